@@ -1,0 +1,1 @@
+"""The mathematics of remanatlas: arrays in, arrays out. Internal; use `remanatlas`."""

@@ -1,0 +1,66 @@
+"""The few machine operations that Numba has no spelling for."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+
+def _reinterpret(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.bitcast(args[0], context.get_value_type(signature.return_type))
+
+
+@intrinsic
+def to_bits(typing: Any, x: Any) -> Any:
+    return types.int64(types.float64), _reinterpret
+
+
+@intrinsic
+def from_bits(typing: Any, bits: Any) -> Any:
+    return types.float64(types.int64), _reinterpret
+
+
+@intrinsic
+def matrix_at(typing: Any, address: Any, rows: Any, columns: Any) -> Any:
+    """View memory as a matrix. Numba's `carray` does the same, but only with reference counting."""
+    matrix = types.float64[:, ::1]
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        view, item = context.make_array(matrix)(context, builder), context.get_constant(types.intp, 8)
+        data = builder.inttoptr(args[0], view.data.type)
+        context.populate_array(view, data, args[1:], [builder.mul(args[2], item), item], item, None)
+        return view._getvalue()
+
+    return matrix(types.int64, types.int64, types.int64), emit
+
+
+@intrinsic
+def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
+    """Evaluate a polynomial, lowest power first, by Estrin's scheme: short chains keep the CPU busy."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        double = ir.DoubleType()
+        fma = builder.module.declare_intrinsic(
+            "llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3)
+        )
+        power, terms = args[0], [builder.extract_value(args[1], k) for k in range(len(coefficients))]
+        while len(terms) > 1:
+            pairs = [terms[k : k + 2] for k in range(0, len(terms), 2)]
+            terms = [builder.call(fma, [p[1], power, p[0]]) if p[1:] else p[0] for p in pairs]
+            power = builder.fmul(power, power)
+        return terms[0]
+
+    return types.float64(types.float64, coefficients), emit
+
+
+@intrinsic
+def call(typing: Any, address: Any, lanes: Any, count: Any) -> Any:
+    """Run the compiled stage at `address`. An address, unlike a function, leaves the caller cacheable."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        stage = ir.FunctionType(ir.VoidType(), [args[1].type, args[2].type])
+        builder.call(builder.inttoptr(args[0], stage.as_pointer()), args[1:])
+        return context.get_dummy_value()
+
+    return types.void(types.int64, lanes, types.int64), emit
