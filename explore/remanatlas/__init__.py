@@ -1,1 +1,40 @@
+"""Exact, fast strategy atlases for remanufacturing decisions.
+
+The names in `__all__` are the public interface. The submodules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .analysis.borders import boundaries
+    from .analysis.margins import stability
+    from .analysis.sobol import sensitivity
+    from .plan import solve
+    from .plots.maps import strategy_map
+    from .store.reader import open_atlas
+    from .sweep import Sweep
+
 __version__ = "1.0.0"
+__all__ = ["Sweep", "boundaries", "open_atlas", "sensitivity", "solve", "stability", "strategy_map"]
+
+# Each name is imported on first use, so that a command pays only for the libraries that it needs.
+_HOMES = {
+    "Sweep": "sweep",
+    "boundaries": "analysis.borders",
+    "open_atlas": "store.reader",
+    "sensitivity": "analysis.sobol",
+    "solve": "plan",
+    "stability": "analysis.margins",
+    "strategy_map": "plots.maps",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

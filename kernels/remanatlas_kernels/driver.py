@@ -21,7 +21,7 @@ HEADLINE = {"scenario", "effort", "offered", "profit"}
 FURTHER_COSTS = PARAMETERS[4:]
 MAX_INPUTS = 16
 SEARCH_WIDTH = 64  # A tile iterates until its slowest point is done, so the root search takes few.
-MIN_RUN = 2000  # Points in a row of the flattened problem; shorter rows would leave tiles part empty.
+MIN_RUN = 800  # Points in a row of the flattened problem; shorter rows would leave tiles part empty.
 FIRST_RESULT = row(RESULTS[0])
 ROWS = LAYOUT.itemsize // (8 * WIDTH)
 
@@ -40,13 +40,13 @@ def solve(
     parameters: Mapping[str, ArrayLike],
     choices: Mapping[str, Choice],
     results: Sequence[str],
-    closed_form: bool = True,
+    shape: tuple[int, ...] = (),
 ) -> dict[str, NDArray[Any]]:
-    """Solve every point of the broadcast parameters, which must be valid. The GIL is free meanwhile."""
+    """Solve the valid parameters, broadcast together and against `shape`. The GIL is free meanwhile."""
     inputs = {row(name): np.asarray(value, float) for name, value in parameters.items()}
     for kind, choice in choices.items():
         inputs |= {row(kind) + k: np.asarray(value, float) for k, value in enumerate(choice.parameters)}
-    shape = np.broadcast_shapes(*(value.shape for value in inputs.values()))
+    shape = np.broadcast_shapes(shape, *(value.shape for value in inputs.values()))
     outputs = {name: np.empty(shape, np.uint8 if name == "scenario" else float) for name in results}
     if 0 in shape:
         return outputs
@@ -56,7 +56,7 @@ def solve(
     lanes["fixed_demand"] = choices["demand"].name == "fixed"
     with _compiling:
         stream = _compiled_stream()
-        if closed_form and _is_papers_case(parameters, choices):
+        if is_papers_case(parameters, choices):
             solver = paper.SOLVERS[choices["demand"].name, set(results) <= HEADLINE]
             address, width = stage(solver).address, WIDTH
         else:
@@ -95,11 +95,12 @@ def stage(function: Callable[[Lanes, int], None]) -> Any:
     return compile_cached(function, types.void(numba.from_dtype(LAYOUT), types.int64))
 
 
-def _is_papers_case(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Choice]) -> bool:
+def is_papers_case(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Choice]) -> bool:
+    """Whether the closed form applies. No value is looked at, so all blocks of a sweep go the same way."""
     return (
         choices["demand"].name in ("fixed", "uniform")
         and (choices["quality"].name, choices["acquisition"].name) == ("uniform", "linear")
-        and not any(np.any(parameters[name]) for name in FURTHER_COSTS if name in parameters)
+        and parameters.keys().isdisjoint(FURTHER_COSTS)
     )
 
 

@@ -9,8 +9,8 @@ from .lanes import Lanes
 X, FIRST, SECOND, FRACTION, NUMERATOR, DENOMINATOR, OPEN = range(5, 12)
 MAX_TERMS = 1000
 STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
-RISING = (0, 362880, 1026576, 1172700, 723680, 269325, 63273, 9450, 870, 45, 1)  # x(x + 1)…(x + 9)
-RISING_FLOATS = tuple(float(term) for term in RISING)
+# x·(x + 1)·…·(x + 9)
+RISING = (0.0, 362880.0, 1026576.0, 1172700.0, 723680.0, 269325.0, 63273.0, 9450.0, 870.0, 45.0, 1.0)
 
 
 @inline
@@ -25,8 +25,8 @@ def log_beta(a: float, b: float) -> float:
     x, y, both = a + 10, b + 10, a + b + 20
     series = stirling_error(x) + stirling_error(y) - stirling_error(both)
     raised = 0.9189385332046728 - (x - 0.5) * log1p(y / x) - (y - 0.5) * log1p(x / y) + series
-    steps = polynomial(a + b, RISING_FLOATS) / polynomial(a, RISING_FLOATS)
-    steps *= polynomial(a + b + 10, RISING_FLOATS) / polynomial(b, RISING_FLOATS)
+    steps = polynomial(a + b, RISING) / polynomial(a, RISING)
+    steps *= polynomial(a + b + 10, RISING) / polynomial(b, RISING)
     return raised + log(steps * steps / both) / 2
 
 
@@ -71,7 +71,10 @@ def run_fraction(lanes: Lanes, count: int) -> None:
             odd *= even_base
             scale = 1 / (odd_base * denominator + odd)
             better = (odd_base * numerator + odd * value) * scale
-            rows[NUMERATOR, i], rows[DENOMINATOR, i] = numerator * odd_base * scale, denominator * odd_base * scale
+            rows[NUMERATOR, i], rows[DENOMINATOR, i] = (
+                numerator * odd_base * scale,
+                denominator * odd_base * scale,
+            )
             # A lane stops at its own term, so that its neighbours cannot change its last bit.
             is_open = (rows[OPEN, i] > 0) & (abs(better - value) > 2e-15 * value)
             rows[FRACTION, i] = better if rows[OPEN, i] > 0 else value

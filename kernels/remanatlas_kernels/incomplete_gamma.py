@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .elementary import expm1, exp
+from .elementary import exp, expm1
 from .incomplete_beta import stirling_error
 from .intrinsics import polynomial
 from .jit import helper, inline

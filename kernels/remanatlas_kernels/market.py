@@ -111,7 +111,11 @@ def read_money(lanes: Lanes, count: int) -> None:
         offered, acquired, sales, s = lanes.offered[i], lanes.acquired[i], lanes.sales[i], lanes.root[i]
         low, high = lanes.low_effort[i], lanes.high_effort[i]
         # Effort comes from the rate only where it is the steeper reading.
-        effort = clip(lanes.effort[i], low, high) if high - low > 1e-12 * high else between(low, high, lanes.root_weight[i])
+        effort = (
+            clip(lanes.effort[i], low, high)
+            if high - low > 1e-12 * high
+            else between(low, high, lanes.root_weight[i])
+        )
         revenue = (
             lanes.price[i] * sales
             + lanes.salvage_value[i] * (offered - sales)
@@ -119,8 +123,12 @@ def read_money(lanes: Lanes, count: int) -> None:
         )
         spend = (effort + lanes.grading_cost[i]) * acquired
         lanes.effort[i], lanes.revenue[i], lanes.acquisition_spend[i] = effort, revenue, spend
-        lanes.profit[i] = revenue - spend - lanes.reman_spend[i] - lanes.shortage_penalty[i] * lanes.shortage[i]
-        lanes.shadow_supply[i] = lanes.supply[i] * at_least(lanes.core_value[i] - lanes.last_core_cost[i], 0.0)
+        lanes.profit[i] = (
+            revenue - spend - lanes.reman_spend[i] - lanes.shortage_penalty[i] * lanes.shortage[i]
+        )
+        lanes.shadow_supply[i] = lanes.supply[i] * at_least(
+            lanes.core_value[i] - lanes.last_core_cost[i], 0.0
+        )
         lanes.shadow_acquired[i] = at_least(s - lanes.reman_cost[i] * lanes.max_wear[i], 0.0)
         lanes.shadow_demand[i] = lanes.ceiling[i] - s if fixed else 0.0
 

@@ -6,12 +6,12 @@ off it. Selects stand in for branches, so both vectorise. Letters are those of d
 
 import math
 
+from .demand.fixed import SIZE
 from .demand.uniform import HIGH, LOW, expected_sales
 from .elementary import at_least, at_most, inverse_cbrt, ratio
 from .jit import inline
 from .lanes import Lanes
 from .scenario import fixed_demand_scenario, random_demand_scenario, reaches
-
 
 # Scratch rows of `lanes.demand`.
 SLOPE, THIRD, CONSTANT, CUBE, INVERSE_ROOT = range(2, 7)
@@ -27,12 +27,12 @@ def take_cube_roots(lanes: Lanes, count: int) -> None:
 def value_fixed(lanes: Lanes, count: int) -> None:
     rows = lanes.demand
     for i in range(count):
-        c, needed = lanes.reman_cost[i], rows[0, i] / lanes.supply[i]
+        c, needed = lanes.reman_cost[i], rows[SIZE, i] / lanes.supply[i]
         rows[CONSTANT, i], rows[CUBE, i] = needed, 4 * c * c * lanes.effort_scale[i] * needed
     take_cube_roots(lanes, count)
     for i in range(count):
         p, c, n, m = lanes.price[i], lanes.reman_cost[i], lanes.supply[i], lanes.effort_scale[i]
-        d, needed = rows[0, i], rows[CONSTANT, i]
+        d, needed = rows[SIZE, i], rows[CONSTANT, i]
         grading = rows[CUBE, i] * rows[INVERSE_ROOT, i] ** 2
         acquiring = 2 * m * needed + c / 2
         w = at_least(c * needed, acquiring if acquiring >= c else grading)

@@ -10,7 +10,8 @@ from .lanes import Lanes
 
 MARGIN = 3e-14  # The root is located to this relative distance.
 TINY = 1e-290
-# Newton is trusted at first, then only while it gains. After NEWTON_STEPS only bisection is left, which shuts any bracket in about 70 more.
+# Newton is trusted at first, then only while it gains. After NEWTON_STEPS only bisection is left, which
+# shuts any bracket in about 70 more.
 FREE_STEPS, NEWTON_STEPS, MAX_STEPS = 6, 50, 160
 
 
@@ -28,7 +29,8 @@ def find_root(lanes: Lanes, count: int, tolerance: float) -> None:
         evaluate(lanes, count)
         shrink_bracket(lanes, count)
         newton(lanes, count)
-        going, doubted = advance(lanes, count, tolerance, math.inf if step < FREE_STEPS else 0.8 if step < NEWTON_STEPS else 0.0)
+        progress = math.inf if step < FREE_STEPS else 0.8 if step < NEWTON_STEPS else 0.0
+        going, doubted = advance(lanes, count, tolerance, progress)
         if not going:
             break
         if doubted:
@@ -74,7 +76,9 @@ def newton(lanes: Lanes, count: int) -> None:
     for i in range(count):
         floor, odds, growth = lanes.floor[i], lanes.odds[i], lanes.guess[i]
         guess = floor + (lanes.surplus[i] - floor) * growth * (1 + odds) / (1 + odds * growth)
-        lanes.guess[i] = guess if (lanes.acquisition_rate[i] * lanes.share[i] > 0) & (lanes.step[i] > -math.inf) else -1.0
+        lanes.guess[i] = (
+            guess if (lanes.acquisition_rate[i] * lanes.share[i] > 0) & (lanes.step[i] > -math.inf) else -1.0
+        )
 
 
 @inline
@@ -94,7 +98,9 @@ def advance(lanes: Lanes, count: int, tolerance: float, progress: float) -> tupl
         s, low, high, guess = lanes.surplus[i], lanes.low[i], lanes.high[i], lanes.guess[i]
         residual, step, trial = abs(lanes.residual[i]), abs(lanes.step[i]), inside(lanes, i, guess)
         converged = (guess > 0) & (step < 0.1) & (step * abs(guess - s) < tolerance * s)
-        trusted = (guess > 0) & (trial > low) & (trial < high) & (residual < progress * lanes.last_residual[i])
+        trusted = (
+            (guess > 0) & (trial > low) & (trial < high) & (residual < progress * lanes.last_residual[i])
+        )
         shut = high - low <= MARGIN * high + 2 * TINY
         end = high if high == lanes.ceiling[i] else (low if low == lanes.floor[i] else (low + high) / 2)
         active = lanes.active[i] > 0

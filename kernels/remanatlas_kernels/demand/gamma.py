@@ -51,7 +51,9 @@ def wanted(lanes: Lanes, count: int) -> None:
         mean, head, tail = lanes.demand[MEAN, i], lanes.head[i], lanes.tail[i]
         lanes.wanted[i], lanes.wanted_slope[i] = mean, 0.0
         if lanes.demand[SD, i] > 0 and head > 0 and tail > 0:
-            y, density = log_quantile(lanes.demand[SHAPE, i], lanes.demand[PEAK, i], head, max(tail, 1e-200), lanes.z[i])
+            y, density = log_quantile(
+                lanes.demand[SHAPE, i], lanes.demand[PEAK, i], head, max(tail, 1e-200), lanes.z[i]
+            )
             lanes.wanted[i] = mean * math.exp(y)
             lanes.wanted_slope[i] = lanes.wanted[i] / density
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..elementary import at_least, at_most, exp, log1p, log, ratio
+from ..elementary import at_least, at_most, exp, log, log1p, ratio
 from ..gaussian import quantiles, tails
 from ..lanes import Lanes
 

@@ -46,6 +46,10 @@ def audit(q: Any, mean: Any, sd: Any) -> tuple[Any, Any, Any]:
 
     def unmet(x: Any) -> Any:
         z = (mean - x) / sd
-        return np.where(sd > 0, (mean - x) * ndtr(z) + sd * np.exp(-z * z / 2) / np.sqrt(2 * np.pi), np.maximum(mean - x, 0))
+        return np.where(
+            sd > 0,
+            (mean - x) * ndtr(z) + sd * np.exp(-z * z / 2) / np.sqrt(2 * np.pi),
+            np.maximum(mean - x, 0),
+        )
 
     return np.where(sd > 0, ndtr((mean - q) / sd), q < mean), unmet(0) - unmet(q), unmet(0)

@@ -15,7 +15,9 @@ WORST, SHARE, WEAR_SUM = range(3)
 def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> NDArray[np.float64]:
     """The table for distinct, ascending values."""
     mass = running_sum(weights)
-    return np.array([np.append(-np.inf, values), mass / mass[-1], running_sum(weights * values) / mass[-1]], float)
+    return np.array(
+        [np.append(-np.inf, values), mass / mass[-1], running_sum(weights * values) / mass[-1]], float
+    )
 
 
 def prepare(lanes: Lanes, count: int) -> None:

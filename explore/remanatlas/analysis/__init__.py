@@ -1,0 +1,1 @@
+"""Questions asked of the solver or of a cube."""

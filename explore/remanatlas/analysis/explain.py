@@ -1,0 +1,99 @@
+"""A plan in plain words."""
+
+import math
+import textwrap
+
+from remanatlas_kernels.codes import IDLE
+
+from ..inputs.numeric import show
+from ..inputs.results import scenarios
+from ..plan import Plan
+from ..problem import Problem
+from .margins import End, elasticities, margins
+
+WIDTH = 100
+
+
+def summary(problem: Problem, plan: Plan) -> str:
+    meaning = scenarios(problem.choices["demand"])[plan.scenario]
+    sentences = [f"Scenario {plan.scenario}: {meaning}."]
+    if plan.acquired > 0:
+        sentences.append(
+            f"Pay {_figure(plan.effort)} a core to acquire {_figure(plan.acquired)} cores, "
+            f"{plan.acquisition_rate:.1%} of the supply."
+        )
+    if plan.scenario == IDLE:
+        sentences.append("Remanufacture nothing.")
+    elif plan.reman_rate > 1 - 1e-12:
+        sentences.append("Remanufacture all of them.")
+    else:
+        sentences.append(
+            f"Remanufacture the best {_figure(plan.offered)} ({plan.reman_rate:.1%}), "
+            f"those with wear up to {_figure(plan.threshold)}."
+        )
+    sentences.append(f"Expect to sell {_figure(plan.sales)} units, for a profit of {_figure(plan.profit)}.")
+    return textwrap.fill(" ".join(sentences), WIDTH)
+
+
+def explanation(problem: Problem, plan: Plan) -> str:
+    meanings, slopes, ends = scenarios(problem.choices["demand"]), elasticities(problem), margins(problem)
+    rows = [("parameter", "value", "from", "(below)", "to", "(above)", "elasticity")]
+    for name, (low, high) in ends.items():
+        slope = "n/a" if math.isnan(slopes[name]) else f"{round(slopes[name], 3) + 0.0:+.3f}"
+        rows.append((name, _figure(problem.numbers[name]), *_cells(low), *_cells(high), slope))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    table = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    neighbours = sorted({end.beyond for pair in ends.values() for end in pair if end.beyond is not None})
+    return "\n".join(
+        [
+            f"Scenario {plan.scenario} holds while one parameter moves within its interval:",
+            *table,
+            "In brackets is the scenario beyond each end:"
+            if neighbours
+            else "No other scenario is in reach.",
+            *(f"  {number}: {meanings[number]}" for number in neighbours),
+            "The elasticity is the percentage by which profit changes when the parameter grows by 1 %.",
+            "",
+            "What the limits cost (shadow prices):",
+            *(
+                textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ")
+                for line in _shadows(problem, plan)
+            ),
+        ]
+    )
+
+
+def _figure(value: object) -> str:
+    return show(value, 6)
+
+
+def _cells(end: End) -> tuple[str, str]:
+    return _figure(end.value), "" if end.beyond is None else f"({end.beyond})"
+
+
+def _shadows(problem: Problem, plan: Plan) -> list[str]:
+    supply = float(problem.numbers["supply"])
+    lines = [
+        f"shadow_supply {_figure(plan.shadow_supply)}: "
+        + (
+            f"every core is acquired, and one more at the last one's cost would add {_figure(plan.shadow_supply / supply)}."
+            if plan.shadow_supply > 0
+            else "running out of cores costs nothing here."
+        ),
+        f"shadow_acquired {_figure(plan.shadow_acquired)}: "
+        + (
+            "even the most worn core gains this much by being remanufactured."
+            if plan.shadow_acquired > 0
+            else "one more core of the worst wear would gain nothing by being remanufactured."
+        ),
+    ]
+    if problem.choices["demand"] == "fixed":
+        lines.append(
+            f"shadow_demand {_figure(plan.shadow_demand)}: "
+            + (
+                "demand is met, and serving one more unit would be worth this much."
+                if plan.shadow_demand > 0
+                else "demand does not hold the plan back."
+            )
+        )
+    return lines

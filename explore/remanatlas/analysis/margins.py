@@ -1,0 +1,82 @@
+"""How far each estimate may be off before the advice changes."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..inputs.numeric import outside, show
+from ..inputs.vocabulary import LARGEST, PARAMETERS, SMALLEST
+from ..plan import single_case, solve_problem
+from ..problem import Problem
+from .crossings import find_changes
+
+# Distances from the value, relative to it: steps of 2 % where estimates err, and coarse ones beyond.
+LADDER = np.concatenate(
+    [np.geomspace(1e-11, 1e-3, 40), np.geomspace(1e-3, 1e3, 700), np.geomspace(1e3, 1e60, 300)]
+)
+OPEN_ENDS = {-LARGEST: -math.inf, SMALLEST: 0.0, LARGEST: math.inf}
+STEP = 1e-6  # Relative, for the elasticities.
+
+
+class End(NamedTuple):
+    value: float
+    beyond: int | None  # The scenario past this end; None where the parameter can go no further.
+
+
+def stability(**case: Any) -> dict[str, tuple[float, float]]:
+    """For each numeric parameter given, the interval around its value in which the scenario stays the same.
+
+    One parameter moves at a time. An end is infinite, or the end of the parameter's own range, where the
+    scenario never changes. Other cases are tried in steps of 2 % of their distance from the value, so a
+    narrower stretch of another scenario can be missed.
+
+    >>> case = dict(price=10, reman_cost=5, supply=30, effort_scale=5)
+    >>> intervals = stability(**case, demand="uniform", demand_low=0, demand_high=20)
+    >>> round(intervals["reman_cost"][1], 6), round(intervals["supply"][1], 6)
+    (5.714286, 40.0)
+    """
+    return {name: (low.value, high.value) for name, (low, high) in margins(single_case(case)).items()}
+
+
+def margins(problem: Problem) -> dict[str, tuple[End, End]]:
+    scenario = solve_problem(problem, ("scenario",))["scenario"]
+    return {
+        name: (_end(problem, name, scenario, -1), _end(problem, name, scenario, 1))
+        for name in problem.numbers
+    }
+
+
+def _end(problem: Problem, name: str, scenario: int, direction: int) -> End:
+    value, domain = float(problem.numbers[name]), PARAMETERS[name].domain
+    limit = domain.high if direction > 0 else domain.low
+    trials = [value + direction * (abs(value) or 1.0) * LADDER, value / (1 + LADDER), [limit]]
+    path = np.unique(np.concatenate(trials))[::direction]
+    path = np.append(value, path[(direction * (path - value) > 0) & ~outside(path, domain)])
+    seen = np.append(scenario, problem.scenarios({name: path[1:]}))
+    if (seen == scenario).all():
+        return End(OPEN_ENDS.get(limit, float(limit)), None)
+    k = int((seen != scenario).argmax())
+    # Searching on mirrored values makes the nearest change the first one in either direction.
+    ends = direction * path[k - 1 : k], direction * path[k : k + 1], seen[k - 1 : k], seen[k : k + 1]
+    position, beyond = find_changes(lambda _, at: problem.scenarios({name: direction * at}), *ends)[0][0]
+    # The tie rule shifts a border by about 1e-12, so later digits would mislead.
+    end = (
+        0.0
+        if path[k] == 0 and abs(position) < 1e-12 * abs(path[k - 1])
+        else float(show(direction * position, 11))
+    )
+    return End(max(end, value) if direction > 0 else min(end, value), beyond)
+
+
+def elasticities(problem: Problem) -> dict[str, float]:
+    """The percentage by which profit rises for 1 % more of each parameter; NaN where there is no profit."""
+    found = {}
+    for name, value in problem.numbers.items():
+        factors = np.array([1 - STEP, 1, 1 + STEP])
+        factors[outside(value * factors, PARAMETERS[name].domain)] = 1
+        profit = problem.at({name: value * factors}).solve(["profit"])["profit"]
+        valid = np.flatnonzero(~np.isnan(profit))[[0, -1]]  # One-sided beside a contradiction.
+        run = np.diff(factors[valid]).item() * abs(profit[1])
+        found[name] = np.diff(profit[valid]).item() / run if run else math.nan
+    return found

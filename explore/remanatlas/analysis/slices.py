@@ -1,0 +1,123 @@
+"""Cut a line or a plane out of a sweep or a cube."""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError, listing, suggest
+from ..inputs.axes import locate
+from ..inputs.keys import full_names
+from ..inputs.results import select
+from ..inputs.vocabulary import SYMBOLS
+from ..lazy import lazy_dataset
+from ..problem import Problem
+from ..study import Study
+from ..sweep import Sweep
+
+Source = xr.Dataset | Sweep
+
+
+def as_dataset(source: Source) -> xr.Dataset:
+    if isinstance(source, Sweep):
+        return source.to_xarray()
+    if not isinstance(source, xr.Dataset):
+        raise InputError(
+            f"Expected a Sweep or a Dataset, not {type(source).__name__}. Open a cube with open_atlas."
+        )
+    return source
+
+
+def axes_of(cube: xr.Dataset) -> list[str]:
+    return [str(name) for name in next(iter(cube.data_vars.values()), cube).dims]
+
+
+def axis_name(cube: xr.Dataset, key: Any) -> str:
+    name = SYMBOLS.get(key, key) if isinstance(key, str) else None
+    if name not in axes_of(cube):
+        raise InputError(f"{key!r} is not an axis here. {suggest(key, axes_of(cube))}")
+    return str(name)
+
+
+def pick(cube: xr.Dataset, at: Mapping[str, Any] | None) -> xr.Dataset:
+    """Hold parameters at given values, which must be on their axes."""
+    positions = {}
+    for name, value in full_names(at or {}).items():
+        if name not in cube.coords:
+            raise InputError(f"{name} is not an axis here. Choose from {listing(axes_of(cube))}.")
+        position = locate(name, np.atleast_1d(cube[name].values), value)
+        if name in cube.dims:
+            positions[name] = position
+    return cube.isel(positions)
+
+
+def cut(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None) -> tuple[xr.Dataset, list[str]]:
+    """The slice along the axes in `keep`, each ascending, and their names. All others must be held."""
+    names = [axis_name(cube, key) for key in keep]
+    if len(set(names)) < len(names) or full_names(at or {}).keys() & set(names):
+        raise InputError(
+            f"Each axis can have one role, but {listing(names)} and `at` repeat one. Choose another."
+        )
+    if short := [name for name in names if cube.sizes[name] < 2]:
+        raise InputError(f"The axis {short[0]} has a single value. Choose an axis with more.")
+    cube = pick(cube, at)
+    if loose := [name for name in axes_of(cube) if name not in names and cube.sizes[name] > 1]:
+        example = f"{loose[0]}={middle(cube, loose[0]):g}"
+        raise InputError(f"Give a value for {listing(loose)} too, as in --at {example} (at=dict({example})).")
+    return ascending(cube.isel({name: 0 for name in axes_of(cube) if name not in names})), names
+
+
+def ascending(cube: xr.Dataset) -> xr.Dataset:
+    for name, index in cube.indexes.items():
+        if not index.is_monotonic_increasing:
+            cube = cube.isel({name: np.argsort(index.values)})
+    return cube
+
+
+def middle(cube: xr.Dataset, axis: str) -> float:
+    return float(np.sort(cube[axis].values)[(cube.sizes[axis] - 1) // 2])
+
+
+def longest_axes(cube: xr.Dataset) -> list[str]:
+    """The axes that vary: the two longest in their own order, then the others."""
+    axes = [name for name in axes_of(cube) if cube.sizes[name] > 1]
+    longest = sorted(axes, key=lambda name: -cube.sizes[name])[:2]
+    return sorted(axes, key=lambda name: name not in longest)
+
+
+def thin(size: int, most: int) -> Any:
+    """At most `most` evenly spread positions, with both ends."""
+    return np.unique(np.linspace(0, size - 1, min(size, most)).round().astype(int))
+
+
+def nearest(axis: Any, wanted: Any) -> Any:
+    """The position of the nearest value on an ascending axis."""
+    return np.interp(wanted, axis, np.arange(axis.size)).round().astype(int)
+
+
+def problem_of(cube: xr.Dataset) -> Problem | None:
+    """The model behind a slice, at the slice's own coordinates; None if the slice has lost track of it."""
+    if "spec" not in cube.attrs:
+        return None
+    study = _study(cube.attrs["spec"])
+    if not study.axes.keys() <= cube.coords.keys():
+        return None
+    return study.problem.at({name: cube[name].values for name in study.axes})
+
+
+@lru_cache(maxsize=1)  # An atlas asks once for each map, and a spec may hold millions of samples.
+def _study(spec: str) -> Study:
+    return Study.from_attributes({"spec": spec})
+
+
+def with_results(cube: xr.Dataset, *variables: str) -> xr.Dataset:
+    """The slice with just these variables. Any that is not stored is solved lazily."""
+    if missing := [name for name in dict.fromkeys(variables) if name not in cube.data_vars]:
+        names, problem = select(missing), problem_of(cube)
+        if problem is None or missing != list(names):
+            raise InputError(f"This Dataset has no {missing[0]!r}. Name one result that it was opened with.")
+        solved = lazy_dataset(Study(problem), names)
+        cube = cube.assign({name: solved[name].variable.transpose(*axes_of(cube)) for name in names})
+    return cube[list(dict.fromkeys(variables))]

@@ -1,0 +1,52 @@
+"""Sobol indices, exact for the grid."""
+
+import dask
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from .slices import Source, as_dataset, with_results
+
+IN_MEMORY_POINTS = 20_000_000  # Up to here the values are read once, not once for each axis.
+
+
+def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
+    """The share of a result's variance over the grid that each axis accounts for.
+
+    `first_order` counts an axis on its own, and `total` adds its interactions with the others. Every grid
+    point has the same weight, so the spacing of an axis sets its distribution. The cube is read block by
+    block. One with invalid or unsolved cells is refused.
+
+    >>> from remanatlas import Sweep
+    >>> sweep = Sweep.from_file("paper", reman_cost="1:20:1", supply="5:100:5", effort_scale=5, demand_low=0)
+    >>> sensitivity(sweep).total.idxmax().item()
+    'reman_cost'
+    """
+    if variable == "scenario":
+        raise InputError("A scenario is a label, so it has no variance. Choose a result such as profit.")
+    data = with_results(as_dataset(cube), variable)[variable]
+    values = (data if data.chunks else data.chunk("auto")).data.astype(float)
+    if values.size <= IN_MEMORY_POINTS:
+        values = values.persist()
+    mean, low, high = dask.compute(values.mean(), values.min(), values.max())
+    if not np.isfinite(mean):
+        bad = int((~np.isfinite(values)).sum().compute())
+        raise InputError(
+            f"{variable} has {bad:,} invalid or unsolved cells, and Sobol indices need the full grid. "
+            "Select a part without them, with cube.sel."
+        )
+    if high - low <= 1e-12 * abs(mean):
+        raise InputError(f"{variable} is the same everywhere, so there is no variance to share out.")
+    centred, axes = (values - mean) / (high - low), range(values.ndim)
+    others = [tuple(other for other in axes if other != axis) for axis in axes]
+    variance, *alone = dask.compute(
+        (centred**2).mean(), *((centred.mean(rest) ** 2).mean() for rest in others)
+    )
+    # One pass for each axis: in a shared graph, the partial sums of the others would fill the memory.
+    without = [(centred.mean(axis) ** 2).mean().compute() for axis in axes]
+    indices = {"first_order": np.array(alone) / variance, "total": 1 - np.array(without) / variance}
+    return xr.Dataset(
+        {name: ("parameter", index.clip(0, 1)) for name, index in indices.items()},
+        {"parameter": list(data.dims)},
+        {"variable": variable},
+    )

@@ -1,0 +1,57 @@
+"""Cut a grid into blocks."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from .errors import InputError, suggest
+from .inputs.vocabulary import SYMBOLS
+
+BLOCK_POINTS = 2**18  # Large enough to hide the cost of a task and a file, small enough for the CPU's cache.
+SHORT_AXIS = 16
+MAX_BLOCK_POINTS = 2**24
+MAX_BLOCKS = 10**7
+
+
+def automatic_chunks(shape: Sequence[int], most_blocks: int = MAX_BLOCKS // 2) -> tuple[int, ...]:
+    """A block shape with which a map of any two axes touches few blocks."""
+    target = max(BLOCK_POINTS, math.prod(shape) // most_blocks)
+    cuts = [1] * len(shape)
+
+    def block() -> tuple[int, ...]:
+        return count_blocks(shape, cuts)
+
+    # Short axes are usually held fixed, and blocks compress better without them.
+    for k in sorted(range(len(shape)), key=shape.__getitem__):
+        if shape[k] <= SHORT_AXIS and math.prod(block()) // shape[k] >= target // 4:
+            cuts[k] = shape[k]
+    while math.prod(block()) > target:
+        k = min((k for k, size in enumerate(block()) if size > 1), key=cuts.__getitem__)
+        cuts[k] += 1 + cuts[k] // 64
+    return block()
+
+
+def choose_chunks(sizes: Mapping[str, int], wanted: Mapping[str, int] | None) -> tuple[int, ...]:
+    """The automatic block shape, with the user's lengths on the axes that they name."""
+    chunks = dict(zip(sizes, automatic_chunks(list(sizes.values())), strict=True))
+    if not isinstance(wanted, Mapping | None):
+        raise InputError(
+            f"chunks = {wanted!r} is no mapping. Give a length by axis, such as {{'supply': 100}}."
+        )
+    for key, length in (wanted or {}).items():
+        if (name := SYMBOLS.get(key, key)) not in sizes:
+            raise InputError(f"chunks names {key!r}, which is not an axis. {suggest(key, sizes)}")
+        if not hasattr(length, "__index__") or not (length > 0 or length == -1):
+            raise InputError(f"The chunk length of {name} is {length!r}. Give a whole number, or -1 for all.")
+        chunks[name] = sizes[name] if length == -1 else min(int(length), sizes[name])
+    block = tuple(chunks.values())
+    points, blocks = math.prod(block), math.prod(count_blocks(list(sizes.values()), block))
+    if points > MAX_BLOCK_POINTS or blocks > MAX_BLOCKS:
+        raise InputError(
+            f"These chunks make {blocks:,} blocks of {points:,} points. "
+            f"The limits are {MAX_BLOCKS:,} blocks and {MAX_BLOCK_POINTS:,} points a block; change chunks."
+        )
+    return block
+
+
+def count_blocks(shape: Sequence[int], chunks: Sequence[int]) -> tuple[int, ...]:
+    return tuple(-(-size // chunk) for size, chunk in zip(shape, chunks, strict=True))

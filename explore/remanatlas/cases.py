@@ -1,0 +1,155 @@
+"""Solve a table of cases, one in each row."""
+
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .errors import InputError, RunError, listing
+from .inputs.keys import full_names, override
+from .inputs.notation import decimal_mark, looks_numeric, read_numbers
+from .inputs.numeric import check_domain
+from .inputs.results import RESULTS
+from .inputs.sheets import Sheet, read_sheet
+from .inputs.vocabulary import FURTHER_COSTS, KEYS, PARAMETERS, SYMBOLS
+from .outputs import replacing
+from .plan import single_case, solve_problem
+from .problem import Problem
+
+log = logging.getLogger(__name__)
+
+MAX_ROWS = 2_000_000
+MAX_FAULTS = 20
+
+
+def solve_table(
+    path: Path,
+    defaults: Mapping[str, Any],
+    variables: tuple[str, ...],
+    sheet_name: str | None,
+    decimal: str | None,
+) -> pd.DataFrame:
+    """The table with its results alongside. `defaults` fill in what a row leaves blank."""
+    sheet = read_sheet(path, sheet_name, decimal)
+    table = _below_header(sheet)
+    keys = {heading: key for heading in table if (key := _key_of(heading))}
+    full_names((key, heading) for heading, key in keys.items())  # Refuses a parameter with two columns.
+    _report_other_columns(sheet, [heading for heading in table if heading not in keys])
+    cells = table[list(keys)].rename(columns=keys)
+    numeric = [key for key in cells if key in PARAMETERS]
+    decimal = decimal or decimal_mark(cells[numeric], sheet.source, sheet.delimiter, "--decimal")
+    numbers = pd.DataFrame({key: read_numbers(cells[key], decimal) for key in numeric}, index=cells.index)
+
+    faults = {
+        line: f"{key} = {text[:30]!r} is not a number."
+        for key in numeric
+        for line, text in cells[key][numbers[key].isna() & (cells[key] != "")].items()
+    }
+    # Rows that differ only in their numbers are solved in one call.
+    models = cells.assign(**{key: cells[key] != "" for key in numeric}).drop(index=list(faults))
+    groups, plans = defaultdict(list), []
+    for line, *model in models.itertuples():
+        groups[tuple(model)].append(line)
+    for model, lines in groups.items():
+        given = {key: value for key, value in zip(cells, model, strict=True) if value}
+        given |= {key: path.parent / given[key] for key in given if key.endswith("_data")}
+        rows = numbers.loc[lines, [key for key in numeric if key in given]]
+        try:
+            # Valid numbers stand in while the rest of the model is checked.
+            stand_ins = {key: float(key not in FURTHER_COSTS or rows[key].any()) for key in rows}
+            problem = single_case(override(defaults, given | stand_ins))
+        except InputError as error:
+            faults |= dict.fromkeys(lines, str(error))
+        else:
+            plans += _solve_rows(problem, rows, variables, faults)
+    if faults:
+        listed = "".join(f"\n  line {line}: {faults[line]}" for line in sorted(faults)[:MAX_FAULTS])
+        more = "\n  and more" if len(faults) > MAX_FAULTS else ""
+        raise InputError(f"{sheet.source} has bad rows, so nothing was written. Correct them:{listed}{more}")
+
+    carried = {
+        _as_text(f"{heading}_input" if heading in RESULTS else heading): (
+            numbers[keys[heading]] if keys.get(heading) in numeric else column.map(_as_text)
+        )
+        for heading, column in table.items()
+    }
+    return pd.DataFrame(carried).join(pd.concat(plans))
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    text = table.to_csv(index=False)
+    with replacing(path) as scratch:
+        # Without the mark, Excel reads anything beyond ASCII in a Windows code page.
+        scratch.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig", newline="")
+
+
+def _key_of(heading: str) -> str | None:
+    key = SYMBOLS.get(heading) or re.sub(r"[\s-]+", "_", heading.lower())
+    return key if key in KEYS else None
+
+
+def _below_header(sheet: Sheet) -> pd.DataFrame:
+    known = sheet.cells.head(200).map(lambda text: _key_of(text) is not None).sum(axis=1)
+    if not known.any():
+        raise InputError(
+            f"{sheet.source} has no column named after a parameter. Add a header, such as price,supply."
+        )
+    header = known.idxmax()
+    headings = [text or f"column_{position}" for position, text in sheet.cells.loc[header].items()]
+    if repeated := {heading for heading in headings if headings.count(heading) > 1}:
+        raise InputError(f"{sheet.source} has two columns called {listing(repeated)}. Rename one.")
+    table = sheet.cells[sheet.cells.index > header].set_axis(headings, axis=1)
+    end = len(table)
+    # A footer is a lone piece of text in the first column.
+    while (
+        end
+        and len(headings) > 1
+        and not any(table.iloc[end - 1, 1:])
+        and not looks_numeric(table.iat[end - 1, 0])
+    ):
+        end -= 1
+    if not 0 < end <= MAX_ROWS:
+        raise InputError(f"{sheet.source} has {end:,} cases. Give from 1 to {MAX_ROWS:,}.")
+    if len(skipped := sheet.cells.index[sheet.cells.index < header].append(table.index[end:])):
+        log.warning("%s: left out %s, outside the table.", sheet.source, sheet.quote(skipped))
+    return table.iloc[:end]
+
+
+def _report_other_columns(sheet: Sheet, headings: list[str]) -> None:
+    if headings:
+        log.info("%s: carrying through %s.", sheet.source, listing(headings))
+    for heading in headings:
+        for key in get_close_matches(heading.lower(), KEYS, n=1, cutoff=0.8):
+            log.warning(
+                "The column %r is not a parameter, so it has no effect. Did you mean %s?", heading, key
+            )
+
+
+def _solve_rows(
+    problem: Problem, rows: pd.DataFrame, variables: tuple[str, ...], faults: dict[int, str]
+) -> list[pd.DataFrame]:
+    """Solve the rows together. If that fails, halve them until the bad ones stand alone."""
+    if len(faults) > MAX_FAULTS:
+        return []
+    try:
+        columns = {key: column.to_numpy().squeeze() for key, column in rows.items()}
+        checked = {key: check_domain(key, values, PARAMETERS[key].domain) for key, values in columns.items()}
+        plan = solve_problem(problem.at(checked), variables)
+        return [pd.DataFrame({name: np.broadcast_to(plan[name], len(rows)) for name in plan}, rows.index)]
+    except (InputError, RunError) as error:
+        if len(rows) == 1:
+            faults[rows.index[0]] = str(error)
+            return []
+    halves = rows.iloc[: len(rows) // 2], rows.iloc[len(rows) // 2 :]
+    return [plan for half in halves for plan in _solve_rows(problem, half, variables, faults)]
+
+
+def _as_text(cell: str) -> str:
+    """A leading quote stops a spreadsheet from running the cell as a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) and not looks_numeric(cell) else cell

@@ -1,0 +1,35 @@
+"""The command line. It imports little until a command runs, so that `--help` is immediate."""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from ..errors import InputError, RunError
+from .parser import parse
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    log, handler = logging.getLogger("remanatlas"), logging.StreamHandler()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    command = None
+    try:
+        options = parse(sys.argv[1:] if arguments is None else arguments)
+        command = options.command
+        from .commands import COMMANDS
+
+        COMMANDS[command](options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # The reader has seen enough, as with `| head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, RunError, OSError, MemoryError) as error:
+        print(f"remanatlas: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        hint = " The finished blocks are kept. To resume, run the same command again, without --overwrite."
+        print(f"\nStopped.{hint if command in ('atlas', 'sweep') else ''}", file=sys.stderr)
+        return 0 if command == "view" else 1
+    finally:
+        log.removeHandler(handler)
+    return 0

@@ -1,0 +1,113 @@
+"""The ways to write an axis, and to pick a value on one."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, listing
+from .numeric import Floats, as_floats, show
+
+MAX_AXIS = 1_000_000
+
+
+def parse_axis(name: str, value: Any) -> Floats:
+    """A fixed number as an array of no dimension, or an axis as an array of one."""
+    if isinstance(value, Mapping):
+        values = _from_table(name, value)
+    elif isinstance(value, str) and ":" in value:
+        if value.count(":") != 2:
+            raise InputError(f"{name} = {value!r} is no range. Write start:stop:step, such as 1:20:0.5.")
+        values = _stepped(name, *value.split(":"))
+    else:
+        if isinstance(value, range):
+            _check_length(name, (value.stop - value.start) // value.step)
+        values = as_floats(
+            name, value.split(",") if isinstance(value, str) and "," in value else value
+        ).copy()
+    if values.ndim > 1:
+        raise InputError(f"{name} has shape {values.shape}. An axis is a flat list of values.")
+    _check_length(name, values.size)
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    if (counts > 1).any():
+        raise InputError(f"The axis {name} repeats {show(distinct[counts > 1][0])}. Give each value once.")
+    return values
+
+
+def locate(name: str, axis: Floats, value: Any) -> int:
+    """The position of a value on an axis."""
+    number = as_floats(name, value)
+    if number.ndim or not np.isfinite(number):
+        raise InputError(f"{name} = {value!r} is not one finite number. Pick a single value of the axis.")
+    nearest = np.argsort(np.abs(axis - number))[:2]
+    if not math.isclose(axis[nearest[0]], number, rel_tol=1e-9):
+        options = " or ".join(show(near) for near in sorted(axis[nearest]))
+        raise InputError(f"{name} = {show(number)} is not on the axis. Use the nearest, {options}.")
+    return int(nearest[0])
+
+
+def summarise(axis: Floats) -> str:
+    if axis.size <= 6:
+        return listing(map(show, axis.flat))
+    return f"{axis.size:,} values from {show(axis[0])} to {show(axis[-1])}"
+
+
+def is_logarithmic(axis: Floats) -> bool:
+    """Whether the values are spaced far more evenly in their logarithms than as they are."""
+    if axis.size < 3 or axis.min() <= 0 or axis.max() < 4 * axis.min():
+        return False
+    steps, log_steps = np.diff(np.sort(axis)), np.diff(np.log(np.sort(axis)))
+    return bool(log_steps.max() < 1.5 * log_steps.min() and steps.max() > 2 * steps.min())
+
+
+def _check_length(name: str, length: int) -> None:
+    if length < 1:
+        raise InputError(
+            f"The axis {name} is empty. Give it a value, or a step that leads from start to stop."
+        )
+    if length > MAX_AXIS:
+        raise InputError(f"The axis {name} has {length:,} values; the limit is {MAX_AXIS:,}. Use fewer.")
+
+
+def _decimal(name: str, value: Any) -> Fraction:
+    number = as_floats(name, value)
+    if number.ndim or not np.isfinite(number):
+        raise InputError(f"The range of {name} holds {value!r}. Give one finite number there.")
+    return Fraction(repr(float(number)))
+
+
+def _stepped(name: str, *ends: Any) -> Floats:
+    start, stop, step = (_decimal(name, end) for end in ends)
+    if step == 0:
+        raise InputError(f"The axis {name} has a step of zero. Give the distance between its values.")
+    length = (stop - start) // step + 1
+    _check_length(name, length)
+    # Whole numbers divide with one rounding, so each value is the decimal that a person would type.
+    unit = math.lcm(start.denominator, step.denominator)
+    first, stride = int(start * unit), int(step * unit)
+    return np.array([(first + k * stride) / unit for k in range(length)])
+
+
+def _from_table(name: str, table: Mapping[str, Any]) -> Floats:
+    if table.keys() == {"start", "stop", "step"}:
+        return _stepped(name, table["start"], table["stop"], table["step"])
+    if table.keys() - {"log"} != {"start", "stop", "num"}:
+        raise InputError(
+            f"The axis {name} has the keys {listing(table) or 'none'}. "
+            "Give start, stop and step, or start, stop, num and optionally log."
+        )
+    start, stop, num = (_decimal(name, table[key]) for key in ("start", "stop", "num"))
+    log = table.get("log", False)
+    if num.denominator != 1 or not isinstance(log, bool):
+        raise InputError(f"In the axis {name}, num must be a whole number, and log true or false.")
+    _check_length(name, int(num))
+    if log and min(start, stop) <= 0:
+        raise InputError(f"The log axis {name} reaches {show(min(start, stop))}. Both ends must be above 0.")
+    if log:
+        values = np.geomspace(float(start), float(stop), int(num))
+    else:
+        values = np.array([float(start + (stop - start) * k / max(num - 1, 1)) for k in range(int(num))])
+    values[1:-1] = [float(show(value)) for value in values[1:-1]]
+    return values

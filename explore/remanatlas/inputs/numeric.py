@@ -1,0 +1,61 @@
+"""Turn what a user gives into float arrays within a domain, and numbers back into text."""
+
+import reprlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .vocabulary import LARGEST, SMALLEST, Domain
+
+Floats = NDArray[np.float64]
+
+
+def show(number: Any, digits: int = 12) -> str:
+    return f"{float(number) + 0.0:.{digits}g}"
+
+
+def as_floats(name: str, value: Any) -> Floats:
+    try:
+        array = np.asarray(value)
+        if value is None or array.dtype.kind not in "iufOUT" or _holds_truth_values(value):
+            raise TypeError
+        return (
+            np.ma.filled(value.astype(float), np.nan) if np.ma.is_masked(value) else np.asarray(array, float)
+        )
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{name} = {reprlib.repr(value)} is not numeric. Give numbers, such as 2.5."
+        ) from None
+
+
+def _holds_truth_values(value: Any) -> bool:
+    return isinstance(value, list | tuple) and any(isinstance(item, bool) for item in value)
+
+
+def outside(values: Floats, domain: Domain) -> NDArray[np.bool_]:
+    tiny = (np.abs(values) < SMALLEST) & (values != 0)
+    return ~((values >= domain.low) & (values <= domain.high)) | tiny
+
+
+def check_domain(name: str, values: Floats, domain: Domain) -> Floats:
+    if not values.size or (values.min() >= max(domain.low, SMALLEST) and values.max() <= domain.high):
+        return values
+    wrong = outside(values, domain)
+    if wrong.any():
+        where = f" (at index {first_index(wrong)})" if values.ndim else ""
+        raise InputError(f"{name} = {show(values[wrong][0])}{where} {complaint(values[wrong][0], domain)}")
+    return np.asarray(values + 0.0)  # No negative zero.
+
+
+def complaint(value: float, domain: Domain) -> str:
+    if not np.isfinite(value):
+        return "is not allowed. Give a finite number."
+    if (value > 0 or domain.low < 0) and value != 0 and not SMALLEST <= abs(value) <= LARGEST:
+        return f"is beyond the supported magnitudes, {SMALLEST:g} to {LARGEST:g}. Use another unit."
+    return f"is out of range. It must be {domain.words}."
+
+
+def first_index(mask: NDArray[np.bool_]) -> str:
+    return ", ".join(map(str, np.unravel_index(mask.argmax(), mask.shape)))

@@ -1,0 +1,63 @@
+"""Spec files, and the studies that ship with the package."""
+
+import os
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, listing
+from .keys import full_names
+from .text import decode, read_bytes
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries the data inside the package; a checkout keeps it at the top.
+DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parents[1] / "data"
+
+
+@dataclass(frozen=True)
+class Spec:
+    parameters: dict[str, Any] = field(default_factory=dict)
+    title: str = ""
+    view: dict[str, Any] = field(default_factory=dict)  # The [atlas] table: x, y and at.
+
+
+def bundled_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((DATA / "studies").glob("*.toml"))}
+
+
+def read_spec(source: str | os.PathLike[str]) -> Spec:
+    """Read a TOML file, or the bundled study of that name."""
+    path, bundled = Path(source).expanduser(), bundled_studies()
+    if not path.is_file():
+        if str(source) not in bundled:
+            raise InputError(
+                f"There is no spec file {str(source)!r}. Give a TOML file, or one of {listing(bundled)}."
+            )
+        path = bundled[str(source)]
+    try:
+        table = tomllib.loads(decode(read_bytes(path), path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. {_toml_fix(str(error))}") from None
+    title, view = table.pop("title", path.stem), table.pop("atlas", {})
+    if not isinstance(title, str):
+        raise InputError(f"In {path}, title must be text. Put it in quotes.")
+    if (
+        not isinstance(view, dict)
+        or view.keys() - {"x", "y", "at"}
+        or not isinstance(view.get("at", {}), dict)
+    ):
+        raise InputError(f"In {path}, [atlas] takes only x, y and the table at. Parameters go above it.")
+    parameters = full_names(table)
+    for key, value in parameters.items():
+        if key.endswith("_data") and isinstance(value, str):
+            parameters[key] = path.parent / Path(value.replace("\\", "/")).expanduser()
+    return Spec(parameters, title, view)
+
+
+def _toml_fix(problem: str) -> str:
+    if "overwrite" in problem:
+        return "Give each key once."
+    if "\\" in problem or "hex" in problem:
+        return "Put a Windows path in single quotes."
+    return 'Write each line as key = value, with text and ranges in quotes: supply = "5:100:5".'

@@ -1,0 +1,136 @@
+"""Every parameter and choice, declared once. Validation, flags, help, labels and cubes all read this."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+# Within these magnitudes no product or power in the kernels overflows or underflows.
+SMALLEST, LARGEST = 1e-30, 1e30
+
+
+class Domain(NamedTuple):
+    low: float
+    high: float
+    words: str
+
+
+NON_NEGATIVE = Domain(0, LARGEST, "0 or more")
+POSITIVE = Domain(SMALLEST, LARGEST, "more than 0")
+SIGNED = Domain(-LARGEST, LARGEST, "a finite number")
+SHAPE = Domain(0.01, 1000, "from 0.01 to 1000")
+EXPONENT = Domain(SMALLEST, 1, "more than 0 and at most 1")
+
+
+class Parameter(NamedTuple):
+    symbol: str  # Accepted as input too.
+    label: str
+    meaning: str
+    domain: Domain = NON_NEGATIVE
+
+
+PARAMETERS = {
+    "price": Parameter("p", "Price", "price of a remanufactured unit"),
+    "reman_cost": Parameter("c", "Remanufacturing cost", "cost to remanufacture a core of wear 1"),
+    "supply": Parameter("N", "Supply of cores", "used products on the market"),
+    "effort_scale": Parameter("m_acq", "Effort scale", "effort per core that acquires all supply", POSITIVE),
+    "demand_size": Parameter("D", "Demand", "demand known in advance"),
+    "demand_low": Parameter("a", "Lowest demand", "low end of uniform demand"),
+    "demand_high": Parameter("b", "Highest demand", "high end of uniform demand"),
+    "demand_width": Parameter("", "Width of demand", "high end less low end, in place of demand_high"),
+    "demand_mean": Parameter("", "Mean demand", "mean of demand"),
+    "demand_sd": Parameter("", "Deviation of demand", "standard deviation of demand"),
+    "quality_alpha": Parameter("", "Wear shape α", "first shape of the wear distribution", SHAPE),
+    "quality_beta": Parameter("", "Wear shape β", "second shape of the wear distribution", SHAPE),
+    "acquisition_exponent": Parameter("", "Acquisition exponent", "k in the curve (e/m)^k", EXPONENT),
+    "base_cost": Parameter("", "Base cost", "cost per remanufactured unit, whatever its wear"),
+    "grading_cost": Parameter("", "Grading cost", "cost per acquired core"),
+    "scrap_value": Parameter("", "Scrap value", "income per rejected core; negative is a fee", SIGNED),
+    "salvage_value": Parameter("", "Salvage value", "income per unsold unit; random demand only", SIGNED),
+    "shortage_penalty": Parameter("", "Shortage penalty", "cost per unit of unmet demand"),
+}
+REQUIRED = ("price", "reman_cost", "supply", "effort_scale")
+FURTHER_COSTS = ("base_cost", "grading_cost", "scrap_value", "salvage_value", "shortage_penalty")
+SYMBOLS = {entry.symbol: name for name, entry in PARAMETERS.items() if entry.symbol} | {"m": "effort_scale"}
+
+
+class Rule(NamedTuple):
+    """Two parameters that can contradict each other. In a sweep, such a cell is marked invalid."""
+
+    names: tuple[str, str]
+    is_broken: Callable[[Any, Any], Any]
+    words: str
+
+
+ORDERED_ENDS = Rule(("demand_low", "demand_high"), lambda low, high: low > high, "must be at most")
+SALVAGE_BELOW_PRICE = Rule(("salvage_value", "price"), lambda value, price: value > price, "must be at most")
+NO_SPREAD_AT_ZERO = Rule(
+    ("demand_sd", "demand_mean"), lambda sd, mean: (sd > 0) & (mean == 0), "must be 0 with"
+)
+
+
+class Family(NamedTuple):
+    """A distribution or curve. Its kernel module has the same name and takes `parameters` in this order."""
+
+    parameters: tuple[str, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    special_case_of: tuple[str, tuple[float, ...]] | None = None
+
+
+# The first family of each kind is its default.
+FAMILIES = {
+    "demand": {
+        "fixed": Family(("demand_size",)),
+        "uniform": Family(("demand_low", "demand_high"), (ORDERED_ENDS,)),
+        "normal": Family(("demand_mean", "demand_sd")),
+        "lognormal": Family(("demand_mean", "demand_sd"), (NO_SPREAD_AT_ZERO,)),
+        "gamma": Family(("demand_mean", "demand_sd"), (NO_SPREAD_AT_ZERO,)),
+        "poisson": Family(("demand_mean",)),
+        "empirical": Family(("demand_data",)),
+    },
+    "quality": {
+        "uniform": Family(),
+        "beta": Family(("quality_alpha", "quality_beta")),
+        "kumaraswamy": Family(("quality_alpha", "quality_beta")),
+        "empirical": Family(("quality_data",)),
+    },
+    "acquisition": {
+        "linear": Family(),
+        "sqrt": Family(special_case_of=("power", (0.5,))),
+        "power": Family(("acquisition_exponent",)),
+        "exponential": Family(),
+    },
+}
+
+_DATA_OPTIONS = {
+    "data": "values, or a CSV, TSV or xlsx file of them",
+    "weights": "a weight for each value, or the file's column of weights",
+    "column": "the file's column, by name or by position from 1",
+    "sheet": "the workbook's sheet",
+    "decimal": "the file's decimal mark, '.' or ',', where its numbers leave doubt",
+}
+DATA_KEYS = {
+    **{f"{kind}_{key}": meaning for kind in ("demand", "quality") for key, meaning in _DATA_OPTIONS.items()},
+    "quality_best": "the reading that counts as wear 0",
+    "quality_worst": "the reading that counts as wear 1",
+}
+KEYS = (*PARAMETERS, *FAMILIES, *DATA_KEYS)
+
+
+def default_family(kind: str) -> str:
+    return next(iter(FAMILIES[kind]))
+
+
+def keys_of(kind: str, family: str) -> set[str]:
+    """The keys that a family accepts."""
+    keys = set(FAMILIES[kind][family].parameters)
+    if "demand_high" in keys:
+        keys.add("demand_width")
+    if f"{kind}_data" in keys:
+        keys |= {key for key in DATA_KEYS if key.startswith(kind)}
+    if kind == "demand" and family != "fixed":
+        keys.add("salvage_value")
+    return keys
+
+
+def kind_of(key: str) -> str | None:
+    """The choice that decides whether a key applies."""
+    return next((kind for kind in FAMILIES if any(key in keys_of(kind, f) for f in FAMILIES[kind])), None)

@@ -1,0 +1,88 @@
+"""Dask arrays that solve their points on demand."""
+
+import operator
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+
+from .blocks import automatic_chunks
+from .inputs.numeric import Floats
+from .problem import Answers
+from .study import Study
+
+MOST_BLOCKS = 200_000  # Dask spends time on each block of an array, even one that is never computed.
+
+
+def lazy_dataset(
+    study: Study, variables: Sequence[str], chunks: Sequence[int] | None = None, dtype: str = "float64"
+) -> xr.Dataset:
+    lengths = dict(zip(study.axes, chunks, strict=True)) if chunks else None
+    recipe = _Recipe(study, tuple(variables), lengths, dtype, tokenize(study.attributes["spec"], variables, dtype))
+    arrays = {name: recipe.variable(name, study.axes, study.attributes_of(name)) for name in variables}
+    coordinates = {
+        name: ((name,) * value.ndim, value, study.attributes_of(name))
+        for name, value in study.coordinates.items()
+    }
+    return xr.Dataset(arrays, coordinates, study.attributes)
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    study: Study
+    results: tuple[str, ...]
+    chunks: dict[str, int] | None
+    dtype: str
+    token: str
+
+    def solve(self, held: Mapping[str, Floats], names: Sequence[str], *axes: Floats) -> Answers:
+        answers = self.study.on({**held, **dict(zip(names, axes, strict=True))}).solve(self.results)
+        return {name: values.astype(self.dtype_of(name), copy=False) for name, values in answers.items()}
+
+    def dtype_of(self, result: str) -> str:
+        return "uint8" if result == "scenario" else self.dtype
+
+    def variable(self, result: str, grid: Mapping[str, Floats], attributes: dict[Any, Any]) -> xr.Variable:
+        """One result on part of the grid. The results of one part share their tasks."""
+        axes = {name: values for name, values in grid.items() if values.ndim}
+        held = {name: values for name, values in grid.items() if not values.ndim}
+        shape = [axis.size for axis in axes.values()]
+        chunks = [self.chunks[name] for name in axes] if self.chunks else automatic_chunks(shape, MOST_BLOCKS)
+        inputs = [
+            part
+            for (name, axis), chunk in zip(axes.items(), chunks, strict=True)
+            for part in (da.from_array(axis, chunk), (name,))
+        ]
+        meta, token = np.empty((0,) * len(axes), self.dtype_of(result)), tokenize(self.token, [*grid.items()], chunks)
+        solve = partial(self.solve, held, tuple(axes))
+        blocks = da.blockwise(solve, tuple(axes), *inputs, name=f"solve-{token}", meta=meta, align_arrays=False)
+        array = blocks.map_blocks(operator.itemgetter(result), name=f"{result}-{token}", meta=meta)
+        array.origin = array.name, self, result, grid
+        return _SolvedVariable(tuple(axes), array, attributes)
+
+
+class _SolvedVariable(xr.Variable):
+    """Dask would solve every block that a slice touches. This variable slices the axes instead."""
+
+    __slots__ = ()
+
+    def isel(self, indexers: Any = None, missing_dims: Any = "raise", **more: Any) -> Any:
+        wanted = {**(indexers or {}), **more}
+        name, recipe, result, grid = getattr(self.data, "origin", (None,) * 4)
+        # Anything done to the array, or to its dimensions' names, leaves the slicing to xarray.
+        untouched = name and name == self.data.name and self.dims == tuple(key for key in grid if grid[key].ndim)
+        if untouched and all(key in self.dims and _is_plain(key, index) for key, index in wanted.items()):
+            grid = grid | {key: np.asarray(grid[key][getattr(index, "values", index)]) for key, index in wanted.items()}
+            if all(values.size for values in grid.values()):
+                return recipe.variable(result, grid, self.attrs)
+        return super().isel(wanted, missing_dims)
+
+
+def _is_plain(dimension: str, index: Any) -> bool:
+    """Whether an index picks along its own dimension and makes no other."""
+    return np.ndim(index) <= 1 and getattr(index, "dims", ()) in ((), (dimension,)) and not isinstance(index, tuple)

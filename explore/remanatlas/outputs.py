@@ -1,0 +1,35 @@
+"""Write a user's file whole or not at all, and never over another without leave."""
+
+import uuid
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import InputError, listing
+
+
+def check_output(path: Path, overwrite: bool, suffixes: Collection[str]) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"Cannot tell the format of {path}. End its name in one of {listing(suffixes)}.")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or replace it with --overwrite.")
+    check_parents(path)
+
+
+def check_parents(path: Path) -> None:
+    if blocker := next((parent for parent in path.parents if parent.is_file()), None):
+        raise InputError(f"{blocker} is a file, so nothing can be written inside it. Choose another path.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that becomes `path` once it is written."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)

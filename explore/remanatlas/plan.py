@@ -1,0 +1,112 @@
+"""Solve one case, or arrays of cases."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from remanatlas_kernels.codes import UNSOLVED
+
+from .errors import InputError, RunError, listing
+from .inputs.numeric import first_index, show
+from .inputs.results import RESULTS, Variables, scenarios, select
+from .problem import Problem
+
+MAX_CASES = 500_000_000
+
+
+class Plan(Mapping[str, Any]):
+    """The optimal plan. Each result is an attribute and a key: a number, or an array for many cases."""
+
+    def __init__(self, results: dict[str, Any], demand: str) -> None:
+        self._results, self._demand = results, demand
+
+    def __getitem__(self, name: str) -> Any:
+        return self._results[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in RESULTS and name in self._results:
+            return self._results[name]
+        fix = f" Ask for it with variables=[{name!r}]." if name in RESULTS else ""
+        raise AttributeError(f"The plan has no {name!r}.{fix}")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._results]
+
+    def __repr__(self) -> str:
+        width = max(map(len, self))
+        return "\n".join(f"{name:<{width}}  {self._describe(name)}" for name in self)
+
+    def _describe(self, name: str) -> str:
+        value = self[name]
+        if np.ndim(value):
+            return " ".join(np.array2string(value, precision=6, threshold=6, edgeitems=2).split())
+        return f"{value} ({scenarios(self._demand)[value]})" if name == "scenario" else show(value, 7)
+
+
+def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
+    """Find the optimal plan. Numeric parameters may be arrays, which broadcast as in NumPy.
+
+    Args:
+        variables: The results to compute. "all" leaves out `grading_value` and `integration_value`.
+        **parameters: The model, as docs/parameters.md lists it.
+
+    Raises:
+        ValueError: A parameter is unknown, missing or out of range.
+        RuntimeError: The solver could not prove an answer.
+
+    >>> market = dict(price=10, effort_scale=5, demand="uniform", demand_low=0, demand_high=20)
+    >>> solve(reman_cost=5, supply=30, **market, variables=["scenario", "offered", "profit"])
+    scenario  2 (acquire some, remanufacture all)
+    offered   9
+    profit    33.75
+    >>> solve(reman_cost=[5, 10], supply=30, **market).scenario
+    array([2, 1], dtype=uint8)
+    """
+    names = select(variables)
+    return solve_problem(Problem.parse(parameters), names)
+
+
+def solve_problem(problem: Problem, names: tuple[str, ...]) -> Plan:
+    _check_shapes(problem)
+    problem.refuse_contradictions()
+    answers = problem.solve_valid(names)
+    if answers["scenario"].max(initial=0) == UNSOLVED:
+        failed = answers["scenario"] == UNSOLVED
+        which = (
+            f"{failed.sum():,} cases, the first at index {first_index(failed)}"
+            if failed.ndim
+            else "this case"
+        )
+        raise RunError(f"The solver could not prove an answer for {which}. Try less extreme parameters.")
+    results = {name: answers[name] if answers[name].ndim else answers[name].item() for name in names}
+    return Plan(results, problem.choices["demand"])
+
+
+def single_case(parameters: Mapping[str, Any]) -> Problem:
+    """A problem with one value for each parameter."""
+    from .inputs.axes import parse_axis
+
+    problem = Problem.parse(parameters, parse_axis)
+    if axes := [name for name, value in problem.numbers.items() if value.ndim]:
+        raise InputError(
+            f"This takes one case, but got several values for {listing(axes)}. Give one for each."
+        )
+    return problem
+
+
+def _check_shapes(problem: Problem) -> None:
+    shapes = {name: value.shape for name, value in problem.numbers.items() if value.ndim}
+    try:
+        cases = np.prod(np.broadcast_shapes(*shapes.values()), dtype=float)
+    except ValueError:
+        found = listing(f"{name} {shape}" for name, shape in shapes.items())
+        raise InputError(f"The shapes do not broadcast: {found}. For every combination, use Sweep.") from None
+    if cases > MAX_CASES:
+        raise InputError(f"These are {cases:,.0f} cases; solve takes up to {MAX_CASES:,}. Use Sweep.")

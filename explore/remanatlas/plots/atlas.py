@@ -1,0 +1,195 @@
+"""The atlas: the pictures of a cube, and the page that shows them."""
+
+import hashlib
+import itertools
+import json
+import logging
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import dask
+import jinja2
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from .. import __version__
+from ..analysis.slices import axes_of, axis_name, cut, longest_axes, middle, pick, thin
+from ..analysis.sobol import sensitivity
+from ..errors import InputError
+from ..inputs.numeric import show
+from ..inputs.results import RESULTS, scenarios
+from ..inputs.vocabulary import PARAMETERS
+from ..outputs import replacing
+from ..study import Study
+from .charts import profile_figure, sensitivity_figure
+from .maps import map_figure, small_multiples
+from .style import colours, demand_of, save
+
+log = logging.getLogger(__name__)
+
+PAGE, PICTURES = "index.html", "maps"
+MOST_PANELS, MOST_COLUMNS = 20, 5
+MAPPED = ("profit", "effort", "offered", "grading_value")
+DPI = 130
+
+
+@dataclass(frozen=True)
+class View:
+    """The axes that the maps span, and the point through which they and the profiles pass."""
+
+    plane: list[str]  # One axis, if only one varies.
+    point: dict[str, float]
+
+    @classmethod
+    def choose(cls, cube: xr.Dataset, wishes: Mapping[str, Any]) -> Self:
+        if not (varying := longest_axes(cube)):
+            raise InputError("An atlas needs an axis with two values or more. For one case, use solve.")
+        named = {which: axis_name(cube, wishes[which]) for which in "xy" if which in wishes}
+        spare = iter(name for name in varying if name not in named.values())
+        plane = [name for name in (named.get(which) or next(spare, None) for which in "xy") if name]
+        held = pick(cube, wishes.get("at"))
+        view = cls(
+            plane,
+            {name: middle(cube, name) if name in held.dims else float(held[name]) for name in axes_of(cube)},
+        )
+        cut(cube, plane, view.beside(*plane))
+        return view
+
+    def beside(self, *axes: str) -> dict[str, float]:
+        return {name: value for name, value in self.point.items() if name not in axes}
+
+
+class Picture(NamedTuple):
+    section: str
+    name: str
+    caption: str
+    figure: Figure
+
+
+def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None:
+    stamp = hashlib.sha256(
+        json.dumps([__version__, study.attributes, view.plane, view.point]).encode()
+    ).hexdigest()
+    if _is_current(folder, stamp):
+        log.info("%s is up to date.", folder / PAGE)
+        return
+    log.info("Drawing the atlas.")
+    forget_page(folder)
+    sections: dict[str, list[tuple[str, str]]] = {}
+    for section, name, words, figure in _pictures(cube, view):
+        save(figure, folder / PICTURES / f"{name}.png", DPI)
+        sections.setdefault(section, []).append((f"{PICTURES}/{name}.png", words))
+    demand, counts = demand_of(cube), _count_scenarios(cube)
+    templates = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
+    page = templates.get_template("atlas.html").render(
+        title=study.title or "Strategy atlas",
+        stamp=stamp,
+        version=__version__,
+        points=f"{study.size:,}",
+        parameters=[
+            (name, PARAMETERS.get(name), words, name in study.axes)
+            for name, words in study.describe().items()
+        ],
+        scenarios=[
+            (
+                number,
+                meaning,
+                colours(demand)[number],
+                f"{counts[number]:,}",
+                _share(counts[number] / study.size),
+            )
+            for number, meaning in scenarios(demand).items()
+            if counts[number] or 1 <= number <= 8
+        ],
+        sections=sections,
+    )
+    with replacing(folder / PAGE) as scratch:  # Last, so that a page always has its pictures.
+        scratch.write_text(page, encoding="utf-8")
+
+
+def forget_page(folder: Path) -> None:
+    """Remove the page and the pictures that an atlas draws, and nothing else."""
+    names = ("strategy", "multiples", "profiles", "sensitivity", *MAPPED)
+    for path in folder / PAGE, *(folder / PICTURES / f"{name}.png" for name in names):
+        path.unlink(missing_ok=True)
+
+
+def _is_current(folder: Path, stamp: str) -> bool:
+    page = (folder / PAGE).read_text(encoding="utf-8", errors="replace") if (folder / PAGE).is_file() else ""
+    return stamp in page and all(
+        (folder / source).exists() for source in re.findall(r'<img src="([^"]+)"', page)
+    )
+
+
+def _pictures(cube: xr.Dataset, view: View) -> Iterator[Picture]:
+    at = view.beside(*view.plane)
+    if len(view.plane) == 2:
+        x, y = view.plane
+        yield Picture(
+            "Strategy map",
+            "strategy",
+            "The best strategy in each region.",
+            map_figure(cube, x, y, "scenario", at),
+        )
+        if others := [name for name in at if cube.sizes[name] > 1]:
+            yield _multiples(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
+    for name in MAPPED:
+        if len(view.plane) == 2:
+            figure = map_figure(cube, x, y, name, at)
+        else:
+            figure = profile_figure(cube, {view.plane[0]: at}, [name])
+        yield Picture("Results", name, f"{RESULTS[name].label}: {RESULTS[name].meaning}.", figure)
+    profiles = profile_figure(cube, {name: view.beside(name) for name in longest_axes(cube)})
+    yield Picture(
+        "Along each axis", "profiles", "Revenue, both costs and profit, over the scenarios.", profiles
+    )
+    try:
+        words = "How much of the variation in profit over the whole grid each axis accounts for."
+        yield Picture("What drives profit", "sensitivity", words, sensitivity_figure(sensitivity(cube)))
+    except InputError as error:
+        log.warning("The atlas has no sensitivity chart: %s", error)
+
+
+def _multiples(cube: xr.Dataset, view: View, others: list[str]) -> Picture:
+    """Share the panels out among the other axes, evenly and as far as they go."""
+    counts = dict.fromkeys(others, 1)
+    while growing := [
+        name
+        for name, count in counts.items()
+        if count < cube.sizes[name] and math.prod(counts.values()) // count * (count + 1) <= MOST_PANELS
+    ]:
+        counts[min(growing, key=counts.__getitem__)] += 1
+    shown = {
+        name: np.sort(cube[name].values)[thin(cube.sizes[name], counts[name])]
+        if counts[name] > 1
+        else [view.point[name]]
+        for name in sorted(others, key=counts.__getitem__)
+    }
+    varied = {name: values for name, values in shown.items() if len(values) > 1}
+    panels = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
+    columns = next((n for n in range(MOST_COLUMNS, 2, -1) if len(panels) % n == 0), min(len(panels), 4))
+    cube, total = (
+        pick(cube, {name: shown[name][0] for name in shown.keys() - varied}),
+        math.prod(cube.sizes[name] for name in others),
+    )
+    which = "; ".join(
+        f"{name} = {', '.join(show(value, 6) for value in values)}" for name, values in shown.items()
+    )
+    figure = small_multiples(cube, view.plane[0], view.plane[1], panels, columns)
+    return Picture(
+        "Across the other axes", "multiples", f"{len(panels)} of {total:,} planes: {which}.", figure
+    )
+
+
+def _count_scenarios(cube: xr.Dataset) -> Any:
+    blocks = cube["scenario"].data.to_delayed().ravel()
+    return sum(dask.compute(*(dask.delayed(np.bincount)(block.ravel(), minlength=256) for block in blocks)))
+
+
+def _share(fraction: float) -> str:
+    return "< 0.1 %" if 0 < fraction < 0.001 else f"{100 * fraction:.1f} %"

@@ -1,0 +1,159 @@
+"""Draw the scenarios of a plane: their areas, their borders and their numbers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgb
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from numpy.typing import NDArray
+from scipy.ndimage import distance_transform_edt
+
+from remanatlas_kernels.codes import INVALID
+
+from ..analysis.borders import Regions
+from ..analysis.slices import nearest, problem_of, thin
+from ..inputs.axes import is_logarithmic
+from ..inputs.numeric import Floats
+from .style import INK, colours, demand_of
+
+JUNCTION_DEPTH = 5  # Enough to put a junction within a pixel.
+CHECKED = 60  # Points along each axis at which the stored scenarios must agree with the solver.
+RASTER = 90
+NO_AREA = 1e-6  # As a share of the plot.
+
+
+class ScenarioLayer:
+    """The scenarios of a plane, on axes whose scales and limits are set.
+
+    They are traced with the solver, unless the stored ones say otherwise, as in an unfinished or edited
+    cube. Then the stored cells are drawn as they are.
+    """
+
+    def __init__(self, ax: Axes, plane: xr.Dataset, x: str, y: str, resolution: int) -> None:
+        self.ax, self.colours = ax, colours(demand_of(plane))
+        self.x, self.y = plane[x].values, plane[y].values
+        self.nodes = plane["scenario"].transpose(x, y).fillna(INVALID).values.astype(np.uint8)
+        self.regions, self.lines = self._trace(plane, x, y, resolution), {}
+        self.present = [int(scenario) for scenario in np.flatnonzero(np.bincount(self.nodes.ravel()))]
+        if self.regions:
+            self.x, self.y, self.nodes = self.regions.x, self.regions.y, self.regions.nodes
+            self.outlines = {
+                k: [np.array(ring) for ring in rings] for k, rings in self.regions.outlines().items()
+            }
+            self.lines = {k: rings for k, rings in self.outlines.items() if self._area(rings) < NO_AREA}
+            self.present = list(self.outlines)
+            for scenario in [k for k, rings in self.lines.items() if self._length(rings) < 0.01]:
+                self.present.remove(scenario)  # A mere point, where ties meet.
+                del self.lines[scenario]
+
+    def _trace(self, plane: xr.Dataset, x: str, y: str, resolution: int) -> Regions | None:
+        if (problem := problem_of(plane)) is None or (self.nodes > INVALID).any():
+            return None
+        i, j = thin(self.x.size, CHECKED), thin(self.y.size, CHECKED)
+        solved = problem.scenarios({x: self.x[i, None], y: self.y[j]})
+        if (solved != self.nodes[np.ix_(i, j)]).any():
+            return None
+        return Regions.trace(
+            problem, {x: _refine(self.x, resolution), y: _refine(self.y, resolution)}, JUNCTION_DEPTH
+        )
+
+    def _on_plot(self, points: Floats) -> Floats:
+        """From data to shares of the plot's width and height."""
+        return (self.ax.transScale + self.ax.transLimits).transform(points)
+
+    def _area(self, rings: list[Floats]) -> float:
+        return sum(x[:-1] @ y[1:] - x[1:] @ y[:-1] for x, y in (self._on_plot(ring).T for ring in rings)) / 2
+
+    def _length(self, rings: list[Floats]) -> float:
+        return sum(np.abs(np.diff(self._on_plot(ring), axis=0)).sum() for ring in rings)
+
+    def fill(self) -> None:
+        if not self.regions:
+            table = np.array([to_rgb(self.colours.get(code, "white")) for code in range(256)])
+            self.ax.pcolormesh(cell_edges(self.x), cell_edges(self.y), table[self.nodes.T], rasterized=True)
+            return
+        for scenario, rings in self.outlines.items():
+            path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+            hatch = {"hatch": "//", "edgecolor": "#CCCCCC"} if scenario == INVALID else {}
+            self.ax.add_artist(PathPatch(path, facecolor=self.colours[scenario], linewidth=0, **hatch))
+
+    def draw_borders(self, colour: str, width: float) -> None:
+        if not self.regions:
+            for scenario in self.present[1:]:
+                self.ax.contour(
+                    self.x, self.y, scenario == self.nodes.T, [0.5], colors=colour, linewidths=width
+                )
+            return
+        curves = [curve for curves in self.regions.borders().values() for curve in curves]
+        self.ax.add_collection(
+            LineCollection(curves, colors=colour, linewidths=width, capstyle="round"), autolim=False
+        )
+        for scenario, rings in self.lines.items():  # Such as N = D, which has no area to fill.
+            for ring in rings:
+                self.ax.plot(
+                    *ring.T, color=self.colours[scenario], linewidth=4 * width, clip_on=False, zorder=2.6
+                )
+
+    def label(self, size: float) -> None:
+        """Put each scenario's number where it has most room, the most cramped first."""
+        shares = (np.arange(RASTER) + 0.5) / RASTER
+        i = nearest(self._on_plot(np.column_stack([self.x, np.full(self.x.size, self.y[0])]))[:, 0], shares)
+        j = nearest(self._on_plot(np.column_stack([np.full(self.y.size, self.x[0]), self.y]))[:, 1], shares)
+        raster, margin = self.nodes[np.ix_(i, j)], 0.04
+        spots = {
+            scenario: self._spots(scenario, raster, shares) for scenario in self.present if scenario < INVALID
+        }
+        placed: list[Floats] = []
+        for scenario, (points, room) in sorted(spots.items(), key=lambda item: item[1][1].max(initial=0)):
+            points = points.clip(margin, 1 - margin)
+            clash = sum(np.maximum(2.5 * margin - np.hypot(*(points - other).T), 0) for other in placed)
+            if len(points):
+                placed.append(points[np.argmax(room - 10 * clash)])
+                _badge(self.ax, placed[-1], scenario, self.colours, size)
+
+    def _spots(self, scenario: int, raster: NDArray[Any], shares: Floats) -> tuple[Floats, Floats]:
+        """Places for a label, and the room at each."""
+        inside = raster == scenario
+        if self.regions and (scenario in self.lines or not inside.any()):
+            points = self._on_plot(np.concatenate(self.outlines[scenario]))
+            return points, -0.01 * np.hypot(*(points - points.mean(axis=0)).T)
+        points = shares[np.argwhere(inside)]
+        room = distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1][inside] / RASTER
+        return points, room - 0.02 * np.hypot(*(points - points.sum(axis=0) / max(len(points), 1)).T)
+
+
+def cell_edges(axis: Floats) -> Floats:
+    """Cells that meet halfway between the values, on the axis's own scale."""
+    halfway = np.sqrt(axis[:-1] * axis[1:]) if is_logarithmic(axis) else (axis[:-1] + axis[1:]) / 2
+    return np.concatenate([axis[:1], halfway, axis[-1:]])
+
+
+def _refine(axis: Floats, resolution: int) -> Floats:
+    even = (np.geomspace if is_logarithmic(axis) else np.linspace)(axis[0], axis[-1], resolution)
+    return np.union1d(even, axis if axis.size <= resolution else [])
+
+
+def _badge(ax: Axes, place: Floats, scenario: int, palette: Mapping[int, str], size: float) -> None:
+    is_light = np.dot(to_rgb(palette[scenario]), (0.299, 0.587, 0.114)) > 0.5
+    disc = {
+        "boxstyle": "circle,pad=0.3",
+        "facecolor": palette[scenario],
+        "edgecolor": "white",
+        "linewidth": 1,
+    }
+    ax.text(
+        *(place[0], place[1], str(scenario)),
+        transform=ax.transAxes,
+        color=INK if is_light else "white",
+        fontsize=size,
+        fontweight="bold",
+        ha="center",
+        va="center_baseline",
+        bbox=disc,
+        in_layout=False,
+    )

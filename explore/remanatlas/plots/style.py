@@ -1,0 +1,101 @@
+"""Colours, labels and captions that all pictures share."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from remanatlas_kernels.codes import IDLE, INVALID, UNSOLVED
+
+from ..inputs.axes import is_logarithmic
+from ..inputs.numeric import show
+from ..inputs.results import RESULTS, scenarios
+from ..inputs.vocabulary import FAMILIES, PARAMETERS, default_family
+from ..outputs import replacing
+
+FORMATS = (".png", ".svg", ".pdf")
+INK = "#222222"
+
+# Paul Tol's muted scheme, which stays distinct under colour blindness.
+_FIXED_DEMAND = dict(
+    enumerate(["#44AA99", "#332288", "#CC6677", "#88CCEE", "#117733", "#DDCC77", "#AA4499", "#882255"], 1)
+)
+# Each scenario of random demand has the colour of the fixed-demand scenario with the same decisions.
+_RANDOM_DEMAND = {1: _FIXED_DEMAND[6], 2: _FIXED_DEMAND[4], 3: _FIXED_DEMAND[3], 4: _FIXED_DEMAND[1]}
+_OTHERS = {IDLE: "#BBBBBB", INVALID: "#F2F2F2", UNSOLVED: "#555555"}
+
+
+def demand_of(cube: xr.Dataset) -> str:
+    return str(cube.attrs.get("demand", "fixed" if "demand_size" in cube.coords else "uniform"))
+
+
+def colours(demand: str) -> dict[int, str]:
+    return (_FIXED_DEMAND if demand == "fixed" else _RANDOM_DEMAND) | _OTHERS
+
+
+def scenario_label(demand: str, scenario: int) -> str:
+    meaning = scenarios(demand)[scenario]
+    return meaning if scenario >= INVALID else f"{scenario}: {meaning}"
+
+
+def symbol(name: str) -> str:
+    """The paper's symbol in Matplotlib's mathematics, or else the name."""
+    letter, _, index = PARAMETERS[name].symbol.partition("_")
+    return (rf"${letter}_\mathrm{{{index}}}$" if index else f"${letter}$") if letter else name
+
+
+def axis_label(name: str) -> str:
+    entry = PARAMETERS[name]
+    return f"{entry.label}, {symbol(name)}" if entry.symbol else entry.label
+
+
+def result_label(name: str) -> str:
+    return RESULTS[name].label if name in RESULTS else name.replace("$", r"\$")
+
+
+def held_values(cube: xr.Dataset, names: Collection[str]) -> list[str]:
+    return [f"{symbol(name)} = {show(cube[name], 6)}" for name in names]
+
+
+def caption(cube: xr.Dataset, width: int = 70) -> str:
+    """The parameters that are held fixed, and the model where it is not the paper's."""
+    facts = held_values(cube, [name for name in PARAMETERS if name in cube.coords and not cube[name].ndim])
+    for kind, families in FAMILIES.items():
+        family = cube.attrs.get(kind)
+        if family in families and (kind == "demand" or family != default_family(kind)):
+            facts.append(f"{family} {kind}")
+    lines: list[list[str]] = [[]]
+    for fact in facts:
+        if lines[-1] and len(", ".join([*lines[-1], fact]).replace("$", "").replace(r"\mathrm", "")) > width:
+            lines.append([])
+        lines[-1].append(fact)
+    return ",\n".join(", ".join(line) for line in lines)
+
+
+def set_axis(ax: Axes, which: str, values: xr.DataArray) -> None:
+    """Label an axis, and give it the scale and the limits of its values."""
+    low, high, log = float(values.min()), float(values.max()), is_logarithmic(values.values)
+    scale = "log" if log else "linear"
+    ax.set(
+        **{f"{which}scale": scale, f"{which}lim": (low, high), f"{which}label": axis_label(str(values.name))}
+    )
+    if log:
+        axis = ax.xaxis if which == "x" else ax.yaxis
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure that needs no screen and leaves pyplot's state alone."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def save(figure: Figure, path: Path, dpi: int = 200) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(
+            scratch, dpi=dpi, **({"pil_kwargs": {"compress_level": 3}} if path.suffix == ".png" else {})
+        )

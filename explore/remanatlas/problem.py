@@ -1,0 +1,125 @@
+"""A checked model with its numbers, and the one place that hands it to the kernels."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from remanatlas_kernels.codes import INVALID, UNSOLVED
+
+from .errors import InputError
+from .inputs.keys import choose_families, full_names
+from .inputs.numeric import Floats, as_floats, check_domain, first_index, show
+from .inputs.results import BY_NAME_ONLY
+from .inputs.samples import Samples, load_samples
+from .inputs.vocabulary import FAMILIES, FURTHER_COSTS, PARAMETERS, REQUIRED, SALVAGE_BELOW_PRICE, Rule
+
+Answers = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    choices: dict[str, str]
+    numbers: dict[str, Floats]  # In the order given. They broadcast against each other.
+    samples: dict[str, Samples]
+    # The further costs that are not zero throughout. Fixed here, so that every part takes the same solver.
+    costs: tuple[str, ...]
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any], read: Callable[[str, Any], Floats] = as_floats) -> Self:
+        given = full_names(given)
+        if np.ndim(given.get("salvage_value")) == 0 and given.get("salvage_value") in (0, "0"):
+            del given["salvage_value"]  # Its default, which suits fixed demand too.
+        choices = choose_families(given)
+        numbers = {
+            name: check_domain(name, read(name, value), PARAMETERS[name].domain)
+            for name, value in given.items()
+            if name in PARAMETERS
+        }
+        samples = {kind: load_samples(kind, given) for kind in FAMILIES if f"{kind}_data" in given}
+        costs = tuple(name for name in FURTHER_COSTS if name in numbers and numbers[name].any())
+        return cls(choices, numbers, samples, costs)
+
+    def at(self, changes: Mapping[str, Any]) -> Self:
+        """The same model with other numbers, which must lie in their domains."""
+        moved = {name: np.asarray(value, float) for name, value in changes.items()}
+        costs = tuple(name for name in FURTHER_COSTS if name in self.costs or np.any(moved.get(name, 0)))
+        return replace(self, numbers=self.numbers | moved, costs=costs)
+
+    def rules(self) -> Iterator[Rule]:
+        own = (rule for kind, family in self.choices.items() for rule in FAMILIES[kind][family].rules)
+        return (rule for rule in (*own, SALVAGE_BELOW_PRICE) if self.numbers.keys() >= set(rule.names))
+
+    def contradictions(self) -> NDArray[np.bool_]:
+        broken = (rule.is_broken(*(self.numbers[name] for name in rule.names)) for rule in self.rules())
+        return reduce(np.logical_or, broken, np.zeros((), bool))
+
+    def refuse_contradictions(self) -> None:
+        for rule in self.rules():
+            first, second = np.broadcast_arrays(*(self.numbers[name] for name in rule.names))
+            if (broken := rule.is_broken(first, second)).any():
+                where = f" (at index {first_index(broken)})" if broken.size > 1 else ""
+                raise InputError(
+                    f"{rule.names[0]} = {show(first[broken][0])} {rule.words} "
+                    f"{rule.names[1]} = {show(second[broken][0])}{where}. Change one of them."
+                )
+
+    def for_kernels(self) -> tuple[dict[str, Floats], dict[str, Any]]:
+        from remanatlas_kernels.driver import Choice
+
+        numbers = dict(self.numbers)
+        if "demand_width" in numbers:
+            numbers["demand_high"] = numbers["demand_low"] + numbers["demand_width"]
+        choices = {}
+        for kind, name in self.choices.items():
+            family = FAMILIES[kind][name]
+            if kind in self.samples:
+                choices[kind] = Choice(name, table=self.samples[kind].table)
+            else:
+                choices[kind] = Choice(
+                    *family.special_case_of or (name, [numbers[key] for key in family.parameters])
+                )
+        return {name: numbers[name] for name in (*REQUIRED, *self.costs)}, choices
+
+    def solve(self, variables: Sequence[str]) -> Answers:
+        """The scenario and the results asked for, which are NaN where a point is invalid or unsolved."""
+        if not (invalid := self.contradictions()).any():
+            return self.solve_valid(variables)
+        stand_ins = {
+            name: np.where(invalid, 1.0, self.numbers[name]) for rule in self.rules() for name in rule.names
+        }
+        answers = self.at(stand_ins).solve_valid(variables)
+        _withhold(answers, invalid, INVALID)
+        return answers
+
+    def scenarios(self, changes: Mapping[str, Any]) -> NDArray[np.uint8]:
+        return self.at(changes).solve(())["scenario"]
+
+    def solve_valid(self, variables: Sequence[str]) -> Answers:
+        """As `solve`, for numbers that are known not to contradict each other."""
+        from remanatlas_kernels import driver
+
+        parameters, choices = self.for_kernels()
+        # A cost that is zero throughout never reaches the kernels, but its shape still counts.
+        shape = np.broadcast_shapes(*(value.shape for value in self.numbers.values()))
+        names = ["scenario", *(name for name in variables if name not in BY_NAME_ONLY)]
+        if set(variables).isdisjoint(BY_NAME_ONLY):
+            answers = driver.solve(parameters, choices, names, shape)
+        else:
+            from remanatlas_kernels import worth
+
+            answers = driver.solve(parameters, choices, [*names, *worth.NEEDS], shape)
+            answers |= worth.worth(parameters, choices, answers)
+            answers["scenario"][np.isnan(answers["integration_value"])] = UNSOLVED
+        answers = {name: answers[name] for name in ("scenario", *variables)}
+        if answers["scenario"].max(initial=0) == UNSOLVED:
+            _withhold(answers, answers["scenario"] == UNSOLVED, UNSOLVED)
+        return answers
+
+
+def _withhold(answers: Answers, where: NDArray[np.bool_], code: int) -> None:
+    for name, values in answers.items():
+        np.copyto(values, code if name == "scenario" else np.nan, where=where)

@@ -1,0 +1,1 @@
+"""Cubes on disk or at a URL: writing, resuming, reading and checking them."""

@@ -1,0 +1,63 @@
+"""Stream a cube, or a slice of one, to CSV, Parquet or netCDF."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import require
+from ..outputs import replacing
+
+SLAB_POINTS = 2**21
+
+
+def export(cube: xr.Dataset, path: Path) -> None:
+    with replacing(path) as scratch:
+        WRITERS[path.suffix.lower()](cube, scratch)
+
+
+def _slabs(cube: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """The points as rows in grid order, a bounded number at a time, with every parameter as a column."""
+    dimensions = next(iter(cube.data_vars.values())).dims
+    shape = [cube.sizes[name] for name in dimensions]
+    steps = [max(1, min(size, SLAB_POINTS // math.prod(shape[k + 1 :]))) for k, size in enumerate(shape)]
+    names = [*dimensions, *(name for name in cube.coords if name not in dimensions), *cube.data_vars]
+    for corner in np.ndindex(*(-(-size // step) for size, step in zip(shape, steps, strict=True))):
+        spans = (slice(k * step, (k + 1) * step) for k, step in zip(corner, steps, strict=True))
+        slab = cube.isel(dict(zip(dimensions, spans, strict=True))).compute()
+        sizes = {name: slab.sizes[name] for name in dimensions}
+        yield pd.DataFrame(
+            {name: slab[name].variable.set_dims(sizes).values.ravel() for name in names}, copy=False
+        )
+
+
+def _to_csv(cube: xr.Dataset, path: Path) -> None:
+    with path.open("w", newline="") as file:
+        for number, rows in enumerate(_slabs(cube)):
+            rows.to_csv(file, index=False, header=number == 0)
+
+
+def _to_parquet(cube: xr.Dataset, path: Path) -> None:
+    arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
+    tables = (arrow.Table.from_pandas(rows, preserve_index=False) for rows in _slabs(cube))
+    first = next(tables)
+    with parquet.ParquetWriter(path, first.schema.with_metadata({"spec": cube.attrs["spec"]})) as writer:
+        writer.write_table(first)
+        del first
+        for table in tables:
+            writer.write_table(table)
+
+
+def _to_netcdf(cube: xr.Dataset, path: Path) -> None:
+    require("h5netcdf", "netcdf")
+    require("h5py", "netcdf")
+    cube = cube.drop_encoding()
+    if "scenario" in cube:  # CF wants the flags in the variable's own type.
+        cube["scenario"] = cube.scenario.assign_attrs(flag_values=np.uint8(cube.scenario.flag_values))
+    cube.to_netcdf(path, engine="h5netcdf")
+
+
+WRITERS = {".csv": _to_csv, ".parquet": _to_parquet, ".nc": _to_netcdf}

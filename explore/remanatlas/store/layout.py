@@ -1,0 +1,150 @@
+"""What a cube holds and where: format 1, as docs/cube-format.md describes it."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from remanatlas_kernels.codes import UNSOLVED
+
+from .. import __version__
+from ..blocks import choose_chunks, count_blocks
+from ..errors import InputError, listing
+from ..inputs.results import Variables, select
+from ..study import Study
+from .codecs import COMPRESSIONS, codec_metadata, encode
+
+FORMAT = 1
+ROOT = "zarr.json"
+DTYPES = ("float64", "float32")
+
+Block = tuple[int, ...]
+
+
+def check_dtype(dtype: Any) -> str:
+    for name in DTYPES:
+        if dtype in (name, getattr(np, name)) or (dtype is float and name == "float64"):
+            return name
+    raise InputError(f"dtype = {dtype!r} is not offered. Choose from {listing(DTYPES)}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    study: Study
+    variables: tuple[str, ...]  # The scenario comes first.
+    chunks: tuple[int, ...]
+    dtype: str
+    compression: str
+
+    @classmethod
+    def choose(
+        cls,
+        study: Study,
+        variables: Variables,
+        chunks: Mapping[str, int] | None,
+        dtype: Any,
+        compression: str,
+    ) -> Self:
+        if compression not in COMPRESSIONS:
+            raise InputError(
+                f"compression = {compression!r} is not offered. Choose from {listing(COMPRESSIONS)}."
+            )
+        block = choose_chunks(dict(zip(study.axes, study.shape, strict=True)), chunks)
+        return cls(study, select(["scenario", *select(variables)]), block, check_dtype(dtype), compression)
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
+        return cls.choose(Study.from_attributes(attributes), **json.loads(attributes["storage"]))
+
+    @property
+    def storage(self) -> dict[str, Any]:
+        chunks = dict(zip(self.study.axes, self.chunks, strict=True))
+        return {
+            "variables": self.variables,
+            "chunks": chunks,
+            "dtype": self.dtype,
+            "compression": self.compression,
+        }
+
+    @cached_property
+    def grid(self) -> tuple[int, ...]:
+        """The number of blocks along each axis."""
+        return count_blocks(self.study.shape, self.chunks)
+
+    @property
+    def blocks(self) -> int:
+        return math.prod(self.grid)
+
+    def block(self, number: int) -> Block:
+        return tuple(map(int, np.unravel_index(number, self.grid)))
+
+    def positions(self, block: Block) -> list[NDArray[np.intp]]:
+        """Where a block lies on each axis. Zarr wants whole chunks, so the last value repeats at an edge."""
+        spans = zip(block, self.chunks, self.study.shape, strict=True)
+        return [np.minimum(np.arange(k * length, (k + 1) * length), size - 1) for k, length, size in spans]
+
+    def extent(self, block: Block) -> tuple[slice, ...]:
+        """The part of a chunk that lies within the grid."""
+        spans = zip(block, self.chunks, self.study.shape, strict=True)
+        return tuple(slice(0, min(length, size - k * length)) for k, length, size in spans)
+
+    def dtype_of(self, variable: str) -> str:
+        return "uint8" if variable == "scenario" else self.dtype
+
+    def root_file(self, complete: bool) -> bytes:
+        own = {"remanatlas_format": FORMAT, "remanatlas_version": __version__, "complete": int(complete)}
+        attributes = {**own, **self.study.attributes, "storage": json.dumps(self.storage)}
+        listed = {"kind": "inline", "must_understand": False, "metadata": self._arrays}
+        group = {
+            "zarr_format": 3,
+            "node_type": "group",
+            "attributes": attributes,
+            "consolidated_metadata": listed,
+        }
+        return json.dumps(group).encode()
+
+    def fixed_files(self) -> dict[str, bytes]:
+        """Every file but the root and the blocks: the metadata of each array, and the coordinates."""
+        files = {f"{name}/{ROOT}": json.dumps(metadata).encode() for name, metadata in self._arrays.items()}
+        for name, values in self.study.coordinates.items():
+            files[chunk_key(name, (0,) * values.ndim)] = encode(values, "none")
+        return files
+
+    @cached_property
+    def _arrays(self) -> dict[str, dict[str, Any]]:
+        study, arrays = self.study, {}
+        fixed = " ".join(name for name in study.coordinates if name not in study.axes)
+        for name, values in study.coordinates.items():
+            arrays[name] = _array([name] * values.ndim, values.shape, values.shape, "float64", "none")
+            arrays[name]["attributes"] = study.attributes_of(name)
+        for name in self.variables:
+            arrays[name] = _array(
+                [*study.axes], study.shape, self.chunks, self.dtype_of(name), self.compression
+            )
+            arrays[name]["attributes"] = study.attributes_of(name) | ({"coordinates": fixed} if fixed else {})
+        return arrays
+
+
+def chunk_key(variable: str, block: Block) -> str:
+    return "/".join([variable, "c", *map(str, block)])
+
+
+def _array(
+    dimensions: list[str], shape: Block, chunks: Block, dtype: str, compression: str
+) -> dict[str, Any]:
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": shape,
+        "data_type": dtype,
+        "dimension_names": dimensions,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "fill_value": UNSOLVED if dtype == "uint8" else "NaN",
+        "codecs": codec_metadata(compression, dtype),
+    }

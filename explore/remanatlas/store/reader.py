@@ -1,0 +1,59 @@
+"""Open a cube for analysis."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from ..errors import RunError
+from ..inputs.results import Variables, select
+from .cube import Cube
+from .folders import folder_at
+
+
+def open_atlas(
+    path: str | os.PathLike[str],
+    variables: Variables | None = None,
+    *,
+    allow_incomplete: bool = False,
+    storage_options: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Open a cube lazily, after checking its format and that it is whole.
+
+    Args:
+        path: A folder or an fsspec URL.
+        variables: Results to add to the stored ones, or "all". They are solved when used.
+        allow_incomplete: Open an unfinished cube. Its missing blocks have scenario 255.
+        storage_options: Passed to fsspec.
+
+    Raises:
+        ValueError: The path is no cube.
+        RuntimeError: The cube is unfinished, damaged or of a newer format.
+
+    >>> import tempfile
+    >>> from remanatlas import Sweep
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     Sweep.from_file("paper", effort_scale=5, demand_low=0).to_zarr(f"{folder}/cube.zarr")
+    ...     cube = open_atlas(f"{folder}/cube.zarr", variables=["acquired"])
+    ...     print(cube.acquired.sel(reman_cost=5, supply=30).values.round(9))
+    9.0
+    """
+    names = () if variables is None else select(variables)
+    cube = Cube.open(folder_at(path, storage_options))
+    if not allow_incomplete:
+        cube.refuse_unfinished()
+    layout, folder = cube.layout, cube.folder
+    try:
+        stored = xr.open_zarr(
+            folder.address, consolidated=True, zarr_format=3, storage_options=folder.options
+        )
+    except (ValueError, KeyError, TypeError) as error:
+        raise RunError(f"{folder} is damaged ({error}). Run: remanatlas verify --repair {folder}") from None
+    stored = stored[[*dict.fromkeys([*layout.variables, *stored.data_vars])]]
+    if added := [name for name in names if name not in stored]:
+        from ..lazy import lazy_dataset
+
+        solved = lazy_dataset(layout.study, added, layout.chunks, layout.dtype)
+        stored = stored.assign({name: solved[name].variable for name in added})
+    return stored

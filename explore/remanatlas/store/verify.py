@@ -1,0 +1,132 @@
+"""Check every chunk of a cube, and mend what is damaged."""
+
+import json
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from remanatlas_kernels.codes import INVALID, UNSOLVED
+
+from ..errors import RunError
+from .claim import claimed
+from .codecs import decode
+from .cube import Cube
+from .layout import ROOT, Block, chunk_key
+from .schedulers import check_workers, run_tasks
+from .writer import fill
+
+# How far a stored decision may be from the exact one, and the largest gap that still passes.
+ROUNDING = {"float64": 1e-10, "float32": 5e-7}
+TOLERANCE = {"float64": 1e-8, "float32": 1e-5}
+
+
+@dataclass
+class Findings:
+    faults: list[str] = field(default_factory=list)
+    damaged_blocks: list[Block] = field(default_factory=list)
+    worst_gap: float = 0.0
+    unsolved: int = 0
+
+    def add(self, other: "Findings") -> None:
+        self.faults += other.faults
+        self.damaged_blocks += other.damaged_blocks
+        self.worst_gap = max(self.worst_gap, other.worst_gap)
+        self.unsolved += other.unsolved
+
+
+def stores_decisions(cube: Cube) -> bool:
+    return {"effort", "offered"} <= set(cube.layout.variables)
+
+
+def verify(cube: Cube, workers: int | None, progress: bool) -> Findings:
+    check_workers(workers)
+    findings = Findings([f"{key}: missing or changed" for key in _changed_files(cube)])
+    if not cube.marked_complete:
+        findings.faults.append("the cube is marked as unfinished")
+    with tqdm(desc="Verifying", total=cube.layout.blocks, unit=" blocks", disable=not progress) as bar:
+
+        def report(found: Findings) -> None:
+            findings.add(found)
+            bar.update()
+
+        run_tasks(partial(_check_block, cube), range(cube.layout.blocks), report, workers)
+    findings.faults.sort()
+    return findings
+
+
+def repair(cube: Cube, findings: Findings, workers: int | None, progress: bool) -> None:
+    with claimed(cube.folder, cube.layout) as claim:
+        if Cube.open(cube.folder).attributes != cube.attributes:
+            raise RunError(f"{cube.folder} changed while it was being verified. Verify it again.")
+        for block in findings.damaged_blocks:
+            cube.folder.remove(chunk_key("scenario", block))
+        fill(claim, cube.layout, workers, progress)
+
+
+def _changed_files(cube: Cube) -> list[str]:
+    """Metadata must say how to read the same numbers; its descriptive attributes are free."""
+
+    def essence(key: str, data: bytes | None) -> Any:
+        try:
+            found = json.loads(data or b"") if key.endswith(ROOT) else data
+            return _array_essence(found) if key.endswith(ROOT) else found
+        except (ValueError, KeyError, TypeError):
+            return None
+
+    expected = cube.layout.fixed_files()
+    listed = (json.loads(cube.folder.read(ROOT) or b"{}").get("consolidated_metadata") or {}).get(
+        "metadata", {}
+    )
+    found = {key: [cube.folder.read(key)] for key in expected}
+    for key in found:
+        if key.endswith(ROOT):
+            found[key].append(json.dumps(listed.get(key.partition("/")[0])).encode())
+    return [
+        key
+        for key in expected
+        if any(essence(key, data) != essence(key, expected[key]) for data in found[key])
+    ]
+
+
+def _array_essence(metadata: dict[str, Any]) -> list[Any]:
+    codecs = [codec["name"] for codec in metadata["codecs"]]
+    return [*(metadata[key] for key in ("shape", "data_type", "chunk_grid", "fill_value")), codecs]
+
+
+def _check_block(cube: Cube, number: int) -> Findings:
+    layout, block = cube.layout, cube.layout.block(number)
+    found, stored = Findings(), {}
+    for name in layout.variables:
+        key = chunk_key(name, block)
+        if (data := cube.folder.read(key)) is None:
+            found.faults.append(f"{key}: missing")
+            continue
+        try:
+            stored[name] = decode(data, layout.compression, layout.dtype_of(name), layout.chunks)[
+                layout.extent(block)
+            ]
+        except ValueError:
+            found.faults.append(f"{key}: truncated or corrupted")
+    if not found.faults:
+        found.unsolved = int(np.count_nonzero(stored["scenario"] == UNSOLVED))
+        found.worst_gap = _worst_gap(cube, block, stored) if stores_decisions(cube) else 0.0
+        if found.worst_gap > TOLERANCE[layout.dtype]:
+            found.faults.append(f"block {block}: not optimal, by a gap of {found.worst_gap:.1e}")
+    if found.faults:
+        found.damaged_blocks.append(block)
+    return found
+
+
+def _worst_gap(cube: Cube, block: Block, stored: dict[str, Any]) -> float:
+    from remanatlas_kernels.audit import gaps
+
+    layout, scenario = cube.layout, stored["scenario"]
+    problem = layout.study.part(
+        [k[inside] for k, inside in zip(layout.positions(block), layout.extent(block), strict=True)]
+    )
+    gap = gaps(*problem.for_kernels(), stored, ROUNDING[layout.dtype])
+    gap = np.where(problem.contradictions(), np.where(scenario == INVALID, 0.0, np.inf), gap)
+    return float(gap.max(where=(scenario != UNSOLVED) | ~np.isnan(stored["offered"]), initial=0.0))

@@ -1,0 +1,183 @@
+"""Write a cube, or carry on with one, so that it is sound at every moment."""
+
+import logging
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from remanatlas_kernels.codes import UNSOLVED
+
+from ..errors import InputError, RunError, listing
+from .claim import LOCK, TICKET, Claim, claimed
+from .codecs import encode
+from .cube import Cube
+from .folders import PARTIAL, Folder
+from .layout import ROOT, Block, Layout, chunk_key
+from .schedulers import check_workers, run_tasks
+
+log = logging.getLogger(__name__)
+
+BEST_COMPRESSION = 250  # Even constant chunks shrink no further under LZ4.
+SAMPLED_BLOCKS = 5
+
+
+def write_cube(
+    folder: Folder,
+    layout: Layout,
+    *,
+    overwrite: bool,
+    any_chunks: bool,
+    workers: int | None,
+    progress: bool,
+    before: Callable[[], None] = lambda: None,
+) -> None:
+    """With `any_chunks`, a cube that is already begun keeps its own block shape.
+
+    `before` runs just ahead of the replacement of a cube, once nothing can refuse it any more.
+    """
+    check_workers(workers)
+    old = _ours_or_nothing(folder)
+    if old and not overwrite:
+        _refuse_difference(old, layout, any_chunks)
+        layout = old.layout
+        missing = int((~old.done()).sum())
+        if old.marked_complete and not missing:
+            log.info("%s is already finished; there is nothing to solve.", folder)
+            return
+    else:
+        missing = layout.blocks
+    _refuse_if_too_large(folder, layout, missing)
+    with claimed(folder, layout) as claim:
+        old = Cube.find(folder)  # Another run may have come between the first look and the claim.
+        if old and overwrite:
+            before()
+            _clear(old)
+        elif old:
+            _refuse_difference(old, layout, any_chunks=False)
+        fill(claim, layout, workers, progress)
+
+
+def fill(claim: Claim, layout: Layout, workers: int | None, progress: bool) -> None:
+    """Solve the blocks that a claimed cube lacks, and mark it complete."""
+    folder, started = claim.folder, time.perf_counter()
+    for key, data in {ROOT: layout.root_file(complete=False), **layout.fixed_files()}.items():
+        folder.write(key, data)
+    for key in [key for key in folder.files() if key.endswith(PARTIAL)]:  # Left by a killed run.
+        folder.remove(key)
+    missing = np.flatnonzero(~Cube(folder, layout, {}).done())
+    if len(missing) < layout.blocks:
+        log.info("Resuming %s: %s of %s blocks are left.", folder, f"{len(missing):,}", f"{layout.blocks:,}")
+    solved = unsolved = 0
+    with tqdm(
+        desc="Solving",
+        total=layout.blocks,
+        initial=layout.blocks - len(missing),
+        unit=" blocks",
+        disable=not progress,
+    ) as bar:
+
+        def report(counts: tuple[int, int]) -> None:
+            nonlocal solved, unsolved
+            solved, unsolved = solved + counts[0], unsolved + counts[1]
+            bar.update()
+            claim.renew()
+
+        try:
+            run_tasks(partial(_write_block, claim, layout), missing, report, workers)
+        except OSError as error:
+            raise RunError(
+                f"Writing {folder} failed: {error}. The finished blocks are kept; "
+                "remove the cause and run the same again to resume."
+            ) from error
+    claim.confirm()
+    folder.write(ROOT, layout.root_file(complete=True))
+    log.info("Solved %s points into %s in %.1f s.", f"{solved:,}", folder, time.perf_counter() - started)
+    if unsolved:
+        log.warning("%s points could not be solved. They have scenario 255 and NaN results.", f"{unsolved:,}")
+
+
+def _write_block(claim: Claim, layout: Layout, number: int) -> tuple[int, int]:
+    """Returns the number of points, and of unsolved ones."""
+    block = layout.block(number)
+    scenario, chunks = _solve_block(layout, block)
+    claim.confirm()
+    for name in reversed(layout.variables):  # The scenario goes last: it marks the block as done.
+        claim.folder.write(chunk_key(name, block), chunks[name])
+    return scenario.size, int(np.count_nonzero(scenario == UNSOLVED))
+
+
+def _solve_block(layout: Layout, block: Block) -> tuple[NDArray[Any], dict[str, bytes]]:
+    answers, chunks = layout.study.solve(layout.positions(block), layout.variables), {}
+    for name, values in answers.items():
+        try:
+            with np.errstate(over="raise"):
+                chunks[name] = encode(values.astype(layout.dtype_of(name), copy=False), layout.compression)
+        except FloatingPointError:
+            raise InputError(f"{name} is too large for float32. Use float64, or larger units.") from None
+    return answers["scenario"][layout.extent(block)], chunks
+
+
+def _ours_or_nothing(folder: Folder) -> Cube | None:
+    cube = Cube.find(folder)
+    if not cube and any(key not in (LOCK, TICKET) and not key.endswith(PARTIAL) for key in folder.files()):
+        raise InputError(
+            f"{folder} exists and is not a remanatlas cube, so it is never replaced. Choose another path."
+        )
+    return cube
+
+
+def _refuse_difference(old: Cube, new: Layout, any_chunks: bool) -> None:
+    def facts(layout: Layout) -> dict[str, Any]:
+        storage = (
+            layout.storage
+            | {"variables": sorted(layout.variables)}
+            | ({"chunks": None} if any_chunks else {})
+        )
+        return layout.study.spec | {"order of the axes": list(layout.study.axes)} | storage
+
+    def words(layout: Layout, key: str) -> str:
+        value = layout.study.describe().get(
+            key.replace("_weights", "_data"), facts(layout).get(key, "not given")
+        )
+        return listing(value) if isinstance(value, list) else str(value)
+
+    there, here = facts(old.layout), facts(new)
+    if keys := [key for key in there | here if there.get(key) != here.get(key)]:
+        pairs = ((key, words(old.layout, key), words(new, key)) for key in keys[:3])
+        changes = (
+            f"{key} is {a} there and {b} here" if a != b else f"{key} has other values" for key, a, b in pairs
+        )
+        raise InputError(
+            f"{old.folder} holds a different sweep: {'; '.join(changes)}. "
+            "Choose another path, or replace it with --overwrite (overwrite=True)."
+        )
+
+
+def _refuse_if_too_large(folder: Folder, layout: Layout, blocks: int) -> None:
+    width = sum(np.dtype(layout.dtype_of(name)).itemsize for name in layout.variables)
+    raw, free = blocks * int(np.prod(layout.chunks)) * width, folder.free_bytes()
+    if raw < free:
+        return
+    if raw / BEST_COMPRESSION < free:
+        sample = np.random.default_rng(0).integers(layout.blocks, size=SAMPLED_BLOCKS)
+        stored = sum(
+            len(chunk) for k in sample for chunk in _solve_block(layout, layout.block(k))[1].values()
+        )
+        if blocks * stored / SAMPLED_BLOCKS < free:
+            return
+    raise InputError(
+        f"The grid has {layout.study.size:,} points, {raw / 1e9:,.1f} GB before compression, and will not fit in "
+        f"the {free / 1e9:,.1f} GB free for {folder}. Use fewer points or variables, float32, or another disk."
+    )
+
+
+def _clear(old: Cube) -> None:
+    """Remove a cube's arrays and nothing else. The marks of finished blocks go first."""
+    old.folder.write(ROOT, old.layout.root_file(complete=False))
+    for key in ("scenario/c", *old.layout.variables[1:], *old.layout.study.coordinates):
+        old.folder.remove(key)

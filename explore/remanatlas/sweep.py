@@ -1,0 +1,104 @@
+"""The public face of a study."""
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+from .blocks import choose_chunks
+from .inputs.keys import full_names, override
+from .inputs.results import HEADLINE, Variables, select
+from .inputs.spec import read_spec
+from .study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Sweep:
+    """A grid of cases: each parameter given as a list, an array or "start:stop:step" is an axis.
+
+    >>> sweep = Sweep(price=10, reman_cost="1:20:0.05", supply=[10, 30], effort_scale=5, demand_size=20)
+    >>> float(sweep.to_xarray().profit.sel(reman_cost=5, supply=10))
+    28.125
+    """
+
+    def __init__(self, **parameters: Any) -> None:
+        self._study = Study.parse(parameters)
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str], **overrides: Any) -> Self:
+        """Read a TOML spec, or the bundled study of that name. Keywords override its parameters.
+
+        >>> dict(Sweep.from_file("paper", effort_scale=5).to_xarray().sizes)
+        {'reman_cost': 381, 'supply': 1901, 'demand_low': 2}
+        """
+        spec, sweep = read_spec(path), cls.__new__(cls)
+        sweep._study = Study.parse(override(spec.parameters, full_names(overrides)), spec.title)
+        return sweep
+
+    def to_xarray(
+        self,
+        variables: Variables = HEADLINE,
+        *,
+        chunks: Mapping[str, int] | None = None,
+        dtype: Any = "float64",
+    ) -> "xr.Dataset":
+        """A lazy Dataset, of any size. Only the points that are used get solved.
+
+        Args:
+            variables: Names of results, or "all".
+            chunks: Block lengths by axis, in place of the automatic ones.
+            dtype: "float64" or "float32".
+        """
+        from .lazy import lazy_dataset
+        from .store.layout import check_dtype
+
+        sizes = dict(zip(self._study.axes, self._study.shape, strict=True))
+        block = None if chunks is None else choose_chunks(sizes, chunks)
+        return lazy_dataset(self._study, select(variables), block, check_dtype(dtype))
+
+    def to_zarr(
+        self,
+        path: str | os.PathLike[str],
+        variables: Variables = HEADLINE,
+        *,
+        chunks: Mapping[str, int] | None = None,
+        dtype: Any = "float64",
+        compression: str = "lz4",
+        overwrite: bool = False,
+        workers: int | None = None,
+        progress: bool = False,
+        storage_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Solve the grid into a Zarr cube, or finish the cube that an earlier call began.
+
+        The work runs on the active `distributed.Client`, if there is one and `workers` is not given.
+
+        Args:
+            path: A folder or an fsspec URL.
+            variables: Names of results, or "all". The scenario is always stored.
+            chunks: Block lengths by axis, in place of the automatic ones.
+            dtype: "float64" or "float32".
+            compression: "lz4", "zstd" or "none".
+            overwrite: Replace a cube that is already there. Nothing else is ever replaced.
+            workers: Local threads. The default is one for each core.
+            progress: Show a progress bar on standard error.
+            storage_options: Passed to fsspec.
+
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     Sweep.from_file("paper", supply=30).to_zarr(f"{folder}/cube.zarr", dtype="float32")
+        """
+        from .store.folders import folder_at
+        from .store.layout import Layout
+        from .store.writer import write_cube
+
+        layout = Layout.choose(self._study, variables, chunks, dtype, compression)
+        folder = folder_at(path, storage_options)
+        write_cube(
+            folder, layout, overwrite=overwrite, any_chunks=not chunks, workers=workers, progress=progress
+        )
+
+    def __repr__(self) -> str:
+        lines = (f"\n  {name}: {words}" for name, words in self._study.describe().items())
+        return f"Sweep of {self._study.size:,} points{''.join(lines)}"

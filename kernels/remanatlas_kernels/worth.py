@@ -1,0 +1,64 @@
+"""What grading and integrated planning are worth: profit, less that of two simpler ways to decide."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .codes import UNSOLVED
+from .driver import Choice, is_papers_case, solve
+from .quality.empirical import tabulate
+
+RESULTS = ("grading_value", "integration_value")
+NEEDS = ("profit", "revenue", "mean_wear")
+ROUNDING = 1e-12
+
+Arrays = Mapping[str, Any]
+
+
+def worth(parameters: Arrays, choices: Mapping[str, Choice], best: Arrays) -> dict[str, Any]:
+    """Both values, given the NEEDS of the `best` plan. They are NaN where a simpler plan is unsolved."""
+    if is_papers_case(parameters, choices):
+        profits = _papers_profits(parameters, choices["demand"])
+    else:
+        profits = _general_profits(parameters, choices, best["mean_wear"])
+    noise = ROUNDING * (np.abs(best["revenue"]) + np.abs(best["profit"]))
+    gains = (best["profit"] - profit for profit in profits)
+    return {
+        name: np.where(np.abs(gain) <= noise, 0.0, gain) for name, gain in zip(RESULTS, gains, strict=True)
+    }
+
+
+def _general_profits(parameters: Arrays, choices: Mapping[str, Choice], mean_wear: Any) -> tuple[Any, Any]:
+    """The profit without grading, and with grading of the cores that the ungraded plan buys."""
+    ungraded = solve(
+        {**parameters, "reman_cost": parameters["reman_cost"] * mean_wear, "grading_cost": 0.0},
+        {**choices, "quality": Choice("empirical", table=tabulate(np.ones(1), np.ones(1)))},
+        ["scenario", "effort", "acquired", "profit"],
+    )
+    sequential = solve(
+        {**parameters, "supply": ungraded["acquired"], "effort_scale": ungraded["effort"]},
+        {**choices, "acquisition": Choice("committed")},
+        ["scenario", "profit"],
+    )
+    failed = (ungraded["scenario"] == UNSOLVED) | (sequential["scenario"] == UNSOLVED)
+    return np.where(failed, np.nan, ungraded["profit"]), np.where(failed, np.nan, sequential["profit"])
+
+
+def _papers_profits(parameters: Arrays, demand: Choice) -> tuple[Any, Any]:
+    """The same in closed form, which spares the paper's case the general solver's compilation."""
+    p, c, n, m = (np.asarray(parameters[name]) for name in ("price", "reman_cost", "supply", "effort_scale"))
+    low, high = np.asarray(demand.parameters[0]), np.asarray(demand.parameters[-1])
+
+    def best(unit_cost: Any, steepness: Any, limit: Any) -> tuple[Any, Any]:
+        """The q up to `limit` that maximises p·S(q) - unit_cost·q - steepness·q²/2, and that maximum."""
+        slope = (high - low) / p
+        q = np.fmin((p - unit_cost) / steepness, (high - slope * unit_cost) / (1 + slope * steepness))
+        q = np.where((p > unit_cost) & (limit > 0), np.fmin(q, limit), 0.0)
+        unsold = np.where(q > low, (q - low) ** 2 / (2 * np.maximum(high - low, q - low)), 0.0)
+        return q, np.where(q > 0, p * (q - unsold) - q * (unit_cost + steepness * q / 2), 0.0)
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        acquired, ungraded = best(c / 2, 2 * m / n, n)
+        spend = np.where(acquired > 0, acquired**2 * m / n, 0.0)
+        return ungraded, best(0.0, c / acquired, acquired)[1] - spend
