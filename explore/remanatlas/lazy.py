@@ -23,7 +23,9 @@ def lazy_dataset(
     study: Study, variables: Sequence[str], chunks: Sequence[int] | None = None, dtype: str = "float64"
 ) -> xr.Dataset:
     lengths = dict(zip(study.axes, chunks, strict=True)) if chunks else None
-    recipe = _Recipe(study, tuple(variables), lengths, dtype, tokenize(study.attributes["spec"], variables, dtype))
+    recipe = _Recipe(
+        study, tuple(variables), lengths, dtype, tokenize(study.attributes["spec"], variables, dtype)
+    )
     arrays = {name: recipe.variable(name, study.axes, study.attributes_of(name)) for name in variables}
     coordinates = {
         name: ((name,) * value.ndim, value, study.attributes_of(name))
@@ -58,9 +60,14 @@ class _Recipe:
             for (name, axis), chunk in zip(axes.items(), chunks, strict=True)
             for part in (da.from_array(axis, chunk), (name,))
         ]
-        meta, token = np.empty((0,) * len(axes), self.dtype_of(result)), tokenize(self.token, [*grid.items()], chunks)
+        meta, token = (
+            np.empty((0,) * len(axes), self.dtype_of(result)),
+            tokenize(self.token, [*grid.items()], chunks),
+        )
         solve = partial(self.solve, held, tuple(axes))
-        blocks = da.blockwise(solve, tuple(axes), *inputs, name=f"solve-{token}", meta=meta, align_arrays=False)
+        blocks = da.blockwise(
+            solve, tuple(axes), *inputs, name=f"solve-{token}", meta=meta, align_arrays=False
+        )
         array = blocks.map_blocks(operator.itemgetter(result), name=f"{result}-{token}", meta=meta)
         array.origin = array.name, self, result, grid
         return _SolvedVariable(tuple(axes), array, attributes)
@@ -75,9 +82,13 @@ class _SolvedVariable(xr.Variable):
         wanted = {**(indexers or {}), **more}
         name, recipe, result, grid = getattr(self.data, "origin", (None,) * 4)
         # Anything done to the array, or to its dimensions' names, leaves the slicing to xarray.
-        untouched = name and name == self.data.name and self.dims == tuple(key for key in grid if grid[key].ndim)
+        untouched = (
+            name and name == self.data.name and self.dims == tuple(key for key in grid if grid[key].ndim)
+        )
         if untouched and all(key in self.dims and _is_plain(key, index) for key, index in wanted.items()):
-            grid = grid | {key: np.asarray(grid[key][getattr(index, "values", index)]) for key, index in wanted.items()}
+            grid = grid | {
+                key: np.asarray(grid[key][getattr(index, "values", index)]) for key, index in wanted.items()
+            }
             if all(values.size for values in grid.values()):
                 return recipe.variable(result, grid, self.attrs)
         return super().isel(wanted, missing_dims)
@@ -85,4 +96,8 @@ class _SolvedVariable(xr.Variable):
 
 def _is_plain(dimension: str, index: Any) -> bool:
     """Whether an index picks along its own dimension and makes no other."""
-    return np.ndim(index) <= 1 and getattr(index, "dims", ()) in ((), (dimension,)) and not isinstance(index, tuple)
+    return (
+        np.ndim(index) <= 1
+        and getattr(index, "dims", ()) in ((), (dimension,))
+        and not isinstance(index, tuple)
+    )

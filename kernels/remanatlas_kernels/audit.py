@@ -25,6 +25,7 @@ def gaps(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, roun
             if name in stored:
                 worst = np.maximum(worst, _relative(np.abs(stored[name] - value), scale))
         worst = np.where(plan.allows(stored["scenario"]), worst, np.inf)
+        worst = np.where(plan.effort_underflowed(), 0.0, worst)
     return np.where(np.isnan(worst), np.inf, worst)
 
 
@@ -45,12 +46,21 @@ class _Plan:
             _curve(kind, choices[kind]) for kind in ("demand", "quality", "acquisition")
         )
         self.effort, self.offered = stored["effort"].astype(float), stored["offered"].astype(float)
+        self.single = stored["offered"].dtype == np.float32
+        self.tiny = 1e-37 if self.single else 1e-280  # Below this a stored number has lost its digits.
         self.rate = self.response(self.effort, given["effort_scale"])[0]
         self.acquired = self.rate * given["supply"]
         self.share = np.where(self.acquired > 0, np.minimum(self.offered / self.acquired, 1), 0.0)
+        self.fuller = self.share * self.more + self.tiny / np.minimum(self.acquired, 1)
         self.wear_sum = self.wear(self.share)[1]
+        self.next_wear = self.wear(np.minimum(self.fuller, 1))[0]
         _, self.sales, self.mean_demand = self.demand(self.offered)
         self.money = sum(np.abs(given[name]) for name in ("price", *FURTHER_COSTS))
+
+    def effort_underflowed(self) -> Any:
+        """A steep curve can acquire something for an effort too small to store, which then proves nothing."""
+        reach = self.given["supply"] * self.response(self.tiny, self.given["effort_scale"])[0]
+        return (np.abs(self.effort) < self.tiny) & (self.effort + self.offered > 0) & (self.offered <= reach)
 
     def infeasibility(self) -> Any:
         limit = np.minimum(self.acquired, self.mean_demand) if self.fixed else self.acquired
@@ -68,12 +78,12 @@ class _Plan:
         return gain + given["scrap_value"] - given["grading_cost"]
 
     def first_order_gap(self) -> Any:
-        cost, offers, fuller = self.given["reman_cost"], self.offered > 0, self.share * self.more
-        lowest = self.surplus_of_demand(self.offered * self.more)
+        cost, offers = self.given["reman_cost"], self.offered > self.tiny
+        lowest = self.surplus_of_demand(self.offered * self.more + self.tiny)
         low = np.maximum(lowest, np.where(offers, cost * self.wear(self.share * self.less)[0], -np.inf))
         high = np.minimum(
             np.where(offers, self.surplus_of_demand(self.offered * self.less), np.inf),
-            np.where(fuller < 1, cost * self.wear(np.minimum(fuller, 1))[0], np.inf),
+            np.where(self.fuller < 1, cost * self.next_wear, np.inf),
         )
         least_cost = self.response(self.effort * self.less, self.given["effort_scale"])[1]
         next_rate, most_cost = self.response(self.effort * self.more, self.given["effort_scale"])
@@ -102,6 +112,7 @@ class _Plan:
         profit = revenue - acquisition - reman - given["shortage_penalty"] * (self.mean_demand - sales)
         units = offered + self.mean_demand
         money = self.money * units + acquisition + np.abs(given["scrap_value"]) * acquired
+        money = money + given["reman_cost"] * self.next_wear * offered
         return {
             "profit": (profit, money),
             "revenue": (revenue, money),
@@ -124,4 +135,4 @@ class _Plan:
             for binds, part in zip(binding, filled, strict=True):
                 candidate &= part >= self.less if binds else part <= self.more
             fits |= candidate
-        return np.where(self.offered > 0, fits, scenario == IDLE)
+        return np.where(self.offered > 0, fits, (scenario == IDLE) | (fits & self.single))

@@ -13,6 +13,7 @@ from .incomplete_beta import stirling_error
 from .intrinsics import polynomial
 from .jit import helper, inline
 
+SMALL_SHAPE = 0.1  # Below this the upper tail is small even near 0, so it needs a series of its own.
 LARGE_SHAPE = 30.0  # From here the series are long, and a fixed quadrature is faster.
 MAX_TERMS = 500
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(32)
@@ -42,6 +43,8 @@ def gamma_tails(a: float, y: float, peak: float) -> tuple[float, float, float]:
     """
     front = math.exp(peak - a * bend(y))
     x = a * math.exp(y)
+    if a < SMALL_SHAPE and x < a + 1:
+        return front * lower_series(a, x), upper_series(a, x, y), front
     if a >= LARGE_SHAPE:
         small, is_lower = front * quadrature(a, y), y < 0
     elif x < a + 1:
@@ -61,6 +64,17 @@ def lower_series(a: float, x: float) -> float:
         if not term > 1e-17 * total:
             break
     return total
+
+
+@inline
+def upper_series(a: float, x: float, y: float) -> float:
+    """DLMF 8.7.3."""
+    log_lead = a * (y + math.log(a)) - math.lgamma(1 + a)
+    term, total = 1.0, 0.0
+    for k in range(1, 22):
+        term *= -x / k
+        total += term / (a + k)
+    return -math.expm1(log_lead) - math.exp(log_lead) * a * total
 
 
 @inline

@@ -29,7 +29,8 @@ def matrix_at(typing: Any, address: Any, rows: Any, columns: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         view, item = context.make_array(matrix)(context, builder), context.get_constant(types.intp, 8)
         data = builder.inttoptr(args[0], view.data.type)
-        context.populate_array(view, data, args[1:], [builder.mul(args[2], item), item], item, None)
+        strides = [builder.mul(args[2], item), item]
+        context.populate_array(view, data=data, shape=args[1:], strides=strides, itemsize=item, meminfo=None)
         return view._getvalue()
 
     return matrix(types.int64, types.int64, types.int64), emit

@@ -87,7 +87,7 @@ def read_quantities(lanes: Lanes, count: int) -> None:
         least = clip(ratio(offered, n * share), low_rate, rate)
         most = clip(offered / (n * low_share), least, rate) if low_share > 0 else rate
         rate = between(least, most, 0.0 if most - least > WIDE * most else weight)
-        acquired = at_least(n * rate, offered)
+        acquired = offered if reaches(offered, n * rate) else n * rate
         reman_rate = ratio(offered, acquired)
 
         beyond = reman_rate - low_share  # The part of the marginal grade that is taken.

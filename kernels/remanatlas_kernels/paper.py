@@ -76,7 +76,7 @@ def read_plan(lanes: Lanes, count: int, fixed: bool, everything: bool) -> None:
         rate = effort / m
         offered = n * rate * threshold
         offered = at_most(b, n) if reaches(offered, b) else offered
-        acquired = at_least(n * rate, offered)
+        acquired = offered if reaches(offered, n * rate) else n * rate
         acquire_all, reman_all = reaches(rate, 1.0), reaches(threshold, 1.0)
         if fixed:
             sales, shortage = offered, b - offered

@@ -117,7 +117,7 @@ def advance(lanes: Lanes, count: int, tolerance: float, progress: float) -> tupl
 
 @helper
 def bisect(lanes: Lanes, count: int) -> None:
-    """Choose a safe trial: beside the one jump that is left, towards an end not yet tried, or halfway."""
+    """Choose a safe trial: at an end not yet tried, beside the one jump that is left, or halfway."""
     for i in range(count):
         if lanes.guess[i] >= 0:
             continue
@@ -125,10 +125,10 @@ def bisect(lanes: Lanes, count: int) -> None:
         near, far = low - floor, high - floor
         before, after = lanes.next_jump[i] * (1 - MARGIN / 4), lanes.next_jump[i] * (1 + MARGIN / 4)
         beside = before if before > low else after
-        if after >= lanes.last_jump[i] and low < beside < high:
-            trial = beside
-        elif high == ceiling:
+        if high == ceiling:
             trial = ceiling
+        elif after >= lanes.last_jump[i] and low < beside < high:
+            trial = beside
         elif near == 0:
             trial = floor + far * min(far / (ceiling - floor), 0.5)
         elif far > 4 * near:

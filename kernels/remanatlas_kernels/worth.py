@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from .codes import UNSOLVED
-from .driver import Choice, is_papers_case, solve
+from .driver import FURTHER_COSTS, Choice, is_papers_case, solve
 from .quality.empirical import tabulate
 
 RESULTS = ("grading_value", "integration_value")
-NEEDS = ("profit", "revenue", "mean_wear")
-ROUNDING = 1e-12
+NEEDS = ("profit", "acquired", "mean_wear")
+ROUNDING = 2e-13
 
 Arrays = Mapping[str, Any]
 
@@ -22,11 +22,11 @@ def worth(parameters: Arrays, choices: Mapping[str, Choice], best: Arrays) -> di
         profits = _papers_profits(parameters, choices["demand"])
     else:
         profits = _general_profits(parameters, choices, best["mean_wear"])
-    noise = ROUNDING * (np.abs(best["revenue"]) + np.abs(best["profit"]))
-    gains = (best["profit"] - profit for profit in profits)
-    return {
-        name: np.where(np.abs(gain) <= noise, 0.0, gain) for name, gain in zip(RESULTS, gains, strict=True)
-    }
+    # Each value is a difference of large terms, so what lies within their rounding counts as nothing.
+    turnover = best["acquired"] * sum(np.abs(parameters.get(name, 0.0)) for name in ("price", *FURTHER_COSTS))
+    noise = ROUNDING * (turnover + np.abs(best["profit"]))
+    gains = zip(RESULTS, (best["profit"] - profit for profit in profits), strict=True)
+    return {name: np.where(np.abs(gain) <= noise, 0.0, gain) for name, gain in gains}
 
 
 def _general_profits(parameters: Arrays, choices: Mapping[str, Choice], mean_wear: Any) -> tuple[Any, Any]:

@@ -65,6 +65,10 @@ SALVAGE_BELOW_PRICE = Rule(("salvage_value", "price"), lambda value, price: valu
 NO_SPREAD_AT_ZERO = Rule(
     ("demand_sd", "demand_mean"), lambda sd, mean: (sd > 0) & (mean == 0), "must be 0 with"
 )
+# Beyond this, nearly all of a gamma distribution lies below the smallest float.
+BOUNDED_SPREAD = Rule(
+    ("demand_sd", "demand_mean"), lambda sd, mean: sd > 100 * mean, "must be at most 100 times"
+)
 
 
 class Family(NamedTuple):
@@ -82,7 +86,7 @@ FAMILIES = {
         "uniform": Family(("demand_low", "demand_high"), (ORDERED_ENDS,)),
         "normal": Family(("demand_mean", "demand_sd")),
         "lognormal": Family(("demand_mean", "demand_sd"), (NO_SPREAD_AT_ZERO,)),
-        "gamma": Family(("demand_mean", "demand_sd"), (NO_SPREAD_AT_ZERO,)),
+        "gamma": Family(("demand_mean", "demand_sd"), (BOUNDED_SPREAD,)),
         "poisson": Family(("demand_mean",)),
         "empirical": Family(("demand_data",)),
     },

@@ -54,12 +54,12 @@ def wanted(lanes: Lanes, count: int) -> None:
     for i in range(count):
         mean, head, tail = lanes.demand[MEAN, i], lanes.head[i], lanes.tail[i]
         lanes.wanted_slope[i] = 0.0
-        if lanes.active[i] and mean > 0 and head > 0 and tail > 0:
-            # Most trials fall well within the same step as the one before.
-            if not lanes.demand[FROM, i] < tail < lanes.demand[TO, i]:
-                k, above, from_k = least_cover(mean, head, tail, lanes.z[i])
-                lanes.demand[COVER, i], lanes.tail_below[i], lanes.tail_above[i] = k, above, from_k
-                lanes.demand[FROM, i], lanes.demand[TO, i] = above * (1 + 1e-9), from_k * (1 - 1e-9)
+        # Most trials fall well within the same step as the one before.
+        same_step = lanes.demand[FROM, i] < tail < lanes.demand[TO, i]
+        if lanes.active[i] and mean > 0 and head > 0 and tail > 0 and not same_step:
+            k, above, from_k = least_cover(mean, head, tail, lanes.z[i])
+            lanes.demand[COVER, i], lanes.tail_below[i], lanes.tail_above[i] = k, above, from_k
+            lanes.demand[FROM, i], lanes.demand[TO, i] = above * (1 + 1e-9), from_k * (1 - 1e-9)
         lanes.wanted[i] = lanes.demand[COVER, i]
 
 

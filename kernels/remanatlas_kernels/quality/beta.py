@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..elementary import at_most, exp, log, log1p
 from ..incomplete_beta import answer, log_beta, pose, run_fraction
 from ..lanes import Lanes
@@ -33,8 +35,9 @@ def grade(lanes: Lanes, count: int) -> None:
 
 
 def audit(share: Any, a: Any, b: Any) -> tuple[Any, Any]:
-    from scipy.special import betainc, betaincinv
+    from scipy.special import betainc, betaincinv, betaln
 
     t = betaincinv(a, b, share)
+    t = np.where(np.isnan(t), np.exp((np.log(share * a) + betaln(a, b)) / a), t)  # SciPy gives up near 0.
     # The last term matters where F is too steep near 1 for a float to place t.
     return t, a / (a + b) * betainc(a + 1, b, t) + t * (share - betainc(a, b, t))

@@ -1,0 +1,35 @@
+"""Cases and helpers that several test files use."""
+
+import subprocess
+import sys
+
+import numpy as np
+
+CORE = dict(price=10, reman_cost=5, supply=30, effort_scale=5)
+BASE = CORE | dict(demand="uniform", demand_low=0, demand_high=20)
+SMALL = BASE | dict(reman_cost="1:20:1", supply="5:100:5", effort_scale=[1, 2, 5])
+CHUNKS = dict(reman_cost=7, supply=10, effort_scale=1)  # 18 blocks, and part-filled ones at an edge.
+COMMAND = [sys.executable, "-m", "remanatlas"]
+
+
+def flags(parameters):
+    words = {key: ",".join(map(str, v)) if isinstance(v, list) else str(v) for key, v in parameters.items()}
+    return [part for key, word in words.items() for part in (f"--{key.replace('_', '-')}", word)]
+
+
+def log_uniform(random, low, high, size):
+    return np.exp(random.uniform(np.log(low), np.log(high), size))
+
+
+def contents(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def cube_files(folder):
+    return {key: data for key, data in contents(folder).items() if key != "scenario/.lock"}
+
+
+def run_python(code, **options):
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
