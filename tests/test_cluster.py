@@ -1,0 +1,123 @@
+"""Real worker processes and an S3 server, all on loopback."""
+
+import os
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import fsspec
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+from moto.server import ThreadedMotoServer
+from support import CHUNKS, SMALL, cube_files, flags
+
+import remanatlas as ra
+from remanatlas.store.claim import claimed
+from remanatlas.store.folders import folder_at
+from remanatlas.store.layout import Layout
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = dict(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    with LocalCluster(**options, silence_logs=50) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def client(cluster):
+    with Client(cluster) as client:
+        client.wait_for_workers(2)
+        yield client
+
+
+@pytest.fixture(scope="module")
+def s3():
+    server = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
+    server.start()
+    endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    options = dict(key="dummy", secret="dummy", endpoint_url=endpoint, client_kwargs=dict(region_name="eu-west-1"))
+    fsspec.filesystem("s3", **options).mkdir("bucket")
+    yield options
+    server.stop()
+
+
+def test_workers_in_another_folder_write_to_the_clients_path(cli, cluster, cube, tmp_path):
+    (tmp_path / "elsewhere").mkdir()
+    with Client(cluster) as client:
+        client.run(os.chdir, tmp_path / "elsewhere")
+    chunks = [f"{axis}={length}" for axis, length in CHUNKS.items()]
+    done = cli("sweep", *flags(SMALL), "--chunks", *chunks, "-o", "relative", "--scheduler", cluster.scheduler_address)
+    assert done.status == 0
+    assert cube_files(tmp_path / "relative") == cube_files(cube)
+    assert not any((tmp_path / "elsewhere").iterdir())
+    assert cli("verify", "relative", "--scheduler", cluster.scheduler_address).status == 0
+
+
+def test_a_killed_worker_loses_nothing_and_few_tasks_are_in_flight(client, cluster, tmp_path):
+    sweep, chunks = ra.Sweep(**SMALL | dict(price="1:20:1")), dict(price=1, reman_cost=2, effort_scale=1)
+    sweep.to_zarr(tmp_path / "unbroken", chunks=chunks, workers=1)
+    victim, in_flight = next(iter(client.run(os.getpid).values())), []
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(sweep.to_zarr, tmp_path / "cube", chunks=chunks)
+        while not run.done():
+            in_flight.append(len(cluster.scheduler.tasks))
+            if victim and (tmp_path / "cube/scenario/c/1").exists():
+                victim = os.kill(victim, signal.SIGKILL)
+            time.sleep(0.002)
+        run.result()
+    assert victim is None
+    assert 0 < max(in_flight) < 20  # Of 75 tasks.
+    assert cube_files(tmp_path / "cube") == cube_files(tmp_path / "unbroken")
+
+
+def test_a_worker_of_another_version_is_named(client, tmp_path):
+    def set_version(version):
+        import remanatlas
+
+        remanatlas.__version__ = version
+
+    client.run(set_version, "0.1")
+    try:
+        with pytest.raises(RuntimeError, match=r"tcp://127.0.0.1:\d+ has remanatlas 0.1"):
+            ra.Sweep(**SMALL).to_zarr(tmp_path / "cube")
+    finally:
+        client.run(set_version, ra.__version__)
+
+
+def test_a_worker_that_cannot_see_the_cube_is_an_error(client):
+    with pytest.raises(RuntimeError, match="cannot see the cube"):
+        ra.Sweep(**SMALL).to_zarr("memory://only-in-this-process")
+
+
+def test_a_cluster_writes_to_s3(client, s3, cube):
+    ra.Sweep(**SMALL).to_zarr("s3://bucket/by-cluster", chunks=CHUNKS, storage_options=s3)
+    xr.testing.assert_identical(ra.open_atlas("s3://bucket/by-cluster", storage_options=s3), ra.open_atlas(cube))
+
+
+def test_commands_on_s3(cli, s3, cube, monkeypatch):
+    monkeypatch.setitem(fsspec.config.conf, "s3", s3)
+    url, files = "s3://bucket/cube.zarr", fsspec.filesystem("s3")
+    assert cli("sweep", *flags(SMALL | dict(price=11)), "-o", url).status == 0
+    assert cli("sweep", *flags(SMALL), "-o", url).status == 2
+    assert cli("sweep", *flags(SMALL), "-o", url, "--overwrite").status == 0
+    files.rm(f"{url}/scenario/c/0/0/0")
+    assert cli("info", url).status == 1
+    assert cli("sweep", *flags(SMALL), "-o", url).status == 0
+    files.pipe(f"{url}/profit/c/0/0/0", b"damaged")
+    assert [cli("verify", url, *more).status for more in ([], ["--repair"])] == [1, 0]
+    xr.testing.assert_equal(ra.open_atlas(url), ra.open_atlas(cube))
+
+
+def test_two_runs_on_s3(s3):
+    url, sweep = "s3://bucket/contested", ra.Sweep(**SMALL)
+    layout = Layout.choose(sweep._study, "profit", None, "float64", "lz4")
+    with claimed(folder_at(url, s3), layout) as first:
+        with pytest.raises(RuntimeError, match="Another run is writing"):
+            ra.Sweep(**SMALL | dict(price=11)).to_zarr(url, overwrite=True, storage_options=s3)
+        sweep.to_zarr(url, "profit", storage_options=s3)  # The same work may take over.
+        with pytest.raises(RuntimeError):
+            first.confirm()

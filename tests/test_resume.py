@@ -1,0 +1,199 @@
+"""Runs that are killed, interrupted, refused or doubled, and cubes that are damaged."""
+
+import errno
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import zarr
+from support import BASE, CHUNKS, SMALL, contents, cube_files, flags
+
+import remanatlas as ra
+from remanatlas.problem import Problem
+from remanatlas.store.folders import LocalFolder
+
+SWEEP = ["sweep", *flags(SMALL), "--chunks", *(f"{axis}={length}" for axis, length in CHUNKS.items())]
+# The real command, which dawdles from the middle of its sixth block on and says so.
+DAWDLING = """
+import sys, time
+from remanatlas.cli import main
+from remanatlas.store.folders import LocalFolder
+real, seen = LocalFolder.write, []
+def write(self, key, data):
+    seen.extend([key] * key.startswith("effort/c"))
+    if len(seen) > 5:
+        print("dawdling", flush=True)
+        time.sleep(float(sys.argv[1]))
+    real(self, key, data)
+LocalFolder.write = write
+sys.exit(main(sys.argv[2:]))
+"""
+
+
+@contextmanager
+def dawdling_run(path, pause=600):
+    arguments = [sys.executable, "-c", DAWDLING, str(pause), *SWEEP, "--workers", "1", "-o", path]
+    pipes = dict(stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    # A shell's background job inherits an ignored SIGINT, so the child gets the default back.
+    with subprocess.Popen(arguments, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **pipes) as run:
+        try:
+            assert run.stdout.readline() == "dawdling\n"
+            yield run
+        finally:
+            run.kill()
+
+
+def test_kill_and_resume(cli, cube, tmp_path):
+    with dawdling_run("broken"):
+        second = cli(*SWEEP, "-o", "broken", "--overwrite")
+        assert (second.status, "Another run is writing" in second.err) == (1, True)
+    (tmp_path / "broken" / "profit" / ".left.partial").write_bytes(b"half a chunk")
+    with pytest.raises(RuntimeError, match="unfinished: it has 5 of 18 blocks"):
+        ra.open_atlas("broken")
+    assert cli("export", "broken", "-o", "x.csv").status == 1
+    assert "5 of 18 blocks" in cli("info", "broken").out
+    assert set(np.unique(ra.open_atlas("broken", allow_incomplete=True).scenario)) > {255}
+    assert cli("map", "broken", "--x", "c", "--y", "N", "--at", "m=1", "--allow-incomplete", "-o", "m.png").status == 0
+
+    kept = {path: path.stat().st_mtime_ns for path in (tmp_path / "broken/scenario/c").glob("*/*/*")}
+    assert "13 of 18 blocks are left" in cli(*SWEEP, "-o", "broken").err
+    assert all(path.stat().st_mtime_ns == time for path, time in kept.items())
+    assert cube_files(tmp_path / "broken") == cube_files(cube)
+
+
+def test_ctrl_c_says_how_to_resume(cli, cube, tmp_path):
+    with dawdling_run("broken", pause=0.3) as run:
+        run.send_signal(signal.SIGINT)
+        error = run.communicate()[1]
+    assert (run.returncode, "run the same command again" in error, "Traceback" in error) == (1, True, False)
+    assert "unfinished" in cli("info", "broken").out
+    assert cli(*SWEEP, "-o", "broken").status == 0
+    assert cube_files(tmp_path / "broken") == cube_files(cube)
+
+
+@pytest.mark.parametrize("replacing", [False, True])
+@pytest.mark.parametrize("room", [0, 1, 2, 3, 9, 25, 60, 90])
+def test_a_disk_that_fills_at_any_moment(cli, cube, tmp_path, monkeypatch, room, replacing):
+    if replacing:
+        ra.Sweep(**BASE | dict(price=[1, 2])).to_zarr("broken", "all")
+    real, writes = LocalFolder.write, iter(range(10**6))
+
+    def write(self, key, data):
+        if next(writes) >= room:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        real(self, key, data)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(LocalFolder, "write", write)
+        failed = cli(*SWEEP, "-o", "broken", "--overwrite")
+    assert (failed.status, "No space left" in failed.err) == (1, True)
+    assert cli(*SWEEP, "-o", "broken", *["--overwrite"] * (replacing and room < 3)).status == 0
+    assert cube_files(tmp_path / "broken") == cube_files(cube)
+
+
+def test_a_finished_cube_is_left_alone(cli, cube, monkeypatch):
+    monkeypatch.delattr(Problem, "solve")
+    monkeypatch.delattr(LocalFolder, "write")
+    done = cli("sweep", *flags(SMALL), "-o", cube)
+    assert (done.status, "already finished" in done.err) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (flags(SMALL | dict(price=11)), "price is 10 there and 11 here"),
+        (flags(SMALL | dict(base_cost=1)), "base_cost is not given there and 1 here"),
+        (flags(dict(reversed(SMALL.items()))), "order of the axes"),
+        ([*flags(SMALL), "--dtype", "float32"], "dtype is float64 there and float32 here"),
+        ([*flags(SMALL), "--variables", "all"], "variables is"),
+        ([*flags(SMALL), "--chunks", "supply=3"], "chunks is"),
+        ([*flags(SMALL | dict(price=-1)), "--overwrite"], "price = -1"),
+        ([*flags(SMALL), "--overwrite", "--compression", "zip"], "compression"),
+        ([*flags(SMALL), "--overwrite", "--workers", "0"], "workers"),
+        ([*flags(SMALL | dict.fromkeys(["price", "supply", "reman_cost"], "1:14000:1")), "--overwrite"], "GB free"),
+    ],
+)
+def test_a_refusal_leaves_the_cube_untouched(cli, cube, arguments, message):
+    before, refused = contents(cube), cli("sweep", *arguments, "-o", cube)
+    assert refused.status == 2
+    assert message in refused.err
+    assert contents(cube) == before
+
+
+def test_a_grid_that_fits_only_compressed_is_accepted(tmp_path, monkeypatch):
+    flat = ra.Sweep(p=0, c="1:500:1", N="1:500:1", m=1, D=1)
+    monkeypatch.setattr(LocalFolder, "free_bytes", lambda self: 1_000_000)
+    with pytest.raises(ValueError, match="250,000 points"):
+        flat.to_zarr(tmp_path / "cube", compression="none")
+    flat.to_zarr(tmp_path / "cube")
+
+
+def test_what_is_not_ours_is_never_replaced(cli, cube, tmp_path):
+    zarr.open_group(tmp_path / "other.zarr").create_array("profit", shape=3, dtype="f8")
+    (tmp_path / "file").write_text("mine")
+    (cube / "notes.txt").write_text("mine")
+    before = contents(tmp_path)
+    for path in ("other.zarr", "file", "file/inside", "."):
+        for command in ("sweep", "atlas"):
+            assert cli(command, *flags(SMALL), "-o", path, "--overwrite").status == 2
+    assert contents(tmp_path) == before
+    assert cli("sweep", *flags(BASE | dict(price=[1, 2])), "-o", cube, "--overwrite").status == 0
+    assert (cube / "notes.txt").read_text() == "mine"
+
+
+def flip_a_bit(path):
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 1
+    path.write_bytes(data)
+
+
+@pytest.mark.parametrize("key", ["profit/c/1/0/2", "scenario/c/0/0/0", "supply/c/0", "price/c"])
+@pytest.mark.parametrize("damage", [flip_a_bit, lambda path: path.unlink(), lambda path: path.write_bytes(path.read_bytes()[:9])])
+def test_verify_finds_and_repairs_damage(cli, cube, key, damage):
+    sound = cube_files(cube)
+    damage(cube / key)
+    found = cli("verify", cube)
+    assert (found.status, key in found.out) == (1, True)
+    assert cli("verify", cube, "--repair").status == 0
+    assert cube_files(cube) == sound
+
+
+@pytest.mark.parametrize("damage", [flip_a_bit, lambda path: path.unlink()])
+def test_commands_name_the_cure_for_a_damaged_cube(cli, cube, damage):
+    damage(cube / "scenario/c/0/0/0")
+    for command in (["export", cube, "-o", "x.csv"], ["map", cube, "--x", "c", "--y", "N", "--at", "m=1", "-o", "x.png"]):
+        failed = cli(*command)
+        assert (failed.status, "verify --repair" in failed.err) == (1, True)
+
+
+@pytest.mark.parametrize(("name", "factor"), [("effort", 1.00001), ("offered", 0.99999), ("profit", 1.00001), ("scenario", 2), ("profit", np.nan)])
+def test_verify_finds_wrong_answers_under_a_right_checksum(cli, cube, name, factor):
+    zarr.open_array(cube / name)[10, 10, 1] *= factor
+    found = cli("verify", cube)
+    assert (found.status, "block (1, 1, 1): not optimal" in found.out) == (1, True)
+
+
+def test_verify_finds_a_consistent_plan_that_is_not_the_best(cli, cube):
+    ra.Sweep(**SMALL | dict(price=10.001)).to_zarr("other", "effort,offered")
+    ra.Sweep(**SMALL).to_zarr("mine", "effort,offered")
+    for name in ("scenario", "effort", "offered"):
+        zarr.open_array(f"mine/{name}")[...] = zarr.open_array(f"other/{name}")[...]
+    assert "not optimal" in cli("verify", "mine").out
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+@pytest.mark.parametrize(
+    "study",
+    [
+        dict(p="0:20:1", c="0:30:1", N="0:40:5", m=[1, 5], D=[0, 20]),
+        BASE | dict(price="0:20:1", demand_low=[0, 20, 30], salvage_value=[0, 5], scrap_value=[-1, 3]),
+    ],
+)
+def test_verify_passes_a_sound_cube_without_the_solver(cli, monkeypatch, study, dtype):
+    ra.Sweep(**study).to_zarr("cube", "all", dtype=dtype)
+    monkeypatch.delattr("remanatlas_kernels.driver.solve")
+    done = cli("verify", "cube")
+    assert (done.status, "Worst optimality gap" in done.out) == (0, True)
