@@ -10,7 +10,8 @@ def precise_plan(demand, quality="uniform", acquisition="linear", **given):
 
 def _plan(demand, quality, acquisition, price, reman_cost, supply, effort_scale, **own):
     c0, g, r, h, penalty = (
-        own.get(name, 0) for name in ("base_cost", "grading_cost", "scrap_value", "salvage_value", "shortage_penalty")
+        own.get(name, 0)
+        for name in ("base_cost", "grading_cost", "scrap_value", "salvage_value", "shortage_penalty")
     )
     a, b, mean, sd = (own.get(name) for name in ("quality_alpha", "quality_beta", "demand_mean", "demand_sd"))
 

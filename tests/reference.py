@@ -93,7 +93,9 @@ class Business:
         most = self.price + self.shortage_penalty + np.abs(self.scrap_value)
         most = most if self.acquisition == "exponential" else np.minimum(most, self.effort_scale)
         # The search runs over a power of effort, in which even a steep curve is gentle.
-        root, profit = maximise(lambda x: self.best_profit_at(x ** (1 / self.exponent)), 0 * most, most**self.exponent)
+        root, profit = maximise(
+            lambda x: self.best_profit_at(x ** (1 / self.exponent)), 0 * most, most**self.exponent
+        )
         return root ** (1 / self.exponent), profit
 
 
@@ -107,9 +109,17 @@ def table_2(p, c, n, m, d):
     return {
         1: ([(d, n), (p, c), (p, 2 * m + c / 2)], m, n),
         3: ([(c, p), (c * d, p * n), (p**2, 4 * c * m)], m, p * n / c),
-        4: ([(p, c), (4 * m, 2 * p - c), (4 * m * d, n * (2 * p - c))], (2 * p - c) / 4, (2 * p - c) * n / (4 * m)),
+        4: (
+            [(p, c), (4 * m, 2 * p - c), (4 * m * d, n * (2 * p - c))],
+            (2 * p - c) / 4,
+            (2 * p - c) * n / (4 * m),
+        ),
         5: ([(n, d), (4 * m * d, c * n), (n * (2 * p - c), 4 * m * d)], d * m / n, d),
-        6: ([(c, p), (4 * c * m, p**2), (4 * c**2 * m * d, p**3 * n)], p**2 / (4 * c), p**3 * n / (4 * c**2 * m)),
+        6: (
+            [(c, p), (4 * c * m, p**2), (4 * c**2 * m * d, p**3 * n)],
+            p**2 / (4 * c),
+            p**3 * n / (4 * c**2 * m),
+        ),
         7: (
             [(c * n, 4 * m * d), (4 * m * n**2, c * d**2), (p**3 * n, 4 * c**2 * m * d)],
             np.cbrt(d**2 * c * m**2 / (4 * n**2)),

@@ -71,7 +71,13 @@ def test_stability_of_the_base_case():
 
 @pytest.mark.parametrize(
     "case",
-    [BASE, FIXED, FIXED | dict(reman_cost=12, effort_scale=1), GENERAL, CORE | dict(demand="poisson", demand_mean=9)],
+    [
+        BASE,
+        FIXED,
+        FIXED | dict(reman_cost=12, effort_scale=1),
+        GENERAL,
+        CORE | dict(demand="poisson", demand_mean=9),
+    ],
 )
 def test_intervals_hold_inside_and_end_outside(case):
     scenario, intervals, checked = ra.solve(**case).scenario, ra.stability(**case), 0
@@ -79,7 +85,9 @@ def test_intervals_hold_inside_and_end_outside(case):
     for name, ends in intervals.items():
         for end, outwards in zip(ends, (-1e-8, 1e-8), strict=True):
             inside = np.clip(end, -1e6, 1e6) - outwards * max(abs(np.clip(end, -1e6, 1e6)), 1)
-            assert (ra.solve(**case | {name: np.linspace(case[name], inside, 200)}).scenario == scenario).all()
+            assert (
+                ra.solve(**case | {name: np.linspace(case[name], inside, 200)}).scenario == scenario
+            ).all()
             try:
                 beyond = ra.solve(**case | {name: end + outwards * max(abs(end), 1)}).scenario
             except ValueError:  # The parameter's own range ends here.
@@ -92,13 +100,18 @@ def test_intervals_hold_inside_and_end_outside(case):
 @pytest.mark.parametrize("in_memory", [0, 10**9])
 def test_sobol_indices_of_the_ishigami_function(monkeypatch, in_memory):
     monkeypatch.setattr("remanatlas.analysis.sobol.IN_MEMORY_POINTS", in_memory)
-    x, y, z = (xr.DataArray(np.pi * ((np.arange(n) + 0.5) / n * 2 - 1), dims=d) for n, d in ((16, "x"), (16, "y"), (4000, "z")))
+    x, y, z = (
+        xr.DataArray(np.pi * ((np.arange(n) + 0.5) / n * 2 - 1), dims=d)
+        for n, d in ((16, "x"), (16, "y"), (4000, "z"))
+    )
     values = 1e6 + np.sin(x) + 7 * np.sin(y) ** 2 + 0.1 * z**4 * np.sin(x)
     first, second, both = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * 8 / 225
     indices = ra.sensitivity(values.chunk(x=5, z=1500).to_dataset(name="f"), "f")
     assert indices["parameter"].values.tolist() == ["x", "y", "z"]
     assert_allclose(indices.first_order, np.array([first, second, 0]) / (first + second + both), atol=1e-6)
-    assert_allclose(indices.total, np.array([first + both, second, both]) / (first + second + both), atol=1e-6)
+    assert_allclose(
+        indices.total, np.array([first + both, second, both]) / (first + second + both), atol=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -118,4 +131,6 @@ def test_sensitivity_refuses_what_it_cannot_average(change, variable, message):
 def test_any_fixed_demand_business_is_on_the_universal_map():
     place = ra.Sweep.from_file("universal").to_xarray().sel(reman_cost=1, demand_size=0.1, effort_scale=0.05)
     plan = ra.solve(p=250, c=250, m=12.5, N=4000, D=400)
-    assert (plan.scenario, plan.profit) == pytest.approx((place.scenario, place.profit * 250 * 4000))
+    assert (plan.scenario, plan.profit) == pytest.approx(
+        (int(place.scenario), float(place.profit) * 250 * 4000)
+    )

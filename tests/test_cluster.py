@@ -39,7 +39,9 @@ def s3():
     server = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
     server.start()
     endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-    options = dict(key="dummy", secret="dummy", endpoint_url=endpoint, client_kwargs=dict(region_name="eu-west-1"))
+    options = dict(
+        key="dummy", secret="dummy", endpoint_url=endpoint, client_kwargs=dict(region_name="eu-west-1")
+    )
     fsspec.filesystem("s3", **options).mkdir("bucket")
     yield options
     server.stop()
@@ -50,7 +52,16 @@ def test_workers_in_another_folder_write_to_the_clients_path(cli, cluster, cube,
     with Client(cluster) as client:
         client.run(os.chdir, tmp_path / "elsewhere")
     chunks = [f"{axis}={length}" for axis, length in CHUNKS.items()]
-    done = cli("sweep", *flags(SMALL), "--chunks", *chunks, "-o", "relative", "--scheduler", cluster.scheduler_address)
+    done = cli(
+        "sweep",
+        *flags(SMALL),
+        "--chunks",
+        *chunks,
+        "-o",
+        "relative",
+        "--scheduler",
+        cluster.scheduler_address,
+    )
     assert done.status == 0
     assert cube_files(tmp_path / "relative") == cube_files(cube)
     assert not any((tmp_path / "elsewhere").iterdir())
@@ -95,7 +106,9 @@ def test_a_worker_that_cannot_see_the_cube_is_an_error(client):
 
 def test_a_cluster_writes_to_s3(client, s3, cube):
     ra.Sweep(**SMALL).to_zarr("s3://bucket/by-cluster", chunks=CHUNKS, storage_options=s3)
-    xr.testing.assert_identical(ra.open_atlas("s3://bucket/by-cluster", storage_options=s3), ra.open_atlas(cube))
+    xr.testing.assert_identical(
+        ra.open_atlas("s3://bucket/by-cluster", storage_options=s3), ra.open_atlas(cube)
+    )
 
 
 def test_commands_on_s3(cli, s3, cube, monkeypatch):

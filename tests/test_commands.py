@@ -31,7 +31,9 @@ def test_solve_as_json(cli):
 
 
 def test_flags_override_a_spec(cli):
-    done = cli("solve", "paper", "--c", 5, "--N", 30, "--m_acq", 5, "--a", 0, "--variables", "offered", "--json")
+    done = cli(
+        "solve", "paper", "--c", 5, "--N", 30, "--m_acq", 5, "--a", 0, "--variables", "offered", "--json"
+    )
     assert json.loads(done.out) == {"offered": pytest.approx(9)}
 
 
@@ -103,9 +105,11 @@ def test_export(cli, cube, monkeypatch, name, at):
     if name.endswith(".nc"):
         xr.testing.assert_equal(xr.load_dataset(name, engine="h5netcdf"), expected)
         return
-    table = pd.read_csv(name, float_precision="round_trip") if name.endswith(".csv") else pd.read_parquet(name)
+    table = pd.read_csv(name, dtype=str).map(float) if name.endswith(".csv") else pd.read_parquet(name)
     for column in ("scenario", "profit", "sales", "supply", "reman_cost", "price"):
-        assert table[column].tolist() == expected[column].broadcast_like(expected.profit).values.ravel().tolist()
+        assert (
+            table[column].tolist() == expected[column].broadcast_like(expected.profit).values.ravel().tolist()
+        )
 
 
 @pytest.mark.parametrize(

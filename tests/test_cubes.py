@@ -146,7 +146,9 @@ def test_a_cube_of_format_1_still_opens(cli):
     path = Path(__file__).parent / "cubes" / "format-1.zarr"
     cube = ra.open_atlas(path, "all")
     plan = cube.sel(reman_cost=12, supply=30)
-    assert_allclose([plan.effort, plan.offered, plan.profit], [1.464406780, 6.589830508, 23.723389831], atol=1e-9)
+    assert_allclose(
+        [plan.effort, plan.offered, plan.profit], [1.464406780, 6.589830508, 23.723389831], atol=1e-9
+    )
     assert_allclose(cube.revenue - cube.acquisition_spend - cube.reman_spend, cube.profit)
     assert cli("verify", path).status == 0
 
@@ -163,7 +165,9 @@ def test_a_newer_format_is_refused(cube, cli):
 def test_a_stored_spec_cannot_name_a_file(cube, tmp_path):
     (tmp_path / "private.csv").write_text("1\n2\n")
     root = json.loads((cube / "zarr.json").read_text())
-    spec = json.loads(root["attributes"]["spec"]) | dict(quality="empirical", quality_data=str(tmp_path / "private.csv"))
+    spec = json.loads(root["attributes"]["spec"]) | dict(
+        quality="empirical", quality_data=str(tmp_path / "private.csv")
+    )
     root["attributes"]["spec"] = json.dumps(spec)
     (cube / "zarr.json").write_text(json.dumps(root))
     with pytest.raises(RuntimeError, match="never names a file"):

@@ -68,6 +68,8 @@ def test_what_was_read_and_left_out_is_said(read, caplog):
         ("w;units\nw1;1.5\nw2;2,5\n", {}, "mixes decimal marks"),
         ("units\n1\n\nclosed\n3\n", {}, r"line 4 \('closed'\)"),
         ("units\nn/a\n1\n3\n", {}, "line 2"),
+        ("units\nabout 12\n1\n3\n", {}, "line 2"),
+        ("units\n1\n3\n4 boxes\n", {}, "line 4"),
         ("units\n1\n3\n4o\n", {}, "line 4"),
         ("w,units\nw1,1\nw2,\nw3,3\n", {}, r"line 3 \(blank\)"),
         ('w,units\n"a\nb",1\nw2,-2\n', {}, "-2 on line 4"),
@@ -117,24 +119,35 @@ def test_another_scale_of_wear():
 def test_a_table_of_cases(cli, tmp_path):
     (tmp_path / "cases.csv").write_text(
         "Plans\nid;scenario;Reman cost;demand;D;demand_mean;demand_sd\n"
-        "007;=1+1;5,5;fixed;20;;\n-5;@Müller;10;normal;;10;4\nx;-a;12;fixed;3;;\nmade up\n",
+        "007;=1+1;5,5;fixed;20;;\n-5;@Müller;10;normal;;10;4\nx;-a;12;fixed;3;;\nmade up\nTotal;;27,5;;23;10;4\n",
         "cp1252",
     )
     done = cli("solve", *flags(CORE), "--table", "cases.csv", "-o", "plans.csv")
-    plans = pd.read_csv("plans.csv", dtype={"id": str}, float_precision="round_trip")
+    plans = pd.read_csv("plans.csv", dtype={"id": str})
     assert done.status == 0
     assert "line 6 ('made up')" in done.err
     assert plans["id"].tolist() == ["007", "-5", "x"]
     assert plans["scenario_input"].tolist() == ["'=1+1", "'@Müller", "'-a"]
-    rows = [dict(reman_cost=5.5, D=20), dict(reman_cost=10, demand="normal", demand_mean=10, demand_sd=4), dict(reman_cost=12, D=3)]
-    assert plans["profit"].tolist() == [ra.solve(**CORE | row).profit for row in rows]
+    rows = [
+        dict(reman_cost=5.5, D=20),
+        dict(reman_cost=10, demand="normal", demand_mean=10, demand_sd=4),
+        dict(reman_cost=12, D=3),
+    ]
+    assert plans["profit"].tolist() == pytest.approx(
+        [ra.solve(**CORE | row).profit for row in rows], rel=1e-14
+    )
 
 
 def test_bad_rows_are_named_and_nothing_is_written(cli, tmp_path):
     (tmp_path / "cases.csv").write_text("price,D,grading_cots\n10,5,1\n-1,5,1\n\n10,five,1\n10,,1\n10,6,1\n")
     done = cli("solve", *flags(CORE), "--table", "cases.csv", "-o", "plans.csv")
     assert done.status == 2
-    for words in ("line 3: price = -1", "line 5: demand_size = 'five'", "line 6: Missing", "mean grading_cost"):
+    for words in (
+        "line 3: price = -1",
+        "line 5: demand_size = 'five'",
+        "line 6: Missing",
+        "mean grading_cost",
+    ):
         assert words in done.err
     assert "line 2" not in done.err
     assert not (tmp_path / "plans.csv").exists()

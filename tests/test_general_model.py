@@ -145,7 +145,9 @@ DISTRIBUTIONS = [
     ("demand", "law"), [*DISTRIBUTIONS, (dict(demand="poisson", demand_mean=1e6), stats.poisson(1e6))]
 )
 def test_plentiful_supply_gives_the_classic_newsvendor(demand, law):
-    plan = ra.solve(**CORE | demand | dict(reman_cost=0, supply=1e12 * law.mean(), base_cost=3, salvage_value=1))
+    plan = ra.solve(
+        **CORE | demand | dict(reman_cost=0, supply=1e12 * law.mean(), base_cost=3, salvage_value=1)
+    )
     assert plan.offered == pytest.approx(law.ppf((10 - 3) / (10 - 1)), rel=1e-10)
 
 
@@ -154,7 +156,9 @@ def test_plentiful_supply_gives_the_classic_newsvendor(demand, law):
 def test_sales_are_the_integral_of_the_chance_to_sell(demand, law, supply):
     plan = ra.solve(**CORE | demand | dict(supply=supply))
     assert_allclose(plan.sales, integral(law.sf, plan.offered, kinks=range(60)), rtol=1e-10)
-    assert_allclose(plan.sales + plan.shortage, integral(law.sf, 1e4, kinks=[*range(60), 200, 1e3]), rtol=1e-10)
+    assert_allclose(
+        plan.sales + plan.shortage, integral(law.sf, 1e4, kinks=[*range(60), 200, 1e3]), rtol=1e-10
+    )
 
 
 @pytest.mark.parametrize("exponent", [-9, 9])
@@ -187,7 +191,10 @@ def test_a_single_grade_among_thousands_of_poisson_steps():
 
 def test_weights_count_like_repeats():
     weighted = dict(demand_data=[12, 3, 7, 99], demand_weights=[0.1, 0.3, 0.2, 0])
-    plans = [ra.solve(**CORE, demand="empirical", **data) for data in (weighted, dict(demand_data=[3, 3, 3, 7, 7, 12]))]
+    plans = [
+        ra.solve(**CORE, demand="empirical", **data)
+        for data in (weighted, dict(demand_data=[3, 3, 3, 7, 7, 12]))
+    ]
     assert dict(plans[0]) == pytest.approx(dict(plans[1]))
 
 
@@ -198,17 +205,25 @@ def test_shadow_prices_are_slopes_of_profit(demand, quality):
     plan = ra.solve(**case)
 
     def slope(*names):
-        up, down = (ra.solve(**case | {name: case[name] * (1 + d) for name in names}).profit for d in (step, -step))
+        up, down = (
+            ra.solve(**case | {name: case[name] * (1 + d) for name in names}).profit for d in (step, -step)
+        )
         return (up - down) / (2 * step)
 
     # Scaling supply and effort_scale alike keeps the cost of each core and only lifts the cap.
     assert (plan.shadow_supply > 0).any()
     assert_allclose(plan.shadow_supply, slope("supply", "effort_scale"), atol=1e-4)
     if demand == "fixed":
-        assert_allclose(plan.shadow_demand - case["shortage_penalty"], slope("demand_size") / case["demand_size"], atol=1e-5)
+        assert_allclose(
+            plan.shadow_demand - case["shortage_penalty"],
+            slope("demand_size") / case["demand_size"],
+            atol=1e-5,
+        )
     # Where all cores are used and demand has room, it is what the last unit adds.
     business, tight = Business(**case), (plan.shadow_acquired > 0) & (plan.shortage > 1e-6)
-    last = business.profit(plan.effort, plan.offered) - business.profit(plan.effort, plan.offered * (1 - 1e-7))
+    last = business.profit(plan.effort, plan.offered) - business.profit(
+        plan.effort, plan.offered * (1 - 1e-7)
+    )
     assert tight.any()
     if quality == "uniform":
         assert_allclose(plan.shadow_acquired[tight], last[tight] / (1e-7 * plan.offered[tight]), atol=1e-4)

@@ -29,7 +29,9 @@ def test_symbols_stand_for_names():
 
 
 def test_arrays_broadcast():
-    plan = ra.solve(**BASE | dict(reman_cost=[[5], [10]], supply=pd.Series([10, 30, 50]), base_cost=np.zeros((4, 1, 1))))
+    plan = ra.solve(
+        **BASE | dict(reman_cost=[[5], [10]], supply=pd.Series([10, 30, 50]), base_cost=np.zeros((4, 1, 1)))
+    )
     assert plan.profit.shape == (4, 2, 3)
     assert plan.profit[3, 1, 1] == ra.solve(**BASE | dict(reman_cost=10)).profit
     assert ra.solve(**BASE | dict(supply=[])).profit.shape == (0,)
@@ -128,7 +130,10 @@ def test_bad_axes_are_named(value, message):
 
 def test_grids_that_are_too_large_or_wholly_invalid_are_refused():
     with pytest.raises(ValueError, match="1,000,000,000,000,000 points"):
-        ra.Sweep(**BASE | dict.fromkeys(["price", "supply", "reman_cost", "effort_scale", "demand_high"], "1:1000:1"))
+        ra.Sweep(
+            **BASE
+            | dict.fromkeys(["price", "supply", "reman_cost", "effort_scale", "demand_high"], "1:1000:1")
+        )
     with pytest.raises(ValueError, match="must be at most demand_high"):
         ra.Sweep(**BASE | dict(demand_low=[30, 40]))
 
@@ -159,7 +164,9 @@ def test_bad_specs_are_named(tmp_path, extra, message):
 def test_paths_in_a_spec_are_relative_to_it_and_the_cube_embeds_the_data(tmp_path):
     (tmp_path / "own").mkdir()
     (tmp_path / "own" / "sales.csv").write_text("units\n4\n8\n")
-    (tmp_path / "s.toml").write_text(SPEC.replace("D = 20", "demand = 'empirical'\ndemand_data = 'own\\sales.csv'"), "utf-8")
+    (tmp_path / "s.toml").write_text(
+        SPEC.replace("D = 20", "demand = 'empirical'\ndemand_data = 'own\\sales.csv'"), "utf-8"
+    )
     ra.Sweep.from_file(tmp_path / "s.toml").to_zarr(tmp_path / "cube")
     (tmp_path / "own" / "sales.csv").unlink()
     expected = ra.solve(**EMPIRICAL | dict(reman_cost=[1, 2, 3], demand_data=[4, 8])).sales

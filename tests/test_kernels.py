@@ -63,7 +63,9 @@ def test_normal_tails():
 
 def test_normal_quantiles():
     tail = np.geomspace(1e-290, 0.5, WIDTH)
-    lanes = run_stages("demand", "normal", ["wanted"], [np.zeros(WIDTH), np.ones(WIDTH)], tail=tail, head=1 - tail)
+    lanes = run_stages(
+        "demand", "normal", ["wanted"], [np.zeros(WIDTH), np.ones(WIDTH)], tail=tail, head=1 - tail
+    )
     assert_allclose(lanes["wanted"], -special.ndtri(tail), rtol=1e-14, atol=1e-14)
 
 
@@ -84,7 +86,9 @@ def test_incomplete_beta():
 def test_gamma_quantiles():
     random = np.random.default_rng(6)
     shape, tail = log_uniform(random, 0.05, 1e4, WIDTH), random.uniform(1e-6, 1, WIDTH)
-    lanes = run_stages("demand", "gamma", ["prepare", "wanted"], [shape, shape**0.5], tail=tail, head=1 - tail)
+    lanes = run_stages(
+        "demand", "gamma", ["prepare", "wanted"], [shape, shape**0.5], tail=tail, head=1 - tail
+    )
     assert_allclose(lanes["wanted"], stats.gamma.isf(tail, shape), rtol=1e-11)
 
 
@@ -109,7 +113,9 @@ def test_closed_form_is_vector_code(solver):
 
 def test_cache_is_used_but_never_stale(tmp_path):
     copy = tmp_path / "remanatlas_kernels"
-    shutil.copytree(Path(remanatlas_kernels.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        Path(remanatlas_kernels.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__")
+    )
     code = """
 import numpy
 from remanatlas_kernels import driver

@@ -24,7 +24,8 @@ cases = st.fixed_dictionaries(core | dict(demand_size=amount)) | st.builds(
 
 
 @pytest.mark.parametrize(
-    ("number", "change"), [(5, {}), (6, {}), (7, dict(reman_cost=7, effort_scale=1, demand_low=5, demand_high=25))]
+    ("number", "change"),
+    [(5, {}), (6, {}), (7, dict(reman_cost=7, effort_scale=1, demand_low=5, demand_high=25))],
 )
 def test_printed_tables(number, change):
     table = np.genfromtxt(DATA / "paper" / f"table{number}.csv", delimiter=",", names=True)
@@ -100,7 +101,9 @@ def test_remanufacturing_spend_peaks_where_figure_2_shows():
 def test_closed_form_and_root_search_agree(demand, on_round_numbers):
     random, shape = np.random.default_rng(2), (6, 20_000)
     p, c, n, m, a, width = (
-        random.choice([0, 1, 2, 4, 5, 10, 20.0], shape) if on_round_numbers else log_uniform(random, 0.01, 100, shape)
+        random.choice([0, 1, 2, 4, 5, 10, 20.0], shape)
+        if on_round_numbers
+        else log_uniform(random, 0.01, 100, shape)
     )
     numbers = dict(price=p, reman_cost=c, supply=n, effort_scale=np.where(m > 0, m, 2.5))
     choices = dict(quality=driver.Choice("uniform"), acquisition=driver.Choice("linear"))
@@ -124,7 +127,10 @@ def test_plans_are_feasible(case):
 def test_units_change_nothing(case, money_exponent, quantity_exponent):
     money, quantity = 10**money_exponent, 10**quantity_exponent
     factors = dict.fromkeys(MONEY, money) | dict.fromkeys(QUANTITIES, quantity)
-    plan, scaled = ra.solve(**case), ra.solve(**case | {k: case[k] * factors[k] for k in factors if k in case})
+    plan, scaled = (
+        ra.solve(**case),
+        ra.solve(**case | {k: case[k] * factors[k] for k in factors if k in case}),
+    )
     assert scaled.scenario == plan.scenario
     assert_allclose(
         [scaled.effort / money, scaled.offered / quantity, scaled.profit / money / quantity],

@@ -32,7 +32,11 @@ def draw(cube, x, y, **options):
 
 @pytest.mark.parametrize(
     ("supply", "scale"),
-    [("1:60:0.7", "linear"), ([60, 1, 2, 19, 55], "linear"), (dict(start=1, stop=60, num=9, log=True), "log")],
+    [
+        ("1:60:0.7", "linear"),
+        ([60, 1, 2, 19, 55], "linear"),
+        (dict(start=1, stop=60, num=9, log=True), "log"),
+    ],
 )
 def test_each_place_has_the_colour_of_its_scenario(supply, scale):
     ax, colour_at = draw(ra.Sweep(**FIXED, reman_cost="1:40:3", supply=supply), "c", "N")
@@ -87,7 +91,8 @@ def test_map_files(cli, cube, tmp_path):
         (BASE | dict(reman_cost="0:20:1"), 6, "21 values from 0 to 20"),
         (BASE | dict(demand_low="0:30:5", demand_high="0:30:5"), 6, "invalid"),
         (
-            dict.fromkeys([*CORE, "demand_size", "base_cost"], "1:9:4") | dict(supply="1:30:3", price="1:20:3"),
+            dict.fromkeys([*CORE, "demand_size", "base_cost"], "1:9:4")
+            | dict(supply="1:30:3", price="1:20:3"),
             8,
             "16 of 81 planes",
         ),
@@ -112,7 +117,7 @@ def test_an_atlas_can_be_run_again_and_replaced(cli, tmp_path):
     assert cli("atlas", *flags(study | dict(price=20))).status == 2
     assert cli("atlas", *flags(study), "--overwrite", "--at", "c=3").status == 2
     assert contents(tmp_path) == first
-    assert cli("atlas", *flags(study | dict(price=20)), "--overwrite").status == 0
+    assert cli("atlas", *flags(study | dict(price=40)), "--overwrite").status == 0
     assert "75.0 %" in (tmp_path / "atlas/index.html").read_text("utf-8")
 
 
@@ -121,22 +126,25 @@ def test_the_viewer_in_a_browser(tmp_path, page):
 
     (tmp_path / "s.toml").write_text(f"title = '''{HOSTILE}'''")
     ra.Sweep.from_file(tmp_path / "s.toml", **SMALL).to_zarr(tmp_path / "cube")
-    total = "Bokeh.documents[0]?.get_model_by_name('map')?.data.values[0].reduce((a, b) => a + b, 0)"
-    with subprocess.Popen([*COMMAND, "view", tmp_path / "cube", "--no-browser"], stdout=subprocess.PIPE, text=True) as server:
+    image = "window.Bokeh?.documents[0]?.get_model_by_name('map')?.data.values[0]"
+    highest = f"{image}?.reduce((a, b) => Math.max(a, b), 0)"
+    with subprocess.Popen(
+        [*COMMAND, "view", tmp_path / "cube", "--no-browser"], stdout=subprocess.PIPE, text=True
+    ) as server:
         try:
             address = server.stdout.readline().split()[2]
             assert address.startswith("http://127.0.0.1:")
             page.goto(address)
-            before = page.wait_for_function(total).json_value()
+            page.wait_for_function(f"{highest} == 4")
             expect(page.get_by_text(HOSTILE)).to_be_visible()
 
             page.locator(".noUi-handle:visible").press("ArrowRight")
-            page.wait_for_function(f"{total} < {before}")  # Fewer cores are acquired at effort_scale 5.
+            page.wait_for_function(f"{highest} == 2")  # At effort_scale 5, nobody acquires all.
             page.locator(".bk-events").hover()
             expect(page.get_by_text("scenario 1: acquire some, remanufacture some; effort")).to_be_visible()
 
             page.get_by_label("Result").select_option("profit")
-            page.wait_for_function(f"{total} > 5 * {before}")
+            page.wait_for_function(f"{highest} > 50")
             page.get_by_label("y axis").select_option("effort_scale")
             expect(page.locator(".bk-slider-title:visible")).to_contain_text("supply")
         finally:

@@ -38,7 +38,9 @@ def dawdling_run(path, pause=600):
     arguments = [sys.executable, "-c", DAWDLING, str(pause), *SWEEP, "--workers", "1", "-o", path]
     pipes = dict(stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
     # A shell's background job inherits an ignored SIGINT, so the child gets the default back.
-    with subprocess.Popen(arguments, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **pipes) as run:
+    with subprocess.Popen(
+        arguments, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **pipes
+    ) as run:
         try:
             assert run.stdout.readline() == "dawdling\n"
             yield run
@@ -56,7 +58,12 @@ def test_kill_and_resume(cli, cube, tmp_path):
     assert cli("export", "broken", "-o", "x.csv").status == 1
     assert "5 of 18 blocks" in cli("info", "broken").out
     assert set(np.unique(ra.open_atlas("broken", allow_incomplete=True).scenario)) > {255}
-    assert cli("map", "broken", "--x", "c", "--y", "N", "--at", "m=1", "--allow-incomplete", "-o", "m.png").status == 0
+    assert (
+        cli(
+            "map", "broken", "--x", "c", "--y", "N", "--at", "m=1", "--allow-incomplete", "-o", "m.png"
+        ).status
+        == 0
+    )
 
     kept = {path: path.stat().st_mtime_ns for path in (tmp_path / "broken/scenario/c").glob("*/*/*")}
     assert "13 of 18 blocks are left" in cli(*SWEEP, "-o", "broken").err
@@ -113,7 +120,10 @@ def test_a_finished_cube_is_left_alone(cli, cube, monkeypatch):
         ([*flags(SMALL | dict(price=-1)), "--overwrite"], "price = -1"),
         ([*flags(SMALL), "--overwrite", "--compression", "zip"], "compression"),
         ([*flags(SMALL), "--overwrite", "--workers", "0"], "workers"),
-        ([*flags(SMALL | dict.fromkeys(["price", "supply", "reman_cost"], "1:14000:1")), "--overwrite"], "GB free"),
+        (
+            [*flags(SMALL | dict.fromkeys(["price", "supply", "reman_cost"], "1:14000:1")), "--overwrite"],
+            "GB free",
+        ),
     ],
 )
 def test_a_refusal_leaves_the_cube_untouched(cli, cube, arguments, message):
@@ -135,6 +145,7 @@ def test_what_is_not_ours_is_never_replaced(cli, cube, tmp_path):
     zarr.open_group(tmp_path / "other.zarr").create_array("profit", shape=3, dtype="f8")
     (tmp_path / "file").write_text("mine")
     (cube / "notes.txt").write_text("mine")
+    (tmp_path / "index.html").write_text("mine")
     before = contents(tmp_path)
     for path in ("other.zarr", "file", "file/inside", "."):
         for command in ("sweep", "atlas"):
@@ -151,7 +162,9 @@ def flip_a_bit(path):
 
 
 @pytest.mark.parametrize("key", ["profit/c/1/0/2", "scenario/c/0/0/0", "supply/c/0", "price/c"])
-@pytest.mark.parametrize("damage", [flip_a_bit, lambda path: path.unlink(), lambda path: path.write_bytes(path.read_bytes()[:9])])
+@pytest.mark.parametrize(
+    "damage", [flip_a_bit, lambda path: path.unlink(), lambda path: path.write_bytes(path.read_bytes()[:9])]
+)
 def test_verify_finds_and_repairs_damage(cli, cube, key, damage):
     sound = cube_files(cube)
     damage(cube / key)
@@ -164,12 +177,18 @@ def test_verify_finds_and_repairs_damage(cli, cube, key, damage):
 @pytest.mark.parametrize("damage", [flip_a_bit, lambda path: path.unlink()])
 def test_commands_name_the_cure_for_a_damaged_cube(cli, cube, damage):
     damage(cube / "scenario/c/0/0/0")
-    for command in (["export", cube, "-o", "x.csv"], ["map", cube, "--x", "c", "--y", "N", "--at", "m=1", "-o", "x.png"]):
+    for command in (
+        ["export", cube, "-o", "x.csv"],
+        ["map", cube, "--x", "c", "--y", "N", "--at", "m=1", "-o", "x.png"],
+    ):
         failed = cli(*command)
         assert (failed.status, "verify --repair" in failed.err) == (1, True)
 
 
-@pytest.mark.parametrize(("name", "factor"), [("effort", 1.00001), ("offered", 0.99999), ("profit", 1.00001), ("scenario", 2), ("profit", np.nan)])
+@pytest.mark.parametrize(
+    ("name", "factor"),
+    [("effort", 1.00001), ("offered", 0.99999), ("profit", 1.00001), ("scenario", 2), ("profit", np.nan)],
+)
 def test_verify_finds_wrong_answers_under_a_right_checksum(cli, cube, name, factor):
     zarr.open_array(cube / name)[10, 10, 1] *= factor
     found = cli("verify", cube)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError, RunError, listing
+from .inputs.columns import SUMMARY
 from .inputs.keys import full_names, override
 from .inputs.notation import decimal_mark, looks_numeric, read_numbers
 from .inputs.numeric import check_domain
@@ -26,6 +27,7 @@ log = logging.getLogger(__name__)
 
 MAX_ROWS = 2_000_000
 MAX_FAULTS = 20
+NAMES_OF_CASES = ("mean", "average", "mittelwert")  # Beside "low" and "high", these are no summaries.
 
 
 def solve_table(
@@ -106,19 +108,20 @@ def _below_header(sheet: Sheet) -> pd.DataFrame:
         raise InputError(f"{sheet.source} has two columns called {listing(repeated)}. Rename one.")
     table = sheet.cells[sheet.cells.index > header].set_axis(headings, axis=1)
     end = len(table)
-    # A footer is a lone piece of text in the first column.
-    while (
-        end
-        and len(headings) > 1
-        and not any(table.iloc[end - 1, 1:])
-        and not looks_numeric(table.iat[end - 1, 0])
-    ):
+    while end and _is_footer(table.iloc[end - 1].tolist()):
         end -= 1
     if not 0 < end <= MAX_ROWS:
         raise InputError(f"{sheet.source} has {end:,} cases. Give from 1 to {MAX_ROWS:,}.")
     if len(skipped := sheet.cells.index[sheet.cells.index < header].append(table.index[end:])):
         log.warning("%s: left out %s, outside the table.", sheet.source, sheet.quote(skipped))
     return table.iloc[:end]
+
+
+def _is_footer(row: list[str]) -> bool:
+    """A row of totals, or a lone piece of text in the first of several columns."""
+    return bool(SUMMARY.fullmatch(row[0]) and row[0].casefold() not in NAMES_OF_CASES) or (
+        len(row) > 1 and not any(row[1:]) and not looks_numeric(row[0])
+    )
 
 
 def _report_other_columns(sheet: Sheet, headings: list[str]) -> None:

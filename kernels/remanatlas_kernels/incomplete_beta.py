@@ -44,10 +44,10 @@ def is_mirrored(x: float, a: float, b: float) -> bool:
 
 
 @inline
-def answer(lanes: Lanes, i: int, x: float, a: float, b: float, front: float) -> float:
-    """I_x(a, b) after `run_fraction`, where `front` = x^a·(1 - x)^b / B(a, b)."""
+def answer(lanes: Lanes, i: int, x: float, a: float, b: float, front: float) -> tuple[float, float]:
+    """I_x(a, b) and its complement after `run_fraction`, where `front` = x^a·(1 - x)^b / B(a, b)."""
     part = front * lanes.quality[FRACTION, i] / lanes.quality[FIRST, i]
-    return 1 - part if is_mirrored(x, a, b) else part
+    return (1 - part, part) if is_mirrored(x, a, b) else (part, 1 - part)
 
 
 @helper

@@ -47,7 +47,8 @@ RESULTS = (
 )
 # What the stages of each choice exchange with the market; their packages say what each means.
 CURVES = (
-    *("cutoff", "share", "share_slope", "wear_sum", "worst", "max_wear", "wear_below", "wear_above"),
+    *("cutoff", "share", "share_slope", "wear_sum", "worst", "rejected"),
+    *("max_wear", "wear_below", "wear_above"),
     *("core_value", "rate_slope", "last_core_cost"),
     *("head", "tail", "wanted", "wanted_slope", "tail_below", "tail_above", "z", "z_density"),
 )

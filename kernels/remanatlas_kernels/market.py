@@ -133,7 +133,9 @@ def read_money(lanes: Lanes, count: int) -> None:
         lanes.shadow_demand[i] = lanes.ceiling[i] - s if fixed else 0.0
 
         acquire_all = reaches(lanes.acquisition_rate[i], 1.0) & (lanes.last_core_cost[i] < math.inf)
-        reman_all = reaches(lanes.reman_rate[i], 1.0)
+        # In a flat tail of wear the rate is too coarse to place the tie, and the border would be ragged.
+        rejected = lanes.rejected[i]
+        reman_all = reaches(lanes.reman_rate[i], 1 - TIE if rejected > 0 else 1.0) & (rejected <= TIE)
         if fixed:
             met = reaches(offered, offered + lanes.shortage[i])
             scenario = fixed_demand_scenario(offered, acquire_all, reman_all, met)

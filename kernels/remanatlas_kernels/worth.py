@@ -24,7 +24,7 @@ def worth(parameters: Arrays, choices: Mapping[str, Choice], best: Arrays) -> di
         profits = _general_profits(parameters, choices, best["mean_wear"])
     # Each value is a difference of large terms, so what lies within their rounding counts as nothing.
     turnover = best["acquired"] * sum(np.abs(parameters.get(name, 0.0)) for name in ("price", *FURTHER_COSTS))
-    noise = ROUNDING * (turnover + np.abs(best["profit"]))
+    noise = ROUNDING * (turnover + np.abs(best["profit"])) + np.finfo(float).tiny
     gains = zip(RESULTS, (best["profit"] - profit for profit in profits), strict=True)
     return {name: np.where(np.abs(gain) <= noise, 0.0, gain) for name, gain in gains}
 

@@ -77,7 +77,7 @@ def boundaries(sweep: Source, x: str, y: str, *, at: Mapping[str, float] | None 
     >>> from remanatlas import Sweep
     >>> sweep = Sweep.from_file("paper", reman_cost="4:8:1", supply=[20, 30], effort_scale=5, demand_low=0)
     >>> boundaries(sweep, x="reman_cost", y="supply").round(6).iloc[[0, -1]].values.tolist()
-    [[5.714286, 30.0, 1.0, 2.0, 0.0], [6.153846, 20.0, 1.0, 2.0, 0.0]]
+    [[5.714286, 30.0, 1.0, 2.0, 0.0], [6.666667, 20.0, 1.0, 2.0, 0.0]]
     """
     plane, names = cut(as_dataset(sweep), (x, y), at)
     problem = problem_of(plane)

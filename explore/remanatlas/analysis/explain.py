@@ -72,11 +72,11 @@ def _cells(end: End) -> tuple[str, str]:
 
 
 def _shadows(problem: Problem, plan: Plan) -> list[str]:
-    supply = float(problem.numbers["supply"])
+    per_core = _figure(plan.shadow_supply / (float(problem.numbers["supply"]) or 1))
     lines = [
         f"shadow_supply {_figure(plan.shadow_supply)}: "
         + (
-            f"every core is acquired, and one more at the last one's cost would add {_figure(plan.shadow_supply / supply)}."
+            f"every core is acquired; one more, at the last one's marginal cost, would add {per_core}."
             if plan.shadow_supply > 0
             else "running out of cores costs nothing here."
         ),

@@ -13,7 +13,7 @@ from .crossings import find_changes
 
 # Distances from the value, relative to it: steps of 2 % where estimates err, and coarse ones beyond.
 LADDER = np.concatenate(
-    [np.geomspace(1e-11, 1e-3, 40), np.geomspace(1e-3, 1e3, 700), np.geomspace(1e3, 1e60, 300)]
+    [np.geomspace(1e-11, 1e-3, 40), np.geomspace(1e-3, 1e3, 700), np.geomspace(1e3, 1e12, 200)]
 )
 OPEN_ENDS = {-LARGEST: -math.inf, SMALLEST: 0.0, LARGEST: math.inf}
 STEP = 1e-6  # Relative, for the elasticities.
@@ -28,7 +28,7 @@ def stability(**case: Any) -> dict[str, tuple[float, float]]:
     """For each numeric parameter given, the interval around its value in which the scenario stays the same.
 
     One parameter moves at a time. An end is infinite, or the end of the parameter's own range, where the
-    scenario never changes. Other cases are tried in steps of 2 % of their distance from the value, so a
+    scenario does not change within a factor of 1e12. Other cases are tried in steps of 2 % of their distance from the value, so a
     narrower stretch of another scenario can be missed.
 
     >>> case = dict(price=10, reman_cost=5, supply=30, effort_scale=5)
@@ -50,7 +50,9 @@ def margins(problem: Problem) -> dict[str, tuple[End, End]]:
 def _end(problem: Problem, name: str, scenario: int, direction: int) -> End:
     value, domain = float(problem.numbers[name]), PARAMETERS[name].domain
     limit = domain.high if direction > 0 else domain.low
-    trials = [value + direction * (abs(value) or 1.0) * LADDER, value / (1 + LADDER), [limit]]
+    trials = [value + direction * (abs(value) or 1.0) * LADDER, value / (1 + LADDER)]
+    trials.append([limit] if abs(limit) < LARGEST else [])
+    trials.append(direction * LADDER[-200:] / 1e3 * max(abs(other) for other in problem.numbers.values()))
     path = np.unique(np.concatenate(trials))[::direction]
     path = np.append(value, path[(direction * (path - value) > 0) & ~outside(path, domain)])
     seen = np.append(scenario, problem.scenarios({name: path[1:]}))

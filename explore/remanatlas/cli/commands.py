@@ -3,7 +3,9 @@
 import json
 import logging
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError, RunError, listing, require
@@ -24,25 +26,16 @@ MOST_FAULTS = 20
 
 def atlas(options: Namespace) -> None:
     from ..lazy import lazy_dataset
-    from ..plots.atlas import PAGE, View, draw_atlas, forget_page
-    from ..store.reader import open_atlas
+    from ..plots.atlas import PAGE, View, check_folder, draw_atlas, forget_page
     from ..study import Study
 
     spec, folder = spec_of(options, fallback="paper"), options.output
     study = Study.parse(spec.parameters, spec.title)
     view = View.choose(lazy_dataset(study, ["scenario"]), view_of(options, spec))
-    if folder.parts and folder.parts[0].endswith(":") and len(folder.parts[0]) > 2:
-        raise InputError("An atlas goes to a local folder. For a cube at a URL, use remanatlas sweep.")
-    if (
-        folder.exists()
-        and not (folder / "cube.zarr").is_dir()
-        and (folder.is_file() or any(folder.iterdir()))
-    ):
-        raise InputError(
-            f"{folder} exists and is not an atlas, so it is never replaced. Choose another with -o."
-        )
+    check_folder(folder)
     _write(options, study, str(folder / "cube.zarr"), before=lambda: forget_page(folder))
-    draw_atlas(open_atlas(folder / "cube.zarr"), study, view, folder)
+    with _reading(folder / "cube.zarr") as cube:
+        draw_atlas(cube, study, view, folder)
     print(folder / PAGE)
 
 
@@ -122,11 +115,12 @@ def draw_map(options: Namespace) -> None:
     from ..plots.style import FORMATS, save
 
     check_output(options.output, options.overwrite, FORMATS)
-    cube, x, at, variable = _open(options), axis_key(options.x), pairs("--at", options.at), options.variable
-    if options.y:
-        figure = map_figure(cube, x, axis_key(options.y), variable, at)
-    else:
-        figure = profile_figure(cube, {x: at}, [] if variable == "scenario" else [variable])
+    x, at, variable = axis_key(options.x), pairs("--at", options.at), options.variable
+    with _reading(options.cube, options.allow_incomplete) as cube:
+        if options.y:
+            figure = map_figure(cube, x, axis_key(options.y), variable, at)
+        else:
+            figure = profile_figure(cube, {x: at}, [] if variable == "scenario" else [variable])
     save(figure, options.output)
 
 
@@ -163,7 +157,7 @@ def info(options: Namespace) -> None:
         "points": f"{study.size:,}",
         "variables": listing(layout.variables, limit=99),
         "storage": f"{layout.dtype}, {layout.compression}, blocks of {' x '.join(map(str, layout.chunks))}",
-        "format": f"{cube.attributes['remanatlas_format']}, by remanatlas {cube.attributes['remanatlas_version']}",
+        "format": "{remanatlas_format}, by remanatlas {remanatlas_version}".format(**cube.attributes),
         **study.describe(),
     }
     print("\n".join(f"{name:<{max(map(len, facts))}}  {words}" for name, words in facts.items() if words))
@@ -184,9 +178,8 @@ def verify(options: Namespace) -> None:
             print(f"Repaired {cube.folder}; blocks solved again: {len(found.damaged_blocks):,}.")
             found = checks.verify(cube := _find(options), options.workers, progress=True)
     if checks.stores_decisions(cube):
-        print(
-            f"Worst optimality gap: {found.worst_gap:.1e} (relative; up to {checks.TOLERANCE[cube.layout.dtype]:g} passes)."
-        )
+        limit = checks.TOLERANCE[cube.layout.dtype]
+        print(f"Worst optimality gap: {found.worst_gap:.1e} (relative; up to {limit:g} passes).")
     else:
         print("Optimality is not checked, since the cube does not store both effort and offered.")
     if found.faults:
@@ -205,10 +198,9 @@ def export(options: Namespace) -> None:
     from ..store import export as formats
 
     check_output(options.output, options.overwrite, formats.WRITERS)
-    part = pick(_open(options), pairs("--at", options.at))
-    formats.export(
-        with_results(part, *select(options.variables)) if options.variables else part, options.output
-    )
+    with _reading(options.cube, options.allow_incomplete) as cube:
+        part = pick(cube, pairs("--at", options.at))
+        formats.export(with_results(part, *select(options.variables or map(str, part))), options.output)
     log.info("Wrote %s points to %s.", f"{part['scenario'].size:,}", options.output)
 
 
@@ -223,7 +215,8 @@ def view(options: Namespace) -> None:
         if not options.no_browser:
             webbrowser.open(address)
 
-    serve(_open(options), options.port, announce)
+    with _reading(options.cube, options.allow_incomplete) as cube:
+        serve(cube, options.port, announce)
 
 
 def _find(options: Namespace) -> "Cube":
@@ -233,10 +226,16 @@ def _find(options: Namespace) -> "Cube":
     return Cube.open(folder_at(options.cube))
 
 
-def _open(options: Namespace) -> "xr.Dataset":
+@contextmanager
+def _reading(address: str | Path, allow_incomplete: bool = False) -> Iterator["xr.Dataset"]:
     from ..store.reader import open_atlas
 
-    return open_atlas(options.cube, allow_incomplete=options.allow_incomplete)
+    try:
+        yield open_atlas(address, allow_incomplete=allow_incomplete)
+    except ValueError as error:
+        if "checksum" not in str(error):  # Zarr has no error of its own for a damaged chunk.
+            raise
+        raise RunError(f"{address} has a damaged chunk. Run: remanatlas verify --repair {address}") from None
 
 
 COMMANDS = {

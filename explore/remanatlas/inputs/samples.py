@@ -34,7 +34,8 @@ class Samples:
         return family(self.kind, "empirical").tabulate(self.values, self.weights)
 
     def __str__(self) -> str:
-        return f"{self.values.size:,} distinct values, mean {show(np.average(self.values, weights=self.weights), 7)}"
+        mean = np.average(self.values, weights=self.weights)
+        return f"{self.values.size:,} distinct values, mean {show(mean, 7)}"
 
 
 def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:

@@ -51,7 +51,7 @@ def read_spec(source: str | os.PathLike[str]) -> Spec:
     parameters = full_names(table)
     for key, value in parameters.items():
         if key.endswith("_data") and isinstance(value, str):
-            parameters[key] = path.parent / Path(value.replace("\\", "/")).expanduser()
+            parameters[key] = (path.parent / Path(value.replace("\\", "/")).expanduser()).resolve()
     return Spec(parameters, title, view)
 
 

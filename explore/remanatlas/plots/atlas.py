@@ -33,6 +33,7 @@ from .style import colours, demand_of, save
 log = logging.getLogger(__name__)
 
 PAGE, PICTURES = "index.html", "maps"
+MARK = '<meta name="generator" content="remanatlas'
 MOST_PANELS, MOST_COLUMNS = 20, 5
 MAPPED = ("profit", "effort", "offered", "grading_value")
 DPI = 130
@@ -112,6 +113,20 @@ def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None
         scratch.write_text(page, encoding="utf-8")
 
 
+def check_folder(folder: Path) -> None:
+    if re.match(r"\w\w+:/", folder.as_posix()):
+        raise InputError("An atlas goes to a local folder. For a cube at a URL, use remanatlas sweep.")
+    is_ours = (folder / "cube.zarr").is_dir() and (not (folder / PAGE).exists() or MARK in _page(folder))
+    if folder.exists() and not is_ours and (folder.is_file() or any(folder.iterdir())):
+        raise InputError(
+            f"{folder} exists and is not an atlas, so it is never replaced. Choose another with -o."
+        )
+
+
+def _page(folder: Path) -> str:
+    return (folder / PAGE).read_text(encoding="utf-8", errors="replace") if (folder / PAGE).is_file() else ""
+
+
 def forget_page(folder: Path) -> None:
     """Remove the page and the pictures that an atlas draws, and nothing else."""
     names = ("strategy", "multiples", "profiles", "sensitivity", *MAPPED)
@@ -120,7 +135,7 @@ def forget_page(folder: Path) -> None:
 
 
 def _is_current(folder: Path, stamp: str) -> bool:
-    page = (folder / PAGE).read_text(encoding="utf-8", errors="replace") if (folder / PAGE).is_file() else ""
+    page = _page(folder)
     return stamp in page and all(
         (folder / source).exists() for source in re.findall(r'<img src="([^"]+)"', page)
     )

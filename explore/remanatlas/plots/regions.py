@@ -96,7 +96,13 @@ class ScenarioLayer:
         for scenario, rings in self.lines.items():  # Such as N = D, which has no area to fill.
             for ring in rings:
                 self.ax.plot(
-                    *ring.T, color=self.colours[scenario], linewidth=4 * width, clip_on=False, zorder=2.6
+                    *ring.T,
+                    color=self.colours[scenario],
+                    linewidth=4 * width,
+                    clip_on=False,
+                    zorder=2.6,
+                    solid_capstyle="butt",
+                    solid_joinstyle="bevel",
                 )
 
     def label(self, size: float) -> None:

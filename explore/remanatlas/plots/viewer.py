@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import socket
 from collections.abc import Callable
 from typing import Any
 
@@ -39,18 +40,16 @@ def serve(cube: xr.Dataset, port: int, announce: Callable[[str], None]) -> None:
         raise InputError("The viewer needs a cube with two axes that vary. For one axis, use remanatlas map.")
     cube = ascending(cube)
 
+    try:
+        with socket.create_server((HOST, port)) as probe:
+            port = probe.getsockname()[1]
+    except (OSError, OverflowError) as error:
+        raise InputError(f"Cannot listen on port {port}: {error}. Choose another with --port.") from None
+
     async def run() -> None:
-        try:
-            server = Server(
-                {"/": lambda document: Viewer(cube).show_in(document)},
-                address=HOST,
-                port=port,
-                allow_websocket_origin=[HOST + ":*", "localhost:*"],
-            )
-        except OSError as error:
-            raise InputError(
-                f"Cannot listen on port {port}: {error.strerror}. Choose another with --port."
-            ) from None
+        origins = [f"{HOST}:{port}", f"localhost:{port}"]
+        pages = {"/": lambda document: Viewer(cube).show_in(document)}
+        server = Server(pages, address=HOST, port=port, allow_websocket_origin=origins)
         server.start()
         announce(f"http://{HOST}:{server.port}/")
         await asyncio.Event().wait()
@@ -161,8 +160,8 @@ class Viewer:
             "values": [plane[self.result.value].values[np.ix_(*(pixels for _, pixels in picks.values()))]]
         }
         self.legend.text = "<br>".join(
-            f'<span style="color: {colours(self.demand)[scenario]}">■</span> {scenario_label(self.demand, scenario)}'
-            for scenario in (np.unique(plane["scenario"]) if self.result.value == "scenario" else ())
+            f'<span style="color: {colours(self.demand)[k]}">■</span> {scenario_label(self.demand, k)}'
+            for k in (np.unique(plane["scenario"]) if self.result.value == "scenario" else ())
         )
         self.readout.text = "Point at the map to see the plan there."
 

@@ -171,8 +171,9 @@ def _refuse_if_too_large(folder: Folder, layout: Layout, blocks: int) -> None:
         if blocks * stored / SAMPLED_BLOCKS < free:
             return
     raise InputError(
-        f"The grid has {layout.study.size:,} points, {raw / 1e9:,.1f} GB before compression, and will not fit in "
-        f"the {free / 1e9:,.1f} GB free for {folder}. Use fewer points or variables, float32, or another disk."
+        f"The grid has {layout.study.size:,} points, {raw / 1e9:,.1f} GB before compression, "
+        f"and will not fit in the {free / 1e9:,.1f} GB free for {folder}. "
+        "Use fewer points or variables, float32, or another disk."
     )
 
 

@@ -30,8 +30,9 @@ def log_quantile(a: float, peak: float, head: float, tail: float, z: float) -> t
     if cube_root > -1:  # Wilson and Hilferty
         y = max(y, 3 * math.log1p(cube_root))
     side, target = (1.0, head) if head < tail else (-1.0, tail)
-    y = min(y, math.log1p(1 - 1.4 * math.log(tail) / a))  # Chernoff's bound.
+    bound = math.log1p(1 - 1.4 * math.log(tail) / a)  # Chernoff's. Beyond it the tail could underflow.
     for _ in range(MAX_STEPS):
+        y = min(y, bound)
         lower, upper, front = gamma_tails(a, y, peak)
         mass = lower if head < tail else upper
         slope = side * front / mass

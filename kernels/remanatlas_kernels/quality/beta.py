@@ -28,8 +28,9 @@ def grade(lanes: Lanes, count: int) -> None:
         inside = (t > 0) & (t < 1)
         front = exp(a * log(t) + b * log1p(-t) - lanes.quality[LOG_NORM, i]) if inside else 0.0
         # One fraction serves both: I(a, b) = I(a + 1, b) + front / a, a sum that loses no digits.
-        weighted = answer(lanes, i, t, a + 1, b, front * t / lanes.mean_wear[i])
+        weighted, rest = answer(lanes, i, t, a + 1, b, front * t / lanes.mean_wear[i])
         lanes.share[i] = at_most(weighted + front / a, 1.0)
+        lanes.rejected[i] = rest - front / a
         lanes.share_slope[i] = front / (1 - t) if inside else 0.0
         lanes.wear_sum[i] = lanes.mean_wear[i] * weighted
 

@@ -25,6 +25,7 @@ def grade(lanes: Lanes, count: int) -> None:
         log_survival = b * (log1p(-x) if x < 0.5 else log(rest))
         lanes.quality[POWER, i] = x
         lanes.share[i] = -expm1(log_survival) if t < 1 else 1.0
+        lanes.rejected[i] = exp(log_survival) if t < 1 else 0.0
         lanes.share_slope[i] = a * b * x * exp(log_survival) / rest if t < 1 else 0.0
         lanes.wear_sum[i] = b * x * t * exp(log_survival) if t < 1 else 0.0
         pose(lanes, i, x, rest, 1 + 1 / a, b)
@@ -32,7 +33,7 @@ def grade(lanes: Lanes, count: int) -> None:
     for i in range(count):
         a, b, mean = lanes.quality[ALPHA, i], lanes.quality[BETA, i], lanes.mean_wear[i]
         front = lanes.wear_sum[i] / mean
-        lanes.wear_sum[i] = mean * answer(lanes, i, lanes.quality[POWER, i], 1 + 1 / a, b, front)
+        lanes.wear_sum[i] = mean * answer(lanes, i, lanes.quality[POWER, i], 1 + 1 / a, b, front)[0]
 
 
 def audit(share: Any, a: Any, b: Any) -> tuple[Any, Any]:

@@ -1,0 +1,52 @@
+"""Time contestants in turns, check that they agree, and report ratios."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+RECORD = "REMANATLAS_BENCH_RECORD"  # Names a file to which each ratio is appended, for the chart.
+
+
+def race(contestants, rounds, between=lambda: None):
+    """The median seconds of each. Taking turns spreads the machine's noise over all alike."""
+    seconds = {name: [] for name in contestants}
+    for _ in range(rounds + 1):
+        for name, run in contestants.items():
+            between()
+            start = time.perf_counter()
+            run()
+            seconds[name].append(time.perf_counter() - start)
+    return {name: float(np.median(times[1:])) for name, times in seconds.items()}
+
+
+def agree(name, theirs, ours, rtol):
+    for result, values in theirs.items():
+        np.testing.assert_allclose(values, ours[result], rtol=rtol, atol=rtol, err_msg=f"{name}: {result}")
+
+
+def report(title, times, unit, targets=()):
+    """Each time, and its ratio to the first."""
+    ours = next(iter(times.values()))
+    print(f"\n{title}")
+    for name, value in times.items():
+        ratio = f"{value / ours:12,.2f} x" if value is not ours else ""
+        target = f"   target {targets[name]}" if name in targets else ""
+        print(f"  {name:<38}{value:14,.{1 if unit == 'ns' else 3}f} {unit}{ratio}{target}", flush=True)
+    if RECORD in os.environ:
+        with open(os.environ[RECORD], "a") as record:  # noqa: PTH123
+            print(json.dumps({"title": title, "times": times}), file=record)
+
+
+def run_command(*arguments, **options):
+    """The seconds and the peak bytes of a whole remanatlas process."""
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "remanatlas", *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"Failed: {' '.join(command)}")
+    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -1,0 +1,113 @@
+"""The solvers on one core, on random points."""
+
+import os
+
+if hasattr(os, "sched_setaffinity"):  # Before JAX counts its threads.
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+from functools import partial
+
+import jax
+import numpy as np
+import rivals
+import xyzpy
+from measure import agree, race, report
+
+import remanatlas as ra
+from remanatlas.inputs.results import HEADLINE
+from remanatlas.problem import Problem
+from remanatlas_kernels import driver
+
+jax.config.update("jax_enable_x64", True)
+RANGES = {"price": (5, 20), "reman_cost": (1, 20), "supply": (5, 100), "effort_scale": (1, 10)}
+UNIFORM = RANGES | {"demand_low": (0, 5), "demand_high": (15, 30)}
+NORMAL = RANGES | {"demand_mean": (5, 30), "demand_sd": (1, 8)}
+BETA = NORMAL | {"quality_alpha": (0.5, 5), "quality_beta": (0.5, 5)}
+
+
+def draw(ranges, size):
+    random = np.random.default_rng(0)
+    return {name: random.uniform(*ends, size) for name, ends in ranges.items()}
+
+
+def kernel(case, **choices):
+    return partial(driver.solve, *Problem.parse(case | choices).for_kernels(), HEADLINE)
+
+
+def per_point(seconds, size):
+    return {name: value / size * 1e9 for name, value in seconds.items()}
+
+
+def closed_form(size, public):
+    case = draw(UNIFORM, size)
+    arrays, jitted = list(case.values()), jax.jit(partial(rivals.closed_form, jax.numpy))
+    on_device = jax.device_put(arrays)
+    ours = (
+        partial(ra.solve, **case, demand="uniform", variables=HEADLINE)
+        if public
+        else kernel(case, demand="uniform")
+    )
+    others = {
+        "NumPy": lambda: rivals.closed_form(np, *arrays),
+        "NumPy in cache-sized pieces": lambda: rivals.in_cache_blocks(arrays),
+        "JAX, jit": lambda: jax.block_until_ready(jitted(*on_device)),
+    }
+    for name, rival in others.items():
+        agree(name, dict(zip(HEADLINE, rival(), strict=True)), ours(), 1e-10)
+    times = per_point(race({"remanatlas": ours} | others, rounds=7 if public else 25), size)
+    if public:
+        report(f"Public solve, {size:,} points", times, "ns", {"NumPy": 8})
+    else:
+        report(f"Paper's case, kernel, {size:,} points", times, "ns", {"NumPy": 15, "JAX, jit": 3})
+
+
+def general(title, ranges, target, size=100_000, **choices):
+    case = draw(ranges, size)
+    ours, theirs = kernel(case, demand="normal", **choices), partial(rivals.find_root, *case.values())
+    agree(title, theirs(), ours(), 1e-9)
+    times = per_point(race({"remanatlas": ours, "SciPy find_root": theirs}, rounds=7), size)
+    report(title, times, "ns", {"SciPy find_root": target})
+
+
+def point_by_point(size=2**18):
+    few = draw(UNIFORM, 200)
+    points, cvxpy = np.transpose(list(few.values())), rivals.cvxpy_solver()
+    grid = {"c": np.linspace(1, 20, 10), "n": np.linspace(5, 100, 20)}
+
+    def one_profit(c, n):
+        return rivals.closed_form(np, 10.0, np.float64(c), n, 5.0, 0.0, 20.0)[3]
+
+    others = {
+        "xyzpy": lambda: xyzpy.Runner(one_profit, "profit").run_combos(grid, verbosity=0).profit.values,
+        "SLSQP": lambda: [rivals.slsqp(*point) for point in points],
+        "CVXPY": lambda: [cvxpy(*point) for point in points],
+    }
+    on_grid = ra.solve(p=10, c=grid["c"][:, None], N=grid["n"], m=5, demand="uniform", a=0, b=20)
+    for name, rival in others.items():
+        agree(
+            name, {"profit": rival()}, on_grid if name == "xyzpy" else ra.solve(**few, demand="uniform"), 1e-6
+        )
+    ours = per_point(race({"remanatlas": kernel(draw(UNIFORM, size), demand="uniform")}, rounds=25), size)
+    report("Paper's case, point by point", ours | per_point(race(others, rounds=3), len(points)), "ns")
+
+
+def other_families(size=50_000):
+    case, random = draw(NORMAL, size), np.random.default_rng(1)
+    plain = {name: case[name] for name in RANGES}
+    kernels = {name: kernel(case, demand=name) for name in ("normal", "lognormal", "gamma")}
+    kernels["poisson"] = kernel(plain | {"demand_mean": case["demand_mean"]}, demand="poisson")
+    for samples in (100, 10_000, 1_000_000):
+        history = {"demand_data": random.gamma(4, 4, samples)}
+        kernels[f"{samples:,} samples"] = kernel(plain | history, demand="empirical")
+    print("\nOther demands, ns a point")
+    for name, value in per_point(race(kernels, rounds=3), size).items():
+        print(f"  {name:<38}{value:14,.0f}")
+
+
+if __name__ == "__main__":
+    closed_form(2**18, public=False)  # One block of a sweep.
+    closed_form(4_000_000, public=True)
+    general("Normal demand", NORMAL, 20)
+    general("Normal demand, Beta wear", BETA, 10, quality="beta")
+    point_by_point()
+    other_families()
