@@ -146,6 +146,6 @@ def test_the_viewer_in_a_browser(tmp_path, page):
             page.get_by_label("Result").select_option("profit")
             page.wait_for_function(f"{highest} > 50")
             page.get_by_label("y axis").select_option("effort_scale")
-            expect(page.locator(".bk-slider-title:visible")).to_contain_text("supply")
+            expect(page.locator(".bk-slider-title", has_text="supply")).to_be_visible()
         finally:
             server.kill()

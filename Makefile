@@ -1,0 +1,29 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: atlas test lint bench bench-scaling
+
+atlas: $(VENV)/has-product
+	$(BIN)/remanatlas atlas
+
+test: $(VENV)/has-test
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/has-test $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/has-bench
+	$(BIN)/python benchmarks/run.py $(CHART)
+
+bench-scaling: $(VENV)/has-product
+	$(BIN)/python benchmarks/scaling.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".$(if $(filter product,$*),,[$*])"
+	touch $@
