@@ -10,12 +10,12 @@ from pathlib import Path
 
 import dask
 import numpy as np
-import rivals
 import xarray as xr
-from measure import agree, race, report
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 import remanatlas as ra
+import rivals
+from measure import agree, race, report
 from remanatlas.blocks import automatic_chunks
 from remanatlas.inputs.results import HEADLINE
 from remanatlas.store.codecs import codec_metadata
@@ -61,6 +61,7 @@ def main(folder):
     contestants = {
         "remanatlas": lambda: STUDY.to_zarr(path, workers=CORES),
         "remanatlas, one core": lambda: STUDY.to_zarr(path, workers=1),
+        "remanatlas, no compression": lambda: STUDY.to_zarr(path, workers=CORES, compression="none"),
         "NumPy, apply_ufunc, to_zarr": lambda: with_xarray(path, our_codec=False),
         "the same with our codec": lambda: with_xarray(path, our_codec=True),
         "only writing the raw bytes": lambda: raw_bytes(path, block),
@@ -70,7 +71,7 @@ def main(folder):
         shutil.rmtree(path, ignore_errors=True)
         os.sync()
 
-    for name in list(contestants)[:4]:
+    for name in list(contestants)[:-1]:
         clear()
         contestants[name]()
         agree(name, xr.open_zarr(path), GRID, 1e-10)

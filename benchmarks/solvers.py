@@ -9,11 +9,11 @@ from functools import partial
 
 import jax
 import numpy as np
-import rivals
 import xyzpy
-from measure import agree, race, report
 
 import remanatlas as ra
+import rivals
+from measure import agree, race, report
 from remanatlas.inputs.results import HEADLINE
 from remanatlas.problem import Problem
 from remanatlas_kernels import driver

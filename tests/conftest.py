@@ -4,10 +4,10 @@ from typing import NamedTuple
 import matplotlib
 import pytest
 from hypothesis import settings
-from support import CHUNKS, SMALL
 
 import remanatlas as ra
 from remanatlas.cli import main
+from support import CHUNKS, SMALL
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)

@@ -105,7 +105,7 @@ def integral(function, end, kinks=()):
 
 
 def table_2(p, c, n, m, d):
-    """The paper's Table 2: each scenario's strict conditions as (greater, smaller), its effort and quantity."""
+    """Each scenario's strict conditions as (greater, smaller), its effort and its quantity."""
     return {
         1: ([(d, n), (p, c), (p, 2 * m + c / 2)], m, n),
         3: ([(c, p), (c * d, p * n), (p**2, 4 * c * m)], m, p * n / c),

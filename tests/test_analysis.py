@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from reference import table_2
-from support import BASE, CORE, SMALL
 
 import remanatlas as ra
+from reference import table_2
+from support import BASE, CORE, SMALL
 
 FIXED = dict(price=10, reman_cost=5, supply=30, effort_scale=5, demand_size=20)
 GENERAL = CORE | dict(demand="normal", demand_mean=10, demand_sd=4, base_cost=1, scrap_value=-0.5)

@@ -10,12 +10,12 @@ import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
 from moto.server import ThreadedMotoServer
-from support import CHUNKS, SMALL, cube_files, flags
 
 import remanatlas as ra
 from remanatlas.store.claim import claimed
 from remanatlas.store.folders import folder_at
 from remanatlas.store.layout import Layout
+from support import CHUNKS, SMALL, cube_files, flags
 
 pytestmark = pytest.mark.xdist_group("cluster")
 

@@ -6,10 +6,10 @@ import sys
 import pandas as pd
 import pytest
 import xarray as xr
-from support import BASE, SMALL, flags, run_python
 
 import remanatlas as ra
 from remanatlas.cli.commands import COMMANDS
+from support import BASE, SMALL, flags, run_python
 
 PLANE = ["cube.zarr", "--x", "c", "--y", "N"]
 

@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from numcodecs import blosc
 from numpy.testing import assert_allclose, assert_array_equal
-from support import BASE, CHUNKS, SMALL, run_python
 
 import remanatlas as ra
 from remanatlas.blocks import automatic_chunks
 from remanatlas.problem import Problem
+from remanatlas.store.codecs import encode
+from support import BASE, CHUNKS, SMALL, run_python
 
 GRID = BASE | dict(zip(CHUNKS, np.ix_(np.arange(1, 21), np.arange(5, 101, 5), [1, 2, 5]), strict=True))
 TRILLION = BASE | dict.fromkeys(["price", "reman_cost", "supply", "effort_scale"], "1:1000:1")
@@ -41,6 +43,16 @@ def test_chunks_and_compression_change_no_answer(tmp_path, chunks, compression):
     for name, expected in ra.solve(**GRID).items():
         assert_array_equal(stored[name], expected, strict=True)
         assert_array_equal(lazy[name], expected, strict=True)
+
+
+@pytest.mark.parametrize("size", [4096, 4097, 70_001])
+def test_blosc_itself_reads_the_frames_that_we_make(size):
+    random = np.random.default_rng(0)
+    noise = random.integers(-(2**63), 2**63, size).view(float)
+    misleading = np.where(np.arange(size) % 2048 < 40, 0, noise)
+    for values in (noise, misleading, np.zeros(size), np.linspace(1, 2, size), np.arange(size) // 7.0):
+        assert blosc.decompress(bytes(encode(values, "lz4")[0])) == values.tobytes()
+    assert len(encode(np.zeros(size), "lz4")[0]) < size / 10
 
 
 def test_a_block_without_further_costs_takes_the_same_solver_as_the_rest():

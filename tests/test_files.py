@@ -4,10 +4,10 @@ import logging
 
 import pandas as pd
 import pytest
-from support import CORE, flags
 
 import remanatlas as ra
 from remanatlas.inputs.samples import load_samples
+from support import CORE, flags
 
 VALUES = [12.5, 980, 1250.75]
 CLEAN = "week,Größe\nw1,12.5\nw2,980\nw3,1250.75\n"
@@ -119,7 +119,8 @@ def test_another_scale_of_wear():
 def test_a_table_of_cases(cli, tmp_path):
     (tmp_path / "cases.csv").write_text(
         "Plans\nid;scenario;Reman cost;demand;D;demand_mean;demand_sd\n"
-        "007;=1+1;5,5;fixed;20;;\n-5;@Müller;10;normal;;10;4\nx;-a;12;fixed;3;;\nmade up\nTotal;;27,5;;23;10;4\n",
+        "007;=1+1;5,5;fixed;20;;\n-5;@Müller;10;normal;;10;4\nx;-a;12;fixed;3;;\n"
+        "made up\nTotal;;27,5;;23;10;4\n",
         "cp1252",
     )
     done = cli("solve", *flags(CORE), "--table", "cases.csv", "-o", "plans.csv")

@@ -5,15 +5,15 @@ import itertools
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from precise import precise_plan
-from reference import Business, integral
 from scipy import stats
-from support import BASE, CORE, log_uniform
 
 import remanatlas as ra
+from precise import precise_plan
+from reference import Business, integral
 from remanatlas.inputs.vocabulary import FAMILIES
 from remanatlas.problem import Problem
 from remanatlas_kernels.audit import gaps
+from support import BASE, CORE, log_uniform
 
 COMBINATIONS = list(itertools.product(*FAMILIES.values()))
 NORMAL = CORE | dict(demand="normal", demand_mean=10, demand_sd=4)

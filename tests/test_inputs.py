@@ -5,10 +5,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from support import BASE, CORE
 
 import remanatlas as ra
 from remanatlas.inputs.spec import bundled_studies
+from support import BASE, CORE
 
 EMPIRICAL = CORE | dict(demand="empirical")
 SPEC = 'title = "Größe"\np = 10\nc = "1:3:1"\nN = 30\nm_acq = 5\nD = 20\n'
@@ -35,6 +35,16 @@ def test_arrays_broadcast():
     assert plan.profit.shape == (4, 2, 3)
     assert plan.profit[3, 1, 1] == ra.solve(**BASE | dict(reman_cost=10)).profit
     assert ra.solve(**BASE | dict(supply=[])).profit.shape == (0,)
+
+
+@pytest.mark.parametrize("change", [{}, dict(base_cost=1)])
+def test_threads_change_no_answer(monkeypatch, change):
+    case = BASE | change | dict(reman_cost=np.linspace(1, 20, 701)[:, None], supply=np.linspace(5, 100, 1003))
+    profits = []
+    for threads in (1, 3):
+        monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", threads)
+        profits.append(ra.solve(**case, variables="profit").profit)
+    assert np.array_equal(*profits)
 
 
 def test_a_plan_is_a_mapping_that_survives_pickling():

@@ -12,11 +12,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
-from support import log_uniform, run_python
 
 import remanatlas_kernels
 from remanatlas_kernels import driver, elementary, gaussian, incomplete_beta, incomplete_gamma, jit, paper
+from remanatlas_kernels.intrinsics import call
 from remanatlas_kernels.lanes import LAYOUT, WIDTH
+from support import log_uniform, run_python
 
 RANDOM = np.random.default_rng(3)
 POSITIVE = log_uniform(RANDOM, 1e-250, 1e250, 2000)
@@ -39,7 +40,7 @@ def run_stages(kind, name, steps, parameters, **fields):
 
 @numba.njit
 def call_stage(address, lanes):
-    driver.call(address, lanes[0], WIDTH)
+    call(address, lanes[0], WIDTH)
 
 
 @pytest.mark.parametrize(

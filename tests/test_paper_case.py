@@ -5,12 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import table_2
-from support import BASE, CORE, log_uniform
 
 import remanatlas as ra
+from reference import table_2
 from remanatlas.inputs.spec import DATA
 from remanatlas_kernels import driver
+from remanatlas_kernels.lanes import RESULTS
+from support import BASE, CORE, log_uniform
 
 MONEY = ("price", "reman_cost", "effort_scale")
 QUANTITIES = ("supply", "demand_size", "demand_low", "demand_high")
@@ -108,9 +109,9 @@ def test_closed_form_and_root_search_agree(demand, on_round_numbers):
     numbers = dict(price=p, reman_cost=c, supply=n, effort_scale=np.where(m > 0, m, 2.5))
     choices = dict(quality=driver.Choice("uniform"), acquisition=driver.Choice("linear"))
     choices["demand"] = driver.Choice(demand, [a] if demand == "fixed" else [a, a + width])
-    closed = driver.solve(numbers, choices, driver.RESULTS)
-    searched = driver.solve(numbers | dict(base_cost=0), choices, driver.RESULTS)
-    for name in driver.RESULTS:
+    closed = driver.solve(numbers, choices, RESULTS)
+    searched = driver.solve(numbers | dict(base_cost=0), choices, RESULTS)
+    for name in RESULTS:
         assert_allclose(searched[name], closed[name], rtol=1e-10, atol=1e-10, err_msg=name)
 
 

@@ -8,10 +8,10 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from support import BASE, COMMAND, CORE, SMALL, contents, flags
 
 import remanatlas as ra
 from remanatlas.plots.style import colours
+from support import BASE, COMMAND, CORE, SMALL, contents, flags
 
 FIXED = dict(price=10, effort_scale=1, demand_size=20)
 HOSTILE = "<script>document.title='run'</script> $\\oops{ & co"

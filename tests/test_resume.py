@@ -9,11 +9,11 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 import zarr
-from support import BASE, CHUNKS, SMALL, contents, cube_files, flags
 
 import remanatlas as ra
 from remanatlas.problem import Problem
 from remanatlas.store.folders import LocalFolder
+from support import BASE, CHUNKS, SMALL, contents, cube_files, flags
 
 SWEEP = ["sweep", *flags(SMALL), "--chunks", *(f"{axis}={length}" for axis, length in CHUNKS.items())]
 # The real command, which dawdles from the middle of its sixth block on and says so.
@@ -22,12 +22,12 @@ import sys, time
 from remanatlas.cli import main
 from remanatlas.store.folders import LocalFolder
 real, seen = LocalFolder.write, []
-def write(self, key, data):
+def write(self, key, *data):
     seen.extend([key] * key.startswith("effort/c"))
     if len(seen) > 5:
         print("dawdling", flush=True)
         time.sleep(float(sys.argv[1]))
-    real(self, key, data)
+    real(self, key, *data)
 LocalFolder.write = write
 sys.exit(main(sys.argv[2:]))
 """
@@ -88,10 +88,10 @@ def test_a_disk_that_fills_at_any_moment(cli, cube, tmp_path, monkeypatch, room,
         ra.Sweep(**BASE | dict(price=[1, 2])).to_zarr("broken", "all")
     real, writes = LocalFolder.write, iter(range(10**6))
 
-    def write(self, key, data):
+    def write(self, key, *data):
         if next(writes) >= room:
             raise OSError(errno.ENOSPC, "No space left on device")
-        real(self, key, data)
+        real(self, key, *data)
 
     with monkeypatch.context() as patch:
         patch.setattr(LocalFolder, "write", write)

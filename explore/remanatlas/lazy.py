@@ -44,7 +44,8 @@ class _Recipe:
 
     def solve(self, held: Mapping[str, Floats], names: Sequence[str], *axes: Floats) -> Answers:
         answers = self.study.on({**held, **dict(zip(names, axes, strict=True))}).solve(self.results)
-        return {name: values.astype(self.dtype_of(name), copy=False) for name, values in answers.items()}
+        # Copies, since the results share one piece of memory and Dask may keep any one of them.
+        return {name: values.astype(self.dtype_of(name)) for name, values in answers.items()}
 
     def dtype_of(self, result: str) -> str:
         return "uint8" if result == "scenario" else self.dtype
@@ -80,7 +81,8 @@ class _SolvedVariable(xr.Variable):
 
     def isel(self, indexers: Any = None, missing_dims: Any = "raise", **more: Any) -> Any:
         wanted = {**(indexers or {}), **more}
-        name, recipe, result, grid = getattr(self.data, "origin", (None,) * 4)
+        origin: Any = getattr(self.data, "origin", (None,) * 4)
+        name, recipe, result, grid = origin
         # Anything done to the array, or to its dimensions' names, leaves the slicing to xarray.
         untouched = (
             name and name == self.data.name and self.dims == tuple(key for key in grid if grid[key].ndim)

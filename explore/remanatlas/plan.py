@@ -53,6 +53,8 @@ class Plan(Mapping[str, Any]):
 def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
     """Find the optimal plan. Numeric parameters may be arrays, which broadcast as in NumPy.
 
+    Large arrays are solved on all cores, or on as many as NUMBA_NUM_THREADS allows.
+
     Args:
         variables: The results to compute. "all" leaves out `grading_value` and `integration_value`.
         **parameters: The model, as docs/parameters.md lists it.
@@ -76,7 +78,9 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
 def solve_problem(problem: Problem, names: tuple[str, ...]) -> Plan:
     _check_shapes(problem)
     problem.refuse_contradictions()
-    answers = problem.solve_valid(names)
+    import numba
+
+    answers = problem.solve_valid(names, threads=numba.config.NUMBA_NUM_THREADS)
     if answers["scenario"].max(initial=0) == UNSOLVED:
         failed = answers["scenario"] == UNSOLVED
         which = (

@@ -31,7 +31,7 @@ class Problem:
     @classmethod
     def parse(cls, given: Mapping[str, Any], read: Callable[[str, Any], Floats] = as_floats) -> Self:
         given = full_names(given)
-        if np.ndim(given.get("salvage_value")) == 0 and given.get("salvage_value") in (0, "0"):
+        if str(given.get("salvage_value")) in ("0", "0.0"):
             del given["salvage_value"]  # Its default, which suits fixed demand too.
         choices = choose_families(given)
         numbers = {
@@ -98,7 +98,7 @@ class Problem:
     def scenarios(self, changes: Mapping[str, Any]) -> NDArray[np.uint8]:
         return self.at(changes).solve(())["scenario"]
 
-    def solve_valid(self, variables: Sequence[str]) -> Answers:
+    def solve_valid(self, variables: Sequence[str], threads: int = 1) -> Answers:
         """As `solve`, for numbers that are known not to contradict each other."""
         from remanatlas_kernels import driver
 
@@ -107,11 +107,11 @@ class Problem:
         shape = np.broadcast_shapes(*(value.shape for value in self.numbers.values()))
         names = ["scenario", *(name for name in variables if name not in BY_NAME_ONLY)]
         if set(variables).isdisjoint(BY_NAME_ONLY):
-            answers = driver.solve(parameters, choices, names, shape)
+            answers = driver.solve(parameters, choices, names, shape, threads)
         else:
             from remanatlas_kernels import worth
 
-            answers = driver.solve(parameters, choices, [*names, *worth.NEEDS], shape)
+            answers = driver.solve(parameters, choices, [*names, *worth.NEEDS], shape, threads)
             answers |= worth.worth(parameters, choices, answers)
             answers["scenario"][np.isnan(answers["integration_value"])] = UNSOLVED
         answers = {name: answers[name] for name in ("scenario", *variables)}

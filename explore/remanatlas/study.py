@@ -14,7 +14,7 @@ from .inputs.axes import parse_axis, summarise
 from .inputs.numeric import Floats
 from .inputs.results import RESULTS, scenarios
 from .inputs.vocabulary import FURTHER_COSTS, PARAMETERS
-from .problem import Answers, Problem
+from .problem import Problem
 
 MAX_POINTS = 10**13
 
@@ -59,9 +59,6 @@ class Study:
     def part(self, positions: Sequence[Any]) -> Problem:
         """The problem at these positions along each axis."""
         return self.on({name: axis[k] for (name, axis), k in zip(self.axes.items(), positions, strict=True)})
-
-    def solve(self, positions: Sequence[Any], variables: Sequence[str]) -> Answers:
-        return self.part(positions).solve(variables)
 
     def describe(self) -> dict[str, str]:
         """Each parameter in words."""

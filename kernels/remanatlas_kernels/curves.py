@@ -43,23 +43,29 @@ def value_range(lanes: Lanes, i: int) -> float:
 
 
 @helper
-def evaluate(lanes: Lanes, count: int) -> None:
-    """Fill in both curves at `surplus`."""
+def evaluate_supply(lanes: Lanes, count: int) -> None:
     for i in range(count):
-        s, per_value = lanes.surplus[i], 1 / value_range(lanes, i)
-        lanes.cutoff[i] = s / lanes.wear_cost[i]
-        lanes.tail[i] = at_least((s - lanes.salvage_surplus[i]) * per_value, 0.0)
-        lanes.head[i] = at_least((lanes.ceiling[i] - s) * per_value, 0.0)
+        lanes.cutoff[i] = lanes.surplus[i] / lanes.wear_cost[i]
     call(lanes.grade_quality, lanes, count)
-    call(lanes.wanted_demand, lanes, count)
     for i in range(count):
-        s = lanes.surplus[i]
-        graded = at_least(s * lanes.share[i] - lanes.wear_cost[i] * lanes.wear_sum[i], 0.0)
+        graded = at_least(lanes.surplus[i] * lanes.share[i] - lanes.wear_cost[i] * lanes.wear_sum[i], 0.0)
         value = difference(graded, lanes.grading_cost[i] - lanes.scrap_value[i])
         lanes.core_value[i] = at_least(value, 0.0) if lanes.supply[i] > 0 else 0.0
-        wanted = math.inf if s <= lanes.salvage_surplus[i] else lanes.wanted[i]
-        lanes.wanted[i] = 0.0 if s >= lanes.ceiling[i] else wanted
     call(lanes.respond_acquisition, lanes, count)
+
+
+@helper
+def evaluate(lanes: Lanes, count: int) -> None:
+    """Fill in both curves at `surplus`."""
+    evaluate_supply(lanes, count)
+    for i in range(count):
+        s, per_value = lanes.surplus[i], 1 / value_range(lanes, i)
+        lanes.tail[i] = at_least((s - lanes.salvage_surplus[i]) * per_value, 0.0)
+        lanes.head[i] = at_least((lanes.ceiling[i] - s) * per_value, 0.0)
+    call(lanes.wanted_demand, lanes, count)
+    for i in range(count):
+        wanted = math.inf if lanes.surplus[i] <= lanes.salvage_surplus[i] else lanes.wanted[i]
+        lanes.wanted[i] = 0.0 if lanes.surplus[i] >= lanes.ceiling[i] else wanted
 
 
 @inline

@@ -1,7 +1,8 @@
-"""Feed broadcast arrays through a solver, a tile of lanes at a time."""
+"""Choose a solver, compile what it needs, and run it on arrays."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import import_module
 from threading import Lock
@@ -13,17 +14,15 @@ from numba import types
 from numpy.typing import ArrayLike, NDArray
 
 from . import paper
-from .intrinsics import call
 from .jit import compile_cached
-from .lanes import LAYOUT, PARAMETERS, RESULTS, STAGES, WIDTH, Lanes, row
+from .lanes import LAYOUT, PARAMETERS, STAGES, WIDTH, Lanes, new_lanes, row
+from .stream import Flow, compiled_stream
 
 HEADLINE = {"scenario", "effort", "offered", "profit"}
 FURTHER_COSTS = PARAMETERS[4:]
-MAX_INPUTS = 16
 SEARCH_WIDTH = 64  # A tile iterates until its slowest point is done, so the root search takes few.
-MIN_RUN = 800  # Points in a row of the flattened problem; shorter rows would leave tiles part empty.
-FIRST_RESULT = row(RESULTS[0])
-ROWS = LAYOUT.itemsize // (8 * WIDTH)
+POINTS_A_THREAD = 200_000
+REUSED_BYTES = 2**25  # The C library hands anything larger back to the system at once.
 
 _compiling = Lock()
 
@@ -41,47 +40,41 @@ def solve(
     choices: Mapping[str, Choice],
     results: Sequence[str],
     shape: tuple[int, ...] = (),
+    threads: int = 1,
 ) -> dict[str, NDArray[Any]]:
     """Solve the valid parameters, broadcast together and against `shape`. The GIL is free meanwhile."""
     inputs = {row(name): np.asarray(value, float) for name, value in parameters.items()}
     for kind, choice in choices.items():
         inputs |= {row(kind) + k: np.asarray(value, float) for k, value in enumerate(choice.parameters)}
     shape = np.broadcast_shapes(shape, *(value.shape for value in inputs.values()))
-    outputs = {name: np.empty(shape, np.uint8 if name == "scenario" else float) for name in results}
+    outputs = _allocate(shape, results)
     if 0 in shape:
         return outputs
 
-    memory = _aligned_zeros()
-    lanes, rows = memory.view(LAYOUT), memory[: ROWS * WIDTH * 8].view(float).reshape(ROWS, WIDTH)
-    lanes["fixed_demand"] = choices["demand"].name == "fixed"
+    lanes, rows = new_lanes()
     with _compiling:
-        stream = _compiled_stream()
+        stream = compiled_stream()
         if is_papers_case(parameters, choices):
             solver = paper.SOLVERS[choices["demand"].name, set(results) <= HEADLINE]
             address, width = stage(solver).address, WIDTH
         else:
             address, width = _wire_general(lanes, choices), SEARCH_WIDTH
-
     for index, value in inputs.items():
         if value.size == 1:
             rows[index] = value.flat[0]
-    varying = {index: value for index, value in inputs.items() if value.size > 1}
-    split = next((k for k in reversed(range(len(shape))) if math.prod(shape[k:]) >= MIN_RUN), 0)
-    sources = [_as_matrix(value, shape, split) for value in varying.values()]
-    sources += [_as_matrix(np.zeros(()), (), 0)] * (MAX_INPUTS - len(sources))
-    unwanted = np.empty(0)
-    stream(
-        address,
-        lanes,
-        rows,
-        tuple(sources),
-        np.array(list(varying), np.int64),
-        outputs.get("scenario", unwanted.view(np.uint8)).reshape(-1),
-        tuple(outputs.get(name, unwanted).reshape(-1) for name in RESULTS[1:]),
-        math.prod(shape[:split]),
-        math.prod(shape[split:]),
-        width,
-    )
+    flow = Flow.of({index: value for index, value in inputs.items() if value.size > 1}, outputs, shape)
+    threads = min(threads, math.prod(shape) // POINTS_A_THREAD)
+    if threads <= 1:
+        stream(address, lanes, rows, *flow, width, 0, 1)
+        return outputs
+
+    def run(part: int) -> None:
+        own_lanes, own_rows = new_lanes()
+        own_lanes[:] = lanes
+        stream(address, own_lanes, own_rows, *flow, width, part, threads)
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(run, range(threads)))
     return outputs
 
 
@@ -107,9 +100,13 @@ def is_papers_case(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Ch
 def _wire_general(lanes: NDArray[Any], choices: Mapping[str, Choice]) -> int:
     from . import market
 
+    lanes["fixed_demand"] = choices["demand"].name == "fixed"
     for field in STAGES:
         step, kind = field.split("_")
         lanes[field] = stage(getattr(family(kind, choices[kind].name), step, _skip)).address
+    lanes["smooth"] = (
+        hasattr(family("demand", choices["demand"].name), "chance") and choices["quality"].table is None
+    )
     for kind, choice in choices.items():
         if choice.table is not None:
             lanes[f"{kind}_table"] = (choice.table.ctypes.data, *choice.table.shape)
@@ -120,70 +117,12 @@ def _skip(lanes: Lanes, count: int) -> None:
     """Stand in for a stage that a family does not need."""
 
 
-def _aligned_zeros() -> NDArray[np.uint8]:
-    """One record on a cache line's edge, so that no vector straddles two lines."""
-    memory = np.zeros(LAYOUT.itemsize + 64, np.uint8)
-    return memory[-memory.ctypes.data % 64 :][: LAYOUT.itemsize]
-
-
-def _as_matrix(value: NDArray[np.float64], shape: tuple[int, ...], split: int) -> NDArray[np.float64]:
-    """Flatten to (axes before `split`, axes after), with length 1 on a side where nothing varies."""
-    own = (1,) * (len(shape) - value.ndim) + value.shape
-    outer = shape[:split] if math.prod(own[:split]) > 1 else own[:split]
-    inner = shape[split:] if math.prod(own[split:]) > 1 else own[split:]
-    matrix = np.ascontiguousarray(np.broadcast_to(value, outer + inner)).reshape(math.prod(outer), -1)
-    matrix.flags.writeable = False
-    return matrix
-
-
-def _stream(
-    solver: int,
-    lanes: Any,
-    rows: Any,
-    sources: Any,
-    source_rows: Any,
-    scenario: Any,
-    outputs: Any,
-    outer: int,
-    inner: int,
-    width: int,
-) -> None:
-    for line in range(outer):
-        for start in range(0, inner, width):
-            count = min(width, inner - start)
-            for k in range(len(source_rows)):
-                source, lane = sources[k], rows[source_rows[k]]
-                values = source[line if len(source) > 1 else 0]
-                if len(values) > 1:
-                    values = values[start:]
-                    for i in range(count):
-                        lane[i] = values[i]
-                elif start == 0:
-                    for i in range(count):
-                        lane[i] = values[0]
-            call(solver, lanes[0], count)
-            done = line * inner + start
-            if len(scenario):
-                codes, lane = scenario[done:], rows[FIRST_RESULT]
-                for i in range(count):
-                    codes[i] = np.int32(lane[i])
-            for k in range(len(outputs)):
-                if len(outputs[k]):
-                    output, lane = outputs[k][done:], rows[FIRST_RESULT + 1 + k]
-                    for i in range(count):
-                        output[i] = lane[i]
-
-
-@cache
-def _compiled_stream() -> Any:
-    signature = types.void(
-        types.int64,
-        numba.from_dtype(LAYOUT)[::1],
-        types.float64[:, ::1],
-        types.UniTuple(types.Array(types.float64, 2, "C", readonly=True), MAX_INPUTS),
-        types.int64[::1],
-        types.uint8[::1],
-        types.UniTuple(types.float64[::1], len(RESULTS) - 1),
-        *[types.int64] * 3,
-    )
-    return compile_cached(_stream, signature, numba.njit, nogil=True)
+def _allocate(shape: tuple[int, ...], results: Sequence[str]) -> dict[str, NDArray[Any]]:
+    """Fresh memory costs more than solving. In one piece, a block's results reuse that of the last block."""
+    names = [name for name in dict.fromkeys(results) if name != "scenario"]
+    if len(names) * math.prod(shape) * 8 < REUSED_BYTES:
+        together = np.empty((len(names), *shape))
+        outputs = {name: together[k, ...] for k, name in enumerate(names)}
+    else:
+        outputs = {name: np.empty(shape) for name in names}
+    return outputs | ({"scenario": np.empty(shape, np.uint8)} if "scenario" in results else {})

@@ -69,6 +69,14 @@ def log(x: float) -> float:
 
 
 @inline
+def rough_log(x: float, y: float) -> float:
+    """log(x / y) to 1 %, and ever better as x nears y."""
+    k = (to_bits(x) - to_bits(y) + (1 << 51)) >> 52
+    near = from_bits(to_bits(y) + (k << 52))
+    return (from_bits(to_bits(ROUNDER) + k) - ROUNDER) * LN2_HIGH + 2 * (x - near) / (x + near)
+
+
+@inline
 def log1p(x: float) -> float:
     whole = 1 + x
     return log(whole) + ratio(x - (whole - 1), whole)

@@ -33,12 +33,26 @@ def density(z: float) -> float:
 
 
 @inline
-def tails(z: float) -> tuple[float, float]:
-    """The probabilities below and above z, each to full relative precision."""
+def mills_ratio(z: float) -> float:
+    """The smaller tail at z, over the density."""
     far = at_most(abs(z), 40.0)
     scale = 1 / (far + 4)
-    small = density(z) * polynomial((far - 4) * scale, MILLS) * scale
+    return polynomial((far - 4) * scale, MILLS) * scale
+
+
+@inline
+def tails(z: float) -> tuple[float, float]:
+    """The probabilities below and above z, each to full relative precision."""
+    small = density(z) * mills_ratio(z)
     return (small, 1 - small) if z < 0 else (1 - small, small)
+
+
+@helper
+def upper_tails(lanes: Lanes, count: int) -> None:
+    """Set `tail` from `z` and `z_density`."""
+    for i in range(count):
+        small = lanes.z_density[i] * mills_ratio(lanes.z[i])
+        lanes.tail[i] = 1 - small if lanes.z[i] < 0 else small
 
 
 @inline

@@ -8,6 +8,7 @@ is cut into several short loops: the CPU then overlaps their iterations, which a
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 Lanes = Any  # One record of LAYOUT, as compiled code sees it.
 
@@ -51,6 +52,7 @@ CURVES = (
     *("max_wear", "wear_below", "wear_above"),
     *("core_value", "rate_slope", "last_core_cost"),
     *("head", "tail", "wanted", "wanted_slope", "tail_below", "tail_above", "z", "z_density"),
+    *("typical", "density", "density_slope"),
 )
 SEARCH = (
     *("surplus", "floor", "ceiling", "salvage_surplus", "wear_cost", "active", "pending"),
@@ -59,7 +61,7 @@ SEARCH = (
     *("low_share", "low_wear_sum", "low_worst", "low_rate", "low_effort", "low_wanted", "low_core_value"),
 )
 STAGES = (
-    *("prepare_demand", "wanted_demand", "sell_demand"),
+    *("prepare_demand", "wanted_demand", "chance_demand", "sell_demand"),
     *("prepare_quality", "grade_quality"),
     *("prepare_acquisition", "respond_acquisition", "invert_acquisition"),
 )
@@ -68,7 +70,7 @@ LAYOUT = np.dtype(
     [(name, "f8", WIDTH) for name in PARAMETERS]
     + [(name, "f8", (rows, WIDTH)) for name, rows in CHOICES.items()]
     + [(name, "f8", WIDTH) for name in RESULTS + CURVES + SEARCH]
-    + [(name, "i8") for name in (*STAGES, "fixed_demand")]
+    + [(name, "i8") for name in (*STAGES, "fixed_demand", "smooth")]
     + [(f"{name}_table", "i8", 3) for name in CHOICES],  # Address, rows, columns.
     align=True,
 )
@@ -78,3 +80,10 @@ def row(field: str) -> int:
     """Where a field starts when the record is seen as rows of WIDTH numbers."""
     assert LAYOUT.fields is not None
     return LAYOUT.fields[field][1] // (8 * WIDTH)
+
+
+def new_lanes() -> tuple[NDArray[Any], NDArray[np.float64]]:
+    """A record of zeros, and its view as rows. It starts on a cache line, so no vector straddles two."""
+    spare = np.zeros(LAYOUT.itemsize + 64, np.uint8)
+    memory = spare[-spare.ctypes.data % 64 :][: LAYOUT.itemsize]
+    return memory.view(LAYOUT), memory[: row(STAGES[0]) * WIDTH * 8].view(float).reshape(-1, WIDTH)

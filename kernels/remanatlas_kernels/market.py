@@ -14,6 +14,7 @@ from .jit import helper, inline
 from .lanes import Lanes
 from .scenario import fixed_demand_scenario, random_demand_scenario, reaches
 from .search import MARGIN, TINY, find_root
+from .shortcut import try_root
 
 # The first search believes Newton's own estimate of its error. Where a kink or a jump hides within the
 # last step the proof fails, and a second search shuts the bracket instead.
@@ -23,10 +24,13 @@ WIDE = 1e-9  # An interval wider than this spans a jump, not rounding.
 
 def solve(lanes: Lanes, count: int) -> None:
     open_market(lanes, count)
-    for tolerance in TOLERANCES:
-        find_root(lanes, count, tolerance)
-        if prove(lanes, count):
-            break
+    if lanes.smooth:
+        try_root(lanes, count)
+    if not (lanes.smooth and prove(lanes, count)):
+        for tolerance in TOLERANCES:
+            find_root(lanes, count, tolerance)
+            if prove(lanes, count):
+                break
     read_quantities(lanes, count)
     call(lanes.invert_acquisition, lanes, count)
     call(lanes.sell_demand, lanes, count)
@@ -42,7 +46,7 @@ def just_below(lanes: Lanes, i: int) -> float:
 def prove(lanes: Lanes, count: int) -> bool:
     """Check that demand leads just below each root and supply just above; a lane that fails stays pending."""
     for i in range(count):
-        lanes.active[i] = 1.0
+        lanes.pending[i], lanes.active[i] = lanes.active[i], 1.0  # A search that ran out of steps has failed.
         lanes.surplus[i] = just_below(lanes, i)
     evaluate(lanes, count)
     for i in range(count):
@@ -60,6 +64,7 @@ def prove(lanes: Lanes, count: int) -> bool:
             lanes.low_share[i] = 0.0
         low_supply = lanes.supply[i] * lanes.low_rate[i] * lanes.low_share[i]
         proven = reaches(lanes.low_wanted[i], low_supply) & reaches(supplied(lanes, i), lanes.wanted[i])
+        proven &= lanes.pending[i] == 0
         lanes.pending[i] = 0.0 if proven else 1.0
         failed += not proven
     return failed == 0

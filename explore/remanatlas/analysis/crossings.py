@@ -31,7 +31,7 @@ def find_changes(
     """
     changes: list[Changes] = [[] for _ in low]
     floor = 1e-15 * (high - low)  # For a border at zero, where no relative precision can be had.
-    line = np.flatnonzero(first != last)
+    line: NDArray[Any] = np.flatnonzero(first != last)
     low, high, first, last = low[line], high[line], first[line], last[line]
     while line.size:
         done = (high - low <= precision * np.abs(high) + floor[line]) | (line.size > MOST_BRACKETS)
@@ -39,7 +39,7 @@ def find_changes(
             line[done], (low + (high - low) / 2)[done].tolist(), last[done].tolist(), strict=True
         ):
             changes[k].append((position, after))
-        line, low, high, first, last = (values[~done] for values in (line, low, high, first, last))
+        line, low, high, first, last = line[~done], low[~done], high[~done], first[~done], last[~done]
         if line.size:
             parts = int(np.clip(POINTS_A_ROUND // line.size, 2, 32))
             posts = np.linspace(low, high, parts + 1, axis=1)

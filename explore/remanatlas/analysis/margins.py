@@ -12,9 +12,8 @@ from ..problem import Problem
 from .crossings import find_changes
 
 # Distances from the value, relative to it: steps of 2 % where estimates err, and coarse ones beyond.
-LADDER = np.concatenate(
-    [np.geomspace(1e-11, 1e-3, 40), np.geomspace(1e-3, 1e3, 700), np.geomspace(1e3, 1e12, 200)]
-)
+FAR = np.geomspace(1e3, 1e12, 200)
+LADDER = np.concatenate([np.geomspace(1e-11, 1e-3, 40), np.geomspace(1e-3, 1e3, 700), FAR])
 OPEN_ENDS = {-LARGEST: -math.inf, SMALLEST: 0.0, LARGEST: math.inf}
 STEP = 1e-6  # Relative, for the elasticities.
 
@@ -27,9 +26,9 @@ class End(NamedTuple):
 def stability(**case: Any) -> dict[str, tuple[float, float]]:
     """For each numeric parameter given, the interval around its value in which the scenario stays the same.
 
-    One parameter moves at a time. An end is infinite, or the end of the parameter's own range, where the
-    scenario does not change within a factor of 1e12. Other cases are tried in steps of 2 % of their distance from the value, so a
-    narrower stretch of another scenario can be missed.
+    One parameter moves at a time. Where the scenario does not change within a factor of 1e12, the end is
+    infinite, or that of the parameter's own range. Other values are tried in steps of 2 % of their distance
+    from the given one, so a narrower stretch of another scenario can be missed.
 
     >>> case = dict(price=10, reman_cost=5, supply=30, effort_scale=5)
     >>> intervals = stability(**case, demand="uniform", demand_low=0, demand_high=20)
@@ -50,9 +49,9 @@ def margins(problem: Problem) -> dict[str, tuple[End, End]]:
 def _end(problem: Problem, name: str, scenario: int, direction: int) -> End:
     value, domain = float(problem.numbers[name]), PARAMETERS[name].domain
     limit = domain.high if direction > 0 else domain.low
-    trials = [value + direction * (abs(value) or 1.0) * LADDER, value / (1 + LADDER)]
-    trials.append([limit] if abs(limit) < LARGEST else [])
-    trials.append(direction * LADDER[-200:] / 1e3 * max(abs(other) for other in problem.numbers.values()))
+    largest = max(abs(float(other)) for other in problem.numbers.values())
+    outwards = np.append((abs(value) or 1.0) * LADDER, largest * FAR / FAR[0])
+    trials = value + direction * outwards, value / (1 + LADDER), np.array([limit] * (abs(limit) < LARGEST))
     path = np.unique(np.concatenate(trials))[::direction]
     path = np.append(value, path[(direction * (path - value) > 0) & ~outside(path, domain)])
     seen = np.append(scenario, problem.scenarios({name: path[1:]}))

@@ -25,9 +25,10 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
     if variable == "scenario":
         raise InputError("A scenario is a label, so it has no variance. Choose a result such as profit.")
     data = with_results(as_dataset(cube), variable)[variable]
-    values = (data if data.chunks else data.chunk("auto")).data.astype(float)
+    names = sorted(data.dims, key=data.sizes.__getitem__)  # Sums are slow where the last axis is short.
+    values = (data if data.chunks else data.chunk("auto")).transpose(*names).data.astype(float, copy=True)
     if values.size <= IN_MEMORY_POINTS:
-        values = values.persist()
+        values = np.array(values)  # The rest is the same for NumPy and for Dask.
     mean, low, high = dask.compute(values.mean(), values.min(), values.max())
     if not np.isfinite(mean):
         bad = int((~np.isfinite(values)).sum().compute())
@@ -37,16 +38,15 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
         )
     if high - low <= 1e-12 * abs(mean):
         raise InputError(f"{variable} is the same everywhere, so there is no variance to share out.")
-    centred, axes = (values - mean) / (high - low), range(values.ndim)
+    values -= mean  # They are our own copy.
+    axes = range(values.ndim)
     others = [tuple(other for other in axes if other != axis) for axis in axes]
-    variance, *alone = dask.compute(
-        (centred**2).mean(), *((centred.mean(rest) ** 2).mean() for rest in others)
-    )
+    variance, *alone = dask.compute((values**2).mean(), *((values.mean(rest) ** 2).mean() for rest in others))
     # One pass for each axis: in a shared graph, the partial sums of the others would fill the memory.
-    without = [(centred.mean(axis) ** 2).mean().compute() for axis in axes]
+    without = [float((values.mean(axis) ** 2).mean()) for axis in axes]
     indices = {"first_order": np.array(alone) / variance, "total": 1 - np.array(without) / variance}
     return xr.Dataset(
         {name: ("parameter", index.clip(0, 1)) for name, index in indices.items()},
-        {"parameter": list(data.dims)},
+        {"parameter": names},
         {"variable": variable},
-    )
+    ).sel(parameter=list(data.dims))

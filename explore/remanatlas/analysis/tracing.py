@@ -94,7 +94,7 @@ def trace(scenario_at: ScenarioAt, x: Floats, y: Floats, nodes: NDArray[Any], de
     ]
     segments = []
     for level in range(depth + 1):
-        junctions = []
+        junctions: list[Cell] = []
         for cell in cells:
             ring = cell.ring()
             paired, loose = _pair_off(ring)
@@ -160,8 +160,8 @@ def _quarter(scenario_at: ScenarioAt, cells: list[Cell]) -> list[Cell]:
     x, y = np.array([cell.centre for cell in cells]).T
     halves, spokes = [], []
     for cell, centre in zip(cells, scenario_at(x, y).tolist(), strict=True):
-        (xm, ym), (south, north, west, east) = cell.centre, cell[4:]
-        halves.append((south.split(xm), north.split(xm), west.split(ym), east.split(ym)))
+        xm, ym = cell.centre
+        halves.append((cell.south.split(xm), cell.north.split(xm), cell.west.split(ym), cell.east.split(ym)))
         south_end, north_end, west_end, east_end = (upper.first for _, upper in halves[-1])
         spokes += [(cell.x0, xm, west_end, centre), (xm, cell.x1, centre, east_end)]
         spokes += [(cell.y0, ym, south_end, centre), (ym, cell.y1, centre, north_end)]

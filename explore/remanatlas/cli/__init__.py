@@ -1,5 +1,6 @@
 """The command line. It imports little until a command runs, so that `--help` is immediate."""
 
+import gc
 import logging
 import os
 import sys
@@ -7,6 +8,14 @@ from collections.abc import Sequence
 
 from ..errors import InputError, RunError
 from .parser import parse
+
+
+def run() -> None:
+    """The program. Its libraries make many lasting objects, which the collector need not keep visiting."""
+    gc.set_threshold(30_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

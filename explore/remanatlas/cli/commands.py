@@ -228,10 +228,13 @@ def _find(options: Namespace) -> "Cube":
 
 @contextmanager
 def _reading(address: str | Path, allow_incomplete: bool = False) -> Iterator["xr.Dataset"]:
+    import dask.threaded
+
     from ..store.reader import open_atlas
 
     try:
-        yield open_atlas(address, allow_incomplete=allow_incomplete)
+        with dask.config.set(scheduler=dask.threaded.get):  # Spares Dask the search for a cluster.
+            yield open_atlas(address, allow_incomplete=allow_incomplete)
     except ValueError as error:
         if "checksum" not in str(error):  # Zarr has no error of its own for a damaged chunk.
             raise

@@ -108,6 +108,6 @@ def _from_table(name: str, table: Mapping[str, Any]) -> Floats:
     if log:
         values = np.geomspace(float(start), float(stop), int(num))
     else:
-        values = np.array([float(start + (stop - start) * k / max(num - 1, 1)) for k in range(int(num))])
+        values = np.array([float(start + (stop - start) * k / max(int(num) - 1, 1)) for k in range(int(num))])
     values[1:-1] = [float(show(value)) for value in values[1:-1]]
     return values

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 # A cell like this is a failed reading, not a heading or a footnote.
 FAILED_READING = re.compile(
     r"(?i)n/?a|n\.a\.?|nan|-?inf|null|none|missing|[-–?.]+|#[A-Z/0]+[!?]?"
-    r"|(?!(19|20)\d\d\b)(about|approx\.?|ca\.?|[-+<>~$€£])? ?\d\S*( \S+)?"  # As in 12 units, but not 2024 sales.
+    r"|(?!(19|20)\d\d\b)(about|approx\.?|ca\.?|[-+<>~$€£])? ?\d\S*( \S+)?"  # 12 units, but not 2024 sales.
 )
 SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|totale|sum|summe|somme|gesamt|mean|average|mittelwert)\b:?")
 

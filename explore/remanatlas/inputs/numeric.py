@@ -40,7 +40,9 @@ def outside(values: Floats, domain: Domain) -> NDArray[np.bool_]:
 
 
 def check_domain(name: str, values: Floats, domain: Domain) -> Floats:
-    if not values.size or (values.min() >= max(domain.low, SMALLEST) and values.max() <= domain.high):
+    # In pieces, so that the second pass finds them in the CPU's cache.
+    pieces: Any = np.nditer(values, ["external_loop", "buffered", "zerosize_ok"], buffersize=2**16)
+    if all(piece.min() >= max(domain.low, SMALLEST) and piece.max() <= domain.high for piece in pieces):
         return values
     wrong = outside(values, domain)
     if wrong.any():

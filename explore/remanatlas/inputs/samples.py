@@ -72,7 +72,7 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
             mean,
         )
     distinct, position = np.unique((values[weights > 0] - best) / (worst - best) + 0.0, return_inverse=True)
-    return Samples(kind, distinct, np.bincount(position, weights[weights > 0]))
+    return Samples(kind, distinct, np.bincount(position, weights[weights > 0]).astype(float))
 
 
 def _from_file(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats, Any]:

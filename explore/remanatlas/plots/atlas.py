@@ -7,6 +7,7 @@ import logging
 import math
 import re
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -82,10 +83,12 @@ def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None
     log.info("Drawing the atlas.")
     forget_page(folder)
     sections: dict[str, list[tuple[str, str]]] = {}
-    for section, name, words, figure in _pictures(cube, view):
-        save(figure, folder / PICTURES / f"{name}.png", DPI)
-        sections.setdefault(section, []).append((f"{PICTURES}/{name}.png", words))
-    demand, counts = demand_of(cube), _count_scenarios(cube)
+    with ThreadPoolExecutor(1) as beside:  # The passes over the whole cube run while Matplotlib draws.
+        indices, counting = beside.submit(sensitivity, cube), beside.submit(_count_scenarios, cube)
+        for section, name, words, figure in _pictures(cube, view, indices):
+            save(figure, folder / PICTURES / f"{name}.png", DPI)
+            sections.setdefault(section, []).append((f"{PICTURES}/{name}.png", words))
+    demand, counts = demand_of(cube), counting.result()
     templates = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
     page = templates.get_template("atlas.html").render(
         title=study.title or "Strategy atlas",
@@ -141,7 +144,7 @@ def _is_current(folder: Path, stamp: str) -> bool:
     )
 
 
-def _pictures(cube: xr.Dataset, view: View) -> Iterator[Picture]:
+def _pictures(cube: xr.Dataset, view: View, indices: Future[xr.Dataset]) -> Iterator[Picture]:
     at = view.beside(*view.plane)
     if len(view.plane) == 2:
         x, y = view.plane
@@ -165,7 +168,7 @@ def _pictures(cube: xr.Dataset, view: View) -> Iterator[Picture]:
     )
     try:
         words = "How much of the variation in profit over the whole grid each axis accounts for."
-        yield Picture("What drives profit", "sensitivity", words, sensitivity_figure(sensitivity(cube)))
+        yield Picture("What drives profit", "sensitivity", words, sensitivity_figure(indices.result()))
     except InputError as error:
         log.warning("The atlas has no sensitivity chart: %s", error)
 

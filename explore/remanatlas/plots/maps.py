@@ -11,6 +11,7 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from remanatlas_kernels.codes import INVALID
 
@@ -122,6 +123,9 @@ def small_multiples(
             y=1,
         )
         ax.tick_params(labelsize=8)
+        for axis in (axis for axis in (ax.xaxis, ax.yaxis) if axis.get_scale() == "linear"):
+            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        ax.minorticks_off()
         ax.label_outer()
     for ax in axes.flat[len(panels) :]:
         ax.remove()

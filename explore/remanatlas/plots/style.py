@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 from matplotlib.axes import Axes
@@ -95,7 +96,10 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def save(figure: Figure, path: Path, dpi: int = 200) -> None:
+    if engine := figure.get_layout_engine():  # Left to savefig, this would cost a second drawing.
+        figure.set_dpi(dpi)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     with replacing(path) as scratch:
-        figure.savefig(
-            scratch, dpi=dpi, **({"pil_kwargs": {"compress_level": 3}} if path.suffix == ".png" else {})
-        )
+        options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if path.suffix == ".png" else {}
+        figure.savefig(scratch, dpi=dpi, **options)

@@ -1,35 +1,61 @@
 """Encode chunks as Zarr format 3 prescribes. Going round Zarr's own pipeline halves the time of a sweep."""
 
+import struct
 from typing import Any
 
 import google_crc32c
 import numpy as np
-from numcodecs import blosc
+from numcodecs import blosc, lz4
 from numpy.typing import NDArray
 
 # Blosc's compressor and level for each name.
 COMPRESSIONS = {"lz4": ("lz4", 1), "zstd": ("zstd", 3), "none": None}
-BLOSC_BLOCK = 2**15  # Shuffled within the CPU's nearest caches.
+SHUFFLED_LZ4, ACCELERATION = 0x21, 9  # Blosc's flags, and what it makes of level 1.
+SMALLEST_FRAME = 4096  # Values.
+# Format and LZ4 versions, flags, item size; the sizes of data, block and frame; where the block starts.
+HEADER, LENGTH = struct.Struct("<4B4i"), struct.Struct("<i")
 
 
 def codec_metadata(compression: str, dtype: str) -> list[dict[str, Any]]:
     codecs: list[dict[str, Any]] = [{"name": "bytes", "configuration": {"endian": "little"}}]
     if setting := COMPRESSIONS[compression]:
-        sizes = {"typesize": np.dtype(dtype).itemsize, "blocksize": BLOSC_BLOCK}
+        sizes = {"typesize": np.dtype(dtype).itemsize, "blocksize": 0}
         options = {"cname": setting[0], "clevel": setting[1], "shuffle": "shuffle", **sizes}
         codecs.append({"name": "blosc", "configuration": options})
     return [*codecs, {"name": "crc32c"}]
 
 
-def encode(values: NDArray[Any], compression: str) -> bytes:
+def encode(values: NDArray[Any], compression: str) -> tuple[Any, bytes]:
+    """A chunk's body and its checksum. Joining them would cost a copy."""
     flat = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1)
-    setting = COMPRESSIONS[compression]
-    body = (
-        blosc.compress(flat, setting[0].encode(), setting[1], blosc.SHUFFLE, BLOSC_BLOCK)
-        if setting
-        else flat.tobytes()
-    )
-    return body + _checksum(body)
+    body: Any
+    if not (setting := COMPRESSIONS[compression]):
+        body = flat.view(np.uint8).data
+    elif compression == "lz4" and flat.dtype == np.float64 and flat.size >= SMALLEST_FRAME:
+        body = _selective_lz4(flat)
+    else:
+        body = blosc.compress(flat, setting[0].encode(), setting[1], blosc.SHUFFLE)
+    return body, _checksum(body)
+
+
+def _selective_lz4(flat: NDArray[np.float64]) -> memoryview:
+    """A standard Blosc frame of one block, made twice as fast by not compressing what looks like noise.
+
+    Each plane of bytes follows its length. Blosc takes a plane of full length as stored uncompressed.
+    """
+    from remanatlas_kernels.planes import split_planes
+
+    memory = np.empty(HEADER.size + 8 * (LENGTH.size + flat.size), np.uint8)
+    rows, frame, end = memory[HEADER.size :].reshape(8, -1), memory.data, HEADER.size
+    for k, repeats in enumerate(split_planes(flat, rows, LENGTH.size)):
+        plane = rows[k, LENGTH.size :].data
+        if repeats > 0.5:
+            plane = min(plane, memoryview(lz4.compress(plane, ACCELERATION))[LENGTH.size :], key=len)
+        LENGTH.pack_into(frame, end, len(plane))
+        end += LENGTH.size + len(plane)
+        frame[end - len(plane) : end] = plane  # Free until a plane has shrunk: it is already there.
+    HEADER.pack_into(frame, 0, 2, 1, SHUFFLED_LZ4, 8, flat.nbytes, flat.nbytes, end, HEADER.size)
+    return frame[:end]
 
 
 def decode(data: bytes, compression: str, dtype: str, shape: tuple[int, ...]) -> NDArray[Any]:
@@ -44,5 +70,5 @@ def decode(data: bytes, compression: str, dtype: str, shape: tuple[int, ...]) ->
     return np.frombuffer(raw, np.dtype(dtype).newbyteorder("<")).reshape(shape)
 
 
-def _checksum(body: bytes) -> bytes:
-    return google_crc32c.value(body).to_bytes(4, "little")
+def _checksum(body: Any) -> bytes:
+    return google_crc32c.value(np.frombuffer(body, np.uint8)).to_bytes(4, "little")

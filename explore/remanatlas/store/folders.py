@@ -30,16 +30,15 @@ class LocalFolder:
         except (FileNotFoundError, NotADirectoryError):
             return None
 
-    def write(self, key: str, data: Any) -> None:
+    def write(self, key: str, *pieces: bytes) -> None:
         """Put the whole file in place, or nothing."""
         path = Path(self.address, key)
         partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
         try:
-            try:
-                partial.write_bytes(data)
-            except FileNotFoundError:
+            if not path.parent.is_dir():
                 path.parent.mkdir(parents=True, exist_ok=True)
-                partial.write_bytes(data)
+            with partial.open("wb") as file:
+                file.writelines(pieces)
             partial.replace(path)
         except BaseException:
             with suppress(OSError):
@@ -88,12 +87,12 @@ class RemoteFolder:
         except FileNotFoundError:
             return None
 
-    def write(self, key: str, data: Any, mode: str = "overwrite") -> None:
+    def write(self, key: str, *pieces: bytes, mode: str = "overwrite") -> None:
         """Object stores put a whole object or nothing. With mode "create", none may be there yet."""
         system, path = self._locate(key)
         if not system.async_impl:  # The asynchronous systems are object stores, which have no folders.
             system.makedirs(path.rpartition("/")[0], exist_ok=True)
-        system.pipe_file(path, bytes(data), mode=mode)
+        system.pipe_file(path, b"".join(pieces), mode=mode)
 
     def remove(self, key: str) -> None:
         system, path = self._locate(key)

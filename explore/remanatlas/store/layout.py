@@ -16,6 +16,7 @@ from .. import __version__
 from ..blocks import choose_chunks, count_blocks
 from ..errors import InputError, listing
 from ..inputs.results import Variables, select
+from ..problem import Answers
 from ..study import Study
 from .codecs import COMPRESSIONS, codec_metadata, encode
 
@@ -96,6 +97,16 @@ class Layout:
     def dtype_of(self, variable: str) -> str:
         return "uint8" if variable == "scenario" else self.dtype
 
+    def solve(self, block: Block) -> Answers:
+        answers = self.study.part(self.positions(block)).solve(self.variables)
+        try:
+            with np.errstate(over="raise"):
+                return {
+                    name: values.astype(self.dtype_of(name), copy=False) for name, values in answers.items()
+                }
+        except FloatingPointError:
+            raise InputError("The results are too large for float32. Use float64, or larger units.") from None
+
     def root_file(self, complete: bool) -> bytes:
         own = {"remanatlas_format": FORMAT, "remanatlas_version": __version__, "complete": int(complete)}
         attributes = {**own, **self.study.attributes, "storage": json.dumps(self.storage)}
@@ -112,7 +123,7 @@ class Layout:
         """Every file but the root and the blocks: the metadata of each array, and the coordinates."""
         files = {f"{name}/{ROOT}": json.dumps(metadata).encode() for name, metadata in self._arrays.items()}
         for name, values in self.study.coordinates.items():
-            files[chunk_key(name, (0,) * values.ndim)] = encode(values, "none")
+            files[chunk_key(name, (0,) * values.ndim)] = b"".join(encode(values, "none"))
         return files
 
     @cached_property

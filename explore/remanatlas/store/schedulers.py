@@ -71,7 +71,8 @@ def _run_on_cluster(client: Any, task: Task, numbers: Numbers, report: Report) -
     batches = ([*map(int, numbers[start : start + size])] for start in range(0, len(numbers), size))
     # Unlike scattered data, the result of a task is made again when its worker is lost.
     shared = client.submit(partial(_unpack, [task]), pure=False)
-    flying, finished = set(), as_completed()
+    flying: set[Any] = set()
+    finished = as_completed()
     try:
         while True:
             room = 2 * max(sum(client.nthreads().values()), 2) - len(flying)

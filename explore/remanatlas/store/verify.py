@@ -71,8 +71,7 @@ def _changed_files(cube: Cube) -> list[str]:
 
     def essence(key: str, data: bytes | None) -> Any:
         try:
-            found = json.loads(data or b"") if key.endswith(ROOT) else data
-            return _array_essence(found) if key.endswith(ROOT) else found
+            return _array_essence(json.loads(data or b"")) if key.endswith(ROOT) else data
         except (ValueError, KeyError, TypeError):
             return None
 

@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from tqdm import tqdm
 
 from remanatlas_kernels.codes import UNSOLVED
@@ -17,7 +16,7 @@ from .claim import LOCK, TICKET, Claim, claimed
 from .codecs import encode
 from .cube import Cube
 from .folders import PARTIAL, Folder
-from .layout import ROOT, Block, Layout, chunk_key
+from .layout import ROOT, Layout, chunk_key
 from .schedulers import check_workers, run_tasks
 
 log = logging.getLogger(__name__)
@@ -104,22 +103,12 @@ def fill(claim: Claim, layout: Layout, workers: int | None, progress: bool) -> N
 def _write_block(claim: Claim, layout: Layout, number: int) -> tuple[int, int]:
     """Returns the number of points, and of unsolved ones."""
     block = layout.block(number)
-    scenario, chunks = _solve_block(layout, block)
+    answers = layout.solve(block)
     claim.confirm()
     for name in reversed(layout.variables):  # The scenario goes last: it marks the block as done.
-        claim.folder.write(chunk_key(name, block), chunks[name])
+        claim.folder.write(chunk_key(name, block), *encode(answers[name], layout.compression))
+    scenario = answers["scenario"][layout.extent(block)]
     return scenario.size, int(np.count_nonzero(scenario == UNSOLVED))
-
-
-def _solve_block(layout: Layout, block: Block) -> tuple[NDArray[Any], dict[str, bytes]]:
-    answers, chunks = layout.study.solve(layout.positions(block), layout.variables), {}
-    for name, values in answers.items():
-        try:
-            with np.errstate(over="raise"):
-                chunks[name] = encode(values.astype(layout.dtype_of(name), copy=False), layout.compression)
-        except FloatingPointError:
-            raise InputError(f"{name} is too large for float32. Use float64, or larger units.") from None
-    return answers["scenario"][layout.extent(block)], chunks
 
 
 def _ours_or_nothing(folder: Folder) -> Cube | None:
@@ -165,9 +154,8 @@ def _refuse_if_too_large(folder: Folder, layout: Layout, blocks: int) -> None:
         return
     if raw / BEST_COMPRESSION < free:
         sample = np.random.default_rng(0).integers(layout.blocks, size=SAMPLED_BLOCKS)
-        stored = sum(
-            len(chunk) for k in sample for chunk in _solve_block(layout, layout.block(k))[1].values()
-        )
+        arrays = (values for k in sample for values in layout.solve(layout.block(k)).values())
+        stored = sum(len(encode(values, layout.compression)[0]) for values in arrays)
         if blocks * stored / SAMPLED_BLOCKS < free:
             return
     raise InputError(

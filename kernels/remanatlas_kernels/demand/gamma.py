@@ -17,9 +17,21 @@ MAX_STEPS = 60
 
 def prepare(lanes: Lanes, count: int) -> None:
     for i in range(count):
+        lanes.typical[i] = lanes.demand[MEAN, i] + lanes.demand[SD, i]
         if lanes.demand[SD, i] > 0:
             shape = lanes.demand[SHAPE, i] = (lanes.demand[MEAN, i] / lanes.demand[SD, i]) ** 2
             lanes.demand[PEAK, i] = log_peak(shape)
+
+
+def chance(lanes: Lanes, count: int) -> None:
+    for i in range(count):
+        q = lanes.offered[i]
+        lanes.tail[i] = lanes.density[i] = math.nan
+        if lanes.active[i] and lanes.demand[SD, i] > 0 and q > 0:
+            y = math.log(q / lanes.demand[MEAN, i])
+            _, lanes.tail[i], front = gamma_tails(lanes.demand[SHAPE, i], y, lanes.demand[PEAK, i])
+            lanes.density[i] = front / q
+            lanes.density_slope[i] = lanes.demand[SHAPE, i] * (1 - q / lanes.demand[MEAN, i]) - 1
 
 
 @helper

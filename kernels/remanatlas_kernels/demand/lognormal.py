@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..elementary import at_least, at_most, exp, log, log1p, ratio
-from ..gaussian import quantiles, tails
+from ..gaussian import density, quantiles, tails, upper_tails
 from ..lanes import Lanes
 
 MEAN, SD, SIGMA = range(3)
@@ -16,6 +16,18 @@ def prepare(lanes: Lanes, count: int) -> None:
     for i in range(count):
         variation = ratio(lanes.demand[SD, i], lanes.demand[MEAN, i])
         lanes.demand[SIGMA, i] = math.sqrt(log1p(variation * variation))
+        lanes.typical[i] = lanes.demand[MEAN, i] + lanes.demand[SD, i]
+
+
+def chance(lanes: Lanes, count: int) -> None:
+    for i in range(count):
+        sigma = lanes.demand[SIGMA, i]
+        lanes.z[i] = log(lanes.offered[i] / lanes.demand[MEAN, i]) / sigma + sigma / 2
+    for i in range(count):
+        lanes.z_density[i] = density(lanes.z[i])
+        lanes.density[i] = lanes.z_density[i] / (lanes.demand[SIGMA, i] * lanes.offered[i])
+        lanes.density_slope[i] = -1 - lanes.z[i] / lanes.demand[SIGMA, i]
+    upper_tails(lanes, count)
 
 
 def wanted(lanes: Lanes, count: int) -> None:

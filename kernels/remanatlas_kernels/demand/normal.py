@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..elementary import at_least, at_most
-from ..gaussian import density, excess, quantiles, tails
+from ..gaussian import density, excess, quantiles, tails, upper_tails
 from ..lanes import Lanes
 
 MEAN, SD, BELOW_ZERO = range(3)
@@ -16,6 +16,17 @@ def prepare(lanes: Lanes, count: int) -> None:
     for i in range(count):
         mean, sd = lanes.demand[MEAN, i], lanes.demand[SD, i]
         lanes.demand[BELOW_ZERO, i] = sd * excess(mean / sd) if sd > 0 else 0.0
+        lanes.typical[i] = mean + sd
+
+
+def chance(lanes: Lanes, count: int) -> None:
+    for i in range(count):
+        per_sd = 1 / lanes.demand[SD, i]
+        z = lanes.z[i] = (lanes.offered[i] - lanes.demand[MEAN, i]) * per_sd
+        lanes.z_density[i] = density(z)
+        lanes.density[i] = lanes.z_density[i] * per_sd
+        lanes.density_slope[i] = -z * lanes.offered[i] * per_sd
+    upper_tails(lanes, count)
 
 
 def wanted(lanes: Lanes, count: int) -> None:

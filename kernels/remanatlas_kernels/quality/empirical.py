@@ -7,16 +7,22 @@ from numpy.typing import NDArray
 
 from ..intrinsics import matrix_at
 from ..lanes import Lanes
-from ..lookup import count_up_to, running_sum
+from ..lookup import guide_to, guided_count, running_sum
 
-WORST, SHARE, WEAR_SUM = range(3)
+WORST, SHARE, WEAR_SUM, GUIDE = range(4)
 
 
 def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> NDArray[np.float64]:
     """The table for distinct, ascending values."""
     mass = running_sum(weights)
     return np.array(
-        [np.append(-np.inf, values), mass / mass[-1], running_sum(weights * values) / mass[-1]], float
+        [
+            np.append(-np.inf, values),
+            mass / mass[-1],
+            running_sum(weights * values) / mass[-1],
+            guide_to(values),
+        ],
+        float,
     )
 
 
@@ -31,7 +37,7 @@ def grade(lanes: Lanes, count: int) -> None:
     last = grades.shape[1] - 1
     for i in range(count):
         if lanes.active[i]:
-            k = count_up_to(grades[WORST, 1:], lanes.cutoff[i])
+            k = guided_count(grades[WORST, 1:], grades[GUIDE], lanes.cutoff[i])
             lanes.share[i], lanes.wear_sum[i] = grades[SHARE, k], grades[WEAR_SUM, k]
             lanes.worst[i] = max(grades[WORST, k], 0.0)
             lanes.share_slope[i] = 0.0
