@@ -1,8 +1,11 @@
-"""The solvers on one core, on random points."""
+"""The solvers on one core, on random points. With --all-cores, only the public solve, unpinned."""
 
 import os
+import sys
 
-if hasattr(os, "sched_setaffinity"):  # Before JAX counts its threads.
+# Before JAX and Numba count the cores.
+ALL_CORES = "--all-cores" in sys.argv
+if hasattr(os, "sched_setaffinity") and not ALL_CORES:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 from functools import partial
@@ -56,9 +59,9 @@ def closed_form(size, public):
         agree(name, dict(zip(HEADLINE, rival(), strict=True)), ours(), 1e-10)
     times = per_point(race({"remanatlas": ours} | others, rounds=7 if public else 25), size)
     if public:
-        report(f"Public solve, {size:,} points", times, "ns", {"NumPy": 8})
+        report(f"Public solve, {'all cores' if ALL_CORES else 'one core'}", times, "ns", {"NumPy": 8})
     else:
-        report(f"Paper's case, kernel, {size:,} points", times, "ns", {"NumPy": 15, "JAX, jit": 3})
+        report("Paper's case, kernel", times, "ns", {"NumPy": 15, "JAX, jit": 3})
 
 
 def general(title, ranges, target, size=100_000, **choices):
@@ -105,9 +108,10 @@ def other_families(size=50_000):
 
 
 if __name__ == "__main__":
-    closed_form(2**18, public=False)  # One block of a sweep.
+    if not ALL_CORES:
+        closed_form(2**18, public=False)  # One block of a sweep.
+        general("Normal demand", NORMAL, 20)
+        general("Normal demand, Beta wear", BETA, 10, quality="beta")
+        point_by_point()
+        other_families()
     closed_form(4_000_000, public=True)
-    general("Normal demand", NORMAL, 20)
-    general("Normal demand, Beta wear", BETA, 10, quality="beta")
-    point_by_point()
-    other_families()

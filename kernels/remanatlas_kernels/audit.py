@@ -92,7 +92,9 @@ class _Plan:
         gap = np.maximum(low - high, np.maximum(too_much, too_little))
         if (self.effort == 0).any():
             gap = np.where(self.effort == 0, self.value_of_first_core(lowest), gap)
-        return np.where(self.given["supply"] > 0, _relative(gap, self.money), 0.0)
+        return np.where(
+            self.given["supply"] > 0, _relative(gap, self.money + 1e-5 * cost * self.next_wear), 0.0
+        )
 
     def value_of_first_core(self, surplus: Any) -> Any:
         share = np.zeros(self.effort.shape)

@@ -11,7 +11,7 @@ from .quality.empirical import tabulate
 
 RESULTS = ("grading_value", "integration_value")
 NEEDS = ("profit", "acquired", "mean_wear")
-ROUNDING = 2e-13
+ROUNDING, ACCURACY, TINY = 2e-13, 1e-10, 1e-290
 
 Arrays = Mapping[str, Any]
 
@@ -22,11 +22,14 @@ def worth(parameters: Arrays, choices: Mapping[str, Choice], best: Arrays) -> di
         profits = _papers_profits(parameters, choices["demand"])
     else:
         profits = _general_profits(parameters, choices, best["mean_wear"])
-    # Each value is a difference of large terms, so what lies within their rounding counts as nothing.
+    # Each value is a difference of large terms, so a loss within their accuracy counts as nothing.
     turnover = best["acquired"] * sum(np.abs(parameters.get(name, 0.0)) for name in ("price", *FURTHER_COSTS))
-    noise = ROUNDING * (turnover + np.abs(best["profit"])) + np.finfo(float).tiny
+    scale = turnover + np.abs(best["profit"]) + TINY
     gains = zip(RESULTS, (best["profit"] - profit for profit in profits), strict=True)
-    return {name: np.where(np.abs(gain) <= noise, 0.0, gain) for name, gain in gains}
+    return {
+        name: np.where((-ACCURACY * scale <= gain) & (gain <= ROUNDING * scale), 0.0, gain)
+        for name, gain in gains
+    }
 
 
 def _general_profits(parameters: Arrays, choices: Mapping[str, Choice], mean_wear: Any) -> tuple[Any, Any]:

@@ -31,7 +31,7 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
         values = np.array(values)  # The rest is the same for NumPy and for Dask.
     mean, low, high = dask.compute(values.mean(), values.min(), values.max())
     if not np.isfinite(mean):
-        bad = int((~np.isfinite(values)).sum().compute())
+        bad = int((~np.isfinite(values)).sum())
         raise InputError(
             f"{variable} has {bad:,} invalid or unsolved cells, and Sobol indices need the full grid. "
             "Select a part without them, with cube.sel."

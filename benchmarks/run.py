@@ -1,0 +1,42 @@
+"""Run every benchmark but the scaling one, each in its own process. An argument names a file for the chart."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from measure import RECORD
+
+SCRIPTS = (["solvers.py"], ["solvers.py", "--all-cores"], ["cubes.py"], ["startup.py"])
+
+
+def draw_chart(records, path):
+    rows = [
+        (f"{record['title']}: {name}", time / record["times"]["remanatlas"])
+        for record in records
+        for name, time in record["times"].items()
+        if not name.startswith("remanatlas")
+    ]
+    labels, ratios = zip(*reversed(rows), strict=True)
+    ax = Figure(figsize=(9, 0.28 * len(rows) + 0.8), layout="constrained").add_subplot(xscale="log")
+    bars = ax.barh(labels, [ratio - 1 for ratio in ratios], left=1, color="#44AA99")
+    ax.bar_label(
+        bars, [f"{ratio:,.{0 if ratio > 20 else 1 if ratio > 1 else 2}f} ×" for ratio in ratios], padding=3
+    )
+    ax.axvline(1, color="#222222")
+    ax.set(xlim=(0.05, 20 * max(ratios)), xlabel="Time taken, over that of remanatlas")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.figure.savefig(path, dpi=110)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        record = Path(scratch, "record")
+        for script, *arguments in SCRIPTS:
+            command = [sys.executable, Path(__file__).with_name(script), *arguments]
+            subprocess.run(command, check=True, env=os.environ | {RECORD: str(record)})
+        if sys.argv[1:]:
+            draw_chart(map(json.loads, record.read_text().splitlines()), sys.argv[1])
