@@ -11,12 +11,16 @@ import numpy as np
 RECORD = "REMANATLAS_BENCH_RECORD"  # Names a file to which each ratio is appended, for the chart.
 
 
-def race(contestants, rounds, between=lambda: None):
-    """The median seconds of each. Taking turns spreads the machine's noise over all alike."""
+def race(contestants, rounds, between=None):
+    """The median seconds of each. Taking turns spreads the machine's noise over all alike.
+
+    Unless there is something to do `between` runs, each follows an untimed run of its own, so that nobody
+    pays for the state in which another left the allocator.
+    """
     seconds = {name: [] for name in contestants}
     for _ in range(rounds + 1):
         for name, run in contestants.items():
-            between()
+            (between or run)()
             start = time.perf_counter()
             run()
             seconds[name].append(time.perf_counter() - start)

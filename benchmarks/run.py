@@ -1,4 +1,4 @@
-"""Run every benchmark but the scaling one, each in its own process. An argument names a file for the chart."""
+"""Run every benchmark but the scaling one, each in its own process. An argument names a chart to save."""
 
 import json
 import os
@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 from matplotlib.figure import Figure
+
 from measure import RECORD
 
 SCRIPTS = (["solvers.py"], ["solvers.py", "--all-cores"], ["cubes.py"], ["startup.py"])

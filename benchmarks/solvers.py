@@ -4,8 +4,7 @@ import os
 import sys
 
 # Before JAX and Numba count the cores.
-ALL_CORES = "--all-cores" in sys.argv
-if hasattr(os, "sched_setaffinity") and not ALL_CORES:
+if hasattr(os, "sched_setaffinity") and "--all-cores" not in sys.argv:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 from functools import partial
@@ -22,6 +21,7 @@ from remanatlas.problem import Problem
 from remanatlas_kernels import driver
 
 jax.config.update("jax_enable_x64", True)
+ALL_CORES = "--all-cores" in sys.argv
 RANGES = {"price": (5, 20), "reman_cost": (1, 20), "supply": (5, 100), "effort_scale": (1, 10)}
 UNIFORM = RANGES | {"demand_low": (0, 5), "demand_high": (15, 30)}
 NORMAL = RANGES | {"demand_mean": (5, 30), "demand_sd": (1, 8)}

@@ -15,10 +15,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import paper
 from .jit import compile_cached
-from .lanes import LAYOUT, PARAMETERS, STAGES, WIDTH, Lanes, new_lanes, row
+from .lanes import HEADLINE, LAYOUT, PARAMETERS, STAGES, WIDTH, Lanes, new_lanes, row
 from .stream import Flow, compiled_stream
 
-HEADLINE = {"scenario", "effort", "offered", "profit"}
 FURTHER_COSTS = PARAMETERS[4:]
 SEARCH_WIDTH = 64  # A tile iterates until its slowest point is done, so the root search takes few.
 POINTS_A_THREAD = 200_000
@@ -55,23 +54,23 @@ def solve(
     with _compiling:
         stream = compiled_stream()
         if is_papers_case(parameters, choices):
-            solver = paper.SOLVERS[choices["demand"].name, set(results) <= HEADLINE]
-            address, width = stage(solver).address, WIDTH
+            direct = set(results) <= set(HEADLINE)
+            address, width = stage(paper.SOLVERS[choices["demand"].name, direct]).address, WIDTH
         else:
-            address, width = _wire_general(lanes, choices), SEARCH_WIDTH
+            address, width, direct = _wire_general(lanes, choices), SEARCH_WIDTH, False
     for index, value in inputs.items():
         if value.size == 1:
             rows[index] = value.flat[0]
     flow = Flow.of({index: value for index, value in inputs.items() if value.size > 1}, outputs, shape)
     threads = min(threads, math.prod(shape) // POINTS_A_THREAD)
     if threads <= 1:
-        stream(address, lanes, rows, *flow, width, 0, 1)
+        stream(address, lanes, rows, *flow, width, direct, 0, 1)
         return outputs
 
     def run(part: int) -> None:
         own_lanes, own_rows = new_lanes()
         own_lanes[:] = lanes
-        stream(address, own_lanes, own_rows, *flow, width, part, threads)
+        stream(address, own_lanes, own_rows, *flow, width, direct, part, threads)
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(run, range(threads)))

@@ -21,6 +21,20 @@ def from_bits(typing: Any, bits: Any) -> Any:
     return types.float64(types.int64), _reinterpret
 
 
+def _as_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.inttoptr(args[0], context.get_value_type(signature.return_type))
+
+
+@intrinsic
+def floats_at(typing: Any, address: Any) -> Any:
+    return types.CPointer(types.float64)(types.int64), _as_pointer
+
+
+@intrinsic
+def bytes_at(typing: Any, address: Any) -> Any:
+    return types.CPointer(types.uint8)(types.int64), _as_pointer
+
+
 @intrinsic
 def matrix_at(typing: Any, address: Any, rows: Any, columns: Any) -> Any:
     """View memory as a matrix. Numba's `carray` does the same, but only with reference counting."""

@@ -46,6 +46,7 @@ RESULTS = (
     "shadow_demand",
     "mean_wear",
 )
+HEADLINE = RESULTS[:4]
 # What the stages of each choice exchange with the market; their packages say what each means.
 CURVES = (
     *("cutoff", "share", "share_slope", "wear_sum", "worst", "rejected"),
@@ -71,7 +72,8 @@ LAYOUT = np.dtype(
     + [(name, "f8", (rows, WIDTH)) for name, rows in CHOICES.items()]
     + [(name, "f8", WIDTH) for name in RESULTS + CURVES + SEARCH]
     + [(name, "i8") for name in (*STAGES, "fixed_demand", "smooth")]
-    + [(f"{name}_table", "i8", 3) for name in CHOICES],  # Address, rows, columns.
+    + [(f"{name}_table", "i8", 3) for name in CHOICES]  # Address, rows, columns.
+    + [("addresses", "i8", 64)],  # By row: where a direct solver finds a parameter or puts a result.
     align=True,
 )
 

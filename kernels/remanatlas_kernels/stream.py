@@ -11,8 +11,8 @@ from numba import types
 from numpy.typing import NDArray
 
 from .intrinsics import call
-from .jit import compile_cached
-from .lanes import LAYOUT, RESULTS, row
+from .jit import compile_cached, inline
+from .lanes import HEADLINE, LAYOUT, RESULTS, row
 
 MAX_INPUTS = 16
 MIN_RUN = 800  # Points in a line of the flattened problem; shorter lines would leave tiles part empty.
@@ -68,36 +68,49 @@ def _stream(
     lines: int,
     length: int,
     width: int,
+    direct: bool,
     part: int,
     parts: int,
 ) -> None:
-    """Solve one of `parts` equal runs of tiles."""
+    """Solve one of `parts` equal runs of tiles. A `direct` solver is given addresses in place of copies."""
+    addresses = lanes[0].addresses
+    for k in range(len(addresses)):
+        addresses[k] = rows[k].ctypes.data
     across = (length + width - 1) // width
     first, last = lines * across * part // parts, lines * across * (part + 1) // parts
     for tile in range(first, last):
         line, start = tile // across, tile % across * width
-        count = min(width, length - start)
+        count, done = min(width, length - start), line * length + start
         for k in range(len(source_rows)):
             source, lane = sources[k], rows[source_rows[k]]
             values = source[line if len(source) > 1 else 0]
-            if len(values) > 1:
-                values = values[start:]
-                for i in range(count):
-                    lane[i] = values[i]
-            elif start == 0 or tile == first:
-                for i in range(count):
-                    lane[i] = values[0]
+            if len(values) == 1:
+                if start == 0 or tile == first:
+                    lane[:] = values[0]
+            elif direct:
+                addresses[source_rows[k]] = values[start:].ctypes.data
+            else:
+                _copy(values[start:], lane, count)
+        if direct:
+            if len(scenario):
+                addresses[FIRST_RESULT] = scenario[done:].ctypes.data
+            for k in range(len(HEADLINE) - 1):
+                if len(outputs[k]):
+                    addresses[FIRST_RESULT + 1 + k] = outputs[k][done:].ctypes.data
         call(solver, lanes[0], count)
-        done = line * length + start
-        if len(scenario):
+        if not direct:
             codes, lane = scenario[done:], rows[FIRST_RESULT]
-            for i in range(count):
+            for i in range(min(count, len(codes))):
                 codes[i] = np.int32(lane[i])
-        for k in range(len(outputs)):
-            if len(outputs[k]):
-                output, lane = outputs[k][done:], rows[FIRST_RESULT + 1 + k]
-                for i in range(count):
-                    output[i] = lane[i]
+            for k in range(len(outputs)):
+                if len(outputs[k]):
+                    _copy(rows[FIRST_RESULT + 1 + k], outputs[k][done:], count)
+
+
+@inline
+def _copy(source: Any, target: Any, count: int) -> None:
+    for i in range(count):
+        target[i] = source[i]
 
 
 @cache
@@ -110,6 +123,6 @@ def compiled_stream() -> Any:
         types.int64[::1],
         types.uint8[::1],
         types.UniTuple(types.float64[::1], len(RESULTS) - 1),
-        *[types.int64] * 5,
+        *(types.int64, types.int64, types.int64, types.boolean, types.int64, types.int64),
     )
     return compile_cached(_stream, signature, numba.njit, nogil=True)

@@ -1,0 +1,53 @@
+"""The examples in the README and the manual, run as a reader would."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import remanatlas as ra
+from remanatlas.inputs.results import RESULTS
+from remanatlas.inputs.vocabulary import FAMILIES, KEYS
+
+TOP = Path(__file__).parents[1]
+PAGES = {path.name: path for path in (TOP / "README.md", *sorted((TOP / "docs").glob("*.md")))}
+BLOCK = re.compile(r"^```(python|console|toml|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, path in PAGES.items() if BLOCK.search(path.read_text("utf-8"))]
+)
+def test_examples(name, cli, capsys):
+    names = {}
+    for language, code in BLOCK.findall(PAGES[name].read_text("utf-8")):
+        if language == "python":
+            exec(code, names)
+            assert capsys.readouterr().out.splitlines() == re.findall(
+                r"^print\(.*  # (.*)", code, re.MULTILINE
+            )
+        elif language == "console":
+            for line in code.splitlines():
+                done = cli(*shlex.split(line.removeprefix("$ remanatlas ")))
+                assert done.status == 0, done.err
+        elif language == "toml":
+            Path("study.toml").write_text(code)
+            assert ra.Sweep.from_file("study.toml").to_xarray().profit.notnull().all()
+        else:
+            Path("cases.csv").write_text(code)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", PAGES[name].read_text("utf-8"))
+    assert [link for link in links if not (PAGES[name].parent / link).exists()] == []
+
+
+def test_every_name_is_documented():
+    text = PAGES["parameters.md"].read_text("utf-8")
+    options = (family for families in FAMILIES.values() for family in families)
+    assert [name for name in (*KEYS, *RESULTS, *options) if f"`{name}`" not in text] == []
+
+
+def test_the_place_on_the_universal_map():
+    assert ra.solve(p=250, c=400, m=25, N=4000, D=3000).scenario == 3
