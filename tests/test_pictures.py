@@ -36,6 +36,7 @@ def draw(cube, x, y, **options):
         ("1:60:0.7", "linear"),
         ([60, 1, 2, 19, 55], "linear"),
         (dict(start=1, stop=60, num=9, log=True), "log"),
+        (dict(start=1, stop=60, num=701, log=True), "log"),
     ],
 )
 def test_each_place_has_the_colour_of_its_scenario(supply, scale):

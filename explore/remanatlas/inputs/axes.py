@@ -58,8 +58,9 @@ def is_logarithmic(axis: Floats) -> bool:
     """Whether the values are spaced far more evenly in their logarithms than as they are."""
     if axis.size < 3 or axis.min() <= 0 or axis.max() < 4 * axis.min():
         return False
-    steps, log_steps = np.diff(np.sort(axis)), np.diff(np.log(np.sort(axis)))
-    return bool(log_steps.max() < 1.5 * log_steps.min() and steps.max() > 2 * steps.min())
+    ordered, even = np.sort(axis), np.linspace(0, 1, axis.size)
+    plain, logged = (np.abs((x - x[0]) / np.ptp(x) - even).max() for x in (ordered, np.log(ordered)))
+    return bool(logged < min(0.1, plain / 3))
 
 
 def _check_length(name: str, length: int) -> None:

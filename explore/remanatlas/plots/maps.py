@@ -87,8 +87,7 @@ def strategy_map(
             labelspacing=0.8,
         )
     else:
-        _heat(ax, plane[variable].transpose(y, x))
-        layer.draw_borders("white", 0.9)
+        layer.draw_borders(_heat(ax, plane[variable].transpose(y, x)), 0.9)
     layer.label(size=10)
     ax.set_title(caption(plane, width=64), fontsize=9, loc="left")
     return ax
@@ -172,10 +171,12 @@ def _layer(ax: Axes, plane: xr.Dataset, x: str, y: str, resolution: int) -> Scen
     return ScenarioLayer(ax, plane, x, y, resolution)
 
 
-def _heat(ax: Axes, values: xr.DataArray) -> None:
+def _heat(ax: Axes, values: xr.DataArray) -> str:
+    """Returns a colour in which borders stand out."""
     y, x = (cell_edges(values[name].values) for name in values.dims)
     finite = values.values[np.isfinite(values.values)]
     signed = finite.size > 0 and finite.min() < 0 < finite.max()
     cmap, norm = ("coolwarm_r", CenteredNorm()) if signed else ("viridis", None)
     mesh = ax.pcolormesh(x, y, values.values, cmap=cmap, norm=norm, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=result_label(str(values.name)))
+    return INK if signed else "white"

@@ -116,10 +116,13 @@ class ScenarioLayer:
         }
         placed: list[Floats] = []
         for scenario, (points, room) in sorted(spots.items(), key=lambda item: item[1][1].max(initial=0)):
-            points = points.clip(margin, 1 - margin)
-            clash = sum(np.maximum(2.5 * margin - np.hypot(*(points - other).T), 0) for other in placed)
-            if len(points):
-                placed.append(points[np.argmax(room - 10 * clash)])
+            inset = margin / 2 if scenario in self.lines else margin  # So as to touch a line on the frame.
+            points = points.clip(inset, 1 - inset)
+            free = np.ones(len(points), bool)
+            for other in placed:
+                free &= np.hypot(*(points - other).T) > 2.2 * margin
+            if free.any():  # Otherwise the legend alone tells of it.
+                placed.append(points[free][np.argmax(room[free])])
                 _badge(self.ax, placed[-1], scenario, self.colours, size)
 
     def _spots(self, scenario: int, raster: NDArray[Any], shares: Floats) -> tuple[Floats, Floats]:
