@@ -52,7 +52,7 @@ def test_kill_and_resume(cli, cube, tmp_path):
     with dawdling_run("broken"):
         second = cli(*SWEEP, "-o", "broken", "--overwrite")
         assert (second.status, "Another run is writing" in second.err) == (1, True)
-    (tmp_path / "broken" / "profit" / ".left.partial").write_bytes(b"half a chunk")
+    (tmp_path / "broken" / "profit" / f".{'0' * 32}.partial").write_bytes(b"half a chunk")
     with pytest.raises(RuntimeError, match="unfinished: it has 5 of 18 blocks"):
         ra.open_atlas("broken")
     assert cli("export", "broken", "-o", "x.csv").status == 1

@@ -1,6 +1,7 @@
 """The few file operations that a cube needs, on a local disk or at an fsspec URL."""
 
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping
@@ -12,7 +13,10 @@ from typing import Any
 from ..errors import InputError, require
 from ..outputs import check_parents
 
-PARTIAL = ".partial"
+
+def is_partial(key: str) -> bool:
+    """Whether this is a file that `write` had not finished."""
+    return bool(re.search(r"(^|/)\.[0-9a-f]{32}\.partial$", key))
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class LocalFolder:
     def write(self, key: str, *pieces: bytes) -> None:
         """Put the whole file in place, or nothing."""
         path = Path(self.address, key)
-        partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
+        partial = path.with_name(f".{uuid.uuid4().hex}.partial")
         try:
             if not path.parent.is_dir():
                 path.parent.mkdir(parents=True, exist_ok=True)

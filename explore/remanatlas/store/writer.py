@@ -15,7 +15,7 @@ from ..errors import InputError, RunError, listing
 from .claim import LOCK, TICKET, Claim, claimed
 from .codecs import encode
 from .cube import Cube
-from .folders import PARTIAL, Folder
+from .folders import Folder, is_partial
 from .layout import ROOT, Layout, chunk_key
 from .schedulers import check_workers, run_tasks
 
@@ -66,8 +66,6 @@ def fill(claim: Claim, layout: Layout, workers: int | None, progress: bool) -> N
     folder, started = claim.folder, time.perf_counter()
     for key, data in {ROOT: layout.root_file(complete=False), **layout.fixed_files()}.items():
         folder.write(key, data)
-    for key in [key for key in folder.files() if key.endswith(PARTIAL)]:  # Left by a killed run.
-        folder.remove(key)
     missing = np.flatnonzero(~Cube(folder, layout, {}).done())
     if len(missing) < layout.blocks:
         log.info("Resuming %s: %s of %s blocks are left.", folder, f"{len(missing):,}", f"{layout.blocks:,}")
@@ -94,6 +92,8 @@ def fill(claim: Claim, layout: Layout, workers: int | None, progress: bool) -> N
                 "remove the cause and run the same again to resume."
             ) from error
     claim.confirm()
+    for key in list(filter(is_partial, folder.files())):  # Left by a killed run or worker.
+        folder.remove(key)
     folder.write(ROOT, layout.root_file(complete=True))
     log.info("Solved %s points into %s in %.1f s.", f"{solved:,}", folder, time.perf_counter() - started)
     if unsolved:
@@ -113,7 +113,7 @@ def _write_block(claim: Claim, layout: Layout, number: int) -> tuple[int, int]:
 
 def _ours_or_nothing(folder: Folder) -> Cube | None:
     cube = Cube.find(folder)
-    if not cube and any(key not in (LOCK, TICKET) and not key.endswith(PARTIAL) for key in folder.files()):
+    if not cube and any(key not in (LOCK, TICKET) and not is_partial(key) for key in folder.files()):
         raise InputError(
             f"{folder} exists and is not a remanatlas cube, so it is never replaced. Choose another path."
         )
