@@ -67,6 +67,7 @@ def test_stability_of_the_base_case():
     assert intervals["supply"] == (0, 40)
     assert intervals["price"] == (8, np.inf)
     assert ra.stability(**FIXED | dict(price=20, supply=20))["supply"] == (20, 20)
+    assert ra.stability(**FIXED | dict(demand_size=0))["demand_size"] == (0, 0)
 
 
 @pytest.mark.parametrize(

@@ -91,12 +91,14 @@ def test_a_worker_of_another_version_is_named(client, tmp_path):
 
         remanatlas.__version__ = version
 
+    ra.Sweep(**SMALL).to_zarr(tmp_path / "cube")
     client.run(set_version, "0.1")
     try:
         with pytest.raises(RuntimeError, match=r"tcp://127.0.0.1:\d+ has remanatlas 0.1"):
-            ra.Sweep(**SMALL).to_zarr(tmp_path / "cube")
+            ra.Sweep(**SMALL).to_zarr(tmp_path / "cube", overwrite=True)
     finally:
         client.run(set_version, ra.__version__)
+    assert ra.open_atlas(tmp_path / "cube").complete
 
 
 def test_a_worker_that_cannot_see_the_cube_is_an_error(client):

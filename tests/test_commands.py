@@ -54,6 +54,7 @@ def test_explain(cli):
         (["solve", *flags(BASE | dict(price="nan"))], "price = nan"),
         (["solve", *flags(BASE), "-o", "x.csv"], "go with --table"),
         (["atlas", "papr"], "no spec file 'papr'"),
+        (["atlas", "--c", "1,2", "--N", 5, "--m", 5, "--D", 20], "Missing price"),
         (["atlas", "--x", "price"], "not an axis"),
         (["atlas", "-o", "s3://bucket/atlas"], "local folder"),
         (["sweep", "paper"], "required: -o"),
@@ -100,7 +101,7 @@ def test_paper_fails_on_a_mismatch(cli, monkeypatch):
 def test_export(cli, cube, monkeypatch, name, at):
     monkeypatch.setattr("remanatlas.store.export.SLAB_POINTS", 200)
     held = [part for axis, value in at.items() for part in ("--at", f"{axis}={value}")]
-    assert cli("export", cube, *held, "--variables", "scenario,profit,sales", "-o", name).status == 0
+    assert cli("export", *held, cube, "--variables", "scenario,profit,sales", "-o", name).status == 0
     expected = ra.open_atlas(cube, "sales")[["scenario", "profit", "sales"]].sel(at).compute()
     if name.endswith(".nc"):
         xr.testing.assert_equal(xr.load_dataset(name, engine="h5netcdf"), expected)

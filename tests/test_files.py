@@ -43,6 +43,11 @@ def test_encodings(read, encoding, newline):
         "12.5\n9.8e2\n1250.75",
         f"Sales, 2024 to 2025\n\n{CLEAN}\nSource: our shop; all figures made up\n",
         f"{CLEAN}Total,2243.25\n",
+        f"{CLEAN}Total 2024,2243.25\nMax,1250.75\nSource: ERP export, 2024\n",
+        f"{CLEAN}\n,2243.25\n",
+        "kind,units\ntotal,12.5\ntotal,980\ntotal,1250.75\n",
+        "week   units\n  w1    12.5\n  w2     980\n  w3 1250.75\n",
+        "units\n12,5\n980\n1 250,75\n",
         "week,units,,\n\nw1, 12.5 ,,\n,,,\nw2,980,,\nw3,1250.75,,\n",
         'note,units\n"two\nlines",12.5\n24" screen,980\n"a, b",1250.75\n',
     ],
@@ -63,6 +68,16 @@ def test_what_was_read_and_left_out_is_said(read, caplog):
     [
         ("a,b\n1,2\n3,4\n", {}, "several numeric columns: a, b.*demand_column"),
         ("1,5\n2,5\n", {}, "demand_decimal"),
+        ("Sales\n1,12\n2,15\n3,11\n", {}, "several numeric columns"),
+        ("week units\n1 120\n2 135\n3 101\n", {}, "several numeric columns: week, units"),
+        ("id,wear\n1,10%\n2,35%\n", {}, "several numeric columns: id, wear"),
+        ("m,units\nJan,987\nFeb,1,200\n", dict(column="units"), "line 3 .* more cells than line 1"),
+        ("m,units\nJan,1\nFeb,2\nSubtotal,3\nMar,4\n", {}, "total among its numbers, on line 4"),
+        ("m,units\nJan,closed\nFeb,2\n", {}, r"line 2 \('closed'\)"),
+        ("m,2024\nJan,10\nFeb,12\n", {}, "2024 on line 1 could be a heading"),
+        ("week,1,2\na,5,6\n", dict(column="2"), "a heading and a position"),
+        ("units\n1.200\n987\n", {}, "'1.200' on line 2"),
+        ("units\tprice\n1.200\t9,50\n", dict(column="units"), "'1.200' on line 2"),
         ('units\n"1,234"\n980\n', {}, "'1,234' on line 2.*demand_decimal"),
         ("w;units\nw1;1.234\nw2;980\n", {}, "'1.234' on line 2"),
         ("w;units\nw1;1.5\nw2;2,5\n", {}, "mixes decimal marks"),
@@ -92,6 +107,7 @@ def test_options_settle_doubt(read):
     assert read('units\n"1,234"\n', decimal=".").values.tolist() == [1234]
     assert read('units\n"1,234"\n', decimal=",").values.tolist() == [1.234]
     assert read("1,5\n2,5\n", decimal=",").values.tolist() == [1.5, 2.5]
+    assert read("m,2024\nJan,10\n", column="2024").values.tolist() == [10]
     assert read("1,5\n2,6\n", column=2).values.tolist() == [5, 6]
     assert read("units,weeks\n5,2\n7,1\n", weights="Weeks").weights.tolist() == [2, 1]
 
@@ -102,12 +118,14 @@ def test_workbooks(read, tmp_path):
             book, sheet_name="Sales", startrow=2, index=False
         )
         pd.DataFrame({"units": [1, "#DIV/0!", 3]}).to_excel(book, sheet_name="Broken", index=False)
+        pd.DataFrame({"units": [1, "=1+1", 3]}).to_excel(book, sheet_name="Formula", index=False)
     (tmp_path / "book.xlsx").rename(tmp_path / "data")
     assert read(None, sheet="sales").values.tolist() == VALUES
     with pytest.raises(ValueError, match="Sales, Broken"):
         read(None)
-    with pytest.raises(ValueError, match="line 3"):
-        read(None, sheet="Broken")
+    for sheet in ("Broken", "Formula"):
+        with pytest.raises(ValueError, match="line 3"):
+            read(None, sheet=sheet)
 
 
 def test_another_scale_of_wear():
@@ -118,7 +136,7 @@ def test_another_scale_of_wear():
 
 def test_a_table_of_cases(cli, tmp_path):
     (tmp_path / "cases.csv").write_text(
-        "Plans\nid;scenario;Reman cost;demand;D;demand_mean;demand_sd\n"
+        "Plans\nid;scenario;Reman cost (EUR);demand;D;demand_mean;demand_sd\n"
         "007;=1+1;5,5;fixed;20;;\n-5;@Müller;10;normal;;10;4\nx;-a;12;fixed;3;;\n"
         "made up\nTotal;;27,5;;23;10;4\n",
         "cp1252",
@@ -152,3 +170,13 @@ def test_bad_rows_are_named_and_nothing_is_written(cli, tmp_path):
         assert words in done.err
     assert "line 2" not in done.err
     assert not (tmp_path / "plans.csv").exists()
+
+
+def test_a_table_with_shifted_cells_or_clashing_headings(cli, tmp_path):
+    arguments = "solve", *flags(CORE), "--D", 20, "--variables", "profit", "--table", "cases.csv"
+    (tmp_path / "cases.csv").write_text("site,price,supply\nSouth,7,5,80\n")
+    assert "line 2 ('South 7 5 80') has more cells" in cli(*arguments).err
+    (tmp_path / "cases.csv").write_text("profit,profit_input,price,C\na,b,7,1\n")
+    done = cli(*arguments)
+    assert done.out.startswith("profit_input_input,profit_input,price,C,profit\na,b,")
+    assert "Did you mean c?" in done.err

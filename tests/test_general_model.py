@@ -189,6 +189,16 @@ def test_a_single_grade_among_thousands_of_poisson_steps():
     assert plan.offered == stats.poisson(45_000).ppf(1 - 9.5 / 14)
 
 
+@pytest.mark.parametrize("quality", ["uniform", "empirical"])
+def test_thousands_of_samples(quality):
+    random = np.random.default_rng(7)
+    data = dict(demand_data=random.lognormal(2.5, 1, 3000))
+    data |= dict(quality_data=random.beta(0.5, 3, 2000) * 4) if quality == "empirical" else {}
+    few, many = (random_cases("empirical", quality, "linear", size) | data for size in (8, 20_000))
+    assert_allclose(Business(**few).best()[1], ra.solve(**few).profit, atol=1e-4)
+    assert gaps(*Problem.parse(many).for_kernels(), ra.solve(**many), rounding=1e-10).max() < 1e-8
+
+
 def test_weights_count_like_repeats():
     weighted = dict(demand_data=[12, 3, 7, 99], demand_weights=[0.1, 0.3, 0.2, 0])
     plans = [

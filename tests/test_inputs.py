@@ -122,6 +122,7 @@ def test_generated_coordinates_are_the_decimals_people_type():
         ([], "is empty"),
         ("5:1:1", "is empty"),
         ("1:5:0", "step of zero"),
+        ("10,000", "thousands separator"),
         ("1:5", "start:stop:step"),
         ("1:inf:1", "finite"),
         ([1, 2, 1], "repeats 1"),

@@ -63,6 +63,13 @@ def test_an_edited_or_bare_dataset_is_drawn_as_it_is():
         assert draw(cube, "c", "N")[1](18, 90) == colours("uniform")[3]
 
 
+def test_averaged_scenarios_are_not_drawn():
+    averaged = ra.Sweep(**SMALL).to_xarray().mean("effort_scale")
+    assert not draw(averaged, "c", "N", variable="profit")[0].texts
+    with pytest.raises(ValueError, match="not scenario numbers"):
+        draw(averaged, "c", "N")
+
+
 def test_a_heat_map_shows_the_result_under_the_borders():
     sweep = ra.Sweep(**SMALL)
     mesh, borders = draw(sweep, "N", "c", variable="sales", at=dict(m=1))[0].collections

@@ -119,6 +119,15 @@ def test_a_finished_cube_is_left_alone(cli, cube, monkeypatch):
         ([*flags(SMALL), "--chunks", "supply=3"], "chunks is"),
         ([*flags(SMALL | dict(price=-1)), "--overwrite"], "price = -1"),
         ([*flags(SMALL), "--overwrite", "--compression", "zip"], "compression"),
+        (
+            [
+                *flags(SMALL | dict(price=1e30, demand_high=1e20, supply=1e20)),
+                "--overwrite",
+                "--dtype",
+                "float32",
+            ],
+            "too large",
+        ),
         ([*flags(SMALL), "--overwrite", "--workers", "0"], "workers"),
         (
             [*flags(SMALL | dict.fromkeys(["price", "supply", "reman_cost"], "1:14000:1")), "--overwrite"],
@@ -153,6 +162,32 @@ def test_what_is_not_ours_is_never_replaced(cli, cube, tmp_path):
     assert contents(tmp_path) == before
     assert cli("sweep", *flags(BASE | dict(price=[1, 2])), "-o", cube, "--overwrite").status == 0
     assert (cube / "notes.txt").read_text() == "mine"
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("part", [dict(supply=slice(20, 40)), dict(supply=30)])
+def test_a_slice_saved_with_xarray_is_not_taken_for_a_cube(cli, cube, tmp_path, part):
+    ra.open_atlas(cube).sel(part).drop_encoding().compute().to_zarr("slice")
+    before, refused = contents(tmp_path), cli("verify", "slice", "--repair")
+    assert (refused.status, "xarray.open_zarr" in refused.err) == (2, True)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_repair_keeps_what_a_user_added(cli, cube):
+    opened = ra.open_atlas(cube)
+    opened.assign(tax=opened.profit.compute() / 4)[["tax"]].assign_attrs(note="mine").to_zarr(cube, mode="a")
+    (cube / "profit/c/0/0/0").unlink()
+    assert cli("verify", cube, "--repair").status == 0
+    assert ("tax" in ra.open_atlas(cube), ra.open_atlas(cube).note) == (True, "mine")
+
+
+def test_a_changed_spec_is_not_believed(cli, cube):
+    root = cube / "zarr.json"
+    root.write_text(root.read_text().replace(r"price\":10.0", r"price\":18.0"))
+    before, refused = contents(cube), cli("verify", cube, "--repair")
+    assert (refused.status, "checksum" in refused.err) == (1, True)
+    assert contents(cube) == before
 
 
 def flip_a_bit(path):
@@ -207,6 +242,8 @@ def test_verify_finds_a_consistent_plan_that_is_not_the_best(cli, cube):
 @pytest.mark.parametrize(
     "study",
     [
+        dict(p=2, c=5, N=[10, 999], m=1, D=5, grading_cost=1, scrap_value=1, acquisition="sqrt")
+        | dict(quality="beta", quality_alpha=100, quality_beta=0.1),
         dict(p="0:20:1", c="0:30:1", N="0:40:5", m=[1, 5], D=[0, 20]),
         BASE | dict(price="0:20:1", demand_low=[0, 20, 30], salvage_value=[0, 5], scrap_value=[-1, 3]),
     ],

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError, RunError, listing
-from .inputs.columns import SUMMARY
 from .inputs.keys import full_names, override
 from .inputs.notation import decimal_mark, looks_numeric, read_numbers
 from .inputs.numeric import check_domain
 from .inputs.results import RESULTS
+from .inputs.rows import TOTAL, refuse_spilled
 from .inputs.sheets import Sheet, read_sheet
 from .inputs.vocabulary import FURTHER_COSTS, KEYS, PARAMETERS, SYMBOLS
 from .outputs import replacing
@@ -27,7 +27,6 @@ log = logging.getLogger(__name__)
 
 MAX_ROWS = 2_000_000
 MAX_FAULTS = 20
-NAMES_OF_CASES = ("mean", "average", "mittelwert")  # Beside "low" and "high", these are no summaries.
 
 
 def solve_table(
@@ -45,7 +44,7 @@ def solve_table(
     _report_other_columns(sheet, [heading for heading in table if heading not in keys])
     cells = table[list(keys)].rename(columns=keys)
     numeric = [key for key in cells if key in PARAMETERS]
-    decimal = decimal or decimal_mark(cells[numeric], sheet.source, sheet.delimiter, "--decimal")
+    decimal = decimal or decimal_mark(cells[numeric], sheet, "--decimal")
     numbers = pd.DataFrame({key: read_numbers(cells[key], decimal) for key in numeric}, index=cells.index)
 
     faults = {
@@ -75,12 +74,12 @@ def solve_table(
         more = "\n  and more" if len(faults) > MAX_FAULTS else ""
         raise InputError(f"{sheet.source} has bad rows, so nothing was written. Correct them:{listed}{more}")
 
-    carried = {
-        _as_text(f"{heading}_input" if heading in RESULTS else heading): (
-            numbers[keys[heading]] if keys.get(heading) in numeric else column.map(_as_text)
-        )
-        for heading, column in table.items()
-    }
+    carried = {}
+    for heading, column in table.items():
+        name = _as_text(heading)
+        while name in RESULTS or (name != heading and name in table):
+            name += "_input"
+        carried[name] = numbers[keys[heading]] if keys.get(heading) in numeric else column.map(_as_text)
     return pd.DataFrame(carried).join(pd.concat(plans))
 
 
@@ -92,12 +91,17 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 def _key_of(heading: str) -> str | None:
+    heading = re.sub(r"\s*[(\[].*[)\]]$", "", heading)  # A unit, as in Price (EUR).
     key = SYMBOLS.get(heading) or re.sub(r"[\s-]+", "_", heading.lower())
     return key if key in KEYS else None
 
 
 def _below_header(sheet: Sheet) -> pd.DataFrame:
-    known = sheet.cells.head(200).map(lambda text: _key_of(text) is not None).sum(axis=1)
+    top = sheet.cells.head(200)
+    known = top.map(lambda text: _key_of(text) is not None).sum(axis=1)
+    known[top.map(looks_numeric).any(axis=1) & (known.cumsum() > known)] = (
+        0  # A later row with numbers is data.
+    )
     if not known.any():
         raise InputError(
             f"{sheet.source} has no column named after a parameter. Add a header, such as price,supply."
@@ -114,23 +118,25 @@ def _below_header(sheet: Sheet) -> pd.DataFrame:
         raise InputError(f"{sheet.source} has {end:,} cases. Give from 1 to {MAX_ROWS:,}.")
     if len(skipped := sheet.cells.index[sheet.cells.index < header].append(table.index[end:])):
         log.warning("%s: left out %s, outside the table.", sheet.source, sheet.quote(skipped))
+    refuse_spilled(sheet, header, table.index[:end])
     return table.iloc[:end]
 
 
 def _is_footer(row: list[str]) -> bool:
     """A row of totals, or a lone piece of text in the first of several columns."""
-    return bool(SUMMARY.fullmatch(row[0]) and row[0].casefold() not in NAMES_OF_CASES) or (
-        len(row) > 1 and not any(row[1:]) and not looks_numeric(row[0])
-    )
+    return bool(TOTAL.fullmatch(row[0])) or (len(row) > 1 and not any(row[1:]) and not looks_numeric(row[0]))
 
 
 def _report_other_columns(sheet: Sheet, headings: list[str]) -> None:
     if headings:
         log.info("%s: carrying through %s.", sheet.source, listing(headings))
     for heading in headings:
-        for key in get_close_matches(heading.lower(), KEYS, n=1, cutoff=0.8):
+        word = re.sub(r"\W+", "_", heading.lower())
+        alike = get_close_matches(word, KEYS, n=1, cutoff=0.8)
+        alike += [key for key in PARAMETERS if key in word] + [key for key in SYMBOLS if key.lower() == word]
+        if alike:
             log.warning(
-                "The column %r is not a parameter, so it has no effect. Did you mean %s?", heading, key
+                "The column %r is no parameter, so it has no effect. Did you mean %s?", heading, alike[0]
             )
 
 

@@ -1,5 +1,6 @@
 """A checked model with its numbers, and the one place that hands it to the kernels."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -31,7 +32,7 @@ class Problem:
     @classmethod
     def parse(cls, given: Mapping[str, Any], read: Callable[[str, Any], Floats] = as_floats) -> Self:
         given = full_names(given)
-        if str(given.get("salvage_value")) in ("0", "0.0"):
+        if re.fullmatch(r"0\.?0*", str(given.get("salvage_value"))):
             del given["salvage_value"]  # Its default, which suits fixed demand too.
         choices = choose_families(given)
         numbers = {

@@ -32,8 +32,7 @@ class Study:
         if study.size > MAX_POINTS:
             raise InputError(f"The grid has {study.size:,} points; the limit is {MAX_POINTS:,}. Use fewer.")
         # The rules are monotone, so if every corner of the grid is invalid then so is every cell.
-        corners = study.on({name: np.unique([axis.min(), axis.max()]) for name, axis in study.axes.items()})
-        if corners.contradictions().all():
+        if study.corners().contradictions().all():
             study.on({name: axis[:1] for name, axis in study.axes.items()}).refuse_contradictions()
         return study
 
@@ -55,6 +54,9 @@ class Study:
         return self.problem.at(
             {**axes, **dict(zip(crossed, np.ix_(*(axes[name] for name in crossed)), strict=True))}
         )
+
+    def corners(self) -> Problem:
+        return self.on({name: np.unique([axis.min(), axis.max()]) for name, axis in self.axes.items()})
 
     def part(self, positions: Sequence[Any]) -> Problem:
         """The problem at these positions along each axis."""

@@ -23,7 +23,7 @@ def gaps(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, roun
         worst = np.maximum(plan.infeasibility(), plan.first_order_gap())
         for name, (value, scale) in plan.results().items():
             if name in stored:
-                worst = np.maximum(worst, _relative(np.abs(stored[name] - value), scale))
+                worst = np.maximum(worst, _relative(np.abs(stored[name] - value) - plan.underflow, scale))
         worst = np.where(plan.allows(stored["scenario"]), worst, np.inf)
         worst = np.where(plan.effort_underflowed(), 0.0, worst)
     return np.where(np.isnan(worst), np.inf, worst)
@@ -48,6 +48,7 @@ class _Plan:
         self.effort, self.offered = stored["effort"].astype(float), stored["offered"].astype(float)
         self.single = stored["offered"].dtype == np.float32
         self.tiny = 1e-37 if self.single else 1e-280  # Below this a stored number has lost its digits.
+        self.underflow = self.tiny * 1e10  # What that leaves in doubt of a result.
         self.rate = self.response(self.effort, given["effort_scale"])[0]
         self.acquired = self.rate * given["supply"]
         self.share = np.where(self.acquired > 0, np.minimum(self.offered / self.acquired, 1), 0.0)

@@ -29,7 +29,7 @@ def summary(problem: Problem, plan: Plan) -> str:
     else:
         sentences.append(
             f"Remanufacture the best {_figure(plan.offered)} ({plan.reman_rate:.1%}), "
-            f"those with wear up to {_figure(plan.threshold)}."
+            f"those with wear up to {_figure(plan.threshold)}{_reading(problem, plan.threshold)}."
         )
     sentences.append(f"Expect to sell {_figure(plan.sales)} units, for a profit of {_figure(plan.profit)}.")
     return textwrap.fill(" ".join(sentences), WIDTH)
@@ -61,6 +61,11 @@ def explanation(problem: Problem, plan: Plan) -> str:
             ),
         ]
     )
+
+
+def _reading(problem: Problem, wear: float) -> str:
+    best, worst = problem.samples["quality"].scale if "quality" in problem.samples else (0, 1)
+    return "" if (best, worst) == (0, 1) else f" (a reading of {_figure(best + wear * (worst - best))})"
 
 
 def _figure(value: object) -> str:

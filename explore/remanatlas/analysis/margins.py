@@ -67,6 +67,7 @@ def _end(problem: Problem, name: str, scenario: int, direction: int) -> End:
         if path[k] == 0 and abs(position) < 1e-12 * abs(path[k - 1])
         else float(show(direction * position, 11))
     )
+    end = 0.0 if value == 0 and abs(position) < 1e-12 * abs(path[k]) else end
     return End(max(end, value) if direction > 0 else min(end, value), beyond)
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError, RunError, require
-from ..inputs.keys import full_names, missing_keys, override
+from ..inputs.keys import family_of, full_names, missing_keys, override
 from ..inputs.spec import Spec, read_spec
-from ..inputs.vocabulary import KEYS, SYMBOLS
+from ..inputs.vocabulary import KEYS, SYMBOLS, keys_of, kind_of
 
 CONNECT_SECONDS = 10
 
@@ -20,8 +20,12 @@ def spec_of(options: Namespace, fallback: str | None = None) -> Spec:
     for key, value in flags.items():
         if key.endswith(("_data", "_weights")) and _is_list_of_numbers(value):
             flags[key] = value.split(",") if "," in value or key.endswith("_data") else value
-    source = options.spec or (fallback if missing_keys(flags) else None)
-    spec = read_spec(source) if source else Spec()
+    spec = read_spec(options.spec) if options.spec else Spec()
+    if fallback and not options.spec and missing_keys(flags):
+        spec = read_spec(fallback)
+        merged = override(spec.parameters, flags)
+        if any((kind := kind_of(key)) and key not in keys_of(kind, family_of(kind, merged)) for key in flags):
+            spec = Spec()  # The flags describe another model, so what they lack is missing.
     return replace(spec, parameters=override(spec.parameters, flags))
 
 

@@ -33,6 +33,8 @@ def atlas(options: Namespace) -> None:
     study = Study.parse(spec.parameters, spec.title)
     view = View.choose(lazy_dataset(study, ["scenario"]), view_of(options, spec))
     check_folder(folder)
+    if spec.title and not options.spec and options.parameters:
+        log.info("What the flags leave open comes from the bundled study paper.")
     _write(options, study, str(folder / "cube.zarr"), before=lambda: forget_page(folder))
     with _reading(folder / "cube.zarr") as cube:
         draw_atlas(cube, study, view, folder)

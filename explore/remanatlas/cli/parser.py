@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -30,12 +30,18 @@ class _Parameter(argparse.Action):
         namespace.parameters = [*namespace.parameters, (self.dest, value)]
 
 
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser, commands = _build()
     words: list[str] = []
     for word in arguments:  # argparse would take a value such as -1:1:0.5 for a flag.
         if re.match(r"-(\.?\d|inf)", word) and words and re.fullmatch(r"--[\w-]+", words[-1]):
             words[-1] += f"={word}"
+        elif words[-2:-1] in (["--at"], ["--chunks"]) and re.fullmatch(r"\w[\w-]*=[-+\w.,=]*", word):
+            words[-1] += f",{word}"  # Further pairs belong to the flag, and a path after them does not.
         else:
             words.append(word)
     options, unknown = parser.parse_known_args(words or ["--help"])
@@ -85,7 +91,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     )
     _variables(sub, "all")
     sub.add_argument(
-        "--table", type=Path, metavar="FILE", help="a CSV, TSV or xlsx file with a case in each row"
+        "--table", type=_path, metavar="FILE", help="a CSV, TSV or xlsx file with a case in each row"
     )
     sub.add_argument("--sheet", help="the table's sheet in a workbook")
     sub.add_argument(
@@ -135,7 +141,9 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     return parser, group.choices
 
 
-def _output(sub: Any, metavar: str, words: str, default: Any = ..., kind: type = Path) -> None:
+def _output(
+    sub: Any, metavar: str, words: str, default: Any = ..., kind: Callable[[str], Any] = _path
+) -> None:
     """Without a default, the output is required."""
     words += f" (default: {default})" if isinstance(default, str) else ""
     sub.add_argument(
@@ -145,7 +153,7 @@ def _output(sub: Any, metavar: str, words: str, default: Any = ..., kind: type =
 
 
 def _at(sub: Any, words: str) -> None:
-    sub.add_argument("--at", action="extend", nargs="+", default=[], metavar="AXIS=VALUE", help=words)
+    sub.add_argument("--at", action="append", default=[], metavar="AXIS=VALUE", help=words)
 
 
 def _allow_incomplete(sub: Any) -> None:
@@ -169,8 +177,7 @@ def _sweep_options(sub: Any, spec_help: str) -> None:
     sub.add_argument("--compression", default="lz4", help="lz4 (default), zstd or none")
     sub.add_argument(
         "--chunks",
-        action="extend",
-        nargs="+",
+        action="append",
         default=[],
         metavar="AXIS=LENGTH",
         help="block lengths, in place of the automatic ones",

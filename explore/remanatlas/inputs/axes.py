@@ -1,6 +1,7 @@
 """The ways to write an axis, and to pick a value on one."""
 
 import math
+import re
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
@@ -22,6 +23,10 @@ def parse_axis(name: str, value: Any) -> Floats:
             raise InputError(f"{name} = {value!r} is no range. Write start:stop:step, such as 1:20:0.5.")
         values = _stepped(name, *value.split(":"))
     else:
+        if isinstance(value, str) and re.search(r",0\d", value):
+            raise InputError(
+                f"{name} = {value!r} would be a list. Write numbers with no thousands separator."
+            )
         if isinstance(value, range):
             _check_length(name, (value.stop - value.start) // value.step)
         values = as_floats(

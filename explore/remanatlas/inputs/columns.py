@@ -1,7 +1,5 @@
-"""Find one column of numbers in a sheet, between whatever stands above and below it."""
+"""Find one column of numbers in a sheet, and read it."""
 
-import logging
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,17 +7,11 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError, listing, suggest
-from .notation import PATTERNS, decimal_mark, numeric_cells, read_numbers
+from .notation import PATTERNS, WITH_UNIT, decimal_mark, looks_numeric, numeric_cells, read_numbers
+from .rows import data_lines, header_line
 from .sheets import Sheet, read_sheet
 
-log = logging.getLogger(__name__)
-
-# A cell like this is a failed reading, not a heading or a footnote.
-FAILED_READING = re.compile(
-    r"(?i)n/?a|n\.a\.?|nan|-?inf|null|none|missing|[-–?.]+|#[A-Z/0]+[!?]?"
-    r"|(?!(19|20)\d\d\b)(about|approx\.?|ca\.?|[-+<>~$€£])? ?\d\S*( \S+)?"  # 12 units, but not 2024 sales.
-)
-SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|totale|sum|summe|somme|gesamt|mean|average|mittelwert)\b:?")
+YEARS = range(1950, 2101)
 
 
 def read_columns(
@@ -37,12 +29,18 @@ def read_columns(
         column, header = _only_numeric(sheet, kind, weights), None
     if column == weights:
         raise InputError(f"{kind}_column and {kind}_weights are the same column. Name two different ones.")
-    header = _header_line(sheet, column) if header is None else header
+    header = header_line(sheet, column) if header is None else header
     source = f"{sheet.source}, column {sheet.cells.at[header, column] if header else column}"
-    cells = sheet.cells.loc[_data_lines(sheet, column, header, source), [column, *filter(None, [weights])]]
-    decimal = decimal or decimal_mark(cells, source, sheet.delimiter, f"{kind}_decimal")
-    numbers = [_strictly(cells[position], decimal, source) for position in cells]
-    return source, numbers[0], numbers[1] if weights else None
+    lines = data_lines(sheet, column, header, source)
+    cells = sheet.cells.loc[lines, [column, *filter(None, [weights])]]
+    decimal = decimal or decimal_mark(cells, sheet, f"{kind}_decimal")
+    values, *others = (_strictly(cells[position], decimal, source) for position in cells)
+    if not header and "column" not in options and _starts_with_a_year(values):
+        raise InputError(
+            f"In {source}, {values.iloc[0]:.0f} on line {lines[0]} could be a heading or a value. Set "
+            f"{kind}_column to it if it is a heading, and otherwise to the column's position, {column}."
+        )
+    return source, values, others[0] if others else None
 
 
 def _named(sheet: Sheet, option: str, name: Any) -> tuple[int, int | None]:
@@ -51,7 +49,16 @@ def _named(sheet: Sheet, option: str, name: Any) -> tuple[int, int | None]:
         raise InputError(f"With a file, {option} names a column. Give its heading, or its position from 1.")
     top = sheet.cells.head(200)
     wanted = " ".join(str(name).split())
-    if wanted.isdigit() and int(wanted) in top.columns:
+    if wanted.isdecimal() and int(wanted) in top.columns:
+        first = top.iloc[0]
+        if (
+            isinstance(name, str)
+            and wanted in first.drop(int(wanted)).values
+            and not all(map(looks_numeric, first))
+        ):
+            raise InputError(
+                f"In {sheet.source}, {name} is a heading and a position. Give the heading a word."
+            )
         return int(wanted), None
     matches = top.map(lambda text: " ".join(text.split()).casefold() == wanted.casefold())
     if not matches.any(axis=None):
@@ -68,13 +75,14 @@ def _named(sheet: Sheet, option: str, name: Any) -> tuple[int, int | None]:
 
 
 def _headings(sheet: Sheet) -> dict[int, str]:
-    lines = {column: _header_line(sheet, column) for column in _numeric_columns(sheet) or sheet.cells}
+    lines = {column: header_line(sheet, column) for column in _numeric_columns(sheet) or sheet.cells}
     return {column: sheet.cells.at[line, column] if line else str(column) for column, line in lines.items()}
 
 
 def _numeric_columns(sheet: Sheet) -> list[int]:
+    """Cells such as 35% count too, lest a column of ids beside them pass for the only numbers."""
     top = sheet.cells.head(1000)
-    counts = top.apply(numeric_cells).sum()
+    counts = (top.apply(numeric_cells) | top.map(lambda text: bool(WITH_UNIT.fullmatch(text)))).sum()
     return [int(column) for column in top if counts[column] and 4 * counts[column] >= counts.max()]
 
 
@@ -86,7 +94,8 @@ def _only_numeric(sheet: Sheet, kind: str, weights: int | None) -> int:
         )
     if len(columns) > 1:
         headings = _headings(sheet)
-        comma = f", or set {kind}_decimal to ',' if it is one column" if headings == {1: "1", 2: "2"} else ""
+        could_be_one = sheet.delimiter == "," and list(sheet.cells) == [1, 2]
+        comma = f", or set {kind}_decimal to ',' if it is one column" if could_be_one else ""
         raise InputError(
             f"{sheet.source} has several numeric columns: {listing(headings[column] for column in columns)}. "
             f"Name one with {kind}_column{comma}."
@@ -94,39 +103,16 @@ def _only_numeric(sheet: Sheet, kind: str, weights: int | None) -> int:
     return columns[0]
 
 
-def _header_line(sheet: Sheet, column: int) -> int:
-    """The last line with a heading above the column's first number, or 0."""
-    top = sheet.cells[column].head(1000)
-    above = top[~numeric_cells(top).cummax()]
-    return max(
-        (line for line, text in above.items() if text and not FAILED_READING.fullmatch(text)), default=0
-    )
-
-
-def _data_lines(sheet: Sheet, column: int, header: int, source: str) -> pd.Index:
-    below = sheet.cells[sheet.cells.index > header]
-    end = len(below)
-    while end and _is_footer(below.iloc[end - 1], column):
-        end -= 1
-    if not end:
-        raise InputError(f"{source} holds no numbers. Check that it is the right column.")
-    for place, lines in (
-        ("above", sheet.cells.index[sheet.cells.index < header]),
-        ("below", below.index[end:]),
-    ):
-        if len(lines):
-            log.warning("%s: left out %s, %s the numbers.", source, sheet.quote(lines), place)
-    return below.index[:end]
-
-
-def _is_footer(row: pd.Series, column: int) -> bool:
-    is_reading = any(pattern.fullmatch(row[column]) for pattern in (FAILED_READING, *PATTERNS.values()))
-    return not is_reading or any(SUMMARY.fullmatch(text) for text in row)
+def _starts_with_a_year(values: pd.Series) -> bool:
+    first, rest = values.iloc[0], values.iloc[1:]
+    return first in YEARS and (first > 2 * rest.max() or first < rest.min() / 2)
 
 
 def _strictly(cells: pd.Series, decimal: str, source: str) -> pd.Series:
     numbers = read_numbers(cells, decimal)
     if len(wrong := cells[numbers.isna()]):
         places = (f"line {line} ({repr(text[:30]) if text else 'blank'})" for line, text in wrong.items())
-        raise InputError(f"{source} has no number on {listing(places, 5)}. Correct or delete those rows.")
+        raise InputError(
+            f"{source} has no plain number on {listing(places, 5)}. Correct or delete those rows."
+        )
     return numbers

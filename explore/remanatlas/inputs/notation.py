@@ -1,11 +1,15 @@
 """Numbers as people write them: with a decimal point or comma, and with thousands set apart."""
 
 import re
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+
+if TYPE_CHECKING:
+    from .sheets import Sheet
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -15,10 +19,16 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 
 
 PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+WITH_UNIT = re.compile(r"[$€£] ?\d[\d.,]*|\d[\d.,]* ?([%$€£]|[^\W\d]{1,8}\.?)")
+
+
+def _marks(text: str) -> list[str]:
+    """The decimal marks under which this is a number."""
+    return [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(text)]
 
 
 def looks_numeric(text: str) -> bool:
-    return any(pattern.fullmatch(text.strip()) for pattern in PATTERNS.values())
+    return bool(_marks(text.strip()))
 
 
 def numeric_cells(column: pd.Series) -> pd.Series:
@@ -36,16 +46,19 @@ def read_numbers(column: pd.Series, decimal: str) -> pd.Series:
     return column.map({text: read(text) for text in column.unique()}).astype(float)
 
 
-def decimal_mark(cells: pd.DataFrame, source: str, delimiter: str, option: str) -> str:
-    """The mark that these cells show themselves to use. `option` is how a user would settle a doubt."""
-    proofs: dict[str, str] = {}
-    doubt = None
+def decimal_mark(cells: pd.DataFrame, sheet: "Sheet", option: str) -> str:
+    """The mark that these cells of a sheet show themselves to use. `option` is how a user settles a doubt."""
+    source, proofs, doubt = sheet.source, dict[str, str](), None
+    commas_nearby = sheet.delimiter == ";" or any(
+        _marks(text) == [","] for text in sheet.cells.head(200).values.flat
+    )
     for _, column in cells.items():
+        # 1.234 is what it seems, unless it stands beside 987 or near decimal commas.
+        points_are_suspect = commas_nearby or column.str.fullmatch(r"\d{3}").any()
         for line, text in column[column.str.contains("[.,]")].drop_duplicates().items():
-            fits = [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(text)]
-            if len(fits) == 1:
+            if len(fits := _marks(text)) == 1:
                 proofs.setdefault(fits[0], f"{text!r} on line {line}")
-            elif fits and ("," in text or delimiter == ";"):  # Elsewhere 1.234 is what it seems.
+            elif fits and ("," in text or points_are_suspect):
                 doubt = doubt or f"{text!r} on line {line}"
     if len(proofs) == 2:
         raise InputError(

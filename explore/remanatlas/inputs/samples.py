@@ -26,6 +26,7 @@ class Samples:
     kind: str
     values: Floats
     weights: Floats
+    scale: tuple[float, float]  # The user's readings for 0 and 1.
 
     @cached_property
     def table(self) -> Floats:
@@ -72,7 +73,7 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
             mean,
         )
     distinct, position = np.unique((values[weights > 0] - best) / (worst - best) + 0.0, return_inverse=True)
-    return Samples(kind, distinct, np.bincount(position, weights[weights > 0]).astype(float))
+    return Samples(kind, distinct, np.bincount(position, weights[weights > 0]).astype(float), (best, worst))
 
 
 def _from_file(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats, Any]:

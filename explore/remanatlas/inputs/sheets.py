@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from .text import MAX_FILE_BYTES, decode, read_bytes
 
 MAX_CELLS = 50_000_000
 NO_DELIMITER = "\x1f"
+UNCALCULATED = rb'<c (?![^>]*t="str")[^>]*><f>[^<]*</f>(<v ?/>|<v></v>)?</c>'
 QUOTED = r'(?<![^\t;|,\n]) *"(?:[^"]|"")*+"'  # A quote inside a cell, as in 24" screen, opens nothing.
 
 
@@ -24,7 +26,8 @@ class Sheet:
 
     source: str
     cells: pd.DataFrame
-    delimiter: str = NO_DELIMITER
+    delimiter: str
+    widths: pd.Series | None  # In a text file, the number of cells on each line.
 
     def quote(self, lines: pd.Index) -> str:
         """Name some rows in a message."""
@@ -39,27 +42,34 @@ def read_sheet(path: Path, sheet: object = None, decimal: str | None = None) -> 
         raise InputError(f"{path} is an old or password-protected workbook. Save it as plain xlsx or CSV.")
     if raw.startswith(b"PK\x03\x04"):
         source, cells = _read_workbook(path, raw, sheet)
-        delimiter = NO_DELIMITER
+        delimiter, widths = NO_DELIMITER, None
     elif sheet is not None:
         raise InputError(f"{path} is not a workbook, so it has no sheet {sheet!r}. Leave the sheet out.")
     else:
-        source, (delimiter, cells) = str(path), _read_delimited(path, decode(raw, path), decimal)
+        source, (delimiter, cells, widths) = str(path), _read_delimited(path, decode(raw, path), decimal)
     cells = cells.fillna("").apply(lambda column: column.str.strip())
     cells.columns = pd.RangeIndex(1, cells.shape[1] + 1)
     filled = cells != ""
     if not filled.any(axis=None):
         raise InputError(f"{source} is empty. Check that it is the right file.")
-    return Sheet(source, cells.loc[filled.any(axis=1), filled.any(axis=0)], delimiter)
+    return Sheet(source, cells.loc[filled.any(axis=1), filled.any(axis=0)], delimiter, widths)
 
 
 def _read_workbook(path: Path, raw: bytes, sheet: object) -> tuple[str, pd.DataFrame]:
     require("openpyxl", "excel")
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist()) > 5 * MAX_FILE_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        if sum(part.file_size for part in archive.infolist()) > 5 * MAX_FILE_BYTES:
             raise InputError(f"{path} unpacks to more than 1 GB. Keep what you need.")
+        as_is: dict[str, Any] = {"header": None, "dtype": object, "keep_default_na": False}
         with warnings.catch_warnings(action="ignore"), pd.ExcelFile(io.BytesIO(raw), "openpyxl") as book:
             name = _pick_sheet(path, book, sheet)
-            cells = book.parse(name, header=None, dtype=object, keep_default_na=False)
+            cells = book.parse(name, **as_is)
+            # A formula that no spreadsheet has worked out would look blank. As text, it gets reported.
+            if any(re.search(UNCALCULATED, archive.read(part)) for part in archive.namelist()):
+                formulas = pd.read_excel(io.BytesIO(raw), name, engine_kwargs={"data_only": False}, **as_is)
+                cells = cells.reindex(formulas.index, columns=formulas.columns, fill_value="")
+                cells = cells.where(cells != "", formulas)
     except InputError:
         raise
     except Exception as error:  # A broken workbook fails in many ways.
@@ -81,13 +91,16 @@ def _pick_sheet(path: Path, book: pd.ExcelFile, sheet: object) -> str:
     raise InputError(f"{path} has no sheet {sheet!r}. {suggest(sheet, names)}")
 
 
-def _read_delimited(path: Path, text: str, decimal: str | None) -> tuple[str, pd.DataFrame]:
+def _read_delimited(path: Path, text: str, decimal: str | None) -> tuple[str, pd.DataFrame, pd.Series]:
     if hint := re.match(r"sep=(.)\n", text):  # Excel's own way to name the delimiter.
         delimiter, text = hint[1], text[hint.end() - 1 :]
     else:
         delimiter = _find_delimiter(text, decimal)
+        if delimiter == " ":
+            delimiter, text = "\t", re.sub(r"(?<=\S) +(?=\S)", "\t", text)
     rows = re.sub(QUOTED, "", text).split("\n")
-    width = max(row.count(delimiter) for row in rows) + 1
+    widths = [row.count(delimiter) + 1 for row in rows]
+    width = max(widths)
     if width * len(rows) > MAX_CELLS:
         raise InputError(f"{path} has more than {MAX_CELLS:,} cells. Keep the columns that you need.")
     try:
@@ -108,7 +121,8 @@ def _read_delimited(path: Path, text: str, decimal: str | None) -> tuple[str, pd
     if '"' in text:  # A quoted cell may span lines.
         breaks = cells.fillna("").apply(lambda column: column.str.count("\n")).sum(axis=1)
         cells.index += (breaks.cumsum() - breaks).astype(int).to_numpy()
-    return delimiter, cells.iloc[1:]
+    cells = cells.iloc[1:]
+    return delimiter, cells, pd.Series([*widths, *[width] * len(cells)][: len(cells)], cells.index)
 
 
 def _find_delimiter(text: str, decimal: str | None) -> str:
@@ -118,7 +132,15 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
         split = sum(any(map(looks_numeric, row.split(delimiter))) for row in rows if delimiter in row)
         if split and 2 * sum(delimiter in row for row in rows) >= len(rows):
             return NO_DELIMITER if delimiter == "," and _commas_are_in_numbers(lines, decimal) else delimiter
-    return NO_DELIMITER
+    spaced = [row.split() for row in rows if len(row.split()) > 1 and looks_numeric(row.split()[-1])]
+    grouped = sum(map(looks_numeric, rows)) >= len(spaced) and not _counts_up(rows, " ")
+    return " " if 2 * len(spaced) > len(rows) and not grouped else NO_DELIMITER
+
+
+def _counts_up(rows: list[str], delimiter: str) -> bool:
+    """Whether the rows begin with 1, 2, 3 or the like, which marks a column of its own."""
+    starts = [int(found[1]) for row in rows if (found := re.match(rf" *(\d{{1,9}}){delimiter}", row))]
+    return len(starts) > 2 and starts == list(range(starts[0], starts[0] + len(starts)))
 
 
 def _commas_are_in_numbers(lines: list[str], decimal: str | None) -> bool:
@@ -126,6 +148,8 @@ def _commas_are_in_numbers(lines: list[str], decimal: str | None) -> bool:
     numbers = [k for k, line in enumerate(lines) if looks_numeric(line.strip())]
     others = [line for line in lines if "," in line and not looks_numeric(line.strip())]
     if len(numbers) <= sum(any(map(looks_numeric, line.split(","))) for line in others):
+        return False
+    if decimal is None and _counts_up(lines, ","):
         return False
     if numbers[0] > 0:
         return decimal == "," or "," not in lines[numbers[0] - 1]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -31,7 +32,7 @@ from .style import (
     set_axis,
 )
 
-SIZE = (7.6, 4.6)
+SIZE = (7.6, 4.8)
 MOST_CELLS = 500  # Along each axis; a printed map shows no more.
 
 
@@ -73,23 +74,23 @@ def strategy_map(
         figure.set_layout_engine(
             "constrained"
         )  # Makes room for the legend; too late once a colour bar is in.
-    layer = _layer(ax, plane, x, y, resolution=240)
+    set_axis(ax, "x", plane[x])
+    set_axis(ax, "y", plane[y])
+    ax.set_title(caption(plane, width=64), fontsize=9, loc="left")
+    ink = INK if variable == "scenario" else _heat(ax, plane[variable].transpose(y, x))
+    if not plane["scenario"].fillna(INVALID).isin(list(colours(demand_of(plane)))).all():
+        if variable == "scenario":
+            raise InputError("These scenarios are not scenario numbers, as after a mean. Map another result.")
+        return ax
+    layer = ScenarioLayer(ax, plane, x, y, resolution=240)
+    place: dict[str, Any] = {"bbox_to_anchor": (-0.02, -0.13), "ncols": 2, "fontsize": 7, "columnspacing": 1}
     if variable == "scenario":
         layer.fill()
-        layer.draw_borders(INK, 0.8)
-        handles = legend_handles(demand_of(plane), layer.present, layer.lines)
-        ax.legend(
-            handles=handles,
-            loc="upper left",
-            bbox_to_anchor=(1.01, 1),
-            frameon=False,
-            fontsize=9,
-            labelspacing=0.8,
-        )
-    else:
-        layer.draw_borders(_heat(ax, plane[variable].transpose(y, x)), 0.9)
+        place = {"bbox_to_anchor": (1.01, 1), "fontsize": 9, "labelspacing": 0.8}
+    layer.draw_borders(ink, 0.8)
     layer.label(size=10)
-    ax.set_title(caption(plane, width=64), fontsize=9, loc="left")
+    handles = legend_handles(demand_of(plane), layer.present, layer.lines, wrap=variable == "scenario")
+    ax.legend(handles=handles, loc="upper left", frameon=False, **place)
     return ax
 
 
@@ -110,7 +111,9 @@ def small_multiples(
     present: set[int] = set()
     for ax, at in zip(axes.flat, panels, strict=False):
         plane = read_plane(cube, x, y, at, "scenario", most=200)[0]
-        layer = _layer(ax, plane, x, y, resolution=90)
+        set_axis(ax, "x", plane[x])
+        set_axis(ax, "y", plane[y])
+        layer = ScenarioLayer(ax, plane, x, y, resolution=90)
         layer.fill()
         layer.draw_borders(INK, 0.6)
         layer.label(size=7)
@@ -165,12 +168,6 @@ def legend_handles(
     return handles
 
 
-def _layer(ax: Axes, plane: xr.Dataset, x: str, y: str, resolution: int) -> ScenarioLayer:
-    set_axis(ax, "x", plane[x])
-    set_axis(ax, "y", plane[y])
-    return ScenarioLayer(ax, plane, x, y, resolution)
-
-
 def _heat(ax: Axes, values: xr.DataArray) -> str:
     """Returns a colour in which borders stand out."""
     y, x = (cell_edges(values[name].values) for name in values.dims)
@@ -178,5 +175,7 @@ def _heat(ax: Axes, values: xr.DataArray) -> str:
     signed = finite.size > 0 and finite.min() < 0 < finite.max()
     cmap, norm = ("coolwarm_r", CenteredNorm()) if signed else ("viridis", None)
     mesh = ax.pcolormesh(x, y, values.values, cmap=cmap, norm=norm, rasterized=True)
+    if not finite.any():
+        mesh.set_clim(0, 1)
     ax.figure.colorbar(mesh, ax=ax, label=result_label(str(values.name)))
     return INK if signed else "white"

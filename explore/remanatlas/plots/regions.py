@@ -84,12 +84,15 @@ class ScenarioLayer:
 
     def draw_borders(self, colour: str, width: float) -> None:
         if not self.regions:
-            for scenario in self.present[1:]:
-                self.ax.contour(
-                    self.x, self.y, scenario == self.nodes.T, [0.5], colors=colour, linewidths=width
-                )
-            return
-        curves = [curve for curves in self.regions.borders().values() for curve in curves]
+            x, y = cell_edges(self.x), cell_edges(self.y)
+            curves = [
+                [(x[i + 1], y[j]), (x[i + 1], y[j + 1])] for i, j in np.argwhere(np.diff(self.nodes, axis=0))
+            ]
+            curves += [
+                [(x[i], y[j + 1]), (x[i + 1], y[j + 1])] for i, j in np.argwhere(np.diff(self.nodes, axis=1))
+            ]
+        else:
+            curves = [curve for curves in self.regions.borders().values() for curve in curves]
         self.ax.add_collection(
             LineCollection(curves, colors=colour, linewidths=width, capstyle="round"), autolim=False
         )

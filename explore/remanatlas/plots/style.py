@@ -85,7 +85,8 @@ def set_axis(ax: Axes, which: str, values: xr.DataArray) -> None:
     )
     if log:
         axis = ax.xaxis if which == "x" else ax.yaxis
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,)))
+        steps = (1, 1.5, 2, 3, 4, 6) if high < 10 * low else (1, 2, 5) if high < 100 * low else (1,)
+        axis.set_major_locator(LogLocator(subs=steps))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
 

@@ -5,7 +5,6 @@ that has been replaced, and exposes a worker that sees some other folder under t
 disk a lock, which dies with its process, keeps a second run out altogether.
 """
 
-import hashlib
 import json
 import time
 import uuid
@@ -54,10 +53,7 @@ class Claim:
 
 @contextmanager
 def claimed(folder: Folder, layout: Layout) -> Iterator[Claim]:
-    contents = hashlib.sha256(
-        (layout.study.attributes["spec"] + json.dumps(layout.storage)).encode()
-    ).hexdigest()
-    claim = Claim(folder, uuid.uuid4().hex, contents)
+    claim = Claim(folder, uuid.uuid4().hex, layout.attributes["checksum"])
     with ExitStack() as held:
         if isinstance(folder, LocalFolder):
             Path(folder.address, LOCK).parent.mkdir(parents=True, exist_ok=True)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, RunError
 from .folders import Folder
-from .layout import FORMAT, ROOT, Layout
+from .layout import FORMAT, ROOT, Layout, essence, listed_arrays
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,11 @@ class Cube:
                     f"{folder} has cube format {attributes['remanatlas_format']}, and this remanatlas reads "
                     f"up to format {FORMAT}. Upgrade remanatlas."
                 )
-            return cls(folder, Layout.from_attributes(attributes), attributes)
+            layout = Layout.from_root(json.loads(root))
+            # A slice that xarray has saved inherits our attributes, but describes other arrays.
+            stored = listed_arrays(json.loads(root)).get("scenario"), folder.read(f"scenario/{ROOT}")
+            is_ours = essence(layout.arrays["scenario"]) in map(essence, stored)
+            return cls(folder, layout, attributes) if is_ours else None
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             if b"remanatlas_format" not in root and folder.read(f"scenario/{ROOT}") is None:
                 return None
@@ -48,6 +52,7 @@ class Cube:
             if folder.read(f"cube.zarr/{ROOT}")
             else "a folder that remanatlas sweep made"
         )
+        inner += ", or open this Zarr group with xarray.open_zarr" if folder.read(ROOT) else ""
         raise InputError(f"{folder} is not a remanatlas cube. Give {inner}.")
 
     @property

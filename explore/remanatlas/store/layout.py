@@ -1,9 +1,10 @@
 """What a cube holds and where: format 1, as docs/cube-format.md describes it."""
 
+import hashlib
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -41,6 +42,9 @@ class Layout:
     chunks: tuple[int, ...]
     dtype: str
     compression: str
+    # Root attributes and arrays that a user has added to the cube, which resuming and repair keep.
+    added_attributes: dict[str, Any] = field(default_factory=dict)
+    added_arrays: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def choose(
@@ -59,8 +63,13 @@ class Layout:
         return cls(study, select(["scenario", *select(variables)]), block, check_dtype(dtype), compression)
 
     @classmethod
-    def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
-        return cls.choose(Study.from_attributes(attributes), **json.loads(attributes["storage"]))
+    def from_root(cls, root: Mapping[str, Any]) -> Self:
+        attributes = root["attributes"]
+        layout = cls.choose(Study.from_attributes(attributes), **json.loads(attributes["storage"]))
+        if attributes["checksum"] != _checksum(attributes):
+            raise ValueError("its spec does not match its checksum")
+        added = {name: entry for name, entry in listed_arrays(root).items() if name not in layout.arrays}
+        return replace(layout, added_attributes=attributes, added_arrays=added)
 
     @property
     def storage(self) -> dict[str, Any]:
@@ -98,7 +107,9 @@ class Layout:
         return "uint8" if variable == "scenario" else self.dtype
 
     def solve(self, block: Block) -> Answers:
-        answers = self.study.part(self.positions(block)).solve(self.variables)
+        return self.as_stored(self.study.part(self.positions(block)).solve(self.variables))
+
+    def as_stored(self, answers: Answers) -> Answers:
         try:
             with np.errstate(over="raise"):
                 return {
@@ -107,10 +118,15 @@ class Layout:
         except FloatingPointError:
             raise InputError("The results are too large for float32. Use float64, or larger units.") from None
 
-    def root_file(self, complete: bool) -> bytes:
-        own = {"remanatlas_format": FORMAT, "remanatlas_version": __version__, "complete": int(complete)}
+    @cached_property
+    def attributes(self) -> dict[str, Any]:
+        own = {"remanatlas_format": FORMAT, "remanatlas_version": __version__}
         attributes = {**own, **self.study.attributes, "storage": json.dumps(self.storage)}
-        listed = {"kind": "inline", "must_understand": False, "metadata": self._arrays}
+        return attributes | {"checksum": _checksum(attributes)}
+
+    def root_file(self, complete: bool) -> bytes:
+        attributes = self.added_attributes | self.attributes | {"complete": int(complete)}
+        listed = {"kind": "inline", "must_understand": False, "metadata": self.added_arrays | self.arrays}
         group = {
             "zarr_format": 3,
             "node_type": "group",
@@ -121,13 +137,13 @@ class Layout:
 
     def fixed_files(self) -> dict[str, bytes]:
         """Every file but the root and the blocks: the metadata of each array, and the coordinates."""
-        files = {f"{name}/{ROOT}": json.dumps(metadata).encode() for name, metadata in self._arrays.items()}
+        files = {f"{name}/{ROOT}": json.dumps(metadata).encode() for name, metadata in self.arrays.items()}
         for name, values in self.study.coordinates.items():
             files[chunk_key(name, (0,) * values.ndim)] = b"".join(encode(values, "none"))
         return files
 
     @cached_property
-    def _arrays(self) -> dict[str, dict[str, Any]]:
+    def arrays(self) -> dict[str, dict[str, Any]]:
         study, arrays = self.study, {}
         fixed = " ".join(name for name in study.coordinates if name not in study.axes)
         for name, values in study.coordinates.items():
@@ -139,6 +155,24 @@ class Layout:
             )
             arrays[name]["attributes"] = study.attributes_of(name) | ({"coordinates": fixed} if fixed else {})
         return arrays
+
+
+def _checksum(attributes: Mapping[str, Any]) -> str:
+    return hashlib.sha256((attributes["spec"] + attributes["storage"]).encode()).hexdigest()
+
+
+def listed_arrays(root: Mapping[str, Any]) -> dict[str, Any]:
+    return (root.get("consolidated_metadata") or {}).get("metadata", {})
+
+
+def essence(metadata: Any) -> str | None:
+    """What says how to read an array's numbers, from its metadata or the bytes of that; None if broken."""
+    try:
+        metadata = json.loads(metadata) if isinstance(metadata, bytes) else metadata
+        parts = [metadata[key] for key in ("shape", "data_type", "chunk_grid", "fill_value")]
+        return json.dumps([*parts, [codec["name"] for codec in metadata["codecs"]]], sort_keys=True)
+    except (ValueError, KeyError, TypeError):
+        return None
 
 
 def chunk_key(variable: str, block: Block) -> str:

@@ -14,7 +14,7 @@ from ..errors import RunError
 from .claim import claimed
 from .codecs import decode
 from .cube import Cube
-from .layout import ROOT, Block, chunk_key
+from .layout import ROOT, Block, chunk_key, essence, listed_arrays
 from .schedulers import check_workers, run_tasks
 from .writer import fill
 
@@ -67,32 +67,16 @@ def repair(cube: Cube, findings: Findings, workers: int | None, progress: bool) 
 
 
 def _changed_files(cube: Cube) -> list[str]:
-    """Metadata must say how to read the same numbers; its descriptive attributes are free."""
-
-    def essence(key: str, data: bytes | None) -> Any:
-        try:
-            return _array_essence(json.loads(data or b"")) if key.endswith(ROOT) else data
-        except (ValueError, KeyError, TypeError):
-            return None
-
-    expected = cube.layout.fixed_files()
-    listed = (json.loads(cube.folder.read(ROOT) or b"{}").get("consolidated_metadata") or {}).get(
-        "metadata", {}
-    )
-    found = {key: [cube.folder.read(key)] for key in expected}
-    for key in found:
+    """Coordinates must be as the spec has them. Metadata may differ in its descriptive attributes."""
+    listed, changed = listed_arrays(json.loads(cube.folder.read(ROOT) or b"{}")), []
+    for key, expected in cube.layout.fixed_files().items():
+        found = cube.folder.read(key)
         if key.endswith(ROOT):
-            found[key].append(json.dumps(listed.get(key.partition("/")[0])).encode())
-    return [
-        key
-        for key in expected
-        if any(essence(key, data) != essence(key, expected[key]) for data in found[key])
-    ]
-
-
-def _array_essence(metadata: dict[str, Any]) -> list[Any]:
-    codecs = [codec["name"] for codec in metadata["codecs"]]
-    return [*(metadata[key] for key in ("shape", "data_type", "chunk_grid", "fill_value")), codecs]
+            intact = essence(found) == essence(listed.get(key.partition("/")[0])) == essence(expected)
+        else:
+            intact = found == expected
+        changed += [] if intact else [key]
+    return changed
 
 
 def _check_block(cube: Cube, number: int) -> Findings:

@@ -54,6 +54,8 @@ def write_cube(
     with claimed(folder, layout) as claim:
         old = Cube.find(folder)  # Another run may have come between the first look and the claim.
         if old and overwrite:
+            # The old cube goes only once the workers have shown that they can make the new one.
+            run_tasks(partial(_rehearse, claim, layout), [0], lambda _: None, workers)
             before()
             _clear(old)
         elif old:
@@ -98,6 +100,11 @@ def fill(claim: Claim, layout: Layout, workers: int | None, progress: bool) -> N
     log.info("Solved %s points into %s in %.1f s.", f"{solved:,}", folder, time.perf_counter() - started)
     if unsolved:
         log.warning("%s points could not be solved. They have scenario 255 and NaN results.", f"{unsolved:,}")
+
+
+def _rehearse(claim: Claim, layout: Layout, _: int) -> None:
+    claim.confirm()
+    layout.as_stored(layout.study.corners().solve(layout.variables))
 
 
 def _write_block(claim: Claim, layout: Layout, number: int) -> tuple[int, int]:

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..curves import supplied
 from ..intrinsics import matrix_at
 from ..lanes import Lanes
 from ..lookup import count_up_to, guide_to, guided_count, running_sum
 
 # For each value x: -x, P(D > x), E[min(x, D)] and E[(D - x)⁺]. A last column stands for x = 0.
 NEGATED, TAIL, SALES, SHORTAGE, GUIDE = range(5)
+WINDOW = 16
 
 
 def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -31,6 +33,11 @@ def wanted(lanes: Lanes, count: int) -> None:
             k = max(guided_count(history[TAIL, :-1], history[GUIDE], lanes.tail[i]) - 1, 0)
             lanes.wanted[i], lanes.wanted_slope[i] = 0.0 - history[NEGATED, k], 0.0
             lanes.tail_below[i], lanes.tail_above[i] = history[TAIL, k], history[TAIL, k + 1]
+            # Far from the root the steps blur into a slope, which lets Newton skip most of the bisection.
+            first, last = max(k - WINDOW, 0), min(k + WINDOW, history.shape[1] - 2)
+            fall = history[NEGATED, last] - history[NEGATED, first]
+            if last - first > WINDOW and abs(supplied(lanes, i) - lanes.wanted[i]) > fall / 4:
+                lanes.wanted_slope[i] = fall / (history[TAIL, last] - history[TAIL, first])
 
 
 def sell(lanes: Lanes, count: int) -> None:
