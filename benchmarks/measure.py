@@ -41,7 +41,7 @@ def report(title, times, unit, targets=()):
         target = f"   target {targets[name]}" if name in targets else ""
         print(f"  {name:<38}{value:14,.{1 if unit == 'ns' else 3}f} {unit}{ratio}{target}", flush=True)
     if RECORD in os.environ:
-        with open(os.environ[RECORD], "a") as record:  # noqa: PTH123
+        with open(os.environ[RECORD], "a") as record:
             print(json.dumps({"title": title, "times": times}), file=record)
 
 

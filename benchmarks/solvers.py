@@ -16,6 +16,7 @@ import xyzpy
 import remanatlas as ra
 import rivals
 from measure import agree, race, report
+from remanatlas.blocks import BLOCK_POINTS
 from remanatlas.inputs.results import HEADLINE
 from remanatlas.problem import Problem
 from remanatlas_kernels import driver
@@ -57,6 +58,9 @@ def closed_form(size, public):
     }
     for name, rival in others.items():
         agree(name, dict(zip(HEADLINE, rival(), strict=True)), ours(), 1e-10)
+    others["only moving the same bytes"] = lambda: [
+        np.add(x, y) for x, y in zip(arrays[::2], arrays[1::2], strict=True)
+    ]
     times = per_point(race({"remanatlas": ours} | others, rounds=7 if public else 25), size)
     if public:
         report(f"Public solve, {'all cores' if ALL_CORES else 'one core'}", times, "ns", {"NumPy": 8})
@@ -72,7 +76,7 @@ def general(title, ranges, target, size=100_000, **choices):
     report(title, times, "ns", {"SciPy find_root": target})
 
 
-def point_by_point(size=2**18):
+def point_by_point(size=BLOCK_POINTS):
     few = draw(UNIFORM, 200)
     points, cvxpy = np.transpose(list(few.values())), rivals.cvxpy_solver()
     grid = {"c": np.linspace(1, 20, 10), "n": np.linspace(5, 100, 20)}
@@ -109,7 +113,7 @@ def other_families(size=50_000):
 
 if __name__ == "__main__":
     if not ALL_CORES:
-        closed_form(2**18, public=False)  # One block of a sweep.
+        closed_form(BLOCK_POINTS, public=False)
         general("Normal demand", NORMAL, 20)
         general("Normal demand, Beta wear", BETA, 10, quality="beta")
         point_by_point()

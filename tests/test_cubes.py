@@ -144,7 +144,7 @@ def test_an_assignment_to_a_lazy_dataset_is_kept():
 def test_a_map_of_any_two_axes_touches_few_blocks(shape):
     chunks = automatic_chunks(shape)
     cuts = sorted(-(-size // chunk) for size, chunk in zip(shape, chunks, strict=True))
-    assert 2**16 <= np.prod(chunks) <= 2**18
+    assert 2**16 <= np.prod(chunks) <= 2**19
     assert np.prod(cuts[-2:]) < 300
 
 

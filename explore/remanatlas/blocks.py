@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from .errors import InputError, suggest
 from .inputs.vocabulary import SYMBOLS
 
-BLOCK_POINTS = 2**18  # Large enough to hide the cost of a task and a file, small enough for the CPU's cache.
+BLOCK_POINTS = 2**19  # Large enough to hide the cost of a task and a file, small enough for the CPU's cache.
 SHORT_AXIS = 16
 MAX_BLOCK_POINTS = 2**24
 MAX_BLOCKS = 10**7

@@ -6,9 +6,10 @@ import json
 import logging
 import math
 import re
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -38,6 +39,7 @@ MARK = '<meta name="generator" content="remanatlas'
 MOST_PANELS, MOST_COLUMNS = 20, 5
 MAPPED = ("profit", "effort", "offered", "grading_value")
 DPI = 130
+SMALL_CUBE = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -83,12 +85,16 @@ def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None
     log.info("Drawing the atlas.")
     forget_page(folder)
     sections: dict[str, list[tuple[str, str]]] = {}
-    with ThreadPoolExecutor(1) as beside:  # The passes over the whole cube run while Matplotlib draws.
-        indices, counting = beside.submit(sensitivity, cube), beside.submit(_count_scenarios, cube)
+    with ThreadPoolExecutor(1) as beside:
+        # The passes over a small cube run while Matplotlib draws. Over a large one they would outlast Ctrl-C.
+        indices, count = (
+            beside.submit(task, cube).result if study.size <= SMALL_CUBE else partial(task, cube)
+            for task in (sensitivity, _count_scenarios)
+        )
         for section, name, words, figure in _pictures(cube, view, indices):
             save(figure, folder / PICTURES / f"{name}.png", DPI)
             sections.setdefault(section, []).append((f"{PICTURES}/{name}.png", words))
-    demand, counts = demand_of(cube), counting.result()
+    demand, counts = demand_of(cube), np.asarray(count())
     templates = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
     page = templates.get_template("atlas.html").render(
         title=study.title or "Strategy atlas",
@@ -144,7 +150,7 @@ def _is_current(folder: Path, stamp: str) -> bool:
     )
 
 
-def _pictures(cube: xr.Dataset, view: View, indices: Future[xr.Dataset]) -> Iterator[Picture]:
+def _pictures(cube: xr.Dataset, view: View, indices: Callable[[], Any]) -> Iterator[Picture]:
     at = view.beside(*view.plane)
     if len(view.plane) == 2:
         x, y = view.plane
@@ -168,7 +174,7 @@ def _pictures(cube: xr.Dataset, view: View, indices: Future[xr.Dataset]) -> Iter
     )
     try:
         words = "How much of the variation in profit over the whole grid each axis accounts for."
-        yield Picture("What drives profit", "sensitivity", words, sensitivity_figure(indices.result()))
+        yield Picture("What drives profit", "sensitivity", words, sensitivity_figure(indices()))
     except InputError as error:
         log.warning("The atlas has no sensitivity chart: %s", error)
 
