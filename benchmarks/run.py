@@ -19,16 +19,13 @@ def draw_chart(records, path):
         (f"{record['title']}: {name}", time / record["times"]["remanatlas"])
         for record in records
         for name, time in record["times"].items()
-        if not name.startswith("remanatlas")
+        if not name.startswith(("remanatlas", "only"))
     ]
     labels, ratios = zip(*reversed(rows), strict=True)
     ax = Figure(figsize=(9, 0.28 * len(rows) + 0.8), layout="constrained").add_subplot(xscale="log")
     bars = ax.barh(labels, [ratio - 1 for ratio in ratios], left=1, color="#44AA99")
-    ax.bar_label(
-        bars, [f"{ratio:,.{0 if ratio > 20 else 1 if ratio > 1 else 2}f} ×" for ratio in ratios], padding=3
-    )
-    ax.axvline(1, color="#222222")
-    ax.set(xlim=(0.05, 20 * max(ratios)), xlabel="Time taken, over that of remanatlas")
+    ax.bar_label(bars, [f"{ratio:,.{0 if ratio > 100 else 1}f} ×" for ratio in ratios], padding=3)
+    ax.set(xlim=(1, 20 * max(ratios)), xlabel="How many times faster remanatlas is")
     ax.spines[["top", "right"]].set_visible(False)
     ax.figure.savefig(path, dpi=110)
 
