@@ -53,7 +53,7 @@ def profile_figure(
         set_axis(ax, "x", line[axis])
         present |= _shade_scenarios(ax, line, axis)
         ax.set_ylabel(result_label(variables[0]) if variables else "Money")
-        ax.set_title(caption(line, width=64), fontsize=9, loc="left")
+        ax.set_title(caption(line, width=64), fontsize=9, loc="left", y=1)
     patches = legend_handles(demand_of(cube), sorted(present), wrap=False)
     for patch in patches:
         patch.set_alpha(0.4)

@@ -18,14 +18,16 @@ from remanatlas_kernels.codes import INVALID
 
 from ..analysis.slices import Source, as_dataset, cut, thin, with_results
 from ..errors import InputError
+from ..inputs.axes import is_logarithmic
+from ..inputs.numeric import show
 from ..inputs.vocabulary import PARAMETERS
 from .regions import ScenarioLayer, cell_edges
 from .style import (
     INK,
+    axis_label,
     caption,
     colours,
     demand_of,
-    held_values,
     new_figure,
     result_label,
     scenario_label,
@@ -76,7 +78,7 @@ def strategy_map(
         )  # Makes room for the legend; too late once a colour bar is in.
     set_axis(ax, "x", plane[x])
     set_axis(ax, "y", plane[y])
-    ax.set_title(caption(plane, width=64), fontsize=9, loc="left")
+    ax.set_title(caption(plane, width=64), fontsize=9, loc="left", y=1)
     ink = INK if variable == "scenario" else _heat(ax, plane[variable].transpose(y, x))
     if not plane["scenario"].fillna(INVALID).isin(list(colours(demand_of(plane)))).all():
         if variable == "scenario":
@@ -108,26 +110,22 @@ def small_multiples(
     height = 2.2 * rows + 1.4 + 0.15 * rows * len(panels[0])
     figure = new_figure(max(2.3 * columns, 7.6), height)
     axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+    for which, name in ("x", x), ("y", y):  # Once serves all, since the panels share their axes.
+        set_axis(axes[0, 0], which, cube[name])
+        if not is_logarithmic(cube[name].values):
+            getattr(axes[0, 0], f"{which}axis").set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axes[0, 0].minorticks_off()
     present: set[int] = set()
     for ax, at in zip(axes.flat, panels, strict=False):
-        plane = read_plane(cube, x, y, at, "scenario", most=200)[0]
-        set_axis(ax, "x", plane[x])
-        set_axis(ax, "y", plane[y])
-        layer = ScenarioLayer(ax, plane, x, y, resolution=90)
+        layer = ScenarioLayer(ax, read_plane(cube, x, y, at, "scenario", most=200)[0], x, y, resolution=90)
         layer.fill()
         layer.draw_borders(INK, 0.6)
         layer.label(size=7)
         present.update(layer.present)
-        facts = held_values(plane, at)
-        ax.set_title(
-            (", " if all(PARAMETERS[name].symbol for name in at) and len(at) < 3 else "\n").join(facts),
-            fontsize=9,
-            y=1,
-        )
+        facts = [f"{PARAMETERS[name].symbol or name} = {show(value, 6)}" for name, value in at.items()]
+        ax.set_title(("\n" if len("".join(facts)) > 24 else ", ").join(facts), fontsize=9, y=1)
+        ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
         ax.tick_params(labelsize=8)
-        for axis in (axis for axis in (ax.xaxis, ax.yaxis) if axis.get_scale() == "linear"):
-            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        ax.minorticks_off()
         ax.label_outer()
     for ax in axes.flat[len(panels) :]:
         ax.remove()

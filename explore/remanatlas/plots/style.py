@@ -1,6 +1,5 @@
 """Colours, labels and captions that all pictures share."""
 
-from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -57,13 +56,10 @@ def result_label(name: str) -> str:
     return RESULTS[name].label if name in RESULTS else name.replace("$", r"\$")
 
 
-def held_values(cube: xr.Dataset, names: Collection[str]) -> list[str]:
-    return [f"{symbol(name)} = {show(cube[name], 6)}" for name in names]
-
-
 def caption(cube: xr.Dataset, width: int = 70) -> str:
     """The parameters that are held fixed, and the model where it is not the paper's."""
-    facts = held_values(cube, [name for name in PARAMETERS if name in cube.coords and not cube[name].ndim])
+    held = (name for name in PARAMETERS if name in cube.coords and not cube[name].ndim)
+    facts = [f"{symbol(name)} = {show(cube[name], 6)}" for name in held]
     for kind, families in FAMILIES.items():
         family = cube.attrs.get(kind)
         if family in families and (kind == "demand" or family != default_family(kind)):
