@@ -1,4 +1,4 @@
-"""Encode chunks as Zarr format 3 prescribes. Going round Zarr's own pipeline halves the time of a sweep."""
+"""Encode chunks as Zarr format 3 prescribes. Zarr's own pipeline would cost more than solving."""
 
 import struct
 from typing import Any
