@@ -58,8 +58,8 @@ def test_layouts(read, text):
 
 def test_what_was_read_and_left_out_is_said(read, caplog):
     with caplog.at_level(logging.INFO, "remanatlas"):
-        read("My sales\nunits\n1\n2\n6\nthe end\n")
-    for words in ("Read 3 values", "mean is 3.", "line 1 ('My sales')", "line 6 ('the end')"):
+        read("My sales\nunits\n1\n\n2\n6\nthe end\n")
+    for words in ("Read 3 values", "mean is 3.", "line 1 ('My sales')", "line 7 ('the end')", "empty lines"):
         assert words in caplog.text
 
 

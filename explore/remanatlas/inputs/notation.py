@@ -41,6 +41,8 @@ def read_numbers(column: pd.Series, decimal: str) -> pd.Series:
     def read(text: str) -> float:
         if not PATTERNS[decimal].fullmatch(text):
             return np.nan
+        if text.replace(decimal, "").isdigit():
+            return float(text.replace(",", "."))
         return float(re.sub(rf"[^-+\deE{decimal}]", "", text.replace("−", "-")).replace(",", "."))
 
     return column.map({text: read(text) for text in column.unique()}).astype(float)

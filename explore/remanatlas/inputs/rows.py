@@ -63,6 +63,10 @@ def data_lines(sheet: Sheet, column: int, header: int, source: str) -> pd.Index:
     ):
         if len(lines):
             log.warning("%s: left out %s, %s the numbers.", source, sheet.quote(lines), place)
+    if sheet.cells.shape[1] == 1 and (empty := below.index[end - 1] - below.index[0] + 1 - end):
+        log.warning(
+            "%s: skipped empty lines among the numbers (%s). Write 0 where that is meant.", source, empty
+        )
     return below.index[:end]
 
 
@@ -83,7 +87,12 @@ def _is_footer(row: pd.Series, column: int) -> bool:
 
 
 def _ends_with_its_sum(cells: pd.Series) -> bool:
-    readings = (read_numbers(cells, mark) for mark in PATTERNS)
-    return len(cells) > 3 and any(
-        n.iloc[-1] > 0 and math.isclose(n.iloc[-1], n.iloc[:-1].sum()) for n in readings
-    )
+    for mark in PATTERNS:
+        *others, last = read_numbers(cells.tail(30), mark)  # Enough to rule out most long files.
+        if (
+            len(others) > 2
+            and last > 0.99 * sum(others) > 0
+            and math.isclose(last, read_numbers(cells, mark).sum() / 2)
+        ):
+            return True
+    return False
