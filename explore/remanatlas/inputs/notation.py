@@ -32,7 +32,7 @@ def looks_numeric(text: str) -> bool:
 
 
 def numeric_cells(column: pd.Series) -> pd.Series:
-    return column.isin([text for text in column.unique() if looks_numeric(text)])
+    return column.isin([text for text in column.unique().tolist() if looks_numeric(text)])
 
 
 def read_numbers(column: pd.Series, decimal: str) -> pd.Series:
@@ -45,7 +45,7 @@ def read_numbers(column: pd.Series, decimal: str) -> pd.Series:
             return float(text.replace(",", "."))
         return float(re.sub(rf"[^-+\deE{decimal}]", "", text.replace("−", "-")).replace(",", "."))
 
-    return column.map({text: read(text) for text in column.unique()}).astype(float)
+    return column.map({text: read(text) for text in column.unique().tolist()}).astype(float)
 
 
 def decimal_mark(cells: pd.DataFrame, sheet: "Sheet", option: str) -> str:

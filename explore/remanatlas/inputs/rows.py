@@ -38,7 +38,9 @@ def header_line(sheet: Sheet, column: int) -> int:
 def data_lines(sheet: Sheet, column: int, header: int, source: str) -> pd.Index:
     below = sheet.cells[sheet.cells.index > header]
     # Where most rows have such a word, it is part of the data.
-    totals = below.apply(lambda cells: cells.isin(list(filter(TOTAL.search, cells.unique())))).any(axis=1)
+    totals = below.apply(lambda cells: cells.isin(list(filter(TOTAL.search, cells.unique().tolist())))).any(
+        axis=1
+    )
     totals &= 2 * totals.sum() <= len(below)
     end = len(below)
     while end and (totals.iloc[end - 1] or _is_footer(below.iloc[end - 1], column)):
