@@ -16,8 +16,8 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 import remanatlas as ra
 import rivals
 from measure import agree, race, report
-from remanatlas.blocks import automatic_chunks
-from remanatlas.inputs.results import HEADLINE
+from remanatlas.grid.blocks import automatic_chunks
+from remanatlas.model.results import HEADLINE
 from remanatlas.store.codecs import codec_metadata
 
 CORES = 2

@@ -16,9 +16,9 @@ import xyzpy
 import remanatlas as ra
 import rivals
 from measure import agree, race, report
-from remanatlas.blocks import BLOCK_POINTS
-from remanatlas.inputs.results import HEADLINE
-from remanatlas.problem import Problem
+from remanatlas.grid.blocks import BLOCK_POINTS
+from remanatlas.model.problem import Problem
+from remanatlas.model.results import HEADLINE
 from remanatlas_kernels import driver
 
 jax.config.update("jax_enable_x64", True)

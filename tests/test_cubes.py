@@ -12,8 +12,8 @@ from numcodecs import blosc
 from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
-from remanatlas.blocks import automatic_chunks
-from remanatlas.problem import Problem
+from remanatlas.grid.blocks import automatic_chunks
+from remanatlas.model.problem import Problem
 from remanatlas.store.codecs import encode
 from support import BASE, CHUNKS, SMALL, run_python
 

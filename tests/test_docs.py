@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import remanatlas as ra
-from remanatlas.inputs.results import RESULTS
-from remanatlas.inputs.vocabulary import FAMILIES, KEYS
+from remanatlas.model.results import RESULTS
+from remanatlas.model.vocabulary import FAMILIES, KEYS
 
 TOP = Path(__file__).parents[1]
 PAGES = {path.name: path for path in (TOP / "README.md", *sorted((TOP / "docs").glob("*.md")))}

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import remanatlas as ra
-from remanatlas.inputs.samples import load_samples
+from remanatlas.model.samples import load_samples
 from support import CORE, flags
 
 VALUES = [12.5, 980, 1250.75]

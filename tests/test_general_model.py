@@ -10,8 +10,8 @@ from scipy import stats
 import remanatlas as ra
 from precise import precise_plan
 from reference import Business, integral
-from remanatlas.inputs.vocabulary import FAMILIES
-from remanatlas.problem import Problem
+from remanatlas.model.problem import Problem
+from remanatlas.model.vocabulary import FAMILIES
 from remanatlas_kernels.audit import gaps
 from support import BASE, CORE, log_uniform
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import remanatlas as ra
-from remanatlas.inputs.spec import bundled_studies
+from remanatlas.model.spec import bundled_studies
 from support import BASE, CORE
 
 EMPIRICAL = CORE | dict(demand="empirical")

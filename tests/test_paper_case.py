@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
 from reference import table_2
-from remanatlas.inputs.spec import DATA
+from remanatlas.model.spec import DATA
 from remanatlas_kernels import driver
 from remanatlas_kernels.lanes import RESULTS
 from support import BASE, CORE, log_uniform

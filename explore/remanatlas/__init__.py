@@ -6,16 +6,17 @@ The names in `__all__` are the public interface. The submodules are internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .version import __version__ as __version__
+
 if TYPE_CHECKING:
     from .analysis.borders import boundaries
     from .analysis.margins import stability
     from .analysis.sobol import sensitivity
-    from .plan import solve
+    from .model.plan import solve
     from .plots.maps import strategy_map
     from .store.reader import open_atlas
     from .sweep import Sweep
 
-__version__ = "1.0.0"
 __all__ = ["Sweep", "boundaries", "open_atlas", "sensitivity", "solve", "stability", "strategy_map"]
 
 # Each name is imported on first use, so that a command pays only for the libraries that it needs.
@@ -24,7 +25,7 @@ _HOMES = {
     "boundaries": "analysis.borders",
     "open_atlas": "store.reader",
     "sensitivity": "analysis.sobol",
-    "solve": "plan",
+    "solve": "model.plan",
     "stability": "analysis.margins",
     "strategy_map": "plots.maps",
 }

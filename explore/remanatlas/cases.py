@@ -12,16 +12,18 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError, RunError, listing
-from .inputs.keys import full_names, override
-from .inputs.notation import decimal_mark, looks_numeric, read_numbers
-from .inputs.numeric import check_domain
-from .inputs.results import RESULTS
-from .inputs.rows import TOTAL, refuse_spilled
-from .inputs.sheets import Sheet, read_sheet
-from .inputs.vocabulary import FURTHER_COSTS, KEYS, PARAMETERS, SYMBOLS
-from .outputs import replacing
-from .plan import single_case, solve_problem
-from .problem import Problem
+from .files.marks import decimal_mark
+from .files.notation import looks_numeric, read_numbers
+from .files.outputs import replacing
+from .files.rows import TOTAL, refuse_spilled
+from .files.sheets import Sheet, read_sheet
+from .grid.study import single_case
+from .model.keys import full_names, override
+from .model.numeric import check_domain
+from .model.plan import solve_problem
+from .model.problem import Problem
+from .model.results import RESULTS
+from .model.vocabulary import FURTHER_COSTS, KEYS, PARAMETERS, SYMBOLS
 
 log = logging.getLogger(__name__)
 

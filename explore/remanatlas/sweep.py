@@ -4,11 +4,11 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
-from .blocks import choose_chunks
-from .inputs.keys import full_names, override
-from .inputs.results import HEADLINE, Variables, select
-from .inputs.spec import read_spec
-from .study import Study
+from .grid.blocks import choose_chunks
+from .grid.study import Study
+from .model.keys import full_names, override
+from .model.results import HEADLINE, Variables, select
+from .model.spec import read_spec
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,7 +50,7 @@ class Sweep:
             chunks: Block lengths by axis, in place of the automatic ones.
             dtype: "float64" or "float32".
         """
-        from .lazy import lazy_dataset
+        from .grid.lazy import lazy_dataset
         from .store.layout import check_dtype
 
         sizes = dict(zip(self._study.axes, self._study.shape, strict=True))

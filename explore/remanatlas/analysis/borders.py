@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from remanatlas_kernels.codes import INVALID
 
 from ..errors import InputError
-from ..inputs.numeric import Floats
-from ..problem import Problem
+from ..model.numeric import Floats
+from ..model.problem import Problem
 from .slices import Source, as_dataset, cut, problem_of, thin
 from .tracing import OUTSIDE, Point, Segment, chain, trace
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..inputs.numeric import Floats
+from ..model.numeric import Floats
 
 # Finer than the tie rule, so that the search lands within a line such as N = D and sees its scenario.
 PRECISION = 2e-13

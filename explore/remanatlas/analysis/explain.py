@@ -5,10 +5,10 @@ import textwrap
 
 from remanatlas_kernels.codes import IDLE
 
-from ..inputs.numeric import show
-from ..inputs.results import scenarios
-from ..plan import Plan
-from ..problem import Problem
+from ..model.numeric import show
+from ..model.plan import Plan
+from ..model.problem import Problem
+from ..model.results import scenarios
 from .margins import End, elasticities, margins
 
 WIDTH = 100

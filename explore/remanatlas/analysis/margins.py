@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inputs.numeric import outside, show
-from ..inputs.vocabulary import LARGEST, PARAMETERS, SMALLEST
-from ..plan import single_case, solve_problem
-from ..problem import Problem
+from ..grid.study import single_case
+from ..model.numeric import outside, show
+from ..model.plan import solve_problem
+from ..model.problem import Problem
+from ..model.vocabulary import LARGEST, PARAMETERS, SMALLEST
 from .crossings import find_changes
 
 # Distances from the value, relative to it: steps of 2 % where estimates err, and coarse ones beyond.

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError, listing, suggest
-from ..inputs.axes import locate
-from ..inputs.keys import full_names
-from ..inputs.results import select
-from ..inputs.vocabulary import SYMBOLS
-from ..lazy import lazy_dataset
-from ..problem import Problem
-from ..study import Study
+from ..grid.axes import locate
+from ..grid.lazy import lazy_dataset
+from ..grid.study import Study
+from ..model.keys import full_names
+from ..model.problem import Problem
+from ..model.results import select
+from ..model.vocabulary import SYMBOLS
 from ..sweep import Sweep
 
 Source = xr.Dataset | Sweep

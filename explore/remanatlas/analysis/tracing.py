@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..inputs.numeric import Floats
+from ..model.numeric import Floats
 from .crossings import Changes, find_changes
 
 OUTSIDE = -1

@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError, RunError, require
-from ..inputs.keys import family_of, full_names, missing_keys, override
-from ..inputs.spec import Spec, read_spec
-from ..inputs.vocabulary import KEYS, SYMBOLS, keys_of, kind_of
+from ..model.keys import family_of, full_names, missing_keys, override
+from ..model.spec import Spec, read_spec
+from ..model.vocabulary import KEYS, SYMBOLS, keys_of, kind_of
 
 CONNECT_SECONDS = 10
 

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError, RunError, listing, require
-from ..inputs.results import select
-from ..outputs import check_output, replacing
+from ..files.outputs import check_output, replacing
+from ..model.results import select
 from .arguments import axis_key, cluster, pairs, spec_of, view_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from ..grid.study import Study
     from ..store.cube import Cube
-    from ..study import Study
 
 log = logging.getLogger(__name__)
 
@@ -25,9 +25,9 @@ MOST_FAULTS = 20
 
 
 def atlas(options: Namespace) -> None:
-    from ..lazy import lazy_dataset
+    from ..grid.lazy import lazy_dataset
+    from ..grid.study import Study
     from ..plots.atlas import PAGE, View, check_folder, draw_atlas, forget_page
-    from ..study import Study
 
     spec, folder = spec_of(options, fallback="paper"), options.output
     study = Study.parse(spec.parameters, spec.title)
@@ -42,7 +42,7 @@ def atlas(options: Namespace) -> None:
 
 
 def sweep(options: Namespace) -> None:
-    from ..study import Study
+    from ..grid.study import Study
 
     spec = spec_of(options)
     _write(options, Study.parse(spec.parameters, spec.title), options.output)
@@ -71,7 +71,8 @@ def _write(
 
 def solve(options: Namespace) -> None:
     from ..analysis.explain import explanation, summary
-    from ..plan import Plan, single_case, solve_problem
+    from ..grid.study import single_case
+    from ..model.plan import Plan, solve_problem
 
     if options.table:
         return _solve_table(options)

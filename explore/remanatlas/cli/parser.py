@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .. import __version__
 from ..errors import InputError, suggest
-from ..inputs.results import HEADLINE, RESULTS
-from ..inputs.vocabulary import DATA_KEYS, FAMILIES, PARAMETERS, SYMBOLS
+from ..model.results import HEADLINE, RESULTS
+from ..model.vocabulary import DATA_KEYS, FAMILIES, PARAMETERS, SYMBOLS
+from ..version import __version__
 
 AXES_HELP = "A number is fixed. A list (0,5) or a range (start:stop:step, stop included) makes an axis."
 SPEC_HELP = "a TOML file, or a bundled study: paper, fixed-demand, universal, washing-machines"

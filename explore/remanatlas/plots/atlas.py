@@ -19,15 +19,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from .. import __version__
 from ..analysis.slices import axes_of, axis_name, cut, longest_axes, middle, pick, thin
-from ..analysis.sobol import sensitivity
+from ..analysis.sobol import IN_MEMORY_POINTS, sensitivity
 from ..errors import InputError
-from ..inputs.numeric import show
-from ..inputs.results import RESULTS, scenarios
-from ..inputs.vocabulary import PARAMETERS
-from ..outputs import replacing
-from ..study import Study
+from ..files.outputs import replacing
+from ..grid.study import Study
+from ..model.numeric import show
+from ..model.results import RESULTS, scenarios
+from ..model.vocabulary import PARAMETERS
+from ..version import __version__
 from .charts import profile_figure, sensitivity_figure
 from .maps import map_figure, small_multiples
 from .style import colours, demand_of, save
@@ -39,7 +39,6 @@ MARK = '<meta name="generator" content="remanatlas'
 MOST_PANELS, MOST_COLUMNS = 20, 5
 MAPPED = ("profit", "effort", "offered", "grading_value")
 DPI = 130
-SMALL_CUBE = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,7 @@ def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None
     with ThreadPoolExecutor(1) as beside:
         # The passes over a small cube run while Matplotlib draws. Over a large one they would outlast Ctrl-C.
         indices, count = (
-            beside.submit(task, cube).result if study.size <= SMALL_CUBE else partial(task, cube)
+            beside.submit(task, cube).result if study.size <= IN_MEMORY_POINTS else partial(task, cube)
             for task in (sensitivity, _count_scenarios)
         )
         for section, name, words, figure in _pictures(cube, view, indices):

@@ -18,9 +18,9 @@ from remanatlas_kernels.codes import INVALID
 
 from ..analysis.slices import Source, as_dataset, cut, thin, with_results
 from ..errors import InputError
-from ..inputs.axes import is_logarithmic
-from ..inputs.numeric import show
-from ..inputs.vocabulary import PARAMETERS
+from ..grid.axes import is_logarithmic
+from ..model.numeric import show
+from ..model.vocabulary import PARAMETERS
 from .regions import ScenarioLayer, cell_edges
 from .style import (
     INK,

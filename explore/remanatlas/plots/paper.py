@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..inputs.spec import DATA
-from ..plan import solve
+from ..model.plan import solve
+from ..model.spec import DATA
 from ..sweep import Sweep
 from .charts import profile_figure
 from .maps import map_figure

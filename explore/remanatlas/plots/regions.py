@@ -17,8 +17,8 @@ from remanatlas_kernels.codes import INVALID
 
 from ..analysis.borders import Regions
 from ..analysis.slices import nearest, problem_of, thin
-from ..inputs.axes import is_logarithmic
-from ..inputs.numeric import Floats
+from ..grid.axes import is_logarithmic
+from ..model.numeric import Floats
 from .style import INK, colours, demand_of
 
 JUNCTION_DEPTH = 5  # Enough to put a junction within a pixel.

@@ -10,11 +10,11 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from remanatlas_kernels.codes import IDLE, INVALID, UNSOLVED
 
-from ..inputs.axes import is_logarithmic
-from ..inputs.numeric import show
-from ..inputs.results import RESULTS, scenarios
-from ..inputs.vocabulary import FAMILIES, PARAMETERS, default_family
-from ..outputs import replacing
+from ..files.outputs import replacing
+from ..grid.axes import is_logarithmic
+from ..model.numeric import show
+from ..model.results import RESULTS, scenarios
+from ..model.vocabulary import FAMILIES, PARAMETERS, default_family
 
 FORMATS = (".png", ".svg", ".pdf")
 INK = "#222222"

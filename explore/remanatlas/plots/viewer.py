@@ -24,10 +24,10 @@ from bokeh.server.server import Server
 
 from ..analysis.slices import ascending, axes_of, longest_axes, nearest, problem_of, with_results
 from ..errors import InputError
-from ..inputs.axes import is_logarithmic
-from ..inputs.numeric import Floats, show
-from ..inputs.results import HEADLINE, RESULTS
-from ..inputs.vocabulary import PARAMETERS
+from ..grid.axes import is_logarithmic
+from ..model.numeric import Floats, show
+from ..model.results import HEADLINE, RESULTS
+from ..model.vocabulary import PARAMETERS
 from .style import colours, demand_of, scenario_label
 
 HOST = "127.0.0.1"

@@ -43,7 +43,7 @@ def _selective_lz4(flat: NDArray[np.float64]) -> memoryview:
 
     Each plane of bytes follows its length. Blosc takes a plane of full length as stored uncompressed.
     """
-    from remanatlas_kernels.planes import split_planes
+    from .planes import split_planes
 
     memory = np.empty(HEADER.size + 8 * (LENGTH.size + flat.size), np.uint8)
     rows, frame, end = memory[HEADER.size :].reshape(8, -1), memory.data, HEADER.size

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import require
-from ..outputs import replacing
+from ..files.outputs import replacing
 
 SLAB_POINTS = 2**21
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, require
-from ..outputs import check_parents
+from ..files.outputs import check_parents
 
 
 def is_partial(key: str) -> bool:

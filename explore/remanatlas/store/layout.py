@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from remanatlas_kernels.codes import UNSOLVED
 
-from .. import __version__
-from ..blocks import choose_chunks, count_blocks
 from ..errors import InputError, listing
-from ..inputs.results import Variables, select
-from ..problem import Answers
-from ..study import Study
+from ..grid.blocks import choose_chunks, count_blocks
+from ..grid.study import Study
+from ..model.problem import Answers
+from ..model.results import Variables, select
+from ..version import __version__
 from .codecs import COMPRESSIONS, codec_metadata, encode
 
 FORMAT = 1

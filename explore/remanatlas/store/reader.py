@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ..errors import RunError
-from ..inputs.results import Variables, select
+from ..model.results import Variables, select
 from .cube import Cube
 from .folders import folder_at
 
@@ -52,7 +52,7 @@ def open_atlas(
         raise RunError(f"{folder} is damaged ({error}). Run: remanatlas verify --repair {folder}") from None
     stored = stored[[*dict.fromkeys([*layout.variables, *stored.data_vars])]]
     if added := [name for name in names if name not in stored]:
-        from ..lazy import lazy_dataset
+        from ..grid.lazy import lazy_dataset
 
         solved = lazy_dataset(layout.study, added, layout.chunks, layout.dtype)
         stored = stored.assign({name: solved[name].variable for name in added})

@@ -9,8 +9,8 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from .. import __version__
 from ..errors import InputError, RunError
+from ..version import __version__
 
 log = logging.getLogger(__name__)
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from remanatlas_kernels.codes import UNSOLVED
 
-from .errors import InputError, RunError, listing
-from .inputs.numeric import first_index, show
-from .inputs.results import RESULTS, Variables, scenarios, select
+from ..errors import InputError, RunError, listing
+from .numeric import first_index, show
 from .problem import Problem
+from .results import RESULTS, Variables, scenarios, select
 
 MAX_CASES = 500_000_000
 
@@ -91,18 +91,6 @@ def solve_problem(problem: Problem, names: tuple[str, ...]) -> Plan:
         raise RunError(f"The solver could not prove an answer for {which}. Try less extreme parameters.")
     results = {name: answers[name] if answers[name].ndim else answers[name].item() for name in names}
     return Plan(results, problem.choices["demand"])
-
-
-def single_case(parameters: Mapping[str, Any]) -> Problem:
-    """A problem with one value for each parameter."""
-    from .inputs.axes import parse_axis
-
-    problem = Problem.parse(parameters, parse_axis)
-    if axes := [name for name, value in problem.numbers.items() if value.ndim]:
-        raise InputError(
-            f"This takes one case, but got several values for {listing(axes)}. Give one for each."
-        )
-    return problem
 
 
 def _check_shapes(problem: Problem) -> None:

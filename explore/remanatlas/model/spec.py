@@ -1,14 +1,13 @@
 """Spec files, and the studies that ship with the package."""
 
 import os
-import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, listing
+from ..files.toml import read_toml
 from .keys import full_names
-from .text import decode, read_bytes
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the data inside the package; a checkout keeps it at the top.
@@ -35,10 +34,7 @@ def read_spec(source: str | os.PathLike[str]) -> Spec:
                 f"There is no spec file {str(source)!r}. Give a TOML file, or one of {listing(bundled)}."
             )
         path = bundled[str(source)]
-    try:
-        table = tomllib.loads(decode(read_bytes(path), path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}. {_toml_fix(str(error))}") from None
+    table = read_toml(path)
     title, view = table.pop("title", path.stem), table.pop("atlas", {})
     if not isinstance(title, str):
         raise InputError(f"In {path}, title must be text. Put it in quotes.")
@@ -53,11 +49,3 @@ def read_spec(source: str | os.PathLike[str]) -> Spec:
         if key.endswith("_data") and isinstance(value, str):
             parameters[key] = (path.parent / Path(value.replace("\\", "/")).expanduser()).resolve()
     return Spec(parameters, title, view)
-
-
-def _toml_fix(problem: str) -> str:
-    if "overwrite" in problem:
-        return "Give each key once."
-    if "\\" in problem or "hex" in problem:
-        return "Put a Windows path in single quotes."
-    return 'Write each line as key = value, with text and ranges in quotes: supply = "5:100:5".'

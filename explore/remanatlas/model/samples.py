@@ -77,7 +77,7 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
 
 
 def _from_file(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats, Any]:
-    from .columns import read_columns
+    from ..files.columns import read_columns
 
     source, values, weights = read_columns(kind, Path(options["data"]).expanduser(), options)
     return (

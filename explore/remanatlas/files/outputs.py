@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .errors import InputError, listing
+from ..errors import InputError, listing
 
 
 def check_output(path: Path, overwrite: bool, suffixes: Collection[str]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing
-from .numeric import Floats, as_floats, show
+from ..model.numeric import Floats, as_floats, show
 
 MAX_AXIS = 1_000_000
 

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError, listing, suggest
-from .notation import PATTERNS, WITH_UNIT, decimal_mark, looks_numeric, numeric_cells, read_numbers
+from .marks import decimal_mark
+from .notation import PATTERNS, WITH_UNIT, looks_numeric, numeric_cells, read_numbers
 from .rows import data_lines, header_line
 from .sheets import Sheet, read_sheet
 
@@ -15,30 +16,35 @@ YEARS = range(1950, 2101)
 
 
 def read_columns(
-    kind: str, path: Path, options: Mapping[str, Any]
+    prefix: str, path: Path, options: Mapping[str, Any]
 ) -> tuple[str, pd.Series, pd.Series | None]:
-    """A description of the source, its values and its weights, both indexed by line."""
+    """A description of the source, its values and its weights, both indexed by line.
+
+    Messages name the `options` with the `prefix` that the user types before them.
+    """
     decimal = options.get("decimal")
     if decimal not in (None, *PATTERNS):
-        raise InputError(f"{kind}_decimal = {decimal!r} is no decimal mark. Give '.' or ','.")
+        raise InputError(f"{prefix}_decimal = {decimal!r} is no decimal mark. Give '.' or ','.")
     sheet = read_sheet(path, options.get("sheet"), decimal)
-    weights = _named(sheet, f"{kind}_weights", options["weights"])[0] if "weights" in options else None
+    weights = _named(sheet, f"{prefix}_weights", options["weights"])[0] if "weights" in options else None
     if "column" in options:
-        column, header = _named(sheet, f"{kind}_column", options["column"])
+        column, header = _named(sheet, f"{prefix}_column", options["column"])
     else:
-        column, header = _only_numeric(sheet, kind, weights), None
+        column, header = _only_numeric(sheet, prefix, weights), None
     if column == weights:
-        raise InputError(f"{kind}_column and {kind}_weights are the same column. Name two different ones.")
+        raise InputError(
+            f"{prefix}_column and {prefix}_weights are the same column. Name two different ones."
+        )
     header = header_line(sheet, column) if header is None else header
     source = f"{sheet.source}, column {sheet.cells.at[header, column] if header else column}"
     lines = data_lines(sheet, column, header, source)
     cells = sheet.cells.loc[lines, [column, *filter(None, [weights])]]
-    decimal = decimal or decimal_mark(cells, sheet, f"{kind}_decimal")
+    decimal = decimal or decimal_mark(cells, sheet, f"{prefix}_decimal")
     values, *others = (_strictly(cells[position], decimal, source) for position in cells)
     if not header and "column" not in options and _starts_with_a_year(values):
         raise InputError(
             f"In {source}, {values.iloc[0]:.0f} on line {lines[0]} could be a heading or a value. Set "
-            f"{kind}_column to it if it is a heading, and otherwise to the column's position, {column}."
+            f"{prefix}_column to it if it is a heading, and otherwise to the column's position, {column}."
         )
     return source, values, others[0] if others else None
 
@@ -86,7 +92,7 @@ def _numeric_columns(sheet: Sheet) -> list[int]:
     return [int(column) for column in top if counts[column] and 4 * counts[column] >= counts.max()]
 
 
-def _only_numeric(sheet: Sheet, kind: str, weights: int | None) -> int:
+def _only_numeric(sheet: Sheet, prefix: str, weights: int | None) -> int:
     columns = [column for column in _numeric_columns(sheet) if column != weights]
     if not columns:
         raise InputError(
@@ -95,10 +101,10 @@ def _only_numeric(sheet: Sheet, kind: str, weights: int | None) -> int:
     if len(columns) > 1:
         headings = _headings(sheet)
         could_be_one = sheet.delimiter == "," and list(sheet.cells) == [1, 2]
-        comma = f", or set {kind}_decimal to ',' if it is one column" if could_be_one else ""
+        comma = f", or set {prefix}_decimal to ',' if it is one column" if could_be_one else ""
         raise InputError(
             f"{sheet.source} has several numeric columns: {listing(headings[column] for column in columns)}. "
-            f"Name one with {kind}_column{comma}."
+            f"Name one with {prefix}_column{comma}."
         )
     return columns[0]
 

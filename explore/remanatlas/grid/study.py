@@ -9,12 +9,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from .errors import InputError
-from .inputs.axes import parse_axis, summarise
-from .inputs.numeric import Floats
-from .inputs.results import RESULTS, scenarios
-from .inputs.vocabulary import FURTHER_COSTS, PARAMETERS
-from .problem import Problem
+from ..errors import InputError, listing
+from ..model.numeric import Floats
+from ..model.problem import Problem
+from ..model.results import RESULTS, scenarios
+from ..model.vocabulary import FURTHER_COSTS, PARAMETERS
+from .axes import parse_axis, summarise
 
 MAX_POINTS = 10**13
 
@@ -112,3 +112,13 @@ class Study:
             words = (meaning.replace(",", "").replace(" ", "_") for meaning in meanings.values())
             attributes |= {"flag_values": list(meanings), "flag_meanings": " ".join(words)}
         return attributes
+
+
+def single_case(parameters: Mapping[str, Any]) -> Problem:
+    """A problem with one value for each parameter."""
+    problem = Problem.parse(parameters, parse_axis)
+    if axes := [name for name, value in problem.numbers.items() if value.ndim]:
+        raise InputError(
+            f"This takes one case, but got several values for {listing(axes)}. Give one for each."
+        )
+    return problem

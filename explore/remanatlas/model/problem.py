@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from remanatlas_kernels.codes import INVALID, UNSOLVED
 
-from .errors import InputError
-from .inputs.keys import choose_families, full_names
-from .inputs.numeric import Floats, as_floats, check_domain, first_index, show
-from .inputs.results import BY_NAME_ONLY
-from .inputs.samples import Samples, load_samples
-from .inputs.vocabulary import FAMILIES, FURTHER_COSTS, PARAMETERS, REQUIRED, SALVAGE_BELOW_PRICE, Rule
+from ..errors import InputError
+from .keys import choose_families, full_names
+from .numeric import Floats, as_floats, check_domain, first_index, show
+from .results import BY_NAME_ONLY
+from .samples import Samples, load_samples
+from .vocabulary import FAMILIES, FURTHER_COSTS, PARAMETERS, REQUIRED, SALVAGE_BELOW_PRICE, Rule
 
 Answers = dict[str, NDArray[Any]]
 

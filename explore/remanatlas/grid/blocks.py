@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from .errors import InputError, suggest
-from .inputs.vocabulary import SYMBOLS
+from ..errors import InputError, suggest
+from ..model.vocabulary import SYMBOLS
 
 BLOCK_POINTS = 2**19  # Large enough to hide the cost of a task and a file, small enough for the CPU's cache.
 SHORT_AXIS = 16

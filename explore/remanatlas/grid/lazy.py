@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
+from ..model.numeric import Floats
+from ..model.problem import Answers
 from .blocks import automatic_chunks
-from .inputs.numeric import Floats
-from .problem import Answers
 from .study import Study
 
 MOST_BLOCKS = 200_000  # Dask spends time on each block of an array, even one that is never computed.

@@ -1,0 +1,1 @@
+"""Axes crossed into a study, its blocks, and its lazy Dataset."""

@@ -1,1 +1,0 @@
-"""From what a user types or saves to checked parameters."""

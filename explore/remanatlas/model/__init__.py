@@ -1,0 +1,1 @@
+"""The vocabulary of parameters and results, a checked problem, and its plan."""
