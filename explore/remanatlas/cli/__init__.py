@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from ..errors import InputError, RunError
+from .commands import COMMANDS
 from .parser import parse
 
 
@@ -26,9 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         command = options.command
-        from .commands import COMMANDS
-
-        COMMANDS[command](options)
+        COMMANDS[command].run(options)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader has seen enough, as with `| head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,54 @@
+"""remanatlas atlas"""
+
+import logging
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from ...model.keys import full_names
+from ...model.spec import Spec
+from ...model.vocabulary import KEYS
+from ..cubes import add_sweep, reading, write
+from ..flags import add_at, add_output, axis_key, pairs
+from ..parameters import SPEC_HELP, spec_of
+
+log = logging.getLogger(__name__)
+
+SUMMARY = "solve a study into a cube, and draw its atlas"
+EXAMPLE = "fixed-demand -o fixed"
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    add_output(parser, "DIR", "for cube.zarr, the maps and index.html", default="atlas")
+    parser.add_argument("--x", metavar="AXIS", help="the maps' horizontal axis")
+    parser.add_argument("--y", metavar="AXIS", help="the maps' vertical axis")
+    add_at(parser, "the value of another axis in the main maps")
+    add_sweep(parser, f"{SPEC_HELP} (default: paper, unless the flags give a whole model)")
+
+
+def run(options: Namespace) -> None:
+    from ...grid.lazy import lazy_dataset
+    from ...grid.study import Study
+    from ...plots.atlas import PAGE, View, check_folder, draw_atlas, forget_page
+
+    spec, folder = spec_of(options, fallback="paper"), options.output
+    study = Study.parse(spec.parameters, spec.title)
+    view = View.choose(lazy_dataset(study, ["scenario"]), _view_of(options, spec))
+    check_folder(folder)
+    if spec.title and not options.spec and options.parameters:
+        log.info("What the flags leave open comes from the bundled study paper.")
+    write(options, study, str(folder / "cube.zarr"), before=lambda: forget_page(folder))
+    with reading(folder / "cube.zarr") as cube:
+        draw_atlas(cube, study, view, folder)
+    print(folder / PAGE)
+
+
+def _view_of(options: Namespace, spec: Spec) -> dict[str, Any]:
+    """The x, y and at of an atlas. The spec's wishes lapse for a parameter that a flag has changed."""
+    changed = dict(options.parameters).keys() | (KEYS - spec.parameters.keys())
+    axes = {which: axis_key(name) for which in "xy" if (name := getattr(options, which))}
+    wished = {which: axis_key(str(spec.view[which])) for which in "xy" if which in spec.view}
+    at = {name: value for name, value in full_names(spec.view.get("at", {})).items() if name not in changed}
+    kept = {
+        which: name for which, name in wished.items() if name not in changed and name not in axes.values()
+    }
+    return kept | axes | {"at": at | pairs("--at", options.at)}

@@ -1,0 +1,34 @@
+"""remanatlas info"""
+
+from argparse import ArgumentParser, Namespace
+
+from ...errors import RunError, listing
+from ..cubes import add_cube, find_cube
+
+SUMMARY = "describe a cube, and say how much of it is solved"
+EXAMPLE = "atlas/cube.zarr"
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    add_cube(parser)
+
+
+def run(options: Namespace) -> None:
+    cube = find_cube(options)
+    layout, study = cube.layout, cube.layout.study
+    state = "complete" if cube.marked_complete else "unfinished; run the command that began it to resume"
+    if cube.marked_complete and not cube.done().all():
+        state = "damaged; run remanatlas verify --repair"
+    facts = {
+        "title": study.title,
+        "state": state,
+        "solved": cube.progress(),
+        "points": f"{study.size:,}",
+        "variables": listing(layout.variables, limit=99),
+        "storage": f"{layout.dtype}, {layout.compression}, blocks of {' x '.join(map(str, layout.chunks))}",
+        "format": "{remanatlas_format}, by remanatlas {remanatlas_version}".format(**cube.attributes),
+        **study.describe(),
+    }
+    print("\n".join(f"{name:<{max(map(len, facts))}}  {words}" for name, words in facts.items() if words))
+    if state.startswith("damaged"):
+        raise RunError(f"{cube.folder} has lost chunks.")

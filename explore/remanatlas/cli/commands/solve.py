@@ -1,0 +1,76 @@
+"""remanatlas solve"""
+
+import json
+import logging
+from argparse import ArgumentParser, Namespace
+
+from ...errors import InputError
+from ...files.outputs import check_output
+from ...model.results import select
+from ..flags import add_output, add_variables, as_path
+from ..parameters import SPEC_HELP, add_parameters, spec_of
+
+log = logging.getLogger(__name__)
+
+SUMMARY = "find the best plan for one case, or for a table of cases"
+EXAMPLE = "--p 10 --c 5 --N 30 --m 5 --D 20 --explain"
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object, keyed by result")
+    parser.add_argument(
+        "--explain", action="store_true", help="add how safe the plan is, and what drives profit"
+    )
+    add_variables(parser, "all")
+    parser.add_argument(
+        "--table", type=as_path, metavar="FILE", help="a CSV, TSV or xlsx file with a case in each row"
+    )
+    parser.add_argument("--sheet", help="the table's sheet in a workbook")
+    parser.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help="the table's decimal mark, where in doubt"
+    )
+    add_output(parser, "FILE", "a CSV file for the table's plans", default=None)
+    add_parameters(parser, SPEC_HELP)
+
+
+def run(options: Namespace) -> None:
+    from ...analysis.explain import explanation, summary
+    from ...grid.study import single_case
+    from ...model.plan import Plan, solve_problem
+
+    if options.table:
+        return _solve_table(options)
+    if options.output or options.sheet or options.decimal:
+        raise InputError(
+            "-o, --sheet and --decimal go with --table. To keep one plan, redirect --json to a file."
+        )
+    if options.json and options.explain:
+        raise InputError("--explain answers in words, so it does not go with --json. Give one of them.")
+    names, problem = select(options.variables), single_case(spec_of(options).parameters)
+    plan = solve_problem(problem, select(["all", *names]))
+    shown = Plan({name: plan[name] for name in names}, problem.choices["demand"])
+    if options.json:
+        print(json.dumps(dict(shown)))
+    else:
+        print(
+            summary(problem, plan),
+            shown,
+            *([explanation(problem, plan)] if options.explain else []),
+            sep="\n\n",
+        )
+
+
+def _solve_table(options: Namespace) -> None:
+    from ...cases import solve_table, write_table
+
+    if options.json or options.explain:
+        raise InputError("--json and --explain are for one case, not for --table. Leave them out.")
+    if options.output:
+        check_output(options.output, options.overwrite, [".csv"])
+    defaults, names = spec_of(options).parameters, select(options.variables)
+    plans = solve_table(options.table, defaults, names, options.sheet, options.decimal)
+    if options.output:
+        write_table(plans, options.output)
+        log.info("Wrote %s plans to %s.", f"{len(plans):,}", options.output)
+    else:
+        print(plans.to_csv(index=False), end="")

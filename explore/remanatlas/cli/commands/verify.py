@@ -1,0 +1,44 @@
+"""remanatlas verify"""
+
+from argparse import ArgumentParser, Namespace
+
+from ...errors import RunError
+from ..cubes import add_compute, add_cube, cluster, find_cube
+
+SUMMARY = "check every chunk of a cube, and that its plans are optimal"
+EXAMPLE = "atlas/cube.zarr"
+MOST_FAULTS = 20
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    add_cube(parser)
+    parser.add_argument("--repair", action="store_true", help="solve damaged and missing blocks again")
+    add_compute(parser)
+
+
+def run(options: Namespace) -> None:
+    from ...store import verify as checks
+
+    cube = find_cube(options)
+    with cluster(options.scheduler):
+        found = checks.verify(cube, options.workers, progress=True)
+        for fault in found.faults[:MOST_FAULTS]:
+            print(fault)
+        if found.faults and options.repair:
+            checks.repair(cube, found, options.workers, progress=True)
+            print(f"Repaired {cube.folder}; blocks solved again: {len(found.damaged_blocks):,}.")
+            found = checks.verify(cube := find_cube(options), options.workers, progress=True)
+    if checks.stores_decisions(cube):
+        limit = checks.TOLERANCE[cube.layout.dtype]
+        print(f"Worst optimality gap: {found.worst_gap:.1e} (relative; up to {limit:g} passes).")
+    else:
+        print("Optimality is not checked, since the cube does not store both effort and offered.")
+    if found.faults:
+        raise RunError(
+            f"{cube.folder} is damaged or unfinished (faults: {len(found.faults):,}). Mend it with --repair."
+        )
+    if found.unsolved:
+        raise RunError(
+            f"{cube.folder} is intact, but {found.unsolved:,} of its points are marked as unsolved."
+        )
+    print(f"{cube.folder} is sound: {cube.progress()}.")

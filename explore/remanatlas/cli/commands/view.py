@@ -1,0 +1,31 @@
+"""remanatlas view"""
+
+from argparse import ArgumentParser, Namespace
+
+from ...errors import require
+from ..cubes import add_allow_incomplete, add_cube, reading
+
+SUMMARY = "explore a cube in the browser"
+EXAMPLE = "atlas/cube.zarr"
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    add_cube(parser)
+    parser.add_argument("--port", type=int, default=0, help="on 127.0.0.1 (default: any free one)")
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    add_allow_incomplete(parser)
+
+
+def run(options: Namespace) -> None:
+    import webbrowser
+
+    require("bokeh", "view")
+    from ...plots.viewer import serve
+
+    def announce(address: str) -> None:
+        print(f"Viewing at {address} (Ctrl-C stops it)", flush=True)
+        if not options.no_browser:
+            webbrowser.open(address)
+
+    with reading(options.cube, options.allow_incomplete) as cube:
+        serve(cube, options.port, announce)

@@ -1,0 +1,54 @@
+"""Flags that many commands share, and how to read them."""
+
+from argparse import ArgumentParser
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..model.keys import full_names
+from ..model.results import RESULTS
+from ..model.vocabulary import SYMBOLS
+
+
+def as_path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def add_output(
+    parser: ArgumentParser, metavar: str, words: str, default: Any = ..., kind: Callable[[str], Any] = as_path
+) -> None:
+    """Without a default, the output is required."""
+    words += f" (default: {default})" if isinstance(default, str) else ""
+    parser.add_argument(
+        "-o", "--output", type=kind, metavar=metavar, required=default is ..., default=default, help=words
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier output")
+
+
+def add_at(parser: ArgumentParser, words: str) -> None:
+    parser.add_argument("--at", action="append", default=[], metavar="AXIS=VALUE", help=words)
+
+
+def add_variables(parser: ArgumentParser, default: str | None) -> None:
+    words = f"results, with commas: all, {', '.join(RESULTS)} (default: {default or 'the stored ones'})"
+    parser.add_argument("--variables", default=default, metavar="NAMES", help=words)
+
+
+def pairs(flag: str, items: Sequence[str], kind: type = float) -> dict[str, Any]:
+    """Read NAME=VALUE items, given apart or with commas between."""
+    found = []
+    for item in ",".join(items).split(",") if items else ():
+        name, _, value = item.partition("=")
+        try:
+            found.append((axis_key(name), kind(value)))
+        except ValueError:
+            raise InputError(
+                f"Cannot read {flag} {item!r}. Write an axis and one number, as in supply=30."
+            ) from None
+    return full_names(found)
+
+
+def axis_key(name: str) -> str:
+    key = name.strip().replace("-", "_")
+    return SYMBOLS.get(key, key)

@@ -1,0 +1,60 @@
+"""The model on the command line: a spec, and a flag for each parameter."""
+
+from argparse import SUPPRESS, Action, ArgumentParser, Namespace
+from dataclasses import replace
+from typing import Any
+
+from ..model.keys import family_of, full_names, missing_keys, override
+from ..model.spec import Spec, read_spec
+from ..model.vocabulary import DATA_KEYS, FAMILIES, PARAMETERS, SYMBOLS, keys_of, kind_of
+
+SPEC_HELP = "a TOML file, or a bundled study: paper, fixed-demand, universal, washing-machines"
+
+
+class _Parameter(Action):
+    """Keeps parameters in the order typed, which is the order of a cube's dimensions."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, option_string: Any = None) -> None:
+        namespace.parameters = [*namespace.parameters, (self.dest, value)]
+
+
+def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> None:
+    parser.add_argument("spec", nargs="?", metavar="SPEC", help=spec_help)
+    parser.set_defaults(parameters=[])
+    parser.usage = "%(prog)s [SPEC] [options] [parameters]"
+    group = parser.add_argument_group(
+        "parameters", f"Flags give parameters, or override those of SPEC.\n{note}".strip()
+    )
+    meanings = {
+        **{name: entry.meaning for name, entry in PARAMETERS.items()},
+        **{kind: ", ".join(families).replace(",", " (default),", 1) for kind, families in FAMILIES.items()},
+        **DATA_KEYS,
+    }
+    for name, meaning in meanings.items():
+        flags = [name, *(symbol for symbol, meant in SYMBOLS.items() if meant == name)]
+        spellings = [f"--{flag.replace('_', '-')}" for flag in flags]
+        group.add_argument(*spellings, dest=name, action=_Parameter, metavar="X", help=meaning)
+        if underscored := [f"--{flag}" for flag in flags if "_" in flag]:
+            group.add_argument(*underscored, dest=name, action=_Parameter, help=SUPPRESS)
+
+
+def spec_of(options: Namespace, fallback: str | None = None) -> Spec:
+    """The spec with the flags applied. The fallback serves where there is none and the flags fall short."""
+    flags = full_names(options.parameters)
+    for key, value in flags.items():
+        if key.endswith(("_data", "_weights")) and _is_list_of_numbers(value):
+            flags[key] = value.split(",") if "," in value or key.endswith("_data") else value
+    spec = read_spec(options.spec) if options.spec else Spec()
+    if fallback and not options.spec and missing_keys(flags):
+        spec = read_spec(fallback)
+        merged = override(spec.parameters, flags)
+        if any((kind := kind_of(key)) and key not in keys_of(kind, family_of(kind, merged)) for key in flags):
+            spec = Spec()  # The flags describe another model, so what they lack is missing.
+    return replace(spec, parameters=override(spec.parameters, flags))
+
+
+def _is_list_of_numbers(text: str) -> bool:
+    try:
+        return bool([float(part) for part in text.split(",")])
+    except ValueError:
+        return False
