@@ -1,4 +1,4 @@
-"""Print the two polynomials of `remanatlas_kernels.gaussian`. Needs mpmath."""
+"""Print the two polynomials of `remanatlas_kernels.special.gaussian`. Needs mpmath."""
 
 from collections.abc import Callable
 from typing import Any

@@ -14,9 +14,12 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import remanatlas_kernels
-from remanatlas_kernels import driver, elementary, gaussian, incomplete_beta, incomplete_gamma, jit, paper
-from remanatlas_kernels.intrinsics import call
-from remanatlas_kernels.lanes import LAYOUT, WIDTH
+from remanatlas_kernels import driver
+from remanatlas_kernels.machine import jit
+from remanatlas_kernels.machine.intrinsics import call
+from remanatlas_kernels.machine.lanes import LAYOUT, WIDTH
+from remanatlas_kernels.solvers import paper
+from remanatlas_kernels.special import elementary, gaussian, incomplete_beta, incomplete_gamma
 from support import log_uniform, run_python
 
 RANDOM = np.random.default_rng(3)
@@ -120,7 +123,7 @@ def test_cache_is_used_but_never_stale(tmp_path):
     code = """
 import numpy
 from remanatlas_kernels import driver
-from remanatlas_kernels.quality import uniform
+from remanatlas_kernels.model.quality import uniform
 stage, lanes = driver.stage(uniform.grade), numpy.zeros(1, driver.LAYOUT)
 lanes["cutoff"] = 0.5
 import ctypes

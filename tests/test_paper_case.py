@@ -10,7 +10,7 @@ import remanatlas as ra
 from reference import table_2
 from remanatlas.model.spec import DATA
 from remanatlas_kernels import driver
-from remanatlas_kernels.lanes import RESULTS
+from remanatlas_kernels.machine.lanes import RESULTS
 from support import BASE, CORE, log_uniform
 
 MONEY = ("price", "reman_cost", "effort_scale")

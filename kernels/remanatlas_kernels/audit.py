@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .codes import IDLE
 from .driver import FURTHER_COSTS, Choice, family
-from .scenario import fixed_demand_scenario, random_demand_scenario
+from .model.scenario import fixed_demand_scenario, random_demand_scenario
+from .names import IDLE
 
 Arrays = Mapping[str, Any]
 

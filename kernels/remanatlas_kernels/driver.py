@@ -13,10 +13,10 @@ import numpy as np
 from numba import types
 from numpy.typing import ArrayLike, NDArray
 
-from . import paper
-from .jit import compile_cached
-from .lanes import HEADLINE, LAYOUT, PARAMETERS, STAGES, WIDTH, Lanes, new_lanes, row
-from .stream import Flow, compiled_stream
+from .machine.jit import compile_cached
+from .machine.lanes import HEADLINE, LAYOUT, PARAMETERS, STAGES, WIDTH, Lanes, new_lanes, row
+from .machine.stream import Flow, compiled_stream
+from .solvers import paper
 
 FURTHER_COSTS = PARAMETERS[4:]
 SEARCH_WIDTH = 64  # A tile iterates until its slowest point is done, so the root search takes few.
@@ -79,7 +79,7 @@ def solve(
 
 def family(kind: str, name: str) -> Any:
     """The module of one distribution or curve."""
-    return import_module(f".{kind}.{name}", __package__)
+    return import_module(f".model.{kind}.{name}", __package__)
 
 
 @cache
@@ -97,7 +97,7 @@ def is_papers_case(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Ch
 
 
 def _wire_general(lanes: NDArray[Any], choices: Mapping[str, Choice]) -> int:
-    from . import market
+    from .solvers import market
 
     lanes["fixed_demand"] = choices["demand"].name == "fixed"
     for field in STAGES:

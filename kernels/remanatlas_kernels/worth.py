@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .codes import UNSOLVED
 from .driver import FURTHER_COSTS, Choice, is_papers_case, solve
-from .quality.empirical import tabulate
+from .model.quality.empirical import tabulate
+from .names import UNSOLVED
 
 RESULTS = ("grading_value", "integration_value")
 NEEDS = ("profit", "acquired", "mean_wear")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from remanatlas_kernels.codes import INVALID
+from remanatlas_kernels.names import INVALID
 
 from ..errors import InputError
 from ..model.numeric import Floats

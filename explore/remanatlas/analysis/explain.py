@@ -3,7 +3,7 @@
 import math
 import textwrap
 
-from remanatlas_kernels.codes import IDLE
+from remanatlas_kernels.names import IDLE
 
 from ..model.numeric import show
 from ..model.plan import Plan

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from remanatlas_kernels.codes import UNSOLVED
+from remanatlas_kernels.names import UNSOLVED
 
 from ..errors import InputError, RunError, listing
 from .numeric import first_index, show

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.codes import INVALID, UNSOLVED
+from remanatlas_kernels.names import INVALID, UNSOLVED
 
 from ..errors import InputError
 from .keys import choose_families, full_names

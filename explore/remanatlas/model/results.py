@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from remanatlas_kernels.codes import IDLE, INVALID, UNSOLVED
+from remanatlas_kernels.names import IDLE, INVALID, UNSOLVED
 
 from ..errors import InputError, suggest
 

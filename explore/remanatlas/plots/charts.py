@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from remanatlas_kernels.codes import INVALID
+from remanatlas_kernels.names import INVALID
 
 from ..analysis.crossings import find_changes
 from ..analysis.slices import cut, problem_of, thin, with_results

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from remanatlas_kernels.codes import INVALID
+from remanatlas_kernels.names import INVALID
 
 from ..analysis.slices import Source, as_dataset, cut, thin, with_results
 from ..errors import InputError

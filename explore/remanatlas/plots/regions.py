@@ -13,7 +13,7 @@ from matplotlib.path import Path
 from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 
-from remanatlas_kernels.codes import INVALID
+from remanatlas_kernels.names import INVALID
 
 from ..analysis.borders import Regions
 from ..analysis.slices import nearest, problem_of, thin

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from remanatlas_kernels.codes import IDLE, INVALID, UNSOLVED
+from remanatlas_kernels.names import IDLE, INVALID, UNSOLVED
 
 from ..files.outputs import replacing
 from ..grid.axes import is_logarithmic

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.codes import UNSOLVED
+from remanatlas_kernels.names import UNSOLVED
 
 from ..errors import InputError, listing
 from ..grid.blocks import choose_chunks, count_blocks

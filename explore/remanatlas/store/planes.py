@@ -8,7 +8,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from remanatlas_kernels.jit import compile_cached
+from remanatlas_kernels.machine.jit import compile_cached
 
 RUN = 2048  # Floats that stay in the nearest cache through all eight passes.
 SAMPLE = 32  # Bytes of each run that are compared with their neighbour.

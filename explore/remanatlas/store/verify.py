@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from remanatlas_kernels.codes import INVALID, UNSOLVED
+from remanatlas_kernels.names import INVALID, UNSOLVED
 
 from ..errors import RunError
 from .claim import claimed

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from remanatlas_kernels.codes import UNSOLVED
+from remanatlas_kernels.names import UNSOLVED
 
 from ..errors import InputError, RunError, listing
 from .claim import LOCK, TICKET, Claim, claimed

@@ -1,0 +1,1 @@
+"""Compiler options, intrinsics, the workspace, and streaming arrays through it. No mathematics."""

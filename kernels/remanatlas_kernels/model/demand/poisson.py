@@ -1,0 +1,79 @@
+"""Poisson demand. The quantity offered may still be fractional."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...machine.jit import helper
+from ...machine.lanes import Lanes
+from ...special.gaussian import quantiles
+from ...special.incomplete_gamma import audit_upper, gamma_tails, log_peak
+
+MEAN, COVER, FROM, TO = range(4)
+MAX_STEPS = 200
+
+
+@helper
+def tails(k: float, mean: float) -> tuple[float, float, float]:
+    """P(D <= k), P(D > k) and P(D = k)."""
+    if k < 0:
+        return 0.0, 1.0, 0.0
+    a = k + 1
+    y = math.log1p((mean - a) / a) if 2 * mean > a else math.log(mean / a)
+    above, below, front = gamma_tails(a, y, log_peak(a))
+    return below, above, front / mean
+
+
+@helper
+def least_cover(mean: float, head: float, tail: float, z: float) -> tuple[float, float, float]:
+    """The least k with P(D > k) <= tail, then P(D > k) and P(D >= k): gallop from a guess, then bisect."""
+    k = max(np.floor(mean + math.sqrt(mean) * z + (z * z + 2) / 6), 0.0)
+    too_few, enough, stride = -1.0, math.inf, 1.0
+    for _ in range(MAX_STEPS):
+        below, above, mass = tails(k, mean)
+        if below >= head if head < tail else above <= tail:
+            if k == too_few + 1 or (below - mass < head if head < tail else above + mass > tail):
+                return k, above, above + mass
+            enough = k
+            k = max(k - stride, np.ceil((too_few + k) / 2))
+        else:
+            too_few = k
+            k = min(k + stride, np.ceil((k + enough) / 2))
+        stride *= 2
+    return math.nan, math.nan, math.nan
+
+
+def prepare(lanes: Lanes, count: int) -> None:
+    for i in range(count):
+        lanes.demand[COVER, i] = lanes.demand[FROM, i] = lanes.demand[TO, i] = 0.0
+
+
+def wanted(lanes: Lanes, count: int) -> None:
+    quantiles(lanes, count)
+    for i in range(count):
+        mean, head, tail = lanes.demand[MEAN, i], lanes.head[i], lanes.tail[i]
+        lanes.wanted_slope[i] = 0.0
+        # Most trials fall well within the same step as the one before.
+        same_step = lanes.demand[FROM, i] < tail < lanes.demand[TO, i]
+        if lanes.active[i] and mean > 0 and head > 0 and tail > 0 and not same_step:
+            k, above, from_k = least_cover(mean, head, tail, lanes.z[i])
+            lanes.demand[COVER, i], lanes.tail_below[i], lanes.tail_above[i] = k, above, from_k
+            lanes.demand[FROM, i], lanes.demand[TO, i] = above * (1 + 1e-9), from_k * (1 - 1e-9)
+        lanes.wanted[i] = lanes.demand[COVER, i]
+
+
+def sell(lanes: Lanes, count: int) -> None:
+    for i in range(count):
+        q, mean = lanes.offered[i], lanes.demand[MEAN, i]
+        lanes.sales[i] = lanes.shortage[i] = 0.0
+        if mean > 0:
+            _, above, mass = tails(np.floor(q), mean)
+            lanes.sales[i] = min(mean * tails(np.floor(q) - 1, mean)[0] + q * above, q)
+            lanes.shortage[i] = max((mean - q) * above + mean * mass, 0.0)
+
+
+def audit(q: Any, mean: Any) -> tuple[Any, Any, Any]:
+    k = np.floor(q)
+    above = 1 - audit_upper(k + 1, mean)
+    return above, mean * np.where(k > 0, audit_upper(k, mean), 0) + q * above, mean

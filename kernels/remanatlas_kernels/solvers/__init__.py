@@ -1,0 +1,1 @@
+"""The closed form; the search for the root; reading off the plan."""

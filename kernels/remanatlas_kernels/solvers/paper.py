@@ -1,0 +1,136 @@
+"""The paper's case in closed form: linear acquisition, uniform wear, fixed or uniform demand.
+
+First comes `w`, the value of a finished unit at which supply meets demand; the plan is read off it. Selects
+stand in for branches, so the loops vectorise. Letters are those of docs/model.md.
+"""
+
+import math
+
+import numpy as np
+
+from ..machine.intrinsics import bytes_at, floats_at
+from ..machine.jit import inline
+from ..machine.lanes import Lanes, row
+from ..model.demand.uniform import expected_sales
+from ..model.scenario import fixed_demand_scenario, random_demand_scenario, reaches
+from ..special.elementary import at_least, at_most, inverse_cbrt, ratio
+
+PRICE, COST, SUPPLY, SCALE, DEMAND = map(row, ("price", "reman_cost", "supply", "effort_scale", "demand"))
+SCENARIO, EFFORT, OFFERED, PROFIT = map(row, ("scenario", "effort", "offered", "profit"))
+
+
+@inline
+def value_fixed(p: float, c: float, n: float, m: float, d: float) -> float:
+    needed = d / n
+    cube = 4 * c * c * m * needed
+    some_some, some_all = cube * inverse_cbrt(cube) ** 2, 2 * m * needed + c / 2
+    w = at_least(c * needed, some_all if some_all >= c else some_some)
+    return (at_most(w, p) if reaches(n, d) else p) if d > 0 else 0.0
+
+
+@inline
+def value_uniform(p: float, c: float, n: float, m: float, a: float, b: float) -> float:
+    slope = (b - a) / p  # Demand is b - slope·w.
+    # With some acquired and some remanufactured, t = w / c solves t³ + 3·third·t = constant.
+    scale = 4 * m / (n * c)
+    third, constant = scale * c * slope * (1 / 3), scale * b
+    cube = constant / 2 + math.sqrt(constant * constant / 4 + third * third * third)
+    y = inverse_cbrt(cube)
+    # Cardano's formula, with no subtraction. Where the cube would overflow, t³ is negligible.
+    divisor = (cube * y * y) ** 2 + third + (third * y) ** 2 if third < 1e90 else 3 * third
+    some_some = c * constant / divisor
+    some_all = (4 * m * b + c * n) / (2 * n + 4 * m * slope)
+    all_some = c * b / (n + c * slope)
+    all_all = (b - n) / slope if b > n else 0.0
+    # Supply is the least of its pieces, so it meets demand at the greatest of their roots.
+    w = at_least(all_all, at_least(all_some, some_all if some_all >= c else some_some))
+    return (at_most(w, p) if n > 0 else p) if (b > 0) & (p > 0) else 0.0
+
+
+@inline
+def value(p: float, c: float, n: float, m: float, a: float, b: float, fixed: bool) -> float:
+    return value_fixed(p, c, n, m, b) if fixed else value_uniform(p, c, n, m, a, b)
+
+
+@inline
+def plan(
+    w: float, p: float, c: float, n: float, m: float, a: float, b: float, fixed: bool
+) -> tuple[float, ...]:
+    """Every result, in the order of RESULTS. The compiler drops what a caller leaves unused."""
+    threshold = at_most(w / c, 1.0) if (w > 0) & (n > 0) else 0.0
+    core_value = threshold * (w - c * threshold / 2)
+    effort = at_most(core_value / 2, m)
+    rate = effort / m
+    offered = n * rate * threshold
+    offered = at_most(b, n) if reaches(offered, b) else offered
+    acquired = offered if reaches(offered, n * rate) else n * rate
+    acquire_all, reman_all = reaches(rate, 1.0), reaches(threshold, 1.0)
+    if fixed:
+        sales, shortage = offered, b - offered
+        scenario = fixed_demand_scenario(offered, acquire_all, reman_all, reaches(offered, b))
+    else:
+        sales, shortage = expected_sales(offered, a, b)
+        scenario = random_demand_scenario(offered, acquire_all, reman_all)
+    revenue, acquisition_spend, reman_spend = p * sales, effort * acquired, c * offered * threshold / 2
+    profit = revenue - acquisition_spend - reman_spend
+    return (
+        scenario, effort, offered, profit, acquired, threshold, rate, ratio(offered, acquired),
+        sales, shortage, revenue, acquisition_spend, reman_spend,
+        n * at_least(core_value - 2 * m, 0.0), at_least(w - c, 0.0), p - w if fixed else 0.0, 0.5,
+    )  # fmt: skip
+
+
+@inline
+def headline(lanes: Lanes, count: int, fixed: bool) -> None:
+    """Straight from array to array, so that the memory works while the CPU computes."""
+    at = lanes.addresses
+    p, c, n, m = floats_at(at[PRICE]), floats_at(at[COST]), floats_at(at[SUPPLY]), floats_at(at[SCALE])
+    a, b = floats_at(at[DEMAND]), floats_at(at[DEMAND if fixed else DEMAND + 1])
+    scenario, effort = bytes_at(at[SCENARIO]), floats_at(at[EFFORT])
+    offered, profit = floats_at(at[OFFERED]), floats_at(at[PROFIT])
+    for i in range(count):
+        lanes.surplus[i] = value(p[i], c[i], n[i], m[i], a[i], b[i], fixed)
+    for i in range(count):
+        number, effort[i], offered[i], profit[i] = plan(
+            lanes.surplus[i], p[i], c[i], n[i], m[i], a[i], b[i], fixed
+        )[:4]
+        scenario[i] = np.int32(number)
+
+
+@inline
+def everything(lanes: Lanes, count: int, fixed: bool) -> None:
+    for i in range(count):
+        p, c, n, m = lanes.price[i], lanes.reman_cost[i], lanes.supply[i], lanes.effort_scale[i]
+        a, b = lanes.demand[0, i], lanes.demand[0 if fixed else 1, i]
+        (
+            lanes.scenario[i], lanes.effort[i], lanes.offered[i], lanes.profit[i],
+            lanes.acquired[i], lanes.threshold[i], lanes.acquisition_rate[i], lanes.reman_rate[i],
+            lanes.sales[i], lanes.shortage[i], lanes.revenue[i], lanes.acquisition_spend[i],
+            lanes.reman_spend[i], lanes.shadow_supply[i], lanes.shadow_acquired[i], lanes.shadow_demand[i],
+            lanes.mean_wear[i],
+        ) = plan(value(p, c, n, m, a, b, fixed), p, c, n, m, a, b, fixed)  # fmt: skip
+
+
+def fixed_headline(lanes: Lanes, count: int) -> None:
+    headline(lanes, count, True)
+
+
+def fixed_everything(lanes: Lanes, count: int) -> None:
+    everything(lanes, count, True)
+
+
+def uniform_headline(lanes: Lanes, count: int) -> None:
+    headline(lanes, count, False)
+
+
+def uniform_everything(lanes: Lanes, count: int) -> None:
+    everything(lanes, count, False)
+
+
+# By demand, and by whether the four headline results are enough.
+SOLVERS = {
+    ("fixed", True): fixed_headline,
+    ("fixed", False): fixed_everything,
+    ("uniform", True): uniform_headline,
+    ("uniform", False): uniform_everything,
+}

@@ -1,0 +1,90 @@
+"""Elementary functions without branches or library calls, which would stop a loop from vectorising."""
+
+import math
+
+from ..machine.intrinsics import from_bits, polynomial, to_bits
+from ..machine.jit import inline
+
+LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # k * LN2_HIGH is exact.
+ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest integer in the low bits.
+SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+EXPM1_SERIES = tuple(1 / math.factorial(k) for k in range(2, 14))
+ATANH_SERIES = tuple(2 / k for k in range(3, 23, 2))
+CBRT_SERIES = (1.0, 1 / 3, 2 / 9, 14 / 81, 35 / 243)  # (1 - r)^(-1/3)
+
+
+@inline
+def at_least(x: float, low: float) -> float:
+    """The larger of the two; `low` if `x` is NaN."""
+    return x if x > low else low
+
+
+@inline
+def at_most(x: float, high: float) -> float:
+    """The smaller of the two; `high` if `x` is NaN."""
+    return x if x < high else high
+
+
+@inline
+def clip(x: float, low: float, high: float) -> float:
+    return at_most(at_least(x, low), high)
+
+
+@inline
+def ratio(part: float, whole: float) -> float:
+    """A share, which is 0 of nothing."""
+    return part / whole if whole > 0 else 0.0
+
+
+@inline
+def _exp_parts(x: float) -> tuple[float, float]:
+    """A power of two and a fraction with exp(x) = power * (1 + fraction)."""
+    x = clip(x, -708.0, 709.0)
+    rounded = x * 1.4426950408889634 + ROUNDER
+    k = rounded - ROUNDER
+    r = (x - k * LN2_HIGH) - k * LN2_LOW
+    return from_bits((to_bits(rounded) + 1023) << 52), r + r * r * polynomial(r, EXPM1_SERIES)
+
+
+@inline
+def exp(x: float) -> float:
+    power, fraction = _exp_parts(x)
+    return power + power * fraction if x > -708 else 0.0
+
+
+@inline
+def expm1(x: float) -> float:
+    power, fraction = _exp_parts(x)
+    return (power - 1) + power * fraction
+
+
+@inline
+def log(x: float) -> float:
+    """The logarithm of x >= 0. It is finite, about ∓709, at 0 and at infinity."""
+    k = (to_bits(x) - SQRT_HALF_BITS) >> 52
+    mantissa = from_bits(to_bits(x) - (k << 52))
+    z = (mantissa - 1) / (mantissa + 1)
+    exponent = from_bits(to_bits(ROUNDER) + k) - ROUNDER  # AVX2 has no vector int-to-float.
+    return exponent * LN2_HIGH + (2 * z + (z * z * z * polynomial(z * z, ATANH_SERIES) + exponent * LN2_LOW))
+
+
+@inline
+def rough_log(x: float, y: float) -> float:
+    """log(x / y) to 1 %, and ever better as x nears y."""
+    k = (to_bits(x) - to_bits(y) + (1 << 51)) >> 52
+    near = from_bits(to_bits(y) + (k << 52))
+    return (from_bits(to_bits(ROUNDER) + k) - ROUNDER) * LN2_HIGH + 2 * (x - near) / (x + near)
+
+
+@inline
+def log1p(x: float) -> float:
+    whole = 1 + x
+    return log(whole) + ratio(x - (whole - 1), whole)
+
+
+@inline
+def inverse_cbrt(x: float) -> float:
+    """x^(-1/3) for x > 0: a guess from the exponent bits, good to 4 %, and two steps of order five."""
+    y = from_bits((0x553EF0FF - (((to_bits(x) >> 32) * 0x55555556) >> 32)) << 32)
+    y *= polynomial(1 - (x * y) * (y * y), CBRT_SERIES)
+    return y * polynomial(1 - (x * y) * (y * y), CBRT_SERIES)

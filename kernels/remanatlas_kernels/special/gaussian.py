@@ -1,0 +1,76 @@
+"""The standard normal distribution, for vector loops. `kernels/fit_normal.py` makes the polynomials."""
+
+import math
+
+from ..machine.intrinsics import polynomial
+from ..machine.jit import helper, inline
+from ..machine.lanes import Lanes
+from .elementary import at_most, exp, log
+
+# fmt: off
+MILLS = (
+    1.8932190633084853, -1.5237709108199822, 0.9704095548675999, -0.46754096299847375, 0.15139176231181403,
+    -0.018900450857336742, -0.008722295260642785, 0.00408785561942533, 0.00033424446223962275,
+    -0.0005792688271555802, -4.7822297519067206e-06, 8.809352146848948e-05, 1.7919876781466334e-06,
+    -1.4836900274449786e-05, -1.5664739902082158e-06, 2.5572319984527083e-06, 6.604658201249898e-07,
+    -3.879592841256511e-07, -1.9134718548256582e-07, 3.748564585169278e-08, 3.5093548722191525e-08,
+    -1.127312232093615e-10, -2.540314469232494e-09,
+)
+QUANTILE = (
+    0.5424820238339546, 2.0409111053929814, 1.422443187526321, -2.098220529322436, -1.1882842666609115,
+    2.8550668941314568, 2.2882152052257707, -2.5305812983983667, -13.475588306452034, 0.8569973581631986,
+    75.27771452307893, 2.3472884436429213, -410.09977674734586, 27.060648524565746, 2296.7189970171908,
+    -587.1713768982323, -13161.983388385253, 6359.085207237611, 74056.4959501972, -48676.61746583387,
+    -378841.62808914186, 261616.29310743348, 1572396.637693019, -882762.9924324809, -4483230.028870358,
+    1396748.2912505618, 6340218.895239994,
+)
+# fmt: on
+
+
+@inline
+def density(z: float) -> float:
+    return exp(-z * z / 2) * 0.3989422804014327
+
+
+@inline
+def mills_ratio(z: float) -> float:
+    """The smaller tail at z, over the density."""
+    far = at_most(abs(z), 40.0)
+    scale = 1 / (far + 4)
+    return polynomial((far - 4) * scale, MILLS) * scale
+
+
+@inline
+def tails(z: float) -> tuple[float, float]:
+    """The probabilities below and above z, each to full relative precision."""
+    small = density(z) * mills_ratio(z)
+    return (small, 1 - small) if z < 0 else (1 - small, small)
+
+
+@helper
+def upper_tails(lanes: Lanes, count: int) -> None:
+    """Set `tail` from `z` and `z_density`."""
+    for i in range(count):
+        small = lanes.z_density[i] * mills_ratio(lanes.z[i])
+        lanes.tail[i] = 1 - small if lanes.z[i] < 0 else small
+
+
+@inline
+def excess(z: float) -> float:
+    """E[(Z - z)⁺]."""
+    return density(z) - z * tails(z)[1]
+
+
+@helper
+def quantiles(lanes: Lanes, count: int) -> None:
+    """Set `z`, which has `head` below it and `tail` above, and `z_density`."""
+    for i in range(count):
+        lanes.z[i] = log(at_most(lanes.head[i], lanes.tail[i]))
+    for i in range(count):
+        r = lanes.z[i] = math.sqrt(-2 * lanes.z[i])
+        lanes.z_density[i] = 1 / math.sqrt(math.sqrt(r)) - 0.68
+    for i in range(count):
+        far = lanes.z[i] - polynomial(lanes.z_density[i], QUANTILE)
+        lanes.z[i] = -far if lanes.head[i] < lanes.tail[i] else far
+    for i in range(count):
+        lanes.z_density[i] = density(lanes.z[i])
