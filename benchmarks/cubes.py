@@ -17,8 +17,8 @@ import remanatlas as ra
 import rivals
 from measure import agree, race, report
 from remanatlas.grid.blocks import automatic_chunks
-from remanatlas.model.results import HEADLINE
 from remanatlas.store.codecs import codec_metadata
+from remanatlas_kernels.names import HEADLINE
 
 CORES = 2
 STUDY = ra.Sweep.from_file("paper")

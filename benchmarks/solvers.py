@@ -18,8 +18,8 @@ import rivals
 from measure import agree, race, report
 from remanatlas.grid.blocks import BLOCK_POINTS
 from remanatlas.model.problem import Problem
-from remanatlas.model.results import HEADLINE
 from remanatlas_kernels import driver
+from remanatlas_kernels.names import HEADLINE
 
 jax.config.update("jax_enable_x64", True)
 ALL_CORES = "--all-cores" in sys.argv

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from remanatlas_kernels.names import FURTHER_COSTS
+
 from .errors import InputError, RunError, listing
 from .files.marks import decimal_mark
 from .files.notation import looks_numeric, read_numbers
@@ -23,7 +25,7 @@ from .model.numeric import check_domain
 from .model.plan import solve_problem
 from .model.problem import Problem
 from .model.results import RESULTS
-from .model.vocabulary import FURTHER_COSTS, KEYS, PARAMETERS, SYMBOLS
+from .model.vocabulary import KEYS, PARAMETERS, SYMBOLS
 
 log = logging.getLogger(__name__)
 

@@ -4,10 +4,12 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
+from remanatlas_kernels.names import HEADLINE
+
 from .grid.blocks import choose_chunks
 from .grid.study import Study
 from .model.keys import full_names, override
-from .model.results import HEADLINE, Variables, select
+from .model.results import Variables, select
 from .model.spec import read_spec
 
 if TYPE_CHECKING:

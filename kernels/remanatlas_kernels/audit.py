@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .driver import FURTHER_COSTS, Choice, family
+from .driver import Choice, family
 from .model.scenario import fixed_demand_scenario, random_demand_scenario
-from .names import IDLE
+from .names import FURTHER_COSTS, IDLE
 
 Arrays = Mapping[str, Any]
 

@@ -3,22 +3,19 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from importlib import import_module
+from itertools import chain
 from threading import Lock
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from numba import types
 from numpy.typing import ArrayLike, NDArray
 
-from .machine.jit import compile_cached
-from .machine.lanes import HEADLINE, LAYOUT, PARAMETERS, STAGES, WIDTH, Lanes, new_lanes, row
+from .machine.lanes import WIDTH, allocate, arguments_of, dtype_of, row_of, rows_of, stage
 from .machine.stream import Flow, compiled_stream
+from .names import FURTHER_COSTS, HEADLINE
 from .solvers import paper
 
-FURTHER_COSTS = PARAMETERS[4:]
 SEARCH_WIDTH = 64  # A tile iterates until its slowest point is done, so the root search takes few.
 POINTS_A_THREAD = 200_000
 REUSED_BYTES = 2**25  # The C library hands anything larger back to the system at once.
@@ -31,7 +28,7 @@ class Choice(NamedTuple):
 
     name: str
     parameters: Sequence[ArrayLike] = ()
-    table: NDArray[np.float64] | None = None
+    table: Mapping[str, NDArray[np.float64]] | None = None
 
 
 def solve(
@@ -42,35 +39,39 @@ def solve(
     threads: int = 1,
 ) -> dict[str, NDArray[Any]]:
     """Solve the valid parameters, broadcast together and against `shape`. The GIL is free meanwhile."""
-    inputs = {row(name): np.asarray(value, float) for name, value in parameters.items()}
-    for kind, choice in choices.items():
-        inputs |= {row(kind) + k: np.asarray(value, float) for k, value in enumerate(choice.parameters)}
-    shape = np.broadcast_shapes(shape, *(value.shape for value in inputs.values()))
+    given = {name: np.asarray(value, float) for name, value in parameters.items()}
+    own = {
+        kind: [np.asarray(value, float) for value in choice.parameters] for kind, choice in choices.items()
+    }
+    shape = np.broadcast_shapes(shape, *(value.shape for value in chain(given.values(), *own.values())))
     outputs = _allocate(shape, results)
     if 0 in shape:
         return outputs
 
-    lanes, rows = new_lanes()
     with _compiling:
-        stream = compiled_stream()
+        compiled_stream()
         if is_papers_case(parameters, choices):
             direct = set(results) <= set(HEADLINE)
-            address, width = stage(paper.SOLVERS[choices["demand"].name, direct]).address, WIDTH
+            solver, width = paper.SOLVERS[choices["demand"].name, direct], WIDTH
+            lanes = allocate(paper.Paper)
         else:
-            address, width, direct = _wire_general(lanes, choices), SEARCH_WIDTH, False
-    for index, value in inputs.items():
-        if value.size == 1:
-            rows[index] = value.flat[0]
-    flow = Flow.of({index: value for index, value in inputs.items() if value.size > 1}, outputs, shape)
+            (solver, lanes), width, direct = _wire_general(choices), SEARCH_WIDTH, False
+        address = stage(solver).address
+    record = arguments_of(solver)[0]
+    inputs = {row_of(record, "case", name): value for name, value in given.items()}
+    inputs |= {row_of(record, kind) + k: value for kind in own for k, value in enumerate(own[kind])}
+    for row in [row for row, value in inputs.items() if value.size == 1]:
+        rows_of(lanes)[row] = inputs.pop(row).flat[0]
+    flow = Flow(inputs, {row_of(record, "plan", name): values for name, values in outputs.items()}, shape)
     threads = min(threads, math.prod(shape) // POINTS_A_THREAD)
     if threads <= 1:
-        stream(address, lanes, rows, *flow, width, direct, 0, 1)
+        flow.run(address, lanes, width, direct, 0, 1)
         return outputs
 
     def run(part: int) -> None:
-        own_lanes, own_rows = new_lanes()
+        own_lanes = allocate(record)
         own_lanes[:] = lanes
-        stream(address, own_lanes, own_rows, *flow, width, direct, part, threads)
+        flow.run(address, own_lanes, width, direct, part, threads)
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(run, range(threads)))
@@ -82,11 +83,6 @@ def family(kind: str, name: str) -> Any:
     return import_module(f".model.{kind}.{name}", __package__)
 
 
-@cache
-def stage(function: Callable[[Lanes, int], None]) -> Any:
-    return compile_cached(function, types.void(numba.from_dtype(LAYOUT), types.int64))
-
-
 def is_papers_case(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Choice]) -> bool:
     """Whether the closed form applies. No value is looked at, so all blocks of a sweep go the same way."""
     return (
@@ -96,24 +92,22 @@ def is_papers_case(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Ch
     )
 
 
-def _wire_general(lanes: NDArray[Any], choices: Mapping[str, Choice]) -> int:
-    from .solvers import market
+def _wire_general(choices: Mapping[str, Choice]) -> tuple[Callable[..., None], NDArray[Any]]:
+    from .solvers import market, workspace
 
-    lanes["fixed_demand"] = choices["demand"].name == "fixed"
-    for field in STAGES:
+    lanes, modules = allocate(workspace.Market), {kind: family(kind, choices[kind].name) for kind in choices}
+    for field in workspace.Stages.__annotations__:
         step, kind = field.split("_")
-        lanes[field] = stage(getattr(family(kind, choices[kind].name), step, _skip)).address
-    lanes["smooth"] = (
-        hasattr(family("demand", choices["demand"].name), "chance") and choices["quality"].table is None
-    )
+        if hasattr(modules[kind], step):
+            lanes["stages"][field] = stage(getattr(modules[kind], step)).address
+    lanes["fixed_demand"] = choices["demand"].name == "fixed"
+    lanes["smooth"] = hasattr(modules["demand"], "chance") and choices["quality"].table is None
     for kind, choice in choices.items():
-        if choice.table is not None:
-            lanes[f"{kind}_table"] = (choice.table.ctypes.data, *choice.table.shape)
-    return stage(market.solve).address
-
-
-def _skip(lanes: Lanes, count: int) -> None:
-    """Stand in for a stage that a family does not need."""
+        room = lanes[kind]["rows"][0]  # NumPy refuses a record that is too large for its room.
+        own: Any = np.ndarray(1, dtype_of(getattr(modules[kind], choice.name.title())), room)
+        for name, column in (choice.table or {}).items():
+            own[name] = column.ctypes.data, column.size
+    return market.solve, lanes
 
 
 def _allocate(shape: tuple[int, ...], results: Sequence[str]) -> dict[str, NDArray[Any]]:

@@ -1,4 +1,4 @@
-"""Scenario numbers and the tie rule. Imports nothing, so that the command line starts at once."""
+"""The names and numbers that the kernels share with the product. Imports nothing, so `--help` is quick."""
 
 IDLE = 0
 INVALID = 254
@@ -6,3 +6,7 @@ UNSOLVED = 255
 
 # A constraint that holds to this relative error counts as binding.
 TIE = 1e-12
+
+FURTHER_COSTS = ("base_cost", "grading_cost", "scrap_value", "salvage_value", "shortage_penalty")
+HEADLINE = ("scenario", "effort", "offered", "profit")
+VALUES = ("grading_value", "integration_value")  # They take two more solves, so "all" leaves them out.

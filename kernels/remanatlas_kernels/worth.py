@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .driver import FURTHER_COSTS, Choice, is_papers_case, solve
+from .driver import Choice, is_papers_case, solve
 from .model.quality.empirical import tabulate
-from .names import UNSOLVED
+from .names import FURTHER_COSTS, UNSOLVED, VALUES
 
-RESULTS = ("grading_value", "integration_value")
 NEEDS = ("profit", "acquired", "mean_wear")
 ROUNDING, ACCURACY, TINY = 2e-13, 1e-10, 1e-290
 
@@ -25,7 +24,7 @@ def worth(parameters: Arrays, choices: Mapping[str, Choice], best: Arrays) -> di
     # Each value is a difference of large terms, so a loss within their accuracy counts as nothing.
     turnover = best["acquired"] * sum(np.abs(parameters.get(name, 0.0)) for name in ("price", *FURTHER_COSTS))
     scale = turnover + np.abs(best["profit"]) + TINY
-    gains = zip(RESULTS, (best["profit"] - profit for profit in profits), strict=True)
+    gains = zip(VALUES, (best["profit"] - profit for profit in profits), strict=True)
     return {
         name: np.where((-ACCURACY * scale <= gain) & (gain <= ROUNDING * scale), 0.0, gain)
         for name, gain in gains

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from remanatlas_kernels.names import HEADLINE
+
 from ..errors import InputError, RunError, require
-from ..model.results import HEADLINE
 from .flags import add_variables, pairs
 from .parameters import add_parameters
 

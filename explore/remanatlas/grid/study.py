@@ -9,11 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from remanatlas_kernels.names import FURTHER_COSTS
+
 from ..errors import InputError, listing
 from ..model.numeric import Floats
 from ..model.problem import Problem
 from ..model.results import RESULTS, scenarios
-from ..model.vocabulary import FURTHER_COSTS, PARAMETERS
+from ..model.vocabulary import PARAMETERS
 from .axes import parse_axis, summarise
 
 MAX_POINTS = 10**13

@@ -9,14 +9,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import INVALID, UNSOLVED
+from remanatlas_kernels.names import FURTHER_COSTS, INVALID, UNSOLVED, VALUES
 
 from ..errors import InputError
 from .keys import choose_families, full_names
 from .numeric import Floats, as_floats, check_domain, first_index, show
-from .results import BY_NAME_ONLY
 from .samples import Samples, load_samples
-from .vocabulary import FAMILIES, FURTHER_COSTS, PARAMETERS, REQUIRED, SALVAGE_BELOW_PRICE, Rule
+from .vocabulary import FAMILIES, PARAMETERS, REQUIRED, SALVAGE_BELOW_PRICE, Rule
 
 Answers = dict[str, NDArray[Any]]
 
@@ -106,8 +105,8 @@ class Problem:
         parameters, choices = self.for_kernels()
         # A cost that is zero throughout never reaches the kernels, but its shape still counts.
         shape = np.broadcast_shapes(*(value.shape for value in self.numbers.values()))
-        names = ["scenario", *(name for name in variables if name not in BY_NAME_ONLY)]
-        if set(variables).isdisjoint(BY_NAME_ONLY):
+        names = ["scenario", *(name for name in variables if name not in VALUES)]
+        if set(variables).isdisjoint(VALUES):
             answers = driver.solve(parameters, choices, names, shape, threads)
         else:
             from remanatlas_kernels import worth

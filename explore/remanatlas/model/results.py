@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from remanatlas_kernels.names import IDLE, INVALID, UNSOLVED
+from remanatlas_kernels.names import IDLE, INVALID, UNSOLVED, VALUES
 
 from ..errors import InputError, suggest
 
@@ -35,8 +35,6 @@ RESULTS = {
     "grading_value": Result("Value of grading", "profit, less the best profit without grading"),
     "integration_value": Result("Value of integration", "profit, less that when effort is fixed first"),
 }
-HEADLINE = ("scenario", "effort", "offered", "profit")
-BY_NAME_ONLY = ("grading_value", "integration_value")
 
 
 def select(variables: Variables) -> tuple[str, ...]:
@@ -47,7 +45,7 @@ def select(variables: Variables) -> tuple[str, ...]:
     for name in map(str.strip, variables.split(",") if isinstance(variables, str) else map(str, variables)):
         if name != "all" and name not in RESULTS:
             raise InputError(f"There is no result {name!r}. {suggest(name, RESULTS)}")
-        names += [other for other in RESULTS if other not in BY_NAME_ONLY] if name == "all" else [name]
+        names += [other for other in RESULTS if other not in VALUES] if name == "all" else [name]
     if not names:
         raise InputError("variables is empty. Name at least one result, or give 'all'.")
     return tuple(dict.fromkeys(names))

@@ -29,7 +29,7 @@ class Samples:
     scale: tuple[float, float]  # The user's readings for 0 and 1.
 
     @cached_property
-    def table(self) -> Floats:
+    def table(self) -> dict[str, Floats]:
         from remanatlas_kernels.driver import family
 
         return family(self.kind, "empirical").tabulate(self.values, self.weights)

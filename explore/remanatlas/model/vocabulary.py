@@ -48,7 +48,6 @@ PARAMETERS = {
     "shortage_penalty": Parameter("", "Shortage penalty", "cost per unit of unmet demand"),
 }
 REQUIRED = ("price", "reman_cost", "supply", "effort_scale")
-FURTHER_COSTS = ("base_cost", "grading_cost", "scrap_value", "salvage_value", "shortage_penalty")
 SYMBOLS = {entry.symbol: name for name, entry in PARAMETERS.items() if entry.symbol} | {"m": "effort_scale"}
 
 

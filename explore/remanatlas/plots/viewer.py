@@ -22,11 +22,13 @@ from bokeh.models import (
 from bokeh.plotting import figure
 from bokeh.server.server import Server
 
+from remanatlas_kernels.names import HEADLINE
+
 from ..analysis.slices import ascending, axes_of, longest_axes, nearest, problem_of, with_results
 from ..errors import InputError
 from ..grid.axes import is_logarithmic
 from ..model.numeric import Floats, show
-from ..model.results import HEADLINE, RESULTS
+from ..model.results import RESULTS
 from ..model.vocabulary import PARAMETERS
 from .style import colours, demand_of, scenario_label
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 
@@ -36,18 +37,19 @@ def bytes_at(typing: Any, address: Any) -> Any:
 
 
 @intrinsic
-def matrix_at(typing: Any, address: Any, rows: Any, columns: Any) -> Any:
-    """View memory as a matrix. Numba's `carray` does the same, but only with reference counting."""
-    matrix = types.float64[:, ::1]
+def entries(typing: Any, column: Any) -> Any:
+    """View a Column as an array. Numba's `carray` could do so only with reference counting."""
+    vector = types.float64[::1]
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        view, item = context.make_array(matrix)(context, builder), context.get_constant(types.intp, 8)
-        data = builder.inttoptr(args[0], view.data.type)
-        strides = [builder.mul(args[2], item), item]
-        context.populate_array(view, data=data, shape=args[1:], strides=strides, itemsize=item, meminfo=None)
+        pair = builder.load(builder.bitcast(args[0], ir.ArrayType(ir.IntType(64), 2).as_pointer()))
+        address, size = cgutils.unpack_tuple(builder, pair)
+        view, item = context.make_array(vector)(context, builder), context.get_constant(types.intp, 8)
+        data = builder.inttoptr(address, view.data.type)
+        context.populate_array(view, data=data, shape=[size], strides=[item], itemsize=item, meminfo=None)
         return view._getvalue()
 
-    return matrix(types.int64, types.int64, types.int64), emit
+    return vector(column), emit
 
 
 @intrinsic
@@ -70,12 +72,17 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
 
 
 @intrinsic
-def call(typing: Any, address: Any, lanes: Any, count: Any) -> Any:
-    """Run the compiled stage at `address`. An address, unlike a function, leaves the caller cacheable."""
+def call(typing: Any, address: Any, *arguments: Any) -> Any:
+    """Run the compiled stage at `address`, if it is not 0. Unlike a function, an address can be cached."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        stage = ir.FunctionType(ir.VoidType(), [args[1].type, args[2].type])
-        builder.call(builder.inttoptr(args[0], stage.as_pointer()), args[1:])
+        values = [
+            context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
+            for kind, value in zip(arguments, cgutils.unpack_tuple(builder, args[1]), strict=True)
+        ]
+        stage = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        with builder.if_then(cgutils.is_true(builder, args[0]), likely=True):
+            builder.call(builder.inttoptr(args[0], stage.as_pointer()), values)
         return context.get_dummy_value()
 
-    return types.void(types.int64, lanes, types.int64), emit
+    return types.void(types.int64, types.StarArgTuple.from_types(arguments)), emit

@@ -1,91 +1,105 @@
-"""The workspace that all stages share: a few hundred points side by side, in the CPU's nearest cache.
+"""Records of lanes: a few hundred points side by side, in the CPU's nearest cache.
 
-A *stage* is a function `(lanes, count)` that loops over the first `count` points. Every field lies at
-a fixed offset, so the compiler knows that none overlap and vectorises the loop. A long formula
-is cut into several short loops: the CPU then overlaps their iterations, which about doubles the speed.
+A *stage* is a function that loops over the first `count` lanes. Its arguments are what it reads, then what
+it writes, then `count`; it can reach nothing else. A long formula is cut into several short loops: the CPU
+then overlaps their iterations, which about doubles the speed.
 """
 
-from typing import Any
+from collections.abc import Callable
+from functools import cache
+from typing import Any, Protocol, get_type_hints
 
+import numba
 import numpy as np
+from numba import types
 from numpy.typing import NDArray
 
-Lanes = Any  # One record of LAYOUT, as compiled code sees it.
+from .jit import compile_cached
 
-WIDTH = 200  # Not a power of two, which would map all fields to the same cache sets.
-
-PARAMETERS = (
-    "price",
-    "reman_cost",
-    "supply",
-    "effort_scale",
-    "base_cost",
-    "grading_cost",
-    "scrap_value",
-    "salvage_value",
-    "shortage_penalty",
-)
-# Each choice has rows of its own: its parameters first, in their declared order, then scratch space.
-CHOICES = {"demand": 8, "quality": 12, "acquisition": 2}
-RESULTS = (
-    "scenario",
-    "effort",
-    "offered",
-    "profit",
-    "acquired",
-    "threshold",
-    "acquisition_rate",
-    "reman_rate",
-    "sales",
-    "shortage",
-    "revenue",
-    "acquisition_spend",
-    "reman_spend",
-    "shadow_supply",
-    "shadow_acquired",
-    "shadow_demand",
-    "mean_wear",
-)
-HEADLINE = RESULTS[:4]
-# What the stages of each choice exchange with the market; their packages say what each means.
-CURVES = (
-    *("cutoff", "share", "share_slope", "wear_sum", "worst", "rejected"),
-    *("max_wear", "wear_below", "wear_above"),
-    *("core_value", "rate_slope", "last_core_cost"),
-    *("head", "tail", "wanted", "wanted_slope", "tail_below", "tail_above", "z", "z_density"),
-    *("typical", "density", "density_slope"),
-)
-SEARCH = (
-    *("surplus", "floor", "ceiling", "salvage_surplus", "wear_cost", "active", "pending"),
-    *("low", "high", "next_jump", "last_jump", "root", "root_weight", "high_effort"),
-    *("residual", "last_residual", "odds", "step", "guess"),
-    *("low_share", "low_wear_sum", "low_worst", "low_rate", "low_effort", "low_wanted", "low_core_value"),
-)
-STAGES = (
-    *("prepare_demand", "wanted_demand", "chance_demand", "sell_demand"),
-    *("prepare_quality", "grade_quality"),
-    *("prepare_acquisition", "respond_acquisition", "invert_acquisition"),
-)
-
-LAYOUT = np.dtype(
-    [(name, "f8", WIDTH) for name in PARAMETERS]
-    + [(name, "f8", (rows, WIDTH)) for name, rows in CHOICES.items()]
-    + [(name, "f8", WIDTH) for name in RESULTS + CURVES + SEARCH]
-    + [(name, "i8") for name in (*STAGES, "fixed_demand", "smooth")]
-    + [(f"{name}_table", "i8", 3) for name in CHOICES]  # Address, rows, columns.
-    + [("addresses", "i8", 64)],  # By row: where a direct solver finds a parameter or puts a result.
-    align=True,
-)
+WIDTH = 200  # Not a power of two, which would map all rows to the same cache sets.
+ROW_BYTES = 8 * WIDTH
+CACHE_LINE = 64
 
 
-def row(field: str) -> int:
-    """Where a field starts when the record is seen as rows of WIDTH numbers."""
-    assert LAYOUT.fields is not None
-    return LAYOUT.fields[field][1] // (8 * WIDTH)
+class Given(Protocol):
+    """A number for each lane, to be read."""
+
+    def __getitem__(self, lane: int, /) -> float: ...
 
 
-def new_lanes() -> tuple[NDArray[Any], NDArray[np.float64]]:
-    """A record of zeros, and its view as rows. It starts on a cache line, so no vector straddles two."""
-    spare = np.zeros(LAYOUT.itemsize + 64, np.uint8)
-    memory = spare[-spare.ctypes.data % 64 :][: LAYOUT.itemsize]
-    return memory.view(LAYOUT), memory[: row(STAGES[0]) * WIDTH * 8].view(float).reshape(-1, WIDTH)
+class Row(Given, Protocol):
+    """A number for each lane."""
+
+    def __setitem__(self, lane: int, value: float, /) -> None: ...
+
+
+class Record:
+    """Fields at fixed offsets. The annotations of a subclass serve both mypy and the compiler."""
+
+
+class Room(Record):
+    """Space for a record of which the owner knows nothing but the address."""
+
+
+class Addresses(Protocol):
+    """For each row of a record, where its numbers are to be found or put."""
+
+    def __getitem__(self, row: int, /) -> int: ...
+
+
+class Column(Record):
+    """An array of any length that all lanes share. `entries` reads it."""
+
+    address: int
+    size: int
+
+
+_DTYPES: dict[Any, np.dtype[Any]] = {
+    int: np.dtype(np.int64),
+    Row: np.dtype((float, WIDTH)),
+    Room: np.dtype([("rows", float, (16, WIDTH))]),
+    Addresses: np.dtype((np.int64, 128)),
+}
+
+
+@cache
+def dtype_of(kind: Any) -> np.dtype[Any]:
+    if kind in _DTYPES:
+        return _DTYPES[kind]
+    return np.dtype([(name, dtype_of(field)) for name, field in get_type_hints(kind).items()], align=True)
+
+
+@cache
+def row_of(record: Any, *path: str) -> int:
+    """Where a field starts when its record is seen as rows."""
+    dtype: Any = dtype_of(record)
+    start = 0
+    for name in path:
+        dtype, offset = dtype.fields[name]
+        start += offset
+    assert start % ROW_BYTES == 0, f"{path} must come before the fields that are not rows"
+    return start // ROW_BYTES
+
+
+def allocate(record: Any) -> NDArray[Any]:
+    """One record of zeros. It starts on a cache line, so that no vector straddles two."""
+    dtype = dtype_of(record)
+    spare = np.zeros(dtype.itemsize + CACHE_LINE, np.uint8)
+    return spare[-spare.ctypes.data % CACHE_LINE :][: dtype.itemsize].view(dtype)
+
+
+def rows_of(lanes: NDArray[Any]) -> NDArray[np.float64]:
+    return lanes.view(np.uint8)[: lanes.itemsize // ROW_BYTES * ROW_BYTES].view(float).reshape(-1, WIDTH)
+
+
+@cache
+def arguments_of(function: Callable[..., None]) -> list[Any]:
+    return [kind for name, kind in get_type_hints(function).items() if name != "return"]
+
+
+@cache
+def stage(function: Callable[..., None]) -> Any:
+    """Compile a stage for the types that it is annotated with. Others `call` it by its `address`."""
+    plain = {int: types.int64, Given: types.CPointer(types.float64), Row: types.CPointer(types.float64)}
+    signature = (plain.get(kind) or numba.from_dtype(dtype_of(kind)) for kind in arguments_of(function))
+    return compile_cached(function, types.void(*signature))

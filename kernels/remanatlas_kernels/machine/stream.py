@@ -3,45 +3,37 @@
 import math
 from collections.abc import Mapping
 from functools import cache
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numba
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from .intrinsics import call
+from .intrinsics import bytes_at, call, floats_at
 from .jit import compile_cached, inline
-from .lanes import HEADLINE, LAYOUT, RESULTS, row
+from .lanes import ROW_BYTES, WIDTH
 
-MAX_INPUTS = 16
 MIN_RUN = 800  # Points in a line of the flattened problem; shorter lines would leave tiles part empty.
-FIRST_RESULT = row(RESULTS[0])
+# An array, the row of the lanes that it feeds or drains, its size in lines and points, and that of an item.
+CHANNEL = np.dtype([(name, np.int64) for name in ("address", "row", "lines", "length", "item")])
 
 
-class Flow(NamedTuple):
-    """A problem flattened to lines. Its tuples are padded, so that one compilation serves every model."""
+class Flow:
+    """Inputs and outputs by row, flattened to lines. One compilation serves any number of them."""
 
-    sources: tuple[NDArray[np.float64], ...]
-    source_rows: NDArray[np.int64]
-    scenario: NDArray[np.uint8]
-    outputs: tuple[NDArray[np.float64], ...]
-    lines: int
-    length: int
-
-    @classmethod
-    def of(cls, inputs: Mapping[int, Any], outputs: Mapping[str, Any], shape: tuple[int, ...]) -> Self:
+    def __init__(self, inputs: Mapping[int, Any], outputs: Mapping[int, Any], shape: tuple[int, ...]) -> None:
         split = next((k for k in reversed(range(len(shape))) if math.prod(shape[k:]) >= MIN_RUN), 0)
-        sources = [_as_matrix(value, shape, split) for value in inputs.values()]
-        unwanted = np.empty(0)
-        return cls(
-            (*sources, *[_NO_SOURCE] * (MAX_INPUTS - len(sources))),
-            np.array(list(inputs), np.int64),
-            outputs.get("scenario", unwanted.view(np.uint8)).reshape(-1),
-            tuple(outputs.get(name, unwanted).reshape(-1) for name in RESULTS[1:]),
-            math.prod(shape[:split]),
-            math.prod(shape[split:]),
-        )
+        self.size = math.prod(shape[:split]), math.prod(shape[split:])
+        # Kept here, since the channels hold only their addresses.
+        self.inputs = {row: _as_matrix(value, shape, split) for row, value in inputs.items()}
+        self.outputs = {row: value.reshape(self.size) for row, value in outputs.items()}
+
+    def run(self, solver: int, lanes: NDArray[Any], width: int, direct: bool, part: int, parts: int) -> None:
+        """Solve one of `parts` equal runs of tiles. A `direct` solver is given addresses, and no copies."""
+        workspace = lanes.ctypes.data, lanes["addresses"][0]
+        channels = _channels(self.inputs), _channels(self.outputs)
+        compiled_stream()(solver, *workspace, *channels, *self.size, width, direct, part, parts)
 
 
 def _as_matrix(value: NDArray[np.float64], shape: tuple[int, ...], split: int) -> NDArray[np.float64]:
@@ -49,21 +41,18 @@ def _as_matrix(value: NDArray[np.float64], shape: tuple[int, ...], split: int) -
     own = (1,) * (len(shape) - value.ndim) + value.shape
     outer = shape[:split] if math.prod(own[:split]) > 1 else own[:split]
     inner = shape[split:] if math.prod(own[split:]) > 1 else own[split:]
-    matrix = np.ascontiguousarray(np.broadcast_to(value, outer + inner)).reshape(math.prod(outer), -1)
-    matrix.flags.writeable = False
-    return matrix
+    return np.ascontiguousarray(np.broadcast_to(value, outer + inner)).reshape(math.prod(outer), -1)
 
 
-_NO_SOURCE = _as_matrix(np.zeros(()), (), 0)
+def _channels(matrices: Mapping[int, NDArray[Any]]) -> NDArray[Any]:
+    return np.array([(m.ctypes.data, row, *m.shape, m.itemsize) for row, m in matrices.items()], CHANNEL)
 
 
 def _stream(
     solver: int,
-    lanes: Any,
-    rows: Any,
-    sources: Any,
-    source_rows: Any,
-    scenario: Any,
+    lanes: int,
+    addresses: Any,
+    inputs: Any,
     outputs: Any,
     lines: int,
     length: int,
@@ -72,39 +61,39 @@ def _stream(
     part: int,
     parts: int,
 ) -> None:
-    """Solve one of `parts` equal runs of tiles. A `direct` solver is given addresses in place of copies."""
-    addresses = lanes[0].addresses
-    for k in range(len(addresses)):
-        addresses[k] = rows[k].ctypes.data
+    for row in range(len(addresses)):
+        addresses[row] = lanes + row * ROW_BYTES
     across = (length + width - 1) // width
     first, last = lines * across * part // parts, lines * across * (part + 1) // parts
     for tile in range(first, last):
         line, start = tile // across, tile % across * width
-        count, done = min(width, length - start), line * length + start
-        for k in range(len(source_rows)):
-            source, lane = sources[k], rows[source_rows[k]]
-            values = source[line if len(source) > 1 else 0]
-            if len(values) == 1:
-                if start == 0 or tile == first:
-                    lane[:] = values[0]
+        count = min(width, length - start)
+        for source in inputs:
+            address, lane = _locate(source, line, start), floats_at(lanes + source.row * ROW_BYTES)
+            if source.length == 1:
+                value = floats_at(address)[0]
+                for i in range(WIDTH if start == 0 or tile == first else 0):
+                    lane[i] = value
             elif direct:
-                addresses[source_rows[k]] = values[start:].ctypes.data
+                addresses[source.row] = address
             else:
-                _copy(values[start:], lane, count)
-        if direct:
-            if len(scenario):
-                addresses[FIRST_RESULT] = scenario[done:].ctypes.data
-            for k in range(len(HEADLINE) - 1):
-                if len(outputs[k]):
-                    addresses[FIRST_RESULT + 1 + k] = outputs[k][done:].ctypes.data
-        call(solver, lanes[0], count)
-        if not direct:
-            codes, lane = scenario[done:], rows[FIRST_RESULT]
-            for i in range(min(count, len(codes))):
-                codes[i] = np.int32(lane[i])
-            for k in range(len(outputs)):
-                if len(outputs[k]):
-                    _copy(rows[FIRST_RESULT + 1 + k], outputs[k][done:], count)
+                _copy(floats_at(address), lane, count)
+        for k in range(len(outputs) if direct else 0):
+            addresses[outputs[k].row] = _locate(outputs[k], line, start)
+        call(solver, bytes_at(lanes), count)
+        for k in range(0 if direct else len(outputs)):
+            address, lane = _locate(outputs[k], line, start), floats_at(lanes + outputs[k].row * ROW_BYTES)
+            if outputs[k].item == 1:
+                for i in range(count):
+                    bytes_at(address)[i] = np.int32(lane[i])
+            else:
+                _copy(lane, floats_at(address), count)
+
+
+@inline
+def _locate(channel: Any, line: int, start: int) -> int:
+    offset = (line * channel.length if channel.lines > 1 else 0) + (start if channel.length > 1 else 0)
+    return channel.address + offset * channel.item
 
 
 @inline
@@ -115,14 +104,8 @@ def _copy(source: Any, target: Any, count: int) -> None:
 
 @cache
 def compiled_stream() -> Any:
+    number, channels = types.int64, numba.from_dtype(CHANNEL)[::1]
     signature = types.void(
-        types.int64,
-        numba.from_dtype(LAYOUT)[::1],
-        types.float64[:, ::1],
-        types.UniTuple(types.Array(types.float64, 2, "C", readonly=True), MAX_INPUTS),
-        types.int64[::1],
-        types.uint8[::1],
-        types.UniTuple(types.float64[::1], len(RESULTS) - 1),
-        *(types.int64, types.int64, types.int64, types.boolean, types.int64, types.int64),
+        number, number, number[::1], channels, channels, number, number, number, types.boolean, number, number
     )
     return compile_cached(_stream, signature, numba.njit, nogil=True)

@@ -8,13 +8,13 @@ import math
 
 from ..machine.intrinsics import call
 from ..machine.jit import helper, inline
-from ..machine.lanes import Lanes
 from ..model.scenario import fixed_demand_scenario, random_demand_scenario, reaches
 from ..names import TIE, UNSOLVED
 from ..special.elementary import at_least, at_most, clip, ratio
 from .curves import evaluate, open_market, supplied
 from .search import MARGIN, TINY, find_root
 from .shortcut import try_root
+from .workspace import Market
 
 # The first search believes Newton's own estimate of its error. Where a kink or a jump hides within the
 # last step the proof fails, and a second search shuts the bracket instead.
@@ -22,7 +22,7 @@ TOLERANCES = (1e-15, 0.0)
 WIDE = 1e-9  # An interval wider than this spans a jump, not rounding.
 
 
-def solve(lanes: Lanes, count: int) -> None:
+def solve(lanes: Market, count: int) -> None:
     open_market(lanes, count)
     if lanes.smooth:
         try_root(lanes, count)
@@ -32,40 +32,44 @@ def solve(lanes: Lanes, count: int) -> None:
             if prove(lanes, count):
                 break
     read_quantities(lanes, count)
-    call(lanes.invert_acquisition, lanes, count)
-    call(lanes.sell_demand, lanes, count)
+    case, plan, stages = lanes.case, lanes.plan, lanes.stages
+    rate = plan.acquisition_rate
+    call(stages.invert_acquisition, lanes.acquisition, case.effort_scale, rate, plan.effort, count)
+    call(stages.sell_demand, lanes.demand, plan.offered, plan.sales, plan.shortage, count)
     read_money(lanes, count)
 
 
 @inline
-def just_below(lanes: Lanes, i: int) -> float:
-    return at_least(lanes.root[i] * (1 - MARGIN), lanes.floor[i])
+def just_below(lanes: Market, i: int) -> float:
+    return at_least(lanes.search.root[i] * (1 - MARGIN), lanes.terms.floor[i])
 
 
 @helper
-def prove(lanes: Lanes, count: int) -> bool:
+def prove(lanes: Market, count: int) -> bool:
     """Check that demand leads just below each root and supply just above; a lane that fails stays pending."""
+    grading, search, below = lanes.grading, lanes.search, lanes.below
     for i in range(count):
-        lanes.pending[i], lanes.active[i] = lanes.active[i], 1.0  # A search that ran out of steps has failed.
+        search.pending[i] = lanes.trial.active[i]  # A search that ran out of steps has failed.
+        lanes.trial.active[i] = 1.0
         lanes.surplus[i] = just_below(lanes, i)
     evaluate(lanes, count)
     for i in range(count):
-        lanes.low_share[i], lanes.low_wear_sum[i] = lanes.share[i], lanes.wear_sum[i]
-        lanes.low_worst[i], lanes.low_wanted[i] = lanes.worst[i], at_least(lanes.wanted[i], 0.0)
-        lanes.low_rate[i], lanes.low_effort[i] = lanes.acquisition_rate[i], lanes.effort[i]
-        lanes.low_core_value[i] = lanes.core_value[i]
-        lanes.surplus[i] = at_most(lanes.root[i] * (1 + MARGIN) + 2 * TINY, lanes.ceiling[i])
+        below.share[i], below.wear_sum[i] = grading.share[i], grading.wear_sum[i]
+        below.worst[i], below.wanted[i] = grading.worst[i], at_least(lanes.order.wanted[i], 0.0)
+        below.rate[i], below.effort[i] = lanes.response.rate[i], lanes.response.effort[i]
+        below.core_value[i] = lanes.core_value[i]
+        lanes.surplus[i] = at_most(search.root[i] * (1 + MARGIN) + 2 * TINY, lanes.terms.ceiling[i])
     evaluate(lanes, count)
     failed = 0
     for i in range(count):
-        if lanes.surplus[i] <= lanes.floor[i]:  # Salvage pays the full price: no trial lies in between.
-            lanes.low_wanted[i] = math.inf
+        if lanes.surplus[i] <= lanes.terms.floor[i]:  # Salvage pays the full price: no trial lies in between.
+            below.wanted[i] = math.inf
         if just_below(lanes, i) == 0:  # Without a surplus even a core as good as new stays as it is.
-            lanes.low_share[i] = 0.0
-        low_supply = lanes.supply[i] * lanes.low_rate[i] * lanes.low_share[i]
-        proven = reaches(lanes.low_wanted[i], low_supply) & reaches(supplied(lanes, i), lanes.wanted[i])
-        proven &= lanes.pending[i] == 0
-        lanes.pending[i] = 0.0 if proven else 1.0
+            below.share[i] = 0.0
+        low_supply = lanes.case.supply[i] * below.rate[i] * below.share[i]
+        proven = reaches(below.wanted[i], low_supply) & reaches(supplied(lanes, i), lanes.order.wanted[i])
+        proven &= search.pending[i] == 0
+        search.pending[i] = 0.0 if proven else 1.0
         failed += not proven
     return failed == 0
 
@@ -76,17 +80,18 @@ def between(low: float, high: float, weight: float) -> float:
 
 
 @helper
-def read_quantities(lanes: Lanes, count: int) -> None:
+def read_quantities(lanes: Market, count: int) -> None:
+    case, grading, below, plan = lanes.case, lanes.grading, lanes.below, lanes.plan
     for i in range(count):
-        n, s, below = lanes.supply[i], lanes.root[i], just_below(lanes, i)
-        weight = ratio(s - below, lanes.surplus[i] - below)
-        low_share, share = lanes.low_share[i], lanes.share[i]
-        low_rate, rate = lanes.low_rate[i], lanes.acquisition_rate[i]
+        n, s, lower = case.supply[i], lanes.search.root[i], just_below(lanes, i)
+        weight = ratio(s - lower, lanes.surplus[i] - lower)
+        low_share, share = below.share[i], grading.share[i]
+        low_rate, rate = below.rate[i], lanes.response.rate[i]
 
-        most = at_most(supplied(lanes, i), lanes.low_wanted[i]) if lanes.ceiling[i] > 0 else 0.0
-        least = at_most(at_least(n * low_rate * low_share, lanes.wanted[i]), most)
+        most = at_most(supplied(lanes, i), below.wanted[i]) if lanes.terms.ceiling[i] > 0 else 0.0
+        least = at_most(at_least(n * low_rate * low_share, lanes.order.wanted[i]), most)
         # Where both curves jump, every quantity between is optimal, and the rule is to take the least.
-        grade_enters = lanes.wear_cost[i] * lanes.wear_below[i] >= below * (1 - MARGIN)
+        grade_enters = lanes.terms.wear_cost[i] * grading.wear_below[i] >= lower * (1 - MARGIN)
         offered = between(least, most, 0.0 if grade_enters & (most - least > WIDE * most) else weight)
 
         least = clip(ratio(offered, n * share), low_rate, rate)
@@ -96,55 +101,51 @@ def read_quantities(lanes: Lanes, count: int) -> None:
         reman_rate = ratio(offered, acquired)
 
         beyond = reman_rate - low_share  # The part of the marginal grade that is taken.
-        worst = between(lanes.low_worst[i], lanes.worst[i], weight)
+        worst = between(below.worst[i], grading.worst[i], weight)
         if grade_enters:
-            worst = lanes.worst[i] if beyond > TIE * low_share else lanes.low_worst[i]
-        wear = lanes.low_wear_sum[i] + worst * beyond
-        lanes.offered[i], lanes.acquired[i] = offered, acquired
-        lanes.acquisition_rate[i], lanes.reman_rate[i] = rate, reman_rate
-        lanes.threshold[i] = worst if offered > 0 else 0.0
-        lanes.reman_spend[i] = lanes.base_cost[i] * offered + lanes.reman_cost[i] * acquired * wear
-        lanes.core_value[i] = between(lanes.low_core_value[i], lanes.core_value[i], weight)
-        lanes.high_effort[i] = lanes.effort[i]
-        lanes.root_weight[i] = weight
+            worst = grading.worst[i] if beyond > TIE * low_share else below.worst[i]
+        wear = below.wear_sum[i] + worst * beyond
+        plan.offered[i], plan.acquired[i] = offered, acquired
+        plan.acquisition_rate[i], plan.reman_rate[i] = rate, reman_rate
+        plan.threshold[i] = worst if offered > 0 else 0.0
+        plan.reman_spend[i] = case.base_cost[i] * offered + case.reman_cost[i] * acquired * wear
+        lanes.core_value[i] = between(below.core_value[i], lanes.core_value[i], weight)
+        below.weight[i] = weight
 
 
 @helper
-def read_money(lanes: Lanes, count: int) -> None:
+def read_money(lanes: Market, count: int) -> None:
+    case, terms, plan = lanes.case, lanes.terms, lanes.plan
     fixed = lanes.fixed_demand
     for i in range(count):
-        offered, acquired, sales, s = lanes.offered[i], lanes.acquired[i], lanes.sales[i], lanes.root[i]
-        low, high = lanes.low_effort[i], lanes.high_effort[i]
+        offered, acquired, sales, s = plan.offered[i], plan.acquired[i], plan.sales[i], lanes.search.root[i]
+        low, high = lanes.below.effort[i], lanes.response.effort[i]
         # Effort comes from the rate only where it is the steeper reading.
         effort = (
-            clip(lanes.effort[i], low, high)
+            clip(plan.effort[i], low, high)
             if high - low > 1e-12 * high
-            else between(low, high, lanes.root_weight[i])
+            else between(low, high, lanes.below.weight[i])
         )
         revenue = (
-            lanes.price[i] * sales
-            + lanes.salvage_value[i] * (offered - sales)
-            + lanes.scrap_value[i] * (acquired - offered)
+            case.price[i] * sales
+            + case.salvage_value[i] * (offered - sales)
+            + case.scrap_value[i] * (acquired - offered)
         )
-        spend = (effort + lanes.grading_cost[i]) * acquired
-        lanes.effort[i], lanes.revenue[i], lanes.acquisition_spend[i] = effort, revenue, spend
-        lanes.profit[i] = (
-            revenue - spend - lanes.reman_spend[i] - lanes.shortage_penalty[i] * lanes.shortage[i]
-        )
-        lanes.shadow_supply[i] = lanes.supply[i] * at_least(
-            lanes.core_value[i] - lanes.last_core_cost[i], 0.0
-        )
-        lanes.shadow_acquired[i] = at_least(s - lanes.reman_cost[i] * lanes.max_wear[i], 0.0)
-        lanes.shadow_demand[i] = lanes.ceiling[i] - s if fixed else 0.0
+        spend = (effort + case.grading_cost[i]) * acquired
+        plan.effort[i], plan.revenue[i], plan.acquisition_spend[i] = effort, revenue, spend
+        plan.profit[i] = revenue - spend - plan.reman_spend[i] - case.shortage_penalty[i] * plan.shortage[i]
+        plan.shadow_supply[i] = case.supply[i] * at_least(lanes.core_value[i] - terms.last_core_cost[i], 0.0)
+        plan.shadow_acquired[i] = at_least(s - case.reman_cost[i] * terms.max_wear[i], 0.0)
+        plan.shadow_demand[i] = terms.ceiling[i] - s if fixed else 0.0
 
-        acquire_all = reaches(lanes.acquisition_rate[i], 1.0) & (lanes.last_core_cost[i] < math.inf)
+        acquire_all = reaches(plan.acquisition_rate[i], 1.0) & (terms.last_core_cost[i] < math.inf)
         # In a flat tail of wear the rate is too coarse to place the tie, and the border would be ragged.
-        rejected = lanes.rejected[i]
-        reman_all = reaches(lanes.reman_rate[i], 1 - TIE if rejected > 0 else 1.0) & (rejected <= TIE)
+        rejected = lanes.grading.rejected[i]
+        reman_all = reaches(plan.reman_rate[i], 1 - TIE if rejected > 0 else 1.0) & (rejected <= TIE)
         if fixed:
-            met = reaches(offered, offered + lanes.shortage[i])
+            met = reaches(offered, offered + plan.shortage[i])
             scenario = fixed_demand_scenario(offered, acquire_all, reman_all, met)
         else:
             scenario = random_demand_scenario(offered, acquire_all, reman_all)
-        solved = (lanes.pending[i] == 0) & (abs(lanes.profit[i]) < math.inf)
-        lanes.scenario[i] = scenario if solved else UNSOLVED
+        solved = (lanes.search.pending[i] == 0) & (abs(plan.profit[i]) < math.inf)
+        plan.scenario[i] = scenario if solved else UNSOLVED

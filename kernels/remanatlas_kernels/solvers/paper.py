@@ -10,13 +10,27 @@ import numpy as np
 
 from ..machine.intrinsics import bytes_at, floats_at
 from ..machine.jit import inline
-from ..machine.lanes import Lanes, row
-from ..model.demand.uniform import expected_sales
+from ..machine.lanes import Addresses, Record, Row, row_of
+from ..model.case import Case, Plan
+from ..model.demand.uniform import Uniform, expected_sales
 from ..model.scenario import fixed_demand_scenario, random_demand_scenario, reaches
+from ..names import HEADLINE
 from ..special.elementary import at_least, at_most, inverse_cbrt, ratio
 
-PRICE, COST, SUPPLY, SCALE, DEMAND = map(row, ("price", "reman_cost", "supply", "effort_scale", "demand"))
-SCENARIO, EFFORT, OFFERED, PROFIT = map(row, ("scenario", "effort", "offered", "profit"))
+
+class Paper(Record):
+    case: Case
+    plan: Plan
+    demand: Uniform  # Fixed demand has its size in `low`.
+    value: Row
+    addresses: Addresses
+
+
+PRICE, COST, SUPPLY, SCALE = (
+    row_of(Paper, "case", name) for name in ("price", "reman_cost", "supply", "effort_scale")
+)
+LOW, HIGH = row_of(Paper, "demand", "low"), row_of(Paper, "demand", "high")
+SCENARIO, EFFORT, OFFERED, PROFIT = (row_of(Paper, "plan", name) for name in HEADLINE)
 
 
 @inline
@@ -56,7 +70,7 @@ def value(p: float, c: float, n: float, m: float, a: float, b: float, fixed: boo
 def plan(
     w: float, p: float, c: float, n: float, m: float, a: float, b: float, fixed: bool
 ) -> tuple[float, ...]:
-    """Every result, in the order of RESULTS. The compiler drops what a caller leaves unused."""
+    """Every result, in the order of Plan. The compiler drops what a caller leaves unused."""
     threshold = at_most(w / c, 1.0) if (w > 0) & (n > 0) else 0.0
     core_value = threshold * (w - c * threshold / 2)
     effort = at_most(core_value / 2, m)
@@ -81,49 +95,50 @@ def plan(
 
 
 @inline
-def headline(lanes: Lanes, count: int, fixed: bool) -> None:
+def headline(lanes: Paper, count: int, fixed: bool) -> None:
     """Straight from array to array, so that the memory works while the CPU computes."""
     at = lanes.addresses
     p, c, n, m = floats_at(at[PRICE]), floats_at(at[COST]), floats_at(at[SUPPLY]), floats_at(at[SCALE])
-    a, b = floats_at(at[DEMAND]), floats_at(at[DEMAND if fixed else DEMAND + 1])
+    a, b = floats_at(at[LOW]), floats_at(at[LOW if fixed else HIGH])
     scenario, effort = bytes_at(at[SCENARIO]), floats_at(at[EFFORT])
     offered, profit = floats_at(at[OFFERED]), floats_at(at[PROFIT])
     for i in range(count):
-        lanes.surplus[i] = value(p[i], c[i], n[i], m[i], a[i], b[i], fixed)
+        lanes.value[i] = value(p[i], c[i], n[i], m[i], a[i], b[i], fixed)
     for i in range(count):
         number, effort[i], offered[i], profit[i] = plan(
-            lanes.surplus[i], p[i], c[i], n[i], m[i], a[i], b[i], fixed
+            lanes.value[i], p[i], c[i], n[i], m[i], a[i], b[i], fixed
         )[:4]
         scenario[i] = np.int32(number)
 
 
 @inline
-def everything(lanes: Lanes, count: int, fixed: bool) -> None:
+def everything(lanes: Paper, count: int, fixed: bool) -> None:
+    case, demand, best = lanes.case, lanes.demand, lanes.plan
     for i in range(count):
-        p, c, n, m = lanes.price[i], lanes.reman_cost[i], lanes.supply[i], lanes.effort_scale[i]
-        a, b = lanes.demand[0, i], lanes.demand[0 if fixed else 1, i]
+        p, c, n, m = case.price[i], case.reman_cost[i], case.supply[i], case.effort_scale[i]
+        a, b = demand.low[i], demand.low[i] if fixed else demand.high[i]
         (
-            lanes.scenario[i], lanes.effort[i], lanes.offered[i], lanes.profit[i],
-            lanes.acquired[i], lanes.threshold[i], lanes.acquisition_rate[i], lanes.reman_rate[i],
-            lanes.sales[i], lanes.shortage[i], lanes.revenue[i], lanes.acquisition_spend[i],
-            lanes.reman_spend[i], lanes.shadow_supply[i], lanes.shadow_acquired[i], lanes.shadow_demand[i],
-            lanes.mean_wear[i],
+            best.scenario[i], best.effort[i], best.offered[i], best.profit[i],
+            best.acquired[i], best.threshold[i], best.acquisition_rate[i], best.reman_rate[i],
+            best.sales[i], best.shortage[i], best.revenue[i], best.acquisition_spend[i],
+            best.reman_spend[i], best.shadow_supply[i], best.shadow_acquired[i], best.shadow_demand[i],
+            best.mean_wear[i],
         ) = plan(value(p, c, n, m, a, b, fixed), p, c, n, m, a, b, fixed)  # fmt: skip
 
 
-def fixed_headline(lanes: Lanes, count: int) -> None:
+def fixed_headline(lanes: Paper, count: int) -> None:
     headline(lanes, count, True)
 
 
-def fixed_everything(lanes: Lanes, count: int) -> None:
+def fixed_everything(lanes: Paper, count: int) -> None:
     everything(lanes, count, True)
 
 
-def uniform_headline(lanes: Lanes, count: int) -> None:
+def uniform_headline(lanes: Paper, count: int) -> None:
     headline(lanes, count, False)
 
 
-def uniform_everything(lanes: Lanes, count: int) -> None:
+def uniform_everything(lanes: Paper, count: int) -> None:
     everything(lanes, count, False)
 
 

@@ -3,10 +3,10 @@
 import math
 
 from ..machine.jit import helper, inline
-from ..machine.lanes import Lanes
 from ..names import TIE
 from ..special.elementary import at_least, at_most, clip, exp, log
 from .curves import evaluate, supplied, value_range
+from .workspace import Market
 
 MARGIN = 3e-14  # The root is located to this relative distance.
 TINY = 1e-290
@@ -16,14 +16,15 @@ FREE_STEPS, NEWTON_STEPS, MAX_STEPS = 6, 50, 160
 
 
 @helper
-def find_root(lanes: Lanes, count: int, tolerance: float) -> None:
+def find_root(lanes: Market, count: int, tolerance: float) -> None:
     """Set `root` in each pending lane, once Newton's error is below `tolerance` or the bracket is shut."""
+    search = lanes.search
     for i in range(count):
-        low, high = lanes.floor[i], lanes.ceiling[i]
-        lanes.active[i] = lanes.pending[i]
-        lanes.low[i], lanes.high[i] = low, high
-        lanes.next_jump[i], lanes.last_jump[i] = math.inf, -math.inf
-        lanes.last_residual[i] = math.inf
+        low, high = lanes.terms.floor[i], lanes.terms.ceiling[i]
+        lanes.trial.active[i] = search.pending[i]
+        search.low[i], search.high[i] = low, high
+        search.next_jump[i], search.last_jump[i] = math.inf, -math.inf
+        search.last_residual[i] = math.inf
         lanes.surplus[i] = (low + high) / 2
     for step in range(MAX_STEPS):
         evaluate(lanes, count)
@@ -38,96 +39,116 @@ def find_root(lanes: Lanes, count: int, tolerance: float) -> None:
 
 
 @helper
-def shrink_bracket(lanes: Lanes, count: int) -> None:
+def shrink_bracket(lanes: Market, count: int) -> None:
+    grading, order, search = lanes.grading, lanes.order, lanes.search
     for i in range(count):
         s = lanes.surplus[i]
-        flat = (lanes.rate_slope[i] == 0) & (lanes.share_slope[i] == 0) & (lanes.wanted_slope[i] == 0)
-        covered = supplied(lanes, i) >= lanes.wanted[i] * (1 - TIE if flat else 1.0)
-        cost, span, salvage = lanes.wear_cost[i], value_range(lanes, i), lanes.salvage_surplus[i]
-        jump_below = at_least(salvage + span * lanes.tail_below[i], cost * lanes.wear_below[i])
-        jump_above = at_most(salvage + span * lanes.tail_above[i], cost * lanes.wear_above[i])
-        low, next_jump, high, last_jump = lanes.low[i], lanes.next_jump[i], lanes.high[i], lanes.last_jump[i]
-        lanes.low[i], lanes.next_jump[i] = (low, next_jump) if covered else (s, jump_above)
-        lanes.high[i], lanes.last_jump[i] = (s, jump_below) if covered else (high, last_jump)
+        flat = (lanes.response.rate_slope[i] == 0) & (grading.share_slope[i] == 0) & (order.slope[i] == 0)
+        covered = supplied(lanes, i) >= order.wanted[i] * (1 - TIE if flat else 1.0)
+        cost, span, salvage = lanes.terms.wear_cost[i], value_range(lanes, i), lanes.terms.salvage_surplus[i]
+        jump_below = at_least(salvage + span * order.tail_below[i], cost * grading.wear_below[i])
+        jump_above = at_most(salvage + span * order.tail_above[i], cost * grading.wear_above[i])
+        low, next_jump, high, last_jump = (
+            search.low[i],
+            search.next_jump[i],
+            search.high[i],
+            search.last_jump[i],
+        )
+        search.low[i], search.next_jump[i] = (low, next_jump) if covered else (s, jump_above)
+        search.high[i], search.last_jump[i] = (s, jump_below) if covered else (high, last_jump)
 
 
 @helper
-def newton(lanes: Lanes, count: int) -> None:
+def newton(lanes: Market, count: int) -> None:
     """Set the `residual` log(supply / demand), Newton's `step`, and the `guess` that it leads to.
 
     Supply is close to a power of the surplus, and a quantile is close to linear in its log-odds. The step
     is therefore taken in the log-odds of the surplus, or in its logarithm where demand is flat.
     """
+    terms, grading, order, search = lanes.terms, lanes.grading, lanes.order, lanes.search
     for i in range(count):
-        lanes.residual[i] = log(at_least(supplied(lanes, i) / lanes.wanted[i], 0.0))
+        search.residual[i] = log(at_least(supplied(lanes, i) / order.wanted[i], 0.0))
     for i in range(count):
-        s, share, wanted, supply = lanes.surplus[i], lanes.share[i], lanes.wanted[i], supplied(lanes, i)
-        below, sloped = s - lanes.floor[i], lanes.wanted_slope[i] > 0
-        odds = lanes.odds[i] = below / (lanes.ceiling[i] - s) if sloped else 0.0
-        per_step = below / (1 + odds)
-        rise = per_step * (lanes.rate_slope[i] * share + lanes.share_slope[i] / (s * share))
-        fall = per_step * lanes.wanted_slope[i] / value_range(lanes, i) if sloped else 0.0
+        s, share, wanted, supply = lanes.surplus[i], grading.share[i], order.wanted[i], supplied(lanes, i)
+        above_floor, sloped = s - terms.floor[i], order.slope[i] > 0
+        odds = search.odds[i] = above_floor / (terms.ceiling[i] - s) if sloped else 0.0
+        per_step = above_floor / (1 + odds)
+        rise = per_step * (lanes.response.rate_slope[i] * share + grading.share_slope[i] / (s * share))
+        fall = per_step * order.slope[i] / value_range(lanes, i) if sloped else 0.0
         # Where an exponential meets a line, Newton lands too high whether it takes logarithms or not.
         plain = (wanted - supply) / (rise * supply + fall)
-        in_logs = -lanes.residual[i] * wanted / (rise * wanted + fall)
-        lanes.step[i] = at_most(plain, in_logs) if wanted > 0 else plain
+        in_logs = -search.residual[i] * wanted / (rise * wanted + fall)
+        search.step[i] = at_most(plain, in_logs) if wanted > 0 else plain
     for i in range(count):
-        lanes.guess[i] = exp(clip(lanes.step[i], -40.0, 40.0))
+        search.guess[i] = exp(clip(search.step[i], -40.0, 40.0))
     for i in range(count):
-        floor, odds, growth = lanes.floor[i], lanes.odds[i], lanes.guess[i]
+        floor, odds, growth = terms.floor[i], search.odds[i], search.guess[i]
         guess = floor + (lanes.surplus[i] - floor) * growth * (1 + odds) / (1 + odds * growth)
-        lanes.guess[i] = (
-            guess if (lanes.acquisition_rate[i] * lanes.share[i] > 0) & (lanes.step[i] > -math.inf) else -1.0
+        search.guess[i] = (
+            guess if (lanes.response.rate[i] * grading.share[i] > 0) & (search.step[i] > -math.inf) else -1.0
         )
 
 
 @inline
-def inside(lanes: Lanes, i: int, surplus: float) -> float:
+def inside(lanes: Market, i: int, surplus: float) -> float:
     """Keep a trial just off the ends, where the demand curve is infinite or vertical."""
-    return clip(surplus, lanes.floor[i] * (1 + MARGIN / 4) + TINY, lanes.ceiling[i] * (1 - MARGIN / 4))
+    return clip(
+        surplus, lanes.terms.floor[i] * (1 + MARGIN / 4) + TINY, lanes.terms.ceiling[i] * (1 - MARGIN / 4)
+    )
 
 
 @helper
-def advance(lanes: Lanes, count: int, tolerance: float, progress: float) -> tuple[int, int]:
+def advance(lanes: Market, count: int, tolerance: float, progress: float) -> tuple[int, int]:
     """Retire the lanes that are done, and take Newton's guess where the residual falls by `progress`.
 
     Returns how many lanes go on, and how many of them need `bisect`; those have a `guess` below zero.
     """
+    search = lanes.search
     going = doubted = 0
     for i in range(count):
-        s, low, high, guess = lanes.surplus[i], lanes.low[i], lanes.high[i], lanes.guess[i]
-        residual, step, trial = abs(lanes.residual[i]), abs(lanes.step[i]), inside(lanes, i, guess)
+        s, low, high, guess = lanes.surplus[i], search.low[i], search.high[i], search.guess[i]
+        residual, step, trial = abs(search.residual[i]), abs(search.step[i]), inside(lanes, i, guess)
         converged = (guess > 0) & (step < 0.1) & (step * abs(guess - s) < tolerance * s)
         trusted = (
-            (guess > 0) & (trial > low) & (trial < high) & (residual < progress * lanes.last_residual[i])
+            (guess > 0) & (trial > low) & (trial < high) & (residual < progress * search.last_residual[i])
         )
         shut = high - low <= MARGIN * high + 2 * TINY
-        end = high if high == lanes.ceiling[i] else (low if low == lanes.floor[i] else (low + high) / 2)
-        active = lanes.active[i] > 0
+        end = (
+            high
+            if high == lanes.terms.ceiling[i]
+            else (low if low == lanes.terms.floor[i] else (low + high) / 2)
+        )
+        active = lanes.trial.active[i] > 0
         goes_on = active & (not converged) & (not shut)
-        lanes.root[i] = (clip(guess, low, high) if converged else end) if active else lanes.root[i]
+        search.root[i] = (clip(guess, low, high) if converged else end) if active else search.root[i]
         lanes.surplus[i] = trial if goes_on & trusted else s
-        lanes.guess[i] = -1.0 if goes_on & (not trusted) else 0.0
-        lanes.last_residual[i] = residual
-        lanes.active[i] = 1.0 if goes_on else 0.0
+        search.guess[i] = -1.0 if goes_on & (not trusted) else 0.0
+        search.last_residual[i] = residual
+        lanes.trial.active[i] = 1.0 if goes_on else 0.0
         going += goes_on
         doubted += goes_on & (not trusted)
     return going, doubted
 
 
 @helper
-def bisect(lanes: Lanes, count: int) -> None:
+def bisect(lanes: Market, count: int) -> None:
     """Choose a safe trial: at an end not yet tried, beside the one jump that is left, or halfway."""
+    search = lanes.search
     for i in range(count):
-        if lanes.guess[i] >= 0:
+        if search.guess[i] >= 0:
             continue
-        floor, ceiling, low, high = lanes.floor[i], lanes.ceiling[i], lanes.low[i], lanes.high[i]
+        floor, ceiling, low, high = (
+            lanes.terms.floor[i],
+            lanes.terms.ceiling[i],
+            search.low[i],
+            search.high[i],
+        )
         near, far = low - floor, high - floor
-        before, after = lanes.next_jump[i] * (1 - MARGIN / 4), lanes.next_jump[i] * (1 + MARGIN / 4)
+        before, after = search.next_jump[i] * (1 - MARGIN / 4), search.next_jump[i] * (1 + MARGIN / 4)
         beside = before if before > low else after
         if high == ceiling:
             trial = ceiling
-        elif after >= lanes.last_jump[i] and low < beside < high:
+        elif after >= search.last_jump[i] and low < beside < high:
             trial = beside
         elif near == 0:
             trial = floor + far * min(far / (ceiling - floor), 0.5)

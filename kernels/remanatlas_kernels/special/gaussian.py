@@ -4,7 +4,7 @@ import math
 
 from ..machine.intrinsics import polynomial
 from ..machine.jit import helper, inline
-from ..machine.lanes import Lanes
+from ..machine.lanes import Given, Record, Row
 from .elementary import at_most, exp, log
 
 # fmt: off
@@ -25,6 +25,11 @@ QUANTILE = (
     1396748.2912505618, 6340218.895239994,
 )
 # fmt: on
+
+
+class Score(Record):
+    z: Row
+    density: Row
 
 
 @inline
@@ -48,11 +53,10 @@ def tails(z: float) -> tuple[float, float]:
 
 
 @helper
-def upper_tails(lanes: Lanes, count: int) -> None:
-    """Set `tail` from `z` and `z_density`."""
+def upper_tails(score: Score, tail: Row, count: int) -> None:
     for i in range(count):
-        small = lanes.z_density[i] * mills_ratio(lanes.z[i])
-        lanes.tail[i] = 1 - small if lanes.z[i] < 0 else small
+        small = score.density[i] * mills_ratio(score.z[i])
+        tail[i] = 1 - small if score.z[i] < 0 else small
 
 
 @inline
@@ -62,15 +66,15 @@ def excess(z: float) -> float:
 
 
 @helper
-def quantiles(lanes: Lanes, count: int) -> None:
-    """Set `z`, which has `head` below it and `tail` above, and `z_density`."""
+def quantiles(head: Given, tail: Given, score: Score, count: int) -> None:
+    """The score that has the chance `head` below it and `tail` above."""
     for i in range(count):
-        lanes.z[i] = log(at_most(lanes.head[i], lanes.tail[i]))
+        score.z[i] = log(at_most(head[i], tail[i]))
     for i in range(count):
-        r = lanes.z[i] = math.sqrt(-2 * lanes.z[i])
-        lanes.z_density[i] = 1 / math.sqrt(math.sqrt(r)) - 0.68
+        r = score.z[i] = math.sqrt(-2 * score.z[i])
+        score.density[i] = 1 / math.sqrt(math.sqrt(r)) - 0.68
     for i in range(count):
-        far = lanes.z[i] - polynomial(lanes.z_density[i], QUANTILE)
-        lanes.z[i] = -far if lanes.head[i] < lanes.tail[i] else far
+        far = score.z[i] - polynomial(score.density[i], QUANTILE)
+        score.z[i] = -far if head[i] < tail[i] else far
     for i in range(count):
-        lanes.z_density[i] = density(lanes.z[i])
+        score.density[i] = density(score.z[i])

@@ -2,15 +2,23 @@
 
 from ..machine.intrinsics import polynomial
 from ..machine.jit import helper, inline
-from ..machine.lanes import Lanes
+from ..machine.lanes import Given, Record, Row
 from .elementary import log, log1p
 
-# Scratch rows of `lanes.quality`.
-X, FIRST, SECOND, FRACTION, NUMERATOR, DENOMINATOR, OPEN = range(5, 12)
 MAX_TERMS = 1000
 STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
 # x·(x + 1)·…·(x + 9)
 RISING = (0.0, 362880.0, 1026576.0, 1172700.0, 723680.0, 269325.0, 63273.0, 9450.0, 870.0, 45.0, 1.0)
+
+
+class Fraction(Record):
+    x: Row
+    a: Row
+    b: Row
+    value: Row
+    numerator: Row
+    denominator: Row
+    open: Row
 
 
 @inline
@@ -31,11 +39,10 @@ def log_beta(a: float, b: float) -> float:
 
 
 @inline
-def pose(lanes: Lanes, i: int, x: float, rest: float, a: float, b: float) -> None:
+def pose(fraction: Fraction, i: int, x: float, rest: float, a: float, b: float) -> None:
     """Ask for I_x(a, b), where `rest` = 1 - x. The fraction runs on the side where it converges fast."""
     mirrored = is_mirrored(x, a, b)
-    rows = lanes.quality
-    rows[X, i], rows[FIRST, i], rows[SECOND, i] = (rest, b, a) if mirrored else (x, a, b)
+    fraction.x[i], fraction.a[i], fraction.b[i] = (rest, b, a) if mirrored else (x, a, b)
 
 
 @inline
@@ -44,41 +51,40 @@ def is_mirrored(x: float, a: float, b: float) -> bool:
 
 
 @inline
-def answer(lanes: Lanes, i: int, x: float, a: float, b: float, front: float) -> tuple[float, float]:
+def answer(fraction: Fraction, i: int, x: float, a: float, b: float, front: float) -> tuple[float, float]:
     """I_x(a, b) and its complement after `run_fraction`, where `front` = x^a·(1 - x)^b / B(a, b)."""
-    part = front * lanes.quality[FRACTION, i] / lanes.quality[FIRST, i]
+    part = front * fraction.value[i] / fraction.a[i]
     return (1 - part, part) if is_mirrored(x, a, b) else (part, 1 - part)
 
 
 @helper
-def run_fraction(lanes: Lanes, count: int) -> None:
+def run_fraction(active: Given, fraction: Fraction, count: int) -> None:
     """Evaluate DLMF 8.17.22 by the forward recurrence, two terms and one division a step."""
-    rows = lanes.quality
     for i in range(count):
-        a = rows[FIRST, i]
-        start = (a + 1) / (a + 1 - (a + rows[SECOND, i]) * rows[X, i])
-        rows[NUMERATOR, i] = rows[DENOMINATOR, i] = rows[FRACTION, i] = start
-        rows[OPEN, i] = 1.0
+        a = fraction.a[i]
+        start = (a + 1) / (a + 1 - (a + fraction.b[i]) * fraction.x[i])
+        fraction.numerator[i] = fraction.denominator[i] = fraction.value[i] = start
+        fraction.open[i] = 1.0
     for m in range(1, MAX_TERMS):
         still_open = 0
         for i in range(count):
-            x, a, b, value = rows[X, i], rows[FIRST, i], rows[SECOND, i], rows[FRACTION, i]
+            x, a, b, value = fraction.x[i], fraction.a[i], fraction.b[i], fraction.value[i]
             top = a + 2 * m
             even, even_base = m * (b - m) * x, (top - 1) * top
             odd, odd_base = -(a + m) * (a + b + m) * x, top * (top + 1)
-            numerator = even_base * value + even * rows[NUMERATOR, i]
-            denominator = even_base + even * rows[DENOMINATOR, i]
+            numerator = even_base * value + even * fraction.numerator[i]
+            denominator = even_base + even * fraction.denominator[i]
             odd *= even_base
             scale = 1 / (odd_base * denominator + odd)
             better = (odd_base * numerator + odd * value) * scale
-            rows[NUMERATOR, i], rows[DENOMINATOR, i] = (
+            fraction.numerator[i], fraction.denominator[i] = (
                 numerator * odd_base * scale,
                 denominator * odd_base * scale,
             )
             # A lane stops at its own term, so that its neighbours cannot change its last bit.
-            is_open = (rows[OPEN, i] > 0) & (abs(better - value) > 2e-15 * value)
-            rows[FRACTION, i] = better if rows[OPEN, i] > 0 else value
-            rows[OPEN, i] = 1.0 if is_open else 0.0
-            still_open += is_open & (lanes.active[i] > 0)
+            is_open = (fraction.open[i] > 0) & (abs(better - value) > 2e-15 * value)
+            fraction.value[i] = better if fraction.open[i] > 0 else value
+            fraction.open[i] = 1.0 if is_open else 0.0
+            still_open += is_open & (active[i] > 0)
         if not still_open:
             break

@@ -6,13 +6,18 @@ from typing import Any
 import numpy as np
 
 from ...machine.jit import inline
-from ...machine.lanes import Lanes
+from ...machine.lanes import Given, Record, Row
 from ...special.elementary import expm1, log1p
+from . import Response
 
 
-def prepare(lanes: Lanes, count: int) -> None:
+class Exponential(Record):
+    """It has no parameters."""
+
+
+def prepare(curve: Exponential, scale: Given, last_core_cost: Row, count: int) -> None:
     for i in range(count):
-        lanes.last_core_cost[i] = math.inf
+        last_core_cost[i] = math.inf
 
 
 @inline
@@ -23,20 +28,20 @@ def halley(x: float, target: float) -> float:
     return x - step / (1 - step * (1 + grown) / (2 * (2 + grown)))
 
 
-def respond(lanes: Lanes, count: int) -> None:
+def respond(curve: Exponential, scale: Given, core_value: Given, response: Response, count: int) -> None:
     for i in range(count):
-        m = lanes.effort_scale[i]
-        target = lanes.core_value[i] / m
+        m = scale[i]
+        target = core_value[i] / m
         x = halley(halley(log1p(target - log1p(target / 2)), target), target)  # The guess is within 0.02.
         grown = target - x
-        lanes.effort[i] = m * x
-        lanes.acquisition_rate[i] = grown / (1 + grown)
-        lanes.rate_slope[i] = 1 / (m * grown * (2 + grown))
+        response.effort[i] = m * x
+        response.rate[i] = grown / (1 + grown)
+        response.rate_slope[i] = 1 / (m * grown * (2 + grown))
 
 
-def invert(lanes: Lanes, count: int) -> None:
+def invert(curve: Exponential, scale: Given, rate: Given, effort: Row, count: int) -> None:
     for i in range(count):
-        lanes.effort[i] = -lanes.effort_scale[i] * log1p(-lanes.acquisition_rate[i])
+        effort[i] = -scale[i] * log1p(-rate[i])
 
 
 def audit(effort: Any, scale: Any) -> tuple[Any, Any]:

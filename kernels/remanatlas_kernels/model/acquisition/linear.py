@@ -2,26 +2,31 @@
 
 from typing import Any
 
-from ...machine.lanes import Lanes
+from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_most
+from . import Response
 
 
-def prepare(lanes: Lanes, count: int) -> None:
+class Linear(Record):
+    """It has no parameters."""
+
+
+def prepare(curve: Linear, scale: Given, last_core_cost: Row, count: int) -> None:
     for i in range(count):
-        lanes.last_core_cost[i] = 2 * lanes.effort_scale[i]
+        last_core_cost[i] = 2 * scale[i]
 
 
-def respond(lanes: Lanes, count: int) -> None:
+def respond(curve: Linear, scale: Given, core_value: Given, response: Response, count: int) -> None:
     for i in range(count):
-        value, m = lanes.core_value[i], lanes.effort_scale[i]
-        lanes.effort[i] = at_most(value / 2, m)
-        lanes.acquisition_rate[i] = lanes.effort[i] / m
-        lanes.rate_slope[i] = 1 / value if value < 2 * m else 0.0
+        value, m = core_value[i], scale[i]
+        response.effort[i] = at_most(value / 2, m)
+        response.rate[i] = response.effort[i] / m
+        response.rate_slope[i] = 1 / value if value < 2 * m else 0.0
 
 
-def invert(lanes: Lanes, count: int) -> None:
+def invert(curve: Linear, scale: Given, rate: Given, effort: Row, count: int) -> None:
     for i in range(count):
-        lanes.effort[i] = lanes.effort_scale[i] * lanes.acquisition_rate[i]
+        effort[i] = scale[i] * rate[i]
 
 
 def audit(effort: Any, scale: Any) -> tuple[Any, Any]:

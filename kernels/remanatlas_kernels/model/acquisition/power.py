@@ -2,30 +2,33 @@
 
 from typing import Any
 
-from ...machine.lanes import Lanes
+from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_most, exp, log
+from . import Response
 
-EXPONENT = 0
+
+class Power(Record):
+    exponent: Row
+    last_core_cost: Row
 
 
-def prepare(lanes: Lanes, count: int) -> None:
+def prepare(curve: Power, scale: Given, last_core_cost: Row, count: int) -> None:
     for i in range(count):
-        lanes.last_core_cost[i] = lanes.effort_scale[i] * (1 + 1 / lanes.acquisition[EXPONENT, i])
+        last_core_cost[i] = curve.last_core_cost[i] = scale[i] * (1 + 1 / curve.exponent[i])
 
 
-def respond(lanes: Lanes, count: int) -> None:
+def respond(curve: Power, scale: Given, core_value: Given, response: Response, count: int) -> None:
     for i in range(count):
-        value, k = lanes.core_value[i], lanes.acquisition[EXPONENT, i]
-        part = at_most(value / lanes.last_core_cost[i], 1.0)
-        lanes.effort[i] = lanes.effort_scale[i] * part
-        lanes.acquisition_rate[i] = exp(k * log(part)) if part > 0 else 0.0
-        lanes.rate_slope[i] = k / value if part < 1 else 0.0
+        value, k = core_value[i], curve.exponent[i]
+        part = at_most(value / curve.last_core_cost[i], 1.0)
+        response.effort[i] = scale[i] * part
+        response.rate[i] = exp(k * log(part)) if part > 0 else 0.0
+        response.rate_slope[i] = k / value if part < 1 else 0.0
 
 
-def invert(lanes: Lanes, count: int) -> None:
+def invert(curve: Power, scale: Given, rate: Given, effort: Row, count: int) -> None:
     for i in range(count):
-        rate, k = lanes.acquisition_rate[i], lanes.acquisition[EXPONENT, i]
-        lanes.effort[i] = lanes.effort_scale[i] * exp(log(rate) / k)
+        effort[i] = scale[i] * exp(log(rate[i]) / curve.exponent[i])
 
 
 def audit(effort: Any, scale: Any, exponent: Any) -> tuple[Any, Any]:

@@ -1,13 +1,37 @@
-"""Demand distributions G, a module each. Own parameters are the first rows of `lanes.demand`.
+"""Demand distributions G, a module each.
 
-Stages:
-    prepare  (optional) fills the module's scratch rows.
-    wanted   takes `tail` and `head` = 1 - tail, and sets `wanted`, the least q with P(D > q) <= tail, and
-             `wanted_slope` = -dq / d tail. If q jumps it also sets `tail_below` and `tail_above`, the
-             nearest jumps. `wanted` may run on below zero. It may pass over lanes that are not `active`.
-    chance   (optional, for speed) takes `offered` q, and sets `tail` = P(D > q), the `density` at q and
-             `density_slope` = d log density / d log q. `prepare` then sets `typical`, a q to start from.
-    sell     takes `offered` q, and sets `sales` = E[min(q, D)] and `shortage` = E[(D - q)⁺].
+A module's record has its name, and starts with its parameters in their declared order. Each stage takes
+that record first:
+
+    prepare(demand, typical)          (optional) works out its constants.
+    wanted(demand, trial, order)      the least q with P(D > q) <= tail.
+    chance(demand, offered, active, chance)
+                                      (optional, for speed) `prepare` then sets `typical`, a q to start from.
+    sell(demand, offered, sales, shortage)
+                                      E[min(q, D)] and E[(D - q)⁺].
 
 For the audit, in plain NumPy: `audit(q, *parameters)` returns P(D > q), the sales and the mean demand.
 """
+
+from ...machine.lanes import Record, Row
+
+
+class Trial(Record):
+    tail: Row  # The chance of a sale at which one more unit just pays.
+    head: Row  # 1 - tail, to full relative precision.
+    supplied: Row
+    active: Row  # A stage may pass over the lanes where this is 0.
+
+
+class Order(Record):
+    wanted: Row  # It may run on below zero.
+    slope: Row  # -d wanted / d tail
+    # If the order jumps, the nearest jumps.
+    tail_below: Row
+    tail_above: Row
+
+
+class Chance(Record):
+    tail: Row  # P(D > q)
+    density: Row
+    density_slope: Row  # d log density / d log q

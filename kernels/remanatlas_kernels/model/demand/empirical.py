@@ -1,55 +1,64 @@
-"""Demand from a sales history. The table runs from the highest value down, so that the tail ascends."""
+"""Demand from a sales history."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...machine.intrinsics import matrix_at
-from ...machine.lanes import Lanes
-from ...solvers.curves import supplied
+from ...machine.intrinsics import entries
+from ...machine.lanes import Column, Given, Record, Row
 from ..lookup import count_up_to, guide_to, guided_count, running_sum
+from . import Order, Trial
 
-# For each value x: -x, P(D > x), E[min(x, D)] and E[(D - x)⁺]. A last column stands for x = 0.
-NEGATED, TAIL, SALES, SHORTAGE, GUIDE = range(5)
 WINDOW = 16
 
 
-def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The table for distinct, ascending values."""
+class Empirical(Record):
+    """An entry for each value x, from the highest down so that the tail ascends, and a last one for 0."""
+
+    negated: Column  # -x
+    tail: Column  # P(D > x)
+    sales: Column  # E[min(x, D)]
+    shortage: Column  # E[(D - x)⁺]
+    guide: Column
+
+
+def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    """The columns for distinct, ascending values."""
     negated = np.append(-values[::-1], 0.0)
     tail = running_sum(weights[::-1])
     tail /= tail[-1]
     layers = np.diff(negated) * tail[1:]  # Expected units sold between one value and the next.
-    return np.array(
-        [negated, tail, running_sum(layers[::-1])[::-1], running_sum(layers), guide_to(tail[:-1])], float
-    )
+    sales, shortage = running_sum(layers[::-1])[::-1], running_sum(layers)
+    columns = dict(negated=negated, tail=tail, sales=sales, shortage=shortage, guide=guide_to(tail[:-1]))
+    return {name: np.ascontiguousarray(column, float) for name, column in columns.items()}
 
 
-def wanted(lanes: Lanes, count: int) -> None:
-    history = matrix_at(lanes.demand_table[0], lanes.demand_table[1], lanes.demand_table[2])
+def wanted(demand: Empirical, trial: Trial, order: Order, count: int) -> None:
+    negated, tail, guide = entries(demand.negated), entries(demand.tail), entries(demand.guide)
     for i in range(count):
-        if lanes.active[i]:
-            k = max(guided_count(history[TAIL, :-1], history[GUIDE], lanes.tail[i]) - 1, 0)
-            lanes.wanted[i], lanes.wanted_slope[i] = 0.0 - history[NEGATED, k], 0.0
-            lanes.tail_below[i], lanes.tail_above[i] = history[TAIL, k], history[TAIL, k + 1]
+        if trial.active[i]:
+            k = max(guided_count(tail[:-1], guide, trial.tail[i]) - 1, 0)
+            order.wanted[i], order.slope[i] = 0.0 - negated[k], 0.0
+            order.tail_below[i], order.tail_above[i] = tail[k], tail[k + 1]
             # Far from the root the steps blur into a slope, which lets Newton skip most of the bisection.
-            first, last = max(k - WINDOW, 0), min(k + WINDOW, history.shape[1] - 2)
-            fall = history[NEGATED, last] - history[NEGATED, first]
-            if last - first > WINDOW and abs(supplied(lanes, i) - lanes.wanted[i]) > fall / 4:
-                lanes.wanted_slope[i] = fall / (history[TAIL, last] - history[TAIL, first])
+            first, last = max(k - WINDOW, 0), min(k + WINDOW, len(tail) - 2)
+            fall = negated[last] - negated[first]
+            if last - first > WINDOW and abs(trial.supplied[i] - order.wanted[i]) > fall / 4:
+                order.slope[i] = fall / (tail[last] - tail[first])
 
 
-def sell(lanes: Lanes, count: int) -> None:
-    history = matrix_at(lanes.demand_table[0], lanes.demand_table[1], lanes.demand_table[2])
+def sell(demand: Empirical, offered: Given, sales: Row, shortage: Row, count: int) -> None:
+    negated, tail = entries(demand.negated), entries(demand.tail)
     for i in range(count):
-        q = lanes.offered[i]
-        k = count_up_to(history[NEGATED], -q, 0, history.shape[1] - 1)  # Values that reach q.
-        lanes.sales[i] = history[SALES, k] + (q + history[NEGATED, k]) * history[TAIL, k]
-        unmet = history[SHORTAGE, k - 1] - (history[NEGATED, k - 1] + q) * history[TAIL, k]
-        lanes.shortage[i] = unmet if k else 0.0
+        q = offered[i]
+        k = count_up_to(negated, -q, 0, len(tail) - 1)  # Values that reach q.
+        sales[i] = entries(demand.sales)[k] + (q + negated[k]) * tail[k]
+        unmet = entries(demand.shortage)[k - 1] - (negated[k - 1] + q) * tail[k]
+        shortage[i] = unmet if k else 0.0
 
 
-def audit(q: Any, history: NDArray[np.float64]) -> tuple[Any, Any, Any]:
-    above = history[TAIL, np.searchsorted(history[NEGATED, :-1], -q)]
-    return above, np.interp(-q, history[NEGATED], history[SALES]), history[SALES, 0]
+def audit(q: Any, history: Mapping[str, Any]) -> tuple[Any, Any, Any]:
+    above = history["tail"][np.searchsorted(history["negated"][:-1], -q)]
+    return above, np.interp(-q, history["negated"], history["sales"]), history["sales"][0]

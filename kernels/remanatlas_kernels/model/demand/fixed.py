@@ -4,19 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from ...machine.lanes import Lanes
+from ...machine.lanes import Given, Record, Row
+from . import Order, Trial
 
-SIZE = 0
+
+class Fixed(Record):
+    size: Row
 
 
-def wanted(lanes: Lanes, count: int) -> None:
+def wanted(demand: Fixed, trial: Trial, order: Order, count: int) -> None:
     for i in range(count):
-        lanes.wanted[i], lanes.wanted_slope[i] = lanes.demand[SIZE, i], 0.0
+        order.wanted[i], order.slope[i] = demand.size[i], 0.0
 
 
-def sell(lanes: Lanes, count: int) -> None:
+def sell(demand: Fixed, offered: Given, sales: Row, shortage: Row, count: int) -> None:
     for i in range(count):
-        lanes.sales[i], lanes.shortage[i] = lanes.offered[i], lanes.demand[SIZE, i] - lanes.offered[i]
+        sales[i], shortage[i] = offered[i], demand.size[i] - offered[i]
 
 
 def audit(q: Any, size: Any) -> tuple[Any, Any, Any]:

@@ -6,32 +6,40 @@ from typing import Any
 import numpy as np
 
 from ...machine.jit import helper
-from ...machine.lanes import Lanes
+from ...machine.lanes import Given, Record, Row
 from ...special.elementary import clip
-from ...special.gaussian import quantiles
+from ...special.gaussian import Score, quantiles
 from ...special.incomplete_gamma import audit_upper, gamma_tails, log_peak
+from . import Chance, Order, Trial
 
-MEAN, SD, SHAPE, PEAK = range(4)
 MAX_STEPS = 60
 
 
-def prepare(lanes: Lanes, count: int) -> None:
-    for i in range(count):
-        lanes.typical[i] = lanes.demand[MEAN, i] + lanes.demand[SD, i]
-        if lanes.demand[SD, i] > 0:
-            shape = lanes.demand[SHAPE, i] = (lanes.demand[MEAN, i] / lanes.demand[SD, i]) ** 2
-            lanes.demand[PEAK, i] = log_peak(shape)
+class Gamma(Record):
+    mean: Row
+    sd: Row
+    shape: Row
+    peak: Row
+    score: Score
 
 
-def chance(lanes: Lanes, count: int) -> None:
+def prepare(demand: Gamma, typical: Row, count: int) -> None:
     for i in range(count):
-        q = lanes.offered[i]
-        lanes.tail[i] = lanes.density[i] = math.nan
-        if lanes.active[i] and lanes.demand[SD, i] > 0 and q > 0:
-            y = math.log(q / lanes.demand[MEAN, i])
-            _, lanes.tail[i], front = gamma_tails(lanes.demand[SHAPE, i], y, lanes.demand[PEAK, i])
-            lanes.density[i] = front / q
-            lanes.density_slope[i] = lanes.demand[SHAPE, i] * (1 - q / lanes.demand[MEAN, i]) - 1
+        typical[i] = demand.mean[i] + demand.sd[i]
+        if demand.sd[i] > 0:
+            shape = demand.shape[i] = (demand.mean[i] / demand.sd[i]) ** 2
+            demand.peak[i] = log_peak(shape)
+
+
+def chance(demand: Gamma, offered: Given, active: Given, chance: Chance, count: int) -> None:
+    for i in range(count):
+        q = offered[i]
+        chance.tail[i] = chance.density[i] = math.nan
+        if active[i] and demand.sd[i] > 0 and q > 0:
+            y = math.log(q / demand.mean[i])
+            _, chance.tail[i], front = gamma_tails(demand.shape[i], y, demand.peak[i])
+            chance.density[i] = front / q
+            chance.density_slope[i] = demand.shape[i] * (1 - q / demand.mean[i]) - 1
 
 
 @helper
@@ -56,31 +64,31 @@ def log_quantile(a: float, peak: float, head: float, tail: float, z: float) -> t
     return math.nan, math.nan
 
 
-def wanted(lanes: Lanes, count: int) -> None:
-    quantiles(lanes, count)
+def wanted(demand: Gamma, trial: Trial, order: Order, count: int) -> None:
+    quantiles(trial.head, trial.tail, demand.score, count)
     for i in range(count):
-        if not lanes.active[i]:
+        if not trial.active[i]:
             continue
-        mean, head, tail = lanes.demand[MEAN, i], lanes.head[i], lanes.tail[i]
-        lanes.wanted[i], lanes.wanted_slope[i] = mean, 0.0
-        if lanes.demand[SD, i] > 0 and head > 0 and tail > 0:
+        mean, head, tail = demand.mean[i], trial.head[i], trial.tail[i]
+        order.wanted[i], order.slope[i] = mean, 0.0
+        if demand.sd[i] > 0 and head > 0 and tail > 0:
             y, density = log_quantile(
-                lanes.demand[SHAPE, i], lanes.demand[PEAK, i], head, max(tail, 1e-200), lanes.z[i]
+                demand.shape[i], demand.peak[i], head, max(tail, 1e-200), demand.score.z[i]
             )
-            lanes.wanted[i] = mean * math.exp(y)
-            lanes.wanted_slope[i] = lanes.wanted[i] / density
+            order.wanted[i] = mean * math.exp(y)
+            order.slope[i] = order.wanted[i] / density
 
 
-def sell(lanes: Lanes, count: int) -> None:
+def sell(demand: Gamma, offered: Given, sales: Row, shortage: Row, count: int) -> None:
     for i in range(count):
-        q, mean, a = lanes.offered[i], lanes.demand[MEAN, i], lanes.demand[SHAPE, i]
-        lanes.sales[i], lanes.shortage[i] = min(q, mean), max(mean - q, 0.0)
-        if lanes.demand[SD, i] > 0 and q > 0:
+        q, mean, a = offered[i], demand.mean[i], demand.shape[i]
+        sales[i], shortage[i] = min(q, mean), max(mean - q, 0.0)
+        if demand.sd[i] > 0 and q > 0:
             y = math.log1p((q - mean) / mean) if 2 * q > mean else math.log(q / mean)
-            _, upper, front = gamma_tails(a, y, lanes.demand[PEAK, i])
+            _, upper, front = gamma_tails(a, y, demand.peak[i])
             below = gamma_tails(a + 1, y - math.log1p(1 / a), log_peak(a + 1))[0]
-            lanes.sales[i] = min(mean * below + q * upper, q)
-            lanes.shortage[i] = max((mean - q) * upper + mean * front / a, 0.0)
+            sales[i] = min(mean * below + q * upper, q)
+            shortage[i] = max((mean - q) * upper + mean * front / a, 0.0)
 
 
 def audit(q: Any, mean: Any, sd: Any) -> tuple[Any, Any, Any]:

@@ -5,48 +5,54 @@ from typing import Any
 
 import numpy as np
 
-from ...machine.lanes import Lanes
+from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_least, at_most, exp, log, log1p, ratio
-from ...special.gaussian import density, quantiles, tails, upper_tails
+from ...special.gaussian import Score, density, quantiles, tails, upper_tails
+from . import Chance, Order, Trial
 
-MEAN, SD, SIGMA = range(3)
+
+class Lognormal(Record):
+    mean: Row
+    sd: Row
+    sigma: Row
+    score: Score
 
 
-def prepare(lanes: Lanes, count: int) -> None:
+def prepare(demand: Lognormal, typical: Row, count: int) -> None:
     for i in range(count):
-        variation = ratio(lanes.demand[SD, i], lanes.demand[MEAN, i])
-        lanes.demand[SIGMA, i] = math.sqrt(log1p(variation * variation))
-        lanes.typical[i] = lanes.demand[MEAN, i] + lanes.demand[SD, i]
+        variation = ratio(demand.sd[i], demand.mean[i])
+        demand.sigma[i] = math.sqrt(log1p(variation * variation))
+        typical[i] = demand.mean[i] + demand.sd[i]
 
 
-def chance(lanes: Lanes, count: int) -> None:
+def chance(demand: Lognormal, offered: Given, active: Given, chance: Chance, count: int) -> None:
     for i in range(count):
-        sigma = lanes.demand[SIGMA, i]
-        lanes.z[i] = log(lanes.offered[i] / lanes.demand[MEAN, i]) / sigma + sigma / 2
+        sigma = demand.sigma[i]
+        demand.score.z[i] = log(offered[i] / demand.mean[i]) / sigma + sigma / 2
     for i in range(count):
-        lanes.z_density[i] = density(lanes.z[i])
-        lanes.density[i] = lanes.z_density[i] / (lanes.demand[SIGMA, i] * lanes.offered[i])
-        lanes.density_slope[i] = -1 - lanes.z[i] / lanes.demand[SIGMA, i]
-    upper_tails(lanes, count)
+        demand.score.density[i] = density(demand.score.z[i])
+        chance.density[i] = demand.score.density[i] / (demand.sigma[i] * offered[i])
+        chance.density_slope[i] = -1 - demand.score.z[i] / demand.sigma[i]
+    upper_tails(demand.score, chance.tail, count)
 
 
-def wanted(lanes: Lanes, count: int) -> None:
-    quantiles(lanes, count)
+def wanted(demand: Lognormal, trial: Trial, order: Order, count: int) -> None:
+    quantiles(trial.head, trial.tail, demand.score, count)
     for i in range(count):
-        z, sigma = lanes.z[i], lanes.demand[SIGMA, i]
-        lanes.wanted[i] = lanes.demand[MEAN, i] * exp(sigma * (z - sigma / 2))
-        lanes.wanted_slope[i] = lanes.wanted[i] * sigma / lanes.z_density[i]
+        z, sigma = demand.score.z[i], demand.sigma[i]
+        order.wanted[i] = demand.mean[i] * exp(sigma * (z - sigma / 2))
+        order.slope[i] = order.wanted[i] * sigma / demand.score.density[i]
 
 
-def sell(lanes: Lanes, count: int) -> None:
+def sell(demand: Lognormal, offered: Given, sales: Row, shortage: Row, count: int) -> None:
     for i in range(count):
-        q, mean, sigma = lanes.offered[i], lanes.demand[MEAN, i], lanes.demand[SIGMA, i]
+        q, mean, sigma = offered[i], demand.mean[i], demand.sigma[i]
         z = (log1p((q - mean) / mean) if 2 * q > mean else log(q / mean)) / sigma + sigma / 2
         sold_out = tails(z)[1]
         mean_below, mean_above = tails(z - sigma)
         random = (sigma > 0) & (q > 0)
-        lanes.sales[i] = at_most(mean * mean_below + q * sold_out if random else mean, q)
-        lanes.shortage[i] = at_least(mean * mean_above - q * sold_out if random else mean - q, 0.0)
+        sales[i] = at_most(mean * mean_below + q * sold_out if random else mean, q)
+        shortage[i] = at_least(mean * mean_above - q * sold_out if random else mean - q, 0.0)
 
 
 def audit(q: Any, mean: Any, sd: Any) -> tuple[Any, Any, Any]:

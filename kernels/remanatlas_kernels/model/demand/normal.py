@@ -4,52 +4,59 @@ from typing import Any
 
 import numpy as np
 
-from ...machine.lanes import Lanes
+from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_least, at_most
-from ...special.gaussian import density, excess, quantiles, tails, upper_tails
+from ...special.gaussian import Score, density, excess, quantiles, tails, upper_tails
+from . import Chance, Order, Trial
 
-MEAN, SD, BELOW_ZERO = range(3)
 TINY_OFFER = 2e-3  # In standard deviations.
 
 
-def prepare(lanes: Lanes, count: int) -> None:
+class Normal(Record):
+    mean: Row
+    sd: Row
+    below_zero: Row  # E[(-D)⁺]
+    score: Score
+
+
+def prepare(demand: Normal, typical: Row, count: int) -> None:
     for i in range(count):
-        mean, sd = lanes.demand[MEAN, i], lanes.demand[SD, i]
-        lanes.demand[BELOW_ZERO, i] = sd * excess(mean / sd) if sd > 0 else 0.0
-        lanes.typical[i] = mean + sd
+        mean, sd = demand.mean[i], demand.sd[i]
+        demand.below_zero[i] = sd * excess(mean / sd) if sd > 0 else 0.0
+        typical[i] = mean + sd
 
 
-def chance(lanes: Lanes, count: int) -> None:
+def chance(demand: Normal, offered: Given, active: Given, chance: Chance, count: int) -> None:
     for i in range(count):
-        per_sd = 1 / lanes.demand[SD, i]
-        z = lanes.z[i] = (lanes.offered[i] - lanes.demand[MEAN, i]) * per_sd
-        lanes.z_density[i] = density(z)
-        lanes.density[i] = lanes.z_density[i] * per_sd
-        lanes.density_slope[i] = -z * lanes.offered[i] * per_sd
-    upper_tails(lanes, count)
+        per_sd = 1 / demand.sd[i]
+        z = demand.score.z[i] = (offered[i] - demand.mean[i]) * per_sd
+        demand.score.density[i] = density(z)
+        chance.density[i] = demand.score.density[i] * per_sd
+        chance.density_slope[i] = -z * offered[i] * per_sd
+    upper_tails(demand.score, chance.tail, count)
 
 
-def wanted(lanes: Lanes, count: int) -> None:
-    quantiles(lanes, count)
+def wanted(demand: Normal, trial: Trial, order: Order, count: int) -> None:
+    quantiles(trial.head, trial.tail, demand.score, count)
     for i in range(count):
-        lanes.wanted[i] = lanes.demand[MEAN, i] + lanes.demand[SD, i] * lanes.z[i]
-        lanes.wanted_slope[i] = lanes.demand[SD, i] / lanes.z_density[i]
+        order.wanted[i] = demand.mean[i] + demand.sd[i] * demand.score.z[i]
+        order.slope[i] = demand.sd[i] / demand.score.density[i]
 
 
-def sell(lanes: Lanes, count: int) -> None:
+def sell(demand: Normal, offered: Given, sales: Row, shortage: Row, count: int) -> None:
     tiny = 0
     for i in range(count):
-        q, mean, sd = lanes.offered[i], lanes.demand[MEAN, i], lanes.demand[SD, i]
+        q, mean, sd = offered[i], demand.mean[i], demand.sd[i]
         spread = sd * excess(abs(q - mean) / sd) if sd > 0 else 0.0
-        lanes.sales[i] = at_most(q, mean) - (spread - lanes.demand[BELOW_ZERO, i])
-        lanes.shortage[i] = at_least(mean - q, 0.0) + spread
+        sales[i] = at_most(q, mean) - (spread - demand.below_zero[i])
+        shortage[i] = at_least(mean - q, 0.0) + spread
         tiny += q < TINY_OFFER * sd
     # For a tiny q that difference cancels, so the chance of a sale is integrated about its midpoint.
     for i in range(count if tiny else 0):
-        q, mean, sd = lanes.offered[i], lanes.demand[MEAN, i], lanes.demand[SD, i]
+        q, mean, sd = offered[i], demand.mean[i], demand.sd[i]
         if q < TINY_OFFER * sd:
             z = (q / 2 - mean) / sd
-            lanes.sales[i] = q * (tails(z)[1] + (q / sd) ** 2 / 24 * z * density(z))
+            sales[i] = q * (tails(z)[1] + (q / sd) ** 2 / 24 * z * density(z))
 
 
 def audit(q: Any, mean: Any, sd: Any) -> tuple[Any, Any, Any]:

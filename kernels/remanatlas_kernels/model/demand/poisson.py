@@ -6,12 +6,20 @@ from typing import Any
 import numpy as np
 
 from ...machine.jit import helper
-from ...machine.lanes import Lanes
-from ...special.gaussian import quantiles
+from ...machine.lanes import Given, Record, Row
+from ...special.gaussian import Score, quantiles
 from ...special.incomplete_gamma import audit_upper, gamma_tails, log_peak
+from . import Order, Trial
 
-MEAN, COVER, FROM, TO = range(4)
 MAX_STEPS = 200
+
+
+class Poisson(Record):
+    mean: Row
+    cover: Row  # The last order, and the tails between which it holds.
+    holds_from: Row
+    holds_to: Row
+    score: Score
 
 
 @helper
@@ -44,33 +52,33 @@ def least_cover(mean: float, head: float, tail: float, z: float) -> tuple[float,
     return math.nan, math.nan, math.nan
 
 
-def prepare(lanes: Lanes, count: int) -> None:
+def prepare(demand: Poisson, typical: Row, count: int) -> None:
     for i in range(count):
-        lanes.demand[COVER, i] = lanes.demand[FROM, i] = lanes.demand[TO, i] = 0.0
+        demand.cover[i] = demand.holds_from[i] = demand.holds_to[i] = 0.0
 
 
-def wanted(lanes: Lanes, count: int) -> None:
-    quantiles(lanes, count)
+def wanted(demand: Poisson, trial: Trial, order: Order, count: int) -> None:
+    quantiles(trial.head, trial.tail, demand.score, count)
     for i in range(count):
-        mean, head, tail = lanes.demand[MEAN, i], lanes.head[i], lanes.tail[i]
-        lanes.wanted_slope[i] = 0.0
+        mean, head, tail = demand.mean[i], trial.head[i], trial.tail[i]
+        order.slope[i] = 0.0
         # Most trials fall well within the same step as the one before.
-        same_step = lanes.demand[FROM, i] < tail < lanes.demand[TO, i]
-        if lanes.active[i] and mean > 0 and head > 0 and tail > 0 and not same_step:
-            k, above, from_k = least_cover(mean, head, tail, lanes.z[i])
-            lanes.demand[COVER, i], lanes.tail_below[i], lanes.tail_above[i] = k, above, from_k
-            lanes.demand[FROM, i], lanes.demand[TO, i] = above * (1 + 1e-9), from_k * (1 - 1e-9)
-        lanes.wanted[i] = lanes.demand[COVER, i]
+        same_step = demand.holds_from[i] < tail < demand.holds_to[i]
+        if trial.active[i] and mean > 0 and head > 0 and tail > 0 and not same_step:
+            k, above, from_k = least_cover(mean, head, tail, demand.score.z[i])
+            demand.cover[i], order.tail_below[i], order.tail_above[i] = k, above, from_k
+            demand.holds_from[i], demand.holds_to[i] = above * (1 + 1e-9), from_k * (1 - 1e-9)
+        order.wanted[i] = demand.cover[i]
 
 
-def sell(lanes: Lanes, count: int) -> None:
+def sell(demand: Poisson, offered: Given, sales: Row, shortage: Row, count: int) -> None:
     for i in range(count):
-        q, mean = lanes.offered[i], lanes.demand[MEAN, i]
-        lanes.sales[i] = lanes.shortage[i] = 0.0
+        q, mean = offered[i], demand.mean[i]
+        sales[i] = shortage[i] = 0.0
         if mean > 0:
             _, above, mass = tails(np.floor(q), mean)
-            lanes.sales[i] = min(mean * tails(np.floor(q) - 1, mean)[0] + q * above, q)
-            lanes.shortage[i] = max((mean - q) * above + mean * mass, 0.0)
+            sales[i] = min(mean * tails(np.floor(q) - 1, mean)[0] + q * above, q)
+            shortage[i] = max((mean - q) * above + mean * mass, 0.0)
 
 
 def audit(q: Any, mean: Any) -> tuple[Any, Any, Any]:

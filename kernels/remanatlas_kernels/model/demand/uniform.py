@@ -5,17 +5,21 @@ from typing import Any
 import numpy as np
 
 from ...machine.jit import inline
-from ...machine.lanes import Lanes
+from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_least, at_most, clip, ratio
+from . import Order, Trial
 
-LOW, HIGH = range(2)
+
+class Uniform(Record):
+    low: Row
+    high: Row
 
 
-def wanted(lanes: Lanes, count: int) -> None:
+def wanted(demand: Uniform, trial: Trial, order: Order, count: int) -> None:
     for i in range(count):
-        low, high = lanes.demand[LOW, i], lanes.demand[HIGH, i]
-        lanes.wanted[i] = at_most(low + (high - low) * lanes.head[i], high)
-        lanes.wanted_slope[i] = high - low
+        low, high = demand.low[i], demand.high[i]
+        order.wanted[i] = at_most(low + (high - low) * trial.head[i], high)
+        order.slope[i] = high - low
 
 
 @inline
@@ -26,10 +30,10 @@ def expected_sales(q: float, low: float, high: float) -> tuple[float, float]:
     return sales, at_least(low - q, 0.0) + (high - inside) * (high - inside) * per_width
 
 
-def sell(lanes: Lanes, count: int) -> None:
+def sell(demand: Uniform, offered: Given, sales: Row, shortage: Row, count: int) -> None:
     for i in range(count):
-        low, high = lanes.demand[LOW, i], lanes.demand[HIGH, i]
-        lanes.sales[i], lanes.shortage[i] = expected_sales(lanes.offered[i], low, high)
+        low, high = demand.low[i], demand.high[i]
+        sales[i], shortage[i] = expected_sales(offered[i], low, high)
 
 
 def audit(q: Any, low: Any, high: Any) -> tuple[Any, Any, Any]:

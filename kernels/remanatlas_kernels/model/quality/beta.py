@@ -4,35 +4,43 @@ from typing import Any
 
 import numpy as np
 
-from ...machine.lanes import Lanes
+from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_most, exp, log, log1p
-from ...special.incomplete_beta import answer, log_beta, pose, run_fraction
+from ...special.incomplete_beta import Fraction, answer, log_beta, pose, run_fraction
+from . import Grading
 
-ALPHA, BETA, LOG_NORM = range(3)
+
+class Beta(Record):
+    alpha: Row
+    beta: Row
+    log_norm: Row
+    mean: Row
+    fraction: Fraction
 
 
-def prepare(lanes: Lanes, count: int) -> None:
+def prepare(wear: Beta, mean: Row, highest: Row, count: int) -> None:
     for i in range(count):
-        a, b = lanes.quality[ALPHA, i], lanes.quality[BETA, i]
-        lanes.quality[LOG_NORM, i] = log_beta(a, b)
-        lanes.mean_wear[i], lanes.max_wear[i] = a / (a + b), 1.0
+        a, b = wear.alpha[i], wear.beta[i]
+        wear.log_norm[i] = log_beta(a, b)
+        mean[i] = wear.mean[i] = a / (a + b)
+        highest[i] = 1.0
 
 
-def grade(lanes: Lanes, count: int) -> None:
+def grade(wear: Beta, cutoff: Given, active: Given, grading: Grading, count: int) -> None:
     for i in range(count):
-        t = lanes.worst[i] = at_most(lanes.cutoff[i], 1.0)
-        pose(lanes, i, t, 1 - t, lanes.quality[ALPHA, i] + 1, lanes.quality[BETA, i])
-    run_fraction(lanes, count)
+        t = grading.worst[i] = at_most(cutoff[i], 1.0)
+        pose(wear.fraction, i, t, 1 - t, wear.alpha[i] + 1, wear.beta[i])
+    run_fraction(active, wear.fraction, count)
     for i in range(count):
-        t, a, b = lanes.worst[i], lanes.quality[ALPHA, i], lanes.quality[BETA, i]
+        t, a, b = grading.worst[i], wear.alpha[i], wear.beta[i]
         inside = (t > 0) & (t < 1)
-        front = exp(a * log(t) + b * log1p(-t) - lanes.quality[LOG_NORM, i]) if inside else 0.0
+        front = exp(a * log(t) + b * log1p(-t) - wear.log_norm[i]) if inside else 0.0
         # One fraction serves both: I(a, b) = I(a + 1, b) + front / a, a sum that loses no digits.
-        weighted, rest = answer(lanes, i, t, a + 1, b, front * t / lanes.mean_wear[i])
-        lanes.share[i] = at_most(weighted + front / a, 1.0)
-        lanes.rejected[i] = rest - front / a
-        lanes.share_slope[i] = front / (1 - t) if inside else 0.0
-        lanes.wear_sum[i] = lanes.mean_wear[i] * weighted
+        weighted, rest = answer(wear.fraction, i, t, a + 1, b, front * t / wear.mean[i])
+        grading.share[i] = at_most(weighted + front / a, 1.0)
+        grading.rejected[i] = rest - front / a
+        grading.share_slope[i] = front / (1 - t) if inside else 0.0
+        grading.wear_sum[i] = wear.mean[i] * weighted
 
 
 def audit(share: Any, a: Any, b: Any) -> tuple[Any, Any]:

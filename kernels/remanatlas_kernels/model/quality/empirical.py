@@ -1,50 +1,51 @@
-"""Wear from graded cores. Column k of the table describes the k best grades together."""
+"""Wear from graded cores."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...machine.intrinsics import matrix_at
-from ...machine.lanes import Lanes
+from ...machine.intrinsics import entries
+from ...machine.lanes import Column, Given, Record, Row
 from ..lookup import guide_to, guided_count, running_sum
+from . import Grading
 
-WORST, SHARE, WEAR_SUM, GUIDE = range(4)
+
+class Empirical(Record):
+    """Entry k describes the k best grades together."""
+
+    worst: Column
+    share: Column
+    wear_sum: Column
+    guide: Column
 
 
-def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The table for distinct, ascending values."""
+def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    """The columns for distinct, ascending values."""
     mass = running_sum(weights)
-    return np.array(
-        [
-            np.append(-np.inf, values),
-            mass / mass[-1],
-            running_sum(weights * values) / mass[-1],
-            guide_to(values),
-        ],
-        float,
-    )
+    share, wear_sum = mass / mass[-1], running_sum(weights * values) / mass[-1]
+    columns = dict(worst=np.append(-np.inf, values), share=share, wear_sum=wear_sum, guide=guide_to(values))
+    return {name: np.ascontiguousarray(column, float) for name, column in columns.items()}
 
 
-def prepare(lanes: Lanes, count: int) -> None:
-    grades = matrix_at(lanes.quality_table[0], lanes.quality_table[1], lanes.quality_table[2])
+def prepare(wear: Empirical, mean: Row, highest: Row, count: int) -> None:
     for i in range(count):
-        lanes.mean_wear[i], lanes.max_wear[i] = grades[WEAR_SUM, -1], grades[WORST, -1]
+        mean[i], highest[i] = entries(wear.wear_sum)[-1], entries(wear.worst)[-1]
 
 
-def grade(lanes: Lanes, count: int) -> None:
-    grades = matrix_at(lanes.quality_table[0], lanes.quality_table[1], lanes.quality_table[2])
-    last = grades.shape[1] - 1
+def grade(wear: Empirical, cutoff: Given, active: Given, grading: Grading, count: int) -> None:
+    worst, guide = entries(wear.worst), entries(wear.guide)
     for i in range(count):
-        if lanes.active[i]:
-            k = guided_count(grades[WORST, 1:], grades[GUIDE], lanes.cutoff[i])
-            lanes.share[i], lanes.wear_sum[i] = grades[SHARE, k], grades[WEAR_SUM, k]
-            lanes.worst[i] = max(grades[WORST, k], 0.0)
-            lanes.share_slope[i] = 0.0
-            lanes.wear_below[i] = grades[WORST, k]
-            lanes.wear_above[i] = grades[WORST, k + 1] if k < last else np.inf
+        if active[i]:
+            k = guided_count(worst[1:], guide, cutoff[i])
+            grading.share[i], grading.wear_sum[i] = entries(wear.share)[k], entries(wear.wear_sum)[k]
+            grading.worst[i] = max(worst[k], 0.0)
+            grading.share_slope[i] = 0.0
+            grading.wear_below[i] = worst[k]
+            grading.wear_above[i] = worst[k + 1] if k < len(worst) - 1 else np.inf
 
 
-def audit(share: Any, grades: NDArray[np.float64]) -> tuple[Any, Any]:
-    k = np.searchsorted(grades[SHARE], share).clip(1, grades.shape[1] - 1)
-    return grades[WORST, k], np.interp(share, grades[SHARE], grades[WEAR_SUM])
+def audit(share: Any, grades: Mapping[str, Any]) -> tuple[Any, Any]:
+    k = np.searchsorted(grades["share"], share).clip(1, len(grades["share"]) - 1)
+    return grades["worst"][k], np.interp(share, grades["share"], grades["wear_sum"])

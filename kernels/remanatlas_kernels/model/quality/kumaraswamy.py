@@ -4,36 +4,44 @@ from typing import Any
 
 import numpy as np
 
-from ...machine.lanes import Lanes
+from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_most, exp, expm1, log, log1p
-from ...special.incomplete_beta import answer, log_beta, pose, run_fraction
+from ...special.incomplete_beta import Fraction, answer, log_beta, pose, run_fraction
+from . import Grading
 
-ALPHA, BETA, POWER = range(3)
+
+class Kumaraswamy(Record):
+    alpha: Row
+    beta: Row
+    mean: Row
+    power: Row  # t^a
+    fraction: Fraction
 
 
-def prepare(lanes: Lanes, count: int) -> None:
+def prepare(wear: Kumaraswamy, mean: Row, highest: Row, count: int) -> None:
     for i in range(count):
-        a, b = lanes.quality[ALPHA, i], lanes.quality[BETA, i]
-        lanes.mean_wear[i], lanes.max_wear[i] = b * exp(log_beta(1 + 1 / a, b)), 1.0
+        a, b = wear.alpha[i], wear.beta[i]
+        mean[i] = wear.mean[i] = b * exp(log_beta(1 + 1 / a, b))
+        highest[i] = 1.0
 
 
-def grade(lanes: Lanes, count: int) -> None:
+def grade(wear: Kumaraswamy, cutoff: Given, active: Given, grading: Grading, count: int) -> None:
     for i in range(count):
-        a, b = lanes.quality[ALPHA, i], lanes.quality[BETA, i]
-        t = lanes.worst[i] = at_most(lanes.cutoff[i], 1.0)
+        a, b = wear.alpha[i], wear.beta[i]
+        t = grading.worst[i] = at_most(cutoff[i], 1.0)
         x, rest = (exp(a * log(t)), -expm1(a * log(t))) if t > 0 else (0.0, 1.0)
         log_survival = b * (log1p(-x) if x < 0.5 else log(rest))
-        lanes.quality[POWER, i] = x
-        lanes.share[i] = -expm1(log_survival) if t < 1 else 1.0
-        lanes.rejected[i] = exp(log_survival) if t < 1 else 0.0
-        lanes.share_slope[i] = a * b * x * exp(log_survival) / rest if t < 1 else 0.0
-        lanes.wear_sum[i] = b * x * t * exp(log_survival) if t < 1 else 0.0
-        pose(lanes, i, x, rest, 1 + 1 / a, b)
-    run_fraction(lanes, count)
+        wear.power[i] = x
+        grading.share[i] = -expm1(log_survival) if t < 1 else 1.0
+        grading.rejected[i] = exp(log_survival) if t < 1 else 0.0
+        grading.share_slope[i] = a * b * x * exp(log_survival) / rest if t < 1 else 0.0
+        grading.wear_sum[i] = b * x * t * exp(log_survival) if t < 1 else 0.0
+        pose(wear.fraction, i, x, rest, 1 + 1 / a, b)
+    run_fraction(active, wear.fraction, count)
     for i in range(count):
-        a, b, mean = lanes.quality[ALPHA, i], lanes.quality[BETA, i], lanes.mean_wear[i]
-        front = lanes.wear_sum[i] / mean
-        lanes.wear_sum[i] = mean * answer(lanes, i, lanes.quality[POWER, i], 1 + 1 / a, b, front)[0]
+        a, b, mean = wear.alpha[i], wear.beta[i], wear.mean[i]
+        front = grading.wear_sum[i] / mean
+        grading.wear_sum[i] = mean * answer(wear.fraction, i, wear.power[i], 1 + 1 / a, b, front)[0]
 
 
 def audit(share: Any, a: Any, b: Any) -> tuple[Any, Any]:

@@ -2,21 +2,26 @@
 
 from typing import Any
 
-from ...machine.lanes import Lanes
+from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_most
+from . import Grading
 
 
-def prepare(lanes: Lanes, count: int) -> None:
+class Uniform(Record):
+    """It has no parameters."""
+
+
+def prepare(wear: Uniform, mean: Row, highest: Row, count: int) -> None:
     for i in range(count):
-        lanes.mean_wear[i], lanes.max_wear[i] = 0.5, 1.0
+        mean[i], highest[i] = 0.5, 1.0
 
 
-def grade(lanes: Lanes, count: int) -> None:
+def grade(wear: Uniform, cutoff: Given, active: Given, grading: Grading, count: int) -> None:
     for i in range(count):
-        t = at_most(lanes.cutoff[i], 1.0)
-        lanes.share[i] = lanes.worst[i] = t
-        lanes.share_slope[i] = t if t < 1 else 0.0
-        lanes.wear_sum[i] = t * t / 2
+        t = at_most(cutoff[i], 1.0)
+        grading.share[i] = grading.worst[i] = t
+        grading.share_slope[i] = t if t < 1 else 0.0
+        grading.wear_sum[i] = t * t / 2
 
 
 def audit(share: Any) -> tuple[Any, Any]:
