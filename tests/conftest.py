@@ -7,6 +7,7 @@ from hypothesis import settings
 
 import remanatlas as ra
 from remanatlas.cli import main
+from remanatlas.model.problem import Problem
 from support import CHUNKS, SMALL
 
 matplotlib.use("Agg")
@@ -47,3 +48,16 @@ def page():
         pytest.skip("needs Chromium on the PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=found).new_page()
+
+
+@pytest.fixture
+def solved_points(monkeypatch):
+    counts, real = [], Problem.solve
+
+    def counting(self, variables):
+        answers = real(self, variables)
+        counts.append(answers["scenario"].size)
+        return answers
+
+    monkeypatch.setattr(Problem, "solve", counting)
+    return counts

@@ -1,7 +1,6 @@
-"""Sweeps as lazy Datasets and as stored cubes."""
+"""Sweeps as stored cubes."""
 
 import json
-import pickle
 import warnings
 from pathlib import Path
 
@@ -12,26 +11,10 @@ from numcodecs import blosc
 from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
-from remanatlas.grid.blocks import automatic_chunks
-from remanatlas.model.problem import Problem
 from remanatlas.store.codecs import encode
 from support import BASE, CHUNKS, SMALL, run_python
 
 GRID = BASE | dict(zip(CHUNKS, np.ix_(np.arange(1, 21), np.arange(5, 101, 5), [1, 2, 5]), strict=True))
-TRILLION = BASE | dict.fromkeys(["price", "reman_cost", "supply", "effort_scale"], "1:1000:1")
-
-
-@pytest.fixture
-def solved_points(monkeypatch):
-    counts, real = [], Problem.solve
-
-    def counting(self, variables):
-        answers = real(self, variables)
-        counts.append(answers["scenario"].size)
-        return answers
-
-    monkeypatch.setattr(Problem, "solve", counting)
-    return counts
 
 
 @pytest.mark.parametrize("chunks", [None, CHUNKS, dict(c=3, N=-1), dict(reman_cost=1, supply=19)])
@@ -53,11 +36,6 @@ def test_blosc_itself_reads_the_frames_that_we_make(size):
     for values in (noise, misleading, np.zeros(size), np.linspace(1, 2, size), np.arange(size) // 7.0):
         assert blosc.decompress(bytes(encode(values, "lz4")[0])) == values.tobytes()
     assert len(encode(np.zeros(size), "lz4")[0]) < size / 10
-
-
-def test_a_block_without_further_costs_takes_the_same_solver_as_the_rest():
-    sweep = ra.Sweep(**SMALL, base_cost=[0, 1])
-    xr.testing.assert_equal(sweep.to_xarray(chunks=dict(base_cost=1)), sweep.to_xarray())
 
 
 def test_plain_xarray_reads_the_cube_without_us_or_a_warning(cube):
@@ -105,49 +83,6 @@ def test_contradictory_cells_are_marked_invalid(tmp_path):
     assert_array_equal(opened.profit.isnull(), opened.scenario == 254)
 
 
-def test_a_slice_of_a_trillion_points_solves_only_itself(solved_points):
-    cube = ra.Sweep(**TRILLION).to_xarray()
-    assert cube.profit.size == 10**12
-    part = cube.sel(price=10, effort_scale=5).sel(reman_cost=[5, 900], supply=slice(21, 30)).compute()
-    assert sum(solved_points) == 20
-    assert part.profit.sel(reman_cost=5, supply=30) == pytest.approx(33.75)
-    assert cube.profit[9, 4, 29, 4].values == pytest.approx(33.75)
-    assert sum(solved_points) == 21
-
-
-@pytest.mark.parametrize(
-    "use",
-    [
-        lambda cube: cube.isel(supply=slice(None, None, -3), reman_cost=-1),
-        lambda cube: cube.isel(supply=[3, 3, 1], effort_scale=[True, False, True]),
-        lambda cube: cube.isel(supply=slice(0, 0)),
-        lambda cube: cube.isel(supply=xr.DataArray([1, 2]), reman_cost=xr.DataArray([3, 4])),
-        lambda cube: cube.transpose().isel(supply=2),
-        lambda cube: cube.rename(supply="reman_cost", reman_cost="supply").isel(supply=2),
-        lambda cube: (cube * 2).isel(supply=2),
-        lambda cube: cube.where(cube.scenario == 2).mean("supply"),
-        lambda cube: xr.concat([cube, cube], "run").isel(supply=0),
-        lambda cube: pickle.loads(pickle.dumps(cube)).isel(supply=0),
-    ],
-)
-def test_a_lazy_dataset_behaves_like_any_other(use, cube):
-    xr.testing.assert_allclose(use(ra.Sweep(**SMALL).to_xarray()), use(xr.open_zarr(cube).load()), rtol=1e-14)
-
-
-def test_an_assignment_to_a_lazy_dataset_is_kept():
-    profit = ra.Sweep(**SMALL).to_xarray().profit
-    profit[0, 0, 0] = -1
-    assert profit[0, 0, 0] == -1
-
-
-@pytest.mark.parametrize("shape", [(381, 1901, 10, 2), (1000,) * 3, (10,) * 9, (10**6,), (32,) * 6])
-def test_a_map_of_any_two_axes_touches_few_blocks(shape):
-    chunks = automatic_chunks(shape)
-    cuts = sorted(-(-size // chunk) for size, chunk in zip(shape, chunks, strict=True))
-    assert 2**16 <= np.prod(chunks) <= 2**19
-    assert np.prod(cuts[-2:]) < 300
-
-
 def test_a_map_reads_only_its_plane(cube):
     for chunk in (cube / "scenario" / "c").glob("*/*/[01]"):
         chunk.write_bytes(b"unreadable")
@@ -155,7 +90,7 @@ def test_a_map_reads_only_its_plane(cube):
 
 
 def test_a_cube_of_format_1_still_opens(cli):
-    path = Path(__file__).parent / "cubes" / "format-1.zarr"
+    path = Path(__file__).parents[1] / "cubes" / "format-1.zarr"
     cube = ra.open_atlas(path, "all")
     plan = cube.sel(reman_cost=12, supply=30)
     assert_allclose(

@@ -17,7 +17,7 @@ from remanatlas.store.folders import folder_at
 from remanatlas.store.layout import Layout
 from support import CHUNKS, SMALL, cube_files, flags
 
-pytestmark = pytest.mark.xdist_group("cluster")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 
 
 @pytest.fixture(scope="module")

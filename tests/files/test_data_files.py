@@ -1,4 +1,4 @@
-"""Data files and tables of cases, as people really save them. All data here is synthetic."""
+"""Data files, as people really save them. All data here is synthetic."""
 
 import logging
 
@@ -7,7 +7,7 @@ import pytest
 
 import remanatlas as ra
 from remanatlas.model.samples import load_samples
-from support import CORE, flags
+from support import CORE
 
 VALUES = [12.5, 980, 1250.75]
 CLEAN = "week,Größe\nw1,12.5\nw2,980\nw3,1250.75\n"
@@ -132,51 +132,3 @@ def test_another_scale_of_wear():
     case = CORE | dict(demand_size=9, quality="empirical")
     health = ra.solve(**case, quality_data=[100, 90, 60], quality_best=100, quality_worst=60)
     assert health == ra.solve(**case, quality_data=[0, 0.25, 1])
-
-
-def test_a_table_of_cases(cli, tmp_path):
-    (tmp_path / "cases.csv").write_text(
-        "Plans\nid;scenario;Reman cost (EUR);demand;D;demand_mean;demand_sd\n"
-        "007;=1+1;5,5;fixed;20;;\n-5;@Müller;10;normal;;10;4\nx;-a;12;fixed;3;;\n"
-        "made up\nTotal;;27,5;;23;10;4\n",
-        "cp1252",
-    )
-    done = cli("solve", *flags(CORE), "--table", "cases.csv", "-o", "plans.csv")
-    plans = pd.read_csv("plans.csv", dtype={"id": str})
-    assert done.status == 0
-    assert "line 6 ('made up')" in done.err
-    assert plans["id"].tolist() == ["007", "-5", "x"]
-    assert plans["scenario_input"].tolist() == ["'=1+1", "'@Müller", "'-a"]
-    rows = [
-        dict(reman_cost=5.5, D=20),
-        dict(reman_cost=10, demand="normal", demand_mean=10, demand_sd=4),
-        dict(reman_cost=12, D=3),
-    ]
-    assert plans["profit"].tolist() == pytest.approx(
-        [ra.solve(**CORE | row).profit for row in rows], rel=1e-14
-    )
-
-
-def test_bad_rows_are_named_and_nothing_is_written(cli, tmp_path):
-    (tmp_path / "cases.csv").write_text("price,D,grading_cots\n10,5,1\n-1,5,1\n\n10,five,1\n10,,1\n10,6,1\n")
-    done = cli("solve", *flags(CORE), "--table", "cases.csv", "-o", "plans.csv")
-    assert done.status == 2
-    for words in (
-        "line 3: price = -1",
-        "line 5: demand_size = 'five'",
-        "line 6: Missing",
-        "mean grading_cost",
-    ):
-        assert words in done.err
-    assert "line 2" not in done.err
-    assert not (tmp_path / "plans.csv").exists()
-
-
-def test_a_table_with_shifted_cells_or_clashing_headings(cli, tmp_path):
-    arguments = "solve", *flags(CORE), "--D", 20, "--variables", "profit", "--table", "cases.csv"
-    (tmp_path / "cases.csv").write_text("site,price,supply\nSouth,7,5,80\n")
-    assert "line 2 ('South 7 5 80') has more cells" in cli(*arguments).err
-    (tmp_path / "cases.csv").write_text("profit,profit_input,price,C\na,b,7,1\n")
-    done = cli(*arguments)
-    assert done.out.startswith("profit_input_input,profit_input,price,C,profit\na,b,")
-    assert "Did you mean c?" in done.err

@@ -10,9 +10,10 @@ import remanatlas as ra
 from reference import table_2
 from remanatlas.model.spec import DATA
 from remanatlas_kernels import driver
-from remanatlas_kernels.machine.lanes import RESULTS
+from remanatlas_kernels.model.case import Plan
 from support import BASE, CORE, log_uniform
 
+RESULTS = list(Plan.__annotations__)
 MONEY = ("price", "reman_cost", "effort_scale")
 QUANTITIES = ("supply", "demand_size", "demand_low", "demand_high")
 

@@ -1,0 +1,44 @@
+"""Stability intervals."""
+
+import numpy as np
+import pytest
+
+import remanatlas as ra
+from support import BASE, CORE, FIXED, GENERAL
+
+
+def test_stability_of_the_base_case():
+    intervals = ra.stability(**BASE)
+    assert intervals["reman_cost"] == (0, pytest.approx(40 / 7, rel=1e-10))
+    assert intervals["supply"] == (0, 40)
+    assert intervals["price"] == (8, np.inf)
+    assert ra.stability(**FIXED | dict(price=20, supply=20))["supply"] == (20, 20)
+    assert ra.stability(**FIXED | dict(demand_size=0))["demand_size"] == (0, 0)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        BASE,
+        FIXED,
+        FIXED | dict(reman_cost=12, effort_scale=1),
+        GENERAL,
+        CORE | dict(demand="poisson", demand_mean=9),
+    ],
+)
+def test_intervals_hold_inside_and_end_outside(case):
+    scenario, intervals, checked = ra.solve(**case).scenario, ra.stability(**case), 0
+    assert intervals.keys() == {name for name, value in case.items() if not isinstance(value, str)}
+    for name, ends in intervals.items():
+        for end, outwards in zip(ends, (-1e-8, 1e-8), strict=True):
+            inside = np.clip(end, -1e6, 1e6) - outwards * max(abs(np.clip(end, -1e6, 1e6)), 1)
+            assert (
+                ra.solve(**case | {name: np.linspace(case[name], inside, 200)}).scenario == scenario
+            ).all()
+            try:
+                beyond = ra.solve(**case | {name: end + outwards * max(abs(end), 1)}).scenario
+            except ValueError:  # The parameter's own range ends here.
+                continue
+            assert beyond != scenario
+            checked += 1
+    assert checked >= 4

@@ -1,0 +1,61 @@
+"""The kernels' machine code, and their cache."""
+
+import os
+import platform
+import re
+import shutil
+from pathlib import Path
+
+import numba
+import pytest
+
+import remanatlas_kernels
+from remanatlas_kernels.machine import jit
+from remanatlas_kernels.machine.lanes import dtype_of
+from remanatlas_kernels.solvers import paper
+from support import run_python
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
+@pytest.mark.parametrize("solver", [paper.fixed_headline, paper.uniform_headline])
+def test_closed_form_is_vector_code(solver):
+    kernel = numba.njit(numba.void(numba.from_dtype(dtype_of(paper.Paper)), numba.int64), **jit.OPTIONS)(
+        solver
+    )
+    assembly = kernel.inspect_asm(kernel.signatures[0])
+    packed, scalar = (len(re.findall(rf"div{kind}d", assembly)) for kind in "ps")
+    assert packed >= scalar > 0  # Each division in a scalar remainder has its vector twin.
+    assert not re.search(r"\b(cbrt|pow|exp|log)\b", assembly)
+
+
+def test_cache_is_used_but_never_stale(tmp_path):
+    copy = tmp_path / "remanatlas_kernels"
+    shutil.copytree(
+        Path(remanatlas_kernels.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    code = """
+import ctypes, numpy
+from remanatlas_kernels.machine.lanes import allocate, stage
+from remanatlas_kernels.model.quality import Grading, uniform
+grade, cutoff, grading = stage(uniform.grade), numpy.array([0.5]), allocate(Grading)
+ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 5)(grade.address)(0, cutoff.ctypes.data, 0, grading.ctypes.data, 1)
+print(grade.cache_hits, grading["share"][0, 0])
+"""
+    options = dict(cwd=tmp_path, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")})
+    assert [run_python(code, **options) for _ in range(2)] == ["0 0.5", "1 0.5"]
+    callee = copy / "special" / "elementary.py"
+    callee.write_text(callee.read_text("utf-8").replace("x if x < high else high", "high"), "utf-8")
+    assert run_python(code, **options) == "0 1.0"
+
+
+def test_papers_case_never_loads_the_general_solver():
+    code = """
+import sys, remanatlas
+case = dict(p=10, c=5, N=30, m=5, D=20, base_cost=0)
+remanatlas.solve(**case, variables="all,grading_value")
+heavy = "remanatlas_kernels.solvers.market", "xarray", "pandas", "dask"
+print([name for name in heavy if name in sys.modules])
+"""
+    assert run_python(code) == "[]"

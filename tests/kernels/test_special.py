@@ -1,0 +1,101 @@
+"""The kernels' own functions against SciPy and mpmath."""
+
+import ctypes
+
+import mpmath
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+
+from remanatlas_kernels.machine.lanes import WIDTH, allocate, stage
+from remanatlas_kernels.model.demand import Order, Trial, gamma, normal
+from remanatlas_kernels.model.quality import Grading, beta
+from remanatlas_kernels.special import elementary, gaussian, incomplete_beta, incomplete_gamma
+from support import log_uniform
+
+RANDOM = np.random.default_rng(3)
+POSITIVE = log_uniform(RANDOM, 1e-250, 1e250, 2000)
+SIGNED = log_uniform(RANDOM, 1e-18, 700, 2000) * RANDOM.choice([-1, 1], 2000)
+
+
+def compiled(function):
+    return np.vectorize(numba.njit(function, error_model="numpy"))
+
+
+def run_stage(function, *arguments):
+    address = stage(function).address
+    pointers = [ctypes.c_void_p(argument.ctypes.data) for argument in arguments]
+    ctypes.CFUNCTYPE(None)(address)(*pointers, ctypes.c_int64(WIDTH))
+
+
+def filled(record, **fields):
+    lanes = allocate(record)
+    for name, values in fields.items():
+        lanes[name] = values
+    return lanes
+
+
+def quantiles(family, demand, tail):
+    order = allocate(Order)
+    run_stage(family.prepare, demand, np.empty(WIDTH))
+    run_stage(family.wanted, demand, filled(Trial, tail=tail, head=1 - tail, active=1), order)
+    return order["wanted"][0]
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "x"),
+    [
+        (elementary.exp, np.exp, SIGNED),
+        (elementary.expm1, np.expm1, SIGNED),
+        (elementary.log, np.log, np.append(POSITIVE, 1 + SIGNED / 1000)),
+        (elementary.log1p, np.log1p, SIGNED[SIGNED > -1]),
+        (elementary.inverse_cbrt, lambda x: 1 / np.cbrt(x), POSITIVE),
+    ],
+)
+def test_elementary_functions(ours, theirs, x):
+    assert_allclose(compiled(ours)(x), theirs(x), rtol=1e-15)
+
+
+def test_normal_tails():
+    z = np.linspace(-37, 37, 2001)
+    assert_allclose(compiled(gaussian.tails)(z), [special.ndtr(z), special.ndtr(-z)], rtol=5e-13)
+
+
+def test_normal_quantiles():
+    tail = np.geomspace(1e-290, 0.5, WIDTH)
+    wanted = quantiles(normal, filled(normal.Normal, mean=0, sd=1), tail)
+    assert_allclose(wanted, -special.ndtri(tail), rtol=1e-14, atol=1e-14)
+
+
+def test_log_beta():
+    a, b = log_uniform(np.random.default_rng(4), 0.01, 1000, (2, 1000))
+    assert_allclose(compiled(incomplete_beta.log_beta)(a, b), special.betaln(a, b), rtol=1e-13, atol=1e-11)
+
+
+def test_incomplete_beta():
+    random = np.random.default_rng(5)
+    a, b = log_uniform(random, 0.1, 100, (2, WIDTH))
+    t = special.betaincinv(a, b, random.uniform(0.001, 0.999, WIDTH))
+    wear, grading = filled(beta.Beta, alpha=a, beta=b), allocate(Grading)
+    run_stage(beta.prepare, wear, np.empty(WIDTH), np.empty(WIDTH))
+    run_stage(beta.grade, wear, t, np.ones(WIDTH), grading)
+    assert_allclose(grading["share"][0], special.betainc(a, b, t), rtol=1e-12)
+    assert_allclose(grading["wear_sum"][0], a / (a + b) * special.betainc(a + 1, b, t), rtol=1e-12)
+
+
+def test_gamma_quantiles():
+    random = np.random.default_rng(6)
+    shape, tail = log_uniform(random, 0.05, 1e4, WIDTH), random.uniform(1e-6, 1, WIDTH)
+    wanted = quantiles(gamma, filled(gamma.Gamma, mean=shape, sd=shape**0.5), tail)
+    assert_allclose(wanted, stats.gamma.isf(tail, shape), rtol=1e-11)
+
+
+def test_gamma_tails_at_shapes_beyond_scipy():
+    tails = compiled(lambda a, y: incomplete_gamma.gamma_tails(a, y, incomplete_gamma.log_peak(a))[:2])
+    for shape in (31.0, 1e4, 1e7):
+        for y in np.array([-6, -1, 0.5, 7]) / shape**0.5:
+            with mpmath.workdps(40):
+                upper = mpmath.gammainc(shape, shape * mpmath.exp(y), regularized=True)
+                assert_allclose(tails(shape, y), [float(1 - upper), float(upper)], rtol=1e-12)
