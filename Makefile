@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: atlas test lint bench bench-scaling
+.PHONY: atlas test quick lint bench bench-scaling
 
 atlas: $(VENV)/has-product
 	$(BIN)/remanatlas atlas
@@ -10,10 +10,14 @@ atlas: $(VENV)/has-product
 test: $(VENV)/has-test
 	$(BIN)/pytest -n auto --maxprocesses 4
 
+quick: $(VENV)/has-test
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "not slow"
+
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/run.py $(CHART)
