@@ -75,12 +75,7 @@ def main(folder):
         clear()
         contestants[name]()
         agree(name, xr.open_zarr(path), GRID, 1e-10)
-    targets = {
-        "NumPy, apply_ufunc, to_zarr": 8,
-        "remanatlas, one core": 1.7,
-        "only writing the raw bytes": 0.33,
-    }
-    report(f"Paper's study to a cube, {CORES} cores", race(contestants, 7, between=clear), "s", targets)
+    report(f"Paper's study to a cube, {CORES} cores", race(contestants, 7, between=clear), "s")
 
 
 if __name__ == "__main__":

@@ -32,14 +32,13 @@ def agree(name, theirs, ours, rtol):
         np.testing.assert_allclose(values, ours[result], rtol=rtol, atol=rtol, err_msg=f"{name}: {result}")
 
 
-def report(title, times, unit, targets=()):
+def report(title, times, unit):
     """Each time, and its ratio to the first."""
     ours = next(iter(times.values()))
     print(f"\n{title}")
     for name, value in times.items():
         ratio = f"{value / ours:12,.2f} x" if value is not ours else ""
-        target = f"   target {targets[name]}" if name in targets else ""
-        print(f"  {name:<38}{value:14,.{1 if unit == 'ns' else 3}f} {unit}{ratio}{target}", flush=True)
+        print(f"  {name:<38}{value:14,.{1 if unit == 'ns' else 3}f} {unit}{ratio}", flush=True)
     if RECORD in os.environ:
         with open(os.environ[RECORD], "a") as record:
             print(json.dumps({"title": title, "times": times}), file=record)

@@ -63,17 +63,17 @@ def closed_form(size, public):
     ]
     times = per_point(race({"remanatlas": ours} | others, rounds=7 if public else 25), size)
     if public:
-        report(f"Public solve, {'all cores' if ALL_CORES else 'one core'}", times, "ns", {"NumPy": 8})
+        report(f"Public solve, {'all cores' if ALL_CORES else 'one core'}", times, "ns")
     else:
-        report("Paper's case, kernel", times, "ns", {"NumPy": 15, "JAX, jit": 3})
+        report("Paper's case, kernel", times, "ns")
 
 
-def general(title, ranges, target, size=100_000, **choices):
+def general(title, ranges, size=100_000, **choices):
     case = draw(ranges, size)
     ours, theirs = kernel(case, demand="normal", **choices), partial(rivals.find_root, *case.values())
     agree(title, theirs(), ours(), 1e-9)
     times = per_point(race({"remanatlas": ours, "SciPy find_root": theirs}, rounds=7), size)
-    report(title, times, "ns", {"SciPy find_root": target})
+    report(title, times, "ns")
 
 
 def point_by_point(size=BLOCK_POINTS):
@@ -114,8 +114,8 @@ def other_families(size=50_000):
 if __name__ == "__main__":
     if not ALL_CORES:
         closed_form(BLOCK_POINTS, public=False)
-        general("Normal demand", NORMAL, 20)
-        general("Normal demand, Beta wear", BETA, 10, quality="beta")
+        general("Normal demand", NORMAL)
+        general("Normal demand, Beta wear", BETA, quality="beta")
         point_by_point()
         other_families()
     closed_form(4_000_000, public=True)

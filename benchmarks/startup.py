@@ -18,18 +18,18 @@ def main(folder):
         name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"
     } | fresh
     print("\nWhole process")
-    for name, arguments, runs, target in (
-        ("atlas, first use", ["atlas"], 1, 30),
-        ("atlas, warm", ["atlas"], 3, 8),
-        ("--help", ["--help"], 5, 0.3),
-        ("solve, warm", [*CASE, "--D", 20], 5, 1.5),
-        ("general solve, first use", GENERAL, 1, 30),
+    for name, arguments, runs in (
+        ("atlas, first use", ["atlas"], 1),
+        ("atlas, warm", ["atlas"], 3),
+        ("--help", ["--help"], 5),
+        ("solve, warm", [*CASE, "--D", 20], 5),
+        ("general solve, first use", GENERAL, 1),
     ):
         found = [
             run_command(*arguments, cwd=tempfile.mkdtemp(dir=folder), env=environment) for _ in range(runs)
         ]
         seconds, peak = map(statistics.median, zip(*found, strict=True))
-        print(f"  {name:<38}{seconds:14.2f} s{peak / 1e6:10,.0f} MB   target {target} s", flush=True)
+        print(f"  {name:<38}{seconds:14.2f} s{peak / 1e6:10,.0f} MB", flush=True)
 
 
 if __name__ == "__main__":

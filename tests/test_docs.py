@@ -1,7 +1,9 @@
 """The examples in the README and the manual, run as a reader would."""
 
+import inspect
 import re
 import shlex
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -15,6 +17,7 @@ PAGES = {path.name: path for path in (TOP / "README.md", *sorted((TOP / "docs").
 BLOCK = re.compile(r"^```(python|console|toml|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [name for name, path in PAGES.items() if BLOCK.search(path.read_text("utf-8"))]
 )
@@ -51,3 +54,11 @@ def test_every_name_is_documented():
 
 def test_the_place_on_the_universal_map():
     assert ra.solve(p=250, c=400, m=25, N=4000, D=3000).scenario == 3
+
+
+@pytest.mark.parametrize("name", [*ra.__all__, "Sweep.from_file", "Sweep.to_xarray", "Sweep.to_zarr"])
+def test_signatures_are_those_of_the_code(name):
+    signature = inspect.signature(attrgetter(name)(ra))
+    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"]
+    written = str(inspect.Signature(bare)).replace("'", '"')
+    assert f"`{name}{written}`" in PAGES["python.md"].read_text("utf-8")
