@@ -42,9 +42,9 @@ def _plan(demand, quality, acquisition, price, reman_cost, supply, effort_scale,
             rate = (effort / effort_scale) ** k
         return {"effort": effort, "acquired": supply * rate, "offered": supply * rate * share}
 
-    low, high = mpf(0), price + penalty - c0 - r
-    for _ in range(110):
-        surplus = (low + high) / 2
+    low, high = mpf("1e-2000"), price + penalty - c0 - r
+    for _ in range(200):
+        surplus = mp.sqrt(low * high)
         wanted = h + (price + penalty - h) * chance_to_sell(response(surplus)["offered"]) - c0 - r
         low, high = (surplus, high) if wanted > surplus else (low, surplus)
     return {name: float(value) for name, value in response(high).items()}

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .machine.lanes import WIDTH, allocate, arguments_of, dtype_of, row_of, rows_of, stage
+from .machine.lanes import WIDTH, allocate, arguments_of, dtype_of, row_of, stage
 from .machine.stream import Flow, compiled_stream
 from .names import FURTHER_COSTS, HEADLINE
 from .solvers import paper
@@ -60,12 +60,10 @@ def solve(
     record = arguments_of(solver)[0]
     inputs = {row_of(record, "case", name): value for name, value in given.items()}
     inputs |= {row_of(record, kind) + k: value for kind in own for k, value in enumerate(own[kind])}
-    for row in [row for row, value in inputs.items() if value.size == 1]:
-        rows_of(lanes)[row] = inputs.pop(row).flat[0]
     flow = Flow(inputs, {row_of(record, "plan", name): values for name, values in outputs.items()}, shape)
     threads = min(threads, math.prod(shape) // POINTS_A_THREAD)
     if threads <= 1:
-        flow.run(address, lanes, width, direct, 0, 1)
+        flow.run(address, lanes, width, direct)
         return outputs
 
     def run(part: int) -> None:

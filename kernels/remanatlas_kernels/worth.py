@@ -1,15 +1,15 @@
 """What grading and integrated planning are worth: profit, less that of two simpler ways to decide."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from .driver import Choice, is_papers_case, solve
 from .model.quality.empirical import tabulate
-from .names import FURTHER_COSTS, UNSOLVED, VALUES
+from .names import HEADLINE, UNSOLVED, VALUES
 
-NEEDS = ("profit", "acquired", "mean_wear")
+NEEDS = ("profit", "revenue", "sales", "acquisition_spend", "reman_spend", "mean_wear")
 ROUNDING, ACCURACY, TINY = 2e-13, 1e-10, 1e-290
 
 Arrays = Mapping[str, Any]
@@ -22,8 +22,10 @@ def worth(parameters: Arrays, choices: Mapping[str, Choice], best: Arrays) -> di
     else:
         profits = _general_profits(parameters, choices, best["mean_wear"])
     # Each value is a difference of large terms, so a loss within their accuracy counts as nothing.
-    turnover = best["acquired"] * sum(np.abs(parameters.get(name, 0.0)) for name in ("price", *FURTHER_COSTS))
-    scale = turnover + np.abs(best["profit"]) + TINY
+    paid = best["acquisition_spend"] + best["reman_spend"]
+    scale = (
+        parameters["price"] * best["sales"] + paid + np.abs(best["revenue"]) + np.abs(best["profit"]) + TINY
+    )
     gains = zip(VALUES, (best["profit"] - profit for profit in profits), strict=True)
     return {
         name: np.where((-ACCURACY * scale <= gain) & (gain <= ROUNDING * scale), 0.0, gain)
@@ -31,18 +33,25 @@ def worth(parameters: Arrays, choices: Mapping[str, Choice], best: Arrays) -> di
     }
 
 
-def _general_profits(parameters: Arrays, choices: Mapping[str, Choice], mean_wear: Any) -> tuple[Any, Any]:
-    """The profit without grading, and with grading of the cores that the ungraded plan buys."""
-    ungraded = solve(
+def simpler_plans(
+    parameters: Arrays, choices: Mapping[str, Choice], mean_wear: Any
+) -> Iterator[tuple[Arrays, Mapping[str, Choice], Arrays]]:
+    """The model without grading, then that with grading of the cores which it buys; each with its plan."""
+    results = [*HEADLINE, "acquired"]
+    ungraded = (
         {**parameters, "reman_cost": parameters["reman_cost"] * mean_wear, "grading_cost": 0.0},
         {**choices, "quality": Choice("empirical", table=tabulate(np.ones(1), np.ones(1)))},
-        ["scenario", "effort", "acquired", "profit"],
     )
-    sequential = solve(
-        {**parameters, "supply": ungraded["acquired"], "effort_scale": ungraded["effort"]},
+    yield *ungraded, (plan := solve(*ungraded, results))
+    sequential = (
+        {**parameters, "supply": plan["acquired"], "effort_scale": plan["effort"]},
         {**choices, "acquisition": Choice("committed")},
-        ["scenario", "profit"],
     )
+    yield *sequential, solve(*sequential, results)
+
+
+def _general_profits(parameters: Arrays, choices: Mapping[str, Choice], mean_wear: Any) -> tuple[Any, Any]:
+    ungraded, sequential = (plan for _, _, plan in simpler_plans(parameters, choices, mean_wear))
     failed = (ungraded["scenario"] == UNSOLVED) | (sequential["scenario"] == UNSOLVED)
     return np.where(failed, np.nan, ungraded["profit"]), np.where(failed, np.nan, sequential["profit"])
 

@@ -42,3 +42,14 @@ def test_intervals_hold_inside_and_end_outside(case):
             assert beyond != scenario
             checked += 1
     assert checked >= 4
+
+
+def test_the_limits_of_floats_are_no_borders():
+    wear = dict(quality="beta", quality_alpha=100, quality_beta=2)
+    intervals = ra.stability(**BASE | wear | dict(reman_cost=11))
+    assert (intervals["reman_cost"][1], intervals["price"][0]) == (np.inf, 0)
+    thin = dict(
+        quality="beta", quality_alpha=0.01, quality_beta=1, acquisition="power", acquisition_exponent=0.01
+    )
+    assert ra.stability(p=100, c=1000, m=5, N=1e3, D=10, **thin)["supply"][1] == np.inf
+    assert ra.stability(**BASE | dict(reman_cost=1, scrap_value=-1e6))["scrap_value"][0] == -np.inf

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from remanatlas_kernels.machine.lanes import WIDTH, allocate, stage
-from remanatlas_kernels.model.demand import Order, Trial, gamma, normal
-from remanatlas_kernels.model.quality import Grading, beta
+from remanatlas_kernels.model.demand import Extent, Order, Trial, gamma, normal
+from remanatlas_kernels.model.quality import Grading, Wear, beta
 from remanatlas_kernels.special import elementary, gaussian, incomplete_beta, incomplete_gamma
 from support import log_uniform
 
@@ -39,7 +39,7 @@ def filled(record, **fields):
 
 def quantiles(family, demand, tail):
     order = allocate(Order)
-    run_stage(family.prepare, demand, np.empty(WIDTH))
+    run_stage(family.prepare, demand, allocate(Extent))
     run_stage(family.wanted, demand, filled(Trial, tail=tail, head=1 - tail, active=1), order)
     return order["wanted"][0]
 
@@ -79,7 +79,7 @@ def test_incomplete_beta():
     a, b = log_uniform(random, 0.1, 100, (2, WIDTH))
     t = special.betaincinv(a, b, random.uniform(0.001, 0.999, WIDTH))
     wear, grading = filled(beta.Beta, alpha=a, beta=b), allocate(Grading)
-    run_stage(beta.prepare, wear, np.empty(WIDTH), np.empty(WIDTH))
+    run_stage(beta.prepare, wear, allocate(Wear))
     run_stage(beta.grade, wear, t, np.ones(WIDTH), grading)
     assert_allclose(grading["share"][0], special.betainc(a, b, t), rtol=1e-12)
     assert_allclose(grading["wear_sum"][0], a / (a + b) * special.betainc(a + 1, b, t), rtol=1e-12)

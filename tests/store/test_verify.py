@@ -5,6 +5,7 @@ import pytest
 import zarr
 
 import remanatlas as ra
+from remanatlas.model.results import RESULTS
 from support import BASE, SMALL, contents, cube_files
 
 
@@ -88,3 +89,24 @@ def test_verify_passes_a_sound_cube_without_the_solver(cli, monkeypatch, study, 
     monkeypatch.delattr("remanatlas_kernels.driver.solve")
     done = cli("verify", "cube")
     assert (done.status, "Worst optimality gap" in done.out) == (0, True)
+
+
+@pytest.mark.parametrize("alone", [False, True])
+@pytest.mark.parametrize("name", [name for name in RESULTS if name != "scenario"])
+def test_verify_checks_every_result(cli, name, alone):
+    sweep = ra.Sweep(p=10, c=[1, 5], N=[5, 30], m=1, D=20, quality="beta", quality_alpha=2, quality_beta=3)
+    sweep.to_zarr("cube", [name] if alone else RESULTS)
+    assert cli("verify", "cube").status == 0
+    values = zarr.open_array(f"cube/{name}")
+    for point in np.ndindex(2, 2):
+        values[point] += 1e-4
+        assert cli("verify", "cube").status == 1
+        assert cli("verify", "cube", "--repair").status == 0
+
+
+@pytest.mark.parametrize("wrong", [0, 1, 2, 3])
+def test_verify_finds_a_limit_that_is_said_not_to_bind(cli, cube, wrong):
+    scenario = zarr.open_array(cube / "scenario")
+    assert scenario[0, 0, 0] == 4
+    scenario[0, 0, 0] = wrong
+    assert cli("verify", cube).status == 1

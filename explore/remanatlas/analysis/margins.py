@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from remanatlas_kernels.names import UNSOLVED
+
 from ..grid.study import single_case
 from ..model.numeric import outside, show
 from ..model.plan import solve_problem
@@ -29,7 +31,8 @@ def stability(**case: Any) -> dict[str, tuple[float, float]]:
 
     One parameter moves at a time. Where the scenario does not change within a factor of 1e12, the end is
     infinite, or that of the parameter's own range. Other values are tried in steps of 2 % of their distance
-    from the given one, so a narrower stretch of another scenario can be missed.
+    from the given one, so a narrower stretch of another scenario can be missed. An end is NaN if it
+    lies among cases too extreme to solve.
 
     >>> case = dict(price=10, reman_cost=5, supply=30, effort_scale=5)
     >>> intervals = stability(**case, demand="uniform", demand_low=0, demand_high=20)
@@ -56,19 +59,20 @@ def _end(problem: Problem, name: str, scenario: int, direction: int) -> End:
     path = np.unique(np.concatenate(trials))[::direction]
     path = np.append(value, path[(direction * (path - value) > 0) & ~outside(path, domain)])
     seen = np.append(scenario, problem.scenarios({name: path[1:]}))
-    if (seen == scenario).all():
+    # A point that cannot be solved is a limit of the arithmetic, and no border.
+    if (holds := np.isin(seen, (scenario, UNSOLVED))).all():
         return End(OPEN_ENDS.get(limit, float(limit)), None)
-    k = int((seen != scenario).argmax())
+    k = int(holds.argmin())
     # Searching on mirrored values makes the nearest change the first one in either direction.
     ends = direction * path[k - 1 : k], direction * path[k : k + 1], seen[k - 1 : k], seen[k : k + 1]
-    position, beyond = find_changes(lambda _, at: problem.scenarios({name: direction * at}), *ends)[0][0]
+    changes = find_changes(lambda _, at: problem.scenarios({name: direction * at}), *ends)[0]
+    first = next(j for j, (_, after) in enumerate(changes) if after not in (scenario, UNSOLVED))
+    position, beyond = changes[first]
+    if (changes[first - 1][1] if first else seen[k - 1]) == UNSOLVED:
+        return End(math.nan, beyond)
     # The tie rule shifts a border by about 1e-12, so later digits would mislead.
-    end = (
-        0.0
-        if path[k] == 0 and abs(position) < 1e-12 * abs(path[k - 1])
-        else float(show(direction * position, 11))
-    )
-    end = 0.0 if value == 0 and abs(position) < 1e-12 * abs(path[k]) else end
+    at_zero = 0 in (value, path[k]) and abs(position) < 1e-12 * max(abs(path[k - 1 : k + 1]))
+    end = 0.0 if at_zero else float(show(direction * position, 11))
     return End(max(end, value) if direction > 0 else min(end, value), beyond)
 
 

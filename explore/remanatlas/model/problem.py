@@ -57,6 +57,14 @@ class Problem:
         broken = (rule.is_broken(*(self.numbers[name] for name in rule.names)) for rule in self.rules())
         return reduce(np.logical_or, broken, np.zeros((), bool))
 
+    def with_stand_ins(self) -> Self:
+        """The same, with harmless numbers where they contradict each other."""
+        if not (invalid := self.contradictions()).any():
+            return self
+        return self.at(
+            {name: np.where(invalid, 1.0, self.numbers[name]) for rule in self.rules() for name in rule.names}
+        )
+
     def refuse_contradictions(self) -> None:
         for rule in self.rules():
             first, second = np.broadcast_arrays(*(self.numbers[name] for name in rule.names))
@@ -88,10 +96,7 @@ class Problem:
         """The scenario and the results asked for, which are NaN where a point is invalid or unsolved."""
         if not (invalid := self.contradictions()).any():
             return self.solve_valid(variables)
-        stand_ins = {
-            name: np.where(invalid, 1.0, self.numbers[name]) for rule in self.rules() for name in rule.names
-        }
-        answers = self.at(stand_ins).solve_valid(variables)
+        answers = self.with_stand_ins().solve_valid(variables)
         _withhold(answers, invalid, INVALID)
         return answers
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from remanatlas_kernels.audit import TOLERANCE, gaps
 from remanatlas_kernels.names import INVALID, UNSOLVED
 
 from ..errors import RunError
@@ -17,10 +18,6 @@ from .cube import Cube
 from .layout import ROOT, Block, chunk_key, essence, listed_arrays
 from .schedulers import check_workers, run_tasks
 from .writer import fill
-
-# How far a stored decision may be from the exact one, and the largest gap that still passes.
-ROUNDING = {"float64": 1e-10, "float32": 5e-7}
-TOLERANCE = {"float64": 1e-8, "float32": 1e-5}
 
 
 @dataclass
@@ -35,10 +32,6 @@ class Findings:
         self.damaged_blocks += other.damaged_blocks
         self.worst_gap = max(self.worst_gap, other.worst_gap)
         self.unsolved += other.unsolved
-
-
-def stores_decisions(cube: Cube) -> bool:
-    return {"effort", "offered"} <= set(cube.layout.variables)
 
 
 def verify(cube: Cube, workers: int | None, progress: bool) -> Findings:
@@ -95,7 +88,7 @@ def _check_block(cube: Cube, number: int) -> Findings:
             found.faults.append(f"{key}: truncated or corrupted")
     if not found.faults:
         found.unsolved = int(np.count_nonzero(stored["scenario"] == UNSOLVED))
-        found.worst_gap = _worst_gap(cube, block, stored) if stores_decisions(cube) else 0.0
+        found.worst_gap = _worst_gap(cube, block, stored)
         if found.worst_gap > TOLERANCE[layout.dtype]:
             found.faults.append(f"block {block}: not optimal, by a gap of {found.worst_gap:.1e}")
     if found.faults:
@@ -104,12 +97,17 @@ def _check_block(cube: Cube, number: int) -> Findings:
 
 
 def _worst_gap(cube: Cube, block: Block, stored: dict[str, Any]) -> float:
-    from remanatlas_kernels.audit import gaps
-
     layout, scenario = cube.layout, stored["scenario"]
     problem = layout.study.part(
         [k[inside] for k, inside in zip(layout.positions(block), layout.extent(block), strict=True)]
     )
-    gap = gaps(*problem.for_kernels(), stored, ROUNDING[layout.dtype])
-    gap = np.where(problem.contradictions(), np.where(scenario == INVALID, 0.0, np.inf), gap)
-    return float(gap.max(where=(scenario != UNSOLVED) | ~np.isnan(stored["offered"]), initial=0.0))
+    gap, invalid = (
+        gaps(*problem.with_stand_ins().for_kernels(), stored, layout.dtype),
+        problem.contradictions(),
+    )
+    if invalid.any() or scenario.max() == UNSOLVED:
+        withheld = scenario == np.where(invalid, INVALID, UNSOLVED)
+        for name in layout.variables[1:]:
+            withheld &= np.isnan(stored[name])
+        gap = np.where(withheld, 0.0, np.where(invalid, np.inf, gap))
+    return float(gap.max())

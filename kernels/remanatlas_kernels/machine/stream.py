@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .intrinsics import bytes_at, call, floats_at
 from .jit import compile_cached, inline
-from .lanes import ROW_BYTES, WIDTH
+from .lanes import ROW_BYTES, WIDTH, rows_of
 
 MIN_RUN = 800  # Points in a line of the flattened problem; shorter lines would leave tiles part empty.
 # An array, the row of the lanes that it feeds or drains, its size in lines and points, and that of an item.
@@ -25,12 +25,27 @@ class Flow:
     def __init__(self, inputs: Mapping[int, Any], outputs: Mapping[int, Any], shape: tuple[int, ...]) -> None:
         split = next((k for k in reversed(range(len(shape))) if math.prod(shape[k:]) >= MIN_RUN), 0)
         self.size = math.prod(shape[:split]), math.prod(shape[split:])
+        arrays = {row: np.asarray(value, float) for row, value in inputs.items()}
+        self.constants = {row: value.flat[0] for row, value in arrays.items() if value.size == 1}
         # Kept here, since the channels hold only their addresses.
-        self.inputs = {row: _as_matrix(value, shape, split) for row, value in inputs.items()}
+        self.inputs = {
+            row: _as_matrix(value, shape, split) for row, value in arrays.items() if value.size > 1
+        }
         self.outputs = {row: value.reshape(self.size) for row, value in outputs.items()}
 
-    def run(self, solver: int, lanes: NDArray[Any], width: int, direct: bool, part: int, parts: int) -> None:
+    def run(
+        self,
+        solver: int,
+        lanes: NDArray[Any],
+        width: int,
+        direct: bool = False,
+        part: int = 0,
+        parts: int = 1,
+    ) -> None:
         """Solve one of `parts` equal runs of tiles. A `direct` solver is given addresses, and no copies."""
+        rows = rows_of(lanes)
+        for row, value in self.constants.items():
+            rows[row] = value
         workspace = lanes.ctypes.data, lanes["addresses"][0]
         channels = _channels(self.inputs), _channels(self.outputs)
         compiled_stream()(solver, *workspace, *channels, *self.size, width, direct, part, parts)

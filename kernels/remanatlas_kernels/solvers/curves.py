@@ -18,60 +18,66 @@ def difference(gain: float, loss: float) -> float:
 
 @helper
 def open_market(lanes: Market, count: int) -> None:
-    """Bracket the surplus between what an unsold unit and a sold one would bring."""
+    """Find the floor: below it, a unit is worth less than its scrap, its grading or its salvage.
+
+    The curves are steepest there. Counted from it, the surplus keeps its digits however small it is, and
+    a fee or a penalty that is never paid takes none of them.
+    """
     case, terms, stages = lanes.case, lanes.terms, lanes.stages
+    call(stages.prepare_quality, lanes.quality, terms.wear, count)
+    call(stages.prepare_acquisition, lanes.acquisition, case.effort_scale, terms.reach, count)
+    call(stages.prepare_demand, lanes.demand, terms.extent, count)
     fixed = lanes.fixed_demand
     for i in range(count):
-        forgone = case.base_cost[i] + case.scrap_value[i]
-        top = difference(case.price[i] + case.shortage_penalty[i], forgone)
-        terms.salvage_surplus[i] = -math.inf if fixed else difference(case.salvage_value[i], forgone)
-        terms.ceiling[i] = at_least(top, 0.0)
-        terms.floor[i] = at_least(terms.salvage_surplus[i], 0.0)
-        # A vanishing cost in place of none still takes the best cores first, which defines the threshold.
-        terms.wear_cost[i] = at_least(case.reman_cost[i], 1e-100 * at_least(top, 1e-50))
+        scrap, grading, salvage = case.scrap_value[i], case.grading_cost[i], case.salvage_value[i]
+        sold = case.price[i] + case.shortage_penalty[i]
+        least = at_least(grading + terms.reach.first_core_cost[i], scrap)
+        unsold = -math.inf if fixed else difference(salvage, case.base_cost[i] + least)
+        lift = at_least(unsold, 0.0)
+        terms.span[i] = (case.price[i] - salvage) + case.shortage_penalty[i]
+        top = terms.span[i] if lift > 0 else difference(sold, case.base_cost[i] + least)
+        terms.ceiling[i], terms.over_salvage[i] = at_least(top, 0.0), lift - unsold
+        terms.over_scrap[i] = difference(least, scrap) + lift
+        terms.if_used[i] = difference(least, grading) + lift
+        terms.if_scrapped[i] = difference(scrap, grading)
+        # Where cores come in anyway, a vanishing cost in place of none still takes the best ones first.
+        spare = terms.if_scrapped[i] > terms.reach.first_core_cost[i]
+        terms.wear_cost[i] = at_least(case.reman_cost[i], 1e-100 * at_least(top, 1e-50) if spare else 1e-305)
         lanes.grading.wear_below[i], lanes.grading.wear_above[i] = -math.inf, math.inf
         lanes.order.tail_below[i], lanes.order.tail_above[i] = -math.inf, math.inf
         lanes.search.pending[i] = 1.0
-    call(stages.prepare_quality, lanes.quality, lanes.plan.mean_wear, terms.max_wear, count)
-    call(stages.prepare_acquisition, lanes.acquisition, case.effort_scale, terms.last_core_cost, count)
-    call(stages.prepare_demand, lanes.demand, terms.typical, count)
-
-
-@inline
-def value_range(lanes: Market, i: int) -> float:
-    """How much more a sold unit is worth than an unsold one."""
-    case = lanes.case
-    return case.price[i] + case.shortage_penalty[i] - case.salvage_value[i]
 
 
 @helper
-def evaluate_supply(lanes: Market, count: int) -> None:
-    case = lanes.case
+def evaluate_supply(lanes: Market, count: int, shade: float) -> None:
+    """A `shade` just under 1 leaves out a grade that only breaks even."""
+    case, terms, grading = lanes.case, lanes.terms, lanes.grading
     for i in range(count):
-        lanes.cutoff[i] = lanes.surplus[i] / lanes.terms.wear_cost[i]
-    call(lanes.stages.grade_quality, lanes.quality, lanes.cutoff, lanes.trial.active, lanes.grading, count)
+        lanes.cutoff[i] = (lanes.surplus[i] + terms.over_scrap[i]) / terms.wear_cost[i] * shade
+    call(lanes.stages.grade_quality, lanes.quality, lanes.cutoff, lanes.trial.active, grading, count)
     for i in range(count):
-        gain = lanes.surplus[i] * lanes.grading.share[i]
-        graded = at_least(gain - lanes.terms.wear_cost[i] * lanes.grading.wear_sum[i], 0.0)
-        value = difference(graded, case.grading_cost[i] - case.scrap_value[i])
+        # Each sum counts only for the cores that it falls on.
+        income = terms.if_used[i] * grading.share[i] + terms.if_scrapped[i] * grading.rejected[i]
+        loss = difference(case.reman_cost[i] * grading.wear_sum[i], income)
+        value = difference(lanes.surplus[i] * grading.share[i], loss)
         lanes.core_value[i] = at_least(value, 0.0) if case.supply[i] > 0 else 0.0
     respond = lanes.stages.respond_acquisition
     call(respond, lanes.acquisition, case.effort_scale, lanes.core_value, lanes.response, count)
 
 
 @helper
-def evaluate(lanes: Market, count: int) -> None:
+def evaluate(lanes: Market, count: int, shade: float) -> None:
     """Fill in both curves at `surplus`."""
     terms, trial = lanes.terms, lanes.trial
-    evaluate_supply(lanes, count)
+    evaluate_supply(lanes, count, shade)
     for i in range(count):
-        s, per_value = lanes.surplus[i], 1 / value_range(lanes, i)
-        trial.tail[i] = at_least((s - terms.salvage_surplus[i]) * per_value, 0.0)
+        s, per_value = lanes.surplus[i], 1 / terms.span[i]
+        trial.tail[i] = at_least((s + terms.over_salvage[i]) * per_value, 0.0)
         trial.head[i] = at_least((terms.ceiling[i] - s) * per_value, 0.0)
         trial.supplied[i] = supplied(lanes, i)
-    call(lanes.stages.wanted_demand, lanes.demand, lanes.trial, lanes.order, count)
+    call(lanes.stages.wanted_demand, lanes.demand, trial, lanes.order, count)
     for i in range(count):
-        wanted = math.inf if lanes.surplus[i] <= terms.salvage_surplus[i] else lanes.order.wanted[i]
+        wanted = math.inf if lanes.surplus[i] + terms.over_salvage[i] == 0 else lanes.order.wanted[i]
         lanes.order.wanted[i] = 0.0 if lanes.surplus[i] >= terms.ceiling[i] else wanted
 
 

@@ -81,16 +81,17 @@ def plan(
     acquire_all, reman_all = reaches(rate, 1.0), reaches(threshold, 1.0)
     if fixed:
         sales, shortage = offered, b - offered
-        scenario = fixed_demand_scenario(offered, acquire_all, reman_all, reaches(offered, b))
+        scenario = fixed_demand_scenario(offered > 0, acquire_all, reman_all, reaches(offered, b))
     else:
-        sales, shortage = expected_sales(offered, a, b)
-        scenario = random_demand_scenario(offered, acquire_all, reman_all)
+        sales, _, shortage = expected_sales(offered, a, b)
+        scenario = random_demand_scenario(offered > 0, acquire_all, reman_all)
     revenue, acquisition_spend, reman_spend = p * sales, effort * acquired, c * offered * threshold / 2
     profit = revenue - acquisition_spend - reman_spend
     return (
         scenario, effort, offered, profit, acquired, threshold, rate, ratio(offered, acquired),
         sales, shortage, revenue, acquisition_spend, reman_spend,
-        n * at_least(core_value - 2 * m, 0.0), at_least(w - c, 0.0), p - w if fixed else 0.0, 0.5,
+        n * at_least(core_value - 2 * m, 0.0), at_least(w - c, 0.0) if offered > 0 else 0.0,
+        p - w if fixed else 0.0, 0.5,
     )  # fmt: skip
 
 

@@ -5,7 +5,7 @@ import math
 from ..machine.jit import helper, inline
 from ..names import TIE
 from ..special.elementary import at_least, at_most, clip, exp, log
-from .curves import evaluate, supplied, value_range
+from .curves import evaluate, supplied
 from .workspace import Market
 
 MARGIN = 3e-14  # The root is located to this relative distance.
@@ -20,14 +20,14 @@ def find_root(lanes: Market, count: int, tolerance: float) -> None:
     """Set `root` in each pending lane, once Newton's error is below `tolerance` or the bracket is shut."""
     search = lanes.search
     for i in range(count):
-        low, high = lanes.terms.floor[i], lanes.terms.ceiling[i]
+        low, high = 0.0, lanes.terms.ceiling[i]
         lanes.trial.active[i] = search.pending[i]
         search.low[i], search.high[i] = low, high
         search.next_jump[i], search.last_jump[i] = math.inf, -math.inf
         search.last_residual[i] = math.inf
         lanes.surplus[i] = (low + high) / 2
     for step in range(MAX_STEPS):
-        evaluate(lanes, count)
+        evaluate(lanes, count, 1.0)
         shrink_bracket(lanes, count)
         newton(lanes, count)
         progress = math.inf if step < FREE_STEPS else 0.8 if step < NEWTON_STEPS else 0.0
@@ -40,22 +40,22 @@ def find_root(lanes: Market, count: int, tolerance: float) -> None:
 
 @helper
 def shrink_bracket(lanes: Market, count: int) -> None:
-    grading, order, search = lanes.grading, lanes.order, lanes.search
+    terms, grading, order, search = lanes.terms, lanes.grading, lanes.order, lanes.search
     for i in range(count):
         s = lanes.surplus[i]
         flat = (lanes.response.rate_slope[i] == 0) & (grading.share_slope[i] == 0) & (order.slope[i] == 0)
         covered = supplied(lanes, i) >= order.wanted[i] * (1 - TIE if flat else 1.0)
-        cost, span, salvage = lanes.terms.wear_cost[i], value_range(lanes, i), lanes.terms.salvage_surplus[i]
-        jump_below = at_least(salvage + span * order.tail_below[i], cost * grading.wear_below[i])
-        jump_above = at_most(salvage + span * order.tail_above[i], cost * grading.wear_above[i])
-        low, next_jump, high, last_jump = (
-            search.low[i],
-            search.next_jump[i],
-            search.high[i],
-            search.last_jump[i],
+        cost, span, salvage, scrap = (
+            terms.wear_cost[i],
+            terms.span[i],
+            terms.over_salvage[i],
+            terms.over_scrap[i],
         )
-        search.low[i], search.next_jump[i] = (low, next_jump) if covered else (s, jump_above)
-        search.high[i], search.last_jump[i] = (s, jump_below) if covered else (high, last_jump)
+        jump_below = at_least(span * order.tail_below[i] - salvage, cost * grading.wear_below[i] - scrap)
+        jump_above = at_most(span * order.tail_above[i] - salvage, cost * grading.wear_above[i] - scrap)
+        low, high = (search.low[i], search.next_jump[i]), (search.high[i], search.last_jump[i])
+        search.low[i], search.next_jump[i] = low if covered else (s, jump_above)
+        search.high[i], search.last_jump[i] = (s, jump_below) if covered else high
 
 
 @helper
@@ -70,11 +70,11 @@ def newton(lanes: Market, count: int) -> None:
         search.residual[i] = log(at_least(supplied(lanes, i) / order.wanted[i], 0.0))
     for i in range(count):
         s, share, wanted, supply = lanes.surplus[i], grading.share[i], order.wanted[i], supplied(lanes, i)
-        above_floor, sloped = s - terms.floor[i], order.slope[i] > 0
-        odds = search.odds[i] = above_floor / (terms.ceiling[i] - s) if sloped else 0.0
-        per_step = above_floor / (1 + odds)
-        rise = per_step * (lanes.response.rate_slope[i] * share + grading.share_slope[i] / (s * share))
-        fall = per_step * order.slope[i] / value_range(lanes, i) if sloped else 0.0
+        gain, sloped = s + terms.over_scrap[i], order.slope[i] > 0
+        odds = search.odds[i] = s / (terms.ceiling[i] - s) if sloped else 0.0
+        per_step = s / (1 + odds)
+        rise = per_step * (lanes.response.rate_slope[i] * share + grading.share_slope[i] / (gain * share))
+        fall = per_step * order.slope[i] / terms.span[i] if sloped else 0.0
         # Where an exponential meets a line, Newton lands too high whether it takes logarithms or not.
         plain = (wanted - supply) / (rise * supply + fall)
         in_logs = -search.residual[i] * wanted / (rise * wanted + fall)
@@ -82,8 +82,8 @@ def newton(lanes: Market, count: int) -> None:
     for i in range(count):
         search.guess[i] = exp(clip(search.step[i], -40.0, 40.0))
     for i in range(count):
-        floor, odds, growth = terms.floor[i], search.odds[i], search.guess[i]
-        guess = floor + (lanes.surplus[i] - floor) * growth * (1 + odds) / (1 + odds * growth)
+        odds, growth = search.odds[i], search.guess[i]
+        guess = lanes.surplus[i] * growth * (1 + odds) / (1 + odds * growth)
         search.guess[i] = (
             guess if (lanes.response.rate[i] * grading.share[i] > 0) & (search.step[i] > -math.inf) else -1.0
         )
@@ -92,9 +92,7 @@ def newton(lanes: Market, count: int) -> None:
 @inline
 def inside(lanes: Market, i: int, surplus: float) -> float:
     """Keep a trial just off the ends, where the demand curve is infinite or vertical."""
-    return clip(
-        surplus, lanes.terms.floor[i] * (1 + MARGIN / 4) + TINY, lanes.terms.ceiling[i] * (1 - MARGIN / 4)
-    )
+    return clip(surplus, TINY, lanes.terms.ceiling[i] * (1 - MARGIN / 4))
 
 
 @helper
@@ -113,11 +111,7 @@ def advance(lanes: Market, count: int, tolerance: float, progress: float) -> tup
             (guess > 0) & (trial > low) & (trial < high) & (residual < progress * search.last_residual[i])
         )
         shut = high - low <= MARGIN * high + 2 * TINY
-        end = (
-            high
-            if high == lanes.terms.ceiling[i]
-            else (low if low == lanes.terms.floor[i] else (low + high) / 2)
-        )
+        end = high if high == lanes.terms.ceiling[i] else (low if low == 0 else (low + high) / 2)
         active = lanes.trial.active[i] > 0
         goes_on = active & (not converged) & (not shut)
         search.root[i] = (clip(guess, low, high) if converged else end) if active else search.root[i]
@@ -137,23 +131,17 @@ def bisect(lanes: Market, count: int) -> None:
     for i in range(count):
         if search.guess[i] >= 0:
             continue
-        floor, ceiling, low, high = (
-            lanes.terms.floor[i],
-            lanes.terms.ceiling[i],
-            search.low[i],
-            search.high[i],
-        )
-        near, far = low - floor, high - floor
+        ceiling, low, high = lanes.terms.ceiling[i], search.low[i], search.high[i]
         before, after = search.next_jump[i] * (1 - MARGIN / 4), search.next_jump[i] * (1 + MARGIN / 4)
         beside = before if before > low else after
         if high == ceiling:
             trial = ceiling
         elif after >= search.last_jump[i] and low < beside < high:
             trial = beside
-        elif near == 0:
-            trial = floor + far * min(far / (ceiling - floor), 0.5)
-        elif far > 4 * near:
-            trial = floor + math.sqrt(near) * math.sqrt(far)
+        elif low == 0:
+            trial = high * min(high / ceiling, 0.5)
+        elif high > 4 * low:
+            trial = math.sqrt(low) * math.sqrt(high)
         else:
             trial = (low + high) / 2
         lanes.surplus[i] = inside(lanes, i, trial)

@@ -7,7 +7,7 @@ is trusted: the market proves each root, and leaves the lanes that fail to the s
 from ..machine.intrinsics import call
 from ..machine.jit import helper
 from ..special.elementary import at_least, at_most, clip, rough_log
-from .curves import evaluate_supply, supplied, value_range
+from .curves import evaluate_supply, supplied
 from .workspace import Market
 
 MAX_STEPS = 12
@@ -20,15 +20,15 @@ def try_root(lanes: Market, count: int) -> None:
     for i in range(count):
         lanes.trial.active[i], lanes.surplus[i], search.low[i] = 1.0, terms.ceiling[i], 0.0
         search.root[i] = terms.ceiling[i]
-    evaluate_supply(lanes, count)
+    evaluate_supply(lanes, count, 1.0)
     for i in range(count):
-        plan.offered[i] = at_most(supplied(lanes, i), terms.typical[i])
+        plan.offered[i] = at_most(supplied(lanes, i), terms.extent.typical[i])
     for _ in range(MAX_STEPS):
         call(lanes.stages.chance_demand, lanes.demand, plan.offered, lanes.trial.active, lanes.chance, count)
         for i in range(count):
-            value = terms.salvage_surplus[i] + value_range(lanes, i) * lanes.chance.tail[i]
-            lanes.surplus[i] = clip(value, terms.floor[i], terms.ceiling[i])
-        evaluate_supply(lanes, count)
+            value = terms.span[i] * lanes.chance.tail[i] - terms.over_salvage[i]
+            lanes.surplus[i] = clip(value, 0.0, terms.ceiling[i])
+        evaluate_supply(lanes, count, 1.0)
         for i in range(count):
             search.residual[i] = rough_log(supplied(lanes, i), plan.offered[i])
         if not step(lanes, count):
@@ -42,18 +42,20 @@ def step(lanes: Market, count: int) -> int:
     going = 0
     for i in range(count):
         q, s, share = lanes.plan.offered[i], lanes.surplus[i], lanes.grading.share[i]
-        per = 1 / (s * share)
         # For a relative step in q: the relative fall of the surplus, and that of supply.
-        fall = value_range(lanes, i) * lanes.chance.density[i] * q * share * per
+        fall = lanes.terms.span[i] * lanes.chance.density[i] * q / s
+        per = 1 / ((s + lanes.terms.over_scrap[i]) * share)
         drop = fall * (lanes.response.rate_slope[i] * share * s + lanes.grading.share_slope[i] * s * per)
         residual, square = search.residual[i], (1 + drop) ** 2
         curving = drop * (fall + lanes.chance.density_slope[i]) - 1
         change = residual * (1 + drop) / clip(square + residual * curving / 2, square / 2, 2 * square)
         # What is left of the error is about the square of the step.
         size, sells = abs(change), supplied(lanes, i) > 0
-        converged = (sells & (size < 1e-4) & (size * size * fall * (fall + 10) < 3e-15)) | (q == 0)
+        converged = (sells & (size < 1e-4) & (size * size * fall * (fall + 10) < 3e-15)) | (
+            (q == 0) & (lanes.terms.if_scrapped[i] < 0)
+        )
         active = lanes.trial.active[i] > 0
-        root = clip(s - s * change * fall, lanes.terms.floor[i], lanes.terms.ceiling[i])
+        root = clip(s - s * change * fall, 0.0, lanes.terms.ceiling[i])
         search.root[i] = root if active & (q > 0) else search.root[i]
         # Where nothing is worth making, go halfway back to the last quantity at which something was.
         last = search.low[i] = q if sells else search.low[i]

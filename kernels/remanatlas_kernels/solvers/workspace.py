@@ -1,10 +1,10 @@
 """The lanes of the general solver. The families see only the parts that are passed to their stages."""
 
 from ..machine.lanes import Addresses, Record, Room, Row
-from ..model.acquisition import Response
+from ..model.acquisition import Reach, Response
 from ..model.case import Case, Plan
-from ..model.demand import Chance, Order, Trial
-from ..model.quality import Grading
+from ..model.demand import Chance, Extent, Order, Sales, Trial
+from ..model.quality import Grading, Wear
 
 
 class Stages(Record):
@@ -22,15 +22,18 @@ class Stages(Record):
 
 
 class Terms(Record):
-    """What holds at any surplus."""
+    """What holds at any surplus. The surplus counts from the floor, the least value that a unit can have."""
 
-    floor: Row  # The least surplus.
-    ceiling: Row
-    salvage_surplus: Row
+    ceiling: Row  # The surplus of a unit that is sure to sell.
+    span: Row  # What a sold unit is worth, less an unsold one.
+    over_salvage: Row  # The floor, less the salvage value.
+    over_scrap: Row  # What remanufacturing a core as good as new gains over scrapping it, at the floor.
+    if_used: Row  # What such a core is worth at the floor, after grading.
+    if_scrapped: Row
     wear_cost: Row
-    max_wear: Row
-    last_core_cost: Row
-    typical: Row
+    wear: Wear
+    reach: Reach
+    extent: Extent
 
 
 class Search(Record):
@@ -51,7 +54,9 @@ class Below(Record):
     """The curves just below the root."""
 
     share: Row
+    rejected: Row
     wear_sum: Row
+    wear_below: Row
     worst: Row
     rate: Row
     effort: Row
@@ -77,6 +82,8 @@ class Market(Record):
     chance: Chance
     search: Search
     below: Below
+    sales: Sales
+    scrapped: Row  # As a share of the cores.
     stages: Stages
     fixed_demand: int
     smooth: int

@@ -107,9 +107,14 @@ def quadrature(a: float, y: float) -> float:
     return total * abs(reach) / 2
 
 
-def audit_upper(a: Any, x: Any) -> Any:
-    """Q(a, x) by SciPy, or by Wilson and Hilferty's cube root for the shapes that SciPy gets wrong."""
-    from scipy.special import gammaincc, ndtr
+def audit_tails(a: Any, x: Any) -> tuple[Any, Any]:
+    """P and Q by SciPy, or by Temme's expansion (DLMF 8.12) for the shapes that SciPy gets wrong."""
+    from scipy.special import gammainc, gammaincc, ndtr
 
-    z = (np.cbrt(x / a) - 1 + 1 / (9 * a)) * np.sqrt(9 * a)
-    return np.where((a > 1e5) & (z < -4), ndtr(-z), gammaincc(a, x))
+    if not np.any(large := a > 1e5):
+        return gammainc(a, x), gammaincc(a, x)
+    excess = np.clip((x - a) / a, -0.13, 0.13)  # Beyond this, the smaller tail underflows.
+    eta = excess * np.sqrt(np.polyval([2 / k for k in range(20, 1, -1)], -excess))
+    series = np.polyval([1 / 2835, 1 / 864, -2 / 135, 1 / 12, -1 / 3], eta) - (1 / 540 + eta / 288) / a
+    z, rest = eta * np.sqrt(a), np.exp(-a * eta * eta / 2) / np.sqrt(2 * np.pi * a) * series
+    return np.where(large, ndtr(z) - rest, gammainc(a, x)), np.where(large, ndtr(-z) + rest, gammaincc(a, x))

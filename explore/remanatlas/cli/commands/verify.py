@@ -28,11 +28,8 @@ def run(options: Namespace) -> None:
             checks.repair(cube, found, options.workers, progress=True)
             print(f"Repaired {cube.folder}; blocks solved again: {len(found.damaged_blocks):,}.")
             found = checks.verify(cube := find_cube(options), options.workers, progress=True)
-    if checks.stores_decisions(cube):
-        limit = checks.TOLERANCE[cube.layout.dtype]
-        print(f"Worst optimality gap: {found.worst_gap:.1e} (relative; up to {limit:g} passes).")
-    else:
-        print("Optimality is not checked, since the cube does not store both effort and offered.")
+    limit = checks.TOLERANCE[cube.layout.dtype]
+    print(f"Worst optimality gap: {found.worst_gap:.1e} (relative; up to {limit:g} passes).")
     if found.faults:
         raise RunError(
             f"{cube.folder} is damaged or unfinished (faults: {len(found.faults):,}). Mend it with --repair."

@@ -3,7 +3,7 @@
 A module's record has its name, and starts with its parameters in their declared order. Each stage takes
 that record first, and then the effort scale:
 
-    prepare(curve, scale, last_core_cost)         the marginal cost at γ = 1; infinite if γ never gets there.
+    prepare(curve, scale, reach)                  works out its constants.
     respond(curve, scale, core_value, response)   the best effort when a core is worth v >= 0.
     invert(curve, scale, rate, effort)            the effort that yields a rate.
 
@@ -11,6 +11,12 @@ For the audit, in plain NumPy: `audit(effort, effort_scale, *parameters)` return
 """
 
 from ...machine.lanes import Record, Row
+
+
+class Reach(Record):
+    first_core_cost: Row  # The marginal cost at γ = 0, which is 0 unless set.
+    last_core_cost: Row  # The same at γ = 1; infinite if γ never gets there.
+    faint_rate: Row  # If it can matter: γ at an effort so small that it underflows.
 
 
 class Response(Record):

@@ -8,16 +8,16 @@ import numpy as np
 from ...machine.jit import inline
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import expm1, log1p
-from . import Response
+from . import Reach, Response
 
 
 class Exponential(Record):
     """It has no parameters."""
 
 
-def prepare(curve: Exponential, scale: Given, last_core_cost: Row, count: int) -> None:
+def prepare(curve: Exponential, scale: Given, reach: Reach, count: int) -> None:
     for i in range(count):
-        last_core_cost[i] = math.inf
+        reach.last_core_cost[i] = math.inf
 
 
 @inline

@@ -4,16 +4,16 @@ from typing import Any
 
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_most
-from . import Response
+from . import Reach, Response
 
 
 class Linear(Record):
     """It has no parameters."""
 
 
-def prepare(curve: Linear, scale: Given, last_core_cost: Row, count: int) -> None:
+def prepare(curve: Linear, scale: Given, reach: Reach, count: int) -> None:
     for i in range(count):
-        last_core_cost[i] = 2 * scale[i]
+        reach.last_core_cost[i] = 2 * scale[i]
 
 
 def respond(curve: Linear, scale: Given, core_value: Given, response: Response, count: int) -> None:

@@ -4,7 +4,9 @@ from typing import Any
 
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_most, exp, log
-from . import Response
+from . import Reach, Response
+
+LOG_FAINT = -575.0  # Of 1e-250.
 
 
 class Power(Record):
@@ -12,9 +14,10 @@ class Power(Record):
     last_core_cost: Row
 
 
-def prepare(curve: Power, scale: Given, last_core_cost: Row, count: int) -> None:
+def prepare(curve: Power, scale: Given, reach: Reach, count: int) -> None:
     for i in range(count):
-        last_core_cost[i] = curve.last_core_cost[i] = scale[i] * (1 + 1 / curve.exponent[i])
+        reach.last_core_cost[i] = curve.last_core_cost[i] = scale[i] * (1 + 1 / curve.exponent[i])
+        reach.faint_rate[i] = exp(curve.exponent[i] * LOG_FAINT)
 
 
 def respond(curve: Power, scale: Given, core_value: Given, response: Response, count: int) -> None:

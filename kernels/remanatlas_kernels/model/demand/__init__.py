@@ -3,17 +3,21 @@
 A module's record has its name, and starts with its parameters in their declared order. Each stage takes
 that record first:
 
-    prepare(demand, typical)          (optional) works out its constants.
-    wanted(demand, trial, order)      the least q with P(D > q) <= tail.
-    chance(demand, offered, active, chance)
-                                      (optional, for speed) `prepare` then sets `typical`, a q to start from.
-    sell(demand, offered, sales, shortage)
-                                      E[min(q, D)] and E[(D - q)⁺].
+    prepare(demand, extent)                   works out its constants.
+    wanted(demand, trial, order)              the least q with P(D > q) <= tail.
+    chance(demand, offered, active, chance)   (optional, for speed) the same curve, read from q.
+    sell(demand, offered, sales)
 
-For the audit, in plain NumPy: `audit(q, *parameters)` returns P(D > q), the sales and the mean demand.
+For the audit, in plain NumPy: `audit_chances(q, *parameters)` returns P(D <= q) and P(D > q), and
+`audit_sales(q, *parameters)` the three fields of Sales.
 """
 
 from ...machine.lanes import Record, Row
+
+
+class Extent(Record):
+    highest: Row  # It may be infinite.
+    typical: Row  # With `chance`, a quantity to start from.
 
 
 class Trial(Record):
@@ -35,3 +39,11 @@ class Chance(Record):
     tail: Row  # P(D > q)
     density: Row
     density_slope: Row  # d log density / d log q
+
+
+class Sales(Record):
+    """Each has its own digits where it is small, since a large penalty may multiply it."""
+
+    sold: Row  # E[min(q, D)]
+    unsold: Row  # E[(q - D)⁺]
+    short: Row  # E[(D - q)⁺]

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...machine.intrinsics import entries
-from ...machine.lanes import Column, Given, Record, Row
+from ...machine.lanes import Column, Given, Record
 from ..lookup import count_up_to, guide_to, guided_count, running_sum
-from . import Order, Trial
+from . import Extent, Order, Sales, Trial
 
 WINDOW = 16
+SLIGHT = 1e-3  # A smaller head has digits that the tail has lost.
 
 
 class Empirical(Record):
@@ -19,8 +20,10 @@ class Empirical(Record):
 
     negated: Column  # -x
     tail: Column  # P(D > x)
-    sales: Column  # E[min(x, D)]
-    shortage: Column  # E[(D - x)⁺]
+    minus_head: Column  # -P(D <= x)
+    sold: Column  # The fields of Sales, at x.
+    unsold: Column
+    short: Column
     guide: Column
 
 
@@ -28,11 +31,18 @@ def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> dict[
     """The columns for distinct, ascending values."""
     negated = np.append(-values[::-1], 0.0)
     tail = running_sum(weights[::-1])
-    tail /= tail[-1]
-    layers = np.diff(negated) * tail[1:]  # Expected units sold between one value and the next.
-    sales, shortage = running_sum(layers[::-1])[::-1], running_sum(layers)
-    columns = dict(negated=negated, tail=tail, sales=sales, shortage=shortage, guide=guide_to(tail[:-1]))
+    tail, head = tail / tail[-1], running_sum(weights)[::-1] / tail[-1]
+    sold, unsold = np.diff(negated) * (tail[1:], head[1:])  # Expected, between one value and the next.
+    columns = dict(
+        negated=negated, tail=tail, minus_head=-head, short=running_sum(sold), guide=guide_to(tail[:-1])
+    )
+    columns |= dict(sold=running_sum(sold[::-1])[::-1], unsold=running_sum(unsold[::-1])[::-1])
     return {name: np.ascontiguousarray(column, float) for name, column in columns.items()}
+
+
+def prepare(demand: Empirical, extent: Extent, count: int) -> None:
+    for i in range(count):
+        extent.highest[i] = -entries(demand.negated)[0]
 
 
 def wanted(demand: Empirical, trial: Trial, order: Order, count: int) -> None:
@@ -40,6 +50,8 @@ def wanted(demand: Empirical, trial: Trial, order: Order, count: int) -> None:
     for i in range(count):
         if trial.active[i]:
             k = max(guided_count(tail[:-1], guide, trial.tail[i]) - 1, 0)
+            if trial.head[i] < SLIGHT:
+                k = max(count_up_to(entries(demand.minus_head), -trial.head[i], 0, len(tail) - 1) - 1, 0)
             order.wanted[i], order.slope[i] = 0.0 - negated[k], 0.0
             order.tail_below[i], order.tail_above[i] = tail[k], tail[k + 1]
             # Far from the root the steps blur into a slope, which lets Newton skip most of the bisection.
@@ -49,16 +61,24 @@ def wanted(demand: Empirical, trial: Trial, order: Order, count: int) -> None:
                 order.slope[i] = fall / (tail[last] - tail[first])
 
 
-def sell(demand: Empirical, offered: Given, sales: Row, shortage: Row, count: int) -> None:
+def sell(demand: Empirical, offered: Given, sales: Sales, count: int) -> None:
     negated, tail = entries(demand.negated), entries(demand.tail)
     for i in range(count):
         q = offered[i]
         k = count_up_to(negated, -q, 0, len(tail) - 1)  # Values that reach q.
-        sales[i] = entries(demand.sales)[k] + (q + negated[k]) * tail[k]
-        unmet = entries(demand.shortage)[k - 1] - (negated[k - 1] + q) * tail[k]
-        shortage[i] = unmet if k else 0.0
+        sales.sold[i] = entries(demand.sold)[k] + (q + negated[k]) * tail[k]
+        sales.unsold[i] = entries(demand.unsold)[k] - (q + negated[k]) * entries(demand.minus_head)[k]
+        unmet = entries(demand.short)[k - 1] - (negated[k - 1] + q) * tail[k]
+        sales.short[i] = unmet if k else 0.0
 
 
-def audit(q: Any, history: Mapping[str, Any]) -> tuple[Any, Any, Any]:
-    above = history["tail"][np.searchsorted(history["negated"][:-1], -q)]
-    return above, np.interp(-q, history["negated"], history["sales"]), history["sales"][0]
+def audit_chances(q: Any, history: Mapping[str, Any]) -> tuple[Any, Any]:
+    k = np.searchsorted(history["negated"][:-1], -q)
+    return -history["minus_head"][k], history["tail"][k]
+
+
+def audit_sales(q: Any, history: Mapping[str, Any]) -> tuple[Any, Any, Any]:
+    (below, above), value = audit_chances(q, history), -history["negated"]
+    k = np.searchsorted(history["negated"][:-1], -q)  # The highest value within q.
+    short = np.where(k > 0, history["short"][k - 1] + (value[k - 1] - q) * above, 0)
+    return history["sold"][k] + (q - value[k]) * above, history["unsold"][k] + (q - value[k]) * below, short

@@ -5,11 +5,18 @@ from typing import Any
 import numpy as np
 
 from ...machine.lanes import Given, Record, Row
-from . import Order, Trial
+from ...names import TIE
+from ..scenario import reaches
+from . import Extent, Order, Sales, Trial
 
 
 class Fixed(Record):
     size: Row
+
+
+def prepare(demand: Fixed, extent: Extent, count: int) -> None:
+    for i in range(count):
+        extent.highest[i] = demand.size[i]
 
 
 def wanted(demand: Fixed, trial: Trial, order: Order, count: int) -> None:
@@ -17,10 +24,15 @@ def wanted(demand: Fixed, trial: Trial, order: Order, count: int) -> None:
         order.wanted[i], order.slope[i] = demand.size[i], 0.0
 
 
-def sell(demand: Fixed, offered: Given, sales: Row, shortage: Row, count: int) -> None:
+def sell(demand: Fixed, offered: Given, sales: Sales, count: int) -> None:
     for i in range(count):
-        sales[i], shortage[i] = offered[i], demand.size[i] - offered[i]
+        sales.sold[i], sales.unsold[i] = offered[i], 0.0
+        sales.short[i] = 0.0 if reaches(offered[i], demand.size[i]) else demand.size[i] - offered[i]
 
 
-def audit(q: Any, size: Any) -> tuple[Any, Any, Any]:
-    return (q < size) * 1.0, np.minimum(q, size), size
+def audit_chances(q: Any, size: Any) -> tuple[Any, Any]:
+    return q >= size, q < size
+
+
+def audit_sales(q: Any, size: Any) -> tuple[Any, Any, Any]:
+    return np.minimum(q, size), 0.0, np.where(q < size * (1 - TIE), size - q, 0.0)

@@ -9,10 +9,11 @@ from ...machine.jit import helper
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import clip
 from ...special.gaussian import Score, quantiles
-from ...special.incomplete_gamma import audit_upper, gamma_tails, log_peak
-from . import Chance, Order, Trial
+from ...special.incomplete_gamma import audit_tails, gamma_tails, log_peak
+from . import Chance, Extent, Order, Sales, Trial
 
 MAX_STEPS = 60
+LEAST_ORDER = 1e-250  # A quantile that underflows is still an order.
 
 
 class Gamma(Record):
@@ -23,9 +24,10 @@ class Gamma(Record):
     score: Score
 
 
-def prepare(demand: Gamma, typical: Row, count: int) -> None:
+def prepare(demand: Gamma, extent: Extent, count: int) -> None:
     for i in range(count):
-        typical[i] = demand.mean[i] + demand.sd[i]
+        extent.highest[i] = math.inf if demand.sd[i] > 0 else demand.mean[i]
+        extent.typical[i] = demand.mean[i] + demand.sd[i]
         if demand.sd[i] > 0:
             shape = demand.shape[i] = (demand.mean[i] / demand.sd[i]) ** 2
             demand.peak[i] = log_peak(shape)
@@ -50,7 +52,9 @@ def log_quantile(a: float, peak: float, head: float, tail: float, z: float) -> t
     if cube_root > -1:  # Wilson and Hilferty
         y = max(y, 3 * math.log1p(cube_root))
     side, target = (1.0, head) if head < tail else (-1.0, tail)
-    bound = math.log1p(1 - 1.4 * math.log(tail) / a)  # Chernoff's. Beyond it the tail could underflow.
+    # Chernoff's bound, tightened twice. Beyond it the tail could underflow.
+    depth = -math.log(tail) / a
+    bound = math.log1p(depth + math.log1p(depth + math.log1p(1 + 1.4 * depth)))
     for _ in range(MAX_STEPS):
         y = min(y, bound)
         lower, upper, front = gamma_tails(a, y, peak)
@@ -73,26 +77,32 @@ def wanted(demand: Gamma, trial: Trial, order: Order, count: int) -> None:
         order.wanted[i], order.slope[i] = mean, 0.0
         if demand.sd[i] > 0 and head > 0 and tail > 0:
             y, density = log_quantile(
-                demand.shape[i], demand.peak[i], head, max(tail, 1e-200), demand.score.z[i]
+                demand.shape[i], demand.peak[i], head, max(tail, 1e-285), demand.score.z[i]
             )
-            order.wanted[i] = mean * math.exp(y)
+            order.wanted[i] = max(mean * math.exp(y), LEAST_ORDER)
             order.slope[i] = order.wanted[i] / density
 
 
-def sell(demand: Gamma, offered: Given, sales: Row, shortage: Row, count: int) -> None:
+def sell(demand: Gamma, offered: Given, sales: Sales, count: int) -> None:
     for i in range(count):
         q, mean, a = offered[i], demand.mean[i], demand.shape[i]
-        sales[i], shortage[i] = min(q, mean), max(mean - q, 0.0)
+        sales.sold[i], sales.unsold[i], sales.short[i] = min(q, mean), max(q - mean, 0.0), max(mean - q, 0.0)
         if demand.sd[i] > 0 and q > 0:
             y = math.log1p((q - mean) / mean) if 2 * q > mean else math.log(q / mean)
-            _, upper, front = gamma_tails(a, y, demand.peak[i])
+            lower, upper, front = gamma_tails(a, y, demand.peak[i])
             below = gamma_tails(a + 1, y - math.log1p(1 / a), log_peak(a + 1))[0]
-            sales[i] = min(mean * below + q * upper, q)
-            shortage[i] = max((mean - q) * upper + mean * front / a, 0.0)
+            sales.sold[i] = min(mean * below + q * upper, q)
+            sales.unsold[i] = max(q * lower - mean * below, 0.0)
+            sales.short[i] = max((mean - q) * upper + mean * front / a, 0.0)
 
 
-def audit(q: Any, mean: Any, sd: Any) -> tuple[Any, Any, Any]:
+def audit_chances(q: Any, mean: Any, sd: Any) -> tuple[Any, Any]:
     a = (mean / sd) ** 2
-    above = np.where(sd > 0, audit_upper(a, a * q / mean), q < mean)
-    sales = mean * (1 - audit_upper(a + 1, a * q / mean)) + q * above
-    return above, np.where(sd > 0, sales, np.minimum(q, mean)), mean
+    below, above = audit_tails(a, a * q / mean)
+    return np.where(sd > 0, below, q >= mean), np.where(sd > 0, above, q < mean)
+
+
+def audit_sales(q: Any, mean: Any, sd: Any) -> tuple[Any, Any, Any]:
+    (below, above), a = audit_chances(q, mean, sd), (mean / sd) ** 2
+    lower, upper = np.where(sd > 0, audit_tails(a + 1, a * q / mean), (below, above)) * mean
+    return lower + q * above, q * below - lower, upper - q * above

@@ -1,5 +1,6 @@
 """Normal demand, where a draw below zero counts as no demand."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_least, at_most
 from ...special.gaussian import Score, density, excess, quantiles, tails, upper_tails
-from . import Chance, Order, Trial
+from . import Chance, Extent, Order, Sales, Trial
 
 TINY_OFFER = 2e-3  # In standard deviations.
 
@@ -19,11 +20,12 @@ class Normal(Record):
     score: Score
 
 
-def prepare(demand: Normal, typical: Row, count: int) -> None:
+def prepare(demand: Normal, extent: Extent, count: int) -> None:
     for i in range(count):
         mean, sd = demand.mean[i], demand.sd[i]
         demand.below_zero[i] = sd * excess(mean / sd) if sd > 0 else 0.0
-        typical[i] = mean + sd
+        extent.highest[i] = math.inf if demand.sd[i] > 0 else demand.mean[i]
+        extent.typical[i] = mean + sd
 
 
 def chance(demand: Normal, offered: Given, active: Given, chance: Chance, count: int) -> None:
@@ -43,31 +45,39 @@ def wanted(demand: Normal, trial: Trial, order: Order, count: int) -> None:
         order.slope[i] = demand.sd[i] / demand.score.density[i]
 
 
-def sell(demand: Normal, offered: Given, sales: Row, shortage: Row, count: int) -> None:
+def sell(demand: Normal, offered: Given, sales: Sales, count: int) -> None:
     tiny = 0
     for i in range(count):
         q, mean, sd = offered[i], demand.mean[i], demand.sd[i]
         spread = sd * excess(abs(q - mean) / sd) if sd > 0 else 0.0
-        sales[i] = at_most(q, mean) - (spread - demand.below_zero[i])
-        shortage[i] = at_least(mean - q, 0.0) + spread
+        sales.sold[i] = at_most(q, mean) - (spread - demand.below_zero[i])
+        sales.unsold[i] = at_least(q - mean, 0.0) + (spread - demand.below_zero[i])
+        sales.short[i] = at_least(mean - q, 0.0) + spread
         tiny += q < TINY_OFFER * sd
     # For a tiny q that difference cancels, so the chance of a sale is integrated about its midpoint.
     for i in range(count if tiny else 0):
         q, mean, sd = offered[i], demand.mean[i], demand.sd[i]
         if q < TINY_OFFER * sd:
             z = (q / 2 - mean) / sd
-            sales[i] = q * (tails(z)[1] + (q / sd) ** 2 / 24 * z * density(z))
+            bend = (q / sd) ** 2 / 24 * z * density(z)
+            sales.sold[i], sales.unsold[i] = q * (tails(z)[1] + bend), q * (tails(z)[0] - bend)
 
 
-def audit(q: Any, mean: Any, sd: Any) -> tuple[Any, Any, Any]:
+def audit_chances(q: Any, mean: Any, sd: Any) -> tuple[Any, Any]:
     from scipy.special import ndtr
 
-    def unmet(x: Any) -> Any:
-        z = (mean - x) / sd
-        return np.where(
-            sd > 0,
-            (mean - x) * ndtr(z) + sd * np.exp(-z * z / 2) / np.sqrt(2 * np.pi),
-            np.maximum(mean - x, 0),
-        )
+    z = np.where(sd > 0, (q - mean) / sd, np.where(q < mean, -np.inf, np.inf))
+    return ndtr(z), ndtr(-z)
 
-    return np.where(sd > 0, ndtr((mean - q) / sd), q < mean), unmet(0) - unmet(q), unmet(0)
+
+def audit_sales(q: Any, mean: Any, sd: Any) -> tuple[Any, Any, Any]:
+    def both_sides(x: Any) -> tuple[Any, Any]:
+        below, above = audit_chances(x, mean, sd)
+        spread = np.where(sd > 0, sd * np.exp(-(((x - mean) / sd) ** 2) / 2) / np.sqrt(2 * np.pi), 0)
+        return spread + (x - mean) * below, spread + (mean - x) * above
+
+    (left, short), (negative, positive) = both_sides(q), both_sides(0.0)
+    below, above = audit_chances(q / 2, mean, sd)
+    tiny = q < 1e-5 * sd
+    unsold = np.where(tiny, q * below, left - negative)
+    return np.where(tiny, q * above, np.where(q < mean, q - unsold, positive - short)), unsold, short

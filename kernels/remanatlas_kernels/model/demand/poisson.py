@@ -8,10 +8,11 @@ import numpy as np
 from ...machine.jit import helper
 from ...machine.lanes import Given, Record, Row
 from ...special.gaussian import Score, quantiles
-from ...special.incomplete_gamma import audit_upper, gamma_tails, log_peak
-from . import Order, Trial
+from ...special.incomplete_gamma import audit_tails, gamma_tails, log_peak
+from . import Extent, Order, Sales, Trial
 
 MAX_STEPS = 200
+SURE = 1 + 1e-9
 
 
 class Poisson(Record):
@@ -41,7 +42,9 @@ def least_cover(mean: float, head: float, tail: float, z: float) -> tuple[float,
     for _ in range(MAX_STEPS):
         below, above, mass = tails(k, mean)
         if below >= head if head < tail else above <= tail:
-            if k == too_few + 1 or (below - mass < head if head < tail else above + mass > tail):
+            # A close call is left to k - 1's own tails, so that the order never rises with the price.
+            one_less_fails = below - mass / SURE < head / SURE if head < tail else above + mass > tail * SURE
+            if k == too_few + 1 or one_less_fails:
                 return k, above, above + mass
             enough = k
             k = max(k - stride, np.ceil((too_few + k) / 2))
@@ -52,9 +55,10 @@ def least_cover(mean: float, head: float, tail: float, z: float) -> tuple[float,
     return math.nan, math.nan, math.nan
 
 
-def prepare(demand: Poisson, typical: Row, count: int) -> None:
+def prepare(demand: Poisson, extent: Extent, count: int) -> None:
     for i in range(count):
         demand.cover[i] = demand.holds_from[i] = demand.holds_to[i] = 0.0
+        extent.highest[i] = math.inf if demand.mean[i] > 0 else 0.0
 
 
 def wanted(demand: Poisson, trial: Trial, order: Order, count: int) -> None:
@@ -71,17 +75,23 @@ def wanted(demand: Poisson, trial: Trial, order: Order, count: int) -> None:
         order.wanted[i] = demand.cover[i]
 
 
-def sell(demand: Poisson, offered: Given, sales: Row, shortage: Row, count: int) -> None:
+def sell(demand: Poisson, offered: Given, sales: Sales, count: int) -> None:
     for i in range(count):
         q, mean = offered[i], demand.mean[i]
-        sales[i] = shortage[i] = 0.0
+        sales.sold[i], sales.unsold[i], sales.short[i] = 0.0, q, 0.0
         if mean > 0:
-            _, above, mass = tails(np.floor(q), mean)
-            sales[i] = min(mean * tails(np.floor(q) - 1, mean)[0] + q * above, q)
-            shortage[i] = max((mean - q) * above + mean * mass, 0.0)
+            k = np.floor(q)
+            (_, above, mass), fewer = tails(k, mean), tails(k - 1, mean)[0]
+            sales.sold[i] = min(mean * fewer + q * above, q)
+            sales.unsold[i] = max((q - mean) * fewer + q * mass, 0.0)
+            sales.short[i] = max((mean - q) * above + mean * mass, 0.0)
 
 
-def audit(q: Any, mean: Any) -> tuple[Any, Any, Any]:
-    k = np.floor(q)
-    above = 1 - audit_upper(k + 1, mean)
-    return above, mean * np.where(k > 0, audit_upper(k, mean), 0) + q * above, mean
+def audit_chances(q: Any, mean: Any) -> tuple[Any, Any]:
+    above, below = audit_tails(np.floor(q) + 1, mean)
+    return np.where(q < 0, 0, below), np.where(q < 0, 1, above)
+
+
+def audit_sales(q: Any, mean: Any) -> tuple[Any, Any, Any]:
+    (below, above), (fewer, as_many) = audit_chances(q, mean), audit_chances(q - 1, mean)
+    return mean * fewer + q * above, q * below - mean * fewer, mean * as_many - q * above

@@ -7,7 +7,7 @@ import numpy as np
 from ...machine.jit import inline
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_least, at_most, clip, ratio
-from . import Order, Trial
+from . import Extent, Order, Sales, Trial
 
 
 class Uniform(Record):
@@ -15,27 +15,40 @@ class Uniform(Record):
     high: Row
 
 
+def prepare(demand: Uniform, extent: Extent, count: int) -> None:
+    for i in range(count):
+        extent.highest[i] = demand.high[i]
+
+
 def wanted(demand: Uniform, trial: Trial, order: Order, count: int) -> None:
     for i in range(count):
         low, high = demand.low[i], demand.high[i]
-        order.wanted[i] = at_most(low + (high - low) * trial.head[i], high)
+        head, tail = trial.head[i], trial.tail[i]
+        order.wanted[i] = low + (high - low) * head if head < tail else high - (high - low) * tail
         order.slope[i] = high - low
 
 
 @inline
-def expected_sales(q: float, low: float, high: float) -> tuple[float, float]:
-    """Expected sales and shortage."""
+def expected_sales(q: float, low: float, high: float) -> tuple[float, float, float]:
+    """The fields of Sales."""
     inside, per_width = clip(q, low, high), ratio(0.5, high - low)
-    sales = at_most(q, high) - (inside - low) * (inside - low) * per_width
-    return sales, at_least(low - q, 0.0) + (high - inside) * (high - inside) * per_width
+    left = (inside - low) * (inside - low) * per_width
+    short = at_least(low - q, 0.0) + (high - inside) * (high - inside) * per_width
+    return at_most(q, high) - left, at_least(q - high, 0.0) + left, short
 
 
-def sell(demand: Uniform, offered: Given, sales: Row, shortage: Row, count: int) -> None:
+def sell(demand: Uniform, offered: Given, sales: Sales, count: int) -> None:
     for i in range(count):
         low, high = demand.low[i], demand.high[i]
-        sales[i], shortage[i] = expected_sales(offered[i], low, high)
+        sales.sold[i], sales.unsold[i], sales.short[i] = expected_sales(offered[i], low, high)
 
 
-def audit(q: Any, low: Any, high: Any) -> tuple[Any, Any, Any]:
-    above = np.where(high > low, np.clip((high - q) / (high - low), 0, 1), q < low)
-    return above, np.minimum(q, low) + (np.clip(q, low, high) - low) * (1 + above) / 2, (low + high) / 2
+def audit_chances(q: Any, low: Any, high: Any) -> tuple[Any, Any]:
+    width = np.maximum(high - low, 1e-300)
+    return np.clip((q - low) / width, q >= high, 1), np.clip((high - q) / width, 0, 1)
+
+
+def audit_sales(q: Any, low: Any, high: Any) -> tuple[Any, Any, Any]:
+    (below, above), inside = audit_chances(q, low, high), np.clip(q, low, high)
+    sold = np.minimum(q, low) + (inside - low) * (1 + above) / 2
+    return sold, below * (q - inside + (inside - low) / 2), above * (inside - q + (high - inside) / 2)

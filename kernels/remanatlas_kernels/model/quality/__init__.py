@@ -3,13 +3,19 @@
 A module's record has its name, and starts with its parameters in their declared order. Each stage takes
 that record first:
 
-    prepare(wear, mean, highest)           works out its constants, the mean wear and the highest.
+    prepare(wear, summary)                 works out its constants.
     grade(wear, cutoff, active, grading)   at a cutoff t >= 0. It may pass over the lanes not `active`.
 
-For the audit, in plain NumPy: `audit(share, *parameters)` returns F⁻¹(share) and ∫ F⁻¹ up to it.
+For the audit, in plain NumPy: `audit_best(share, *parameters)` returns F⁻¹(share) and ∫ F⁻¹ up to it, and
+`audit_within(t, *parameters)` returns F(t), 1 - F(t) and ∫₀ᵗ x dF.
 """
 
 from ...machine.lanes import Record, Row
+
+
+class Wear(Record):
+    mean: Row
+    highest: Row
 
 
 class Grading(Record):
@@ -17,7 +23,7 @@ class Grading(Record):
     share_slope: Row  # t·F′(t)
     wear_sum: Row  # ∫₀ᵗ x dF
     worst: Row  # The highest wear within t.
-    rejected: Row  # If F can flatten out before it reaches 1: 1 - F(t), to full relative precision.
+    rejected: Row  # 1 - F(t), with its own digits where it is small.
     # If F jumps, the nearest jumps.
     wear_below: Row
     wear_above: Row

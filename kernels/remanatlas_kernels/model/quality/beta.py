@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...machine.lanes import Given, Record, Row
-from ...special.elementary import at_most, exp, log, log1p
+from ...special.elementary import at_least, at_most, exp, log, log1p
 from ...special.incomplete_beta import Fraction, answer, log_beta, pose, run_fraction
-from . import Grading
+from . import Grading, Wear
 
 
 class Beta(Record):
@@ -18,12 +18,12 @@ class Beta(Record):
     fraction: Fraction
 
 
-def prepare(wear: Beta, mean: Row, highest: Row, count: int) -> None:
+def prepare(wear: Beta, summary: Wear, count: int) -> None:
     for i in range(count):
         a, b = wear.alpha[i], wear.beta[i]
         wear.log_norm[i] = log_beta(a, b)
-        mean[i] = wear.mean[i] = a / (a + b)
-        highest[i] = 1.0
+        summary.mean[i] = wear.mean[i] = a / (a + b)
+        summary.highest[i] = 1.0
 
 
 def grade(wear: Beta, cutoff: Given, active: Given, grading: Grading, count: int) -> None:
@@ -38,15 +38,24 @@ def grade(wear: Beta, cutoff: Given, active: Given, grading: Grading, count: int
         # One fraction serves both: I(a, b) = I(a + 1, b) + front / a, a sum that loses no digits.
         weighted, rest = answer(wear.fraction, i, t, a + 1, b, front * t / wear.mean[i])
         grading.share[i] = at_most(weighted + front / a, 1.0)
-        grading.rejected[i] = rest - front / a
+        grading.rejected[i] = at_least(rest - front / a, 0.0)
         grading.share_slope[i] = front / (1 - t) if inside else 0.0
         grading.wear_sum[i] = wear.mean[i] * weighted
 
 
-def audit(share: Any, a: Any, b: Any) -> tuple[Any, Any]:
+def audit_best(share: Any, a: Any, b: Any) -> tuple[Any, Any]:
     from scipy.special import betainc, betaincinv, betaln
 
     t = betaincinv(a, b, share)
-    t = np.where(np.isnan(t), np.exp((np.log(share * a) + betaln(a, b)) / a), t)  # SciPy gives up near 0.
+    # SciPy goes wrong near 0, where F is all but a power.
+    power = np.exp((np.log(share * a) + betaln(a, b)) / a)
+    t = np.where(power * (b + 1) < 1e-8, power * (1 + power * (b - 1) / (a + 1)), t)
     # The last term matters where F is too steep near 1 for a float to place t.
     return t, a / (a + b) * betainc(a + 1, b, t) + t * (share - betainc(a, b, t))
+
+
+def audit_within(t: Any, a: Any, b: Any) -> tuple[Any, Any, Any]:
+    from scipy.special import betainc
+
+    t = np.clip(t, 0, 1)
+    return betainc(a, b, t), betainc(b, a, 1 - t), a / (a + b) * betainc(a + 1, b, t)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...machine.intrinsics import entries
-from ...machine.lanes import Column, Given, Record, Row
+from ...machine.lanes import Column, Given, Record
 from ..lookup import guide_to, guided_count, running_sum
-from . import Grading
+from . import Grading, Wear
 
 
 class Empirical(Record):
@@ -17,6 +17,7 @@ class Empirical(Record):
 
     worst: Column
     share: Column
+    rejected: Column
     wear_sum: Column
     guide: Column
 
@@ -25,13 +26,14 @@ def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> dict[
     """The columns for distinct, ascending values."""
     mass = running_sum(weights)
     share, wear_sum = mass / mass[-1], running_sum(weights * values) / mass[-1]
-    columns = dict(worst=np.append(-np.inf, values), share=share, wear_sum=wear_sum, guide=guide_to(values))
+    worst, rejected = np.append(-np.inf, values), running_sum(weights[::-1])[::-1] / mass[-1]
+    columns = dict(worst=worst, share=share, rejected=rejected, wear_sum=wear_sum, guide=guide_to(values))
     return {name: np.ascontiguousarray(column, float) for name, column in columns.items()}
 
 
-def prepare(wear: Empirical, mean: Row, highest: Row, count: int) -> None:
+def prepare(wear: Empirical, summary: Wear, count: int) -> None:
     for i in range(count):
-        mean[i], highest[i] = entries(wear.wear_sum)[-1], entries(wear.worst)[-1]
+        summary.mean[i], summary.highest[i] = entries(wear.wear_sum)[-1], entries(wear.worst)[-1]
 
 
 def grade(wear: Empirical, cutoff: Given, active: Given, grading: Grading, count: int) -> None:
@@ -41,11 +43,16 @@ def grade(wear: Empirical, cutoff: Given, active: Given, grading: Grading, count
             k = guided_count(worst[1:], guide, cutoff[i])
             grading.share[i], grading.wear_sum[i] = entries(wear.share)[k], entries(wear.wear_sum)[k]
             grading.worst[i] = max(worst[k], 0.0)
-            grading.share_slope[i] = 0.0
+            grading.rejected[i], grading.share_slope[i] = entries(wear.rejected)[k], 0.0
             grading.wear_below[i] = worst[k]
             grading.wear_above[i] = worst[k + 1] if k < len(worst) - 1 else np.inf
 
 
-def audit(share: Any, grades: Mapping[str, Any]) -> tuple[Any, Any]:
+def audit_best(share: Any, grades: Mapping[str, Any]) -> tuple[Any, Any]:
     k = np.searchsorted(grades["share"], share).clip(1, len(grades["share"]) - 1)
     return grades["worst"][k], np.interp(share, grades["share"], grades["wear_sum"])
+
+
+def audit_within(t: Any, grades: Mapping[str, Any]) -> tuple[Any, Any, Any]:
+    k = np.searchsorted(grades["worst"][1:], t, "right")
+    return grades["share"][k], grades["rejected"][k], grades["wear_sum"][k]

@@ -7,7 +7,7 @@ import numpy as np
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_most, exp, expm1, log, log1p
 from ...special.incomplete_beta import Fraction, answer, log_beta, pose, run_fraction
-from . import Grading
+from . import Grading, Wear
 
 
 class Kumaraswamy(Record):
@@ -18,11 +18,11 @@ class Kumaraswamy(Record):
     fraction: Fraction
 
 
-def prepare(wear: Kumaraswamy, mean: Row, highest: Row, count: int) -> None:
+def prepare(wear: Kumaraswamy, summary: Wear, count: int) -> None:
     for i in range(count):
         a, b = wear.alpha[i], wear.beta[i]
-        mean[i] = wear.mean[i] = b * exp(log_beta(1 + 1 / a, b))
-        highest[i] = 1.0
+        summary.mean[i] = wear.mean[i] = b * exp(log_beta(1 + 1 / a, b))
+        summary.highest[i] = 1.0
 
 
 def grade(wear: Kumaraswamy, cutoff: Given, active: Given, grading: Grading, count: int) -> None:
@@ -44,10 +44,19 @@ def grade(wear: Kumaraswamy, cutoff: Given, active: Given, grading: Grading, cou
         grading.wear_sum[i] = mean * answer(wear.fraction, i, wear.power[i], 1 + 1 / a, b, front)[0]
 
 
-def audit(share: Any, a: Any, b: Any) -> tuple[Any, Any]:
+def audit_best(share: Any, a: Any, b: Any) -> tuple[Any, Any]:
     from scipy.special import beta, betainc, betaincc
 
     log_rest = np.log1p(-share) / b
     x = -np.expm1(log_rest)
     part = np.where(x < 0.5, betainc(1 + 1 / a, b, x), betaincc(b, 1 + 1 / a, np.exp(log_rest)))
-    return x ** (1 / a), b * beta(1 + 1 / a, b) * part
+    at_one = np.where(log_rest < -700, 1 - share, 0)  # These cores are too near 1 for a float to place.
+    return x ** (1 / a), b * beta(1 + 1 / a, b) * np.where(log_rest < -700, 1, part) - at_one
+
+
+def audit_within(t: Any, a: Any, b: Any) -> tuple[Any, Any, Any]:
+    from scipy.special import beta, betainc
+
+    x = np.clip(t, 0, 1) ** a
+    log_rest = b * np.log1p(-x)
+    return -np.expm1(log_rest), np.exp(log_rest), b * beta(1 + 1 / a, b) * betainc(1 + 1 / a, b, x)

@@ -1,0 +1,306 @@
+"""The optimality conditions of docs/model.md, and what follows from a plan that meets them.
+
+A plan is optimal when one value u of a unit suits demand, grading and effort at once. Each of them allows
+an interval, because curves jump and stored decisions are rounded. A violation is measured against the sums
+that make up its own bounds, so a fee or a penalty that is never paid excuses nothing.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..machine.jit import helper, inline
+from ..machine.lanes import WIDTH, allocate, row_of, stage
+from ..machine.stream import Flow
+from ..names import IDLE
+from .evidence import Evidence
+from .readings import Arrays
+
+SLACK = 1e-10  # What SciPy's functions and the solver's may differ by.
+
+Bound = tuple[float, float]  # A value, and the size of the sums in it.
+
+
+def judge(case: Arrays, stored: Arrays, readings: Arrays, wanted: Sequence[str]) -> dict[str, Any]:
+    """The `wanted` fields of the Verdict."""
+    lanes, shape = allocate(Evidence), stored["scenario"].shape
+    stored = {name: stored[name] for name in lanes.dtype["stored"].names or () if name in stored}
+    parts = dict(case=case, stored=stored, is_stored=dict.fromkeys(stored, 1.0), readings=readings)
+    inputs = {row_of(Evidence, part, name): value for part in parts for name, value in parts[part].items()}
+    verdict = {name: np.empty(shape) for name in wanted}
+    outputs = {row_of(Evidence, "verdict", name): values for name, values in verdict.items()}
+    Flow(inputs, outputs, shape).run(stage(examine).address, lanes, WIDTH)
+    return verdict
+
+
+def examine(lanes: Evidence, count: int) -> None:
+    check_decisions(lanes, count)
+    check_scenario(lanes, count)
+    check_amounts(lanes, count)
+    check_margins(lanes, count)
+
+
+@inline
+def larger(a: float, b: float) -> float:
+    """NaN in `b` counts as infinite."""
+    return a if a >= b else (b if b > a else math.inf)
+
+
+@inline
+def relative(excess: float, size: float) -> float:
+    return 0.0 if excess <= 0 else excess / size
+
+
+@inline
+def clash(low: Bound, high: Bound) -> float:
+    return 0.0 if low[0] <= high[0] else (low[0] - high[0]) / (low[1] + high[1])
+
+
+@inline
+def by_demand(lanes: Evidence, i: int, head: float, tail: float) -> Bound:
+    case = lanes.case
+    sold, unsold = (case.price[i] + case.shortage_penalty[i]) * tail, case.salvage_value[i] * head
+    return sold + unsold - case.base_cost[i], sold + abs(unsold) + case.base_cost[i] + lanes.readings.tiny[i]
+
+
+@inline
+def by_grading(lanes: Evidence, i: int, wear: float) -> Bound:
+    scrap, work = lanes.case.scrap_value[i], lanes.case.reman_cost[i] * wear
+    return scrap + work, abs(scrap) + work + lanes.readings.tiny[i]
+
+
+@inline
+def outlay(lanes: Evidence, i: int, share: float, rejected: float, wear: float) -> Bound:
+    """A core is worth u·share less this."""
+    case = lanes.case
+    used = case.grading_cost[i] * share + case.reman_cost[i] * wear
+    scrapped = (case.grading_cost[i] - case.scrap_value[i]) * rejected
+    return used + scrapped, used + abs(scrapped) + SLACK * case.grading_cost[i] * rejected
+
+
+@inline
+def by_effort(lanes: Evidence, i: int, cost: float) -> Bound:
+    """The u at which a core is worth `cost`."""
+    at = lanes.readings
+    fewer, fuller = at.fewer[i], at.fuller[i]
+    a, a_size = outlay(lanes, i, fewer, 1 - fewer, at.fewer_wear[i])
+    b, b_size = outlay(lanes, i, fuller, 1 - fuller, at.fuller_wear[i])
+    with_fewer = (cost + a) / fewer, (abs(cost) + a_size + at.tiny[i]) / fewer
+    with_fuller = (cost + b) / fuller, (abs(cost) + b_size + at.tiny[i]) / fuller
+    return with_fewer if (fewer > 0) & (with_fewer[0] < with_fuller[0]) else with_fuller
+
+
+@inline
+def doubt(lanes: Evidence, i: int, low: float, high: float) -> float:
+    """How much more a core may be worth at a share between the two that were read."""
+    at = lanes.readings
+    rising = high - by_grading(lanes, i, at.last_wear[i])[0]
+    falling = by_grading(lanes, i, at.next_wear[i])[0] - low
+    return (at.fuller[i] - at.fewer[i]) * max(min(rising, falling), 0.0)
+
+
+@helper
+def check_decisions(lanes: Evidence, count: int) -> None:
+    case, at, verdict = lanes.case, lanes.readings, lanes.verdict
+    for i in range(count):
+        n, q, more = case.supply[i], at.offered[i], 1 + at.rounding[i]
+        none_below, none_above = (-math.inf, 0.0), (math.inf, 0.0)
+        offers, capped = at.fewer[i] > 0, (at.fixed[i] > 0) & (at.tail_more[i] == 0)
+        demand_low = none_below if capped else by_demand(lanes, i, at.head_more[i], at.tail_more[i])
+        demand_high = by_demand(lanes, i, at.head_less[i], at.tail_less[i]) if q > at.tiny[i] else none_above
+        wear_low = by_grading(lanes, i, at.last_wear[i]) if offers else none_below
+        wear_high = by_grading(lanes, i, at.next_wear[i]) if at.fuller[i] < 1 else none_above
+        unsure = doubt(lanes, i, max(demand_low[0], wear_low[0]), min(demand_high[0], wear_high[0]))
+        effort_low = by_effort(lanes, i, at.least_cost[i] - unsure)
+        effort_high = by_effort(lanes, i, at.most_cost[i]) if at.most_rate[i] < 1 else none_above
+
+        gap = larger(clash(demand_low, wear_high), clash(demand_low, effort_high))
+        gap = larger(larger(gap, clash(wear_low, demand_high)), clash(wear_low, effort_high))
+        gap = larger(larger(gap, clash(effort_low, demand_high)), clash(effort_low, wear_high))
+        low = max(max(widen(demand_low, -1), widen(wear_low, -1)), widen(effort_low, -1))
+        high = min(min(widen(demand_high, 1), widen(wear_high, 1)), widen(effort_high, 1))
+
+        if n * at.rate[i] == 0:  # Then the first core must not pay.
+            share = 0.0 if capped else at.first_share[i]
+            value, size = by_demand(lanes, i, at.head_more[i], at.tail_more[i])
+            cost, cost_size = outlay(
+                lanes, i, share, 1.0 if capped else at.first_rejected[i], 0.0 if capped else at.first_wear[i]
+            )
+            gap = (
+                relative(value * share - cost - max(at.most_cost[i], at.tiny[i]), size * share + cost_size)
+                if n > 0
+                else 0.0
+            )
+            gap = (
+                0.0
+                if (n == 0) & (at.effort[i] == 0) | (at.least_cost[i] < 0)
+                else larger(gap, relative(at.effort[i] - at.tiny[i], at.effort[i]))
+            )
+            low, high = widen(demand_low, -1), math.inf
+
+        feasible = (at.effort[i] >= 0) & (q >= 0) & (q <= n * at.rate[i] * more + at.tiny[i])
+        feasible &= (at.rate[i] <= min(more, at.most_rate[i])) & (
+            (at.fixed[i] == 0) | (q <= at.sold[i] * more)
+        )
+        verdict.gap[i] = larger(0.0, gap) if feasible else math.inf
+        verdict.low[i], verdict.high[i] = low, min(high, widen(by_demand(lanes, i, 0.0, 1.0), 1))
+
+
+@inline
+def widen(bound: Bound, side: int) -> float:
+    return bound[0] + side * SLACK * bound[1]
+
+
+@inline
+def is_one_of(number: float, a: int, b: int, c: int, d: int) -> bool:
+    return (number == a) | (number == b) | (number == c) | (number == d)
+
+
+@helper
+def check_scenario(lanes: Evidence, count: int) -> None:
+    """A limit that is said to bind must be met, and one that has a price must be said to bind."""
+    case, at, verdict = lanes.case, lanes.readings, lanes.verdict
+    for i in range(count):
+        number, fixed, low, high = lanes.stored.scenario[i], at.fixed[i] > 0, verdict.low[i], verdict.high[i]
+        acquires_all = is_one_of(number, 1, 2, 3, 8) if fixed else (number == 3) | (number == 4)
+        uses_all = is_one_of(number, 1, 2, 4, 5) if fixed else (number == 2) | (number == 4)
+        meets_demand = fixed & is_one_of(number, 2, 5, 7, 8)
+        top = widen(by_demand(lanes, i, 0.0, 1.0), -1)
+        offers = at.fewer[i] > 0 and at.offered[i] > at.tiny[i]
+        short_of_cores = (
+            offers & (at.most_rate[i] >= 1) & (low > widen(by_effort(lanes, i, at.most_cost[i]), 1))
+        )
+        fits = at.most_rate[i] >= 1 if acquires_all else not short_of_cores
+        worst_pays = offers & (low > widen(by_grading(lanes, i, at.highest_wear[i]), 1))
+        fits &= at.fuller[i] == 1 if uses_all else not worst_pays
+        fits &= at.tail_more[i] == 0 if meets_demand else not (fixed & offers & (high < top))
+        # A plan can be too small for a float, but only if something pays.
+        pays = (case.supply[i] > 0) & (
+            by_demand(lanes, i, at.head_less[i], at.tail_less[i])[0] > case.scrap_value[i]
+        )
+        free = (case.scrap_value[i] >= case.grading_cost[i]) & ((at.graded[i] == 0) | (at.first_share[i] > 0))
+        faint = pays & (free | (at.tail_less[i] > at.tail_more[i]))
+        fits &= (1 <= number <= (8 if fixed else 4)) & ((at.offered[i] > 0) | faint)
+        fits = at.offered[i] == 0 if number == IDLE else fits
+        verdict.gap[i] = verdict.gap[i] if fits else math.inf
+
+
+@inline
+def miss(stored: float, is_stored: float, low: float, high: float, size: float) -> float:
+    """How far a result lies outside its interval."""
+    return relative(larger(low - stored, stored - high), size) if is_stored else 0.0
+
+
+@inline
+def off(stored: float, is_stored: float, value: float, size: float) -> float:
+    return miss(stored, is_stored, value, value, size)
+
+
+@helper
+def check_amounts(lanes: Evidence, count: int) -> None:
+    """Quantities and money. The size of each covers what the rounding of the decisions does to it."""
+    case, at, stored, has = lanes.case, lanes.readings, lanes.stored, lanes.is_stored
+    for i in range(count):
+        q, cores, faint = at.offered[i], case.supply[i] * at.rate[i], max(1e10 * at.tiny[i], 1e-22)
+        share = min(q / cores, 1.0) if cores > 0 else 0.0
+        used_up = (at.fuller[i] == 1) & (lanes.verdict.low[i] > by_grading(lanes, i, at.highest_wear[i])[0])
+        scrap, scrap_size = (
+            (0.0, 0.0) if used_up else (case.scrap_value[i] * (cores - q), abs(case.scrap_value[i]) * cores)
+        )
+        # A float64 lies on the right side of a jump in demand.
+        tail, head = (
+            (at.tail_less[i], at.head_more[i]) if at.single[i] else (at.tail_more[i], at.head_less[i])
+        )
+        short_size, unsold_size = at.short[i] + q * tail + faint, at.unsold[i] + q * head + faint
+
+        sold = case.price[i] * at.sold[i]
+        revenue = sold + case.salvage_value[i] * at.unsold[i] + scrap
+        revenue_size = sold + case.price[i] * faint + abs(case.salvage_value[i]) * unsold_size + scrap_size
+        acquisition = (at.effort[i] + case.grading_cost[i]) * cores
+        wear = at.fewer_wear[i] + max(share - at.fewer[i], 0.0) * at.last_wear[i] if q > 0 else 0.0
+        reman = case.base_cost[i] * q + case.reman_cost[i] * cores * wear
+        reman_size = reman + case.reman_cost[i] * at.next_wear[i] * (q + faint) + case.base_cost[i] * faint
+        profit = revenue - acquisition - reman - case.shortage_penalty[i] * at.short[i]
+        acquisition_size = acquisition + faint * (1 + cores + case.grading_cost[i])
+        turnover = revenue_size + acquisition_size + reman_size + case.shortage_penalty[i] * short_size
+
+        gap = larger(lanes.verdict.gap[i], off(stored.profit[i], has.profit[i], profit, turnover))
+        gap = larger(gap, off(stored.revenue[i], has.revenue[i], revenue, revenue_size + faint))
+        gap = larger(
+            gap, off(stored.acquisition_spend[i], has.acquisition_spend[i], acquisition, acquisition_size)
+        )
+        gap = larger(gap, off(stored.reman_spend[i], has.reman_spend[i], reman, reman_size + faint))
+        gap = larger(gap, off(stored.acquired[i], has.acquired[i], cores, cores + faint))
+        gap = larger(
+            gap, off(stored.acquisition_rate[i], has.acquisition_rate[i], at.rate[i], at.rate[i] + faint)
+        )
+        gap = larger(gap, off(stored.sales[i], has.sales[i], at.sold[i], at.sold[i] + faint))
+        gap = larger(gap, off(stored.shortage[i], has.shortage[i], at.short[i], at.short[i] + q + faint))
+        lanes.verdict.gap[i], lanes.verdict.profit[i], lanes.verdict.turnover[i] = gap, profit, turnover
+
+
+@inline
+def core_value(lanes: Evidence, i: int, u: float) -> Bound:
+    at = lanes.readings
+    a, a_size = outlay(lanes, i, at.fewer[i], 1 - at.fewer[i], at.fewer_wear[i])
+    b, b_size = outlay(lanes, i, at.fuller[i], 1 - at.fuller[i], at.fuller_wear[i])
+    with_fewer, with_fuller = (u * at.fewer[i] if at.fewer[i] > 0 else 0.0) - a, u * at.fuller[i] - b
+    return max(with_fewer, with_fuller), abs(with_fewer + a) + min(a_size, b_size)
+
+
+@helper
+def check_margins(lanes: Evidence, count: int) -> None:
+    """The results that follow from u: the threshold and the shadow prices."""
+    case, at, stored, has = lanes.case, lanes.readings, lanes.stored, lanes.is_stored
+    for i in range(count):
+        low, high, n = lanes.verdict.low[i], lanes.verdict.high[i], case.supply[i]
+        works, offers = stored.scenario[i] != IDLE, at.offered[i] > at.tiny[i]
+        scrap, cost, faint = case.scrap_value[i], case.reman_cost[i], max(1e10 * at.tiny[i], 1e-22)
+
+        least, most = at.fewer[i] if offers else 0.0, at.fuller[i] if works else 0.0
+        gap = larger(
+            lanes.verdict.gap[i], miss(stored.reman_rate[i], has.reman_rate[i], least, most, most + faint)
+        )
+
+        least, most = at.last_wear[i] if offers else 0.0, at.next_wear[i] if works else 0.0
+        if offers & (cost > 0):
+            most = min(most, (high - scrap) / cost)
+            least = least if at.graded[i] else max(least, min((low - scrap) / cost, most))
+        gap = larger(gap, miss(stored.threshold[i], has.threshold[i], least, most, abs(most) + faint))
+
+        nearest = least if 2 * stored.threshold[i] < least + most else most
+        gap = larger(
+            gap, off(stored.threshold[i], has.threshold[i] * at.graded[i] * offers, nearest, most + faint)
+        )
+
+        worst, size = by_grading(lanes, i, at.highest_wear[i])
+        least, most = max(low - worst, 0.0) if offers else 0.0, max(high - worst, 0.0) if works else 0.0
+        gap = larger(
+            gap, miss(stored.shadow_acquired[i], has.shadow_acquired[i], least, most, least + size + faint)
+        )
+
+        top, size = by_demand(lanes, i, 0.0, 1.0)
+        least = (
+            max(top - high, 0.0)
+            if offers
+            else (0.0 if at.short[i] > 0 else max(top - max(scrap, case.grading_cost[i]), 0.0))
+        )
+        most = max(top - max(low, scrap), 0.0)
+        least, most = (least, most) if at.fixed[i] else (0.0, 0.0)
+        gap = larger(
+            gap, miss(stored.shadow_demand[i], has.shadow_demand[i], least, most, least + size + faint)
+        )
+
+        (least, size), most = (
+            core_value(lanes, i, low),
+            core_value(lanes, i, high)[0] + doubt(lanes, i, low, high),
+        )
+        scarce = (at.most_rate[i] >= 1) & (n > 0)
+        least = n * max(least - at.most_cost[i], 0.0) if scarce else 0.0
+        most = n * max(most - at.least_cost[i], 0.0) if scarce else 0.0
+        size = (n * size if scarce else 0.0) + faint
+        lanes.verdict.gap[i] = larger(
+            gap, miss(stored.shadow_supply[i], has.shadow_supply[i], least, most, size)
+        )

@@ -1,0 +1,57 @@
+"""The lanes of the audit."""
+
+from ..machine.lanes import Addresses, Record, Row
+from ..model.case import Case, Plan
+
+
+class Readings(Record):
+    rounding: Row  # How far, relatively, a decision may be from the exact one.
+    tiny: Row
+    single: Row  # Whether the results are float32.
+    fixed: Row
+    graded: Row  # Whether wear comes in grades.
+
+    effort: Row
+    rate: Row
+    most_rate: Row
+    least_cost: Row  # Of one more core.
+    most_cost: Row
+
+    offered: Row
+    fewer: Row  # The least share of the cores that it may be, its worst wear and its total wear.
+    last_wear: Row
+    fewer_wear: Row
+    fuller: Row  # The same for the greatest share.
+    next_wear: Row
+    fuller_wear: Row
+    highest_wear: Row
+    mean_wear: Row
+
+    head_less: Row  # P(D <= q) and P(D > q), at the least q and at the greatest.
+    tail_less: Row
+    head_more: Row
+    tail_more: Row
+    sold: Row
+    unsold: Row
+    short: Row
+
+    first_share: Row  # Of the cores worth remanufacturing at the value of a first unit.
+    first_rejected: Row
+    first_wear: Row
+
+
+class Verdict(Record):
+    gap: Row
+    profit: Row
+    turnover: Row  # The size of the sums in the profit.
+    low: Row  # The values of a unit, net of its base cost, that fit the plan.
+    high: Row
+
+
+class Evidence(Record):
+    case: Case
+    stored: Plan
+    is_stored: Plan
+    readings: Readings
+    verdict: Verdict
+    addresses: Addresses
