@@ -4,7 +4,9 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
+import dask
 import fsspec
 import pytest
 import xarray as xr
@@ -15,6 +17,7 @@ import remanatlas as ra
 from remanatlas.store.claim import claimed
 from remanatlas.store.folders import folder_at
 from remanatlas.store.layout import Layout
+from remanatlas.store.schedulers import run_tasks
 from support import CHUNKS, SMALL, cube_files, flags
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
@@ -136,3 +139,41 @@ def test_two_runs_on_s3(s3):
         sweep.to_zarr(url, "profit", storage_options=s3)  # The same work may take over.
         with pytest.raises(RuntimeError):
             first.confirm()
+
+
+def test_no_task_runs_on_after_a_failed_run(client, tmp_path):
+    def task(number):
+        if number == 0:
+            while not (tmp_path / "begun").exists():
+                time.sleep(0.01)
+            raise OSError("made to fail")
+        (tmp_path / "begun").touch()
+        time.sleep(1)
+        (tmp_path / "ended").touch()
+
+    with pytest.raises(OSError, match="made to fail"):
+        run_tasks(task, range(2), print, None)
+    assert (tmp_path / "ended").exists()
+
+
+@pytest.mark.parametrize("scheduler", ["threads", "synchronous"])
+def test_a_chosen_scheduler_wins_over_an_active_client(client, scheduler):
+    processes = []
+    with dask.config.set(scheduler=scheduler):
+        run_tasks(lambda _: os.getpid(), range(2), processes.append, None)
+    run_tasks(lambda _: os.getpid(), range(1), processes.append, None)
+    assert [process == os.getpid() for process in processes] == [True, True, False]
+
+
+def test_an_adaptive_cluster_is_shown_enough_work_to_grow():
+    options = dict(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    targets = []
+
+    def report(_):
+        targets.append(cluster.scheduler.adaptive_target())
+        if targets[-1] > 1 or len(targets) > 400:
+            raise KeyboardInterrupt
+
+    with LocalCluster(**options, silence_logs=50) as cluster, Client(cluster), suppress(KeyboardInterrupt):
+        run_tasks(lambda _: time.sleep(0.01), range(100_000), report, None)
+    assert targets[-1] > 1

@@ -21,21 +21,26 @@ DAWDLING = """
 import sys, time
 from remanatlas.cli import main
 from remanatlas.store.folders import LocalFolder
+if sys.argv[2] == "lockless":
+    import errno, fcntl
+    def flock(*arguments):
+        raise OSError(errno.ENOSYS, "no locks")
+    fcntl.flock = flock
 real, seen = LocalFolder.write, []
-def write(self, key, *data):
+def write(self, key, *data, **options):
     seen.extend([key] * key.startswith("effort/c"))
     if len(seen) > 5:
         print("dawdling", flush=True)
         time.sleep(float(sys.argv[1]))
-    real(self, key, *data)
+    real(self, key, *data, **options)
 LocalFolder.write = write
-sys.exit(main(sys.argv[2:]))
+sys.exit(main(sys.argv[3:]))
 """
 
 
 @contextmanager
-def dawdling_run(path, pause=600):
-    arguments = [sys.executable, "-c", DAWDLING, str(pause), *SWEEP, "--workers", "1", "-o", path]
+def dawdling_run(path, pause=600, system="locking"):
+    arguments = [sys.executable, "-c", DAWDLING, str(pause), system, *SWEEP, "--workers", "1", "-o", path]
     pipes = dict(stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
     # A shell's background job inherits an ignored SIGINT, so the child gets the default back.
     with subprocess.Popen(
@@ -71,6 +76,24 @@ def test_kill_and_resume(cli, cube, tmp_path):
     assert cube_files(tmp_path / "broken") == cube_files(cube)
 
 
+def test_a_kill_on_a_file_system_without_locks(cli, monkeypatch):
+    def flock(*arguments):
+        raise OSError(errno.ENOSYS, "no locks")
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    other = ["sweep", *flags(SMALL | dict(price=11)), "-o", "broken", "--overwrite"]
+    with dawdling_run("broken", system="lockless"):
+        assert "Another run is writing" in cli(*other).err
+    assert cli(*other).status == 0
+
+
+def test_the_same_overwrite_resumes(cli, cube, tmp_path):
+    with dawdling_run("broken"):
+        pass
+    assert "13 of 18 blocks are left" in cli(*SWEEP, "-o", "broken", "--overwrite").err
+    assert cube_files(tmp_path / "broken") == cube_files(cube)
+
+
 def test_ctrl_c_says_how_to_resume(cli, cube, tmp_path):
     with dawdling_run("broken", pause=0.3) as run:
         run.send_signal(signal.SIGINT)
@@ -88,16 +111,16 @@ def test_a_disk_that_fills_at_any_moment(cli, cube, tmp_path, monkeypatch, room,
         ra.Sweep(**BASE | dict(price=[1, 2])).to_zarr("broken", "all")
     real, writes = LocalFolder.write, iter(range(10**6))
 
-    def write(self, key, *data):
+    def write(self, key, *data, **options):
         if next(writes) >= room:
             raise OSError(errno.ENOSPC, "No space left on device")
-        real(self, key, *data)
+        real(self, key, *data, **options)
 
     with monkeypatch.context() as patch:
         patch.setattr(LocalFolder, "write", write)
         failed = cli(*SWEEP, "-o", "broken", "--overwrite")
     assert (failed.status, "No space left" in failed.err) == (1, True)
-    assert cli(*SWEEP, "-o", "broken", *["--overwrite"] * (replacing and room < 3)).status == 0
+    assert cli(*SWEEP, "-o", "broken", *["--overwrite"] * (replacing and room < 2)).status == 0
     assert cube_files(tmp_path / "broken") == cube_files(cube)
 
 

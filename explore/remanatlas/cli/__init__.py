@@ -1,6 +1,7 @@
 """The command line. It imports little until a command runs, so that `--help` is immediate."""
 
 import gc
+import io
 import logging
 import os
 import sys
@@ -24,6 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     command = None
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A title may have letters that the terminal lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         command = options.command
@@ -35,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"remanatlas: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        hint = " The finished blocks are kept. To resume, run the same command again, without --overwrite."
+        hint = " The finished blocks are kept. To resume, run the same command again."
         print(f"\nStopped.{hint if command in ('atlas', 'sweep') else ''}", file=sys.stderr)
         return 0 if command == "view" else 1
     finally:

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import dask.array as da
 import numpy as np
@@ -12,7 +12,7 @@ import xarray as xr
 from dask.base import tokenize
 
 from ..model.numeric import Floats
-from ..model.problem import Answers
+from ..model.problem import Answers, Problem
 from .blocks import automatic_chunks
 from .study import Study
 
@@ -74,7 +74,27 @@ class _Recipe:
         return _SolvedVariable(tuple(axes), array, attributes)
 
 
-class _SolvedVariable(xr.Variable):
+class EvenVariable(xr.Variable):
+    """A slice of this variable has chunks of one size again, as `to_zarr` needs them."""
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, variable: xr.Variable) -> Self:
+        encoding = {key: value for key, value in variable.encoding.items() if "chunks" not in key}
+        return cls(variable.dims, variable.data, variable.attrs, encoding)
+
+    def isel(self, indexers: Any = None, missing_dims: Any = "raise", **more: Any) -> Any:
+        part = super().isel(indexers, missing_dims, **more)
+        uneven = {
+            name: max(lengths)
+            for name, lengths in part.chunksizes.items()
+            if set(lengths[:-1]) - {max(lengths)}
+        }
+        return part.chunk(uneven) if uneven else part
+
+
+class _SolvedVariable(EvenVariable):
     """Dask would solve every block that a slice touches. This variable slices the axes instead."""
 
     __slots__ = ()
@@ -103,3 +123,12 @@ def _is_plain(dimension: str, index: Any) -> bool:
         and getattr(index, "dims", ()) in ((), (dimension,))
         and not isinstance(index, tuple)
     )
+
+
+def solved_for(variable: xr.Variable) -> Problem | None:
+    """The model of a lazy variable that has only been sliced, with flat axes."""
+    if not (variable.chunks and hasattr(variable.data, "origin")):
+        return None
+    name, recipe, _, grid = variable.data.origin
+    in_order = list(variable.dims) == [axis for axis in grid if grid[axis].ndim]
+    return recipe.study.problem.at(grid) if name == variable.data.name and in_order else None

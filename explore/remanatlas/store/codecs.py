@@ -58,11 +58,15 @@ def _selective_lz4(flat: NDArray[np.float64]) -> memoryview:
     return frame[:end]
 
 
+def is_whole(data: bytes | None) -> bool:
+    return data is not None and len(data) > 4 and _checksum(memoryview(data)[:-4]) == data[-4:]
+
+
 def decode(data: bytes, compression: str, dtype: str, shape: tuple[int, ...]) -> NDArray[Any]:
     """The chunk's values. Raises ValueError if it is truncated or corrupted."""
-    body = data[:-4]
-    if not body or _checksum(body) != data[-4:]:
+    if not is_whole(data):
         raise ValueError("wrong checksum")
+    body = memoryview(data)[:-4]
     try:
         raw = blosc.decompress(body) if COMPRESSIONS[compression] else body
     except RuntimeError as error:

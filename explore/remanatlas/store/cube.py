@@ -1,47 +1,61 @@
-"""A stored cube as it stands: its layout, and which of its blocks are there."""
+"""A stored cube as it stands: its layout, the state of its metadata, and which of its blocks are there."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, RunError
-from .folders import Folder
-from .layout import FORMAT, ROOT, Layout, essence, listed_arrays
+from .folders import Folder, RemoteFolder
+from .layout import DISCARDED, FORMAT, ROOT, Layout, chunk_key
+from .metadata import essence, listed_arrays, outline, parse, part, salvage
+
+BROKEN = (ValueError, KeyError, TypeError, AttributeError, RecursionError)
+
+
+class LostSpec(RunError):
+    """A cube of which nobody can say any more what it holds."""
 
 
 @dataclass(frozen=True)
 class Cube:
     folder: Folder
     layout: Layout
-    attributes: dict[str, Any]
+    root: dict[str, Any]
 
     @classmethod
     def find(cls, folder: Folder) -> Self | None:
         """The cube in a folder, or None if what is there is not ours."""
-        root = folder.read(ROOT) or b"{}"
-        try:
-            attributes = json.loads(root).get("attributes", {})
-            if "remanatlas_format" not in attributes:
-                return None
-            if attributes["remanatlas_format"] > FORMAT:
-                raise RunError(
-                    f"{folder} has cube format {attributes['remanatlas_format']}, and this remanatlas reads "
-                    f"up to format {FORMAT}. Upgrade remanatlas."
-                )
-            layout = Layout.from_root(json.loads(root))
-            # A slice that xarray has saved inherits our attributes, but describes other arrays.
-            stored = listed_arrays(json.loads(root)).get("scenario"), folder.read(f"scenario/{ROOT}")
-            is_ours = essence(layout.arrays["scenario"]) in map(essence, stored)
-            return cls(folder, layout, attributes) if is_ours else None
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
-            if b"remanatlas_format" not in root and folder.read(f"scenario/{ROOT}") is None:
-                return None
+        root = parse(raw := folder.read(ROOT))
+        stated = part(root, "attributes").get("remanatlas_format")
+        if isinstance(stated, int) and stated > FORMAT:
             raise RunError(
-                f"The metadata in {folder}/{ROOT} is damaged ({error}). Delete the cube and sweep again."
-            ) from None
+                f"{folder} has cube format {stated}, and this remanatlas reads up to format {FORMAT}. "
+                "Upgrade remanatlas."
+            )
+        try:
+            layout = Layout.from_root(root)
+        except BROKEN as error:
+            try:
+                layout = Layout.from_root(
+                    root | {"attributes": part(root, "attributes") | salvage(raw or b"")}
+                )
+            except BROKEN:
+                has_arrays = folder.stamp(f"scenario/{ROOT}") is not None
+                if stated is None and (root or not (has_arrays and was_ours(folder))):
+                    return None
+                raise LostSpec(
+                    f"The metadata in {folder}/{ROOT} is damaged ({error if root else 'unreadable'}). "
+                    "Sweep again with --overwrite (overwrite=True)."
+                ) from None
+        # A slice that xarray has saved inherits our attributes, but describes other arrays.
+        stored = part(listed_arrays(root), "scenario"), parse(folder.read(f"scenario/{ROOT}"))
+        if outline(layout.arrays["scenario"]) not in map(outline, stored):
+            return None
+        added = {name: array for name, array in layout.added_arrays.items() if folder.read(f"{name}/{ROOT}")}
+        return cls(folder, replace(layout, added_arrays=added), root)
 
     @classmethod
     def open(cls, folder: Folder) -> Self:
@@ -56,18 +70,54 @@ class Cube:
         raise InputError(f"{folder} is not a remanatlas cube. Give {inner}.")
 
     @property
-    def marked_complete(self) -> bool:
-        return bool(self.attributes.get("complete"))
+    def attributes(self) -> dict[str, Any]:
+        return part(self.root, "attributes")
 
-    def present(self, variable: str = "scenario") -> NDArray[np.bool_]:
-        """Which blocks have a chunk of this variable. The scenario's chunk marks a block as done."""
+    @property
+    def marked_complete(self) -> bool:
+        return self.attributes.get("complete") == 1
+
+    @property
+    def discarded(self) -> bool:
+        return DISCARDED in self.attributes and not self.marked_complete
+
+    @property
+    def is_listed(self) -> bool:
+        return not (isinstance(self.folder, RemoteFolder) and self.folder.is_web_page)
+
+    def changed_files(self) -> list[str]:
+        """The metadata and coordinates that are not as the spec has them. Descriptions may differ."""
+        changed = [] if self._root_is_sound() else [ROOT]
+        for key, expected in self.layout.fixed_files().items():
+            found = self.folder.read(key)
+            if found != expected and not (
+                key.endswith(ROOT) and essence(parse(found)) == essence(parse(expected))
+            ):
+                changed.append(key)
+        return changed
+
+    def _root_is_sound(self) -> bool:
+        def frame(root: dict[str, Any]) -> str:
+            own = {key: part(root, "attributes").get(key) for key in self.layout.attributes}
+            own["title"], own["remanatlas_version"] = "", isinstance(own["remanatlas_version"], str)
+            arrays = {name: essence(part(listed_arrays(root), name)) for name in self.layout.arrays}
+            listed = part(root, "consolidated_metadata") | {"metadata": arrays}
+            return json.dumps(root | {"attributes": own, "consolidated_metadata": listed}, sort_keys=True)
+
+        return frame(self.root) == frame(parse(self.layout.root_file(complete=True)))
+
+    def present(self, variable: str) -> NDArray[np.bool_]:
+        """Which blocks have a chunk of this variable. An empty file is none."""
         found = np.zeros(self.layout.grid, bool)
-        for key in self.folder.files(f"{variable}/c"):
+        if not self.is_listed:
+            for block in np.ndindex(found.shape):
+                found[block] = self.folder.stamp(chunk_key(variable, block)) is not None
+        for key, size in self.folder.files(f"{variable}/c"):
             index = key.split("/")[2:]
             within = (
-                part.isdecimal() and int(part) < size for part, size in zip(index, found.shape, strict=False)
+                k.isdecimal() and int(k) < length for k, length in zip(index, found.shape, strict=False)
             )
-            if len(index) == found.ndim and all(within):
+            if size and len(index) == found.ndim and all(within):
                 found[tuple(map(int, index))] = True
         return found
 
@@ -79,11 +129,25 @@ class Cube:
         done, blocks = int(self.done().sum()), self.layout.blocks
         return f"{done:,} of {blocks:,} blocks ({100 * done // blocks} %)"
 
-    def refuse_unfinished(self) -> None:
-        if not self.marked_complete:
+    def damage(self, what: str) -> RunError:
+        return RunError(f"{self.folder} {what}. Run: remanatlas verify --repair {self.folder}")
+
+    def refuse_unsound(self, allow_incomplete: bool) -> None:
+        if not (self.marked_complete or allow_incomplete) and self._root_is_sound():
             raise RunError(
                 f"{self.folder} is unfinished: it has {self.progress()}. Run the command that began it again "
                 "to finish it, or read it as it is with --allow-incomplete (allow_incomplete=True)."
             )
-        if not self.done().all() or any(self.folder.read(key) is None for key in self.layout.fixed_files()):
-            raise RunError(f"{self.folder} has lost files. Run: remanatlas verify --repair {self.folder}")
+        if changed := self.changed_files():
+            raise self.damage(f"has lost files or had them changed, such as {changed[0]}")
+        if not allow_incomplete and self.is_listed and not self.done().all():
+            raise self.damage("has lost files")
+
+
+def was_ours(folder: Folder) -> bool:
+    """Whether we wrote this folder, going by anything but its root file."""
+    scenario = parse(folder.read(f"scenario/{ROOT}"))
+    if not scenario:
+        return any(folder.stamp(f"scenario/.{mark}") for mark in ("lock", "ticket"))
+    # The Zarr library would have added its storage transformers.
+    return "acquire_some" in str(part(scenario, "attributes")) and "storage_transformers" not in scenario

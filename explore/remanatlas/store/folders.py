@@ -7,13 +7,18 @@ import re
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
-from ..errors import InputError, require
+from ..errors import InputError, RunError, require
 from ..files.outputs import check_parents
+
+
+class StoreError(RunError, OSError):
+    """A store that does not answer, or refuses."""
 
 
 def is_partial(key: str) -> bool:
@@ -24,7 +29,6 @@ def is_partial(key: str) -> bool:
 @dataclass(frozen=True)
 class LocalFolder:
     address: str  # Absolute, since a worker would resolve a relative path against its own folder.
-    options = None
 
     def __str__(self) -> str:
         path = Path(self.address)
@@ -37,8 +41,16 @@ class LocalFolder:
         except (FileNotFoundError, NotADirectoryError):
             return None
 
-    def write(self, key: str, *pieces: bytes) -> None:
-        """Put the whole file in place, or nothing."""
+    def stamp(self, key: str) -> Any:
+        """Something small that changes when the file does; None if it is not there."""
+        try:
+            status = os.stat(f"{self.address}/{key}")
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        return status.st_ino, status.st_mtime_ns, status.st_size
+
+    def write(self, key: str, *pieces: bytes, sync: bool = False) -> None:
+        """Put the whole file in place, or nothing. With `sync`, that holds through a power cut."""
         path = f"{self.address}/{key}"
         parent = path.rpartition("/")[0]
         partial = f"{parent}/.{uuid.uuid4().hex}.partial"
@@ -47,30 +59,47 @@ class LocalFolder:
                 os.makedirs(parent, exist_ok=True)
             with open(partial, "wb") as file:
                 file.writelines(pieces)
+                if sync:
+                    file.flush()
+                    os.fsync(file.fileno())
             os.replace(partial, path)
         except BaseException:
             with suppress(OSError):
                 os.remove(partial)
             raise
+        if sync and key == "zarr.json":  # Any other file that goes missing can be made again.
+            _sync_folder(parent)
 
     def remove(self, key: str) -> None:
         path = Path(self.address, key)
         if path.is_dir():
             shutil.rmtree(path)
+            _sync_folder(str(path.parent))  # Old blocks must not come back under a new spec.
         else:
             path.unlink(missing_ok=True)
 
-    def files(self, under: str = "") -> Iterator[str]:
-        """The keys of all files, at any depth."""
-        if not under and Path(self.address).is_file():
-            yield self.address
-        for parent, _, names in os.walk(f"{self.address}/{under}"):
-            prefix = parent.removeprefix(self.address).replace(os.sep, "/")
-            yield from (f"{prefix}/{name}".lstrip("/") for name in names)
+    def files(self, under: str = "") -> Iterator[tuple[str, int]]:
+        """The key and size of the file `under`, or of all files below it."""
+        path = f"{self.address}/{under}".rstrip("/")
+        with suppress(FileNotFoundError, NotADirectoryError):
+            if not os.path.isdir(path):
+                yield under, os.path.getsize(path)
+                return
+            for name in os.listdir(path):
+                yield from self.files(f"{under}/{name}".lstrip("/"))
 
     def free_bytes(self) -> float:
         path = Path(self.address)
         return shutil.disk_usage(next(folder for folder in (path, *path.parents) if folder.exists())).free
+
+
+def _sync_folder(path: str) -> None:
+    with suppress(OSError):  # Not every system can.
+        handle = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
 
 
 @dataclass(frozen=True)
@@ -81,35 +110,59 @@ class RemoteFolder:
     def __str__(self) -> str:
         return self.address
 
-    def _locate(self, key: str) -> tuple[Any, str]:
+    def connect(self) -> tuple[Any, str]:
         import fsspec
 
-        system, root = fsspec.url_to_fs(self.address, **(self.options or {}))
-        system.invalidate_cache()  # Other processes write here too.
-        return system, f"{root.rstrip('/')}/{key}".rstrip("/")
+        return fsspec.url_to_fs(self.address, **(self.options or {}))
+
+    @contextmanager
+    def _at(self, key: str) -> Iterator[tuple[Any, str]]:
+        try:
+            system, root = self.connect()
+            system.invalidate_cache()  # Other processes write here too.
+            yield system, f"{root.rstrip('/')}/{key}".rstrip("/")
+        except (FileNotFoundError, FileExistsError):
+            raise
+        except Exception as error:  # Each protocol's library has errors of its own.
+            raise StoreError(f"Cannot use {self}: {str(error) or type(error).__name__}") from error
 
     def read(self, key: str) -> bytes | None:
-        system, path = self._locate(key)
-        try:
+        with suppress(FileNotFoundError), self._at(key) as (system, path):
             return system.cat_file(path)
-        except FileNotFoundError:
-            return None
+        return None
 
-    def write(self, key: str, *pieces: bytes, mode: str = "overwrite") -> None:
+    def stamp(self, key: str) -> Any:
+        with suppress(FileNotFoundError), self._at(key) as (system, path):
+            return repr(system.info(path))
+        return None
+
+    def write(self, key: str, *pieces: bytes, sync: bool = False, mode: str = "overwrite") -> None:
         """Object stores put a whole object or nothing. With mode "create", none may be there yet."""
-        system, path = self._locate(key)
-        if not system.async_impl:  # The asynchronous systems are object stores, which have no folders.
-            system.makedirs(path.rpartition("/")[0], exist_ok=True)
-        system.pipe_file(path, b"".join(pieces), mode=mode)
+        with self._at(key) as (system, path):
+            if not system.async_impl:  # The asynchronous systems are object stores, which have no folders.
+                system.makedirs(path.rpartition("/")[0], exist_ok=True)
+            system.pipe_file(path, b"".join(pieces), mode=mode)
 
     def remove(self, key: str) -> None:
-        system, path = self._locate(key)
-        with suppress(FileNotFoundError):
-            system.rm(path, recursive=True)
+        with suppress(FileNotFoundError), self._at(key) as (system, path):
+            if re.search(r"[*?\[]", path):  # `rm` would take this for a pattern.
+                for file in system.find(path):
+                    system.rm_file(file)
+            else:
+                system.rm(path, recursive=True)
 
-    def files(self, under: str = "") -> Iterator[str]:
-        system, root = self._locate("")
-        return (path.removeprefix(f"{root}/") for path in system.find(self._locate(under)[1]))
+    def files(self, under: str = "") -> Iterator[tuple[str, int]]:
+        if self.is_web_page:
+            return
+        with suppress(FileNotFoundError), self._at(under) as (system, path):
+            root = path.removesuffix(under).rstrip("/")
+            for file, facts in system.find(path, detail=True).items():
+                yield file.removeprefix(f"{root}/"), facts.get("size", 1)
+
+    @property
+    def is_web_page(self) -> bool:
+        """A web server may list no folders, or list them wrongly."""
+        return self.address.lower().startswith(("http://", "https://"))
 
     def free_bytes(self) -> float:
         return float("inf")
@@ -118,18 +171,43 @@ class RemoteFolder:
 Folder = LocalFolder | RemoteFolder
 
 
+def erase(folder: Folder, key: str) -> None:
+    """Remove a file or folder. A store may accept that and keep the files, which are then made empty."""
+    folder.remove(key)
+    for kept, size in list(folder.files(key)):
+        if size:
+            folder.write(kept, b"")
+
+
 def folder_at(path: str | os.PathLike[str], options: Mapping[str, Any] | None = None) -> Folder:
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise InputError(f"{path!r} is not a path. Give a folder, such as cube.zarr, or a URL.")
-    address = os.fspath(path).removeprefix("file://")
+    address = _without_file_scheme(os.fspath(path))
     if "://" not in address:
+        if re.match(r"[a-z][a-z0-9]+:/", address) and not Path(address).exists():
+            raise InputError(f"{address} looks like a URL that has lost a slash. Give it as text, with ://.")
         check_parents(Path(address).expanduser())
         return LocalFolder(str(Path(address).expanduser().resolve()))
+    folder = RemoteFolder(address.rstrip("/"), options)
     if address.startswith("s3://"):
         require("s3fs", "s3")
-    folder = RemoteFolder(address.rstrip("/"), options)
+    if folder.is_web_page:
+        require("aiohttp", "http")
     try:
-        folder._locate("")
-    except (ValueError, ImportError) as error:
+        folder.connect()
+    except (ValueError, ImportError, TypeError) as error:
         raise InputError(f"Cannot use the URL {address}: {error}") from None
+    except Exception as error:
+        raise StoreError(f"Cannot use {folder}: {error}") from error
     return folder
+
+
+def _without_file_scheme(address: str) -> str:
+    if not (found := re.fullmatch(r"(?is)file:(?://(?:localhost(?=/))?|(?=/))(.*)", address)):
+        return address
+    path = found[1]
+    if not re.match(r"[/.~]|[A-Za-z]:|[^/]*$", path) and not Path(path.partition("/")[0]).is_dir():
+        raise InputError(
+            f"{address} names another host. Write file:///, with three slashes, or a plain path."
+        )
+    return path if Path(path).exists() else unquote(path)

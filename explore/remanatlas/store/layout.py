@@ -1,6 +1,5 @@
 """What a cube holds and where: format 1, as docs/cube-format.md describes it."""
 
-import hashlib
 import json
 import math
 from collections.abc import Mapping
@@ -20,9 +19,11 @@ from ..model.problem import Answers
 from ..model.results import Variables, select
 from ..version import __version__
 from .codecs import COMPRESSIONS, codec_metadata, encode
+from .metadata import checksum, listed_arrays
 
 FORMAT = 1
 ROOT = "zarr.json"
+DISCARDED = "remanatlas_discarded"  # Marks a cube whose replacement has begun.
 DTYPES = ("float64", "float32")
 
 Block = tuple[int, ...]
@@ -66,10 +67,14 @@ class Layout:
     def from_root(cls, root: Mapping[str, Any]) -> Self:
         attributes = root["attributes"]
         layout = cls.choose(Study.from_attributes(attributes), **json.loads(attributes["storage"]))
-        if attributes["checksum"] != _checksum(attributes):
+        if attributes["checksum"] != checksum(attributes["spec"], attributes["storage"]):
             raise ValueError("its spec does not match its checksum")
         added = {name: entry for name, entry in listed_arrays(root).items() if name not in layout.arrays}
-        return replace(layout, added_attributes=attributes, added_arrays=added)
+        return replace(
+            layout,
+            added_attributes={key: attributes[key] for key in attributes if key != DISCARDED},
+            added_arrays=added,
+        )
 
     @property
     def storage(self) -> dict[str, Any]:
@@ -121,11 +126,12 @@ class Layout:
     @cached_property
     def attributes(self) -> dict[str, Any]:
         own = {"remanatlas_format": FORMAT, "remanatlas_version": __version__}
-        attributes = {**own, **self.study.attributes, "storage": json.dumps(self.storage)}
-        return attributes | {"checksum": _checksum(attributes)}
+        attributes: dict[str, Any] = {**own, **self.study.attributes, "storage": json.dumps(self.storage)}
+        return attributes | {"checksum": checksum(attributes["spec"], attributes["storage"])}
 
-    def root_file(self, complete: bool) -> bytes:
+    def root_file(self, complete: bool, discarded: bool = False) -> bytes:
         attributes = self.added_attributes | self.attributes | {"complete": int(complete)}
+        attributes |= {DISCARDED: 1} if discarded else {}
         listed = {"kind": "inline", "must_understand": False, "metadata": self.added_arrays | self.arrays}
         group = {
             "zarr_format": 3,
@@ -155,24 +161,6 @@ class Layout:
             )
             arrays[name]["attributes"] = study.attributes_of(name) | ({"coordinates": fixed} if fixed else {})
         return arrays
-
-
-def _checksum(attributes: Mapping[str, Any]) -> str:
-    return hashlib.sha256((attributes["spec"] + attributes["storage"]).encode()).hexdigest()
-
-
-def listed_arrays(root: Mapping[str, Any]) -> dict[str, Any]:
-    return (root.get("consolidated_metadata") or {}).get("metadata", {})
-
-
-def essence(metadata: Any) -> str | None:
-    """What says how to read an array's numbers, from its metadata or the bytes of that; None if broken."""
-    try:
-        metadata = json.loads(metadata) if isinstance(metadata, bytes) else metadata
-        parts = [metadata[key] for key in ("shape", "data_type", "chunk_grid", "fill_value")]
-        return json.dumps([*parts, [codec["name"] for codec in metadata["codecs"]]], sort_keys=True)
-    except (ValueError, KeyError, TypeError):
-        return None
 
 
 def chunk_key(variable: str, block: Block) -> str:

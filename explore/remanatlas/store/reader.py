@@ -6,10 +6,11 @@ from typing import Any
 
 import xarray as xr
 
-from ..errors import RunError
+from ..grid.lazy import EvenVariable, lazy_dataset
 from ..model.results import Variables, select
 from .cube import Cube
 from .folders import folder_at
+from .guard import GuardedStore
 
 
 def open_atlas(
@@ -29,7 +30,8 @@ def open_atlas(
 
     Raises:
         ValueError: The path is no cube.
-        RuntimeError: The cube is unfinished, damaged or of a newer format.
+        RuntimeError: The cube is unfinished, damaged or of a newer format. Reading from it raises
+            the same if it has lost a chunk or been replaced since.
 
     >>> import tempfile
     >>> from remanatlas import Sweep
@@ -41,19 +43,15 @@ def open_atlas(
     """
     names = () if variables is None else select(variables)
     cube = Cube.open(folder_at(path, storage_options))
-    if not allow_incomplete:
-        cube.refuse_unfinished()
-    layout, folder = cube.layout, cube.folder
+    cube.refuse_unsound(allow_incomplete)
+    layout, store = cube.layout, GuardedStore(cube, allow_incomplete)
     try:
-        stored = xr.open_zarr(
-            folder.address, consolidated=True, zarr_format=3, storage_options=folder.options
-        )
+        stored = xr.open_zarr(store, consolidated=True, zarr_format=3)
     except (ValueError, KeyError, TypeError) as error:
-        raise RunError(f"{folder} is damaged ({error}). Run: remanatlas verify --repair {folder}") from None
+        raise cube.damage(f"is damaged ({error})") from None
+    stored = stored.assign({name: EvenVariable.of(stored[name].variable) for name in stored.data_vars})
     stored = stored[[*dict.fromkeys([*layout.variables, *stored.data_vars])]]
     if added := [name for name in names if name not in stored]:
-        from ..grid.lazy import lazy_dataset
-
         solved = lazy_dataset(layout.study, added, layout.chunks, layout.dtype)
         stored = stored.assign({name: solved[name].variable for name in added})
     return stored

@@ -1,6 +1,5 @@
 """Check every chunk of a cube, and mend what is damaged."""
 
-import json
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -15,7 +14,7 @@ from ..errors import RunError
 from .claim import claimed
 from .codecs import decode
 from .cube import Cube
-from .layout import ROOT, Block, chunk_key, essence, listed_arrays
+from .layout import Block, chunk_key
 from .schedulers import check_workers, run_tasks
 from .writer import fill
 
@@ -36,7 +35,7 @@ class Findings:
 
 def verify(cube: Cube, workers: int | None, progress: bool) -> Findings:
     check_workers(workers)
-    findings = Findings([f"{key}: missing or changed" for key in _changed_files(cube)])
+    findings = Findings([f"{key}: missing or changed" for key in cube.changed_files()])
     if not cube.marked_complete:
         findings.faults.append("the cube is marked as unfinished")
     with tqdm(desc="Verifying", total=cube.layout.blocks, unit=" blocks", disable=not progress) as bar:
@@ -54,22 +53,7 @@ def repair(cube: Cube, findings: Findings, workers: int | None, progress: bool) 
     with claimed(cube.folder, cube.layout) as claim:
         if Cube.open(cube.folder).attributes != cube.attributes:
             raise RunError(f"{cube.folder} changed while it was being verified. Verify it again.")
-        for block in findings.damaged_blocks:
-            cube.folder.remove(chunk_key("scenario", block))
-        fill(claim, cube.layout, workers, progress)
-
-
-def _changed_files(cube: Cube) -> list[str]:
-    """Coordinates must be as the spec has them. Metadata may differ in its descriptive attributes."""
-    listed, changed = listed_arrays(json.loads(cube.folder.read(ROOT) or b"{}")), []
-    for key, expected in cube.layout.fixed_files().items():
-        found = cube.folder.read(key)
-        if key.endswith(ROOT):
-            intact = essence(found) == essence(listed.get(key.partition("/")[0])) == essence(expected)
-        else:
-            intact = found == expected
-        changed += [] if intact else [key]
-    return changed
+        fill(claim, cube.layout, findings.damaged_blocks, workers, progress)
 
 
 def _check_block(cube: Cube, number: int) -> Findings:

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -12,11 +12,13 @@ from tqdm import tqdm
 from remanatlas_kernels.names import UNSOLVED
 
 from ..errors import InputError, RunError, listing
+from ..model.results import RESULTS
+from ..model.vocabulary import PARAMETERS
 from .claim import LOCK, TICKET, Claim, claimed
-from .codecs import encode
-from .cube import Cube
-from .folders import Folder, is_partial
-from .layout import ROOT, Layout, chunk_key
+from .codecs import encode, is_whole
+from .cube import Cube, LostSpec, was_ours
+from .folders import Folder, erase, is_partial
+from .layout import ROOT, Block, Layout, chunk_key
 from .schedulers import check_workers, run_tasks
 
 log = logging.getLogger(__name__)
@@ -40,34 +42,57 @@ def write_cube(
     `before` runs just ahead of the replacement of a cube, once nothing can refuse it any more.
     """
     check_workers(workers)
-    old = _ours_or_nothing(folder)
-    if old and not overwrite:
+    old = _ours_or_nothing(folder, overwrite)
+    if old and not (overwrite or old.discarded):
         _refuse_difference(old, layout, any_chunks)
         layout = old.layout
-        missing = int((~old.done()).sum())
-        if old.marked_complete and not missing:
+    if old and _continues(old, layout, overwrite):
+        done = old.done()
+        torn = _torn_blocks(old, done, workers)
+        missing = int((~done).sum()) + len(torn)
+        if old.marked_complete and not missing and not old.changed_files():
             log.info("%s is already finished; there is nothing to solve.", folder)
             return
     else:
-        missing = layout.blocks
+        torn, missing = [], layout.blocks
     _refuse_if_too_large(folder, layout, missing)
     with claimed(folder, layout) as claim:
-        old = Cube.find(folder)  # Another run may have come between the first look and the claim.
-        if old and overwrite:
+        old = _ours_or_nothing(folder, overwrite)  # Another run may have come before the claim.
+        if old and not (overwrite or old.discarded):
+            _refuse_difference(old, layout, any_chunks=False)
+        if not (old and _continues(old, layout, overwrite)) and (old or folder.stamp(f"scenario/{ROOT}")):
             # The old cube goes only once the workers have shown that they can make the new one.
             run_tasks(partial(_rehearse, claim, layout), [0], lambda _: None, workers)
             before()
-            _clear(old)
-        elif old:
-            _refuse_difference(old, layout, any_chunks=False)
-        fill(claim, layout, workers, progress)
+            _clear(folder, old)
+        fill(claim, layout, torn, workers, progress)
 
 
-def fill(claim: Claim, layout: Layout, workers: int | None, progress: bool) -> None:
-    """Solve the blocks that a claimed cube lacks, and mark it complete."""
+def _continues(old: Cube, layout: Layout, overwrite: bool) -> bool:
+    """An overwrite that was cut short carries on, so that the same command always resumes."""
+    begun = not old.marked_complete and all(old.attributes.get(k) == v for k, v in layout.attributes.items())
+    return not old.discarded and (begun or not overwrite)
+
+
+def _torn_blocks(cube: Cube, done: Any, workers: int | None) -> list[Block]:
+    """Chunks are not synced, so after a power cut any of them may be short."""
+    torn: list[Block] = []
+    run_tasks(partial(_if_torn, cube.folder, cube.layout), np.flatnonzero(done), torn.extend, workers)
+    return torn
+
+
+def _if_torn(folder: Folder, layout: Layout, number: int) -> list[Block]:
+    block = layout.block(number)
+    return [] if all(is_whole(folder.read(chunk_key(name, block))) for name in layout.variables) else [block]
+
+
+def fill(claim: Claim, layout: Layout, damaged: Iterable[Block], workers: int | None, progress: bool) -> None:
+    """Solve the blocks of a claimed cube that are missing or `damaged`, and mark it complete."""
     folder, started = claim.folder, time.perf_counter()
     for key, data in {ROOT: layout.root_file(complete=False), **layout.fixed_files()}.items():
-        folder.write(key, data)
+        folder.write(key, data, sync=True)
+    for block in damaged:
+        erase(folder, chunk_key("scenario", block))
     missing = np.flatnonzero(~Cube(folder, layout, {}).done())
     if len(missing) < layout.blocks:
         log.info("Resuming %s: %s of %s blocks are left.", folder, f"{len(missing):,}", f"{layout.blocks:,}")
@@ -94,9 +119,9 @@ def fill(claim: Claim, layout: Layout, workers: int | None, progress: bool) -> N
                 "remove the cause and run the same again to resume."
             ) from error
     claim.confirm()
-    for key in list(filter(is_partial, folder.files())):  # Left by a killed run or worker.
+    for key in [key for key, _ in folder.files() if is_partial(key)]:  # Left by a killed run or worker.
         folder.remove(key)
-    folder.write(ROOT, layout.root_file(complete=True))
+    folder.write(ROOT, layout.root_file(complete=True), sync=True)
     log.info("Solved %s points into %s in %.1f s.", f"{solved:,}", folder, time.perf_counter() - started)
     if unsolved:
         log.warning("%s points could not be solved. They have scenario 255 and NaN results.", f"{unsolved:,}")
@@ -118,9 +143,16 @@ def _write_block(claim: Claim, layout: Layout, number: int) -> tuple[int, int]:
     return scenario.size, int(np.count_nonzero(scenario == UNSOLVED))
 
 
-def _ours_or_nothing(folder: Folder) -> Cube | None:
-    cube = Cube.find(folder)
-    if not cube and any(key not in (LOCK, TICKET) and not is_partial(key) for key in folder.files()):
+def _ours_or_nothing(folder: Folder, overwrite: bool) -> Cube | None:
+    try:
+        cube = Cube.find(folder)
+    except LostSpec:
+        if was_ours(folder) and (overwrite or not any(folder.files("scenario/c"))):
+            return None
+        raise
+    if not cube and any(key not in (LOCK, TICKET) and not is_partial(key) for key, _ in folder.files()):
+        if was_ours(folder) and {key for key, _ in folder.files()} <= {LOCK, TICKET, ROOT}:
+            return None  # A run was cut off within its first file.
         raise InputError(
             f"{folder} exists and is not a remanatlas cube, so it is never replaced. Choose another path."
         )
@@ -172,8 +204,10 @@ def _refuse_if_too_large(folder: Folder, layout: Layout, blocks: int) -> None:
     )
 
 
-def _clear(old: Cube) -> None:
+def _clear(folder: Folder, old: Cube | None) -> None:
     """Remove a cube's arrays and nothing else. The marks of finished blocks go first."""
-    old.folder.write(ROOT, old.layout.root_file(complete=False))
-    for key in ("scenario/c", *old.layout.variables[1:], *old.layout.study.coordinates):
-        old.folder.remove(key)
+    if old:
+        folder.write(ROOT, old.layout.root_file(complete=False, discarded=True), sync=True)
+    for key in "scenario/c", *(old.layout.arrays if old else (*RESULTS, *PARAMETERS)):
+        if key != "scenario":  # It holds the claim.
+            erase(folder, key)

@@ -17,7 +17,7 @@ def run(options: Namespace) -> None:
     cube = find_cube(options)
     layout, study = cube.layout, cube.layout.study
     state = "complete" if cube.marked_complete else "unfinished; run the command that began it to resume"
-    if cube.marked_complete and not cube.done().all():
+    if cube.marked_complete and (cube.changed_files() or not cube.done().all()):
         state = "damaged; run remanatlas verify --repair"
     facts = {
         "title": study.title,
@@ -26,9 +26,11 @@ def run(options: Namespace) -> None:
         "points": f"{study.size:,}",
         "variables": listing(layout.variables, limit=99),
         "storage": f"{layout.dtype}, {layout.compression}, blocks of {' x '.join(map(str, layout.chunks))}",
-        "format": "{remanatlas_format}, by remanatlas {remanatlas_version}".format(**cube.attributes),
+        "format": "{remanatlas_format}, by remanatlas {remanatlas_version}".format(
+            **layout.attributes | cube.attributes
+        ),
         **study.describe(),
     }
     print("\n".join(f"{name:<{max(map(len, facts))}}  {words}" for name, words in facts.items() if words))
     if state.startswith("damaged"):
-        raise RunError(f"{cube.folder} has lost chunks.")
+        raise RunError(f"{cube.folder} has lost files, or had them changed.")

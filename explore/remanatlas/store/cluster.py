@@ -1,0 +1,114 @@
+"""Run one task for each block on a Dask cluster."""
+
+import asyncio
+import logging
+import pkgutil
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import dask
+from dask.utils import parse_timedelta
+
+from ..errors import RunError
+from ..version import __version__
+
+log = logging.getLogger(__name__)
+
+BATCH = 8  # Blocks in one cluster task, whose overhead is that of solving a block.
+MOST_QUEUED = 10_000
+
+# On each worker: a run's name for each batch in progress, and the runs that have been called off.
+_busy: list[str] = []
+_stopped: set[str] = set()
+
+
+def run_on_cluster(
+    client: Any, task: Callable[[int], Any], numbers: Sequence[int], report: Callable[[Any], None]
+) -> None:
+    from distributed import KilledWorker, as_completed
+
+    _check_versions(client)
+    threads = sum(client.nthreads().values())
+    if not threads:
+        log.warning("The cluster has no workers yet. Waiting for one.")
+    size = max(1, min(BATCH, len(numbers) // (8 * max(threads, 1))))
+    batches = ([*map(int, numbers[start : start + size])] for start in range(0, len(numbers), size))
+    run, left, seconds = uuid.uuid4().hex, -(-len(numbers) // size), deque[float](maxlen=8)
+    # Unlike scattered data, the result of a task is made again when its worker is lost.
+    shared = client.submit(partial(_unpack, [task]), pure=False)
+    flying: set[Any] = set()
+    finished = as_completed()
+    try:
+        while left:
+            for batch in islice(batches, max(_window(client, left, seconds) - len(flying), 0)):
+                flying.add(future := client.submit(_run_batch, shared, batch, run, __version__, pure=False))
+                finished.add(future)
+            for future in finished.next_batch():
+                results, took = future.result()
+                flying.remove(future)
+                seconds.append(took)
+                left -= 1
+                for result in results:
+                    report(result)
+    except KilledWorker as error:
+        raise RunError(
+            f"Workers kept dying, the last at {error.last_worker.address}. See their logs."
+        ) from None
+    finally:
+        with suppress(Exception):  # The cluster may be gone, and that is the error to report.
+            client.cancel([*flying, shared])
+            if left:  # A cancelled task runs on, and must not write after the cube is released.
+                client.run(_call_off, run, on_error="ignore")
+
+
+def _window(client: Any, left: int, seconds: Sequence[float]) -> int:
+    """How many batches to keep in flight. An adaptive cluster grows only with the work that is queued."""
+    threads = max(sum(client.nthreads().values()), 1)
+    horizon = threads * parse_timedelta(dask.config.get("distributed.adaptive.target-duration"))
+    if len(seconds) > threads or len(seconds) == 8:  # A worker's first batch includes its imports.
+        each = max(min(seconds), 1e-3)
+        if left * each > horizon:
+            return max(min(int(4 * horizon / each), MOST_QUEUED), 4 * threads)
+    return 2 * max(threads, 2)
+
+
+def _check_versions(client: Any) -> None:
+    # A function from the standard library runs even where the package is missing.
+    versions = client.run(pkgutil.resolve_name, "remanatlas:__version__", on_error="return")
+    for worker, version in versions.items():
+        if version != __version__:
+            found = f"remanatlas {version}" if isinstance(version, str) else "no remanatlas"
+            raise RunError(
+                f"The worker {worker} has {found}. Install remanatlas {__version__} on every worker."
+            )
+
+
+def _unpack(box: list[Any]) -> Any:
+    return box[0]
+
+
+def _run_batch(
+    task: Callable[[int], Any], batch: list[int], run: str, version: str
+) -> tuple[list[Any], float]:
+    if version != __version__:  # A worker that joined late.
+        raise RunError(
+            f"A worker has remanatlas {__version__}. Install remanatlas {version} on every worker."
+        )
+    started = time.perf_counter()
+    _busy.append(run)
+    try:
+        return [task(number) for number in batch if run not in _stopped], time.perf_counter() - started
+    finally:
+        _busy.remove(run)
+
+
+async def _call_off(run: str) -> None:
+    _stopped.add(run)
+    while run in _busy:
+        await asyncio.sleep(0.02)
