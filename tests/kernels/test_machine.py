@@ -59,3 +59,24 @@ heavy = "remanatlas_kernels.solvers.market", "xarray", "pandas", "dask"
 print([name for name in heavy if name in sys.modules])
 """
     assert run_python(code) == "[]"
+
+
+SOLVE = "import remanatlas; print(remanatlas.solve(p=10, c=5, N=10, m=5, D=20, variables='profit').profit)"
+
+
+def test_an_empty_cache_file_is_made_again_and_each_cpu_has_its_own(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for pattern in ("none", "*.nbc", "*.nbi"):
+        for path in tmp_path.rglob(pattern):
+            path.write_bytes(b"")
+        assert run_python(SOLVE, env=environment) == "28.125"
+        assert all(path.stat().st_size for path in tmp_path.rglob("*.nb?"))
+    own = set(tmp_path.rglob("*.nbi"))
+    run_python(SOLVE, env=environment | {"NUMBA_CPU_NAME": "generic"})
+    assert len(set(tmp_path.rglob("*.nbi"))) == 2 * len(own)
+
+
+def test_disabling_the_jit_leaves_the_kernels_working(tmp_path):
+    code = SOLVE.replace("D=20", "demand='poisson', demand_mean=1000")
+    found = run_python(code, env=os.environ | {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path)})
+    assert float(found) == pytest.approx(28.125)

@@ -1,12 +1,16 @@
 """Every compiler option, and a disk cache that cannot go stale."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -28,19 +32,35 @@ def helper(function: Function) -> Function:
 
 
 @cache
-def source_hash() -> str:
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+def fingerprint() -> str:
+    """Of all that the machine code depends on."""
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    target = numba.__version__, cpu_target.target_context.codegen().magic_tuple()
+    return hashlib.sha256(sources + repr(target).encode()).hexdigest()[:12]
 
 
 def compile_cached(
     function: Callable[..., Any], signature: Any, compiler: Any = numba.cfunc, **options: Any
 ) -> Any:
     """Compile `function`, or load it from the disk cache."""
-    # Numba names a cache file after the function and checks that function's own file alone. With the
-    # hash in the name, a change to a callee in another file misses the cache too.
-    function.__qualname__ = f"{function.__name__}_{source_hash()}"
-    try:
-        return compiler(signature, cache=True, **OPTIONS, **options)(function)
-    except (RuntimeError, OSError):  # No cache folder, or none with room.
+    # Numba names a cache file after the function, checks that function's own file alone, and numbers the
+    # files for different CPUs without a lock. With the fingerprint in the name, neither can go wrong.
+    function.__qualname__ = f"{function.__name__}_{fingerprint()}"
+    with _compiler_enabled():
+        with suppress(Exception):  # A power cut can leave a cache file empty or short.
+            return compiler(signature, cache=True, **OPTIONS, **options)(function)
+        with suppress(RuntimeError, OSError):  # No cache folder, or none with room.
+            FunctionCache(function).flush()
+            return compiler(signature, cache=True, **OPTIONS, **options)(function)
         return compiler(signature, **OPTIONS, **options)(function)
+
+
+@contextmanager
+def _compiler_enabled() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for debugging one's own code. The kernels exist only as machine code."""
+    with global_compiler_lock:
+        disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = disabled
