@@ -37,6 +37,7 @@ def test_threads_change_no_answer(monkeypatch, change):
     profits = []
     for threads in (1, 3):
         monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", threads)
+        monkeypatch.setattr("dask.system.CPU_COUNT", threads)
         profits.append(ra.solve(**case, variables="profit").profit)
     assert np.array_equal(*profits)
 

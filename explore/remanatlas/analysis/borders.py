@@ -14,7 +14,8 @@ from remanatlas_kernels.names import INVALID
 from ..errors import InputError
 from ..model.numeric import Floats
 from ..model.problem import Problem
-from .slices import Source, as_dataset, cut, problem_of, thin
+from .provenance import MISFIT, problem_of
+from .slices import Source, as_dataset, cut, thin
 from .tracing import OUTSIDE, Point, Segment, chain, trace
 
 MOST_NODES = 2500  # Along each axis.
@@ -82,9 +83,7 @@ def boundaries(sweep: Source, x: str, y: str, *, at: Mapping[str, float] | None 
     plane, names = cut(as_dataset(sweep), (x, y), at)
     problem = problem_of(plane)
     if problem is None:
-        raise InputError(
-            "This Dataset has lost its spec or a coordinate. Slice it with sel, and keep its attrs."
-        )
+        raise InputError(f"The borders of this Dataset cannot be solved: {MISFIT}")
     grid = {name: plane[name].values[thin(plane.sizes[name], MOST_NODES)] for name in names}
     borders = Regions.trace(problem, grid, JUNCTION_DEPTH).borders()
     curves = [(pair, curve) for pair, curves in borders.items() if pair[1] < INVALID for curve in curves]

@@ -1,7 +1,6 @@
 """Cut a line or a plane out of a sweep or a cube."""
 
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,10 @@ from ..grid.axes import locate
 from ..grid.lazy import lazy_dataset
 from ..grid.study import Study
 from ..model.keys import full_names
-from ..model.problem import Problem
 from ..model.results import select
 from ..model.vocabulary import SYMBOLS
 from ..sweep import Sweep
+from .provenance import MISFIT, problem_of
 
 Source = xr.Dataset | Sweep
 
@@ -97,27 +96,15 @@ def nearest(axis: Any, wanted: Any) -> Any:
     return np.interp(wanted, axis, np.arange(axis.size)).round().astype(int)
 
 
-def problem_of(cube: xr.Dataset) -> Problem | None:
-    """The model behind a slice, at the slice's own coordinates; None if the slice has lost track of it."""
-    if "spec" not in cube.attrs:
-        return None
-    study = _study(cube.attrs["spec"])
-    if not study.axes.keys() <= cube.coords.keys():
-        return None
-    return study.problem.at({name: cube[name].values for name in study.axes})
-
-
-@lru_cache(maxsize=1)  # An atlas asks once for each map, and a spec may hold millions of samples.
-def _study(spec: str) -> Study:
-    return Study.from_attributes({"spec": spec})
-
-
 def with_results(cube: xr.Dataset, *variables: str) -> xr.Dataset:
     """The slice with just these variables. Any that is not stored is solved lazily."""
     if missing := [name for name in dict.fromkeys(variables) if name not in cube.data_vars]:
         names, problem = select(missing), problem_of(cube)
-        if problem is None or missing != list(names):
-            raise InputError(f"This Dataset has no {missing[0]!r}. Name one result that it was opened with.")
+        if missing != list(names):
+            raise InputError(f"This Dataset has no {missing[0]!r}. Name one result.")
+        if problem is None:
+            raise InputError(f"This Dataset has no {missing[0]!r}, and that cannot be solved: {MISFIT}")
         solved = lazy_dataset(Study(problem), names)
-        cube = cube.assign({name: solved[name].variable.transpose(*axes_of(cube)) for name in names})
+        order = [axis for axis in axes_of(cube) if axis in solved.dims]
+        cube = cube.assign({name: solved[name].variable.transpose(*order) for name in names})
     return cube[list(dict.fromkeys(variables))]

@@ -42,15 +42,24 @@ def parse_axis(name: str, value: Any) -> Floats:
 
 
 def locate(name: str, axis: Floats, value: Any) -> int:
-    """The position of a value on an axis."""
+    """The position of a value on an axis. It may be rounded, if only one point rounds to it."""
     number = as_floats(name, value)
     if number.ndim or not np.isfinite(number):
         raise InputError(f"{name} = {value!r} is not one finite number. Pick a single value of the axis.")
     nearest = np.argsort(np.abs(axis - number))[:2]
-    if not math.isclose(axis[nearest[0]], number, rel_tol=1e-9):
+    shown_so = [_rounds_to(float(near), float(number)) for near in axis[nearest]]
+    if not math.isclose(axis[nearest[0]], number, rel_tol=1e-9) and (not shown_so[0] or any(shown_so[1:])):
         options = " or ".join(show(near) for near in sorted(axis[nearest]))
         raise InputError(f"{name} = {show(number)} is not on the axis. Use the nearest, {options}.")
     return int(nearest[0])
+
+
+def _rounds_to(exact: float, number: float) -> bool:
+    """Whether a display could show `exact` as `number`: to 4 digits or more, to 6 decimals, or as float32."""
+    shown = [float(f"{exact:.{digits}g}") for digits in range(4, 12)]
+    return number != 0 and (
+        number in (*shown, round(exact, 6), round(exact, 8)) or math.isclose(exact, number, rel_tol=1e-7)
+    )
 
 
 def summarise(axis: Floats) -> str:

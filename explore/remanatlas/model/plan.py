@@ -8,11 +8,12 @@ import numpy as np
 from remanatlas_kernels.names import UNSOLVED
 
 from ..errors import InputError, RunError, listing
+from .labels import aligned
 from .numeric import first_index, show
 from .problem import Problem
 from .results import RESULTS, Variables, scenarios, select
 
-MAX_CASES = 500_000_000
+FEW_CASES, MAX_CASES = 400_000, 500_000_000
 
 
 class Plan(Mapping[str, Any]):
@@ -53,6 +54,8 @@ class Plan(Mapping[str, Any]):
 def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
     """Find the optimal plan. Numeric parameters may be arrays, which broadcast as in NumPy.
 
+    Series, DataFrames and DataArrays are aligned by their labels first.
+
     Large arrays are solved on all cores, or on as many as NUMBA_NUM_THREADS allows.
 
     Args:
@@ -72,15 +75,13 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
     array([2, 1], dtype=uint8)
     """
     names = select(variables)
-    return solve_problem(Problem.parse(parameters), names)
+    return solve_problem(Problem.parse(aligned(parameters)), names)
 
 
 def solve_problem(problem: Problem, names: tuple[str, ...]) -> Plan:
-    _check_shapes(problem)
+    cases = _count_cases(problem)
     problem.refuse_contradictions()
-    import numba
-
-    answers = problem.solve_valid(names, threads=numba.config.NUMBA_NUM_THREADS)
+    answers = problem.solve_valid(names, threads=_threads() if cases > FEW_CASES else 1)
     if answers["scenario"].max(initial=0) == UNSOLVED:
         failed = answers["scenario"] == UNSOLVED
         which = (
@@ -93,7 +94,14 @@ def solve_problem(problem: Problem, names: tuple[str, ...]) -> Plan:
     return Plan(results, problem.choices["demand"])
 
 
-def _check_shapes(problem: Problem) -> None:
+def _threads() -> int:
+    import numba
+    from dask.system import CPU_COUNT  # Unlike Numba's count, it heeds a container's quota.
+
+    return min(numba.config.NUMBA_NUM_THREADS, CPU_COUNT)
+
+
+def _count_cases(problem: Problem) -> float:
     shapes = {name: value.shape for name, value in problem.numbers.items() if value.ndim}
     try:
         cases = np.prod(np.broadcast_shapes(*shapes.values()), dtype=float)
@@ -102,3 +110,4 @@ def _check_shapes(problem: Problem) -> None:
         raise InputError(f"The shapes do not broadcast: {found}. For every combination, use Sweep.") from None
     if cases > MAX_CASES:
         raise InputError(f"These are {cases:,.0f} cases; solve takes up to {MAX_CASES:,}. Use Sweep.")
+    return float(cases)

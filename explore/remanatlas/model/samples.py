@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from .labels import align
 from .numeric import Floats, as_floats, complaint, outside, show
 from .vocabulary import NON_NEGATIVE, SIGNED, Domain
 
@@ -91,6 +92,16 @@ def _from_file(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floa
 def _from_values(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats, Any]:
     for option in options.keys() & {"column", "sheet", "decimal"}:
         raise InputError(f"{kind}_{option} applies only when {kind}_data names a file. Remove it.")
+    # A frame of one column counts as that column.
+    columns = {
+        key: value.iloc[:, 0] if len(getattr(value, "columns", ())) == 1 else value
+        for key, value in options.items()
+    }
+    labelled = {f"{kind}_{key}": columns[key] for key in ("data", "weights") if key in columns}
+    options = {
+        **options,
+        **{key.removeprefix(f"{kind}_"): value for key, value in align(labelled)[0].items()},
+    }
     values = np.atleast_1d(as_floats(f"{kind}_data", options["data"]).squeeze())
     weights = np.atleast_1d(
         as_floats(f"{kind}_weights", options.get("weights", np.ones(values.shape))).squeeze()

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from remanatlas_kernels.names import INVALID
 
 from ..analysis.crossings import find_changes
-from ..analysis.slices import cut, problem_of, thin, with_results
+from ..analysis.provenance import problem_of
+from ..analysis.slices import cut, thin, with_results
 from .maps import legend_handles
 from .regions import cell_edges
 from .style import INK, axis_label, caption, colours, demand_of, new_figure, result_label, set_axis

@@ -16,7 +16,8 @@ from scipy.ndimage import distance_transform_edt
 from remanatlas_kernels.names import INVALID
 
 from ..analysis.borders import Regions
-from ..analysis.slices import nearest, problem_of, thin
+from ..analysis.provenance import problem_of
+from ..analysis.slices import nearest, thin
 from ..grid.axes import is_logarithmic
 from ..model.numeric import Floats
 from .style import INK, colours, demand_of

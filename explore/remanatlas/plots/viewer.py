@@ -24,7 +24,8 @@ from bokeh.server.server import Server
 
 from remanatlas_kernels.names import HEADLINE
 
-from ..analysis.slices import ascending, axes_of, longest_axes, nearest, problem_of, with_results
+from ..analysis.provenance import problem_of
+from ..analysis.slices import ascending, axes_of, longest_axes, nearest, with_results
 from ..errors import InputError
 from ..grid.axes import is_logarithmic
 from ..model.numeric import Floats, show
@@ -174,7 +175,7 @@ class Viewer:
             for name, at in ((self.x.value, event.x), (self.y.value, event.y))
         }
         point = plane.isel(spot)
-        problem = problem_of(point)
+        problem = problem_of(point.drop_vars(list(point.data_vars)))
         assert problem is not None
         plan = problem.solve([*HEADLINE, self.result.value])
         place = ", ".join(f"{name} = {show(point[name], 6)}" for name in spot)

@@ -1,0 +1,89 @@
+"""Find the model behind a Dataset. xarray keeps a spec through joins and edits, which may outdate it."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from remanatlas_kernels.names import FURTHER_COSTS, UNSOLVED
+
+from ..grid.lazy import solved_for
+from ..grid.study import Study
+from ..model.numeric import outside
+from ..model.problem import Problem
+from ..model.results import RESULTS
+from ..model.vocabulary import PARAMETERS
+
+MISFIT = (
+    "its spec is lost, or no longer gives its values at its coordinates. "
+    "Use a slice of one cube, or a join whose coordinates hold all that differs."
+)
+PROBES = 512
+
+
+def problem_of(cube: xr.Dataset) -> Problem | None:
+    """The model at the Dataset's own coordinates, with flat axes; None if that does not give its values."""
+    if "spec" not in cube.attrs:
+        return None
+    study = _study(cube.attrs["spec"])
+    coordinates = {
+        name: cube[name] for name in (*study.problem.numbers, *FURTHER_COSTS) if name in cube.coords
+    }
+    if not study.axes.keys() <= coordinates.keys():
+        return None
+    for name, values in coordinates.items():
+        is_axis = values.dims in ((), (name,)) and values.dtype.kind in "iuf"
+        if not is_axis or outside(values.values, PARAMETERS[name].domain).any():
+            return None
+    problem = study.problem.at({name: values.values for name, values in coordinates.items()})
+    stored = [str(name) for name in cube.data_vars if name in RESULTS]
+    if study.coordinates.keys() <= coordinates.keys() and {"effort", "offered"} & set(stored):
+        stored = [name for name in stored if name in ("scenario", "effort", "offered")]  # The rest follows.
+    doubted = [name for name in stored if not _is_same(solved_for(cube[name].variable), problem)]
+    return problem if not doubted or _gives(problem, cube[doubted]) else None
+
+
+@lru_cache(maxsize=1)  # An atlas asks once for each map, and a spec may hold millions of samples.
+def _study(spec: str) -> Study:
+    return Study.from_attributes({"spec": spec})
+
+
+def _is_same(known: Problem | None, problem: Problem) -> bool:
+    def arrays(model: Problem) -> dict[str, Any]:
+        numbers = {
+            name: value for name, value in model.numbers.items() if name not in FURTHER_COSTS or value.any()
+        }
+        return {**numbers, **{kind: [data.values, data.weights] for kind, data in model.samples.items()}}
+
+    if known is None or known.choices != problem.choices:
+        return False
+    a, b = arrays(known), arrays(problem)
+    return a.keys() == b.keys() and all(np.array_equal(a[name], b[name]) for name in a)
+
+
+def _gives(problem: Problem, cube: xr.Dataset) -> bool:
+    """Solve again at scattered points, which take in every value of a short axis."""
+    if 0 in cube.sizes.values():
+        return True
+    random = np.random.default_rng(0)
+    spread = {
+        name: random.permutation(np.arange(PROBES) * size // PROBES) for name, size in cube.sizes.items()
+    }
+    axes = {
+        name: value[spread[name]] for name, value in problem.numbers.items() if value.ndim and name in spread
+    }
+    if any(value.ndim and name not in axes for name, value in problem.numbers.items()):
+        return False
+    solved = problem.at(axes).solve([str(name) for name in cube.data_vars])
+    for name, stored in (
+        cube.isel({name: xr.Variable("probe", k) for name, k in spread.items()}).compute().items()
+    ):
+        found, expected = np.broadcast_arrays(stored.values, solved[str(name)])
+        known = ~np.isnan(found) & (
+            found != UNSOLVED if name == "scenario" else True
+        )  # Masked, or unfinished.
+        size = np.abs(expected[known & ~np.isnan(expected)]).max(initial=0)
+        if not np.allclose(found[known], expected[known], rtol=1e-6, atol=1e-9 * size):
+            return False
+    return True
