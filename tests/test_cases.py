@@ -1,10 +1,14 @@
 """Tables of cases. All data here is synthetic."""
 
+import os
+import subprocess
+
+import openpyxl
 import pandas as pd
 import pytest
 
 import remanatlas as ra
-from support import CORE, flags
+from support import COMMAND, CORE, flags
 
 
 def test_a_table_of_cases(cli, tmp_path):
@@ -53,3 +57,25 @@ def test_a_table_with_shifted_cells_or_clashing_headings(cli, tmp_path):
     done = cli(*arguments)
     assert done.out.startswith("profit_input_input,profit_input,price,C,profit\na,b,")
     assert "Did you mean c?" in done.err
+
+
+def test_a_table_in_another_code_page(cli, tmp_path):
+    (tmp_path / "cases.csv").write_text("site;price\nМосква;$10,00\n", "cp1251")
+    arguments = "solve", *flags(CORE), "--D", 20, "--variables", "profit", "--table", "cases.csv"
+    assert "--encoding" in cli(*arguments).err
+    assert cli(*arguments, "--encoding", "cp1251").out.startswith("site,price,profit\nМосква,10.0,")
+
+
+def test_letters_that_standard_output_lacks(tmp_path):
+    (tmp_path / "cases.csv").write_text("site,price\nŁódź,10\n", "utf-8")
+    command = [*COMMAND, "solve", *flags(CORE), "--D", "20", "--table", tmp_path / "cases.csv"]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert "Łódź" in done.stdout.decode("utf-8")
+
+
+def test_a_workbook_of_cases_with_notes_and_a_stray_cell(cli):
+    book = openpyxl.Workbook()
+    book.active["A1"], sheet = "price", book.create_sheet("Cases")
+    sheet["A1"], sheet["A2"], sheet["XFD1048576"] = "price", 12, "x"
+    book.save("cases.xlsx")
+    assert cli("solve", *flags(CORE), "--D", 20, "--table", "cases.xlsx").out.count("\n") == 2

@@ -4,7 +4,6 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +12,11 @@ import pandas as pd
 
 from remanatlas_kernels.names import FURTHER_COSTS
 
-from .errors import InputError, RunError, listing
-from .files.marks import decimal_mark
+from .errors import InputError, RunError, likely_meant, listing
+from .files.marks import decimal_mark, refuse_mixed_currencies
 from .files.notation import looks_numeric, read_numbers
 from .files.outputs import replacing
-from .files.rows import TOTAL, refuse_spilled
+from .files.rows import TOTAL_LABEL, fix_for, refuse_spilled
 from .files.sheets import Sheet, read_sheet
 from .grid.study import single_case
 from .model.keys import full_names, override
@@ -34,25 +33,28 @@ MAX_FAULTS = 20
 
 
 def solve_table(
-    path: Path,
-    defaults: Mapping[str, Any],
-    variables: tuple[str, ...],
-    sheet_name: str | None,
-    decimal: str | None,
+    path: Path, defaults: Mapping[str, Any], variables: tuple[str, ...], options: Mapping[str, Any]
 ) -> pd.DataFrame:
     """The table with its results alongside. `defaults` fill in what a row leaves blank."""
-    sheet = read_sheet(path, sheet_name, decimal)
+    sheet = read_sheet(path, options, "--", _has_cases)
+    if (
+        sheet.middle
+        and sheet.middle.filled_lines() + sheet.cells.map(looks_numeric).any(axis=1).sum() > MAX_ROWS
+    ):
+        raise InputError(f"{sheet.source} has more than {MAX_ROWS:,} cases, which is the limit.")
+    sheet = sheet.in_full()
     table = _below_header(sheet)
     keys = {heading: key for heading in table if (key := _key_of(heading))}
     full_names((key, heading) for heading, key in keys.items())  # Refuses a parameter with two columns.
     _report_other_columns(sheet, [heading for heading in table if heading not in keys])
     cells = table[list(keys)].rename(columns=keys)
     numeric = [key for key in cells if key in PARAMETERS]
-    decimal = decimal or decimal_mark(cells[numeric], sheet, "--decimal")
+    refuse_mixed_currencies(cells[numeric], sheet.source)
+    decimal = options.get("decimal") or decimal_mark(cells[numeric], sheet, "--decimal")
     numbers = pd.DataFrame({key: read_numbers(cells[key], decimal) for key in numeric}, index=cells.index)
 
     faults = {
-        line: f"{key} = {text[:30]!r} is not a number."
+        line: f"{key} = {text[:30]!r} is not a number." + f" {fix_for([text])}" * text.startswith("=")
         for key in numeric
         for line, text in cells[key][numbers[key].isna() & (cells[key] != "")].items()
     }
@@ -100,6 +102,11 @@ def _key_of(heading: str) -> str | None:
     return key if key in KEYS else None
 
 
+def _has_cases(top: Sheet) -> bool:
+    names = top.cells.map(lambda text: _key_of(text) is not None)
+    return bool((names.cummax().to_numpy(bool) & top.cells.map(looks_numeric).to_numpy(bool)).any())
+
+
 def _below_header(sheet: Sheet) -> pd.DataFrame:
     top = sheet.cells.head(200)
     known = top.map(lambda text: _key_of(text) is not None).sum(axis=1)
@@ -116,7 +123,7 @@ def _below_header(sheet: Sheet) -> pd.DataFrame:
         raise InputError(f"{sheet.source} has two columns called {listing(repeated)}. Rename one.")
     table = sheet.cells[sheet.cells.index > header].set_axis(headings, axis=1)
     end = len(table)
-    while end and _is_footer(table.iloc[end - 1].tolist()):
+    while end and _is_footer(table.iloc[end - 1].tolist(), headings):
         end -= 1
     if not 0 < end <= MAX_ROWS:
         raise InputError(f"{sheet.source} has {end:,} cases. Give from 1 to {MAX_ROWS:,}.")
@@ -126,9 +133,12 @@ def _below_header(sheet: Sheet) -> pd.DataFrame:
     return table.iloc[:end]
 
 
-def _is_footer(row: list[str]) -> bool:
-    """A row of totals, or a lone piece of text in the first of several columns."""
-    return bool(TOTAL.fullmatch(row[0])) or (len(row) > 1 and not any(row[1:]) and not looks_numeric(row[0]))
+def _is_footer(row: list[str], headings: list[str]) -> bool:
+    """A row of totals, or a lone piece of text in the first of several columns or in one with no heading."""
+    filled = [k for k, text in enumerate(row) if text]
+    is_lone = len(row) > 1 and len(filled) == 1 and not looks_numeric(row[filled[0]])
+    is_aside = filled[0] == 0 or headings[filled[0]].startswith("column_")
+    return bool(TOTAL_LABEL.fullmatch(row[0])) or (is_lone and is_aside)
 
 
 def _report_other_columns(sheet: Sheet, headings: list[str]) -> None:
@@ -136,7 +146,7 @@ def _report_other_columns(sheet: Sheet, headings: list[str]) -> None:
         log.info("%s: carrying through %s.", sheet.source, listing(headings))
     for heading in headings:
         word = re.sub(r"\W+", "_", heading.lower())
-        alike = get_close_matches(word, KEYS, n=1, cutoff=0.8)
+        alike = likely_meant(word, KEYS)
         alike += [key for key in PARAMETERS if key in word] + [key for key in SYMBOLS if key.lower() == word]
         if alike:
             log.warning(

@@ -1,7 +1,8 @@
 """The two ways in which remanatlas fails on purpose, and help with their messages."""
 
+import re
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher
 from importlib import import_module
 from typing import Any
 
@@ -16,10 +17,27 @@ class RunError(RuntimeError):
 
 def suggest(word: object, known: Iterable[str]) -> str:
     """The end of a message about an unknown word."""
-    names = {name.casefold(): name for name in known}
-    if close := get_close_matches(str(word).casefold(), names, n=1):
-        return f"Did you mean {names[close[0]]}?"
-    return f"Choose from {listing(names.values(), limit=40)}."
+    known = list(known)
+    if close := likely_meant(str(word), known):
+        return f"Did you mean {close[0]}?"
+    return f"Choose from {listing(known, limit=40)}."
+
+
+def likely_meant(word: str, known: Iterable[str]) -> list[str]:
+    """The names of which this may be a misspelling, the likeliest first."""
+
+    def likeness(name: str) -> float:
+        typed, meant = (re.findall(r"[^\W_]+", text.casefold()) for text in (word, name))
+        if "".join(typed) == "".join(meant):
+            return 2
+        # Words that both have, as in holding_cost and grading_cost, make them no more alike.
+        a, b = "".join(w for w in typed if w not in meant), "".join(w for w in meant if w not in typed)
+        # The longer a word, the more of it must be right.
+        return (
+            0.9 if sorted(a) == sorted(b) else SequenceMatcher(None, a[:100], b).ratio() - 0.02 * (len(b) > 5)
+        )
+
+    return sorted((name for name in known if likeness(name) >= 0.8), key=likeness, reverse=True)
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:

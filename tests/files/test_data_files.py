@@ -1,7 +1,12 @@
 """Data files, as people really save them. All data here is synthetic."""
 
+import datetime
 import logging
+import re
+import zipfile
 
+import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -21,6 +26,7 @@ def read(tmp_path):
         given = {f"demand_{key}": value for key, value in (options | dict(data=tmp_path / "data")).items()}
         return load_samples("demand", given)
 
+    read.path = tmp_path / "data"
     return read
 
 
@@ -118,7 +124,7 @@ def test_workbooks(read, tmp_path):
             book, sheet_name="Sales", startrow=2, index=False
         )
         pd.DataFrame({"units": [1, "#DIV/0!", 3]}).to_excel(book, sheet_name="Broken", index=False)
-        pd.DataFrame({"units": [1, "=1+1", 3]}).to_excel(book, sheet_name="Formula", index=False)
+        pd.DataFrame({"units": [1, "=A2+1", 3]}).to_excel(book, sheet_name="Formula", index=False)
     (tmp_path / "book.xlsx").rename(tmp_path / "data")
     assert read(None, sheet="sales").values.tolist() == VALUES
     with pytest.raises(ValueError, match="Sales, Broken"):
@@ -132,3 +138,136 @@ def test_another_scale_of_wear():
     case = CORE | dict(demand_size=9, quality="empirical")
     health = ra.solve(**case, quality_data=[100, 90, 60], quality_best=100, quality_worst=60)
     assert health == ra.solve(**case, quality_data=[0, 0.25, 1])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "job,repair time\n1001,0:30\n1002,1:15\n1003,2:00\n",
+        "Auftrag,state\n17,good\n4,poor\n9,fair\n",
+        "tag,state\n4711,good\n4790,poor\n5013,fair\n",
+        "when,units\n20250101,few\n20241231,many\n",
+        "year\n2021\n2020\n",
+        "week,at\nw1,08:15\nw2,09:30\n",
+    ],
+)
+def test_identifiers_and_dates_are_never_picked_unasked(read, text):
+    with pytest.raises(ValueError, match="demand_column"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "values"),
+    [
+        ("job,repair time\n1001,0:30\n1002,1:15\n1003,26:00:00\n", "repair time", [0.5, 1.25, 26]),
+        ("at,units\n08:00,1001\n09:00,1002\n10:00,1003\n", None, [1001, 1002, 1003]),
+        (
+            "sold,remark\n12,\n30,total loss of a van\n18,\n25,Total failure of the till\n",
+            None,
+            [12, 18, 25, 30],
+        ),
+        ("sold,remark\n12,\n18,\n30,total loss\n", None, [12, 18, 30]),
+        ("remark,sold\nfine,12\n,18\n,7\nTotal loss,25\n", None, [7, 12, 18, 25]),
+        ("site,sold\na,12\nb,18\nNorth total,30\n", None, [12, 18]),
+        ("sold,remark\n12,\n18,\n30,Total\n", None, [12, 18]),
+        ("cost\n€10.00\n€ 1,250.50\n3 EUR\n", None, [3, 10, 1250.5]),
+        ("n;cost\na;10,00\u00a0€\nb;1.250,50 €\n", None, [10, 1250.5]),
+    ],
+)
+def test_files_as_people_keep_them(read, text, column, values):
+    assert read(text, **dict(column=column) if column else {}).values.tolist() == values
+
+
+def test_mixed_currencies_are_refused(read):
+    with pytest.raises(ValueError, match="mixes currencies"):
+        read("cost\n€10\n$12\n")
+
+
+@pytest.mark.parametrize("weights", [(1, 1e-200), (1e-200, 1e-320), (1e300, 1)])
+def test_weights_of_any_size(read, weights):
+    samples = read("units,p\n5,{}\n9,{}\n".format(*weights), weights="p")
+    plan = ra.solve(**CORE, demand="empirical", demand_data=samples.values, demand_weights=weights)
+    assert plan.profit == pytest.approx(ra.solve(**CORE, demand_size=5).profit)
+
+
+def test_another_code_page(read, caplog):
+    assert read("неделя,продано\na,3\n", "cp1251").values.tolist() == [3]
+    assert "cp1252" in caplog.text
+    assert "demand_encoding" in caplog.text
+    options = dict(demand_data=read.path, demand_encoding="cp1251", demand_column="продано")
+    assert load_samples("demand", options).values.tolist() == [3]
+
+
+def save_workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for title, cells in sheets.items():
+        sheet = book.create_sheet(title)
+        for place, value in cells.items():
+            sheet[place] = value
+    book.save(path)
+    return book
+
+
+COLUMN = dict(A1="units", A2=5, A3=1.234, A4=987)
+
+
+@pytest.mark.parametrize("stray", ["XFD1048576", "XFD2"])
+def test_a_stray_cell_and_a_sheet_of_notes(read, stray):
+    save_workbook(
+        read.path, notes=dict(A1="Read me", A2="units", B2="sold a week"), data=COLUMN | {stray: "x"}
+    )
+    for options in {}, dict(column="units"):
+        assert read(None, **options).values.tolist() == [1.234, 5, 987]
+
+
+@pytest.mark.parametrize("cached", [b"<v></v>", b"<v>0</v>"])
+def test_formulas_that_were_never_calculated(read, cached):
+    for formula in "=10+20", "=A2*6":
+        save_workbook(read.path, data=COLUMN | dict(A5=formula))
+        with zipfile.ZipFile(read.path) as book:
+            parts = {name: re.sub(rb"<v ?/>|<v></v>", cached, book.read(name)) for name in book.namelist()}
+        with zipfile.ZipFile(read.path, "w") as book:
+            for name, data in parts.items():
+                book.writestr(name, data)
+        if formula == "=10+20":
+            assert read(None).values.tolist() == [1.234, 5, 30, 987]
+        else:
+            with pytest.raises(ValueError, match=r"line 5 .* never calculated"):
+                read(None)
+
+
+def test_hidden_rows_are_counted_and_times_are_hours(read, caplog):
+    times = dict(A1="repair hours", A2=datetime.time(0, 30), A3=datetime.timedelta(hours=26.25), A4=2)
+    book = save_workbook(read.path, data=times)
+    book["data"].row_dimensions[2].hidden = book["data"].row_dimensions[3].hidden = True
+    book.save(read.path)
+    assert read(None).values.tolist() == [0.5, 2, 26.25]
+    assert "2 hidden or filtered-out rows" in caplog.text
+
+
+@pytest.mark.parametrize("decimal", [".", ","])
+@pytest.mark.parametrize("oddity", [None, "", "x;1 250", '"two\nlines";7', "total loss of a van;8"])
+def test_a_long_file_reads_like_a_short_one(read, decimal, oddity):
+    values = np.random.default_rng(0).gamma(2, 20, 9000).tolist()
+    rows = [f"w;{value}".replace(".", decimal) for value in values]
+    rows[5000:5000] = [] if oddity is None else [oddity]
+    values += [float(oddity.partition(";")[2].replace(" ", ""))] if oddity else []
+    total = f"All shops total;{sum(values)}".replace(".", decimal)
+    assert read("\n".join(["Title", "week;units", *rows, total])).values.tolist() == sorted(values)
+
+
+@pytest.mark.parametrize(
+    ("oddity", "message"),
+    [("w,n/a", "line 5002"), ("w,", "line 5002"), ("w,-1", "line 5002"), ("w,1,200", "more cells"),
+     ("Subtotal,3", "total among"), ("w,1.234", "could hold a decimal mark"), ("w,inf", "line 5002")],
+)  # fmt: skip
+def test_a_fault_in_the_middle_of_a_long_file_is_named(read, oddity, message):
+    with pytest.raises(ValueError, match=message):
+        read("\n".join(["week,units", *["w,987"] * 5000, oddity, *["w,5"] * 5000]))
+
+
+def test_too_many_values_are_refused_before_they_are_parsed(read, monkeypatch):
+    monkeypatch.setattr("remanatlas.files.columns.MAX_VALUES", 10_000)
+    assert read("units\n" + "5\n" * 10_000).weights.tolist() == [10_000]
+    with pytest.raises(ValueError, match="more than 10,000 values"):
+        read("units\n" + "5\n" * 10_001)

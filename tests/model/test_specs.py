@@ -21,6 +21,9 @@ def test_spec_files_saved_on_windows(tmp_path, encoding):
     ("extra", "message"),
     [
         ("base_cost = 1:2:1", "not valid TOML.*line 7"),
+        ("base_cost ＝ 1", "fullwidth equals sign"),
+        pytest.param("a." * 20_000 + "a = 1", "dotted parts", id="a long key"),
+        pytest.param('"a".' * 20_000 + "a = 1", "dotted parts", id="a long quoted key"),
         ("p = 3", "each key once"),
         ("price = 3", "given twice"),
         ('demand_data = "C:\\data\\x.csv"', "single quotes"),
@@ -58,3 +61,10 @@ def test_bundled_studies(cli, capsys):
         cli("sweep", "--help")
     shown = "".join(capsys.readouterr().out.split())
     assert all(name in shown for name in sizes)
+
+
+def test_a_spec_pasted_from_a_web_page(tmp_path):
+    pasted = SPEC.replace("p = 10", "p\u00a0=\u202f10\u200b\nscrap_value = −1").replace('"1:3:1"', "“1:3:1”")
+    (tmp_path / "s.toml").write_text(pasted.replace("Größe", "a\u00a0“b”"), "utf-8")
+    cube = ra.Sweep.from_file(tmp_path / "s.toml").to_xarray()
+    assert (cube.title, cube.price, cube.scrap_value, cube.reman_cost.size) == ("a\u00a0“b”", 10, -1, 3)

@@ -4,13 +4,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing, suggest
-from .marks import decimal_mark
-from .notation import PATTERNS, WITH_UNIT, looks_numeric, numeric_cells, read_numbers
-from .rows import data_lines, header_line
+from .headings import looks_like_labels, names_a_measure
+from .marks import decimal_mark, refuse_mixed_currencies
+from .notation import DURATION, PATTERNS, WITH_UNIT, is_reading, looks_numeric, possible_marks, read_numbers
+from .rows import TOTAL, data_lines, fix_for, header_line
 from .sheets import Sheet, read_sheet
+from .text import MAX_VALUES
 
 YEARS = range(1950, 2101)
 
@@ -24,29 +27,78 @@ def read_columns(
     """
     decimal = options.get("decimal")
     if decimal not in (None, *PATTERNS):
-        raise InputError(f"{prefix}_decimal = {decimal!r} is no decimal mark. Give '.' or ','.")
-    sheet = read_sheet(path, options.get("sheet"), decimal)
-    weights = _named(sheet, f"{prefix}_weights", options["weights"])[0] if "weights" in options else None
+        raise InputError(f"{prefix}decimal = {decimal!r} is no decimal mark. Give '.' or ','.")
+    sheet = read_sheet(path, options, prefix, lambda top: _has_numbers(top, options.get("column")))
+    weights = _named(sheet, f"{prefix}weights", options["weights"])[0] if "weights" in options else None
     if "column" in options:
-        column, header = _named(sheet, f"{prefix}_column", options["column"])
+        column, header = _named(sheet, f"{prefix}column", options["column"])
     else:
         column, header = _only_numeric(sheet, prefix, weights), None
     if column == weights:
-        raise InputError(
-            f"{prefix}_column and {prefix}_weights are the same column. Name two different ones."
-        )
+        raise InputError(f"{prefix}column and {prefix}weights are the same column. Name two different ones.")
     header = header_line(sheet, column) if header is None else header
     source = f"{sheet.source}, column {sheet.cells.at[header, column] if header else column}"
-    lines = data_lines(sheet, column, header, source)
-    cells = sheet.cells.loc[lines, [column, *filter(None, [weights])]]
-    decimal = decimal or decimal_mark(cells, sheet, f"{prefix}_decimal")
-    values, *others = (_strictly(cells[position], decimal, source) for position in cells)
+    wanted = [column, *filter(None, [weights])]
+
+    middle = _read_middle(sheet, wanted, header, decimal)
+    if middle is None:
+        sheet = sheet.in_full()
+    lines = data_lines(sheet, column, header, source, 0.0 if middle is None else middle[column].sum())
+    cells = sheet.cells.loc[lines, wanted]
+    refuse_mixed_currencies(cells[[column]], source)
+    decimal = decimal or decimal_mark(cells, sheet, f"{prefix}decimal")
+    numbers = pd.DataFrame({position: _strictly(cells[position], decimal, source) for position in cells})
+    if middle is not None:
+        numbers = pd.concat([numbers[lines < middle.index[0]], middle, numbers[lines > middle.index[0]]])
+    values = numbers[column]
     if not header and "column" not in options and _starts_with_a_year(values):
         raise InputError(
             f"In {source}, {values.iloc[0]:.0f} on line {lines[0]} could be a heading or a value. Set "
-            f"{prefix}_column to it if it is a heading, and otherwise to the column's position, {column}."
+            f"{prefix}column to it if it is a heading, and otherwise to the column's position, {column}."
         )
-    return source, values, others[0] if others else None
+    return source, values, numbers[weights] if weights else None
+
+
+def _read_middle(sheet: Sheet, wanted: list[int], header: int, decimal: str | None) -> pd.DataFrame | None:
+    """The numbers in the bulk of a long file; None if it needs reading cell by cell."""
+    if not (middle := sheet.middle):
+        return None
+    seen = sheet.cells.loc[sheet.cells.index > header, wanted]
+    readings = seen[wanted[0]].map(is_reading).astype(bool)
+    if len(middle.lines) + len(seen) > MAX_VALUES < middle.filled_lines() + readings.sum():
+        raise InputError(f"{sheet.source} has more than {MAX_VALUES:,} values, which is the limit.")
+    proofs = {marks[0] for text in seen.values.flat if len(marks := possible_marks(text)) == 1}
+    mark = decimal or (proofs.pop() if len(proofs) == 1 else None)
+    lowered = middle.text.lower()
+    has_totals = any(word in lowered for word in ("total", "sum", "somme", "gesamt")) and TOTAL.search(
+        lowered
+    )
+    if has_totals or not readings[readings.index >= middle.lines.stop].any() or max(wanted) > middle.width:
+        return None
+    cells = middle.read(mark or ".")
+    if cells is None or any(cells[k].dtype.kind not in "if" for k in wanted):
+        return None
+    numbers = cells[wanted].astype(float)
+    if not mark and any(cells[k].dtype.kind == "f" for k in wanted):
+        # As in `decimal_mark`: 1.234 is what it seems, unless it stands beside 987 or near commas.
+        hundreds = (numbers % 1 == 0) & (numbers >= 100) & (numbers < 1000)
+        if (
+            hundreds.any(axis=None)
+            or sheet.delimiter == ";"
+            or seen.map(lambda text: len(text) == 3 or "," in text).any(axis=None)
+        ):
+            return None
+    return numbers if np.isfinite(numbers).all(axis=None) else None
+
+
+def _has_numbers(top: Sheet, name: Any) -> bool:
+    """Whether the named column is there and holds numbers; without a name, whether any column does."""
+    try:
+        column, header = _named(top, "column", name) if name is not None else (None, None)
+    except InputError:
+        return False
+    cells = top.cells if column is None else top.cells.loc[top.cells.index > (header or 0), [column]]
+    return bool((cells.map(is_reading).to_numpy(bool).sum(axis=0) > (column is None)).any())
 
 
 def _named(sheet: Sheet, option: str, name: Any) -> tuple[int, int | None]:
@@ -66,7 +118,7 @@ def _named(sheet: Sheet, option: str, name: Any) -> tuple[int, int | None]:
                 f"In {sheet.source}, {name} is a heading and a position. Give the heading a word."
             )
         return int(wanted), None
-    matches = top.map(lambda text: " ".join(text.split()).casefold() == wanted.casefold())
+    matches = top.map(lambda text: _plain(text) == _plain(wanted))
     if not matches.any(axis=None):
         raise InputError(f"{sheet.source} has no column {name!r}. {suggest(name, _headings(sheet).values())}")
     # A title may repeat the column's name, so the fullest row that has it is the header.
@@ -80,31 +132,49 @@ def _named(sheet: Sheet, option: str, name: Any) -> tuple[int, int | None]:
     return int(found.index[0]), int(line)
 
 
+def _plain(heading: str) -> str:
+    return " ".join(heading.replace("_", " ").split()).casefold()
+
+
 def _headings(sheet: Sheet) -> dict[int, str]:
     lines = {column: header_line(sheet, column) for column in _numeric_columns(sheet) or sheet.cells}
     return {column: sheet.cells.at[line, column] if line else str(column) for column, line in lines.items()}
 
 
 def _numeric_columns(sheet: Sheet) -> list[int]:
-    """Cells such as 35% count too, lest a column of ids beside them pass for the only numbers."""
+    """Cells such as 35% or 1:15 count too, lest a column of ids beside them pass for the only numbers."""
     top = sheet.cells.head(1000)
-    counts = (top.apply(numeric_cells) | top.map(lambda text: bool(WITH_UNIT.fullmatch(text)))).sum()
+    counts = top.map(
+        lambda text: is_reading(text) or text.startswith("=") or bool(WITH_UNIT.fullmatch(text))
+    ).sum()
     return [int(column) for column in top if counts[column] and 4 * counts[column] >= counts.max()]
 
 
 def _only_numeric(sheet: Sheet, prefix: str, weights: int | None) -> int:
-    columns = [column for column in _numeric_columns(sheet) if column != weights]
+    columns, top = [column for column in _numeric_columns(sheet) if column != weights], sheet.cells.head(1000)
     if not columns:
         raise InputError(
             f"{sheet.source} has no column of plain numbers; see {sheet.quote(sheet.cells.index[:3])}."
         )
+    headings = _headings(sheet)
+    times = [column for column in columns if top[column].str.fullmatch(DURATION).any()]
+    if measures := [column for column in columns if names_a_measure(headings[column])]:
+        columns = [column for column in columns if column not in times or column in measures]  # Times of day.
     if len(columns) > 1:
-        headings = _headings(sheet)
         could_be_one = sheet.delimiter == "," and list(sheet.cells) == [1, 2]
-        comma = f", or set {prefix}_decimal to ',' if it is one column" if could_be_one else ""
+        comma = f", or set {prefix}decimal to ',' if it is one column" if could_be_one else ""
         raise InputError(
             f"{sheet.source} has several numeric columns: {listing(headings[column] for column in columns)}. "
-            f"Name one with {prefix}_column{comma}."
+            f"Name one with {prefix}column{comma}."
+        )
+    cells = top[columns[0]]
+    heading, alone = headings[columns[0]], top.shape[1] == 1 or weights is not None
+    if looks_like_labels(heading, cells[cells.map(is_reading).astype(bool)], alone) or (
+        times and not measures
+    ):
+        raise InputError(
+            f"In {sheet.source}, the only numeric column, {heading}, looks like identifiers, dates "
+            f"or times of day. Name the column to read with {prefix}column."
         )
     return columns[0]
 
@@ -115,10 +185,8 @@ def _starts_with_a_year(values: pd.Series) -> bool:
 
 
 def _strictly(cells: pd.Series, decimal: str, source: str) -> pd.Series:
-    numbers = read_numbers(cells, decimal)
+    numbers = read_numbers(cells, decimal, hours=True)
     if len(wrong := cells[numbers.isna()]):
         places = (f"line {line} ({repr(text[:30]) if text else 'blank'})" for line, text in wrong.items())
-        raise InputError(
-            f"{source} has no plain number on {listing(places, 5)}. Correct or delete those rows."
-        )
+        raise InputError(f"{source} has no plain number on {listing(places, 5)}. {fix_for(wrong)}")
     return numbers

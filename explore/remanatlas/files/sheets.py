@@ -1,23 +1,21 @@
 """Read a CSV, TSV or xlsx file as a grid of text that remembers its line numbers."""
 
-import io
-import re
-import warnings
-import zipfile
+import logging
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError, listing, require, suggest
-from .notation import looks_numeric
-from .text import MAX_FILE_BYTES, decode, read_bytes
+from ..errors import InputError, listing, suggest
+from .delimited import NO_DELIMITER, Middle, split
+from .text import decode, read_bytes
+from .workbooks import Workbook
 
-MAX_CELLS = 50_000_000
-NO_DELIMITER = "\x1f"
-UNCALCULATED = rb'<c (?![^>]*t="str")[^>]*><f>[^<]*</f>(<v ?/>|<v></v>)?</c>'
-QUOTED = r'(?<![^\t;|,\n]) *"(?:[^"]|"")*+"'  # A quote inside a cell, as in 24" screen, opens nothing.
+log = logging.getLogger(__name__)
+
+TOP = 200  # The rows among which a header is looked for.
 
 
 @dataclass(frozen=True)
@@ -26,8 +24,10 @@ class Sheet:
 
     source: str
     cells: pd.DataFrame
-    delimiter: str
-    widths: pd.Series | None  # In a text file, the number of cells on each line.
+    delimiter: str = NO_DELIMITER
+    widths: pd.Series | None = None  # In a text file, the number of cells on each line.
+    middle: Middle | None = None  # The lines of a long file that `cells` leaves out.
+    whole: Callable[[], "Sheet"] | None = None  # With a middle: the same sheet, with every line in `cells`.
 
     def quote(self, lines: pd.Index) -> str:
         """Name some rows in a message."""
@@ -35,122 +35,65 @@ class Sheet:
         quoted = [f"line {line} ({text[:50]!r})" for line, text in zip(lines, rows, strict=False)]
         return listing([*quoted, *lines[3:]], limit=3)
 
+    def in_full(self) -> "Sheet":
+        return self.whole() if self.whole else self
 
-def read_sheet(path: Path, sheet: object = None, decimal: str | None = None) -> Sheet:
-    raw = read_bytes(path)
+
+def read_sheet(path: Path, options: Mapping[str, Any], prefix: str, fits: Callable[[Sheet], bool]) -> Sheet:
+    """`options` may hold a sheet, a decimal mark and an encoding, which the user types after `prefix`.
+
+    Unless a sheet is named, it is the one that is filled, or else the one whose top rows `fits` accepts.
+    """
+    raw, name = read_bytes(path), options.get("sheet")
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or password-protected workbook. Save it as plain xlsx or CSV.")
     if raw.startswith(b"PK\x03\x04"):
-        source, cells = _read_workbook(path, raw, sheet)
-        delimiter, widths = NO_DELIMITER, None
-    elif sheet is not None:
-        raise InputError(f"{path} is not a workbook, so it has no sheet {sheet!r}. Leave the sheet out.")
+        sheet = _from_workbook(Workbook(path, raw), name, prefix, fits)
+    elif name is not None:
+        raise InputError(f"{path} is not a workbook, so it has no sheet {name!r}. Leave the sheet out.")
     else:
-        source, (delimiter, cells, widths) = str(path), _read_delimited(path, decode(raw, path), decimal)
-    cells = cells.fillna("").apply(lambda column: column.str.strip())
-    cells.columns = pd.RangeIndex(1, cells.shape[1] + 1)
-    filled = cells != ""
-    if not filled.any(axis=None):
-        raise InputError(f"{source} is empty. Check that it is the right file.")
-    return Sheet(source, cells.loc[filled.any(axis=1), filled.any(axis=0)], delimiter, widths)
+        text = decode(raw, path, options.get("encoding"), f"set {prefix}encoding, as to cp1250 or cp1251")
+        sheet = _from_text(path, text, options.get("decimal"), abridge=True)
+    if sheet.cells.empty and not (sheet := sheet.in_full()).cells.size:
+        raise InputError(f"{sheet.source} is empty. Check that it is the right file.")
+    return sheet
 
 
-def _read_workbook(path: Path, raw: bytes, sheet: object) -> tuple[str, pd.DataFrame]:
-    require("openpyxl", "excel")
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(raw))
-        if sum(part.file_size for part in archive.infolist()) > 5 * MAX_FILE_BYTES:
-            raise InputError(f"{path} unpacks to more than 1 GB. Keep what you need.")
-        as_is: dict[str, Any] = {"header": None, "dtype": object, "keep_default_na": False}
-        with warnings.catch_warnings(action="ignore"), pd.ExcelFile(io.BytesIO(raw), "openpyxl") as book:
-            name = _pick_sheet(path, book, sheet)
-            cells = book.parse(name, **as_is)
-            # A formula that no spreadsheet has worked out would look blank. As text, it gets reported.
-            if any(re.search(UNCALCULATED, archive.read(part)) for part in archive.namelist()):
-                formulas = pd.read_excel(io.BytesIO(raw), name, engine_kwargs={"data_only": False}, **as_is)
-                cells = cells.reindex(formulas.index, columns=formulas.columns, fill_value="")
-                cells = cells.where(cells != "", formulas)
-    except InputError:
-        raise
-    except Exception as error:  # A broken workbook fails in many ways.
-        raise InputError(f"{path} is not a readable xlsx workbook ({error}). Save it again.") from None
-    # A cell that holds an error, such as #DIV/0!, arrives as NaN.
-    return f"{path}, sheet {name}", cells.fillna("#N/A").astype(str).set_axis(cells.index + 1)
+def _from_text(path: Path, text: str, decimal: str | None, abridge: bool) -> Sheet:
+    cells, delimiter, widths, middle = split(path, text, decimal, abridge)
+    whole = (lambda: _from_text(path, text, decimal, abridge=False)) if middle else None
+    return Sheet(str(path), _trimmed(cells), delimiter, widths, middle, whole)
 
 
-def _pick_sheet(path: Path, book: pd.ExcelFile, sheet: object) -> str:
-    names = [str(name) for name in book.sheet_names]
-    if sheet is None:
-        used = [name for name in names if not book.parse(name, header=None, nrows=200).empty] or names[:1]
-        if len(used) > 1:
-            raise InputError(f"{path} has the sheets {listing(used)}. Name one with the sheet option.")
-        return used[0]
-    for name in names:
-        if name.strip().casefold() == str(sheet).strip().casefold():
-            return name
-    raise InputError(f"{path} has no sheet {sheet!r}. {suggest(sheet, names)}")
-
-
-def _read_delimited(path: Path, text: str, decimal: str | None) -> tuple[str, pd.DataFrame, pd.Series]:
-    if hint := re.match(r"sep=(.)\n", text):  # Excel's own way to name the delimiter.
-        delimiter, text = hint[1], text[hint.end() - 1 :]
+def _from_workbook(book: Workbook, name: Any, prefix: str, fits: Callable[[Sheet], bool]) -> Sheet:
+    if name is None:
+        tops = {title: Sheet(title, _trimmed(book.read(title, TOP)[0])) for title in book.names}
+        used = [title for title, top in tops.items() if top.cells.size] or book.names[:1]
+        names = used if len(used) < 2 else [title for title in used if fits(tops[title])]
+        if len(names) != 1:
+            raise InputError(
+                f"{book.path} has the sheets {listing(names or used)}. Name one with {prefix}sheet."
+            )
     else:
-        delimiter = _find_delimiter(text, decimal)
-        if delimiter == " ":
-            delimiter, text = "\t", re.sub(r"(?<=\S) +(?=\S)", "\t", text)
-    rows = re.sub(QUOTED, "", text).split("\n")
-    widths = [row.count(delimiter) + 1 for row in rows]
-    width = max(widths)
-    if width * len(rows) > MAX_CELLS:
-        raise InputError(f"{path} has more than {MAX_CELLS:,} cells. Keep the columns that you need.")
-    try:
-        # A first row of full width tells pandas how many columns to expect.
-        cells = pd.read_csv(
-            io.StringIO(f"_{delimiter * width}\n{text}"),
-            sep=delimiter,
-            header=None,
-            dtype=str,
-            keep_default_na=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
+        names = [title for title in book.names if title.strip().casefold() == str(name).strip().casefold()]
+        if not names:
+            raise InputError(f"{book.path} has no sheet {name!r}. {suggest(name, book.names)}")
+    cells, hidden = book.read(names[0])
+    sheet = Sheet(f"{book.path}, sheet {names[0]}", _trimmed(cells))
+    if len(lines := sheet.cells.index.intersection(hidden)):
+        log.warning(
+            "%s: %s hidden or filtered-out %s read too (%s). Delete what should not count.",
+            *(
+                sheet.source,
+                f"{len(lines):,}",
+                "row is" if len(lines) == 1 else "rows are",
+                sheet.quote(lines),
+            ),
         )
-    except pd.errors.ParserError as error:
-        raise InputError(
-            f"{path} is not a readable table ({str(error).strip()}). Check its quotes."
-        ) from None
-    if '"' in text:  # A quoted cell may span lines.
-        breaks = cells.fillna("").apply(lambda column: column.str.count("\n")).sum(axis=1)
-        cells.index += (breaks.cumsum() - breaks).astype(int).to_numpy()
-    cells = cells.iloc[1:]
-    return delimiter, cells, pd.Series([*widths, *[width] * len(cells)][: len(cells)], cells.index)
+    return sheet
 
 
-def _find_delimiter(text: str, decimal: str | None) -> str:
-    lines = [line for line in re.sub(QUOTED, "0", text[:200_000]).split("\n") if line.strip()]
-    rows = [line for line in lines if re.search(r"\d", line)] or lines
-    for delimiter in "\t;|,":
-        split = sum(any(map(looks_numeric, row.split(delimiter))) for row in rows if delimiter in row)
-        if split and 2 * sum(delimiter in row for row in rows) >= len(rows):
-            return NO_DELIMITER if delimiter == "," and _commas_are_in_numbers(lines, decimal) else delimiter
-    spaced = [row.split() for row in rows if len(row.split()) > 1 and looks_numeric(row.split()[-1])]
-    grouped = sum(map(looks_numeric, rows)) >= len(spaced) and not _counts_up(rows, " ")
-    return " " if 2 * len(spaced) > len(rows) and not grouped else NO_DELIMITER
-
-
-def _counts_up(rows: list[str], delimiter: str) -> bool:
-    """Whether the rows begin with 1, 2, 3 or the like, which marks a column of its own."""
-    starts = [int(found[1]) for row in rows if (found := re.match(rf" *(\d{{1,9}}){delimiter}", row))]
-    return len(starts) > 2 and starts == list(range(starts[0], starts[0] + len(starts)))
-
-
-def _commas_are_in_numbers(lines: list[str], decimal: str | None) -> bool:
-    """Whether lines such as `12,5` are one column: so they are under a single heading, or beside `13`."""
-    numbers = [k for k, line in enumerate(lines) if looks_numeric(line.strip())]
-    others = [line for line in lines if "," in line and not looks_numeric(line.strip())]
-    if len(numbers) <= sum(any(map(looks_numeric, line.split(","))) for line in others):
-        return False
-    if decimal is None and _counts_up(lines, ","):
-        return False
-    if numbers[0] > 0:
-        return decimal == "," or "," not in lines[numbers[0] - 1]
-    return decimal == "," or any("," not in lines[k] for k in numbers)
+def _trimmed(cells: pd.DataFrame) -> pd.DataFrame:
+    cells = cells.apply(lambda column: column.str.strip()) if cells.size else cells
+    filled = cells != ""
+    return cells.loc[filled.any(axis=1), filled.any(axis=0)]

@@ -1,11 +1,16 @@
 """Read a file in whichever encoding it was saved."""
 
 import codecs
+import logging
+import re
 from pathlib import Path
 
 from ..errors import InputError
 
+log = logging.getLogger(__name__)
+
 MAX_FILE_BYTES = 200_000_000
+MAX_VALUES = 5_000_000
 
 
 def read_bytes(path: Path) -> bytes:
@@ -22,16 +27,29 @@ def read_bytes(path: Path) -> bytes:
     return raw
 
 
-def decode(raw: bytes, path: Path) -> str:
-    """The text, with plain line ends."""
-    for encoding in _likely_encodings(raw):
+def decode(raw: bytes, path: Path, encoding: str | None = None, remedy: str = "save it as UTF-8") -> str:
+    """The text, with plain line ends. `remedy` says how a user settles a doubt about the encoding."""
+    for attempt in [str(encoding)] if encoding else _likely_encodings(raw):
         try:
-            text = raw.decode(encoding)
+            text = raw.decode(attempt)
+        except LookupError:
+            raise InputError(
+                f"There is no encoding {encoding!r}. Give one such as cp1251 or utf-8."
+            ) from None
         except UnicodeError:
             continue
-        if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path} is not a text file, or is cut short. Save it again as UTF-8.")
+        if "\0" in text:
+            continue
+        if not encoding and not attempt.startswith("utf"):
+            word = re.search(r"[^\0-\x7f][^\s,;]{0,20}", text)
+            log.warning(
+                "%s is not UTF-8, so it is read as Western European (%s), as in %r. If that is wrong, %s.",
+                *(path, attempt, word and word[0], remedy),
+            )
+        text = text.lstrip("\ufeff").rstrip("\x1a")
+        return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    kind = f"{encoding} text" if encoding else "a text file"
+    raise InputError(f"{path} is not {kind}, or is cut short. Save it again as UTF-8.")
 
 
 def _likely_encodings(raw: bytes) -> tuple[str, ...]:

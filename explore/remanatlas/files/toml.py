@@ -1,21 +1,43 @@
 """Read a TOML file, and say how to mend one that is broken."""
 
+import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from .text import decode, read_bytes
 
+MAX_KEY_PARTS = 32  # The parser's memory grows with their square.
+TEXT_OR_COMMENT = re.compile(
+    r'''("""(?:[^\\]|\\[\s\S])*?"{3,5}|"(?:[^"\\\n]|\\.)*+"|'{3}[\s\S]*?'{3,5}|'[^'\n]*+'|#.*)'''
+)
+# What a web page or a word processor puts in place of plain characters.
+PASTED = str.maketrans(
+    dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\u2060\ufeff\u00ad", "")
+    | {"−": "-", "“": '"', "”": '"', "„": '"', "‘": "'", "’": "'"}
+)
+
 
 def read_toml(path: Path) -> dict[str, Any]:
+    pieces = TEXT_OR_COMMENT.split(decode(read_bytes(path), path))
+    pieces[::2] = [piece.translate(PASTED) for piece in pieces[::2]]
+    if re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_KEY_PARTS}}}", "s".join(pieces[::2])):
+        raise InputError(f"{path} has a key of more than {MAX_KEY_PARTS} dotted parts. Write key = value.")
+    text = "".join(pieces)
     try:
-        return tomllib.loads(decode(read_bytes(path), path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}. {_fix(str(error))}") from None
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. {_fix(str(error), text)}") from None
 
 
-def _fix(problem: str) -> str:
+def _fix(problem: str, text: str) -> str:
+    if place := re.search(r"line (\d+), column (\d+)", problem):
+        culprit = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if not culprit.isascii():
+            return f"There is a {unicodedata.name(culprit, 'stray character').lower()} there; replace it."
     if "overwrite" in problem:
         return "Give each key once."
     if "\\" in problem or "hex" in problem:

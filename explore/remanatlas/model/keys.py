@@ -62,5 +62,7 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
         if kind in changes:
             dropped |= {key for key in base if kind_of(key) == kind} - keys_of(kind, family_of(kind, changes))
         if f"{kind}_data" in changes:
-            dropped |= {f"{kind}_{option}" for option in ("weights", "column", "sheet", "decimal")}
+            dropped |= {
+                f"{kind}_{option}" for option in ("weights", "column", "sheet", "decimal", "encoding")
+            }
     return {key: value for key, value in merged.items() if key in changes or key not in dropped}

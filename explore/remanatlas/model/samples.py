@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..files.text import MAX_VALUES
 from .labels import align
 from .numeric import Floats, as_floats, complaint, outside, show
-from .vocabulary import NON_NEGATIVE, SIGNED, Domain
+from .vocabulary import LARGEST, NON_NEGATIVE, SIGNED, SMALLEST, Domain
 
 log = logging.getLogger(__name__)
-
-MAX_SAMPLES = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +46,8 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
     }
     from_file = isinstance(options["data"], str | os.PathLike)
     source, values, weights, lines = (_from_file if from_file else _from_values)(kind, options)
-    if not 0 < values.size <= MAX_SAMPLES:
-        raise InputError(f"{source} has {values.size:,} values. Give from 1 to {MAX_SAMPLES:,}.")
+    if not 0 < values.size <= MAX_VALUES:
+        raise InputError(f"{source} has {values.size:,} values. Give from 1 to {MAX_VALUES:,}.")
 
     def check(what: str, numbers: Floats, domain: Domain) -> None:
         if (wrong := outside(numbers, domain)).any():
@@ -61,7 +60,13 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
     best, worst = _scale(options)
     between = Domain(min(best, worst), max(best, worst), "between quality_best and quality_worst")
     check("value", values, between if "best" in options else NON_NEGATIVE)
-    check("weight", weights, NON_NEGATIVE)
+    if (
+        np.isfinite(largest := np.abs(weights).max())
+        and not SMALLEST <= largest <= LARGEST
+        and (weights >= 0).all()
+    ):
+        weights = weights / (largest or 1)  # Only their ratios count.
+    check("weight", np.where(weights > 0, np.maximum(weights, 1), weights), NON_NEGATIVE)
     if not weights.any():
         raise InputError(f"The weights of {source} are all zero. At least one must be positive.")
     if from_file:
@@ -80,7 +85,7 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
 def _from_file(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats, Any]:
     from ..files.columns import read_columns
 
-    source, values, weights = read_columns(kind, Path(options["data"]).expanduser(), options)
+    source, values, weights = read_columns(f"{kind}_", Path(options["data"]).expanduser(), options)
     return (
         source,
         values.to_numpy(),
@@ -90,7 +95,7 @@ def _from_file(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floa
 
 
 def _from_values(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats, Any]:
-    for option in options.keys() & {"column", "sheet", "decimal"}:
+    for option in options.keys() & {"column", "sheet", "decimal", "encoding"}:
         raise InputError(f"{kind}_{option} applies only when {kind}_data names a file. Remove it.")
     # A frame of one column counts as that column.
     columns = {

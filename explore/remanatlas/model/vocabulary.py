@@ -109,6 +109,7 @@ _DATA_OPTIONS = {
     "column": "the file's column, by name or by position from 1",
     "sheet": "the workbook's sheet",
     "decimal": "the file's decimal mark, '.' or ',', where its numbers leave doubt",
+    "encoding": "the file's code page, such as cp1251, if it is not Unicode or Western European",
 }
 DATA_KEYS = {
     **{f"{kind}_{key}": meaning for kind in ("demand", "quality") for key, meaning in _DATA_OPTIONS.items()},

@@ -1,7 +1,9 @@
 """remanatlas solve"""
 
+import io
 import json
 import logging
+import sys
 from argparse import ArgumentParser, Namespace
 
 from ...errors import InputError
@@ -29,6 +31,7 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--decimal", choices=[".", ","], metavar="MARK", help="the table's decimal mark, where in doubt"
     )
+    parser.add_argument("--encoding", help="the table's code page, such as cp1251, if it is not Unicode")
     add_output(parser, "FILE", "a CSV file for the table's plans", default=None)
     add_parameters(parser, SPEC_HELP)
 
@@ -40,9 +43,9 @@ def run(options: Namespace) -> None:
 
     if options.table:
         return _solve_table(options)
-    if options.output or options.sheet or options.decimal:
+    if options.output or options.sheet or options.decimal or options.encoding:
         raise InputError(
-            "-o, --sheet and --decimal go with --table. To keep one plan, redirect --json to a file."
+            "-o, --sheet, --decimal and --encoding go with --table. To keep one plan, redirect --json."
         )
     if options.json and options.explain:
         raise InputError("--explain answers in words, so it does not go with --json. Give one of them.")
@@ -68,9 +71,12 @@ def _solve_table(options: Namespace) -> None:
     if options.output:
         check_output(options.output, options.overwrite, [".csv"])
     defaults, names = spec_of(options).parameters, select(options.variables)
-    plans = solve_table(options.table, defaults, names, options.sheet, options.decimal)
+    plans = solve_table(options.table, defaults, names, vars(options))
     if options.output:
         write_table(plans, options.output)
         log.info("Wrote %s plans to %s.", f"{len(plans):,}", options.output)
     else:
-        print(plans.to_csv(index=False), end="")
+        text = plans.to_csv(index=False)
+        if isinstance(sys.stdout, io.TextIOWrapper) and not text.isascii() and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8")  # A pipe's own code page may lack the user's letters.
+        print(text, end="")

@@ -1,0 +1,35 @@
+"""Tell a column of measurements from one of identifiers or dates."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+# Each as the last word of a heading.
+IDENTIFIER = re.compile(
+    r"(?i)(^|[\W_])(id|no|nr|num|number|nummer|#|code|key|ref|reference|serial|sn|sku|ean|imei|zip|index|row|line|job"
+    r"|order|ticket|invoice|batch|lot|case|part|item|customer|site|store|machine|asset|auftrag"
+    r"|date|datum|day|week|wk|kw|woche|month|monat|quarter|year|jahr|period|timestamp)\W*$|(?-i:[a-z](Id|ID|No))$|#"
+)
+MEASURE = re.compile(
+    r"(?i)(^|[\W_])(units|sold|sales|demand|orders|qty|quantity|count|amount|volume|pieces|pcs|menge|absatz|stück"
+    r"|wear|hours|duration|repair|labou?r|health|soh|cost|weight|value|per|of)([\W_]|$)"
+)
+LABEL_ENDING = re.compile(r"(?i)[\W_](id|no|nr|number|#|code|date)\W*$")
+
+
+def names_a_measure(heading: str) -> bool:
+    return bool(MEASURE.search(heading)) and not LABEL_ENDING.search(heading)
+
+
+def looks_like_labels(heading: str, cells: pd.Series, alone: bool) -> bool:
+    """Whether these numbers seem to name their rows. `alone`: the sheet has no other column."""
+    if names_a_measure(heading):
+        return False
+    if IDENTIFIER.search(heading) or cells.str.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?|0\d+").all():
+        return True
+    if alone or len(cells) < 3 or not cells.str.fullmatch(r"\d{1,18}").all():
+        return False
+    steps, widths = np.diff(cells.astype(np.int64)), set(cells.str.len())
+    one_way, digits = (steps > 0).all() or (steps < 0).all(), min(widths) if len(widths) == 1 else 0
+    return bool((steps == 1).all() or (one_way and digits >= 4) or (cells.is_unique and digits >= 9))
