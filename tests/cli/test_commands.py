@@ -126,3 +126,16 @@ def test_export(cli, cube, monkeypatch, name, at):
 def test_a_missing_extra_is_named(cli, cube, monkeypatch, module, arguments, extra):
     monkeypatch.setitem(sys.modules, module, None)
     assert f"remanatlas[{extra}]" in cli(*arguments).err
+
+
+@pytest.mark.parametrize("flag", ["--quantity", "--holding-cost", "--demand-min", "--q", "--shipping_cost"])
+def test_only_a_likely_misspelling_gets_a_suggestion(cli, flag):
+    assert "Did you mean" not in cli("solve", *flags(BASE), flag, 1).err
+
+
+def test_a_grade_that_is_taken_in_part_is_said_so(cli):
+    case = dict(p=10, c=8, N=10, m=0.1, quality="empirical", quality_data=[0.25, 0.75])
+    assert "40% of those with wear 0.75, and all with less" in " ".join(
+        cli("solve", *flags(case), "--D", 7).out.split()
+    )
+    assert "those with wear up to 0.25" in " ".join(cli("solve", *flags(case), "--D", 5).out.split())

@@ -3,6 +3,8 @@
 import math
 import textwrap
 
+import numpy as np
+
 from remanatlas_kernels.names import IDLE
 
 from ..model.numeric import show
@@ -27,10 +29,8 @@ def summary(problem: Problem, plan: Plan) -> str:
     elif plan.reman_rate > 1 - 1e-12:
         sentences.append("Remanufacture all of them.")
     else:
-        sentences.append(
-            f"Remanufacture the best {_figure(plan.offered)} ({plan.reman_rate:.1%}), "
-            f"those with wear up to {_figure(plan.threshold)}{_reading(problem, plan.threshold)}."
-        )
+        best = f"{_figure(plan.offered)} ({plan.reman_rate:.1%})"
+        sentences.append(f"Remanufacture the best {best}: {_sorting_rule(problem, plan)}.")
     sentences.append(f"Expect to sell {_figure(plan.sales)} units, for a profit of {_figure(plan.profit)}.")
     return textwrap.fill(" ".join(sentences), WIDTH)
 
@@ -61,6 +61,16 @@ def explanation(problem: Problem, plan: Plan) -> str:
             ),
         ]
     )
+
+
+def _sorting_rule(problem: Problem, plan: Plan) -> str:
+    wear = f"{_figure(plan.threshold)}{_reading(problem, plan.threshold)}"
+    if cores := problem.samples.get("quality"):
+        shares, grade = cores.weights / cores.weights.sum(), np.abs(cores.values - plan.threshold).argmin()
+        part = (plan.reman_rate - shares[:grade].sum()) / shares[grade]
+        if part < 1 - 1e-9:
+            return f"{show(100 * part, 3)}% of those with wear {wear}" + ", and all with less" * bool(grade)
+    return f"those with wear up to {wear}"
 
 
 def _reading(problem: Problem, wear: float) -> str:
