@@ -3,32 +3,34 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from importlib import import_module
-from itertools import chain
 from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .machine.lanes import WIDTH, allocate, arguments_of, dtype_of, row_of, stage
-from .machine.stream import Flow, compiled_stream
-from .names import FURTHER_COSTS, HEADLINE
+from .machine.lanes import WIDTH, allocate, arguments_of, row_of, stage
+from .machine.stream import Flow, Route, along_neighbours, compiled_stream, straight
+from .model.choice import Choice
+from .names import FURTHER_COSTS, HEADLINE, UNSOLVED
 from .solvers import paper
 
-SEARCH_WIDTH = 64  # A tile iterates until its slowest point is done, so the root search takes few.
+TILE_WIDTH = 64  # A tile iterates until its slowest point is done, so the general solvers take few.
 POINTS_A_THREAD = 200_000
+GRID_POINTS = 20_000  # Below this, neighbours and tables would save no time that anyone could notice.
+LEFT_OVER = 2**18  # Points that are gathered for the search at once.
 REUSED_BYTES = 2**25  # The C library hands anything larger back to the system at once.
 
 _compiling = Lock()
 
+Arrays = dict[str, NDArray[Any]]
 
-class Choice(NamedTuple):
-    """A distribution or curve: its module's name, its parameters, and its table if it is empirical."""
 
-    name: str
-    parameters: Sequence[ArrayLike] = ()
-    table: Mapping[str, NDArray[np.float64]] | None = None
+class _Task(NamedTuple):
+    inputs: dict[tuple[str, Any], NDArray[np.float64]]  # By part of the lanes, and name or position in it.
+    outputs: Arrays
+    shape: tuple[int, ...]
+    threads: int
 
 
 def solve(
@@ -37,48 +39,25 @@ def solve(
     results: Sequence[str],
     shape: tuple[int, ...] = (),
     threads: int = 1,
-) -> dict[str, NDArray[Any]]:
+    search_only: bool = False,
+) -> Arrays:
     """Solve the valid parameters, broadcast together and against `shape`. The GIL is free meanwhile."""
-    given = {name: np.asarray(value, float) for name, value in parameters.items()}
-    own = {
-        kind: [np.asarray(value, float) for value in choice.parameters] for kind, choice in choices.items()
-    }
-    shape = np.broadcast_shapes(shape, *(value.shape for value in chain(given.values(), *own.values())))
-    outputs = _allocate(shape, results)
+    given: dict[tuple[str, Any], Any] = {("case", name): value for name, value in parameters.items()}
+    given |= {(kind, k): value for kind in choices for k, value in enumerate(choices[kind].parameters)}
+    inputs = {key: np.asarray(value, float) for key, value in given.items()}
+    shape = np.broadcast_shapes(shape, *(value.shape for value in inputs.values()))
+    task = _Task(inputs, _allocate(shape, results), shape, threads)
     if 0 in shape:
-        return outputs
-
-    with _compiling:
-        compiled_stream()
-        if is_papers_case(parameters, choices):
-            direct = set(results) <= set(HEADLINE)
-            solver, width = paper.SOLVERS[choices["demand"].name, direct], WIDTH
-            lanes = allocate(paper.Paper)
-        else:
-            (solver, lanes), width, direct = _wire_general(choices), SEARCH_WIDTH, False
-        address = stage(solver).address
-    record = arguments_of(solver)[0]
-    inputs = {row_of(record, "case", name): value for name, value in given.items()}
-    inputs |= {row_of(record, kind) + k: value for kind in own for k, value in enumerate(own[kind])}
-    flow = Flow(inputs, {row_of(record, "plan", name): values for name, values in outputs.items()}, shape)
-    threads = min(threads, math.prod(shape) // POINTS_A_THREAD)
-    if threads <= 1:
-        flow.run(address, lanes, width, direct)
-        return outputs
-
-    def run(part: int) -> None:
-        own_lanes = allocate(record)
-        own_lanes[:] = lanes
-        flow.run(address, own_lanes, width, direct, part, threads)
-
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(run, range(threads)))
-    return outputs
-
-
-def family(kind: str, name: str) -> Any:
-    """The module of one distribution or curve."""
-    return import_module(f".model.{kind}.{name}", __package__)
+        return task.outputs
+    if search_only:
+        _search(task, choices)
+    elif is_papers_case(parameters, choices):
+        direct = set(results) <= set(HEADLINE)
+        _run(paper.SOLVERS[choices["demand"].name, direct], allocate(paper.Paper), task, WIDTH, direct=direct)
+    else:
+        _try_newton(task, choices)
+        _search_the_rest(task, choices)
+    return task.outputs
 
 
 def is_papers_case(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Choice]) -> bool:
@@ -90,25 +69,75 @@ def is_papers_case(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Ch
     )
 
 
-def _wire_general(choices: Mapping[str, Choice]) -> tuple[Callable[..., None], NDArray[Any]]:
-    from .solvers import market, workspace
+def _try_newton(task: _Task, choices: Mapping[str, Choice]) -> None:
+    from .solvers import newton, wiring
 
-    lanes, modules = allocate(workspace.Market), {kind: family(kind, choices[kind].name) for kind in choices}
-    for field in workspace.Stages.__annotations__:
-        step, kind = field.split("_")
-        if hasattr(modules[kind], step):
-            lanes["stages"][field] = stage(getattr(modules[kind], step)).address
-    lanes["fixed_demand"] = choices["demand"].name == "fixed"
-    lanes["smooth"] = hasattr(modules["demand"], "chance") and choices["quality"].table is None
-    for kind, choice in choices.items():
-        room = lanes[kind]["rows"][0]  # NumPy refuses a record that is too large for its room.
-        own: Any = np.ndarray(1, dtype_of(getattr(modules[kind], choice.name.title())), room)
-        for name, column in (choice.table or {}).items():
-            own[name] = column.ctypes.data, column.size
-    return market.solve, lanes
+    route = (along_neighbours if math.prod(task.shape) >= GRID_POINTS else straight)(task.shape)
+    with _compiling:
+        lanes = wiring.wire(choices)
+        tables = [] if route.axis is None else wiring.fit_tables(lanes, choices)
+    if route.axis is not None:
+        back = route.axis - len(task.shape)
+        wiring.follow(lanes, [key for key, x in task.inputs.items() if x.ndim >= -back and x.shape[back] > 1])
+    _run(newton.solve, lanes, task, TILE_WIDTH, route)
+    del tables  # The lanes hold only their addresses.
 
 
-def _allocate(shape: tuple[int, ...], results: Sequence[str]) -> dict[str, NDArray[Any]]:
+def _search(task: _Task, choices: Mapping[str, Choice]) -> None:
+    from .solvers import market, wiring
+
+    with _compiling:
+        lanes = wiring.wire(choices)
+    _run(market.solve, lanes, task, TILE_WIDTH)
+
+
+def _search_the_rest(task: _Task, choices: Mapping[str, Choice]) -> None:
+    """Gather the unsolved points, so that the search has full tiles."""
+    left = np.flatnonzero(task.outputs["scenario"] == UNSOLVED)
+    for start in range(0, left.size, LEFT_OVER):
+        flat = left[start : start + LEFT_OVER]
+        index = np.unravel_index(flat, task.shape or (1,))
+        inputs = {
+            key: value if value.size == 1 else np.broadcast_to(value, task.shape)[index]
+            for key, value in task.inputs.items()
+        }
+        rest = _Task(inputs, _allocate(flat.shape, list(task.outputs)), flat.shape, task.threads)
+        _search(rest, choices)
+        for name, values in task.outputs.items():
+            values.reshape(-1)[flat] = rest.outputs[name]
+
+
+def _run(
+    solver: Callable[..., None],
+    lanes: NDArray[Any],
+    task: _Task,
+    width: int,
+    route: Route | None = None,
+    direct: bool = False,
+) -> None:
+    with _compiling:
+        compiled_stream()
+        address, record = stage(solver).address, arguments_of(solver)[0]
+    inputs = {
+        row_of(record, part, key) if isinstance(key, str) else row_of(record, part) + key: value
+        for (part, key), value in task.inputs.items()
+    }
+    outputs = {row_of(record, "plan", name): values for name, values in task.outputs.items()}
+    flow = Flow(inputs, outputs, task.shape, route)
+    threads = min(task.threads, math.prod(task.shape) // POINTS_A_THREAD)
+    if threads <= 1:
+        return flow.run(address, lanes, width, direct)
+
+    def run(part: int) -> None:
+        own_lanes = allocate(record)
+        own_lanes[:] = lanes
+        flow.run(address, own_lanes, width, direct, part, threads)
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(run, range(threads)))
+
+
+def _allocate(shape: tuple[int, ...], results: Sequence[str]) -> Arrays:
     """Fresh memory costs more than solving. In one piece, a block's results reuse that of the last block."""
     names = [name for name in dict.fromkeys(results) if name != "scenario"]
     if len(names) * math.prod(shape) * 8 < REUSED_BYTES:
@@ -116,4 +145,4 @@ def _allocate(shape: tuple[int, ...], results: Sequence[str]) -> dict[str, NDArr
         outputs = {name: together[k, ...] for k, name in enumerate(names)}
     else:
         outputs = {name: np.empty(shape) for name in names}
-    return outputs | ({"scenario": np.empty(shape, np.uint8)} if "scenario" in results else {})
+    return outputs | {"scenario": np.empty(shape, np.uint8)}

@@ -1,7 +1,5 @@
 """The kernels' own functions against SciPy and mpmath."""
 
-import ctypes
-
 import mpmath
 import numba
 import numpy as np
@@ -9,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from remanatlas_kernels.machine.lanes import WIDTH, allocate, stage
+from remanatlas_kernels.machine.lanes import WIDTH, allocate, run_stage
+from remanatlas_kernels.model import fitted
 from remanatlas_kernels.model.demand import Extent, Order, Trial, gamma, normal
 from remanatlas_kernels.model.quality import Grading, Wear, beta
 from remanatlas_kernels.special import elementary, gaussian, incomplete_beta, incomplete_gamma
@@ -22,12 +21,6 @@ SIGNED = log_uniform(RANDOM, 1e-18, 700, 2000) * RANDOM.choice([-1, 1], 2000)
 
 def compiled(function):
     return np.vectorize(numba.njit(function, error_model="numpy"))
-
-
-def run_stage(function, *arguments):
-    address = stage(function).address
-    pointers = [ctypes.c_void_p(argument.ctypes.data) for argument in arguments]
-    ctypes.CFUNCTYPE(None)(address)(*pointers, ctypes.c_int64(WIDTH))
 
 
 def filled(record, **fields):
@@ -92,10 +85,24 @@ def test_gamma_quantiles():
     assert_allclose(wanted, stats.gamma.isf(tail, shape), rtol=1e-11)
 
 
-def test_gamma_tails_at_shapes_beyond_scipy():
-    tails = compiled(lambda a, y: incomplete_gamma.gamma_tails(a, y, incomplete_gamma.log_peak(a))[:2])
-    for shape in (31.0, 1e4, 1e7):
-        for y in np.array([-6, -1, 0.5, 7]) / shape**0.5:
-            with mpmath.workdps(40):
-                upper = mpmath.gammainc(shape, shape * mpmath.exp(y), regularized=True)
-                assert_allclose(tails(shape, y), [float(1 - upper), float(upper)], rtol=1e-12)
+@pytest.mark.parametrize("shape", [1e-3, 0.09, 0.4, 1.0, 3.7, 14.9, 15.0, 31.0, 1e4, 1e7])
+def test_gamma_tails_by_every_method_and_beyond_scipy(shape):
+    y = np.resize(np.linspace(-6, 7 if shape > 10 else 3, 20) / max(shape, 0.3) ** 0.5, WIDTH)
+    tails = filled(incomplete_gamma.Tails, a=shape, y=y, peak=compiled(incomplete_gamma.log_peak)(shape))
+    run_stage(incomplete_gamma.gamma_tails, np.ones(WIDTH), tails)
+    with mpmath.workdps(50):
+        upper = [mpmath.gammainc(shape, shape * mpmath.exp(x), regularized=True) for x in y[:20]]
+        assert_allclose(tails["lower"][0, :20], [float(1 - chance) for chance in upper], rtol=1e-13)
+    assert_allclose(tails["upper"][0, :20], [float(chance) for chance in upper], rtol=2e-13)
+
+
+def test_a_fitted_table_is_right_or_says_nan():
+    random = np.random.default_rng(7)
+    near = np.append(log_uniform(random, 1e-12, 0.5, WIDTH - 2), [0, 0.5])
+    for a, b, t in (2.0, 5.0, near), (0.3, 0.6, 1 - near), (90.0, 70.0, near):
+        table, grading = fitted.fit_quality(beta, (a, b)), allocate(Grading)
+        run_stage(fitted.grade, filled(fitted.Fitted, table=(table.ctypes.data, table.size)), t, grading)
+        found = ~np.isnan(grading["share"][0])
+        assert found[(near > 1e-3) | (near == 0)].all() == (a < 90)
+        assert not found[(near > 0) & (near < 1e-10)].any()
+        assert_allclose(grading["share"][0][found], special.betainc(a, b, t[found]), rtol=1e-13, atol=1e-300)

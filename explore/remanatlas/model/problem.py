@@ -76,7 +76,7 @@ class Problem:
                 )
 
     def for_kernels(self) -> tuple[dict[str, Floats], dict[str, Any]]:
-        from remanatlas_kernels.driver import Choice
+        from remanatlas_kernels.model.choice import Choice
 
         numbers = dict(self.numbers)
         if "demand_width" in numbers:

@@ -30,7 +30,7 @@ class Samples:
 
     @cached_property
     def table(self) -> dict[str, Floats]:
-        from remanatlas_kernels.driver import family
+        from remanatlas_kernels.model.choice import family
 
         return family(self.kind, "empirical").tabulate(self.values, self.weights)
 

@@ -1,6 +1,6 @@
 """The lanes of the audit."""
 
-from ..machine.lanes import Addresses, Record, Row
+from ..machine.lanes import Record, Row, Stream
 from ..model.case import Case, Plan
 
 
@@ -54,4 +54,4 @@ class Evidence(Record):
     is_stored: Plan
     readings: Readings
     verdict: Verdict
-    addresses: Addresses
+    stream: Stream

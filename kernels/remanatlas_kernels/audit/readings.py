@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..driver import Choice, family, solve
+from ..driver import solve
+from ..model.choice import Choice, family
 
 Arrays = Mapping[str, Any]
 

@@ -7,6 +7,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+TERMS = 8
+
 
 def _reinterpret(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(args[0], context.get_value_type(signature.return_type))
@@ -20,6 +22,16 @@ def to_bits(typing: Any, x: Any) -> Any:
 @intrinsic
 def from_bits(typing: Any, bits: Any) -> Any:
     return types.float64(types.int64), _reinterpret
+
+
+@intrinsic
+def choose(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """`yes if condition else no` with both sides worked out. A branch can keep a loop from vectorising."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(*args)
+
+    return types.float64(types.boolean, types.float64, types.float64), emit
 
 
 def _as_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -69,6 +81,27 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
         return terms[0]
 
     return types.float64(types.float64, coefficients), emit
+
+
+@intrinsic
+def four_polynomials(typing: Any, address: Any, x: Any) -> Any:
+    """Evaluate four polynomials as one vector. Their TERMS coefficients lie interleaved, highest first."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, index = ir.VectorType(ir.DoubleType(), 4), ir.IntType(32)
+        fma = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(vector, [vector] * 3), "llvm.fmuladd.v4f64"
+        )
+        first, spread = builder.inttoptr(args[0], vector.as_pointer()), ir.Constant(vector, ir.Undefined)
+        for k in range(4):
+            spread = builder.insert_element(spread, args[1], index(k))
+        total, *terms = (builder.load(builder.gep(first, [index(k)]), align=8) for k in range(TERMS))
+        for term in terms:
+            total = builder.call(fma, [total, spread, term])
+        values = [builder.extract_element(total, index(k)) for k in range(4)]
+        return context.make_tuple(builder, signature.return_type, values)
+
+    return types.UniTuple(types.float64, 4)(types.int64, types.float64), emit
 
 
 @intrinsic

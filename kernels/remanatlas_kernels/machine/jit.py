@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import register_jitable
@@ -19,6 +20,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # infinity, and a point must get the same bits in a vector loop as in its scalar remainder.
 # No kernel allocates, so reference counting (_nrt) would be pure cost.
 OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+
+class Unaliased(Compiler):
+    """Promises that no two arguments overlap. LLVM would test that in each loop, or not vectorise it."""
+
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
 
 
 def inline(function: Function) -> Function:

@@ -1,10 +1,12 @@
 """Records of lanes: a few hundred points side by side, in the CPU's nearest cache.
 
 A *stage* is a function that loops over the first `count` lanes. Its arguments are what it reads, then what
-it writes, then `count`; it can reach nothing else. A long formula is cut into several short loops: the CPU
-then overlaps their iterations, which about doubles the speed.
+it writes, then `count`; it can reach nothing else, and what it writes overlaps no other argument.
+A long formula is cut into several short loops: the CPU then overlaps their iterations, which about
+doubles the speed.
 """
 
+import ctypes
 from collections.abc import Callable
 from functools import cache
 from typing import Any, Protocol, get_type_hints
@@ -14,7 +16,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from .jit import compile_cached
+from .jit import Unaliased, compile_cached
 
 WIDTH = 200  # Not a power of two, which would map all rows to the same cache sets.
 ROW_BYTES = 8 * WIDTH
@@ -47,6 +49,13 @@ class Addresses(Protocol):
     def __getitem__(self, row: int, /) -> int: ...
 
 
+class Stream(Record):
+    """What a solver is told about its tile."""
+
+    age: int  # How many lines of a grid came just before this one, in these same lanes.
+    addresses: Addresses
+
+
 class Column(Record):
     """An array of any length that all lanes share. `entries` reads it."""
 
@@ -57,7 +66,7 @@ class Column(Record):
 _DTYPES: dict[Any, np.dtype[Any]] = {
     int: np.dtype(np.int64),
     Row: np.dtype((float, WIDTH)),
-    Room: np.dtype([("rows", float, (16, WIDTH))]),
+    Room: np.dtype([("rows", float, (32, WIDTH))]),
     Addresses: np.dtype((np.int64, 128)),
 }
 
@@ -102,4 +111,10 @@ def stage(function: Callable[..., None]) -> Any:
     """Compile a stage for the types that it is annotated with. Others `call` it by its `address`."""
     plain = {int: types.int64, Given: types.CPointer(types.float64), Row: types.CPointer(types.float64)}
     signature = (plain.get(kind) or numba.from_dtype(dtype_of(kind)) for kind in arguments_of(function))
-    return compile_cached(function, types.void(*signature))
+    return compile_cached(function, types.void(*signature), pipeline_class=Unaliased)
+
+
+def run_stage(function: Callable[..., None], *arguments: NDArray[Any], count: int = WIDTH) -> None:
+    """Call a stage from Python, on records and rows."""
+    pointers = [ctypes.c_void_p(argument.ctypes.data) for argument in arguments]
+    ctypes.CFUNCTYPE(None)(stage(function).address)(*pointers, ctypes.c_int64(count))

@@ -1,12 +1,16 @@
 """Sorted tables of samples: running sums built once, and a guided binary search for each point."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..machine.jit import inline
+from ..machine.lanes import Record, Row
 from ..special.elementary import clip
+
+PAST = 1.5e-15  # A relative distance that rounding cannot undo.
 
 
 def running_sum(terms: NDArray[Any]) -> NDArray[Any]:
@@ -36,3 +40,30 @@ def guided_count(ascending: Any, guide: Any, x: float) -> int:
     last = len(ascending) - 1
     bucket = int(clip(x / (ascending[last] or 1.0) * last, 0.0, float(last)))
     return count_up_to(ascending, x, int(guide[bucket]), int(guide[bucket + 1]))
+
+
+class Line(Record):
+    """The other side of the market, as a straight line that leans towards a staircase."""
+
+    level: Row  # At the trial.
+    slope: Row  # Never negative.
+    meets_at: Row  # NaN if that is on the step of the trial.
+
+
+@inline
+def crossing(edges: Any, levels: Any, k: int, x: float, level: float, slope: float) -> float:
+    """Where a line that falls through (x, level) meets rising steps, or just past the riser that it hits.
+
+    Step j starts at edges[j], and x lies on step k. The search gallops away from there, then bisects.
+    """
+    low, high, j, stride = 0, len(edges) - 1, k, 1
+    while low < high:
+        j = min(max(j, low), high - 1)
+        if levels[j] >= level - slope * (edges[j + 1] - x):
+            high, j = j, max(j - stride, (low + j) >> 1)
+        else:
+            low, j = j + 1, min(j + stride, (j + 1 + high) >> 1)
+        stride *= 2
+    if levels[low] < level - slope * (edges[low] - x):
+        return math.nan if low == k else x + (level - levels[low]) / slope
+    return edges[low] * (1 + PAST if low > k else 1 - PAST)

@@ -3,7 +3,8 @@
 import math
 
 from ..machine.intrinsics import call
-from ..machine.jit import helper, inline
+from ..machine.jit import inline
+from ..machine.lanes import Given
 from ..special.elementary import at_least
 from .workspace import Market
 
@@ -16,18 +17,31 @@ def difference(gain: float, loss: float) -> float:
     return gain - loss if abs(gain - loss) > ROUNDING * abs(loss) else 0.0
 
 
-@helper
 def open_market(lanes: Market, count: int) -> None:
-    """Find the floor: below it, a unit is worth less than its scrap, its grading or its salvage.
+    """Work out what does not depend on the surplus, unless it still holds from the line before."""
+    terms, stages, moving, fresh = lanes.terms, lanes.stages, lanes.moving, lanes.stream.age == 0
+    for i in range(count if fresh or moving.demand else 0):
+        lanes.order.tail_below[i], lanes.order.tail_above[i] = -math.inf, math.inf
+    for i in range(count if fresh else 0):
+        lanes.grading.wear_below[i], lanes.grading.wear_above[i] = -math.inf, math.inf
+    if fresh or moving.demand:
+        call(stages.prepare_demand, lanes.demand, terms.extent, count)
+    if fresh or moving.quality:
+        call(stages.prepare_quality, lanes.quality, terms.wear, count)
+    if fresh or moving.acquisition:
+        call(stages.prepare_acquisition, lanes.acquisition, lanes.case.effort_scale, terms.reach, count)
+    if fresh or moving.terms:
+        find_floor(lanes, count)
+
+
+@inline
+def find_floor(lanes: Market, count: int) -> None:
+    """Below the floor, a unit is worth less than its scrap, its grading or its salvage.
 
     The curves are steepest there. Counted from it, the surplus keeps its digits however small it is, and
     a fee or a penalty that is never paid takes none of them.
     """
-    case, terms, stages = lanes.case, lanes.terms, lanes.stages
-    call(stages.prepare_quality, lanes.quality, terms.wear, count)
-    call(stages.prepare_acquisition, lanes.acquisition, case.effort_scale, terms.reach, count)
-    call(stages.prepare_demand, lanes.demand, terms.extent, count)
-    fixed = lanes.fixed_demand
+    case, terms, fixed = lanes.case, lanes.terms, lanes.fixed_demand
     for i in range(count):
         scrap, grading, salvage = case.scrap_value[i], case.grading_cost[i], case.salvage_value[i]
         sold = case.price[i] + case.shortage_penalty[i]
@@ -35,6 +49,7 @@ def open_market(lanes: Market, count: int) -> None:
         unsold = -math.inf if fixed else difference(salvage, case.base_cost[i] + least)
         lift = at_least(unsold, 0.0)
         terms.span[i] = (case.price[i] - salvage) + case.shortage_penalty[i]
+        terms.per_span[i] = 1 / terms.span[i]
         top = terms.span[i] if lift > 0 else difference(sold, case.base_cost[i] + least)
         terms.ceiling[i], terms.over_salvage[i] = at_least(top, 0.0), lift - unsold
         terms.over_scrap[i] = difference(least, scrap) + lift
@@ -42,19 +57,29 @@ def open_market(lanes: Market, count: int) -> None:
         terms.if_scrapped[i] = difference(scrap, grading)
         # Where cores come in anyway, a vanishing cost in place of none still takes the best ones first.
         spare = terms.if_scrapped[i] > terms.reach.first_core_cost[i]
-        terms.wear_cost[i] = at_least(case.reman_cost[i], 1e-100 * at_least(top, 1e-50) if spare else 1e-305)
-        lanes.grading.wear_below[i], lanes.grading.wear_above[i] = -math.inf, math.inf
-        lanes.order.tail_below[i], lanes.order.tail_above[i] = -math.inf, math.inf
-        lanes.search.pending[i] = 1.0
+        terms.least_wear_cost[i] = 1e-100 * at_least(top, 1e-50) if spare else 1e-305
 
 
-@helper
-def evaluate_supply(lanes: Market, count: int, shade: float) -> None:
-    """A `shade` just under 1 leaves out a grade that only breaks even."""
-    case, terms, grading = lanes.case, lanes.terms, lanes.grading
+def evaluate(lanes: Market, count: int) -> None:
+    """Fill in both curves at `surplus`."""
+    call(lanes.shared.evaluate_supply, lanes, count)
+    terms, trial = lanes.terms, lanes.trial
     for i in range(count):
-        lanes.cutoff[i] = (lanes.surplus[i] + terms.over_scrap[i]) / terms.wear_cost[i] * shade
-    call(lanes.stages.grade_quality, lanes.quality, lanes.cutoff, lanes.trial.active, grading, count)
+        trial.tail[i] = at_least((lanes.surplus[i] + terms.over_salvage[i]) * terms.per_span[i], 0.0)
+        trial.head[i] = at_least(lanes.room[i] * terms.per_span[i], 0.0)
+    call(lanes.shared.fitted_demand, lanes.fitted_demand, trial, lanes.order, count)
+    if not (lanes.shared.fitted_demand and all_found(lanes.order.wanted, count)):
+        call(lanes.stages.wanted_demand, lanes.demand, trial, lanes.order, count)
+
+
+def evaluate_supply(lanes: Market, count: int) -> None:
+    case, terms, grading = lanes.case, lanes.terms, lanes.grading
+    shade = 1 - ROUNDING if lanes.shaded and lanes.stages.meet_quality else 1.0
+    for i in range(count):
+        lanes.cutoff[i] = (lanes.surplus[i] + terms.over_scrap[i]) / wear_cost(lanes, i) * shade
+    call(lanes.shared.fitted_quality, lanes.fitted_quality, lanes.cutoff, grading, count)
+    if not (lanes.shared.fitted_quality and all_found(grading.share, count)):
+        call(lanes.stages.grade_quality, lanes.quality, lanes.cutoff, lanes.trial.active, grading, count)
     for i in range(count):
         # Each sum counts only for the cores that it falls on.
         income = terms.if_used[i] * grading.share[i] + terms.if_scrapped[i] * grading.rejected[i]
@@ -63,24 +88,18 @@ def evaluate_supply(lanes: Market, count: int, shade: float) -> None:
         lanes.core_value[i] = at_least(value, 0.0) if case.supply[i] > 0 else 0.0
     respond = lanes.stages.respond_acquisition
     call(respond, lanes.acquisition, case.effort_scale, lanes.core_value, lanes.response, count)
-
-
-@helper
-def evaluate(lanes: Market, count: int, shade: float) -> None:
-    """Fill in both curves at `surplus`."""
-    terms, trial = lanes.terms, lanes.trial
-    evaluate_supply(lanes, count, shade)
     for i in range(count):
-        s, per_value = lanes.surplus[i], 1 / terms.span[i]
-        trial.tail[i] = at_least((s + terms.over_salvage[i]) * per_value, 0.0)
-        trial.head[i] = at_least((terms.ceiling[i] - s) * per_value, 0.0)
-        trial.supplied[i] = supplied(lanes, i)
-    call(lanes.stages.wanted_demand, lanes.demand, trial, lanes.order, count)
-    for i in range(count):
-        wanted = math.inf if lanes.surplus[i] + terms.over_salvage[i] == 0 else lanes.order.wanted[i]
-        lanes.order.wanted[i] = 0.0 if lanes.surplus[i] >= terms.ceiling[i] else wanted
+        lanes.trial.supplied[i] = case.supply[i] * lanes.response.rate[i] * grading.share[i]
 
 
 @inline
-def supplied(lanes: Market, i: int) -> float:
-    return lanes.case.supply[i] * lanes.response.rate[i] * lanes.grading.share[i]
+def wear_cost(lanes: Market, i: int) -> float:
+    return at_least(lanes.case.reman_cost[i], lanes.terms.least_wear_cost[i])
+
+
+@inline
+def all_found(values: Given, count: int) -> bool:
+    missing = 0
+    for i in range(count):
+        missing += math.isnan(values[i])
+    return missing == 0

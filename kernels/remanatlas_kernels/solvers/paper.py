@@ -10,7 +10,7 @@ import numpy as np
 
 from ..machine.intrinsics import bytes_at, floats_at
 from ..machine.jit import inline
-from ..machine.lanes import Addresses, Record, Row, row_of
+from ..machine.lanes import Record, Row, Stream, row_of
 from ..model.case import Case, Plan
 from ..model.demand.uniform import Uniform, expected_sales
 from ..model.scenario import fixed_demand_scenario, random_demand_scenario, reaches
@@ -23,7 +23,7 @@ class Paper(Record):
     plan: Plan
     demand: Uniform  # Fixed demand has its size in `low`.
     value: Row
-    addresses: Addresses
+    stream: Stream
 
 
 PRICE, COST, SUPPLY, SCALE = (
@@ -98,7 +98,7 @@ def plan(
 @inline
 def headline(lanes: Paper, count: int, fixed: bool) -> None:
     """Straight from array to array, so that the memory works while the CPU computes."""
-    at = lanes.addresses
+    at = lanes.stream.addresses
     p, c, n, m = floats_at(at[PRICE]), floats_at(at[COST]), floats_at(at[SUPPLY]), floats_at(at[SCALE])
     a, b = floats_at(at[LOW]), floats_at(at[LOW if fixed else HIGH])
     scenario, effort = bytes_at(at[SCENARIO]), floats_at(at[EFFORT])

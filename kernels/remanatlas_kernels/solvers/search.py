@@ -2,10 +2,11 @@
 
 import math
 
+from ..machine.intrinsics import call
 from ..machine.jit import helper, inline
 from ..names import TIE
 from ..special.elementary import at_least, at_most, clip, exp, log
-from .curves import evaluate, supplied
+from .curves import wear_cost
 from .workspace import Market
 
 MARGIN = 3e-14  # The root is located to this relative distance.
@@ -27,7 +28,7 @@ def find_root(lanes: Market, count: int, tolerance: float) -> None:
         search.last_residual[i] = math.inf
         lanes.surplus[i] = (low + high) / 2
     for step in range(MAX_STEPS):
-        evaluate(lanes, count, 1.0)
+        evaluate(lanes, count, False)
         shrink_bracket(lanes, count)
         newton(lanes, count)
         progress = math.inf if step < FREE_STEPS else 0.8 if step < NEWTON_STEPS else 0.0
@@ -39,14 +40,26 @@ def find_root(lanes: Market, count: int, tolerance: float) -> None:
 
 
 @helper
+def evaluate(lanes: Market, count: int, shaded: bool) -> None:
+    """Both curves. Demand takes nothing at the ceiling, and anything for its salvage value."""
+    lanes.shaded = shaded
+    for i in range(count):
+        lanes.room[i] = lanes.terms.ceiling[i] - lanes.surplus[i]
+    call(lanes.shared.evaluate, lanes, count)
+    for i in range(count):
+        wanted = math.inf if lanes.surplus[i] + lanes.terms.over_salvage[i] == 0 else lanes.order.wanted[i]
+        lanes.order.wanted[i] = wanted if lanes.room[i] > 0 else 0.0
+
+
+@helper
 def shrink_bracket(lanes: Market, count: int) -> None:
     terms, grading, order, search = lanes.terms, lanes.grading, lanes.order, lanes.search
     for i in range(count):
         s = lanes.surplus[i]
         flat = (lanes.response.rate_slope[i] == 0) & (grading.share_slope[i] == 0) & (order.slope[i] == 0)
-        covered = supplied(lanes, i) >= order.wanted[i] * (1 - TIE if flat else 1.0)
+        covered = lanes.trial.supplied[i] >= order.wanted[i] * (1 - TIE if flat else 1.0)
         cost, span, salvage, scrap = (
-            terms.wear_cost[i],
+            wear_cost(lanes, i),
             terms.span[i],
             terms.over_salvage[i],
             terms.over_scrap[i],
@@ -67,9 +80,14 @@ def newton(lanes: Market, count: int) -> None:
     """
     terms, grading, order, search = lanes.terms, lanes.grading, lanes.order, lanes.search
     for i in range(count):
-        search.residual[i] = log(at_least(supplied(lanes, i) / order.wanted[i], 0.0))
+        search.residual[i] = log(at_least(lanes.trial.supplied[i] / order.wanted[i], 0.0))
     for i in range(count):
-        s, share, wanted, supply = lanes.surplus[i], grading.share[i], order.wanted[i], supplied(lanes, i)
+        s, share, wanted, supply = (
+            lanes.surplus[i],
+            grading.share[i],
+            order.wanted[i],
+            lanes.trial.supplied[i],
+        )
         gain, sloped = s + terms.over_scrap[i], order.slope[i] > 0
         odds = search.odds[i] = s / (terms.ceiling[i] - s) if sloped else 0.0
         per_step = s / (1 + odds)
@@ -114,7 +132,7 @@ def advance(lanes: Market, count: int, tolerance: float, progress: float) -> tup
         end = high if high == lanes.terms.ceiling[i] else (low if low == 0 else (low + high) / 2)
         active = lanes.trial.active[i] > 0
         goes_on = active & (not converged) & (not shut)
-        search.root[i] = (clip(guess, low, high) if converged else end) if active else search.root[i]
+        lanes.root[i] = (clip(guess, low, high) if converged else end) if active else lanes.root[i]
         lanes.surplus[i] = trial if goes_on & trusted else s
         search.guess[i] = -1.0 if goes_on & (not trusted) else 0.0
         search.last_residual[i] = residual

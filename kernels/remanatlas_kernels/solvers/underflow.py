@@ -22,7 +22,7 @@ def is_worthwhile(lanes: Market, i: int) -> bool:
     any_wear = (lanes.grading.wear_below[i] == -math.inf) & (lanes.grading.wear_above[i] == math.inf)
     supplies = any_wear & (terms.if_scrapped[i] >= 0) & (lanes.case.supply[i] > 0)
     wants = (terms.extent.highest[i] > 0) & ((lanes.order.wanted[i] > 0) | (s > FAINT))
-    return supplies & wants
+    return supplies & wants & (terms.ceiling[i] > 0)
 
 
 @inline

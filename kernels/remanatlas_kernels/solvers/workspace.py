@@ -1,9 +1,11 @@
 """The lanes of the general solver. The families see only the parts that are passed to their stages."""
 
-from ..machine.lanes import Addresses, Record, Room, Row
+from ..machine.lanes import Record, Room, Row, Stream
 from ..model.acquisition import Reach, Response
 from ..model.case import Case, Plan
-from ..model.demand import Chance, Extent, Order, Sales, Trial
+from ..model.demand import Chance, Extent, Offer, Order, Sales, Trial
+from ..model.fitted import Fitted
+from ..model.lookup import Line
 from ..model.quality import Grading, Wear
 
 
@@ -13,12 +15,35 @@ class Stages(Record):
     prepare_demand: int
     wanted_demand: int
     chance_demand: int
+    meet_demand: int
     sell_demand: int
     prepare_quality: int
     grade_quality: int
+    meet_quality: int
     prepare_acquisition: int
     respond_acquisition: int
     invert_acquisition: int
+
+
+class Shared(Record):
+    """The stages that both general solvers call. By address, each is compiled only once."""
+
+    open_market: int
+    evaluate_supply: int
+    evaluate: int
+    read_money: int
+    start: int  # 0 if the shortcut does not apply.
+    fitted_demand: int  # 0 without a table.
+    fitted_quality: int
+
+
+class Moving(Record):
+    """Which parameters change from one line of a grid to the next. What follows from the others is kept."""
+
+    demand: int
+    quality: int
+    acquisition: int
+    terms: int
 
 
 class Terms(Record):
@@ -26,18 +51,42 @@ class Terms(Record):
 
     ceiling: Row  # The surplus of a unit that is sure to sell.
     span: Row  # What a sold unit is worth, less an unsold one.
+    per_span: Row
     over_salvage: Row  # The floor, less the salvage value.
     over_scrap: Row  # What remanufacturing a core as good as new gains over scrapping it, at the floor.
     if_used: Row  # What such a core is worth at the floor, after grading.
     if_scrapped: Row
-    wear_cost: Row
+    least_wear_cost: Row
     wear: Wear
     reach: Reach
     extent: Extent
 
 
+class Newton(Record):
+    odds: Row  # Of the surplus against the room above it. They keep the digits of whichever is small.
+    low: Row
+    high: Row
+    rise: Row  # d log supply / d log surplus
+    fall: Row  # -d order / d log surplus
+    step: Row
+    growth: Row
+    proposal: Row
+    last_surplus: Row
+    last_supplied: Row
+    last_wanted: Row
+    proof: Row  # Which kind, if any.
+
+
+class Trail(Record):
+    """The roots of the lines before: the last one's position, and the last factors by which it grew."""
+
+    position: Row
+    growth: Row
+    earlier_growth: Row
+    earliest_growth: Row
+
+
 class Search(Record):
-    root: Row
     pending: Row  # Not yet proved.
     low: Row
     high: Row
@@ -73,18 +122,29 @@ class Market(Record):
     acquisition: Room
     terms: Terms
     surplus: Row  # On trial; the curves follow.
+    room: Row  # From there to the ceiling.
     cutoff: Row
     grading: Grading
     core_value: Row
     response: Response
     trial: Trial
     order: Order
+    line: Line
     chance: Chance
+    offer: Offer
+    newton: Newton
+    trail: Trail
     search: Search
     below: Below
-    sales: Sales
+    root: Row
     scrapped: Row  # As a share of the cores.
+    sales: Sales
+    fitted_demand: Fitted
+    fitted_quality: Fitted
     stages: Stages
+    shared: Shared
+    moving: Moving
     fixed_demand: int
-    smooth: int
-    addresses: Addresses
+    on_grid: int
+    shaded: int  # Whether to leave out a grade that only breaks even.
+    stream: Stream

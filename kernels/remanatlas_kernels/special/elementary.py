@@ -83,6 +83,13 @@ def log1p(x: float) -> float:
 
 
 @inline
+def log_ratio(x: float, y: float) -> float:
+    """log(x / y), with its own digits where it is small."""
+    part = x / y
+    return log(part) + ((x - y) / y - (part - 1) if (part > 0.5) & (part < 2) else 0.0) * (2 - part)
+
+
+@inline
 def inverse_cbrt(x: float) -> float:
     """x^(-1/3) for x > 0: a guess from the exponent bits, good to 4 %, and two steps of order five."""
     y = from_bits((0x553EF0FF - (((to_bits(x) >> 32) * 0x55555556) >> 32)) << 32)

@@ -53,10 +53,13 @@ def tails(z: float) -> tuple[float, float]:
 
 
 @helper
-def upper_tails(score: Score, tail: Row, count: int) -> None:
+def both_tails(score: Score, head: Row, tail: Row, count: int) -> None:
+    """Also sets the density."""
+    for i in range(count):
+        score.density[i] = density(score.z[i])
     for i in range(count):
         small = score.density[i] * mills_ratio(score.z[i])
-        tail[i] = 1 - small if score.z[i] < 0 else small
+        head[i], tail[i] = (small, 1 - small) if score.z[i] < 0 else (1 - small, small)
 
 
 @inline

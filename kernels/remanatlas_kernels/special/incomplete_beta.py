@@ -2,7 +2,7 @@
 
 from ..machine.intrinsics import polynomial
 from ..machine.jit import helper, inline
-from ..machine.lanes import Given, Record, Row
+from ..machine.lanes import Record, Row
 from .elementary import log, log1p
 
 MAX_TERMS = 1000
@@ -58,7 +58,7 @@ def answer(fraction: Fraction, i: int, x: float, a: float, b: float, front: floa
 
 
 @helper
-def run_fraction(active: Given, fraction: Fraction, count: int) -> None:
+def run_fraction(fraction: Fraction, count: int) -> None:
     """Evaluate DLMF 8.17.22 by the forward recurrence, two terms and one division a step."""
     for i in range(count):
         a = fraction.a[i]
@@ -85,6 +85,6 @@ def run_fraction(active: Given, fraction: Fraction, count: int) -> None:
             is_open = (fraction.open[i] > 0) & (abs(better - value) > 2e-15 * value)
             fraction.value[i] = better if fraction.open[i] > 0 else value
             fraction.open[i] = 1.0 if is_open else 0.0
-            still_open += is_open & (active[i] > 0)
+            still_open += is_open
         if not still_open:
             break

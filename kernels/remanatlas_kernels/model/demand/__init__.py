@@ -5,8 +5,11 @@ that record first:
 
     prepare(demand, extent)                   works out its constants.
     wanted(demand, trial, order)              the least q with P(D > q) <= tail.
-    chance(demand, offered, active, chance)   (optional, for speed) the same curve, read from q.
-    sell(demand, offered, sales)
+    chance(demand, offered, chance)           (optional) the same curve from q, for a start; it may be rough.
+    meet(demand, trial, line)                 (if the order jumps) the tail at which it meets rising supply.
+    sell(demand, offer, sales)
+
+A module whose `wanted` is smooth and costly sets WORTH_A_TABLE. It must then serve every lane, active or not.
 
 For the audit, in plain NumPy: `audit_chances(q, *parameters)` returns P(D <= q) and P(D > q), and
 `audit_sales(q, *parameters)` the three fields of Sales.
@@ -18,6 +21,7 @@ from ...machine.lanes import Record, Row
 class Extent(Record):
     highest: Row  # It may be infinite.
     typical: Row  # With `chance`, a quantity to start from.
+    tapers: Row  # Whether the chances of low demands fade away smoothly.
 
 
 class Trial(Record):
@@ -25,6 +29,7 @@ class Trial(Record):
     head: Row  # 1 - tail, to full relative precision.
     supplied: Row
     active: Row  # A stage may pass over the lanes where this is 0.
+    strict: Row  # Whether the order must not depend on the trials before, even in a close call.
 
 
 class Order(Record):
@@ -36,9 +41,16 @@ class Order(Record):
 
 
 class Chance(Record):
-    tail: Row  # P(D > q)
+    head: Row  # P(D <= q)
+    tail: Row
     density: Row
     density_slope: Row  # d log density / d log q
+
+
+class Offer(Record):
+    quantity: Row
+    head: Row  # P(D <= quantity) if the last order gave it away, or else NaN.
+    tail: Row
 
 
 class Sales(Record):

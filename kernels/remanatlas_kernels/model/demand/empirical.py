@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...machine.intrinsics import entries
-from ...machine.lanes import Column, Given, Record
-from ..lookup import count_up_to, guide_to, guided_count, running_sum
-from . import Extent, Order, Sales, Trial
+from ...machine.lanes import Column, Record, Row
+from ..lookup import Line, count_up_to, crossing, guide_to, guided_count, running_sum
+from . import Extent, Offer, Order, Sales, Trial
 
 WINDOW = 16
 SLIGHT = 1e-3  # A smaller head has digits that the tail has lost.
@@ -18,6 +18,7 @@ SLIGHT = 1e-3  # A smaller head has digits that the tail has lost.
 class Empirical(Record):
     """An entry for each value x, from the highest down so that the tail ascends, and a last one for 0."""
 
+    step: Row  # The entry of the last order.
     negated: Column  # -x
     tail: Column  # P(D > x)
     minus_head: Column  # -P(D <= x)
@@ -42,30 +43,45 @@ def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> dict[
 
 def prepare(demand: Empirical, extent: Extent, count: int) -> None:
     for i in range(count):
-        extent.highest[i] = -entries(demand.negated)[0]
+        extent.highest[i], demand.step[i] = -entries(demand.negated)[0], 0.0
 
 
 def wanted(demand: Empirical, trial: Trial, order: Order, count: int) -> None:
     negated, tail, guide = entries(demand.negated), entries(demand.tail), entries(demand.guide)
     for i in range(count):
-        if trial.active[i]:
+        if not trial.active[i]:
+            continue
+        k, slope = int(demand.step[i]), 0.0
+        if trial.head[i] < SLIGHT:
+            k = max(count_up_to(entries(demand.minus_head), -trial.head[i], 0, len(tail) - 1) - 1, 0)
+        elif not tail[k] <= trial.tail[i] < tail[k + 1]:
             k = max(guided_count(tail[:-1], guide, trial.tail[i]) - 1, 0)
-            if trial.head[i] < SLIGHT:
-                k = max(count_up_to(entries(demand.minus_head), -trial.head[i], 0, len(tail) - 1) - 1, 0)
-            order.wanted[i], order.slope[i] = 0.0 - negated[k], 0.0
-            order.tail_below[i], order.tail_above[i] = tail[k], tail[k + 1]
-            # Far from the root the steps blur into a slope, which lets Newton skip most of the bisection.
+        if k != demand.step[i]:
+            # Far from the root the steps blur into a slope, which lets the search skip most of the bisection.
             first, last = max(k - WINDOW, 0), min(k + WINDOW, len(tail) - 2)
             fall = negated[last] - negated[first]
-            if last - first > WINDOW and abs(trial.supplied[i] - order.wanted[i]) > fall / 4:
-                order.slope[i] = fall / (tail[last] - tail[first])
+            if last - first > WINDOW and abs(trial.supplied[i] + negated[k]) > fall / 4:
+                slope = fall / (tail[last] - tail[first])
+        demand.step[i], order.wanted[i], order.slope[i] = k, 0.0 - negated[k], slope
+        order.tail_below[i], order.tail_above[i] = tail[k], tail[k + 1]
 
 
-def sell(demand: Empirical, offered: Given, sales: Sales, count: int) -> None:
+def meet(demand: Empirical, trial: Trial, line: Line, count: int) -> None:
     negated, tail = entries(demand.negated), entries(demand.tail)
     for i in range(count):
-        q = offered[i]
-        k = count_up_to(negated, -q, 0, len(tail) - 1)  # Values that reach q.
+        if trial.active[i]:
+            k = int(demand.step[i])
+            line.meets_at[i] = crossing(tail, negated, k, trial.tail[i], -line.level[i], line.slope[i])
+
+
+def sell(demand: Empirical, offer: Offer, sales: Sales, count: int) -> None:
+    negated, tail = entries(demand.negated), entries(demand.tail)
+    for i in range(count):
+        q, k = offer.quantity[i], int(demand.step[i])
+        start, stop = max(k - 1, 0), min(k + 2, len(tail) - 1)
+        if not negated[start] <= -q < negated[stop]:
+            start, stop = 0, len(tail) - 1
+        k = count_up_to(negated, -q, start, stop)  # Values that reach q.
         sales.sold[i] = entries(demand.sold)[k] + (q + negated[k]) * tail[k]
         sales.unsold[i] = entries(demand.unsold)[k] - (q + negated[k]) * entries(demand.minus_head)[k]
         unmet = entries(demand.short)[k - 1] - (negated[k - 1] + q) * tail[k]

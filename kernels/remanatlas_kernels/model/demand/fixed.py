@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ...machine.lanes import Given, Record, Row
+from ...machine.lanes import Record, Row
 from ...names import TIE
 from ..scenario import reaches
-from . import Extent, Order, Sales, Trial
+from . import Extent, Offer, Order, Sales, Trial
 
 
 class Fixed(Record):
@@ -24,10 +24,12 @@ def wanted(demand: Fixed, trial: Trial, order: Order, count: int) -> None:
         order.wanted[i], order.slope[i] = demand.size[i], 0.0
 
 
-def sell(demand: Fixed, offered: Given, sales: Sales, count: int) -> None:
+def sell(demand: Fixed, offer: Offer, sales: Sales, count: int) -> None:
     for i in range(count):
-        sales.sold[i], sales.unsold[i] = offered[i], 0.0
-        sales.short[i] = 0.0 if reaches(offered[i], demand.size[i]) else demand.size[i] - offered[i]
+        sales.sold[i], sales.unsold[i] = offer.quantity[i], 0.0
+        sales.short[i] = (
+            0.0 if reaches(offer.quantity[i], demand.size[i]) else demand.size[i] - offer.quantity[i]
+        )
 
 
 def audit_chances(q: Any, size: Any) -> tuple[Any, Any]:

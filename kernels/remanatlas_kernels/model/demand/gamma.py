@@ -5,15 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ...machine.jit import helper
+from ...machine.intrinsics import choose
+from ...machine.jit import helper, inline
 from ...machine.lanes import Given, Record, Row
-from ...special.elementary import clip
-from ...special.gaussian import Score, quantiles
-from ...special.incomplete_gamma import audit_tails, gamma_tails, log_peak
-from . import Chance, Extent, Order, Sales, Trial
+from ...special.elementary import at_least, at_most, clip, exp, inverse_cbrt, log, log1p, log_ratio
+from ...special.gaussian import Score, both_tails, quantiles
+from ...special.incomplete_gamma import Tails, audit_tails, bend, gamma_tails, log_peak
+from . import Chance, Extent, Offer, Order, Sales, Trial
 
+WORTH_A_TABLE = True
 MAX_STEPS = 60
-LEAST_ORDER = 1e-250  # A quantile that underflows is still an order.
+LEAST_ORDER, LEAST_TAIL = 1e-250, 1e-285  # A quantile that underflows is still an order.
+DEEP = 1e-3  # A tail.
+REACH = 0.008  # Of the series about an anchor, in the lengths over which the density changes.
 
 
 class Gamma(Record):
@@ -21,79 +25,166 @@ class Gamma(Record):
     sd: Row
     shape: Row
     peak: Row
+    far: Row
     score: Score
+    anchor: Tails  # The last exact reading. Quantiles near it follow from a short series.
 
 
 def prepare(demand: Gamma, extent: Extent, count: int) -> None:
     for i in range(count):
-        extent.highest[i] = math.inf if demand.sd[i] > 0 else demand.mean[i]
-        extent.typical[i] = demand.mean[i] + demand.sd[i]
-        if demand.sd[i] > 0:
-            shape = demand.shape[i] = (demand.mean[i] / demand.sd[i]) ** 2
-            demand.peak[i] = log_peak(shape)
-
-
-def chance(demand: Gamma, offered: Given, active: Given, chance: Chance, count: int) -> None:
+        mean, sd = demand.mean[i], demand.sd[i]
+        extent.highest[i], extent.typical[i], extent.tapers[i] = (
+            math.inf if sd > 0 else mean,
+            mean + sd,
+            sd > 0,
+        )
+        demand.shape[i], demand.anchor.lower[i], demand.anchor.upper[i] = (mean / sd) ** 2, math.nan, math.nan
     for i in range(count):
-        q = offered[i]
-        chance.tail[i] = chance.density[i] = math.nan
-        if active[i] and demand.sd[i] > 0 and q > 0:
-            y = math.log(q / demand.mean[i])
-            _, chance.tail[i], front = gamma_tails(demand.shape[i], y, demand.peak[i])
-            chance.density[i] = front / q
-            chance.density_slope[i] = demand.shape[i] * (1 - q / demand.mean[i]) - 1
+        demand.peak[i] = log_peak(demand.shape[i])
+
+
+def chance(demand: Gamma, offered: Given, chance: Chance, count: int) -> None:
+    """After Wilson and Hilferty: the cube root of demand is nearly normal."""
+    for i in range(count):
+        part, third = offered[i] / demand.mean[i], demand.sd[i] / (3 * demand.mean[i])
+        per_step = chance.density[i] = part * inverse_cbrt(part) ** 2 / third
+        demand.score.z[i] = per_step - 1 / third + third
+    both_tails(demand.score, chance.head, chance.tail, count)
+    for i in range(count):
+        chance.density_slope[i] = -(2 + demand.score.z[i] * chance.density[i]) / 3
+        chance.density[i] *= demand.score.density[i] / (3 * offered[i])
+
+
+@inline
+def distance(anchor: Tails, i: int, trial: Trial) -> float:
+    """From the anchor to the quantile in log q, if the density stayed as it is there."""
+    head, tail = trial.head[i], at_least(trial.tail[i], LEAST_TAIL)
+    return (head - anchor.lower[i] if head < tail else anchor.upper[i] - tail) / anchor.front[i]
+
+
+@inline
+def is_random(demand: Gamma, trial: Trial, i: int) -> bool:
+    return (demand.sd[i] > 0) & (trial.head[i] > 0) & (trial.tail[i] > 0)
 
 
 @helper
-def log_quantile(a: float, peak: float, head: float, tail: float, z: float) -> tuple[float, float]:
-    """y = log(quantile / mean) and the density of y, by Halley's method on the log of the smaller tail."""
-    y = (math.log(head * a) - peak) / a - 1  # Never above the root, and close where the quantile is tiny.
-    cube_root = (z - 1 / (3 * math.sqrt(a))) / (3 * math.sqrt(a))
-    if cube_root > -1:  # Wilson and Hilferty
-        y = max(y, 3 * math.log1p(cube_root))
-    side, target = (1.0, head) if head < tail else (-1.0, tail)
-    # Chernoff's bound, tightened twice. Beyond it the tail could underflow.
-    depth = -math.log(tail) / a
-    bound = math.log1p(depth + math.log1p(depth + math.log1p(1 + 1.4 * depth)))
-    for _ in range(MAX_STEPS):
-        y = min(y, bound)
-        lower, upper, front = gamma_tails(a, y, peak)
-        mass = lower if head < tail else upper
-        slope = side * front / mass
-        step = math.log(mass / target) / slope
-        curving = step * (-a * math.expm1(y) - slope)
-        y -= step / (1 - clip(curving / 2, -0.5, 0.5))
-        if not abs(step) * (abs(slope) + a * abs(math.expm1(y)) + 1) > 1e-5 + 1e-15 * abs(y):
-            return y, abs(slope) * target
-    return math.nan, math.nan
+def mark_far(demand: Gamma, trial: Trial, count: int) -> int:
+    far = 0
+    for i in range(count):
+        step, u = distance(demand.anchor, i, trial), demand.anchor.excess[i]
+        in_reach = step * step * (u * u + u + demand.shape[i] + 0.2) < REACH**2
+        demand.far[i] = is_random(demand, trial, i) & (not in_reach)
+        far += demand.far[i] > 0
+    return far
 
 
 def wanted(demand: Gamma, trial: Trial, order: Order, count: int) -> None:
+    anchor = demand.anchor
+    for attempt in range(MAX_STEPS):
+        if not mark_far(demand, trial, count):
+            break
+        if attempt:
+            improve(demand, trial, count)
+        else:
+            guess(demand, trial, count)
+        gamma_tails(demand.far, anchor, count)
+    for i in range(count):
+        # The Taylor series of the inverse, whose derivative is 1 / density.
+        w, u = distance(anchor, i, trial), anchor.excess[i]
+        x, uu = u + demand.shape[i], u * u
+        third, fourth = 2 * uu + x, u * (6 * uu + 7 * x) + x
+        fifth = uu * (24 * uu + 46 * x) + x * (11 * u + 7 * x + 1)
+        sixth = u * uu * (120 * uu + 326 * x) + x * (101 * uu + u * (127 * x + 16) + 25 * x + 1)
+        high = third * (1 / 6) + w * (fourth * (1 / 24) + w * (fifth * (1 / 120) + w * sixth * (1 / 720)))
+        order.wanted[i] = anchor.y[i] + (w + w * w * (u / 2 + w * high))
+        steepening = 1 + w * (u + w * (third / 2 + w * (fourth * (1 / 6) + w * fifth * (1 / 24))))
+        order.slope[i] = steepening / anchor.front[i]
+    for i in range(count):
+        mean, random = demand.mean[i], is_random(demand, trial, i)
+        q = math.nan if demand.far[i] else at_least(mean * exp(order.wanted[i]), LEAST_ORDER)
+        order.wanted[i], order.slope[i] = choose(random, q, mean), choose(random, q * order.slope[i], 0.0)
+
+
+@helper
+def guess(demand: Gamma, trial: Trial, count: int) -> None:
+    """Wilson and Hilferty's cube, or the power law of tiny quantiles, which is never too high."""
+    anchor = demand.anchor
     quantiles(trial.head, trial.tail, demand.score, count)
     for i in range(count):
-        if not trial.active[i]:
-            continue
-        mean, head, tail = demand.mean[i], trial.head[i], trial.tail[i]
-        order.wanted[i], order.slope[i] = mean, 0.0
-        if demand.sd[i] > 0 and head > 0 and tail > 0:
-            y, density = log_quantile(
-                demand.shape[i], demand.peak[i], head, max(tail, 1e-285), demand.score.z[i]
-            )
-            order.wanted[i] = max(mean * math.exp(y), LEAST_ORDER)
-            order.slope[i] = order.wanted[i] / density
-
-
-def sell(demand: Gamma, offered: Given, sales: Sales, count: int) -> None:
+        third = demand.sd[i] / (3 * demand.mean[i])
+        root = (demand.score.z[i] - third) * third
+        demand.score.z[i] = 3 * log1p(root) if root > -1 else -math.inf
+    deep = 0
     for i in range(count):
-        q, mean, a = offered[i], demand.mean[i], demand.shape[i]
-        sales.sold[i], sales.unsold[i], sales.short[i] = min(q, mean), max(q - mean, 0.0), max(mean - q, 0.0)
-        if demand.sd[i] > 0 and q > 0:
-            y = math.log1p((q - mean) / mean) if 2 * q > mean else math.log(q / mean)
-            lower, upper, front = gamma_tails(a, y, demand.peak[i])
-            below = gamma_tails(a + 1, y - math.log1p(1 / a), log_peak(a + 1))[0]
-            sales.sold[i] = min(mean * below + q * upper, q)
-            sales.unsold[i] = max(q * lower - mean * below, 0.0)
-            sales.short[i] = max((mean - q) * upper + mean * front / a, 0.0)
+        a = anchor.a[i] = demand.shape[i]
+        y = at_least(demand.score.z[i], (log(trial.head[i] * a) - demand.peak[i]) / a - 1)
+        anchor.y[i], anchor.peak[i] = choose(demand.far[i] > 0, y, anchor.y[i]), demand.peak[i]
+        deep += trial.tail[i] < DEEP
+    for i in range(count if deep else 0):
+        if demand.far[i] and trial.tail[i] < DEEP:
+            anchor.y[i] = min(anchor.y[i], upper_bound(demand.shape[i], trial.tail[i]))
+
+
+@helper
+def improve(demand: Gamma, trial: Trial, count: int) -> None:
+    """A step of Halley's method on the log of the smaller tail."""
+    anchor = demand.anchor
+    for i in range(count):
+        if demand.far[i]:
+            head, tail = trial.head[i], at_least(trial.tail[i], LEAST_TAIL)
+            mass, target = (anchor.lower[i], head) if head < tail else (-anchor.upper[i], -tail)
+            slope = anchor.front[i] / mass
+            step = log(mass / target) / slope
+            y = anchor.y[i] - step / (1 - clip(step * (-anchor.excess[i] - slope) / 2, -0.5, 0.5))
+            anchor.y[i] = min(y, upper_bound(demand.shape[i], tail)) if step < -0.1 else y
+
+
+@inline
+def upper_bound(a: float, tail: float) -> float:
+    """Chernoff's, tightened twice. Beyond it the tail could underflow."""
+    depth = -math.log(max(tail, LEAST_TAIL)) / a
+    return math.log1p(depth + math.log1p(depth + math.log1p(1 + 1.4 * depth)))
+
+
+def sell(demand: Gamma, offer: Offer, sales: Sales, count: int) -> None:
+    at, unknown, slight = demand.anchor, 0, 0
+    for i in range(count):
+        at.a[i], at.peak[i], at.y[i] = (
+            demand.shape[i],
+            demand.peak[i],
+            log_ratio(offer.quantity[i], demand.mean[i]),
+        )
+        at.lower[i], at.upper[i] = offer.head[i], offer.tail[i]
+        demand.far[i] = (demand.sd[i] > 0) & (offer.quantity[i] > 0) & (not offer.tail[i] > DEEP)
+        unknown += demand.far[i] > 0
+    if unknown:
+        gamma_tails(demand.far, at, count)
+    for i in range(0 if unknown else count):
+        at.depth[i] = bend(at.y[i])
+    for i in range(0 if unknown else count):
+        at.front[i] = exp(at.peak[i] - at.a[i] * at.depth[i])
+    for i in range(count):
+        q, mean, shift = offer.quantity[i], demand.mean[i], at.front[i] / at.a[i]
+        random, below = (demand.sd[i] > 0) & (q > 0), at.lower[i] - shift  # P(a + 1, x)
+        sales.sold[i] = at_most(mean * below + q * at.upper[i] if random else mean, q)
+        sales.unsold[i] = at_least(q * at.lower[i] - mean * below if random else q - mean, 0.0)
+        sales.short[i] = at_least((mean - q) * at.upper[i] + mean * shift if random else mean - q, 0.0)
+        demand.far[i] = random & (below < at.lower[i] / 16)
+        slight += demand.far[i] > 0
+    # Where that difference cancels, x is far below a + 1, and the series of P(a + 1, x) is short.
+    for i in range(count if slight else 0):
+        if demand.far[i]:
+            q, mean, a = offer.quantity[i], demand.mean[i], at.a[i]
+            term, below, x = at.front[i] / a, 0.0, a * q / mean
+            for k in range(1, 16):
+                term *= x / (a + k)
+                below += term
+            sales.sold[i], sales.unsold[i] = (
+                min(mean * below + q * at.upper[i], q),
+                max(q * at.lower[i] - mean * below, 0.0),
+            )
+    for i in range(count):
+        at.lower[i] = at.upper[i] = math.nan  # The anchors are spent.
 
 
 def audit_chances(q: Any, mean: Any, sd: Any) -> tuple[Any, Any]:

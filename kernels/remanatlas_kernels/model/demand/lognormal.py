@@ -6,15 +6,21 @@ from typing import Any
 import numpy as np
 
 from ...machine.lanes import Given, Record, Row
-from ...special.elementary import at_least, at_most, exp, log, log1p, ratio
-from ...special.gaussian import Score, density, quantiles, tails, upper_tails
-from . import Chance, Extent, Order, Sales, Trial
+from ...special.elementary import at_least, at_most, exp, log, log1p, log_ratio, ratio
+from ...special.gaussian import Score, both_tails, quantiles
+from . import Chance, Extent, Offer, Order, Sales, Trial
+
+WORTH_A_TABLE = True
 
 
 class Lognormal(Record):
     mean: Row
     sd: Row
     sigma: Row
+    left_over: Row  # The chances at the quantity offered, and the shares of the mean on each side of it.
+    sold_out: Row
+    mean_below: Row
+    mean_above: Row
     score: Score
 
 
@@ -23,18 +29,17 @@ def prepare(demand: Lognormal, extent: Extent, count: int) -> None:
         variation = ratio(demand.sd[i], demand.mean[i])
         demand.sigma[i] = math.sqrt(log1p(variation * variation))
         extent.highest[i] = math.inf if demand.sd[i] > 0 else demand.mean[i]
-        extent.typical[i] = demand.mean[i] + demand.sd[i]
+        extent.typical[i], extent.tapers[i] = demand.mean[i] + demand.sd[i], demand.sd[i] > 0
 
 
-def chance(demand: Lognormal, offered: Given, active: Given, chance: Chance, count: int) -> None:
+def chance(demand: Lognormal, offered: Given, chance: Chance, count: int) -> None:
     for i in range(count):
         sigma = demand.sigma[i]
         demand.score.z[i] = log(offered[i] / demand.mean[i]) / sigma + sigma / 2
+    both_tails(demand.score, chance.head, chance.tail, count)
     for i in range(count):
-        demand.score.density[i] = density(demand.score.z[i])
         chance.density[i] = demand.score.density[i] / (demand.sigma[i] * offered[i])
         chance.density_slope[i] = -1 - demand.score.z[i] / demand.sigma[i]
-    upper_tails(demand.score, chance.tail, count)
 
 
 def wanted(demand: Lognormal, trial: Trial, order: Order, count: int) -> None:
@@ -45,12 +50,18 @@ def wanted(demand: Lognormal, trial: Trial, order: Order, count: int) -> None:
         order.slope[i] = order.wanted[i] * sigma / demand.score.density[i]
 
 
-def sell(demand: Lognormal, offered: Given, sales: Sales, count: int) -> None:
+def sell(demand: Lognormal, offer: Offer, sales: Sales, count: int) -> None:
     for i in range(count):
-        q, mean, sigma = offered[i], demand.mean[i], demand.sigma[i]
-        z = (log1p((q - mean) / mean) if 2 * q > mean else log(q / mean)) / sigma + sigma / 2
-        left_over, sold_out = tails(z)
-        mean_below, mean_above = tails(z - sigma)
+        q, mean, sigma = offer.quantity[i], demand.mean[i], demand.sigma[i]
+        demand.score.z[i] = log_ratio(q, mean) / sigma + sigma / 2
+    both_tails(demand.score, demand.left_over, demand.sold_out, count)
+    for i in range(count):
+        demand.score.z[i] -= demand.sigma[i]
+    both_tails(demand.score, demand.mean_below, demand.mean_above, count)
+    for i in range(count):
+        q, mean, sigma = offer.quantity[i], demand.mean[i], demand.sigma[i]
+        left_over, sold_out = demand.left_over[i], demand.sold_out[i]
+        mean_below, mean_above = demand.mean_below[i], demand.mean_above[i]
         random = (sigma > 0) & (q > 0)
         sales.sold[i] = at_most(mean * mean_below + q * sold_out if random else mean, q)
         sales.unsold[i] = at_least(q * left_over - mean * mean_below if random else q - mean, 0.0)

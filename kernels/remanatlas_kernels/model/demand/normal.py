@@ -7,15 +7,17 @@ import numpy as np
 
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_least, at_most
-from ...special.gaussian import Score, density, excess, quantiles, tails, upper_tails
-from . import Chance, Extent, Order, Sales, Trial
+from ...special.gaussian import Score, both_tails, density, excess, quantiles, tails
+from . import Chance, Extent, Offer, Order, Sales, Trial
 
+WORTH_A_TABLE = True
 TINY_OFFER = 2e-3  # In standard deviations.
 
 
 class Normal(Record):
     mean: Row
     sd: Row
+    per_sd: Row
     below_zero: Row  # E[(-D)⁺]
     score: Score
 
@@ -23,19 +25,19 @@ class Normal(Record):
 def prepare(demand: Normal, extent: Extent, count: int) -> None:
     for i in range(count):
         mean, sd = demand.mean[i], demand.sd[i]
-        demand.below_zero[i] = sd * excess(mean / sd) if sd > 0 else 0.0
+        demand.per_sd[i] = 1 / sd
+        demand.below_zero[i] = sd * excess(mean * demand.per_sd[i]) if sd > 0 else 0.0
         extent.highest[i] = math.inf if demand.sd[i] > 0 else demand.mean[i]
-        extent.typical[i] = mean + sd
+        extent.typical[i], extent.tapers[i] = mean + sd, sd > 0
 
 
-def chance(demand: Normal, offered: Given, active: Given, chance: Chance, count: int) -> None:
+def chance(demand: Normal, offered: Given, chance: Chance, count: int) -> None:
     for i in range(count):
-        per_sd = 1 / demand.sd[i]
-        z = demand.score.z[i] = (offered[i] - demand.mean[i]) * per_sd
-        demand.score.density[i] = density(z)
-        chance.density[i] = demand.score.density[i] * per_sd
-        chance.density_slope[i] = -z * offered[i] * per_sd
-    upper_tails(demand.score, chance.tail, count)
+        demand.score.z[i] = (offered[i] - demand.mean[i]) * demand.per_sd[i]
+    both_tails(demand.score, chance.head, chance.tail, count)
+    for i in range(count):
+        chance.density[i] = demand.score.density[i] * demand.per_sd[i]
+        chance.density_slope[i] = -demand.score.z[i] * offered[i] * demand.per_sd[i]
 
 
 def wanted(demand: Normal, trial: Trial, order: Order, count: int) -> None:
@@ -45,18 +47,18 @@ def wanted(demand: Normal, trial: Trial, order: Order, count: int) -> None:
         order.slope[i] = demand.sd[i] / demand.score.density[i]
 
 
-def sell(demand: Normal, offered: Given, sales: Sales, count: int) -> None:
+def sell(demand: Normal, offer: Offer, sales: Sales, count: int) -> None:
     tiny = 0
     for i in range(count):
-        q, mean, sd = offered[i], demand.mean[i], demand.sd[i]
-        spread = sd * excess(abs(q - mean) / sd) if sd > 0 else 0.0
+        q, mean, sd = offer.quantity[i], demand.mean[i], demand.sd[i]
+        spread = sd * excess(abs(q - mean) * demand.per_sd[i]) if sd > 0 else 0.0
         sales.sold[i] = at_most(q, mean) - (spread - demand.below_zero[i])
         sales.unsold[i] = at_least(q - mean, 0.0) + (spread - demand.below_zero[i])
         sales.short[i] = at_least(mean - q, 0.0) + spread
         tiny += q < TINY_OFFER * sd
     # For a tiny q that difference cancels, so the chance of a sale is integrated about its midpoint.
     for i in range(count if tiny else 0):
-        q, mean, sd = offered[i], demand.mean[i], demand.sd[i]
+        q, mean, sd = offer.quantity[i], demand.mean[i], demand.sd[i]
         if q < TINY_OFFER * sd:
             z = (q / 2 - mean) / sd
             bend = (q / sd) ** 2 / 24 * z * density(z)

@@ -5,86 +5,232 @@ from typing import Any
 
 import numpy as np
 
-from ...machine.jit import helper
+from ...machine.intrinsics import choose
+from ...machine.jit import helper, inline
 from ...machine.lanes import Given, Record, Row
-from ...special.gaussian import Score, quantiles
-from ...special.incomplete_gamma import audit_tails, gamma_tails, log_peak
-from . import Extent, Order, Sales, Trial
+from ...special.elementary import at_least, at_most, log_ratio
+from ...special.gaussian import Score, both_tails, quantiles
+from ...special.incomplete_gamma import Tails, audit_tails, gamma_tails, log_peak
+from ..lookup import PAST, Line
+from . import Chance, Extent, Offer, Order, Sales, Trial
 
-MAX_STEPS = 200
-SURE = 1 + 1e-9
+MAX_JUMPS, SHORT_WALK, LONG_WALK = 200, 8, 48
+MAX_DRIFT = 32.0  # Roundings that a tail may gather on a walk.
+
+# A count k, then P(D <= k), P(D > k), P(D = k), and the sum of the tails that were rounded on the way.
+Step = tuple[float, float, float, float, float]
 
 
 class Poisson(Record):
     mean: Row
-    cover: Row  # The last order, and the tails between which it holds.
-    holds_from: Row
-    holds_to: Row
+    count: Row  # The Step of the last order. The next one is mostly a short walk away.
+    below: Row
+    above: Row
+    mass: Row
+    drift: Row
+    lost: Row
+    too_few: Row
+    enough: Row
     score: Score
+    tails: Tails
 
 
 @helper
-def tails(k: float, mean: float) -> tuple[float, float, float]:
-    """P(D <= k), P(D > k) and P(D = k)."""
-    if k < 0:
-        return 0.0, 1.0, 0.0
-    a = k + 1
-    y = math.log1p((mean - a) / a) if 2 * mean > a else math.log(mean / a)
-    above, below, front = gamma_tails(a, y, log_peak(a))
-    return below, above, front / mean
+def read_steps(demand: Poisson, count: int) -> None:
+    """Work out the Step at `count` afresh in each lane that is `lost`."""
+    tails = demand.tails
+    for i in range(count):
+        tails.a[i], tails.y[i] = demand.count[i] + 1, log_ratio(demand.mean[i], demand.count[i] + 1)
+    for i in range(count):
+        tails.peak[i] = log_peak(tails.a[i])
+    gamma_tails(demand.lost, tails, count)
+    for i in range(count):
+        if demand.lost[i]:
+            keep(
+                demand,
+                i,
+                (demand.count[i], tails.upper[i], tails.lower[i], tails.front[i] / demand.mean[i], 0.0),
+            )
 
 
-@helper
-def least_cover(mean: float, head: float, tail: float, z: float) -> tuple[float, float, float]:
-    """The least k with P(D > k) <= tail, then P(D > k) and P(D >= k): gallop from a guess, then bisect."""
-    k = max(np.floor(mean + math.sqrt(mean) * z + (z * z + 2) / 6), 0.0)
-    too_few, enough, stride = -1.0, math.inf, 1.0
-    for _ in range(MAX_STEPS):
-        below, above, mass = tails(k, mean)
-        if below >= head if head < tail else above <= tail:
-            # A close call is left to k - 1's own tails, so that the order never rises with the price.
-            one_less_fails = below - mass / SURE < head / SURE if head < tail else above + mass > tail * SURE
-            if k == too_few + 1 or one_less_fails:
-                return k, above, above + mass
-            enough = k
-            k = max(k - stride, np.ceil((too_few + k) / 2))
+@inline
+def keep(demand: Poisson, i: int, step: Step) -> None:
+    demand.count[i], demand.below[i], demand.above[i], demand.mass[i], demand.drift[i] = step
+
+
+@inline
+def recall(demand: Poisson, i: int) -> Step:
+    return demand.count[i], demand.below[i], demand.above[i], demand.mass[i], demand.drift[i]
+
+
+@inline
+def up(step: Step, mean: float) -> Step:
+    k, below, above, mass, drift = step
+    mass *= mean / (k + 1)
+    return k + 1, below + mass, above - mass, mass, drift + at_most(below, above)
+
+
+@inline
+def down(step: Step, mean: float) -> Step:
+    k, below, above, mass, drift = step
+    return k - 1, below - mass, above + mass, mass * (k / mean), drift + at_most(below, above)
+
+
+@inline
+def is_sound(step: Step) -> bool:
+    return step[4] < MAX_DRIFT * at_most(step[1], step[2])
+
+
+@inline
+def covers(step: Step, head: float, tail: float) -> bool:
+    return (step[0] >= 0) & (step[1] >= head if head < tail else step[2] <= tail)
+
+
+@inline
+def is_close_call(step: Step, head: float, tail: float) -> bool:
+    """A tail's last digits depend on the way to it. A strict trial leaves these to a fresh reading."""
+    _, below, above, mass, _ = step
+    chance, edge = (head, below - mass) if head < tail else (tail, above)
+    return min(chance - edge, edge + mass - chance) < 1e-11 * chance
+
+
+@inline
+def walk_to_cover(step: Step, mean: float, trial: Trial, i: int) -> tuple[Step, bool]:
+    """The least k with P(D > k) <= tail, and whether it was near enough to be found."""
+    head, tail = trial.head[i], trial.tail[i]
+    for _ in range(SHORT_WALK):
+        if not covers(step, head, tail):
+            step = up(step, mean)
+        elif covers(down(step, mean), head, tail):
+            step = down(step, mean)
         else:
-            too_few = k
-            k = min(k + stride, np.ceil((k + enough) / 2))
-        stride *= 2
-    return math.nan, math.nan, math.nan
+            return step, is_sound(step) and not (trial.strict[i] and is_close_call(step, head, tail))
+    return step, False
+
+
+@helper
+def find_covers(demand: Poisson, trial: Trial, count: int) -> None:
+    """The same for the lanes that are lost: from Cornish and Fisher's guess, gallop and then bisect."""
+    quantiles(trial.head, trial.tail, demand.score, count)
+    for i in range(count):
+        mean, z = demand.mean[i], demand.score.z[i]
+        k = (
+            at_least(np.floor(mean + math.sqrt(mean) * z + (z * z + 2) / 6), 0.0)
+            if z * z < 9 * mean or z > 0
+            else 0.0
+        )
+        demand.count[i] = choose(demand.lost[i] > 0, k, demand.count[i])
+        demand.too_few[i], demand.enough[i] = -1.0, math.inf
+    for jump in range(MAX_JUMPS):
+        read_steps(demand, count)
+        lost, stride = 0, 2.0**jump
+        for i in range(count):
+            if not demand.lost[i]:
+                continue
+            step, k, head, tail = recall(demand, i), demand.count[i], trial.head[i], trial.tail[i]
+            near, found = walk_to_cover(step, demand.mean[i], trial, i)
+            if found:
+                keep(demand, i, near)
+            elif not covers(step, head, tail):
+                demand.too_few[i], demand.count[i] = k, min(k + stride, np.ceil((k + demand.enough[i]) / 2))
+            elif k > demand.too_few[i] + 1:
+                demand.enough[i], demand.count[i] = k, max(k - stride, np.ceil((demand.too_few[i] + k) / 2))
+            else:
+                found = True
+            demand.lost[i] = not found
+            lost += not found
+        if not lost:
+            break
 
 
 def prepare(demand: Poisson, extent: Extent, count: int) -> None:
     for i in range(count):
-        demand.cover[i] = demand.holds_from[i] = demand.holds_to[i] = 0.0
-        extent.highest[i] = math.inf if demand.mean[i] > 0 else 0.0
+        mean = demand.mean[i]
+        demand.count[i], demand.drift[i] = 0.0, math.inf
+        extent.highest[i], extent.typical[i], extent.tapers[i] = (
+            math.inf if mean > 0 else 0.0,
+            mean + math.sqrt(mean),
+            mean > 0,
+        )
+
+
+def chance(demand: Poisson, offered: Given, chance: Chance, count: int) -> None:
+    """The square root of demand is nearly normal."""
+    for i in range(count):
+        root = chance.density[i] = math.sqrt(offered[i] + 0.25)
+        demand.score.z[i] = 2 * (root - math.sqrt(demand.mean[i]))
+    both_tails(demand.score, chance.head, chance.tail, count)
+    for i in range(count):
+        per_root = 1 / chance.density[i]
+        chance.density[i] = demand.score.density[i] * per_root
+        chance.density_slope[i] = -offered[i] * per_root * (demand.score.z[i] + per_root / 2)
 
 
 def wanted(demand: Poisson, trial: Trial, order: Order, count: int) -> None:
-    quantiles(trial.head, trial.tail, demand.score, count)
+    lost = 0
     for i in range(count):
         mean, head, tail = demand.mean[i], trial.head[i], trial.tail[i]
-        order.slope[i] = 0.0
-        # Most trials fall well within the same step as the one before.
-        same_step = demand.holds_from[i] < tail < demand.holds_to[i]
-        if trial.active[i] and mean > 0 and head > 0 and tail > 0 and not same_step:
-            k, above, from_k = least_cover(mean, head, tail, demand.score.z[i])
-            demand.cover[i], order.tail_below[i], order.tail_above[i] = k, above, from_k
-            demand.holds_from[i], demand.holds_to[i] = above * (1 + 1e-9), from_k * (1 - 1e-9)
-        order.wanted[i] = demand.cover[i]
-
-
-def sell(demand: Poisson, offered: Given, sales: Sales, count: int) -> None:
+        found = not (trial.active[i] and mean > 0 and head > 0 and tail > 0)
+        if not found and demand.drift[i] < math.inf:
+            step, found = walk_to_cover(recall(demand, i), mean, trial, i)
+            keep(demand, i, step)
+        demand.lost[i] = not found
+        lost += not found
+    if lost:
+        find_covers(demand, trial, count)
     for i in range(count):
-        q, mean = offered[i], demand.mean[i]
-        sales.sold[i], sales.unsold[i], sales.short[i] = 0.0, q, 0.0
-        if mean > 0:
-            k = np.floor(q)
-            (_, above, mass), fewer = tails(k, mean), tails(k - 1, mean)[0]
-            sales.sold[i] = min(mean * fewer + q * above, q)
-            sales.unsold[i] = max((q - mean) * fewer + q * mass, 0.0)
-            sales.short[i] = max((mean - q) * above + mean * mass, 0.0)
+        known = demand.drift[i] < math.inf
+        order.wanted[i], order.slope[i] = choose(demand.lost[i] > 0, math.nan, demand.count[i]), 0.0
+        order.tail_below[i] = choose(known, demand.above[i], -math.inf)
+        order.tail_above[i] = choose(known, demand.above[i] + demand.mass[i], math.inf)
+
+
+def meet(demand: Poisson, trial: Trial, line: Line, count: int) -> None:
+    for i in range(count):
+        line.meets_at[i] = math.nan
+        if trial.active[i] and demand.drift[i] < math.inf:
+            line.meets_at[i] = crossing(
+                recall(demand, i), demand.mean[i], trial.tail[i], line.level[i], line.slope[i]
+            )
+
+
+@inline
+def crossing(step: Step, mean: float, tail: float, level: float, slope: float) -> float:
+    """Walk to where a line that rises through (tail, level) meets the steps, or just past their riser."""
+    start, more = step[0], level > step[0]
+    for _ in range(LONG_WALK):
+        edge = step[2] if more else step[2] + step[3]
+        supplied = level + slope * (edge - tail)
+        if supplied <= step[0] if more else supplied >= step[0]:
+            return math.nan if step[0] == start else tail + (step[0] - level) / slope
+        if abs(supplied - step[0]) <= 1:
+            return edge * (1 - PAST if more else 1 + PAST)
+        step = up(step, mean) if more else down(step, mean)
+    return edge - (supplied - step[0]) / (slope + 1 / step[3])
+
+
+def sell(demand: Poisson, offer: Offer, sales: Sales, count: int) -> None:
+    lost = 0
+    for i in range(count):
+        k, mean, step = np.floor(offer.quantity[i]), demand.mean[i], recall(demand, i)
+        step = down(step, mean) if step[0] == k + 1 else step
+        demand.lost[i] = mean > 0 and not (step[0] == k and is_sound(step))
+        keep(demand, i, (k, step[1], step[2], step[3], step[4]))
+        lost += demand.lost[i] > 0
+    if lost:
+        read_steps(demand, count)
+    for i in range(count):
+        q, mean, (k, below, above, mass, _) = offer.quantity[i], demand.mean[i], recall(demand, i)
+        fewer = below - mass  # P(D < k)
+        if fewer < below / 16:  # Then k is far below the mean, and the series is short.
+            term, fewer = mass, 0.0
+            for j in range(int(min(k, 15))):
+                term *= (k - j) / mean
+                fewer += term
+        fewer = fewer if k > 0 else 0.0
+        sales.sold[i] = min(mean * fewer + q * above, q) if mean > 0 else 0.0
+        sales.unsold[i] = max((q - mean) * fewer + q * mass, 0.0) if mean > 0 else q
+        sales.short[i] = max((mean - q) * above + mean * mass, 0.0) if mean > 0 else 0.0
 
 
 def audit_chances(q: Any, mean: Any) -> tuple[Any, Any]:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...machine.jit import inline
-from ...machine.lanes import Given, Record, Row
+from ...machine.lanes import Record, Row
 from ...special.elementary import at_least, at_most, clip, ratio
-from . import Extent, Order, Sales, Trial
+from . import Extent, Offer, Order, Sales, Trial
 
 
 class Uniform(Record):
@@ -37,10 +37,10 @@ def expected_sales(q: float, low: float, high: float) -> tuple[float, float, flo
     return at_most(q, high) - left, at_least(q - high, 0.0) + left, short
 
 
-def sell(demand: Uniform, offered: Given, sales: Sales, count: int) -> None:
+def sell(demand: Uniform, offer: Offer, sales: Sales, count: int) -> None:
     for i in range(count):
         low, high = demand.low[i], demand.high[i]
-        sales.sold[i], sales.unsold[i], sales.short[i] = expected_sales(offered[i], low, high)
+        sales.sold[i], sales.unsold[i], sales.short[i] = expected_sales(offer.quantity[i], low, high)
 
 
 def audit_chances(q: Any, low: Any, high: Any) -> tuple[Any, Any]:

@@ -5,6 +5,9 @@ that record first:
 
     prepare(wear, summary)                 works out its constants.
     grade(wear, cutoff, active, grading)   at a cutoff t >= 0. It may pass over the lanes not `active`.
+    meet(wear, cutoff, active, line)       (if F jumps) the cutoff at which it meets a falling share.
+
+A module whose `grade` is smooth and costly sets WORTH_A_TABLE. It must then serve every lane, active or not.
 
 For the audit, in plain NumPy: `audit_best(share, *parameters)` returns F⁻¹(share) and ∫ F⁻¹ up to it, and
 `audit_within(t, *parameters)` returns F(t), 1 - F(t) and ∫₀ᵗ x dF.

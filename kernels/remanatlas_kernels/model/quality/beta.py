@@ -9,6 +9,8 @@ from ...special.elementary import at_least, at_most, exp, log, log1p
 from ...special.incomplete_beta import Fraction, answer, log_beta, pose, run_fraction
 from . import Grading, Wear
 
+WORTH_A_TABLE = True
+
 
 class Beta(Record):
     alpha: Row
@@ -30,7 +32,7 @@ def grade(wear: Beta, cutoff: Given, active: Given, grading: Grading, count: int
     for i in range(count):
         t = grading.worst[i] = at_most(cutoff[i], 1.0)
         pose(wear.fraction, i, t, 1 - t, wear.alpha[i] + 1, wear.beta[i])
-    run_fraction(active, wear.fraction, count)
+    run_fraction(wear.fraction, count)
     for i in range(count):
         t, a, b = grading.worst[i], wear.alpha[i], wear.beta[i]
         inside = (t > 0) & (t < 1)

@@ -9,6 +9,8 @@ from ...special.elementary import at_most, exp, expm1, log, log1p
 from ...special.incomplete_beta import Fraction, answer, log_beta, pose, run_fraction
 from . import Grading, Wear
 
+WORTH_A_TABLE = True
+
 
 class Kumaraswamy(Record):
     alpha: Row
@@ -37,7 +39,7 @@ def grade(wear: Kumaraswamy, cutoff: Given, active: Given, grading: Grading, cou
         grading.share_slope[i] = a * b * x * exp(log_survival) / rest if t < 1 else 0.0
         grading.wear_sum[i] = b * x * t * exp(log_survival) if t < 1 else 0.0
         pose(wear.fraction, i, x, rest, 1 + 1 / a, b)
-    run_fraction(active, wear.fraction, count)
+    run_fraction(wear.fraction, count)
     for i in range(count):
         a, b, mean = wear.alpha[i], wear.beta[i], wear.mean[i]
         front = grading.wear_sum[i] / mean

@@ -1,0 +1,21 @@
+"""A distribution or curve, as the product names it."""
+
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+class Choice(NamedTuple):
+    """Its module's name, its parameters, and its table if it is empirical."""
+
+    name: str
+    parameters: Sequence[ArrayLike] = ()
+    table: Mapping[str, NDArray[np.float64]] | None = None
+
+
+def family(kind: str, name: str) -> Any:
+    """The module of one distribution or curve."""
+    return import_module(f".{kind}.{name}", __package__)
