@@ -11,7 +11,14 @@ from matplotlib.figure import Figure
 
 from measure import RECORD
 
-SCRIPTS = (["solvers.py"], ["solvers.py", "--all-cores"], ["cubes.py"], ["startup.py"])
+SCRIPTS = (
+    ["solvers.py"],
+    ["solvers.py", "--all-cores"],
+    ["grids.py"],
+    ["cubes.py"],
+    ["files.py"],
+    ["startup.py"],
+)
 
 
 def draw_chart(records, path):
@@ -19,7 +26,7 @@ def draw_chart(records, path):
         (f"{record['title']}: {name}", time / record["times"]["remanatlas"])
         for record in records
         for name, time in record["times"].items()
-        if not name.startswith(("remanatlas", "only"))
+        if "remanatlas" in record["times"] and not name.startswith(("remanatlas", "only"))
     ]
     labels, ratios = zip(*reversed(rows), strict=True)
     ax = Figure(figsize=(9, 0.28 * len(rows) + 0.8), layout="constrained").add_subplot(xscale="log")

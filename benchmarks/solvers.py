@@ -106,9 +106,7 @@ def other_families(size=50_000):
     for samples in (100, 10_000, 1_000_000):
         history = {"demand_data": random.gamma(4, 4, samples)}
         kernels[f"{samples:,} samples"] = kernel(plain | history, demand="empirical")
-    print("\nOther demands, ns a point")
-    for name, value in per_point(race(kernels, rounds=3), size).items():
-        print(f"  {name:<38}{value:14,.0f}")
+    report("Other demands", per_point(race(kernels, rounds=7), size), "ns")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from .model.choice import Choice
 from .names import FURTHER_COSTS, HEADLINE, UNSOLVED
 from .solvers import paper
 
-TILE_WIDTH = 64  # A tile iterates until its slowest point is done, so the general solvers take few.
+TILE_WIDTH = 48  # A tile iterates until its slowest point is done, so the general solvers take few.
 POINTS_A_THREAD = 200_000
 GRID_POINTS = 20_000  # Below this, neighbours and tables would save no time that anyone could notice.
 LEFT_OVER = 2**18  # Points that are gathered for the search at once.

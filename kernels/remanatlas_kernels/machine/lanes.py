@@ -16,7 +16,8 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from .jit import Unaliased, compile_cached
+from .intrinsics import choose
+from .jit import Unaliased, compile_cached, inline
 
 WIDTH = 200  # Not a power of two, which would map all rows to the same cache sets.
 ROW_BYTES = 8 * WIDTH
@@ -69,6 +70,12 @@ _DTYPES: dict[Any, np.dtype[Any]] = {
     Room: np.dtype([("rows", float, (32, WIDTH))]),
     Addresses: np.dtype((np.int64, 128)),
 }
+
+
+@inline
+def update(row: Row, i: int, where: bool, value: float) -> None:
+    """Without the + 0.0 this would become a masked store, which is slow on AMD's CPUs."""
+    row[i] = choose(where, value, row[i] + 0.0)
 
 
 @cache

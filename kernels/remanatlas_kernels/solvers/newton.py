@@ -8,6 +8,7 @@ import math
 
 from ..machine.intrinsics import call, choose
 from ..machine.jit import inline
+from ..machine.lanes import update
 from ..special.elementary import at_least, at_most, clip, exp, rough_log
 from .curves import wear_cost
 from .neighbours import BOTTOM, TOP, guess, odds_at, remember
@@ -106,7 +107,8 @@ def aim(lanes: Market, i: int, move: float) -> None:
     )
     sooner = (met < proposal if move > 0 else met > proposal) | (proposal < 0) | (newton.step[i] == -1)
     taken = sooner & (abs(move) < math.inf) & (met != odds)
-    newton.proposal[i], newton.step[i] = choose(taken, met, proposal), choose(taken, 0.0, newton.step[i])
+    update(newton.proposal, i, taken, met)
+    update(newton.step, i, taken, 0.0)
 
 
 @inline
@@ -143,15 +145,15 @@ def advance(lanes: Market, count: int) -> int:
         odds, proposal, active = newton.odds[i], newton.proposal[i], lanes.trial.active[i] > 0
         supplied, wanted = lanes.trial.supplied[i], lanes.order.wanted[i]
         covered = (supplied >= wanted) & (supplied > 0)
-        low = newton.low[i] = at_least(choose(covered, 0.0, odds), newton.low[i])
-        high = newton.high[i] = at_most(choose(covered, odds, math.inf), newton.high[i])
-        trusted = (proposal >= low) & (proposal <= high) & (proposal != odds)
+        update(newton.low, i, not covered, odds)
+        update(newton.high, i, covered, odds)
+        trusted = (proposal >= newton.low[i]) & (proposal <= newton.high[i]) & (proposal != odds)
         newton.last_surplus[i], newton.last_supplied[i], newton.last_wanted[i] = (
             lanes.surplus[i],
             supplied,
             wanted,
         )
-        newton.odds[i] = choose(active & trusted, proposal, odds)
+        update(newton.odds, i, active & trusted, proposal)
         newton.step[i] = active & (not trusted)
         doubted += active & (not trusted)
     return doubted
@@ -164,4 +166,4 @@ def bisect(lanes: Market, count: int) -> None:
         low, high = newton.low[i], newton.high[i]
         middle = at_most(math.sqrt(low * high), at_least(4 * low, 1.0))
         inner = middle if low > 0 else clip(high / 4, BOTTOM, 1.0)
-        newton.odds[i] = choose(newton.step[i] > 0, inner if high < math.inf else TOP, newton.odds[i])
+        update(newton.odds, i, newton.step[i] > 0, inner if high < math.inf else TOP)

@@ -5,6 +5,7 @@ The bounds are well within the 1e-12 by which two starts may differ, and leave e
 
 from ..machine.intrinsics import call, choose
 from ..machine.jit import inline
+from ..machine.lanes import update
 from ..model.scenario import reaches
 from ..names import IDLE, TIE, UNSOLVED
 from ..special.elementary import at_least, at_most
@@ -46,9 +47,8 @@ def judge(lanes: Market, count: int) -> int:
         at_top = (newton.odds[i] == TOP) & (supplied <= at_least(wanted * (1 - CLEAR), 0.0))
         hopeless = (gap < NOISE * rise * supplied) | ((gap < CLEAR * wanted) & (slope == 0))
         active = lanes.trial.active[i] > 0
-        proof = choose(active & meet, CURVES_MEET, choose(active & at_top, ORDER_JUMPS, 0.0))
-        proof = newton.proof[i] = at_least(newton.proof[i], proof)
-        goes_on = active & (proof == 0) & (not hopeless)
+        update(newton.proof, i, active & (meet | at_top), choose(meet, CURVES_MEET, ORDER_JUMPS))
+        goes_on = active & (newton.proof[i] == 0) & (not hopeless)
         lanes.trial.active[i] = goes_on
         going += goes_on
     return going
@@ -111,7 +111,7 @@ def read_plan(lanes: Market, count: int) -> None:
         )
     call(lanes.shared.read_money, lanes, count)
     for i in range(count):
-        plan.scenario[i] = at_least(choose(is_doubtful(lanes, i), UNSOLVED, 0.0), plan.scenario[i])
+        update(plan.scenario, i, is_doubtful(lanes, i), UNSOLVED)
 
 
 @inline

@@ -21,7 +21,10 @@ def wire(choices: Mapping[str, Choice]) -> NDArray[Any]:
             lanes["stages"][field] = stage(getattr(modules[kind], step)).address
     for function in curves.open_market, curves.evaluate_supply, curves.evaluate, accounts.read_money:
         lanes["shared"][function.__name__] = stage(function).address
-    if hasattr(modules["demand"], "chance") and not hasattr(modules["quality"], "meet"):
+    if hasattr(modules["demand"], "chance"):
+        lanes["rough_start"] = hasattr(modules["demand"], "ROUGH_CHANCE") or hasattr(
+            modules["quality"], "meet"
+        )
         lanes["shared"]["start"] = stage(shortcut.start).address
     lanes["fixed_demand"] = choices["demand"].name == "fixed"
     for kind, choice in choices.items():

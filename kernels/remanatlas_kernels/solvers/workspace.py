@@ -145,6 +145,7 @@ class Market(Record):
     shared: Shared
     moving: Moving
     fixed_demand: int
+    rough_start: int
     on_grid: int
     shaded: int  # Whether to leave out a grade that only breaks even.
     stream: Stream

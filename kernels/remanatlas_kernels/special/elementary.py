@@ -53,6 +53,14 @@ def exp(x: float) -> float:
 
 
 @inline
+def rough_exp(x: float) -> float:
+    """exp(x) to 1e-4, for |x| < 700."""
+    rounded = x * 1.4426950408889634 + ROUNDER
+    r = x - (rounded - ROUNDER) * LN2_HIGH
+    return from_bits((to_bits(rounded) + 1023) << 52) * polynomial(r, (1.0, 1.0, 1 / 2, 1 / 6, 1 / 24))
+
+
+@inline
 def expm1(x: float) -> float:
     power, fraction = _exp_parts(x)
     return (power - 1) + power * fraction

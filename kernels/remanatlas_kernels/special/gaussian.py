@@ -5,7 +5,7 @@ import math
 from ..machine.intrinsics import polynomial
 from ..machine.jit import helper, inline
 from ..machine.lanes import Given, Record, Row
-from .elementary import at_most, exp, log
+from .elementary import at_most, clip, exp, log, rough_exp
 
 # fmt: off
 MILLS = (
@@ -62,10 +62,24 @@ def both_tails(score: Score, head: Row, tail: Row, count: int) -> None:
         head[i], tail[i] = (small, 1 - small) if score.z[i] < 0 else (1 - small, small)
 
 
-@inline
-def excess(z: float) -> float:
-    """E[(Z - z)⁺]."""
-    return density(z) - z * tails(z)[1]
+@helper
+def rough_tails(score: Score, head: Row, tail: Row, count: int) -> None:
+    """The same to about 2e-4, by a logistic curve."""
+    for i in range(count):
+        z = clip(score.z[i], -9.0, 9.0)
+        odds = rough_exp(z * (1.5976 + 0.070566 * z * z))
+        tail[i] = 1 / (1 + odds)
+        head[i] = odds * tail[i]
+        score.density[i] = head[i] * tail[i] * (1.5976 + 0.211698 * z * z)
+
+
+@helper
+def excesses(score: Score, excess: Row, count: int) -> None:
+    """E[(Z - z)⁺] for z >= 0."""
+    for i in range(count):
+        score.density[i] = density(score.z[i])
+    for i in range(count):
+        excess[i] = score.density[i] * (1 - at_most(score.z[i], 40.0) * mills_ratio(score.z[i]))
 
 
 @helper

@@ -22,6 +22,17 @@ SERIES, FRACTION, EXPANSION = 1.0, 2.0, 3.0
 BEND_SERIES = tuple(1 / math.factorial(k) for k in range(2, 16))
 
 
+class Batch(Record):
+    """The lanes that take one method, moved to the front."""
+
+    lane: Row
+    a: Row
+    x: Row  # What the method runs on: x, x - a or η.
+    term: Row
+    other: Row
+    total: Row
+
+
 class Tails(Record):
     """Asked at x = a·exp(y). Unlike x, y still tells points apart when the distribution is very narrow."""
 
@@ -35,13 +46,9 @@ class Tails(Record):
     excess: Row  # x - a
 
     x: Row
-    depth: Row
-    method: Row
-    term: Row
-    total: Row
-    quotient: Row
     eta: Row
-    per_shape: Row
+    method: Row
+    batch: Batch
 
 
 def _temme_series(terms: int) -> Any:
@@ -74,115 +81,111 @@ def log_peak(a: float) -> float:
 
 @helper
 def gamma_tails(needed: Given, tails: Tails, count: int) -> None:
-    """All lanes go through each method together, and a method that no lane needs is passed over."""
+    """Fill in `front` and `excess`, and the tails where they are needed."""
     for i in range(count):
-        tails.depth[i], tails.excess[i] = bend(tails.y[i]), tails.a[i] * expm1(tails.y[i])
+        tails.eta[i], tails.excess[i] = bend(tails.y[i]), tails.a[i] * expm1(tails.y[i])
     for i in range(count):
-        tails.front[i] = exp(tails.peak[i] - tails.a[i] * tails.depth[i])
-    series = fractions = expansions = 0
+        depth = tails.eta[i]
+        tails.front[i] = exp(tails.peak[i] - tails.a[i] * depth)
+        tails.eta[i] = math.copysign(math.sqrt(2 * depth), tails.y[i])
     for i in range(count):
-        a = tails.a[i]
-        x = tails.x[i] = a * exp(tails.y[i])
-        method = (
-            EXPANSION
-            if (a >= LARGE_SHAPE) & (tails.depth[i] < 0.4)
-            else SERIES
-            if x < 1.3 * a + 1.5
-            else FRACTION
-        )
-        method = tails.method[i] = method if needed[i] else 0.0
-        series, fractions, expansions = (
-            series + (method == SERIES),
-            fractions + (method == FRACTION),
-            expansions + (method == EXPANSION),
-        )
-    if series:
-        lower_series(tails, count)
-    if fractions:
-        upper_fraction(tails, count)
-    if expansions:
-        expansion(tails, count)
+        a, x = tails.a[i], tails.a[i] * exp(tails.y[i])
+        method = choose(x < 1.3 * a + 1.5, SERIES, FRACTION)
+        method = choose((a >= LARGE_SHAPE) & (abs(tails.eta[i]) < 0.9), EXPANSION, method)
+        tails.x[i], tails.method[i] = x, method * needed[i]
+    lower_series(tails, gather(tails, SERIES, tails.x, count))
+    upper_fraction(tails, gather(tails, FRACTION, tails.excess, count))
+    expansion(tails, gather(tails, EXPANSION, tails.eta, count))
 
 
 @inline
-def settle(tails: Tails, i: int, method: float, lower: float, upper: float) -> None:
-    own = tails.method[i] == method
-    tails.lower[i], tails.upper[i] = choose(own, lower, tails.lower[i]), choose(own, upper, tails.upper[i])
+def gather(tails: Tails, method: float, argument: Given, count: int) -> int:
+    batch, size = tails.batch, 0
+    for i in range(count):
+        batch.lane[size], batch.a[size], batch.x[size] = i, tails.a[i], argument[i]
+        size += tails.method[i] == method
+    while size % 4:  # Copies fill the last vector.
+        batch.lane[size], batch.a[size], batch.x[size] = batch.lane[0], batch.a[0], batch.x[0]
+        size += 1
+    return size
 
 
 @inline
-def lower_series(tails: Tails, count: int) -> None:
-    """DLMF 8.7.1, four terms to a division. Terms past a lane's end are too small to change its last bit."""
-    for i in range(count):
-        tails.term[i] = tails.total[i] = 1 / tails.a[i] if tails.method[i] == SERIES else 0.0
+def lower_series(tails: Tails, size: int) -> None:
+    """DLMF 8.7.1, four terms to a division. Each lane stops at its own term."""
+    batch = tails.batch
+    for j in range(size):
+        batch.term[j] = batch.total[j] = 1 / batch.a[j]
     for k in range(1, MAX_TERMS, 4):
         still_open = 0
-        for i in range(count):
-            a, x, term = tails.a[i], tails.x[i], tails.term[i]
+        for j in range(size):
+            a, x = batch.a[j], batch.x[j]
             first, second, third, last = a + k, a + (k + 1), a + (k + 2), a + (k + 3)
-            scale = term * x / (first * second * (third * last))
-            total = tails.total[i] = tails.total[i] + scale * (
-                third * last * (second + x) + x * x * (last + x)
-            )
+            scale = batch.term[j] * x / (first * second * (third * last))
+            batch.total[j] += scale * (third * last * (second + x) + x * x * (last + x))
             term = scale * (x * x * x)
-            is_open = term > 3e-17 * total
-            tails.term[i] = choose(is_open, term, 0.0)
+            is_open = term > 3e-17 * batch.total[j]
+            batch.term[j] = choose(is_open, term, 0.0)
             still_open += is_open
         if not still_open:
             break
-    small = 0
-    for i in range(count):
-        lower = tails.front[i] * tails.total[i]
-        settle(tails, i, SERIES, lower, 1 - lower)
-        small += tails.a[i] < SMALL_SHAPE
-    for i in range(count if small else 0):
-        if tails.method[i] == SERIES and tails.a[i] < SMALL_SHAPE:
-            tails.upper[i] = upper_series(tails.a[i], tails.x[i], tails.y[i])
+    for j in range(size):
+        i, a = int(batch.lane[j]), batch.a[j]
+        lower = tails.lower[i] = tails.front[i] * batch.total[j]
+        tails.upper[i] = upper_series(a, batch.x[j], tails.y[i]) if a < SMALL_SHAPE else 1 - lower
 
 
 @inline
-def upper_fraction(tails: Tails, count: int) -> None:
+def upper_fraction(tails: Tails, size: int) -> None:
     """Legendre's continued fraction, summed as the differences of its convergents."""
-    for i in range(count):
-        quotient = tails.quotient[i] = 1 / (tails.excess[i] + 1)
-        tails.term[i] = tails.total[i] = choose(tails.method[i] == FRACTION, quotient, 0.0)
+    batch, quotient = tails.batch, tails.batch.other
+    for j in range(size):
+        batch.term[j] = batch.total[j] = quotient[j] = 1 / (batch.x[j] + 1)
     for k in range(1, MAX_TERMS):
         still_open = 0
-        for i in range(count):
-            pull = k * (k - tails.a[i]) * tails.quotient[i]
-            quotient = tails.quotient[i] = 1 / (tails.excess[i] + (2 * k + 1) - pull)
-            term = tails.term[i] * (pull * quotient)
-            is_open = abs(term) > 4e-17 * tails.total[i]
-            term = tails.term[i] = choose(is_open, term, 0.0)
-            tails.total[i] += term
+        for j in range(size):
+            pull = k * (k - batch.a[j]) * quotient[j]
+            quotient[j] = 1 / (batch.x[j] + (2 * k + 1) - pull)
+            term = batch.term[j] * (pull * quotient[j])
+            is_open = abs(term) > 4e-17 * batch.total[j]
+            batch.term[j] = choose(is_open, term, 0.0)
+            batch.total[j] += batch.term[j]
             still_open += is_open
         if not still_open:
             break
-    for i in range(count):
-        upper = tails.front[i] * tails.total[i]
-        settle(tails, i, FRACTION, 1 - upper, upper)
+    for j in range(size):
+        i = int(batch.lane[j])
+        tails.upper[i] = tails.front[i] * batch.total[j]
+        tails.lower[i] = 1 - tails.upper[i]
 
 
 @inline
-def expansion(tails: Tails, count: int) -> None:
+def expansion(tails: Tails, size: int) -> None:
     """Normal tails, and what the true ones differ by (DLMF 8.12), with its terms collected by powers of η."""
-    even, odd, per_shape, eta = tails.term, tails.quotient, tails.per_shape, tails.eta
-    for i in range(count):
-        eta[i], per_shape[i] = math.copysign(math.sqrt(2 * tails.depth[i]), tails.y[i]), 1 / tails.a[i]
-        even[i] = odd[i] = tails.total[i] = 0.0
+    batch = tails.batch
+    eta, even, odd, total = batch.x, batch.term, batch.other, batch.total
+    for j in range(size):
+        batch.a[j], even[j], odd[j], total[j] = 1 / batch.a[j], 0.0, 0.0, 0.0
+    per_shape = batch.a
     for k in range(len(TEMME) - 2, -1, -2):
-        for i in range(count):
-            even[i] = TEMME[k] + (k + 2) * per_shape[i] * even[i]
-            odd[i] = TEMME[k + 1] + (k + 3) * per_shape[i] * odd[i]
-            tails.total[i] = tails.total[i] * (eta[i] * eta[i]) + (even[i] + eta[i] * odd[i])
-    for i in range(count):
-        z = eta[i] * math.sqrt(tails.a[i])
-        small, skew = density(z) * mills_ratio(z), tails.front[i] * tails.total[i] * per_shape[i]
-        below, above = (small, 1 - small) if z < 0 else (1 - small, small)
-        settle(tails, i, EXPANSION, below - skew, above + skew)
+        for j in range(size):
+            even[j] = TEMME[k] + (k + 2) * per_shape[j] * even[j]
+            odd[j] = TEMME[k + 1] + (k + 3) * per_shape[j] * odd[j]
+            total[j] = total[j] * (eta[j] * eta[j]) + (even[j] + eta[j] * odd[j])
+    z, small = even, odd
+    for j in range(size):
+        z[j] = eta[j] / math.sqrt(per_shape[j])
+        small[j] = density(z[j])
+    for j in range(size):
+        small[j] *= mills_ratio(z[j])
+    for j in range(size):
+        i = int(batch.lane[j])
+        below, above = (small[j], 1 - small[j]) if z[j] < 0 else (1 - small[j], small[j])
+        skew = tails.front[i] * total[j] * per_shape[j]
+        tails.lower[i], tails.upper[i] = below - skew, above + skew
 
 
-@inline
+@helper
 def upper_series(a: float, x: float, y: float) -> float:
     """DLMF 8.7.3."""
     log_lead = a * (y + math.log(a)) - math.lgamma(1 + a)

@@ -10,17 +10,19 @@ from . import Reach, Response
 class Linear(Record):
     """It has no parameters."""
 
+    per_scale: Row
+
 
 def prepare(curve: Linear, scale: Given, reach: Reach, count: int) -> None:
     for i in range(count):
-        reach.last_core_cost[i] = 2 * scale[i]
+        reach.last_core_cost[i], curve.per_scale[i] = 2 * scale[i], 1 / scale[i]
 
 
 def respond(curve: Linear, scale: Given, core_value: Given, response: Response, count: int) -> None:
     for i in range(count):
         value, m = core_value[i], scale[i]
         response.effort[i] = at_most(value / 2, m)
-        response.rate[i] = response.effort[i] / m
+        response.rate[i] = value / 2 * curve.per_scale[i] if value < 2 * m else 1.0
         response.rate_slope[i] = 1 / value if value < 2 * m else 0.0
 
 

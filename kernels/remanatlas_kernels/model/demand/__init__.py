@@ -5,11 +5,12 @@ that record first:
 
     prepare(demand, extent)                   works out its constants.
     wanted(demand, trial, order)              the least q with P(D > q) <= tail.
-    chance(demand, offered, chance)           (optional) the same curve from q, for a start; it may be rough.
+    chance(demand, offered, hasty, chance)    (optional) the same curve from q, roughly if `hasty`.
     meet(demand, trial, line)                 (if the order jumps) the tail at which it meets rising supply.
     sell(demand, offer, sales)
 
-A module whose `wanted` is smooth and costly sets WORTH_A_TABLE. It must then serve every lane, active or not.
+`chance` finds a start where there are no neighbours; a module in which it is always rough sets ROUGH_CHANCE.
+One whose `wanted` is smooth and costly sets WORTH_A_TABLE. It must then serve every lane, active or not.
 
 For the audit, in plain NumPy: `audit_chances(q, *parameters)` returns P(D <= q) and P(D > q), and
 `audit_sales(q, *parameters)` the three fields of Sales.

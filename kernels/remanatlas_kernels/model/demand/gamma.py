@@ -7,13 +7,13 @@ import numpy as np
 
 from ...machine.intrinsics import choose
 from ...machine.jit import helper, inline
-from ...machine.lanes import Given, Record, Row
+from ...machine.lanes import Given, Record, Row, update
 from ...special.elementary import at_least, at_most, clip, exp, inverse_cbrt, log, log1p, log_ratio
-from ...special.gaussian import Score, both_tails, quantiles
+from ...special.gaussian import Score, quantiles, rough_tails
 from ...special.incomplete_gamma import Tails, audit_tails, bend, gamma_tails, log_peak
 from . import Chance, Extent, Offer, Order, Sales, Trial
 
-WORTH_A_TABLE = True
+WORTH_A_TABLE = ROUGH_CHANCE = True
 MAX_STEPS = 60
 LEAST_ORDER, LEAST_TAIL = 1e-250, 1e-285  # A quantile that underflows is still an order.
 DEEP = 1e-3  # A tail.
@@ -25,7 +25,8 @@ class Gamma(Record):
     sd: Row
     shape: Row
     peak: Row
-    far: Row
+    far: Row  # From the anchor.
+    astray: Row  # So far that a fresh guess is better.
     score: Score
     anchor: Tails  # The last exact reading. Quantiles near it follow from a short series.
 
@@ -43,13 +44,13 @@ def prepare(demand: Gamma, extent: Extent, count: int) -> None:
         demand.peak[i] = log_peak(demand.shape[i])
 
 
-def chance(demand: Gamma, offered: Given, chance: Chance, count: int) -> None:
+def chance(demand: Gamma, offered: Given, hasty: int, chance: Chance, count: int) -> None:
     """After Wilson and Hilferty: the cube root of demand is nearly normal."""
     for i in range(count):
         part, third = offered[i] / demand.mean[i], demand.sd[i] / (3 * demand.mean[i])
         per_step = chance.density[i] = part * inverse_cbrt(part) ** 2 / third
         demand.score.z[i] = per_step - 1 / third + third
-    both_tails(demand.score, chance.head, chance.tail, count)
+    rough_tails(demand.score, chance.head, chance.tail, count)
     for i in range(count):
         chance.density_slope[i] = -(2 + demand.score.z[i] * chance.density[i]) / 3
         chance.density[i] *= demand.score.density[i] / (3 * offered[i])
@@ -67,13 +68,17 @@ def is_random(demand: Gamma, trial: Trial, i: int) -> bool:
     return (demand.sd[i] > 0) & (trial.head[i] > 0) & (trial.tail[i] > 0)
 
 
+@inline
+def is_within(demand: Gamma, trial: Trial, i: int, reach: float) -> bool:
+    step, u = distance(demand.anchor, i, trial), demand.anchor.excess[i]
+    return step * step * (u * u + u + demand.shape[i] + 0.2) < reach * reach
+
+
 @helper
 def mark_far(demand: Gamma, trial: Trial, count: int) -> int:
     far = 0
     for i in range(count):
-        step, u = distance(demand.anchor, i, trial), demand.anchor.excess[i]
-        in_reach = step * step * (u * u + u + demand.shape[i] + 0.2) < REACH**2
-        demand.far[i] = is_random(demand, trial, i) & (not in_reach)
+        demand.far[i] = is_random(demand, trial, i) & (not is_within(demand, trial, i, REACH))
         far += demand.far[i] > 0
     return far
 
@@ -83,9 +88,7 @@ def wanted(demand: Gamma, trial: Trial, order: Order, count: int) -> None:
     for attempt in range(MAX_STEPS):
         if not mark_far(demand, trial, count):
             break
-        if attempt:
-            improve(demand, trial, count)
-        else:
+        if improve(demand, trial, attempt > 0, count):
             guess(demand, trial, count)
         gamma_tails(demand.far, anchor, count)
     for i in range(count):
@@ -118,25 +121,30 @@ def guess(demand: Gamma, trial: Trial, count: int) -> None:
     for i in range(count):
         a = anchor.a[i] = demand.shape[i]
         y = at_least(demand.score.z[i], (log(trial.head[i] * a) - demand.peak[i]) / a - 1)
-        anchor.y[i], anchor.peak[i] = choose(demand.far[i] > 0, y, anchor.y[i]), demand.peak[i]
+        anchor.peak[i] = demand.peak[i]
+        update(anchor.y, i, demand.astray[i] > 0, y)
         deep += trial.tail[i] < DEEP
     for i in range(count if deep else 0):
-        if demand.far[i] and trial.tail[i] < DEEP:
+        if demand.astray[i] and trial.tail[i] < DEEP:
             anchor.y[i] = min(anchor.y[i], upper_bound(demand.shape[i], trial.tail[i]))
 
 
 @helper
-def improve(demand: Gamma, trial: Trial, count: int) -> None:
-    """A step of Halley's method on the log of the smaller tail."""
-    anchor = demand.anchor
+def improve(demand: Gamma, trial: Trial, guessed: bool, count: int) -> int:
+    """A step of Halley's method on the log of the smaller tail. Returns how many lanes need a guess."""
+    anchor, astray = demand.anchor, 0
     for i in range(count):
-        if demand.far[i]:
+        demand.astray[i] = (demand.far[i] > 0) & (not guessed) & (not is_within(demand, trial, i, 1.0))
+        astray += demand.astray[i] > 0
+    for i in range(count):
+        if demand.far[i] > demand.astray[i]:
             head, tail = trial.head[i], at_least(trial.tail[i], LEAST_TAIL)
             mass, target = (anchor.lower[i], head) if head < tail else (-anchor.upper[i], -tail)
             slope = anchor.front[i] / mass
             step = log(mass / target) / slope
             y = anchor.y[i] - step / (1 - clip(step * (-anchor.excess[i] - slope) / 2, -0.5, 0.5))
-            anchor.y[i] = min(y, upper_bound(demand.shape[i], tail)) if step < -0.1 else y
+            anchor.y[i] = min(y, upper_bound(demand.shape[i], tail)) if step < -0.5 else y
+    return astray
 
 
 @inline
@@ -160,9 +168,9 @@ def sell(demand: Gamma, offer: Offer, sales: Sales, count: int) -> None:
     if unknown:
         gamma_tails(demand.far, at, count)
     for i in range(0 if unknown else count):
-        at.depth[i] = bend(at.y[i])
+        at.front[i] = at.peak[i] - at.a[i] * bend(at.y[i])
     for i in range(0 if unknown else count):
-        at.front[i] = exp(at.peak[i] - at.a[i] * at.depth[i])
+        at.front[i] = exp(at.front[i])
     for i in range(count):
         q, mean, shift = offer.quantity[i], demand.mean[i], at.front[i] / at.a[i]
         random, below = (demand.sd[i] > 0) & (q > 0), at.lower[i] - shift  # P(a + 1, x)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_least, at_most, exp, log, log1p, log_ratio, ratio
-from ...special.gaussian import Score, both_tails, quantiles
+from ...special.gaussian import Score, both_tails, quantiles, rough_tails
 from . import Chance, Extent, Offer, Order, Sales, Trial
 
 WORTH_A_TABLE = True
@@ -32,11 +32,14 @@ def prepare(demand: Lognormal, extent: Extent, count: int) -> None:
         extent.typical[i], extent.tapers[i] = demand.mean[i] + demand.sd[i], demand.sd[i] > 0
 
 
-def chance(demand: Lognormal, offered: Given, chance: Chance, count: int) -> None:
+def chance(demand: Lognormal, offered: Given, hasty: int, chance: Chance, count: int) -> None:
     for i in range(count):
         sigma = demand.sigma[i]
         demand.score.z[i] = log(offered[i] / demand.mean[i]) / sigma + sigma / 2
-    both_tails(demand.score, chance.head, chance.tail, count)
+    if hasty:
+        rough_tails(demand.score, chance.head, chance.tail, count)
+    else:
+        both_tails(demand.score, chance.head, chance.tail, count)
     for i in range(count):
         chance.density[i] = demand.score.density[i] / (demand.sigma[i] * offered[i])
         chance.density_slope[i] = -1 - demand.score.z[i] / demand.sigma[i]

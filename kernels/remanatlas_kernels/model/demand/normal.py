@@ -7,7 +7,7 @@ import numpy as np
 
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_least, at_most
-from ...special.gaussian import Score, both_tails, density, excess, quantiles, tails
+from ...special.gaussian import Score, both_tails, density, excesses, quantiles, rough_tails, tails
 from . import Chance, Extent, Offer, Order, Sales, Trial
 
 WORTH_A_TABLE = True
@@ -18,7 +18,8 @@ class Normal(Record):
     mean: Row
     sd: Row
     per_sd: Row
-    below_zero: Row  # E[(-D)⁺]
+    below_zero: Row  # E[(-D)⁺], in standard deviations.
+    spread: Row
     score: Score
 
 
@@ -26,15 +27,19 @@ def prepare(demand: Normal, extent: Extent, count: int) -> None:
     for i in range(count):
         mean, sd = demand.mean[i], demand.sd[i]
         demand.per_sd[i] = 1 / sd
-        demand.below_zero[i] = sd * excess(mean * demand.per_sd[i]) if sd > 0 else 0.0
+        demand.score.z[i] = mean * demand.per_sd[i]
         extent.highest[i] = math.inf if demand.sd[i] > 0 else demand.mean[i]
         extent.typical[i], extent.tapers[i] = mean + sd, sd > 0
+    excesses(demand.score, demand.below_zero, count)
 
 
-def chance(demand: Normal, offered: Given, chance: Chance, count: int) -> None:
+def chance(demand: Normal, offered: Given, hasty: int, chance: Chance, count: int) -> None:
     for i in range(count):
         demand.score.z[i] = (offered[i] - demand.mean[i]) * demand.per_sd[i]
-    both_tails(demand.score, chance.head, chance.tail, count)
+    if hasty:
+        rough_tails(demand.score, chance.head, chance.tail, count)
+    else:
+        both_tails(demand.score, chance.head, chance.tail, count)
     for i in range(count):
         chance.density[i] = demand.score.density[i] * demand.per_sd[i]
         chance.density_slope[i] = -demand.score.z[i] * offered[i] * demand.per_sd[i]
@@ -48,13 +53,16 @@ def wanted(demand: Normal, trial: Trial, order: Order, count: int) -> None:
 
 
 def sell(demand: Normal, offer: Offer, sales: Sales, count: int) -> None:
+    for i in range(count):
+        demand.score.z[i] = abs(offer.quantity[i] - demand.mean[i]) * demand.per_sd[i]
+    excesses(demand.score, demand.spread, count)
     tiny = 0
     for i in range(count):
         q, mean, sd = offer.quantity[i], demand.mean[i], demand.sd[i]
-        spread = sd * excess(abs(q - mean) * demand.per_sd[i]) if sd > 0 else 0.0
-        sales.sold[i] = at_most(q, mean) - (spread - demand.below_zero[i])
-        sales.unsold[i] = at_least(q - mean, 0.0) + (spread - demand.below_zero[i])
-        sales.short[i] = at_least(mean - q, 0.0) + spread
+        lost = sd * (demand.spread[i] - demand.below_zero[i])
+        sales.sold[i] = at_most(q, mean) - lost
+        sales.unsold[i] = at_least(q - mean, 0.0) + lost
+        sales.short[i] = at_least(mean - q, 0.0) + sd * demand.spread[i]
         tiny += q < TINY_OFFER * sd
     # For a tiny q that difference cancels, so the chance of a sale is integrated about its midpoint.
     for i in range(count if tiny else 0):

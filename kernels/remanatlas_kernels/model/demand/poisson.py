@@ -7,13 +7,14 @@ import numpy as np
 
 from ...machine.intrinsics import choose
 from ...machine.jit import helper, inline
-from ...machine.lanes import Given, Record, Row
+from ...machine.lanes import Given, Record, Row, update
 from ...special.elementary import at_least, at_most, log_ratio
-from ...special.gaussian import Score, both_tails, quantiles
+from ...special.gaussian import Score, quantiles, rough_tails
 from ...special.incomplete_gamma import Tails, audit_tails, gamma_tails, log_peak
 from ..lookup import PAST, Line
 from . import Chance, Extent, Offer, Order, Sales, Trial
 
+ROUGH_CHANCE = True
 MAX_JUMPS, SHORT_WALK, LONG_WALK = 200, 8, 48
 MAX_DRIFT = 32.0  # Roundings that a tail may gather on a walk.
 
@@ -119,7 +120,7 @@ def find_covers(demand: Poisson, trial: Trial, count: int) -> None:
             if z * z < 9 * mean or z > 0
             else 0.0
         )
-        demand.count[i] = choose(demand.lost[i] > 0, k, demand.count[i])
+        update(demand.count, i, demand.lost[i] > 0, k)
         demand.too_few[i], demand.enough[i] = -1.0, math.inf
     for jump in range(MAX_JUMPS):
         read_steps(demand, count)
@@ -154,12 +155,12 @@ def prepare(demand: Poisson, extent: Extent, count: int) -> None:
         )
 
 
-def chance(demand: Poisson, offered: Given, chance: Chance, count: int) -> None:
+def chance(demand: Poisson, offered: Given, hasty: int, chance: Chance, count: int) -> None:
     """The square root of demand is nearly normal."""
     for i in range(count):
         root = chance.density[i] = math.sqrt(offered[i] + 0.25)
         demand.score.z[i] = 2 * (root - math.sqrt(demand.mean[i]))
-    both_tails(demand.score, chance.head, chance.tail, count)
+    rough_tails(demand.score, chance.head, chance.tail, count)
     for i in range(count):
         per_root = 1 / chance.density[i]
         chance.density[i] = demand.score.density[i] * per_root
