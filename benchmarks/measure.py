@@ -45,9 +45,13 @@ def report(title, times, unit):
 
 
 def run_command(*arguments, **options):
-    """The seconds and the peak bytes of a whole remanatlas process."""
+    return run_python("-m", "remanatlas", *arguments, **options)
+
+
+def run_python(*arguments, **options):
+    """The seconds and the peak bytes of a whole process."""
     start = time.perf_counter()
-    command = [sys.executable, "-m", "remanatlas", *map(str, arguments)]
+    command = [sys.executable, *map(str, arguments)]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
     _, status, usage = os.wait4(process.pid, 0)
     if status:

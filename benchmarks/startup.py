@@ -1,30 +1,35 @@
 """Whole processes, from start to exit."""
 
 import os
+import shutil
 import statistics
 import tempfile
+from functools import partial
 from pathlib import Path
 
-from measure import run_command
+from measure import race, report, run_command, run_python
+from scaling import PLANE
 
 CASE = ["solve", "--p", 10, "--c", 5, "--N", 30, "--m", 5]
 GENERAL = [*CASE, "--demand", "normal", "--demand-mean", 10, "--demand-sd", 4]
 GENERAL += ["--quality", "beta", "--quality-alpha", 2, "--quality-beta", 5]
+GRID = ["sweep", *GENERAL[1:3], "--c", "1:20:0.05", "--N", "5:100:0.05", *GENERAL[7:], "-o", "cube.zarr"]
+IMPORTS = "import numba, xarray, dask.array, zarr, matplotlib.backends.backend_agg"
+SENSITIVITY = "import sys, remanatlas as ra; ra.sensitivity(ra.open_atlas(sys.argv[1]))"
 
 
-def main(folder):
-    fresh = {"NUMBA_CACHE_DIR": str(folder / "numba"), "MPLCONFIGDIR": str(folder / "matplotlib")}
-    environment = {
-        name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"
-    } | fresh
+def commands(folder):
     print("\nWhole process")
-    for name, arguments, runs in (
-        ("atlas, first use", ["atlas"], 1),
-        ("atlas, warm", ["atlas"], 3),
-        ("--help", ["--help"], 5),
-        ("solve, warm", [*CASE, "--D", 20], 5),
-        ("general solve, first use", GENERAL, 1),
+    for name, arguments, cache, runs in (
+        ("atlas, first use", ["atlas"], "paper", 1),
+        ("atlas, warm", ["atlas"], "paper", 3),
+        ("--help", ["--help"], "paper", 5),
+        ("solve, warm", [*CASE, "--D", 20], "paper", 5),
+        ("general solve, first use", GENERAL, "solve", 1),
+        ("general sweep, first use", GRID, "sweep", 1),
     ):
+        environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+        environment |= {"NUMBA_CACHE_DIR": str(folder / cache), "MPLCONFIGDIR": str(folder / "matplotlib")}
         found = [
             run_command(*arguments, cwd=tempfile.mkdtemp(dir=folder), env=environment) for _ in range(runs)
         ]
@@ -32,6 +37,25 @@ def main(folder):
         print(f"  {name:<38}{seconds:14.2f} s{peak / 1e6:10,.0f} MB", flush=True)
 
 
+def atlas_against_imports(folder):
+    contestants = {"only importing": partial(run_python, "-c", IMPORTS)}
+    contestants["atlas"] = partial(run_command, "atlas", "-o", folder / "atlas")
+    clear = partial(shutil.rmtree, folder / "atlas", ignore_errors=True)
+    report("A warm atlas", race(contestants, 5, between=clear), "s")
+
+
+def passes_over_a_large_cube(cube):
+    def sweep():
+        run_command("sweep", *PLANE, "--m", "0.1:10:0.1", "-o", cube)
+
+    times = race({"sweep": sweep}, 3, between=lambda: (shutil.rmtree(cube, ignore_errors=True), os.sync()))
+    passes = {"verify": partial(run_command, "verify", cube)}
+    passes["sensitivity"] = partial(run_python, "-c", SENSITIVITY, cube)
+    report("A cube of 1e8 points", times | race(passes, 3, between=os.sync), "s")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+        commands(Path(scratch))
+        atlas_against_imports(Path(scratch))
+        passes_over_a_large_cube(Path(scratch, "cube.zarr"))

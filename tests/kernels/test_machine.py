@@ -11,7 +11,7 @@ import pytest
 
 import remanatlas_kernels
 from remanatlas_kernels.machine import jit
-from remanatlas_kernels.machine.lanes import dtype_of
+from remanatlas_kernels.machine.lanes import signature_of
 from remanatlas_kernels.solvers import paper
 from support import run_python
 
@@ -21,10 +21,7 @@ pytestmark = pytest.mark.slow
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
 @pytest.mark.parametrize("solver", [paper.fixed_headline, paper.uniform_headline])
 def test_closed_form_is_vector_code(solver):
-    kernel = numba.njit(numba.void(numba.from_dtype(dtype_of(paper.Paper)), numba.int64), **jit.OPTIONS)(
-        solver
-    )
-    assembly = kernel.inspect_asm(kernel.signatures[0])
+    assembly = numba.cfunc(signature_of(solver), **jit.OPTIONS)(solver)._library.get_asm_str()
     packed, scalar = (len(re.findall(rf"div{kind}d", assembly)) for kind in "ps")
     assert packed >= scalar > 0  # Each division in a scalar remainder has its vector twin.
     assert not re.search(r"\b(cbrt|pow|exp|log)\b", assembly)

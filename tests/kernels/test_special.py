@@ -20,7 +20,7 @@ SIGNED = log_uniform(RANDOM, 1e-18, 700, 2000) * RANDOM.choice([-1, 1], 2000)
 
 
 def compiled(function):
-    return np.vectorize(numba.njit(function, error_model="numpy"))
+    return np.vectorize(numba.njit(getattr(function, "py_func", function), error_model="numpy"))
 
 
 def filled(record, **fields):
@@ -89,7 +89,7 @@ def test_gamma_quantiles():
 def test_gamma_tails_by_every_method_and_beyond_scipy(shape):
     y = np.resize(np.linspace(-6, 7 if shape > 10 else 3, 20) / max(shape, 0.3) ** 0.5, WIDTH)
     tails = filled(incomplete_gamma.Tails, a=shape, y=y, peak=compiled(incomplete_gamma.log_peak)(shape))
-    run_stage(incomplete_gamma.gamma_tails, np.ones(WIDTH), tails)
+    run_stage(incomplete_gamma.gamma_tails.py_func, np.ones(WIDTH), tails)
     with mpmath.workdps(50):
         upper = [mpmath.gammainc(shape, shape * mpmath.exp(x), regularized=True) for x in y[:20]]
         assert_allclose(tails["lower"][0, :20], [float(1 - chance) for chance in upper], rtol=1e-13)

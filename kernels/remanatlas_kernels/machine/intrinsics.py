@@ -109,10 +109,7 @@ def call(typing: Any, address: Any, *arguments: Any) -> Any:
     """Run the compiled stage at `address`, if it is not 0. Unlike a function, an address can be cached."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        values = [
-            context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
-            for kind, value in zip(arguments, cgutils.unpack_tuple(builder, args[1]), strict=True)
-        ]
+        values = cgutils.unpack_tuple(builder, args[1])
         stage = ir.FunctionType(ir.VoidType(), [value.type for value in values])
         with builder.if_then(cgutils.is_true(builder, args[0]), likely=True):
             builder.call(builder.inttoptr(args[0], stage.as_pointer()), values)

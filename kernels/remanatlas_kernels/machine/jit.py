@@ -1,5 +1,6 @@
 """Every compiler option, and a disk cache that cannot go stale."""
 
+import gc
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,7 +13,6 @@ from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
-from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,12 +32,13 @@ class Unaliased(Compiler):
 
 def inline(function: Function) -> Function:
     """Mark a helper that melts into the loop that calls it."""
-    return register_jitable(forceinline=True, **OPTIONS)(function)
+    return helper(function, forceinline=True)
 
 
-def helper(function: Function) -> Function:
-    """Mark a helper that is too large to copy into each caller."""
-    return register_jitable(**OPTIONS)(function)
+def helper(function: Function, **options: Any) -> Function:
+    """Mark a helper that is too large to copy into each caller. Only compiled code may call either kind."""
+    with _compiler_enabled():
+        return numba.njit(no_cfunc_wrapper=True, no_cpython_wrapper=True, **OPTIONS, **options)(function)
 
 
 @cache
@@ -55,7 +56,7 @@ def compile_cached(
     # Numba names a cache file after the function, checks that function's own file alone, and numbers the
     # files for different CPUs without a lock. With the fingerprint in the name, neither can go wrong.
     function.__qualname__ = f"{function.__name__}_{fingerprint()}"
-    with _compiler_enabled():
+    with _compiler_enabled(), _collector_paused():
         with suppress(Exception):  # A power cut can leave a cache file empty or short.
             return compiler(signature, cache=True, **OPTIONS, **options)(function)
         with suppress(RuntimeError, OSError):  # No cache folder, or none with room.
@@ -73,3 +74,15 @@ def _compiler_enabled() -> Iterator[None]:
             yield
         finally:
             numba.config.DISABLE_JIT = disabled
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The compiler makes millions of objects, and the collector would visit them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -11,13 +11,13 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, Protocol, get_type_hints
 
-import numba
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
 from .intrinsics import choose
 from .jit import Unaliased, compile_cached, inline
+from .pointers import type_of
 
 WIDTH = 200  # Not a power of two, which would map all rows to the same cache sets.
 ROW_BYTES = 8 * WIDTH
@@ -66,6 +66,7 @@ class Column(Record):
 
 _DTYPES: dict[Any, np.dtype[Any]] = {
     int: np.dtype(np.int64),
+    Given: np.dtype((float, WIDTH)),
     Row: np.dtype((float, WIDTH)),
     Room: np.dtype([("rows", float, (32, WIDTH))]),
     Addresses: np.dtype((np.int64, 128)),
@@ -116,9 +117,11 @@ def arguments_of(function: Callable[..., None]) -> list[Any]:
 @cache
 def stage(function: Callable[..., None]) -> Any:
     """Compile a stage for the types that it is annotated with. Others `call` it by its `address`."""
-    plain = {int: types.int64, Given: types.CPointer(types.float64), Row: types.CPointer(types.float64)}
-    signature = (plain.get(kind) or numba.from_dtype(dtype_of(kind)) for kind in arguments_of(function))
-    return compile_cached(function, types.void(*signature), pipeline_class=Unaliased)
+    return compile_cached(function, signature_of(function), pipeline_class=Unaliased)
+
+
+def signature_of(function: Callable[..., None]) -> Any:
+    return types.void(*(type_of(dtype_of(kind)) for kind in arguments_of(function)))
 
 
 def run_stage(function: Callable[..., None], *arguments: NDArray[Any], count: int = WIDTH) -> None:

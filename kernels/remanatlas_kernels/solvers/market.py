@@ -54,7 +54,9 @@ def prove(lanes: Market, count: int) -> bool:
         search.pending[i] = lanes.trial.active[i]  # A search that ran out of steps has failed.
         lanes.trial.active[i] = 1.0
         lanes.surplus[i] = just_below(lanes, i)
-    evaluate(lanes, count, True)
+    lanes.shaded = 1
+    evaluate(lanes, count)
+    lanes.shaded = 0
     for i in range(count):
         below.share[i], below.wear_sum[i] = grading.share[i], grading.wear_sum[i]
         below.worst[i], below.wanted[i] = grading.worst[i], at_least(lanes.order.wanted[i], 0.0)
@@ -62,7 +64,7 @@ def prove(lanes: Market, count: int) -> bool:
         below.core_value[i] = lanes.core_value[i]
         below.rejected[i], below.wear_below[i] = grading.rejected[i], grading.wear_below[i]
         lanes.surplus[i] = at_most(lanes.root[i] * (1 + MARGIN) + 2 * TINY, lanes.terms.ceiling[i])
-    evaluate(lanes, count, False)
+    evaluate(lanes, count)
     failed = 0
     for i in range(count):
         if lanes.surplus[i] == 0:  # Salvage pays the full price: no trial lies in between.

@@ -10,7 +10,6 @@ from ..machine.intrinsics import call, choose
 from ..machine.jit import inline
 from ..machine.lanes import update
 from ..special.elementary import at_least, at_most, clip, exp, rough_log
-from .curves import wear_cost
 from .neighbours import BOTTOM, TOP, guess, odds_at, remember
 from .proofs import judge, read_plan
 from .workspace import Market
@@ -24,7 +23,7 @@ PATIENT_TRIALS, STRAGGLERS = 5, 1
 def solve(lanes: Market, count: int) -> None:
     call(lanes.shared.open_market, lanes, count)
     guess(lanes, count)
-    newton, stages = lanes.newton, lanes.stages
+    newton, shared = lanes.newton, lanes.shared
     for i in range(count):
         lanes.trial.active[i], newton.low[i], newton.high[i], newton.last_surplus[i] = (
             1.0,
@@ -42,13 +41,11 @@ def solve(lanes: Market, count: int) -> None:
         call(lanes.shared.evaluate, lanes, count)
         if judge(lanes, count) <= (STRAGGLERS if lanes.on_grid and trial >= PATIENT_TRIALS else 0):
             break
-        if lanes.on_grid and not (stages.meet_demand or stages.meet_quality) and nudge(lanes, count):
+        if lanes.on_grid and not shared.prove_jumps and nudge(lanes, count):
             continue
         propose(lanes, count)
-        if stages.meet_demand:
-            meet_demand(lanes, count)
-        if stages.meet_quality:
-            meet_quality(lanes, count)
+        call(shared.meet_demand, lanes, count)
+        call(shared.meet_quality, lanes, count)
         if advance(lanes, count):
             bisect(lanes, count)
     if lanes.on_grid:
@@ -94,46 +91,6 @@ def propose(lanes: Market, count: int) -> None:
         gained = 0.0 if lanes.terms.extent.tapers[i] else s * (step if abs(step) < 1e-8 else growth - 1)
         proposal = odds_at(s * growth, lanes.room[i] - gained)
         newton.proposal[i] = proposal if lanes.trial.supplied[i] > 0 else -1.0
-
-
-@inline
-def aim(lanes: Market, i: int, move: float) -> None:
-    """Move the surplus to where a staircase is met, unless the proposal stops sooner."""
-    newton = lanes.newton
-    met, odds, proposal = (
-        odds_at(lanes.surplus[i] + move, lanes.room[i] - move),
-        newton.odds[i],
-        newton.proposal[i],
-    )
-    sooner = (met < proposal if move > 0 else met > proposal) | (proposal < 0) | (newton.step[i] == -1)
-    taken = sooner & (abs(move) < math.inf) & (met != odds)
-    update(newton.proposal, i, taken, met)
-    update(newton.step, i, taken, 0.0)
-
-
-@inline
-def meet_demand(lanes: Market, count: int) -> None:
-    line, trial, span = lanes.line, lanes.trial, lanes.terms.span
-    for i in range(count):
-        line.level[i] = trial.supplied[i]
-        line.slope[i] = lanes.newton.rise[i] * trial.supplied[i] * span[i] / lanes.surplus[i]
-    call(lanes.stages.meet_demand, lanes.demand, trial, line, count)
-    for i in range(count):
-        aim(lanes, i, (line.meets_at[i] - trial.tail[i]) * span[i] if trial.supplied[i] > 0 else math.nan)
-
-
-@inline
-def meet_quality(lanes: Market, count: int) -> None:
-    line, newton = lanes.line, lanes.newton
-    for i in range(count):
-        wanted, per_core = lanes.order.wanted[i], 1 / (lanes.case.supply[i] * lanes.response.rate[i])
-        line.level[i] = wanted * per_core
-        falling = at_least(newton.rise[i] * wanted + newton.fall[i], 0.0) * per_core
-        line.slope[i] = falling * wear_cost(lanes, i) / lanes.surplus[i]
-    call(lanes.stages.meet_quality, lanes.quality, lanes.cutoff, lanes.trial.active, line, count)
-    for i in range(count):
-        move = (line.meets_at[i] - lanes.cutoff[i]) * wear_cost(lanes, i)
-        aim(lanes, i, move if abs(line.level[i]) < math.inf else math.nan)
 
 
 @inline

@@ -32,8 +32,7 @@ def judge(lanes: Market, count: int) -> int:
         by_share = grading.share_slope[i] / ((s + terms.over_scrap[i]) * share)
         newton.rise[i] = choose(share > 0, s * (lanes.response.rate_slope[i] * share + by_share), 0.0)
         newton.fall[i] = choose(sloped, s * lanes.order.slope[i] * terms.per_span[i], 0.0)
-    for i in range(count if stages.meet_demand or stages.meet_quality else 0):
-        newton.proof[i] += choose(lanes.trial.active[i] > 0, jump(lanes, i), 0.0)
+    call(lanes.shared.prove_jumps, lanes, count)
     going = 0
     for i in range(count):
         supplied, wanted, rise = lanes.trial.supplied[i], lanes.order.wanted[i], newton.rise[i]
@@ -52,27 +51,6 @@ def judge(lanes: Market, count: int) -> int:
         lanes.trial.active[i] = goes_on
         going += goes_on
     return going
-
-
-@inline
-def jump(lanes: Market, i: int) -> float:
-    """The proof, if the lead changed clearly between two adjacent trials while one curve stood still."""
-    newton, s, supplied, wanted = (
-        lanes.newton,
-        lanes.surplus[i],
-        lanes.trial.supplied[i],
-        lanes.order.wanted[i],
-    )
-    gap, last_gap = supplied - wanted, newton.last_supplied[i] - newton.last_wanted[i]
-    crossed = (abs(s - newton.last_surplus[i]) < SURPLUS_ERROR * s) & (gap * last_gap < 0)
-    crossed &= at_most(abs(gap), abs(last_gap)) > CLEAR * at_least(supplied, wanted)
-    supply_stood = (abs(supplied - newton.last_supplied[i]) < QUANTITY_ERROR * supplied) & (
-        newton.rise[i] < STEEP
-    )
-    order_stood = (abs(wanted - newton.last_wanted[i]) < QUANTITY_ERROR * wanted) & (
-        newton.fall[i] < STEEP * wanted
-    )
-    return choose(crossed & supply_stood, ORDER_JUMPS, choose(crossed & order_stood, GRADE_ENTERS, 0.0))
 
 
 @inline

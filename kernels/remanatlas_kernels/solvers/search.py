@@ -28,7 +28,7 @@ def find_root(lanes: Market, count: int, tolerance: float) -> None:
         search.last_residual[i] = math.inf
         lanes.surplus[i] = (low + high) / 2
     for step in range(MAX_STEPS):
-        evaluate(lanes, count, False)
+        evaluate(lanes, count)
         shrink_bracket(lanes, count)
         newton(lanes, count)
         progress = math.inf if step < FREE_STEPS else 0.8 if step < NEWTON_STEPS else 0.0
@@ -40,9 +40,8 @@ def find_root(lanes: Market, count: int, tolerance: float) -> None:
 
 
 @helper
-def evaluate(lanes: Market, count: int, shaded: bool) -> None:
+def evaluate(lanes: Market, count: int) -> None:
     """Both curves. Demand takes nothing at the ceiling, and anything for its salvage value."""
-    lanes.shaded = shaded
     for i in range(count):
         lanes.room[i] = lanes.terms.ceiling[i] - lanes.surplus[i]
     call(lanes.shared.evaluate, lanes, count)

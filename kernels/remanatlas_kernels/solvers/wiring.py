@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..machine.lanes import allocate, dtype_of, stage
 from ..model import fitted
 from ..model.choice import Choice, family
-from . import accounts, curves, shortcut
+from . import accounts, curves, shortcut, staircases
 from .workspace import Market, Stages
 
 
@@ -19,13 +19,13 @@ def wire(choices: Mapping[str, Choice]) -> NDArray[Any]:
         step, kind = field.split("_")
         if hasattr(modules[kind], step):
             lanes["stages"][field] = stage(getattr(modules[kind], step)).address
-    for function in curves.open_market, curves.evaluate_supply, curves.evaluate, accounts.read_money:
+    shared = [curves.open_market, curves.evaluate_supply, curves.evaluate, accounts.read_money]
+    shared += [shortcut.start] if hasattr(modules["demand"], "chance") else []
+    for kind, meet in ("demand", staircases.meet_demand), ("quality", staircases.meet_quality):
+        shared += [meet, staircases.prove_jumps] if hasattr(modules[kind], "meet") else []
+    for function in shared:
         lanes["shared"][function.__name__] = stage(function).address
-    if hasattr(modules["demand"], "chance"):
-        lanes["rough_start"] = hasattr(modules["demand"], "ROUGH_CHANCE") or hasattr(
-            modules["quality"], "meet"
-        )
-        lanes["shared"]["start"] = stage(shortcut.start).address
+    lanes["rough_start"] = hasattr(modules["demand"], "ROUGH_CHANCE") or hasattr(modules["quality"], "meet")
     lanes["fixed_demand"] = choices["demand"].name == "fixed"
     for kind, choice in choices.items():
         room = lanes[kind]["rows"][0]  # NumPy refuses a record that is too large for its room.

@@ -26,14 +26,17 @@ class Stages(Record):
 
 
 class Shared(Record):
-    """The stages that both general solvers call. By address, each is compiled only once."""
+    """The solvers' own stages, or 0. By address each is compiled once, and only if the model needs it."""
 
     open_market: int
     evaluate_supply: int
     evaluate: int
     read_money: int
-    start: int  # 0 if the shortcut does not apply.
-    fitted_demand: int  # 0 without a table.
+    start: int
+    meet_demand: int
+    meet_quality: int
+    prove_jumps: int
+    fitted_demand: int
     fitted_quality: int
 
 

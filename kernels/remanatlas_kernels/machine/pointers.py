@@ -1,0 +1,67 @@
+"""A record as the compiler sees it: a bare address, from which each field lies at a fixed offset.
+
+Numba's own records make an array of every row that is touched, which adds a third to the time to compile.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+)
+
+
+class RecordAt(types.Type):
+    def __init__(self, dtype: np.dtype[Any]) -> None:
+        self.layout: Any = dtype
+        super().__init__(f"RecordAt({'_'.join((dtype.names or ())[:2])})")
+
+    @property
+    def key(self) -> Any:
+        return self.layout
+
+
+def type_of(dtype: np.dtype[Any]) -> Any:
+    """A whole number is read at once. A row or a record is passed on by its address."""
+    if dtype.names is not None:
+        return RecordAt(dtype)
+    number = types.float64 if dtype.base.kind == "f" else types.int64
+    return types.CPointer(number) if dtype.shape else number
+
+
+register_model(RecordAt)(models.OpaqueModel)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = RecordAt
+
+    def generic_resolve(self, record: RecordAt, name: str) -> Any:
+        return type_of(record.layout[name]) if name in record.layout.names else None
+
+
+def _address(builder: Any, record: RecordAt, base: Any, name: str) -> Any:
+    return builder.gep(base, [ir.IntType(64)(record.layout.fields[name][1])], inbounds=True)
+
+
+@lower_getattr_generic(RecordAt)
+def _get(context: Any, builder: Any, record: RecordAt, base: Any, name: str) -> Any:
+    kind, address = type_of(record.layout[name]), _address(builder, record, base, name)
+    if kind == types.int64:
+        return builder.load(builder.bitcast(address, ir.IntType(64).as_pointer()))
+    return builder.bitcast(address, context.get_value_type(kind))
+
+
+@lower_setattr_generic(RecordAt)
+def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    address = builder.bitcast(
+        _address(builder, signature.args[0], args[0], name), ir.IntType(64).as_pointer()
+    )
+    builder.store(context.cast(builder, args[1], signature.args[1], types.int64), address)
