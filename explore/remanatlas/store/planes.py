@@ -8,10 +8,10 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
+from remanatlas_kernels.machine.intrinsics import deal_bytes
 from remanatlas_kernels.machine.jit import compile_cached
 
-RUN = 2048  # Floats that stay in the nearest cache through all eight passes.
-SAMPLE = 32  # Bytes of each run that are compared with their neighbour.
+RUN, SAMPLE = 2048, 32  # Of each run of bytes, this many are compared with their neighbour.
 
 
 def split_planes(values: NDArray[np.float64], planes: NDArray[np.uint8], skip: int) -> list[float]:
@@ -22,16 +22,17 @@ def split_planes(values: NDArray[np.float64], planes: NDArray[np.uint8], skip: i
 
 
 def _split(words: Any, planes: Any, skip: int, repeats: Any) -> None:
-    for start in range(0, len(words), RUN):
-        run = words[start : start + RUN]
-        for k in range(8):
-            plane = planes[k, skip + start :]
-            for i in range(len(run)):
-                plane[i] = run[i] >> (8 * k)
-            same = 0
-            for i in range(min(SAMPLE, len(run) - 1)):
+    whole = len(words) // 32 * 32
+    for i in range(0, whole, 32):
+        deal_bytes(words.ctypes.data + 8 * i, planes.ctypes.data + skip + i, planes.shape[1])
+    for k in range(8):
+        plane, same = planes[k, skip:], 0
+        for i in range(whole, len(words)):
+            plane[i] = words[i] >> (8 * k)
+        for start in range(0, len(words), RUN):
+            for i in range(start, min(start + SAMPLE, len(words) - 1)):
                 same += plane[i] == plane[i + 1]
-            repeats[k] += same
+        repeats[k] = same
 
 
 @cache

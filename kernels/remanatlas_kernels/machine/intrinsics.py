@@ -105,6 +105,27 @@ def four_polynomials(typing: Any, address: Any, x: Any) -> Any:
 
 
 @intrinsic
+def deal_bytes(typing: Any, source: Any, target: Any, stride: Any) -> Any:
+    """Of 32 floats at `source`, put byte k of each at `target + k·stride`, by three rounds of unzipping."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, number = ir.VectorType(ir.IntType(8), 32), ir.IntType(64)
+        halves = [ir.Constant(ir.VectorType(ir.IntType(32), 32), list(range(k, 64, 2))) for k in (0, 1)]
+
+        def at(base: Any, step: Any, k: int) -> Any:
+            return builder.inttoptr(builder.add(base, builder.mul(step, number(k))), vector.as_pointer())
+
+        rows = [builder.load(at(args[0], number(32), k), align=1) for k in range(8)]
+        for _ in range(3):
+            rows = [builder.shuffle_vector(*rows[k : k + 2], half) for half in halves for k in (0, 2, 4, 6)]
+        for k, row in enumerate(rows):
+            builder.store(row, at(args[1], args[2], k), align=1)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64, types.int64), emit
+
+
+@intrinsic
 def call(typing: Any, address: Any, *arguments: Any) -> Any:
     """Run the compiled stage at `address`, if it is not 0. Unlike a function, an address can be cached."""
 
