@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .machine.lanes import WIDTH, allocate, arguments_of, row_of, stage
 from .machine.stream import Flow, Route, along_neighbours, compiled_stream, straight
 from .model.choice import Choice
-from .names import FURTHER_COSTS, HEADLINE, UNSOLVED
+from .names import FURTHER_COSTS, HEADLINE, LARGEST, UNSOLVED
 from .solvers import paper
 
 TILE_WIDTH = 48  # A tile iterates until its slowest point is done, so the general solvers take few.
@@ -32,6 +32,21 @@ class _Task(NamedTuple):
     shape: tuple[int, ...]
     threads: int
 
+    @classmethod
+    def of(
+        cls,
+        parameters: Mapping[str, ArrayLike],
+        choices: Mapping[str, Choice],
+        results: Sequence[str],
+        shape: tuple[int, ...],
+        threads: int,
+    ) -> "_Task":
+        given: dict[tuple[str, Any], Any] = {("case", name): value for name, value in parameters.items()}
+        given |= {(kind, k): value for kind in choices for k, value in enumerate(choices[kind].parameters)}
+        inputs = {key: np.asarray(value, float) for key, value in given.items()}
+        shape = np.broadcast_shapes(shape, *(value.shape for value in inputs.values()))
+        return cls(inputs, _allocate(shape, results), shape, threads)
+
 
 def solve(
     parameters: Mapping[str, ArrayLike],
@@ -42,12 +57,8 @@ def solve(
     search_only: bool = False,
 ) -> Arrays:
     """Solve the valid parameters, broadcast together and against `shape`. The GIL is free meanwhile."""
-    given: dict[tuple[str, Any], Any] = {("case", name): value for name, value in parameters.items()}
-    given |= {(kind, k): value for kind in choices for k, value in enumerate(choices[kind].parameters)}
-    inputs = {key: np.asarray(value, float) for key, value in given.items()}
-    shape = np.broadcast_shapes(shape, *(value.shape for value in inputs.values()))
-    task = _Task(inputs, _allocate(shape, results), shape, threads)
-    if 0 in shape:
+    task = _Task.of(parameters, choices, results, shape, threads)
+    if 0 in task.shape:
         return task.outputs
     if search_only:
         _search(task, choices)
@@ -58,6 +69,19 @@ def solve(
         _try_newton(task, choices)
         _search_the_rest(task, choices)
     return task.outputs
+
+
+def solve_unchecked(
+    parameters: Mapping[str, ArrayLike], choices: Mapping[str, Choice], results: Sequence[str], threads: int
+) -> Arrays | None:
+    """The paper's case, checked on the way, which spares a pass over the inputs. None if one is in doubt."""
+    task, lanes = _Task.of(parameters, choices, results, (), threads), allocate(paper.Paper)
+    task.inputs.setdefault(("demand", 1), np.asarray(LARGEST))
+    direct = set(results) <= set(HEADLINE)
+    with _compiling:
+        lanes["solver"] = stage(paper.SOLVERS[choices["demand"].name, direct]).address
+    used = _run(paper.screened, lanes, task, WIDTH, direct=direct)
+    return None if any(own["doubts"][0] for own in used) else task.outputs
 
 
 def is_papers_case(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Choice]) -> bool:
@@ -114,7 +138,8 @@ def _run(
     width: int,
     route: Route | None = None,
     direct: bool = False,
-) -> None:
+) -> list[NDArray[Any]]:
+    """Returns the lanes of each thread."""
     with _compiling:
         compiled_stream()
         address, record = stage(solver).address, arguments_of(solver)[0]
@@ -126,15 +151,17 @@ def _run(
     flow = Flow(inputs, outputs, task.shape, route)
     threads = min(task.threads, math.prod(task.shape) // POINTS_A_THREAD)
     if threads <= 1:
-        return flow.run(address, lanes, width, direct)
+        flow.run(address, lanes, width, direct)
+        return [lanes]
 
-    def run(part: int) -> None:
+    def run(part: int) -> NDArray[Any]:
         own_lanes = allocate(record)
         own_lanes[:] = lanes
         flow.run(address, own_lanes, width, direct, part, threads)
+        return own_lanes
 
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(run, range(threads)))
+        return list(pool.map(run, range(threads)))
 
 
 def _allocate(shape: tuple[int, ...], results: Sequence[str]) -> Arrays:

@@ -4,6 +4,9 @@ IDLE = 0
 INVALID = 254
 UNSOLVED = 255
 
+# Within these magnitudes no product or power in the kernels overflows or underflows.
+SMALLEST, LARGEST = 1e-30, 1e30
+
 # A constraint that holds to this relative error counts as binding.
 TIE = 1e-12
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import remanatlas as ra
-from support import BASE, CORE
+from support import BASE, CORE, FIXED
 
 EMPIRICAL = CORE | dict(demand="empirical")
 
@@ -87,3 +87,17 @@ def test_a_plan_is_a_mapping_that_survives_pickling():
 def test_bad_cases_are_named(case, message):
     with pytest.raises(ValueError, match=message):
         ra.solve(**case)
+
+
+@pytest.mark.parametrize("variables", ["profit", "all"])
+@pytest.mark.parametrize("base", [BASE, FIXED])
+def test_large_arrays_are_checked_like_small_ones(base, variables):
+    size = 450_000
+    for name in (key for key in base if key != "demand"):
+        for wrong in np.nan, -1, 1e31, 1e-31, *{"effort_scale": [0], "demand_low": [21]}.get(name, []):
+            values = np.full(size, float(base[name]))
+            values[size - 7] = wrong
+            with pytest.raises(ValueError, match=rf"{name} = .*at index {size - 7}"):
+                ra.solve(**base | {name: values}, variables=variables)
+    plan = ra.solve(**base | dict(supply=np.resize([30, 0, -0.0], size)), variables=variables)
+    assert plan.profit[:3].tolist() == [ra.solve(**base).profit, 0, 0]

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from remanatlas_kernels.names import LARGEST, SMALLEST
+
 from ..errors import InputError
-from .vocabulary import LARGEST, SMALLEST, Domain
+from .vocabulary import Domain
 
 Floats = NDArray[np.float64]
 

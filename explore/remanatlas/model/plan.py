@@ -75,7 +75,12 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
     array([2, 1], dtype=uint8)
     """
     names = select(variables)
-    return solve_problem(Problem.parse(aligned(parameters)), names)
+    problem = Problem.parse(aligned(parameters), most_checked=FEW_CASES)
+    if _count_cases(problem) > FEW_CASES:
+        if answers := problem.solve_unchecked(names, _threads()):
+            return Plan({name: answers[name] for name in names}, problem.choices["demand"])
+        problem = problem.checked()
+    return solve_problem(problem, names)
 
 
 def solve_problem(problem: Problem, names: tuple[str, ...]) -> Plan:

@@ -1,5 +1,6 @@
 """A checked model with its numbers, and the one place that hands it to the kernels."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -29,19 +30,25 @@ class Problem:
     costs: tuple[str, ...]
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any], read: Callable[[str, Any], Floats] = as_floats) -> Self:
+    def parse(
+        cls,
+        given: Mapping[str, Any],
+        read: Callable[[str, Any], Floats] = as_floats,
+        most_checked: float = math.inf,
+    ) -> Self:
+        """An array of more than `most_checked` numbers is left for `checked` or `solve_unchecked`."""
         given = full_names(given)
         if re.fullmatch(r"0\.?0*", str(given.get("salvage_value"))):
             del given["salvage_value"]  # Its default, which suits fixed demand too.
         choices = choose_families(given)
-        numbers = {
-            name: check_domain(name, read(name, value), PARAMETERS[name].domain)
-            for name, value in given.items()
-            if name in PARAMETERS
-        }
+        numbers = {name: read(name, value) for name, value in given.items() if name in PARAMETERS}
+        numbers |= _checked({name: value for name, value in numbers.items() if value.size <= most_checked})
         samples = {kind: load_samples(kind, given) for kind in FAMILIES if f"{kind}_data" in given}
         costs = tuple(name for name in FURTHER_COSTS if name in numbers and numbers[name].any())
         return cls(choices, numbers, samples, costs)
+
+    def checked(self) -> Self:
+        return replace(self, numbers=_checked(self.numbers))
 
     def at(self, changes: Mapping[str, Any]) -> Self:
         """The same model with other numbers, which must lie in their domains."""
@@ -123,6 +130,19 @@ class Problem:
         if answers["scenario"].max(initial=0) == UNSOLVED:
             _withhold(answers, answers["scenario"] == UNSOLVED, UNSOLVED)
         return answers
+
+    def solve_unchecked(self, variables: Sequence[str], threads: int) -> Answers | None:
+        """The answers, if the closed form applies and finds nothing amiss in the numbers as it goes."""
+        from remanatlas_kernels import driver
+
+        if not {"demand_width", *FURTHER_COSTS, *VALUES}.isdisjoint([*self.numbers, *variables]):
+            return None
+        model = self.for_kernels()
+        return driver.solve_unchecked(*model, variables, threads) if driver.is_papers_case(*model) else None
+
+
+def _checked(numbers: Mapping[str, Floats]) -> dict[str, Floats]:
+    return {name: check_domain(name, value, PARAMETERS[name].domain) for name, value in numbers.items()}
 
 
 def _withhold(answers: Answers, where: NDArray[np.bool_], code: int) -> None:

@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from remanatlas_kernels.names import LARGEST, SMALLEST
+
 from ..errors import InputError
 from ..files.text import MAX_VALUES
 from .labels import align
 from .numeric import Floats, as_floats, complaint, outside, show
-from .vocabulary import LARGEST, NON_NEGATIVE, SIGNED, SMALLEST, Domain
+from .vocabulary import NON_NEGATIVE, SIGNED, Domain
 
 log = logging.getLogger(__name__)
 

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-# Within these magnitudes no product or power in the kernels overflows or underflows.
-SMALLEST, LARGEST = 1e-30, 1e30
+from remanatlas_kernels.names import LARGEST, SMALLEST
 
 
 class Domain(NamedTuple):

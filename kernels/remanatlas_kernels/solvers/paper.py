@@ -8,21 +8,29 @@ import math
 
 import numpy as np
 
-from ..machine.intrinsics import bytes_at, floats_at
+from ..machine.intrinsics import bytes_at, call, floats_at, to_bits
 from ..machine.jit import inline
-from ..machine.lanes import Record, Row, Stream, row_of
+from ..machine.lanes import Given, Record, Row, Stream, row_of
 from ..model.case import Case, Plan
 from ..model.demand.uniform import Uniform, expected_sales
 from ..model.scenario import fixed_demand_scenario, random_demand_scenario, reaches
-from ..names import HEADLINE
+from ..names import HEADLINE, LARGEST, SMALLEST
 from ..special.elementary import at_least, at_most, inverse_cbrt, ratio
+
+Fraction = tuple[float, float]  # Comparing these spares three divisions.
 
 
 class Paper(Record):
     case: Case
     plan: Plan
     demand: Uniform  # Fixed demand has its size in `low`.
+    slope: Row
+    third: Row
+    constant: Row
+    cube: Row
     value: Row
+    solver: int  # For `screened`.
+    doubts: int
     stream: Stream
 
 
@@ -43,27 +51,57 @@ def value_fixed(p: float, c: float, n: float, m: float, d: float) -> float:
 
 
 @inline
-def value_uniform(p: float, c: float, n: float, m: float, a: float, b: float) -> float:
-    slope = (b - a) / p  # Demand is b - slope·w.
-    # With some acquired and some remanufactured, t = w / c solves t³ + 3·third·t = constant.
-    scale = 4 * m / (n * c)
+def cubic(p: float, c: float, n: float, m: float, a: float, b: float) -> tuple[float, float, float, float]:
+    """With some acquired and some remanufactured, t = w / c solves t³ + 3·third·t = constant.
+
+    Returns the `slope` of demand, which is b - slope·w, those two coefficients, and Cardano's cube.
+    """
+    slope, scale = (b - a) / p, 4 * m / (n * c)
     third, constant = scale * c * slope * (1 / 3), scale * b
-    cube = constant / 2 + math.sqrt(constant * constant / 4 + third * third * third)
-    y = inverse_cbrt(cube)
-    # Cardano's formula, with no subtraction. Where the cube would overflow, t³ is negligible.
-    divisor = (cube * y * y) ** 2 + third + (third * y) ** 2 if third < 1e90 else 3 * third
-    some_some = c * constant / divisor
-    some_all = (4 * m * b + c * n) / (2 * n + 4 * m * slope)
-    all_some = c * b / (n + c * slope)
-    all_all = (b - n) / slope if b > n else 0.0
-    # Supply is the least of its pieces, so it meets demand at the greatest of their roots.
-    w = at_least(all_all, at_least(all_some, some_all if some_all >= c else some_some))
-    return (at_most(w, p) if n > 0 else p) if (b > 0) & (p > 0) else 0.0
+    return slope, third, constant, constant / 2 + math.sqrt(constant * constant / 4 + third * third * third)
 
 
 @inline
-def value(p: float, c: float, n: float, m: float, a: float, b: float, fixed: bool) -> float:
-    return value_fixed(p, c, n, m, b) if fixed else value_uniform(p, c, n, m, a, b)
+def greater(one: Fraction, other: Fraction) -> Fraction:
+    return one if one[0] * other[1] > other[0] * one[1] else other
+
+
+@inline
+def value_uniform(lanes: Paper, i: int, p: float, c: float, n: float, m: float, b: float) -> float:
+    slope, third, cube, y = lanes.slope[i], lanes.third[i], lanes.cube[i], lanes.value[i]
+    # Cardano's formula, with no subtraction. Where the cube would overflow, t³ is negligible.
+    divisor = (cube * y * y) ** 2 + third + (third * y) ** 2 if third < 1e90 else 3 * third
+    some_some = c * lanes.constant[i], divisor
+    some_all = 4 * m * b + c * n, 2 * n + 4 * m * slope
+    all_some = c * b, n + c * slope
+    all_all = (b - n, slope) if b > n else (0.0, 1.0)
+    # Supply is the least of its pieces, so it meets demand at the greatest of their roots.
+    top, bottom = greater(
+        some_all if some_all[0] >= c * some_all[1] else some_some, greater(all_some, all_all)
+    )
+    return (at_most(top / bottom, p) if n > 0 else p) if (b > 0) & (p > 0) else 0.0
+
+
+@inline
+def find_values(lanes: Paper, count: int, fixed: bool) -> None:
+    p, c, n, m, a, b = inputs(lanes, fixed)
+    for i in range(count if fixed else 0):
+        lanes.value[i] = value_fixed(p[i], c[i], n[i], m[i], b[i])
+    for i in range(0 if fixed else count):
+        lanes.slope[i], lanes.third[i], lanes.constant[i], lanes.cube[i] = cubic(
+            p[i], c[i], n[i], m[i], a[i], b[i]
+        )
+    for i in range(0 if fixed else count):
+        lanes.value[i] = inverse_cbrt(lanes.cube[i])
+    for i in range(0 if fixed else count):
+        lanes.value[i] = value_uniform(lanes, i, p[i], c[i], n[i], m[i], b[i])
+
+
+@inline
+def inputs(lanes: Paper, fixed: bool) -> tuple[Given, ...]:
+    at = lanes.stream.addresses
+    p, c, n, m = floats_at(at[PRICE]), floats_at(at[COST]), floats_at(at[SUPPLY]), floats_at(at[SCALE])
+    return p, c, n, m, floats_at(at[LOW]), floats_at(at[LOW if fixed else HIGH])
 
 
 @inline
@@ -98,13 +136,10 @@ def plan(
 @inline
 def headline(lanes: Paper, count: int, fixed: bool) -> None:
     """Straight from array to array, so that the memory works while the CPU computes."""
-    at = lanes.stream.addresses
-    p, c, n, m = floats_at(at[PRICE]), floats_at(at[COST]), floats_at(at[SUPPLY]), floats_at(at[SCALE])
-    a, b = floats_at(at[LOW]), floats_at(at[LOW if fixed else HIGH])
+    at, (p, c, n, m, a, b) = lanes.stream.addresses, inputs(lanes, fixed)
     scenario, effort = bytes_at(at[SCENARIO]), floats_at(at[EFFORT])
     offered, profit = floats_at(at[OFFERED]), floats_at(at[PROFIT])
-    for i in range(count):
-        lanes.value[i] = value(p[i], c[i], n[i], m[i], a[i], b[i], fixed)
+    find_values(lanes, count, fixed)
     for i in range(count):
         number, effort[i], offered[i], profit[i] = plan(
             lanes.value[i], p[i], c[i], n[i], m[i], a[i], b[i], fixed
@@ -114,17 +149,16 @@ def headline(lanes: Paper, count: int, fixed: bool) -> None:
 
 @inline
 def everything(lanes: Paper, count: int, fixed: bool) -> None:
-    case, demand, best = lanes.case, lanes.demand, lanes.plan
+    best, (p, c, n, m, a, b) = lanes.plan, inputs(lanes, fixed)
+    find_values(lanes, count, fixed)
     for i in range(count):
-        p, c, n, m = case.price[i], case.reman_cost[i], case.supply[i], case.effort_scale[i]
-        a, b = demand.low[i], demand.low[i] if fixed else demand.high[i]
         (
             best.scenario[i], best.effort[i], best.offered[i], best.profit[i],
             best.acquired[i], best.threshold[i], best.acquisition_rate[i], best.reman_rate[i],
             best.sales[i], best.shortage[i], best.revenue[i], best.acquisition_spend[i],
             best.reman_spend[i], best.shadow_supply[i], best.shadow_acquired[i], best.shadow_demand[i],
             best.mean_wear[i],
-        ) = plan(value(p, c, n, m, a, b, fixed), p, c, n, m, a, b, fixed)  # fmt: skip
+        ) = plan(lanes.value[i], p[i], c[i], n[i], m[i], a[i], b[i], fixed)  # fmt: skip
 
 
 def fixed_headline(lanes: Paper, count: int) -> None:
@@ -141,6 +175,21 @@ def uniform_headline(lanes: Paper, count: int) -> None:
 
 def uniform_everything(lanes: Paper, count: int) -> None:
     everything(lanes, count, False)
+
+
+def screened(lanes: Paper, count: int) -> None:
+    """Solve, and count the doubtful inputs while they are in the cache."""
+    call(lanes.solver, lanes, count)
+    (p, c, n, m, a, b), doubts = inputs(lanes, False), 0
+    for i in range(count):
+        fine = is_plain(p[i]) & is_plain(c[i]) & is_plain(n[i]) & is_plain(a[i]) & is_plain(b[i])
+        doubts += not (fine & (m[i] >= SMALLEST) & (m[i] <= LARGEST) & (a[i] <= b[i]))
+    lanes.doubts += doubts
+
+
+@inline
+def is_plain(x: float) -> bool:
+    return ((x >= SMALLEST) & (x <= LARGEST)) | (to_bits(x) == 0)
 
 
 # By demand, and by whether the four headline results are enough.
