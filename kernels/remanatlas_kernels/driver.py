@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .machine.lanes import WIDTH, allocate, arguments_of, row_of, stage
-from .machine.stream import Flow, Route, along_neighbours, compiled_stream, straight
+from .machine.stream import Flow, Route, along_neighbours, straight
 from .model.choice import Choice
 from .names import FURTHER_COSTS, HEADLINE, LARGEST, UNSOLVED
 from .solvers import paper
@@ -20,8 +19,6 @@ POINTS_A_THREAD = 200_000
 GRID_POINTS = 20_000  # Below this, neighbours and tables would save no time that anyone could notice.
 LEFT_OVER = 2**18  # Points that are gathered for the search at once.
 REUSED_BYTES = 2**25  # The C library hands anything larger back to the system at once.
-
-_compiling = Lock()
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -78,8 +75,7 @@ def solve_unchecked(
     task, lanes = _Task.of(parameters, choices, results, (), threads), allocate(paper.Paper)
     task.inputs.setdefault(("demand", 1), np.asarray(LARGEST))
     direct = set(results) <= set(HEADLINE)
-    with _compiling:
-        lanes["solver"] = stage(paper.SOLVERS[choices["demand"].name, direct]).address
+    lanes["solver"] = stage(paper.SOLVERS[choices["demand"].name, direct]).address
     used = _run(paper.screened, lanes, task, WIDTH, direct=direct)
     return None if any(own["doubts"][0] for own in used) else task.outputs
 
@@ -97,9 +93,8 @@ def _try_newton(task: _Task, choices: Mapping[str, Choice]) -> None:
     from .solvers import newton, wiring
 
     route = (along_neighbours if math.prod(task.shape) >= GRID_POINTS else straight)(task.shape)
-    with _compiling:
-        lanes = wiring.wire(choices)
-        tables = [] if route.axis is None else wiring.fit_tables(lanes, choices)
+    lanes = wiring.wire(choices)
+    tables = [] if route.axis is None else wiring.fit_tables(lanes, choices)
     if route.axis is not None:
         back = route.axis - len(task.shape)
         wiring.follow(lanes, [key for key, x in task.inputs.items() if x.ndim >= -back and x.shape[back] > 1])
@@ -110,8 +105,7 @@ def _try_newton(task: _Task, choices: Mapping[str, Choice]) -> None:
 def _search(task: _Task, choices: Mapping[str, Choice]) -> None:
     from .solvers import market, wiring
 
-    with _compiling:
-        lanes = wiring.wire(choices)
+    lanes = wiring.wire(choices)
     _run(market.solve, lanes, task, TILE_WIDTH)
 
 
@@ -140,9 +134,7 @@ def _run(
     direct: bool = False,
 ) -> list[NDArray[Any]]:
     """Returns the lanes of each thread."""
-    with _compiling:
-        compiled_stream()
-        address, record = stage(solver).address, arguments_of(solver)[0]
+    address, record = stage(solver).address, arguments_of(solver)[0]
     inputs = {
         row_of(record, part, key) if isinstance(key, str) else row_of(record, part) + key: value
         for (part, key), value in task.inputs.items()

@@ -38,7 +38,7 @@ from remanatlas_kernels.machine.lanes import allocate, stage
 from remanatlas_kernels.model.quality import Grading, uniform
 grade, cutoff, grading = stage(uniform.grade), numpy.array([0.5]), allocate(Grading)
 ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 5)(grade.address)(0, cutoff.ctypes.data, 0, grading.ctypes.data, 1)
-print(grade.cache_hits, grading["share"][0, 0])
+print(int(grade.was_cached), grading["share"][0, 0])
 """
     options = dict(cwd=tmp_path, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")})
     assert [run_python(code, **options) for _ in range(2)] == ["0 0.5", "1 0.5"]

@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from remanatlas_kernels.machine.lanes import WIDTH, allocate, run_stage
+from remanatlas_kernels.machine import lanes
+from remanatlas_kernels.machine.lanes import WIDTH, allocate
 from remanatlas_kernels.model import fitted
 from remanatlas_kernels.model.demand import Extent, Order, Trial, gamma, normal
 from remanatlas_kernels.model.quality import Grading, Wear, beta
@@ -23,11 +24,15 @@ def compiled(function):
     return np.vectorize(numba.njit(getattr(function, "py_func", function), error_model="numpy"))
 
 
+def run_stage(function, *arguments):
+    lanes.run_stage(function, *arguments, WIDTH)
+
+
 def filled(record, **fields):
-    lanes = allocate(record)
+    one = allocate(record)
     for name, values in fields.items():
-        lanes[name] = values
-    return lanes
+        one[name] = values
+    return one
 
 
 def quantiles(family, demand, tail):

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,20 +50,39 @@ def fingerprint() -> str:
     return hashlib.sha256(sources + repr(target).encode()).hexdigest()[:12]
 
 
-def compile_cached(
-    function: Callable[..., Any], signature: Any, compiler: Any = numba.cfunc, **options: Any
-) -> Any:
-    """Compile `function`, or load it from the disk cache."""
+class Compiled(NamedTuple):
+    address: int
+    owner: Any  # Keeps the machine code alive.
+    was_cached: bool = False
+
+
+def compile_cached(function: Callable[..., Any], signature: Any) -> Compiled:
+    """Compile `function` as a C function, or load it from the disk cache."""
     # Numba names a cache file after the function, checks that function's own file alone, and numbers the
     # files for different CPUs without a lock. With the fingerprint in the name, neither can go wrong.
     function.__qualname__ = f"{function.__name__}_{fingerprint()}"
+
+    def compile_it(cache: bool) -> Compiled:
+        made = numba.cfunc(signature, cache=cache, pipeline_class=Unaliased, **OPTIONS)(function)
+        return Compiled(made.address, made)
+
     with _compiler_enabled(), _collector_paused():
+        with suppress(Exception):
+            return _load(function, signature)
         with suppress(Exception):  # A power cut can leave a cache file empty or short.
-            return compiler(signature, cache=True, **OPTIONS, **options)(function)
+            return compile_it(cache=True)
         with suppress(RuntimeError, OSError):  # No cache folder, or none with room.
             FunctionCache(function).flush()
-            return compiler(signature, cache=True, **OPTIONS, **options)(function)
-        return compiler(signature, **OPTIONS, **options)(function)
+            return compile_it(cache=True)
+        return compile_it(cache=False)
+
+
+def _load(function: Callable[..., Any], signature: Any) -> Compiled:
+    """Numba's own way first imports all that it could compile, which is slow."""
+    context = cpu_target.target_context
+    rtsys.initialize(context)
+    found = FunctionCache(function)._load_overload(signature, context)
+    return Compiled(found.library.get_pointer_to_function(found.fndesc.llvm_cfunc_wrapper_name), found, True)
 
 
 @contextmanager

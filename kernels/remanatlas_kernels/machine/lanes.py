@@ -13,15 +13,17 @@ from typing import Any, Protocol, get_type_hints
 
 import numpy as np
 from numba import types
+from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
 
 from .intrinsics import choose
-from .jit import Unaliased, compile_cached, inline
+from .jit import Compiled, compile_cached, inline
 from .pointers import type_of
 
 WIDTH = 200  # Not a power of two, which would map all rows to the same cache sets.
 ROW_BYTES = 8 * WIDTH
 CACHE_LINE = 64
+MOST_ROWS = 128  # That are fed or drained.
 
 
 class Given(Protocol):
@@ -45,9 +47,10 @@ class Room(Record):
 
 
 class Addresses(Protocol):
-    """For each row of a record, where its numbers are to be found or put."""
+    """A whole number for each row of a record, such as where its numbers are to be found or put."""
 
     def __getitem__(self, row: int, /) -> int: ...
+    def __setitem__(self, row: int, value: int, /) -> None: ...
 
 
 class Stream(Record):
@@ -69,7 +72,7 @@ _DTYPES: dict[Any, np.dtype[Any]] = {
     Given: np.dtype((float, WIDTH)),
     Row: np.dtype((float, WIDTH)),
     Room: np.dtype([("rows", float, (32, WIDTH))]),
-    Addresses: np.dtype((np.int64, 128)),
+    Addresses: np.dtype((np.int64, MOST_ROWS)),
 }
 
 
@@ -114,17 +117,22 @@ def arguments_of(function: Callable[..., None]) -> list[Any]:
     return [kind for name, kind in get_type_hints(function).items() if name != "return"]
 
 
-@cache
-def stage(function: Callable[..., None]) -> Any:
+def stage(function: Callable[..., None]) -> Compiled:
     """Compile a stage for the types that it is annotated with. Others `call` it by its `address`."""
-    return compile_cached(function, signature_of(function), pipeline_class=Unaliased)
+    with global_compiler_lock:
+        return _compiled(function)
+
+
+@cache
+def _compiled(function: Callable[..., None]) -> Compiled:
+    return compile_cached(function, signature_of(function))
 
 
 def signature_of(function: Callable[..., None]) -> Any:
     return types.void(*(type_of(dtype_of(kind)) for kind in arguments_of(function)))
 
 
-def run_stage(function: Callable[..., None], *arguments: NDArray[Any], count: int = WIDTH) -> None:
-    """Call a stage from Python, on records and rows."""
-    pointers = [ctypes.c_void_p(argument.ctypes.data) for argument in arguments]
-    ctypes.CFUNCTYPE(None)(stage(function).address)(*pointers, ctypes.c_int64(count))
+def run_stage(function: Callable[..., None], *arguments: NDArray[Any] | int) -> None:
+    """Call a stage from Python. The GIL is free meanwhile."""
+    words = [x.ctypes.data if isinstance(x, np.ndarray) else int(x) for x in arguments]
+    ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * len(words))(stage(function).address)(*words)

@@ -2,23 +2,40 @@
 
 import math
 from collections.abc import Mapping
-from functools import cache
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from numba import types
 from numpy.typing import NDArray
 
-from .intrinsics import bytes_at, call, floats_at
-from .jit import compile_cached, inline
-from .lanes import ROW_BYTES, Stream, dtype_of, rows_of
+from .intrinsics import bytes_at, call, floats_at, to_bits
+from .jit import inline
+from .lanes import MOST_ROWS, ROW_BYTES, Addresses, Given, Record, Row, Stream, rows_of, run_stage
 
 MIN_RUN = 800  # Points in a line of the flattened problem; shorter lines would leave tiles part empty.
 MIN_WALK, FEW_LANES, ENOUGH_LANES = 4, 12, 48
 VECTOR = 8  # The widest, in floats.
-# An array, the row of the lanes that it feeds or drains, its size in lines and points, and that of an item.
-CHANNEL = np.dtype([(name, np.int64) for name in ("address", "row", "lines", "length", "item")])
+
+
+class Channels(Record):
+    """Arrays, each with the row of the lanes that it feeds or drains, and its size in lines and points."""
+
+    count: int
+    address: Addresses
+    row: Addresses
+    lines: Addresses
+    length: Addresses
+    item: Addresses  # Bytes.
+
+
+class Tiling(Record):
+    lines: int
+    length: int
+    width: int  # Of a tile.
+    steps: int  # Lines that a tile walks along, and how far they lie apart.
+    stride: int
+    direct: int
+    part: int
+    parts: int
 
 
 class Route(NamedTuple):
@@ -78,9 +95,9 @@ class Flow:
             rows[row] = value
         tiles = -(-self.size[1] // most_lanes)
         width = VECTOR * -(-self.size[1] // (tiles * VECTOR))
+        tiling = np.array([*self.size, width, *self.walk, direct, part, parts], np.int64)
         channels = _channels(self.inputs), _channels(self.outputs)
-        tiling = *self.size, width, *self.walk
-        compiled_stream()(solver, lanes.ctypes.data, lanes["stream"], *channels, tiling, direct, part, parts)
+        run_stage(_stream, solver, lanes, lanes["stream"], *channels, tiling)
 
 
 def _as_matrix(value: NDArray[np.float64], shape: tuple[int, ...], split: int) -> NDArray[np.float64]:
@@ -91,73 +108,57 @@ def _as_matrix(value: NDArray[np.float64], shape: tuple[int, ...], split: int) -
     return np.ascontiguousarray(np.broadcast_to(value, outer + inner)).reshape(math.prod(outer), -1)
 
 
-def _channels(matrices: Mapping[int, NDArray[Any]]) -> NDArray[Any]:
-    return np.array([(m.ctypes.data, row, *m.shape, m.itemsize) for row, m in matrices.items()], CHANNEL)
+def _channels(matrices: Mapping[int, NDArray[Any]]) -> NDArray[np.int64]:
+    table = np.zeros(1 + 5 * MOST_ROWS, np.int64)
+    columns = [(m.ctypes.data, row, *m.shape, m.itemsize) for row, m in matrices.items()]
+    table[0], table[1:].reshape(5, -1).T[: len(columns)] = len(columns), np.reshape(columns, (-1, 5))
+    return table
 
 
 def _stream(
-    solver: int,
-    lanes: int,
-    streams: Any,
-    inputs: Any,
-    outputs: Any,
-    tiling: tuple[int, int, int, int, int],
-    direct: bool,
-    part: int,
-    parts: int,
+    solver: int, lanes: int, stream: Stream, inputs: Channels, outputs: Channels, tiling: Tiling
 ) -> None:
-    (lines, length, width, steps, stride), stream = tiling, streams[0]
-    for row in range(len(stream.addresses)):
+    width, steps, stride = tiling.width, tiling.steps, tiling.stride
+    for row in range(MOST_ROWS):
         stream.addresses[row] = lanes + row * ROW_BYTES
-    across = (length + width - 1) // width
-    walks = lines // steps * across
-    for walk in range(walks * part // parts, walks * (part + 1) // parts):
+    across = (tiling.length + width - 1) // width
+    walks = tiling.lines // steps * across
+    for walk in range(walks * tiling.part // tiling.parts, walks * (tiling.part + 1) // tiling.parts):
         band, start = walk // across, walk % across * width
-        first_line, count = band // stride * stride * steps + band % stride, min(width, length - start)
+        first_line, count = band // stride * stride * steps + band % stride, min(width, tiling.length - start)
         for age in range(steps):
             line, stream.age = first_line + age * stride, age
-            for source in inputs:
-                address, lane = _locate(source, line, start), floats_at(lanes + source.row * ROW_BYTES)
-                if source.length == 1:
+            for k in range(inputs.count):
+                address, lane = _locate(inputs, k, line, start), floats_at(lanes + inputs.row[k] * ROW_BYTES)
+                if inputs.length[k] == 1:
                     value = floats_at(address)[0]
-                    for i in range(width if lane[0] != value else 0):
+                    for i in range(width if to_bits(lane[0]) != to_bits(value) else 0):
                         lane[i] = value
-                elif direct:
-                    stream.addresses[source.row] = address
-                elif age == 0 or source.lines > 1:
+                elif tiling.direct:
+                    stream.addresses[inputs.row[k]] = address
+                elif age == 0 or inputs.lines[k] > 1:
                     _copy(floats_at(address), lane, count)
-            for k in range(len(outputs) if direct else 0):
-                stream.addresses[outputs[k].row] = _locate(outputs[k], line, start)
+            for k in range(outputs.count if tiling.direct else 0):
+                stream.addresses[outputs.row[k]] = _locate(outputs, k, line, start)
             call(solver, bytes_at(lanes), count)
-            for k in range(0 if direct else len(outputs)):
-                _drain(floats_at(lanes + outputs[k].row * ROW_BYTES), outputs[k], line, start, count)
+            for k in range(0 if tiling.direct else outputs.count):
+                address, lane = (
+                    _locate(outputs, k, line, start),
+                    floats_at(lanes + outputs.row[k] * ROW_BYTES),
+                )
+                for i in range(count if outputs.item[k] == 1 else 0):
+                    bytes_at(address)[i] = np.int32(lane[i])
+                _copy(lane, floats_at(address), 0 if outputs.item[k] == 1 else count)
 
 
 @inline
-def _drain(lane: Any, channel: Any, line: int, start: int, count: int) -> None:
-    address = _locate(channel, line, start)
-    if channel.item == 1:
-        for i in range(count):
-            bytes_at(address)[i] = np.int32(lane[i])
-    else:
-        _copy(lane, floats_at(address), count)
+def _locate(channels: Channels, k: int, line: int, start: int) -> int:
+    length = channels.length[k]
+    offset = (line * length if channels.lines[k] > 1 else 0) + (start if length > 1 else 0)
+    return channels.address[k] + offset * channels.item[k]
 
 
 @inline
-def _locate(channel: Any, line: int, start: int) -> int:
-    offset = (line * channel.length if channel.lines > 1 else 0) + (start if channel.length > 1 else 0)
-    return channel.address + offset * channel.item
-
-
-@inline
-def _copy(source: Any, target: Any, count: int) -> None:
+def _copy(source: Given, target: Row, count: int) -> None:
     for i in range(count):
         target[i] = source[i]
-
-
-@cache
-def compiled_stream() -> Any:
-    number, channels = types.int64, numba.from_dtype(CHANNEL)[::1]
-    streams, tiling = numba.from_dtype(dtype_of(Stream))[::1], types.UniTuple(number, 5)
-    signature = types.void(number, number, streams, channels, channels, tiling, types.boolean, number, number)
-    return compile_cached(_stream, signature, numba.njit, nogil=True)

@@ -70,7 +70,7 @@ def fit_quality(family: Any, parameters: tuple[float, ...]) -> Floats:
     wear, grading, active = _prepared(family, parameters, Wear), allocate(Grading), np.ones(WIDTH)
 
     def exact(head: Floats, tail: Floats) -> list[Floats]:
-        run_stage(family.grade, wear, head, active, grading)
+        run_stage(family.grade, wear, head, active, grading, WIDTH)
         return [grading[name][0] for name in ("share", "share_slope", "wear_sum", "rejected")]
 
     return _fit(exact)
@@ -82,7 +82,7 @@ def fit_demand(family: Any, parameters: tuple[float, ...]) -> Floats:
 
     def exact(head: Floats, tail: Floats) -> list[Floats]:
         trial["head"], trial["tail"], trial["active"] = head, tail, 1.0
-        run_stage(family.wanted, demand, trial, order)
+        run_stage(family.wanted, demand, trial, order, WIDTH)
         return [order["wanted"][0], order["slope"][0], np.zeros(WIDTH), np.zeros(WIDTH)]
 
     return _fit(exact)
@@ -91,7 +91,7 @@ def fit_demand(family: Any, parameters: tuple[float, ...]) -> Floats:
 def _prepared(family: Any, parameters: tuple[float, ...], summary: Any) -> NDArray[Any]:
     room = allocate(Room)
     rows_of(room)[: len(parameters)] = np.reshape(parameters, (-1, 1))
-    run_stage(family.prepare, room, allocate(summary))
+    run_stage(family.prepare, room, allocate(summary), WIDTH)
     return room
 
 
