@@ -9,16 +9,16 @@ import remanatlas as ra
 from support import SMALL
 
 
-@pytest.mark.parametrize("in_memory", [0, 10**9])
-def test_sobol_indices_of_the_ishigami_function(monkeypatch, in_memory):
-    monkeypatch.setattr("remanatlas.analysis.sobol.IN_MEMORY_POINTS", in_memory)
+@pytest.mark.parametrize("most_open", [0, 10**9])
+def test_sobol_indices_of_the_ishigami_function(monkeypatch, most_open):
+    monkeypatch.setattr("remanatlas.analysis.sobol.MOST_OPEN", most_open)
     x, y, z = (
         xr.DataArray(np.pi * ((np.arange(n) + 0.5) / n * 2 - 1), dims=d)
         for n, d in ((16, "x"), (16, "y"), (4000, "z"))
     )
     values = 1e6 + np.sin(x) + 7 * np.sin(y) ** 2 + 0.1 * z**4 * np.sin(x)
     first, second, both = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * 8 / 225
-    indices = ra.sensitivity(values.chunk(x=5, z=1500).to_dataset(name="f"), "f")
+    indices = ra.sensitivity(values.chunk(x=5, y=1, z=1500).to_dataset(name="f"), "f")
     assert indices["parameter"].values.tolist() == ["x", "y", "z"]
     assert_allclose(indices.first_order, np.array([first, second, 0]) / (first + second + both), atol=1e-6)
     assert_allclose(
