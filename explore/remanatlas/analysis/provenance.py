@@ -20,6 +20,7 @@ MISFIT = (
     "Use a slice of one cube, or a join whose coordinates hold all that differs."
 )
 PROBES = 512
+DECISIONS = ("scenario", "effort", "offered")
 
 
 def problem_of(cube: xr.Dataset) -> Problem | None:
@@ -39,7 +40,7 @@ def problem_of(cube: xr.Dataset) -> Problem | None:
     problem = study.problem.at({name: values.values for name, values in coordinates.items()})
     stored = [str(name) for name in cube.data_vars if name in RESULTS]
     if study.coordinates.keys() <= coordinates.keys() and {"effort", "offered"} & set(stored):
-        stored = [name for name in stored if name in ("scenario", "effort", "offered")]  # The rest follows.
+        stored = [name for name in stored if name in DECISIONS]  # The rest follows.
     doubted = [name for name in stored if not _is_same(solved_for(cube[name].variable), problem)]
     return problem if not doubted or _gives(problem, cube[doubted]) else None
 

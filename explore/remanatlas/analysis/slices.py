@@ -1,5 +1,6 @@
 """Cut a line or a plane out of a sweep or a cube."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,15 +9,16 @@ import xarray as xr
 
 from ..errors import InputError, listing, suggest
 from ..grid.axes import locate
-from ..grid.lazy import lazy_dataset
+from ..grid.lazy import is_solved, lazy_dataset
 from ..grid.study import Study
 from ..model.keys import full_names
 from ..model.results import select
 from ..model.vocabulary import SYMBOLS
 from ..sweep import Sweep
-from .provenance import MISFIT, problem_of
+from .provenance import DECISIONS, MISFIT, problem_of
 
 Source = xr.Dataset | Sweep
+READ_WHOLE = 1_000_000  # Points.
 
 
 def as_dataset(source: Source) -> xr.Dataset:
@@ -89,6 +91,17 @@ def longest_axes(cube: xr.Dataset) -> list[str]:
 def thin(size: int, most: int) -> Any:
     """At most `most` evenly spread positions, with both ends."""
     return np.unique(np.linspace(0, size - 1, min(size, most)).round().astype(int))
+
+
+def read_thinned(cube: xr.Dataset, axes: Iterable[str], most: int, *variables: str) -> xr.Dataset:
+    """These variables in memory, with at most `most` values on each of the axes. Any not stored is solved."""
+    positions = {name: thin(cube.sizes[name], most) for name in axes if cube.sizes[name] > most}
+    stored = {*variables, *(() if set(variables) <= set(cube.data_vars) else (*DECISIONS, "profit"))}
+    if math.prod(cube.sizes.values()) <= READ_WHOLE and not any(map(is_solved, cube.variables.values())):
+        cube = cube.drop_vars(
+            [name for name in cube.data_vars if name not in stored]
+        ).compute()  # NumPy picks far faster than Dask.
+    return with_results(cube.isel(positions), *variables).compute()
 
 
 def nearest(axis: Any, wanted: Any) -> Any:

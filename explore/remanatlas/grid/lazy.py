@@ -125,6 +125,11 @@ def _is_plain(dimension: str, index: Any) -> bool:
     )
 
 
+def is_solved(variable: xr.Variable) -> bool:
+    """Whether a variable is solved on demand, and not read."""
+    return isinstance(variable, _SolvedVariable) and variable.chunks is not None
+
+
 def solved_for(variable: xr.Variable) -> Problem | None:
     """The model of a lazy variable that has only been sliced, with flat axes."""
     if not (variable.chunks and hasattr(variable.data, "origin")):

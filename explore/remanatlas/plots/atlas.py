@@ -20,7 +20,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..analysis.slices import axes_of, axis_name, cut, longest_axes, middle, pick, thin
-from ..analysis.sobol import IN_MEMORY_POINTS, sensitivity
+from ..analysis.sobol import sensitivity
 from ..errors import InputError
 from ..files.outputs import replacing
 from ..grid.study import Study
@@ -29,8 +29,10 @@ from ..model.results import RESULTS, scenarios
 from ..model.vocabulary import PARAMETERS
 from ..version import __version__
 from .charts import profile_figure, sensitivity_figure
-from .maps import map_figure, small_multiples
-from .style import colours, demand_of, save
+from .maps import MapSeries, read_plane
+from .multiples import small_multiples
+from .regions import Plane
+from .style import colours, demand_of, png_writer
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +40,7 @@ PAGE, PICTURES = "index.html", "maps"
 MARK = '<meta name="generator" content="remanatlas'
 MOST_PANELS, MOST_COLUMNS = 20, 5
 MAPPED = ("profit", "effort", "offered", "grading_value")
-DPI = 130
+SMALL_CUBE = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -84,15 +86,18 @@ def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None
     log.info("Drawing the atlas.")
     forget_page(folder)
     sections: dict[str, list[tuple[str, str]]] = {}
-    with ThreadPoolExecutor(1) as beside:
+    written = []
+    with ThreadPoolExecutor(2) as beside:
         # The passes over a small cube run while Matplotlib draws. Over a large one they would outlast Ctrl-C.
         indices, count = (
-            beside.submit(task, cube).result if study.size <= IN_MEMORY_POINTS else partial(task, cube)
+            beside.submit(task, cube).result if study.size <= SMALL_CUBE else partial(task, cube)
             for task in (sensitivity, _count_scenarios)
         )
         for section, name, words, figure in _pictures(cube, view, indices):
-            save(figure, folder / PICTURES / f"{name}.png", DPI)
+            written.append(beside.submit(png_writer(figure), folder / PICTURES / f"{name}.png"))
             sections.setdefault(section, []).append((f"{PICTURES}/{name}.png", words))
+    for picture in written:
+        picture.result()
     demand, counts = demand_of(cube), np.asarray(count())
     templates = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
     page = templates.get_template("atlas.html").render(
@@ -153,19 +158,18 @@ def _pictures(cube: xr.Dataset, view: View, indices: Callable[[], Any]) -> Itera
     at = view.beside(*view.plane)
     if len(view.plane) == 2:
         x, y = view.plane
+        maps = MapSeries(Plane(read_plane(cube, x, y, at, *MAPPED)[0], x, y))
         yield Picture(
-            "Strategy map",
-            "strategy",
-            "The best strategy in each region.",
-            map_figure(cube, x, y, "scenario", at),
+            "Strategy map", "strategy", "The best strategy in each region.", maps.figure_of("scenario")
         )
         if others := [name for name in at if cube.sizes[name] > 1]:
             yield _multiples(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
     for name in MAPPED:
-        if len(view.plane) == 2:
-            figure = map_figure(cube, x, y, name, at)
-        else:
-            figure = profile_figure(cube, {view.plane[0]: at}, [name])
+        figure = (
+            maps.figure_of(name)
+            if len(view.plane) == 2
+            else profile_figure(cube, {view.plane[0]: at}, [name])
+        )
         yield Picture("Results", name, f"{RESULTS[name].label}: {RESULTS[name].meaning}.", figure)
     profiles = profile_figure(cube, {name: view.beside(name) for name in longest_axes(cube)})
     yield Picture(

@@ -12,7 +12,7 @@ from remanatlas_kernels.names import INVALID
 
 from ..analysis.crossings import find_changes
 from ..analysis.provenance import problem_of
-from ..analysis.slices import cut, thin, with_results
+from ..analysis.slices import cut, read_thinned
 from .maps import legend_handles
 from .regions import cell_edges
 from .style import INK, axis_label, caption, colours, demand_of, new_figure, result_label, set_axis
@@ -37,8 +37,7 @@ def profile_figure(
     for number, (axis, at) in enumerate(lines.items(), 1):
         ax = figure.add_subplot(rows, columns, number)
         line, (axis,) = cut(cube, [axis], at)
-        line = line.isel({axis: thin(line.sizes[axis], MOST_POINTS)})
-        line = with_results(line, "scenario", *variables or MONEY).compute()
+        line = read_thinned(line, [axis], MOST_POINTS, "scenario", *variables or MONEY)
         for name in variables or MONEY:
             colour, dashes = MONEY.get(name, MONEY["profit"])
             marker = "o" if line.sizes[axis] <= 30 else None

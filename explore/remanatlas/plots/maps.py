@@ -1,7 +1,6 @@
 """Strategy maps and heat maps of a plane, alone or as small multiples."""
 
-import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,21 +9,18 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
+from matplotlib.image import PcolorImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from remanatlas_kernels.names import INVALID
 
-from ..analysis.slices import Source, as_dataset, cut, thin, with_results
+from ..analysis.slices import Source, as_dataset, cut, read_thinned
 from ..errors import InputError
-from ..grid.axes import is_logarithmic
-from ..model.numeric import show
 from ..model.vocabulary import PARAMETERS
-from .regions import ScenarioLayer, cell_edges
+from .regions import Plane, ScenarioLayer, cell_edges
 from .style import (
     INK,
-    axis_label,
     caption,
     colours,
     demand_of,
@@ -62,7 +58,7 @@ def strategy_map(
     >>> ax.get_legend().get_texts()[0].get_text().split()
     ['1:', 'acquire', 'some,', 'remanufacture', 'some']
     """
-    plane, (x, y) = read_plane(as_dataset(cube), x, y, at, variable)
+    plane, names = read_plane(as_dataset(cube), x, y, at, variable)
     if ax is None:
         from matplotlib import pyplot
 
@@ -76,15 +72,20 @@ def strategy_map(
         figure.set_layout_engine(
             "constrained"
         )  # Makes room for the legend; too late once a colour bar is in.
+    return draw_map(ax, Plane(plane, names[0], names[1]), variable)
+
+
+def draw_map(ax: Axes, whole: Plane, variable: str, as_image: bool = False) -> Axes:
+    plane, x, y = whole.cube, whole.x, whole.y
     set_axis(ax, "x", plane[x])
     set_axis(ax, "y", plane[y])
     ax.set_title(caption(plane, width=64), fontsize=9, loc="left", y=1)
-    ink = INK if variable == "scenario" else _heat(ax, plane[variable].transpose(y, x))
+    ink = INK if variable == "scenario" else _heat(ax, plane[variable].transpose(y, x), as_image)
     if not plane["scenario"].fillna(INVALID).isin(list(colours(demand_of(plane)))).all():
         if variable == "scenario":
             raise InputError("These scenarios are not scenario numbers, as after a mean. Map another result.")
         return ax
-    layer = ScenarioLayer(ax, plane, x, y, resolution=240)
+    layer = ScenarioLayer(ax, whole)
     place: dict[str, Any] = {"bbox_to_anchor": (-0.02, -0.13), "ncols": 2, "fontsize": 7, "columnspacing": 1}
     if variable == "scenario":
         layer.fill()
@@ -98,55 +99,45 @@ def strategy_map(
 
 def map_figure(cube: xr.Dataset, x: str, y: str, variable: str, at: Mapping[str, float]) -> Figure:
     figure = new_figure(*SIZE)
-    strategy_map(cube, x, y, figure.add_subplot(), variable=variable, at=at)
+    plane, names = read_plane(cube, x, y, at, variable)
+    draw_map(figure.add_subplot(), Plane(plane, names[0], names[1]), variable, as_image=True)
     return figure
 
 
-def small_multiples(
-    cube: xr.Dataset, x: str, y: str, panels: Sequence[Mapping[str, float]], columns: int
-) -> Figure:
-    """A strategy map for each of the `panels`, which give values to the axes that `cube` has left."""
-    rows = math.ceil(len(panels) / columns)
-    height = 2.2 * rows + 1.4 + 0.15 * rows * len(panels[0])
-    figure = new_figure(max(2.3 * columns, 7.6), height)
-    axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
-    for which, name in ("x", x), ("y", y):  # Once serves all, since the panels share their axes.
-        set_axis(axes[0, 0], which, cube[name])
-        if not is_logarithmic(cube[name].values):
-            getattr(axes[0, 0], f"{which}axis").set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    axes[0, 0].minorticks_off()
-    present: set[int] = set()
-    for ax, at in zip(axes.flat, panels, strict=False):
-        layer = ScenarioLayer(ax, read_plane(cube, x, y, at, "scenario", most=200)[0], x, y, resolution=90)
-        layer.fill()
-        layer.draw_borders(INK, 0.6)
-        layer.label(size=7)
-        present.update(layer.present)
-        facts = [f"{PARAMETERS[name].symbol or name} = {show(value, 6)}" for name, value in at.items()]
-        ax.set_title(("\n" if len("".join(facts)) > 24 else ", ").join(facts), fontsize=9, y=1)
-        ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
-        ax.tick_params(labelsize=8)
-        ax.label_outer()
-    for ax in axes.flat[len(panels) :]:
-        ax.remove()
-    figure.suptitle(caption(cube, width=110), fontsize=10)
-    handles = legend_handles(demand_of(cube), sorted(present), wrap=False)
-    figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
-    return figure
+class MapSeries:
+    """Maps of one plane, in one figure. A heat map that follows another only changes its colours."""
+
+    def __init__(self, plane: Plane) -> None:
+        self.plane, self.figure = plane, new_figure(*SIZE)
+
+    def figure_of(self, variable: str) -> Figure:
+        if variable == "scenario" or not self._recolour(
+            self.plane.cube[variable].transpose(self.plane.y, self.plane.x)
+        ):
+            self.figure.clear()
+            self.figure.set_layout_engine("constrained")
+            draw_map(self.figure.add_subplot(), self.plane, variable, as_image=True)
+        return self.figure
+
+    def _recolour(self, values: xr.DataArray) -> bool:
+        image: Any = next((image for ax in self.figure.axes for image in ax.images), None)
+        if not image or isinstance(image.norm, CenteredNorm) or not 0 <= values.min() < values.max():
+            return False
+        image.set_data(*(cell_edges(values[name].values) for name in reversed(values.dims)), values.values)
+        image.autoscale()
+        image.colorbar.set_label(result_label(str(values.name)))
+        return image.colorbar.ax.get_tightbbox().x1 < self.figure.bbox.x1
 
 
 def read_plane(
-    cube: xr.Dataset, x: str, y: str, at: Mapping[str, float] | None, variable: str, most: int = MOST_CELLS
+    cube: xr.Dataset, x: str, y: str, at: Mapping[str, float] | None, *variables: str, most: int = MOST_CELLS
 ) -> tuple[xr.Dataset, list[str]]:
     plane, names = cut(cube, (x, y), at)
     if unknown := [name for name in names if name not in PARAMETERS]:
         raise InputError(
             f"{unknown[0]} is not a parameter, so it cannot be an axis of a map. Choose another."
         )
-    for name in names:
-        if plane.sizes[name] > most:
-            plane = plane.isel({name: thin(plane.sizes[name], most)})
-    return with_results(plane, "scenario", variable).compute(), names
+    return read_thinned(plane, names, most, "scenario", *variables), names
 
 
 def legend_handles(
@@ -166,13 +157,20 @@ def legend_handles(
     return handles
 
 
-def _heat(ax: Axes, values: xr.DataArray) -> str:
-    """Returns a colour in which borders stand out."""
+def _heat(ax: Axes, values: xr.DataArray, as_image: bool) -> str:
+    """Returns a colour in which borders stand out. An image is far quicker, but needs linear axes."""
     y, x = (cell_edges(values[name].values) for name in values.dims)
     finite = values.values[np.isfinite(values.values)]
     signed = finite.size > 0 and finite.min() < 0 < finite.max()
     cmap, norm = ("coolwarm_r", CenteredNorm()) if signed else ("viridis", None)
-    mesh = ax.pcolormesh(x, y, values.values, cmap=cmap, norm=norm, rasterized=True)
+    mesh: Any
+    if as_image and ax.get_xscale() == ax.get_yscale() == "linear":
+        mesh = ax.add_image(
+            PcolorImage(ax, x, y, values.values, cmap=cmap, norm=norm, extent=(*x[[0, -1]], *y[[0, -1]]))
+        )
+        mesh.autoscale_None()
+    else:
+        mesh = ax.pcolormesh(x, y, values.values, cmap=cmap, norm=norm, rasterized=True)
     if not finite.any():
         mesh.set_clim(0, 1)
     ax.figure.colorbar(mesh, ax=ax, label=result_label(str(values.name)))

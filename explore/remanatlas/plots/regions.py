@@ -1,6 +1,8 @@
 """Draw the scenarios of a plane: their areas, their borders and their numbers."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,18 +30,44 @@ RASTER = 90
 NO_AREA = 1e-6  # As a share of the plot.
 
 
-class ScenarioLayer:
-    """The scenarios of a plane, on axes whose scales and limits are set.
+@dataclass(frozen=True)
+class Plane:
+    """A plane in memory. Its scenarios are traced once, however many maps show them.
 
     They are traced with the solver, unless the stored ones say otherwise, as in an unfinished or edited
     cube. Then the stored cells are drawn as they are.
     """
 
-    def __init__(self, ax: Axes, plane: xr.Dataset, x: str, y: str, resolution: int) -> None:
-        self.ax, self.colours = ax, colours(demand_of(plane))
-        self.x, self.y = plane[x].values, plane[y].values
-        self.nodes = plane["scenario"].transpose(x, y).fillna(INVALID).values.astype(np.uint8)
-        self.regions, self.lines = self._trace(plane, x, y, resolution), {}
+    cube: xr.Dataset
+    x: str
+    y: str
+    resolution: int = 240
+
+    @cached_property
+    def nodes(self) -> NDArray[np.uint8]:
+        return np.nan_to_num(self.cube["scenario"].transpose(self.x, self.y).values, nan=INVALID).astype(
+            np.uint8
+        )
+
+    @cached_property
+    def regions(self) -> Regions | None:
+        if (problem := problem_of(self.cube)) is None or (self.nodes > INVALID).any():
+            return None
+        x, y = self.cube[self.x].values, self.cube[self.y].values
+        i, j = thin(x.size, CHECKED), thin(y.size, CHECKED)
+        if (problem.scenarios({self.x: x[i, None], self.y: y[j]}) != self.nodes[np.ix_(i, j)]).any():
+            return None
+        grid = {self.x: _refine(x, self.resolution), self.y: _refine(y, self.resolution)}
+        return Regions.trace(problem, grid, JUNCTION_DEPTH)
+
+
+class ScenarioLayer:
+    """The scenarios of a plane, on axes whose scales and limits are set."""
+
+    def __init__(self, ax: Axes, plane: Plane) -> None:
+        self.ax, self.colours = ax, colours(demand_of(plane.cube))
+        self.x, self.y, self.nodes = plane.cube[plane.x].values, plane.cube[plane.y].values, plane.nodes
+        self.regions, self.lines = plane.regions, {}
         self.present = [int(scenario) for scenario in np.flatnonzero(np.bincount(self.nodes.ravel()))]
         if self.regions:
             self.x, self.y, self.nodes = self.regions.x, self.regions.y, self.regions.nodes
@@ -51,17 +79,6 @@ class ScenarioLayer:
             for scenario in [k for k, rings in self.lines.items() if self._length(rings) < 0.01]:
                 self.present.remove(scenario)  # A mere point, where ties meet.
                 del self.lines[scenario]
-
-    def _trace(self, plane: xr.Dataset, x: str, y: str, resolution: int) -> Regions | None:
-        if (problem := problem_of(plane)) is None or (self.nodes > INVALID).any():
-            return None
-        i, j = thin(self.x.size, CHECKED), thin(self.y.size, CHECKED)
-        solved = problem.scenarios({x: self.x[i, None], y: self.y[j]})
-        if (solved != self.nodes[np.ix_(i, j)]).any():
-            return None
-        return Regions.trace(
-            problem, {x: _refine(self.x, resolution), y: _refine(self.y, resolution)}, JUNCTION_DEPTH
-        )
 
     def _on_plot(self, points: Floats) -> Floats:
         """From data to shares of the plot's width and height."""

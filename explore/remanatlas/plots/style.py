@@ -1,12 +1,16 @@
 """Colours, labels and captions that all pictures share."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from PIL import Image
 
 from remanatlas_kernels.names import IDLE, INVALID, UNSOLVED
 
@@ -17,6 +21,7 @@ from ..model.results import RESULTS, scenarios
 from ..model.vocabulary import FAMILIES, PARAMETERS, default_family
 
 FORMATS = (".png", ".svg", ".pdf")
+DPI = 130  # On a page.
 INK = "#222222"
 
 # Paul Tol's muted scheme, which stays distinct under colour blindness.
@@ -89,14 +94,33 @@ def set_axis(ax: Axes, which: str, values: xr.DataArray) -> None:
 
 def new_figure(width: float, height: float) -> Figure:
     """A figure that needs no screen and leaves pyplot's state alone."""
-    return Figure(figsize=(width, height), layout="constrained")
+    figure = Figure(figsize=(width, height), dpi=DPI, layout="constrained")
+    FigureCanvasAgg(figure)  # With one canvas, layout and drawing share the measures of their texts.
+    return figure
 
 
 def save(figure: Figure, path: Path, dpi: int = 200) -> None:
+    figure.set_dpi(dpi)
+    _settle_layout(figure)
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=dpi)
+
+
+def png_writer(figure: Figure) -> Callable[[Path], None]:
+    """Draw the figure now. What is returned compresses and stores it, and may run in another thread."""
+    _settle_layout(figure)
+    canvas: Any = figure.canvas
+    canvas.draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+    def write(path: Path) -> None:
+        with replacing(path) as scratch:
+            picture.save(scratch, dpi=(DPI, DPI), compress_level=3)
+
+    return write
+
+
+def _settle_layout(figure: Figure) -> None:
     if engine := figure.get_layout_engine():  # Left to savefig, this would cost a second drawing.
-        figure.set_dpi(dpi)
         engine.execute(figure)
         figure.set_layout_engine(None)
-    with replacing(path) as scratch:
-        options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if path.suffix == ".png" else {}
-        figure.savefig(scratch, dpi=dpi, **options)

@@ -11,8 +11,8 @@ from remanatlas_kernels.audit import TOLERANCE, gaps
 from remanatlas_kernels.names import INVALID, UNSOLVED
 
 from ..errors import RunError
+from .blocks import read_block
 from .claim import claimed
-from .codecs import decode
 from .cube import Cube
 from .layout import Block, chunk_key
 from .schedulers import check_workers, run_tasks
@@ -60,16 +60,10 @@ def _check_block(cube: Cube, number: int) -> Findings:
     layout, block = cube.layout, cube.layout.block(number)
     found, stored = Findings(), {}
     for name in layout.variables:
-        key = chunk_key(name, block)
-        if (data := cube.folder.read(key)) is None:
-            found.faults.append(f"{key}: missing")
-            continue
         try:
-            stored[name] = decode(data, layout.compression, layout.dtype_of(name), layout.chunks)[
-                layout.extent(block)
-            ]
-        except ValueError:
-            found.faults.append(f"{key}: truncated or corrupted")
+            stored[name] = read_block(cube, name, block)
+        except ValueError as error:
+            found.faults.append(f"{chunk_key(name, block)}: {error}")
     if not found.faults:
         found.unsolved = int(np.count_nonzero(stored["scenario"] == UNSOLVED))
         found.worst_gap = _worst_gap(cube, block, stored)

@@ -7,7 +7,7 @@ from typing import Any
 from ...model.keys import full_names
 from ...model.spec import Spec
 from ...model.vocabulary import KEYS
-from ..cubes import add_sweep, reading, write
+from ..cubes import add_sweep, write
 from ..flags import add_at, add_output, axis_key, pairs
 from ..parameters import SPEC_HELP, spec_of
 
@@ -26,9 +26,14 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    import dask.threaded
+
     from ...grid.lazy import lazy_dataset
     from ...grid.study import Study
-    from ...plots.atlas import PAGE, View, check_folder, draw_atlas, forget_page
+    from ...plots.atlas import PAGE, SMALL_CUBE, View, check_folder, draw_atlas, forget_page
+    from ...store.blocks import as_dataset
+    from ...store.cube import Cube
+    from ...store.folders import folder_at
 
     spec, folder = spec_of(options, fallback="paper"), options.output
     study = Study.parse(spec.parameters, spec.title)
@@ -37,8 +42,9 @@ def run(options: Namespace) -> None:
     if spec.title and not options.spec and options.parameters:
         log.info("What the flags leave open comes from the bundled study paper.")
     write(options, study, str(folder / "cube.zarr"), before=lambda: forget_page(folder))
-    with reading(folder / "cube.zarr") as cube:
-        draw_atlas(cube, study, view, folder)
+    # A small cube's passes run beside the drawing, and more threads would only fight over the GIL.
+    with dask.config.set(scheduler=dask.get if study.size <= SMALL_CUBE else dask.threaded.get):
+        draw_atlas(as_dataset(Cube.open(folder_at(folder / "cube.zarr"))), study, view, folder)
     print(folder / PAGE)
 
 

@@ -1,0 +1,46 @@
+"""A finished cube as a Dataset that decodes its own chunks. Zarr would slow an atlas."""
+
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ..grid.lazy import lazy_dataset
+from .codecs import decode
+from .cube import Cube
+from .layout import Block, chunk_key
+
+
+def as_dataset(cube: Cube) -> xr.Dataset:
+    layout = cube.layout
+    frame, chunks = (
+        lazy_dataset(layout.study, []),
+        da.core.normalize_chunks(layout.chunks, layout.study.shape),
+    )
+    for name in layout.variables:
+        meta = np.empty((0,) * len(chunks), layout.dtype_of(name))
+        label = f"{name}-{cube.folder.address}-{cube.attributes['checksum']}"
+        values = da.map_blocks(partial(_read, cube, name), chunks=chunks, meta=meta, name=label)
+        frame[name] = tuple(layout.study.axes), values
+    return frame
+
+
+def read_block(cube: Cube, name: str, block: Block) -> NDArray[Any]:
+    """Raises ValueError, which says whether the chunk is missing or damaged."""
+    layout = cube.layout
+    if (data := cube.folder.read(chunk_key(name, block))) is None:
+        raise ValueError("missing")
+    try:
+        return decode(data, layout.compression, layout.dtype_of(name), layout.chunks)[layout.extent(block)]
+    except ValueError:
+        raise ValueError("truncated or corrupted") from None
+
+
+def _read(cube: Cube, name: str, block_id: Block = ()) -> NDArray[Any]:
+    try:
+        return read_block(cube, name, block_id)
+    except ValueError as error:
+        raise cube.damage(f"has a chunk that is {error}") from None
