@@ -14,7 +14,7 @@ from .parser import parse
 
 def run() -> None:
     """The program. Its libraries make many lasting objects, which the collector need not keep visiting."""
-    gc.set_threshold(30_000)
+    gc.set_threshold(200_000)
     status = main()
     gc.freeze()
     sys.exit(status)

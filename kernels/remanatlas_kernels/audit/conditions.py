@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from ..machine.intrinsics import choose
 from ..machine.jit import helper, inline
 from ..machine.lanes import WIDTH, allocate, row_of, stage
 from ..machine.stream import Flow
-from ..names import IDLE
+from ..names import HEADLINE, IDLE
 from .evidence import Evidence
 from .readings import Arrays
 
@@ -29,6 +30,7 @@ def judge(case: Arrays, stored: Arrays, readings: Arrays, wanted: Sequence[str])
     stored = {name: stored[name] for name in lanes.dtype["stored"].names or () if name in stored}
     parts = dict(case=case, stored=stored, is_stored=dict.fromkeys(stored, 1.0), readings=readings)
     inputs = {row_of(Evidence, part, name): value for part in parts for name, value in parts[part].items()}
+    lanes["more_than_headline"] = not stored.keys() <= set(HEADLINE)
     verdict = {name: np.empty(shape) for name in wanted}
     outputs = {row_of(Evidence, "verdict", name): values for name, values in verdict.items()}
     Flow(inputs, outputs, shape).run(stage(examine).address, lanes, WIDTH)
@@ -38,24 +40,26 @@ def judge(case: Arrays, stored: Arrays, readings: Arrays, wanted: Sequence[str])
 def examine(lanes: Evidence, count: int) -> None:
     check_decisions(lanes, count)
     check_scenario(lanes, count)
-    check_amounts(lanes, count)
-    check_margins(lanes, count)
+    check_profit(lanes, count)
+    if lanes.more_than_headline:
+        check_parts(lanes, count)
+        check_margins(lanes, count)
 
 
 @inline
 def larger(a: float, b: float) -> float:
     """NaN in `b` counts as infinite."""
-    return a if a >= b else (b if b > a else math.inf)
+    return choose(a >= b, a, choose(b > a, b, math.inf))
 
 
 @inline
 def relative(excess: float, size: float) -> float:
-    return 0.0 if excess <= 0 else excess / size
+    return choose(excess <= 0, 0.0, excess / size)
 
 
 @inline
 def clash(low: Bound, high: Bound) -> float:
-    return 0.0 if low[0] <= high[0] else (low[0] - high[0]) / (low[1] + high[1])
+    return choose(low[0] <= high[0], 0.0, (low[0] - high[0]) / (low[1] + high[1]))
 
 
 @inline
@@ -190,7 +194,7 @@ def check_scenario(lanes: Evidence, count: int) -> None:
 @inline
 def miss(stored: float, is_stored: float, low: float, high: float, size: float) -> float:
     """How far a result lies outside its interval."""
-    return relative(larger(low - stored, stored - high), size) if is_stored else 0.0
+    return choose(is_stored > 0, relative(larger(low - stored, stored - high), size), 0.0)
 
 
 @inline
@@ -199,9 +203,16 @@ def off(stored: float, is_stored: float, value: float, size: float) -> float:
 
 
 @helper
-def check_amounts(lanes: Evidence, count: int) -> None:
-    """Quantities and money. The size of each covers what the rounding of the decisions does to it."""
-    case, at, stored, has = lanes.case, lanes.readings, lanes.stored, lanes.is_stored
+def check_profit(lanes: Evidence, count: int) -> None:
+    """The size of each sum covers what the rounding of the decisions does to it."""
+    case, at, stored, has, sums, sizes = (
+        lanes.case,
+        lanes.readings,
+        lanes.stored,
+        lanes.is_stored,
+        lanes.sums,
+        lanes.sizes,
+    )
     for i in range(count):
         q, cores, faint = at.offered[i], case.supply[i] * at.rate[i], max(1e10 * at.tiny[i], 1e-22)
         share = min(q / cores, 1.0) if cores > 0 else 0.0
@@ -226,19 +237,44 @@ def check_amounts(lanes: Evidence, count: int) -> None:
         acquisition_size = acquisition + faint * (1 + cores + case.grading_cost[i])
         turnover = revenue_size + acquisition_size + reman_size + case.shortage_penalty[i] * short_size
 
-        gap = larger(lanes.verdict.gap[i], off(stored.profit[i], has.profit[i], profit, turnover))
-        gap = larger(gap, off(stored.revenue[i], has.revenue[i], revenue, revenue_size + faint))
-        gap = larger(
-            gap, off(stored.acquisition_spend[i], has.acquisition_spend[i], acquisition, acquisition_size)
+        lanes.verdict.gap[i] = larger(
+            lanes.verdict.gap[i], off(stored.profit[i], has.profit[i], profit, turnover)
         )
-        gap = larger(gap, off(stored.reman_spend[i], has.reman_spend[i], reman, reman_size + faint))
+        lanes.verdict.profit[i], lanes.verdict.turnover[i] = profit, turnover
+        sums.revenue[i], sums.acquisition[i], sums.reman[i] = revenue, acquisition, reman
+        sizes.revenue[i], sizes.acquisition[i], sizes.reman[i] = (
+            revenue_size + faint,
+            acquisition_size,
+            reman_size + faint,
+        )
+
+
+@helper
+def check_parts(lanes: Evidence, count: int) -> None:
+    """The quantities, and the sums in the profit."""
+    at, stored, has, sums, sizes = lanes.readings, lanes.stored, lanes.is_stored, lanes.sums, lanes.sizes
+    for i in range(count):
+        q, cores, faint = at.offered[i], lanes.case.supply[i] * at.rate[i], max(1e10 * at.tiny[i], 1e-22)
+        gap = larger(
+            lanes.verdict.gap[i], off(stored.revenue[i], has.revenue[i], sums.revenue[i], sizes.revenue[i])
+        )
+        gap = larger(
+            gap,
+            off(
+                stored.acquisition_spend[i],
+                has.acquisition_spend[i],
+                sums.acquisition[i],
+                sizes.acquisition[i],
+            ),
+        )
+        gap = larger(gap, off(stored.reman_spend[i], has.reman_spend[i], sums.reman[i], sizes.reman[i]))
         gap = larger(gap, off(stored.acquired[i], has.acquired[i], cores, cores + faint))
         gap = larger(
             gap, off(stored.acquisition_rate[i], has.acquisition_rate[i], at.rate[i], at.rate[i] + faint)
         )
         gap = larger(gap, off(stored.sales[i], has.sales[i], at.sold[i], at.sold[i] + faint))
         gap = larger(gap, off(stored.shortage[i], has.shortage[i], at.short[i], at.short[i] + q + faint))
-        lanes.verdict.gap[i], lanes.verdict.profit[i], lanes.verdict.turnover[i] = gap, profit, turnover
+        lanes.verdict.gap[i] = gap
 
 
 @inline

@@ -48,10 +48,19 @@ class Verdict(Record):
     high: Row
 
 
+class Sums(Record):
+    revenue: Row
+    acquisition: Row
+    reman: Row
+
+
 class Evidence(Record):
     case: Case
     stored: Plan
     is_stored: Plan
     readings: Readings
     verdict: Verdict
+    sums: Sums
+    sizes: Sums
+    more_than_headline: int
     stream: Stream

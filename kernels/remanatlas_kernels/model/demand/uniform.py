@@ -44,11 +44,17 @@ def sell(demand: Uniform, offer: Offer, sales: Sales, count: int) -> None:
 
 
 def audit_chances(q: Any, low: Any, high: Any) -> tuple[Any, Any]:
-    width = np.maximum(high - low, 1e-300)
+    if np.all(width := high - low):
+        return np.clip((q - low) / width, 0, 1), np.clip((high - q) / width, 0, 1)
+    width = np.maximum(width, 1e-300)
     return np.clip((q - low) / width, q >= high, 1), np.clip((high - q) / width, 0, 1)
 
 
 def audit_sales(q: Any, low: Any, high: Any) -> tuple[Any, Any, Any]:
     (below, above), inside = audit_chances(q, low, high), np.clip(q, low, high)
-    sold = np.minimum(q, low) + (inside - low) * (1 + above) / 2
-    return sold, below * (q - inside + (inside - low) / 2), above * (inside - q + (high - inside) / 2)
+    over, outside = (inside - low) * 0.5, q - inside
+    return (
+        np.minimum(q, low) + over * (1 + above),
+        below * (outside + over),
+        above * ((high - inside) * 0.5 - outside),
+    )
