@@ -25,9 +25,14 @@ def main(path):
         ),
     ):
         table.to_csv(path, index=False, **options)
-        ours = partial(ra.solve, **FIRM, demand_data=path, demand_column="units")
+        source = dict(demand_data=path, demand_column="units")
+        ours = partial(ra.solve, **FIRM, **source)
         assert ours().profit == ra.solve(**FIRM, demand_data=units).profit
-        contestants = {"only pandas.read_csv": partial(pd.read_csv, path, **options), "file to plan": ours}
+        contestants = {"only pandas.read_csv": partial(pd.read_csv, path, **options)}
+        contestants |= {
+            "read, checked and sorted": partial(ra.Sweep, **FIRM | source | dict(price=[9, 10])),
+            "on to a plan": ours,
+        }
         report(f"A million values, {title}", race(contestants, 5), "s")
 
 

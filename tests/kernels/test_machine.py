@@ -21,7 +21,9 @@ pytestmark = pytest.mark.slow
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
 @pytest.mark.parametrize("solver", [paper.fixed_headline, paper.uniform_headline])
 def test_closed_form_is_vector_code(solver):
-    assembly = numba.cfunc(signature_of(solver), **jit.OPTIONS)(solver)._library.get_asm_str()
+    assembly = numba.cfunc(signature_of(solver), pipeline_class=jit.Unaliased, **jit.OPTIONS)(
+        solver
+    )._library.get_asm_str()
     packed, scalar = (len(re.findall(rf"div{kind}d", assembly)) for kind in "ps")
     assert packed >= scalar > 0  # Each division in a scalar remainder has its vector twin.
     assert not re.search(r"\b(cbrt|pow|exp|log)\b", assembly)

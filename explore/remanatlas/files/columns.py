@@ -69,14 +69,10 @@ def _read_middle(sheet: Sheet, wanted: list[int], header: int, decimal: str | No
         raise InputError(f"{sheet.source} has more than {MAX_VALUES:,} values, which is the limit.")
     proofs = {marks[0] for text in seen.values.flat if len(marks := possible_marks(text)) == 1}
     mark = decimal or (proofs.pop() if len(proofs) == 1 else None)
-    lowered = middle.text.lower()
-    has_totals = any(word in lowered for word in ("total", "sum", "somme", "gesamt")) and TOTAL.search(
-        lowered
-    )
-    if has_totals or not readings[readings.index >= middle.lines.stop].any() or max(wanted) > middle.width:
+    if not readings[readings.index >= middle.lines.stop].any() or max(wanted) > middle.width:
         return None
     cells = middle.read(mark or ".")
-    if cells is None or any(cells[k].dtype.kind not in "if" for k in wanted):
+    if cells is None or any(cells[k].dtype.kind not in "if" for k in wanted) or _mentions_totals(cells):
         return None
     numbers = cells[wanted].astype(float)
     if not mark and any(cells[k].dtype.kind == "f" for k in wanted):
@@ -89,6 +85,18 @@ def _read_middle(sheet: Sheet, wanted: list[int], header: int, decimal: str | No
         ):
             return None
     return numbers if np.isfinite(numbers).all(axis=None) else None
+
+
+def _mentions_totals(cells: pd.DataFrame) -> bool:
+    texts = (
+        str(text)
+        for _, column in cells.select_dtypes(exclude="number").items()
+        for text in column.unique().tolist()
+    )
+    lowered = "\n".join(texts).lower()
+    return any(word in lowered for word in ("total", "sum", "somme", "gesamt")) and bool(
+        TOTAL.search(lowered)
+    )
 
 
 def _has_numbers(top: Sheet, name: Any) -> bool:

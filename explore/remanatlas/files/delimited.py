@@ -1,8 +1,11 @@
 """Split a text file into cells."""
 
 import io
+import os
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +15,8 @@ from ..errors import InputError
 from .notation import is_reading, looks_numeric
 
 MAX_CELLS = 50_000_000
-HEAD, TAIL = 1500, 500  # The lines of a long file that are looked at one by one.
+HEAD, TAIL = 1100, 200  # The lines of a long file that are looked at one by one.
+PIECE = 2**20  # Characters that pandas parses at once, within the CPU's cache.
 NO_DELIMITER = "\x1f"
 QUOTED = r'(?<![^\t;|,\n]) *"(?:[^"]|"")*+"'  # A quote inside a cell, as in 24" screen, opens nothing.
 # Before pandas 3.1, the default parser dropped digits.
@@ -35,16 +39,28 @@ class Middle:
 
     def read(self, decimal: str) -> pd.DataFrame | None:
         """The cells by line and column, as numbers where all are; None unless each line is a plain row."""
-        options: dict[str, Any] = dict(names=range(1, self.width + 2), sep=self.delimiter, decimal=decimal)
-        options |= dict(low_memory=False, **EXACT_FLOATS)
-        try:
-            cells = pd.read_csv(
-                io.BytesIO(self.text.encode()), **options, **AS_WRITTEN, na_values={self.width + 1: [""]}
+        options: dict[str, Any] = dict(sep=self.delimiter, decimal=decimal, low_memory=False, **EXACT_FLOATS)
+        cuts = [
+            0,
+            *(self.text.index("\n", at) + 1 for at in range(PIECE, len(self.text) - PIECE, PIECE)),
+            len(self.text),
+        ]
+
+        def read_piece(start: int, end: int) -> pd.DataFrame:
+            return pd.read_csv(
+                io.BytesIO(self.text[start:end].encode()), **options, **AS_WRITTEN, na_filter=False
             )
-        except pd.errors.ParserError:
+
+        try:
+            with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+                pieces = list(pool.map(read_piece, cuts, cuts[1:]))
+        except (pd.errors.ParserError, pd.errors.EmptyDataError):
             return None
-        is_plain = len(cells) == len(self.lines) and isinstance(cells.index, pd.RangeIndex)
-        return cells.set_axis(self.lines) if is_plain and cells.pop(self.width + 1).isna().all() else None
+        if sum(map(len, pieces)) != len(self.lines) or any(piece.shape[1] != self.width for piece in pieces):
+            return None
+        cells = pd.concat(pieces)
+        cells.index, cells.columns = pd.Index(self.lines), cells.columns + 1
+        return cells
 
 
 AS_WRITTEN: dict[str, Any] = dict(
@@ -66,9 +82,8 @@ def split(path: Path, text: str, decimal: str | None, abridge: bool) -> Split:
         delimiter = _find_delimiter(text, decimal)
         if delimiter == " ":
             delimiter, text = "\t", re.sub(r"(?<=\S) +(?=\S)", "\t", text)
-    if abridge and text.count("\n") > 2 * (HEAD + TAIL):
-        start = len(text) - len(text.split("\n", HEAD)[-1])
-        end = len(text.rsplit("\n", TAIL)[0]) + 1
+    if abridge and (bounds := _bulk(text)):
+        start, end = bounds
         if text.count('"', 0, start) % 2 == text.count('"', end) % 2 == 0:
             cells, widths = _cells(path, text[:start] + text[end:], delimiter)
             lines = range(HEAD + 1, HEAD + 1 + text.count("\n", start, end))
@@ -77,6 +92,17 @@ def split(path: Path, text: str, decimal: str | None, abridge: bool) -> Split:
             return Split(cells, delimiter, widths, Middle(text[start:end], lines, delimiter, width))
     cells, widths = _cells(path, text, delimiter)
     return Split(cells, delimiter, widths, None)
+
+
+def _bulk(text: str) -> tuple[int, int] | None:
+    """Where the middle of a long file starts and ends."""
+    breaks = [found.end() for found in islice(re.finditer("\n", text), 2 * (HEAD + TAIL) + 1)]
+    if len(breaks) <= 2 * (HEAD + TAIL):
+        return None
+    end = len(text)
+    for _ in range(TAIL):
+        end = text.rindex("\n", 0, end)
+    return breaks[HEAD - 1], end + 1
 
 
 def _cells(path: Path, text: str, delimiter: str) -> tuple[pd.DataFrame, pd.Series]:
@@ -103,7 +129,7 @@ def _cells(path: Path, text: str, delimiter: str) -> tuple[pd.DataFrame, pd.Seri
 
 
 def _find_delimiter(text: str, decimal: str | None) -> str:
-    lines = [line for line in re.sub(QUOTED, "0", text[:200_000]).split("\n") if line.strip()]
+    lines = [line for line in re.sub(QUOTED, "0", text[:50_000]).split("\n") if line.strip()]
     rows = [line for line in lines if re.search(r"\d", line)] or lines
     for delimiter in "\t;|,":
         split = sum(any(map(is_reading, row.split(delimiter))) for row in rows if delimiter in row)

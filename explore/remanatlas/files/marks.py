@@ -11,7 +11,7 @@ def decimal_mark(cells: pd.DataFrame, sheet: Sheet, option: str) -> str:
     """The mark that these cells of a sheet show themselves to use. `option` is how a user settles a doubt."""
     source, proofs, doubt = sheet.source, dict[str, str](), None
     commas_nearby = sheet.delimiter == ";" or any(
-        possible_marks(text) == [","] for text in sheet.cells.head(200).values.flat
+        possible_marks(text) == (",",) for text in sheet.cells.head(200).values.flat
     )
     for _, column in cells.items():
         # 1.234 is what it seems, unless it stands beside 987 or near decimal commas.

@@ -1,6 +1,7 @@
 """Numbers as people write them: with a decimal point or comma, thousands set apart, or a currency."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -23,9 +24,10 @@ PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 WITH_UNIT = re.compile(r"[$€£] ?\d[\d.,]*|\d[\d.,]* ?([%$€£]|[^\W\d]{1,8}\.?)")
 
 
-def possible_marks(text: str) -> list[str]:
+@lru_cache(8192)
+def possible_marks(text: str) -> tuple[str, ...]:
     """The decimal marks under which this is a number."""
-    return [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(text)]
+    return tuple(mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(text))
 
 
 def looks_numeric(text: str) -> bool:

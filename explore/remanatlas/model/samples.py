@@ -62,13 +62,11 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
     best, worst = _scale(options)
     between = Domain(min(best, worst), max(best, worst), "between quality_best and quality_worst")
     check("value", values, between if "best" in options else NON_NEGATIVE)
-    if (
-        np.isfinite(largest := np.abs(weights).max())
-        and not SMALLEST <= largest <= LARGEST
-        and (weights >= 0).all()
-    ):
-        weights = weights / (largest or 1)  # Only their ratios count.
-    check("weight", np.where(weights > 0, np.maximum(weights, 1), weights), NON_NEGATIVE)
+    if not SMALLEST <= weights.min() <= weights.max() <= LARGEST:
+        largest = np.abs(weights).max()
+        if np.isfinite(largest) and not SMALLEST <= largest <= LARGEST and (weights >= 0).all():
+            weights = weights / (largest or 1)  # Only their ratios count.
+        check("weight", np.where(weights > 0, np.maximum(weights, 1), weights), NON_NEGATIVE)
     if not weights.any():
         raise InputError(f"The weights of {source} are all zero. At least one must be positive.")
     if from_file:
@@ -80,8 +78,16 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
             "weighted mean" if "weights" in options else "mean",
             mean,
         )
-    distinct, position = np.unique((values[weights > 0] - best) / (worst - best) + 0.0, return_inverse=True)
-    return Samples(kind, distinct, np.bincount(position, weights[weights > 0]).astype(float), (best, worst))
+    return Samples(kind, *_merged((values - best) / (worst - best) + 0.0, weights), (best, worst))
+
+
+def _merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The distinct values that have any weight, and that weight."""
+    if (weights == 1).all():  # Sorting alone is much faster than keeping track of the order.
+        distinct, counts = np.unique(values, return_counts=True)
+        return distinct, counts.astype(float)
+    distinct, position = np.unique(values[weights > 0], return_inverse=True)
+    return distinct, np.bincount(position, weights[weights > 0]).astype(float)
 
 
 def _from_file(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats, Any]:

@@ -22,7 +22,7 @@ def guide_to(ascending: NDArray[Any]) -> NDArray[np.intp]:
     """Cut the range from 0 to the last entry into a bucket for each entry, and count those before each."""
     keys, last = ascending.astype(float), len(ascending) - 1
     buckets = np.clip(keys / (keys[-1] or 1) * last, 0, last).astype(int)
-    return np.searchsorted(buckets, np.arange(last + 2))
+    return np.append(0, np.cumsum(np.bincount(buckets, minlength=last + 1)))
 
 
 @inline
