@@ -19,13 +19,12 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
-@pytest.mark.parametrize("solver", [paper.fixed_headline, paper.uniform_headline])
-def test_closed_form_is_vector_code(solver):
+@pytest.mark.parametrize(("solver", "divisions"), [(paper.fixed_headline, 3), (paper.uniform_headline, 6)])
+def test_closed_form_is_vector_code(solver, divisions):
     assembly = numba.cfunc(signature_of(solver), pipeline_class=jit.Unaliased, **jit.OPTIONS)(
         solver
     )._library.get_asm_str()
-    packed, scalar = (len(re.findall(rf"div{kind}d", assembly)) for kind in "ps")
-    assert packed >= scalar > 0  # Each division in a scalar remainder has its vector twin.
+    assert assembly.count("divpd") >= divisions  # A scalar loop would lack its share of those in the formulas.
     assert not re.search(r"\b(cbrt|pow|exp|log)\b", assembly)
 
 
