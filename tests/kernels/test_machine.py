@@ -24,7 +24,9 @@ def test_closed_form_is_vector_code(solver, divisions):
     assembly = numba.cfunc(signature_of(solver), pipeline_class=jit.Unaliased, **jit.OPTIONS)(
         solver
     )._library.get_asm_str()
-    assert assembly.count("divpd") >= divisions  # A scalar loop would lack its share of those in the formulas.
+    assert (
+        assembly.count("divpd") >= divisions
+    )  # A scalar loop would lack its share of those in the formulas.
     assert not re.search(r"\b(cbrt|pow|exp|log)\b", assembly)
 
 

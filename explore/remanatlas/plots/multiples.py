@@ -11,10 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from ..analysis.slices import read_thinned
 from ..grid.axes import is_logarithmic
 from ..model.numeric import show
-from ..model.vocabulary import PARAMETERS
 from .maps import legend_handles, read_plane
 from .regions import Plane, ScenarioLayer
-from .style import INK, axis_label, caption, demand_of, new_figure, set_axis
+from .style import INK, axis_label, caption, demand_of, new_figure, printed_length, set_axis, symbol
 
 MOST_CELLS = 200
 GAP = 0.08  # Inches.
@@ -42,8 +41,8 @@ def small_multiples(
         layer.draw_borders(INK, 0.6)
         layer.label(size=7)
         present.update(layer.present)
-        facts = [f"{PARAMETERS[name].symbol or name} = {show(value, 6)}" for name, value in at.items()]
-        ax.set_title(("\n" if len("".join(facts)) > 24 else ", ").join(facts), fontsize=9, y=1)
+        facts = [f"{symbol(name)} = {show(value, 6)}" for name, value in at.items()]
+        ax.set_title(("\n" if printed_length("".join(facts)) > 24 else ", ").join(facts), fontsize=9, y=1)
         ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
         ax.tick_params(labelsize=8)
         ax.label_outer()
@@ -67,7 +66,7 @@ def _lay_out(figure: Figure, axes: Any, top: float, bottom: float) -> None:
     )
     inner, outer = corner.bbox, corner.get_tightbbox()
     title = max(ax.title.get_window_extent().y1 - ax.bbox.y1 for ax in axes.flat) + gap
-    beside = max(outer.x1 - inner.x1, gap) + gap
+    beside = 2 * max(outer.x1 - inner.x1, gap) + gap / 2  # A tick's label may jut out on either side.
     left, right = inner.x0 - outer.x0 + gap, width - beside
     bottom, top = bottom + inner.y0 - outer.y0, top - title
     across, up = (right - left + beside) / columns - beside, (top - bottom + title) / rows - title

@@ -1,5 +1,6 @@
 """Colours, labels and captions that all pictures share."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -61,6 +62,10 @@ def result_label(name: str) -> str:
     return RESULTS[name].label if name in RESULTS else name.replace("$", r"\$")
 
 
+def printed_length(text: str) -> int:
+    return len(re.sub(r"\\mathrm|[${}]", "", text))
+
+
 def caption(cube: xr.Dataset, width: int = 70) -> str:
     """The parameters that are held fixed, and the model where it is not the paper's."""
     held = (name for name in PARAMETERS if name in cube.coords and not cube[name].ndim)
@@ -71,7 +76,7 @@ def caption(cube: xr.Dataset, width: int = 70) -> str:
             facts.append(f"{family} {kind}")
     lines: list[list[str]] = [[]]
     for fact in facts:
-        if lines[-1] and len(", ".join([*lines[-1], fact]).replace("$", "").replace(r"\mathrm", "")) > width:
+        if lines[-1] and printed_length(", ".join([*lines[-1], fact])) > width:
             lines.append([])
         lines[-1].append(fact)
     return ",\n".join(", ".join(line) for line in lines)
