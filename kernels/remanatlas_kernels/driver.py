@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .machine.lanes import WIDTH, allocate, arguments_of, row_of, stage
 from .machine.stream import Flow, Route, along_neighbours, straight
 from .model.choice import Choice
-from .names import FURTHER_COSTS, HEADLINE, LARGEST, UNSOLVED
+from .names import FURTHER_COSTS, HEADLINE, LARGEST, OUTLETS, UNSOLVED, WIDER
 from .solvers import paper
 
 TILE_WIDTH = 48  # A tile iterates until its slowest point is done, so the general solvers take few.
@@ -40,9 +40,16 @@ class _Task(NamedTuple):
     ) -> "_Task":
         given: dict[tuple[str, Any], Any] = {("case", name): value for name, value in parameters.items()}
         given |= {(kind, k): value for kind in choices for k, value in enumerate(choices[kind].parameters)}
+        for kind, keys in ("demand", ["risk_level"]), ("quality", OUTLETS):
+            if not parameters.keys().isdisjoint(keys):
+                given |= {(f"second_{kind}", k): value for k, value in enumerate(choices[kind].parameters)}
         inputs = {key: np.asarray(value, float) for key, value in given.items()}
         shape = np.broadcast_shapes(shape, *(value.shape for value in inputs.values()))
         return cls(inputs, _allocate(shape, results), shape, threads)
+
+    @property
+    def parameters(self) -> list[str]:
+        return [name for part, name in self.inputs if part == "case"]
 
 
 def solve(
@@ -80,12 +87,34 @@ def solve_unchecked(
     return None if any(own["doubts"][0] for own in used) else task.outputs
 
 
+def appraise(
+    parameters: Mapping[str, ArrayLike],
+    demand: Choice,
+    offered: ArrayLike,
+    results: Sequence[str],
+    threads: int = 1,
+) -> Arrays:
+    """These fields of `desk.Outlook`, for any quantity."""
+    from .solvers import desk, wiring
+
+    own = {name: parameters[name] for name in desk.PARAMETERS if name in parameters}
+    inputs: dict[tuple[str, Any], Any] = {("case", name): value for name, value in own.items()}
+    inputs |= {("demand", k): value for k, value in enumerate(demand.parameters)} | {
+        ("plan", "offered"): offered
+    }
+    shape = np.broadcast_shapes(*map(np.shape, inputs.values()))
+    task = _Task(inputs, {name: np.empty(shape) for name in results}, shape, threads)
+    if 0 not in shape:
+        _run(desk.appraise, wiring.wire_desk(demand, own), task, TILE_WIDTH)
+    return task.outputs
+
+
 def is_papers_case(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Choice]) -> bool:
     """Whether the closed form applies. No value is looked at, so all blocks of a sweep go the same way."""
     return (
         choices["demand"].name in ("fixed", "uniform")
         and (choices["quality"].name, choices["acquisition"].name) == ("uniform", "linear")
-        and parameters.keys().isdisjoint(FURTHER_COSTS)
+        and parameters.keys().isdisjoint(FURTHER_COSTS + WIDER)
     )
 
 
@@ -93,7 +122,7 @@ def _try_newton(task: _Task, choices: Mapping[str, Choice]) -> None:
     from .solvers import newton, wiring
 
     route = (along_neighbours if math.prod(task.shape) >= GRID_POINTS else straight)(task.shape)
-    lanes = wiring.wire(choices)
+    lanes = wiring.wire(choices, task.parameters)
     tables = [] if route.axis is None else wiring.fit_tables(lanes, choices)
     if route.axis is not None:
         back = route.axis - len(task.shape)
@@ -105,7 +134,7 @@ def _try_newton(task: _Task, choices: Mapping[str, Choice]) -> None:
 def _search(task: _Task, choices: Mapping[str, Choice]) -> None:
     from .solvers import market, wiring
 
-    lanes = wiring.wire(choices)
+    lanes = wiring.wire(choices, task.parameters)
     _run(market.solve, lanes, task, TILE_WIDTH)
 
 

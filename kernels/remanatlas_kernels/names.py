@@ -11,5 +11,10 @@ SMALLEST, LARGEST = 1e-30, 1e30
 TIE = 1e-12
 
 FURTHER_COSTS = ("base_cost", "grading_cost", "scrap_value", "salvage_value", "shortage_penalty")
+OUTLETS = ("reuse_price", "reuse_cost", "refurbish_price", "refurbish_cost")
+GIVEN_PLAN = ("given_effort", "given_offered")
+WIDER = (*OUTLETS, "capacity", "risk_level", *GIVEN_PLAN)  # Each is off unless it is given.
+ROUTES = ("offered", "reused", "refurbished", "scrapped")  # The bits of `routes`, from the lowest.
+CATEGORIES = ("scenario", "routes")
 HEADLINE = ("scenario", "effort", "offered", "profit")
 VALUES = ("grading_value", "integration_value")  # They take two more solves, so "all" leaves them out.

@@ -11,11 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ..driver import Choice, solve
-from ..names import FURTHER_COSTS, VALUES
-from ..worth import simpler_plans
+from ..model.choice import Choice
+from ..names import FURTHER_COSTS, VALUES, WIDER
+from ..plans.given import without_given_plan
+from ..plans.results import MADE_OF, ROUTED, solve
+from ..plans.worth import simpler_plans
+from . import wider
 from .conditions import judge
-from .readings import Arrays, take_readings
+from .readings import Arrays, curve_of, take_readings
 
 # How far a stored decision may be from the exact one, and the largest gap that still passes.
 ROUNDING = {"float64": 1e-10, "float32": 5e-7}
@@ -53,19 +56,50 @@ def _pieces(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
 
 
 def _check(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str) -> dict[str, Any]:
-    shape = stored["scenario"].shape
+    """The gap, and the objective with the size of the sums in it."""
+    is_wide = not (parameters.keys().isdisjoint(WIDER) and stored.keys().isdisjoint((*ROUTED, *MADE_OF)))
+    verdict = (
+        wider.examine(parameters, choices, stored)
+        if is_wide
+        else _examine(parameters, choices, stored, dtype)
+    )
+    best, shape = verdict, stored["scenario"].shape
+
+    def compare(name: str, other: Arrays) -> None:
+        gap = np.maximum(best["gap"], other["gap"])
+        if name in stored:
+            turnover = best["turnover"] + other["turnover"]
+            off = np.abs(stored[name] - (best["profit"] - other["profit"])) / turnover
+            gap = np.maximum(gap, np.nan_to_num(off, nan=np.inf))
+        verdict["gap"] = np.maximum(verdict["gap"], gap)
+
+    values = not stored.keys().isdisjoint(VALUES)
+    if "given_effort" in parameters and (values or "regret" in stored):
+        parameters = without_given_plan(parameters)
+        best = wider.examine(parameters, choices, solve(parameters, choices, [], shape))
+    if "regret" in stored:
+        compare("regret", verdict)
+    if values:
+        mean_wear = curve_of("quality", choices, "audit_best")(np.ones(()))[1]
+        for name, (other, other_choices, plan) in zip(
+            VALUES, simpler_plans(parameters, choices, mean_wear), strict=True
+        ):
+            plan = {key: np.broadcast_to(value, shape) for key, value in plan.items()}
+            objective = plan.pop("tail_profit")
+            plan |= {"tail_profit": objective} if "risk_level" in other else {}
+            gap = _check(other, other_choices, plan, "float64")["gap"]
+            compare(name, dict(gap=gap, profit=objective, turnover=np.abs(objective)))
+    return verdict
+
+
+def _examine(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str) -> dict[str, Any]:
     if not {"effort", "offered"} <= stored.keys():
-        stored = {**solve(parameters, choices, ["effort", "offered"], shape), **stored}
+        stored = {**solve(parameters, choices, ["effort", "offered"], stored["scenario"].shape), **stored}
     case = dict.fromkeys(FURTHER_COSTS, 0.0) | dict(parameters)
     readings = take_readings(case, choices, stored, ROUNDING[dtype], dtype == "float32")
-    values = [name for name in VALUES if name in stored]
-    verdict = judge(case, stored, readings, ["gap", "profit", "turnover"] if values else ["gap"])
-    simpler = simpler_plans(parameters, choices, readings["mean_wear"]) if values else ()
-    for name, (other, other_choices, plan) in zip(VALUES, simpler, strict=False):
-        plan = {key: np.broadcast_to(value, shape) for key, value in plan.items()}
-        less = _check(other, other_choices, plan, "float64")
-        # At a tie, the last digits of the mean wear can start a tiny plan.
-        turnover = verdict["turnover"] + np.abs(plan["profit"]) + 1e-4 * case["price"] * readings["short"]
-        off = np.abs(stored[name] - (verdict["profit"] - plan["profit"])) / turnover if name in values else 0
-        verdict["gap"] = np.maximum(np.maximum(verdict["gap"], less["gap"]), np.nan_to_num(off, nan=np.inf))
+    if stored.keys().isdisjoint(VALUES):
+        return judge(case, stored, readings, ["gap"])
+    verdict = judge(case, stored, readings, ["gap", "profit", "turnover"])
+    # At a tie, the last digits of the mean wear can start a tiny plan.
+    verdict["turnover"] += 1e-4 * case["price"] * readings["short"]
     return verdict

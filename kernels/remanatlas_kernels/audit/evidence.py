@@ -25,7 +25,6 @@ class Readings(Record):
     next_wear: Row
     fuller_wear: Row
     highest_wear: Row
-    mean_wear: Row
 
     head_less: Row  # P(D <= q) and P(D > q), at the least q and at the greatest.
     tail_less: Row

@@ -21,7 +21,7 @@ def take_readings(
     effort, offered = (np.asarray(stored[name], float) for name in ("effort", "offered"))
     found |= dict(effort=effort, offered=offered)
 
-    respond, scale = _curve("acquisition", choices, "audit"), case["effort_scale"]
+    respond, scale = curve_of("acquisition", choices, "audit"), case["effort_scale"]
     rate, found["least_cost"] = respond(effort, scale)[0], respond(effort * (1 - rounding), scale)[1]
     found["most_rate"], found["most_cost"] = respond(effort * (1 + rounding) + tiny, scale)
     faint = effort < tiny
@@ -32,29 +32,29 @@ def take_readings(
     acquired = rate * case["supply"]
     found["rate"] = rate
 
-    best = _curve("quality", choices, "audit_best")
+    best = curve_of("quality", choices, "audit_best")
     least, most = np.maximum(offered * (1 - rounding) - tiny, 0), offered * (1 + rounding) + tiny
     found["fewer"], found["fuller"] = np.fmin(least / acquired, 1 - rounding), np.fmin(most / acquired, 1)
     found["last_wear"], found["fewer_wear"] = best(found["fewer"])
     found["next_wear"], found["fuller_wear"] = best(found["fuller"])
-    found["highest_wear"], found["mean_wear"] = best(np.ones(()))
+    found["highest_wear"] = best(np.ones(()))[0]
 
-    chances = _curve("demand", choices, "audit_chances")
+    chances = curve_of("demand", choices, "audit_chances")
     found["head_less"], found["tail_less"] = chances(least)
     found["head_more"], found["tail_more"] = chances(most)
-    found["sold"], found["unsold"], found["short"] = _curve("demand", choices, "audit_sales")(offered)
+    found["sold"], found["unsold"], found["short"] = curve_of("demand", choices, "audit_sales")(offered)
 
     if np.any(acquired == 0):
         # With no cores to go by, ask what the first one would be worth.
         sold = (case["price"] + case["shortage_penalty"]) * found["tail_more"]
         value = sold + case["salvage_value"] * found["head_more"] - case["base_cost"]
         cutoff = np.where(value > case["scrap_value"], (value - case["scrap_value"]) / case["reman_cost"], -1)
-        within = _curve("quality", choices, "audit_within")(cutoff)
+        within = curve_of("quality", choices, "audit_within")(cutoff)
         found["first_share"], found["first_rejected"], found["first_wear"] = within
     return found
 
 
-def _curve(kind: str, choices: Mapping[str, Choice], function: str) -> Callable[..., Any]:
+def curve_of(kind: str, choices: Mapping[str, Choice], function: str) -> Callable[..., Any]:
     choice = choices[kind]
     own = [np.asarray(value) for value in choice.parameters] if choice.table is None else [choice.table]
     return lambda *arguments: getattr(family(kind, choice.name), function)(*arguments, *own)

@@ -13,6 +13,12 @@ class Case(Record):
     scrap_value: Row
     salvage_value: Row
     shortage_penalty: Row
+    reuse_price: Row
+    reuse_cost: Row
+    refurbish_price: Row
+    refurbish_cost: Row
+    capacity: Row
+    risk_level: Row
 
 
 class Plan(Record):
@@ -33,3 +39,11 @@ class Plan(Record):
     shadow_acquired: Row
     shadow_demand: Row
     mean_wear: Row
+    # Only the general solvers fill in the rest.
+    unit_value: Row  # w
+    recovered: Row  # What the cores that are not remanufactured bring in.
+    # And these only where there are outlets.
+    reused: Row
+    refurbished: Row
+    scrapped: Row
+    threshold_low: Row

@@ -19,3 +19,7 @@ class Choice(NamedTuple):
 def family(kind: str, name: str) -> Any:
     """The module of one distribution or curve."""
     return import_module(f".{kind}.{name}", __package__)
+
+
+def wear_range(quality: Choice) -> tuple[float, float]:
+    return (0.0, 1.0) if quality.table is None else (quality.table["worst"][1], quality.table["worst"][-1])

@@ -19,6 +19,7 @@ from .workspace import Market
 # The first search believes Newton's own estimate of its error. Where a kink or a jump hides within the
 # last step the proof fails, and a second search shuts the bracket instead.
 TOLERANCES = (1e-18, 0.0)
+BAND_NOISE = 1e-14
 WIDE = 1e-9  # An interval wider than this spans a jump, not rounding.
 
 
@@ -28,10 +29,9 @@ def solve(lanes: Market, count: int) -> None:
         lanes.search.pending[i] = lanes.trial.strict[i] = 1.0
     for tolerance in TOLERANCES:
         find_root(lanes, count, tolerance)
-        call(
-            lanes.shared.open_market, lanes, count
-        )  # A family forgets its trials, which may differ in number.
-        if prove(lanes, count):
+        # A family forgets its trials, which may differ in number.
+        call(lanes.shared.open_market, lanes, count)
+        if prove(lanes, count, tolerance > 0):
             break
     read_quantities(lanes, count)
     read_effort(lanes, count)
@@ -46,8 +46,15 @@ def just_below(lanes: Market, i: int) -> float:
     return at_least(lanes.root[i] * (1 - MARGIN) - 2 * TINY, 0.0)
 
 
+@inline
+def supply_noise(lanes: Market, i: int) -> float:
+    """A band's share is a difference, which has the rounding of its terms."""
+    low = lanes.outlets.low.grading
+    return BAND_NOISE * lanes.case.supply[i] * lanes.response.rate[i] * at_most(low.share[i], low.rejected[i])
+
+
 @helper
-def prove(lanes: Market, count: int) -> bool:
+def prove(lanes: Market, count: int, estimated: bool) -> bool:
     """Check that demand leads just below each root and supply just above; a lane that fails stays pending."""
     grading, search, below = lanes.grading, lanes.search, lanes.below
     for i in range(count):
@@ -68,15 +75,17 @@ def prove(lanes: Market, count: int) -> bool:
     failed = 0
     for i in range(count):
         if lanes.surplus[i] == 0:  # Salvage pays the full price: no trial lies in between.
-            below.wanted[i] = math.inf
+            below.wanted[i] = lanes.case.capacity[i]
         # Without a gain, even a core as good as new stays as it is.
         if just_below(lanes, i) + lanes.terms.over_scrap[i] == 0:
             below.share[i], below.rejected[i], below.wear_below[i] = 0.0, 1.0, -math.inf
         low_supply = lanes.case.supply[i] * below.rate[i] * below.share[i]
-        proven = reaches(below.wanted[i], low_supply) & reaches(
-            lanes.trial.supplied[i], lanes.order.wanted[i]
-        )
-        proven &= search.pending[i] == 0
+        noise = supply_noise(lanes, i)
+        proven = reaches(below.wanted[i] + noise, low_supply)
+        proven &= reaches(lanes.trial.supplied[i] + noise, lanes.order.wanted[i])
+        # Where supply stands at the capacity, many surpluses clear. Only a bracket finds the least.
+        at_capacity = reaches(low_supply, lanes.case.capacity[i]) & (lanes.order.slope[i] > 0)
+        proven &= (search.pending[i] == 0) & (not (estimated & at_capacity))
         search.pending[i] = 0.0 if proven else 1.0
         failed += not proven
     return failed == 0
@@ -118,8 +127,11 @@ def read_quantities(lanes: Market, count: int) -> None:
         weight = locate_root(lanes, i, grade_enters)
         low_rate, rate = below.rate[i], lanes.response.rate[i]
 
-        supplied = n * low_rate * low_share, lanes.trial.supplied[i]
+        noise = supply_noise(lanes, i) if lanes.cutoff[i] > 0 and lanes.stages.meet_quality == 0 else 0.0
+        supplied = at_least(n * low_rate * low_share - noise, 0.0), lanes.trial.supplied[i] + noise
         offered = on_flatter(supplied, (below.wanted[i], lanes.order.wanted[i]), weight)
+        if noise > 0 and below.wanted[i] - lanes.order.wanted[i] > supplied[1] - supplied[0]:
+            offered = between(n * low_rate * low_share, lanes.trial.supplied[i], weight)
         most = at_most(supplied[1], below.wanted[i])
         least = at_most(at_least(supplied[0], lanes.order.wanted[i]), most)
         # Where both curves jump, every quantity between is optimal, and the rule is to take the least.
@@ -144,8 +156,14 @@ def read_quantities(lanes: Market, count: int) -> None:
         scrapped = clip(1 - reman_rate, grading.rejected[i], below.rejected[i])
         scrapped = 0.0 if (lanes.order.wanted[i] >= n * lanes.response.rate[i]) & (offered > 0) else scrapped
         # Any chance of a sale, however slight, outweighs a cost of wear that only stands in for none.
-        endless = (lanes.terms.over_salvage[i] == 0) & (lanes.terms.extent.highest[i] == math.inf)
-        if endless & (case.reman_cost[i] == 0) & (scrapped > 0) & (offered > 0):
+        endless = (lanes.terms.over_salvage[i] == 0) & (lanes.terms.largest_order[i] == math.inf)
+        if (
+            endless
+            & (case.reman_cost[i] == 0)
+            & (lanes.shared.grade_band == 0)
+            & (scrapped > 0)
+            & (offered > 0)
+        ):
             offered, reman_rate, scrapped, worst = acquired, 1.0, 0.0, lanes.terms.wear.highest[i]
         lanes.scrapped[i] = scrapped
         plan.offered[i], plan.acquired[i] = offered, acquired

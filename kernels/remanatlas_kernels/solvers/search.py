@@ -46,7 +46,8 @@ def evaluate(lanes: Market, count: int) -> None:
         lanes.room[i] = lanes.terms.ceiling[i] - lanes.surplus[i]
     call(lanes.shared.evaluate, lanes, count)
     for i in range(count):
-        wanted = math.inf if lanes.surplus[i] + lanes.terms.over_salvage[i] == 0 else lanes.order.wanted[i]
+        salvaged = lanes.surplus[i] + lanes.terms.over_salvage[i] <= 0
+        wanted = lanes.case.capacity[i] if salvaged else lanes.order.wanted[i]
         lanes.order.wanted[i] = wanted if lanes.room[i] > 0 else 0.0
 
 

@@ -36,7 +36,10 @@ def meet_demand(lanes: Market, count: int) -> None:
     for i in range(count):
         line.level[i] = trial.supplied[i]
         line.slope[i] = lanes.newton.rise[i] * trial.supplied[i] * span[i] / lanes.surplus[i]
-    call(lanes.stages.meet_demand, lanes.demand, trial, line, count)
+    if lanes.shared.meet_limited:
+        call(lanes.shared.meet_limited, lanes, count)
+    else:
+        call(lanes.stages.meet_demand, lanes.demand, trial, line, count)
     for i in range(count):
         aim(lanes, i, (line.meets_at[i] - trial.tail[i]) * span[i] if trial.supplied[i] > 0 else math.nan)
 
@@ -48,7 +51,10 @@ def meet_quality(lanes: Market, count: int) -> None:
         line.level[i] = wanted * per_core
         falling = at_least(newton.rise[i] * wanted + newton.fall[i], 0.0) * per_core
         line.slope[i] = falling * wear_cost(lanes, i) / lanes.surplus[i]
-    call(lanes.stages.meet_quality, lanes.quality, lanes.cutoff, lanes.trial.active, line, count)
+    if lanes.shared.meet_band:
+        call(lanes.shared.meet_band, lanes, count)
+    else:
+        call(lanes.stages.meet_quality, lanes.quality, lanes.cutoff, lanes.trial.active, line, count)
     for i in range(count):
         move = (line.meets_at[i] - lanes.cutoff[i]) * wear_cost(lanes, i)
         aim(lanes, i, move if abs(line.level[i]) < math.inf else math.nan)
@@ -69,7 +75,9 @@ def jump_proof(lanes: Market, i: int) -> float:
         lanes.order.wanted[i],
     )
     gap, last_gap = supplied - wanted, newton.last_supplied[i] - newton.last_wanted[i]
-    crossed = (abs(s - newton.last_surplus[i]) < SURPLUS_ERROR * s) & (gap * last_gap < 0)
+    # A jump that is read through a band or a risk level has been rounded more often.
+    width = QUANTITY_ERROR if lanes.shared.meet_band or lanes.cautious else SURPLUS_ERROR
+    crossed = (abs(s - newton.last_surplus[i]) < width * s) & (gap * last_gap < 0)
     crossed &= at_most(abs(gap), abs(last_gap)) > CLEAR * at_least(supplied, wanted)
     supply_stood = (abs(supplied - newton.last_supplied[i]) < QUANTITY_ERROR * supplied) & (
         newton.rise[i] < STEEP

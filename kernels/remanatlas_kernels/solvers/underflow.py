@@ -21,7 +21,7 @@ def is_worthwhile(lanes: Market, i: int) -> bool:
     terms, s = lanes.terms, lanes.surplus[i]
     any_wear = (lanes.grading.wear_below[i] == -math.inf) & (lanes.grading.wear_above[i] == math.inf)
     supplies = any_wear & (terms.if_scrapped[i] >= 0) & (lanes.case.supply[i] > 0)
-    wants = (terms.extent.highest[i] > 0) & ((lanes.order.wanted[i] > 0) | (s > FAINT))
+    wants = (terms.largest_order[i] > 0) & ((lanes.order.wanted[i] > 0) | (s > FAINT))
     return supplies & wants & (terms.ceiling[i] > 0)
 
 
@@ -29,7 +29,7 @@ def is_worthwhile(lanes: Market, i: int) -> bool:
 def order_is_lost(lanes: Market, i: int) -> bool:
     """Whether demand has no upper end, and the root is too far out in its tail."""
     faint = at_most(lanes.trial.tail[i], lanes.surplus[i] + lanes.terms.over_salvage[i]) < FAINT
-    return faint & (lanes.terms.extent.highest[i] == math.inf) & (lanes.terms.span[i] > 0)
+    return faint & (lanes.terms.largest_order[i] == math.inf) & (lanes.terms.span[i] > 0)
 
 
 @inline
@@ -43,7 +43,7 @@ def is_lost(lanes: Market, i: int) -> bool:
         & (lanes.case.supply[i] * terms.reach.faint_rate[i] > NEGLIGIBLE)
     )
     share_lost = (at_most(lanes.cutoff[i], gain) < FAINT) & (grading.share_slope[i] > 0)
-    share_lost &= lanes.plan.offered[i] > NEGLIGIBLE
+    share_lost &= (lanes.plan.offered[i] > NEGLIGIBLE) & (lanes.outlets.low.wear[i] <= 0)
     order_lost = order_is_lost(lanes, i) & (lanes.plan.offered[i] > 0)
 
     rate_moves = rate_lost | (response.rate_slope[i] * share * s > TIE)

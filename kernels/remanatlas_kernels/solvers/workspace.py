@@ -38,6 +38,12 @@ class Shared(Record):
     prove_jumps: int
     fitted_demand: int
     fitted_quality: int
+    open_outlets: int
+    grade_band: int
+    meet_band: int
+    read_routes: int
+    limit_order: int
+    meet_limited: int
 
 
 class Moving(Record):
@@ -47,11 +53,13 @@ class Moving(Record):
     quality: int
     acquisition: int
     terms: int
+    outlets: int
 
 
 class Terms(Record):
     """What holds at any surplus. The surplus counts from the floor, the least value that a unit can have."""
 
+    floor: Row  # Net of the base cost.
     ceiling: Row  # The surplus of a unit that is sure to sell.
     span: Row  # What a sold unit is worth, less an unsold one.
     per_span: Row
@@ -60,6 +68,7 @@ class Terms(Record):
     if_used: Row  # What such a core is worth at the floor, after grading.
     if_scrapped: Row
     least_wear_cost: Row
+    largest_order: Row
     wear: Wear
     reach: Reach
     extent: Extent
@@ -117,12 +126,58 @@ class Below(Record):
     weight: Row  # How far the root lies towards the reading just above it.
 
 
+class Way(Record):
+    """One way to dispose of a core that is not remanufactured. It earns price - cost·wear."""
+
+    price: Row
+    cost: Row
+    end: Row  # Of the wear at which it earns most. Below 0 if there is none.
+    share: Row  # Of the cores up to that end, and their wear. For scrap, the share of the rest.
+    wear_sum: Row
+    over: Row  # What remanufacturing gains over it: surplus + over - slope·wear.
+    slope: Row
+    per_slope: Row
+
+
+class End(Record):
+    """One end of the band of wear that is remanufactured."""
+
+    wear: Row
+    per_slope: Row  # d wear / d surplus
+    grading: Grading
+
+
+class Outlets(Record):
+    first: Way  # The outlet whose earnings fall faster, which so takes the less worn cores.
+    second: Way
+    scrap: Way
+    first_is_reuse: Row
+    every_lane: Row
+    low: End
+    high: End
+    inner_low: Grading  # The ends just inside the root.
+    inner_high: Grading
+    line: Line
+    worst_cost: Row  # The surplus at which every core is remanufactured.
+
+
+class Quantile(Record):
+    """One of the two that make a cautious order."""
+
+    weight: Row
+    trial: Trial
+    order: Order
+    line: Line
+
+
 class Market(Record):
     case: Case
     plan: Plan
     demand: Room
     quality: Room
     acquisition: Room
+    second_demand: Room  # A family remembers its last reading, so a second curve needs a room of its own.
+    second_quality: Room
     terms: Terms
     surplus: Row  # On trial; the curves follow.
     room: Row  # From there to the ceiling.
@@ -142,12 +197,17 @@ class Market(Record):
     root: Row
     scrapped: Row  # As a share of the cores.
     sales: Sales
+    outlets: Outlets
+    lower: Quantile
+    upper: Quantile
     fitted_demand: Fitted
     fitted_quality: Fitted
     stages: Stages
     shared: Shared
     moving: Moving
     fixed_demand: int
+    cautious: int  # Whether there is a risk level, and whether a penalty makes both tails count.
+    two_tailed: int
     rough_start: int
     on_grid: int
     shaded: int  # Whether to leave out a grade that only breaks even.

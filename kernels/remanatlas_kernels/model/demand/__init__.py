@@ -8,6 +8,7 @@ that record first:
     chance(demand, offered, hasty, chance)    (optional) the same curve from q, roughly if `hasty`.
     meet(demand, trial, line)                 (if the order jumps) the tail at which it meets rising supply.
     sell(demand, offer, sales)
+    cover(demand, quantity, chance)           the head and the tail at any q >= 0, exactly.
 
 `chance` finds a start where there are no neighbours; a module in which it is always rough sets ROUGH_CHANCE.
 One whose `wanted` is smooth and costly sets WORTH_A_TABLE. It must then serve every lane, active or not.
@@ -16,7 +17,8 @@ For the audit, in plain NumPy: `audit_chances(q, *parameters)` returns P(D <= q)
 `audit_sales(q, *parameters)` the three fields of Sales.
 """
 
-from ...machine.lanes import Record, Row
+from ...machine.jit import inline
+from ...machine.lanes import Given, Record, Row, update
 
 
 class Extent(Record):
@@ -60,3 +62,11 @@ class Sales(Record):
     sold: Row  # E[min(q, D)]
     unsold: Row  # E[(q - D)⁺]
     short: Row  # E[(D - q)⁺]
+
+
+@inline
+def settle_if_certain(mean: Given, sd: Given, quantity: Given, chance: Chance, count: int) -> None:
+    """Without a spread, demand is its mean."""
+    for i in range(count):
+        update(chance.head, i, sd[i] == 0, 1.0 if quantity[i] >= mean[i] else 0.0)
+        update(chance.tail, i, sd[i] == 0, 0.0 if quantity[i] >= mean[i] else 1.0)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...machine.intrinsics import entries
-from ...machine.lanes import Column, Record, Row
+from ...machine.lanes import Column, Given, Record, Row
 from ..lookup import Line, count_up_to, crossing, guide_to, guided_count, running_sum
-from . import Extent, Offer, Order, Sales, Trial
+from . import Chance, Extent, Offer, Order, Sales, Trial
 
 WINDOW = 16
 SLIGHT = 1e-3  # A smaller head has digits that the tail has lost.
@@ -86,6 +86,13 @@ def sell(demand: Empirical, offer: Offer, sales: Sales, count: int) -> None:
         sales.unsold[i] = entries(demand.unsold)[k] - (q + negated[k]) * entries(demand.minus_head)[k]
         unmet = entries(demand.short)[k - 1] - (negated[k - 1] + q) * tail[k]
         sales.short[i] = unmet if k else 0.0
+
+
+def cover(demand: Empirical, quantity: Given, chance: Chance, count: int) -> None:
+    negated = entries(demand.negated)
+    for i in range(count):
+        k = count_up_to(negated, np.nextafter(-quantity[i], -np.inf), 0, len(negated) - 1)  # Values above q.
+        chance.head[i], chance.tail[i] = 0.0 - entries(demand.minus_head)[k], entries(demand.tail)[k]
 
 
 def audit_chances(q: Any, history: Mapping[str, Any]) -> tuple[Any, Any]:

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ...machine.lanes import Record, Row
+from ...machine.lanes import Given, Record, Row
 from ...names import TIE
 from ..scenario import reaches
-from . import Extent, Offer, Order, Sales, Trial
+from . import Chance, Extent, Offer, Order, Sales, Trial
 
 
 class Fixed(Record):
@@ -30,6 +30,11 @@ def sell(demand: Fixed, offer: Offer, sales: Sales, count: int) -> None:
         sales.short[i] = (
             0.0 if reaches(offer.quantity[i], demand.size[i]) else demand.size[i] - offer.quantity[i]
         )
+
+
+def cover(demand: Fixed, quantity: Given, chance: Chance, count: int) -> None:
+    for i in range(count):
+        chance.head[i], chance.tail[i] = quantity[i] >= demand.size[i], quantity[i] < demand.size[i]
 
 
 def audit_chances(q: Any, size: Any) -> tuple[Any, Any]:

@@ -11,7 +11,7 @@ from ...machine.lanes import Given, Record, Row, update
 from ...special.elementary import at_least, at_most, clip, exp, inverse_cbrt, log, log1p, log_ratio
 from ...special.gaussian import Score, quantiles, rough_tails
 from ...special.incomplete_gamma import Tails, audit_tails, bend, gamma_tails, log_peak
-from . import Chance, Extent, Offer, Order, Sales, Trial
+from . import Chance, Extent, Offer, Order, Sales, Trial, settle_if_certain
 
 WORTH_A_TABLE = ROUGH_CHANCE = True
 MAX_STEPS = 60
@@ -193,6 +193,18 @@ def sell(demand: Gamma, offer: Offer, sales: Sales, count: int) -> None:
             )
     for i in range(count):
         at.lower[i] = at.upper[i] = math.nan  # The anchors are spent.
+
+
+def cover(demand: Gamma, quantity: Given, chance: Chance, count: int) -> None:
+    at = demand.anchor
+    for i in range(count):
+        at.a[i], at.peak[i], at.y[i] = demand.shape[i], demand.peak[i], log_ratio(quantity[i], demand.mean[i])
+        demand.far[i] = (demand.sd[i] > 0) & (quantity[i] > 0)
+    gamma_tails(demand.far, at, count)
+    for i in range(count):
+        chance.head[i], chance.tail[i] = (at.lower[i], at.upper[i]) if quantity[i] > 0 else (0.0, 1.0)
+        at.lower[i] = at.upper[i] = math.nan
+    settle_if_certain(demand.mean, demand.sd, quantity, chance, count)
 
 
 def audit_chances(q: Any, mean: Any, sd: Any) -> tuple[Any, Any]:

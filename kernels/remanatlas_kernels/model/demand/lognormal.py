@@ -8,7 +8,7 @@ import numpy as np
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_least, at_most, exp, log, log1p, log_ratio, ratio
 from ...special.gaussian import Score, both_tails, quantiles, rough_tails
-from . import Chance, Extent, Offer, Order, Sales, Trial
+from . import Chance, Extent, Offer, Order, Sales, Trial, settle_if_certain
 
 WORTH_A_TABLE = True
 
@@ -69,6 +69,13 @@ def sell(demand: Lognormal, offer: Offer, sales: Sales, count: int) -> None:
         sales.sold[i] = at_most(mean * mean_below + q * sold_out if random else mean, q)
         sales.unsold[i] = at_least(q * left_over - mean * mean_below if random else q - mean, 0.0)
         sales.short[i] = at_least(mean * mean_above - q * sold_out if random else mean - q, 0.0)
+
+
+def cover(demand: Lognormal, quantity: Given, chance: Chance, count: int) -> None:
+    for i in range(count):
+        demand.score.z[i] = log_ratio(quantity[i], demand.mean[i]) / demand.sigma[i] + demand.sigma[i] / 2
+    both_tails(demand.score, chance.head, chance.tail, count)
+    settle_if_certain(demand.mean, demand.sd, quantity, chance, count)
 
 
 def _audit_scores(q: Any, mean: Any, sd: Any) -> tuple[Any, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_least, at_most
 from ...special.gaussian import Score, both_tails, density, excesses, quantiles, rough_tails, tails
-from . import Chance, Extent, Offer, Order, Sales, Trial
+from . import Chance, Extent, Offer, Order, Sales, Trial, settle_if_certain
 
 WORTH_A_TABLE = True
 TINY_OFFER = 2e-3  # In standard deviations.
@@ -71,6 +71,13 @@ def sell(demand: Normal, offer: Offer, sales: Sales, count: int) -> None:
             z = (q / 2 - mean) / sd
             bend = (q / sd) ** 2 / 24 * z * density(z)
             sales.sold[i], sales.unsold[i] = q * (tails(z)[1] + bend), q * (tails(z)[0] - bend)
+
+
+def cover(demand: Normal, quantity: Given, chance: Chance, count: int) -> None:
+    for i in range(count):
+        demand.score.z[i] = (quantity[i] - demand.mean[i]) * demand.per_sd[i]
+    both_tails(demand.score, chance.head, chance.tail, count)
+    settle_if_certain(demand.mean, demand.sd, quantity, chance, count)
 
 
 def audit_chances(q: Any, mean: Any, sd: Any) -> tuple[Any, Any]:

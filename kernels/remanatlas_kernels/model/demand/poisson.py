@@ -234,6 +234,21 @@ def sell(demand: Poisson, offer: Offer, sales: Sales, count: int) -> None:
         sales.short[i] = max((mean - q) * above + mean * mass, 0.0) if mean > 0 else 0.0
 
 
+def cover(demand: Poisson, quantity: Given, chance: Chance, count: int) -> None:
+    lost = 0
+    for i in range(count):
+        k = np.floor(quantity[i])
+        demand.lost[i] = demand.mean[i] > 0 and not (demand.count[i] == k and demand.drift[i] == 0)
+        demand.count[i] = k
+        lost += demand.lost[i] > 0
+    if lost:
+        read_steps(demand, count)
+    for i in range(count):
+        chance.head[i], chance.tail[i] = (
+            (demand.below[i], demand.above[i]) if demand.mean[i] > 0 else (1.0, 0.0)
+        )
+
+
 def audit_chances(q: Any, mean: Any) -> tuple[Any, Any]:
     above, below = audit_tails(np.floor(q) + 1, mean)
     return np.where(q < 0, 0, below), np.where(q < 0, 1, above)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...machine.jit import inline
-from ...machine.lanes import Record, Row
+from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_least, at_most, clip, ratio
-from . import Extent, Offer, Order, Sales, Trial
+from . import Chance, Extent, Offer, Order, Sales, Trial
 
 
 class Uniform(Record):
@@ -41,6 +41,13 @@ def sell(demand: Uniform, offer: Offer, sales: Sales, count: int) -> None:
     for i in range(count):
         low, high = demand.low[i], demand.high[i]
         sales.sold[i], sales.unsold[i], sales.short[i] = expected_sales(offer.quantity[i], low, high)
+
+
+def cover(demand: Uniform, quantity: Given, chance: Chance, count: int) -> None:
+    for i in range(count):
+        q, low, high = quantity[i], demand.low[i], demand.high[i]
+        chance.head[i] = 1.0 if q >= high else at_least((q - low) / (high - low), 0.0)
+        chance.tail[i] = 0.0 if q >= high else at_most((high - q) / (high - low), 1.0)
 
 
 def audit_chances(q: Any, low: Any, high: Any) -> tuple[Any, Any]:

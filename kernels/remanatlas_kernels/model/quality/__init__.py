@@ -4,7 +4,7 @@ A module's record has its name, and starts with its parameters in their declared
 that record first:
 
     prepare(wear, summary)                 works out its constants.
-    grade(wear, cutoff, active, grading)   at a cutoff t >= 0. It may pass over the lanes not `active`.
+    grade(wear, cutoff, active, grading)   at t >= 0, or any t if F jumps. It may skip lanes not `active`.
     meet(wear, cutoff, active, line)       (if F jumps) the cutoff at which it meets a falling share.
 
 A module whose `grade` is smooth and costly sets WORTH_A_TABLE. It must then serve every lane, active or not.
@@ -18,6 +18,7 @@ from ...machine.lanes import Record, Row
 
 class Wear(Record):
     mean: Row
+    lowest: Row  # 0 unless set.
     highest: Row
 
 

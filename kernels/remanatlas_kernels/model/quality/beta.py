@@ -57,7 +57,12 @@ def audit_best(share: Any, a: Any, b: Any) -> tuple[Any, Any]:
 
 
 def audit_within(t: Any, a: Any, b: Any) -> tuple[Any, Any, Any]:
-    from scipy.special import betainc
+    from scipy.special import betainc, betaincc
 
     t = np.clip(t, 0, 1)
-    return betainc(a, b, t), betainc(b, a, 1 - t), a / (a + b) * betainc(a + 1, b, t)
+    share = betainc(a, b, t)
+    return (
+        share,
+        np.where(t < 0.5, betaincc(a, b, t), betainc(b, a, 1 - t)),
+        a / (a + b) * betainc(a + 1, b, t),
+    )

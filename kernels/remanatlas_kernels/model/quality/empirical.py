@@ -35,6 +35,7 @@ def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> dict[
 def prepare(wear: Empirical, summary: Wear, count: int) -> None:
     for i in range(count):
         summary.mean[i], summary.highest[i] = entries(wear.wear_sum)[-1], entries(wear.worst)[-1]
+        summary.lowest[i] = entries(wear.worst)[1]
 
 
 def grade(wear: Empirical, cutoff: Given, active: Given, grading: Grading, count: int) -> None:
