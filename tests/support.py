@@ -10,6 +10,7 @@ BASE = CORE | dict(demand="uniform", demand_low=0, demand_high=20)
 FIXED = dict(price=10, reman_cost=5, supply=30, effort_scale=5, demand_size=20)
 GENERAL = CORE | dict(demand="normal", demand_mean=10, demand_sd=4, base_cost=1, scrap_value=-0.5)
 GENERAL |= dict(quality="beta", quality_alpha=2, quality_beta=3, acquisition="sqrt", effort_scale=1)
+OUTLETS = dict(reuse_price=8, reuse_cost=30, refurbish_price=4, refurbish_cost=4)
 SMALL = BASE | dict(reman_cost="1:20:1", supply="5:100:5", effort_scale=[1, 2, 5])
 CHUNKS = dict(reman_cost=7, supply=10, effort_scale=1)  # 18 blocks, and part-filled ones at an edge.
 COMMAND = [sys.executable, "-m", "remanatlas"]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from remanatlas_kernels.names import FURTHER_COSTS
+from remanatlas_kernels.names import FURTHER_COSTS, VALUES
 
 from .errors import InputError, RunError, likely_meant, listing
 from .files.marks import decimal_mark, refuse_mixed_currencies
@@ -23,7 +23,7 @@ from .model.keys import full_names, override
 from .model.numeric import check_domain
 from .model.plan import solve_problem
 from .model.problem import Problem
-from .model.results import RESULTS
+from .model.results import Variables, select
 from .model.vocabulary import KEYS, PARAMETERS, SYMBOLS
 
 log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ MAX_FAULTS = 20
 
 
 def solve_table(
-    path: Path, defaults: Mapping[str, Any], variables: tuple[str, ...], options: Mapping[str, Any]
+    path: Path, defaults: Mapping[str, Any], variables: Variables, options: Mapping[str, Any]
 ) -> pd.DataFrame:
     """The table with its results alongside. `defaults` fill in what a row leaves blank."""
     sheet = read_sheet(path, options, "--", _has_cases)
@@ -48,6 +48,7 @@ def solve_table(
     full_names((key, heading) for heading, key in keys.items())  # Refuses a parameter with two columns.
     _report_other_columns(sheet, [heading for heading in table if heading not in keys])
     cells = table[list(keys)].rename(columns=keys)
+    names = select(variables, [*defaults, *(key for key in cells if any(cells[key]))])
     numeric = [key for key in cells if key in PARAMETERS]
     refuse_mixed_currencies(cells[numeric], sheet.source)
     decimal = options.get("decimal") or decimal_mark(cells[numeric], sheet, "--decimal")
@@ -74,7 +75,7 @@ def solve_table(
         except InputError as error:
             faults |= dict.fromkeys(lines, str(error))
         else:
-            plans += _solve_rows(problem, rows, variables, faults)
+            plans += _solve_rows(problem, rows, names, faults)
     if faults:
         listed = "".join(f"\n  line {line}: {faults[line]}" for line in sorted(faults)[:MAX_FAULTS])
         more = "\n  and more" if len(faults) > MAX_FAULTS else ""
@@ -83,7 +84,7 @@ def solve_table(
     carried = {}
     for heading, column in table.items():
         name = _as_text(heading)
-        while name in RESULTS or (name != heading and name in table):
+        while name in (*select("all"), *VALUES, *names) or (name != heading and name in table):
             name += "_input"
         carried[name] = numbers[keys[heading]] if keys.get(heading) in numeric else column.map(_as_text)
     return pd.DataFrame(carried).join(pd.concat(plans))

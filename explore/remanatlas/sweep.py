@@ -9,7 +9,7 @@ from remanatlas_kernels.names import HEADLINE
 from .grid.blocks import choose_chunks
 from .grid.study import Study
 from .model.keys import full_names, override
-from .model.results import Variables, select
+from .model.results import Variables
 from .model.spec import read_spec
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class Sweep:
 
         sizes = dict(zip(self._study.axes, self._study.shape, strict=True))
         block = None if chunks is None else choose_chunks(sizes, chunks)
-        return lazy_dataset(self._study, select(variables), block, check_dtype(dtype))
+        return lazy_dataset(self._study, self._study.problem.select(variables), block, check_dtype(dtype))
 
     def to_zarr(
         self,

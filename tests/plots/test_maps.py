@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import remanatlas as ra
-from remanatlas.plots.style import colours
+from remanatlas.plots.keys import Key
 from support import SMALL
 
 FIXED = dict(price=10, effort_scale=1, demand_size=20)
@@ -41,7 +41,7 @@ def test_each_place_has_the_colour_of_its_scenario(supply, scale):
     ax, colour_at = draw(ra.Sweep(**FIXED, reman_cost="1:40:3", supply=supply), "c", "N")
     assert ax.get_yscale() == scale
     for c, n in [(2, 3), (12, 3), (38, 55), (5, 55), (1.3, 38), (8, 20)]:  # The last is on the line N = D.
-        assert colour_at(c, n) == colours("fixed")[ra.solve(**FIXED, c=c, N=n).scenario]
+        assert colour_at(c, n) == Key("scenario", "fixed").colours[ra.solve(**FIXED, c=c, N=n).scenario]
 
 
 def test_labels_are_there_and_neither_overlap_nor_are_clipped():
@@ -58,7 +58,7 @@ def test_an_edited_or_bare_dataset_is_drawn_as_it_is():
     plane = ra.Sweep(**SMALL).to_xarray().sel(effort_scale=5).compute()
     edited = plane.assign(scenario=plane.scenario.where(plane.supply < 50, 3))
     for cube in (edited, edited.drop_attrs()):
-        assert draw(cube, "c", "N")[1](18, 90) == colours("uniform")[3]
+        assert draw(cube, "c", "N")[1](18, 90) == Key("scenario", "uniform").colours[3]
 
 
 def test_averaged_scenarios_are_not_drawn():

@@ -102,9 +102,9 @@ def test_a_cube_of_format_1_still_opens(cli):
 
 def test_a_newer_format_is_refused(cube, cli):
     root = json.loads((cube / "zarr.json").read_text())
-    root["attributes"]["remanatlas_format"] = 2
+    root["attributes"]["remanatlas_format"] = 3
     (cube / "zarr.json").write_text(json.dumps(root))
-    with pytest.raises(RuntimeError, match=r"format 2.*Upgrade"):
+    with pytest.raises(RuntimeError, match=r"format 3.*Upgrade"):
         ra.open_atlas(cube)
     assert cli("info", cube).status == 1
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import INVALID
+from remanatlas_kernels.names import CATEGORIES, INVALID
 
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..model.numeric import Floats
 from ..model.problem import Problem
 from .provenance import MISFIT, problem_of
@@ -24,7 +24,7 @@ JUNCTION_DEPTH = 36  # Halvings of a cell, which leave a junction within 1e-11 o
 
 @dataclass(frozen=True)
 class Regions:
-    """A plane cut into scenarios."""
+    """A plane cut into scenarios, or into any other categories."""
 
     x: Floats
     y: Floats
@@ -32,11 +32,11 @@ class Regions:
     segments: list[Segment]
 
     @classmethod
-    def trace(cls, problem: Problem, grid: Mapping[str, Floats], depth: int) -> Self:
+    def trace(cls, problem: Problem, grid: Mapping[str, Floats], depth: int, variable: str) -> Self:
         (x_name, x), (y_name, y) = grid.items()
 
         def scenario_at(xs: Floats, ys: Floats) -> NDArray[Any]:
-            return problem.scenarios({x_name: xs, y_name: ys})
+            return problem.categories({x_name: xs, y_name: ys}, variable)
 
         nodes = scenario_at(x[:, None], y)
         return cls(x, y, nodes, trace(scenario_at, x, y, nodes, depth))
@@ -60,7 +60,9 @@ class Regions:
         return {scenario: chain(steps[scenario]) for scenario in sorted(steps) if scenario != OUTSIDE}
 
 
-def boundaries(sweep: Source, x: str, y: str, *, at: Mapping[str, float] | None = None) -> pd.DataFrame:
+def boundaries(
+    sweep: Source, x: str, y: str, *, at: Mapping[str, float] | None = None, variable: str = "scenario"
+) -> pd.DataFrame:
     """The borders between scenarios in a plane, as ordered points that lie on them to 1e-9.
 
     There is a point wherever a border crosses a grid line, and at each junction. A region that is
@@ -70,6 +72,7 @@ def boundaries(sweep: Source, x: str, y: str, *, at: Mapping[str, float] | None 
         sweep: A Sweep, or a Dataset from `open_atlas` or `to_xarray`.
         x, y: The two axes of the plane.
         at: A value for each other axis.
+        variable: "routes" gives the borders between routes, with the columns `routes_a` and `routes_b`.
 
     Returns:
         The columns `x` and `y`; `scenario_a` < `scenario_b`, the scenarios on either side; and `curve`,
@@ -80,13 +83,15 @@ def boundaries(sweep: Source, x: str, y: str, *, at: Mapping[str, float] | None 
     >>> boundaries(sweep, x="reman_cost", y="supply").round(6).iloc[[0, -1]].values.tolist()
     [[5.714286, 30.0, 1.0, 2.0, 0.0], [6.666667, 20.0, 1.0, 2.0, 0.0]]
     """
+    if variable not in CATEGORIES:
+        raise InputError(f"{variable!r} has no borders. Choose from {listing(CATEGORIES)}.")
     plane, names = cut(as_dataset(sweep), (x, y), at)
     problem = problem_of(plane)
     if problem is None:
         raise InputError(f"The borders of this Dataset cannot be solved: {MISFIT}")
     grid = {name: plane[name].values[thin(plane.sizes[name], MOST_NODES)] for name in names}
-    borders = Regions.trace(problem, grid, JUNCTION_DEPTH).borders()
+    borders = Regions.trace(problem, grid, JUNCTION_DEPTH, variable).borders()
     curves = [(pair, curve) for pair, curves in borders.items() if pair[1] < INVALID for curve in curves]
     rows = [(*point, *pair, number) for number, (pair, curve) in enumerate(curves) for point in curve]
-    labels = dict.fromkeys(("scenario_a", "scenario_b", "curve"), np.int64)
+    labels = dict.fromkeys((f"{variable}_a", f"{variable}_b", "curve"), np.int64)
     return pd.DataFrame(np.reshape(rows, (-1, 5)), columns=[*names, *labels]).astype(labels)

@@ -2,75 +2,126 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 
-import numpy as np
-
-from remanatlas_kernels.names import IDLE
+from remanatlas_kernels.names import IDLE, ROUTES
 
 from ..model.numeric import show
 from ..model.plan import Plan
 from ..model.problem import Problem
-from ..model.results import scenarios
-from .margins import End, elasticities, margins
+from ..model.results import ROUTE_WORDS, scenarios
+from .lots import Lot, lots
+from .margins import TOLERATED, End, elasticities, leeway, margins
 
 WIDTH = 100
+NEEDS = ("all", "threshold_low", *ROUTES)
 
 
 def summary(problem: Problem, plan: Plan) -> str:
-    meaning = scenarios(problem.choices["demand"])[plan.scenario]
+    """Of a plan with the NEEDS."""
+    meaning, numbers = scenarios(problem.choices["demand"])[plan.scenario], problem.numbers
     sentences = [f"Scenario {plan.scenario}: {meaning}."]
+    if "given_effort" in numbers:
+        sentences.append(f"The {'plan' if 'given_offered' in numbers else 'effort'} is the given one.")
     if plan.acquired > 0:
         sentences.append(
             f"Pay {_figure(plan.effort)} a core to acquire {_figure(plan.acquired)} cores, "
             f"{plan.acquisition_rate:.1%} of the supply."
         )
+        amounts = [
+            f"{word} {_figure(plan[name])}"
+            for word, name in zip(ROUTE_WORDS, ROUTES, strict=True)
+            if plan[name] > 1e-12 * plan.acquired
+        ]
+        sentences += [sorting_rule(problem, plan), *[f"In cores: {', '.join(amounts)}."] * (len(amounts) > 1)]
     if plan.scenario == IDLE:
         sentences.append("Remanufacture nothing.")
-    elif plan.reman_rate > 1 - 1e-12:
-        sentences.append("Remanufacture all of them.")
-    else:
-        best = f"{_figure(plan.offered)} ({plan.reman_rate:.1%})"
-        sentences.append(f"Remanufacture the best {best}: {_sorting_rule(problem, plan)}.")
     sentences.append(f"Expect to sell {_figure(plan.sales)} units, for a profit of {_figure(plan.profit)}.")
+    if "risk_level" in numbers:
+        worst = show(100 * numbers["risk_level"], 4)
+        sentences.append(
+            f"In the worst {worst}% of outcomes, the mean profit is {_figure(plan.tail_profit)}."
+        )
+    if "given_effort" in numbers:
+        sentences.append(f"The best plan gains {_figure(plan.regret)} on this one.")
     return textwrap.fill(" ".join(sentences), WIDTH)
 
 
+def sorting_rule(problem: Problem, plan: Plan) -> str:
+    def wear(value: float) -> str:
+        return f"{_figure(value)}{_reading(problem, value)}"
+
+    def words(lot: Lot, before: Lot | None, is_last: bool) -> str:
+        if is_last:
+            return f"{lot.route} {'the rest' if before else 'all of them'}"
+        if lot.part == 1:
+            return f"{lot.route} {'' if before else 'those with wear '}up to {wear(lot.high)}"
+        if before and before.high == lot.high:
+            return f"{lot.route} the other {show(100 * lot.part, 3)}%"
+        return f"{lot.route} {show(100 * lot.part, 3)}% of those with wear {wear(lot.high)}"
+
+    found = lots(problem, plan)
+    if len(found) > 2 and found[-2].route == found[-1].route:
+        del found[-2]
+    rule = ", ".join(
+        words(lot, found[k - 1] if k else None, k == len(found) - 1) for k, lot in enumerate(found)
+    )
+    return f"{rule[0].upper()}{rule[1:]}."
+
+
 def explanation(problem: Problem, plan: Plan) -> str:
+    shadows = (
+        textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ")
+        for line in _shadows(problem, plan)
+    )
+    return "\n".join(
+        [
+            *_leeway(problem, plan),
+            "",
+            *_stability(problem, plan),
+            "",
+            "What the limits cost (shadow prices):",
+            *shadows,
+        ]
+    )
+
+
+def _leeway(problem: Problem, plan: Plan) -> list[str]:
+    kept, loss = (
+        f"effort {_figure(plan.effort)} and quantity {_figure(plan.offered)}",
+        f"{100 * TOLERATED:g} % of the best result",
+    )
+    if not (ends := leeway(problem, plan.effort, plan.offered)):
+        return [f"Keeping {kept} already loses over {loss}."]
+    rows = [
+        (name, *map(_figure, (problem.numbers[name], low.value, high.value)))
+        for name, (low, high) in ends.items()
+    ]
+    return [
+        f"Keeping {kept} loses under {loss} within:",
+        *_table([("parameter", "value", "from", "to"), *rows]),
+    ]
+
+
+def _stability(problem: Problem, plan: Plan) -> list[str]:
     meanings, slopes, ends = scenarios(problem.choices["demand"]), elasticities(problem), margins(problem)
     rows = [("parameter", "value", "from", "(below)", "to", "(above)", "elasticity")]
     for name, (low, high) in ends.items():
         slope = "n/a" if math.isnan(slopes[name]) else f"{round(slopes[name], 3) + 0.0:+.3f}"
         rows.append((name, _figure(problem.numbers[name]), *_cells(low), *_cells(high), slope))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     neighbours = sorted({end.beyond for pair in ends.values() for end in pair if end.beyond is not None})
-    return "\n".join(
-        [
-            f"Scenario {plan.scenario} holds while one parameter moves within its interval:",
-            *table,
-            "In brackets is the scenario beyond each end:"
-            if neighbours
-            else "No other scenario is in reach.",
-            *(f"  {number}: {meanings[number]}" for number in neighbours),
-            "The elasticity is the percentage by which profit changes when the parameter grows by 1 %.",
-            "",
-            "What the limits cost (shadow prices):",
-            *(
-                textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ")
-                for line in _shadows(problem, plan)
-            ),
-        ]
-    )
+    return [
+        f"Scenario {plan.scenario} holds, though the plan changes, while one parameter moves within:",
+        *_table(rows),
+        "In brackets is the scenario beyond each end:" if neighbours else "No other scenario is in reach.",
+        *(f"  {number}: {meanings[number]}" for number in neighbours),
+        "The elasticity is the percentage by which profit changes when the parameter grows by 1 %.",
+    ]
 
 
-def _sorting_rule(problem: Problem, plan: Plan) -> str:
-    wear = f"{_figure(plan.threshold)}{_reading(problem, plan.threshold)}"
-    if cores := problem.samples.get("quality"):
-        shares, grade = cores.weights / cores.weights.sum(), np.abs(cores.values - plan.threshold).argmin()
-        part = (plan.reman_rate - shares[:grade].sum()) / shares[grade]
-        if part < 1 - 1e-9:
-            return f"{show(100 * part, 3)}% of those with wear {wear}" + ", and all with less" * bool(grade)
-    return f"those with wear up to {wear}"
+def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def _reading(problem: Problem, wear: float) -> str:
@@ -87,6 +138,8 @@ def _cells(end: End) -> tuple[str, str]:
 
 
 def _shadows(problem: Problem, plan: Plan) -> list[str]:
+    if "given_offered" in problem.numbers:
+        return ["None has a price, since the plan is given."]
     per_core = _figure(plan.shadow_supply / (float(problem.numbers["supply"]) or 1))
     lines = [
         f"shadow_supply {_figure(plan.shadow_supply)}: "
@@ -97,9 +150,9 @@ def _shadows(problem: Problem, plan: Plan) -> list[str]:
         ),
         f"shadow_acquired {_figure(plan.shadow_acquired)}: "
         + (
-            "even the most worn core gains this much by being remanufactured."
+            "every core gains at least this much by being remanufactured."
             if plan.shadow_acquired > 0
-            else "one more core of the worst wear would gain nothing by being remanufactured."
+            else "some cores would gain nothing by being remanufactured."
         ),
     ]
     if problem.choices["demand"] == "fixed":
@@ -111,4 +164,13 @@ def _shadows(problem: Problem, plan: Plan) -> list[str]:
                 else "demand does not hold the plan back."
             )
         )
-    return lines
+    if "capacity" in problem.numbers:
+        lines.append(
+            f"shadow_capacity {_figure(plan.shadow_capacity)}: "
+            + (
+                "the workshop is full, and room for one more unit would be worth this much."
+                if plan.shadow_capacity > 0
+                else "the capacity does not hold the plan back."
+            )
+        )
+    return lines["given_effort" in problem.numbers :]

@@ -1,11 +1,12 @@
 """How far each estimate may be off before the advice changes."""
 
 import math
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from remanatlas_kernels.names import UNSOLVED
+from remanatlas_kernels.names import INVALID, UNSOLVED
 
 from ..grid.study import single_case
 from ..model.numeric import outside, show
@@ -19,6 +20,9 @@ FAR = np.geomspace(1e3, 1e12, 200)
 LADDER = np.concatenate([np.geomspace(1e-11, 1e-3, 40), np.geomspace(1e-3, 1e3, 700), FAR])
 OPEN_ENDS = {-LARGEST: -math.inf, SMALLEST: 0.0, LARGEST: math.inf}
 STEP = 1e-6  # Relative, for the elasticities.
+TOLERATED = 0.01
+
+Classify = Callable[[Mapping[str, Any]], Any]  # From changed parameters to codes, such as scenarios.
 
 
 class End(NamedTuple):
@@ -44,13 +48,32 @@ def stability(**case: Any) -> dict[str, tuple[float, float]]:
 
 def margins(problem: Problem) -> dict[str, tuple[End, End]]:
     scenario = solve_problem(problem, ("scenario",))["scenario"]
+    return _ends(problem, problem.categories, scenario)
+
+
+def leeway(problem: Problem, effort: float, offered: float) -> dict[str, tuple[End, End]]:
+    """For each parameter, where keeping this plan loses at most TOLERATED of the best result.
+
+    It is empty if the plan already loses more.
+    """
+    kept = problem.at(dict(given_effort=effort, given_offered=offered))
+
+    def is_good(changes: Mapping[str, Any]) -> Any:
+        plan = kept.at(changes).solve(["tail_profit", "regret"])
+        good = plan["regret"] <= TOLERATED * np.abs(plan["tail_profit"] + plan["regret"])
+        return np.where(plan["scenario"] >= INVALID, plan["scenario"], good)
+
+    return _ends(problem, is_good, 1) if is_good({}) == 1 else {}
+
+
+def _ends(problem: Problem, classify: Classify, own: int) -> dict[str, tuple[End, End]]:
     return {
-        name: (_end(problem, name, scenario, -1), _end(problem, name, scenario, 1))
+        name: (_end(problem, name, classify, own, -1), _end(problem, name, classify, own, 1))
         for name in problem.numbers
     }
 
 
-def _end(problem: Problem, name: str, scenario: int, direction: int) -> End:
+def _end(problem: Problem, name: str, classify: Classify, scenario: int, direction: int) -> End:
     value, domain = float(problem.numbers[name]), PARAMETERS[name].domain
     limit = domain.high if direction > 0 else domain.low
     largest = max(abs(float(other)) for other in problem.numbers.values())
@@ -58,14 +81,14 @@ def _end(problem: Problem, name: str, scenario: int, direction: int) -> End:
     trials = value + direction * outwards, value / (1 + LADDER), np.array([limit] * (abs(limit) < LARGEST))
     path = np.unique(np.concatenate(trials))[::direction]
     path = np.append(value, path[(direction * (path - value) > 0) & ~outside(path, domain)])
-    seen = np.append(scenario, problem.scenarios({name: path[1:]}))
+    seen = np.append(scenario, classify({name: path[1:]}))
     # A point that cannot be solved is a limit of the arithmetic, and no border.
     if (holds := np.isin(seen, (scenario, UNSOLVED))).all():
         return End(OPEN_ENDS.get(limit, float(limit)), None)
     k = int(holds.argmin())
     # Searching on mirrored values makes the nearest change the first one in either direction.
     ends = direction * path[k - 1 : k], direction * path[k : k + 1], seen[k - 1 : k], seen[k : k + 1]
-    changes = find_changes(lambda _, at: problem.scenarios({name: direction * at}), *ends)[0]
+    changes = find_changes(lambda _, at: classify({name: direction * at}), *ends)[0]
     first = next(j for j, (_, after) in enumerate(changes) if after not in (scenario, UNSOLVED))
     position, beyond = changes[first]
     if (changes[first - 1][1] if first else seen[k - 1]) == UNSOLVED:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from remanatlas_kernels.names import FURTHER_COSTS, UNSOLVED
+from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, UNSOLVED, WIDER
 
 from ..grid.lazy import solved_for
 from ..grid.study import Study
@@ -29,7 +29,7 @@ def problem_of(cube: xr.Dataset) -> Problem | None:
         return None
     study = _study(cube.attrs["spec"])
     coordinates = {
-        name: cube[name] for name in (*study.problem.numbers, *FURTHER_COSTS) if name in cube.coords
+        name: cube[name] for name in (*study.problem.numbers, *FURTHER_COSTS, *WIDER) if name in cube.coords
     }
     if not study.axes.keys() <= coordinates.keys():
         return None
@@ -82,7 +82,7 @@ def _gives(problem: Problem, cube: xr.Dataset) -> bool:
     ):
         found, expected = np.broadcast_arrays(stored.values, solved[str(name)])
         known = ~np.isnan(found) & (
-            found != UNSOLVED if name == "scenario" else True
+            found != UNSOLVED if name in CATEGORIES else True
         )  # Masked, or unfinished.
         size = np.abs(expected[known & ~np.isnan(expected)]).max(initial=0)
         if not np.allclose(found[known], expected[known], rtol=1e-6, atol=1e-9 * size):

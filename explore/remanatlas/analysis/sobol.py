@@ -10,6 +10,8 @@ import numpy as np
 import xarray as xr
 from dask.system import CPU_COUNT
 
+from remanatlas_kernels.names import CATEGORIES
+
 from ..errors import InputError
 from .slices import Source, as_dataset, with_results
 
@@ -29,8 +31,8 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
     >>> sensitivity(sweep).total.idxmax().item()
     'reman_cost'
     """
-    if variable == "scenario":
-        raise InputError("A scenario is a label, so it has no variance. Choose a result such as profit.")
+    if variable in CATEGORIES:
+        raise InputError(f"{variable} is a label, so it has no variance. Choose a result such as profit.")
     data = with_results(as_dataset(cube), variable)[variable]
     values = (data if data.chunks else data.chunk("auto")).data
     sums = _Sums(values)

@@ -8,7 +8,7 @@ from ..model.keys import family_of, full_names, missing_keys, override
 from ..model.spec import Spec, read_spec
 from ..model.vocabulary import DATA_KEYS, FAMILIES, PARAMETERS, SYMBOLS, keys_of, kind_of
 
-SPEC_HELP = "a TOML file, or a bundled study: paper, fixed-demand, universal, washing-machines"
+SPEC_HELP = "a TOML file, or a bundled study: paper, fixed-demand, universal, washing-machines, phones"
 
 
 class _Parameter(Action):

@@ -13,6 +13,7 @@ from dask.base import tokenize
 
 from ..model.numeric import Floats
 from ..model.problem import Answers, Problem
+from ..model.results import dtype_of
 from .blocks import automatic_chunks
 from .study import Study
 
@@ -45,10 +46,7 @@ class _Recipe:
     def solve(self, held: Mapping[str, Floats], names: Sequence[str], *axes: Floats) -> Answers:
         answers = self.study.on({**held, **dict(zip(names, axes, strict=True))}).solve(self.results)
         # Copies, since the results share one piece of memory and Dask may keep any one of them.
-        return {name: values.astype(self.dtype_of(name)) for name, values in answers.items()}
-
-    def dtype_of(self, result: str) -> str:
-        return "uint8" if result == "scenario" else self.dtype
+        return {name: values.astype(dtype_of(name, self.dtype)) for name, values in answers.items()}
 
     def variable(self, result: str, grid: Mapping[str, Floats], attributes: dict[Any, Any]) -> xr.Variable:
         """One result on part of the grid. The results of one part share their tasks."""
@@ -62,7 +60,7 @@ class _Recipe:
             for part in (da.from_array(axis, chunk), (name,))
         ]
         meta, token = (
-            np.empty((0,) * len(axes), self.dtype_of(result)),
+            np.empty((0,) * len(axes), dtype_of(result, self.dtype)),
             tokenize(self.token, [*grid.items()], chunks),
         )
         solve = partial(self.solve, held, tuple(axes))

@@ -9,12 +9,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from remanatlas_kernels.names import FURTHER_COSTS
+from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS
 
 from ..errors import InputError, listing
 from ..model.numeric import Floats
 from ..model.problem import Problem
-from ..model.results import RESULTS, scenarios
+from ..model.results import RESULTS, meanings
 from ..model.vocabulary import PARAMETERS
 from .axes import parse_axis, summarise
 
@@ -109,10 +109,10 @@ class Study:
         """What a result or coordinate says of itself, after the CF conventions."""
         entry = RESULTS.get(name) or PARAMETERS[name]
         attributes: dict[str, Any] = {"long_name": entry.label, "description": entry.meaning}
-        if name == "scenario":
-            meanings = scenarios(self.problem.choices["demand"])
-            words = (meaning.replace(",", "").replace(" ", "_") for meaning in meanings.values())
-            attributes |= {"flag_values": list(meanings), "flag_meanings": " ".join(words)}
+        if name in CATEGORIES:
+            codes = meanings(name, self.problem.choices["demand"])
+            words = (meaning.replace(",", "").replace(" ", "_") for meaning in codes.values())
+            attributes |= {"flag_values": list(codes), "flag_meanings": " ".join(words)}
         return attributes
 
 

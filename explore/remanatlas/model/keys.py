@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..errors import InputError, listing, suggest
-from .vocabulary import FAMILIES, KEYS, REQUIRED, SYMBOLS, default_family, keys_of, kind_of
+from .vocabulary import FAMILIES, GOES_WITH, KEYS, REQUIRED, SYMBOLS, default_family, keys_of, kind_of
 
 
 def full_names(given: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> dict[str, Any]:
@@ -42,6 +42,9 @@ def choose_families(given: Mapping[str, Any]) -> dict[str, str]:
             )
     if "demand_high" in given and "demand_width" in given:
         raise InputError("demand_high and demand_width say the same thing. Give one of them.")
+    for key, partner in GOES_WITH.items():
+        if key in given and partner not in given:
+            raise InputError(f"{key} needs {partner}. Give that too, or remove {key}.")
     if missing := missing_keys(given):
         model = listing(f"{family} {kind}" for kind, family in choices.items())
         raise InputError(f"Missing {listing(missing)}. Give a value for each (the model has {model}).")

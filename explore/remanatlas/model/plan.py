@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from remanatlas_kernels.names import UNSOLVED
+from remanatlas_kernels.names import CATEGORIES, UNSOLVED
 
 from ..errors import InputError, RunError, listing
 from .labels import aligned
 from .numeric import first_index, show
 from .problem import Problem
-from .results import RESULTS, Variables, scenarios, select
+from .results import RESULTS, Variables, meanings
 
 FEW_CASES, MAX_CASES = 400_000, 500_000_000
 
@@ -48,7 +48,7 @@ class Plan(Mapping[str, Any]):
         value = self[name]
         if np.ndim(value):
             return " ".join(np.array2string(value, precision=6, threshold=6, edgeitems=2).split())
-        return f"{value} ({scenarios(self._demand)[value]})" if name == "scenario" else show(value, 7)
+        return f"{value} ({meanings(name, self._demand)[value]})" if name in CATEGORIES else show(value, 7)
 
 
 def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
@@ -59,7 +59,8 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
     Large arrays are solved on all cores, or on as many as NUMBA_NUM_THREADS allows.
 
     Args:
-        variables: The results to compute. "all" leaves out `grading_value` and `integration_value`.
+        variables: The results to compute. "all" leaves out `grading_value`, `integration_value` and
+            those that belong to keys which the model lacks.
         **parameters: The model, as docs/parameters.md lists it.
 
     Raises:
@@ -74,8 +75,8 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
     >>> solve(reman_cost=[5, 10], supply=30, **market).scenario
     array([2, 1], dtype=uint8)
     """
-    names = select(variables)
     problem = Problem.parse(aligned(parameters), most_checked=FEW_CASES)
+    names = problem.select(variables)
     if _count_cases(problem) > FEW_CASES:
         if answers := problem.solve_unchecked(names, _threads()):
             return Plan({name: answers[name] for name in names}, problem.choices["demand"])

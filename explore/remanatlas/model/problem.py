@@ -10,11 +10,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import FURTHER_COSTS, INVALID, UNSOLVED, VALUES
+from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, INVALID, UNSOLVED, VALUES, WIDER
 
 from ..errors import InputError
 from .keys import choose_families, full_names
 from .numeric import Floats, as_floats, check_domain, first_index, show
+from .results import BROUGHT_BY, Variables, select
 from .samples import Samples, load_samples
 from .vocabulary import FAMILIES, PARAMETERS, REQUIRED, SALVAGE_BELOW_PRICE, Rule
 
@@ -82,6 +83,11 @@ class Problem:
                     f"{rule.names[1]} = {show(second[broken][0])}{where}. Change one of them."
                 )
 
+    def wear_range(self) -> tuple[float, float]:
+        from remanatlas_kernels.model.choice import wear_range
+
+        return wear_range(self.for_kernels()[1]["quality"])
+
     def for_kernels(self) -> tuple[dict[str, Floats], dict[str, Any]]:
         from remanatlas_kernels.model.choice import Choice
 
@@ -97,7 +103,7 @@ class Problem:
                 choices[kind] = Choice(
                     *family.special_case_of or (name, [numbers[key] for key in family.parameters])
                 )
-        return {name: numbers[name] for name in (*REQUIRED, *self.costs)}, choices
+        return {name: numbers[name] for name in (*REQUIRED, *self.costs, *WIDER) if name in numbers}, choices
 
     def solve(self, variables: Sequence[str]) -> Answers:
         """The scenario and the results asked for, which are NaN where a point is invalid or unsolved."""
@@ -107,24 +113,28 @@ class Problem:
         _withhold(answers, invalid, INVALID)
         return answers
 
-    def scenarios(self, changes: Mapping[str, Any]) -> NDArray[np.uint8]:
-        return self.at(changes).solve(())["scenario"]
+    def categories(self, changes: Mapping[str, Any], variable: str = "scenario") -> NDArray[np.uint8]:
+        return self.at(changes).solve([variable])[variable]
+
+    def select(self, variables: Variables) -> tuple[str, ...]:
+        return select(variables, self.numbers)
 
     def solve_valid(self, variables: Sequence[str], threads: int = 1) -> Answers:
         """As `solve`, for numbers that are known not to contradict each other."""
-        from remanatlas_kernels import driver
+        from remanatlas_kernels.plans import results
 
         parameters, choices = self.for_kernels()
         # A cost that is zero throughout never reaches the kernels, but its shape still counts.
         shape = np.broadcast_shapes(*(value.shape for value in self.numbers.values()))
         names = ["scenario", *(name for name in variables if name not in VALUES)]
         if set(variables).isdisjoint(VALUES):
-            answers = driver.solve(parameters, choices, names, shape, threads)
+            answers = results.solve(parameters, choices, names, shape, threads)
         else:
-            from remanatlas_kernels import worth
+            from remanatlas_kernels.plans import worth
 
-            answers = driver.solve(parameters, choices, [*names, *worth.NEEDS], shape, threads)
-            answers |= worth.worth(parameters, choices, answers)
+            answers = results.solve(parameters, choices, [*names, *worth.NEEDS], shape, threads)
+            values = worth.worth(parameters, choices, answers)
+            answers |= {name: np.array(np.broadcast_to(values[name], shape)) for name in values}
             answers["scenario"][np.isnan(answers["integration_value"])] = UNSOLVED
         answers = {name: answers[name] for name in ("scenario", *variables)}
         if answers["scenario"].max(initial=0) == UNSOLVED:
@@ -135,7 +145,7 @@ class Problem:
         """The answers, if the closed form applies and finds nothing amiss in the numbers as it goes."""
         from remanatlas_kernels import driver
 
-        if not {"demand_width", *FURTHER_COSTS, *VALUES}.isdisjoint([*self.numbers, *variables]):
+        if not {"demand_width", *FURTHER_COSTS, *VALUES, *BROUGHT_BY}.isdisjoint([*self.numbers, *variables]):
             return None
         model = self.for_kernels()
         return driver.solve_unchecked(*model, variables, threads) if driver.is_papers_case(*model) else None
@@ -147,4 +157,4 @@ def _checked(numbers: Mapping[str, Floats]) -> dict[str, Floats]:
 
 def _withhold(answers: Answers, where: NDArray[np.bool_], code: int) -> None:
     for name, values in answers.items():
-        np.copyto(values, code if name == "scenario" else np.nan, where=where)
+        np.copyto(values, code if name in CATEGORIES else np.nan, where=where)

@@ -1,9 +1,9 @@
 """Every result and scenario, declared once."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from remanatlas_kernels.names import IDLE, INVALID, UNSOLVED, VALUES
+from remanatlas_kernels.names import CATEGORIES, IDLE, INVALID, OUTLETS, UNSOLVED, VALUES
 
 from ..errors import InputError, suggest
 
@@ -26,26 +26,49 @@ RESULTS = {
     "reman_rate": Result("Remanufacturing rate", "share of acquired cores remanufactured"),
     "sales": Result("Sales", "expected units sold"),
     "shortage": Result("Shortage", "expected unmet demand"),
-    "revenue": Result("Revenue", "from sales, salvage and scrap"),
+    "revenue": Result("Revenue", "from sales, salvage, scrap and outlets"),
     "acquisition_spend": Result("Acquisition spend", "on effort and grading"),
     "reman_spend": Result("Remanufacturing spend", "on remanufacturing, base cost included"),
     "shadow_supply": Result("Shadow price of supply", "multiplier of the limit on the acquisition rate"),
     "shadow_acquired": Result("Shadow price of acquired cores", "multiplier of offered ≤ acquired"),
     "shadow_demand": Result("Shadow price of demand", "multiplier of offered ≤ fixed demand"),
+    "reused": Result("Cores reused", "cores sold as they are"),
+    "refurbished": Result("Cores refurbished", "cores sold after light work"),
+    "scrapped": Result("Cores scrapped", "cores scrapped"),
+    "routes": Result("Routes", "which ways to use a core pay"),
+    "threshold_low": Result("Lower wear threshold", "least wear that is remanufactured"),
+    "fill_rate": Result("Fill rate", "share of expected demand that is sold"),
+    "service_level": Result("Service level", "chance that all demand is met"),
+    "shadow_capacity": Result("Shadow price of capacity", "what one more unit of capacity would add"),
+    "tail_profit": Result("Tail profit", "mean profit in the worst outcomes, as the risk level sets them"),
+    "regret": Result("Regret", "what the given plan loses against the best one"),
     "grading_value": Result("Value of grading", "profit, less the best profit without grading"),
     "integration_value": Result("Value of integration", "profit, less that when effort is fixed first"),
 }
+# These are part of "all" only in a model with one of their keys.
+BROUGHT_BY: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("reused", "refurbished", "scrapped", "routes", "threshold_low"), OUTLETS),
+    **dict.fromkeys(("fill_rate", "service_level"), ("capacity", "risk_level")),
+    "shadow_capacity": ("capacity",),
+    "tail_profit": ("risk_level",),
+    "regret": ("given_effort",),
+}
 
 
-def select(variables: Variables) -> tuple[str, ...]:
-    """The results that a user's `variables` stands for, in the order asked."""
+def dtype_of(result: str, floats: str) -> str:
+    return "uint8" if result in CATEGORIES else floats
+
+
+def select(variables: Variables, keys: Collection[str] = ()) -> tuple[str, ...]:
+    """The results that a user's `variables` stands for in a model with these keys, in the order asked."""
+    absent = {*VALUES, *(name for name, own in BROUGHT_BY.items() if set(own).isdisjoint(keys))}
     if not isinstance(variables, Iterable):
         raise InputError(f"variables = {variables!r} is not a list of results. Give names, or 'all'.")
     names: list[str] = []
     for name in map(str.strip, variables.split(",") if isinstance(variables, str) else map(str, variables)):
         if name != "all" and name not in RESULTS:
             raise InputError(f"There is no result {name!r}. {suggest(name, RESULTS)}")
-        names += [other for other in RESULTS if other not in VALUES] if name == "all" else [name]
+        names += [other for other in RESULTS if other not in absent] if name == "all" else [name]
     if not names:
         raise InputError("variables is empty. Name at least one result, or give 'all'.")
     return tuple(dict.fromkeys(names))
@@ -73,3 +96,15 @@ def scenarios(demand: str) -> dict[int, str]:
     """What each scenario number means under a kind of demand."""
     numbered = _FIXED_DEMAND if demand == "fixed" else _RANDOM_DEMAND
     return {IDLE: "idle", **numbered, INVALID: "invalid", UNSOLVED: "unsolved"}
+
+
+ROUTE_WORDS = ("remanufacture", "reuse", "refurbish", "scrap")  # By bit.
+
+
+def meanings(variable: str, demand: str) -> dict[int, str]:
+    """What each code of the scenario, or of the routes, means."""
+    if variable == "scenario":
+        return scenarios(demand)
+    in_use = {code: [word for bit, word in enumerate(ROUTE_WORDS) if code >> bit & 1] for code in range(16)}
+    routes = {code: ", ".join(words) or "no cores" for code, words in in_use.items()}
+    return routes | {INVALID: "invalid", UNSOLVED: "unsolved"}

@@ -16,7 +16,8 @@ NON_NEGATIVE = Domain(0, LARGEST, "0 or more")
 POSITIVE = Domain(SMALLEST, LARGEST, "more than 0")
 SIGNED = Domain(-LARGEST, LARGEST, "a finite number")
 SHAPE = Domain(0.01, 1000, "from 0.01 to 1000")
-EXPONENT = Domain(SMALLEST, 1, "more than 0 and at most 1")
+EXPONENT = Domain(SMALLEST, 100, "more than 0 and at most 100")
+SHARE = Domain(SMALLEST, 1, "more than 0 and at most 1")
 
 
 class Parameter(NamedTuple):
@@ -45,6 +46,21 @@ PARAMETERS = {
     "scrap_value": Parameter("", "Scrap value", "income per rejected core; negative is a fee", SIGNED),
     "salvage_value": Parameter("", "Salvage value", "income per unsold unit; random demand only", SIGNED),
     "shortage_penalty": Parameter("", "Shortage penalty", "cost per unit of unmet demand"),
+    "reuse_price": Parameter("", "Reuse price", "income for a core of no wear that is sold as it is"),
+    "reuse_cost": Parameter("", "Reuse cost", "what wear 1 takes off the reuse price"),
+    "refurbish_price": Parameter("", "Refurbishing price", "income for a core of no wear, after light work"),
+    "refurbish_cost": Parameter("", "Refurbishing cost", "what wear 1 takes off the refurbishing price"),
+    "capacity": Parameter("", "Capacity", "the most units that can be remanufactured"),
+    "risk_level": Parameter(
+        "", "Risk level", "plan for the mean profit in this worst share of outcomes", SHARE
+    ),
+    "given_effort": Parameter("", "Given effort", "keep this effort, in place of the best"),
+    "given_offered": Parameter("", "Given quantity", "keep this quantity too, as far as it can be made"),
+}
+GOES_WITH = {
+    "reuse_cost": "reuse_price",
+    "refurbish_cost": "refurbish_price",
+    "given_offered": "given_effort",
 }
 REQUIRED = ("price", "reman_cost", "supply", "effort_scale")
 SYMBOLS = {entry.symbol: name for name, entry in PARAMETERS.items() if entry.symbol} | {"m": "effort_scale"}

@@ -25,14 +25,15 @@ from ..errors import InputError
 from ..files.outputs import replacing
 from ..grid.study import Study
 from ..model.numeric import show
-from ..model.results import RESULTS, scenarios
+from ..model.results import BROUGHT_BY, RESULTS
 from ..model.vocabulary import PARAMETERS
 from ..version import __version__
 from .charts import profile_figure, sensitivity_figure
+from .keys import Key
 from .maps import MapSeries, read_plane
 from .multiples import small_multiples
 from .regions import Plane
-from .style import colours, demand_of, png_writer
+from .style import png_writer
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +41,7 @@ PAGE, PICTURES = "index.html", "maps"
 MARK = '<meta name="generator" content="remanatlas'
 MOST_PANELS, MOST_COLUMNS = 20, 5
 MAPPED = ("profit", "effort", "offered", "grading_value")
+MAPPED_IF_BROUGHT = ("routes", "regret", "tail_profit", "shadow_capacity")
 SMALL_CUBE = 20_000_000
 
 
@@ -98,7 +100,7 @@ def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None
             sections.setdefault(section, []).append((f"{PICTURES}/{name}.png", words))
     for picture in written:
         picture.result()
-    demand, counts = demand_of(cube), np.asarray(count())
+    key, counts = Key.of(cube), np.asarray(count())
     templates = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
     page = templates.get_template("atlas.html").render(
         title=study.title or "Strategy atlas",
@@ -113,11 +115,11 @@ def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None
             (
                 number,
                 meaning,
-                colours(demand)[number],
+                key.colours[number],
                 f"{counts[number]:,}",
                 _share(counts[number] / study.size),
             )
-            for number, meaning in scenarios(demand).items()
+            for number, meaning in key.meanings.items()
             if counts[number] or 1 <= number <= 8
         ],
         sections=sections,
@@ -142,7 +144,7 @@ def _page(folder: Path) -> str:
 
 def forget_page(folder: Path) -> None:
     """Remove the page and the pictures that an atlas draws, and nothing else."""
-    names = ("strategy", "multiples", "profiles", "sensitivity", *MAPPED)
+    names = ("strategy", "multiples", "profiles", "sensitivity", *MAPPED, *MAPPED_IF_BROUGHT)
     for path in folder / PAGE, *(folder / PICTURES / f"{name}.png" for name in names):
         path.unlink(missing_ok=True)
 
@@ -156,21 +158,23 @@ def _is_current(folder: Path, stamp: str) -> bool:
 
 def _pictures(cube: xr.Dataset, view: View, indices: Callable[[], Any]) -> Iterator[Picture]:
     at = view.beside(*view.plane)
+    mapped = [*(name for name in MAPPED_IF_BROUGHT if set(BROUGHT_BY[name]) & set(cube.coords)), *MAPPED]
     if len(view.plane) == 2:
         x, y = view.plane
-        maps = MapSeries(Plane(read_plane(cube, x, y, at, *MAPPED)[0], x, y))
+        maps = MapSeries(Plane(read_plane(cube, x, y, at, *mapped)[0], x, y))
         yield Picture(
             "Strategy map", "strategy", "The best strategy in each region.", maps.figure_of("scenario")
         )
         if others := [name for name in at if cube.sizes[name] > 1]:
             yield _multiples(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
-    for name in MAPPED:
+    for name in mapped:
         figure = (
             maps.figure_of(name)
             if len(view.plane) == 2
             else profile_figure(cube, {view.plane[0]: at}, [name])
         )
-        yield Picture("Results", name, f"{RESULTS[name].label}: {RESULTS[name].meaning}.", figure)
+        section = RESULTS[name].label if name in ("routes", "regret") else "Results"
+        yield Picture(section, name, f"{RESULTS[name].label}: {RESULTS[name].meaning}.", figure)
     profiles = profile_figure(cube, {name: view.beside(name) for name in longest_axes(cube)})
     yield Picture(
         "Along each axis", "profiles", "Revenue, both costs and profit, over the scenarios.", profiles
@@ -207,7 +211,8 @@ def _multiples(cube: xr.Dataset, view: View, others: list[str]) -> Picture:
     which = "; ".join(
         f"{name} = {', '.join(show(value, 6) for value in values)}" for name, values in shown.items()
     )
-    figure = small_multiples(cube, view.plane[0], view.plane[1], panels, columns)
+    variable = "routes" if set(BROUGHT_BY["routes"]) & set(cube.coords) else "scenario"
+    figure = small_multiples(cube, view.plane[0], view.plane[1], panels, columns, variable)
     return Picture(
         "Across the other axes", "multiples", f"{len(panels)} of {total:,} planes: {which}.", figure
     )

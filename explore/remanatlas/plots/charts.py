@@ -8,14 +8,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from remanatlas_kernels.names import INVALID
+from remanatlas_kernels.names import CATEGORIES, INVALID
 
 from ..analysis.crossings import find_changes
 from ..analysis.provenance import problem_of
 from ..analysis.slices import cut, read_thinned
-from .maps import legend_handles
+from .keys import Key
 from .regions import cell_edges
-from .style import INK, axis_label, caption, colours, demand_of, new_figure, result_label, set_axis
+from .style import INK, axis_label, new_figure, result_label, set_axis, set_caption
 
 MONEY = {
     "revenue": ("#0072B2", "--"),
@@ -34,10 +34,12 @@ def profile_figure(
     rows = math.ceil(len(lines) / columns)
     figure = new_figure(7.6 if columns == 1 else 10.5, 3.3 * rows + 1.3)
     present: set[int] = set()
+    shaded = "routes" if "routes" in variables else "scenario"
+    variables = [name for name in variables if name not in CATEGORIES]
     for number, (axis, at) in enumerate(lines.items(), 1):
         ax = figure.add_subplot(rows, columns, number)
         line, (axis,) = cut(cube, [axis], at)
-        line = read_thinned(line, [axis], MOST_POINTS, "scenario", *variables or MONEY)
+        line = read_thinned(line, [axis], MOST_POINTS, shaded, *variables or MONEY)
         for name in variables or MONEY:
             colour, dashes = MONEY.get(name, MONEY["profit"])
             marker = "o" if line.sizes[axis] <= 30 else None
@@ -51,10 +53,10 @@ def profile_figure(
                 label=result_label(name),
             )
         set_axis(ax, "x", line[axis])
-        present |= _shade_scenarios(ax, line, axis)
+        present |= _shade(ax, line, axis, shaded)
         ax.set_ylabel(result_label(variables[0]) if variables else "Money")
-        ax.set_title(caption(line, width=64), fontsize=9, loc="left", y=1)
-    patches = legend_handles(demand_of(cube), sorted(present), wrap=False)
+        set_caption(ax, line)
+    patches = Key.of(cube, shaded).handles(sorted(present), wrap=False)
     for patch in patches:
         patch.set_alpha(0.4)
     handles = [*ax.get_legend_handles_labels()[0], *patches]
@@ -62,15 +64,15 @@ def profile_figure(
     return figure
 
 
-def _shade_scenarios(ax: Axes, line: xr.Dataset, axis: str) -> set[int]:
-    values, seen, problem = line[axis].values, line["scenario"].values, problem_of(line)
+def _shade(ax: Axes, line: xr.Dataset, axis: str, shaded: str) -> set[int]:
+    values, seen, problem = line[axis].values, line[shaded].values, problem_of(line)
     if problem is None or (seen > INVALID).any():
         changes = [
             (cell_edges(values)[k + 1], int(seen[k + 1])) for k in np.flatnonzero(seen[:-1] != seen[1:])
         ]
     else:
         steps = find_changes(
-            lambda _, at: problem.scenarios({axis: at}), values[:-1], values[1:], seen[:-1], seen[1:]
+            lambda _, at: problem.categories({axis: at}, shaded), values[:-1], values[1:], seen[:-1], seen[1:]
         )
         changes = [change for step in steps for change in step]
     posts, scenarios = (
@@ -84,7 +86,7 @@ def _shade_scenarios(ax: Axes, line: xr.Dataset, axis: str) -> set[int]:
         ax.axvspan(
             posts[k],
             posts[k + 1],
-            color=colours(demand_of(line))[scenario],
+            color=Key.of(line, shaded).colours[scenario],
             alpha=0.4,
             linewidth=1.5 * (shares[k + 1] - shares[k] < 0.003),
         )

@@ -1,33 +1,29 @@
 """Strategy maps and heat maps of a plane, alone or as small multiples."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.image import PcolorImage
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
-from remanatlas_kernels.names import INVALID
+from remanatlas_kernels.names import CATEGORIES, INVALID
 
 from ..analysis.slices import Source, as_dataset, cut, read_thinned
 from ..errors import InputError
 from ..model.vocabulary import PARAMETERS
+from .keys import Key
 from .regions import Plane, ScenarioLayer, cell_edges
 from .style import (
     INK,
-    caption,
-    colours,
-    demand_of,
     new_figure,
     result_label,
-    scenario_label,
     set_axis,
+    set_caption,
 )
 
 SIZE = (7.6, 4.8)
@@ -43,7 +39,7 @@ def strategy_map(
     variable: str = "scenario",
     at: Mapping[str, float] | None = None,
 ) -> Axes:
-    """Draw the scenarios of a plane, or a heat map of another result with their borders on top.
+    """Draw the scenarios or the routes of a plane, or a heat map with the scenarios' borders on top.
 
     Args:
         cube: A Dataset from `open_atlas` or `to_xarray`, or a Sweep. Only the plane is read.
@@ -77,22 +73,24 @@ def strategy_map(
 
 def draw_map(ax: Axes, whole: Plane, variable: str, as_image: bool = False) -> Axes:
     plane, x, y = whole.cube, whole.x, whole.y
+    whole = replace(whole, variable=variable) if variable == "routes" else whole
     set_axis(ax, "x", plane[x])
     set_axis(ax, "y", plane[y])
-    ax.set_title(caption(plane, width=64), fontsize=9, loc="left", y=1)
-    ink = INK if variable == "scenario" else _heat(ax, plane[variable].transpose(y, x), as_image)
-    if not plane["scenario"].fillna(INVALID).isin(list(colours(demand_of(plane)))).all():
-        if variable == "scenario":
-            raise InputError("These scenarios are not scenario numbers, as after a mean. Map another result.")
+    set_caption(ax, plane)
+    is_heat, key = variable not in CATEGORIES, Key.of(plane, whole.variable)
+    ink = _heat(ax, plane[variable].transpose(y, x), as_image) if is_heat else INK
+    if not plane[whole.variable].fillna(INVALID).isin(list(key.colours)).all():
+        if not is_heat:
+            raise InputError(f"These are not {variable} numbers, as after a mean. Map another result.")
         return ax
     layer = ScenarioLayer(ax, whole)
     place: dict[str, Any] = {"bbox_to_anchor": (-0.02, -0.13), "ncols": 2, "fontsize": 7, "columnspacing": 1}
-    if variable == "scenario":
+    if not is_heat:
         layer.fill()
         place = {"bbox_to_anchor": (1.01, 1), "fontsize": 9, "labelspacing": 0.8}
     layer.draw_borders(ink, 0.8)
     layer.label(size=10)
-    handles = legend_handles(demand_of(plane), layer.present, layer.lines, wrap=variable == "scenario")
+    handles = key.handles(layer.present, layer.lines, wrap=not is_heat)
     ax.legend(handles=handles, loc="upper left", frameon=False, **place)
     return ax
 
@@ -111,7 +109,7 @@ class MapSeries:
         self.plane, self.figure = plane, new_figure(*SIZE)
 
     def figure_of(self, variable: str) -> Figure:
-        if variable == "scenario" or not self._recolour(
+        if variable in CATEGORIES or not self._recolour(
             self.plane.cube[variable].transpose(self.plane.y, self.plane.x)
         ):
             self.figure.clear()
@@ -138,23 +136,6 @@ def read_plane(
             f"{unknown[0]} is not a parameter, so it cannot be an axis of a map. Choose another."
         )
     return read_thinned(plane, names, most, "scenario", *variables), names
-
-
-def legend_handles(
-    demand: str, present: Iterable[int], lines: Collection[int] = (), wrap: bool = True
-) -> list[Artist]:
-    handles: list[Artist] = []
-    for scenario in present:
-        label, colour = scenario_label(demand, scenario), colours(demand)[scenario]
-        label = label.replace(", ", ",\n    ", 1) if wrap else label
-        if scenario in lines:
-            handles.append(Line2D([], [], color=colour, linewidth=3.2, label=label))
-        else:
-            hatch = "///" if scenario == INVALID else None
-            handles.append(
-                Patch(facecolor=colour, edgecolor="#999999", linewidth=0.5, hatch=hatch, label=label)
-            )
-    return handles
 
 
 def _heat(ax: Axes, values: xr.DataArray, as_image: bool) -> str:

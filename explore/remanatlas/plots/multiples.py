@@ -11,16 +11,17 @@ from matplotlib.ticker import MaxNLocator
 from ..analysis.slices import read_thinned
 from ..grid.axes import is_logarithmic
 from ..model.numeric import show
-from .maps import legend_handles, read_plane
+from .keys import Key
+from .maps import read_plane
 from .regions import Plane, ScenarioLayer
-from .style import INK, axis_label, caption, demand_of, new_figure, printed_length, set_axis, symbol
+from .style import INK, axis_label, caption, new_figure, printed_length, set_axis, symbol
 
 MOST_CELLS = 200
 GAP = 0.08  # Inches.
 
 
 def small_multiples(
-    cube: xr.Dataset, x: str, y: str, panels: Sequence[Mapping[str, float]], columns: int
+    cube: xr.Dataset, x: str, y: str, panels: Sequence[Mapping[str, float]], columns: int, variable: str
 ) -> Figure:
     """The `panels` give values to the axes that `cube` has left."""
     rows = math.ceil(len(panels) / columns)
@@ -33,10 +34,12 @@ def small_multiples(
             getattr(axes[0, 0], f"{which}axis").set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes[0, 0].minorticks_off()
     shown = cube.sel({name: sorted({at[name] for at in panels}) for name in panels[0]})
-    shown = read_thinned(shown, [x, y], MOST_CELLS, "scenario")
+    shown = read_thinned(shown, [x, y], MOST_CELLS, "scenario", variable)
     present: set[int] = set()
     for ax, at in zip(axes.flat, panels, strict=False):
-        layer = ScenarioLayer(ax, Plane(read_plane(shown, x, y, at)[0], x, y, resolution=90))
+        layer = ScenarioLayer(
+            ax, Plane(read_plane(shown, x, y, at, variable)[0], x, y, variable, resolution=90)
+        )
         layer.fill()
         layer.draw_borders(INK, 0.6)
         layer.label(size=7)
@@ -47,7 +50,7 @@ def small_multiples(
         ax.tick_params(labelsize=8)
         ax.label_outer()
     heading = figure.suptitle(caption(cube, width=110), fontsize=10, y=1 - GAP / height)
-    handles = legend_handles(demand_of(cube), sorted(present), wrap=False)
+    handles = Key.of(cube, variable).handles(sorted(present), wrap=False)
     legend = figure.legend(handles=handles, loc="lower center", ncols=2, frameon=False, fontsize=9)
     _lay_out(figure, axes, heading.get_window_extent().y0, legend.get_window_extent().y1)
     for ax in axes.flat[len(panels) :]:

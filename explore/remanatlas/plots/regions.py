@@ -22,7 +22,8 @@ from ..analysis.provenance import problem_of
 from ..analysis.slices import nearest, thin
 from ..grid.axes import is_logarithmic
 from ..model.numeric import Floats
-from .style import INK, colours, demand_of
+from .keys import Key
+from .style import INK
 
 JUNCTION_DEPTH = 5  # Enough to put a junction within a pixel.
 CHECKED = 60  # Points along each axis at which the stored scenarios must agree with the solver.
@@ -41,11 +42,12 @@ class Plane:
     cube: xr.Dataset
     x: str
     y: str
+    variable: str = "scenario"  # Or the routes.
     resolution: int = 240
 
     @cached_property
     def nodes(self) -> NDArray[np.uint8]:
-        return np.nan_to_num(self.cube["scenario"].transpose(self.x, self.y).values, nan=INVALID).astype(
+        return np.nan_to_num(self.cube[self.variable].transpose(self.x, self.y).values, nan=INVALID).astype(
             np.uint8
         )
 
@@ -55,17 +57,20 @@ class Plane:
             return None
         x, y = self.cube[self.x].values, self.cube[self.y].values
         i, j = thin(x.size, CHECKED), thin(y.size, CHECKED)
-        if (problem.scenarios({self.x: x[i, None], self.y: y[j]}) != self.nodes[np.ix_(i, j)]).any():
+        if (
+            problem.categories({self.x: x[i, None], self.y: y[j]}, self.variable) != self.nodes[np.ix_(i, j)]
+        ).any():
             return None
         grid = {self.x: _refine(x, self.resolution), self.y: _refine(y, self.resolution)}
-        return Regions.trace(problem, grid, JUNCTION_DEPTH)
+        return Regions.trace(problem, grid, JUNCTION_DEPTH, self.variable)
 
 
 class ScenarioLayer:
     """The scenarios of a plane, on axes whose scales and limits are set."""
 
     def __init__(self, ax: Axes, plane: Plane) -> None:
-        self.ax, self.colours = ax, colours(demand_of(plane.cube))
+        self.ax, self.key = ax, Key.of(plane.cube, plane.variable)
+        self.colours = self.key.colours
         self.x, self.y, self.nodes = plane.cube[plane.x].values, plane.cube[plane.y].values, plane.nodes
         self.regions, self.lines = plane.regions, {}
         self.present = [int(scenario) for scenario in np.flatnonzero(np.bincount(self.nodes.ravel()))]

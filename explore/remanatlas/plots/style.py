@@ -13,38 +13,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from PIL import Image
 
-from remanatlas_kernels.names import IDLE, INVALID, UNSOLVED
-
 from ..files.outputs import replacing
 from ..grid.axes import is_logarithmic
 from ..model.numeric import show
-from ..model.results import RESULTS, scenarios
+from ..model.results import RESULTS
 from ..model.vocabulary import FAMILIES, PARAMETERS, default_family
 
 FORMATS = (".png", ".svg", ".pdf")
 DPI = 130  # On a page.
 INK = "#222222"
-
-# Paul Tol's muted scheme, which stays distinct under colour blindness.
-_FIXED_DEMAND = dict(
-    enumerate(["#44AA99", "#332288", "#CC6677", "#88CCEE", "#117733", "#DDCC77", "#AA4499", "#882255"], 1)
-)
-# Each scenario of random demand has the colour of the fixed-demand scenario with the same decisions.
-_RANDOM_DEMAND = {1: _FIXED_DEMAND[6], 2: _FIXED_DEMAND[4], 3: _FIXED_DEMAND[3], 4: _FIXED_DEMAND[1]}
-_OTHERS = {IDLE: "#BBBBBB", INVALID: "#F2F2F2", UNSOLVED: "#555555"}
-
-
-def demand_of(cube: xr.Dataset) -> str:
-    return str(cube.attrs.get("demand", "fixed" if "demand_size" in cube.coords else "uniform"))
-
-
-def colours(demand: str) -> dict[int, str]:
-    return (_FIXED_DEMAND if demand == "fixed" else _RANDOM_DEMAND) | _OTHERS
-
-
-def scenario_label(demand: str, scenario: int) -> str:
-    meaning = scenarios(demand)[scenario]
-    return meaning if scenario >= INVALID else f"{scenario}: {meaning}"
 
 
 def symbol(name: str) -> str:
@@ -80,6 +57,11 @@ def caption(cube: xr.Dataset, width: int = 70) -> str:
             lines.append([])
         lines[-1].append(fact)
     return ",\n".join(", ".join(line) for line in lines)
+
+
+def set_caption(ax: Axes, cube: xr.Dataset) -> None:
+    is_long = caption(cube, width=64).count("\n") > 2
+    ax.set_title(caption(cube, width=90 if is_long else 64), fontsize=7 if is_long else 9, loc="left", y=1)
 
 
 def set_axis(ax: Axes, which: str, values: xr.DataArray) -> None:

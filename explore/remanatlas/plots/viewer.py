@@ -22,7 +22,7 @@ from bokeh.models import (
 from bokeh.plotting import figure
 from bokeh.server.server import Server
 
-from remanatlas_kernels.names import HEADLINE
+from remanatlas_kernels.names import CATEGORIES, HEADLINE
 
 from ..analysis.provenance import problem_of
 from ..analysis.slices import ascending, axes_of, longest_axes, nearest, with_results
@@ -31,7 +31,7 @@ from ..grid.axes import is_logarithmic
 from ..model.numeric import Floats, show
 from ..model.results import RESULTS
 from ..model.vocabulary import PARAMETERS
-from .style import colours, demand_of, scenario_label
+from .keys import Key
 
 HOST = "127.0.0.1"
 PIXELS = 500
@@ -64,7 +64,7 @@ class Viewer:
     """One browser tab's controls and map."""
 
     def __init__(self, cube: xr.Dataset) -> None:
-        self.cube, self.demand, axes = cube, demand_of(cube), longest_axes(cube)
+        self.cube, axes = cube, longest_axes(cube)
         self.x, self.y = (
             Select(title=title, value=name, options=axes)
             for title, name in zip(("x axis", "y axis"), axes, strict=False)
@@ -115,9 +115,10 @@ class Viewer:
             y_axis_label=PARAMETERS[self.y.value].label,
             tools="pan,wheel_zoom,reset,save,crosshair",
         )
-        if self.result.value == "scenario":
+        self.key = Key.of(self.cube, self.result.value)
+        if self.result.value in CATEGORIES:
             self.mapper = LinearColorMapper(
-                [colours(self.demand).get(code, "white") for code in range(256)], low=-0.5, high=255.5
+                [self.key.colours.get(code, "white") for code in range(256)], low=-0.5, high=255.5
             )
         else:
             self.mapper = LinearColorMapper("Viridis256", nan_color="white")
@@ -163,8 +164,8 @@ class Viewer:
             "values": [plane[self.result.value].values[np.ix_(*(pixels for _, pixels in picks.values()))]]
         }
         self.legend.text = "<br>".join(
-            f'<span style="color: {colours(self.demand)[k]}">■</span> {scenario_label(self.demand, k)}'
-            for k in (np.unique(plane["scenario"]) if self.result.value == "scenario" else ())
+            f'<span style="color: {self.key.colours[k]}">■</span> {self.key.label(k)}'
+            for k in (np.unique(plane[self.result.value]) if self.result.value in CATEGORIES else ())
         )
         self.readout.text = "Point at the map to see the plan there."
 
@@ -179,10 +180,13 @@ class Viewer:
         assert problem is not None
         plan = problem.solve([*HEADLINE, self.result.value])
         place = ", ".join(f"{name} = {show(point[name], 6)}" for name in spot)
-        figures = ", ".join(f"{name} {show(value, 6)}" for name, value in plan.items() if name != "scenario")
-        self.readout.text = (
-            f"At {place}, scenario {scenario_label(self.demand, int(plan['scenario']))}; {figures}."
+        labels = (
+            f"{name} {Key.of(point, name).label(int(plan[name]))}" for name in CATEGORIES if name in plan
         )
+        figures = ", ".join(
+            f"{name} {show(value, 6)}" for name, value in plan.items() if name not in CATEGORIES
+        )
+        self.readout.text = f"At {place}, {'; '.join(labels)}; {figures}."
 
 
 def _slider(name: str, values: Floats) -> Any:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from remanatlas_kernels.names import CATEGORIES
+
 from ..errors import require
 from ..files.outputs import replacing
 
@@ -55,8 +57,8 @@ def _to_netcdf(cube: xr.Dataset, path: Path) -> None:
     require("h5netcdf", "netcdf")
     require("h5py", "netcdf")
     cube = cube.drop_encoding()
-    if "scenario" in cube:  # CF wants the flags in the variable's own type.
-        cube["scenario"] = cube.scenario.assign_attrs(flag_values=np.uint8(cube.scenario.flag_values))
+    for name in cube.data_vars.keys() & CATEGORIES:  # CF wants the flags in the variable's own type.
+        cube[name] = cube[name].assign_attrs(flag_values=np.uint8(cube[name].flag_values))
     cube.to_netcdf(path, engine="h5netcdf")
 
 

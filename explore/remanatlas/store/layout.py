@@ -1,4 +1,4 @@
-"""What a cube holds and where: format 1, as docs/cube-format.md describes it."""
+"""What a cube holds and where: as docs/cube-format.md describes it."""
 
 import json
 import math
@@ -10,18 +10,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import UNSOLVED
+from remanatlas_kernels.names import UNSOLVED, WIDER
 
 from ..errors import InputError, listing
 from ..grid.blocks import choose_chunks, count_blocks
 from ..grid.study import Study
 from ..model.problem import Answers
-from ..model.results import Variables, select
+from ..model.results import BROUGHT_BY, Variables, dtype_of
 from ..version import __version__
 from .codecs import COMPRESSIONS, codec_metadata, encode
 from .metadata import checksum, listed_arrays
 
-FORMAT = 1
+FORMAT = 2  # The newest. A cube states the oldest that can hold it.
 ROOT = "zarr.json"
 DISCARDED = "remanatlas_discarded"  # Marks a cube whose replacement has begun.
 DTYPES = ("float64", "float32")
@@ -61,7 +61,8 @@ class Layout:
                 f"compression = {compression!r} is not offered. Choose from {listing(COMPRESSIONS)}."
             )
         block = choose_chunks(dict(zip(study.axes, study.shape, strict=True)), chunks)
-        return cls(study, select(["scenario", *select(variables)]), block, check_dtype(dtype), compression)
+        names = tuple(dict.fromkeys(["scenario", *study.problem.select(variables)]))
+        return cls(study, names, block, check_dtype(dtype), compression)
 
     @classmethod
     def from_root(cls, root: Mapping[str, Any]) -> Self:
@@ -109,7 +110,7 @@ class Layout:
         return tuple(slice(0, min(length, size - k * length)) for k, length, size in spans)
 
     def dtype_of(self, variable: str) -> str:
-        return "uint8" if variable == "scenario" else self.dtype
+        return dtype_of(variable, self.dtype)
 
     def solve(self, block: Block) -> Answers:
         return self.as_stored(self.study.part(self.positions(block)).solve(self.variables))
@@ -123,9 +124,15 @@ class Layout:
         except FloatingPointError:
             raise InputError("The results are too large for float32. Use float64, or larger units.") from None
 
+    @property
+    def format(self) -> int:
+        numbers = self.study.problem.numbers
+        is_wider = not numbers.keys().isdisjoint(WIDER) or np.any(numbers.get("acquisition_exponent", 1) > 1)
+        return 2 if is_wider or not BROUGHT_BY.keys().isdisjoint(self.variables) else 1
+
     @cached_property
     def attributes(self) -> dict[str, Any]:
-        own = {"remanatlas_format": FORMAT, "remanatlas_version": __version__}
+        own = {"remanatlas_format": self.format, "remanatlas_version": __version__}
         attributes: dict[str, Any] = {**own, **self.study.attributes, "storage": json.dumps(self.storage)}
         return attributes | {"checksum": checksum(attributes["spec"], attributes["storage"])}
 

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ..grid.lazy import EvenVariable, lazy_dataset
-from ..model.results import Variables, select
+from ..model.results import Variables
 from .cube import Cube
 from .folders import folder_at
 from .guard import GuardedStore
@@ -41,10 +41,10 @@ def open_atlas(
     ...     print(cube.acquired.sel(reman_cost=5, supply=30).values.round(9))
     9.0
     """
-    names = () if variables is None else select(variables)
     cube = Cube.open(folder_at(path, storage_options))
     cube.refuse_unsound(allow_incomplete)
     layout, store = cube.layout, GuardedStore(cube, allow_incomplete)
+    names = () if variables is None else layout.study.problem.select(variables)
     try:
         stored = xr.open_zarr(store, consolidated=True, zarr_format=3)
     except (ValueError, KeyError, TypeError) as error:

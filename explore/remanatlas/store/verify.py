@@ -8,7 +8,7 @@ import numpy as np
 from tqdm import tqdm
 
 from remanatlas_kernels.audit import TOLERANCE, gaps
-from remanatlas_kernels.names import INVALID, UNSOLVED
+from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED
 
 from ..errors import RunError
 from .blocks import read_block
@@ -84,8 +84,8 @@ def _worst_gap(cube: Cube, block: Block, stored: dict[str, Any]) -> float:
         problem.contradictions(),
     )
     if invalid.any() or scenario.max() == UNSOLVED:
-        withheld = scenario == np.where(invalid, INVALID, UNSOLVED)
-        for name in layout.variables[1:]:
-            withheld &= np.isnan(stored[name])
+        code, withheld = np.where(invalid, INVALID, UNSOLVED), np.ones(scenario.shape, bool)
+        for name, values in stored.items():
+            withheld &= values == code if name in CATEGORIES else np.isnan(values)
         gap = np.where(withheld, 0.0, np.where(invalid, np.inf, gap))
     return float(gap.max())

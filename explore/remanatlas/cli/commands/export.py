@@ -29,5 +29,8 @@ def run(options: Namespace) -> None:
     check_output(options.output, options.overwrite, formats.WRITERS)
     with reading(options.cube, options.allow_incomplete) as cube:
         part = pick(cube, pairs("--at", options.at))
-        formats.export(with_results(part, *select(options.variables or map(str, part))), options.output)
+        formats.export(
+            with_results(part, *select(options.variables or map(str, part), list(map(str, part.coords)))),
+            options.output,
+        )
     log.info("Wrote %s points to %s.", f"{part['scenario'].size:,}", options.output)

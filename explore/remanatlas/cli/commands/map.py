@@ -33,5 +33,5 @@ def run(options: Namespace) -> None:
         if options.y:
             figure = map_figure(cube, x, axis_key(options.y), variable, at)
         else:
-            figure = profile_figure(cube, {x: at}, [] if variable == "scenario" else [variable])
+            figure = profile_figure(cube, {x: at}, [variable])
     save(figure, options.output)

@@ -8,7 +8,6 @@ from argparse import ArgumentParser, Namespace
 
 from ...errors import InputError
 from ...files.outputs import check_output
-from ...model.results import select
 from ..flags import add_output, add_variables, as_path
 from ..parameters import SPEC_HELP, add_parameters, spec_of
 
@@ -37,7 +36,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from ...analysis.explain import explanation, summary
+    from ...analysis.explain import NEEDS, explanation, summary
     from ...grid.study import single_case
     from ...model.plan import Plan, solve_problem
 
@@ -49,8 +48,9 @@ def run(options: Namespace) -> None:
         )
     if options.json and options.explain:
         raise InputError("--explain answers in words, so it does not go with --json. Give one of them.")
-    names, problem = select(options.variables), single_case(spec_of(options).parameters)
-    plan = solve_problem(problem, select(["all", *names]))
+    problem = single_case(spec_of(options).parameters)
+    names = problem.select(options.variables)
+    plan = solve_problem(problem, problem.select([*NEEDS, *names]))
     shown = Plan({name: plan[name] for name in names}, problem.choices["demand"])
     if options.json:
         print(json.dumps(dict(shown)))
@@ -70,8 +70,7 @@ def _solve_table(options: Namespace) -> None:
         raise InputError("--json and --explain are for one case, not for --table. Leave them out.")
     if options.output:
         check_output(options.output, options.overwrite, [".csv"])
-    defaults, names = spec_of(options).parameters, select(options.variables)
-    plans = solve_table(options.table, defaults, names, vars(options))
+    plans = solve_table(options.table, spec_of(options).parameters, options.variables, vars(options))
     if options.output:
         write_table(plans, options.output)
         log.info("Wrote %s plans to %s.", f"{len(plans):,}", options.output)
