@@ -1,7 +1,7 @@
 """The same problems, as an expert in each other tool would solve them."""
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, sparse, special
 from scipy.optimize import elementwise
 
 
@@ -98,3 +98,27 @@ def cvxpy_solver():
         return problem.solve(solver=cp.CLARABEL)
 
     return solve
+
+
+def linear_program(data, p, c, n, m):
+    """One point's tail profit under the wider model: HiGHS at each acquired quantity, and Brent's search."""
+    wear, demand, level = data["quality_data"], data["demand_data"], data["risk_level"]
+    # Each grade has one best use besides remanufacturing, so the program need only choose between two.
+    lines = (data[f"{way}_price"] - data[f"{way}_cost"] * wear for way in ("reuse", "refurbish"))
+    other = np.maximum.reduce([0 * wear, *lines])
+    # The variables: units of each grade, the edge of the worst sales, and each outcome's shortfall.
+    cost = np.concatenate([c * wear + other, [-p], np.full(demand.size, p / (level * demand.size))])
+    units, nothing = np.ones((1, wear.size)), np.zeros((1, demand.size))
+    shortfalls = sparse.hstack(
+        [np.zeros((demand.size, wear.size)), np.ones((demand.size, 1)), -sparse.eye(demand.size)]
+    )
+    rows = sparse.vstack([np.block([[units, 0, nothing], [-units, 1, nothing]]), shortfalls]).tocsc()
+    limits = np.concatenate([[data["capacity"], 0], demand])
+
+    def loss(cores):
+        bounds = [(0, cores / wear.size)] * wear.size + [(0, None)] * (1 + demand.size)
+        return optimize.linprog(cost, rows, limits, bounds=bounds).fun + cores * (
+            m * cores / n - other.mean()
+        )
+
+    return -min(optimize.minimize_scalar(loss, bounds=(0, n), options={"xatol": 1e-7}).fun, loss(n))

@@ -15,6 +15,7 @@ SCRIPTS = (
     ["solvers.py"],
     ["solvers.py", "--all-cores"],
     ["grids.py"],
+    ["wider.py"],
     ["cubes.py"],
     ["files.py"],
     ["startup.py"],
