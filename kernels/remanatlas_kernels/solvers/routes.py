@@ -59,10 +59,11 @@ def read_routes(lanes: Market, count: int) -> None:
             outlets, i, start[0], clip(inner_high.rejected[i] - from_high, high.grading.rejected[i], 1.0)
         )
         rest = choose(taken == 1, at_most(rest, lanes.scrapped[i]), rest)
-        reuse, refurbish = (first, second) if outlets.first_is_reuse[i] else (second, first)
+        in_order = outlets.first_is_reuse[i] > 0
+        reuse, refurbish = choose(in_order, first[0], second[0]), choose(in_order, second[0], first[0])
         plan.reused[i], plan.refurbished[i], plan.scrapped[i] = (
-            cores * reuse[0],
-            cores * refurbish[0],
+            cores * reuse,
+            cores * refurbish,
             cores * rest,
         )
         income = earned(outlets.first, i, first) + earned(outlets.second, i, second)
