@@ -159,7 +159,7 @@ def test_awkward_cases_pass_the_audit(demand, quality, round_numbers):
     for acquisition in ("linear", "power", "exponential"):
         case = awkward_cases(demand, quality, acquisition, round_numbers)
         plan = ra.solve(**case, variables=EVERY)
-        assert gaps(*Problem.parse(case).for_kernels(), plan).max() < TOLERANCE["float64"]
+        assert gaps(*Problem.parse(case).plain().for_kernels(), plan).max() < TOLERANCE["float64"]
 
 
 def test_the_audit_is_not_blinded_by_a_fee():
@@ -167,4 +167,4 @@ def test_the_audit_is_not_blinded_by_a_fee():
     right, near = ra.solve(**case), ra.solve(**case | dict(demand_mean=1000.1))
     for plan, passes in (right, True), (near, False):
         stored = {name: np.array(plan[name]) for name in ("scenario", "effort", "offered")}
-        assert (gaps(*Problem.parse(case).for_kernels(), stored) < TOLERANCE["float64"]) == passes
+        assert (gaps(*Problem.parse(case).plain().for_kernels(), stored) < TOLERANCE["float64"]) == passes

@@ -170,7 +170,7 @@ def test_properties_and_the_audit(demand, quality):
         )
         assert (plan["regret"] >= 0).all() and (plan["integration_value"] >= 0).all()
         assert (plan["tail_profit"] <= plan["profit"]).all()
-        assert gaps(*problem.for_kernels(), plan).max() < 1e-10
+        assert gaps(*problem.plain().for_kernels(), plan).max() < 1e-10
 
 
 @pytest.mark.parametrize("name", RESULTS)
@@ -178,7 +178,7 @@ def test_the_audit_notices_any_wrong_result(name):
     problem = Problem.parse(WIDE | dict(capacity=[2, 30], given_effort=[[0.5], [3]]))
     plan = problem.solve(list(RESULTS))
     plan[name] = plan[name] ^ 2 if plan[name].dtype == np.uint8 else plan[name] * (1 + 1e-5) + 1e-5
-    assert gaps(*problem.for_kernels(), plan).min() > 1e-8
+    assert gaps(*problem.plain().for_kernels(), plan).min() > 1e-8
 
 
 @pytest.mark.parametrize(
@@ -188,7 +188,7 @@ def test_the_audit_does_not_believe_the_solver(key, monkeypatch):
     case = WIDE | dict(capacity=3 if key == "capacity" else 30)
     problem, real = (
         Problem.parse(case | dict(given_effort=3, given_offered=4) if "given" in key else case),
-        Problem.for_kernels,
+        (lambda problem: problem.plain().for_kernels()),
     )
     numbers, choices = real(problem)
     solve = driver.solve
@@ -300,7 +300,7 @@ def test_neighbours_and_the_search_agree(demand, quality):
         case |= {down: np.linspace(0, 20, 161)[:, None], "supply": np.linspace(2, 128, 127)}
         names = ["effort", "offered", "profit", "acquired", "reused", "refurbished", "scrapped"]
         quick, searched = (
-            driver.solve(*Problem.parse(case).for_kernels(), names, search_only=only)
+            driver.solve(*Problem.parse(case).plain().for_kernels(), names, search_only=only)
             for only in (False, True)
         )
         assert_array_equal(quick["scenario"], searched["scenario"])

@@ -308,7 +308,7 @@ def check_margins(lanes: Evidence, count: int) -> None:
 
         nearest = least if 2 * stored.threshold[i] < least + most else most
         gap = larger(
-            gap, off(stored.threshold[i], has.threshold[i] * at.graded[i] * offers, nearest, most + faint)
+            gap, off(stored.threshold[i], has.threshold[i] * at.adjacent[i] * offers, nearest, most + faint)
         )
 
         worst, size = by_grading(lanes, i, at.highest_wear[i])

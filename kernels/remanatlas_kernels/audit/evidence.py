@@ -25,6 +25,7 @@ class Readings(Record):
     next_wear: Row
     fuller_wear: Row
     highest_wear: Row
+    adjacent: Row  # Whether those are grades with none between them.
 
     head_less: Row  # P(D <= q) and P(D > q), at the least q and at the greatest.
     tail_less: Row

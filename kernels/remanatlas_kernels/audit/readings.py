@@ -17,7 +17,7 @@ def take_readings(
     """The fields of `conditions.Readings`, where the decisions may be off by `rounding`."""
     tiny = 1e-37 if single else 1e-240  # Below this a stored number has lost its digits.
     found: dict[str, Any] = dict(rounding=rounding, tiny=tiny, single=single)
-    found |= dict(fixed=choices["demand"].name == "fixed", graded=choices["quality"].table is not None)
+    found |= dict(fixed=choices["demand"].name == "fixed", graded=choices["quality"].name == "empirical")
     effort, offered = (np.asarray(stored[name], float) for name in ("effort", "offered"))
     found |= dict(effort=effort, offered=offered)
 
@@ -38,6 +38,11 @@ def take_readings(
     found["last_wear"], found["fewer_wear"] = best(found["fewer"])
     found["next_wear"], found["fuller_wear"] = best(found["fuller"])
     found["highest_wear"] = best(np.ones(()))[0]
+
+    if found["graded"]:
+        covered = curve_of("quality", choices, "audit_within")(found["last_wear"])[0]
+        found["adjacent"] = (best(covered * (1 + 1e-15))[0] >= found["next_wear"]) & (covered < 1 - 1e-14)
+        found["adjacent"] |= found["last_wear"] == found["next_wear"]
 
     chances = curve_of("demand", choices, "audit_chances")
     found["head_less"], found["tail_less"] = chances(least)

@@ -38,7 +38,7 @@ class Sorting:
             if f"{word}_price" in case:
                 self.lines[name] = case[f"{word}_price"], case.get(f"{word}_cost", 0.0)
         # Between grades, a slight favour settles a tie: for scrap, and then for reuse.
-        favour = 0 if choices["quality"].table is None else 1e-14
+        favour = 1e-14 if choices["quality"].name == "empirical" else 0
         self.bands = {}
         for rank, (name, (price, cost)) in enumerate(self.lines.items()):
             others = [

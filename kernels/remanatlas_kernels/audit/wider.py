@@ -108,6 +108,7 @@ class Proposal:
         end = np.minimum(start + self.share, 1)
         doubt = np.minimum(inner.start - outer.start, outer.end - inner.end) + 1e-13
         start_wear, end_wear = best(start)[1], best(end)[1]
+        wear_size = min(highest, 1e3 * best(np.ones(()))[1].max())  # A size for wear that may have no end.
         beyond = np.where(inner.beyond > 0, np.minimum(1 - end, inner.beyond), 0.0)
         beyond = np.where(inner.beyond < 1e-6, np.maximum(beyond, outer.beyond), beyond)
         shares, income, income_size = self.sorting.leftovers(Band(start, start_wear, end, end_wear, beyond))
@@ -121,7 +122,7 @@ class Proposal:
             return (
                 np.where(q > FAINT, least, 0.0),
                 np.where(self.plan["scenario"] != IDLE, most, 0.0),
-                highest + FAINT,
+                least + wear_size + FAINT,
             )
 
         sold_size = case["price"] * at.sold + np.abs(case["salvage_value"]) * (at.unsold + q * at.heads[0])
@@ -132,7 +133,7 @@ class Proposal:
         acquisition = (self.effort + case["grading_cost"]) * cores
         reman = case["base_cost"] * q + case["reman_cost"] * cores * (end_wear - start_wear)
         reman_size = reman + case["reman_cost"] * cores * end_wear
-        shift = cores * doubt * (np.abs(self.value) + case["reman_cost"] * highest)  # Between the two.
+        shift = cores * doubt * (np.abs(self.value) + case["reman_cost"] * wear_size)  # Between the two.
         profit = revenue - acquisition - reman - case["shortage_penalty"] * at.short
         turnover = (
             revenue_size + acquisition + reman_size + case["shortage_penalty"] * (at.short + q * at.tails[1])

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 
 class Choice(NamedTuple):
-    """Its module's name, its parameters, and its table if it is empirical."""
+    """Its module's name, its parameters, and its table if it has one."""
 
     name: str
     parameters: Sequence[ArrayLike] = ()
     table: Mapping[str, NDArray[np.float64]] | None = None
+    exact_to: float = np.inf  # Beyond this value, the table has only the mean of a long tail.
 
 
 def family(kind: str, name: str) -> Any:
@@ -22,4 +23,7 @@ def family(kind: str, name: str) -> Any:
 
 
 def wear_range(quality: Choice) -> tuple[float, float]:
-    return (0.0, 1.0) if quality.table is None else (quality.table["worst"][1], quality.table["worst"][-1])
+    if quality.table is None:
+        return 0.0, 1.0
+    values = quality.table["worst" if quality.name == "empirical" else "edge"]
+    return values[1], values[-1]

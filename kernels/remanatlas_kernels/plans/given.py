@@ -65,8 +65,9 @@ def _given_quantity(
         price=np.where(price > 0, price, 1)
     )
     shape = np.broadcast_shapes(shape, *map(np.shape, [*bought.values(), *demand.parameters]))
+    taken = np.where(offered < bought["supply"], offered, 2 * offered)  # All includes the rarest wear.
     needs = [*results, "recovered", "acquisition_spend", "reman_spend"]
-    plan = driver.solve(workshop, {**choices, "demand": Choice("fixed", [offered])}, needs, shape, threads)
+    plan = driver.solve(workshop, {**choices, "demand": Choice("fixed", [taken])}, needs, shape, threads)
     sold = driver.appraise(
         {**bought, "risk_level": 1.0}, demand, offered, ["sales", "unsold", "shortage"], threads
     )

@@ -38,6 +38,8 @@ def solve(
     needs = [need for name in results for need in MADE_OF.get(name, [name])]
     if derive_routes := not routed and not set(needs).isdisjoint(ROUTED):
         needs = [*(name for name in needs if name not in ROUTED), "offered", "acquired"]
+    lumped = [kind for kind in choices if choices[kind].exact_to < np.inf]
+    needs += ["offered", "threshold"] if lumped else []
     plan = (given_plan if given else driver.solve)(parameters, choices, needs, shape, threads)
     shape = plan["scenario"].shape
     if "unit_value" in needs and np.any(closed := np.equal(parameters.get("capacity", 1), 0)):
@@ -46,6 +48,9 @@ def solve(
             solve(opened, choices, ["unit_value"], shape, threads) if "shadow_capacity" in results else plan
         )
         plan["unit_value"] = np.where(first["scenario"] == UNSOLVED, np.nan, first["unit_value"])
+    for kind in lumped:
+        reach = plan["threshold"] if kind == "quality" else _highest_quantile(parameters, plan["offered"])
+        np.copyto(plan["scenario"], UNSOLVED, where=reach > choices[kind].exact_to)
     if derive_routes:
         lowest = np.where(plan["offered"] > 0, wear_range(choices["quality"])[0], 0.0)
         plan |= dict(
@@ -69,6 +74,13 @@ def gain_over(other: Any, best: Arrays, parameters: Arrays) -> Any:
     )
     gain = best["tail_profit"] - other
     return np.where((-ACCURACY * scale <= gain) & (gain <= ROUNDING * scale), 0.0, gain)
+
+
+def _highest_quantile(parameters: Arrays, offered: Any) -> Any:
+    """The most that a quantile of demand behind this quantity can be."""
+    penalty = np.asarray(parameters.get("shortage_penalty", 0.0) if "risk_level" in parameters else 0.0)
+    margin = parameters["price"] - parameters.get("salvage_value", 0.0)
+    return offered * (1 + margin / np.where(penalty > 0, penalty, np.inf))
 
 
 def _whole(values: Any, shape: tuple[int, ...]) -> Any:

@@ -62,6 +62,7 @@ def meet(wear: Empirical, cutoff: Given, active: Given, line: Line, count: int) 
 
 def audit_best(share: Any, grades: Mapping[str, Any]) -> tuple[Any, Any]:
     k = np.searchsorted(grades["share"], share).clip(1, len(grades["share"]) - 1)
+    k = np.where(share < 1, k, -1)  # The worst grades may be too rare to show in the share.
     return grades["worst"][k], np.interp(share, grades["share"], grades["wear_sum"])
 
 
