@@ -54,8 +54,8 @@ def page():
 def solved_points(monkeypatch):
     counts, real = [], Problem.solve
 
-    def counting(self, variables):
-        answers = real(self, variables)
+    def counting(self, *arguments, **options):
+        answers = real(self, *arguments, **options)
         counts.append(answers["scenario"].size)
         return answers
 

@@ -19,12 +19,14 @@ from .files.outputs import replacing
 from .files.rows import TOTAL_LABEL, fix_for, refuse_spilled
 from .files.sheets import Sheet, read_sheet
 from .grid.study import single_case
+from .model.definitions import flatten, is_number_key
+from .model.formulas import is_formula
 from .model.keys import full_names, override
 from .model.numeric import check_domain
 from .model.plan import solve_problem
 from .model.problem import Problem
 from .model.results import Variables, select
-from .model.vocabulary import KEYS, PARAMETERS, SYMBOLS
+from .model.vocabulary import KEYS, PARAMETERS, SYMBOLS, entry_of
 
 log = logging.getLogger(__name__)
 
@@ -44,12 +46,14 @@ def solve_table(
         raise InputError(f"{sheet.source} has more than {MAX_ROWS:,} cases, which is the limit.")
     sheet = sheet.in_full()
     table = _below_header(sheet)
-    keys = {heading: key for heading in table if (key := _key_of(heading))}
-    full_names((key, heading) for heading, key in keys.items())  # Refuses a parameter with two columns.
+    defined = flatten(defaults).keys() - KEYS
+    keys = {heading: key for heading in table if (key := heading if heading in defined else _key_of(heading))}
+    full_names(((key, heading) for heading, key in keys.items()), any_name=True)  # Each has one column.
     _report_other_columns(sheet, [heading for heading in table if heading not in keys])
     cells = table[list(keys)].rename(columns=keys)
-    names = select(variables, [*defaults, *(key for key in cells if any(cells[key]))])
-    numeric = [key for key in cells if key in PARAMETERS]
+    own = [name for name in sorted(defined) if name not in cells and is_formula(defaults["define"][name])]
+    names = select(variables, [*defaults, *(key for key in cells if any(cells[key]))], own)
+    numeric = [*filter(is_number_key, cells)]
     refuse_mixed_currencies(cells[numeric], sheet.source)
     decimal = options.get("decimal") or decimal_mark(cells[numeric], sheet, "--decimal")
     numbers = pd.DataFrame({key: read_numbers(cells[key], decimal) for key in numeric}, index=cells.index)
@@ -71,7 +75,9 @@ def solve_table(
         try:
             # Valid numbers stand in while the rest of the model is checked.
             stand_ins = {key: float(key not in FURTHER_COSTS or rows[key].any()) for key in rows}
-            problem = single_case(override(defaults, given | stand_ins))
+            given |= stand_ins
+            given["define"] = {name: given.pop(name) for name in defined if name in given}
+            problem = single_case(override(defaults, given))
         except InputError as error:
             faults |= dict.fromkeys(lines, str(error))
         else:
@@ -100,7 +106,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 def _key_of(heading: str) -> str | None:
     heading = re.sub(r"\s*[(\[].*[)\]]$", "", heading)  # A unit, as in Price (EUR).
     key = SYMBOLS.get(heading) or re.sub(r"[\s-]+", "_", heading.lower())
-    return key if key in KEYS else None
+    return key if key in KEYS and key != "define" else None
 
 
 def _has_cases(top: Sheet) -> bool:
@@ -163,7 +169,7 @@ def _solve_rows(
         return []
     try:
         columns = {key: column.to_numpy().squeeze() for key, column in rows.items()}
-        checked = {key: check_domain(key, values, PARAMETERS[key].domain) for key, values in columns.items()}
+        checked = {key: check_domain(key, values, entry_of(key).domain) for key, values in columns.items()}
         plan = solve_problem(problem.at(checked), variables)
         return [pd.DataFrame({name: np.broadcast_to(plan[name], len(rows)) for name in plan}, rows.index)]
     except (InputError, RunError) as error:

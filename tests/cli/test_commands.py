@@ -135,7 +135,7 @@ def test_only_a_likely_misspelling_gets_a_suggestion(cli, flag):
 
 def test_a_grade_that_is_taken_in_part_is_said_so(cli):
     case = dict(p=10, c=8, N=10, m=0.1, quality="empirical", quality_data=[0.25, 0.75])
-    assert "up to 0.5, remanufacture 40% of those with wear 0.75, scrap the rest" in " ".join(
+    assert "up to 0.25, remanufacture 40% of those with wear 0.75, scrap the rest" in " ".join(
         cli("solve", *flags(case), "--D", 7).out.split()
     )
     assert "those with wear up to 0.25" in " ".join(cli("solve", *flags(case), "--D", 5).out.split())

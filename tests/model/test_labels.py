@@ -68,3 +68,19 @@ def test_solve_heeds_the_quota_of_cores(monkeypatch):
     assert ra.solve(**BASE | dict(supply=np.full(10**6, 30)), variables="offered").offered[
         -1
     ] == pytest.approx(9)
+
+
+def test_a_plan_as_a_dataset():
+    price = xr.DataArray([8.0, 10.0], {"site": ["north", "south"]})
+    supply = xr.DataArray([10.0, 20.0, 30.0], {"year": [2024, 2025, 2026]})
+    plan = ra.solve(**BASE | dict(price=price, supply=supply))
+    assert type(plan.profit) is np.ndarray
+    point = plan.to_xarray().sel(site="south", year=2026)
+    assert (point.profit, point.price, point.supply, point.reman_cost) == (pytest.approx(33.75), 10, 30, 5)
+    by_site = ra.solve(**BASE | dict(price=pd.Series(dict(b=8, a=10)), supply=pd.Series(dict(a=30, b=5))))
+    assert by_site.to_xarray().profit.to_series().to_dict() == dict(
+        b=by_site.profit[0], a=pytest.approx(33.75)
+    )
+    grid = ra.solve(**BASE | dict(price=[[8], [10]], acquisition=["linear", "sqrt"])).to_xarray()
+    assert grid.profit.sel(price=10, acquisition="linear") == pytest.approx(33.75)
+    assert ra.solve(**BASE).to_xarray().profit == pytest.approx(33.75)

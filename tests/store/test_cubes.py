@@ -100,6 +100,16 @@ def test_a_cube_of_format_1_still_opens(cli):
     assert cli("verify", path).status == 0
 
 
+def test_a_cube_of_format_2_still_opens(cli):
+    path = Path(__file__).parents[1] / "cubes" / "format-2.zarr"
+    plan = ra.open_atlas(path, "all").sel(reman_cost=5, demand="uniform")
+    assert_allclose(
+        [plan.effort, plan.profit, plan.reused, plan.routes], [1.6902818, 35.5893799, 1.5516818, 3], atol=1e-7
+    )
+    assert_allclose(plan.co2, 45 * plan.sales)
+    assert cli("verify", path).status == 0
+
+
 def test_a_newer_format_is_refused(cube, cli):
     root = json.loads((cube / "zarr.json").read_text())
     root["attributes"]["remanatlas_format"] = 3

@@ -1,24 +1,27 @@
-"""The exact borders between scenarios in a plane."""
+"""The exact borders between scenarios in a plane, and level lines."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
 from remanatlas_kernels.names import CATEGORIES, INVALID
 
 from ..errors import InputError, listing
-from ..model.numeric import Floats
+from ..model.numeric import Floats, as_floats
 from ..model.problem import Problem
-from .provenance import MISFIT, problem_of
+from ..model.results import select
+from .provenance import MISFIT, defined_results, problem_of
 from .slices import Source, as_dataset, cut, thin
 from .tracing import OUTSIDE, Point, Segment, chain, trace
 
 MOST_NODES = 2500  # Along each axis.
+MOST_LEVELS = 50
 JUNCTION_DEPTH = 36  # Halvings of a cell, which leave a junction within 1e-11 of the cell's size.
 
 
@@ -60,10 +63,43 @@ class Regions:
         return {scenario: chain(steps[scenario]) for scenario in sorted(steps) if scenario != OUTSIDE}
 
 
+def level_lines(
+    problem: Problem, grid: Mapping[str, Floats], variable: str, level: float
+) -> list[list[Point]]:
+    """Round where a result is above the level; if it never is, round where it reaches the level."""
+    (x_name, x), (y_name, y) = grid.items()
+
+    def values_at(xs: Floats, ys: Floats) -> Floats:
+        return problem.at({x_name: xs, y_name: ys}).solve([variable])[variable]
+
+    def side(values: Floats) -> NDArray[Any]:
+        return np.where(np.isnan(values), INVALID, values > level if is_passed else values >= level)
+
+    nodes = values_at(x[:, None], y)
+    is_passed = (nodes > level).any()
+    segments = trace(lambda xs, ys: side(values_at(xs, ys)), x, y, side(nodes), JUNCTION_DEPTH)
+    return Regions(x, y, nodes, segments).borders().get((0, 1), [])
+
+
+def check_levels(cube: xr.Dataset, variable: str, levels: Any) -> list[float]:
+    if select([variable], defined=defined_results(cube)) != (variable,) or variable in CATEGORIES:
+        raise InputError(f"{variable} has no level lines. Choose a result such as profit.")
+    values = np.ravel(as_floats("level", levels))
+    if not (0 < values.size <= MOST_LEVELS and np.isfinite(values).all()):
+        raise InputError(f"Give from 1 to {MOST_LEVELS} finite levels of {variable}.")
+    return values.tolist()
+
+
 def boundaries(
-    sweep: Source, x: str, y: str, *, at: Mapping[str, float] | None = None, variable: str = "scenario"
+    sweep: Source,
+    x: str,
+    y: str,
+    *,
+    at: Mapping[str, Any] | None = None,
+    variable: str = "scenario",
+    level: float | Sequence[float] | None = None,
 ) -> pd.DataFrame:
-    """The borders between scenarios in a plane, as ordered points that lie on them to 1e-9.
+    """The borders between scenarios in a plane, or a level line, as ordered points that lie on it to 1e-9.
 
     There is a point wherever a border crosses a grid line, and at each junction. A region that is
     thinner than the grid can be missed, unless it parts two different scenarios.
@@ -72,26 +108,37 @@ def boundaries(
         sweep: A Sweep, or a Dataset from `open_atlas` or `to_xarray`.
         x, y: The two axes of the plane.
         at: A value for each other axis.
-        variable: "routes" gives the borders between routes, with the columns `routes_a` and `routes_b`.
+        variable: "scenario" or "routes" for their borders, or any other result for its level lines.
+        level: One level or several. Where the result jumps past a level, the line follows the jump.
 
     Returns:
-        The columns `x` and `y`; `scenario_a` < `scenario_b`, the scenarios on either side; and `curve`,
-        which numbers the unbroken lines.
+        The columns `x` and `y`; `scenario_a` < `scenario_b`, the scenarios on either side (or `routes_a` and
+        `routes_b`, or `level`); and `curve`, which numbers the unbroken lines.
 
     >>> from remanatlas import Sweep
     >>> sweep = Sweep.from_file("paper", reman_cost="4:8:1", supply=[20, 30], effort_scale=5, demand_low=0)
     >>> boundaries(sweep, x="reman_cost", y="supply").round(6).iloc[[0, -1]].values.tolist()
     [[5.714286, 30.0, 1.0, 2.0, 0.0], [6.666667, 20.0, 1.0, 2.0, 0.0]]
     """
-    if variable not in CATEGORIES:
-        raise InputError(f"{variable!r} has no borders. Choose from {listing(CATEGORIES)}.")
     plane, names = cut(as_dataset(sweep), (x, y), at)
+    if level is None and variable not in CATEGORIES:
+        raise InputError(f"{variable!r} has no borders. Give a level, or choose from {listing(CATEGORIES)}.")
+    levels = [] if level is None else check_levels(plane, variable, level)
     problem = problem_of(plane)
     if problem is None:
         raise InputError(f"The borders of this Dataset cannot be solved: {MISFIT}")
     grid = {name: plane[name].values[thin(plane.sizes[name], MOST_NODES)] for name in names}
-    borders = Regions.trace(problem, grid, JUNCTION_DEPTH, variable).borders()
-    curves = [(pair, curve) for pair, curves in borders.items() if pair[1] < INVALID for curve in curves]
-    rows = [(*point, *pair, number) for number, (pair, curve) in enumerate(curves) for point in curve]
-    labels = dict.fromkeys((f"{variable}_a", f"{variable}_b", "curve"), np.int64)
-    return pd.DataFrame(np.reshape(rows, (-1, 5)), columns=[*names, *labels]).astype(labels)
+    curves: list[tuple[tuple[float, ...], list[Point]]]
+    labels: dict[str, Any]
+    if levels:
+        labels = {"level": float}
+        curves = [
+            ((value,), curve) for value in levels for curve in level_lines(problem, grid, variable, value)
+        ]
+    else:
+        labels = {f"{variable}_a": np.int64, f"{variable}_b": np.int64}
+        borders = Regions.trace(problem, grid, JUNCTION_DEPTH, variable).borders()
+        curves = [(pair, curve) for pair, curves in borders.items() if pair[1] < INVALID for curve in curves]
+    rows = [(*point, *label, number) for number, (label, curve) in enumerate(curves) for point in curve]
+    labels["curve"] = np.int64
+    return pd.DataFrame(np.reshape(rows, (-1, 2 + len(labels))), columns=[*names, *labels]).astype(labels)

@@ -19,7 +19,7 @@ NEEDS = ("all", "threshold_low", *ROUTES)
 
 def summary(problem: Problem, plan: Plan) -> str:
     """Of a plan with the NEEDS."""
-    meaning, numbers = scenarios(problem.choices["demand"])[plan.scenario], problem.numbers
+    meaning, numbers = scenarios(problem.choices["demand"])[plan.scenario], problem.plain().numbers
     sentences = [f"Scenario {plan.scenario}: {meaning}."]
     if "given_effort" in numbers:
         sentences.append(f"The {'plan' if 'given_offered' in numbers else 'effort'} is the given one.")
@@ -60,7 +60,7 @@ def sorting_rule(problem: Problem, plan: Plan) -> str:
             return f"{lot.route} the other {show(100 * lot.part, 3)}%"
         return f"{lot.route} {show(100 * lot.part, 3)}% of those with wear {wear(lot.high)}"
 
-    found = lots(problem, plan)
+    found = lots(problem.plain(), plan)
     if len(found) > 2 and found[-2].route == found[-1].route:
         del found[-2]
     rule = ", ".join(
@@ -138,9 +138,9 @@ def _cells(end: End) -> tuple[str, str]:
 
 
 def _shadows(problem: Problem, plan: Plan) -> list[str]:
-    if "given_offered" in problem.numbers:
+    if "given_offered" in problem.keys:
         return ["None has a price, since the plan is given."]
-    per_core = _figure(plan.shadow_supply / (float(problem.numbers["supply"]) or 1))
+    per_core = _figure(plan.shadow_supply / (float(problem.plain().numbers["supply"]) or 1))
     lines = [
         f"shadow_supply {_figure(plan.shadow_supply)}: "
         + (
@@ -164,7 +164,7 @@ def _shadows(problem: Problem, plan: Plan) -> list[str]:
                 else "demand does not hold the plan back."
             )
         )
-    if "capacity" in problem.numbers:
+    if "capacity" in problem.keys:
         lines.append(
             f"shadow_capacity {_figure(plan.shadow_capacity)}: "
             + (
@@ -173,4 +173,4 @@ def _shadows(problem: Problem, plan: Plan) -> list[str]:
                 else "the capacity does not hold the plan back."
             )
         )
-    return lines["given_effort" in problem.numbers :]
+    return lines["given_effort" in problem.keys :]

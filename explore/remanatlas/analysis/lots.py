@@ -1,14 +1,15 @@
 """A plan as a rule for sorting cores: which wear goes which way."""
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from remanatlas_kernels.model.choice import Choice, wear_range
 from remanatlas_kernels.names import TIE
 
+from ..model.plain import Plain
 from ..model.plan import Plan
-from ..model.problem import Problem
 
 REMANUFACTURE = "remanufacture"
 SLIGHT = 1e-9  # Less of a grade than this is rounding.
@@ -21,17 +22,18 @@ class Lot(NamedTuple):
     part: float = 1.0  # Below 1 where a grade is split.
 
 
-def lots(problem: Problem, plan: Plan) -> list[Lot]:
+def lots(problem: Plain, plan: Plan) -> list[Lot]:
     """From the least worn up. The plan needs both thresholds."""
     merged: list[Lot] = []
-    for lot in (_grades if "quality" in problem.samples else _stretches)(problem, plan):
+    quality = problem.for_kernels()[1]["quality"]
+    for lot in (_grades if quality.name == "empirical" else _stretches)(problem, plan, quality):
         if merged and (merged[-1].route, merged[-1].part) == (lot.route, lot.part):
             lot = lot._replace(low=merged.pop().low)
         merged.append(lot)
     return merged
 
 
-def _lines(problem: Problem) -> dict[str, tuple[float, float]]:
+def _lines(problem: Plain) -> dict[str, tuple[float, float]]:
     """The price and the wear cost of each other route, in the order in which they win a tie."""
     numbers = {name: float(value) for name, value in problem.numbers.items()}
     outlets = (route for route in ("reuse", "refurbish") if f"{route}_price" in numbers)
@@ -46,8 +48,8 @@ def _best_other(lines: dict[str, tuple[float, float]], wear: np.ndarray) -> tupl
     return (earnings >= earnings.max(axis=0) - slack).argmax(axis=0), earnings.max(axis=0)
 
 
-def _stretches(problem: Problem, plan: Plan) -> list[Lot]:
-    lines, (lowest, highest) = _lines(problem), problem.wear_range()
+def _stretches(problem: Plain, plan: Plan, quality: Choice) -> list[Lot]:
+    lines, (lowest, highest) = _lines(problem), wear_range(quality)
     pairs = itertools.combinations(lines.values(), 2)
     crossings = [(a - b) / (a_cost - b_cost) for (a, a_cost), (b, b_cost) in pairs if a_cost != b_cost]
     posts = np.unique(
@@ -60,9 +62,9 @@ def _stretches(problem: Problem, plan: Plan) -> list[Lot]:
     return [Lot(route, low, high) for route, low, high in found if high - low > SLIGHT * high]
 
 
-def _grades(problem: Problem, plan: Plan) -> list[Lot]:
-    lines, cores = _lines(problem), problem.samples["quality"]
-    wear, shares = cores.values, cores.weights / cores.weights.sum()
+def _grades(problem: Plain, plan: Plan, quality: Any) -> list[Lot]:
+    lines, seen = _lines(problem), np.diff(quality.table["share"]) > 0
+    wear, shares = quality.table["worst"][1:][seen], np.diff(quality.table["share"])[seen]
     others, forgone = _best_other(lines, wear)
     taken = (
         (wear >= plan.threshold_low * (1 - SLIGHT))

@@ -12,7 +12,7 @@ from ..grid.study import single_case
 from ..model.numeric import outside, show
 from ..model.plan import solve_problem
 from ..model.problem import Problem
-from ..model.vocabulary import LARGEST, PARAMETERS, SMALLEST
+from ..model.vocabulary import LARGEST, SMALLEST, entry_of
 from .crossings import find_changes
 
 # Distances from the value, relative to it: steps of 2 % where estimates err, and coarse ones beyond.
@@ -33,7 +33,8 @@ class End(NamedTuple):
 def stability(**case: Any) -> dict[str, tuple[float, float]]:
     """For each numeric parameter given, the interval around its value in which the scenario stays the same.
 
-    One parameter moves at a time. Where the scenario does not change within a factor of 1e12, the end is
+    One parameter or defined number moves at a time, and those tied to it follow.
+    Where the scenario does not change within a factor of 1e12, the end is
     infinite, or that of the parameter's own range. Other values are tried in steps of 2 % of their distance
     from the given one, so a narrower stretch of another scenario can be missed. An end is NaN if it
     lies among cases too extreme to solve.
@@ -74,7 +75,7 @@ def _ends(problem: Problem, classify: Classify, own: int) -> dict[str, tuple[End
 
 
 def _end(problem: Problem, name: str, classify: Classify, scenario: int, direction: int) -> End:
-    value, domain = float(problem.numbers[name]), PARAMETERS[name].domain
+    value, domain = float(problem.numbers[name]), entry_of(name).domain
     limit = domain.high if direction > 0 else domain.low
     largest = max(abs(float(other)) for other in problem.numbers.values())
     outwards = np.append((abs(value) or 1.0) * LADDER, largest * FAR / FAR[0])
@@ -94,7 +95,8 @@ def _end(problem: Problem, name: str, classify: Classify, scenario: int, directi
     if (changes[first - 1][1] if first else seen[k - 1]) == UNSOLVED:
         return End(math.nan, beyond)
     # The tie rule shifts a border by about 1e-12, so later digits would mislead.
-    at_zero = 0 in (value, path[k]) and abs(position) < 1e-12 * max(abs(path[k - 1 : k + 1]))
+    near_zero = value == 0 or path[k - 1] * path[k] <= 0
+    at_zero = near_zero and abs(position) < 1e-12 * max(abs(path[k - 1 : k + 1]))
     end = 0.0 if at_zero else float(show(direction * position, 11))
     return End(max(end, value) if direction > 0 else min(end, value), beyond)
 
@@ -104,7 +106,7 @@ def elasticities(problem: Problem) -> dict[str, float]:
     found = {}
     for name, value in problem.numbers.items():
         factors = np.array([1 - STEP, 1, 1 + STEP])
-        factors[outside(value * factors, PARAMETERS[name].domain)] = 1
+        factors[outside(value * factors, entry_of(name).domain)] = 1
         profit = problem.at({name: value * factors}).solve(["profit"])["profit"]
         valid = np.flatnonzero(~np.isnan(profit))[[0, -1]]  # One-sided beside a contradiction.
         run = np.diff(factors[valid]).item() * abs(profit[1])

@@ -13,7 +13,7 @@ from ..grid.study import Study
 from ..model.numeric import outside
 from ..model.problem import Problem
 from ..model.results import RESULTS
-from ..model.vocabulary import PARAMETERS
+from ..model.vocabulary import KEYS, PARAMETERS, entry_of
 
 MISFIT = (
     "its spec is lost, or no longer gives its values at its coordinates. "
@@ -33,16 +33,50 @@ def problem_of(cube: xr.Dataset) -> Problem | None:
     }
     if not study.axes.keys() <= coordinates.keys():
         return None
-    for name, values in coordinates.items():
-        is_axis = values.dims in ((), (name,)) and values.dtype.kind in "iuf"
-        if not is_axis or outside(values.values, PARAMETERS[name].domain).any():
-            return None
-    problem = study.problem.at({name: values.values for name, values in coordinates.items()})
-    stored = [str(name) for name in cube.data_vars if name in RESULTS]
+    numbers = {name: _numbers(study.problem, name, values) for name, values in coordinates.items()}
+    if any(values is None for values in numbers.values()):
+        return None
+    problem = study.problem.at(numbers)
+    stored = [str(name) for name in cube.data_vars if name in (*RESULTS, *problem.formulas.results)]
     if study.coordinates.keys() <= coordinates.keys() and {"effort", "offered"} & set(stored):
         stored = [name for name in stored if name in DECISIONS]  # The rest follows.
     doubted = [name for name in stored if not _is_same(solved_for(cube[name].variable), problem)]
     return problem if not doubted or _gives(problem, cube[doubted]) else None
+
+
+def _numbers(problem: Problem, name: str, coordinate: xr.DataArray) -> Any:
+    """A coordinate as the problem holds it; None if it is unfit for that."""
+    values = coordinate.values
+    if coordinate.dims not in ((), (name,)):
+        return None
+    if options := problem.options.get(name):
+        labels = [*map(str, values.flat)]
+        return (
+            np.reshape([*map(options.index, labels)], values.shape) if set(labels) <= set(options) else None
+        )
+    return values if values.dtype.kind in "iuf" and not outside(values, entry_of(name).domain).any() else None
+
+
+def defined_results(cube: xr.Dataset) -> list[str]:
+    return _study(cube.attrs["spec"]).problem.formulas.results if "spec" in cube.attrs else []
+
+
+def defined_numbers(cube: xr.Dataset) -> list[str]:
+    numbers = _study(cube.attrs["spec"]).problem.numbers if "spec" in cube.attrs else {}
+    return [name for name in numbers if name not in KEYS]
+
+
+def keys_of(cube: xr.Dataset) -> list[str]:
+    """The parameters of a Dataset, the tied ones included."""
+    return [
+        *map(str, cube.coords),
+        *(_study(cube.attrs["spec"]).problem.keys if "spec" in cube.attrs else ()),
+    ]
+
+
+def ties_of(cube: xr.Dataset) -> dict[str, str]:
+    ties = _study(cube.attrs["spec"]).problem.formulas.ties if "spec" in cube.attrs else {}
+    return {name: ties[name].text for name in ties if name in PARAMETERS}
 
 
 @lru_cache(maxsize=1)  # An atlas asks once for each map, and a spec may hold millions of samples.
@@ -57,7 +91,7 @@ def _is_same(known: Problem | None, problem: Problem) -> bool:
         }
         return {**numbers, **{kind: [data.values, data.weights] for kind, data in model.samples.items()}}
 
-    if known is None or known.choices != problem.choices:
+    if known is None or (known.options, known.formulas) != (problem.options, problem.formulas):
         return False
     a, b = arrays(known), arrays(problem)
     return a.keys() == b.keys() and all(np.array_equal(a[name], b[name]) for name in a)

@@ -12,10 +12,11 @@ from ..grid.axes import locate
 from ..grid.lazy import is_solved, lazy_dataset
 from ..grid.study import Study
 from ..model.keys import full_names
+from ..model.numeric import show
 from ..model.results import select
-from ..model.vocabulary import SYMBOLS
+from ..model.vocabulary import FAMILIES, SYMBOLS
 from ..sweep import Sweep
-from .provenance import DECISIONS, MISFIT, problem_of
+from .provenance import DECISIONS, MISFIT, defined_results, problem_of
 
 Source = xr.Dataset | Sweep
 READ_WHOLE = 1_000_000  # Points.
@@ -45,9 +46,9 @@ def axis_name(cube: xr.Dataset, key: Any) -> str:
 def pick(cube: xr.Dataset, at: Mapping[str, Any] | None) -> xr.Dataset:
     """Hold parameters at given values, which must be on their axes."""
     positions = {}
-    for name, value in full_names(at or {}).items():
+    for name, value in full_names(at or {}, any_name=True).items():
         if name not in cube.coords:
-            raise InputError(f"{name} is not an axis here. Choose from {listing(axes_of(cube))}.")
+            raise InputError(f"{name} is not an axis here. {suggest(name, axes_of(cube))}")
         position = locate(name, np.atleast_1d(cube[name].values), value)
         if name in cube.dims:
             positions[name] = position
@@ -57,33 +58,46 @@ def pick(cube: xr.Dataset, at: Mapping[str, Any] | None) -> xr.Dataset:
 def cut(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None) -> tuple[xr.Dataset, list[str]]:
     """The slice along the axes in `keep`, each ascending, and their names. All others must be held."""
     names = [axis_name(cube, key) for key in keep]
-    if len(set(names)) < len(names) or full_names(at or {}).keys() & set(names):
+    if len(set(names)) < len(names) or full_names(at or {}, any_name=True).keys() & set(names):
         raise InputError(
             f"Each axis can have one role, but {listing(names)} and `at` repeat one. Choose another."
+        )
+    if choices := [name for name in names if name in FAMILIES]:
+        raise InputError(
+            f"{choices[0]} is a choice, so it has no scale to draw along. Hold it at one option."
         )
     if short := [name for name in names if cube.sizes[name] < 2]:
         raise InputError(f"The axis {short[0]} has a single value. Choose an axis with more.")
     cube = pick(cube, at)
     if loose := [name for name in axes_of(cube) if name not in names and cube.sizes[name] > 1]:
-        example = f"{loose[0]}={middle(cube, loose[0]):g}"
-        raise InputError(f"Give a value for {listing(loose)} too, as in --at {example} (at=dict({example})).")
+        example = f"{loose[0]}={spoken(value := middle(cube, loose[0]))}"
+        keyword = example if isinstance(value, float) else f"{loose[0]}={value!r}"
+        raise InputError(f"Give a value for {listing(loose)} too, as in --at {example} (at=dict({keyword})).")
     return ascending(cube.isel({name: 0 for name in axes_of(cube) if name not in names})), names
 
 
 def ascending(cube: xr.Dataset) -> xr.Dataset:
     for name, index in cube.indexes.items():
-        if not index.is_monotonic_increasing:
+        if name not in FAMILIES and not index.is_monotonic_increasing:
             cube = cube.isel({name: np.argsort(index.values)})
     return cube
 
 
-def middle(cube: xr.Dataset, axis: str) -> float:
+def spoken(value: Any) -> str:
+    """A value on an axis: a number, or the option of a choice."""
+    value = np.asarray(value).item()
+    return value if isinstance(value, str) else show(value, 6)
+
+
+def middle(cube: xr.Dataset, axis: str) -> float | str:
+    if axis in FAMILIES:
+        return str(cube[axis].values[0])
     return float(np.sort(cube[axis].values)[(cube.sizes[axis] - 1) // 2])
 
 
 def longest_axes(cube: xr.Dataset) -> list[str]:
-    """The axes that vary: the two longest in their own order, then the others."""
-    axes = [name for name in axes_of(cube) if cube.sizes[name] > 1]
+    """The numeric axes that vary: the two longest in their own order, then the others."""
+    axes = [name for name in axes_of(cube) if cube.sizes[name] > 1 and name not in FAMILIES]
     longest = sorted(axes, key=lambda name: -cube.sizes[name])[:2]
     return sorted(axes, key=lambda name: name not in longest)
 
@@ -112,7 +126,7 @@ def nearest(axis: Any, wanted: Any) -> Any:
 def with_results(cube: xr.Dataset, *variables: str) -> xr.Dataset:
     """The slice with just these variables. Any that is not stored is solved lazily."""
     if missing := [name for name in dict.fromkeys(variables) if name not in cube.data_vars]:
-        names, problem = select(missing), problem_of(cube)
+        names, problem = select(missing, defined=defined_results(cube)), problem_of(cube)
         if missing != list(names):
             raise InputError(f"This Dataset has no {missing[0]!r}. Name one result.")
         if problem is None:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..grid.study import Study
     from ..store.cube import Cube
 
-AXES_HELP = "A number is fixed. A list (0,5) or a range (start:stop:step, stop included) makes an axis."
+AXES_HELP = "A number is fixed. A list (0,5 or normal,gamma) or a range (start:stop:step) makes an axis."
 CONNECT_SECONDS = 10
 
 

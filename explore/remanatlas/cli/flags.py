@@ -1,5 +1,6 @@
 """Flags that many commands share, and how to read them."""
 
+import re
 from argparse import ArgumentParser
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 from ..errors import InputError
 from ..model.keys import full_names
 from ..model.results import RESULTS
-from ..model.vocabulary import SYMBOLS
+from ..model.vocabulary import FAMILIES, SYMBOLS
 
 
 def as_path(text: str) -> Path:
@@ -38,15 +39,17 @@ def add_variables(parser: ArgumentParser, default: str | None) -> None:
 def pairs(flag: str, items: Sequence[str], kind: type = float) -> dict[str, Any]:
     """Read NAME=VALUE items, given apart or with commas between."""
     found = []
-    for item in ",".join(items).split(",") if items else ():
+    for item in re.split(r",(?![^(]*\))", ",".join(items)) if items else ():
         name, _, value = item.partition("=")
         try:
-            found.append((axis_key(name), kind(value)))
+            found.append(
+                (axis_key(name), value if kind is float and name.strip() in FAMILIES else kind(value))
+            )
         except ValueError:
             raise InputError(
                 f"Cannot read {flag} {item!r}. Write an axis and one number, as in supply=30."
             ) from None
-    return full_names(found)
+    return full_names(found, any_name=True)
 
 
 def axis_key(name: str) -> str:

@@ -4,9 +4,10 @@ from argparse import SUPPRESS, Action, ArgumentParser, Namespace
 from dataclasses import replace
 from typing import Any
 
-from ..model.keys import family_of, full_names, missing_keys, override
+from ..errors import InputError
+from ..model.keys import accepted_keys, full_names, missing_keys, override
 from ..model.spec import Spec, read_spec
-from ..model.vocabulary import DATA_KEYS, FAMILIES, PARAMETERS, SYMBOLS, keys_of, kind_of
+from ..model.vocabulary import DATA_KEYS, FAMILIES, PARAMETERS, SYMBOLS, kind_of
 
 SPEC_HELP = "a TOML file, or a bundled study: paper, fixed-demand, universal, washing-machines, phones"
 
@@ -23,12 +24,15 @@ def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> No
     parser.set_defaults(parameters=[])
     parser.usage = "%(prog)s [SPEC] [options] [parameters]"
     group = parser.add_argument_group(
-        "parameters", f"Flags give parameters, or override those of SPEC.\n{note}".strip()
+        "parameters",
+        f"Flags give parameters, or override those of SPEC. Each may be a formula over others.\n"
+        f"--demand and --quality take SciPy's names too, as 'weibull_min(0.8, scale=40)'.\n{note}".strip(),
     )
     meanings = {
         **{name: entry.meaning for name, entry in PARAMETERS.items()},
         **{kind: ", ".join(families).replace(",", " (default),", 1) for kind, families in FAMILIES.items()},
         **DATA_KEYS,
+        "define": "NAME=VALUE: a number, an axis or a formula of your own; may be repeated",
     }
     for name, meaning in meanings.items():
         flags = [name, *(symbol for symbol, meant in SYMBOLS.items() if meant == name)]
@@ -40,7 +44,7 @@ def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> No
 
 def spec_of(options: Namespace, fallback: str | None = None) -> Spec:
     """The spec with the flags applied. The fallback serves where there is none and the flags fall short."""
-    flags = full_names(options.parameters)
+    flags = full_names(_with_definitions(options.parameters))
     for key, value in flags.items():
         if key.endswith(("_data", "_weights")) and _is_list_of_numbers(value):
             flags[key] = value.split(",") if "," in value or key.endswith("_data") else value
@@ -48,7 +52,7 @@ def spec_of(options: Namespace, fallback: str | None = None) -> Spec:
     if fallback and not options.spec and missing_keys(flags):
         spec = read_spec(fallback)
         merged = override(spec.parameters, flags)
-        if any((kind := kind_of(key)) and key not in keys_of(kind, family_of(kind, merged)) for key in flags):
+        if any((kind := kind_of(key)) and key not in accepted_keys(kind, merged) for key in flags):
             spec = Spec()  # The flags describe another model, so what they lack is missing.
     return replace(spec, parameters=override(spec.parameters, flags))
 
@@ -58,3 +62,21 @@ def _is_list_of_numbers(text: str) -> bool:
         return bool([float(part) for part in text.split(",")])
     except ValueError:
         return False
+
+
+def _with_definitions(flags: list[tuple[str, str]]) -> list[tuple[str, Any]]:
+    """Every --define in one table, where the first of them stands."""
+    gathered: list[tuple[str, Any]] = []
+    defined: dict[str, str] = {}
+    for key, text in flags:
+        if key != "define":
+            gathered.append((key, text))
+            continue
+        name, sign, value = map(str.strip, text.partition("="))
+        if not sign or name in defined:
+            raise InputError(
+                f"Cannot take --define {text!r}. Write NAME=VALUE, as in cv=0.3, each name once."
+            )
+        gathered += [] if defined else [(key, defined)]
+        defined[name] = value
+    return gathered

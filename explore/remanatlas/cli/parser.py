@@ -24,7 +24,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     for word in arguments:  # argparse would take a value such as -1:1:0.5 for a flag.
         if re.match(r"-(\.?\d|inf)", word) and words and re.fullmatch(r"--[\w-]+", words[-1]):
             words[-1] += f"={word}"
-        elif words[-2:-1] in (["--at"], ["--chunks"]) and re.fullmatch(r"\w[\w-]*=[-+\w.,=]*", word):
+        elif words[-2:-1] in (["--at"], ["--chunks"], ["--level"]) and re.fullmatch(
+            r"\w[\w-]*=([-+\w.,=]*|\w+\(.*\))", word
+        ):
             words[-1] += f",{word}"  # Further pairs belong to the flag, and a path after them does not.
         else:
             words.append(word)

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, listing
+from ..errors import InputError, listing, suggest
+from ..model.keys import options_of
 from ..model.numeric import Floats, as_floats, show
+from ..model.vocabulary import FAMILIES
 
 MAX_AXIS = 1_000_000
 
@@ -41,8 +43,13 @@ def parse_axis(name: str, value: Any) -> Floats:
     return values
 
 
-def locate(name: str, axis: Floats, value: Any) -> int:
+def locate(name: str, axis: Any, value: Any) -> int:
     """The position of a value on an axis. It may be rounded, if only one point rounds to it."""
+    if name in FAMILIES:
+        labels, option = [*map(str, axis)], options_of(name, {name: value})
+        if option[1:] or option[0] not in labels:
+            raise InputError(f"{name} = {value!r} is not on the axis. {suggest(value, labels)}")
+        return labels.index(option[0])
     number = as_floats(name, value)
     if number.ndim or not np.isfinite(number):
         raise InputError(f"{name} = {value!r} is not one finite number. Pick a single value of the axis.")

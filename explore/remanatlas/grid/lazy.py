@@ -12,7 +12,8 @@ import xarray as xr
 from dask.base import tokenize
 
 from ..model.numeric import Floats
-from ..model.problem import Answers, Problem
+from ..model.plain import Answers
+from ..model.problem import Problem
 from ..model.results import dtype_of
 from .blocks import automatic_chunks
 from .study import Study

@@ -9,16 +9,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS
+from remanatlas_kernels.names import FURTHER_COSTS
 
 from ..errors import InputError, listing
+from ..model.datasets import as_labels, attributes_of
 from ..model.numeric import Floats
 from ..model.problem import Problem
-from ..model.results import RESULTS, meanings
-from ..model.vocabulary import PARAMETERS
+from ..model.vocabulary import FAMILIES, KEYS
 from .axes import parse_axis, summarise
 
-MAX_POINTS = 10**13
+MAX_POINTS, MOST_CHECKED = 10**13, 2**21
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +33,28 @@ class Study:
             raise InputError("A sweep needs an axis. Give a parameter as a list, or as start:stop:step.")
         if study.size > MAX_POINTS:
             raise InputError(f"The grid has {study.size:,} points; the limit is {MAX_POINTS:,}. Use fewer.")
-        # The rules are monotone, so if every corner of the grid is invalid then so is every cell.
-        if study.corners().contradictions().all():
-            study.on({name: axis[:1] for name, axis in study.axes.items()}).refuse_contradictions()
+        study._refuse_if_never_valid()
         return study
+
+    def _refuse_if_never_valid(self) -> None:
+        # The rules are monotone, so their corners stand for the grid. Formulas need every value.
+        formulas = self.problem.formulas
+        whole = {
+            name: self.axes[name]
+            for name in self.axes
+            if name in (*FAMILIES, *formulas.behind(formulas.ties))
+        }
+        ends = {
+            name: whole.get(name, np.unique([axis.min(), axis.max()])) for name, axis in self.axes.items()
+        }
+        if math.prod(map(len, ends.values())) > MOST_CHECKED:
+            return
+        part, first = self.on(ends), self.on({name: axis[:1] for name, axis in self.axes.items()})
+        if part.contradictions().all():
+            first.refuse_contradictions()
+        for name, values in formulas.tied(part.numbers).items():
+            if name in formulas.results and np.isnan(values).all():
+                raise InputError(f"{name} = {formulas.ties[name].text!r} overflows, or has no value.")
 
     @cached_property
     def axes(self) -> dict[str, Floats]:
@@ -66,22 +84,31 @@ class Study:
 
     def describe(self) -> dict[str, str]:
         """Each parameter in words."""
-        numbers = {name: summarise(value) for name, value in self.problem.numbers.items()}
+        problem = self.problem
+        numbers = {name: summarise(value) for name, value in problem.numbers.items()}
+        formulas = {name: formula.text for name, formula in problem.formulas.every.items()}
         return (
             numbers
-            | self.problem.choices
-            | {f"{kind}_data": str(data) for kind, data in self.problem.samples.items()}
+            | problem.choices
+            | formulas
+            | {f"{kind}_data": str(data) for kind, data in problem.samples.items()}
         )
 
     @cached_property
     def spec(self) -> dict[str, Any]:
         """Plain parameters that make this very study again, with no file needed."""
-        spec: dict[str, Any] = {name: value.tolist() for name, value in self.problem.numbers.items()}
-        for kind, data in self.problem.samples.items():
-            spec |= {f"{kind}_data": data.values.tolist(), f"{kind}_weights": data.weights.tolist()}
-        return {
-            name: value for name, value in spec.items() if value or name not in FURTHER_COSTS
-        } | self.problem.choices
+        problem = self.problem
+        flat = {name: as_labels(problem, name, value).tolist() for name, value in problem.numbers.items()}
+        flat |= {name: formula.text for name, formula in sorted(problem.formulas.every.items())}
+        for kind, data in problem.samples.items():
+            flat |= {f"{kind}_data": data.values.tolist(), f"{kind}_weights": data.weights.tolist()}
+        spec: dict[str, Any] = {}
+        for name, value in flat.items():
+            if name not in KEYS:
+                spec.setdefault("define", {})[name] = value
+            elif value or name not in FURTHER_COSTS:
+                spec[name] = value
+        return spec | {kind: option for kind, option in problem.choices.items() if kind not in spec}
 
     @cached_property
     def attributes(self) -> dict[str, str]:
@@ -102,18 +129,12 @@ class Study:
         return cls.parse(spec, str(attributes.get("title", "")))
 
     @property
-    def coordinates(self) -> dict[str, Floats]:
-        return {name: value for name, value in self.problem.numbers.items() if name in self.spec}
+    def coordinates(self) -> dict[str, Any]:
+        shown = (name for name in self.problem.numbers if name in self.spec or name not in KEYS)
+        return {name: as_labels(self.problem, name, self.problem.numbers[name]) for name in shown}
 
     def attributes_of(self, name: str) -> dict[str, Any]:
-        """What a result or coordinate says of itself, after the CF conventions."""
-        entry = RESULTS.get(name) or PARAMETERS[name]
-        attributes: dict[str, Any] = {"long_name": entry.label, "description": entry.meaning}
-        if name in CATEGORIES:
-            codes = meanings(name, self.problem.choices["demand"])
-            words = (meaning.replace(",", "").replace(" ", "_") for meaning in codes.values())
-            attributes |= {"flag_values": list(codes), "flag_meanings": " ".join(words)}
-        return attributes
+        return attributes_of(self.problem, name)
 
 
 def single_case(parameters: Mapping[str, Any]) -> Problem:

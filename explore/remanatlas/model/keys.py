@@ -1,18 +1,33 @@
 """Check that a set of keys makes one model, before any value is looked at."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..errors import InputError, listing, suggest
-from .vocabulary import FAMILIES, GOES_WITH, KEYS, REQUIRED, SYMBOLS, default_family, keys_of, kind_of
+from .vocabulary import (
+    FAMILIES,
+    GOES_WITH,
+    KEYS,
+    REQUIRED,
+    SYMBOLS,
+    default_family,
+    family_of,
+    keys_of,
+    kind_of,
+)
+
+MOST_OPTIONS = 100
 
 
-def full_names(given: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> dict[str, Any]:
+def full_names(
+    given: Mapping[str, Any] | Iterable[tuple[str, Any]], any_name: bool = False
+) -> dict[str, Any]:
     """The same entries under their full names, in the same order. None counts as not given."""
     named: dict[str, Any] = {}
     for key, value in given.items() if isinstance(given, Mapping) else given:
         name = SYMBOLS.get(key, key)
-        if name not in KEYS:
+        if name not in KEYS and not any_name:
             symbol = next((symbol for symbol in SYMBOLS if symbol.casefold() == key.casefold()), None)
             raise InputError(f"There is no parameter {key!r}. {suggest(key, [symbol] if symbol else KEYS)}")
         if value is None:
@@ -23,22 +38,66 @@ def full_names(given: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> dict[str
     return named
 
 
-def family_of(kind: str, given: Mapping[str, Any]) -> str:
-    family = str(given.get(kind, default_family(kind))).strip().lower()
+def options_of(kind: str, given: Mapping[str, Any]) -> list[str]:
+    """The family, or the families along an axis. One of SciPy's is given by its spelling."""
+    value = given.get(kind, default_family(kind))
+    if isinstance(value, str):
+        value = re.split(r",(?![^(]*\))", value) if len(value) < 2000 else [value]
+    options = [_option(kind, item) for item in (value if is_list(value) else [value])]
+    if not 0 < len(options) == len(set(options)) <= MOST_OPTIONS:
+        raise InputError(
+            f"The axis {kind} is empty, repeats an option, or has over {MOST_OPTIONS}. Give each once."
+        )
+    if "fixed" in options and len(options) > 1:
+        raise InputError(
+            "The axis demand mixes fixed with random demand, whose scenario numbers differ. "
+            "For a certain demand among the others, take normal with a demand_sd of 0."
+        )
+    return options
+
+
+def is_spelling(option: str) -> bool:
+    """Of one of SciPy's distributions."""
+    return "(" in option
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
+
+
+def _option(kind: str, value: Any) -> str:
+    is_scipy = any(base.__module__.startswith("scipy.stats") for base in type(value).__mro__)
+    if kind != "acquisition" and (is_scipy or (isinstance(value, str) and is_spelling(value))):
+        from .distributions import spell
+
+        return spell(kind, value)
+    family = str(value).strip().lower()
     if family not in FAMILIES[kind]:
         size = " For a known demand, use demand_size." if kind == "demand" and family[:1].isdigit() else ""
-        raise InputError(f"{kind} = {given[kind]!r} is not a choice. {suggest(family, FAMILIES[kind])}{size}")
+        scipy = " One of SciPy's is written as weibull_min(0.8, scale=40)." * (
+            kind != "acquisition" and not size
+        )
+        raise InputError(
+            f"{kind} = {value!r} is not a choice. {suggest(family, FAMILIES[kind])}{size}{scipy}"
+        )
     return family
 
 
-def choose_families(given: Mapping[str, Any]) -> dict[str, str]:
-    """The family of each kind, once every key applies and none is missing."""
-    choices = {kind: family_of(kind, given) for kind in FAMILIES}
+def accepted_keys(kind: str, given: Mapping[str, Any]) -> set[str]:
+    return {key for option in options_of(kind, given) for key in keys_of(kind, option)}
+
+
+def choose_families(given: Mapping[str, Any]) -> dict[str, list[str]]:
+    """The options of each kind, once every key applies to one and none is missing."""
+    options, accepted = (
+        {kind: find(kind, given) for kind in FAMILIES} for find in (options_of, accepted_keys)
+    )
     for key in given:
-        if (kind := kind_of(key)) and key not in keys_of(kind, choices[kind]):
+        if (kind := kind_of(key)) and key not in accepted[kind]:
             takers = " or ".join(family for family in FAMILIES[kind] if key in keys_of(kind, family))
             raise InputError(
-                f"{key} does not apply to {choices[kind]} {kind}. Remove it, or set {kind} to {takers}."
+                f"{key} does not apply to {' or '.join(options[kind])} {kind}. "
+                f"Remove it, or set {kind} to {takers}."
             )
     if "demand_high" in given and "demand_width" in given:
         raise InputError("demand_high and demand_width say the same thing. Give one of them.")
@@ -46,24 +105,31 @@ def choose_families(given: Mapping[str, Any]) -> dict[str, str]:
         if key in given and partner not in given:
             raise InputError(f"{key} needs {partner}. Give that too, or remove {key}.")
     if missing := missing_keys(given):
-        model = listing(f"{family} {kind}" for kind, family in choices.items())
+        model = listing(f"{' or '.join(options[kind])} {kind}" for kind in options)
         raise InputError(f"Missing {listing(missing)}. Give a value for each (the model has {model}).")
-    return choices
+    return {kind: list(names) for kind, names in options.items()}
 
 
 def missing_keys(given: Mapping[str, Any]) -> list[str]:
-    own = (key for kind in FAMILIES for key in FAMILIES[kind][family_of(kind, given)].parameters)
+    own = (
+        key
+        for kind in FAMILIES
+        for option in options_of(kind, given)
+        for key in family_of(kind, option).parameters
+    )
     present = {*given, "demand_high"} if "demand_width" in given else given
-    return [key for key in (*REQUIRED, *own) if key not in present]
+    return [key for key in dict.fromkeys([*REQUIRED, *own]) if key not in present]
 
 
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Apply changes to a spec, and drop the keys that they make pointless."""
     merged = {**base, **changes}
+    if all(isinstance(source.get("define"), Mapping) for source in (base, changes)):
+        merged["define"] = {**base["define"], **changes["define"]}
     dropped = {"demand_high", "demand_width"} if changes.keys() & {"demand_high", "demand_width"} else set()
     for kind in FAMILIES:
         if kind in changes:
-            dropped |= {key for key in base if kind_of(key) == kind} - keys_of(kind, family_of(kind, changes))
+            dropped |= {key for key in base if kind_of(key) == kind} - accepted_keys(kind, changes)
         if f"{kind}_data" in changes:
             dropped |= {
                 f"{kind}_{option}" for option in ("weights", "column", "sheet", "decimal", "encoding")

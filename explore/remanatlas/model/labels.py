@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing
+from .definitions import flatten
 from .numeric import as_floats
 from .vocabulary import DATA_KEYS
 
@@ -20,9 +21,12 @@ class Dimension:
     owner: str
 
 
-def aligned(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The parameters, with the labelled ones as plain arrays that broadcast."""
-    return dict(given) | align({key: value for key, value in given.items() if key not in DATA_KEYS})[0]
+def aligned(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[Dimension]]:
+    """The parameters, with the labelled ones as plain arrays that broadcast, and their dimensions."""
+    arrays, dimensions = align({key: value for key, value in flatten(given).items() if key not in DATA_KEYS})
+    plain = {key: arrays.get(key, value) for key, value in given.items()}
+    defined = {name: arrays.get(name, value) for name, value in (given.get("define") or {}).items()}
+    return plain | ({"define": defined} if defined else {}), dimensions
 
 
 def align(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[Dimension]]:

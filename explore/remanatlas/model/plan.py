@@ -1,17 +1,21 @@
 """Solve one case, or arrays of cases."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from remanatlas_kernels.names import CATEGORIES, UNSOLVED
 
 from ..errors import InputError, RunError, listing
-from .labels import aligned
+from .datasets import plan_dataset
+from .labels import Dimension, aligned
 from .numeric import first_index, show
 from .problem import Problem
 from .results import RESULTS, Variables, meanings
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FEW_CASES, MAX_CASES = 400_000, 500_000_000
 
@@ -19,8 +23,17 @@ FEW_CASES, MAX_CASES = 400_000, 500_000_000
 class Plan(Mapping[str, Any]):
     """The optimal plan. Each result is an attribute and a key: a number, or an array for many cases."""
 
-    def __init__(self, results: dict[str, Any], demand: str) -> None:
-        self._results, self._demand = results, demand
+    def __init__(self, results: dict[str, Any], problem: Problem, labelled: Sequence[Dimension] = ()) -> None:
+        self._results, self._problem, self._labelled = results, problem, labelled
+
+    def to_xarray(self) -> "xr.Dataset":
+        """The results with the dimensions and labels of the parameters, which are its coordinates.
+
+        >>> plan = solve(price=[8, 10], reman_cost=5, supply=10, effort_scale=5, demand_size=20)
+        >>> float(plan.to_xarray().profit.sel(price=10))
+        28.125
+        """
+        return plan_dataset(self._problem, self._results, self._labelled)
 
     def __getitem__(self, name: str) -> Any:
         return self._results[name]
@@ -32,7 +45,7 @@ class Plan(Mapping[str, Any]):
         return len(self._results)
 
     def __getattr__(self, name: str) -> Any:
-        if name in RESULTS and name in self._results:
+        if not name.startswith("_") and name in self._results:
             return self._results[name]
         fix = f" Ask for it with variables=[{name!r}]." if name in RESULTS else ""
         raise AttributeError(f"The plan has no {name!r}.{fix}")
@@ -48,7 +61,11 @@ class Plan(Mapping[str, Any]):
         value = self[name]
         if np.ndim(value):
             return " ".join(np.array2string(value, precision=6, threshold=6, edgeitems=2).split())
-        return f"{value} ({meanings(name, self._demand)[value]})" if name in CATEGORIES else show(value, 7)
+        return (
+            f"{value} ({meanings(name, self._problem.choices['demand'])[value]})"
+            if name in CATEGORIES
+            else show(value, 7)
+        )
 
 
 def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
@@ -75,19 +92,20 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
     >>> solve(reman_cost=[5, 10], supply=30, **market).scenario
     array([2, 1], dtype=uint8)
     """
-    problem = Problem.parse(aligned(parameters), most_checked=FEW_CASES)
+    parameters, labelled = aligned(parameters)
+    problem = Problem.parse(parameters, most_checked=FEW_CASES)
     names = problem.select(variables)
     if _count_cases(problem) > FEW_CASES:
         if answers := problem.solve_unchecked(names, _threads()):
-            return Plan({name: answers[name] for name in names}, problem.choices["demand"])
+            return Plan({name: answers[name] for name in names}, problem, labelled)
         problem = problem.checked()
-    return solve_problem(problem, names)
+    return solve_problem(problem, names, labelled)
 
 
-def solve_problem(problem: Problem, names: tuple[str, ...]) -> Plan:
+def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[Dimension] = ()) -> Plan:
     cases = _count_cases(problem)
     problem.refuse_contradictions()
-    answers = problem.solve_valid(names, threads=_threads() if cases > FEW_CASES else 1)
+    answers = problem.solve(names, _threads() if cases > FEW_CASES else 1, strict=True)
     if answers["scenario"].max(initial=0) == UNSOLVED:
         failed = answers["scenario"] == UNSOLVED
         which = (
@@ -97,7 +115,7 @@ def solve_problem(problem: Problem, names: tuple[str, ...]) -> Plan:
         )
         raise RunError(f"The solver could not prove an answer for {which}. Try less extreme parameters.")
     results = {name: answers[name] if answers[name].ndim else answers[name].item() for name in names}
-    return Plan(results, problem.choices["demand"])
+    return Plan(results, problem, labelled)
 
 
 def _threads() -> int:

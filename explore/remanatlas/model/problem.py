@@ -1,32 +1,33 @@
-"""A checked model with its numbers, and the one place that hands it to the kernels."""
+"""A checked model as the user gave it: its numbers, its choices and its formulas."""
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, INVALID, UNSOLVED, VALUES, WIDER
+from remanatlas_kernels.names import FURTHER_COSTS, INVALID
 
-from ..errors import InputError
-from .keys import choose_families, full_names
-from .numeric import Floats, as_floats, check_domain, first_index, show
-from .results import BROUGHT_BY, Variables, select
+from .definitions import Formulas, flatten, is_number_key
+from .distributions import tabulated
+from .keys import choose_families, full_names, is_list, is_spelling
+from .numeric import Floats, as_floats, check_domain
+from .plain import Answers, Plain, withhold
+from .results import RESULTS, Variables, select
 from .samples import Samples, load_samples
-from .vocabulary import FAMILIES, PARAMETERS, REQUIRED, SALVAGE_BELOW_PRICE, Rule
-
-Answers = dict[str, NDArray[Any]]
+from .vocabulary import FAMILIES, PARAMETERS, entry_of, keys_of, kind_of
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    choices: dict[str, str]
-    numbers: dict[str, Floats]  # In the order given. They broadcast against each other.
+    options: dict[str, list[str]]
+    # In the order given. They broadcast against each other. An axis of choices holds positions in `options`.
+    numbers: dict[str, Floats]
     samples: dict[str, Samples]
+    formulas: Formulas
     # The further costs that are not zero throughout. Fixed here, so that every part takes the same solver.
     costs: tuple[str, ...]
 
@@ -38,123 +39,119 @@ class Problem:
         most_checked: float = math.inf,
     ) -> Self:
         """An array of more than `most_checked` numbers is left for `checked` or `solve_unchecked`."""
-        given = full_names(given)
+        given = flatten(full_names(given))
         if re.fullmatch(r"0\.?0*", str(given.get("salvage_value"))):
             del given["salvage_value"]  # Its default, which suits fixed demand too.
-        choices = choose_families(given)
-        numbers = {name: read(name, value) for name, value in given.items() if name in PARAMETERS}
+        options, formulas, numbers = choose_families(given), Formulas.parse(given), {}
+        for name, value in given.items():
+            if name in FAMILIES and (is_list(value) or len(options[name]) > 1):
+                numbers[name] = np.arange(len(options[name]), dtype=float)
+            elif is_number_key(name) and name not in formulas.every:
+                numbers[name] = read(name, value)
         numbers |= _checked({name: value for name, value in numbers.items() if value.size <= most_checked})
         samples = {kind: load_samples(kind, given) for kind in FAMILIES if f"{kind}_data" in given}
-        costs = tuple(name for name in FURTHER_COSTS if name in numbers and numbers[name].any())
-        return cls(choices, numbers, samples, costs)
+        for kind in options:
+            for option in filter(is_spelling, options[kind]):
+                tabulated(kind, option)  # Which refuses one that cannot be used.
+        costs = tuple(name for name in FURTHER_COSTS if name in formulas.ties or np.any(numbers.get(name, 0)))
+        return cls(options, numbers, samples, formulas, costs)
+
+    @property
+    def choices(self) -> dict[str, str]:
+        return {kind: ", ".join(options) for kind, options in self.options.items()}
+
+    @property
+    def keys(self) -> list[str]:
+        return [*self.numbers, *self.formulas.ties]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*(value.shape for value in self.numbers.values()))
 
     def checked(self) -> Self:
         return replace(self, numbers=_checked(self.numbers))
 
     def at(self, changes: Mapping[str, Any]) -> Self:
-        """The same model with other numbers, which must lie in their domains."""
+        """The same model with other numbers, which must lie in their domains. They replace any formula."""
         moved = {name: np.asarray(value, float) for name, value in changes.items()}
         costs = tuple(name for name in FURTHER_COSTS if name in self.costs or np.any(moved.get(name, 0)))
-        return replace(self, numbers=self.numbers | moved, costs=costs)
-
-    def rules(self) -> Iterator[Rule]:
-        own = (rule for kind, family in self.choices.items() for rule in FAMILIES[kind][family].rules)
-        return (rule for rule in (*own, SALVAGE_BELOW_PRICE) if self.numbers.keys() >= set(rule.names))
-
-    def contradictions(self) -> NDArray[np.bool_]:
-        broken = (rule.is_broken(*(self.numbers[name] for name in rule.names)) for rule in self.rules())
-        return reduce(np.logical_or, broken, np.zeros((), bool))
-
-    def with_stand_ins(self) -> Self:
-        """The same, with harmless numbers where they contradict each other."""
-        if not (invalid := self.contradictions()).any():
-            return self
-        return self.at(
-            {name: np.where(invalid, 1.0, self.numbers[name]) for rule in self.rules() for name in rule.names}
+        ties = {name: formula for name, formula in self.formulas.ties.items() if name not in moved}
+        return replace(
+            self, numbers=self.numbers | moved, costs=costs, formulas=replace(self.formulas, ties=ties)
         )
 
+    def select(self, variables: Variables) -> tuple[str, ...]:
+        return select(variables, self.keys, self.formulas.results)
+
+    def plain(self) -> Plain:
+        """Where each choice has one value."""
+        choices = {
+            kind: options[int(np.ravel(self.numbers.get(kind, 0))[0])]
+            for kind, options in self.options.items()
+        }
+        tied = {
+            name: formula.text
+            for name, formula in self.formulas.ties.items()
+            if name in PARAMETERS and (not (kind := kind_of(name)) or name in keys_of(kind, choices[kind]))
+        }
+        return Plain(choices, self.formulas.tied(self.numbers), self.samples, self.costs, tied)
+
+    def by_option(self, work: Callable[[Plain, Answers], Answers], arrays: Answers | None = None) -> Answers:
+        """Do the work on each plain part, with its part of the `arrays`, and join what comes back."""
+        arrays = arrays or {}
+        kind = next((kind for kind in FAMILIES if np.size(self.numbers.get(kind, 0)) > 1), None)
+        if kind is None:
+            return work(self.plain(), arrays)
+        positions, joined = self.numbers[kind], {}
+        behind = positions.ndim - 1 - int(np.argmax(positions.shape))  # It varies along one axis.
+        for option in np.unique(positions):
+            index: Any = (..., np.flatnonzero(positions == option), *[slice(None)] * behind)
+
+            def cut(values: Mapping[str, Any], index: Any = index) -> Answers:
+                return {
+                    name: x[index] if x.ndim > behind and x.shape[-1 - behind] > 1 else x
+                    for name, x in values.items()
+                }
+
+            part = replace(self, numbers=cut(self.numbers) | {kind: np.asarray(option)})
+            for name, values in part.by_option(work, cut(arrays)).items():
+                if name not in joined:
+                    joined[name] = np.empty(self.shape, values.dtype)
+                joined[name][index] = values
+        return joined
+
+    def contradictions(self) -> NDArray[np.bool_]:
+        return self.by_option(lambda plain, _: {"invalid": plain.contradictions()})["invalid"]
+
     def refuse_contradictions(self) -> None:
-        for rule in self.rules():
-            first, second = np.broadcast_arrays(*(self.numbers[name] for name in rule.names))
-            if (broken := rule.is_broken(first, second)).any():
-                where = f" (at index {first_index(broken)})" if broken.size > 1 else ""
-                raise InputError(
-                    f"{rule.names[0]} = {show(first[broken][0])} {rule.words} "
-                    f"{rule.names[1]} = {show(second[broken][0])}{where}. Change one of them."
-                )
+        def refuse(plain: Plain, _: Answers) -> Answers:
+            plain.refuse_contradictions()
+            return {}
 
-    def wear_range(self) -> tuple[float, float]:
-        from remanatlas_kernels.model.choice import wear_range
+        self.by_option(refuse)
 
-        return wear_range(self.for_kernels()[1]["quality"])
-
-    def for_kernels(self) -> tuple[dict[str, Floats], dict[str, Any]]:
-        from remanatlas_kernels.model.choice import Choice
-
-        numbers = dict(self.numbers)
-        if "demand_width" in numbers:
-            numbers["demand_high"] = numbers["demand_low"] + numbers["demand_width"]
-        choices = {}
-        for kind, name in self.choices.items():
-            family = FAMILIES[kind][name]
-            if kind in self.samples:
-                choices[kind] = Choice(name, table=self.samples[kind].table)
-            else:
-                choices[kind] = Choice(
-                    *family.special_case_of or (name, [numbers[key] for key in family.parameters])
-                )
-        return {name: numbers[name] for name in (*REQUIRED, *self.costs, *WIDER) if name in numbers}, choices
-
-    def solve(self, variables: Sequence[str]) -> Answers:
+    def solve(self, variables: Sequence[str], threads: int = 1, strict: bool = False) -> Answers:
         """The scenario and the results asked for, which are NaN where a point is invalid or unsolved."""
-        if not (invalid := self.contradictions()).any():
-            return self.solve_valid(variables)
-        answers = self.with_stand_ins().solve_valid(variables)
-        _withhold(answers, invalid, INVALID)
-        return answers
+        defined = [name for name in variables if name not in RESULTS]
+        needed = [*filter(self.formulas.behind(variables).__contains__, RESULTS)]
+
+        def solve_part(plain: Plain, _: Answers) -> Answers:
+            answers = plain.with_stand_ins().solve(needed, threads)
+            if (invalid := plain.contradictions()).any():
+                withhold(answers, invalid, INVALID)
+            for name, values in self.formulas.evaluate(defined, plain.numbers | answers, strict).items():
+                answers[name] = np.where(answers["scenario"] < INVALID, values, np.nan)
+            return {name: answers[name] for name in ("scenario", *variables)}
+
+        return self.by_option(solve_part)
+
+    def solve_unchecked(self, variables: Sequence[str], threads: int) -> Answers | None:
+        is_plain = not self.formulas.every and self.numbers.keys() <= PARAMETERS.keys()
+        return self.plain().solve_unchecked(variables, threads) if is_plain else None
 
     def categories(self, changes: Mapping[str, Any], variable: str = "scenario") -> NDArray[np.uint8]:
         return self.at(changes).solve([variable])[variable]
 
-    def select(self, variables: Variables) -> tuple[str, ...]:
-        return select(variables, self.numbers)
-
-    def solve_valid(self, variables: Sequence[str], threads: int = 1) -> Answers:
-        """As `solve`, for numbers that are known not to contradict each other."""
-        from remanatlas_kernels.plans import results
-
-        parameters, choices = self.for_kernels()
-        # A cost that is zero throughout never reaches the kernels, but its shape still counts.
-        shape = np.broadcast_shapes(*(value.shape for value in self.numbers.values()))
-        names = ["scenario", *(name for name in variables if name not in VALUES)]
-        if set(variables).isdisjoint(VALUES):
-            answers = results.solve(parameters, choices, names, shape, threads)
-        else:
-            from remanatlas_kernels.plans import worth
-
-            answers = results.solve(parameters, choices, [*names, *worth.NEEDS], shape, threads)
-            values = worth.worth(parameters, choices, answers)
-            answers |= {name: np.array(np.broadcast_to(values[name], shape)) for name in values}
-            answers["scenario"][np.isnan(answers["integration_value"])] = UNSOLVED
-        answers = {name: answers[name] for name in ("scenario", *variables)}
-        if answers["scenario"].max(initial=0) == UNSOLVED:
-            _withhold(answers, answers["scenario"] == UNSOLVED, UNSOLVED)
-        return answers
-
-    def solve_unchecked(self, variables: Sequence[str], threads: int) -> Answers | None:
-        """The answers, if the closed form applies and finds nothing amiss in the numbers as it goes."""
-        from remanatlas_kernels import driver
-
-        if not {"demand_width", *FURTHER_COSTS, *VALUES, *BROUGHT_BY}.isdisjoint([*self.numbers, *variables]):
-            return None
-        model = self.for_kernels()
-        return driver.solve_unchecked(*model, variables, threads) if driver.is_papers_case(*model) else None
-
 
 def _checked(numbers: Mapping[str, Floats]) -> dict[str, Floats]:
-    return {name: check_domain(name, value, PARAMETERS[name].domain) for name, value in numbers.items()}
-
-
-def _withhold(answers: Answers, where: NDArray[np.bool_], code: int) -> None:
-    for name, values in answers.items():
-        np.copyto(values, code if name in CATEGORIES else np.nan, where=where)
+    return {name: check_domain(name, value, entry_of(name).domain) for name, value in numbers.items()}

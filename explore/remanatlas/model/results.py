@@ -59,16 +59,19 @@ def dtype_of(result: str, floats: str) -> str:
     return "uint8" if result in CATEGORIES else floats
 
 
-def select(variables: Variables, keys: Collection[str] = ()) -> tuple[str, ...]:
+def select(
+    variables: Variables, keys: Collection[str] = (), defined: Collection[str] = ()
+) -> tuple[str, ...]:
     """The results that a user's `variables` stands for in a model with these keys, in the order asked."""
+    known = [*RESULTS, *defined]
     absent = {*VALUES, *(name for name, own in BROUGHT_BY.items() if set(own).isdisjoint(keys))}
     if not isinstance(variables, Iterable):
         raise InputError(f"variables = {variables!r} is not a list of results. Give names, or 'all'.")
     names: list[str] = []
     for name in map(str.strip, variables.split(",") if isinstance(variables, str) else map(str, variables)):
-        if name != "all" and name not in RESULTS:
-            raise InputError(f"There is no result {name!r}. {suggest(name, RESULTS)}")
-        names += [other for other in RESULTS if other not in absent] if name == "all" else [name]
+        if name != "all" and name not in known:
+            raise InputError(f"There is no result {name!r}. {suggest(name, known)}")
+        names += [other for other in known if other not in absent] if name == "all" else [name]
     if not names:
         raise InputError("variables is empty. Name at least one result, or give 'all'.")
     return tuple(dict.fromkeys(names))

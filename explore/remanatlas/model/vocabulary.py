@@ -131,16 +131,28 @@ DATA_KEYS = {
     "quality_best": "the reading that counts as wear 0",
     "quality_worst": "the reading that counts as wear 1",
 }
-KEYS = (*PARAMETERS, *FAMILIES, *DATA_KEYS)
+KEYS = (*PARAMETERS, *FAMILIES, *DATA_KEYS, "define")
 
 
 def default_family(kind: str) -> str:
     return next(iter(FAMILIES[kind]))
 
 
+def family_of(kind: str, option: str) -> Family:
+    """One of SciPy's has no parameters here."""
+    return FAMILIES[kind].get(option, Family())
+
+
+def entry_of(name: str) -> Parameter:
+    """Of any axis: a parameter, a choice, or a name that the user has defined."""
+    if name in FAMILIES:
+        return Parameter("", name.capitalize(), f"the family of {name}")
+    return PARAMETERS.get(name) or Parameter("", name, "defined in the study", SIGNED)
+
+
 def keys_of(kind: str, family: str) -> set[str]:
     """The keys that a family accepts."""
-    keys = set(FAMILIES[kind][family].parameters)
+    keys = set(family_of(kind, family).parameters)
     if "demand_high" in keys:
         keys.add("demand_width")
     if f"{kind}_data" in keys:

@@ -5,7 +5,7 @@ from typing import Any
 
 import google_crc32c
 import numpy as np
-from numcodecs import blosc, lz4
+from numcodecs import VLenUTF8, blosc, lz4
 from numpy.typing import NDArray
 
 # Blosc's compressor and level for each name.
@@ -17,6 +17,8 @@ HEADER, LENGTH = struct.Struct("<4B4i"), struct.Struct("<i")
 
 
 def codec_metadata(compression: str, dtype: str) -> list[dict[str, Any]]:
+    if dtype == "string":
+        return [{"name": "vlen-utf8", "configuration": {}}, {"name": "crc32c"}]
     codecs: list[dict[str, Any]] = [{"name": "bytes", "configuration": {"endian": "little"}}]
     if setting := COMPRESSIONS[compression]:
         sizes = {"typesize": np.dtype(dtype).itemsize, "blocksize": 0}
@@ -29,7 +31,9 @@ def encode(values: NDArray[Any], compression: str) -> tuple[Any, bytes]:
     """A chunk's body and its checksum. Joining them would cost a copy."""
     flat = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1)
     body: Any
-    if not (setting := COMPRESSIONS[compression]):
+    if flat.dtype == object:
+        body = bytes(VLenUTF8().encode(flat))
+    elif not (setting := COMPRESSIONS[compression]):
         body = flat.view(np.uint8).data
     elif compression == "lz4" and flat.dtype == np.float64 and flat.size >= SMALLEST_FRAME:
         body = _selective_lz4(flat)

@@ -37,7 +37,7 @@ def _slabs(cube: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 
 def _to_csv(cube: xr.Dataset, path: Path) -> None:
-    with path.open("w", newline="") as file:
+    with path.open("w", newline="", encoding="utf-8") as file:
         for number, rows in enumerate(_slabs(cube)):
             rows.to_csv(file, index=False, header=number == 0)
 
@@ -57,6 +57,9 @@ def _to_netcdf(cube: xr.Dataset, path: Path) -> None:
     require("h5netcdf", "netcdf")
     require("h5py", "netcdf")
     cube = cube.drop_encoding()
+    cube = cube.assign_coords(
+        {name: x.astype(object) for name, x in cube.coords.items() if x.dtype.kind == "T"}
+    )
     for name in cube.data_vars.keys() & CATEGORIES:  # CF wants the flags in the variable's own type.
         cube[name] = cube[name].assign_attrs(flag_values=np.uint8(cube[name].flag_values))
     cube.to_netcdf(path, engine="h5netcdf")

@@ -15,8 +15,10 @@ from remanatlas_kernels.names import UNSOLVED, WIDER
 from ..errors import InputError, listing
 from ..grid.blocks import choose_chunks, count_blocks
 from ..grid.study import Study
-from ..model.problem import Answers
+from ..model.keys import is_spelling
+from ..model.plain import Answers
 from ..model.results import BROUGHT_BY, Variables, dtype_of
+from ..model.vocabulary import PARAMETERS
 from ..version import __version__
 from .codecs import COMPRESSIONS, codec_metadata, encode
 from .metadata import checksum, listed_arrays
@@ -126,9 +128,15 @@ class Layout:
 
     @property
     def format(self) -> int:
-        numbers = self.study.problem.numbers
-        is_wider = not numbers.keys().isdisjoint(WIDER) or np.any(numbers.get("acquisition_exponent", 1) > 1)
-        return 2 if is_wider or not BROUGHT_BY.keys().isdisjoint(self.variables) else 1
+        problem = self.study.problem
+        is_new = (
+            any(name in WIDER or name not in PARAMETERS for name in problem.numbers)
+            or np.any(problem.numbers.get("acquisition_exponent", 1) > 1)
+            or problem.formulas.every
+            or any(map(is_spelling, problem.choices.values()))
+            or not BROUGHT_BY.keys().isdisjoint(self.variables)
+        )
+        return 2 if is_new else 1
 
     @cached_property
     def attributes(self) -> dict[str, Any]:
@@ -160,7 +168,8 @@ class Layout:
         study, arrays = self.study, {}
         fixed = " ".join(name for name in study.coordinates if name not in study.axes)
         for name, values in study.coordinates.items():
-            arrays[name] = _array([name] * values.ndim, values.shape, values.shape, "float64", "none")
+            dtype = "string" if values.dtype == object else "float64"
+            arrays[name] = _array([name] * values.ndim, values.shape, values.shape, dtype, "none")
             arrays[name]["attributes"] = study.attributes_of(name)
         for name in self.variables:
             arrays[name] = _array(
@@ -185,6 +194,6 @@ def _array(
         "dimension_names": dimensions,
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
-        "fill_value": UNSOLVED if dtype == "uint8" else "NaN",
+        "fill_value": {"uint8": UNSOLVED, "string": ""}.get(dtype, "NaN"),
         "codecs": codec_metadata(compression, dtype),
     }

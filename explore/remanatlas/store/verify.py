@@ -11,6 +11,9 @@ from remanatlas_kernels.audit import TOLERANCE, gaps
 from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED
 
 from ..errors import RunError
+from ..model.definitions import Formulas
+from ..model.plain import Answers, Plain
+from ..model.results import RESULTS
 from .blocks import read_block
 from .claim import claimed
 from .cube import Cube
@@ -74,18 +77,39 @@ def _check_block(cube: Cube, number: int) -> Findings:
     return found
 
 
-def _worst_gap(cube: Cube, block: Block, stored: dict[str, Any]) -> float:
-    layout, scenario = cube.layout, stored["scenario"]
+def _worst_gap(cube: Cube, block: Block, stored: Answers) -> float:
+    layout = cube.layout
     problem = layout.study.part(
         [k[inside] for k, inside in zip(layout.positions(block), layout.extent(block), strict=True)]
     )
-    gap, invalid = (
-        gaps(*problem.with_stand_ins().for_kernels(), stored, layout.dtype),
-        problem.contradictions(),
-    )
+    return float(problem.by_option(partial(_gaps, problem.formulas, layout.dtype), stored)["gap"].max())
+
+
+def _gaps(formulas: Formulas, dtype: str, plain: Plain, stored: Answers) -> Answers:
+    scenario, invalid, valid = stored["scenario"], plain.contradictions(), plain.with_stand_ins()
+    defined, model = [name for name in stored if name not in RESULTS], valid.for_kernels()
+    gap = gaps(*model, {name: stored[name] for name in stored if name in RESULTS}, dtype)
+    if defined:  # The solver proposes what they are made of, which must pass the same check.
+        parts = valid.solve([name for name in RESULTS if name in formulas.behind(defined)])
+        gap = np.maximum(gap, gaps(*model, parts) if parts.keys() != {"scenario"} else 0)
+        for name in defined:
+            gap = np.maximum(gap, _formula_gap(formulas, name, plain.numbers, parts, stored[name]))
     if invalid.any() or scenario.max() == UNSOLVED:
         code, withheld = np.where(invalid, INVALID, UNSOLVED), np.ones(scenario.shape, bool)
         for name, values in stored.items():
             withheld &= values == code if name in CATEGORIES else np.isnan(values)
         gap = np.where(withheld, 0.0, np.where(invalid, np.inf, gap))
-    return float(gap.max())
+    return {"gap": gap}
+
+
+def _formula_gap(formulas: Formulas, name: str, numbers: Answers, parts: Answers, stored: Any) -> Any:
+    """Relative to the value, and to what the last digits of each result in it can do."""
+    value, step = formulas.evaluate([name], numbers | parts)[name], 1e-6
+    size = np.abs(value) + 1e-30
+    for part in parts.keys() & formulas.behind([name]):
+        for factor in 1 - step, 1 + step:
+            moved = formulas.evaluate([name], numbers | parts | {part: parts[part] * factor})[name]
+            size = size + np.nan_to_num(np.abs(moved - value)) / (2 * step)
+    return np.where(
+        np.isnan(value) & np.isnan(stored), 0, np.nan_to_num(np.abs(stored - value) / size, nan=np.inf)
+    )

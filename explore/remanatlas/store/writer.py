@@ -12,6 +12,7 @@ from tqdm import tqdm
 from remanatlas_kernels.names import UNSOLVED
 
 from ..errors import InputError, RunError, listing
+from ..model.definitions import flatten
 from ..model.results import RESULTS
 from ..model.vocabulary import PARAMETERS
 from .claim import LOCK, TICKET, Claim, claimed
@@ -166,7 +167,7 @@ def _refuse_difference(old: Cube, new: Layout, any_chunks: bool) -> None:
             | {"variables": sorted(layout.variables)}
             | ({"chunks": None} if any_chunks else {})
         )
-        return layout.study.spec | {"order of the axes": list(layout.study.axes)} | storage
+        return flatten(layout.study.spec) | {"order of the axes": list(layout.study.axes)} | storage
 
     def words(layout: Layout, key: str) -> str:
         value = layout.study.describe().get(

@@ -50,10 +50,15 @@ def run(options: Namespace) -> None:
 
 def _view_of(options: Namespace, spec: Spec) -> dict[str, Any]:
     """The x, y and at of an atlas. The spec's wishes lapse for a parameter that a flag has changed."""
-    changed = dict(options.parameters).keys() | (KEYS - spec.parameters.keys())
+    flags = {text.partition("=")[0].strip() if key == "define" else key for key, text in options.parameters}
+    changed = flags | (KEYS - spec.parameters.keys())
     axes = {which: axis_key(name) for which in "xy" if (name := getattr(options, which))}
     wished = {which: axis_key(str(spec.view[which])) for which in "xy" if which in spec.view}
-    at = {name: value for name, value in full_names(spec.view.get("at", {})).items() if name not in changed}
+    at = {
+        name: value
+        for name, value in full_names(spec.view.get("at", {}), any_name=True).items()
+        if name not in changed
+    }
     kept = {
         which: name for which, name in wished.items() if name not in changed and name not in axes.values()
     }

@@ -23,6 +23,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    from ...analysis.provenance import defined_results, keys_of
     from ...analysis.slices import pick, with_results
     from ...store import export as formats
 
@@ -30,7 +31,9 @@ def run(options: Namespace) -> None:
     with reading(options.cube, options.allow_incomplete) as cube:
         part = pick(cube, pairs("--at", options.at))
         formats.export(
-            with_results(part, *select(options.variables or map(str, part), list(map(str, part.coords)))),
+            with_results(
+                part, *select(options.variables or map(str, part), keys_of(part), defined_results(part))
+            ),
             options.output,
         )
     log.info("Wrote %s points to %s.", f"{part['scenario'].size:,}", options.output)

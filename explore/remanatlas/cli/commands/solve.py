@@ -3,6 +3,7 @@
 import io
 import json
 import logging
+import math
 import sys
 from argparse import ArgumentParser, Namespace
 
@@ -51,9 +52,9 @@ def run(options: Namespace) -> None:
     problem = single_case(spec_of(options).parameters)
     names = problem.select(options.variables)
     plan = solve_problem(problem, problem.select([*NEEDS, *names]))
-    shown = Plan({name: plan[name] for name in names}, problem.choices["demand"])
+    shown = Plan({name: plan[name] for name in names}, problem)
     if options.json:
-        print(json.dumps(dict(shown)))
+        print(json.dumps({name: None if math.isnan(value) else value for name, value in shown.items()}))
     else:
         print(
             summary(problem, plan),
