@@ -1,6 +1,7 @@
 """The atlas page and the viewer."""
 
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 
@@ -31,6 +32,9 @@ def test_atlas_pages(cli, tmp_path, page, study, pictures, words):
     page.goto((tmp_path / "atlas" / "index.html").as_uri())
     assert page.title() == page.inner_text("h1") == HOSTILE
     assert words in page.inner_text("body")
+    page.set_viewport_size(dict(width=360, height=700))
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.wait_for_function("[...document.images].every(image => image.complete)")
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * pictures
 
 
@@ -46,6 +50,21 @@ def test_an_atlas_can_be_run_again_and_replaced(cli, tmp_path):
     assert contents(tmp_path) == first
     assert cli("atlas", *flags(study | dict(price=40)), "--overwrite").status == 0
     assert "75.0 %" in (tmp_path / "atlas/index.html").read_text("utf-8")
+
+
+def test_the_viewer_with_choices_routes_and_a_result_that_changes_sign(tmp_path):
+    from remanatlas.plots.viewer import Viewer
+
+    study = SMALL | dict(acquisition=["linear", "sqrt"], reuse_price=4, define=dict(gain="profit - 60"))
+    ra.Sweep(**study).to_zarr(tmp_path / "c")
+    viewer = Viewer(ra.open_atlas(tmp_path / "c"))
+    viewer.sliders["acquisition"].value, viewer.result.value = 1, "gain"
+    assert viewer.mapper.low == -viewer.mapper.high < 0
+    viewer.describe(SimpleNamespace(x=5, y=30))
+    expected = ra.solve(**study | dict(reman_cost=5, supply=30, effort_scale=2, acquisition="sqrt")).gain
+    assert f"gain {expected:.6g}" in viewer.readout.text
+    viewer.result.value = "routes"
+    assert "remanufacture, reuse" in viewer.legend.text
 
 
 def test_the_viewer_in_a_browser(tmp_path, page):

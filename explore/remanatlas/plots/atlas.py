@@ -19,18 +19,22 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..analysis.slices import axes_of, axis_name, cut, longest_axes, middle, pick, thin
+from remanatlas_kernels.names import CATEGORIES
+
+from ..analysis.provenance import keys_of
+from ..analysis.slices import ascending, axes_of, axis_name, cut, longest_axes, middle, pick, spoken, thin
 from ..analysis.sobol import sensitivity
 from ..errors import InputError
 from ..files.outputs import replacing
 from ..grid.study import Study
-from ..model.numeric import show
+from ..model.formulas import Formula
 from ..model.results import BROUGHT_BY, RESULTS
 from ..model.vocabulary import PARAMETERS
 from ..version import __version__
 from .charts import profile_figure, sensitivity_figure
 from .keys import Key
-from .maps import MapSeries, read_plane
+from .look import Look
+from .maps import MapSeries, plane_figure, read_plane
 from .multiples import small_multiples
 from .regions import Plane
 from .style import png_writer
@@ -39,7 +43,8 @@ log = logging.getLogger(__name__)
 
 PAGE, PICTURES = "index.html", "maps"
 MARK = '<meta name="generator" content="remanatlas'
-MOST_PANELS, MOST_COLUMNS = 20, 5
+MOST_PANELS, MOST_COLUMNS, MOST_DEFINED = 20, 5, 8
+PHONE = Look(width=3.4)
 MAPPED = ("profit", "effort", "offered", "grading_value")
 MAPPED_IF_BROUGHT = ("routes", "regret", "tail_profit", "shadow_capacity")
 SMALL_CUBE = 20_000_000
@@ -50,24 +55,26 @@ class View:
     """The axes that the maps span, and the point through which they and the profiles pass."""
 
     plane: list[str]  # One axis, if only one varies.
-    point: dict[str, float]
+    point: dict[str, Any]
 
     @classmethod
     def choose(cls, cube: xr.Dataset, wishes: Mapping[str, Any]) -> Self:
         if not (varying := longest_axes(cube)):
-            raise InputError("An atlas needs an axis with two values or more. For one case, use solve.")
+            raise InputError(
+                "An atlas needs a numeric axis with two values or more. For one case, use solve."
+            )
         named = {which: axis_name(cube, wishes[which]) for which in "xy" if which in wishes}
         spare = iter(name for name in varying if name not in named.values())
         plane = [name for name in (named.get(which) or next(spare, None) for which in "xy") if name]
         held = pick(cube, wishes.get("at"))
         view = cls(
             plane,
-            {name: middle(cube, name) if name in held.dims else float(held[name]) for name in axes_of(cube)},
+            {name: middle(cube, name) if name in held.dims else held[name].item() for name in axes_of(cube)},
         )
         cut(cube, plane, view.beside(*plane))
         return view
 
-    def beside(self, *axes: str) -> dict[str, float]:
+    def beside(self, *axes: str) -> dict[str, Any]:
         return {name: value for name, value in self.point.items() if name not in axes}
 
 
@@ -76,6 +83,7 @@ class Picture(NamedTuple):
     name: str
     caption: str
     figure: Figure
+    narrow: Figure | None = None
 
 
 def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None:
@@ -87,7 +95,7 @@ def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None
         return
     log.info("Drawing the atlas.")
     forget_page(folder)
-    sections: dict[str, list[tuple[str, str]]] = {}
+    sections: dict[str, list[tuple[list[str], str, bool]]] = {}
     written = []
     with ThreadPoolExecutor(2) as beside:
         # The passes over a small cube run while Matplotlib draws. Over a large one they would outlast Ctrl-C.
@@ -95,9 +103,18 @@ def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None
             beside.submit(task, cube).result if study.size <= SMALL_CUBE else partial(task, cube)
             for task in (sensitivity, _count_scenarios)
         )
-        for section, name, words, figure in _pictures(cube, view, indices):
-            written.append(beside.submit(png_writer(figure), folder / PICTURES / f"{name}.png"))
-            sections.setdefault(section, []).append((f"{PICTURES}/{name}.png", words))
+        for section, name, words, wide, narrow in _pictures(
+            cube, view, indices, study.problem.formulas.outcomes
+        ):
+            sources = {
+                f"{PICTURES}/{name}{end}.png": figure
+                for end, figure in (("", wide), ("-narrow", narrow))
+                if figure
+            }
+            written += [
+                beside.submit(png_writer(figure), folder / source) for source, figure in sources.items()
+            ]
+            sections.setdefault(section, []).append((list(sources), words, wide.get_figwidth() > 8))
     for picture in written:
         picture.result()
     key, counts = Key.of(cube), np.asarray(count())
@@ -144,7 +161,8 @@ def _page(folder: Path) -> str:
 
 def forget_page(folder: Path) -> None:
     """Remove the page and the pictures that an atlas draws, and nothing else."""
-    names = ("strategy", "multiples", "profiles", "sensitivity", *MAPPED, *MAPPED_IF_BROUGHT)
+    names = ["strategy", "multiples", "profiles", "sensitivity", *MAPPED, *MAPPED_IF_BROUGHT]
+    names += re.findall(rf'"{PICTURES}/(own-\w+|\w+-narrow)\.png"', _page(folder))
     for path in folder / PAGE, *(folder / PICTURES / f"{name}.png" for name in names):
         path.unlink(missing_ok=True)
 
@@ -152,18 +170,32 @@ def forget_page(folder: Path) -> None:
 def _is_current(folder: Path, stamp: str) -> bool:
     page = _page(folder)
     return stamp in page and all(
-        (folder / source).exists() for source in re.findall(r'<img src="([^"]+)"', page)
+        (folder / source).exists() for source in re.findall(r' src(?:set)?="([^"]+)"', page)
     )
 
 
-def _pictures(cube: xr.Dataset, view: View, indices: Callable[[], Any]) -> Iterator[Picture]:
+def _pictures(
+    cube: xr.Dataset, view: View, indices: Callable[[], Any], outcomes: Mapping[str, Formula]
+) -> Iterator[Picture]:
     at = view.beside(*view.plane)
-    mapped = [*(name for name in MAPPED_IF_BROUGHT if set(BROUGHT_BY[name]) & set(cube.coords)), *MAPPED]
+    mapped = [*(name for name in MAPPED_IF_BROUGHT if set(BROUGHT_BY[name]) & set(keys_of(cube))), *MAPPED]
+    mapped += list(outcomes)[:MOST_DEFINED]
+
+    def narrow(variable: str) -> Figure | None:
+        """On a phone, a legend beside its map would leave neither readable."""
+        return (
+            plane_figure(maps.plane, variable, PHONE) if variable in CATEGORIES and view.plane[1:] else None
+        )
+
     if len(view.plane) == 2:
         x, y = view.plane
         maps = MapSeries(Plane(read_plane(cube, x, y, at, *mapped)[0], x, y))
         yield Picture(
-            "Strategy map", "strategy", "The best strategy in each region.", maps.figure_of("scenario")
+            "Strategy map",
+            "strategy",
+            "The best strategy in each region.",
+            maps.figure_of("scenario"),
+            narrow("scenario"),
         )
         if others := [name for name in at if cube.sizes[name] > 1]:
             yield _multiples(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
@@ -174,7 +206,12 @@ def _pictures(cube: xr.Dataset, view: View, indices: Callable[[], Any]) -> Itera
             else profile_figure(cube, {view.plane[0]: at}, [name])
         )
         section = RESULTS[name].label if name in ("routes", "regret") else "Results"
-        yield Picture(section, name, f"{RESULTS[name].label}: {RESULTS[name].meaning}.", figure)
+        if name in outcomes:
+            yield Picture("Your own results", f"own-{name}", f"{name} = {outcomes[name].text}", figure)
+        else:
+            yield Picture(
+                section, name, f"{RESULTS[name].label}: {RESULTS[name].meaning}.", figure, narrow(name)
+            )
     profiles = profile_figure(cube, {name: view.beside(name) for name in longest_axes(cube)})
     yield Picture(
         "Along each axis", "profiles", "Revenue, both costs and profit, over the scenarios.", profiles
@@ -196,7 +233,7 @@ def _multiples(cube: xr.Dataset, view: View, others: list[str]) -> Picture:
     ]:
         counts[min(growing, key=counts.__getitem__)] += 1
     shown = {
-        name: np.sort(cube[name].values)[thin(cube.sizes[name], counts[name])]
+        name: ascending(cube[[name]])[name].values[thin(cube.sizes[name], counts[name])].tolist()
         if counts[name] > 1
         else [view.point[name]]
         for name in sorted(others, key=counts.__getitem__)
@@ -208,10 +245,8 @@ def _multiples(cube: xr.Dataset, view: View, others: list[str]) -> Picture:
         pick(cube, {name: shown[name][0] for name in shown.keys() - varied}),
         math.prod(cube.sizes[name] for name in others),
     )
-    which = "; ".join(
-        f"{name} = {', '.join(show(value, 6) for value in values)}" for name, values in shown.items()
-    )
-    variable = "routes" if set(BROUGHT_BY["routes"]) & set(cube.coords) else "scenario"
+    which = "; ".join(f"{name} = {', '.join(map(spoken, values))}" for name, values in shown.items())
+    variable = "routes" if set(BROUGHT_BY["routes"]) & set(keys_of(cube)) else "scenario"
     figure = small_multiples(cube, view.plane[0], view.plane[1], panels, columns, variable)
     return Picture(
         "Across the other axes", "multiples", f"{len(panels)} of {total:,} planes: {which}.", figure

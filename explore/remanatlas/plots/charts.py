@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,9 +12,10 @@ from matplotlib.figure import Figure
 from remanatlas_kernels.names import CATEGORIES, INVALID
 
 from ..analysis.crossings import find_changes
-from ..analysis.provenance import problem_of
+from ..analysis.provenance import keys_of, problem_of
 from ..analysis.slices import cut, read_thinned
 from .keys import Key
+from .look import PLAIN, Look
 from .regions import cell_edges
 from .style import INK, axis_label, new_figure, result_label, set_axis, set_caption
 
@@ -23,56 +25,84 @@ MONEY = {
     "reman_spend": ("#009E73", ":"),
     "profit": (INK, "-"),
 }
+PENALTY = "#AA4499", (0, (1, 1, 1, 4))
 MOST_POINTS = 1000
 
 
 def profile_figure(
-    cube: xr.Dataset, lines: Mapping[str, Mapping[str, float]], variables: Sequence[str] = ()
+    cube: xr.Dataset,
+    lines: Mapping[str, Mapping[str, Any]],
+    variables: Sequence[str] = (),
+    look: Look = PLAIN,
 ) -> Figure:
     """The paper's Figure 2 along each axis in `lines`, with the other axes at the values given there."""
-    columns = min(len(lines), 2)
-    rows = math.ceil(len(lines) / columns)
-    figure = new_figure(7.6 if columns == 1 else 10.5, 3.3 * rows + 1.3)
-    present: set[int] = set()
-    shaded = "routes" if "routes" in variables else "scenario"
+    key = Key.of(cube, "routes" if "routes" in variables else "scenario", look.greyscale)
     variables = [name for name in variables if name not in CATEGORIES]
-    for number, (axis, at) in enumerate(lines.items(), 1):
-        ax = figure.add_subplot(rows, columns, number)
-        line, (axis,) = cut(cube, [axis], at)
-        line = read_thinned(line, [axis], MOST_POINTS, shaded, *variables or MONEY)
-        for name in variables or MONEY:
-            colour, dashes = MONEY.get(name, MONEY["profit"])
-            marker = "o" if line.sizes[axis] <= 30 else None
-            ax.plot(
-                line[axis],
-                line[name],
-                dashes,
-                color=colour,
-                marker=marker,
-                markersize=3,
-                label=result_label(name),
+    columns = min(len(lines), 2)
+    rows, width = math.ceil(len(lines) / columns), look.width or (7.6 if columns == 1 else 10.5)
+    with look.applied():
+        figure = new_figure(width, 0.62 * width + 0.3 if look.width else 3.3 * rows + 1.3)
+        present: set[int] = set()
+        for number, (axis, at) in enumerate(lines.items(), 1):
+            ax = figure.add_subplot(rows, columns, number)
+            line, (axis,) = cut(cube, [axis], at)
+            line = read_thinned(line, [axis], MOST_POINTS, key.variable, *variables or MONEY)
+            _draw_lines(ax, line, axis, variables, look)
+            present |= _shade(ax, line, axis, key, look)
+        patches = key.handles(sorted(present), wrap=look.letters(0.85, 9) < 46)
+        for patch in patches:
+            patch.set_alpha(0.4)
+        handles, across = [*ax.get_legend_handles_labels()[0], *patches], 1 if look.is_narrow else columns + 1
+        legend = figure.legend(
+            handles=handles,
+            loc="outside lower center",
+            ncols=across,
+            handlelength=3,
+            frameon=False,
+            fontsize=look.size(9),
+        )
+        if look.width:
+            caption = 1.25 * look.size(9) / 72 * (1 + ax.get_title("left").count("\n"))
+            figure.set_figheight(
+                figure.get_figheight() + caption + legend.get_window_extent().height / figure.dpi
             )
-        set_axis(ax, "x", line[axis])
-        present |= _shade(ax, line, axis, shaded)
-        ax.set_ylabel(result_label(variables[0]) if variables else "Money")
-        set_caption(ax, line)
-    patches = Key.of(cube, shaded).handles(sorted(present), wrap=False)
-    for patch in patches:
-        patch.set_alpha(0.4)
-    handles = [*ax.get_legend_handles_labels()[0], *patches]
-    figure.legend(handles=handles, loc="outside lower center", ncols=columns + 1, frameon=False, fontsize=9)
     return figure
 
 
-def _shade(ax: Axes, line: xr.Dataset, axis: str, shaded: str) -> set[int]:
-    values, seen, problem = line[axis].values, line[shaded].values, problem_of(line)
+def _draw_lines(ax: Axes, line: xr.Dataset, axis: str, variables: Sequence[str], look: Look) -> None:
+    curves: dict[str, Any] = {
+        result_label(name): (line[name], MONEY.get(name, MONEY["profit"])) for name in variables or MONEY
+    }
+    if not variables and "shortage_penalty" in keys_of(line):
+        penalty = line["revenue"] - line["acquisition_spend"] - line["reman_spend"] - line["profit"]
+        curves = (
+            dict([*curves.items()][:-1])
+            | {"Shortage penalty": (penalty, PENALTY)}
+            | {"Profit": curves["Profit"]}
+        )
+    for label, (values, (colour, dashes)) in curves.items():
+        marker = "o" if line.sizes[axis] <= 30 else None
+        colour = INK if look.greyscale else colour
+        ax.plot(line[axis], values, linestyle=dashes, color=colour, marker=marker, markersize=3, label=label)
+    set_axis(ax, "x", line[axis], look)
+    ax.set_ylabel(result_label(variables[0]) if variables else "Money")
+    set_caption(ax, line, look)
+    look.fix_text(ax)
+
+
+def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[int]:
+    values, seen, problem = line[axis].values, line[key.variable].values, problem_of(line)
     if problem is None or (seen > INVALID).any():
         changes = [
             (cell_edges(values)[k + 1], int(seen[k + 1])) for k in np.flatnonzero(seen[:-1] != seen[1:])
         ]
     else:
         steps = find_changes(
-            lambda _, at: problem.categories({axis: at}, shaded), values[:-1], values[1:], seen[:-1], seen[1:]
+            lambda _, at: problem.categories({axis: at}, key.variable),
+            values[:-1],
+            values[1:],
+            seen[:-1],
+            seen[1:],
         )
         changes = [change for step in steps for change in step]
     posts, scenarios = (
@@ -83,17 +113,26 @@ def _shade(ax: Axes, line: xr.Dataset, axis: str, shaded: str) -> set[int]:
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.08 * (high - low))  # Room for the numbers.
     for k, scenario in enumerate(scenarios):
+        pattern: dict[str, Any] = {"edgecolor": key.colours[scenario]} | key.pattern(scenario)
         ax.axvspan(
             posts[k],
             posts[k + 1],
-            color=Key.of(line, shaded).colours[scenario],
+            **pattern,
+            facecolor=key.colours[scenario],
             alpha=0.4,
             linewidth=1.5 * (shares[k + 1] - shares[k] < 0.003),
         )
         if shares[k + 1] - shares[k] > 0.03 and scenario < INVALID:
             middle = (shares[k] + shares[k + 1]) / 2
             ax.text(
-                middle, 0.98, str(scenario), transform=ax.transAxes, ha="center", va="top", fontweight="bold"
+                middle,
+                0.98,
+                str(scenario),
+                transform=ax.transAxes,
+                ha="center",
+                va="top",
+                fontweight="bold",
+                fontsize=look.size(10),
             )
     return set(scenarios)
 

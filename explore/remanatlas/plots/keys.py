@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import xarray as xr
 from matplotlib.artist import Artist
@@ -28,6 +28,8 @@ _ROUTES |= dict(
         strict=True,
     )
 )
+_GREYS = ("#E4E4E4", "#8C8C8C", "#B8B8B8")
+_HATCHES = ("", "///", "...", "\\\\\\", "xxx", "---", "|||", "oo")
 _OTHERS = {IDLE: "#BBBBBB", INVALID: "#F2F2F2", UNSOLVED: "#555555"}
 
 
@@ -35,17 +37,40 @@ _OTHERS = {IDLE: "#BBBBBB", INVALID: "#F2F2F2", UNSOLVED: "#555555"}
 class Key:
     variable: str
     demand: str
+    greyscale: bool = False
 
     @classmethod
-    def of(cls, cube: xr.Dataset, variable: str = "scenario") -> Self:
+    def of(cls, cube: xr.Dataset, variable: str = "scenario", greyscale: bool = False) -> Self:
         return cls(
-            variable, str(cube.attrs.get("demand", "fixed" if "demand_size" in cube.coords else "uniform"))
+            variable,
+            str(cube.attrs.get("demand", "fixed" if "demand_size" in cube.coords else "uniform")),
+            greyscale,
         )
 
     @property
     def colours(self) -> dict[int, str]:
+        if self.greyscale:
+            return (
+                {code: _GREYS[k % len(_GREYS)] for code, k in self._places.items()}
+                | _OTHERS
+                | {IDLE: "#FFFFFF"}
+            )
         scenarios = _FIXED_DEMAND if self.demand == "fixed" else _RANDOM_DEMAND
         return (scenarios if self.variable == "scenario" else _ROUTES) | _OTHERS
+
+    @property
+    def _places(self) -> dict[int, int]:
+        codes = range(1, 9) if self.variable == "scenario" else [*range(1, 16, 2), *range(2, 16, 2)]
+        return {code: k for k, code in enumerate(codes)}
+
+    def pattern(self, code: int) -> dict[str, Any]:
+        """For a patch. Without colour, each code has its own pair of a grey and a hatching."""
+        if code == INVALID:
+            return {"hatch": "///", "edgecolor": "#CCCCCC"}
+        hatch = (
+            _HATCHES[self._places[code] % len(_HATCHES)] if self.greyscale and code in self._places else ""
+        )
+        return {"hatch": hatch, "edgecolor": "#444444", "hatch_linewidth": 0.4} if hatch else {}
 
     @property
     def meanings(self) -> dict[int, str]:
@@ -61,10 +86,10 @@ class Key:
             label, colour = self.label(code), self.colours[code]
             label = label.replace(", ", ",\n    ", 1) if wrap and len(label) > 24 else label
             if code in lines:
-                handles.append(Line2D([], [], color=colour, linewidth=3.2, label=label))
-            else:
-                hatch = "///" if code == INVALID else None
                 handles.append(
-                    Patch(facecolor=colour, edgecolor="#999999", linewidth=0.5, hatch=hatch, label=label)
+                    Line2D([], [], color="black" if self.greyscale else colour, linewidth=3.2, label=label)
                 )
+            else:
+                pattern: dict[str, Any] = {"edgecolor": "#999999"} | self.pattern(code)
+                handles.append(Patch(facecolor=colour, linewidth=0.5, label=label, **pattern))
         return handles

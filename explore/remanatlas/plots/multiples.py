@@ -14,14 +14,14 @@ from ..model.numeric import show
 from .keys import Key
 from .maps import read_plane
 from .regions import Plane, ScenarioLayer
-from .style import INK, axis_label, caption, new_figure, printed_length, set_axis, symbol
+from .style import INK, axis_label, caption, new_figure, printed_length, set_axis, short, symbol
 
 MOST_CELLS = 200
 GAP = 0.08  # Inches.
 
 
 def small_multiples(
-    cube: xr.Dataset, x: str, y: str, panels: Sequence[Mapping[str, float]], columns: int, variable: str
+    cube: xr.Dataset, x: str, y: str, panels: Sequence[Mapping[str, Any]], columns: int, variable: str
 ) -> Figure:
     """The `panels` give values to the axes that `cube` has left."""
     rows = math.ceil(len(panels) / columns)
@@ -44,7 +44,10 @@ def small_multiples(
         layer.draw_borders(INK, 0.6)
         layer.label(size=7)
         present.update(layer.present)
-        facts = [f"{symbol(name)} = {show(value, 6)}" for name, value in at.items()]
+        facts = [
+            short(value, 28) if isinstance(value, str) else f"{symbol(name)} = {show(value, 6)}"
+            for name, value in at.items()
+        ]
         ax.set_title(("\n" if printed_length("".join(facts)) > 24 else ", ").join(facts), fontsize=9, y=1)
         ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
         ax.tick_params(labelsize=8)

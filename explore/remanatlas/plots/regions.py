@@ -1,12 +1,12 @@
 """Draw the scenarios of a plane: their areas, their borders and their numbers."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
@@ -17,7 +17,7 @@ from scipy.ndimage import distance_transform_edt
 
 from remanatlas_kernels.names import INVALID
 
-from ..analysis.borders import Regions
+from ..analysis.borders import Regions, level_lines
 from ..analysis.provenance import problem_of
 from ..analysis.slices import nearest, thin
 from ..grid.axes import is_logarithmic
@@ -61,15 +61,24 @@ class Plane:
             problem.categories({self.x: x[i, None], self.y: y[j]}, self.variable) != self.nodes[np.ix_(i, j)]
         ).any():
             return None
-        grid = {self.x: _refine(x, self.resolution), self.y: _refine(y, self.resolution)}
-        return Regions.trace(problem, grid, JUNCTION_DEPTH, self.variable)
+        return Regions.trace(problem, self._grid, JUNCTION_DEPTH, self.variable)
+
+    @property
+    def _grid(self) -> dict[str, Floats]:
+        return {name: _refine(self.cube[name].values, self.resolution) for name in (self.x, self.y)}
+
+    def level_lines(self, variable: str, level: float) -> list[Any]:
+        if self.regions and (problem := problem_of(self.cube)):
+            return level_lines(problem, self._grid, variable, level)
+        x, y, values = self.cube[self.x], self.cube[self.y], self.cube[variable].transpose(self.y, self.x)
+        return list(contour_generator(x, y, np.ma.masked_invalid(values.values)).lines(level))
 
 
 class ScenarioLayer:
     """The scenarios of a plane, on axes whose scales and limits are set."""
 
-    def __init__(self, ax: Axes, plane: Plane) -> None:
-        self.ax, self.key = ax, Key.of(plane.cube, plane.variable)
+    def __init__(self, ax: Axes, plane: Plane, greyscale: bool = False) -> None:
+        self.ax, self.key = ax, Key.of(plane.cube, plane.variable, greyscale)
         self.colours = self.key.colours
         self.x, self.y, self.nodes = plane.cube[plane.x].values, plane.cube[plane.y].values, plane.nodes
         self.regions, self.lines = plane.regions, {}
@@ -102,7 +111,7 @@ class ScenarioLayer:
             return
         for scenario, rings in self.outlines.items():
             path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
-            hatch = {"hatch": "//", "edgecolor": "#CCCCCC"} if scenario == INVALID else {}
+            hatch = self.key.pattern(scenario)
             self.ax.add_artist(PathPatch(path, facecolor=self.colours[scenario], linewidth=0, **hatch))
 
     def draw_borders(self, colour: str, width: float) -> None:
@@ -123,7 +132,7 @@ class ScenarioLayer:
             for ring in rings:
                 self.ax.plot(
                     *ring.T,
-                    color=self.colours[scenario],
+                    color="black" if self.key.greyscale else self.colours[scenario],
                     linewidth=4 * width,
                     clip_on=False,
                     zorder=2.6,
@@ -131,12 +140,12 @@ class ScenarioLayer:
                     solid_joinstyle="bevel",
                 )
 
-    def label(self, size: float) -> None:
+    def label(self, size: float, margin: float = 0.04) -> None:
         """Put each scenario's number where it has most room, the most cramped first."""
         shares = (np.arange(RASTER) + 0.5) / RASTER
         i = nearest(self._on_plot(np.column_stack([self.x, np.full(self.x.size, self.y[0])]))[:, 0], shares)
         j = nearest(self._on_plot(np.column_stack([np.full(self.y.size, self.x[0]), self.y]))[:, 1], shares)
-        raster, margin = self.nodes[np.ix_(i, j)], 0.04
+        raster = self.nodes[np.ix_(i, j)]
         spots = {
             scenario: self._spots(scenario, raster, shares) for scenario in self.present if scenario < INVALID
         }
@@ -149,7 +158,13 @@ class ScenarioLayer:
                 free &= np.hypot(*(points - other).T) > 2.2 * margin
             if free.any():  # Otherwise the legend alone tells of it.
                 placed.append(points[free][np.argmax(room[free])])
-                _badge(self.ax, placed[-1], scenario, self.colours, size)
+                _badge(
+                    self.ax,
+                    placed[-1],
+                    scenario,
+                    "white" if self.key.greyscale else self.colours[scenario],
+                    size,
+                )
 
     def _spots(self, scenario: int, raster: NDArray[Any], shares: Floats) -> tuple[Floats, Floats]:
         """Places for a label, and the room at each."""
@@ -173,12 +188,12 @@ def _refine(axis: Floats, resolution: int) -> Floats:
     return np.union1d(even, axis if axis.size <= resolution else [])
 
 
-def _badge(ax: Axes, place: Floats, scenario: int, palette: Mapping[int, str], size: float) -> None:
-    is_light = np.dot(to_rgb(palette[scenario]), (0.299, 0.587, 0.114)) > 0.5
+def _badge(ax: Axes, place: Floats, scenario: int, colour: str, size: float) -> None:
+    is_light = np.dot(to_rgb(colour), (0.299, 0.587, 0.114)) > 0.5
     disc = {
         "boxstyle": "circle,pad=0.3",
-        "facecolor": palette[scenario],
-        "edgecolor": "white",
+        "facecolor": colour,
+        "edgecolor": INK if colour == "white" else "white",
         "linewidth": 1,
     }
     ax.text(

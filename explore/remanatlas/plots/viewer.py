@@ -21,17 +21,21 @@ from bokeh.models import (
 )
 from bokeh.plotting import figure
 from bokeh.server.server import Server
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
 
 from remanatlas_kernels.names import CATEGORIES, HEADLINE
 
-from ..analysis.provenance import problem_of
+from ..analysis.provenance import defined_results, problem_of
 from ..analysis.slices import ascending, axes_of, longest_axes, nearest, with_results
 from ..errors import InputError
 from ..grid.axes import is_logarithmic
 from ..model.numeric import Floats, show
 from ..model.results import RESULTS
-from ..model.vocabulary import PARAMETERS
+from ..model.vocabulary import entry_of
 from .keys import Key
+from .look import PLAIN
+from .style import result_label
 
 HOST = "127.0.0.1"
 PIXELS = 500
@@ -69,8 +73,10 @@ class Viewer:
             Select(title=title, value=name, options=axes)
             for title, name in zip(("x axis", "y axis"), axes, strict=False)
         )
-        self.result = Select(title="Result", value="scenario", options=list(RESULTS))
-        self.sliders = {name: _slider(name, cube[name].values) for name in axes}
+        self.result = Select(title="Result", value="scenario", options=[*RESULTS, *defined_results(cube)])
+        self.sliders = {
+            name: _slider(name, cube[name].values) for name in axes_of(cube) if cube.sizes[name] > 1
+        }
         self.legend, self.readout, self.stage = (
             Div(),
             Div(render_as_text=True, width=700, height=50),
@@ -111,8 +117,8 @@ class Viewer:
             y_range=(y[0], y[-1]),
             x_axis_type="log" if is_logarithmic(x) else "linear",
             y_axis_type="log" if is_logarithmic(y) else "linear",
-            x_axis_label=PARAMETERS[self.x.value].label,
-            y_axis_label=PARAMETERS[self.y.value].label,
+            x_axis_label=entry_of(self.x.value).label,
+            y_axis_label=entry_of(self.y.value).label,
             tools="pan,wheel_zoom,reset,save,crosshair",
         )
         self.key = Key.of(self.cube, self.result.value)
@@ -121,9 +127,9 @@ class Viewer:
                 [self.key.colours.get(code, "white") for code in range(256)], low=-0.5, high=255.5
             )
         else:
-            self.mapper = LinearColorMapper("Viridis256", nan_color="white")
+            self.mapper = LinearColorMapper("Viridis256", name="scale", nan_color="white")
             plot.add_layout(
-                ColorBar(color_mapper=self.mapper, title=RESULTS[self.result.value].label), "right"
+                ColorBar(color_mapper=self.mapper, title=result_label(self.result.value)), "right"
             )
         self.refresh()
         plot.image(
@@ -163,11 +169,19 @@ class Viewer:
         self.image.data = {
             "values": [plane[self.result.value].values[np.ix_(*(pixels for _, pixels in picks.values()))]]
         }
+        if self.result.value not in CATEGORIES:
+            self.set_scale(plane[self.result.value].values)
         self.legend.text = "<br>".join(
             f'<span style="color: {self.key.colours[k]}">■</span> {self.key.label(k)}'
             for k in (np.unique(plane[self.result.value]) if self.result.value in CATEGORIES else ())
         )
         self.readout.text = "Point at the map to see the plan there."
+
+    def set_scale(self, values: Floats) -> None:
+        name, norm, _ = PLAIN.scale(values)
+        norm.autoscale_None(np.ma.masked_invalid(values))
+        palette = [to_hex(colour) for colour in colormaps[name](np.linspace(0, 1, 256))]
+        self.mapper.update(palette=palette, low=float(norm.vmin or 0), high=float(norm.vmax or 0))
 
     def describe(self, event: Any) -> None:
         plane = self.held()
@@ -190,7 +204,7 @@ class Viewer:
 
 
 def _slider(name: str, values: Floats) -> Any:
-    label = CustomJSTickFormatter(args={"values": values}, code="return String(values[tick])")
+    label = CustomJSTickFormatter(args={"values": values.tolist()}, code="return String(values[tick])")
     return Slider(
         title=name,
         name=name,

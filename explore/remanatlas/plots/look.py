@@ -1,0 +1,104 @@
+"""How a figure is to look: its width on the page, its colours and the size of its text."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, Colormap, ListedColormap, Normalize, TwoSlopeNorm
+from matplotlib.figure import Figure
+
+from ..errors import InputError, suggest
+
+INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0, "pt": 1 / 72}
+NARROWEST, WIDEST, NARROW = 55 / 25.4, 1000 / 25.4, 6.0  # Inches. A narrow map has its legend beneath.
+SMALLEST_TEXT, PRINTED_TEXT = 7, 8
+LETTER = 0.58  # The mean width of a letter, as a share of its size.
+
+
+class Printable(Figure):
+    """Journals refuse the Type 3 fonts that Matplotlib embeds by default."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with mpl.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*args, **kwargs)
+
+
+def inches(width: str | None) -> float | None:
+    if width is None:
+        return None
+    found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(mm|cm|in|pt)\s*", str(width).lower())
+    if not found or not NARROWEST * 0.999 < (size := float(found[1]) * INCHES[found[2]]) < WIDEST * 1.001:
+        raise InputError(f"width = {width!r} is no width. Give 55mm to 1000mm, in mm, cm, in or pt.")
+    return size
+
+
+def is_default(setting: Any) -> bool:
+    return bool(np.array_equal(mpl.rcParams[setting], mpl.rcParamsDefault[setting]))
+
+
+@dataclass(frozen=True)
+class Look:
+    width: float | None = None  # Inches.
+    greyscale: bool = False
+    cmap: str | Colormap | None = None
+    vmin: float | None = None
+    vmax: float | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.cmap is None or isinstance(self.cmap, Colormap) or str(self.cmap) in mpl.colormaps):
+            raise InputError(f"There is no colour map {self.cmap!r}. {suggest(self.cmap, mpl.colormaps)}")
+        ends = [end for end in (self.vmin, self.vmax) if end is not None]
+        if not np.isfinite(ends).all() or (len(ends) == 2 and ends[0] >= ends[1]):
+            raise InputError("vmin and vmax must be finite, and vmin the lower.")
+
+    @property
+    def is_narrow(self) -> bool:
+        return self.width is not None and self.width < NARROW
+
+    def size(self, usual: float) -> float:
+        """Of text that is `usual` points beside Matplotlib's default of 10."""
+        return max(usual / 10 * mpl.rcParams["font.size"], SMALLEST_TEXT)
+
+    def letters(self, share: float, usual: float) -> int:
+        """How many fit into this share of the width."""
+        return int(72 * (self.width or 7.6) * share / (LETTER * self.size(usual)))
+
+    @contextmanager
+    def applied(self) -> Iterator[None]:
+        size = PRINTED_TEXT if is_default("font.size") else max(mpl.rcParams["font.size"], SMALLEST_TEXT)
+        with mpl.rc_context({"font.size": size} if self.width else {}):
+            yield
+
+    def fix_text(self, ax: Axes) -> None:
+        """Ticks are made when a figure is drawn, by which time `applied` has ended."""
+        for axis in (ax.xaxis, ax.yaxis) if self.width else ():
+            size = max(float(axis.get_major_ticks(1)[0].label1.get_fontsize()), SMALLEST_TEXT)
+            axis.set_tick_params(labelsize=size)
+            axis.get_offset_text().set_fontsize(size)
+            axis.label.set_fontsize(max(float(axis.label.get_fontsize()), SMALLEST_TEXT))
+
+    def scale(self, values: Any) -> tuple[Any, Normalize, bool]:
+        """The colour map and the norm of a heat map, and whether they part at zero."""
+        finite = values[np.isfinite(values)]
+        low, high = (finite.min(), finite.max()) if finite.any() else (0.0, 1.0)
+        low, high = (own if end is None else end for own, end in ((low, self.vmin), (high, self.vmax)))
+        if low > high:
+            raise InputError(
+                f"The values lie from {finite.min():g} to {finite.max():g}, all beyond that range."
+            )
+        signed = bool(low < 0 < high)
+        usual: Any = "coolwarm_r" if signed else mpl.rcParams["image.cmap"]
+        if self.greyscale:  # Light enough for black lines to show on it.
+            usual = ListedColormap(mpl.colormaps["gray"](np.linspace(0.35, 1, 256)))
+        if not signed or self.greyscale:
+            return self.cmap or usual, Normalize(low, high), signed
+        is_free = self.vmin is None and self.vmax is None
+        return self.cmap or usual, CenteredNorm() if is_free else TwoSlopeNorm(0, low, high), signed
+
+
+PLAIN = Look()
