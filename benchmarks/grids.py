@@ -6,9 +6,12 @@ if hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 import math
+import re
+import time
 from functools import partial
 
 import numpy as np
+from scipy import stats
 
 import remanatlas as ra
 import rivals
@@ -64,6 +67,31 @@ def table(title, grid, supplies):
         print(f"  {name:<10}", *ratios, f"{times['closed'] / points * 1e9:12.0f}", flush=True)
 
 
+def from_scipy():
+    """The set-up is the first use in a process that has SciPy loaded."""
+    print("\nSciPy's distributions: set-up, and times the closed form")
+    for kind, frozen in (
+        ("demand", stats.weibull_min(0.8, scale=12)),
+        ("demand", stats.triang(0.3, scale=25)),
+        ("demand", stats.pareto(1.5, scale=4)),
+        ("demand", stats.nbinom(5, 0.3)),
+        ("demand", stats.zipf(2.5)),
+        ("quality", stats.beta(0.5, 3)),
+        ("quality", stats.lognorm(0.8, scale=0.3)),
+    ):
+        model, start = (
+            sweep(PLANE, {} if kind == "demand" else DEMANDS["normal"], {kind: frozen}),
+            time.perf_counter(),
+        )
+        name = repr(ra.Sweep(**PLANE, **({} if kind == "demand" else PAPER), **{kind: frozen}))
+        seconds, times = (
+            time.perf_counter() - start,
+            race({"closed": sweep(PLANE, PAPER, {}), "ours": model}, rounds=3),
+        )
+        name = re.search(rf"{kind}: .*", name)[0]
+        print(f"  {name:<44}{seconds:8.2f} s{times['ours'] / times['closed']:8.1f} x", flush=True)
+
+
 def against_find_root():
     ours = sweep(PLANE, DEMANDS["normal"], SUPPLIES["Beta"])
     theirs = partial(rivals.find_root, *np.broadcast_arrays(10.0, COSTS[:, None], SUPPLY), 3, 12, 4, 2, 5)
@@ -77,4 +105,5 @@ if __name__ == "__main__":
     table("The paper's plane", PLANE, SUPPLIES)
     for title, grid in OTHER_GRIDS.items():
         table(title.capitalize(), grid, ["paper's", "Beta", "graded"])
+    from_scipy()
     against_find_root()

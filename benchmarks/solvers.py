@@ -35,7 +35,7 @@ def draw(ranges, size):
 
 
 def kernel(case, **choices):
-    return partial(driver.solve, *Problem.parse(case | choices).for_kernels(), HEADLINE)
+    return partial(driver.solve, *Problem.parse(case | choices).plain().for_kernels(), HEADLINE)
 
 
 def per_point(seconds, size):
