@@ -88,7 +88,7 @@ def test_what_was_read_and_left_out_is_said(read, caplog):
         ("w;units\nw1;1.234\nw2;980\n", {}, "'1.234' on line 2"),
         ("w;units\nw1;1.5\nw2;2,5\n", {}, "mixes decimal marks"),
         ("units\n1\n\nclosed\n3\n", {}, r"line 4 \('closed'\)"),
-        ("units\nn/a\n1\n3\n", {}, "line 2"),
+        ("units\n1\nn/a\n3\n", {}, "line 3"),
         ("units\nabout 12\n1\n3\n", {}, "line 2"),
         ("units\n1\n3\n4 boxes\n", {}, "line 4"),
         ("units\n1\n3\n4o\n", {}, "line 4"),

@@ -8,12 +8,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
 from reference import table_2
+from remanatlas.model.results import select
 from remanatlas.model.spec import DATA
 from remanatlas_kernels import driver
-from remanatlas_kernels.model.case import Plan
 from support import BASE, CORE, log_uniform
 
-RESULTS = list(Plan.__annotations__)
+RESULTS = [*select("all"), "mean_wear"]
 MONEY = ("price", "reman_cost", "effort_scale")
 QUANTITIES = ("supply", "demand_size", "demand_low", "demand_high")
 

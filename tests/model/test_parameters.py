@@ -13,7 +13,16 @@ EMPIRICAL = CORE | dict(demand="empirical")
 
 
 def test_public_names():
-    names = {"solve", "Sweep", "open_atlas", "strategy_map", "boundaries", "stability", "sensitivity"}
+    names = {
+        "solve",
+        "Sweep",
+        "open_atlas",
+        "strategy_map",
+        "boundaries",
+        "stability",
+        "sensitivity",
+        "fit_acquisition",
+    }
     assert set(ra.__all__) == names
     assert all(getattr(ra, name).__doc__ for name in names)
 

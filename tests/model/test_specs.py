@@ -54,7 +54,11 @@ def test_an_override_drops_the_keys_that_it_makes_pointless():
 
 
 def test_bundled_studies(cli, capsys):
-    sizes = {name: ra.Sweep.from_file(name).to_xarray().scenario.size for name in bundled_studies()}
+    sizes = {
+        name: ra.Sweep.from_file(name).to_xarray().scenario.size
+        for name in bundled_studies()
+        if "today" not in name
+    }
     assert sizes["paper"] == 14_485_620
     assert np.unique(ra.Sweep.from_file("fixed-demand").to_xarray().scenario).tolist() == [*range(1, 9)]
     with pytest.raises(SystemExit):

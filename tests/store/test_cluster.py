@@ -177,3 +177,13 @@ def test_an_adaptive_cluster_is_shown_enough_work_to_grow():
     with LocalCluster(**options, silence_logs=50) as cluster, Client(cluster), suppress(KeyboardInterrupt):
         run_tasks(lambda _: time.sleep(0.01), range(100_000), report, None)
     assert targets[-1] > 1
+
+
+def test_choices_formulas_and_scipy_on_a_cluster(client, cli):
+    choices = dict(
+        demand=["poisson", "gamma(3, scale=3)"], demand_mean="2 * k", define=dict(k=[4, 5], z="profit / k")
+    )
+    sweep = ra.Sweep(p=10, c=5, m=5, N="5:50:1", **choices)
+    sweep.to_zarr("c.zarr", "all", chunks=dict(supply=10))
+    assert ra.open_atlas("c.zarr").z.equals(sweep.to_xarray("z").z)
+    assert cli("verify", "c.zarr").status == 0

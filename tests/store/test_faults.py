@@ -52,6 +52,7 @@ def begin(address, task):
 @pytest.mark.parametrize("lasting", [False, True], ids=["once", "killed"])
 @pytest.mark.parametrize("kind", [LocalFolder, RemoteFolder])
 @pytest.mark.parametrize("task", ["create", "resume", "overwrite", "repair"])
+@pytest.mark.slow
 def test_the_nth_operation_fails(task, kind, lasting, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda handle: None)
     for fatal in itertools.count():
@@ -158,6 +159,7 @@ def test_metadata_is_synced_and_chunks_are_not(tmp_path, monkeypatch):
     assert (tmp_path / "cube/supply/c/0").stat().st_ino in synced
 
 
+@pytest.mark.slow
 @pytest.mark.slow
 def test_any_flipped_bit_in_the_root_is_found_or_harmless(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda handle: None)

@@ -99,7 +99,7 @@ def test_verify_checks_every_result(cli, name, alone):
     assert cli("verify", "cube").status == 0
     values = zarr.open_array(f"cube/{name}")
     for point in np.ndindex(2, 2):
-        values[point] += 1e-4
+        values[point] += 2 if name == "routes" else 1e-4
         assert cli("verify", "cube").status == 1
         assert cli("verify", "cube", "--repair").status == 0
 

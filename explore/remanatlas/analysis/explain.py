@@ -2,7 +2,8 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from remanatlas_kernels.names import IDLE, ROUTES
 
@@ -19,37 +20,44 @@ NEEDS = ("all", "threshold_low", *ROUTES)
 
 def summary(problem: Problem, plan: Plan) -> str:
     """Of a plan with the NEEDS."""
-    meaning, numbers = scenarios(problem.choices["demand"])[plan.scenario], problem.plain().numbers
-    sentences = [f"Scenario {plan.scenario}: {meaning}."]
+    meaning = scenarios(problem.choices["demand"])[plan.scenario]
+    return textwrap.fill(
+        " ".join([f"Scenario {plan.scenario}: {meaning}.", *advice(problem, plan, _figure)]), WIDTH
+    )
+
+
+def advice(problem: Problem, plan: Plan, figure: Callable[[Any], str]) -> list[str]:
+    numbers, sentences = problem.plain().numbers, []
     if "given_effort" in numbers:
         sentences.append(f"The {'plan' if 'given_offered' in numbers else 'effort'} is the given one.")
     if plan.acquired > 0:
         sentences.append(
-            f"Pay {_figure(plan.effort)} a core to acquire {_figure(plan.acquired)} cores, "
+            f"Pay {figure(plan.effort)} a core to acquire {figure(plan.acquired)} cores, "
             f"{plan.acquisition_rate:.1%} of the supply."
         )
         amounts = [
-            f"{word} {_figure(plan[name])}"
+            f"{word} {figure(plan[name])}"
             for word, name in zip(ROUTE_WORDS, ROUTES, strict=True)
             if plan[name] > 1e-12 * plan.acquired
         ]
-        sentences += [sorting_rule(problem, plan), *[f"In cores: {', '.join(amounts)}."] * (len(amounts) > 1)]
+        sentences += [
+            _sorting_rule(problem, plan, figure),
+            *[f"In cores: {', '.join(amounts)}."] * (len(amounts) > 1),
+        ]
     if plan.scenario == IDLE:
         sentences.append("Remanufacture nothing.")
-    sentences.append(f"Expect to sell {_figure(plan.sales)} units, for a profit of {_figure(plan.profit)}.")
+    sentences.append(f"Expect to sell {figure(plan.sales)} units, for a profit of {figure(plan.profit)}.")
     if "risk_level" in numbers:
         worst = show(100 * numbers["risk_level"], 4)
-        sentences.append(
-            f"In the worst {worst}% of outcomes, the mean profit is {_figure(plan.tail_profit)}."
-        )
+        sentences.append(f"In the worst {worst}% of outcomes, the mean profit is {figure(plan.tail_profit)}.")
     if "given_effort" in numbers:
-        sentences.append(f"The best plan gains {_figure(plan.regret)} on this one.")
-    return textwrap.fill(" ".join(sentences), WIDTH)
+        sentences.append(f"The best plan gains {figure(plan.regret)} on this one.")
+    return sentences
 
 
-def sorting_rule(problem: Problem, plan: Plan) -> str:
+def _sorting_rule(problem: Problem, plan: Plan, figure: Callable[[Any], str]) -> str:
     def wear(value: float) -> str:
-        return f"{_figure(value)}{_reading(problem, value)}"
+        return f"{figure(value)}{_reading(problem, value)}"
 
     def words(lot: Lot, before: Lot | None, is_last: bool) -> str:
         if is_last:
@@ -61,12 +69,36 @@ def sorting_rule(problem: Problem, plan: Plan) -> str:
         return f"{lot.route} {show(100 * lot.part, 3)}% of those with wear {wear(lot.high)}"
 
     found = lots(problem.plain(), plan)
+    if (
+        (cores := problem.samples.get("quality"))
+        and cores.grades
+        and problem.choices["quality"] == "empirical"
+    ):
+        return _rule_in_grades(
+            found, {name: wear for name, wear in cores.grades.items() if wear in cores.values}
+        )
     if len(found) > 2 and found[-2].route == found[-1].route:
         del found[-2]
     rule = ", ".join(
         words(lot, found[k - 1] if k else None, k == len(found) - 1) for k, lot in enumerate(found)
     )
     return f"{rule[0].upper()}{rule[1:]}."
+
+
+def _rule_in_grades(found: Sequence[Lot], grades: Mapping[str, float]) -> str:
+    by_route: dict[str, list[str]] = {}
+    for lot in found:
+        names = [
+            name for name in sorted(grades, key=grades.__getitem__) if lot.low <= grades[name] <= lot.high
+        ]
+        share = "all" if lot.part == 1 else f"{show(100 * lot.part, 3)} %"
+        by_route.setdefault(lot.route, []).append(f"{share} of {_and(names)}")
+    rule = "; ".join(f"{route} {_and(parts)}" for route, parts in by_route.items())
+    return f"{rule[0].upper()}{rule[1:]}."
+
+
+def _and(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def explanation(problem: Problem, plan: Plan) -> str:

@@ -39,26 +39,33 @@ class Middle:
 
     def read(self, decimal: str) -> pd.DataFrame | None:
         """The cells by line and column, as numbers where all are; None unless each line is a plain row."""
-        options: dict[str, Any] = dict(sep=self.delimiter, decimal=decimal, low_memory=False, **EXACT_FLOATS)
-        cuts = [
-            0,
-            *(self.text.index("\n", at) + 1 for at in range(PIECE, len(self.text) - PIECE, PIECE)),
-            len(self.text),
-        ]
+        return self._read(slice(None), decimal=decimal, **EXACT_FLOATS)
+
+    def texts(self, columns: list[int]) -> pd.DataFrame | None:
+        """The same for these columns, as text. Lines may be short or blank."""
+        kept = [column - 1 for column in columns]
+        return self._read(kept, names=range(self.width), dtype=dict.fromkeys(kept, object))
+
+    def _read(self, kept: Any, **options: Any) -> pd.DataFrame | None:
+        starts = (self.text.index("\n", at) + 1 for at in range(PIECE, len(self.text) - PIECE, PIECE))
+        cuts = [0, *starts, len(self.text)]
 
         def read_piece(start: int, end: int) -> pd.DataFrame:
-            return pd.read_csv(
-                io.BytesIO(self.text[start:end].encode()), **options, **AS_WRITTEN, na_filter=False
+            text = io.BytesIO(self.text[start:end].encode())
+            piece = pd.read_csv(
+                text, sep=self.delimiter, low_memory=False, na_filter=False, **options, **AS_WRITTEN
             )
+            if piece.shape[1] != self.width or not isinstance(piece.index, pd.RangeIndex):
+                raise pd.errors.ParserError
+            return piece.iloc[:, kept]
 
         try:
             with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-                pieces = list(pool.map(read_piece, cuts, cuts[1:]))
+                cells = pd.concat(pool.map(read_piece, cuts, cuts[1:]))
         except (pd.errors.ParserError, pd.errors.EmptyDataError):
             return None
-        if sum(map(len, pieces)) != len(self.lines) or any(piece.shape[1] != self.width for piece in pieces):
+        if len(cells) != len(self.lines):
             return None
-        cells = pd.concat(pieces)
         cells.index, cells.columns = pd.Index(self.lines), cells.columns + 1
         return cells
 
@@ -130,14 +137,23 @@ def _cells(path: Path, text: str, delimiter: str) -> tuple[pd.DataFrame, pd.Seri
 
 def _find_delimiter(text: str, decimal: str | None) -> str:
     lines = [line for line in re.sub(QUOTED, "0", text[:50_000]).split("\n") if line.strip()]
+    if not lines:
+        return NO_DELIMITER
     rows = [line for line in lines if re.search(r"\d", line)] or lines
     for delimiter in "\t;|,":
         split = sum(any(map(is_reading, row.split(delimiter))) for row in rows if delimiter in row)
+        split = split or _splits_evenly(lines[-20:], delimiter)
         if split and 2 * sum(delimiter in row for row in rows) >= len(rows):
             return NO_DELIMITER if delimiter == "," and _commas_are_in_numbers(lines, decimal) else delimiter
     spaced = [row.split() for row in rows if len(row.split()) > 1 and looks_numeric(row.split()[-1])]
     grouped = sum(map(looks_numeric, rows)) >= len(spaced) and not _counts_up(rows, " ")
     return " " if 2 * len(spaced) > len(rows) and not grouped else NO_DELIMITER
+
+
+def _splits_evenly(lines: list[str], delimiter: str) -> bool:
+    """Records may hold no number at all, only dates and words."""
+    counts = [line.count(delimiter) for line in lines]
+    return 2 * counts.count(max(counts)) > len(lines) > 1 and max(counts) > 0
 
 
 def _counts_up(rows: list[str], delimiter: str) -> bool:

@@ -18,6 +18,7 @@ FAILED_READING = re.compile(
     r"(?i)n/?a|n\.a\.?|nan|-?inf|null|none|missing|[-–?.]+|#[A-Z/0]+[!?]?|=.*"
     r"|(?!(19|20)\d\d\b)(about|approx\.?|ca\.?|[-+<>~$€£])? ?\d\S*( \S+)?"  # 12 units, but not 2024 sales.
 )
+MISSING = r"(?i)|#?n/?a|n\.a\.?|nan|null|none|[-–]"
 TOTAL = re.compile(r"(?i)\b((sub)?totals?|totale|sum|(zwischen|gesamt)?summe|somme|gesamt)\b")
 # Such a word alone, or with others that only say of what or when.
 QUALIFIER = (
@@ -49,6 +50,9 @@ def data_lines(sheet: Sheet, column: int, header: int, source: str, unseen: floa
     below = sheet.cells[sheet.cells.index > header]
     sums = _Sums(below[column], sheet.middle.lines if sheet.middle else range(0), unseen)
     totals, doubtful = _totals(below, column, sums)
+    # A series may start late, and end early.
+    late = below.index[below[column].str.fullmatch(MISSING).cummin()]
+    below = below if len(late) == len(below) else below.drop(late)
     end = len(below)
     while end and (below.index[end - 1] in totals or _is_footer(below.iloc[end - 1], column)):
         end -= 1
@@ -67,7 +71,7 @@ def data_lines(sheet: Sheet, column: int, header: int, source: str, unseen: floa
     if len(lines := below.index[:end].intersection(doubtful)):
         log.warning("%s: %s is no sum of the rows above, so it is read as data.", source, sheet.quote(lines))
     for place, lines in (
-        ("above", sheet.cells.index[sheet.cells.index < header]),
+        ("above", sheet.cells.index[sheet.cells.index < header].append(late)),
         ("below", below.index[end:]),
     ):
         if len(lines):
@@ -133,7 +137,11 @@ def refuse_spilled(sheet: Sheet, first: int, lines: pd.Index) -> None:
 
 def _is_footer(row: pd.Series, column: int) -> bool:
     holds_data = is_reading(row[column]) or FAILED_READING.fullmatch(row[column])
-    return not holds_data or bool(FOOTNOTE.fullmatch(next(filter(None, row))))
+    return (
+        not holds_data
+        or bool(re.fullmatch(MISSING, row[column]))
+        or bool(FOOTNOTE.fullmatch(next(filter(None, row))))
+    )
 
 
 def fix_for(cells: Iterable[str]) -> str:

@@ -9,20 +9,22 @@ from ..errors import InputError
 
 log = logging.getLogger(__name__)
 
-MAX_FILE_BYTES = 200_000_000
+MAX_FILE_BYTES = 1_000_000_000
 MAX_VALUES = 5_000_000
 
 
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES + 1)
+            size = path.stat().st_size
+            raw = b"" if size > MAX_FILE_BYTES else file.read(size + 1)
+            raw += file.read(MAX_FILE_BYTES + 1 - len(raw)) if len(raw) > size else b""  # A pipe has no size.
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise InputError(f"Cannot read {str(path)!r}: {cause}. Check the path.") from None
-    if len(raw) > MAX_FILE_BYTES:
+    if max(size, len(raw)) > MAX_FILE_BYTES:
         raise InputError(
-            f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB. Keep what you need."
+            f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6:,} MB. Keep what you need."
         )
     return raw
 

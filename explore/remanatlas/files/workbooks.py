@@ -32,7 +32,7 @@ class Workbook:
         openpyxl, self.path = require("openpyxl", "excel"), path
         with self._reading():
             archive = zipfile.ZipFile(io.BytesIO(raw))
-            if sum(part.file_size for part in archive.infolist()) > 5 * MAX_FILE_BYTES:
+            if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
                 raise InputError(f"{path} unpacks to more than 1 GB. Keep what you need.")
             self.book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True)
             self.names = [sheet.title for sheet in self.book.worksheets]
@@ -60,7 +60,7 @@ class Workbook:
             for line, cells in parser.parse():
                 filled = [cell for cell in cells if cell["value"] is not None]
                 for cell in filled:
-                    columns[cell["column"]][line] = _as_text(cell["value"])
+                    columns[cell["column"]][line] = as_text(cell["value"])
                 rows += bool(filled)
                 if rows * len(columns) > MAX_CELLS:
                     raise InputError(f"{self.path} has more than {MAX_CELLS:,} cells. Keep what you need.")
@@ -110,7 +110,7 @@ def _calculate(formula: str) -> float | None:
     return None
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, datetime.time):
         return value.isoformat()
     if isinstance(value, datetime.timedelta):

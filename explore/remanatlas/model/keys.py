@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import InputError, listing, suggest
 from .vocabulary import (
+    DATA_KEYS,
     FAMILIES,
     GOES_WITH,
     KEYS,
@@ -131,7 +132,5 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
         if kind in changes:
             dropped |= {key for key in base if kind_of(key) == kind} - accepted_keys(kind, changes)
         if f"{kind}_data" in changes:
-            dropped |= {
-                f"{kind}_{option}" for option in ("weights", "column", "sheet", "decimal", "encoding")
-            }
+            dropped |= {key for key in DATA_KEYS if key.startswith(kind)} - {"quality_best", "quality_worst"}
     return {key: value for key, value in merged.items() if key in changes or key not in dropped}

@@ -18,6 +18,15 @@ def show(number: Any, digits: int = 12) -> str:
     return f"{float(number) + 0.0:.{digits}g}"
 
 
+def rounded(number: Any) -> str:
+    """For a reader who wants three digits, or whole units.
+
+    >>> rounded(7309.66), rounded(0.123456), rounded(-12.04)
+    ('7,310', '0.123', '-12')
+    """
+    return f"{float(number):,.0f}" if 100 <= abs(number) < 1e15 else show(number, 3)
+
+
 def as_floats(name: str, value: Any) -> Floats:
     try:
         array = np.asarray(value)

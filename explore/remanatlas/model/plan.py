@@ -1,5 +1,6 @@
 """Solve one case, or arrays of cases."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,8 @@ from .results import RESULTS, Variables, meanings
 
 if TYPE_CHECKING:
     import xarray as xr
+
+log = logging.getLogger(__name__)
 
 FEW_CASES, MAX_CASES = 400_000, 500_000_000
 
@@ -105,7 +108,10 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
 def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[Dimension] = ()) -> Plan:
     cases = _count_cases(problem)
     problem.refuse_contradictions()
-    answers = problem.solve(names, _threads() if cases > FEW_CASES else 1, strict=True)
+    tried = problem.offers_tried if "given_effort" not in problem.keys else None
+    answers = problem.solve(
+        [*names, *["effort"] * bool(tried)], _threads() if cases > FEW_CASES else 1, strict=True
+    )
     if answers["scenario"].max(initial=0) == UNSOLVED:
         failed = answers["scenario"] == UNSOLVED
         which = (
@@ -114,8 +120,21 @@ def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[D
             else "this case"
         )
         raise RunError(f"The solver could not prove an answer for {which}. Try less extreme parameters.")
+    if tried and (doubt := beyond_offers(answers["effort"], tried)):
+        log.warning(doubt)
     results = {name: answers[name] if answers[name].ndim else answers[name].item() for name in names}
     return Plan(results, problem, labelled)
+
+
+def beyond_offers(effort: Any, tried: tuple[float, float]) -> str:
+    """A warning, if any effort lies where the acquisition curve has not been seen."""
+    outside = np.extract((effort < tried[0]) | (effort > tried[1]), effort)
+    if not outside.size:
+        return ""
+    return (
+        f"The best effort, {show(outside[0], 4)}, lies outside the offers that were tried, "
+        f"{show(tried[0], 6)} to {show(tried[1], 6)}. The curve is a guess there, so try it on a small scale."
+    )
 
 
 def _threads() -> int:

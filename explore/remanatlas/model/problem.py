@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from remanatlas_kernels.names import FURTHER_COSTS, INVALID
 
+from ..errors import InputError, listing
 from .definitions import Formulas, flatten, is_number_key
 from .distributions import tabulated
 from .keys import choose_families, full_names, is_list, is_spelling
@@ -30,6 +31,7 @@ class Problem:
     formulas: Formulas
     # The further costs that are not zero throughout. Fixed here, so that every part takes the same solver.
     costs: tuple[str, ...]
+    offers_tried: tuple[float, float] | None
 
     @classmethod
     def parse(
@@ -54,7 +56,7 @@ class Problem:
             for option in filter(is_spelling, options[kind]):
                 tabulated(kind, option)  # Which refuses one that cannot be used.
         costs = tuple(name for name in FURTHER_COSTS if name in formulas.ties or np.any(numbers.get(name, 0)))
-        return cls(options, numbers, samples, formulas, costs)
+        return cls(options, numbers, samples, formulas, costs, _offers_tried(given.get("offers_tried")))
 
     @property
     def choices(self) -> dict[str, str]:
@@ -79,6 +81,13 @@ class Problem:
         return replace(
             self, numbers=self.numbers | moved, costs=costs, formulas=replace(self.formulas, ties=ties)
         )
+
+    def without(self, names: Sequence[str]) -> Self:
+        if used := self.formulas.behind(self.formulas.ties.keys() - set(names)) & set(names):
+            raise InputError(f"Other parameters are tied to {listing(used)}, so there is no plan without it.")
+        ties = {name: formula for name, formula in self.formulas.ties.items() if name not in names}
+        numbers = {name: value for name, value in self.numbers.items() if name not in names}
+        return replace(self, numbers=numbers, formulas=Formulas(ties))
 
     def select(self, variables: Variables) -> tuple[str, ...]:
         return select(variables, self.keys, self.formulas.results)
@@ -146,7 +155,7 @@ class Problem:
         return self.by_option(solve_part)
 
     def solve_unchecked(self, variables: Sequence[str], threads: int) -> Answers | None:
-        is_plain = not self.formulas.every and self.numbers.keys() <= PARAMETERS.keys()
+        is_plain = not (self.formulas.every or self.offers_tried) and self.numbers.keys() <= PARAMETERS.keys()
         return self.plain().solve_unchecked(variables, threads) if is_plain else None
 
     def categories(self, changes: Mapping[str, Any], variable: str = "scenario") -> NDArray[np.uint8]:
@@ -155,3 +164,12 @@ class Problem:
 
 def _checked(numbers: Mapping[str, Floats]) -> dict[str, Floats]:
     return {name: check_domain(name, value, entry_of(name).domain) for name, value in numbers.items()}
+
+
+def _offers_tried(value: Any) -> tuple[float, float] | None:
+    if value is None:
+        return None
+    offers = as_floats("offers_tried", value.split(",") if isinstance(value, str) else value)
+    if offers.size < 2 or not np.isfinite(offers).all():
+        raise InputError("offers_tried takes the lowest offer and the highest, as in [5, 30].")
+    return float(offers.min()), float(offers.max())

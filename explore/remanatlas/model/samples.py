@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..files.text import MAX_VALUES
 from .labels import align
 from .numeric import Floats, as_floats, complaint, outside, show
-from .vocabulary import NON_NEGATIVE, SIGNED, Domain
+from .vocabulary import DATA_KEYS, NON_NEGATIVE, SIGNED, Domain
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +29,8 @@ class Samples:
     values: Floats
     weights: Floats
     scale: tuple[float, float]  # The user's readings for 0 and 1.
+    origin: str  # What was read, in words.
+    grades: dict[str, float]  # The wear of each, if cores are graded by name.
 
     @cached_property
     def table(self) -> dict[str, Floats]:
@@ -44,17 +46,24 @@ class Samples:
 def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
     """The samples that the keys `<kind>_data`, `<kind>_weights` and their kin describe."""
     options = {
-        key.removeprefix(f"{kind}_"): value for key, value in given.items() if key.startswith(f"{kind}_")
+        key.removeprefix(f"{kind}_"): value
+        for key, value in given.items()
+        if key.startswith(kind) and key in DATA_KEYS
     }
-    from_file = isinstance(options["data"], str | os.PathLike)
-    source, values, weights, lines = (_from_file if from_file else _from_values)(kind, options)
+    grades, from_file = _grades(options), _is_table(options)
+    if from_file or grades:
+        source, values, weights, lines = _from_table(kind, options, grades)
+    else:
+        source, values, weights, lines = _from_values(kind, options)
     if not 0 < values.size <= MAX_VALUES:
         raise InputError(f"{source} has {values.size:,} values. Give from 1 to {MAX_VALUES:,}.")
 
     def check(what: str, numbers: Floats, domain: Domain) -> None:
         if (wrong := outside(numbers, domain)).any():
             k = int(wrong.argmax())
-            place = f"at index {k}" if lines is None else f"on line {lines[k]}"
+            place = (
+                f"at index {k}" if lines is None else f"{'in' if 'date' in options else 'on line'} {lines[k]}"
+            )
             raise InputError(
                 f"In {source}, the {what} {show(numbers[k])} {place} {complaint(numbers[k], domain)}"
             )
@@ -69,16 +78,18 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
         check("weight", np.where(weights > 0, np.maximum(weights, 1), weights), NON_NEGATIVE)
     if not weights.any():
         raise InputError(f"The weights of {source} are all zero. At least one must be positive.")
+    mean, count = show(np.average(values, weights=weights), 7), f"{values.size:,} values"
+    if "date" in options:
+        span = f"{lines[0].start_time.date()} to {lines[-1].end_time.date()}"
+        periods = "1 period" if values.size == 1 else f"{values.size:,} periods"
+        count = f"{periods} of a {str(options['period']).strip().lower()}, {span},"
+    origin = f"{count} from {source}; their {'weighted mean' if 'weights' in options else 'mean'} is {mean}."
     if from_file:
-        mean = show(np.average(values, weights=weights), 7)
-        log.info(
-            "Read %s values from %s; their %s is %s.",
-            f"{values.size:,}",
-            source,
-            "weighted mean" if "weights" in options else "mean",
-            mean,
-        )
-    return Samples(kind, *_merged((values - best) / (worst - best) + 0.0, weights), (best, worst))
+        log.info("Read %s", origin)
+    grades = {name: (reading - best) / (worst - best) + 0.0 for name, reading in grades.items()}
+    return Samples(
+        kind, *_merged((values - best) / (worst - best) + 0.0, weights), (best, worst), origin, grades
+    )
 
 
 def _merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -90,10 +101,62 @@ def _merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return distinct, np.bincount(position, weights[weights > 0]).astype(float)
 
 
-def _from_file(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats, Any]:
-    from ..files.columns import read_columns
+def _is_table(options: Mapping[str, Any]) -> bool:
+    data = options["data"]
+    if not hasattr(data, "columns"):
+        return isinstance(data, str | os.PathLike) or (hasattr(data, "to_frame") and "date" in options)
+    # A frame of one plain column counts as that column.
+    is_plain = data.shape[1] == 1 and data.dtypes.iloc[0].kind in "iuf" and not data.isna().any(axis=None)
+    return not (
+        is_plain
+        and options.keys() <= {"data", "weights", "best", "worst"}
+        and not isinstance(options.get("weights"), str)
+    )
 
-    source, values, weights = read_columns(f"{kind}_", Path(options["data"]).expanduser(), options)
+
+def _grades(options: Mapping[str, Any]) -> dict[str, float]:
+    if "grades" not in options:
+        return {}
+    from ..files.filters import as_table, plain
+
+    table = as_table("quality_grades", options["grades"], "A=0.1, B=0.4")
+    wear = {str(name): as_floats(f"The wear of grade {name}", value) for name, value in table.items()}
+    if len({*map(plain, wear)}) < len(table) or any(
+        value.ndim or outside(value, SIGNED) for value in wear.values()
+    ):
+        raise InputError("quality_grades takes each grade once, in any letter case, with one finite number.")
+    return {name: float(value) for name, value in wear.items()}
+
+
+def _from_table(
+    kind: str, options: Mapping[str, Any], grades: Mapping[str, float]
+) -> tuple[str, Floats, Floats, Any]:
+    import pandas as pd
+
+    from ..files import columns, histories
+
+    data, prefix = options["data"], f"{kind}_"
+    if isinstance(data, pd.Series) and "date" in options:
+        options = {"column": 1, **options, "data": data.to_frame()}
+    elif not _is_table(options):  # A list of grades.
+        listed = {"grade": data} | ({"weights": options["weights"]} if "weights" in options else {})
+        try:
+            frame = pd.DataFrame(listed)
+        except ValueError:
+            raise InputError(
+                f"{kind}_data takes a flat list of grades, with one weight each if any."
+            ) from None
+        options = {**options, "data": frame, "column": "grade"} | (
+            {"weights": "weights"} if "weights" in options else {}
+        )
+    if options.keys() & {"date", "period", "date_order"}:
+        source, values, weights = histories.read_orders(prefix, options)
+    elif grades:
+        source, values, weights = histories.read_grades(prefix, options, grades)
+    elif isinstance(data, pd.DataFrame):
+        source, values, weights = histories.read_frame(prefix, options)
+    else:
+        source, values, weights = columns.read_columns(prefix, Path(data).expanduser(), options)
     return (
         source,
         values.to_numpy(),
@@ -103,8 +166,10 @@ def _from_file(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floa
 
 
 def _from_values(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats, Any]:
-    for option in options.keys() & {"column", "sheet", "decimal", "encoding"}:
-        raise InputError(f"{kind}_{option} applies only when {kind}_data names a file. Remove it.")
+    for option in options.keys() - {"data", "weights", "best", "worst"}:
+        raise InputError(
+            f"{kind}_{option} applies only when {kind}_data names a file, or is a DataFrame. Remove it."
+        )
     # A frame of one column counts as that column.
     columns = {
         key: value.iloc[:, 0] if len(getattr(value, "columns", ())) == 1 else value

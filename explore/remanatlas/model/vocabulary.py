@@ -125,9 +125,15 @@ _DATA_OPTIONS = {
     "sheet": "the workbook's sheet",
     "decimal": "the file's decimal mark, '.' or ',', where its numbers leave doubt",
     "encoding": "the file's code page, such as cp1251, if it is not Unicode or Western European",
+    "where": "keep the rows with these values, as in product=washer,site=north",
 }
 DATA_KEYS = {
     **{f"{kind}_{key}": meaning for kind in ("demand", "quality") for key, meaning in _DATA_OPTIONS.items()},
+    "demand_date": "the file's column of dates, if each row is an order",
+    "demand_period": "day, week, month, quarter or year: the orders are summed in each",
+    "demand_date_order": "dmy, mdy or ymd, where the dates leave doubt",
+    "offers_tried": "the lowest and highest effort ever paid; a plan outside them gets a warning",
+    "quality_grades": "the wear of each grade, as in A=0.1,B=0.4,C=0.9",
     "quality_best": "the reading that counts as wear 0",
     "quality_worst": "the reading that counts as wear 1",
 }
