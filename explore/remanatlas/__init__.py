@@ -10,6 +10,7 @@ from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .analysis.borders import boundaries
+    from .analysis.fitting import fit_acquisition
     from .analysis.margins import stability
     from .analysis.sobol import sensitivity
     from .model.plan import solve
@@ -17,12 +18,22 @@ if TYPE_CHECKING:
     from .store.reader import open_atlas
     from .sweep import Sweep
 
-__all__ = ["Sweep", "boundaries", "open_atlas", "sensitivity", "solve", "stability", "strategy_map"]
+__all__ = [
+    "Sweep",
+    "boundaries",
+    "fit_acquisition",
+    "open_atlas",
+    "sensitivity",
+    "solve",
+    "stability",
+    "strategy_map",
+]
 
 # Each name is imported on first use, so that a command pays only for the libraries that it needs.
 _HOMES = {
     "Sweep": "sweep",
     "boundaries": "analysis.borders",
+    "fit_acquisition": "analysis.fitting",
     "open_atlas": "store.reader",
     "sensitivity": "analysis.sobol",
     "solve": "model.plan",

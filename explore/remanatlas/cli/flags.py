@@ -27,6 +27,14 @@ def add_output(
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier output")
 
 
+def add_file_options(parser: ArgumentParser) -> None:
+    parser.add_argument("--sheet", help="the table's sheet in a workbook")
+    parser.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help="the table's decimal mark, where in doubt"
+    )
+    parser.add_argument("--encoding", help="the table's code page, such as cp1251, if it is not Unicode")
+
+
 def add_at(parser: ArgumentParser, words: str) -> None:
     parser.add_argument("--at", action="append", default=[], metavar="AXIS=VALUE", help=words)
 

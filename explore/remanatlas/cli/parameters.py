@@ -6,10 +6,10 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.keys import accepted_keys, full_names, missing_keys, override
-from ..model.spec import Spec, read_spec
+from ..model.spec import Spec, bundled_studies, read_spec
 from ..model.vocabulary import DATA_KEYS, FAMILIES, PARAMETERS, SYMBOLS, kind_of
 
-SPEC_HELP = "a TOML file, or a bundled study: paper, fixed-demand, universal, washing-machines, phones"
+SPEC_HELP = f"a TOML file, or a bundled study: {', '.join(bundled_studies())}"
 
 
 class _Parameter(Action):
@@ -46,7 +46,10 @@ def spec_of(options: Namespace, fallback: str | None = None) -> Spec:
     """The spec with the flags applied. The fallback serves where there is none and the flags fall short."""
     flags = full_names(_with_definitions(options.parameters))
     for key, value in flags.items():
-        if key.endswith(("_data", "_weights")) and _is_list_of_numbers(value):
+        is_list = isinstance(value, str) and (
+            _is_list_of_numbers(value) or (key == "quality_data" and "," in value and "." not in value)
+        )
+        if key.endswith(("_data", "_weights")) and is_list:
             flags[key] = value.split(",") if "," in value or key.endswith("_data") else value
     spec = read_spec(options.spec) if options.spec else Spec()
     if fallback and not options.spec and missing_keys(flags):

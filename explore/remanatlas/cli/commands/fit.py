@@ -1,0 +1,64 @@
+"""remanatlas fit"""
+
+import json
+from argparse import ArgumentParser, Namespace
+
+from ...files.outputs import check_output
+from ...model.keys import override
+from ..flags import add_file_options, add_output, as_path
+from ..parameters import add_parameters, spec_of
+
+SUMMARY = "fit the acquisition curve to past offers and the cores that they brought"
+EXAMPLE = "offers.csv --supply 500"
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "file", type=as_path, metavar="FILE", help="a CSV, TSV or xlsx file with an offer in each row"
+    )
+    parser.add_argument(
+        "--offers", metavar="COLUMN", help="the effort paid for a core, unless its heading tells"
+    )
+    parser.add_argument("--acquired", metavar="COLUMN", help="the cores that came in, likewise")
+    add_file_options(parser)
+    add_output(parser, "FILE", "a PNG, SVG or PDF file for both curves", default="fit.png")
+    note = "--supply is the market size. With the rest of a case, the best effort is set beside the offers."
+    add_parameters(parser, "a TOML file or a bundled study with the rest of the case", note)
+    parser.usage = "%(prog)s FILE [SPEC] [options] [parameters]"
+
+
+def run(options: Namespace) -> None:
+    from ...analysis.fitting import best_effort, check_records, fit_both
+    from ...files.offers import read_offers
+    from ...grid.study import single_case
+    from ...model.numeric import show
+    from ...plots.fits import fit_figure
+    from ...plots.style import FORMATS, save
+
+    check_output(options.output, options.overwrite, FORMATS)
+    case = spec_of(options).parameters
+    if has_case := bool(case.keys() - {"supply"}):
+        single_case(
+            override(case, dict(acquisition="exponential", effort_scale=1, supply=case.get("supply", 1)))
+        )
+    offers, acquired = check_records(*read_offers(options.file, vars(options)))
+    fits, effort = fit_both(offers, acquired, case.get("supply")), None
+    if has_case:
+        effort = best_effort(fits[0], offers, case)
+    save(fit_figure(offers, acquired, fits, effort), options.output)
+
+    print("Curve        Standard error, in cores")
+    for fit in fits:
+        figures = ", ".join(f"{name} {show(value, 6)}" for name, value in list(fit.parameters.items())[1:])
+        is_settled = "supply" in case or fit.family != "power"
+        print(f"{fit.family:<12} {show(fit.error, 4):<10} {figures if is_settled else '(needs --supply)'}")
+    print(
+        f"Both are drawn in {options.output}.",
+        "With offers_tried, solve warns of a plan outside them."
+        if effort is None
+        else f"The best effort is {show(effort, 4)}.",
+    )
+    print("\n# For a spec:")
+    for name, value in fits[0].parameters.items():
+        print(f"{name} = {json.dumps(value) if isinstance(value, str) else show(value, 6)}")
+    print(f"offers_tried = [{show(offers.min())}, {show(offers.max())}]")
