@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import dask
-import jinja2
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -37,7 +36,7 @@ from .look import Look
 from .maps import MapSeries, plane_figure, read_plane
 from .multiples import small_multiples
 from .regions import Plane
-from .style import png_writer
+from .style import png_writer, render
 
 log = logging.getLogger(__name__)
 
@@ -118,8 +117,8 @@ def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None
     for picture in written:
         picture.result()
     key, counts = Key.of(cube), np.asarray(count())
-    templates = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
-    page = templates.get_template("atlas.html").render(
+    page = render(
+        "atlas.html",
         title=study.title or "Strategy atlas",
         stamp=stamp,
         version=__version__,

@@ -127,6 +127,14 @@ def png_writer(figure: Figure) -> Callable[[Path], None]:
     return write
 
 
+def render(template: str, **values: Any) -> str:
+    """A page, in which users' text stays text."""
+    import jinja2
+
+    pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
+    return pages.get_template(template).render(**values)
+
+
 def _settle_layout(figure: Figure) -> None:
     if engine := figure.get_layout_engine():  # Left to savefig, this would cost a second drawing.
         engine.execute(figure)

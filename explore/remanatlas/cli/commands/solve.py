@@ -9,7 +9,7 @@ from argparse import ArgumentParser, Namespace
 
 from ...errors import InputError
 from ...files.outputs import check_output
-from ..flags import add_output, add_variables, as_path
+from ..flags import add_file_options, add_output, add_variables, as_path
 from ..parameters import SPEC_HELP, add_parameters, spec_of
 
 log = logging.getLogger(__name__)
@@ -27,11 +27,8 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--table", type=as_path, metavar="FILE", help="a CSV, TSV or xlsx file with a case in each row"
     )
-    parser.add_argument("--sheet", help="the table's sheet in a workbook")
-    parser.add_argument(
-        "--decimal", choices=[".", ","], metavar="MARK", help="the table's decimal mark, where in doubt"
-    )
-    parser.add_argument("--encoding", help="the table's code page, such as cp1251, if it is not Unicode")
+    add_file_options(parser)
+    parser.add_argument("--report", type=as_path, metavar="FILE", help="write the plan as one HTML page")
     add_output(parser, "FILE", "a CSV file for the table's plans", default=None)
     add_parameters(parser, SPEC_HELP)
 
@@ -49,10 +46,18 @@ def run(options: Namespace) -> None:
         )
     if options.json and options.explain:
         raise InputError("--explain answers in words, so it does not go with --json. Give one of them.")
-    problem = single_case(spec_of(options).parameters)
+    if options.report:
+        check_output(options.report, options.overwrite, [".html", ".htm"])
+    spec = spec_of(options)
+    problem = single_case(spec.parameters)
     names = problem.select(options.variables)
     plan = solve_problem(problem, problem.select([*NEEDS, *names]))
     shown = Plan({name: plan[name] for name in names}, problem)
+    if options.report:
+        from ...plots.report import write_report
+
+        write_report(problem, spec.title, options.report)
+        log.info("Wrote %s.", options.report)
     if options.json:
         print(json.dumps({name: None if math.isnan(value) else value for name, value in shown.items()}))
     else:
@@ -67,8 +72,8 @@ def run(options: Namespace) -> None:
 def _solve_table(options: Namespace) -> None:
     from ...cases import solve_table, write_table
 
-    if options.json or options.explain:
-        raise InputError("--json and --explain are for one case, not for --table. Leave them out.")
+    if options.json or options.explain or options.report:
+        raise InputError("--json, --explain and --report are for one case, not for --table. Leave them out.")
     if options.output:
         check_output(options.output, options.overwrite, [".csv"])
     plans = solve_table(options.table, spec_of(options).parameters, options.variables, vars(options))

@@ -1,0 +1,81 @@
+"""What one plan depends on: the decisions around it, the demand that comes, and each estimate."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from remanatlas_kernels import driver
+from remanatlas_kernels.names import GIVEN_PLAN
+
+from ..model.numeric import Floats, outside
+from ..model.plan import Plan
+from ..model.problem import Problem
+from ..model.vocabulary import entry_of
+
+OUTCOMES, ERROR = 2000, 0.1
+
+
+def over_effort(problem: Problem, efforts: Floats) -> Floats:
+    """The objective, with the best quantity for each."""
+    return problem.at({"given_effort": efforts}).solve(["tail_profit"])["tail_profit"]
+
+
+def over_quantity(problem: Problem, quantities: Floats, efforts: Floats) -> Floats:
+    """The objective, with the best effort for each; NaN where even the highest of `efforts` falls short."""
+    low, high, best = np.zeros(quantities.size), np.full(quantities.size, efforts.max()), np.zeros(0)
+    for _ in range(4):  # It has one peak among the efforts that bring enough cores.
+        trials = np.linspace(low, high, 21)
+        plans = problem.at(dict(given_effort=trials, given_offered=quantities)).solve(
+            ["offered", "tail_profit"]
+        )
+        values = np.where(plans["offered"] >= quantities * (1 - 1e-9), plans["tail_profit"], -np.inf)
+        peak, best = values.argmax(axis=0), values.max(axis=0)
+        low, high = (np.take_along_axis(trials, np.clip(peak + k, 0, 20)[None], 0)[0] for k in (-1, 1))
+    return np.where(np.isfinite(best), best, np.nan)
+
+
+def demand_outcomes(problem: Problem, plan: Plan) -> Floats:
+    """Equally likely demands, in ascending order."""
+    numbers, choices = problem.plain().for_kernels()
+    levels = (np.arange(OUTCOMES) + 0.5) / OUTCOMES
+    low, high = np.zeros(OUTCOMES), (plan.sales + plan.shortage) / (1 - levels)  # After Markov.
+    for _ in range(50):
+        middle = (low + high) / 2
+        covered = (
+            driver.appraise({"price": numbers["price"]}, choices["demand"], middle, ["service_level"])[
+                "service_level"
+            ]
+            >= levels
+        )
+        low, high = np.where(covered, (low, middle), (middle, high))
+    return high
+
+
+def profits_at(problem: Problem, plan: Plan, demands: Floats) -> Floats:
+    numbers = problem.plain().numbers
+    margin, penalty = numbers["price"] - numbers.get("salvage_value", 0), numbers.get("shortage_penalty", 0)
+    sold, short = np.minimum(plan.offered, demands), np.maximum(demands - plan.offered, 0)
+    return plan.profit + margin * (sold - plan.sales) - penalty * (short - plan.shortage)
+
+
+def swings(problem: Problem) -> dict[str, Floats]:
+    """The best objective with each estimate ERROR lower and higher, the widest swing first."""
+    factors, found = np.array([1 - ERROR, 1 + ERROR]), {}
+
+    def objective(changed: Problem) -> Any:
+        return changed.solve(["tail_profit"])["tail_profit"]
+
+    for name, value in problem.numbers.items():
+        if name not in (*GIVEN_PLAN, "risk_level", *problem.options):
+            moved = np.where(outside(value * factors, entry_of(name).domain), value, value * factors)
+            found[entry_of(name).label] = objective(problem.at({name: moved}))
+    for kind, data in problem.samples.items():
+        scaled = (problem.samples | {kind: replace(data, values=data.values * factor)} for factor in factors)
+        found["Demand" if kind == "demand" else "Wear"] = np.array(
+            [objective(replace(problem, samples=x)) for x in scaled]
+        )
+    widths = {label: np.nansum(np.abs(pair - objective(problem))) for label, pair in found.items()}
+    return {
+        label: found[label] for label in sorted(widths, key=lambda label: -widths[label]) if widths[label] > 0
+    }

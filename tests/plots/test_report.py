@@ -1,0 +1,69 @@
+"""The one-page report."""
+
+import re
+
+import numpy as np
+import pytest
+
+import remanatlas as ra
+from remanatlas.analysis import outlook
+from remanatlas.grid.study import single_case
+from support import BASE, FIXED, GENERAL, OUTLETS, flags
+
+HOSTILE = "<script>document.title='run'</script> $\\oops{ & co"
+
+
+def test_the_curves_and_the_spread():
+    case = BASE | dict(shortage_penalty=1, salvage_value=2)
+    problem, plan = single_case(case), ra.solve(**case)
+    demands = outlook.demand_outcomes(problem, plan)
+    assert demands == pytest.approx((np.arange(2000) + 0.5) / 100)
+    assert outlook.profits_at(problem, plan, demands).mean() == pytest.approx(plan.profit, rel=1e-6)
+    less = ra.solve(**case, capacity=np.array([2, 6])).profit
+    assert outlook.over_quantity(problem, np.array([2, 6, 31]), np.array([9])) == pytest.approx(
+        [*less, np.nan], rel=1e-6, nan_ok=True
+    )
+    assert outlook.swings(problem)["Price"] == pytest.approx(ra.solve(**case | dict(price=[9, 11])).profit)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "case",
+    [
+        FIXED,
+        FIXED | dict(price=0),
+        GENERAL | OUTLETS | dict(capacity=5, risk_level=0.3, given_effort=0.2),
+        BASE | dict(reman_cost="k * p", define="k=0.5", quality="expon(scale=0.5)"),
+    ],
+)
+def test_any_model_has_a_report(cli, tmp_path, case):
+    assert cli("solve", *flags(case), "--report", "plan.html").status == 0
+    page = (tmp_path / "plan.html").read_text("utf-8")
+    assert page.count("<img") >= 5 and not re.search(r"\bnan\b", re.sub('src="[^"]*"', "", page))
+    assert ("Beside today" in page) == ("given_effort" in case)
+    assert cli("solve", *flags(case), "--report", "plan.html").status == 2
+
+
+@pytest.mark.slow
+def test_the_example_prints_on_one_page(cli, tmp_path, page):
+    assert cli("solve", "washing-machines-today", "--report", "plan.html").status == 0
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto((tmp_path / "plan.html").as_uri())
+    assert [url for url in requests if not url.startswith("data:")] == [page.url]
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
+    today = ra.Sweep.from_file("washing-machines-today", price=[250]).to_xarray("regret").regret.values[0]
+    for words in f"gains {today:,.0f} a period", "all of A and B", "51 periods of a week", "from orders.csv":
+        assert words in page.inner_text("body")
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) == 1
+
+
+@pytest.mark.slow
+def test_users_text_stays_text(cli, tmp_path, page):
+    spec = f"title = '''{HOSTILE}'''\nquality = 'empirical'\n"
+    spec += "quality_data = ['<b>A']\nquality_grades = { '<b>A' = 0.2 }"
+    (tmp_path / "s.toml").write_text(spec)
+    assert cli("solve", "s.toml", *flags(FIXED), "--report", "plan.html").status == 0
+    page.goto((tmp_path / "plan.html").as_uri())
+    assert page.title() == page.inner_text("h1") == HOSTILE
+    assert "all of <b>A" in page.inner_text("ul")
