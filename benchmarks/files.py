@@ -1,5 +1,6 @@
-"""A history of a million distinct values, from its file to a plan."""
+"""A history of a million distinct values, and logs of orders, from the file to a plan."""
 
+import logging
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import remanatlas as ra
-from measure import race, report
+from measure import race, report, run_command
 
 ROWS = 1_000_000
 FIRM = dict(price=10, reman_cost=5, supply=30, effort_scale=5, demand="empirical")
@@ -36,6 +37,41 @@ def main(path):
         report(f"A million values, {title}", race(contestants, 5), "s")
 
 
+def write_log(path, rows, form):
+    random = np.random.default_rng(0)
+    with path.open("w") as file:
+        print("ordered,product,units", file=file)
+        times = pd.Timestamp("2020-01-01") + pd.to_timedelta(random.integers(0, 5 * 365 * 86400, ROWS), "s")
+        log = pd.DataFrame(
+            {"ordered": times.strftime(form), "product": random.choice(["washer", "dryer"], ROWS)}
+        )
+        file.write(
+            log.assign(units=random.integers(1, 9, ROWS)).to_csv(index=False, header=False) * (rows // ROWS)
+        )
+
+
+def orders(path):
+    logging.getLogger("remanatlas").setLevel(logging.ERROR)
+    keys = dict(demand_data=path, demand_date="ordered", demand_period="week", demand_column="units")
+    keys |= dict(demand_where="product=washer")
+    for form in "%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%d.%m.%Y":
+        write_log(path, ROWS, form)
+        contestants = {
+            "only pandas.read_csv": partial(pd.read_csv, path, parse_dates=["ordered"], date_format=form)
+        }
+        report(
+            f"A million orders, {form}",
+            race(contestants | {"to a plan": partial(ra.solve, **FIRM, **keys)}, 3),
+            "s",
+        )
+    print("\nOrders to a plan, as a whole process")
+    for rows in ROWS, 10 * ROWS:
+        write_log(path, rows, "%Y-%m-%d %H:%M:%S")
+        seconds, peak = run_command("solve", *(f"--{key}={value}" for key, value in (FIRM | keys).items()))
+        print(f"  {rows:<38,}{seconds:14.2f} s{peak / 1e6:10,.0f} MB", flush=True)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         main(Path(scratch, "history.csv"))
+        orders(Path(scratch, "orders.csv"))
