@@ -18,61 +18,89 @@ FAR_BELOW = 1e3  # A floor so far under every price leaves the surplus too few d
 
 
 def read_routes(lanes: Market, count: int) -> None:
-    """Cores that only break even fill the band up to the quantity, the least worn first."""
-    case, plan, outlets = lanes.case, lanes.plan, lanes.outlets
-    low, high, inner_low, inner_high = outlets.low, outlets.high, outlets.inner_low, outlets.inner_high
-    graded = lanes.stages.meet_quality != 0
-    if graded or lanes.trial.strict[0]:
+    """Each step is a loop of its own, since one that touches too many rows does not vectorise."""
+    outlets, graded = lanes.outlets, lanes.stages.meet_quality != 0
+    # The quick solver proves smooth wear only where it is gentle, so its last reading serves.
+    may_jump = graded or lanes.trial.strict[0] > 0
+    if may_jump:
         read_about_root(lanes, -1.0, graded, count)
-    keep(low.grading, inner_low, count)
-    keep(high.grading, inner_high, count)
-    if graded or lanes.trial.strict[0]:
+    keep(outlets.low.grading, outlets.inner_low, count)
+    keep(outlets.high.grading, outlets.inner_high, count)
+    if may_jump:
         read_about_root(lanes, 1.0, graded, count)
-
     for i in range(count):
         settle_inner_band(outlets, i)
     for i in range(count):
-        taken, cores, works = plan.reman_rate[i], plan.acquired[i], plan.offered[i] > 0
-        missing = taken - (inner_high.share[i] - inner_low.share[i])
-        from_low = clip(missing, 0.0, at_least(inner_low.share[i] - low.grading.share[i], 0.0))
-        from_high, worst = missing - from_low, high.grading.worst[i]
-        least = choose(graded, low.grading.wear_above[i], at_least(low.wear[i], lanes.terms.wear.lowest[i]))
-        least = at_most(least, worst)
-        start = inner_low.share[i] - from_low, inner_low.wear_sum[i] - least * from_low
-        end = end_of_band(outlets, i, from_high)
+        fill_band(lanes, i, graded)
+    for i in range(count):
+        read_remanufacturing(lanes, i)
+    for i in range(count):
+        read_other_ways(lanes, i)
+    for i in range(count):
+        leave_if_doubtful(lanes, i, graded)
 
-        # A grade of which none is taken is no end of the band.
-        has_inner = inner_high.share[i] > inner_low.share[i]
-        low_grade = choose(has_inner & (from_low <= TIE * taken), inner_low.wear_above[i], least)
-        high_grade = choose(from_high > TIE * taken, worst, choose(has_inner, inner_high.worst[i], least))
-        least, worst = choose(graded, low_grade, least), choose(graded, high_grade, worst)
-        thin = (worst - least < THIN * worst) & (taken < THIN * end[0])
-        wear = choose(thin, taken * (least + worst) / 2, end[1] - start[1])
-        plan.threshold_low[i], plan.threshold[i] = choose(works, least, 0.0), choose(works, worst, 0.0)
-        plan.reman_spend[i] = case.base_cost[i] * plan.offered[i] + case.reman_cost[i] * choose(
-            works, cores * wear, 0.0
-        )
 
-        first, second = outside(outlets, i, start, end)
-        first, second = unless_rounding(first, taken == 1), unless_rounding(second, taken == 1)
-        rest = scrapped(
-            outlets, i, start[0], clip(inner_high.rejected[i] - from_high, high.grading.rejected[i], 1.0)
-        )
-        rest = choose(taken == 1, at_most(rest, lanes.scrapped[i]), rest)
-        in_order = outlets.first_is_reuse[i] > 0
-        reuse, refurbish = choose(in_order, first[0], second[0]), choose(in_order, second[0], first[0])
-        plan.reused[i], plan.refurbished[i], plan.scrapped[i] = (
-            cores * reuse,
-            cores * refurbish,
-            cores * rest,
-        )
-        income = earned(outlets.first, i, first) + earned(outlets.second, i, second)
-        plan.recovered[i] = cores * (income + case.scrap_value[i] * rest)
+@inline
+def fill_band(lanes: Market, i: int, graded: bool) -> None:
+    """Cores that only break even fill the inner band up to the quantity, the least worn first."""
+    outlets, taken = lanes.outlets, lanes.plan.reman_rate[i]
+    low, high, outer_low, outer_high = (
+        outlets.inner_low,
+        outlets.inner_high,
+        outlets.low.grading,
+        outlets.high.grading,
+    )
+    missing, has_inner = taken - (high.share[i] - low.share[i]), high.share[i] > low.share[i]
+    from_low = clip(missing, 0.0, at_least(low.share[i] - outer_low.share[i], 0.0))
+    from_high, worst = missing - from_low, outer_high.worst[i]
+    least = choose(graded, outer_low.wear_above[i], at_least(outlets.low.wear[i], lanes.terms.wear.lowest[i]))
+    least = at_most(least, worst)
+    low.share[i], low.wear_sum[i] = low.share[i] - from_low, low.wear_sum[i] - least * from_low
+    high.share[i], high.wear_sum[i] = end_of_band(outlets, i, from_high)
+    high.rejected[i] = clip(high.rejected[i] - from_high, outer_high.rejected[i], 1.0)
+    # A grade of which none is taken is no end of the band.
+    low.worst[i] = choose(graded & has_inner & (from_low <= TIE * taken), low.wear_above[i], least)
+    high.worst[i] = choose(
+        graded & (from_high <= TIE * taken), choose(has_inner, high.worst[i], least), worst
+    )
 
-        tied = is_near_tie(first[0]) | is_near_tie(second[0]) | is_near_tie(rest)
-        slim, blurred = (not graded) & works & (taken < SLIM * high.grading.share[i]), is_blurred(lanes, i)
-        update(lanes.newton.proof, i, tied | slim | blurred, 0.0)
-        update(lanes.search.pending, i, blurred, 1.0)
+
+@inline
+def read_remanufacturing(lanes: Market, i: int) -> None:
+    case, plan, low, high = lanes.case, lanes.plan, lanes.outlets.inner_low, lanes.outlets.inner_high
+    taken, works, least, worst = plan.reman_rate[i], plan.offered[i] > 0, low.worst[i], high.worst[i]
+    thin = (worst - least < THIN * worst) & (taken < THIN * high.share[i])
+    wear = plan.acquired[i] * choose(thin, taken * (least + worst) / 2, high.wear_sum[i] - low.wear_sum[i])
+    plan.threshold_low[i], plan.threshold[i] = choose(works, least, 0.0), choose(works, worst, 0.0)
+    plan.reman_spend[i] = case.base_cost[i] * plan.offered[i] + case.reman_cost[i] * choose(works, wear, 0.0)
+
+
+@inline
+def read_other_ways(lanes: Market, i: int) -> None:
+    plan, outlets, low, high = lanes.plan, lanes.outlets, lanes.outlets.inner_low, lanes.outlets.inner_high
+    cores, all_taken, in_order = plan.acquired[i], plan.reman_rate[i] == 1, outlets.first_is_reuse[i] > 0
+    first, second = outside(outlets, i, (low.share[i], low.wear_sum[i]), (high.share[i], high.wear_sum[i]))
+    first, second = unless_rounding(first, all_taken), unless_rounding(second, all_taken)
+    rest = scrapped(outlets, i, low.share[i], high.rejected[i])
+    rest = choose(all_taken, at_most(rest, lanes.scrapped[i]), rest)
+    plan.reused[i] = cores * choose(in_order, first[0], second[0])
+    plan.refurbished[i], plan.scrapped[i] = cores * choose(in_order, second[0], first[0]), cores * rest
+    income = earned(outlets.first, i, first) + earned(outlets.second, i, second)
+    plan.recovered[i] = cores * (income + lanes.case.scrap_value[i] * rest)
+
+
+@inline
+def leave_if_doubtful(lanes: Market, i: int, graded: bool) -> None:
+    plan, per_core, blurred = lanes.plan, 1 / lanes.plan.acquired[i], is_blurred(lanes, i)
+    tied = is_near_tie(plan.reused[i] * per_core) | is_near_tie(plan.refurbished[i] * per_core)
+    tied |= is_near_tie(plan.scrapped[i] * per_core)
+    slim = (
+        (not graded)
+        & (plan.offered[i] > 0)
+        & (plan.reman_rate[i] < SLIM * lanes.outlets.high.grading.share[i])
+    )
+    update(lanes.newton.proof, i, tied | slim | blurred, 0.0)
+    update(lanes.search.pending, i, blurred, 1.0)
 
 
 @inline
