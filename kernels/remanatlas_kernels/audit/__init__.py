@@ -23,7 +23,7 @@ from .readings import Arrays, curve_of, take_readings
 # How far a stored decision may be from the exact one, and the largest gap that still passes.
 ROUNDING = {"float64": 1e-10, "float32": 5e-7}
 TOLERANCE = {"float64": 1e-8, "float32": 1e-5}
-PIECE = 2**15  # Points whose readings stay in the CPU's cache.
+PIECE = 2**16  # Points whose readings stay in the CPU's cache.
 
 
 def gaps(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str = "float64") -> Any:
