@@ -69,6 +69,7 @@ def test_a_cube_has_the_oldest_format_that_holds_it(tmp_path, change, variables,
     assert json.loads((tmp_path / "c/zarr.json").read_text())["attributes"]["remanatlas_format"] == number
 
 
+@pytest.mark.slow
 def test_routes_have_exact_borders_and_a_legend_in_words():
     sweep = ra.Sweep(**PLANE)
     borders = ra.boundaries(sweep, "reman_cost", "refurbish_price", variable="routes")

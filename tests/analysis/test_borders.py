@@ -42,6 +42,7 @@ def test_curves_are_ordered_and_end_at_junctions():
     assert_allclose(sorted(ends.values.tolist()), [[4, 20], [25, 50]], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_borders_of_the_general_model():
     borders = ra.boundaries(ra.Sweep(**GENERAL | dict(reman_cost="1:20:1", supply="2:40:2")), "c", "N")
     assert borders["curve"].nunique() >= 4

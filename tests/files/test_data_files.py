@@ -245,6 +245,7 @@ def test_hidden_rows_are_counted_and_times_are_hours(read, caplog):
     assert "2 hidden or filtered-out rows" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decimal", [".", ","])
 @pytest.mark.parametrize("oddity", [None, "", "x;1 250", '"two\nlines";7', "total loss of a van;8"])
 def test_a_long_file_reads_like_a_short_one(read, decimal, oddity, monkeypatch):

@@ -46,6 +46,7 @@ def write(text):
     return "f.csv"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [600, 6000])
 @pytest.mark.parametrize(
     "form",

@@ -151,6 +151,7 @@ def awkward_cases(demand, quality, acquisition, round_numbers, size=300):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("round_numbers", [False, True])
 @pytest.mark.parametrize(
     ("demand", "quality"), list(itertools.product(FAMILIES["demand"], FAMILIES["quality"]))

@@ -50,6 +50,7 @@ def random_cases(demand, quality, acquisition, size, spread=1):
     return case | choices
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("demand", "quality", "acquisition"), COMBINATIONS)
 def test_direct_search_finds_nothing_better(demand, quality, acquisition):
     case = random_cases(demand, quality, acquisition, size=16)
@@ -103,6 +104,7 @@ def test_reference_values(case, expected):
     assert (plan.scenario, plan.effort, plan.offered, plan.profit) == pytest.approx(expected, abs=6e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [

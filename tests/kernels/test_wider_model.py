@@ -123,6 +123,7 @@ def test_against_a_linear_program(seed):
         assert kept.regret == pytest.approx(plan.tail_profit - expected, rel=1e-10, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "distribution"),
     [
@@ -146,6 +147,7 @@ def test_smooth_families_against_their_fine_quantiles(family, distribution):
         assert_allclose(smooth[name], sampled[name], rtol=3e-4, atol=3e-4, err_msg=name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("demand", "quality"), COMBINATIONS)
 def test_properties_and_the_audit(demand, quality):
     random = np.random.default_rng(COMBINATIONS.index((demand, quality)))

@@ -22,6 +22,7 @@ def closed_figures():
     pyplot.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [55, 85, 180])
 @pytest.mark.parametrize("variable", ["scenario", "profit"])
 def test_all_text_is_readable_and_on_the_page(width, variable, tmp_path):
@@ -39,6 +40,7 @@ def test_all_text_is_readable_and_on_the_page(width, variable, tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "more", [["--y", "N", "--level", "profit=0,50"], ["--y", "N", "--variable", "profit"], ["--at", "N=30"]]
 )

@@ -17,6 +17,7 @@ from support import BASE, CHUNKS, SMALL, run_python
 GRID = BASE | dict(zip(CHUNKS, np.ix_(np.arange(1, 21), np.arange(5, 101, 5), [1, 2, 5]), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunks", [None, CHUNKS, dict(c=3, N=-1), dict(reman_cost=1, supply=19)])
 @pytest.mark.parametrize("compression", ["lz4", "zstd", "none"])
 def test_chunks_and_compression_change_no_answer(tmp_path, chunks, compression):
@@ -38,6 +39,7 @@ def test_blosc_itself_reads_the_frames_that_we_make(size):
     assert len(encode(np.zeros(size), "lz4")[0]) < size / 10
 
 
+@pytest.mark.slow
 def test_plain_xarray_reads_the_cube_without_us_or_a_warning(cube):
     code = f"""
 import sys, warnings, xarray

@@ -192,6 +192,7 @@ def test_an_attribute_that_changes_the_values_is_found(cli, cube):
     assert [cli("verify", cube, *more).status for more in ([], ["--repair"])] == [1, 0]
 
 
+@pytest.mark.slow
 def test_a_web_server_that_lists_no_folders(cli, cube):
     class Handler(http.server.SimpleHTTPRequestHandler):
         def list_directory(self, path):

@@ -53,6 +53,7 @@ def dawdling_run(path, pause=600, system="locking"):
             run.kill()
 
 
+@pytest.mark.slow
 def test_kill_and_resume(cli, cube, tmp_path):
     with dawdling_run("broken"):
         second = cli(*SWEEP, "-o", "broken", "--overwrite")
@@ -94,6 +95,7 @@ def test_the_same_overwrite_resumes(cli, cube, tmp_path):
     assert cube_files(tmp_path / "broken") == cube_files(cube)
 
 
+@pytest.mark.slow
 def test_ctrl_c_says_how_to_resume(cli, cube, tmp_path):
     with dawdling_run("broken", pause=0.3) as run:
         run.send_signal(signal.SIGINT)
@@ -104,6 +106,7 @@ def test_ctrl_c_says_how_to_resume(cli, cube, tmp_path):
     assert cube_files(tmp_path / "broken") == cube_files(cube)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replacing", [False, True])
 @pytest.mark.parametrize("room", [0, 1, 2, 3, 9, 25, 60, 90])
 def test_a_disk_that_fills_at_any_moment(cli, cube, tmp_path, monkeypatch, room, replacing):

@@ -91,6 +91,7 @@ def test_verify_passes_a_sound_cube_without_the_solver(cli, monkeypatch, study, 
     assert (done.status, "Worst optimality gap" in done.out) == (0, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alone", [False, True])
 @pytest.mark.parametrize("name", [name for name in RESULTS if name != "scenario"])
 def test_verify_checks_every_result(cli, name, alone):
