@@ -79,16 +79,12 @@ def from_scipy():
         ("quality", stats.beta(0.5, 3)),
         ("quality", stats.lognorm(0.8, scale=0.3)),
     ):
-        model, start = (
-            sweep(PLANE, {} if kind == "demand" else DEMANDS["normal"], {kind: frozen}),
-            time.perf_counter(),
-        )
-        name = repr(ra.Sweep(**PLANE, **({} if kind == "demand" else PAPER), **{kind: frozen}))
-        seconds, times = (
-            time.perf_counter() - start,
-            race({"closed": sweep(PLANE, PAPER, {}), "ours": model}, rounds=3),
-        )
-        name = re.search(rf"{kind}: .*", name)[0]
+        demand = {} if kind == "demand" else DEMANDS["normal"]
+        start = time.perf_counter()
+        study = ra.Sweep(**PLANE, **demand, **{kind: frozen})
+        seconds = time.perf_counter() - start
+        times = race({"closed": sweep(PLANE, PAPER, {}), "ours": sweep(PLANE, demand, {kind: frozen})}, 3)
+        name = re.search(rf"{kind}: .*", repr(study))[0]
         print(f"  {name:<44}{seconds:8.2f} s{times['ours'] / times['closed']:8.1f} x", flush=True)
 
 
