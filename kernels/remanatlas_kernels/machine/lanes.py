@@ -3,7 +3,8 @@
 A *stage* is a function that loops over the first `count` lanes. Its arguments are what it reads, then what
 it writes, then `count`; it can reach nothing else, and what it writes overlaps no other argument.
 A long formula is cut into several short loops: the CPU then overlaps their iterations, which about
-doubles the speed.
+doubles the speed. A flag is read before a loop: LLVM cannot tell that the loop's rows do not reach it, and
+would not vectorise.
 """
 
 import ctypes

@@ -43,6 +43,10 @@ def open_market(lanes: Market, count: int) -> None:
         call(lanes.shared.open_outlets, lanes, count)
     elif fresh or moving.terms:
         find_floor(lanes, count)
+    in_money = lanes.shared.open_outlets != 0
+    for i in range(count):
+        cost = at_least(lanes.case.reman_cost[i], terms.least_wear_cost[i])
+        terms.wear_cost[i] = choose(in_money, 1.0, cost)
 
 
 @inline
@@ -52,11 +56,11 @@ def find_floor(lanes: Market, count: int) -> None:
     The curves are steepest there. Counted from it, the surplus keeps its digits however small it is, and
     a fee or a penalty that is never paid takes none of them.
     """
-    case, terms = lanes.case, lanes.terms
+    case, terms, fixed = lanes.case, lanes.terms, lanes.fixed_demand
     for i in range(count):
         scrap, grading = case.scrap_value[i], case.grading_cost[i]
         least = at_least(grading + terms.reach.first_core_cost[i], scrap)
-        lift = place_floor(lanes, i, least)
+        lift = place_floor(lanes, i, least, fixed)
         terms.over_scrap[i] = difference(least, scrap) + lift
         terms.if_used[i] = difference(least, grading) + lift
         terms.if_scrapped[i] = difference(scrap, grading)
@@ -66,11 +70,11 @@ def find_floor(lanes: Market, count: int) -> None:
 
 
 @inline
-def place_floor(lanes: Market, i: int, least: float) -> float:
+def place_floor(lanes: Market, i: int, least: float, fixed_demand: int) -> float:
     """At `least`, or at the salvage value if any quantity can be had for it. Returns how far above."""
     case, terms = lanes.case, lanes.terms
     salvage, sold = case.salvage_value[i], case.price[i] + case.shortage_penalty[i]
-    unsold = -math.inf if lanes.fixed_demand else difference(salvage, case.base_cost[i] + least)
+    unsold = -math.inf if fixed_demand else difference(salvage, case.base_cost[i] + least)
     lift = at_least(unsold, 0.0) if case.capacity[i] == math.inf else 0.0
     terms.span[i] = (case.price[i] - salvage) + case.shortage_penalty[i]
     terms.per_span[i] = 1 / terms.span[i]
@@ -129,7 +133,7 @@ def grade_up_to_cutoff(lanes: Market, count: int) -> None:
     case, terms, grading = lanes.case, lanes.terms, lanes.grading
     shade = 1 - ROUNDING if lanes.shaded and lanes.stages.meet_quality else 1.0
     for i in range(count):
-        lanes.cutoff[i] = (lanes.surplus[i] + terms.over_scrap[i]) / wear_cost(lanes, i) * shade
+        lanes.cutoff[i] = (lanes.surplus[i] + terms.over_scrap[i]) / terms.wear_cost[i] * shade
     read_grading(lanes, lanes.quality, lanes.cutoff, grading, count)
     for i in range(count):
         # Each sum counts only for the cores that it falls on.
@@ -137,13 +141,6 @@ def grade_up_to_cutoff(lanes: Market, count: int) -> None:
         loss = difference(case.reman_cost[i] * grading.wear_sum[i], income)
         value = difference(lanes.surplus[i] * grading.share[i], loss)
         lanes.core_value[i] = at_least(value, 0.0) if case.supply[i] > 0 else 0.0
-
-
-@inline
-def wear_cost(lanes: Market, i: int) -> float:
-    """Of a unit of the cutoff. With outlets the cutoff is in money."""
-    cost = at_least(lanes.case.reman_cost[i], lanes.terms.least_wear_cost[i])
-    return choose(lanes.shared.grade_band != 0, 1.0, cost)
 
 
 @inline

@@ -63,17 +63,14 @@ def appraise(lanes: Desk, count: int) -> None:
     for i in range(count):
         offer.quantity[i], offer.head[i], offer.tail[i] = plan.offered[i], math.nan, math.nan
     call(lanes.sell, lanes.demand, offer, lanes.sales, count)
+    sales, stepped, cautious = lanes.sales, lanes.stepped, lanes.cautious
     for i in range(count):
-        plan.sales[i], plan.unsold[i], plan.shortage[i] = (
-            lanes.sales.sold[i],
-            lanes.sales.unsold[i],
-            lanes.sales.short[i],
-        )
+        plan.sales[i], plan.unsold[i], plan.shortage[i] = sales.sold[i], sales.unsold[i], sales.short[i]
         # A quantity within a tie of a jump covers it.
-        offer.quantity[i] *= 1 + TIE if lanes.stepped or not lanes.extent.tapers[i] else 1.0
+        offer.quantity[i] *= 1 + TIE if stepped or not lanes.extent.tapers[i] else 1.0
     call(lanes.cover, lanes.demand, offer.quantity, chance, count)
     for i in range(count):
-        level, head, tail = case.risk_level[i] if lanes.cautious else 1.0, chance.head[i], chance.tail[i]
+        level, head, tail = case.risk_level[i] if cautious else 1.0, chance.head[i], chance.tail[i]
         plan.service_level[i] = head
         # Where only one tail loses, it holds all the worst outcomes.
         by_head = at_most(head / level, 1.0), at_least((tail - (1 - level)) / level, 0.0)

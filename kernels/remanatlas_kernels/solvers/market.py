@@ -11,7 +11,6 @@ from ..machine.jit import helper, inline
 from ..model.scenario import reaches
 from ..names import TIE, UNSOLVED
 from ..special.elementary import at_least, at_most, clip, ratio
-from .curves import wear_cost
 from .search import MARGIN, TINY, evaluate, find_root
 from .underflow import is_lost, order_is_lost
 from .workspace import Market
@@ -111,7 +110,7 @@ def locate_root(lanes: Market, i: int, grade_enters: bool) -> float:
     unbroken = (below.wanted[i] == order.wanted[i]) | (order.tail_below[i] == -math.inf)
     root = lanes.root[i]
     if grade_enters:
-        root = lanes.grading.worst[i] * wear_cost(lanes, i) - lanes.terms.over_scrap[i]
+        root = lanes.grading.worst[i] * lanes.terms.wear_cost[i] - lanes.terms.over_scrap[i]
     elif unbroken and lanes.room[i] > 0 and 0 < swing < math.inf:
         root = lower + (upper - lower) * (lead / swing)
     lanes.root[i] = clip(root, lower, upper)
@@ -121,13 +120,14 @@ def locate_root(lanes: Market, i: int, grade_enters: bool) -> float:
 @helper
 def read_quantities(lanes: Market, count: int) -> None:
     case, grading, below, plan = lanes.case, lanes.grading, lanes.below, lanes.plan
+    smooth, no_outlets = lanes.stages.meet_quality == 0, lanes.shared.grade_band == 0
     for i in range(count):
         n, low_share, share = case.supply[i], below.share[i], grading.share[i]
         grade_enters = (grading.wear_below[i] > below.wear_below[i]) | (share - low_share == 1)
         weight = locate_root(lanes, i, grade_enters)
         low_rate, rate = below.rate[i], lanes.response.rate[i]
 
-        noise = supply_noise(lanes, i) if lanes.cutoff[i] > 0 and lanes.stages.meet_quality == 0 else 0.0
+        noise = supply_noise(lanes, i) if lanes.cutoff[i] > 0 and smooth else 0.0
         supplied = at_least(n * low_rate * low_share - noise, 0.0), lanes.trial.supplied[i] + noise
         offered = on_flatter(supplied, (below.wanted[i], lanes.order.wanted[i]), weight)
         if noise > 0 and below.wanted[i] - lanes.order.wanted[i] > supplied[1] - supplied[0]:
@@ -157,13 +157,7 @@ def read_quantities(lanes: Market, count: int) -> None:
         scrapped = 0.0 if (lanes.order.wanted[i] >= n * lanes.response.rate[i]) & (offered > 0) else scrapped
         # Any chance of a sale, however slight, outweighs a cost of wear that only stands in for none.
         endless = (lanes.terms.over_salvage[i] == 0) & (lanes.terms.largest_order[i] == math.inf)
-        if (
-            endless
-            & (case.reman_cost[i] == 0)
-            & (lanes.shared.grade_band == 0)
-            & (scrapped > 0)
-            & (offered > 0)
-        ):
+        if endless & no_outlets & (case.reman_cost[i] == 0) & (scrapped > 0) & (offered > 0):
             offered, reman_rate, scrapped, worst = acquired, 1.0, 0.0, lanes.terms.wear.highest[i]
         lanes.scrapped[i] = scrapped
         plan.offered[i], plan.acquired[i] = offered, acquired

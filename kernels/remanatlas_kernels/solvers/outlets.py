@@ -25,8 +25,9 @@ def open_outlets(lanes: Market, count: int) -> None:
         rank_ways(lanes, count)
     if not (fresh or moving.quality or moving.terms or moving.demand):
         return
+    fixed = lanes.fixed_demand
     for i in range(count):
-        lift = place_floor(lanes, i, least_cost(lanes, i))
+        lift = place_floor(lanes, i, least_cost(lanes, i), fixed)
         terms.over_scrap[i] = at_most(lift, at_least(terms.ceiling[i], SMALLEST))
         income = earned(first, i, (first.share[i], first.wear_sum[i])) + scrap.price[i] * scrap.share[i]
         income += earned(

@@ -6,7 +6,6 @@ from ..machine.intrinsics import call
 from ..machine.jit import helper, inline
 from ..names import TIE
 from ..special.elementary import at_least, at_most, clip, exp, log
-from .curves import wear_cost
 from .workspace import Market
 
 MARGIN = 3e-14  # The root is located to this relative distance.
@@ -58,12 +57,8 @@ def shrink_bracket(lanes: Market, count: int) -> None:
         s = lanes.surplus[i]
         flat = (lanes.response.rate_slope[i] == 0) & (grading.share_slope[i] == 0) & (order.slope[i] == 0)
         covered = lanes.trial.supplied[i] >= order.wanted[i] * (1 - TIE if flat else 1.0)
-        cost, span, salvage, scrap = (
-            wear_cost(lanes, i),
-            terms.span[i],
-            terms.over_salvage[i],
-            terms.over_scrap[i],
-        )
+        cost, span = terms.wear_cost[i], terms.span[i]
+        salvage, scrap = terms.over_salvage[i], terms.over_scrap[i]
         jump_below = at_least(span * order.tail_below[i] - salvage, cost * grading.wear_below[i] - scrap)
         jump_above = at_most(span * order.tail_above[i] - salvage, cost * grading.wear_above[i] - scrap)
         low, high = (search.low[i], search.next_jump[i]), (search.high[i], search.last_jump[i])

@@ -10,7 +10,6 @@ from ..machine.intrinsics import call, choose
 from ..machine.jit import inline
 from ..machine.lanes import update
 from ..special.elementary import at_least, at_most
-from .curves import wear_cost
 from .neighbours import odds_at
 from .proofs import CLEAR, GRADE_ENTERS, ORDER_JUMPS, QUANTITY_ERROR, STEEP, SURPLUS_ERROR
 from .workspace import Market
@@ -50,23 +49,25 @@ def meet_quality(lanes: Market, count: int) -> None:
         wanted, per_core = lanes.order.wanted[i], 1 / (lanes.case.supply[i] * lanes.response.rate[i])
         line.level[i] = wanted * per_core
         falling = at_least(newton.rise[i] * wanted + newton.fall[i], 0.0) * per_core
-        line.slope[i] = falling * wear_cost(lanes, i) / lanes.surplus[i]
+        line.slope[i] = falling * lanes.terms.wear_cost[i] / lanes.surplus[i]
     if lanes.shared.meet_band:
         call(lanes.shared.meet_band, lanes, count)
     else:
         call(lanes.stages.meet_quality, lanes.quality, lanes.cutoff, lanes.trial.active, line, count)
     for i in range(count):
-        move = (line.meets_at[i] - lanes.cutoff[i]) * wear_cost(lanes, i)
+        move = (line.meets_at[i] - lanes.cutoff[i]) * lanes.terms.wear_cost[i]
         aim(lanes, i, move if abs(line.level[i]) < math.inf else math.nan)
 
 
 def prove_jumps(lanes: Market, count: int) -> None:
+    # A jump that is read through a band or a risk level has been rounded more often.
+    width = QUANTITY_ERROR if lanes.shared.meet_band or lanes.cautious else SURPLUS_ERROR
     for i in range(count):
-        lanes.newton.proof[i] += choose(lanes.trial.active[i] > 0, jump_proof(lanes, i), 0.0)
+        lanes.newton.proof[i] += choose(lanes.trial.active[i] > 0, jump_proof(lanes, i, width), 0.0)
 
 
 @inline
-def jump_proof(lanes: Market, i: int) -> float:
+def jump_proof(lanes: Market, i: int, width: float) -> float:
     """The proof, if the lead changed clearly between two adjacent trials while one curve stood still."""
     newton, s, supplied, wanted = (
         lanes.newton,
@@ -75,8 +76,6 @@ def jump_proof(lanes: Market, i: int) -> float:
         lanes.order.wanted[i],
     )
     gap, last_gap = supplied - wanted, newton.last_supplied[i] - newton.last_wanted[i]
-    # A jump that is read through a band or a risk level has been rounded more often.
-    width = QUANTITY_ERROR if lanes.shared.meet_band or lanes.cautious else SURPLUS_ERROR
     crossed = (abs(s - newton.last_surplus[i]) < width * s) & (gap * last_gap < 0)
     crossed &= at_most(abs(gap), abs(last_gap)) > CLEAR * at_least(supplied, wanted)
     supply_stood = (abs(supplied - newton.last_supplied[i]) < QUANTITY_ERROR * supplied) & (

@@ -68,6 +68,7 @@ class Terms(Record):
     if_used: Row  # What such a core is worth at the floor, after grading.
     if_scrapped: Row
     least_wear_cost: Row
+    wear_cost: Row  # Of a unit of the cutoff, which with outlets is in money.
     largest_order: Row
     wear: Wear
     reach: Reach
