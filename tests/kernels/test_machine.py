@@ -12,15 +12,23 @@ import pytest
 import remanatlas_kernels
 from remanatlas_kernels.machine import jit
 from remanatlas_kernels.machine.lanes import signature_of
-from remanatlas_kernels.solvers import paper
+from remanatlas_kernels.solvers import curves, paper, staircases
 from support import run_python
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
-@pytest.mark.parametrize(("solver", "divisions"), [(paper.fixed_headline, 3), (paper.uniform_headline, 6)])
-def test_closed_form_is_vector_code(solver, divisions):
+@pytest.mark.parametrize(
+    ("solver", "divisions"),
+    [
+        (paper.fixed_headline, 3),
+        (paper.uniform_headline, 6),
+        (curves.evaluate_supply, 1),
+        (staircases.meet_quality, 2),
+    ],
+)
+def test_hot_loops_are_vector_code(solver, divisions):
     assembly = numba.cfunc(signature_of(solver), pipeline_class=jit.Unaliased, **jit.OPTIONS)(
         solver
     )._library.get_asm_str()
