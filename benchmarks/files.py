@@ -37,6 +37,23 @@ def main(path):
         report(f"A million values, {title}", race(contestants, 5), "s")
 
 
+def messy(path):
+    """A title, blank lines, quoted thousands, remarks that mention a total, and a total."""
+    logging.getLogger("remanatlas").setLevel(logging.ERROR)
+    random = np.random.default_rng(0)
+    units = random.gamma(4, 400, ROWS).round(2)
+    remarks = random.choice(["", "total loss", '"late, by van"', "\n"], ROWS, p=[0.9, 0.04, 0.05, 0.01])
+    rows = (
+        f'w{k % 52},"{value:,.2f}",{remark}\n'
+        for k, (value, remark) in enumerate(zip(units, remarks, strict=True))
+    )
+    path.write_text(f'Sales\n\nweek,units,remark\n{"".join(rows)}Total,"{units.sum():,.2f}",\n')
+    ours = partial(ra.solve, **FIRM, demand_data=path, demand_column="units")
+    assert ours().profit == ra.solve(**FIRM, demand_data=units).profit
+    contestants = {"only pandas.read_csv": partial(pd.read_csv, path, skiprows=2, thousands=",")}
+    report("A million messy rows", race(contestants | {"to a plan": ours}, 5), "s")
+
+
 def write_log(path, rows, form):
     random = np.random.default_rng(0)
     with path.open("w") as file:
@@ -74,4 +91,5 @@ def orders(path):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         main(Path(scratch, "history.csv"))
+        messy(Path(scratch, "messy.csv"))
         orders(Path(scratch, "orders.csv"))

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -79,3 +80,49 @@ def test_a_workbook_of_cases_with_notes_and_a_stray_cell(cli):
     sheet["A1"], sheet["A2"], sheet["XFD1048576"] = "price", 12, "x"
     book.save("cases.xlsx")
     assert cli("solve", *flags(CORE), "--D", 20, "--table", "cases.xlsx").out.count("\n") == 2
+
+
+def solved(cli, text, *more):
+    Path("cases.csv").write_text(text)
+    return cli("solve", *flags(CORE), "--D", 20, "--variables", "offered", "--table", "cases.csv", *more)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        *(("risk_level", "high"), ("risk_level", "3"), ("refurbish_cost", "12"), ("given_offered", "2")),
+        *(("demand_date", "2025-01-06"), ("quality_grades", "A to C"), ("offers_tried", "3")),
+        *(("demand_since", "2019"), ("Capacity (t)", "n/a")),
+    ],
+)
+def test_a_column_that_was_once_carried_through_still_is(cli, heading, cell):
+    done = solved(cli, f"price,{heading},reuse_price\n10,{cell},0\n")
+    assert done.out == f"price,{heading},reuse_price,offered\n10.0,{cell},0.0,20.0\n"
+    assert "read as parameters: price, reuse_price." in done.err
+    assert repr(heading) in done.err
+    assert solved(cli, f"price,{heading}\n10,{cell}\n", "--read-columns", heading).status == 2
+
+
+def test_a_column_of_capacities_is_read_and_named(cli):
+    done = solved(cli, "site,capacity\na,6\n")
+    assert done.out.endswith("a,6.0,6.0\n")
+    assert "read as parameters: capacity." in done.err
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "status"),
+    [
+        ("price (EUR),reman_cost (USD)", "10,5", 2),
+        ("price [€],reman_cost", "10,$5", 2),
+        ("price (kEUR),reman_cost (EUR/unit)", "10,5", 2),
+        ("price (EUR),reman_cost (€ per unit),supply (pcs)", "10,5,30", 0),
+    ],
+)
+def test_currencies_in_headings(cli, header, row, status):
+    done = solved(cli, f"{header}\n{row}\n")
+    assert (done.status, "mixes currencies" in done.err) == (status, bool(status))
+
+
+def test_lines_end_once_where_the_system_ends_them_with_two_letters(cli, monkeypatch):
+    monkeypatch.setattr(os, "linesep", "\r\n")
+    assert "\r" not in solved(cli, "price\n10\n").out

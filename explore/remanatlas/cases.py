@@ -12,21 +12,25 @@ import pandas as pd
 
 from remanatlas_kernels.names import FURTHER_COSTS, VALUES
 
-from .errors import InputError, RunError, likely_meant, listing
+from .errors import InputError, RunError, likely_meant, listing, suggest
 from .files.marks import decimal_mark, refuse_mixed_currencies
 from .files.notation import looks_numeric, read_numbers
 from .files.outputs import replacing
-from .files.rows import TOTAL_LABEL, fix_for, refuse_spilled
-from .files.sheets import Sheet, read_sheet
+from .files.rows import closing_rows, leave_out_head, leave_out_repeated_headers, refuse_spilled
+from .files.sheets import Sheet
+from .files.sources import open_sheet
+from .files.table import Table, fix_for
+from .files.text import MAX_CELLS
+from .files.totals import TOTAL_LABEL
 from .grid.study import single_case
-from .model.definitions import flatten, is_number_key
+from .model.definitions import flatten
 from .model.formulas import is_formula
 from .model.keys import full_names, override
 from .model.numeric import check_domain
 from .model.plan import solve_problem
 from .model.problem import Problem
 from .model.results import Variables, select
-from .model.vocabulary import KEYS, PARAMETERS, SYMBOLS, entry_of
+from .model.vocabulary import KEYS, PARAMETERS, RESERVED, SINCE_1_1, SINCE_FORMAT_2, SYMBOLS, entry_of
 
 log = logging.getLogger(__name__)
 
@@ -38,62 +42,27 @@ def solve_table(
     path: Path, defaults: Mapping[str, Any], variables: Variables, options: Mapping[str, Any]
 ) -> pd.DataFrame:
     """The table with its results alongside. `defaults` fill in what a row leaves blank."""
-    sheet = read_sheet(path, options, "--", _has_cases)
-    if (
-        sheet.middle
-        and sheet.middle.filled_lines() + sheet.cells.map(looks_numeric).any(axis=1).sum() > MAX_ROWS
-    ):
-        raise InputError(f"{sheet.source} has more than {MAX_ROWS:,} cases, which is the limit.")
-    sheet = sheet.in_full()
-    table = _below_header(sheet)
-    defined = flatten(defaults).keys() - KEYS
-    keys = {heading: key for heading in table if (key := heading if heading in defined else _key_of(heading))}
-    full_names(((key, heading) for heading, key in keys.items()), any_name=True)  # Each has one column.
-    _report_other_columns(sheet, [heading for heading in table if heading not in keys])
-    cells = table[list(keys)].rename(columns=keys)
-    own = [name for name in sorted(defined) if name not in cells and is_formula(defaults["define"][name])]
-    names = select(variables, [*defaults, *(key for key in cells if any(cells[key]))], own)
-    numeric = [*filter(is_number_key, cells)]
-    refuse_mixed_currencies(cells[numeric], sheet.source)
-    decimal = options.get("decimal") or decimal_mark(cells[numeric], sheet, "--decimal")
-    numbers = pd.DataFrame({key: read_numbers(cells[key], decimal) for key in numeric}, index=cells.index)
-
-    faults = {
-        line: f"{key} = {text[:30]!r} is not a number." + f" {fix_for([text])}" * text.startswith("=")
-        for key in numeric
-        for line, text in cells[key][numbers[key].isna() & (cells[key] != "")].items()
-    }
-    # Rows that differ only in their numbers are solved in one call.
-    models = cells.assign(**{key: cells[key] != "" for key in numeric}).drop(index=list(faults))
-    groups, plans = defaultdict(list), []
-    for line, *model in models.itertuples():
-        groups[tuple(model)].append(line)
-    for model, lines in groups.items():
-        given = {key: value for key, value in zip(cells, model, strict=True) if value}
-        given |= {key: path.parent / given[key] for key in given if key.endswith("_data")}
-        rows = numbers.loc[lines, [key for key in numeric if key in given]]
-        try:
-            # Valid numbers stand in while the rest of the model is checked.
-            stand_ins = {key: float(key not in FURTHER_COSTS or rows[key].any()) for key in rows}
-            given |= stand_ins
-            given["define"] = {name: given.pop(name) for name in defined if name in given}
-            problem = single_case(override(defaults, given))
-        except InputError as error:
-            faults |= dict.fromkeys(lines, str(error))
-        else:
-            plans += _solve_rows(problem, rows, names, faults)
-    if faults:
-        listed = "".join(f"\n  line {line}: {faults[line]}" for line in sorted(faults)[:MAX_FAULTS])
-        more = "\n  and more" if len(faults) > MAX_FAULTS else ""
-        raise InputError(f"{sheet.source} has bad rows, so nothing was written. Correct them:{listed}{more}")
+    table = _below_header(Table(open_sheet(path, options, "--", _has_cases), "--", options))
+    texts = table.sheet.texts(np.append(np.searchsorted(table.sheet.lines, table.header or 0), table.rows))
+    headings = {k: text or f"column_{k}" for k, text in texts.iloc[0].items()}
+    if repeated := {heading for heading in headings.values() if [*headings.values()].count(heading) > 1}:
+        raise InputError(f"{table.sheet.source} has two columns called {listing(repeated)}. Rename one.")
+    cases = _Cases(path, table, texts.iloc[1:], headings, defaults)
+    _warn_of_lookalikes([heading for k, heading in headings.items() if k not in cases.keys])
+    plans = cases.solve(variables)
+    log.info("%s", table.account())
+    for words, is_read in ("read as parameters", True), ("carried through", False):
+        if own := [heading for k, heading in headings.items() if (k in cases.keys) == is_read]:
+            log.info("%s: %s: %s.", table.sheet.source, words, listing(own, 100))
 
     carried = {}
-    for heading, column in table.items():
+    for position, heading in headings.items():
         name = _as_text(heading)
-        while name in (*select("all"), *VALUES, *names) or (name != heading and name in table):
+        while name in (*select("all"), *VALUES, *plans) or (name != heading and name in headings.values()):
             name += "_input"
-        carried[name] = numbers[keys[heading]] if keys.get(heading) in numeric else column.map(_as_text)
-    return pd.DataFrame(carried).join(pd.concat(plans))
+        key = cases.keys.get(position)
+        carried[name] = cases.numbers[key] if key in cases.numbers else cases.texts[position].map(_as_text)
+    return pd.DataFrame(carried).join(plans)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -103,59 +72,161 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
         scratch.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig", newline="")
 
 
+class _Cases:
+    """The columns that are read as parameters, by position, and their numbers."""
+
+    def __init__(
+        self,
+        path: Path,
+        table: Table,
+        texts: pd.DataFrame,
+        headings: dict[int, str],
+        defaults: Mapping[str, Any],
+    ) -> None:
+        self.folder, self.table, self.texts, self.headings = path.parent, table, texts, headings
+        self.defaults, self.defined = defaults, flatten(defaults).keys() - RESERVED
+        named = {
+            k: heading if heading in self.defined else _key_of(heading) for k, heading in headings.items()
+        }
+        self.asked = {
+            _key_of(name.strip()) or name for name in (table.options.get("read_columns") or "").split(",")
+        }
+        for name in self.asked - {"", *named.values()}:
+            known = filter(None, named.values())
+            raise InputError(
+                f"--read-columns names {name!r}, which is no parameter here. {suggest(name, known)}"
+            )
+        unasked = SINCE_1_1 - self.asked - self.defined
+        self.keys = {k: key for k, key in named.items() if key and key not in unasked}
+        self.numbers = pd.DataFrame()
+
+    def solve(self, variables: Variables) -> pd.DataFrame:
+        """A column that the first release carried through is still carried where it cannot be a parameter."""
+        first_error, given_up = None, {}
+        while True:
+            try:
+                plans = self._solve(variables)
+                break
+            except InputError as error:
+                first_error = first_error or error
+                optional = {k: key for k, key in self.keys.items() if key in SINCE_FORMAT_2 - self.asked}
+                if not optional:
+                    raise first_error from None
+                causes = {k: re.search(rf"(?m)^.*\b{key}\b.*", str(error)) for k, key in optional.items()}
+                for k in [k for k in causes if causes[k]] or optional:
+                    given_up[k] = cause[0].strip() if (cause := causes[k]) else str(error)
+                    del self.keys[k]
+        for k, fault in given_up.items():
+            log.warning(
+                "The column %r is only carried through, as it fails as a parameter: %s",
+                self.headings[k],
+                fault,
+            )
+        return plans
+
+    def _solve(self, variables: Variables) -> pd.DataFrame:
+        full_names(((key, k) for k, key in self.keys.items()), any_name=True)  # Each has one column.
+        cells = self.texts[[*self.keys]].rename(columns=self.keys)
+        defaults, numbers = self.defaults, self._read_numbers()
+        own = [name for name in sorted(self.defined - {*cells}) if is_formula(defaults["define"][name])]
+        names = select(variables, [*defaults, *(key for key in cells if any(cells[key]))], own)
+        faults = {
+            line: f"{key} = {text[:30]!r} is not a number." + f" {fix_for([text])}" * text.startswith("=")
+            for key in numbers
+            for line, text in cells[key][numbers[key].isna() & (cells[key] != "")].items()
+        }
+        # Rows that differ only in their numbers are solved in one call.
+        models = cells.assign(**{key: cells[key] != "" for key in numbers}).drop(index=list(faults))
+        groups, plans = defaultdict(list), []
+        for line, *model in models.itertuples():
+            groups[tuple(model)].append(line)
+        for model, lines in groups.items():
+            given = {key: value for key, value in zip(cells, model, strict=True) if value}
+            rows = numbers.loc[lines, [key for key in numbers if key in given]]
+            try:
+                plans += _solve_rows(self._problem(given, rows), rows, names, faults)
+            except InputError as error:
+                faults |= dict.fromkeys(lines, str(error))
+        if faults:
+            listed = "".join(f"\n  line {line}: {faults[line]}" for line in sorted(faults)[:MAX_FAULTS])
+            more = "\n  and more" if len(faults) > MAX_FAULTS else ""
+            source = self.table.sheet.source
+            raise InputError(f"{source} has bad rows, so nothing was written. Correct them:{listed}{more}")
+        return pd.concat(plans)
+
+    def _read_numbers(self) -> pd.DataFrame:
+        table = self.table
+        numeric = {k: key for k, key in self.keys.items() if key in PARAMETERS or key in self.defined}
+        columns = {key: table.cells(k) for k, key in numeric.items()}
+        refuse_mixed_currencies(columns.values(), table.sheet.source, map(table.heading, numeric))
+        decimal = table.options.get("decimal") or decimal_mark(
+            [*columns.values()], table.lines, table.sheet, "--decimal"
+        )
+        self.numbers = pd.DataFrame(
+            {key: read_numbers(columns[key], decimal) for key in columns}, table.lines
+        )
+        return self.numbers
+
+    def _problem(self, given: dict[str, Any], rows: pd.DataFrame) -> Problem:
+        """Valid numbers stand in while the rest of the model is checked."""
+        given |= {key: self.folder / given[key] for key in given if key.endswith("_data")}
+        given |= {key: float(key not in FURTHER_COSTS or rows[key].any()) for key in rows}
+        given["define"] = {name: given.pop(name) for name in self.defined if name in given}
+        return single_case(override(self.defaults, given))
+
+
 def _key_of(heading: str) -> str | None:
     heading = re.sub(r"\s*[(\[].*[)\]]$", "", heading)  # A unit, as in Price (EUR).
     key = SYMBOLS.get(heading) or re.sub(r"[\s-]+", "_", heading.lower())
     return key if key in KEYS and key != "define" else None
 
 
-def _has_cases(top: Sheet) -> bool:
-    names = top.cells.map(lambda text: _key_of(text) is not None)
-    return bool((names.cummax().to_numpy(bool) & top.cells.map(looks_numeric).to_numpy(bool)).any())
+def _has_cases(sheet: Sheet) -> bool:
+    names = sheet.top.map(lambda text: _key_of(text) is not None)
+    return bool((names.cummax().to_numpy(bool) & sheet.top.map(looks_numeric).to_numpy(bool)).any())
 
 
-def _below_header(sheet: Sheet) -> pd.DataFrame:
-    top = sheet.cells.head(200)
-    known = top.map(lambda text: _key_of(text) is not None).sum(axis=1)
-    known[top.map(looks_numeric).any(axis=1) & (known.cumsum() > known)] = (
-        0  # A later row with numbers is data.
-    )
+def _below_header(table: Table) -> Table:
+    sheet, top = table.sheet, table.sheet.top.head(200)
+    keys = top.map(lambda text: _key_of(text) is not None)
+    known = keys.sum(axis=1)
+    known[top.map(looks_numeric).any(axis=1) & (known.cumsum() > known)] = 0  # A later such row is data.
     if not known.any():
         raise InputError(
             f"{sheet.source} has no column named after a parameter. Add a header, such as price,supply."
         )
-    header = known.idxmax()
-    headings = [text or f"column_{position}" for position, text in sheet.cells.loc[header].items()]
-    if repeated := {heading for heading in headings if headings.count(heading) > 1}:
-        raise InputError(f"{sheet.source} has two columns called {listing(repeated)}. Rename one.")
-    table = sheet.cells[sheet.cells.index > header].set_axis(headings, axis=1)
-    end = len(table)
-    while end and _is_footer(table.iloc[end - 1].tolist(), headings):
-        end -= 1
-    if not 0 < end <= MAX_ROWS:
-        raise InputError(f"{sheet.source} has {end:,} cases. Give from 1 to {MAX_ROWS:,}.")
-    if len(skipped := sheet.cells.index[sheet.cells.index < header].append(table.index[end:])):
-        log.warning("%s: left out %s, outside the table.", sheet.source, sheet.quote(skipped))
-    refuse_spilled(sheet, header, table.index[:end])
-    return table.iloc[:end]
+    table.header = int(known.idxmax())
+    parameters = top.columns[keys.loc[table.header]].tolist()
+    leave_out_head(table, parameters)
+    leave_out_repeated_headers(table, parameters[0], ~table.holds(parameters[0], looks_numeric))
+    table.leave_out(
+        closing_rows(table, lambda _, row: _is_footer(row, top.loc[table.header])), "below the table"
+    )
+    if not 0 < len(table.rows) <= MAX_ROWS:
+        raise InputError(f"{sheet.source} has {len(table.rows):,} cases. Give from 1 to {MAX_ROWS:,}.")
+    if len(table.rows) * top.shape[1] > MAX_CELLS:
+        raise InputError(f"{sheet.source} has more than {MAX_CELLS:,} cells. Keep the columns that you need.")
+    refuse_spilled(table)
+    return table
 
 
-def _is_footer(row: list[str], headings: list[str]) -> bool:
+def _is_footer(row: pd.Series, headings: pd.Series) -> bool:
     """A row of totals, or a lone piece of text in the first of several columns or in one with no heading."""
-    filled = [k for k, text in enumerate(row) if text]
-    is_lone = len(row) > 1 and len(filled) == 1 and not looks_numeric(row[filled[0]])
-    is_aside = filled[0] == 0 or headings[filled[0]].startswith("column_")
-    return bool(TOTAL_LABEL.fullmatch(row[0])) or (is_lone and is_aside)
+    filled = row[row != ""]
+    is_lone = len(row) > 1 and len(filled) == 1 and not looks_numeric(filled.iloc[0])
+    return bool(TOTAL_LABEL.fullmatch(row.iloc[0])) or (
+        is_lone and (filled.index[0] == row.index[0] or not headings.get(filled.index[0]))
+    )
 
 
-def _report_other_columns(sheet: Sheet, headings: list[str]) -> None:
-    if headings:
-        log.info("%s: carrying through %s.", sheet.source, listing(headings))
+def _warn_of_lookalikes(headings: list[str]) -> None:
     for heading in headings:
         word = re.sub(r"\W+", "_", heading.lower())
         alike = likely_meant(word, KEYS)
         alike += [key for key in PARAMETERS if key in word] + [key for key in SYMBOLS if key.lower() == word]
-        if alike:
+        if key := _key_of(heading):
+            log.warning("The column %r has no effect. To read it, add --read-columns %s.", heading, key)
+        elif alike:
             log.warning(
                 "The column %r is no parameter, so it has no effect. Did you mean %s?", heading, alike[0]
             )

@@ -1,7 +1,10 @@
 """The two ways in which remanatlas fails on purpose, and help with their messages."""
 
 import re
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import SequenceMatcher
 from importlib import import_module
 from typing import Any
@@ -40,9 +43,11 @@ def likely_meant(word: str, known: Iterable[str]) -> list[str]:
     return sorted((name for name in known if likeness(name) >= 0.8), key=likeness, reverse=True)
 
 
-def listing(items: Iterable[object], limit: int = 8) -> str:
+def listing(items: Iterable[object], limit: int = 8, count: int | None = None) -> str:
+    """`count` is the number of all, where `items` are only the first."""
     words = [str(item) for item in items]
-    return ", ".join(words[:limit]) + (f" and {len(words) - limit:,} more" if len(words) > limit else "")
+    more = (len(words) if count is None else count) - limit
+    return ", ".join(words[:limit]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def require(module: str, extra: str) -> Any:
@@ -54,3 +59,26 @@ def require(module: str, extra: str) -> Any:
             f"This needs {module}, which comes with the extra remanatlas[{extra}]. "
             f'In the remanatlas folder, run: pip install ".[{extra}]"'
         ) from error
+
+
+_quiet = ContextVar("quiet", default=False)
+
+
+class _WhileQuiet(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return category is cls or _quiet.get()
+
+
+class _Hushed(Warning, metaclass=_WhileQuiet):
+    """Every warning is one of these, but only within `quietly` and in that thread."""
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Ignore a library's warnings. `catch_warnings` would do so in every thread, at times for good."""
+    warnings.simplefilter("ignore", _Hushed)
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)

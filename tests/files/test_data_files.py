@@ -249,7 +249,7 @@ def test_hidden_rows_are_counted_and_times_are_hours(read, caplog):
 @pytest.mark.parametrize("decimal", [".", ","])
 @pytest.mark.parametrize("oddity", [None, "", "x;1 250", '"two\nlines";7', "total loss of a van;8"])
 def test_a_long_file_reads_like_a_short_one(read, decimal, oddity, monkeypatch):
-    monkeypatch.setattr("remanatlas.files.delimited.PIECE", 3000)
+    monkeypatch.setattr("remanatlas.files.delimited.PIECE", 3001)
     values = np.random.default_rng(0).gamma(2, 20, 9000).tolist()
     rows = [f"w;{value}".replace(".", decimal) for value in values]
     rows[5000:5000] = [] if oddity is None else [oddity]
@@ -268,8 +268,8 @@ def test_a_fault_in_the_middle_of_a_long_file_is_named(read, oddity, message):
         read("\n".join(["week,units", *["w,987"] * 5000, oddity, *["w,5"] * 5000]))
 
 
-def test_too_many_values_are_refused_before_they_are_parsed(read, monkeypatch):
-    monkeypatch.setattr("remanatlas.files.columns.MAX_VALUES", 10_000)
+def test_too_many_values_are_refused(read, monkeypatch):
+    monkeypatch.setattr("remanatlas.model.samples.MAX_VALUES", 10_000)
     assert read("units\n" + "5\n" * 10_000).weights.tolist() == [10_000]
-    with pytest.raises(ValueError, match="more than 10,000 values"):
+    with pytest.raises(ValueError, match=r"10,001 values\. Give from 1 to 10,000"):
         read("units\n" + "5\n" * 10_001)

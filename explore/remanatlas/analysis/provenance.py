@@ -13,7 +13,7 @@ from ..grid.study import Study
 from ..model.numeric import outside
 from ..model.problem import Problem
 from ..model.results import RESULTS
-from ..model.vocabulary import KEYS, PARAMETERS, entry_of
+from ..model.vocabulary import PARAMETERS, RESERVED, entry_of
 
 MISFIT = (
     "its spec is lost, or no longer gives its values at its coordinates. "
@@ -63,7 +63,7 @@ def defined_results(cube: xr.Dataset) -> list[str]:
 
 def defined_numbers(cube: xr.Dataset) -> list[str]:
     numbers = _study(cube.attrs["spec"]).problem.numbers if "spec" in cube.attrs else {}
-    return [name for name in numbers if name not in KEYS]
+    return [name for name in numbers if name not in RESERVED]
 
 
 def keys_of(cube: xr.Dataset) -> list[str]:

@@ -1,154 +1,35 @@
-"""Find one column of numbers in a sheet, and read it."""
+"""Find a sheet's columns and its header: by name, or by a guess where nothing else fits."""
 
-import logging
-from collections.abc import Mapping
-from dataclasses import replace
-from pathlib import Path
+import re
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..errors import InputError, listing, suggest
-from .dates import LOOKS_LIKE_A_DAY, without_times
-from .filters import as_table, matching, plain
-from .headings import looks_like_labels, names_a_measure
-from .marks import decimal_mark, refuse_mixed_currencies
-from .notation import DURATION, PATTERNS, WITH_UNIT, is_reading, looks_numeric, possible_marks, read_numbers
-from .rows import TOTAL, data_lines, fix_for, header_line
-from .sheets import Sheet, read_sheet
-from .text import MAX_VALUES
+from .headings import GRADE, UNIT, looks_like_labels, loosely, names_a_measure
+from .notation import DURATION, WITH_UNIT, is_reading, looks_numeric
+from .sheets import Sheet
 
-log = logging.getLogger(__name__)
-
-YEARS = range(1950, 2101)
+HEADER_ROWS = 200
+# A cell like this is a failed reading, not a heading or a footnote.
+FAILED_READING = re.compile(
+    r"(?i)n/?a|n\.a\.?|nan|-?inf|null|none|missing|[-–?.]+|#[A-Z/0]+[!?]?|=.*"
+    r"|(?!(19|20)\d\d\b)(about|approx\.?|ca\.?|[-+<>~$€£])? ?\d\S*( \S+)?"  # 12 units, but not 2024 sales.
+)
 
 
-def read_columns(
-    prefix: str, path: Path, options: Mapping[str, Any]
-) -> tuple[str, pd.Series, pd.Series | None]:
-    """A description of the source, its values and its weights, both indexed by line.
-
-    Messages name the `options` with the `prefix` that the user types before them.
-    """
-    decimal = options.get("decimal")
-    if decimal not in (None, *PATTERNS):
-        raise InputError(f"{prefix}decimal = {decimal!r} is no decimal mark. Give '.' or ','.")
-    sheet = read_sheet(path, options, prefix, lambda top: _has_numbers(top, options.get("column")))
-    picked = ""
-    if "where" in options:
-        sheet, picked = _filtered(sheet.in_full(), f"{prefix}where", options["where"])
-    weights = named(sheet, f"{prefix}weights", options["weights"])[0] if "weights" in options else None
-    if "column" in options:
-        column, header = named(sheet, f"{prefix}column", options["column"])
-    else:
-        column, header = only_numeric(sheet, prefix, weights), None
-    if column == weights:
-        raise InputError(f"{prefix}column and {prefix}weights are the same column. Name two different ones.")
-    header = header_line(sheet, column) if header is None else header
-    source = f"{sheet.source}, column {sheet.cells.at[header, column] if header else column}{picked}"
-    wanted = [column, *filter(None, [weights])]
-
-    middle = _read_middle(sheet, wanted, header, decimal)
-    if middle is None:
-        sheet = sheet.in_full()
-    lines = data_lines(sheet, column, header, source, 0.0 if middle is None else middle[column].sum())
-    warn_if_dates_repeat(prefix, sheet.cells.loc[lines], source)
-    cells = sheet.cells.loc[lines, wanted]
-    refuse_mixed_currencies(cells[[column]], source)
-    decimal = decimal or decimal_mark(cells, sheet, f"{prefix}decimal")
-    numbers = pd.DataFrame({position: strictly(cells[position], decimal, source) for position in cells})
-    if middle is not None:
-        numbers = pd.concat([numbers[lines < middle.index[0]], middle, numbers[lines > middle.index[0]]])
-    values = numbers[column]
-    if not header and "column" not in options and _starts_with_a_year(values):
-        raise InputError(
-            f"In {source}, {values.iloc[0]:.0f} on line {lines[0]} could be a heading or a value. Set "
-            f"{prefix}column to it if it is a heading, and otherwise to the column's position, {column}."
-        )
-    return source, values, numbers[weights] if weights else None
-
-
-def _filtered(sheet: Sheet, key: str, value: Any) -> tuple[Sheet, str]:
-    """The heading and the rows that match. The cells that chose them no longer pass for numbers."""
-    where = as_table(key, value, 'product="washer"')
-    found = {name: named(sheet, key, name) for name in where}
-    header = max(line or 0 for _, line in found.values())
-    rows = sheet.cells[sheet.cells.index > header]
-    kept = matching(rows, {found[name][0]: (name, where[name]) for name in where}, sheet.source)
-    cells = pd.concat([sheet.cells[sheet.cells.index == header], rows[kept]])
-    cells.loc[cells.index > header, [column for column, _ in found.values()]] = "chosen"
-    return replace(sheet, cells=cells), ", where " + " and ".join(f"{name} = {where[name]}" for name in where)
-
-
-def warn_if_dates_repeat(prefix: str, rows: pd.DataFrame, source: str) -> None:
-    for _, column in rows.head(5000).items() if prefix == "demand_" else ():
-        days = without_times(column)
-        if 2 * days.head(20).map(LOOKS_LIKE_A_DAY.fullmatch).notna().sum() > min(len(days), 20):
-            if len(repeated := days[days.duplicated() & (days != "")]):
-                log.warning(
-                    "%s: dates such as %s repeat, yet each row counts as one period. If the rows are orders, "
-                    "give demand_date and demand_period; to pick one product or site, demand_where.",
-                    *(source, repeated.iloc[0]),
-                )
-            return
-
-
-def _read_middle(sheet: Sheet, wanted: list[int], header: int, decimal: str | None) -> pd.DataFrame | None:
-    """The numbers in the bulk of a long file; None if it needs reading cell by cell."""
-    if not (middle := sheet.middle):
-        return None
-    seen = sheet.cells.loc[sheet.cells.index > header, wanted]
-    readings = seen[wanted[0]].map(is_reading).astype(bool)
-    if len(middle.lines) + len(seen) > MAX_VALUES < middle.filled_lines() + readings.sum():
-        raise InputError(f"{sheet.source} has more than {MAX_VALUES:,} values, which is the limit.")
-    proofs = {marks[0] for text in seen.values.flat if len(marks := possible_marks(text)) == 1}
-    mark = decimal or (proofs.pop() if len(proofs) == 1 else None)
-    if not readings[readings.index >= middle.lines.stop].any() or max(wanted) > middle.width:
-        return None
-    cells = middle.read(mark or ".")
-    if cells is None or any(cells[k].dtype.kind not in "if" for k in wanted) or _mentions_totals(cells):
-        return None
-    numbers = cells[wanted].astype(float)
-    if not mark and any(cells[k].dtype.kind == "f" for k in wanted):
-        # As in `decimal_mark`: 1.234 is what it seems, unless it stands beside 987 or near commas.
-        hundreds = (numbers % 1 == 0) & (numbers >= 100) & (numbers < 1000)
-        if (
-            hundreds.any(axis=None)
-            or sheet.delimiter == ";"
-            or seen.map(lambda text: len(text) == 3 or "," in text).any(axis=None)
-        ):
-            return None
-    return numbers if np.isfinite(numbers).all(axis=None) else None
-
-
-def _mentions_totals(cells: pd.DataFrame) -> bool:
-    texts = (
-        str(text)
-        for _, column in cells.select_dtypes(exclude="number").items()
-        for text in column.unique().tolist()
-    )
-    lowered = "\n".join(texts).lower()
-    return any(word in lowered for word in ("total", "sum", "somme", "gesamt")) and bool(
-        TOTAL.search(lowered)
-    )
-
-
-def _has_numbers(top: Sheet, name: Any) -> bool:
-    """Whether the named column is there and holds numbers; without a name, whether any column does."""
-    try:
-        column, header = named(top, "column", name) if name is not None else (None, None)
-    except InputError:
-        return False
-    cells = top.cells if column is None else top.cells.loc[top.cells.index > (header or 0), [column]]
-    return bool((cells.map(is_reading).to_numpy(bool).sum(axis=0) > (column is None)).any())
+def is_meant_as_a_number(text: str) -> bool:
+    return is_reading(text) or bool(FAILED_READING.fullmatch(text))
 
 
 def named(sheet: Sheet, option: str, name: Any) -> tuple[int, int | None]:
     """The position of a column, and the line of its heading if it was found by that."""
+    top = sheet.top.head(1 if sheet.is_headed else HEADER_ROWS)
+    if sheet.is_headed and str(name) in top.values:
+        return int((top.iloc[0] == str(name)).idxmax()), 1
     if not isinstance(name, str | int):
         raise InputError(f"With a file, {option} names a column. Give its heading, or its position from 1.")
-    top = sheet.cells.head(200)
     wanted = " ".join(str(name).split())
     if wanted.isdecimal() and int(wanted) in top.columns:
         first = top.iloc[0]
@@ -161,9 +42,11 @@ def named(sheet: Sheet, option: str, name: Any) -> tuple[int, int | None]:
                 f"In {sheet.source}, {name} is a heading and a position. Give the heading a word."
             )
         return int(wanted), None
-    matches = top.map(lambda text: plain(text) == plain(wanted))
+    matches = top.isin([text for text in set(top.values.flat) if loosely(text) == loosely(wanted)])
     if not matches.any(axis=None):
-        raise InputError(f"{sheet.source} has no column {name!r}. {suggest(name, _headings(sheet).values())}")
+        known = [*filter(None, sheet.top.loc[_fullest_text_row(sheet)])]
+        advice = suggest(name, known).replace("Choose from", "Its headings are")
+        raise InputError(f"{sheet.source} has no column {name!r}. {advice}")
     # A title may repeat the column's name, so the fullest row that has it is the header.
     line = (top != "")[matches.any(axis=1)].sum(axis=1).idxmax()
     found = top.loc[line][matches.loc[line]]
@@ -175,39 +58,77 @@ def named(sheet: Sheet, option: str, name: Any) -> tuple[int, int | None]:
     return int(found.index[0]), int(line)
 
 
-def _headings(sheet: Sheet) -> dict[int, str]:
-    lines = {column: header_line(sheet, column) for column in numeric_columns(sheet) or sheet.cells}
-    return {column: sheet.cells.at[line, column] if line else str(column) for column, line in lines.items()}
+def _fullest_text_row(sheet: Sheet) -> int:
+    top = sheet.top.head(1 if sheet.is_headed else HEADER_ROWS)
+    return top.map(lambda text: bool(text) and not is_meant_as_a_number(text)).sum(axis=1).idxmax()
+
+
+def header_line(sheet: Sheet, column: int, is_entry: Callable[[str], Any] = is_meant_as_a_number) -> int:
+    """The line of a column's heading: the text above its first entry. 0 if it has none."""
+    top = sheet.top
+    above = top[column][~top[column].map(lambda text: bool(is_entry(text))).cummax()]
+    if sheet.is_headed or len(above) == len(top):
+        return _fullest_text_row(sheet)
+    line, filled = max(above.index[above != ""], default=0), (top != "").sum(axis=1)
+    # A full row right under another is a row of data with text in it, or one of units.
+    while line - 1 in above.index and above[line - 1] and filled[line - 1] > 1:
+        if not (filled[line - 1] >= filled[line] > 1 or UNIT.fullmatch(above[line])):
+            break
+        line -= 1
+    return int(line)
+
+
+def header_above_grades(sheet: Sheet, column: int, is_grade: Callable[[str], bool], option: str) -> int:
+    """Text above the first known grade may be an unknown one, so it takes more to make it a heading."""
+    cells = sheet.top[column]
+    above = cells[~cells.map(is_grade).cummax() & (cells != "")]
+    if len(headings := above.index[above.map(lambda text: bool(GRADE.search(text))).astype(bool)]):
+        return int((sheet.top.loc[headings] != "").sum(axis=1)[::-1].idxmax())
+    for other in numeric_columns(sheet):
+        if other != column and (line := header_line(sheet, other)):
+            return line
+    line = header_line(sheet, column, is_grade)
+    if line and (cells == cells[line]).sum() == 1:
+        raise InputError(
+            f"In {sheet.source}, {cells[line]!r} on line {line} could be a heading or an unknown grade. "
+            f"Set {option}column to it if it is a heading, and otherwise add it to {option}grades."
+        )
+    return 0
 
 
 def numeric_columns(sheet: Sheet) -> list[int]:
     """Cells such as 35% or 1:15 count too, lest a column of ids beside them pass for the only numbers."""
-    top = sheet.cells.head(1000)
-    counts = top.map(
-        lambda text: is_reading(text) or text.startswith("=") or bool(WITH_UNIT.fullmatch(text))
-    ).sum()
-    return [int(column) for column in top if counts[column] and 4 * counts[column] >= counts.max()]
-
-
-def only_numeric(sheet: Sheet, prefix: str, weights: int | None) -> int:
-    columns, top = [column for column in numeric_columns(sheet) if column != weights], sheet.cells.head(1000)
-    if not columns:
-        raise InputError(
-            f"{sheet.source} has no column of plain numbers; see {sheet.quote(sheet.cells.index[:3])}."
+    counts = (
+        sheet.top.map(
+            lambda text: is_reading(text) or text.startswith("=") or bool(WITH_UNIT.fullmatch(text))
         )
-    headings = _headings(sheet)
-    times = [column for column in columns if top[column].str.fullmatch(DURATION).any()]
+        .iloc[int(sheet.is_headed) :]
+        .sum()
+    )
+    return [int(column) for column in counts.index if counts[column] and 4 * counts[column] >= counts.max()]
+
+
+def only_numeric(sheet: Sheet, prefix: str, taken: Collection[int]) -> int:
+    """The one column of measurements that is not `taken`."""
+    columns, top = [column for column in numeric_columns(sheet) if column not in taken], sheet.top
+    if not columns:
+        lack = "no rows under its header, and so no" if len(top) == 1 else "no"
+        first = sheet.quote(np.arange(min(len(top), 3)))
+        raise InputError(f"{sheet.source} has {lack} column of plain numbers; see {first}.")
+    lines = {column: header_line(sheet, column) for column in columns}
+    headings = {column: top.at[line, column] if line else str(column) for column, line in lines.items()}
+    times = [column for column in columns if top[column].map(DURATION.fullmatch).any()]
     if measures := [column for column in columns if names_a_measure(headings[column])]:
         columns = [column for column in columns if column not in times or column in measures]  # Times of day.
     if len(columns) > 1:
-        could_be_one = sheet.delimiter == "," and list(sheet.cells) == [1, 2]
+        could_be_one = sheet.delimiter == "," and list(top) == [1, 2]
         comma = f", or set {prefix}decimal to ',' if it is one column" if could_be_one else ""
         raise InputError(
             f"{sheet.source} has several numeric columns: {listing(headings[column] for column in columns)}. "
             f"Name one with {prefix}column{comma}."
         )
-    cells = top[columns[0]]
-    heading, alone = headings[columns[0]], top.shape[1] == 1 or weights is not None
+    cells = top[columns[0]].iloc[int(sheet.is_headed) :]
+    heading, alone = headings[columns[0]], top.shape[1] == 1 + len(taken)
     if looks_like_labels(heading, cells[cells.map(is_reading).astype(bool)], alone) or (
         times and not measures
     ):
@@ -218,14 +139,14 @@ def only_numeric(sheet: Sheet, prefix: str, weights: int | None) -> int:
     return columns[0]
 
 
-def _starts_with_a_year(values: pd.Series) -> bool:
-    first, rest = values.iloc[0], values.iloc[1:]
-    return first in YEARS and (first > 2 * rest.max() or first < rest.min() / 2)
-
-
-def strictly(cells: pd.Series, decimal: str, source: str) -> pd.Series:
-    numbers = read_numbers(cells, decimal, hours=True)
-    if len(wrong := cells[numbers.isna()]):
-        places = (f"line {line} ({repr(text[:30]) if text else 'blank'})" for line, text in wrong.items())
-        raise InputError(f"{source} has no plain number on {listing(places, 5)}. {fix_for(wrong)}")
-    return numbers
+def has_columns(sheet: Sheet, names: Collection[Any], numeric: Any = None) -> bool:
+    """Whether a sheet has these headings. The column `numeric` must hold numbers, or any if it is True."""
+    try:
+        found = {name: named(sheet, "column", name) for name in names}
+    except InputError:
+        return False
+    if numeric is None:
+        return True
+    column, header = (None, None) if numeric is True else found[numeric]
+    cells = sheet.top if column is None else sheet.top.loc[sheet.top.index > (header or 0), [column]]
+    return bool((cells.map(is_reading).to_numpy(bool).sum(axis=0) > (column is None)).any())

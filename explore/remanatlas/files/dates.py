@@ -7,11 +7,22 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
+from .cells import DROPPED, Cells
+from .headings import PERIOD, WEEK
+from .table import Table
 
+NO_DATE = np.datetime64("NaT", "D")
 ORDERS = {"dmy": "%d-%m-%y", "mdy": "%m-%d-%y", "ymd": "%y-%m-%d"}
-# An order belongs to the day that is written, in whichever zone.
-TIME = r"(?:T|,? +)\d\d?:\d\d.*$|T\d{4,}.*$"
+# Where the time of day stands. An order belongs to the day that is written, in whichever zone.
+TIME = re.compile(
+    r"(?i)((?<=[a-z] [ \d]\d)|(?<=[a-z] \d)) \d\d?:\d\d.*(?= \d{4}$)"  # With the year after it.
+    r"|^\d\d?:\d\d(:\d\d)?(\s?[ap]m)?,?\s+"
+    r"|((?<=\d)T|(?<=\d{4}):|,?\s+(at\s+|[-@]\s*)?)(\d\d?:\d\d|\d\d?(\.\d\d)?\s?[ap]\.?m\b).*|(?<=\d)T\d{4,}.*"
+    r"|(?<=^\d{8})[-_ ]?\d{4}(\d\d(\.\d+)?)?Z?$"
+    r"|(?<=^\d{5})[.,]\d*$"  # The fraction of a spreadsheet's serial number.
+)
 WEEKDAY = r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +"
+MAY_BE_A_DATE = re.compile(r"(?i)(?!.*(total|sum|source|:\s))(?=.*\d).{4,80}$")
 LOOKS_LIKE_A_DAY = re.compile(
     r"(?i)\d{1,4}([-./ ])(\d\d?|[a-z]{3,9})\1\d{1,4}|[a-z]{3,9} \d\d?,? \d{4}|\d{4}[-/ ](W?\d\d|[a-z]{3,9})"
 )
@@ -21,16 +32,18 @@ FORMS = {
         r"\d{4}-\d\d?-\d\d?": ["%Y-%m-%d"],
         r"\d{8}": ["%Y%m%d"],
         r"\d\d?-[a-z]+-\d+": ["%d-%b-%y", "%d-%b-%Y", "%d-%B-%y", "%d-%B-%Y"],
+        r"[a-z]+-\d\d?-\d\d": ["%b-%d-%y", "%B-%d-%y"],
         r"[a-z]+-\d\d?-\d{4}|\d{4}-[a-z]+-\d\d?": ["%b-%d-%Y", "%B-%d-%Y", "%Y-%b-%d", "%Y-%B-%d"],
         r"\d{4}-w\d\d?-\d": ["%G-w%V-%u"],
     },
     "week": {r"\d{4}-?w\d\d?": ["%G-w%V-%u", "%Gw%V-%u"]},
     "month": {
-        r"\d{4}-(\d\d?|[a-z]+)|\d{6}|\d{4}m\d\d": ["%Y-%m", "%Y-%b", "%Y-%B", "%Y%m", "%Ym%m"],
+        r"\d{4}-(\d\d?|[a-z]+)|\d{4}m\d\d": ["%Y-%m", "%Y-%b", "%Y-%B", "%Ym%m"],
         r"(\d\d?|[a-z]+)-\d{4}|[a-z]+-\d\d": ["%m-%Y", "%b-%y", "%b-%Y", "%B-%y", "%B-%Y"],
     },
     "year": {r"\d{4}": ["%Y"]},
 }
+LONGEST_SPAN = 25  # Years. Short years that span more are more likely days of the month.
 EARLIEST, LATEST = np.datetime64("1900-01-01"), np.datetime64("2200-01-01")
 
 
@@ -39,27 +52,56 @@ class Dates(NamedTuple):
     grain: str  # The span of time that each names.
 
 
-def without_times(texts: pd.Series) -> pd.Series:
-    return texts.astype(str).str.replace(TIME, "", regex=True)
+def _without_time(shape: str) -> str | None:
+    if not MAY_BE_A_DATE.match(shape):
+        return None
+    day = TIME.sub(lambda time: DROPPED * len(re.findall("[0-9]", time[0])), shape, count=1)
+    lacks_a_year = day != shape and re.fullmatch(r"(?i)([a-z]+\W+){1,2}\d\d?\W*", day)  # Jan 06 09:30
+    return None if lacks_a_year else day
 
 
-def read_dates(column: pd.Series, order: Any, source: str, order_key: str) -> Dates:
+def _days_as_written(cells: Cells) -> tuple[Any, pd.Series]:
+    """For each cell a code, and for each code its text without the time. It is blank if there is no date."""
+    rows, days = cells.rewrite(_without_time)
+    own, texts = days.distinct()
+    codes = np.full(len(cells), len(texts))
+    codes[rows] = own
+    return codes, pd.Series([*texts, ""], dtype=object)
+
+
+def repeated_date(table: Table, ignored: Any) -> tuple[str, str] | None:
+    """The heading of the first column of dates or periods, and one that stands there twice, if any does."""
+    rows = table.sheet.texts(table.rows[:5000]).drop(columns=list(ignored), errors="ignore")
+    for position, column in rows.items():
+        heading, first = table.heading(position), column.head(20)
+        is_dated = 2 * sum(bool(LOOKS_LIKE_A_DAY.fullmatch(TIME.sub("", x))) for x in first) > len(first)
+        if is_dated or PERIOD.search(heading):
+            days = column.map(lambda text: TIME.sub("", text))
+            # Weeks 1 to 52 come again each year, which makes no two rows the same period.
+            repeats = days.duplicated() if is_dated else days == days.shift()
+            repeats |= days.duplicated() & (days.nunique() not in (4, 7, 12, 52, 53))
+            return (heading, days[repeats].iloc[0]) if (repeats := repeats & (days != "")).any() else None
+    return None
+
+
+def read_dates(table: Table, position: int) -> Dates:
+    order, order_key = table.options.get("date_order"), f"{table.prefix}date_order"
     if order is not None and str(order).lower() not in ORDERS:
         raise InputError(
             f"{order_key} = {order!r} is no order of day and month. Choose from {listing(ORDERS)}."
         )
-    if column.dtype.kind == "M":
-        return Dates(column.dt.tz_localize(None).to_numpy().astype("M8[D]"), "day")
-    if isinstance(column.dtype, pd.PeriodDtype):
-        return Dates(column.dt.start_time.to_numpy().astype("M8[D]"), "day")
-    rows, distinct = pd.factorize(column, use_na_sentinel=False)
-    stamps, distinct = pd.factorize(without_times(pd.Series(distinct)).fillna(""))
-    written = pd.Series(distinct).str.strip().str.replace(WEEKDAY, "", regex=True).str.lower()
+    if (stamps := table.typed(position)) is not None and stamps.dtype.kind not in "iuf":
+        index = pd.PeriodIndex(stamps).start_time if stamps.dtype.kind == "O" else pd.DatetimeIndex(stamps)
+        return Dates(index.tz_localize(None).to_numpy().astype("M8[D]"), "day")
+    codes, written = _days_as_written(table.cells(position))
+    written, source = written.str.replace(WEEKDAY, "", regex=True).str.lower(), table.source(position)
     texts = (
         written.str.replace(r"(?<=\d)(st|nd|rd|th)\b|(?<=sep)t\b", "", regex=True)
-        .str.replace(r"[-./, ]+", "-", regex=True)
+        .str.replace(r"^(\d\d?)([a-z]{3})(\d+)$", r"\1-\2-\3", regex=True)
+        .str.replace(r"[-./,\s]+", "-", regex=True)
         .str.strip("-")
     )
+    texts = _with_weeks_or_months(texts, table, position)
     days, grains = pd.Series(pd.NaT, texts.index, "M8[s]"), set()
 
     def take(found: pd.Series, grain: str) -> None:
@@ -68,22 +110,63 @@ def read_dates(column: pd.Series, order: Any, source: str, order_key: str) -> Da
 
     for grain, forms in FORMS.items():
         for shape, formats in forms.items():
-            for form in formats:
-                left = texts[days.isna() & texts.str.fullmatch(shape)] + ("-1" if grain == "week" else "")
-                take(pd.to_datetime(left, format=form, errors="coerce"), grain)
+            fitting = texts[texts.str.fullmatch(shape)] + ("-1" if grain == "week" else "")
+            for form in formats if len(fitting) else ():
+                take(pd.to_datetime(fitting[days[fitting.index].isna()], format=form, errors="coerce"), grain)
+    _refuse_days_without_years(days[texts.str.fullmatch(r"[a-z]+-\d\d")].dropna(), written, source)
     quarters = texts[texts.str.fullmatch(r"(19|20)\d\d-?q[1-4]|q[1-4]-(19|20)\d\d")].str.replace(
         r"(q\d)-(.*)", r"\2\1", regex=True
     )
     take(pd.Series(pd.PeriodIndex(quarters.str.upper(), freq="Q").start_time, quarters.index), "quarter")
-    serials = written[written.str.fullmatch(r"[2-7]\d{4}([.,]\d*)?")].str[:5].astype(int)  # A spreadsheet's.
+    serials = written[written.str.fullmatch(r"[2-7]\d{4}")].astype(int)  # A spreadsheet's.
     take(pd.to_datetime(serials, unit="D", origin="1899-12-30"), "day")
     numeric = texts.str.fullmatch(r"\d\d?-\d\d?-(\d\d|\d{4})")
+    if numeric.any():
+        _refuse_half_converted(days.dropna(), written, written[numeric].iloc[0], source)
     take(_in_one_order(texts[numeric], written[numeric], order, source, order_key), "day")
     if len(grains) > 1:
         raise InputError(f"{source} mixes dates that name a {' and a '.join(sorted(grains))}. Use one kind.")
     found = days.to_numpy().astype("M8[D]")
-    found[(found < EARLIEST) | (found > LATEST)] = np.datetime64("NaT")
-    return Dates(found[stamps][rows], next(iter(grains), "day"))
+    found[(found < EARLIEST) | (found > LATEST)] = NO_DATE
+    return Dates(found[codes], next(iter(grains), "day"))
+
+
+def _with_weeks_or_months(texts: pd.Series, table: Table, position: int) -> pd.Series:
+    """202501 and 2025-01 name a month, unless the other numbers, the heading or the period rule that out."""
+    parts = texts.str.extract(r"^((?:19|20|21)\d\d)(?:-|(?=\d\d$))(\d\d?)$").dropna()
+    if parts.empty:
+        return texts
+    numbers, heading = parts[1].astype(int), table.heading(position)
+    # Weeks would not stop at 12 to go on in the next year. One month 13 among many is a slip.
+    could_be_weeks = parts[0].nunique() == 1 and not re.search("(?i)mon", heading)
+    is_wanted = could_be_weeks and str(table.options.get("period")).strip().lower() == "week"
+    are_weeks = (numbers > 12).sum() > 1 or is_wanted or WEEK.search(heading)
+    return (parts[0] + ("-w" if are_weeks else "-") + parts[1]).reindex(texts.index).fillna(texts)
+
+
+def _refuse_days_without_years(months: pd.Series, written: pd.Series, source: str) -> None:
+    """Jan 06 names a month of 2006 only if the months so read make a series."""
+    if len(months) > 1 and months.dt.year.between(2001, 2031).all():
+        span = np.ptp((12 * months.dt.year + months.dt.month).to_numpy()) + 1
+        if (
+            span > 12 * LONGEST_SPAN
+            or (span > 24 and 2 * len(months) < span)
+            or months.dt.month.nunique() < 2
+        ):
+            raise InputError(
+                f"In {source}, {written[months.index[0]]!r} could name a month, or a day without its year. "
+                "Write the year in full."
+            )
+
+
+def _refuse_half_converted(converted: pd.Series, written: pd.Series, unconverted: str, source: str) -> None:
+    """A spreadsheet of another country swaps day and month where it can, and leaves the rest as text."""
+    converted = converted[~written[converted.index].str.contains("[a-z]")]
+    if (converted.dt.day <= 12).all() and len(swapped := converted[converted.dt.day != converted.dt.month]):
+        raise InputError(
+            f"{source} mixes two forms of date, as in {written[swapped.index[0]]!r} and {unconverted!r}. "
+            "A spreadsheet may have swapped day and month in the first kind. Export them again, in one form."
+        )
 
 
 def _in_one_order(texts: pd.Series, written: pd.Series, order: Any, source: str, key: str) -> pd.Series:

@@ -1,138 +1,97 @@
-"""Split a text file into cells."""
+"""Split a text file into cells. pandas would make a string of each, at several times the cost."""
 
-import io
-import os
 import re
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import pandas as pd
+import numpy as np
 
-from ..errors import InputError
+from .cells import PADDING, Cells, Ints
 from .notation import is_reading, looks_numeric
+from .quotes import quoted_breaks
+from .sheets import NO_DELIMITER, Found, Sheet
 
-MAX_CELLS = 50_000_000
-HEAD, TAIL = 1100, 200  # The lines of a long file that are looked at one by one.
-PIECE = 2**20  # Characters that pandas parses at once, within the CPU's cache.
-NO_DELIMITER = "\x1f"
+PIECE = 2**20  # Bytes that are searched at once, within the CPU's cache.
+BLANK = ' \t\n"\u00a0'
+NO_LETTERS = bytes(range(ord("A")))
 QUOTED = r'(?<![^\t;|,\n]) *"(?:[^"]|"")*+"'  # A quote inside a cell, as in 24" screen, opens nothing.
-# Before pandas 3.1, the default parser dropped digits.
-EXACT_FLOATS = (
-    {} if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1) else {"float_precision": "round_trip"}
-)
 
 
-@dataclass(frozen=True)
-class Middle:
-    """The bulk of a long file, left as text for pandas' fast parser."""
+class TextSheet(Sheet):
+    """Cell k of the whole file lies between the breaks k and k + 1."""
 
-    text: str
-    lines: range
-    delimiter: str
-    width: int
+    widths: Ints
 
-    def filled_lines(self) -> int:
-        return len(self.lines) - len(re.findall(r"\n[ \t,;|]*+(?=\n)", self.text))
+    def __init__(self, path: Path, text: str, decimal: str | None) -> None:
+        self.source = str(path)
+        self.delimiter, text = _with_delimiter(text, decimal)
+        self.data = b"".join([b"\n", text.encode(errors="replace"), b"\n", PADDING])
+        codes = np.frombuffer(self.data, np.uint8)
+        self.breaks = _places(codes, b"\n" + self.delimiter.encode())
+        ends_line = codes.take(self.breaks) == ord("\n")
+        lines = np.arange(1, np.count_nonzero(ends_line) + 1, dtype=self.breaks.dtype)
+        if '"' in text:
+            counts = ~quoted_breaks(path, self.data, self.breaks, self.delimiter)
+            self.breaks, lines, ends_line = self.breaks[counts], lines[counts[ends_line]], ends_line[counts]
+        firsts = np.flatnonzero(ends_line).astype(self.breaks.dtype)
+        is_filled = self._holds_anything(self.breaks[firsts])
+        count = (
+            len(is_filled) - is_filled[::-1].argmax() * is_filled.any()
+        )  # Without the blank lines at the end.
+        self.empty = int(count - is_filled.sum())
+        rows: Any = is_filled if self.empty else slice(count)
+        self.firsts, self.widths, self.lines = firsts[:-1][rows], np.diff(firsts)[rows], lines[:-1][rows]
 
-    def read(self, decimal: str) -> pd.DataFrame | None:
-        """The cells by line and column, as numbers where all are; None unless each line is a plain row."""
-        return self._read(slice(None), decimal=decimal, **EXACT_FLOATS)
+    def _holds_anything(self, line_ends: Ints) -> Ints:
+        """Most rows show that in their first two bytes."""
+        blank, starts = BLANK + self.delimiter, line_ends[:-1] + 1
+        codes, is_solid = np.frombuffer(self.data, np.uint8), ~np.isin(range(256), [*blank.encode()])
+        holds, lines = is_solid.take(codes.take(starts)), Cells(self.data, starts, line_ends[1:])
+        rest = np.flatnonzero(~holds & (lines.ends > starts))
+        holds[rest] = is_solid.take(codes.take(starts[rest] + 1))
+        holds[rest[~holds[rest]]] = lines[rest[~holds[rest]]].shaped(lambda text: text.strip(blank))
+        return holds
 
-    def texts(self, columns: list[int]) -> pd.DataFrame | None:
-        """The same for these columns, as text. Lines may be short or blank."""
-        kept = [column - 1 for column in columns]
-        return self._read(kept, names=range(self.width), dtype=dict.fromkeys(kept, object))
+    def column(self, position: int) -> Cells:
+        last = self.firsts + np.minimum(position, self.widths)
+        ends = self.breaks[last]
+        return Cells(self.data, np.where(position > self.widths, ends, self.breaks[last - 1] + 1), ends, True)
 
-    def _read(self, kept: Any, **options: Any) -> pd.DataFrame | None:
-        starts = (self.text.index("\n", at) + 1 for at in range(PIECE, len(self.text) - PIECE, PIECE))
-        cuts = [0, *starts, len(self.text)]
+    def filled(self, rows: Ints) -> Iterator[Found]:
+        widths = self.widths[rows]
+        numbers = np.arange(widths.sum()) + np.repeat(self.firsts[rows] - widths.cumsum() + widths, widths)
+        yield self._found(numbers[self.breaks[numbers + 1] - self.breaks[numbers] > 1])
 
-        def read_piece(start: int, end: int) -> pd.DataFrame:
-            text = io.BytesIO(self.text[start:end].encode())
-            piece = pd.read_csv(
-                text, sep=self.delimiter, low_memory=False, na_filter=False, **options, **AS_WRITTEN
-            )
-            if piece.shape[1] != self.width or not isinstance(piece.index, pd.RangeIndex):
-                raise pd.errors.ParserError
-            return piece.iloc[:, kept]
+    def mentioning(self, words: Sequence[str]) -> Iterator[Found]:
+        letters = self.data.translate(None, NO_LETTERS).lower()  # In a file of numbers, next to nothing.
+        present = [word for word in map(str.encode, words) if word in letters]
+        lowered = self.data.lower() if present else b""
+        places = [found.start() for word in present for found in re.finditer(word, lowered)]
+        yield self._found(np.unique(np.searchsorted(self.breaks, np.array(places, self.breaks.dtype))) - 1)
 
-        try:
-            with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-                cells = pd.concat(pool.map(read_piece, cuts, cuts[1:]))
-        except (pd.errors.ParserError, pd.errors.EmptyDataError):
-            return None
-        if len(cells) != len(self.lines):
-            return None
-        cells.index, cells.columns = pd.Index(self.lines), cells.columns + 1
-        return cells
-
-
-AS_WRITTEN: dict[str, Any] = dict(
-    header=None, keep_default_na=False, skip_blank_lines=False, skipinitialspace=True
-)
+    def _found(self, numbers: Ints) -> Found:
+        rows = np.searchsorted(self.firsts, numbers, "right") - 1
+        cells = Cells(self.data, self.breaks[numbers] + 1, self.breaks[numbers + 1], True)
+        return Found(rows, numbers - self.firsts[rows] + 1, cells)
 
 
-class Split(NamedTuple):
-    cells: pd.DataFrame  # By line, and by column from 1.
-    delimiter: str
-    widths: pd.Series  # The number of cells on each line.
-    middle: Middle | None
+def _places(codes: Ints, either: bytes) -> Ints:
+    """Where one of two bytes stands."""
+    dtype, found = np.int32 if len(codes) < 2**31 - 64 else np.int64, []
+    for start in range(0, len(codes), PIECE):
+        piece = codes[start : start + PIECE]
+        found.append((start + np.flatnonzero((piece == either[0]) | (piece == either[1]))).astype(dtype))
+    return np.concatenate(found)
 
 
-def split(path: Path, text: str, decimal: str | None, abridge: bool) -> Split:
+def _with_delimiter(text: str, decimal: str | None) -> tuple[str, str]:
+    """A delimiter of one byte, and the text in which it parts the cells."""
     if hint := re.match(r"sep=(.)\n", text):  # Excel's own way to name the delimiter.
-        delimiter, text = hint[1], text[hint.end() - 1 :]
-    else:
-        delimiter = _find_delimiter(text, decimal)
-        if delimiter == " ":
-            delimiter, text = "\t", re.sub(r"(?<=\S) +(?=\S)", "\t", text)
-    if abridge and (bounds := _bulk(text)):
-        start, end = bounds
-        if text.count('"', 0, start) % 2 == text.count('"', end) % 2 == 0:
-            cells, widths = _cells(path, text[:start] + text[end:], delimiter)
-            lines = range(HEAD + 1, HEAD + 1 + text.count("\n", start, end))
-            cells.index = widths.index = cells.index + len(lines) * (cells.index > HEAD)
-            width = int(widths.loc[:HEAD].iloc[-1])
-            return Split(cells, delimiter, widths, Middle(text[start:end], lines, delimiter, width))
-    cells, widths = _cells(path, text, delimiter)
-    return Split(cells, delimiter, widths, None)
-
-
-def _bulk(text: str) -> tuple[int, int] | None:
-    """Where the middle of a long file starts and ends."""
-    breaks = [found.end() for found in islice(re.finditer("\n", text), 2 * (HEAD + TAIL) + 1)]
-    if len(breaks) <= 2 * (HEAD + TAIL):
-        return None
-    end = len(text)
-    for _ in range(TAIL):
-        end = text.rindex("\n", 0, end)
-    return breaks[HEAD - 1], end + 1
-
-
-def _cells(path: Path, text: str, delimiter: str) -> tuple[pd.DataFrame, pd.Series]:
-    rows = (re.sub(QUOTED, "", text) if '"' in text else text).split("\n")
-    widths = [row.count(delimiter) + 1 for row in rows]
-    width = max(widths)
-    if width * len(rows) > MAX_CELLS:
-        raise InputError(f"{path} has more than {MAX_CELLS:,} cells. Keep the columns that you need.")
-    try:
-        # A first row of full width tells pandas how many columns to expect.
-        padded = io.StringIO(f"_{delimiter * width}\n{text}")
-        cells = pd.read_csv(padded, sep=delimiter, dtype=object, **AS_WRITTEN).iloc[1:]
-    except pd.errors.ParserError as error:
-        raise InputError(
-            f"{path} is not a readable table ({str(error).strip()}). Check its quotes."
-        ) from None
-    values = cells.to_numpy(na_value="")
-    used = (values != "").any(axis=0)
-    cells = pd.DataFrame(values[:, used], cells.index, cells.columns[used] + 1, dtype=str)
-    if '"' in text and used.any():  # A quoted cell may span lines.
-        breaks = cells.apply(lambda column: column.str.count("\n")).sum(axis=1)
-        cells.index += (breaks.cumsum() - breaks).astype(int).to_numpy()
-    return cells, pd.Series([*widths, *[width] * len(cells)][: len(cells)], cells.index)
+        text = text[hint.end() - 1 :]
+        return (hint[1], text) if hint[1].isascii() else ("\t", text.replace(hint[1], "\t"))
+    delimiter = _find_delimiter(text, decimal)
+    return ("\t", re.sub(r"(?<=\S) +(?=\S)", "\t", text)) if delimiter == " " else (delimiter, text)
 
 
 def _find_delimiter(text: str, decimal: str | None) -> str:
@@ -153,7 +112,8 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
 def _splits_evenly(lines: list[str], delimiter: str) -> bool:
     """Records may hold no number at all, only dates and words."""
     counts = [line.count(delimiter) for line in lines]
-    return 2 * counts.count(max(counts)) > len(lines) > 1 and max(counts) > 0
+    is_one_number = len(lines) == 1 and looks_numeric(lines[0])
+    return 2 * counts.count(max(counts)) > len(lines) and max(counts) > 0 and not is_one_number
 
 
 def _counts_up(rows: list[str], delimiter: str) -> bool:

@@ -1,7 +1,6 @@
 """Keep the rows that have given values, in any letter case."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,14 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
-
-
-def plain(text: Any) -> str:
-    return re.sub(
-        r"(?<=\d)\.0+$",
-        "",
-        " ".join(unicodedata.normalize("NFC", str(text)).replace("_", " ").split()).casefold(),
-    )
+from .headings import loosely, plain
+from .notation import as_text
+from .table import Table
+from .totals import TOTAL
 
 
 def as_table(key: str, value: Any, example: str) -> dict[Any, Any]:
@@ -30,17 +25,47 @@ def as_table(key: str, value: Any, example: str) -> dict[Any, Any]:
     return dict(value.items())
 
 
-def matching(cells: pd.DataFrame, wanted: Mapping[int, tuple[Any, Any]], source: str) -> Any:
-    """Which rows are kept. `wanted` has each column's name, and its value or a list of values."""
-    kept = np.ones(len(cells), bool)
-    for column, (name, values) in wanted.items():
-        codes, distinct = pd.factorize(cells[column], use_na_sentinel=False)
-        present = np.flatnonzero(np.bincount(codes[kept], minlength=len(distinct)))
-        known, fits = np.array([*map(plain, distinct[present])], object), np.zeros(len(distinct), bool)
-        for value in values if isinstance(values, list | tuple) else [values]:
-            if plain(value) not in known:
-                there = sorted({str(cell).strip() for cell in distinct[present]} - {""})
-                raise InputError(f"{source} has no row with {name} = {value!r}. It has {listing(there, 30)}.")
-            fits[present[known == plain(value)]] = True
-        kept &= fits[codes]
-    return kept
+def wanted_values(prefix: str, options: Mapping[str, Any]) -> dict[Any, Any]:
+    given = options.get("where")
+    return {} if given is None else as_table(f"{prefix}where", given, 'product="washer"')
+
+
+class Filter:
+    """The option `where`: for some columns, a value or a list of values."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.wanted = table, wanted_values(table.prefix, table.options)
+        self.columns = {name: table.find("where", name) for name in self.wanted}
+        if len(set(self.columns.values())) < len(self.columns):
+            raise InputError(f"{table.prefix}where names one column twice. Give it a list of values.")
+
+    def __str__(self) -> str:
+        """To follow the name of a source."""
+        words = " and ".join(f"{name} = {value}" for name, value in self.wanted.items())
+        return f", where {words}" if words else ""
+
+    @property
+    def asks_for_totals(self) -> list[int]:
+        return [self.columns[name] for name, value in self.wanted.items() if TOTAL.search(str(value))]
+
+    def apply(self) -> None:
+        for name, position in self.columns.items():
+            codes, texts = self.table.cells(position).distinct()
+            values = self.wanted[name] if isinstance(self.wanted[name], list | tuple) else [self.wanted[name]]
+            fits = np.zeros(len(texts), bool)
+            for value in values:
+                fits |= self._spellings(name, value, texts)
+            kept, blank = fits[codes], (np.array(texts, object) == "")[codes]
+            heading = self.table.heading(position)
+            self.table.leave_out(blank & ~kept, f"with a blank {heading}")
+            self.table.leave_out(~kept[kept | ~blank], f"with another {heading}", warn=False)
+
+    def _spellings(self, name: Any, value: Any, texts: list[str]) -> np.ndarray:
+        """Which texts are this value. A looser match counts only where nothing else fits."""
+        for form in plain, loosely:
+            forms = np.array([*map(form, texts)], object)
+            fits = (forms == form(as_text(value))) | (forms == form(value))
+            if len({plain(text) for text in np.array(texts, object)[fits]}) == 1:
+                return fits
+        there = listing(sorted(set(texts) - {""}), 30)
+        raise InputError(f"{self.table.sheet.source} has no row with {name} = {value!r}. It has {there}.")

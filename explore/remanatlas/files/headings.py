@@ -1,9 +1,13 @@
-"""Tell a column of measurements from one of identifiers or dates."""
+"""What a heading says of its column, and when two spellings are the same."""
 
 import re
+import unicodedata
+from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from .notation import CURRENCY
 
 # Each as the last word of a heading.
 IDENTIFIER = re.compile(
@@ -16,6 +20,30 @@ MEASURE = re.compile(
     r"|wear|hours|duration|repair|labou?r|health|soh|cost|weight|value|per|of)([\W_]|$)"
 )
 LABEL_ENDING = re.compile(r"(?i)[\W_](id|no|nr|number|#|code|date)\W*$")
+GRADE = re.compile(
+    r"(?i)grad(e|ing)|quali|condition|class|categor|state|status|rating|wear|zustand|klasse|note"
+)
+ORDER = re.compile(
+    r"(?i)(sales[\W_]?)?(order|invoice|receipt|transaction|ticket|bestell(ung)?|auftrags?|beleg|rechnungs?)"
+    r"[\W_]*(id|no|nr|num|number|nummer|name|ref|reference)?\W*|name|id|#"
+)
+PERIOD = re.compile(r"(?i)(^|[\W_])(date|datum|day|week|wk|kw|woche|month|monat|quarter|period)([\W_]|$)")
+WEEK = re.compile(r"(?i)week|woche|(^|[\W_])(wk|kw|cw)([\W_]|$)")
+UNIT = re.compile(
+    rf"(?i)[(\[][^\d]*[)\]]|(in )?({CURRENCY.pattern}|pcs?|pieces|units?|items|ea|each|stk?|stück|qty"
+    r"|count|number|cores|kg|h|hrs|hours|min|%|#|date"
+    r"|[dmyjtw]{2,4}([-./ ]?[dmyjtw]{2,4})+)\.?( ?(/|per |a )\w+)?"
+)
+
+
+def plain(text: Any) -> str:
+    """The same in any letter case and spacing. 7.0 is 7, but Hub 3.0 is not Hub 3."""
+    folded = " ".join(unicodedata.normalize("NFC", str(text)).split()).casefold()
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", folded)
+
+
+def loosely(text: Any) -> str:
+    return re.sub(r"(?<=\d)\.0+$", "", plain(str(text).replace("_", " ")))
 
 
 def names_a_measure(heading: str) -> bool:

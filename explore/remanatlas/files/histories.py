@@ -1,82 +1,190 @@
-"""A firm's records as values: a log of orders, a list of grades, or a DataFrame's column."""
+"""A firm's records as values: a column of numbers, a log of orders, or a list of grades."""
 
 import logging
-import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing, suggest
-from .columns import warn_if_dates_repeat
-from .dates import read_dates
-from .filters import as_table, matching, plain
-from .headings import names_a_measure
-from .periods import PERIODS, totals_by_period
-from .records import Records, refuse_lines
-from .rows import MISSING
+from .columns import (
+    has_columns,
+    header_above_grades,
+    header_line,
+    is_meant_as_a_number,
+    numeric_columns,
+    only_numeric,
+)
+from .dates import MAY_BE_A_DATE, NO_DATE, read_dates, repeated_date
+from .filters import Filter, wanted_values
+from .headings import loosely, plain
+from .notation import is_reading
+from .orders import fill_in_orders
+from .periods import PERIODS, Span, totals_by_period, whole_periods
+from .rows import Body, leave_out_blank_ends
+from .sources import open_sheet
+from .table import Table
 
 log = logging.getLogger(__name__)
 
-Reading = tuple[str, pd.Series, pd.Series | None]  # The source, the values and their weights.
+YEARS = range(1950, 2101)
+DATED = {"date", "period", "date_order", "since", "until"}
 
 
-class _Request:
-    """The records, with the columns that the options name."""
+class Reading(NamedTuple):
+    source: str
+    values: pd.Series  # By line, or by period.
+    weights: Any
+    account: str  # What became of every row.
 
-    def __init__(self, prefix: str, options: Mapping[str, Any]) -> None:
-        where = as_table(f"{prefix}where", options["where"], 'product="washer"') if "where" in options else {}
-        names = {option: options[option] for option in ("date", "column", "weights") if option in options}
-        headings = [
-            name for name in (*names.values(), *where) if isinstance(name, str) and not name.isdecimal()
-        ]
-        self.records = Records.open(options["data"], prefix, options, headings)
-        self.columns = {option: self.records.find(option, name) for option, name in names.items()}
-        self.where = {self.records.find("where", name): (name, value) for name, value in where.items()}
-        if len(set(self.columns.values())) < len(self.columns):
-            raise InputError(f"{listing(prefix + option for option in names)} must be different columns.")
 
-    def read(self, key: str, is_entry: Any) -> tuple[pd.DataFrame, Any]:
-        """The cells, and which rows pass the filter."""
-        cells = self.records.read([*self.columns.values(), *self.where], self.columns[key], is_entry)
-        if cells.empty:
-            raise InputError(f"{self.records.sheet.source} has no rows.")
-        return cells, matching(cells, self.where, self.records.sheet.source)
+def _open(
+    prefix: str, options: Mapping[str, Any], numeric: Any = None
+) -> tuple[Table, dict[str, int], Filter]:
+    """The table, the columns that the options name, and their filter."""
+    names = {option: options[option] for option in ("column", "date", "weights") if option in options}
+    wanted = [
+        name for name in (*names.values(), *wanted_values(prefix, options)) if isinstance(name, str | int)
+    ]
+    sheet = open_sheet(options["data"], options, prefix, lambda top: has_columns(top, wanted, numeric))
+    table = Table(sheet, prefix, options)
+    columns = {option: table.find(option, name) for option, name in names.items()}
+    if len(set(columns.values())) < len(columns):
+        raise InputError(f"{listing(prefix + option for option in names)} must be different columns.")
+    return table, columns, Filter(table)
 
-    def source(self, option: str) -> str:
-        picked = " and ".join(f"{name} = {value}" for name, value in self.where.values())
-        return self.records.source(self.columns[option]) + (f", where {picked}" if picked else "")
 
-    def numbers(self, cells: pd.DataFrame, option: str) -> pd.Series:
-        return self.records.numbers(cells[self.columns[option]], self.columns[option])
-
-    def between_blanks(self, cells: pd.DataFrame, blank: Any, order: Any) -> Any:
-        """Blank cells may only come before the series starts, or after it ends. Returns which do not."""
-        source, column = self.source("column"), cells[self.columns["column"]]
-        if blank.all():
-            raise InputError(f"{source} holds no values. Check that it is the right column.")
-        inside = (order >= order[~blank].min()) & (order <= order[~blank].max())
-        refuse_lines(
-            source, column[blank & inside], "no value", "Write 0 where that is meant, or delete those rows."
+def read_values(prefix: str, options: Mapping[str, Any]) -> Reading:
+    name = options.get("column", True)
+    table, columns, where = _open(prefix, options, name if isinstance(name, str | int) else None)
+    taken = [*columns.values(), *where.columns.values()]
+    column = columns.get("column") or only_numeric(table.sheet, prefix, taken)
+    if table.header is None:
+        table.header = header_line(table.sheet, column)
+    body = Body(
+        table, column, lambda: table.holds(column, is_meant_as_a_number), column, where.asks_for_totals
+    )
+    where.apply()
+    body.finish()
+    leave_out_blank_ends(table, column, table.blank(column), table.rows)
+    values, weights = _with_weights(table, columns, column)
+    source = f"{table.source(column)}{where}"
+    if not table.header and "column" not in options and _starts_with_a_year(values):
+        raise InputError(
+            f"In {source}, {values[0]:.0f} on line {table.lines[0]} could be a heading or a value. Set "
+            f"{prefix}column to it if it is a heading, and otherwise to the column's position, {column}."
         )
-        if blank.any():
-            log.warning(
-                "%s: left out %s blank or NA cells before the series starts or after it ends.",
-                source,
-                f"{blank.sum():,}",
-            )
-        return ~blank
+    if table.sheet.top.shape[1] == 1 and (empty := np.ptp(table.lines) + 1 - _rows_spanned(table)):
+        log.warning(
+            "%s: skipped empty lines among the numbers (%s). Write 0 where that is meant.", source, empty
+        )
+    if prefix == "demand_" and (repeat := repeated_date(table, [column, *taken])):
+        log.warning(
+            "%s: dates such as %s repeat, yet each row counts as one period. If the rows are orders, "
+            "give demand_date and demand_period; to pick one product or site, demand_where.",
+            *(source, repeat[1]),
+        )
+    return Reading(source, pd.Series(values, table.lines), weights, table.account())
 
-    def weights(self, cells: pd.DataFrame) -> pd.Series | None:
-        return self.numbers(cells, "weights") if "weights" in self.columns else None
+
+def _rows_spanned(table: Table) -> int:
+    return table.rows[-1] - table.rows[0] + 1
+
+
+def _with_weights(table: Table, columns: Mapping[str, int], *others: int) -> list[Any]:
+    """The numbers in the `others`, and then the weights or None."""
+    if "weights" not in columns:
+        return [*table.numbers(*others), None]
+    table.refuse(table.blank(columns["weights"]), columns["weights"], "no weight", "Give each row one.")
+    return table.numbers(*others, columns["weights"])
+
+
+def _starts_with_a_year(values: Any) -> bool:
+    first, rest = values[0], values[1:]
+    return len(rest) > 0 and first in YEARS and (first > 2 * rest.max() or first < rest.min() / 2)
+
+
+def read_grades(prefix: str, options: Mapping[str, Any], grades: Mapping[str, float]) -> Reading:
+    table, columns, where = _open(prefix, options)
+    wear = {form(name): value for form in (loosely, plain) for name, value in grades.items()}
+
+    def wear_of(text: str) -> float:
+        return wear.get(plain(text), wear.get(loosely(text), np.nan))
+
+    def is_grade(text: str) -> bool:
+        return not np.isnan(wear_of(text))
+
+    if not (column := columns.get("column")):
+        top = table.sheet.top.head(200).drop(columns=[*columns.values(), *where.columns.values()])
+        counts = top.map(is_grade).sum()
+        if len(found := counts.index[2 * counts >= counts.max()]) != 1:
+            raise InputError(f"In {table.sheet.source}, name the column of grades with {prefix}column.")
+        column = int(found[0])
+    if table.header is None:
+        table.header = header_above_grades(table.sheet, column, is_grade, prefix)
+    body = Body(table, column, lambda: table.cells(column).matching(is_grade), None, where.asks_for_totals)
+    where.apply()
+    body.finish()
+    fix = f"{prefix}grades has {listing(grades, 20)}; add it there, or correct those rows."
+    table.refuse(~body.is_entry & ~table.blank(column), column, "an unknown grade", fix)
+    leave_out_blank_ends(table, column, ~body.is_entry, table.rows)
+    codes, texts = table.cells(column).distinct()
+    values = pd.Series(np.array([*map(wear_of, texts)])[codes], table.lines)
+    return Reading(
+        f"{table.source(column)}{where}", values, _with_weights(table, columns)[0], table.account()
+    )
 
 
 def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
-    """The values are indexed by period."""
+    period, limits = _period_of(prefix, options), Span.wanted(prefix, options)
+    table, columns, where = _open(prefix, options)
+    date, column = columns["date"], columns.get("column")
+    if table.header is None:
+        table.header = header_line(table.sheet, date, MAY_BE_A_DATE.match)
+    body = Body(table, date, lambda: table.holds(date, MAY_BE_A_DATE.match), column, where.asks_for_totals)
+    fill_in_orders(table, date, where.columns.values())
+    dates, days = read_dates(table, date), np.full(len(table.sheet.lines), NO_DATE)
+    days[table.rows] = dates.days
+    where.apply()
+    body.finish()
+    table.refuse(np.isnat(days[table.rows]), date, "no date", "Write dates such as 2025-12-31.")
+
+    if not limits.holds(days[table.rows]).any():
+        raise InputError(
+            f"{table.sheet.source}{where} has no order from {prefix}since to {prefix}until. "
+            f"Its dates run from {days[table.rows].min()} to {days[table.rows].max()}."
+        )
+    table.leave_out(days[table.rows] < limits.first, f"before {prefix}since", warn=False)
+    table.leave_out(days[table.rows] > limits.last, f"after {prefix}until", warn=False)
+    if column:
+        table.numbers(column)
+        blank, own = table.blank(column), days[table.rows]
+        leave_out_blank_ends(table, column, blank, own)
+        first, last = own[~blank].min(), own[~blank].max()
+        series = Span(
+            *(np.where(own.min() < first, first, NO_DATE), np.where(own.max() > last, last, NO_DATE))
+        )
+        dates = dates._replace(days=dates.days[~((dates.days < series.first) | (dates.days > series.last))])
+    else:
+        _warn_of_unused_numbers(table, [date, *where.columns.values()])
+    periods, span = whole_periods(dates, limits, period, table.sheet.source)
+    table.leave_out(~span.holds(days[table.rows]), f"in a {period} that is not whole", warn=False)
+
+    amounts = table.numbers(column)[0] if column else None
+    totals = totals_by_period(days[table.rows], amounts, periods, period, table.sheet.source)
+    source = f"{table.source(column or date)}{where}{'' if column else ', counting rows'}"
+    return Reading(source, totals, None, table.account())
+
+
+def _period_of(prefix: str, options: Mapping[str, Any]) -> str:
     period = str(options.get("period")).strip().lower()
     if "date" not in options or "period" not in options:
-        raise InputError(f"{prefix}date and {prefix}period go together. The periods are {listing(PERIODS)}.")
+        needy = [option for option in ("since", "until") if option in options and "date" not in options]
+        raise InputError(
+            "".join(f"{prefix}{option} needs {prefix}date. " for option in needy[:1])
+            + f"{prefix}date and {prefix}period go together. The periods are {listing(PERIODS)}."
+        )
     if period not in PERIODS:
         raise InputError(
             f"{prefix}period = {options['period']!r} is not a choice. {suggest(period, PERIODS)}"
@@ -85,60 +193,15 @@ def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
         raise InputError(
             f"{prefix}weights does not go with {prefix}date. Name the quantities with {prefix}column."
         )
-    request = _Request(prefix, options)
-    cells, kept = request.read("date", re.compile(r"(?i)(?!.*(total|sum|source|:\s))(?=.*\d).{4,40}$").match)
-    stamps, source = cells[request.columns["date"]], request.records.source(request.columns["date"])
-    dates = read_dates(stamps, options.get("date_order"), source, f"{prefix}date_order")
-    refuse_lines(source, stamps[np.isnat(dates.days)], "no date", "Write dates such as 2025-12-31.")
-    if "column" in request.columns:
-        own = cells if kept.all() else cells[kept]
-        amounts, what = request.numbers(own, "column").to_numpy(), request.source("column")
-        refuse_lines(
-            what, own[request.columns["column"]][np.isinf(amounts)], "no finite number", "Correct those rows."
+    return period
+
+
+def _warn_of_unused_numbers(table: Table, used: list[int]) -> None:
+    top = table.sheet.top
+    unused = {*numeric_columns(table.sheet), *(k for k in top if top[k].map(is_reading).sum() > 1)} - {*used}
+    if unused:
+        log.warning(
+            "Each row counts as one unit, and the numbers in %s go unused. To sum a column, name it with %s.",
+            listing(map(table.heading, sorted(unused)), 30),
+            f"{table.prefix}column",
         )
-        request.between_blanks(own, np.isnan(amounts), dates.days[kept])
-    else:
-        amounts, what = np.ones(kept.sum()), f"{request.source('date')}, counting rows"
-        if measures := [*filter(names_a_measure, map(request.records.heading, request.records.sheet.cells))]:
-            log.warning(
-                "Each row counts as one unit. To sum %s instead, name it with %scolumn.", measures[0], prefix
-            )
-    return what, totals_by_period(dates, kept, amounts, period, request.records.sheet.source), None
-
-
-def read_grades(prefix: str, options: Mapping[str, Any], grades: Mapping[str, float]) -> Reading:
-    request, wear = _Request(prefix, options), {plain(name): value for name, value in grades.items()}
-    if "column" not in request.columns:
-        top = request.records.sheet.cells.head(200).drop(columns=[*request.columns.values(), *request.where])
-        counts = top.map(lambda text: plain(text) in wear).sum()
-        if len(found := counts.index[2 * counts >= counts.max()]) != 1:
-            raise InputError(
-                f"In {request.records.sheet.source}, name the column of grades with {prefix}column."
-            )
-        request.columns["column"] = int(found[0])
-    cells, kept = request.read("column", lambda text: plain(text) in wear)
-    column = (cells := cells[kept])[request.columns["column"]]
-    codes, distinct = pd.factorize(column, use_na_sentinel=False)
-    values = pd.Series(np.array([wear.get(plain(text), np.nan) for text in distinct])[codes], cells.index)
-    blank = (
-        np.array([pd.isna(text) or bool(re.fullmatch(MISSING, str(text).strip())) for text in distinct])[
-            codes
-        ]
-        & values.isna()
-    )
-    fix = f"{prefix}grades has {listing(grades, 20)}; add it there, or correct those rows."
-    refuse_lines(request.source("column"), column[values.isna() & ~blank], "an unknown grade", fix)
-    inside = request.between_blanks(cells, blank.to_numpy(), cells.index.to_numpy())
-    return request.source("column"), values[inside], request.weights(cells[inside])
-
-
-def read_frame(prefix: str, options: Mapping[str, Any]) -> Reading:
-    request = _Request(prefix, options)
-    if "column" not in request.columns:
-        request.columns["column"] = request.records.find_numeric(*request.columns.values(), *request.where)
-    cells, kept = request.read("column", bool)
-    values = request.numbers(cells := cells[kept], "column")
-    inside = request.between_blanks(cells, values.isna().to_numpy(), cells.index.to_numpy())
-    top = request.records.sheet.cells
-    warn_if_dates_repeat(prefix, top[top.index.isin(cells.index)], request.source("column"))
-    return request.source("column"), values[inside], request.weights(cells[inside])

@@ -1,10 +1,16 @@
 """Numbers as people write them: with a decimal point or comma, thousands set apart, or a currency."""
 
+import datetime
+import io
 import re
-from functools import lru_cache
+from functools import cache, lru_cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
+from .cells import PADDING, Cells
 
 CURRENCY = re.compile(r"(?:[$€£¥₹]|zł|Kč|kr|EUR|USD|GBP|CHF|JPY|PLN|CZK|SEK|NOK|DKK|CAD|AUD|INR|CNY)")
 DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)  # Hours, minutes and seconds.
@@ -22,12 +28,18 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 
 PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 WITH_UNIT = re.compile(r"[$€£] ?\d[\d.,]*|\d[\d.,]* ?([%$€£]|[^\W\d]{1,8}\.?)")
+MISSING = re.compile(r"(?i)|#?n/?a|n\.a\.?|nan|null|none|[-–]")
+RETURN = re.compile(r"\((\D{0,4}\d.*)\)|(\d.*)-")  # Accounts write -2 as (2), or as 2-.
+# Before pandas 3.1, the default parser dropped digits.
+EXACT_FLOATS = (
+    {} if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1) else {"float_precision": "round_trip"}
+)
 
 
 @lru_cache(8192)
 def possible_marks(text: str) -> tuple[str, ...]:
     """The decimal marks under which this is a number."""
-    return tuple(mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(text))
+    return tuple(mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(_signed(text)))
 
 
 def looks_numeric(text: str) -> bool:
@@ -38,17 +50,50 @@ def is_reading(text: str) -> bool:
     return looks_numeric(text) or bool(DURATION.fullmatch(text))
 
 
-def read_numbers(column: pd.Series, decimal: str, hours: bool = False) -> pd.Series:
-    """The column's numbers, and NaN where a cell holds none. With `hours`, 1:15 is 1.25."""
+def _signed(text: str) -> str:
+    return f"-{found[1] or found[2]}" if (found := RETURN.fullmatch(text)) else text
 
-    def read(text: str) -> float:
-        if not PATTERNS[decimal].fullmatch(text):
-            time = DURATION.fullmatch(text) if hours else None
-            return int(time[1]) + (int(time[2]) + float(time[3] or 0) / 60) / 60 if time else np.nan
-        if text.replace(decimal, "").isdigit():
-            return float(text.replace(",", "."))
-        return float(
-            re.sub(rf"[^-+\deE{decimal}]", "", CURRENCY.sub("", text).replace("−", "-")).replace(",", ".")
-        )
 
-    return column.map({text: read(text) for text in column.unique().tolist()}).astype(float)
+def read_numbers(cells: Cells, decimal: str, hours: bool = False) -> NDArray[np.float64]:
+    """NaN where a cell holds no number. With `hours`, 1:15 is 1.25."""
+    plainly = cache(partial(_plainly, decimal))
+
+    def read(piece: Cells) -> NDArray[np.float64]:
+        numbers, (rows, plain) = np.full(len(piece), np.nan), piece.rewrite(plainly)
+        if len(rows):
+            lines = io.BytesIO(plain.data.removesuffix(PADDING))
+            numbers[rows] = pd.read_csv(lines, header=None, dtype=float, na_filter=False, **EXACT_FLOATS)[0]
+        return numbers
+
+    numbers = np.concatenate(cells.in_pieces(read))
+    if hours and any(map(DURATION.fullmatch, cells.shapes())):
+        timed = cells.shaped(DURATION.fullmatch)
+        codes, texts = cells[timed].distinct()
+        numbers[timed] = np.array([*map(_hours, texts)])[codes]
+    return numbers
+
+
+def _plainly(decimal: str, text: str) -> str | None:
+    if decimal not in possible_marks(text):
+        return None
+    bare = CURRENCY.sub("", _signed(text)).replace("−", "-")
+    return re.sub(rf"[^-+\deE{decimal}]", "", bare).replace(",", ".")
+
+
+def _hours(text: str) -> float:
+    time = DURATION.fullmatch(text)
+    return int(time[1]) + (int(time[2]) + float(time[3] or 0) / 60) / 60 if time else np.nan
+
+
+def as_text(value: Any) -> str:
+    """A spreadsheet's or a DataFrame's cell, as a text file would have it."""
+    if isinstance(value, datetime.time):
+        return value.isoformat()
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    if not isinstance(value, float):
+        return str(value)
+    # A further zero keeps a number such as 1.234 from being taken for thousands.
+    text = str(value).removesuffix(".0")
+    return f"{text}0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text

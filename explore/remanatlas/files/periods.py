@@ -1,59 +1,114 @@
 """Sum dated rows by day, week, month, quarter or year."""
 
+import datetime
 import logging
-from typing import Any
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from .dates import Dates
+from .dates import EARLIEST, LATEST, Dates
 
 log = logging.getLogger(__name__)
 
 PERIODS = {"day": "D", "week": "W-SUN", "month": "M", "quarter": "Q", "year": "Y"}
+DAYS_IN = dict(day=1, week=7, month=30, quarter=91, year=365)
+UNLIKELY = 12  # Orders that come at random leave a gap of this many mean gaps once in e¹² gaps.
 
 
-def totals_by_period(dates: Dates, kept: Any, amounts: Any, period: str, source: str) -> pd.Series:
-    """The `amounts` of the rows that are `kept`, over the whole periods that all the dates span.
+class Span(NamedTuple):
+    """From one day to another, with both."""
 
-    An amount may be NaN before the series starts and after it ends.
-    """
-    first_day = dates.days.min()
-    offsets = (dates.days - first_day).astype(int)
-    calendar = pd.date_range(first_day, periods=offsets.max() + 1, unit="s")
-    used = calendar[np.bincount(offsets) > 0]
+    first: Any
+    last: Any
+
+    @classmethod
+    def wanted(cls, prefix: str, options: Mapping[str, Any]) -> Self:
+        """By the options `since` and `until`."""
+        first, last = (
+            _days_of(prefix + option, options[option])[end] if option in options else default
+            for option, end, default in (("since", 0, EARLIEST), ("until", 1, LATEST))
+        )
+        if first > last:
+            raise InputError(f"{prefix}since, {first}, is after {prefix}until, {last}. Change one of them.")
+        return cls(first, last)
+
+    def cut_to(self, other: "Span") -> "Span":
+        return Span(max(self.first, other.first), min(self.last, other.last))
+
+    def holds(self, days: Any) -> Any:
+        return (days >= self.first) & (days <= self.last)
+
+
+def _days_of(key: str, value: Any) -> Span:
+    """A day, or the days of a month, a quarter or a year."""
+    text = str(value).strip()
+    is_stamp = isinstance(value, datetime.date | np.datetime64) and re.match(r"\d{4}-\d\d-\d\d", text)
+    if is_stamp or re.fullmatch(r"\d{4}(-\d\d(-\d\d)?|-?[Qq][1-4])?", text):
+        with suppress(ValueError):
+            return _span_of(pd.Period(text[:10]))
+    raise InputError(f"{key} = {value!r} is not a date. Write one as 2025-12-31, 2025-12, 2025-Q4 or 2025.")
+
+
+def _span_of(periods: Any) -> Span:
+    return Span(*(np.asarray(periods.asfreq("D", end).to_timestamp(), "M8[D]")[()] for end in "SE"))
+
+
+def whole_periods(dates: Dates, limits: Span, period: str, source: str) -> tuple[pd.PeriodIndex, Span]:
+    """The periods that the dates cover in full, within the limits, and their days."""
+    days = dates.days[~np.isnat(dates.days)]
+    offsets = (days - (first := days.min())).astype(int)
+    used = first + np.flatnonzero(np.bincount(offsets)).astype("m8[D]")
+    span = limits.cut_to(Span(used[0], used[-1]))
+    used = pd.DatetimeIndex(used[span.holds(used)].astype("M8[s]"))
     grain = dates.grain if dates.grain != "day" else _grain_of(used)
     _check_grain(grain, dates.grain != "day", period, source)
-    if len(used) > 9 and (gaps := used[1:] - used[:-1]).max() > (used[-1] - used[0]) / 2:
-        before, after = used[gaps.argmax() :][:2]
-        log.warning(
-            "%s has no dates between %s and %s, so all that counts as 0.", source, before.date(), after.date()
-        )
 
-    blank, own = np.isnan(amounts), offsets[kept]
-    start = calendar[own[~blank].min() if blank[own < own[~blank].min()].any() else 0]
-    end = calendar[own[~blank].max() if blank[own > own[~blank].max()].any() else -1]
-    daily = pd.Series(np.bincount(own[~blank], amounts[~blank], len(calendar)), calendar)[start:end]
-    totals = daily.groupby(daily.index.to_period(PERIODS[period])).sum()
+    def around(unit: str) -> Any:
+        return pd.period_range(*(pd.Timestamp(day) for day in span), freq=PERIODS[unit])
 
-    covered = pd.Period(start, PERIODS[grain]).start_time, pd.Period(end, PERIODS[grain]).end_time
-    is_whole = (totals.index.start_time >= covered[0]) & (totals.index.end_time <= covered[1])
+    stamped, periods = _span_of(around(grain)), around(period)
+    covered, own = Span(stamped.first[0], stamped.last[-1]).cut_to(limits), _span_of(periods)
+    is_whole = covered.holds(own.first) & covered.holds(own.last)
     if not is_whole.any():
         raise InputError(
-            f"{source} covers no whole {period}: it runs from {start.date()} to {end.date()}. "
+            f"{source} covers no whole {period}: it runs from {span.first} to {span.last}. "
             "Take a shorter period."
         )
-    for partial in totals.index[~is_whole]:
+    for partial in periods[~is_whole]:
         log.warning("%s: left out the %s %s, which the dates cover only in part.", source, period, partial)
-    totals = totals[is_whole]
+    _warn_of_a_gap(np.unique([*span, *used.to_numpy().astype("M8[D]")]), period, source)
+    return periods[is_whole], Span(own.first[is_whole][0], own.last[is_whole][-1])
+
+
+def _warn_of_a_gap(days: Any, period: str, source: str) -> None:
+    """One mistyped year makes a long run of periods without demand."""
+    gaps = np.diff(days).astype(int)
+    if len(gaps) < 4:
+        return
+    usual = np.sort(gaps)[: len(gaps) - 1 - len(gaps) // 20].mean()
+    is_unlikely = gaps.max() > max(usual * (UNLIKELY + np.log(len(gaps))), 2 * DAYS_IN[period], 21)
+    if is_unlikely or (len(gaps) > 8 and 2 * gaps.max() > gaps.sum()):
+        log.warning(
+            "%s has a gap: no dates between %s and %s, so all that counts as 0. If a date is mistyped, "
+            "correct it, or give demand_since or demand_until.",
+            *(source, *days[gaps.argmax() :][:2]),
+        )
+
+
+def totals_by_period(days: Any, amounts: Any, periods: pd.PeriodIndex, period: str, source: str) -> pd.Series:
+    """All the days lie in the periods."""
+    starts, last = _span_of(periods).first, _span_of(periods).last[-1]
+    daily = np.bincount((days - starts[0]).astype(int), amounts, (last - starts[0]).astype(int) + 1)
+    totals = pd.Series(np.add.reduceat(daily, (starts - starts[0]).astype(int)), periods, float)
     if len(negative := totals.index[totals < -1e-9]):
         log.warning(
             "%s: returns exceed orders in %s of the %ss, first in %s; they count as 0.",
-            source,
-            len(negative),
-            period,
-            negative[0],
+            *(source, len(negative), period, negative[0]),
         )
     return totals.clip(lower=0)
 

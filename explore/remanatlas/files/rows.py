@@ -1,151 +1,179 @@
-"""Tell a sheet's data rows from its title, header, totals and footer."""
+"""Tell a table's data rows from its title, header, units, totals and footer."""
 
 import logging
-import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from .notation import PATTERNS, is_reading, read_numbers
-from .sheets import Sheet
+from .cells import Bools
+from .headings import UNIT
+from .notation import MISSING, is_reading
+from .table import Table
+from .totals import adds_up, find_words
 
 log = logging.getLogger(__name__)
 
-# A cell like this is a failed reading, not a heading or a footnote.
-FAILED_READING = re.compile(
-    r"(?i)n/?a|n\.a\.?|nan|-?inf|null|none|missing|[-–?.]+|#[A-Z/0]+[!?]?|=.*"
-    r"|(?!(19|20)\d\d\b)(about|approx\.?|ca\.?|[-+<>~$€£])? ?\d\S*( \S+)?"  # 12 units, but not 2024 sales.
-)
-MISSING = r"(?i)|#?n/?a|n\.a\.?|nan|null|none|[-–]"
-TOTAL = re.compile(r"(?i)\b((sub)?totals?|totale|sum|(zwischen|gesamt)?summe|somme|gesamt)\b")
-# Such a word alone, or with others that only say of what or when.
-QUALIFIER = (
-    r"grand|sub|all|the|of|for|per|to|date|overall|units|sold|sales|demand|quantity|qty|hours|year|quarter|month|week"
-    r"|ytd|(fy|[qhw])?\d+|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-)
-TOTAL_LABEL = re.compile(rf"(?i)\W*(({QUALIFIER})\W+)*{TOTAL.pattern[4:]}(\W+({QUALIFIER}))*\W*")
+LONGEST_FOOTER = 200
 FOOTNOTE = re.compile(
     r"(?i)(mean|average|avg|median|min|max|count|mittelwert):?|(source|notes?|quelle|stand):.*"
 )
 
 
-def header_line(sheet: Sheet, column: int) -> int:
-    """The line of a column's heading, or 0 if it has none."""
-    top = sheet.cells.head(1000)
-    started = (
-        top[column].map(is_reading).astype(bool) | top[column].map(FAILED_READING.fullmatch).notna()
-    ).cummax()
-    above, filled = top[column][~started], (top != "").sum(axis=1)
-    line = max(above.index[above != ""], default=0)
-    # A full row right under another is a row of data with text in it.
-    while line - 1 in above.index and above[line - 1] and filled[line - 1] >= filled[line] > 1:
-        line -= 1
-    return int(line)
+def leave_out_head(table: Table, needed: Sequence[int], any_unit: bool = False) -> None:
+    """The title, the header, and a row that names the units of the `needed` columns.
+
+    With `any_unit`, that row may use any words: it could not be data without a digit in it.
+    """
+    sheet = table.sheet
+    table.leave_out(table.lines < (table.header or 0), "above the table")
+    table.leave_out(table.lines == table.header, "as the header", warn=False)
+    if table.header and len(table.rows) > 1:
+        first = sheet.texts(table.rows[:1]).iloc[0]
+        units = first[first.index.isin(needed)].tolist()
+        is_wordy = any_unit and not re.search(r"\d", "".join(first))
+        if units and (is_wordy or all(map(UNIT.fullmatch, units))) and not any(map(is_reading, units)):
+            table.leave_out(table.rows == table.rows[0], "as a row of units")
+    if not len(table.rows):
+        raise InputError(f"{sheet.source} has no rows under its header. Check that it is the right file.")
 
 
-def data_lines(sheet: Sheet, column: int, header: int, source: str, unseen: float = 0.0) -> pd.Index:
-    """`unseen` is the column's sum over the sheet's middle, if it has one."""
-    below = sheet.cells[sheet.cells.index > header]
-    sums = _Sums(below[column], sheet.middle.lines if sheet.middle else range(0), unseen)
-    totals, doubtful = _totals(below, column, sums)
-    # A series may start late, and end early.
-    late = below.index[below[column].str.fullmatch(MISSING).cummin()]
-    below = below if len(late) == len(below) else below.drop(late)
-    end = len(below)
-    while end and (below.index[end - 1] in totals or _is_footer(below.iloc[end - 1], column)):
+def leave_out_repeated_headers(table: Table, position: int, odd: Bools) -> None:
+    """Files that were joined keep theirs. Only the `odd` rows are looked at."""
+    if table.header and odd.any():
+        repeats = np.zeros(len(odd), bool)
+        repeats[odd] = table.cells(position)[odd].matching(
+            lambda text: text.lstrip("\ufeff").strip('"') == table.heading(position)
+        )
+        table.leave_out(repeats, "as a repeated header")
+
+
+def closing_rows(table: Table, belongs: Callable[[int, pd.Series], object]) -> Bools:
+    """The last rows, as long as each `belongs` with them. It is given the row's place and its cells."""
+    tail, end = table.sheet.texts(table.rows[-LONGEST_FOOTER:]), len(table.rows)
+    tail = tail.reindex(columns=tail.columns.union(table.sheet.top.columns), fill_value="")
+    for back in range(1, len(tail) + 1):
+        if not belongs(end - 1, tail.iloc[-back]):
+            break
         end -= 1
-    if not end:
-        raise InputError(f"{source} holds no numbers. Check that it is the right column.")
-    if len(inside := below.index[:end].intersection(totals)):
-        raise InputError(
-            f"{source} has a total among its numbers, on {sheet.quote(inside)}. Delete or rename it."
-        )
-    if end > 3 and sums.adds_up(last := below.index[end - 1], []):
-        if any(below.loc[last].drop(column)) or not any(below.iloc[end - 2].drop(column)):
-            log.warning("%s: line %s equals the sum of the rest, but is read as data.", source, last)
-        else:
-            end -= 1  # It lacks the label that the other rows have.
-    refuse_spilled(sheet, header or below.index[0], below.index[:end])
-    if len(lines := below.index[:end].intersection(doubtful)):
-        log.warning("%s: %s is no sum of the rows above, so it is read as data.", source, sheet.quote(lines))
-    for place, lines in (
-        ("above", sheet.cells.index[sheet.cells.index < header].append(late)),
-        ("below", below.index[end:]),
-    ):
-        if len(lines):
-            log.warning("%s: left out %s, %s the numbers.", source, sheet.quote(lines), place)
-    empty = below.index[end - 1] - below.index[0] + 1 - end - len(sums.skipped)
-    if sheet.cells.shape[1] == 1 and empty > 0:
-        log.warning(
-            "%s: skipped empty lines among the numbers (%s). Write 0 where that is meant.", source, empty
-        )
-    return below.index[:end]
+    return np.arange(len(table.rows)) >= end
 
 
-class _Sums:
-    """The running sums of a column, under either decimal mark."""
-
-    def __init__(self, cells: pd.Series, skipped: range, unseen: float) -> None:
-        marks = PATTERNS if cells.str.contains("[.,]").any() else ["."]
-        self.readings = [read_numbers(cells, mark, hours=True) for mark in marks]
-        self.sums = [
-            numbers.fillna(0).cumsum() + unseen * (numbers.index >= skipped.stop) for numbers in self.readings
-        ]
-        self.skipped = skipped
-
-    def adds_up(self, line: int, totals: list[int]) -> bool:
-        """Whether a line holds the sum of those above it, or of those since the last of the `totals`."""
-        for numbers, sums in zip(self.readings, self.sums, strict=True):
-            above = sums[line] - numbers[line]
-            candidates = [above - numbers[totals].sum(), above - sums[totals[-1]]] if totals else [above]
-            if numbers[line] > 0 and any(math.isclose(numbers[line], total) for total in candidates):
-                return True
-        return False
-
-
-def _totals(below: pd.DataFrame, column: int, sums: _Sums) -> tuple[list[int], list[int]]:
-    """The lines that are totals, and those that only begin like one. A word in a remark makes neither."""
-    words = below.apply(lambda cells: cells.isin(list(filter(TOTAL.search, cells.unique().tolist()))))
-    totals: list[int] = []
-    doubtful: list[int] = []
-    lines = below.index[words.any(axis=1)]
-    for line in lines if 2 * len(lines) <= len(below) else ():  # In most rows, the word is part of the data.
-        position = words.loc[line].idxmax()
-        text, leads = below.at[line, position], position <= column
-        is_label, is_short = bool(TOTAL_LABEL.fullmatch(text)), len(text.split()) <= 4
-        if (is_label and leads) or (
-            (is_label or (leads and is_short)) and line > below.index[1] and sums.adds_up(line, totals)
-        ):
-            totals.append(line)
-        elif is_label or (leads and TOTAL.match(text)):
-            doubtful.append(line)
-    return totals, doubtful
-
-
-def refuse_spilled(sheet: Sheet, first: int, lines: pd.Index) -> None:
+def refuse_spilled(table: Table) -> None:
     """An unquoted 1,200 makes a row longer than the first one, and shifts its cells."""
+    sheet = table.sheet
     if sheet.widths is not None:
-        beyond = sheet.cells.loc[lines, sheet.cells.columns > sheet.widths[first]]
-        if len(spilled := lines[(beyond != "").any(axis=1)]):
+        first = np.searchsorted(sheet.lines, table.header) if table.header else table.rows[0]
+        for rows, positions, cells in sheet.filled(
+            table.rows[sheet.widths[table.rows] > sheet.widths[first]]
+        ):
+            beyond = positions > sheet.widths[first]
+            if len(spilled := np.unique(rows[beyond][cells[beyond].shaped(bool)])):
+                raise InputError(
+                    f"In {sheet.source}, {sheet.quote(spilled)} has more cells than line "
+                    f"{sheet.lines[first]}. Put quotes round any cell with {sheet.delimiter!r} in it."
+                )
+
+
+def leave_out_blank_ends(table: Table, position: int, blank: Bools, order: np.ndarray) -> None:
+    """Cells may be blank before a series starts, or after it ends, in this `order` of the rows."""
+    if blank.all():
+        raise InputError(f"{table.source(position)} holds no values. Check that it is the right column.")
+    if blank.any():
+        inside = (order >= order[~blank].min()) & (order <= order[~blank].max())
+        table.refuse(
+            blank & inside, position, "no value", "Write 0 where that is meant, or delete those rows."
+        )
+        table.leave_out(blank, "blank before the series starts or after it ends")
+
+
+class Body:
+    """The rows that have an entry in the column `key`, and perhaps a number in the column `amounts`.
+
+    Making one leaves out all that stands round them. A word in an `ignored` column makes no total.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        key: int,
+        find_entries: Callable[[], Bools],
+        amounts: int | None,
+        ignored: Iterable[int] = (),
+    ) -> None:
+        self.table, self.key, self.amounts = table, key, amounts
+        leave_out_head(table, [key, *filter(None, [amounts])], any_unit=amounts not in (None, key))
+        self._is_entry = np.zeros(len(table.sheet.lines), bool)
+        self._is_entry[table.rows] = find_entries()
+        leave_out_repeated_headers(table, key, ~self.is_entry)
+        self.words = find_words(table, amounts, set(ignored))
+        self._leave_out_foot()
+        refuse_spilled(table)
+        self._checked = len(table.rows)
+
+    @property
+    def is_entry(self) -> Bools:
+        return self._is_entry[self.table.rows]
+
+    def finish(self) -> None:
+        """Once any filter has been applied: what it kept may have a total of its own, but none within."""
+        table = self.table
+        if len(table.rows) < self._checked:
+            self._leave_out_foot()
+        totals, doubtful = self._totals()
+        source = table.source(self.amounts or self.key)
+        if totals.any():
             raise InputError(
-                f"In {sheet.source}, {sheet.quote(spilled)} has more cells than line {first}. "
-                f"Put quotes round any cell with {sheet.delimiter!r} in it."
+                f"{source} has a total among its numbers, on {table.sheet.quote(table.rows[totals])}. "
+                "Delete or rename it."
+            )
+        if doubtful.any():
+            rows = table.sheet.quote(table.rows[doubtful])
+            log.warning("%s: %s is no sum of the rows above, so it is read as data.", source, rows)
+        if self._ends_in_its_sum():
+            log.warning(
+                "%s: line %s equals the sum of the rest, but is read as data.", source, table.lines[-1]
             )
 
+    def _totals(self, closing: bool = False) -> tuple[Bools, Bools]:
+        """The rows that are totals, and those that only look like one. A word in a remark makes neither."""
+        rows = self.table.rows
+        has_word = self.words.any[rows]
+        if not 0 < 2 * has_word.sum() <= len(rows):  # In most rows, the word is part of the data.
+            return has_word & False, has_word & False
+        _, label, leading_label, leading_phrase, leading_start = (found[rows] for found in self.words)
+        totals = adds_up(self.table, self.amounts, label | leading_phrase)
+        if self.key == self.amounts:
+            totals |= leading_label
+        else:  # Within a log, an entry speaks for a customer called Total.
+            totals |= (leading_label & closing) | (
+                ~self.is_entry & (label | leading_phrase | closing & has_word)
+            )
+        return totals, ~totals & (label | leading_start)
 
-def _is_footer(row: pd.Series, column: int) -> bool:
-    holds_data = is_reading(row[column]) or FAILED_READING.fullmatch(row[column])
-    return (
-        not holds_data
-        or bool(re.fullmatch(MISSING, row[column]))
-        or bool(FOOTNOTE.fullmatch(next(filter(None, row))))
-    )
+    def _leave_out_foot(self) -> None:
+        table, totals, is_entry = self.table, self._totals(closing=True)[0], self.is_entry
+        foot = closing_rows(table, lambda k, row: totals[k] or self._is_note(row, is_entry[k]))
+        if foot.all():
+            raise InputError(f"{table.source(self.key)} holds no values. Check that it is the right column.")
+        table.leave_out(foot & totals, "as a total")
+        table.leave_out(foot[~(foot & totals)], "below the table")
+        if self._ends_in_its_sum():
+            before, last = table.sheet.texts(table.rows[-2:]).drop(columns=self.amounts).to_numpy()
+            if any(before) and not any(last):  # It lacks the label that the other rows have.
+                table.leave_out(table.rows == table.rows[-1], "as a total")
 
+    def _ends_in_its_sum(self) -> bool:
+        rows = self.table.rows
+        return len(rows) > 3 and bool(adds_up(self.table, self.amounts, rows == rows[-1])[-1])
 
-def fix_for(cells: Iterable[str]) -> str:
-    """What to do about cells that are no numbers."""
-    if any(text.startswith("=") for text in cells):
-        return "A formula there was never calculated: open the workbook in a spreadsheet, and save it."
-    return "Correct or delete those rows."
+    def _is_note(self, row: pd.Series, is_entry: bool) -> bool:
+        if not (filled := [*filter(None, row)]):
+            return False
+        if self.key == self.amounts:
+            is_missing = MISSING.fullmatch(row.get(self.key, ""))
+            return bool(not is_entry or is_missing or FOOTNOTE.fullmatch(filled[0]))
+        is_remark = len(filled) == 1 and (len(row) > 1 or " " in filled[0]) and filled[0] == row.iloc[0]
+        return bool(FOOTNOTE.fullmatch(filled[0]) or (is_remark and not is_entry))

@@ -1,99 +1,111 @@
-"""Read a CSV, TSV or xlsx file as a grid of text that remembers its line numbers."""
+"""A grid of text that remembers its line numbers, whatever it was read from."""
 
-import logging
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing, suggest
-from .delimited import NO_DELIMITER, Middle, split
-from .text import decode, read_bytes
-from .workbooks import Workbook
+from ..errors import listing
+from .cells import Cells, Ints
+from .notation import as_text
 
-log = logging.getLogger(__name__)
-
-TOP = 200  # The rows among which a header is looked for.
+NO_DELIMITER = "\x1f"
+TOP = 1000  # The rows from which columns and the header are told.
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """The rows that are not blank. The index is the line in the file, and columns count from 1."""
+class Found(NamedTuple):
+    """Some cells, each with its place."""
+
+    rows: Ints
+    positions: Ints
+    cells: Cells
+
+
+class Sheet(ABC):
+    """The rows that are not blank, counted from 0. A column has a position, counted from 1."""
 
     source: str
-    cells: pd.DataFrame
+    lines: Ints  # Of each row, in the file.
+    empty: int = 0  # How many blank rows lie among them.
+    is_headed: bool = False  # Whether the first row is known to be the header.
     delimiter: str = NO_DELIMITER
-    widths: pd.Series | None = None  # In a text file, the number of cells on each line.
-    middle: Middle | None = None  # The lines of a long file that `cells` leaves out.
-    whole: Callable[[], "Sheet"] | None = None  # With a middle: the same sheet, with every line in `cells`.
+    widths: Ints | None = None  # In a text file, the number of cells in each row.
 
-    def quote(self, lines: pd.Index) -> str:
+    @abstractmethod
+    def column(self, position: int) -> Cells: ...
+
+    @abstractmethod
+    def filled(self, rows: Ints) -> Iterator[Found]:
+        """At least the cells of these rows that hold anything."""
+
+    @abstractmethod
+    def mentioning(self, words: Sequence[str]) -> Iterator[Found]:
+        """At least the cells with one of these words, in any letter case."""
+
+    def typed(self, position: int) -> pd.Series | None:
+        """A column that holds numbers or dates as such, and so needs no reading."""
+        return None
+
+    def texts(self, rows: Ints) -> pd.DataFrame:
+        """These rows by line, with the columns in which they hold anything."""
+        parts = [(*found[:2], found.cells.texts()) for found in self.filled(rows)]
+        places, positions, texts = map(np.concatenate, zip(*parts, strict=True))
+        held = texts != ""
+        used, columns = np.unique(positions[held], return_inverse=True)
+        grid = np.full((len(rows), len(used)), "", object)
+        grid[np.searchsorted(rows, places[held]), columns] = texts[held]
+        return pd.DataFrame(grid, self.lines[rows], used, dtype=object)
+
+    @cached_property
+    def top(self) -> pd.DataFrame:
+        return self.texts(np.arange(min(len(self.lines), TOP)))
+
+    def quote(self, rows: Ints) -> str:
         """Name some rows in a message."""
-        rows = (" ".join(filter(None, self.cells.loc[line])) for line in lines[:3])
-        quoted = [f"line {line} ({text[:50]!r})" for line, text in zip(lines, rows, strict=False)]
-        return listing([*quoted, *lines[3:]], limit=3)
-
-    def in_full(self) -> "Sheet":
-        return self.whole() if self.whole else self
+        shown = self.texts(rows[:3]).iterrows()
+        quoted = (f"line {line} ({' '.join(filter(None, row))[:50]!r})" for line, row in shown)
+        return listing(quoted, 3, len(rows))
 
 
-def read_sheet(path: Path, options: Mapping[str, Any], prefix: str, fits: Callable[[Sheet], bool]) -> Sheet:
-    """`options` may hold a sheet, a decimal mark and an encoding, which the user types after `prefix`.
+class FrameSheet(Sheet):
+    """From a DataFrame whose index is the line, and whose labels are the positions."""
 
-    Unless a sheet is named, it is the one that is filled, or else the one whose top rows `fits` accepts.
-    """
-    raw, name = read_bytes(path), options.get("sheet")
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or password-protected workbook. Save it as plain xlsx or CSV.")
-    if raw.startswith(b"PK\x03\x04"):
-        sheet = _from_workbook(Workbook(path, raw), name, prefix, fits)
-    elif name is not None:
-        raise InputError(f"{path} is not a workbook, so it has no sheet {name!r}. Leave the sheet out.")
-    else:
-        text = decode(raw, path, options.get("encoding"), f"set {prefix}encoding, as to cp1250 or cp1251")
-        sheet = _from_text(path, text, options.get("decimal"), abridge=True)
-    if sheet.cells.empty and not (sheet := sheet.in_full()).cells.size:
-        raise InputError(f"{sheet.source} is empty. Check that it is the right file.")
-    return sheet
+    def __init__(self, source: str, frame: pd.DataFrame, headings: Sequence[str] = ()) -> None:
+        """Any `headings` make a first row."""
+        self.source, self.frame, self.headings = source, frame, dict(enumerate(headings, 1))
+        self.lines = np.append([1] * bool(headings), frame.index).astype(int)
+        self.is_headed = bool(headings)
+        self.empty = self.lines.max(initial=0) - len(self.lines)
 
+    def column(self, position: int) -> Cells:
+        return self._cells(position, np.arange(len(self.lines)))
 
-def _from_text(path: Path, text: str, decimal: str | None, abridge: bool) -> Sheet:
-    cells, delimiter, widths, middle = split(path, text, decimal, abridge)
-    whole = (lambda: _from_text(path, text, decimal, abridge=False)) if middle else None
-    return Sheet(str(path), _trimmed(cells), delimiter, widths, middle, whole)
+    def filled(self, rows: Ints) -> Iterator[Found]:
+        yield Found(rows[:0], rows[:0], Cells.of([]))  # There may be no column at all.
+        for position in self.frame:
+            yield Found(rows, np.full(len(rows), position), self._cells(position, rows))
 
+    def mentioning(self, words: Sequence[str]) -> Iterator[Found]:
+        rows = np.arange(len(self.lines))
+        for position in self.frame:
+            if self.typed(position) is None:
+                yield Found(rows, np.full(len(rows), position), self.column(position))
 
-def _from_workbook(book: Workbook, name: Any, prefix: str, fits: Callable[[Sheet], bool]) -> Sheet:
-    if name is None:
-        tops = {title: Sheet(title, _trimmed(book.read(title, TOP)[0])) for title in book.names}
-        used = [title for title, top in tops.items() if top.cells.size] or book.names[:1]
-        names = used if len(used) < 2 else [title for title in used if fits(tops[title])]
-        if len(names) != 1:
-            raise InputError(
-                f"{book.path} has the sheets {listing(names or used)}. Name one with {prefix}sheet."
-            )
-    else:
-        names = [title for title in book.names if title.strip().casefold() == str(name).strip().casefold()]
-        if not names:
-            raise InputError(f"{book.path} has no sheet {name!r}. {suggest(name, book.names)}")
-    cells, hidden = book.read(names[0])
-    sheet = Sheet(f"{book.path}, sheet {names[0]}", _trimmed(cells))
-    if len(lines := sheet.cells.index.intersection(hidden)):
-        log.warning(
-            "%s: %s hidden or filtered-out %s read too (%s). Delete what should not count.",
-            *(
-                sheet.source,
-                f"{len(lines):,}",
-                "row is" if len(lines) == 1 else "rows are",
-                sheet.quote(lines),
-            ),
-        )
-    return sheet
+    def typed(self, position: int) -> pd.Series | None:
+        values = self.frame[position]
+        if not (values.dtype.kind in "iufM" or isinstance(values.dtype, pd.PeriodDtype)) or values.empty:
+            return None
+        return values.iloc[np.arange(-1, len(values)).clip(0)]  # The row of headings takes any value.
 
-
-def _trimmed(cells: pd.DataFrame) -> pd.DataFrame:
-    cells = cells.apply(lambda column: column.str.strip()) if cells.size else cells
-    filled = cells != ""
-    return cells.loc[filled.any(axis=1), filled.any(axis=0)]
+    def _cells(self, position: int, rows: Ints) -> Cells:
+        below = rows - self.is_headed
+        values: Any = self.frame[position].iloc[below[below >= 0]]
+        try:
+            codes, distinct = pd.factorize(values)
+        except (TypeError, NotImplementedError):  # Its cells are lists, or the like.
+            codes, distinct = pd.factorize(values.astype(object).map(str))
+        texts = Cells.of([*map(as_text, distinct), self.headings.get(position, ""), ""])
+        return texts[np.append(np.full((below < 0).sum(), -2), codes)]  # A missing value has the code -1.

@@ -11,6 +11,7 @@ log = logging.getLogger(__name__)
 
 MAX_FILE_BYTES = 1_000_000_000
 MAX_VALUES = 5_000_000
+MAX_CELLS = 50_000_000  # Where each becomes a Python string.
 
 
 def read_bytes(path: Path) -> bytes:

@@ -1,23 +1,23 @@
 """Read the sheets of an xlsx file as text."""
 
 import ast
-import datetime
 import io
+import itertools
 import operator
 import re
-import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..errors import InputError, require
-from .delimited import MAX_CELLS
-from .text import MAX_FILE_BYTES
+from ..errors import InputError, quietly, require
+from .notation import as_text, looks_numeric
+from .text import MAX_CELLS, MAX_FILE_BYTES
 
 ARITHMETIC: dict[type, Any] = {
     ast.Add: operator.add,
@@ -25,6 +25,12 @@ ARITHMETIC: dict[type, Any] = {
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
 }
+
+
+class Contents(NamedTuple):
+    cells: pd.DataFrame  # The rows and columns that hold anything, by their numbers.
+    hidden: list[int]  # Rows.
+    merged: int  # How many cells have their value from a merged one.
 
 
 class Workbook:
@@ -43,7 +49,7 @@ class Workbook:
     @contextmanager
     def _reading(self) -> Iterator[None]:
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with quietly():
                 yield
         except (InputError, MemoryError):
             raise
@@ -52,13 +58,12 @@ class Workbook:
                 f"{self.path} is not a readable xlsx workbook ({error}). Save it again."
             ) from None
 
-    def read(self, name: str, most_rows: int | None = None) -> tuple[pd.DataFrame, list[int]]:
-        """The cells that are filled, by row and column, and the rows among them that are hidden."""
+    def read(self, name: str, most_rows: int | None = None) -> Contents:
         columns: dict[int, dict[int, str]] = defaultdict(dict)
         with self._reading():
             parser, rows = self._parser(name), 0
             for line, cells in parser.parse():
-                filled = [cell for cell in cells if cell["value"] is not None]
+                filled = [cell for cell in cells if cell["value"] is not None and str(cell["value"]).strip()]
                 for cell in filled:
                     columns[cell["column"]][line] = as_text(cell["value"])
                 rows += bool(filled)
@@ -69,8 +74,10 @@ class Workbook:
             hidden = [
                 int(line) for line, row in parser.row_dimensions.items() if row.get("hidden") in ("1", "true")
             ]
+            merges = [merge.bounds for merge in parser.merged_cells.mergeCell] if parser.merged_cells else []
+            merged = _spread(columns, merges)
         table = pd.DataFrame(columns, dtype=object).sort_index().sort_index(axis=1)
-        return table.fillna("").astype(str), hidden
+        return Contents(table.fillna(""), hidden, merged)
 
     def _parser(self, name: str) -> Any:
         # The library's public readers pad each row to the sheet's corner, and hide formulas or values.
@@ -94,6 +101,25 @@ class Workbook:
         return Parser(book[name]._get_source(), book[name]._shared_strings, True, book.epoch, **formats)
 
 
+def _spread(columns: dict[int, dict[int, str]], merges: list[tuple[int, int, int, int]]) -> int:
+    """Give each merged cell the value in its corner, and return how many took one.
+
+    Text that spans columns is a title or a label, so it stays in the first.
+    """
+    lines, positions, count = sorted(set().union(*columns.values())), sorted(columns), 0
+    for left, top, right, bottom in merges:
+        if value := columns.get(left, {}).get(top):
+            across = _between(positions, left, right) if looks_numeric(value) else [left]
+            for position, line in itertools.product(across, _between(lines, top, bottom)):
+                count += line not in columns[position]
+                columns[position][line] = value
+    return count
+
+
+def _between(ascending: list[int], first: int, last: int) -> list[int]:
+    return ascending[bisect_left(ascending, first) : bisect_right(ascending, last)]
+
+
 def _calculate(formula: str) -> float | None:
     """The value of a formula of plain arithmetic, such as 10+20."""
 
@@ -108,20 +134,3 @@ def _calculate(formula: str) -> float | None:
         if re.fullmatch(r"[-+*/(). \d]{1,200}", formula):
             return value(ast.parse(formula.strip(), mode="eval").body)
     return None
-
-
-def as_text(value: Any) -> str:
-    if isinstance(value, datetime.time):
-        return value.isoformat()
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    # A further zero keeps a number such as 1.234 from being taken for thousands.
-    is_doubtful = isinstance(value, float) and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", repr(value))
-    return (
-        f"{value!r}0"
-        if is_doubtful
-        else str(value).removesuffix(".0")
-        if isinstance(value, float)
-        else str(value)
-    )

@@ -15,7 +15,7 @@ from ..errors import InputError, listing
 from ..model.datasets import as_labels, attributes_of
 from ..model.numeric import Floats
 from ..model.problem import Problem
-from ..model.vocabulary import FAMILIES, KEYS
+from ..model.vocabulary import FAMILIES, RESERVED
 from .axes import parse_axis, summarise
 
 MAX_POINTS, MOST_CHECKED = 10**13, 2**21
@@ -104,7 +104,7 @@ class Study:
             flat |= {f"{kind}_data": data.values.tolist(), f"{kind}_weights": data.weights.tolist()}
         spec: dict[str, Any] = {}
         for name, value in flat.items():
-            if name not in KEYS:
+            if name not in RESERVED:
                 spec.setdefault("define", {})[name] = value
             elif value or name not in FURTHER_COSTS:
                 spec[name] = value
@@ -130,7 +130,7 @@ class Study:
 
     @property
     def coordinates(self) -> dict[str, Any]:
-        shown = (name for name in self.problem.numbers if name in self.spec or name not in KEYS)
+        shown = (name for name in self.problem.numbers if name in self.spec or name not in RESERVED)
         return {name: as_labels(self.problem, name, self.problem.numbers[name]) for name in shown}
 
     def attributes_of(self, name: str) -> dict[str, Any]:

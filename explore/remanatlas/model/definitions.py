@@ -11,14 +11,26 @@ from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS
 from ..errors import InputError, listing
 from .formulas import FUNCTIONS, Formula, in_order, is_formula
 from .results import RESULTS
-from .vocabulary import KEYS, PARAMETERS, SYMBOLS
+from .vocabulary import PARAMETERS, RESERVED, SINCE_1_1, SYMBOLS
 
 MOST_DEFINED = 200
-TAKEN = {*KEYS, *RESULTS, *FUNCTIONS, "all", "curve", "level", "parameter", "spec", "inf", "infinity", "nan"}
+TAKEN = {
+    *RESERVED,
+    *RESULTS,
+    *FUNCTIONS,
+    "all",
+    "curve",
+    "level",
+    "parameter",
+    "spec",
+    "inf",
+    "infinity",
+    "nan",
+}
 
 
 def flatten(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The defined names among the other keys, where `define` stood."""
+    """The defined names among the other keys, where `define` stood. Keys that it may shadow are left out."""
     defined = {} if given.get("define") is None else given["define"]
     if not isinstance(defined, Mapping) or len(defined) > MOST_DEFINED:
         raise InputError(f"define takes a table of up to {MOST_DEFINED} names, as in dict(cv=0.3).")
@@ -33,12 +45,16 @@ def flatten(given: Mapping[str, Any]) -> dict[str, Any]:
         if name.lower() in taken or name in SYMBOLS:  # Some disks tell no letter cases apart.
             raise InputError(f"define cannot add {name}, since that name is taken. Choose another.")
         taken.add(name.lower())
-    pairs = (defined.items() if key == "define" else [(key, value)] for key, value in given.items())
+    pairs = (
+        defined.items() if key == "define" else [(key, value)]
+        for key, value in given.items()
+        if key not in SINCE_1_1
+    )
     return {name: value for group in pairs for name, value in group if value is not None}
 
 
 def is_number_key(name: str) -> bool:
-    return name in PARAMETERS or name not in KEYS
+    return name in PARAMETERS or name not in RESERVED
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError, listing
 from .definitions import flatten
 from .numeric import as_floats
-from .vocabulary import DATA_KEYS
+from .vocabulary import DATA_KEYS, RESERVED
 
 
 @dataclass(eq=False)
@@ -23,7 +23,9 @@ class Dimension:
 
 def aligned(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[Dimension]]:
     """The parameters, with the labelled ones as plain arrays that broadcast, and their dimensions."""
-    arrays, dimensions = align({key: value for key, value in flatten(given).items() if key not in DATA_KEYS})
+    arrays, dimensions = align(
+        {key: value for key, value in flatten(given).items() if key not in RESERVED & DATA_KEYS.keys()}
+    )
     plain = {key: arrays.get(key, value) for key, value in given.items()}
     defined = {name: arrays.get(name, value) for name, value in (given.get("define") or {}).items()}
     return plain | ({"define": defined} if defined else {}), dimensions

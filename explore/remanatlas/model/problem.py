@@ -41,11 +41,12 @@ class Problem:
         most_checked: float = math.inf,
     ) -> Self:
         """An array of more than `most_checked` numbers is left for `checked` or `solve_unchecked`."""
-        given = flatten(full_names(given))
+        given = full_names(given)
         if re.fullmatch(r"0\.?0*", str(given.get("salvage_value"))):
             del given["salvage_value"]  # Its default, which suits fixed demand too.
-        options, formulas, numbers = choose_families(given), Formulas.parse(given), {}
-        for name, value in given.items():
+        flat = flatten(given)
+        options, formulas, numbers = choose_families(given), Formulas.parse(flat), {}
+        for name, value in flat.items():
             if name in FAMILIES and (is_list(value) or len(options[name]) > 1):
                 numbers[name] = np.arange(len(options[name]), dtype=float)
             elif is_number_key(name) and name not in formulas.every:

@@ -5,7 +5,6 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..errors import InputError
 from ..files.text import MAX_VALUES
 from .labels import align
 from .numeric import Floats, as_floats, complaint, outside, show
+from .patterns import pattern_in
 from .vocabulary import DATA_KEYS, NON_NEGATIVE, SIGNED, Domain
 
 log = logging.getLogger(__name__)
@@ -52,9 +52,9 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
     }
     grades, from_file = _grades(options), _is_table(options)
     if from_file or grades:
-        source, values, weights, lines = _from_table(kind, options, grades)
+        source, values, weights, lines, account = _from_table(kind, options, grades)
     else:
-        source, values, weights, lines = _from_values(kind, options)
+        (source, values, weights), lines, account = _from_values(kind, options), None, None
     if not 0 < values.size <= MAX_VALUES:
         raise InputError(f"{source} has {values.size:,} values. Give from 1 to {MAX_VALUES:,}.")
 
@@ -79,17 +79,31 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
     if not weights.any():
         raise InputError(f"The weights of {source} are all zero. At least one must be positive.")
     mean, count = show(np.average(values, weights=weights), 7), f"{values.size:,} values"
-    if "date" in options:
+    period = str(options["period"]).strip().lower() if "date" in options else None
+    if period:
         span = f"{lines[0].start_time.date()} to {lines[-1].end_time.date()}"
         periods = "1 period" if values.size == 1 else f"{values.size:,} periods"
-        count = f"{periods} of a {str(options['period']).strip().lower()}, {span},"
+        count = f"{periods} of a {period}, {span},"
     origin = f"{count} from {source}; their {'weighted mean' if 'weights' in options else 'mean'} is {mean}."
     if from_file:
+        log.info("%s", account)
         log.info("Read %s", origin)
+    if kind == "demand" and "weights" not in options:
+        _warn_of_a_pattern(source, values, period)
     grades = {name: (reading - best) / (worst - best) + 0.0 for name, reading in grades.items()}
     return Samples(
         kind, *_merged((values - best) / (worst - best) + 0.0, weights), (best, worst), origin, grades
     )
+
+
+def _warn_of_a_pattern(source: str, values: Floats, period: str | None) -> None:
+    if pattern := pattern_in(values, period):
+        remedy = (
+            "give demand_since or demand_until"
+            if period
+            else "give only those, or date them for demand_since"
+        )
+        log.warning("%s %s To plan on the periods like the next one, %s.", source, pattern, remedy)
 
 
 def _merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -117,7 +131,8 @@ def _is_table(options: Mapping[str, Any]) -> bool:
 def _grades(options: Mapping[str, Any]) -> dict[str, float]:
     if "grades" not in options:
         return {}
-    from ..files.filters import as_table, plain
+    from ..files.filters import as_table
+    from ..files.headings import plain
 
     table = as_table("quality_grades", options["grades"], "A=0.1, B=0.4")
     wear = {str(name): as_floats(f"The wear of grade {name}", value) for name, value in table.items()}
@@ -130,10 +145,10 @@ def _grades(options: Mapping[str, Any]) -> dict[str, float]:
 
 def _from_table(
     kind: str, options: Mapping[str, Any], grades: Mapping[str, float]
-) -> tuple[str, Floats, Floats, Any]:
+) -> tuple[str, Floats, Floats, Any, str]:
     import pandas as pd
 
-    from ..files import columns, histories
+    from ..files import histories
 
     data, prefix = options["data"], f"{kind}_"
     if isinstance(data, pd.Series) and "date" in options:
@@ -149,23 +164,17 @@ def _from_table(
         options = {**options, "data": frame, "column": "grade"} | (
             {"weights": "weights"} if "weights" in options else {}
         )
-    if options.keys() & {"date", "period", "date_order"}:
-        source, values, weights = histories.read_orders(prefix, options)
+    if options.keys() & histories.DATED:
+        source, values, weights, account = histories.read_orders(prefix, options)
     elif grades:
-        source, values, weights = histories.read_grades(prefix, options, grades)
-    elif isinstance(data, pd.DataFrame):
-        source, values, weights = histories.read_frame(prefix, options)
+        source, values, weights, account = histories.read_grades(prefix, options, grades)
     else:
-        source, values, weights = columns.read_columns(prefix, Path(data).expanduser(), options)
-    return (
-        source,
-        values.to_numpy(),
-        np.ones(len(values)) if weights is None else weights.to_numpy(),
-        values.index,
-    )
+        source, values, weights, account = histories.read_values(prefix, options)
+    weights = np.ones(len(values)) if weights is None else weights
+    return source, values.to_numpy(), weights, values.index, account
 
 
-def _from_values(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats, Any]:
+def _from_values(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats]:
     for option in options.keys() - {"data", "weights", "best", "worst"}:
         raise InputError(
             f"{kind}_{option} applies only when {kind}_data names a file, or is a DataFrame. Remove it."
@@ -190,7 +199,7 @@ def _from_values(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Fl
         raise InputError(
             f"{kind}_weights has {weights.size:,} entries for {values.size:,} values. Give one each."
         )
-    return f"{kind}_data", values, weights, None
+    return f"{kind}_data", values, weights
 
 
 def _scale(options: Mapping[str, Any]) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from remanatlas_kernels.names import LARGEST, SMALLEST
+from remanatlas_kernels.names import LARGEST, SMALLEST, WIDER
 
 
 class Domain(NamedTuple):
@@ -132,12 +132,22 @@ DATA_KEYS = {
     "demand_date": "the file's column of dates, if each row is an order",
     "demand_period": "day, week, month, quarter or year: the orders are summed in each",
     "demand_date_order": "dmy, mdy or ymd, where the dates leave doubt",
+    "demand_since": "use the orders from this date on, such as 2025-01-31",
+    "demand_until": "use the orders up to this date, and on it",
     "offers_tried": "the lowest and highest effort ever paid; a plan outside them gets a warning",
     "quality_grades": "the wear of each grade, as in A=0.1,B=0.4,C=0.9",
     "quality_best": "the reading that counts as wear 0",
     "quality_worst": "the reading that counts as wear 1",
 }
 KEYS = (*PARAMETERS, *FAMILIES, *DATA_KEYS, "define")
+# A program may have used any of these words for its own ends before it became a key, and it keeps working.
+SINCE_FORMAT_2 = {
+    *WIDER,
+    *("demand_encoding", "demand_where", "demand_date", "demand_period", "demand_date_order"),
+    *("quality_encoding", "quality_where", "quality_grades", "offers_tried"),
+}
+SINCE_1_1 = {"demand_since", "demand_until"}
+RESERVED = frozenset(KEYS) - SINCE_1_1  # `define` may take any other name.
 
 
 def default_family(kind: str) -> str:

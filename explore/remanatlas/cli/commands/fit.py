@@ -20,6 +20,14 @@ def add_flags(parser: ArgumentParser) -> None:
         "--offers", metavar="COLUMN", help="the effort paid for a core, unless its heading tells"
     )
     parser.add_argument("--acquired", metavar="COLUMN", help="the cores that came in, likewise")
+    parser.add_argument(
+        "--where", metavar="COLUMN=VALUE", help="keep these rows, as in region=north,year=2025"
+    )
+    parser.add_argument(
+        "--sum-by",
+        metavar="COLUMN",
+        help="add up the cores of the rows that agree in this column, such as week",
+    )
     add_file_options(parser)
     add_output(parser, "FILE", "a PNG, SVG or PDF file for both curves", default="fit.png")
     note = "--supply is the market size. With the rest of a case, the best effort is set beside the offers."

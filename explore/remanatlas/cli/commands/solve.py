@@ -27,6 +27,11 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--table", type=as_path, metavar="FILE", help="a CSV, TSV or xlsx file with a case in each row"
     )
+    parser.add_argument(
+        "--read-columns",
+        metavar="NAMES",
+        help="the table's columns that must be read as parameters, with commas",
+    )
     add_file_options(parser)
     parser.add_argument("--report", type=as_path, metavar="FILE", help="write the plan as one HTML page")
     add_output(parser, "FILE", "a CSV file for the table's plans", default=None)
@@ -40,9 +45,10 @@ def run(options: Namespace) -> None:
 
     if options.table:
         return _solve_table(options)
-    if options.output or options.sheet or options.decimal or options.encoding:
+    if options.output or options.sheet or options.decimal or options.encoding or options.read_columns:
         raise InputError(
-            "-o, --sheet, --decimal and --encoding go with --table. To keep one plan, redirect --json."
+            "-o, --sheet, --decimal, --encoding and --read-columns go with --table. "
+            "To keep one plan, redirect --json."
         )
     if options.json and options.explain:
         raise InputError("--explain answers in words, so it does not go with --json. Give one of them.")
@@ -81,7 +87,7 @@ def _solve_table(options: Namespace) -> None:
         write_table(plans, options.output)
         log.info("Wrote %s plans to %s.", f"{len(plans):,}", options.output)
     else:
-        text = plans.to_csv(index=False)
+        text = plans.to_csv(index=False, lineterminator="\n")  # The stream has its own way to end a line.
         if isinstance(sys.stdout, io.TextIOWrapper) and not text.isascii() and not sys.stdout.isatty():
             sys.stdout.reconfigure(encoding="utf-8")  # A pipe's own code page may lack the user's letters.
         print(text, end="")

@@ -1,0 +1,179 @@
+"""Cells of text as spans of one run of bytes. Only what is distinct becomes a Python string.
+
+A cell's *shape* is its text with every digit turned into 1, except a first digit of 0. A million numbers or
+dates have a handful of shapes, so a pattern is matched against those, and NumPy does the rest.
+"""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from itertools import compress, groupby
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Ints = NDArray[Any]
+Bools = NDArray[np.bool_]
+
+PADDING = bytes(8)  # The bytes are read eight at a time, even at the end.
+PIECE = 2**17  # Cells that are worked on at once, within the CPU's cache.
+LONG = 64  # Cells that agree up to here are told apart one by one.
+MASKS = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
+ONES = bytes.maketrans(b"0123456789", b"1" * 10)
+DROPPED = "\0"  # In a rewritten shape, it stands for a digit that is left out.
+
+
+class Groups(NamedTuple):
+    codes: Ints  # For each cell, its place in `kinds`.
+    kinds: list[bytes]
+
+
+@dataclass(eq=False)
+class Cells:
+    data: bytes  # It ends in PADDING.
+    starts: Ints
+    ends: Ints
+    quoted: bool = False  # Whether quotes round a cell are no part of it.
+    _shapes: Groups | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, texts: Iterable[str]) -> Self:
+        encoded = [text.encode(errors="replace") for text in texts]
+        lengths = np.array([*map(len, encoded)], int)
+        return cls(b"".join([*encoded, PADDING]), lengths.cumsum() - lengths, lengths.cumsum())
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, which: Any) -> "Cells":
+        shapes = self._shapes and self._shapes._replace(codes=self._shapes.codes[which])
+        return Cells(self.data, self.starts[which], self.ends[which], self.quoted, shapes)
+
+    def in_pieces(self, work: Callable[["Cells"], Any]) -> list[Any]:
+        """Side by side, since NumPy and pandas release the GIL."""
+        if len(self) <= PIECE:
+            return [work(self)]
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+            return [*pool.map(work, (self[start : start + PIECE] for start in range(0, len(self), PIECE)))]
+
+    def distinct(self) -> tuple[Ints, list[str]]:
+        """For each cell a code, and for each code its text. Spaces and quotes may make two texts equal."""
+        codes, kinds = _joined(self.in_pieces(lambda piece: piece._group(None)))
+        return codes, [*map(self._clean, kinds)]
+
+    def texts(self) -> NDArray[np.object_]:
+        codes, texts = self.distinct()
+        return np.array(texts, object)[codes]
+
+    def matching(self, test: Callable[[str], Any]) -> Bools:
+        codes, texts = self.distinct()
+        return np.array([bool(test(text)) for text in texts], bool)[codes]
+
+    def shapes(self) -> list[str]:
+        """Those that occur."""
+        codes, kinds = self._by_shape()
+        occurs = np.zeros(len(kinds), bool)
+        occurs[codes] = True
+        return [*map(self._clean, compress(kinds, occurs))]
+
+    def shaped(self, test: Callable[[str], Any]) -> Bools:
+        """Which cells have a shape that passes the test."""
+        codes, kinds = self._by_shape()
+        passes = np.array([bool(test(self._clean(kind))) for kind in kinds], bool)
+        return passes.take(codes) if passes.any() else np.zeros(len(self), bool)
+
+    def rewrite(self, edit: Callable[[str], str | None]) -> tuple[Ints, "Cells"]:
+        """The cells that `edit` accepts, and what it makes of them, one to a line.
+
+        It is given a shape, and returns another in which each digit is still there, or is DROPPED.
+        """
+        codes, kinds = self._by_shape()
+        order = np.argsort(codes, kind="stable")
+        counts = np.bincount(codes, minlength=len(kinds))
+        taken, blocks = [order[:0]], [np.empty((0, 1), np.uint8)]
+        for kind, end, count in zip(kinds, counts.cumsum().tolist(), counts.tolist(), strict=True):
+            if count and (shape := edit(self._clean(kind))) is not None:
+                taken.append(order[end - count : end])
+                blocks.append(self._fill(shape.encode(), kind, self.starts[taken[-1]]))
+        widths = np.repeat([block.shape[1] for block in blocks], [*map(len, blocks)])
+        data, ends = b"".join([*(block.ravel().data for block in blocks), PADDING]), widths.cumsum()
+        return np.concatenate(taken), Cells(data, ends - widths, ends - 1)
+
+    def _fill(self, shape: bytes, old_shape: bytes, starts: Ints) -> NDArray[np.uint8]:
+        """A line of this shape for each start, with the digits that stand there."""
+        line = shape.replace(DROPPED.encode(), b"") + b"\n"
+        slots = zip(re.finditer(rb"\d", old_shape), re.findall(rb"[\d\0]", shape), strict=True)
+        sources = [digit.start() for digit, slot in slots if slot.isdigit()]
+        moves = zip(sources, (digit.start() for digit in re.finditer(rb"\d", line)), strict=True)
+        block = np.tile(np.frombuffer(line, np.uint8), (len(starts), 1))
+        for _, group in groupby(enumerate(moves), lambda move: (move[1][0] - move[0], move[1][1] - move[0])):
+            (_, (source, target)), *others = group  # Digits side by side move as one.
+            run = self._windows(f"V{1 + len(others)}")
+            np.ndarray(len(starts), run.dtype, block, target, (len(line),))[:] = run[starts + source]
+        return block
+
+    def _windows(self, dtype: str) -> NDArray[Any]:
+        """An item that starts at every byte."""
+        return np.ndarray(len(self.data) - np.dtype(dtype).itemsize + 1, dtype, self.data, strides=(1,))
+
+    def _clean(self, raw: bytes) -> str:
+        text = raw.decode().strip()
+        is_quoted = self.quoted and len(text) > 1 and text[0] == text[-1] == '"'
+        return text[1:-1].replace('""', '"').strip() if is_quoted else text
+
+    def _by_shape(self) -> Groups:
+        if self._shapes is None:
+            self._shapes = _joined(self.in_pieces(Cells._find_shapes))
+        return self._shapes
+
+    def _find_shapes(self) -> Groups:
+        codes, kinds = self._group(ONES)
+        # 0,125 has a decimal comma, and 1,125 may have none.
+        first = np.array([max(kind.find(b"1"), 0) for kind in kinds], int)
+        codes, used = _compact(2 * codes + (self._windows("u1")[self.starts + first[codes]] == ord("0")))
+        return Groups(codes, [kinds[k // 2].replace(b"1", b"0", k % 2) for k in used.tolist()])
+
+    def _group(self, table: bytes | None) -> Groups:
+        """By their bytes, translated with the `table`. Each round splits the groups by eight more."""
+        codes, count = np.zeros(len(self), int), 1
+        rows: Any = slice(None)
+        starts, left = self.starts.astype(int), (self.ends - self.starts).astype(int)
+        for offset in range(0, LONG + 1, 8):
+            if offset == LONG:
+                spans = zip(starts.tolist(), (starts + left).tolist(), strict=True)
+                words = np.array([self.data[start:end].translate(table) for start, end in spans], object)
+            else:
+                words = self._windows("<u8")[starts] & MASKS[np.minimum(left, 8)]
+                words = np.frombuffer(words.tobytes().translate(table), np.uint64) if table else words
+            own, found = pd.factorize(words)
+            if offset:
+                own, found = pd.factorize(own * count + codes[rows])
+            codes[rows], count = count + own, count + len(found)
+            if not (longer := left > 8).any():
+                break
+            if not longer.all():
+                rows, starts, left = np.arange(len(self))[rows][longer], starts[longer], left[longer]
+            starts, left = starts + 8, left - 8
+        codes, used = _compact(codes)
+        samples = np.empty(len(used), int)
+        samples[codes] = np.arange(len(self))
+        spans = zip(self.starts[samples].tolist(), self.ends[samples].tolist(), strict=True)
+        return Groups(codes, [self.data[start:end].translate(table) for start, end in spans])
+
+
+def _joined(parts: list[Groups]) -> Groups:
+    places: dict[bytes, int] = {}
+    renamed = [[places.setdefault(kind, len(places)) for kind in part.kinds] for part in parts]
+    dtype = np.min_scalar_type(len(places))
+    codes = [np.array(names, dtype).take(part.codes) for names, part in zip(renamed, parts, strict=True)]
+    return Groups(np.concatenate(codes), [*places])
+
+
+def _compact(codes: Ints) -> tuple[Ints, Ints]:
+    """The codes numbered from 0 without gaps, and what each was before."""
+    is_used = np.bincount(codes) > 0
+    return (is_used.cumsum() - 1)[codes], np.flatnonzero(is_used)

@@ -1,0 +1,141 @@
+"""The rows under a sheet's header. Each is used, or is left out for a reason, and the reasons are counted."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..errors import InputError, listing
+from .cells import Bools, Cells, Ints
+from .columns import named
+from .marks import decimal_mark, refuse_mixed_currencies
+from .notation import MISSING, read_numbers
+from .sheets import Sheet
+
+log = logging.getLogger(__name__)
+
+
+class Table:
+    """A mask, and whatever a method returns for each row, goes with the `rows` that are still in use."""
+
+    def __init__(self, sheet: Sheet, prefix: str, options: Mapping[str, Any]) -> None:
+        """Messages name the `options` with the `prefix` that the user types before them."""
+        self.sheet, self.prefix, self.options = sheet, prefix, options
+        self.header: int | None = 1 if sheet.is_headed else None  # Its line, or 0 if there is none.
+        self._rows, self._left_out = np.arange(len(sheet.lines)), Counter[str]()
+        self._columns: dict[int, Cells] = {}
+        self._figures: dict[tuple[int, str], NDArray[np.float64]] = {}
+        self._taken_from: dict[int, Ints] = {}
+
+    @property
+    def rows(self) -> Ints:
+        return self._rows
+
+    @property
+    def lines(self) -> Ints:
+        return self.sheet.lines[self._rows_for(None)]
+
+    def find(self, option: str, name: Any) -> int:
+        """The position of a column that is given by heading or by position."""
+        position, line = named(self.sheet, f"{self.prefix}{option}", name)
+        self.header = self.header or line
+        return position
+
+    def heading(self, position: int) -> str:
+        is_named = self.header and position in self.sheet.top
+        return (self.sheet.top.at[self.header, position] if is_named else "") or str(position)
+
+    def source(self, position: int) -> str:
+        return f"{self.sheet.source}, column {self.heading(position)}"
+
+    def leave_out(self, which: Bools, reason: str, warn: bool = True) -> None:
+        """The `reason` reads on from a count of rows, as in "above the table"."""
+        if which.any():
+            if warn:
+                log.warning(
+                    "%s: left out %s, %s.", self.sheet.source, self.sheet.quote(self.rows[which]), reason
+                )
+            self._left_out[reason] += int(which.sum())
+            self._rows = self.rows[~which]
+
+    def account(self) -> str:
+        """What became of every row."""
+        counts = self._left_out + Counter(empty=self.sheet.empty)
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in counts.items())
+        used = f"{self.sheet.source}: used {len(self.rows):,} of {len(self.rows) + counts.total():,} rows"
+        return f"{used}; left out {reasons}." if reasons else f"{used}."
+
+    def refuse(self, which: Bools, position: int, fault: str, fix: str) -> None:
+        if which.any():
+            first = np.flatnonzero(which)[:5]
+            shown = zip(self.lines[first], self.cells(position)[first].texts(), strict=True)
+            places = (f"line {line} ({repr(text[:30]) if text else 'blank'})" for line, text in shown)
+            where = listing(places, 5, int(which.sum()))
+            raise InputError(f"{self.source(position)} has {fault} on {where}. {fix}")
+
+    def fill_down(self, position: int, blank: Bools) -> None:
+        """Let these cells read as the nearest other one above."""
+        above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+        self._taken_from[position] = np.arange(len(self.sheet.lines))
+        self._taken_from[position][self.rows] = self.rows[above]
+
+    def _rows_for(self, position: int | None) -> Ints | slice:
+        if position in self._taken_from:
+            return self._taken_from[position][self.rows]
+        is_unbroken = len(self.rows) and self.rows[-1] - self.rows[0] < len(self.rows)
+        return slice(self.rows[0], self.rows[-1] + 1) if is_unbroken else self.rows  # A slice copies nothing.
+
+    def _column(self, position: int) -> Cells:
+        if position not in self._columns:
+            self._columns[position] = self.sheet.column(position)
+        return self._columns[position]
+
+    def cells(self, position: int) -> Cells:
+        return self._column(position)[self._rows_for(position)]
+
+    def typed(self, position: int) -> pd.Series | None:
+        values = self.sheet.typed(position)
+        return None if values is None else values.iloc[self._rows_for(position)]
+
+    def holds(self, position: int, test: Callable[[str], Any]) -> Bools:
+        """Which cells have a shape that passes the test. In a typed column, all that are filled do."""
+        if (values := self.typed(position)) is not None:
+            return values.notna().to_numpy()
+        return self._column(position).shaped(test)[self._rows_for(position)]
+
+    def blank(self, position: int) -> Bools:
+        """Which cells are empty, or say NA or the like."""
+        return ~self.holds(position, lambda shape: not MISSING.fullmatch(shape))
+
+    def figures(self, position: int, decimal: str) -> NDArray[np.float64]:
+        """NaN where a cell holds no number."""
+        if (values := self.typed(position)) is not None and values.dtype.kind in "iuf":
+            return values.to_numpy(float, na_value=np.nan)
+        if (position, decimal) not in self._figures:
+            self._figures[position, decimal] = read_numbers(self._column(position), decimal, hours=True)
+        return self._figures[position, decimal][self._rows_for(position)]
+
+    def numbers(self, *positions: int) -> list[NDArray[np.float64]]:
+        """The columns under one decimal mark. NaN where a cell is blank; anything else is refused."""
+        written = {k: self.cells(k) for k in positions if self.sheet.typed(k) is None}
+        for position, cells in written.items():
+            refuse_mixed_currencies([cells], self.source(position))
+        decimal = self.options.get("decimal") or decimal_mark(
+            [*written.values()], self.lines, self.sheet, f"{self.prefix}decimal"
+        )
+        columns = [self.figures(position, decimal) for position in positions]
+        for position, values in zip(positions, columns, strict=True):
+            if (wrong := ~np.isfinite(values)).any() and (wrong := wrong & ~self.blank(position)).any():
+                self.refuse(wrong, position, "no plain number", fix_for(self.cells(position)[wrong].shapes()))
+        return columns
+
+
+def fix_for(cells: list[str]) -> str:
+    """What to do about cells that are no numbers."""
+    if any(text.startswith("=") for text in cells):
+        return "A formula there was never calculated: open the workbook in a spreadsheet, and save it."
+    return "Correct or delete those rows."
