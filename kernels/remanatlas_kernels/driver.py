@@ -64,7 +64,7 @@ def solve(
     task = _Task.of(parameters, choices, results, shape, threads)
     if 0 in task.shape:
         return task.outputs
-    if search_only:
+    if search_only or any(choice.has_gaps for choice in choices.values()):
         _search(task, choices)
     elif is_papers_case(parameters, choices):
         direct = set(results) <= set(HEADLINE)

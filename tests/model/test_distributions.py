@@ -1,6 +1,9 @@
 """SciPy's distributions."""
 
 import json
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -8,6 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import remanatlas as ra
+from remanatlas.errors import quietly
+from remanatlas.model.distributions import tabulated
 from remanatlas.model.problem import Problem
 from remanatlas.model.results import RESULTS
 from remanatlas_kernels.audit import gaps
@@ -144,3 +149,29 @@ def test_the_cube_stores_the_name_and_arguments(cli):
     )
     assert_array_equal(ra.Sweep(**spec).to_xarray().profit, cube.profit)
     assert cli("verify", "c.zarr").status == 0
+
+
+def test_many_options_are_each_tabulated_once():
+    options = [f"randint(0, {high})" for high in range(20, 60)]
+    tabulated.cache_clear()
+    ra.Sweep(p=10, c=[5, 6], N=30, m=5, demand=options).to_xarray(chunks=dict(c=1, demand=1)).compute()
+    assert tabulated.cache_info().misses == len(options)
+
+
+def test_a_quiet_thread_silences_no_other():
+    entered, done = threading.Event(), threading.Event()
+
+    def work():
+        with quietly():
+            warnings.warn("hushed", stacklevel=1)
+            entered.set()
+            done.wait(10)
+
+    with warnings.catch_warnings(record=True, action="always") as heard, ThreadPoolExecutor(1) as pool:
+        pool.submit(work)
+        entered.wait(10)
+        warnings.warn("during", stacklevel=1)
+        done.set()
+        pool.shutdown()
+        warnings.warn("after", stacklevel=1)
+    assert [str(warning.message) for warning in heard] == ["during", "after"]

@@ -1,13 +1,12 @@
 """Flags that many commands share, and how to read them."""
 
-import re
 from argparse import ArgumentParser
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..model.keys import full_names
+from ..model.keys import full_names, split_at_commas
 from ..model.results import RESULTS
 from ..model.vocabulary import FAMILIES, SYMBOLS
 
@@ -47,7 +46,7 @@ def add_variables(parser: ArgumentParser, default: str | None) -> None:
 def pairs(flag: str, items: Sequence[str], kind: type = float) -> dict[str, Any]:
     """Read NAME=VALUE items, given apart or with commas between."""
     found = []
-    for item in re.split(r",(?![^(]*\))", ",".join(items)) if items else ():
+    for item in split_at_commas(",".join(items)) if items else ():
         name, _, value = item.partition("=")
         try:
             found.append(

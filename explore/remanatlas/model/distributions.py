@@ -3,16 +3,17 @@
 import ast
 import re
 import reprlib
-import warnings
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, suggest
-from .formulas import parse_expression
+from ..errors import InputError, quietly, suggest
+from .formulas import Formula, parse_expression
+from .vocabulary import MOST_OPTIONS
 
 MAX_SPELLING = 100_000
+ROUNDING = 1e-14
 MOST_ATOMS, LONG_TAIL = 2**21, 2**18
 # SciPy integrates or sums for each value of these, which would take minutes.
 TOO_SLOW = ("levy_stable", "studentized_range", "kstwo", "ksone")
@@ -62,6 +63,8 @@ def _read(kind: str, text: str) -> tuple[str, list[Any], dict[str, Any]]:
     def numbers(node: ast.expr) -> Any:
         if isinstance(node, ast.List):
             return [float(numbers(item)) for item in node.elts]
+        if isinstance(node, ast.BinOp):
+            return float(Formula.parse(kind, ast.unparse(node), ())({}))
         return float(ast.unparse(node).replace("1e309", "inf"))
 
     bare = re.sub(r"^(scipy\.)?(stats\.)?", "", text.strip())
@@ -114,25 +117,28 @@ def _freeze(kind: str, spelling: str) -> tuple[Any, float, float]:
     return family(*(named[shape] for shape in shapes)), named.get("loc", 0.0), named.get("scale", 1.0)
 
 
-@lru_cache(32)
+@lru_cache(2 * MOST_OPTIONS)  # A sweep may go through the options of demand and wear for each block.
 def tabulated(kind: str, spelling: str) -> Any:
     """The kernels' Choice for it."""
     from remanatlas_kernels.model.choice import Choice, family
-    from remanatlas_kernels.model.tabulation import tabulate
+    from remanatlas_kernels.model.tabulation import has_gaps, tabulate
 
     try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with quietly(), np.errstate(all="ignore"):
             standard, loc, scale = _freeze(kind, spelling)
-            if kind == "quality" and loc + scale * standard.support()[0] < 0:
+            if abs(loc + scale * (lowest := standard.support()[0])) < ROUNDING * abs(loc):
+                loc = (
+                    -scale * lowest
+                )  # As in truncnorm(-0.7 / 0.3, 1, 0.7, 0.3), which is meant to start at 0.
+            if kind == "quality" and loc + scale * lowest < 0:
                 raise ValueError("it allows negative wear")
             if hasattr(standard.dist, "pmf"):
                 values, weights, exact_to = _atoms(standard, loc)
                 return Choice(
                     "empirical", table=family(kind, "empirical").tabulate(values, weights), exact_to=exact_to
                 )
-            return Choice(
-                "tabulated", table=tabulate(standard, loc, scale, family(kind, "tabulated").FARTHEST)
-            )
+            table = tabulate(standard, loc, scale, family(kind, "tabulated").FARTHEST)
+            return Choice("tabulated", table=table, has_gaps=has_gaps(table))
     except InputError:
         raise
     except (ValueError, TypeError, ArithmeticError) as error:

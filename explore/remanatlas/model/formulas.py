@@ -4,7 +4,6 @@ import ast
 import graphlib
 import re
 import reprlib
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -12,7 +11,7 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from ..errors import InputError, listing, suggest
+from ..errors import InputError, listing, quietly, suggest
 from .vocabulary import SYMBOLS
 
 MAX_LENGTH, MAX_DEPTH = 1000, 50
@@ -54,7 +53,7 @@ def is_formula(value: Any) -> bool:
 
 def parse_expression(text: str) -> ast.expr | None:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with quietly():
             return None if "#" in text else ast.parse(" ".join(text.split()), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return None

@@ -1,7 +1,7 @@
 """Check that a set of keys makes one model, before any value is looked at."""
 
-import re
 from collections.abc import Iterable, Mapping
+from itertools import accumulate, pairwise
 from typing import Any
 
 from ..errors import InputError, listing, suggest
@@ -10,6 +10,7 @@ from .vocabulary import (
     FAMILIES,
     GOES_WITH,
     KEYS,
+    MOST_OPTIONS,
     REQUIRED,
     SYMBOLS,
     default_family,
@@ -17,8 +18,6 @@ from .vocabulary import (
     keys_of,
     kind_of,
 )
-
-MOST_OPTIONS = 100
 
 
 def full_names(
@@ -43,7 +42,7 @@ def options_of(kind: str, given: Mapping[str, Any]) -> list[str]:
     """The family, or the families along an axis. One of SciPy's is given by its spelling."""
     value = given.get(kind, default_family(kind))
     if isinstance(value, str):
-        value = re.split(r",(?![^(]*\))", value) if len(value) < 2000 else [value]
+        value = split_at_commas(value) if len(value) < 2000 else [value]
     options = [_option(kind, item) for item in (value if is_list(value) else [value])]
     if not 0 < len(options) == len(set(options)) <= MOST_OPTIONS:
         raise InputError(
@@ -55,6 +54,13 @@ def options_of(kind: str, given: Mapping[str, Any]) -> list[str]:
             "For a certain demand among the others, take normal with a demand_sd of 0."
         )
     return options
+
+
+def split_at_commas(text: str) -> list[str]:
+    """At those that no brackets enclose."""
+    depths = accumulate((letter == "(") - (letter == ")") for letter in text)
+    cuts = [k for k, depth in enumerate(depths) if text[k] == "," and depth <= 0]
+    return [text[start + 1 : end] for start, end in pairwise([-1, *cuts, len(text)])]
 
 
 def is_spelling(option: str) -> bool:

@@ -93,6 +93,7 @@ class Family(NamedTuple):
     special_case_of: tuple[str, tuple[float, ...]] | None = None
 
 
+MOST_OPTIONS = 100  # On an axis.
 # The first family of each kind is its default.
 FAMILIES = {
     "demand": {

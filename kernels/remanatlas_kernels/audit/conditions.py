@@ -312,7 +312,7 @@ def check_margins(lanes: Evidence, count: int) -> None:
         )
 
         worst, size = by_grading(lanes, i, at.highest_wear[i])
-        least, most = max(low - worst, 0.0) if offers else 0.0, max(high - worst, 0.0) if works else 0.0
+        least, most = max(low - worst, 0.0) if offers else 0.0, max(high - worst, 0.0)
         gap = larger(
             gap, miss(stored.shadow_acquired[i], has.shadow_acquired[i], least, most, least + size + faint)
         )

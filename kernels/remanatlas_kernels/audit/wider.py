@@ -177,7 +177,7 @@ class Proposal:
         capacity, at = case.get("capacity", np.inf), self.selling
         worth_least, worth_most = at.next_unit[0], at.next_unit[1] + 1e-9 * np.abs(at.next_unit[1])
         worth_most = np.where(
-            at.heads[1] - at.heads[0] < 1e-6, np.maximum(worth_most, at.last_unit[1]), worth_most
+            (at.heads[1] - at.heads[0] < 1e-6) | (q == 0), np.maximum(worth_most, at.last_unit[1]), worth_most
         )
         demand_binds = self.fixed and capacity >= np.asarray(self.choices["demand"].parameters[0]) * (
             1 - 1e-12
@@ -216,7 +216,9 @@ def examine(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays) -
     gap = np.where(fits, 0.0, np.inf)
     for name in stored.keys() & results.keys():
         least, most, size = results[name]
-        miss = np.maximum(least - stored[name], stored[name] - most) / size
+        # A miss is rounding relative to the end that is missed, which for a threshold may be vast.
+        below, above = (least - stored[name]) / size, (stored[name] - most) / np.maximum(size, np.abs(most))
+        miss = np.maximum(below, np.where(np.isinf(most), -np.inf, above))
         gap = np.maximum(gap, np.nan_to_num(miss, nan=np.inf, posinf=np.inf))
     objective, _, turnover = results["tail_profit"]
     return dict(

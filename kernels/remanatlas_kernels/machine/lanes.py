@@ -43,6 +43,14 @@ class Record:
     """Fields at fixed offsets. The annotations of a subclass serve both mypy and the compiler."""
 
 
+class Memo(Record):
+    """What a stage may keep from one point for the next. It keeps nothing else that depends on a reading.
+
+    A memo is a true fact about the lane's distribution, written whole. It is no answer: the stage checks it
+    against each new question, so it can save time and do nothing more.
+    """
+
+
 class Room(Record):
     """Space for a record of which the owner knows nothing but the address."""
 

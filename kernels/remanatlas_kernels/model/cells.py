@@ -7,9 +7,9 @@ import numpy as np
 
 from ..machine.intrinsics import TERMS, entries, four_polynomials
 from ..machine.jit import inline
-from ..machine.lanes import Column, Record, Row
+from ..machine.lanes import Column, Record
 from ..special.elementary import clip
-from .lookup import count_up_to
+from .lookup import Place, count_up_to
 
 NEARBY = 8
 
@@ -17,7 +17,7 @@ NEARBY = 8
 class Tabulated(Record):
     """The columns hold a value at each edge."""
 
-    cell: Row  # Of the last reading.
+    last: Place
     edge: Column
     head: Column
     minus_tail: Column
@@ -31,11 +31,11 @@ class Tabulated(Record):
 @inline
 def cell_of(table: Tabulated, i: int, ascending: Any, x: float) -> int:
     """The last cell that starts at or below x. It is mostly near the one before."""
-    k, last = int(table.cell[i]), len(ascending) - 2
+    k, last = int(table.last.entry[i]), len(ascending) - 2
     if not ascending[k] <= x < ascending[k + 1]:
         start, stop = max(k - NEARBY, 0), min(k + NEARBY, last + 1)
         start, stop = (start, stop) if ascending[start] <= x < ascending[stop] else (0, last + 1)
-        table.cell[i] = k = max(count_up_to(ascending, x, start, stop) - 1, 0)
+        table.last.entry[i] = k = max(count_up_to(ascending, x, start, stop) - 1, 0)
     return k
 
 

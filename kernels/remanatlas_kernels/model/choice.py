@@ -15,6 +15,7 @@ class Choice(NamedTuple):
     parameters: Sequence[ArrayLike] = ()
     table: Mapping[str, NDArray[np.float64]] | None = None
     exact_to: float = np.inf  # Beyond this value, the table has only the mean of a long tail.
+    has_gaps: bool = False  # A continuous one then ties at their edges, where no slope gives that away.
 
 
 def family(kind: str, name: str) -> Any:

@@ -7,15 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..machine.jit import inline
-from ..machine.lanes import Record, Row
+from ..machine.lanes import Memo, Record, Row
 from ..special.elementary import clip
 
 PAST = 1.5e-15  # A relative distance that rounding cannot undo.
 
 
 def running_sum(terms: NDArray[Any]) -> NDArray[Any]:
-    """0 and then the cumulative sums, in extended precision so that a million terms keep their digits."""
-    return np.concatenate([[0], np.cumsum(terms, dtype=np.longdouble)])
+    """0 and then the cumulative sums. What each addition rounds off is added back, by Knuth's two-sum."""
+    sums = np.append(0.0, np.cumsum(terms, dtype=float))
+    added = np.diff(sums)
+    sums[1:] += np.cumsum((sums[:-1] - (sums[1:] - added)) + (terms - added))
+    return sums
 
 
 def guide_to(ascending: NDArray[Any]) -> NDArray[np.intp]:
@@ -40,6 +43,10 @@ def guided_count(ascending: Any, guide: Any, x: float) -> int:
     last = len(ascending) - 1
     bucket = int(clip(x / (ascending[last] or 1.0) * last, 0.0, float(last)))
     return count_up_to(ascending, x, int(guide[bucket]), int(guide[bucket + 1]))
+
+
+class Place(Memo):
+    entry: Row  # Of a table, at which the next search starts.
 
 
 class Line(Record):

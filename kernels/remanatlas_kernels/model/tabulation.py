@@ -4,6 +4,7 @@ The cells are halved until the polynomial fits. Their integrals are exact, so th
 its own right. Only the density is relied on, except in slivers at a pole or a step.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ Floats = NDArray[np.float64]
 NEAREST, FARTHEST, PARTS = -200, 330, 4  # The octaves about 0 that are covered, and the cells in each.
 MOST_CELLS, SLIVER = 200_000, 2.0**-44  # In a sliver, the nodes are adjacent floats.
 ACCURACY, NOISE, AGREEMENT = 1e-12, 1e-8, 1e-7
+GAP = 1e-12  # The least chance on each side of a stretch without density, if it is to be a gap.
 POWERS = np.vander(NODES, TERMS, increasing=True)
 FIT, ORDERS = np.linalg.pinv(POWERS), np.arange(TERMS)
 
@@ -28,14 +30,16 @@ class Unfit(ValueError):
 
 def tabulate(standard: Any, loc: float, scale: float, farthest: float) -> dict[str, Floats]:
     """`standard` has SciPy's methods. All below 0 counts as 0, and the table ends at `farthest`."""
+    lowest = standard.support()[0]
+    zero = lowest if loc + scale * lowest == 0 else -loc / scale  # The division could leave a sliver below 0.
     with np.errstate(all="ignore"):
-        edges, density = _cells(standard, [-loc / scale])
+        edges, density = _cells(standard, [zero])
         if not abs(_mass(density).sum() - 1) < AGREEMENT:  # The bulk may be too narrow to have been seen.
-            edges, density = _cells(standard, [-loc / scale, *standard.ppf(np.linspace(0, 1, 41)[1:-1] ** 3)])
+            edges, density = _cells(standard, [zero, *standard.ppf(np.linspace(0, 1, 41)[1:-1] ** 3)])
         _compare(standard, edges, _mass(density))
         density /= _mass(density).sum()
         beyond = scale * _far_moment(edges, density)
-    kept = edges[:-1] >= -loc / scale
+    kept = edges[:-1] >= zero
     places = np.maximum(loc + scale * np.append(edges[:-1][kept], edges[-1]), 0)
     below, density = _mass(density[~kept]).sum(), density[kept]
     if below:
@@ -47,6 +51,12 @@ def tabulate(standard: Any, loc: float, scale: float, farthest: float) -> dict[s
         np.pad(density, [(1, 1), (0, 0)]),
     )
     return _columns(places, density, below, beyond, np.searchsorted(places, farthest) + 1)
+
+
+def has_gaps(table: Mapping[str, Floats]) -> bool:
+    """Whether a stretch without density lies between two with some, as an empty bin of a histogram does."""
+    head, tail = table["head"][1:], -table["minus_tail"][1:]
+    return bool(((table["terms"].reshape(-1, TERMS, 4)[:, -1, 0] == 0) & (head > GAP) & (tail > GAP)).any())
 
 
 def _mass(density: Floats) -> Floats:

@@ -47,7 +47,7 @@ def solve(
         first = (
             solve(opened, choices, ["unit_value"], shape, threads) if "shadow_capacity" in results else plan
         )
-        plan["unit_value"] = np.where(first["scenario"] == UNSOLVED, np.nan, first["unit_value"])
+        plan["unit_value"] = first["unit_value"]
     for kind in lumped:
         reach = plan["threshold"] if kind == "quality" else _highest_quantile(parameters, plan["offered"])
         np.copyto(plan["scenario"], UNSOLVED, where=reach > choices[kind].exact_to)

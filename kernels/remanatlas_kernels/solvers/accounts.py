@@ -3,11 +3,15 @@
 import math
 
 from ..machine.intrinsics import call, choose
+from ..machine.jit import inline
+from ..machine.lanes import update
 from ..model.scenario import fixed_demand_scenario, random_demand_scenario, reaches
 from ..names import TIE, UNSOLVED
 from ..special.elementary import at_least
 from .underflow import is_worthwhile
 from .workspace import Market
+
+SLACK, DUST = 1e-9, 1e-200  # What rounding and underflow may do to a balance.
 
 
 def read_money(lanes: Market, count: int) -> None:
@@ -50,4 +54,37 @@ def read_money(lanes: Market, count: int) -> None:
             scenario = fixed_demand_scenario(working, acquire_all, reman_all, plan.shortage[i] == 0)
         else:
             scenario = random_demand_scenario(working, acquire_all, reman_all)
-        plan.scenario[i] = scenario if abs(plan.profit[i]) < math.inf else UNSOLVED
+        plan.scenario[i] = scenario
+    hedges = lanes.two_tailed != 0
+    for i in range(count):
+        update(plan.scenario, i, not (adds_up(lanes, i) & (hedges | beats_doing_nothing(lanes, i))), UNSOLVED)
+
+
+@inline
+def adds_up(lanes: Market, i: int) -> bool:
+    """Whether all demand is sold or short, all units are sold or left, and no money comes from nowhere."""
+    case, plan, sales = lanes.case, lanes.plan, lanes.sales
+    q, mean, cores = plan.offered[i], lanes.terms.extent.mean[i], plan.acquired[i]
+    holds = abs(sales.sold[i] + sales.short[i] - mean) <= SLACK * (mean + q)
+    holds &= abs(sales.sold[i] + sales.unsold[i] - q) <= SLACK * (mean + q)
+    most_spend = case.base_cost[i] * q + case.reman_cost[i] * cores * lanes.terms.wear.mean[i]
+    holds &= plan.reman_spend[i] <= most_spend * (1 + SLACK) + DUST
+    holds &= plan.recovered[i] <= cores * best_outlet(lanes, i) * (1 + SLACK) + DUST
+    return holds & (abs(plan.profit[i]) < math.inf)
+
+
+@inline
+def beats_doing_nothing(lanes: Market, i: int) -> bool:
+    """The best plan always does, unless it hedges against shortages too. Any bought cores are scrapped."""
+    case, plan, sales = lanes.case, lanes.plan, lanes.sales
+    cores, is_bought = plan.acquired[i], lanes.terms.reach.first_core_cost[i] == -math.inf
+    spared = case.shortage_penalty[i] * sales.sold[i]
+    spend = plan.reman_spend[i] + choose(is_bought, case.scrap_value[i] * cores, plan.acquisition_spend[i])
+    size = case.price[i] * plan.offered[i] + spared + abs(spend) + cores * best_outlet(lanes, i)
+    return plan.revenue[i] + spared - spend >= -SLACK * size - DUST
+
+
+@inline
+def best_outlet(lanes: Market, i: int) -> float:
+    case = lanes.case
+    return at_least(case.scrap_value[i], at_least(case.reuse_price[i], case.refurbish_price[i]))

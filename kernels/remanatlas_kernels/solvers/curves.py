@@ -12,6 +12,7 @@ from ..special.elementary import at_least, at_most
 from .workspace import Market
 
 ROUNDING = 1e-15
+EVEN_CHANCES = 1e-14  # Two chances that differ by less are the same, but for rounding.
 
 
 @inline
@@ -23,6 +24,12 @@ def difference(gain: float, loss: float) -> float:
 def open_market(lanes: Market, count: int) -> None:
     """Work out what does not depend on the surplus, unless it still holds from the line before."""
     terms, stages, moving, fresh = lanes.terms, lanes.stages, lanes.moving, lanes.stream.age == 0
+    for i in range(count):  # A reading that a stage fails to renew must spoil the proof, not pass for new.
+        lanes.order.wanted[i] = lanes.grading.share[i] = lanes.response.rate[i] = lanes.sales.sold[i] = (
+            math.nan
+        )
+    for i in range(count if lanes.cautious else 0):
+        lanes.lower.order.wanted[i] = lanes.upper.order.wanted[i] = math.nan
     for i in range(count if fresh or moving.demand else 0):
         lanes.order.tail_below[i], lanes.order.tail_above[i] = -math.inf, math.inf
     for i in range(count if fresh else 0):
@@ -96,10 +103,23 @@ def evaluate(lanes: Market, count: int) -> None:
     for i in range(count):
         trial.tail[i] = at_least((lanes.surplus[i] + terms.over_salvage[i]) * terms.per_span[i], 0.0)
         trial.head[i] = at_least(lanes.room[i] * terms.per_span[i], 0.0)
+    if lanes.order_jumps:
+        break_ties(lanes, count)
     if lanes.shared.limit_order:
         call(lanes.shared.limit_order, lanes, count)
     else:
         read_order(lanes, lanes.demand, trial, lanes.order, count)
+
+
+@inline
+def break_ties(lanes: Market, count: int) -> None:
+    """A step of the order that only breaks even is not taken: at the floor, and just above the root."""
+    terms, trial, shade = lanes.terms, lanes.trial, EVEN_CHANCES * lanes.side
+    for i in range(count):
+        least_tail = terms.over_salvage[i] * terms.per_span[i] * (1 + EVEN_CHANCES)
+        most_head = terms.ceiling[i] * terms.per_span[i] * (1 - EVEN_CHANCES)
+        trial.tail[i] = at_least(least_tail, trial.tail[i] * (1 + shade))
+        trial.head[i] = at_most(most_head, trial.head[i] * (1 - shade))
 
 
 @inline
@@ -131,7 +151,7 @@ def evaluate_supply(lanes: Market, count: int) -> None:
 @inline
 def grade_up_to_cutoff(lanes: Market, count: int) -> None:
     case, terms, grading = lanes.case, lanes.terms, lanes.grading
-    shade = 1 - ROUNDING if lanes.shaded and lanes.stages.meet_quality else 1.0
+    shade = 1 - ROUNDING if lanes.side < 0 and lanes.stages.meet_quality else 1.0
     for i in range(count):
         lanes.cutoff[i] = (lanes.surplus[i] + terms.over_scrap[i]) / terms.wear_cost[i] * shade
     read_grading(lanes, lanes.quality, lanes.cutoff, grading, count)

@@ -8,6 +8,7 @@ import math
 
 from ..machine.intrinsics import call
 from ..machine.jit import helper, inline
+from ..machine.lanes import update
 from ..model.scenario import reaches
 from ..names import TIE, UNSOLVED
 from ..special.elementary import at_least, at_most, clip, ratio
@@ -16,8 +17,9 @@ from .underflow import is_lost, order_is_lost
 from .workspace import Market
 
 # The first search believes Newton's own estimate of its error. Where a kink or a jump hides within the
-# last step the proof fails, and a second search shuts the bracket instead.
-TOLERANCES = (1e-18, 0.0)
+# last step the proof fails, and a second search shuts the bracket instead. Where a core's value is all
+# rounding near the root, the curves cross more than once, and the proof must look from further off.
+ESTIMATE, WIDER_MARGINS = 1e-18, (1e-12, 3e-11)
 BAND_NOISE = 1e-14
 WIDE = 1e-9  # An interval wider than this spans a jump, not rounding.
 
@@ -26,11 +28,15 @@ def solve(lanes: Market, count: int) -> None:
     call(lanes.shared.open_market, lanes, count)
     for i in range(count):
         lanes.search.pending[i] = lanes.trial.strict[i] = 1.0
-    for tolerance in TOLERANCES:
-        find_root(lanes, count, tolerance)
+        lanes.search.margin[i] = MARGIN
+    for attempt in range(2 + len(WIDER_MARGINS)):
+        if attempt < 2:
+            find_root(lanes, count, 0.0 if attempt or lanes.has_gaps else ESTIMATE)
+        else:
+            widen(lanes, count, WIDER_MARGINS[attempt - 2])
         # A family forgets its trials, which may differ in number.
         call(lanes.shared.open_market, lanes, count)
-        if prove(lanes, count, tolerance > 0):
+        if prove(lanes, count, attempt == 0):
             break
     read_quantities(lanes, count)
     read_effort(lanes, count)
@@ -38,11 +44,20 @@ def solve(lanes: Market, count: int) -> None:
     for i in range(count):
         solved = (lanes.search.pending[i] == 0) & (not is_lost(lanes, i))
         lanes.plan.scenario[i] = lanes.plan.scenario[i] if solved else UNSOLVED
+        # A plan too small for a float still has its value of a unit.
+        lanes.plan.unit_value[i] = lanes.plan.unit_value[i] if lanes.search.pending[i] == 0 else math.nan
+
+
+@inline
+def widen(lanes: Market, count: int, margin: float) -> None:
+    for i in range(count):
+        update(lanes.search.margin, i, lanes.search.pending[i] > 0, margin)
+        lanes.trial.active[i] = 0.0
 
 
 @inline
 def just_below(lanes: Market, i: int) -> float:
-    return at_least(lanes.root[i] * (1 - MARGIN) - 2 * TINY, 0.0)
+    return at_least(lanes.root[i] * (1 - lanes.search.margin[i]) - 2 * TINY, 0.0)
 
 
 @inline
@@ -60,18 +75,18 @@ def prove(lanes: Market, count: int, estimated: bool) -> bool:
         search.pending[i] = lanes.trial.active[i]  # A search that ran out of steps has failed.
         lanes.trial.active[i] = 1.0
         lanes.surplus[i] = just_below(lanes, i)
-    lanes.shaded = 1
+    lanes.side = -1
     evaluate(lanes, count)
-    lanes.shaded = 0
+    lanes.side = 1
     for i in range(count):
         below.share[i], below.wear_sum[i] = grading.share[i], grading.wear_sum[i]
         below.worst[i], below.wanted[i] = grading.worst[i], at_least(lanes.order.wanted[i], 0.0)
         below.rate[i], below.effort[i] = lanes.response.rate[i], lanes.response.effort[i]
         below.core_value[i] = lanes.core_value[i]
         below.rejected[i], below.wear_below[i] = grading.rejected[i], grading.wear_below[i]
-        lanes.surplus[i] = at_most(lanes.root[i] * (1 + MARGIN) + 2 * TINY, lanes.terms.ceiling[i])
+        lanes.surplus[i] = at_most(lanes.root[i] * (1 + search.margin[i]) + 2 * TINY, lanes.terms.ceiling[i])
     evaluate(lanes, count)
-    failed = 0
+    lanes.side, failed, stepped = 0, 0, lanes.stages.meet_demand != 0
     for i in range(count):
         if lanes.surplus[i] == 0:  # Salvage pays the full price: no trial lies in between.
             below.wanted[i] = lanes.case.capacity[i]
@@ -82,9 +97,10 @@ def prove(lanes: Market, count: int, estimated: bool) -> bool:
         noise = supply_noise(lanes, i)
         proven = reaches(below.wanted[i] + noise, low_supply)
         proven &= reaches(lanes.trial.supplied[i] + noise, lanes.order.wanted[i])
-        # Where supply stands at the capacity, many surpluses clear. Only a bracket finds the least.
+        # At the capacity or on a step of the order, many surpluses clear. Only a bracket finds the least.
         at_capacity = reaches(low_supply, lanes.case.capacity[i]) & (lanes.order.slope[i] > 0)
-        proven &= (search.pending[i] == 0) & (not (estimated & at_capacity))
+        on_step = stepped & (low_supply == lanes.trial.supplied[i]) & reaches(low_supply, below.wanted[i])
+        proven &= (search.pending[i] == 0) & (not (estimated & (at_capacity | on_step)))
         search.pending[i] = 0.0 if proven else 1.0
         failed += not proven
     return failed == 0

@@ -60,10 +60,12 @@ def rank_ways(lanes: Market, count: int) -> None:
     case, outlets = lanes.case, lanes.outlets
     first, second, scrap, low, high = outlets.first, outlets.second, outlets.scrap, outlets.low, outlets.high
     none, tie = (-1.0, TIE) if lanes.stages.meet_quality else (0.0, 0.0)
+    reuses, refurbishes = lanes.reuses, lanes.refurbishes
     for i in range(count):
-        reuse, refurbish = (
-            (case.reuse_price[i], case.reuse_cost[i]),
-            (case.refurbish_price[i], case.refurbish_cost[i]),
+        # An outlet that the firm lacks pays what scrap does, and so loses every core to it.
+        reuse = (case.reuse_price[i], case.reuse_cost[i]) if reuses else (case.scrap_value[i], 0.0)
+        refurbish = (
+            (case.refurbish_price[i], case.refurbish_cost[i]) if refurbishes else (case.scrap_value[i], 0.0)
         )
         in_order = reuse[1] >= refurbish[1]
         a, b = (reuse, refurbish) if in_order else (refurbish, reuse)
@@ -181,7 +183,7 @@ def density(end: End, i: int) -> float:
 def grade_band(lanes: Market, count: int) -> None:
     case, terms, outlets, grading = lanes.case, lanes.terms, lanes.outlets, lanes.grading
     low, high, graded = outlets.low.grading, outlets.high.grading, lanes.stages.meet_quality
-    read_band(lanes, -2 * ROUNDING if lanes.shaded and graded else 0.0, count)
+    read_band(lanes, -2 * ROUNDING if lanes.side < 0 and graded else 0.0, count)
     for i in range(count):
         cutoff = lanes.cutoff[i] = grading.worst[i] = lanes.surplus[i] + terms.over_scrap[i]
         share = choose(low.share[i] < 0.5, high.share[i] - low.share[i], low.rejected[i] - high.rejected[i])

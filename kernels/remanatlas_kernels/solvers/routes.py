@@ -9,7 +9,7 @@ from ..special.elementary import at_least, at_most, clip
 from .curves import ROUNDING
 from .outlets import Cores, earned, outside, read_band, scrapped
 from .proofs import is_near_tie
-from .search import MARGIN, TINY
+from .search import TINY
 from .workspace import Market, Outlets
 
 THIN = 1e-5  # In so narrow a band, the middle gives the mean wear better than two running sums.
@@ -55,7 +55,8 @@ def fill_band(lanes: Market, i: int, graded: bool) -> None:
     from_high, worst = missing - from_low, outer_high.worst[i]
     least = choose(graded, outer_low.wear_above[i], at_least(outlets.low.wear[i], lanes.terms.wear.lowest[i]))
     least = at_most(least, worst)
-    low.share[i], low.wear_sum[i] = low.share[i] - from_low, low.wear_sum[i] - least * from_low
+    low.share[i] -= from_low
+    low.wear_sum[i] = clip(low.wear_sum[i] - least * from_low, outer_low.wear_sum[i], low.wear_sum[i])
     high.share[i], high.wear_sum[i] = end_of_band(outlets, i, from_high)
     high.rejected[i] = clip(high.rejected[i] - from_high, outer_high.rejected[i], 1.0)
     # A grade of which none is taken is no end of the band.
@@ -126,7 +127,7 @@ def settle_inner_band(outlets: Outlets, i: int) -> None:
 
 @inline
 def end_of_band(outlets: Outlets, i: int, beyond_inner: float) -> Cores:
-    """The running sums, from the nearer reading."""
+    """The running sums, from the nearer reading. They stay between the two: `worst` may stand for no end."""
     inner, outer = outlets.inner_high, outlets.high.grading
     share = inner.share[i] + beyond_inner
     unused = outer.share[i] - share
@@ -134,14 +135,19 @@ def end_of_band(outlets: Outlets, i: int, beyond_inner: float) -> Cores:
         inner.wear_sum[i] + outer.worst[i] * beyond_inner,
         outer.wear_sum[i] - outer.worst[i] * unused,
     )
-    return share, choose(beyond_inner < unused, from_inner, from_outer)
+    return share, clip(
+        choose(beyond_inner < unused, from_inner, from_outer), inner.wear_sum[i], outer.wear_sum[i]
+    )
 
 
 @inline
 def read_about_root(lanes: Market, side: float, graded: bool, count: int) -> None:
     for i in range(count):
         lanes.trial.active[i] = 1.0
-        surplus = lanes.root[i] * (1 + side * (TIE if graded else 3 * MARGIN)) + side * 2 * TINY
+        surplus = (
+            lanes.root[i] * (1 + side * at_least(3 * lanes.search.margin[i], TIE if graded else 0.0))
+            + side * 2 * TINY
+        )
         lanes.surplus[i] = at_least(surplus, -TINY)
     read_band(lanes, side * (TIE if graded else ROUNDING), count)
     for i in range(count):

@@ -53,9 +53,11 @@ def evaluate(lanes: Market, count: int) -> None:
 @helper
 def shrink_bracket(lanes: Market, count: int) -> None:
     terms, grading, order, search = lanes.terms, lanes.grading, lanes.order, lanes.search
+    stepped = lanes.stages.meet_demand != 0  # Then a slope only blurs the steps.
     for i in range(count):
         s = lanes.surplus[i]
-        flat = (lanes.response.rate_slope[i] == 0) & (grading.share_slope[i] == 0) & (order.slope[i] == 0)
+        flat = (lanes.response.rate_slope[i] == 0) & (grading.share_slope[i] == 0)
+        flat &= stepped | (order.slope[i] == 0)
         covered = lanes.trial.supplied[i] >= order.wanted[i] * (1 - TIE if flat else 1.0)
         cost, span = terms.wear_cost[i], terms.span[i]
         salvage, scrap = terms.over_salvage[i], terms.over_scrap[i]

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from ..machine.lanes import allocate, dtype_of, stage
 from ..model import fitted
 from ..model.choice import Choice, family
-from ..names import LARGEST, OUTLETS
+from ..names import OUTLETS
 from . import accounts, curves, desk, limits, outlets, routes, shortcut, staircases
 from .workspace import Market, Stages
 
-SWITCHED_OFF = dict(reuse_price=-10 * LARGEST, refurbish_price=-10 * LARGEST, capacity=math.inf, risk_level=1)
+SWITCHED_OFF = dict(capacity=math.inf, risk_level=1)
 
 
 def wire(choices: Mapping[str, Choice], given: Collection[str]) -> NDArray[Any]:
@@ -41,6 +41,9 @@ def wire(choices: Mapping[str, Choice], given: Collection[str]) -> NDArray[Any]:
     ):
         for function in functions if needed else ():
             lanes["shared"][function.__name__] = stage(function).address
+    lanes["reuses"], lanes["refurbishes"] = "reuse_price" in given, "refurbish_price" in given
+    lanes["order_jumps"] = stepped or choices["demand"].has_gaps
+    lanes["has_gaps"] = any(choice.has_gaps for choice in choices.values())
     lanes["rough_start"] = hasattr(modules["demand"], "ROUGH_CHANCE") or graded
     for name, value in SWITCHED_OFF.items():
         lanes["case"][name] = value

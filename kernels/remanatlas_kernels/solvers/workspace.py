@@ -101,6 +101,7 @@ class Trail(Record):
 
 class Search(Record):
     pending: Row  # Not yet proved.
+    margin: Row  # How far, relatively, the two readings of the proof lie from the root.
     low: Row
     high: Row
     next_jump: Row
@@ -209,7 +210,13 @@ class Market(Record):
     fixed_demand: int
     cautious: int  # Whether there is a risk level, and whether a penalty makes both tails count.
     two_tailed: int
+    reuses: int
+    refurbishes: int
+    order_jumps: int
+    has_gaps: int
     rough_start: int
     on_grid: int
-    shaded: int  # Whether to leave out a grade that only breaks even.
+    side: (
+        int  # Of the root, in a proof. What only breaks even is not supplied below it, nor ordered above it.
+    )
     stream: Stream

@@ -22,6 +22,7 @@ from ...machine.lanes import Given, Record, Row, update
 
 
 class Extent(Record):
+    mean: Row
     highest: Row  # It may be infinite.
     typical: Row  # With `chance`, a quantity to start from.
     tapers: Row  # Whether the chances of low demands fade away smoothly.

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...machine.intrinsics import entries
-from ...machine.lanes import Column, Given, Record, Row
-from ..lookup import Line, count_up_to, crossing, guide_to, guided_count, running_sum
+from ...machine.lanes import Column, Given, Record
+from ..lookup import Line, Place, count_up_to, crossing, guide_to, guided_count, running_sum
 from . import Chance, Extent, Offer, Order, Sales, Trial
 
 WINDOW = 16
@@ -18,7 +18,7 @@ SLIGHT = 1e-3  # A smaller head has digits that the tail has lost.
 class Empirical(Record):
     """An entry for each value x, from the highest down so that the tail ascends, and a last one for 0."""
 
-    step: Row  # The entry of the last order.
+    last: Place
     negated: Column  # -x
     tail: Column  # P(D > x)
     minus_head: Column  # -P(D <= x)
@@ -43,7 +43,8 @@ def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> dict[
 
 def prepare(demand: Empirical, extent: Extent, count: int) -> None:
     for i in range(count):
-        extent.highest[i], demand.step[i] = -entries(demand.negated)[0], 0.0
+        extent.highest[i], demand.last.entry[i] = -entries(demand.negated)[0], 0.0
+        extent.mean[i] = entries(demand.sold)[0]
 
 
 def wanted(demand: Empirical, trial: Trial, order: Order, count: int) -> None:
@@ -51,18 +52,18 @@ def wanted(demand: Empirical, trial: Trial, order: Order, count: int) -> None:
     for i in range(count):
         if not trial.active[i]:
             continue
-        k, slope = int(demand.step[i]), 0.0
+        k, slope = int(demand.last.entry[i]), 0.0
         if trial.head[i] < SLIGHT:
             k = max(count_up_to(entries(demand.minus_head), -trial.head[i], 0, len(tail) - 1) - 1, 0)
         elif not tail[k] <= trial.tail[i] < tail[k + 1]:
             k = max(guided_count(tail[:-1], guide, trial.tail[i]) - 1, 0)
-        if k != demand.step[i]:
+        if k != demand.last.entry[i]:
             # Far from the root the steps blur into a slope, which lets the search skip most of the bisection.
             first, last = max(k - WINDOW, 0), min(k + WINDOW, len(tail) - 2)
             fall = negated[last] - negated[first]
             if last - first > WINDOW and abs(trial.supplied[i] + negated[k]) > fall / 4:
                 slope = fall / (tail[last] - tail[first])
-        demand.step[i], order.wanted[i], order.slope[i] = k, 0.0 - negated[k], slope
+        demand.last.entry[i], order.wanted[i], order.slope[i] = k, 0.0 - negated[k], slope
         order.tail_below[i], order.tail_above[i] = tail[k], tail[k + 1]
 
 
@@ -70,14 +71,14 @@ def meet(demand: Empirical, trial: Trial, line: Line, count: int) -> None:
     negated, tail = entries(demand.negated), entries(demand.tail)
     for i in range(count):
         if trial.active[i]:
-            k = int(demand.step[i])
+            k = int(demand.last.entry[i])
             line.meets_at[i] = crossing(tail, negated, k, trial.tail[i], -line.level[i], line.slope[i])
 
 
 def sell(demand: Empirical, offer: Offer, sales: Sales, count: int) -> None:
     negated, tail = entries(demand.negated), entries(demand.tail)
     for i in range(count):
-        q, k = offer.quantity[i], int(demand.step[i])
+        q, k = offer.quantity[i], int(demand.last.entry[i])
         start, stop = max(k - 1, 0), min(k + 2, len(tail) - 1)
         if not negated[start] <= -q < negated[stop]:
             start, stop = 0, len(tail) - 1

@@ -16,7 +16,7 @@ class Fixed(Record):
 
 def prepare(demand: Fixed, extent: Extent, count: int) -> None:
     for i in range(count):
-        extent.highest[i] = demand.size[i]
+        extent.mean[i] = extent.highest[i] = demand.size[i]
 
 
 def wanted(demand: Fixed, trial: Trial, order: Order, count: int) -> None:

@@ -34,6 +34,7 @@ class Gamma(Record):
 def prepare(demand: Gamma, extent: Extent, count: int) -> None:
     for i in range(count):
         mean, sd = demand.mean[i], demand.sd[i]
+        extent.mean[i] = mean
         extent.highest[i], extent.typical[i], extent.tapers[i] = (
             math.inf if sd > 0 else mean,
             mean + sd,
@@ -163,7 +164,9 @@ def sell(demand: Gamma, offer: Offer, sales: Sales, count: int) -> None:
             log_ratio(offer.quantity[i], demand.mean[i]),
         )
         at.lower[i], at.upper[i] = offer.head[i], offer.tail[i]
-        demand.far[i] = (demand.sd[i] > 0) & (offer.quantity[i] > 0) & (not offer.tail[i] > DEEP)
+        # An order that stands in for a smaller one was not given away at its own chances.
+        is_known = (offer.tail[i] > DEEP) & (offer.quantity[i] > 2 * LEAST_ORDER)
+        demand.far[i] = (demand.sd[i] > 0) & (offer.quantity[i] > 0) & (not is_known)
         unknown += demand.far[i] > 0
     if unknown:
         gamma_tails(demand.far, at, count)

@@ -28,6 +28,7 @@ def prepare(demand: Lognormal, extent: Extent, count: int) -> None:
     for i in range(count):
         variation = ratio(demand.sd[i], demand.mean[i])
         demand.sigma[i] = math.sqrt(log1p(variation * variation))
+        extent.mean[i] = demand.mean[i]
         extent.highest[i] = math.inf if demand.sd[i] > 0 else demand.mean[i]
         extent.typical[i], extent.tapers[i] = demand.mean[i] + demand.sd[i], demand.sd[i] > 0
 

@@ -31,6 +31,8 @@ def prepare(demand: Normal, extent: Extent, count: int) -> None:
         extent.highest[i] = math.inf if demand.sd[i] > 0 else demand.mean[i]
         extent.typical[i], extent.tapers[i] = mean + sd, sd > 0
     excesses(demand.score, demand.below_zero, count)
+    for i in range(count):
+        extent.mean[i] = demand.mean[i] + demand.sd[i] * demand.below_zero[i]
 
 
 def chance(demand: Normal, offered: Given, hasty: int, chance: Chance, count: int) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...machine.intrinsics import choose
 from ...machine.jit import helper, inline
-from ...machine.lanes import Given, Record, Row, update
+from ...machine.lanes import Given, Memo, Record, Row
 from ...special.elementary import at_least, at_most, log_ratio
 from ...special.gaussian import Score, quantiles, rough_tails
 from ...special.incomplete_gamma import Tails, audit_tails, gamma_tails, log_peak
@@ -22,14 +22,21 @@ MAX_DRIFT = 32.0  # Roundings that a tail may gather on a walk.
 Step = tuple[float, float, float, float, float]
 
 
-class Poisson(Record):
-    mean: Row
-    count: Row  # The Step of the last order. The next one is mostly a short walk away.
+class Last(Memo):
+    """The Step of the last reading, unless its drift is infinite. The next is mostly a short walk away."""
+
+    count: Row
     below: Row
     above: Row
     mass: Row
     drift: Row
+
+
+class Poisson(Record):
+    mean: Row
+    last: Last
     lost: Row
+    sought: Row  # The count to read afresh.
     too_few: Row
     enough: Row
     score: Score
@@ -38,30 +45,28 @@ class Poisson(Record):
 
 @helper
 def read_steps(demand: Poisson, count: int) -> None:
-    """Work out the Step at `count` afresh in each lane that is `lost`."""
-    tails = demand.tails
+    """Work out the Step that is `sought` in each lane that is `lost`."""
+    tails, sought = demand.tails, demand.sought
     for i in range(count):
-        tails.a[i], tails.y[i] = demand.count[i] + 1, log_ratio(demand.mean[i], demand.count[i] + 1)
+        tails.a[i], tails.y[i] = sought[i] + 1, log_ratio(demand.mean[i], sought[i] + 1)
     for i in range(count):
         tails.peak[i] = log_peak(tails.a[i])
     gamma_tails(demand.lost, tails, count)
     for i in range(count):
         if demand.lost[i]:
-            keep(
-                demand,
-                i,
-                (demand.count[i], tails.upper[i], tails.lower[i], tails.front[i] / demand.mean[i], 0.0),
-            )
+            keep(demand, i, (sought[i], tails.upper[i], tails.lower[i], tails.front[i] / demand.mean[i], 0.0))
 
 
 @inline
 def keep(demand: Poisson, i: int, step: Step) -> None:
-    demand.count[i], demand.below[i], demand.above[i], demand.mass[i], demand.drift[i] = step
+    last = demand.last
+    last.count[i], last.below[i], last.above[i], last.mass[i], last.drift[i] = step
 
 
 @inline
 def recall(demand: Poisson, i: int) -> Step:
-    return demand.count[i], demand.below[i], demand.above[i], demand.mass[i], demand.drift[i]
+    last = demand.last
+    return last.count[i], last.below[i], last.above[i], last.mass[i], last.drift[i]
 
 
 @inline
@@ -120,22 +125,21 @@ def find_covers(demand: Poisson, trial: Trial, count: int) -> None:
             if z * z < 9 * mean or z > 0
             else 0.0
         )
-        update(demand.count, i, demand.lost[i] > 0, k)
-        demand.too_few[i], demand.enough[i] = -1.0, math.inf
+        demand.sought[i], demand.too_few[i], demand.enough[i] = k, -1.0, math.inf
     for jump in range(MAX_JUMPS):
         read_steps(demand, count)
         lost, stride = 0, 2.0**jump
         for i in range(count):
             if not demand.lost[i]:
                 continue
-            step, k, head, tail = recall(demand, i), demand.count[i], trial.head[i], trial.tail[i]
+            step, k, head, tail = recall(demand, i), demand.sought[i], trial.head[i], trial.tail[i]
             near, found = walk_to_cover(step, demand.mean[i], trial, i)
             if found:
                 keep(demand, i, near)
             elif not covers(step, head, tail):
-                demand.too_few[i], demand.count[i] = k, min(k + stride, np.ceil((k + demand.enough[i]) / 2))
+                demand.too_few[i], demand.sought[i] = k, min(k + stride, np.ceil((k + demand.enough[i]) / 2))
             elif k > demand.too_few[i] + 1:
-                demand.enough[i], demand.count[i] = k, max(k - stride, np.ceil((demand.too_few[i] + k) / 2))
+                demand.enough[i], demand.sought[i] = k, max(k - stride, np.ceil((demand.too_few[i] + k) / 2))
             else:
                 found = True
             demand.lost[i] = not found
@@ -147,7 +151,7 @@ def find_covers(demand: Poisson, trial: Trial, count: int) -> None:
 def prepare(demand: Poisson, extent: Extent, count: int) -> None:
     for i in range(count):
         mean = demand.mean[i]
-        demand.count[i], demand.drift[i] = 0.0, math.inf
+        demand.last.drift[i], extent.mean[i] = math.inf, mean
         extent.highest[i], extent.typical[i], extent.tapers[i] = (
             math.inf if mean > 0 else 0.0,
             mean + math.sqrt(mean),
@@ -168,28 +172,34 @@ def chance(demand: Poisson, offered: Given, hasty: int, chance: Chance, count: i
 
 
 def wanted(demand: Poisson, trial: Trial, order: Order, count: int) -> None:
-    lost = 0
+    lost, last = 0, demand.last
     for i in range(count):
-        mean, head, tail = demand.mean[i], trial.head[i], trial.tail[i]
-        found = not (trial.active[i] and mean > 0 and head > 0 and tail > 0)
-        if not found and demand.drift[i] < math.inf:
-            step, found = walk_to_cover(recall(demand, i), mean, trial, i)
+        found = not (trial.active[i] and is_open(demand, trial, i))
+        if not found and last.drift[i] < math.inf:
+            step, found = walk_to_cover(recall(demand, i), demand.mean[i], trial, i)
             keep(demand, i, step)
         demand.lost[i] = not found
         lost += not found
     if lost:
         find_covers(demand, trial, count)
     for i in range(count):
-        known = demand.drift[i] < math.inf
-        order.wanted[i], order.slope[i] = choose(demand.lost[i] > 0, math.nan, demand.count[i]), 0.0
-        order.tail_below[i] = choose(known, demand.above[i], -math.inf)
-        order.tail_above[i] = choose(known, demand.above[i] + demand.mass[i], math.inf)
+        stepped, endless = is_open(demand, trial, i), (demand.mean[i] > 0) & (trial.head[i] > 0)
+        found = choose(demand.lost[i] > 0, math.nan, last.count[i])
+        order.wanted[i], order.slope[i] = choose(stepped, found, choose(endless, math.inf, 0.0)), 0.0
+        order.tail_below[i] = choose(stepped, last.above[i], -math.inf)
+        order.tail_above[i] = choose(stepped, last.above[i] + last.mass[i], math.inf)
+
+
+@inline
+def is_open(demand: Poisson, trial: Trial, i: int) -> bool:
+    """Whether the order takes a search. Otherwise it is nothing, or has no end."""
+    return (demand.mean[i] > 0) & (trial.head[i] > 0) & (trial.tail[i] > 0)
 
 
 def meet(demand: Poisson, trial: Trial, line: Line, count: int) -> None:
     for i in range(count):
         line.meets_at[i] = math.nan
-        if trial.active[i] and demand.drift[i] < math.inf:
+        if trial.active[i] and is_open(demand, trial, i):
             line.meets_at[i] = crossing(
                 recall(demand, i), demand.mean[i], trial.tail[i], line.level[i], line.slope[i]
             )
@@ -214,9 +224,10 @@ def sell(demand: Poisson, offer: Offer, sales: Sales, count: int) -> None:
     lost = 0
     for i in range(count):
         k, mean, step = np.floor(offer.quantity[i]), demand.mean[i], recall(demand, i)
-        step = down(step, mean) if step[0] == k + 1 else step
+        step = down(step, mean) if step[0] == k + 1 and step[4] < math.inf else step
         demand.lost[i] = mean > 0 and not (step[0] == k and is_sound(step))
-        keep(demand, i, (k, step[1], step[2], step[3], step[4]))
+        demand.sought[i] = k
+        keep(demand, i, step)
         lost += demand.lost[i] > 0
     if lost:
         read_steps(demand, count)
@@ -238,14 +249,14 @@ def cover(demand: Poisson, quantity: Given, chance: Chance, count: int) -> None:
     lost = 0
     for i in range(count):
         k = np.floor(quantity[i])
-        demand.lost[i] = demand.mean[i] > 0 and not (demand.count[i] == k and demand.drift[i] == 0)
-        demand.count[i] = k
+        demand.lost[i] = demand.mean[i] > 0 and not (demand.last.count[i] == k and demand.last.drift[i] == 0)
+        demand.sought[i] = k
         lost += demand.lost[i] > 0
     if lost:
         read_steps(demand, count)
     for i in range(count):
         chance.head[i], chance.tail[i] = (
-            (demand.below[i], demand.above[i]) if demand.mean[i] > 0 else (1.0, 0.0)
+            (demand.last.below[i], demand.last.above[i]) if demand.mean[i] > 0 else (1.0, 0.0)
         )
 
 

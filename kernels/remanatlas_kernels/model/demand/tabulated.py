@@ -20,6 +20,7 @@ def prepare(demand: Tabulated, extent: Extent, count: int) -> None:
     end = entries(demand.edge)[-1]
     for i in range(count):
         extent.highest[i], extent.tapers[i] = end if end < FARTHEST else math.inf, 1.0
+        extent.mean[i] = entries(demand.short)[0]
 
 
 def wanted(demand: Tabulated, trial: Trial, order: Order, count: int) -> None:

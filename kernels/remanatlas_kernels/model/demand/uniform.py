@@ -17,7 +17,7 @@ class Uniform(Record):
 
 def prepare(demand: Uniform, extent: Extent, count: int) -> None:
     for i in range(count):
-        extent.highest[i] = demand.high[i]
+        extent.mean[i], extent.highest[i] = (demand.low[i] + demand.high[i]) / 2, demand.high[i]
 
 
 def wanted(demand: Uniform, trial: Trial, order: Order, count: int) -> None:

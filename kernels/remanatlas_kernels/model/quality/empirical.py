@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...machine.intrinsics import entries
-from ...machine.lanes import Column, Given, Record, Row
-from ..lookup import Line, crossing, guide_to, guided_count, running_sum
+from ...machine.lanes import Column, Given, Record
+from ..lookup import Line, Place, crossing, guide_to, guided_count, running_sum
 from . import Grading, Wear
 
 
 class Empirical(Record):
     """Entry k describes the k best grades together."""
 
-    step: Row  # The entry of the last cutoff.
+    last: Place
     worst: Column
     share: Column
     rejected: Column
@@ -42,9 +42,9 @@ def grade(wear: Empirical, cutoff: Given, active: Given, grading: Grading, count
     worst, guide = entries(wear.worst), entries(wear.guide)
     for i in range(count):
         if active[i]:
-            k = int(wear.step[i])
+            k = int(wear.last.entry[i])
             if not (worst[k] <= cutoff[i] and (k == len(worst) - 1 or cutoff[i] < worst[k + 1])):
-                wear.step[i] = k = guided_count(worst[1:], guide, cutoff[i])
+                wear.last.entry[i] = k = guided_count(worst[1:], guide, cutoff[i])
             grading.share[i], grading.wear_sum[i] = entries(wear.share)[k], entries(wear.wear_sum)[k]
             grading.worst[i] = max(worst[k], 0.0)
             grading.rejected[i], grading.share_slope[i] = entries(wear.rejected)[k], 0.0
@@ -56,7 +56,7 @@ def meet(wear: Empirical, cutoff: Given, active: Given, line: Line, count: int) 
     worst, share = entries(wear.worst), entries(wear.share)
     for i in range(count):
         if active[i]:
-            k = int(wear.step[i])
+            k = int(wear.last.entry[i])
             line.meets_at[i] = crossing(worst, share, k, cutoff[i], line.level[i], line.slope[i])
 
 

@@ -37,14 +37,21 @@ def grade(wear: Tabulated, cutoff: Given, active: Given, grading: Grading, count
 
 
 def audit_best(share: Any, table: Mapping[str, Any]) -> tuple[Any, Any]:
-    k = np.searchsorted(table["head"], share).clip(2, table["edge"].size - 1)
+    def shortfall(wear: Any) -> Any:
+        """Of the share, from the nearer end. Near 1 the running share lacks the digits to place the wear."""
+        reached, rejected, _ = audit_within(wear, table)
+        return np.where(share < 0.5, share - reached, rejected - (1 - share))
+
+    k = np.where(
+        share < 0.5, np.searchsorted(table["head"], share), np.searchsorted(table["minus_tail"], share - 1)
+    )
+    k = k.clip(2, table["edge"].size - 1)
     low, high = table["edge"][k - 1], table["edge"][k]
     for _ in range(52):
         middle = (low + high) / 2
-        low, high = np.where(audit_within(middle, table)[0] < share, (middle, high), (low, middle))
+        low, high = np.where(shortfall(middle) > 0, (middle, high), (low, middle))
     wear = np.where(share < 1, high, table["edge"][-1])
-    reached, _, wear_sum = audit_within(wear, table)
-    return wear, wear_sum + np.where(share < 1, wear * (share - reached), 0)
+    return wear, audit_within(wear, table)[2] + np.where(share < 1, wear * shortfall(wear), 0)
 
 
 def audit_within(t: Any, table: Mapping[str, Any]) -> tuple[Any, Any, Any]:
