@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import remanatlas as ra
+from remanatlas.analysis import fitting
 
 OFFERS = np.linspace(2, 30, 15)
 CURVES = [
@@ -74,3 +75,32 @@ def test_the_command(cli, tmp_path, price, warns, caplog):
     caplog.clear()
     ra.solve(p=price, c=5, D=1000, **pasted)
     assert ("outside the offers" in caplog.text) == warns
+
+
+def squared_error(fit, offers, cores):
+    x = offers / fit["effort_scale"]
+    share = (
+        np.minimum(x, 1) ** fit["acquisition_exponent"] if fit["acquisition"] == "power" else 1 - np.exp(-x)
+    )
+    return ((fit["supply"] * share - cores) ** 2).sum(axis=-1)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_curve_on_a_fine_grid_fits_better(seed):
+    random = np.random.default_rng(seed)
+    offers = (
+        np.sort(random.choice(np.arange(1.0, 40), 5, replace=False)) if seed else np.array([4, 9, 13, 20, 38])
+    )
+    cores = np.sort(random.integers(-40, 240, 5)).clip(0, 200) if seed else np.array([0, 0, 40, 71, 196])
+    scale, exponent = np.geomspace(0.5, 3000, 900)[:, None, None], np.geomspace(0.05, 100, 500)[:, None]
+    grid = dict(acquisition="power", effort_scale=scale, acquisition_exponent=exponent, supply=200)
+    best = fitting._fit("power", offers, cores, 200).parameters
+    assert squared_error(best, offers, cores) <= squared_error(grid, offers, cores).min() + 1e-9
+    assert seed or best == ra.fit_acquisition(offers, cores, supply=200)
+
+
+def test_a_fit_that_stops_at_a_bound_says_so(caplog):
+    ra.fit_acquisition(OFFERS, CURVES[0][1], supply=500)
+    assert "bound" not in caplog.text
+    ra.fit_acquisition([1, 2, 4, 8], [100, 100, 101, 101], supply=500)
+    assert "stops at a bound of acquisition_exponent" in caplog.text

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,11 @@ log = logging.getLogger(__name__)
 
 FEWEST_OFFERS, MOST_OFFERS = 3, 1_000_000
 SEEN_SHARE = 0.3  # Of a fitted market. Below this the curve has hardly begun to level off.
+LOG_EXPONENTS, LOG_SCALES = (
+    np.log([0.05, EXPONENT.high]),
+    np.array([-30.0, 30.0]),
+)  # A scale by the top offer.
+SCANNED, MOST_DIPS = 2e7, 8  # Shapes times offers.
 
 
 class Fit(NamedTuple):
@@ -25,6 +31,7 @@ class Fit(NamedTuple):
     scale: float
     exponent: float = 1.0
     error: float = np.inf  # The standard error of its cores.
+    at_bound: bool = False  # Whether it would fit as well, or better, beyond the shapes that are tried.
 
     def cores(self, offers: Floats) -> Floats:
         x = offers / self.scale
@@ -116,44 +123,71 @@ def fit_both(offers: Floats, acquired: Floats, supply: Any) -> list[Fit]:
         log.warning(
             "The two curves fit about equally well, so the data cannot tell which holds beyond the offers."
         )
+    if (best := fits[0]).at_bound:
+        name = "acquisition_exponent" if best.family == "power" else "effort_scale"
+        log.warning(
+            "The fit stops at a bound of %s, or does as well there: it is %s, and the data do not settle it.",
+            *(name, show(best.parameters[name], 4)),
+        )
     return fits
 
 
 def _fit(family: str, offers: Floats, acquired: Floats, supply: Any) -> Fit:
-    """Least squares in the logarithms of what is free, from a few starts."""
+    """Given its shape, the rest of a curve follows exactly. The shape is scanned, and each dip refined."""
     from scipy.optimize import least_squares
 
-    top, most, is_power = offers.max(), acquired.max(), family == "power"
-    # A power curve cannot tell its supply from its scale, so any large market serves to judge it.
-    market = float(supply) if supply is not None else 1e3 * most if is_power else None
-
-    def curve(x: Floats) -> Fit:
-        if is_power:  # By its height at the top offer, which hardly depends on the exponent.
-            height, exponent = np.exp(x)
-            return Fit(family, market or 0, top * height ** (-1 / exponent), exponent)
-        return Fit(family, market or most * np.exp(x[1]), top * np.exp(x[0]))
-
-    def misses(x: Floats) -> Floats:
-        return (curve(x).cores(offers) - acquired) / most
-
-    if is_power:
-        starts, bounds = (
-            [[np.log(most / (market or 1)), k] for k in (-1, 0, 1)],
-            ([-60, -3], [60, np.log(EXPONENT.high)]),
-        )
+    distinct, position, counts = np.unique(offers, return_inverse=True, return_counts=True)
+    data, most = _Means(distinct, np.bincount(position, acquired) / counts, counts), acquired.max()
+    market = None if supply is None else float(supply)
+    if family == "power":
+        # It cannot tell its supply from its scale, so any large market serves to judge it.
+        curve, ends = partial(_power, data, market or 1e3 * most), LOG_EXPONENTS
     else:
-        starts, bounds = (
-            [[k] if market else [k, 0.5] for k in (-2, 0, 3)],
-            ([-30] * (1 if market else 2), [30] * (1 if market else 2)),
-        )
+        curve, ends = partial(_exponential, data, market), LOG_SCALES + np.log(distinct[-1])
+
+    def misses(shape: Any) -> Floats:
+        return (curve(np.exp(shape).item()).cores(distinct) - data.cores) * np.sqrt(counts) / most
+
     with np.errstate(all="ignore"):
+        shapes = np.linspace(ends[0], ends[1], int(np.clip(SCANNED / distinct.size, 60, 1000)))
+        errors = np.nan_to_num([np.sum(misses(shape) ** 2) for shape in shapes], nan=np.inf)
+        beside = np.pad(errors, 1, constant_values=np.inf)
+        dips = np.flatnonzero((errors <= beside[:-2]) & (errors <= beside[2:]))
+        dips = dips[np.argsort(errors[dips], kind="stable")]
+        brackets = [(shapes[k], (shapes[max(k - 1, 0)], shapes[: k + 2][-1])) for k in dips[:MOST_DIPS]]
         runs = [
-            least_squares(misses, start, bounds=bounds, xtol=1e-15, ftol=1e-15, gtol=1e-15)
-            for start in starts
+            least_squares(misses, x, bounds=span, xtol=1e-15, ftol=1e-15, gtol=1e-15) for x, span in brackets
         ]
-    best = min(runs, key=lambda run: run.cost)
-    fit, error = curve(best.x), most * np.sqrt(2 * best.cost / (offers.size - best.x.size))
+        shape = min([shapes[dips[0]], *(run.x[0] for run in runs)], key=lambda x: np.sum(misses(x) ** 2))
+        fit = curve(float(np.exp(shape)))
+        squares = np.sum((fit.cores(offers) - acquired) ** 2)
+    free = 2 if family == "power" or supply is None else 1
     usable = POSITIVE.low <= fit.scale <= POSITIVE.high or supply is None
-    return Fit(
-        family, float(fit.supply), float(fit.scale), float(fit.exponent), float(error) if usable else np.inf
-    )
+    error = float(np.sqrt(squares / (offers.size - free))) if usable else np.inf
+    return fit._replace(error=error, at_bound=bool(min(errors[[0, -1]]) <= errors.min() * (1 + 1e-9) + 1e-25))
+
+
+class _Means(NamedTuple):
+    """The distinct offers in ascending order, the mean cores for each, and how often it was made."""
+
+    offers: Floats
+    cores: Floats
+    counts: Any
+
+
+def _power(data: _Means, supply: float, exponent: float) -> Fit:
+    """The best scale. Between two offers the same ones get all, and the rest is linear in one factor."""
+    top, shares, counts = data.offers[-1], data.cores / supply, data.counts
+    curve = (data.offers / top) ** exponent
+    squares, products = np.cumsum(counts * curve**2), np.cumsum(counts * curve * shares)
+    factors = np.clip(products / squares, np.append(1 / curve[1:], 0), 1 / curve)
+    gains = counts * (1 - 2 * shares)  # What an offer adds to the squared error once it gets all.
+    errors = factors * (factors * squares - 2 * products) + (gains.sum() - np.cumsum(gains))
+    best = factors[np.argmin(np.where(np.isfinite(errors), errors, np.inf))]
+    return Fit("power", float(supply), float(top * best ** (-1 / exponent)), min(exponent, EXPONENT.high))
+
+
+def _exponential(data: _Means, supply: float | None, scale: float) -> Fit:
+    curve = -np.expm1(-data.offers / scale)
+    weights = data.counts * curve
+    return Fit("exponential", supply or float(weights @ data.cores / (weights @ curve)), scale)
