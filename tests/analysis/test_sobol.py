@@ -1,6 +1,7 @@
 """Sobol indices."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -38,3 +39,12 @@ def test_sobol_indices_of_the_ishigami_function(monkeypatch, most_open):
 def test_sensitivity_refuses_what_it_cannot_average(change, variable, message):
     with pytest.raises(ValueError, match=message):
         ra.sensitivity(ra.Sweep(**SMALL | change), variable)
+
+
+def test_scattered_cases_are_refused():
+    case = dict(reman_cost=5, effort_scale=5, demand_size=20)
+    for price, supply in ([8, 10, 12], [30, 10, 20]), (pd.Series([8, 10, 12]), pd.Series([30, 10, 20])):
+        with pytest.raises(ValueError, match="scattered cases"):
+            ra.sensitivity(ra.solve(price=price, supply=supply, **case).to_xarray())
+    grid = ra.solve(price=[[8], [10], [12]], supply=[30, 10], **case).to_xarray()
+    assert ra.sensitivity(grid).parameter.values.tolist() == ["price", "supply"]

@@ -12,7 +12,8 @@ from dask.system import CPU_COUNT
 
 from remanatlas_kernels.names import CATEGORIES
 
-from ..errors import InputError
+from ..errors import InputError, listing
+from ..model.vocabulary import PARAMETERS, entry_of
 from .slices import Source, as_dataset, with_results
 
 MOST_OPEN = 2**22  # Sums along one axis that may wait for further blocks. Beyond this it gets another pass.
@@ -34,6 +35,7 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
     if variable in CATEGORIES:
         raise InputError(f"{variable} is a label, so it has no variance. Choose a result such as profit.")
     data = with_results(as_dataset(cube), variable)[variable]
+    _refuse_scattered(data)
     values = (data if data.chunks else data.chunk("auto")).data
     sums = _Sums(values)
     if sums.bad:
@@ -53,6 +55,24 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
         {"parameter": list(data.dims)},
         {"variable": variable},
     )
+
+
+def _refuse_scattered(data: xr.DataArray) -> None:
+    """Along a list of cases several parameters change at once, and no index could be any one's."""
+    for axis in (axis for axis in data.dims if data.sizes[axis] > 1):
+        along = [name for name, values in data.coords.items() if axis in values.dims and name != axis]
+        moving = [name for name in along if _is_parameter(data[name]) and len(np.unique(data[name])) > 1]
+        # One parameter alone may go under another label, such as the name of a site.
+        if len(moving) + _is_parameter(data[axis]) > 1 or any(data[name].ndim > 1 for name in moving):
+            names = listing([axis] * _is_parameter(data[axis]) + moving)
+            raise InputError(
+                f"{names} change along {axis}, so these are scattered cases. "
+                "Sobol indices need a grid, with an axis for each parameter: use Sweep."
+            )
+
+
+def _is_parameter(coordinate: xr.DataArray) -> bool:
+    return coordinate.name in PARAMETERS or coordinate.attrs.get("description") == entry_of("").meaning
 
 
 class _Sums:
