@@ -1,6 +1,7 @@
 """Formulas, and the names that `define` adds."""
 
 import json
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
 from remanatlas.errors import InputError
+from remanatlas.model.definitions import Formulas
 from remanatlas.model.formulas import Formula
 from support import BASE, CORE, flags
 
@@ -147,3 +149,12 @@ def test_stability_follows_the_ties(cli):
     assert (
         "\n  k " in cli("solve", *flags(BASE | dict(reman_cost="k*p")), "--define", "k=0.5", "--explain").out
     )
+
+
+def test_a_long_chain_keeps_only_what_is_still_needed():
+    chain = {f"x{k}": f"x{k - 1} + 1" for k in range(1, 150)} | dict(x0="price * supply")
+    formulas, alive = Formulas.parse(dict(price=1, supply=1) | chain), []
+    for _, value in formulas.in_turn(["x149"], dict(price=np.ones((3, 1)), supply=np.ones(4))):
+        alive = [reference for reference in alive if reference() is not None] + [weakref.ref(value)]
+        assert len(alive) <= 2
+    assert (value == 150).all()

@@ -19,6 +19,8 @@ from ..model.vocabulary import FAMILIES, RESERVED
 from .axes import parse_axis, summarise
 
 MAX_POINTS, MOST_CHECKED = 10**13, 2**21
+PIECES = 32  # In which a grid is checked, so that many formulas fit in memory.
+CONTRADICTION = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,24 +39,30 @@ class Study:
         return study
 
     def _refuse_if_never_valid(self) -> None:
-        # The rules are monotone, so their corners stand for the grid. Formulas need every value.
-        formulas = self.problem.formulas
+        """The rules are monotone, so the corners stand for the grid. A formula may need every value."""
+        formulas, lengths = self.problem.formulas, {name: min(x.size, 2) for name, x in self.axes.items()}
         whole = {
-            name: self.axes[name]
-            for name in self.axes
-            if name in (*FAMILIES, *formulas.behind(formulas.ties))
+            name: self.axes[name] for name in lengths if name in (*FAMILIES, *formulas.behind(formulas.ties))
         }
-        ends = {
-            name: whole.get(name, np.unique([axis.min(), axis.max()])) for name, axis in self.axes.items()
-        }
-        if math.prod(map(len, ends.values())) > MOST_CHECKED:
+        if math.prod((lengths | {name: axis.size for name, axis in whole.items()}).values()) > MOST_CHECKED:
             return
-        part, first = self.on(ends), self.on({name: axis[:1] for name, axis in self.axes.items()})
-        if part.contradictions().all():
-            first.refuse_contradictions()
-        for name, values in formulas.tied(part.numbers).items():
-            if name in formulas.results and np.isnan(values).all():
-                raise InputError(f"{name} = {formulas.ties[name].text!r} overflows, or has no value.")
+        if not self._faults_of(self.corners()):
+            return
+        ends = {name: np.unique([axis.min(), axis.max()]) for name, axis in self.axes.items()} | whole
+        longest = max(ends, key=lambda name: ends[name].size)
+        pieces = np.array_split(ends[longest], min(ends[longest].size, PIECES))
+        faults = set.intersection(*(self._faults_of(self.on(ends | {longest: piece})) for piece in pieces))
+        if CONTRADICTION in faults:
+            self.on({name: axis[:1] for name, axis in self.axes.items()}).refuse_contradictions()
+        for name in filter(faults.__contains__, formulas.ties):
+            raise InputError(f"{name} = {formulas.ties[name].text!r} overflows, or has no value.")
+
+    @staticmethod
+    def _faults_of(part: Problem) -> set[str]:
+        """The defined names that have no value anywhere in it, and CONTRADICTION if no point is valid."""
+        values = part.formulas.in_turn(part.formulas.ties, part.numbers)
+        empty = {name for name, value in values if name in part.formulas.results and np.isnan(value).all()}
+        return empty | ({CONTRADICTION} if part.contradictions().all() else set())
 
     @cached_property
     def axes(self) -> dict[str, Floats]:

@@ -2,7 +2,7 @@
 
 import keyword
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -101,19 +101,28 @@ class Formulas:
         return used
 
     def tied(self, numbers: Mapping[str, Any]) -> dict[str, Any]:
-        values = dict.fromkeys(FURTHER_COSTS, 0.0) | dict(numbers)
-        for name, formula in self.ties.items():
-            values[name] = formula(values)
-        return {name: values[name] for name in (*numbers, *self.ties)}
+        """The numbers, and the parameters that follow from them."""
+        return dict(numbers) | self.evaluate([name for name in self.ties if name in PARAMETERS], numbers)
 
     def evaluate(
         self, names: Collection[str], known: Mapping[str, Any], strict: bool = False
     ) -> dict[str, Any]:
-        """From the tied numbers and the results behind the `names`. If `strict`, an overflow is refused."""
+        """From the numbers and the results behind the `names`. If `strict`, an overflow is refused."""
+        found = {name: value for name, value in self.in_turn(names, known, strict) if name in names}
+        return {name: found[name] for name in names}
+
+    def in_turn(
+        self, names: Iterable[str], known: Mapping[str, Any], strict: bool = False
+    ) -> Iterator[tuple[str, Any]]:
+        """Each formula behind the `names`, with its value. None is kept longer than another needs it."""
         values, used = dict.fromkeys(FURTHER_COSTS, 0.0) | dict(known), self.behind(names)
-        for name in filter(used.__contains__, self.every):
+        formulas = {name: formula for name, formula in self.every.items() if name in used}
+        last_user = {part: name for name in formulas for part in (name, *formulas[name].names)}
+        for name, formula in formulas.items():
             try:
-                values[name] = self.every[name](values, "raise" if strict else "ignore")
+                values[name] = formula(values, "raise" if strict else "ignore")
             except FloatingPointError:
-                raise InputError(f"{name} = {self.every[name].text!r} overflows. Use other units.") from None
-        return {name: values[name] for name in names}
+                raise InputError(f"{name} = {formula.text!r} overflows. Use other units.") from None
+            yield name, values[name]
+            for part in (part for part in (name, *formula.names) if last_user[part] == name):
+                del values[part]
