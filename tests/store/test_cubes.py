@@ -112,6 +112,22 @@ def test_a_cube_of_format_2_still_opens(cli):
     assert cli("verify", path).status == 0
 
 
+@pytest.mark.parametrize(
+    "path", sorted((Path(__file__).parents[1] / "cubes").glob("idle-*")), ids=lambda p: p.name
+)
+def test_every_release_has_a_sound_cube_with_idle_points_and_all_variables(cli, path):
+    cube = ra.open_atlas(path)
+    assert (cube.scenario == 0).any() and {"shadow_acquired", "grading_value"} <= set(cube)
+    assert_allclose(cube.profit, ra.Sweep(**json.loads(cube.spec)).to_xarray().profit, rtol=1e-10, atol=1e-12)
+    assert cli("verify", path).status == 0
+
+
+def test_a_threshold_without_an_end_in_single_precision(cli):
+    case = dict(p=10, c="0:10:1", N="10:100:10", m=5, D=20, capacity=15, quality="lognorm(0.7, scale=0.4)")
+    ra.Sweep(**case).to_zarr("cube", "all", dtype="float32")
+    assert cli("verify", "cube").status == 0
+
+
 def test_a_newer_format_is_refused(cube, cli):
     root = json.loads((cube / "zarr.json").read_text())
     root["attributes"]["remanatlas_format"] = 3
