@@ -89,10 +89,12 @@ def _lock(folder: LocalFolder, held: ExitStack) -> bool:
 
 def _lease(folder: Folder, claim: Claim) -> None:
     """With no lock to be had, a fresh ticket for other contents counts as a run that is still going."""
-    if isinstance(folder, RemoteFolder):
+    ticket = folder.read(TICKET)  # First, since some stores and libraries ignore the mode "create".
+    if ticket is None and isinstance(folder, RemoteFolder):
         with suppress(FileExistsError):
             return folder.write(TICKET, claim.ticket(), mode="create")
-    other = parse(folder.read(TICKET))
+        ticket = folder.read(TICKET)
+    other = parse(ticket)
     wait = other.get("time", 0) + STALE_SECONDS - time.time()
     if other.get("contents") != claim.contents and wait > 0 and not _has_died(other):
         raise RunError(f"Another run is writing {folder}. If it has died, try again in {wait:.0f} s.")

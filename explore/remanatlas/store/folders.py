@@ -5,9 +5,10 @@
 import os
 import re
 import shutil
+import sys
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,11 @@ from urllib.parse import unquote
 
 from ..errors import InputError, RunError, require
 from ..files.outputs import check_parents
+from ..files.patience import causes_of, patiently
+
+NOT_THERE = (403, 404, 410)  # A bucket that lets nobody list it answers 403 for a missing file.
+# A reader trusts a look at a remote cube's root for so long, and a writer that replaces it waits as long.
+TRUSTED_SECONDS = 1.0
 
 
 class StoreError(RunError, OSError):
@@ -36,7 +42,7 @@ class LocalFolder:
 
     def read(self, key: str) -> bytes | None:
         try:
-            with open(f"{self.address}/{key}", "rb") as file:
+            with patiently(lambda: open(f"{self.address}/{key}", "rb")) as file:
                 return file.read()
         except (FileNotFoundError, NotADirectoryError):
             return None
@@ -61,8 +67,8 @@ class LocalFolder:
                 file.writelines(pieces)
                 if sync:
                     file.flush()
-                    os.fsync(file.fileno())
-            os.replace(partial, path)
+                    _sync(file.fileno())
+            patiently(lambda: os.replace(partial, path))
         except BaseException:
             with suppress(OSError):
                 os.remove(partial)
@@ -73,10 +79,10 @@ class LocalFolder:
     def remove(self, key: str) -> None:
         path = Path(self.address, key)
         if path.is_dir():
-            shutil.rmtree(path)
+            patiently(lambda: shutil.rmtree(path))
             _sync_folder(str(path.parent))  # Old blocks must not come back under a new spec.
         else:
-            path.unlink(missing_ok=True)
+            patiently(lambda: path.unlink(missing_ok=True))
 
     def files(self, under: str = "") -> Iterator[tuple[str, int]]:
         """The key and size of the file `under`, or of all files below it."""
@@ -93,11 +99,21 @@ class LocalFolder:
         return shutil.disk_usage(next(folder for folder in (path, *path.parents) if folder.exists())).free
 
 
+def _sync(handle: int) -> None:
+    if sys.platform == "darwin":  # There, fsync goes no further than the drive's own cache.
+        import fcntl
+
+        with suppress(OSError):  # Not every file system offers more.
+            fcntl.fcntl(handle, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(handle)
+
+
 def _sync_folder(path: str) -> None:
     with suppress(OSError):  # Not every system can.
         handle = os.open(path, os.O_RDONLY)
         try:
-            os.fsync(handle)
+            _sync(handle)
         finally:
             os.close(handle)
 
@@ -115,49 +131,62 @@ class RemoteFolder:
 
         return fsspec.url_to_fs(self.address, **(self.options or {}))
 
-    @contextmanager
-    def _at(self, key: str) -> Iterator[tuple[Any, str]]:
-        try:
+    def _do(self, action: Callable[[Any, str], Any], key: str) -> Any:
+        """The action on the file system and the key's path; None if there is no such file."""
+
+        def attempt() -> Any:
             system, root = self.connect()
             system.invalidate_cache()  # Other processes write here too.
-            yield system, f"{root.rstrip('/')}/{key}".rstrip("/")
-        except (FileNotFoundError, FileExistsError):
+            try:
+                return action(system, f"{root.rstrip('/')}/{key}".rstrip("/"))
+            except FileNotFoundError as error:
+                *_, cause = causes_of(error)
+                is_absent = isinstance(cause, FileNotFoundError) or getattr(cause, "status", 0) in NOT_THERE
+                if self.is_web_page and not is_absent:
+                    raise cause from None  # fsspec calls every failure to ask a server "not found".
+                return None
+
+        try:
+            return patiently(attempt)
+        except FileExistsError:
             raise
         except Exception as error:  # Each protocol's library has errors of its own.
             raise StoreError(f"Cannot use {self}: {str(error) or type(error).__name__}") from error
 
     def read(self, key: str) -> bytes | None:
-        with suppress(FileNotFoundError), self._at(key) as (system, path):
-            return system.cat_file(path)
-        return None
+        return self._do(lambda system, path: system.cat_file(path), key)
 
     def stamp(self, key: str) -> Any:
-        with suppress(FileNotFoundError), self._at(key) as (system, path):
-            return repr(system.info(path))
-        return None
+        return self._do(lambda system, path: repr(system.info(path)), key)
 
     def write(self, key: str, *pieces: bytes, sync: bool = False, mode: str = "overwrite") -> None:
         """Object stores put a whole object or nothing. With mode "create", none may be there yet."""
-        with self._at(key) as (system, path):
+
+        def put(system: Any, path: str) -> bool:
             if not system.async_impl:  # The asynchronous systems are object stores, which have no folders.
                 system.makedirs(path.rpartition("/")[0], exist_ok=True)
             system.pipe_file(path, b"".join(pieces), mode=mode)
+            return True
+
+        if not self._do(put, key):
+            raise StoreError(f"Cannot write to {self}: there is no such bucket or folder.")
 
     def remove(self, key: str) -> None:
-        with suppress(FileNotFoundError), self._at(key) as (system, path):
+        def delete(system: Any, path: str) -> None:
             if re.search(r"[*?\[]", path):  # `rm` would take this for a pattern.
                 for file in system.find(path):
                     system.rm_file(file)
             else:
                 system.rm(path, recursive=True)
 
+        self._do(delete, key)
+
     def files(self, under: str = "") -> Iterator[tuple[str, int]]:
-        if self.is_web_page:
-            return
-        with suppress(FileNotFoundError), self._at(under) as (system, path):
-            root = path.removesuffix(under).rstrip("/")
-            for file, facts in system.find(path, detail=True).items():
-                yield file.removeprefix(f"{root}/"), facts.get("size", 1)
+        def listed(system: Any, path: str) -> list[tuple[str, int]]:
+            root, found = path.removesuffix(under).rstrip("/"), system.find(path, detail=True)
+            return [(file.removeprefix(f"{root}/"), facts.get("size", 1)) for file, facts in found.items()]
+
+        yield from () if self.is_web_page else self._do(listed, under) or ()
 
     @property
     def is_web_page(self) -> bool:
@@ -205,7 +234,9 @@ def folder_at(path: str | os.PathLike[str], options: Mapping[str, Any] | None = 
 def _without_file_scheme(address: str) -> str:
     if not (found := re.fullmatch(r"(?is)file:(?://(?:localhost(?=/))?|(?=/))(.*)", address)):
         return address
-    path = found[1]
+    path = (
+        re.sub(r"^/(?=[A-Za-z]:)", "", found[1]) if sys.platform == "win32" else found[1]
+    )  # file:///C:/cube
     if not re.match(r"[/.~]|[A-Za-z]:|[^/]*$", path) and not Path(path.partition("/")[0]).is_dir():
         raise InputError(
             f"{address} names another host. Write file:///, with three slashes, or a plain path."

@@ -1,6 +1,7 @@
 """The cube as a Zarr store that never gives another cube's chunk, or a fill value for a lost one."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator, Iterable
 from typing import Any
 
@@ -8,8 +9,8 @@ from zarr.abc.store import Store
 
 from ..errors import RunError
 from .cube import Cube
-from .folders import RemoteFolder
-from .layout import ROOT
+from .folders import TRUSTED_SECONDS, RemoteFolder
+from .layout import DISCARDED, ROOT
 from .metadata import parse, part
 
 SMALL_ROOT = 2**18  # Bytes. A larger root file is read again only when its stamp has changed.
@@ -26,7 +27,7 @@ class GuardedStore(Store):
         self.trust_stamp = (
             not isinstance(cube.folder, RemoteFolder) or len(cube.attributes["spec"]) > SMALL_ROOT
         )
-        self.stamp = None
+        self.stamp, self.trusted_until = None, 0.0
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, GuardedStore) and self.__dask_tokenize__() == other.__dask_tokenize__()
@@ -36,18 +37,31 @@ class GuardedStore(Store):
 
     def read(self, key: str) -> bytes | None:
         data = self.folder.read(key)
-        # A new cube's root is written before its chunks, so a look at it afterwards settles whose they are.
-        stamp = self.folder.stamp(ROOT) if self.trust_stamp else None
-        if stamp is None or stamp != self.stamp:
-            if part(parse(self.folder.read(ROOT)), "attributes").get("checksum") != self.checksum:
-                raise RunError(
-                    f"{self.folder} has been replaced or removed since it was opened. Open it again."
-                )
-            self.stamp = stamp
+        self._confirm(urgent=not data and key.partition("/")[0] in self.variables)
         name, _, rest = key.partition("/")
         if not data and name in self.variables and rest.startswith("c/") and not self.allow_incomplete:
             raise RunError(f"{self.folder} has lost {key}. Run: remanatlas verify --repair {self.folder}")
         return data or None
+
+    def _confirm(self, urgent: bool) -> None:
+        """A new cube's root is written before its chunks, so a later look at it settles whose they are."""
+        if (now := time.monotonic()) < self.trusted_until and not urgent:
+            return
+        stamp = self.folder.stamp(ROOT) if self.trust_stamp else None
+        if stamp is None or stamp != self.stamp:
+            attributes = part(parse(self.folder.read(ROOT)), "attributes")
+            if attributes.get("checksum") != self.checksum:
+                raise RunError(
+                    f"{self.folder} has been replaced or removed since it was opened. Open it again."
+                )
+            if DISCARDED in attributes:  # Another cube is on its way.
+                return
+            self.stamp = stamp
+        if isinstance(self.folder, RemoteFolder):
+            self.trusted_until = now + TRUSTED_SECONDS
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | dict(trusted_until=0.0)  # Another machine has another clock.
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
         if (data := await asyncio.to_thread(self.read, key)) is None:
@@ -69,6 +83,10 @@ class GuardedStore(Store):
         return await asyncio.to_thread(self.folder.stamp, key) is not None
 
     async def set(self, key: str, value: Any) -> None:
+        self._check_writable()
+
+    async def set_partial_values(self, key_start_values: Any) -> None:
+        """Zarr asks for this up to 3.1.2."""
         self._check_writable()
 
     async def delete(self, key: str) -> None:

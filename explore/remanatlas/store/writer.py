@@ -1,6 +1,8 @@
 """Write a cube, or carry on with one, so that it is sound at every moment."""
 
 import logging
+import re
+import sys
 import time
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -18,7 +20,7 @@ from ..model.vocabulary import PARAMETERS
 from .claim import LOCK, TICKET, Claim, claimed
 from .codecs import encode, is_whole
 from .cube import Cube, LostSpec, was_ours
-from .folders import Folder, erase, is_partial
+from .folders import TRUSTED_SECONDS, Folder, RemoteFolder, erase, is_partial
 from .layout import ROOT, Block, Layout, chunk_key
 from .schedulers import check_workers, run_tasks
 
@@ -43,6 +45,7 @@ def write_cube(
     `before` runs just ahead of the replacement of a cube, once nothing can refuse it any more.
     """
     check_workers(workers)
+    _check_names(folder, layout)
     old = _ours_or_nothing(folder, overwrite)
     if old and not (overwrite or old.discarded):
         _refuse_difference(old, layout, any_chunks)
@@ -67,6 +70,15 @@ def write_cube(
             before()
             _clear(folder, old)
         fill(claim, layout, torn, workers, progress)
+
+
+def _check_names(folder: Folder, layout: Layout) -> None:
+    """Each array is a folder. A defined name that Windows keeps for a device works everywhere else."""
+    if devices := [name for name in layout.arrays if re.fullmatch(r"(?i)aux|con|nul|prn|(com|lpt)\d", name)]:
+        fault = f"Windows cannot have a folder called {listing(devices)}"
+        if sys.platform == "win32" and not isinstance(folder, RemoteFolder):
+            raise InputError(f"{fault}, so it cannot store this cube. Choose another name in define.")
+        log.warning("%s, so this cube cannot be copied there. Choose another name in define.", fault)
 
 
 def _continues(old: Cube, layout: Layout, overwrite: bool) -> bool:
@@ -209,6 +221,7 @@ def _clear(folder: Folder, old: Cube | None) -> None:
     """Remove a cube's arrays and nothing else. The marks of finished blocks go first."""
     if old:
         folder.write(ROOT, old.layout.root_file(complete=False, discarded=True), sync=True)
+        time.sleep(TRUSTED_SECONDS if isinstance(folder, RemoteFolder) else 0)
     for key in "scenario/c", *(old.layout.arrays if old else (*RESULTS, *PARAMETERS)):
         if key != "scenario":  # It holds the claim.
             erase(folder, key)
