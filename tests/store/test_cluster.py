@@ -1,10 +1,12 @@
 """Real worker processes and an S3 server, all on loopback."""
 
 import os
+import shutil
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 
 import dask
 import fsspec
@@ -14,8 +16,9 @@ from distributed import Client, LocalCluster
 from moto.server import ThreadedMotoServer
 
 import remanatlas as ra
+from remanatlas import version
 from remanatlas.store.claim import claimed
-from remanatlas.store.folders import folder_at
+from remanatlas.store.folders import RemoteFolder, folder_at
 from remanatlas.store.layout import Layout
 from remanatlas.store.schedulers import run_tasks
 from support import CHUNKS, SMALL, cube_files, flags
@@ -104,6 +107,23 @@ def test_a_worker_of_another_version_is_named(client, tmp_path):
     assert ra.open_atlas(tmp_path / "cube").complete
 
 
+def test_a_worker_of_another_build_is_named(client, tmp_path):
+    def build_from(folder):
+        from remanatlas import version
+
+        version.__file__ = folder
+        version.build.cache_clear()
+
+    shutil.copytree(Path(version.__file__).parent, tmp_path / "copy")
+    (tmp_path / "copy/sweep.py").write_text("# Another commit.")
+    client.run(build_from, str(tmp_path / "copy/version.py"))
+    try:
+        with pytest.raises(RuntimeError, match=r"has remanatlas 1\.1\.0\+\w+\. Install"):
+            ra.Sweep(**SMALL).to_zarr(tmp_path / "cube")
+    finally:
+        client.run(build_from, version.__file__)
+
+
 def test_a_worker_that_cannot_see_the_cube_is_an_error(client):
     with pytest.raises(RuntimeError, match="cannot see the cube"):
         ra.Sweep(**SMALL).to_zarr("memory://only-in-this-process")
@@ -130,8 +150,12 @@ def test_commands_on_s3(cli, s3, cube, monkeypatch):
     xr.testing.assert_equal(ra.open_atlas(url), ra.open_atlas(cube))
 
 
-def test_two_runs_on_s3(s3):
-    url, sweep = "s3://bucket/contested", ra.Sweep(**SMALL)
+@pytest.mark.parametrize("creates", [True, False])
+def test_two_runs_on_s3(s3, creates, monkeypatch):
+    if not creates:  # As with botocore up to 1.35.20, and with some stores.
+        write = RemoteFolder.write
+        monkeypatch.setattr(RemoteFolder, "write", lambda *given, **options: write(*given))
+    url, sweep = f"s3://bucket/contested-{creates}", ra.Sweep(**SMALL)
     layout = Layout.choose(sweep._study, "profit", None, "float64", "lz4")
     with claimed(folder_at(url, s3), layout) as first:
         with pytest.raises(RuntimeError, match="Another run is writing"):

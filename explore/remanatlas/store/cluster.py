@@ -16,7 +16,7 @@ import dask
 from dask.utils import parse_timedelta
 
 from ..errors import RunError
-from ..version import __version__
+from ..version import __version__, build
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def run_on_cluster(
 ) -> None:
     from distributed import KilledWorker, as_completed
 
-    _check_versions(client)
+    _check_builds(client)
     threads = sum(client.nthreads().values())
     if not threads:
         log.warning("The cluster has no workers yet. Waiting for one.")
@@ -47,7 +47,7 @@ def run_on_cluster(
     try:
         while left:
             for batch in islice(batches, max(_window(client, left, seconds) - len(flying), 0)):
-                flying.add(future := client.submit(_run_batch, shared, batch, run, __version__, pure=False))
+                flying.add(future := client.submit(_run_batch, shared, batch, run, build(), pure=False))
                 finished.add(future)
             for future in finished.next_batch():
                 results, took = future.result()
@@ -78,15 +78,19 @@ def _window(client: Any, left: int, seconds: Sequence[float]) -> int:
     return 2 * max(threads, 2)
 
 
-def _check_versions(client: Any) -> None:
-    # A function from the standard library runs even where the package is missing.
+def _check_builds(client: Any) -> None:
+    # A function from the standard library runs even where the package is missing, or is of an older release.
     versions = client.run(pkgutil.resolve_name, "remanatlas:__version__", on_error="return")
+    if all(version == __version__ for version in versions.values()):
+        versions = client.run(build, workers=[*versions], on_error="return") if versions else {}
     for worker, version in versions.items():
-        if version != __version__:
-            found = f"remanatlas {version}" if isinstance(version, str) else "no remanatlas"
-            raise RunError(
-                f"The worker {worker} has {found}. Install remanatlas {__version__} on every worker."
-            )
+        if version not in (build(), __version__):
+            found = f"remanatlas {version}" if isinstance(version, str) else "no remanatlas like this one"
+            raise RunError(_mismatch(f"The worker {worker} has {found}", build()))
+
+
+def _mismatch(found: str, wanted: str) -> str:
+    return f"{found}. Install remanatlas {wanted} on every worker, from the same wheel or commit."
 
 
 def _unpack(box: list[Any]) -> Any:
@@ -94,12 +98,10 @@ def _unpack(box: list[Any]) -> Any:
 
 
 def _run_batch(
-    task: Callable[[int], Any], batch: list[int], run: str, version: str
+    task: Callable[[int], Any], batch: list[int], run: str, wanted: str
 ) -> tuple[list[Any], float]:
-    if version != __version__:  # A worker that joined late.
-        raise RunError(
-            f"A worker has remanatlas {__version__}. Install remanatlas {version} on every worker."
-        )
+    if wanted != build():  # A worker that joined late.
+        raise RunError(_mismatch(f"A worker has remanatlas {build()}", wanted))
     started = time.perf_counter()
     _busy.append(run)
     try:
