@@ -126,3 +126,8 @@ def test_currencies_in_headings(cli, header, row, status):
 def test_lines_end_once_where_the_system_ends_them_with_two_letters(cli, monkeypatch):
     monkeypatch.setattr(os, "linesep", "\r\n")
     assert "\r" not in solved(cli, "price\n10\n").out
+
+
+def test_one_slip_in_a_column_of_capacities_is_named(cli):
+    done = solved(cli, "site,capacity\na,2\nb,3\nc,3O\n")
+    assert (done.status, "line 4: capacity = '3O'" in done.err) == (2, True)

@@ -26,7 +26,7 @@ from .grid.study import single_case
 from .model.definitions import flatten
 from .model.formulas import is_formula
 from .model.keys import full_names, override
-from .model.numeric import check_domain
+from .model.numeric import check_domain, outside
 from .model.plan import solve_problem
 from .model.problem import Problem
 from .model.results import Variables, select
@@ -109,7 +109,7 @@ class _Cases:
                 break
             except InputError as error:
                 first_error = first_error or error
-                optional = {k: key for k, key in self.keys.items() if key in SINCE_FORMAT_2 - self.asked}
+                optional = {k: key for k, key in self.keys.items() if self._may_be_the_users_own(k, key)}
                 if not optional:
                     raise first_error from None
                 causes = {k: re.search(rf"(?m)^.*\b{key}\b.*", str(error)) for k, key in optional.items()}
@@ -123,6 +123,15 @@ class _Cases:
                 fault,
             )
         return plans
+
+    def _may_be_the_users_own(self, position: int, key: str) -> bool:
+        """Not if it is mostly sound numbers: the rest are then slips, to be named."""
+        if key not in SINCE_FORMAT_2 - self.asked:
+            return False
+        if key not in self.numbers:
+            return True
+        sound = ~outside(self.numbers[key][self.texts[position] != ""].to_numpy(), entry_of(key).domain)
+        return bool(sound.all() or sound.mean() <= 0.5)
 
     def _solve(self, variables: Variables) -> pd.DataFrame:
         full_names(((key, k) for k, key in self.keys.items()), any_name=True)  # Each has one column.

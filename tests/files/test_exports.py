@@ -367,3 +367,68 @@ def test_fit_on_two_regions(cli, week):
         done = fitted(cli, lines, *flags)
         assert (f"effort_scale = {scale}\n" in done.out, "repeat" in done.err) == (True, False)
     assert "another offer" in fitted(cli, lines, "--sum-by", "region").err
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_what_belongs_to_an_order_and_what_to_a_line(step):
+    lines = daily("#{k},{day:%F},paid,hub,3\n#{k},,,,1")[::step]
+    assert read(["Name,date,status,sku,units", *lines], **WEEKLY, where="status=paid") == [28] * 8
+    assert read(["Name,date,status,sku,units", *lines], **WEEKLY, where="sku=hub") == [21] * 8
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("date,kind,units", "{day:%F},a,1\n{day:%F},b,2\n,,3"),
+        ("date,order,units", "{day:%F},{k},1\n{day:%F},{k},2\n,,3"),
+        ("date,Ref,units", "{day:%F},A{k},3\n,B{k},5"),
+    ],
+)
+def test_rows_without_a_date_that_are_no_further_lines(header, rows):
+    with pytest.raises(ValueError, match="no date"):
+        read([header, *daily(rows)], **WEEKLY)
+
+
+@pytest.mark.parametrize("converted", ["%-m/%-d/%Y", "%m/%d/%y", "%m-%d-%Y"])
+def test_a_half_converted_column_as_text(converted):
+    dates = (day.strftime(converted if day.day < 13 else "%d/%m/%Y") for day in DAYS)
+    with pytest.raises(ValueError, match="mixes two forms"):
+        read(["date,units", *(f"{date},3" for date in dates)], **WEEKLY)
+
+
+def test_a_short_year_before_a_named_month():
+    lines = ["date,units", *daily("{day:%y-%b-%d},3")]
+    with pytest.raises(ValueError, match="dmy or ymd"):
+        read(lines, **WEEKLY)
+    assert read(lines, **WEEKLY, date_order="ymd") == [21] * 8
+
+
+def test_cells_that_may_have_shifted(caplog):
+    lines = ["date,sku,units,price", *daily("{day:%F},a,3,100")]
+    with pytest.raises(ValueError, match="line 30"):
+        read([*lines[:29], "date,sku,price,units", *lines[29:]], **WEEKLY)
+    read([*lines[:29], "2025-01-26,3,100", *lines[29:]], **WEEKLY)
+    assert "fewer cells than usual on line 30" in warnings(caplog)
+
+
+def test_a_product_called_total_and_a_total_on_top(caplog):
+    lines = ["item,date,units", *daily("Hub,{day:%F},3\nTotal Care Kit,{day:%F},3")]
+    assert (read(lines, **WEEKLY), warnings(caplog)) == ([42] * 8, "")
+    assert read(["item,date,units", "Total,2025-01-06,168", *daily("Hub,{day:%F},3")], **WEEKLY) == [21] * 8
+
+
+def test_a_limit_cuts_off_a_stray_date_with_its_gap():
+    assert read(["date,units", "1970-01-01,3", *daily()], **WEEKLY, since="2024") == [21] * 8
+
+
+@pytest.mark.parametrize("months", [24, 36])
+def test_a_peak_each_december(months, caplog):
+    dates = pd.date_range("2023-01-01", periods=months, freq="MS")
+    units = np.random.default_rng(0).normal(100, 3, months) + 200 * (dates.month == 12)
+    read(pd.DataFrame(dict(date=dates, units=units)), **WEEKLY | dict(period="month"))
+    assert "a season" in warnings(caplog)
+
+
+def test_rows_with_dates_count_in_the_order_of_those(caplog):
+    read(["month,units", *(f"2025-{k:02},{10 * k}" for k in range(12, 0, -1))])
+    assert "last 3 rows is 110" in warnings(caplog)

@@ -109,7 +109,8 @@ def is_not_the_least(problem, plan):
     dearer = problem.at(dict(base_cost=problem.numbers.get("base_cost", 0) + 1e-9)).solve(
         ["offered", "shortage"]
     )
-    is_endless = (dearer["shortage"] < 1e-5) & (not problem.choices["demand"].startswith(BOUNDED))
+    hedges = (problem.numbers.get("risk_level", 1) < 1) & (problem.numbers.get("shortage_penalty", 0) > 0)
+    is_endless = ((dearer["shortage"] < 1e-5) | hedges) & (not problem.choices["demand"].startswith(BOUNDED))
     return (plan["offered"] - dearer["offered"] > 0.01 * plan["offered"] + 0.2) & ~is_endless
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, listing, suggest
+from ..errors import InputError, likely_meant, listing
 from .headings import GRADE, UNIT, looks_like_labels, loosely, names_a_measure
 from .notation import DURATION, WITH_UNIT, is_reading, looks_numeric
 from .sheets import Sheet
@@ -45,8 +45,10 @@ def named(sheet: Sheet, option: str, name: Any) -> tuple[int, int | None]:
     matches = top.isin([text for text in set(top.values.flat) if loosely(text) == loosely(wanted)])
     if not matches.any(axis=None):
         known = [*filter(None, sheet.top.loc[_fullest_text_row(sheet)])]
-        advice = suggest(name, known).replace("Choose from", "Its headings are")
-        raise InputError(f"{sheet.source} has no column {name!r}. {advice}")
+        advice = "".join(f" Did you mean {close}?" for close in likely_meant(str(name), known)[:1])
+        raise InputError(
+            f"{sheet.source} has no column {name!r}. Its headings are {listing(known, 100)}.{advice}"
+        )
     # A title may repeat the column's name, so the fullest row that has it is the header.
     line = (top != "")[matches.any(axis=1)].sum(axis=1).idxmax()
     found = top.loc[line][matches.loc[line]]

@@ -1,6 +1,8 @@
 """Dates as people save them. pandas reads each form; this module chooses among the forms."""
 
 import re
+from collections.abc import Collection
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,18 +71,35 @@ def _days_as_written(cells: Cells) -> tuple[Any, pd.Series]:
     return codes, pd.Series([*texts, ""], dtype=object)
 
 
-def repeated_date(table: Table, ignored: Any) -> tuple[str, str] | None:
-    """The heading of the first column of dates or periods, and one that stands there twice, if any does."""
+def _column_of_periods(table: Table, ignored: Collection[int]) -> tuple[int, pd.Series, bool] | None:
+    """The first column of dates or periods, its top without the times, and whether they look like dates."""
     rows = table.sheet.texts(table.rows[:5000]).drop(columns=list(ignored), errors="ignore")
     for position, column in rows.items():
-        heading, first = table.heading(position), column.head(20)
-        is_dated = 2 * sum(bool(LOOKS_LIKE_A_DAY.fullmatch(TIME.sub("", x))) for x in first) > len(first)
-        if is_dated or PERIOD.search(heading):
-            days = column.map(lambda text: TIME.sub("", text))
-            # Weeks 1 to 52 come again each year, which makes no two rows the same period.
-            repeats = days.duplicated() if is_dated else days == days.shift()
-            repeats |= days.duplicated() & (days.nunique() not in (4, 7, 12, 52, 53))
-            return (heading, days[repeats].iloc[0]) if (repeats := repeats & (days != "")).any() else None
+        first = [TIME.sub("", text) for text in column.head(20) if text]
+        is_dated = 2 * sum(bool(LOOKS_LIKE_A_DAY.fullmatch(text)) for text in first) > len(first)
+        if is_dated or PERIOD.search(table.heading(position)):
+            return position, column.map(lambda text: TIME.sub("", text)), is_dated
+    return None
+
+
+def repeated_date(table: Table, ignored: Collection[int]) -> tuple[str, str] | None:
+    """The heading of the column of dates, and one that rows share, if any. A blank is the one above."""
+    if not (found := _column_of_periods(table, ignored)):
+        return None
+    position, written, is_dated = found
+    days = written.iloc[np.maximum.accumulate(np.where(written != "", np.arange(len(written)), 0))]
+    # Weeks 1 to 52 come again each year, which makes no two rows the same period.
+    is_cycle = not is_dated and days.nunique() in (4, 7, 12, 52, 53)
+    repeats = days[((days == days.shift()) if is_cycle else days.duplicated()) & (days != "")]
+    return (table.heading(position), repeats.iloc[0]) if len(repeats) else None
+
+
+def order_in_time(table: Table, ignored: Collection[int]) -> Any:
+    """The rows from the earliest on, if a column gives each a date of its own."""
+    if len(table.rows) <= 5000 and (found := _column_of_periods(table, ignored)):
+        with suppress(InputError):  # Nobody has asked for these dates.
+            days = read_dates(table, found[0]).days
+            return np.argsort(days) if len(np.unique(days[~np.isnat(days)])) == len(days) else None
     return None
 
 
@@ -108,6 +127,10 @@ def read_dates(table: Table, position: int) -> Dates:
         days.update(found := found.dropna().astype("M8[s]"))
         grains.update([grain] * bool(len(found)))
 
+    take(
+        _with_the_year_first(texts[texts.str.fullmatch(r"\d\d-[a-z]{3}-\d\d")], order, source, order_key),
+        "day",
+    )
     for grain, forms in FORMS.items():
         for shape, formats in forms.items():
             fitting = texts[texts.str.fullmatch(shape)] + ("-1" if grain == "week" else "")
@@ -123,6 +146,8 @@ def read_dates(table: Table, position: int) -> Dates:
     numeric = texts.str.fullmatch(r"\d\d?-\d\d?-(\d\d|\d{4})")
     if numeric.any():
         _refuse_half_converted(days.dropna(), written, written[numeric].iloc[0], source)
+    if numeric.any() and order is None:
+        _refuse_two_styles(written[numeric], source, order_key)
     take(_in_one_order(texts[numeric], written[numeric], order, source, order_key), "day")
     if len(grains) > 1:
         raise InputError(f"{source} mixes dates that name a {' and a '.join(sorted(grains))}. Use one kind.")
@@ -142,6 +167,30 @@ def _with_weeks_or_months(texts: pd.Series, table: Table, position: int) -> pd.S
     is_wanted = could_be_weeks and str(table.options.get("period")).strip().lower() == "week"
     are_weeks = (numbers > 12).sum() > 1 or is_wanted or WEEK.search(heading)
     return (parts[0] + ("-w" if are_weeks else "-") + parts[1]).reindex(texts.index).fillna(texts)
+
+
+def _with_the_year_first(texts: pd.Series, order: Any, source: str, key: str) -> pd.Series:
+    """25-Jan-06 has its day first, unless the user says otherwise. A doubt shows as years that sprawl."""
+    usual, other = (pd.to_datetime(texts, format=form, errors="coerce") for form in ("%d-%b-%y", "%y-%b-%d"))
+    if order is None and len(texts) > 1 and other.notna().all() and 2 * other.std() < usual.std():
+        raise InputError(f"In {source}, {texts.iloc[0]!r} may have its year first. Set {key} to dmy or ymd.")
+    return other if str(order).lower() == "ymd" else other[:0]
+
+
+def _refuse_two_styles(written: pd.Series, source: str, key: str) -> None:
+    """Saved as text, a half converted column shows its days up to 12 in one style and the rest in another."""
+    parts = written.str.extract(r"^(\d+)(\D+)(\d+)\D+(\d+)$").dropna()
+    numbers = parts[[0, 2]].astype(int)
+    is_low, has_small = (numbers <= 12).all(axis=1), (numbers < 10).any(axis=1)
+    is_padded = (parts[0] + parts[2]).str.len() == 4
+    for style in parts[1], parts[3].str.len(), is_padded[has_small]:
+        low, high = (set(style[is_low[style.index] == side]) for side in (True, False))
+        if low and high and low.isdisjoint(high):
+            one, other = (written[is_low.index[is_low == side][0]] for side in (True, False))
+            raise InputError(
+                f"{source} mixes two forms of date, as in {one!r} and {other!r}. A spreadsheet may have "
+                f"swapped day and month in the first kind. If one order holds for all, set {key}."
+            )
 
 
 def _refuse_days_without_years(months: pd.Series, written: pd.Series, source: str) -> None:

@@ -27,6 +27,9 @@ ORDER = re.compile(
     r"(?i)(sales[\W_]?)?(order|invoice|receipt|transaction|ticket|bestell(ung)?|auftrags?|beleg|rechnungs?)"
     r"[\W_]*(id|no|nr|num|number|nummer|name|ref|reference)?\W*|name|id|#"
 )
+OF_A_LINE = re.compile(
+    r"(?i)sku|product|item|variant|arti[ck]|model|categor|brand|vendor|type|kind|ean|title"
+)
 PERIOD = re.compile(r"(?i)(^|[\W_])(date|datum|day|week|wk|kw|woche|month|monat|quarter|period)([\W_]|$)")
 WEEK = re.compile(r"(?i)week|woche|(^|[\W_])(wk|kw|cw)([\W_]|$)")
 UNIT = re.compile(

@@ -16,7 +16,7 @@ from .columns import (
     numeric_columns,
     only_numeric,
 )
-from .dates import MAY_BE_A_DATE, NO_DATE, read_dates, repeated_date
+from .dates import MAY_BE_A_DATE, NO_DATE, order_in_time, read_dates, repeated_date
 from .filters import Filter, wanted_values
 from .headings import loosely, plain
 from .notation import is_reading
@@ -37,6 +37,7 @@ class Reading(NamedTuple):
     values: pd.Series  # By line, or by period.
     weights: Any
     account: str  # What became of every row.
+    by_date: Any = None  # The order of the values in time, where their rows have dates.
 
 
 def _open(
@@ -60,6 +61,7 @@ def read_values(prefix: str, options: Mapping[str, Any]) -> Reading:
     table, columns, where = _open(prefix, options, name if isinstance(name, str | int) else None)
     taken = [*columns.values(), *where.columns.values()]
     column = columns.get("column") or only_numeric(table.sheet, prefix, taken)
+    taken.append(column)
     if table.header is None:
         table.header = header_line(table.sheet, column)
     body = Body(
@@ -79,13 +81,15 @@ def read_values(prefix: str, options: Mapping[str, Any]) -> Reading:
         log.warning(
             "%s: skipped empty lines among the numbers (%s). Write 0 where that is meant.", source, empty
         )
-    if prefix == "demand_" and (repeat := repeated_date(table, [column, *taken])):
+    if prefix == "demand_" and (repeat := repeated_date(table, taken)):
         log.warning(
             "%s: dates such as %s repeat, yet each row counts as one period. If the rows are orders, "
             "give demand_date and demand_period; to pick one product or site, demand_where.",
             *(source, repeat[1]),
         )
-    return Reading(source, pd.Series(values, table.lines), weights, table.account())
+    return Reading(
+        source, pd.Series(values, table.lines), weights, table.account(), order_in_time(table, taken)
+    )
 
 
 def _rows_spanned(table: Table) -> int:
@@ -143,7 +147,7 @@ def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
     if table.header is None:
         table.header = header_line(table.sheet, date, MAY_BE_A_DATE.match)
     body = Body(table, date, lambda: table.holds(date, MAY_BE_A_DATE.match), column, where.asks_for_totals)
-    fill_in_orders(table, date, where.columns.values())
+    fill_in_orders(table, date, column, where.columns.values())
     dates, days = read_dates(table, date), np.full(len(table.sheet.lines), NO_DATE)
     days[table.rows] = dates.days
     where.apply()

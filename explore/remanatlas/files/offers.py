@@ -100,7 +100,8 @@ def _guess(table: Table, columns: Mapping[str, int], filtered: list[int]) -> dic
 def _summed(table: Table, columns: Mapping[str, int], offers: Any, acquired: Any) -> tuple[Any, Any]:
     """One offer for each value in the column `sum_by`, with the cores of all its rows."""
     by = columns["sum_by"]
-    table.refuse(table.blank(by), by, "no value", "Give each row one.")
+    table.read_from(by, np.maximum.accumulate(np.where(table.blank(by), 0, np.arange(len(offers)))))
+    table.refuse(table.blank(by), by, "no value", "Give the first row one.")
     groups = pd.factorize(table.cells(by).texts())[0]
     firsts = np.unique(groups, return_index=True)[1]
     fault = f"another offer than the first row of its {table.heading(by)}"

@@ -63,8 +63,16 @@ def whole_periods(dates: Dates, limits: Span, period: str, source: str) -> tuple
     days = dates.days[~np.isnat(dates.days)]
     offsets = (days - (first := days.min())).astype(int)
     used = first + np.flatnonzero(np.bincount(offsets)).astype("m8[D]")
-    span = limits.cut_to(Span(used[0], used[-1]))
-    used = pd.DatetimeIndex(used[span.holds(used)].astype("M8[s]"))
+    span, used = limits.cut_to(Span(used[0], used[-1])), used[limits.holds(used)]
+    longest = _longest_likely_gap(used, period)  # A limit that cuts off a stray date cuts off its gap too.
+    span = Span(
+        *(
+            end if abs(end - day).astype(int) <= longest else day
+            for end, day in zip(span, used[[0, -1]], strict=True)
+        )
+    )
+    _warn_of_a_gap(used, longest, source)
+    used = pd.DatetimeIndex(used.astype("M8[s]"))
     grain = dates.grain if dates.grain != "day" else _grain_of(used)
     _check_grain(grain, dates.grain != "day", period, source)
 
@@ -81,18 +89,21 @@ def whole_periods(dates: Dates, limits: Span, period: str, source: str) -> tuple
         )
     for partial in periods[~is_whole]:
         log.warning("%s: left out the %s %s, which the dates cover only in part.", source, period, partial)
-    _warn_of_a_gap(np.unique([*span, *used.to_numpy().astype("M8[D]")]), period, source)
     return periods[is_whole], Span(own.first[is_whole][0], own.last[is_whole][-1])
 
 
-def _warn_of_a_gap(days: Any, period: str, source: str) -> None:
-    """One mistyped year makes a long run of periods without demand."""
-    gaps = np.diff(days).astype(int)
+def _longest_likely_gap(days: Any, period: str) -> float:
+    gaps = np.sort(np.diff(days).astype(int))
     if len(gaps) < 4:
-        return
-    usual = np.sort(gaps)[: len(gaps) - 1 - len(gaps) // 20].mean()
-    is_unlikely = gaps.max() > max(usual * (UNLIKELY + np.log(len(gaps))), 2 * DAYS_IN[period], 21)
-    if is_unlikely or (len(gaps) > 8 and 2 * gaps.max() > gaps.sum()):
+        return np.inf
+    usual = gaps[: len(gaps) - 1 - len(gaps) // 20].mean()
+    by_chance = max(usual * (UNLIKELY + np.log(len(gaps))), 2 * DAYS_IN[period], 21)
+    return min(by_chance, gaps.sum() / 2) if len(gaps) > 8 else by_chance
+
+
+def _warn_of_a_gap(days: Any, longest: float, source: str) -> None:
+    """One mistyped year makes a long run of periods without demand."""
+    if (gaps := np.diff(days).astype(int)).max(initial=0) > longest:
         log.warning(
             "%s has a gap: no dates between %s and %s, so all that counts as 0. If a date is mistyped, "
             "correct it, or give demand_since or demand_until.",

@@ -17,6 +17,7 @@ from .totals import adds_up, find_words
 log = logging.getLogger(__name__)
 
 LONGEST_FOOTER = 200
+REMARK = re.compile(r"[:.] |(\S+ ){4}|(?i:\bend\b)")  # In a lone column, a few words may be a grade.
 FOOTNOTE = re.compile(
     r"(?i)(mean|average|avg|median|min|max|count|mittelwert):?|(source|notes?|quelle|stand):.*"
 )
@@ -43,11 +44,15 @@ def leave_out_head(table: Table, needed: Sequence[int], any_unit: bool = False) 
 def leave_out_repeated_headers(table: Table, position: int, odd: Bools) -> None:
     """Files that were joined keep theirs. Only the `odd` rows are looked at."""
     if table.header and odd.any():
-        repeats = np.zeros(len(odd), bool)
-        repeats[odd] = table.cells(position)[odd].matching(
-            lambda text: text.lstrip("\ufeff").strip('"') == table.heading(position)
-        )
+        repeats, header = np.zeros(len(odd), bool), table.sheet.top.loc[table.header]
+        repeats[odd] = table.cells(position)[odd].matching(lambda text: _bare(text) == header.get(position))
+        rows = table.sheet.texts(table.rows[repeats]).reindex(columns=header.index, fill_value="")
+        repeats[repeats] = (rows.map(_bare).to_numpy() == header.to_numpy()).all(axis=1)
         table.leave_out(repeats, "as a repeated header")
+
+
+def _bare(text: str) -> str:
+    return text.lstrip("\ufeff").strip('"')
 
 
 def closing_rows(table: Table, belongs: Callable[[int, pd.Series], object]) -> Bools:
@@ -75,6 +80,17 @@ def refuse_spilled(table: Table) -> None:
                     f"In {sheet.source}, {sheet.quote(spilled)} has more cells than line "
                     f"{sheet.lines[first]}. Put quotes round any cell with {sheet.delimiter!r} in it."
                 )
+
+
+def warn_of_short_rows(table: Table) -> None:
+    """Where most rows are written in full, one that lacks a cell may have had the others shifted."""
+    if table.sheet.widths is not None:
+        widths = table.sheet.widths[table.rows]
+        if (short := widths < widths.max()).any() and 10 * short.sum() < len(widths):
+            rows = table.sheet.quote(table.rows[short])
+            log.warning(
+                "%s has fewer cells than usual on %s. Check for shifted ones.", table.sheet.source, rows
+            )
 
 
 def leave_out_blank_ends(table: Table, position: int, blank: Bools, order: np.ndarray) -> None:
@@ -110,6 +126,7 @@ class Body:
         leave_out_repeated_headers(table, key, ~self.is_entry)
         self.words = find_words(table, amounts, set(ignored))
         self._leave_out_foot()
+        self._leave_out_opening_total()
         refuse_spilled(table)
         self._checked = len(table.rows)
 
@@ -122,6 +139,7 @@ class Body:
         table = self.table
         if len(table.rows) < self._checked:
             self._leave_out_foot()
+        warn_of_short_rows(table)
         totals, doubtful = self._totals()
         source = table.source(self.amounts or self.key)
         if totals.any():
@@ -131,7 +149,11 @@ class Body:
             )
         if doubtful.any():
             rows = table.sheet.quote(table.rows[doubtful])
-            log.warning("%s: %s is no sum of the rows above, so it is read as data.", source, rows)
+            log.warning(
+                "%s: a total is named on %s, but it is no sum of the rows above, so it is read as data.",
+                source,
+                rows,
+            )
         if self._ends_in_its_sum():
             log.warning(
                 "%s: line %s equals the sum of the rest, but is read as data.", source, table.lines[-1]
@@ -144,14 +166,14 @@ class Body:
         if not 0 < 2 * has_word.sum() <= len(rows):  # In most rows, the word is part of the data.
             return has_word & False, has_word & False
         _, label, leading_label, leading_phrase, leading_start = (found[rows] for found in self.words)
-        totals = adds_up(self.table, self.amounts, label | leading_phrase)
         if self.key == self.amounts:
-            totals |= leading_label
-        else:  # Within a log, an entry speaks for a customer called Total.
-            totals |= (leading_label & closing) | (
-                ~self.is_entry & (label | leading_phrase | closing & has_word)
-            )
-        return totals, ~totals & (label | leading_start)
+            totals = adds_up(self.table, self.amounts, label | leading_phrase) | leading_label
+            return totals, ~totals & (label | leading_start)
+        # Within a log, an entry speaks for a customer or a product with Total in its name.
+        is_last = closing & (rows == rows[-1])
+        totals = adds_up(self.table, self.amounts, label | (leading_phrase & (is_last | ~leading_start)))
+        totals |= (leading_label & closing) | (~self.is_entry & (label | leading_phrase | closing & has_word))
+        return totals, ~totals & label
 
     def _leave_out_foot(self) -> None:
         table, totals, is_entry = self.table, self._totals(closing=True)[0], self.is_entry
@@ -165,6 +187,12 @@ class Body:
             if any(before) and not any(last):  # It lacks the label that the other rows have.
                 table.leave_out(table.rows == table.rows[-1], "as a total")
 
+    def _leave_out_opening_total(self) -> None:
+        table = self.table
+        if self.amounts and len(table.rows) > 2 and self.words.label[table.rows[0]]:
+            first, *others = np.nan_to_num(table.figures(self.amounts, table.options.get("decimal") or "."))
+            table.leave_out((table.rows == table.rows[0]) & np.isclose(first, sum(others)), "as a total")
+
     def _ends_in_its_sum(self) -> bool:
         rows = self.table.rows
         return len(rows) > 3 and bool(adds_up(self.table, self.amounts, rows == rows[-1])[-1])
@@ -175,5 +203,7 @@ class Body:
         if self.key == self.amounts:
             is_missing = MISSING.fullmatch(row.get(self.key, ""))
             return bool(not is_entry or is_missing or FOOTNOTE.fullmatch(filled[0]))
-        is_remark = len(filled) == 1 and (len(row) > 1 or " " in filled[0]) and filled[0] == row.iloc[0]
+        is_remark = (
+            len(filled) == 1 and (len(row) > 1 or REMARK.search(filled[0])) and filled[0] == row.iloc[0]
+        )
         return bool(FOOTNOTE.fullmatch(filled[0]) or (is_remark and not is_entry))

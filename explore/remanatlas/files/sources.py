@@ -77,5 +77,9 @@ def _from_workbook(book: Workbook, name: Any, prefix: str, fits: Callable[[Sheet
             "%s: %s read too (%s). Delete what should not count.", sheet.source, count, sheet.quote(rows)
         )
     if merged:
-        log.info("%s: a merged cell counts in each row that it spans, which fills %s.", sheet.source, merged)
+        log.warning(
+            "%s: a merged number counts in each row that it spans, %s more times in all.",
+            sheet.source,
+            merged,
+        )
     return sheet

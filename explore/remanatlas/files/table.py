@@ -77,11 +77,10 @@ class Table:
             where = listing(places, 5, int(which.sum()))
             raise InputError(f"{self.source(position)} has {fault} on {where}. {fix}")
 
-    def fill_down(self, position: int, blank: Bools) -> None:
-        """Let these cells read as the nearest other one above."""
-        above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+    def read_from(self, position: int, others: Ints) -> None:
+        """Let each cell of a column read as that of another row in use."""
         self._taken_from[position] = np.arange(len(self.sheet.lines))
-        self._taken_from[position][self.rows] = self.rows[above]
+        self._taken_from[position][self.rows] = self.rows[others]
 
     def _rows_for(self, position: int | None) -> Ints | slice:
         if position in self._taken_from:

@@ -62,6 +62,7 @@ def adds_up(table: Table, amounts: int | None, candidates: Bools) -> Bools:
             (own > 0) & (rows > 1) & np.isclose(own, total, 1e-9, 0)
             for total in (above, of_others, np.diff(of_others, prepend=0))
         )
+        part &= np.diff(rows, prepend=-1) > 2  # It takes two rows to make a sum.
         # Among many remarks, a few are bound to follow rows of their own sum.
         found[rows] |= whole | among | (part & (2 * (whole | among | part).sum() >= len(rows)))
     return found

@@ -30,7 +30,7 @@ ARITHMETIC: dict[type, Any] = {
 class Contents(NamedTuple):
     cells: pd.DataFrame  # The rows and columns that hold anything, by their numbers.
     hidden: list[int]  # Rows.
-    merged: int  # How many cells have their value from a merged one.
+    merged: int  # How many numbers stand in several rows by being merged.
 
 
 class Workbook:
@@ -102,7 +102,7 @@ class Workbook:
 
 
 def _spread(columns: dict[int, dict[int, str]], merges: list[tuple[int, int, int, int]]) -> int:
-    """Give each merged cell the value in its corner, and return how many took one.
+    """Give each merged cell the value in its corner, and return how many numbers so reach another row.
 
     Text that spans columns is a title or a label, so it stays in the first.
     """
@@ -111,7 +111,7 @@ def _spread(columns: dict[int, dict[int, str]], merges: list[tuple[int, int, int
         if value := columns.get(left, {}).get(top):
             across = _between(positions, left, right) if looks_numeric(value) else [left]
             for position, line in itertools.product(across, _between(lines, top, bottom)):
-                count += line not in columns[position]
+                count += line > top and looks_numeric(value)
                 columns[position][line] = value
     return count
 

@@ -15,6 +15,7 @@ from .numeric import Floats, rounded
 FEWEST, MOST = 12, 20_000  # Periods. More than that is no series in time.
 CHANCE = 2e-5
 SWING, EXPLAINED = 0.2, 0.15  # The least range of a pattern over the mean, and its least share of variance.
+EVEN = 0.2  # Noise below this share of the median is no lumpy demand.
 STAGES = 4  # The last of them is the recent one.
 SHUFFLED = 400_000  # Values in all the shuffles together.
 SEASONS: dict[str | None, tuple[float, ...]] = {
@@ -23,7 +24,7 @@ SEASONS: dict[str | None, tuple[float, ...]] = {
     "month": (12,),
     "quarter": (4,),
     "year": (),
-    None: (4, 7, 12, 52),
+    **dict.fromkeys(("row", None), (4, 7, 12, 52)),  # Rows with dates, and rows without.
 }
 
 
@@ -81,8 +82,10 @@ def _is_clear(values: Floats, curves: Floats, others: list[Floats], alone: bool 
             from scipy.special import fdtrc
 
             likeness = np.clip(noise[1:] @ noise[:-1] / left, 0, 0.99)
-            is_unlikely = fdtrc(*freedom, ratio * (1 - likeness) / (1 + likeness)) < CHANCE
-            if is_unlikely and _beats_its_shuffles(values, known, own):
+            chance = fdtrc(*freedom, ratio * (1 - likeness) / (1 + likeness))
+            # Two Decembers can fall together in a shuffle, but not in demand that is otherwise so even.
+            is_plain = chance < CHANCE**2 and noise.std() < EVEN * np.median(values)
+            if is_plain or (chance < CHANCE and _beats_its_shuffles(values, known, own)):
                 return True
     return False
 

@@ -52,9 +52,9 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
     }
     grades, from_file = _grades(options), _is_table(options)
     if from_file or grades:
-        source, values, weights, lines, account = _from_table(kind, options, grades)
+        source, values, weights, lines, account, by_date = _from_table(kind, options, grades)
     else:
-        (source, values, weights), lines, account = _from_values(kind, options), None, None
+        (source, values, weights), lines, account, by_date = _from_values(kind, options), None, None, None
     if not 0 < values.size <= MAX_VALUES:
         raise InputError(f"{source} has {values.size:,} values. Give from 1 to {MAX_VALUES:,}.")
 
@@ -89,7 +89,7 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
         log.info("%s", account)
         log.info("Read %s", origin)
     if kind == "demand" and "weights" not in options:
-        _warn_of_a_pattern(source, values, period)
+        _warn_of_a_pattern(source, *((values, period) if by_date is None else (values[by_date], "row")))
     grades = {name: (reading - best) / (worst - best) + 0.0 for name, reading in grades.items()}
     return Samples(
         kind, *_merged((values - best) / (worst - best) + 0.0, weights), (best, worst), origin, grades
@@ -100,7 +100,7 @@ def _warn_of_a_pattern(source: str, values: Floats, period: str | None) -> None:
     if pattern := pattern_in(values, period):
         remedy = (
             "give demand_since or demand_until"
-            if period
+            if period not in (None, "row")
             else "give only those, or date them for demand_since"
         )
         log.warning("%s %s To plan on the periods like the next one, %s.", source, pattern, remedy)
@@ -145,7 +145,7 @@ def _grades(options: Mapping[str, Any]) -> dict[str, float]:
 
 def _from_table(
     kind: str, options: Mapping[str, Any], grades: Mapping[str, float]
-) -> tuple[str, Floats, Floats, Any, str]:
+) -> tuple[str, Floats, Floats, Any, str, Any]:
     import pandas as pd
 
     from ..files import histories
@@ -165,13 +165,13 @@ def _from_table(
             {"weights": "weights"} if "weights" in options else {}
         )
     if options.keys() & histories.DATED:
-        source, values, weights, account = histories.read_orders(prefix, options)
+        source, values, weights, account, by_date = histories.read_orders(prefix, options)
     elif grades:
-        source, values, weights, account = histories.read_grades(prefix, options, grades)
+        source, values, weights, account, by_date = histories.read_grades(prefix, options, grades)
     else:
-        source, values, weights, account = histories.read_values(prefix, options)
+        source, values, weights, account, by_date = histories.read_values(prefix, options)
     weights = np.ones(len(values)) if weights is None else weights
-    return source, values.to_numpy(), weights, values.index, account
+    return source, values.to_numpy(), weights, values.index, account, by_date
 
 
 def _from_values(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats]:

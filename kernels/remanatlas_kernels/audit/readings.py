@@ -25,7 +25,7 @@ def take_readings(
     rate, found["least_cost"] = respond(effort, scale)[0], respond(effort * (1 - rounding), scale)[1]
     found["most_rate"], found["most_cost"] = respond(effort * (1 + rounding) + tiny, scale)
     faint = effort < tiny
-    if faint.any() and (faint & (case["supply"] * found["most_rate"] > 1e-30)).any():
+    if faint.any() and (faint & ((case["supply"] * found["most_rate"] > 1e-30) | (offered > tiny))).any():
         # A steep curve acquires something for an effort too small to store.
         proposed = solve(case, choices, ["acquisition_rate"], effort.shape)["acquisition_rate"]
         rate = np.where(faint, proposed, rate)

@@ -13,6 +13,7 @@ from ..special.elementary import at_least, at_most, clip
 from .curves import ROUNDING, difference, place_floor, read_grading, vanishing_cost
 from .workspace import End, Market, Outlets, Way
 
+FAINT = 1e-280  # Added to a wear, so that a relative step moves 0 too.
 Cores = tuple[float, float]  # A share of all cores, and the sum of their wear.
 
 
@@ -147,8 +148,11 @@ def read_band(lanes: Market, stretch: float, count: int) -> None:
         s = lanes.surplus[i]
         band = narrow(outlets.first, i, s, (none, 0.0, 1e90, 0.0))
         band = narrow(outlets.scrap, i, s, narrow(outlets.second, i, s, band))
-        low.wear[i], low.per_slope[i] = band[0] * (1 - stretch - inclusive) - inclusive * 1e-280, band[1]
-        high.wear[i], high.per_slope[i] = at_least(band[2] * (1 + stretch), none), band[3]
+        low.wear[i], low.per_slope[i] = (
+            band[0] * (1 - stretch - inclusive) - (stretch + inclusive) * FAINT,
+            band[1],
+        )
+        high.wear[i], high.per_slope[i] = at_least(band[2] * (1 + stretch) + stretch * FAINT, none), band[3]
     read_grading(lanes, lanes.second_quality, low.wear, low.grading, count)
     read_grading(lanes, lanes.quality, high.wear, high.grading, count)
 
