@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import remanatlas as ra
 from remanatlas.model.problem import Problem
 from remanatlas.model.vocabulary import FAMILIES
+from remanatlas_kernels import driver
 from remanatlas_kernels.machine.lanes import WIDTH, Given, Room, allocate, arguments_of, rows_of, run_stage
 from remanatlas_kernels.model import lookup
 from remanatlas_kernels.model.choice import family
@@ -146,3 +148,35 @@ def test_the_least_of_equally_good_quantities(demand):
 
 def test_running_sums_need_no_extended_precision():
     assert_array_equal(lookup.running_sum(np.full(10**6, 0.1)), np.arange(10**6 + 1) * 0.1)
+
+
+@pytest.mark.parametrize(
+    ("costs", "first"), [(dict(grading_cost=1), 10**0.5), (dict(scrap_value=-1), 10**0.5 - 1)]
+)
+@pytest.mark.parametrize("wider", [{}, dict(capacity=5)])
+def test_without_demand_its_shadow_price_is_that_of_a_first_unit(cli, costs, first, wider):
+    ra.Sweep(**CORE | costs | wider, D=[0, 1e-20]).to_zarr("cube", "all")
+    assert_allclose(ra.open_atlas("cube").shadow_demand, 10 - first, rtol=1e-10)
+    assert cli("verify", "cube").status == 0
+    zarr.open_array("cube/shadow_demand")[0] = 9.99 - first
+    assert cli("verify", "cube").status == 1
+
+
+def test_a_fee_where_every_price_is_zero():
+    plan = ra.solve(p=0, c=0, N=10, m=5, D=20, scrap_value=-1, reuse_price=0, reuse_cost=8, capacity=[0, 5])
+    assert_array_equal(plan.profit, 0)
+
+
+def test_a_step_of_the_order_right_at_a_pole_of_wear():
+    case = dict(p=5, c=4, N=20, m=5, acquisition="sqrt", salvage_value=3, demand="empirical")
+    case |= dict(demand_data=[1, 1, 5, 8], quality="kumaraswamy", quality_alpha=5, quality_beta=0.5)
+    for search_only in False, True:
+        model = Problem.parse(case).plain().for_kernels()
+        assert driver.solve(*model, ["reman_rate"], search_only=search_only)["reman_rate"] == 1
+
+
+@pytest.mark.parametrize("price", [8, 8.5, 9])
+def test_cores_bought_for_scrap_of_which_none_is_good_enough(price):
+    case = dict(c=5, N=10, m=0.25, base_cost=5, scrap_value=1, quality="triang(0.3, 0.2, 0.6)")
+    plan = ra.solve(price=price, **case, demand="empirical", demand_data=[0, 1, 2, 3])
+    assert (plan.scenario, plan.offered, plan.acquired) == (0, 0, 10)

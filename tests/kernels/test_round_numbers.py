@@ -88,7 +88,9 @@ def sizes(problem, plan):
     found |= dict.fromkeys(["shortage", "reused", "refurbished", "scrapped"], units)
     found |= dict.fromkeys(["profit", "revenue", "tail_profit", "reman_spend"], money)
     found |= dict.fromkeys(["shadow_acquired", "shadow_demand", "shadow_capacity"], value)
-    found |= {name: found.get(name, 0) + 1 for name in ("threshold", "threshold_low", "service_level")}
+    found["service_level"] = 1
+    # An end of the band is a difference of prices over a difference of wear costs, which is 0.5 or more.
+    found |= {name: found.get(name, 0) + 1 + value / 0.5 for name in ("threshold", "threshold_low")}
     return found | dict.fromkeys(["shadow_supply", "regret"], money + value * numbers["supply"])
 
 

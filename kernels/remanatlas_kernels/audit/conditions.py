@@ -321,7 +321,7 @@ def check_margins(lanes: Evidence, count: int) -> None:
         least = (
             max(top - high, 0.0)
             if offers
-            else (0.0 if at.short[i] > 0 else max(top - max(scrap, case.grading_cost[i]), 0.0))
+            else (math.inf if at.first_pays[i] > 0 and at.short[i] == 0 else 0.0)
         )
         most = max(top - max(low, scrap), 0.0)
         least, most = (least, most) if at.fixed[i] else (0.0, 0.0)

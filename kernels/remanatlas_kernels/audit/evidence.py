@@ -38,6 +38,7 @@ class Readings(Record):
     first_share: Row  # Of the cores worth remanufacturing at the value of a first unit.
     first_rejected: Row
     first_wear: Row
+    first_pays: Row  # Whether one would be made for the price less the stored shadow price of demand.
 
 
 class Verdict(Record):

@@ -56,7 +56,18 @@ def take_readings(
         cutoff = np.where(value > case["scrap_value"], (value - case["scrap_value"]) / case["reman_cost"], -1)
         within = curve_of("quality", choices, "audit_within")(cutoff)
         found["first_share"], found["first_rejected"], found["first_wear"] = within
+    if "shadow_demand" in stored and np.any(offered == 0):
+        found["first_pays"] = _first_unit_pays(case, choices, stored["shadow_demand"], rounding)
     return found
+
+
+def _first_unit_pays(case: Arrays, choices: Mapping[str, Choice], shadow: Any, rounding: float) -> Any:
+    top = case["price"] + case["shortage_penalty"]
+    surplus = top * (1 - 10 * rounding) - shadow - case["base_cost"] - case["scrap_value"]
+    cutoff = np.where(surplus > 0, surplus / case["reman_cost"], -1)
+    share, _, wear = curve_of("quality", choices, "audit_within")(cutoff)
+    gain = surplus * share - case["reman_cost"] * wear
+    return (case["supply"] > 0) & (gain > 0) & (gain > case["grading_cost"] - case["scrap_value"])
 
 
 def curve_of(kind: str, choices: Mapping[str, Choice], function: str) -> Callable[..., Any]:

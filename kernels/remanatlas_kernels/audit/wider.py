@@ -74,10 +74,11 @@ class Proposal:
 
         if self.free_effort:
             (least, least_size), (most, most_size) = self.core_values
+            top = case["price"] + case["shortage_penalty"]
             rate, cost = self.respond(self.effort * more + 1e-240)
             holds &= (
                 (rate >= 1)
-                | (cost >= least - 1e-13 * least_size - ROUNDING * (q == 0) * case["price"])
+                | (cost >= least - 1e-13 * least_size - ROUNDING * (q == 0) * top)
                 | (case["supply"] == 0)
             )
             rate, cost = self.respond(self.effort * less)

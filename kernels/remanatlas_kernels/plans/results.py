@@ -10,7 +10,7 @@ from ..model.choice import Choice, wear_range
 from ..names import IDLE, OUTLETS, ROUTES, TIE, UNSOLVED
 from .given import Arrays, given_plan, without_given_plan
 
-FIRST_UNIT = 1e-250  # In place of no capacity, it gives the cost of a first unit.
+FIRST_UNIT = 1e-250  # In place of no capacity or no demand, it gives the cost of a first unit.
 ROUNDING, ACCURACY, TINY = 2e-13, 1e-10, 1e-290
 TURNOVER = ("tail_profit", "revenue", "sales", "acquisition_spend", "reman_spend")
 
@@ -42,12 +42,8 @@ def solve(
     needs += ["offered", "threshold"] if lumped else []
     plan = (given_plan if given else driver.solve)(parameters, choices, needs, shape, threads)
     shape = plan["scenario"].shape
-    if "unit_value" in needs and np.any(closed := np.equal(parameters.get("capacity", 1), 0)):
-        opened = {**parameters, "capacity": np.where(closed, FIRST_UNIT, parameters["capacity"])}
-        first = (
-            solve(opened, choices, ["unit_value"], shape, threads) if "shadow_capacity" in results else plan
-        )
-        plan["unit_value"] = first["unit_value"]
+    if not {"unit_value", "shadow_demand"}.isdisjoint(needs):
+        plan |= _prices_of_a_first_unit(parameters, choices, plan, shape, threads)
     for kind in lumped:
         reach = plan["threshold"] if kind == "quality" else _highest_quantile(parameters, plan["offered"])
         np.copyto(plan["scenario"], UNSOLVED, where=reach > choices[kind].exact_to)
@@ -60,6 +56,28 @@ def solve(
         with np.errstate(all="ignore"):
             plan |= _derived(parameters, choices, plan, results, threads)
     return {name: _whole(plan[name], shape) for name in ("scenario", *results)}
+
+
+def _prices_of_a_first_unit(
+    parameters: Arrays, choices: Mapping[str, Choice], plan: Arrays, shape: tuple[int, ...], threads: int
+) -> dict[str, Any]:
+    """Where a capacity or a fixed demand is 0, any value up to a unit's cost clears. That cost is meant."""
+    demand, capacity = choices["demand"], parameters.get("capacity", np.inf)
+    size = demand.parameters[0] if demand.name == "fixed" else np.inf
+    closed, unwanted = np.equal(capacity, 0) & ("unit_value" in plan), np.equal(size, 0)
+    if (
+        "given_offered" in parameters
+        or not np.any(closed | unwanted)
+        or driver.is_papers_case(parameters, choices)
+    ):
+        return {}
+    opened = {**parameters, "capacity": np.maximum(capacity, FIRST_UNIT)}
+    if demand.name == "fixed":
+        choices = {**choices, "demand": Choice("fixed", [np.maximum(size, FIRST_UNIT)])}
+    solver = given_plan if "given_effort" in parameters else driver.solve
+    first = solver(opened, choices, ["unit_value", "shadow_demand"], shape, threads)
+    where = dict(unit_value=closed | unwanted, shadow_demand=unwanted & (parameters["supply"] > 0))
+    return {name: np.where(where[name], first[name], plan[name]) for name in where if name in plan}
 
 
 def gain_over(other: Any, best: Arrays, parameters: Arrays) -> Any:

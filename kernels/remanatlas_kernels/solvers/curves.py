@@ -11,7 +11,7 @@ from ..names import LARGEST
 from ..special.elementary import at_least, at_most
 from .workspace import Market
 
-ROUNDING = 1e-15
+ROUNDING, AT_THE_END = 1e-15, 6e-14
 EVEN_CHANCES = 1e-14  # Two chances that differ by less are the same, but for rounding.
 
 
@@ -151,9 +151,11 @@ def evaluate_supply(lanes: Market, count: int) -> None:
 @inline
 def grade_up_to_cutoff(lanes: Market, count: int) -> None:
     case, terms, grading = lanes.case, lanes.terms, lanes.grading
-    shade = 1 - ROUNDING if lanes.side < 0 and lanes.stages.meet_quality else 1.0
+    smooth = lanes.stages.meet_quality == 0
+    shade = 1 - ROUNDING if lanes.side < 0 and not smooth else 1.0
     for i in range(count):
-        lanes.cutoff[i] = (lanes.surplus[i] + terms.over_scrap[i]) / terms.wear_cost[i] * shade
+        cutoff = (lanes.surplus[i] + terms.over_scrap[i]) / terms.wear_cost[i] * shade
+        lanes.cutoff[i] = up_to_the_end(cutoff, terms.wear.highest[i], smooth)
     read_grading(lanes, lanes.quality, lanes.cutoff, grading, count)
     for i in range(count):
         # Each sum counts only for the cores that it falls on.
@@ -161,6 +163,12 @@ def grade_up_to_cutoff(lanes: Market, count: int) -> None:
         loss = difference(case.reman_cost[i] * grading.wear_sum[i], income)
         value = difference(lanes.surplus[i] * grading.share[i], loss)
         lanes.core_value[i] = at_least(value, 0.0) if case.supply[i] > 0 else 0.0
+
+
+@inline
+def up_to_the_end(cutoff: float, highest: float, smooth: bool) -> float:
+    """Where the density has a pole at the worst wear, a rounding short of it would leave out many cores."""
+    return choose(smooth & (cutoff > highest * (1 - AT_THE_END)), at_least(cutoff, highest), cutoff)
 
 
 @inline

@@ -100,6 +100,7 @@ def prove(lanes: Market, count: int, estimated: bool) -> bool:
         # At the capacity or on a step of the order, many surpluses clear. Only a bracket finds the least.
         at_capacity = reaches(low_supply, lanes.case.capacity[i]) & (lanes.order.slope[i] > 0)
         on_step = stepped & (low_supply == lanes.trial.supplied[i]) & reaches(low_supply, below.wanted[i])
+        on_step |= below.wanted[i] == 0
         proven &= (search.pending[i] == 0) & (not (estimated & (at_capacity | on_step)))
         search.pending[i] = 0.0 if proven else 1.0
         failed += not proven

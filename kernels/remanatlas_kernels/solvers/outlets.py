@@ -8,9 +8,10 @@ import math
 
 from ..machine.intrinsics import call, choose
 from ..machine.jit import helper, inline
+from ..machine.lanes import update
 from ..names import SMALLEST, TIE
 from ..special.elementary import at_least, at_most, clip
-from .curves import ROUNDING, difference, place_floor, read_grading, vanishing_cost
+from .curves import ROUNDING, difference, place_floor, read_grading, up_to_the_end, vanishing_cost
 from .workspace import End, Market, Outlets, Way
 
 FAINT = 1e-280  # Added to a wear, so that a relative step moves 0 too.
@@ -144,6 +145,7 @@ def read_band(lanes: Market, stretch: float, count: int) -> None:
     outlets, low, high = lanes.outlets, lanes.outlets.low, lanes.outlets.high
     # A grade right on the low end belongs to the band, as one on the high end does.
     none, inclusive = (-1e90, ROUNDING) if lanes.stages.meet_quality else (0.0, 0.0)
+    smooth = lanes.stages.meet_quality == 0
     for i in range(count):
         s = lanes.surplus[i]
         band = narrow(outlets.first, i, s, (none, 0.0, 1e90, 0.0))
@@ -152,7 +154,8 @@ def read_band(lanes: Market, stretch: float, count: int) -> None:
             band[0] * (1 - stretch - inclusive) - (stretch + inclusive) * FAINT,
             band[1],
         )
-        high.wear[i], high.per_slope[i] = at_least(band[2] * (1 + stretch) + stretch * FAINT, none), band[3]
+        end = at_least(band[2] * (1 + stretch) + stretch * FAINT, none)
+        high.wear[i], high.per_slope[i] = up_to_the_end(end, lanes.terms.wear.highest[i], smooth), band[3]
     read_grading(lanes, lanes.second_quality, low.wear, low.grading, count)
     read_grading(lanes, lanes.quality, high.wear, high.grading, count)
 
@@ -184,6 +187,22 @@ def density(end: End, i: int) -> float:
     return choose(end.wear[i] > 0, end.grading.share_slope[i] / end.wear[i] * abs(end.per_slope[i]), 0.0)
 
 
+@inline
+def band_gain(lanes: Market, i: int) -> float:
+    """What the band gains over its other uses. Where those just pay for grading, that is all."""
+    outlets, low, high = lanes.outlets, lanes.outlets.low.grading, lanes.outlets.high.grading
+    gain, start = 0.0, (at_most(low.share[i], high.share[i]), at_most(low.wear_sum[i], high.wear_sum[i]))
+    for way, end in (
+        (outlets.first, (outlets.first.share[i], outlets.first.wear_sum[i])),
+        (outlets.second, (outlets.second.share[i], outlets.second.wear_sum[i])),
+        (outlets.scrap, (math.inf, math.inf)),
+    ):
+        stop = clip(end[0], start[0], high.share[i]), clip(end[1], start[1], high.wear_sum[i])
+        gain += (lanes.surplus[i] + way.over[i]) * (stop[0] - start[0]) - way.slope[i] * (stop[1] - start[1])
+        start = stop
+    return at_least(gain, 0.0)
+
+
 def grade_band(lanes: Market, count: int) -> None:
     case, terms, outlets, grading = lanes.case, lanes.terms, lanes.outlets, lanes.grading
     low, high, graded = outlets.low.grading, outlets.high.grading, lanes.stages.meet_quality
@@ -198,10 +217,21 @@ def grade_band(lanes: Market, count: int) -> None:
         start = at_most(low.share[i], high.share[i]), at_most(low.wear_sum[i], high.wear_sum[i])
         first, second = outside(outlets, i, start, (high.share[i], high.wear_sum[i]))
         income = earned(outlets.first, i, first) + earned(outlets.second, i, second)
-        income += case.scrap_value[i] * scrapped(outlets, i, start[0], high.rejected[i])
+        scrap = case.scrap_value[i] * scrapped(outlets, i, start[0], high.rejected[i])
+        fee, income = at_least(-scrap, 0.0), income + at_least(scrap, 0.0)
         income += (terms.floor[i] + lanes.surplus[i]) * (high.share[i] - start[0])
-        value = difference(income, case.grading_cost[i] + case.reman_cost[i] * (high.wear_sum[i] - start[1]))
+        value = difference(
+            income, fee + case.grading_cost[i] + case.reman_cost[i] * (high.wear_sum[i] - start[1])
+        )
         lanes.core_value[i] = at_least(value, 0.0) if case.supply[i] > 0 else 0.0
+    even = 0
+    for i in range(count):
+        even += terms.if_scrapped[i] == 0
+    if even:
+        for i in range(count):
+            update(
+                lanes.core_value, i, (terms.if_scrapped[i] == 0) & (case.supply[i] > 0), band_gain(lanes, i)
+            )
     for i in range(count if graded else 0):
         last = at_least(
             surplus_for(outlets, i, low.wear_above[i]), surplus_for(outlets, i, high.wear_below[i])

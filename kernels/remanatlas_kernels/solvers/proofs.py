@@ -106,6 +106,7 @@ def is_tied(lanes: Market, i: int) -> bool:
     at_end = at_most(lanes.surplus[i], lanes.room[i]) <= CLEAR * lanes.terms.ceiling[i]
     marginal = lanes.newton.proof[i] == GRADE_ENTERS
     near_limit = is_near_tie(lanes.scrapped[i]) | is_near_tie(1 - lanes.response.rate[i])
+    near_limit |= (lanes.scrapped[i] > 0) & (lanes.scrapped[i] < TIE) & reaches(lanes.response.rate[i], 1.0)
     near_limit |= (lanes.plan.offered[i] > lanes.case.capacity[i] * (1 - CLEAR)) & (lanes.newton.fall[i] > 0)
     return near_limit | (at_grade != marginal) | (marginal & (at_step | at_end))
 

@@ -179,4 +179,4 @@ def is_blurred(lanes: Market, i: int) -> bool:
         + case.reman_cost[i]
         + at_least(at_least(case.reuse_price[i], case.refurbish_price[i]), 0.0)
     )
-    return -floor > FAR_BELOW * (prices + abs(floor + lanes.root[i]))
+    return (prices > 0) & (-floor > FAR_BELOW * (prices + abs(floor + lanes.root[i])))

@@ -21,6 +21,8 @@ def is_worthwhile(lanes: Market, i: int) -> bool:
     terms, s = lanes.terms, lanes.surplus[i]
     any_wear = (lanes.grading.wear_below[i] == -math.inf) & (lanes.grading.wear_above[i] == math.inf)
     supplies = any_wear & (terms.if_scrapped[i] >= 0) & (lanes.case.supply[i] > 0)
+    # With outlets, the floor already allows for the least wear.
+    supplies &= (lanes.shared.grade_band != 0) | (lanes.cutoff[i] >= terms.wear.lowest[i])
     wants = (terms.largest_order[i] > 0) & ((lanes.order.wanted[i] > 0) | (s > FAINT))
     return supplies & wants & (terms.ceiling[i] > 0)
 

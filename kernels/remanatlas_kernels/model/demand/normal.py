@@ -11,7 +11,7 @@ from ...special.gaussian import Score, both_tails, density, excesses, quantiles,
 from . import Chance, Extent, Offer, Order, Sales, Trial, settle_if_certain
 
 WORTH_A_TABLE = True
-TINY_OFFER = 2e-3  # In standard deviations.
+TINY_OFFER, ROUNDING = 2e-3, 1e-15  # In standard deviations.
 
 
 class Normal(Record):
@@ -50,7 +50,8 @@ def chance(demand: Normal, offered: Given, hasty: int, chance: Chance, count: in
 def wanted(demand: Normal, trial: Trial, order: Order, count: int) -> None:
     quantiles(trial.head, trial.tail, demand.score, count)
     for i in range(count):
-        order.wanted[i] = demand.mean[i] + demand.sd[i] * demand.score.z[i]
+        q = demand.mean[i] + demand.sd[i] * demand.score.z[i]
+        order.wanted[i] = q if abs(q) > ROUNDING * demand.sd[i] else 0.0
         order.slope[i] = demand.sd[i] / demand.score.density[i]
 
 
