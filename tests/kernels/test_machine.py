@@ -10,9 +10,11 @@ import numba
 import pytest
 
 import remanatlas_kernels
+from remanatlas_kernels.clearing import paper
+from remanatlas_kernels.clearing.quick import staircases
 from remanatlas_kernels.machine import jit
 from remanatlas_kernels.machine.lanes import signature_of
-from remanatlas_kernels.solvers import curves, paper, staircases
+from remanatlas_kernels.workshop import supply
 from support import run_python
 
 pytestmark = pytest.mark.slow
@@ -24,7 +26,7 @@ pytestmark = pytest.mark.slow
     [
         (paper.fixed_headline, 3),
         (paper.uniform_headline, 6),
-        (curves.evaluate_supply, 1),
+        (supply.read_supply, 1),
         (staircases.meet_quality, 2),
     ],
 )
@@ -46,7 +48,7 @@ def test_cache_is_used_but_never_stale(tmp_path):
     code = """
 import ctypes, numpy
 from remanatlas_kernels.machine.lanes import allocate, stage
-from remanatlas_kernels.model.quality import Grading, uniform
+from remanatlas_kernels.workshop.quality import Grading, uniform
 grade, cutoff, grading = stage(uniform.grade), numpy.array([0.5]), allocate(Grading)
 ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 5)(grade.address)(0, cutoff.ctypes.data, 0, grading.ctypes.data, 1)
 print(int(grade.was_cached), grading["share"][0, 0])
@@ -63,7 +65,7 @@ def test_papers_case_never_loads_the_general_solver():
 import sys, remanatlas
 case = dict(p=10, c=5, N=30, m=5, D=20, base_cost=0)
 remanatlas.solve(**case, variables="all,grading_value")
-heavy = "remanatlas_kernels.solvers.market", "xarray", "pandas", "dask"
+heavy = "remanatlas_kernels.clearing.market", "xarray", "pandas", "dask"
 print([name for name in heavy if name in sys.modules])
 """
     assert run_python(code) == "[]"

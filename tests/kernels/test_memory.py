@@ -10,12 +10,12 @@ import remanatlas as ra
 from remanatlas.model.problem import Problem
 from remanatlas.model.vocabulary import FAMILIES
 from remanatlas_kernels import driver
+from remanatlas_kernels.catalogue import family
+from remanatlas_kernels.desk.demand import Extent, Offer, Sales, Trial, normal
 from remanatlas_kernels.machine.lanes import WIDTH, Given, Room, allocate, arguments_of, rows_of, run_stage
-from remanatlas_kernels.model import lookup
-from remanatlas_kernels.model.choice import family
-from remanatlas_kernels.model.demand import Extent, Offer, Sales, Trial, normal
-from remanatlas_kernels.model.quality import Wear
-from remanatlas_kernels.solvers import wiring
+from remanatlas_kernels.tables import lookup
+from remanatlas_kernels.tables.choice import furnish
+from remanatlas_kernels.workshop.quality import Wear
 from support import CORE
 
 LEVELS = dict(demand=[0, 0.5, 1, 3, 8, 8.5, 40], quality=[0, 0.25, 0.5, 0.6, 1, 3])
@@ -32,7 +32,7 @@ def prepared(kind, option):
     case = CORE | ({} if kind == "demand" else dict(D=5)) | {kind: option} | own
     choice = Problem.parse(case).plain().for_kernels()[1][kind]
     room, module = allocate(Room), family(kind, choice.name)
-    wiring._furnish(room, kind, choice)
+    furnish(room, module.record, choice)
     for row, values in zip(rows_of(room), choice.parameters, strict=False):
         row[:] = np.resize(values, WIDTH)
     run_stage(module.prepare, room, allocate(Extent if kind == "demand" else Wear), WIDTH)
@@ -86,7 +86,7 @@ def stay_silent(demand: normal.Normal, offer: Offer, sales: Sales, count: int) -
 @pytest.mark.slow
 @pytest.mark.parametrize("broken", [sell_too_much, sell_nothing, stay_silent])
 def test_the_plan_of_a_broken_stage_is_never_returned(broken, monkeypatch):
-    monkeypatch.setattr(normal, "sell", broken)
+    monkeypatch.setattr(normal, "FAMILY", normal.FAMILY._replace(sell=broken))
     with pytest.raises(RuntimeError, match="could not prove"):
         ra.solve(**CORE, demand="normal", demand_mean=10, demand_sd=1)
 

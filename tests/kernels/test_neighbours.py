@@ -87,7 +87,7 @@ def test_any_start_gives_the_same_scenario_and_twelve_digits(demand, quality):
 def test_the_search_is_rarely_needed(demand, quality, monkeypatch):
     searched, search = [], driver._search
     monkeypatch.setattr(
-        driver, "_search", lambda task, choices: (searched.extend(task.shape), search(task, choices))
+        driver, "_search", lambda task, *model: (searched.extend(task.shape), search(task, *model))
     )
     own = dict(
         demand_size=12,

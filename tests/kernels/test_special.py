@@ -7,12 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
+from remanatlas_kernels.desk.demand import Extent, Order, Trial, gamma, normal
 from remanatlas_kernels.machine import lanes
 from remanatlas_kernels.machine.lanes import WIDTH, allocate
-from remanatlas_kernels.model import fitted
-from remanatlas_kernels.model.demand import Extent, Order, Trial, gamma, normal
-from remanatlas_kernels.model.quality import Grading, Wear, beta
 from remanatlas_kernels.special import elementary, gaussian, incomplete_beta, incomplete_gamma
+from remanatlas_kernels.tables.fitted import Fitted
+from remanatlas_kernels.workshop.quality import Grading, Wear, beta, fitted
 from support import log_uniform
 
 RANDOM = np.random.default_rng(3)
@@ -105,8 +105,8 @@ def test_a_fitted_table_is_right_or_says_nan():
     random = np.random.default_rng(7)
     near = np.append(log_uniform(random, 1e-12, 0.5, WIDTH - 2), [0, 0.5])
     for a, b, t in (2.0, 5.0, near), (0.3, 0.6, 1 - near), (90.0, 70.0, near):
-        table, grading = fitted.fit_quality(beta, (a, b)), allocate(Grading)
-        run_stage(fitted.grade, filled(fitted.Fitted, table=(table.ctypes.data, table.size)), t, grading)
+        table, grading = fitted.fit_quality(beta.FAMILY, (a, b)), allocate(Grading)
+        run_stage(fitted.grade, filled(Fitted, table=(table.ctypes.data, table.size)), t, grading)
         found = ~np.isnan(grading["share"][0])
         assert found[(near > 1e-3) | (near == 0)].all() == (a < 90)
         assert not found[(near > 0) & (near < 1e-10)].any()

@@ -14,6 +14,7 @@ from remanatlas.model.results import BROUGHT_BY, RESULTS
 from remanatlas.model.vocabulary import FAMILIES
 from remanatlas_kernels import driver
 from remanatlas_kernels.audit import gaps
+from remanatlas_kernels.workshop import entry
 from support import BASE, CORE, FIXED, GENERAL, OUTLETS, log_uniform
 
 EVERYTHING = ["all", *BROUGHT_BY]
@@ -193,16 +194,13 @@ def test_the_audit_does_not_believe_the_solver(key, monkeypatch):
         (lambda problem: problem.plain().for_kernels()),
     )
     numbers, choices = real(problem)
-    solve = driver.solve
-
-    def misreading(parameters, choices, *more):
-        if key == "given_offered":
-            return solve(
-                parameters, choices | dict(demand=choices["demand"]._replace(parameters=[3.999])), *more
-            )
-        return solve({**parameters, key: parameters[key] * 0.9999}, choices, *more)
-
-    monkeypatch.setattr(driver, "solve", misreading)
+    solve, plan_for = driver.solve, entry.plan_for
+    if key == "given_offered":
+        monkeypatch.setattr(entry, "plan_for", lambda *given: plan_for(*given[:2], 3.999, *given[3:]))
+    else:
+        monkeypatch.setattr(
+            driver, "solve", lambda given, *more: solve({**given, key: given[key] * 0.9999}, *more)
+        )
     assert gaps(numbers, choices, problem.solve(["effort", "offered", "profit", "reused"])) > 1e-8
 
 

@@ -64,7 +64,7 @@ def test_weights_follow_the_labels_of_their_samples():
 def test_solve_heeds_the_quota_of_cores(monkeypatch):
     monkeypatch.setattr("dask.system.CPU_COUNT", 1)
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 64)
-    monkeypatch.delattr("remanatlas_kernels.driver.ThreadPoolExecutor")
+    monkeypatch.delattr("remanatlas_kernels.machine.task.ThreadPoolExecutor")
     assert ra.solve(**BASE | dict(supply=np.full(10**6, 30)), variables="offered").offered[
         -1
     ] == pytest.approx(9)

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from remanatlas_kernels.model.choice import Choice, wear_range
 from remanatlas_kernels.names import TIE
+from remanatlas_kernels.tables.choice import Choice, wear_range
 
 from ..model.plain import Plain
 from ..model.plan import Plan

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from remanatlas_kernels import driver
+from remanatlas_kernels.desk.entry import takings_of
 from remanatlas_kernels.names import GIVEN_PLAN
 
 from ..model.numeric import Floats, outside
@@ -39,11 +39,12 @@ def demand_outcomes(problem: Problem, plan: Plan) -> Floats:
     """Equally likely demands, in ascending order."""
     numbers, choices = problem.plain().for_kernels()
     levels = (np.arange(OUTCOMES) + 0.5) / OUTCOMES
-    low, high = np.zeros(OUTCOMES), (plan.sales + plan.shortage) / (1 - levels)  # After Markov.
+    # By Markov's inequality, no quantile lies beyond the mean over the chance that is left.
+    low, high = np.zeros(OUTCOMES), (plan.sales + plan.shortage) / (1 - levels)
     for _ in range(50):
         middle = (low + high) / 2
         covered = (
-            driver.appraise({"price": numbers["price"]}, choices["demand"], middle, ["service_level"])[
+            takings_of({"price": numbers["price"]}, choices["demand"], middle, ["service_level"])[
                 "service_level"
             ]
             >= levels

@@ -120,8 +120,7 @@ def _freeze(kind: str, spelling: str) -> tuple[Any, float, float]:
 @lru_cache(2 * MOST_OPTIONS)  # A sweep may go through the options of demand and wear for each block.
 def tabulated(kind: str, spelling: str) -> Any:
     """The kernels' Choice for it."""
-    from remanatlas_kernels.model.choice import Choice, family
-    from remanatlas_kernels.model.tabulation import has_gaps, tabulate
+    from remanatlas_kernels.catalogue import of_density, of_samples
 
     try:
         with quietly(), np.errstate(all="ignore"):
@@ -133,12 +132,8 @@ def tabulated(kind: str, spelling: str) -> Any:
             if kind == "quality" and loc + scale * lowest < 0:
                 raise ValueError("it allows negative wear")
             if hasattr(standard.dist, "pmf"):
-                values, weights, exact_to = _atoms(standard, loc)
-                return Choice(
-                    "empirical", table=family(kind, "empirical").tabulate(values, weights), exact_to=exact_to
-                )
-            table = tabulate(standard, loc, scale, family(kind, "tabulated").FARTHEST)
-            return Choice("tabulated", table=table, has_gaps=has_gaps(table))
+                return of_samples(kind, *_atoms(standard, loc))
+            return of_density(kind, standard, loc, scale)
     except InputError:
         raise
     except (ValueError, TypeError, ArithmeticError) as error:

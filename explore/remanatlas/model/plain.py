@@ -66,7 +66,7 @@ class Plain:
                 )
 
     def for_kernels(self) -> tuple[dict[str, Floats], dict[str, Any]]:
-        from remanatlas_kernels.model.choice import Choice
+        from remanatlas_kernels.tables.choice import Choice
 
         numbers = dict(self.numbers)
         if "demand_width" in numbers:
@@ -77,7 +77,7 @@ class Plain:
             if is_spelling(name):
                 choices[kind] = tabulated(kind, name)
             elif name == "empirical":
-                choices[kind] = Choice(name, table=self.samples[kind].table)
+                choices[kind] = self.samples[kind].choice
             else:
                 choices[kind] = Choice(
                     *family.special_case_of or (name, [numbers[key] for key in family.parameters])

@@ -33,10 +33,11 @@ class Samples:
     grades: dict[str, float]  # The wear of each, if cores are graded by name.
 
     @cached_property
-    def table(self) -> dict[str, Floats]:
-        from remanatlas_kernels.model.choice import family
+    def choice(self) -> Any:
+        """For the kernels."""
+        from remanatlas_kernels.catalogue import of_samples
 
-        return family(self.kind, "empirical").tabulate(self.values, self.weights)
+        return of_samples(self.kind, self.values, self.weights)
 
     def __str__(self) -> str:
         mean = np.average(self.values, weights=self.weights)

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ..model.choice import Choice
 from ..names import FURTHER_COSTS, VALUES, WIDER
 from ..plans.given import without_given_plan
 from ..plans.results import MADE_OF, ROUTED, solve
 from ..plans.worth import simpler_plans
+from ..tables.choice import Choice
 from . import wider
 from .conditions import judge
 from .readings import Arrays, curve_of, take_readings
@@ -57,7 +57,9 @@ def _pieces(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
 
 def _check(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str) -> dict[str, Any]:
     """The gap, and the objective with the size of the sums in it."""
-    is_wide = not (parameters.keys().isdisjoint(WIDER) and stored.keys().isdisjoint((*ROUTED, *MADE_OF)))
+    is_wide = not (
+        parameters.keys().isdisjoint(WIDER) and stored.keys().isdisjoint((*ROUTED, *MADE_OF, "unit_value"))
+    )
     verdict = (
         wider.examine(parameters, choices, stored)
         if is_wide

@@ -1,7 +1,19 @@
 """The lanes of the audit."""
 
+from ..clearing.paper import Plan
 from ..machine.lanes import Record, Row, Stream
-from ..model.case import Case, Plan
+
+
+class Case(Record):
+    price: Row
+    reman_cost: Row
+    supply: Row
+    effort_scale: Row
+    base_cost: Row
+    grading_cost: Row
+    scrap_value: Row
+    salvage_value: Row
+    shortage_penalty: Row
 
 
 class Readings(Record):

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..catalogue import family
 from ..driver import solve
-from ..model.choice import Choice, family
+from ..tables.choice import Choice
 
 Arrays = Mapping[str, Any]
 

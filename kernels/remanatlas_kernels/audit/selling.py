@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import driver
-from ..model.choice import Choice
+from ..desk.entry import takings_of
+from ..tables.choice import Choice
 from .readings import Arrays, curve_of
 
 
@@ -41,7 +41,7 @@ class Selling:
 
     def _worst(self, q: Any) -> tuple[Any, tuple[Any, Any], tuple[Any, Any], tuple[Any, Any]]:
         """The proposed edge of the worst losses, the two demands with it, and the chances beyond each."""
-        edge = driver.appraise(self.case, self.demand, q, ["edge"])["edge"]
+        edge = takings_of(self.case, self.demand, q, ["edge"])["edge"]
         low = np.where(self.margin > 0, q - edge / self.margin, -np.inf)
         high = np.where(self.penalty > 0, q + edge / self.penalty, np.inf)
         low_reach, high_reach = (

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.choice import Choice
+from ..tables.choice import Choice
 from .readings import Arrays, curve_of
 
 Line = tuple[Any, Any]  # It earns price - cost·wear.

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ..model.choice import Choice, wear_range
-from ..model.scenario import limits_met
-from ..names import FURTHER_COSTS, IDLE, ROUTES, UNSOLVED
+from ..clearing.scenario import limits_met
+from ..names import FURTHER_COSTS, IDLE, LARGEST, ROUTES, UNSOLVED
 from ..plans.results import solve
+from ..tables.choice import Choice, wear_range
 from .readings import Arrays, curve_of
 from .selling import Selling
 from .sorting import Band, Sorting
 
 ROUNDING, FAINT = 1e-10, 1e-30
-PROPOSED = ("effort", "offered", "acquisition_rate", "routes", "unit_value", "shadow_capacity")
+PROPOSED = ("effort", "offered", "acquisition_rate", "routes", "clearing_price", "shadow_capacity")
 
 Interval = tuple[Any, Any, Any]  # Its ends, and the size against which a miss is measured.
 
@@ -40,7 +40,7 @@ class Proposal:
         self.free_quantity = "given_offered" not in case
 
         self.selling, self.sorting = Selling(case, choices, self.offered, ROUNDING), Sorting(case, choices)
-        self.value = plan["unit_value"] - case["base_cost"]
+        self.value = plan["clearing_price"] - case["base_cost"]
         prices = sum(np.maximum(price, 0) for price, _ in self.sorting.lines.values())
         steepest = reduce(np.maximum, (cost for _, cost in self.sorting.lines.values()))
         fee = np.maximum(-case["scrap_value"], 0)  # The solver counts from the least cost of a unit.
@@ -158,8 +158,26 @@ class Proposal:
             reman_spend=near(reman, reman_size, shift),
             profit=near(profit, turnover),
             tail_profit=near(profit - at.premium, turnover + np.abs(at.premium)),
+            unit_value=self._unit_value(highest),
             **self._shadow_prices(self.sorting.greatest_cost(lowest, highest)),
         )
+
+    def _unit_value(self, highest: float) -> Interval:
+        case, (low, high) = self.case, (value + self.case["base_cost"] for value in self.values)
+        if self.free_quantity:  # An idle plan has what a first unit would bring, if that is less.
+            is_idle, at = self.plan["scenario"] == IDLE, self.selling
+            most = np.maximum(at.next_unit[1], at.last_unit[1])
+            low, high = np.where(
+                is_idle,
+                np.minimum((low, high), np.broadcast_arrays(at.next_unit[0], most, low)[:2]),
+                (low, high),
+            )
+        else:
+            has_no_end = (self.cores == 0) | (
+                (self.share == 1) & (highest >= LARGEST) & (case["reman_cost"] > 0)
+            )
+            high = np.where(has_no_end, np.inf, high)
+        return low, high, self.scale + case["price"] + FAINT
 
     def _shadow_prices(self, greatest_cost: Any) -> dict[str, Interval]:
         case, q, (low, high) = self.case, self.offered, self.values

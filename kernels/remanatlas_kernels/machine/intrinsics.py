@@ -127,13 +127,12 @@ def deal_bytes(typing: Any, source: Any, target: Any, stride: Any) -> Any:
 
 @intrinsic
 def call(typing: Any, address: Any, *arguments: Any) -> Any:
-    """Run the compiled stage at `address`, if it is not 0. Unlike a function, an address can be cached."""
+    """Run the compiled stage at `address`. Unlike a function, an address can be cached."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         values = cgutils.unpack_tuple(builder, args[1])
         stage = ir.FunctionType(ir.VoidType(), [value.type for value in values])
-        with builder.if_then(cgutils.is_true(builder, args[0]), likely=True):
-            builder.call(builder.inttoptr(args[0], stage.as_pointer()), values)
+        builder.call(builder.inttoptr(args[0], stage.as_pointer()), values)
         return context.get_dummy_value()
 
     return types.void(types.int64, types.StarArgTuple.from_types(arguments)), emit

@@ -1,13 +1,15 @@
 """Records of lanes: a few hundred points side by side, in the CPU's nearest cache.
 
 A *stage* is a function that loops over the first `count` lanes. Its arguments are what it reads, then what
-it writes, then `count`; it can reach nothing else, and what it writes overlaps no other argument.
+it writes, then `count`. It can reach nothing else, and no two of them overlap. The record of a family or of a
+half comes first: a stage may use its scratch rows and its memos, and only those that prepare it write more.
 A long formula is cut into several short loops: the CPU then overlaps their iterations, which about
 doubles the speed. A flag is read before a loop: LLVM cannot tell that the loop's rows do not reach it, and
 would not vectorise.
 """
 
 import ctypes
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any, Protocol, get_type_hints
@@ -25,6 +27,8 @@ WIDTH = 200  # Not a power of two, which would map all rows to the same cache se
 ROW_BYTES = 8 * WIDTH
 CACHE_LINE = 64
 MOST_ROWS = 128  # That are fed or drained.
+
+Path = tuple[str | int, ...]  # To a row, through the fields of records.
 
 
 class Given(Protocol):
@@ -91,20 +95,33 @@ def update(row: Row, i: int, where: bool, value: float) -> None:
     row[i] = choose(where, value, row[i] + 0.0)
 
 
+@inline
+def all_found(values: Given, count: int) -> bool:
+    missing = 0
+    for i in range(count):
+        missing += math.isnan(values[i])
+    return missing == 0
+
+
 @cache
 def dtype_of(kind: Any) -> np.dtype[Any]:
+    """A record with rows fills a whole number of them, so that those of the next one line up."""
     if kind in _DTYPES:
         return _DTYPES[kind]
-    return np.dtype([(name, dtype_of(field)) for name, field in get_type_hints(kind).items()], align=True)
+    fields = {name: dtype_of(field) for name, field in get_type_hints(kind).items()}
+    size = sum(field.itemsize for field in fields.values())
+    if any(field.itemsize % ROW_BYTES == 0 for field in fields.values()):
+        size += -size % ROW_BYTES
+    return np.dtype({"names": [*fields], "formats": [*fields.values()], "itemsize": size})
 
 
 @cache
-def row_of(record: Any, *path: str) -> int:
-    """Where a field starts when its record is seen as rows."""
+def row_of(record: Any, *path: str | int) -> int:
+    """Where a field starts when its record is seen as rows. A number in the path counts rows from there."""
     dtype: Any = dtype_of(record)
     start = 0
     for name in path:
-        dtype, offset = dtype.fields[name]
+        dtype, offset = dtype.fields[name] if isinstance(name, str) else (dtype, name * ROW_BYTES)
         start += offset
     assert start % ROW_BYTES == 0, f"{path} must come before the fields that are not rows"
     return start // ROW_BYTES
@@ -130,6 +147,13 @@ def stage(function: Callable[..., None]) -> Compiled:
     """Compile a stage for the types that it is annotated with. Others `call` it by its `address`."""
     with global_compiler_lock:
         return _compiled(function)
+
+
+def connect(addresses: NDArray[Any], **stages: Callable[..., None] | None) -> None:
+    """Compile each stage that there is, and put its address into the field of that name."""
+    for name, function in stages.items():
+        if function is not None:
+            addresses[name] = stage(function).address
 
 
 @cache

@@ -132,23 +132,34 @@ def _stream(
                 address, lane = _locate(inputs, k, line, start), floats_at(lanes + inputs.row[k] * ROW_BYTES)
                 if inputs.length[k] == 1:
                     value = floats_at(address)[0]
-                    for i in range(width if to_bits(lane[0]) != to_bits(value) else 0):
-                        lane[i] = value
+                    if to_bits(lane[0]) != to_bits(value):
+                        for i in range(width):
+                            lane[i] = value
                 elif tiling.direct:
                     stream.addresses[inputs.row[k]] = address
                 elif age == 0 or inputs.lines[k] > 1:
                     _copy(floats_at(address), lane, count)
-            for k in range(outputs.count if tiling.direct else 0):
-                stream.addresses[outputs.row[k]] = _locate(outputs, k, line, start)
+            if tiling.direct:
+                for k in range(outputs.count):
+                    stream.addresses[outputs.row[k]] = _locate(outputs, k, line, start)
             call(solver, bytes_at(lanes), count)
-            for k in range(0 if tiling.direct else outputs.count):
-                address, lane = (
-                    _locate(outputs, k, line, start),
-                    floats_at(lanes + outputs.row[k] * ROW_BYTES),
-                )
-                for i in range(count if outputs.item[k] == 1 else 0):
-                    bytes_at(address)[i] = np.int32(lane[i])
-                _copy(lane, floats_at(address), 0 if outputs.item[k] == 1 else count)
+            if not tiling.direct:
+                for k in range(outputs.count):
+                    _drain(
+                        floats_at(lanes + outputs.row[k] * ROW_BYTES),
+                        outputs.item[k],
+                        _locate(outputs, k, line, start),
+                        count,
+                    )
+
+
+@inline
+def _drain(lane: Given, item_bytes: int, address: int, count: int) -> None:
+    if item_bytes == 1:
+        for i in range(count):
+            bytes_at(address)[i] = np.int32(lane[i])
+    else:
+        _copy(lane, floats_at(address), count)
 
 
 @inline

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from .. import driver
-from ..model.choice import Choice, wear_range
 from ..names import IDLE, OUTLETS, ROUTES, TIE, UNSOLVED
-from .given import Arrays, given_plan, without_given_plan
+from ..tables.choice import Choice, wear_range
+from .given import Arrays, given_plan, risk_neutral, with_cores_bought, without_given_plan
 
-FIRST_UNIT = 1e-250  # In place of no capacity or no demand, it gives the cost of a first unit.
 ROUNDING, ACCURACY, TINY = 2e-13, 1e-10, 1e-290
 TURNOVER = ("tail_profit", "revenue", "sales", "acquisition_spend", "reman_spend")
 
@@ -22,6 +21,7 @@ MADE_OF: dict[str, tuple[str, ...]] = {
     "service_level": ("offered",),
     "shadow_capacity": ("offered", "unit_value"),
     "tail_profit": ("offered", "profit"),
+    "clearing_price": ("unit_value",),  # The finite price that the plan was read at, for the audit.
     "regret": ("offered", "profit"),
 }
 
@@ -42,8 +42,9 @@ def solve(
     needs += ["offered", "threshold"] if lumped else []
     plan = (given_plan if given else driver.solve)(parameters, choices, needs, shape, threads)
     shape = plan["scenario"].shape
-    if not {"unit_value", "shadow_demand"}.isdisjoint(needs):
-        plan |= _prices_of_a_first_unit(parameters, choices, plan, shape, threads)
+    is_closed_form = driver.is_papers_case(parameters, choices)
+    if {"unit_value", "shadow_demand"} & set(needs) and not (is_closed_form or "given_offered" in parameters):
+        plan |= _prices_of_a_first_unit(parameters, choices, plan, threads)
     for kind in lumped:
         reach = plan["threshold"] if kind == "quality" else _highest_quantile(parameters, plan["offered"])
         np.copyto(plan["scenario"], UNSOLVED, where=reach > choices[kind].exact_to)
@@ -55,29 +56,47 @@ def solve(
     if not MADE_OF.keys().isdisjoint(results):
         with np.errstate(all="ignore"):
             plan |= _derived(parameters, choices, plan, results, threads)
+    if "unit_value" in results and not is_closed_form:
+        plan["unit_value"] = _unit_value(parameters, choices, plan, threads)
     return {name: _whole(plan[name], shape) for name in ("scenario", *results)}
 
 
 def _prices_of_a_first_unit(
-    parameters: Arrays, choices: Mapping[str, Choice], plan: Arrays, shape: tuple[int, ...], threads: int
+    parameters: Arrays, choices: Mapping[str, Choice], plan: Arrays, threads: int
 ) -> dict[str, Any]:
-    """Where a capacity or a fixed demand is 0, any value up to a unit's cost clears. That cost is meant."""
-    demand, capacity = choices["demand"], parameters.get("capacity", np.inf)
-    size = demand.parameters[0] if demand.name == "fixed" else np.inf
-    closed, unwanted = np.equal(capacity, 0) & ("unit_value" in plan), np.equal(size, 0)
-    if (
-        "given_offered" in parameters
-        or not np.any(closed | unwanted)
-        or driver.is_papers_case(parameters, choices)
-    ):
+    """Where a capacity or a fixed demand is 0, any price up to a unit's cost clears. That cost is meant."""
+    demand = choices["demand"]
+    unwanted = np.equal(demand.parameters[0] if demand.name == "fixed" else np.inf, 0)
+    closed = unwanted | (np.equal(parameters.get("capacity", np.inf), 0) & ("unit_value" in plan))
+    if not np.any(closed):
         return {}
-    opened = {**parameters, "capacity": np.maximum(capacity, FIRST_UNIT)}
-    if demand.name == "fixed":
-        choices = {**choices, "demand": Choice("fixed", [np.maximum(size, FIRST_UNIT)])}
-    solver = given_plan if "given_effort" in parameters else driver.solve
-    first = solver(opened, choices, ["unit_value", "shadow_demand"], shape, threads)
-    where = dict(unit_value=closed | unwanted, shadow_demand=unwanted & (parameters["supply"] > 0))
-    return {name: np.where(where[name], first[name], plan[name]) for name in where if name in plan}
+    from ..workshop.entry import plan_for
+
+    model = (
+        with_cores_bought(parameters, choices)[:2] if "given_effort" in parameters else (parameters, choices)
+    )
+    cost = plan_for(*model, 0.0, ["marginal_cost"], threads=threads)["marginal_cost"]
+    top = parameters["price"] + parameters.get("shortage_penalty", 0.0)
+    found = {}
+    if "unit_value" in plan:  # Without any cores there is no cost to go by, and a unit is worth a sale.
+        price = np.where(cost == np.inf, np.maximum(top, plan["unit_value"]), cost)
+        found["unit_value"] = np.where(closed, price, plan["unit_value"])
+    if "shadow_demand" in plan:
+        has_cores = unwanted & (parameters["supply"] > 0)
+        found["shadow_demand"] = np.where(has_cores, np.maximum(top - cost, 0.0), plan["shadow_demand"])
+    return found
+
+
+def _unit_value(parameters: Arrays, choices: Mapping[str, Choice], plan: Arrays, threads: int) -> Any:
+    """Where nothing is made, many prices clear. Meant is what a first unit would bring, up to its cost."""
+    if "given_offered" in parameters:
+        return plan["marginal_cost"]
+    if not (is_idle := plan["scenario"] == IDLE).any():
+        return plan["unit_value"]
+    from ..desk.entry import takings_of
+
+    first = takings_of(parameters, choices["demand"], 0.0, ["next_value"], threads)["next_value"]
+    return np.where(is_idle, np.minimum(first, plan["unit_value"]), plan["unit_value"])
 
 
 def gain_over(other: Any, best: Arrays, parameters: Arrays) -> Any:
@@ -111,6 +130,8 @@ def _derived(
 ) -> dict[str, Any]:
     found: dict[str, Any] = {}
     demand, given = choices["demand"], "given_effort" in parameters
+    if "clearing_price" in results:
+        found["clearing_price"] = plan["unit_value"]
     if "routes" in results:
         in_use = [plan["scenario"] != IDLE, *(plan[name] > TIE * plan["acquired"] for name in ROUTES[1:])]
         found["routes"] = np.packbits(np.broadcast_arrays(*in_use), axis=0, bitorder="little")[0]
@@ -123,9 +144,11 @@ def _derived(
     cautious = needs_risk and "risk_level" in parameters and demand.name != "fixed"
     asked = dict(service_level="service_level" in results, next_value=priced, premium=cautious)
     if fields := [name for name in asked if asked[name]]:
-        own = parameters if priced or cautious else {**parameters, "risk_level": 1.0}
+        own = parameters if priced or cautious else risk_neutral(parameters)
         offered = np.where(plan["scenario"] == UNSOLVED, 0.0, plan["offered"])
-        found |= driver.appraise(own, demand, offered, fields, threads)
+        from ..desk.entry import takings_of
+
+        found |= takings_of(own, demand, offered, fields, threads)
     found["shadow_capacity"] = found["regret"] = 0.0
     if priced:
         binds = plan["offered"] >= parameters["capacity"] * (1 - TIE)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..driver import Choice, is_papers_case
-from ..model.quality.empirical import tabulate
+from ..catalogue import of_samples
+from ..driver import is_papers_case
 from ..names import HEADLINE, OUTLETS, UNSOLVED, VALUES
+from ..tables.choice import Choice
 from .given import Arrays, without_given_plan
 from .results import TURNOVER, gain_over, solve
 
@@ -41,7 +42,7 @@ def simpler_plans(
     alike = {name: value for name, value in parameters.items() if name not in OUTLETS}
     alike |= dict(reman_cost=parameters["reman_cost"] * mean_wear, grading_cost=0.0)
     alike["scrap_value"] = reduce(np.maximum, earnings, parameters.get("scrap_value", 0.0))
-    ungraded = alike, {**choices, "quality": Choice("empirical", table=tabulate(np.ones(1), np.ones(1)))}
+    ungraded = alike, {**choices, "quality": of_samples("quality", np.ones(1), np.ones(1))}
     yield *ungraded, (plan := solve(*ungraded, results))
     sequential = (
         {**parameters, "supply": plan["acquired"], "effort_scale": plan["effort"]},

@@ -4,7 +4,9 @@ import math
 
 from ..machine.intrinsics import from_bits, polynomial, to_bits
 from ..machine.jit import inline
+from ..names import TIE
 
+ROUNDING = 1e-15
 LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # k * LN2_HIGH is exact.
 ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest integer in the low bits.
 SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
@@ -34,6 +36,36 @@ def clip(x: float, low: float, high: float) -> float:
 def ratio(part: float, whole: float) -> float:
     """A share, which is 0 of nothing."""
     return part / whole if whole > 0 else 0.0
+
+
+@inline
+def reaches(value: float, limit: float) -> bool:
+    """Whether `value <= limit` binds, ties included."""
+    return value >= limit * (1 - TIE)
+
+
+@inline
+def is_near_tie(slack: float) -> bool:
+    """Whether the last digits decide if a limit with this relative slack binds."""
+    return (slack > TIE / 2) & (slack < 2 * TIE)
+
+
+@inline
+def difference(gain: float, loss: float) -> float:
+    """`gain - loss`, and exactly 0 where only rounding parts them, as in 0.1 + 0.2 - 0.3."""
+    return gain - loss if abs(gain - loss) > ROUNDING * abs(loss) else 0.0
+
+
+@inline
+def between(low: float, high: float, weight: float) -> float:
+    return high if weight == 1 else low + weight * (high - low)
+
+
+@inline
+def on_flatter(one: tuple[float, float], other: tuple[float, float], weight: float) -> float:
+    """Between the closer of two pairs."""
+    low, high = other if abs(other[1] - other[0]) < abs(one[1] - one[0]) else one
+    return between(low, high, weight)
 
 
 @inline

@@ -1,0 +1,26 @@
+"""The families of both halves by their kind, for those who stand above both."""
+
+from typing import Any
+
+import numpy as np
+
+from .desk import demand
+from .tables import tabulation
+from .tables.choice import Choice, load
+from .workshop import acquisition, quality
+
+PACKAGES = dict(demand=demand.__name__, quality=quality.__name__, acquisition=acquisition.__name__)
+
+
+def family(kind: str, name: str) -> Any:
+    return load(PACKAGES[kind], name).FAMILY
+
+
+def of_samples(kind: str, values: Any, weights: Any, exact_to: float = np.inf) -> Choice:
+    """For distinct, ascending values."""
+    return Choice("empirical", (), load(PACKAGES[kind], "empirical").tabulate(values, weights), exact_to)
+
+
+def of_density(kind: str, standard: Any, loc: float, scale: float) -> Choice:
+    table = tabulation.tabulate(standard, loc, scale, load(PACKAGES[kind], "tabulated").FARTHEST)
+    return Choice("tabulated", table=table, has_gaps=tabulation.has_gaps(table))

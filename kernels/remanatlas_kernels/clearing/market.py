@@ -1,0 +1,107 @@
+"""Both halves on one scale of prices: the surplus, from the floor up to the ceiling."""
+
+import math
+
+from ..desk import order as desk_side
+from ..desk.demand import Offer, Order, Sales, Trial
+from ..desk.record import Desk
+from ..machine.intrinsics import call
+from ..machine.jit import inline
+from ..machine.lanes import Record, Row
+from ..roots.search import BELOW
+from ..special.elementary import at_least, at_most, difference
+from ..workshop import supply as workshop_side
+from ..workshop.record import Made, Root, Supply, Workshop
+
+
+class Scale(Record):
+    ceiling: Row  # The surplus of a unit that is sure to sell.
+    over_salvage: Row  # The floor, less the salvage value.
+
+
+class Curves(Record):
+    """Both, at one surplus."""
+
+    surplus: Row
+    room: Row  # From there to the ceiling, with its own digits.
+    supply: Supply
+    trial: Trial
+    order: Order
+
+
+class Plan(Record):
+    """What the desk adds to the workshop's results."""
+
+    scenario: Row
+    profit: Row
+    sales: Row
+    shortage: Row
+    revenue: Row
+    shadow_demand: Row
+
+
+class Books(Record):
+    root: Root
+    made: Made
+    offer: Offer
+    sales: Sales
+    plan: Plan
+
+
+class Market(Record):
+    shop: Workshop
+    desk: Desk
+    scale: Scale
+    books: Books
+    open: int  # The addresses of `open_market`, `read_curves` and `accounts.settle`.
+    read_curves: int
+    settle: int
+    floor_moves: int  # From one line of a grid to the next.
+
+
+def open_market(shop: Workshop, desk: Desk, fresh: int, floor_moves: int, scale: Scale, count: int) -> None:
+    """Work out what does not depend on the surplus, unless it still holds from the line before."""
+    desk_side.prepare(desk, fresh != 0, count)
+    workshop_side.prepare(shop, fresh != 0, count)
+    has_moved, is_fixed = fresh != 0 or floor_moves != 0, desk.has.fixed_demand != 0
+    if has_moved:
+        for i in range(count):
+            place_floor(shop, desk, is_fixed, scale, i)
+    workshop_side.count_from_floor(shop, has_moved, count)
+
+
+@inline
+def place_floor(shop: Workshop, desk: Desk, is_fixed: bool, scale: Scale, i: int) -> None:
+    """At the workshop's least cost, or at the salvage value if the desk takes any quantity for that."""
+    terms, floor, base = desk.terms, shop.floor, shop.costs.base_cost[i]
+    unsold = -math.inf if is_fixed else difference(terms.salvage_value[i], base + floor.least[i])
+    lift = floor.lift[i] = at_least(unsold, 0.0) if terms.capacity[i] == math.inf else 0.0
+    floor.level[i] = terms.salvage_value[i] - base if lift > 0 else floor.least[i]
+    sold = difference(terms.price[i] + terms.shortage_penalty[i], base + floor.least[i])
+    scale.ceiling[i], scale.over_salvage[i] = at_least(desk.span[i] if lift > 0 else sold, 0.0), lift - unsold
+    # If a unit costs just its salvage value, any chance of a sale, however slight, makes it worth making.
+    floor.ranks_ties[i] = not ((scale.over_salvage[i] == 0) & (desk.largest_order[i] == math.inf))
+
+
+@inline
+def forget(desk: Desk, curves: Curves, fresh: bool, count: int) -> None:
+    workshop_side.forget(curves.supply, fresh, count)
+    desk_side.forget(desk, curves.order, fresh or desk.moving.demand != 0, count)
+
+
+def read_curves(shop: Workshop, desk: Desk, scale: Scale, side: int, curves: Curves, count: int) -> None:
+    """At `surplus` and `room`. `side` is that of a Probe: what only breaks even is left out of its curve."""
+    supply, trial = curves.supply, curves.trial
+    call(shop.stages.read_supply, shop, curves.surplus, trial.active, int(side == BELOW), supply, count)
+    for i in range(count):
+        desk_side.ask(desk, curves.surplus[i] + scale.over_salvage[i], curves.room[i], trial, i)
+    if desk.has.jumps:
+        even, shade = desk_side.EVEN_CHANCES, desk_side.EVEN_CHANCES * side
+        for i in range(count):
+            # A step that breaks even right at the floor is left out at any surplus.
+            least_tail = scale.over_salvage[i] * desk.per_span[i] * (1 + even)
+            most_head = scale.ceiling[i] * desk.per_span[i] * (1 - even)
+            trial.tail[i] = at_least(least_tail, trial.tail[i] * (1 + shade))
+            trial.head[i] = at_most(most_head, trial.head[i] * (1 - shade))
+            trial.supplied[i] = supply.quantity[i]
+    desk_side.read_order(desk, trial, curves.order, count)

@@ -1,0 +1,1 @@
+"""The solver that is tried first. It gives up on anything doubtful."""

@@ -1,0 +1,144 @@
+"""Newton's method from a good start, in which the last trial is also the proof.
+
+Supply rises with the surplus and the order falls, so at any trial the best quantity lies between the two.
+A point that is not proved within a few trials, or lies near a tie, is marked UNSOLVED for the search.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+
+from ...desk.demand import Chance, family
+from ...machine.intrinsics import call
+from ...machine.jit import inline
+from ...machine.lanes import Record, Stream, allocate, connect
+from ...machine.stream import Route
+from ...machine.task import Task
+from ...roots.search import ON_TRIAL
+from ...tables.choice import Choice
+from ...tables.lookup import Line
+from .. import wiring
+from ..market import Curves, Market, forget
+from . import shortcut, staircases
+from .neighbours import guess, remember
+from .newton import advance, bisect, nudge, propose
+from .proofs import count_going, leave_doubtful, read_plan, read_slopes
+from .record import TOP, Newton, Trail
+
+MAX_TRIALS = 14
+# On a grid, the last few lanes are cheaper to leave to the search than to wait for.
+PATIENT_TRIALS, STRAGGLERS = 5, 1
+
+
+class Stages(Record):
+    start: int
+    meet_demand: int
+    meet_quality: int
+    prove_jumps: int
+
+
+class Features(Record):
+    neighbours: int
+    shortcut: int
+    rough_start: int
+
+
+class Quick(Record):
+    market: Market
+    curves: Curves
+    newton: Newton
+    trail: Trail
+    line: Line
+    chance: Chance
+    stages: Stages
+    has: Features
+    stream: Stream
+
+
+def run(task: Task, given: Collection[str], choices: Mapping[str, Choice], route: Route) -> None:
+    lanes, demand = allocate(Quick), family(choices["demand"].name)
+    market, stages, has = lanes["market"], lanes["stages"], lanes["has"]
+    wiring.wire(market, given, choices)
+    has_steps, has_grades = market["desk"]["has"]["steps"][0], market["shop"]["has"]["grades"][0]
+    if demand.chance and not market["desk"]["has"]["limits"][0]:
+        has["shortcut"], has["rough_start"] = True, demand.chance_is_rough or has_grades
+        connect(market["desk"]["stages"], chance=demand.chance)
+        connect(stages, start=shortcut.start)
+    if has_steps:
+        connect(stages, meet_demand=staircases.meet_demand, prove_jumps=staircases.prove_jumps)
+    if has_grades:
+        connect(stages, meet_quality=staircases.meet_quality, prove_jumps=staircases.prove_jumps)
+    tables = []
+    if route.axis is not None:
+        back, has["neighbours"] = route.axis - len(task.shape), True
+        moving = [
+            path for path, values in task.inputs.items() if values.ndim >= -back and values.shape[back] > 1
+        ]
+        tables = wiring.follow(market, moving, choices)
+    task.run(solve, lanes, wiring.RESULTS, route=route)
+    del tables  # The lanes hold only their addresses.
+
+
+def solve(lanes: Quick, count: int) -> None:
+    market, curves, newton, stages, age = (
+        lanes.market,
+        lanes.curves,
+        lanes.newton,
+        lanes.stages,
+        lanes.stream.age,
+    )
+    shop, desk, scale, tapers = market.shop, market.desk, market.scale, market.desk.extent.tapers
+    has_jumps, on_grid = desk.has.steps or shop.has.grades, lanes.has.neighbours
+    call(market.open, shop, desk, int(age == 0), market.floor_moves, scale, count)
+    forget(desk, curves, age == 0, count)
+    start(lanes, count)
+    for trial in range(MAX_TRIALS):
+        for i in range(count):
+            curves.room[i] = scale.ceiling[i] / (1 + newton.odds[i])
+            curves.surplus[i] = curves.room[i] * newton.odds[i] if newton.odds[i] < TOP else scale.ceiling[i]
+        call(market.read_curves, shop, desk, scale, ON_TRIAL, curves, count)
+        read_slopes(shop, desk, curves, newton, count)
+        if has_jumps:
+            is_indirect = (shop.has.outlets and shop.has.grades) or desk.has.caution
+            call(stages.prove_jumps, curves, is_indirect, newton, count)
+        if count_going(curves, newton, count) <= (STRAGGLERS if on_grid and trial >= PATIENT_TRIALS else 0):
+            break
+        if on_grid and not has_jumps and nudge(curves, newton, count):
+            continue
+        propose(curves, tapers, newton, count)
+        if desk.has.steps:
+            call(stages.meet_demand, desk, curves, lanes.line, newton, count)
+        if shop.has.grades:
+            call(stages.meet_quality, shop, curves, lanes.line, newton, count)
+        if advance(curves, newton, count):
+            bisect(newton, count)
+    if on_grid:
+        remember(newton.odds, tapers, age, lanes.trail, count)
+    read_plan(shop, curves, newton, market.books, count)
+    call(market.settle, shop, desk, scale, curves, market.books, count)
+    leave_doubtful(shop, desk, scale, curves, newton, market.books, count)
+
+
+@inline
+def start(lanes: Quick, count: int) -> None:
+    """The first trial comes from the neighbours, or from the shortcut, or is the middle."""
+    market, newton, rough = lanes.market, lanes.newton, lanes.has.rough_start
+    if lanes.stream.age:
+        guess(lanes.trail, market.desk.extent.tapers, newton.odds, count)
+    elif lanes.has.shortcut:
+        call(
+            lanes.stages.start,
+            market.shop,
+            market.desk,
+            market.scale,
+            rough,
+            lanes.curves,
+            lanes.chance,
+            newton,
+            count,
+        )
+    else:
+        for i in range(count):
+            newton.odds[i] = 1.0
+    for i in range(count):
+        lanes.curves.trial.active[i], newton.bracket.low[i], newton.bracket.high[i] = 1.0, 0.0, math.inf
+        newton.last_surplus[i], newton.proof[i] = -1.0, 0.0

@@ -1,0 +1,37 @@
+"""Read the paper's scenario number off an answer."""
+
+from typing import Any
+
+import numpy as np
+
+from ..machine.jit import inline
+from ..names import IDLE
+
+
+@inline
+def fixed_demand_scenario(working: bool, acquire_all: bool, reman_all: bool, demand_met: bool) -> float:
+    if acquire_all:
+        number = (2.0 if demand_met else 1.0) if reman_all else (8.0 if demand_met else 3.0)
+    else:
+        number = (5.0 if demand_met else 4.0) if reman_all else (7.0 if demand_met else 6.0)
+    return number if working else IDLE
+
+
+@inline
+def random_demand_scenario(working: bool, acquire_all: bool, reman_all: bool) -> float:
+    number = (3.0 if acquire_all else 1.0) + (1.0 if reman_all else 0.0)
+    return number if working else IDLE
+
+
+# The same numbers for arrays, by whether all is acquired, all is remanufactured, and demand is met.
+_NUMBERS = {True: np.array([6, 7, 4, 5, 3, 8, 1, 2], "u1"), False: np.array([1, 1, 2, 2, 3, 3, 4, 4], "u1")}
+
+
+def scenario_of(acquire_all: Any, reman_all: Any, demand_met: Any, fixed: bool) -> Any:
+    return _NUMBERS[fixed][4 * acquire_all + 2 * reman_all + demand_met]
+
+
+def limits_met(scenario: Any, fixed: bool) -> tuple[Any, Any, Any]:
+    bits = np.zeros(256, np.uint8)
+    bits[_NUMBERS[fixed]] = np.arange(8) if fixed else np.arange(8) & 6
+    return bits[scenario] & 4 > 0, bits[scenario] & 2 > 0, bits[scenario] & 1 > 0

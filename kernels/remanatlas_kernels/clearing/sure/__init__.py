@@ -1,0 +1,1 @@
+"""The solver for what is left. It always ends."""

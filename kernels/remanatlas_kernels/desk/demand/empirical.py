@@ -1,0 +1,111 @@
+"""Demand from a sales history."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...machine.intrinsics import entries
+from ...machine.lanes import Column, Given, Record
+from ...tables.lookup import Line, Place, count_up_to, crossing, guide_to, guided_count, running_sum
+from . import Chance, Extent, Family, Offer, Order, Sales, Trial
+
+WINDOW = 16
+SLIGHT = 1e-3  # A smaller head has digits that the tail has lost.
+
+
+class Empirical(Record):
+    """An entry for each value x, from the highest down so that the tail ascends, and a last one for 0."""
+
+    last: Place
+    negated: Column  # -x
+    tail: Column  # P(D > x)
+    minus_head: Column  # -P(D <= x)
+    sold: Column  # The fields of Sales, at x.
+    unsold: Column
+    short: Column
+    guide: Column
+
+
+def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    """The columns for distinct, ascending values."""
+    negated = np.append(-values[::-1], 0.0)
+    tail = running_sum(weights[::-1])
+    tail, head = tail / tail[-1], running_sum(weights)[::-1] / tail[-1]
+    sold, unsold = np.diff(negated) * (tail[1:], head[1:])  # Expected, between one value and the next.
+    columns = dict(
+        negated=negated, tail=tail, minus_head=-head, short=running_sum(sold), guide=guide_to(tail[:-1])
+    )
+    columns |= dict(sold=running_sum(sold[::-1])[::-1], unsold=running_sum(unsold[::-1])[::-1])
+    return {name: np.ascontiguousarray(column, float) for name, column in columns.items()}
+
+
+def prepare(demand: Empirical, extent: Extent, count: int) -> None:
+    for i in range(count):
+        extent.highest[i], demand.last.entry[i] = -entries(demand.negated)[0], 0.0
+        extent.mean[i] = entries(demand.sold)[0]
+
+
+def wanted(demand: Empirical, trial: Trial, order: Order, count: int) -> None:
+    negated, tail, guide = entries(demand.negated), entries(demand.tail), entries(demand.guide)
+    for i in range(count):
+        if not trial.active[i]:
+            continue
+        k, slope = int(demand.last.entry[i]), 0.0
+        if trial.head[i] < SLIGHT:
+            k = max(count_up_to(entries(demand.minus_head), -trial.head[i], 0, len(tail) - 1) - 1, 0)
+        elif not tail[k] <= trial.tail[i] < tail[k + 1]:
+            k = max(guided_count(tail[:-1], guide, trial.tail[i]) - 1, 0)
+        if k != demand.last.entry[i]:
+            # Far from the root the steps blur into a slope, which lets the search skip most of the bisection.
+            first, last = max(k - WINDOW, 0), min(k + WINDOW, len(tail) - 2)
+            fall = negated[last] - negated[first]
+            if last - first > WINDOW and abs(trial.supplied[i] + negated[k]) > fall / 4:
+                slope = fall / (tail[last] - tail[first])
+        demand.last.entry[i], order.wanted[i], order.slope[i] = k, 0.0 - negated[k], slope
+        order.tail_below[i], order.tail_above[i] = tail[k], tail[k + 1]
+
+
+def meet(demand: Empirical, trial: Trial, line: Line, count: int) -> None:
+    negated, tail = entries(demand.negated), entries(demand.tail)
+    for i in range(count):
+        if trial.active[i]:
+            k = int(demand.last.entry[i])
+            line.meets_at[i] = crossing(tail, negated, k, trial.tail[i], -line.level[i], line.slope[i])
+
+
+def sell(demand: Empirical, offer: Offer, sales: Sales, count: int) -> None:
+    negated, tail = entries(demand.negated), entries(demand.tail)
+    for i in range(count):
+        q, k = offer.quantity[i], int(demand.last.entry[i])
+        start, stop = max(k - 1, 0), min(k + 2, len(tail) - 1)
+        if not negated[start] <= -q < negated[stop]:
+            start, stop = 0, len(tail) - 1
+        k = count_up_to(negated, -q, start, stop)  # Values that reach q.
+        sales.sold[i] = entries(demand.sold)[k] + (q + negated[k]) * tail[k]
+        sales.unsold[i] = entries(demand.unsold)[k] - (q + negated[k]) * entries(demand.minus_head)[k]
+        unmet = entries(demand.short)[k - 1] - (negated[k - 1] + q) * tail[k]
+        sales.short[i] = unmet if k else 0.0
+
+
+def cover(demand: Empirical, quantity: Given, chance: Chance, count: int) -> None:
+    negated = entries(demand.negated)
+    for i in range(count):
+        k = count_up_to(negated, np.nextafter(-quantity[i], -np.inf), 0, len(negated) - 1)  # Values above q.
+        chance.head[i], chance.tail[i] = 0.0 - entries(demand.minus_head)[k], entries(demand.tail)[k]
+
+
+def audit_chances(q: Any, history: Mapping[str, Any]) -> tuple[Any, Any]:
+    k = np.searchsorted(history["negated"][:-1], -q)
+    return -history["minus_head"][k], history["tail"][k]
+
+
+def audit_sales(q: Any, history: Mapping[str, Any]) -> tuple[Any, Any, Any]:
+    (below, above), value = audit_chances(q, history), -history["negated"]
+    k = np.searchsorted(history["negated"][:-1], -q)  # The highest value within q.
+    short = np.where(k > 0, history["short"][k - 1] + (value[k - 1] - q) * above, 0)
+    return history["sold"][k] + (q - value[k]) * above, history["unsold"][k] + (q - value[k]) * below, short
+
+
+FAMILY = Family(Empirical, prepare, wanted, sell, cover, audit_chances, audit_sales, meet=meet)

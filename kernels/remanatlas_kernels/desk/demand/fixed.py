@@ -1,0 +1,48 @@
+"""Demand known in advance."""
+
+from typing import Any
+
+import numpy as np
+
+from ...machine.lanes import Given, Record, Row
+from ...names import TIE
+from ...special.elementary import reaches
+from . import Chance, Extent, Family, Offer, Order, Sales, Trial
+
+
+class Fixed(Record):
+    size: Row
+
+
+def prepare(demand: Fixed, extent: Extent, count: int) -> None:
+    for i in range(count):
+        extent.mean[i] = extent.highest[i] = demand.size[i]
+
+
+def wanted(demand: Fixed, trial: Trial, order: Order, count: int) -> None:
+    for i in range(count):
+        order.wanted[i], order.slope[i] = demand.size[i], 0.0
+
+
+def sell(demand: Fixed, offer: Offer, sales: Sales, count: int) -> None:
+    for i in range(count):
+        sales.sold[i], sales.unsold[i] = offer.quantity[i], 0.0
+        sales.short[i] = (
+            0.0 if reaches(offer.quantity[i], demand.size[i]) else demand.size[i] - offer.quantity[i]
+        )
+
+
+def cover(demand: Fixed, quantity: Given, chance: Chance, count: int) -> None:
+    for i in range(count):
+        chance.head[i], chance.tail[i] = quantity[i] >= demand.size[i], quantity[i] < demand.size[i]
+
+
+def audit_chances(q: Any, size: Any) -> tuple[Any, Any]:
+    return q >= size, q < size
+
+
+def audit_sales(q: Any, size: Any) -> tuple[Any, Any, Any]:
+    return np.minimum(q, size), 0.0, np.where(q < size * (1 - TIE), size - q, 0.0)
+
+
+FAMILY = Family(Fixed, prepare, wanted, sell, cover, audit_chances, audit_sales)

@@ -1,0 +1,47 @@
+"""The desk on arrays: its order at a price, and what a quantity brings.
+
+`parameters` may be a whole model's; the desk takes its own. All arrays broadcast together.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..machine.lanes import allocate
+from ..machine.task import Arrays, Task, under
+from ..tables.choice import Choice
+from . import quoting, takings, wiring
+
+Parameters = Mapping[str, ArrayLike]
+
+
+def order_at(
+    parameters: Parameters, demand: Choice, price: ArrayLike, threads: int = 1
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The least and the most units that it would take at an internal price. They differ only at a jump.
+
+    >>> [reading.tolist() for reading in order_at(dict(price=10), Choice("uniform", [5, 20]), [2, 10, 11])]
+    [[17.0, 0.0, 0.0], [17.0, 5.0, 0.0]]
+    """
+    inputs = under(("desk",), wiring.inputs(parameters, demand)) | {("price",): price}
+    task, lanes = Task.of(inputs, ["least", "most"], (), threads), allocate(quoting.Quoting)
+    wiring.wire_to_order(lanes["desk"], parameters, demand)
+    task.run(quoting.quote, lanes, [("quote",)])
+    return task.outputs["least"], task.outputs["most"]
+
+
+def takings_of(
+    parameters: Parameters, demand: Choice, quantity: ArrayLike, results: Sequence[str], threads: int = 1
+) -> Arrays:
+    """These fields of `takings.Outlook`, for any quantity on offer. With fixed demand, it must not be more.
+
+    >>> float(takings_of(dict(price=10), Choice("uniform", [0, 20]), 10, ["takings"])["takings"])
+    75.0
+    """
+    own = {name: values for name, values in parameters.items() if name != "capacity"}
+    inputs = under(("desk",), wiring.inputs(own, demand)) | {("outlook", "offered"): quantity}
+    task, lanes = Task.of(inputs, results, (), threads), allocate(takings.Appraisal)
+    wiring.wire_to_appraise(lanes["desk"], own, demand)
+    task.run(takings.appraise, lanes, [("outlook",)])
+    return task.outputs

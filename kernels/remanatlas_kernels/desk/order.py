@@ -1,0 +1,87 @@
+"""What the desk orders at a price: the least q at which one more unit is worth no more than that."""
+
+import math
+
+from ..machine.intrinsics import call
+from ..machine.jit import inline
+from ..machine.lanes import Room, all_found
+from ..names import LARGEST
+from ..special.elementary import at_least, at_most
+from ..tables.lookup import Line
+from .demand import Order, Trial
+from .record import Desk
+
+EVEN_CHANCES = 1e-14  # Two chances that differ by less are the same, but for rounding.
+
+
+@inline
+def prepare(desk: Desk, fresh: bool, count: int) -> None:
+    """Work out what holds at any price, unless it still does from the line before."""
+    terms = desk.terms
+    if fresh or desk.moving.demand:
+        call(desk.stages.prepare, desk.demand, desk.extent, count)
+        if desk.has.hedging:
+            call(desk.stages.prepare, desk.second_demand, desk.extent, count)
+    if fresh or desk.moving.demand or desk.moving.terms:
+        for i in range(count):
+            # Without a penalty, a cautious order stops at a quantile.
+            bounded = (terms.risk_level[i] < 1) & (terms.shortage_penalty[i] == 0)
+            most = at_most(desk.extent.highest[i], terms.capacity[i])
+            desk.largest_order[i] = at_most(most, LARGEST) if bounded else most
+    if fresh or desk.moving.terms:
+        for i in range(count):
+            desk.span[i] = (terms.price[i] - terms.salvage_value[i]) + terms.shortage_penalty[i]
+            desk.per_span[i] = 1 / desk.span[i]
+
+
+@inline
+def forget(desk: Desk, order: Order, fresh: bool, count: int) -> None:
+    """A reading that a stage fails to renew must spoil the proof, and not pass for new."""
+    for i in range(count):
+        order.wanted[i] = math.nan
+    if desk.has.caution:
+        for i in range(count):
+            desk.lower.order.wanted[i] = desk.upper.order.wanted[i] = math.nan
+    if fresh:
+        for i in range(count):
+            order.tail_below[i], order.tail_above[i] = -math.inf, math.inf
+
+
+@inline
+def ask(desk: Desk, over_salvage: float, room: float, trial: Trial, i: int) -> None:
+    """For a price that lies so far above the salvage value, and so far below the worth of a sure sale."""
+    trial.tail[i] = at_least(over_salvage * desk.per_span[i], 0.0)
+    trial.head[i] = at_least(room * desk.per_span[i], 0.0)
+
+
+@inline
+def read_order(desk: Desk, trial: Trial, order: Order, count: int) -> None:
+    """Strictly between those two ends. It may run on below zero, which helps Newton's method."""
+    if desk.has.limits:
+        call(desk.stages.limit_order, desk, trial, order, count)
+    else:
+        read_quantile(desk, desk.demand, trial, order, count)
+
+
+@inline
+def with_its_ends(desk: Desk, over_salvage: float, room: float, wanted: float, i: int) -> float:
+    """The desk takes anything for its salvage value, and nothing for the worth of a sure sale."""
+    return (desk.terms.capacity[i] if over_salvage <= 0 else wanted) if room > 0 else 0.0
+
+
+@inline
+def read_quantile(desk: Desk, demand: Room, trial: Trial, order: Order, count: int) -> None:
+    if desk.has.table:
+        call(desk.stages.wanted_by_table, desk.fitted, trial, order, count)
+        if all_found(order.wanted, count):
+            return
+    call(desk.stages.wanted, demand, trial, order, count)
+
+
+@inline
+def meet_steps(desk: Desk, trial: Trial, order: Order, line: Line, count: int) -> None:
+    """The tail at which the steps of the order meet a rising supply."""
+    if desk.has.limits:
+        call(desk.stages.meet_limited, desk, trial, order, line, count)
+    else:
+        call(desk.stages.meet, desk.demand, trial, line, count)

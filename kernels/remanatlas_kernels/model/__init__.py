@@ -1,1 +1,0 @@
-"""Demand, wear and acquisition, a module for each family, and the rules for scenarios."""

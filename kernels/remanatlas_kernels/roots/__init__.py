@@ -1,0 +1,1 @@
+"""Find where a rising curve meets a falling one, whatever they stand for."""

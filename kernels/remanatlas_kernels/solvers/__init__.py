@@ -1,1 +1,0 @@
-"""The closed form; the search for the root; reading off the plan."""

@@ -1,0 +1,38 @@
+"""γ = e / m."""
+
+from typing import Any
+
+from ...machine.lanes import Given, Record, Row
+from ...special.elementary import at_most
+from . import Family, Reach, Response
+
+
+class Linear(Record):
+    """It has no parameters."""
+
+    per_scale: Row
+
+
+def prepare(curve: Linear, scale: Given, reach: Reach, count: int) -> None:
+    for i in range(count):
+        reach.last_core_cost[i], curve.per_scale[i] = 2 * scale[i], 1 / scale[i]
+
+
+def respond(curve: Linear, scale: Given, core_value: Given, response: Response, count: int) -> None:
+    for i in range(count):
+        value, m = core_value[i], scale[i]
+        response.effort[i] = at_most(value / 2, m)
+        response.rate[i] = value / 2 * curve.per_scale[i] if value < 2 * m else 1.0
+        response.rate_slope[i] = 1 / value if value < 2 * m else 0.0
+
+
+def invert(curve: Linear, scale: Given, rate: Given, effort: Row, count: int) -> None:
+    for i in range(count):
+        effort[i] = scale[i] * rate[i]
+
+
+def audit(effort: Any, scale: Any) -> tuple[Any, Any]:
+    return effort / scale, 2 * effort
+
+
+FAMILY = Family(Linear, prepare, respond, audit, invert=invert)

@@ -1,0 +1,41 @@
+"""γ = (e / m)^k."""
+
+from typing import Any
+
+from ...machine.lanes import Given, Record, Row
+from ...special.elementary import at_most, exp, log
+from . import Family, Reach, Response
+
+LOG_FAINT = -575.0  # Of 1e-250.
+
+
+class Power(Record):
+    exponent: Row
+    last_core_cost: Row
+
+
+def prepare(curve: Power, scale: Given, reach: Reach, count: int) -> None:
+    for i in range(count):
+        reach.last_core_cost[i] = curve.last_core_cost[i] = scale[i] * (1 + 1 / curve.exponent[i])
+        reach.faint_rate[i] = exp(curve.exponent[i] * LOG_FAINT)
+
+
+def respond(curve: Power, scale: Given, core_value: Given, response: Response, count: int) -> None:
+    for i in range(count):
+        value, k = core_value[i], curve.exponent[i]
+        part = at_most(value / curve.last_core_cost[i], 1.0)
+        response.effort[i] = scale[i] * part
+        response.rate[i] = exp(k * log(part)) if part > 0 else 0.0
+        response.rate_slope[i] = k / value if part < 1 else 0.0
+
+
+def invert(curve: Power, scale: Given, rate: Given, effort: Row, count: int) -> None:
+    for i in range(count):
+        effort[i] = scale[i] * exp(log(rate[i]) / curve.exponent[i])
+
+
+def audit(effort: Any, scale: Any, exponent: Any) -> tuple[Any, Any]:
+    return (effort / scale) ** exponent, effort * (1 + 1 / exponent)
+
+
+FAMILY = Family(Power, prepare, respond, audit, invert=invert)

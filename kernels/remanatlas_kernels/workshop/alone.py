@@ -1,0 +1,191 @@
+"""The solvers behind the workshop's entry points, in which it faces a price or a quantity and no desk."""
+
+import math
+
+from ..machine.intrinsics import call, choose
+from ..machine.jit import inline
+from ..machine.lanes import Record, Row, Stream
+from ..names import LARGEST, SMALLEST, TIE
+from ..roots.search import ABOVE, BELOW, TINY, Probe, Search, crossing
+from ..special.elementary import ROUNDING, at_least, at_most, clip, difference
+from . import making
+from .record import Made, Root, Supply, Workshop
+from .supply import count_from_floor, forget, noise_in, prepare, rise_of, stands_still, surplus_at
+from .underflow import count_curves
+
+STEEPEST = 1e17  # In effort scales: a core's value at which the exponential curve is a rounding short of all.
+
+
+class Quote(Record):
+    least: Row
+    most: Row
+
+
+class Quoting(Record):
+    shop: Workshop
+    price: Row
+    quote: Quote
+    surplus: Row
+    every_lane: Row
+    supply: Supply
+    stream: Stream
+
+
+class Readings(Record):
+    quantity: Row
+    ceiling: Row
+    below: Supply
+    above: Supply
+
+
+class Marginal(Record):
+    marginal_cost: Row  # Of the last unit, or of the first if none is made. It may be infinite.
+    has_failed: Row
+
+
+class Planning(Record):
+    shop: Workshop
+    readings: Readings
+    search: Search
+    root: Root
+    made: Made
+    marginal: Marginal
+    clear: int
+    read: int
+    stream: Stream
+
+
+@inline
+def open_at_least_cost(shop: Workshop, ranks_ties: float, count: int) -> None:
+    prepare(shop, True, count)
+    floor = shop.floor
+    for i in range(count):
+        floor.level[i], floor.lift[i], floor.ranks_ties[i] = floor.least[i], 0.0, ranks_ties
+    count_from_floor(shop, True, count)
+
+
+def quote(lanes: Quoting, count: int) -> None:
+    shop, supply, has_grades = lanes.shop, lanes.supply, lanes.shop.has.grades != 0
+    open_at_least_cost(shop, 0.0, count)
+    for is_lower in range(2):
+        for i in range(count):
+            price, cost = lanes.price[i], shop.costs.base_cost[i] + shop.floor.least[i]
+            # A grade breaks even if only rounding parts it from the price.
+            blur = 2 * ROUNDING * (abs(price) + abs(cost)) if has_grades else 0.0
+            surplus = difference(price, cost)
+            nudged = (
+                surplus - blur
+                if is_lower
+                else at_least(surplus + blur, TINY if has_flat_cost(shop, i) else 0.0)
+            )
+            lanes.surplus[i], lanes.every_lane[i] = at_least(nudged, 0.0), 1.0
+        forget(supply, True, count)
+        call(shop.stages.read_supply, shop, lanes.surplus, lanes.every_lane, is_lower, supply, count)
+        found = lanes.quote.least if is_lower else lanes.quote.most
+        for i in range(count):
+            pays = difference(lanes.price[i], shop.costs.base_cost[i] + shop.floor.least[i]) >= 0
+            found[i] = choose(pays, supply.quantity[i], 0.0)
+
+
+@inline
+def has_flat_cost(shop: Workshop, i: int) -> bool:
+    """Whether a whole range of wear may cost the same, so that supply jumps at the floor."""
+    outlets, stand_in = shop.outlets, shop.floor.least_wear_cost[i]
+    return (
+        (shop.costs.reman_cost[i] == 0)
+        | (outlets.first.slope[i] == stand_in)
+        | (outlets.second.slope[i] == stand_in)
+    )
+
+
+@inline
+def surplus_for_all(shop: Workshop, i: int) -> float:
+    """The least at which every core on the market is acquired and remanufactured, as far as floats tell."""
+    costs = shop.costs
+    every_grade = (
+        shop.outlets.worst_cost[i] if shop.has.outlets else surplus_at(shop, i, shop.wear.highest[i])
+    )
+    last_core = (
+        at_most(shop.reach.last_core_cost[i], STEEPEST * costs.effort_scale[i]) + costs.grading_cost[i]
+    )
+    every_core = last_core + costs.reman_cost[i] * shop.wear.mean[i] - shop.floor.level[i]
+    return at_least(every_grade if shop.has.bought_cores else at_least(every_grade, every_core), 0.0)
+
+
+def read_against_quantity(shop: Workshop, readings: Readings, probe: Probe, count: int) -> None:
+    """To the search, the quantity is an order that stands still up to the ceiling."""
+    side = probe.side
+    supply = readings.below if side == BELOW else readings.above
+    call(shop.stages.read_supply, shop, probe.surplus, probe.active, int(side == BELOW), supply, count)
+    for i in range(count):
+        s, q, n = probe.surplus[i], readings.quantity[i], shop.costs.supply[i]
+        probe.supplied[i], probe.rise[i], probe.fall[i] = supply.quantity[i], rise_of(shop, supply, i, s), 0.0
+        probe.wanted[i] = q if q < n else 2 * q  # All of the cores include those too rare to show in a share.
+        probe.is_flat[i] = stands_still(supply, i)
+        probe.jump_below[i] = surplus_at(shop, i, supply.grading.wear_below[i])
+        probe.jump_above[i] = surplus_at(shop, i, supply.grading.wear_above[i])
+        if q == 0:  # The root is where cores start to come in. Their value tells that without underflow.
+            comes_in = (
+                (supply.core_value[i] > 0) | (shop.floor.if_scrapped[i] >= 0) | (shop.has.bought_cores != 0)
+            )
+            pays = supply.grading.share[i] > 0 if shop.has.gaps else s > 0
+            probe.supplied[i], probe.wanted[i], probe.rise[i] = comes_in & pays, 0.5, 0.0
+        probe.wanted[i] = probe.wanted[i] if s < readings.ceiling[i] else 0.0
+        if side == ABOVE:
+            stands = readings.below.quantity[i] == supply.quantity[i]
+            probe.noise[i], probe.may_stand[i] = noise_in(shop, supply, i), stands
+
+
+def plan(lanes: Planning, count: int) -> None:
+    shop, readings, search, root, made = lanes.shop, lanes.readings, lanes.search, lanes.root, lanes.made
+    costs, below, above = shop.costs, readings.below, readings.above
+    open_at_least_cost(shop, 1.0, count)
+    forget(below, True, count)
+    forget(above, True, count)
+    for i in range(count):
+        readings.ceiling[i] = 2 * at_least(surplus_for_all(shop, i), SMALLEST)
+        start_search(shop, readings, search, i)
+    call(lanes.clear, lanes.read, shop, readings, search, count)
+    for i in range(count):
+        q = made.offered[i] = at_most(readings.quantity[i], costs.supply[i])
+        making.place_root(
+            shop, below, above, (search.lower[i], search.upper[i]), crossing(search, i), root, i
+        )
+        root.margin[i], root.takes_all[i] = search.margin[i], q >= costs.supply[i] * above.response.rate[i]
+    making.read_between(shop, below, above, root, made, count)
+    making.route_the_rest(shop, root, made, count)
+    for i in range(count):
+        settle_root(shop, root, made, i)
+    making.read_prices(shop, root, made, count)
+    for i in range(count):
+        q, n = readings.quantity[i], costs.supply[i]
+        lost, moving = count_curves(shop, above, search.upper[i], q, (q > 0, q > 0), i)
+        can_be_made = q <= n * (1 + TIE) if shop.reach.last_core_cost[i] < math.inf else (q < n) | (q == 0)
+        is_known = (search.pending[i] == 0) & (not (lost > 0 and moving > 1)) & making.adds_up(shop, made, i)
+        lanes.marginal.has_failed[i] = not (can_be_made & is_known)
+        has_no_end = (n == 0) | ((shop.wear.highest[i] >= LARGEST) & (costs.reman_cost[i] > 0))
+        lanes.marginal.marginal_cost[i] = math.inf if q >= n and has_no_end else made.unit_value[i]
+
+
+@inline
+def start_search(shop: Workshop, readings: Readings, search: Search, i: int) -> None:
+    """The first trial is the root for uniform wear, if the cores are bought already."""
+    costs, ceiling = shop.costs, readings.ceiling[i]
+    for_all = 2 * costs.reman_cost[i] * shop.wear.mean[i]
+    for_all += 0.0 if shop.has.bought_cores else 2 * costs.effort_scale[i] + costs.grading_cost[i]
+    search.ceiling[i] = ceiling
+    search.usual[i] = clip(2 * (for_all + abs(shop.floor.level[i])), SMALLEST, ceiling)
+    first = for_all * readings.quantity[i] / costs.supply[i]
+    search.first[i] = first if 0 < first < ceiling else search.usual[i] / 2
+
+
+@inline
+def settle_root(shop: Workshop, root: Root, made: Made, i: int) -> None:
+    """Many prices make nothing, and many make all. Meant are the costs of the first unit and of the last."""
+    if made.offered[i] == 0:
+        least_worn = 0.0 if shop.has.outlets else surplus_at(shop, i, shop.wear.lowest[i])
+        root.surplus[i] = at_least(root.surplus[i], least_worn)
+    elif made.offered[i] >= shop.costs.supply[i]:
+        root.surplus[i] = surplus_for_all(shop, i)
+        wear = shop.costs.reman_cost[i] * shop.wear.mean[i]
+        root.core_value[i] = shop.floor.level[i] + root.surplus[i] - wear - shop.costs.grading_cost[i]

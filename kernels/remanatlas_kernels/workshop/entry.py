@@ -1,0 +1,62 @@
+"""The workshop on arrays: its supply at a price, and its plan for a quantity.
+
+`parameters` may be a whole model's; the workshop takes its own. All arrays broadcast together.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..machine.lanes import allocate, stage
+from ..machine.task import Arrays, Task, under
+from ..roots import search
+from ..tables.choice import Choice
+from . import alone, wiring
+
+Parameters = Mapping[str, ArrayLike]
+
+
+def supply_at(
+    parameters: Parameters, choices: Mapping[str, Choice], price: ArrayLike, threads: int = 1
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The least and the most units that it would make at an internal price. They differ only at a jump.
+
+    >>> paper = dict(quality=Choice("uniform"), acquisition=Choice("linear"))
+    >>> supply_at(dict(reman_cost=5, supply=30, effort_scale=5), paper, [-1, 5.5])[0].round(9)
+    array([0., 9.])
+    """
+    inputs = under(("shop",), wiring.inputs(parameters, choices)) | {("price",): price}
+    task, lanes = Task.of(inputs, ["least", "most"], (), threads), allocate(alone.Quoting)
+    wiring.wire(lanes["shop"], parameters, choices)
+    task.run(alone.quote, lanes, [("quote",)])
+    return task.outputs["least"], task.outputs["most"]
+
+
+def plan_for(
+    parameters: Parameters,
+    choices: Mapping[str, Choice],
+    quantity: ArrayLike,
+    results: Sequence[str],
+    shape: tuple[int, ...] = (),
+    threads: int = 1,
+) -> Arrays:
+    """These fields of `Made` and `Marginal`, for the plan that makes the quantity at the least net cost.
+
+    All are NaN where it cannot be made, or where the plan cannot be proved.
+
+    >>> paper = dict(quality=Choice("uniform"), acquisition=Choice("linear"))
+    >>> plan = plan_for(dict(reman_cost=5, supply=30, effort_scale=5), paper, 9, ["effort", "marginal_cost"])
+    >>> round(float(plan["effort"]), 9), round(float(plan["marginal_cost"]), 9)
+    (1.5, 5.5)
+    """
+    inputs = under(("shop",), wiring.inputs(parameters, choices)) | {("readings", "quantity"): quantity}
+    task, lanes = Task.of(inputs, [*results, "has_failed"], shape, threads), allocate(alone.Planning)
+    wiring.wire(lanes["shop"], parameters, choices)
+    lanes["clear"], lanes["read"] = stage(search.clear).address, stage(alone.read_against_quantity).address
+    lanes["search"]["has_gaps"] = choices["quality"].has_gaps
+    task.run(alone.plan, lanes, [("made",), ("marginal",)])
+    has_failed = task.outputs["has_failed"] > 0
+    for name in results:
+        np.copyto(task.outputs[name], np.nan, where=has_failed)
+    return {name: task.outputs[name] for name in results}

@@ -1,0 +1,142 @@
+"""The plan that makes `made.offered` units, read off the supply at its root."""
+
+import math
+
+from ..machine.intrinsics import call, choose
+from ..machine.jit import inline
+from ..names import DUST, SLACK, TIE
+from ..special.elementary import at_least, between, clip, on_flatter, ratio, reaches
+from .record import Made, Root, Supply, Workshop
+from .supply import surplus_at
+
+WIDE = 1e-9  # An interval wider than this spans a jump, not rounding.
+
+
+@inline
+def grade_enters(below: Supply, above: Supply, i: int) -> bool:
+    """Whether supply jumps between two readings."""
+    low, high = below.grading, above.grading
+    return (high.wear_below[i] > low.wear_below[i]) | (high.share[i] - low.share[i] == 1)
+
+
+@inline
+def place_root(
+    shop: Workshop, below: Supply, above: Supply, ends: tuple[float, float], guess: float, root: Root, i: int
+) -> None:
+    """Between the surpluses of both readings: where a grade enters, or else at the caller's guess."""
+    surplus = surplus_at(shop, i, above.grading.worst[i]) if grade_enters(below, above, i) else guess
+    root.surplus[i] = clip(surplus, ends[0], ends[1])
+    root.weight[i] = ratio(root.surplus[i] - ends[0], ends[1] - ends[0])
+
+
+@inline
+def read_between(shop: Workshop, below: Supply, above: Supply, root: Root, made: Made, count: int) -> None:
+    """From a reading on each side of the root. Each figure comes from whatever pins it down most tightly."""
+    costs, low, high, no_outlets = shop.costs, below.grading, above.grading, not shop.has.outlets
+    for i in range(count):
+        n, offered, weight, enters = (
+            costs.supply[i],
+            made.offered[i],
+            root.weight[i],
+            grade_enters(below, above, i),
+        )
+        low_share, share, rates = (
+            low.share[i],
+            high.share[i],
+            (below.response.rate[i], above.response.rate[i]),
+        )
+        if enters:  # A core's value has a kink there.
+            weight = ratio(weight * low_share, weight * low_share + (1 - weight) * share)
+        least = clip(ratio(offered, n * share), rates[0], rates[1])
+        most = clip(offered / (n * low_share), least, rates[1]) if low_share > 0 else rates[1]
+        rate = on_flatter(rates, (offered / (n * low_share), offered / (n * share)), weight)
+        rate = least if most - least > WIDE * most else clip(rate, least, most)
+        acquired = offered if reaches(offered, n * rate) else n * rate
+        reman_rate = ratio(offered, acquired)
+
+        worst = between(low.worst[i], high.worst[i], weight)
+        if enters:  # It counts only if some of it is taken.
+            worst = high.worst[i] if reman_rate - low_share > TIE * low_share else low.worst[i]
+        wear = n * rate * low.wear_sum[i] + worst * (offered - n * rate * low_share)
+        wear = clip(wear, n * rate * low.wear_sum[i], n * rate * high.wear_sum[i])
+        rejected = clip(1 - reman_rate, high.rejected[i], low.rejected[i])
+        made.rejected[i] = 0.0 if (root.takes_all[i] > 0) & (offered > 0) else rejected
+        if no_outlets & (costs.reman_cost[i] == 0) & (reman_rate == 1):
+            worst, made.rejected[i] = shop.wear.highest[i], 0.0
+        made.acquired[i], made.acquisition_rate[i], made.reman_rate[i] = acquired, rate, reman_rate
+        made.threshold[i] = worst if offered > 0 else 0.0
+        made.reman_spend[i] = costs.base_cost[i] * offered + costs.reman_cost[i] * wear
+        root.core_value[i], root.weight[i] = between(below.core_value[i], above.core_value[i], weight), weight
+    read_effort(shop, below, above, root, made, count)
+
+
+@inline
+def read_effort(shop: Workshop, below: Supply, above: Supply, root: Root, made: Made, count: int) -> None:
+    """It comes from the rate only where the quantity had to settle that."""
+    if not shop.has.bought_cores:
+        scale = shop.costs.effort_scale
+        call(shop.stages.invert, shop.acquisition, scale, made.acquisition_rate, made.effort, count)
+    for i in range(count):
+        low, high = below.response.effort[i], above.response.effort[i]
+        steep = above.response.rate[i] - below.response.rate[i] > TIE * above.response.rate[i]
+        made.effort[i] = clip(made.effort[i], low, high) if steep else between(low, high, root.weight[i])
+
+
+@inline
+def read_at(shop: Workshop, supply: Supply, offered: float, in_part: bool, made: Made, i: int) -> None:
+    """From one reading at the root. `in_part`: a grade enters there, and the quantity takes some of it."""
+    costs, grading, response, cutoff = shop.costs, supply.grading, supply.response, supply.cutoff[i]
+    cores = costs.supply[i] * response.rate[i]
+    acquired = choose(reaches(offered, cores), offered, cores)
+    reman_rate = choose(acquired > 0, offered / acquired, 0.0)
+    is_ahead = grading.wear_above[i] - cutoff < cutoff - grading.wear_below[i]
+    worst = choose(in_part & is_ahead, grading.wear_above[i], grading.worst[i])
+    wear = grading.wear_sum[i] + choose(in_part, worst * (reman_rate - grading.share[i]), 0.0)
+    made.offered[i], made.acquired[i], made.effort[i] = offered, acquired, response.effort[i]
+    made.acquisition_rate[i], made.reman_rate[i] = response.rate[i], reman_rate
+    made.threshold[i] = choose(offered > 0, worst, 0.0)
+    made.reman_spend[i] = costs.base_cost[i] * offered + costs.reman_cost[i] * cores * wear
+    made.rejected[i] = choose(in_part, 1 - reman_rate, grading.rejected[i])
+
+
+@inline
+def route_the_rest(shop: Workshop, root: Root, made: Made, count: int) -> None:
+    if shop.has.outlets:
+        call(shop.stages.read_routes, shop, root, made, count)
+    else:
+        for i in range(count):
+            made.recovered[i] = shop.costs.scrap_value[i] * made.acquired[i] * made.rejected[i]
+
+
+@inline
+def read_prices(shop: Workshop, root: Root, made: Made, count: int) -> None:
+    costs, has_outlets = shop.costs, shop.has.outlets != 0
+    for i in range(count):
+        made.acquisition_spend[i] = (made.effort[i] + costs.grading_cost[i]) * made.acquired[i]
+        last_gain = at_least(root.core_value[i] - shop.reach.last_core_cost[i], 0.0)
+        made.shadow_supply[i] = costs.supply[i] * last_gain if acquires_all(shop, made, i) else 0.0
+        worst_gain = root.surplus[i] + shop.floor.over_scrap[i] - costs.reman_cost[i] * shop.wear.highest[i]
+        worst_gain = choose(has_outlets, root.surplus[i] - shop.outlets.worst_cost[i], worst_gain)
+        made.shadow_acquired[i] = at_least(worst_gain, 0.0) if made.offered[i] > 0 else 0.0
+        made.unit_value[i] = costs.base_cost[i] + shop.floor.level[i] + root.surplus[i]
+        made.mean_wear[i] = shop.wear.mean[i]
+
+
+@inline
+def acquires_all(shop: Workshop, made: Made, i: int) -> bool:
+    return reaches(made.acquisition_rate[i], 1.0) & (shop.reach.last_core_cost[i] < math.inf)
+
+
+@inline
+def best_outlet(shop: Workshop, i: int) -> float:
+    costs = shop.costs
+    return at_least(costs.scrap_value[i], at_least(costs.reuse_price[i], costs.refurbish_price[i]))
+
+
+@inline
+def adds_up(shop: Workshop, made: Made, i: int) -> bool:
+    """Whether no core costs or earns more than it could."""
+    costs, cores = shop.costs, made.acquired[i]
+    most_spend = costs.base_cost[i] * made.offered[i] + costs.reman_cost[i] * cores * shop.wear.mean[i]
+    holds = made.reman_spend[i] <= most_spend * (1 + SLACK) + DUST
+    return holds & (made.recovered[i] <= cores * best_outlet(shop, i) * (1 + SLACK) + DUST)

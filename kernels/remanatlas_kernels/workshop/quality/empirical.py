@@ -1,0 +1,74 @@
+"""Wear from graded cores."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...machine.intrinsics import entries
+from ...machine.lanes import Column, Given, Record
+from ...tables.lookup import Line, Place, crossing, guide_to, guided_count, running_sum
+from . import Family, Grading, Wear
+
+
+class Empirical(Record):
+    """Entry k describes the k best grades together."""
+
+    last: Place
+    worst: Column
+    share: Column
+    rejected: Column
+    wear_sum: Column
+    guide: Column
+
+
+def tabulate(values: NDArray[np.float64], weights: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    """The columns for distinct, ascending values."""
+    mass = running_sum(weights)
+    share, wear_sum = mass / mass[-1], running_sum(weights * values) / mass[-1]
+    worst, rejected = np.append(-np.inf, values), running_sum(weights[::-1])[::-1] / mass[-1]
+    columns = dict(worst=worst, share=share, rejected=rejected, wear_sum=wear_sum, guide=guide_to(values))
+    return {name: np.ascontiguousarray(column, float) for name, column in columns.items()}
+
+
+def prepare(wear: Empirical, summary: Wear, count: int) -> None:
+    for i in range(count):
+        summary.mean[i], summary.highest[i] = entries(wear.wear_sum)[-1], entries(wear.worst)[-1]
+        summary.lowest[i] = entries(wear.worst)[1]
+
+
+def grade(wear: Empirical, cutoff: Given, active: Given, grading: Grading, count: int) -> None:
+    worst, guide = entries(wear.worst), entries(wear.guide)
+    for i in range(count):
+        if active[i]:
+            k = int(wear.last.entry[i])
+            if not (worst[k] <= cutoff[i] and (k == len(worst) - 1 or cutoff[i] < worst[k + 1])):
+                wear.last.entry[i] = k = guided_count(worst[1:], guide, cutoff[i])
+            grading.share[i], grading.wear_sum[i] = entries(wear.share)[k], entries(wear.wear_sum)[k]
+            grading.worst[i] = max(worst[k], 0.0)
+            grading.rejected[i], grading.share_slope[i] = entries(wear.rejected)[k], 0.0
+            grading.wear_below[i] = worst[k]
+            grading.wear_above[i] = worst[k + 1] if k < len(worst) - 1 else np.inf
+
+
+def meet(wear: Empirical, cutoff: Given, active: Given, line: Line, count: int) -> None:
+    worst, share = entries(wear.worst), entries(wear.share)
+    for i in range(count):
+        if active[i]:
+            k = int(wear.last.entry[i])
+            line.meets_at[i] = crossing(worst, share, k, cutoff[i], line.level[i], line.slope[i])
+
+
+def audit_best(share: Any, grades: Mapping[str, Any]) -> tuple[Any, Any]:
+    k = np.searchsorted(grades["share"], share).clip(1, len(grades["share"]) - 1)
+    k = np.where(share < 1, k, -1)  # The worst grades may be too rare to show in the share.
+    return grades["worst"][k], np.interp(share, grades["share"], grades["wear_sum"])
+
+
+def audit_within(t: Any, grades: Mapping[str, Any]) -> tuple[Any, Any, Any]:
+    k = np.searchsorted(grades["worst"][1:], t, "right")
+    return grades["share"][k], grades["rejected"][k], grades["wear_sum"][k]
+
+
+FAMILY = Family(Empirical, prepare, grade, audit_best, audit_within, meet=meet)

@@ -1,0 +1,150 @@
+"""What the workshop supplies at a surplus: γ(e)·N times the share of cores that pay."""
+
+import math
+
+from ..machine.intrinsics import call, choose
+from ..machine.jit import inline
+from ..machine.lanes import Given, Room, all_found
+from ..special.elementary import ROUNDING, at_least, at_most, difference
+from ..tables.lookup import Line
+from .quality import Grading
+from .record import Supply, Workshop
+
+AT_THE_END = 6e-14
+# In place of a wear cost of 0. The first is far below any money, and the second below any surplus too.
+RANKING_COST, NO_COST = 1e-130, 1e-305
+BAND_NOISE = 1e-14
+
+
+@inline
+def prepare(shop: Workshop, fresh: bool, count: int) -> None:
+    """Work out what holds at any price, unless it still does from the line before."""
+    costs, stages = shop.costs, shop.stages
+    if fresh or shop.moving.quality:
+        call(stages.prepare_quality, shop.quality, shop.wear, count)
+    if fresh or shop.moving.acquisition:
+        call(stages.prepare_acquisition, shop.acquisition, costs.effort_scale, shop.reach, count)
+    if shop.has.outlets:
+        call(stages.open_outlets, shop, int(fresh), count)
+    elif fresh or shop.moving.least:
+        for i in range(count):
+            first_core = costs.grading_cost[i] + shop.reach.first_core_cost[i]
+            shop.floor.least[i] = at_least(first_core, costs.scrap_value[i])
+
+
+@inline
+def count_from_floor(shop: Workshop, has_moved: bool, count: int) -> None:
+    """Each sum is taken apart, so that a fee which is never paid takes no digits from the surplus."""
+    costs, floor = shop.costs, shop.floor
+    if shop.has.outlets:
+        if has_moved:
+            call(shop.stages.measure_outlets, shop, count)
+        return
+    if has_moved:
+        for i in range(count):
+            floor.over_scrap[i] = difference(floor.least[i], costs.scrap_value[i]) + floor.lift[i]
+            floor.if_used[i] = difference(floor.least[i], costs.grading_cost[i]) + floor.lift[i]
+            floor.if_scrapped[i] = difference(costs.scrap_value[i], costs.grading_cost[i])
+            # Only where cores come in for their scrap can some be left over at no cost of wear.
+            ranks = (floor.ranks_ties[i] > 0) & (floor.if_scrapped[i] > shop.reach.first_core_cost[i])
+            floor.least_wear_cost[i] = choose(ranks, RANKING_COST, NO_COST)
+    for i in range(count):
+        floor.wear_cost[i] = at_least(costs.reman_cost[i], floor.least_wear_cost[i])
+
+
+@inline
+def forget(supply: Supply, fresh: bool, count: int) -> None:
+    """A reading that a stage fails to renew must spoil the proof, and not pass for new."""
+    for i in range(count):
+        supply.grading.share[i] = supply.response.rate[i] = math.nan
+    if fresh:
+        for i in range(count):
+            supply.grading.wear_below[i], supply.grading.wear_above[i] = -math.inf, math.inf
+
+
+def read_supply(
+    shop: Workshop, surplus: Given, active: Given, is_lower: int, supply: Supply, count: int
+) -> None:
+    """At a jump, the lower reading leaves out the cores that only break even."""
+    costs = shop.costs
+    if shop.has.outlets:
+        call(shop.stages.grade_band, shop, surplus, active, is_lower, supply, count)
+    else:
+        grade_up_to_cutoff(shop, surplus, active, is_lower, supply, count)
+    call(shop.stages.respond, shop.acquisition, costs.effort_scale, supply.core_value, supply.response, count)
+    if is_lower:
+        grading = supply.grading
+        for i in range(count):
+            if surplus[i] + shop.floor.over_scrap[i] == 0:  # Not even a core as good as new gains anything.
+                grading.share[i], grading.rejected[i], grading.wear_below[i] = 0.0, 1.0, -math.inf
+    for i in range(count):
+        supply.quantity[i] = costs.supply[i] * supply.response.rate[i] * supply.grading.share[i]
+
+
+@inline
+def grade_up_to_cutoff(
+    shop: Workshop, surplus: Given, active: Given, is_lower: int, supply: Supply, count: int
+) -> None:
+    costs, floor, grading, smooth = shop.costs, shop.floor, supply.grading, not shop.has.grades
+    shade = 1 - ROUNDING if is_lower and not smooth else 1.0
+    for i in range(count):
+        cutoff = (surplus[i] + floor.over_scrap[i]) / floor.wear_cost[i] * shade
+        supply.cutoff[i] = up_to_the_end(cutoff, shop.wear.highest[i], smooth)
+    read_grading(shop, shop.quality, supply.cutoff, active, grading, count)
+    for i in range(count):
+        # Each sum counts only for the cores that it falls on.
+        income = floor.if_used[i] * grading.share[i] + floor.if_scrapped[i] * grading.rejected[i]
+        loss = difference(costs.reman_cost[i] * grading.wear_sum[i], income)
+        value = difference(surplus[i] * grading.share[i], loss)
+        supply.core_value[i] = at_least(value, 0.0) if costs.supply[i] > 0 else 0.0
+
+
+@inline
+def up_to_the_end(cutoff: float, highest: float, smooth: bool) -> float:
+    """Where the density has a pole at the worst wear, a rounding short of it would leave out many cores."""
+    return choose(smooth & (cutoff > highest * (1 - AT_THE_END)), at_least(cutoff, highest), cutoff)
+
+
+@inline
+def read_grading(
+    shop: Workshop, quality: Room, cutoff: Given, active: Given, grading: Grading, count: int
+) -> None:
+    if shop.has.table:
+        call(shop.stages.grade_by_table, shop.fitted, cutoff, grading, count)
+        if all_found(grading.share, count):
+            return
+    call(shop.stages.grade, quality, cutoff, active, grading, count)
+
+
+@inline
+def meet_grades(shop: Workshop, supply: Supply, active: Given, line: Line, count: int) -> None:
+    """The cutoff at which the steps of supply meet a falling share."""
+    if shop.has.outlets:
+        call(shop.stages.meet_band, shop, supply, active, line, count)
+    else:
+        call(shop.stages.meet_grades, shop.quality, supply.cutoff, active, line, count)
+
+
+@inline
+def rise_of(shop: Workshop, supply: Supply, i: int, surplus: float) -> float:
+    """d log supply / d surplus, where there is any supply."""
+    share = supply.grading.share[i]
+    by_share = supply.grading.share_slope[i] / ((surplus + shop.floor.over_scrap[i]) * share)
+    return supply.response.rate_slope[i] * share + by_share
+
+
+@inline
+def stands_still(supply: Supply, i: int) -> bool:
+    return (supply.response.rate_slope[i] == 0) & (supply.grading.share_slope[i] == 0)
+
+
+@inline
+def surplus_at(shop: Workshop, i: int, cutoff: float) -> float:
+    return shop.floor.wear_cost[i] * cutoff - shop.floor.over_scrap[i]
+
+
+@inline
+def noise_in(shop: Workshop, supply: Supply, i: int) -> float:
+    """What rounding does to the last reading. A band's share is a difference, and rounds as its terms do."""
+    low, cores = shop.outlets.low.grading, shop.costs.supply[i] * supply.response.rate[i]
+    return BAND_NOISE * cores * at_most(low.share[i], low.rejected[i])

@@ -1,0 +1,50 @@
+"""Tell when the workshop's part of a root lies beyond the range of floats.
+
+A curve whose argument has underflowed no longer says where the root is. That does no harm while the other
+curves are flat. If one of them moves too, the plan is unknown.
+"""
+
+import math
+
+from ..machine.jit import inline
+from ..names import FAINT, TIE
+from ..special.elementary import at_least, at_most
+from .record import Supply, Workshop
+
+NEGLIGIBLE = 1e-30  # Of a core.
+
+
+@inline
+def supplies_any(shop: Workshop, supply: Supply, has_outlets: bool, i: int) -> bool:
+    """Whether some cores pay just above this reading, even if too few for a float to tell."""
+    is_smooth = (supply.grading.wear_below[i] == -math.inf) & (supply.grading.wear_above[i] == math.inf)
+    # With outlets, the floor already allows for the least wear.
+    reaches_wear = has_outlets | (supply.cutoff[i] >= shop.wear.lowest[i])
+    return is_smooth & reaches_wear & (shop.floor.if_scrapped[i] >= 0) & (shop.costs.supply[i] > 0)
+
+
+@inline
+def count_curves(
+    shop: Workshop, supply: Supply, surplus: float, offered: float, wants: tuple[bool, bool], i: int
+) -> tuple[int, int]:
+    """Of the acquisition rate and the share: how many are lost, and how many are lost or move.
+
+    `wants` says whether an order has come at all, and whether it is large enough for a float.
+    """
+    grading, response = supply.grading, supply.response
+    share, gain, works = (
+        grading.share[i],
+        surplus + shop.floor.over_scrap[i],
+        wants[0] & supplies_any(shop, supply, shop.has.outlets != 0, i),
+    )
+    rate_lost = response.effort[i] < FAINT * at_least(shop.costs.effort_scale[i], 1.0)
+    rate_lost &= works | ((supply.core_value[i] > 0) & wants[1])
+    rate_lost &= shop.costs.supply[i] * shop.reach.faint_rate[i] > NEGLIGIBLE
+    share_lost = (at_most(supply.cutoff[i], gain) < FAINT) & (grading.share_slope[i] > 0)
+    share_lost &= (offered > NEGLIGIBLE) & (shop.outlets.low.wear[i] <= 0) & (grading.rejected[i] > TIE)
+
+    rate_moves = rate_lost | (response.rate_slope[i] * share * surplus > TIE)
+    share_moves = (
+        share_lost | (grading.share_slope[i] * surplus > TIE * share * gain) | (works & (share == 0))
+    )
+    return int(rate_lost) + int(share_lost), int(rate_moves) + int(share_moves)

@@ -1,0 +1,66 @@
+"""Fill a Workshop with its parameters, and with the stages of its families and features."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..machine.lanes import Path, connect
+from ..names import OUTLETS
+from ..tables.choice import Choice, furnish
+from . import acquisition, outlets, quality, routes, supply
+from .quality import fitted
+from .record import Costs
+
+
+def inputs(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Choice]) -> dict[Path, ArrayLike]:
+    """By the row that each feeds."""
+    rooms = dict(quality="quality", acquisition="acquisition")
+    rooms |= {} if parameters.keys().isdisjoint(OUTLETS) else dict(second_quality="quality")
+    found: dict[Path, ArrayLike] = {
+        ("costs", k): parameters[k] for k in Costs.__annotations__ if k in parameters
+    }
+    return found | {(room, k): x for room in rooms for k, x in enumerate(choices[rooms[room]].parameters)}
+
+
+def wire(shop: NDArray[Any], given: Collection[str], choices: Mapping[str, Choice]) -> None:
+    """`given` names the parameters."""
+    wear, curve = quality.family(choices["quality"].name), acquisition.family(choices["acquisition"].name)
+    has, stages = shop["has"], shop["stages"]
+    has["reuse"], has["refurbishing"] = "reuse_price" in given, "refurbish_price" in given
+    has["outlets"], has["grades"] = any(name in given for name in OUTLETS), wear.meet is not None
+    has["gaps"] = wear.meet is not None or choices["quality"].has_gaps
+    has["bought_cores"] = curve.invert is None
+    connect(stages, prepare_quality=wear.prepare, grade=wear.grade, meet_grades=wear.meet)
+    connect(stages, prepare_acquisition=curve.prepare, respond=curve.respond, invert=curve.invert)
+    connect(stages, read_supply=supply.read_supply)
+    if has["outlets"][0]:
+        connect(stages, open_outlets=outlets.open_outlets, measure_outlets=outlets.measure_outlets)
+        connect(stages, grade_band=outlets.grade_band, read_routes=routes.read_routes)
+        connect(stages, meet_band=outlets.meet_band if wear.meet else None)
+    for room in "quality", "second_quality":
+        furnish(shop[room], wear.record, choices["quality"])
+
+
+def follow(shop: NDArray[Any], moving: Collection[Path]) -> bool:
+    """Note the inputs that differ from line to line. Returns whether the floor moves with them."""
+    has_outlets = bool(shop["has"]["outlets"][0])
+    parts, names = {path[0] for path in moving}, {path[1] for path in moving if path[0] == "costs"}
+    shop["moving"]["quality"] = "quality" in parts
+    shop["moving"]["acquisition"] = "acquisition" in parts or "effort_scale" in names
+    shop["moving"]["outlets"] = "quality" in parts or not names.isdisjoint([*OUTLETS, "scrap_value"])
+    harmless = {"supply", "effort_scale"} if has_outlets else {"supply", "effort_scale", "reman_cost"}
+    shop["moving"]["least"] = floor_moves = bool(names - harmless) or (has_outlets and "quality" in parts)
+    return floor_moves
+
+
+def fit_table(shop: NDArray[Any], choice: Choice) -> NDArray[np.float64] | None:
+    """For a costly family whose parameters are constant. The caller keeps the table while the lanes run."""
+    wear = quality.family(choice.name)
+    if not wear.worth_a_table or (constants := choice.constants) is None:
+        return None
+    table = fitted.fit_quality(wear, constants)
+    shop["fitted"]["table"], shop["has"]["table"] = (table.ctypes.data, table.size), True
+    connect(shop["stages"], grade_by_table=fitted.grade)
+    return table
