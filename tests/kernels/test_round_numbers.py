@@ -87,7 +87,9 @@ def sizes(problem, plan):
     found = {name: np.abs(values) + 1e-3 for name, values in plan.items()}
     found |= dict.fromkeys(["shortage", "reused", "refurbished", "scrapped"], units)
     found |= dict.fromkeys(["profit", "revenue", "tail_profit", "reman_spend"], money)
-    found |= dict.fromkeys(["shadow_acquired", "shadow_demand", "shadow_capacity"], value)
+    found |= dict.fromkeys(
+        ["shadow_acquired", "shadow_demand", "shadow_capacity", "unit_value"], value + plan["effort"]
+    )
     found["service_level"] = 1
     # An end of the band is a difference of prices over a difference of wear costs, which is 0.5 or more.
     found |= {name: found.get(name, 0) + 1 + value / 0.5 for name in ("threshold", "threshold_low")}
@@ -103,7 +105,7 @@ def case_at(problem, index):
 def differences(problem, plan, others):
     size = sizes(problem, plan)
     allowed = {name: 0 if name in CATEGORIES else 2e-12 * size[name] + 1e-200 for name in plan}
-    return {name: ~(np.abs(others[name] - plan[name].astype(float)) <= allowed[name]) for name in plan}
+    return {name: ~np.isclose(others[name], plan[name], 0, allowed[name]) for name in plan}
 
 
 def is_not_the_least(problem, plan):
@@ -119,7 +121,10 @@ def is_not_the_least(problem, plan):
 def judge(seed):
     """The valid points in a shuffled order, their answers on the grid, and where each judge objects."""
     grid = round_grid(seed)
-    names, valid = grid.select("all"), np.flatnonzero(~np.broadcast_to(grid.contradictions(), grid.shape))
+    names, valid = (
+        grid.select("all,unit_value"),
+        np.flatnonzero(~np.broadcast_to(grid.contradictions(), grid.shape)),
+    )
     order = np.random.default_rng(seed).permutation(valid)
 
     def points(which):

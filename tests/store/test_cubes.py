@@ -122,6 +122,24 @@ def test_every_release_has_a_sound_cube_with_idle_points_and_all_variables(cli, 
     assert cli("verify", path).status == 0
 
 
+def test_a_cube_of_format_3_still_opens(cli):
+    path = Path(__file__).parents[1] / "cubes" / "format-3.zarr"
+    cube = ra.open_atlas(path)
+    assert (cube.remanatlas_format, cli("verify", path).status) == (3, 0)
+    assert_allclose(cube.unit_value.sel(reman_cost=5), [10, 5.5], rtol=1e-12)
+
+
+@pytest.mark.parametrize("meaning", ["profit / offered", "2 * price", [1, 2]])
+def test_a_defined_name_keeps_its_meaning_beside_a_newer_result(cli, meaning):
+    sweep = ra.Sweep(**SMALL, define=dict(unit_value=meaning, twice="2 * unit_value + 0 * profit"))
+    twin = ra.Sweep(**SMALL, define=dict(own=meaning, twice="2 * own + 0 * profit"))
+    sweep.to_zarr("cube", "all")
+    cube = ra.open_atlas("cube")
+    assert (cube.remanatlas_format, cli("verify", "cube").status) == (2, 0)
+    assert_allclose(cube.unit_value, twin.to_xarray("all").own)
+    assert_allclose(cube.twice, twin.to_xarray("all").twice)
+
+
 def test_a_threshold_without_an_end_in_single_precision(cli):
     case = dict(p=10, c="0:10:1", N="10:100:10", m=5, D=20, capacity=15, quality="lognorm(0.7, scale=0.4)")
     ra.Sweep(**case).to_zarr("cube", "all", dtype="float32")
@@ -130,9 +148,9 @@ def test_a_threshold_without_an_end_in_single_precision(cli):
 
 def test_a_newer_format_is_refused(cube, cli):
     root = json.loads((cube / "zarr.json").read_text())
-    root["attributes"]["remanatlas_format"] = 3
+    root["attributes"]["remanatlas_format"] = 4
     (cube / "zarr.json").write_text(json.dumps(root))
-    with pytest.raises(RuntimeError, match=r"format 3.*Upgrade"):
+    with pytest.raises(RuntimeError, match=r"format 4.*Upgrade"):
         ra.open_atlas(cube)
     assert cli("info", cube).status == 1
 

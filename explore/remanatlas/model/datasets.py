@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 def attributes_of(problem: Problem, name: str) -> dict[str, Any]:
     """After the CF conventions."""
-    entry, formula = RESULTS.get(name) or entry_of(name), problem.formulas.every.get(name)
+    entry, formula = (
+        RESULTS[name] if name in problem.built_in else entry_of(name),
+        problem.formulas.every.get(name),
+    )
     attributes: dict[str, Any] = {
         "long_name": entry.label,
         "description": formula.text if formula else entry.meaning,

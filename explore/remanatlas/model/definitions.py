@@ -10,13 +10,13 @@ from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS
 
 from ..errors import InputError, listing
 from .formulas import FUNCTIONS, Formula, in_order, is_formula
-from .results import RESULTS
+from .results import NEWER_RESULTS, RESULTS, built_in
 from .vocabulary import PARAMETERS, RESERVED, SINCE_1_1, SYMBOLS
 
 MOST_DEFINED = 200
 TAKEN = {
     *RESERVED,
-    *RESULTS,
+    *(RESULTS.keys() - NEWER_RESULTS),
     *FUNCTIONS,
     "all",
     "curve",
@@ -69,14 +69,14 @@ class Formulas:
         known = [
             *filter(is_number_key, flat),
             *FURTHER_COSTS,
-            *(name for name in RESULTS if name not in CATEGORIES),
+            *(name for name in built_in(flat) if name not in CATEGORIES),
         ]
         texts = {name: text for name, text in flat.items() if is_number_key(name) and is_formula(text)}
         found = cls()
         for name, formula in in_order(
             {name: Formula.parse(name, texts[name], known) for name in texts}
         ).items():
-            results = sorted(formula.names & {*RESULTS, *found.outcomes})
+            results = sorted(formula.names & {*built_in(flat), *found.outcomes})
             if results and name in PARAMETERS:
                 raise InputError(
                     f"{name} = {formula.text!r} uses the result {listing(results)}, which depends on it."

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +18,7 @@ from .distributions import tabulated
 from .keys import choose_families, full_names, is_list, is_spelling
 from .numeric import Floats, as_floats, check_domain
 from .plain import Answers, Plain, withhold
-from .results import RESULTS, Variables, select
+from .results import Variables, built_in, select
 from .samples import Samples, load_samples
 from .vocabulary import FAMILIES, PARAMETERS, entry_of, keys_of, kind_of
 
@@ -66,6 +67,11 @@ class Problem:
     @property
     def keys(self) -> list[str]:
         return [*self.numbers, *self.formulas.ties]
+
+    @cached_property
+    def built_in(self) -> list[str]:
+        """The results that the solver gives, and no name of the user's own shadows."""
+        return built_in({*self.numbers, *self.formulas.every})
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -142,8 +148,8 @@ class Problem:
 
     def solve(self, variables: Sequence[str], threads: int = 1, strict: bool = False) -> Answers:
         """The scenario and the results asked for, which are NaN where a point is invalid or unsolved."""
-        defined = [name for name in variables if name not in RESULTS]
-        needed = [*filter(self.formulas.behind(variables).__contains__, RESULTS)]
+        defined = [name for name in variables if name not in self.built_in]
+        needed = [*filter(self.formulas.behind(variables).__contains__, self.built_in)]
 
         def solve_part(plain: Plain, _: Answers) -> Answers:
             answers = plain.with_stand_ins().solve(needed, threads)

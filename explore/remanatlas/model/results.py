@@ -42,9 +42,11 @@ RESULTS = {
     "shadow_capacity": Result("Shadow price of capacity", "what one more unit of capacity would add"),
     "tail_profit": Result("Tail profit", "mean profit in the worst outcomes, as the risk level sets them"),
     "regret": Result("Regret", "what the given plan loses against the best one"),
+    "unit_value": Result("Value of a unit", "the internal price at which the workshop supplies the order"),
     "grading_value": Result("Value of grading", "profit, less the best profit without grading"),
     "integration_value": Result("Value of integration", "profit, less that when effort is fixed first"),
 }
+NEWER_RESULTS = {"unit_value"}  # Never part of "all", and `define` may take their names.
 # These are part of "all" only in a model with one of their keys.
 BROUGHT_BY: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("reused", "refurbished", "scrapped", "routes", "threshold_low"), OUTLETS),
@@ -59,12 +61,21 @@ def dtype_of(result: str, floats: str) -> str:
     return "uint8" if result in CATEGORIES else floats
 
 
+def built_in(defined: Collection[str]) -> list[str]:
+    """The results whose names a model has not taken for its own."""
+    return [name for name in RESULTS if name not in defined]
+
+
 def select(
     variables: Variables, keys: Collection[str] = (), defined: Collection[str] = ()
 ) -> tuple[str, ...]:
     """The results that a user's `variables` stands for in a model with these keys, in the order asked."""
-    known = [*RESULTS, *defined]
-    absent = {*VALUES, *(name for name, own in BROUGHT_BY.items() if set(own).isdisjoint(keys))}
+    known = [*built_in([*keys, *defined]), *defined]
+    absent = {
+        *VALUES,
+        *(NEWER_RESULTS - {*defined}),
+        *(name for name, own in BROUGHT_BY.items() if set(own).isdisjoint(keys)),
+    }
     if not isinstance(variables, Iterable):
         raise InputError(f"variables = {variables!r} is not a list of results. Give names, or 'all'.")
     names: list[str] = []

@@ -73,7 +73,9 @@ class Viewer:
             Select(title=title, value=name, options=axes)
             for title, name in zip(("x axis", "y axis"), axes, strict=False)
         )
-        self.result = Select(title="Result", value="scenario", options=[*RESULTS, *defined_results(cube)])
+        self.result = Select(
+            title="Result", value="scenario", options=[*dict.fromkeys([*RESULTS, *defined_results(cube)])]
+        )
         self.sliders = {
             name: _slider(name, cube[name].values) for name in axes_of(cube) if cube.sizes[name] > 1
         }

@@ -17,13 +17,13 @@ from ..grid.blocks import choose_chunks, count_blocks
 from ..grid.study import Study
 from ..model.keys import is_spelling
 from ..model.plain import Answers
-from ..model.results import BROUGHT_BY, Variables, dtype_of
+from ..model.results import BROUGHT_BY, NEWER_RESULTS, Variables, dtype_of
 from ..model.vocabulary import PARAMETERS
 from ..version import __version__
 from .codecs import COMPRESSIONS, codec_metadata, encode
 from .metadata import checksum, listed_arrays
 
-FORMAT = 2  # The newest. A cube states the oldest that can hold it.
+FORMAT = 3  # The newest. A cube states the oldest that can hold it.
 ROOT = "zarr.json"
 DISCARDED = "remanatlas_discarded"  # Marks a cube whose replacement has begun.
 DTYPES = ("float64", "float32")
@@ -129,6 +129,8 @@ class Layout:
     @property
     def format(self) -> int:
         problem = self.study.problem
+        if NEWER_RESULTS.intersection(self.variables, problem.built_in):
+            return 3
         is_new = (
             any(name in WIDER or name not in PARAMETERS for name in problem.numbers)
             or np.any(problem.numbers.get("acquisition_exponent", 1) > 1)

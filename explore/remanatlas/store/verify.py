@@ -13,7 +13,7 @@ from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED
 from ..errors import RunError
 from ..model.definitions import Formulas
 from ..model.plain import Answers, Plain
-from ..model.results import RESULTS
+from ..model.results import built_in
 from .blocks import read_block
 from .claim import claimed
 from .cube import Cube
@@ -87,10 +87,11 @@ def _worst_gap(cube: Cube, block: Block, stored: Answers) -> float:
 
 def _gaps(formulas: Formulas, dtype: str, plain: Plain, stored: Answers) -> Answers:
     scenario, invalid, valid = stored["scenario"], plain.contradictions(), plain.with_stand_ins()
-    defined, model = [name for name in stored if name not in RESULTS], valid.for_kernels()
-    gap = gaps(*model, {name: stored[name] for name in stored if name in RESULTS}, dtype)
+    results = built_in({*plain.numbers, *formulas.every})
+    defined, model = [name for name in stored if name not in results], valid.for_kernels()
+    gap = gaps(*model, {name: stored[name] for name in stored if name in results}, dtype)
     if defined:  # The solver proposes what they are made of, which must pass the same check.
-        parts = valid.solve([name for name in RESULTS if name in formulas.behind(defined)])
+        parts = valid.solve([name for name in results if name in formulas.behind(defined)])
         gap = np.maximum(gap, gaps(*model, parts) if parts.keys() != {"scenario"} else 0)
         for name in defined:
             gap = np.maximum(gap, _formula_gap(formulas, name, plain.numbers, parts, stored[name]))

@@ -65,7 +65,7 @@ def run(options: Namespace) -> None:
         write_report(problem, spec.title, options.report)
         log.info("Wrote %s.", options.report)
     if options.json:
-        print(json.dumps({name: None if math.isnan(value) else value for name, value in shown.items()}))
+        print(json.dumps({name: value if math.isfinite(value) else None for name, value in shown.items()}))
     else:
         print(
             summary(problem, plan),
