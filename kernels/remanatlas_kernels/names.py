@@ -10,6 +10,7 @@ SMALLEST, LARGEST = 1e-30, 1e30
 # A constraint that holds to this relative error counts as binding.
 TIE = 1e-12
 SLACK, DUST = 1e-9, 1e-200  # What rounding and underflow may do to a balance.
+VAST = 1e200  # Beyond every price, and still a number.
 FAINT = 1e-280  # Below this, a number has lost digits to underflow.
 
 FURTHER_COSTS = ("base_cost", "grading_cost", "scrap_value", "salvage_value", "shortage_penalty")

@@ -219,3 +219,21 @@ def test_the_closed_form_has_the_value_of_the_general_solver(demand):
     )
     assert_allclose(ra.solve(**case).unit_value, ra.solve(**case, capacity=1e9).unit_value, 1e-12, 1e-100)
     assert "unit_value" not in ra.solve(**BASE)
+
+
+def test_infinite_prices_and_questions_without_an_answer():
+    (numbers, choices), prices = model(BASE), [np.inf, -np.inf, np.nan]
+    assert_array_equal(supply_at(numbers, choices, prices), [[30, 0, np.nan]] * 2)
+    assert_array_equal(order_at(numbers, choices["demand"], prices), [[0, np.inf, np.nan]] * 2)
+    assert np.isnan(net_cost(BASE, [-1, np.nan])).all()
+    sold = takings_of(numbers, model(FIXED)[1]["demand"], [np.nan, -1, 25], ["sales"])["sales"]
+    assert_array_equal(sold, [np.nan, np.nan, 20])
+    with pytest.raises(ValueError, match="needs effort_scale, supply"):
+        supply_at(dict(reman_cost=5), choices, 1)
+
+
+def test_a_fixed_demand_of_nothing_has_one_price(cli):
+    ra.Sweep(**CORE, D=0, base_cost=[0, 3, 12]).to_zarr("cube", "unit_value,shadow_demand")
+    cube = ra.open_atlas("cube")
+    assert_array_equal([cube.unit_value, cube.shadow_demand], [[0, 3, 10], [10, 7, 0]])
+    assert cli("verify", "cube").status == 0

@@ -67,5 +67,5 @@ class Filter:
             fits = (forms == form(as_text(value))) | (forms == form(value))
             if len({plain(text) for text in np.array(texts, object)[fits]}) == 1:
                 return fits
-        there = listing(sorted(set(texts) - {""}), 30)
+        there = listing(sorted(set(texts) - {""}), 30) or "only blanks"
         raise InputError(f"{self.table.sheet.source} has no row with {name} = {value!r}. It has {there}.")

@@ -122,6 +122,10 @@ def read_grades(prefix: str, options: Mapping[str, Any], grades: Mapping[str, fl
     if not (column := columns.get("column")):
         top = table.sheet.top.head(200).drop(columns=[*columns.values(), *where.columns.values()])
         counts = top.map(is_grade).sum()
+        if len(top) == 1 and not counts.any():
+            raise InputError(
+                f"{table.sheet.source} has no rows with a known grade. Check that it is the right file."
+            )
         if len(found := counts.index[2 * counts >= counts.max()]) != 1:
             raise InputError(f"In {table.sheet.source}, name the column of grades with {prefix}column.")
         column = int(found[0])

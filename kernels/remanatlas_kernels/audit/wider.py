@@ -165,13 +165,11 @@ class Proposal:
     def _unit_value(self, highest: float) -> Interval:
         case, (low, high) = self.case, (value + self.case["base_cost"] for value in self.values)
         if self.free_quantity:  # An idle plan has what a first unit would bring, if that is less.
-            is_idle, at = self.plan["scenario"] == IDLE, self.selling
-            most = np.maximum(at.next_unit[1], at.last_unit[1])
-            low, high = np.where(
-                is_idle,
-                np.minimum((low, high), np.broadcast_arrays(at.next_unit[0], most, low)[:2]),
-                (low, high),
-            )
+            at, is_idle = self.selling, self.plan["scenario"] == IDLE
+            least, most = at.next_unit[0], np.maximum(at.next_unit[1], at.last_unit[1])
+            is_served = self.fixed & (case["supply"] > 0)
+            least, most = (np.where(is_served, case["price"] + at.penalty, x) for x in (least, most))
+            low, high = (np.where(is_idle, np.minimum(x, y), x) for x, y in ((low, least), (high, most)))
         else:
             has_no_end = (self.cores == 0) | (
                 (self.share == 1) & (highest >= LARGEST) & (case["reman_cost"] > 0)

@@ -1,6 +1,7 @@
 """The desk on arrays: its order at a price, and what a quantity brings.
 
-`parameters` may be a whole model's; the desk takes its own. All arrays broadcast together.
+`parameters` may be a whole model's; the desk takes its own. All arrays broadcast together, and a
+question without an answer gives NaN.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..machine.lanes import allocate
-from ..machine.task import Arrays, Task, under
+from ..machine.task import Arrays, Task, under, withhold
+from ..names import VAST
 from ..tables.choice import Choice
 from . import quoting, takings, wiring
 
@@ -24,17 +26,18 @@ def order_at(
     >>> [reading.tolist() for reading in order_at(dict(price=10), Choice("uniform", [5, 20]), [2, 10, 11])]
     [[17.0, 0.0, 0.0], [17.0, 5.0, 0.0]]
     """
-    inputs = under(("desk",), wiring.inputs(parameters, demand)) | {("price",): price}
+    inputs = under(("desk",), wiring.inputs(parameters, demand)) | {("price",): np.clip(price, -VAST, VAST)}
     task, lanes = Task.of(inputs, ["least", "most"], (), threads), allocate(quoting.Quoting)
     wiring.wire_to_order(lanes["desk"], parameters, demand)
     task.run(quoting.quote, lanes, [("quote",)])
+    withhold(task.outputs, np.isnan(price))
     return task.outputs["least"], task.outputs["most"]
 
 
 def takings_of(
     parameters: Parameters, demand: Choice, quantity: ArrayLike, results: Sequence[str], threads: int = 1
 ) -> Arrays:
-    """These fields of `takings.Outlook`, for any quantity on offer. With fixed demand, it must not be more.
+    """These fields of `takings.Outlook`, for any quantity on offer.
 
     >>> float(takings_of(dict(price=10), Choice("uniform", [0, 20]), 10, ["takings"])["takings"])
     75.0
@@ -44,4 +47,4 @@ def takings_of(
     task, lanes = Task.of(inputs, results, (), threads), allocate(takings.Appraisal)
     wiring.wire_to_appraise(lanes["desk"], own, demand)
     task.run(takings.appraise, lanes, [("outlook",)])
-    return task.outputs
+    return withhold(task.outputs, ~(np.greater_equal(quantity, 0) & np.isfinite(quantity)))

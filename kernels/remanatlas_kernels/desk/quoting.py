@@ -44,10 +44,17 @@ def quote(lanes: Quoting, count: int) -> None:
         for i in range(count):
             over_salvage, room = distances(desk, lanes.price[i], i)
             found[i] = at_least(lanes.order.wanted[i], 0.0)
-            if over_salvage < 0 or (over_salvage == 0 and (is_most or desk.largest_order[i] == math.inf)):
+            if over_salvage < 0 or (over_salvage == 0 and (is_most or has_no_end(desk, i))):
                 found[i] = desk.terms.capacity[i]
             if room < 0 or (room == 0 and not is_most):
                 found[i] = 0.0
+
+
+@inline
+def has_no_end(desk: Desk, i: int) -> bool:
+    """Whether the order grows without bound as the price falls to the salvage value."""
+    reaches_the_tail = (desk.terms.risk_level[i] == 1) | (desk.terms.shortage_penalty[i] > 0)
+    return reaches_the_tail & (desk.extent.highest[i] == math.inf)
 
 
 @inline

@@ -23,6 +23,13 @@ def under(part: Path, inputs: Mapping[Path, ArrayLike]) -> dict[Path, ArrayLike]
     return {(*part, *path): values for path, values in inputs.items()}
 
 
+def withhold(outputs: Arrays, where: ArrayLike) -> Arrays:
+    """The outputs, with NaN where their question had no answer."""
+    for values in outputs.values():
+        np.copyto(values, np.nan, where=np.asarray(where))
+    return outputs
+
+
 class Task(NamedTuple):
     inputs: dict[Path, NDArray[np.float64]]
     outputs: Arrays

@@ -96,6 +96,10 @@ def _unit_value(parameters: Arrays, choices: Mapping[str, Choice], plan: Arrays,
     from ..desk.entry import takings_of
 
     first = takings_of(parameters, choices["demand"], 0.0, ["next_value"], threads)["next_value"]
+    if choices["demand"].name == "fixed":  # Its shadow price is that of serving a first unit.
+        first = np.where(
+            parameters["supply"] > 0, parameters["price"] + parameters.get("shortage_penalty", 0), first
+        )
     return np.where(is_idle, np.minimum(first, plan["unit_value"]), plan["unit_value"])
 
 

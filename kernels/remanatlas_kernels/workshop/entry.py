@@ -1,6 +1,7 @@
 """The workshop on arrays: its supply at a price, and its plan for a quantity.
 
-`parameters` may be a whole model's; the workshop takes its own. All arrays broadcast together.
+`parameters` may be a whole model's; the workshop takes its own. All arrays broadcast together, and a
+question without an answer gives NaN.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..machine.lanes import allocate, stage
-from ..machine.task import Arrays, Task, under
+from ..machine.task import Arrays, Task, under, withhold
+from ..names import VAST
 from ..roots import search
 from ..tables.choice import Choice
 from . import alone, wiring
@@ -26,10 +28,11 @@ def supply_at(
     >>> supply_at(dict(reman_cost=5, supply=30, effort_scale=5), paper, [-1, 5.5])[0].round(9)
     array([0., 9.])
     """
-    inputs = under(("shop",), wiring.inputs(parameters, choices)) | {("price",): price}
+    inputs = under(("shop",), wiring.inputs(parameters, choices)) | {("price",): np.clip(price, -VAST, VAST)}
     task, lanes = Task.of(inputs, ["least", "most"], (), threads), allocate(alone.Quoting)
     wiring.wire(lanes["shop"], parameters, choices)
     task.run(alone.quote, lanes, [("quote",)])
+    withhold(task.outputs, np.isnan(price))
     return task.outputs["least"], task.outputs["most"]
 
 
@@ -56,7 +59,5 @@ def plan_for(
     lanes["clear"], lanes["read"] = stage(search.clear).address, stage(alone.read_against_quantity).address
     lanes["search"]["has_gaps"] = choices["quality"].has_gaps
     task.run(alone.plan, lanes, [("made",), ("marginal",)])
-    has_failed = task.outputs["has_failed"] > 0
-    for name in results:
-        np.copyto(task.outputs[name], np.nan, where=has_failed)
-    return {name: task.outputs[name] for name in results}
+    has_failed = (task.outputs["has_failed"] > 0) | ~np.greater_equal(quantity, 0)
+    return withhold({name: task.outputs[name] for name in results}, has_failed)

@@ -9,6 +9,7 @@ from ..special.elementary import at_least, between, clip, on_flatter, ratio, rea
 from .record import Made, Root, Supply, Workshop
 from .supply import surplus_at
 
+NO_MONEY = 1e-99  # A smaller surplus only ranks cores that cost the same.
 WIDE = 1e-9  # An interval wider than this spans a jump, not rounding.
 
 
@@ -118,7 +119,8 @@ def read_prices(shop: Workshop, root: Root, made: Made, count: int) -> None:
         worst_gain = root.surplus[i] + shop.floor.over_scrap[i] - costs.reman_cost[i] * shop.wear.highest[i]
         worst_gain = choose(has_outlets, root.surplus[i] - shop.outlets.worst_cost[i], worst_gain)
         made.shadow_acquired[i] = at_least(worst_gain, 0.0) if made.offered[i] > 0 else 0.0
-        made.unit_value[i] = costs.base_cost[i] + shop.floor.level[i] + root.surplus[i]
+        surplus = root.surplus[i] if root.surplus[i] > NO_MONEY else 0.0
+        made.unit_value[i] = costs.base_cost[i] + shop.floor.level[i] + surplus
         made.mean_wear[i] = shop.wear.mean[i]
 
 

@@ -16,6 +16,8 @@ from .record import Costs
 
 def inputs(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Choice]) -> dict[Path, ArrayLike]:
     """By the row that each feeds."""
+    if missing := {"reman_cost", "supply", "effort_scale"} - parameters.keys():
+        raise ValueError(f"The workshop needs {', '.join(sorted(missing))}.")
     rooms = dict(quality="quality", acquisition="acquisition")
     rooms |= {} if parameters.keys().isdisjoint(OUTLETS) else dict(second_quality="quality")
     found: dict[Path, ArrayLike] = {

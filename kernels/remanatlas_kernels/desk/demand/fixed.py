@@ -26,10 +26,9 @@ def wanted(demand: Fixed, trial: Trial, order: Order, count: int) -> None:
 
 def sell(demand: Fixed, offer: Offer, sales: Sales, count: int) -> None:
     for i in range(count):
-        sales.sold[i], sales.unsold[i] = offer.quantity[i], 0.0
-        sales.short[i] = (
-            0.0 if reaches(offer.quantity[i], demand.size[i]) else demand.size[i] - offer.quantity[i]
-        )
+        q, size = offer.quantity[i], demand.size[i]
+        sales.sold[i], sales.unsold[i] = (q, 0.0) if reaches(size, q) else (size, q - size)
+        sales.short[i] = 0.0 if reaches(q, size) else size - q
 
 
 def cover(demand: Fixed, quantity: Given, chance: Chance, count: int) -> None:
