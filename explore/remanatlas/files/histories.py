@@ -16,7 +16,7 @@ from .columns import (
     numeric_columns,
     only_numeric,
 )
-from .dates import MAY_BE_A_DATE, NO_DATE, order_in_time, read_dates, repeated_date
+from .dates import MAY_BE_A_DATE, NO_DATE, Dates, order_in_time, read_dates, repeated_date
 from .filters import Filter, wanted_values
 from .headings import loosely, plain
 from .notation import is_reading
@@ -166,14 +166,7 @@ def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
     table.leave_out(days[table.rows] < limits.first, f"before {prefix}since", warn=False)
     table.leave_out(days[table.rows] > limits.last, f"after {prefix}until", warn=False)
     if column:
-        table.numbers(column)
-        blank, own = table.blank(column), days[table.rows]
-        leave_out_blank_ends(table, column, blank, own)
-        first, last = own[~blank].min(), own[~blank].max()
-        series = Span(
-            *(np.where(own.min() < first, first, NO_DATE), np.where(own.max() > last, last, NO_DATE))
-        )
-        dates = dates._replace(days=dates.days[~((dates.days < series.first) | (dates.days > series.last))])
+        dates = _without_blank_ends(table, column, days[table.rows], dates)
     else:
         _warn_of_unused_numbers(table, [date, *where.columns.values()])
     periods, span = whole_periods(dates, limits, period, table.sheet.source)
@@ -183,6 +176,15 @@ def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
     totals = totals_by_period(days[table.rows], amounts, periods, period, table.sheet.source)
     source = f"{table.source(column or date)}{where}{'' if column else ', counting rows'}"
     return Reading(source, totals, None, table.account())
+
+
+def _without_blank_ends(table: Table, column: int, days: Any, dates: Dates) -> Dates:
+    """Blank quantities before a series starts, or after it ends, shorten the span of the file's dates."""
+    blank = table.blank(column)
+    leave_out_blank_ends(table, column, blank, days)
+    first, last = days[~blank].min(), days[~blank].max()
+    outside = ((dates.days < first) & (days.min() < first)) | ((dates.days > last) & (days.max() > last))
+    return dates._replace(days=dates.days[~outside])
 
 
 def _period_of(prefix: str, options: Mapping[str, Any]) -> str:
