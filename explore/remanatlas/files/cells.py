@@ -165,6 +165,11 @@ class Cells:
         return Groups(codes, [self.data[start:end].translate(table) for start, end in spans])
 
 
+def nearest_above(is_filled: Bools) -> Ints:
+    """For each row, itself if it is filled, or else the last filled one before it, or else the first."""
+    return np.maximum.accumulate(np.where(is_filled, np.arange(len(is_filled)), 0))
+
+
 def _joined(parts: list[Groups]) -> Groups:
     places: dict[bytes, int] = {}
     renamed = [[places.setdefault(kind, len(places)) for kind in part.kinds] for part in parts]

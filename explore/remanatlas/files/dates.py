@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
-from .cells import DROPPED, Cells
+from .cells import DROPPED, Cells, nearest_above
 from .headings import PERIOD, WEEK
 from .table import Table
 
@@ -87,7 +87,7 @@ def repeated_date(table: Table, ignored: Collection[int]) -> tuple[str, str] | N
     if not (found := _column_of_periods(table, ignored)):
         return None
     position, written, is_dated = found
-    days = written.iloc[np.maximum.accumulate(np.where(written != "", np.arange(len(written)), 0))]
+    days = written.iloc[nearest_above(written.to_numpy() != "")]
     # Weeks 1 to 52 come again each year, which makes no two rows the same period.
     is_cycle = not is_dated and days.nunique() in (4, 7, 12, 52, 53)
     repeats = days[((days == days.shift()) if is_cycle else days.duplicated()) & (days != "")]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
+from .cells import nearest_above
 from .columns import has_columns, header_line, numeric_columns
 from .dates import repeated_date
 from .filters import Filter, wanted_values
@@ -100,7 +101,7 @@ def _guess(table: Table, columns: Mapping[str, int], filtered: list[int]) -> dic
 def _summed(table: Table, columns: Mapping[str, int], offers: Any, acquired: Any) -> tuple[Any, Any]:
     """One offer for each value in the column `sum_by`, with the cores of all its rows."""
     by = columns["sum_by"]
-    table.read_from(by, np.maximum.accumulate(np.where(table.blank(by), 0, np.arange(len(offers)))))
+    table.read_from(by, nearest_above(~table.blank(by)))
     table.refuse(table.blank(by), by, "no value", "Give the first row one.")
     groups = pd.factorize(table.cells(by).texts())[0]
     firsts = np.unique(groups, return_index=True)[1]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .cells import Bools, Ints
+from .cells import Bools, Ints, nearest_above
 from .dates import read_dates
 from .headings import OF_A_LINE, ORDER
 from .table import Table
@@ -44,8 +44,7 @@ def fill_in_orders(table: Table, date: int, amounts: int | None, others: Iterabl
 
 def _orders_by(table: Table, position: int) -> Ints:
     """A number for each row's order. One that names none belongs to the order above."""
-    named = np.where(table.holds(position, bool), np.arange(len(table.rows)), 0)
-    return table.cells(position).distinct()[0].astype(int)[np.maximum.accumulate(named)]
+    return table.cells(position).distinct()[0].astype(int)[nearest_above(table.holds(position, bool))]
 
 
 def _is_grouped_by_date(table: Table, date: int, amounts: int | None, blank: Bools) -> bool:

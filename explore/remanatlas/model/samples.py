@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from .labels import align
 from .numeric import Floats, as_floats, complaint, outside, show
 from .patterns import pattern_in
 from .vocabulary import DATA_KEYS, NON_NEGATIVE, SIGNED, Domain
+
+if TYPE_CHECKING:
+    from ..files.histories import Reading
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +56,9 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
     }
     grades, from_file = _grades(options), _is_table(options)
     if from_file or grades:
-        source, values, weights, lines, account, by_date = _from_table(kind, options, grades)
+        source, column, weights, account, by_date = _from_table(kind, options, grades)
+        values, lines = column.to_numpy(), column.index
+        weights = np.ones(len(values)) if weights is None else weights
     else:
         (source, values, weights), lines, account, by_date = _from_values(kind, options), None, None, None
     if not 0 < values.size <= MAX_VALUES:
@@ -144,9 +149,7 @@ def _grades(options: Mapping[str, Any]) -> dict[str, float]:
     return {name: float(value) for name, value in wear.items()}
 
 
-def _from_table(
-    kind: str, options: Mapping[str, Any], grades: Mapping[str, float]
-) -> tuple[str, Floats, Floats, Any, str, Any]:
+def _from_table(kind: str, options: Mapping[str, Any], grades: Mapping[str, float]) -> "Reading":
     import pandas as pd
 
     from ..files import histories
@@ -166,13 +169,10 @@ def _from_table(
             {"weights": "weights"} if "weights" in options else {}
         )
     if options.keys() & histories.DATED:
-        source, values, weights, account, by_date = histories.read_orders(prefix, options)
-    elif grades:
-        source, values, weights, account, by_date = histories.read_grades(prefix, options, grades)
-    else:
-        source, values, weights, account, by_date = histories.read_values(prefix, options)
-    weights = np.ones(len(values)) if weights is None else weights
-    return source, values.to_numpy(), weights, values.index, account, by_date
+        return histories.read_orders(prefix, options)
+    return (
+        histories.read_grades(prefix, options, grades) if grades else histories.read_values(prefix, options)
+    )
 
 
 def _from_values(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats]:

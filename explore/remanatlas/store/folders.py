@@ -234,9 +234,9 @@ def folder_at(path: str | os.PathLike[str], options: Mapping[str, Any] | None = 
 def _without_file_scheme(address: str) -> str:
     if not (found := re.fullmatch(r"(?is)file:(?://(?:localhost(?=/))?|(?=/))(.*)", address)):
         return address
-    path = (
-        re.sub(r"^/(?=[A-Za-z]:)", "", found[1]) if sys.platform == "win32" else found[1]
-    )  # file:///C:/cube
+    path = found[1]
+    if sys.platform == "win32":
+        path = re.sub(r"^/(?=[A-Za-z]:)", "", path)  # As in file:///C:/cube.
     if not re.match(r"[/.~]|[A-Za-z]:|[^/]*$", path) and not Path(path.partition("/")[0]).is_dir():
         raise InputError(
             f"{address} names another host. Write file:///, with three slashes, or a plain path."
