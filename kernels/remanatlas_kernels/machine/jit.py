@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
@@ -21,14 +22,46 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # infinity, and a point must get the same bits in a vector loop as in its scalar remainder.
 # No kernel allocates, so reference counting (_nrt) would be pure cost.
 OPTIONS = {"error_model": "numpy", "_nrt": False}
+# Passes for literal types and for array expressions, which no kernel has.
+IDLE_PASSES = {"LiteralPropagationSubPipelinePass", "NopythonRewrites"}
 
 
-class Unaliased(Compiler):
+class Lean(Compiler):
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [entry for entry in pipeline.passes if entry[0].__name__ not in IDLE_PASSES]
+        return [pipeline]
+
+
+class Unaliased(Lean):
     """Promises that no two arguments overlap. LLVM would test that in each loop, or not vectorise it."""
 
     def define_pipelines(self) -> Any:
         self.state.flags.noalias = True
         return super().define_pipelines()
+
+
+class _ToBeLinked(JITCodeLibrary):
+    """Code that is optimised and turned into machine code only as part of its callers."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class Linked(Lean):
+    """For helpers. Numba would make machine code of each, which nobody calls, and take longer for that."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        context = self.state.targetctx
+        self.state.flags.no_compile = True
+        self.state.library = _ToBeLinked(context.codegen(), function.__qualname__)
+        # Numba finds the code by its entry point, which may be any built-in method that nothing else has.
+        made = super().compile_extra(function)._replace(entry_point=object().__sizeof__)
+        context.insert_user_function(made.entry_point, made.fndesc, [made.library])
+        return made
 
 
 def inline(function: Function) -> Function:
@@ -38,8 +71,9 @@ def inline(function: Function) -> Function:
 
 def helper(function: Function, **options: Any) -> Function:
     """Mark a helper that is too large to copy into each caller. Only compiled code may call either kind."""
+    options |= dict(no_cfunc_wrapper=True, no_cpython_wrapper=True, pipeline_class=Linked)
     with _compiler_enabled():
-        return numba.njit(no_cfunc_wrapper=True, no_cpython_wrapper=True, **OPTIONS, **options)(function)
+        return numba.njit(**OPTIONS, **options)(function)
 
 
 @cache
