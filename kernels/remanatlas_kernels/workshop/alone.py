@@ -6,7 +6,7 @@ from ..machine.intrinsics import call, choose
 from ..machine.jit import inline
 from ..machine.lanes import Record, Row, Stream
 from ..names import LARGEST, SMALLEST, TIE
-from ..roots.search import ABOVE, BELOW, TINY, Probe, Search, crossing
+from ..roots.search import ABOVE, BELOW, TINY, Probe, Search, crossing, inside
 from ..special.elementary import ROUNDING, at_least, at_most, clip, difference
 from . import making
 from .record import Made, Root, Supply, Workshop
@@ -117,23 +117,34 @@ def read_against_quantity(shop: Workshop, readings: Readings, probe: Probe, coun
     side = probe.side
     supply = readings.below if side == BELOW else readings.above
     call(shop.stages.read_supply, shop, probe.surplus, probe.active, int(side == BELOW), supply, count)
+    none_wanted = 0
     for i in range(count):
         s, q, n = probe.surplus[i], readings.quantity[i], shop.costs.supply[i]
         probe.supplied[i], probe.rise[i], probe.fall[i] = supply.quantity[i], rise_of(shop, supply, i, s), 0.0
-        probe.wanted[i] = q if q < n else 2 * q  # All of the cores include those too rare to show in a share.
-        probe.is_flat[i] = stands_still(supply, i)
+        # All of the cores include those too rare to show in a share.
+        probe.wanted[i] = choose(s < readings.ceiling[i], choose(q < n, q, 2 * q), 0.0)
+        none_wanted += q == 0
+    for i in range(count):
+        probe.is_flat[i] = choose(stands_still(supply, i), 1.0, 0.0)
         probe.jump_below[i] = surplus_at(shop, i, supply.grading.wear_below[i])
         probe.jump_above[i] = surplus_at(shop, i, supply.grading.wear_above[i])
-        if q == 0:  # The root is where cores start to come in. Their value tells that without underflow.
-            comes_in = (
-                (supply.core_value[i] > 0) | (shop.floor.if_scrapped[i] >= 0) | (shop.has.bought_cores != 0)
-            )
+    if none_wanted:
+        read_first_unit(shop, readings, supply, probe, count)
+    if side == ABOVE:
+        for i in range(count):
+            probe.noise[i] = noise_in(shop, supply, i)
+            probe.may_stand[i] = choose(readings.below.quantity[i] == readings.above.quantity[i], 1.0, 0.0)
+
+
+@inline
+def read_first_unit(shop: Workshop, readings: Readings, supply: Supply, probe: Probe, count: int) -> None:
+    """For a quantity of 0, the root is where cores start to come in. Their value shows that, however few."""
+    for i in range(count):
+        if readings.quantity[i] == 0:
+            s, is_free = probe.surplus[i], (shop.floor.if_scrapped[i] >= 0) | (shop.has.bought_cores != 0)
             pays = supply.grading.share[i] > 0 if shop.has.gaps else s > 0
-            probe.supplied[i], probe.wanted[i], probe.rise[i] = comes_in & pays, 0.5, 0.0
-        probe.wanted[i] = probe.wanted[i] if s < readings.ceiling[i] else 0.0
-        if side == ABOVE:
-            stands = readings.below.quantity[i] == supply.quantity[i]
-            probe.noise[i], probe.may_stand[i] = noise_in(shop, supply, i), stands
+            probe.supplied[i], probe.rise[i] = ((supply.core_value[i] > 0) | is_free) & pays, 0.0
+            probe.wanted[i] = 0.5 if s < readings.ceiling[i] else 0.0
 
 
 def plan(lanes: Planning, count: int) -> None:
@@ -176,7 +187,9 @@ def start_search(shop: Workshop, readings: Readings, search: Search, i: int) -> 
     search.ceiling[i] = ceiling
     search.usual[i] = clip(2 * (for_all + abs(shop.floor.level[i])), SMALLEST, ceiling)
     first = for_all * readings.quantity[i] / costs.supply[i]
-    search.first[i] = first if 0 < first < ceiling else search.usual[i] / 2
+    first = choose((first > 0) & (first < ceiling), first, search.usual[i] / 2)
+    wants_all = (readings.quantity[i] >= costs.supply[i]) & (readings.quantity[i] > 0)
+    search.first[i] = choose(wants_all, inside(search, i, ceiling), first)
 
 
 @inline
