@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-TERMS = 8
+TERMS, STRIP = 8, 16
 
 
 def _reinterpret(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -102,6 +102,33 @@ def four_polynomials(typing: Any, address: Any, x: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, values)
 
     return types.UniTuple(types.float64, 4)(types.int64, types.float64), emit
+
+
+@intrinsic
+def sliding_sums(typing: Any, target: Any, source: Any, weights: Any, shifts: Any, count: Any) -> Any:
+    """target[k] = Σ weights[j]·source[k + shifts[j]] for a STRIP of k, whose sums stay in registers.
+
+    `shifts` holds the bits of whole numbers.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        target, source, weights, shifts, count = args
+        vector, index = ir.VectorType(ir.DoubleType(), STRIP), ir.IntType(32)
+        fma = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{STRIP}f64"
+        )
+        total, zeros = cgutils.alloca_once_value(builder, vector(None)), ir.VectorType(index, STRIP)(None)
+        with cgutils.for_range(builder, count) as loop:
+            weight, shift = (builder.load(builder.gep(array, [loop.index])) for array in (weights, shifts))
+            first = builder.insert_element(vector(None), weight, index(0))
+            start = builder.gep(source, [builder.bitcast(shift, ir.IntType(64))])
+            values = builder.load(builder.bitcast(start, vector.as_pointer()), align=8)
+            spread = builder.shuffle_vector(first, first, zeros)
+            builder.store(builder.call(fma, [spread, values, builder.load(total)]), total)
+        builder.store(builder.load(total), builder.bitcast(target, vector.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return types.void(target, source, weights, shifts, types.int64), emit
 
 
 @intrinsic

@@ -43,6 +43,10 @@ class Row(Given, Protocol):
     def __setitem__(self, lane: int, value: float, /) -> None: ...
 
 
+class Array(Row, Protocol):
+    """Numbers of any count, which lie outside their record. The field holds their address."""
+
+
 class Record:
     """Fields at fixed offsets. The annotations of a subclass serve both mypy and the compiler."""
 
@@ -82,6 +86,8 @@ class Column(Record):
 
 _DTYPES: dict[Any, np.dtype[Any]] = {
     int: np.dtype(np.int64),
+    float: np.dtype(float),
+    Array: np.dtype(np.uint64),
     Given: np.dtype((float, WIDTH)),
     Row: np.dtype((float, WIDTH)),
     Room: np.dtype([("rows", float, (32, WIDTH))]),

@@ -11,6 +11,7 @@ from numba import types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
+    intrinsic,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
@@ -29,9 +30,11 @@ class RecordAt(types.Type):
 
 
 def type_of(dtype: np.dtype[Any]) -> Any:
-    """A whole number is read at once. A row or a record is passed on by its address."""
+    """A single number is read at once. A row, an array or a record is passed on by its address."""
     if dtype.names is not None:
         return RecordAt(dtype)
+    if dtype.kind == "u":
+        return types.CPointer(types.float64)
     number = types.float64 if dtype.base.kind == "f" else types.int64
     return types.CPointer(number) if dtype.shape else number
 
@@ -54,14 +57,37 @@ def _address(builder: Any, record: RecordAt, base: Any, name: str) -> Any:
 @lower_getattr_generic(RecordAt)
 def _get(context: Any, builder: Any, record: RecordAt, base: Any, name: str) -> Any:
     kind, address = type_of(record.layout[name]), _address(builder, record, base, name)
-    if kind == types.int64:
-        return builder.load(builder.bitcast(address, ir.IntType(64).as_pointer()))
+    if record.layout[name].kind != "V":
+        return builder.load(builder.bitcast(address, context.get_value_type(kind).as_pointer()))
     return builder.bitcast(address, context.get_value_type(kind))
 
 
 @lower_setattr_generic(RecordAt)
 def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
-    address = builder.bitcast(
-        _address(builder, signature.args[0], args[0], name), ir.IntType(64).as_pointer()
+    kind, address = (
+        type_of(signature.args[0].layout[name]),
+        _address(builder, signature.args[0], args[0], name),
     )
-    builder.store(context.cast(builder, args[1], signature.args[1], types.int64), address)
+    value = context.cast(builder, args[1], signature.args[1], kind)
+    builder.store(value, builder.bitcast(address, value.type.as_pointer()))
+
+
+@intrinsic
+def shifted(typing: Any, first: Any, count: Any) -> Any:
+    """In an array of records or of numbers, the place that lies `count` further on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        size = first.layout.itemsize if isinstance(first, RecordAt) else 1
+        return builder.gep(args[0], [builder.mul(args[1], ir.IntType(64)(size))])
+
+    return first(first, types.int64), emit
+
+
+@intrinsic
+def floats_of(typing: Any, record: Any) -> Any:
+    """A record's rows as one array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], ir.DoubleType().as_pointer())
+
+    return types.CPointer(types.float64)(record), emit
