@@ -5,11 +5,12 @@ question without an answer gives NaN.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..machine.lanes import allocate
+from ..machine.lanes import Path, allocate
 from ..machine.task import Arrays, Task, under, withhold
 from ..names import VAST
 from ..tables.choice import Choice
@@ -42,9 +43,15 @@ def takings_of(
     >>> float(takings_of(dict(price=10), Choice("uniform", [0, 20]), 10, ["takings"])["takings"])
     75.0
     """
-    own = {name: values for name, values in parameters.items() if name != "capacity"}
-    inputs = under(("desk",), wiring.inputs(own, demand)) | {("outlook", "offered"): quantity}
-    task, lanes = Task.of(inputs, results, (), threads), allocate(takings.Appraisal)
-    wiring.wire_to_appraise(lanes["desk"], own, demand)
+    lanes = allocate(takings.Appraisal)
+    inputs = ready_to_appraise(lanes, parameters, demand) | {("outlook", "offered"): quantity}
+    task, lanes["needs_chances"] = Task.of(inputs, results, (), threads), not {*results} <= takings.OF_SALES
     task.run(takings.appraise, lanes, [("outlook",)])
     return withhold(task.outputs, ~(np.greater_equal(quantity, 0) & np.isfinite(quantity)))
+
+
+def ready_to_appraise(lanes: NDArray[Any], parameters: Parameters, demand: Choice) -> dict[Path, ArrayLike]:
+    """Wire the lanes of `takings.appraise`. Returns what feeds their rows."""
+    own = {name: values for name, values in parameters.items() if name != "capacity"}
+    wiring.wire_to_appraise(lanes["desk"], own, demand)
+    return under(("desk",), wiring.inputs(own, demand))

@@ -16,6 +16,7 @@ from .demand import Chance, Offer, Sales
 from .record import Desk, Terms
 
 MAX_STEPS, SHUT = 500, 1e-14
+OF_SALES = {"sales", "unsold", "shortage", "takings", "penalty"}  # The fields that need no chances.
 
 
 class Outlook(Record):
@@ -52,6 +53,7 @@ class Appraisal(Record):
     high: Worse
     side: Row  # Which end moved last.
     width: Row  # Of the bracket, a few steps ago.
+    needs_chances: int
     stream: Stream
 
 
@@ -72,6 +74,8 @@ def appraise(lanes: Appraisal, count: int) -> None:
         outlook.penalty[i] = terms.shortage_penalty[i] * sales.short[i]
         # A quantity within a tie of a jump covers it.
         offer.quantity[i] *= 1 + TIE if stepped or not lanes.desk.extent.tapers[i] else 1.0
+    if not lanes.needs_chances:
+        return
     call(lanes.desk.stages.cover, lanes.desk.demand, offer.quantity, chance, count)
     for i in range(count):
         level, head, tail = terms.risk_level[i] if cautious else 1.0, chance.head[i], chance.tail[i]

@@ -1,6 +1,6 @@
 """A distribution or curve, as the product names it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -24,6 +24,9 @@ class Choice(NamedTuple):
         """Its parameters, if each is one number."""
         values = [np.ravel(x) for x in self.parameters]
         return tuple(float(x[0]) for x in values) if all(x.size == 1 for x in values) else None
+
+    def mapped(self, change: Callable[[Any], ArrayLike]) -> "Choice":
+        return self._replace(parameters=[*map(change, self.parameters)])
 
 
 def load(package: str, name: str) -> Any:

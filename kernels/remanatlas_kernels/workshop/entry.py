@@ -5,11 +5,12 @@ question without an answer gives NaN.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..machine.lanes import allocate, stage
+from ..machine.lanes import Path, allocate, connect
 from ..machine.task import Arrays, Task, under, withhold
 from ..names import VAST
 from ..roots import search
@@ -28,9 +29,9 @@ def supply_at(
     >>> supply_at(dict(reman_cost=5, supply=30, effort_scale=5), paper, [-1, 5.5])[0].round(9)
     array([0., 9.])
     """
-    inputs = under(("shop",), wiring.inputs(parameters, choices)) | {("price",): np.clip(price, -VAST, VAST)}
-    task, lanes = Task.of(inputs, ["least", "most"], (), threads), allocate(alone.Quoting)
-    wiring.wire(lanes["shop"], parameters, choices)
+    lanes = allocate(alone.Quoting)
+    inputs = ready_to_quote(lanes, parameters, choices) | {("price",): np.clip(price, -VAST, VAST)}
+    task = Task.of(inputs, ["least", "most"], (), threads)
     task.run(alone.quote, lanes, [("quote",)])
     withhold(task.outputs, np.isnan(price))
     return task.outputs["least"], task.outputs["most"]
@@ -53,11 +54,26 @@ def plan_for(
     >>> round(float(plan["effort"]), 9), round(float(plan["marginal_cost"]), 9)
     (1.5, 5.5)
     """
-    inputs = under(("shop",), wiring.inputs(parameters, choices)) | {("readings", "quantity"): quantity}
-    task, lanes = Task.of(inputs, [*results, "has_failed"], shape, threads), allocate(alone.Planning)
-    wiring.wire(lanes["shop"], parameters, choices)
-    lanes["clear"], lanes["read"] = stage(search.clear).address, stage(alone.read_against_quantity).address
-    lanes["search"]["has_gaps"] = choices["quality"].has_gaps
+    lanes = allocate(alone.Planning)
+    inputs = ready_to_plan(lanes, parameters, choices) | {("readings", "quantity"): quantity}
+    task = Task.of(inputs, [*results, "has_failed"], shape, threads)
     task.run(alone.plan, lanes, [("made",), ("marginal",)])
     has_failed = (task.outputs["has_failed"] > 0) | ~np.greater_equal(quantity, 0)
     return withhold({name: task.outputs[name] for name in results}, has_failed)
+
+
+def ready_to_quote(
+    lanes: NDArray[Any], parameters: Parameters, choices: Mapping[str, Choice]
+) -> dict[Path, ArrayLike]:
+    """Wire the lanes of `alone.quote`. Returns what feeds their rows."""
+    wiring.wire(lanes["shop"], parameters, choices)
+    return under(("shop",), wiring.inputs(parameters, choices))
+
+
+def ready_to_plan(
+    lanes: NDArray[Any], parameters: Parameters, choices: Mapping[str, Choice]
+) -> dict[Path, ArrayLike]:
+    """Likewise for `alone.plan`."""
+    connect(lanes, clear=search.clear, read=alone.read_against_quantity)
+    lanes["search"]["has_gaps"] = choices["quality"].has_gaps
+    return ready_to_quote(lanes, parameters, choices)
