@@ -17,6 +17,7 @@ FURTHER_COSTS = ("base_cost", "grading_cost", "scrap_value", "salvage_value", "s
 OUTLETS = ("reuse_price", "reuse_cost", "refurbish_price", "refurbish_cost")
 GIVEN_PLAN = ("given_effort", "given_offered")
 WIDER = (*OUTLETS, "capacity", "risk_level", *GIVEN_PLAN)  # Each is off unless it is given.
+STOCK_KEYS = ("holding_cost", "discount", "opening_stock")
 ROUTES = ("offered", "reused", "refurbished", "scrapped")  # The bits of `routes`, from the lowest.
 CATEGORIES = ("scenario", "routes")
 HEADLINE = ("scenario", "effort", "offered", "profit")

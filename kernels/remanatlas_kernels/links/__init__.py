@@ -1,0 +1,1 @@
+"""Join the halves across periods, by stock: `certain` for fixed demand, and `uncertain` for random."""

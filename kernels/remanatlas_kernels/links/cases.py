@@ -1,0 +1,90 @@
+"""The cases of a link as an array of records, whose last axis runs over the periods."""
+
+import math
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..machine.lanes import dtype_of, run_stage
+from ..machine.task import Arrays, withhold
+from ..tables.choice import Choice
+
+Parameters = Mapping[str, Any]
+
+PERIODS_A_CALL = 2**10  # Python regains control this often, and can heed Ctrl-C.
+
+
+def some_of(
+    parameters: Parameters, choices: Mapping[str, Choice], shape: tuple[int, ...], cases: Any
+) -> tuple[dict[str, Any], dict[str, Choice]]:
+    """The model of these cases alone, which are counted along all axes but the last."""
+    index = np.unravel_index(cases, shape[:-1] or (1,))
+
+    def cut(values: Any) -> Any:
+        if math.prod(np.shape(values)[:-1]) == 1:
+            return np.reshape(values, (1, -1))
+        return np.broadcast_to(values, (*shape[:-1], np.shape(values)[-1]))[index]
+
+    return {name: cut(x) for name, x in parameters.items()}, {
+        kind: x.mapped(cut) for kind, x in choices.items()
+    }
+
+
+def lay_out(record: Any, parameters: Parameters, shape: tuple[int, ...], is_steady: bool) -> NDArray[Any]:
+    """The periods of every case, with the terms that any link needs."""
+    periods = np.zeros(shape, dtype_of(record))
+    terms = periods["terms"]
+    terms["case"] = np.arange(periods.size).reshape(shape)
+    terms["opening"][..., :1] = np.broadcast_to(parameters.get("opening_stock", 0.0), shape)[..., :1]
+    terms["price"], terms["salvage"] = parameters["price"], parameters.get("salvage_value", 0.0)
+    terms["top"] = terms["price"] + parameters.get("shortage_penalty", 0.0)
+    terms["discount"] = parameters.get("discount", 1.0)
+    terms["holding"] = parameters.get("holding_cost", math.inf)
+    if not is_steady:
+        terms["holding"][..., -1] = math.inf
+    return periods
+
+
+def most_of(parameters: Parameters, curve: str) -> Any:
+    """That the workshop may make. The exponential curve never brings in all cores."""
+    cores = parameters["supply"] * (1 - 1e-12 if curve == "exponential" else 1)
+    return np.minimum(
+        np.minimum(cores, parameters.get("capacity", np.inf)), parameters.get("given_offered", np.inf)
+    )
+
+
+def run(
+    solver: Callable[..., None],
+    prepare: Callable[[], tuple[NDArray[Any], Any]],
+    periods: NDArray[Any],
+    threads: int,
+) -> None:
+    """`prepare` makes the solver's own record for one thread, and whatever that points to."""
+    cases = periods.reshape(-1, periods.shape[-1])
+    count = max(PERIODS_A_CALL // cases.shape[1], 1)
+    starts = range(0, len(cases), count)
+    threads, is_stopped = min(threads, len(starts)), False
+
+    def solve(part: int) -> None:
+        work, _kept = prepare()
+        for start in starts[part::threads]:
+            if not is_stopped:
+                run_stage(solver, work, cases[start:], len(cases[start : start + count]))
+
+    if threads <= 1:
+        return solve(0)
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            list(pool.map(solve, range(threads)))
+        finally:
+            is_stopped = True
+
+
+def read(periods: NDArray[Any], *parts: str) -> Arrays:
+    """The fields of these parts, `mean` and `most`. All are NaN throughout a case that is unsolved."""
+    found = {name: periods[part][name].copy() for part in parts for name in periods[part].dtype.names or ()}
+    found |= {name: periods["terms"][name].copy() for name in ("mean", "most")}
+    return withhold(found, ~found["is_solved"].all(axis=-1, keepdims=True))

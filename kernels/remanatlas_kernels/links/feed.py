@@ -1,0 +1,47 @@
+"""Let a solver put questions of its own to a half, about any of its cases."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..machine.jit import inline
+from ..machine.lanes import WIDTH, Addresses, Array, Path, Record, row_of
+from ..machine.pointers import shifted
+
+
+class Feed(Record):
+    """The parameters that differ from case to case."""
+
+    values: Array  # By case, and then by parameter.
+    count: int
+    rows: Addresses
+
+
+def supply_feed(
+    feed: NDArray[Any],
+    lanes: NDArray[Any],
+    record: Any,
+    inputs: Mapping[Path, ArrayLike],
+    shape: tuple[int, ...],
+) -> NDArray[np.float64]:
+    """Write the constant inputs into a half's lanes. The caller keeps the others while the solver runs."""
+    varying = {path: values for path, values in inputs.items() if np.size(values) > 1}
+    rows = lanes.view(np.uint8).view(float)
+    for path in inputs.keys() - varying.keys():
+        rows[row_of(record, *path) * WIDTH :][:WIDTH] = np.ravel(inputs[path])
+    table = np.empty((*shape, len(varying)))
+    for k, (path, values) in enumerate(varying.items()):
+        table[..., k], feed["rows"][0, k] = values, row_of(record, *path)
+    feed["values"], feed["count"] = table.ctypes.data, len(varying)
+    return table
+
+
+@inline
+def fill(feed: Feed, lanes: Array, case: int, stride: int, count: int) -> None:
+    """Each lane gets the case that lies `stride` beyond that of the lane before."""
+    for k in range(feed.count):
+        row, values = shifted(lanes, feed.rows[k] * WIDTH), shifted(feed.values, case * feed.count + k)
+        for i in range(count):
+            row[i] = values[i * stride * feed.count]

@@ -1,0 +1,1 @@
+"""Stock under random demand, on a lattice that is refined until its own error is small enough."""

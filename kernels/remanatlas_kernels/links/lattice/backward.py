@@ -1,0 +1,223 @@
+"""From the last period to the first: what stock is worth, and how much to make at each level of it.
+
+A unit that is left over is worth keep(z) = max(h, δ·w_next(z) - k). One on offer is worth
+J(y) = (p + ℓ)·P(D > y) + E[keep(y - D); D ≤ y]. The offer y belongs to the opening stock y - supply(J(y)),
+where w = J(y). So no root is needed.
+"""
+
+import math
+
+from ...machine.jit import helper, inline
+from ...machine.lanes import Array
+from ...machine.pointers import shifted
+from ...names import VAST
+from ...special.elementary import at_least, at_most, clip, ratio
+from . import demand, settling
+from .record import Curve, Period, Work, opening_step, stretch
+
+
+def go_back(work: Work, periods: Period) -> None:
+    size, last = work.size, work.length - 1
+    for t in range(last, -1, -1):
+        period, tails = shifted(periods, t), stretch(work, work.tails, t)
+        demand.tabulate(work, period, tails)
+        demand.list_chances(work, tails, demand.BACK)
+        find_slopes(work, period)
+        policy, values = stretch(work, work.policy, t), stretch(work, work.values, t)
+        if t == last and work.is_steady:
+            settle(work, period, tails, policy, values)
+            estimate_errors(work, period, tails, stretch(work, work.errors, t))
+            if t:
+                sample(work, periods.step, work.worth, work.trial, work.sums)
+        else:
+            for k in range(size + 1 if t == last else 0):
+                work.worth[k] = 0.0
+            step_back(work, period, tails)
+            estimate_errors(work, period, tails, stretch(work, work.errors, t))
+            sample(work, opening_step(work, periods, t), work.worth, policy, values)
+
+
+@helper
+def settle(work: Work, period: Period, tails: Array, policy: Array, values: Array) -> None:
+    """Repeat the period until its worth stays the same. What is left acts like an error in holding cost."""
+    size, terms = work.size, period.terms
+    if work.rule_points:
+        sample(work, period.step, work.worth, policy, values)
+    else:
+        guess_worth(work, period)
+    settling.begin(work.history)
+    for _ in range(settling.MAX_STEPS):
+        step_back(work, period, tails)
+        sample(work, period.step, work.trial, policy, values)
+        first, change = work.trial[size], 0.0
+        for k in range(size + 1):
+            change = max(change, abs(work.trial[k] - work.worth[k]))
+        carrying = terms.holding + (1 - terms.discount) * abs(first)
+        if change <= work.precision * at_most(carrying, 0.1 * (abs(first) + work.usual_price)) + work.nudge:
+            return
+        settling.leap(work.history, work.worth, work.trial, size + 1)
+    work.has_failed = 1
+
+
+@inline
+def guess_worth(work: Work, period: Period) -> None:
+    """The cost of making the mean demand, less that of waiting until a unit is needed."""
+    point, terms = period.first_point, period.terms
+    while point < period.first_point + period.points - 1 and work.costs.quantity[point] < terms.mean:
+        point += 1
+    first = work.worth[work.size] = terms.top if terms.most < terms.mean else work.costs.price[point]
+    for k in range(work.size):
+        wait = ratio(k * period.step, terms.mean)
+        work.worth[k] = at_least(first - terms.holding * wait, terms.salvage)
+
+
+@helper
+def step_back(work: Work, period: Period, tails: Array) -> None:
+    """From the `worth` of the next period's stock, to this period's `rule`."""
+    terms, worth, size = period.terms, work.worth, work.size
+    top, salvage, discount, holding = terms.top, terms.salvage, terms.discount, terms.holding + 2 * work.nudge
+    period.reserve = period.step * falls_to(worth, (top + holding) / discount, size)
+    period.ceiling = period.step * falls_to(worth, (salvage + holding) / discount, size)
+    keep, sums = work.keep, work.sums
+    for k in range(size):
+        keep[k] = clip(discount * worth[k] - holding, salvage, top)
+    demand.mean_over_demand(work, keep, demand.BACK)
+    for k in range(size):
+        sums[k] += top * tails[k]
+    trace_offers(work, period, tails)
+    meet_supply(work, period)
+
+
+@helper
+def falls_to(worth: Array, level: float, size: int) -> float:
+    """In steps. Each mean is taken to hold in the middle of its cell."""
+    above, place = worth[size], 0.0
+    if above <= level:
+        return 0.0
+    for k in range(size):
+        if worth[k] <= level:
+            return place + (k + 0.5 - place) * (above - level) / (above - worth[k])
+        above, place = worth[k], k + 0.5
+    return size
+
+
+@inline
+def extend(offers: Curve, count: int, quantity: float, price: float) -> int:
+    offers.quantity[count], offers.price[count] = quantity, at_most(price, offers.price[count - 1])
+    return count + 1
+
+
+@inline
+def jump_at(work: Work, period: Period, tails: Array, k: int) -> float:
+    """Of J at node k, if a value of demand lies there."""
+    jump = (tails[k - 1] - tails[k]) * (period.terms.top - work.keep[0])
+    return clip(jump, 0.0, work.sums[k - 1] - work.sums[k])
+
+
+@helper
+def trace_offers(work: Work, period: Period, tails: Array) -> None:
+    """J as a falling line: the reserve, the sales that are certain, the lattice, and salvage beyond it."""
+    offers, terms, step, size, sums = work.offers, period.terms, period.step, work.size, work.sums
+    low, reserve, holding = period.demand.low, period.reserve, terms.holding + 2 * work.nudge
+    first_kept = at_least(terms.discount * work.worth[size] - holding, terms.salvage)
+    offers.quantity[0], offers.price[0], count, k = 0.0, at_least(first_kept, terms.top), 1, 0
+    while k < size and (k + 0.5) * step < reserve:
+        count, k = extend(offers, count, (k + 0.5) * step, terms.discount * work.worth[k] - holding), k + 1
+    count = extend(offers, count, reserve, terms.top)
+    count = extend(offers, count, reserve + low, terms.top)
+    after_low = terms.top - period.demand.at_low * at_least(terms.top - first_kept, 0.0)
+    count = extend(offers, count, reserve + low, at_least(after_low, sums[min(k, size - 1)]))
+    has_jumps = period.is_aligned and reserve == 0
+    for cell in range(k, size):
+        if has_jumps and cell and tails[cell - 1] - tails[cell] > demand.NO_CHANCE:
+            middle, jump = (sums[cell - 1] + sums[cell]) / 2, jump_at(work, period, tails, cell)
+            count = extend(offers, count, low + cell * step, middle + jump / 2)
+            count = extend(offers, count, low + cell * step, middle - jump / 2)
+        count = extend(offers, count, low + (cell + 0.5) * step, at_least(sums[cell], terms.salvage))
+    period.last_value = offers.price[count - 1]
+    count = extend(offers, count, low + size * step, period.last_value)
+    count = extend(offers, count, low + size * step, terms.salvage)
+    work.offer_points = extend(offers, count, VAST, terms.salvage)
+
+
+@helper
+def find_slopes(work: Work, period: Period) -> None:
+    """Of supply against the price, above each point of the cost curve."""
+    quantity = shifted(work.costs.quantity, period.first_point)
+    price = shifted(work.costs.price, period.first_point)
+    for j in range(period.points - 1):
+        work.slopes[j] = ratio(quantity[j + 1] - quantity[j], price[j + 1] - price[j])
+    work.slopes[period.points - 1] = 0.0
+
+
+@helper
+def meet_supply(work: Work, period: Period) -> None:
+    """Merge the points of J with those of supply, from the highest price down."""
+    supplied, cost = (
+        shifted(work.costs.quantity, period.first_point),
+        shifted(work.costs.price, period.first_point),
+    )
+    offer, value, slopes, nudge = work.offers.quantity, work.offers.price, work.slopes, work.nudge
+    made, price, stock = work.rule.quantity, work.rule.price, work.rule.third
+    j, count = period.points - 1, 0
+    for i in range(work.offer_points):
+        while j >= 0 and cost[j] + nudge >= value[i]:
+            if i:
+                share = (value[i - 1] - cost[j] - nudge) / (value[i - 1] - value[i])
+                stock[count] = offer[i - 1] + share * (offer[i] - offer[i - 1]) - supplied[j]
+                made[count], price[count], count = supplied[j], cost[j] + nudge, count + 1
+            j -= 1
+        q = supplied[j] + slopes[j] * (value[i] - cost[j] - nudge) if j >= 0 else supplied[0]
+        made[count], price[count], stock[count], count = q, value[i], offer[i] - q, count + 1
+    work.rule_points = count
+
+
+@helper
+def sample(work: Work, step: float, worth: Array, policy: Array, values: Array) -> None:
+    """Read the rule at the nodes of opening stock. Means over the cells move smoothly even where w jumps."""
+    made, price, stock = work.rule.quantity, work.rule.price, work.rule.third
+    size, per_step, i, place, before = work.size, 1 / step, 0, 0.0, 0.0
+    for k in range(size + 1):
+        node, area = k * step, 0.0
+        while stock[i + 1] <= node:
+            i += 1
+            area += (stock[i] - place) * (before + price[i])
+            place, before = stock[i], price[i]
+        share = (node - stock[i]) / (stock[i + 1] - stock[i])
+        value = values[k] = price[i] + share * (price[i + 1] - price[i])
+        policy[k] = made[i] + share * (made[i + 1] - made[i])
+        worth[k - 1 if k else size] = (
+            (area + (node - place) * (before + value)) * (per_step / 2) if k else value
+        )
+        place, before = node, value
+
+
+@helper
+def estimate_errors(work: Work, period: Period, tails: Array, errors: Array) -> None:
+    """Splitting an offer and splitting demand each cost a twelfth of step² times the curvature.
+
+    A kink within a cell costs up to three times as much, and shows as a curvature unlike its neighbours'.
+    """
+    size, step, bends = work.size, period.step, work.offered
+    for k in range(1, size):
+        bends[k] = at_least(work.sums[k - 1] - work.sums[k], 0.0)
+        if period.is_aligned and period.reserve == 0:
+            bends[k] -= jump_at(work, period, tails, k)
+    first = period.terms.top - period.demand.at_low * (period.terms.top - work.keep[0]) - work.sums[0]
+    bends[0], bends[size] = at_least(2 * first, 0.0), bends[size - 1]
+    bends[-1], bends[size + 1] = bends[1], bends[size]
+    for k in range(size + 1):
+        roughness = at_most(abs(bends[k - 1] - 2 * bends[k] + bends[k + 1]), bends[k])
+        errors[k] = step * (bends[k] / 6 + roughness / 3)
+    period.lump_error = error_at(work, period, period.reserve)
+    period.ceiling_error = error_at(work, period, period.ceiling)
+
+
+@inline
+def error_at(work: Work, period: Period, stock: float) -> float:
+    """Of splitting a closing stock between its nodes."""
+    k = min(int(stock / period.step), work.size - 1)
+    share = stock / period.step - k
+    above = work.worth[k - 1 if k else work.size]
+    fall = above - work.worth[min(k + 1, work.size - 1)]
+    return period.step * share * (1 - share) * at_least(fall, 0.0) if period.terms.holding < math.inf else 0.0

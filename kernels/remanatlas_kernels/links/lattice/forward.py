@@ -1,0 +1,152 @@
+"""From the first period to the last: the distribution of stock under the rule, and the means over it."""
+
+from ...machine.jit import helper, inline
+from ...machine.lanes import Array
+from ...machine.pointers import shifted
+from ...special.elementary import at_least, at_most, ratio
+from . import demand, settling
+from .cost import cost_at
+from .record import Period, Work, opening_step, stretch
+
+# A steady state that follows a given stock starts again from there with this chance. The lattice then has to
+# serve both the way down from that stock and the long run.
+RESTART = 0.1
+NEGLECTED = 1e-4  # The chance of the offers that a lattice may leave out, times its width, in mean demands.
+
+
+def go_forward(work: Work, periods: Period) -> None:
+    """Leaves each period's distribution of opening stock in its stretch of `masses`."""
+    size, last = work.size, work.length - 1
+    for t in range(work.length):
+        period, mass = shifted(periods, t), stretch(work, work.masses, t)
+        policy, step = stretch(work, work.policy, t), opening_step(work, periods, t)
+        demand.list_chances(work, stretch(work, work.tails, t), demand.FORWARD)
+        if t == last and work.is_steady:
+            settle(work, period, policy, mass, RESTART if t else 0.0)
+        else:
+            for k in range(size + 1):
+                mass[k] = work.closing[k] if t else (1.0 if k == 1 else 0.0)
+        step_forward(work, period, mass, step, policy)
+        work.closing_step, work.closing_size = period.step, size
+        take_means(work, period, mass, step, policy, stretch(work, work.values, t))
+        take_errors(work, period, stretch(work, work.errors, t))
+
+
+@helper
+def settle(work: Work, period: Period, policy: Array, mass: Array, restart: float) -> None:
+    """Start from the last closing stock that is known, on whatever lattice."""
+    size, closing, per_step = work.size, work.closing, work.closing_step / period.step
+    for k in range(size + 2):
+        work.restart[k] = 0.0
+    for k in range(work.closing_size + 1):
+        deposit(work.restart, at_most(k * per_step, size), closing[k])
+    for k in range(size + 1):
+        mass[k] = work.restart[k]
+    # Stock wanders across the lattice by steps the size of demand's swings. A residual builds up that long.
+    crossing = ratio(size * period.step, period.demand.spread / 4) ** 2 / 8
+    allowed = (
+        0.1 * work.precision * at_most(work.usual_demand, period.terms.most) / (1 + at_most(crossing, 1e5))
+    )
+    settling.begin(work.history)
+    for _ in range(settling.MAX_STEPS):
+        step_forward(work, period, mass, period.step, policy)
+        shift, moved = 0.0, 0.0
+        for k in range(size + 1):
+            closing[k] += restart * (work.restart[k] - closing[k])
+            shift += closing[k] - mass[k]
+            moved += abs(shift)
+        if moved * period.step <= allowed or moved <= 1e-14 * size:
+            break
+        settling.leap(work.history, mass, closing, size + 1)
+    else:
+        work.has_failed = 1
+    total = 0.0
+    for k in range(size + 1):
+        mass[k] = at_least(closing[k], 0.0)
+        total += mass[k]
+    for k in range(size + 1):
+        mass[k] /= total
+
+
+@inline
+def deposit(masses: Array, place: float, mass: float) -> None:
+    k = int(place)
+    above = mass * (place - k)
+    masses[k] += mass - above
+    masses[k + 1] += above
+
+
+@helper
+def step_forward(work: Work, period: Period, mass: Array, step: float, policy: Array) -> None:
+    """To the distributions of the offer and of the `closing` stock, and the mean that is salvaged."""
+    size, offered, closing, per_step = work.size, work.offered, work.closing, 1 / period.step
+    low, reserve, ceiling = period.demand.low, period.reserve * per_step, period.ceiling * per_step
+    for k in range(size + 2):
+        offered[k] = closing[k] = 0.0
+    total, kept, beyond = 0.0, 0.0, 0.0
+    for k in range(size + 1):
+        offer = k * step + policy[k]
+        place = (offer - low) * per_step
+        total += mass[k]
+        if place > reserve:
+            beyond += mass[k] * at_least(place - size, 0.0)
+            deposit(offered, at_most(place, size), mass[k])
+        elif offer < period.reserve:
+            deposit(closing, offer * per_step, mass[k])
+            kept += mass[k]
+    demand.mean_over_demand(work, shifted(offered, 1), demand.FORWARD)
+    lowest, highest, capped = int(reserve) + 1, int(ceiling), 0.0
+    for k in range(lowest, highest + 1):
+        closing[k] += work.sums[k - 1]
+        kept += work.sums[k - 1]
+    for k in range(highest + 1, size + 1):
+        capped += work.sums[k - 1]
+        beyond += work.sums[k - 1] * (k - ceiling)
+    deposit(closing, ceiling, capped)
+    deposit(closing, reserve, total - kept - capped)
+    period.flows.salvaged = beyond * period.step
+    period.error = capped * period.ceiling_error + (total - kept - capped) * period.lump_error
+
+
+@helper
+def take_means(work: Work, period: Period, mass: Array, step: float, policy: Array, values: Array) -> None:
+    flows, means, terms = period.flows, period.means, period.terms
+    stock = offered = carried = value = cost = scarcity = variance = spill = spill_value = 0.0
+    point, top = period.first_point + period.points - 1, period.demand.low + work.size * period.step
+    for k in range(work.size + 1):
+        chance, q = mass[k], policy[k]
+        carried += work.closing[k] * k
+        if chance > 0:
+            own_cost, point = cost_at(work, period, q, point)
+            stock, offered, cost = stock + chance * k, offered + chance * q, cost + chance * own_cost
+            value += chance * values[k]
+            scarcity += chance * at_least(values[k] - period.last_cost, 0.0) * (q >= terms.most * (1 - 1e-12))
+            if k * step + q >= top * (1 - 1e-12):
+                spill, spill_value = spill + chance, spill_value + chance * (period.last_value - values[k])
+    for k in range(work.size + 1):
+        variance += mass[k] * (policy[k] - offered) ** 2
+    flows.stock, flows.offered, flows.carried, flows.value = (
+        stock * step,
+        offered,
+        carried * period.step,
+        value,
+    )
+    flows.sales = flows.stock + offered - flows.carried - flows.salvaged
+    means.cost, means.scarcity, means.variance = cost, scarcity, variance
+    period.spill, period.spill_value = spill, spill_value
+
+
+@helper
+def take_errors(work: Work, period: Period, errors: Array) -> None:
+    size = work.size
+    period.error += settling.dot(work.offered, errors, size + 1)
+    # Stock below the reserve is split too, and the next period's lattice sees only what comes of it.
+    for k in range(1, min(int(period.reserve / period.step), size)):
+        period.error += work.closing[k] * errors[k]
+    k, beyond = size, 0.0
+    while k > 1:
+        beyond += work.offered[k] + work.closing[k]
+        if beyond * size * period.step > NEGLECTED * work.usual_demand or beyond > 10 * NEGLECTED:
+            break
+        k -= 1
+    period.used = (k + 0.5) * period.step

@@ -1,0 +1,160 @@
+"""The lattice of a period, and the arrays that its passes work in.
+
+A lattice has `size` cells of one `step`. Node k stands for k steps of stock at the close, and for `low` more
+than that on offer. Whatever falls between two nodes is split between them so that its mean is kept. What is
+on offer beyond the last node is salvaged, and the solver widens the lattice until that does no harm.
+"""
+
+from ...desk.takings import Appraisal
+from ...machine.jit import inline
+from ...machine.lanes import Array, Record
+from ...machine.pointers import shifted
+from ...workshop.alone import Planning
+from ..feed import Feed
+from ..period import Flows, Terms
+
+MOST_NODES = 400  # At which the workshop is asked for its cost.
+CURVE_POINTS = 2 * MOST_NODES
+MEMORY = 6  # Earlier steps that speed up an iteration.
+
+
+class Demand(Record):
+    scale: float  # Multiplies the desk's own.
+    low: float  # It is all but certain to reach this.
+    at_low: float  # The chance that it is no more.
+    spread: float  # From there to a high quantile.
+    grain: float  # Each of its values is a whole number of these; 0 if there is none.
+    is_discrete: float
+
+
+class Means(Record):
+    """Over the quantities that are made, and the offers."""
+
+    cost: float  # Net, of the workshop.
+    scarcity: float  # What room for one more unit is worth, where the most is made.
+    variance: float  # Of the quantity.
+    # Only if details are asked for:
+    acquisition_spend: float
+    reman_spend: float
+    recovered: float
+    reused: float
+    refurbished: float
+    scrapped: float
+    service_level: float
+
+
+class Period(Record):
+    terms: Terms
+    demand: Demand
+    flows: Flows
+    means: Means
+    earlier: Flows  # On the lattice before this one.
+    earlier_step: float
+    earlier_profit: float
+
+    first_point: int  # Of its cost curve.
+    points: int
+    last_cost: float  # Of a unit, where the most is made.
+
+    width: float  # Wanted of its lattice.
+    step: float
+    is_aligned: int  # Every value of demand lies on a node.
+    reserve: float  # Sales are refused to keep this much.
+    ceiling: float  # Leftovers beyond this are salvaged.
+    last_value: float  # Of a unit on offer at the last node.
+    lump_error: float  # For each unit of chance that ends at the reserve, or at the ceiling.
+    ceiling_error: float
+
+    error: float  # In its profit.
+    spill: float  # The chance of an offer beyond the lattice, and what room for one more unit is worth.
+    spill_value: float
+    used: float  # The width that its offers need.
+
+
+class Curve(Record):
+    """Straight between its points."""
+
+    quantity: Array
+    price: Array
+    third: Array  # On a cost curve, the cost. On a rule, the opening stock.
+
+
+class History(Record):
+    """For Anderson's acceleration: changes of the residual, kept orthonormal, and those of the result."""
+
+    residuals: Array
+    results: Array
+    residual: Array
+    last_residual: Array
+    last_result: Array
+    count: int  # -1 before the first step.
+    best: float
+
+
+class Work(Record):
+    planning: Planning
+    appraisal: Appraisal
+    shop: Feed
+    desk: Feed
+    plan: int  # Addresses of stages.
+    appraise: int
+    trace_cost: int
+    go_back: int
+    go_forward: int
+    add_details: int
+
+    length: int  # Periods of a case.
+    shown: int  # How many of them count as results.
+    is_steady: int  # The last repeats for ever.
+    most_size: int
+
+    size: int
+    usual_demand: float  # The mean over a case's periods.
+    usual_price: float
+    nudge: float  # Added to costs, so that of two equal plans the one that makes less wins.
+    precision: float  # Of an iteration.
+    has_failed: int
+
+    costs: Curve  # Of all periods, one after another.
+    nodes: Curve
+    is_open: Array  # Whether the cell above a node needs a closer look.
+
+    # A stretch for each period.
+    tails: Array  # P(D > y), as the mean over each cell.
+    errors: Array  # In profit, for each unit of chance at a node.
+    policy: Array  # The quantity to make at each node of opening stock, and a unit's value there.
+    values: Array
+    masses: Array  # The distribution of opening stock.
+
+    chances: Array  # Of the nodes of demand that have any.
+    shifts: Array
+    within: Array  # How many of them lie within each strip of nodes, or below it.
+    worth: Array  # Of opening stock in the next period: the mean in each cell, and last the value at 0.
+    keep: Array
+    sums: Array
+    offers: Curve  # What a unit on offer is worth.
+    offer_points: int
+    rule: Curve
+    rule_points: int
+    slopes: Array
+
+    offered: Array  # The distributions of the offer, and of closing stock.
+    closing: Array
+    closing_step: float
+    closing_size: int
+    restart: Array
+    trial: Array
+    history: History
+
+
+@inline
+def stretch(work: Work, array: Array, t: int) -> Array:
+    return shifted(array, t * (work.size + 1))
+
+
+@inline
+def opening_step(work: Work, periods: Period, t: int) -> float:
+    """The first period's stock is known. It lies on node 1 of a lattice of its own."""
+    if work.is_steady and t == work.length - 1:
+        return shifted(periods, t).step
+    return shifted(periods, t - 1).step if t else periods.terms.opening

@@ -1,0 +1,209 @@
+"""Solve each case on ever finer lattices, until the estimates of its errors pass.
+
+The error in profit follows from the curvature where the offers fall. That in quantities follows from how
+much they moved since the lattice before. A case's answer depends on no other case.
+"""
+
+import math
+
+from ...machine.intrinsics import STRIP, call
+from ...machine.jit import helper, inline
+from ...machine.pointers import shifted
+from ...special.elementary import at_least, at_most, clip, ratio
+from ..period import Flows
+from .record import Period, Work
+
+# Relative to the takings, and to mean demand. Both leave room for the other sources of error.
+PROFIT_ERROR, QUANTITY_ERROR = 7e-5, 3e-3
+ROUGH, FINE = 2e-2, 1e-3  # How closely a steady state is settled, on the first lattices and on the others.
+MAX_PASSES = 80
+SNAP = 1e-5  # In mean demands. A mean quantity this close to a limit lies on it.
+NARROWEST = 1e-7  # Of a lattice, in mean demands.
+
+
+def solve(work: Work, periods: Period, count: int) -> None:
+    for case in range(count):
+        own = shifted(periods, case * work.length)
+        start(work, own)
+        is_solved = refine(work, own)
+        if is_solved and work.add_details:
+            call(work.add_details, work, own)
+        balance(work, own)
+        for t in range(work.length):
+            shifted(own, t).flows.is_solved = is_solved and not work.has_failed
+
+
+@helper
+def start(work: Work, periods: Period) -> None:
+    demand = takings = dearest = size = width = most = 0.0
+    for t in range(work.length):
+        terms, spread = shifted(periods, t).terms, shifted(periods, t).demand.spread
+        demand, takings, dearest = (
+            demand + terms.mean,
+            takings + terms.mean * terms.price,
+            max(dearest, terms.top),
+        )
+        size, most = max(size, terms.price, abs(terms.salvage)), max(most, terms.most + terms.opening)
+        width = max(width, 1.5 * spread + terms.opening + at_least(terms.least - terms.mean, 0.0))
+    work.usual_demand = demand / work.length if demand > 0 else most if most > 0 else 1.0
+    work.usual_price = takings / demand if takings > 0 else 1e-3 * dearest if dearest > 0 else size
+    work.nudge = 1e-9 * work.usual_price + 1e-15 * dearest
+    work.has_failed = work.rule_points = work.closing_size = first = 0
+    work.closing[0], work.closing_step = 1.0, 0.0
+    for t in range(work.length):
+        period = shifted(periods, t)
+        period.first_point, period.earlier_step = first, math.inf
+        period.width = width if work.is_steady else at_least(width, work.usual_demand)
+        call(work.trace_cost, work, period, dearest)
+        first += period.points
+
+
+@helper
+def refine(work: Work, periods: Period) -> bool:
+    work.size, may_shrink, has_shrunk = STRIP, True, False
+    for _ in range(MAX_PASSES):
+        lay_out(work, periods)
+        call(work.go_back, work, periods)
+        call(work.go_forward, work, periods)
+        if work.has_failed:
+            return False
+        takings, excess = excess_in_profit(work, periods)
+        if widen(work, periods, takings):
+            may_shrink = not has_shrunk
+            continue
+        moved = excess_in_quantities(work, periods, takings)
+        if excess <= 1 and moved <= 1:
+            return True
+        if work.size == work.most_size:
+            return False
+        has_shrunk = may_shrink
+        gain = shrink(work, periods, may_shrink)
+        # The error in profit falls with the square of the step. A coarse lattice is not trusted far.
+        finer = clip(1.05 * math.sqrt(excess), 2.0 if work.size == STRIP else 1.3, 10.0)
+        finer = at_least(finer, clip(1.2 * moved, 0.0, 3.0)) if moved < math.inf else finer
+        work.size = min(max(math.ceil(work.size * finer / gain / STRIP), 2) * STRIP, work.most_size)
+    return False
+
+
+@inline
+def lay_out(work: Work, periods: Period) -> None:
+    """Where a step is finer than the grain of demand, a whole number of steps make a grain."""
+    widest = work.usual_demand
+    for t in range(work.length):
+        period = shifted(periods, t)
+        step = (
+            at_least(period.width, NARROWEST * at_most(work.usual_demand, 1e3 * period.terms.most))
+            / work.size
+        )
+        step = step if step > 0 else work.usual_demand / work.size
+        parts = math.floor(at_most(period.demand.grain / step, 1e9) * (1 + 1e-12))
+        period.step, period.is_aligned = period.demand.grain / parts if parts else step, parts > 0
+        widest = max(widest, period.step * work.size)
+    work.precision = ROUGH if work.size == STRIP else FINE * at_most(4 * work.usual_demand / widest, 1.0)
+    work.precision *= 0.1 if work.shown < work.length else 1.0  # A single period's profit is more delicate.
+
+
+@inline
+def profit_of(period: Period, flows: Flows, cost: float) -> float:
+    terms = period.terms
+    holding = terms.holding * flows.carried if flows.carried > 0 else 0.0
+    return terms.top * flows.sales + terms.salvage * flows.salvaged - holding - cost
+
+
+@helper
+def excess_in_profit(work: Work, periods: Period) -> tuple[float, float]:
+    """The takings of a period, and the error over what is allowed, in the plain or the discounted sum."""
+    takings = error = present_takings = present_error = 0.0
+    weight = 1.0
+    for t in range(work.length):
+        period = shifted(periods, t)
+        terms, flows = period.terms, period.flows
+        own = terms.price * flows.sales + at_least(terms.salvage, 0.0) * flows.salvaged
+        # Without a price there are no takings to go by.
+        spend = abs(period.means.cost) + (terms.top - terms.price) * abs(terms.mean - flows.sales)
+        own = at_least(own, 0.01 * spend) + 1e-7 * work.usual_price * work.usual_demand + 1e-250
+        own_error = period.error + 1e-15 * (terms.top - terms.salvage) * (flows.stock + flows.offered)
+        takings, error = takings + own, error + own_error
+        present_takings, present_error = present_takings + weight * own, present_error + weight * own_error
+        weight *= terms.discount
+    excess = max(error / takings, present_error / present_takings) / PROFIT_ERROR
+    return takings / work.length, excess if excess >= 0 else math.inf
+
+
+@helper
+def widen(work: Work, periods: Period, takings: float) -> bool:
+    """If the end of any lattice holds its period back. All grow, or each would need a pass of its own."""
+    is_cramped = False
+    for t in range(work.length):
+        period = shifted(periods, t)
+        width = period.step * work.size
+        is_wanted = period.last_value - period.terms.salvage > 100 * work.nudge
+        is_often = period.spill * width > 5e-4 * work.usual_demand or period.spill > 5e-3
+        if is_wanted and (is_often or period.spill_value * width > 3e-5 * takings):
+            period.width, is_cramped = width * (2.0 if period.spill > 5e-3 else 1.2), True
+    for t in range(work.length if is_cramped else 0):
+        shifted(periods, t).width *= 1.2
+    return is_cramped
+
+
+@helper
+def excess_in_quantities(work: Work, periods: Period, takings: float) -> float:
+    """Their errors are taken to fall in proportion to the step, which is the slowest that they do."""
+    worst = finer = 0.0
+    for t in range(work.shown):
+        period = shifted(periods, t)
+        flows, earlier = period.flows, period.earlier
+        moved = max(abs(flows.offered - earlier.offered), abs(flows.carried - earlier.carried))
+        moved = max(moved, abs(flows.sales - earlier.sales), abs(flows.salvaged - earlier.salvaged))
+        gain = clip(period.earlier_step / period.step, 1.2, 4.0)
+        finer = max(finer, period.earlier_step / period.step)
+        own = moved / (gain - 1) / (QUANTITY_ERROR * work.usual_demand)
+        profit = profit_of(period, flows, period.means.cost)
+        if work.is_steady and (work.shown < work.length or period.terms.discount < 1):
+            # This profit is not what the rule makes greatest, so a slight error in the rule shows in it.
+            own = max(
+                own, math.sqrt(abs(profit - period.earlier_profit) / (gain**2 - 1) / (PROFIT_ERROR * takings))
+            )
+        worst = max(worst, own if period.earlier_step < math.inf and own >= 0 else math.inf)
+        earlier.offered, earlier.carried = flows.offered, flows.carried
+        earlier.sales, earlier.salvaged = flows.sales, flows.salvaged
+        period.earlier_step, period.earlier_profit = period.step, profit
+    return worst if finer > 1.15 else math.inf  # The grain of demand can hold a step where it was.
+
+
+@helper
+def shrink(work: Work, periods: Period, may_shrink: bool) -> float:
+    """Fit each lattice to its offers. Returns how much finer that alone makes the steps which have errors."""
+    error = left = 0.0
+    for t in range(work.length):
+        period = shifted(periods, t)
+        width = period.step * work.size
+        period.width = at_most(period.used, width) if may_shrink else at_most(period.width, width)
+        error, left = error + period.error, left + period.error * (period.width / width) ** 2
+    return math.sqrt(error / left) if left > 0 else 1.0
+
+
+@helper
+def balance(work: Work, periods: Period) -> None:
+    """Put a quantity on a limit that it all but reaches, and let the flows add up to the last digit."""
+    stock, is_long_run = periods.terms.opening, work.is_steady and work.length == 1
+    for t in range(work.shown):
+        period = shifted(periods, t)
+        terms, flows = period.terms, period.flows
+        sales, held = clip(flows.sales, 0.0, terms.mean), flows.carried if is_long_run else 0.0
+        offered = sales + flows.salvaged if is_long_run else flows.offered
+        near = SNAP * at_most(work.usual_demand, terms.most - terms.least)
+        if offered <= terms.least + near or offered >= terms.most - near:
+            is_least = offered <= terms.least + near
+            point = period.first_point + (0 if is_least else period.points - 1)
+            offered, period.means.variance = terms.least if is_least else terms.most, 0.0
+            period.means.cost = work.costs.third[point]
+        else:
+            period.means.cost += (flows.value - period.means.scarcity) * (offered - flows.offered)
+        left = flows.salvaged + flows.carried - held
+        flows.sales = at_most(sales if left > 0 else terms.mean, stock + offered)
+        carried = (stock + offered - flows.sales) * ratio(flows.carried - held, left)
+        flows.salvaged = stock + offered - flows.sales - carried
+        held = held if offered > 0 else 0.0
+        flows.stock, flows.offered, flows.carried = stock + held, offered, carried + held
+        stock = carried

@@ -1,0 +1,158 @@
+"""Stock under fixed demand, exactly, and in a time that is linear in the periods.
+
+A unit's *present value* is its price, plus the cost of holding it to the end, both discounted. It never
+rises from one period to the next, and stays the same while stock is carried. All periods bisect theirs at
+once. Those that still share a bracket form a run, which splits where its shortfall so far is greatest.
+"""
+
+import math
+
+from ..machine.intrinsics import call, from_bits
+from ..machine.jit import helper, inline
+from ..machine.lanes import WIDTH, Record
+from ..machine.pointers import floats_of, shifted
+from ..names import TIE, VAST
+from ..special.elementary import at_least, at_most, clip
+from ..workshop.alone import Quoting
+from .feed import Feed, fill
+from .period import Flows, Terms
+
+FIRST_WEIGHT, LEAST_WEIGHT = 1e250, 1e-250  # Discounts multiply up, and need all the range of floats.
+WIDEST = 0x7FEFFFFFFFFFFFFF  # The bits of the largest float.
+
+
+class Side(Record):
+    """A reading at one end of the bracket, or on trial."""
+
+    rank: int  # Of the present value among all floats.
+    price: float
+    made: float
+    opened: float  # What is used of the opening stock.
+    wanted: float
+
+
+class Period(Record):
+    terms: Terms
+    flows: Flows
+    weight: float  # The present value is weight·price + holding_ahead.
+    holding_ahead: float
+    low: Side
+    high: Side
+    trial: Side
+    needed: float  # The least that must be carried on.
+
+
+class Runs(Record):
+    quoting: Quoting
+    feed: Feed
+    quote: int
+    length: int
+    is_given: int  # The quantity is, so it costs nothing more. What finds no use is not made.
+
+
+def solve(work: Runs, periods: Period, count: int) -> None:
+    length = work.length
+    for case in range(count):
+        own = shifted(periods, case * length)
+        is_in_range = weigh(own, length)
+        for _ in range(64):
+            read(work, own)
+            split(own, length)
+        share_out(own, length)
+        own.flows.is_solved = is_in_range
+
+
+@helper
+def weigh(periods: Period, length: int) -> bool:
+    weight, ahead, is_in_range = FIRST_WEIGHT, 0.0, True
+    for t in range(length):
+        period = shifted(periods, t)
+        period.weight, is_in_range = weight, is_in_range & (weight > LEAST_WEIGHT)
+        weight = weight * period.terms.discount if period.terms.holding < math.inf else FIRST_WEIGHT
+        low, high, terms = period.low, period.high, period.terms
+        low.rank, low.made, low.opened, low.wanted = -WIDEST, 0.0, 0.0, terms.mean
+        high.rank, high.made, high.opened, high.wanted = WIDEST, terms.most, terms.opening, 0.0
+    for t in range(length - 1, -1, -1):
+        period = shifted(periods, t)
+        ahead = ahead + period.weight * period.terms.holding if period.terms.holding < math.inf else 0.0
+        period.holding_ahead = ahead
+    return is_in_range
+
+
+@helper
+def read(work: Runs, periods: Period) -> None:
+    """In the middle of each bracket."""
+    lanes = work.quoting
+    for first in range(0, work.length, WIDTH):
+        count = min(work.length - first, WIDTH)
+        for i in range(count):
+            period = shifted(periods, first + i)
+            low, high = period.low.rank, period.high.rank
+            rank = period.trial.rank = (low >> 1) + (high >> 1) + (low & high & 1)
+            value = from_bits(rank) if rank >= 0 else -from_bits(-rank)
+            period.trial.price = clip((value - period.holding_ahead) / period.weight, -VAST, VAST)
+            lanes.price[i] = period.trial.price
+        if not work.is_given:
+            fill(work.feed, floats_of(lanes), periods.terms.case + first, 1, count)
+            call(work.quote, lanes, count)
+        for i in range(count):
+            terms, trial = shifted(periods, first + i).terms, shifted(periods, first + i).trial
+            free = terms.most if trial.price >= 0 else 0.0
+            trial.made = free if work.is_given else at_most(lanes.quote.least[i], terms.most)
+            trial.opened = terms.opening if trial.price >= 0 else 0.0
+            trial.wanted = terms.mean if trial.price < terms.top else 0.0
+
+
+@inline
+def excess(side: Side) -> float:
+    return side.made + side.opened - side.wanted
+
+
+@inline
+def ends_run(period: Period) -> bool:
+    """No stock leaves the last period, so that never looks at another."""
+    return period.terms.holding == math.inf or period.high.rank != shifted(period, 1).high.rank
+
+
+@helper
+def split(periods: Period, length: int) -> None:
+    """Up to the greatest shortfall, the present value lies above the trial."""
+    first, cut, total, lowest, size = 0, 0, 0.0, 0.0, 0.0
+    for t in range(length):
+        period = shifted(periods, t)
+        total, size = total + excess(period.trial), size + period.trial.wanted
+        if total < lowest - 1e-15 * size:
+            lowest, cut, size = total, t + 1, 0.0
+        if ends_run(period):
+            for k in range(first, t + 1):
+                trial = shifted(periods, k).trial
+                end = shifted(periods, k).low if k < cut else shifted(periods, k).high
+                end.rank, end.price, end.made = trial.rank, trial.price, trial.made
+                end.opened, end.wanted = trial.opened, trial.wanted
+            first, total, lowest, size = t + 1, 0.0, 0.0, 0.0
+
+
+@helper
+def share_out(periods: Period, length: int) -> None:
+    """Each period's flows lie between its two readings. Where they are free, make as little and as late."""
+    needed = 0.0
+    for t in range(length - 1, -1, -1):
+        period = shifted(periods, t)
+        period.needed = 0.0 if ends_run(period) else needed
+        needed = at_least(period.needed - excess(period.high), 0.0)
+    stock = 0.0
+    for t in range(length):
+        period = shifted(periods, t)
+        low, high, flows = period.low, period.high, period.flows
+        lack = at_least(period.needed - stock - excess(low), 0.0)
+        refused = at_most(lack, low.wanted - high.wanted)
+        opened = at_most(low.opened + lack - refused, high.opened)
+        made = at_most(low.made + at_least(lack - refused - (opened - low.opened), 0.0), high.made)
+        crumb = TIE * (stock + opened + made + refused)  # What the sums leave where nothing should be.
+        flows.offered = 0.0 if made <= crumb * (low.made == 0) else made
+        in_hand = stock + opened + flows.offered
+        sales = in_hand if ends_run(period) else at_most(low.wanted - refused, in_hand)
+        flows.sales = period.terms.mean if sales >= period.terms.mean * (1 - TIE) else sales * (sales > crumb)
+        flows.stock, flows.salvaged = stock + period.terms.opening, period.terms.opening - opened
+        stock = in_hand - flows.sales if in_hand - flows.sales > crumb and not ends_run(period) else 0.0
+        flows.carried, flows.value, flows.is_solved = stock, high.price, 1.0

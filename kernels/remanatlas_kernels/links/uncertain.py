@@ -1,0 +1,162 @@
+"""Stock under random demand, on arrays."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..desk import takings
+from ..desk.demand import family
+from ..desk.entry import order_at, ready_to_appraise, takings_of
+from ..machine.intrinsics import STRIP
+from ..machine.lanes import allocate, connect
+from ..machine.task import Arrays
+from ..tables.choice import Choice
+from ..workshop import alone
+from ..workshop.entry import ready_to_plan, supply_at
+from ..workshop.wiring import fit_table
+from .cases import Parameters, lay_out, most_of, read, run
+from .feed import supply_feed
+from .lattice import backward, cost, details, forward, solver
+from .lattice.record import CURVE_POINTS, MEMORY, Period, Work
+
+MOST_CELLS, MOST_CELLS_IN_ALL = 2**14, 2**22  # Of one lattice, and of those of one case.
+CERTAIN, LIKELY = 1 - 1e-8, 0.999
+TABLE_CASES = 500  # Below this, fitting a table of wear takes longer than it saves.
+STRETCHES = ("tails", "errors", "policy", "values", "masses")
+
+
+class Rule(NamedTuple):
+    """What to do in one period."""
+
+    stocks: NDArray[np.float64]
+    quantities: NDArray[np.float64]  # To make at each of them.
+    reserve: float  # Refuse sales to keep this much.
+    ceiling: float  # Salvage what is left beyond this.
+    highest: float  # The stock at the close is hardly ever more.
+
+
+def solve(
+    parameters: Parameters,
+    choices: Mapping[str, Choice],
+    shape: tuple[int, ...],
+    is_steady: bool,
+    with_details: bool,
+    threads: int,
+) -> Arrays:
+    """The fields of `Flows` and `Means`. The last axis of `shape` is the horizon, or 1 if steady."""
+    periods, _ = _solved(parameters, choices, shape, is_steady, with_details, threads)
+    return read(periods[..., : shape[-1]], "flows", "means")
+
+
+def rules(parameters: Parameters, choices: Mapping[str, Choice], length: int, is_steady: bool) -> list[Rule]:
+    """Of one case, for each period. None at all if it is unsolved."""
+    periods, (work, arrays) = _solved(parameters, choices, (1, length), is_steady, False, 1)
+    periods = periods[0]
+    if not periods["flows"]["is_solved"].all():
+        return []
+    nodes, found = np.arange(work["size"][0] + 1), []
+    for t, period in enumerate(periods):
+        step = periods["step"][t - 1] if t else period["terms"]["opening"]
+        stocks = nodes * (period["step"] if is_steady and t == len(periods) - 1 else step)
+        quantities = arrays["policy"][t * nodes.size :][: nodes.size].copy()
+        ceiling = period["ceiling"] if period["ceiling"] < nodes[-1] * period["step"] else math.inf
+        found.append(Rule(stocks, quantities, period["reserve"], ceiling, period["used"]))
+    return found
+
+
+def _solved(
+    parameters: Parameters,
+    choices: Mapping[str, Choice],
+    shape: tuple[int, ...],
+    is_steady: bool,
+    with_details: bool,
+    threads: int,
+) -> tuple[NDArray[Any], Any]:
+    """The periods, and the last solver's record with its arrays."""
+    shown, demand = shape[-1], choices["demand"]
+    if is_steady and "opening_stock" in parameters:  # This period, and then all the others.
+        shape = (*shape[:-1], 2)
+    periods = lay_out(Period, parameters, shape, is_steady)
+    last: list[Any] = []
+    _describe_demand(periods, demand, parameters.get("demand_scale", 1.0))
+    _limit_quantities(periods["terms"], parameters, choices)
+
+    def prepare() -> tuple[NDArray[Any], Any]:
+        work = allocate(Work)
+        work["length"], work["shown"], work["is_steady"] = shape[-1], shown, is_steady
+        connect(work, plan=alone.plan, appraise=takings.appraise, trace_cost=cost.trace_cost)
+        connect(work, go_back=backward.go_back, go_forward=forward.go_forward)
+        connect(work, add_details=details.add_details if with_details else None)
+        of_shop = ready_to_plan(work["planning"], parameters, choices)
+        of_desk = ready_to_appraise(work["appraisal"], {}, demand)
+        last[:] = work, _furnish(work, shape[-1])
+        return work, [
+            last[1],
+            supply_feed(work["shop"], work["planning"], alone.Planning, of_shop, shape),
+            supply_feed(work["desk"], work["appraisal"], takings.Appraisal, of_desk, shape),
+            fit_table(work["planning"]["shop"], choices["quality"]) if periods.size > TABLE_CASES else None,
+        ]
+
+    run(solver.solve, prepare, periods, threads)
+    reach = periods["demand"]["low"] + periods["used"]
+    periods["flows"]["is_solved"] *= reach <= demand.exact_to * np.maximum(periods["demand"]["scale"], 1e-300)
+    return periods, last
+
+
+def _describe_demand(periods: NDArray[Any], demand: Choice, scale: Any) -> None:
+    own, unit_price = periods["demand"], {"price": 1.0}
+    low, high = (order_at(unit_price, demand, tail)[0] for tail in (CERTAIN, 1 - LIKELY))
+    mean = takings_of(unit_price, demand, 0.0, ["shortage"])["shortage"]
+    periods["terms"]["mean"], own["scale"] = scale * mean, scale
+    own["low"], own["spread"] = scale * low, scale * (np.maximum(high, mean) - low)
+    at_low = takings_of(unit_price, demand, low, ["service_level"])["service_level"]
+    own["at_low"], own["is_discrete"] = np.where(scale > 0, at_low, 1.0), family(demand.name).meet is not None
+    own["grain"] = scale * _grain(demand)
+
+
+def _grain(demand: Choice) -> float:
+    """The greatest decimal of which each value of demand is a multiple, or 0."""
+    if demand.name != "empirical" or demand.table is None:
+        return float(demand.name == "poisson")
+    values = -demand.table["negated"]
+    for unit in 1, 10, 100, 1000:
+        whole = np.round(values * unit)
+        if whole[0] < 2**53 and np.allclose(whole, values * unit, 1e-14, 0):
+            return float(np.gcd.reduce(whole.astype(np.int64)) / unit)
+    return 0.0
+
+
+def _limit_quantities(terms: NDArray[Any], parameters: Parameters, choices: Mapping[str, Choice]) -> None:
+    """A unit is worth at least its salvage value, and at most the best sale that is still to come."""
+    most = most_of(parameters, choices["acquisition"].name)
+    if "given_offered" in parameters:
+        terms["least"] = terms["most"] = most
+        return
+    dearest = np.maximum.accumulate(terms["top"][..., ::-1], axis=-1)[..., ::-1]
+    for name, price in ("least", terms["salvage"]), ("most", dearest):
+        terms[name] = np.minimum(supply_at(parameters, choices, price)[0], most)
+
+
+def _furnish(work: NDArray[Any], length: int) -> Arrays:
+    """Give the record arrays for the finest lattice. Only the pages that it touches take up memory."""
+    most = work["most_size"] = min(MOST_CELLS, MOST_CELLS_IN_ALL // length // STRIP * STRIP)
+    line, arrays = 3 * most + CURVE_POINTS + 4 * STRIP, {}
+
+    def visit(record: NDArray[Any], whole: str) -> None:
+        for name in record.dtype.names or ():
+            if name in ("costs", "nodes", "offers", "rule", "history"):
+                visit(record[name], name)
+            elif record.dtype[name].kind == "u":
+                size = (
+                    length * CURVE_POINTS if whole == "costs" else length * (most + 1) * (name in STRETCHES)
+                )
+                size = MEMORY * (most + 1) if name in ("residuals", "results") else size
+                # Some loops reach a strip before the start.
+                array = arrays[f"{whole} {name}".strip()] = np.empty(STRIP + max(size, line))[STRIP:]
+                record[name] = array.ctypes.data
+
+    visit(work, "")
+    return arrays
