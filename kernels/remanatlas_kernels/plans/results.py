@@ -9,11 +9,13 @@ from .. import driver
 from ..names import IDLE, OUTLETS, ROUTES, TIE, UNSOLVED
 from ..tables.choice import Choice, wear_range
 from .given import Arrays, given_plan, risk_neutral, with_cores_bought, without_given_plan
+from .scaling import GROWS, unscaled
 
 ROUNDING, ACCURACY, TINY = 2e-13, 1e-10, 1e-290
 TURNOVER = ("tail_profit", "revenue", "sales", "acquisition_spend", "reman_spend")
 
 ROUTED = ("reused", "refurbished", "scrapped", "threshold_low")  # The solvers find these only with outlets.
+WITHOUT_STOCK = dict.fromkeys(("stock", "carried", "holding_spend", "stock_value"), 0.0)
 # The results that are worked out here, and those that they are made of.
 MADE_OF: dict[str, tuple[str, ...]] = {
     "routes": ("acquired", *ROUTES),
@@ -23,6 +25,9 @@ MADE_OF: dict[str, tuple[str, ...]] = {
     "tail_profit": ("offered", "profit"),
     "clearing_price": ("unit_value",),  # The finite price that the plan was read at, for the audit.
     "regret": ("offered", "profit"),
+    "total_profit": ("profit",),
+    "salvaged": ("offered",),
+    **dict.fromkeys(WITHOUT_STOCK, ()),
 }
 
 
@@ -34,6 +39,8 @@ def solve(
     threads: int = 1,
 ) -> dict[str, Any]:
     """As `driver.solve`."""
+    if "demand_scale" in parameters:
+        return _scaled(parameters, choices, results, shape, threads)
     routed, given = not parameters.keys().isdisjoint(OUTLETS), "given_effort" in parameters
     needs = [need for name in results for need in MADE_OF.get(name, [name])]
     if derive_routes := not routed and not set(needs).isdisjoint(ROUTED):
@@ -59,6 +66,27 @@ def solve(
     if "unit_value" in results and not is_closed_form:
         plan["unit_value"] = _unit_value(parameters, choices, plan, threads)
     return {name: _whole(plan[name], shape) for name in ("scenario", *results)}
+
+
+def _scaled(
+    parameters: Arrays,
+    choices: Mapping[str, Choice],
+    results: Sequence[str],
+    shape: tuple[int, ...],
+    threads: int,
+) -> dict[str, Any]:
+    plan: dict[str, Any] = {}
+    shape = np.broadcast_shapes(shape, *map(np.shape, choices["demand"].parameters))
+    for part in unscaled(parameters, choices):
+        for name, values in solve(part.parameters, part.choices, results, shape, threads).items():
+            scaled = np.asarray(values * part.unit) if name in GROWS else values
+            plan[name] = np.where(part.where, scaled, plan[name]) if name in plan else scaled
+    return plan
+
+
+def routes_of(plan: Arrays) -> Any:
+    in_use = [plan["scenario"] != IDLE, *(plan[name] > TIE * plan["acquired"] for name in ROUTES[1:])]
+    return np.packbits(np.broadcast_arrays(*in_use), axis=0, bitorder="little")[0]
 
 
 def _prices_of_a_first_unit(
@@ -132,13 +160,14 @@ def _whole(values: Any, shape: tuple[int, ...]) -> Any:
 def _derived(
     parameters: Arrays, choices: Mapping[str, Choice], plan: Arrays, results: Sequence[str], threads: int
 ) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    found: dict[str, Any] = dict(WITHOUT_STOCK)
     demand, given = choices["demand"], "given_effort" in parameters
     if "clearing_price" in results:
         found["clearing_price"] = plan["unit_value"]
     if "routes" in results:
-        in_use = [plan["scenario"] != IDLE, *(plan[name] > TIE * plan["acquired"] for name in ROUTES[1:])]
-        found["routes"] = np.packbits(np.broadcast_arrays(*in_use), axis=0, bitorder="little")[0]
+        found["routes"] = routes_of(plan)
+    if "total_profit" in results:
+        found["total_profit"] = plan["profit"].copy()
     if "fill_rate" in results:
         mean = plan["sales"] + plan["shortage"]
         found["fill_rate"] = np.where(mean > 0, plan["sales"] / mean, 1.0)
@@ -147,6 +176,7 @@ def _derived(
     needs_risk = "tail_profit" in results or ("regret" in results and given)
     cautious = needs_risk and "risk_level" in parameters and demand.name != "fixed"
     asked = dict(service_level="service_level" in results, next_value=priced, premium=cautious)
+    asked["unsold"] = "salvaged" in results
     if fields := [name for name in asked if asked[name]]:
         own = parameters if priced or cautious else risk_neutral(parameters)
         offered = np.where(plan["scenario"] == UNSOLVED, 0.0, plan["offered"])
@@ -154,6 +184,7 @@ def _derived(
 
         found |= takings_of(own, demand, offered, fields, threads)
     found["shadow_capacity"] = found["regret"] = 0.0
+    found["salvaged"] = found.get("unsold")
     if priced:
         binds = plan["offered"] >= parameters["capacity"] * (1 - TIE)
         if demand.name == "fixed":  # Where both bind, demand takes the multiplier.

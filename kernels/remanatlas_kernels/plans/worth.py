@@ -34,6 +34,19 @@ def simpler_plans(
 ) -> Iterator[tuple[Arrays, Mapping[str, Choice], Arrays]]:
     """The model without grading, then that with grading of the cores which it buys; each with its plan."""
     results = [*HEADLINE, "acquired", "tail_profit"]
+    ungraded = without_grading(parameters, choices, mean_wear)
+    yield *ungraded, (plan := solve(*ungraded, results))
+    sequential = (
+        {**parameters, "supply": plan["acquired"], "effort_scale": plan["effort"]},
+        {**choices, "acquisition": Choice("committed")},
+    )
+    yield *sequential, solve(*sequential, results)
+
+
+def without_grading(
+    parameters: Arrays, choices: Mapping[str, Choice], mean_wear: Any
+) -> tuple[Arrays, Mapping[str, Choice]]:
+    """The model in which every core has the mean wear."""
     earnings = (
         _net(parameters[price], parameters.get(cost, 0.0) * mean_wear)
         for price, cost in (OUTLETS[:2], OUTLETS[2:])
@@ -42,13 +55,7 @@ def simpler_plans(
     alike = {name: value for name, value in parameters.items() if name not in OUTLETS}
     alike |= dict(reman_cost=parameters["reman_cost"] * mean_wear, grading_cost=0.0)
     alike["scrap_value"] = reduce(np.maximum, earnings, parameters.get("scrap_value", 0.0))
-    ungraded = alike, {**choices, "quality": of_samples("quality", np.ones(1), np.ones(1))}
-    yield *ungraded, (plan := solve(*ungraded, results))
-    sequential = (
-        {**parameters, "supply": plan["acquired"], "effort_scale": plan["effort"]},
-        {**choices, "acquisition": Choice("committed")},
-    )
-    yield *sequential, solve(*sequential, results)
+    return alike, {**choices, "quality": of_samples("quality", np.ones(1), np.ones(1))}
 
 
 def _net(price: Any, cost: Any) -> Any:

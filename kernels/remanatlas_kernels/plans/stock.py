@@ -1,0 +1,270 @@
+"""Any result of a model with stock. With `period` among the parameters, their last axis is the horizon."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..clearing.scenario import scenario_of
+from ..links.cases import some_of
+from ..names import IDLE, OUTLETS, ROUTES, STOCK_KEYS, TIE, UNSOLVED, VALUES
+from ..tables.choice import Choice, wear_range
+from ..workshop.entry import plan_for
+from . import results as one_period
+from .given import Arrays, with_cores_bought, without_given_plan
+from .worth import without_grading
+
+if TYPE_CHECKING:
+    from ..links.uncertain import Rule
+
+Choices = Mapping[str, Choice]
+
+COMPARED = ("stock_value", "regret", *VALUES)  # Each takes another solve.
+SPENDS = ("acquisition_spend", "reman_spend", "recovered")
+DETAILED = {*SPENDS, *ROUTES[1:], "revenue", "acquired", "acquisition_rate", "reman_rate", "service_level"}
+AT_THE_MEAN = (
+    *(*SPENDS, *ROUTES[1:], "effort", "acquired", "acquisition_rate", "rejected", "mean_wear", "threshold"),
+    *("threshold_low", "shadow_supply", "shadow_acquired", "marginal_cost"),
+)
+PROFIT_ERROR = {True: 1e-10, False: 1e-4}  # Relative to the turnover, by whether demand is fixed.
+
+
+def solve(
+    parameters: Arrays, choices: Choices, results: Sequence[str], shape: tuple[int, ...], threads: int = 1
+) -> dict[str, Any]:
+    """As `results.solve`, the values of grading and integration included."""
+    if "period" in parameters:
+        return by_period(parameters, choices, results, shape, threads)
+    plan = by_period(*with_one_period(parameters, choices), results, (*shape, 1), threads)
+    return {name: values[..., 0] for name, values in plan.items()}
+
+
+def with_one_period(parameters: Arrays, choices: Choices) -> tuple[Arrays, Choices]:
+    """A steady state has one period to show."""
+
+    def extended(values: Any) -> Any:
+        return np.asarray(values)[..., None]
+
+    longer = {name: extended(values) for name, values in parameters.items()}
+    return longer, {kind: choice.mapped(extended) for kind, choice in choices.items()}
+
+
+def by_period(
+    parameters: Arrays, choices: Choices, results: Sequence[str], shape: tuple[int, ...], threads: int
+) -> dict[str, Any]:
+    plan = _plan(parameters, choices, [name for name in results if name not in COMPARED], shape, threads)
+    if compared := [name for name in results if name in COMPARED]:
+        plan |= _gains(parameters, choices, plan, compared, shape, threads)
+        for name in compared:
+            np.copyto(plan["scenario"], UNSOLVED, where=np.isnan(plan[name]))
+    return {name: np.array(np.broadcast_to(plan[name], shape)) for name in ("scenario", *results)}
+
+
+def _plan(
+    parameters: Arrays, choices: Choices, results: Sequence[str], shape: tuple[int, ...], threads: int
+) -> dict[str, Any]:
+    """Cases in which no stock can arise get the exact answers of one period."""
+    names = ["scenario", "profit", "sales", *(name for name in results if name != "total_profit")]
+    is_alone = np.broadcast_to(stands_alone(parameters, choices, shape), shape[:-1])
+    plan = {name: np.empty(shape, np.uint8 if name in ("scenario", "routes") else float) for name in names}
+    for where, work in (is_alone, _each_alone), (~is_alone, _linked):
+        if where.any():
+            cases = np.flatnonzero(where)
+            part = work(*some_of(parameters, choices, shape, cases), names, (cases.size, shape[-1]), threads)
+            for name, values in plan.items():
+                values.reshape(-1, shape[-1])[cases] = part[name]
+    has_failed = (plan["scenario"] == UNSOLVED).any(axis=-1, keepdims=True)
+    np.copyto(plan["scenario"], UNSOLVED, where=has_failed)
+    weights = discounting(parameters, shape)
+    total = np.where(has_failed, np.nan, (weights * plan["profit"]).sum(axis=-1, keepdims=True))
+    turnover = (weights * (parameters["price"] * plan["sales"] + np.abs(plan["profit"]))).sum(
+        axis=-1, keepdims=True
+    )
+    return plan | dict(total_profit=total, turnover=turnover)
+
+
+def discounting(parameters: Arrays, shape: tuple[int, ...]) -> Any:
+    """What each period's money is worth in the first."""
+    weights = np.ones(shape)
+    np.cumprod(
+        np.broadcast_to(parameters.get("discount", 1.0), shape)[..., :-1], axis=-1, out=weights[..., 1:]
+    )
+    return weights
+
+
+def stands_alone(parameters: Arrays, choices: Choices, shape: tuple[int, ...]) -> Any:
+    """Whether a case opens without stock, and keeping a unit could never pay."""
+
+    def whole(name: str, default: float) -> Any:
+        return np.broadcast_to(parameters.get(name, default), shape)
+
+    is_fixed, top = choices["demand"].name == "fixed", whole("price", 0) + whole("shortage_penalty", 0)
+    least = np.minimum(whole("scrap_value", 0), 0) if is_fixed else whole("salvage_value", 0)
+    most = (whole("holding_cost", np.inf) + least) / whole("discount", 1)  # That the next period may pay.
+    if "period" in parameters:
+        never_pays = (top[..., 1:] <= most[..., :-1]).all(axis=-1)
+    else:
+        never_pays = is_fixed | (top <= most)[..., 0]
+    return never_pays & (whole("opening_stock", 0)[..., 0] == 0)
+
+
+def _each_alone(
+    parameters: Arrays, choices: Choices, results: Sequence[str], shape: tuple[int, ...], threads: int
+) -> Arrays:
+    own = {name: values for name, values in parameters.items() if name not in (*STOCK_KEYS, "period")}
+    return one_period.solve(own, choices, results, shape, threads)
+
+
+def for_the_link(parameters: Arrays, choices: Choices) -> tuple[Arrays, Choices, Any]:
+    """A given effort has bought its cores already. The last is the share of the market that it brought."""
+    if "given_effort" not in parameters:
+        return parameters, choices, None
+    bought, committed, rate = with_cores_bought(parameters, choices)
+    return {**parameters, **bought}, committed, rate
+
+
+def rules(parameters: Arrays, choices: Choices) -> "list[Rule]":
+    """As `uncertain.rules`, for one case of random demand."""
+    from ..links import uncertain
+
+    periods = np.size(parameters.get("period", 1))
+    own, own_choices = some_of(*for_the_link(parameters, choices)[:2], (1, periods), [0])
+    return uncertain.rules(own, own_choices, periods, "period" not in parameters)
+
+
+def _linked(
+    parameters: Arrays, choices: Choices, results: Sequence[str], shape: tuple[int, ...], threads: int
+) -> Arrays:
+    is_fixed, is_steady = choices["demand"].name == "fixed", "period" not in parameters
+    own, own_choices, rate = for_the_link(parameters, choices)
+    if is_fixed:
+        from ..links import certain
+
+        flows = (certain.from_stock if is_steady else certain.over_horizon)(own, own_choices, shape, threads)
+    else:
+        from ..links import uncertain
+
+        flows = uncertain.solve(own, own_choices, shape, is_steady, not DETAILED.isdisjoint(results), threads)
+    made = plan_for(own, own_choices, flows["offered"], AT_THE_MEAN, shape, threads)
+    made["acquisition_rate"] = made["acquisition_rate"] if rate is None else rate
+    if parameters.keys().isdisjoint(OUTLETS):
+        lowest = np.where(flows["offered"] > 0, wear_range(choices["quality"])[0], 0.0)
+        made |= dict(scrapped=made["acquired"] - flows["offered"], threshold_low=lowest)
+    with np.errstate(all="ignore"):
+        plan = made | flows | _means(parameters, flows, made)
+        acquires_all = (made["acquisition_rate"] >= 1 - TIE) & (choices["acquisition"].name != "exponential")
+        uses_all = made["rejected"] <= TIE
+        plan |= _prices(parameters, plan, is_fixed, acquires_all, uses_all)
+    number = np.where(
+        flows["offered"] > 0, scenario_of(acquires_all, uses_all, plan["shortage"] == 0, is_fixed), IDLE
+    )
+    plan["scenario"] = np.where(np.isnan(plan["profit"] + made["effort"]), UNSOLVED, number)
+    plan["routes"] = one_period.routes_of(made | {"scenario": number})
+    return plan
+
+
+def _means(parameters: Arrays, flows: Arrays, made: Arrays) -> dict[str, Any]:
+    """Quantities and money. Where the quantity never varies, those of its plan are exact."""
+    offered, sales = flows["offered"], flows["sales"]
+    varies = flows.get("variance", 0.0) > (TIE * offered) ** 2
+    found: dict[str, Any] = {
+        name: np.where(varies, flows.get(name, 0.0), made[name]) for name in (*SPENDS, *ROUTES[1:])
+    }
+    net = found["acquisition_spend"] + found["reman_spend"] - found["recovered"]
+    cost: Any = np.where(varies, flows.get("cost", 0.0), net)
+    # The parts come from the workshop's own plans, and their sum from its curve. They share the slight gap.
+    gap = np.nan_to_num((cost - net) / sum(np.abs(found[name]) for name in SPENDS), posinf=0, neginf=0)
+    for name, sign in zip(SPENDS, (1, 1, -1), strict=True):
+        found[name] = found[name] + sign * gap * np.abs(found[name])
+    is_bought = "given_effort" in parameters
+    acquired: Any = np.where(
+        varies & (not is_bought), offered + sum(found[name] for name in ROUTES[1:]), made["acquired"]
+    )
+    shortage, holding = flows["mean"] - sales, parameters.get("holding_cost", 0.0) * flows["carried"]
+    takings = parameters["price"] * sales + parameters.get("salvage_value", 0.0) * flows["salvaged"]
+    profit = takings - cost - holding - parameters.get("shortage_penalty", 0.0) * shortage
+    rate = np.where(acquired == made["acquired"], made["acquisition_rate"], acquired / parameters["supply"])
+    return found | dict(
+        acquired=acquired,
+        acquisition_rate=rate,
+        reman_rate=np.where(acquired > 0, offered / acquired, 0.0),
+        shortage=shortage,
+        fill_rate=np.where(flows["mean"] > 0, sales / flows["mean"], 1.0),
+        service_level=np.minimum(flows.get("service_level", shortage == 0), 1.0),
+        revenue=takings + found["recovered"],
+        holding_spend=holding,
+        profit=profit,
+        tail_profit=profit,
+        is_constant=~varies,
+    )
+
+
+def _prices(
+    parameters: Arrays, plan: Arrays, is_fixed: bool, acquires_all: Any, uses_all: Any
+) -> dict[str, Any]:
+    """The link knows what a unit in hand is worth. The workshop gets that, less the price of its capacity."""
+    offered, cost, value = plan["offered"], plan["marginal_cost"], plan["value"]
+    if "given_offered" in parameters:
+        shadows = dict.fromkeys(("shadow_supply", "shadow_acquired", "shadow_demand", "shadow_capacity"), 0.0)
+        return shadows | dict(unit_value=cost, clearing_price=value)
+    top, capacity = (
+        parameters["price"] + parameters.get("shortage_penalty", 0.0),
+        parameters.get("capacity", np.inf),
+    )
+    if is_fixed:  # Where nothing happens, meant is the worth of a first unit, as in one period.
+        value = np.where(plan["mean"] + offered + plan["stock"] > 0, value, np.minimum(top, cost))
+    scarcity = (
+        np.maximum(value - cost, 0.0) * (offered >= capacity * (1 - TIE)) if is_fixed else plan["scarcity"]
+    )
+    scarcity = np.where(plan["most"] == capacity, scarcity, 0.0)
+    # At a kink of its cost the workshop is paid more than the last unit costs, and its limits take the rest.
+    beyond = np.where(plan["is_constant"] & (offered > 0), np.maximum(value - scarcity - cost, 0.0), 0.0)
+    for_cores = plan["shadow_supply"] + acquires_all * offered * beyond
+    return dict(
+        clearing_price=plan["value"],
+        unit_value=value - scarcity,
+        shadow_capacity=scarcity,
+        shadow_demand=np.maximum(top - value, 0.0) * is_fixed,
+        shadow_supply=0.0 if "given_effort" in parameters else for_cores,
+        shadow_acquired=plan["shadow_acquired"] + uses_all * beyond,
+    )
+
+
+def _gains(
+    parameters: Arrays,
+    choices: Choices,
+    plan: Arrays,
+    names: Sequence[str],
+    shape: tuple[int, ...],
+    threads: int,
+) -> dict[str, Any]:
+    """Differences in total profit. A steady state compares its long-run means, whatever the opening stock."""
+
+    def total(parameters: Arrays, choices: Choices, *results: str) -> Arrays:
+        return _plan(parameters, choices, results, shape, threads)
+
+    def gain(better: Arrays, other: Arrays) -> Any:
+        difference = better["total_profit"] - other["total_profit"]
+        error = PROFIT_ERROR[choices["demand"].name == "fixed"] * better["turnover"]
+        return np.where(
+            (-error <= difference) & (difference <= one_period.ROUNDING * better["turnover"]), 0.0, difference
+        )
+
+    if "period" not in parameters and "opening_stock" in parameters:
+        parameters = {name: values for name, values in parameters.items() if name != "opening_stock"}
+        plan = total(parameters, choices)
+    found, free = {}, without_given_plan(parameters)
+    if "stock_value" in names:
+        found["stock_value"] = gain(plan, total({**parameters, "holding_cost": np.inf}, choices))
+    if names == ["stock_value"]:
+        return found
+    best = total(free, choices) if "given_effort" in parameters else plan
+    found["regret"] = gain(best, plan)
+    if not set(names).isdisjoint(VALUES):
+        mean_wear = plan_for(free, choices, 0.0, ["mean_wear"])["mean_wear"]
+        ungraded = total(*without_grading(free, choices, mean_wear), "effort")
+        found["grading_value"] = gain(best, ungraded)
+        if "integration_value" in names:
+            in_steps = total(free | {"given_effort": np.nan_to_num(ungraded["effort"])}, choices)
+            found["integration_value"] = gain(best, in_steps) + 0 * ungraded["total_profit"]
+    return found
