@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..names import FURTHER_COSTS, VALUES, WIDER
+from ..names import FURTHER_COSTS, STOCK_KEYS, VALUES, WIDER
 from ..plans.given import without_given_plan
 from ..plans.results import MADE_OF, ROUTED, solve
+from ..plans.scaling import GROWS, unscaled
 from ..plans.worth import simpler_plans
 from ..tables.choice import Choice
 from . import wider
@@ -29,7 +30,16 @@ PIECE = 2**16  # Points whose readings stay in the CPU's cache.
 def gaps(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str = "float64") -> Any:
     """The worst relative violation at each point, over the scenario and every other stored result."""
     shape = stored["scenario"].shape
+    if "period" in parameters or not parameters.keys().isdisjoint(STOCK_KEYS):
+        from . import stock
+
+        return stock.gaps(parameters, choices, stored, gaps)
     found = np.empty(shape)
+    if "demand_scale" in parameters:
+        for part in unscaled(parameters, choices):
+            own = {name: values / part.unit if name in GROWS else values for name, values in stored.items()}
+            np.copyto(found, gaps(part.parameters, part.choices, own, dtype), where=part.where)
+        return found
     with np.errstate(all="ignore"):
         for piece in _pieces(shape):
 
@@ -39,10 +49,7 @@ def gaps(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtyp
 
             found[piece] = _check(
                 {name: cut(values) for name, values in parameters.items()},
-                {
-                    kind: choice._replace(parameters=[*map(cut, choice.parameters)])
-                    for kind, choice in choices.items()
-                },
+                {kind: choice.mapped(cut) for kind, choice in choices.items()},
                 {name: cut(values) for name, values in stored.items()},
                 dtype,
             )["gap"]

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..clearing.scenario import limits_met
 from ..names import FURTHER_COSTS, IDLE, LARGEST, ROUTES, UNSOLVED
-from ..plans.results import solve
+from ..plans.results import WITHOUT_STOCK, solve
 from ..tables.choice import Choice, wear_range
 from .readings import Arrays, curve_of
 from .selling import Selling
@@ -158,6 +158,9 @@ class Proposal:
             reman_spend=near(reman, reman_size, shift),
             profit=near(profit, turnover),
             tail_profit=near(profit - at.premium, turnover + np.abs(at.premium)),
+            total_profit=near(profit, turnover),
+            salvaged=near(at.unsold, q),
+            **{name: near(0.0, 0.0) for name in WITHOUT_STOCK},
             unit_value=self._unit_value(highest),
             **self._shadow_prices(self.sorting.greatest_cost(lowest, highest)),
         )
