@@ -4,6 +4,7 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +17,18 @@ from .errors import InputError, RunError, likely_meant, listing, suggest
 from .files.marks import decimal_mark, refuse_mixed_currencies
 from .files.notation import looks_numeric, read_numbers
 from .files.outputs import replacing
-from .files.rows import closing_rows, leave_out_head, leave_out_repeated_headers, refuse_spilled
-from .files.sheets import Sheet
+from .files.records import below_header, has_records
 from .files.sources import open_sheet
 from .files.table import Table, fix_for
-from .files.text import MAX_CELLS
-from .files.totals import TOTAL_LABEL
 from .grid.study import single_case
 from .model.definitions import flatten
 from .model.formulas import is_formula
-from .model.keys import full_names, override
+from .model.keys import full_names, key_of_heading, names_a_file, override
 from .model.numeric import check_domain, outside
 from .model.plan import solve_problem
 from .model.problem import Problem
 from .model.results import Variables, select
-from .model.vocabulary import KEYS, PARAMETERS, RESERVED, SINCE_1_1, SINCE_FORMAT_2, SYMBOLS, entry_of
+from .model.vocabulary import KEYS, PARAMETERS, PERIOD, SINCE_1_1, SINCE_FORMAT_2, SYMBOLS, entry_of
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +40,8 @@ def solve_table(
     path: Path, defaults: Mapping[str, Any], variables: Variables, options: Mapping[str, Any]
 ) -> pd.DataFrame:
     """The table with its results alongside. `defaults` fill in what a row leaves blank."""
-    table = _below_header(Table(open_sheet(path, options, "--", _has_cases), "--", options))
+    sheet = open_sheet(path, options, "--", partial(has_records, _is_key))
+    table = below_header(Table(sheet, "--", options), _is_key, "cases", MAX_ROWS)
     texts = table.sheet.texts(np.append(np.searchsorted(table.sheet.lines, table.header or 0), table.rows))
     headings = {k: text or f"column_{k}" for k, text in texts.iloc[0].items()}
     if repeated := {heading for heading in headings.values() if [*headings.values()].count(heading) > 1}:
@@ -84,12 +83,14 @@ class _Cases:
         defaults: Mapping[str, Any],
     ) -> None:
         self.folder, self.table, self.texts, self.headings = path.parent, table, texts, headings
-        self.defaults, self.defined = defaults, flatten(defaults).keys() - RESERVED
+        self.defaults, self.defined = defaults, flatten(defaults).keys() & (defaults.get("define") or {})
         named = {
-            k: heading if heading in self.defined else _key_of(heading) for k, heading in headings.items()
+            k: heading if heading in self.defined else key_of_heading(heading)
+            for k, heading in headings.items()
         }
         self.asked = {
-            _key_of(name.strip()) or name for name in (table.options.get("read_columns") or "").split(",")
+            key_of_heading(name.strip()) or name
+            for name in (table.options.get("read_columns") or "").split(",")
         }
         for name in self.asked - {"", *named.values()}:
             known = filter(None, named.values())
@@ -138,7 +139,8 @@ class _Cases:
         cells = self.texts[[*self.keys]].rename(columns=self.keys)
         defaults, numbers = self.defaults, self._read_numbers()
         own = [name for name in sorted(self.defined - {*cells}) if is_formula(defaults["define"][name])]
-        names = select(variables, [*defaults, *(key for key in cells if any(cells[key]))], own)
+        keys = [*defaults, *(key for key in cells if any(cells[key]))]
+        names = select(variables, [*keys, *[PERIOD] * ("periods" in keys)], own, self.defined)
         faults = {
             line: f"{key} = {text[:30]!r} is not a number." + f" {fix_for([text])}" * text.startswith("=")
             for key in numbers
@@ -161,7 +163,8 @@ class _Cases:
             more = "\n  and more" if len(faults) > MAX_FAULTS else ""
             source = self.table.sheet.source
             raise InputError(f"{source} has bad rows, so nothing was written. Correct them:{listed}{more}")
-        return pd.concat(plans)
+        joined = pd.concat(plans)
+        return joined.astype({PERIOD: "Int64"}) if "periods" in keys else joined
 
     def _read_numbers(self) -> pd.DataFrame:
         table = self.table
@@ -178,62 +181,28 @@ class _Cases:
 
     def _problem(self, given: dict[str, Any], rows: pd.DataFrame) -> Problem:
         """Valid numbers stand in while the rest of the model is checked."""
-        given |= {key: self.folder / given[key] for key in given if key.endswith("_data")}
+        given |= {key: self.folder / given[key] for key in given if _is_path(key, given[key])}
         given |= {key: float(key not in FURTHER_COSTS or rows[key].any()) for key in rows}
         given["define"] = {name: given.pop(name) for name in self.defined if name in given}
         return single_case(override(self.defaults, given))
 
 
-def _key_of(heading: str) -> str | None:
-    heading = re.sub(r"\s*[(\[].*[)\]]$", "", heading)  # A unit, as in Price (EUR).
-    key = SYMBOLS.get(heading) or re.sub(r"[\s-]+", "_", heading.lower())
-    return key if key in KEYS and key != "define" else None
+def _is_path(key: str, value: Any) -> bool:
+    return key.endswith("_data") or (key == "periods" and names_a_file(value))
 
 
-def _has_cases(sheet: Sheet) -> bool:
-    names = sheet.top.map(lambda text: _key_of(text) is not None)
-    return bool((names.cummax().to_numpy(bool) & sheet.top.map(looks_numeric).to_numpy(bool)).any())
-
-
-def _below_header(table: Table) -> Table:
-    sheet, top = table.sheet, table.sheet.top.head(200)
-    keys = top.map(lambda text: _key_of(text) is not None)
-    known = keys.sum(axis=1)
-    known[top.map(looks_numeric).any(axis=1) & (known.cumsum() > known)] = 0  # A later such row is data.
-    if not known.any():
-        raise InputError(
-            f"{sheet.source} has no column named after a parameter. Add a header, such as price,supply."
-        )
-    table.header = int(known.idxmax())
-    parameters = top.columns[keys.loc[table.header]].tolist()
-    leave_out_head(table, parameters)
-    leave_out_repeated_headers(table, parameters[0], ~table.holds(parameters[0], looks_numeric))
-    table.leave_out(
-        closing_rows(table, lambda _, row: _is_footer(row, top.loc[table.header])), "below the table"
-    )
-    if not 0 < len(table.rows) <= MAX_ROWS:
-        raise InputError(f"{sheet.source} has {len(table.rows):,} cases. Give from 1 to {MAX_ROWS:,}.")
-    if len(table.rows) * top.shape[1] > MAX_CELLS:
-        raise InputError(f"{sheet.source} has more than {MAX_CELLS:,} cells. Keep the columns that you need.")
-    refuse_spilled(table)
-    return table
-
-
-def _is_footer(row: pd.Series, headings: pd.Series) -> bool:
-    """A row of totals, or a lone piece of text in the first of several columns or in one with no heading."""
-    filled = row[row != ""]
-    is_lone = len(row) > 1 and len(filled) == 1 and not looks_numeric(filled.iloc[0])
-    return bool(TOTAL_LABEL.fullmatch(row.iloc[0])) or (
-        is_lone and (filled.index[0] == row.index[0] or not headings.get(filled.index[0]))
-    )
+def _is_key(heading: str) -> bool:
+    return key_of_heading(heading) is not None
 
 
 def _warn_of_lookalikes(headings: list[str]) -> None:
     for heading in headings:
         word = re.sub(r"\W+", "_", heading.lower())
         alike = likely_meant(word, KEYS)
-        alike += [key for key in PARAMETERS if key in word] + [key for key in SYMBOLS if key.lower() == word]
-        if key := _key_of(heading):
+        alike += [key for key in PARAMETERS if key in word and key not in SINCE_1_1] + [
+            key for key in SYMBOLS if key.lower() == word
+        ]
+        if key := key_of_heading(heading):
             log.warning("The column %r has no effect. To read it, add --read-columns %s.", heading, key)
         elif alike:
             log.warning(
@@ -249,9 +218,14 @@ def _solve_rows(
         return []
     try:
         columns = {key: column.to_numpy().squeeze() for key, column in rows.items()}
-        checked = {key: check_domain(key, values, entry_of(key).domain) for key, values in columns.items()}
-        plan = solve_problem(problem.at(checked), variables)
-        return [pd.DataFrame({name: np.broadcast_to(plan[name], len(rows)) for name in plan}, rows.index)]
+        checked = {
+            key: check_domain(key, values, problem.entry(key).domain) for key, values in columns.items()
+        }
+        plan = {**solve_problem(problem.at(checked).with_period_last(), variables)}
+        shape = (len(rows), problem.periods) if problem.periods else len(rows)
+        plan = {PERIOD: problem.numbers[PERIOD]} | plan if problem.periods else plan
+        results = {name: np.broadcast_to(values, shape).ravel() for name, values in plan.items()}
+        return [pd.DataFrame(results, rows.index.repeat(problem.periods or 1))]
     except (InputError, RunError) as error:
         if len(rows) == 1:
             faults[rows.index[0]] = str(error)

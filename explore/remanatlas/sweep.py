@@ -56,7 +56,7 @@ class Sweep:
         from .store.layout import check_dtype
 
         sizes = dict(zip(self._study.axes, self._study.shape, strict=True))
-        block = None if chunks is None else choose_chunks(sizes, chunks)
+        block = None if chunks is None else choose_chunks(self._study.problem, sizes, chunks)
         return lazy_dataset(self._study, self._study.problem.select(variables), block, check_dtype(dtype))
 
     def to_zarr(

@@ -15,8 +15,7 @@ from remanatlas_kernels.names import CATEGORIES, INVALID
 from ..errors import InputError, listing
 from ..model.numeric import Floats, as_floats
 from ..model.problem import Problem
-from ..model.results import select
-from .provenance import MISFIT, defined_results, problem_of
+from .provenance import MISFIT, problem_of, select_in
 from .slices import Source, as_dataset, cut, thin
 from .tracing import OUTSIDE, Point, Segment, chain, trace
 
@@ -82,7 +81,7 @@ def level_lines(
 
 
 def check_levels(cube: xr.Dataset, variable: str, levels: Any) -> list[float]:
-    if select([variable], defined=defined_results(cube)) != (variable,) or variable in CATEGORIES:
+    if select_in(cube, [variable]) != (variable,) or variable in CATEGORIES:
         raise InputError(f"{variable} has no level lines. Choose a result such as profit.")
     values = np.ravel(as_floats("level", levels))
     if not (0 < values.size <= MOST_LEVELS and np.isfinite(values).all()):

@@ -10,10 +10,11 @@ from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, UNSOLVED, WIDER
 
 from ..grid.lazy import solved_for
 from ..grid.study import Study
+from ..model.definitions import Formulas
 from ..model.numeric import outside
 from ..model.problem import Problem
-from ..model.results import RESULTS
-from ..model.vocabulary import PARAMETERS, RESERVED, entry_of
+from ..model.results import RESULTS, Variables, select
+from ..model.vocabulary import FAMILIES, PARAMETERS, PERIOD
 
 MISFIT = (
     "its spec is lost, or no longer gives its values at its coordinates. "
@@ -54,16 +55,30 @@ def _numbers(problem: Problem, name: str, coordinate: xr.DataArray) -> Any:
         return (
             np.reshape([*map(options.index, labels)], values.shape) if set(labels) <= set(options) else None
         )
-    return values if values.dtype.kind in "iuf" and not outside(values, entry_of(name).domain).any() else None
+    if values.dtype.kind not in "iuf" or outside(values, problem.entry(name).domain).any():
+        return None
+    is_period = problem.periods and name == PERIOD
+    return None if is_period and not np.isin(values, problem.numbers[PERIOD]).all() else values
+
+
+def select_in(cube: xr.Dataset, variables: Variables) -> tuple[str, ...]:
+    """The results that `variables` stands for in this Dataset's model."""
+    formulas = _study(cube.attrs["spec"]).problem.formulas if "spec" in cube.attrs else Formulas()
+    return select(variables, keys_of(cube), formulas.results, formulas.own)
+
+
+def has_horizon(cube: xr.Dataset) -> bool:
+    return "spec" in cube.attrs and _study(cube.attrs["spec"]).problem.periods > 0
 
 
 def defined_results(cube: xr.Dataset) -> list[str]:
     return _study(cube.attrs["spec"]).problem.formulas.results if "spec" in cube.attrs else []
 
 
-def defined_numbers(cube: xr.Dataset) -> list[str]:
+def numbers_of(cube: xr.Dataset) -> list[str]:
+    """All that may be an axis with a scale."""
     numbers = _study(cube.attrs["spec"]).problem.numbers if "spec" in cube.attrs else {}
-    return [name for name in numbers if name not in RESERVED]
+    return [*PARAMETERS, *(name for name in numbers if name not in FAMILIES)]
 
 
 def keys_of(cube: xr.Dataset) -> list[str]:
@@ -75,8 +90,8 @@ def keys_of(cube: xr.Dataset) -> list[str]:
 
 
 def ties_of(cube: xr.Dataset) -> dict[str, str]:
-    ties = _study(cube.attrs["spec"]).problem.formulas.ties if "spec" in cube.attrs else {}
-    return {name: ties[name].text for name in ties if name in PARAMETERS}
+    formulas = _study(cube.attrs["spec"]).problem.formulas if "spec" in cube.attrs else Formulas()
+    return {name: formula.text for name, formula in formulas.ties.items() if name not in formulas.own}
 
 
 @lru_cache(maxsize=1)  # An atlas asks once for each map, and a spec may hold millions of samples.
@@ -91,7 +106,11 @@ def _is_same(known: Problem | None, problem: Problem) -> bool:
         }
         return {**numbers, **{kind: [data.values, data.weights] for kind, data in model.samples.items()}}
 
-    if known is None or (known.options, known.formulas) != (problem.options, problem.formulas):
+    if known is None or (known.options, known.formulas, known.periods) != (
+        problem.options,
+        problem.formulas,
+        problem.periods,
+    ):
         return False
     a, b = arrays(known), arrays(problem)
     return a.keys() == b.keys() and all(np.array_equal(a[name], b[name]) for name in a)

@@ -13,10 +13,9 @@ from ..grid.lazy import is_solved, lazy_dataset
 from ..grid.study import Study
 from ..model.keys import full_names
 from ..model.numeric import show
-from ..model.results import select
 from ..model.vocabulary import FAMILIES, SYMBOLS
 from ..sweep import Sweep
-from .provenance import DECISIONS, MISFIT, defined_numbers, defined_results, problem_of
+from .provenance import DECISIONS, MISFIT, problem_of, select_in
 
 Source = xr.Dataset | Sweep
 READ_WHOLE = 1_000_000  # Points.
@@ -126,7 +125,7 @@ def nearest(axis: Any, wanted: Any) -> Any:
 def with_results(cube: xr.Dataset, *variables: str) -> xr.Dataset:
     """The slice with just these variables. Any that is not stored is solved lazily."""
     if missing := [name for name in dict.fromkeys(variables) if name not in cube.data_vars]:
-        names, problem = select(missing, defined_numbers(cube), defined_results(cube)), problem_of(cube)
+        names, problem = select_in(cube, missing), problem_of(cube)
         if missing != list(names):
             raise InputError(f"This Dataset has no {missing[0]!r}. Name one result.")
         if problem is None:

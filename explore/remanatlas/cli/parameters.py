@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import InputError
 from ..model.keys import accepted_keys, full_names, missing_keys, override
 from ..model.spec import Spec, bundled_studies, read_spec
-from ..model.vocabulary import DATA_KEYS, FAMILIES, PARAMETERS, SYMBOLS, kind_of
+from ..model.vocabulary import DATA_KEYS, FAMILIES, HORIZON_KEYS, PARAMETERS, SYMBOLS, kind_of
 
 SPEC_HELP = f"a TOML file, or a bundled study: {', '.join(bundled_studies())}"
 
@@ -31,6 +31,7 @@ def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> No
     meanings = {
         **{name: entry.meaning for name, entry in PARAMETERS.items()},
         **{kind: ", ".join(families).replace(",", " (default),", 1) for kind, families in FAMILIES.items()},
+        **HORIZON_KEYS,
         **DATA_KEYS,
         "define": "NAME=VALUE: a number, an axis or a formula of your own; may be repeated",
     }

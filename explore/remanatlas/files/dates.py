@@ -71,7 +71,7 @@ def _days_as_written(cells: Cells) -> tuple[Any, pd.Series]:
     return codes, pd.Series([*texts, ""], dtype=object)
 
 
-def _column_of_periods(table: Table, ignored: Collection[int]) -> tuple[int, pd.Series, bool] | None:
+def column_of_periods(table: Table, ignored: Collection[int]) -> tuple[int, pd.Series, bool] | None:
     """The first column of dates or periods, its top without the times, and whether they look like dates."""
     rows = table.sheet.texts(table.rows[:5000]).drop(columns=list(ignored), errors="ignore")
     for position, column in rows.items():
@@ -84,7 +84,7 @@ def _column_of_periods(table: Table, ignored: Collection[int]) -> tuple[int, pd.
 
 def repeated_date(table: Table, ignored: Collection[int]) -> tuple[str, str] | None:
     """The heading of the column of dates, and one that rows share, if any. A blank is the one above."""
-    if not (found := _column_of_periods(table, ignored)):
+    if not (found := column_of_periods(table, ignored)):
         return None
     position, written, is_dated = found
     days = written.iloc[nearest_above(written.to_numpy() != "")]
@@ -96,7 +96,7 @@ def repeated_date(table: Table, ignored: Collection[int]) -> tuple[str, str] | N
 
 def order_in_time(table: Table, ignored: Collection[int]) -> Any:
     """The rows from the earliest on, if a column gives each a date of its own."""
-    if len(table.rows) <= 5000 and (found := _column_of_periods(table, ignored)):
+    if len(table.rows) <= 5000 and (found := column_of_periods(table, ignored)):
         with suppress(InputError):  # Nobody has asked for these dates.
             days = read_dates(table, found[0]).days
             return np.argsort(days) if len(np.unique(days[~np.isnat(days)])) == len(days) else None

@@ -4,17 +4,23 @@ import math
 from collections.abc import Mapping, Sequence
 
 from ..errors import InputError, suggest
-from ..model.vocabulary import SYMBOLS
+from ..model.problem import Problem
+from ..model.vocabulary import PERIOD, SYMBOLS
 
 BLOCK_POINTS = 2**19  # Large enough to hide the cost of a task and a file, small enough for the CPU's cache.
+STOCK_POINTS = (
+    2**14
+)  # Each takes hundreds of times as long, and a block should still end within a second or so.
 SHORT_AXIS = 16
 MAX_BLOCK_POINTS = 2**24
 MAX_BLOCKS = 10**7
 
 
-def automatic_chunks(shape: Sequence[int], most_blocks: int = MAX_BLOCKS // 2) -> tuple[int, ...]:
+def automatic_chunks(
+    shape: Sequence[int], most_blocks: int = MAX_BLOCKS // 2, points: int = BLOCK_POINTS
+) -> tuple[int, ...]:
     """A block shape with which a map of any two axes touches few blocks."""
-    target = max(BLOCK_POINTS, math.prod(shape) // most_blocks)
+    target = max(points, math.prod(shape) // most_blocks)
     cuts = [1] * len(shape)
 
     def block() -> tuple[int, ...]:
@@ -30,9 +36,20 @@ def automatic_chunks(shape: Sequence[int], most_blocks: int = MAX_BLOCKS // 2) -
     return block()
 
 
-def choose_chunks(sizes: Mapping[str, int], wanted: Mapping[str, int] | None) -> tuple[int, ...]:
+def chunks_for(
+    problem: Problem, sizes: Mapping[str, int], most_blocks: int = MAX_BLOCKS // 2
+) -> dict[str, int]:
+    """The periods of a case are solved together, so they lie in one block."""
+    free = {name: size for name, size in sizes.items() if not (problem.periods and name == PERIOD)}
+    points = (STOCK_POINTS if problem.has_stock else BLOCK_POINTS) // (problem.periods or 1)
+    return {**sizes, **dict(zip(free, automatic_chunks([*free.values()], most_blocks, points), strict=True))}
+
+
+def choose_chunks(
+    problem: Problem, sizes: Mapping[str, int], wanted: Mapping[str, int] | None
+) -> tuple[int, ...]:
     """The automatic block shape, with the user's lengths on the axes that they name."""
-    chunks = dict(zip(sizes, automatic_chunks(list(sizes.values())), strict=True))
+    chunks = chunks_for(problem, sizes)
     if not isinstance(wanted, Mapping | None):
         raise InputError(
             f"chunks = {wanted!r} is no mapping. Give a length by axis, such as {{'supply': 100}}."
@@ -43,6 +60,10 @@ def choose_chunks(sizes: Mapping[str, int], wanted: Mapping[str, int] | None) ->
         if not hasattr(length, "__index__") or not (length > 0 or length == -1):
             raise InputError(f"The chunk length of {name} is {length!r}. Give a whole number, or -1 for all.")
         chunks[name] = sizes[name] if length == -1 else min(int(length), sizes[name])
+    if problem.periods and chunks[PERIOD] < problem.periods:
+        raise InputError(
+            "chunks cuts the axis period, but the periods of a case are solved together. Remove it."
+        )
     block = tuple(chunks.values())
     points, blocks = math.prod(block), math.prod(count_blocks(list(sizes.values()), block))
     if points > MAX_BLOCK_POINTS or blocks > MAX_BLOCKS:

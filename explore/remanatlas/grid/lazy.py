@@ -15,7 +15,7 @@ from ..model.numeric import Floats
 from ..model.plain import Answers
 from ..model.problem import Problem
 from ..model.results import dtype_of
-from .blocks import automatic_chunks
+from .blocks import chunks_for
 from .study import Study
 
 MOST_BLOCKS = 200_000  # Dask spends time on each block of an array, even one that is never computed.
@@ -53,8 +53,8 @@ class _Recipe:
         """One result on part of the grid. The results of one part share their tasks."""
         axes = {name: values for name, values in grid.items() if values.ndim}
         held = {name: values for name, values in grid.items() if not values.ndim}
-        shape = [axis.size for axis in axes.values()]
-        chunks = [self.chunks[name] for name in axes] if self.chunks else automatic_chunks(shape, MOST_BLOCKS)
+        sizes = {name: axis.size for name, axis in axes.items()}
+        chunks = [*map((self.chunks or chunks_for(self.study.problem, sizes, MOST_BLOCKS)).get, axes)]
         inputs = [
             part
             for (name, axis), chunk in zip(axes.items(), chunks, strict=True)

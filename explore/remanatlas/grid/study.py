@@ -13,9 +13,10 @@ from remanatlas_kernels.names import FURTHER_COSTS
 
 from ..errors import InputError, listing
 from ..model.datasets import as_labels, attributes_of
+from ..model.formulas import Schedule
 from ..model.numeric import Floats
 from ..model.problem import Problem
-from ..model.vocabulary import FAMILIES, RESERVED
+from ..model.vocabulary import FAMILIES, PERIOD
 from .axes import parse_axis, summarise
 
 MAX_POINTS, MOST_CHECKED = 10**13, 2**21
@@ -95,6 +96,8 @@ class Study:
         problem = self.problem
         numbers = {name: summarise(value) for name, value in problem.numbers.items()}
         formulas = {name: formula.text for name, formula in problem.formulas.every.items()}
+        if problem.periods:
+            numbers[PERIOD] = f"1 to {problem.periods:,}"
         return (
             numbers
             | problem.choices
@@ -106,14 +109,19 @@ class Study:
     def spec(self) -> dict[str, Any]:
         """Plain parameters that make this very study again, with no file needed."""
         problem = self.problem
+        formulas = sorted(problem.formulas.every.items())
+        table = {name: formula.tree for name, formula in formulas if isinstance(formula, Schedule)}
         flat = {name: as_labels(problem, name, value).tolist() for name, value in problem.numbers.items()}
-        flat |= {name: formula.text for name, formula in sorted(problem.formulas.every.items())}
+        flat |= {name: formula.text for name, formula in formulas if name not in table}
+        flat |= dict.fromkeys(sorted(table.keys() & problem.formulas.own), 0.0)  # The table overrides them.
         for kind, data in problem.samples.items():
             flat |= {f"{kind}_data": data.values.tolist(), f"{kind}_weights": data.weights.tolist()}
         spec: dict[str, Any] = {}
         for name, value in flat.items():
-            if name not in RESERVED:
+            if name in problem.formulas.own:
                 spec.setdefault("define", {})[name] = value
+            elif name == PERIOD:
+                spec["periods"] = table or problem.periods
             elif value or name not in FURTHER_COSTS:
                 spec[name] = value
         return spec | {kind: option for kind, option in problem.choices.items() if kind not in spec}
@@ -131,14 +139,14 @@ class Study:
     def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
         spec = json.loads(attributes["spec"])
         if not isinstance(spec, dict) or any(
-            isinstance(spec.get(f"{kind}_data"), str) for kind in ("demand", "quality")
+            isinstance(spec.get(key), str) for key in ("demand_data", "quality_data", "periods")
         ):
             raise ValueError("a stored spec holds its samples, and never names a file")
         return cls.parse(spec, str(attributes.get("title", "")))
 
     @property
     def coordinates(self) -> dict[str, Any]:
-        shown = (name for name in self.problem.numbers if name in self.spec or name not in RESERVED)
+        shown = (name for name in self.problem.numbers if name in self.spec or name not in FURTHER_COSTS)
         return {name: as_labels(self.problem, name, self.problem.numbers[name]) for name in shown}
 
     def attributes_of(self, name: str) -> dict[str, Any]:
@@ -148,7 +156,9 @@ class Study:
 def single_case(parameters: Mapping[str, Any]) -> Problem:
     """A problem with one value for each parameter."""
     problem = Problem.parse(parameters, parse_axis)
-    if axes := [name for name, value in problem.numbers.items() if value.ndim]:
+    if axes := [
+        name for name, x in problem.numbers.items() if x.ndim and not (problem.periods and name == PERIOD)
+    ]:
         raise InputError(
             f"This takes one case, but got several values for {listing(axes)}. Give one for each."
         )

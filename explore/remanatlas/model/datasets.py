@@ -10,7 +10,7 @@ from remanatlas_kernels.names import CATEGORIES
 from .labels import Dimension
 from .problem import Problem
 from .results import RESULTS, meanings
-from .vocabulary import entry_of
+from .vocabulary import PERIOD
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def attributes_of(problem: Problem, name: str) -> dict[str, Any]:
     """After the CF conventions."""
     entry, formula = (
-        RESULTS[name] if name in problem.built_in else entry_of(name),
+        RESULTS[name] if name in problem.built_in else problem.entry(name),
         problem.formulas.every.get(name),
     )
     attributes: dict[str, Any] = {
@@ -48,13 +48,19 @@ def plan_dataset(problem: Problem, results: Mapping[str, Any], labelled: Sequenc
     shape = problem.shape
     sizes = {name: (1,) * (len(shape) - x.ndim) + x.shape for name, x in problem.numbers.items()}
     along = {name: [k for k in range(len(shape)) if own[k] == shape[k] > 1] for name, own in sizes.items()}
+    index_name = "index" if len(labelled) == 1 else None
+    if problem.periods:
+        labelled, along[PERIOD] = (
+            [*labelled, Dimension(PERIOD, None, problem.periods, PERIOD)],
+            [len(shape) - 1],
+        )
     dimensions: list[Any] = []
     coordinates: dict[Any, Any] = {}
     for k, known in enumerate([*[None] * (len(shape) - len(labelled)), *labelled]):
         owners = [name for name in along if k in along[name]]
         has_labels = known is not None and known.labels is not None and len(known.labels) == shape[k]
         if known is not None and (has_labels or known.name is not None):
-            name = known.name if known.name is not None else "index" if len(labelled) == 1 else f"dim_{k}"
+            name = known.name if known.name is not None else index_name or f"dim_{k}"
             coordinates |= {name: known.labels} if has_labels else {}
         else:  # A parameter that alone varies along an axis gives it its name.
             name = owners[0] if len(owners) == 1 and along[owners[0]] == [k] else f"dim_{k}"

@@ -6,12 +6,14 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS
+import numpy as np
+
+from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, SMALLEST
 
 from ..errors import InputError, listing
 from .formulas import FUNCTIONS, Formula, in_order, is_formula
 from .results import NEWER_RESULTS, RESULTS, built_in
-from .vocabulary import PARAMETERS, RESERVED, SINCE_1_1, SYMBOLS
+from .vocabulary import PARAMETERS, PERIOD, RESERVED, SINCE_1_1, SYMBOLS
 
 MOST_DEFINED = 200
 TAKEN = {
@@ -30,7 +32,7 @@ TAKEN = {
 
 
 def flatten(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The defined names among the other keys, where `define` stood. Keys that it may shadow are left out."""
+    """The defined names among the other keys, where `define` stood. Newer keys of data are left out."""
     defined = {} if given.get("define") is None else given["define"]
     if not isinstance(defined, Mapping) or len(defined) > MOST_DEFINED:
         raise InputError(f"define takes a table of up to {MOST_DEFINED} names, as in dict(cv=0.3).")
@@ -42,13 +44,14 @@ def flatten(given: Mapping[str, Any]) -> dict[str, Any]:
             or keyword.iskeyword(name)
         ):
             raise InputError(f"define cannot add {name!r}. A name is a letter, then letters, digits or _.")
-        if name.lower() in taken or name in SYMBOLS:  # Some disks tell no letter cases apart.
+        # Some disks tell no letter cases apart.
+        if name.lower() in taken or name in SYMBOLS or (name in PARAMETERS and given.get(name) is not None):
             raise InputError(f"define cannot add {name}, since that name is taken. Choose another.")
         taken.add(name.lower())
     pairs = (
         defined.items() if key == "define" else [(key, value)]
         for key, value in given.items()
-        if key not in SINCE_1_1
+        if key not in SINCE_1_1 or key in PARAMETERS
     )
     return {name: value for group in pairs for name, value in group if value is not None}
 
@@ -63,25 +66,31 @@ class Formulas:
 
     ties: dict[str, Formula] = field(default_factory=dict)  # Known before solving.
     outcomes: dict[str, Formula] = field(default_factory=dict)  # They use results.
+    own: frozenset[str] = frozenset()  # Every name in `define`. Some may since have become keys.
 
     @classmethod
-    def parse(cls, flat: Mapping[str, Any]) -> Self:
+    def parse(cls, flat: Mapping[str, Any], own: Collection[str], has_horizon: bool) -> Self:
         known = [
+            *[PERIOD] * has_horizon,
             *filter(is_number_key, flat),
             *FURTHER_COSTS,
             *(name for name in built_in(flat) if name not in CATEGORIES),
         ]
         texts = {name: text for name, text in flat.items() if is_number_key(name) and is_formula(text)}
-        found = cls()
-        for name, formula in in_order(
-            {name: Formula.parse(name, texts[name], known) for name in texts}
-        ).items():
+        formulas = {name: value for name, value in flat.items() if isinstance(value, Formula)}
+        formulas |= {name: Formula.parse(name, text, known) for name, text in texts.items()}
+        found = cls(own=frozenset(own))
+        for name, formula in in_order(formulas).items():
             results = sorted(formula.names & {*built_in(flat), *found.outcomes})
-            if results and name in PARAMETERS:
+            if results and name not in own:
                 raise InputError(
                     f"{name} = {formula.text!r} uses the result {listing(results)}, which depends on it."
                 )
             (found.outcomes if results else found.ties)[name] = formula
+        if has_horizon and PERIOD in found.behind(["opening_stock"]):
+            raise InputError(
+                "opening_stock cannot change by period: it is that of the first. Give one value."
+            )
         return found
 
     @property
@@ -91,7 +100,7 @@ class Formulas:
     @property
     def results(self) -> list[str]:
         """What they add to the results."""
-        return sorted(name for name in self.every if name not in PARAMETERS)
+        return sorted(name for name in self.every if name in self.own)
 
     def behind(self, names: Iterable[str]) -> set[str]:
         """These names, and all that they use."""
@@ -102,7 +111,7 @@ class Formulas:
 
     def tied(self, numbers: Mapping[str, Any]) -> dict[str, Any]:
         """The numbers, and the parameters that follow from them."""
-        return dict(numbers) | self.evaluate([name for name in self.ties if name in PARAMETERS], numbers)
+        return dict(numbers) | self.evaluate([name for name in self.ties if name not in self.own], numbers)
 
     def evaluate(
         self, names: Collection[str], known: Mapping[str, Any], strict: bool = False
@@ -123,6 +132,8 @@ class Formulas:
                 values[name] = formula(values, "raise" if strict else "ignore")
             except FloatingPointError:
                 raise InputError(f"{name} = {formula.text!r} overflows. Use other units.") from None
+            if name not in self.own and PERIOD in used - self.own:  # A life cycle fades away to nothing.
+                values[name] = np.where(np.abs(values[name]) < SMALLEST, 0.0, values[name])
             yield name, values[name]
             for part in (part for part in (name, *formula.names) if last_user[part] == name):
                 del values[part]

@@ -12,7 +12,7 @@ from typing import Any, NoReturn, Self
 import numpy as np
 
 from ..errors import InputError, listing, quietly, suggest
-from .vocabulary import SYMBOLS
+from .vocabulary import PERIOD, SYMBOLS
 
 MAX_LENGTH, MAX_DEPTH = 1000, 50
 OPERATORS: dict[type, Any] = {
@@ -124,6 +124,18 @@ class Formula:
         with np.errstate(all="ignore", over=overflow):
             value = _value(self.tree, values)
         return np.where(np.isfinite(value), value + 0.0, np.nan)
+
+
+class Schedule(Formula):
+    """A column of the table of periods. Its tree is its numbers."""
+
+    @classmethod
+    def of(cls, values: Any) -> Self:
+        ends = " to ".join(f"{end:.6g}" for end in sorted({values.min(), values.max()}))
+        return cls(f"{ends}, by period", tuple(values.tolist()), frozenset([PERIOD]))
+
+    def __call__(self, values: Mapping[str, Any], overflow: Any = "ignore") -> Any:
+        return np.asarray(np.take(self.tree, np.rint(values[PERIOD]).astype(int) - 1) + 0.0)
 
 
 def _value(tree: Tree, values: Mapping[str, Any]) -> Any:

@@ -1,16 +1,22 @@
 """Check that a set of keys makes one model, before any value is looked at."""
 
+import os
+import re
 from collections.abc import Iterable, Mapping
 from itertools import accumulate, pairwise
 from typing import Any
+
+from remanatlas_kernels.names import STOCK_KEYS
 
 from ..errors import InputError, listing, suggest
 from .vocabulary import (
     DATA_KEYS,
     FAMILIES,
     GOES_WITH,
+    HORIZON_KEYS,
     KEYS,
     MOST_OPTIONS,
+    PERIOD,
     REQUIRED,
     SYMBOLS,
     default_family,
@@ -36,6 +42,12 @@ def full_names(
             raise InputError(f"{name} is given twice, counting its symbol. Give it once.")
         named[name] = value
     return named
+
+
+def key_of_heading(heading: str) -> str | None:
+    heading = re.sub(r"\s*[(\[].*[)\]]$", "", heading)  # A unit, as in Price (EUR).
+    key = SYMBOLS.get(heading) or re.sub(r"[\s-]+", "_", heading.lower())
+    return key if key in KEYS and key != "define" else None
 
 
 def options_of(kind: str, given: Mapping[str, Any]) -> list[str]:
@@ -66,6 +78,11 @@ def split_at_commas(text: str) -> list[str]:
 def is_spelling(option: str) -> bool:
     """Of one of SciPy's distributions."""
     return "(" in option
+
+
+def names_a_file(periods: Any) -> bool:
+    is_number = isinstance(periods, str) and re.fullmatch(r"[-+\d.,:e\s]*", periods)
+    return isinstance(periods, str | os.PathLike) and not is_number
 
 
 def is_list(value: Any) -> bool:
@@ -117,6 +134,23 @@ def choose_families(given: Mapping[str, Any]) -> dict[str, list[str]]:
     return {kind: list(names) for kind, names in options.items()}
 
 
+def check_stock(given: Mapping[str, Any], has_horizon: bool) -> None:
+    """Refuse what does not go with stock or with periods."""
+    used = [*["periods"] * has_horizon, *(key for key in STOCK_KEYS if key in given)]
+    if used and "risk_level" in given:
+        raise InputError(
+            f"risk_level does not go with {used[0]}: it is for one period without stock. Remove one."
+        )
+    if used == ["discount"]:
+        raise InputError("discount needs holding_cost or periods. Give one of them too, or remove discount.")
+    for name in {*(STOCK_KEYS if used else ()), *[PERIOD] * has_horizon}.intersection(
+        given.get("define") or ()
+    ):
+        raise InputError(
+            f"define cannot add {name} beside {used[0]}, where that name is taken. Choose another."
+        )
+
+
 def missing_keys(given: Mapping[str, Any]) -> list[str]:
     own = (
         key
@@ -134,6 +168,7 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     if all(isinstance(source.get("define"), Mapping) for source in (base, changes)):
         merged["define"] = {**base["define"], **changes["define"]}
     dropped = {"demand_high", "demand_width"} if changes.keys() & {"demand_high", "demand_width"} else set()
+    dropped |= HORIZON_KEYS.keys() if "periods" in changes else set()
     for kind in FAMILIES:
         if kind in changes:
             dropped |= {key for key in base if kind_of(key) == kind} - accepted_keys(kind, changes)

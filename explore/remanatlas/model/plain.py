@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, UNSOLVED, VALUES, WIDER
+from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, STOCK_KEYS, UNSOLVED, VALUES, WIDER
 
 from ..errors import InputError
 from .distributions import tabulated
@@ -16,9 +16,12 @@ from .keys import is_spelling
 from .numeric import Floats, complaint, first_index, outside, show
 from .results import BROUGHT_BY
 from .samples import Samples
-from .vocabulary import PARAMETERS, REQUIRED, SALVAGE_BELOW_PRICE, Rule, family_of
+from .vocabulary import ENDLESS_STOCK, PARAMETERS, PERIOD, REQUIRED, SALVAGE_BELOW_PRICE, Rule, family_of
 
 Answers = dict[str, NDArray[Any]]
+
+NEWER = (*STOCK_KEYS, PERIOD, "demand_scale")
+SCALABLE = ("fixed", "uniform", "normal", "lognormal", "gamma")  # Their parameters grow with demand.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,27 +31,43 @@ class Plain:
     samples: dict[str, Samples]
     costs: tuple[str, ...]
     tied: dict[str, str]  # The formula of each parameter that has one, and so may have left its domain.
+    own: frozenset[str]  # The names among the numbers that are the user's own.
 
-    def rules(self) -> Iterator[Rule]:
+    def has(self, key: str) -> bool:
+        return key in self.numbers and key not in self.own
+
+    def rules(self) -> Iterator[tuple[Rule, Floats, Floats]]:
+        """Each that applies, with its two numbers."""
         own = (rule for kind, option in self.choices.items() for rule in family_of(kind, option).rules)
-        return (rule for rule in (*own, SALVAGE_BELOW_PRICE) if self.numbers.keys() >= set(rule.names))
+        for rule in *own, SALVAGE_BELOW_PRICE:
+            if self.numbers.keys() >= set(rule.names):
+                yield rule, self.numbers[rule.names[0]], self.numbers[rule.names[1]]
+        if self.has("holding_cost") and not self.has(PERIOD):
+            yield ENDLESS_STOCK, self.numbers["holding_cost"], self.numbers.get("discount", np.ones(()))
 
     def contradictions(self) -> NDArray[np.bool_]:
-        broken = [rule.is_broken(*(self.numbers[name] for name in rule.names)) for rule in self.rules()]
+        """One invalid period spoils its whole horizon."""
+        broken = [rule.is_broken(first, second) for rule, first, second in self.rules()]
         broken += [outside(self.numbers[name], PARAMETERS[name].domain) for name in self.tied]
-        return reduce(np.logical_or, broken, np.zeros((), bool))
+        invalid: Any = reduce(np.logical_or, broken, np.zeros((), bool))
+        return invalid.any(axis=-1, keepdims=True) if self.has(PERIOD) and invalid.ndim else invalid
 
     def with_stand_ins(self) -> Self:
         """The same, with harmless numbers where they contradict each other."""
         if not (invalid := self.contradictions()).any():
             return self
-        names = [*self.tied, *(name for rule in self.rules() for name in rule.names)]
+        names = self.numbers.keys() & [
+            *self.tied,
+            *(name for rule, _, _ in self.rules() for name in rule.names),
+        ]
         return replace(
             self, numbers=self.numbers | {name: np.where(invalid, 1.0, self.numbers[name]) for name in names}
         )
 
     def refuse_contradictions(self) -> None:
         def place(wrong: NDArray[np.bool_]) -> str:
+            if self.has(PERIOD):
+                return f" in period {np.nonzero(wrong)[-1][0] + 1}" if wrong.shape[-1:] > (1,) else ""
             return f" (at index {first_index(wrong)})" if wrong.size > 1 else ""
 
         for name, text in self.tied.items():
@@ -57,12 +76,12 @@ class Plain:
                 fault = f"gives {show(value)}, which {complaint(value, PARAMETERS[name].domain)}"
                 fault = "overflows, or has no value." if np.isnan(value) else fault
                 raise InputError(f"{name} = {text!r}{place(wrong)} {fault}")
-        for rule in self.rules():
-            first, second = np.broadcast_arrays(*(self.numbers[name] for name in rule.names))
+        for rule, *pair in self.rules():
+            first, second = np.broadcast_arrays(*pair)
             if (broken := rule.is_broken(first, second)).any():
                 raise InputError(
                     f"{rule.names[0]} = {show(first[broken][0])} {rule.words} "
-                    f"{rule.names[1]} = {show(second[broken][0])}{place(broken)}. Change one of them."
+                    f"{rule.names[1]} = {show(second[broken][0])}{place(broken)}. {rule.fix}"
                 )
 
     def for_kernels(self) -> tuple[dict[str, Floats], dict[str, Any]]:
@@ -82,7 +101,12 @@ class Plain:
                 choices[kind] = Choice(
                     *family.special_case_of or (name, [numbers[key] for key in family.parameters])
                 )
-        return {name: numbers[name] for name in (*REQUIRED, *self.costs, *WIDER) if name in numbers}, choices
+        parameters = {
+            name: numbers[name] for name in (*REQUIRED, *self.costs, *WIDER, *NEWER) if self.has(name)
+        }
+        if self.choices["demand"] in SCALABLE and (scale := parameters.pop("demand_scale", None)) is not None:
+            choices["demand"] = choices["demand"].mapped(lambda values: values * scale)
+        return parameters, choices
 
     def solve(self, variables: Sequence[str], threads: int = 1) -> Answers:
         """For numbers that do not contradict each other. An unsolved point has NaN results."""
@@ -92,7 +116,11 @@ class Plain:
         # A cost that is zero throughout never reaches the kernels, but its shape still counts.
         shape = np.broadcast_shapes(*(value.shape for value in self.numbers.values()))
         names = ["scenario", *(name for name in variables if name not in VALUES)]
-        if set(variables).isdisjoint(VALUES):
+        if not parameters.keys().isdisjoint([*STOCK_KEYS, PERIOD]):
+            from remanatlas_kernels.plans import stock
+
+            answers = stock.solve(parameters, choices, variables, shape, threads)
+        elif set(variables).isdisjoint(VALUES):
             answers = results.solve(parameters, choices, names, shape, threads)
         else:
             from remanatlas_kernels.plans import worth
@@ -110,7 +138,9 @@ class Plain:
         """The answers, if the closed form applies and finds nothing amiss in the numbers as it goes."""
         from remanatlas_kernels import driver
 
-        if not {"demand_width", *FURTHER_COSTS, *VALUES, *BROUGHT_BY}.isdisjoint([*self.numbers, *variables]):
+        if not {"demand_width", *FURTHER_COSTS, *VALUES, *BROUGHT_BY, *NEWER}.isdisjoint(
+            [*self.numbers, *variables]
+        ):
             return None
         model = self.for_kernels()
         return driver.solve_unchecked(*model, variables, threads) if driver.is_papers_case(*model) else None

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-FEW_CASES, MAX_CASES = 400_000, 500_000_000
+FEW_CASES, FEW_WITH_STOCK, MAX_CASES = 400_000, 2000, 500_000_000
 
 
 class Plan(Mapping[str, Any]):
@@ -74,13 +74,14 @@ class Plan(Mapping[str, Any]):
 def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
     """Find the optimal plan. Numeric parameters may be arrays, which broadcast as in NumPy.
 
-    Series, DataFrames and DataArrays are aligned by their labels first.
+    Series, DataFrames and DataArrays are aligned by their labels first. With `periods`, each result gains a
+    last axis for them.
 
     Large arrays are solved on all cores, or on as many as NUMBA_NUM_THREADS allows.
 
     Args:
-        variables: The results to compute. "all" leaves out `grading_value`, `integration_value` and
-            those that belong to keys which the model lacks.
+        variables: The results to compute. "all" leaves out `grading_value`, `integration_value`,
+            `stock_value` and those that belong to keys which the model lacks.
         **parameters: The model, as docs/parameters.md lists it.
 
     Raises:
@@ -96,7 +97,7 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
     array([2, 1], dtype=uint8)
     """
     parameters, labelled = aligned(parameters)
-    problem = Problem.parse(parameters, most_checked=FEW_CASES)
+    problem = Problem.parse(parameters, most_checked=FEW_CASES).with_period_last()
     names = problem.select(variables)
     if _count_cases(problem) > FEW_CASES:
         if answers := problem.solve_unchecked(names, _threads()):
@@ -109,11 +110,11 @@ def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[D
     cases = _count_cases(problem)
     problem.refuse_contradictions()
     tried = problem.offers_tried if "given_effort" not in problem.keys else None
-    answers = problem.solve(
-        [*names, *["effort"] * bool(tried)], _threads() if cases > FEW_CASES else 1, strict=True
-    )
+    threads = _threads() if cases > (FEW_WITH_STOCK if problem.has_stock else FEW_CASES) else 1
+    answers = problem.solve([*names, *["effort"] * bool(tried)], threads, strict=True)
     if answers["scenario"].max(initial=0) == UNSOLVED:
         failed = answers["scenario"] == UNSOLVED
+        failed = failed.any(axis=-1) if problem.periods else failed
         which = (
             f"{failed.sum():,} cases, the first at index {first_index(failed)}"
             if failed.ndim

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -15,12 +15,14 @@ from remanatlas_kernels.names import FURTHER_COSTS, INVALID
 from ..errors import InputError, listing
 from .definitions import Formulas, flatten, is_number_key
 from .distributions import tabulated
-from .keys import choose_families, full_names, is_list, is_spelling
+from .horizon import with_schedules
+from .keys import check_stock, choose_families, full_names, is_list, is_spelling
+from .linking import over_members
 from .numeric import Floats, as_floats, check_domain
 from .plain import Answers, Plain, withhold
 from .results import Variables, built_in, select
 from .samples import Samples, load_samples
-from .vocabulary import FAMILIES, PARAMETERS, entry_of, keys_of, kind_of
+from .vocabulary import FAMILIES, PERIOD, Parameter, entry_of, keys_of, kind_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,7 @@ class Problem:
     # The further costs that are not zero throughout. Fixed here, so that every part takes the same solver.
     costs: tuple[str, ...]
     offers_tried: tuple[float, float] | None
+    periods: int  # Of the horizon, or 0. All are solved, and the number `period` picks those that are shown.
 
     @classmethod
     def parse(
@@ -42,23 +45,30 @@ class Problem:
         most_checked: float = math.inf,
     ) -> Self:
         """An array of more than `most_checked` numbers is left for `checked` or `solve_unchecked`."""
-        given = full_names(given)
+        periods, given = with_schedules(full_names(given), read)
         if re.fullmatch(r"0\.?0*", str(given.get("salvage_value"))):
             del given["salvage_value"]  # Its default, which suits fixed demand too.
         flat = flatten(given)
-        options, formulas, numbers = choose_families(given), Formulas.parse(flat), {}
+        check_stock(given, periods > 0)
+        own = [name for name in given.get("define") or () if name in flat]
+        options, formulas, numbers = choose_families(given), Formulas.parse(flat, own, periods > 0), {}
         for name, value in flat.items():
             if name in FAMILIES and (is_list(value) or len(options[name]) > 1):
                 numbers[name] = np.arange(len(options[name]), dtype=float)
             elif is_number_key(name) and name not in formulas.every:
                 numbers[name] = read(name, value)
-        numbers |= _checked({name: value for name, value in numbers.items() if value.size <= most_checked})
+        numbers |= _checked(
+            {name: value for name, value in numbers.items() if value.size <= most_checked}, own
+        )
+        numbers |= {PERIOD: np.arange(1.0, periods + 1)} if periods else {}
         samples = {kind: load_samples(kind, given) for kind in FAMILIES if f"{kind}_data" in given}
         for kind in options:
             for option in filter(is_spelling, options[kind]):
                 tabulated(kind, option)  # Which refuses one that cannot be used.
         costs = tuple(name for name in FURTHER_COSTS if name in formulas.ties or np.any(numbers.get(name, 0)))
-        return cls(options, numbers, samples, formulas, costs, _offers_tried(given.get("offers_tried")))
+        return cls(
+            options, numbers, samples, formulas, costs, _offers_tried(given.get("offers_tried")), periods
+        )
 
     @property
     def choices(self) -> dict[str, str]:
@@ -68,17 +78,40 @@ class Problem:
     def keys(self) -> list[str]:
         return [*self.numbers, *self.formulas.ties]
 
+    @property
+    def has_stock(self) -> bool:
+        """Whether units may be in hand at the start of a period, which makes a case far slower to solve."""
+        return any(
+            key in self.keys and key not in self.formulas.own for key in ("holding_cost", "opening_stock")
+        )
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether its answers come from a lattice, and so have a few digits only."""
+        return self.has_stock and self.choices["demand"] != "fixed"
+
+    def entry(self, name: str) -> Parameter:
+        return entry_of(name, self.formulas.own)
+
     @cached_property
     def built_in(self) -> list[str]:
         """The results that the solver gives, and no name of the user's own shadows."""
-        return built_in({*self.numbers, *self.formulas.every})
+        return built_in(self.formulas.own)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return np.broadcast_shapes(*(value.shape for value in self.numbers.values()))
 
     def checked(self) -> Self:
-        return replace(self, numbers=_checked(self.numbers))
+        return replace(self, numbers=_checked(self.numbers, self.formulas.own))
+
+    def with_period_last(self) -> Self:
+        """For numbers that broadcast against each other: the periods get an axis of their own."""
+        if not self.periods:
+            return self
+        return replace(
+            self, numbers={k: x[..., None] if x.ndim and k != PERIOD else x for k, x in self.numbers.items()}
+        )
 
     def at(self, changes: Mapping[str, Any]) -> Self:
         """The same model with other numbers, which must lie in their domains. They replace any formula."""
@@ -94,10 +127,10 @@ class Problem:
             raise InputError(f"Other parameters are tied to {listing(used)}, so there is no plan without it.")
         ties = {name: formula for name, formula in self.formulas.ties.items() if name not in names}
         numbers = {name: value for name, value in self.numbers.items() if name not in names}
-        return replace(self, numbers=numbers, formulas=Formulas(ties))
+        return replace(self, numbers=numbers, formulas=replace(self.formulas, ties=ties, outcomes={}))
 
     def select(self, variables: Variables) -> tuple[str, ...]:
-        return select(variables, self.keys, self.formulas.results)
+        return select(variables, self.keys, self.formulas.results, self.formulas.own)
 
     def plain(self) -> Plain:
         """Where each choice has one value."""
@@ -108,14 +141,23 @@ class Problem:
         tied = {
             name: formula.text
             for name, formula in self.formulas.ties.items()
-            if name in PARAMETERS and (not (kind := kind_of(name)) or name in keys_of(kind, choices[kind]))
+            if name not in self.formulas.own
+            and (not (kind := kind_of(name)) or name in keys_of(kind, choices[kind]))
         }
-        return Plain(choices, self.formulas.tied(self.numbers), self.samples, self.costs, tied)
+        return Plain(
+            choices, self.formulas.tied(self.numbers), self.samples, self.costs, tied, self.formulas.own
+        )
 
     def by_option(self, work: Callable[[Plain, Answers], Answers], arrays: Answers | None = None) -> Answers:
         """Do the work on each plain part, with its part of the `arrays`, and join what comes back."""
         arrays = arrays or {}
         kind = next((kind for kind in FAMILIES if np.size(self.numbers.get(kind, 0)) > 1), None)
+        if kind is None and self.periods:
+
+            def work_on(numbers: dict[str, Floats], own: Answers) -> Answers:
+                return work(replace(self, numbers=numbers).plain(), own)
+
+            return over_members(work_on, self.numbers, PERIOD, self.periods, arrays)
         if kind is None:
             return work(self.plain(), arrays)
         positions, joined = self.numbers[kind], {}
@@ -162,15 +204,20 @@ class Problem:
         return self.by_option(solve_part)
 
     def solve_unchecked(self, variables: Sequence[str], threads: int) -> Answers | None:
-        is_plain = not (self.formulas.every or self.offers_tried) and self.numbers.keys() <= PARAMETERS.keys()
+        is_plain = not (
+            self.formulas.every
+            or self.offers_tried
+            or self.formulas.own
+            or self.numbers.keys() & FAMILIES.keys()
+        )
         return self.plain().solve_unchecked(variables, threads) if is_plain else None
 
     def categories(self, changes: Mapping[str, Any], variable: str = "scenario") -> NDArray[np.uint8]:
         return self.at(changes).solve([variable])[variable]
 
 
-def _checked(numbers: Mapping[str, Floats]) -> dict[str, Floats]:
-    return {name: check_domain(name, value, entry_of(name).domain) for name, value in numbers.items()}
+def _checked(numbers: Mapping[str, Floats], own: Collection[str]) -> dict[str, Floats]:
+    return {name: check_domain(name, value, entry_of(name, own).domain) for name, value in numbers.items()}
 
 
 def _offers_tried(value: Any) -> tuple[float, float] | None:

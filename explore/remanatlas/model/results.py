@@ -3,9 +3,10 @@
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from remanatlas_kernels.names import CATEGORIES, IDLE, INVALID, OUTLETS, UNSOLVED, VALUES
+from remanatlas_kernels.names import CATEGORIES, IDLE, INVALID, OUTLETS, STOCK_KEYS, UNSOLVED, VALUES
 
 from ..errors import InputError, suggest
+from .vocabulary import PERIOD
 
 Variables = str | Iterable[str]
 
@@ -43,10 +44,17 @@ RESULTS = {
     "tail_profit": Result("Tail profit", "mean profit in the worst outcomes, as the risk level sets them"),
     "regret": Result("Regret", "what the given plan loses against the best one"),
     "unit_value": Result("Value of a unit", "the internal price at which the workshop supplies the order"),
+    "stock": Result("Opening stock", "units in hand at the start of a period"),
+    "carried": Result("Closing stock", "units kept until the next period"),
+    "salvaged": Result("Units salvaged", "units that are neither sold nor kept"),
+    "holding_spend": Result("Holding spend", "on keeping units"),
+    "total_profit": Result("Total profit", "profit over all periods, discounted"),
+    "stock_value": Result("Value of stock", "total profit, less that when nothing is kept"),
     "grading_value": Result("Value of grading", "profit, less the best profit without grading"),
     "integration_value": Result("Value of integration", "profit, less that when effort is fixed first"),
 }
-NEWER_RESULTS = {"unit_value"}  # Never part of "all", and `define` may take their names.
+OF_STOCK = ("unit_value", "stock", "carried", "salvaged", "holding_spend", "total_profit")
+NEWER_RESULTS = {*OF_STOCK, "stock_value"}  # `define` may take their names.
 # These are part of "all" only in a model with one of their keys.
 BROUGHT_BY: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("reused", "refurbished", "scrapped", "routes", "threshold_low"), OUTLETS),
@@ -54,6 +62,8 @@ BROUGHT_BY: dict[str, tuple[str, ...]] = {
     "shadow_capacity": ("capacity",),
     "tail_profit": ("risk_level",),
     "regret": ("given_effort",),
+    **dict.fromkeys(OF_STOCK, (*STOCK_KEYS, PERIOD)),
+    "stock_value": (),
 }
 
 
@@ -67,15 +77,14 @@ def built_in(defined: Collection[str]) -> list[str]:
 
 
 def select(
-    variables: Variables, keys: Collection[str] = (), defined: Collection[str] = ()
+    variables: Variables, keys: Collection[str] = (), defined: Collection[str] = (), own: Collection[str] = ()
 ) -> tuple[str, ...]:
-    """The results that a user's `variables` stands for in a model with these keys, in the order asked."""
-    known = [*built_in([*keys, *defined]), *defined]
-    absent = {
-        *VALUES,
-        *(NEWER_RESULTS - {*defined}),
-        *(name for name, own in BROUGHT_BY.items() if set(own).isdisjoint(keys)),
-    }
+    """The results that a user's `variables` stands for in a model with these keys, in the order asked.
+
+    `own` are the names in its `define`, and `defined` those of them that are results.
+    """
+    known, keys = [*built_in([*own, *defined]), *defined], {*keys} - {*own}
+    absent = {*VALUES, *(name for name, its in BROUGHT_BY.items() if keys.isdisjoint(its))} - {*defined}
     if not isinstance(variables, Iterable):
         raise InputError(f"variables = {variables!r} is not a list of results. Give names, or 'all'.")
     names: list[str] = []

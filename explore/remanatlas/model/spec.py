@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError, listing
 from ..files.toml import read_toml
-from .keys import full_names
+from .keys import full_names, names_a_file
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the data inside the package; a checkout keeps it at the top.
@@ -46,6 +46,6 @@ def read_spec(source: str | os.PathLike[str]) -> Spec:
         raise InputError(f"In {path}, [atlas] takes only x, y and the table at. Parameters go above it.")
     parameters = full_names(table)
     for key, value in parameters.items():
-        if key.endswith("_data") and isinstance(value, str):
+        if isinstance(value, str) and (key.endswith("_data") or (key == "periods" and names_a_file(value))):
             parameters[key] = (path.parent / Path(value.replace("\\", "/")).expanduser()).resolve()
     return Spec(parameters, title, view)

@@ -1,9 +1,9 @@
 """Every parameter and choice, declared once. Validation, flags, help, labels and cubes all read this."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
-from remanatlas_kernels.names import LARGEST, SMALLEST, WIDER
+from remanatlas_kernels.names import LARGEST, SMALLEST, STOCK_KEYS, WIDER
 
 
 class Domain(NamedTuple):
@@ -56,7 +56,12 @@ PARAMETERS = {
     ),
     "given_effort": Parameter("", "Given effort", "keep this effort, in place of the best"),
     "given_offered": Parameter("", "Given quantity", "keep this quantity too, as far as it can be made"),
+    "demand_scale": Parameter("", "Scale of demand", "multiplies any demand"),
+    "holding_cost": Parameter("", "Holding cost", "cost per unit that is kept until the next period"),
+    "discount": Parameter("", "Discount", "what a unit of next period's money is worth", SHARE),
+    "opening_stock": Parameter("", "Opening stock", "finished units in hand at the start"),
 }
+PERIOD, MOST_PERIODS = "period", 2000  # The dimension of a horizon.
 GOES_WITH = {
     "reuse_cost": "reuse_price",
     "refurbish_cost": "refurbish_price",
@@ -72,6 +77,7 @@ class Rule(NamedTuple):
     names: tuple[str, str]
     is_broken: Callable[[Any, Any], Any]
     words: str
+    fix: str = "Change one of them."
 
 
 ORDERED_ENDS = Rule(("demand_low", "demand_high"), lambda low, high: low > high, "must be at most")
@@ -82,6 +88,12 @@ NO_SPREAD_AT_ZERO = Rule(
 # Beyond this, nearly all of a gamma distribution lies below the smallest float.
 BOUNDED_SPREAD = Rule(
     ("demand_sd", "demand_mean"), lambda sd, mean: sd > 100 * mean, "must be at most 100 times"
+)
+ENDLESS_STOCK = Rule(  # It holds for a steady state only.
+    ("holding_cost", "discount"),
+    lambda cost, discount: (cost == 0) & (discount == 1),
+    "has no steady state with",
+    "Stock would grow for ever. Give a holding cost, a discount below 1, or periods.",
 )
 
 
@@ -140,14 +152,18 @@ DATA_KEYS = {
     "quality_best": "the reading that counts as wear 0",
     "quality_worst": "the reading that counts as wear 1",
 }
-KEYS = (*PARAMETERS, *FAMILIES, *DATA_KEYS, "define")
+HORIZON_KEYS = {
+    "periods": "how many to plan, or a CSV, TSV or xlsx file with a row for each",
+    **{f"periods_{key}": _DATA_OPTIONS[key] for key in ("sheet", "decimal", "encoding")},
+}
+KEYS = (*PARAMETERS, *HORIZON_KEYS, *FAMILIES, *DATA_KEYS, "define")
 # A program may have used any of these words for its own ends before it became a key, and it keeps working.
 SINCE_FORMAT_2 = {
     *WIDER,
     *("demand_encoding", "demand_where", "demand_date", "demand_period", "demand_date_order"),
     *("quality_encoding", "quality_where", "quality_grades", "offers_tried"),
 }
-SINCE_1_1 = {"demand_since", "demand_until"}
+SINCE_1_1 = {"demand_since", "demand_until", "demand_scale", *STOCK_KEYS, *HORIZON_KEYS}
 RESERVED = frozenset(KEYS) - SINCE_1_1  # `define` may take any other name.
 
 
@@ -160,11 +176,15 @@ def family_of(kind: str, option: str) -> Family:
     return FAMILIES[kind].get(option, Family())
 
 
-def entry_of(name: str) -> Parameter:
-    """Of any axis: a parameter, a choice, or a name that the user has defined."""
+def entry_of(name: str, own: Collection[str] = ()) -> Parameter:
+    """Of any axis: a parameter, a choice, or a name that the user has defined. Those in `own` are such."""
     if name in FAMILIES:
         return Parameter("", name.capitalize(), f"the family of {name}")
-    return PARAMETERS.get(name) or Parameter("", name, "defined in the study", SIGNED)
+    if name in own or name not in (*PARAMETERS, PERIOD):
+        return Parameter("", name, "defined in the study", SIGNED)
+    return PARAMETERS.get(name) or Parameter(
+        "", "Period", "counted from 1", Domain(1, MOST_PERIODS, "1 or more")
+    )
 
 
 def keys_of(kind: str, family: str) -> set[str]:

@@ -21,11 +21,10 @@ from matplotlib.transforms import offset_copy
 from remanatlas_kernels.names import CATEGORIES, INVALID
 
 from ..analysis.borders import check_levels
-from ..analysis.provenance import defined_numbers
+from ..analysis.provenance import numbers_of
 from ..analysis.slices import Source, as_dataset, cut, read_thinned
 from ..errors import InputError
 from ..model.numeric import show
-from ..model.vocabulary import PARAMETERS
 from .keys import Key
 from .look import PLAIN, Look, Printable, inches, is_default
 from .regions import Plane, ScenarioLayer, cell_edges
@@ -229,7 +228,7 @@ def read_plane(
     cube: xr.Dataset, x: str, y: str, at: Mapping[str, Any] | None, *variables: str, most: int = MOST_CELLS
 ) -> tuple[xr.Dataset, list[str]]:
     plane, names = cut(cube, (x, y), at)
-    if unknown := [name for name in names if name not in PARAMETERS and name not in defined_numbers(plane)]:
+    if unknown := [name for name in names if name not in numbers_of(plane)]:
         raise InputError(
             f"{unknown[0]} is not a parameter, so it cannot be an axis of a map. Choose another."
         )

@@ -18,7 +18,7 @@ from ..grid.study import Study
 from ..model.keys import is_spelling
 from ..model.plain import Answers
 from ..model.results import BROUGHT_BY, NEWER_RESULTS, Variables, dtype_of
-from ..model.vocabulary import PARAMETERS
+from ..model.vocabulary import PARAMETERS, PERIOD, SINCE_1_1
 from ..version import __version__
 from .codecs import COMPRESSIONS, codec_metadata, encode
 from .metadata import checksum, listed_arrays
@@ -62,7 +62,7 @@ class Layout:
             raise InputError(
                 f"compression = {compression!r} is not offered. Choose from {listing(COMPRESSIONS)}."
             )
-        block = choose_chunks(dict(zip(study.axes, study.shape, strict=True)), chunks)
+        block = choose_chunks(study.problem, dict(zip(study.axes, study.shape, strict=True)), chunks)
         names = tuple(dict.fromkeys(["scenario", *study.problem.select(variables)]))
         return cls(study, names, block, check_dtype(dtype), compression)
 
@@ -129,10 +129,12 @@ class Layout:
     @property
     def format(self) -> int:
         problem = self.study.problem
-        if NEWER_RESULTS.intersection(self.variables, problem.built_in):
+        newer_keys = {*problem.keys} & {*SINCE_1_1, PERIOD} - problem.formulas.own
+        if newer_keys or NEWER_RESULTS.intersection(self.variables, problem.built_in):
             return 3
         is_new = (
             any(name in WIDER or name not in PARAMETERS for name in problem.numbers)
+            or problem.formulas.own
             or np.any(problem.numbers.get("acquisition_exponent", 1) > 1)
             or problem.formulas.every
             or any(map(is_spelling, problem.choices.values()))

@@ -87,7 +87,7 @@ def _worst_gap(cube: Cube, block: Block, stored: Answers) -> float:
 
 def _gaps(formulas: Formulas, dtype: str, plain: Plain, stored: Answers) -> Answers:
     scenario, invalid, valid = stored["scenario"], plain.contradictions(), plain.with_stand_ins()
-    results = built_in({*plain.numbers, *formulas.every})
+    results = built_in(formulas.own)
     defined, model = [name for name in stored if name not in results], valid.for_kernels()
     gap = gaps(*model, {name: stored[name] for name in stored if name in results}, dtype)
     if defined:  # The solver proposes what they are made of, which must pass the same check.

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...model.keys import full_names
 from ...model.spec import Spec
-from ...model.vocabulary import RESERVED
+from ...model.vocabulary import KEYS
 from ..cubes import add_sweep, write
 from ..flags import add_at, add_output, axis_key, pairs
 from ..parameters import SPEC_HELP, spec_of
@@ -51,7 +51,7 @@ def run(options: Namespace) -> None:
 def _view_of(options: Namespace, spec: Spec) -> dict[str, Any]:
     """The x, y and at of an atlas. The spec's wishes lapse for a parameter that a flag has changed."""
     flags = {text.partition("=")[0].strip() if key == "define" else key for key, text in options.parameters}
-    changed = flags | (RESERVED - spec.parameters.keys())
+    changed = flags | ({*KEYS} - spec.parameters.keys() - {*spec.parameters.get("define", ())})
     axes = {which: axis_key(name) for which in "xy" if (name := getattr(options, which))}
     wished = {which: axis_key(str(spec.view[which])) for which in "xy" if which in spec.view}
     at = {

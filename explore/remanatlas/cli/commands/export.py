@@ -4,7 +4,6 @@ import logging
 from argparse import ArgumentParser, Namespace
 
 from ...files.outputs import check_output
-from ...model.results import select
 from ..cubes import add_allow_incomplete, add_cube, reading
 from ..flags import add_at, add_output, add_variables, pairs
 
@@ -23,7 +22,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from ...analysis.provenance import defined_results, keys_of
+    from ...analysis.provenance import select_in
     from ...analysis.slices import pick, with_results
     from ...store import export as formats
 
@@ -31,9 +30,7 @@ def run(options: Namespace) -> None:
     with reading(options.cube, options.allow_incomplete) as cube:
         part = pick(cube, pairs("--at", options.at))
         formats.export(
-            with_results(
-                part, *select(options.variables or map(str, part), keys_of(part), defined_results(part))
-            ),
+            with_results(part, *select_in(part, options.variables or map(str, part))),
             options.output,
         )
     log.info("Wrote %s points to %s.", f"{part['scenario'].size:,}", options.output)

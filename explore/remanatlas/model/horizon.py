@@ -1,0 +1,127 @@
+"""The key `periods`: how many there are, and the numbers that a table gives for each."""
+
+import logging
+import re
+import reprlib
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, likely_meant, listing
+from .definitions import flatten
+from .formulas import Schedule, is_formula
+from .keys import key_of_heading, names_a_file
+from .labels import align
+from .numeric import Floats, as_floats
+from .vocabulary import FAMILIES, HORIZON_KEYS, MOST_PERIODS, PARAMETERS, PERIOD
+
+log = logging.getLogger(__name__)
+
+
+def with_schedules(
+    given: Mapping[str, Any], read: Callable[[str, Any], Floats]
+) -> tuple[int, dict[str, Any]]:
+    """The number of periods, which is 0 without a horizon, and the keys with a Schedule for each column."""
+    options = {key.removeprefix("periods_"): given[key] for key in HORIZON_KEYS if key in given}
+    data, rest = options.pop("periods", None), {key: given[key] for key in given if key not in HORIZON_KEYS}
+    is_sheet = hasattr(data, "columns") or names_a_file(data)
+    if options and not is_sheet:
+        raise InputError(f"periods_{next(iter(options))} applies only when periods names a file. Remove it.")
+    if not (is_sheet or isinstance(data, Mapping)):
+        return 0 if data is None else _count(data), rest
+    flat, defined = flatten(rest), dict(rest.get("define") or {})
+    words = {word for text in flat.values() if is_formula(text) for word in re.findall(r"[A-Za-z]\w*", text)}
+
+    def name_of(heading: str) -> str | None:
+        """The parameter that a column stands for, or the name by which formulas use it."""
+        word = re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[].*[)\]]$", "", heading))
+        alike = sorted(name for name in words | defined.keys() if name.lower() == word.lower() != PERIOD)
+        return (
+            word
+            if word in defined
+            else key_of_heading(heading) or (word if word in alike else next(iter(alike), None))
+        )
+
+    if is_sheet:
+        from ..files.forecasts import read_forecast
+
+        count, columns, unused = read_forecast(
+            data, options, "periods_", lambda x: bool(name_of(x)), MOST_PERIODS
+        )
+    else:
+        count, columns, unused = _from_lists(data, name_of)
+    for heading in unused:
+        meant = likely_meant(heading.lower(), [*PARAMETERS])
+        doubt = f"The column {heading!r} of periods is no parameter, and no formula uses it."
+        if meant and not is_sheet:
+            raise InputError(f"{doubt} Did you mean {meant[0]}?")
+        log.warning("%s %s", doubt, f"Did you mean {meant[0]}?" if meant else "It has no effect.")
+    names = [str(name_of(heading)) for heading, _ in columns]
+    for name, (_, values) in zip(names, columns, strict=True):
+        _check_column(name, names, flat, read)
+        (defined if name in defined or name not in PARAMETERS else rest)[name] = Schedule.of(values)
+    if replaced := [name for name in names if name in flat]:
+        log.info("The table of periods gives %s, in place of a single value.", listing(replaced))
+    return count, rest | ({"define": defined} if defined else {})
+
+
+def _count(value: Any) -> int:
+    is_axis = np.ndim(value) or (isinstance(value, str) and re.search("[,:]", value))
+    count = np.nan if is_axis else as_floats("periods", value)
+    if not (1 <= count <= MOST_PERIODS and count == int(count)):
+        raise InputError(
+            f"periods = {reprlib.repr(value)} is not allowed. "
+            f"Give one whole number from 1 to {MOST_PERIODS:,}, or a table with a row for each period."
+        )
+    return int(count)
+
+
+def _from_lists(
+    table: Mapping[Any, Any], name_of: Callable[[str], str | None]
+) -> tuple[int, list[tuple[str, Floats]], list[str]]:
+    lists = {str(heading): values for heading, values in (dict(table) | align(table)[0]).items()}
+    lengths = {
+        heading: len(x) if hasattr(x, "__len__") and not isinstance(x, str) else 0
+        for heading, x in lists.items()
+    }
+    if not lists or len(set(lengths.values())) > 1 or not all(lengths.values()):
+        found = (
+            listing(f"{heading} has {length:,}" for heading, length in lengths.items()) or "it has no column"
+        )
+        raise InputError(f"The table of periods takes a list in each column, all of one length, but {found}.")
+    count = _count(next(iter(lengths.values())))
+    columns = [
+        (x, as_floats(f"The column {x} of periods", lists[x])) for x in lists if name_of(x) or x == PERIOD
+    ]
+    for heading, values in columns:
+        if values.ndim > 1:
+            raise InputError(f"The column {heading} of periods has shape {values.shape}. Give one flat list.")
+        gaps = np.append(False, np.diff(values) != 1) if heading == PERIOD else np.isnan(values)
+        if gaps.any():
+            raise InputError(
+                f"The column {heading} of periods has a gap in row {gaps.argmax() + 1}. Fill it."
+            )
+    unused = [x for x in lists if not name_of(x) and x != PERIOD and np.asarray(lists[x]).dtype.kind in "iuf"]
+    return count, [column for column in columns if column[0] != PERIOD], unused
+
+
+def _check_column(
+    name: str, names: list[str], flat: Mapping[str, Any], read: Callable[[str, Any], Floats]
+) -> None:
+    if names.count(name) > 1:
+        raise InputError(f"The table of periods has two columns for {name}. Keep one.")
+    if name in FAMILIES or (key_of_heading(name) and name not in PARAMETERS):
+        fix = (
+            "Call it demand_size, demand_mean or demand_scale."
+            if name == "demand"
+            else "Give it beside the table."
+        )
+        raise InputError(
+            f"The table of periods has a column {name}, but only numbers can change by period. {fix}"
+        )
+    if name in flat and not is_formula(flat[name]) and read(name, flat[name]).size > 1:
+        raise InputError(
+            f"{name} has several values, and also a column in the table of periods. "
+            "Rename the column, and join the two in a formula."
+        )
