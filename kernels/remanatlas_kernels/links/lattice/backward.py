@@ -7,6 +7,7 @@ where w = J(y). So no root is needed.
 
 import math
 
+from ...machine.intrinsics import from_bits, to_bits
 from ...machine.jit import helper, inline
 from ...machine.lanes import Array
 from ...machine.pointers import shifted
@@ -152,44 +153,58 @@ def find_slopes(work: Work, period: Period) -> None:
 
 @helper
 def meet_supply(work: Work, period: Period) -> None:
-    """Merge the points of J with those of supply, from the highest price down."""
-    supplied, cost = (
-        shifted(work.costs.quantity, period.first_point),
-        shifted(work.costs.price, period.first_point),
-    )
+    """Merge the points of J with those of supply, from the lowest price up to that of an empty store."""
+    supplied = shifted(work.costs.quantity, period.first_point)
+    cost, points = shifted(work.costs.price, period.first_point), period.points
     offer, value, slopes, nudge = work.offers.quantity, work.offers.price, work.slopes, work.nudge
     made, price, stock = work.rule.quantity, work.rule.price, work.rule.third
-    j, count = period.points - 1, 0
-    for i in range(work.offer_points):
-        while j >= 0 and cost[j] + nudge >= value[i]:
-            if i:
-                share = (value[i - 1] - cost[j] - nudge) / (value[i - 1] - value[i])
-                stock[count] = offer[i - 1] + share * (offer[i] - offer[i - 1]) - supplied[j]
+    j = count = 0
+    for i in range(work.offer_points - 1, -1, -1):
+        while j < points and cost[j] + nudge < value[i]:
+            if count:
+                share = (value[i] - cost[j] - nudge) / (value[i] - value[i + 1])
+                stock[count] = offer[i] + share * (offer[i + 1] - offer[i]) - supplied[j]
                 made[count], price[count], count = supplied[j], cost[j] + nudge, count + 1
-            j -= 1
-        q = supplied[j] + slopes[j] * (value[i] - cost[j] - nudge) if j >= 0 else supplied[0]
+            j += 1
+        q = supplied[j - 1] + slopes[j - 1] * (value[i] - cost[j - 1] - nudge) if j else supplied[0]
         made[count], price[count], stock[count], count = q, value[i], offer[i] - q, count + 1
-    work.rule_points = count
+        if offer[i] <= q:
+            break
+    while stock[count - 2] <= 0:
+        count -= 1
+    k, share = count - 1, stock[count - 2] / (stock[count - 2] - stock[count - 1])
+    made[k], price[k] = (
+        made[k - 1] + share * (made[k] - made[k - 1]),
+        price[k - 1] + share * (price[k] - price[k - 1]),
+    )
+    stock[k], work.rule_points = 0.0, count
 
 
 @helper
 def sample(work: Work, step: float, worth: Array, policy: Array, values: Array) -> None:
-    """Read the rule at the nodes of opening stock. Means over the cells move smoothly even where w jumps."""
+    """Read the rule at the nodes of opening stock. Means over the cells move smoothly even where w jumps.
+
+    Each point tells the next node of itself, which spares a search with branches that cannot be foreseen.
+    """
     made, price, stock = work.rule.quantity, work.rule.price, work.rule.third
-    size, per_step, i, place, before = work.size, 1 / step, 0, 0.0, 0.0
+    size, per_step, last = work.size, 1 / at_least(step, 1e-200), work.rule_points - 1
+    areas, nearest, area = work.areas, work.nearest, 0.0
     for k in range(size + 1):
-        node, area = k * step, 0.0
-        while stock[i + 1] <= node:
-            i += 1
-            area += (stock[i] - place) * (before + price[i])
-            place, before = stock[i], price[i]
-        share = (node - stock[i]) / (stock[i + 1] - stock[i])
-        value = values[k] = price[i] + share * (price[i + 1] - price[i])
-        policy[k] = made[i] + share * (made[i + 1] - made[i])
-        worth[k - 1 if k else size] = (
-            (area + (node - place) * (before + value)) * (per_step / 2) if k else value
-        )
-        place, before = node, value
+        nearest[k] = from_bits(last)
+    areas[last] = 0.0
+    for i in range(last - 1, 0, -1):
+        area += (stock[i] - stock[i + 1]) * (price[i] + price[i + 1])
+        areas[i], nearest[math.ceil(at_most(stock[i] * per_step, size + 1))] = area, from_bits(i)
+    i, before = last, 0.0
+    for k in range(size + 1):
+        i = min(i, to_bits(nearest[k]))
+        beyond = k * step - stock[i]
+        share = clip(beyond / (stock[i - 1] - stock[i]), 0.0, 1.0)
+        value = values[k] = price[i] + share * (price[i - 1] - price[i])
+        policy[k] = made[i] + share * (made[i - 1] - made[i])
+        area = areas[i] + beyond * (price[i] + value)
+        worth[k - 1], before = (area - before) * (per_step / 2), area
+    worth[size] = values[0]
 
 
 @helper

@@ -15,7 +15,6 @@ from ..feed import fill
 from .record import MOST_NODES, Curve, Period, Work
 
 FIRST_NODES, NEAREST = 8, 0.02  # A new node keeps this share of a cell from its ends.
-TOLERANCE = 4e-5  # Of a period's takings, for a cell before it is split. The halves do several times better.
 
 
 def trace_cost(work: Work, period: Period, dearest: float) -> None:
@@ -72,7 +71,8 @@ def knot(nodes: Curve, k: int) -> tuple[float, float]:
 def allowed(work: Work, period: Period, k: int) -> float:
     nodes, terms = work.nodes, period.terms
     units = at_least(at_most(work.usual_demand, terms.most), nodes.quantity[k] - terms.least)
-    return TOLERANCE * at_least(work.usual_price, abs(nodes.price[k])) * units + 1e-13 * abs(nodes.third[k])
+    takings = at_least(work.usual_price, abs(nodes.price[k])) * units
+    return work.cost_tolerance * takings + 1e-13 * abs(nodes.third[k])
 
 
 @helper
@@ -83,7 +83,9 @@ def propose(work: Work, period: Period, count: int) -> int:
         (share, _), width = knot(nodes, k), nodes.quantity[k + 1] - nodes.quantity[k]
         doubt = width * (nodes.price[k + 1] - nodes.price[k]) * share * (1 - share)  # By convexity.
         if work.is_open[k] and doubt > allowed(work, period, k) / 2 and width > 1e-13 * nodes.quantity[k]:
-            if count + more == MOST_NODES or more == WIDTH:
+            if more == WIDTH:  # The other cells wait for the next round.
+                break
+            if count + more == MOST_NODES:
                 work.has_failed = 1
                 return 0
             work.planning.readings.quantity[more] = nodes.quantity[k] + width * clip(

@@ -28,8 +28,9 @@ def go_forward(work: Work, periods: Period) -> None:
                 mass[k] = work.closing[k] if t else (1.0 if k == 1 else 0.0)
         step_forward(work, period, mass, step, policy)
         work.closing_step, work.closing_size = period.step, size
-        take_means(work, period, mass, step, policy, stretch(work, work.values, t))
+        take_means(work, period, mass, step, policy, stretch(work, work.values, t), step if t else 0.0)
         take_errors(work, period, stretch(work, work.errors, t))
+        period.used += 0.75 * step if t else 0.0
 
 
 @helper
@@ -45,7 +46,7 @@ def settle(work: Work, period: Period, policy: Array, mass: Array, restart: floa
     # Stock wanders across the lattice by steps the size of demand's swings. A residual builds up that long.
     crossing = ratio(size * period.step, period.demand.spread / 4) ** 2 / 8
     allowed = (
-        0.1 * work.precision * at_most(work.usual_demand, period.terms.most) / (1 + at_most(crossing, 1e5))
+        0.05 * work.precision * at_most(work.usual_demand, period.terms.most) / (1 + at_most(crossing, 1e5))
     )
     settling.begin(work.history)
     for _ in range(settling.MAX_STEPS):
@@ -60,12 +61,11 @@ def settle(work: Work, period: Period, policy: Array, mass: Array, restart: floa
         settling.leap(work.history, mass, closing, size + 1)
     else:
         work.has_failed = 1
-    total = 0.0
     for k in range(size + 1):
         mass[k] = at_least(closing[k], 0.0)
-        total += mass[k]
+    factor = 1 / settling.total(mass, size + 1)
     for k in range(size + 1):
-        mass[k] /= total
+        mass[k] *= factor
 
 
 @inline
@@ -98,7 +98,7 @@ def step_forward(work: Work, period: Period, mass: Array, step: float, policy: A
     lowest, highest, capped = int(reserve) + 1, int(ceiling), 0.0
     for k in range(lowest, highest + 1):
         closing[k] += work.sums[k - 1]
-        kept += work.sums[k - 1]
+    kept += settling.total(shifted(work.sums, lowest - 1), highest + 1 - lowest)
     for k in range(highest + 1, size + 1):
         capped += work.sums[k - 1]
         beyond += work.sums[k - 1] * (k - ceiling)
@@ -109,10 +109,14 @@ def step_forward(work: Work, period: Period, mass: Array, step: float, policy: A
 
 
 @helper
-def take_means(work: Work, period: Period, mass: Array, step: float, policy: Array, values: Array) -> None:
+def take_means(
+    work: Work, period: Period, mass: Array, step: float, policy: Array, values: Array, opening_slack: float
+) -> None:
     flows, means, terms = period.flows, period.means, period.terms
     stock = offered = carried = value = cost = scarcity = variance = spill = spill_value = 0.0
-    point, top = period.first_point + period.points - 1, period.demand.low + work.size * period.step
+    point, width = period.first_point + period.points - 1, work.size * period.step
+    # The period before sees the lattice's end as a fall in worth, and stops just short of it.
+    top = width + (period.demand.low if period.reserve < width else 0.0) - 0.75 * opening_slack
     for k in range(work.size + 1):
         chance, q = mass[k], policy[k]
         carried += work.closing[k] * k

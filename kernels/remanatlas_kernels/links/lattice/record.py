@@ -13,7 +13,7 @@ from ...workshop.alone import Planning
 from ..feed import Feed
 from ..period import Flows, Terms
 
-MOST_NODES = 400  # At which the workshop is asked for its cost.
+MOST_NODES = 2000  # At which the workshop is asked for its cost.
 CURVE_POINTS = 2 * MOST_NODES
 MEMORY = 6  # Earlier steps that speed up an iteration.
 
@@ -113,6 +113,7 @@ class Work(Record):
     usual_price: float
     nudge: float  # Added to costs, so that of two equal plans the one that makes less wins.
     precision: float  # Of an iteration.
+    cost_tolerance: float  # Of a period's takings, in a cell of the cost curve before it is split.
     has_failed: int
 
     costs: Curve  # Of all periods, one after another.
@@ -134,9 +135,11 @@ class Work(Record):
     sums: Array
     offers: Curve  # What a unit on offer is worth.
     offer_points: int
-    rule: Curve
+    rule: Curve  # From the most stock down to none.
     rule_points: int
     slopes: Array
+    areas: Array  # Twice that under w, up to each point of the rule.
+    nearest: Array  # The bits of the last such point at or below each node.
 
     offered: Array  # The distributions of the offer, and of closing stock.
     closing: Array

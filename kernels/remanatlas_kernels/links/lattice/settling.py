@@ -13,10 +13,18 @@ MAX_STEPS = 4000
 
 @partial(helper, fastmath={"reassoc"})  # A sum vectorises only if its order is free.
 def dot(one: Array, other: Array, size: int) -> float:
-    total = 0.0
+    found = 0.0
     for k in range(size):
-        total += one[k] * other[k]
-    return total
+        found += one[k] * other[k]
+    return found
+
+
+@partial(helper, fastmath={"reassoc"})
+def total(values: Array, size: int) -> float:
+    found = 0.0
+    for k in range(size):
+        found += values[k]
+    return found
 
 
 @helper

@@ -15,7 +15,10 @@ from .record import Period, Work
 
 # Relative to the takings, and to mean demand. Both leave room for the other sources of error.
 PROFIT_ERROR, QUANTITY_ERROR = 7e-5, 3e-3
-ROUGH, FINE = 2e-2, 1e-3  # How closely a steady state is settled, on the first lattices and on the others.
+ROUGH, FINE = 5e-2, 3e-3  # How closely a steady state is settled, on the first lattices and on the others.
+# Of the cost curve. Its errors cancel in a long-run mean, but not in one period's quantity, and the profit of
+# a single period moves in step with that quantity.
+COST_IN_THE_LONG_RUN, COST_IN_A_HORIZON, COST_AT_ONE_STOCK = 4e-5, 1e-6, 2e-8
 MAX_PASSES = 80
 SNAP = 1e-5  # In mean demands. A mean quantity this close to a limit lies on it.
 NARROWEST = 1e-7  # Of a lattice, in mean demands.
@@ -44,10 +47,12 @@ def start(work: Work, periods: Period) -> None:
             max(dearest, terms.top),
         )
         size, most = max(size, terms.price, abs(terms.salvage)), max(most, terms.most + terms.opening)
-        width = max(width, 1.5 * spread + terms.opening + at_least(terms.least - terms.mean, 0.0))
+        width = max(width, 2 * spread + terms.opening + at_least(terms.least - terms.mean, 0.0))
     work.usual_demand = demand / work.length if demand > 0 else most if most > 0 else 1.0
     work.usual_price = takings / demand if takings > 0 else 1e-3 * dearest if dearest > 0 else size
     work.nudge = 1e-9 * work.usual_price + 1e-15 * dearest
+    work.cost_tolerance = COST_AT_ONE_STOCK if work.shown < work.length else COST_IN_THE_LONG_RUN
+    work.cost_tolerance = work.cost_tolerance if work.is_steady else COST_IN_A_HORIZON
     work.has_failed = work.rule_points = work.closing_size = first = 0
     work.closing[0], work.closing_step = 1.0, 0.0
     for t in range(work.length):
@@ -60,7 +65,9 @@ def start(work: Work, periods: Period) -> None:
 
 @helper
 def refine(work: Work, periods: Period) -> bool:
-    work.size, may_shrink, has_shrunk = STRIP, True, False
+    work.size, may_shrink, has_shrunk, agreements = STRIP, True, False, 0
+    # Where results jump about as the lattice changes, two lattices can agree by chance.
+    needed = 1 if work.is_steady and work.length == 1 and not periods.demand.is_discrete else 2
     for _ in range(MAX_PASSES):
         lay_out(work, periods)
         call(work.go_back, work, periods)
@@ -72,17 +79,29 @@ def refine(work: Work, periods: Period) -> bool:
             may_shrink = not has_shrunk
             continue
         moved = excess_in_quantities(work, periods, takings)
-        if excess <= 1 and moved <= 1:
+        excess = max(excess, excess_at_jumps(work, periods))
+        agreements = agreements + 1 if moved <= 1 else 0
+        if excess <= 1 and agreements >= (needed if work.size < work.most_size else 1):
             return True
         if work.size == work.most_size:
             return False
         has_shrunk = may_shrink
-        gain = shrink(work, periods, may_shrink)
-        # The error in profit falls with the square of the step. A coarse lattice is not trusted far.
-        finer = clip(1.05 * math.sqrt(excess), 2.0 if work.size == STRIP else 1.3, 10.0)
-        finer = at_least(finer, clip(1.2 * moved, 0.0, 3.0)) if moved < math.inf else finer
-        work.size = min(max(math.ceil(work.size * finer / gain / STRIP), 2) * STRIP, work.most_size)
+        work.size = next_size(work, excess, moved, shrink(work, periods, may_shrink))
     return False
+
+
+@inline
+def next_size(work: Work, excess: float, moved: float, gain: float) -> int:
+    """The error in profit falls with the square of the step. A narrower lattice brings its `gain` free."""
+    finer = 1.05 * math.sqrt(excess)
+    if work.size == STRIP:  # Two good lattices are needed, and the first is cheap if it stops short.
+        finer = clip(finer / 2.5, 2.0, 6.0)
+    elif moved < math.inf:
+        finer = clip(max(finer, at_most(1.2 * math.sqrt(moved), 3.0)), 1.5, 10.0)
+    else:
+        finer, gain = 2.0, 1.0
+    size = max(math.ceil(work.size * finer / gain / STRIP), 2) * STRIP
+    return size if 1.4 * size < work.most_size else work.most_size
 
 
 @inline
@@ -91,6 +110,8 @@ def lay_out(work: Work, periods: Period) -> None:
     widest = work.usual_demand
     for t in range(work.length):
         period = shifted(periods, t)
+        if t >= work.shown:  # The steady state must take in whatever the first period leaves.
+            period.width = at_least(period.width, periods.width)
         step = (
             at_least(period.width, NARROWEST * at_most(work.usual_demand, 1e3 * period.terms.most))
             / work.size
@@ -100,7 +121,8 @@ def lay_out(work: Work, periods: Period) -> None:
         period.step, period.is_aligned = period.demand.grain / parts if parts else step, parts > 0
         widest = max(widest, period.step * work.size)
     work.precision = ROUGH if work.size == STRIP else FINE * at_most(4 * work.usual_demand / widest, 1.0)
-    work.precision *= 0.1 if work.shown < work.length else 1.0  # A single period's profit is more delicate.
+    # A profit that the rule does not make greatest is more delicate.
+    work.precision *= 0.02 if work.shown < work.length else 0.15 if periods.terms.discount < 1 else 1.0
 
 
 @inline
@@ -131,6 +153,22 @@ def excess_in_profit(work: Work, periods: Period) -> tuple[float, float]:
 
 
 @helper
+def excess_at_jumps(work: Work, periods: Period) -> float:
+    """Discrete demand makes the worth of stock jump, and a rule that stops at a jump may be half a step off.
+
+    That costs no profit in all, so only a period's own results need this bound.
+    """
+    worst = 0.0
+    if periods.demand.is_discrete and not (
+        work.is_steady and work.length == 1 and periods.terms.discount == 1
+    ):
+        for t in range(work.length):
+            step = shifted(periods, t).step
+            worst = max(worst, step / (2 * QUANTITY_ERROR * max(work.usual_demand, step * work.size / 8)))
+    return worst**2
+
+
+@helper
 def widen(work: Work, periods: Period, takings: float) -> bool:
     """If the end of any lattice holds its period back. All grow, or each would need a pass of its own."""
     is_cramped = False
@@ -139,8 +177,11 @@ def widen(work: Work, periods: Period, takings: float) -> bool:
         width = period.step * work.size
         is_wanted = period.last_value - period.terms.salvage > 100 * work.nudge
         is_often = period.spill * width > 5e-4 * work.usual_demand or period.spill > 5e-3
-        if is_wanted and (is_often or period.spill_value * width > 3e-5 * takings):
-            period.width, is_cramped = width * (2.0 if period.spill > 5e-3 else 1.2), True
+        if is_wanted and (
+            is_often or period.spill_value * at_least(width, work.usual_demand) > 3e-5 * takings
+        ):
+            period.width = at_least(width * (2.0 if period.spill > 5e-3 else 1.2), period.demand.spread / 4)
+            is_cramped = True
     for t in range(work.length if is_cramped else 0):
         shifted(periods, t).width *= 1.2
     return is_cramped
@@ -161,8 +202,9 @@ def excess_in_quantities(work: Work, periods: Period, takings: float) -> float:
         profit = profit_of(period, flows, period.means.cost)
         if work.is_steady and (work.shown < work.length or period.terms.discount < 1):
             # This profit is not what the rule makes greatest, so a slight error in the rule shows in it.
+            fall = gain if period.demand.is_discrete else gain**2
             own = max(
-                own, math.sqrt(abs(profit - period.earlier_profit) / (gain**2 - 1) / (PROFIT_ERROR * takings))
+                own, math.sqrt(abs(profit - period.earlier_profit) / (fall - 1) / (PROFIT_ERROR * takings))
             )
         worst = max(worst, own if period.earlier_step < math.inf and own >= 0 else math.inf)
         earlier.offered, earlier.carried = flows.offered, flows.carried
@@ -178,7 +220,9 @@ def shrink(work: Work, periods: Period, may_shrink: bool) -> float:
     for t in range(work.length):
         period = shifted(periods, t)
         width = period.step * work.size
-        period.width = at_most(period.used, width) if may_shrink else at_most(period.width, width)
+        used = at_least(period.used, periods.width if t >= work.shown else 0.0)
+        is_loose = may_shrink and used < 0.9 * width  # Or each pass would trim a little more.
+        period.width = used if is_loose else at_most(period.width, width)
         error, left = error + period.error, left + period.error * (period.width / width) ** 2
     return math.sqrt(error / left) if left > 0 else 1.0
 
