@@ -178,7 +178,7 @@ def widen(work: Work, periods: Period, takings: float) -> bool:
         is_wanted = period.last_value - period.terms.salvage > 100 * work.nudge
         is_often = period.spill * width > 5e-4 * work.usual_demand or period.spill > 5e-3
         if is_wanted and (
-            is_often or period.spill_value * at_least(width, work.usual_demand) > 3e-5 * takings
+            is_often or period.spill_value * at_least(width, work.usual_demand) > 1e-5 * takings
         ):
             period.width = at_least(width * (2.0 if period.spill > 5e-3 else 1.2), period.demand.spread / 4)
             is_cramped = True
@@ -234,6 +234,8 @@ def balance(work: Work, periods: Period) -> None:
     for t in range(work.shown):
         period = shifted(periods, t)
         terms, flows = period.terms, period.flows
+        if flows.salvaged < 0.1 * SNAP * at_most(work.usual_demand, flows.carried):  # The lattice's own end.
+            flows.salvaged = 0.0
         sales, held = clip(flows.sales, 0.0, terms.mean), flows.carried if is_long_run else 0.0
         offered = sales + flows.salvaged if is_long_run else flows.offered
         near = SNAP * at_most(work.usual_demand, terms.most - terms.least)
