@@ -15,6 +15,8 @@ from remanatlas_kernels.names import CATEGORIES, INVALID
 from ..errors import InputError, listing
 from ..model.numeric import Floats, as_floats
 from ..model.problem import Problem
+from ..model.vocabulary import PERIOD
+from .crossings import Search
 from .provenance import MISFIT, problem_of, select_in
 from .slices import Source, as_dataset, cut, thin
 from .tracing import OUTSIDE, Point, Segment, chain, trace
@@ -22,6 +24,34 @@ from .tracing import OUTSIDE, Point, Segment, chain, trace
 MOST_NODES = 2500  # Along each axis.
 MOST_LEVELS = 50
 JUNCTION_DEPTH = 36  # Halvings of a cell, which leave a junction within 1e-11 of the cell's size.
+
+
+class _Plane:
+    """One result at any point of a plane. Each period fills a strip, which ends halfway to the next."""
+
+    def __init__(self, problem: Problem, grid: Mapping[str, Floats], variable: str) -> None:
+        self.problem, self.names, self.variable = problem, list(grid), variable
+        self.periods = grid.get(PERIOD) if problem.periods else None
+        axes, origins = dict(grid), {name: np.arange(values.size) for name, values in grid.items()}
+        if self.periods is not None:
+            self.ends = (self.periods[:-1] + self.periods[1:]) / 2
+            axes[PERIOD] = np.sort([*self.periods, *self.ends, *np.nextafter(self.ends, np.inf)])
+            origins[PERIOD] = np.searchsorted(self.ends, axes[PERIOD])
+        (self.x, self.y), self.origins = axes.values(), np.ix_(*origins.values())
+
+    def search(self, depth: int) -> Search:
+        return Search.of(self.problem, depth)._replace(**{} if self.periods is None else {"depth": 0})
+
+    def at(self, x: Floats, y: Floats) -> NDArray[Any]:
+        place = dict(
+            zip(self.names, np.broadcast_arrays(x, y) if self.periods is not None else (x, y), strict=True)
+        )
+        if self.periods is None:
+            return self.problem.at(place).solve([self.variable])[self.variable]
+        strips, (name,) = np.searchsorted(self.ends, place.pop(PERIOD)), place
+        values, rows = np.unique(place[name], return_inverse=True)  # One solve serves all periods.
+        horizons = self.problem.at({name: values[:, None], PERIOD: self.periods}).solve([self.variable])
+        return horizons[self.variable][rows.reshape(strips.shape), strips]
 
 
 @dataclass(frozen=True)
@@ -34,14 +64,13 @@ class Regions:
     segments: list[Segment]
 
     @classmethod
-    def trace(cls, problem: Problem, grid: Mapping[str, Floats], depth: int, variable: str) -> Self:
-        (x_name, x), (y_name, y) = grid.items()
-
-        def scenario_at(xs: Floats, ys: Floats) -> NDArray[Any]:
-            return problem.categories({x_name: xs, y_name: ys}, variable)
-
-        nodes = scenario_at(x[:, None], y)
-        return cls(x, y, nodes, trace(scenario_at, x, y, nodes, depth))
+    def trace(
+        cls, problem: Problem, grid: Mapping[str, Floats], depth: int, variable: str, known: Any = None
+    ) -> Self:
+        """`known` are the categories on the grid, if they are at hand."""
+        plane = _Plane(problem, grid, variable)
+        nodes = plane.at(plane.x[:, None], plane.y) if known is None else known[plane.origins]
+        return cls(plane.x, plane.y, nodes, trace(plane.at, plane.x, plane.y, nodes, plane.search(depth)))
 
     def borders(self) -> dict[tuple[int, int], list[list[Point]]]:
         """The curves between each two scenarios, with the lower number on their left."""
@@ -66,17 +95,14 @@ def level_lines(
     problem: Problem, grid: Mapping[str, Floats], variable: str, level: float
 ) -> list[list[Point]]:
     """Round where a result is above the level; if it never is, round where it reaches the level."""
-    (x_name, x), (y_name, y) = grid.items()
-
-    def values_at(xs: Floats, ys: Floats) -> Floats:
-        return problem.at({x_name: xs, y_name: ys}).solve([variable])[variable]
+    plane = _Plane(problem, grid, variable)
 
     def side(values: Floats) -> NDArray[Any]:
         return np.where(np.isnan(values), INVALID, values > level if is_passed else values >= level)
 
-    nodes = values_at(x[:, None], y)
+    x, y, nodes = plane.x, plane.y, plane.at(plane.x[:, None], plane.y)
     is_passed = (nodes > level).any()
-    segments = trace(lambda xs, ys: side(values_at(xs, ys)), x, y, side(nodes), JUNCTION_DEPTH)
+    segments = trace(lambda xs, ys: side(plane.at(xs, ys)), x, y, side(nodes), plane.search(JUNCTION_DEPTH))
     return Regions(x, y, nodes, segments).borders().get((0, 1), [])
 
 
@@ -101,7 +127,8 @@ def boundaries(
     """The borders between scenarios in a plane, or a level line, as ordered points that lie on it to 1e-9.
 
     There is a point wherever a border crosses a grid line, and at each junction. A region that is
-    thinner than the grid can be missed, unless it parts two different scenarios.
+    thinner than the grid can be missed, unless it parts two different scenarios. With stock under random
+    demand, a point is good to the solver's accuracy. Along `period`, a border steps halfway between two.
 
     Args:
         sweep: A Sweep, or a Dataset from `open_atlas` or `to_xarray`.

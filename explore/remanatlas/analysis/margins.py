@@ -12,14 +12,15 @@ from ..grid.study import single_case
 from ..model.numeric import outside, show
 from ..model.plan import solve_problem
 from ..model.problem import Problem
-from ..model.vocabulary import LARGEST, SMALLEST, entry_of
-from .crossings import find_changes
+from ..model.vocabulary import LARGEST, SMALLEST
+from .crossings import Search, find_changes
 
 # Distances from the value, relative to it: steps of 2 % where estimates err, and coarse ones beyond.
 FAR = np.geomspace(1e3, 1e12, 200)
 LADDER = np.concatenate([np.geomspace(1e-11, 1e-3, 40), np.geomspace(1e-3, 1e3, 700), FAR])
 OPEN_ENDS = {-LARGEST: -math.inf, SMALLEST: 0.0, LARGEST: math.inf}
-STEP = 1e-6  # Relative, for the elasticities.
+SHORT_LADDER = np.geomspace(0.1, 10, 101)  # Factors, for a model with stock, whose points are slow.
+STEP, ROUGH_STEP = 1e-6, 0.02  # Relative, for the elasticities.
 TOLERATED = 0.01
 
 Classify = Callable[[Mapping[str, Any]], Any]  # From changed parameters to codes, such as scenarios.
@@ -37,7 +38,8 @@ def stability(**case: Any) -> dict[str, tuple[float, float]]:
     Where the scenario does not change within a factor of 1e12, the end is
     infinite, or that of the parameter's own range. Other values are tried in steps of 2 % of their distance
     from the given one, so a narrower stretch of another scenario can be missed. An end is NaN if it
-    lies among cases too extreme to solve.
+    lies among cases too extreme to solve. With stock, the steps are 5 % and end at a factor of 10. With
+    `periods`, meant is the first period's scenario.
 
     >>> case = dict(price=10, reman_cost=5, supply=30, effort_scale=5)
     >>> intervals = stability(**case, demand="uniform", demand_low=0, demand_high=20)
@@ -48,6 +50,7 @@ def stability(**case: Any) -> dict[str, tuple[float, float]]:
 
 
 def margins(problem: Problem) -> dict[str, tuple[End, End]]:
+    problem = problem.first_period
     scenario = solve_problem(problem, ("scenario",))["scenario"]
     return _ends(problem, problem.categories, scenario)
 
@@ -70,26 +73,33 @@ def leeway(problem: Problem, effort: float, offered: float) -> dict[str, tuple[E
 def _ends(problem: Problem, classify: Classify, own: int) -> dict[str, tuple[End, End]]:
     return {
         name: (_end(problem, name, classify, own, -1), _end(problem, name, classify, own, 1))
-        for name in problem.numbers
+        for name in problem.estimates
     }
 
 
 def _end(problem: Problem, name: str, classify: Classify, scenario: int, direction: int) -> End:
-    value, domain = float(problem.numbers[name]), entry_of(name).domain
+    value, domain = float(problem.numbers[name]), problem.entry(name).domain
     limit = domain.high if direction > 0 else domain.low
-    largest = max(abs(float(other)) for other in problem.numbers.values())
+    largest = max(abs(float(other)) for other in problem.estimates.values())
     outwards = np.append((abs(value) or 1.0) * LADDER, largest * FAR / FAR[0])
-    trials = value + direction * outwards, value / (1 + LADDER), np.array([limit] * (abs(limit) < LARGEST))
+    trials: Any = (
+        value + direction * outwards,
+        value / (1 + LADDER),
+        np.array([limit] * (abs(limit) < LARGEST)),
+    )
+    if problem.has_stock:
+        nearby = value * SHORT_LADDER if value else direction * (SHORT_LADDER - 1)
+        trials = (nearby.clip(domain.low, domain.high),)
     path = np.unique(np.concatenate(trials))[::direction]
     path = np.append(value, path[(direction * (path - value) > 0) & ~outside(path, domain)])
     seen = np.append(scenario, classify({name: path[1:]}))
     # A point that cannot be solved is a limit of the arithmetic, and no border.
     if (holds := np.isin(seen, (scenario, UNSOLVED))).all():
-        return End(OPEN_ENDS.get(limit, float(limit)), None)
+        return End(float(path[-1]) if problem.has_stock else OPEN_ENDS.get(limit, float(limit)), None)
     k = int(holds.argmin())
     # Searching on mirrored values makes the nearest change the first one in either direction.
     ends = direction * path[k - 1 : k], direction * path[k : k + 1], seen[k - 1 : k], seen[k : k + 1]
-    changes = find_changes(lambda _, at: classify({name: direction * at}), *ends)[0]
+    changes = find_changes(lambda _, at: classify({name: direction * at}), *ends, Search.of(problem))[0]
     first = next(j for j, (_, after) in enumerate(changes) if after not in (scenario, UNSOLVED))
     position, beyond = changes[first]
     if (changes[first - 1][1] if first else seen[k - 1]) == UNSOLVED:
@@ -97,17 +107,18 @@ def _end(problem: Problem, name: str, classify: Classify, scenario: int, directi
     # The tie rule shifts a border by about 1e-12, so later digits would mislead.
     near_zero = value == 0 or path[k - 1] * path[k] <= 0
     at_zero = near_zero and abs(position) < 1e-12 * max(abs(path[k - 1 : k + 1]))
-    end = 0.0 if at_zero else float(show(direction * position, 11))
+    end = 0.0 if at_zero else float(show(direction * position, 4 if problem.is_rough else 11))
     return End(max(end, value) if direction > 0 else min(end, value), beyond)
 
 
 def elasticities(problem: Problem) -> dict[str, float]:
     """The percentage by which profit rises for 1 % more of each parameter; NaN where there is no profit."""
-    found = {}
-    for name, value in problem.numbers.items():
-        factors = np.array([1 - STEP, 1, 1 + STEP])
-        factors[outside(value * factors, entry_of(name).domain)] = 1
-        profit = problem.at({name: value * factors}).solve(["profit"])["profit"]
+    found, step = {}, ROUGH_STEP if problem.is_rough else STEP
+    result = "total_profit" if problem.periods else "profit"
+    for name, value in problem.estimates.items():
+        factors = np.array([1 - step, 1, 1 + step])
+        factors[outside(value * factors, problem.entry(name).domain)] = 1
+        profit = problem.first_period.at({name: value * factors}).solve([result])[result]
         valid = np.flatnonzero(~np.isnan(profit))[[0, -1]]  # One-sided beside a contradiction.
         run = np.diff(factors[valid]).item() * abs(profit[1])
         found[name] = np.diff(profit[valid]).item() / run if run else math.nan

@@ -71,6 +71,10 @@ def has_horizon(cube: xr.Dataset) -> bool:
     return "spec" in cube.attrs and _study(cube.attrs["spec"]).problem.periods > 0
 
 
+def keeps_stock(cube: xr.Dataset) -> bool:
+    return "spec" in cube.attrs and _study(cube.attrs["spec"]).problem.has_stock
+
+
 def defined_results(cube: xr.Dataset) -> list[str]:
     return _study(cube.attrs["spec"]).problem.formulas.results if "spec" in cube.attrs else []
 
@@ -120,9 +124,9 @@ def _gives(problem: Problem, cube: xr.Dataset) -> bool:
     """Solve again at scattered points, which take in every value of a short axis."""
     if 0 in cube.sizes.values():
         return True
-    random = np.random.default_rng(0)
+    random, probes = np.random.default_rng(0), max(PROBES // problem.slowness, 8)
     spread = {
-        name: random.permutation(np.arange(PROBES) * size // PROBES) for name, size in cube.sizes.items()
+        name: random.permutation(np.arange(probes) * size // probes) for name, size in cube.sizes.items()
     }
     axes = {
         name: value[spread[name]] for name, value in problem.numbers.items() if value.ndim and name in spread
@@ -137,7 +141,14 @@ def _gives(problem: Problem, cube: xr.Dataset) -> bool:
         known = ~np.isnan(found) & (
             found != UNSOLVED if name in CATEGORIES else True
         )  # Masked, or unfinished.
-        size = np.abs(expected[known & ~np.isnan(expected)]).max(initial=0)
-        if not np.allclose(found[known], expected[known], rtol=1e-6, atol=1e-9 * size):
+        if not agree(problem, str(name), found[known], expected[known]):
             return False
     return True
+
+
+def agree(problem: Problem, variable: str, stored: Any, solved: Any) -> bool:
+    """Another release may have used another lattice, which moves a value slightly, and so a border."""
+    if variable in CATEGORIES:
+        return bool(np.count_nonzero(stored != solved) <= problem.is_rough * stored.size / 8)
+    size = np.abs(solved[~np.isnan(solved)]).max(initial=0)
+    return np.allclose(stored, solved, rtol=1e-6, atol=(0.01 if problem.is_rough else 1e-9) * size)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.numeric import Floats
-from .crossings import Changes, find_changes
+from .crossings import Changes, Search, find_changes
 
 OUTSIDE = -1
 MOST_JUNCTION_CELLS = 2000
@@ -73,10 +73,12 @@ class Cell(NamedTuple):
         ]
 
 
-def trace(scenario_at: ScenarioAt, x: Floats, y: Floats, nodes: NDArray[Any], depth: int) -> list[Segment]:
+def trace(
+    scenario_at: ScenarioAt, x: Floats, y: Floats, nodes: NDArray[Any], search: Search
+) -> list[Segment]:
     """All borders and the frame, given the scenarios `nodes[i, j]` at ascending `x[i]` and `y[j]`."""
-    across = _grid_sides(scenario_at, x, y, nodes)
-    up = _grid_sides(lambda along, other: scenario_at(other, along), y, x, nodes.T)
+    across = _grid_sides(scenario_at, x, y, nodes, search)
+    up = _grid_sides(lambda along, other: scenario_at(other, along), y, x, nodes.T, search)
     crossed = {(i, j - k) for i, j in across for k in (0, 1)} | {(i - k, j) for j, i in up for k in (0, 1)}
     xs, ys = x.tolist(), y.tolist()
 
@@ -93,19 +95,21 @@ def trace(scenario_at: ScenarioAt, x: Floats, y: Floats, nodes: NDArray[Any], de
         if 0 <= i < len(xs) - 1 and 0 <= j < len(ys) - 1
     ]
     segments = []
-    for level in range(depth + 1):
+    for level in range(search.depth + 1):
         junctions: list[Cell] = []
         for cell in cells:
             ring = cell.ring()
             paired, loose = _pair_off(ring)
             in_doubt = loose or len({change[1:] for change in ring}) < len(ring)
-            if in_doubt and level < depth and len(junctions) < MOST_JUNCTION_CELLS:
+            if in_doubt and level < search.depth and len(junctions) < MOST_JUNCTION_CELLS:
                 junctions.append(cell)
             else:
                 segments += paired + [
                     Segment(point, cell.centre, before, after) for point, before, after in loose
                 ]
-        cells = _quarter(scenario_at, junctions) if junctions else []
+        # A quarter's sides are half as long, and their changes need be no more exact than the others.
+        finer = search._replace(share=search.share * 2 ** (level + 1) if search.share > 1e-15 else 1e-15)
+        cells = _quarter(scenario_at, junctions, finer) if junctions else []
 
     def whole(found: dict[tuple[int, int], Changes], line: int, i: int, j: int) -> Side:
         return Side(
@@ -134,11 +138,16 @@ def chain(steps: Iterable[tuple[Point, Point]]) -> list[list[Point]]:
 
 
 def _grid_sides(
-    scenario_at: ScenarioAt, along: Floats, other: Floats, nodes: NDArray[Any]
+    scenario_at: ScenarioAt, along: Floats, other: Floats, nodes: NDArray[Any], search: Search
 ) -> dict[tuple[int, int], Changes]:
     i, j = np.nonzero(nodes[:-1] != nodes[1:])
     found = find_changes(
-        lambda line, at: scenario_at(at, other[j[line]]), along[i], along[i + 1], nodes[i, j], nodes[i + 1, j]
+        lambda line, at: scenario_at(at, other[j[line]]),
+        along[i],
+        along[i + 1],
+        nodes[i, j],
+        nodes[i + 1, j],
+        search,
     )
     return dict(zip(zip(i.tolist(), j.tolist(), strict=True), found, strict=True))
 
@@ -156,7 +165,7 @@ def _pair_off(ring: list[tuple[Point, int, int]]) -> tuple[list[Segment], list[t
     return segments, loose
 
 
-def _quarter(scenario_at: ScenarioAt, cells: list[Cell]) -> list[Cell]:
+def _quarter(scenario_at: ScenarioAt, cells: list[Cell], search: Search) -> list[Cell]:
     x, y = np.array([cell.centre for cell in cells]).T
     halves, spokes = [], []
     for cell, centre in zip(cells, scenario_at(x, y).tolist(), strict=True):
@@ -171,7 +180,7 @@ def _quarter(scenario_at: ScenarioAt, cells: list[Cell]) -> list[Cell]:
         level = line % 4 < 2
         return scenario_at(np.where(level, at, x[line // 4]), np.where(level, y[line // 4], at))
 
-    sides = list(map(Side, first.tolist(), find_changes(on_spoke, low, high, first, last)))
+    sides = list(map(Side, first.tolist(), find_changes(on_spoke, low, high, first, last, search)))
     quarters = []
     for k, (cell, (south, north, west, east)) in enumerate(zip(cells, halves, strict=True)):
         (xm, ym), (left, right, down, up) = cell.centre, sides[4 * k : 4 * k + 4]

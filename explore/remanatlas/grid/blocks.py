@@ -8,9 +8,7 @@ from ..model.problem import Problem
 from ..model.vocabulary import PERIOD, SYMBOLS
 
 BLOCK_POINTS = 2**19  # Large enough to hide the cost of a task and a file, small enough for the CPU's cache.
-STOCK_POINTS = (
-    2**14
-)  # Each takes hundreds of times as long, and a block should still end within a second or so.
+STOCK_POINTS = 2**14  # Each takes hundreds of times as long, and a block should end within seconds.
 SHORT_AXIS = 16
 MAX_BLOCK_POINTS = 2**24
 MAX_BLOCKS = 10**7

@@ -156,9 +156,7 @@ class Study:
 def single_case(parameters: Mapping[str, Any]) -> Problem:
     """A problem with one value for each parameter."""
     problem = Problem.parse(parameters, parse_axis)
-    if axes := [
-        name for name, x in problem.numbers.items() if x.ndim and not (problem.periods and name == PERIOD)
-    ]:
+    if axes := [name for name, values in problem.estimates.items() if values.ndim]:
         raise InputError(
             f"This takes one case, but got several values for {listing(axes)}. Give one for each."
         )

@@ -9,6 +9,7 @@ from typing import Any
 from remanatlas_kernels.names import STOCK_KEYS
 
 from ..errors import InputError, listing, suggest
+from .results import NEWER_RESULTS
 from .vocabulary import (
     DATA_KEYS,
     FAMILIES,
@@ -143,7 +144,7 @@ def check_stock(given: Mapping[str, Any], has_horizon: bool) -> None:
         )
     if used == ["discount"]:
         raise InputError("discount needs holding_cost or periods. Give one of them too, or remove discount.")
-    for name in {*(STOCK_KEYS if used else ()), *[PERIOD] * has_horizon}.intersection(
+    for name in {*((*STOCK_KEYS, *NEWER_RESULTS) if used else ()), *[PERIOD] * has_horizon}.intersection(
         given.get("define") or ()
     ):
         raise InputError(

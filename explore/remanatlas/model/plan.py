@@ -127,6 +127,11 @@ def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[D
     return Plan(results, problem, labelled)
 
 
+def first_of(plan: Mapping[str, Any], problem: Problem) -> Plan:
+    """The first period of one case."""
+    return Plan({name: np.ravel(values)[0].item() for name, values in plan.items()}, problem.first_period)
+
+
 def beyond_offers(effort: Any, tried: tuple[float, float]) -> str:
     """A warning, if any effort lies where the acquisition curve has not been seen."""
     outside = np.extract((effort < tried[0]) | (effort > tried[1]), effort)

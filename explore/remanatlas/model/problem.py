@@ -90,6 +90,20 @@ class Problem:
         """Whether its answers come from a lattice, and so have a few digits only."""
         return self.has_stock and self.choices["demand"] != "fixed"
 
+    @property
+    def slowness(self) -> int:
+        """By how much a picture or a search should cut the number of points that it solves."""
+        return (16 if self.has_stock else 1) * (self.periods or 1)
+
+    @property
+    def estimates(self) -> dict[str, Floats]:
+        """The numbers that the user gave."""
+        return {name: x for name, x in self.numbers.items() if not (self.periods and name == PERIOD)}
+
+    @property
+    def first_period(self) -> Self:
+        return self.at({PERIOD: 1}) if self.periods else self
+
     def entry(self, name: str) -> Parameter:
         return entry_of(name, self.formulas.own)
 

@@ -54,6 +54,7 @@ RESULTS = {
     "integration_value": Result("Value of integration", "profit, less that when effort is fixed first"),
 }
 OF_STOCK = ("unit_value", "stock", "carried", "salvaged", "holding_spend", "total_profit")
+TOTALS = ("total_profit", "stock_value", "regret", *VALUES)  # Over a horizon, and the same in each period.
 NEWER_RESULTS = {*OF_STOCK, "stock_value"}  # `define` may take their names.
 # These are part of "all" only in a model with one of their keys.
 BROUGHT_BY: dict[str, tuple[str, ...]] = {

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 
 from remanatlas_kernels.names import CATEGORIES, INVALID
 
-from ..analysis.crossings import find_changes
-from ..analysis.provenance import keys_of, problem_of
+from ..analysis.crossings import Search, find_changes
+from ..analysis.provenance import keeps_stock, keys_of, problem_of
 from ..analysis.slices import cut, read_thinned
+from ..model.vocabulary import PERIOD
 from .keys import Key
 from .look import PLAIN, Look
 from .regions import cell_edges
@@ -23,6 +24,7 @@ MONEY = {
     "revenue": ("#0072B2", "--"),
     "acquisition_spend": ("#D55E00", "-."),
     "reman_spend": ("#009E73", ":"),
+    "holding_spend": ("#E69F00", (0, (5, 1, 1, 1, 1, 1))),
     "profit": (INK, "-"),
 }
 PENALTY = "#AA4499", (0, (1, 1, 1, 4))
@@ -46,7 +48,7 @@ def profile_figure(
         for number, (axis, at) in enumerate(lines.items(), 1):
             ax = figure.add_subplot(rows, columns, number)
             line, (axis,) = cut(cube, [axis], at)
-            line = read_thinned(line, [axis], MOST_POINTS, key.variable, *variables or MONEY)
+            line = read_thinned(line, [axis], MOST_POINTS, key.variable, *variables or _money(line))
             _draw_lines(ax, line, axis, variables, look)
             present |= _shade(ax, line, axis, key, look)
         patches = key.handles(sorted(present), wrap=look.letters(0.85, 9) < 46)
@@ -69,12 +71,17 @@ def profile_figure(
     return figure
 
 
+def _money(line: xr.Dataset) -> list[str]:
+    return [name for name in MONEY if name != "holding_spend" or keeps_stock(line)]
+
+
 def _draw_lines(ax: Axes, line: xr.Dataset, axis: str, variables: Sequence[str], look: Look) -> None:
     curves: dict[str, Any] = {
-        result_label(name): (line[name], MONEY.get(name, MONEY["profit"])) for name in variables or MONEY
+        result_label(name): (line[name], MONEY.get(name, MONEY["profit"]))
+        for name in variables or _money(line)
     }
     if not variables and "shortage_penalty" in keys_of(line):
-        penalty = line["revenue"] - line["acquisition_spend"] - line["reman_spend"] - line["profit"]
+        penalty = line["revenue"] - sum(line[name] for name in _money(line)[1:])
         curves = (
             dict([*curves.items()][:-1])
             | {"Shortage penalty": (penalty, PENALTY)}
@@ -92,7 +99,7 @@ def _draw_lines(ax: Axes, line: xr.Dataset, axis: str, variables: Sequence[str],
 
 def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[int]:
     values, seen, problem = line[axis].values, line[key.variable].values, problem_of(line)
-    if problem is None or (seen > INVALID).any():
+    if problem is None or (seen > INVALID).any() or (problem.periods and axis == PERIOD):
         changes = [
             (cell_edges(values)[k + 1], int(seen[k + 1])) for k in np.flatnonzero(seen[:-1] != seen[1:])
         ]
@@ -103,6 +110,7 @@ def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[i
             values[1:],
             seen[:-1],
             seen[1:],
+            Search.of(problem, depth=5),
         )
         changes = [change for step in steps for change in step]
     posts, scenarios = (

@@ -18,15 +18,18 @@ from scipy.ndimage import distance_transform_edt
 from remanatlas_kernels.names import INVALID
 
 from ..analysis.borders import Regions, level_lines
-from ..analysis.provenance import problem_of
+from ..analysis.provenance import agree, problem_of
 from ..analysis.slices import nearest, thin
 from ..grid.axes import is_logarithmic
 from ..model.numeric import Floats
+from ..model.problem import Problem
+from ..model.vocabulary import PERIOD
 from .keys import Key
 from .style import INK
 
 JUNCTION_DEPTH = 5  # Enough to put a junction within a pixel.
 CHECKED = 60  # Points along each axis at which the stored scenarios must agree with the solver.
+FEWEST = 20  # Along each axis, however slow the model.
 RASTER = 90
 NO_AREA = 1e-6  # As a share of the plot.
 
@@ -56,20 +59,32 @@ class Plane:
         if (problem := problem_of(self.cube)) is None or (self.nodes > INVALID).any():
             return None
         x, y = self.cube[self.x].values, self.cube[self.y].values
-        i, j = thin(x.size, CHECKED), thin(y.size, CHECKED)
-        if (
-            problem.categories({self.x: x[i, None], self.y: y[j]}, self.variable) != self.nodes[np.ix_(i, j)]
-        ).any():
+        i, j = (thin(axis.size, max(CHECKED // problem.slowness, 3)) for axis in (x, y))
+        solved = problem.categories({self.x: x[i, None], self.y: y[j]}, self.variable)
+        if not agree(problem, self.variable, self.nodes[np.ix_(i, j)], solved):
             return None
-        return Regions.trace(problem, self._grid, JUNCTION_DEPTH, self.variable)
+        grid = self._grid(problem)
+        i, j = nearest(x, grid[self.x]), nearest(y, grid[self.y])
+        is_stored = problem.has_stock and np.array_equal([*x[i], *y[j]], [*grid[self.x], *grid[self.y]])
+        known = self.nodes[np.ix_(i, j)] if is_stored else None
+        return Regions.trace(problem, grid, JUNCTION_DEPTH, self.variable, known)
 
-    @property
-    def _grid(self) -> dict[str, Floats]:
-        return {name: _refine(self.cube[name].values, self.resolution) for name in (self.x, self.y)}
+    def _grid(self, problem: Problem) -> dict[str, Floats]:
+        """A slow model makes do with fewer values, and with the stored ones if they are enough."""
+        wanted, grid = max(int(self.resolution / problem.slowness**0.5), FEWEST), {}
+        for name in self.x, self.y:
+            axis = self.cube[name].values
+            if problem.periods and name == PERIOD:
+                grid[name] = axis
+            elif problem.has_stock and axis.size >= wanted / 2:
+                grid[name] = axis[thin(axis.size, 2 * wanted)]
+            else:
+                grid[name] = _refine(axis, wanted)
+        return grid
 
     def level_lines(self, variable: str, level: float) -> list[Any]:
         if self.regions and (problem := problem_of(self.cube)):
-            return level_lines(problem, self._grid, variable, level)
+            return level_lines(problem, self._grid(problem), variable, level)
         x, y, values = self.cube[self.x], self.cube[self.y], self.cube[variable].transpose(self.y, self.x)
         return list(contour_generator(x, y, np.ma.masked_invalid(values.values)).lines(level))
 

@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from PIL import Image
 
 from ..analysis.provenance import keys_of, ties_of
@@ -19,7 +19,7 @@ from ..analysis.slices import spoken
 from ..files.outputs import replacing
 from ..grid.axes import is_logarithmic
 from ..model.results import RESULTS
-from ..model.vocabulary import FAMILIES, PARAMETERS, default_family, entry_of
+from ..model.vocabulary import FAMILIES, PARAMETERS, PERIOD, default_family, entry_of
 from .look import PLAIN, Look, Printable
 
 FORMATS = (".png", ".svg", ".pdf")
@@ -90,6 +90,8 @@ def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN) -> 
             f"{which}label": axis_label(str(values.name), look),
         }
     )
+    if values.name == PERIOD and not log:
+        (ax.xaxis if which == "x" else ax.yaxis).set_major_locator(MaxNLocator("auto", integer=True))
     if log:
         axis = ax.xaxis if which == "x" else ax.yaxis
         steps = (1, 1.5, 2, 3, 4, 6) if high < 10 * low else (1, 2, 5) if high < 100 * low else (1,)
