@@ -5,34 +5,81 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from remanatlas_kernels.names import IDLE, ROUTES
+import numpy as np
 
-from ..model.numeric import show
-from ..model.plan import Plan
+from remanatlas_kernels.names import CATEGORIES, IDLE, INVALID, ROUTES
+
+from ..model.numeric import rounded, show
+from ..model.plan import Plan, first_of
 from ..model.problem import Problem
 from ..model.results import ROUTE_WORDS, scenarios
+from ..model.vocabulary import PERIOD
 from .lots import Lot, lots
 from .margins import TOLERATED, End, elasticities, leeway, margins
+from .stocking import levels, limits_on_closing_stock, plans_at
 
 WIDTH = 100
 NEEDS = ("all", "threshold_low", *ROUTES)
 
+Figure = Callable[[Any], str]  # Writes a number.
+
+
+def needs(problem: Problem) -> tuple[str, ...]:
+    """The results that a plan needs to be told."""
+    return problem.select([*NEEDS, *["stock_value"] * problem.has_stock])
+
 
 def summary(problem: Problem, plan: Plan) -> str:
-    """Of a plan with the NEEDS."""
-    meaning = scenarios(problem.choices["demand"])[plan.scenario]
-    return textwrap.fill(
-        " ".join([f"Scenario {plan.scenario}: {meaning}.", *advice(problem, plan, _figure)]), WIDTH
-    )
+    first, figure = first_of(plan, problem), _figure_for(problem)
+    meaning = scenarios(problem.choices["demand"])[first.scenario]
+    opening = f"{'In period 1, scenario' if problem.periods else 'Scenario'} {first.scenario}: {meaning}."
+    lines = [textwrap.fill(" ".join([opening, *advice(problem, plan, figure)]), WIDTH)]
+    if rows := rule_table(problem, plan, figure):
+        lines += ["", f"{rule_heading(problem)}:", *table(rows)]
+    return "\n".join(lines)
 
 
-def advice(problem: Problem, plan: Plan, figure: Callable[[Any], str]) -> list[str]:
-    numbers, sentences = problem.plain().numbers, []
+def advice(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
+    whole, plan = plan, first_of(plan, problem)
+    numbers, sentences = problem.first_period.plain().numbers, []
     if "given_effort" in numbers:
         sentences.append(f"The {'plan' if 'given_offered' in numbers else 'effort'} is the given one.")
+    is_long_run = (
+        problem.has_stock and not problem.periods and "opening_stock" not in numbers and plan.carried > 0
+    )
+    if is_long_run:
+        sentences.append(
+            f"On average, open a period with {figure(plan.stock)} units in stock, "
+            f"acquire {figure(plan.acquired)} cores and remanufacture {figure(plan.offered)}."
+        )
+    else:
+        sentences += _decisions(problem.first_period, plan, figure)
+    sentences.append(f"Expect to sell {figure(plan.sales)} units, for a profit of {figure(plan.profit)}.")
+    if is_long_run and "given_offered" not in numbers:
+        usual = first_of(plans_at(problem, np.array([plan.stock]), problem.select(NEEDS)), problem)
+        sentences += _decisions(problem, usual, figure, "At the mean stock, pay") if usual.offered > 0 else []
+    if problem.has_stock:
+        sentences += _keeping(problem, plan, figure)
+    if problem.periods:
+        discounted = ", discounted," * ("discount" in numbers)
+        total = figure(plan.total_profit)
+        sentences.append(f"The profit over all {len(whole.profit):,} periods{discounted} is {total}.")
+    if problem.has_stock and plan.stock_value > 0:
+        span = "in all" if problem.periods else "a period, in the long run"
+        sentences.append(f"Keeping stock gains {figure(plan.stock_value)} {span}.")
+    if "risk_level" in numbers:
+        worst = show(100 * numbers["risk_level"], 4)
+        sentences.append(f"In the worst {worst}% of outcomes, the mean profit is {figure(plan.tail_profit)}.")
+    if "given_effort" in numbers:
+        sentences.append(f"The best plan gains {figure(plan.regret)} on this one.")
+    return sentences
+
+
+def _decisions(problem: Problem, plan: Plan, figure: Figure, verb: str = "Pay") -> list[str]:
+    sentences = []
     if plan.acquired > 0:
         sentences.append(
-            f"Pay {figure(plan.effort)} a core to acquire {figure(plan.acquired)} cores, "
+            f"{verb} {figure(plan.effort)} a core to acquire {figure(plan.acquired)} cores, "
             f"{plan.acquisition_rate:.1%} of the supply."
         )
         amounts = [
@@ -44,18 +91,64 @@ def advice(problem: Problem, plan: Plan, figure: Callable[[Any], str]) -> list[s
             _sorting_rule(problem, plan, figure),
             *[f"In cores: {', '.join(amounts)}."] * (len(amounts) > 1),
         ]
-    if plan.scenario == IDLE:
-        sentences.append("Remanufacture nothing.")
-    sentences.append(f"Expect to sell {figure(plan.sales)} units, for a profit of {figure(plan.profit)}.")
-    if "risk_level" in numbers:
-        worst = show(100 * numbers["risk_level"], 4)
-        sentences.append(f"In the worst {worst}% of outcomes, the mean profit is {figure(plan.tail_profit)}.")
-    if "given_effort" in numbers:
-        sentences.append(f"The best plan gains {figure(plan.regret)} on this one.")
-    return sentences
+    return sentences + ["Remanufacture nothing."] * (plan.scenario == IDLE)
 
 
-def _sorting_rule(problem: Problem, plan: Plan, figure: Callable[[Any], str]) -> str:
+def _keeping(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
+    """What becomes of the units that are not sold."""
+    if plan.carried == 0:
+        return ["Keep nothing for the next period."]
+    if not problem.is_rough:
+        written_off = [f"Write off {figure(plan.salvaged)}."] * (plan.salvaged > 0)
+        return [f"Keep {figure(plan.carried)} units for later periods.", *written_off]
+    reserve, ceiling = limits_on_closing_stock(problem)
+    is_capped = ceiling < math.inf and plan.salvaged > 1e-3 * (plan.sales + plan.carried)
+    kept = (
+        f"what is left up to {figure(ceiling)} units, and salvage the rest"
+        if is_capped
+        else "all that is left"
+    )
+    refusing = (
+        f"Refuse any sale that would leave under {figure(min(reserve, plan.stock + plan.offered))} units."
+    )
+    return [*[refusing] * (reserve > 0), f"Keep {kept}."]
+
+
+def rule_heading(problem: Problem) -> str:
+    return "The rule for period 1" if problem.periods else "The rule for each period"
+
+
+def rule_table(problem: Problem, plan: Plan, figure: Figure) -> list[tuple[str, ...]]:
+    """A header, and what to do at a few levels of stock. It is empty if that makes no difference."""
+    if not problem.has_stock or "given_offered" in problem.keys:
+        return []
+    stocks = levels(first_of(plan, problem))
+    plans = plans_at(problem, stocks, ["effort", "acquired", "offered", "threshold"])
+    cores = problem.samples.get("quality") if problem.choices["quality"] == "empirical" else None
+    grades = {wear: name for name, wear in cores.grades.items()} if cores else {}
+    rows = [
+        (show(stock), *map(figure, decisions), grades.get(worst, figure(worst)) if decisions[-1] else "-")
+        for stock, scenario, *decisions, worst in zip(stocks, *plans.values(), strict=True)
+        if scenario < INVALID
+    ]
+    header = (
+        "At a stock of",
+        "offer a core",
+        "acquire",
+        "remanufacture",
+        f"up to {'grade' if grades else 'wear'}",
+    )
+    return [header, *rows]
+
+
+def by_period(problem: Problem, plan: Plan, names: Sequence[str]) -> str:
+    figure = _figure_for(problem)
+    columns = [[*map(str if name in CATEGORIES else figure, plan[name])] for name in names]
+    rows = zip(map(str, range(1, problem.periods + 1)), *columns, strict=True)
+    return "\n".join(table([(PERIOD, *names), *rows]))
+
+
+def _sorting_rule(problem: Problem, plan: Plan, figure: Figure) -> str:
     def wear(value: float) -> str:
         return f"{figure(value)}{_reading(problem, value)}"
 
@@ -102,14 +195,15 @@ def _and(words: Sequence[str]) -> str:
 
 
 def explanation(problem: Problem, plan: Plan) -> str:
+    """With periods, of the first. No plan is kept from period to period, so then it has no leeway."""
+    problem, plan = problem.first_period, first_of(plan, problem)
     shadows = (
         textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ")
         for line in _shadows(problem, plan)
     )
     return "\n".join(
         [
-            *_leeway(problem, plan),
-            "",
+            *([] if problem.has_stock or problem.periods else [*_leeway(problem, plan), ""]),
             *_stability(problem, plan),
             "",
             "What the limits cost (shadow prices):",
@@ -131,7 +225,7 @@ def _leeway(problem: Problem, plan: Plan) -> list[str]:
     ]
     return [
         f"Keeping {kept} loses under {loss} within:",
-        *_table([("parameter", "value", "from", "to"), *rows]),
+        *table([("parameter", "value", "from", "to"), *rows]),
     ]
 
 
@@ -139,19 +233,22 @@ def _stability(problem: Problem, plan: Plan) -> list[str]:
     meanings, slopes, ends = scenarios(problem.choices["demand"]), elasticities(problem), margins(problem)
     rows = [("parameter", "value", "from", "(below)", "to", "(above)", "elasticity")]
     for name, (low, high) in ends.items():
-        slope = "n/a" if math.isnan(slopes[name]) else f"{round(slopes[name], 3) + 0.0:+.3f}"
+        digits = 2 if problem.is_rough else 3
+        slope = "n/a" if math.isnan(slopes[name]) else f"{round(slopes[name], digits) + 0.0:+.{digits}f}"
         rows.append((name, _figure(problem.numbers[name]), *_cells(low), *_cells(high), slope))
     neighbours = sorted({end.beyond for pair in ends.values() for end in pair if end.beyond is not None})
     return [
         f"Scenario {plan.scenario} holds, though the plan changes, while one parameter moves within:",
-        *_table(rows),
+        *table(rows),
         "In brackets is the scenario beyond each end:" if neighbours else "No other scenario is in reach.",
         *(f"  {number}: {meanings[number]}" for number in neighbours),
-        "The elasticity is the percentage by which profit changes when the parameter grows by 1 %.",
+        *["With stock, the search ends at a factor of ten."] * problem.has_stock,
+        f"The elasticity is the percentage by which {'total ' * bool(problem.periods)}profit changes "
+        "when the parameter grows by 1 %.",
     ]
 
 
-def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
@@ -163,6 +260,10 @@ def _reading(problem: Problem, wear: float) -> str:
 
 def _figure(value: object) -> str:
     return show(value, 6)
+
+
+def _figure_for(problem: Problem) -> Figure:
+    return rounded if problem.is_rough else _figure
 
 
 def _cells(end: End) -> tuple[str, str]:

@@ -8,10 +8,11 @@ import numpy as np
 from remanatlas_kernels.desk.entry import takings_of
 from remanatlas_kernels.names import GIVEN_PLAN
 
+from ..model.formulas import Schedule
 from ..model.numeric import Floats, outside
 from ..model.plan import Plan
 from ..model.problem import Problem
-from ..model.vocabulary import entry_of
+from ..model.vocabulary import PERIOD
 
 OUTCOMES, ERROR = 2000, 0.1
 
@@ -38,17 +39,16 @@ def over_quantity(problem: Problem, quantities: Floats, efforts: Floats) -> Floa
 def demand_outcomes(problem: Problem, plan: Plan) -> Floats:
     """Equally likely demands, in ascending order."""
     numbers, choices = problem.plain().for_kernels()
+    scale = float(numbers.get("demand_scale", 1.0)) or 1.0
     levels = (np.arange(OUTCOMES) + 0.5) / OUTCOMES
     # By Markov's inequality, no quantile lies beyond the mean over the chance that is left.
     low, high = np.zeros(OUTCOMES), (plan.sales + plan.shortage) / (1 - levels)
     for _ in range(50):
         middle = (low + high) / 2
-        covered = (
-            takings_of({"price": numbers["price"]}, choices["demand"], middle, ["service_level"])[
-                "service_level"
-            ]
-            >= levels
+        service = takings_of(
+            {"price": numbers["price"]}, choices["demand"], middle / scale, ["service_level"]
         )
+        covered = service["service_level"] >= levels
         low, high = np.where(covered, (low, middle), (middle, high))
     return high
 
@@ -60,23 +60,34 @@ def profits_at(problem: Problem, plan: Plan, demands: Floats) -> Floats:
     return plan.profit + margin * (sold - plan.sales) - penalty * (short - plan.shortage)
 
 
+def objective_of(problem: Problem) -> Any:
+    name = "total_profit" if problem.periods else "tail_profit"
+    return problem.first_period.solve([name])[name]
+
+
+def _with_path(problem: Problem, name: str, values: Floats) -> Problem:
+    ties = problem.formulas.ties | {name: Schedule.of(values)}
+    return replace(problem, formulas=replace(problem.formulas, ties=ties))
+
+
 def swings(problem: Problem) -> dict[str, Floats]:
     """The best objective with each estimate ERROR lower and higher, the widest swing first."""
     factors, found = np.array([1 - ERROR, 1 + ERROR]), {}
-
-    def objective(changed: Problem) -> Any:
-        return changed.solve(["tail_profit"])["tail_profit"]
-
-    for name, value in problem.numbers.items():
-        if name not in (*GIVEN_PLAN, "risk_level", *problem.options):
-            moved = np.where(outside(value * factors, entry_of(name).domain), value, value * factors)
-            found[entry_of(name).label] = objective(problem.at({name: moved}))
+    for name, value in problem.estimates.items():
+        if name not in (*GIVEN_PLAN, "risk_level", "discount", *problem.options):
+            moved = np.where(outside(value * factors, problem.entry(name).domain), value, value * factors)
+            found[problem.entry(name).label] = objective_of(problem.at({name: moved}))
     for kind, data in problem.samples.items():
         scaled = (problem.samples | {kind: replace(data, values=data.values * factor)} for factor in factors)
         found["Demand" if kind == "demand" else "Wear"] = np.array(
-            [objective(replace(problem, samples=x)) for x in scaled]
+            [objective_of(replace(problem, samples=x)) for x in scaled]
         )
-    widths = {label: np.nansum(np.abs(pair - objective(problem))) for label, pair in found.items()}
+    for name, formula in problem.formulas.ties.items():
+        if problem.periods and PERIOD in formula.names:  # It moves in all periods alike.
+            paths = (_with_path(problem, name, factor * problem.plain().numbers[name]) for factor in factors)
+            found[problem.entry(name).label] = np.array([*map(objective_of, paths)])
+    base = objective_of(problem)
+    widths = {label: np.nansum(np.abs(pair - base)) for label, pair in found.items()}
     return {
         label: found[label] for label in sorted(widths, key=lambda label: -widths[label]) if widths[label] > 0
     }

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from numpy.typing import NDArray
 
 from ..analysis.outlook import ERROR
 from ..grid.lazy import lazy_dataset
 from ..grid.study import Study
 from ..model.numeric import Floats, rounded
 from ..model.problem import Problem
-from ..model.vocabulary import entry_of
 from .keys import Key
 from .look import Look
 from .maps import read_plane
@@ -22,6 +22,7 @@ from .style import INK, as_text, new_figure, set_axis
 
 LOOK, HEIGHT = Look(width=2.4), 1.8
 MARKS = {"best": ("#0072B2", "*", 10), "today": ("#D55E00", "o", 5)}
+LINES = ("#0072B2", "-"), (INK, "--"), ("#D55E00", ":")
 MOST_BARS = 7
 
 
@@ -50,6 +51,20 @@ def curve_panel(
     ax.plot(x, y, color=INK)
     _mark(ax, points)
     ax.set_xlim(0, None)
+    return figure
+
+
+def lines_panel(x: NDArray[Any], lines: Mapping[str, Floats], labels: tuple[str, str]) -> Figure:
+    figure, ax = _panel(*labels)
+    for (name, y), (colour, dashes) in zip(lines.items(), LINES, strict=False):
+        ax.plot(x, y, dashes, color=colour, label=name, marker="." if len(x) < 9 else "")
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=x.dtype.kind == "i"))
+    ax.set_ylim(min(ax.get_ylim()[0], 0), None)
+    if len(lines) > 1:
+        look: Any = dict(
+            frameon=False, fontsize=7, handlelength=1.4, handletextpad=0.4, columnspacing=0.8, borderpad=0
+        )
+        figure.legend(loc="outside upper right", ncols=len(lines), **look)
     return figure
 
 
@@ -103,7 +118,9 @@ def map_panel(problem: Problem) -> tuple[Figure, Key, list[int]] | None:
     if len(names) < 2:
         return None
     axes = {
-        name: np.unique((problem.numbers[name] * np.linspace(0.05, 2.5, 50)).clip(*entry_of(name).domain[:2]))
+        name: np.unique(
+            (problem.numbers[name] * np.linspace(0.05, 2.5, 50)).clip(*problem.entry(name).domain[:2])
+        )
         for name in names
     }
     plane = Plane(

@@ -13,29 +13,32 @@ from matplotlib.figure import Figure
 from remanatlas_kernels.names import GIVEN_PLAN
 
 from ..analysis import outlook
-from ..analysis.explain import NEEDS, advice
+from ..analysis.explain import advice, needs, rule_heading, rule_table
+from ..analysis.stocking import levels, plans_at
 from ..files.outputs import replacing
 from ..grid.study import Study
 from ..model.numeric import rounded
-from ..model.plan import Plan, beyond_offers, solve_problem
+from ..model.plan import Plan, beyond_offers, first_of, solve_problem
 from ..model.problem import Problem
 from ..model.results import RESULTS
-from ..model.vocabulary import entry_of
 from ..version import __version__
 from . import panels
 from .style import render
 
 COMPARED = ("effort", "acquired", "offered", "sales", "profit")
 
+Picture = tuple[str, str, Figure]  # With its heading and its caption.
+
 
 def write_report(problem: Problem, title: str, path: Path) -> None:
     free = problem.without(GIVEN_PLAN)
-    needs = [*NEEDS, "tail_profit", "fill_rate"]
-    plans = {"best": solve_problem(replace(free, offers_tried=None), free.select(needs))}
+    wanted = [*needs(free), "tail_profit", "fill_rate"]
+    plans = {"best": solve_problem(replace(free, offers_tried=None), free.select(wanted))}
     if "given_effort" in problem.keys:
-        plans["today"] = solve_problem(problem, problem.select(needs))
+        plans["today"] = solve_problem(problem, problem.select([*wanted, "regret"]))
     best, today = plans["best"], plans.get("today")
-    rows = [*COMPARED, *["tail_profit"] * ("risk_level" in problem.keys)]
+    rows = [*COMPARED, *["tail_profit"] * ("risk_level" in problem.keys), *["stock"] * problem.has_stock]
+    means = {name: [np.mean(plan[name]) for plan in (today, best)] for name in rows if today}
     with panels.LOOK.applied():
         pictures = [(heading, words, _embedded(figure)) for heading, words, figure in _pictures(free, plans)]
     described = Study(problem).describe()
@@ -45,12 +48,14 @@ def write_report(problem: Problem, title: str, path: Path) -> None:
         version=__version__,
         advice=advice(free, best, rounded),
         doubt=beyond_offers(best.effort, problem.offers_tried) if problem.offers_tried else "",
-        gain=today and rounded(today.regret),
+        periods=problem.periods,
+        has_stock=problem.has_stock,
+        rule_heading=rule_heading(free),
+        rule=rule_table(free, best, rounded),
+        gain=today and rounded(np.ravel(today.regret)[0]),
         is_cautious="risk_level" in problem.keys,
         rows=[
-            (RESULTS[name].label, *map(rounded, (today[name], best[name])), _signed(best[name] - today[name]))
-            for name in rows
-            if today
+            (RESULTS[name].label, rounded(a), rounded(b), _signed(b - a)) for name, (a, b) in means.items()
         ],
         pictures=pictures,
         # A page that is passed on should not show the writer's folders.
@@ -62,16 +67,66 @@ def write_report(problem: Problem, title: str, path: Path) -> None:
             name: rounded(wear) for data in problem.samples.values() for name, wear in data.grades.items()
         },
         estimates=[
-            (entry_of(name).label, words) for name, words in described.items() if not name.endswith("_data")
+            (problem.entry(name).label, words)
+            for name, words in described.items()
+            if not name.endswith("_data")
         ],
     )
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8")
 
 
-def _pictures(problem: Problem, plans: Mapping[str, Plan]) -> Iterator[tuple[str, str, Figure]]:
+def _pictures(problem: Problem, plans: Mapping[str, Plan]) -> Iterator[Picture]:
+    best = plans["best"]
+    aim = "Tail profit" if "risk_level" in problem.keys else "Total profit" if problem.periods else "Profit"
+    if problem.has_stock:
+        yield from _of_the_rule(problem, best)
+    if problem.periods:
+        yield from _of_the_horizon(best)
+    elif not problem.has_stock:
+        yield from _of_one_period(problem, plans, aim)
+    if swings := outlook.swings(problem):
+        words = f"{next(iter(swings))} matters most. Each is moved alone, and the plan adapts."
+        figure = panels.swing_panel(swings, outlook.objective_of(problem), f"Change in {aim.lower()}")
+        yield "Which estimates matter", words, figure
+    if problem.periods:
+        return
+    if found := panels.map_panel(problem):
+        figure, key, present = found
+        yield "Where the firm lies", f"The star is the firm. {'; '.join(map(key.label, present))}.", figure
+    mean = rounded(best.sales + best.shortage)
+    words = f"Mean {mean}. The best plan serves {100 * best.fill_rate:.0f} % of it."
+    yield (
+        "Demand",
+        words,
+        panels.spread_panel({"best": outlook.demand_outcomes(problem, best)}, "Units a period"),
+    )
+
+
+def _of_the_rule(problem: Problem, best: Plan) -> Iterator[Picture]:
+    stocks = np.linspace(0, levels(first_of(best, problem))[-1], 41)
+    rule = plans_at(problem, stocks, ["effort", "acquired", "offered"])
+    when = "period 1" if problem.periods else "a period"
+    lines = {"remanufacture": rule["offered"], "acquire": rule["acquired"]}
+    words = f"Count the finished units as {when} begins, and read off the line."
+    yield "How many to remanufacture", words, panels.lines_panel(stocks, lines, ("Units in stock", "Cores"))
+    figure = panels.lines_panel(stocks, {"offer": rule["effort"]}, ("Units in stock", "Offer for a core"))
+    yield "What to offer", "The offer that brings in those cores.", figure
+
+
+def _of_the_horizon(best: Plan) -> Iterator[Picture]:
+    periods = np.arange(1, len(best.profit) + 1)
+    lines = {"made": best.offered, "demand": best.sales + best.shortage, "stock": best.stock}
+    words = "Means for each period. The stock is that at its start."
+    yield "Stock, demand and production", words, panels.lines_panel(periods, lines, ("Period", "Units"))
+    figure = panels.lines_panel(periods, {"offer": best.effort}, ("Period", "Offer for a core"))
+    yield "The offer over time", "For the mean quantity of each period.", figure
+    figure = panels.lines_panel(periods, {"profit": best.profit}, ("Period", "Profit"))
+    yield "Profit over time", "A unit costs when it is made, and earns when it is sold.", figure
+
+
+def _of_one_period(problem: Problem, plans: Mapping[str, Plan], aim: str) -> Iterator[Picture]:
     best, numbers = plans["best"], problem.plain().numbers
-    aim = "Tail profit" if "risk_level" in problem.keys else "Profit"
 
     def marks(decision: str) -> dict[str, tuple[float, float]]:
         return {name: (plan[decision], plan.tail_profit) for name, plan in plans.items()}
@@ -98,20 +153,6 @@ def _pictures(problem: Problem, plans: Mapping[str, Plan]) -> Iterator[tuple[str
         else f"The best plan earns {low} in nearly every period."
     )
     yield "The spread of profit", words, panels.spread_panel(profits, "Profit")
-
-    if swings := outlook.swings(problem):
-        words = f"{next(iter(swings))} matters most. Each is moved alone, and the plan adapts."
-        yield (
-            "Which estimates matter",
-            words,
-            panels.swing_panel(swings, best.tail_profit, f"Change in {aim.lower()}"),
-        )
-    if found := panels.map_panel(problem):
-        figure, key, present = found
-        yield "Where the firm lies", f"The star is the firm. {'; '.join(map(key.label, present))}.", figure
-    mean = rounded(best.sales + best.shortage)
-    words = f"Mean {mean}. The best plan serves {100 * best.fill_rate:.0f} % of it."
-    yield "Demand", words, panels.spread_panel({"best": demands}, "Units a period")
 
 
 def _signed(difference: float) -> str:

@@ -3,7 +3,6 @@
 import io
 import json
 import logging
-import math
 import sys
 from argparse import ArgumentParser, Namespace
 
@@ -16,6 +15,7 @@ log = logging.getLogger(__name__)
 
 SUMMARY = "find the best plan for one case, or for a table of cases"
 EXAMPLE = "--p 10 --c 5 --N 30 --m 5 --D 20 --explain"
+PATH = ("scenario", "stock", "effort", "acquired", "offered", "sales", "shortage", "salvaged", "profit")
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -39,7 +39,9 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from ...analysis.explain import NEEDS, explanation, summary
+    import numpy as np
+
+    from ...analysis.explain import by_period, explanation, needs, summary
     from ...grid.study import single_case
     from ...model.plan import Plan, solve_problem
 
@@ -57,7 +59,7 @@ def run(options: Namespace) -> None:
     spec = spec_of(options)
     problem = single_case(spec.parameters)
     names = problem.select(options.variables)
-    plan = solve_problem(problem, problem.select([*NEEDS, *names]))
+    plan = solve_problem(problem, problem.select([*(() if options.json else needs(problem)), *names]))
     shown = Plan({name: plan[name] for name in names}, problem)
     if options.report:
         from ...plots.report import write_report
@@ -65,14 +67,16 @@ def run(options: Namespace) -> None:
         write_report(problem, spec.title, options.report)
         log.info("Wrote %s.", options.report)
     if options.json:
-        print(json.dumps({name: value if math.isfinite(value) else None for name, value in shown.items()}))
-    else:
-        print(
-            summary(problem, plan),
-            shown,
-            *([explanation(problem, plan)] if options.explain else []),
-            sep="\n\n",
-        )
+        print(json.dumps({name: np.ma.masked_invalid(x).tolist() for name, x in shown.items()}))
+        return
+    columns = [name for name in PATH if name in names] if options.variables == "all" else names
+    results = by_period(problem, plan, columns) if problem.periods else shown
+    print(
+        summary(problem, plan),
+        results,
+        *([explanation(problem, plan)] if options.explain else []),
+        sep="\n\n",
+    )
 
 
 def _solve_table(options: Namespace) -> None:

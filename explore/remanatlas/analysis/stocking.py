@@ -1,0 +1,36 @@
+"""The rule for a firm that keeps stock: what to do at each level of it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..model.numeric import Floats
+from ..model.plain import Answers
+from ..model.plan import Plan
+from ..model.problem import Problem
+
+MOST_LEVELS = 7
+
+
+def plans_at(problem: Problem, stocks: Floats, variables: Sequence[str]) -> Answers:
+    """For the first period, or for any of a steady state."""
+    return problem.first_period.at({"opening_stock": stocks}).solve(variables)
+
+
+def levels(plan: Plan) -> Floats:
+    """A few round stocks, from none to more than the firm is likely to hold. The plan is of one period."""
+    most = (
+        max(plan.stock, plan.carried) + max(plan.offered, plan.sales, (plan.sales + plan.shortage) / 2) or 1.0
+    )
+    power = 10.0 ** math.floor(math.log10(most / MOST_LEVELS))
+    step = next(power * digit for digit in (1, 2, 5, 10, 20) if power * digit * (MOST_LEVELS - 1) >= most)
+    return step * np.arange(math.ceil(most / step) + 1)
+
+
+def limits_on_closing_stock(problem: Problem) -> tuple[float, float]:
+    """In the first period, under random demand: the reserve, and the stock beyond which all is salvaged."""
+    from remanatlas_kernels.plans.stock import rules
+
+    found = rules(*problem.plain().for_kernels())
+    return (float(found[0].reserve), float(found[0].ceiling)) if found else (0.0, math.inf)
