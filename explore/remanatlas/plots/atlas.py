@@ -20,19 +20,19 @@ from matplotlib.figure import Figure
 
 from remanatlas_kernels.names import CATEGORIES
 
-from ..analysis.provenance import keys_of
+from ..analysis.provenance import has_horizon, keeps_stock, keys_of
 from ..analysis.slices import ascending, axes_of, axis_name, cut, longest_axes, middle, pick, spoken, thin
 from ..analysis.sobol import sensitivity
 from ..errors import InputError
 from ..files.outputs import replacing
 from ..grid.study import Study
 from ..model.formulas import Formula
-from ..model.results import BROUGHT_BY, RESULTS
-from ..model.vocabulary import PARAMETERS
+from ..model.results import BROUGHT_BY, RESULTS, TOTALS
+from ..model.vocabulary import FAMILIES, PERIOD
 from ..version import __version__
 from .charts import profile_figure, sensitivity_figure
 from .keys import Key
-from .look import Look
+from .look import PLAIN, Look
 from .maps import MapSeries, plane_figure, read_plane
 from .multiples import small_multiples
 from .regions import Plane
@@ -42,10 +42,11 @@ log = logging.getLogger(__name__)
 
 PAGE, PICTURES = "index.html", "maps"
 MARK = '<meta name="generator" content="remanatlas'
-MOST_PANELS, MOST_COLUMNS, MOST_DEFINED = 20, 5, 8
+MOST_PANELS, PANELS_WITH_STOCK, MOST_COLUMNS, MOST_DEFINED = 20, 6, 5, 8
 PHONE = Look(width=3.4)
 MAPPED = ("profit", "effort", "offered", "grading_value")
 MAPPED_IF_BROUGHT = ("routes", "regret", "tail_profit", "shadow_capacity")
+MAPPED_WITH_STOCK = ("stock_value", "stock")
 SMALL_CUBE = 20_000_000
 
 
@@ -124,7 +125,12 @@ def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None
         version=__version__,
         points=f"{study.size:,}",
         parameters=[
-            (name, PARAMETERS.get(name), words, name in study.axes)
+            (
+                name,
+                study.problem.entry(name) if name in study.problem.keys and name not in FAMILIES else None,
+                words,
+                name in study.axes,
+            )
             for name, words in study.describe().items()
         ],
         scenarios=[
@@ -161,6 +167,7 @@ def _page(folder: Path) -> str:
 def forget_page(folder: Path) -> None:
     """Remove the page and the pictures that an atlas draws, and nothing else."""
     names = ["strategy", "multiples", "profiles", "sensitivity", *MAPPED, *MAPPED_IF_BROUGHT]
+    names += [*MAPPED_WITH_STOCK, "total_profit"]
     names += re.findall(rf'"{PICTURES}/(own-\w+|\w+-narrow)\.png"', _page(folder))
     for path in folder / PAGE, *(folder / PICTURES / f"{name}.png" for name in names):
         path.unlink(missing_ok=True)
@@ -178,7 +185,10 @@ def _pictures(
 ) -> Iterator[Picture]:
     at = view.beside(*view.plane)
     mapped = [*(name for name in MAPPED_IF_BROUGHT if set(BROUGHT_BY[name]) & set(keys_of(cube))), *MAPPED]
+    mapped = [*MAPPED_WITH_STOCK * keeps_stock(cube), *["total_profit"] * has_horizon(cube), *mapped]
     mapped += list(outcomes)[:MOST_DEFINED]
+    totals = [name for name in mapped if name in TOTALS and has_horizon(cube)]
+    mapped = [name for name in mapped if name not in totals]
 
     def narrow(variable: str) -> Figure | None:
         """On a phone, a legend beside its map would leave neither readable."""
@@ -198,6 +208,7 @@ def _pictures(
         )
         if others := [name for name in at if cube.sizes[name] > 1]:
             yield _multiples(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
+    yield from _totals(cube, view, totals)
     for name in mapped:
         figure = (
             maps.figure_of(name)
@@ -212,9 +223,7 @@ def _pictures(
                 section, name, f"{RESULTS[name].label}: {RESULTS[name].meaning}.", figure, narrow(name)
             )
     profiles = profile_figure(cube, {name: view.beside(name) for name in longest_axes(cube)})
-    yield Picture(
-        "Along each axis", "profiles", "Revenue, both costs and profit, over the scenarios.", profiles
-    )
+    yield Picture("Along each axis", "profiles", "Revenue, costs and profit, over the scenarios.", profiles)
     try:
         words = "How much of the variation in profit over the whole grid each axis accounts for."
         yield Picture("What drives profit", "sensitivity", words, sensitivity_figure(indices()))
@@ -222,13 +231,27 @@ def _pictures(
         log.warning("The atlas has no sensitivity chart: %s", error)
 
 
+def _totals(cube: xr.Dataset, view: View, names: list[str]) -> Iterator[Picture]:
+    """They are the same in each period, so another axis takes the place of `period`."""
+    axes = [name for name in dict.fromkeys([*view.plane, *longest_axes(cube)]) if name != PERIOD][:2]
+    at = view.beside(*axes)
+    plane = (
+        Plane(read_plane(cube, axes[0], axes[1], at, *names)[0], axes[0], axes[1])
+        if names and axes[1:]
+        else None
+    )
+    for name in names if axes else ():
+        figure = plane_figure(plane, name, PLAIN) if plane else profile_figure(cube, {axes[0]: at}, [name])
+        yield Picture("Over all periods", name, f"{RESULTS[name].label}: {RESULTS[name].meaning}.", figure)
+
+
 def _multiples(cube: xr.Dataset, view: View, others: list[str]) -> Picture:
     """Share the panels out among the other axes, evenly and as far as they go."""
-    counts = dict.fromkeys(others, 1)
+    counts, most = dict.fromkeys(others, 1), PANELS_WITH_STOCK if keeps_stock(cube) else MOST_PANELS
     while growing := [
         name
         for name, count in counts.items()
-        if count < cube.sizes[name] and math.prod(counts.values()) // count * (count + 1) <= MOST_PANELS
+        if count < cube.sizes[name] and math.prod(counts.values()) // count * (count + 1) <= most
     ]:
         counts[min(growing, key=counts.__getitem__)] += 1
     shown = {

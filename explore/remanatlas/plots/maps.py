@@ -21,10 +21,12 @@ from matplotlib.transforms import offset_copy
 from remanatlas_kernels.names import CATEGORIES, INVALID
 
 from ..analysis.borders import check_levels
-from ..analysis.provenance import numbers_of
+from ..analysis.provenance import has_horizon, numbers_of
 from ..analysis.slices import Source, as_dataset, cut, read_thinned
 from ..errors import InputError
 from ..model.numeric import show
+from ..model.results import TOTALS
+from ..model.vocabulary import PERIOD
 from .keys import Key
 from .look import PLAIN, Look, Printable, inches, is_default
 from .regions import Plane, ScenarioLayer, cell_edges
@@ -137,6 +139,8 @@ def draw_map(
 ) -> Axes:
     plane, x, y = whole.cube, whole.x, whole.y
     whole = replace(whole, variable=variable) if variable == "routes" else whole
+    is_total = variable in TOTALS and has_horizon(plane) and PERIOD not in (x, y)
+    plane = plane.drop_vars(PERIOD) if is_total else plane  # Unlike a scenario, it belongs to no period.
     set_axis(ax, "x", plane[x], look)
     set_axis(ax, "y", plane[y], look)
     set_caption(ax, plane, look)
@@ -147,7 +151,10 @@ def draw_map(
         if signed and look.greyscale:  # Greys cannot show where the sign changes.
             lines = [*dict.fromkeys([*lines, (variable, 0.0)])]
     handles = []
-    if plane[whole.variable].fillna(INVALID).isin(list(Key.of(plane, whole.variable).colours)).all():
+    if (
+        not is_total
+        and plane[whole.variable].fillna(INVALID).isin(list(Key.of(plane, whole.variable).colours)).all()
+    ):
         layer = ScenarioLayer(ax, whole, look.greyscale)
         if not is_heat:
             layer.fill()
