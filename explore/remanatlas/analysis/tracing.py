@@ -104,9 +104,7 @@ def trace(
             if in_doubt and level < search.depth and len(junctions) < MOST_JUNCTION_CELLS:
                 junctions.append(cell)
             else:
-                segments += paired + [
-                    Segment(point, cell.centre, before, after) for point, before, after in loose
-                ]
+                segments += paired + _star(loose)
         # A quarter's sides are half as long, and their changes need be no more exact than the others.
         finer = search._replace(share=search.share * 2 ** (level + 1) if search.share > 1e-15 else 1e-15)
         cells = _quarter(scenario_at, junctions, finer) if junctions else []
@@ -163,6 +161,12 @@ def _pair_off(ring: list[tuple[Point, int, int]]) -> tuple[list[Segment], list[t
         segments.append(Segment(start, end, before, after))
         del loose[k], loose[k - 1]
     return segments, loose
+
+
+def _star(changes: list[tuple[Point, int, int]]) -> list[Segment]:
+    """Borders that meet in their own middle."""
+    x, y = (sum(point[k] for point, _, _ in changes) / max(len(changes), 1) for k in (0, 1))
+    return [Segment(point, (x, y), before, after) for point, before, after in changes]
 
 
 def _quarter(scenario_at: ScenarioAt, cells: list[Cell], search: Search) -> list[Cell]:
