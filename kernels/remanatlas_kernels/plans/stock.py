@@ -255,7 +255,8 @@ def _gains(
         plan = total(parameters, choices)
     found, free = {}, without_given_plan(parameters)
     if "stock_value" in names:
-        found["stock_value"] = gain(plan, total({**parameters, "holding_cost": np.inf}, choices))
+        keeping_nothing = {name: values for name, values in parameters.items() if name != "holding_cost"}
+        found["stock_value"] = gain(plan, total(keeping_nothing, choices))
     if names == ["stock_value"]:
         return found
     best = total(free, choices) if "given_effort" in parameters else plan
