@@ -153,7 +153,7 @@ def test_stability_follows_the_ties(cli):
 
 def test_a_long_chain_keeps_only_what_is_still_needed():
     chain = {f"x{k}": f"x{k - 1} + 1" for k in range(1, 150)} | dict(x0="price * supply")
-    formulas, alive = Formulas.parse(dict(price=1, supply=1) | chain), []
+    formulas, alive = Formulas.parse(dict(price=1, supply=1) | chain, chain, False), []
     for _, value in formulas.in_turn(["x149"], dict(price=np.ones((3, 1)), supply=np.ones(4))):
         alive = [reference for reference in alive if reference() is not None] + [weakref.ref(value)]
         assert len(alive) <= 2

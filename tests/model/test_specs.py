@@ -57,7 +57,7 @@ def test_bundled_studies(cli, capsys):
     sizes = {
         name: ra.Sweep.from_file(name).to_xarray().scenario.size
         for name in bundled_studies()
-        if "today" not in name
+        if not name.endswith(("-today", "-stock"))
     }
     assert sizes["paper"] == 14_485_620
     assert np.unique(ra.Sweep.from_file("fixed-demand").to_xarray().scenario).tolist() == [*range(1, 9)]
