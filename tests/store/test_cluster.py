@@ -21,7 +21,7 @@ from remanatlas.store.claim import claimed
 from remanatlas.store.folders import RemoteFolder, folder_at
 from remanatlas.store.layout import Layout
 from remanatlas.store.schedulers import run_tasks
-from support import CHUNKS, SMALL, cube_files, flags
+from support import BASE, CHUNKS, SMALL, cube_files, flags
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 
@@ -72,6 +72,14 @@ def test_workers_in_another_folder_write_to_the_clients_path(cli, cluster, cube,
     assert cube_files(tmp_path / "relative") == cube_files(cube)
     assert not any((tmp_path / "elsewhere").iterdir())
     assert cli("verify", "relative", "--scheduler", cluster.scheduler_address).status == 0
+
+
+def test_workers_solve_a_horizon_as_one_process_does(client, tmp_path):
+    forecast = dict(periods=dict(supply=[40, 10, 20]), holding_cost=0.5, reman_cost="2:12:2")
+    sweep = ra.Sweep(**BASE | forecast)
+    sweep.to_zarr(tmp_path / "alone", chunks=dict(reman_cost=2), workers=1)
+    sweep.to_zarr(tmp_path / "cube", chunks=dict(reman_cost=2))
+    assert cube_files(tmp_path / "cube") == cube_files(tmp_path / "alone")
 
 
 def test_a_killed_worker_loses_nothing_and_few_tasks_are_in_flight(client, cluster, tmp_path):

@@ -129,6 +129,15 @@ def test_a_cube_of_format_3_still_opens(cli):
     assert_allclose(cube.unit_value.sel(reman_cost=5), [10, 5.5], rtol=1e-12)
 
 
+@pytest.mark.parametrize(("name", "total"), [("horizon", 178.263), ("steady", 51.529)])
+def test_a_cube_with_stock_still_opens(cli, name, total):
+    path = Path(__file__).parents[1] / "cubes" / f"stock-{name}.zarr"
+    cube = ra.open_atlas(path)
+    assert (cube.scenario == 0).any() and "stock_value" in cube
+    assert_allclose(cube.total_profit.sel(price=10), total, rtol=2e-4)
+    assert cli("verify", path).status == 0
+
+
 @pytest.mark.parametrize("meaning", ["profit / offered", "2 * price", [1, 2]])
 def test_a_defined_name_keeps_its_meaning_beside_a_newer_result(cli, meaning):
     sweep = ra.Sweep(**SMALL, define=dict(unit_value=meaning, twice="2 * unit_value + 0 * profit"))
