@@ -29,6 +29,7 @@ PROGRAMMES = {
     "further costs": (NORMAL | COSTS | dict(acquisition="exponential", effort_scale=3), 0.05),
     "salvage pays": (NORMAL | dict(salvage_value=4, holding_cost=1, reman_cost=2), 0.05),
     "Beta wear": (GENERAL | dict(holding_cost=0.4), 0.05),
+    "keeping is cheap": (KEPT | dict(holding_cost=0.005, supply=20), 0.25, 900),
     "Poisson": (POISSON, 0.05),
     "a mean of 0.1": (POISSON | dict(demand_mean=0.1, supply=0.3, holding_cost=0.5), 1 / 1600, 1700),
     "a mean of a million": (NORMAL | dict(demand_mean=1e6, demand_sd=4e5, supply=3e6), 5000),
@@ -58,6 +59,20 @@ def test_against_brute_force(name):
     assert_allclose(plan.total_profit, weights @ best.pop("profit"), 0, 1e-4 * np.sum(plan.revenue))
     for result, values in best.items():
         assert_allclose(plan[result], values, 0, 0.005 * np.mean(plan.sales + plan.shortage), err_msg=result)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        dict(shortage_penalty=2, opening_stock=20, periods=dict(supply=[30])),
+        dict(salvage_value=-1, opening_stock=5, periods=dict(supply=[30, 30])),
+        dict(salvage_value=-1, opening_stock=30),
+    ],
+)
+def test_an_opening_stock_without_a_price(more):
+    case = KEPT | dict(price=0) | more
+    best = dynamic.programme(case, 0.0125, int(80 * case["opening_stock"]))
+    assert_allclose(ra.solve(**case).profit, best["profit"], 1e-4, 1e-6)
 
 
 def test_the_rule_against_brute_force():
@@ -202,5 +217,11 @@ def test_an_answer_does_not_hang_on_its_neighbours():
 
 
 def test_stock_that_would_last_for_ever_is_unsolved():
-    with pytest.raises(RuntimeError, match="could not prove"):
-        ra.solve(**KEPT | dict(holding_cost=1e-12))
+    with pytest.raises(RuntimeError, match="Stock may pile up"):
+        ra.solve(**KEPT | dict(holding_cost=0, discount=0.9, given_effort=2, given_offered=12))
+
+
+@pytest.mark.parametrize("demand", [HISTORY, POISSON, NORMAL])
+def test_a_period_without_demand_is_fully_served(demand):
+    plan = ra.solve(**demand, periods=dict(demand_scale=[1, 0, 1]), variables=EVERY)
+    assert_allclose([plan.service_level[1], plan.fill_rate[1]], 1)

@@ -46,4 +46,5 @@ def add_up(work: Work, period: Period, chances: Array, count: int) -> None:
         means.refurbished += chances[i] * made.refurbished[i]
         scrapped = made.scrapped[i] if work.planning.shop.has.outlets else made.acquired[i] - made.offered[i]
         means.scrapped += chances[i] * scrapped
-        means.service_level += chances[i] * work.appraisal.outlook.service_level[i]
+        is_served = work.appraisal.outlook.service_level[i] if period.demand.scale > 0 else 1.0
+        means.service_level += chances[i] * is_served

@@ -10,7 +10,6 @@ from ...machine.intrinsics import STRIP, call
 from ...machine.jit import helper, inline
 from ...machine.pointers import shifted
 from ...special.elementary import at_least, at_most, clip, ratio
-from ..period import Flows
 from .record import Period, Work
 
 # Relative to the takings, and to mean demand. Both leave room for the other sources of error.
@@ -21,7 +20,7 @@ ROUGH, FINE = 5e-2, 3e-3  # How closely a steady state is settled, on the first 
 COST_IN_THE_LONG_RUN, COST_IN_A_HORIZON, COST_AT_ONE_STOCK = 4e-5, 1e-6, 2e-8
 MAX_PASSES = 80
 SNAP = 1e-5  # In mean demands. A mean quantity this close to a limit lies on it.
-NARROWEST = 1e-7  # Of a lattice, in mean demands.
+NARROWEST, WIDEST = 1e-7, 2000  # Of a lattice, in mean demands.
 
 
 def solve(work: Work, periods: Period, count: int) -> None:
@@ -77,6 +76,8 @@ def refine(work: Work, periods: Period) -> bool:
         takings, excess = excess_in_profit(work, periods)
         if widen(work, periods, takings):
             may_shrink = not has_shrunk
+            if not keep_up(work, periods):
+                return False
             continue
         moved = excess_in_quantities(work, periods, takings)
         excess = max(excess, excess_at_jumps(work, periods))
@@ -88,6 +89,19 @@ def refine(work: Work, periods: Period) -> bool:
         has_shrunk = may_shrink
         work.size = next_size(work, excess, moved, shrink(work, periods, may_shrink))
     return False
+
+
+@inline
+def keep_up(work: Work, periods: Period) -> bool:
+    """With wider lattices. Steps that dwarf demand blur the stock, which would ask for ever more width."""
+    cells = 0.0
+    for t in range(work.length):
+        period = shifted(periods, t)
+        cells = max(
+            cells, period.width / max(period.demand.spread, work.usual_demand, periods.terms.opening / 8)
+        )
+    work.size = max(work.size, min(int(at_most(cells, WIDEST) * 4 / STRIP) * STRIP, work.most_size))
+    return cells < WIDEST
 
 
 @inline
@@ -126,10 +140,8 @@ def lay_out(work: Work, periods: Period) -> None:
 
 
 @inline
-def profit_of(period: Period, flows: Flows, cost: float) -> float:
-    terms = period.terms
-    holding = terms.holding * flows.carried if flows.carried > 0 else 0.0
-    return terms.top * flows.sales + terms.salvage * flows.salvaged - holding - cost
+def holding_of(period: Period) -> float:
+    return period.terms.holding * period.flows.carried if period.flows.carried > 0 else 0.0
 
 
 @helper
@@ -142,7 +154,8 @@ def excess_in_profit(work: Work, periods: Period) -> tuple[float, float]:
         terms, flows = period.terms, period.flows
         own = terms.price * flows.sales + at_least(terms.salvage, 0.0) * flows.salvaged
         # Without a price there are no takings to go by.
-        spend = abs(period.means.cost) + (terms.top - terms.price) * abs(terms.mean - flows.sales)
+        spend = abs(period.means.cost) + holding_of(period) + at_least(-terms.salvage, 0.0) * flows.salvaged
+        spend += (terms.top - terms.price) * (abs(terms.mean - flows.sales) + 0.01 * terms.mean)
         own = at_least(own, 0.01 * spend) + 1e-7 * work.usual_price * work.usual_demand + 1e-250
         own_error = period.error + 1e-15 * (terms.top - terms.salvage) * (flows.stock + flows.offered)
         takings, error = takings + own, error + own_error
@@ -199,7 +212,8 @@ def excess_in_quantities(work: Work, periods: Period, takings: float) -> float:
         gain = clip(period.earlier_step / period.step, 1.2, 4.0)
         finer = max(finer, period.earlier_step / period.step)
         own = moved / (gain - 1) / (QUANTITY_ERROR * work.usual_demand)
-        profit = profit_of(period, flows, period.means.cost)
+        profit = period.terms.top * flows.sales + period.terms.salvage * flows.salvaged
+        profit -= holding_of(period) + period.means.cost
         if work.is_steady and (work.shown < work.length or period.terms.discount < 1):
             # This profit is not what the rule makes greatest, so a slight error in the rule shows in it.
             fall = gain if period.demand.is_discrete else gain**2
