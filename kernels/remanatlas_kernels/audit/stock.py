@@ -63,9 +63,8 @@ class Proposal:
         self.demand = _usual(plan["sales"] + plan["shortage"])
         self.demand = np.where(self.demand > 0, self.demand, _usual(plan["stock"] + plan["offered"]))
         self.units = self.demand + plan["stock"] + plan["offered"] + 1e-30
-        self.turnover = (
-            sum(np.abs(plan[name]) for name in MONEY) + self["shortage_penalty"] * plan["shortage"]
-        )
+        at_stake = self["shortage_penalty"] * (plan["shortage"] + 1e-4 * self.demand)
+        self.turnover = sum(np.abs(plan[name]) for name in MONEY) + at_stake
         self.money = _usual(self.turnover) + self.turnover + 1e-3 * self["price"] * self.demand + 1e-30
 
     def __getitem__(self, name: str) -> Any:
@@ -164,7 +163,10 @@ class Proposal:
         wrong += plan["salvaged"] * (price > blur)
         if not self.is_steady:
             keeping = (self["discount"][:, :-1] * price[:, 1:] - self["holding_cost"][:, :-1]) - price[:, :-1]
-            may_keep, near = "holding_cost" in self.parameters, 2 * np.maximum(blur[:, 1:], blur[:, :-1])
+            # Where keeping costs more than a unit can ever bring, prices have nothing to prove.
+            most_gained = self.top.max(axis=-1, keepdims=True) - np.minimum(self["scrap_value"], 0)
+            may_keep = (self["holding_cost"] <= most_gained)[:, :-1] & ("holding_cost" in self.parameters)
+            near = 2 * np.maximum(blur[:, 1:], blur[:, :-1])
             wrong[:, :-1] += np.where(
                 may_keep & (keeping > near), np.inf, plan["carried"][:, :-1] * (keeping < -near)
             )
