@@ -12,7 +12,7 @@ from .table import Table
 from .text import MAX_CELLS
 from .totals import TOTAL_LABEL
 
-IsKnown = Callable[[str], bool]  # Of a heading.
+IsKnown = Callable[[str], bool]
 
 
 def has_records(is_known: IsKnown, sheet: Sheet) -> bool:
@@ -20,8 +20,13 @@ def has_records(is_known: IsKnown, sheet: Sheet) -> bool:
     return bool((names.cummax().to_numpy(bool) & sheet.top.map(looks_numeric).to_numpy(bool)).any())
 
 
-def below_header(table: Table, is_known: IsKnown, records: str, most: int) -> Table:
-    """Leave out all that stands round the `records`, which is a word such as cases."""
+def below_header(
+    table: Table, is_known: IsKnown, records: str, most: int, is_label: IsKnown = lambda _: False
+) -> Table:
+    """Leave out all that stands round the `records`, which is a word such as cases.
+
+    A last row with nothing but a text for which `is_label` holds is a record, and no footer.
+    """
     sheet, top = table.sheet, table.sheet.top.head(200)
     keys = top.map(is_known)
     known = keys.sum(axis=1)
@@ -34,9 +39,8 @@ def below_header(table: Table, is_known: IsKnown, records: str, most: int) -> Ta
     parameters = top.columns[keys.loc[table.header]].tolist()
     leave_out_head(table, parameters)
     leave_out_repeated_headers(table, parameters[0], ~table.holds(parameters[0], looks_numeric))
-    table.leave_out(
-        closing_rows(table, lambda _, row: _is_footer(row, top.loc[table.header])), "below the table"
-    )
+    footer = closing_rows(table, lambda _, row: _is_footer(row, top.loc[table.header], is_label))
+    table.leave_out(footer, "below the table")
     if not 0 < len(table.rows) <= most:
         raise InputError(f"{sheet.source} has {len(table.rows):,} {records}. Give from 1 to {most:,}.")
     if len(table.rows) * top.shape[1] > MAX_CELLS:
@@ -45,10 +49,12 @@ def below_header(table: Table, is_known: IsKnown, records: str, most: int) -> Ta
     return table
 
 
-def _is_footer(row: pd.Series, headings: pd.Series) -> bool:
+def _is_footer(row: pd.Series, headings: pd.Series, is_label: IsKnown) -> bool:
     """A row of totals, or a lone piece of text in the first of several columns or in one with no heading."""
     filled = row[row != ""]
-    is_lone = len(row) > 1 and len(filled) == 1 and not looks_numeric(filled.iloc[0])
+    is_lone = (
+        len(row) > 1 and len(filled) == 1 and not (looks_numeric(filled.iloc[0]) or is_label(filled.iloc[0]))
+    )
     return bool(TOTAL_LABEL.fullmatch(row.iloc[0])) or (
         is_lone and (filled.index[0] == row.index[0] or not headings.get(filled.index[0]))
     )

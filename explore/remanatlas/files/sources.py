@@ -46,14 +46,15 @@ def open_sheet(data: Any, options: Mapping[str, Any], prefix: str, fits: Callabl
 
 
 def _from_frame(data: pd.DataFrame, options: Mapping[str, Any], prefix: str) -> Sheet:
+    key = "periods" if prefix == "periods_" else f"{prefix}data"
     for option in options.keys() & {"sheet", "encoding"}:
-        raise InputError(f"{prefix}{option} applies only when {prefix}data names a file. Remove it.")
+        raise InputError(f"{prefix}{option} applies only when {key} names a file. Remove it.")
     if data.index.name is None and (data.index.dtype.kind == "M" or isinstance(data.index, pd.PeriodIndex)):
         data = data.rename_axis(options.get("date", "date"))
     if names := [name for name in data.index.names if name is not None and name not in data.columns]:
         data = pd.concat([data.reset_index(drop=True), data.index.to_frame(index=False)[names]], axis=1)
     frame = data.set_axis(pd.RangeIndex(2, len(data) + 2)).set_axis(range(1, data.shape[1] + 1), axis=1)
-    return FrameSheet(f"{prefix}data (with its headings as line 1)", frame, [*map(str, data.columns)])
+    return FrameSheet(f"{key} (with its headings as line 1)", frame, [*map(str, data.columns)])
 
 
 def _from_workbook(book: Workbook, name: Any, prefix: str, fits: Callable[[Sheet], bool]) -> Sheet:

@@ -137,4 +137,6 @@ def fix_for(cells: list[str]) -> str:
     """What to do about cells that are no numbers."""
     if any(text.startswith("=") for text in cells):
         return "A formula there was never calculated: open the workbook in a spreadsheet, and save it."
+    if any(text.endswith("%") for text in cells):
+        return "Write a percentage as a plain number, such as 0.8 for 80 %."
     return "Correct or delete those rows."

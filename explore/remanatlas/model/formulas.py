@@ -83,7 +83,9 @@ class Formula:
                 case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
                     return float(number) if abs(number) < 1e308 else refuse("overflows.")
                 case ast.Name(id=word):
-                    if (name := SYMBOLS.get(word, word)) not in known:
+                    if (name := SYMBOLS.get(word, word)) == PERIOD and name not in known:
+                        refuse("names period, which needs a horizon. Give periods too.")
+                    if name not in known:
                         refuse(f"names {word}, which is unknown or not given. {suggest(word, known)}")
                     names.add(name)
                     return name

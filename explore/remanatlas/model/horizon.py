@@ -61,8 +61,8 @@ def with_schedules(
     for name, (_, values) in zip(names, columns, strict=True):
         _check_column(name, names, flat, read)
         (defined if name in defined or name not in PARAMETERS else rest)[name] = Schedule.of(values)
-    if replaced := [name for name in names if name in flat]:
-        log.info("The table of periods gives %s, in place of a single value.", listing(replaced))
+    told = [f"{name} (in place of the value beside it)" if name in flat else name for name in names]
+    log.info("Read %s periods of %s.", f"{count:,}", listing(told, 100) or "no parameter")
     return count, rest | ({"define": defined} if defined else {})
 
 
