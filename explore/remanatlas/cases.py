@@ -97,7 +97,7 @@ class _Cases:
             raise InputError(
                 f"--read-columns names {name!r}, which is no parameter here. {suggest(name, known)}"
             )
-        unasked = SINCE_1_1 - self.asked - self.defined
+        unasked = SINCE_1_1 - self.asked - self.defined - defaults.keys()
         self.keys = {k: key for k, key in named.items() if key and key not in unasked}
         self.numbers = pd.DataFrame()
 
