@@ -53,6 +53,8 @@ def test_cells_without_a_steady_state_and_spoilt_horizons_are_invalid():
         KEPT | OUTLETS | dict(opening_stock=[0, 30], capacity=9),
         RISING | dict(demand=["uniform", "poisson"], demand_mean=8, given_effort=2),
         SURE | dict(holding_cost=[0, 1], opening_stock=[0, 50], scrap_value=-1),
+        CORE | dict(price=[0, 10], holding_cost=[0.5, 20], opening_stock=10, periods=dict(D=[10, 0, 20])),
+        KEPT | dict(price=0, shortage_penalty=[0, 2], salvage_value=-1, opening_stock=20, periods=2),
         FIXED | dict(holding_cost=0.5, opening_stock=[0, 50], given_effort=2, given_offered=8),
         CORE | dict(demand="poisson", demand_mean=5, demand_scale=[0, 2]),
     ],
@@ -165,31 +167,31 @@ def test_a_horizon_on_the_command_line(cli):
     assert json.loads(cli("solve", *flags(case), "--json").out)["offered"] == plan.offered.tolist()
 
 
+def test_a_patient_plan_may_beat_the_discounted_best_in_the_long_run(cli):
+    told = cli(
+        "solve", *flags(KEPT | dict(reman_cost=15, holding_cost=2, discount=0.5, given_effort=1.2))
+    ).out
+    assert "sooner, though 0.106 less a period" in " ".join(told.split())
+
+
 def test_the_washing_machines_gain_from_stock(cli):
     kept = json.loads(cli("solve", "washing-machines-stock", "--json", "--variables", "all,stock_value").out)
     assert round(kept["offered"]) == 87
     assert round(100 * kept["stock_value"] / (kept["profit"] - kept["stock_value"])) == 23
 
 
-def test_a_table_of_cases_has_a_row_for_each_period(cli):
+@pytest.mark.parametrize(
+    ("more", "holding"),
+    [([], 1e9), (["--read-columns", "holding_cost"], [0.1, 1]), (["--holding-cost", 5], [0.1, 1])],
+)
+def test_a_table_of_cases_has_a_row_for_each_period(cli, more, holding):
     Path("cases.csv").write_text("site,reman_cost,holding_cost\nNorth,5,0.1\nSouth,12,1\n")
-    shared = {key: value for key, value in SURE.items() if key != "reman_cost"}
-    for more, holding in ([], [0.5, 0.5]), (["--read-columns", "holding_cost"], [0.1, 1]):
-        assert (
-            cli(
-                "solve", "--table", "cases.csv", *flags(shared), *more, "-o", "plans.csv", "--overwrite"
-            ).status
-            == 0
-        )
-        plans, expected = (
-            pd.read_csv("plans.csv"),
-            ra.solve(**SURE | dict(reman_cost=[5, 12], holding_cost=holding)),
-        )
-        assert (plans.site.tolist(), plans.period.tolist()) == (
-            ["North"] * 4 + ["South"] * 4,
-            [1, 2, 3, 4] * 2,
-        )
-        assert_allclose(plans.offered, expected.offered.ravel())
+    shared = {key: value for key, value in SURE.items() if key not in ("reman_cost", "holding_cost")}
+    assert cli("solve", "--table", "cases.csv", *flags(shared), *more, "-o", "plans.csv").status == 0
+    plans, expected = pd.read_csv("plans.csv"), ra.solve(**shared, reman_cost=[5, 12], holding_cost=holding)
+    assert plans.site.tolist() == ["North"] * 4 + ["South"] * 4
+    assert plans.period.tolist() == [1, 2, 3, 4] * 2
+    assert_allclose(plans.offered, expected.offered.ravel())
 
 
 @pytest.mark.parametrize("name", ["holding_cost", "discount", "periods", "period", "demand_scale", "stock"])
@@ -226,7 +228,7 @@ def test_the_life_cycle_atlas(cli):
 def test_the_report_tells_the_rule_on_one_sheet(cli, page, arguments, picture):
     assert cli("solve", *arguments, "--report", "plan.html").status == 0
     page.goto(Path("plan.html").resolve().as_uri())
-    assert page.locator("table.rule tr").count() >= 5 and page.get_by_alt_text(picture).count() == 1
+    assert page.locator("table.rule tr").count() >= 2 and page.get_by_alt_text(picture).count() == 1
     assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) == 1
     for width in 375, 1366:
         page.set_viewport_size(dict(width=width, height=800))

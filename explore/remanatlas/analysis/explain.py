@@ -36,6 +36,8 @@ def summary(problem: Problem, plan: Plan) -> str:
     lines = [textwrap.fill(" ".join([opening, *advice(problem, plan, figure)]), WIDTH)]
     if rows := rule_table(problem, plan, figure):
         lines += ["", f"{rule_heading(problem)}:", *table(rows)]
+    if problem.is_rough and (problem.periods or "opening_stock" not in problem.keys):
+        lines += ["", "Below are means. The effort and the threshold are those of making the mean quantity."]
     return "\n".join(lines)
 
 
@@ -71,8 +73,17 @@ def advice(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
         worst = show(100 * numbers["risk_level"], 4)
         sentences.append(f"In the worst {worst}% of outcomes, the mean profit is {figure(plan.tail_profit)}.")
     if "given_effort" in numbers:
-        sentences.append(f"The best plan gains {figure(plan.regret)} on this one.")
+        sentences.append(verdict(plan.regret, figure, "on this one"))
     return sentences
+
+
+def verdict(regret: float, figure: Figure, ending: str) -> str:
+    """Only a discounted steady state has a regret below 0."""
+    if regret < 0:
+        return (
+            f"The best plan earns its money sooner, though {figure(-regret)} less a period in the long run."
+        )
+    return f"The best plan gains {figure(regret)} {ending}."
 
 
 def _decisions(problem: Problem, plan: Plan, figure: Figure, verb: str = "Pay") -> list[str]:
@@ -119,7 +130,7 @@ def rule_heading(problem: Problem) -> str:
 
 
 def rule_table(problem: Problem, plan: Plan, figure: Figure) -> list[tuple[str, ...]]:
-    """A header, and what to do at a few levels of stock. It is empty if that makes no difference."""
+    """A header, and what to do at a few levels of stock. It is empty where there is no rule."""
     if not problem.has_stock or "given_offered" in problem.keys:
         return []
     stocks = levels(first_of(plan, problem))
@@ -131,6 +142,8 @@ def rule_table(problem: Problem, plan: Plan, figure: Figure) -> list[tuple[str, 
         for stock, scenario, *decisions, worst in zip(stocks, *plans.values(), strict=True)
         if scenario < INVALID
     ]
+    if len(rows) > 1 and len({row[1:] for row in rows}) == 1:
+        rows = [(f"{rows[0][0]} to {rows[-1][0]}", *rows[0][1:])]
     header = (
         "At a stock of",
         "offer a core",
@@ -195,7 +208,7 @@ def _and(words: Sequence[str]) -> str:
 
 
 def explanation(problem: Problem, plan: Plan) -> str:
-    """With periods, of the first. No plan is kept from period to period, so then it has no leeway."""
+    """With periods, of the first. Leeway needs one fixed plan, so stock and periods leave it out."""
     problem, plan = problem.first_period, first_of(plan, problem)
     shadows = (
         textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ")

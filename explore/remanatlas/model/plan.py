@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 FEW_CASES, FEW_WITH_STOCK, MAX_CASES = 400_000, 2000, 500_000_000
+PILES_UP = (
+    "Stock may pile up where keeping it is all but free, "
+    "in this plan or in one that a value compares it with. Try a higher holding_cost."
+)
 
 
 class Plan(Mapping[str, Any]):
@@ -120,7 +124,8 @@ def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[D
             if failed.ndim
             else "this case"
         )
-        raise RunError(f"The solver could not prove an answer for {which}. Try less extreme parameters.")
+        fix = PILES_UP if problem.is_rough else "Try less extreme parameters."
+        raise RunError(f"The solver could not prove an answer for {which}. {fix}")
     if tried and (doubt := beyond_offers(answers["effort"], tried)):
         log.warning(doubt)
     results = {name: answers[name] if answers[name].ndim else answers[name].item() for name in names}

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from remanatlas_kernels.names import GIVEN_PLAN
 
 from ..analysis import outlook
-from ..analysis.explain import advice, needs, rule_heading, rule_table
+from ..analysis.explain import advice, needs, rule_heading, rule_table, verdict
 from ..analysis.stocking import levels, plans_at
 from ..files.outputs import replacing
 from ..grid.study import Study
@@ -38,6 +38,7 @@ def write_report(problem: Problem, title: str, path: Path) -> None:
         plans["today"] = solve_problem(problem, problem.select([*wanted, "regret"]))
     best, today = plans["best"], plans.get("today")
     rows = [*COMPARED, *["tail_profit"] * ("risk_level" in problem.keys), *["stock"] * problem.has_stock]
+    span = "in all" if problem.periods else "a period" + " in the worst outcomes" * ("tail_profit" in rows)
     means = {name: [np.mean(plan[name]) for plan in (today, best)] for name in rows if today}
     with panels.LOOK.applied():
         pictures = [(heading, words, _embedded(figure)) for heading, words, figure in _pictures(free, plans)]
@@ -52,8 +53,7 @@ def write_report(problem: Problem, title: str, path: Path) -> None:
         has_stock=problem.has_stock,
         rule_heading=rule_heading(free),
         rule=rule_table(free, best, rounded),
-        gain=today and rounded(np.ravel(today.regret)[0]),
-        is_cautious="risk_level" in problem.keys,
+        verdict=today and verdict(np.ravel(today.regret)[0], rounded, span),
         rows=[
             (RESULTS[name].label, rounded(a), rounded(b), _signed(b - a)) for name, (a, b) in means.items()
         ],
@@ -95,7 +95,7 @@ def _pictures(problem: Problem, plans: Mapping[str, Plan]) -> Iterator[Picture]:
         figure, key, present = found
         yield "Where the firm lies", f"The star is the firm. {'; '.join(map(key.label, present))}.", figure
     mean = rounded(best.sales + best.shortage)
-    words = f"Mean {mean}. The best plan serves {100 * best.fill_rate:.0f} % of it."
+    words = f"Mean {mean}. The best plan serves {rounded(100 * best.fill_rate)} % of it."
     yield (
         "Demand",
         words,
