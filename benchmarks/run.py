@@ -16,6 +16,7 @@ SCRIPTS = (
     ["solvers.py", "--all-cores"],
     ["grids.py"],
     ["wider.py"],
+    ["stock.py"],
     ["cubes.py"],
     ["files.py"],
     ["startup.py"],

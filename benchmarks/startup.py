@@ -14,6 +14,7 @@ CASE = ["solve", "--p", 10, "--c", 5, "--N", 30, "--m", 5]
 GENERAL = [*CASE, "--demand", "normal", "--demand-mean", 10, "--demand-sd", 4]
 GENERAL += ["--quality", "beta", "--quality-alpha", 2, "--quality-beta", 5]
 GRID = ["sweep", *GENERAL[1:3], "--c", "1:20:0.05", "--N", "5:100:0.05", *GENERAL[7:], "-o", "cube.zarr"]
+SEASON = "12 + 6 * exp(-((period - 52 * floor(period / 52) - 30) / 8)**2)"
 IMPORTS = "import numba, xarray, dask.array, zarr, matplotlib.backends.backend_agg"
 SENSITIVITY = "import sys, remanatlas as ra; ra.sensitivity(ra.open_atlas(sys.argv[1]))"
 
@@ -39,9 +40,19 @@ def commands(folder):
 
 def atlas_against_imports(folder):
     contestants = {"only importing": partial(run_python, "-c", IMPORTS)}
-    contestants["atlas"] = partial(run_command, "atlas", "-o", folder / "atlas")
+    for name in "atlas", "atlas life-cycle":
+        contestants[name] = partial(run_command, *name.split(), "-o", folder / "atlas")
     clear = partial(shutil.rmtree, folder / "atlas", ignore_errors=True)
     report("A warm atlas", race(contestants, 5, between=clear), "s")
+
+
+def memory_for_a_horizon(folder):
+    print("\nA sweep with stock, of 200,000 periods in all")
+    for periods in 20, 20, 200, 2000:  # The first run may compile.
+        case = ["--p", 10, "--N", 30, "--m", 3, "--c", f"1:20:{19 * periods / 200_000}", "--periods", periods]
+        case += ["--holding-cost", 0.5, "--demand", "normal", "--demand-mean", SEASON, "--demand-sd", 4]
+        seconds, peak = run_command("sweep", *case, "-o", "cube.zarr", cwd=tempfile.mkdtemp(dir=folder))
+        print(f"  {f'{periods:,} periods':<38}{seconds:14.2f} s{peak / 1e6:10,.0f} MB", flush=True)
 
 
 def passes_over_a_large_cube(cube):
@@ -58,4 +69,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         commands(Path(scratch))
         atlas_against_imports(Path(scratch))
+        memory_for_a_horizon(Path(scratch))
         passes_over_a_large_cube(Path(scratch, "cube.zarr"))
