@@ -21,6 +21,7 @@ from .files.records import below_header, has_records
 from .files.sources import open_sheet
 from .files.table import Table, fix_for
 from .grid.study import single_case
+from .model.choosing import bounds_of
 from .model.definitions import flatten
 from .model.formulas import is_formula
 from .model.keys import full_names, key_of_heading, names_a_file, override
@@ -139,7 +140,8 @@ class _Cases:
         cells = self.texts[[*self.keys]].rename(columns=self.keys)
         defaults, numbers = self.defaults, self._read_numbers()
         own = [name for name in sorted(self.defined - {*cells}) if is_formula(defaults["define"][name])]
-        keys = [*defaults, *(key for key in cells if any(cells[key]))]
+        own = [*(chosen := bounds_of(defaults)), *own]
+        keys = [*chosen, *defaults, *(key for key in cells if any(cells[key]))]
         names = select(variables, [*keys, *[PERIOD] * ("periods" in keys)], own, self.defined)
         faults = {
             line: f"{key} = {text[:30]!r} is not a number." + f" {fix_for([text])}" * text.startswith("=")
@@ -221,6 +223,7 @@ def _solve_rows(
         checked = {
             key: check_domain(key, values, problem.entry(key).domain) for key, values in columns.items()
         }
+        checked = {key: checked[key] for key in checked if key not in problem.choosing.bounds}
         plan = {**solve_problem(problem.at(checked).with_period_last(), variables)}
         shape = (len(rows), problem.periods) if problem.periods else len(rows)
         plan = {PERIOD: problem.numbers[PERIOD]} | plan if problem.periods else plan

@@ -13,6 +13,7 @@ from ..model.problem import Problem
 PRECISION = 2e-13
 POINTS_A_ROUND = 1500  # Of a plain model. Fewer cost no less, given the overhead of a call.
 ROUGH_HALVINGS = 10  # More would only find the steps of a lattice.
+CHOSEN_HALVINGS = 16  # A smooth peak is found to half the digits.
 MOST_BRACKETS = 200_000
 
 Changes = list[tuple[float, int]]  # Each position, ascending, and the scenario after it.
@@ -27,9 +28,10 @@ class Search(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, depth: int = ROUGH_HALVINGS) -> Self:
-        depth = min(depth, ROUGH_HALVINGS) if problem.is_rough else depth
+        is_rough = problem.is_rough or bool(problem.choosing.bounds)
+        depth = min(depth, ROUGH_HALVINGS if problem.is_rough else CHOSEN_HALVINGS) if is_rough else depth
         # A border at zero allows no relative precision, so even an exact search needs a share.
-        return cls(POINTS_A_ROUND // problem.slowness**2, 2.0**-depth if problem.is_rough else 1e-15, depth)
+        return cls(POINTS_A_ROUND // problem.slowness**2, 2.0**-depth if is_rough else 1e-15, depth)
 
 
 def find_changes(

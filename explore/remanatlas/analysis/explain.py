@@ -9,6 +9,7 @@ import numpy as np
 
 from remanatlas_kernels.names import CATEGORIES, IDLE, INVALID, ROUTES
 
+from ..errors import listing
 from ..model.numeric import rounded, show
 from ..model.plan import Plan, first_of
 from ..model.problem import Problem
@@ -29,11 +30,24 @@ def needs(problem: Problem) -> tuple[str, ...]:
     return problem.select([*NEEDS, *["stock_value"] * problem.has_stock])
 
 
+def as_decided(problem: Problem, plan: Plan) -> Problem:
+    return problem.at({name: np.ravel(plan[name])[0] for name in problem.choosing.bounds})
+
+
+def choice(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
+    today, sentences = problem.choosing.today, []
+    for name in problem.choosing.bounds:
+        before = f", against {figure(today[name])} today" if name in today else ""
+        sentences.append(f"The best {name} is {figure(np.ravel(plan[name])[0])}{before}.")
+    return sentences
+
+
 def summary(problem: Problem, plan: Plan) -> str:
+    chosen, problem = choice(problem, plan, _figure_for(problem)), as_decided(problem, plan)
     first, figure = first_of(plan, problem), _figure_for(problem)
     meaning = scenarios(problem.choices["demand"])[first.scenario]
     opening = f"{'In period 1, scenario' if problem.periods else 'Scenario'} {first.scenario}: {meaning}."
-    lines = [textwrap.fill(" ".join([opening, *advice(problem, plan, figure)]), WIDTH)]
+    lines = [textwrap.fill(" ".join([*chosen, opening, *advice(problem, plan, figure)]), WIDTH)]
     if rows := rule_table(problem, plan, figure):
         lines += ["", f"{rule_heading(problem)}:", *table(rows)]
     if problem.is_rough and (problem.periods or "opening_stock" not in problem.keys):
@@ -209,13 +223,17 @@ def _and(words: Sequence[str]) -> str:
 
 def explanation(problem: Problem, plan: Plan) -> str:
     """With periods, of the first. Leeway needs one fixed plan, so stock and periods leave it out."""
-    problem, plan = problem.first_period, first_of(plan, problem)
+    held = [f"All that follows holds {listing(problem.choosing.bounds)} as chosen.", ""] * bool(
+        problem.choosing.bounds
+    )
+    problem, plan = as_decided(problem, plan).first_period, first_of(plan, problem)
     shadows = (
         textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ")
         for line in _shadows(problem, plan)
     )
     return "\n".join(
         [
+            *held,
             *([] if problem.has_stock or problem.periods else [*_leeway(problem, plan), ""]),
             *_stability(problem, plan),
             "",

@@ -1,5 +1,6 @@
 """What one plan depends on: the decisions around it, the demand that comes, and each estimate."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -70,11 +71,11 @@ def _with_path(problem: Problem, name: str, values: Floats) -> Problem:
     return replace(problem, formulas=replace(problem.formulas, ties=ties))
 
 
-def swings(problem: Problem) -> dict[str, Floats]:
+def swings(problem: Problem, held: Collection[str] = ()) -> dict[str, Floats]:
     """The best objective with each estimate ERROR lower and higher, the widest swing first."""
     factors, found = np.array([1 - ERROR, 1 + ERROR]), {}
     for name, value in problem.estimates.items():
-        if name not in (*GIVEN_PLAN, "risk_level", "discount", *problem.options):
+        if name not in (*GIVEN_PLAN, "risk_level", "discount", *problem.options, *held):
             moved = np.where(outside(value * factors, problem.entry(name).domain), value, value * factors)
             found[problem.entry(name).label] = objective_of(problem.at({name: moved}))
     for kind, data in problem.samples.items():

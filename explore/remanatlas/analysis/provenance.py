@@ -1,6 +1,7 @@
 """Find the model behind a Dataset. xarray keeps a spec through joins and edits, which may outdate it."""
 
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ def problem_of(cube: xr.Dataset) -> Problem | None:
     if any(values is None for values in numbers.values()):
         return None
     problem = study.problem.at(numbers)
-    stored = [str(name) for name in cube.data_vars if name in (*RESULTS, *problem.formulas.results)]
+    stored = [str(name) for name in cube.data_vars if name in (*RESULTS, *problem.added_results)]
     if study.coordinates.keys() <= coordinates.keys() and {"effort", "offered"} & set(stored):
         stored = [name for name in stored if name in DECISIONS]  # The rest follows.
     doubted = [name for name in stored if not _is_same(solved_for(cube[name].variable), problem)]
@@ -64,7 +65,7 @@ def _numbers(problem: Problem, name: str, coordinate: xr.DataArray) -> Any:
 def select_in(cube: xr.Dataset, variables: Variables) -> tuple[str, ...]:
     """The results that `variables` stands for in this Dataset's model."""
     formulas = _study(cube.attrs["spec"]).problem.formulas if "spec" in cube.attrs else Formulas()
-    return select(variables, keys_of(cube), formulas.results, formulas.own)
+    return select(variables, keys_of(cube), defined_results(cube), formulas.own)
 
 
 def has_horizon(cube: xr.Dataset) -> bool:
@@ -76,7 +77,7 @@ def keeps_stock(cube: xr.Dataset) -> bool:
 
 
 def defined_results(cube: xr.Dataset) -> list[str]:
-    return _study(cube.attrs["spec"]).problem.formulas.results if "spec" in cube.attrs else []
+    return _study(cube.attrs["spec"]).problem.added_results if "spec" in cube.attrs else []
 
 
 def numbers_of(cube: xr.Dataset) -> list[str]:
@@ -94,8 +95,16 @@ def keys_of(cube: xr.Dataset) -> list[str]:
 
 
 def ties_of(cube: xr.Dataset) -> dict[str, str]:
-    formulas = _study(cube.attrs["spec"]).problem.formulas if "spec" in cube.attrs else Formulas()
-    return {name: formula.text for name, formula in formulas.ties.items() if name not in formulas.own}
+    """What stands for each parameter that has no value of its own."""
+    if "spec" not in cube.attrs:
+        return {}
+    problem = _study(cube.attrs["spec"]).problem
+    ties = {
+        name: formula.text
+        for name, formula in problem.formulas.ties.items()
+        if name not in problem.formulas.own
+    }
+    return ties | dict.fromkeys(problem.choosing.bounds, "best")
 
 
 @lru_cache(maxsize=1)  # An atlas asks once for each map, and a spec may hold millions of samples.
@@ -110,11 +119,8 @@ def _is_same(known: Problem | None, problem: Problem) -> bool:
         }
         return {**numbers, **{kind: [data.values, data.weights] for kind, data in model.samples.items()}}
 
-    if known is None or (known.options, known.formulas, known.periods) != (
-        problem.options,
-        problem.formulas,
-        problem.periods,
-    ):
+    parts = attrgetter("options", "formulas", "periods", "choosing")
+    if known is None or parts(known) != parts(problem):
         return False
     a, b = arrays(known), arrays(problem)
     return a.keys() == b.keys() and all(np.array_equal(a[name], b[name]) for name in a)
@@ -151,4 +157,5 @@ def agree(problem: Problem, variable: str, stored: Any, solved: Any) -> bool:
     if variable in CATEGORIES:
         return bool(np.count_nonzero(stored != solved) <= problem.is_rough * stored.size / 8)
     size = np.abs(solved[~np.isnan(solved)]).max(initial=0)
-    return np.allclose(stored, solved, rtol=1e-6, atol=(0.01 if problem.is_rough else 1e-9) * size)
+    error = 0.01 if problem.is_rough else 1e-4 if problem.choosing.bounds else 1e-9
+    return np.allclose(stored, solved, rtol=1e-6, atol=error * size)

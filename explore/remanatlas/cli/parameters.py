@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import InputError
 from ..model.keys import accepted_keys, full_names, missing_keys, override
 from ..model.spec import Spec, bundled_studies, read_spec
-from ..model.vocabulary import DATA_KEYS, FAMILIES, HORIZON_KEYS, PARAMETERS, SYMBOLS, kind_of
+from ..model.vocabulary import CHOOSING_KEYS, DATA_KEYS, FAMILIES, HORIZON_KEYS, PARAMETERS, SYMBOLS, kind_of
 
 SPEC_HELP = f"a TOML file, or a bundled study: {', '.join(bundled_studies())}"
 
@@ -32,6 +32,7 @@ def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> No
         **{name: entry.meaning for name, entry in PARAMETERS.items()},
         **{kind: ", ".join(families).replace(",", " (default),", 1) for kind, families in FAMILIES.items()},
         **HORIZON_KEYS,
+        **CHOOSING_KEYS,
         **DATA_KEYS,
         "define": "NAME=VALUE: a number, an axis or a formula of your own; may be repeated",
     }
@@ -45,7 +46,11 @@ def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> No
 
 def spec_of(options: Namespace, fallback: str | None = None) -> Spec:
     """The spec with the flags applied. The fallback serves where there is none and the flags fall short."""
-    flags = full_names(_with_definitions(options.parameters))
+    from ..model.choosing import bounds_of
+
+    chosen = ",".join(text for key, text in options.parameters if key == "choose")
+    flags = full_names(_with_definitions([flag for flag in options.parameters if flag[0] != "choose"]))
+    flags |= {"choose": chosen} if chosen else {}
     for key, value in flags.items():
         is_list = isinstance(value, str) and (
             _is_list_of_numbers(value) or (key == "quality_data" and "," in value and "." not in value)
@@ -53,7 +58,7 @@ def spec_of(options: Namespace, fallback: str | None = None) -> Spec:
         if key.endswith(("_data", "_weights")) and is_list:
             flags[key] = value.split(",") if "," in value or key.endswith("_data") else value
     spec = read_spec(options.spec) if options.spec else Spec()
-    if fallback and not options.spec and missing_keys(flags):
+    if fallback and not options.spec and missing_keys(bounds_of(flags) | flags):
         spec = read_spec(fallback)
         merged = override(spec.parameters, flags)
         if any((kind := kind_of(key)) and key not in accepted_keys(kind, merged) for key in flags):

@@ -9,6 +9,7 @@ from ..model.vocabulary import PERIOD, SYMBOLS
 
 BLOCK_POINTS = 2**19  # Large enough to hide the cost of a task and a file, small enough for the CPU's cache.
 STOCK_POINTS = 2**14  # Each takes hundreds of times as long, and a block should end within seconds.
+SEARCHED = 1, 8, 256, 8192  # By how much a block shrinks with so many chosen parameters.
 SHORT_AXIS = 16
 MAX_BLOCK_POINTS = 2**24
 MAX_BLOCKS = 10**7
@@ -40,6 +41,7 @@ def chunks_for(
     """The periods of a case are solved together, so they lie in one block."""
     free = {name: size for name, size in sizes.items() if not (problem.periods and name == PERIOD)}
     points = (STOCK_POINTS if problem.has_stock else BLOCK_POINTS) // (problem.periods or 1)
+    points = max(points // SEARCHED[len(problem.choosing.bounds)], 1)
     return {**sizes, **dict(zip(free, automatic_chunks([*free.values()], most_blocks, points), strict=True))}
 
 

@@ -12,9 +12,10 @@ import numpy as np
 from remanatlas_kernels.names import FURTHER_COSTS
 
 from ..errors import InputError, listing
+from ..model.choosing import AIM
 from ..model.datasets import as_labels, attributes_of
 from ..model.formulas import Schedule
-from ..model.numeric import Floats
+from ..model.numeric import Floats, show
 from ..model.problem import Problem
 from ..model.vocabulary import FAMILIES, PERIOD
 from .axes import parse_axis, summarise
@@ -36,7 +37,8 @@ class Study:
             raise InputError("A sweep needs an axis. Give a parameter as a list, or as start:stop:step.")
         if study.size > MAX_POINTS:
             raise InputError(f"The grid has {study.size:,} points; the limit is {MAX_POINTS:,}. Use fewer.")
-        study._refuse_if_never_valid()
+        if not study.problem.choosing.bounds:  # Only solving would tell whether any value is valid.
+            study._refuse_if_never_valid()
         return study
 
     def _refuse_if_never_valid(self) -> None:
@@ -98,6 +100,9 @@ class Study:
         formulas = {name: formula.text for name, formula in problem.formulas.every.items()}
         if problem.periods:
             numbers[PERIOD] = f"1 to {problem.periods:,}"
+        for name, (low, high) in problem.choosing.bounds.items():
+            numbers[name] = f"the best from {show(low)} to {show(high)}"
+        formulas |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
         return (
             numbers
             | problem.choices
@@ -124,6 +129,11 @@ class Study:
                 spec["periods"] = table or problem.periods
             elif value or name not in FURTHER_COSTS:
                 spec[name] = value
+        if bounds := problem.choosing.bounds:
+            spec["choose"] = {name: [*ends] for name, ends in bounds.items()}
+            spec |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
+            for name in sorted(problem.formulas.own & bounds.keys()):
+                spec.setdefault("define", {})[name] = bounds[name][0]
         return spec | {kind: option for kind, option in problem.choices.items() if kind not in spec}
 
     @cached_property

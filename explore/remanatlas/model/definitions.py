@@ -3,7 +3,7 @@
 import keyword
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -101,6 +101,10 @@ class Formulas:
     def results(self) -> list[str]:
         """What they add to the results."""
         return sorted(name for name in self.every if name in self.own)
+
+    def without(self, name: str) -> Self:
+        ties, outcomes = ({key: own[key] for key in own if key != name} for own in (self.ties, self.outcomes))
+        return replace(self, ties=ties, outcomes=outcomes, own=self.own - {name})
 
     def behind(self, names: Iterable[str]) -> set[str]:
         """These names, and all that they use."""

@@ -112,10 +112,11 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
 
 def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[Dimension] = ()) -> Plan:
     cases = _count_cases(problem)
-    problem.refuse_contradictions()
     tried = problem.offers_tried if "given_effort" not in problem.keys else None
     threads = _threads() if cases > (FEW_WITH_STOCK if problem.has_stock else FEW_CASES) else 1
-    answers = problem.solve([*names, *["effort"] * bool(tried)], threads, strict=True)
+    decided = problem.decided(threads)
+    decided.refuse_contradictions()
+    answers = decided.solve([*names, *["effort"] * bool(tried)], threads, strict=True)
     if answers["scenario"].max(initial=0) == UNSOLVED:
         failed = answers["scenario"] == UNSOLVED
         failed = failed.any(axis=-1) if problem.periods else failed
@@ -126,8 +127,14 @@ def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[D
         )
         fix = PILES_UP if problem.is_rough else "Try less extreme parameters."
         raise RunError(f"The solver could not prove an answer for {which}. {fix}")
+    if (aim := problem.choosing.aim) and problem.choosing.bounds and decided.lacks_an_aim().any():
+        raise InputError(
+            f"maximise = {aim.text!r} has no value anywhere within the bounds. Change one of them."
+        )
     if tried and (doubt := beyond_offers(answers["effort"], tried)):
         log.warning(doubt)
+    for sentence in problem.choosing.at_bounds(decided.numbers):
+        log.warning(sentence)
     results = {name: answers[name] if answers[name].ndim else answers[name].item() for name in names}
     return Plan(results, problem, labelled)
 

@@ -10,15 +10,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import FURTHER_COSTS, INVALID
+from remanatlas_kernels.names import FURTHER_COSTS, INVALID, UNSOLVED
 
 from ..errors import InputError, listing
+from .choosing import AIM, Choosing, with_stand_ins
 from .definitions import Formulas, flatten, is_number_key
 from .distributions import tabulated
 from .horizon import with_schedules
 from .keys import check_stock, choose_families, full_names, is_list, is_spelling
 from .linking import over_members
 from .numeric import Floats, as_floats, check_domain
+from .peaks import EXACT, ROUGH, highest
 from .plain import Answers, Plain, withhold
 from .results import Variables, built_in, select
 from .samples import Samples, load_samples
@@ -36,6 +38,7 @@ class Problem:
     costs: tuple[str, ...]
     offers_tried: tuple[float, float] | None
     periods: int  # Of the horizon, or 0. All are solved, and the number `period` picks those that are shown.
+    choosing: Choosing  # Its names are no `numbers` until they are decided.
 
     @classmethod
     def parse(
@@ -46,6 +49,7 @@ class Problem:
     ) -> Self:
         """An array of more than `most_checked` numbers is left for `checked` or `solve_unchecked`."""
         periods, given = with_schedules(full_names(given), read)
+        choosing, given = with_stand_ins(given, read)
         if re.fullmatch(r"0\.?0*", str(given.get("salvage_value"))):
             del given["salvage_value"]  # Its default, which suits fixed demand too.
         flat = flatten(given)
@@ -66,9 +70,11 @@ class Problem:
             for option in filter(is_spelling, options[kind]):
                 tabulated(kind, option)  # Which refuses one that cannot be used.
         costs = tuple(name for name in FURTHER_COSTS if name in formulas.ties or np.any(numbers.get(name, 0)))
-        return cls(
-            options, numbers, samples, formulas, costs, _offers_tried(given.get("offers_tried")), periods
-        )
+        if choosing.bounds:
+            numbers = {name: value for name, value in numbers.items() if name not in choosing.bounds}
+            choosing, formulas = replace(choosing, aim=formulas.every.get(AIM)), formulas.without(AIM)
+        tried = _offers_tried(given.get("offers_tried"))
+        return cls(options, numbers, samples, formulas, costs, tried, periods, choosing)
 
     @property
     def choices(self) -> dict[str, str]:
@@ -76,7 +82,11 @@ class Problem:
 
     @property
     def keys(self) -> list[str]:
-        return [*self.numbers, *self.formulas.ties]
+        return [*self.numbers, *self.formulas.ties, *self.choosing.bounds]
+
+    @property
+    def added_results(self) -> list[str]:
+        return [*self.choosing.bounds, *self.formulas.results]
 
     @property
     def has_stock(self) -> bool:
@@ -93,7 +103,9 @@ class Problem:
     @property
     def slowness(self) -> int:
         """By how much a picture or a search should cut the number of points that it solves."""
-        return (16 if self.has_stock else 1) * (self.periods or 1)
+        return (
+            (16 if self.has_stock else 1) * (self.periods or 1) * (1, 4, 64, 1024)[len(self.choosing.bounds)]
+        )
 
     @property
     def estimates(self) -> dict[str, Floats]:
@@ -128,12 +140,17 @@ class Problem:
         )
 
     def at(self, changes: Mapping[str, Any]) -> Self:
-        """The same model with other numbers, which must lie in their domains. They replace any formula."""
+        """The same model with other numbers, within their domains. They replace a formula or a choice."""
         moved = {name: np.asarray(value, float) for name, value in changes.items()}
         costs = tuple(name for name in FURTHER_COSTS if name in self.costs or np.any(moved.get(name, 0)))
         ties = {name: formula for name, formula in self.formulas.ties.items() if name not in moved}
+        bounds = {name: ends for name, ends in self.choosing.bounds.items() if name not in moved}
         return replace(
-            self, numbers=self.numbers | moved, costs=costs, formulas=replace(self.formulas, ties=ties)
+            self,
+            numbers=self.numbers | moved,
+            costs=costs,
+            formulas=replace(self.formulas, ties=ties),
+            choosing=replace(self.choosing, bounds=bounds) if self.choosing.bounds else self.choosing,
         )
 
     def without(self, names: Sequence[str]) -> Self:
@@ -144,7 +161,7 @@ class Problem:
         return replace(self, numbers=numbers, formulas=replace(self.formulas, ties=ties, outcomes={}))
 
     def select(self, variables: Variables) -> tuple[str, ...]:
-        return select(variables, self.keys, self.formulas.results, self.formulas.own)
+        return select(variables, self.keys, self.added_results, self.formulas.own)
 
     def plain(self) -> Plain:
         """Where each choice has one value."""
@@ -204,6 +221,11 @@ class Problem:
 
     def solve(self, variables: Sequence[str], threads: int = 1, strict: bool = False) -> Answers:
         """The scenario and the results asked for, which are NaN where a point is invalid or unsolved."""
+        if self.choosing.bounds:
+            decided = self.decided(threads)
+            answers = decided.solve(variables, threads, strict)
+            withhold(answers, decided.lacks_an_aim() & (answers["scenario"] != INVALID), UNSOLVED)
+            return answers
         defined = [name for name in variables if name not in self.built_in]
         needed = [*filter(self.formulas.behind(variables).__contains__, self.built_in)]
 
@@ -211,15 +233,63 @@ class Problem:
             answers = plain.with_stand_ins().solve(needed, threads)
             if (invalid := plain.contradictions()).any():
                 withhold(answers, invalid, INVALID)
-            for name, values in self.formulas.evaluate(defined, plain.numbers | answers, strict).items():
-                answers[name] = np.where(answers["scenario"] < INVALID, values, np.nan)
+            known = plain.numbers | answers
+            known |= self.formulas.evaluate(self.formulas.every.keys() & defined, known, strict)
+            for name in defined:
+                answers[name] = np.where(answers["scenario"] < INVALID, known[name], np.nan)
             return {name: answers[name] for name in ("scenario", *variables)}
 
         return self.by_option(solve_part)
 
+    def decided(self, threads: int = 1) -> Self:
+        """The same model with the best values for those that are chosen, where any is valid."""
+        if not (bounds := self.choosing.bounds):
+            return self
+        shape = np.broadcast_shapes((1,) * len(self.shape), *(x.shape for x in self.estimates.values()))
+        flat = {name: np.broadcast_to(x, shape).ravel() for name, x in self.estimates.items() if x.size != 1}
+        held = self.at({name: x.item() for name, x in self.estimates.items() if x.size == 1})
+        latest = np.repeat([[high] for _, high in bounds.values()], math.prod(shape), axis=1)
+
+        def heights(cases: Any, values: list[Floats]) -> Floats:
+            if 2 * cases.size > latest.shape[1] and (np.diff(cases) > 0).all():  # A whole grid is quicker.
+                latest[:, cases] = values
+                whole = self.at(dict(zip(bounds, latest.reshape(-1, *shape), strict=True)))
+                return whole.objective(threads).ravel()[cases]
+            own = {name: x[cases] for name, x in flat.items()}
+            return held.at(own | dict(zip(bounds, values, strict=True))).objective(threads)
+
+        best = highest(heights, math.prod(shape), [*bounds.values()], ROUGH if self.is_rough else EXACT)
+        return self.at({name: values.reshape(shape) for name, values in zip(bounds, best, strict=True)})
+
+    def lacks_an_aim(self) -> Any:
+        """Where the formula to maximise has no value."""
+        return np.isnan(self.objective()) if self.choosing.aim else np.False_
+
+    def objective(self, threads: int = 1) -> Floats:
+        """What `choose` makes greatest, for each case: over all periods, or in the long run."""
+        aim, formulas = self.choosing.aim, self.formulas
+        name = AIM if aim else "tail_profit" if "risk_level" in self.keys else "profit"
+        if aim:
+            formulas = replace(formulas, outcomes=formulas.outcomes | {AIM: aim}, own=formulas.own | {AIM})
+        if self.periods:
+            whole = replace(self.at({PERIOD: np.arange(1.0, self.periods + 1)}), formulas=formulas)
+            found = whole.with_period_last().solve([name, *{"discount"} & {*self.keys}], threads)
+            weights = np.cumprod(found.get("discount", np.ones(1)), axis=-1) / found.get("discount", 1)
+            return np.sum(weights * found[name], axis=-1)
+        is_idle = (
+            self.has_stock
+            and "holding_cost" in self.keys
+            and "opening_stock" not in formulas.behind(formulas.every)
+        )
+        numbers = {key: x for key, x in self.numbers.items() if not (is_idle and key == "opening_stock")}
+        return np.broadcast_to(
+            replace(self, numbers=numbers, formulas=formulas).solve([name], threads)[name], self.shape
+        )
+
     def solve_unchecked(self, variables: Sequence[str], threads: int) -> Answers | None:
         is_plain = not (
             self.formulas.every
+            or self.choosing.bounds
             or self.offers_tried
             or self.formulas.own
             or self.numbers.keys() & FAMILIES.keys()

@@ -156,14 +156,18 @@ HORIZON_KEYS = {
     "periods": "how many to plan, or a CSV, TSV or xlsx file with a row for each",
     **{f"periods_{key}": _DATA_OPTIONS[key] for key in ("sheet", "decimal", "encoding")},
 }
-KEYS = (*PARAMETERS, *HORIZON_KEYS, *FAMILIES, *DATA_KEYS, "define")
+CHOOSING_KEYS = {
+    "choose": "NAME=LOW:HIGH: find the best value of a parameter within these bounds; may be repeated",
+    "maximise": "the formula over the results that choose makes greatest; the profit by default",
+}
+KEYS = (*PARAMETERS, *HORIZON_KEYS, *CHOOSING_KEYS, *FAMILIES, *DATA_KEYS, "define")
 # A program may have used any of these words for its own ends before it became a key, and it keeps working.
 SINCE_FORMAT_2 = {
     *WIDER,
     *("demand_encoding", "demand_where", "demand_date", "demand_period", "demand_date_order"),
     *("quality_encoding", "quality_where", "quality_grades", "offers_tried"),
 }
-SINCE_1_1 = {"demand_since", "demand_until", "demand_scale", *STOCK_KEYS, *HORIZON_KEYS}
+SINCE_1_1 = {"demand_since", "demand_until", "demand_scale", *STOCK_KEYS, *HORIZON_KEYS, *CHOOSING_KEYS}
 RESERVED = frozenset(KEYS) - SINCE_1_1  # `define` may take any other name.
 
 

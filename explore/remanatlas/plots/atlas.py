@@ -26,7 +26,7 @@ from ..analysis.sobol import sensitivity
 from ..errors import InputError
 from ..files.outputs import replacing
 from ..grid.study import Study
-from ..model.formulas import Formula
+from ..model.problem import Problem
 from ..model.results import BROUGHT_BY, RESULTS, TOTALS
 from ..model.vocabulary import FAMILIES, PERIOD
 from ..version import __version__
@@ -103,9 +103,7 @@ def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None
             beside.submit(task, cube).result if study.size <= SMALL_CUBE else partial(task, cube)
             for task in (sensitivity, _count_scenarios)
         )
-        for section, name, words, wide, narrow in _pictures(
-            cube, view, indices, study.problem.formulas.outcomes
-        ):
+        for section, name, words, wide, narrow in _pictures(cube, view, indices, study.problem):
             sources = {
                 f"{PICTURES}/{name}{end}.png": figure
                 for end, figure in (("", wide), ("-narrow", narrow))
@@ -181,12 +179,12 @@ def _is_current(folder: Path, stamp: str) -> bool:
 
 
 def _pictures(
-    cube: xr.Dataset, view: View, indices: Callable[[], Any], outcomes: Mapping[str, Formula]
+    cube: xr.Dataset, view: View, indices: Callable[[], Any], problem: Problem
 ) -> Iterator[Picture]:
-    at = view.beside(*view.plane)
+    at, outcomes, bounds = view.beside(*view.plane), problem.formulas.outcomes, problem.choosing.bounds
     mapped = [*(name for name in MAPPED_IF_BROUGHT if set(BROUGHT_BY[name]) & set(keys_of(cube))), *MAPPED]
     mapped = [*MAPPED_WITH_STOCK * keeps_stock(cube), *["total_profit"] * has_horizon(cube), *mapped]
-    mapped += list(outcomes)[:MOST_DEFINED]
+    mapped = [*bounds, *mapped, *list(outcomes)[:MOST_DEFINED]]
     totals = [name for name in mapped if name in TOTALS and has_horizon(cube)]
     mapped = [name for name in mapped if name not in totals]
 
@@ -216,7 +214,10 @@ def _pictures(
             else profile_figure(cube, {view.plane[0]: at}, [name])
         )
         section = RESULTS[name].label if name in ("routes", "regret") else "Results"
-        if name in outcomes:
+        if name in bounds:
+            ends = problem.choosing.at_bounds({name: pick(cube[[name]], at)[name].values})
+            yield Picture("What is chosen", f"own-{name}", " ".join([f"The best {name}.", *ends]), figure)
+        elif name in outcomes:
             yield Picture("Your own results", f"own-{name}", f"{name} = {outcomes[name].text}", figure)
         else:
             yield Picture(

@@ -50,7 +50,7 @@ def curve_panel(
     figure, ax = _panel(*labels)
     ax.plot(x, y, color=INK)
     _mark(ax, points)
-    ax.set_xlim(0, None)
+    ax.set_xlim(x[0], None)
     return figure
 
 

@@ -65,7 +65,7 @@ class Plane:
             return None
         grid = self._grid(problem)
         i, j = nearest(x, grid[self.x]), nearest(y, grid[self.y])
-        is_stored = problem.has_stock and np.array_equal([*x[i], *y[j]], [*grid[self.x], *grid[self.y]])
+        is_stored = problem.slowness > 1 and np.array_equal([*x[i], *y[j]], [*grid[self.x], *grid[self.y]])
         known = self.nodes[np.ix_(i, j)] if is_stored else None
         return Regions.trace(problem, grid, JUNCTION_DEPTH, self.variable, known)
 
@@ -76,7 +76,7 @@ class Plane:
             axis = self.cube[name].values
             if problem.periods and name == PERIOD:
                 grid[name] = axis
-            elif problem.has_stock and axis.size >= wanted / 2:
+            elif problem.slowness > 1 and axis.size >= wanted / 2:
                 grid[name] = axis[thin(axis.size, 2 * wanted)]
             else:
                 grid[name] = _refine(axis, wanted)

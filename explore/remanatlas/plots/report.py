@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,11 @@ from matplotlib.figure import Figure
 from remanatlas_kernels.names import GIVEN_PLAN
 
 from ..analysis import outlook
-from ..analysis.explain import advice, needs, rule_heading, rule_table, verdict
+from ..analysis.explain import advice, as_decided, choice, needs, rule_heading, rule_table, verdict
 from ..analysis.stocking import levels, plans_at
 from ..files.outputs import replacing
 from ..grid.study import Study
+from ..model.choosing import Choosing
 from ..model.numeric import rounded
 from ..model.plan import Plan, beyond_offers, first_of, solve_problem
 from ..model.problem import Problem
@@ -25,37 +27,51 @@ from ..version import __version__
 from . import panels
 from .style import render
 
+MOST_PICTURES = 6  # On one sheet.
 COMPARED = ("effort", "acquired", "offered", "sales", "profit")
 
 Picture = tuple[str, str, Figure]  # With its heading and its caption.
 
 
 def write_report(problem: Problem, title: str, path: Path) -> None:
-    free = problem.without(GIVEN_PLAN)
-    wanted = [*needs(free), "tail_profit", "fill_rate"]
-    plans = {"best": solve_problem(replace(free, offers_tried=None), free.select(wanted))}
-    if "given_effort" in problem.keys:
-        plans["today"] = solve_problem(problem, problem.select([*wanted, "regret"]))
-    best, today = plans["best"], plans.get("today")
-    rows = [*COMPARED, *["tail_profit"] * ("risk_level" in problem.keys), *["stock"] * problem.has_stock]
+    choosing, undecided = problem.choosing, problem.without(GIVEN_PLAN)
+    wanted = [*needs(undecided), "tail_profit", "fill_rate"]
+    best = solve_problem(replace(undecided, offers_tried=None), undecided.select(wanted))
+    free, plans, today, gain = as_decided(undecided, best), {"best": best}, None, 0.0
+    if "given_effort" in problem.keys or choosing.today:
+        now = problem.at(choosing.today).decided()
+        today = solve_problem(now, problem.select([*wanted, "regret"]))
+        gain = np.ravel(free.objective() - now.objective() if choosing.bounds else today.regret)[0]
+        plans |= {} if choosing.bounds else {"today": today}  # The curves hold at the best values only.
+    rows = [
+        *choosing.bounds,
+        *COMPARED,
+        *["tail_profit"] * ("risk_level" in problem.keys),
+        *["stock"] * problem.has_stock,
+    ]
     span = "in all" if problem.periods else "a period" + " in the worst outcomes" * ("tail_profit" in rows)
+    span += f", in {choosing.aim.text}" if choosing.aim else ""
     means = {name: [np.mean(plan[name]) for plan in (today, best)] for name in rows if today}
     with panels.LOOK.applied():
-        pictures = [(heading, words, _embedded(figure)) for heading, words, figure in _pictures(free, plans)]
+        drawn = islice(
+            chain(_of_the_choice(free, choosing), _pictures(free, plans, [*choosing.bounds])), MOST_PICTURES
+        )
+        pictures = [(heading, words, _embedded(figure)) for heading, words, figure in drawn]
     described = Study(problem).describe()
     page = render(
         "report.html",
         title=title or "Remanufacturing plan",
         version=__version__,
-        advice=advice(free, best, rounded),
+        advice=[*choice(undecided, best, rounded), *choosing.at_bounds(best), *advice(free, best, rounded)],
         doubt=beyond_offers(best.effort, problem.offers_tried) if problem.offers_tried else "",
         periods=problem.periods,
         has_stock=problem.has_stock,
         rule_heading=rule_heading(free),
         rule=rule_table(free, best, rounded),
-        verdict=today and verdict(np.ravel(today.regret)[0], rounded, span),
+        verdict=today and verdict(gain, rounded, span),
         rows=[
-            (RESULTS[name].label, rounded(a), rounded(b), _signed(b - a)) for name, (a, b) in means.items()
+            ((RESULTS.get(name) or problem.entry(name)).label, rounded(a), rounded(b), _signed(b - a))
+            for name, (a, b) in means.items()
         ],
         pictures=pictures,
         # A page that is passed on should not show the writer's folders.
@@ -76,7 +92,7 @@ def write_report(problem: Problem, title: str, path: Path) -> None:
         scratch.write_text(page, encoding="utf-8")
 
 
-def _pictures(problem: Problem, plans: Mapping[str, Plan]) -> Iterator[Picture]:
+def _pictures(problem: Problem, plans: Mapping[str, Plan], chosen: list[str]) -> Iterator[Picture]:
     best = plans["best"]
     aim = "Tail profit" if "risk_level" in problem.keys else "Total profit" if problem.periods else "Profit"
     if problem.has_stock:
@@ -85,7 +101,7 @@ def _pictures(problem: Problem, plans: Mapping[str, Plan]) -> Iterator[Picture]:
         yield from _of_the_horizon(best)
     elif not problem.has_stock:
         yield from _of_one_period(problem, plans, aim)
-    if swings := outlook.swings(problem):
+    if swings := outlook.swings(problem, chosen):
         words = f"{next(iter(swings))} matters most. Each is moved alone, and the plan adapts."
         figure = panels.swing_panel(swings, outlook.objective_of(problem), f"Change in {aim.lower()}")
         yield "Which estimates matter", words, figure
@@ -101,6 +117,25 @@ def _pictures(problem: Problem, plans: Mapping[str, Plan]) -> Iterator[Picture]:
         words,
         panels.spread_panel({"best": outlook.demand_outcomes(problem, best)}, "Units a period"),
     )
+
+
+def _of_the_choice(decided: Problem, choosing: Choosing) -> Iterator[Picture]:
+    aim = "Objective" if choosing.aim else "Total profit" if decided.periods else "Profit"
+    for name, ends in choosing.bounds.items():
+        places = {"best": float(decided.numbers[name])} | (
+            {"today": choosing.today[name]} if name in choosing.today else {}
+        )
+        values, label = np.union1d(np.linspace(*ends, 80), [*places.values()]), decided.entry(name).label
+        heights = decided.at({name: values}).objective()
+        marks = {mark: (x, heights[np.searchsorted(values, x)]) for mark, x in places.items()}
+        words = "With the best plan for each value" + ", and the other choices held" * (
+            len(choosing.bounds) > 1
+        )
+        yield (
+            f"{aim} against {label.lower()}",
+            f"{words}.",
+            panels.curve_panel(values, heights, (label, aim), marks),
+        )
 
 
 def _of_the_rule(problem: Problem, best: Plan) -> Iterator[Picture]:

@@ -44,7 +44,7 @@ def axis_label(name: str, look: Look = PLAIN) -> str:
 
 
 def result_label(name: str) -> str:
-    return RESULTS[name].label if name in RESULTS else as_text(name)
+    return RESULTS[name].label if name in RESULTS else as_text(entry_of(name).label)
 
 
 def printed_length(text: str) -> int:

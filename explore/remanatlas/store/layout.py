@@ -63,7 +63,9 @@ class Layout:
                 f"compression = {compression!r} is not offered. Choose from {listing(COMPRESSIONS)}."
             )
         block = choose_chunks(study.problem, dict(zip(study.axes, study.shape, strict=True)), chunks)
-        names = tuple(dict.fromkeys(["scenario", *study.problem.select(variables)]))
+        names = tuple(
+            dict.fromkeys(["scenario", *study.problem.select(variables), *study.problem.choosing.bounds])
+        )
         return cls(study, names, block, check_dtype(dtype), compression)
 
     @classmethod
@@ -112,7 +114,8 @@ class Layout:
         return tuple(slice(0, min(length, size - k * length)) for k, length, size in spans)
 
     def dtype_of(self, variable: str) -> str:
-        return dtype_of(variable, self.dtype)
+        """The other results are verified at the chosen values, which therefore keep all their digits."""
+        return dtype_of(variable, "float64" if variable in self.study.problem.choosing.bounds else self.dtype)
 
     def solve(self, block: Block) -> Answers:
         return self.as_stored(self.study.part(self.positions(block)).solve(self.variables))
@@ -130,7 +133,11 @@ class Layout:
     def format(self) -> int:
         problem = self.study.problem
         newer_keys = {*problem.keys} & {*SINCE_1_1, PERIOD} - problem.formulas.own
-        if newer_keys or NEWER_RESULTS.intersection(self.variables, problem.built_in):
+        if (
+            newer_keys
+            or problem.choosing.bounds
+            or NEWER_RESULTS.intersection(self.variables, problem.built_in)
+        ):
             return 3
         is_new = (
             any(name in WIDER or name not in PARAMETERS for name in problem.numbers)

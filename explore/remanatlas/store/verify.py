@@ -1,7 +1,8 @@
 """Check every chunk of a cube, and mend what is damaged."""
 
 from dataclasses import dataclass, field
-from functools import partial
+from functools import partial, reduce
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED
 from ..errors import RunError
 from ..model.definitions import Formulas
 from ..model.plain import Answers, Plain
+from ..model.problem import Problem
 from ..model.results import built_in
 from .blocks import read_block
 from .claim import claimed
@@ -20,6 +22,8 @@ from .cube import Cube
 from .layout import Block, chunk_key
 from .schedulers import check_workers, run_tasks
 from .writer import fill
+
+NUDGE = 1e-3  # Of a chosen value, as a share of its bounds' width.
 
 
 @dataclass
@@ -82,7 +86,33 @@ def _worst_gap(cube: Cube, block: Block, stored: Answers) -> float:
     problem = layout.study.part(
         [k[inside] for k, inside in zip(layout.positions(block), layout.extent(block), strict=True)]
     )
-    return float(problem.by_option(partial(_gaps, problem.formulas, layout.dtype), stored)["gap"].max())
+    decided, lost = _check_choice(problem, stored) if problem.choosing.bounds else (problem, 0.0)
+    return max(
+        lost, float(decided.by_option(partial(_gaps, decided.formulas, layout.dtype), stored)["gap"].max())
+    )
+
+
+def _check_choice(problem: Problem, stored: Answers) -> tuple[Problem, float]:
+    """The model at the stored values, and the most that a new search or a nudge gains on them."""
+    bounds, again = problem.choosing.bounds, problem.decided()
+    first: Any = (..., 0) if problem.periods else ...
+    values = {
+        name: np.where(np.isnan(stored[name]), again.numbers[name], stored[name])[first].clip(*ends)
+        for name, ends in bounds.items()
+    }
+    cases = problem.at({name: x[first] if x.ndim else x for name, x in problem.estimates.items()})
+    rivals = [{name: again.numbers[name][first] for name in bounds}]
+    for (name, (low, high)), step in product(bounds.items(), (-NUDGE, NUDGE)):
+        rivals.append(values | {name: np.clip(values[name] + step * (high - low), low, high)})
+    own = cases.at(values)
+    height, size = (
+        own.objective(),
+        np.abs(own.first_period.solve(["revenue"])["revenue"]) * (problem.periods or 1),
+    )
+    gain = reduce(np.fmax, (cases.at(other).objective() - np.fmax(height, -np.inf) for other in rivals))
+    lost = np.nan_to_num(gain / np.nan_to_num(np.abs(height) + size + 1e-30)) - 2e-4 * problem.is_rough
+    decided = problem.at({name: x[..., None] if problem.periods else x for name, x in values.items()})
+    return decided, float(lost.max())
 
 
 def _gaps(formulas: Formulas, dtype: str, plain: Plain, stored: Answers) -> Answers:
@@ -105,7 +135,10 @@ def _gaps(formulas: Formulas, dtype: str, plain: Plain, stored: Answers) -> Answ
 
 def _formula_gap(formulas: Formulas, name: str, numbers: Answers, parts: Answers, stored: Any) -> Any:
     """Relative to the value, and to what the last digits of each result in it can do."""
-    value, step = formulas.evaluate([name], numbers | parts)[name], 1e-6
+    value, step = (
+        numbers[name] if name not in formulas.every else formulas.evaluate([name], numbers | parts)[name],
+        1e-6,
+    )
     size = np.abs(value) + 1e-30
     for part in parts.keys() & formulas.behind([name]):
         for factor in 1 - step, 1 + step:

@@ -59,7 +59,8 @@ def run(options: Namespace) -> None:
     spec = spec_of(options)
     problem = single_case(spec.parameters)
     names = problem.select(options.variables)
-    plan = solve_problem(problem, problem.select([*(() if options.json else needs(problem)), *names]))
+    told = () if options.json else needs(problem)
+    plan = solve_problem(problem, problem.select([*told, *problem.choosing.bounds, *names]))
     shown = Plan({name: plan[name] for name in names}, problem)
     if options.report:
         from ...plots.report import write_report
