@@ -17,6 +17,7 @@ SCRIPTS = (
     ["grids.py"],
     ["wider.py"],
     ["stock.py"],
+    ["choosing.py"],
     ["cubes.py"],
     ["files.py"],
     ["startup.py"],
