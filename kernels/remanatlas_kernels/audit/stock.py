@@ -14,6 +14,7 @@ import numpy as np
 from ..links.cases import most_of, some_of
 from ..names import CATEGORIES, HEADLINE, ROUTES, STOCK_KEYS, TIE, UNSOLVED
 from ..plans import stock
+from ..plans.flows import AT_THE_MEAN, for_the_link
 from ..tables.choice import Choice
 from ..workshop.entry import plan_for, supply_at
 from .readings import Arrays
@@ -54,7 +55,7 @@ class Proposal:
         self.is_fixed, self.is_steady = choices["demand"].name == "fixed", "period" not in parameters
         names = {*stored, *HEADLINE, *FLOWS, *MONEY, "total_profit", "clearing_price"} - {"scenario"}
         self.plan = plan = stock.by_period(parameters, choices, sorted(names), self.shape, 1)
-        self.workshop = stock.for_the_link(parameters, choices)[:2]
+        self.workshop = for_the_link(parameters, choices)[:2]
         self.is_alone = np.broadcast_to(stock.stands_alone(parameters, choices, self.shape), self.shape[:1])
         self.weights, self.top = (
             stock.discounting(parameters, self.shape),
@@ -84,7 +85,7 @@ class Proposal:
             plan_for(
                 *self.workshop,
                 np.clip(plan["offered"] + sign * error * self.demand, 0, most),
-                [*stock.AT_THE_MEAN, "offered"],
+                [*AT_THE_MEAN, "offered"],
             )
             for sign in (-1, 1)
         )

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..clearing.scenario import limits_met
 from ..names import FURTHER_COSTS, IDLE, LARGEST, ROUTES, UNSOLVED
-from ..plans.results import WITHOUT_STOCK, solve
+from ..plans.results import WITHOUT_LINKS, solve
 from ..tables.choice import Choice, wear_range
 from .readings import Arrays, curve_of
 from .selling import Selling
@@ -160,7 +160,7 @@ class Proposal:
             tail_profit=near(profit - at.premium, turnover + np.abs(at.premium)),
             total_profit=near(profit, turnover),
             salvaged=near(at.unsold, q),
-            **{name: near(0.0, 0.0) for name in WITHOUT_STOCK},
+            **{name: near(0.0, 0.0) for name in WITHOUT_LINKS},
             unit_value=self._unit_value(highest),
             **self._shadow_prices(self.sorting.greatest_cost(lowest, highest)),
         )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import driver
-from ..names import IDLE, OUTLETS, ROUTES, TIE, UNSOLVED
+from ..names import IDLE, OF_MEMBERS, OUTLETS, ROUTES, TIE, UNSOLVED
 from ..tables.choice import Choice, wear_range
 from .given import Arrays, given_plan, risk_neutral, with_cores_bought, without_given_plan
 from .scaling import GROWS, unscaled
@@ -15,7 +15,7 @@ ROUNDING, ACCURACY, TINY = 2e-13, 1e-10, 1e-290
 TURNOVER = ("tail_profit", "revenue", "sales", "acquisition_spend", "reman_spend")
 
 ROUTED = ("reused", "refurbished", "scrapped", "threshold_low")  # The solvers find these only with outlets.
-WITHOUT_STOCK = dict.fromkeys(("stock", "carried", "holding_spend", "stock_value"), 0.0)
+WITHOUT_LINKS = dict.fromkeys(("stock", "carried", "holding_spend", "stock_value", *OF_MEMBERS), 0.0)
 # The results that are worked out here, and those that they are made of.
 MADE_OF: dict[str, tuple[str, ...]] = {
     "routes": ("acquired", *ROUTES),
@@ -27,7 +27,7 @@ MADE_OF: dict[str, tuple[str, ...]] = {
     "regret": ("offered", "profit"),
     "total_profit": ("profit",),
     "salvaged": ("offered",),
-    **dict.fromkeys(WITHOUT_STOCK, ()),
+    **dict.fromkeys(WITHOUT_LINKS, ()),
 }
 
 
@@ -160,7 +160,7 @@ def _whole(values: Any, shape: tuple[int, ...]) -> Any:
 def _derived(
     parameters: Arrays, choices: Mapping[str, Choice], plan: Arrays, results: Sequence[str], threads: int
 ) -> dict[str, Any]:
-    found: dict[str, Any] = dict(WITHOUT_STOCK)
+    found: dict[str, Any] = dict(WITHOUT_LINKS)
     demand, given = choices["demand"], "given_effort" in parameters
     if "clearing_price" in results:
         found["clearing_price"] = plan["unit_value"]

@@ -10,7 +10,7 @@ from ..tables.choice import Choice
 
 QUANTITIES = ("supply", "capacity", "given_offered")
 GROWS = {  # The results that grow with the unit.
-    *(*ROUTES, "acquired", "sales", "shortage", "salvaged", "shadow_supply", "regret", *VALUES),
+    *(*ROUTES, "acquired", "sales", "shortage", "salvaged", "shadow_supply", "wear", "regret", *VALUES),
     *("profit", "tail_profit", "total_profit", "revenue", "acquisition_spend", "reman_spend"),
 }
 

@@ -65,7 +65,7 @@ def read_between(shop: Workshop, below: Supply, above: Supply, root: Root, made:
         if no_outlets & (costs.reman_cost[i] == 0) & (reman_rate == 1):
             worst, made.rejected[i] = shop.wear.highest[i], 0.0
         made.acquired[i], made.acquisition_rate[i], made.reman_rate[i] = acquired, rate, reman_rate
-        made.threshold[i] = worst if offered > 0 else 0.0
+        made.threshold[i], made.wear[i] = worst if offered > 0 else 0.0, wear
         made.reman_spend[i] = costs.base_cost[i] * offered + costs.reman_cost[i] * wear
         root.core_value[i], root.weight[i] = between(below.core_value[i], above.core_value[i], weight), weight
     read_effort(shop, below, above, root, made, count)
@@ -95,7 +95,7 @@ def read_at(shop: Workshop, supply: Supply, offered: float, in_part: bool, made:
     wear = grading.wear_sum[i] + choose(in_part, worst * (reman_rate - grading.share[i]), 0.0)
     made.offered[i], made.acquired[i], made.effort[i] = offered, acquired, response.effort[i]
     made.acquisition_rate[i], made.reman_rate[i] = response.rate[i], reman_rate
-    made.threshold[i] = choose(offered > 0, worst, 0.0)
+    made.threshold[i], made.wear[i] = choose(offered > 0, worst, 0.0), cores * wear
     made.reman_spend[i] = costs.base_cost[i] * offered + costs.reman_cost[i] * cores * wear
     made.rejected[i] = choose(in_part, 1 - reman_rate, grading.rejected[i])
 

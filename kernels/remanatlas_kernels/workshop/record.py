@@ -164,6 +164,7 @@ class Made(Record):
     shadow_acquired: Row
     unit_value: Row
     mean_wear: Row
+    wear: Row  # Of all that is remanufactured, added up.
     rejected: Row  # 1 - reman_rate, with its own digits.
     recovered: Row  # What the cores that are not remanufactured bring in.
     # Only with outlets:

@@ -74,9 +74,8 @@ def read_remanufacturing(shop: Workshop, made: Made, i: int) -> None:
     thin = (worst - least < THIN * worst) & (taken < THIN * high.share[i])
     wear = made.acquired[i] * choose(thin, taken * (least + worst) / 2, high.wear_sum[i] - low.wear_sum[i])
     made.threshold_low[i], made.threshold[i] = choose(works, least, 0.0), choose(works, worst, 0.0)
-    made.reman_spend[i] = costs.base_cost[i] * made.offered[i] + costs.reman_cost[i] * choose(
-        works, wear, 0.0
-    )
+    wear = made.wear[i] = choose(works, wear, 0.0)
+    made.reman_spend[i] = costs.base_cost[i] * made.offered[i] + costs.reman_cost[i] * wear
 
 
 @inline

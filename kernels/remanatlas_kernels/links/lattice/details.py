@@ -42,6 +42,7 @@ def add_up(work: Work, period: Period, chances: Array, count: int) -> None:
         means.acquisition_spend += chances[i] * made.acquisition_spend[i]
         means.reman_spend += chances[i] * made.reman_spend[i]
         means.recovered += chances[i] * made.recovered[i]
+        means.wear += chances[i] * made.wear[i]
         means.reused += chances[i] * made.reused[i]
         means.refurbished += chances[i] * made.refurbished[i]
         scrapped = made.scrapped[i] if work.planning.shop.has.outlets else made.acquired[i] - made.offered[i]

@@ -40,6 +40,7 @@ class Means(Record):
     reused: float
     refurbished: float
     scrapped: float
+    wear: float
     service_level: float
 
 

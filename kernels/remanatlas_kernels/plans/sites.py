@@ -1,0 +1,115 @@
+"""Sites that trade finished units through a hub, whose one price balances what is sent and received."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..desk.entry import order_at, takings_of
+from ..links.cases import most_of
+from ..links.crossing import crossing
+from ..links.team import Arrays, Group, Team
+from ..names import SLACK, TIE, UNSOLVED
+from ..workshop.entry import supply_at
+from . import results as one_period
+from .flows import for_the_link, plan_of
+
+PRECISION = 2e-13
+
+
+def curves(team: Team, price: Any) -> dict[str, Any]:
+    """What each site would make and order at its price. Its capacity limits only what it makes."""
+    endless = 2 * team.number("supply").sum(axis=0)  # Stands for the order of a site that salvages at a gain.
+
+    def read(group: Group, _: Any) -> Arrays:
+        own, choices, _ = for_the_link(group.parameters, group.choices)
+        made = np.minimum(
+            supply_at(own, choices, at := price[group.members])[0], most_of(own, choices["acquisition"].name)
+        )
+        wanted = order_at({key: own[key] for key in own if key != "capacity"}, choices["demand"], at)[0]
+        return dict(
+            made=made, wanted=np.where(wanted < np.inf, wanted * own.get("demand_scale", 1.0), endless)
+        )
+
+    return team.each(read)
+
+
+def _trade(team: Team, own_price: Any, hub: Any) -> dict[str, Any]:
+    """A site can gain from sending only if the hub pays more than a unit is worth to it alone."""
+    sign, shipping = np.where(hub >= own_price, 1.0, -1.0), team.number("shipping_cost", np.inf)
+    trades = shipping < np.inf
+    read = curves(team, price := hub - sign * np.where(trades, shipping, 0.0))
+    surplus = read["made"] - read["wanted"]
+    return read | dict(price=price, shipped=surplus * (trades & ((sign * surplus > 0) | (shipping == 0))))
+
+
+def solve(team: Team, results: Sequence[str], threads: int) -> dict[str, Any]:
+    """By site and case, with `shipped` and `hub_price`. A site that does not trade plans as if alone."""
+    names = [*dict.fromkeys(["scenario", *results, "unit_value", "shadow_capacity"])]
+    alone = team.without("shipping_cost").each(
+        lambda x, shape: one_period.solve(x.parameters, x.choices, names, shape, threads)
+    )
+    top = (team.number("price") + team.number("shortage_penalty")).max(axis=0)
+    own_price = np.minimum(alone["unit_value"] + alone["shadow_capacity"], 2 * top)
+    flat = own_price.reshape(team.size, -1)
+
+    def excess(some: Team, cases: Any, hub: Any) -> Any:
+        return _trade(some, flat[:, cases].reshape(-1, *some.shape), hub)["shipped"].sum(axis=0)
+
+    usual = np.where(team.number("price").any(axis=0), team.number("price").max(axis=0), top) + 1e-30
+    margin, floor = SLACK * (np.abs(own_price) + usual), 1e-2 * PRECISION * usual
+    ends = [(own_price - margin).min(axis=0), (own_price + margin).max(axis=0)]
+    ends += [excess(team, np.arange(flat.shape[1]), hub) for hub in ends]
+    low, high = crossing(team, excess, tuple(map(np.ravel, ends)), PRECISION, floor.ravel(), any_root=True)
+    flows = _mixed(*(_trade(team, own_price, hub) for hub in (low, high)))
+    if (trades := flows["shipped"] != 0).any():
+        linked = team.each(partial(_plan, flows, names, threads))
+        alone = {
+            name: np.where(trades, linked[name], alone[name]).astype(alone[name].dtype) for name in names
+        }
+    astray = np.abs(flows["shipped"].sum(axis=0)) + (
+        np.abs(flows["made"] - flows["wanted"] - flows["shipped"]) * trades
+    ).sum(axis=0)
+    balances = astray <= SLACK * ((flows["made"] + flows["wanted"]) * trades).sum(axis=0)
+    scenario = np.where(balances & ~np.isnan(low), alone["scenario"], UNSOLVED).astype(np.uint8)
+    return alone | dict(
+        scenario=scenario, shipped=flows["shipped"], hub_price=np.broadcast_to(high, scenario.shape)
+    )
+
+
+def _mixed(below: Arrays, above: Arrays) -> dict[str, Any]:
+    """Between the readings on the two sides of the hub's price, so that the flows balance."""
+
+    def share(wanted: Any, first: Any, second: Any) -> Any:
+        return np.nan_to_num((wanted - first) / (second - first)).clip(0, 1)
+
+    weight = share(0.0, below["shipped"].sum(axis=0), above["shipped"].sum(axis=0))
+    shipped = below["shipped"] + weight * (above["shipped"] - below["shipped"])
+    weight = share(shipped, *(side["made"] - side["wanted"] for side in (below, above)))
+    flows = {name: below[name] + weight * (above[name] - below[name]) for name in ("made", "wanted", "price")}
+    return flows | dict(
+        shipped=np.where(np.abs(shipped) > TIE * (flows["made"] + flows["wanted"]), shipped, 0.0)
+    )
+
+
+def _plan(mixed: Arrays, names: Sequence[str], threads: int, group: Group, shape: tuple[int, ...]) -> Arrays:
+    """A site's revenue values its trade at the hub's price, less the shipping."""
+    own, demand = group.parameters, group.choices["demand"]
+    made, wanted, price, shipped = (
+        mixed[name][group.members] for name in ("made", "wanted", "price", "shipped")
+    )
+    scale, is_traded = own.get("demand_scale", 1.0), shipped != 0
+    fields = ["sales", "shortage", *{"service_level"} & {*names}]
+    sold = takings_of(own, demand, wanted / np.where(scale > 0, scale, 1.0), fields, threads)
+    flows = dict(offered=made * is_traded, sales=scale * sold["sales"], value=price, stock=0.0, carried=0.0)
+    flows |= dict(
+        mean=scale * (sold["sales"] + sold["shortage"]), salvaged=np.maximum(wanted - flows["sales"], 0.0)
+    )
+    flows |= dict(service_level=np.where(scale > 0, sold.get("service_level", 0.0), 1.0))
+    bought, choices, _ = for_the_link(own, group.choices)
+    plan = plan_of(
+        own, group.choices, flows | dict(most=most_of(bought, choices["acquisition"].name)), shape, threads
+    )
+    plan |= {name: plan[name] + price * shipped for name in ("revenue", "profit", "tail_profit")}
+    return {name: plan[name] for name in names}
