@@ -15,16 +15,18 @@ from remanatlas_kernels.names import FURTHER_COSTS, VALUES
 
 from .errors import InputError, RunError, likely_meant, listing, suggest
 from .files.marks import decimal_mark, refuse_mixed_currencies
-from .files.notation import looks_numeric, read_numbers
+from .files.notation import as_cell, read_numbers
 from .files.outputs import replacing
 from .files.records import below_header, has_records
 from .files.sources import open_sheet
 from .files.table import Table, fix_for
 from .grid.study import single_case
 from .model.choosing import bounds_of
+from .model.datasets import as_labels
 from .model.definitions import flatten
 from .model.formulas import is_formula
-from .model.keys import full_names, key_of_heading, names_a_file, override
+from .model.keys import full_names, key_of_heading, override, with_paths
+from .model.members import Roster
 from .model.numeric import check_domain, outside
 from .model.plan import solve_problem
 from .model.problem import Problem
@@ -57,11 +59,11 @@ def solve_table(
 
     carried = {}
     for position, heading in headings.items():
-        name = _as_text(heading)
+        name = as_cell(heading)
         while name in (*select("all"), *VALUES, *plans) or (name != heading and name in headings.values()):
             name += "_input"
         key = cases.keys.get(position)
-        carried[name] = cases.numbers[key] if key in cases.numbers else cases.texts[position].map(_as_text)
+        carried[name] = cases.numbers[key] if key in cases.numbers else cases.texts[position].map(as_cell)
     return pd.DataFrame(carried).join(plans)
 
 
@@ -142,7 +144,8 @@ class _Cases:
         own = [name for name in sorted(self.defined - {*cells}) if is_formula(defaults["define"][name])]
         own = [*(chosen := bounds_of(defaults)), *own]
         keys = [*chosen, *defaults, *(key for key in cells if any(cells[key]))]
-        names = select(variables, [*keys, *[PERIOD] * ("periods" in keys)], own, self.defined)
+        keys += [PERIOD] * ("periods" in keys) + Roster.read(defaults).keys
+        names = select(variables, keys, own, self.defined)
         faults = {
             line: f"{key} = {text[:30]!r} is not a number." + f" {fix_for([text])}" * text.startswith("=")
             for key in numbers
@@ -183,14 +186,10 @@ class _Cases:
 
     def _problem(self, given: dict[str, Any], rows: pd.DataFrame) -> Problem:
         """Valid numbers stand in while the rest of the model is checked."""
-        given |= {key: self.folder / given[key] for key in given if _is_path(key, given[key])}
+        given = with_paths(given, self.folder)
         given |= {key: float(key not in FURTHER_COSTS or rows[key].any()) for key in rows}
         given["define"] = {name: given.pop(name) for name in self.defined if name in given}
         return single_case(override(self.defaults, given))
-
-
-def _is_path(key: str, value: Any) -> bool:
-    return key.endswith("_data") or (key == "periods" and names_a_file(value))
 
 
 def _is_key(heading: str) -> bool:
@@ -224,19 +223,16 @@ def _solve_rows(
             key: check_domain(key, values, problem.entry(key).domain) for key, values in columns.items()
         }
         checked = {key: checked[key] for key in checked if key not in problem.choosing.bounds}
-        plan = {**solve_problem(problem.at(checked).with_period_last(), variables)}
-        shape = (len(rows), problem.periods) if problem.periods else len(rows)
-        plan = {PERIOD: problem.numbers[PERIOD]} | plan if problem.periods else plan
+        plan = {**solve_problem(problem.at(checked).with_linked_last(), variables)}
+        shape = (len(rows), problem.count) if (linked := problem.linked) else len(rows)
+        if linked:
+            labels = as_labels(problem, linked, problem.numbers[linked])
+            plan = {linked: labels if problem.periods else [*map(as_cell, labels)]} | plan
         results = {name: np.broadcast_to(values, shape).ravel() for name, values in plan.items()}
-        return [pd.DataFrame(results, rows.index.repeat(problem.periods or 1))]
+        return [pd.DataFrame(results, rows.index.repeat(problem.count))]
     except (InputError, RunError) as error:
         if len(rows) == 1:
             faults[rows.index[0]] = str(error)
             return []
     halves = rows.iloc[: len(rows) // 2], rows.iloc[len(rows) // 2 :]
     return [plan for half in halves for plan in _solve_rows(problem, half, variables, faults)]
-
-
-def _as_text(cell: str) -> str:
-    """A leading quote stops a spreadsheet from running the cell as a formula."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) and not looks_numeric(cell) else cell

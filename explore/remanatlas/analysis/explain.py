@@ -14,7 +14,6 @@ from ..model.numeric import rounded, show
 from ..model.plan import Plan, first_of
 from ..model.problem import Problem
 from ..model.results import ROUTE_WORDS, scenarios
-from ..model.vocabulary import PERIOD
 from .lots import Lot, lots
 from .margins import TOLERATED, End, elasticities, leeway, margins
 from .stocking import levels, limits_on_closing_stock, plans_at
@@ -27,7 +26,9 @@ Figure = Callable[[Any], str]  # Writes a number.
 
 def needs(problem: Problem) -> tuple[str, ...]:
     """The results that a plan needs to be told."""
-    return problem.select([*NEEDS, *["stock_value"] * problem.has_stock])
+    return problem.select(
+        [*NEEDS, *["stock_value"] * problem.has_stock, *["pooling_value"] * problem.has("shipping_cost")]
+    )
 
 
 def as_decided(problem: Problem, plan: Plan) -> Problem:
@@ -45,6 +46,8 @@ def choice(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
 def summary(problem: Problem, plan: Plan) -> str:
     chosen, problem = choice(problem, plan, _figure_for(problem)), as_decided(problem, plan)
     first, figure = first_of(plan, problem), _figure_for(problem)
+    if problem.members:
+        return textwrap.fill(" ".join([*chosen, *advice(problem, plan, figure)]), WIDTH)
     meaning = scenarios(problem.choices["demand"])[first.scenario]
     opening = f"{'In period 1, scenario' if problem.periods else 'Scenario'} {first.scenario}: {meaning}."
     lines = [textwrap.fill(" ".join([*chosen, opening, *advice(problem, plan, figure)]), WIDTH)]
@@ -56,8 +59,10 @@ def summary(problem: Problem, plan: Plan) -> str:
 
 
 def advice(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
+    if problem.members:
+        return _of_members(problem, plan, figure)
     whole, plan = plan, first_of(plan, problem)
-    numbers, sentences = problem.first_period.plain().numbers, []
+    numbers, sentences = problem.first.plain().numbers, []
     if "given_effort" in numbers:
         sentences.append(f"The {'plan' if 'given_offered' in numbers else 'effort'} is the given one.")
     is_long_run = (
@@ -69,11 +74,12 @@ def advice(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
             f"acquire {figure(plan.acquired)} cores and remanufacture {figure(plan.offered)}."
         )
     else:
-        sentences += _decisions(problem.first_period, plan, figure)
+        sentences += _decisions(problem.first, plan, figure)
     sentences.append(f"Expect to sell {figure(plan.sales)} units, for a profit of {figure(plan.profit)}.")
     if is_long_run and "given_offered" not in numbers:
         usual = first_of(plans_at(problem, np.array([plan.stock]), problem.select(NEEDS)), problem)
         sentences += _decisions(problem, usual, figure, "At the mean stock, pay") if usual.offered > 0 else []
+    sentences += _of_hours(problem, whole, figure)
     if problem.has_stock:
         sentences += _keeping(problem, plan, figure)
     if problem.periods:
@@ -89,6 +95,42 @@ def advice(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
     if "given_effort" in numbers:
         sentences.append(verdict(plan.regret, figure, "on this one"))
     return sentences
+
+
+def _of_members(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
+    names, first = np.array([*problem.members]), first_of(plan, problem)
+    sentences = [
+        f"All {problem.dimension}s together remanufacture {figure(plan.offered.sum())} units, "
+        f"for a profit of {figure(first.total_profit)}."
+    ]
+    if problem.has("shipping_cost") and plan.shipped.any():
+        senders, takers = (listing(names[sign * plan.shipped > 0].tolist(), 5) for sign in (1, -1))
+        sentences.append(f"Ship {figure(np.abs(plan.shipped).sum() / 2)} units from {senders} to {takers}.")
+        sentences.append(f"Trading gains {figure(first.pooling_value)}.")
+    elif problem.dimension == "site":
+        sentences.append(
+            "Shipping does not pay."
+            if problem.has("shipping_cost")
+            else "No site has a shipping cost, so none trades."
+        )
+    sentences += _of_hours(problem, plan, figure)
+    if problem.has_stock and first.stock_value > 0:
+        sentences.append(f"Keeping stock gains {figure(first.stock_value)} a period, in the long run.")
+    return sentences + ([verdict(first.regret, figure, "on this one")] if problem.has("given_effort") else [])
+
+
+def _of_hours(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
+    if "hours" not in plan or "hours" not in problem.built_in:
+        return []
+    used = f"The work takes {figure(np.sum(plan.hours))} hours"
+    if not problem.has("workshop_hours"):
+        return [f"{used}."]
+    worth = np.max(plan.shadow_hours)
+    return [
+        f"{used}. The workshop is full, and one more hour is worth {figure(worth)}."
+        if worth
+        else f"{used}, which leaves some to spare."
+    ]
 
 
 def verdict(regret: float, figure: Figure, ending: str) -> str:
@@ -126,6 +168,8 @@ def _keeping(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
     if not problem.is_rough:
         written_off = [f"Write off {figure(plan.salvaged)}."] * (plan.salvaged > 0)
         return [f"Keep {figure(plan.carried)} units for later periods.", *written_off]
+    if problem.has("workshop_hours"):
+        return [f"Expect to keep {figure(plan.carried)} units, and to salvage {figure(plan.salvaged)}."]
     reserve, ceiling = limits_on_closing_stock(problem)
     is_capped = ceiling < math.inf and plan.salvaged > 1e-3 * (plan.sales + plan.carried)
     kept = (
@@ -145,7 +189,7 @@ def rule_heading(problem: Problem) -> str:
 
 def rule_table(problem: Problem, plan: Plan, figure: Figure) -> list[tuple[str, ...]]:
     """A header, and what to do at a few levels of stock. It is empty where there is no rule."""
-    if not problem.has_stock or "given_offered" in problem.keys:
+    if not problem.has_stock or "given_offered" in problem.keys or problem.members:
         return []
     stocks = levels(first_of(plan, problem))
     plans = plans_at(problem, stocks, ["effort", "acquired", "offered", "threshold"])
@@ -168,11 +212,15 @@ def rule_table(problem: Problem, plan: Plan, figure: Figure) -> list[tuple[str, 
     return [header, *rows]
 
 
-def by_period(problem: Problem, plan: Plan, names: Sequence[str]) -> str:
-    figure = _figure_for(problem)
-    columns = [[*map(str if name in CATEGORIES else figure, plan[name])] for name in names]
-    rows = zip(map(str, range(1, problem.periods + 1)), *columns, strict=True)
-    return "\n".join(table([(PERIOD, *names), *rows]))
+def linked_rows(
+    problem: Problem, plan: Plan, names: Sequence[str], figure: Figure | None = None
+) -> list[tuple[str, ...]]:
+    """A header, and a row for each period or member."""
+    columns = [
+        [*map(str if name in CATEGORIES else figure or _figure_for(problem), plan[name])] for name in names
+    ]
+    labels = problem.members or map(str, range(1, problem.periods + 1))
+    return [(problem.linked, *names), *zip(labels, *columns, strict=True)]
 
 
 def _sorting_rule(problem: Problem, plan: Plan, figure: Figure) -> str:
@@ -226,7 +274,14 @@ def explanation(problem: Problem, plan: Plan) -> str:
     held = [f"All that follows holds {listing(problem.choosing.bounds)} as chosen.", ""] * bool(
         problem.choosing.bounds
     )
-    problem, plan = as_decided(problem, plan).first_period, first_of(plan, problem)
+    problem, plan = as_decided(problem, plan).first, first_of(plan, problem)
+    if problem.members:
+        slopes = [
+            (name, _figure(problem.numbers[name]), f"{slope + 0.0:+.2f}")
+            for name, slope in elasticities(problem).items()
+        ]
+        heading = "The percentage by which total profit changes when a shared parameter grows by 1 %:"
+        return "\n".join([*held, heading, *table([("parameter", "value", "elasticity"), *slopes])])
     shadows = (
         textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ")
         for line in _shadows(problem, plan)
@@ -234,7 +289,11 @@ def explanation(problem: Problem, plan: Plan) -> str:
     return "\n".join(
         [
             *held,
-            *([] if problem.has_stock or problem.periods else [*_leeway(problem, plan), ""]),
+            *(
+                []
+                if problem.has_stock or problem.periods or problem.has("workshop_hours")
+                else [*_leeway(problem, plan), ""]
+            ),
             *_stability(problem, plan),
             "",
             "What the limits cost (shadow prices):",

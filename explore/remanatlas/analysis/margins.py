@@ -39,7 +39,7 @@ def stability(**case: Any) -> dict[str, tuple[float, float]]:
     infinite, or that of the parameter's own range. Other values are tried in steps of 2 % of their distance
     from the given one, so a narrower stretch of another scenario can be missed. An end is NaN if it
     lies among cases too extreme to solve. With stock, the steps are 5 % and end at a factor of 10. With
-    `periods`, meant is the first period's scenario.
+    `periods` or members, meant is the scenario of the first.
 
     >>> case = dict(price=10, reman_cost=5, supply=30, effort_scale=5)
     >>> intervals = stability(**case, demand="uniform", demand_low=0, demand_high=20)
@@ -50,7 +50,7 @@ def stability(**case: Any) -> dict[str, tuple[float, float]]:
 
 
 def margins(problem: Problem) -> dict[str, tuple[End, End]]:
-    problem = problem.first_period
+    problem = problem.first
     scenario = solve_problem(problem, ("scenario",))["scenario"]
     return _ends(problem, problem.categories, scenario)
 
@@ -114,11 +114,11 @@ def _end(problem: Problem, name: str, classify: Classify, scenario: int, directi
 def elasticities(problem: Problem) -> dict[str, float]:
     """The percentage by which profit rises for 1 % more of each parameter; NaN where there is no profit."""
     found, step = {}, ROUGH_STEP if problem.is_rough else STEP
-    result = "total_profit" if problem.periods else "profit"
+    result = "total_profit" if problem.linked else "profit"
     for name, value in problem.estimates.items():
         factors = np.array([1 - step, 1, 1 + step])
         factors[outside(value * factors, problem.entry(name).domain)] = 1
-        profit = problem.first_period.at({name: value * factors}).solve([result])[result]
+        profit = problem.first.at({name: value * factors}).solve([result])[result]
         valid = np.flatnonzero(~np.isnan(profit))[[0, -1]]  # One-sided beside a contradiction.
         run = np.diff(factors[valid]).item() * abs(profit[1])
         found[name] = np.diff(profit[valid]).item() / run if run else math.nan

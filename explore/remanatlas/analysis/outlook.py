@@ -62,8 +62,8 @@ def profits_at(problem: Problem, plan: Plan, demands: Floats) -> Floats:
 
 
 def objective_of(problem: Problem) -> Any:
-    name = "total_profit" if problem.periods else "tail_profit"
-    return problem.first_period.solve([name])[name]
+    name = "total_profit" if problem.linked else "tail_profit"
+    return problem.first.solve([name])[name]
 
 
 def _with_path(problem: Problem, name: str, values: Floats) -> Problem:

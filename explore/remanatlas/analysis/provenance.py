@@ -51,7 +51,7 @@ def _numbers(problem: Problem, name: str, coordinate: xr.DataArray) -> Any:
     values = coordinate.values
     if coordinate.dims not in ((), (name,)):
         return None
-    if options := problem.options.get(name):
+    if options := problem.labels.get(name):
         labels = [*map(str, values.flat)]
         return (
             np.reshape([*map(options.index, labels)], values.shape) if set(labels) <= set(options) else None
@@ -68,8 +68,9 @@ def select_in(cube: xr.Dataset, variables: Variables) -> tuple[str, ...]:
     return select(variables, keys_of(cube), defined_results(cube), formulas.own)
 
 
-def has_horizon(cube: xr.Dataset) -> bool:
-    return "spec" in cube.attrs and _study(cube.attrs["spec"]).problem.periods > 0
+def linked_in(cube: xr.Dataset) -> str:
+    """The dimension of its periods or members, if any."""
+    return _study(cube.attrs["spec"]).problem.linked if "spec" in cube.attrs else ""
 
 
 def keeps_stock(cube: xr.Dataset) -> bool:
@@ -119,8 +120,10 @@ def _is_same(known: Problem | None, problem: Problem) -> bool:
         }
         return {**numbers, **{kind: [data.values, data.weights] for kind, data in model.samples.items()}}
 
-    parts = attrgetter("options", "formulas", "periods", "choosing")
+    parts = attrgetter("options", "formulas", "periods", "choosing", "labels")
     if known is None or parts(known) != parts(problem):
+        return False
+    if known.members is not problem.members and Study(known).spec != Study(problem).spec:
         return False
     a, b = arrays(known), arrays(problem)
     return a.keys() == b.keys() and all(np.array_equal(a[name], b[name]) for name in a)

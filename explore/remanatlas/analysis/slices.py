@@ -13,7 +13,7 @@ from ..grid.lazy import is_solved, lazy_dataset
 from ..grid.study import Study
 from ..model.keys import full_names
 from ..model.numeric import show
-from ..model.vocabulary import FAMILIES, SYMBOLS
+from ..model.vocabulary import SYMBOLS
 from ..sweep import Sweep
 from .provenance import DECISIONS, MISFIT, problem_of, select_in
 
@@ -33,6 +33,11 @@ def as_dataset(source: Source) -> xr.Dataset:
 
 def axes_of(cube: xr.Dataset) -> list[str]:
     return [str(name) for name in next(iter(cube.data_vars.values()), cube).dims]
+
+
+def is_choice(cube: xr.Dataset, axis: Any) -> bool:
+    """Of families or of members, which have names and no scale."""
+    return cube[axis].dtype.kind in "OUT"
 
 
 def axis_name(cube: xr.Dataset, key: Any) -> str:
@@ -61,7 +66,7 @@ def cut(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None) -> 
         raise InputError(
             f"Each axis can have one role, but {listing(names)} and `at` repeat one. Choose another."
         )
-    if choices := [name for name in names if name in FAMILIES]:
+    if choices := [name for name in names if is_choice(cube, name)]:
         raise InputError(
             f"{choices[0]} is a choice, so it has no scale to draw along. Hold it at one option."
         )
@@ -77,7 +82,7 @@ def cut(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None) -> 
 
 def ascending(cube: xr.Dataset) -> xr.Dataset:
     for name, index in cube.indexes.items():
-        if name not in FAMILIES and not index.is_monotonic_increasing:
+        if not is_choice(cube, name) and not index.is_monotonic_increasing:
             cube = cube.isel({name: np.argsort(index.values)})
     return cube
 
@@ -89,14 +94,14 @@ def spoken(value: Any) -> str:
 
 
 def middle(cube: xr.Dataset, axis: str) -> float | str:
-    if axis in FAMILIES:
+    if is_choice(cube, axis):
         return str(cube[axis].values[0])
     return float(np.sort(cube[axis].values)[(cube.sizes[axis] - 1) // 2])
 
 
 def longest_axes(cube: xr.Dataset) -> list[str]:
     """The numeric axes that vary: the two longest in their own order, then the others."""
-    axes = [name for name in axes_of(cube) if cube.sizes[name] > 1 and name not in FAMILIES]
+    axes = [name for name in axes_of(cube) if cube.sizes[name] > 1 and not is_choice(cube, name)]
     longest = sorted(axes, key=lambda name: -cube.sizes[name])[:2]
     return sorted(axes, key=lambda name: name not in longest)
 

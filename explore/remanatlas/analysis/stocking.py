@@ -15,7 +15,7 @@ MOST_LEVELS = 7
 
 def plans_at(problem: Problem, stocks: Floats, variables: Sequence[str]) -> Answers:
     """For the first period, or for any of a steady state."""
-    return problem.first_period.at({"opening_stock": stocks}).solve(variables)
+    return problem.first.at({"opening_stock": stocks}).solve(variables)
 
 
 def levels(plan: Plan) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import InputError
 from ..model.keys import full_names, split_at_commas
 from ..model.results import RESULTS
-from ..model.vocabulary import FAMILIES, SYMBOLS
+from ..model.vocabulary import FAMILIES, MEMBERS, SYMBOLS
 
 
 def as_path(text: str) -> Path:
@@ -50,7 +50,12 @@ def pairs(flag: str, items: Sequence[str], kind: type = float) -> dict[str, Any]
         name, _, value = item.partition("=")
         try:
             found.append(
-                (axis_key(name), value if kind is float and name.strip() in FAMILIES else kind(value))
+                (
+                    axis_key(name),
+                    value
+                    if kind is float and name.strip() in (*FAMILIES, *MEMBERS.values())
+                    else kind(value),
+                )
             )
         except ValueError:
             raise InputError(

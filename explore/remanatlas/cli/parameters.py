@@ -7,7 +7,16 @@ from typing import Any
 from ..errors import InputError
 from ..model.keys import accepted_keys, full_names, missing_keys, override
 from ..model.spec import Spec, bundled_studies, read_spec
-from ..model.vocabulary import CHOOSING_KEYS, DATA_KEYS, FAMILIES, HORIZON_KEYS, PARAMETERS, SYMBOLS, kind_of
+from ..model.vocabulary import (
+    CHOOSING_KEYS,
+    DATA_KEYS,
+    FAMILIES,
+    HORIZON_KEYS,
+    MEMBER_KEYS,
+    PARAMETERS,
+    SYMBOLS,
+    kind_of,
+)
 
 SPEC_HELP = f"a TOML file, or a bundled study: {', '.join(bundled_studies())}"
 
@@ -32,6 +41,7 @@ def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> No
         **{name: entry.meaning for name, entry in PARAMETERS.items()},
         **{kind: ", ".join(families).replace(",", " (default),", 1) for kind, families in FAMILIES.items()},
         **HORIZON_KEYS,
+        **MEMBER_KEYS,
         **CHOOSING_KEYS,
         **DATA_KEYS,
         "define": "NAME=VALUE: a number, an axis or a formula of your own; may be repeated",
@@ -58,7 +68,12 @@ def spec_of(options: Namespace, fallback: str | None = None) -> Spec:
         if key.endswith(("_data", "_weights")) and is_list:
             flags[key] = value.split(",") if "," in value or key.endswith("_data") else value
     spec = read_spec(options.spec) if options.spec else Spec()
-    if fallback and not options.spec and missing_keys(bounds_of(flags) | flags):
+    if (
+        fallback
+        and not options.spec
+        and flags.keys().isdisjoint(MEMBER_KEYS)
+        and missing_keys(bounds_of(flags) | flags)
+    ):
         spec = read_spec(fallback)
         merged = override(spec.parameters, flags)
         if any((kind := kind_of(key)) and key not in accepted_keys(kind, merged) for key in flags):

@@ -97,3 +97,8 @@ def as_text(value: Any) -> str:
     # A further zero keeps a number such as 1.234 from being taken for thousands.
     text = str(value).removesuffix(".0")
     return f"{text}0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+
+
+def as_cell(cell: str) -> str:
+    """A leading quote stops a spreadsheet from running the cell as a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) and not looks_numeric(cell) else cell

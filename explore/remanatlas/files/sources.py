@@ -46,7 +46,7 @@ def open_sheet(data: Any, options: Mapping[str, Any], prefix: str, fits: Callabl
 
 
 def _from_frame(data: pd.DataFrame, options: Mapping[str, Any], prefix: str) -> Sheet:
-    key = "periods" if prefix == "periods_" else f"{prefix}data"
+    key = f"{prefix}data" if prefix in ("demand_", "quality_", "--", "") else prefix.removesuffix("_")
     for option in options.keys() & {"sheet", "encoding"}:
         raise InputError(f"{prefix}{option} applies only when {key} names a file. Remove it.")
     if data.index.name is None and (data.index.dtype.kind == "M" or isinstance(data.index, pd.PeriodIndex)):

@@ -50,6 +50,10 @@ def locate(name: str, axis: Any, value: Any) -> int:
         if option[1:] or option[0] not in labels:
             raise InputError(f"{name} = {value!r} is not on the axis. {suggest(value, labels)}")
         return labels.index(option[0])
+    if axis.dtype.kind in "OUT":
+        if str(value) not in (labels := [*map(str, axis)]):
+            raise InputError(f"{name} = {value!r} is not on the axis. {suggest(value, labels)}")
+        return labels.index(str(value))
     number = as_floats(name, value)
     if number.ndim or not np.isfinite(number):
         raise InputError(f"{name} = {value!r} is not one finite number. Pick a single value of the axis.")

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from ..errors import InputError, suggest
 from ..model.problem import Problem
-from ..model.vocabulary import PERIOD, SYMBOLS
+from ..model.vocabulary import SYMBOLS
 
 BLOCK_POINTS = 2**19  # Large enough to hide the cost of a task and a file, small enough for the CPU's cache.
 STOCK_POINTS = 2**14  # Each takes hundreds of times as long, and a block should end within seconds.
@@ -38,9 +38,9 @@ def automatic_chunks(
 def chunks_for(
     problem: Problem, sizes: Mapping[str, int], most_blocks: int = MAX_BLOCKS // 2
 ) -> dict[str, int]:
-    """The periods of a case are solved together, so they lie in one block."""
-    free = {name: size for name, size in sizes.items() if not (problem.periods and name == PERIOD)}
-    points = (STOCK_POINTS if problem.has_stock else BLOCK_POINTS) // (problem.periods or 1)
+    """The periods or members of a case are solved together, so they lie in one block."""
+    free = {name: size for name, size in sizes.items() if name != problem.linked}
+    points = (STOCK_POINTS if problem.has_stock else BLOCK_POINTS) // problem.count
     points = max(points // SEARCHED[len(problem.choosing.bounds)], 1)
     return {**sizes, **dict(zip(free, automatic_chunks([*free.values()], most_blocks, points), strict=True))}
 
@@ -60,9 +60,9 @@ def choose_chunks(
         if not hasattr(length, "__index__") or not (length > 0 or length == -1):
             raise InputError(f"The chunk length of {name} is {length!r}. Give a whole number, or -1 for all.")
         chunks[name] = sizes[name] if length == -1 else min(int(length), sizes[name])
-    if problem.periods and chunks[PERIOD] < problem.periods:
+    if (linked := problem.linked) and chunks[linked] < problem.count:
         raise InputError(
-            "chunks cuts the axis period, but the periods of a case are solved together. Remove it."
+            f"chunks cuts the axis {linked}, but the {linked}s of a case are solved together. Remove it."
         )
     block = tuple(chunks.values())
     points, blocks = math.prod(block), math.prod(count_blocks(list(sizes.values()), block))

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +16,9 @@ from ..errors import InputError, listing
 from ..model.choosing import AIM
 from ..model.datasets import as_labels, attributes_of
 from ..model.formulas import Schedule
+from ..model.keys import with_paths
 from ..model.numeric import Floats, show
+from ..model.parsing import parse_problem
 from ..model.problem import Problem
 from ..model.vocabulary import FAMILIES, PERIOD
 from .axes import parse_axis, summarise
@@ -32,7 +35,7 @@ class Study:
 
     @classmethod
     def parse(cls, parameters: Mapping[str, Any], title: str = "") -> Self:
-        study = cls(Problem.parse(parameters, parse_axis), title)
+        study = cls(parse_problem(parameters, parse_axis), title)
         if not study.axes:
             raise InputError("A sweep needs an axis. Give a parameter as a list, or as start:stop:step.")
         if study.size > MAX_POINTS:
@@ -100,6 +103,8 @@ class Study:
         formulas = {name: formula.text for name, formula in problem.formulas.every.items()}
         if problem.periods:
             numbers[PERIOD] = f"1 to {problem.periods:,}"
+        if problem.members:
+            numbers[problem.dimension] = listing(problem.members)
         for name, (low, high) in problem.choosing.bounds.items():
             numbers[name] = f"the best from {show(low)} to {show(high)}"
         formulas |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
@@ -127,14 +132,17 @@ class Study:
                 spec.setdefault("define", {})[name] = value
             elif name == PERIOD:
                 spec["periods"] = table or problem.periods
-            elif value or name not in FURTHER_COSTS:
+            elif name == problem.dimension:
+                spec[f"{name}s"] = {member: _spec_of_member(problem, member) for member in problem.members}
+            elif value or name not in FURTHER_COSTS or problem.members:
                 spec[name] = value
         if bounds := problem.choosing.bounds:
             spec["choose"] = {name: [*ends] for name, ends in bounds.items()}
             spec |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
             for name in sorted(problem.formulas.own & bounds.keys()):
                 spec.setdefault("define", {})[name] = bounds[name][0]
-        return spec | {kind: option for kind, option in problem.choices.items() if kind not in spec}
+        choices = {} if problem.members else problem.choices
+        return spec | {kind: option for kind, option in choices.items() if kind not in spec}
 
     @cached_property
     def attributes(self) -> dict[str, str]:
@@ -148,9 +156,7 @@ class Study:
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
         spec = json.loads(attributes["spec"])
-        if not isinstance(spec, dict) or any(
-            isinstance(spec.get(key), str) for key in ("demand_data", "quality_data", "periods")
-        ):
+        if not isinstance(spec, dict) or with_paths(spec, Path()) != spec:
             raise ValueError("a stored spec holds its samples, and never names a file")
         return cls.parse(spec, str(attributes.get("title", "")))
 
@@ -163,9 +169,20 @@ class Study:
         return attributes_of(self.problem, name)
 
 
+def _spec_of_member(whole: Problem, name: str) -> dict[str, Any]:
+    """All that it does not take from the shared numbers and formulas."""
+    problem, own = whole.members[name]
+    shared = {*whole.numbers, *whole.formulas.every, *whole.choosing.bounds, AIM} - own
+    spec: dict[str, Any] = dict.fromkeys(sorted(own & {*FURTHER_COSTS}), 0.0) | Study(problem).spec
+    defined = {key: value for key, value in spec.pop("define", {}).items() if key not in shared}
+    return {key: spec[key] for key in sorted(spec) if key not in shared} | (
+        {"define": defined} if defined else {}
+    )
+
+
 def single_case(parameters: Mapping[str, Any]) -> Problem:
     """A problem with one value for each parameter."""
-    problem = Problem.parse(parameters, parse_axis)
+    problem = parse_problem(parameters, parse_axis)
     if axes := [name for name, values in problem.estimates.items() if values.ndim]:
         raise InputError(
             f"This takes one case, but got several values for {listing(axes)}. Give one for each."

@@ -68,9 +68,12 @@ def bounds_of(given: Mapping[str, Any]) -> Bounds:
 
 
 def with_stand_ins(
-    given: Mapping[str, Any], read: Callable[[str, Any], Floats]
+    given: Mapping[str, Any], read: Callable[[str, Any], Floats], formulas: list[str]
 ) -> tuple[Choosing, dict[str, Any]]:
-    """The keys with a number for each chosen name, and the objective as a defined name."""
+    """The keys with a number for each chosen name, and the objective as a defined name.
+
+    `formulas` are those of the members.
+    """
     bounds, aim = bounds_of(given), given.get(AIM)
     rest = {key: value for key, value in given.items() if key not in ("choose", AIM)}
     if not bounds:
@@ -89,7 +92,10 @@ def with_stand_ins(
             )
         defined[AIM] = aim
     used = {
-        word for text in (*flat.values(), aim) if is_formula(text) for word in re.findall(r"\w+", str(text))
+        word
+        for text in (*flat.values(), *formulas, aim)
+        if is_formula(text)
+        for word in re.findall(r"\w+", str(text))
     }
     for name, (low, high) in bounds.items():
         is_own = name in defined or name not in PARAMETERS

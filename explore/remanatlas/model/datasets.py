@@ -10,7 +10,6 @@ from remanatlas_kernels.names import CATEGORIES
 from .labels import Dimension
 from .problem import Problem
 from .results import RESULTS, meanings
-from .vocabulary import PERIOD
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,9 +35,7 @@ def attributes_of(problem: Problem, name: str) -> dict[str, Any]:
 def as_labels(problem: Problem, name: str, values: Any) -> Any:
     """The values of a number, or the options of a choice."""
     return (
-        np.array(problem.options[name], object)[values.astype(int), ...]
-        if name in problem.options
-        else values
+        np.array(problem.labels[name], object)[values.astype(int), ...] if name in problem.labels else values
     )
 
 
@@ -49,9 +46,9 @@ def plan_dataset(problem: Problem, results: Mapping[str, Any], labelled: Sequenc
     sizes = {name: (1,) * (len(shape) - x.ndim) + x.shape for name, x in problem.numbers.items()}
     along = {name: [k for k in range(len(shape)) if own[k] == shape[k] > 1] for name, own in sizes.items()}
     index_name = "index" if len(labelled) == 1 else None
-    if problem.periods:
-        labelled, along[PERIOD] = (
-            [*labelled, Dimension(PERIOD, None, problem.periods, PERIOD)],
+    if linked := problem.linked:
+        labelled, along[linked] = (
+            [*labelled, Dimension(linked, None, problem.count, linked)],
             [len(shape) - 1],
         )
     dimensions: list[Any] = []

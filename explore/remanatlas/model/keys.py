@@ -2,20 +2,23 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate, pairwise
+from pathlib import Path
 from typing import Any
 
-from remanatlas_kernels.names import STOCK_KEYS
+from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
 
 from ..errors import InputError, listing, suggest
-from .results import NEWER_RESULTS
+from .results import NEWER_RESULTS, OF_STOCK
 from .vocabulary import (
     DATA_KEYS,
     FAMILIES,
     GOES_WITH,
     HORIZON_KEYS,
     KEYS,
+    MEMBER_KEYS,
+    MEMBERS,
     MOST_OPTIONS,
     PERIOD,
     REQUIRED,
@@ -43,6 +46,19 @@ def full_names(
             raise InputError(f"{name} is given twice, counting its symbol. Give it once.")
         named[name] = value
     return named
+
+
+def with_paths(parameters: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The same keys, with every name of a file taken from this folder."""
+
+    def placed(key: str, value: Any) -> Any:
+        if key in MEMBERS and isinstance(value, Mapping):
+            return {name: with_paths(x, folder) if isinstance(x, Mapping) else x for name, x in value.items()}
+        is_file = key.endswith("_data") or key in MEMBERS or (key == "periods" and names_a_file(value))
+        is_file = is_file and isinstance(value, str)
+        return (folder / Path(value.replace("\\", "/")).expanduser()).resolve() if is_file else value
+
+    return {key: placed(key, value) for key, value in parameters.items()}
 
 
 def key_of_heading(heading: str) -> str | None:
@@ -135,21 +151,39 @@ def choose_families(given: Mapping[str, Any]) -> dict[str, list[str]]:
     return {kind: list(names) for kind, names in options.items()}
 
 
-def check_stock(given: Mapping[str, Any], has_horizon: bool) -> None:
-    """Refuse what does not go with stock or with periods."""
-    used = [*["periods"] * has_horizon, *(key for key in STOCK_KEYS if key in given)]
-    if used and "risk_level" in given:
-        raise InputError(
-            f"risk_level does not go with {used[0]}: it is for one period without stock. Remove one."
-        )
-    if used == ["discount"]:
+def check_links(given: Mapping[str, Any], linked: Sequence[str]) -> None:
+    """Refuse what does not go with stock, hours, or the keys in `linked`: periods, sites and products."""
+    stock, hours = ([key for key in keys if key in given] for keys in (STOCK_KEYS, HOUR_KEYS))
+    horizon, sites = ([key] * (key in linked) for key in ("periods", "sites"))
+    clashes = [
+        (linked[1:], linked, "a model has one of periods, sites and products"),
+        (["risk_level"], [*linked, *stock, *hours], "it is for one case, in one period"),
+        (stock, sites, "only products keep stock"),
+        (hours, horizon, "hours are for one period, or a steady state"),
+        (
+            ["given_offered"],
+            [*{"workshop_hours"} & {*hours}, *sites],
+            "that would leave nothing to share out",
+        ),
+    ]
+    for keys, others, reason in clashes:
+        if keys and others and keys[0] in (*given, *linked):
+            raise InputError(f"{keys[0]} does not go with {others[0]}: {reason}. Remove one.")
+    if stock == ["discount"] and not horizon:
         raise InputError("discount needs holding_cost or periods. Give one of them too, or remove discount.")
-    for name in {*((*STOCK_KEYS, *NEWER_RESULTS) if used else ()), *[PERIOD] * has_horizon}.intersection(
-        given.get("define") or ()
-    ):
-        raise InputError(
-            f"define cannot add {name} beside {used[0]}, where that name is taken. Choose another."
-        )
+    if "shipping_cost" in given and not sites:
+        raise InputError("shipping_cost needs sites. Give those too, or remove shipping_cost.")
+    members = [key for key in linked if key in MEMBERS]
+    taken = [
+        ([*horizon, *stock], (*STOCK_KEYS, *OF_STOCK, "stock_value")),
+        ([*members, *hours], (*HOUR_KEYS, "shipping_cost", *NEWER_RESULTS)),
+        *(([key], [MEMBERS.get(key, PERIOD)]) for key in linked),
+    ]
+    for keys, names in taken:
+        for name in {*names}.intersection(given.get("define") or ()) if keys else ():
+            raise InputError(
+                f"define cannot add {name} beside {keys[0]}, where that name is taken. Choose another."
+            )
 
 
 def missing_keys(given: Mapping[str, Any]) -> list[str]:
@@ -170,6 +204,7 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
         merged["define"] = {**base["define"], **changes["define"]}
     dropped = {"demand_high", "demand_width"} if changes.keys() & {"demand_high", "demand_width"} else set()
     dropped |= HORIZON_KEYS.keys() if "periods" in changes else set()
+    dropped |= MEMBER_KEYS.keys() if changes.keys() & MEMBERS.keys() else set()
     for kind in FAMILIES:
         if kind in changes:
             dropped |= {key for key in base if kind_of(key) == kind} - accepted_keys(kind, changes)

@@ -1,6 +1,6 @@
 """A model of one family each, with a number for every parameter: the one place that calls the kernels."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, Self
@@ -8,9 +8,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, STOCK_KEYS, UNSOLVED, VALUES, WIDER
+from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, HOUR_KEYS, STOCK_KEYS, UNSOLVED, VALUES, WIDER
 
 from ..errors import InputError
+from .definitions import Formulas
 from .distributions import tabulated
 from .keys import is_spelling
 from .numeric import Floats, complaint, first_index, outside, show
@@ -20,7 +21,7 @@ from .vocabulary import ENDLESS_STOCK, PARAMETERS, PERIOD, REQUIRED, SALVAGE_BEL
 
 Answers = dict[str, NDArray[Any]]
 
-NEWER = (*STOCK_KEYS, PERIOD, "demand_scale")
+NEWER = (*STOCK_KEYS, *HOUR_KEYS, PERIOD, "demand_scale", "shipping_cost")
 SCALABLE = ("fixed", "uniform", "normal", "lognormal", "gamma")  # Their parameters grow with demand.
 
 
@@ -31,10 +32,10 @@ class Plain:
     samples: dict[str, Samples]
     costs: tuple[str, ...]
     tied: dict[str, str]  # The formula of each parameter that has one, and so may have left its domain.
-    own: frozenset[str]  # The names among the numbers that are the user's own.
+    formulas: Formulas
 
     def has(self, key: str) -> bool:
-        return key in self.numbers and key not in self.own
+        return key in self.numbers and key not in self.formulas.own
 
     def rules(self) -> Iterator[tuple[Rule, Floats, Floats]]:
         """Each that applies, with its two numbers."""
@@ -133,6 +134,17 @@ class Plain:
         if answers["scenario"].max(initial=0) == UNSOLVED:
             withhold(answers, answers["scenario"] == UNSOLVED, UNSOLVED)
         return answers
+
+    def evaluate(self, names: Collection[str], results: Answers, strict: bool = False) -> Answers:
+        """Defined names, or any of the numbers."""
+        known = self.numbers | results
+        known |= self.formulas.evaluate(self.formulas.every.keys() & names, known, strict)
+        return {name: known[name] for name in names}
+
+    def gaps(self, stored: Answers, dtype: str = "float64") -> Any:
+        from remanatlas_kernels.audit import gaps
+
+        return gaps(*self.for_kernels(), stored, dtype)
 
     def solve_unchecked(self, variables: Sequence[str], threads: int) -> Answers | None:
         """The answers, if the closed form applies and finds nothing amiss in the numbers as it goes."""

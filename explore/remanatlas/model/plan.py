@@ -12,6 +12,7 @@ from ..errors import InputError, RunError, listing
 from .datasets import plan_dataset
 from .labels import Dimension, aligned
 from .numeric import first_index, show
+from .parsing import parse_problem
 from .problem import Problem
 from .results import RESULTS, Variables, meanings
 
@@ -101,7 +102,7 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
     array([2, 1], dtype=uint8)
     """
     parameters, labelled = aligned(parameters)
-    problem = Problem.parse(parameters, most_checked=FEW_CASES).with_period_last()
+    problem = parse_problem(parameters, most_checked=FEW_CASES).with_linked_last()
     names = problem.select(variables)
     if _count_cases(problem) > FEW_CASES:
         if answers := problem.solve_unchecked(names, _threads()):
@@ -119,7 +120,7 @@ def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[D
     answers = decided.solve([*names, *["effort"] * bool(tried)], threads, strict=True)
     if answers["scenario"].max(initial=0) == UNSOLVED:
         failed = answers["scenario"] == UNSOLVED
-        failed = failed.any(axis=-1) if problem.periods else failed
+        failed = failed.any(axis=-1) if problem.linked else failed
         which = (
             f"{failed.sum():,} cases, the first at index {first_index(failed)}"
             if failed.ndim
@@ -141,7 +142,7 @@ def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[D
 
 def first_of(plan: Mapping[str, Any], problem: Problem) -> Plan:
     """The first period of one case."""
-    return Plan({name: np.ravel(values)[0].item() for name, values in plan.items()}, problem.first_period)
+    return Plan({name: np.ravel(values)[0].item() for name, values in plan.items()}, problem.first)
 
 
 def beyond_offers(effort: Any, tried: tuple[float, float]) -> str:

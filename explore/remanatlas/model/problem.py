@@ -1,30 +1,41 @@
 """A checked model as the user gave it: its numbers, its choices and its formulas."""
 
 import math
-import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import FURTHER_COSTS, INVALID, UNSOLVED
+from remanatlas_kernels.names import FURTHER_COSTS, HOUR_KEYS, INVALID, UNSOLVED
 
 from ..errors import InputError, listing
-from .choosing import AIM, Choosing, with_stand_ins
-from .definitions import Formulas, flatten, is_number_key
-from .distributions import tabulated
-from .horizon import with_schedules
-from .keys import check_stock, choose_families, full_names, is_list, is_spelling
+from .choosing import AIM, Choosing
+from .definitions import Formulas
 from .linking import over_members
-from .numeric import Floats, as_floats, check_domain
+from .numeric import Floats, check_domain
 from .peaks import EXACT, ROUGH, highest
 from .plain import Answers, Plain, withhold
-from .results import Variables, built_in, select
-from .samples import Samples, load_samples
-from .vocabulary import FAMILIES, PERIOD, Parameter, entry_of, keys_of, kind_of
+from .results import TOTALS, Variables, built_in, select
+from .samples import Samples
+from .together import Together
+from .vocabulary import (
+    FAMILIES,
+    PERIOD,
+    Parameter,
+    entry_of,
+    keys_of,
+    kind_of,
+)
+
+PERIODS_A_BATCH, MEMBERS_A_BATCH = 2**16, 2**19  # Of all the cases that are worked on at once.
+
+
+class Member(NamedTuple):
+    problem: "Problem"
+    own: frozenset[str]  # The keys and names that it does not share.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,43 +49,9 @@ class Problem:
     costs: tuple[str, ...]
     offers_tried: tuple[float, float] | None
     periods: int  # Of the horizon, or 0. All are solved, and the number `period` picks those that are shown.
-    choosing: Choosing  # Its names are no `numbers` until they are decided.
-
-    @classmethod
-    def parse(
-        cls,
-        given: Mapping[str, Any],
-        read: Callable[[str, Any], Floats] = as_floats,
-        most_checked: float = math.inf,
-    ) -> Self:
-        """An array of more than `most_checked` numbers is left for `checked` or `solve_unchecked`."""
-        periods, given = with_schedules(full_names(given), read)
-        choosing, given = with_stand_ins(given, read)
-        if re.fullmatch(r"0\.?0*", str(given.get("salvage_value"))):
-            del given["salvage_value"]  # Its default, which suits fixed demand too.
-        flat = flatten(given)
-        check_stock(given, periods > 0)
-        own = [name for name in given.get("define") or () if name in flat]
-        options, formulas, numbers = choose_families(given), Formulas.parse(flat, own, periods > 0), {}
-        for name, value in flat.items():
-            if name in FAMILIES and (is_list(value) or len(options[name]) > 1):
-                numbers[name] = np.arange(len(options[name]), dtype=float)
-            elif is_number_key(name) and name not in formulas.every:
-                numbers[name] = read(name, value)
-        numbers |= _checked(
-            {name: value for name, value in numbers.items() if value.size <= most_checked}, own
-        )
-        numbers |= {PERIOD: np.arange(1.0, periods + 1)} if periods else {}
-        samples = {kind: load_samples(kind, given) for kind in FAMILIES if f"{kind}_data" in given}
-        for kind in options:
-            for option in filter(is_spelling, options[kind]):
-                tabulated(kind, option)  # Which refuses one that cannot be used.
-        costs = tuple(name for name in FURTHER_COSTS if name in formulas.ties or np.any(numbers.get(name, 0)))
-        if choosing.bounds:
-            numbers = {name: value for name, value in numbers.items() if name not in choosing.bounds}
-            choosing, formulas = replace(choosing, aim=formulas.every.get(AIM)), formulas.without(AIM)
-        tried = _offers_tried(given.get("offers_tried"))
-        return cls(options, numbers, samples, formulas, costs, tried, periods, choosing)
+    dimension: str = ""  # Of the members, if any. The number of that name picks those that are shown.
+    members: dict[str, "Member"] = field(default_factory=dict)
+    choosing: Choosing = field(default_factory=Choosing)  # Its names are no `numbers` until they are decided.
 
     @property
     def choices(self) -> dict[str, str]:
@@ -82,7 +59,31 @@ class Problem:
 
     @property
     def keys(self) -> list[str]:
-        return [*self.numbers, *self.formulas.ties, *self.choosing.bounds]
+        of_members = sorted({key for member in self.members.values() for key in member.own})
+        return [*self.numbers, *self.formulas.ties, *self.choosing.bounds, *of_members]
+
+    def has(self, key: str) -> bool:
+        return key not in self.formulas.own and (
+            key in self.numbers
+            or key in self.formulas.ties
+            or key in self.choosing.bounds
+            or any(key in member.own for member in self.members.values())
+        )
+
+    @property
+    def linked(self) -> str:
+        """The dimension along which all is solved together, if any."""
+        return PERIOD if self.periods else self.dimension
+
+    @property
+    def count(self) -> int:
+        """Its length."""
+        return self.periods or len(self.members) or 1
+
+    @property
+    def labels(self) -> dict[str, list[str]]:
+        """Of each number that holds positions."""
+        return self.options | ({self.dimension: [*self.members]} if self.members else {})
 
     @property
     def added_results(self) -> list[str]:
@@ -91,9 +92,7 @@ class Problem:
     @property
     def has_stock(self) -> bool:
         """Whether units may be in hand at the start of a period, which makes a case far slower to solve."""
-        return any(
-            key in self.keys and key not in self.formulas.own for key in ("holding_cost", "opening_stock")
-        )
+        return self.has("holding_cost") or self.has("opening_stock")
 
     @property
     def is_rough(self) -> bool:
@@ -104,19 +103,25 @@ class Problem:
     def slowness(self) -> int:
         """By how much a picture or a search should cut the number of points that it solves."""
         return (
-            (16 if self.has_stock else 1) * (self.periods or 1) * (1, 4, 64, 1024)[len(self.choosing.bounds)]
+            (16 if self.has_stock else 1)
+            * (4 if self.has("workshop_hours") else 1)
+            * self.count
+            * (1, 4, 64, 1024)[len(self.choosing.bounds)]
         )
 
     @property
     def estimates(self) -> dict[str, Floats]:
         """The numbers that the user gave."""
-        return {name: x for name, x in self.numbers.items() if not (self.periods and name == PERIOD)}
+        return {name: x for name, x in self.numbers.items() if name != self.linked}
 
     @property
-    def first_period(self) -> Self:
-        return self.at({PERIOD: 1}) if self.periods else self
+    def first(self) -> Self:
+        """The first period, or member."""
+        return self.at({self.linked: float(self.periods > 0)}) if self.linked else self
 
     def entry(self, name: str) -> Parameter:
+        if name == self.dimension:
+            return Parameter("", name.capitalize(), "all are solved together")
         return entry_of(name, self.formulas.own)
 
     @cached_property
@@ -129,14 +134,15 @@ class Problem:
         return np.broadcast_shapes(*(value.shape for value in self.numbers.values()))
 
     def checked(self) -> Self:
-        return replace(self, numbers=_checked(self.numbers, self.formulas.own))
+        return replace(self, numbers=checked_numbers(self.numbers, self.formulas.own))
 
-    def with_period_last(self) -> Self:
-        """For numbers that broadcast against each other: the periods get an axis of their own."""
-        if not self.periods:
+    def with_linked_last(self) -> Self:
+        """For numbers that broadcast against each other: periods or members get an axis of their own."""
+        if not self.linked:
             return self
         return replace(
-            self, numbers={k: x[..., None] if x.ndim and k != PERIOD else x for k, x in self.numbers.items()}
+            self,
+            numbers={k: x[..., None] if x.ndim and k != self.linked else x for k, x in self.numbers.items()},
         )
 
     def at(self, changes: Mapping[str, Any]) -> Self:
@@ -158,7 +164,31 @@ class Problem:
             raise InputError(f"Other parameters are tied to {listing(used)}, so there is no plan without it.")
         ties = {name: formula for name, formula in self.formulas.ties.items() if name not in names}
         numbers = {name: value for name, value in self.numbers.items() if name not in names}
-        return replace(self, numbers=numbers, formulas=replace(self.formulas, ties=ties, outcomes={}))
+        used = self.formulas.behind(self.choosing.aim.names if self.choosing.aim else ())
+        outcomes = {name: formula for name, formula in self.formulas.outcomes.items() if name in used}
+        members = {
+            name: Member(x.problem.without(names), x.own - {*names}) for name, x in self.members.items()
+        }
+        return replace(
+            self,
+            numbers=numbers,
+            formulas=replace(self.formulas, ties=ties, outcomes=outcomes),
+            members=members,
+        )
+
+    def member(self, name: str) -> "Problem":
+        """Its whole model, at the shared numbers as they are now."""
+        problem, own = self.members[name]
+        shared = {
+            key: values
+            for key, values in self.estimates.items()
+            if key not in own and (key in problem.numbers or not kind_of(key))
+        }
+        outcomes = problem.formulas.outcomes | {
+            key: x for key, x in self.formulas.outcomes.items() if key not in own
+        }
+        formulas = replace(problem.formulas, outcomes=outcomes, own=problem.formulas.own | self.formulas.own)
+        return replace(problem, formulas=formulas).at(shared)
 
     def select(self, variables: Variables) -> tuple[str, ...]:
         return select(variables, self.keys, self.added_results, self.formulas.own)
@@ -175,22 +205,16 @@ class Problem:
             if name not in self.formulas.own
             and (not (kind := kind_of(name)) or name in keys_of(kind, choices[kind]))
         }
-        return Plain(
-            choices, self.formulas.tied(self.numbers), self.samples, self.costs, tied, self.formulas.own
-        )
+        return Plain(choices, self.formulas.tied(self.numbers), self.samples, self.costs, tied, self.formulas)
 
-    def by_option(self, work: Callable[[Plain, Answers], Answers], arrays: Answers | None = None) -> Answers:
+    def by_option(
+        self, work: Callable[[Plain | Together, Answers], Answers], arrays: Answers | None = None
+    ) -> Answers:
         """Do the work on each plain part, with its part of the `arrays`, and join what comes back."""
         arrays = arrays or {}
         kind = next((kind for kind in FAMILIES if np.size(self.numbers.get(kind, 0)) > 1), None)
-        if kind is None and self.periods:
-
-            def work_on(numbers: dict[str, Floats], own: Answers) -> Answers:
-                return work(replace(self, numbers=numbers).plain(), own)
-
-            return over_members(work_on, self.numbers, PERIOD, self.periods, arrays)
         if kind is None:
-            return work(self.plain(), arrays)
+            return self._whole(work, arrays)
         positions, joined = self.numbers[kind], {}
         behind = positions.ndim - 1 - int(np.argmax(positions.shape))  # It varies along one axis.
         for option in np.unique(positions):
@@ -209,11 +233,30 @@ class Problem:
                 joined[name][index] = values
         return joined
 
+    def _whole(self, work: Callable[[Plain | Together, Answers], Answers], arrays: Answers) -> Answers:
+        """Where each choice has one value. All periods or members are worked on, whichever are shown."""
+        if not self.linked and not any(map(self.has, HOUR_KEYS)):
+            return work(self.plain(), arrays)
+
+        def work_on(numbers: dict[str, Floats], own: Answers) -> Answers:
+            if self.periods:
+                numbers = {name: x[..., None] if x.ndim else x for name, x in numbers.items()}
+                return work(
+                    replace(self, numbers=numbers | {PERIOD: np.arange(1.0, self.periods + 1)}).plain(), own
+                )
+            cases = replace(self, numbers=numbers)
+            plains = {name: cases.member(name).plain() for name in self.members} or {"": cases.plain()}
+            return work(Together(self.dimension, plains, cases.shape), own)
+
+        picks = self.numbers.get(self.linked, np.zeros(())) - (self.periods > 0)
+        batch = max((PERIODS_A_BATCH if self.periods else MEMBERS_A_BATCH) // self.count, 1)
+        return over_members(work_on, self.estimates, np.asarray(picks), self.count, batch, arrays)
+
     def contradictions(self) -> NDArray[np.bool_]:
         return self.by_option(lambda plain, _: {"invalid": plain.contradictions()})["invalid"]
 
     def refuse_contradictions(self) -> None:
-        def refuse(plain: Plain, _: Answers) -> Answers:
+        def refuse(plain: Plain | Together, _: Answers) -> Answers:
             plain.refuse_contradictions()
             return {}
 
@@ -229,14 +272,12 @@ class Problem:
         defined = [name for name in variables if name not in self.built_in]
         needed = [*filter(self.formulas.behind(variables).__contains__, self.built_in)]
 
-        def solve_part(plain: Plain, _: Answers) -> Answers:
+        def solve_part(plain: Plain | Together, _: Answers) -> Answers:
             answers = plain.with_stand_ins().solve(needed, threads)
             if (invalid := plain.contradictions()).any():
                 withhold(answers, invalid, INVALID)
-            known = plain.numbers | answers
-            known |= self.formulas.evaluate(self.formulas.every.keys() & defined, known, strict)
-            for name in defined:
-                answers[name] = np.where(answers["scenario"] < INVALID, known[name], np.nan)
+            for name, values in plain.evaluate(defined, answers, strict).items():
+                answers[name] = np.where(answers["scenario"] < INVALID, values, np.nan)
             return {name: answers[name] for name in ("scenario", *variables)}
 
         return self.by_option(solve_part)
@@ -266,30 +307,32 @@ class Problem:
         return np.isnan(self.objective()) if self.choosing.aim else np.False_
 
     def objective(self, threads: int = 1) -> Floats:
-        """What `choose` makes greatest, for each case: over all periods, or in the long run."""
+        """What `choose` makes greatest, for each case: over all periods or members, and in the long run."""
         aim, formulas = self.choosing.aim, self.formulas
         name = AIM if aim else "tail_profit" if "risk_level" in self.keys else "profit"
         if aim:
             formulas = replace(formulas, outcomes=formulas.outcomes | {AIM: aim}, own=formulas.own | {AIM})
-        if self.periods:
-            whole = replace(self.at({PERIOD: np.arange(1.0, self.periods + 1)}), formulas=formulas)
-            found = whole.with_period_last().solve([name, *{"discount"} & {*self.keys}], threads)
-            weights = np.cumprod(found.get("discount", np.ones(1)), axis=-1) / found.get("discount", 1)
-            return np.sum(weights * found[name], axis=-1)
-        is_idle = (
-            self.has_stock
-            and "holding_cost" in self.keys
+        whole = replace(self, formulas=formulas)
+        if (
+            self.has("holding_cost")
+            and not self.periods
             and "opening_stock" not in formulas.behind(formulas.every)
-        )
-        numbers = {key: x for key, x in self.numbers.items() if not (is_idle and key == "opening_stock")}
-        return np.broadcast_to(
-            replace(self, numbers=numbers, formulas=formulas).solve([name], threads)[name], self.shape
-        )
+        ):
+            whole = replace(whole.without(["opening_stock"]), formulas=formulas)
+        if not self.linked:
+            return np.broadcast_to(whole.solve([name], threads)[name], self.shape)
+        whole = whole.at({self.linked: np.arange(self.count) + (self.periods > 0)}).with_linked_last()
+        found = whole.solve([name, *["discount"] * (self.has("discount") and self.periods > 0)], threads)
+        discount = found.get("discount", np.ones(self.count))
+        weights = np.cumprod(discount, axis=-1) / discount
+        is_total = {*TOTALS} >= formulas.behind([name]) & {*self.built_in}
+        return np.sum(weights * found[name], axis=-1) / (weights.sum(axis=-1) if is_total else 1)
 
     def solve_unchecked(self, variables: Sequence[str], threads: int) -> Answers | None:
         is_plain = not (
             self.formulas.every
             or self.choosing.bounds
+            or self.members
             or self.offers_tried
             or self.formulas.own
             or self.numbers.keys() & FAMILIES.keys()
@@ -300,14 +343,5 @@ class Problem:
         return self.at(changes).solve([variable])[variable]
 
 
-def _checked(numbers: Mapping[str, Floats], own: Collection[str]) -> dict[str, Floats]:
+def checked_numbers(numbers: Mapping[str, Floats], own: Collection[str]) -> dict[str, Floats]:
     return {name: check_domain(name, value, entry_of(name, own).domain) for name, value in numbers.items()}
-
-
-def _offers_tried(value: Any) -> tuple[float, float] | None:
-    if value is None:
-        return None
-    offers = as_floats("offers_tried", value.split(",") if isinstance(value, str) else value)
-    if offers.size < 2 or not np.isfinite(offers).all():
-        raise InputError("offers_tried takes the lowest offer and the highest, as in [5, 30].")
-    return float(offers.min()), float(offers.max())

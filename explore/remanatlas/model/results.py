@@ -3,10 +3,20 @@
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from remanatlas_kernels.names import CATEGORIES, IDLE, INVALID, OUTLETS, STOCK_KEYS, UNSOLVED, VALUES
+from remanatlas_kernels.names import (
+    CATEGORIES,
+    HOUR_KEYS,
+    IDLE,
+    INVALID,
+    OF_MEMBERS,
+    OUTLETS,
+    STOCK_KEYS,
+    UNSOLVED,
+    VALUES,
+)
 
 from ..errors import InputError, suggest
-from .vocabulary import PERIOD
+from .vocabulary import MEMBERS, PERIOD
 
 Variables = str | Iterable[str]
 
@@ -48,14 +58,19 @@ RESULTS = {
     "carried": Result("Closing stock", "units kept until the next period"),
     "salvaged": Result("Units salvaged", "units that are neither sold nor kept"),
     "holding_spend": Result("Holding spend", "on keeping units"),
-    "total_profit": Result("Total profit", "profit over all periods, discounted"),
+    "total_profit": Result("Total profit", "profit of all members, or over all periods and discounted"),
     "stock_value": Result("Value of stock", "total profit, less that when nothing is kept"),
+    "shipped": Result("Units shipped", "sent to the hub, less those received"),
+    "hours": Result("Hours", "of the workshop, that are used"),
+    "shadow_hours": Result("Shadow price of hours", "what one more hour would add"),
+    "pooling_value": Result("Value of pooling", "total profit, less that when no site trades"),
     "grading_value": Result("Value of grading", "profit, less the best profit without grading"),
     "integration_value": Result("Value of integration", "profit, less that when effort is fixed first"),
 }
 OF_STOCK = ("unit_value", "stock", "carried", "salvaged", "holding_spend", "total_profit")
-TOTALS = ("total_profit", "stock_value", "regret", *VALUES)  # Over a horizon, and the same in each period.
-NEWER_RESULTS = {*OF_STOCK, "stock_value"}  # `define` may take their names.
+# These are the same in each period, and for each member.
+TOTALS = ("total_profit", "stock_value", "pooling_value", "shadow_hours", "regret", *VALUES)
+NEWER_RESULTS = {*OF_STOCK, "stock_value", *OF_MEMBERS}  # `define` may take their names.
 # These are part of "all" only in a model with one of their keys.
 BROUGHT_BY: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("reused", "refurbished", "scrapped", "routes", "threshold_low"), OUTLETS),
@@ -64,7 +79,12 @@ BROUGHT_BY: dict[str, tuple[str, ...]] = {
     "tail_profit": ("risk_level",),
     "regret": ("given_effort",),
     **dict.fromkeys(OF_STOCK, (*STOCK_KEYS, PERIOD)),
+    "total_profit": (*STOCK_KEYS, PERIOD, *MEMBERS.values()),
+    "shipped": ("site",),
+    "hours": HOUR_KEYS,
+    "shadow_hours": ("workshop_hours",),
     "stock_value": (),
+    "pooling_value": (),
 }
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError, listing
 from ..files.toml import read_toml
-from .keys import full_names, names_a_file
+from .keys import full_names, with_paths
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the data inside the package; a checkout keeps it at the top.
@@ -44,8 +44,4 @@ def read_spec(source: str | os.PathLike[str]) -> Spec:
         or not isinstance(view.get("at", {}), dict)
     ):
         raise InputError(f"In {path}, [atlas] takes only x, y and the table at. Parameters go above it.")
-    parameters = full_names(table)
-    for key, value in parameters.items():
-        if isinstance(value, str) and (key.endswith("_data") or (key == "periods" and names_a_file(value))):
-            parameters[key] = (path.parent / Path(value.replace("\\", "/")).expanduser()).resolve()
-    return Spec(parameters, title, view)
+    return Spec(with_paths(full_names(table), path.parent), title, view)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
-from remanatlas_kernels.names import LARGEST, SMALLEST, STOCK_KEYS, WIDER
+from remanatlas_kernels.names import HOUR_KEYS, LARGEST, SMALLEST, STOCK_KEYS, WIDER
 
 
 class Domain(NamedTuple):
@@ -60,7 +60,12 @@ PARAMETERS = {
     "holding_cost": Parameter("", "Holding cost", "cost per unit that is kept until the next period"),
     "discount": Parameter("", "Discount", "what a unit of next period's money is worth", SHARE),
     "opening_stock": Parameter("", "Opening stock", "finished units in hand at the start"),
+    "shipping_cost": Parameter("", "Shipping cost", "cost per unit between a site and the hub, either way"),
+    "workshop_hours": Parameter("", "Workshop hours", "the hours that all members share"),
+    "base_hours": Parameter("", "Base hours", "hours per remanufactured unit, whatever its wear"),
+    "reman_hours": Parameter("", "Remanufacturing hours", "hours to remanufacture a core of wear 1"),
 }
+MEMBERS, MOST_MEMBERS = {"sites": "site", "products": "product"}, 2000  # Each key, and its dimension.
 PERIOD, MOST_PERIODS = "period", 2000  # The dimension of a horizon.
 GOES_WITH = {
     "reuse_cost": "reuse_price",
@@ -156,11 +161,15 @@ HORIZON_KEYS = {
     "periods": "how many to plan, or a CSV, TSV or xlsx file with a row for each",
     **{f"periods_{key}": _DATA_OPTIONS[key] for key in ("sheet", "decimal", "encoding")},
 }
+MEMBER_KEYS = {
+    **{key: f"a CSV, TSV or xlsx file with a row for each {name}" for key, name in MEMBERS.items()},
+    **{f"{key}_{x}": _DATA_OPTIONS[x] for key in MEMBERS for x in ("sheet", "decimal", "encoding")},
+}
 CHOOSING_KEYS = {
     "choose": "NAME=LOW:HIGH: find the best value of a parameter within these bounds; may be repeated",
     "maximise": "the formula over the results that choose makes greatest; the profit by default",
 }
-KEYS = (*PARAMETERS, *HORIZON_KEYS, *CHOOSING_KEYS, *FAMILIES, *DATA_KEYS, "define")
+KEYS = (*PARAMETERS, *HORIZON_KEYS, *MEMBER_KEYS, *CHOOSING_KEYS, *FAMILIES, *DATA_KEYS, "define")
 # A program may have used any of these words for its own ends before it became a key, and it keeps working.
 SINCE_FORMAT_2 = {
     *WIDER,
@@ -168,6 +177,7 @@ SINCE_FORMAT_2 = {
     *("quality_encoding", "quality_where", "quality_grades", "offers_tried"),
 }
 SINCE_1_1 = {"demand_since", "demand_until", "demand_scale", *STOCK_KEYS, *HORIZON_KEYS, *CHOOSING_KEYS}
+SINCE_1_1 |= {"shipping_cost", *HOUR_KEYS, *MEMBER_KEYS}
 RESERVED = frozenset(KEYS) - SINCE_1_1  # `define` may take any other name.
 
 

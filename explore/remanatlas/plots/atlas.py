@@ -20,7 +20,7 @@ from matplotlib.figure import Figure
 
 from remanatlas_kernels.names import CATEGORIES
 
-from ..analysis.provenance import has_horizon, keeps_stock, keys_of
+from ..analysis.provenance import keeps_stock, keys_of
 from ..analysis.slices import ascending, axes_of, axis_name, cut, longest_axes, middle, pick, spoken, thin
 from ..analysis.sobol import sensitivity
 from ..errors import InputError
@@ -28,7 +28,7 @@ from ..files.outputs import replacing
 from ..grid.study import Study
 from ..model.problem import Problem
 from ..model.results import BROUGHT_BY, RESULTS, TOTALS
-from ..model.vocabulary import FAMILIES, PERIOD
+from ..model.vocabulary import FAMILIES
 from ..version import __version__
 from .charts import profile_figure, sensitivity_figure
 from .keys import Key
@@ -46,6 +46,7 @@ MOST_PANELS, PANELS_WITH_STOCK, MOST_COLUMNS, MOST_DEFINED = 20, 6, 5, 8
 PHONE = Look(width=3.4)
 MAPPED = ("profit", "effort", "offered", "grading_value")
 MAPPED_IF_BROUGHT = ("routes", "regret", "tail_profit", "shadow_capacity")
+MAPPED_IF_SHARED = dict(pooling_value="shipping_cost", shipped="shipping_cost", shadow_hours="workshop_hours")
 MAPPED_WITH_STOCK = ("stock_value", "stock")
 SMALL_CUBE = 20_000_000
 
@@ -165,7 +166,7 @@ def _page(folder: Path) -> str:
 def forget_page(folder: Path) -> None:
     """Remove the page and the pictures that an atlas draws, and nothing else."""
     names = ["strategy", "multiples", "profiles", "sensitivity", *MAPPED, *MAPPED_IF_BROUGHT]
-    names += [*MAPPED_WITH_STOCK, "total_profit"]
+    names += [*MAPPED_WITH_STOCK, *MAPPED_IF_SHARED, "total_profit"]
     names += re.findall(rf'"{PICTURES}/(own-\w+|\w+-narrow)\.png"', _page(folder))
     for path in folder / PAGE, *(folder / PICTURES / f"{name}.png" for name in names):
         path.unlink(missing_ok=True)
@@ -183,9 +184,10 @@ def _pictures(
 ) -> Iterator[Picture]:
     at, outcomes, bounds = view.beside(*view.plane), problem.formulas.outcomes, problem.choosing.bounds
     mapped = [*(name for name in MAPPED_IF_BROUGHT if set(BROUGHT_BY[name]) & set(keys_of(cube))), *MAPPED]
-    mapped = [*MAPPED_WITH_STOCK * keeps_stock(cube), *["total_profit"] * has_horizon(cube), *mapped]
+    mapped = [*MAPPED_WITH_STOCK * keeps_stock(cube), *["total_profit"] * bool(problem.linked), *mapped]
+    mapped = [*(name for name, key in MAPPED_IF_SHARED.items() if problem.has(key)), *mapped]
     mapped = [*bounds, *mapped, *list(outcomes)[:MOST_DEFINED]]
-    totals = [name for name in mapped if name in TOTALS and has_horizon(cube)]
+    totals = [name for name in mapped if name in TOTALS and problem.linked]
     mapped = [name for name in mapped if name not in totals]
 
     def narrow(variable: str) -> Figure | None:
@@ -206,7 +208,7 @@ def _pictures(
         )
         if others := [name for name in at if cube.sizes[name] > 1]:
             yield _multiples(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
-    yield from _totals(cube, view, totals)
+    yield from _totals(cube, view, totals, problem.linked)
     for name in mapped:
         figure = (
             maps.figure_of(name)
@@ -232,9 +234,9 @@ def _pictures(
         log.warning("The atlas has no sensitivity chart: %s", error)
 
 
-def _totals(cube: xr.Dataset, view: View, names: list[str]) -> Iterator[Picture]:
-    """They are the same in each period, so another axis takes the place of `period`."""
-    axes = [name for name in dict.fromkeys([*view.plane, *longest_axes(cube)]) if name != PERIOD][:2]
+def _totals(cube: xr.Dataset, view: View, names: list[str], linked: str) -> Iterator[Picture]:
+    """They are the same along the `linked` axis, so another takes its place."""
+    axes = [name for name in dict.fromkeys([*view.plane, *longest_axes(cube)]) if name != linked][:2]
     at = view.beside(*axes)
     plane = (
         Plane(read_plane(cube, axes[0], axes[1], at, *names)[0], axes[0], axes[1])
@@ -243,7 +245,7 @@ def _totals(cube: xr.Dataset, view: View, names: list[str]) -> Iterator[Picture]
     )
     for name in names if axes else ():
         figure = plane_figure(plane, name, PLAIN) if plane else profile_figure(cube, {axes[0]: at}, [name])
-        yield Picture("Over all periods", name, f"{RESULTS[name].label}: {RESULTS[name].meaning}.", figure)
+        yield Picture(f"Over all {linked}s", name, f"{RESULTS[name].label}: {RESULTS[name].meaning}.", figure)
 
 
 def _multiples(cube: xr.Dataset, view: View, others: list[str]) -> Picture:

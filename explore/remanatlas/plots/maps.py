@@ -21,12 +21,11 @@ from matplotlib.transforms import offset_copy
 from remanatlas_kernels.names import CATEGORIES, INVALID
 
 from ..analysis.borders import check_levels
-from ..analysis.provenance import has_horizon, numbers_of
+from ..analysis.provenance import linked_in, numbers_of
 from ..analysis.slices import Source, as_dataset, cut, read_thinned
 from ..errors import InputError
 from ..model.numeric import show
 from ..model.results import TOTALS
-from ..model.vocabulary import PERIOD
 from .keys import Key
 from .look import PLAIN, Look, Printable, inches, is_default
 from .regions import Plane, ScenarioLayer, cell_edges
@@ -139,8 +138,8 @@ def draw_map(
 ) -> Axes:
     plane, x, y = whole.cube, whole.x, whole.y
     whole = replace(whole, variable=variable) if variable == "routes" else whole
-    is_total = variable in TOTALS and has_horizon(plane) and PERIOD not in (x, y)
-    plane = plane.drop_vars(PERIOD) if is_total else plane  # Unlike a scenario, it belongs to no period.
+    is_total = variable in TOTALS and linked_in(plane) not in ("", x, y)
+    plane = plane.drop_vars(linked_in(plane)) if is_total else plane  # It is no member's own.
     set_axis(ax, "x", plane[x], look)
     set_axis(ax, "y", plane[y], look)
     set_caption(ax, plane, look)

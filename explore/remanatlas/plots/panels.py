@@ -68,6 +68,20 @@ def lines_panel(x: NDArray[Any], lines: Mapping[str, Floats], labels: tuple[str,
     return figure
 
 
+def bars_panel(names: NDArray[Any], bars: Mapping[str, Floats], label: str) -> Figure:
+    figure, ax = _panel(label)
+    height = 0.8 / len(bars)
+    for k, ((name, values), colour) in enumerate(zip(bars.items(), ("#0072B2", "#BBBBBB"), strict=False)):
+        ax.barh(np.arange(names.size) - 0.4 + (k + 0.5) * height, values, height, color=colour, label=name)
+    ax.set_yticks(range(names.size), [as_text(name[:16]) for name in names], fontsize=7)
+    ax.invert_yaxis()
+    if len(bars) > 1:
+        figure.legend(
+            loc="outside upper right", ncols=2, frameon=False, fontsize=7, handlelength=1, borderpad=0
+        )
+    return figure
+
+
 def spread_panel(outcomes: Mapping[str, Floats], label: str) -> Figure:
     """Of equally likely outcomes."""
     figure, ax = _panel(label, "Share of periods")

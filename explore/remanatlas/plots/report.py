@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,7 +15,16 @@ from matplotlib.figure import Figure
 from remanatlas_kernels.names import GIVEN_PLAN
 
 from ..analysis import outlook
-from ..analysis.explain import advice, as_decided, choice, needs, rule_heading, rule_table, verdict
+from ..analysis.explain import (
+    advice,
+    as_decided,
+    choice,
+    linked_rows,
+    needs,
+    rule_heading,
+    rule_table,
+    verdict,
+)
 from ..analysis.stocking import levels, plans_at
 from ..files.outputs import replacing
 from ..grid.study import Study
@@ -27,6 +37,7 @@ from ..version import __version__
 from . import panels
 from .style import render
 
+OF_EACH = ("effort", "acquired", "offered", "shipped", "hours", "stock", "sales", "shortage", "profit")
 MOST_PICTURES = 6  # On one sheet.
 COMPARED = ("effort", "acquired", "offered", "sales", "profit")
 
@@ -51,7 +62,19 @@ def write_report(problem: Problem, title: str, path: Path) -> None:
     ]
     span = "in all" if problem.periods else "a period" + " in the worst outcomes" * ("tail_profit" in rows)
     span += f", in {choosing.aim.text}" if choosing.aim else ""
-    means = {name: [np.mean(plan[name]) for plan in (today, best)] for name in rows if today}
+    rows = [name for name in rows if not (problem.members and name == "effort")]
+    means = {name: [_over_all(problem, name)(plan[name]) for plan in (today, best)] for name in rows if today}
+    columns = [name for name in OF_EACH if name in best and name in problem.built_in]
+    each = linked_rows(problem, best, columns, rounded)[1:] if problem.members else []
+    wholes = {f" of {name}": x.problem for name, x in problem.members.items()} or {"": problem}
+    origins = {}
+    for owner, own in wholes.items():
+        for kind, data in own.samples.items():
+            heading = f"{'Demand' if kind == 'demand' else 'Wear'}{owner}"
+            # A page that is passed on should not show the writer's folders.
+            origin = re.sub(r"(?<=from )(/|[A-Z]:\\)[^,]*[/\\]", "", data.origin)
+            grades = ", ".join(f"{name} {rounded(wear)}" for name, wear in data.grades.items())
+            origins[heading] = origin + f" By grade: {grades}." * bool(grades)
     with panels.LOOK.applied():
         drawn = islice(
             chain(_of_the_choice(free, choosing), _pictures(free, plans, [*choosing.bounds])), MOST_PICTURES
@@ -63,6 +86,9 @@ def write_report(problem: Problem, title: str, path: Path) -> None:
         title=title or "Remanufacturing plan",
         version=__version__,
         advice=[*choice(undecided, best, rounded), *choosing.at_bounds(best), *advice(free, best, rounded)],
+        each=[(problem.dimension.capitalize(), *(RESULTS[name].label for name in columns)), *each]
+        if each
+        else [],
         doubt=beyond_offers(best.effort, problem.offers_tried) if problem.offers_tried else "",
         periods=problem.periods,
         has_stock=problem.has_stock,
@@ -74,14 +100,7 @@ def write_report(problem: Problem, title: str, path: Path) -> None:
             for name, (a, b) in means.items()
         ],
         pictures=pictures,
-        # A page that is passed on should not show the writer's folders.
-        origins={
-            kind: re.sub(r"(?<=from )(/|[A-Z]:\\)[^,]*[/\\]", "", data.origin)
-            for kind, data in problem.samples.items()
-        },
-        grades={
-            name: rounded(wear) for data in problem.samples.values() for name, wear in data.grades.items()
-        },
+        origins=origins,
         estimates=[
             (problem.entry(name).label, words)
             for name, words in described.items()
@@ -94,18 +113,20 @@ def write_report(problem: Problem, title: str, path: Path) -> None:
 
 def _pictures(problem: Problem, plans: Mapping[str, Plan], chosen: list[str]) -> Iterator[Picture]:
     best = plans["best"]
-    aim = "Tail profit" if "risk_level" in problem.keys else "Total profit" if problem.periods else "Profit"
-    if problem.has_stock:
+    aim = "Tail profit" if "risk_level" in problem.keys else "Total profit" if problem.linked else "Profit"
+    if problem.members:
+        yield from _of_the_members(problem, best)
+    elif problem.has_stock:
         yield from _of_the_rule(problem, best)
     if problem.periods:
         yield from _of_the_horizon(best)
-    elif not problem.has_stock:
+    elif not (problem.has_stock or problem.members):
         yield from _of_one_period(problem, plans, aim)
     if swings := outlook.swings(problem, chosen):
         words = f"{next(iter(swings))} matters most. Each is moved alone, and the plan adapts."
         figure = panels.swing_panel(swings, outlook.objective_of(problem), f"Change in {aim.lower()}")
         yield "Which estimates matter", words, figure
-    if problem.periods:
+    if problem.linked:
         return
     if found := panels.map_panel(problem):
         figure, key, present = found
@@ -120,7 +141,7 @@ def _pictures(problem: Problem, plans: Mapping[str, Plan], chosen: list[str]) ->
 
 
 def _of_the_choice(decided: Problem, choosing: Choosing) -> Iterator[Picture]:
-    aim = "Objective" if choosing.aim else "Total profit" if decided.periods else "Profit"
+    aim = "Objective" if choosing.aim else "Total profit" if decided.linked else "Profit"
     for name, ends in choosing.bounds.items():
         places = {"best": float(decided.numbers[name])} | (
             {"today": choosing.today[name]} if name in choosing.today else {}
@@ -136,6 +157,28 @@ def _of_the_choice(decided: Problem, choosing: Choosing) -> Iterator[Picture]:
             f"{words}.",
             panels.curve_panel(values, heights, (label, aim), marks),
         )
+
+
+def _of_the_members(problem: Problem, best: Plan) -> Iterator[Picture]:
+    order = np.argsort(-np.abs(best.profit), kind="stable")[: panels.MOST_BARS]
+    names, words = (
+        np.array([*problem.members])[order],
+        "The largest profits first." if problem.count > panels.MOST_BARS else "",
+    )
+    bars = {"made": best.offered[order], "demand": (best.sales + best.shortage)[order]}
+    yield "Production and demand", f"Means for a period. {words}", panels.bars_panel(names, bars, "Units")
+    words = (
+        "Trade is valued at the hub's price." if problem.has("shipping_cost") else "Before any cost of hours."
+    )
+    yield (
+        f"Profit by {problem.dimension}",
+        words,
+        panels.bars_panel(names, {"profit": best.profit[order]}, "Profit"),
+    )
+
+
+def _over_all(problem: Problem, name: str) -> Any:
+    return np.sum if problem.members and name not in problem.choosing.bounds else np.mean
 
 
 def _of_the_rule(problem: Problem, best: Plan) -> Iterator[Picture]:

@@ -11,6 +11,7 @@ import xarray as xr
 from remanatlas_kernels.names import CATEGORIES
 
 from ..errors import require
+from ..files.notation import as_cell
 from ..files.outputs import replacing
 
 SLAB_POINTS = 2**21
@@ -37,6 +38,11 @@ def _slabs(cube: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 
 def _to_csv(cube: xr.Dataset, path: Path) -> None:
+    for name, labels in cube.coords.items():
+        if labels.dtype.kind in "OUT":
+            cube = cube.assign_coords(
+                {name: labels.copy(data=np.vectorize(as_cell, [object])(labels.values))}
+            )
     with path.open("w", newline="", encoding="utf-8") as file:
         for number, rows in enumerate(_slabs(cube)):
             rows.to_csv(file, index=False, header=number == 0)

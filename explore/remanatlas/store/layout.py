@@ -18,7 +18,7 @@ from ..grid.study import Study
 from ..model.keys import is_spelling
 from ..model.plain import Answers
 from ..model.results import BROUGHT_BY, NEWER_RESULTS, Variables, dtype_of
-from ..model.vocabulary import PARAMETERS, PERIOD, SINCE_1_1
+from ..model.vocabulary import PARAMETERS, SINCE_1_1
 from ..version import __version__
 from .codecs import COMPRESSIONS, codec_metadata, encode
 from .metadata import checksum, listed_arrays
@@ -132,7 +132,7 @@ class Layout:
     @property
     def format(self) -> int:
         problem = self.study.problem
-        newer_keys = {*problem.keys} & {*SINCE_1_1, PERIOD} - problem.formulas.own
+        newer_keys = {*problem.keys} & {*SINCE_1_1, problem.linked} - problem.formulas.own
         if (
             newer_keys
             or problem.choosing.bounds

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from remanatlas_kernels.audit import TOLERANCE, gaps
+from remanatlas_kernels.audit import TOLERANCE
 from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED
 
 from ..errors import RunError
@@ -16,6 +16,7 @@ from ..model.definitions import Formulas
 from ..model.plain import Answers, Plain
 from ..model.problem import Problem
 from ..model.results import built_in
+from ..model.together import Together
 from .blocks import read_block
 from .claim import claimed
 from .cube import Cube
@@ -95,7 +96,7 @@ def _worst_gap(cube: Cube, block: Block, stored: Answers) -> float:
 def _check_choice(problem: Problem, stored: Answers) -> tuple[Problem, float]:
     """The model at the stored values, and the most that a new search or a nudge gains on them."""
     bounds, again = problem.choosing.bounds, problem.decided()
-    first: Any = (..., 0) if problem.periods else ...
+    first: Any = (..., 0) if problem.linked else ...
     values = {
         name: np.where(np.isnan(stored[name]), again.numbers[name], stored[name])[first].clip(*ends)
         for name, ends in bounds.items()
@@ -107,24 +108,24 @@ def _check_choice(problem: Problem, stored: Answers) -> tuple[Problem, float]:
     own = cases.at(values)
     height, size = (
         own.objective(),
-        np.abs(own.first_period.solve(["revenue"])["revenue"]) * (problem.periods or 1),
+        np.abs(own.first.solve(["revenue"])["revenue"]) * problem.count,
     )
     gain = reduce(np.fmax, (cases.at(other).objective() - np.fmax(height, -np.inf) for other in rivals))
     lost = np.nan_to_num(gain / np.nan_to_num(np.abs(height) + size + 1e-30)) - 2e-4 * problem.is_rough
-    decided = problem.at({name: x[..., None] if problem.periods else x for name, x in values.items()})
+    decided = problem.at({name: x[..., None] if problem.linked else x for name, x in values.items()})
     return decided, float(lost.max())
 
 
-def _gaps(formulas: Formulas, dtype: str, plain: Plain, stored: Answers) -> Answers:
+def _gaps(formulas: Formulas, dtype: str, plain: Plain | Together, stored: Answers) -> Answers:
     scenario, invalid, valid = stored["scenario"], plain.contradictions(), plain.with_stand_ins()
     results = built_in(formulas.own)
-    defined, model = [name for name in stored if name not in results], valid.for_kernels()
-    gap = gaps(*model, {name: stored[name] for name in stored if name in results}, dtype)
+    defined = [name for name in stored if name not in results]
+    gap = valid.gaps({name: stored[name] for name in stored if name in results}, dtype)
     if defined:  # The solver proposes what they are made of, which must pass the same check.
         parts = valid.solve([name for name in results if name in formulas.behind(defined)])
-        gap = np.maximum(gap, gaps(*model, parts) if parts.keys() != {"scenario"} else 0)
+        gap = np.maximum(gap, valid.gaps(parts) if parts.keys() != {"scenario"} else 0)
         for name in defined:
-            gap = np.maximum(gap, _formula_gap(formulas, name, plain.numbers, parts, stored[name]))
+            gap = np.maximum(gap, _formula_gap(formulas, name, plain, parts, stored[name]))
     if invalid.any() or scenario.max() == UNSOLVED:
         code, withheld = np.where(invalid, INVALID, UNSOLVED), np.ones(scenario.shape, bool)
         for name, values in stored.items():
@@ -133,16 +134,13 @@ def _gaps(formulas: Formulas, dtype: str, plain: Plain, stored: Answers) -> Answ
     return {"gap": gap}
 
 
-def _formula_gap(formulas: Formulas, name: str, numbers: Answers, parts: Answers, stored: Any) -> Any:
+def _formula_gap(formulas: Formulas, name: str, plain: Plain | Together, parts: Answers, stored: Any) -> Any:
     """Relative to the value, and to what the last digits of each result in it can do."""
-    value, step = (
-        numbers[name] if name not in formulas.every else formulas.evaluate([name], numbers | parts)[name],
-        1e-6,
-    )
+    value, step = plain.evaluate([name], parts)[name], 1e-6
     size = np.abs(value) + 1e-30
     for part in parts.keys() & formulas.behind([name]):
         for factor in 1 - step, 1 + step:
-            moved = formulas.evaluate([name], numbers | parts | {part: parts[part] * factor})[name]
+            moved = plain.evaluate([name], parts | {part: parts[part] * factor})[name]
             size = size + np.nan_to_num(np.abs(moved - value)) / (2 * step)
     return np.where(
         np.isnan(value) & np.isnan(stored), 0, np.nan_to_num(np.abs(stored - value) / size, nan=np.inf)

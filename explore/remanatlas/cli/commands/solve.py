@@ -15,7 +15,19 @@ log = logging.getLogger(__name__)
 
 SUMMARY = "find the best plan for one case, or for a table of cases"
 EXAMPLE = "--p 10 --c 5 --N 30 --m 5 --D 20 --explain"
-PATH = ("scenario", "stock", "effort", "acquired", "offered", "sales", "shortage", "salvaged", "profit")
+PATH = (
+    "scenario",
+    "stock",
+    "effort",
+    "acquired",
+    "offered",
+    "shipped",
+    "hours",
+    "sales",
+    "shortage",
+    "salvaged",
+    "profit",
+)
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -41,7 +53,7 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     import numpy as np
 
-    from ...analysis.explain import by_period, explanation, needs, summary
+    from ...analysis.explain import explanation, linked_rows, needs, summary, table
     from ...grid.study import single_case
     from ...model.plan import Plan, solve_problem
 
@@ -70,8 +82,12 @@ def run(options: Namespace) -> None:
     if options.json:
         print(json.dumps({name: np.ma.masked_invalid(x).tolist() for name, x in shown.items()}))
         return
-    columns = [name for name in PATH if name in names] if options.variables == "all" else names
-    results = by_period(problem, plan, columns) if problem.periods else shown
+    columns = (
+        [name for name in PATH if name in names and name in problem.built_in]
+        if options.variables == "all"
+        else names
+    )
+    results = "\n".join(table(linked_rows(problem, plan, columns))) if problem.linked else shown
     print(
         summary(problem, plan),
         results,

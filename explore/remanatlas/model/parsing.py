@@ -1,0 +1,133 @@
+"""From the keys that a user gives to a checked problem."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from remanatlas_kernels.names import FURTHER_COSTS
+
+from ..errors import InputError
+from .choosing import AIM, with_stand_ins
+from .definitions import Formulas, flatten, is_number_key
+from .distributions import tabulated
+from .horizon import with_schedules
+from .keys import check_links, choose_families, full_names, is_list, is_spelling, options_of
+from .members import Roster, about
+from .numeric import Floats, as_floats
+from .problem import Member, Problem, checked_numbers
+from .samples import Samples, load_samples
+from .vocabulary import (
+    DATA_KEYS,
+    FAMILIES,
+    MEMBER_KEYS,
+    MEMBERS,
+    PARAMETERS,
+    PERIOD,
+)
+
+Reader = Callable[[str, Any], Floats]
+Loader = Callable[[str, Mapping[str, Any]], Samples]
+
+
+def parse_problem(
+    given: Mapping[str, Any],
+    read: Callable[[str, Any], Floats] = as_floats,
+    most_checked: float = math.inf,
+) -> Problem:
+    """An array of more than `most_checked` numbers is left for `checked` or `solve_unchecked`."""
+    given = full_names(given)
+    linked, roster = [key for key in ("periods", *MEMBERS) if key in given], Roster.read(given)
+    periods, given = with_schedules({key: given[key] for key in given if key not in MEMBER_KEYS}, read)
+    choosing, given = with_stand_ins(given, read, roster.formulas)
+    check_links(given, linked)
+    if roster.key:
+        problem = _of_members(roster, given, read)
+    else:
+        problem = _of_keys(given, read, periods, most_checked, load_samples)
+    if problem.has("workshop_hours") and not (problem.has("base_hours") or problem.has("reman_hours")):
+        raise InputError("Nothing uses workshop_hours. Give base_hours or reman_hours too, or remove it.")
+    if not choosing.bounds:
+        return problem
+    numbers = {name: value for name, value in problem.numbers.items() if name not in choosing.bounds}
+    choosing = replace(choosing, aim=problem.formulas.every.get(AIM))
+    return replace(problem, numbers=numbers, formulas=problem.formulas.without(AIM), choosing=choosing)
+
+
+def _of_keys(
+    given: Mapping[str, Any], read: Reader, periods: int, most_checked: float, load: Loader
+) -> Problem:
+    if re.fullmatch(r"0\.?0*", str(given.get("salvage_value"))):  # Its default suits fixed demand too.
+        given = {key: value for key, value in given.items() if key != "salvage_value"}
+    flat, options = flatten(given), choose_families(given)
+    formulas = Formulas.parse(flat, [name for name in given.get("define") or () if name in flat], periods > 0)
+    numbers = _numbers(flat, formulas, read, most_checked) | (
+        {PERIOD: np.arange(1.0, periods + 1)} if periods else {}
+    )
+    samples = {kind: load(kind, given) for kind in FAMILIES if f"{kind}_data" in given}
+    for kind in options:
+        for option in filter(is_spelling, options[kind]):
+            tabulated(kind, option)  # Which refuses one that cannot be used.
+    costs = tuple(name for name in FURTHER_COSTS if name in formulas.ties or np.any(numbers.get(name, 0)))
+    return Problem(
+        options, numbers, samples, formulas, costs, _offers_tried(given.get("offers_tried")), periods
+    )
+
+
+def _of_members(roster: Roster, shared: Mapping[str, Any], read: Reader) -> Problem:
+    """The shared numbers stay here, where they can be axes. In each member, one value stands in for them."""
+    flat, defined = flatten(shared), dict(shared.get("define") or {})
+    for kind in FAMILIES:
+        options_of(kind, shared)
+    known = dict.fromkeys([*PARAMETERS, *roster.keys[1:]], 0.0)
+    formulas = Formulas.parse(known | flat, [name for name in defined if name in flat], False)
+    numbers = _numbers(flat, formulas, read, math.inf)
+    stand_ins = {
+        name: x.flat[np.abs(x).argmax()] for name, x in numbers.items() if name not in FAMILIES and x.size
+    }
+    shared = {key: stand_ins.get(key, value) for key, value in shared.items()}
+    shared |= {"define": {name: stand_ins.get(name, x) for name, x in defined.items()}} if defined else {}
+    loaded: dict[Any, Samples] = {}
+
+    def load(kind: str, given: Mapping[str, Any]) -> Samples:
+        """Members with the same data share its reading, and so are solved together."""
+        key = tuple((x, id(given[x])) for x in given if x.startswith(kind) and x in DATA_KEYS)
+        return loaded[key] if key in loaded else loaded.setdefault(key, load_samples(kind, given))
+
+    members = {}
+    for name, own in roster.own.items():
+        with about(roster.dimension, name):
+            check_links(model := roster.model_of(name, shared, read), [roster.key])
+            members[name] = Member(_of_keys(model, read, 0, math.inf, load), frozenset(flatten(own)))
+    options = {
+        kind: [*dict.fromkeys(x for member in members.values() for x in member.problem.options[kind])]
+        for kind in FAMILIES
+    } | {kind: options_of(kind, shared) for kind in FAMILIES if kind in numbers}
+    numbers[roster.dimension] = np.arange(float(len(members)))
+    return Problem(options, numbers, {}, formulas, (), None, 0, roster.dimension, members)
+
+
+def _numbers(
+    flat: Mapping[str, Any], formulas: Formulas, read: Reader, most_checked: float
+) -> dict[str, Floats]:
+    numbers = {}
+    for name, value in flat.items():
+        if name in FAMILIES and (len(options := options_of(name, flat)) > 1 or is_list(value)):
+            numbers[name] = np.arange(len(options), dtype=float)
+        elif is_number_key(name) and name not in formulas.every:
+            numbers[name] = read(name, value)
+    return numbers | checked_numbers(
+        {name: x for name, x in numbers.items() if x.size <= most_checked}, formulas.own
+    )
+
+
+def _offers_tried(value: Any) -> tuple[float, float] | None:
+    if value is None:
+        return None
+    offers = as_floats("offers_tried", value.split(",") if isinstance(value, str) else value)
+    if offers.size < 2 or not np.isfinite(offers).all():
+        raise InputError("offers_tried takes the lowest offer and the highest, as in [5, 30].")
+    return float(offers.min()), float(offers.max())
