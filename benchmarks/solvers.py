@@ -17,7 +17,7 @@ import remanatlas as ra
 import rivals
 from measure import agree, race, report
 from remanatlas.grid.blocks import BLOCK_POINTS
-from remanatlas.model.problem import Problem
+from remanatlas.model.parsing import parse_problem
 from remanatlas_kernels import driver
 from remanatlas_kernels.names import HEADLINE
 
@@ -35,7 +35,7 @@ def draw(ranges, size):
 
 
 def kernel(case, **choices):
-    return partial(driver.solve, *Problem.parse(case | choices).plain().for_kernels(), HEADLINE)
+    return partial(driver.solve, *parse_problem(case | choices).plain().for_kernels(), HEADLINE)
 
 
 def per_point(seconds, size):

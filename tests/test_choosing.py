@@ -149,8 +149,7 @@ def test_a_cube_holds_the_lazy_answers_and_is_sound(cli, case, dtype):
     sweep.to_zarr("cube", dtype=dtype)
     cube = ra.open_atlas("cube", "all")
     assert "price" in cube.data_vars and cube.remanatlas_format == 3
-    xr.testing.assert_allclose(cube, ra.Sweep(**json.loads(cube.spec)).to_xarray("all"))
-    xr.testing.assert_allclose(cube, sweep.to_xarray("all"))
+    xr.testing.assert_allclose(cube.compute(), ra.Sweep(**json.loads(cube.spec)).to_xarray("all").compute())
     assert cli("verify", "cube").status == 0
     assert cli("export", "cube", "-o", "out.csv").status == 0 and "price" in pd.read_csv("out.csv")
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, optimize, stats
 
 import remanatlas as ra
-from remanatlas.model.problem import Problem
+from remanatlas.model.parsing import parse_problem
 from remanatlas_kernels.desk.entry import order_at, takings_of
 from remanatlas_kernels.workshop.entry import plan_for, supply_at
 from support import BASE, CORE, FIXED, OUTLETS
@@ -29,7 +29,7 @@ DEMANDS = [
 
 
 def model(case):
-    return Problem.parse(case).plain().for_kernels()
+    return parse_problem(case).plain().for_kernels()
 
 
 def other_use(case, wear):

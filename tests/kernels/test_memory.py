@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import remanatlas as ra
-from remanatlas.model.problem import Problem
+from remanatlas.model.parsing import parse_problem
 from remanatlas.model.vocabulary import FAMILIES
 from remanatlas_kernels import driver
 from remanatlas_kernels.catalogue import family
@@ -30,7 +30,7 @@ FACTS = ("wanted", "head", "tail", "sold", "unsold", "short", "share", "wear_sum
 def prepared(kind, option):
     own = {key: OWN[key] for key in FAMILIES[kind].get(option, FAMILIES["quality"]["uniform"]).parameters}
     case = CORE | ({} if kind == "demand" else dict(D=5)) | {kind: option} | own
-    choice = Problem.parse(case).plain().for_kernels()[1][kind]
+    choice = parse_problem(case).plain().for_kernels()[1][kind]
     room, module = allocate(Room), family(kind, choice.name)
     furnish(room, module.record, choice)
     for row, values in zip(rows_of(room), choice.parameters, strict=False):
@@ -171,7 +171,7 @@ def test_a_step_of_the_order_right_at_a_pole_of_wear():
     case = dict(p=5, c=4, N=20, m=5, acquisition="sqrt", salvage_value=3, demand="empirical")
     case |= dict(demand_data=[1, 1, 5, 8], quality="kumaraswamy", quality_alpha=5, quality_beta=0.5)
     for search_only in False, True:
-        model = Problem.parse(case).plain().for_kernels()
+        model = parse_problem(case).plain().for_kernels()
         assert driver.solve(*model, ["reman_rate"], search_only=search_only)["reman_rate"] == 1
 
 

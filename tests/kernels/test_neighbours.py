@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
-from remanatlas.model.problem import Problem
+from remanatlas.model.parsing import parse_problem
 from remanatlas.model.results import select
 from remanatlas.model.vocabulary import FAMILIES
 from remanatlas_kernels import driver
@@ -63,7 +63,7 @@ def sizes(case, plan):
 
 
 def differences(case):
-    numbers, choices = Problem.parse(case).plain().for_kernels()
+    numbers, choices = parse_problem(case).plain().for_kernels()
     shape = np.broadcast_shapes(*(np.shape(case[key]) for key in case if not key.endswith("_data")))
     numbers.setdefault("base_cost", 0.0)  # Which keeps the closed form out of it.
     quick, searched = (
@@ -132,7 +132,7 @@ def test_chunk_shapes_and_threads(monkeypatch):
     assert_allclose(whole.offered, cut.offered, rtol=1e-12)
     assert (whole.offered != cut.offered).any()  # So the neighbours are used.
     problem = (
-        Problem.parse(GENERAL | axes | dict(reman_cost=axes["reman_cost"][:, None])).plain().for_kernels()
+        parse_problem(GENERAL | axes | dict(reman_cost=axes["reman_cost"][:, None])).plain().for_kernels()
     )
     one, two = (driver.solve(*problem, ["profit"], threads=threads)["profit"] for threads in (1, 2))
     assert_array_equal(one, two)

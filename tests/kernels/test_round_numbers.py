@@ -9,7 +9,7 @@ import os
 import numpy as np
 import pytest
 
-from remanatlas.model.problem import Problem
+from remanatlas.model.parsing import parse_problem
 from remanatlas.model.vocabulary import FAMILIES
 from remanatlas_kernels import driver
 from remanatlas_kernels.audit import TOLERANCE, gaps
@@ -75,7 +75,7 @@ def round_grid(seed):
     longest = next(iter(axes))  # Every value may come again, so that lines follow their equals too.
     axes[longest] = np.repeat(axes[longest], -(-driver.GRID_POINTS // size))
     case |= dict(zip(axes, np.ix_(*axes.values()), strict=True))
-    return Problem.parse(case)
+    return parse_problem(case)
 
 
 def sizes(problem, plan):

@@ -9,7 +9,7 @@ from scipy import stats
 
 import programs
 import remanatlas as ra
-from remanatlas.model.problem import Problem
+from remanatlas.model.parsing import parse_problem
 from remanatlas.model.results import BROUGHT_BY, RESULTS
 from remanatlas.model.vocabulary import FAMILIES
 from remanatlas_kernels import driver
@@ -164,7 +164,7 @@ def test_properties_and_the_audit(demand, quality):
         ).all()
 
         plans = dict(given_effort=random.uniform(0, 6, 300), given_offered=random.uniform(0, 20, 300))
-        problem = Problem.parse(case | dict(list(plans.items())[:given]))
+        problem = parse_problem(case | dict(list(plans.items())[:given]))
         plan = problem.solve(list(RESULTS))
         assert_allclose(
             sum(plan[name] for name in ("offered", "reused", "refurbished", "scrapped")),
@@ -178,7 +178,7 @@ def test_properties_and_the_audit(demand, quality):
 
 @pytest.mark.parametrize("name", RESULTS)
 def test_the_audit_notices_any_wrong_result(name):
-    problem = Problem.parse(WIDE | dict(capacity=[2, 30], given_effort=[[0.5], [3]]))
+    problem = parse_problem(WIDE | dict(capacity=[2, 30], given_effort=[[0.5], [3]]))
     plan = problem.solve(list(RESULTS))
     plan[name] = plan[name] ^ 2 if plan[name].dtype == np.uint8 else plan[name] * (1 + 1e-5) + 1e-5
     assert gaps(*problem.plain().for_kernels(), plan).min() > 1e-8
@@ -190,7 +190,7 @@ def test_the_audit_notices_any_wrong_result(name):
 def test_the_audit_does_not_believe_the_solver(key, monkeypatch):
     case = WIDE | dict(capacity=3 if key == "capacity" else 30)
     problem, real = (
-        Problem.parse(case | dict(given_effort=3, given_offered=4) if "given" in key else case),
+        parse_problem(case | dict(given_effort=3, given_offered=4) if "given" in key else case),
         (lambda problem: problem.plain().for_kernels()),
     )
     numbers, choices = real(problem)
@@ -300,7 +300,7 @@ def test_neighbours_and_the_search_agree(demand, quality):
         case |= {down: np.linspace(0, 20, 161)[:, None], "supply": np.linspace(2, 128, 127)}
         names = ["effort", "offered", "profit", "acquired", "reused", "refurbished", "scrapped"]
         quick, searched = (
-            driver.solve(*Problem.parse(case).plain().for_kernels(), names, search_only=only)
+            driver.solve(*parse_problem(case).plain().for_kernels(), names, search_only=only)
             for only in (False, True)
         )
         assert_array_equal(quick["scenario"], searched["scenario"])

@@ -13,7 +13,7 @@ from scipy import stats
 import remanatlas as ra
 from remanatlas.errors import quietly
 from remanatlas.model.distributions import tabulated
-from remanatlas.model.problem import Problem
+from remanatlas.model.parsing import parse_problem
 from remanatlas.model.results import RESULTS
 from remanatlas_kernels.audit import gaps
 from support import BASE, CORE, OUTLETS, log_uniform
@@ -90,7 +90,7 @@ def test_newsvendor_quantiles(demand):
 )
 @pytest.mark.parametrize("wider", [{}, OUTLETS | dict(risk_level=0.5), dict(given_effort=1, given_offered=8)])
 def test_wear_without_an_end_passes_the_audit(quality, wider):
-    problem = Problem.parse(FIRMS | wider | dict(quality=quality, demand=stats.weibull_min(0.8, scale=10)))
+    problem = parse_problem(FIRMS | wider | dict(quality=quality, demand=stats.weibull_min(0.8, scale=10)))
     plan = problem.solve(list(RESULTS))
     assert plan["scenario"].max() <= 4
     assert gaps(*problem.plain().for_kernels(), plan).max() < 1e-9
