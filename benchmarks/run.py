@@ -18,6 +18,7 @@ SCRIPTS = (
     ["wider.py"],
     ["stock.py"],
     ["choosing.py"],
+    ["members.py"],
     ["cubes.py"],
     ["files.py"],
     ["startup.py"],

@@ -63,6 +63,9 @@ def test_a_column_may_feed_a_formula_and_a_bare_name_takes_the_shared_keys(cli):
     plan = ra.solve(**SITES | dict(sites="sites.csv", supply="10 * size"), define=dict(size=3))
     same = ra.solve(**SITES | dict(sites=dict(north=dict(supply=80), south=dict(supply=5), east={})))
     assert_allclose(plan.profit, same.profit, 1e-12)
+    Path("sites.csv").write_text("site,size\nnorth,8\nsouth,0.5\neast,3\n")
+    cube = ra.Sweep(**SITES | dict(sites="sites.csv", supply="10 * size", reman_cost=[5])).to_xarray()
+    assert_allclose(cube.profit[0], same.profit, 1e-12)
 
 
 @pytest.mark.parametrize(
@@ -178,6 +181,8 @@ def test_words_and_a_table_of_cases(cli):
         (dict(sites=dict(a=dict(demand="normal"))), "site 'a': Missing demand_mean"),
         (dict(sites=dict(a=dict(workshop_hours=3))), "site 'a': workshop_hours belongs to all"),
         (dict(sites=dict(a=dict(holding_cost=1))), "site 'a': holding_cost does not go with sites"),
+        (dict(sites=OWN, choose=dict(supply=(1, 9))), "Every site has its own supply"),
+        (dict(sites=OWN, supply=[1, 9]), "Every site has its own supply"),
         (dict(sites=OWN, products=OWN), "products does not go with sites"),
         (dict(sites=OWN, periods=3), "sites does not go with periods"),
         (dict(products=OWN, risk_level=0.5), "risk_level does not go with products"),
@@ -199,6 +204,7 @@ def test_bad_keys(more, words):
     [
         ("site,supply\na,1\na,2\n", "repeats the name 'a'"),
         ("site,supply\na,1\n,2\nb,3\n", "no name on line 3"),
+        ("site,suply\na,1\nb,2\n", "no column named after a parameter"),
         ("supply,price\n1,2\n", "Put the names first"),
         ("site,supply\na,lots\n", "site 'a': supply = 'lots'"),
         ("site,supply,N\na,1,2\n", "site 'a': supply is given twice"),

@@ -101,6 +101,19 @@ def test_a_source_and_a_market_make_one_case():
     assert_allclose(np.diff(plan.unit_value), 0.5)
 
 
+@pytest.mark.parametrize(
+    "full", [dict(demand_size=5, capacity=5), dict(price=1, capacity=0), dict(capacity=3)]
+)
+def test_more_capacity_may_serve_another_site(full):
+    def solve(more):
+        sites = dict(full=full | dict(capacity=full["capacity"] + more), short=dict(supply=2))
+        return ra.solve(**FIXED, shipping_cost=0.5, sites=sites)
+
+    step = 1e-5 if full["capacity"] else 1e-9  # The cost of the first units rises steeply.
+    slope = (solve(step).total_profit - solve(0).total_profit) / step
+    assert_allclose(solve(0).shadow_capacity[0], slope[0], 1e-3)
+
+
 def test_hours_for_each_unit_alone_are_a_capacity():
     for case in GENERAL | OUTLETS, FIXED:
         hours, capacity = (

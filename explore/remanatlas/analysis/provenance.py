@@ -73,6 +73,14 @@ def linked_in(cube: xr.Dataset) -> str:
     return _study(cube.attrs["spec"]).problem.linked if "spec" in cube.attrs else ""
 
 
+def overridden_in(cube: xr.Dataset) -> frozenset[str]:
+    """The shared names that the one member in this slice has for itself."""
+    if (linked := linked_in(cube)) not in cube.coords or cube[linked].ndim:
+        return frozenset()
+    member = _study(cube.attrs["spec"]).problem.members.get(cube[linked].item())
+    return member.own if member else frozenset()
+
+
 def keeps_stock(cube: xr.Dataset) -> bool:
     return "spec" in cube.attrs and _study(cube.attrs["spec"]).problem.has_stock
 

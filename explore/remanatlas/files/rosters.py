@@ -31,6 +31,10 @@ def read_roster(
     )
     texts = sheet.texts(table.rows).reindex(columns=sheet.top.columns, fill_value="")
     first = next(k for k in texts if table.heading(k) or texts[k].any())
+    if any(looks_numeric(table.heading(k)) for k in texts) and is_wanted(table.heading(first)):
+        raise InputError(
+            f"{sheet.source} has no column named after a parameter. Check its header, such as name,supply."
+        )
     if is_wanted(table.heading(first)):
         raise InputError(
             f"{sheet.source} starts with the column {table.heading(first)}. Put the names first."

@@ -20,12 +20,12 @@ from ..model.keys import with_paths
 from ..model.numeric import Floats, show
 from ..model.parsing import parse_problem
 from ..model.problem import Problem
-from ..model.vocabulary import FAMILIES, PERIOD
+from ..model.vocabulary import DATA_KEYS, FAMILIES, PERIOD
 from .axes import parse_axis, summarise
 
 MAX_POINTS, MOST_CHECKED = 10**13, 2**21
 PIECES = 32  # In which a grid is checked, so that many formulas fit in memory.
-CONTRADICTION = ""
+CONTRADICTION, MOST_DESCRIBED = "", 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class Study:
     @staticmethod
     def _faults_of(part: Problem) -> set[str]:
         """The defined names that have no value anywhere in it, and CONTRADICTION if no point is valid."""
-        values = part.formulas.in_turn(part.formulas.ties, part.numbers)
+        values = part.formulas.in_turn(() if part.members else part.formulas.ties, part.numbers)
         empty = {name for name, value in values if name in part.formulas.results and np.isnan(value).all()}
         return empty | ({CONTRADICTION} if part.contradictions().all() else set())
 
@@ -114,6 +114,18 @@ class Study:
             | formulas
             | {f"{kind}_data": str(data) for kind, data in problem.samples.items()}
         )
+
+    def describe_members(self) -> dict[str, str]:
+        """The numbers and formulas of their own, for the first few."""
+        found = {}
+        for name, (problem, own) in [*self.problem.members.items()][:MOST_DESCRIBED]:
+            words = [
+                f"{key} = {text}"
+                for key, text in Study(problem).describe().items()
+                if key in own and key not in DATA_KEYS
+            ]
+            found[f"{self.problem.dimension} {name}"] = ", ".join(words) or "as shared"
+        return found
 
     @cached_property
     def spec(self) -> dict[str, Any]:

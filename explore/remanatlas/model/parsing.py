@@ -50,6 +50,12 @@ def parse_problem(
         problem = _of_keys(given, read, periods, most_checked, load_samples)
     if problem.has("workshop_hours") and not (problem.has("base_hours") or problem.has("reman_hours")):
         raise InputError("Nothing uses workshop_hours. Give base_hours or reman_hours too, or remove it.")
+    for name in (*choosing.bounds, *(key for key, x in problem.estimates.items() if x.size > 1)):
+        if problem.members and all(name in member.own for member in problem.members.values()):
+            raise InputError(
+                f"Every {roster.dimension} has its own {name}, so varying the shared one has no effect. "
+                "Define a name, and use it in their formulas."
+            )
     if not choosing.bounds:
         return problem
     numbers = {name: value for name, value in problem.numbers.items() if name not in choosing.bounds}

@@ -130,7 +130,7 @@ def draw_atlas(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None
                 words,
                 name in study.axes,
             )
-            for name, words in study.describe().items()
+            for name, words in (study.describe() | study.describe_members()).items()
         ],
         scenarios=[
             (

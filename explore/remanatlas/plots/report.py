@@ -67,7 +67,7 @@ def write_report(problem: Problem, title: str, path: Path) -> None:
     columns = [name for name in OF_EACH if name in best and name in problem.built_in]
     each = linked_rows(problem, best, columns, rounded)[1:] if problem.members else []
     wholes = {f" of {name}": x.problem for name, x in problem.members.items()} or {"": problem}
-    origins = {}
+    origins = {name[0].upper() + name[1:]: words for name, words in Study(problem).describe_members().items()}
     for owner, own in wholes.items():
         for kind, data in own.samples.items():
             heading = f"{'Demand' if kind == 'demand' else 'Wear'}{owner}"

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from PIL import Image
 
-from ..analysis.provenance import keys_of, ties_of
+from ..analysis.provenance import keys_of, overridden_in, ties_of
 from ..analysis.slices import spoken
 from ..files.outputs import replacing
 from ..grid.axes import is_logarithmic
@@ -57,10 +57,13 @@ def short(words: str, most: int = 44) -> str:
 
 def caption(cube: xr.Dataset, width: int = 70, look: Look = PLAIN) -> str:
     """The parameters that are held fixed, and the model where it is not the paper's."""
-    names = dict.fromkeys([*PARAMETERS, *keys_of(cube)])
+    own = overridden_in(cube)
+    names = dict.fromkeys(name for name in (*PARAMETERS, *keys_of(cube)) if name not in own)
     held = (name for name in names if name in cube.coords and name not in FAMILIES and not cube[name].ndim)
     facts = [f"{symbol(name, look)} = {short(spoken(cube[name]))}" for name in held]
-    facts += [f"{symbol(name, look)} = {short(text)}" for name, text in ties_of(cube).items()]
+    facts += [
+        f"{symbol(name, look)} = {short(text)}" for name, text in ties_of(cube).items() if name not in own
+    ]
     for kind in (kind for kind in FAMILIES if kind not in cube.dims):
         family = spoken(cube[kind]) if kind in cube.coords else cube.attrs.get(kind)
         if family and (kind == "demand" or kind in cube.coords or family != default_family(kind)):

@@ -11,7 +11,7 @@ from ..links.cases import most_of
 from ..links.crossing import crossing
 from ..links.team import Arrays, Group, Team
 from ..names import SLACK, TIE, UNSOLVED
-from ..workshop.entry import supply_at
+from ..workshop.entry import plan_for, supply_at
 from . import results as one_period
 from .flows import for_the_link, plan_of
 
@@ -61,20 +61,40 @@ def solve(team: Team, results: Sequence[str], threads: int) -> dict[str, Any]:
     margin, floor = SLACK * (np.abs(own_price) + usual), 1e-2 * PRECISION * usual
     ends = [(own_price - margin).min(axis=0), (own_price + margin).max(axis=0)]
     ends += [excess(team, np.arange(flat.shape[1]), hub) for hub in ends]
-    low, high = crossing(team, excess, tuple(map(np.ravel, ends)), PRECISION, floor.ravel(), any_root=True)
-    flows = _mixed(*(_trade(team, own_price, hub) for hub in (low, high)))
+    low, high = crossing(
+        team, excess, tuple(map(np.ravel, ends)), PRECISION, floor.ravel(), any_root=not team.has("capacity")
+    )
+    below, above = (_trade(team, own_price, hub) for hub in (low, high))
+    flows = _mixed(below, above)
     if (trades := flows["shipped"] != 0).any():
         linked = team.each(partial(_plan, flows, names, threads))
         alone = {
             name: np.where(trades, linked[name], alone[name]).astype(alone[name].dtype) for name in names
         }
+    if team.has("capacity"):
+        exported = team.each(partial(_gain_by_export, alone["offered"], high))["gain"]
+        alone["shadow_capacity"] = np.maximum(alone["shadow_capacity"], exported)
     astray = np.abs(flows["shipped"].sum(axis=0)) + (
         np.abs(flows["made"] - flows["wanted"] - flows["shipped"]) * trades
     ).sum(axis=0)
-    balances = astray <= SLACK * ((flows["made"] + flows["wanted"]) * trades).sum(axis=0)
+    balances = astray <= SLACK * (above["made"] + below["wanted"]).sum(axis=0)
     scenario = np.where(balances & ~np.isnan(low), alone["scenario"], UNSOLVED).astype(np.uint8)
     return alone | dict(
         scenario=scenario, shipped=flows["shipped"], hub_price=np.broadcast_to(high, scenario.shape)
+    )
+
+
+def _gain_by_export(offered: Any, hub: Any, group: Group, _: Any) -> Arrays:
+    """Of one more unit of capacity. That takes the least price of the hub, where several would balance."""
+    own, choices, _ = for_the_link(group.parameters, group.choices)
+    capacity, made = own.get("capacity", np.inf), offered[group.members]
+    gain = (
+        hub
+        - own.get("shipping_cost", np.inf)
+        - plan_for(own, choices, made, ["marginal_cost"])["marginal_cost"]
+    )
+    return dict(
+        gain=np.where((made >= capacity * (1 - TIE)) & (capacity < own["supply"]), np.fmax(gain, 0.0), 0.0)
     )
 
 
