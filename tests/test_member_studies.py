@@ -183,6 +183,8 @@ def test_words_and_a_table_of_cases(cli):
         (dict(sites=dict(a=dict(holding_cost=1))), "site 'a': holding_cost does not go with sites"),
         (dict(sites=OWN, choose=dict(supply=(1, 9))), "Every site has its own supply"),
         (dict(sites=OWN, supply=[1, 9]), "Every site has its own supply"),
+        (dict(sites=dict(a=dict(supply="1:5:1"))), "site 'a': supply has several values"),
+        (dict(workshop_hours=5, base_hours=0), "Nothing uses workshop_hours"),
         (dict(sites=OWN, products=OWN), "products does not go with sites"),
         (dict(sites=OWN, periods=3), "sites does not go with periods"),
         (dict(products=OWN, risk_level=0.5), "risk_level does not go with products"),
@@ -233,7 +235,7 @@ def test_a_name_of_the_users_own_keeps_its_meaning(cli, name):
 
 @pytest.mark.slow
 def test_names_stay_text(cli, page):
-    names = ["=1+1", "<b>$x^$</b>"]
+    names = ["=1 + 1", "<b>$x^$</b>"]
     pd.DataFrame({"site": names, "supply": [80, 5]}).to_csv("sites.csv", index=False)
     given = flags(SITES | dict(sites="sites.csv"))
     assert cli("solve", *given, "--report", "plan.html").status == 0
@@ -246,8 +248,9 @@ def test_names_stay_text(cli, page):
     for path in "plan.html", "atlas/index.html":
         page.goto(Path(path).resolve().as_uri())
         assert names[1] in page.inner_text("body")
+    assert cli("export", "atlas/cube.zarr", "--at", "c=1", "site==1 + 1", "-o", "one.csv").status == 0
     assert cli("export", "atlas/cube.zarr", "-o", "out.csv").status == 0
-    assert set(pd.read_csv("out.csv").site) == {"'=1+1", names[1]}
+    assert set(pd.read_csv("out.csv").site) == {"'=1 + 1", names[1]}
 
 
 @pytest.mark.slow

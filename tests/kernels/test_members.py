@@ -46,11 +46,12 @@ def round_member(random, trades):
     )
 
 
-@pytest.mark.parametrize("seed", range(72))
+@pytest.mark.parametrize("seed", [*range(72), 460])
 def test_round_numbers_against_a_linear_program(seed):
     random = np.random.default_rng(seed)
     key, hours = "sites" if seed % 3 else "products", [0, 5, 10, 20][seed % 4] if seed % 3 < 2 else None
     members = {f"m{k}": round_member(random, key == "sites") for k in range(random.integers(1, 6))}
+    hours = hours if any(own["base_hours"] + own["reman_hours"] for own in members.values()) else None
     plan = ra.solve(**{key: members}, workshop_hours=hours, variables=["all", "shipped", "hours"])
     assert_allclose(plan.total_profit, networks.linear_program(members.values(), hours), 1e-9, 1e-9)
     assert abs(plan.shipped.sum()) < 1e-10 and plan.hours.sum() < (np.inf if hours is None else hours + 1e-9)
@@ -112,6 +113,20 @@ def test_more_capacity_may_serve_another_site(full):
     step = 1e-5 if full["capacity"] else 1e-9  # The cost of the first units rises steeply.
     slope = (solve(step).total_profit - solve(0).total_profit) / step
     assert_allclose(solve(0).shadow_capacity[0], slope[0], 1e-3)
+    assert_allclose(solve(0).shadow_demand, solve(step).shadow_demand, 1e-3, 1e-12)
+
+
+def test_a_hub_price_on_a_jump_where_another_curve_starts():
+    sites = dict(
+        market=dict(demand="uniform", demand_low=0, demand_high=10), plant=dict(supply=10, demand_size=5)
+    )
+    grid = ra.Sweep(p="5:14:1", c="1:20:1", m=[1, 5], shipping_cost=[0, 0.5], sites=sites).to_xarray()
+    assert (grid.scenario < 254).all()
+    assert_allclose(grid.profit[0, 9, 0, 0].sum(), 3.90625, 1e-9)
+    seller = dict(supply=40, effort_scale=1, salvage_value=5, demand_high=10, capacity=5, shipping_cost=1)
+    shared = dict(price=5, reman_cost=0, shortage_penalty=2, demand="uniform", demand_low=0)
+    plan = ra.solve(**shared, sites=dict(buyer=dict(demand_high=20, shipping_cost=0), seller=seller))
+    assert_allclose(plan.total_profit, 1.875, 1e-9)
 
 
 def test_hours_for_each_unit_alone_are_a_capacity():

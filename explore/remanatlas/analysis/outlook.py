@@ -71,6 +71,19 @@ def _with_path(problem: Problem, name: str, values: Floats) -> Problem:
     return replace(problem, formulas=replace(problem.formulas, ties=ties))
 
 
+def _scaled_in_all(problem: Problem, name: str, factor: float) -> Problem:
+    def scaled(whole: Problem) -> Problem:
+        value = whole.numbers.get(name)
+        return (
+            whole
+            if value is None
+            else whole.at({name: np.clip(value * factor, *whole.entry(name).domain[:2])})
+        )
+
+    members = {key: x._replace(problem=scaled(x.problem)) for key, x in problem.members.items()}
+    return replace(scaled(problem), members=members)
+
+
 def swings(problem: Problem, held: Collection[str] = ()) -> dict[str, Floats]:
     """The best objective with each estimate ERROR lower and higher, the widest swing first."""
     factors, found = np.array([1 - ERROR, 1 + ERROR]), {}
@@ -78,6 +91,13 @@ def swings(problem: Problem, held: Collection[str] = ()) -> dict[str, Floats]:
         if name not in (*GIVEN_PLAN, "risk_level", "discount", *problem.options, *held):
             moved = np.where(outside(value * factors, problem.entry(name).domain), value, value * factors)
             found[problem.entry(name).label] = objective_of(problem.at({name: moved}))
+    for name in sorted(
+        {key for x in problem.members.values() for key in x.own & x.problem.numbers.keys()}
+        - {*GIVEN_PLAN, *held}
+    ):
+        found[problem.entry(name).label] = np.array(
+            [objective_of(_scaled_in_all(problem, name, x)) for x in factors]
+        )
     for kind, data in problem.samples.items():
         scaled = (problem.samples | {kind: replace(data, values=data.values * factor)} for factor in factors)
         found["Demand" if kind == "demand" else "Wear"] = np.array(

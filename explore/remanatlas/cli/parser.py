@@ -25,7 +25,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         if re.match(r"-(\.?\d|inf)", word) and words and re.fullmatch(r"--[\w-]+", words[-1]):
             words[-1] += f"={word}"
         elif words[-2:-1] in (["--at"], ["--chunks"], ["--level"]) and re.fullmatch(
-            r"\w[\w-]*=([-+\w.,=]*|\w+\(.*\))", word
+            r"\w[\w-]*=([-+\w.,=]*|\w+\(.*\))|(site|product)=[^/]*", word
         ):
             words[-1] += f",{word}"  # Further pairs belong to the flag, and a path after them does not.
         else:

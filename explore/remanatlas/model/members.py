@@ -90,6 +90,8 @@ class Roster:
         for key, value in flatten(own).items():
             if key in FAMILIES:
                 is_axis = is_list(value) or len(options_of(key, own)) > 1
+            elif isinstance(value, str) and is_number_key(key) and not is_formula(value):
+                is_axis = bool(re.search("[,:]", value))
             else:
                 is_axis = is_number_key(key) and not is_formula(value) and read(key, value).ndim > 0
             if is_axis:

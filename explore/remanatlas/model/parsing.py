@@ -48,8 +48,8 @@ def parse_problem(
         problem = _of_members(roster, given, read)
     else:
         problem = _of_keys(given, read, periods, most_checked, load_samples)
-    if problem.has("workshop_hours") and not (problem.has("base_hours") or problem.has("reman_hours")):
-        raise InputError("Nothing uses workshop_hours. Give base_hours or reman_hours too, or remove it.")
+    if problem.has("workshop_hours") and not _takes_time(problem):
+        raise InputError("Nothing uses workshop_hours. Give base_hours or reman_hours above 0, or remove it.")
     for name in (*choosing.bounds, *(key for key, x in problem.estimates.items() if x.size > 1)):
         if problem.members and all(name in member.own for member in problem.members.values()):
             raise InputError(
@@ -114,6 +114,15 @@ def _of_members(roster: Roster, shared: Mapping[str, Any], read: Reader) -> Prob
     } | {kind: options_of(kind, shared) for kind in FAMILIES if kind in numbers}
     numbers[roster.dimension] = np.arange(float(len(members)))
     return Problem(options, numbers, {}, formulas, (), None, 0, roster.dimension, members)
+
+
+def _takes_time(problem: Problem) -> bool:
+    wholes = [member.problem for member in problem.members.values()] or [problem]
+    return any(
+        key in x.formulas.ties or np.any(x.numbers.get(key, 0))
+        for x in wholes
+        for key in ("base_hours", "reman_hours")
+    )
 
 
 def _numbers(

@@ -55,7 +55,13 @@ class Plan(Mapping[str, Any]):
     def __getattr__(self, name: str) -> Any:
         if not name.startswith("_") and name in self._results:
             return self._results[name]
-        fix = f" Ask for it with variables=[{name!r}]." if name in RESULTS else ""
+        if name.startswith("_"):
+            raise AttributeError(name)
+        fix = (
+            f" Ask for it with variables=[{name!r}]."
+            if name in (*RESULTS, *self._problem.added_results)
+            else ""
+        )
         raise AttributeError(f"The plan has no {name!r}.{fix}")
 
     def __dir__(self) -> list[str]:

@@ -37,7 +37,18 @@ from ..version import __version__
 from . import panels
 from .style import render
 
-OF_EACH = ("effort", "acquired", "offered", "shipped", "hours", "stock", "sales", "shortage", "profit")
+OF_EACH = (
+    "effort",
+    "acquired",
+    "offered",
+    "threshold",
+    "shipped",
+    "hours",
+    "stock",
+    "sales",
+    "shortage",
+    "profit",
+)
 MOST_PICTURES = 6  # On one sheet.
 COMPARED = ("effort", "acquired", "offered", "sales", "profit")
 

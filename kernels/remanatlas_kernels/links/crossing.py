@@ -60,7 +60,7 @@ def _in_parts(
     """For a few cases, many prices are tried in one call. That is as quick at a jump as elsewhere."""
     while (left := np.flatnonzero(ends[1] - ends[0] > share * np.abs(ends[1]) + floor)).size:
         parts = int(np.clip(POINTS_A_CALL // (left.size * team.size), *PARTS))
-        posts, own = np.linspace(*ends[:, left], parts + 1), np.tile(cases[left], parts - 1)
+        posts, own = np.linspace(ends[0, left], ends[1, left], parts + 1), np.tile(cases[left], parts - 1)
         some = team.at(own)
         inside = excess(some, own, posts[1:-1].reshape(some.shape)).reshape(parts - 1, -1)
         values, rows = np.pad(inside, [(1, 1), (0, 0)], constant_values=(-1, 1)), np.arange(left.size)

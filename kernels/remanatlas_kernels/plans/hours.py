@@ -82,7 +82,8 @@ def shared(solve: Solver, team: Team, results: Sequence[str]) -> dict[str, Any]:
 def _worth_of_an_hour(team: Team, *gains: str) -> Any:
     """The most that it brings to any member, in units of middling wear that each earn these gains."""
     each = team.number("base_hours") + team.number("reman_hours") / 2
-    worth = sum(np.abs(team.number(name)) for name in gains) + 1e-20
+    worth = np.abs([*map(team.number, gains)]).sum(axis=0) + 1e-20
+    worth = worth.max(axis=0) if team.has("shipping_cost") else worth  # A site may sell anywhere.
     return np.where(each > 0, worth / each, 1e-20).max(axis=0)
 
 

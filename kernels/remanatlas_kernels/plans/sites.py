@@ -11,7 +11,7 @@ from ..links.cases import most_of
 from ..links.crossing import crossing
 from ..links.team import Arrays, Group, Team
 from ..names import SLACK, TIE, UNSOLVED
-from ..workshop.entry import plan_for, supply_at
+from ..workshop.entry import supply_at
 from . import results as one_period
 from .flows import for_the_link, plan_of
 
@@ -61,19 +61,20 @@ def solve(team: Team, results: Sequence[str], threads: int) -> dict[str, Any]:
     margin, floor = SLACK * (np.abs(own_price) + usual), 1e-2 * PRECISION * usual
     ends = [(own_price - margin).min(axis=0), (own_price + margin).max(axis=0)]
     ends += [excess(team, np.arange(flat.shape[1]), hub) for hub in ends]
+    # What more capacity is worth goes by the least price that balances.
     low, high = crossing(
         team, excess, tuple(map(np.ravel, ends)), PRECISION, floor.ravel(), any_root=not team.has("capacity")
     )
     below, above = (_trade(team, own_price, hub) for hub in (low, high))
     flows = _mixed(below, above)
-    if (trades := flows["shipped"] != 0).any():
+    # Where many prices would clear a site alone, the hub may rule some out, even without any trade.
+    gap = np.abs(high - own_price) - team.number("shipping_cost", np.inf)
+    trades = flows["is_linked"] = (flows["shipped"] != 0) | (gap > 2 * margin)
+    if trades.any():
         linked = team.each(partial(_plan, flows, names, threads))
         alone = {
             name: np.where(trades, linked[name], alone[name]).astype(alone[name].dtype) for name in names
         }
-    if team.has("capacity"):
-        exported = team.each(partial(_gain_by_export, alone["offered"], high))["gain"]
-        alone["shadow_capacity"] = np.maximum(alone["shadow_capacity"], exported)
     astray = np.abs(flows["shipped"].sum(axis=0)) + (
         np.abs(flows["made"] - flows["wanted"] - flows["shipped"]) * trades
     ).sum(axis=0)
@@ -81,20 +82,6 @@ def solve(team: Team, results: Sequence[str], threads: int) -> dict[str, Any]:
     scenario = np.where(balances & ~np.isnan(low), alone["scenario"], UNSOLVED).astype(np.uint8)
     return alone | dict(
         scenario=scenario, shipped=flows["shipped"], hub_price=np.broadcast_to(high, scenario.shape)
-    )
-
-
-def _gain_by_export(offered: Any, hub: Any, group: Group, _: Any) -> Arrays:
-    """Of one more unit of capacity. That takes the least price of the hub, where several would balance."""
-    own, choices, _ = for_the_link(group.parameters, group.choices)
-    capacity, made = own.get("capacity", np.inf), offered[group.members]
-    gain = (
-        hub
-        - own.get("shipping_cost", np.inf)
-        - plan_for(own, choices, made, ["marginal_cost"])["marginal_cost"]
-    )
-    return dict(
-        gain=np.where((made >= capacity * (1 - TIE)) & (capacity < own["supply"]), np.fmax(gain, 0.0), 0.0)
     )
 
 
@@ -119,10 +106,16 @@ def _plan(mixed: Arrays, names: Sequence[str], threads: int, group: Group, shape
     made, wanted, price, shipped = (
         mixed[name][group.members] for name in ("made", "wanted", "price", "shipped")
     )
-    scale, is_traded = own.get("demand_scale", 1.0), shipped != 0
+    scale = own.get("demand_scale", 1.0)
     fields = ["sales", "shortage", *{"service_level"} & {*names}]
     sold = takings_of(own, demand, wanted / np.where(scale > 0, scale, 1.0), fields, threads)
-    flows = dict(offered=made * is_traded, sales=scale * sold["sales"], value=price, stock=0.0, carried=0.0)
+    flows = dict(
+        offered=made * mixed["is_linked"][group.members],
+        sales=scale * sold["sales"],
+        value=price,
+        stock=0.0,
+        carried=0.0,
+    )
     flows |= dict(
         mean=scale * (sold["sales"] + sold["shortage"]), salvaged=np.maximum(wanted - flows["sales"], 0.0)
     )

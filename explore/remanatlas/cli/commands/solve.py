@@ -80,7 +80,8 @@ def run(options: Namespace) -> None:
         write_report(problem, spec.title, options.report)
         log.info("Wrote %s.", options.report)
     if options.json:
-        print(json.dumps({name: np.ma.masked_invalid(x).tolist() for name, x in shown.items()}))
+        labels = {problem.dimension: [*problem.members]} if problem.members else {}
+        print(json.dumps(labels | {name: np.ma.masked_invalid(x).tolist() for name, x in shown.items()}))
         return
     columns = (
         [name for name in PATH if name in names and name in problem.built_in]
