@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from remanatlas_kernels.names import GIVEN_PLAN
 
 from ..analysis import outlook
-from ..analysis.explain import (
+from ..analysis.advice import (
     advice,
     as_decided,
     choice,

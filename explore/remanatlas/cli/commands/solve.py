@@ -53,7 +53,8 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     import numpy as np
 
-    from ...analysis.explain import explanation, linked_rows, needs, summary, table
+    from ...analysis.advice import linked_rows, needs, summary, table
+    from ...analysis.explain import explanation
     from ...grid.study import single_case
     from ...model.plan import Plan, solve_problem
 
