@@ -78,16 +78,12 @@ def against_cvxpy():
 
 
 def as_their_number_grows():
-    print("\nSites, 200,000 over all points: µs a member")
-    grids = {
-        count: PLANE | dict(reman_cost=np.linspace(1, 20, 20_000 // count), supply=SUPPLY[::200])
-        for count in (10, 100, 1000)
-    }
+    print("\nSites on 1,000 points: µs a member and point")
+    grid = PLANE | dict(reman_cost=np.linspace(1, 20, 100), supply=SUPPLY[::200])
     times = race(
-        {count: sweep(linked(grid, "sites", count), DEMANDS["uniform"], {}) for count, grid in grids.items()},
-        2,
+        {count: sweep(linked(grid, "sites", count), DEMANDS["uniform"], {}) for count in (10, 100, 1000)}, 2
     )
-    print(*(f"  {count:,} sites: {seconds * 5:.1f}" for count, seconds in times.items()))
+    print(*(f"  {count:,} sites: {seconds / count * 1e3:.1f}" for count, seconds in times.items()))
 
 
 if __name__ == "__main__":

@@ -74,9 +74,15 @@ def test_workers_in_another_folder_write_to_the_clients_path(cli, cluster, cube,
     assert cli("verify", "relative", "--scheduler", cluster.scheduler_address).status == 0
 
 
-def test_workers_solve_a_horizon_as_one_process_does(client, tmp_path):
-    forecast = dict(periods=dict(supply=[40, 10, 20]), holding_cost=0.5, reman_cost="2:12:2")
-    sweep = ra.Sweep(**BASE | forecast)
+@pytest.mark.parametrize(
+    "link",
+    [
+        dict(periods=dict(supply=[40, 10, 20]), holding_cost=0.5),
+        dict(sites=dict(a={}, b=dict(supply=2)), shipping_cost=0.5, choose=dict(capacity=(1, 30))),
+    ],
+)
+def test_workers_solve_linked_cases_as_one_process_does(client, tmp_path, link):
+    sweep = ra.Sweep(**BASE | link | dict(reman_cost="2:12:2"))
     sweep.to_zarr(tmp_path / "alone", chunks=dict(reman_cost=2), workers=1)
     sweep.to_zarr(tmp_path / "cube", chunks=dict(reman_cost=2))
     assert cube_files(tmp_path / "cube") == cube_files(tmp_path / "alone")

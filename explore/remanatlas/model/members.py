@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import reprlib
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -56,7 +57,7 @@ class Roster:
             )
         own: dict[str, dict[str, Any]] = {}
         for label, keys in _from_table(key, given) if is_table else given[key].items():
-            name = " ".join(str(label).split())
+            name = unicodedata.normalize("NFC", " ".join(str(label).split()))
             if not 0 < len(name) <= LONGEST_NAME or name in own:
                 fault = "repeats the name" if name in own else "has an empty or very long name,"
                 raise InputError(f"{key} {fault} {reprlib.repr(name)}. Give each a short name of its own.")
@@ -101,7 +102,9 @@ class Roster:
         model = override(shared, own)
         if self.key == "sites" and not any(key.startswith("demand") for key in model):
             model = {"price": 0.0, "demand_size": 0.0} | {x: model[x] for x in model if x != "salvage_value"}
+            log.info("The site %r has no demand, so it is a source.", name)
         if self.key == "sites" and "supply" not in model:
+            log.info("The site %r has no supply, so it is a market.", name)
             model = {"supply": 0.0, "reman_cost": 0.0, "effort_scale": 1.0} | model
         return model
 
