@@ -279,3 +279,8 @@ def six_digits(value: object) -> str:
 
 def _figure_for(problem: Problem) -> Figure:
     return rounded if problem.is_rough else six_digits
+
+
+def _reading(problem: Problem, wear: float) -> str:
+    best, worst = problem.samples["quality"].scale if "quality" in problem.samples else (0, 1)
+    return "" if (best, worst) == (0, 1) else f" (a reading of {six_digits(best + wear * (worst - best))})"

@@ -80,11 +80,6 @@ def _stability(problem: Problem, plan: Plan) -> list[str]:
     ]
 
 
-def _reading(problem: Problem, wear: float) -> str:
-    best, worst = problem.samples["quality"].scale if "quality" in problem.samples else (0, 1)
-    return "" if (best, worst) == (0, 1) else f" (a reading of {six_digits(best + wear * (worst - best))})"
-
-
 def _cells(end: End) -> tuple[str, str]:
     return six_digits(end.value), "" if end.beyond is None else f"({end.beyond})"
 
