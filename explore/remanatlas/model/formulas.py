@@ -4,7 +4,7 @@ import ast
 import graphlib
 import re
 import reprlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NoReturn, Self
@@ -49,6 +49,11 @@ def is_formula(value: Any) -> bool:
     except ValueError:
         return not re.search(r"[,:]|^\s*$|^[\d. ]+-[\d. ]+$", value)  # 5-100 is a mistyped range.
     return False
+
+
+def words_in(values: Iterable[Any]) -> set[str]:
+    """All that may be a name in the formulas among these values, before any is parsed."""
+    return {word for text in values if is_formula(text) for word in re.findall(r"[A-Za-z]\w*", text)}
 
 
 def parse_expression(text: str) -> ast.expr | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError, likely_meant, listing
 from .definitions import flatten
-from .formulas import Schedule, is_formula
+from .formulas import Schedule, is_formula, words_in
 from .keys import key_of_heading, names_a_file
 from .labels import align
 from .numeric import Floats, as_floats
@@ -31,7 +31,7 @@ def with_schedules(
     if not (is_sheet or isinstance(data, Mapping)):
         return 0 if data is None else _count(data), rest
     flat, defined = flatten(rest), dict(rest.get("define") or {})
-    words = {word for text in flat.values() if is_formula(text) for word in re.findall(r"[A-Za-z]\w*", text)}
+    words = words_in(flat.values())
 
     def name_of(heading: str) -> str | None:
         """The parameter that a column stands for, or the name by which formulas use it."""

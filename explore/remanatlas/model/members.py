@@ -13,7 +13,7 @@ from typing import Any, Self
 
 from ..errors import InputError, likely_meant
 from .definitions import flatten, is_number_key
-from .formulas import is_formula
+from .formulas import is_formula, words_in
 from .keys import full_names, is_list, key_of_heading, options_of, override, with_paths
 from .numeric import Floats
 from .vocabulary import CHOOSING_KEYS, FAMILIES, HORIZON_KEYS, MEMBER_KEYS, MEMBERS, MOST_MEMBERS, PARAMETERS
@@ -114,7 +114,7 @@ def _from_table(key: str, given: Mapping[str, Any]) -> Iterator[tuple[str, dict[
     from ..files.rosters import read_roster
 
     flat, data = flatten(given), given[key]
-    words = {word for text in flat.values() if is_formula(text) for word in re.findall(r"[A-Za-z]\w*", text)}
+    words = words_in(flat.values())
     defined = {*(given.get("define") or ()), *(word for word in words if not key_of_heading(word))}
 
     def key_of(heading: str) -> str | None:

@@ -86,8 +86,6 @@ def _of_keys(
 def _of_members(roster: Roster, shared: Mapping[str, Any], read: Reader) -> Problem:
     """The shared numbers stay here, where they can be axes. In each member, one value stands in for them."""
     flat, defined = flatten(shared), dict(shared.get("define") or {})
-    for kind in FAMILIES:
-        options_of(kind, shared)
     known = dict.fromkeys([*PARAMETERS, *roster.keys[1:]], 0.0)
     formulas = Formulas.parse(known | flat, [name for name in defined if name in flat], False)
     numbers = _numbers(flat, formulas, read, math.inf)

@@ -13,8 +13,8 @@ import numpy as np
 from ..links.team import Arrays, Group, Team
 from ..names import CATEGORIES, HEADLINE, HOUR_KEYS, ROUTES
 from ..plans import hours, members, sites
+from .stock import MONEY
 
-MONEY = ("revenue", "acquisition_spend", "reman_spend", "holding_spend")
 UNITS = (*ROUTES, "acquired", "sales", "shortage", "salvaged", "stock", "carried", "shipped")
 BLUR, ROUGH = 1e-10, 0.01  # Of a price. Of any result that comes from a lattice.
 

@@ -53,6 +53,11 @@ class Team(NamedTuple):
     def size(self) -> int:
         return sum(len(group.members) for group in self.groups)
 
+    @property
+    def is_fixed(self) -> Any:
+        """Whether demand is, by member and case."""
+        return self.each(lambda group, _: {"fixed": group.choices["demand"].name == "fixed"})["fixed"]
+
     def has(self, key: str) -> bool:
         return any(key in group.parameters for group in self.groups)
 

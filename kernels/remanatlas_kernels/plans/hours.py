@@ -74,8 +74,7 @@ def shared(solve: Solver, team: Team, results: Sequence[str]) -> dict[str, Any]:
         more, fewer = (side["hours"].sum(axis=0) for side in sides)
         weight = np.nan_to_num((limit - fewer) / (more - fewer)).clip(0, 1)
         has_failed |= (low < high) & (fewer > limit + (1e-3 if is_rough(team) else SLACK) * more)
-        is_fixed = team.each(lambda x, _: {"": x.choices["demand"].name == "fixed"})[""]
-        plan = _mixed(plan, cheaper, np.where(more > fewer, weight, 0.0), is_fixed)
+        plan = _mixed(plan, cheaper, np.where(more > fewer, weight, 0.0), team.is_fixed)
     return plan | dict(scenario=np.where(has_failed, UNSOLVED, plan["scenario"]).astype(np.uint8))
 
 

@@ -28,7 +28,7 @@ def solve(team: Team, results: Sequence[str], threads: int = 1) -> dict[str, Any
         plan |= _gains(team, plan, compared, threads) if compared else {}
     has_failed = np.isnan(sum(plan[name] for name in ("total_profit", *compared)))
     scenario = plan["scenario"]
-    if not (is_fixed := team.each(lambda x, _: {"": x.choices["demand"].name == "fixed"})[""]).all():
+    if not (is_fixed := team.is_fixed).all():
         scenario = np.where(
             is_fixed & (scenario != IDLE), scenario_of(*limits_met(scenario, True), False), scenario
         )
