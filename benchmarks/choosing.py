@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import elementwise
 
 import remanatlas as ra
-from grids import COSTS, PLANE, SUPPLIES, SUPPLY, sweep
+from grids import COSTS, PLANE, SUPPLIES, SUPPLY, points_of, sweep
 from measure import agree, race, report
 
 GRID = PLANE | dict(reman_cost=COSTS[::2], supply=SUPPLY[::4])
@@ -15,10 +15,6 @@ FALLING = {
     "Poisson": dict(demand="poisson", demand_mean="24 - 1.2 * price"),
 }
 CHOOSE = dict(choose=dict(price=(5, 19)))
-
-
-def points_of(grid):
-    return grid["reman_cost"].size * grid["supply"].size
 
 
 def against_one_solve():

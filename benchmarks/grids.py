@@ -45,6 +45,10 @@ OTHER_GRIDS = {
 }
 
 
+def points_of(grid):
+    return math.prod(np.size(values) for values in grid.values())
+
+
 def sweep(grid, demand, supply):
     """The axis `level` becomes the demand's size, high end or mean."""
     name = next((key for key in ("demand_size", "demand_high", "demand_mean") if key in demand), None)
@@ -57,7 +61,7 @@ def table(title, grid, supplies):
     print(
         f"\n{title}: times the closed form\n  {'':<10}", *(f"{name:>14}" for name in supplies), "  closed, ns"
     )
-    points = math.prod(np.size(values) for values in grid.values())
+    points = points_of(grid)
     for name, demand in DEMANDS.items():
         if "level" in grid and name == "history":
             continue

@@ -4,8 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 import remanatlas as ra
-from choosing import points_of
-from grids import COSTS, DEMANDS, PLANE, SUPPLIES, SUPPLY, sweep
+from grids import COSTS, DEMANDS, PLANE, SUPPLIES, SUPPLY, points_of, sweep
 from measure import agree, race, report
 
 GRID = PLANE | dict(reman_cost=COSTS[::2], supply=SUPPLY[::10])

@@ -13,7 +13,7 @@ from scipy import stats
 
 import remanatlas as ra
 import stock_rivals
-from grids import COSTS, DEMANDS, PLANE, SUPPLIES, SUPPLY, sweep
+from grids import COSTS, DEMANDS, PLANE, SUPPLIES, SUPPLY, points_of, sweep
 from measure import race, report
 from startup import SEASON
 
@@ -45,10 +45,6 @@ def against_one_period():
             one, steady = times["one"] / points_of(PLANE), times["kept"] / points_of(COARSE)
             cells.append(f"{steady * 1e6:8.1f}{steady / one:6.0f} x")
         print(f"  {name:<10}", *cells, flush=True)
-
-
-def points_of(grid):
-    return grid["reman_cost"].size * grid["supply"].size
 
 
 def against_rivals(name, discount):
