@@ -7,7 +7,7 @@ import remanatlas as ra
 from grids import COSTS, DEMANDS, PLANE, SUPPLIES, SUPPLY, points_of, sweep
 from measure import agree, race, report
 
-GRID = PLANE | dict(reman_cost=COSTS[::2], supply=SUPPLY[::10])
+GRID = PLANE | dict(supply=SUPPLY[::4])  # With four members, as many points as the plane.
 
 
 def members(count):

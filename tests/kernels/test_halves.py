@@ -32,6 +32,10 @@ def model(case):
     return parse_problem(case).plain().for_kernels()
 
 
+def both(entry, *question):
+    return entry(*question)["units"], entry(*question, most=True)["units"]
+
+
 def other_use(case, wear):
     lines = [
         case[f"{way}_price"] - case[f"{way}_cost"] * wear
@@ -66,7 +70,7 @@ def by_quadrature(case, law, price):
 @pytest.mark.parametrize("wear", WEARS)
 def test_supply_of_smooth_wear(wear, costs):
     case, prices = FIXED | WEARS[wear][0] | costs, [-3, 0, 0.9, 2, 4.5, 6, 9, 40]
-    least, most = supply_at(*model(case), prices)
+    least, most = both(supply_at, *model(case), prices)
     assert_array_equal(least, most)
     assert_allclose(most, [by_quadrature(case, WEARS[wear][1], price) for price in prices], 1e-9, 1e-30)
 
@@ -75,12 +79,21 @@ def test_supply_has_both_readings_at_a_jump():
     graded = FIXED | dict(
         effort_scale=1e-3, base_cost=0.1, quality="empirical", quality_data=GRADES, scrap_value=0.2
     )
-    least, most = supply_at(*model(graded), [0.2, 0.3, 1, 1.55, 2.8, 5.3, 6])
+    least, most = both(supply_at, *model(graded), [0.2, 0.3, 1, 1.55, 2.8, 5.3, 6])
     assert_allclose([least, most], [[0, 0, 6, 6, 18, 24, 30], [0, 6, 6, 18, 24, 30, 30]])
     flat = FIXED | dict(reman_cost=0, scrap_value=1, quality="gamma(2, scale=0.2)")
-    assert_allclose(supply_at(*model(flat), [0.5, 1, 2]), [[0, 0, 6], [0, 3, 6]])
+    assert_allclose(both(supply_at, *model(flat), [0.5, 1, 2]), [[0, 0, 6], [0, 3, 6]])
     parallel = FIXED | dict(effort_scale=1e-3, reuse_price=2, reuse_cost=5)
-    assert_allclose(supply_at(*model(parallel), [1.9, 2, 3]), [[0, 0, 18], [0, 12, 18]])
+    assert_allclose(both(supply_at, *model(parallel), [1.9, 2, 3]), [[0, 0, 18], [0, 12, 18]])
+
+
+def test_each_half_names_its_nearest_jump():
+    graded = FIXED | dict(base_cost=0.1, quality="empirical", quality_data=GRADES, scrap_value=0.2)
+    assert_allclose(supply_at(*model(graded), [0, 1.2, 2, 2.5, 99])["jump"], [0.3, 1.55, 1.55, 2.8, 5.3])
+    numbers, choices = model(CORE | dict(demand="empirical", demand_data=[2] * 7 + [9] * 3, salvage_value=1))
+    assert_allclose(
+        order_at(numbers, choices["demand"], [0, 2, 3, 5, 9, 12])["jump"], [1, 1, 3.7, 3.7, 10, 10]
+    )
 
 
 def least_cost(case, quantity):
@@ -129,7 +142,15 @@ def test_the_marginal_cost_is_the_slope_of_the_cost_and_supplies_the_quantity(we
     (above, _), (below, _) = (net_cost(case, quantities + step) for step in (1e-5, -1e-5))
     marginal = net_cost(case, quantities)[1]
     assert_allclose(marginal, (above - below) / 2e-5, rtol=1e-6, atol=1e-7)
-    assert_allclose(supply_at(*model(case), marginal)[1], quantities, rtol=1e-10)
+    assert_allclose(supply_at(*model(case), marginal, most=True)["units"], quantities, rtol=1e-10)
+
+
+@pytest.mark.parametrize("near", [-5, 1e-9, 1.25, 5.5, 12.5, 1e9, np.inf, np.nan])
+@pytest.mark.parametrize("wear", [{}, dict(quality="empirical", quality_data=GRADES)])
+def test_no_hint_changes_a_plan(wear, near):
+    question = *model(FIXED | wear), [0, 1, 6, 9, 18, 30], ["marginal_cost", "effort", "threshold"]
+    for name, values in plan_for(*question, near=near).items():
+        assert_allclose(values, plan_for(*question)[name], 1e-12, 1e-200)
 
 
 def test_the_first_unit_the_last_and_one_too_many():
@@ -149,8 +170,8 @@ def test_the_order_against_quantiles(demand, law, limits):
     prices, level = np.array([1.1, 4, 8, 12.9]), limits.get("risk_level", 1)
     low, high = (np.maximum(law.ppf(level * (13 - prices) / 12 + rest), 0) for rest in (0, 1 - level))
     expected = np.minimum((9 * low + 3 * high) / 12, limits.get("capacity", np.inf))
-    assert_allclose(order_at(numbers, choices["demand"], prices), [expected, expected], rtol=1e-10)
-    least, most = order_at(numbers, choices["demand"], [0, 1, 13, 14])
+    assert_allclose(both(order_at, numbers, choices["demand"], prices), [expected, expected], rtol=1e-10)
+    least, most = both(order_at, numbers, choices["demand"], [0, 1, 13, 14])
     endless = limits.get("capacity", np.inf)
     assert_array_equal([*most[[0, 1, 3]], *least[[0, 2, 3]]], [endless, endless, 0, endless, 0, 0])
 
@@ -169,7 +190,7 @@ def test_the_order_against_quantiles(demand, law, limits):
 )
 def test_the_order_has_both_readings_at_a_jump(demand, least, most):
     numbers, choices = model(CORE | demand)
-    assert_allclose(order_at(numbers, choices["demand"], [0, 3, 5, 10]), [least, most], rtol=1e-12)
+    assert_allclose(both(order_at, numbers, choices["demand"], [0, 3, 5, 10]), [least, most], rtol=1e-12)
 
 
 @pytest.mark.parametrize(("demand", "law"), DEMANDS)
@@ -223,8 +244,8 @@ def test_the_closed_form_has_the_value_of_the_general_solver(demand):
 
 def test_infinite_prices_and_questions_without_an_answer():
     (numbers, choices), prices = model(BASE), [np.inf, -np.inf, np.nan]
-    assert_array_equal(supply_at(numbers, choices, prices), [[30, 0, np.nan]] * 2)
-    assert_array_equal(order_at(numbers, choices["demand"], prices), [[0, np.inf, np.nan]] * 2)
+    assert_array_equal(both(supply_at, numbers, choices, prices), [[30, 0, np.nan]] * 2)
+    assert_array_equal(both(order_at, numbers, choices["demand"], prices), [[0, np.inf, np.nan]] * 2)
     assert np.isnan(net_cost(BASE, [-1, np.nan])).all()
     sold = takings_of(numbers, model(FIXED)[1]["demand"], [np.nan, -1, 25], ["sales"])["sales"]
     assert_array_equal(sold, [np.nan, np.nan, 20])

@@ -140,6 +140,14 @@ def test_hours_for_each_unit_alone_are_a_capacity():
         assert_allclose(2 * hours.shadow_hours[1:], capacity.shadow_capacity[1:], 1e-9)
 
 
+@pytest.mark.parametrize("wear", [{}, dict(quality="beta", quality_alpha=0.05, quality_beta=1)])
+def test_without_any_hours_only_a_grade_as_good_as_new_is_made(wear):
+    graded = dict(quality="empirical", quality_data=[0, 1])
+    plan = ra.solve(**BASE, workshop_hours=0, reman_hours=2, products=dict(smooth=wear, graded=graded))
+    assert plan.scenario[0] == plan.offered[0] == plan.profit[0] == 0 and np.isposinf(plan.shadow_hours).all()
+    assert_allclose(plan.profit[1], ra.solve(**BASE | graded | dict(reman_cost=1e6)).profit, 1e-12)
+
+
 @pytest.mark.parametrize(("more", "step", "error"), [({}, 1e-3, 1e-7), (dict(holding_cost=0.5), 0.5, 0.01)])
 def test_an_hour_is_worth_the_slope_of_profit(more, step, error):
     plan = ra.solve(**PRODUCTS | more | dict(workshop_hours=[20 - step, 20, 20 + step]))
@@ -175,11 +183,17 @@ def test_a_thousand_sites():
     )
 
 
-def test_a_grid_agrees_with_its_points():
-    costs, supply = np.linspace(0, 20, 161)[:, None], np.linspace(0, 100, 161)
+@pytest.mark.parametrize("wear", [{}, dict(quality="empirical", quality_data=[0, 0.25, 0.5, 1])])
+@pytest.mark.parametrize(
+    "links", [["shipping_cost"], ["workshop_hours"], ["shipping_cost", "workshop_hours"]]
+)
+def test_a_grid_agrees_with_its_points(links, wear):
+    costs, supply = np.linspace(0, 20, 161)[:, None], np.linspace(0, 100, 81)
     sites = dict(north={}, south=dict(supply=5, demand="poisson", demand_mean=8))
-    case = SITES | dict(sites=sites, workshop_hours=15, reman_hours=2, base_hours=0.5)
+    case = BASE | wear | dict(sites=sites, reman_hours=2, base_hours=0.5)
+    case |= {key: dict(shipping_cost=0.5, workshop_hours=15)[key] for key in links}
     grid = ra.solve(**case | dict(reman_cost=costs, supply=supply))
-    few = ra.solve(**case | dict(reman_cost=costs[::40], supply=supply[::40]))
-    assert_allclose(grid.total_profit[::40, ::40], few.total_profit, 1e-10)
-    assert_array_equal(grid.scenario[::40, ::40], few.scenario)
+    few = ra.solve(**case | dict(reman_cost=costs[::5], supply=supply[::5]))
+    assert_allclose(grid.total_profit[::5, ::5], few.total_profit, 1e-10)
+    assert_allclose(grid.profit[::5, ::5], few.profit, 1e-8, 1e-8)
+    assert_array_equal(grid.scenario[::5, ::5], few.scenario)

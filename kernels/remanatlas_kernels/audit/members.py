@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..links.team import Arrays, Group, Team
-from ..names import CATEGORIES, HEADLINE, HOUR_KEYS, ROUTES
+from ..names import CATEGORIES, HEADLINE, HOUR_KEYS, LARGEST, ROUTES
 from ..plans import hours, members, sites
 from .stock import MONEY
 
@@ -71,15 +71,19 @@ def _imbalances(team: Team, plan: Arrays, units: Any, money: Any) -> Iterator[An
 def _lack_of_proof(
     team: Team, plan: Arrays, units: Any, money: Any, check_alone: Callable[..., Any]
 ) -> Iterator[Any]:
-    price = np.nan_to_num(plan["shadow_hours"][0])
-    priced = hours.priced(team, price) if any(map(team.has, HOUR_KEYS)) else team
+    price = np.nan_to_num(plan["shadow_hours"][0], posinf=np.inf)
+
+    def priced(side: int) -> Team:
+        """A mixture's plans were made at prices a little to either side."""
+        moved = np.maximum(price + 3 * side * hours.blur(team, price) * (price > 0), 0.0)
+        return hours.priced(team, moved) if any(map(team.has, HOUR_KEYS)) else team
 
     def check(group: Group, shape: tuple[int, ...]) -> Arrays:
         own = members.alone(group, shape, HEADLINE[1:])
         return dict(profit=own["profit"], gap=check_alone(group.parameters, group.choices, own))
 
-    alone, trades = priced.without(*HOUR_KEYS, "shipping_cost").each(check), plan["shipped"] != 0
-    gain = (plan["profit"] - price * plan["hours"] - alone["profit"]) / money
+    alone, trades = priced(0).without(*HOUR_KEYS, "shipping_cost").each(check), plan["shipped"] != 0
+    gain = (plan["profit"] - np.minimum(price, LARGEST) * plan["hours"] - alone["profit"]) / money
     error = 3e-4 * hours.is_rough(team) if not team.has("opening_stock") else np.inf
     yield alone["gap"]
     yield np.maximum(np.where(trades, -gain, np.abs(gain)) - error, 0)
@@ -89,7 +93,7 @@ def _lack_of_proof(
     finite = np.where(shipping < np.inf, shipping, 0.0)
     blur = BLUR * (np.abs(hub) + finite + 1e-3 * team.number("price").max(axis=0)) + 1e-40
     for sign in -1, 1:  # As a site that receives, and as one that sends.
-        below, above = (sites.curves(priced, hub - sign * finite + side * blur) for side in (-1, 1))
+        below, above = (sites.curves(priced(-side), hub - sign * finite + side * blur) for side in (-1, 1))
         least = np.minimum(*(sign * (x["made"] - x["wanted"]) for x in (below, above)))
         yield (
             np.where(shipping < np.inf, np.maximum(least - np.maximum(sign * plan["shipped"], 0), 0), 0.0)

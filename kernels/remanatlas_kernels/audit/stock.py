@@ -157,7 +157,8 @@ class Proposal:
             least, most = most * (price > 10 * blur), most * (price > -blur)
         else:
             least, most = (
-                np.minimum(supply_at(*self.workshop, price + sign * blur)[sign > 0], most) for sign in (-1, 1)
+                np.minimum(supply_at(*self.workshop, price + sign * blur, sign > 0)["units"], most)
+                for sign in (-1, 1)
             )
         wrong = np.maximum(least - plan["offered"], 0) + np.maximum(plan["offered"] - most, 0)
         wrong += plan["shortage"] * (price < self.top - blur) + plan["sales"] * (price > self.top + 10 * blur)

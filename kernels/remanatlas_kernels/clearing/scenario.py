@@ -28,10 +28,11 @@ _NUMBERS = {True: np.array([6, 7, 4, 5, 3, 8, 1, 2], "u1"), False: np.array([1, 
 
 
 def scenario_of(acquire_all: Any, reman_all: Any, demand_met: Any, fixed: bool) -> Any:
-    return _NUMBERS[fixed][4 * acquire_all + 2 * reman_all + demand_met]
+    return _NUMBERS[fixed].take(np.uint8(4) * acquire_all + np.uint8(2) * reman_all + demand_met)
 
 
 def limits_met(scenario: Any, fixed: bool) -> tuple[Any, Any, Any]:
     bits = np.zeros(256, np.uint8)
     bits[_NUMBERS[fixed]] = np.arange(8) if fixed else np.arange(8) & 6
-    return bits[scenario] & 4 > 0, bits[scenario] & 2 > 0, bits[scenario] & 1 > 0
+    met = bits.take(scenario)
+    return met & 4 > 0, met & 2 > 0, met & 1 > 0

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..machine.lanes import Path, allocate
+from ..machine.lanes import WIDTH, Path, allocate
 from ..machine.task import Arrays, Task, under, withhold
 from ..names import VAST
 from ..tables.choice import Choice
@@ -19,20 +19,18 @@ from . import quoting, takings, wiring
 Parameters = Mapping[str, ArrayLike]
 
 
-def order_at(
-    parameters: Parameters, demand: Choice, price: ArrayLike, threads: int = 1
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The least and the most units that it would take at an internal price. They differ only at a jump.
+def order_at(parameters: Parameters, demand: Choice, price: ArrayLike, most: bool = False) -> Arrays:
+    """The least `units` that it would take at an internal price, or the `most`, and the nearest `jump`.
 
-    >>> [reading.tolist() for reading in order_at(dict(price=10), Choice("uniform", [5, 20]), [2, 10, 11])]
-    [[17.0, 0.0, 0.0], [17.0, 5.0, 0.0]]
+    >>> order_at(dict(price=10), Choice("uniform", [5, 20]), [2, 10, 11], most=True)["units"]
+    array([17.,  5.,  0.])
     """
     inputs = under(("desk",), wiring.inputs(parameters, demand)) | {("price",): np.clip(price, -VAST, VAST)}
-    task, lanes = Task.of(inputs, ["least", "most"], (), threads), allocate(quoting.Quoting)
+    task, lanes = Task.of(inputs, ["units", "jump"], (), 1), allocate(quoting.Quoting)
     wiring.wire_to_order(lanes["desk"], parameters, demand)
-    task.run(quoting.quote, lanes, [("quote",)])
-    withhold(task.outputs, np.isnan(price))
-    return task.outputs["least"], task.outputs["most"]
+    lanes["is_most"] = most
+    task.run(quoting.quote, lanes, [()], WIDTH)
+    return withhold(task.outputs, np.isnan(price))
 
 
 def takings_of(

@@ -98,7 +98,7 @@ def read(work: Runs, periods: Period) -> None:
         for i in range(count):
             terms, trial = shifted(periods, first + i).terms, shifted(periods, first + i).trial
             free = terms.most if trial.price >= 0 else 0.0
-            trial.made = free if work.is_given else at_most(lanes.quote.least[i], terms.most)
+            trial.made = free if work.is_given else at_most(lanes.units[i], terms.most)
             trial.opened = terms.opening if trial.price >= 0 else 0.0
             trial.wanted = terms.mean if trial.price < terms.top else 0.0
 

@@ -76,7 +76,17 @@ class Team(NamedTuple):
         return found
 
     def number(self, name: str, default: float = 0.0) -> Any:
-        return self.each(lambda group, _: {name: group.parameters.get(name, default)})[name]
+        """By member. It broadcasts against the cases."""
+        own = [group.parameters.get(name, default) for group in self.groups]
+        cases = np.broadcast_shapes((1,) * len(self.shape), *(np.shape(values)[1:] for values in own))
+        found = np.empty((self.size, *cases))
+        for group, values in zip(self.groups, own, strict=True):
+            found[group.members] = values
+        return found
+
+    def part(self, values: Any, group: Group) -> Any:
+        """The group's own rows of an array by member and case."""
+        return values if len(self.groups) == 1 else values[group.members]
 
     def changed(self, change: Callable[[Group], Model]) -> Self:
         return self._replace(groups=[Group(*change(group), group.members) for group in self.groups])
@@ -87,15 +97,17 @@ class Team(NamedTuple):
         )
 
     def at(self, cases: Any) -> Self:
-        """These cases alone, which are counted along all their axes."""
-        if np.array_equal(cases, np.arange(math.prod(self.shape))):
+        """These cases alone, in rising order. They are counted along all their axes."""
+        if cases.size == math.prod(self.shape):
             return self
         index = np.unravel_index(cases, self.shape)
 
         def cut(values: Any) -> Any:
             if math.prod(np.shape(values)[1:]) == 1:
                 return np.reshape(values, (-1, 1))
-            return np.broadcast_to(values, (len(values), *self.shape))[:, *index]
+            return values.reshape(len(values), -1).take(
+                np.ravel_multi_index(index, values.shape[1:], "clip"), 1
+            )
 
         def change(group: Group) -> Model:
             parameters = {name: cut(values) for name, values in group.parameters.items()}

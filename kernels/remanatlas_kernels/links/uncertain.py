@@ -108,7 +108,7 @@ def _solved(
 
 def _describe_demand(periods: NDArray[Any], demand: Choice, scale: Any) -> None:
     own, unit_price = periods["demand"], {"price": 1.0}
-    low, high = (order_at(unit_price, demand, tail)[0] for tail in (CERTAIN, 1 - LIKELY))
+    low, high = (order_at(unit_price, demand, tail)["units"] for tail in (CERTAIN, 1 - LIKELY))
     mean = takings_of(unit_price, demand, 0.0, ["shortage"])["shortage"]
     periods["terms"]["mean"], own["scale"] = scale * mean, scale
     own["low"], own["spread"] = scale * low, scale * (np.maximum(high, mean) - low)
@@ -137,7 +137,7 @@ def _limit_quantities(terms: NDArray[Any], parameters: Parameters, choices: Mapp
         return
     dearest = np.maximum.accumulate(terms["top"][..., ::-1], axis=-1)[..., ::-1]
     for name, price in ("least", terms["salvage"]), ("most", dearest):
-        terms[name] = np.minimum(supply_at(parameters, choices, price)[0], most)
+        terms[name] = np.minimum(supply_at(parameters, choices, price)["units"], most)
 
 
 def _furnish(work: NDArray[Any], length: int) -> Arrays:

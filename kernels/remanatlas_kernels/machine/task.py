@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .lanes import Path, allocate, arguments_of, dtype_of, row_of, stage
+from .lanes import Path, Row, allocate, arguments_of, dtype_of, row_of, stage
 from .stream import Flow, Route
 
 TILE_WIDTH = 48  # A tile iterates until its slowest point is done, so a solver that iterates takes few.
@@ -94,7 +94,9 @@ def _places(record: Any, holders: tuple[Path, ...]) -> dict[str, int]:
         holder: Any = dtype_of(record)
         for name in path:
             holder = holder[name]
-        places |= {name: row_of(record, *path, name) for name in holder.names}
+        places |= {
+            name: row_of(record, *path, name) for name in holder.names if holder[name] == dtype_of(Row)
+        }
     return places
 
 

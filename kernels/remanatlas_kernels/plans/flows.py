@@ -44,7 +44,7 @@ def plan_of(
 ) -> dict[str, Any]:
     """`flows` has the fields of `Flows`, and where the quantity varies those of the lattice's `Means`."""
     is_fixed, (own, own_choices, rate) = choices["demand"].name == "fixed", for_the_link(parameters, choices)
-    made = plan_for(own, own_choices, flows["offered"], AT_THE_MEAN, shape, threads)
+    made = plan_for(own, own_choices, flows["offered"], AT_THE_MEAN, shape, threads, near=flows["value"])
     made["acquisition_rate"] = made["acquisition_rate"] if rate is None else rate
     if parameters.keys().isdisjoint(OUTLETS):
         lowest = np.where(flows["offered"] > 0, wear_range(choices["quality"])[0], 0.0)
@@ -65,27 +65,17 @@ def plan_of(
 def _means(parameters: Arrays, flows: Arrays, made: Arrays) -> dict[str, Any]:
     """Quantities and money. Where the quantity never varies, those of its plan are exact."""
     offered, sales = flows["offered"], flows["sales"]
-    varies = flows.get("variance", 0.0) > (TIE * offered) ** 2
-    found: dict[str, Any] = {
-        name: np.where(varies, flows.get(name, 0.0), made[name]) for name in (*SPENDS, *ROUTES[1:], "wear")
-    }
-    net = found["acquisition_spend"] + found["reman_spend"] - found["recovered"]
-    cost: Any = np.where(varies, flows.get("cost", 0.0), net)
-    # The parts come from the workshop's own plans, and their sum from its curve. They share the slight gap.
-    gap = np.nan_to_num((cost - net) / sum(np.abs(found[name]) for name in SPENDS), posinf=0, neginf=0)
-    for name, sign in zip(SPENDS, (1, 1, -1), strict=True):
-        found[name] = found[name] + sign * gap * np.abs(found[name])
-    is_bought = "given_effort" in parameters
-    acquired: Any = np.where(
-        varies & (not is_bought), offered + sum(found[name] for name in ROUTES[1:]), made["acquired"]
-    )
+    found = {name: made[name] for name in (*SPENDS, *ROUTES[1:], "wear", "acquired", "acquisition_rate")}
+    found |= dict(cost=_net(made), is_constant=True)
+    if "variance" in flows:
+        varies = flows["variance"] > (TIE * offered) ** 2
+        means = _varying(parameters, flows, made) | dict(is_constant=False)
+        found = {name: np.where(varies, means[name], exact) for name, exact in found.items()}
+    acquired = found["acquired"]
     shortage, holding = flows["mean"] - sales, parameters.get("holding_cost", 0.0) * flows["carried"]
     takings = parameters["price"] * sales + parameters.get("salvage_value", 0.0) * flows["salvaged"]
-    profit = takings - cost - holding - parameters.get("shortage_penalty", 0.0) * shortage
-    rate = np.where(acquired == made["acquired"], made["acquisition_rate"], acquired / parameters["supply"])
+    profit = takings - found["cost"] - holding - parameters.get("shortage_penalty", 0.0) * shortage
     return found | dict(
-        acquired=acquired,
-        acquisition_rate=rate,
         reman_rate=np.where(acquired > 0, offered / acquired, 0.0),
         shortage=shortage,
         fill_rate=np.where(flows["mean"] > 0, sales / flows["mean"], 1.0),
@@ -94,8 +84,23 @@ def _means(parameters: Arrays, flows: Arrays, made: Arrays) -> dict[str, Any]:
         holding_spend=holding,
         profit=profit,
         tail_profit=profit,
-        is_constant=~varies,
     )
+
+
+def _net(spends: Arrays) -> Any:
+    return spends["acquisition_spend"] + spends["reman_spend"] - spends["recovered"]
+
+
+def _varying(parameters: Arrays, flows: Arrays, made: Arrays) -> dict[str, Any]:
+    """The spends come from the workshop's plans, and their sum from its curve. They share the slight gap."""
+    found = {name: flows.get(name, 0.0) for name in (*SPENDS, *ROUTES[1:], "wear", "cost")}
+    gap = (found["cost"] - _net(found)) / sum(np.abs(found[name]) for name in SPENDS)
+    for name, sign in zip(SPENDS, (1, 1, -1), strict=True):
+        found[name] = found[name] + sign * np.nan_to_num(gap, posinf=0, neginf=0) * np.abs(found[name])
+    if "given_effort" in parameters:
+        return found | {name: made[name] for name in ("acquired", "acquisition_rate")}
+    acquired = flows["offered"] + sum(found[name] for name in ROUTES[1:])
+    return found | dict(acquired=acquired, acquisition_rate=acquired / parameters["supply"])
 
 
 def _prices(

@@ -86,7 +86,7 @@ def _scaled(
 
 def routes_of(plan: Arrays) -> Any:
     in_use = [plan["scenario"] != IDLE, *(plan[name] > TIE * plan["acquired"] for name in ROUTES[1:])]
-    return np.packbits(np.broadcast_arrays(*in_use), axis=0, bitorder="little")[0]
+    return sum(np.uint8(1 << bit) * is_used for bit, is_used in enumerate(in_use))
 
 
 def _prices_of_a_first_unit(

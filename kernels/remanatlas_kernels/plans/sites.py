@@ -8,7 +8,7 @@ import numpy as np
 
 from ..desk.entry import order_at, takings_of
 from ..links.cases import most_of
-from ..links.crossing import crossing
+from ..links.crossing import Crossing, where_notes_agree
 from ..links.team import Arrays, Group, Team
 from ..names import SLACK, TIE, UNSOLVED
 from ..workshop.entry import supply_at
@@ -19,29 +19,37 @@ PRECISION = 2e-13
 
 
 def curves(team: Team, price: Any) -> dict[str, Any]:
-    """What each site would make and order at its price. Its capacity limits only what it makes."""
+    """What each site would make and order at its price, and the nearest jump of each."""
     endless = 2 * team.number("supply").sum(axis=0)  # Stands for the order of a site that salvages at a gain.
 
     def read(group: Group, _: Any) -> Arrays:
         own, choices, _ = for_the_link(group.parameters, group.choices)
-        made = np.minimum(
-            supply_at(own, choices, at := price[group.members])[0], most_of(own, choices["acquisition"].name)
-        )
-        wanted = order_at({key: own[key] for key in own if key != "capacity"}, choices["demand"], at)[0]
-        return dict(
-            made=made, wanted=np.where(wanted < np.inf, wanted * own.get("demand_scale", 1.0), endless)
-        )
+        supply = supply_at(own, choices, at := team.part(price, group))
+        # A site's capacity limits only what it makes.
+        order = order_at({key: own[key] for key in own if key != "capacity"}, choices["demand"], at)
+        wanted = order["units"] * own["demand_scale"] if "demand_scale" in own else order["units"]
+        np.copyto(wanted, endless, where=order["units"] == np.inf)
+        made = np.minimum(supply["units"], most_of(own, choices["acquisition"].name))
+        return dict(made=made, wanted=wanted, supply_jump=supply["jump"], order_jump=order["jump"])
 
     return team.each(read)
 
 
 def _trade(team: Team, own_price: Any, hub: Any) -> dict[str, Any]:
     """A site can gain from sending only if the hub pays more than a unit is worth to it alone."""
-    sign, shipping = np.where(hub >= own_price, 1.0, -1.0), team.number("shipping_cost", np.inf)
-    trades = shipping < np.inf
-    read = curves(team, price := hub - sign * np.where(trades, shipping, 0.0))
+    sends, shipping = hub >= own_price, team.number("shipping_cost", np.inf)
+    fee = np.where(shipping < np.inf, shipping, 0.0)
+    read = curves(team, price := hub - fee * (2 * sends.view(np.int8) - 1))
     surplus = read["made"] - read["wanted"]
-    return read | dict(price=price, shipped=surplus * (trades & ((sign * surplus > 0) | (shipping == 0))))
+    trades = (((surplus > 0) == sends) & (shipping < np.inf)) | (shipping == 0)
+    return read | dict(price=price, shipped=surplus * trades)
+
+
+def _nearest_jump(read: Arrays) -> Any:
+    """How far the hub's price lies below it."""
+    nearness = [1 / (read[jump] - read["price"]) for jump in ("supply_jump", "order_jump")]
+    ahead, behind = np.maximum(*nearness).max(axis=0), np.minimum(*nearness).min(axis=0)
+    return 1 / np.where(ahead > -behind, ahead, behind)
 
 
 def solve(team: Team, results: Sequence[str], threads: int) -> dict[str, Any]:
@@ -54,24 +62,26 @@ def solve(team: Team, results: Sequence[str], threads: int) -> dict[str, Any]:
     own_price = np.minimum(alone["unit_value"] + alone["shadow_capacity"], 2 * top)
     flat = own_price.reshape(team.size, -1)
 
-    def excess(some: Team, cases: Any, hub: Any) -> Any:
-        return _trade(some, flat[:, cases].reshape(-1, *some.shape), hub)["shipped"].sum(axis=0)
+    def excess(some: Team, cases: Any, hub: Any) -> tuple[Any, Any]:
+        read = _trade(some, own_price if some is team else flat.take(cases, 1), hub)
+        return read["shipped"].sum(axis=0), hub + _nearest_jump(read)
 
     usual = np.where(team.number("price").any(axis=0), team.number("price").max(axis=0), top) + 1e-30
-    margin, floor = SLACK * (np.abs(own_price) + usual), 1e-2 * PRECISION * usual
-    ends = [(own_price - margin).min(axis=0), (own_price + margin).max(axis=0)]
-    ends += [excess(team, np.arange(flat.shape[1]), hub) for hub in ends]
-    # What more capacity is worth goes by the least price that balances.
-    low, high = crossing(
-        team, excess, tuple(map(np.ravel, ends)), PRECISION, floor.ravel(), any_root=not team.has("capacity")
+    margin, shipping = SLACK * (np.abs(own_price) + usual), team.number("shipping_cost", np.inf)
+    # Below the first price nobody sends, and above the second nobody receives.
+    least, ample = (own_price + shipping - margin).min(axis=0), (own_price - shipping + margin).max(axis=0)
+    ends, floor = (
+        (np.minimum(least, ample).ravel(), ample.ravel()),
+        1e-2 * PRECISION * np.broadcast_to(usual, team.shape).ravel(),
     )
+    low, high = Crossing(team, excess, where_notes_agree, *ends, PRECISION, floor).solve()
     below, above = (_trade(team, own_price, hub) for hub in (low, high))
     flows = _mixed(below, above)
     # Where many prices would clear a site alone, the hub may rule some out, even without any trade.
-    gap = np.abs(high - own_price) - team.number("shipping_cost", np.inf)
-    trades = flows["is_linked"] = (flows["shipped"] != 0) | (gap > 2 * margin)
+    gap = np.abs(high - own_price) - shipping
+    trades = (flows["shipped"] != 0) | (gap > 2 * margin)
     if trades.any():
-        linked = team.each(partial(_plan, flows, names, threads))
+        linked = team.each(partial(_plan, team, flows, names, threads))
         alone = {
             name: np.where(trades, linked[name], alone[name]).astype(alone[name].dtype) for name in names
         }
@@ -79,7 +89,7 @@ def solve(team: Team, results: Sequence[str], threads: int) -> dict[str, Any]:
         np.abs(flows["made"] - flows["wanted"] - flows["shipped"]) * trades
     ).sum(axis=0)
     balances = astray <= SLACK * (above["made"] + below["wanted"]).sum(axis=0)
-    scenario = np.where(balances & ~np.isnan(low), alone["scenario"], UNSOLVED).astype(np.uint8)
+    scenario = np.where(balances & np.isfinite(low), alone["scenario"], UNSOLVED).astype(np.uint8)
     return alone | dict(
         scenario=scenario, shipped=flows["shipped"], hub_price=np.broadcast_to(high, scenario.shape)
     )
@@ -100,17 +110,19 @@ def _mixed(below: Arrays, above: Arrays) -> dict[str, Any]:
     )
 
 
-def _plan(mixed: Arrays, names: Sequence[str], threads: int, group: Group, shape: tuple[int, ...]) -> Arrays:
+def _plan(
+    team: Team, mixed: Arrays, names: Sequence[str], threads: int, group: Group, shape: tuple[int, ...]
+) -> Arrays:
     """A site's revenue values its trade at the hub's price, less the shipping."""
     own, demand = group.parameters, group.choices["demand"]
     made, wanted, price, shipped = (
-        mixed[name][group.members] for name in ("made", "wanted", "price", "shipped")
+        team.part(mixed[name], group) for name in ("made", "wanted", "price", "shipped")
     )
     scale = own.get("demand_scale", 1.0)
     fields = ["sales", "shortage", *{"service_level"} & {*names}]
     sold = takings_of(own, demand, wanted / np.where(scale > 0, scale, 1.0), fields, threads)
     flows = dict(
-        offered=made * mixed["is_linked"][group.members],
+        offered=made,
         sales=scale * sold["sales"],
         value=price,
         stock=0.0,

@@ -57,6 +57,11 @@ def difference(gain: float, loss: float) -> float:
 
 
 @inline
+def nearer(x: float, one: float, other: float) -> float:
+    return other if abs(other - x) < abs(one - x) else one
+
+
+@inline
 def between(low: float, high: float, weight: float) -> float:
     return high if weight == 1 else low + weight * (high - low)
 

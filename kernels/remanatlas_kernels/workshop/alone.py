@@ -7,7 +7,7 @@ from ..machine.jit import inline
 from ..machine.lanes import Record, Row, Stream
 from ..names import LARGEST, SMALLEST, TIE
 from ..roots.search import ABOVE, BELOW, TINY, Probe, Search, crossing, inside
-from ..special.elementary import ROUNDING, at_least, at_most, clip, difference
+from ..special.elementary import ROUNDING, at_least, at_most, clip, difference, nearer
 from . import making
 from .record import Made, Root, Supply, Workshop
 from .supply import count_from_floor, forget, noise_in, prepare, rise_of, stands_still, surplus_at
@@ -16,23 +16,21 @@ from .underflow import count_curves
 STEEPEST = 1e17  # In effort scales: a core's value at which the exponential curve is a rounding short of all.
 
 
-class Quote(Record):
-    least: Row
-    most: Row
-
-
 class Quoting(Record):
     shop: Workshop
     price: Row
-    quote: Quote
+    units: Row
+    jump: Row  # The nearest price at which supply may jump.
     surplus: Row
     every_lane: Row
     supply: Supply
+    is_most: int  # Which reading is meant at a jump.
     stream: Stream
 
 
 class Readings(Record):
     quantity: Row
+    near: Row  # The marginal cost, where the caller knows it roughly.
     ceiling: Row
     below: Supply
     above: Supply
@@ -65,26 +63,28 @@ def open_at_least_cost(shop: Workshop, ranks_ties: float, count: int) -> None:
 
 
 def quote(lanes: Quoting, count: int) -> None:
-    shop, supply, has_grades = lanes.shop, lanes.supply, lanes.shop.has.grades != 0
+    shop, supply, has_grades, is_most = (
+        lanes.shop,
+        lanes.supply,
+        lanes.shop.has.grades != 0,
+        lanes.is_most != 0,
+    )
     open_at_least_cost(shop, 0.0, count)
-    for is_lower in range(2):
-        for i in range(count):
-            price, cost = lanes.price[i], shop.costs.base_cost[i] + shop.floor.least[i]
-            # A grade breaks even if only rounding parts it from the price.
-            blur = 2 * ROUNDING * (abs(price) + abs(cost)) if has_grades else 0.0
-            surplus = difference(price, cost)
-            nudged = (
-                surplus - blur
-                if is_lower
-                else at_least(surplus + blur, TINY if has_flat_cost(shop, i) else 0.0)
-            )
-            lanes.surplus[i], lanes.every_lane[i] = at_least(nudged, 0.0), 1.0
-        forget(supply, True, count)
-        call(shop.stages.read_supply, shop, lanes.surplus, lanes.every_lane, is_lower, supply, count)
-        found = lanes.quote.least if is_lower else lanes.quote.most
-        for i in range(count):
-            pays = difference(lanes.price[i], shop.costs.base_cost[i] + shop.floor.least[i]) >= 0
-            found[i] = choose(pays, supply.quantity[i], 0.0)
+    for i in range(count):
+        price, cost = lanes.price[i], shop.costs.base_cost[i] + shop.floor.least[i]
+        # A grade breaks even if only rounding parts it from the price.
+        blur = 2 * ROUNDING * (abs(price) + abs(cost)) if has_grades else 0.0
+        surplus = difference(price, cost)
+        above = at_least(surplus + blur, choose(has_flat_cost(shop, i), TINY, 0.0))
+        lanes.surplus[i], lanes.every_lane[i] = at_least(choose(is_most, above, surplus - blur), 0.0), 1.0
+    forget(supply, True, count)
+    call(shop.stages.read_supply, shop, lanes.surplus, lanes.every_lane, int(not is_most), supply, count)
+    for i in range(count):
+        price, cost = lanes.price[i], shop.costs.base_cost[i] + shop.floor.least[i]
+        lanes.units[i] = choose(difference(price, cost) >= 0, supply.quantity[i], 0.0)
+        below = cost + surplus_at(shop, i, supply.grading.wear_below[i])
+        above = cost + surplus_at(shop, i, supply.grading.wear_above[i])
+        lanes.jump[i] = nearer(price, nearer(price, cost, below), above)
 
 
 @inline
@@ -137,11 +137,17 @@ def read_against_quantity(shop: Workshop, readings: Readings, probe: Probe, coun
 
 
 @inline
+def come_free(shop: Workshop, i: int) -> bool:
+    """Whether a first core costs nothing, even if it is then scrapped."""
+    return (shop.floor.if_scrapped[i] >= 0) | (shop.has.bought_cores != 0)
+
+
+@inline
 def read_first_unit(shop: Workshop, readings: Readings, supply: Supply, probe: Probe, count: int) -> None:
     """For a quantity of 0, the root is where cores start to come in. Their value shows that, however few."""
     for i in range(count):
         if readings.quantity[i] == 0:
-            s, is_free = probe.surplus[i], (shop.floor.if_scrapped[i] >= 0) | (shop.has.bought_cores != 0)
+            s, is_free = probe.surplus[i], come_free(shop, i)
             pays = supply.grading.share[i] > 0 if shop.has.gaps else s > 0
             probe.supplied[i], probe.rise[i] = ((supply.core_value[i] > 0) | is_free) & pays, 0.0
             probe.wanted[i] = 0.5 if s < readings.ceiling[i] else 0.0
@@ -180,7 +186,7 @@ def plan(lanes: Planning, count: int) -> None:
 
 @inline
 def start_search(shop: Workshop, readings: Readings, search: Search, i: int) -> None:
-    """The first trial is the root for uniform wear, if the cores are bought already."""
+    """Without a hint, the first trial is the root for uniform wear, if the cores are bought already."""
     costs, ceiling = shop.costs, readings.ceiling[i]
     for_all = 2 * costs.reman_cost[i] * shop.wear.mean[i]
     for_all += 0.0 if shop.has.bought_cores else 2 * costs.effort_scale[i] + costs.grading_cost[i]
@@ -188,7 +194,10 @@ def start_search(shop: Workshop, readings: Readings, search: Search, i: int) -> 
     search.usual[i] = clip(2 * (for_all + abs(shop.floor.level[i])), SMALLEST, ceiling)
     first = for_all * readings.quantity[i] / costs.supply[i]
     first = choose((first > 0) & (first < ceiling), first, search.usual[i] / 2)
+    hinted = readings.near[i] - costs.base_cost[i] - shop.floor.level[i]
+    first = choose((readings.near[i] != 0) & (hinted > 0) & (hinted < ceiling), hinted, first)
     wants_all = (readings.quantity[i] >= costs.supply[i]) & (readings.quantity[i] > 0)
+    first = choose((readings.quantity[i] == 0) & come_free(shop, i), TINY, first)
     search.first[i] = choose(wants_all, inside(search, i, ceiling), first)
 
 

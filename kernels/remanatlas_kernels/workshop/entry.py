@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..machine.lanes import Path, allocate, connect
+from ..machine.lanes import WIDTH, Path, allocate, connect
 from ..machine.task import Arrays, Task, under, withhold
 from ..names import VAST
 from ..roots import search
@@ -21,20 +21,19 @@ Parameters = Mapping[str, ArrayLike]
 
 
 def supply_at(
-    parameters: Parameters, choices: Mapping[str, Choice], price: ArrayLike, threads: int = 1
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The least and the most units that it would make at an internal price. They differ only at a jump.
+    parameters: Parameters, choices: Mapping[str, Choice], price: ArrayLike, most: bool = False
+) -> Arrays:
+    """The least `units` that it would make at an internal price, or the `most`, and the nearest `jump`.
 
     >>> paper = dict(quality=Choice("uniform"), acquisition=Choice("linear"))
-    >>> supply_at(dict(reman_cost=5, supply=30, effort_scale=5), paper, [-1, 5.5])[0].round(9)
+    >>> supply_at(dict(reman_cost=5, supply=30, effort_scale=5), paper, [-1, 5.5])["units"].round(9)
     array([0., 9.])
     """
     lanes = allocate(alone.Quoting)
     inputs = ready_to_quote(lanes, parameters, choices) | {("price",): np.clip(price, -VAST, VAST)}
-    task = Task.of(inputs, ["least", "most"], (), threads)
-    task.run(alone.quote, lanes, [("quote",)])
-    withhold(task.outputs, np.isnan(price))
-    return task.outputs["least"], task.outputs["most"]
+    task, lanes["is_most"] = Task.of(inputs, ["units", "jump"], (), 1), most
+    task.run(alone.quote, lanes, [()], WIDTH)
+    return withhold(task.outputs, np.isnan(price))
 
 
 def plan_for(
@@ -44,10 +43,12 @@ def plan_for(
     results: Sequence[str],
     shape: tuple[int, ...] = (),
     threads: int = 1,
+    near: ArrayLike = 0.0,
 ) -> Arrays:
     """These fields of `Made` and `Marginal`, for the plan that makes the quantity at the least net cost.
 
-    All are NaN where it cannot be made, or where the plan cannot be proved.
+    All are NaN where it cannot be made, or where the plan cannot be proved. A price `near` the marginal
+    cost shortens the search.
 
     >>> paper = dict(quality=Choice("uniform"), acquisition=Choice("linear"))
     >>> plan = plan_for(dict(reman_cost=5, supply=30, effort_scale=5), paper, 9, ["effort", "marginal_cost"])
@@ -55,7 +56,8 @@ def plan_for(
     (1.5, 5.5)
     """
     lanes = allocate(alone.Planning)
-    inputs = ready_to_plan(lanes, parameters, choices) | {("readings", "quantity"): quantity}
+    inputs = ready_to_plan(lanes, parameters, choices)
+    inputs |= {("readings", "quantity"): quantity, ("readings", "near"): near}
     task = Task.of(inputs, [*results, "has_failed"], shape, threads)
     task.run(alone.plan, lanes, [("made",), ("marginal",)])
     has_failed = (task.outputs["has_failed"] > 0) | ~np.greater_equal(quantity, 0)
