@@ -1,5 +1,6 @@
 """The keys `choose` and `maximise`: which parameters are decisions, within what bounds, and to what end."""
 
+import math
 import re
 import reprlib
 from collections.abc import Callable, Mapping
@@ -13,6 +14,7 @@ from .definitions import flatten
 from .formulas import Formula, is_formula
 from .keys import full_names, is_list
 from .numeric import Floats, as_floats, check_domain, show
+from .peaks import EXACT, ROUGH, highest
 from .vocabulary import PARAMETERS, entry_of
 
 MOST_CHOSEN = 3
@@ -26,6 +28,30 @@ class Choosing:
     bounds: Bounds = field(default_factory=dict)
     aim: Formula | None = None  # The objective, if it is not the usual one.
     today: dict[str, float] = field(default_factory=dict, compare=False)
+
+    def best(
+        self,
+        objective: Callable[[dict[str, Any]], Floats],
+        numbers: Mapping[str, Floats],
+        shape: tuple[int, ...],
+        is_rough: bool,
+    ) -> dict[str, Floats]:
+        """For each case of these numbers. The objective is asked with those that replace them."""
+        held = {name: x.item() for name, x in numbers.items() if x.size == 1}
+        flat = {name: np.broadcast_to(x, shape).ravel() for name, x in numbers.items() if name not in held}
+        latest = np.repeat([[high] for _, high in self.bounds.values()], math.prod(shape), axis=1)
+
+        def named(values: Any) -> dict[str, Floats]:
+            return dict(zip(self.bounds, values, strict=True))
+
+        def heights(cases: Any, values: list[Floats]) -> Floats:
+            if 2 * cases.size > latest.shape[1] and (np.diff(cases) > 0).all():  # A whole grid is quicker.
+                latest[:, cases] = values
+                return objective(named(latest.reshape(-1, *shape))).ravel()[cases]
+            return objective(held | {name: x[cases] for name, x in flat.items()} | named(values))
+
+        found = highest(heights, math.prod(shape), [*self.bounds.values()], ROUGH if is_rough else EXACT)
+        return named(values.reshape(shape) for values in found)
 
     def at_bounds(self, chosen: Mapping[str, Any]) -> list[str]:
         """A sentence for each bound at which a value ends."""

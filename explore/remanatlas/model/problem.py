@@ -1,6 +1,5 @@
 """A checked model as the user gave it: its numbers, its choices and its formulas."""
 
-import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,7 +15,6 @@ from .choosing import AIM, Choosing
 from .definitions import Formulas
 from .linking import over_members
 from .numeric import Floats, check_domain
-from .peaks import EXACT, ROUGH, highest
 from .plain import Answers, Plain, withhold
 from .results import TOTALS, Variables, built_in, select
 from .samples import Samples
@@ -284,23 +282,11 @@ class Problem:
 
     def decided(self, threads: int = 1) -> Self:
         """The same model with the best values for those that are chosen, where any is valid."""
-        if not (bounds := self.choosing.bounds):
+        if not self.choosing.bounds:
             return self
         shape = np.broadcast_shapes((1,) * len(self.shape), *(x.shape for x in self.estimates.values()))
-        flat = {name: np.broadcast_to(x, shape).ravel() for name, x in self.estimates.items() if x.size != 1}
-        held = self.at({name: x.item() for name, x in self.estimates.items() if x.size == 1})
-        latest = np.repeat([[high] for _, high in bounds.values()], math.prod(shape), axis=1)
-
-        def heights(cases: Any, values: list[Floats]) -> Floats:
-            if 2 * cases.size > latest.shape[1] and (np.diff(cases) > 0).all():  # A whole grid is quicker.
-                latest[:, cases] = values
-                whole = self.at(dict(zip(bounds, latest.reshape(-1, *shape), strict=True)))
-                return whole.objective(threads).ravel()[cases]
-            own = {name: x[cases] for name, x in flat.items()}
-            return held.at(own | dict(zip(bounds, values, strict=True))).objective(threads)
-
-        best = highest(heights, math.prod(shape), [*bounds.values()], ROUGH if self.is_rough else EXACT)
-        return self.at({name: values.reshape(shape) for name, values in zip(bounds, best, strict=True)})
+        best = self.choosing.best(lambda x: self.at(x).objective(threads), self.estimates, shape, self.is_rough)
+        return self.at(best)
 
     def lacks_an_aim(self) -> Any:
         """Where the formula to maximise has no value."""
