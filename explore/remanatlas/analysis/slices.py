@@ -12,7 +12,7 @@ from ..grid.axes import locate
 from ..grid.lazy import is_solved, lazy_dataset
 from ..grid.study import Study
 from ..model.keys import full_names
-from ..model.numeric import show
+from ..model.numeric import holds_names, show
 from ..model.vocabulary import SYMBOLS
 from ..sweep import Sweep
 from .provenance import DECISIONS, MISFIT, problem_of, select_in
@@ -36,8 +36,7 @@ def axes_of(cube: xr.Dataset) -> list[str]:
 
 
 def is_choice(cube: xr.Dataset, axis: Any) -> bool:
-    """Of families or of members, which have names and no scale."""
-    return cube[axis].dtype.kind in "OUT"
+    return holds_names(cube[axis])
 
 
 def axis_name(cube: xr.Dataset, key: Any) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError, listing, suggest
 from ..model.keys import options_of
-from ..model.numeric import Floats, as_floats, show
+from ..model.numeric import Floats, as_floats, holds_names, show
 from ..model.vocabulary import FAMILIES
 
 MAX_AXIS = 1_000_000
@@ -50,7 +50,7 @@ def locate(name: str, axis: Any, value: Any) -> int:
         if option[1:] or option[0] not in labels:
             raise InputError(f"{name} = {value!r} is not on the axis. {suggest(value, labels)}")
         return labels.index(option[0])
-    if axis.dtype.kind in "OUT":
+    if holds_names(axis):
         if str(value) not in (labels := [*map(str, axis)]):
             raise InputError(f"{name} = {value!r} is not on the axis. {suggest(value, labels)}")
         return labels.index(str(value))

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, likely_meant, listing
+from ..errors import InputError, listing
 from .definitions import flatten
 from .formulas import Schedule, is_formula, words_in
-from .keys import key_of_heading, names_a_file
+from .keys import about_unused, key_of_heading, names_a_file
 from .labels import align
 from .numeric import Floats, as_floats
 from .vocabulary import FAMILIES, HORIZON_KEYS, MOST_PERIODS, PARAMETERS, PERIOD
@@ -52,11 +52,10 @@ def with_schedules(
     else:
         count, columns, unused = _from_lists(data, name_of)
     for heading in unused:
-        meant = likely_meant(heading.lower(), [*PARAMETERS])
-        doubt = f"The column {heading!r} of periods is no parameter, and no formula uses it."
-        if meant and not is_sheet:
-            raise InputError(f"{doubt} Did you mean {meant[0]}?")
-        log.warning("%s %s", doubt, f"Did you mean {meant[0]}?" if meant else "It has no effect.")
+        words, is_mistyped = about_unused(heading, "periods")
+        if is_mistyped and not is_sheet:
+            raise InputError(words)
+        log.warning("%s", words)
     names = [str(name_of(heading)) for heading, _ in columns]
     for name, (_, values) in zip(names, columns, strict=True):
         _check_column(name, names, flat, read)

@@ -9,7 +9,7 @@ from typing import Any
 
 from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
 
-from ..errors import InputError, listing, suggest
+from ..errors import InputError, likely_meant, listing, suggest
 from .results import NEWER_RESULTS, OF_STOCK
 from .vocabulary import (
     DATA_KEYS,
@@ -90,6 +90,13 @@ def split_at_commas(text: str) -> list[str]:
     depths = accumulate((letter == "(") - (letter == ")") for letter in text)
     cuts = [k for k, depth in enumerate(depths) if text[k] == "," and depth <= 0]
     return [text[start + 1 : end] for start, end in pairwise([-1, *cuts, len(text)])]
+
+
+def about_unused(heading: str, table: str) -> tuple[str, bool]:
+    """Words for a column that has no effect, and whether its heading looks like a mistyped key."""
+    meant = likely_meant(heading.lower(), [*PARAMETERS])
+    fix = f"Did you mean {meant[0]}?" if meant else "It has no effect."
+    return f"The column {heading!r} of {table} is no parameter, and no formula uses it. {fix}", bool(meant)
 
 
 def is_spelling(option: str) -> bool:

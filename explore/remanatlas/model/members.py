@@ -11,12 +11,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from ..errors import InputError, likely_meant
+from ..errors import InputError
 from .definitions import flatten, is_number_key
 from .formulas import is_formula, words_in
-from .keys import full_names, is_list, key_of_heading, options_of, override, with_paths
+from .keys import about_unused, full_names, is_list, key_of_heading, options_of, override, with_paths
 from .numeric import Floats
-from .vocabulary import CHOOSING_KEYS, FAMILIES, HORIZON_KEYS, MEMBER_KEYS, MEMBERS, MOST_MEMBERS, PARAMETERS
+from .vocabulary import CHOOSING_KEYS, FAMILIES, HORIZON_KEYS, MEMBER_KEYS, MEMBERS, MOST_MEMBERS
 
 log = logging.getLogger(__name__)
 
@@ -124,9 +124,7 @@ def _from_table(key: str, given: Mapping[str, Any]) -> Iterator[tuple[str, dict[
     options = {x.removeprefix(f"{key}_"): given[x] for x in MEMBER_KEYS if x in given and x not in MEMBERS}
     rows, unused = read_roster(data, options, key, lambda heading: bool(key_of(heading)), MOST_MEMBERS)
     for heading in unused:
-        meant = likely_meant(heading.lower(), [*PARAMETERS])
-        fix = f"Did you mean {meant[0]}?" if meant else "It has no effect."
-        log.warning("The column %r of %s is no parameter, and no formula uses it. %s", heading, key, fix)
+        log.warning("%s", about_unused(heading, key)[0])
     for name, cells in rows:
         with about(MEMBERS[key], name):
             own = full_names(((str(key_of(heading)), value) for heading, value in cells), any_name=True)

@@ -70,5 +70,10 @@ def complaint(value: float, domain: Domain) -> str:
     return f"is out of range. It must be {domain.words}."
 
 
+def holds_names(axis: Any) -> bool:
+    """Of families or of members, which have no scale."""
+    return bool(axis.dtype.kind in "OUT")
+
+
 def first_index(mask: NDArray[np.bool_]) -> str:
     return ", ".join(map(str, np.unravel_index(mask.argmax(), mask.shape)))

@@ -285,7 +285,9 @@ class Problem:
         if not self.choosing.bounds:
             return self
         shape = np.broadcast_shapes((1,) * len(self.shape), *(x.shape for x in self.estimates.values()))
-        best = self.choosing.best(lambda x: self.at(x).objective(threads), self.estimates, shape, self.is_rough)
+        best = self.choosing.best(
+            lambda x: self.at(x).objective(threads), self.estimates, shape, self.is_rough
+        )
         return self.at(best)
 
     def lacks_an_aim(self) -> Any:

@@ -13,6 +13,7 @@ from remanatlas_kernels.names import CATEGORIES
 from ..errors import require
 from ..files.notation import as_cell
 from ..files.outputs import replacing
+from ..model.numeric import holds_names
 
 SLAB_POINTS = 2**21
 
@@ -39,7 +40,7 @@ def _slabs(cube: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 def _to_csv(cube: xr.Dataset, path: Path) -> None:
     for name, labels in cube.coords.items():
-        if labels.dtype.kind in "OUT":
+        if holds_names(labels):
             cube = cube.assign_coords(
                 {name: labels.copy(data=np.vectorize(as_cell, [object])(labels.values))}
             )
