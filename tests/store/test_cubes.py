@@ -138,6 +138,21 @@ def test_a_cube_with_stock_still_opens(cli, name, total):
     assert cli("verify", path).status == 0
 
 
+@pytest.mark.parametrize(
+    ("name", "result", "value"),
+    [
+        ("sites", "total_profit", 82.9667494),
+        ("products", "shadow_hours", 1.33626),
+        ("choose", "price", 13.72983),
+    ],
+)
+def test_a_cube_with_members_or_decisions_still_opens(cli, name, result, value):
+    path = Path(__file__).parents[1] / "cubes" / f"{name}.zarr"
+    cube = ra.open_atlas(path)
+    assert (cube.scenario == 0).any() and cli("verify", path).status == 0
+    assert_allclose(cube[result].sel(base_cost=0), value, rtol=5e-6)
+
+
 @pytest.mark.parametrize("meaning", ["profit / offered", "2 * price", [1, 2]])
 def test_a_defined_name_keeps_its_meaning_beside_a_newer_result(cli, meaning):
     sweep = ra.Sweep(**SMALL, define=dict(unit_value=meaning, twice="2 * unit_value + 0 * profit"))
