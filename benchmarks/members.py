@@ -36,7 +36,9 @@ def against_a_lone_case(key):
         cells, demand = [], DEMANDS[name]
         for supply in map(SUPPLIES.get, families):
             times = race(
-                dict(one=sweep(PLANE, demand, supply), four=sweep(linked(GRID, key, 4), demand, supply)), 1
+                dict(one=sweep(PLANE, demand, supply), four=sweep(linked(GRID, key, 4), demand, supply)),
+                3,
+                lambda: None,
             )
             one, member = times["one"] / points_of(PLANE), times["four"] / points_of(GRID) / 4
             cells.append(f"{member * 1e6:8.1f}{member / one:6.0f} x")

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import remanatlas as ra
-from remanatlas.model import problem
+from remanatlas.model import choosing
 from remanatlas.model.peaks import EXACT, highest
 from support import BASE, flags
 
@@ -166,7 +166,7 @@ def test_verify_finds_a_wrong_value_and_a_poor_choice(cli, monkeypatch):
     sweep.to_zarr("edited")
     zarr.open_array("edited/price")[0] += 1e-3
     with monkeypatch.context() as patch:
-        patch.setattr(problem, "highest", lambda *given: [x + 0.01 for x in highest(*given)])
+        patch.setattr(choosing, "highest", lambda *given: [x + 0.01 for x in highest(*given)])
         sweep.to_zarr("misled")
     assert all("not optimal" in cli("verify", name).out for name in ("edited", "misled"))
 
@@ -232,6 +232,12 @@ def test_a_name_of_the_users_own_keeps_its_meaning(name):
 def test_the_pricing_atlas(cli):
     assert cli("atlas", "pricing", "--c", "1:30:1", "--N", "2:60:2").status == 0
     assert "maps/own-price.png" in Path("atlas/index.html").read_text()
+
+
+@pytest.mark.slow
+def test_the_report_says_when_today_is_better_than_the_bounds_allow(cli):
+    assert cli("solve", *flags(MARKET), "--choose", "price=5:8", "--report", "plan.html").status == 0
+    assert "lie outside the bounds, and earn" in Path("plan.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.slow

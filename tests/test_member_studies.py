@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
 from remanatlas.model.results import RESULTS
-from remanatlas_kernels.plans import hours, sites
-from support import BASE, CORE, flags
+from remanatlas_kernels.links.crossing import Crossing
+from support import BASE, CORE, cube_files, flags
 
 OWN = dict(north=dict(supply=80), south=dict(supply=5, price=12.5))
 SITES = BASE | dict(shipping_cost=0.5, sites=OWN)
@@ -78,7 +78,8 @@ def test_a_column_may_feed_a_formula_and_a_bare_name_takes_the_shared_keys(cli):
         PRODUCTS | dict(workshop_hours=[0, 20, 500], given_effort=2),
         PRODUCTS | dict(holding_cost=[0, 1]),
         PRODUCTS | dict(holding_cost=1, opening_stock=[0, 9]),
-        CORE | HISTORY | dict(workshop_hours=[0, 10], reman_hours=2, base_hours=1),
+        CORE | HISTORY | dict(workshop_hours=[0, 10], reman_hours=2, base_hours=[0, 1]),
+        SITES | dict(workshop_hours=[0, 10], reman_hours=2),
     ],
 )
 def test_a_cube_holds_the_lazy_answers_and_is_sound(cli, case):
@@ -100,11 +101,11 @@ def test_verify_finds_a_wrong_result(cli, case, name):
     assert "not optimal" in cli("verify", "cube").out
 
 
-@pytest.mark.parametrize(("case", "module"), [(SITES, sites), (PRODUCTS, hours)])
-def test_verify_does_not_believe_the_solver(cli, monkeypatch, case, module):
+@pytest.mark.parametrize("case", [SITES, PRODUCTS])
+def test_verify_does_not_believe_the_solver(cli, monkeypatch, case):
     """Its plans balance, but come from a bracket that is far too wide."""
-    real = module.crossing
-    monkeypatch.setattr(module, "crossing", lambda *a, **k: np.multiply(real(*a, **k), [[0.9], [1.05]]))
+    real = Crossing.solve
+    monkeypatch.setattr(Crossing, "solve", lambda search: real(search) * [[0.9], [1.05]])
     ra.Sweep(**case | dict(reman_cost=[5, 12])).to_zarr("cube", "all")
     assert "not optimal" in cli("verify", "cube").out
 
@@ -143,6 +144,33 @@ def test_maps_borders_and_indices(cli):
         == 0
     )
     assert "Did you mean south" in cli("map", "cube", "--x", "c", "--at", "site=soth", "-o", "other.png").err
+
+
+def test_a_name_with_commas_can_be_held(cli):
+    ra.Sweep(**SITES | dict(sites={"Graz, east": {}, "b": OWN["south"]}, reman_cost=[5, 9])).to_zarr("cube")
+    assert cli("export", "cube", "--at", "site=Graz, east,c=5", "-o", "one.csv").status == 0
+    assert len(pd.read_csv("one.csv")) == 1
+
+
+def test_a_cube_with_members_resumes(cli):
+    sweep = ra.Sweep(**SITES | dict(reman_cost="1:20:0.1", effort_scale="1:9:0.1"))
+    sweep.to_zarr("cube", chunks=dict(reman_cost=100))
+    whole = cube_files(Path("cube"))
+    Path("cube/scenario/c/1/0/0").unlink()
+    sweep.to_zarr("cube", chunks=dict(reman_cost=100))
+    assert cube_files(Path("cube")) == whole
+
+
+def test_each_product_in_stock_has_its_rule(cli):
+    case = BASE | dict(workshop_hours=20, base_hours=1, holding_cost=0.5)
+    Path("lines.csv").write_text("product,price,reman_hours\nwasher,10,2\ndryer,16,4\n")
+    told = cli("solve", *flags(case), "--products", "lines.csv").out
+    for k, name in enumerate(["washer", "dryer"]):
+        table = told.split(f"The rule for {name}:")[1].split("\n\n")[0]
+        rows = np.array(re.findall(r"(?m)^  (\d+) +(\S+) +(\S+) +(\S+)", table), float)
+        plan = ra.solve(**case, products="lines.csv", opening_stock=rows[:, 0])
+        assert len(rows) > 3
+        assert_allclose(rows[:, 1:].T, [plan.effort[:, k], plan.acquired[:, k], plan.offered[:, k]], 0.01)
 
 
 def test_words_and_a_table_of_cases(cli):

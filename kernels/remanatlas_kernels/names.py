@@ -19,6 +19,7 @@ GIVEN_PLAN = ("given_effort", "given_offered")
 WIDER = (*OUTLETS, "capacity", "risk_level", *GIVEN_PLAN)  # Each is off unless it is given.
 STOCK_KEYS = ("holding_cost", "discount", "opening_stock")
 HOUR_KEYS = ("workshop_hours", "base_hours", "reman_hours")
+HOUR_COSTS = {"base_cost": "base_hours", "reman_cost": "reman_hours"}  # What the price of an hour adds to.
 OF_MEMBERS = ("shipped", "hours", "shadow_hours", "pooling_value")  # Results that are 0 in any other model.
 ROUTES = ("offered", "reused", "refurbished", "scrapped")  # The bits of `routes`, from the lowest.
 CATEGORIES = ("scenario", "routes")

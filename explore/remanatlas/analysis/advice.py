@@ -15,7 +15,7 @@ from ..model.plan import Plan, first_of
 from ..model.problem import Problem
 from ..model.results import ROUTE_WORDS, scenarios
 from .lots import Lot, lots
-from .stocking import levels, limits_on_closing_stock, plans_at
+from .stocking import levels, limits_on_closing_stock, on_its_own, plans_at
 
 WIDTH = 100
 NEEDS = ("all", "threshold_low", *ROUTES)
@@ -45,13 +45,14 @@ def choice(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
 def summary(problem: Problem, plan: Plan) -> str:
     chosen, problem = choice(problem, plan, _figure_for(problem)), as_decided(problem, plan)
     first, figure = first_of(plan, problem), _figure_for(problem)
-    if problem.members:
-        return textwrap.fill(" ".join([*chosen, *advice(problem, plan, figure)]), WIDTH)
-    meaning = scenarios(problem.choices["demand"])[first.scenario]
-    opening = f"{'In period 1, scenario' if problem.periods else 'Scenario'} {first.scenario}: {meaning}."
-    lines = [textwrap.fill(" ".join([*chosen, opening, *advice(problem, plan, figure)]), WIDTH)]
-    if rows := rule_table(problem, plan, figure):
-        lines += ["", f"{rule_heading(problem)}:", *table(rows)]
+    if not problem.members:
+        meaning = scenarios(problem.choices["demand"])[first.scenario]
+        chosen += [
+            f"{'In period 1, scenario' if problem.periods else 'Scenario'} {first.scenario}: {meaning}."
+        ]
+    lines = [textwrap.fill(" ".join([*chosen, *advice(problem, plan, figure)]), WIDTH)]
+    for heading, rows in rule_tables(problem, plan, figure).items():
+        lines += ["", f"{heading}:", *table(rows)]
     if problem.is_rough and (problem.periods or "opening_stock" not in problem.keys):
         lines += ["", "Below are means. The effort and the threshold are those of making the mean quantity."]
     return "\n".join(lines)
@@ -124,7 +125,8 @@ def _of_hours(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
     used = f"The work takes {figure(np.sum(plan.hours))} hours"
     if not problem.has("workshop_hours"):
         return [f"{used}."]
-    worth = np.max(plan.shadow_hours)
+    if (worth := np.max(plan.shadow_hours)) == math.inf:
+        return [f"{used}. The workshop has none, though even a few would pay."]
     return [
         f"{used}. The workshop is full, and one more hour is worth {figure(worth)}."
         if worth
@@ -182,14 +184,27 @@ def _keeping(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
     return [*[refusing] * (reserve > 0), f"Keep {kept}."]
 
 
-def rule_heading(problem: Problem) -> str:
-    return "The rule for period 1" if problem.periods else "The rule for each period"
+def rule_tables(problem: Problem, plan: Plan, figure: Figure) -> dict[str, list[tuple[str, ...]]]:
+    """By their headings. Only a firm with stock has any."""
+    if not problem.members:
+        firms = {"period 1" if problem.periods else "each period": (problem, plan)}
+    elif problem.has_stock:
+        hour_price = np.max(plan.shadow_hours) if problem.has("workshop_hours") else 0.0
+        firms = {
+            name: (on_its_own(problem, name, hour_price), Plan({x: plan[x][k] for x in plan}, problem))
+            for k, name in enumerate(problem.members)
+        }
+    else:
+        return {}
+    return {
+        f"The rule for {name}": _rule_table(own, its_plan, figure)
+        for name, (own, its_plan) in firms.items()
+        if own.has_stock and "given_offered" not in own.keys
+    }
 
 
-def rule_table(problem: Problem, plan: Plan, figure: Figure) -> list[tuple[str, ...]]:
-    """A header, and what to do at a few levels of stock. It is empty where there is no rule."""
-    if not problem.has_stock or "given_offered" in problem.keys or problem.members:
-        return []
+def _rule_table(problem: Problem, plan: Plan, figure: Figure) -> list[tuple[str, ...]]:
+    """A header, and what to do at a few levels of stock."""
     stocks = levels(first_of(plan, problem))
     plans = plans_at(problem, stocks, ["effort", "acquired", "offered", "threshold"])
     cores = problem.samples.get("quality") if problem.choices["quality"] == "empirical" else None
@@ -201,14 +216,8 @@ def rule_table(problem: Problem, plan: Plan, figure: Figure) -> list[tuple[str, 
     ]
     if len(rows) > 1 and len({row[1:] for row in rows}) == 1:
         rows = [(f"{rows[0][0]} to {rows[-1][0]}", *rows[0][1:])]
-    header = (
-        "At a stock of",
-        "offer a core",
-        "acquire",
-        "remanufacture",
-        f"up to {'grade' if grades else 'wear'}",
-    )
-    return [header, *rows]
+    limit = f"up to {'grade' if grades else 'wear'}"
+    return [("At a stock of", "offer a core", "acquire", "remanufacture", limit), *rows]
 
 
 def linked_rows(

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from remanatlas_kernels.names import HOUR_COSTS, HOUR_KEYS, LARGEST
+
 from ..model.numeric import Floats
 from ..model.plain import Answers
 from ..model.plan import Plan
@@ -16,6 +18,17 @@ MOST_LEVELS = 7
 def plans_at(problem: Problem, stocks: Floats, variables: Sequence[str]) -> Answers:
     """For the first period, or for any of a steady state."""
     return problem.first.at({"opening_stock": stocks}).solve(variables)
+
+
+def on_its_own(problem: Problem, product: str, hour_price: float) -> Problem:
+    """A product that pays for its hours decides as it does within their limit."""
+    member = problem.member(product)
+    numbers = member.plain().numbers
+    costs = {
+        cost: numbers.get(cost, 0.0) + min(hour_price, LARGEST / 1e6) * numbers.get(hours, 0.0)
+        for cost, hours in HOUR_COSTS.items()
+    }
+    return member.at(numbers | costs).without(HOUR_KEYS)
 
 
 def levels(plan: Plan) -> Floats:

@@ -52,10 +52,10 @@ def with_schedules(
     else:
         count, columns, unused = _from_lists(data, name_of)
     for heading in unused:
-        words, is_mistyped = about_unused(heading, "periods")
+        doubt, is_mistyped = about_unused(heading, "periods")
         if is_mistyped and not is_sheet:
-            raise InputError(words)
-        log.warning("%s", words)
+            raise InputError(doubt)
+        log.warning("%s", doubt)
     names = [str(name_of(heading)) for heading, _ in columns]
     for name, (_, values) in zip(names, columns, strict=True):
         _check_column(name, names, flat, read)

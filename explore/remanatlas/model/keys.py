@@ -20,6 +20,7 @@ from .vocabulary import (
     MEMBER_KEYS,
     MEMBERS,
     MOST_OPTIONS,
+    PARAMETERS,
     PERIOD,
     REQUIRED,
     SYMBOLS,

@@ -21,8 +21,7 @@ from ..analysis.advice import (
     choice,
     linked_rows,
     needs,
-    rule_heading,
-    rule_table,
+    rule_tables,
     verdict,
 )
 from ..analysis.stocking import levels, plans_at
@@ -103,9 +102,8 @@ def write_report(problem: Problem, title: str, path: Path) -> None:
         doubt=beyond_offers(best.effort, problem.offers_tried) if problem.offers_tried else "",
         periods=problem.periods,
         has_stock=problem.has_stock,
-        rule_heading=rule_heading(free),
-        rule=rule_table(free, best, rounded),
-        verdict=today and verdict(gain, rounded, span),
+        rules=rule_tables(free, best, rounded),
+        verdict=today and _verdict(choosing, gain, span),
         rows=[
             ((RESULTS.get(name) or problem.entry(name)).label, rounded(a), rounded(b), _signed(b - a))
             for name, (a, b) in means.items()
@@ -120,6 +118,13 @@ def write_report(problem: Problem, title: str, path: Path) -> None:
     )
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8")
+
+
+def _verdict(choosing: Choosing, gain: float, span: str) -> str:
+    ends = choosing.bounds
+    if gain < 0 and any(not ends[name][0] <= x <= ends[name][1] for name, x in choosing.today.items()):
+        return f"Today's values lie outside the bounds, and earn {rounded(-gain)} more {span}."
+    return verdict(gain, rounded, span)
 
 
 def _pictures(problem: Problem, plans: Mapping[str, Plan], chosen: list[str]) -> Iterator[Picture]:

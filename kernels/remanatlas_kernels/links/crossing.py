@@ -35,7 +35,7 @@ class Crossing(NamedTuple):
 
     def _on_grid(self, cases: Any) -> Any:
         axis, flat = int(np.argmax(cases.shape)), cases.ravel()
-        start = self.least[flat], self.ample[flat]
+        start = np.stack([self.least[flat], self.ample[flat]])
         if cases.size * self.team.size > GRID_POINTS and cases.shape[axis] > 4 * STRIDE:
             known = self._on_grid(cases.take(range(0, cases.shape[axis], STRIDE), axis))
             guesses = _between(np.moveaxis(known, axis + 1, -1), cases.shape[axis])

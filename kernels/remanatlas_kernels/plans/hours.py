@@ -8,11 +8,10 @@ import numpy as np
 from ..clearing.scenario import limits_met, scenario_of
 from ..links.crossing import Crossing, where_tangents_meet
 from ..links.team import Arrays, Group, Model, Team
-from ..names import IDLE, LARGEST, SLACK, TIE, UNSOLVED
+from ..names import HOUR_COSTS, IDLE, LARGEST, SLACK, TIE, UNSOLVED
 
 Solver = Callable[[Team, Sequence[str]], dict[str, Any]]
 
-COSTS = {"base_cost": "base_hours", "reman_cost": "reman_hours"}
 PRECISION = {False: 1e-11, True: 1e-4}  # Of an hour's price, by whether the plans come from a lattice.
 JOINS: dict[str, Callable[[Any, Any], Any]] = {  # The results of a mixture that are no means.
     "routes": np.bitwise_or,
@@ -34,7 +33,7 @@ def priced(team: Team, price: Any) -> Team:
         own, nothing = group.parameters, np.zeros((1,) * group.parameters["price"].ndim)
         costs = {
             cost: own.get(cost, 0.0) + (own[hours] * finite if hours in own else nothing)
-            for cost, hours in COSTS.items()
+            for cost, hours in HOUR_COSTS.items()
         }
         # At any finite price, a few cores are so little worn that they pay. Only a grade can be of no wear.
         if "reman_hours" in own and group.choices["quality"].name != "empirical" and np.isinf(price).any():
@@ -98,7 +97,7 @@ def shared(solve: Solver, team: Team, results: Sequence[str]) -> dict[str, Any]:
 def _worth_of_an_hour(team: Team, *gains: str) -> Any:
     """The most that it brings to any member, in units of middling wear that each earn these gains."""
     each = team.number("base_hours") + team.number("reman_hours") / 2
-    worth = np.abs([*map(team.number, gains)]).sum(axis=0) + 1e-20
+    worth = sum((np.abs(team.number(gain)) for gain in gains), np.float64(1e-20))
     worth = worth.max(axis=0) if team.has("shipping_cost") else worth  # A site may sell anywhere.
     return np.where(each > 0, worth / each, 1e-20).max(axis=0) + np.zeros(team.shape)
 
@@ -109,16 +108,20 @@ def _mixed(one: Arrays, other: Arrays, weight: Any, is_fixed: Any) -> dict[str, 
     for name in one.keys() - {"scenario", *JOINS}:
         gap = other[name] - one[name]
         plan[name] = one[name] + weight * np.where(np.isfinite(gap), gap, 0.0)
-    # A plan with hardly any weight leaves no mark.
-    first, second = (
-        {name: np.where(share > 1e-9, own[name], rest[name]) for name in one.keys() - plan.keys()}
-        for share, own, rest in ((1 - weight, one, other), (weight, other, one))
-    )
+    marks = one.keys() - plan.keys()
+
+    def marked(share: Any, own: Arrays, rest: Arrays) -> dict[str, Any]:
+        """A plan with hardly any weight leaves no mark."""
+        return {name: np.where(share > 1e-9, own[name], rest[name]) for name in marks}
+
+    first, second = marked(1 - weight, one, other), marked(weight, other, one)
     scenario = first["scenario"].copy()
     for fixed in True, False:
         differ = (first["scenario"] != second["scenario"]) & (is_fixed == fixed)
-        limits = (limits_met(side["scenario"][differ], fixed) for side in (first, second))
-        scenario[differ] = scenario_of(*map(np.logical_and, *limits), fixed)
+        all_bought, all_used, is_met = np.all(
+            [limits_met(x["scenario"][differ], fixed) for x in (first, second)], 0
+        )
+        scenario[differ] = scenario_of(all_bought, all_used, is_met, fixed)
     if "reman_rate" in plan and "acquired" in plan:
         plan["reman_rate"] = np.where(plan["acquired"] > 0, plan["offered"] / plan["acquired"], 0.0)
     if "threshold_low" in one:  # An idle plan has none.
