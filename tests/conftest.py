@@ -1,3 +1,4 @@
+import logging
 import shutil
 from typing import NamedTuple
 
@@ -11,6 +12,9 @@ from remanatlas.model.problem import Problem
 from support import CHUNKS, SMALL
 
 matplotlib.use("Agg")
+logging.getLogger(
+    "remanatlas_kernels.machine.stages"
+).disabled = True  # It speaks only while the cache is cold.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")
 

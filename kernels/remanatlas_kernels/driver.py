@@ -3,11 +3,11 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .clearing import paper
-from .machine.lanes import WIDTH, Path, allocate, connect
+from .machine.lanes import WIDTH, Path, allocate
+from .machine.stages import connect, expect
 from .machine.stream import along_neighbours, straight
 from .machine.task import Arrays, Task
 from .names import FURTHER_COSTS, HEADLINE, LARGEST, UNSOLVED, WIDER
@@ -31,7 +31,7 @@ def solve(
     results = [*results, "scenario"]
     if is_papers_case(parameters, choices) and not search_only:
         task = Task.of(_papers_inputs(parameters, choices), results, shape, threads)
-        direct = set(results) <= set(HEADLINE)
+        direct = set(results) <= set(HEADLINE) and bool(task.shape)
         solver = paper.SOLVERS[choices["demand"].name, direct]
         task.run(solver, allocate(paper.Paper), [("plan",)], WIDTH, direct=direct)
         return task.outputs
@@ -43,10 +43,13 @@ def solve(
         _search(task, parameters, choices)
         return task.outputs
     route = (along_neighbours if math.prod(task.shape) >= GRID_POINTS else straight)(task.shape)
+    if math.prod(task.shape) > quick.FEW_POINTS:
+        from .clearing.sure import solver as sure
+
+        expect(*sure.STAGES)
     quick.run(task, parameters, choices, route)
-    left = np.flatnonzero(
-        task.outputs["scenario"] == UNSOLVED
-    )  # Gathered, so that the search has full tiles.
+    # Gathered, so that the search has full tiles.
+    (left,) = (task.outputs["scenario"].ravel() == UNSOLVED).nonzero()
     for flat in (left[start : start + LEFT_OVER] for start in range(0, left.size, LEFT_OVER)):
         _search(rest := task.at(flat), parameters, choices)
         for name, values in task.outputs.items():

@@ -1,9 +1,11 @@
 """The kernels' machine code, and their cache."""
 
+import json
 import os
 import platform
 import re
 import shutil
+import time
 from pathlib import Path
 
 import numba
@@ -13,7 +15,8 @@ import remanatlas_kernels
 from remanatlas_kernels.clearing import paper
 from remanatlas_kernels.clearing.quick import staircases
 from remanatlas_kernels.machine import jit
-from remanatlas_kernels.machine.lanes import signature_of
+from remanatlas_kernels.machine.crew import Crew
+from remanatlas_kernels.machine.stages import signature_of
 from remanatlas_kernels.workshop import supply
 from support import run_python
 
@@ -47,7 +50,8 @@ def test_cache_is_used_but_never_stale(tmp_path):
     )
     code = """
 import ctypes, numpy
-from remanatlas_kernels.machine.lanes import allocate, stage
+from remanatlas_kernels.machine.lanes import allocate
+from remanatlas_kernels.machine.stages import stage
 from remanatlas_kernels.workshop.quality import Grading, uniform
 grade, cutoff, grading = stage(uniform.grade), numpy.array([0.5]), allocate(Grading)
 ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 5)(grade.address)(0, cutoff.ctypes.data, 0, grading.ctypes.data, 1)
@@ -90,3 +94,47 @@ def test_disabling_the_jit_leaves_the_kernels_working(tmp_path):
     code = SOLVE.replace("D=20", "demand='poisson', demand_mean=1000")
     found = run_python(code, env=os.environ | {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path)})
     assert float(found) == pytest.approx(28.125)
+
+
+NORMAL = """
+import sys
+from remanatlas.cli import main
+from remanatlas_kernels.machine import stages
+stages.PATIENCE, sys.stderr = 0.01, sys.stdout
+main("solve --p 10 --c 5 --N 30 --m 5 --demand normal --demand-mean 10 --demand-sd 4 --json".split())
+"""
+
+
+def test_a_command_says_that_it_compiles_and_gets_the_same_bits_with_help(tmp_path):
+    def run(cores):
+        settings = {"NUMBA_CACHE_DIR": str(tmp_path / cores), "NUMBA_NUM_THREADS": cores}
+        return run_python(NORMAL, env=os.environ | settings).splitlines()
+
+    (notice, alone), helped, warm = run("1"), run("3"), run("3")
+    assert "Compiling" in notice and "Later runs" in notice
+    assert (helped, warm) == ([notice, alone], [alone])
+
+
+def test_without_any_folder_for_a_cache(tmp_path):
+    copy, blocked = tmp_path / "remanatlas_kernels", tmp_path / "a file"
+    shutil.copytree(
+        Path(remanatlas_kernels.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for path in blocked, *(module.with_name("__pycache__") for module in copy.rglob("__init__.py")):
+        path.touch()
+    folders = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME", "LOCALAPPDATA"], str(blocked))
+    code = NORMAL.replace("--demand normal --demand-mean 10 --demand-sd 4", "--D 9")
+    notice, plan = run_python(code, cwd=tmp_path, env=os.environ | folders).splitlines()
+    assert "set NUMBA_CACHE_DIR" in notice and json.loads(plan)["offered"] == 9
+
+
+@pytest.mark.parametrize("ending", ["print(flush=True)", "sys.exit(1)"])
+def test_a_worker_does_its_job_or_dies_and_nobody_waits_for_ever(tmp_path, monkeypatch, ending):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+    crew = Crew(f"print(flush=True); open(input(), 'w').close(); {ending}")
+    first, second = tmp_path / "first", tmp_path / "second"
+    crew.offer([str(first)], [str(second)])
+    while not first.exists() and crew.workers:
+        time.sleep(0.01)
+    assert crew.withdraw(str(first), waits=True) and crew.withdraw(str(second), waits=True)
+    assert first.exists() and not crew.waiting

@@ -1,5 +1,7 @@
 """No stage's last reading reaches another point, and no plan that breaks a balance is returned."""
 
+import itertools
+
 import numpy as np
 import pytest
 import zarr
@@ -12,11 +14,12 @@ from remanatlas.model.vocabulary import FAMILIES
 from remanatlas_kernels import driver
 from remanatlas_kernels.catalogue import family
 from remanatlas_kernels.desk.demand import Extent, Offer, Sales, Trial, normal
-from remanatlas_kernels.machine.lanes import WIDTH, Given, Room, allocate, arguments_of, rows_of, run_stage
+from remanatlas_kernels.machine.lanes import WIDTH, Given, Room, allocate, rows_of
+from remanatlas_kernels.machine.stages import arguments_of, run_stage
 from remanatlas_kernels.tables import lookup
 from remanatlas_kernels.tables.choice import furnish
 from remanatlas_kernels.workshop.quality import Wear
-from support import CORE
+from support import CORE, OUTLETS
 
 LEVELS = dict(demand=[0, 0.5, 1, 3, 8, 8.5, 40], quality=[0, 0.25, 0.5, 0.6, 1, 3])
 OWN = dict(demand_size=8, demand_low=2, demand_high=8, demand_mean=[0, 0.5, 8, 300], demand_sd=[0, 0.2, 4, 0])
@@ -180,3 +183,18 @@ def test_cores_bought_for_scrap_of_which_none_is_good_enough(price):
     case = dict(c=5, N=10, m=0.25, base_cost=5, scrap_value=1, quality="triang(0.3, 0.2, 0.6)")
     plan = ra.solve(price=price, **case, demand="empirical", demand_data=[0, 1, 2, 3])
     assert (plan.scenario, plan.offered, plan.acquired) == (0, 0, 10)
+
+
+@pytest.mark.parametrize("wider", [{}, OUTLETS | dict(capacity=8, risk_level=0.5, shortage_penalty=1)])
+@pytest.mark.parametrize("demand", [dict(demand="poisson"), dict(demand="gamma", demand_sd=3)])
+def test_a_case_in_a_loop_owes_nothing_to_the_one_before(demand, wider):
+    shared = demand | wider | dict(effort_scale=5, quality="beta", quality_alpha=2)
+    ranges = dict(
+        p=[0, 5, 10], c=[0, 5, 20], N=[0, 30], demand_mean=[1, 10], quality_beta=[1, 3], base_cost=[0, 1]
+    )
+    cases = [dict(zip(ranges, values, strict=True)) for values in itertools.product(*ranges.values())]
+    forwards = [dict(ra.solve(**shared, **case)) for case in cases]
+    for k in np.random.default_rng(0).permutation(len(cases)):
+        assert dict(ra.solve(**shared, **cases[k])) == forwards[k]
+        in_new_lanes = ra.solve(**shared, **{key: [value] for key, value in cases[k].items()})
+        assert {name: values[0] for name, values in in_new_lanes.items()} == forwards[k]

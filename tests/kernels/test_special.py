@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from remanatlas_kernels.desk.demand import Extent, Order, Trial, gamma, normal
-from remanatlas_kernels.machine import lanes
+from remanatlas_kernels.machine import stages
 from remanatlas_kernels.machine.lanes import WIDTH, allocate
 from remanatlas_kernels.special import elementary, gaussian, incomplete_beta, incomplete_gamma
 from remanatlas_kernels.tables.fitted import Fitted
@@ -25,7 +25,7 @@ def compiled(function):
 
 
 def run_stage(function, *arguments):
-    lanes.run_stage(function, *arguments, WIDTH)
+    stages.run_stage(function, *arguments, WIDTH)
 
 
 def filled(record, **fields):

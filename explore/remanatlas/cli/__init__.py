@@ -21,9 +21,10 @@ def run() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    log, handler = logging.getLogger("remanatlas"), logging.StreamHandler()
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
+    logs, handler = [*map(logging.getLogger, ("remanatlas", "remanatlas_kernels"))], logging.StreamHandler()
+    for log in logs:
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
     command = None
     if isinstance(sys.stdout, io.TextIOWrapper):  # A title may have letters that the terminal lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -42,5 +43,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"\nStopped.{hint if command in ('atlas', 'sweep') else ''}", file=sys.stderr)
         return 0 if command == "view" else 1
     finally:
-        log.removeHandler(handler)
+        for log in logs:
+            log.removeHandler(handler)
     return 0

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from remanatlas_kernels.machine.intrinsics import bytes_at, deal_bytes
-from remanatlas_kernels.machine.lanes import Row, run_stage
+from remanatlas_kernels.machine.lanes import Row
+from remanatlas_kernels.machine.stages import run_stage
 
 RUN, SAMPLE = 2048, 32  # Of each run of bytes, this many are compared with their neighbour.
 

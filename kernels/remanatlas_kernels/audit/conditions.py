@@ -13,7 +13,8 @@ import numpy as np
 
 from ..machine.intrinsics import choose
 from ..machine.jit import helper, inline
-from ..machine.lanes import WIDTH, allocate, row_of, stage
+from ..machine.lanes import WIDTH, allocate, row_of
+from ..machine.stages import stage
 from ..machine.stream import Flow
 from ..names import HEADLINE, IDLE
 from .evidence import Evidence

@@ -6,7 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike, NDArray
 
 from ..desk import wiring as desk
-from ..machine.lanes import Path, connect
+from ..machine.lanes import Path
+from ..machine.stages import connect
 from ..machine.task import under
 from ..tables.choice import Choice
 from ..workshop import wiring as workshop

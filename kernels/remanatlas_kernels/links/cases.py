@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..machine.lanes import dtype_of, run_stage
+from ..machine.lanes import dtype_of
+from ..machine.stages import run_stage
 from ..machine.task import Arrays, withhold
 from ..tables.choice import Choice
 

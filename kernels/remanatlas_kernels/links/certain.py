@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..machine.lanes import allocate, connect
+from ..machine.lanes import allocate
+from ..machine.stages import connect
 from ..machine.task import Arrays
 from ..tables.choice import Choice
 from ..workshop import alone

@@ -11,7 +11,8 @@ from ..desk import takings
 from ..desk.demand import family
 from ..desk.entry import order_at, ready_to_appraise, takings_of
 from ..machine.intrinsics import STRIP
-from ..machine.lanes import allocate, connect
+from ..machine.lanes import allocate
+from ..machine.stages import connect
 from ..machine.task import Arrays
 from ..tables.choice import Choice
 from ..workshop import alone

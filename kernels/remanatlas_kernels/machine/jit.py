@@ -22,8 +22,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # infinity, and a point must get the same bits in a vector loop as in its scalar remainder.
 # No kernel allocates, so reference counting (_nrt) would be pure cost.
 OPTIONS = {"error_model": "numpy", "_nrt": False}
-# Passes for literal types and for array expressions, which no kernel has.
-IDLE_PASSES = {"LiteralPropagationSubPipelinePass", "NopythonRewrites"}
+# Passes for what no kernel has: closures, contexts, literal types, exceptions and array expressions.
+IDLE_PASSES = {
+    *("InlineClosureLikes", "MakeFunctionToJitFunction", "WithLifting", "RewriteDynamicRaises"),
+    *("FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass", "RewriteSemanticConstants"),
+    *("DeadBranchPrune", "InlineInlinables", "InlineOverloads", "NopythonRewrites"),
+    "NoPythonSupportedFeatureValidation",
+}
 
 
 class Lean(Compiler):
@@ -43,6 +48,9 @@ class Unaliased(Lean):
 
 class _ToBeLinked(JITCodeLibrary):
     """Code that is optimised and turned into machine code only as part of its callers."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         pass
@@ -90,33 +98,43 @@ class Compiled(NamedTuple):
     was_cached: bool = False
 
 
+def load(function: Callable[..., Any], signature: Any) -> Compiled | None:
+    """From the disk cache. Numba's own way first imports all that it could compile, which is slow."""
+    context = cpu_target.target_context
+    with _compiler_enabled(), _collector_paused(), suppress(Exception):
+        rtsys.initialize(context)
+        found = _cache_of(function)._load_overload(signature, context)
+        address = found.library.get_pointer_to_function(found.fndesc.llvm_cfunc_wrapper_name)
+        return Compiled(address, found, True)
+    return None
+
+
 def compile_cached(function: Callable[..., Any], signature: Any) -> Compiled:
-    """Compile `function` as a C function, or load it from the disk cache."""
-    # Numba names a cache file after the function, checks that function's own file alone, and numbers the
-    # files for different CPUs without a lock. With the fingerprint in the name, neither can go wrong.
-    function.__qualname__ = f"{function.__name__}_{fingerprint()}"
+    """Compile `function` as a C function, and keep it in the disk cache if there is one."""
 
     def compile_it(cache: bool) -> Compiled:
         made = numba.cfunc(signature, cache=cache, pipeline_class=Unaliased, **OPTIONS)(function)
         return Compiled(made.address, made)
 
-    with _compiler_enabled(), _collector_paused():
-        with suppress(Exception):
-            return _load(function, signature)
-        with suppress(Exception):  # A power cut can leave a cache file empty or short.
-            return compile_it(cache=True)
+    with _compiler_enabled(), _collector_paused(), _signatures_remembered():
         with suppress(RuntimeError, OSError):  # No cache folder, or none with room.
-            FunctionCache(function).flush()
+            _cache_of(function).flush()  # A power cut can leave a file empty or short.
             return compile_it(cache=True)
         return compile_it(cache=False)
 
 
-def _load(function: Callable[..., Any], signature: Any) -> Compiled:
-    """Numba's own way first imports all that it could compile, which is slow."""
-    context = cpu_target.target_context
-    rtsys.initialize(context)
-    found = FunctionCache(function)._load_overload(signature, context)
-    return Compiled(found.library.get_pointer_to_function(found.fndesc.llvm_cfunc_wrapper_name), found, True)
+def has_a_cache(function: Callable[..., Any]) -> bool:
+    try:
+        return bool(_cache_of(function))
+    except (RuntimeError, OSError):
+        return False
+
+
+def _cache_of(function: Callable[..., Any]) -> Any:
+    # Numba names a cache file after the function, checks that function's own file alone, and numbers the
+    # files for different CPUs without a lock. With the fingerprint in the name, neither can go wrong.
+    function.__qualname__ = f"{function.__name__}_{fingerprint()}"
+    return FunctionCache(function)
 
 
 @contextmanager
@@ -128,6 +146,30 @@ def _compiler_enabled() -> Iterator[None]:
             yield
         finally:
             numba.config.DISABLE_JIT = disabled
+
+
+@cache
+def _signature(function: Any, arguments: tuple[Any, ...]) -> Any:
+    context = cpu_target.typing_context
+    return type(context).resolve_function_type(context, function, arguments, {})
+
+
+@contextmanager
+def _signatures_remembered() -> Iterator[None]:
+    """Numba tries all of NumPy's loops again for each `+` that it meets."""
+    context = cpu_target.typing_context
+    resolve = context.resolve_function_type
+
+    def remembering(function: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords or not all(isinstance(argument, numba.types.Type) for argument in arguments):
+            return resolve(function, arguments, keywords)
+        return _signature(function, tuple(arguments))
+
+    context.resolve_function_type = remembering
+    try:
+        yield
+    finally:
+        del context.resolve_function_type
 
 
 @contextmanager

@@ -8,20 +8,15 @@ doubles the speed. A flag is read before a loop: LLVM cannot tell that the loop'
 would not vectorise.
 """
 
-import ctypes
 import math
-from collections.abc import Callable
 from functools import cache
 from typing import Any, Protocol, get_type_hints
 
 import numpy as np
-from numba import types
-from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
 
 from .intrinsics import choose
-from .jit import Compiled, compile_cached, inline
-from .pointers import type_of
+from .jit import inline
 
 WIDTH = 200  # Not a power of two, which would map all rows to the same cache sets.
 ROW_BYTES = 8 * WIDTH
@@ -137,41 +132,14 @@ def allocate(record: Any) -> NDArray[Any]:
     """One record of zeros. It starts on a cache line, so that no vector straddles two."""
     dtype = dtype_of(record)
     spare = np.zeros(dtype.itemsize + CACHE_LINE, np.uint8)
-    return spare[-spare.ctypes.data % CACHE_LINE :][: dtype.itemsize].view(dtype)
+    return np.ndarray(1, dtype, spare, -address_of(spare) % CACHE_LINE)
 
 
 def rows_of(lanes: NDArray[Any]) -> NDArray[np.float64]:
-    return lanes.view(np.uint8)[: lanes.itemsize // ROW_BYTES * ROW_BYTES].view(float).reshape(-1, WIDTH)
+    """Through the bytes that `allocate` took. Viewing a record itself has NumPy check each of its fields."""
+    start = address_of(lanes) - address_of(lanes.base)
+    return np.ndarray((lanes.itemsize // ROW_BYTES, WIDTH), float, lanes.base, start)
 
 
-@cache
-def arguments_of(function: Callable[..., None]) -> list[Any]:
-    return [kind for name, kind in get_type_hints(function).items() if name != "return"]
-
-
-def stage(function: Callable[..., None]) -> Compiled:
-    """Compile a stage for the types that it is annotated with. Others `call` it by its `address`."""
-    with global_compiler_lock:
-        return _compiled(function)
-
-
-def connect(addresses: NDArray[Any], **stages: Callable[..., None] | None) -> None:
-    """Compile each stage that there is, and put its address into the field of that name."""
-    for name, function in stages.items():
-        if function is not None:
-            addresses[name] = stage(function).address
-
-
-@cache
-def _compiled(function: Callable[..., None]) -> Compiled:
-    return compile_cached(function, signature_of(function))
-
-
-def signature_of(function: Callable[..., None]) -> Any:
-    return types.void(*(type_of(dtype_of(kind)) for kind in arguments_of(function)))
-
-
-def run_stage(function: Callable[..., None], *arguments: NDArray[Any] | int) -> None:
-    """Call a stage from Python. The GIL is free meanwhile."""
-    words = [x.ctypes.data if isinstance(x, np.ndarray) else int(x) for x in arguments]
-    ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * len(words))(stage(function).address)(*words)
+def address_of(array: Any) -> int:
+    return int(array.ctypes.data)

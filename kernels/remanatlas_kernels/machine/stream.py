@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from .intrinsics import bytes_at, call, floats_at, to_bits
 from .jit import inline
-from .lanes import MOST_ROWS, ROW_BYTES, Addresses, Given, Record, Row, Stream, rows_of, run_stage
+from .lanes import MOST_ROWS, ROW_BYTES, Addresses, Given, Record, Row, Stream, address_of, rows_of
+from .stages import Stage, expect, run_stage
 
 MIN_RUN = 800  # Points in a line of the flattened problem; shorter lines would leave tiles part empty.
 MIN_WALK, FEW_LANES, ENOUGH_LANES = 4, 12, 48
@@ -69,6 +70,7 @@ class Flow:
         shape: tuple[int, ...],
         route: Route | None = None,
     ) -> None:
+        expect(_stream)
         split, axis = route or straight(shape)
         self.size = math.prod(shape[:split]), math.prod(shape[split:])
         self.walk = (1, 1) if axis is None else (shape[axis], math.prod(shape[axis + 1 : split]))
@@ -98,6 +100,18 @@ class Flow:
         tiling = np.array([*self.size, width, *self.walk, direct, part, parts], np.int64)
         channels = _channels(self.inputs), _channels(self.outputs)
         run_stage(_stream, solver, lanes, lanes["stream"], *channels, tiling)
+
+
+def run_once(
+    solver: Stage, lanes: NDArray[Any], inputs: Mapping[int, Any], outputs: Mapping[int, Any]
+) -> None:
+    """A single point needs no stream."""
+    first_lane, start = rows_of(lanes)[:, 0], address_of(lanes)
+    first_lane[[*inputs]] = [*inputs.values()]
+    lanes["stream"]["addresses"] = np.arange(start, start + MOST_ROWS * ROW_BYTES, ROW_BYTES)
+    run_stage(solver, start, 1)
+    for row, value in outputs.items():
+        value[()] = first_lane[row]
 
 
 def _as_matrix(value: NDArray[np.float64], shape: tuple[int, ...], split: int) -> NDArray[np.float64]:

@@ -1,7 +1,7 @@
 """Run a solver on arrays: each input feeds a row of its lanes, and each output drains one."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any, NamedTuple, Self
@@ -9,8 +9,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .lanes import Path, Row, allocate, arguments_of, dtype_of, row_of, stage
-from .stream import Flow, Route
+from .lanes import Path, Row, allocate, dtype_of, row_of
+from .stages import arguments_of, stage
+from .stream import Flow, Route, run_once
 
 TILE_WIDTH = 48  # A tile iterates until its slowest point is done, so a solver that iterates takes few.
 POINTS_A_THREAD = 200_000
@@ -21,6 +22,11 @@ Arrays = dict[str, NDArray[Any]]
 
 def under(part: Path, inputs: Mapping[Path, ArrayLike]) -> dict[Path, ArrayLike]:
     return {(*part, *path): values for path, values in inputs.items()}
+
+
+def joint_shape(arrays: Iterable[NDArray[Any]], shape: tuple[int, ...] = ()) -> tuple[int, ...]:
+    others = {values.shape for values in arrays} - {(), shape}
+    return np.broadcast_shapes(shape, *others) if others else shape
 
 
 def withhold(outputs: Arrays, where: ArrayLike) -> Arrays:
@@ -42,7 +48,7 @@ class Task(NamedTuple):
     ) -> Self:
         """The inputs broadcast together, and against `shape`."""
         arrays = {path: np.asarray(values, float) for path, values in inputs.items()}
-        shape = np.broadcast_shapes(shape, *(values.shape for values in arrays.values()))
+        shape = joint_shape(arrays.values(), shape)
         return cls(arrays, _allocate(shape, results), shape, threads)
 
     def at(self, flat: NDArray[np.intp]) -> "Task":
@@ -66,12 +72,17 @@ class Task(NamedTuple):
         """Each output is a field of one of the `holders`. Returns the lanes of each thread."""
         if 0 in self.shape:
             return []
-        address, record = stage(solver).address, arguments_of(solver)[0]
-        inputs = {row_of(record, *path): values for path, values in self.inputs.items()}
-        places = _places(record, tuple(holders))
-        flow = Flow(
-            inputs, {places[name]: values for name, values in self.outputs.items()}, self.shape, route
+        record = arguments_of(solver)[0]
+        inputs, places = (
+            {row_of(record, *path): x for path, x in self.inputs.items()},
+            _places(record, tuple(holders)),
         )
+        outputs = {places[name]: values for name, values in self.outputs.items()}
+        if not (self.shape or direct):
+            run_once(solver, lanes, inputs, outputs)
+            return [lanes]
+        flow = Flow(inputs, outputs, self.shape, route)
+        address = stage(solver).address
         threads = min(self.threads, math.prod(self.shape) // POINTS_A_THREAD)
         if threads <= 1:
             flow.run(address, lanes, width, direct)
@@ -103,7 +114,7 @@ def _places(record: Any, holders: tuple[Path, ...]) -> dict[str, int]:
 def _allocate(shape: tuple[int, ...], results: Sequence[str]) -> Arrays:
     """Fresh memory costs more than solving. In one piece, a block's results reuse that of the last block."""
     names = [name for name in dict.fromkeys(results) if name != "scenario"]
-    if len(names) * math.prod(shape) * 8 < REUSED_BYTES:
+    if shape and len(names) * math.prod(shape) * 8 < REUSED_BYTES:
         together = np.empty((len(names), *shape))
         outputs = {name: together[k, ...] for k, name in enumerate(names)}
     else:

@@ -65,7 +65,10 @@ def solve(
             plan |= _derived(parameters, choices, plan, results, threads)
     if "unit_value" in results and not is_closed_form:
         plan["unit_value"] = _unit_value(parameters, choices, plan, threads)
-    return {name: _whole(plan[name], shape) for name in ("scenario", *results)}
+    return {
+        name: x if isinstance(x := plan[name], np.ndarray) and x.shape == shape else np.full(shape, x)
+        for name in ("scenario", *results)
+    }
 
 
 def _scaled(
@@ -94,6 +97,8 @@ def _prices_of_a_first_unit(
 ) -> dict[str, Any]:
     """Where a capacity or a fixed demand is 0, any price up to a unit's cost clears. That cost is meant."""
     demand = choices["demand"]
+    if demand.name != "fixed" and "capacity" not in parameters:
+        return {}
     unwanted = np.equal(demand.parameters[0] if demand.name == "fixed" else np.inf, 0)
     closed = unwanted | (np.equal(parameters.get("capacity", np.inf), 0) & ("unit_value" in plan))
     if not np.any(closed):
@@ -150,11 +155,6 @@ def _highest_quantile(parameters: Arrays, offered: Any) -> Any:
     penalty = np.asarray(parameters.get("shortage_penalty", 0.0) if "risk_level" in parameters else 0.0)
     margin = parameters["price"] - parameters.get("salvage_value", 0.0)
     return offered * (1 + margin / np.where(penalty > 0, penalty, np.inf))
-
-
-def _whole(values: Any, shape: tuple[int, ...]) -> Any:
-    is_whole = isinstance(values, np.ndarray) and values.shape == shape
-    return values if is_whole else np.array(np.broadcast_to(values, shape))
 
 
 def _derived(

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..machine.jit import inline
-from ..machine.lanes import Array, Record, allocate, dtype_of, run_stage
+from ..machine.lanes import Array, Record, allocate, dtype_of
 from ..machine.pointers import shifted
+from ..machine.stages import run_stage
 
 GOLDEN = (3 - 5**0.5) / 2
 POINTS = ("before", "low", "top", "high", "after")

@@ -1,6 +1,7 @@
 """A distribution or curve, as the product names it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -29,6 +30,7 @@ class Choice(NamedTuple):
         return self._replace(parameters=[*map(change, self.parameters)])
 
 
+@cache
 def load(package: str, name: str) -> Any:
     """A family's module. Only those in use are imported."""
     return import_module(f"{package}.{name}")

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from ..machine.intrinsics import TERMS, from_bits, to_bits
 from ..machine.jit import inline
-from ..machine.lanes import WIDTH, Column, Record, Room, Row, allocate, rows_of, run_stage
+from ..machine.lanes import WIDTH, Column, Record, Room, Row, allocate, rows_of
+from ..machine.stages import run_stage
 from ..special.elementary import at_most, clip
 
 OCTAVES, CELL_BITS = 30, 5

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..machine.lanes import WIDTH, Path, allocate, connect
+from ..machine.lanes import WIDTH, Path, allocate
+from ..machine.stages import connect
 from ..machine.task import Arrays, Task, under, withhold
 from ..names import VAST
 from ..roots import search

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..machine.lanes import Path, connect
+from ..machine.lanes import Path
+from ..machine.stages import connect
 from ..names import OUTLETS
 from ..tables.choice import Choice, furnish
 from . import acquisition, outlets, quality, routes, supply

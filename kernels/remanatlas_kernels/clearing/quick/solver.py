@@ -5,12 +5,18 @@ A point that is not proved within a few trials, or lies near a tie, is marked UN
 """
 
 import math
+import threading
 from collections.abc import Collection, Mapping
+from functools import lru_cache
+from typing import Any
+
+from numpy.typing import NDArray
 
 from ...desk.demand import Chance, family
 from ...machine.intrinsics import call
 from ...machine.jit import inline
-from ...machine.lanes import Record, Stream, allocate, connect
+from ...machine.lanes import Record, Stream, allocate
+from ...machine.stages import connect
 from ...machine.stream import Route
 from ...machine.task import Task
 from ...roots.search import ON_TRIAL
@@ -25,6 +31,7 @@ from .proofs import count_going, leave_doubtful, read_plan, read_slopes
 from .record import TOP, Newton, Trail
 
 MAX_TRIALS = 14
+FEW_POINTS = 100  # For so few, the shortcut would take longer to compile than it ever saves.
 # On a grid, the last few lanes are cheaper to leave to the search than to wait for.
 PATIENT_TRIALS, STRAGGLERS = 5, 1
 
@@ -55,11 +62,35 @@ class Quick(Record):
 
 
 def run(task: Task, given: Collection[str], choices: Mapping[str, Choice], route: Route) -> None:
+    if not task.shape and all(choice.table is None for choice in choices.values()):
+        families = tuple((kind, choice.name) for kind, choice in choices.items())
+        task.run(solve, _kept_for_a_loop(threading.get_ident(), tuple(given), families), wiring.RESULTS)
+        return
+    lanes, tables = _wired(given, choices, math.prod(task.shape) > FEW_POINTS), []
+    if route.axis is not None:
+        back, lanes["has"]["neighbours"] = route.axis - len(task.shape), True
+        moving = [
+            path for path, values in task.inputs.items() if values.ndim >= -back and values.shape[back] > 1
+        ]
+        tables = wiring.follow(lanes["market"], moving, choices)
+    task.run(solve, lanes, wiring.RESULTS, route=route)
+    del tables  # The lanes hold only their addresses.
+
+
+@lru_cache(8)
+def _kept_for_a_loop(
+    thread: int, given: tuple[str, ...], families: tuple[tuple[str, str], ...]
+) -> NDArray[Any]:
+    """To these lanes, the next case is no different from the next tile."""
+    return _wired(given, {kind: Choice(name) for kind, name in families}, False)
+
+
+def _wired(given: Collection[str], choices: Mapping[str, Choice], is_large: bool) -> NDArray[Any]:
     lanes, demand = allocate(Quick), family(choices["demand"].name)
     market, stages, has = lanes["market"], lanes["stages"], lanes["has"]
     wiring.wire(market, given, choices)
     has_steps, has_grades = market["desk"]["has"]["steps"][0], market["shop"]["has"]["grades"][0]
-    if demand.chance and not market["desk"]["has"]["limits"][0]:
+    if demand.chance and is_large and not market["desk"]["has"]["limits"][0]:
         has["shortcut"], has["rough_start"] = True, demand.chance_is_rough or has_grades
         connect(market["desk"]["stages"], chance=demand.chance)
         connect(stages, start=shortcut.start)
@@ -67,15 +98,7 @@ def run(task: Task, given: Collection[str], choices: Mapping[str, Choice], route
         connect(stages, meet_demand=staircases.meet_demand, prove_jumps=staircases.prove_jumps)
     if has_grades:
         connect(stages, meet_quality=staircases.meet_quality, prove_jumps=staircases.prove_jumps)
-    tables = []
-    if route.axis is not None:
-        back, has["neighbours"] = route.axis - len(task.shape), True
-        moving = [
-            path for path, values in task.inputs.items() if values.ndim >= -back and values.shape[back] > 1
-        ]
-        tables = wiring.follow(market, moving, choices)
-    task.run(solve, lanes, wiring.RESULTS, route=route)
-    del tables  # The lanes hold only their addresses.
+    return lanes
 
 
 def solve(lanes: Quick, count: int) -> None:

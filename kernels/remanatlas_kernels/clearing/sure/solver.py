@@ -11,7 +11,8 @@ from ...desk.order import with_its_ends
 from ...desk.record import Desk
 from ...machine.intrinsics import call
 from ...machine.jit import inline
-from ...machine.lanes import Record, Stream, allocate, connect
+from ...machine.lanes import Record, Stream, allocate
+from ...machine.stages import connect
 from ...machine.task import Task
 from ...names import FAINT, TIE, UNSOLVED
 from ...roots.search import ABOVE, BELOW, Probe, Search, clear, crossing
@@ -167,3 +168,6 @@ def is_lost(shop: Workshop, desk: Desk, scale: Scale, curves: Curves, made: Made
     order_lost = order_is_lost(desk, scale, curves, i) & (offered > 0)
     order_moves = order_lost | (order.slope[i] * s > TIE * order.wanted[i] * desk.span[i])
     return (lost + order_lost > 0) & (moving + order_moves > 1)
+
+
+STAGES = clear, solve, answer_probe

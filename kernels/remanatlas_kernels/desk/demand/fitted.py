@@ -5,7 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from ...machine.intrinsics import four_polynomials, to_bits
-from ...machine.lanes import WIDTH, allocate, run_stage
+from ...machine.lanes import WIDTH, allocate
+from ...machine.stages import run_stage
 from ...tables.fitted import Fitted, Floats, fit, locate, prepared
 from . import Extent, Family, Order, Trial
 

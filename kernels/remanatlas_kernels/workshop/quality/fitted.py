@@ -5,7 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from ...machine.intrinsics import four_polynomials, to_bits
-from ...machine.lanes import WIDTH, Given, allocate, run_stage
+from ...machine.lanes import WIDTH, Given, allocate
+from ...machine.stages import run_stage
 from ...special.elementary import at_most
 from ...tables.fitted import Fitted, Floats, fit, locate, prepared
 from . import Family, Grading, Wear

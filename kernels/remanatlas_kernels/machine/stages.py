@@ -1,0 +1,134 @@
+"""The machine code of each stage: from the cache, or compiled with the others that its solver needs."""
+
+import ctypes
+import logging
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib import import_module
+from typing import Any, get_type_hints
+
+import numpy as np
+from numba import types
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numpy.typing import NDArray
+
+from .crew import Crew
+from .jit import Compiled, compile_cached, has_a_cache, load
+from .lanes import address_of, dtype_of
+from .pointers import type_of
+
+log = logging.getLogger(__name__)
+
+PATIENCE = 2.0  # Seconds of compiling, after which the log says so.
+
+Stage = Callable[..., None]
+
+_ready: dict[Stage, Compiled] = {}
+_unfilled: list[tuple[Stage, NDArray[Any]]] = []  # Each with the field that awaits its address.
+_likely: dict[Stage, None] = {}
+_crew = Crew(f"from {__name__} import serve; serve()")
+_seconds_spent = 0.0
+
+
+@cache
+def arguments_of(function: Stage) -> list[Any]:
+    return [kind for name, kind in get_type_hints(function).items() if name != "return"]
+
+
+def signature_of(function: Stage) -> Any:
+    return types.void(*(type_of(dtype_of(kind)) for kind in arguments_of(function)))
+
+
+def connect(addresses: NDArray[Any], **stages: Stage | None) -> None:
+    """The field of each name gets the address of its stage, if there is one, before any stage is next run."""
+    for name, function in stages.items():
+        if function in _ready:
+            addresses[name] = _ready[function].address
+        elif function is not None:
+            _unfilled.append((function, addresses[name]))
+
+
+def expect(*stages: Stage) -> None:
+    """If others have to be compiled, a spare core may go on to these."""
+    _likely.update(dict.fromkeys(stages))
+
+
+def stage(function: Stage) -> Compiled:
+    """For the types that it is annotated with. Others `call` it by its `address`."""
+    if _unfilled or function not in _ready:
+        with global_compiler_lock:
+            fields = _unfilled.copy()  # They stay listed until they are filled, so that other threads wait.
+            _provide([*dict.fromkeys([*(needed for needed, _ in fields), function])])
+            for needed, field in fields:
+                field[...] = _ready[needed].address
+            del _unfilled[: len(fields)]
+    return _ready[function]
+
+
+def run_stage(function: Stage, *arguments: NDArray[Any] | int) -> None:
+    """Call a stage from Python. The GIL is free meanwhile."""
+    words = [address_of(x) if isinstance(x, np.ndarray) else int(x) for x in arguments]
+    _c_function(stage(function).address, len(words))(*words)
+
+
+@cache
+def _c_function(address: int, words: int) -> Any:
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * words)(address)
+
+
+def _is_loaded(function: Stage) -> bool:
+    if function not in _ready and (found := load(function, signature_of(function))):
+        _ready[function] = found
+    return function in _ready
+
+
+def _provide(stages: Sequence[Stage]) -> None:
+    """The crew works from the front, and this process from the back, where the solvers are."""
+    if not (missing := [function for function in stages if not _is_loaded(function)]):
+        return
+    is_kept = has_a_cache(missing[-1])
+    if is_kept:  # The crew hands over through the cache.
+        later = [function for function in _likely.copy() if function not in (*_ready, *missing)]
+        _crew.offer([*map(_name_of, missing[:-1])], [*map(_name_of, later)])
+    with _announced(is_kept):
+        for waits in False, True:
+            for function in reversed(missing):
+                if _crew.withdraw(_name_of(function), waits) and not _is_loaded(function):
+                    _ready[function] = compile_cached(function, signature_of(function))
+
+
+@contextmanager
+def _announced(is_kept: bool) -> Iterator[None]:
+    global _seconds_spent
+    words = "Compiling the solver for this kind of model. " + (
+        "Later runs will skip this." if is_kept else "To keep it, set NUMBA_CACHE_DIR to a writable folder."
+    )
+    start, timer = time.monotonic(), threading.Timer(PATIENCE - _seconds_spent, log.info, [words])
+    if _seconds_spent < PATIENCE:
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        _seconds_spent += time.monotonic() - start
+
+
+def _name_of(function: Stage) -> str:
+    return f"{function.__module__} {function.__name__}"
+
+
+def serve() -> None:
+    """As one of the crew: put each stage that is named into the cache. An empty line asks for the next."""
+    cpu_target.target_context.refresh()
+    print(flush=True)
+    for line in sys.stdin:
+        with suppress(Exception):  # Whoever needs the stage will meet the error, and report it.
+            module, name = line.split()
+            if not _is_loaded(function := getattr(import_module(module), name)):
+                _ready[function] = compile_cached(function, signature_of(function))
+        print(flush=True)
