@@ -121,6 +121,8 @@ class Formulas:
         self, names: Collection[str], known: Mapping[str, Any], strict: bool = False
     ) -> dict[str, Any]:
         """From the numbers and the results behind the `names`. If `strict`, an overflow is refused."""
+        if not names:
+            return {}
         found = {name: value for name, value in self.in_turn(names, known, strict) if name in names}
         return {name: found[name] for name in names}
 

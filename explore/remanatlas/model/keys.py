@@ -30,6 +30,8 @@ from .vocabulary import (
     kind_of,
 )
 
+_KEYS = frozenset(KEYS)
+
 
 def full_names(
     given: Mapping[str, Any] | Iterable[tuple[str, Any]], any_name: bool = False
@@ -38,7 +40,7 @@ def full_names(
     named: dict[str, Any] = {}
     for key, value in given.items() if isinstance(given, Mapping) else given:
         name = SYMBOLS.get(key, key)
-        if name not in KEYS and not any_name:
+        if name not in _KEYS and not any_name:
             symbol = next((symbol for symbol in SYMBOLS if symbol.casefold() == key.casefold()), None)
             raise InputError(f"There is no parameter {key!r}. {suggest(key, [symbol] if symbol else KEYS)}")
         if value is None:

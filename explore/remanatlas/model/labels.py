@@ -23,6 +23,8 @@ class Dimension:
 
 def aligned(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[Dimension]]:
     """The parameters, with the labelled ones as plain arrays that broadcast, and their dimensions."""
+    if all(type(value) in (float, int, str) for value in given.values()):
+        return dict(given), []
     arrays, dimensions = align(
         {key: value for key, value in flatten(given).items() if key not in RESERVED & DATA_KEYS.keys()}
     )

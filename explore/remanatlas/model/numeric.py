@@ -29,6 +29,8 @@ def rounded(number: Any) -> str:
 
 def as_floats(name: str, value: Any) -> Floats:
     try:
+        if type(value) in (float, int):
+            return np.array(float(value))
         array = np.asarray(value)
         if value is None or array.dtype.kind not in "iufOUT" or _holds_truth_values(value):
             raise TypeError
@@ -51,6 +53,12 @@ def outside(values: Floats, domain: Domain) -> NDArray[np.bool_]:
 
 
 def check_domain(name: str, values: Floats, domain: Domain) -> Floats:
+    if (
+        not values.ndim
+        and domain.low <= (x := float(values)) <= domain.high
+        and (abs(x) >= SMALLEST or not x)
+    ):
+        return values if x else np.zeros(())
     # In pieces, so that the second pass finds them in the CPU's cache.
     pieces: Any = np.nditer(values, ["external_loop", "buffered", "zerosize_ok"], buffersize=2**16)
     if all(piece.min() >= max(domain.low, SMALLEST) and piece.max() <= domain.high for piece in pieces):

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from ..errors import InputError
 from .choosing import AIM, with_stand_ins
 from .definitions import Formulas, flatten, is_number_key
 from .distributions import tabulated
+from .formulas import is_formula
 from .horizon import with_schedules
 from .keys import check_links, choose_families, full_names, is_list, is_spelling, options_of
 from .members import Roster, about
-from .numeric import Floats, as_floats
+from .numeric import Floats, as_floats, check_domain
 from .problem import Member, Problem, checked_numbers
 from .samples import Samples, load_samples
 from .vocabulary import (
@@ -28,6 +30,8 @@ from .vocabulary import (
     PARAMETERS,
     PERIOD,
 )
+
+SINGLE_NUMBERS = {float, int, np.float64, np.int64}
 
 Reader = Callable[[str, Any], Floats]
 Loader = Callable[[str, Mapping[str, Any]], Samples]
@@ -40,6 +44,25 @@ def parse_problem(
 ) -> Problem:
     """An array of more than `most_checked` numbers is left for `checked` or `solve_unchecked`."""
     given = full_names(given)
+    numbers = {key: x for key, x in given.items() if key in PARAMETERS and type(x) in SINGLE_NUMBERS}
+    if not all(key in numbers or _is_plain_text(key, value) for key, value in given.items()):
+        return _parse(given, read, most_checked)
+    form = _form(tuple((key, float(x != 0) if key in numbers else x) for key, x in given.items()))
+    checked = {key: check_domain(key, read(key, x), PARAMETERS[key].domain) for key, x in numbers.items()}
+    return replace(form, numbers={key: checked.get(key, x) for key, x in form.numbers.items()})
+
+
+def _is_plain_text(key: str, value: Any) -> bool:
+    return type(value) is str and (key in FAMILIES or (key in PARAMETERS and is_formula(value)))
+
+
+@lru_cache(64)
+def _form(given: tuple[tuple[str, Any], ...]) -> Problem:
+    """Cases in a loop differ in their numbers alone, of which parsing asks only whether they are 0."""
+    return _parse(dict(given), as_floats, math.inf)
+
+
+def _parse(given: Mapping[str, Any], read: Reader, most_checked: float) -> Problem:
     linked, roster = [key for key in ("periods", *MEMBERS) if key in given], Roster.read(given)
     periods, given = with_schedules({key: given[key] for key in given if key not in MEMBER_KEYS}, read)
     choosing, given = with_stand_ins(given, read, roster.formulas)

@@ -1,8 +1,9 @@
 """A model of one family each, with a number for every parameter: the one place that calls the kernels."""
 
+import operator
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -47,10 +48,14 @@ class Plain:
             yield ENDLESS_STOCK, self.numbers["holding_cost"], self.numbers.get("discount", np.ones(()))
 
     def contradictions(self) -> NDArray[np.bool_]:
+        return self._contradictions
+
+    @cached_property
+    def _contradictions(self) -> NDArray[np.bool_]:
         """One invalid period spoils its whole horizon."""
         broken = [rule.is_broken(first, second) for rule, first, second in self.rules()]
         broken += [outside(self.numbers[name], PARAMETERS[name].domain) for name in self.tied]
-        invalid: Any = reduce(np.logical_or, broken, np.zeros((), bool))
+        invalid: Any = reduce(operator.or_, broken, np.False_)
         return invalid.any(axis=-1, keepdims=True) if self.has(PERIOD) and invalid.ndim else invalid
 
     def with_stand_ins(self) -> Self:
@@ -102,8 +107,9 @@ class Plain:
                 choices[kind] = Choice(
                     *family.special_case_of or (name, [numbers[key] for key in family.parameters])
                 )
+        known = (*REQUIRED, *self.costs, *WIDER, *NEWER)
         parameters = {
-            name: numbers[name] for name in (*REQUIRED, *self.costs, *WIDER, *NEWER) if self.has(name)
+            name: numbers[name] for name in known if name in numbers and name not in self.formulas.own
         }
         if self.choices["demand"] in SCALABLE and (scale := parameters.pop("demand_scale", None)) is not None:
             choices["demand"] = choices["demand"].mapped(lambda values: values * scale)
@@ -111,11 +117,12 @@ class Plain:
 
     def solve(self, variables: Sequence[str], threads: int = 1) -> Answers:
         """For numbers that do not contradict each other. An unsolved point has NaN results."""
+        from remanatlas_kernels.machine.task import joint_shape
         from remanatlas_kernels.plans import results
 
         parameters, choices = self.for_kernels()
         # A cost that is zero throughout never reaches the kernels, but its shape still counts.
-        shape = np.broadcast_shapes(*(value.shape for value in self.numbers.values()))
+        shape = joint_shape(self.numbers.values())
         names = ["scenario", *(name for name in variables if name not in VALUES)]
         if not parameters.keys().isdisjoint([*STOCK_KEYS, PERIOD]):
             from remanatlas_kernels.plans import stock

@@ -1,12 +1,13 @@
 """Solve one case, or arrays of cases."""
 
 import logging
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from remanatlas_kernels.names import CATEGORIES, UNSOLVED
+from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED
 
 from ..errors import InputError, RunError, listing
 from .datasets import plan_dataset
@@ -122,9 +123,11 @@ def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[D
     tried = problem.offers_tried if "given_effort" not in problem.keys else None
     threads = _threads() if cases > (FEW_WITH_STOCK if problem.has_stock else FEW_CASES) else 1
     decided = problem.decided(threads)
-    decided.refuse_contradictions()
+    if cases > 1 or problem.formulas.every:  # One plain case is quicker to solve than to check.
+        decided.refuse_contradictions()
     answers = decided.solve([*names, *["effort"] * bool(tried)], threads, strict=True)
-    if answers["scenario"].max(initial=0) == UNSOLVED:
+    if answers["scenario"].max(initial=0) >= INVALID:
+        decided.refuse_contradictions()
         failed = answers["scenario"] == UNSOLVED
         failed = failed.any(axis=-1) if problem.linked else failed
         which = (
@@ -172,7 +175,7 @@ def _threads() -> int:
 def _count_cases(problem: Problem) -> float:
     shapes = {name: value.shape for name, value in problem.numbers.items() if value.ndim}
     try:
-        cases = np.prod(np.broadcast_shapes(*shapes.values()), dtype=float)
+        cases = math.prod(np.broadcast_shapes(*shapes.values())) if shapes else 1
     except ValueError:
         found = listing(f"{name} {shape}" for name, shape in shapes.items())
         raise InputError(f"The shapes do not broadcast: {found}. For every combination, use Sweep.") from None

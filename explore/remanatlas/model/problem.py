@@ -16,7 +16,7 @@ from .definitions import Formulas
 from .linking import over_members
 from .numeric import Floats, check_domain
 from .plain import Answers, Plain, withhold
-from .results import TOTALS, Variables, built_in, select
+from .results import RESULTS, TOTALS, Variables, built_in, select
 from .samples import Samples
 from .together import Together
 from .vocabulary import (
@@ -194,7 +194,7 @@ class Problem:
     def plain(self) -> Plain:
         """Where each choice has one value."""
         choices = {
-            kind: options[int(np.ravel(self.numbers.get(kind, 0))[0])]
+            kind: options[int(self.numbers[kind].flat[0]) if kind in self.numbers else 0]
             for kind, options in self.options.items()
         }
         tied = {
@@ -210,7 +210,7 @@ class Problem:
     ) -> Answers:
         """Do the work on each plain part, with its part of the `arrays`, and join what comes back."""
         arrays = arrays or {}
-        kind = next((kind for kind in FAMILIES if np.size(self.numbers.get(kind, 0)) > 1), None)
+        kind = next((kind for kind in FAMILIES if kind in self.numbers and self.numbers[kind].size > 1), None)
         if kind is None:
             return self._whole(work, arrays)
         positions, joined = self.numbers[kind], {}
@@ -267,8 +267,8 @@ class Problem:
             answers = decided.solve(variables, threads, strict)
             withhold(answers, decided.lacks_an_aim() & (answers["scenario"] != INVALID), UNSOLVED)
             return answers
-        defined = [name for name in variables if name not in self.built_in]
-        needed = [*filter(self.formulas.behind(variables).__contains__, self.built_in)]
+        defined = [name for name in variables if name not in RESULTS or name in self.formulas.own]
+        needed = [*filter((self.formulas.behind(variables) - self.formulas.own).__contains__, RESULTS)]
 
         def solve_part(plain: Plain | Together, _: Answers) -> Answers:
             answers = plain.with_stand_ins().solve(needed, threads)

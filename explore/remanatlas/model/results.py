@@ -1,6 +1,7 @@
 """Every result and scenario, declared once."""
 
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from remanatlas_kernels.names import (
@@ -104,12 +105,20 @@ def select(
 
     `own` are the names in its `define`, and `defined` those of them that are results.
     """
-    known, keys = [*built_in([*own, *defined]), *defined], {*keys} - {*own}
-    absent = {*VALUES, *(name for name, its in BROUGHT_BY.items() if keys.isdisjoint(its))} - {*defined}
     if not isinstance(variables, Iterable):
         raise InputError(f"variables = {variables!r} is not a list of results. Give names, or 'all'.")
+    asked = variables.split(",") if isinstance(variables, str) else map(str, variables)
+    return _selected(tuple(asked), frozenset(keys).difference(own), tuple(defined), tuple(own))
+
+
+@lru_cache(64)
+def _selected(
+    asked: tuple[str, ...], keys: frozenset[str], defined: tuple[str, ...], own: tuple[str, ...]
+) -> tuple[str, ...]:
+    known = [*built_in([*own, *defined]), *defined]
+    absent = {*VALUES, *(name for name, its in BROUGHT_BY.items() if keys.isdisjoint(its))} - {*defined}
     names: list[str] = []
-    for name in map(str.strip, variables.split(",") if isinstance(variables, str) else map(str, variables)):
+    for name in map(str.strip, asked):
         if name != "all" and name not in known:
             raise InputError(f"There is no result {name!r}. {suggest(name, known)}")
         names += [other for other in known if other not in absent] if name == "all" else [name]

@@ -215,4 +215,7 @@ def keys_of(kind: str, family: str) -> set[str]:
 
 def kind_of(key: str) -> str | None:
     """The choice that decides whether a key applies."""
-    return next((kind for kind in FAMILIES if any(key in keys_of(kind, f) for f in FAMILIES[kind])), None)
+    return _KINDS.get(key)
+
+
+_KINDS = {key: kind for kind in FAMILIES for family in FAMILIES[kind] for key in keys_of(kind, family)}
