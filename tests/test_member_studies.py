@@ -299,3 +299,20 @@ def test_the_bundled_comparisons_are_those_of_single_cases():
     case = BASE | dict(reman_cost=20, supply=60, effort_scale=4, demand_high=30)
     gain = ra.solve(**case, grading_cost=0.5, base_cost=2).profit - ra.solve(**case, grading_cost=2).profit
     assert_allclose(np.ravel(ways), [gain, -gain])
+
+
+def test_a_member_with_its_own_value_takes_no_part_in_the_choice(cli):
+    case = BASE | dict(demand_high="40 - 2 * price")
+    Path("lines.csv").write_text("product,price\na,12\nb,\n")
+    given = [*flags(case), "--products", "lines.csv", "--choose", "price=5:19"]
+    assert "The best price is 13.7298," in cli("solve", *given).out
+    ra.Sweep(**case | dict(reman_cost=[4, 5]), products="lines.csv", choose=dict(price=(5, 19))).to_zarr(
+        "cube"
+    )
+    assert cli("verify", "cube").status == 0
+
+
+@pytest.mark.parametrize("part", ["hours", "supply"])
+def test_an_objective_cannot_mix_a_total_with_what_each_member_has(part):
+    with pytest.raises(ValueError, match=f"mixes total_profit, which belongs to all sites, with {part}"):
+        ra.solve(**SITES, base_hours=1, choose=dict(price=(5, 19)), maximise=f"total_profit - 2 * {part}")

@@ -30,15 +30,19 @@ def needs(problem: Problem) -> tuple[str, ...]:
     )
 
 
+def chosen_in(problem: Problem, plan: Plan) -> dict[str, Any]:
+    return {name: problem.shared(name, plan[name]) for name in problem.choosing.bounds}
+
+
 def as_decided(problem: Problem, plan: Plan) -> Problem:
-    return problem.at({name: np.ravel(plan[name])[0] for name in problem.choosing.bounds})
+    return problem.at(chosen_in(problem, plan))
 
 
 def choice(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
     today, sentences = problem.choosing.today, []
-    for name in problem.choosing.bounds:
+    for name, best in chosen_in(problem, plan).items():
         before = f", against {figure(today[name])} today" if name in today else ""
-        sentences.append(f"The best {name} is {figure(np.ravel(plan[name])[0])}{before}.")
+        sentences.append(f"The best {name} is {figure(best)}{before}.")
     return sentences
 
 

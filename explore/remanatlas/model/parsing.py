@@ -21,6 +21,7 @@ from .keys import check_links, choose_families, full_names, is_list, is_spelling
 from .members import Roster, about
 from .numeric import Floats, as_floats, check_domain
 from .problem import Member, Problem, checked_numbers
+from .results import TOTALS
 from .samples import Samples, load_samples
 from .vocabulary import (
     DATA_KEYS,
@@ -83,7 +84,19 @@ def _parse(given: Mapping[str, Any], read: Reader, most_checked: float) -> Probl
         return problem
     numbers = {name: value for name, value in problem.numbers.items() if name not in choosing.bounds}
     choosing = replace(choosing, aim=problem.formulas.every.get(AIM))
+    _check_aim(problem)
     return replace(problem, numbers=numbers, formulas=problem.formulas.without(AIM), choosing=choosing)
+
+
+def _check_aim(problem: Problem) -> None:
+    """Summed over the members, a total would count many times. Unsummed, their own figures have no place."""
+    used, results = problem.formulas.behind([AIM]), {*problem.built_in}
+    of_each = (results - {*TOTALS}).union(*(member.own for member in problem.members.values()))
+    if problem.linked and (totals := used & results & {*TOTALS}) and (parts := used & of_each):
+        raise InputError(
+            f"maximise mixes {min(totals)}, which belongs to all {problem.linked}s, with {min(parts)}, "
+            "which each has for itself. Use profit, which is summed over them."
+        )
 
 
 def _of_keys(

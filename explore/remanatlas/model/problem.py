@@ -188,6 +188,11 @@ class Problem:
         formulas = replace(problem.formulas, outcomes=outcomes, own=problem.formulas.own | self.formulas.own)
         return replace(problem, formulas=formulas).at(shared)
 
+    def shared(self, name: str, values: Any) -> Any:
+        """Of a number by period or member, the value that does not belong to one member alone."""
+        place = next((k for k, member in enumerate(self.members.values()) if name not in member.own), 0)
+        return values[..., place] if self.linked else values
+
     def select(self, variables: Variables) -> tuple[str, ...]:
         return select(variables, self.keys, self.added_results, self.formulas.own)
 

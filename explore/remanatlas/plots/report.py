@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -95,7 +96,11 @@ def write_report(problem: Problem, title: str, path: Path) -> None:
         "report.html",
         title=title or "Remanufacturing plan",
         version=__version__,
-        advice=[*choice(undecided, best, rounded), *choosing.at_bounds(best), *advice(free, best, rounded)],
+        advice=[
+            *choice(undecided, best, rounded),
+            *choosing.at_bounds(free.numbers),
+            *advice(free, best, rounded),
+        ],
         each=[(problem.dimension.capitalize(), *(RESULTS[name].label for name in columns)), *each]
         if each
         else [],
@@ -194,7 +199,9 @@ def _of_the_members(problem: Problem, best: Plan) -> Iterator[Picture]:
 
 
 def _over_all(problem: Problem, name: str) -> Any:
-    return np.sum if problem.members and name not in problem.choosing.bounds else np.mean
+    if name in problem.choosing.bounds:
+        return partial(problem.shared, name)
+    return np.sum if problem.members else np.mean
 
 
 def _of_the_rule(problem: Problem, best: Plan) -> Iterator[Picture]:

@@ -98,7 +98,9 @@ def _check_choice(problem: Problem, stored: Answers) -> tuple[Problem, float]:
     bounds, again = problem.choosing.bounds, problem.decided()
     first: Any = (..., 0) if problem.linked else ...
     values = {
-        name: np.where(np.isnan(stored[name]), again.numbers[name], stored[name])[first].clip(*ends)
+        name: problem.shared(name, np.where(np.isnan(stored[name]), again.numbers[name], stored[name])).clip(
+            *ends
+        )
         for name, ends in bounds.items()
     }
     cases = problem.at({name: x[first] if x.ndim else x for name, x in problem.estimates.items()})
