@@ -103,7 +103,13 @@ def test_a_source_and_a_market_make_one_case():
 
 
 @pytest.mark.parametrize(
-    "full", [dict(demand_size=5, capacity=5), dict(price=1, capacity=0), dict(capacity=3)]
+    "full",
+    [
+        dict(demand_size=0, capacity=0),
+        dict(demand_size=5, capacity=5),
+        dict(price=1, capacity=0),
+        dict(capacity=3),
+    ],
 )
 def test_more_capacity_may_serve_another_site(full):
     def solve(more):

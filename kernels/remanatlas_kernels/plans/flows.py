@@ -115,7 +115,8 @@ def _prices(
         parameters["price"] + parameters.get("shortage_penalty", 0.0),
         parameters.get("capacity", np.inf),
     )
-    if is_fixed:  # Where nothing happens, meant is the worth of a first unit, as in one period.
+    # Where nothing happens, meant is the worth of a first unit, as in one period. A hub would buy that.
+    if is_fixed and "has_hub" not in plan:
         value = np.where(plan["mean"] + offered + plan["stock"] > 0, value, np.minimum(top, cost))
     scarcity = plan.get("scarcity", np.maximum(value - cost, 0.0) * (offered >= capacity * (1 - TIE)))
     scarcity = np.where(plan["most"] == capacity, scarcity, 0.0)

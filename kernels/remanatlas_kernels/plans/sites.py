@@ -125,6 +125,7 @@ def _plan(
         offered=made,
         sales=scale * sold["sales"],
         value=price,
+        has_hub=True,
         stock=0.0,
         carried=0.0,
     )
