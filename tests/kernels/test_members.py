@@ -154,6 +154,13 @@ def test_without_any_hours_only_a_grade_as_good_as_new_is_made(wear):
     assert_allclose(plan.profit[1], ra.solve(**BASE | graded | dict(reman_cost=1e6)).profit, 1e-12)
 
 
+def test_where_an_outlet_ties_with_remanufacturing_one_band_takes_the_hours():
+    case = CORE | dict(reman_cost=2, demand_size=5, refurbish_price=5, refurbish_cost=4, reman_hours=1)
+    plan = ra.solve(**case | dict(supply=30), workshop_hours=[2, 3])
+    low, high = plan.threshold_low, plan.threshold
+    assert_allclose(plan.acquired * [high - low, (high**2 - low**2) / 2], [[5, 5], [2, 3]], 1e-9)
+
+
 @pytest.mark.parametrize(("more", "step", "error"), [({}, 1e-3, 1e-7), (dict(holding_cost=0.5), 0.5, 0.01)])
 def test_an_hour_is_worth_the_slope_of_profit(more, step, error):
     plan = ra.solve(**PRODUCTS | more | dict(workshop_hours=[20 - step, 20, 20 + step]))

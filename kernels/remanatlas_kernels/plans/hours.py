@@ -5,20 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..clearing.scenario import limits_met, scenario_of
 from ..links.crossing import Crossing, where_tangents_meet
-from ..links.team import Arrays, Group, Model, Team
-from ..names import HOUR_COSTS, IDLE, LARGEST, SLACK, TIE, UNSOLVED
+from ..links.team import Group, Model, Team
+from ..names import HOUR_COSTS, LARGEST, OUTLETS, SLACK, TIE, UNSOLVED
+from .mixtures import BAND, in_one_band, mixed
 
 Solver = Callable[[Team, Sequence[str]], dict[str, Any]]
 
 PRECISION = {False: 1e-11, True: 1e-4}  # Of an hour's price, by whether the plans come from a lattice.
-JOINS: dict[str, Callable[[Any, Any], Any]] = {  # The results of a mixture that are no means.
-    "routes": np.bitwise_or,
-    "threshold": np.maximum,
-    "threshold_low": lambda one, other: np.nan_to_num(np.fmin(one, other)),
-    "service_level": np.minimum,
-}
 
 
 def is_rough(team: Team) -> bool:
@@ -62,6 +56,8 @@ def shared(solve: Solver, team: Team, results: Sequence[str]) -> dict[str, Any]:
     """With stock, the limit holds for the long-run means."""
     if not team.has("workshop_hours"):
         return at_a_price(solve, team, results, 0.0)
+    has_band = any(map(team.has, OUTLETS)) and not {*BAND}.isdisjoint(results) and not is_rough(team)
+    results = [*results, *(*BAND, "acquired") * has_band]
     long_run = team.without("opening_stock") if team.has("holding_cost") else team
 
     def spare(some: Team, _: Any, price: Any) -> tuple[Any, Any]:
@@ -90,7 +86,8 @@ def shared(solve: Solver, team: Team, results: Sequence[str]) -> dict[str, Any]:
         more, fewer = (side["hours"].sum(axis=0) for side in sides)
         weight = np.nan_to_num((limit - fewer) / (more - fewer)).clip(0, 1)
         has_failed |= (low < high) & (fewer > limit + (1e-3 if is_rough(team) else SLACK) * more)
-        plan = _mixed(plan, cheaper, np.where(more > fewer, weight, 0.0), team.is_fixed)
+        dearer, plan = plan, mixed(plan, cheaper, np.where(more > fewer, weight, 0.0), team.is_fixed)
+        plan |= in_one_band(team, plan, dearer, cheaper) if has_band else {}
     return plan | dict(scenario=np.where(has_failed, UNSOLVED, plan["scenario"]).astype(np.uint8))
 
 
@@ -100,33 +97,3 @@ def _worth_of_an_hour(team: Team, *gains: str) -> Any:
     worth = sum((np.abs(team.number(gain)) for gain in gains), np.float64(1e-20))
     worth = worth.max(axis=0) if team.has("shipping_cost") else worth  # A site may sell anywhere.
     return np.where(each > 0, worth / each, 1e-20).max(axis=0) + np.zeros(team.shape)
-
-
-def _mixed(one: Arrays, other: Arrays, weight: Any, is_fixed: Any) -> dict[str, Any]:
-    """Where the hours jump, both plans are best at the hour's price, and so is any mixture of them."""
-    plan = {}
-    for name in one.keys() - {"scenario", *JOINS}:
-        gap = other[name] - one[name]
-        plan[name] = one[name] + weight * np.where(np.isfinite(gap), gap, 0.0)
-    marks = one.keys() - plan.keys()
-
-    def marked(share: Any, own: Arrays, rest: Arrays) -> dict[str, Any]:
-        """A plan with hardly any weight leaves no mark."""
-        return {name: np.where(share > 1e-9, own[name], rest[name]) for name in marks}
-
-    first, second = marked(1 - weight, one, other), marked(weight, other, one)
-    scenario = first["scenario"].copy()
-    for fixed in True, False:
-        differ = (first["scenario"] != second["scenario"]) & (is_fixed == fixed)
-        all_bought, all_used, is_met = np.all(
-            [limits_met(x["scenario"][differ], fixed) for x in (first, second)], 0
-        )
-        scenario[differ] = scenario_of(all_bought, all_used, is_met, fixed)
-    if "reman_rate" in plan and "acquired" in plan:
-        plan["reman_rate"] = np.where(plan["acquired"] > 0, plan["offered"] / plan["acquired"], 0.0)
-    if "threshold_low" in one:  # An idle plan has none.
-        for side in first, second:
-            side["threshold_low"] = np.where(side["scenario"] == IDLE, np.nan, side["threshold_low"])
-    plan |= {name: join(first[name], second[name]) for name, join in JOINS.items() if name in one}
-    has_failed = np.maximum(one["scenario"], other["scenario"]) == UNSOLVED
-    return plan | dict(scenario=np.where(has_failed, UNSOLVED, scenario))
