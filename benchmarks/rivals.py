@@ -1,5 +1,7 @@
 """The same problems, as an expert in each other tool would solve them."""
 
+import math
+
 import numpy as np
 from scipy import optimize, sparse, special
 from scipy.optimize import elementwise
@@ -63,6 +65,24 @@ def find_root(p, c, n, m, mean, sd, *shapes):
     offered = acquired * share
     sales = unmet(-mean / sd) - unmet((offered - mean) / sd)
     return {"effort": effort, "offered": offered, "profit": p * sales - (effort + c * wear) * acquired}
+
+
+def brentq(p, c, n, m, chance_of_a_sale):
+    """One point's value of a unit, in plain floats. It checks nothing, and works out no plan."""
+
+    def excess(w):
+        t = min(w / c, 1.0)
+        return w - p * chance_of_a_sale(n * min(0.5 * t * (w - 0.5 * c * t) / m, 1.0) * t)
+
+    return optimize.brentq(excess, 0.0, p, xtol=1e-300, rtol=1e-13)
+
+
+def normal_tail(q, mean=10.0, sd=4.0):
+    return 0.5 * math.erfc((q - mean) / sd * 0.5**0.5)
+
+
+def uniform_tail(q, low=0.0, high=20.0):
+    return min(max((high - q) / (high - low), 0.0), 1.0)
 
 
 def slsqp(p, c, n, m, a, b):

@@ -98,6 +98,20 @@ def point_by_point(size=BLOCK_POINTS):
     report("Paper's case, point by point", ours | per_point(race(others, rounds=3), len(points)), "ns")
 
 
+def in_a_loop(name, tail, **demand):
+    points = np.transpose([*draw(RANGES, 300).values()]).tolist()
+
+    def ours(variables="all"):
+        return [ra.solve(p=p, c=c, N=n, m=m, **demand, variables=variables) for p, c, n, m in points]
+
+    def theirs():
+        return [rivals.brentq(*point, tail) for point in points]
+
+    agree("brentq", {"w": theirs()}, {"w": [plan.unit_value for plan in ours("unit_value")]}, 1e-10)
+    times = race({"only brentq": theirs, "remanatlas": ours}, rounds=25)
+    report(f"One case in a loop, {name}", {key: t / len(points) * 1e6 for key, t in times.items()}, "µs")
+
+
 def other_families(size=50_000):
     case, random = draw(NORMAL, size), np.random.default_rng(1)
     plain = {name: case[name] for name in RANGES}
@@ -115,5 +129,7 @@ if __name__ == "__main__":
         general("Normal demand", NORMAL)
         general("Normal demand, Beta wear", BETA, quality="beta")
         point_by_point()
+        in_a_loop("the paper's", rivals.uniform_tail, demand="uniform", a=0, b=20)
+        in_a_loop("normal demand", rivals.normal_tail, demand="normal", demand_mean=10, demand_sd=4)
         other_families()
     closed_form(4_000_000, public=True)

@@ -10,40 +10,41 @@ from pathlib import Path
 from measure import race, report, run_command, run_python
 from scaling import PLANE
 
-CASE = ["solve", "--p", 10, "--c", 5, "--N", 30, "--m", 5]
-GENERAL = [*CASE, "--demand", "normal", "--demand-mean", 10, "--demand-sd", 4]
-GENERAL += ["--quality", "beta", "--quality-alpha", 2, "--quality-beta", 5]
-GRID = ["sweep", *GENERAL[1:3], "--c", "1:20:0.05", "--N", "5:100:0.05", *GENERAL[7:], "-o", "cube.zarr"]
+CASE = "solve --p 10 --c 5 --N 30 --m 5"
+COMMANDS = {
+    "--help": "--help",
+    "solve, the paper's case": f"{CASE} --D 20",
+    "solve, normal demand": f"{CASE} --demand normal --demand-mean 10 --demand-sd 4",
+    "solve with stock": "solve washing-machines-stock",
+    "solve with sites": "solve network --reman-cost 5 --define freight=1",
+    "solve with products, hours and stock": "solve three-products",
+    "a report": "solve washing-machines-today --report plan.html",
+    "atlas": "atlas",
+    "atlas phones": "atlas phones",
+    "atlas life-cycle": "atlas life-cycle",
+}
 SEASON = "12 + 6 * exp(-((period - 52 * floor(period / 52) - 30) / 8)**2)"
-IMPORTS = "import numba, xarray, dask.array, zarr, matplotlib.backends.backend_agg"
+IMPORTS = "import numba, xarray, dask.array, zarr, matplotlib.figure, matplotlib.backends.backend_agg"
 SENSITIVITY = "import sys, remanatlas as ra; ra.sensitivity(ra.open_atlas(sys.argv[1]))"
 
 
-def commands(folder):
-    print("\nWhole process")
-    for name, arguments, cache, runs in (
-        ("atlas, first use", ["atlas"], "paper", 1),
-        ("atlas, warm", ["atlas"], "paper", 3),
-        ("--help", ["--help"], "paper", 5),
-        ("solve, warm", [*CASE, "--D", 20], "paper", 5),
-        ("general solve, first use", GENERAL, "solve", 1),
-        ("general sweep, first use", GRID, "sweep", 1),
-    ):
-        environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
-        environment |= {"NUMBA_CACHE_DIR": str(folder / cache), "MPLCONFIGDIR": str(folder / "matplotlib")}
-        found = [
-            run_command(*arguments, cwd=tempfile.mkdtemp(dir=folder), env=environment) for _ in range(runs)
-        ]
-        seconds, peak = map(statistics.median, zip(*found, strict=True))
-        print(f"  {name:<38}{seconds:14.2f} s{peak / 1e6:10,.0f} MB", flush=True)
-
-
-def atlas_against_imports(folder):
-    contestants = {"only importing": partial(run_python, "-c", IMPORTS)}
-    for name in "atlas", "atlas life-cycle":
-        contestants[name] = partial(run_command, *name.split(), "-o", folder / "atlas")
-    clear = partial(shutil.rmtree, folder / "atlas", ignore_errors=True)
-    report("A warm atlas", race(contestants, 5, between=clear), "s")
+def commands(folder, names=COMMANDS, rounds=3):
+    """Each round imports the libraries, runs the command on an empty cache, and then runs it again."""
+    print(f"\n{'Whole process':<40}  first: s, x imports   warm: s, x imports   peak MB   imports, s")
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+    environment["MPLCONFIGDIR"] = str(folder / "matplotlib")
+    run_python("-c", f"{IMPORTS}; import remanatlas.plots.atlas", env=environment)  # Lists the fonts.
+    for name in names:
+        found = []
+        for _ in range(rounds):
+            own = environment | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
+            imports = run_python("-c", IMPORTS, env=own)[0]
+            (first, _), (warm, peak) = (
+                run_command(*COMMANDS[name].split(), cwd=tempfile.mkdtemp(dir=folder), env=own) for _ in "12"
+            )
+            found.append((first, first / imports, warm, warm / imports, peak / 1e6, imports))
+        medians = map(statistics.median, zip(*found, strict=True))
+        print(f"  {name:<38}", "{:10.1f}{:10.1f}{:11.2f}{:10.2f}{:10.0f}{:13.1f}".format(*medians), flush=True)
 
 
 def memory_for_a_horizon(folder):
@@ -68,6 +69,5 @@ def passes_over_a_large_cube(cube):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         commands(Path(scratch))
-        atlas_against_imports(Path(scratch))
         memory_for_a_horizon(Path(scratch))
         passes_over_a_large_cube(Path(scratch, "cube.zarr"))
