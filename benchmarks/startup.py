@@ -44,7 +44,9 @@ def commands(folder, names=COMMANDS, rounds=3):
             )
             found.append((first, first / imports, warm, warm / imports, peak / 1e6, imports))
         medians = map(statistics.median, zip(*found, strict=True))
-        print(f"  {name:<38}", "{:10.1f}{:10.1f}{:11.2f}{:10.2f}{:10.0f}{:13.1f}".format(*medians), flush=True)
+        print(
+            f"  {name:<38}", "{:10.1f}{:10.1f}{:11.2f}{:10.2f}{:10.0f}{:13.1f}".format(*medians), flush=True
+        )
 
 
 def memory_for_a_horizon(folder):

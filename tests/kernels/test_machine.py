@@ -128,13 +128,13 @@ def test_without_any_folder_for_a_cache(tmp_path):
     assert "set NUMBA_CACHE_DIR" in notice and json.loads(plan)["offered"] == 9
 
 
-@pytest.mark.parametrize("ending", ["print(flush=True)", "sys.exit(1)"])
-def test_a_worker_does_its_job_or_dies_and_nobody_waits_for_ever(tmp_path, monkeypatch, ending):
+@pytest.mark.parametrize("ending", ["pass", "1 / 0", "os._exit(1)"])
+def test_a_worker_does_its_job_or_fails_and_nobody_waits_for_ever(tmp_path, monkeypatch, ending):
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
-    crew = Crew(f"print(flush=True); open(input(), 'w').close(); {ending}")
-    first, second = tmp_path / "first", tmp_path / "second"
-    crew.offer([str(first)], [str(second)])
-    while not first.exists() and crew.workers:
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "chores.py").write_text(f"import os\ndef touch(job):\n open(job, 'w').close(); {ending}")
+    crew, jobs = Crew("chores", "touch"), [str(tmp_path / name) for name in ("first", "second")]
+    crew.offer(jobs)
+    while not os.path.exists(jobs[0]) and crew.workers:
         time.sleep(0.01)
-    assert crew.withdraw(str(first), waits=True) and crew.withdraw(str(second), waits=True)
-    assert first.exists() and not crew.waiting
+    assert sorted(crew.take_back(jobs)) == jobs and os.path.exists(jobs[0]) and not crew.waiting

@@ -30,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
-        command = options.command
+        command, options.is_program = options.command, arguments is None
         COMMANDS[command].run(options)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader has seen enough, as with `| head`.

@@ -50,8 +50,10 @@ def small_multiples(
         ]
         ax.set_title(("\n" if printed_length("".join(facts)) > 24 else ", ").join(facts), fontsize=9, y=1)
         ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
-        ax.tick_params(labelsize=8)
-        ax.label_outer()
+        ax.tick_params(labelsize=8, labelbottom=True)
+        place: Any = ax.get_subplotspec()  # Ticks are slow to draw, and the outer ones serve all.
+        ax.xaxis.set_visible(place.rowspan.start * columns + place.colspan.start + columns >= len(panels))
+        ax.yaxis.set_visible(place.is_first_col())
     heading = figure.suptitle(caption(cube, width=110), fontsize=10, y=1 - GAP / height)
     handles = Key.of(cube, variable).handles(sorted(present), wrap=False)
     legend = figure.legend(handles=handles, loc="lower center", ncols=2, frameon=False, fontsize=9)

@@ -1,28 +1,68 @@
-"""Other processes that take on jobs while this one is busy. Any job may be left undone, without an error."""
+"""Other processes that take on jobs while this one is busy. They hand over through files, and may fail."""
 
 import atexit
 import os
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from importlib import import_module
+from itertools import chain
 from pathlib import Path
 
 import numba
 
-MOST_WORKERS, IDLE_SECONDS = 3, 10.0
+MOST_WORKERS, IDLE_SECONDS = 3, 30.0
+PROGRAM = f"import sys; sys.path[:] = sys.argv[3:]; import {__name__} as crew; crew.serve(*sys.argv[1:3])"
 
 
 class Crew:
-    """A worker runs the `program`, which writes a line whenever it is ready, and then reads a job."""
+    """A job is a line of ASCII, with which a worker calls a function. An empty one lets it get ready."""
 
-    def __init__(self, program: str) -> None:
-        self.program = program
+    def __init__(self, module: str, function: str) -> None:
+        self.work = module, function
         self._forget()
         atexit.register(self._stop)
         if hasattr(os, "register_at_fork"):
             os.register_at_fork(after_in_child=self._forget)
+
+    def hire(self, count: int) -> None:
+        """For spare cores only. `multiprocessing` would fork our threads, or rerun the user's script."""
+        if not Path(sys.executable or "").name.lower().startswith("python"):
+            return  # It is a program that embeds Python.
+        settings = dict(
+            NUMBA_CACHE_DIR=numba.config.CACHE_DIR, NUMBA_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1"
+        )
+        with self.change, suppress(OSError):
+            while len(self.workers) < min(count, numba.config.NUMBA_NUM_THREADS - 1, MOST_WORKERS):
+                worker = subprocess.Popen(
+                    [sys.executable, "-c", PROGRAM, *self.work, *map(str, sys.path)],
+                    bufsize=0,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.DEVNULL,
+                    env=os.environ | settings,
+                )
+                self.workers.add(worker)
+                threading.Thread(target=self._feed, args=[worker], daemon=True).start()
+
+    def offer(self, urgent: Sequence[str], later: Sequence[str] = ()) -> None:
+        with self.change:
+            jobs = dict.fromkeys([*urgent, *self.waiting, *later])
+            self.waiting = [job for job in jobs if job not in self.begun]
+            self.change.notify_all()
+            self.hire(len(self.waiting) // 2)
+
+    def take_back(self, jobs: Sequence[str]) -> Iterator[str]:
+        """Each job, once no worker has it: from the last, those that none is at, and then the others."""
+        left = [*jobs]
+        while left:
+            with self.change:
+                job = self.change.wait_for(lambda: [job for job in left if job not in self.begun])[-1]
+                self.waiting = [other for other in self.waiting if other != job]
+            left.remove(job)
+            yield job
 
     def _forget(self) -> None:
         self.waiting: list[str] = []
@@ -34,41 +74,6 @@ class Crew:
         for worker in self.workers.copy():
             worker.kill()
             worker.wait()
-
-    def offer(self, urgent: Sequence[str], later: Sequence[str]) -> None:
-        # In a program that embeds Python, the executable is that program.
-        is_python = Path(sys.executable or "").name.lower().startswith("python")
-        with self.change, suppress(OSError):
-            jobs = dict.fromkeys([*urgent, *self.waiting, *later])
-            self.waiting = [job for job in jobs if job not in self.begun]
-            self.change.notify_all()
-            spare_cores = numba.config.NUMBA_NUM_THREADS - 1
-            while is_python and len(self.workers) < min(spare_cores, MOST_WORKERS, len(self.waiting) // 2):
-                self._hire()
-
-    def withdraw(self, job: str, waits: bool) -> bool:
-        """Returns whether nobody else works on it now."""
-        with self.change:
-            self.waiting = [other for other in self.waiting if other != job]
-            return self.change.wait_for(lambda: job not in self.begun, None if waits else 0)
-
-    def _hire(self) -> None:
-        """`multiprocessing` would fork our threads, or run the user's script again."""
-        worker = subprocess.Popen(
-            [
-                sys.executable,
-                "-c",
-                f"import sys; sys.path[:] = sys.argv[1:]; {self.program}",
-                *map(str, sys.path),
-            ],
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"NUMBA_CACHE_DIR": numba.config.CACHE_DIR, "OPENBLAS_NUM_THREADS": "1"},
-        )
-        self.workers.add(worker)
-        threading.Thread(target=self._feed, args=[worker], daemon=True).start()
 
     def _feed(self, worker: "subprocess.Popen[bytes]") -> None:
         assert worker.stdin and worker.stdout
@@ -90,3 +95,13 @@ class Crew:
                 return ""
             self.begun.add(self.waiting[0])
             return self.waiting.pop(0)
+
+
+def serve(module: str, function: str) -> None:
+    """As a worker. Each line that it writes asks for the next job."""
+    work, answers = getattr(import_module(module), function), sys.stdout
+    sys.stdout = sys.stderr
+    for job in chain([""], sys.stdin):
+        with suppress(Exception):  # Whoever takes the job back will meet the error, and report it.
+            work(job.strip())
+        print(file=answers, flush=True)

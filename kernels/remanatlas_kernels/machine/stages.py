@@ -2,11 +2,10 @@
 
 import ctypes
 import logging
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from typing import Any, get_type_hints
@@ -31,7 +30,7 @@ Stage = Callable[..., None]
 _ready: dict[Stage, Compiled] = {}
 _unfilled: list[tuple[Stage, NDArray[Any]]] = []  # Each with the field that awaits its address.
 _likely: dict[Stage, None] = {}
-_crew = Crew(f"from {__name__} import serve; serve()")
+_crew = Crew(__name__, "compile_job")
 _seconds_spent = 0.0
 
 
@@ -89,17 +88,20 @@ def _is_loaded(function: Stage) -> bool:
 
 def _provide(stages: Sequence[Stage]) -> None:
     """The crew works from the front, and this process from the back, where the solvers are."""
-    if not (missing := [function for function in stages if not _is_loaded(function)]):
+    missing = {_name_of(function): function for function in stages if not _is_loaded(function)}
+    if not missing:
         return
-    is_kept = has_a_cache(missing[-1])
-    if is_kept:  # The crew hands over through the cache.
-        later = [function for function in _likely.copy() if function not in (*_ready, *missing)]
-        _crew.offer([*map(_name_of, missing[:-1])], [*map(_name_of, later)])
+    if is_kept := has_a_cache(stages[-1]):  # The crew hands over through the cache.
+        later = [_name_of(function) for function in _likely.copy() if function not in (*_ready, *stages)]
+        _crew.offer([*missing][:-1], later)
     with _announced(is_kept):
-        for waits in False, True:
-            for function in reversed(missing):
-                if _crew.withdraw(_name_of(function), waits) and not _is_loaded(function):
-                    _ready[function] = compile_cached(function, signature_of(function))
+        for name in _crew.take_back([*missing]):
+            _make(missing[name])
+
+
+def _make(function: Stage) -> None:
+    if not _is_loaded(function):
+        _ready[function] = compile_cached(function, signature_of(function))
 
 
 @contextmanager
@@ -122,13 +124,9 @@ def _name_of(function: Stage) -> str:
     return f"{function.__module__} {function.__name__}"
 
 
-def serve() -> None:
-    """As one of the crew: put each stage that is named into the cache. An empty line asks for the next."""
-    cpu_target.target_context.refresh()
-    print(flush=True)
-    for line in sys.stdin:
-        with suppress(Exception):  # Whoever needs the stage will meet the error, and report it.
-            module, name = line.split()
-            if not _is_loaded(function := getattr(import_module(module), name)):
-                _ready[function] = compile_cached(function, signature_of(function))
-        print(flush=True)
+def compile_job(job: str) -> None:
+    if job:
+        module, name = job.split()
+        _make(getattr(import_module(module), name))
+    else:
+        cpu_target.target_context.refresh()

@@ -26,14 +26,17 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    import dask.threaded
+    from remanatlas_kernels.machine.crew import Crew
+
+    # A worker imports the libraries while we do. It would not know how a calling program styles Matplotlib.
+    crew = Crew("remanatlas.plots.atlas", "draw_job") if options.is_program else None
+    if crew:
+        crew.hire(1)
 
     from ...grid.lazy import lazy_dataset
     from ...grid.study import Study
-    from ...plots.atlas import PAGE, SMALL_CUBE, View, check_folder, draw_atlas, forget_page
-    from ...store.blocks import as_dataset
-    from ...store.cube import Cube
-    from ...store.folders import folder_at
+    from ...plots.atlas import CUBE, PAGE, check_folder, draw_atlas, forget_page
+    from ...plots.pictures import View
 
     spec, folder = spec_of(options, fallback="paper"), options.output
     study = Study.parse(spec.parameters, spec.title)
@@ -41,10 +44,8 @@ def run(options: Namespace) -> None:
     check_folder(folder)
     if spec.title and not options.spec and options.parameters:
         log.info("What the flags leave open comes from the bundled study paper.")
-    write(options, study, str(folder / "cube.zarr"), before=lambda: forget_page(folder))
-    # A small cube's passes run beside the drawing, and more threads would only fight over the GIL.
-    with dask.config.set(scheduler=dask.get if study.size <= SMALL_CUBE else dask.threaded.get):
-        draw_atlas(as_dataset(Cube.open(folder_at(folder / "cube.zarr"))), study, view, folder)
+    write(options, study, str(folder / CUBE), before=lambda: forget_page(folder))
+    draw_atlas(study, view, folder, crew)
     print(folder / PAGE)
 
 
