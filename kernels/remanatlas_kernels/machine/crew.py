@@ -20,6 +20,11 @@ PROGRAM = f"import sys; sys.path[:] = sys.argv[3:]; import {__name__} as crew; c
 class Crew:
     """A job is a line of ASCII, with which a worker calls a function. An empty one lets it get ready."""
 
+    waiting: list[str]
+    begun: set[str]
+    workers: "set[subprocess.Popen[bytes]]"
+    change: threading.Condition
+
     def __init__(self, module: str, function: str) -> None:
         self.work = module, function
         self._forget()
@@ -65,10 +70,7 @@ class Crew:
             yield job
 
     def _forget(self) -> None:
-        self.waiting: list[str] = []
-        self.begun: set[str] = set()
-        self.workers: set[subprocess.Popen[bytes]] = set()
-        self.change = threading.Condition()
+        self.waiting, self.begun, self.workers, self.change = [], set(), set(), threading.Condition()
 
     def _stop(self) -> None:
         for worker in self.workers.copy():
