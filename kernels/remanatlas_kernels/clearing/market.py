@@ -5,7 +5,7 @@ import math
 from ..desk import order as desk_side
 from ..desk.demand import Offer, Order, Sales, Trial
 from ..desk.record import Desk
-from ..machine.intrinsics import call
+from ..machine.intrinsics import call, choose
 from ..machine.jit import inline
 from ..machine.lanes import Record, Row
 from ..roots.search import BELOW
@@ -63,22 +63,24 @@ def open_market(shop: Workshop, desk: Desk, fresh: int, floor_moves: int, scale:
     """Work out what does not depend on the surplus, unless it still holds from the line before."""
     desk_side.prepare(desk, fresh != 0, count)
     workshop_side.prepare(shop, fresh != 0, count)
-    has_moved, is_fixed = fresh != 0 or floor_moves != 0, desk.has.fixed_demand != 0
+    has_moved = fresh != 0 or floor_moves != 0
+    most_unsold = -math.inf if desk.has.fixed_demand else math.inf  # Fixed demand salvages nothing.
     if has_moved:
         for i in range(count):
-            place_floor(shop, desk, is_fixed, scale, i)
+            place_floor(shop, desk, most_unsold, scale, i)
     workshop_side.count_from_floor(shop, has_moved, count)
 
 
 @inline
-def place_floor(shop: Workshop, desk: Desk, is_fixed: bool, scale: Scale, i: int) -> None:
+def place_floor(shop: Workshop, desk: Desk, most_unsold: float, scale: Scale, i: int) -> None:
     """At the workshop's least cost, or at the salvage value if the desk takes any quantity for that."""
     terms, floor, base = desk.terms, shop.floor, shop.costs.base_cost[i]
-    unsold = -math.inf if is_fixed else difference(terms.salvage_value[i], base + floor.least[i])
-    lift = floor.lift[i] = at_least(unsold, 0.0) if terms.capacity[i] == math.inf else 0.0
-    floor.level[i] = terms.salvage_value[i] - base if lift > 0 else floor.least[i]
+    unsold = at_most(difference(terms.salvage_value[i], base + floor.least[i]), most_unsold)
+    lift = floor.lift[i] = choose(terms.capacity[i] == math.inf, at_least(unsold, 0.0), 0.0)
+    floor.level[i] = choose(lift > 0, terms.salvage_value[i] - base, floor.least[i])
     sold = difference(terms.price[i] + terms.shortage_penalty[i], base + floor.least[i])
-    scale.ceiling[i], scale.over_salvage[i] = at_least(desk.span[i] if lift > 0 else sold, 0.0), lift - unsold
+    scale.ceiling[i] = at_least(choose(lift > 0, desk.span[i], sold), 0.0)
+    scale.over_salvage[i] = lift - unsold
     # If a unit costs just its salvage value, any chance of a sale, however slight, makes it worth making.
     floor.ranks_ties[i] = not ((scale.over_salvage[i] == 0) & (desk.largest_order[i] == math.inf))
 

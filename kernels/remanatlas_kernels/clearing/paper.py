@@ -168,12 +168,14 @@ def headline(lanes: Paper, count: int, fixed: bool) -> None:
     at, (p, c, n, m, a, b) = lanes.stream.addresses, inputs(lanes, fixed)
     scenario, effort = bytes_at(at[SCENARIO]), floats_at(at[EFFORT])
     offered, profit = floats_at(at[OFFERED]), floats_at(at[PROFIT])
+    numbers = lanes.cube
     find_values(lanes, count, fixed)
     for i in range(count):
-        number, effort[i], offered[i], profit[i] = plan(
+        numbers[i], effort[i], offered[i], profit[i] = plan(
             lanes.value[i], p[i], c[i], n[i], m[i], a[i], b[i], fixed
         )[:4]
-        scenario[i] = np.int32(number)
+    for i in range(count):  # Among floats, narrowing to bytes would take a quarter of the loop.
+        scenario[i] = np.int32(numbers[i])
 
 
 @inline
@@ -209,11 +211,15 @@ def uniform_everything(lanes: Paper, count: int) -> None:
 def screened(lanes: Paper, count: int) -> None:
     """Solve, and count the doubtful inputs while they are in the cache."""
     call(lanes.solver, lanes, count)
-    (p, c, n, m, a, b), doubts = inputs(lanes, False), 0
+    (p, c, n, m, a, b), unusual = inputs(lanes, False), 0
     for i in range(count):
-        fine = is_plain(p[i]) & is_plain(c[i]) & is_plain(n[i]) & is_plain(a[i]) & is_plain(b[i])
-        doubts += not (fine & (m[i] >= SMALLEST) & (m[i] <= LARGEST) & (a[i] <= b[i]))
-    lanes.doubts += doubts
+        least = at_most(at_most(at_most(p[i], c[i]), at_most(n[i], m[i])), b[i])
+        is_usual = (least >= SMALLEST) & ((p[i] + c[i]) + (n[i] + m[i]) + b[i] <= LARGEST) & (a[i] <= b[i])
+        unusual += not (is_usual & ((a[i] >= SMALLEST) | (to_bits(a[i]) == 0)))
+    if unusual:  # Zeros are sound too, but take longer to tell from what is not.
+        for i in range(count):
+            fine = is_plain(p[i]) & is_plain(c[i]) & is_plain(n[i]) & is_plain(a[i]) & is_plain(b[i])
+            lanes.doubts += not (fine & (m[i] >= SMALLEST) & (m[i] <= LARGEST) & (a[i] <= b[i]))
 
 
 @inline

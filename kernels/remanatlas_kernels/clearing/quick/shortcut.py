@@ -14,7 +14,7 @@ from ...workshop.record import Workshop
 from ..market import Curves, Scale
 from .record import TOP, Newton, odds_at
 
-MAX_STEPS, HASTY_STEPS = 10, 2
+MAX_STEPS, HASTY_STEPS = 10, 3
 ROUGH_STEPS = 4  # Where `chance` is only rough, or a staircase keeps the steps from settling.
 
 
@@ -68,7 +68,7 @@ def step(
             + per_both * s * curves.supply.grading.share_slope[i]
         )
         newton.step[i] = rough_log(supplied[i], q)
-    going = 0
+    going, enough = 0, 4e-15 if exact else 0.0
     for i in range(count):
         q, residual, drop, sells = offered[i], newton.step[i], newton.rise[i], supplied[i] > 0
         bend = chance.density_slope[i]
@@ -77,7 +77,7 @@ def step(
         change = choose(sells, change, 0.0)
         newton.growth[i] *= change
         # What is left of the error is about the square of the step.
-        moves = (q > 0) & (not (sells & exact & (change * change * (1 + newton.fall[i] + abs(bend)) < 4e-15)))
+        moves = (q > 0) & (not (sells & (change * change * (1 + newton.fall[i] + abs(bend)) < enough)))
         # Where nothing is worth making, go halfway back to the last quantity at which something was.
         update(
             offered, i, moves, choose(sells, q * at_least(1 + change, 0.1), (q + newton.bracket.low[i]) / 2)

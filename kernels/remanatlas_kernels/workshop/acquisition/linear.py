@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ...machine.intrinsics import choose
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_most
 from . import Family, Reach, Response
@@ -22,7 +23,7 @@ def respond(curve: Linear, scale: Given, core_value: Given, response: Response, 
     for i in range(count):
         value, m = core_value[i], scale[i]
         response.effort[i] = at_most(value / 2, m)
-        response.rate[i] = value / 2 * curve.per_scale[i] if value < 2 * m else 1.0
+        response.rate[i] = choose(value < 2 * m, value / 2 * curve.per_scale[i], 1.0)
         response.rate_slope[i] = 1 / value if value < 2 * m else 0.0
 
 
