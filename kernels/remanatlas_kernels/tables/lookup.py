@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..machine.intrinsics import floats_at
 from ..machine.jit import inline
-from ..machine.lanes import Memo, Record, Row
+from ..machine.lanes import Column, Given, Memo, Record, Row
+from ..names import SMALLEST
 from ..special.elementary import clip
 
+FEW_BUCKETS = 1024  # So many stay in the cache. A small table gets more than it has entries.
 PAST = 1.5e-15  # A relative distance that rounding cannot undo.
 
 
@@ -21,11 +24,21 @@ def running_sum(terms: NDArray[Any]) -> NDArray[Any]:
     return sums
 
 
-def guide_to(ascending: NDArray[Any]) -> NDArray[np.intp]:
-    """Cut the range from 0 to the last entry into a bucket for each entry, and count those before each."""
-    keys, last = ascending.astype(float), len(ascending) - 1
-    buckets = np.clip(keys / (keys[-1] or 1) * last, 0, last).astype(int)
-    return np.append(0, np.cumsum(np.bincount(buckets, minlength=last + 1)))
+def guide_to(ascending: NDArray[Any]) -> NDArray[np.float64]:
+    """Cut the range from 0 to the last entry into buckets, and count the entries before each.
+
+    The counts follow the number of buckets in one unit.
+    """
+    last = max(len(ascending), min(16 * len(ascending), FEW_BUCKETS)) - 1
+    per_unit = last / max(float(ascending[-1]), SMALLEST)
+    buckets = np.clip(ascending * per_unit, 0, last).astype(int)
+    return np.append([per_unit, 0], np.cumsum(np.bincount(buckets, minlength=last + 1)))
+
+
+@inline
+def numbers_in(column: Column) -> Given:
+    """Unlike `entries`, it spends no instructions on negative places."""
+    return floats_at(column.address)
 
 
 @inline
@@ -38,11 +51,15 @@ def count_up_to(ascending: Any, x: float, start: int, stop: int) -> int:
 
 
 @inline
-def guided_count(ascending: Any, guide: Any, x: float) -> int:
-    """The same within x's bucket alone, which spares a large table most of its cache misses."""
-    last = len(ascending) - 1
-    bucket = int(clip(x / (ascending[last] or 1.0) * last, 0.0, float(last)))
-    return count_up_to(ascending, x, int(guide[bucket]), int(guide[bucket + 1]))
+def guided_count(ascending: Given, guide: Column, x: float) -> int:
+    """The same within x's bucket alone. That spares a large table most of its cache misses."""
+    counts = numbers_in(guide)
+    bucket = int(clip(x * counts[0], 0.0, float(guide.size - 3)))
+    start, stop = int(counts[bucket + 1]), int(counts[bucket + 2])
+    if stop - start > 1:
+        return count_up_to(ascending, x, start, stop)
+    # With one entry at most, no branch is needed. The CPU would guess every second one wrong.
+    return start + ((start < stop) & (ascending[min(start, max(stop - 1, 0))] <= x))
 
 
 class Place(Memo):
@@ -58,12 +75,13 @@ class Line(Record):
 
 
 @inline
-def crossing(edges: Any, levels: Any, k: int, x: float, level: float, slope: float) -> float:
+def crossing(starts: Column, steps: Column, k: int, x: float, level: float, slope: float) -> float:
     """Where a line that falls through (x, level) meets rising steps, or just past the riser that it hits.
 
-    Step j starts at edges[j], and x lies on step k. The search gallops away from there, then bisects.
+    x lies on step k. The search gallops away from there, then bisects.
     """
-    low, high, j, stride = 0, len(edges) - 1, k, 1
+    edges, levels = numbers_in(starts), numbers_in(steps)
+    low, high, j, stride = 0, starts.size - 1, k, 1
     while low < high:
         j = min(max(j, low), high - 1)
         if levels[j] >= level - slope * (edges[j + 1] - x):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...machine.intrinsics import entries
 from ...machine.lanes import Column, Given, Record
-from ...tables.lookup import Line, Place, count_up_to, crossing, guide_to, guided_count, running_sum
+from ...tables.lookup import Line, Place, count_up_to, crossing, guide_to, guided_count, numbers_in, running_sum
 from . import Chance, Extent, Family, Offer, Order, Sales, Trial
 
 WINDOW = 16
@@ -48,18 +48,18 @@ def prepare(demand: Empirical, extent: Extent, count: int) -> None:
 
 
 def wanted(demand: Empirical, trial: Trial, order: Order, count: int) -> None:
-    negated, tail, guide = entries(demand.negated), entries(demand.tail), entries(demand.guide)
+    negated, tail, values = numbers_in(demand.negated), numbers_in(demand.tail), demand.tail.size - 1
     for i in range(count):
         if not trial.active[i]:
             continue
-        k, slope = int(demand.last.entry[i]), 0.0
+        slope = 0.0
         if trial.head[i] < SLIGHT:
-            k = max(count_up_to(entries(demand.minus_head), -trial.head[i], 0, len(tail) - 1) - 1, 0)
-        elif not tail[k] <= trial.tail[i] < tail[k + 1]:
-            k = max(guided_count(tail[:-1], guide, trial.tail[i]) - 1, 0)
-        if k != demand.last.entry[i]:
+            k = max(count_up_to(entries(demand.minus_head), -trial.head[i], 0, values) - 1, 0)
+        else:
+            k = max(guided_count(tail, demand.guide, trial.tail[i]) - 1, 0)
+        if trial.strict[i] and k != demand.last.entry[i]:
             # Far from the root the steps blur into a slope, which lets the search skip most of the bisection.
-            first, last = max(k - WINDOW, 0), min(k + WINDOW, len(tail) - 2)
+            first, last = max(k - WINDOW, 0), min(k + WINDOW, values - 1)
             fall = negated[last] - negated[first]
             if last - first > WINDOW and abs(trial.supplied[i] + negated[k]) > fall / 4:
                 slope = fall / (tail[last] - tail[first])
@@ -68,11 +68,10 @@ def wanted(demand: Empirical, trial: Trial, order: Order, count: int) -> None:
 
 
 def meet(demand: Empirical, trial: Trial, line: Line, count: int) -> None:
-    negated, tail = entries(demand.negated), entries(demand.tail)
     for i in range(count):
         if trial.active[i]:
-            k = int(demand.last.entry[i])
-            line.meets_at[i] = crossing(tail, negated, k, trial.tail[i], -line.level[i], line.slope[i])
+            k, x = int(demand.last.entry[i]), trial.tail[i]
+            line.meets_at[i] = crossing(demand.tail, demand.negated, k, x, -line.level[i], line.slope[i])
 
 
 def sell(demand: Empirical, offer: Offer, sales: Sales, count: int) -> None:

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from ...machine.intrinsics import entries
 from ...machine.lanes import Column, Given, Record
-from ...tables.lookup import Line, Place, crossing, guide_to, guided_count, running_sum
+from ...machine.pointers import shifted
+from ...special.elementary import at_least
+from ...tables.lookup import Line, Place, crossing, guide_to, guided_count, numbers_in, running_sum
 from . import Family, Grading, Wear
 
 
@@ -39,25 +41,22 @@ def prepare(wear: Empirical, summary: Wear, count: int) -> None:
 
 
 def grade(wear: Empirical, cutoff: Given, active: Given, grading: Grading, count: int) -> None:
-    worst, guide = entries(wear.worst), entries(wear.guide)
+    worst, share, wear_sum = numbers_in(wear.worst), numbers_in(wear.share), numbers_in(wear.wear_sum)
+    rejected, last = numbers_in(wear.rejected), wear.worst.size - 1
     for i in range(count):
         if active[i]:
-            k = int(wear.last.entry[i])
-            if not (worst[k] <= cutoff[i] and (k == len(worst) - 1 or cutoff[i] < worst[k + 1])):
-                wear.last.entry[i] = k = guided_count(worst[1:], guide, cutoff[i])
-            grading.share[i], grading.wear_sum[i] = entries(wear.share)[k], entries(wear.wear_sum)[k]
-            grading.worst[i] = max(worst[k], 0.0)
-            grading.rejected[i], grading.share_slope[i] = entries(wear.rejected)[k], 0.0
+            wear.last.entry[i] = k = guided_count(shifted(worst, 1), wear.guide, cutoff[i])
+            grading.share[i], grading.wear_sum[i], grading.rejected[i] = share[k], wear_sum[k], rejected[k]
+            grading.worst[i], grading.share_slope[i] = at_least(worst[k], 0.0), 0.0
             grading.wear_below[i] = worst[k]
-            grading.wear_above[i] = worst[k + 1] if k < len(worst) - 1 else np.inf
+            grading.wear_above[i] = worst[k + 1] if k < last else np.inf
 
 
 def meet(wear: Empirical, cutoff: Given, active: Given, line: Line, count: int) -> None:
-    worst, share = entries(wear.worst), entries(wear.share)
     for i in range(count):
         if active[i]:
             k = int(wear.last.entry[i])
-            line.meets_at[i] = crossing(worst, share, k, cutoff[i], line.level[i], line.slope[i])
+            line.meets_at[i] = crossing(wear.worst, wear.share, k, cutoff[i], line.level[i], line.slope[i])
 
 
 def audit_best(share: Any, grades: Mapping[str, Any]) -> tuple[Any, Any]:
