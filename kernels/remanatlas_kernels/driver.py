@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .clearing import paper
 from .machine.lanes import WIDTH, Path, allocate
 from .machine.stages import connect, expect
-from .machine.stream import along_neighbours, straight
+from .machine.stream import along_neighbours
 from .machine.task import Arrays, Task
 from .names import FURTHER_COSTS, HEADLINE, LARGEST, UNSOLVED, WIDER
 from .tables.choice import Choice
@@ -42,7 +42,7 @@ def solve(
     if search_only or any(choice.has_gaps for choice in choices.values()):
         _search(task, parameters, choices)
         return task.outputs
-    route = (along_neighbours if math.prod(task.shape) >= GRID_POINTS else straight)(task.shape)
+    route = along_neighbours(task.shape) if math.prod(task.shape) >= GRID_POINTS else None
     if math.prod(task.shape) > quick.FEW_POINTS:
         from .clearing.sure import solver as sure
 

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
@@ -48,10 +48,6 @@ class Plain:
             yield ENDLESS_STOCK, self.numbers["holding_cost"], self.numbers.get("discount", np.ones(()))
 
     def contradictions(self) -> NDArray[np.bool_]:
-        return self._contradictions
-
-    @cached_property
-    def _contradictions(self) -> NDArray[np.bool_]:
         """One invalid period spoils its whole horizon."""
         broken = [rule.is_broken(first, second) for rule, first, second in self.rules()]
         broken += [outside(self.numbers[name], PARAMETERS[name].domain) for name in self.tied]
@@ -138,7 +134,7 @@ class Plain:
             answers |= {name: np.array(np.broadcast_to(values[name], shape)) for name in values}
             answers["scenario"][np.isnan(answers["integration_value"])] = UNSOLVED
         answers = {name: answers[name] for name in ("scenario", *variables)}
-        if answers["scenario"].max(initial=0) == UNSOLVED:
+        if worst_of(answers) == UNSOLVED:
             withhold(answers, answers["scenario"] == UNSOLVED, UNSOLVED)
         return answers
 
@@ -163,6 +159,11 @@ class Plain:
             return None
         model = self.for_kernels()
         return driver.solve_unchecked(*model, variables, threads) if driver.is_papers_case(*model) else None
+
+
+def worst_of(answers: Answers) -> int:
+    """The highest scenario, which tells of any that is invalid or unsolved."""
+    return int(scenario.max(initial=0) if (scenario := answers["scenario"]).ndim else scenario)
 
 
 def withhold(answers: Answers, where: NDArray[np.bool_], code: int) -> None:

@@ -14,6 +14,7 @@ from .datasets import plan_dataset
 from .labels import Dimension, aligned
 from .numeric import first_index, show
 from .parsing import parse_problem
+from .plain import worst_of
 from .problem import Problem
 from .results import RESULTS, Variables, meanings
 
@@ -126,7 +127,7 @@ def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[D
     if cases > 1 or problem.formulas.every:  # One plain case is quicker to solve than to check.
         decided.refuse_contradictions()
     answers = decided.solve([*names, *["effort"] * bool(tried)], threads, strict=True)
-    if answers["scenario"].max(initial=0) >= INVALID:
+    if worst_of(answers) >= INVALID:
         decided.refuse_contradictions()
         failed = answers["scenario"] == UNSOLVED
         failed = failed.any(axis=-1) if problem.linked else failed

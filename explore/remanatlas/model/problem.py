@@ -65,7 +65,7 @@ class Problem:
             key in self.numbers
             or key in self.formulas.ties
             or key in self.choosing.bounds
-            or any(key in member.own for member in self.members.values())
+            or (bool(self.members) and any(key in member.own for member in self.members.values()))
         )
 
     @property
@@ -276,10 +276,11 @@ class Problem:
         needed = [*filter((self.formulas.behind(variables) - self.formulas.own).__contains__, RESULTS)]
 
         def solve_part(plain: Plain | Together, _: Answers) -> Answers:
-            answers = plain.with_stand_ins().solve(needed, threads)
-            if (invalid := plain.contradictions()).any():
-                withhold(answers, invalid, INVALID)
-            for name, values in plain.evaluate(defined, answers, strict).items():
+            if np.count_nonzero(invalid := plain.contradictions()):
+                withhold(answers := plain.with_stand_ins().solve(needed, threads), invalid, INVALID)
+            else:
+                answers = plain.solve(needed, threads)
+            for name, values in plain.evaluate(defined, answers, strict).items() if defined else ():
                 answers[name] = np.where(answers["scenario"] < INVALID, values, np.nan)
             return {name: answers[name] for name in ("scenario", *variables)}
 

@@ -187,7 +187,7 @@ def default_family(kind: str) -> str:
 
 def family_of(kind: str, option: str) -> Family:
     """One of SciPy's has no parameters here."""
-    return FAMILIES[kind].get(option, Family())
+    return FAMILIES[kind].get(option) or Family()
 
 
 def entry_of(name: str, own: Collection[str] = ()) -> Parameter:

@@ -107,7 +107,8 @@ def run_once(
 ) -> None:
     """A single point needs no stream."""
     first_lane, start = rows_of(lanes)[:, 0], address_of(lanes)
-    first_lane[[*inputs]] = [*inputs.values()]
+    for row, value in inputs.items():
+        first_lane[row] = value
     lanes["stream"]["addresses"] = np.arange(start, start + MOST_ROWS * ROW_BYTES, ROW_BYTES)
     run_stage(solver, start, 1)
     for row, value in outputs.items():

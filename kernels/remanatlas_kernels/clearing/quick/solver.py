@@ -61,13 +61,13 @@ class Quick(Record):
     stream: Stream
 
 
-def run(task: Task, given: Collection[str], choices: Mapping[str, Choice], route: Route) -> None:
+def run(task: Task, given: Collection[str], choices: Mapping[str, Choice], route: Route | None) -> None:
     if not task.shape and all(choice.table is None for choice in choices.values()):
         families = tuple((kind, choice.name) for kind, choice in choices.items())
         task.run(solve, _kept_for_a_loop(threading.get_ident(), tuple(given), families), wiring.RESULTS)
         return
     lanes, tables = _wired(given, choices, math.prod(task.shape) > FEW_POINTS), []
-    if route.axis is not None:
+    if route and route.axis is not None:
         back, lanes["has"]["neighbours"] = route.axis - len(task.shape), True
         moving = [
             path for path, values in task.inputs.items() if values.ndim >= -back and values.shape[back] > 1

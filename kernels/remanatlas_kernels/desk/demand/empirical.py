@@ -8,7 +8,16 @@ from numpy.typing import NDArray
 
 from ...machine.intrinsics import entries
 from ...machine.lanes import Column, Given, Record
-from ...tables.lookup import Line, Place, count_up_to, crossing, guide_to, guided_count, numbers_in, running_sum
+from ...tables.lookup import (
+    Line,
+    Place,
+    count_up_to,
+    crossing,
+    guide_to,
+    guided_count,
+    numbers_in,
+    running_sum,
+)
 from . import Chance, Extent, Family, Offer, Order, Sales, Trial
 
 WINDOW = 16
