@@ -12,11 +12,11 @@ from ..desk.demand import family
 from ..desk.entry import order_at, ready_to_appraise, takings_of
 from ..machine.intrinsics import STRIP
 from ..machine.lanes import allocate
-from ..machine.stages import connect
+from ..machine.stages import connect, expect
 from ..machine.task import Arrays
 from ..tables.choice import Choice
 from ..workshop import alone
-from ..workshop.entry import ready_to_plan, supply_at
+from ..workshop.entry import PLANNING, ready_to_plan, supply_at
 from ..workshop.wiring import fit_table
 from .cases import Parameters, lay_out, most_of, read, run
 from .feed import supply_feed
@@ -77,6 +77,7 @@ def _solved(
     threads: int,
 ) -> tuple[NDArray[Any], Any]:
     """The periods, and the last solver's record with its arrays."""
+    expect(solver.solve, forward.go_forward, backward.go_back, *PLANNING, cost.trace_cost)
     shown, demand = shape[-1], choices["demand"]
     if is_steady and "opening_stock" in parameters:  # This period, and then all the others.
         shape = (*shape[:-1], 2)

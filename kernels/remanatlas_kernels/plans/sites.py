@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..desk import takings
 from ..desk.entry import order_at, takings_of
 from ..links.cases import most_of
 from ..links.crossing import Crossing, where_notes_agree
 from ..links.team import Arrays, Group, Team
+from ..machine.stages import expect
 from ..names import SLACK, TIE, UNSOLVED
-from ..workshop.entry import supply_at
+from ..workshop.entry import PLANNING, supply_at
 from . import results as one_period
 from .flows import for_the_link, plan_of
 
@@ -54,6 +56,7 @@ def _nearest_jump(read: Arrays) -> Any:
 
 def solve(team: Team, results: Sequence[str], threads: int) -> dict[str, Any]:
     """By site and case, with `shipped` and `hub_price`. A site that does not trade plans as if alone."""
+    expect(*PLANNING, takings.appraise)
     names = [*dict.fromkeys(["scenario", *results, "unit_value", "shadow_capacity"])]
     alone = team.without("shipping_cost").each(
         lambda x, shape: one_period.solve(x.parameters, x.choices, names, shape, threads)

@@ -20,6 +20,8 @@ from . import alone, wiring
 
 Parameters = Mapping[str, ArrayLike]
 
+PLANNING = alone.plan, search.clear, alone.read_against_quantity  # The stages behind `plan_for`.
+
 
 def supply_at(
     parameters: Parameters, choices: Mapping[str, Choice], price: ArrayLike, most: bool = False
