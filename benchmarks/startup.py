@@ -23,12 +23,13 @@ COMMANDS = {
     "atlas phones": "atlas phones",
     "atlas life-cycle": "atlas life-cycle",
 }
+ROUNDS, SECONDS_EACH = 5, 25  # Slow commands get fewer rounds.
 SEASON = "12 + 6 * exp(-((period - 52 * floor(period / 52) - 30) / 8)**2)"
 IMPORTS = "import numba, xarray, dask.array, zarr, matplotlib.figure, matplotlib.backends.backend_agg"
 SENSITIVITY = "import sys, remanatlas as ra; ra.sensitivity(ra.open_atlas(sys.argv[1]))"
 
 
-def commands(folder, names=COMMANDS, rounds=3):
+def commands(folder, names=COMMANDS):
     """Each round imports the libraries, runs the command on an empty cache, and then runs it again."""
     print(f"\n{'Whole process':<40}  first: s, x imports   warm: s, x imports   peak MB   imports, s")
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
@@ -36,7 +37,7 @@ def commands(folder, names=COMMANDS, rounds=3):
     run_python("-c", f"{IMPORTS}; import remanatlas.plots.atlas", env=environment)  # Lists the fonts.
     for name in names:
         found = []
-        for _ in range(rounds):
+        while len(found) < ROUNDS and sum(first for first, *_ in found) < SECONDS_EACH:
             own = environment | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
             imports = run_python("-c", IMPORTS, env=own)[0]
             (first, _), (warm, peak) = (

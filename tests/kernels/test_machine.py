@@ -138,3 +138,14 @@ def test_a_worker_does_its_job_or_fails_and_nobody_waits_for_ever(tmp_path, monk
     while not os.path.exists(jobs[0]) and crew.workers:
         time.sleep(0.01)
     assert sorted(crew.take_back(jobs)) == jobs and os.path.exists(jobs[0]) and not crew.waiting
+
+
+def test_one_bad_case_is_refused_before_anything_is_compiled():
+    code = """
+import sys, remanatlas
+try:
+    remanatlas.solve(p=10, c=5, N=30, m=5, demand="uniform", a=0, b=20, holding_cost=0)
+except ValueError as error:
+    print("no steady state" in str(error), "numba" in sys.modules)
+"""
+    assert run_python(code) == "True False"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED
+from remanatlas_kernels.names import CATEGORIES, UNSOLVED
 
 from ..errors import InputError, RunError, listing
 from .datasets import plan_dataset
@@ -124,11 +124,10 @@ def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[D
     tried = problem.offers_tried if "given_effort" not in problem.keys else None
     threads = _threads() if cases > (FEW_WITH_STOCK if problem.has_stock else FEW_CASES) else 1
     decided = problem.decided(threads)
-    if cases > 1 or problem.formulas.every:  # One plain case is quicker to solve than to check.
+    if cases > 1:  # Before any of them is solved.
         decided.refuse_contradictions()
     answers = decided.solve([*names, *["effort"] * bool(tried)], threads, strict=True)
-    if worst_of(answers) >= INVALID:
-        decided.refuse_contradictions()
+    if worst_of(answers) == UNSOLVED:
         failed = answers["scenario"] == UNSOLVED
         failed = failed.any(axis=-1) if problem.linked else failed
         which = (

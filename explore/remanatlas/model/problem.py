@@ -266,7 +266,7 @@ class Problem:
         self.by_option(refuse)
 
     def solve(self, variables: Sequence[str], threads: int = 1, strict: bool = False) -> Answers:
-        """The scenario and the results asked for, which are NaN where a point is invalid or unsolved."""
+        """The results are NaN where a point is unsolved or invalid. If `strict`, the latter is refused."""
         if self.choosing.bounds:
             decided = self.decided(threads)
             answers = decided.solve(variables, threads, strict)
@@ -277,6 +277,8 @@ class Problem:
 
         def solve_part(plain: Plain | Together, _: Answers) -> Answers:
             if np.count_nonzero(invalid := plain.contradictions()):
+                if strict:
+                    plain.refuse_contradictions()
                 withhold(answers := plain.with_stand_ins().solve(needed, threads), invalid, INVALID)
             else:
                 answers = plain.solve(needed, threads)
