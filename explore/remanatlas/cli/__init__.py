@@ -6,10 +6,21 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
+from typing import Any
 
 from ..errors import InputError, RunError
 from .commands import COMMANDS
 from .parser import parse
+
+
+class _BesideBars(logging.StreamHandler[Any]):
+    """A message gets a line of its own, also while a progress bar is shown."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        bars = getattr(sys.modules.get("tqdm"), "tqdm", None)
+        with bars.external_write_mode(sys.stderr) if bars else nullcontext():
+            super().emit(record)
 
 
 def run() -> None:
@@ -21,7 +32,7 @@ def run() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    logs, handler = [*map(logging.getLogger, ("remanatlas", "remanatlas_kernels"))], logging.StreamHandler()
+    logs, handler = [*map(logging.getLogger, ("remanatlas", "remanatlas_kernels"))], _BesideBars()
     for log in logs:
         log.addHandler(handler)
         log.setLevel(logging.INFO)
