@@ -305,7 +305,10 @@ def test_a_member_with_its_own_value_takes_no_part_in_the_choice(cli):
     case = BASE | dict(demand_high="40 - 2 * price")
     Path("lines.csv").write_text("product,price\na,12\nb,\n")
     given = [*flags(case), "--products", "lines.csv", "--choose", "price=5:19"]
-    assert "The best price is 13.7298," in cli("solve", *given).out
+    assert (
+        "The best price is 13.7298, against 10 today. It does not hold where a product has its own: a."
+        in cli("solve", *given).out
+    )
     ra.Sweep(**case | dict(reman_cost=[4, 5]), products="lines.csv", choose=dict(price=(5, 19))).to_zarr(
         "cube"
     )

@@ -91,7 +91,9 @@ def stay_silent(demand: normal.Normal, offer: Offer, sales: Sales, count: int) -
 def test_the_plan_of_a_broken_stage_is_never_returned(broken, monkeypatch):
     monkeypatch.setattr(normal, "FAMILY", normal.FAMILY._replace(sell=broken))
     with pytest.raises(RuntimeError, match="could not prove"):
-        ra.solve(**CORE, demand="normal", demand_mean=10, demand_sd=1)
+        ra.solve(
+            **CORE, demand="normal", demand_mean=[10], demand_sd=1
+        )  # A lone case may find its lanes wired.
 
 
 FIRM = dict(price=10, effort_scale=5)

@@ -43,6 +43,10 @@ def choice(problem: Problem, plan: Plan, figure: Figure) -> list[str]:
     for name, best in chosen_in(problem, plan).items():
         before = f", against {figure(today[name])} today" if name in today else ""
         sentences.append(f"The best {name} is {figure(best)}{before}.")
+        if owners := [member for member, (_, own) in problem.members.items() if name in own]:
+            sentences.append(
+                f"It does not hold where a {problem.dimension} has its own: {listing(owners, 5)}."
+            )
     return sentences
 
 

@@ -83,5 +83,5 @@ def _band(quality: Choice, share: Any, wear: Any) -> Any:
         start = (low + high) / 2
         is_low = np.diff(least_worn("wear", start, start + share), axis=0)[0] < wear
         low, high = np.where(is_low, start, low), np.where(is_low, high, start)
-    # A grade that only touches the band is not in it.
-    return least_worn("threshold", high + SLACK / 10 * share, low + share * (1 - SLACK / 10))
+    inset = SLACK / 10 * share * (quality.name == "empirical")  # A grade that only touches the band is out.
+    return least_worn("threshold", high + inset, low + share - inset)
