@@ -36,7 +36,7 @@ def draw_chart(records, path):
     ax = Figure(figsize=(9, 0.28 * len(rows) + 0.8), layout="constrained").add_subplot(xscale="log")
     bars = ax.barh(labels, [ratio - 1 for ratio in ratios], left=1, color="#44AA99")
     ax.bar_label(bars, [f"{ratio:,.{0 if ratio > 100 else 1}f} ×" for ratio in ratios], padding=3)
-    ax.set(xlim=(1, 20 * max(ratios)), xlabel="How many times faster remanatlas is")
+    ax.set(xlim=(min(ratios) / 30, 30 * max(ratios)), xlabel="How many times faster remanatlas is")
     ax.spines[["top", "right"]].set_visible(False)
     ax.figure.savefig(path, dpi=110)
 

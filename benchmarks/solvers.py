@@ -108,7 +108,7 @@ def in_a_loop(name, tail, **demand):
         return [rivals.brentq(*point, tail) for point in points]
 
     agree("brentq", {"w": theirs()}, {"w": [plan.unit_value for plan in ours("unit_value")]}, 1e-10)
-    times = race({"only brentq": theirs, "remanatlas": ours}, rounds=25)
+    times = race({"a bare brentq": theirs, "remanatlas": ours}, rounds=25)
     report(f"One case in a loop, {name}", {key: t / len(points) * 1e6 for key, t in times.items()}, "µs")
 
 
