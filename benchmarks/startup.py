@@ -29,19 +29,19 @@ IMPORTS = "import numba, xarray, dask.array, zarr, matplotlib.figure, matplotlib
 SENSITIVITY = "import sys, remanatlas as ra; ra.sensitivity(ra.open_atlas(sys.argv[1]))"
 
 
-def commands(folder, names=COMMANDS):
+def commands(folder):
     """Each round imports the libraries, runs the command on an empty cache, and then runs it again."""
     print(f"\n{'Whole process':<40}  first: s, x imports   warm: s, x imports   peak MB   imports, s")
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
     environment["MPLCONFIGDIR"] = str(folder / "matplotlib")
     run_python("-c", f"{IMPORTS}; import remanatlas.plots.atlas", env=environment)  # Lists the fonts.
-    for name in names:
+    for name, command in COMMANDS.items():
         found = []
         while len(found) < ROUNDS and sum(first for first, *_ in found) < SECONDS_EACH:
             own = environment | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
             imports = run_python("-c", IMPORTS, env=own)[0]
             (first, _), (warm, peak) = (
-                run_command(*COMMANDS[name].split(), cwd=tempfile.mkdtemp(dir=folder), env=own) for _ in "12"
+                run_command(*command.split(), cwd=tempfile.mkdtemp(dir=folder), env=own) for _ in "12"
             )
             found.append((first, first / imports, warm, warm / imports, peak / 1e6, imports))
         medians = map(statistics.median, zip(*found, strict=True))

@@ -96,18 +96,16 @@ def _draw_all(
 ) -> tuple[list[Picture], Any]:
     """Returns the pictures, and how many points have each scenario."""
     wanted = [*pictures(cube, view, study.problem)]
-    jobs = {
-        x.name: json.dumps([str(folder.resolve()), asdict(view), x.name]) for x in wanted if x.name in APART
-    }
+    jobs = {json.dumps([str(folder.resolve()), asdict(view), x.name]): x for x in wanted if x.name in APART}
     if crew:
-        crew.offer([*jobs.values()])
+        crew.offer([*jobs])
     with ThreadPoolExecutor(2) as beside:
         # The passes over a small cube run while Matplotlib draws. Over a large one they would outlast Ctrl-C.
         indices, count = (
             beside.submit(task, cube).result if study.size <= SMALL_CUBE else partial(task, cube)
             for task in (sensitivity, _count_scenarios)
         )
-        written = [file for x in wanted if x.name not in jobs for file in _draw(x, folder, beside)]
+        written = [file for x in wanted if x.name not in APART for file in _draw(x, folder, beside)]
         try:
             words = "How much of the variation in profit over the whole grid each axis accounts for."
             wanted.append(
@@ -116,8 +114,7 @@ def _draw_all(
             written += _draw(wanted[-1], folder, beside)
         except InputError as error:
             log.warning("The atlas has no sensitivity chart: %s", error)
-        for job in crew.take_back([*jobs.values()]) if crew else jobs.values():
-            picture = next(x for x in wanted if jobs.get(x.name) == job)
+        for picture in map(jobs.__getitem__, crew.take_back([*jobs]) if crew else jobs):
             if not all((folder / source).exists() for source in _sources(picture)):
                 written += _draw(picture, folder, beside)
     for file in written:
