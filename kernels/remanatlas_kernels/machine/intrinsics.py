@@ -64,19 +64,31 @@ def entries(typing: Any, column: Any) -> Any:
     return vector(column), emit
 
 
+def _fused(builder: Any, factors_and_term: Any) -> Any:
+    double = ir.DoubleType()
+    kind = ir.FunctionType(double, [double] * 3)
+    return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), factors_and_term)
+
+
+@intrinsic
+def fused(typing: Any, x: Any, y: Any, z: Any) -> Any:
+    """x·y + z, in one instruction where the CPU has it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _fused(builder, args)
+
+    return types.float64(types.float64, types.float64, types.float64), emit
+
+
 @intrinsic
 def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
     """Evaluate a polynomial, lowest power first, by Estrin's scheme: short chains keep the CPU busy."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        double = ir.DoubleType()
-        fma = builder.module.declare_intrinsic(
-            "llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3)
-        )
         power, terms = args[0], [builder.extract_value(args[1], k) for k in range(len(coefficients))]
         while len(terms) > 1:
             pairs = [terms[k : k + 2] for k in range(0, len(terms), 2)]
-            terms = [builder.call(fma, [p[1], power, p[0]]) if p[1:] else p[0] for p in pairs]
+            terms = [_fused(builder, [p[1], power, p[0]]) if p[1:] else p[0] for p in pairs]
             power = builder.fmul(power, power)
         return terms[0]
 

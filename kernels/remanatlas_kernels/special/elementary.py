@@ -2,7 +2,7 @@
 
 import math
 
-from ..machine.intrinsics import from_bits, polynomial, to_bits
+from ..machine.intrinsics import from_bits, fused, polynomial, to_bits
 from ..machine.jit import inline
 from ..names import TIE
 
@@ -77,23 +77,23 @@ def on_flatter(one: tuple[float, float], other: tuple[float, float], weight: flo
 def _exp_parts(x: float) -> tuple[float, float]:
     """A power of two and a fraction with exp(x) = power * (1 + fraction)."""
     x = clip(x, -708.0, 709.0)
-    rounded = x * 1.4426950408889634 + ROUNDER
+    rounded = fused(x, 1.4426950408889634, ROUNDER)
     k = rounded - ROUNDER
-    r = (x - k * LN2_HIGH) - k * LN2_LOW
-    return from_bits((to_bits(rounded) + 1023) << 52), r + r * r * polynomial(r, EXPM1_SERIES)
+    r = fused(k, -LN2_LOW, fused(k, -LN2_HIGH, x))
+    return from_bits((to_bits(rounded) + 1023) << 52), fused(r * r, polynomial(r, EXPM1_SERIES), r)
 
 
 @inline
 def exp(x: float) -> float:
     power, fraction = _exp_parts(x)
-    return power + power * fraction if x > -708 else 0.0
+    return fused(power, fraction, power) if x > -708 else 0.0
 
 
 @inline
 def rough_exp(x: float) -> float:
     """exp(x) to 1e-4, for |x| < 700."""
-    rounded = x * 1.4426950408889634 + ROUNDER
-    r = x - (rounded - ROUNDER) * LN2_HIGH
+    rounded = fused(x, 1.4426950408889634, ROUNDER)
+    r = fused(ROUNDER - rounded, LN2_HIGH, x)
     return from_bits((to_bits(rounded) + 1023) << 52) * polynomial(r, (1.0, 1.0, 1 / 2, 1 / 6, 1 / 24))
 
 
@@ -118,7 +118,7 @@ def rough_log(x: float, y: float) -> float:
     """log(x / y) to 1 %, and ever better as x nears y."""
     k = (to_bits(x) - to_bits(y) + (1 << 51)) >> 52
     near = from_bits(to_bits(y) + (k << 52))
-    return (from_bits(to_bits(ROUNDER) + k) - ROUNDER) * LN2_HIGH + 2 * (x - near) / (x + near)
+    return fused(from_bits(to_bits(ROUNDER) + k) - ROUNDER, LN2_HIGH, 2 * (x - near) / (x + near))
 
 
 @inline

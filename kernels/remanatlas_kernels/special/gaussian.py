@@ -67,10 +67,10 @@ def rough_tails(score: Score, head: Row, tail: Row, count: int) -> None:
     """The same to about 2e-4, by a logistic curve."""
     for i in range(count):
         z = clip(score.z[i], -9.0, 9.0)
-        odds = rough_exp(z * (1.5976 + 0.070566 * z * z))
+        odds = rough_exp(z * polynomial(z * z, (1.5976, 0.070566)))
         tail[i] = 1 / (1 + odds)
         head[i] = odds * tail[i]
-        score.density[i] = head[i] * tail[i] * (1.5976 + 0.211698 * z * z)
+        score.density[i] = head[i] * tail[i] * polynomial(z * z, (1.5976, 0.211698))
 
 
 @helper

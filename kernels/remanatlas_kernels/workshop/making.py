@@ -115,10 +115,10 @@ def read_prices(shop: Workshop, root: Root, made: Made, count: int) -> None:
     for i in range(count):
         made.acquisition_spend[i] = (made.effort[i] + costs.grading_cost[i]) * made.acquired[i]
         last_gain = at_least(root.core_value[i] - shop.reach.last_core_cost[i], 0.0)
-        made.shadow_supply[i] = costs.supply[i] * last_gain if acquires_all(shop, made, i) else 0.0
+        made.shadow_supply[i] = choose(acquires_all(shop, made, i), costs.supply[i] * last_gain, 0.0)
         worst_gain = root.surplus[i] + shop.floor.over_scrap[i] - costs.reman_cost[i] * shop.wear.highest[i]
         worst_gain = choose(has_outlets, root.surplus[i] - shop.outlets.worst_cost[i], worst_gain)
-        made.shadow_acquired[i] = at_least(worst_gain, 0.0) if made.offered[i] > 0 else 0.0
+        made.shadow_acquired[i] = choose(made.offered[i] > 0, at_least(worst_gain, 0.0), 0.0)
         surplus = root.surplus[i] if root.surplus[i] > NO_MONEY else 0.0
         made.unit_value[i] = costs.base_cost[i] + shop.floor.level[i] + surplus
         made.mean_wear[i] = shop.wear.mean[i]
