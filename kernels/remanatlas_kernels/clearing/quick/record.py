@@ -4,6 +4,7 @@ from ...machine.jit import inline
 from ...machine.lanes import Record, Row
 from ...roots.bracket import Bracket
 from ...special.elementary import at_least, clip
+from ..market import Curves, Scale
 
 BOTTOM, TOP = 1e-40, 1e18  # Of the odds. At the top, the surplus is the ceiling to the last bit.
 # The kinds of proof.
@@ -24,6 +25,7 @@ class Newton(Record):
     last_supplied: Row
     last_wanted: Row
     proof: Row  # Which kind, if any.
+    is_read: int  # Whether the start has read the curves at the first trial.
 
 
 class Trail(Record):
@@ -38,3 +40,10 @@ class Trail(Record):
 @inline
 def odds_at(surplus: float, room: float) -> float:
     return clip(surplus / at_least(room, 0.0), BOTTOM, TOP)
+
+
+@inline
+def place_trial(scale: Scale, newton: Newton, curves: Curves, count: int) -> None:
+    for i in range(count):
+        curves.room[i] = scale.ceiling[i] / (1 + newton.odds[i])
+        curves.surplus[i] = curves.room[i] * newton.odds[i] if newton.odds[i] < TOP else scale.ceiling[i]

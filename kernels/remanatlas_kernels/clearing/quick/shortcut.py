@@ -1,18 +1,21 @@
 """A start without neighbours: Halley's method in the quantity, with no bracket.
 
-A step needs the chance of a sale, which is far cheaper than a quantile, and keeps no books. Nothing here
-is trusted: it only sets the odds of the first trial.
+A step needs the chance of a sale, which is far cheaper than a quantile, and keeps no books. The steps set
+the odds of the first trial, which must then prove itself like any other.
 """
 
+import math
+
 from ...desk.demand import Chance
+from ...desk.order import ask, read_order
 from ...desk.record import Desk
-from ...machine.intrinsics import call, choose
+from ...machine.intrinsics import call, choose, fused
 from ...machine.jit import inline
-from ...machine.lanes import update
+from ...machine.lanes import all_found, update
 from ...special.elementary import at_least, at_most, clip, rough_log
 from ...workshop.record import Workshop
 from ..market import Curves, Scale
-from .record import TOP, Newton, odds_at
+from .record import TOP, Newton, odds_at, place_trial
 
 MAX_STEPS, HASTY_STEPS = 10, 3
 ROUGH_STEPS = 4  # Where `chance` is only rough, or a staircase keeps the steps from settling.
@@ -38,50 +41,76 @@ def start(
     for attempt in range(steps):
         call(desk.stages.chance, desk.demand, offered, int(attempt < hasty_steps), chance, count)
         for i in range(count):
-            value = desk.span[i] * chance.tail[i] - scale.over_salvage[i]
+            value = fused(desk.span[i], chance.tail[i], -scale.over_salvage[i])
             curves.surplus[i] = clip(value, 0.0, scale.ceiling[i])
         call(shop.stages.read_supply, shop, curves.surplus, curves.trial.active, 0, curves.supply, count)
-        if not step(shop, desk, curves, chance, attempt >= hasty_steps, newton, count):
+        step(shop, desk, curves, chance, newton, count)
+        if attempt >= hasty_steps and not hold_the_settled(curves, chance, newton, count):
             break
     for i in range(count):
-        fall, s = newton.growth[i], curves.surplus[i]
+        fall, s = newton.growth[i] * newton.step[i], curves.surplus[i]
         s, room = s - clip(fall, -s, s / 2), desk.span[i] * chance.head[i]
         odds = choose(s > 0, odds_at(s, room + clip(fall, -room / 2, room)), 1.0)
         newton.odds[i] = choose(offered[i] > 0, odds, TOP)
+    if not is_rough:
+        place_trial(scale, newton, curves, count)
+        call(shop.stages.read_supply, shop, curves.surplus, curves.trial.active, 0, curves.supply, count)
+        read_order_nearby(desk, scale, chance, newton, curves, count)
+        newton.is_read = 1
 
 
 @inline
-def step(
-    shop: Workshop, desk: Desk, curves: Curves, chance: Chance, exact: bool, newton: Newton, count: int
-) -> int:
-    """Move each lane towards log(supply / q) = 0, all but its last step. Returns how many moved."""
-    offered, supplied = newton.proposal, curves.supply.quantity
+def read_order_nearby(
+    desk: Desk, scale: Scale, chance: Chance, newton: Newton, curves: Curves, count: int
+) -> None:
+    """After so small a step, the tangent of the last chance is exact. At the top it is on the right side."""
+    trial, order, on_tangent, slope = curves.trial, curves.order, newton.rise, newton.fall
     for i in range(count):
-        q, s, share = offered[i], curves.surplus[i], curves.supply.grading.share[i]
+        ask(desk, curves.surplus[i] + scale.over_salvage[i], curves.room[i], trial, i)
+        by_head = chance.head[i] < chance.tail[i]
+        more = choose(by_head, trial.head[i] - chance.head[i], chance.tail[i] - trial.tail[i])
+        slope[i] = 1 / chance.density[i]
+        on_tangent[i] = choose(newton.proof[i] > 0, newton.proposal[i] + more * slope[i], math.nan)
+    if not all_found(on_tangent, count):
+        read_order(desk, trial, order, count)
+    for i in range(count):
+        update(order.wanted, i, not math.isnan(on_tangent[i]), on_tangent[i])
+        update(order.slope, i, not math.isnan(on_tangent[i]), slope[i])
+
+
+@inline
+def step(shop: Workshop, desk: Desk, curves: Curves, chance: Chance, newton: Newton, count: int) -> None:
+    """Move each lane towards log(supply / q) = 0. The bracket keeps the last q at which anything was made."""
+    offered, supply = newton.proposal, curves.supply
+    for i in range(count):
+        q, s, share = offered[i], curves.surplus[i], supply.grading.share[i]
         # For a relative step in q: the fall of the surplus, and the relative fall of supply.
         fall = newton.growth[i] = desk.span[i] * chance.density[i] * q
         gain = (s + shop.floor.over_scrap[i]) * share
         per_both = fall / (s * gain)
         newton.fall[i] = per_both * gain
-        newton.rise[i] = (
-            fall * curves.supply.response.rate_slope[i] * share
-            + per_both * s * curves.supply.grading.share_slope[i]
-        )
-        newton.step[i] = rough_log(supplied[i], q)
-    going, enough = 0, 4e-15 if exact else 0.0
+        by_share = per_both * s * supply.grading.share_slope[i]
+        newton.rise[i] = fused(fall * share, supply.response.rate_slope[i], by_share)
+        newton.step[i] = rough_log(supply.quantity[i], q)
     for i in range(count):
-        q, residual, drop, sells = offered[i], newton.step[i], newton.rise[i], supplied[i] > 0
-        bend = chance.density_slope[i]
-        square, curving = (1 + drop) ** 2, drop * (newton.fall[i] + bend) - 1
-        change = residual * (1 + drop) / clip(square + residual * curving / 2, square / 2, 2 * square)
-        change = choose(sells, change, 0.0)
-        newton.growth[i] *= change
+        q, residual, drop, sells = offered[i], newton.step[i], newton.rise[i], supply.quantity[i] > 0
+        square, curving = (1 + drop) ** 2, fused(drop, newton.fall[i] + chance.density_slope[i], -1.0)
+        change = residual * (1 + drop) / clip(fused(residual / 2, curving, square), square / 2, 2 * square)
+        newton.step[i] = choose(sells, change, 0.0)
+        # Where nothing is worth making, go halfway back.
+        low = newton.bracket.low[i] = choose(sells, q, newton.bracket.low[i] + 0.0)
+        offered[i] = choose(sells, q * at_least(1 + change, 0.1), (q + low) / 2)
+
+
+@inline
+def hold_the_settled(curves: Curves, chance: Chance, newton: Newton, count: int) -> int:
+    """Take back each last step, so that no lane depends on how long others take. Returns how many go on."""
+    going = 0
+    for i in range(count):
         # What is left of the error is about the square of the step.
-        moves = (q > 0) & (not (sells & (change * change * (1 + newton.fall[i] + abs(bend)) < enough)))
-        # Where nothing is worth making, go halfway back to the last quantity at which something was.
-        update(
-            offered, i, moves, choose(sells, q * at_least(1 + change, 0.1), (q + newton.bracket.low[i]) / 2)
-        )
-        update(newton.bracket.low, i, sells, q)
-        going += moves
+        error = newton.step[i] ** 2 * (1 + newton.fall[i] + abs(chance.density_slope[i]))
+        settled = (newton.proposal[i] == 0) | ((curves.supply.quantity[i] > 0) & (error < 4e-15))
+        update(newton.proposal, i, settled, newton.bracket.low[i])
+        newton.proof[i] = settled
+        going += not settled
     return going

@@ -28,7 +28,7 @@ from . import shortcut, staircases
 from .neighbours import guess, remember
 from .newton import advance, bisect, nudge, propose
 from .proofs import count_going, leave_doubtful, read_plan, read_slopes
-from .record import TOP, Newton, Trail
+from .record import Newton, Trail, place_trial
 
 MAX_TRIALS = 14
 FEW_POINTS = 100  # For so few, the shortcut would take longer to compile than it ever saves.
@@ -115,10 +115,9 @@ def solve(lanes: Quick, count: int) -> None:
     forget(desk, curves, age == 0, count)
     start(lanes, count)
     for trial in range(MAX_TRIALS):
-        for i in range(count):
-            curves.room[i] = scale.ceiling[i] / (1 + newton.odds[i])
-            curves.surplus[i] = curves.room[i] * newton.odds[i] if newton.odds[i] < TOP else scale.ceiling[i]
-        call(market.read_curves, shop, desk, scale, ON_TRIAL, curves, count)
+        if trial or not newton.is_read:
+            place_trial(scale, newton, curves, count)
+            call(market.read_curves, shop, desk, scale, ON_TRIAL, curves, count)
         read_slopes(shop, desk, curves, newton, count)
         if has_jumps:
             is_indirect = (shop.has.outlets and shop.has.grades) or desk.has.caution
@@ -145,6 +144,7 @@ def solve(lanes: Quick, count: int) -> None:
 def start(lanes: Quick, count: int) -> None:
     """The first trial comes from the neighbours, or from the shortcut, or is the middle."""
     market, newton, rough = lanes.market, lanes.newton, lanes.has.rough_start
+    newton.is_read = 0
     if lanes.stream.age:
         guess(lanes.trail, market.desk.extent.tapers, newton.odds, count)
     elif lanes.has.shortcut:
