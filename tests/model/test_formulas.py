@@ -45,7 +45,14 @@ def test_formulas_against_numpy():
     [
         (dict(price="c.real"), "attribute real"),
         (dict(price="__import__('os').getcwd()"), "price = .* calls"),
-        (dict(price="sin(c)"), "calls 'sin'"),
+        (dict(price="tan(c)"), "calls 'tan'.*where"),
+        (dict(price="where(c > 1, 2)"), "wrong number of arguments"),
+        (dict(price="(c > 1) & (N > 2)"), "Write and"),
+        (dict(price="c = 5"), "Compare with =="),
+        (dict(price="c in N"), "holds"),
+        (dict(price="10 * (demand == 'unifrom')"), "never 'unifrom'. Did you mean uniform"),
+        (dict(price="10 * (supply == 'high')"), "supply is no choice"),
+        (dict(price="10 * demand"), "names the choice demand"),
         (dict(price="2 * reman_cots"), "names reman_cots.*Did you mean reman_cost"),
         (dict(price="capacity"), "names capacity, which is unknown or not given"),
         (dict(price="2 * c", reman_cost="p / 2"), "circle: .*price"),
@@ -77,6 +84,10 @@ PIECES = [
     "p",
     "min(",
     "exp(",
+    "where(",
+    "==",
+    " and ",
+    "not ",
     "1e308",
     "0",
     "lambda",
@@ -96,6 +107,52 @@ def test_any_text_gives_a_value_or_a_clear_refusal(text):
         assert str(error).startswith("y = ")
     else:
         assert value.dtype == float and not np.isinf(value).any()
+
+
+X = [-2.0, 0.0, 0.5, 3.0]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x < 0.5", [1, 1, 0, 0]),
+        ("x <= 0.5", [1, 1, 1, 0]),
+        ("(x > 0) + (x >= 0) + 4 * (x == 3) + 8 * (x != 0)", [8, 1, 10, 14]),
+        ("0 <= x < 3", [0, 1, 1, 0]),
+        ("not x", [0, 1, 0, 0]),
+        ("x < 0 or x > 1 and not x > 5", [1, 0, 0, 1]),
+        ("sqrt(x) > 1", [np.nan, 0, 0, 1]),
+        ("not sqrt(x) > 1", [np.nan, 1, 1, 0]),
+        ("x > 0 and sqrt(x) > 1", [0, 0, 0, 1]),
+        ("x < 0 or sqrt(x) > 1", [1, 0, 0, 1]),
+        ("x < 1 and sqrt(x) < 1", [np.nan, 1, 1, 0]),
+        ("where(x == 0, 7, 3 / x)", [-1.5, 7, 6, 1]),
+        ("where(sqrt(x), 1, 2)", [np.nan, 2, 1, 1]),
+        ("sin(pi * x) + 2 * cos(pi * x)", [2, 2, 1, -2]),
+        ("x * (demand == 'uniform') + (quality != 'uniform') + (scenario == 2)", [-1, 1, 1.5, 4]),
+    ],
+)
+def test_logic_and_waves(text, expected):
+    assert_allclose(ra.solve(**BASE, define=dict(x=X, y=text)).y, expected, atol=1e-14)
+
+
+def test_a_program_keeps_its_own_pi_and_where(tmp_path):
+    own = dict(pi=[2, 3], where=5, sin="pi * where", seed=1, samples="sin + seed")
+    ra.Sweep(**BASE, define=own).to_zarr(tmp_path / "c", "samples")
+    cube = ra.open_atlas(tmp_path / "c")
+    assert (cube["samples"].values.tolist(), cube.remanatlas_format) == ([11, 16], 2)
+
+
+def test_formulas_tell_options_and_members_apart(cli):
+    study = BASE | dict(acquisition=["linear", "sqrt"], price="where(acquisition == 'sqrt', 12, 10)")
+    ra.Sweep(**study, define=dict(full="scenario == 2 and offered >= 9")).to_zarr("c", "profit,full")
+    cube = ra.open_atlas("c")
+    assert_allclose(cube.profit, [33.75, ra.solve(**BASE | dict(acquisition="sqrt", price=12)).profit])
+    assert (cube.remanatlas_format, cli("verify", "c").status) == (3, 0)
+    zarr.open_array("c/full")[1] = 1 - cube.full.values[1]
+    assert cli("verify", "c").status == 1
+    sites = dict(sites=dict(north={}, south={}), price="10 + 2 * (site == 'south')")
+    assert_allclose(ra.solve(**BASE | sites).profit, ra.solve(**BASE | dict(price=[10, 12])).profit)
 
 
 def test_cells_outside_the_domain_are_invalid(cli):

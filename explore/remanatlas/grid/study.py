@@ -66,7 +66,7 @@ class Study:
     @staticmethod
     def _faults_of(part: Problem) -> set[str]:
         """The defined names that have no value anywhere in it, and CONTRADICTION if no point is valid."""
-        values = part.formulas.in_turn(() if part.members else part.formulas.ties, part.numbers)
+        values = part.formulas.in_turn(() if part.members else part.formulas.ties, part.numbers | part.words)
         empty = {name for name, value in values if name in part.formulas.results and np.isnan(value).all()}
         return empty | ({CONTRADICTION} if part.contradictions().all() else set())
 

@@ -8,10 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, SMALLEST
+from remanatlas_kernels.names import FURTHER_COSTS, SMALLEST
 
 from ..errors import InputError, listing
-from .formulas import FUNCTIONS, Formula, in_order, is_formula
+from .formulas import Formula, in_order, is_formula
+from .operations import FIRST_FUNCTIONS
 from .results import NEWER_RESULTS, RESULTS, built_in
 from .vocabulary import PARAMETERS, PERIOD, RESERVED, SINCE_1_1, SYMBOLS
 
@@ -19,7 +20,7 @@ MOST_DEFINED = 200
 TAKEN = {
     *RESERVED,
     *(RESULTS.keys() - NEWER_RESULTS),
-    *FUNCTIONS,
+    *FIRST_FUNCTIONS,
     "all",
     "curve",
     "level",
@@ -74,7 +75,7 @@ class Formulas:
             *[PERIOD] * has_horizon,
             *filter(is_number_key, flat),
             *FURTHER_COSTS,
-            *(name for name in built_in(flat) if name not in CATEGORIES),
+            *built_in(flat),
         ]
         texts = {name: text for name, text in flat.items() if is_number_key(name) and is_formula(text)}
         formulas = {name: value for name, value in flat.items() if isinstance(value, Formula)}
@@ -113,14 +114,10 @@ class Formulas:
             used |= formula.names if name in used else set()
         return used
 
-    def tied(self, numbers: Mapping[str, Any]) -> dict[str, Any]:
-        """The numbers, and the parameters that follow from them."""
-        return dict(numbers) | self.evaluate([name for name in self.ties if name not in self.own], numbers)
-
     def evaluate(
         self, names: Collection[str], known: Mapping[str, Any], strict: bool = False
     ) -> dict[str, Any]:
-        """From the numbers and the results behind the `names`. If `strict`, an overflow is refused."""
+        """From the numbers, choices and results behind the `names`. If `strict`, overflow is refused."""
         if not names:
             return {}
         found = {name: value for name, value in self.in_turn(names, known, strict) if name in names}

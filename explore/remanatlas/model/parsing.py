@@ -72,6 +72,9 @@ def _parse(given: Mapping[str, Any], read: Reader, most_checked: float) -> Probl
         problem = _of_members(roster, given, read)
     else:
         problem = _of_keys(given, read, periods, most_checked, load_samples)
+    for whole in problem, *(member.problem for member in problem.members.values()):
+        for name, formula in whole.formulas.every.items():
+            formula.check_options(name, problem.labels)
     if problem.has("workshop_hours") and not _takes_time(problem):
         raise InputError("Nothing uses workshop_hours. Give base_hours or reman_hours above 0, or remove it.")
     for name in (*choosing.bounds, *(key for key, x in problem.estimates.items() if x.size > 1)):
@@ -141,7 +144,8 @@ def _of_members(roster: Roster, shared: Mapping[str, Any], read: Reader) -> Prob
     for name, own in roster.own.items():
         with about(roster.dimension, name):
             check_links(model := roster.model_of(name, shared, read), [roster.key])
-            members[name] = Member(_of_keys(model, read, 0, math.inf, load), frozenset(flatten(own)))
+            alone = replace(_of_keys(model, read, 0, math.inf, load), called={roster.dimension: name})
+            members[name] = Member(alone, frozenset(flatten(own)))
     options = {
         kind: [*dict.fromkeys(x for member in members.values() for x in member.problem.options[kind])]
         for kind in FAMILIES

@@ -34,6 +34,7 @@ class Plain:
     costs: tuple[str, ...]
     tied: dict[str, str]  # The formula of each parameter that has one, and so may have left its domain.
     formulas: Formulas
+    words: dict[str, str]  # The choices and the member, as the user names them.
 
     def has(self, key: str) -> bool:
         return key in self.numbers and key not in self.formulas.own
@@ -140,7 +141,7 @@ class Plain:
 
     def evaluate(self, names: Collection[str], results: Answers, strict: bool = False) -> Answers:
         """Defined names, or any of the numbers."""
-        known = self.numbers | results
+        known: dict[str, Any] = self.numbers | self.words | results
         known |= self.formulas.evaluate(self.formulas.every.keys() & names, known, strict)
         return {name: known[name] for name in names}
 

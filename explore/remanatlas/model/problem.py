@@ -50,6 +50,7 @@ class Problem:
     dimension: str = ""  # Of the members, if any. The number of that name picks those that are shown.
     members: dict[str, "Member"] = field(default_factory=dict)
     choosing: Choosing = field(default_factory=Choosing)  # Its names are no `numbers` until they are decided.
+    called: dict[str, str] = field(default_factory=dict)  # A member's name, under its dimension.
 
     @property
     def choices(self) -> dict[str, str]:
@@ -82,6 +83,15 @@ class Problem:
     def labels(self) -> dict[str, list[str]]:
         """Of each number that holds positions."""
         return self.options | ({self.dimension: [*self.members]} if self.members else {})
+
+    @property
+    def words(self) -> dict[str, Any]:
+        """The choices as formulas see them: text, which may vary along an axis."""
+        words: dict[str, Any] = {kind: options[0] for kind, options in self.options.items()}
+        for kind in words.keys() & self.numbers.keys():
+            options, places = self.options[kind], self.numbers[kind].astype(int)
+            words[kind] = np.array(options, object)[places] if places.size != 1 else options[places.item()]
+        return words | self.called
 
     @property
     def added_results(self) -> list[str]:
@@ -198,17 +208,17 @@ class Problem:
 
     def plain(self) -> Plain:
         """Where each choice has one value."""
-        choices = {
-            kind: options[int(self.numbers[kind].flat[0]) if kind in self.numbers else 0]
-            for kind, options in self.options.items()
-        }
+        words = self.words
+        choices = {kind: words[kind] for kind in self.options}
         tied = {
             name: formula.text
             for name, formula in self.formulas.ties.items()
             if name not in self.formulas.own
             and (not (kind := kind_of(name)) or name in keys_of(kind, choices[kind]))
         }
-        return Plain(choices, self.formulas.tied(self.numbers), self.samples, self.costs, tied, self.formulas)
+        followers = [name for name in self.formulas.ties if name not in self.formulas.own]
+        numbers = self.numbers | self.formulas.evaluate(followers, self.numbers | words)
+        return Plain(choices, numbers, self.samples, self.costs, tied, self.formulas, words)
 
     def by_option(
         self, work: Callable[[Plain | Together, Answers], Answers], arrays: Answers | None = None

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import UNSOLVED, WIDER
+from remanatlas_kernels.names import CATEGORIES, UNSOLVED, WIDER
 
 from ..errors import InputError, listing
 from ..grid.blocks import choose_chunks, count_blocks
@@ -136,6 +136,7 @@ class Layout:
         if (
             newer_keys
             or problem.choosing.bounds
+            or any(x.is_newer or x.names & {*CATEGORIES} for x in problem.formulas.every.values())
             or NEWER_RESULTS.intersection(self.variables, problem.built_in)
         ):
             return 3

@@ -139,11 +139,12 @@ def _gaps(formulas: Formulas, dtype: str, plain: Plain | Together, stored: Answe
 def _formula_gap(formulas: Formulas, name: str, plain: Plain | Together, parts: Answers, stored: Any) -> Any:
     """Relative to the value, and to what the last digits of each result in it can do."""
     value, step = plain.evaluate([name], parts)[name], 1e-6
-    size = np.abs(value) + 1e-30
-    for part in parts.keys() & formulas.behind([name]):
+    size, miss = np.abs(value) + 1e-30, np.abs(stored - value)
+    for part in parts.keys() & formulas.behind([name]) - {*CATEGORIES}:
         for factor in 1 - step, 1 + step:
             moved = plain.evaluate([name], parts | {part: parts[part] * factor})[name]
             size = size + np.nan_to_num(np.abs(moved - value)) / (2 * step)
-    return np.where(
-        np.isnan(value) & np.isnan(stored), 0, np.nan_to_num(np.abs(stored - value) / size, nan=np.inf)
-    )
+            # At a jump, the last digits may have put it on the other side.
+            barely = plain.evaluate([name], parts | {part: parts[part] * factor**step})[name]
+            miss = np.fmin(miss, np.abs(stored - barely))
+    return np.where(np.isnan(value) & np.isnan(stored), 0, np.nan_to_num(miss / size, nan=np.inf))
