@@ -21,6 +21,6 @@ def of_samples(kind: str, values: Any, weights: Any, exact_to: float = np.inf) -
     return Choice("empirical", (), load(PACKAGES[kind], "empirical").tabulate(values, weights), exact_to)
 
 
-def of_density(kind: str, standard: Any, loc: float, scale: float) -> Choice:
-    table = tabulation.tabulate(standard, loc, scale, load(PACKAGES[kind], "tabulated").FARTHEST)
+def of_cells(kind: str, cells: tabulation.Cells) -> Choice:
+    table = tabulation.tabulate(cells, load(PACKAGES[kind], "tabulated").FARTHEST)
     return Choice("tabulated", table=table, has_gaps=tabulation.has_gaps(table))

@@ -1,5 +1,6 @@
 """SciPy's distributions."""
 
+import itertools
 import json
 import threading
 import warnings
@@ -8,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import integrate, optimize, special, stats
 
 import remanatlas as ra
 from remanatlas.errors import quietly
@@ -103,6 +104,107 @@ class Own(stats.rv_continuous):
         return 2 * x
 
 
+class ByHeads(stats.rv_continuous):
+    def _cdf(self, x, k):
+        return 1 - x**-k
+
+
+class Decay(stats.rv_continuous):
+    """It cannot be frozen, since SciPy would build it again without its mean."""
+
+    def __init__(self, mean):
+        super().__init__(a=0)
+        self.own_mean = mean
+
+    def _pdf(self, x):
+        return np.exp(-x / self.own_mean) / self.own_mean
+
+
+class Dice(stats.rv_discrete):
+    def _pmf(self, k):
+        return (6 - abs(k - 7)) / 36
+
+
+HUMPS = stats.Mixture([stats.Normal(mu=5, sigma=0.001), stats.Normal(mu=14, sigma=3)], weights=[0.3, 0.7])
+
+
+def by_quadrature(tail, price=10, reman_cost=12, supply=60, effort_scale=5):
+    """The quantity and the profit where neither limit binds, from the chance of a sale alone."""
+
+    def made(w):
+        return supply * w**3 / (4 * effort_scale * reman_cost**2)
+
+    w = optimize.brentq(lambda w: w - price * tail(made(w)), 0, price, xtol=1e-14)
+    kinks = [x for x in (2, 4.99, 5, 5.01) if x < made(w)]
+    sales = integrate.quad(tail, 0, made(w), points=kinks, epsabs=1e-12, epsrel=1e-12)[0]
+    return made(w), price * sales - 0.75 * w * made(w)
+
+
+@pytest.mark.parametrize(
+    ("demand", "tail"),
+    [
+        (Own(a=0, b=1, name="gamma")(scale=20), lambda q: 1 - min(q / 20, 1) ** 2),
+        (ByHeads(a=1)(4, scale=2), lambda q: max(q / 2, 1) ** -4),
+        (Decay(10), lambda q: np.exp(-q / 10)),
+        (stats.Normal(mu=10, sigma=4), lambda q: special.ndtr((10 - q) / 4)),
+        (14 * stats.make_distribution(stats.weibull_min)(c=2), lambda q: np.exp(-((q / 14) ** 2))),
+        (HUMPS, lambda q: 0.3 * special.ndtr((5 - q) / 0.001) + 0.7 * special.ndtr((14 - q) / 3)),
+        ("weibull_min(p / 5, scale=c + 2)", lambda q: np.exp(-((q / 14) ** 2))),
+        ("norm(p, 0.4 * p)", lambda q: special.ndtr((10 - q) / 4)),
+    ],
+)
+def test_own_distributions_against_quadrature(demand, tail):
+    plan = ra.solve(price=10, reman_cost=12, supply=60, effort_scale=5, demand=demand)
+    assert_allclose([plan.offered, plan.profit], by_quadrature(tail), rtol=1e-9)
+
+
+def test_own_discrete_demand_and_own_wear():
+    throws = [a + b for a in range(1, 7) for b in range(1, 7)]
+    own = ra.solve(**CORE, demand=Dice(a=2, b=12), quality=Own(a=0, b=1))
+    known = dict(demand="empirical", demand_data=throws, quality="beta", quality_alpha=2, quality_beta=1)
+    assert_allclose([*own.values()], [*ra.solve(**CORE, **known).values()], rtol=1e-9, atol=1e-12)
+
+
+def test_a_cube_keeps_an_own_distribution_as_its_table(cli):
+    options = [Decay(10), Decay(12), HUMPS, Dice(a=2, b=12), "gamma(3)"]
+    ra.Sweep(**CORE | dict(supply=[10, 60]), demand=options).to_zarr("c.zarr")
+    cube = ra.open_atlas("c.zarr", "sales")
+    spec = json.loads(cube.spec)
+    assert (cube.remanatlas_format, [*spec["demand"][0]][:3]) == (3, ["name", "edges", "density"])
+    assert_array_equal(ra.Sweep(**spec).to_xarray().profit, cube.profit)
+    assert_allclose(cube.sales[1], [ra.solve(**CORE | dict(supply=60), demand=x).sales for x in options])
+    label = str(cube.demand.values[1])
+    assert label.startswith("Decay #")
+    assert cli("export", "c.zarr", "--at", f"demand={label}", "-o", "t.csv").status == 0
+    assert cli("verify", "c.zarr").status == 0
+
+
+def test_a_shape_is_an_axis(cli):
+    shapes, scales = [-1, 0.8, 2], [0, 5, 14]
+    study = CORE | dict(demand=["weibull_min(k, scale=s)", "gamma(k)"], define=dict(k=shapes, s=scales))
+    ra.Sweep(**study).to_zarr("c.zarr")
+    cube = ra.open_atlas("c.zarr")
+    assert (cube.scenario[:, 0] == 254).all() and (cube.profit[0, 1:, 0] == 0).all()
+    for k, s in itertools.product(shapes[1:], scales[1:]):
+        frozen = stats.weibull_min(k, scale=s), stats.gamma(k)
+        assert_allclose(cube.profit.sel(k=k, s=s), [ra.solve(**CORE, demand=x).profit for x in frozen], 1e-11)
+    assert (cube.remanatlas_format, cli("verify", "c.zarr").status) == (3, 0)
+
+
+def test_shapes_with_members_periods_and_scattered_cases():
+    def alone(k, scale=14):
+        return ra.solve(**CORE, demand=stats.weibull_min(k, scale=scale)).profit
+
+    shaped = CORE | dict(demand="weibull_min(k, scale=s)")
+    cases = ra.solve(**shaped, define=dict(k=[[1, 2], [2, 3]], s=14))
+    assert_allclose(cases.profit, [[alone(1), alone(2)], [alone(2), alone(3)]], 1e-11)
+    sites = dict(north={}, south=dict(define=dict(k="2 * x")))
+    members = ra.solve(**shaped, sites=sites, define=dict(x=[1, 1.5], k="x", s=14))
+    assert_allclose(members.profit, [[alone(1), alone(2)], [alone(1.5), alone(3)]], 1e-9)
+    horizon = ra.solve(**shaped, periods=dict(s=[14, 5]), define=dict(k=[1, 2]))
+    assert_allclose(horizon.profit, [[alone(1), alone(1, 5)], [alone(2), alone(2, 5)]], 1e-9)
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
@@ -113,7 +215,18 @@ class Own(stats.rv_continuous):
         (dict(demand=stats.gamma(-1)), "out of range"),
         (dict(demand=stats.gamma([1, 2])), "single numbers"),
         (dict(demand=stats.gamma), "not a frozen"),
-        (dict(demand=Own(a=0, b=1, name="gamma")()), "knows by name"),
+        (dict(demand=Own(a=0, b=2)), "adds up to 4, not to 1"),
+        (dict(demand=Own), "is a class"),
+        (dict(demand=stats.rv_continuous()), "neither _pdf nor _cdf"),
+        (dict(demand=ByHeads(a=1)(1.5)), "too heavy"),
+        (dict(demand=stats.Normal(mu=[1, 2], sigma=1)), "single numbers"),
+        (dict(demand_size=5, quality=stats.Normal(mu=1, sigma=1)), "negative wear"),
+        (dict(demand=dict(name="x", values=[2, 1], weights=[1, 1], exact_to=None)), "no distribution"),
+        (dict(demand="gamma(k)"), "argument a = 'k' .* names k"),
+        (dict(demand="gamma(profit)"), "names profit"),
+        (dict(demand="gamma(c - 6)"), r"gamma\(a=-1\) cannot be used: .* out of range"),
+        (dict(demand="gamma(k)", periods=dict(k=[1, 2])), "cannot change by period"),
+        (dict(demand="gamma(k)", define=dict(k=np.linspace(1, 2, 10_001))), "10,001 sets"),
         (dict(demand="weibul_min(2)"), "Did you mean weibull_min"),
         (dict(demand="gamma()"), "missing"),
         (dict(demand="gamma(open('x'))"), "plain numbers"),

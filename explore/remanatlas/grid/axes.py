@@ -45,7 +45,7 @@ def parse_axis(name: str, value: Any) -> Floats:
 
 def locate(name: str, axis: Any, value: Any) -> int:
     """The position of a value on an axis. It may be rounded, if only one point rounds to it."""
-    if name in FAMILIES:
+    if name in FAMILIES and not (isinstance(value, str) and value in [*map(str, axis)]):
         labels, option = [*map(str, axis)], options_of(name, {name: value})
         if option[1:] or option[0] not in labels:
             raise InputError(f"{name} = {value!r} is not on the axis. {suggest(value, labels)}")

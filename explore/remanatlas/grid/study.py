@@ -20,6 +20,7 @@ from ..model.keys import with_paths
 from ..model.numeric import Floats, show
 from ..model.parsing import parse_problem
 from ..model.problem import Problem
+from ..model.tabled import Tabled
 from ..model.vocabulary import DATA_KEYS, FAMILIES, PERIOD
 from .axes import parse_axis, summarise
 
@@ -47,9 +48,10 @@ class Study:
     def _refuse_if_never_valid(self) -> None:
         """The rules are monotone, so the corners stand for the grid. A formula may need every value."""
         formulas, lengths = self.problem.formulas, {name: min(x.size, 2) for name, x in self.axes.items()}
-        whole = {
-            name: self.axes[name] for name in lengths if name in (*FAMILIES, *formulas.behind(formulas.ties))
-        }
+        used = formulas.behind(
+            [*formulas.ties, *(x for shape in self.problem.shapes.values() for x in shape.names)]
+        )
+        whole = {name: self.axes[name] for name in lengths if name in (*FAMILIES, *used)}
         if math.prod((lengths | {name: axis.size for name, axis in whole.items()}).values()) > MOST_CHECKED:
             return
         if not self._faults_of(self.corners()):
@@ -134,6 +136,13 @@ class Study:
         formulas = sorted(problem.formulas.every.items())
         table = {name: formula.tree for name, formula in formulas if isinstance(formula, Schedule)}
         flat = {name: as_labels(problem, name, value).tolist() for name, value in problem.numbers.items()}
+        flat |= {
+            kind: np.array([*map(_as_stored, options)], object)[
+                problem.numbers[kind].astype(int), ...
+            ].tolist()
+            for kind, options in problem.options.items()
+            if kind in flat
+        }
         flat |= {name: formula.text for name, formula in formulas if name not in table}
         flat |= dict.fromkeys(sorted(table.keys() & problem.formulas.own), 0.0)  # The table overrides them.
         for kind, data in problem.samples.items():
@@ -153,8 +162,8 @@ class Study:
             spec |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
             for name in sorted(problem.formulas.own & bounds.keys()):
                 spec.setdefault("define", {})[name] = bounds[name][0]
-        choices = {} if problem.members else problem.choices
-        return spec | {kind: option for kind, option in choices.items() if kind not in spec}
+        options = {} if problem.members else problem.options
+        return spec | {kind: _as_stored(options[kind][0]) for kind in options if kind not in spec}
 
     @cached_property
     def attributes(self) -> dict[str, str]:
@@ -179,6 +188,10 @@ class Study:
 
     def attributes_of(self, name: str) -> dict[str, Any]:
         return attributes_of(self.problem, name)
+
+
+def _as_stored(option: str) -> Any:
+    return option.record if isinstance(option, Tabled) else option
 
 
 def _spec_of_member(whole: Problem, name: str) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError, suggest
 from .definitions import flatten
-from .formulas import Formula, is_formula
+from .formulas import Formula, is_formula, words_in
 from .keys import full_names, is_list
 from .numeric import Floats, as_floats, check_domain, show
 from .peaks import EXACT, ROUGH, highest
@@ -117,12 +117,7 @@ def with_stand_ins(
                 f"maximise = {reprlib.repr(aim)} is no formula. Give one, such as 'profit - capacity'."
             )
         defined[AIM] = aim
-    used = {
-        word
-        for text in (*flat.values(), *formulas, aim)
-        if is_formula(text)
-        for word in re.findall(r"\w+", str(text))
-    }
+    used = words_in([*flat.values(), *formulas, aim])
     for name, (low, high) in bounds.items():
         is_own = name in defined or name not in PARAMETERS
         if is_own and name not in used:

@@ -34,9 +34,9 @@ def attributes_of(problem: Problem, name: str) -> dict[str, Any]:
 
 def as_labels(problem: Problem, name: str, values: Any) -> Any:
     """The values of a number, or the options of a choice."""
-    return (
-        np.array(problem.labels[name], object)[values.astype(int), ...] if name in problem.labels else values
-    )
+    if name not in problem.labels:
+        return values
+    return np.array([*map(str, problem.labels[name])], object)[values.astype(int), ...]
 
 
 def plan_dataset(problem: Problem, results: Mapping[str, Any], labelled: Sequence[Dimension]) -> "xr.Dataset":

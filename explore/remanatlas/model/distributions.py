@@ -1,165 +1,158 @@
-"""SciPy's distributions. Each is known by its spelling, such as weibull_min(0.8, scale=40)."""
+"""From SciPy's distributions to the kernels' tables."""
 
-import ast
 import re
-import reprlib
-from functools import lru_cache
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, quietly, suggest
-from .formulas import Formula, parse_expression
-from .vocabulary import MOST_OPTIONS
+from .numeric import Floats
+from .spellings import Spelling
 
-MAX_SPELLING = 100_000
 ROUNDING = 1e-14
 MOST_ATOMS, LONG_TAIL = 2**21, 2**18
+KEPT_TABLES = 400  # Of half a megabyte each. A sweep may go through all of its own for each block.
 # SciPy integrates or sums for each value of these, which would take minutes.
 TOO_SLOW = ("levy_stable", "studentized_range", "kstwo", "ksone")
 
 
-def spell(kind: str, value: Any) -> str:
-    """The one spelling of a frozen distribution, or of a spelling as it was typed."""
-    name, args, keywords = _read(kind, value) if isinstance(value, str) else _describe(kind, value)
-
-    def text(number: Any) -> str:
-        return (
-            f"[{', '.join(map(text, number))}]" if np.ndim(number) else repr(float(number)).removesuffix(".0")
-        )
-
-    words = [*map(text, args), *(f"{key}={text(keywords[key])}" for key in sorted(keywords))]
-    return f"{name}({', '.join(words)})"
+class Atoms(NamedTuple):
+    values: Floats
+    weights: Floats
+    exact_to: float  # A tail that is too long to list is put at its mean, beyond this.
 
 
-def _describe(kind: str, frozen: Any) -> tuple[str, list[Any], dict[str, Any]]:
-    from scipy import stats
-
-    family = getattr(frozen, "dist", frozen)
-    args, keywords = list(getattr(frozen, "args", ())), getattr(frozen, "kwds", {})
-    keywords_only = dict(zip(("loc", "scale"), args, strict=False)) | keywords
-    if isinstance(family, stats.rv_histogram):
-        edges = family._hbins
-        return "rv_histogram", [family.pdf((edges[:-1] + edges[1:]) / 2), edges], keywords_only
-    if isinstance(family, stats.rv_discrete) and hasattr(family, "xk"):
-        return "rv_discrete", [family.xk, family.pk], keywords_only
-    name = str(getattr(family, "name", ""))
-    if family is frozen or type(getattr(stats, name, None)) is not type(family):
-        raise InputError(
-            f"{kind} = {reprlib.repr(frozen)} is not a frozen distribution that SciPy knows by name, "
-            "so it could not be stored. Give one such as stats.weibull_min(0.8, scale=40), or samples."
-        )
-    if any(
-        np.ndim(number) > 1 or np.asarray(number).dtype.kind not in "iuf"
-        for number in (*args, *keywords.values())
-    ):
-        raise InputError(
-            f"The arguments of {name} must be single numbers. To compare several, give {kind} a list."
-        )
-    return name, args, keywords
-
-
-def _read(kind: str, text: str) -> tuple[str, list[Any], dict[str, Any]]:
-    def numbers(node: ast.expr) -> Any:
-        if isinstance(node, ast.List):
-            return [float(numbers(item)) for item in node.elts]
-        if isinstance(node, ast.BinOp):
-            return float(Formula.parse(kind, ast.unparse(node), ())({}))
-        return float(ast.unparse(node).replace("1e309", "inf"))
-
-    bare = re.sub(r"^(scipy\.)?(stats\.)?", "", text.strip())
-    call = parse_expression(bare) if len(text) <= MAX_SPELLING else None
-    try:
-        if (
-            isinstance(call, ast.Call)
-            and isinstance(call.func, ast.Name)
-            and all(key.arg for key in call.keywords)
-        ):
-            return (
-                call.func.id,
-                [*map(numbers, call.args)],
-                {str(key.arg): numbers(key.value) for key in call.keywords},
-            )
-    except (ValueError, TypeError, RecursionError):
-        pass
-    raise InputError(
-        f"{kind} = {reprlib.repr(text)} is not a choice. Write SciPy's name with plain numbers, "
-        "as in weibull_min(0.8, scale=40)."
-    )
-
-
-def _freeze(kind: str, spelling: str) -> tuple[Any, float, float]:
-    """The distribution at loc 0 and scale 1, and its own loc and scale."""
-    from scipy import stats
-
-    name, args, keywords = _read(kind, spelling)
-    known = [
-        key
-        for key, value in vars(stats).items()
-        if isinstance(value, stats.rv_continuous | stats.rv_discrete)
-    ]
-    if name == "rv_histogram":
-        family, args = stats.rv_histogram(args[:2], density=True), args[2:]
-    elif name == "rv_discrete":
-        family, args = stats.rv_discrete(values=args[:2]), args[2:]
-    elif name not in known:
-        raise InputError(f"{kind}: SciPy has no distribution {name!r}. {suggest(name, known)}")
-    elif name in TOO_SLOW:
-        raise ValueError("SciPy computes its density too slowly; give samples of it")
-    else:
-        family = getattr(stats, name)
-    if any(map(np.ndim, family(*args, **keywords).support())):
-        raise ValueError(f"its arguments must be single numbers; to compare several, give {kind} a list")
-    if np.isnan(family(*args, **keywords).support()).any():
-        raise ValueError("its arguments are out of range")
-    shapes = (family.shapes or "").replace(",", " ").split()
-    named = dict(zip([*shapes, "loc", "scale"], args, strict=False)) | keywords
-    return family(*(named[shape] for shape in shapes)), named.get("loc", 0.0), named.get("scale", 1.0)
-
-
-@lru_cache(2 * MOST_OPTIONS)  # A sweep may go through the options of demand and wear for each block.
+@lru_cache(KEPT_TABLES)
 def tabulated(kind: str, spelling: str) -> Any:
-    """The kernels' Choice for it."""
-    from remanatlas_kernels.catalogue import of_density, of_samples
+    """The kernels' Choice for a named one."""
+    with refusing(kind, spelling):
+        family, written = by_keyword(kind, Spelling.read(kind, spelling))
+        if family is None:
+            from scipy import stats
 
+            data = written.arguments
+            is_histogram = written.name == "rv_histogram"
+            family = (
+                stats.rv_histogram(data, density=True) if is_histogram else stats.rv_discrete(values=data)
+            )
+        return as_choice(kind, table_of_family(kind, family, (), written.keywords))
+
+
+@contextmanager
+def refusing(kind: str, name: str) -> Iterator[None]:
     try:
         with quietly(), np.errstate(all="ignore"):
-            standard, loc, scale = _freeze(kind, spelling)
-            if abs(loc + scale * (lowest := standard.support()[0])) < ROUNDING * abs(loc):
-                loc = (
-                    -scale * lowest
-                )  # As in truncnorm(-0.7 / 0.3, 1, 0.7, 0.3), which is meant to start at 0.
-            if kind == "quality" and loc + scale * lowest < 0:
-                raise ValueError("it allows negative wear")
-            if hasattr(standard.dist, "pmf"):
-                return of_samples(kind, *_atoms(standard, loc))
-            return of_density(kind, standard, loc, scale)
+            yield
     except InputError:
         raise
-    except (ValueError, TypeError, ArithmeticError) as error:
+    except (ValueError, TypeError, ArithmeticError, NotImplementedError, RecursionError) as error:
         cause = re.sub(r"^\w*_parse_args\w*\(\)", "it", str(error)).rstrip(".")
-        raise InputError(f"{kind} = {spelling[:80]} cannot be used: {cause}.") from None
+        cause = cause.replace("it missing", "it is missing")
+        raise InputError(f"{kind} = {name[:80]} cannot be used: {cause}.") from None
 
 
-def _atoms(standard: Any, loc: float) -> tuple[Any, Any, float]:
-    """The values, their chances, and how far they are exact. A tail too long to list is put at its mean."""
-    (low, high), exact_to = standard.support(), np.inf
-    if hasattr(standard.dist, "xk"):
-        values, weights = standard.dist.xk.astype(float), standard.dist.pk
+def by_keyword(kind: str, written: Spelling) -> tuple[Any, Spelling]:
+    """Its family, unless it is made of data, and the spelling with a keyword for all but those data."""
+    from scipy import stats
+
+    known = {
+        key: x for key, x in vars(stats).items() if isinstance(x, stats.rv_continuous | stats.rv_discrete)
+    }
+    if written.name in TOO_SLOW:
+        raise ValueError("SciPy computes its density too slowly; give samples of it")
+    if (family := known.get(written.name)) is None and written.name not in ("rv_histogram", "rv_discrete"):
+        raise InputError(
+            f"{kind}: SciPy has no distribution {written.name!r}. {suggest(written.name, known)}"
+        )
+    data = written.arguments[: 0 if family else 2]
+    rest = written.arguments[len(data) :]
+    if family:  # It says what is missing, or too much.
+        family._parse_args(*rest, **written.keywords)
+    keywords = dict(zip([*_shapes_of(family), "loc", "scale"], rest, strict=False)) | written.keywords
+    return family, Spelling(written.name, data, keywords)
+
+
+def _shapes_of(family: Any) -> list[str]:
+    return (getattr(family, "shapes", None) or "").replace(",", " ").split()
+
+
+def table_of_family(kind: str, family: Any, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
+    """Atoms, or Cells. Freezing would build the family again, and lose whatever was set on it since."""
+    from scipy.stats import rv_continuous
+
+    from remanatlas_kernels.tables.tabulation import Standard, fit_cells
+
+    check_support(kind, family.support(*arguments, **keywords))
+    named = dict(zip([*_shapes_of(family), "loc", "scale"], arguments, strict=False)) | dict(keywords)
+    shapes, loc, scale = (
+        [named[x] for x in _shapes_of(family)],
+        named.get("loc", 0.0),
+        named.get("scale", 1.0),
+    )
+    support = family.support(*shapes)
+    if abs(loc + scale * support[0]) < ROUNDING * abs(loc):
+        loc = -scale * support[0]  # As in truncnorm(-0.7 / 0.3, 1, 0.7, 0.3), which is meant to start at 0.
+    check_wear(kind, loc + scale * support[0])
+    if hasattr(family, "xk"):
+        return _merged(family.xk.astype(float) + loc, family.pk)
+    if hasattr(family, "pmf"):
+        return atoms_of(support, partial(_at, family.pmf, shapes), family.mean(*shapes), loc)
+    pdf, cdf, sf, ppf = (partial(_at, getattr(family, x), shapes) for x in ("pdf", "cdf", "sf", "ppf"))
+    has_pdf, has_cdf = (getattr(type(family), x) is not getattr(rv_continuous, x) for x in ("_pdf", "_cdf"))
+    if not (has_pdf or has_cdf):
+        raise ValueError("it has neither _pdf nor _cdf")
+    return fit_cells(Standard(support, pdf if has_pdf else None, cdf, sf, ppf, has_cdf), loc, scale)
+
+
+def _at(method: Any, shapes: Sequence[Any], values: Any) -> Any:
+    return method(values, *shapes)
+
+
+def check_support(kind: str, support: Any) -> None:
+    if any(map(np.ndim, support)):
+        raise ValueError(f"its arguments must be single numbers; to compare several, give {kind} a list")
+    if np.isnan(support).any():
+        raise ValueError("its arguments are out of range")
+
+
+def check_wear(kind: str, lowest: float) -> None:
+    if kind == "quality" and lowest < 0:
+        raise ValueError("it allows negative wear")
+
+
+def as_choice(kind: str, table: Any) -> Any:
+    from remanatlas_kernels.catalogue import of_cells, of_samples
+
+    return of_samples(kind, *table) if isinstance(table, Atoms) else of_cells(kind, table)
+
+
+def atoms_of(support: Any, pmf: Any, mean: float, loc: float) -> Atoms:
+    (low, high), exact_to = support, np.inf
+    if not np.isfinite(mean):
+        raise ValueError("it has no finite mean")
+    for reach in 2 ** np.arange(7, int(np.log2(MOST_ATOMS))):
+        values = np.arange(max(low, np.floor(mean) - reach), min(high, np.floor(mean) + reach) + 1)
+        weights = pmf(values)
+        starts, ends = values[0] == low or weights[0] < 1e-280, values[-1] == high or weights[-1] < 1e-280
+        rest = 1 - weights.sum()
+        if not abs(rest) < 1e-7 and (values[0], values[-1]) == (low, high):
+            raise ValueError(f"its chances add up to {1 - rest:.9g}, not to 1")
+        if starts and abs(rest) < 1e-3 and (ends or (reach >= LONG_TAIL and rest < 1e-4)):
+            break
     else:
-        if not np.isfinite(mean := standard.mean()):
-            raise ValueError("it has no finite mean")
-        for reach in 2 ** np.arange(7, int(np.log2(MOST_ATOMS))):
-            values = np.arange(max(low, np.floor(mean) - reach), min(high, np.floor(mean) + reach) + 1)
-            weights = standard.pmf(values)
-            starts, ends = values[0] == low or weights[0] < 1e-280, values[-1] == high or weights[-1] < 1e-280
-            rest = 1 - weights.sum()
-            if starts and abs(rest) < 1e-3 and (ends or (reach >= LONG_TAIL and rest < 1e-4)):
-                break
-        else:
-            raise ValueError(f"it spreads over more than {MOST_ATOMS:,} values; take a continuous one")
-        if not ends and (moment := mean - weights @ values) > 1e-13 * abs(mean):
-            exact_to, rest = values[-1] + loc, max(rest, weights[-1])
-            values, weights = np.append(values, max(moment / rest, values[-1] + 1)), np.append(weights, rest)
-    distinct, position = np.unique(np.maximum(values + loc, 0)[weights > 1e-290], return_inverse=True)
-    return distinct, np.bincount(position, weights[weights > 1e-290]), exact_to
+        raise ValueError(
+            f"its chances do not add up to 1 within {MOST_ATOMS:,} values; take a continuous one"
+        )
+    if not ends and (moment := mean - weights @ values) > 1e-13 * abs(mean):
+        exact_to, rest = values[-1] + loc, max(rest, weights[-1])
+        values, weights = np.append(values, max(moment / rest, values[-1] + 1)), np.append(weights, rest)
+    return _merged(values + loc, weights, exact_to)
+
+
+def _merged(values: Floats, weights: Floats, exact_to: float = np.inf) -> Atoms:
+    distinct, position = np.unique(np.maximum(values, 0)[weights > 1e-290], return_inverse=True)
+    chances: Any = np.bincount(position, weights[weights > 1e-290])
+    return Atoms(distinct, chances, float(exact_to))

@@ -51,7 +51,8 @@ def is_formula(value: Any) -> bool:
 
 def words_in(values: Iterable[Any]) -> set[str]:
     """All that may be a name in the formulas among these values, before any is parsed."""
-    return {word for text in values if is_formula(text) for word in re.findall(r"[A-Za-z]\w*", text)}
+    texts = (text for value in values for text in (value if isinstance(value, list) else [value])[:100])
+    return {word for text in texts if is_formula(text) for word in re.findall(r"[A-Za-z]\w*", text)}
 
 
 def parse_expression(text: str) -> ast.expr | None:
@@ -111,7 +112,7 @@ class Schedule(Formula):
         return cls(f"{ends}, by period", tuple(values.tolist()), frozenset([PERIOD]))
 
     def __call__(self, values: Mapping[str, Any], overflow: Any = "ignore") -> Any:
-        return np.asarray(np.take(self.tree, np.rint(values[PERIOD]).astype(int) - 1) + 0.0)
+        return np.asarray(np.take(np.array(self.tree), np.rint(values[PERIOD]).astype(int) - 1) + 0.0)
 
 
 class _Reader:

@@ -11,6 +11,8 @@ from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
 
 from ..errors import InputError, likely_meant, listing, suggest
 from .results import NEWER_RESULTS, OF_STOCK
+from .spellings import Spelling
+from .tabled import Tabled
 from .vocabulary import (
     DATA_KEYS,
     FAMILIES,
@@ -73,7 +75,7 @@ def key_of_heading(heading: str) -> str | None:
 def options_of(kind: str, given: Mapping[str, Any]) -> list[str]:
     """The family, or the families along an axis. One of SciPy's is given by its spelling."""
     value = given.get(kind, default_family(kind))
-    if isinstance(value, str):
+    if isinstance(value, str) and not isinstance(value, Tabled):
         value = split_at_commas(value) if len(value) < 2000 else [value]
     options = [_option(kind, item) for item in (value if is_list(value) else [value])]
     if not 0 < len(options) == len(set(options)) <= MOST_OPTIONS:
@@ -103,8 +105,8 @@ def about_unused(heading: str, table: str) -> tuple[str, bool]:
 
 
 def is_spelling(option: str) -> bool:
-    """Of one of SciPy's distributions."""
-    return "(" in option
+    """Of one of SciPy's named distributions."""
+    return "(" in option and not isinstance(option, Tabled)
 
 
 def names_a_file(periods: Any) -> bool:
@@ -117,11 +119,8 @@ def is_list(value: Any) -> bool:
 
 
 def _option(kind: str, value: Any) -> str:
-    is_scipy = any(base.__module__.startswith("scipy.stats") for base in type(value).__mro__)
-    if kind != "acquisition" and (is_scipy or (isinstance(value, str) and is_spelling(value))):
-        from .distributions import spell
-
-        return spell(kind, value)
+    if kind != "acquisition" and (option := _distribution(kind, value)):
+        return option
     family = str(value).strip().lower()
     if family not in FAMILIES[kind]:
         size = " For a known demand, use demand_size." if kind == "demand" and family[:1].isdigit() else ""
@@ -132,6 +131,31 @@ def _option(kind: str, value: Any) -> str:
             f"{kind} = {value!r} is not a choice. {suggest(family, FAMILIES[kind])}{size}{scipy}"
         )
     return family
+
+
+def _distribution(kind: str, value: Any) -> str | None:
+    """The spelling of a named one, and the table of any other."""
+    if isinstance(value, Tabled):
+        return value
+    if isinstance(value, str):
+        return str(Spelling.read(kind, value)) if is_spelling(value) else None
+    if isinstance(value, Mapping):
+        return Tabled.from_record(kind, value)
+    if any(
+        base.__module__.startswith("scipy.stats") for base in getattr(value, "__mro__", type(value).__mro__)
+    ):
+        if isinstance(value, type):
+            raise InputError(f"{kind} = {value.__name__} is a class. Give one of its objects, by calling it.")
+        return str(named) if (named := Spelling.of(kind, value)) else Tabled.of(kind, value)
+    return None
+
+
+def with_tables(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The same keys, with text for each object among the choices, so that none is tabulated twice."""
+    objects = (kind for kind in FAMILIES if not isinstance(given.get(kind, ""), str))
+    return dict(given) | {
+        kind: options_of(kind, given)[slice(None) if is_list(given[kind]) else 0] for kind in objects
+    }
 
 
 def accepted_keys(kind: str, given: Mapping[str, Any]) -> set[str]:

@@ -14,7 +14,16 @@ from typing import Any, Self
 from ..errors import InputError
 from .definitions import flatten, is_number_key
 from .formulas import is_formula, words_in
-from .keys import about_unused, full_names, is_list, key_of_heading, options_of, override, with_paths
+from .keys import (
+    about_unused,
+    full_names,
+    is_list,
+    key_of_heading,
+    options_of,
+    override,
+    with_paths,
+    with_tables,
+)
 from .numeric import Floats
 from .vocabulary import CHOOSING_KEYS, FAMILIES, HORIZON_KEYS, MEMBER_KEYS, MEMBERS, MOST_MEMBERS
 
@@ -66,7 +75,7 @@ class Roster:
                     raise InputError(
                         f"{reprlib.repr(keys)} is no table of keys. Give one, as in dict(supply=80)."
                     )
-                own[name] = full_names(keys)
+                own[name] = with_tables(full_names(keys))
                 for shared in SHARED_ONLY & own[name].keys():
                     raise InputError(f"{shared} belongs to all {key} together. Give it beside them.")
         return cls(key, own)

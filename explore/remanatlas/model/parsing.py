@@ -17,12 +17,14 @@ from .definitions import Formulas, flatten, is_number_key
 from .distributions import tabulated
 from .formulas import is_formula
 from .horizon import with_schedules
-from .keys import check_links, choose_families, full_names, is_list, is_spelling, options_of
+from .keys import check_links, choose_families, full_names, is_list, is_spelling, options_of, with_tables
 from .members import Roster, about
 from .numeric import Floats, as_floats, check_domain
 from .problem import Member, Problem, checked_numbers
 from .results import TOTALS
 from .samples import Samples, load_samples
+from .shapes import Shape
+from .spellings import Spelling
 from .vocabulary import (
     DATA_KEYS,
     FAMILIES,
@@ -64,6 +66,7 @@ def _form(given: tuple[tuple[str, Any], ...]) -> Problem:
 
 
 def _parse(given: Mapping[str, Any], read: Reader, most_checked: float) -> Problem:
+    given = with_tables(given)
     linked, roster = [key for key in ("periods", *MEMBERS) if key in given], Roster.read(given)
     periods, given = with_schedules({key: given[key] for key in given if key not in MEMBER_KEYS}, read)
     choosing, given = with_stand_ins(given, read, roster.formulas)
@@ -73,7 +76,8 @@ def _parse(given: Mapping[str, Any], read: Reader, most_checked: float) -> Probl
     else:
         problem = _of_keys(given, read, periods, most_checked, load_samples)
     for whole in problem, *(member.problem for member in problem.members.values()):
-        for name, formula in whole.formulas.every.items():
+        arguments = ((shape.kind, x) for shape in whole.shapes.values() for x in shape.formulas.values())
+        for name, formula in *whole.formulas.every.items(), *arguments:
             formula.check_options(name, problem.labels)
     if problem.has("workshop_hours") and not _takes_time(problem):
         raise InputError("Nothing uses workshop_hours. Give base_hours or reman_hours above 0, or remove it.")
@@ -113,13 +117,18 @@ def _of_keys(
         {PERIOD: np.arange(1.0, periods + 1)} if periods else {}
     )
     samples = {kind: load(kind, given) for kind in FAMILIES if f"{kind}_data" in given}
+    shapes = {}
     for kind in options:
         for option in filter(is_spelling, options[kind]):
-            tabulated(kind, option)  # Which refuses one that cannot be used.
+            if Spelling.read(kind, option).formulas:
+                shapes[kind, option] = Shape.parse(
+                    kind, option, [*numbers.keys() - FAMILIES, *formulas.ties], formulas.own
+                )
+            else:
+                tabulated(kind, option)  # Which refuses one that cannot be used.
     costs = tuple(name for name in FURTHER_COSTS if name in formulas.ties or np.any(numbers.get(name, 0)))
-    return Problem(
-        options, numbers, samples, formulas, costs, _offers_tried(given.get("offers_tried")), periods
-    )
+    tried = _offers_tried(given.get("offers_tried"))
+    return Problem(options, numbers, samples, formulas, costs, tried, periods, shapes=shapes)
 
 
 def _of_members(roster: Roster, shared: Mapping[str, Any], read: Reader) -> Problem:

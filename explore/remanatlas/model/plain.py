@@ -18,6 +18,7 @@ from .keys import is_spelling
 from .numeric import Floats, complaint, first_index, outside, show
 from .results import BROUGHT_BY
 from .samples import Samples
+from .tabled import Tabled
 from .vocabulary import ENDLESS_STOCK, PARAMETERS, PERIOD, REQUIRED, SALVAGE_BELOW_PRICE, Rule, family_of
 
 Answers = dict[str, NDArray[Any]]
@@ -48,11 +49,22 @@ class Plain:
         if self.has("holding_cost") and not self.has(PERIOD):
             yield ENDLESS_STOCK, self.numbers["holding_cost"], self.numbers.get("discount", np.ones(()))
 
+    @property
+    def unfit(self) -> dict[str, InputError]:
+        """Why a distribution cannot be used with the arguments that its formulas give."""
+        faults = {}
+        for kind in (kind for kind, option in self.choices.items() if option != self.words[kind]):
+            try:
+                tabulated(kind, self.choices[kind])
+            except InputError as error:
+                faults[kind] = error
+        return faults
+
     def contradictions(self) -> NDArray[np.bool_]:
         """One invalid period spoils its whole horizon."""
         broken = [rule.is_broken(first, second) for rule, first, second in self.rules()]
         broken += [outside(self.numbers[name], PARAMETERS[name].domain) for name in self.tied]
-        invalid: Any = reduce(operator.or_, broken, np.False_)
+        invalid: Any = reduce(operator.or_, broken, np.bool_(bool(self.unfit)))
         return invalid.any(axis=-1, keepdims=True) if self.has(PERIOD) and invalid.ndim else invalid
 
     def with_stand_ins(self) -> Self:
@@ -63,8 +75,9 @@ class Plain:
             *self.tied,
             *(name for rule, _, _ in self.rules() for name in rule.names),
         ]
+        numbers = self.numbers | {name: np.where(invalid, 1.0, self.numbers[name]) for name in names}
         return replace(
-            self, numbers=self.numbers | {name: np.where(invalid, 1.0, self.numbers[name]) for name in names}
+            self, numbers=numbers, choices=self.choices | dict.fromkeys(self.unfit, "uniform(0, 1)")
         )
 
     def refuse_contradictions(self) -> None:
@@ -73,6 +86,8 @@ class Plain:
                 return f" in period {np.nonzero(wrong)[-1][0] + 1}" if wrong.shape[-1:] > (1,) else ""
             return f" (at index {first_index(wrong)})" if wrong.size > 1 else ""
 
+        for error in self.unfit.values():
+            raise error
         for name, text in self.tied.items():
             if (wrong := outside(self.numbers[name], PARAMETERS[name].domain)).any():
                 value = self.numbers[name][wrong][0]
@@ -96,7 +111,9 @@ class Plain:
         choices = {}
         for kind, name in self.choices.items():
             family = family_of(kind, name)
-            if is_spelling(name):
+            if isinstance(name, Tabled):
+                choices[kind] = name.choice
+            elif is_spelling(name):
                 choices[kind] = tabulated(kind, name)
             elif name == "empirical":
                 choices[kind] = self.samples[kind].choice

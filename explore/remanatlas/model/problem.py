@@ -1,6 +1,6 @@
 """A checked model as the user gave it: its numbers, its choices and its formulas."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -18,6 +18,7 @@ from .numeric import Floats, check_domain
 from .plain import Answers, Plain, withhold
 from .results import RESULTS, TOTALS, Variables, built_in, select
 from .samples import Samples
+from .shapes import Shape, grouped
 from .together import Together
 from .vocabulary import (
     FAMILIES,
@@ -51,6 +52,7 @@ class Problem:
     members: dict[str, "Member"] = field(default_factory=dict)
     choosing: Choosing = field(default_factory=Choosing)  # Its names are no `numbers` until they are decided.
     called: dict[str, str] = field(default_factory=dict)  # A member's name, under its dimension.
+    shapes: dict[tuple[str, str], Shape] = field(default_factory=dict)  # By kind and option.
 
     @property
     def choices(self) -> dict[str, str]:
@@ -103,6 +105,11 @@ class Problem:
         return self.has("holding_cost") or self.has("opening_stock")
 
     @property
+    def has_shapes(self) -> bool:
+        """Whether a new point may need a new table."""
+        return bool(self.shapes) or any(member.problem.shapes for member in self.members.values())
+
+    @property
     def is_rough(self) -> bool:
         """Whether its answers come from a lattice, and so have a few digits only."""
         return self.has_stock and self.choices["demand"] != "fixed"
@@ -111,7 +118,7 @@ class Problem:
     def slowness(self) -> int:
         """By how much a picture or a search should cut the number of points that it solves."""
         return (
-            (16 if self.has_stock else 1)
+            (16 if self.has_stock or self.has_shapes else 1)
             * (4 if self.has("workshop_hours") else 1)
             * self.count
             * (1, 4, 64, 1024)[len(self.choosing.bounds)]
@@ -168,7 +175,8 @@ class Problem:
         )
 
     def without(self, names: Sequence[str]) -> Self:
-        if used := self.formulas.behind(self.formulas.ties.keys() - set(names)) & set(names):
+        needed = (self.formulas.ties.keys() - set(names)).union(*(x.names for x in self.shapes.values()))
+        if used := self.formulas.behind(needed) & set(names):
             raise InputError(f"Other parameters are tied to {listing(used)}, so there is no plan without it.")
         ties = {name: formula for name, formula in self.formulas.ties.items() if name not in names}
         numbers = {name: value for name, value in self.numbers.items() if name not in names}
@@ -218,17 +226,38 @@ class Problem:
         }
         followers = [name for name in self.formulas.ties if name not in self.formulas.own]
         numbers = self.numbers | self.formulas.evaluate(followers, self.numbers | words)
+        for shape, arguments, scale in self._shaped():
+            choices[shape.kind] = shape.spelling(arguments)
+            if scale is not None:
+                numbers["demand_scale"] = numbers.get("demand_scale", 1.0) * scale
+                tied["demand_scale"] = shape.formulas["scale"].text
         return Plain(choices, numbers, self.samples, self.costs, tied, self.formulas, words)
+
+    def _shaped(self) -> Iterator[tuple[Shape, dict[str, Floats], Floats | None]]:
+        """Of the options at hand, those with formulas: each with its arguments and its scale."""
+        for (kind, option), shape in self.shapes.items():
+            if option == (known := self.numbers | self.words)[kind]:
+                known |= self.formulas.evaluate(shape.names & self.formulas.ties.keys(), known)
+                yield shape, *shape.arguments(known)
+
+    def _parts(self) -> tuple[str, Floats | None]:
+        """Codes along one axis for what needs a solver of its own. If they are options, also their kind."""
+        for kind in FAMILIES:
+            if kind in self.numbers and self.numbers[kind].size > 1:
+                return kind, self.numbers[kind]
+        if not self.has_shapes:
+            return "", None
+        wholes = [self.member(name) for name, x in self.members.items() if x.problem.shapes] or [self.first]
+        return "", grouped([x for whole in wholes for _, found, _ in whole._shaped() for x in found.values()])
 
     def by_option(
         self, work: Callable[[Plain | Together, Answers], Answers], arrays: Answers | None = None
     ) -> Answers:
         """Do the work on each plain part, with its part of the `arrays`, and join what comes back."""
         arrays = arrays or {}
-        kind = next((kind for kind in FAMILIES if kind in self.numbers and self.numbers[kind].size > 1), None)
-        if kind is None:
+        (kind, positions), joined = self._parts(), {}
+        if positions is None:
             return self._whole(work, arrays)
-        positions, joined = self.numbers[kind], {}
         behind = positions.ndim - 1 - int(np.argmax(positions.shape))  # It varies along one axis.
         for option in np.unique(positions):
             index: Any = (..., np.flatnonzero(positions == option), *[slice(None)] * behind)
@@ -239,7 +268,7 @@ class Problem:
                     for name, x in values.items()
                 }
 
-            part = replace(self, numbers=cut(self.numbers) | {kind: np.asarray(option)})
+            part = replace(self, numbers=cut(self.numbers) | ({kind: np.asarray(option)} if kind else {}))
             for name, values in part.by_option(work, cut(arrays)).items():
                 if name not in joined:
                     joined[name] = np.empty(self.shape, values.dtype)
@@ -339,6 +368,7 @@ class Problem:
             self.formulas.every
             or self.choosing.bounds
             or self.members
+            or self.shapes
             or self.offers_tried
             or self.formulas.own
             or self.numbers.keys() & FAMILIES.keys()

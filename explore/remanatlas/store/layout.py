@@ -18,6 +18,7 @@ from ..grid.study import Study
 from ..model.keys import is_spelling
 from ..model.plain import Answers
 from ..model.results import BROUGHT_BY, NEWER_RESULTS, Variables, dtype_of
+from ..model.tabled import Tabled
 from ..model.vocabulary import PARAMETERS, SINCE_1_1
 from ..version import __version__
 from .codecs import COMPRESSIONS, codec_metadata, encode
@@ -136,6 +137,8 @@ class Layout:
         if (
             newer_keys
             or problem.choosing.bounds
+            or problem.shapes
+            or any(isinstance(option, Tabled) for options in problem.options.values() for option in options)
             or any(x.is_newer or x.names & {*CATEGORIES} for x in problem.formulas.every.values())
             or NEWER_RESULTS.intersection(self.variables, problem.built_in)
         ):

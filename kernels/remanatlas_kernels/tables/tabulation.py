@@ -1,11 +1,11 @@
 """Any continuous distribution as cells, in each of which its density is a polynomial.
 
 The cells are halved until the polynomial fits. Their integrals are exact, so the table is a distribution in
-its own right. Only the density is relied on, except in slivers at a pole or a step.
+its own right. Only the density is relied on, where there is one, except in slivers at a pole or a step.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,13 +28,32 @@ class Unfit(ValueError):
     """Why a distribution cannot be used."""
 
 
-def tabulate(standard: Any, loc: float, scale: float, farthest: float) -> dict[str, Floats]:
-    """`standard` has SciPy's methods. All below 0 counts as 0, and the table ends at `farthest`."""
-    lowest = standard.support()[0]
+class Standard(NamedTuple):
+    """A distribution by SciPy's methods."""
+
+    support: tuple[float, float]
+    pdf: Any  # None where SciPy would take differences, which are too rough.
+    cdf: Any
+    sf: Any
+    ppf: Any
+    has_own_cdf: bool = True  # Or else SciPy integrates, and can miss a peak.
+
+
+class Cells(NamedTuple):
+    edges: Floats
+    density: Floats  # Of each cell, by the share of its width, lowest power first.
+    at_zero: float  # The chance of 0.
+    beyond: float  # The part of the mean that lies past the last edge.
+    is_endless: bool
+
+
+def fit_cells(standard: Standard, loc: float, scale: float) -> Cells:
+    """All below 0 counts as 0."""
+    lowest = standard.support[0]
     zero = lowest if loc + scale * lowest == 0 else -loc / scale  # The division could leave a sliver below 0.
     with np.errstate(all="ignore"):
-        edges, density = _cells(standard, [zero])
-        if not abs(_mass(density).sum() - 1) < AGREEMENT:  # The bulk may be too narrow to have been seen.
+        edges, density = (_cells if standard.pdf else _cells_without_density)(standard, [zero])
+        if standard.pdf and not abs(_mass(density).sum() - 1) < AGREEMENT:  # A narrow bulk goes unseen.
             edges, density = _cells(standard, [zero, *standard.ppf(np.linspace(0, 1, 41)[1:-1] ** 3)])
         _compare(standard, edges, _mass(density))
         density /= _mass(density).sum()
@@ -44,13 +63,28 @@ def tabulate(standard: Any, loc: float, scale: float, farthest: float) -> dict[s
     below, density = _mass(density[~kept]).sum(), density[kept]
     if below:
         places[0] = 0
-    last = farthest if standard.support()[1] == np.inf else places[-1]
-    # An empty cell at each end spares the kernels their special cases.
-    places, density = (
-        np.concatenate([[0], places, [max(last, places[-1])]]),
-        np.pad(density, [(1, 1), (0, 0)]),
+    return Cells(places, density, float(below), float(beyond), bool(standard.support[1] == np.inf))
+
+
+def tabulate(cells: Cells, farthest: float) -> dict[str, Floats]:
+    """The table ends at `farthest`. An empty cell at each end spares the kernels their special cases."""
+    edges = np.concatenate([[0], cells.edges, [max(farthest * cells.is_endless, cells.edges[-1])]])
+    density, length = np.pad(cells.density, [(1, 1), (0, 0)]), np.searchsorted(edges, farthest) + 1
+    return _columns(edges, density, cells.at_zero, cells.beyond, length)
+
+
+def is_sound(cells: Cells) -> bool:
+    """Whether cells from outside make a distribution, so that the kernels can trust them."""
+    edges, density = cells.edges, cells.density
+    return bool(
+        edges.ndim == 1
+        and density.shape == (edges.size - 1, TERMS)
+        and edges.size <= MOST_CELLS + 1
+        and (np.diff(edges, prepend=0) >= 0).all()
+        and np.isfinite([edges[-1], cells.beyond]).all()
+        and min(cells.at_zero, cells.beyond, _mass(density).min(initial=0)) >= 0
+        and abs(_mass(density).sum() + cells.at_zero - 1) < AGREEMENT
     )
-    return _columns(places, density, below, beyond, np.searchsorted(places, farthest) + 1)
 
 
 def has_gaps(table: Mapping[str, Floats]) -> bool:
@@ -63,15 +97,19 @@ def _mass(density: Floats) -> Floats:
     return density @ (1 / (ORDERS + 1))
 
 
-def _cells(standard: Any, posts: list[float]) -> tuple[Floats, Floats]:
-    """The edges, and each cell's density by the share t of its width, lowest power first."""
-    low, high = np.clip(standard.support(), -(2.0**FARTHEST), 2.0**FARTHEST)
+def _first_edges(standard: Standard, posts: list[float]) -> Floats:
+    low, high = np.clip(standard.support, -(2.0**FARTHEST), 2.0**FARTHEST)
     steps = np.ldexp(1 + np.arange(PARTS) / PARTS, np.arange(NEAREST, FARTHEST)[:, None]).ravel()
     edges: list[Any] = [[low, high, 0, *posts], steps, -steps]
     for end in {low, high} - {0, 2.0**FARTHEST, -(2.0**FARTHEST)}:  # Tails must keep their digits there too.
         near = steps[(steps >= abs(end) * SLIVER) & (steps < abs(end))]
         edges += [end - near, end + near]
-    every = np.unique(np.clip(np.concatenate(edges), low, high))
+    return np.unique(np.clip(np.concatenate(edges), low, high))
+
+
+def _cells(standard: Standard, posts: list[float]) -> tuple[Floats, Floats]:
+    """The edges, and each cell's density."""
+    every = _first_edges(standard, posts)
     left, right, before = every[:-1], every[1:], np.full(every.size - 1, np.inf)
     done: list[tuple[Floats, Floats]] = []
     while left.size:
@@ -115,6 +153,37 @@ def _cells(standard: Any, posts: list[float]) -> tuple[Floats, Floats]:
             np.append(middle, right[~fits]),
             np.tile(error[~fits], 2),
         )
+    return _joined(done, every[0], every[-1])
+
+
+def _cells_without_density(standard: Standard, posts: list[float]) -> tuple[Floats, Floats]:
+    """The same from the distribution function, which tells nothing of a tail below its last digit."""
+    every, shares = _first_edges(standard, posts), np.array([0, *NODES, 1])
+    integrals = shares[:, None] ** (ORDERS + 1) / (ORDERS + 1)
+    left, right, done = every[:-1], every[1:], []
+    while left.size:
+        if left.size > MOST_CELLS / 10:
+            raise Unfit("its distribution function is too rough to tabulate")
+        width, size = right - left, np.maximum(np.abs(left), np.abs(right))
+        heads = standard.cdf(np.column_stack([left[:, None] + width[:, None] * shares[:-1], right]))
+        gains = np.nan_to_num(heads - heads[:, :1])
+        terms, mass = np.linalg.lstsq(integrals, gains.T)[0].T, np.maximum(gains[:, -1], 0)
+        terms[((terms @ POWERS.T).min(axis=1) <= 0) | (terms[:, 0] <= 0)] = 0  # Noise, or a step.
+        terms[:, 0] += mass - _mass(terms)
+        error, is_sliver = np.abs(terms @ integrals.T - gains).max(axis=1), width <= SLIVER * size
+        terms[is_sliver] = mass[is_sliver, None] * (ORDERS == 0)
+        fits = (error < 1e-14 + 1e-15 * mass * size / width) | is_sliver | (size <= 2.0**NEAREST)
+        done.append((left[fits], terms[fits]))
+        middle = left[~fits] + width[~fits] / 2
+        left, right = np.append(left[~fits], middle), np.append(middle, right[~fits])
+    edges, density = _joined(done, every[0], every[-1])
+    if standard.support[1] == np.inf and 1e-16 * edges[-1] > 1e-10 * np.abs(edges[1:]) @ _mass(density):
+        raise Unfit("its tail is too heavy to read off its distribution function; give it a _pdf")
+    return edges, density
+
+
+def _joined(done: list[tuple[Floats, Floats]], low: float, high: float) -> tuple[Floats, Floats]:
+    """In order, and without the empty cells at either end."""
     starts, density = map(np.concatenate, zip(*done, strict=True))
     order = np.argsort(starts)
     edges_in_order, density = np.append(starts[order], high), density[order]
@@ -123,10 +192,13 @@ def _cells(standard: Any, posts: list[float]) -> tuple[Floats, Floats]:
     return edges_in_order[used[0] : used[-1] + 2], density[used[0] : used[-1] + 1]
 
 
-def _compare(standard: Any, edges: Floats, mass: Floats) -> None:
+def _compare(standard: Standard, edges: Floats, mass: Floats) -> None:
     heads = np.append(0, np.cumsum(mass))
     probes = np.searchsorted(heads, [0.01, 0.2, 0.5, 0.8, 0.99]).clip(0, len(mass))
-    if not np.abs(np.append(heads[probes] - standard.cdf(edges[probes]), heads[-1] - 1)).max() < AGREEMENT:
+    if not standard.has_own_cdf:
+        if not abs(heads[-1] - 1) < AGREEMENT:
+            raise Unfit(f"its density adds up to {heads[-1]:.9g}, not to 1")
+    elif not np.abs(np.append(heads[probes] - standard.cdf(edges[probes]), heads[-1] - 1)).max() < AGREEMENT:
         raise Unfit("SciPy's density for it does not add up to its distribution function")
 
 
