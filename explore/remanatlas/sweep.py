@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 class Sweep:
     """A grid of cases: each parameter given as a list, an array or "start:stop:step" is an axis.
 
+    With `samples` and `seed`, the axes are sampled along one dimension, `sample`, in place of being crossed.
+
     >>> sweep = Sweep(price=10, reman_cost="1:20:0.05", supply=[10, 30], effort_scale=5, demand_size=20)
     >>> float(sweep.to_xarray().profit.sel(reman_cost=5, supply=10))
     28.125
@@ -55,8 +57,7 @@ class Sweep:
         from .grid.lazy import lazy_dataset
         from .store.layout import check_dtype
 
-        sizes = dict(zip(self._study.axes, self._study.shape, strict=True))
-        block = None if chunks is None else choose_chunks(self._study.problem, sizes, chunks)
+        block = None if chunks is None else choose_chunks(self._study, chunks)
         return lazy_dataset(self._study, self._study.problem.select(variables), block, check_dtype(dtype))
 
     def to_zarr(

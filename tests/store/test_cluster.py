@@ -225,3 +225,17 @@ def test_choices_formulas_and_scipy_on_a_cluster(client, cli):
     sweep.to_zarr("c.zarr", "all", chunks=dict(supply=10))
     assert ra.open_atlas("c.zarr").z.equals(sweep.to_xarray("z").z)
     assert cli("verify", "c.zarr").status == 0
+
+
+def test_samples_and_own_distributions_on_a_cluster(client, cli):
+    from scipy import stats
+
+    class Own(stats.rv_continuous):  # No worker could import it.
+        def _pdf(self, x):
+            return x / 200
+
+    sweep = ra.Sweep(p="5:20:1", c="1:9:1", N=30, m=5, demand=[Own(a=0, b=20), "gamma(c)"], samples=300)
+    sweep.to_zarr("there", chunks=dict(sample=64))
+    sweep.to_zarr("here", chunks=dict(sample=64), workers=1)
+    assert cube_files(Path("there")) == cube_files(Path("here"))
+    assert (sweep.to_xarray(chunks=dict(sample=64)).profit == ra.open_atlas("there").profit).all()

@@ -153,6 +153,14 @@ def test_a_cube_with_members_or_decisions_still_opens(cli, name, result, value):
     assert_allclose(cube[result].sel(base_cost=0), value, rtol=5e-6)
 
 
+def test_a_sampled_cube_with_own_distributions_still_opens(cli):
+    path = Path(__file__).parents[1] / "cubes" / "sampled.zarr"
+    cube = ra.open_atlas(path, "sales").compute()
+    assert (cube.scenario == 0).any() and len(set(cube.demand.values)) == 2
+    assert_allclose(cube.revenue, cube.price * cube.sales, atol=1e-12)
+    assert cli("verify", path).status == 0
+
+
 @pytest.mark.parametrize("meaning", ["profit / offered", "2 * price", [1, 2]])
 def test_a_defined_name_keeps_its_meaning_beside_a_newer_result(cli, meaning):
     sweep = ra.Sweep(**SMALL, define=dict(unit_value=meaning, twice="2 * unit_value + 0 * profit"))

@@ -197,3 +197,24 @@ def test_a_slice_saved_with_xarray_is_not_taken_for_a_cube(cli, cube, tmp_path, 
     before, refused = contents(tmp_path), cli("verify", "slice", "--repair")
     assert (refused.status, "xarray.open_zarr" in refused.err) == (2, True)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("there", "here", "words"),
+    [
+        (
+            dict(sites=dict(a={}, b=dict(price=12))),
+            dict(sites=dict(a={}, b=dict(price=13))),
+            "sites has other",
+        ),
+        (dict(periods=dict(price=[8, 9])), dict(periods=dict(price=[8, 10])), "periods has other"),
+        (dict(choose=dict(price=(5, 9))), dict(choose=dict(price=(5, 12))), r"choose is .*9.0.* there"),
+        (dict(choose=dict(p=(5, 9))), dict(choose=dict(p=(5, 9)), maximise="sales"), "maximise is not given"),
+        (dict(samples=5), dict(samples=6), "samples is 5 there and 6 here"),
+    ],
+)
+def test_every_key_tells_two_sweeps_apart(tmp_path, there, here, words):
+    case = dict(p=10, c=[5, 6], N=30, m=5, D=20)
+    ra.Sweep(**case, **there).to_zarr(tmp_path / "c")
+    with pytest.raises(ValueError, match=words):
+        ra.Sweep(**case, **here).to_zarr(tmp_path / "c")

@@ -1,21 +1,24 @@
 """Find the model behind a Dataset. xarray keeps a spec through joins and edits, which may outdate it."""
 
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, UNSOLVED, WIDER
 
 from ..grid.lazy import solved_for
+from ..grid.sampling import Sampling
 from ..grid.study import Study
-from ..model.definitions import Formulas
+from ..model.definitions import Formulas, is_number_key
 from ..model.numeric import outside
 from ..model.problem import Problem
 from ..model.results import RESULTS, Variables, select
-from ..model.vocabulary import FAMILIES, PARAMETERS, PERIOD
+from ..model.vocabulary import FAMILIES, PARAMETERS, PERIOD, SAMPLE
 
 MISFIT = (
     "its spec is lost, or no longer gives its values at its coordinates. "
@@ -27,18 +30,12 @@ DECISIONS = ("scenario", "effort", "offered")
 
 def problem_of(cube: xr.Dataset) -> Problem | None:
     """The model at the Dataset's own coordinates, with flat axes; None if that does not give its values."""
-    if "spec" not in cube.attrs:
+    if "spec" not in cube.attrs or scattered(cube):
         return None
     study = _study(cube.attrs["spec"])
-    coordinates = {
-        name: cube[name] for name in (*study.problem.numbers, *FURTHER_COSTS, *WIDER) if name in cube.coords
-    }
-    if not study.axes.keys() <= coordinates.keys():
+    coordinates = {name: x.values for name, x in _coordinates(cube).items()}
+    if not study.axes.keys() <= coordinates.keys() or not (problem := placed(study.problem, coordinates)):
         return None
-    numbers = {name: _numbers(study.problem, name, values) for name, values in coordinates.items()}
-    if any(values is None for values in numbers.values()):
-        return None
-    problem = study.problem.at(numbers)
     stored = [str(name) for name in cube.data_vars if name in (*RESULTS, *problem.added_results)]
     if study.coordinates.keys() <= coordinates.keys() and {"effort", "offered"} & set(stored):
         stored = [name for name in stored if name in DECISIONS]  # The rest follows.
@@ -46,20 +43,68 @@ def problem_of(cube: xr.Dataset) -> Problem | None:
     return problem if not doubted or _gives(problem, cube[doubted]) else None
 
 
-def _numbers(problem: Problem, name: str, coordinate: xr.DataArray) -> Any:
-    """A coordinate as the problem holds it; None if it is unfit for that."""
-    values = coordinate.values
-    if coordinate.dims not in ((), (name,)):
+def model_of(cube: xr.Dataset) -> Problem | None:
+    """The same for any Dataset. The axes that are `scattered` keep the values of the spec."""
+    if "spec" not in cube.attrs or not (loose := scattered(cube)):
+        return problem_of(cube)
+    study, coordinates = _study(cube.attrs["spec"]), _coordinates(cube)
+    problem = placed(study.problem, {name: x.values for name, x in coordinates.items() if name not in loose})
+    if not (problem and study.axes.keys() <= coordinates.keys()):
         return None
+    # Scattered probes would touch every chunk of every axis. A join shows at the ends.
+    count, along = max(PROBES // problem.slowness, 8) // 2, coordinates[loose[0]].dims[0]
+    size, stored = (
+        cube.sizes[along],
+        [x for x in map(str, cube.data_vars) if x in (*RESULTS, *problem.added_results)],
+    )
+    probes = cube.isel(
+        {along: np.union1d(range(min(count, size)), range(max(size - count, 0), size)).astype(int)}
+    )
+    stored = [name for name in stored if name in DECISIONS] if {"effort", "offered"} & {*stored} else stored
+    probes = probes.drop_vars(probes.data_vars.keys() - stored).compute()
+    dimensions = [*probes.sizes]
+    found = {name: probes[name].variable.set_dims(dimensions).values for name in stored}
+    there = placed(problem, spread_out(probes, dimensions))
+    return problem if there and _are_its_answers(there, found) else None
+
+
+def is_sampled(cube: xr.Dataset) -> bool:
+    return SAMPLE in cube.dims and "spec" in cube.attrs and bool(_study(cube.attrs["spec"]).sampling)
+
+
+def sampling_of(cube: xr.Dataset) -> Sampling | None:
+    return _study(cube.attrs["spec"]).sampling if is_sampled(cube) else None
+
+
+def scattered(cube: xr.Dataset) -> list[str]:
+    """The parameters that change along a dimension other than their own, as samples do."""
+    return [name for name, x in _coordinates(cube).items() if x.dims not in ((), (name,))]
+
+
+def _coordinates(cube: xr.Dataset) -> dict[str, xr.Variable]:
+    numbers = _study(cube.attrs["spec"]).problem.numbers if "spec" in cube.attrs else ()
+    return {name: cube.variables[name] for name in (*numbers, *FURTHER_COSTS, *WIDER) if name in cube.coords}
+
+
+def spread_out(cube: xr.Dataset, dimensions: Sequence[Any]) -> dict[str, Any]:
+    """The model's coordinates, as arrays that broadcast over these dimensions."""
+    return {name: (x.set_dims(dimensions) if x.ndim else x).values for name, x in _coordinates(cube).items()}
+
+
+def placed(problem: Problem, coordinates: Mapping[str, Any]) -> Problem | None:
+    """The problem at these values and labels; None if one is unfit for that."""
+    numbers = {name: _numbers(problem, name, np.asarray(values)) for name, values in coordinates.items()}
+    return None if any(values is None for values in numbers.values()) else problem.at(numbers)
+
+
+def _numbers(problem: Problem, name: str, values: Any) -> Any:
     if options := problem.labels.get(name):
-        labels = [*map(str, values.flat)]
-        return (
-            np.reshape([*map(options.index, labels)], values.shape) if set(labels) <= set(options) else None
-        )
+        places = pd.Index([*map(str, options)], object).get_indexer(values.astype(object).ravel())
+        return places.reshape(values.shape) if (places >= 0).all() else None
     if values.dtype.kind not in "iuf" or outside(values, problem.entry(name).domain).any():
         return None
     is_period = problem.periods and name == PERIOD
-    return None if is_period and not np.isin(values, problem.numbers[PERIOD]).all() else values
+    return None if is_period and not np.isin(values, np.arange(problem.periods) + 1).all() else values
 
 
 def select_in(cube: xr.Dataset, variables: Variables) -> tuple[str, ...]:
@@ -87,6 +132,15 @@ def keeps_stock(cube: xr.Dataset) -> bool:
 
 def defined_results(cube: xr.Dataset) -> list[str]:
     return _study(cube.attrs["spec"]).problem.added_results if "spec" in cube.attrs else []
+
+
+def own_names(cube: xr.Dataset) -> list[str]:
+    """All numbers and results that the spec can give."""
+    if "spec" not in cube.attrs:
+        return []
+    problem = _study(cube.attrs["spec"]).problem
+    numbers = (name for name in problem.keys if is_number_key(name) and name not in problem.labels)
+    return [*numbers, *problem.built_in, *problem.added_results]
 
 
 def numbers_of(cube: xr.Dataset) -> list[str]:
@@ -150,15 +204,18 @@ def _gives(problem: Problem, cube: xr.Dataset) -> bool:
     }
     if any(value.ndim and name not in axes for name, value in problem.numbers.items()):
         return False
-    solved = problem.at(axes).solve([str(name) for name in cube.data_vars])
-    for name, stored in (
-        cube.isel({name: xr.Variable("probe", k) for name, k in spread.items()}).compute().items()
-    ):
-        found, expected = np.broadcast_arrays(stored.values, solved[str(name)])
+    found = cube.isel({name: xr.Variable("probe", k) for name, k in spread.items()}).compute()
+    return _are_its_answers(problem.at(axes), {str(name): x.values for name, x in found.items()})
+
+
+def _are_its_answers(problem: Problem, stored: Mapping[str, Any]) -> bool:
+    solved = problem.solve([*stored]) if stored and 0 not in problem.shape else {}
+    for name in solved.keys() & stored:
+        found, expected = np.broadcast_arrays(stored[name], solved[name])
         known = ~np.isnan(found) & (
             found != UNSOLVED if name in CATEGORIES else True
         )  # Masked, or unfinished.
-        if not agree(problem, str(name), found[known], expected[known]):
+        if not agree(problem, name, found[known], expected[known]):
             return False
     return True
 

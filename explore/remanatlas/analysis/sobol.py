@@ -1,19 +1,23 @@
-"""Sobol indices, exact for the grid."""
+"""Sobol indices: exact for a grid, and estimated for samples."""
 
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import dask
 import numpy as np
 import xarray as xr
 from dask.system import CPU_COUNT
 
-from remanatlas_kernels.names import CATEGORIES
+from remanatlas_kernels.names import CATEGORIES, INVALID
 
 from ..errors import InputError, listing
-from ..model.vocabulary import PARAMETERS, entry_of
+from ..grid.lazy import is_solved
+from ..grid.study import Study
+from ..model.vocabulary import PARAMETERS, SAMPLE, entry_of
+from .estimation import Gaps, Indices, estimated
+from .provenance import MISFIT, defined_results, is_sampled, model_of, sampling_of
 from .slices import Source, as_dataset, with_results
 
 MOST_OPEN = 2**22  # Sums along one axis that may wait for further blocks. Beyond this it gets another pass.
@@ -21,11 +25,14 @@ WINDOW = 4 * CPU_COUNT  # Blocks that are read at once.
 
 
 def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
-    """The share of a result's variance over the grid that each axis accounts for.
+    """The share of a result's variance that each axis accounts for.
 
-    `first_order` counts an axis on its own, and `total` adds its interactions with the others. Every grid
-    point has the same weight, so the spacing of an axis sets its distribution. The cube is read block by
-    block. One with invalid or unsolved cells is refused.
+    `first_order` counts an axis on its own, and `total` adds its interactions with the others. Every value
+    of an axis has the same weight, so its spacing sets its distribution. A cube in which the result lacks a
+    value anywhere is refused.
+
+    For a grid the indices are exact. For samples they are estimated from further cases of the same study,
+    and `first_order_low`, `first_order_high`, `total_low` and `total_high` give 95 % confidence intervals.
 
     >>> from remanatlas import Sweep
     >>> sweep = Sweep.from_file("paper", reman_cost="1:20:1", supply="5:100:5", effort_scale=5, demand_low=0)
@@ -34,27 +41,70 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
     """
     if variable in CATEGORIES:
         raise InputError(f"{variable} is a label, so it has no variance. Choose a result such as profit.")
-    data = with_results(as_dataset(cube), variable)[variable]
+    cube = as_dataset(cube)
+    data = with_results(cube, variable)[variable]
+    indices, names = _of_samples(cube, data) if is_sampled(cube) else (_of_grid(cube, data), data.dims)
+    if indices is None:
+        raise InputError(f"{variable} is the same everywhere, so there is no variance to share out.")
+    return xr.Dataset(
+        {name: ("parameter", index.clip(0, 1)) for name, index in indices.items()},
+        {"parameter": list(names)},
+        {"variable": variable},
+    )
+
+
+def _of_samples(cube: xr.Dataset, data: xr.DataArray) -> tuple[Indices | None, Any]:
+    variable, sampling, problem = str(data.name), sampling_of(cube), model_of(cube)
+    if problem is None or variable not in (*problem.built_in, *problem.added_results):
+        cause = f"{variable} is no result of the spec. Add it with define." if problem else MISFIT
+        raise InputError(f"The indices of samples come from solving further cases, but {cause}")
+    assert sampling
+    if cube.sizes[SAMPLE] != sampling.count:
+        raise InputError(
+            f"This Dataset has {cube.sizes[SAMPLE]:,} samples, and its study {sampling.count:,}. "
+            "Sobol indices need the whole study. For a part of it, make one with shorter axes."
+        )
+    if variable in cube.data_vars and not is_solved(data.variable) and data.isnull().any():
+        _refuse_gaps(cube, data)
+    try:
+        return estimated(problem, variable, sampling), Study(problem).axes
+    except Gaps as gaps:
+        _refuse_gaps(gaps.cases, gaps.cases[variable], "further cases that were drawn")
+
+
+def _refuse_gaps(cube: xr.Dataset, data: xr.DataArray, cells: str = "cells") -> NoReturn:
+    lacking = ~np.isfinite(data)
+    failed = lacking & (cube["scenario"] >= INVALID) if "scenario" in cube else xr.DataArray(False)
+    lacking_count, failed_count = map(int, dask.compute(lacking.sum(), failed.sum()))
+    whole = "Sobol indices need a value everywhere"
+    if failed_count:
+        fix = (
+            "Choose axes that do not contradict each other."
+            if SAMPLE in cube.dims
+            else "Select a part without them, with cube.sel."
+        )
+        raise InputError(f"{data.name} has {failed_count:,} invalid or unsolved {cells}, and {whole}. {fix}")
+    fix = " Give it one there, with where(...) in its formula." * (
+        data.name in defined_results(cube) or cells != "cells"
+    )
+    raise InputError(
+        f"{data.name} has no value in {lacking_count:,} of {data.size:,} {cells}, and {whole}.{fix}"
+    )
+
+
+def _of_grid(cube: xr.Dataset, data: xr.DataArray) -> Indices | None:
     _refuse_scattered(data)
     values = (data if data.chunks else data.chunk("auto")).data
     sums = _Sums(values)
     if sums.bad:
-        raise InputError(
-            f"{variable} has {sums.bad:,} invalid or unsolved cells, and Sobol indices need the full grid. "
-            "Select a part without them, with cube.sel."
-        )
+        _refuse_gaps(cube, data)
     mean = sums.across[0].sum() / values.size if values.ndim else 0.0
     variance, sizes = sums.squares / values.size - mean**2, np.array(values.shape)
     if not variance > (3e-13 * (sums.shift + mean)) ** 2:
-        raise InputError(f"{variable} is the same everywhere, so there is no variance to share out.")
+        return None
     alone = np.array([np.var(across * (across.size / values.size)) for across in sums.across])
     without = sums.squares_along / (values.size * sizes) - mean**2
-    indices = {"first_order": alone / variance, "total": 1 - without / variance}
-    return xr.Dataset(
-        {name: ("parameter", index.clip(0, 1)) for name, index in indices.items()},
-        {"parameter": list(data.dims)},
-        {"variable": variable},
-    )
+    return {"first_order": alone / variance, "total": 1 - without / variance}
 
 
 def _refuse_scattered(data: xr.DataArray) -> None:
@@ -67,7 +117,7 @@ def _refuse_scattered(data: xr.DataArray) -> None:
             names = listing([axis] * _is_parameter(data[axis]) + moving)
             raise InputError(
                 f"{names} change along {axis}, so these are scattered cases. "
-                "Sobol indices need a grid, with an axis for each parameter: use Sweep."
+                "Sobol indices need a grid or samples, with an axis for each parameter: use Sweep."
             )
 
 

@@ -14,6 +14,7 @@ from ..model.vocabulary import (
     HORIZON_KEYS,
     MEMBER_KEYS,
     PARAMETERS,
+    SAMPLING_KEYS,
     SYMBOLS,
     kind_of,
 )
@@ -43,6 +44,7 @@ def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> No
         **HORIZON_KEYS,
         **MEMBER_KEYS,
         **CHOOSING_KEYS,
+        **SAMPLING_KEYS,
         **DATA_KEYS,
         "define": "NAME=VALUE: a number, an axis or a formula of your own; may be repeated",
     }

@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 
 from ..errors import InputError, suggest
-from ..model.problem import Problem
 from ..model.vocabulary import SYMBOLS
+from .study import Study
 
 BLOCK_POINTS = 2**19  # Large enough to hide the cost of a task and a file, small enough for the CPU's cache.
 STOCK_POINTS = 2**14  # Each takes hundreds of times as long, and a block should end within seconds.
+SAMPLED_POINTS = 2**17  # Each brings a value for every axis.
 SEARCHED = 1, 8, 256, 8192  # By how much a block shrinks with so many chosen parameters.
 SHORT_AXIS = 16
 MAX_BLOCK_POINTS = 2**24
@@ -35,21 +36,19 @@ def automatic_chunks(
     return block()
 
 
-def chunks_for(
-    problem: Problem, sizes: Mapping[str, int], most_blocks: int = MAX_BLOCKS // 2
-) -> dict[str, int]:
+def chunks_for(study: Study, sizes: Mapping[str, int], most_blocks: int = MAX_BLOCKS // 2) -> dict[str, int]:
     """The periods or members of a case are solved together, so they lie in one block."""
+    problem, usual = study.problem, SAMPLED_POINTS if study.sampling else BLOCK_POINTS
     free = {name: size for name, size in sizes.items() if name != problem.linked}
-    points = (STOCK_POINTS if problem.has_stock else BLOCK_POINTS) // problem.count
+    points = (STOCK_POINTS if problem.has_stock else usual) // problem.count
     points = max(points // SEARCHED[len(problem.choosing.bounds)], 1)
     return {**sizes, **dict(zip(free, automatic_chunks([*free.values()], most_blocks, points), strict=True))}
 
 
-def choose_chunks(
-    problem: Problem, sizes: Mapping[str, int], wanted: Mapping[str, int] | None
-) -> tuple[int, ...]:
+def choose_chunks(study: Study, wanted: Mapping[str, int] | None) -> tuple[int, ...]:
     """The automatic block shape, with the user's lengths on the axes that they name."""
-    chunks = chunks_for(problem, sizes)
+    problem, sizes = study.problem, study.sizes
+    chunks = chunks_for(study, sizes)
     if not isinstance(wanted, Mapping | None):
         raise InputError(
             f"chunks = {wanted!r} is no mapping. Give a length by axis, such as {{'supply': 100}}."

@@ -11,10 +11,12 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
+from ..model.datasets import as_labels
 from ..model.numeric import Floats
 from ..model.plain import Answers
 from ..model.problem import Problem
 from ..model.results import dtype_of
+from ..model.vocabulary import SAMPLE
 from .blocks import chunks_for
 from .study import Study
 
@@ -24,15 +26,16 @@ MOST_BLOCKS = 200_000  # Dask spends time on each block of an array, even one th
 def lazy_dataset(
     study: Study, variables: Sequence[str], chunks: Sequence[int] | None = None, dtype: str = "float64"
 ) -> xr.Dataset:
-    lengths = dict(zip(study.axes, chunks, strict=True)) if chunks else None
-    recipe = _Recipe(
-        study, tuple(variables), lengths, dtype, tokenize(study.attributes["spec"], variables, dtype)
-    )
-    arrays = {name: recipe.variable(name, study.axes, study.attributes_of(name)) for name in variables}
-    coordinates = {
-        name: ((name,) * value.ndim, value, study.attributes_of(name))
-        for name, value in study.coordinates.items()
+    lengths = dict(zip(study.dimensions, chunks, strict=True)) if chunks else None
+    token = tokenize(study.attributes["spec"], study.sampling and study.sampling.sequence, variables, dtype)
+    recipe = _Recipe(study, tuple(variables), lengths, dtype, token)
+    arrays = {name: recipe.variable(name, study.dimensions, study.attributes_of(name)) for name in variables}
+    coordinates: dict[str, Any] = {
+        name: recipe.variable(name, {SAMPLE: study.dimensions[SAMPLE]}, study.attributes_of(name))
+        for name in study.sampled
     }
+    for name, value in study.coordinates.items():
+        coordinates[name] = (name,) * value.ndim, value, study.attributes_of(name)
     return xr.Dataset(arrays, coordinates, study.attributes)
 
 
@@ -49,28 +52,57 @@ class _Recipe:
         # Copies, since the results share one piece of memory and Dask may keep any one of them.
         return {name: values.astype(dtype_of(name, self.dtype)) for name, values in answers.items()}
 
-    def variable(self, result: str, grid: Mapping[str, Floats], attributes: dict[Any, Any]) -> xr.Variable:
-        """One result on part of the grid. The results of one part share their tasks."""
-        axes = {name: values for name, values in grid.items() if values.ndim}
-        held = {name: values for name, values in grid.items() if not values.ndim}
-        sizes = {name: axis.size for name, axis in axes.items()}
-        chunks = [*map((self.chunks or chunks_for(self.study.problem, sizes, MOST_BLOCKS)).get, axes)]
+    def sampled(self, name: str, held: Mapping[str, Any], *numbers: Any) -> Any:
+        return as_labels(self.study.problem, name, self.study.values_at(name, *numbers, *held.values()))
+
+    def variable(self, name: str, grid: Mapping[str, Any], attributes: dict[Any, Any]) -> xr.Variable:
+        """A result or a sampled axis on part of the grid. The results of one part share their tasks."""
+        axes = {key: values for key, values in grid.items() if _is_axis(values)}
+        held = {key: values for key, values in grid.items() if key not in axes}
+        sizes = {key: len(axis) for key, axis in axes.items()}
+        chunks = [*map((self.chunks or chunks_for(self.study, sizes, MOST_BLOCKS)).get, axes)]
         inputs = [
             part
-            for (name, axis), chunk in zip(axes.items(), chunks, strict=True)
-            for part in (da.from_array(axis, chunk), (name,))
+            for (key, axis), chunk in zip(axes.items(), chunks, strict=True)
+            for part in (_in_chunks(axis, chunk), (key,))
         ]
-        meta, token = (
-            np.empty((0,) * len(axes), dtype_of(result, self.dtype)),
-            tokenize(self.token, [*grid.items()], chunks),
-        )
-        solve = partial(self.solve, held, tuple(axes))
-        blocks = da.blockwise(
-            solve, tuple(axes), *inputs, name=f"solve-{token}", meta=meta, align_arrays=False
-        )
-        array = blocks.map_blocks(operator.itemgetter(result), name=f"{result}-{token}", meta=meta)
-        array.origin = array.name, self, result, grid
+        token = tokenize(self.token, [*grid.items()], chunks)
+        each_block = partial(da.blockwise, align_arrays=False)
+        if name in self.study.sampled:
+            meta = np.empty((0,) * len(axes), object if name in self.study.problem.labels else float)
+            work = partial(self.sampled, name, held)
+            array = each_block(work, tuple(axes), *inputs, name=f"{name}-{token}", meta=meta)
+        else:
+            meta, work = (
+                np.empty((0,) * len(axes), dtype_of(name, self.dtype)),
+                partial(self.solve, held, tuple(axes)),
+            )
+            blocks = each_block(work, tuple(axes), *inputs, name=f"solve-{token}", meta=meta)
+            array = blocks.map_blocks(operator.itemgetter(name), name=f"{name}-{token}", meta=meta)
+        array.origin = array.name, self, name, grid
         return _SolvedVariable(tuple(axes), array, attributes)
+
+
+def _is_axis(values: Any) -> bool:
+    return isinstance(values, range) or values.ndim > 0
+
+
+def _in_chunks(axis: Any, chunk: int | None) -> Any:
+    if isinstance(axis, range):
+        return da.arange(axis.start, axis.stop, axis.step, chunks=chunk, dtype=np.int64)
+    return da.from_array(axis, chunk)
+
+
+def _picked(axis: Any, index: Any) -> Any:
+    """A range of samples is too long to be listed."""
+    if not isinstance(axis, range):
+        return np.asarray(axis[index])
+    if isinstance(index, slice):
+        return axis[index]
+    places = np.arange(len(axis))[index] if np.asarray(index).dtype.kind != "i" else np.asarray(index)
+    if ((places < -len(axis)) | (places >= len(axis))).any():
+        raise IndexError(f"An index is out of bounds for {len(axis):,} samples.")
+    return np.asarray(axis.start + axis.step * (places % len(axis)))
 
 
 class EvenVariable(xr.Variable):
@@ -104,13 +136,13 @@ class _SolvedVariable(EvenVariable):
         name, recipe, result, grid = origin
         # Anything done to the array, or to its dimensions' names, leaves the slicing to xarray.
         untouched = (
-            name and name == self.data.name and self.dims == tuple(key for key in grid if grid[key].ndim)
+            name and name == self.data.name and self.dims == tuple(x for x in grid if _is_axis(grid[x]))
         )
         if untouched and all(key in self.dims and _is_plain(key, index) for key, index in wanted.items()):
             grid = grid | {
-                key: np.asarray(grid[key][getattr(index, "values", index)]) for key, index in wanted.items()
+                key: _picked(grid[key], getattr(index, "values", index)) for key, index in wanted.items()
             }
-            if all(values.size for values in grid.values()):
+            if all(len(values) for values in grid.values() if _is_axis(values)):
                 return recipe.variable(result, grid, self.attrs)
         return super().isel(wanted, missing_dims)
 
@@ -134,5 +166,5 @@ def solved_for(variable: xr.Variable) -> Problem | None:
     if not (variable.chunks and hasattr(variable.data, "origin")):
         return None
     name, recipe, _, grid = variable.data.origin
-    in_order = list(variable.dims) == [axis for axis in grid if grid[axis].ndim]
+    in_order = not recipe.study.sampling and list(variable.dims) == [x for x in grid if grid[x].ndim]
     return recipe.study.problem.at(grid) if name == variable.data.name and in_order else None

@@ -1,9 +1,9 @@
-"""A problem on a grid: its axes, any part of its answers, and its record in a cube."""
+"""A problem on a grid or at samples: its axes, any part of its answers, and its record in a cube."""
 
 import json
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -16,54 +16,87 @@ from ..errors import InputError, listing
 from ..model.choosing import AIM
 from ..model.datasets import as_labels, attributes_of
 from ..model.formulas import Schedule
-from ..model.keys import with_paths
+from ..model.keys import full_names, with_paths
 from ..model.numeric import Floats, show
 from ..model.parsing import parse_problem
 from ..model.problem import Problem
 from ..model.tabled import Tabled
-from ..model.vocabulary import DATA_KEYS, FAMILIES, PERIOD
+from ..model.vocabulary import DATA_KEYS, FAMILIES, PERIOD, SAMPLE, SAMPLING_KEYS
 from .axes import parse_axis, summarise
+from .sampling import Sampling
 
 MAX_POINTS, MOST_CHECKED = 10**13, 2**21
 PIECES = 32  # In which a grid is checked, so that many formulas fit in memory.
-CONTRADICTION, MOST_DESCRIBED = "", 12
+CONTRADICTION, MOST_DESCRIBED, LONGEST_LABEL = "", 12, 200
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
     problem: Problem  # Its numbers are single values and flat axes, so it is solved only through `on`.
     title: str = ""
+    sampling: Sampling | None = None
 
     @classmethod
     def parse(cls, parameters: Mapping[str, Any], title: str = "") -> Self:
-        study = cls(parse_problem(parameters, parse_axis), title)
-        if not study.axes:
+        sampling = Sampling.read(full_names(parameters))
+        study = cls(_problem_of(parameters), title)
+        if not (study.axes.keys() - {study.problem.linked} if sampling else study.axes):
             raise InputError("A sweep needs an axis. Give a parameter as a list, or as start:stop:step.")
+        if sampling:
+            study = study._sampled(sampling)
         if study.size > MAX_POINTS:
-            raise InputError(f"The grid has {study.size:,} points; the limit is {MAX_POINTS:,}. Use fewer.")
+            raise InputError(
+                f"The grid has {study.size:,} points; the limit is {MAX_POINTS:,}. Use fewer, or samples."
+            )
         if not study.problem.choosing.bounds:  # Only solving would tell whether any value is valid.
             study._refuse_if_never_valid()
         return study
 
+    def _sampled(self, sampling: Sampling) -> Self:
+        names = tuple(name for name in self.axes if name != self.problem.linked)
+        if any(name.lower() == SAMPLE for name in self.problem.formulas.own):
+            raise InputError("define cannot add sample beside samples, where that name is taken.")
+        for kind in FAMILIES.keys() & names:
+            if max(map(len, self.problem.options[kind])) > LONGEST_LABEL:
+                raise InputError(
+                    f"Each sample carries the name of its {kind}, so none may have over {LONGEST_LABEL} "
+                    "letters. Run a study for each."
+                )
+        return replace(self, sampling=replace(sampling, names=names))
+
     def _refuse_if_never_valid(self) -> None:
-        """The rules are monotone, so the corners stand for the grid. A formula may need every value."""
-        formulas, lengths = self.problem.formulas, {name: min(x.size, 2) for name, x in self.axes.items()}
-        used = formulas.behind(
-            [*formulas.ties, *(x for shape in self.problem.shapes.values() for x in shape.names)]
-        )
-        whole = {name: self.axes[name] for name in lengths if name in (*FAMILIES, *used)}
-        if math.prod((lengths | {name: axis.size for name, axis in whole.items()}).values()) > MOST_CHECKED:
+        if not self._may_be_checked() or not self._faults_of(self.corners()):
             return
-        if not self._faults_of(self.corners()):
-            return
-        ends = {name: np.unique([axis.min(), axis.max()]) for name, axis in self.axes.items()} | whole
-        longest = max(ends, key=lambda name: ends[name].size)
-        pieces = np.array_split(ends[longest], min(ends[longest].size, PIECES))
-        faults = set.intersection(*(self._faults_of(self.on(ends | {longest: piece})) for piece in pieces))
+        faults = set.intersection(*map(self._faults_of, self._pieces()))
         if CONTRADICTION in faults:
-            self.on({name: axis[:1] for name, axis in self.axes.items()}).refuse_contradictions()
-        for name in filter(faults.__contains__, formulas.ties):
-            raise InputError(f"{name} = {formulas.ties[name].text!r} overflows, or has no value.")
+            first = self.problem.at({name: axis[0] for name, axis in self.axes.items()})
+            (self._at_random(1) if self.sampling else first).refuse_contradictions()
+        for name, formula in self.problem.formulas.ties.items():
+            if name in faults:
+                raise InputError(f"{name} = {formula.text!r} overflows, or has no value.")
+
+    @cached_property
+    def _telling(self) -> dict[str, Floats]:
+        """The rules are monotone, so the ends of an axis stand for it. A formula may need every value."""
+        problem = self.problem
+        used = problem.formulas.behind(
+            [*problem.formulas.ties, *(x for s in problem.shapes.values() for x in s.names)]
+        )
+        return {
+            name: axis if name in (*FAMILIES, *used) else np.unique([axis.min(), axis.max()])
+            for name, axis in self.axes.items()
+        }
+
+    def _may_be_checked(self) -> bool:
+        return bool(self.sampling) or math.prod(map(len, self._telling.values())) <= MOST_CHECKED
+
+    def _pieces(self) -> Iterator[Problem]:
+        if self.sampling:
+            yield from (self._at_random(2048 // self.problem.slowness + 1, seed) for seed in range(PIECES))
+            return
+        longest = max(ends := self._telling, key=lambda name: ends[name].size)
+        for piece in np.array_split(ends[longest], min(ends[longest].size, PIECES)):
+            yield self.on(ends | {longest: piece})
 
     @staticmethod
     def _faults_of(part: Problem) -> set[str]:
@@ -77,8 +110,22 @@ class Study:
         return {name: value for name, value in self.problem.numbers.items() if value.ndim}
 
     @property
+    def sampled(self) -> tuple[str, ...]:
+        return self.sampling.names if self.sampling else ()
+
+    @cached_property
+    def dimensions(self) -> dict[str, Any]:
+        """Each with its values. Those of `sample` are a range of numbers."""
+        crossed = {name: axis for name, axis in self.axes.items() if name not in self.sampled}
+        return {SAMPLE: range(self.sampling.count), **crossed} if self.sampling else crossed
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {name: len(values) for name, values in self.dimensions.items()}
+
+    @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(axis.size for axis in self.axes.values())
+        return tuple(self.sizes.values())
 
     @property
     def size(self) -> int:
@@ -87,16 +134,33 @@ class Study:
     def on(self, axes: Mapping[str, Any]) -> Problem:
         """The problem on the grid of these values. Each flat array is a dimension; none is made full size."""
         crossed = [name for name, values in axes.items() if np.ndim(values)]
-        return self.problem.at(
-            {**axes, **dict(zip(crossed, np.ix_(*(axes[name] for name in crossed)), strict=True))}
-        )
+        grid = {**axes, **dict(zip(crossed, np.ix_(*(axes[name] for name in crossed)), strict=True))}
+        if self.sampling:
+            numbers = grid.pop(SAMPLE)
+            grid |= {name: self.values_at(name, numbers) for name in self.sampled}
+        return self.problem.at(grid)
+
+    def values_at(self, name: str, numbers: Any) -> Floats:
+        """Of a sampled axis, at the samples with these numbers."""
+        assert self.sampling
+        return np.asarray(self.axes[name].take(self.sampling.places(name, self.axes[name].size, numbers)))
 
     def corners(self) -> Problem:
+        """A few cases that try the extremes. Many sampled axes have too many corners."""
+        if self.sampling:
+            return self._at_random(1024 // self.problem.slowness**2 + 2)
         return self.on({name: np.unique([axis.min(), axis.max()]) for name, axis in self.axes.items()})
 
+    def _at_random(self, count: int, seed: int = 0) -> Problem:
+        """Unlike the sequence, this needs no SciPy, which would slow the opening of a cube."""
+        random = np.random.default_rng(seed)
+        cases = {name: random.choice(self.axes[name], count) for name in self.sampled}
+        return self.problem.at(cases).with_linked_last()
+
     def part(self, positions: Sequence[Any]) -> Problem:
-        """The problem at these positions along each axis."""
-        return self.on({name: axis[k] for (name, axis), k in zip(self.axes.items(), positions, strict=True)})
+        """The problem at these positions along each dimension."""
+        spans = zip(self.dimensions.items(), positions, strict=True)
+        return self.on({name: k if isinstance(values, range) else values[k] for (name, values), k in spans})
 
     def describe(self) -> dict[str, str]:
         """Each parameter in words."""
@@ -110,6 +174,8 @@ class Study:
         for name, (low, high) in problem.choosing.bounds.items():
             numbers[name] = f"the best from {show(low)} to {show(high)}"
         formulas |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
+        if self.sampling:
+            numbers = {"samples": f"{self.sampling.count:,}", "seed": str(self.sampling.seed)} | numbers
         return (
             numbers
             | problem.choices
@@ -162,6 +228,8 @@ class Study:
             spec |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
             for name in sorted(problem.formulas.own & bounds.keys()):
                 spec.setdefault("define", {})[name] = bounds[name][0]
+        if self.sampling:
+            spec |= {"samples": self.sampling.count, "seed": self.sampling.seed}
         options = {} if problem.members else problem.options
         return spec | {kind: _as_stored(options[kind][0]) for kind in options if kind not in spec}
 
@@ -183,8 +251,10 @@ class Study:
 
     @property
     def coordinates(self) -> dict[str, Any]:
-        shown = (name for name in self.problem.numbers if name in self.spec or name not in FURTHER_COSTS)
-        return {name: as_labels(self.problem, name, self.problem.numbers[name]) for name in shown}
+        """Those that are not sampled."""
+        numbers = {name: x for name, x in self.problem.numbers.items() if name not in self.sampled}
+        shown = (name for name in numbers if name in self.spec or name not in FURTHER_COSTS)
+        return {name: as_labels(self.problem, name, numbers[name]) for name in shown}
 
     def attributes_of(self, name: str) -> dict[str, Any]:
         return attributes_of(self.problem, name)
@@ -205,9 +275,13 @@ def _spec_of_member(whole: Problem, name: str) -> dict[str, Any]:
     )
 
 
+def _problem_of(parameters: Mapping[str, Any]) -> Problem:
+    return parse_problem({key: x for key, x in parameters.items() if key not in SAMPLING_KEYS}, parse_axis)
+
+
 def single_case(parameters: Mapping[str, Any]) -> Problem:
     """A problem with one value for each parameter."""
-    problem = parse_problem(parameters, parse_axis)
+    problem = _problem_of(parameters)
     if axes := [name for name, values in problem.estimates.items() if values.ndim]:
         raise InputError(
             f"This takes one case, but got several values for {listing(axes)}. Give one for each."

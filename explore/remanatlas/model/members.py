@@ -25,11 +25,19 @@ from .keys import (
     with_tables,
 )
 from .numeric import Floats
-from .vocabulary import CHOOSING_KEYS, FAMILIES, HORIZON_KEYS, MEMBER_KEYS, MEMBERS, MOST_MEMBERS
+from .vocabulary import (
+    CHOOSING_KEYS,
+    FAMILIES,
+    HORIZON_KEYS,
+    MEMBER_KEYS,
+    MEMBERS,
+    MOST_MEMBERS,
+    SAMPLING_KEYS,
+)
 
 log = logging.getLogger(__name__)
 
-SHARED_ONLY = {"workshop_hours", *HORIZON_KEYS, *MEMBER_KEYS, *CHOOSING_KEYS}
+SHARED_ONLY = {"workshop_hours", *HORIZON_KEYS, *MEMBER_KEYS, *CHOOSING_KEYS, *SAMPLING_KEYS}
 LONGEST_NAME = 100
 
 

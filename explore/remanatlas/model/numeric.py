@@ -27,6 +27,17 @@ def rounded(number: Any) -> str:
     return f"{float(number):,.0f}" if 100 <= abs(number) < 1e15 else show(number, 3)
 
 
+def percent(share: float) -> str:
+    """Only none is 0 %, and only all is 100 %.
+
+    >>> percent(0.1234), percent(1e-5), percent(0.99999), percent(1)
+    ('12.3 %', '< 0.1 %', '> 99.9 %', '100.0 %')
+    """
+    if np.isnan(share):
+        return "-"
+    return "< 0.1 %" if 0 < share < 0.001 else "> 99.9 %" if 0.999 < share < 1 else f"{100 * share:.1f} %"
+
+
 def as_floats(name: str, value: Any) -> Floats:
     try:
         if type(value) in (float, int):

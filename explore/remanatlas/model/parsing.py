@@ -32,6 +32,7 @@ from .vocabulary import (
     MEMBERS,
     PARAMETERS,
     PERIOD,
+    SAMPLING_KEYS,
 )
 
 SINGLE_NUMBERS = {float, int, np.float64, np.int64}
@@ -66,6 +67,8 @@ def _form(given: tuple[tuple[str, Any], ...]) -> Problem:
 
 
 def _parse(given: Mapping[str, Any], read: Reader, most_checked: float) -> Problem:
+    for key in SAMPLING_KEYS.keys() & given:
+        raise InputError(f"{key} is for a study with axes. Use Sweep, or remove it.")
     given = with_tables(given)
     linked, roster = [key for key in ("periods", *MEMBERS) if key in given], Roster.read(given)
     periods, given = with_schedules({key: given[key] for key in given if key not in MEMBER_KEYS}, read)

@@ -113,7 +113,7 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
     problem = parse_problem(parameters, most_checked=FEW_CASES).with_linked_last()
     names = problem.select(variables)
     if _count_cases(problem) > FEW_CASES:
-        if answers := problem.solve_unchecked(names, _threads()):
+        if answers := problem.solve_unchecked(names, cores()):
             return Plan({name: answers[name] for name in names}, problem, labelled)
         problem = problem.checked()
     return solve_problem(problem, names, labelled)
@@ -122,7 +122,7 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
 def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[Dimension] = ()) -> Plan:
     cases = _count_cases(problem)
     tried = problem.offers_tried if "given_effort" not in problem.keys else None
-    threads = _threads() if cases > (FEW_WITH_STOCK if problem.has_stock else FEW_CASES) else 1
+    threads = cores() if cases > (FEW_WITH_STOCK if problem.has_stock else FEW_CASES) else 1
     decided = problem.decided(threads)
     if cases > 1:  # Before any of them is solved.
         decided.refuse_contradictions()
@@ -165,7 +165,7 @@ def beyond_offers(effort: Any, tried: tuple[float, float]) -> str:
     )
 
 
-def _threads() -> int:
+def cores() -> int:
     import numba
     from dask.system import CPU_COUNT  # Unlike Numba's count, it heeds a container's quota.
 

@@ -18,7 +18,7 @@ DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parents[1
 class Spec:
     parameters: dict[str, Any] = field(default_factory=dict)
     title: str = ""
-    view: dict[str, Any] = field(default_factory=dict)  # The [atlas] table: x, y and at.
+    view: dict[str, Any] = field(default_factory=dict)  # The [atlas] table.
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -40,8 +40,11 @@ def read_spec(source: str | os.PathLike[str]) -> Spec:
         raise InputError(f"In {path}, title must be text. Put it in quotes.")
     if (
         not isinstance(view, dict)
-        or view.keys() - {"x", "y", "at"}
+        or view.keys() - {"x", "y", "at", "variable", "condition"}
         or not isinstance(view.get("at", {}), dict)
     ):
-        raise InputError(f"In {path}, [atlas] takes only x, y and the table at. Parameters go above it.")
+        raise InputError(
+            f"In {path}, [atlas] takes only x, y, variable, condition and the table at. "
+            "Parameters go above it."
+        )
     return Spec(with_paths(full_names(table), path.parent), title, view)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
-from remanatlas_kernels.names import HOUR_KEYS, LARGEST, SMALLEST, STOCK_KEYS, WIDER
+from remanatlas_kernels.names import HOUR_KEYS, LARGEST, OUTLETS, SMALLEST, STOCK_KEYS, WIDER
 
 
 class Domain(NamedTuple):
@@ -65,6 +65,18 @@ PARAMETERS = {
     "base_hours": Parameter("", "Base hours", "hours per remanufactured unit, whatever its wear"),
     "reman_hours": Parameter("", "Remanufacturing hours", "hours to remanufacture a core of wear 1"),
 }
+# Those that a rule may divide by each other. The earlier one is the better divisor.
+ALIKE = (
+    (
+        *("price", "reman_cost", "effort_scale", "base_cost", "grading_cost", "scrap_value", "salvage_value"),
+        *("shortage_penalty", *OUTLETS, "given_effort", "holding_cost", "shipping_cost"),
+    ),
+    (
+        *("supply", "demand_size", "demand_mean", "demand_high", "demand_low", "demand_width", "demand_sd"),
+        *("capacity", "given_offered", "opening_stock"),
+    ),
+    ("base_hours", "reman_hours"),
+)
 MEMBERS, MOST_MEMBERS = {"sites": "site", "products": "product"}, 2000  # Each key, and its dimension.
 PERIOD, MOST_PERIODS = "period", 2000  # The dimension of a horizon.
 GOES_WITH = {
@@ -169,7 +181,21 @@ CHOOSING_KEYS = {
     "choose": "NAME=LOW:HIGH: find the best value of a parameter within these bounds; may be repeated",
     "maximise": "the formula over the results that choose makes greatest; the profit by default",
 }
-KEYS = (*PARAMETERS, *HORIZON_KEYS, *MEMBER_KEYS, *CHOOSING_KEYS, *FAMILIES, *DATA_KEYS, "define")
+SAMPLING_KEYS = {
+    "samples": "sample the axes at so many points, in place of crossing them",
+    "seed": "a whole number that picks the points; 0 by default",
+}
+SAMPLE = "sample"  # Their dimension.
+KEYS = (
+    *PARAMETERS,
+    *HORIZON_KEYS,
+    *MEMBER_KEYS,
+    *CHOOSING_KEYS,
+    *SAMPLING_KEYS,
+    *FAMILIES,
+    *DATA_KEYS,
+    "define",
+)
 # A program may have used any of these words for its own ends before it became a key, and it keeps working.
 SINCE_FORMAT_2 = {
     *WIDER,
@@ -177,7 +203,7 @@ SINCE_FORMAT_2 = {
     *("quality_encoding", "quality_where", "quality_grades", "offers_tried"),
 }
 SINCE_1_1 = {"demand_since", "demand_until", "demand_scale", *STOCK_KEYS, *HORIZON_KEYS, *CHOOSING_KEYS}
-SINCE_1_1 |= {"shipping_cost", *HOUR_KEYS, *MEMBER_KEYS}
+SINCE_1_1 |= {"shipping_cost", *HOUR_KEYS, *MEMBER_KEYS, *SAMPLING_KEYS}
 RESERVED = frozenset(KEYS) - SINCE_1_1  # `define` may take any other name.
 
 

@@ -11,32 +11,33 @@ from numpy.typing import NDArray
 from ..grid.lazy import lazy_dataset
 from .codecs import decode
 from .cube import Cube
-from .layout import Block, chunk_key
+from .layout import Block
 
 
 def as_dataset(cube: Cube) -> xr.Dataset:
     layout = cube.layout
     frame, chunks = (
-        lazy_dataset(layout.study, []),
+        lazy_dataset(layout.study, [], layout.chunks),
         da.core.normalize_chunks(layout.chunks, layout.study.shape),
     )
     for name in layout.variables:
         meta = np.empty((0,) * len(chunks), layout.dtype_of(name))
         label = f"{name}-{cube.folder.address}-{cube.attributes['checksum']}"
         values = da.map_blocks(partial(_read, cube, name), chunks=chunks, meta=meta, name=label)
-        frame[name] = tuple(layout.study.axes), values
+        frame[name] = tuple(layout.study.dimensions), values
     return frame
 
 
 def read_block(cube: Cube, name: str, block: Block) -> NDArray[Any]:
     """Raises ValueError, which says whether the chunk is missing or damaged."""
     layout = cube.layout
-    if (data := cube.folder.read(chunk_key(name, block))) is None:
+    if (data := cube.folder.read(layout.key(name, block))) is None:
         raise ValueError("missing")
     try:
-        return decode(data, layout.compression, layout.dtype_of(name), layout.chunks)[layout.extent(block)]
+        whole = decode(data, layout.compression, layout.dtype_of(name), layout.own(name, layout.chunks))
     except ValueError:
         raise ValueError("truncated or corrupted") from None
+    return whole[layout.own(name, layout.extent(block))]
 
 
 def _read(cube: Cube, name: str, block_id: Block = ()) -> NDArray[Any]:

@@ -17,11 +17,11 @@ HEADER, LENGTH = struct.Struct("<4B4i"), struct.Struct("<i")
 
 
 def codec_metadata(compression: str, dtype: str) -> list[dict[str, Any]]:
-    if dtype == "string":
-        return [{"name": "vlen-utf8", "configuration": {}}, {"name": "crc32c"}]
     codecs: list[dict[str, Any]] = [{"name": "bytes", "configuration": {"endian": "little"}}]
+    if dtype == "string":
+        codecs = [{"name": "vlen-utf8", "configuration": {}}]
     if setting := COMPRESSIONS[compression]:
-        sizes = {"typesize": np.dtype(dtype).itemsize, "blocksize": 0}
+        sizes = {"typesize": 1 if dtype == "string" else np.dtype(dtype).itemsize, "blocksize": 0}
         options = {"cname": setting[0], "clevel": setting[1], "shuffle": "shuffle", **sizes}
         codecs.append({"name": "blosc", "configuration": options})
     return [*codecs, {"name": "crc32c"}]
@@ -32,8 +32,8 @@ def encode(values: NDArray[Any], compression: str) -> tuple[Any, bytes]:
     flat = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1)
     body: Any
     if flat.dtype == object:
-        body = bytes(VLenUTF8().encode(flat))
-    elif not (setting := COMPRESSIONS[compression]):
+        flat = np.frombuffer(VLenUTF8().encode(flat), np.uint8)
+    if not (setting := COMPRESSIONS[compression]):
         body = flat.view(np.uint8).data
     elif compression == "lz4" and flat.dtype == np.float64 and flat.size >= SMALLEST_FRAME:
         body = _selective_lz4(flat)
@@ -75,6 +75,8 @@ def decode(data: bytes, compression: str, dtype: str, shape: tuple[int, ...]) ->
         raw = blosc.decompress(body) if COMPRESSIONS[compression] else body
     except RuntimeError as error:
         raise ValueError(error) from None
+    if dtype == "string":
+        return VLenUTF8().decode(raw).reshape(shape)
     return np.frombuffer(raw, np.dtype(dtype).newbyteorder("<")).reshape(shape)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, RunError
 from .folders import Folder, RemoteFolder
-from .layout import DISCARDED, FORMAT, ROOT, Layout, chunk_key
+from .layout import DISCARDED, FORMAT, ROOT, Layout
 from .metadata import essence, listed_arrays, outline, parse, part, salvage
 
 BROKEN = (ValueError, KeyError, TypeError, AttributeError, RecursionError)
@@ -106,24 +106,24 @@ class Cube:
 
         return frame(self.root) == frame(parse(self.layout.root_file(complete=True)))
 
-    def present(self, variable: str) -> NDArray[np.bool_]:
-        """Which blocks have a chunk of this variable. An empty file is none."""
+    def present(self, column: str) -> NDArray[np.bool_]:
+        """Which blocks have a chunk of this column. An empty file is none."""
         found = np.zeros(self.layout.grid, bool)
         if not self.is_listed:
             for block in np.ndindex(found.shape):
-                found[block] = self.folder.stamp(chunk_key(variable, block)) is not None
-        for key, size in self.folder.files(f"{variable}/c"):
+                found[block] = self.folder.stamp(self.layout.key(column, block)) is not None
+        for key, size in self.folder.files(f"{column}/c"):
             index = key.split("/")[2:]
             within = (
                 k.isdecimal() and int(k) < length for k, length in zip(index, found.shape, strict=False)
             )
-            if size and len(index) == found.ndim and all(within):
+            if size and len(index) == len(self.layout.own(column, found.shape)) and all(within):
                 found[tuple(map(int, index))] = True
         return found
 
     def done(self) -> NDArray[np.bool_]:
         """Which blocks have all their chunks."""
-        return np.logical_and.reduce([self.present(name) for name in self.layout.variables])
+        return np.logical_and.reduce([self.present(name) for name in self.layout.columns])
 
     def progress(self) -> str:
         done, blocks = int(self.done().sum()), self.layout.blocks

@@ -28,7 +28,7 @@ def _slabs(cube: xr.Dataset) -> Iterator[pd.DataFrame]:
     dimensions = next(iter(cube.data_vars.values())).dims
     shape = [cube.sizes[name] for name in dimensions]
     steps = [max(1, min(size, SLAB_POINTS // math.prod(shape[k + 1 :]))) for k, size in enumerate(shape)]
-    names = [*dimensions, *(name for name in cube.coords if name not in dimensions), *cube.data_vars]
+    names = [*dict.fromkeys([*filter(cube.coords.__contains__, dimensions), *cube.coords, *cube.data_vars])]
     for corner in np.ndindex(*(-(-size // step) for size, step in zip(shape, steps, strict=True))):
         spans = (slice(k * step, (k + 1) * step) for k, step in zip(corner, steps, strict=True))
         slab = cube.isel(dict(zip(dimensions, spans, strict=True))).compute()
@@ -39,13 +39,11 @@ def _slabs(cube: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 
 def _to_csv(cube: xr.Dataset, path: Path) -> None:
-    for name, labels in cube.coords.items():
-        if holds_names(labels):
-            cube = cube.assign_coords(
-                {name: labels.copy(data=np.vectorize(as_cell, [object])(labels.values))}
-            )
+    texts = [name for name, labels in cube.coords.items() if holds_names(labels)]
     with path.open("w", newline="", encoding="utf-8") as file:
         for number, rows in enumerate(_slabs(cube)):
+            for name in texts:
+                rows[name] = rows[name].map({label: as_cell(label) for label in rows[name].unique()})
             rows.to_csv(file, index=False, header=number == 0)
 
 

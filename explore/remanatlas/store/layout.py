@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +15,13 @@ from remanatlas_kernels.names import CATEGORIES, UNSOLVED, WIDER
 from ..errors import InputError, listing
 from ..grid.blocks import choose_chunks, count_blocks
 from ..grid.study import Study
+from ..model.datasets import as_labels
 from ..model.keys import is_spelling
 from ..model.plain import Answers
+from ..model.problem import Problem
 from ..model.results import BROUGHT_BY, NEWER_RESULTS, Variables, dtype_of
 from ..model.tabled import Tabled
-from ..model.vocabulary import PARAMETERS, SINCE_1_1
+from ..model.vocabulary import FAMILIES, PARAMETERS, SINCE_1_1
 from ..version import __version__
 from .codecs import COMPRESSIONS, codec_metadata, encode
 from .metadata import checksum, listed_arrays
@@ -30,6 +32,7 @@ DISCARDED = "remanatlas_discarded"  # Marks a cube whose replacement has begun.
 DTYPES = ("float64", "float32")
 
 Block = tuple[int, ...]
+Item = TypeVar("Item")
 
 
 def check_dtype(dtype: Any) -> str:
@@ -63,7 +66,7 @@ class Layout:
             raise InputError(
                 f"compression = {compression!r} is not offered. Choose from {listing(COMPRESSIONS)}."
             )
-        block = choose_chunks(study.problem, dict(zip(study.axes, study.shape, strict=True)), chunks)
+        block = choose_chunks(study, chunks)
         names = tuple(
             dict.fromkeys(["scenario", *study.problem.select(variables), *study.problem.choosing.bounds])
         )
@@ -72,7 +75,10 @@ class Layout:
     @classmethod
     def from_root(cls, root: Mapping[str, Any]) -> Self:
         attributes = root["attributes"]
-        layout = cls.choose(Study.from_attributes(attributes), **json.loads(attributes["storage"]))
+        study, storage = Study.from_attributes(attributes), json.loads(attributes["storage"])
+        if study.sampling:
+            study = replace(study, sampling=replace(study.sampling, stored=storage.pop("sequence")))
+        layout = cls.choose(study, **storage)
         if attributes["checksum"] != checksum(attributes["spec"], attributes["storage"]):
             raise ValueError("its spec does not match its checksum")
         added = {name: entry for name, entry in listed_arrays(root).items() if name not in layout.arrays}
@@ -84,13 +90,24 @@ class Layout:
 
     @property
     def storage(self) -> dict[str, Any]:
-        chunks = dict(zip(self.study.axes, self.chunks, strict=True))
         return {
             "variables": self.variables,
-            "chunks": chunks,
+            "chunks": dict(zip(self.study.dimensions, self.chunks, strict=True)),
             "dtype": self.dtype,
             "compression": self.compression,
-        }
+        } | ({"sequence": self.study.sampling.sequence} if self.study.sampling else {})
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """All that has a chunk in each block."""
+        return *self.variables, *self.study.sampled
+
+    def own(self, column: str, whole: tuple[Item, ...]) -> tuple[Item, ...]:
+        """Of something for each dimension, what applies to a column. A sampled axis has only the first."""
+        return whole[:1] if column in self.study.sampled else whole
+
+    def key(self, column: str, block: Block) -> str:
+        return chunk_key(column, self.own(column, block))
 
     @cached_property
     def grid(self) -> tuple[int, ...]:
@@ -114,12 +131,19 @@ class Layout:
         spans = zip(block, self.chunks, self.study.shape, strict=True)
         return tuple(slice(0, min(length, size - k * length)) for k, length, size in spans)
 
-    def dtype_of(self, variable: str) -> str:
+    def dtype_of(self, column: str) -> str:
         """The other results are verified at the chosen values, which therefore keep all their digits."""
-        return dtype_of(variable, "float64" if variable in self.study.problem.choosing.bounds else self.dtype)
+        if column in FAMILIES:
+            return "string"
+        is_exact = column in (*self.study.problem.choosing.bounds, *self.study.sampled)
+        return dtype_of(column, "float64" if is_exact else self.dtype)
 
     def solve(self, block: Block) -> Answers:
-        return self.as_stored(self.study.part(self.positions(block)).solve(self.variables))
+        part = self.study.part(self.positions(block))
+        return self.as_stored(part.solve(self.variables)) | self.sampled_in(part)
+
+    def sampled_in(self, part: Problem) -> Answers:
+        return {name: as_labels(part, name, part.numbers[name].ravel()) for name in self.study.sampled}
 
     def as_stored(self, answers: Answers) -> Answers:
         try:
@@ -136,6 +160,7 @@ class Layout:
         newer_keys = {*problem.keys} & {*SINCE_1_1, problem.linked} - problem.formulas.own
         if (
             newer_keys
+            or self.study.sampling
             or problem.choosing.bounds
             or problem.shapes
             or any(isinstance(option, Tabled) for options in problem.options.values() for option in options)
@@ -181,16 +206,20 @@ class Layout:
     @cached_property
     def arrays(self) -> dict[str, dict[str, Any]]:
         study, arrays = self.study, {}
-        fixed = " ".join(name for name in study.coordinates if name not in study.axes)
+        others = " ".join(
+            name for name in (*study.sampled, *study.coordinates) if name not in study.dimensions
+        )
         for name, values in study.coordinates.items():
             dtype = "string" if values.dtype == object else "float64"
             arrays[name] = _array([name] * values.ndim, values.shape, values.shape, dtype, "none")
             arrays[name]["attributes"] = study.attributes_of(name)
-        for name in self.variables:
+        for name in self.columns:
+            shape, chunks = self.own(name, study.shape), self.own(name, self.chunks)
             arrays[name] = _array(
-                [*study.axes], study.shape, self.chunks, self.dtype_of(name), self.compression
+                [*study.dimensions][: len(shape)], shape, chunks, self.dtype_of(name), self.compression
             )
-            arrays[name]["attributes"] = study.attributes_of(name) | ({"coordinates": fixed} if fixed else {})
+            linked = {"coordinates": others} if others and name in self.variables else {}
+            arrays[name]["attributes"] = study.attributes_of(name) | linked
         return arrays
 
 

@@ -50,6 +50,9 @@ def open_atlas(
     except (ValueError, KeyError, TypeError) as error:
         raise cube.damage(f"is damaged ({error})") from None
     stored = stored.assign({name: EvenVariable.of(stored[name].variable) for name in stored.data_vars})
+    stored = stored.assign_coords(
+        {name: EvenVariable.of(stored[name].variable) for name in layout.study.sampled}
+    )
     stored = stored[[*dict.fromkeys([*layout.variables, *stored.data_vars])]]
     if added := [name for name in names if name not in stored]:
         solved = lazy_dataset(layout.study, added, layout.chunks, layout.dtype)

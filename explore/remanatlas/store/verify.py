@@ -20,7 +20,7 @@ from ..model.together import Together
 from .blocks import read_block
 from .claim import claimed
 from .cube import Cube
-from .layout import Block, chunk_key
+from .layout import Block
 from .schedulers import check_workers, run_tasks
 from .writer import fill
 
@@ -67,14 +67,20 @@ def repair(cube: Cube, findings: Findings, workers: int | None, progress: bool) 
 def _check_block(cube: Cube, number: int) -> Findings:
     layout, block = cube.layout, cube.layout.block(number)
     found, stored = Findings(), {}
-    for name in layout.variables:
+    for name in layout.columns:
         try:
             stored[name] = read_block(cube, name, block)
         except ValueError as error:
-            found.faults.append(f"{chunk_key(name, block)}: {error}")
+            found.faults.append(f"{layout.key(name, block)}: {error}")
+    part = layout.study.part(
+        [k[inside] for k, inside in zip(layout.positions(block), layout.extent(block), strict=True)]
+    )
+    for name, values in layout.sampled_in(part).items():
+        if not np.array_equal(stored.pop(name, values), values):
+            found.faults.append(f"{layout.key(name, block)}: other samples than the spec gives")
     if not found.faults:
         found.unsolved = int(np.count_nonzero(stored["scenario"] == UNSOLVED))
-        found.worst_gap = _worst_gap(cube, block, stored)
+        found.worst_gap = _worst_gap(part, stored, layout.dtype)
         if found.worst_gap > TOLERANCE[layout.dtype]:
             found.faults.append(f"block {block}: not optimal, by a gap of {found.worst_gap:.1e}")
     if found.faults:
@@ -82,15 +88,9 @@ def _check_block(cube: Cube, number: int) -> Findings:
     return found
 
 
-def _worst_gap(cube: Cube, block: Block, stored: Answers) -> float:
-    layout = cube.layout
-    problem = layout.study.part(
-        [k[inside] for k, inside in zip(layout.positions(block), layout.extent(block), strict=True)]
-    )
+def _worst_gap(problem: Problem, stored: Answers, dtype: str) -> float:
     decided, lost = _check_choice(problem, stored) if problem.choosing.bounds else (problem, 0.0)
-    return max(
-        lost, float(decided.by_option(partial(_gaps, decided.formulas, layout.dtype), stored)["gap"].max())
-    )
+    return max(lost, float(decided.by_option(partial(_gaps, decided.formulas, dtype), stored)["gap"].max()))
 
 
 def _check_choice(problem: Problem, stored: Answers) -> tuple[Problem, float]:

@@ -14,14 +14,13 @@ from tqdm import tqdm
 from remanatlas_kernels.names import UNSOLVED
 
 from ..errors import InputError, RunError, listing
-from ..model.definitions import flatten
 from ..model.results import RESULTS
-from ..model.vocabulary import PARAMETERS
+from ..model.vocabulary import MEMBERS, PARAMETERS
 from .claim import LOCK, TICKET, Claim, claimed
 from .codecs import encode, is_whole
 from .cube import Cube, LostSpec, was_ours
 from .folders import TRUSTED_SECONDS, Folder, RemoteFolder, erase, is_partial
-from .layout import ROOT, Block, Layout, chunk_key
+from .layout import ROOT, Block, Layout
 from .schedulers import check_workers, run_tasks
 
 log = logging.getLogger(__name__)
@@ -96,7 +95,7 @@ def _torn_blocks(cube: Cube, done: Any, workers: int | None) -> list[Block]:
 
 def _if_torn(folder: Folder, layout: Layout, number: int) -> list[Block]:
     block = layout.block(number)
-    return [] if all(is_whole(folder.read(chunk_key(name, block))) for name in layout.variables) else [block]
+    return [] if all(is_whole(folder.read(layout.key(name, block))) for name in layout.columns) else [block]
 
 
 def fill(claim: Claim, layout: Layout, damaged: Iterable[Block], workers: int | None, progress: bool) -> None:
@@ -105,7 +104,7 @@ def fill(claim: Claim, layout: Layout, damaged: Iterable[Block], workers: int | 
     for key, data in {ROOT: layout.root_file(complete=False), **layout.fixed_files()}.items():
         folder.write(key, data, sync=True)
     for block in damaged:
-        erase(folder, chunk_key("scenario", block))
+        erase(folder, layout.key("scenario", block))
     missing = np.flatnonzero(~Cube(folder, layout, {}).done())
     if len(missing) < layout.blocks:
         log.info("Resuming %s: %s of %s blocks are left.", folder, f"{len(missing):,}", f"{layout.blocks:,}")
@@ -150,8 +149,8 @@ def _write_block(claim: Claim, layout: Layout, number: int) -> tuple[int, int]:
     block = layout.block(number)
     answers = layout.solve(block)
     claim.confirm()
-    for name in reversed(layout.variables):  # The scenario goes last: it marks the block as done.
-        claim.folder.write(chunk_key(name, block), *encode(answers[name], layout.compression))
+    for name in reversed(layout.columns):  # The scenario goes last: it marks the block as done.
+        claim.folder.write(layout.key(name, block), *encode(answers[name], layout.compression))
     scenario = answers["scenario"][layout.extent(block)]
     return scenario.size, int(np.count_nonzero(scenario == UNSOLVED))
 
@@ -176,16 +175,22 @@ def _refuse_difference(old: Cube, new: Layout, any_chunks: bool) -> None:
     def facts(layout: Layout) -> dict[str, Any]:
         storage = (
             layout.storage
-            | {"variables": sorted(layout.variables)}
+            | {"variables": sorted(layout.variables), "sequence": None}
             | ({"chunks": None} if any_chunks else {})
         )
-        return flatten(layout.study.spec) | {"order of the axes": list(layout.study.axes)} | storage
+        spec = layout.study.spec
+        keys = {key: x for key, x in spec.items() if key != "define"}
+        own = {
+            f"the defined {name}" if name in keys else name: x for name, x in spec.get("define", {}).items()
+        }
+        return keys | own | {"order of the axes": list(layout.study.axes)} | storage
 
     def words(layout: Layout, key: str) -> str:
         value = layout.study.describe().get(
             key.replace("_weights", "_data"), facts(layout).get(key, "not given")
         )
-        return listing(value) if isinstance(value, list) else str(value)
+        is_table = isinstance(value, dict) and key in (*MEMBERS, "periods")
+        return listing(value) if isinstance(value, list) or is_table else str(value)
 
     there, here = facts(old.layout), facts(new)
     if keys := [key for key in there | here if there.get(key) != here.get(key)]:
@@ -200,7 +205,9 @@ def _refuse_difference(old: Cube, new: Layout, any_chunks: bool) -> None:
 
 
 def _refuse_if_too_large(folder: Folder, layout: Layout, blocks: int) -> None:
-    width = sum(np.dtype(layout.dtype_of(name)).itemsize for name in layout.variables)
+    width = sum(np.dtype(layout.dtype_of(name)).itemsize for name in layout.variables) + 8 * len(
+        layout.study.sampled
+    )
     raw, free = blocks * int(np.prod(layout.chunks)) * width, folder.free_bytes()
     if raw < free:
         return

@@ -1,0 +1,73 @@
+"""The keys `samples` and `seed`: a scrambled Sobol sequence, of which any point can be had directly."""
+
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..model.numeric import as_floats
+
+BITS = 30  # SciPy's default.
+HALF = BITS // 2
+MOST_SAMPLES, MOST_SEED = 10**9, 2**53
+
+
+@dataclass(frozen=True)
+class Sampling:
+    count: int
+    seed: int
+    names: tuple[str, ...] = ()  # Of the axes that are sampled.
+    # A cube keeps its sequence, since another release of SciPy or NumPy may scramble otherwise.
+    stored: list[list[int]] | None = field(default=None, compare=False)
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any]) -> Self | None:
+        if "samples" in given:
+            count = _whole("samples", given["samples"], 1, MOST_SAMPLES)
+            return cls(count, _whole("seed", given.get("seed", 0), 0, MOST_SEED))
+        if "seed" in given:
+            raise InputError("seed needs samples. Give that too, or remove seed.")
+        return None
+
+    @cached_property
+    def sequence(self) -> list[list[int]]:
+        """For each axis, the bits of the first point, and then the direction numbers."""
+        if self.stored is not None:
+            return np.reshape(self.stored, (len(self.names), BITS + 1)).astype(np.uint32).tolist()
+        from scipy.stats import qmc
+
+        # Its `fast_forward` steps through every point on the way, so blocks would take quadratic time.
+        engine = qmc.Sobol(len(self.names), bits=BITS, rng=self.seed)
+        return np.column_stack([engine._shift, engine._sv]).tolist()
+
+    def places(self, name: str, size: int, numbers: Any) -> Any:
+        """Where the samples with these numbers lie on an axis."""
+        low, high = _tables(tuple(self.sequence[self.names.index(name)]))
+        return (low.take(numbers & (2**HALF - 1)) ^ high.take(numbers >> HALF)) * np.int64(size) >> BITS
+
+
+@lru_cache(256)
+def _tables(sequence: tuple[int, ...]) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+    """A point is the exclusive or of what the lower and the upper bits of its number contribute."""
+    directions = np.array([0, *sequence[1:]], np.uint32)
+    by_bit = directions[1:] ^ directions[:-1]  # The sequence counts in Gray code.
+    low, high = np.array(sequence[:1], np.uint32), np.zeros(1, np.uint32)
+    for k in range(HALF):
+        low, high = np.append(low, low ^ by_bit[k]), np.append(high, high ^ by_bit[HALF + k])
+    return low, high
+
+
+def _whole(key: str, value: Any, least: int, most: int) -> int:
+    is_axis = isinstance(value, str) and not set(value).isdisjoint(",:")
+    number = np.array([]) if is_axis else as_floats(key, value)
+    if number.ndim or not least <= number <= most or number % 1:
+        raise InputError(
+            f"{key} = {reprlib.repr(value)} is not allowed. Give one whole number from {least} to "
+            f"{most:,}, with no thousands separator."
+        )
+    return int(number)
