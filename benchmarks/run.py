@@ -19,6 +19,7 @@ SCRIPTS = (
     ["stock.py"],
     ["choosing.py"],
     ["members.py"],
+    ["sampling.py"],
     ["cubes.py"],
     ["files.py"],
     ["startup.py"],

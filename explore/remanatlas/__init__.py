@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .analysis.borders import boundaries
     from .analysis.fitting import fit_acquisition
     from .analysis.margins import stability
+    from .analysis.rules import rules
     from .analysis.sobol import sensitivity
     from .model.plan import solve
     from .plots.maps import strategy_map
@@ -23,6 +24,7 @@ __all__ = [
     "boundaries",
     "fit_acquisition",
     "open_atlas",
+    "rules",
     "sensitivity",
     "solve",
     "stability",
@@ -35,6 +37,7 @@ _HOMES = {
     "boundaries": "analysis.borders",
     "fit_acquisition": "analysis.fitting",
     "open_atlas": "store.reader",
+    "rules": "analysis.rules",
     "sensitivity": "analysis.sobol",
     "solve": "model.plan",
     "stability": "analysis.margins",
