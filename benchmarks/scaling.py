@@ -1,4 +1,4 @@
-"""Sweeps of 1e7 to 1e9 points, as whole processes. The cubes go to TMPDIR and are removed."""
+"""Sweeps of up to 1e9 points or 1e8 samples, as whole processes. The cubes go to TMPDIR and are removed."""
 
 import os
 import shutil
@@ -29,6 +29,18 @@ def main(cube):
             print(f"  {points:14,} {workers:7} {figures}", flush=True)
 
 
+def sampled(cube):
+    print(f"\nEleven sampled axes\n  {'samples':>14}  seconds  bytes/sample  peak MB")
+    run_command("sweep", "grading", "--samples", 1000, "-o", cube, "--overwrite")  # Compiles, if need be.
+    for samples in (10**6, 10**7, 10**8):
+        shutil.rmtree(cube, ignore_errors=True)
+        os.sync()
+        seconds, peak = run_command("sweep", "grading", "--samples", samples, "-o", cube)
+        size = sum(path.stat().st_size for path in cube.rglob("*") if path.is_file())
+        print(f"  {samples:14,} {seconds:8.1f} {size / samples:13.1f} {peak / 1e6:8.0f}", flush=True)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         main(Path(scratch, "cube.zarr"))
+        sampled(Path(scratch, "cube.zarr"))

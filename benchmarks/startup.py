@@ -22,6 +22,8 @@ COMMANDS = {
     "atlas": "atlas",
     "atlas phones": "atlas phones",
     "atlas life-cycle": "atlas life-cycle",
+    "atlas grading": "atlas grading",
+    "rules for a million samples": "rules grading grading_value>0.05*profit",
 }
 ROUNDS, SECONDS_EACH = 5, 25  # Slow commands get fewer rounds.
 SEASON = "12 + 6 * exp(-((period - 52 * floor(period / 52) - 30) / 8)**2)"

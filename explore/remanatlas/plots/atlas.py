@@ -18,16 +18,16 @@ from PIL import Image
 
 from remanatlas_kernels.machine.crew import Crew
 
-from ..analysis.sobol import sensitivity
 from ..errors import InputError
 from ..files.outputs import replacing
 from ..grid.study import Study
+from ..model.numeric import percent
 from ..model.vocabulary import FAMILIES
 from ..store.blocks import as_dataset
 from ..store.cube import Cube
 from ..store.folders import folder_at
 from ..version import __version__
-from .charts import sensitivity_figure
+from .findings import Findings
 from .keys import Key
 from .pictures import MAPPED, MAPPED_IF_BROUGHT, MAPPED_IF_SHARED, MAPPED_WITH_STOCK, Picture, View, pictures
 from .style import DPI, new_figure, png_writer, render
@@ -42,9 +42,7 @@ APART = ("multiples", "profiles")  # These share no work with the others, so the
 
 def draw_atlas(study: Study, view: View, folder: Path, crew: Crew | None = None) -> None:
     """From the folder's cube. The crew's program is `draw_job`."""
-    stamp = hashlib.sha256(
-        json.dumps([__version__, study.attributes, view.plane, view.point]).encode()
-    ).hexdigest()
+    stamp = hashlib.sha256(json.dumps([__version__, study.attributes, asdict(view)]).encode()).hexdigest()
     if _is_current(folder, stamp):
         log.info("%s is up to date.", folder / PAGE)
         return
@@ -53,7 +51,9 @@ def draw_atlas(study: Study, view: View, folder: Path, crew: Crew | None = None)
     # A small cube's passes run beside the drawing, and more threads would only fight over the GIL.
     with dask.config.set(scheduler=dask.get if study.size <= SMALL_CUBE else dask.threaded.get):
         cube = _cube_in(folder)
-        drawn, counts = _draw_all(cube, study, view, folder, crew)
+        findings = Findings(cube, view)
+        drawn, counts = _draw_all(findings, study, folder, crew)
+        rules = [*findings.rule_tables()]
     sections: dict[str, list[tuple[list[str], str, bool]]] = {}
     for picture in drawn:
         with Image.open(folder / (sources := [*_sources(picture)])[0]) as image:
@@ -80,40 +80,33 @@ def draw_atlas(study: Study, view: View, folder: Path, crew: Crew | None = None)
                 meaning,
                 key.colours[number],
                 f"{counts[number]:,}",
-                _share(counts[number] / study.size),
+                percent(counts[number] / study.size),
             )
             for number, meaning in key.meanings.items()
             if counts[number] or 1 <= number <= 8
         ],
         sections=sections,
+        rules=rules,
+        is_sampled=bool(study.sampling),
     )
     with replacing(folder / PAGE) as scratch:  # Last, so that a page always has its pictures.
         scratch.write_text(page, encoding="utf-8")
 
 
-def _draw_all(
-    cube: xr.Dataset, study: Study, view: View, folder: Path, crew: Crew | None
-) -> tuple[list[Picture], Any]:
+def _draw_all(findings: Findings, study: Study, folder: Path, crew: Crew | None) -> tuple[list[Picture], Any]:
     """Returns the pictures, and how many points have each scenario."""
+    cube, view = findings.cube, findings.view.completed(findings.ranking())
     wanted = [*pictures(cube, view, study.problem)]
     jobs = {json.dumps([str(folder.resolve()), asdict(view), x.name]): x for x in wanted if x.name in APART}
     if crew:
         crew.offer([*jobs])
     with ThreadPoolExecutor(2) as beside:
         # The passes over a small cube run while Matplotlib draws. Over a large one they would outlast Ctrl-C.
-        indices, count = (
-            beside.submit(task, cube).result if study.size <= SMALL_CUBE else partial(task, cube)
-            for task in (sensitivity, _count_scenarios)
-        )
+        tasks: list[Any] = [partial(list, findings.pictures()), partial(_count_scenarios, cube)]
+        found, count = (beside.submit(task).result if study.size <= SMALL_CUBE else task for task in tasks)
         written = [file for x in wanted if x.name not in APART for file in _draw(x, folder, beside)]
-        try:
-            words = "How much of the variation in profit over the whole grid each axis accounts for."
-            wanted.append(
-                Picture("What drives profit", "sensitivity", words, partial(sensitivity_figure, indices()))
-            )
-            written += _draw(wanted[-1], folder, beside)
-        except InputError as error:
-            log.warning("The atlas has no sensitivity chart: %s", error)
+        wanted += (overall := found())
+        written += [file for x in overall for file in _draw(x, folder, beside)]
         for picture in map(jobs.__getitem__, crew.take_back([*jobs]) if crew else jobs):
             if not all((folder / source).exists() for source in _sources(picture)):
                 written += _draw(picture, folder, beside)
@@ -161,9 +154,9 @@ def _page(folder: Path) -> str:
 
 def forget_page(folder: Path) -> None:
     """Remove the page and the pictures that an atlas draws, and nothing else."""
-    names = ["strategy", "multiples", "profiles", "sensitivity", *MAPPED, *MAPPED_IF_BROUGHT]
+    names = ["strategy", "multiples", "profiles", "sensitivity", "shares", *MAPPED, *MAPPED_IF_BROUGHT]
     names += [*MAPPED_WITH_STOCK, *MAPPED_IF_SHARED, "total_profit"]
-    names += re.findall(rf'"{PICTURES}/(own-\w+|\w+-narrow)\.png"', _page(folder))
+    names += re.findall(rf'"{PICTURES}/([\w-]+)\.png"', _page(folder))
     for path in folder / PAGE, *(folder / PICTURES / f"{name}.png" for name in names):
         path.unlink(missing_ok=True)
 
@@ -178,7 +171,3 @@ def _is_current(folder: Path, stamp: str) -> bool:
 def _count_scenarios(cube: xr.Dataset) -> Any:
     blocks = cube["scenario"].data.to_delayed().ravel()
     return sum(dask.compute(*(dask.delayed(np.bincount)(block.ravel(), minlength=256) for block in blocks)))
-
-
-def _share(fraction: float) -> str:
-    return "< 0.1 %" if 0 < fraction < 0.001 else f"{100 * fraction:.1f} %"

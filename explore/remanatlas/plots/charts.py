@@ -147,20 +147,20 @@ def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[i
 
 def sensitivity_figure(indices: xr.Dataset) -> Figure:
     indices = indices.sortby("total")
-    figure = new_figure(7.6, 1.4 + 0.55 * indices.sizes["parameter"])
+    figure = new_figure(7.6, 1.4 + 0.42 * indices.sizes["parameter"])
     ax, rows = figure.add_subplot(), np.arange(indices.sizes["parameter"])
     for name, label, colour, shift in (
         ("first_order", "on its own", "#88CCEE", 0.2),
         ("total", "with interactions", "#332288", -0.2),
     ):
-        ax.bar_label(
-            ax.barh(rows + shift, indices[name], 0.38, color=colour, label=label),
-            fmt="%.3f",
-            padding=3,
-            fontsize=9,
+        ends = [f"{name}_low", f"{name}_high"]
+        reach = np.abs(indices[ends].to_dataarray() - indices[name]) if ends[0] in indices else None
+        bars = ax.barh(
+            rows + shift, indices[name], 0.38, color=colour, label=label, xerr=reach, ecolor="#D55E00"
         )
+        ax.bar_label(bars, [f"{index:.3f}" for index in indices[name].values], padding=3, fontsize=9)
     ax.set_yticks(rows, [axis_label(name) for name in indices["parameter"].values])
-    ax.set_xlim(0, 1.12 * float(indices["total"].max()))
+    ax.set_xlim(0, 1.12 * float(indices.to_dataarray().max()))
     ax.set_xlabel(f"Share of the variance of {result_label(indices.attrs['variable']).lower()} (Sobol index)")
     ax.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper right", ncols=2, frameon=False)

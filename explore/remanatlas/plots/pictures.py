@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, NamedTuple, Self
 
@@ -12,8 +12,22 @@ from matplotlib.figure import Figure
 
 from remanatlas_kernels.names import CATEGORIES
 
-from ..analysis.provenance import keeps_stock, keys_of
-from ..analysis.slices import ascending, axes_of, axis_name, cut, longest_axes, middle, pick, spoken, thin
+from ..analysis.points import Points
+from ..analysis.provenance import is_sampled, keeps_stock, keys_of, select_in
+from ..analysis.rules import parse_condition
+from ..analysis.slices import (
+    as_grid,
+    ascending,
+    axes_of,
+    axis_name,
+    cut,
+    frame_of,
+    longest_axes,
+    middle,
+    pick,
+    spoken,
+    thin,
+)
 from ..errors import InputError
 from ..model.problem import Problem
 from ..model.results import BROUGHT_BY, RESULTS, TOTALS
@@ -35,25 +49,37 @@ MAPPED_WITH_STOCK = ("stock_value", "stock")
 class View:
     """The axes that the maps span, and the point through which they and the profiles pass."""
 
-    plane: list[str]  # One axis, if only one varies.
+    plane: list[str]  # One axis, if only one varies. For samples, blank where their ranking is to decide.
     point: dict[str, Any]
+    variable: str = "profit"  # Whose drivers are shown.
+    condition: str = ""
 
     @classmethod
     def choose(cls, cube: xr.Dataset, wishes: Mapping[str, Any]) -> Self:
-        if not (varying := longest_axes(cube)):
+        variable, condition = str(wishes.get("variable", "profit")), wishes.get("condition", "")
+        if variable in CATEGORIES or select_in(cube, [variable]) != (variable,):
+            raise InputError(f"The atlas cannot explain {variable}. Choose one result, such as profit.")
+        if condition:
+            parse_condition(Points(cube), condition)
+        axes = frame_of(cube)
+        if not (varying := longest_axes(axes)):
             raise InputError(
                 "An atlas needs a numeric axis with two values or more. For one case, use solve."
             )
-        named = {which: axis_name(cube, wishes[which]) for which in "xy" if which in wishes}
+        named = {which: axis_name(axes, wishes[which]) for which in "xy" if which in wishes}
         spare = iter(name for name in varying if name not in named.values())
         plane = [name for name in (named.get(which) or next(spare, None) for which in "xy") if name]
-        held = pick(cube, wishes.get("at"))
-        view = cls(
-            plane,
-            {name: middle(cube, name) if name in held.dims else held[name].item() for name in axes_of(cube)},
-        )
+        held = pick(axes, wishes.get("at"))
+        point = {
+            name: middle(axes, name) if name in held.dims else held[name].item() for name in axes_of(axes)
+        }
+        view = cls(plane, point, variable, condition)
         cut(cube, plane, view.beside(*plane))
-        return view
+        return replace(view, plane=[x * (x in named.values()) for x in plane]) if is_sampled(cube) else view
+
+    def completed(self, ranking: Iterable[str]) -> Self:
+        spare = (name for name in ranking if name not in self.plane)
+        return replace(self, plane=[name or next(spare) for name in self.plane])
 
     def beside(self, *axes: str) -> dict[str, Any]:
         return {name: value for name, value in self.point.items() if name not in axes}
@@ -70,11 +96,16 @@ class Picture(NamedTuple):
 
 
 def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture]:
+    held = " The other parameters are held at the values above the map." * is_sampled(cube)
+    if is_sampled(cube):
+        cube = as_grid(cube, view.plane, view.beside(*view.plane))
+        view = replace(view, point={name: view.point[name] for name in axes_of(cube)})
     at, outcomes, bounds = view.beside(*view.plane), problem.formulas.outcomes, problem.choosing.bounds
     mapped = [*(name for name in MAPPED_IF_BROUGHT if set(BROUGHT_BY[name]) & set(keys_of(cube))), *MAPPED]
     mapped = [*MAPPED_WITH_STOCK * keeps_stock(cube), *["total_profit"] * bool(problem.linked), *mapped]
     mapped = [*(name for name, key in MAPPED_IF_SHARED.items() if problem.has(key)), *mapped]
     mapped = [*bounds, *mapped, *list(outcomes)[:MOST_DEFINED]]
+    mapped = [*dict.fromkeys([view.variable] * (view.variable != "profit") + mapped)]
     totals = [name for name in mapped if name in TOTALS and problem.linked]
     mapped = [name for name in mapped if name not in totals]
     x, y = view.plane[0], view.plane[-1]
@@ -87,7 +118,7 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
         return Picture(section, name, words, lambda: maps().figure_of(variable), narrow)
 
     if x != y:
-        yield picture("Strategy map", "strategy", "The best strategy in each region.", "scenario")
+        yield picture("Strategy map", "strategy", f"The best strategy in each region.{held}", "scenario")
         if others := [name for name in at if cube.sizes[name] > 1]:
             yield _multiples(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
     yield from _totals(cube, view, totals, problem.linked)
@@ -95,8 +126,9 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
         if name in bounds:
             ends = problem.choosing.at_bounds({name: pick(cube[[name]], at)[name].values})
             yield picture("What is chosen", f"own-{name}", " ".join([f"The best {name}.", *ends]), name)
-        elif name in outcomes:
-            yield picture("Your own results", f"own-{name}", f"{name} = {outcomes[name].text}", name)
+        elif name in problem.formulas.own:
+            words = f"{name} = {problem.formulas.every[name].text}"
+            yield picture("Your own results", f"own-{name}", words, name)
         else:
             section = RESULTS[name].label if name in ("routes", "regret") else "Results"
             yield picture(section, name, f"{RESULTS[name].label}: {RESULTS[name].meaning}.", name)

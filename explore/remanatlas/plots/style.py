@@ -47,6 +47,11 @@ def result_label(name: str) -> str:
     return RESULTS[name].label if name in RESULTS else as_text(entry_of(name).label)
 
 
+def result_words(name: str) -> str:
+    """Within a sentence, and outside Matplotlib."""
+    return RESULTS[name].label.lower().replace("value of", "the value of") if name in RESULTS else name
+
+
 def printed_length(text: str) -> int:
     return len(re.sub(r"\\mathrm|[${}]", "", text))
 

@@ -26,7 +26,7 @@ from matplotlib.colors import to_hex
 
 from remanatlas_kernels.names import CATEGORIES, HEADLINE
 
-from ..analysis.provenance import defined_results, problem_of
+from ..analysis.provenance import defined_results, is_sampled, problem_of
 from ..analysis.slices import ascending, axes_of, longest_axes, nearest, with_results
 from ..errors import InputError
 from ..grid.axes import is_logarithmic
@@ -43,6 +43,8 @@ MOST_READ = 30_000_000  # Points to decompress for one plane. Beyond this, solvi
 
 
 def serve(cube: xr.Dataset, port: int, announce: Callable[[str], None]) -> None:
+    if is_sampled(cube):
+        raise InputError("The viewer needs a grid. For samples, use remanatlas map or remanatlas atlas.")
     if len(longest_axes(cube)) < 2:
         raise InputError("The viewer needs a cube with two axes that vary. For one axis, use remanatlas map.")
     cube = ascending(cube)

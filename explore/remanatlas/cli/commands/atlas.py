@@ -22,6 +22,8 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--x", metavar="AXIS", help="the maps' horizontal axis")
     parser.add_argument("--y", metavar="AXIS", help="the maps' vertical axis")
     add_at(parser, "the value of another axis in the main maps")
+    parser.add_argument("--variable", metavar="RESULT", help="the result to be explained (default: profit)")
+    parser.add_argument("--condition", metavar="FORMULA", help="add rules for where this holds")
     add_sweep(parser, f"{SPEC_HELP} (default: paper, unless the flags give a whole model)")
 
 
@@ -50,7 +52,7 @@ def run(options: Namespace) -> None:
 
 
 def _view_of(options: Namespace, spec: Spec) -> dict[str, Any]:
-    """The x, y and at of an atlas. The spec's wishes lapse for a parameter that a flag has changed."""
+    """What an atlas is to show. The spec's wishes lapse for a parameter that a flag has changed."""
     flags = {text.partition("=")[0].strip() if key == "define" else key for key, text in options.parameters}
     changed = flags | ({*KEYS} - spec.parameters.keys() - {*spec.parameters.get("define", ())})
     axes = {which: axis_key(name) for which in "xy" if (name := getattr(options, which))}
@@ -63,4 +65,7 @@ def _view_of(options: Namespace, spec: Spec) -> dict[str, Any]:
     kept = {
         which: name for which, name in wished.items() if name not in changed and name not in axes.values()
     }
-    return kept | axes | {"at": at | pairs("--at", options.at)}
+    asked = {
+        key: x for key in ("variable", "condition") if (x := getattr(options, key) or spec.view.get(key))
+    }
+    return kept | axes | asked | {"at": at | pairs("--at", options.at)}
