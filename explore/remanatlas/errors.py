@@ -9,6 +9,8 @@ from difflib import SequenceMatcher
 from importlib import import_module
 from typing import Any
 
+FEW_NAMES = 12  # So many can be read at a glance.
+
 
 class InputError(ValueError):
     """Something given is wrong. The message names it and the fix; the exit status is 2."""
@@ -23,7 +25,15 @@ def suggest(word: object, known: Iterable[str]) -> str:
     known = list(known)
     if close := likely_meant(str(word), known):
         return f"Did you mean {close[0]}?"
-    return f"Choose from {listing(known, limit=40)}."
+    if len(known) <= FEW_NAMES:
+        return f"Choose from {listing(known, FEW_NAMES)}."
+
+    def nearness(name: str) -> float:
+        typed, meant = (re.findall(r"[^\W_]+", text.casefold()[:100]) for text in (str(word), name))
+        shared = sum(len(part) > 2 and any(other.startswith(part) for other in meant) for part in typed)
+        return shared + SequenceMatcher(None, " ".join(typed), " ".join(meant)).ratio()
+
+    return f"The nearest are {listing(sorted(known, key=nearness, reverse=True)[:3])}."
 
 
 def likely_meant(word: str, known: Iterable[str]) -> list[str]:

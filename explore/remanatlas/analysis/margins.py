@@ -12,6 +12,7 @@ from ..grid.study import single_case
 from ..model.numeric import outside, show
 from ..model.plan import solve_problem
 from ..model.problem import Problem
+from ..model.signatures import takes_parameters
 from ..model.vocabulary import LARGEST, SMALLEST
 from .crossings import Search, find_changes
 
@@ -21,7 +22,7 @@ LADDER = np.concatenate([np.geomspace(1e-11, 1e-3, 40), np.geomspace(1e-3, 1e3, 
 OPEN_ENDS = {-LARGEST: -math.inf, SMALLEST: 0.0, LARGEST: math.inf}
 SHORT_LADDER = np.geomspace(0.1, 10, 101)  # Factors, for a model with stock, whose points are slow.
 STEP, ROUGH_STEP = 1e-6, 0.02  # Relative, for the elasticities.
-TOLERATED = 0.01
+TOLERATED, HAIR = 0.01, 1e-9
 
 Classify = Callable[[Mapping[str, Any]], Any]  # From changed parameters to codes, such as scenarios.
 
@@ -31,6 +32,7 @@ class End(NamedTuple):
     beyond: int | None  # The scenario past this end; None where the parameter can go no further.
 
 
+@takes_parameters
 def stability(**case: Any) -> dict[str, tuple[float, float]]:
     """For each numeric parameter given, the interval around its value in which the scenario stays the same.
 
@@ -108,7 +110,13 @@ def _end(problem: Problem, name: str, classify: Classify, scenario: int, directi
     near_zero = value == 0 or path[k - 1] * path[k] <= 0
     at_zero = near_zero and abs(position) < 1e-12 * max(abs(path[k - 1 : k + 1]))
     end = 0.0 if at_zero else float(show(direction * position, 4 if problem.is_rough else 11))
-    return End(max(end, value) if direction > 0 else min(end, value), beyond)
+    end = max(end, value) if direction > 0 else min(end, value)
+    # A limit of the range is no border, and neither is what the tie rule does within a hair of one.
+    if value != limit and abs(end - limit) <= HAIR * abs(value - limit) and abs(limit) < LARGEST:
+        return End(OPEN_ENDS.get(limit, float(limit)), None)
+    if abs(end) * HAIR > largest:
+        return End(OPEN_ENDS.get(limit, float(limit)), None)
+    return End(end, None if beyond == INVALID else beyond)
 
 
 def elasticities(problem: Problem) -> dict[str, float]:

@@ -32,9 +32,12 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             words.append(word)
     options, unknown = parser.parse_known_args(words or ["--help"])
     if unknown:
-        flags = [flag for action in commands[options.command]._actions for flag in action.option_strings]
-        word = unknown[0].partition("=")[0]
-        fix = suggest(word, flags) if word.startswith("-") else f"See remanatlas {options.command} --help."
+        shown = (action for action in commands[options.command]._actions if action.help != argparse.SUPPRESS)
+        flags, word = (
+            [flag for action in shown for flag in action.option_strings],
+            unknown[0].partition("=")[0],
+        )
+        fix = f"{suggest(word, flags)} " * word.startswith("-") + f"See remanatlas {options.command} --help."
         raise InputError(f"{options.command} does not take {word}. {fix}")
     return options
 
