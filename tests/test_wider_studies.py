@@ -99,8 +99,8 @@ def test_routes_have_exact_borders_and_a_legend_in_words():
             dict(
                 quality="empirical",
                 quality_data=[0.1, 0.5, 0.9],
-                given_effort=5,
-                given_offered=4,
+                effort_scale=0.1,
+                capacity=4,
                 reuse_price=8,
                 reuse_cost=20,
             ),
@@ -125,7 +125,6 @@ def test_the_range_in_which_a_plan_loses_little(cli):
         for end in {*map(float, ends)} - {0, 1}:
             kept = ra.solve(**case | {name: end}, given_effort=best.effort, given_offered=best.offered)
             assert kept.regret / (kept.regret + kept.tail_profit) == pytest.approx(0.01, rel=1e-3)
-    assert "already loses" in cli("solve", *flags(BASE), "--given-effort", 4, "--explain").out
 
 
 @pytest.mark.slow

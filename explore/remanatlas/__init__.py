@@ -11,13 +11,11 @@ from .version import __version__ as __version__
 if TYPE_CHECKING:
     from .analysis.borders import boundaries
     from .analysis.fitting import fit_acquisition
-    from .analysis.margins import stability
     from .analysis.rules import rules
     from .analysis.sobol import sensitivity
-    from .model.plan import solve
+    from .keywords import Sweep, solve, stability
     from .plots.maps import strategy_map
     from .store.reader import open_atlas
-    from .sweep import Sweep
 
 __all__ = [
     "Sweep",
@@ -39,7 +37,7 @@ _HOMES = {
     "open_atlas": "store.reader",
     "rules": "analysis.rules",
     "sensitivity": "analysis.sobol",
-    "solve": "model.plan",
+    "solve": "plans",
     "stability": "analysis.margins",
     "strategy_map": "plots.maps",
 }

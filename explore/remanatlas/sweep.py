@@ -10,6 +10,7 @@ from .grid.blocks import choose_chunks
 from .grid.study import Study
 from .model.keys import full_names, override
 from .model.results import Variables
+from .model.signatures import takes_parameters
 from .model.spec import read_spec
 
 if TYPE_CHECKING:
@@ -26,10 +27,12 @@ class Sweep:
     28.125
     """
 
+    @takes_parameters
     def __init__(self, **parameters: Any) -> None:
         self._study = Study.parse(parameters)
 
     @classmethod
+    @takes_parameters
     def from_file(cls, path: str | os.PathLike[str], **overrides: Any) -> Self:
         """Read a TOML spec, or the bundled study of that name. Keywords override its parameters.
 

@@ -93,10 +93,7 @@ def test_rows_are_counted_over_the_span_of_the_whole_file(rows, caplog):
     with caplog.at_level("INFO", "remanatlas"):
         assert read("f.csv", date="WHEN", period="month", where=dict(Product="washer")) == expected
     assert "left out the month 2022-11" in caplog.text
-    assert (
-        f"Read {len(expected)} periods of a month" in caplog.text
-        and f"mean is {np.mean(expected):.7g}" in caplog.text
-    )
+    assert f"Read {len(expected)} months" in caplog.text and f"mean is {np.mean(expected):.7g}" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ def test_public_names():
         "strategy_map",
         "boundaries",
         "stability",
+        "rules",
         "sensitivity",
         "fit_acquisition",
     }

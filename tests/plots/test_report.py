@@ -8,6 +8,7 @@ import pytest
 import remanatlas as ra
 from remanatlas.analysis import outlook
 from remanatlas.grid.study import single_case
+from remanatlas.plots import panels
 from support import BASE, FIXED, GENERAL, OUTLETS, flags
 
 HOSTILE = "<script>document.title='run'</script> $\\oops{ & co"
@@ -23,7 +24,7 @@ def test_the_curves_and_the_spread():
     assert outlook.over_quantity(problem, np.array([2, 6, 31]), np.array([9])) == pytest.approx(
         [*less, np.nan], rel=1e-6, nan_ok=True
     )
-    assert outlook.swings(problem)["Price"] == pytest.approx(ra.solve(**case | dict(price=[9, 11])).profit)
+    assert outlook.swings(problem)["price"] == pytest.approx(ra.solve(**case | dict(price=[9, 11])).profit)
 
 
 @pytest.mark.slow
@@ -53,7 +54,7 @@ def test_the_example_prints_on_one_page(cli, tmp_path, page):
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
     today = ra.Sweep.from_file("washing-machines-today", price=[250]).to_xarray("regret").regret.values[0]
-    for words in f"gains {today:,.0f} a period", "all of A and B", "51 periods of a week", "from orders.csv":
+    for words in f"gains €{today:,.0f} a week, or 48 %", "all of A and B", "51 weeks", "from orders.csv":
         assert words in page.inner_text("body")
     assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) == 1
 
@@ -67,3 +68,40 @@ def test_users_text_stays_text(cli, tmp_path, page):
     page.goto((tmp_path / "plan.html").as_uri())
     assert page.title() == page.inner_text("h1") == HOSTILE
     assert "all of <b>A" in page.inner_text("ul")
+
+
+def test_the_first_chart_shows_the_gain_and_the_offers_tried():
+    offers = np.linspace(0, 100, 200)
+    marks = dict(best=(20, 1230), today=(10, 1000))
+    ax = panels.curve_panel(offers, 1230 - 4.9 * (offers - 20) ** 2, ("", ""), marks, (4, 45)).axes[0]
+    (left, right), (low, high) = ax.get_xlim(), ax.get_ylim()
+    assert left <= 4 and 45 <= right < 55 and 500 < low < 1000 < 1230 < high < 1400
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("case", "words"),
+    [
+        (
+            ["washing-machines-today", "--capacity", 60],
+            ["is full", "more unit is worth €", "Demand over time"],
+        ),
+        (["washing-machines-today"], ["about €117,000 a year", "Buy-back offer", "Units remanufactured"]),
+        (["three-products", "--given-effort", 12], ["one more hour is worth €", "Demand over time"]),
+        (["many.toml"], ["33 others", "At full capacity"]),
+    ],
+)
+def test_the_page_speaks_to_a_manager_on_one_sheet(cli, tmp_path, page, case, words):
+    sites = "".join(f"[sites.s{k}]\nsupply = {5 + 3 * k}\ncapacity = {1 + k / 7}\n" for k in range(40))
+    (tmp_path / "many.toml").write_text(
+        f"p = 10\nc = 5\nm = 5\nD = 9\nshipping_cost = 1\ngiven_effort = 1\n{sites}"
+    )
+    assert cli("solve", *case, "--report", "plan.html").status == 0
+    page.goto((tmp_path / "plan.html").as_uri())
+    text = page.inner_text("body")
+    assert [part for part in words if part not in text] == []
+    assert not re.search(r"\d\.\d{4}|[Ee]ffort\b|[Qq]uantity offered|\bnan\b", text.partition("A core is")[0])
+    assert ("period" in text) == (case == ["many.toml"])
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) == 1
+    page.set_viewport_size(dict(width=375, height=700))
+    assert page.evaluate("document.documentElement.scrollWidth") == 375

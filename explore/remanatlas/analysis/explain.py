@@ -7,16 +7,19 @@ from ..errors import listing
 from ..model.plan import Plan, first_of
 from ..model.problem import Problem
 from ..model.results import scenarios
-from .advice import WIDTH, as_decided, six_digits, table
+from .advice import WIDTH, six_digits, table
+from .comparison import Comparison
 from .margins import TOLERATED, End, elasticities, leeway, margins
 
 
-def explanation(problem: Problem, plan: Plan) -> str:
-    """With periods, of the first. Leeway needs one fixed plan, so stock and periods leave it out."""
+def explanation(both: Comparison) -> str:
+    """Of the best plan, and with periods of the first. Leeway needs one fixed plan, so stock leaves it out."""
+    problem, plan = both.open, both.best
     held = [f"All that follows holds {listing(problem.choosing.bounds)} as chosen.", ""] * bool(
         problem.choosing.bounds
     )
-    problem, plan = as_decided(problem, plan).first, first_of(plan, problem)
+    held = ["All that follows is about the best plan.", ""] * (bool(both.today) and not held) + held
+    problem, plan = both.decided.first, first_of(plan, problem)
     if problem.members:
         slopes = [
             (name, six_digits(problem.numbers[name]), f"{slope + 0.0:+.2f}")
@@ -74,6 +77,8 @@ def _stability(problem: Problem, plan: Plan) -> list[str]:
         *table(rows),
         "In brackets is the scenario beyond each end:" if neighbours else "No other scenario is in reach.",
         *(f"  {number}: {meanings[number]}" for number in neighbours),
+        *["An end without one is as far as the parameter can go."]
+        * (bool(neighbours) and not problem.has_stock),
         *["With stock, the search ends at a factor of ten."] * problem.has_stock,
         f"The elasticity is the percentage by which {'total ' * bool(problem.periods)}profit changes "
         "when the parameter grows by 1 %.",
@@ -85,8 +90,6 @@ def _cells(end: End) -> tuple[str, str]:
 
 
 def _shadows(problem: Problem, plan: Plan) -> list[str]:
-    if "given_offered" in problem.keys:
-        return ["None has a price, since the plan is given."]
     per_core = six_digits(plan.shadow_supply / (float(problem.plain().numbers["supply"]) or 1))
     lines = [
         f"shadow_supply {six_digits(plan.shadow_supply)}: "
@@ -120,4 +123,4 @@ def _shadows(problem: Problem, plan: Plan) -> list[str]:
                 else "the capacity does not hold the plan back."
             )
         )
-    return lines["given_effort" in problem.keys :]
+    return lines

@@ -90,25 +90,19 @@ def swings(problem: Problem, held: Collection[str] = ()) -> dict[str, Floats]:
     for name, value in problem.estimates.items():
         if name not in (*GIVEN_PLAN, "risk_level", "discount", *problem.options, *held):
             moved = np.where(outside(value * factors, problem.entry(name).domain), value, value * factors)
-            found[problem.entry(name).label] = objective_of(problem.at({name: moved}))
+            found[name] = objective_of(problem.at({name: moved}))
     for name in sorted(
         {key for x in problem.members.values() for key in x.own & x.problem.numbers.keys()}
         - {*GIVEN_PLAN, *held}
     ):
-        found[problem.entry(name).label] = np.array(
-            [objective_of(_scaled_in_all(problem, name, x)) for x in factors]
-        )
+        found[name] = np.array([objective_of(_scaled_in_all(problem, name, x)) for x in factors])
     for kind, data in problem.samples.items():
         scaled = (problem.samples | {kind: replace(data, values=data.values * factor)} for factor in factors)
-        found["Demand" if kind == "demand" else "Wear"] = np.array(
-            [objective_of(replace(problem, samples=x)) for x in scaled]
-        )
+        found[kind] = np.array([objective_of(replace(problem, samples=x)) for x in scaled])
     for name, formula in problem.formulas.ties.items():
         if problem.periods and PERIOD in formula.names:  # It moves in all periods alike.
             paths = (_with_path(problem, name, factor * problem.plain().numbers[name]) for factor in factors)
-            found[problem.entry(name).label] = np.array([*map(objective_of, paths)])
+            found[name] = np.array([*map(objective_of, paths)])
     base = objective_of(problem)
-    widths = {label: np.nansum(np.abs(pair - base)) for label, pair in found.items()}
-    return {
-        label: found[label] for label in sorted(widths, key=lambda label: -widths[label]) if widths[label] > 0
-    }
+    widths = {name: np.nansum(np.abs(pair - base)) for name, pair in found.items()}
+    return {name: found[name] for name in sorted(widths, key=lambda name: -widths[name]) if widths[name] > 0}

@@ -7,18 +7,10 @@ from typing import Any
 from ..errors import InputError
 from ..model.keys import accepted_keys, full_names, missing_keys, override
 from ..model.spec import Spec, bundled_studies, read_spec
-from ..model.vocabulary import (
-    CHOOSING_KEYS,
-    DATA_KEYS,
-    FAMILIES,
-    HORIZON_KEYS,
-    MEMBER_KEYS,
-    PARAMETERS,
-    SAMPLING_KEYS,
-    SYMBOLS,
-    kind_of,
-)
+from ..model.vocabulary import MEANINGS, MEMBER_KEYS, MEMBERS, SYMBOLS, kind_of
 
+FORMS = dict(choose="NAME=LOW:HIGH, repeated", define="NAME=VALUE, repeated", periods="a count or a file")
+FORMS |= dict.fromkeys(MEMBERS, "a CSV, TSV or xlsx file")
 SPEC_HELP = f"a TOML file, or a bundled study: {', '.join(bundled_studies())}"
 
 
@@ -38,17 +30,8 @@ def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> No
         f"Flags give parameters, or override those of SPEC. Each may be a formula over others.\n"
         f"--demand and --quality take SciPy's names too, as 'weibull_min(0.8, scale=40)'.\n{note}".strip(),
     )
-    meanings = {
-        **{name: entry.meaning for name, entry in PARAMETERS.items()},
-        **{kind: ", ".join(families).replace(",", " (default),", 1) for kind, families in FAMILIES.items()},
-        **HORIZON_KEYS,
-        **MEMBER_KEYS,
-        **CHOOSING_KEYS,
-        **SAMPLING_KEYS,
-        **DATA_KEYS,
-        "define": "NAME=VALUE: a number, an axis or a formula of your own; may be repeated",
-    }
-    for name, meaning in meanings.items():
+    for name, meaning in MEANINGS.items():
+        meaning = f"{FORMS[name]}: {meaning}" if name in FORMS else meaning
         flags = [name, *(symbol for symbol, meant in SYMBOLS.items() if meant == name)]
         spellings = [f"--{flag.replace('_', '-')}" for flag in flags]
         group.add_argument(*spellings, dest=name, action=_Parameter, metavar="X", help=meaning)

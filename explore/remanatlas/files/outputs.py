@@ -15,7 +15,9 @@ def check_output(path: Path, overwrite: bool, suffixes: Collection[str]) -> None
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file.")
     if path.exists() and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or replace it with --overwrite.")
+        raise InputError(
+            f"{path} exists. Choose another name, or replace it with --overwrite (overwrite=True)."
+        )
     check_parents(path)
 
 

@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, listing, suggest
+from ..model.formulas import is_formula
 from ..model.keys import options_of
 from ..model.numeric import Floats, as_floats, holds_names, show
 from ..model.vocabulary import FAMILIES
@@ -43,6 +44,12 @@ def parse_axis(name: str, value: Any) -> Floats:
     return values
 
 
+def is_axis(value: Any) -> bool:
+    """Of a number as a spec writes it."""
+    is_range = isinstance(value, str) and not is_formula(value) and bool(re.search("[,:]", value))
+    return is_range or isinstance(value, list | Mapping)
+
+
 def locate(name: str, axis: Any, value: Any) -> int:
     """The position of a value on an axis. It may be rounded, if only one point rounds to it."""
     if name in FAMILIES and not (isinstance(value, str) and value in [*map(str, axis)]):
@@ -73,10 +80,10 @@ def _rounds_to(exact: float, number: float) -> bool:
     )
 
 
-def summarise(axis: Floats) -> str:
+def summarise(axis: Floats, figure: Callable[[Any], str] = show) -> str:
     if axis.size <= 6:
-        return listing(map(show, axis.flat))
-    return f"{axis.size:,} values from {show(axis[0])} to {show(axis[-1])}"
+        return listing(map(figure, axis.flat))
+    return f"{axis.size:,} values from {figure(axis[0])} to {figure(axis[-1])}"
 
 
 def is_logarithmic(axis: Floats) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -162,17 +162,17 @@ class Study:
         spans = zip(self.dimensions.items(), positions, strict=True)
         return self.on({name: k if isinstance(values, range) else values[k] for (name, values), k in spans})
 
-    def describe(self) -> dict[str, str]:
+    def describe(self, figure: Callable[[Any], str] = show) -> dict[str, str]:
         """Each parameter in words."""
         problem = self.problem
-        numbers = {name: summarise(value) for name, value in problem.numbers.items()}
+        numbers = {name: summarise(value, figure) for name, value in problem.numbers.items()}
         formulas = {name: formula.text for name, formula in problem.formulas.every.items()}
         if problem.periods:
             numbers[PERIOD] = f"1 to {problem.periods:,}"
         if problem.members:
             numbers[problem.dimension] = listing(problem.members)
         for name, (low, high) in problem.choosing.bounds.items():
-            numbers[name] = f"the best from {show(low)} to {show(high)}"
+            numbers[name] = f"the best from {figure(low)} to {figure(high)}"
         formulas |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
         if self.sampling:
             numbers = {"samples": f"{self.sampling.count:,}", "seed": str(self.sampling.seed)} | numbers
@@ -183,13 +183,15 @@ class Study:
             | {f"{kind}_data": str(data) for kind, data in problem.samples.items()}
         )
 
-    def describe_members(self) -> dict[str, str]:
+    def describe_members(
+        self, figure: Callable[[Any], str] = show, most: int = MOST_DESCRIBED
+    ) -> dict[str, str]:
         """The numbers and formulas of their own, for the first few."""
         found = {}
-        for name, (problem, own) in [*self.problem.members.items()][:MOST_DESCRIBED]:
+        for name, (problem, own) in [*self.problem.members.items()][:most]:
             words = [
                 f"{key} = {text}"
-                for key, text in Study(problem).describe().items()
+                for key, text in Study(problem).describe(figure).items()
                 if key in own and key not in DATA_KEYS
             ]
             found[f"{self.problem.dimension} {name}"] = ", ".join(words) or "as shared"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from remanatlas_kernels.names import CATEGORIES
+from remanatlas_kernels.names import CATEGORIES, IDLE
 
 from .labels import Dimension
 from .problem import Problem
@@ -27,6 +27,7 @@ def attributes_of(problem: Problem, name: str) -> dict[str, Any]:
     }
     if name in CATEGORIES:
         codes = meanings(name, problem.choices["demand"])
+        codes |= {IDLE: "idle"} if name == "scenario" else {}  # As the cube format has it.
         words = (meaning.replace(",", "").replace(" ", "_") for meaning in codes.values())
         attributes |= {"flag_values": list(codes), "flag_meanings": " ".join(words)}
     return attributes

@@ -11,8 +11,6 @@ from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
 
 from ..errors import InputError, likely_meant, listing, suggest
 from .results import NEWER_RESULTS, OF_STOCK
-from .spellings import Spelling
-from .tabled import Tabled
 from .vocabulary import (
     DATA_KEYS,
     FAMILIES,
@@ -25,6 +23,7 @@ from .vocabulary import (
     PARAMETERS,
     PERIOD,
     REQUIRED,
+    SAMPLING_KEYS,
     SYMBOLS,
     default_family,
     family_of,
@@ -69,13 +68,13 @@ def with_paths(parameters: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 def key_of_heading(heading: str) -> str | None:
     heading = re.sub(r"\s*[(\[].*[)\]]$", "", heading)  # A unit, as in Price (EUR).
     key = SYMBOLS.get(heading) or re.sub(r"[\s-]+", "_", heading.lower())
-    return key if key in KEYS and key != "define" else None
+    return key if key in KEYS and key not in ("define", "currency", *SAMPLING_KEYS) else None
 
 
 def options_of(kind: str, given: Mapping[str, Any]) -> list[str]:
     """The family, or the families along an axis. One of SciPy's is given by its spelling."""
     value = given.get(kind, default_family(kind))
-    if isinstance(value, str) and not isinstance(value, Tabled):
+    if isinstance(value, str) and not _is_tabled(value):
         value = split_at_commas(value) if len(value) < 2000 else [value]
     options = [_option(kind, item) for item in (value if is_list(value) else [value])]
     if not 0 < len(options) == len(set(options)) <= MOST_OPTIONS:
@@ -106,7 +105,11 @@ def about_unused(heading: str, table: str) -> tuple[str, bool]:
 
 def is_spelling(option: str) -> bool:
     """Of one of SciPy's named distributions."""
-    return "(" in option and not isinstance(option, Tabled)
+    return "(" in option and not _is_tabled(option)
+
+
+def _is_tabled(option: str) -> bool:
+    return hasattr(option, "table")
 
 
 def names_a_file(periods: Any) -> bool:
@@ -135,10 +138,13 @@ def _option(kind: str, value: Any) -> str:
 
 def _distribution(kind: str, value: Any) -> str | None:
     """The spelling of a named one, and the table of any other."""
-    if isinstance(value, Tabled):
-        return value
+    if isinstance(value, str) and not is_spelling(value):
+        return value if _is_tabled(value) else None
+    from .spellings import Spelling  # They bring NumPy, which --help does without.
+    from .tabled import Tabled
+
     if isinstance(value, str):
-        return str(Spelling.read(kind, value)) if is_spelling(value) else None
+        return str(Spelling.read(kind, value))
     if isinstance(value, Mapping):
         return Tabled.from_record(kind, value)
     if any(

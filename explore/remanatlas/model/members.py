@@ -37,7 +37,7 @@ from .vocabulary import (
 
 log = logging.getLogger(__name__)
 
-SHARED_ONLY = {"workshop_hours", *HORIZON_KEYS, *MEMBER_KEYS, *CHOOSING_KEYS, *SAMPLING_KEYS}
+SHARED_ONLY = {"workshop_hours", *HORIZON_KEYS, *MEMBER_KEYS, *CHOOSING_KEYS, *SAMPLING_KEYS, "currency"}
 LONGEST_NAME = 100
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -57,7 +58,9 @@ def parse_problem(
 
 
 def _is_plain_text(key: str, value: Any) -> bool:
-    return type(value) is str and (key in FAMILIES or (key in PARAMETERS and is_formula(value)))
+    return type(value) is str and (
+        key in (*FAMILIES, "currency") or (key in PARAMETERS and is_formula(value))
+    )
 
 
 @lru_cache(64)
@@ -82,6 +85,7 @@ def _parse(given: Mapping[str, Any], read: Reader, most_checked: float) -> Probl
         arguments = ((shape.kind, x) for shape in whole.shapes.values() for x in shape.formulas.values())
         for name, formula in *whole.formulas.every.items(), *arguments:
             formula.check_options(name, problem.labels)
+    problem = replace(problem, currency=_currency(given.get("currency", "")))
     if problem.has("workshop_hours") and not _takes_time(problem):
         raise InputError("Nothing uses workshop_hours. Give base_hours or reman_hours above 0, or remove it.")
     for name in (*choosing.bounds, *(key for key, x in problem.estimates.items() if x.size > 1)):
@@ -187,6 +191,14 @@ def _numbers(
     return numbers | checked_numbers(
         {name: x for name, x in numbers.items() if x.size <= most_checked}, formulas.own
     )
+
+
+def _currency(value: Any) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"\D{0,12}", value.strip()):
+        raise InputError(
+            f"currency = {reprlib.repr(value)} is not allowed. Give a code or a sign, such as EUR."
+        )
+    return " ".join(value.split())
 
 
 def _offers_tried(value: Any) -> tuple[float, float] | None:

@@ -85,30 +85,6 @@ class Plan(Mapping[str, Any]):
 
 
 def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
-    """Find the optimal plan. Numeric parameters may be arrays, which broadcast as in NumPy.
-
-    Series, DataFrames and DataArrays are aligned by their labels first. With `periods`, each result gains a
-    last axis for them.
-
-    Large arrays are solved on all cores, or on as many as NUMBA_NUM_THREADS allows.
-
-    Args:
-        variables: The results to compute. "all" leaves out `grading_value`, `integration_value`,
-            `stock_value` and those that belong to keys which the model lacks.
-        **parameters: The model, as docs/parameters.md lists it.
-
-    Raises:
-        ValueError: A parameter is unknown, missing or out of range.
-        RuntimeError: The solver could not prove an answer.
-
-    >>> market = dict(price=10, effort_scale=5, demand="uniform", demand_low=0, demand_high=20)
-    >>> solve(reman_cost=5, supply=30, **market, variables=["scenario", "offered", "profit"])
-    scenario  2 (acquire some, remanufacture all)
-    offered   9
-    profit    33.75
-    >>> solve(reman_cost=[5, 10], supply=30, **market).scenario
-    array([2, 1], dtype=uint8)
-    """
     parameters, labelled = aligned(parameters)
     problem = parse_problem(parameters, most_checked=FEW_CASES).with_linked_last()
     names = problem.select(variables)
@@ -119,9 +95,11 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
     return solve_problem(problem, names, labelled)
 
 
-def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[Dimension] = ()) -> Plan:
+def solve_problem(
+    problem: Problem, names: tuple[str, ...], labelled: Sequence[Dimension] = (), warns: bool = True
+) -> Plan:
     cases = _count_cases(problem)
-    tried = problem.offers_tried if "given_effort" not in problem.keys else None
+    tried = problem.offers_tried if warns and "given_effort" not in problem.keys else None
     threads = cores() if cases > (FEW_WITH_STOCK if problem.has_stock else FEW_CASES) else 1
     decided = problem.decided(threads)
     if cases > 1:  # Before any of them is solved.
@@ -143,7 +121,7 @@ def solve_problem(problem: Problem, names: tuple[str, ...], labelled: Sequence[D
         )
     if tried and (doubt := beyond_offers(answers["effort"], tried)):
         log.warning(doubt)
-    for sentence in problem.choosing.at_bounds(decided.numbers):
+    for sentence in problem.choosing.at_bounds(decided.numbers) if warns else ():
         log.warning(sentence)
     results = {name: answers[name] if answers[name].ndim else answers[name].item() for name in names}
     return Plan(results, problem, labelled)
@@ -160,7 +138,7 @@ def beyond_offers(effort: Any, tried: tuple[float, float]) -> str:
     if not outside.size:
         return ""
     return (
-        f"The best effort, {show(outside[0], 4)}, lies outside the offers that were tried, "
+        f"The best offer, {show(outside[0], 3)} a core, lies outside the offers that were tried, "
         f"{show(tried[0], 6)} to {show(tried[1], 6)}. The curve is a guess there, so try it on a small scale."
     )
 

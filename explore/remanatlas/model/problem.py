@@ -53,6 +53,7 @@ class Problem:
     choosing: Choosing = field(default_factory=Choosing)  # Its names are no `numbers` until they are decided.
     called: dict[str, str] = field(default_factory=dict)  # A member's name, under its dimension.
     shapes: dict[tuple[str, str], Shape] = field(default_factory=dict)  # By kind and option.
+    currency: str = ""
 
     @property
     def choices(self) -> dict[str, str]:

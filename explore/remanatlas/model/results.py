@@ -148,7 +148,7 @@ _RANDOM_DEMAND = {
 def scenarios(demand: str) -> dict[int, str]:
     """What each scenario number means under a kind of demand."""
     numbered = _FIXED_DEMAND if demand == "fixed" else _RANDOM_DEMAND
-    return {IDLE: "idle", **numbered, INVALID: "invalid", UNSOLVED: "unsolved"}
+    return {IDLE: "remanufacture nothing", **numbered, INVALID: "invalid", UNSOLVED: "unsolved"}
 
 
 ROUTE_WORDS = ("remanufacture", "reuse", "refurbish", "scrap")  # By bit.

@@ -32,8 +32,11 @@ class Samples:
     values: Floats
     weights: Floats
     scale: tuple[float, float]  # The user's readings for 0 and 1.
-    origin: str  # What was read, in words.
+    origin: str  # What was read, in words that lead up to its mean.
+    mean: float  # Of the readings.
     grades: dict[str, float]  # The wear of each, if cores are graded by name.
+    period: str | None  # By which dated orders are summed.
+    history: Any  # Those sums, as a Series.
 
     @cached_property
     def choice(self) -> Any:
@@ -84,22 +87,21 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
         check("weight", np.where(weights > 0, np.maximum(weights, 1), weights), NON_NEGATIVE)
     if not weights.any():
         raise InputError(f"The weights of {source} are all zero. At least one must be positive.")
-    mean, count = show(np.average(values, weights=weights), 7), f"{values.size:,} values"
+    mean, count = float(np.average(values, weights=weights)), f"{values.size:,} values"
     period = str(options["period"]).strip().lower() if "date" in options else None
     if period:
         span = f"{lines[0].start_time.date()} to {lines[-1].end_time.date()}"
-        periods = "1 period" if values.size == 1 else f"{values.size:,} periods"
-        count = f"{periods} of a {period}, {span},"
-    origin = f"{count} from {source}; their {'weighted mean' if 'weights' in options else 'mean'} is {mean}."
+        count = f"{values.size:,} {period}{'s' * (values.size > 1)}, {span},"
+    origin = f"{count} from {source}; their {'weighted mean' if 'weights' in options else 'mean'} is"
     if from_file:
         log.info("%s", account)
-        log.info("Read %s", origin)
+        log.info("Read %s %s.", origin, show(mean, 7))
     if kind == "demand" and "weights" not in options:
         _warn_of_a_pattern(source, *((values, period) if by_date is None else (values[by_date], "row")))
     grades = {name: (reading - best) / (worst - best) + 0.0 for name, reading in grades.items()}
-    return Samples(
-        kind, *_merged((values - best) / (worst - best) + 0.0, weights), (best, worst), origin, grades
-    )
+    distinct, weights = _merged((values - best) / (worst - best) + 0.0, weights)
+    history = column if period else None
+    return Samples(kind, distinct, weights, (best, worst), origin, mean, grades, period, history)
 
 
 def _warn_of_a_pattern(source: str, values: Floats, period: str | None) -> None:

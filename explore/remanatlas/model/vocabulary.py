@@ -170,15 +170,15 @@ DATA_KEYS = {
     "quality_worst": "the reading that counts as wear 1",
 }
 HORIZON_KEYS = {
-    "periods": "how many to plan, or a CSV, TSV or xlsx file with a row for each",
+    "periods": "how many to plan, or a table with a row for each",
     **{f"periods_{key}": _DATA_OPTIONS[key] for key in ("sheet", "decimal", "encoding")},
 }
 MEMBER_KEYS = {
-    **{key: f"a CSV, TSV or xlsx file with a row for each {name}" for key, name in MEMBERS.items()},
+    **{key: f"a table with a row for each {name}" for key, name in MEMBERS.items()},
     **{f"{key}_{x}": _DATA_OPTIONS[x] for key in MEMBERS for x in ("sheet", "decimal", "encoding")},
 }
 CHOOSING_KEYS = {
-    "choose": "NAME=LOW:HIGH: find the best value of a parameter within these bounds; may be repeated",
+    "choose": "parameters whose best values are to be found, each with its bounds",
     "maximise": "the formula over the results that choose makes greatest; the profit by default",
 }
 SAMPLING_KEYS = {
@@ -186,16 +186,18 @@ SAMPLING_KEYS = {
     "seed": "a whole number that picks the points; 0 by default",
 }
 SAMPLE = "sample"  # Their dimension.
-KEYS = (
-    *PARAMETERS,
-    *HORIZON_KEYS,
-    *MEMBER_KEYS,
-    *CHOOSING_KEYS,
-    *SAMPLING_KEYS,
-    *FAMILIES,
-    *DATA_KEYS,
-    "define",
-)
+MEANINGS = {
+    **{name: entry.meaning for name, entry in PARAMETERS.items()},
+    **{kind: ", ".join(families).replace(",", " (default),", 1) for kind, families in FAMILIES.items()},
+    **HORIZON_KEYS,
+    **MEMBER_KEYS,
+    **CHOOSING_KEYS,
+    **SAMPLING_KEYS,
+    **DATA_KEYS,
+    "currency": "a code or a sign, such as EUR or $, for a plan in words",
+    "define": "names of your own, each a number, an axis or a formula",
+}
+KEYS = tuple(MEANINGS)
 # A program may have used any of these words for its own ends before it became a key, and it keeps working.
 SINCE_FORMAT_2 = {
     *WIDER,
@@ -203,7 +205,7 @@ SINCE_FORMAT_2 = {
     *("quality_encoding", "quality_where", "quality_grades", "offers_tried"),
 }
 SINCE_1_1 = {"demand_since", "demand_until", "demand_scale", *STOCK_KEYS, *HORIZON_KEYS, *CHOOSING_KEYS}
-SINCE_1_1 |= {"shipping_cost", *HOUR_KEYS, *MEMBER_KEYS, *SAMPLING_KEYS}
+SINCE_1_1 |= {"shipping_cost", *HOUR_KEYS, *MEMBER_KEYS, *SAMPLING_KEYS, "currency"}
 RESERVED = frozenset(KEYS) - SINCE_1_1  # `define` may take any other name.
 
 

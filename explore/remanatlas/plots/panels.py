@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
@@ -28,10 +29,10 @@ MOST_BARS = 7
 
 def _panel(xlabel: str, ylabel: str = "") -> tuple[Figure, Axes]:
     figure = new_figure(2.4, HEIGHT)
-    ax = figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
+    ax = figure.add_subplot(xlabel=as_text(xlabel), ylabel=as_text(ylabel))
     ax.spines[["top", "right"]].set_visible(False)
-    for axis in ax.xaxis, ax.yaxis:
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    for axis, most in (ax.xaxis, 3), (ax.yaxis, 4):
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: rounded(value)))
     LOOK.fix_text(ax)
     return figure, ax
@@ -41,16 +42,36 @@ def _mark(ax: Axes, points: Mapping[str, tuple[float, float]]) -> None:
     for name, point in points.items():
         colour, marker, size = MARKS[name]
         ax.plot(*point, marker, color=colour, markersize=size, label=name, clip_on=False, zorder=4)
-    ax.legend(frameon=False, fontsize=7, handletextpad=0.1)
+    _legend_above(ax)
+
+
+def _legend_above(ax: Axes, handlelength: float = 1.0) -> None:
+    handles, labels = ax.get_legend_handles_labels()
+    look: Any = dict(frameon=False, fontsize=7, handletextpad=0.4, columnspacing=0.8, borderpad=0)
+    ax.figure.legend(handles, labels, loc="outside upper right", ncols=3, handlelength=handlelength, **look)
 
 
 def curve_panel(
-    x: Floats, y: Floats, labels: tuple[str, str], points: Mapping[str, tuple[float, float]]
+    x: Floats,
+    y: Floats,
+    labels: tuple[str, str],
+    points: Mapping[str, tuple[float, float]],
+    tried: tuple[float, float] | None = None,
 ) -> Figure:
+    """Only the top of the curve is shown, since deep losses would dwarf the gap between the points."""
     figure, ax = _panel(*labels)
     ax.plot(x, y, color=INK)
+    places, heights = np.transpose([*points.values()])
+    depth = max(0.6 * np.ptp(heights), 0.25 * np.abs(heights).max()) or np.nanmax(np.abs(y), initial=0) / 4
+    if depth > 0:
+        low = max(heights.min() - depth, np.nanmin([*y, *heights]) - depth / 8)
+        shown = [*x[y >= low], *places, *(tried or ())]
+        ax.set_ylim(low, (top := np.nanmax([*y, *heights])) + 0.06 * (top - low))
+        margin = 0.06 * (np.ptp(shown) or np.ptp(x))
+        ax.set_xlim(max(min(shown) - margin, x[0]), max(min(max(shown) + margin, x[-1]), *places))
+    if tried:
+        ax.axvspan(*tried, color="#E8E8E8", linewidth=0, zorder=0, label="offers tried")
     _mark(ax, points)
-    ax.set_xlim(x[0], None)
     return figure
 
 
@@ -61,10 +82,7 @@ def lines_panel(x: NDArray[Any], lines: Mapping[str, Floats], labels: tuple[str,
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=x.dtype.kind == "i"))
     ax.set_ylim(min(ax.get_ylim()[0], 0), None)
     if len(lines) > 1:
-        look: Any = dict(
-            frameon=False, fontsize=7, handlelength=1.4, handletextpad=0.4, columnspacing=0.8, borderpad=0
-        )
-        figure.legend(loc="outside upper right", ncols=len(lines), **look)
+        _legend_above(ax, 1.4)
     return figure
 
 
@@ -76,15 +94,35 @@ def bars_panel(names: NDArray[Any], bars: Mapping[str, Floats], label: str) -> F
     ax.set_yticks(range(names.size), [as_text(name[:16]) for name in names], fontsize=7)
     ax.invert_yaxis()
     if len(bars) > 1:
-        figure.legend(
-            loc="outside upper right", ncols=2, frameon=False, fontsize=7, handlelength=1, borderpad=0
-        )
+        _legend_above(ax)
     return figure
 
 
-def spread_panel(outcomes: Mapping[str, Floats], label: str) -> Figure:
+def history_panel(histories: Mapping[str, Any], planned: float | None, label: str) -> Figure:
+    """Each is a Series over periods."""
+    figure, ax = _panel("", label)
+    for (name, history), (colour, _) in zip(histories.items(), LINES, strict=False):
+        marker = "." * (len(history) < 9)
+        ax.plot(
+            history.index.start_time,
+            history.values,
+            color=colour,
+            linewidth=0.9,
+            marker=marker,
+            label=as_text(name[:12]),
+        )
+    if planned is not None:
+        ax.axhline(planned, color=INK, linestyle="--", linewidth=0.9, label="best plan")
+    ax.xaxis.set_major_locator(dates := AutoDateLocator(minticks=2, maxticks=5))
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(dates))
+    ax.set_ylim(0, None)
+    _legend_above(ax, 1.4)
+    return figure
+
+
+def spread_panel(outcomes: Mapping[str, Floats], labels: tuple[str, str]) -> Figure:
     """Of equally likely outcomes."""
-    figure, ax = _panel(label, "Share of periods")
+    figure, ax = _panel(*labels)
     low, high = (
         min(x[len(x) // 200] for x in outcomes.values()),
         max(x[-1 - len(x) // 200] for x in outcomes.values()),
@@ -101,7 +139,7 @@ def spread_panel(outcomes: Mapping[str, Floats], label: str) -> Figure:
         )
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     if len(outcomes) > 1:
-        ax.legend(frameon=False, fontsize=7)
+        _legend_above(ax)
     return figure
 
 
@@ -118,7 +156,7 @@ def swing_panel(swings: Mapping[str, Floats], objective: float, label: str) -> F
     ax.set_yticks(range(len(names)), [as_text(name[:24]) for name in names], fontsize=7)
     ax.xaxis.set_major_locator(MaxNLocator(2, symmetric=True))
     ax.axvline(0, color=INK, linewidth=0.6)
-    figure.legend(loc="outside upper right", ncols=2, frameon=False, fontsize=7, handlelength=1, borderpad=0)
+    _legend_above(ax)
     return figure
 
 

@@ -3,38 +3,28 @@
 import base64
 import io
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from functools import partial
-from itertools import chain, islice
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from remanatlas_kernels.names import GIVEN_PLAN
-
-from ..analysis import outlook
-from ..analysis.advice import (
-    advice,
-    as_decided,
-    choice,
-    linked_rows,
-    needs,
-    rule_tables,
-    verdict,
-)
-from ..analysis.stocking import levels, plans_at
+from ..analysis.advice import advice, choice, rule_tables
+from ..analysis.comparison import Comparison
+from ..analysis.voice import Voice
+from ..errors import listing
 from ..files.outputs import replacing
 from ..grid.study import Study
-from ..model.choosing import Choosing
 from ..model.numeric import rounded
-from ..model.plan import Plan, beyond_offers, first_of, solve_problem
+from ..model.phrases import NOUNS, option_words
+from ..model.plan import beyond_offers
 from ..model.problem import Problem
-from ..model.results import RESULTS
+from ..model.vocabulary import ALIKE, FAMILIES
 from ..version import __version__
 from . import panels
+from .exhibits import exhibits, label_of
 from .style import render
 
 OF_EACH = (
@@ -49,215 +39,135 @@ OF_EACH = (
     "shortage",
     "profit",
 )
-MOST_PICTURES = 6  # On one sheet.
 COMPARED = ("effort", "acquired", "offered", "sales", "profit")
+MONEY, UNITS = {"effort", "profit", "tail_profit", *ALIKE[0]}, {*OF_EACH, *ALIKE[1]} - {"threshold"}
+MARK = '<meta name="generator" content="remanatlas report'
+# What one sheet has room for.
+MOST_PICTURES, MOST_ROWS, MOST_RULES, MOST_ORIGINS, LONGEST_ORIGIN = 6, 8, 3, 4, 240
 
-Picture = tuple[str, str, Figure]  # With its heading and its caption.
+
+def is_report(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return MARK.encode() in file.read(1000)
 
 
-def write_report(problem: Problem, title: str, path: Path) -> None:
-    choosing, undecided = problem.choosing, problem.without(GIVEN_PLAN)
-    wanted = [*needs(undecided), "tail_profit", "fill_rate"]
-    best = solve_problem(replace(undecided, offers_tried=None), undecided.select(wanted))
-    free, plans, today, gain = as_decided(undecided, best), {"best": best}, None, 0.0
-    if "given_effort" in problem.keys or choosing.today:
-        now = problem.at(choosing.today).decided()
-        today = solve_problem(now, problem.select([*wanted, "regret"]))
-        gain = np.ravel(free.objective() - now.objective() if choosing.bounds else today.regret)[0]
-        plans |= {} if choosing.bounds else {"today": today}  # The curves hold at the best values only.
-    rows = [
-        *choosing.bounds,
-        *COMPARED,
-        *["tail_profit"] * ("risk_level" in problem.keys),
-        *["stock"] * problem.has_stock,
-    ]
-    span = "in all" if problem.periods else "a period" + " in the worst outcomes" * ("tail_profit" in rows)
-    span += f", in {choosing.aim.text}" if choosing.aim else ""
-    rows = [name for name in rows if not (problem.members and name == "effort")]
-    means = {name: [_over_all(problem, name)(plan[name]) for plan in (today, best)] for name in rows if today}
-    columns = [name for name in OF_EACH if name in best and name in problem.built_in]
-    each = linked_rows(problem, best, columns, rounded)[1:] if problem.members else []
-    wholes = {f" of {name}": x.problem for name, x in problem.members.items()} or {"": problem}
-    origins = {name[0].upper() + name[1:]: words for name, words in Study(problem).describe_members().items()}
-    for owner, own in wholes.items():
-        for kind, data in own.samples.items():
-            heading = f"{'Demand' if kind == 'demand' else 'Wear'}{owner}"
-            # A page that is passed on should not show the writer's folders.
-            origin = re.sub(r"(?<=from )(/|[A-Z]:\\)[^,]*[/\\]", "", data.origin)
-            grades = ", ".join(f"{name} {rounded(wear)}" for name, wear in data.grades.items())
-            origins[heading] = origin + f" By grade: {grades}." * bool(grades)
+def write_report(both: Comparison, title: str, path: Path) -> None:
+    problem, best, say = both.decided, both.best, Voice.of(both.open, is_rounded=True)
+    each, rules = _of_each(both, say), rule_tables(problem, best, say)
+    room = MOST_PICTURES // 2 if each and (rules or both.today) else MOST_PICTURES
     with panels.LOOK.applied():
-        drawn = islice(
-            chain(_of_the_choice(free, choosing), _pictures(free, plans, [*choosing.bounds])), MOST_PICTURES
-        )
-        pictures = [(heading, words, _embedded(figure)) for heading, words, figure in drawn]
-    described = Study(problem).describe()
+        pictures = [(heading, words, _embedded(x)) for heading, words, x in islice(exhibits(both, say), room)]
+    span = f"starting with {say.period} 1" if problem.periods else f"for one {say.period}"
     page = render(
         "report.html",
         title=title or "Remanufacturing plan",
         version=__version__,
+        span="with stock" if problem.has_stock and not problem.periods else span,
         advice=[
-            *choice(undecided, best, rounded),
-            *choosing.at_bounds(free.numbers),
-            *advice(free, best, rounded),
+            *choice(both.open, best, say),
+            *both.open.choosing.at_bounds(problem.numbers),
+            *advice(problem, best, say),
         ],
-        each=[(problem.dimension.capitalize(), *(RESULTS[name].label for name in columns)), *each]
-        if each
-        else [],
         doubt=beyond_offers(best.effort, problem.offers_tried) if problem.offers_tried else "",
-        periods=problem.periods,
-        has_stock=problem.has_stock,
-        rules=rule_tables(free, best, rounded),
-        verdict=today and _verdict(choosing, gain, span),
-        rows=[
-            ((RESULTS.get(name) or problem.entry(name)).label, rounded(a), rounded(b), _signed(b - a))
-            for name, (a, b) in means.items()
-        ],
+        each=each,
+        rules=dict(islice(rules.items(), MOST_RULES)),
+        more_rules=max(len(rules) - MOST_RULES, 0),
+        corner=f"Mean a {say.period}"
+        if problem.periods or problem.has_stock
+        else say.each.strip().capitalize(),
+        rows=[*_beside_today(both, say)],
+        verdict=both.today and both.verdict(say),
         pictures=pictures,
-        origins=origins,
-        estimates=[
-            (problem.entry(name).label, words)
-            for name, words in described.items()
-            if not name.endswith("_data")
-        ],
+        origins=_origins(both.open),
+        estimates=[*_estimates(both, say)],
     )
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8")
 
 
-def _verdict(choosing: Choosing, gain: float, span: str) -> str:
-    ends = choosing.bounds
-    if gain < 0 and any(not ends[name][0] <= x <= ends[name][1] for name, x in choosing.today.items()):
-        return f"Today's values lie outside the bounds, and earn {rounded(-gain)} more {span}."
-    return verdict(gain, rounded, span)
+def _written(name: str, value: Any, say: Voice) -> str:
+    return (say.amount if name in MONEY else say.count if name in UNITS else say)(value)
 
 
-def _pictures(problem: Problem, plans: Mapping[str, Plan], chosen: list[str]) -> Iterator[Picture]:
-    best = plans["best"]
-    aim = "Tail profit" if "risk_level" in problem.keys else "Total profit" if problem.linked else "Profit"
-    if problem.members:
-        yield from _of_the_members(problem, best)
-    elif problem.has_stock:
-        yield from _of_the_rule(problem, best)
-    if problem.periods:
-        yield from _of_the_horizon(best)
-    elif not (problem.has_stock or problem.members):
-        yield from _of_one_period(problem, plans, aim)
-    if swings := outlook.swings(problem, chosen):
-        words = f"{next(iter(swings))} matters most. Each is moved alone, and the plan adapts."
-        figure = panels.swing_panel(swings, outlook.objective_of(problem), f"Change in {aim.lower()}")
-        yield "Which estimates matter", words, figure
-    if problem.linked:
-        return
-    if found := panels.map_panel(problem):
-        figure, key, present = found
-        yield "Where the firm lies", f"The star is the firm. {'; '.join(map(key.label, present))}.", figure
-    mean = rounded(best.sales + best.shortage)
-    words = f"Mean {mean}. The best plan serves {rounded(100 * best.fill_rate)} % of it."
-    yield (
-        "Demand",
-        words,
-        panels.spread_panel({"best": outlook.demand_outcomes(problem, best)}, "Units a period"),
+def _heading(problem: Problem, name: str, say: Voice) -> str:
+    is_money = name in MONEY and name not in problem.formulas.own
+    return say.in_currency(label_of(problem, name)) if is_money else label_of(problem, name)
+
+
+def _beside_today(both: Comparison, say: Voice) -> Iterator[tuple[str, ...]]:
+    problem = both.open
+    names = [*problem.choosing.bounds, *COMPARED[bool(problem.members) :]]
+    names += ["tail_profit"] * problem.has("risk_level") + ["stock"] * problem.has_stock
+    for name in names if both.now and both.today else ():
+        assert both.now and both.today
+        if name in problem.choosing.bounds:
+            today, best = (float(np.ravel(x.numbers[name])[0]) for x in (both.now, both.decided))
+        else:
+            today, best = ((np.sum if problem.members else np.mean)(x[name]) for x in (both.today, both.best))
+        shown = _written(name, today, say), _written(name, best, say)
+        change = 0.0 if shown[0] == shown[1] else float(best - today)
+        is_whole = name in UNITS - MONEY and "." not in "".join(shown)
+        difference = f"{change:,.0f}" if is_whole and abs(change) >= 1 else _written(name, change, say)
+        yield _heading(problem, name, say), *shown, "+" * (change > 0) + difference
+
+
+def _of_each(both: Comparison, say: Voice) -> list[tuple[str, ...]]:
+    """A header, and a row for each member. Of many, those that earn least share a row."""
+    problem, best = both.open, both.best
+    if not problem.members:
+        return []
+    names, columns = (
+        [*problem.members],
+        [name for name in OF_EACH if name in best and name in problem.built_in],
     )
-
-
-def _of_the_choice(decided: Problem, choosing: Choosing) -> Iterator[Picture]:
-    aim = "Objective" if choosing.aim else "Total profit" if decided.linked else "Profit"
-    for name, ends in choosing.bounds.items():
-        places = {"best": float(decided.numbers[name])} | (
-            {"today": choosing.today[name]} if name in choosing.today else {}
+    order = (
+        np.argsort(-np.abs(best.profit), kind="stable") if len(names) > MOST_ROWS else np.arange(len(names))
+    )
+    shown, rest = np.split(order, [MOST_ROWS - (len(names) > MOST_ROWS)])
+    rows = [(names[k], *(_written(name, best[name][k], say) for name in columns)) for k in shown]
+    if rest.size:
+        sums = (
+            "" if x in ("effort", "threshold") else _written(x, best[x][rest].sum(), say) for x in columns
         )
-        values, label = np.union1d(np.linspace(*ends, 80), [*places.values()]), decided.entry(name).label
-        heights = decided.at({name: values}).objective()
-        marks = {mark: (x, heights[np.searchsorted(values, x)]) for mark, x in places.items()}
-        words = "With the best plan for each value" + ", and the other choices held" * (
-            len(choosing.bounds) > 1
-        )
-        yield (
-            f"{aim} against {label.lower()}",
-            f"{words}.",
-            panels.curve_panel(values, heights, (label, aim), marks),
-        )
+        rows.append((f"{rest.size:,} others", *sums))
+    return [(problem.dimension.capitalize(), *(_heading(problem, name, say) for name in columns)), *rows]
 
 
-def _of_the_members(problem: Problem, best: Plan) -> Iterator[Picture]:
-    order = np.argsort(-np.abs(best.profit), kind="stable")[: panels.MOST_BARS]
-    names, words = (
-        np.array([*problem.members])[order],
-        "The largest profits first." if problem.count > panels.MOST_BARS else "",
+def _origins(problem: Problem) -> list[tuple[str, str]]:
+    """Where the data come from, and what the members have for themselves."""
+    data = (
+        {"": problem} if not problem.members else {x: member.problem for x, member in problem.members.items()}
     )
-    bars = {"made": best.offered[order], "demand": (best.sales + best.shortage)[order]}
-    yield "Production and demand", f"Means for a period. {words}", panels.bars_panel(names, bars, "Units")
-    words = (
-        "Trade is valued at the hub's price." if problem.has("shipping_cost") else "Before any cost of hours."
-    )
-    yield (
-        f"Profit by {problem.dimension}",
-        words,
-        panels.bars_panel(names, {"profit": best.profit[order]}, "Profit"),
-    )
+    origins = []
+    for kind in "demand", "quality":
+        told = {owner: whole.samples[kind] for owner, whole in data.items() if kind in whole.samples}
+        for owner, samples in islice(told.items(), 1):
+            # A page that is passed on should not show the writer's folders.
+            words = re.sub(
+                r"(?<=from )(/|[A-Z]:\\)[^,]*[/\\]", "", f"{samples.origin} {rounded(samples.mean)}."
+            )
+            grades = listing(f"{name} {rounded(wear)}" for name, wear in samples.grades.items())
+            others = listing((f"{name} {rounded(x.mean)}" for name, x in told.items() if name != owner), 5)
+            words += f" By grade: {grades}." * bool(grades) + f" The other means: {others}." * bool(others)
+            origins.append((NOUNS[kind].capitalize() + f" of {owner}" * bool(owner), words))
+    own = Study(problem).describe_members(rounded, MOST_ORIGINS)
+    origins += [(name[0].upper() + name[1:], words[:LONGEST_ORIGIN]) for name, words in own.items()]
+    if (more := len(problem.members) - len(own)) > 0:
+        origins.append((f"{more:,} more {problem.dimension}s", "see the spec."))
+    return origins
 
 
-def _over_all(problem: Problem, name: str) -> Any:
-    if name in problem.choosing.bounds:
-        return partial(problem.shared, name)
-    return np.sum if problem.members else np.mean
-
-
-def _of_the_rule(problem: Problem, best: Plan) -> Iterator[Picture]:
-    stocks = np.linspace(0, levels(first_of(best, problem))[-1], 41)
-    rule = plans_at(problem, stocks, ["effort", "acquired", "offered"])
-    when = "period 1" if problem.periods else "a period"
-    lines = {"remanufacture": rule["offered"], "acquire": rule["acquired"]}
-    words = f"Count the finished units as {when} begins, and read off the line."
-    yield "How many to remanufacture", words, panels.lines_panel(stocks, lines, ("Units in stock", "Cores"))
-    figure = panels.lines_panel(stocks, {"offer": rule["effort"]}, ("Units in stock", "Offer for a core"))
-    yield "What to offer", "The offer that brings in those cores.", figure
-
-
-def _of_the_horizon(best: Plan) -> Iterator[Picture]:
-    periods = np.arange(1, len(best.profit) + 1)
-    lines = {"made": best.offered, "demand": best.sales + best.shortage, "stock": best.stock}
-    words = "Means for each period. The stock is that at its start."
-    yield "Stock, demand and production", words, panels.lines_panel(periods, lines, ("Period", "Units"))
-    figure = panels.lines_panel(periods, {"offer": best.effort}, ("Period", "Offer for a core"))
-    yield "The offer over time", "For the mean quantity of each period.", figure
-    figure = panels.lines_panel(periods, {"profit": best.profit}, ("Period", "Profit"))
-    yield "Profit over time", "A unit costs when it is made, and earns when it is sold.", figure
-
-
-def _of_one_period(problem: Problem, plans: Mapping[str, Plan], aim: str) -> Iterator[Picture]:
-    best, numbers = plans["best"], problem.plain().numbers
-
-    def marks(decision: str) -> dict[str, tuple[float, float]]:
-        return {name: (plan[decision], plan.tail_profit) for name, plan in plans.items()}
-
-    effort = max(plan.effort for plan in plans.values()) or float(numbers["effort_scale"]) / 2
-    efforts = np.union1d(np.linspace(0, 2 * effort, 120), best.effort)
-    curve = panels.curve_panel(
-        efforts, outlook.over_effort(problem, efforts), ("Effort per core", aim), marks("effort")
-    )
-    yield f"{aim} against effort", "With the best quantity for each effort.", curve
-
-    most = 1.6 * max(plan.offered for plan in plans.values()) or best.shortage or 1.0
-    quantities = np.union1d(np.linspace(0, most, 80), best.offered)
-    values = outlook.over_quantity(problem, quantities, 4 * efforts)
-    curve = panels.curve_panel(quantities, values, ("Quantity offered", aim), marks("offered"))
-    yield f"{aim} against quantity", "With the best effort for each quantity.", curve
-
-    demands = outlook.demand_outcomes(problem, best)
-    profits = {name: np.sort(outlook.profits_at(problem, plan, demands)) for name, plan in plans.items()}
-    low, high = map(rounded, np.quantile(profits["best"], [0.05, 0.95]))
-    words = (
-        f"Nine periods in ten, the best plan earns {low} to {high}."
-        if low != high
-        else f"The best plan earns {low} in nearly every period."
-    )
-    yield "The spread of profit", words, panels.spread_panel(profits, "Profit")
-
-
-def _signed(difference: float) -> str:
-    return f"+{rounded(difference)}" if difference > 0 else rounded(difference)
+def _estimates(both: Comparison, say: Voice) -> Iterator[tuple[str, str]]:
+    problem = both.open
+    for name, words in Study(problem).describe(rounded).items():
+        if name in FAMILIES:
+            words = listing((option_words(name, option) for option in problem.options[name]), 3)
+        elif name in problem.estimates:
+            words = _written(name, float(problem.numbers[name]), say) if name in MONEY else words
+        if not name.endswith("_data") and name != problem.dimension:
+            yield _heading(problem, name, say), words
 
 
 def _embedded(figure: Figure) -> str:

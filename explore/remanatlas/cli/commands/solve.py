@@ -53,7 +53,8 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     import numpy as np
 
-    from ...analysis.advice import linked_rows, needs, summary, table
+    from ...analysis.advice import linked_rows, summary, table
+    from ...analysis.comparison import Comparison
     from ...analysis.explain import explanation
     from ...grid.study import single_case
     from ...model.plan import Plan, solve_problem
@@ -72,13 +73,16 @@ def run(options: Namespace) -> None:
     spec = spec_of(options)
     problem = single_case(spec.parameters)
     names = problem.select(options.variables)
-    told = () if options.json else needs(problem)
-    plan = solve_problem(problem, problem.select([*told, *problem.choosing.bounds, *names]))
-    shown = Plan({name: plan[name] for name in names}, problem)
-    if options.report:
+    both = None if options.json and not options.report else Comparison.of(problem)
+    is_given = problem.has("given_effort")
+    if both and not is_given and {*names} <= {*both.best}:
+        shown = Plan({name: both.best[name] for name in names}, problem)
+    else:
+        shown = solve_problem(problem, names, warns=not both)
+    if both and options.report:
         from ...plots.report import write_report
 
-        write_report(problem, spec.title, options.report)
+        write_report(both, spec.title, options.report)
         log.info("Wrote %s.", options.report)
     if options.json:
         labels = {problem.dimension: [*problem.members]} if problem.members else {}
@@ -89,13 +93,10 @@ def run(options: Namespace) -> None:
         if options.variables == "all"
         else names
     )
-    results = "\n".join(table(linked_rows(problem, plan, columns))) if problem.linked else shown
-    print(
-        summary(problem, plan),
-        results,
-        *([explanation(problem, plan)] if options.explain else []),
-        sep="\n\n",
-    )
+    assert both
+    results = "\n".join(table(linked_rows(problem, shown, columns))) if problem.linked else shown
+    heading = "The results of the given plan:\n" * is_given
+    print(summary(both), f"{heading}{results}", *([explanation(both)] if options.explain else []), sep="\n\n")
 
 
 def _solve_table(options: Namespace) -> None:
