@@ -27,15 +27,18 @@ Box = list[Side]
 
 class Cover:
     def __init__(self, codes: NDArray[Any], wanted: Mask, weights: Sequence[float], costs: Any) -> None:
-        """`codes` has a row for each feature, and `costs` one for its cuts. The others weigh first."""
+        """`codes` has a row for each feature. `weights` are those of another point and of a wanted one.
+
+        `costs` are by direction, feature and cut.
+        """
         self.codes, self.wanted, self.weights, self.costs = (
             codes,
             wanted,
             np.array(weights),
             SIDE_COST + costs,
         )
-        features, self.cuts = costs.shape
-        starts = self.cuts * (np.arange(features) + features * wanted[:, None])
+        _, features, cuts = costs.shape
+        starts = cuts * (np.arange(features) + features * wanted[:, None])
         self.bins = np.ascontiguousarray(codes.T + starts)  # So that one count serves every feature.
         others, self.goal = self._mass(np.ones(wanted.size, bool))
         self.base = self.goal / (self.goal + others)
@@ -67,7 +70,7 @@ class Cover:
             box = [_best(np.where(np.arange(len(self.codes))[:, None] == feature, partings, -np.inf))]
             while len(box) < most_sides and (further := self._partings(free & self._inside(box))).max() > 0:
                 box.append(_best(further))
-            boxes += [box] if partings[box[0].is_upper * 1, feature, box[0].cut] > 0 else []
+            boxes += [box] if partings[int(box[0].is_upper), feature, box[0].cut] > 0 else []
         return boxes
 
     def _partings(self, points: Mask) -> Any:
@@ -97,12 +100,12 @@ class Cover:
 
     def _kept(self, points: Mask) -> Any:
         """The mass of these points that each side keeps: by class, direction, feature and cut."""
-        counts = np.bincount(self.bins[points].ravel(), minlength=2 * self.costs.size)
-        up_to = counts.reshape(2, *self.costs.shape).cumsum(axis=2) * self.weights[:, None, None]
+        counts = np.bincount(self.bins[points].ravel(), minlength=self.costs.size)
+        up_to = counts.reshape(self.costs.shape).cumsum(axis=2) * self.weights[:, None, None]
         return np.stack([up_to[..., -1:] - up_to, up_to], axis=1)
 
     def _worth(self, boxes: list[Box]) -> float:
-        costs = sum(self.costs[side.feature, side.cut] for box in boxes for side in box)
+        costs = sum(self.costs[int(side.is_upper), side.feature, side.cut] for box in boxes for side in box)
         return self._overlap(*self._mass(self._union(boxes))) - costs
 
     def _overlap(self, others: Any, wanted: Any) -> Any:

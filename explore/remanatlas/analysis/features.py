@@ -21,7 +21,7 @@ class Feature(NamedTuple):
     text: str
     thresholds: Floats
     codes: Any
-    costs: Floats  # Of the cut after each code.
+    costs: Floats  # Of the cut after each code: for the side beyond it, and for that up to it.
     option: str | None = None
 
     @classmethod
@@ -71,7 +71,9 @@ def features(
 
 
 def _padded(costs: Floats) -> Floats:
-    return np.pad(costs, (0, CUTS - costs.size), constant_values=np.inf)
+    """Where no point tells them apart, > is plainer than >=."""
+    costs, is_odd = np.pad(costs, (0, CUTS - costs.size), constant_values=np.inf), np.arange(CUTS) % 2
+    return costs + SLIGHT_COST * np.array([1 - is_odd, is_odd])
 
 
 def _roundest(low: Floats, high: Floats) -> tuple[Floats, Floats]:

@@ -151,7 +151,7 @@ class Survey:
             return []
         weights = others.size / groups[0].size, wanted.size / groups[1].size
         cover = Cover(
-            np.array([x.codes for x in found]), is_wanted, weights, np.array([x.costs for x in found])
+            np.array([x.codes for x in found]), is_wanted, weights, np.stack([x.costs for x in found], axis=1)
         )
         return [_in_words(box, found) for box in cover.search(max_rules, max_terms)]
 
