@@ -59,8 +59,11 @@ def test_the_place_on_the_universal_map():
 @pytest.mark.parametrize("name", [*ra.__all__, "Sweep.from_file", "Sweep.to_xarray", "Sweep.to_zarr"])
 def test_signatures_are_those_of_the_code(name):
     signature = inspect.signature(attrgetter(name)(ra))
-    bare = [
-        p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name not in ("self", *KEYS)
-    ]
+    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values() if _is_listed(p)]
     written = str(inspect.Signature(bare)).replace("'", '"')
     assert f"`{name}{written}`" in PAGES["python.md"].read_text("utf-8")
+
+
+def _is_listed(parameter):
+    is_key = parameter.name in KEYS and parameter.kind == parameter.KEYWORD_ONLY
+    return parameter.name != "self" and not is_key

@@ -307,7 +307,7 @@ def test_a_member_with_its_own_value_takes_no_part_in_the_choice(cli):
     given = [*flags(case), "--products", "lines.csv", "--choose", "price=5:19"]
     assert (
         "The best price is 13.7298, against 10 today. It does not hold where a product has its own: a."
-        in cli("solve", *given).out
+        in " ".join(cli("solve", *given).out.split())
     )
     ra.Sweep(**case | dict(reman_cost=[4, 5]), products="lines.csv", choose=dict(price=(5, 19))).to_zarr(
         "cube"

@@ -204,7 +204,7 @@ def test_indices_need_all_samples_and_a_result_of_the_spec():
     ("change", "plane"), [({}, ["reman_cost", "effort_scale"]), (dict(salvage_value="0:12:1", y="N"), None)]
 )
 def test_the_atlas_of_samples(cli, tmp_path, page, monkeypatch, change, plane):
-    from remanatlas.plots.pictures import View
+    from remanatlas.plots.view import View
 
     views, real = [], View.completed
     monkeypatch.setattr(View, "completed", lambda *given: views.append(real(*given)) or views[-1])
@@ -221,7 +221,7 @@ def test_the_atlas_of_samples(cli, tmp_path, page, monkeypatch, change, plane):
         headings[0] == "grading_value > 0.05 * profit"
         and "Scenario 4: acquire all, remanufacture all" in headings
     )
-    assert page.locator("img[src*=shares]").count() == 1
+    assert page.locator("img[src*=shares]").count() == 11
     assert "reman_cost / price" in page.inner_text(".rules")
     page.set_viewport_size(dict(width=375, height=700))
     assert page.evaluate("document.documentElement.scrollWidth") == 375

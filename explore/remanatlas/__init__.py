@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from .analysis.rules import rules
     from .analysis.sobol import sensitivity
     from .keywords import Sweep, solve, stability
+    from .plots.curves import curves
     from .plots.maps import strategy_map
     from .store.reader import open_atlas
 
 __all__ = [
     "Sweep",
     "boundaries",
+    "curves",
     "fit_acquisition",
     "open_atlas",
     "rules",
@@ -33,6 +35,7 @@ __all__ = [
 _HOMES = {
     "Sweep": "sweep",
     "boundaries": "analysis.borders",
+    "curves": "plots.curves",
     "fit_acquisition": "analysis.fitting",
     "open_atlas": "store.reader",
     "rules": "analysis.rules",

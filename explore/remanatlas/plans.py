@@ -39,10 +39,10 @@ class Plan(plain.Plan):
             vars(self)[name] = self._results[name]
 
     def explain(self) -> str:
-        """The best plan in words, beside any given one; how far each estimate may be off; and what the limits cost.
+        """The best plan in words, beside any given one, and how far each estimate may be off.
 
-        >>> print(solve(price=10, reman_cost=5, supply=10, effort_scale=5, demand_size=20).explain()[:47])
-        Scenario 4: acquire some, remanufacture all, sh
+        >>> solve(price=10, reman_cost=5, supply=10, effort_scale=5, demand_size=20).explain().split(".")[0]
+        'Scenario 4: acquire some, remanufacture all, shortage'
         """
         from .analysis.advice import summary
         from .analysis.comparison import Comparison
@@ -80,7 +80,8 @@ class Plan(plain.Plan):
             shown = map(str if name in CATEGORIES else Voice(is_rounded=True), values[:6])
             return [name, label, "; ".join(shown) + f"; … ({values.size:,} in all)" * (values.size > 6)]
 
-        row = '<tr><th style="text-align: left"><code>{}</code></th><td style="text-align: left">{}</td><td>{}</td></tr>'
+        left = 'style="text-align: left"'
+        row = f"<tr><th {left}><code>{{}}</code></th><td {left}>{{}}</td><td>{{}}</td></tr>"
         rows = "".join(row.format(*map(html.escape, cells(name))) for name in self)
         return f"<table><caption>{html.escape(self._title)}</caption>{rows}</table>"
 

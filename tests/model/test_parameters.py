@@ -21,6 +21,7 @@ def test_public_names():
         "boundaries",
         "stability",
         "rules",
+        "curves",
         "sensitivity",
         "fit_acquisition",
     }

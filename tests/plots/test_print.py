@@ -78,7 +78,7 @@ def test_rcparams_and_the_scale():
 
 
 def test_the_money_adds_up_with_a_penalty():
-    lines = profile_figure(ra.Sweep(**PLANE).to_xarray(), {"reman_cost": dict(supply=10)}).axes[0].lines
+    lines = profile_figure(ra.Sweep(**PLANE).to_xarray(), "reman_cost", dict(supply=10))[0].axes[0].lines
     revenue, *costs, profit = (np.asarray(line.get_ydata()) for line in lines)
     assert np.allclose(revenue - sum(costs), profit)
     assert np.allclose(

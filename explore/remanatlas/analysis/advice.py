@@ -72,7 +72,8 @@ def _of_today(problem: Problem, plan: Plan, say: Voice) -> str:
     )
     return (
         f"Today's plan pays {say.money(first.effort)} a core, acquires {say.count(first.acquired)} and "
-        f"remanufactures {say.count(first.offered)}{' in period 1' * bool(problem.periods)}. It earns {earned}."
+        f"remanufactures {say.count(first.offered)}{' in period 1' * bool(problem.periods)}. "
+        f"It earns {earned}."
     )
 
 

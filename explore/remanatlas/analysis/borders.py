@@ -26,32 +26,40 @@ MOST_LEVELS = 50
 JUNCTION_DEPTH = 36  # Halvings of a cell, which leave a junction within 1e-11 of the cell's size.
 
 
+def has_strips(problem: Problem, name: str) -> bool:
+    """Whether nothing lies between the values of an axis, as with periods, members and options."""
+    return name in problem.labels or bool(problem.periods and name == PERIOD)
+
+
 class _Plane:
-    """One result at any point of a plane. Each period fills a strip, which ends halfway to the next."""
+    """One result at any point of a plane. Along at most one axis, each value fills a strip."""
 
     def __init__(self, problem: Problem, grid: Mapping[str, Floats], variable: str) -> None:
         self.problem, self.names, self.variable = problem, list(grid), variable
-        self.periods = grid.get(PERIOD) if problem.periods else None
+        self.striped = next((name for name in grid if has_strips(problem, name)), "")
         axes, origins = dict(grid), {name: np.arange(values.size) for name, values in grid.items()}
-        if self.periods is not None:
-            self.ends = (self.periods[:-1] + self.periods[1:]) / 2
-            axes[PERIOD] = np.sort([*self.periods, *self.ends, *np.nextafter(self.ends, np.inf)])
-            origins[PERIOD] = np.searchsorted(self.ends, axes[PERIOD])
+        if name := self.striped:
+            places, is_named = grid[name], name in problem.labels
+            self.picks, self.ends = (
+                problem.numbers[name] if is_named else places,
+                (places[:-1] + places[1:]) / 2,
+            )
+            rims = [-0.5, places.size - 0.5] * is_named
+            axes[name] = np.sort([*places, *rims, *self.ends, *np.nextafter(self.ends, np.inf)])
+            origins[name] = np.searchsorted(self.ends, axes[name])
         (self.x, self.y), self.origins = axes.values(), np.ix_(*origins.values())
 
     def search(self, depth: int) -> Search:
-        return Search.of(self.problem, depth)._replace(**{} if self.periods is None else {"depth": 0})
+        return Search.of(self.problem, depth)._replace(**{"depth": 0} if self.striped else {})
 
     def at(self, x: Floats, y: Floats) -> NDArray[Any]:
-        place = dict(
-            zip(self.names, np.broadcast_arrays(x, y) if self.periods is not None else (x, y), strict=True)
-        )
-        if self.periods is None:
+        place = dict(zip(self.names, np.broadcast_arrays(x, y) if self.striped else (x, y), strict=True))
+        if not self.striped:
             return self.problem.at(place).solve([self.variable])[self.variable]
-        strips, (name,) = np.searchsorted(self.ends, place.pop(PERIOD)), place
+        strips, (name,) = np.searchsorted(self.ends, place.pop(self.striped)), place
         values, rows = np.unique(place[name], return_inverse=True)  # One solve serves all periods.
-        horizons = self.problem.at({name: values[:, None], PERIOD: self.periods}).solve([self.variable])
-        return horizons[self.variable][rows.reshape(strips.shape), strips]
+        across = self.problem.at({name: values[:, None], self.striped: self.picks}).solve([self.variable])
+        return across[self.variable][rows.reshape(strips.shape), strips]
 
 
 @dataclass(frozen=True)

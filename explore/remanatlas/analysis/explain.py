@@ -13,7 +13,7 @@ from .margins import TOLERATED, End, elasticities, leeway, margins
 
 
 def explanation(both: Comparison) -> str:
-    """Of the best plan, and with periods of the first. Leeway needs one fixed plan, so stock leaves it out."""
+    """Of the best plan, and with periods of the first. Leeway needs one fixed plan, so stock has none."""
     problem, plan = both.open, both.best
     held = [f"All that follows holds {listing(problem.choosing.bounds)} as chosen.", ""] * bool(
         problem.choosing.bounds

@@ -119,11 +119,11 @@ def linked_in(cube: xr.Dataset) -> str:
 
 
 def overridden_in(cube: xr.Dataset) -> frozenset[str]:
-    """The shared names that the one member in this slice has for itself."""
-    if (linked := linked_in(cube)) not in cube.coords or cube[linked].ndim:
+    """The shared names that a member in this slice has for itself."""
+    if (linked := linked_in(cube)) not in cube.coords:
         return frozenset()
-    member = _study(cube.attrs["spec"]).problem.members.get(cube[linked].item())
-    return member.own if member else frozenset()
+    members = _study(cube.attrs["spec"]).problem.members
+    return frozenset().union(*(members[name].own for name in cube[linked].values.flat if name in members))
 
 
 def keeps_stock(cube: xr.Dataset) -> bool:

@@ -13,7 +13,7 @@ from ..grid.axes import locate
 from ..grid.lazy import is_solved, lazy_dataset
 from ..grid.study import Study
 from ..model.datasets import as_labels, attributes_of
-from ..model.keys import full_names
+from ..model.keys import full_names, is_list
 from ..model.numeric import holds_names, show
 from ..model.problem import Problem
 from ..model.results import dtype_of
@@ -114,7 +114,9 @@ def _middle_of(problem: Problem, name: str) -> int:
     return 0 if name in problem.labels else int(np.argsort(axis)[(axis.size - 1) // 2])
 
 
-def cut(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None) -> tuple[xr.Dataset, list[str]]:
+def cut(
+    cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None, needs_scales: bool = True
+) -> tuple[xr.Dataset, list[str]]:
     """The slice along the axes in `keep`, each ascending, and their names. All others must be held."""
     cube = as_grid(cube, keep := [*keep], at) if is_sampled(cube) else cube
     names = [axis_name(cube, key) for key in keep]
@@ -122,7 +124,7 @@ def cut(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None) -> 
         raise InputError(
             f"Each axis can have one role, but {listing(names)} and `at` repeat one. Choose another."
         )
-    if choices := [name for name in names if is_choice(cube, name)]:
+    if choices := [name for name in names if needs_scales and is_choice(cube, name)]:
         raise InputError(
             f"{choices[0]} is a choice, so it has no scale to draw along. Hold it at one option."
         )
@@ -134,6 +136,19 @@ def cut(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None) -> 
         keyword = example if isinstance(value, float) else f"{loose[0]}={value!r}"
         raise InputError(f"Give a value for {listing(loose)} too, as in --at {example} (at=dict({keyword})).")
     return ascending(cube.isel({name: 0 for name in axes_of(cube) if name not in names})), names
+
+
+def listed(cube: xr.Dataset, key: Any, at: Mapping[str, Any] | None) -> tuple[str, list[Any], dict[str, Any]]:
+    """An axis's name, those of its values that `at` lists or else all, and the rest of `at`."""
+    axes, rest = frame_of(cube), full_names(at or {}, any_name=True)
+    values = ascending(axes[[name := axis_name(axes, key)]])[name].values
+    if name in rest:
+        asked = rest.pop(name)
+        asked = asked if is_list(asked) else [asked]
+        if not (places := [*dict.fromkeys(locate(name, values, value) for value in asked)]):
+            raise InputError(f"`at` lists no value of {name}. Give some, or leave it out.")
+        values = values[places]
+    return name, values.tolist(), rest
 
 
 def ascending(cube: xr.Dataset) -> xr.Dataset:

@@ -1,6 +1,5 @@
 """Charts along one axis, and the bars of a sensitivity analysis."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,10 +14,11 @@ from ..analysis.crossings import Search, find_changes
 from ..analysis.provenance import keeps_stock, keys_of, problem_of
 from ..analysis.slices import cut, read_thinned
 from ..model.vocabulary import PERIOD
+from .frames import Frame
 from .keys import Key
 from .look import PLAIN, Look
 from .regions import cell_edges
-from .style import INK, axis_label, new_figure, result_label, set_axis, set_caption
+from .style import INK, axis_label, new_figure, result_label, set_axis
 
 MONEY = {
     "revenue": ("#0072B2", "--"),
@@ -33,42 +33,30 @@ MOST_POINTS = 1000
 
 def profile_figure(
     cube: xr.Dataset,
-    lines: Mapping[str, Mapping[str, Any]],
+    axis: str,
+    at: Mapping[str, Any],
     variables: Sequence[str] = (),
     look: Look = PLAIN,
-) -> Figure:
-    """The paper's Figure 2 along each axis in `lines`, with the other axes at the values given there."""
+    tells_codes: bool = True,
+) -> tuple[Figure, set[int]]:
+    """The paper's Figure 2 along an axis, and the scenarios or routes in it."""
     key = Key.of(cube, "routes" if "routes" in variables else "scenario", look.greyscale)
     variables = [name for name in variables if name not in CATEGORIES]
-    columns = min(len(lines), 2)
-    rows, width = math.ceil(len(lines) / columns), look.width or (7.6 if columns == 1 else 10.5)
+    line, (axis,) = cut(cube, [axis], at)
+    line = read_thinned(line, [axis], MOST_POINTS, key.variable, *variables or _money(line))
     with look.applied():
-        figure = new_figure(width, 0.62 * width + 0.3 if look.width else 3.3 * rows + 1.3)
-        present: set[int] = set()
-        for number, (axis, at) in enumerate(lines.items(), 1):
-            ax = figure.add_subplot(rows, columns, number)
-            line, (axis,) = cut(cube, [axis], at)
-            line = read_thinned(line, [axis], MOST_POINTS, key.variable, *variables or _money(line))
-            _draw_lines(ax, line, axis, variables, look)
-            present |= _shade(ax, line, axis, key, look)
-        patches = key.handles(sorted(present), wrap=look.letters(0.85, 9) < 46)
+        frame = Frame.new(look, new_figure)
+        _draw_lines(frame.ax, line, axis, variables, look)
+        set_axis(frame.ax, "x", line[axis], look, frame.room)
+        look.fix_text(frame.ax)
+        present = _shade(frame.ax, line, axis, key, look)
+        patches = key.handles(sorted(present), wrap=frame.wraps(beside=True)) * tells_codes
         for patch in patches:
             patch.set_alpha(0.4)
-        handles, across = [*ax.get_legend_handles_labels()[0], *patches], 1 if look.is_narrow else columns + 1
-        legend = figure.legend(
-            handles=handles,
-            loc="outside lower center",
-            ncols=across,
-            handlelength=3,
-            frameon=False,
-            fontsize=look.size(9),
-        )
-        if look.width:
-            caption = 1.25 * look.size(9) / 72 * (1 + ax.get_title("left").count("\n"))
-            figure.set_figheight(
-                figure.get_figheight() + caption + legend.get_window_extent().height / figure.dpi
-            )
-    return figure
+        figure: Any = frame.finish(
+            line, [*(() if variables else frame.ax.lines), *patches], beside=True
+        ).figure
+    return figure, present
 
 
 def _money(line: xr.Dataset) -> list[str]:
@@ -91,10 +79,7 @@ def _draw_lines(ax: Axes, line: xr.Dataset, axis: str, variables: Sequence[str],
         marker = "o" if line.sizes[axis] <= 30 else None
         colour = INK if look.greyscale else colour
         ax.plot(line[axis], values, linestyle=dashes, color=colour, marker=marker, markersize=3, label=label)
-    set_axis(ax, "x", line[axis], look)
     ax.set_ylabel(result_label(variables[0]) if variables else "Money")
-    set_caption(ax, line, look)
-    look.fix_text(ax)
 
 
 def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[int]:
@@ -147,7 +132,7 @@ def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[i
 
 def sensitivity_figure(indices: xr.Dataset) -> Figure:
     indices = indices.sortby("total")
-    figure = new_figure(7.6, 1.4 + 0.42 * indices.sizes["parameter"])
+    figure = new_figure(4.4, 1.2 + 0.36 * indices.sizes["parameter"])
     ax, rows = figure.add_subplot(), np.arange(indices.sizes["parameter"])
     for name, label, colour, shift in (
         ("first_order", "on its own", "#88CCEE", 0.2),
@@ -159,9 +144,10 @@ def sensitivity_figure(indices: xr.Dataset) -> Figure:
             rows + shift, indices[name], 0.38, color=colour, label=label, xerr=reach, ecolor="#D55E00"
         )
         ax.bar_label(bars, [f"{index:.3f}" for index in indices[name].values], padding=3, fontsize=9)
-    ax.set_yticks(rows, [axis_label(name) for name in indices["parameter"].values])
-    ax.set_xlim(0, 1.12 * float(indices.to_dataarray().max()))
-    ax.set_xlabel(f"Share of the variance of {result_label(indices.attrs['variable']).lower()} (Sobol index)")
+    ax.set_yticks(rows, [axis_label(name) for name in indices["parameter"].values], fontsize=9)
+    ax.set_ylim(-0.6, rows.size - 0.4)
+    ax.set_xlim(0, 1.25 * float(indices.to_dataarray().max()))
+    ax.set_xlabel("Share of the variance")
     ax.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside upper right", ncols=2, frameon=False)
+    figure.legend(loc="outside upper right", ncols=2, frameon=False, fontsize=9)
     return figure

@@ -73,9 +73,12 @@ def exhibits(both: Comparison, say: Voice) -> Iterator[Exhibit]:
     if found := panels.map_panel(problem):
         figure, key, present = found
         yield "Where the firm lies", f"The star is the firm. {'; '.join(map(key.label, present))}.", figure
-    words = f"Mean {say.count(best.sales + best.shortage)}. The best plan serves {say.share(best.fill_rate)} of it."
-    outcomes = {"best": outlook.demand_outcomes(problem, best)}
     if "demand" not in problem.samples or not problem.samples["demand"].period:
+        mean, outcomes = (
+            say.count(best.sales + best.shortage),
+            {"best": outlook.demand_outcomes(problem, best)},
+        )
+        words = f"Mean {mean}. The best plan serves {say.share(best.fill_rate)} of it."
         yield (
             "Demand",
             words,

@@ -18,9 +18,11 @@ from ..errors import InputError
 from ..model.numeric import percent
 from .charts import sensitivity_figure
 from .keys import Key
-from .pictures import Picture, View
-from .shares import shares_figure
+from .pictures import Picture, Section
+from .series import Drawing
+from .shares import shares_along
 from .style import result_words
+from .view import View
 
 log = logging.getLogger(__name__)
 
@@ -66,18 +68,21 @@ class Findings:
         return float(pd.crosstab(tenths, scenarios, normalize="index").std(ddof=0).sum())
 
     def pictures(self) -> Iterator[Picture]:
-        result = result_words(self.view.variable)
-        if is_sampled(self.cube) and self.survey.count:
-            figure = partial(shares_figure, self.survey, Key.of(self.cube))
-            words = "Each scenario's share of the valid samples, along each parameter, while all others vary."
+        result, is_estimated = result_words(self.view.variable), is_sampled(self.cube)
+        words = "Each scenario's share of the valid samples along each parameter, while all others vary."
+        section = Section("Where each strategy is best", words, "tile")
+        for name in self.survey.alone if is_estimated and self.survey.count else ():
             yield Picture(
-                "Where each strategy is best", "shares", words, partial(figure, 4), partial(figure, 2)
+                section, f"shares-{name}", "", partial(shares_along, self.survey, name, Key.of(self.cube))
             )
-        if self.indices is not None:
-            words = f"How much of the variation in {result} over the whole study each axis accounts for."
-            words += " The red lines are 95 % confidence intervals." * is_sampled(self.cube)
+        if (indices := self.indices) is not None:
+            words = f"Sobol indices: how much of the variation in {result} each axis accounts for."
+            words += " The red lines are 95 % confidence intervals." * is_estimated
             yield Picture(
-                f"What drives {result}", "sensitivity", words, partial(sensitivity_figure, self.indices)
+                Section(f"What drives {result}"),
+                "sensitivity",
+                words,
+                lambda: Drawing(sensitivity_figure(indices)),
             )
 
     def rule_tables(self) -> Iterator[RuleTable]:

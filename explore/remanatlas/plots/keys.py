@@ -79,12 +79,23 @@ class Key:
     def label(self, code: int) -> str:
         return self.meanings[code] if code >= INVALID else f"{code}: {self.meanings[code]}"
 
+    def badges(self, codes: Iterable[int], wrap: bool = True) -> list[Artist]:
+        """For the legend of a heat map, which has the numbers and not the areas."""
+        disc: dict[str, Any] = dict(linestyle="", marker="o", markersize=7, markeredgecolor="#999999")
+        colours = dict.fromkeys(self.colours, "white") if self.greyscale else self.colours
+        return [
+            Line2D([], [], color=colours[code], label=self._wrapped(code, wrap), **disc) for code in codes
+        ]
+
+    def _wrapped(self, code: int, wrap: bool) -> str:
+        label = self.label(code)
+        return label.replace(", ", ",\n    ", 1) if wrap and len(label) > 24 else label
+
     def handles(self, present: Iterable[int], lines: Collection[int] = (), wrap: bool = True) -> list[Artist]:
         """For a legend. The codes in `lines` have no area."""
         handles: list[Artist] = []
         for code in present:
-            label, colour = self.label(code), self.colours[code]
-            label = label.replace(", ", ",\n    ", 1) if wrap and len(label) > 24 else label
+            label, colour = self._wrapped(code, wrap), self.colours[code]
             if code in lines:
                 handles.append(
                     Line2D([], [], color="black" if self.greyscale else colour, linewidth=3.2, label=label)

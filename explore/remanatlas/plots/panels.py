@@ -17,8 +17,8 @@ from ..model.numeric import Floats, rounded
 from ..model.problem import Problem
 from .keys import Key
 from .look import Look
-from .maps import read_plane
-from .regions import Plane, ScenarioLayer
+from .planes import read_plane
+from .regions import ScenarioLayer
 from .style import INK, as_text, new_figure, set_axis
 
 LOOK, HEIGHT = Look(width=2.4), 1.8
@@ -175,15 +175,11 @@ def map_panel(problem: Problem) -> tuple[Figure, Key, list[int]] | None:
         )
         for name in names
     }
-    plane = Plane(
-        read_plane(lazy_dataset(Study(problem.at(axes)), ["scenario"]), names[0], names[1], {})[0],
-        names[0],
-        names[1],
-    )
+    plane = read_plane(lazy_dataset(Study(problem.at(axes)), ["scenario"]), names[0], names[1], {})
     figure = new_figure(2.4, HEIGHT)
     ax = figure.add_subplot()
     for which, name in zip("xy", names, strict=True):
-        set_axis(ax, which, plane.cube[name], LOOK)
+        set_axis(ax, which, plane.cube[name], LOOK, 2)
     LOOK.fix_text(ax)
     layer = ScenarioLayer(ax, plane)
     layer.fill()

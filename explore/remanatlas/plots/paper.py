@@ -9,7 +9,7 @@ from ..model.plan import solve
 from ..model.spec import DATA
 from ..sweep import Sweep
 from .charts import profile_figure
-from .maps import map_figure
+from .maps import draw_map
 
 BASE = {"price": 10, "reman_cost": 5, "supply": 30, "effort_scale": 5}
 UNIFORM = {"demand": "uniform", "demand_low": 0, "demand_high": 20}
@@ -49,19 +49,19 @@ def format_table(table: pd.DataFrame) -> str:
 
 
 # The paper does not state the parameters of Figure 1. These show the scenarios that it describes.
-def figure_1a() -> Figure:
+def figure_1a() -> Any:
     plane = Sweep(price="0.05:20:0.05", supply="0.5:120:0.5", reman_cost=5, effort_scale=5, demand_size=20)
-    return map_figure(plane.to_xarray(), "price", "supply", "scenario", {})
+    return draw_map(plane.to_xarray(), "price", "supply").figure
 
 
-def figure_1b() -> Figure:
+def figure_1b() -> Any:
     plane = Sweep(reman_cost="0.1:40:0.1", supply="0.25:60:0.25", price=10, effort_scale=1, demand_size=20)
-    return map_figure(plane.to_xarray(), "reman_cost", "supply", "scenario", {})
+    return draw_map(plane.to_xarray(), "reman_cost", "supply").figure
 
 
 def figure_2() -> Figure:
     line = Sweep(**BASE | UNIFORM | {"reman_cost": "1:20:0.05"})
-    return profile_figure(line.to_xarray(), {"reman_cost": {}})
+    return profile_figure(line.to_xarray(), "reman_cost", {})[0]
 
 
 FIGURES = {"figure1a": figure_1a, "figure1b": figure_1b, "figure2": figure_2}

@@ -2,179 +2,164 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache, partial
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import xarray as xr
-from matplotlib.figure import Figure
 
 from remanatlas_kernels.names import CATEGORIES
 
-from ..analysis.points import Points
-from ..analysis.provenance import is_sampled, keeps_stock, keys_of, select_in
-from ..analysis.rules import parse_condition
-from ..analysis.slices import (
-    as_grid,
-    ascending,
-    axes_of,
-    axis_name,
-    cut,
-    frame_of,
-    longest_axes,
-    middle,
-    pick,
-    spoken,
-    thin,
-)
-from ..errors import InputError
+from ..analysis.provenance import is_sampled, keeps_stock, keys_of
+from ..analysis.slices import as_grid, ascending, axes_of, longest_axes, pick, spoken, thin
+from ..model.phrases import NOUNS, family_words
 from ..model.problem import Problem
 from ..model.results import BROUGHT_BY, RESULTS, TOTALS
 from .charts import profile_figure
+from .frames import Frame
 from .look import PLAIN, Look
-from .maps import MapSeries, plane_figure, read_plane
-from .multiples import small_multiples
+from .maps import paint_alone
+from .planes import Painter, read_plane
 from .regions import Plane
+from .series import Drawing, HeatMaps, Tiles
+from .style import new_figure
+from .view import View, strategy_in
 
-MOST_PANELS, PANELS_WITH_STOCK, MOST_COLUMNS, MOST_DEFINED = 20, 6, 5, 8
-PHONE = Look(width=3.4)
+MOST_TILES, TILES_WITH_STOCK, MOST_DEFINED = 12, 6, 8
+PHONE, BARE = Look(width=3.1, title=False), Look(width=3.3, title=False)
 MAPPED = ("profit", "effort", "offered", "grading_value")
-MAPPED_IF_BROUGHT = ("routes", "regret", "tail_profit", "shadow_capacity")
+MAPPED_IF_BROUGHT = ("regret", "tail_profit", "shadow_capacity")
 MAPPED_IF_SHARED = dict(pooling_value="shipping_cost", shipped="shipping_cost", shadow_hours="workshop_hours")
 MAPPED_WITH_STOCK = ("stock_value", "stock")
 
 
-@dataclass(frozen=True)
-class View:
-    """The axes that the maps span, and the point through which they and the profiles pass."""
-
-    plane: list[str]  # One axis, if only one varies. For samples, blank where their ranking is to decide.
-    point: dict[str, Any]
-    variable: str = "profit"  # Whose drivers are shown.
-    condition: str = ""
-
-    @classmethod
-    def choose(cls, cube: xr.Dataset, wishes: Mapping[str, Any]) -> Self:
-        variable, condition = str(wishes.get("variable", "profit")), wishes.get("condition", "")
-        if variable in CATEGORIES or select_in(cube, [variable]) != (variable,):
-            raise InputError(f"The atlas cannot explain {variable}. Choose one result, such as profit.")
-        if condition:
-            parse_condition(Points(cube), condition)
-        axes = frame_of(cube)
-        if not (varying := longest_axes(axes)):
-            raise InputError(
-                "An atlas needs a numeric axis with two values or more. For one case, use solve."
-            )
-        named = {which: axis_name(axes, wishes[which]) for which in "xy" if which in wishes}
-        spare = iter(name for name in varying if name not in named.values())
-        plane = [name for name in (named.get(which) or next(spare, None) for which in "xy") if name]
-        held = pick(axes, wishes.get("at"))
-        point = {
-            name: middle(axes, name) if name in held.dims else held[name].item() for name in axes_of(axes)
-        }
-        view = cls(plane, point, variable, condition)
-        cut(cube, plane, view.beside(*plane))
-        return replace(view, plane=[x * (x in named.values()) for x in plane]) if is_sampled(cube) else view
-
-    def completed(self, ranking: Iterable[str]) -> Self:
-        spare = (name for name in ranking if name not in self.plane)
-        return replace(self, plane=[name or next(spare) for name in self.plane])
-
-    def beside(self, *axes: str) -> dict[str, Any]:
-        return {name: value for name, value in self.point.items() if name not in axes}
+class Section(NamedTuple):
+    heading: str
+    words: str = ""
+    size: str = "half"  # Of its pictures: main, half or tile.
+    stands_apart: bool = False  # Whether its pictures share no work with the others.
 
 
 class Picture(NamedTuple):
-    section: str
+    section: Section
     name: str
     caption: str
-    figure: Callable[[], Figure]
-    narrow: Callable[[], Figure] | None = (
-        None  # On a phone, a legend beside its map would leave neither readable.
-    )
+    draw: Callable[[], Drawing]
+    narrow: Callable[[], Drawing] | None = None  # On a phone, a legend beside its map would be tiny.
+
+
+def results_to_show(cube: xr.Dataset, view: View, problem: Problem) -> list[str]:
+    names = [view.variable] * (view.variable != "profit") + [*problem.choosing.bounds]
+    names += [name for name, key in MAPPED_IF_SHARED.items() if problem.has(key)]
+    names += [*MAPPED_WITH_STOCK * keeps_stock(cube), *["total_profit"] * bool(problem.linked)]
+    names += [name for name in MAPPED_IF_BROUGHT if {*BROUGHT_BY[name]} & {*keys_of(cube)}]
+    return [*dict.fromkeys([*names, *MAPPED, *[*problem.formulas.outcomes][:MOST_DEFINED]])]
 
 
 def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture]:
-    held = " The other parameters are held at the values above the map." * is_sampled(cube)
+    held = _held(view.beside(*view.plane))
     if is_sampled(cube):
         cube = as_grid(cube, view.plane, view.beside(*view.plane))
         view = replace(view, point={name: view.point[name] for name in axes_of(cube)})
-    at, outcomes, bounds = view.beside(*view.plane), problem.formulas.outcomes, problem.choosing.bounds
-    mapped = [*(name for name in MAPPED_IF_BROUGHT if set(BROUGHT_BY[name]) & set(keys_of(cube))), *MAPPED]
-    mapped = [*MAPPED_WITH_STOCK * keeps_stock(cube), *["total_profit"] * bool(problem.linked), *mapped]
-    mapped = [*(name for name, key in MAPPED_IF_SHARED.items() if problem.has(key)), *mapped]
-    mapped = [*bounds, *mapped, *list(outcomes)[:MOST_DEFINED]]
-    mapped = [*dict.fromkeys([view.variable] * (view.variable != "profit") + mapped)]
-    totals = [name for name in mapped if name in TOTALS and problem.linked]
-    mapped = [name for name in mapped if name not in totals]
-    x, y = view.plane[0], view.plane[-1]
-    maps = cache(lambda: MapSeries(Plane(read_plane(cube, x, y, at, *mapped)[0], x, y)))
+    at, x, y = view.beside(*view.plane), view.plane[0], view.plane[-1]
+    shown, strategies = (
+        results_to_show(cube, view, problem),
+        [*dict.fromkeys([strategy_in(cube), "scenario"])],
+    )
+    totals = [name for name in shown if name in TOTALS and problem.linked]
+    shown = [name for name in shown if name not in totals]
+    plane = cache(partial(read_plane, cube, x, y, at, *strategies, *shown))
+    maps = cache(lambda: HeatMaps(plane()))
 
-    def picture(section: str, name: str, words: str, variable: str) -> Picture:
+    def draw(name: str, look: Look = PLAIN) -> Drawing:
         if x == y:
-            return Picture(section, name, words, partial(profile_figure, cube, {x: at}, [variable]))
-        narrow = (lambda: plane_figure(maps().plane, variable, PHONE)) if variable in CATEGORIES else None
-        return Picture(section, name, words, lambda: maps().figure_of(variable), narrow)
+            return _profile(cube, x, at, name)
+        return _whole_map(plane(), name, look) if name in CATEGORIES else maps().draw(name)
 
-    if x != y:
-        yield picture("Strategy map", "strategy", f"The best strategy in each region.{held}", "scenario")
-        if others := [name for name in at if cube.sizes[name] > 1]:
-            yield _multiples(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
+    for name in strategies if x != y else strategies[:-1]:
+        section = Section(
+            "Strategy map" if name == "scenario" else "Routes", held, "main" if x != y else "half"
+        )
+        words = "The best strategy in each region." if name == "scenario" else "Which ways to use a core pay."
+        narrow = partial(draw, name, PHONE) if x != y else None
+        yield Picture(section, name.replace("scenario", "strategy"), words, partial(draw, name), narrow)
+    if x != y and (others := [name for name in at if cube.sizes[name] > 1]):
+        yield from _tiles(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
     yield from _totals(cube, view, totals, problem.linked)
-    for name in mapped:
-        if name in bounds:
+    for name in shown:
+        if name in problem.choosing.bounds:
             ends = problem.choosing.at_bounds({name: pick(cube[[name]], at)[name].values})
-            yield picture("What is chosen", f"own-{name}", " ".join([f"The best {name}.", *ends]), name)
+            file, words = f"own-{name}", " ".join([f"The best {name}.", *ends])
         elif name in problem.formulas.own:
-            words = f"{name} = {problem.formulas.every[name].text}"
-            yield picture("Your own results", f"own-{name}", words, name)
+            file, words = f"own-{name}", f"{name} = {problem.formulas.every[name].text}"
         else:
-            section = RESULTS[name].label if name in ("routes", "regret") else "Results"
-            yield picture(section, name, f"{RESULTS[name].label}: {RESULTS[name].meaning}.", name)
-    profiles = partial(profile_figure, cube, {name: view.beside(name) for name in longest_axes(cube)})
-    yield Picture("Along each axis", "profiles", "Revenue, costs and profit, over the scenarios.", profiles)
+            file, words = name, _meaning(name)
+        yield Picture(Section("Results", held), file, words, partial(draw, name))
+    section = Section("Along each axis", "Revenue, costs and profit, over the scenarios.", stands_apart=True)
+    for name in longest_axes(cube):
+        beside = view.beside(name)
+        yield Picture(section, f"along-{name}", _held(beside), partial(_profile, cube, name, beside))
+
+
+def _meaning(result: str) -> str:
+    return f"{RESULTS[result].label}: {RESULTS[result].meaning}."
+
+
+def _values(at: Mapping[str, Any]) -> str:
+    return ", ".join(
+        family_words(name, x) if name in NOUNS else f"{name}\u00a0=\u00a0{spoken(x)}"
+        for name, x in at.items()
+    )
+
+
+def _held(at: Mapping[str, Any]) -> str:
+    return f"At {_values(at)}." * bool(at)
+
+
+def _whole_map(plane: Plane, variable: str, look: Look) -> Drawing:
+    with look.applied():
+        figure: Any = paint_alone(Painter([plane], variable, look), Frame.new(look, new_figure)).figure
+    return Drawing(figure)
+
+
+def _profile(cube: xr.Dataset, axis: str, at: Mapping[str, Any], *variables: str) -> Drawing:
+    figure, codes = profile_figure(cube, axis, at, variables, BARE, tells_codes=False)
+    return Drawing(figure, "routes" if "routes" in variables else "scenario", sorted(codes))
 
 
 def _totals(cube: xr.Dataset, view: View, names: list[str], linked: str) -> Iterator[Picture]:
     """They are the same along the `linked` axis, so another takes its place."""
     axes = [name for name in dict.fromkeys([*view.plane, *longest_axes(cube)]) if name != linked][:2]
     at = view.beside(*axes)
-    plane = cache(lambda: Plane(read_plane(cube, axes[0], axes[1], at, *names)[0], axes[0], axes[1]))
+    maps = cache(lambda: HeatMaps(read_plane(cube, axes[0], axes[1], at, *names)))
 
-    def figure(name: str) -> Figure:
-        return plane_figure(plane(), name, PLAIN) if axes[1:] else profile_figure(cube, {axes[0]: at}, [name])
+    def draw(name: str) -> Drawing:
+        return maps().draw(name) if axes[1:] else _profile(cube, axes[0], at, name)
 
-    for name in names if axes else ():
-        words = f"{RESULTS[name].label}: {RESULTS[name].meaning}."
-        yield Picture(f"Over all {linked}s", name, words, partial(figure, name))
+    section = Section(f"Over all {linked}s", _held(view.beside(*axes, linked)))
+    for name in names if axes[1:] or {*axes} & {*longest_axes(cube)} else ():
+        yield Picture(section, name, _meaning(name), partial(draw, name))
 
 
-def _multiples(cube: xr.Dataset, view: View, others: list[str]) -> Picture:
-    """Share the panels out among the other axes, evenly and as far as they go."""
-    counts, most = dict.fromkeys(others, 1), PANELS_WITH_STOCK if keeps_stock(cube) else MOST_PANELS
+def _tiles(cube: xr.Dataset, view: View, others: list[str]) -> Iterator[Picture]:
+    """Share them out among the other axes, evenly and as far as they go."""
+    counts, most = dict.fromkeys(others, 1), TILES_WITH_STOCK if keeps_stock(cube) else MOST_TILES
     while growing := [
         name
         for name, count in counts.items()
         if count < cube.sizes[name] and math.prod(counts.values()) // count * (count + 1) <= most
     ]:
         counts[min(growing, key=counts.__getitem__)] += 1
-    shown = {
+    varied = {
         name: ascending(cube[[name]])[name].values[thin(cube.sizes[name], counts[name])].tolist()
-        if counts[name] > 1
-        else [view.point[name]]
         for name in sorted(others, key=counts.__getitem__)
+        if counts[name] > 1
     }
-    varied = {name: values for name, values in shown.items() if len(values) > 1}
-    panels = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
-    columns = next((n for n in range(MOST_COLUMNS, 2, -1) if len(panels) % n == 0), min(len(panels), 4))
-    cube, total = (
-        pick(cube, {name: shown[name][0] for name in shown.keys() - varied}),
-        math.prod(cube.sizes[name] for name in others),
-    )
-    which = "; ".join(f"{name} = {', '.join(map(spoken, values))}" for name, values in shown.items())
-    variable = "routes" if set(BROUGHT_BY["routes"]) & set(keys_of(cube)) else "scenario"
-    figure = partial(small_multiples, cube, view.plane[0], view.plane[1], panels, columns, variable)
-    return Picture(
-        "Across the other axes", "multiples", f"{len(panels)} of {total:,} planes: {which}.", figure
-    )
+    held = {name: view.point[name] for name in others if name not in varied}
+    places = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
+    tiles = Tiles(pick(cube, held), view.plane[0], view.plane[1], places, strategy_in(cube))
+    words = f"{len(places)} of {math.prod(cube.sizes[name] for name in others):,} planes. {_held(held)}"
+    section = Section("Across the other axes", words, "tile", stands_apart=True)
+    for k, at in enumerate(places, 1):
+        yield Picture(section, f"plane-{k}", _values(at), partial(tiles.draw, at))

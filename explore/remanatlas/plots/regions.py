@@ -17,13 +17,12 @@ from scipy.ndimage import distance_transform_edt
 
 from remanatlas_kernels.names import INVALID
 
-from ..analysis.borders import Regions, level_lines
+from ..analysis.borders import Regions, has_strips, level_lines
 from ..analysis.provenance import agree, problem_of
 from ..analysis.slices import nearest, thin
 from ..grid.axes import is_logarithmic
-from ..model.numeric import Floats
+from ..model.numeric import Floats, holds_names
 from ..model.problem import Problem
-from ..model.vocabulary import PERIOD
 from .keys import Key
 from .style import INK
 
@@ -48,6 +47,10 @@ class Plane:
     variable: str = "scenario"  # Or the routes.
     resolution: int = 240
 
+    def places(self, name: str) -> Floats:
+        """Where the values of an axis are drawn."""
+        return np.arange(float(axis.size)) if holds_names(axis := self.cube[name].values) else axis
+
     @cached_property
     def nodes(self) -> NDArray[np.uint8]:
         return np.nan_to_num(self.cube[self.variable].transpose(self.x, self.y).values, nan=INVALID).astype(
@@ -58,9 +61,12 @@ class Plane:
     def regions(self) -> Regions | None:
         if (problem := problem_of(self.cube)) is None or (self.nodes > INVALID).any():
             return None
-        x, y = self.cube[self.x].values, self.cube[self.y].values
+        if has_strips(problem, self.x) and has_strips(problem, self.y):
+            return None
+        x, y = self.places(self.x), self.places(self.y)
         i, j = (thin(axis.size, max(CHECKED // problem.slowness, 3)) for axis in (x, y))
-        solved = problem.categories({self.x: x[i, None], self.y: y[j]}, self.variable)
+        checked = {self.x: problem.numbers[self.x][i, None], self.y: problem.numbers[self.y][j]}
+        solved = problem.categories(checked, self.variable)
         if not agree(problem, self.variable, self.nodes[np.ix_(i, j)], solved):
             return None
         grid = self._grid(problem)
@@ -73,8 +79,8 @@ class Plane:
         """A slow model makes do with fewer values, and with the stored ones if they are enough."""
         wanted, grid = max(int(self.resolution / problem.slowness**0.5), FEWEST), {}
         for name in self.x, self.y:
-            axis = self.cube[name].values
-            if problem.periods and name == PERIOD:
+            axis = self.places(name)
+            if has_strips(problem, name):
                 grid[name] = axis
             elif problem.slowness > 1 and axis.size >= wanted / 2:
                 grid[name] = axis[thin(axis.size, 2 * wanted)]
@@ -85,7 +91,7 @@ class Plane:
     def level_lines(self, variable: str, level: float) -> list[Any]:
         if self.regions and (problem := problem_of(self.cube)):
             return level_lines(problem, self._grid(problem), variable, level)
-        x, y, values = self.cube[self.x], self.cube[self.y], self.cube[variable].transpose(self.y, self.x)
+        x, y, values = self.places(self.x), self.places(self.y), self.cube[variable].transpose(self.y, self.x)
         return list(contour_generator(x, y, np.ma.masked_invalid(values.values)).lines(level))
 
 
@@ -95,7 +101,9 @@ class ScenarioLayer:
     def __init__(self, ax: Axes, plane: Plane, greyscale: bool = False) -> None:
         self.ax, self.key = ax, Key.of(plane.cube, plane.variable, greyscale)
         self.colours = self.key.colours
-        self.x, self.y, self.nodes = plane.cube[plane.x].values, plane.cube[plane.y].values, plane.nodes
+        self.x, self.y, self.nodes = plane.places(plane.x), plane.places(plane.y), plane.nodes
+        self.edges = [cell_edges(plane.cube[name].values) for name in (plane.x, plane.y)]
+        self.badges: list[int] = []
         self.regions, self.lines = plane.regions, {}
         self.present = [int(scenario) for scenario in np.flatnonzero(np.bincount(self.nodes.ravel()))]
         if self.regions:
@@ -122,7 +130,7 @@ class ScenarioLayer:
     def fill(self) -> None:
         if not self.regions:
             table = np.array([to_rgb(self.colours.get(code, "white")) for code in range(256)])
-            self.ax.pcolormesh(cell_edges(self.x), cell_edges(self.y), table[self.nodes.T], rasterized=True)
+            self.ax.pcolormesh(*self.edges, table[self.nodes.T], rasterized=True)
             return
         for scenario, rings in self.outlines.items():
             path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
@@ -131,7 +139,7 @@ class ScenarioLayer:
 
     def draw_borders(self, colour: str, width: float) -> None:
         if not self.regions:
-            x, y = cell_edges(self.x), cell_edges(self.y)
+            x, y = self.edges
             curves = [
                 [(x[i + 1], y[j]), (x[i + 1], y[j + 1])] for i, j in np.argwhere(np.diff(self.nodes, axis=0))
             ]
@@ -172,6 +180,7 @@ class ScenarioLayer:
             for other in placed:
                 free &= np.hypot(*(points - other).T) > 2.2 * margin
             if free.any():  # Otherwise the legend alone tells of it.
+                self.badges.append(scenario)
                 placed.append(points[free][np.argmax(room[free])])
                 _badge(
                     self.ax,
@@ -194,6 +203,8 @@ class ScenarioLayer:
 
 def cell_edges(axis: Floats) -> Floats:
     """Cells that meet halfway between the values, on the axis's own scale."""
+    if holds_names(axis):
+        return np.arange(-0.5, axis.size, dtype=np.float64)
     halfway = np.sqrt(axis[:-1] * axis[1:]) if is_logarithmic(axis) else (axis[:-1] + axis[1:]) / 2
     return np.concatenate([axis[:1], halfway, axis[-1:]])
 

@@ -1,37 +1,47 @@
 """Colours, labels and captions that all pictures share."""
 
+import math
 import re
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from ..analysis.provenance import keys_of, overridden_in, ties_of
-from ..analysis.slices import spoken
+from ..analysis.slices import spoken, thin
 from ..files.outputs import replacing
 from ..grid.axes import is_logarithmic
+from ..model.keys import split_at_commas
+from ..model.numeric import holds_names
+from ..model.phrases import NOUNS, family_words, labels_in_words
 from ..model.results import RESULTS
-from ..model.vocabulary import FAMILIES, PARAMETERS, PERIOD, default_family, entry_of
-from .look import PLAIN, Look, Printable
+from ..model.vocabulary import FAMILIES, PARAMETERS, PERIOD, default_family, entry_of, kind_of
+from ..model.vocabulary import keys_of as keys_of_family
+from .look import LETTER, PLAIN, Look, Printable
 
 FORMATS = (".png", ".svg", ".pdf")
 DPI = 130  # On a page.
-INK = "#222222"
+INK, MOST_NAMES = "#222222", 24
 
 
 def symbol(name: str, look: Look = PLAIN) -> str:
-    """The paper's symbol in Matplotlib's mathematics, or else the name."""
+    """The paper's symbol in Matplotlib's mathematics, or else words."""
     letter, _, index = entry_of(name).symbol.partition("_")
     has_index = index and not look.width  # In print it would be too small.
-    return (rf"${letter}_\mathrm{{{index}}}$" if has_index else f"${letter}$") if letter else as_text(name)
+    if letter:
+        return rf"${letter}_\mathrm{{{index}}}$" if has_index else f"${letter}$"
+    return (label := PARAMETERS[name].label)[0].lower() + label[1:] if name in PARAMETERS else as_text(name)
 
 
 def as_text(words: str) -> str:
@@ -60,9 +70,22 @@ def short(words: str, most: int = 44) -> str:
     return as_text(words if len(words) <= most else f"{words[: most - 1]}…")
 
 
+def value_words(name: str, values: Sequence[Any], look: Look = PLAIN) -> list[str]:
+    """For titles and legends, such as m = 5."""
+    if not isinstance(values[0], str):
+        return [f"{symbol(name, look)} = {spoken(value)}" for value in values]
+    words = [family_words(name, x) for x in values] if name in FAMILIES else values
+    return [short(x if words.count(x) == 1 else label, 60) for x, label in zip(words, values, strict=True)]
+
+
 def caption(cube: xr.Dataset, width: int = 70, look: Look = PLAIN) -> str:
     """The parameters that are held fixed, and the model where it is not the paper's."""
-    own = overridden_in(cube)
+    if look.title not in (None, True):
+        return as_text("\n".join(textwrap.fill(line, width) for line in str(look.title or "").splitlines()))
+    own = {*overridden_in(cube)}
+    for kind in FAMILIES.keys() & cube.coords.keys():  # The keys of other options play no part.
+        used = {key for option in cube[kind].values.flat for key in keys_of_family(kind, option)}
+        own |= {name for name in PARAMETERS if kind_of(name) == kind and name not in used}
     names = dict.fromkeys(name for name in (*PARAMETERS, *keys_of(cube)) if name not in own)
     held = (name for name in names if name in cube.coords and name not in FAMILIES and not cube[name].ndim)
     facts = [f"{symbol(name, look)} = {short(spoken(cube[name]))}" for name in held]
@@ -70,47 +93,75 @@ def caption(cube: xr.Dataset, width: int = 70, look: Look = PLAIN) -> str:
         f"{symbol(name, look)} = {short(text)}" for name, text in ties_of(cube).items() if name not in own
     ]
     for kind in (kind for kind in FAMILIES if kind not in cube.dims):
-        family = spoken(cube[kind]) if kind in cube.coords else cube.attrs.get(kind)
+        family = str(spoken(cube[kind]) if kind in cube.coords else cube.attrs.get(kind, ""))
         if family and (kind == "demand" or kind in cube.coords or family != default_family(kind)):
-            facts.append(f"{short(str(family))} {kind}")
-    lines: list[list[str]] = [[]]
+            options = [family] if kind in cube.coords or "#" in family else split_at_commas(family)
+            facts.append(short(" or ".join(family_words(kind, option.strip()) for option in options), 70))
+    rows: list[list[str]] = [[]]
     for fact in facts:
-        if lines[-1] and printed_length(", ".join([*lines[-1], fact])) > width:
-            lines.append([])
-        lines[-1].append(fact)
-    return ",\n".join(", ".join(line) for line in lines)
+        if rows[-1] and printed_length(", ".join([*rows[-1], fact])) > width:
+            rows.append([])
+        rows[-1].append(textwrap.fill(fact, width) if printed_length(fact) > width else fact)
+    return ",\n".join(", ".join(row) for row in rows)
 
 
-def set_caption(ax: Axes, cube: xr.Dataset, look: Look = PLAIN) -> None:
-    size = 7 if caption(cube, 64).count("\n") > 2 else 9
-    letters = look.letters(1 - 0.75 / look.width, size) if look.width else 64 if size == 9 else 90
-    ax.set_title(caption(cube, letters, look), fontsize=look.size(size), loc="left", y=1)
+def set_caption(ax: Axes, cube: xr.Dataset, look: Look, room: float) -> None:
+    """`room` is the width that it may take, in inches."""
+
+    def at(size: float) -> str:
+        return caption(cube, max(int(72 * room / (LETTER * look.size(size))), 16), look)
+
+    size = 7 if at(9).count("\n") > (2 if room > 4 else 0) and not isinstance(look.title, str) else 9
+    ax.set_title(at(size), fontsize=look.size(size), loc="left", y=1)
 
 
-def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN) -> None:
-    """Label an axis, and give it the scale and the limits of its values."""
+def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, room: float = 4.0) -> None:
+    """Label an axis, and give it the scale and the limits of its values. It is about `room` inches long."""
+    axis, name = ax.xaxis if which == "x" else ax.yaxis, str(values.name)
+    if holds_names(values):
+        letters = max(int(72 * room / (LETTER * look.size(9) * values.size)) - 1, 1) if which == "x" else 16
+        shown = thin(values.size, MOST_NAMES)
+        words = np.array(labels_in_words(name, values.values.tolist()), object)[shown]
+        is_tight = which == "x" and max(len(word) for x in words for word in x.split()) > letters
+        words = [textwrap.fill(short(x, 60), 18 if is_tight else letters) for x in words]
+        slant: Any = dict(rotation=40, ha="right", rotation_mode="anchor") if is_tight else {}
+        axis.set_ticks(shown, words, **slant)
+        label = NOUNS.get(name, name).capitalize()
+        ax.set(**{f"{which}lim": (-0.5, values.size - 0.5), f"{which}label": as_text(label)})
+        return
     low, high, log = float(values.min()), float(values.max()), is_logarithmic(values.values)
     scale = "log" if log else "linear"
-    ax.set(
-        **{
-            f"{which}scale": scale,
-            f"{which}lim": (low, high),
-            f"{which}label": axis_label(str(values.name), look),
-        }
-    )
-    if values.name == PERIOD and not log:
-        (ax.xaxis if which == "x" else ax.yaxis).set_major_locator(MaxNLocator("auto", integer=True))
+    ax.set(**{f"{which}scale": scale, f"{which}lim": (low, high), f"{which}label": axis_label(name, look)})
+    if not log and (name == PERIOD or room < 3):
+        axis.set_major_locator(
+            MaxNLocator("auto" if room >= 3 else 5, integer=name == PERIOD, steps=[1, 2, 5, 10])
+        )
     if log:
-        axis = ax.xaxis if which == "x" else ax.yaxis
         steps = (1, 1.5, 2, 3, 4, 6) if high < 10 * low else (1, 2, 5) if high < 100 * low else (1,)
-        axis.set_major_locator(LogLocator(subs=steps))
+        axis.set_major_locator(
+            LogLocator(
+                subs=steps[::2] if room < 3 else steps, numticks=4 if room < 3 and high >= 100 * low else None
+            )
+        )
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
 
 
+def legend_columns(handles: Sequence[Artist], room: float, size: float) -> int:
+    longest = max(printed_length(line) for handle in handles for line in str(handle.get_label()).split("\n"))
+    most = max(int(72 * room / (LETTER * size * (longest + 6))), 1)
+    return math.ceil(len(handles) / math.ceil(len(handles) / most))
+
+
+def pyplot_figure(width: float, height: float) -> Figure:
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), FigureClass=Printable, layout="constrained")
+
+
 def new_figure(width: float, height: float) -> Figure:
     """A figure that needs no screen and leaves pyplot's state alone."""
-    figure = Printable(figsize=(width, height), dpi=DPI if width > 4 else 2 * DPI, layout="constrained")
+    figure = Printable(figsize=(width, height), dpi=np.clip(900 // width, DPI, 220), layout="constrained")
     FigureCanvasAgg(figure)  # With one canvas, layout and drawing share the measures of their texts.
     return figure
 
@@ -123,16 +174,21 @@ def save(figure: Figure, path: Path, dpi: float = 200) -> None:
         figure.savefig(scratch, dpi=dpi)
 
 
-def png_writer(figure: Figure) -> Callable[[Path], None]:
-    """Draw the figure now. What is returned compresses and stores it, and may run in another thread."""
+def png_writer(figure: Figure, note: str) -> Callable[[Path], None]:
+    """Draw the figure now. What is returned compresses and stores it, and may run in another thread.
+
+    The file keeps the `note`.
+    """
     _settle_layout(figure)
     canvas: Any = figure.canvas
     canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    (notes := PngInfo()).add_text("Comment", note)
+    options: Any = dict(dpi=(figure.dpi, figure.dpi), compress_level=3, pnginfo=notes)
 
     def write(path: Path) -> None:
         with replacing(path) as scratch:
-            picture.save(scratch, dpi=(DPI, DPI), compress_level=3)
+            picture.save(scratch, **options)
 
     return write
 

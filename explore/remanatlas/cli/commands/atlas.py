@@ -18,7 +18,7 @@ EXAMPLE = "fixed-demand -o fixed"
 
 
 def add_flags(parser: ArgumentParser) -> None:
-    add_output(parser, "DIR", "for cube.zarr, the maps and index.html", default="atlas")
+    add_output(parser, "DIR", "for cube.zarr, the maps, index.html and explore.html", default="atlas")
     parser.add_argument("--x", metavar="AXIS", help="the maps' horizontal axis")
     parser.add_argument("--y", metavar="AXIS", help="the maps' vertical axis")
     add_at(parser, "the value of another axis in the main maps")
@@ -38,7 +38,7 @@ def run(options: Namespace) -> None:
     from ...grid.lazy import lazy_dataset
     from ...grid.study import Study
     from ...plots.atlas import CUBE, PAGE, check_folder, draw_atlas, forget_page
-    from ...plots.pictures import View
+    from ...plots.view import View
 
     spec, folder = spec_of(options, fallback="paper"), options.output
     study = Study.parse(spec.parameters, spec.title)

@@ -1,13 +1,15 @@
 """remanatlas map"""
 
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 from ...errors import InputError
 from ...files.outputs import check_output
+from ...model.keys import split_at_commas
 from ..cubes import add_allow_incomplete, add_cube, reading
 from ..flags import add_at, add_output, axis_key, pairs
 
-SUMMARY = "draw one map of a cube"
+SUMMARY = "draw a map of a cube, several side by side, or lines"
 EXAMPLE = "atlas/cube.zarr --x c --y N --at m=1 --at a=5 -o map.pdf"
 
 
@@ -16,9 +18,19 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--x", metavar="AXIS", required=True, help="the horizontal axis")
     parser.add_argument("--y", metavar="AXIS", help="the vertical axis; without it, a chart along x")
     parser.add_argument(
-        "--variable", default="scenario", metavar="RESULT", help="the result to show (default: scenario)"
+        "--variable", metavar="RESULT", help="the result to show (default: scenario, or with --hue profit)"
     )
     add_at(parser, "the value of another axis; each needs one")
+    for flag, words in (
+        ("col", "a column of panels"),
+        ("row", "a row of panels"),
+        ("hue", "a line, without --y,"),
+    ):
+        parser.add_argument(f"--{flag}", metavar="AXIS[=VALUES]", help=f"{words} for each of these values")
+    parser.add_argument(
+        "--title", metavar="TEXT", help="in place of the parameters that are held; '' for none"
+    )
+    parser.add_argument("--no-legend", dest="legend", action="store_false", help="leave the legend out")
     parser.add_argument(
         "--level", action="append", default=[], metavar="RESULT=VALUE", help="add a level line"
     )
@@ -33,26 +45,51 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     from ...plots.charts import profile_figure
+    from ...plots.curves import draw_curves
     from ...plots.look import Look, inches
-    from ...plots.maps import map_figure
-    from ...plots.style import FORMATS, save
+    from ...plots.maps import draw_map
+    from ...plots.style import FORMATS, new_figure, save
 
     check_output(options.output, options.overwrite, FORMATS)
-    x, at, variable, levels = (
-        axis_key(options.x),
-        pairs("--at", options.at),
-        options.variable,
-        _levels(options.level),
+    x, at, levels = axis_key(options.x), pairs("--at", options.at), _levels(options.level)
+    col, row, hue = (_axis_with_values(text, at) for text in (options.col, options.row, options.hue))
+    variable, scale = (
+        options.variable or ("profit" if hue else "scenario"),
+        (options.cmap, options.vmin, options.vmax),
     )
-    look = Look(inches(options.width), options.greyscale, options.cmap, options.vmin, options.vmax)
-    if not options.y and (levels or (look.cmap, look.vmin, look.vmax) != (None, None, None)):
-        raise InputError("--level, --cmap, --vmin and --vmax are for a plane. Give --y too.")
+    look = Look(
+        inches(options.width),
+        options.greyscale,
+        options.cmap,
+        options.vmin,
+        options.vmax,
+        options.legend,
+        options.title,
+    )
+    if not options.y and (levels or col or row or scale != (None, None, None)):
+        raise InputError("--level, --col, --row, --cmap, --vmin and --vmax are for a plane. Give --y too.")
+    if options.y and hue:
+        raise InputError("--hue draws lines, so it does not go with --y. For panels, give --col.")
+    figure: Any
     with reading(options.cube, options.allow_incomplete) as cube:
         if options.y:
-            figure = map_figure(cube, x, axis_key(options.y), variable, at, look, levels)
+            figure = draw_map(cube, x, axis_key(options.y), variable, at, look, levels, col, row).figure
+        elif hue:
+            figure = draw_curves(cube, x, variable, hue, at, look, new_figure).figure
         else:
-            figure = profile_figure(cube, {x: at}, [variable], look)
+            figure = profile_figure(cube, x, at, [variable], look)[0]
     save(figure, options.output, dpi=600 if look.width and look.width < 8 else 200)
+
+
+def _axis_with_values(text: str | None, at: dict[str, Any]) -> str | None:
+    """Any values go into `at`."""
+    if text is None:
+        return None
+    name, _, values = text.partition("=")
+    if values and axis_key(name) in at:
+        raise InputError(f"{name} has values in --at and in {text}. Give them once.")
+    at |= {axis_key(name): [*map(str.strip, split_at_commas(values))]} if values else {}
+    return axis_key(name)
 
 
 def _levels(items: list[str]) -> dict[str, list[float]]:

@@ -1,0 +1,61 @@
+"""Which part of a study an atlas opens on."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import xarray as xr
+
+from remanatlas_kernels.names import CATEGORIES
+
+from ..analysis.points import Points
+from ..analysis.provenance import is_sampled, keys_of, select_in
+from ..analysis.rules import parse_condition
+from ..analysis.slices import axes_of, axis_name, cut, frame_of, longest_axes, middle, pick
+from ..errors import InputError
+from ..model.results import BROUGHT_BY
+
+
+def strategy_in(cube: xr.Dataset) -> str:
+    """With outlets, the routes tell more than the scenario."""
+    return "routes" if {*BROUGHT_BY["routes"]} & {*keys_of(cube)} else "scenario"
+
+
+@dataclass(frozen=True)
+class View:
+    """The axes that the maps span, and the point through which they and the profiles pass."""
+
+    plane: list[str]  # One axis, if only one varies. For samples, blank where their ranking is to decide.
+    point: dict[str, Any]
+    variable: str = "profit"  # Whose drivers are shown.
+    condition: str = ""
+
+    @classmethod
+    def choose(cls, cube: xr.Dataset, wishes: Mapping[str, Any]) -> Self:
+        variable, condition = str(wishes.get("variable", "profit")), wishes.get("condition", "")
+        if variable in CATEGORIES or select_in(cube, [variable]) != (variable,):
+            raise InputError(f"The atlas cannot explain {variable}. Choose one result, such as profit.")
+        if condition:
+            parse_condition(Points(cube), condition)
+        axes = frame_of(cube)
+        if not (varying := longest_axes(axes)):
+            raise InputError(
+                "An atlas needs a numeric axis with two values or more. For one case, use solve."
+            )
+        named = {which: axis_name(axes, wishes[which]) for which in "xy" if which in wishes}
+        spare = iter(name for name in varying if name not in named.values())
+        plane = [name for name in (named.get(which) or next(spare, None) for which in "xy") if name]
+        held = pick(axes, wishes.get("at"))
+        point = {
+            name: middle(axes, name) if name in held.dims else held[name].item() for name in axes_of(axes)
+        }
+        view = cls(plane, point, variable, condition)
+        cut(cube, plane, view.beside(*plane), needs_scales=not plane[1:])
+        return replace(view, plane=[x * (x in named.values()) for x in plane]) if is_sampled(cube) else view
+
+    def completed(self, ranking: Iterable[str]) -> Self:
+        spare = (name for name in ranking if name not in self.plane)
+        return replace(self, plane=[name or next(spare) for name in self.plane])
+
+    def beside(self, *axes: str) -> dict[str, Any]:
+        return {name: value for name, value in self.point.items() if name not in axes}
