@@ -4,9 +4,13 @@ import hashlib
 import json
 import logging
 import re
+from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import asdict
-from functools import partial
+from functools import lru_cache, partial
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -27,17 +31,18 @@ from ..store.blocks import as_dataset
 from ..store.cube import Cube
 from ..store.folders import folder_at
 from ..version import __version__
+from .explorer.packing import packed_page
 from .findings import Findings
 from .keys import Key
-from .pictures import MAPPED, MAPPED_IF_BROUGHT, MAPPED_IF_SHARED, MAPPED_WITH_STOCK, Picture, View, pictures
-from .style import DPI, new_figure, png_writer, render
+from .pictures import Picture, pictures
+from .style import new_figure, png_writer, render
+from .view import View
 
 log = logging.getLogger(__name__)
 
-CUBE, PAGE, PICTURES = "cube.zarr", "index.html", "maps"
+CUBE, PAGE, EXPLORER, PICTURES = "cube.zarr", "index.html", "explore.html", "maps"
 MARK = '<meta name="generator" content="remanatlas'
 SMALL_CUBE = 20_000_000
-APART = ("multiples", "profiles")  # These share no work with the others, so the crew may draw them.
 
 
 def draw_atlas(study: Study, view: View, folder: Path, crew: Crew | None = None) -> None:
@@ -50,30 +55,18 @@ def draw_atlas(study: Study, view: View, folder: Path, crew: Crew | None = None)
     forget_page(folder)
     # A small cube's passes run beside the drawing, and more threads would only fight over the GIL.
     with dask.config.set(scheduler=dask.get if study.size <= SMALL_CUBE else dask.threaded.get):
-        cube = _cube_in(folder)
-        findings = Findings(cube, view)
+        findings = Findings(cube := _cube_in(folder), view)
         drawn, counts = _draw_all(findings, study, folder, crew)
         rules = [*findings.rule_tables()]
-    sections: dict[str, list[tuple[list[str], str, bool]]] = {}
-    for picture in drawn:
-        with Image.open(folder / (sources := [*_sources(picture)])[0]) as image:
-            sections.setdefault(picture.section, []).append((sources, picture.caption, image.width > 8 * DPI))
-    key = Key.of(cube)
+    key, problem = Key.of(cube), study.problem
     page = render(
         "atlas.html",
         title=study.title or "Strategy atlas",
         stamp=stamp,
         version=__version__,
-        points=f"{study.size:,}",
-        parameters=[
-            (
-                name,
-                study.problem.entry(name) if name in study.problem.keys and name not in FAMILIES else None,
-                words,
-                name in study.axes,
-            )
-            for name, words in (study.describe() | study.describe_members()).items()
-        ],
+        points=f"{study.size:,}{' sampled' * bool(study.sampling)}",
+        sections=[_section(cube, [*group], folder) for _, group in groupby(drawn, attrgetter("section"))],
+        rules=rules,
         scenarios=[
             (
                 number,
@@ -83,30 +76,51 @@ def draw_atlas(study: Study, view: View, folder: Path, crew: Crew | None = None)
                 percent(counts[number] / study.size),
             )
             for number, meaning in key.meanings.items()
-            if counts[number] or 1 <= number <= 8
+            if counts[number]
         ],
-        sections=sections,
-        rules=rules,
-        is_sampled=bool(study.sampling),
+        parameters=[
+            (
+                name,
+                problem.entry(name) if name in problem.keys and name not in FAMILIES else None,
+                words,
+                name in study.axes,
+            )
+            for name, words in (study.describe() | study.describe_members()).items()
+        ],
     )
     with replacing(folder / PAGE) as scratch:  # Last, so that a page always has its pictures.
         scratch.write_text(page, encoding="utf-8")
 
 
+def _section(cube: xr.Dataset, drawn: list[Picture], folder: Path) -> tuple[Any, ...]:
+    """With its pictures and their key. Another process may have drawn one, so its file tells its codes."""
+    figures: list[Any] = []
+    entries: dict[Any, Any] = {}
+    for picture in drawn:
+        with Image.open(folder / (sources := [*_sources(picture)])[0]) as image:
+            variable, codes = json.loads(image.info["Comment"])
+        key = Key.of(cube, variable)
+        entries |= {(variable, code): (key.colours[code], key.label(code)) for code in codes}
+        figures.append((sources, picture.caption, picture.caption or picture.name))
+    return drawn[0].section, figures, [entries[code] for code in sorted(entries)]
+
+
 def _draw_all(findings: Findings, study: Study, folder: Path, crew: Crew | None) -> tuple[list[Picture], Any]:
     """Returns the pictures, and how many points have each scenario."""
     cube, view = findings.cube, findings.view.completed(findings.ranking())
-    wanted = [*pictures(cube, view, study.problem)]
-    jobs = {json.dumps([str(folder.resolve()), asdict(view), x.name]): x for x in wanted if x.name in APART}
+    wanted, place = [*pictures(cube, view, study.problem)], json.dumps([str(folder.resolve()), asdict(view)])
+    jobs = {f"{x.name} {place}": x for x in wanted if x.section.stands_apart}
     if crew:
         crew.offer([*jobs])
     with ThreadPoolExecutor(2) as beside:
         # The passes over a small cube run while Matplotlib draws. Over a large one they would outlast Ctrl-C.
         tasks: list[Any] = [partial(list, findings.pictures()), partial(_count_scenarios, cube)]
-        found, count = (beside.submit(task).result if study.size <= SMALL_CUBE else task for task in tasks)
-        written = [file for x in wanted if x.name not in APART for file in _draw(x, folder, beside)]
+        tasks.append(partial(_write_explorer, cube, study, view, folder))
+        found, count, explorer = (beside.submit(x).result if study.size <= SMALL_CUBE else x for x in tasks)
+        written = [file for x in wanted if not x.section.stands_apart for file in _draw(x, folder, beside)]
         wanted += (overall := found())
         written += [file for x in overall for file in _draw(x, folder, beside)]
+        explorer()
         for picture in map(jobs.__getitem__, crew.take_back([*jobs]) if crew else jobs):
             if not all((folder / source).exists() for source in _sources(picture)):
                 written += _draw(picture, folder, beside)
@@ -115,14 +129,27 @@ def _draw_all(findings: Findings, study: Study, folder: Path, crew: Crew | None)
     return wanted, np.asarray(count())
 
 
+def _write_explorer(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None:
+    page = packed_page(cube, study.problem, view)
+    with replacing(folder / EXPLORER) as scratch:
+        scratch.write_bytes(page.encode())
+
+
 def draw_job(job: str) -> None:
     if not job:
         new_figure(1, 1).text(0, 0, "$x$").get_window_extent()  # Loads the fonts and the parser of formulas.
         return
-    folder, view, name = json.loads(job)
+    name, _, place = job.partition(" ")
     with dask.config.set(scheduler=dask.get), ThreadPoolExecutor(1) as beside:
-        problem = Study.from_attributes((cube := _cube_in(Path(folder))).attrs).problem
-        _draw(next(x for x in pictures(cube, View(**view), problem) if x.name == name), Path(folder), beside)
+        for file in _draw(_pictures_at(place)[name], Path(json.loads(place)[0]), beside):
+            file.result()
+
+
+@lru_cache(1)
+def _pictures_at(place: str) -> dict[str, Picture]:
+    folder, view = json.loads(place)
+    problem = Study.from_attributes((cube := _cube_in(Path(folder))).attrs).problem
+    return {picture.name: picture for picture in pictures(cube, View(**view), problem)}
 
 
 def _cube_in(folder: Path) -> xr.Dataset:
@@ -130,12 +157,14 @@ def _cube_in(folder: Path) -> xr.Dataset:
 
 
 def _sources(picture: Picture) -> dict[str, Any]:
-    figures = {"": picture.figure, "-narrow": picture.narrow}
-    return {f"{PICTURES}/{picture.name}{end}.png": figure for end, figure in figures.items() if figure}
+    ways = {"": picture.draw, "-narrow": picture.narrow}
+    return {f"{PICTURES}/{picture.name}{end}.png": draw for end, draw in ways.items() if draw}
 
 
-def _draw(picture: Picture, folder: Path, beside: Executor) -> list[Future[None]]:
-    return [beside.submit(png_writer(figure()), folder / name) for name, figure in _sources(picture).items()]
+def _draw(picture: Picture, folder: Path, beside: Executor) -> Iterator[Future[None]]:
+    for name, draw in _sources(picture).items():
+        figure, variable, codes = draw()
+        yield beside.submit(png_writer(figure, json.dumps([variable, codes])), folder / name)
 
 
 def check_folder(folder: Path) -> None:
@@ -153,19 +182,23 @@ def _page(folder: Path) -> str:
 
 
 def forget_page(folder: Path) -> None:
-    """Remove the page and the pictures that an atlas draws, and nothing else."""
-    names = ["strategy", "multiples", "profiles", "sensitivity", "shares", *MAPPED, *MAPPED_IF_BROUGHT]
-    names += [*MAPPED_WITH_STOCK, *MAPPED_IF_SHARED, "total_profit"]
-    names += re.findall(rf'"{PICTURES}/([\w-]+)\.png"', _page(folder))
-    for path in folder / PAGE, *(folder / PICTURES / f"{name}.png" for name in names):
+    """Remove the pages and the pictures that an atlas has drawn, and nothing else."""
+    listed = {folder / source for source in re.findall(rf'"({PICTURES}/[\w-]+\.png)"', _page(folder))}
+    left = filter(_is_our_picture, (folder / PICTURES).glob("*.png"))  # By a run that never got to its page.
+    for path in folder / PAGE, folder / EXPLORER, *listed, *left:
         path.unlink(missing_ok=True)
+
+
+def _is_our_picture(path: Path) -> bool:
+    with suppress(OSError), Image.open(path) as image:
+        return bool(re.fullmatch(r'\["(scenario|routes)", \[[\d, ]*\]\]', image.info.get("Comment", "")))
+    return False
 
 
 def _is_current(folder: Path, stamp: str) -> bool:
     page = _page(folder)
-    return stamp in page and all(
-        (folder / source).exists() for source in re.findall(r' src(?:set)?="([^"]+)"', page)
-    )
+    sources = EXPLORER, *re.findall(r' src(?:set)?="([^"]+)"', page)
+    return stamp in page and all((folder / source).exists() for source in sources)
 
 
 def _count_scenarios(cube: xr.Dataset) -> Any:

@@ -2,7 +2,6 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ...errors import require
 from ..cubes import add_allow_incomplete, add_cube, reading
 
 SUMMARY = "explore a cube in the browser"
@@ -19,8 +18,7 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     import webbrowser
 
-    require("bokeh", "view")
-    from ...plots.viewer import serve
+    from ...plots.explorer.server import serve
 
     def announce(address: str) -> None:
         print(f"Viewing at {address} (Ctrl-C stops it)", flush=True)

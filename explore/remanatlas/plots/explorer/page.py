@@ -1,0 +1,112 @@
+"""What the explorer is told about a cube."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from markupsafe import Markup
+
+from remanatlas_kernels.names import CATEGORIES
+
+from ...analysis.provenance import ties_of
+from ...analysis.slices import frame_of, spoken, with_results
+from ...grid.axes import is_logarithmic
+from ...model.numeric import holds_names
+from ...model.phrases import labels_in_words
+from ...model.problem import Problem
+from ...model.results import RESULTS
+from ..keys import Key
+from ..style import render
+from ..view import View, strategy_in
+
+SCRIPTS = ("sources.js", "chart.js", "controls.js")
+MOST_UNPACKED = 5_000_000  # Points. Beyond this, solving a few of them is quicker than reading.
+
+
+def explorer_page(
+    cube: xr.Dataset,
+    problem: Problem,
+    view: View,
+    axes: Mapping[str, Any],
+    results: Sequence[str],
+    note: str = "",
+    packed: Mapping[str, Any] | None = None,
+    **more: Any,
+) -> str:
+    """`axes` has the values that can be shown. Without `packed` columns, the page asks its server."""
+    names, frame = [*axes], frame_of(cube)
+    held = {str(name): spoken(x) for name, x in frame.coords.items() if x.size == 1 and not holds_names(x)}
+    held |= {
+        kind: ", ".join(labels_in_words(kind, x)) for kind, x in problem.options.items() if kind not in axes
+    }
+    facts = dict(
+        axes=[_axis(problem, name, values) for name, values in axes.items()],
+        results=[_result(cube, problem, name) for name in results],
+        start=dict(
+            result=strategy_in(cube),
+            plane=[names.index(name) for name in view.plane if name in axes],
+            at=[view.point[name] for name in axes],
+        ),
+        scales=[
+            (255 * mpl.colormaps[name](np.arange(256))[:, :3]).round().tolist()
+            for name in ("viridis", "coolwarm_r")
+        ],
+        packed=packed,
+        **more,
+    )
+    scripts = (Path(__file__).with_name(name).read_text("utf-8") for name in SCRIPTS)
+    return render(
+        "explorer/explore.html",
+        title=cube.attrs.get("title") or "Strategy atlas",
+        note=note,
+        held=held | ties_of(cube),
+        facts=facts | {"packed": packed and {name: column["form"] for name, column in packed.items()}},
+        columns={name: Markup(column["text"]) for name, column in (packed or {}).items()},
+        script=Markup("\n".join(scripts)),
+        has_atlas=more.get("has_atlas"),
+    )
+
+
+def _axis(problem: Problem, name: str, values: Any) -> dict[str, Any]:
+    words = labels_in_words(name, values.tolist()) if holds_names(values) else None
+    is_log = not words and is_logarithmic(values)
+    return dict(name=name, label=problem.entry(name).label, values=values.tolist(), words=words, log=is_log)
+
+
+def _result(cube: xr.Dataset, problem: Problem, name: str) -> dict[str, Any]:
+    label, key = (RESULTS[name] if name in problem.built_in else problem.entry(name)).label, None
+    if name in CATEGORIES:
+        key = {
+            code: (colour, own.label(code))
+            for own in [Key.of(cube, name)]
+            for code, colour in own.colours.items()
+            if code in own.meanings
+        }
+    return dict(name=name, label=label, key=key)
+
+
+def values_at(
+    cube: xr.Dataset, problem: Problem, names: Sequence[str], picks: Mapping[str, Any]
+) -> list[Any]:
+    """At these positions along each axis, in their order."""
+    chunks = {name: max(lengths) for name, lengths in cube["scenario"].chunksizes.items()}
+    unpacked = math.prod(
+        np.unique(picks[name] // length).size * length for name, length in chunks.items() if name in picks
+    )
+    is_dear = unpacked > max(MOST_UNPACKED, 3 * math.prod(map(len, picks.values())))
+    if is_dear and problem.slowness == 1 and cube.attrs.get("complete", 1):
+        cube = cube.drop_vars([name for name in cube.data_vars if name in (*RESULTS, *problem.added_results)])
+    else:
+        cube = cube.drop_vars([name for name in cube.data_vars if name not in (*names, "scenario")])
+    for name, positions in picks.items():
+        cube = (
+            cube.isel({name: positions})
+            if len(positions) < cube.sizes[name] or (np.diff(positions) < 0).any()
+            else cube
+        )
+    part = with_results(cube, *names).compute()
+    return [part[name].transpose(*picks, ...).values for name in names]
