@@ -1,6 +1,7 @@
 """Studies that sample their axes: their points, their cubes, their indices and their atlas."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -193,6 +194,7 @@ def test_indices_need_all_samples_and_a_result_of_the_spec():
     for source, name, words in [
         (cube.isel(sample=slice(50)), "profit", "whole study"),
         (cube.where(cube.price > 10), "profit", "no value in"),
+        (cube.assign(profit=cube.profit / cube.price), "profit", "no longer gives"),
         (cube.assign(own=cube.profit * 2), "own", "Add it with define"),
     ]:
         with pytest.raises(ValueError, match=words):
@@ -226,3 +228,20 @@ def test_the_atlas_of_samples(cli, tmp_path, page, monkeypatch, change, plane):
     page.set_viewport_size(dict(width=375, height=700))
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     assert json.loads(ra.open_atlas("atlas/cube.zarr").spec)["samples"] == 4000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("samples", [1, 400])
+def test_an_atlas_whose_middle_is_invalid(cli, tmp_path, samples):
+    study = CORE | dict(supply="0:100:1", reman_cost="0:20:1", demand="uniform", a="0:30:1", b="5:20:1")
+    assert cli("atlas", *flags(study), "--x", "c", "--y", "N", "--samples", samples).status == 0
+    low, high = re.search(
+        r"demand_low\s=\s(\d+), demand_high\s=\s(\d+)", (tmp_path / "atlas/index.html").read_text("utf-8")
+    ).groups()
+    assert int(low) <= int(high)
+
+
+def test_intervals_from_a_few_rare_cases_get_a_warning(caplog):
+    own = dict(x="0:1:0.001", z="0:1:0.001", y="x > 0.95 and z > 0.97")
+    ra.sensitivity(ra.Sweep(**BASE, define=own, samples=5000), "y")
+    assert "cannot be trusted" in caplog.text

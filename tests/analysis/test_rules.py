@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import remanatlas as ra
 from support import BASE, SMALL
@@ -108,3 +109,20 @@ def test_nowhere_everywhere_and_points_that_are_left_out(cli, caplog):
 def test_refusals(condition, options, words):
     with pytest.raises(ValueError, match=words):
         ra.rules(ra.Sweep(**SMALL), condition, **options)
+
+
+def test_a_mask_holds_for_results_that_are_not_stored():
+    cube = ra.Sweep(**STUDY | dict(samples=500)).to_xarray().compute()
+    assert ra.rules(cube.where(cube.price > 10), "sales > 5").attrs["points"] == (cube.price > 10).sum()
+
+
+def test_axes_that_start_at_zero_keep_their_ratios():
+    found = ra.rules(ra.Sweep(p="0:20:1", c="0:20:1", N="0:50:5", D="0:50:5", m=5), "c > 2 * p")
+    assert (found.rule.tolist(), found.coverage[0], found.density[0]) == (["reman_cost / price > 2"], 1, 1)
+
+
+def test_a_rule_may_name_an_own_distribution():
+    demands = [stats.Normal(mu=1, sigma=0.1), stats.Normal(mu=20, sigma=4)]
+    case = dict(p=10, c=5, N="30:100:5", m=1, demand=demands)
+    (rule,) = ra.rules(ra.Sweep(**case), "profit > 10").rule
+    assert ra.Sweep(**case, define=dict(y=rule)).to_xarray("y").y.mean("supply").values.tolist() == [0, 1]

@@ -225,6 +225,8 @@ def test_shapes_with_members_periods_and_scattered_cases():
         (dict(demand="gamma(k)"), "argument a = 'k' .* names k"),
         (dict(demand="gamma(profit)"), "names profit"),
         (dict(demand="gamma(c - 6)"), r"gamma\(a=-1\) cannot be used: .* out of range"),
+        (dict(demand="uniform(5, k)", define=dict(k=0)), "out of range"),
+        (dict(demand="expon(5, k)", define=dict(k="p * 1e-32")), "out of range"),
         (dict(demand="gamma(k)", periods=dict(k=[1, 2])), "cannot change by period"),
         (dict(demand="gamma(k)", define=dict(k=np.linspace(1, 2, 10_001))), "10,001 sets"),
         (dict(demand="weibul_min(2)"), "Did you mean weibull_min"),

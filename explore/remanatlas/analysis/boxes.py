@@ -29,7 +29,7 @@ class Cover:
     def __init__(self, codes: NDArray[Any], wanted: Mask, weights: Sequence[float], costs: Any) -> None:
         """`codes` has a row for each feature. `weights` are those of another point and of a wanted one.
 
-        `costs` are by direction, feature and cut.
+        `costs` are by direction, feature and cut. The last code is no value, and lies on neither side.
         """
         self.codes, self.wanted, self.weights, self.costs = (
             codes,
@@ -102,7 +102,7 @@ class Cover:
         """The mass of these points that each side keeps: by class, direction, feature and cut."""
         counts = np.bincount(self.bins[points].ravel(), minlength=self.costs.size)
         up_to = counts.reshape(self.costs.shape).cumsum(axis=2) * self.weights[:, None, None]
-        return np.stack([up_to[..., -1:] - up_to, up_to], axis=1)
+        return np.stack([up_to[..., -2:-1] - up_to, up_to], axis=1)
 
     def _worth(self, boxes: list[Box]) -> float:
         costs = sum(self.costs[int(side.is_upper), side.feature, side.cut] for box in boxes for side in box)
@@ -118,7 +118,8 @@ class Cover:
     def _inside(self, box: Box) -> Mask:
         inside = np.ones(self.wanted.size, bool)
         for feature, cut, is_upper in box:
-            inside &= (self.codes[feature] <= cut) == is_upper
+            codes = self.codes[feature]
+            inside &= codes <= cut if is_upper else (codes > cut) & (codes < self.costs.shape[-1] - 1)
         return inside
 
     def _union(self, boxes: list[Box]) -> Mask:

@@ -1,5 +1,7 @@
 """Sobol indices from pairs of cases that swap one parameter at a time."""
 
+import logging
+
 import numpy as np
 import xarray as xr
 
@@ -10,9 +12,13 @@ from ..model.plan import cores
 from ..model.problem import Problem
 from ..model.vocabulary import SAMPLE
 
+log = logging.getLogger(__name__)
+
 REPLICATES = 16  # Sequences that are scrambled apart. The points of one are too even for a bootstrap.
 STUDENT = 2.1314  # For 95 %, with 15 degrees of freedom.
-FEWEST_PAIRS, MOST_PAIRS = 256, 4096  # In a replicate, for a plain model.
+FEWEST_PAIRS, MOST_PAIRS, ENOUGH = 256, 4096, 32  # In a replicate: for a plain model, and for any.
+FEW_CASES = 50
+
 
 Indices = dict[str, Floats]
 
@@ -27,8 +33,9 @@ class Gaps(Exception):
 def estimated(problem: Problem, variable: str, sampling: Sampling) -> Indices | None:
     """By Saltelli's estimator and Jansen's, from about as many cases as the study has, if they vary."""
     axes = Study(problem).axes
-    wanted = np.clip(sampling.count / (REPLICATES * (len(axes) + 2)), FEWEST_PAIRS, MOST_PAIRS)
-    first, second = _pairs(axes, 2 ** max(int(np.log2(wanted / problem.slowness)), 2), sampling.seed)
+    fewest, most = (max(pairs / problem.slowness**0.5, ENOUGH) for pairs in (FEWEST_PAIRS, MOST_PAIRS))
+    wanted = np.clip(sampling.count / (REPLICATES * (len(axes) + 2)), fewest, most)
+    first, second = _pairs(axes, 2 ** round(np.log2(wanted)), sampling.seed)
 
     def values_at(cases: dict[str, Floats]) -> Floats:
         answers = problem.at(cases).solve([variable], cores())
@@ -41,6 +48,11 @@ def estimated(problem: Problem, variable: str, sampling: Sampling) -> Indices | 
     variance = ((a - mean) ** 2 + (b - mean) ** 2).mean(axis=1) / 2
     if not variance.mean() > (3e-13 * mean) ** 2:
         return None
+    squares = (np.append(a, b) - mean) ** 2 / variance.mean()
+    if squares.sum() ** 2 / (squares**2).sum() < FEW_CASES:
+        log.warning(
+            "The variance of %s comes from a few rare cases, so its intervals cannot be trusted.", variable
+        )
     changes = [values_at(first | {name: second[name]}) - a for name in axes]
     parts = {
         "first_order": np.array([((b - mean) * change).mean(axis=1) for change in changes]),

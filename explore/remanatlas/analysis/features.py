@@ -26,11 +26,13 @@ class Feature(NamedTuple):
 
     @classmethod
     def of_numbers(cls, text: str, values: Floats, wanted: Any) -> Self:
-        shares = np.linspace(0, 1, QUANTILES + 1)
-        posts = np.unique([np.quantile(x, shares, method="nearest") for x in (values, values[wanted])])
+        shares, is_finite = np.linspace(0, 1, QUANTILES + 1), np.isfinite(values)
+        groups = (x for x in (values[is_finite], values[is_finite & wanted]) if x.size)
+        posts = np.unique([np.quantile(x, shares, method="nearest") for x in groups])
         thresholds, digits = _roundest(posts[:-1], posts[1:])
         below = np.searchsorted(thresholds, values)
-        codes = 2 * below + (np.append(thresholds, np.inf)[below] == values)
+        codes = 2 * below + (np.append(thresholds, np.nan)[below] == values)
+        codes[np.isnan(values)] = CUTS - 1
         costs = np.repeat(DIGIT_COST * digits + SLIGHT_COST * ("/" in text), 2)
         return cls(text, thresholds, codes.astype(np.uint16), _padded(costs))
 
@@ -52,9 +54,9 @@ class Feature(NamedTuple):
 
 
 def features(
-    columns: Mapping[str, Any], alone: list[str], alike: list[str], divisors: list[str], wanted: Any
+    columns: Mapping[str, Any], alone: list[str], alike: list[str], divisors: Mapping[str, float], wanted: Any
 ) -> Iterator[Feature]:
-    """Of each name in `alone`, and of the ratios of those in `alike`."""
+    """Of each name in `alone`, and of the ratios of those in `alike`. Each divisor has its least value."""
     varies = {name for name, values in columns.items() if (values != values[0]).any()}
     for name in filter(varies.__contains__, alone):
         if holds_names(values := columns[name]):
@@ -64,9 +66,15 @@ def features(
             yield Feature.of_numbers(name, values.astype(float), wanted)
     for kin in ALIKE:
         for pair in combinations([name for name in kin if name in varies and name in alike], 2):
-            if divisor := next(filter(divisors.__contains__, pair), None):
-                part = pair[divisor == pair[0]]
-                if np.ptp(ratios := columns[part] / columns[divisor]) > 1e-9 * np.abs(ratios).max():
+            # One that is never 0 is better, since nothing over nothing has no value.
+            if divisor := min(
+                filter(divisors.__contains__, pair), key=lambda x: divisors[x] == 0, default=""
+            ):
+                with np.errstate(all="ignore"):
+                    ratios = columns[part := pair[divisor == pair[0]]] / columns[divisor]
+                if (finite := ratios[np.isfinite(ratios)]).size and np.ptp(finite) > 1e-9 * np.abs(
+                    finite
+                ).max():
                     yield Feature.of_numbers(f"{part} / {divisor}", ratios, wanted)
 
 

@@ -56,7 +56,7 @@ class Points:
                     f"This Dataset has no {listing(solved)}, and that cannot be solved: {MISFIT}"
                 )
             unused = dict.fromkeys({*FURTHER_COSTS} - {*there.keys}, np.zeros(()))
-            columns |= unused | there.solve([name for name in solved if name not in unused], cores())
+            columns = unused | there.solve([name for name in solved if name not in unused], cores()) | columns
         return {name: np.broadcast_to(columns[name], [*sizes.values()]).ravel() for name in names}
 
     def _thinned(self, cube: xr.Dataset, is_slow: bool) -> xr.Dataset:

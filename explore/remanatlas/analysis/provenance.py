@@ -43,8 +43,11 @@ def problem_of(cube: xr.Dataset) -> Problem | None:
     return problem if not doubted or _gives(problem, cube[doubted]) else None
 
 
-def model_of(cube: xr.Dataset) -> Problem | None:
-    """The same for any Dataset. The axes that are `scattered` keep the values of the spec."""
+def model_of(cube: xr.Dataset, doubted: str = "") -> Problem | None:
+    """The same for any Dataset. The axes that are `scattered` keep the values of the spec.
+
+    Among samples, a `doubted` result must be as the model gives it too.
+    """
     if "spec" not in cube.attrs or not (loose := scattered(cube)):
         return problem_of(cube)
     study, coordinates = _study(cube.attrs["spec"]), _coordinates(cube)
@@ -60,7 +63,11 @@ def model_of(cube: xr.Dataset) -> Problem | None:
     probes = cube.isel(
         {along: np.union1d(range(min(count, size)), range(max(size - count, 0), size)).astype(int)}
     )
-    stored = [name for name in stored if name in DECISIONS] if {"effort", "offered"} & {*stored} else stored
+    stored = (
+        [name for name in stored if name in (*DECISIONS, doubted)]
+        if {"effort", "offered"} & {*stored}
+        else stored
+    )
     probes = probes.drop_vars(probes.data_vars.keys() - stored).compute()
     dimensions = [*probes.sizes]
     found = {name: probes[name].variable.set_dims(dimensions).values for name in stored}

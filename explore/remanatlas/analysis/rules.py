@@ -113,7 +113,7 @@ class Survey:
         doubts = [
             f"{count:,} of {self.size:,} points are left out, since {cause}."
             for count, cause in (
-                (self.size - self.count, "they are invalid or unsolved"),
+                (self.size - self.count, "they are invalid, unsolved or masked"),
                 (self.count - known.size, "the condition has no value there"),
             )
             if count
@@ -136,8 +136,9 @@ class Survey:
                 self._search(seen[0], seen[1], max_rules, max_terms),
                 np.sort(np.concatenate(rest)),
             )
-            doubts += [f"No rule over the parameters tells where {formula.text} holds."] * (not texts)
         found = self._measured(texts, unseen, holds[unseen] == 1)
+        if found.empty and min(wanted.size, others.size) > 1:
+            doubts.append(f"No rule over the parameters tells where {formula.text} holds.")
         found.attrs |= dict(wanted=wanted.size / known.size, points=known.size, doubts=doubts)
         return found
 
@@ -145,7 +146,7 @@ class Survey:
         groups = [group[:SEARCHED] for group in (others, wanted)]
         is_wanted = np.repeat([False, True], [*map(len, groups)])
         columns = {x: self.columns[x][np.concatenate(groups)] for x in {*self.alone, *self.alike}}
-        divisors = [name for name in self.alike if self.columns[name].min() > 0]
+        divisors = {name: low for name in self.alike if (low := self.columns[name].min()) >= 0}
         found = [*features(columns, self.alone, self.alike, divisors, is_wanted)]
         if not found:
             return []
@@ -160,6 +161,9 @@ class Survey:
         used = {name for x in formulas for name in (*x.names, *(option.choice for option in x.options))}
         columns = {name: self.columns[name][places] for name in used}
         caught = [np.broadcast_to(formula(columns) == 1, wanted.shape) for formula in formulas]
+        # One that catches no wanted point here has fitted noise.
+        kept = [k for k, x in enumerate(caught) if (x & wanted).any()]
+        texts, caught = [texts[k] for k in kept], [caught[k] for k in kept]
         found = pd.DataFrame(
             [dict(rule=text) | _figures(x, wanted) for text, x in zip(texts, caught, strict=True)],
             columns=[*COLUMNS],

@@ -22,6 +22,7 @@ from ..sweep import Sweep
 from .provenance import DECISIONS, MISFIT, is_sampled, model_of, placed, scattered, select_in
 
 Source = xr.Dataset | Sweep
+TRIED = 200  # Cases, in search of a valid one.
 READ_WHOLE = 1_000_000  # Points.
 
 
@@ -99,19 +100,30 @@ def as_grid(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None)
     axes, at = Study(problem).axes, full_names(at or {}, any_name=True)
     for name in (name for name in (*keep, *at) if name not in (*axes, *cube.coords)):
         raise InputError(f"{name!r} is not an axis here. {suggest(name, axes)}")
-    held = {
-        name: axis[
-            locate(name, on_axis(problem, name), at[name]) if name in at else _middle_of(problem, name)
-        ]
-        for name, axis in axes.items()
-        if name not in keep and name != problem.linked
-    }
+    places = centre(problem, at)
+    held = {name: axis[places[name]] for name, axis in axes.items() if name not in (*keep, problem.linked)}
     return lazy_dataset(Study(problem.at(held), str(cube.attrs.get("title", ""))), ["scenario"])
 
 
-def _middle_of(problem: Problem, name: str) -> int:
-    axis = problem.numbers[name]
-    return 0 if name in problem.labels else int(np.argsort(axis)[(axis.size - 1) // 2])
+def centre(problem: Problem, at: Mapping[str, Any]) -> dict[str, int]:
+    """A position on each axis: as in `at`, or else the middle, or the nearest valid case if that is none."""
+    axes, random, places, distances = Study(problem).axes, np.random.default_rng(0), {}, np.zeros(TRIED)
+    for name, axis in axes.items():
+        order = np.arange(axis.size) if name in problem.labels else np.argsort(axis)
+        ranks = np.append(
+            0 if name in problem.labels else (axis.size - 1) // 2, random.integers(axis.size, size=TRIED - 1)
+        )
+        places[name] = (
+            np.full(TRIED, locate(name, on_axis(problem, name), at[name])) if name in at else order[ranks]
+        )
+        distances += ((ranks - ranks[0]) / axis.size) ** 2 * (name not in at)
+
+    def is_valid(k: int) -> bool:
+        case = problem.at({name: axes[name][own[k]] for name, own in places.items()})
+        return bool(problem.choosing.bounds) or not case.contradictions().any()
+
+    nearest_valid = next(filter(is_valid, np.argsort(distances, kind="stable")), 0)
+    return {name: int(own[nearest_valid]) for name, own in places.items()}
 
 
 def cut(

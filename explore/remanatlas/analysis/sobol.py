@@ -45,7 +45,8 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
     data = with_results(cube, variable)[variable]
     indices, names = _of_samples(cube, data) if is_sampled(cube) else (_of_grid(cube, data), data.dims)
     if indices is None:
-        raise InputError(f"{variable} is the same everywhere, so there is no variance to share out.")
+        where = "in all cases that were drawn" if is_sampled(cube) else "everywhere"
+        raise InputError(f"{variable} is the same {where}, so there is no variance to share out.")
     return xr.Dataset(
         {name: ("parameter", index.clip(0, 1)) for name, index in indices.items()},
         {"parameter": list(names)},
@@ -54,7 +55,7 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
 
 
 def _of_samples(cube: xr.Dataset, data: xr.DataArray) -> tuple[Indices | None, Any]:
-    variable, sampling, problem = str(data.name), sampling_of(cube), model_of(cube)
+    sampling, problem = sampling_of(cube), model_of(cube, variable := str(data.name))
     if problem is None or variable not in (*problem.built_in, *problem.added_results):
         cause = f"{variable} is no result of the spec. Add it with define." if problem else MISFIT
         raise InputError(f"The indices of samples come from solving further cases, but {cause}")

@@ -38,6 +38,13 @@ class Study:
 
     @classmethod
     def parse(cls, parameters: Mapping[str, Any], title: str = "") -> Self:
+        study = cls._read(parameters, title)
+        if not study.problem.choosing.bounds:  # Only solving would tell whether any value is valid.
+            study._refuse_if_never_valid()
+        return study
+
+    @classmethod
+    def _read(cls, parameters: Mapping[str, Any], title: str) -> Self:
         sampling = Sampling.read(full_names(parameters))
         study = cls(_problem_of(parameters), title)
         if not (study.axes.keys() - {study.problem.linked} if sampling else study.axes):
@@ -48,8 +55,6 @@ class Study:
             raise InputError(
                 f"The grid has {study.size:,} points; the limit is {MAX_POINTS:,}. Use fewer, or samples."
             )
-        if not study.problem.choosing.bounds:  # Only solving would tell whether any value is valid.
-            study._refuse_if_never_valid()
         return study
 
     def _sampled(self, sampling: Sampling) -> Self:
@@ -152,7 +157,7 @@ class Study:
         return self.on({name: np.unique([axis.min(), axis.max()]) for name, axis in self.axes.items()})
 
     def _at_random(self, count: int, seed: int = 0) -> Problem:
-        """Unlike the sequence, this needs no SciPy, which would slow the opening of a cube."""
+        """Unlike the sequence, this needs no SciPy, which is slow to import."""
         random = np.random.default_rng(seed)
         cases = {name: random.choice(self.axes[name], count) for name in self.sampled}
         return self.problem.at(cases).with_linked_last()
@@ -249,7 +254,7 @@ class Study:
         spec = json.loads(attributes["spec"])
         if not isinstance(spec, dict) or with_paths(spec, Path()) != spec:
             raise ValueError("a stored spec holds its samples, and never names a file")
-        return cls.parse(spec, str(attributes.get("title", "")))
+        return cls._read(spec, str(attributes.get("title", "")))
 
     @property
     def coordinates(self) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from .operations import ARITHMETIC, COMPARISONS, FIRST_FUNCTIONS, FUNCTIONS, OPE
 from .vocabulary import FAMILIES, PERIOD, SYMBOLS
 
 MAX_LENGTH, MAX_DEPTH = 1000, 50
+QUOTED = r"'[^']*'|\"[^\"]*\""
 SPELT_OTHERWISE = {
     ast.BitXor: "has ^. Write a power with **.",
     ast.BitAnd: "has &. Write and.",
@@ -40,7 +41,7 @@ def is_formula(value: Any) -> bool:
     """Whether this is text, but no number, list or range."""
     if not isinstance(value, str):
         return False
-    if "(" in value:
+    if "(" in value or re.search(rf"[=!]=\s*({QUOTED})", value):
         return True
     try:
         float(value)
@@ -58,7 +59,11 @@ def words_in(values: Iterable[Any]) -> set[str]:
 def parse_expression(text: str) -> ast.expr | None:
     try:
         with quietly():
-            return None if "#" in text else ast.parse(" ".join(text.split()), mode="eval").body
+            return (
+                None
+                if "#" in re.sub(QUOTED, "", text)
+                else ast.parse(" ".join(text.split()), mode="eval").body
+            )
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return None
 

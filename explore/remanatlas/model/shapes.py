@@ -50,9 +50,12 @@ class Shape:
         if not self.is_scalable:
             return values, None
         scale, loc = values.pop("scale"), values.pop("loc", self.fixed.keywords.get("loc", 0.0))
+        fades = np.abs(scale) < SMALLEST  # To no demand at all, unless it has a location.
         with np.errstate(all="ignore"):
-            values["loc"] = np.where(loc == 0, 0.0, loc / scale)
-        return {key: _rounded(x) for key, x in values.items()}, np.where(np.abs(scale) < SMALLEST, 0.0, scale)
+            values["loc"] = np.where(
+                fades & (np.abs(loc) >= SMALLEST), np.nan, np.where(loc == 0, 0.0, loc / scale)
+            )
+        return {key: _rounded(x) for key, x in values.items()}, np.where(fades, 0.0, scale)
 
     def spelling(self, arguments: Mapping[str, Floats]) -> str:
         """Where each argument has one value."""

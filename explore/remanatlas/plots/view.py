@@ -9,9 +9,9 @@ import xarray as xr
 from remanatlas_kernels.names import CATEGORIES
 
 from ..analysis.points import Points
-from ..analysis.provenance import is_sampled, keys_of, select_in
+from ..analysis.provenance import is_sampled, keys_of, model_of, select_in
 from ..analysis.rules import parse_condition
-from ..analysis.slices import axes_of, axis_name, cut, frame_of, longest_axes, middle, pick
+from ..analysis.slices import axes_of, axis_name, centre, cut, frame_of, longest_axes, middle, pick
 from ..errors import InputError
 from ..model.results import BROUGHT_BY
 
@@ -40,7 +40,7 @@ class View:
         axes = frame_of(cube)
         if not (varying := longest_axes(axes)):
             raise InputError(
-                "An atlas needs a numeric axis with two values or more. For one case, use solve."
+                "An atlas needs a numeric axis with two values or more. Otherwise, use solve or sweep."
             )
         named = {which: axis_name(axes, wishes[which]) for which in "xy" if which in wishes}
         spare = iter(name for name in varying if name not in named.values())
@@ -49,6 +49,9 @@ class View:
         point = {
             name: middle(axes, name) if name in held.dims else held[name].item() for name in axes_of(axes)
         }
+        if model := is_sampled(cube) and model_of(cube):
+            places = centre(model, {name: point[name] for name in point if name not in held.dims})
+            point = {name: axes[name].values[[k]].tolist()[0] for name, k in places.items()}
         view = cls(plane, point, variable, condition)
         cut(cube, plane, view.beside(*plane), needs_scales=not plane[1:])
         return replace(view, plane=[x * (x in named.values()) for x in plane]) if is_sampled(cube) else view

@@ -10,7 +10,7 @@ import xarray as xr
 
 from remanatlas_kernels.names import CATEGORIES
 
-from ..errors import require
+from ..errors import quietly, require
 from ..files.notation import as_cell
 from ..files.outputs import replacing
 from ..model.numeric import holds_names
@@ -67,7 +67,8 @@ def _to_netcdf(cube: xr.Dataset, path: Path) -> None:
     )
     for name in cube.data_vars.keys() & CATEGORIES:  # CF wants the flags in the variable's own type.
         cube[name] = cube[name].assign_attrs(flag_values=np.uint8(cube[name].flag_values))
-    cube.to_netcdf(path, engine="h5netcdf")
+    with quietly():  # xarray warns that it loads sampled labels.
+        cube.to_netcdf(path, engine="h5netcdf")
 
 
 WRITERS = {".csv": _to_csv, ".parquet": _to_parquet, ".nc": _to_netcdf}

@@ -197,7 +197,7 @@ def _compare(standard: Standard, edges: Floats, mass: Floats) -> None:
     probes = np.searchsorted(heads, [0.01, 0.2, 0.5, 0.8, 0.99]).clip(0, len(mass))
     if not standard.has_own_cdf:
         if not abs(heads[-1] - 1) < AGREEMENT:
-            raise Unfit(f"its density adds up to {heads[-1]:.9g}, not to 1")
+            raise Unfit(f"its density adds up to {heads[-1]:.9g}, not to 1; with a pole, it needs a _cdf too")
     elif not np.abs(np.append(heads[probes] - standard.cdf(edges[probes]), heads[-1] - 1)).max() < AGREEMENT:
         raise Unfit("SciPy's density for it does not add up to its distribution function")
 
