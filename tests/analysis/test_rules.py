@@ -65,6 +65,8 @@ def test_each_rule_is_a_formula_also_of_options_and_members():
     assert sorted(found.density) == [1, 1] and "acquisition == 'sqrt'" in " ".join(found.rule)
     cube = ra.Sweep(**study, define=dict(a1=condition, a2=" or ".join(found.rule))).to_xarray("a1,a2")
     assert_array_equal(cube.a1, cube.a2)
+    with pytest.raises(ValueError, match="their own acquisition"):
+        ra.rules(ra.Sweep(**study | dict(sites=dict(north={}, south=dict(acquisition="sqrt")))), condition)
 
 
 def test_a_vast_grid_and_a_stored_one(cube, monkeypatch):

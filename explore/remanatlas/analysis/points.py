@@ -14,7 +14,7 @@ from ..errors import InputError, listing
 from ..grid.lazy import is_solved
 from ..model.plan import cores
 from ..model.problem import Problem
-from ..model.vocabulary import SAMPLE
+from ..model.vocabulary import FAMILIES, SAMPLE
 from .provenance import MISFIT, model_of, placed, spread_out
 
 MOST_POINTS, RUNS = 2**20, 8
@@ -40,9 +40,9 @@ class Points:
         return [name for name in dict.fromkeys([*keys, *found]) if name in found and name not in labelled]
 
     def read(self, names: Collection[str]) -> dict[str, Any]:
-        """Coordinates, results and formulas. The same names always give the same points."""
+        """Coordinates, results and formulas. A number that members have for themselves is each one's own."""
         model, cube = self.model, self.cube
-        of_members = {key for x in model.members.values() for key in x.own} if model else ()
+        of_members = {key for x in model.members.values() for key in x.own - {*FAMILIES}} if model else ()
         lazy = {name for name in cube.data_vars if model and is_solved(cube.variables[name])}
         solved = [x for x in names if x not in cube.variables or x in lazy or x in of_members]
         part = self._thinned(

@@ -12,6 +12,7 @@ import xarray as xr
 from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, UNSOLVED, WIDER
 
 from ..grid.lazy import solved_for
+from ..grid.record import record_of
 from ..grid.sampling import Sampling
 from ..grid.study import Study
 from ..model.definitions import Formulas, is_number_key
@@ -192,7 +193,7 @@ def _is_same(known: Problem | None, problem: Problem) -> bool:
     parts = attrgetter("options", "formulas", "periods", "choosing", "labels")
     if known is None or parts(known) != parts(problem):
         return False
-    if known.members is not problem.members and Study(known).spec != Study(problem).spec:
+    if known.members is not problem.members and record_of(known) != record_of(problem):
         return False
     a, b = arrays(known), arrays(problem)
     return a.keys() == b.keys() and all(np.array_equal(a[name], b[name]) for name in a)

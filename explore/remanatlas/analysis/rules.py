@@ -16,7 +16,7 @@ from ..model.vocabulary import ALIKE
 from .boxes import Box, Cover
 from .features import Feature, features
 from .points import Points
-from .provenance import own_names
+from .provenance import overridden_in, own_names
 from .slices import Source, as_dataset
 
 log = logging.getLogger(__name__)
@@ -74,6 +74,8 @@ def parse_condition(points: Points, text: Any) -> Formula:
     known = [*map(str, cube.variables), *own_names(cube), *FURTHER_COSTS * bool(model)]
     formula = Formula.parse("", text, [name for name in dict.fromkeys(known) if name not in labels])
     asked = {option.choice for option in formula.options}
+    for name in asked & overridden_in(cube):
+        raise InputError(f"Some members have their own {name}. Name those in the condition instead.")
     options = {
         name: [*map(str, pd.unique(x.values.ravel()))]
         for name, x in labels.items()

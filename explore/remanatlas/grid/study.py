@@ -1,4 +1,4 @@
-"""A problem on a grid or at samples: its axes, any part of its answers, and its record in a cube."""
+"""A problem on a grid or at samples: its axes, and any part of it."""
 
 import json
 import math
@@ -15,14 +15,13 @@ from remanatlas_kernels.names import FURTHER_COSTS
 from ..errors import InputError, listing
 from ..model.choosing import AIM
 from ..model.datasets import as_labels, attributes_of
-from ..model.formulas import Schedule
 from ..model.keys import full_names, with_paths
 from ..model.numeric import Floats, show
 from ..model.parsing import parse_problem
 from ..model.problem import Problem
-from ..model.tabled import Tabled
 from ..model.vocabulary import DATA_KEYS, FAMILIES, PERIOD, SAMPLE, SAMPLING_KEYS
 from .axes import parse_axis, summarise
+from .record import record_of
 from .sampling import Sampling
 
 MAX_POINTS, MOST_CHECKED = 10**13, 2**21
@@ -205,40 +204,8 @@ class Study:
     @cached_property
     def spec(self) -> dict[str, Any]:
         """Plain parameters that make this very study again, with no file needed."""
-        problem = self.problem
-        formulas = sorted(problem.formulas.every.items())
-        table = {name: formula.tree for name, formula in formulas if isinstance(formula, Schedule)}
-        flat = {name: as_labels(problem, name, value).tolist() for name, value in problem.numbers.items()}
-        flat |= {
-            kind: np.array([*map(_as_stored, options)], object)[
-                problem.numbers[kind].astype(int), ...
-            ].tolist()
-            for kind, options in problem.options.items()
-            if kind in flat
-        }
-        flat |= {name: formula.text for name, formula in formulas if name not in table}
-        flat |= dict.fromkeys(sorted(table.keys() & problem.formulas.own), 0.0)  # The table overrides them.
-        for kind, data in problem.samples.items():
-            flat |= {f"{kind}_data": data.values.tolist(), f"{kind}_weights": data.weights.tolist()}
-        spec: dict[str, Any] = {}
-        for name, value in flat.items():
-            if name in problem.formulas.own:
-                spec.setdefault("define", {})[name] = value
-            elif name == PERIOD:
-                spec["periods"] = table or problem.periods
-            elif name == problem.dimension:
-                spec[f"{name}s"] = {member: _spec_of_member(problem, member) for member in problem.members}
-            elif value or name not in FURTHER_COSTS or problem.members:
-                spec[name] = value
-        if bounds := problem.choosing.bounds:
-            spec["choose"] = {name: [*ends] for name, ends in bounds.items()}
-            spec |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
-            for name in sorted(problem.formulas.own & bounds.keys()):
-                spec.setdefault("define", {})[name] = bounds[name][0]
-        if self.sampling:
-            spec |= {"samples": self.sampling.count, "seed": self.sampling.seed}
-        options = {} if problem.members else problem.options
-        return spec | {kind: _as_stored(options[kind][0]) for kind in options if kind not in spec}
+        sampling = {"samples": self.sampling.count, "seed": self.sampling.seed} if self.sampling else {}
+        return record_of(self.problem) | sampling
 
     @cached_property
     def attributes(self) -> dict[str, str]:
@@ -265,21 +232,6 @@ class Study:
 
     def attributes_of(self, name: str) -> dict[str, Any]:
         return attributes_of(self.problem, name)
-
-
-def _as_stored(option: str) -> Any:
-    return option.record if isinstance(option, Tabled) else option
-
-
-def _spec_of_member(whole: Problem, name: str) -> dict[str, Any]:
-    """All that it does not take from the shared numbers and formulas."""
-    problem, own = whole.members[name]
-    shared = {*whole.numbers, *whole.formulas.every, *whole.choosing.bounds, AIM} - own
-    spec: dict[str, Any] = dict.fromkeys(sorted(own & {*FURTHER_COSTS}), 0.0) | Study(problem).spec
-    defined = {key: value for key, value in spec.pop("define", {}).items() if key not in shared}
-    return {key: spec[key] for key in sorted(spec) if key not in shared} | (
-        {"define": defined} if defined else {}
-    )
 
 
 def _problem_of(parameters: Mapping[str, Any]) -> Problem:

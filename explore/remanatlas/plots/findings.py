@@ -12,7 +12,8 @@ import xarray as xr
 from ..analysis.points import Points
 from ..analysis.provenance import is_sampled
 from ..analysis.rules import Survey, as_rows, parse_condition
-from ..analysis.slices import frame_of, longest_axes
+from ..analysis.sampled import frame_of
+from ..analysis.slices import longest_axes
 from ..analysis.sobol import sensitivity
 from ..errors import InputError
 from ..model.numeric import percent

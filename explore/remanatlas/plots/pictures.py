@@ -12,7 +12,8 @@ import xarray as xr
 from remanatlas_kernels.names import CATEGORIES
 
 from ..analysis.provenance import is_sampled, keeps_stock, keys_of
-from ..analysis.slices import as_grid, ascending, axes_of, longest_axes, pick, spoken, thin
+from ..analysis.sampled import as_grid
+from ..analysis.slices import ascending, axes_of, longest_axes, pick, spoken, thin
 from ..model.phrases import NOUNS, family_words
 from ..model.problem import Problem
 from ..model.results import BROUGHT_BY, RESULTS, TOTALS

@@ -11,7 +11,8 @@ from remanatlas_kernels.names import CATEGORIES
 from ..analysis.points import Points
 from ..analysis.provenance import is_sampled, keys_of, model_of, select_in
 from ..analysis.rules import parse_condition
-from ..analysis.slices import axes_of, axis_name, centre, cut, frame_of, longest_axes, middle, pick
+from ..analysis.sampled import centre, frame_of
+from ..analysis.slices import axes_of, axis_name, cut, longest_axes, middle, pick
 from ..errors import InputError
 from ..model.results import BROUGHT_BY
 

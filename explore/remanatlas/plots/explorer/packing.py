@@ -15,7 +15,8 @@ from remanatlas_kernels.names import CATEGORIES, VALUES
 
 from ...analysis.points import Points
 from ...analysis.provenance import is_sampled, select_in
-from ...analysis.slices import ascending, axes_of, frame_of
+from ...analysis.sampled import frame_of
+from ...analysis.slices import ascending, axes_of
 from ...model.numeric import holds_names
 from ...model.problem import Problem
 from ..pictures import results_to_show

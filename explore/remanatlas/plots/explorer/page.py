@@ -13,7 +13,8 @@ from markupsafe import Markup
 from remanatlas_kernels.names import CATEGORIES
 
 from ...analysis.provenance import ties_of
-from ...analysis.slices import frame_of, spoken, with_results
+from ...analysis.sampled import frame_of
+from ...analysis.slices import spoken, with_results
 from ...grid.axes import is_logarithmic
 from ...model.numeric import holds_names
 from ...model.phrases import labels_in_words

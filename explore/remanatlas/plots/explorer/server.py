@@ -15,7 +15,8 @@ import xarray as xr
 from remanatlas_kernels.names import VALUES
 
 from ...analysis.provenance import is_sampled, select_in
-from ...analysis.slices import ascending, axes_of, frame_of, longest_axes
+from ...analysis.sampled import frame_of
+from ...analysis.slices import ascending, axes_of, longest_axes
 from ...errors import InputError, RunError
 from ...grid.study import Study
 from ..pictures import results_to_show

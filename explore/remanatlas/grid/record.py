@@ -1,0 +1,59 @@
+"""A problem as the plain keys that a cube stores."""
+
+from typing import Any
+
+import numpy as np
+
+from remanatlas_kernels.names import FURTHER_COSTS
+
+from ..model.choosing import AIM
+from ..model.datasets import as_labels
+from ..model.formulas import Schedule
+from ..model.problem import Problem
+from ..model.tabled import Tabled
+from ..model.vocabulary import PERIOD
+
+
+def record_of(problem: Problem) -> dict[str, Any]:
+    formulas = sorted(problem.formulas.every.items())
+    table = {name: formula.tree for name, formula in formulas if isinstance(formula, Schedule)}
+    flat = {name: as_labels(problem, name, value).tolist() for name, value in problem.numbers.items()}
+    for kind in problem.options.keys() & flat.keys():
+        options = np.array([*map(_as_stored, problem.options[kind])], object)
+        flat[kind] = options[problem.numbers[kind].astype(int), ...].tolist()
+    flat |= {name: formula.text for name, formula in formulas if name not in table}
+    flat |= dict.fromkeys(sorted(table.keys() & problem.formulas.own), 0.0)  # The table overrides them.
+    for kind, data in problem.samples.items():
+        flat |= {f"{kind}_data": data.values.tolist(), f"{kind}_weights": data.weights.tolist()}
+    spec: dict[str, Any] = {}
+    for name, value in flat.items():
+        if name in problem.formulas.own:
+            spec.setdefault("define", {})[name] = value
+        elif name == PERIOD:
+            spec["periods"] = table or problem.periods
+        elif name == problem.dimension:
+            spec[f"{name}s"] = {member: _spec_of_member(problem, member) for member in problem.members}
+        elif value or name not in FURTHER_COSTS or problem.members:
+            spec[name] = value
+    if bounds := problem.choosing.bounds:
+        spec["choose"] = {name: [*ends] for name, ends in bounds.items()}
+        spec |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
+        for name in sorted(problem.formulas.own & bounds.keys()):
+            spec.setdefault("define", {})[name] = bounds[name][0]
+    choices = {} if problem.members else problem.options
+    return spec | {kind: _as_stored(choices[kind][0]) for kind in choices if kind not in spec}
+
+
+def _as_stored(option: str) -> Any:
+    return option.record if isinstance(option, Tabled) else option
+
+
+def _spec_of_member(whole: Problem, name: str) -> dict[str, Any]:
+    """All that it does not take from the shared numbers and formulas."""
+    problem, own = whole.members[name]
+    shared = {*whole.numbers, *whole.formulas.every, *whole.choosing.bounds, AIM} - own
+    spec: dict[str, Any] = dict.fromkeys(sorted(own & {*FURTHER_COSTS}), 0.0) | record_of(problem)
+    defined = {key: value for key, value in spec.pop("define", {}).items() if key not in shared}
+    return {key: spec[key] for key in sorted(spec) if key not in shared} | (
+        {"define": defined} if defined else {}
+    )
