@@ -45,6 +45,11 @@ def test_the_best_plan_comes_first_and_todays_is_no_advice(cli):
     )
 
 
+def test_todays_price_alone_is_no_plan(cli):
+    text = told(cli, *flags(BASE | dict(demand_high="40-2*p")), "--choose", "price=5:19")
+    assert "At today's values, the best plan pays 1.5 a core" in text and "Today's plan" not in text
+
+
 def test_a_firm_that_only_refurbishes_is_not_idle(cli):
     text = told(cli, "phones", "--price", 150, "--refurbish-price", 200, "--capacity", 700)
     assert "refurbish and scrap cores, but remanufacture nothing" in text
@@ -56,6 +61,7 @@ def test_a_firm_that_only_refurbishes_is_not_idle(cli):
     [
         # At 5 units, the next sells for 7.5 and costs the cube root of 4·m·c²·q / N.
         (dict(capacity=5), f"is full. Room for one more unit is worth {7.5 - (2500 / 30) ** (1 / 3):.6g}."),
+        (dict(capacity=9), "is full, but more room would gain nothing."),
         (dict(capacity=50), "The workshop has room to spare."),
         (dict(capacity=5, periods=2), "full in 2 of 2 periods"),
     ],
@@ -111,6 +117,8 @@ def test_a_plan_as_html(tmp_path):
     (path := tmp_path / "s.toml").write_text("title = '<b>Ours'")
     page = ra.solve(path, **BASE)._repr_html_()
     assert all(words in page for words in ("&lt;b&gt;Ours", "<td>33.8</td>", "remanufacture all"))
+    given = ra.solve(**BASE, given_effort=1)
+    assert "given plan" in given._repr_html_() and "given plan" in repr(given) and "given plan" not in page
     assert "(100 in all)" in ra.solve(**BASE | dict(price=range(100)))._repr_html_()
 
 

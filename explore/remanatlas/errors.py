@@ -20,13 +20,13 @@ class RunError(RuntimeError):
     """The input is sound but the work cannot be done, as with a damaged cube; the exit status is 1."""
 
 
-def suggest(word: object, known: Iterable[str]) -> str:
+def suggest(word: object, known: Iterable[str], few: int = FEW_NAMES) -> str:
     """The end of a message about an unknown word."""
     known = list(known)
     if close := likely_meant(str(word), known):
         return f"Did you mean {close[0]}?"
-    if len(known) <= FEW_NAMES:
-        return f"Choose from {listing(known, FEW_NAMES)}."
+    if len(known) <= few:
+        return f"Choose from {listing(known, few)}."
 
     def nearness(name: str) -> float:
         typed, meant = (re.findall(r"[^\W_]+", text.casefold()[:100]) for text in (str(word), name))

@@ -69,6 +69,15 @@ class Plan(plain.Plan):
             )
         return self._problem
 
+    @property
+    def _caveat(self) -> str:
+        return "These are the results of the given plan. explain() tells the best." * self._problem.has(
+            "given_effort"
+        )
+
+    def __repr__(self) -> str:
+        return f"{self._caveat}\n{super().__repr__()}".lstrip()
+
     def _repr_html_(self) -> str:
         from .analysis.voice import Voice
 
@@ -83,7 +92,8 @@ class Plan(plain.Plan):
         left = 'style="text-align: left"'
         row = f"<tr><th {left}><code>{{}}</code></th><td {left}>{{}}</td><td>{{}}</td></tr>"
         rows = "".join(row.format(*map(html.escape, cells(name))) for name in self)
-        return f"<table><caption>{html.escape(self._title)}</caption>{rows}</table>"
+        heading = "<br>".join(map(html.escape, filter(None, [self._title, self._caveat])))
+        return f"<table><caption>{heading}</caption>{rows}</table>"
 
 
 @takes_parameters

@@ -118,7 +118,6 @@ def test_export(cli, cube, monkeypatch, name, at):
     [
         ("pyarrow.parquet", ["export", "cube.zarr", "-o", "x.parquet"], "parquet"),
         ("h5netcdf", ["export", "cube.zarr", "-o", "x.nc"], "netcdf"),
-        ("bokeh", ["view", "cube.zarr"], "view"),
         ("s3fs", ["info", "s3://bucket/cube"], "s3"),
         ("distributed", ["verify", "cube.zarr", "--scheduler", "tcp://127.0.0.1:1"], "cluster"),
     ],

@@ -212,3 +212,16 @@ def test_the_viewer_refuses_strangers_and_nonsense(cube):
             "=profit&at=-1&at=0&at=0",
         ):
             assert status(f"/values?result{bad}") == 400
+
+
+def test_a_tap_before_the_new_plane_arrives_is_ignored(cube, page):
+    with viewing(cube) as port:
+        page.goto(f"http://127.0.0.1:{port}/")
+        before, held = readout(page), []
+        page.route("**/values?*", lambda route: held.append(route))
+        page.select_option("#x", label="Effort scale")
+        page.locator("#plot").click(position=dict(x=300, y=20))
+        assert held
+        held[0].continue_()
+        page.unroute("**/values?*")
+        assert readout(page)["profit"] == before["profit"] and "undefined" not in page.url

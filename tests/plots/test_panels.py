@@ -169,3 +169,10 @@ def test_a_family_of_lines():
 def test_refusals(draw, options, words):
     with pytest.raises(ValueError, match=words):
         draw(ra.Sweep(**PLANES), "c", "N", **options)
+
+
+def test_lines_side_by_side_keep_their_own_legends():
+    figure, axes = pyplot.subplots(1, 2)
+    for ax, scales in zip(axes, ([1, 2], [2, 5]), strict=True):
+        ra.curves(ra.Sweep(**PLANES), "c", hue="m", ax=ax, at=dict(N=30, m=scales))
+    assert legends(figure) == [ax.get_legend() for ax in axes]

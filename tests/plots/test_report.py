@@ -40,7 +40,11 @@ def test_the_curves_and_the_spread():
 def test_any_model_has_a_report(cli, tmp_path, case):
     assert cli("solve", *flags(case), "--report", "plan.html").status == 0
     page = (tmp_path / "plan.html").read_text("utf-8")
-    assert page.count("<img") >= 5 and not re.search(r"\bnan\b", re.sub('src="[^"]*"', "", page))
+    assert (
+        page.count("<img") >= 3
+        and ("spread of profit" in page) == ("demand_size" not in case)
+        and not re.search(r"\bnan\b", re.sub('src="[^"]*"', "", page))
+    )
     assert ("Beside today" in page) == ("given_effort" in case)
     assert cli("solve", *flags(case), "--report", "plan.html").status == 2
 

@@ -13,6 +13,7 @@ from ..model.numeric import show
 from ..model.plan import Plan, first_of
 from ..model.problem import Problem
 from ..model.results import ROUTE_WORDS, scenarios
+from ..model.vocabulary import ALIKE
 from .comparison import NEEDS, Comparison
 from .lots import Lot, lots
 from .stocking import levels, limits_on_closing_stock, on_its_own, plans_at
@@ -25,8 +26,9 @@ def choice(problem: Problem, plan: Plan, say: Voice) -> list[str]:
     today, sentences = problem.choosing.today, []
     for name in problem.choosing.bounds:
         best = problem.shared(name, plan[name])
-        before = f", against {say(today[name])} today" if name in today else ""
-        sentences.append(f"The best {name} is {say(best)}{before}.")
+        figure = say.money if name in ALIKE[0] and name not in problem.formulas.own else say
+        before = f", against {figure(today[name])} today" if name in today else ""
+        sentences.append(f"The best {name} is {figure(best)}{before}.")
         if owners := [member for member, (_, own) in problem.members.items() if name in own]:
             sentences.append(
                 f"It does not hold where a {problem.dimension} has its own: {listing(owners, 5)}."
@@ -64,14 +66,15 @@ def _scenario(problem: Problem, plan: Plan) -> list[str]:
 def _of_today(problem: Problem, plan: Plan, say: Voice) -> str:
     """As a fact, and not as advice."""
     first = first_of(plan, problem)
+    subject = "Today's plan" if problem.has("given_effort") else "At today's values, the best plan"
     if problem.members:
         made, earned = say.count(plan.offered.sum()), say.money(first.total_profit)
-        return f"Today's plan remanufactures {made} units in all, and earns {earned}{say.each}."
+        return f"{subject} remanufactures {made} units in all, and earns {earned}{say.each}."
     earned = (
         f"{say.money(first.total_profit)} in all" if problem.periods else say.money(first.profit) + say.each
     )
     return (
-        f"Today's plan pays {say.money(first.effort)} a core, acquires {say.count(first.acquired)} and "
+        f"{subject} pays {say.money(first.effort)} a core, acquires {say.count(first.acquired)} and "
         f"remanufactures {say.count(first.offered)}{' in period 1' * bool(problem.periods)}. "
         f"It earns {earned}."
     )
@@ -100,7 +103,7 @@ def advice(problem: Problem, plan: Plan, say: Voice) -> list[str]:
         sentences += _decisions(problem.first, plan, say)
     sales = f" to sell {say.count(plan.sales)} units, for" * (plan.sales > 0)
     sentences.append(f"Expect{sales} a profit of {say.money(plan.profit)}{say.each}.")
-    if is_long_run:
+    if is_long_run and "routes" in plan:  # The table of the rule does not tell them.
         usual = first_of(plans_at(problem, np.array([plan.stock]), problem.select(NEEDS)), problem)
         sentences += _decisions(problem, usual, say, "At the mean stock, pay") if usual.offered > 0 else []
     sentences += _of_capacity(problem, whole, say) + _of_hours(problem, whole, say)
@@ -152,9 +155,13 @@ def _of_capacity(problem: Problem, plan: Plan, say: Voice) -> list[str]:
         return []
     worths = np.ravel(plan.shadow_capacity)
     if not worths.any():
-        return [
-            "The workshop has room to spare." if not problem.members else "No capacity holds the plan back."
-        ]
+        wholes = [*map(problem.member, problem.members)] or [problem]
+        room = np.ravel([whole.plain().numbers.get("capacity", np.inf) for whole in wholes])
+        if (plan.offered >= room * (1 - 1e-9)).any():
+            return [
+                f"{'A' if problem.members else 'The'} workshop is full, but more room would gain nothing."
+            ]
+        return [f"{'Each' if problem.members else 'The'} workshop has room to spare."]
     worth = f"Room for one more unit is worth {say.money(worths.max())}"
     if problem.members:
         names = np.array([*problem.members])[np.argsort(-worths)[: np.count_nonzero(worths)]].tolist()

@@ -51,6 +51,11 @@ class Comparison:
         return cls(free, best, now, solve_problem(now, (*needs(now), "regret"), warns=False))
 
     @property
+    def today_is_given(self) -> bool:
+        """Or else it is the best plan at today's values."""
+        return bool(self.now and self.now.has("given_effort"))
+
+    @property
     def decided(self) -> Problem:
         return as_decided(self.open, self.best)
 
@@ -62,7 +67,7 @@ class Comparison:
         gain = np.ravel(self.decided.objective() - earned if choosing.bounds else self.today.regret)[0]
         span = " in all" if problem.periods else f" a {say.period}"
         span += (
-            f", in {choosing.aim.text}"
+            f" by the chosen objective ({choosing.aim.text})"
             if choosing.aim
             else " in the worst outcomes" * problem.has("risk_level")
         )
@@ -72,7 +77,7 @@ class Comparison:
         ):
             return f"Today's values lie outside the bounds, and earn {say.money(-gain)} more{span}."
         if abs(gain) <= 1e-9 * abs(earned):
-            return "Today's plan is already the best."
+            return f"Today's {'plan is' if self.today_is_given else 'values are'} already the best."
         if gain < 0:  # Only a discounted steady state has a regret below 0.
             return (
                 f"The best plan earns its money sooner, though {say.money(-gain)} less{span} in the long run."

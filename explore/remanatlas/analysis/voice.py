@@ -28,7 +28,10 @@ class Voice:
         return rounded(value) if self.is_rounded else show(value, 6)
 
     def count(self, value: Any) -> str:
-        return f"{value:,.0f}" if self.is_rounded and WHOLE_FROM <= abs(value) < 1e15 else self(value)
+        """A firm that names its currency counts real things, of which a few digits are enough."""
+        if (self.is_rounded or self.currency) and WHOLE_FROM <= abs(value) < 1e15:
+            return f"{value:,.0f}"
+        return show(value, 2) if self.currency else self(value)
 
     def amount(self, value: Any) -> str:
         """Money, where a heading has the currency."""
@@ -41,7 +44,8 @@ class Voice:
         return f"{self.amount(value)} {self.currency}".strip()
 
     def share(self, value: Any) -> str:
-        return f"{rounded(100 * value) if 0 < value < 0.1 or 0.99 < value < 1 else f'{100 * value:,.0f}'} %"
+        digits = 3 if 0.99 < value < 1 else 2  # So that only all is 100 %.
+        return f"{100 * value:,.0f} %" if value >= 1 else f"{min(float(show(100 * value, digits)), 99.9):g} %"
 
     def in_currency(self, label: str) -> str:
         return f"{label} ({self.currency})" if self.currency else label

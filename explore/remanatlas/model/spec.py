@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, listing
+from ..errors import InputError, suggest
 from ..files.toml import read_toml
 from .keys import full_names, with_paths
 
@@ -33,7 +33,8 @@ def read_spec(source: str | os.PathLike[str]) -> Spec:
     if not path.is_file():
         if str(source) not in bundled:
             raise InputError(
-                f"There is no spec file {str(source)!r}. Give a TOML file, or one of {listing(bundled)}."
+                f"There is no spec file {str(source)!r}. "
+                f"Give a TOML file, or a bundled study. {suggest(source, bundled, len(bundled))}"
             )
         path = bundled[str(source)]
     table = read_toml(path)

@@ -102,7 +102,9 @@ def draw_curves(
         look.fix_text(frame.ax)
         held = parts[0].drop_vars(facet).assign_coords({facet: values}) if hue else parts[0]
         drawn = frame.ax.lines[-len(lines) :] if hue or names[1:] else []
-        return frame.finish(held, [x for x in drawn if np.isfinite(x.get_ydata()).any()], beside=True)
+        return frame.finish(
+            held, [x for x in drawn if np.isfinite(x.get_ydata()).any()], beside=True, is_common=False
+        )
 
 
 def _hues(cube: xr.Dataset, hue: str, at: Mapping[str, Any] | None) -> tuple[str, list[Any], dict[str, Any]]:

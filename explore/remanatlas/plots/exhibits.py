@@ -73,7 +73,8 @@ def exhibits(both: Comparison, say: Voice) -> Iterator[Exhibit]:
     if found := panels.map_panel(problem):
         figure, key, present = found
         yield "Where the firm lies", f"The star is the firm. {'; '.join(map(key.label, present))}.", figure
-    if "demand" not in problem.samples or not problem.samples["demand"].period:
+    is_dated = "demand" in problem.samples and problem.samples["demand"].period
+    if problem.choices["demand"] != "fixed" and not is_dated:
         mean, outcomes = (
             say.count(best.sales + best.shortage),
             {"best": outlook.demand_outcomes(problem, best)},
@@ -171,10 +172,13 @@ def _of_one_period(problem: Problem, plans: Mapping[str, Plan], aim: str, say: V
     quantities = np.union1d(np.linspace(0, most, 80), best.offered)
     values = outlook.over_quantity(problem, quantities, np.array([8 * effort]))
     curve = panels.curve_panel(quantities, values, (TRADE_WORDS["offered"], height), marks("offered"))
-    yield "How many to remanufacture", "The line has the best offer for each quantity.", curve
+    if np.isfinite(values).sum() > 1:
+        yield "How many to remanufacture", "The line has the best offer for each quantity.", curve
 
     demands = outlook.demand_outcomes(problem, best)
     profits = {name: np.sort(outlook.profits_at(problem, plan, demands)) for name, plan in plans.items()}
+    if all(np.ptp(outcomes) <= 1e-9 * np.abs(outcomes).max() for outcomes in profits.values()):
+        return
     low, high = map(say.money, np.quantile(profits["best"], [0.05, 0.95]))
     words = (
         f"Nine {say.period}s in ten, the best plan earns {low} to {high}."

@@ -77,8 +77,11 @@ class Frame:
             return False
         return (beside and self.is_wide) or 72 * self.room < 42 * LETTER * self.look.size(7)
 
-    def finish(self, cube: xr.Dataset, handles: list[Artist], beside: bool) -> Axes:
-        """Add the caption, and the legend: `beside` the axes if there is room, or else below."""
+    def finish(self, cube: xr.Dataset, handles: list[Artist], beside: bool, is_common: bool = True) -> Axes:
+        """Add the caption, and the legend: `beside` the axes if there is room, or else below.
+
+        Charts side by side share it, if a colour `is_common` to them all.
+        """
         ax, look = self.ax, self.look
         figure: Any = ax.get_figure(root=True)
         names = isinstance(ax.yaxis.get_major_locator(), FixedLocator) and ax.yaxis.get_tightbbox()
@@ -87,7 +90,9 @@ class Frame:
         size, strip = look.size(7), 0.0
         options: dict[str, Any] = dict(handles=handles, frameon=False)
         handles = handles if look.legend else []
-        if handles and self._shares_a_legend:
+        if handles and not (self.is_alone or is_common):
+            ax.legend(loc="best", fontsize=look.size(9 if self.room > 3 else 7), **options)
+        elif handles and self._shares_a_legend:
             _join_legend(ax, handles, look)
         elif handles and beside and self.is_wide:
             ax.legend(

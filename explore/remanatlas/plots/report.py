@@ -74,6 +74,7 @@ def write_report(both: Comparison, title: str, path: Path) -> None:
         each=each,
         rules=dict(islice(rules.items(), MOST_RULES)),
         more_rules=max(len(rules) - MOST_RULES, 0),
+        today="practice" if both.today_is_given else "values, with the best plan for them",
         corner=f"Mean a {say.period}"
         if problem.periods or problem.has_stock
         else say.each.strip().capitalize(),
@@ -83,6 +84,8 @@ def write_report(both: Comparison, title: str, path: Path) -> None:
         origins=_origins(both.open),
         estimates=[*_estimates(both, say)],
     )
+    head, body = page.split("</h1>", 1)
+    page = head + "</h1>" + re.sub(r"(\d[\d.,]* %)(?=[^<>]*<)", r'<span class="whole">\1</span>', body)
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8")
 
@@ -107,9 +110,10 @@ def _beside_today(both: Comparison, say: Voice) -> Iterator[tuple[str, ...]]:
         else:
             today, best = ((np.sum if problem.members else np.mean)(x[name]) for x in (both.today, both.best))
         shown = _written(name, today, say), _written(name, best, say)
-        change = 0.0 if shown[0] == shown[1] else float(best - today)
-        is_whole = name in UNITS - MONEY and "." not in "".join(shown)
-        difference = f"{change:,.0f}" if is_whole and abs(change) >= 1 else _written(name, change, say)
+        before, after = (float(figure.replace(",", "")) for figure in shown)
+        # A row should add up, but the profit must agree with the verdict.
+        change = float(best - today if "profit" in name and before != after else f"{after - before:.9g}")
+        difference = _written(name, change, say)
         yield _heading(problem, name, say), *shown, "+" * (change > 0) + difference
 
 

@@ -106,7 +106,7 @@ function colouring(result, values) {
   const stops = Array.from({ length: 17 }, (_, k) => `rgb(${colour(Math.min(low + k / 16 * (high - low), high))})`);
   const bar = Object.assign(element("li"), { className: "scale" });
   bar.append(element("span", figure(low)), element("i", "", { background: `linear-gradient(to right, ${stops})` }), element("span", figure(high)));
-  byId("legend").replaceChildren(bar);
+  byId("legend").replaceChildren(Number.isNaN(low) ? element("li", "No point here has a value.") : bar);
   return colour;
 }
 

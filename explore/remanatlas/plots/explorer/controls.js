@@ -59,12 +59,15 @@ function latest(box, work) {
   };
 }
 
+// Until a new plane arrives, the old one is on the screen.
+const isDrawn = () => shown.x === state.x && shown.y === state.y;
+
 const redraw = latest(plot, async () => {
   const now = structuredClone(state), [across, up] = [now.x, now.y].map(k => axes[k] && new Ruler(axes[k], now.zoom[k]));
   if (up) label("y", up);
   if (facts.sampled) shown = await drawSamples(now, across, up);
   else shown = { height: up ? await drawPlane(now, across, up) : await drawLine(now, across) };
-  Object.assign(shown, { across, up });
+  Object.assign(shown, { across, up, x: now.x, y: now.y });
   label("y", up ?? shown.height);
   label("x", across);
   byId("fault").hidden = true;
@@ -72,7 +75,7 @@ const redraw = latest(plot, async () => {
 });
 
 const retell = latest(byId("readout"), async () => {
-  if (!shown.across) return;
+  if (!isDrawn()) return;
   const { at, sample } = hovered ?? state, first = [state.result, facts.start.result];
   const names = [...new Set([...first, ...facts.always ?? facts.results.map(result => result.name)])];
   const dot = shown.dots?.find(({ n }) => n === sample) ?? shown.dots?.[0];
@@ -84,6 +87,7 @@ const retell = latest(byId("readout"), async () => {
   }
   const places = dot ? await ofDot(axes.map(axis => `at ${axis.name}`)) : [...at];
   const values = dot ? await ofDot(names) : (await read(names, places.map(i => [i]))).map(([value]) => value);
+  if (!isDrawn()) return;
   const order = [...new Set([state.x, state.y, ...dot ? indices : []])].filter(k => axes[k]);
   const place = order.map(k => [axes[k], said(axes[k], places[k])]);
   const plan = names.map(resultNamed).map((result, k) => [result, result.key?.[values[k]]?.[1] ?? figure(values[k])]);
@@ -166,10 +170,10 @@ byId("y").onchange = ({ target }) => {
 byId("closer").onclick = zoomIn;
 byId("whole").onclick = () => change({ zoom: axes.map(() => undefined) });
 plot.onpointermove = event => {
-  if (shown.across) hovered = pointedAt(event), retell();
+  if (isDrawn()) hovered = pointedAt(event), retell();
 };
 plot.onpointerleave = () => (hovered = null, retell());
-plot.onclick = event => shown.across && change(pointedAt(event), retell);
+plot.onclick = event => isDrawn() && change(pointedAt(event), retell);
 plot.onkeydown = event => {
   const [k, step] = { ArrowLeft: [state.x, -1], ArrowRight: [state.x, 1], ArrowDown: [state.y, -1], ArrowUp: [state.y, 1] }[event.key] ?? [];
   if (!axes[k] || facts.sampled) return;
