@@ -212,7 +212,7 @@ def test_a_name_of_the_users_own_keeps_its_meaning(cli, name):
 def test_the_life_cycle_atlas(cli):
     assert cli("atlas", "life-cycle", "--reman-cost", "2:20:2", "--define", "lag=0,4,8").status == 0
     page = Path("atlas/index.html").read_text()
-    assert all(f"maps/{name}.png" in page for name in ("strategy", "stock_value", "stock", "multiples"))
+    assert all(f"maps/{name}.png" in page for name in ("strategy", "stock_value", "stock", "plane-3"))
     assert cli("verify", "atlas/cube.zarr").status == 0
 
 

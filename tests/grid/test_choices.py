@@ -71,7 +71,7 @@ def test_commands(cli, tmp_path):
     at = "--at", "acquisition=sqrt", "demand=triang(.3,scale=20)"
     assert cli("map", "c.zarr", "--x", "c", "--y", "N", *at, "-o", "m.png").status == 0
     assert "--at demand=normal" in cli("map", "c.zarr", "--x", "c", "--y", "N", "-o", "n.png").err
-    assert "is a choice" in cli("map", "c.zarr", "--x", "demand", "--y", "N", "-o", "n.png").err
+    assert "is a choice" in cli("map", "c.zarr", "--x", "demand", "-o", "n.png").err
     found = ra.boundaries(ra.open_atlas("c.zarr"), "c", "N", at=dict(demand="poisson", acquisition="sqrt"))
     assert_allclose(
         found,
