@@ -53,3 +53,7 @@ def test_an_atlas_can_be_run_again_and_replaced(cli, tmp_path):
     assert cli("atlas", *flags(study | dict(price=40)), "--overwrite").status == 0
     assert (tmp_path / "atlas/maps/sales.png").exists()
     assert "75.0 %" in (tmp_path / "atlas/index.html").read_text("utf-8")
+    (tmp_path / "atlas/explore.html").write_text("mine")
+    before = contents(tmp_path)
+    assert "explore.html is not the atlas's own" in cli("atlas", *flags(study), "--overwrite").err
+    assert contents(tmp_path) == before

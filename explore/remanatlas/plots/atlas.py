@@ -175,10 +175,12 @@ def check_folder(folder: Path) -> None:
         raise InputError(
             f"{folder} exists and is not an atlas, so it is never replaced. Choose another with -o."
         )
+    if (folder / EXPLORER).exists() and MARK not in _page(folder, EXPLORER):
+        raise InputError(f"{folder / EXPLORER} is not the atlas's own, so it is never replaced. Rename it.")
 
 
-def _page(folder: Path) -> str:
-    return (folder / PAGE).read_text(encoding="utf-8", errors="replace") if (folder / PAGE).is_file() else ""
+def _page(folder: Path, name: str = PAGE) -> str:
+    return (folder / name).read_text(encoding="utf-8", errors="replace") if (folder / name).is_file() else ""
 
 
 def forget_page(folder: Path) -> None:
