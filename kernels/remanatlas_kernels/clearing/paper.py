@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..desk.demand.uniform import Uniform, expected_sales
-from ..machine.intrinsics import bytes_at, call, floats_at, to_bits
+from ..machine.intrinsics import bytes_at, call, choose, floats_at, fused, to_bits
 from ..machine.jit import inline
 from ..machine.lanes import Given, Record, Row, Stream, row_of
 from ..names import HEADLINE, LARGEST, SMALLEST
@@ -47,15 +47,26 @@ class Plan(Record):
     unit_value: Row
 
 
+class Roots(Record):
+    """Where the pieces of supply meet demand, as Fractions.
+
+    With some acquired and some remanufactured, t = w / c solves t³ + 3·third·t = 2·half.
+    """
+
+    third: Row
+    cube: Row  # Cardano's.
+    per_cube_root: Row
+    curved_top: Row  # 0 where the root lies beyond its piece.
+    straight_top: Row  # The greatest root of the other pieces.
+    straight_bottom: Row
+
+
 class Paper(Record):
     case: Case
     plan: Plan
     demand: Uniform  # Fixed demand has its size in `low`.
-    slope: Row
-    third: Row
-    constant: Row
-    cube: Row
-    value: Row
+    roots: Roots
+    core_value: Row
     solver: int  # For `screened`.
     doubts: int
     stream: Stream
@@ -78,52 +89,52 @@ def value_fixed(p: float, c: float, n: float, m: float, d: float) -> float:
 
 
 @inline
-def cubic(p: float, c: float, n: float, m: float, a: float, b: float) -> tuple[float, float, float, float]:
-    """With some acquired and some remanufactured, t = w / c solves t³ + 3·third·t = constant.
-
-    Returns the `slope` of demand, which is b - slope·w, those two coefficients, and Cardano's cube.
-    """
-    slope, scale = (b - a) / p, 4 * m / (n * c)
-    third, constant = scale * c * slope * (1 / 3), scale * b
-    return slope, third, constant, constant / 2 + math.sqrt(constant * constant / 4 + third * third * third)
-
-
-@inline
 def greater(one: Fraction, other: Fraction) -> Fraction:
     return one if one[0] * other[1] > other[0] * one[1] else other
 
 
 @inline
-def value_uniform(lanes: Paper, i: int, p: float, c: float, n: float, m: float, b: float) -> float:
-    slope, third, cube, y = lanes.slope[i], lanes.third[i], lanes.cube[i], lanes.value[i]
+def pose(roots: Roots, i: int, p: float, c: float, n: float, m: float, a: float, b: float) -> None:
+    """Demand is b - slope·w. The straight pieces are worked out while the divider is busy with the cubic."""
+    slope, scale = (b - a) / p, 2 * m / (n * c)
+    third, half = scale * c * slope * (2 / 3), scale * b
+    roots.third[i], roots.cube[i] = third, half + math.sqrt(fused(half, half, third * third * third))
+    some_all = fused(4 * m, b, c * n), fused(4 * m, slope, 2 * n)
+    all_all, all_some = (b - n, slope), (c * b, fused(c, slope, n))
+    takes_all, straight = some_all[0] >= c * some_all[1], greater(all_all, all_some)
+    roots.straight_top[i], roots.straight_bottom[i] = greater(some_all, straight) if takes_all else straight
+    roots.curved_top[i] = choose(takes_all, 0.0, 2 * c * half)
+
+
+@inline
+def value_uniform(roots: Roots, i: int, p: float, n: float, b: float) -> float:
+    third, y = roots.third[i], roots.per_cube_root[i]
     # Cardano's formula, with no subtraction. Where the cube would overflow, t³ is negligible.
-    divisor = (cube * y * y) ** 2 + third + (third * y) ** 2 if third < 1e90 else 3 * third
-    some_some = c * lanes.constant[i], divisor
-    some_all = 4 * m * b + c * n, 2 * n + 4 * m * slope
-    all_some = c * b, n + c * slope
-    all_all = (b - n, slope) if b > n else (0.0, 1.0)
+    u, v = roots.cube[i] * y * y, third * y
+    some_some = roots.curved_top[i], choose(third < 1e90, fused(u, u, fused(v, v, third)), 3 * third)
     # Supply is the least of its pieces, so it meets demand at the greatest of their roots.
-    top, bottom = greater(
-        some_all if some_all[0] >= c * some_all[1] else some_some, greater(all_some, all_all)
-    )
-    return (at_most(top / bottom, p) if n > 0 else p) if (b > 0) & (p > 0) else 0.0
+    top, bottom = greater(some_some, (roots.straight_top[i], roots.straight_bottom[i]))
+    return choose((b > 0) & (p > 0), choose(n > 0, at_most(top / bottom, p), p), 0.0)
 
 
 @inline
 def find_values(lanes: Paper, count: int, fixed: bool) -> None:
-    p, c, n, m, a, b = inputs(lanes, fixed)
+    """Of a unit, and from that of a core."""
+    (p, c, n, m, a, b), roots, best = inputs(lanes, fixed), lanes.roots, lanes.plan
     if fixed:
         for i in range(count):
-            lanes.value[i] = value_fixed(p[i], c[i], n[i], m[i], b[i])
-        return
+            best.unit_value[i] = value_fixed(p[i], c[i], n[i], m[i], b[i])
+    else:
+        for i in range(count):
+            pose(roots, i, p[i], c[i], n[i], m[i], a[i], b[i])
+        for i in range(count):
+            roots.per_cube_root[i] = inverse_cbrt(roots.cube[i])
+        for i in range(count):
+            best.unit_value[i] = value_uniform(roots, i, p[i], n[i], b[i])
     for i in range(count):
-        lanes.slope[i], lanes.third[i], lanes.constant[i], lanes.cube[i] = cubic(
-            p[i], c[i], n[i], m[i], a[i], b[i]
-        )
-    for i in range(count):
-        lanes.value[i] = inverse_cbrt(lanes.cube[i])
-    for i in range(count):
-        lanes.value[i] = value_uniform(lanes, i, p[i], c[i], n[i], m[i], b[i])
+        w = best.unit_value[i]
+        threshold = best.threshold[i] = choose((w > 0) & (n[i] > 0), at_most(w / c[i], 1.0), 0.0)
+        lanes.core_value[i] = threshold * (w - c[i] / 2 * threshold)
 
 
 @inline
@@ -135,11 +146,10 @@ def inputs(lanes: Paper, fixed: bool) -> tuple[Given, ...]:
 
 @inline
 def plan(
-    w: float, p: float, c: float, n: float, m: float, a: float, b: float, fixed: bool
+    lanes: Paper, i: int, p: float, c: float, n: float, m: float, a: float, b: float, fixed: bool
 ) -> tuple[float, ...]:
     """Every result, in the order of Plan. The compiler drops what a caller leaves unused."""
-    threshold = at_most(w / c, 1.0) if (w > 0) & (n > 0) else 0.0
-    core_value = threshold * (w - c * threshold / 2)
+    w, threshold, core_value = lanes.plan.unit_value[i], lanes.plan.threshold[i], lanes.core_value[i]
     effort = at_most(core_value / 2, m)
     rate = effort / m
     offered = n * rate * threshold
@@ -168,11 +178,11 @@ def headline(lanes: Paper, count: int, fixed: bool) -> None:
     at, (p, c, n, m, a, b) = lanes.stream.addresses, inputs(lanes, fixed)
     scenario, effort = bytes_at(at[SCENARIO]), floats_at(at[EFFORT])
     offered, profit = floats_at(at[OFFERED]), floats_at(at[PROFIT])
-    numbers = lanes.cube
+    numbers = lanes.plan.scenario
     find_values(lanes, count, fixed)
     for i in range(count):
         numbers[i], effort[i], offered[i], profit[i] = plan(
-            lanes.value[i], p[i], c[i], n[i], m[i], a[i], b[i], fixed
+            lanes, i, p[i], c[i], n[i], m[i], a[i], b[i], fixed
         )[:4]
     for i in range(count):  # Among floats, narrowing to bytes would take a quarter of the loop.
         scenario[i] = np.int32(numbers[i])
@@ -189,7 +199,7 @@ def everything(lanes: Paper, count: int, fixed: bool) -> None:
             best.sales[i], best.shortage[i], best.revenue[i], best.acquisition_spend[i],
             best.reman_spend[i], best.shadow_supply[i], best.shadow_acquired[i], best.shadow_demand[i],
             best.mean_wear[i], best.unit_value[i],
-        ) = plan(lanes.value[i], p[i], c[i], n[i], m[i], a[i], b[i], fixed)  # fmt: skip
+        ) = plan(lanes, i, p[i], c[i], n[i], m[i], a[i], b[i], fixed)  # fmt: skip
 
 
 def fixed_headline(lanes: Paper, count: int) -> None:

@@ -12,7 +12,6 @@ ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest integer in the low bits.
 SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 EXPM1_SERIES = tuple(1 / math.factorial(k) for k in range(2, 14))
 ATANH_SERIES = tuple(2 / k for k in range(3, 23, 2))
-CBRT_SERIES = (1.0, 1 / 3, 2 / 9, 14 / 81, 35 / 243)  # (1 - r)^(-1/3)
 
 
 @inline
@@ -136,7 +135,13 @@ def log_ratio(x: float, y: float) -> float:
 
 @inline
 def inverse_cbrt(x: float) -> float:
-    """x^(-1/3) for x > 0: a guess from the exponent bits, good to 4 %, and two steps of order five."""
-    y = from_bits((0x553EF0FF - (((to_bits(x) >> 32) * 0x55555556) >> 32)) << 32)
-    y *= polynomial(1 - (x * y) * (y * y), CBRT_SERIES)
-    return y * polynomial(1 - (x * y) * (y * y), CBRT_SERIES)
+    """x^(-1/3) for x > 0: a guess from the exponent bits, good to 4 %, and two steps of order four."""
+    guess = from_bits((0x553EF0FF - (((to_bits(x) >> 32) * 0x55555556) >> 32)) << 32)
+    return _nearer_inverse_cbrt(x, _nearer_inverse_cbrt(x, guess))
+
+
+@inline
+def _nearer_inverse_cbrt(x: float, y: float) -> float:
+    """y times the series of (1 - r)^(-1/3)."""
+    r = fused(-x * y, y * y, 1.0)
+    return fused(y * r, fused(fused(r, 14 / 81, 2 / 9), r, 1 / 3), y)
