@@ -9,13 +9,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .lanes import Path, Row, allocate, dtype_of, row_of
+from .lanes import Path, Row, address_of, allocate, dtype_of, row_of
 from .stages import arguments_of, stage
 from .stream import Flow, Route, run_once
 
 TILE_WIDTH = 48  # A tile iterates until its slowest point is done, so a solver that iterates takes few.
 POINTS_A_THREAD = 200_000
 REUSED_BYTES = 2**25  # The C library hands anything larger back to the system at once.
+HUGE_PAGE = 2**21
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -114,9 +115,16 @@ def _places(record: Any, holders: tuple[Path, ...]) -> dict[str, int]:
 def _allocate(shape: tuple[int, ...], results: Sequence[str]) -> Arrays:
     """Fresh memory costs more than solving. In one piece, a block's results reuse that of the last block."""
     names = [name for name in dict.fromkeys(results) if name != "scenario"]
-    if shape and len(names) * math.prod(shape) * 8 < REUSED_BYTES:
-        together = np.empty((len(names), *shape))
-        outputs = {name: together[k, ...] for k, name in enumerate(names)}
+    is_large = len(names) * math.prod(shape) * 8 >= REUSED_BYTES
+    empty: Callable[..., NDArray[Any]] = _on_huge_pages if is_large else np.empty
+    if shape and not is_large:
+        outputs = dict(zip(names, empty((len(names), *shape)), strict=True))
     else:
-        outputs = {name: np.empty(shape) for name in names}
-    return outputs | ({"scenario": np.empty(shape, np.uint8)} if "scenario" in results else {})
+        outputs = {name: empty(shape, float) for name in names}
+    return outputs | ({"scenario": empty(shape, np.uint8)} if "scenario" in results else {})
+
+
+def _on_huge_pages(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
+    """An array's ragged ends would get small pages, whose faults cost as much as all the rest."""
+    spare = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 2 * HUGE_PAGE, np.uint8)
+    return np.ndarray(shape, dtype, spare, -address_of(spare) % HUGE_PAGE)
