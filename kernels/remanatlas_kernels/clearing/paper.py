@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from ..desk.demand.uniform import Uniform, expected_sales
-from ..machine.intrinsics import bytes_at, call, choose, floats_at, fused, to_bits
+from ..machine.intrinsics import bytes_at, call, choose, floats_at, fused, prefetch, to_bits
 from ..machine.jit import inline
-from ..machine.lanes import Given, Record, Row, Stream, row_of
+from ..machine.lanes import CACHE_LINE, Given, Record, Row, Stream, row_of
 from ..names import HEADLINE, LARGEST, SMALLEST
 from ..special.elementary import at_least, at_most, inverse_cbrt, ratio, reaches
 from .scenario import fixed_demand_scenario, random_demand_scenario
@@ -118,6 +118,14 @@ def value_uniform(roots: Roots, i: int, p: float, n: float, b: float) -> float:
 
 
 @inline
+def send_for_next_tile(one: Given, other: Given, count: int) -> None:
+    """Memory then works during the loops that read none. It could not take all six inputs at once."""
+    for i in range(count, 2 * count, CACHE_LINE // 8):
+        prefetch(one, i)
+        prefetch(other, i)
+
+
+@inline
 def find_values(lanes: Paper, count: int, fixed: bool) -> None:
     """Of a unit, and from that of a core."""
     (p, c, n, m, a, b), roots, best = inputs(lanes, fixed), lanes.roots, lanes.plan
@@ -127,10 +135,13 @@ def find_values(lanes: Paper, count: int, fixed: bool) -> None:
     else:
         for i in range(count):
             pose(roots, i, p[i], c[i], n[i], m[i], a[i], b[i])
+        send_for_next_tile(p, c, count)
         for i in range(count):
             roots.per_cube_root[i] = inverse_cbrt(roots.cube[i])
+        send_for_next_tile(n, m, count)
         for i in range(count):
             best.unit_value[i] = value_uniform(roots, i, p[i], n[i], b[i])
+    send_for_next_tile(a, b, count)
     for i in range(count):
         w = best.unit_value[i]
         threshold = best.threshold[i] = choose((w > 0) & (n[i] > 0), at_most(w / c[i], 1.0), 0.0)

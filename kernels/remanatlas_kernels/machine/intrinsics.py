@@ -49,6 +49,20 @@ def bytes_at(typing: Any, address: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, values: Any, index: Any) -> Any:
+    """Have `values[index]` brought to the cache meanwhile. An address beyond the array does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address, number = builder.gep(args[0], [args[1]]), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[number] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, number(0), number(3), number(1)])  # To read, to keep, as data.
+        return context.get_dummy_value()
+
+    return types.void(types.CPointer(types.float64), types.int64), emit
+
+
+@intrinsic
 def entries(typing: Any, column: Any) -> Any:
     """View a Column as an array. Numba's `carray` could do so only with reference counting."""
     vector = types.float64[::1]
