@@ -62,9 +62,11 @@ class Roots(Record):
 
 
 class Paper(Record):
+    """Inputs come first. One that lay between a loop's own rows would send it down LLVM's scalar path."""
+
     case: Case
-    plan: Plan
     demand: Uniform  # Fixed demand has its size in `low`.
+    plan: Plan
     roots: Roots
     core_value: Row
     solver: int  # For `screened`.
