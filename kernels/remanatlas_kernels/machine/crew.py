@@ -14,7 +14,13 @@ from pathlib import Path
 import numba
 
 MOST_WORKERS, IDLE_SECONDS = 3, 30.0
-PROGRAM = f"import sys; sys.path[:] = sys.argv[3:]; import {__name__} as crew; crew.serve(*sys.argv[1:3])"
+PROGRAM = f"""
+import gc, sys
+gc.set_threshold(200_000)  # The libraries make many lasting objects, which the collector need not revisit.
+sys.path[:] = sys.argv[3:]
+import {__name__} as crew
+crew.serve(*sys.argv[1:3])
+"""
 
 
 class Crew:
