@@ -126,19 +126,15 @@ def solve(
     """
     title = ""
     if spec is not None:
-        title, parameters = (
-            (found := read_spec(spec)).title,
-            _one_case_of(found.parameters, full_names(parameters)),
-        )
+        found = read_spec(spec)
+        title, parameters = found.title, _one_case_of(found.parameters, full_names(parameters))
     return Plan(plain.solve(variables=variables, **parameters), title)
 
 
 def _one_case_of(study: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """A spec's lists are axes to be crossed, which arrays are not."""
-    merged, changed = (
-        override({key: study[key] for key in study if key not in SAMPLING_KEYS}, changes),
-        flatten(changes),
-    )
+    merged = override({key: study[key] for key in study if key not in SAMPLING_KEYS}, changes)
+    changed = flatten(changes)
     if axes := [
         x for x, value in flatten(merged).items() if x not in changed and is_number_key(x) and is_axis(value)
     ]:

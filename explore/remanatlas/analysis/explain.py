@@ -48,10 +48,8 @@ def explanation(both: Comparison) -> str:
 
 
 def _leeway(problem: Problem, plan: Plan) -> list[str]:
-    kept, loss = (
-        f"effort {six_digits(plan.effort)} and quantity {six_digits(plan.offered)}",
-        f"{100 * TOLERATED:g} % of the best result",
-    )
+    kept = f"effort {six_digits(plan.effort)} and quantity {six_digits(plan.offered)}"
+    loss = f"{100 * TOLERATED:g} % of the best result"
     if not (ends := leeway(problem, plan.effort, plan.offered)):
         return [f"Keeping {kept} already loses over {loss}."]
     rows = [

@@ -18,10 +18,8 @@ log = logging.getLogger(__name__)
 
 FEWEST_OFFERS, MOST_OFFERS = 3, 1_000_000
 SEEN_SHARE = 0.3  # Of a fitted market. Below this the curve has hardly begun to level off.
-LOG_EXPONENTS, LOG_SCALES = (
-    np.log([0.05, EXPONENT.high]),
-    np.array([-30.0, 30.0]),
-)  # A scale by the top offer.
+LOG_EXPONENTS = np.log([0.05, EXPONENT.high])
+LOG_SCALES = np.array([-30.0, 30.0])  # A scale by the top offer.
 SCANNED, MOST_DIPS = 2e7, 8  # Shapes times offers.
 
 

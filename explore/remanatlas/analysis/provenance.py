@@ -57,10 +57,8 @@ def model_of(cube: xr.Dataset, doubted: str = "") -> Problem | None:
         return None
     # Scattered probes would touch every chunk of every axis. A join shows at the ends.
     count, along = max(PROBES // problem.slowness, 8) // 2, coordinates[loose[0]].dims[0]
-    size, stored = (
-        cube.sizes[along],
-        [x for x in map(str, cube.data_vars) if x in (*RESULTS, *problem.added_results)],
-    )
+    size = cube.sizes[along]
+    stored = [x for x in map(str, cube.data_vars) if x in (*RESULTS, *problem.added_results)]
     probes = cube.isel(
         {along: np.union1d(range(min(count, size)), range(max(size - count, 0), size)).astype(int)}
     )

@@ -134,10 +134,8 @@ class Survey:
             seen, rest = zip(
                 *(np.array_split(random.permutation(x), 2) for x in (others, wanted)), strict=True
             )
-            texts, unseen = (
-                self._search(seen[0], seen[1], max_rules, max_terms),
-                np.sort(np.concatenate(rest)),
-            )
+            texts = self._search(seen[0], seen[1], max_rules, max_terms)
+            unseen = np.sort(np.concatenate(rest))
         found = self._measured(texts, unseen, holds[unseen] == 1)
         if found.empty and min(wanted.size, others.size) > 1:
             doubts.append(f"No rule over the parameters tells where {formula.text} holds.")

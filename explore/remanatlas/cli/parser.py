@@ -33,10 +33,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     options, unknown = parser.parse_known_args(words or ["--help"])
     if unknown:
         shown = (action for action in commands[options.command]._actions if action.help != argparse.SUPPRESS)
-        flags, word = (
-            [flag for action in shown for flag in action.option_strings],
-            unknown[0].partition("=")[0],
-        )
+        flags = [flag for action in shown for flag in action.option_strings]
+        word = unknown[0].partition("=")[0]
         fix = f"{suggest(word, flags)} " * word.startswith("-") + f"See remanatlas {options.command} --help."
         raise InputError(f"{options.command} does not take {word}. {fix}")
     return options

@@ -34,10 +34,8 @@ def find_words(table: Table, amounts: int | None, ignored: set[int]) -> Words:
     for rows, positions, cells in table.sheet.mentioning(STEMS):
         has_word = cells.shaped(TOTAL.search) & ~np.isin(positions, [*ignored])
         leads = has_word & (positions <= (amounts or np.inf))
-        label, is_short = (
-            cells.shaped(TOTAL_LABEL.fullmatch),
-            cells.shaped(lambda text: len(text.split()) < 5),
-        )
+        label = cells.shaped(TOTAL_LABEL.fullmatch)
+        is_short = cells.shaped(lambda text: len(text.split()) < 5)
         kinds = has_word, has_word & label, leads & label, leads & is_short, leads & cells.shaped(TOTAL.match)
         for found, kind in zip(words, kinds, strict=True):
             found[rows[kind]] = True

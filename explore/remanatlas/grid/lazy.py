@@ -73,10 +73,8 @@ class _Recipe:
             work = partial(self.sampled, name, held)
             array = each_block(work, tuple(axes), *inputs, name=f"{name}-{token}", meta=meta)
         else:
-            meta, work = (
-                np.empty((0,) * len(axes), dtype_of(name, self.dtype)),
-                partial(self.solve, held, tuple(axes)),
-            )
+            meta = np.empty((0,) * len(axes), dtype_of(name, self.dtype))
+            work = partial(self.solve, held, tuple(axes))
             blocks = each_block(work, tuple(axes), *inputs, name=f"solve-{token}", meta=meta)
             array = blocks.map_blocks(operator.itemgetter(name), name=f"{name}-{token}", meta=meta)
         array.origin = array.name, self, name, grid

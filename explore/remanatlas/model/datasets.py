@@ -17,10 +17,8 @@ if TYPE_CHECKING:
 
 def attributes_of(problem: Problem, name: str) -> dict[str, Any]:
     """After the CF conventions."""
-    entry, formula = (
-        RESULTS[name] if name in problem.built_in else problem.entry(name),
-        problem.formulas.every.get(name),
-    )
+    entry = RESULTS[name] if name in problem.built_in else problem.entry(name)
+    formula = problem.formulas.every.get(name)
     attributes: dict[str, Any] = {
         "long_name": entry.label,
         "description": formula.text if formula else entry.meaning,

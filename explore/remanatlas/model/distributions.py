@@ -90,11 +90,9 @@ def table_of_family(kind: str, family: Any, arguments: Sequence[Any], keywords: 
 
     check_support(kind, family.support(*arguments, **keywords))
     named = dict(zip([*_shapes_of(family), "loc", "scale"], arguments, strict=False)) | dict(keywords)
-    shapes, loc, scale = (
-        [named[x] for x in _shapes_of(family)],
-        named.get("loc", 0.0),
-        named.get("scale", 1.0),
-    )
+    shapes = [named[x] for x in _shapes_of(family)]
+    loc = named.get("loc", 0.0)
+    scale = named.get("scale", 1.0)
     support = family.support(*shapes)
     if abs(loc + scale * support[0]) < ROUNDING * abs(loc):
         loc = -scale * support[0]  # As in truncnorm(-0.7 / 0.3, 1, 0.7, 0.3), which is meant to start at 0.

@@ -42,10 +42,8 @@ def over_members(
             else by_case(values, of_cases)[:, 0]
         )
 
-    flat, picks = (
-        {name: in_a_batch(x) for name, x in numbers.items()},
-        by_case(np.rint(picks).astype(np.intp), shape),
-    )
+    flat = {name: in_a_batch(x) for name, x in numbers.items()}
+    picks = by_case(np.rint(picks).astype(np.intp), shape)
     arrays, found = {name: by_case(values, shape) for name, values in arrays.items()}, {}
     for start in range(0, max(cases, 1), batch):
         rows = slice(start, start + batch)

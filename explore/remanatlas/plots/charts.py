@@ -98,10 +98,8 @@ def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[i
             Search.of(problem, depth=5),
         )
         changes = [change for step in steps for change in step]
-    posts, scenarios = (
-        [values[0], *(at for at, _ in changes), values[-1]],
-        [int(seen[0]), *(after for _, after in changes)],
-    )
+    posts = [values[0], *(at for at, _ in changes), values[-1]]
+    scenarios = [int(seen[0]), *(after for _, after in changes)]
     shares = (ax.transScale + ax.transLimits).transform([(post, 1) for post in posts])[:, 0]
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.08 * (high - low))  # Room for the numbers.

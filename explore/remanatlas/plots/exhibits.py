@@ -75,10 +75,8 @@ def exhibits(both: Comparison, say: Voice) -> Iterator[Exhibit]:
         yield "Where the firm lies", f"The star is the firm. {'; '.join(map(key.label, present))}.", figure
     is_dated = "demand" in problem.samples and problem.samples["demand"].period
     if problem.choices["demand"] != "fixed" and not is_dated:
-        mean, outcomes = (
-            say.count(best.sales + best.shortage),
-            {"best": outlook.demand_outcomes(problem, best)},
-        )
+        mean = say.count(best.sales + best.shortage)
+        outcomes = {"best": outlook.demand_outcomes(problem, best)}
         words = f"Mean {mean}. The best plan serves {say.share(best.fill_rate)} of it."
         yield (
             "Demand",

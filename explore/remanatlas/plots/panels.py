@@ -123,10 +123,8 @@ def history_panel(histories: Mapping[str, Any], planned: float | None, label: st
 def spread_panel(outcomes: Mapping[str, Floats], labels: tuple[str, str]) -> Figure:
     """Of equally likely outcomes."""
     figure, ax = _panel(*labels)
-    low, high = (
-        min(x[len(x) // 200] for x in outcomes.values()),
-        max(x[-1 - len(x) // 200] for x in outcomes.values()),
-    )
+    low = min(x[len(x) // 200] for x in outcomes.values())
+    high = max(x[-1 - len(x) // 200] for x in outcomes.values())
     bins = np.linspace(low, high, 15) if high - low > 1e-9 * abs(high) else low + np.array([-0.5, 0.5])
     for name, values in outcomes.items():
         style: Any = dict(histtype="step", color=MARKS[name][0]) if name == "today" else dict(color="#88BBDD")

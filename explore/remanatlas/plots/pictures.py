@@ -64,10 +64,8 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
         cube = as_grid(cube, view.plane, view.beside(*view.plane))
         view = replace(view, point={name: view.point[name] for name in axes_of(cube)})
     at, x, y = view.beside(*view.plane), view.plane[0], view.plane[-1]
-    shown, strategies = (
-        results_to_show(cube, view, problem),
-        [*dict.fromkeys([strategy_in(cube), "scenario"])],
-    )
+    shown = results_to_show(cube, view, problem)
+    strategies = [*dict.fromkeys([strategy_in(cube), "scenario"])]
     totals = [name for name in shown if name in TOTALS and problem.linked]
     shown = [name for name in shown if name not in totals]
     plane = cache(partial(read_plane, cube, x, y, at, *strategies, *shown))

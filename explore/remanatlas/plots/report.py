@@ -122,10 +122,8 @@ def _of_each(both: Comparison, say: Voice) -> list[tuple[str, ...]]:
     problem, best = both.open, both.best
     if not problem.members:
         return []
-    names, columns = (
-        [*problem.members],
-        [name for name in OF_EACH if name in best and name in problem.built_in],
-    )
+    names = [*problem.members]
+    columns = [name for name in OF_EACH if name in best and name in problem.built_in]
     order = (
         np.argsort(-np.abs(best.profit), kind="stable") if len(names) > MOST_ROWS else np.arange(len(names))
     )

@@ -15,10 +15,9 @@ from .planes import Painter, read_plane
 from .regions import Plane, cell_edges
 from .style import new_figure, result_label
 
-HALF, TILE = (
-    (4.4, 3.2),
-    (2.2, 1.9),
-)  # Inches. Their text can be read where a phone shows one, or two, in a row.
+# Inches. Their text can be read where a phone shows one, or two, in a row.
+HALF = (4.4, 3.2)
+TILE = (2.2, 1.9)
 MOST_CELLS, TRACED = 200, 90
 
 

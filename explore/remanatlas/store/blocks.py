@@ -16,10 +16,8 @@ from .layout import Block
 
 def as_dataset(cube: Cube) -> xr.Dataset:
     layout = cube.layout
-    frame, chunks = (
-        lazy_dataset(layout.study, [], layout.chunks),
-        da.core.normalize_chunks(layout.chunks, layout.study.shape),
-    )
+    frame = lazy_dataset(layout.study, [], layout.chunks)
+    chunks = da.core.normalize_chunks(layout.chunks, layout.study.shape)
     for name in layout.variables:
         meta = np.empty((0,) * len(chunks), layout.dtype_of(name))
         label = f"{name}-{cube.folder.address}-{cube.attributes['checksum']}"

@@ -108,10 +108,8 @@ def _check_choice(problem: Problem, stored: Answers) -> tuple[Problem, float]:
     for (name, (low, high)), step in product(bounds.items(), (-NUDGE, NUDGE)):
         rivals.append(values | {name: np.clip(values[name] + step * (high - low), low, high)})
     own = cases.at(values)
-    height, size = (
-        own.objective(),
-        np.abs(own.first.solve(["revenue"])["revenue"]) * problem.count,
-    )
+    height = own.objective()
+    size = np.abs(own.first.solve(["revenue"])["revenue"]) * problem.count
     gain = reduce(np.fmax, (cases.at(other).objective() - np.fmax(height, -np.inf) for other in rivals))
     lost = np.nan_to_num(gain / np.nan_to_num(np.abs(height) + size + 1e-30)) - 2e-4 * problem.is_rough
     decided = problem.at({name: x[..., None] if problem.linked else x for name, x in values.items()})

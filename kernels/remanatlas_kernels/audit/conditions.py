@@ -206,14 +206,12 @@ def off(stored: float, is_stored: float, value: float, size: float) -> float:
 @helper
 def check_profit(lanes: Evidence, count: int) -> None:
     """The size of each sum covers what the rounding of the decisions does to it."""
-    case, at, stored, has, sums, sizes = (
-        lanes.case,
-        lanes.readings,
-        lanes.stored,
-        lanes.is_stored,
-        lanes.sums,
-        lanes.sizes,
-    )
+    case = lanes.case
+    at = lanes.readings
+    stored = lanes.stored
+    has = lanes.is_stored
+    sums = lanes.sums
+    sizes = lanes.sizes
     for i in range(count):
         q, cores, faint = at.offered[i], case.supply[i] * at.rate[i], max(1e10 * at.tiny[i], 1e-22)
         share = min(q / cores, 1.0) if cores > 0 else 0.0

@@ -77,10 +77,8 @@ class Proposal:
     def differences(self, stored: Arrays) -> Iterator[Any]:
         """Another release, or another CPU, may have come to rest on another lattice."""
         plan, is_rough = self.plan, ~self.is_alone[:, None] & (not self.is_fixed)
-        error, most = (
-            2 * QUANTITY_ERROR * is_rough,
-            most_of(self.workshop[0], self.workshop[1]["acquisition"].name),
-        )
+        error = 2 * QUANTITY_ERROR * is_rough
+        most = most_of(self.workshop[0], self.workshop[1]["acquisition"].name)
         less, more = (
             plan_for(
                 *self.workshop,

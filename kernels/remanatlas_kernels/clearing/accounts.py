@@ -17,13 +17,11 @@ from .scenario import fixed_demand_scenario, random_demand_scenario
 
 def settle(shop: Workshop, desk: Desk, scale: Scale, curves: Curves, books: Books, count: int) -> None:
     """`curves` are the last reading, at the root or just above it."""
-    terms, made, sales, plan, is_fixed = (
-        desk.terms,
-        books.made,
-        books.sales,
-        books.plan,
-        desk.has.fixed_demand,
-    )
+    terms = desk.terms
+    made = books.made
+    sales = books.sales
+    plan = books.plan
+    is_fixed = desk.has.fixed_demand
     making.route_the_rest(shop, books.root, made, count)
     making.read_prices(shop, books.root, made, count)
     sell(desk, curves, books, count)

@@ -25,12 +25,10 @@ class Quoting(Record):
 
 
 def quote(lanes: Quoting, count: int) -> None:
-    desk, trial, is_most, is_fixed = (
-        lanes.desk,
-        lanes.trial,
-        lanes.is_most != 0,
-        lanes.desk.has.fixed_demand != 0,
-    )
+    desk = lanes.desk
+    trial = lanes.trial
+    is_most = lanes.is_most != 0
+    is_fixed = lanes.desk.has.fixed_demand != 0
     prepare(desk, True, count)
     shade = (-EVEN_CHANCES if is_most else EVEN_CHANCES) if desk.has.jumps else 0.0
     least_head = 0.0 if desk.has.steps else LEAST_CHANCE

@@ -9,10 +9,9 @@ from .team import Team
 
 MOST_STEPS, HINTED_STEPS = 300, 30
 GROWTH, MOST_RISES = 8.0, 17
-GRID_POINTS, STRIDE = (
-    10_000,
-    8,
-)  # On a larger grid, cases this far apart go first, and the rest start from them.
+# On a larger grid, cases this far apart go first, and the rest start from them.
+GRID_POINTS = 10_000
+STRIDE = 8
 PRICE, EXCESS, NOTE = range(3)  # The rows of a reading.
 
 

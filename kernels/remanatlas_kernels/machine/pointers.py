@@ -64,10 +64,8 @@ def _get(context: Any, builder: Any, record: RecordAt, base: Any, name: str) -> 
 
 @lower_setattr_generic(RecordAt)
 def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
-    kind, address = (
-        type_of(signature.args[0].layout[name]),
-        _address(builder, signature.args[0], args[0], name),
-    )
+    kind = type_of(signature.args[0].layout[name])
+    address = _address(builder, signature.args[0], args[0], name)
     value = context.cast(builder, args[1], signature.args[1], kind)
     builder.store(value, builder.bitcast(address, value.type.as_pointer()))
 

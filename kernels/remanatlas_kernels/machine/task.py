@@ -74,10 +74,8 @@ class Task(NamedTuple):
         if 0 in self.shape:
             return []
         record = arguments_of(solver)[0]
-        inputs, places = (
-            {row_of(record, *path): x for path, x in self.inputs.items()},
-            _places(record, tuple(holders)),
-        )
+        inputs = {row_of(record, *path): x for path, x in self.inputs.items()}
+        places = _places(record, tuple(holders))
         outputs = {places[name]: values for name, values in self.outputs.items()}
         if not (self.shape or direct):
             run_once(solver, lanes, inputs, outputs)

@@ -111,10 +111,8 @@ def _prices(
     if "given_offered" in parameters:
         shadows = dict.fromkeys(("shadow_supply", "shadow_acquired", "shadow_demand", "shadow_capacity"), 0.0)
         return shadows | dict(unit_value=cost, clearing_price=value)
-    top, capacity = (
-        parameters["price"] + parameters.get("shortage_penalty", 0.0),
-        parameters.get("capacity", np.inf),
-    )
+    top = parameters["price"] + parameters.get("shortage_penalty", 0.0)
+    capacity = parameters.get("capacity", np.inf)
     # Where nothing happens, meant is the worth of a first unit, as in one period. A hub would buy that.
     if is_fixed and "has_hub" not in plan:
         value = np.where(plan["mean"] + offered + plan["stock"] > 0, value, np.minimum(top, cost))

@@ -67,10 +67,8 @@ def _gains(team: Team, plan: Arrays, names: Sequence[str], threads: int) -> dict
         return _plan(team, ["revenue", *results], threads)
 
     def gain(better: Arrays, other: Arrays) -> Any:
-        difference, error = (
-            better["total_profit"] - other["total_profit"],
-            stock.PROFIT_ERROR[not hours.is_rough(team)],
-        )
+        difference = better["total_profit"] - other["total_profit"]
+        error = stock.PROFIT_ERROR[not hours.is_rough(team)]
         turnover = (np.abs(better["revenue"]) + np.abs(better["profit"])).sum(axis=0)
         return np.where((-error * turnover <= difference) & (difference <= 1e-12 * turnover), 0.0, difference)
 

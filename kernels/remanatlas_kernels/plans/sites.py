@@ -73,10 +73,8 @@ def solve(team: Team, results: Sequence[str], threads: int) -> dict[str, Any]:
     margin, shipping = SLACK * (np.abs(own_price) + usual), team.number("shipping_cost", np.inf)
     # Below the first price nobody sends, and above the second nobody receives.
     least, ample = (own_price + shipping - margin).min(axis=0), (own_price - shipping + margin).max(axis=0)
-    ends, floor = (
-        (np.minimum(least, ample).ravel(), ample.ravel()),
-        1e-2 * PRECISION * np.broadcast_to(usual, team.shape).ravel(),
-    )
+    ends = (np.minimum(least, ample).ravel(), ample.ravel())
+    floor = 1e-2 * PRECISION * np.broadcast_to(usual, team.shape).ravel()
     low, high = Crossing(team, excess, where_notes_agree, *ends, PRECISION, floor).solve()
     below, above = (_trade(team, own_price, hub) for hub in (low, high))
     flows = _mixed(below, above)

@@ -148,11 +148,9 @@ def _cells(standard: Standard, posts: list[float]) -> tuple[Floats, Floats]:
             terms[rough] *= np.where(np.abs(mass - own) > 1e-15, np.maximum(mass, 0) / own, 1)[:, None]
         done.append((left[fits], terms[fits]))
         middle = left[~fits] + width[~fits] / 2
-        left, right, before = (
-            np.append(left[~fits], middle),
-            np.append(middle, right[~fits]),
-            np.tile(error[~fits], 2),
-        )
+        left = np.append(left[~fits], middle)
+        right = np.append(middle, right[~fits])
+        before = np.tile(error[~fits], 2)
     return _joined(done, every[0], every[-1])
 
 

@@ -63,12 +63,10 @@ def open_at_least_cost(shop: Workshop, ranks_ties: float, count: int) -> None:
 
 
 def quote(lanes: Quoting, count: int) -> None:
-    shop, supply, has_grades, is_most = (
-        lanes.shop,
-        lanes.supply,
-        lanes.shop.has.grades != 0,
-        lanes.is_most != 0,
-    )
+    shop = lanes.shop
+    supply = lanes.supply
+    has_grades = lanes.shop.has.grades != 0
+    is_most = lanes.is_most != 0
     open_at_least_cost(shop, 0.0, count)
     for i in range(count):
         price, cost = lanes.price[i], shop.costs.base_cost[i] + shop.floor.least[i]

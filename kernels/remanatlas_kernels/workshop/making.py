@@ -35,17 +35,13 @@ def read_between(shop: Workshop, below: Supply, above: Supply, root: Root, made:
     """From a reading on each side of the root. Each figure comes from whatever pins it down most tightly."""
     costs, low, high, no_outlets = shop.costs, below.grading, above.grading, not shop.has.outlets
     for i in range(count):
-        n, offered, weight, enters = (
-            costs.supply[i],
-            made.offered[i],
-            root.weight[i],
-            grade_enters(below, above, i),
-        )
-        low_share, share, rates = (
-            low.share[i],
-            high.share[i],
-            (below.response.rate[i], above.response.rate[i]),
-        )
+        n = costs.supply[i]
+        offered = made.offered[i]
+        weight = root.weight[i]
+        enters = grade_enters(below, above, i)
+        low_share = low.share[i]
+        share = high.share[i]
+        rates = (below.response.rate[i], above.response.rate[i])
         if enters:  # A core's value has a kink there.
             weight = ratio(weight * low_share, weight * low_share + (1 - weight) * share)
         least = clip(ratio(offered, n * share), rates[0], rates[1])

@@ -45,12 +45,10 @@ def read_routes(shop: Workshop, root: Root, made: Made, count: int) -> None:
 def fill_band(shop: Workshop, made: Made, i: int, graded: bool) -> None:
     """Cores that only break even fill the inner band up to the quantity, the least worn first."""
     outlets, taken = shop.outlets, made.reman_rate[i]
-    low, high, outer_low, outer_high = (
-        outlets.inner_low,
-        outlets.inner_high,
-        outlets.low.grading,
-        outlets.high.grading,
-    )
+    low = outlets.inner_low
+    high = outlets.inner_high
+    outer_low = outlets.low.grading
+    outer_high = outlets.high.grading
     missing, has_inner = taken - (high.share[i] - low.share[i]), high.share[i] > low.share[i]
     from_low = clip(missing, 0.0, at_least(low.share[i] - outer_low.share[i], 0.0))
     from_high, worst = missing - from_low, outer_high.worst[i]
@@ -108,17 +106,13 @@ def is_delicate(shop: Workshop, made: Made, i: int, graded: bool) -> bool:
 @inline
 def settle_inner_band(outlets: Outlets, i: int) -> None:
     """If it is empty, it lies at the low end of the outer one."""
-    low, high, outer_low, outer_high = (
-        outlets.inner_low,
-        outlets.inner_high,
-        outlets.low.grading,
-        outlets.high.grading,
-    )
+    low = outlets.inner_low
+    high = outlets.inner_high
+    outer_low = outlets.low.grading
+    outer_high = outlets.high.grading
     empty = high.share[i] < low.share[i]
-    share, wear = (
-        at_most(outer_low.share[i], outer_high.share[i]),
-        at_most(outer_low.wear_sum[i], outer_high.wear_sum[i]),
-    )
+    share = at_most(outer_low.share[i], outer_high.share[i])
+    wear = at_most(outer_low.wear_sum[i], outer_high.wear_sum[i])
     update(high.rejected, i, empty, at_least(outer_low.rejected[i], outer_high.rejected[i]))
     update(low.share, i, empty, share)
     update(high.share, i, empty, share)
@@ -132,10 +126,8 @@ def end_of_band(outlets: Outlets, i: int, beyond_inner: float) -> Cores:
     inner, outer = outlets.inner_high, outlets.high.grading
     share = inner.share[i] + beyond_inner
     unused = outer.share[i] - share
-    from_inner, from_outer = (
-        inner.wear_sum[i] + outer.worst[i] * beyond_inner,
-        outer.wear_sum[i] - outer.worst[i] * unused,
-    )
+    from_inner = inner.wear_sum[i] + outer.worst[i] * beyond_inner
+    from_outer = outer.wear_sum[i] - outer.worst[i] * unused
     wear = clip(choose(beyond_inner < unused, from_inner, from_outer), inner.wear_sum[i], outer.wear_sum[i])
     # Rounding may have made the inner band too wide. What it gives back has its mean wear.
     low = outlets.inner_low

@@ -32,11 +32,9 @@ def count_curves(
     `wants` says whether an order has come at all, and whether it is large enough for a float.
     """
     grading, response = supply.grading, supply.response
-    share, gain, works = (
-        grading.share[i],
-        surplus + shop.floor.over_scrap[i],
-        wants[0] & supplies_any(shop, supply, shop.has.outlets != 0, i),
-    )
+    share = grading.share[i]
+    gain = surplus + shop.floor.over_scrap[i]
+    works = wants[0] & supplies_any(shop, supply, shop.has.outlets != 0, i)
     rate_lost = response.effort[i] < FAINT * at_least(shop.costs.effort_scale[i], 1.0)
     rate_lost &= works | ((supply.core_value[i] > 0) & wants[1])
     rate_lost &= shop.costs.supply[i] * shop.reach.faint_rate[i] > NEGLIGIBLE

@@ -53,10 +53,8 @@ def run(options: Namespace) -> None:
     check_output(options.output, options.overwrite, FORMATS)
     x, at, levels = axis_key(options.x), pairs("--at", options.at), _levels(options.level)
     col, row, hue = (_axis_with_values(text, at) for text in (options.col, options.row, options.hue))
-    variable, scale = (
-        options.variable or ("profit" if hue else "scenario"),
-        (options.cmap, options.vmin, options.vmax),
-    )
+    variable = options.variable or ("profit" if hue else "scenario")
+    scale = (options.cmap, options.vmin, options.vmax)
     look = Look(
         inches(options.width),
         options.greyscale,

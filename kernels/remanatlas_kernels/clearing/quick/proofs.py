@@ -84,12 +84,10 @@ def leave_doubtful(
 @inline
 def is_tied(desk: Desk, scale: Scale, curves: Curves, newton: Newton, made: Made, i: int) -> bool:
     """Whether a limit all but binds, a grade all but enters, or both curves jump."""
-    grading, order, cutoff, tail = (
-        curves.supply.grading,
-        curves.order,
-        curves.supply.cutoff[i],
-        curves.trial.tail[i],
-    )
+    grading = curves.supply.grading
+    order = curves.order
+    cutoff = curves.supply.cutoff[i]
+    tail = curves.trial.tail[i]
     at_grade = at_most(cutoff - grading.wear_below[i], grading.wear_above[i] - cutoff) <= CLEAR * cutoff
     at_step = at_most(tail - order.tail_below[i], order.tail_above[i] - tail) <= CLEAR * tail
     at_end = at_most(curves.surplus[i], curves.room[i]) <= CLEAR * scale.ceiling[i]
@@ -109,10 +107,8 @@ def is_steep(
     """Whether the last digits of the root, here or in the search, show in the plan."""
     s, taken = curves.surplus[i], made.reman_rate[i]
     offered, meet = made.offered[i], newton.proof[i] == CURVES_MEET
-    gap, blur = (
-        abs(curves.supply.quantity[i] - curves.order.wanted[i]),
-        BLUR * scale.over_salvage[i] * desk.per_span[i],
-    )
+    gap = abs(curves.supply.quantity[i] - curves.order.wanted[i])
+    blur = BLUR * scale.over_salvage[i] * desk.per_span[i]
     on_slopes = (gap + choose(newton.fall[i] > 0, blur * curves.order.slope[i], 0.0)) / (
         newton.rise[i] * offered + newton.fall[i]
     )

@@ -102,13 +102,11 @@ def _wired(given: Collection[str], choices: Mapping[str, Choice], is_large: bool
 
 
 def solve(lanes: Quick, count: int) -> None:
-    market, curves, newton, stages, age = (
-        lanes.market,
-        lanes.curves,
-        lanes.newton,
-        lanes.stages,
-        lanes.stream.age,
-    )
+    market = lanes.market
+    curves = lanes.curves
+    newton = lanes.newton
+    stages = lanes.stages
+    age = lanes.stream.age
     shop, desk, scale, tapers = market.shop, market.desk, market.scale, market.desk.extent.tapers
     has_jumps, on_grid = desk.has.steps or shop.has.grades, lanes.has.neighbours
     call(market.open, shop, desk, int(age == 0), market.floor_moves, scale, count)

@@ -23,11 +23,9 @@ from .record import GRADE_ENTERS, ORDER_JUMPS, Newton, odds_at
 @inline
 def aim(curves: Curves, newton: Newton, i: int, move: float) -> None:
     """Move the surplus to where a staircase is met, unless the proposal stops sooner."""
-    met, odds, proposal = (
-        odds_at(curves.surplus[i] + move, curves.room[i] - move),
-        newton.odds[i],
-        newton.proposal[i],
-    )
+    met = odds_at(curves.surplus[i] + move, curves.room[i] - move)
+    odds = newton.odds[i]
+    proposal = newton.proposal[i]
     sooner = (met < proposal if move > 0 else met > proposal) | (proposal < 0) | (newton.step[i] == -1)
     taken = sooner & (abs(move) < math.inf) & (met != odds)
     update(newton.proposal, i, taken, met)

@@ -13,11 +13,9 @@ NEAR = 0.0025  # In mean demands. An offer this close to a value of discrete dem
 
 def add_details(work: Work, periods: Period) -> None:
     for t in range(work.shown):
-        period, mass, policy = (
-            shifted(periods, t),
-            stretch(work, work.masses, t),
-            stretch(work, work.policy, t),
-        )
+        period = shifted(periods, t)
+        mass = stretch(work, work.masses, t)
+        policy = stretch(work, work.policy, t)
         step, count = opening_step(work, periods, t), 0
         near = at_most(period.step / 2, NEAR * period.terms.mean) if period.demand.is_discrete else 0.0
         near = 0.0 if period.is_aligned and period.reserve == 0 else near

@@ -40,11 +40,9 @@ def start(work: Work, periods: Period) -> None:
     demand = takings = dearest = size = width = most = 0.0
     for t in range(work.length):
         terms, spread = shifted(periods, t).terms, shifted(periods, t).demand.spread
-        demand, takings, dearest = (
-            demand + terms.mean,
-            takings + terms.mean * terms.price,
-            max(dearest, terms.top),
-        )
+        demand = demand + terms.mean
+        takings = takings + terms.mean * terms.price
+        dearest = max(dearest, terms.top)
         size, most = max(size, terms.price, abs(terms.salvage)), max(most, terms.most + terms.opening)
         width = max(width, 2 * spread + terms.opening + at_least(terms.least - terms.mean, 0.0))
     work.usual_demand = demand / work.length if demand > 0 else most if most > 0 else 1.0
