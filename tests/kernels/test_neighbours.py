@@ -136,3 +136,13 @@ def test_chunk_shapes_and_threads(monkeypatch):
     )
     one, two = (driver.solve(*problem, ["profit"], threads=threads)["profit"] for threads in (1, 2))
     assert_array_equal(one, two)
+
+
+@pytest.mark.parametrize("variables", [("profit", "scenario", "effort", "offered"), "all"])
+def test_results_too_large_for_one_piece_of_memory_equal_those_of_each_row(variables):
+    costs = np.linspace(0, 20, 3)
+    case = dict(p=10, N=np.linspace(0, 100, 500_001), m=5, demand="uniform", a=0, b=20, variables=variables)
+    whole = ra.solve(c=costs[:, None], **case)
+    for k, cost in enumerate(costs):
+        for name, values in ra.solve(c=cost, **case | {"N": case["N"][::50]}).items():
+            assert_array_equal(whole[name][k, ::50], values, err_msg=name, strict=True)
