@@ -82,6 +82,8 @@ def test_a_plan_is_a_mapping_that_survives_pickling():
         (BASE | dict(price="ten"), "not numeric"),
         (BASE | dict(price=1j), "not numeric"),
         (BASE | dict(price=[1, 2], supply=[1, 2, 3]), "do not broadcast"),
+        (BASE | dict(demand_low=20.000000000000004), "demand_low = 20.000000000000004 must be at most"),
+        (BASE | dict(risk_level=1 + 2**-52), "risk_level = 1.0000000000000002 is out of range"),
         (BASE | dict(demand_low=30), "demand_low = 30 must be at most demand_high = 20"),
         (BASE | dict(salvage_value=11), "must be at most price"),
         (BASE | dict(acquisition="power", acquisition_exponent=200), "at most 100"),

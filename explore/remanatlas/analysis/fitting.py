@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.keys import full_names, override
 from ..model.labels import align
-from ..model.numeric import Floats, as_floats, check_domain, show
+from ..model.numeric import Floats, as_floats, check_domain, in_full, show
 from ..model.plan import solve
 from ..model.vocabulary import EXPONENT, NON_NEGATIVE, POSITIVE
 
@@ -101,7 +101,7 @@ def fit_both(offers: Floats, acquired: Floats, supply: Any) -> list[Fit]:
         market = check_domain("supply", as_floats("supply", supply), POSITIVE)
         if market.ndim or market < acquired.max():
             raise InputError(
-                f"supply must be one number, and at least the {show(acquired.max())} cores once acquired."
+                f"supply must be one number, and at least the {in_full(acquired.max())} cores once acquired."
             )
     fits = sorted(
         (_fit(family, offers, acquired, supply) for family in ("power", "exponential")),

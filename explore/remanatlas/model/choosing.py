@@ -13,7 +13,7 @@ from ..errors import InputError, suggest
 from .definitions import flatten
 from .formulas import Formula, is_formula, words_in
 from .keys import full_names, is_list
-from .numeric import Floats, as_floats, check_domain, show
+from .numeric import Floats, as_floats, check_domain, in_full, show
 from .peaks import EXACT, ROUGH, highest
 from .vocabulary import PARAMETERS, entry_of
 
@@ -86,7 +86,7 @@ def bounds_of(given: Mapping[str, Any]) -> Bounds:
         low, high = check_domain(f"choose: {name}", values, entry_of(name, defined).domain).tolist()
         if low >= high:
             raise InputError(
-                f"choose: the bounds of {name}, {show(low)} and {show(high)}, "
+                f"choose: the bounds of {name}, {in_full(low)} and {in_full(high)}, "
                 "are in the wrong order, or equal. Give the lower one first."
             )
         bounds[name] = low, high

@@ -18,6 +18,15 @@ def show(number: Any, digits: int = 12) -> str:
     return f"{float(number) + 0.0:.{digits}g}"
 
 
+def in_full(number: Any) -> str:
+    """For a number that is refused, since its last digit may be the cause.
+
+    >>> in_full(20), in_full(0.1 + 0.2), in_full(1e31)
+    ('20', '0.30000000000000004', '1e+31')
+    """
+    return show(number) if float(show(number)) == number else repr(float(number))
+
+
 def rounded(number: Any) -> str:
     """For a reader who wants three digits, or whole units.
 
@@ -76,8 +85,8 @@ def check_domain(name: str, values: Floats, domain: Domain) -> Floats:
         return values
     wrong = outside(values, domain)
     if wrong.any():
-        where = f" (at index {first_index(wrong)})" if values.ndim else ""
-        raise InputError(f"{name} = {show(values[wrong][0])}{where} {complaint(values[wrong][0], domain)}")
+        value, where = values[wrong][0], f" (at index {first_index(wrong)})" if values.ndim else ""
+        raise InputError(f"{name} = {in_full(value)}{where} {complaint(value, domain)}")
     return np.asarray(values + 0.0)  # No negative zero.
 
 

@@ -15,7 +15,7 @@ from ..errors import InputError
 from .definitions import Formulas
 from .distributions import tabulated
 from .keys import is_spelling
-from .numeric import Floats, complaint, first_index, outside, show
+from .numeric import Floats, complaint, first_index, in_full, outside
 from .results import BROUGHT_BY
 from .samples import Samples
 from .tabled import Tabled
@@ -91,15 +91,15 @@ class Plain:
         for name, text in self.tied.items():
             if (wrong := outside(self.numbers[name], PARAMETERS[name].domain)).any():
                 value = self.numbers[name][wrong][0]
-                fault = f"gives {show(value)}, which {complaint(value, PARAMETERS[name].domain)}"
+                fault = f"gives {in_full(value)}, which {complaint(value, PARAMETERS[name].domain)}"
                 fault = "overflows, or has no value." if np.isnan(value) else fault
                 raise InputError(f"{name} = {text!r}{place(wrong)} {fault}")
         for rule, *pair in self.rules():
             first, second = np.broadcast_arrays(*pair)
             if (broken := rule.is_broken(first, second)).any():
                 raise InputError(
-                    f"{rule.names[0]} = {show(first[broken][0])} {rule.words} "
-                    f"{rule.names[1]} = {show(second[broken][0])}{place(broken)}. {rule.fix}"
+                    f"{rule.names[0]} = {in_full(first[broken][0])} {rule.words} "
+                    f"{rule.names[1]} = {in_full(second[broken][0])}{place(broken)}. {rule.fix}"
                 )
 
     def for_kernels(self) -> tuple[dict[str, Floats], dict[str, Any]]:

@@ -14,7 +14,7 @@ from remanatlas_kernels.names import LARGEST, SMALLEST
 from ..errors import InputError
 from ..files.text import MAX_VALUES
 from .labels import align
-from .numeric import Floats, as_floats, complaint, outside, show
+from .numeric import Floats, as_floats, complaint, in_full, outside, show
 from .patterns import pattern_in
 from .vocabulary import DATA_KEYS, NON_NEGATIVE, SIGNED, Domain
 
@@ -74,7 +74,7 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
                 f"at index {k}" if lines is None else f"{'in' if 'date' in options else 'on line'} {lines[k]}"
             )
             raise InputError(
-                f"In {source}, the {what} {show(numbers[k])} {place} {complaint(numbers[k], domain)}"
+                f"In {source}, the {what} {in_full(numbers[k])} {place} {complaint(numbers[k], domain)}"
             )
 
     best, worst = _scale(options)
