@@ -48,7 +48,8 @@ class Sampling:
     def places(self, name: str, size: int, numbers: Any) -> Any:
         """Where the samples with these numbers lie on an axis."""
         low, high = _tables(tuple(self.sequence[self.names.index(name)]))
-        return (low.take(numbers & (2**HALF - 1)) ^ high.take(numbers >> HALF)) * np.int64(size) >> BITS
+        bits = low.take(numbers & (2**HALF - 1)) ^ high.take(numbers >> HALF)
+        return np.multiply(bits, size, dtype=np.int64) >> BITS
 
 
 @lru_cache(256)
