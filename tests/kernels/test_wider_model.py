@@ -309,3 +309,13 @@ def test_neighbours_and_the_search_agree(demand, quality):
             assert (
                 abs(quick[name] - searched[name]) <= 1e-12 * sizes.get(name, searched["acquired"])
             ).all(), name
+
+
+def test_a_given_effort_buys_the_same_cores_whatever_the_shape_of_the_exponent():
+    case = dict(
+        p=2, c=2, N=100, m=5, D=20, acquisition="power", quality="beta", quality_alpha=1, quality_beta=5
+    )
+    case |= dict(given_effort=np.ones(16), given_offered=4, variables=["acquisition_rate", "threshold"])
+    one, many = (ra.solve(**case, acquisition_exponent=k) for k in (2, np.full(16, 2.0)))
+    assert one.acquisition_rate.tolist() == many.acquisition_rate.tolist() == [0.2 * 0.2] * 16
+    assert one.threshold.tolist() == many.threshold.tolist()

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ...machine.lanes import Given, Record, Row
 from ...special.elementary import at_most, exp, log
 from . import Family, Reach, Response
@@ -35,7 +37,8 @@ def invert(curve: Power, scale: Given, rate: Given, effort: Row, count: int) -> 
 
 
 def audit(effort: Any, scale: Any, exponent: Any) -> tuple[Any, Any]:
-    return (effort / scale) ** exponent, effort * (1 + 1 / exponent)
+    # The last bit of `**` hangs on the CPU and the arrays' shapes, and decides a given plan's ties.
+    return np.float_power(effort / scale, exponent), effort * (1 + 1 / exponent)
 
 
 FAMILY = Family(Power, prepare, respond, audit, invert=invert)
