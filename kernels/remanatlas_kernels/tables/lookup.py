@@ -27,12 +27,12 @@ def running_sum(terms: NDArray[Any]) -> NDArray[Any]:
 def guide_to(ascending: NDArray[Any]) -> NDArray[np.float64]:
     """Cut the range from 0 to the last entry into buckets, and count the entries before each.
 
-    The counts follow the number of buckets in one unit.
+    The counts follow the number of buckets in one unit. The last bucket is never empty.
     """
     last = max(len(ascending), min(16 * len(ascending), FEW_BUCKETS)) - 1
     per_unit = last / max(float(ascending[-1]), SMALLEST)
     buckets = np.clip(ascending * per_unit, 0, last).astype(int)
-    return np.append([per_unit, 0], np.cumsum(np.bincount(buckets, minlength=last + 1)))
+    return np.append([per_unit, 0], np.cumsum(np.bincount(buckets)))
 
 
 @inline
@@ -58,8 +58,8 @@ def guided_count(ascending: Given, guide: Column, x: float) -> int:
     start, stop = int(counts[bucket + 1]), int(counts[bucket + 2])
     if stop - start > 1:
         return count_up_to(ascending, x, start, stop)
-    # With one entry at most, no branch is needed. The CPU would guess every second one wrong.
-    return start + ((start < stop) & (ascending[min(start, max(stop - 1, 0))] <= x))
+    # No branch, which the CPU would guess wrong. An empty bucket points to a later entry, beyond x.
+    return start + (ascending[start] <= x)
 
 
 class Place(Memo):
@@ -75,20 +75,27 @@ class Line(Record):
 
 
 @inline
+def passes_over(edges: Given, levels: Given, j: int, x: float, level: float, slope: float) -> bool:
+    return not levels[j] >= level - slope * (edges[j + 1] - x)
+
+
+@inline
 def crossing(starts: Column, steps: Column, k: int, x: float, level: float, slope: float) -> float:
     """Where a line that falls through (x, level) meets rising steps, or just past the riser that it hits.
 
     x lies on step k. The search gallops away from there, then bisects.
     """
     edges, levels = numbers_in(starts), numbers_in(steps)
-    low, high, j, stride = 0, starts.size - 1, k, 1
+    low = high = k
+    stride, last = 1, starts.size - 1
+    while high < last and passes_over(edges, levels, high, x, level, slope):
+        low, high, stride = high + 1, min(high + stride, last), 2 * stride
+    if high == k:
+        while low > 0 and not passes_over(edges, levels, low - 1, x, level, slope):
+            low, high, stride = max(low - stride, 0), low - 1, 2 * stride
     while low < high:
-        j = min(max(j, low), high - 1)
-        if levels[j] >= level - slope * (edges[j + 1] - x):
-            high, j = j, max(j - stride, (low + j) >> 1)
-        else:
-            low, j = j + 1, min(j + stride, (j + 1 + high) >> 1)
-        stride *= 2
+        j = (low + high) >> 1
+        low, high = (j + 1, high) if passes_over(edges, levels, j, x, level, slope) else (low, j)
     if levels[low] < level - slope * (edges[low] - x):
         return math.nan if low == k else x + (level - levels[low]) / slope
     return edges[low] * (1 + PAST if low > k else 1 - PAST)
