@@ -55,6 +55,17 @@ def propose(curves: Curves, tapers: Given, newton: Newton, count: int) -> None:
 
 
 @inline
+def propose_on_treads(curves: Curves, newton: Newton, count: int) -> None:
+    """In the surplus itself, for a flat order. Between grades supply is often straight, so one step does."""
+    for i in range(count):
+        s, supplied = curves.surplus[i], curves.supply.quantity[i]
+        step = (curves.order.wanted[i] - supplied) / (newton.rise[i] * supplied + newton.fall[i])
+        step = newton.step[i] = clip(step, -1.0, TOP)  # To `aim`, -1 is any way down.
+        move = s * at_least(step, -0.75)
+        newton.proposal[i] = choose(supplied > 0, odds_at(s + move, curves.room[i] - move), -1.0)
+
+
+@inline
 def advance(curves: Curves, newton: Newton, count: int) -> int:
     """Shrink the bracket, and take each proposal within it. Returns how many lanes are left to `bisect`."""
     doubted = 0

@@ -26,7 +26,7 @@ from .. import wiring
 from ..market import Curves, Market, forget
 from . import shortcut, staircases
 from .neighbours import guess, remember
-from .newton import advance, bisect, nudge, propose
+from .newton import advance, bisect, nudge, propose, propose_on_treads
 from .proofs import count_going, leave_doubtful, read_plan, read_slopes
 from .record import Newton, Trail, place_trial
 
@@ -124,7 +124,10 @@ def solve(lanes: Quick, count: int) -> None:
             break
         if on_grid and not has_jumps and nudge(curves, newton, count):
             continue
-        propose(curves, tapers, newton, count)
+        if shop.has.grades and (desk.has.steps or desk.has.fixed_demand):
+            propose_on_treads(curves, newton, count)
+        else:
+            propose(curves, tapers, newton, count)
         if desk.has.steps:
             call(stages.meet_demand, desk, curves, lanes.line, newton, count)
         if shop.has.grades:
