@@ -134,7 +134,8 @@ def test_a_plan_writes_its_report_over_no_other_file(tmp_path):
 
 
 @pytest.mark.parametrize("call", ["solve(", "Sweep(", "Sweep.from_file('paper', ", "stability("])
-def test_parameters_complete_in_an_editor_and_stand_in_help(call):
+def test_parameters_complete_in_an_editor_and_stand_in_help(call, tmp_path, monkeypatch):
+    monkeypatch.setattr(jedi.settings, "cache_directory", str(tmp_path))  # Workers race in a shared one.
     found = jedi.Script(
         f"import remanatlas as ra\nra.{call}reman_", environment=jedi.InterpreterEnvironment()
     ).complete()
