@@ -40,11 +40,9 @@ def test_the_curves_and_the_spread():
 def test_any_model_has_a_report(cli, tmp_path, case):
     assert cli("solve", *flags(case), "--report", "plan.html").status == 0
     page = (tmp_path / "plan.html").read_text("utf-8")
-    assert (
-        page.count("<img") >= 3
-        and ("spread of profit" in page) == ("demand_size" not in case)
-        and not re.search(r"\bnan\b", re.sub('src="[^"]*"', "", page))
-    )
+    assert page.count("<img") >= (3 if "demand_size" in case else 5)
+    assert ("spread of profit" in page) == ("demand_size" not in case)
+    assert not re.search(r"\bnan\b", re.sub('src="[^"]*"', "", page))
     assert ("Beside today" in page) == ("given_effort" in case)
     assert cli("solve", *flags(case), "--report", "plan.html").status == 2
 
