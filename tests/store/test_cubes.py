@@ -161,6 +161,32 @@ def test_a_sampled_cube_with_own_distributions_still_opens(cli):
     assert cli("verify", path).status == 0
 
 
+THIRD_RELEASE = {  # The sum of each sample's profits, as that release gave it.
+    "all-results": 25.1107438,
+    "chosen-opening-stock": 23.7035795,
+    "closed-form-float32-zstd": 83.3333359,
+    "horizon-fixed-demand": 139.2790724,
+    "hours": 28.6952889,
+    "maximise": 33.15,
+    "opening-stock": 54.6146966,
+    "own-density": 37.2066327,
+    "products-with-stock": 58.9811878,
+    "sampled-products": 242.2741286,
+    "scaled-history-uncompressed": 67.5,
+    "shapes-and-conditions": 74.0885215,
+    "sites-with-hours": 60.2867538,
+}
+
+
+@pytest.mark.parametrize("name", THIRD_RELEASE)
+def test_each_kind_of_cube_of_the_third_release_still_opens(cli, name):
+    path = Path(__file__).parents[1] / "cubes" / "third-release" / f"{name}.zarr"
+    cube = ra.open_atlas(path, "all").compute()
+    assert (cube.scenario == 0).any() and cube.revenue.notnull().all()
+    assert_allclose(cube.profit.sum(), THIRD_RELEASE[name], rtol=1e-8)
+    assert cli("verify", path).status == 0
+
+
 @pytest.mark.parametrize("meaning", ["profit / offered", "2 * price", [1, 2]])
 def test_a_defined_name_keeps_its_meaning_beside_a_newer_result(cli, meaning):
     sweep = ra.Sweep(**SMALL, define=dict(unit_value=meaning, twice="2 * unit_value + 0 * profit"))
