@@ -5,6 +5,7 @@ import json
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -290,3 +291,35 @@ def test_a_quiet_thread_silences_no_other():
         pool.shutdown()
         warnings.warn("after", stacklevel=1)
     assert [str(warning.message) for warning in heard] == ["during", "after"]
+
+
+class Spiked(stats.rv_continuous):
+    def _shape_info(self):
+        return [
+            SimpleNamespace(name=x, endpoints=(0, 40), inclusive=(False, False))
+            for x in self.shapes.split(", ")
+        ]
+
+    def _pdf(self, x, place, width, share):
+        return (1 - share) / 40 + share * stats.norm.pdf(x, place, width)
+
+
+@pytest.mark.parametrize("style", ["frozen", "made"])
+@pytest.mark.parametrize(
+    ("place", "width", "share"), [(7.3, 1e-3, 0.3), (7.3, 0.1, 0.3), (2.9, 1e-4, 1e-5), (33.3, 1e-4, 0.9)]
+)
+def test_a_narrow_peak_in_a_density_without_a_distribution_function(place, width, share, style):
+    demand = Spiked(a=0, b=40)(place, width, share)
+    if style == "made":
+        demand = stats.make_distribution(Spiked(a=0, b=40, name="spiked"))(
+            place=place, width=width, share=share
+        )
+    parts = [stats.Uniform(a=0, b=40), stats.Normal(mu=place, sigma=width)]
+    firm = dict(price=10, reman_cost=5, supply=30, effort_scale=5)
+    exact = ra.solve(**firm, demand=stats.Mixture(parts, weights=[1 - share, share]))
+    assert ra.solve(**firm, demand=demand).profit == pytest.approx(exact.profit, rel=1e-9)
+
+
+def test_a_peak_too_narrow_to_find_is_refused():
+    with pytest.raises(ValueError, match=r"adds up to 0\.7, not to 1"):
+        ra.solve(p=10, c=5, N=30, m=5, demand=Spiked(a=0, b=40)(7.3, 1e-10, 0.3))

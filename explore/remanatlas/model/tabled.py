@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
 
@@ -99,4 +100,17 @@ def _table_of_variable(kind: str, variable: Any) -> Any:
     check_wear(kind, support[0])
     if any(base.__name__ == "DiscreteDistribution" for base in type(variable).__mro__):
         return atoms_of(support, variable.pmf, variable.mean(), 0.0)
-    return fit_cells(Standard(support, variable.pdf, variable.cdf, variable.ccdf, landmarks), 0.0, 1.0)
+    has_own_cdf = all(map(_has_own_cdf, getattr(variable, "components", [variable])))
+    standard = Standard(support, variable.pdf, variable.cdf, variable.ccdf, landmarks, has_own_cdf)
+    return fit_cells(standard, 0.0, 1.0)
+
+
+def _has_own_cdf(variable: Any) -> bool:
+    """Or else SciPy integrates the density."""
+    for function in variable.cdf, variable.ccdf, variable.logcdf, variable.logccdf:
+        with suppress(NotImplementedError):
+            function(
+                np.clip(1.0, *np.nextafter(variable.support(), variable.support()[::-1])), method="formula"
+            )
+            return True
+    return False

@@ -4,7 +4,8 @@ The cells are halved until the polynomial fits. Their integrals are exact, so th
 its own right. Only the density is relied on, where there is one, except in slivers at a pole or a step.
 """
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ Floats = NDArray[np.float64]
 NEAREST, FARTHEST, PARTS = -200, 330, 4  # The octaves about 0 that are covered, and the cells in each.
 MOST_CELLS, SLIVER = 200_000, 2.0**-44  # In a sliver, the nodes are adjacent floats.
 ACCURACY, NOISE, AGREEMENT = 1e-12, 1e-8, 1e-7
+SCANNED_OCTAVES, SCANS, PEAKS_AN_OCTAVE = range(-30, 50), (2**10, 2**14, 2**17), 20  # Points in each octave.
 GAP = 1e-12  # The least chance on each side of a stretch without density, if it is to be a gap.
 POWERS = np.vander(NODES, TERMS, increasing=True)
 FIT, ORDERS = np.linalg.pinv(POWERS), np.arange(TERMS)
@@ -53,8 +55,12 @@ def fit_cells(standard: Standard, loc: float, scale: float) -> Cells:
     zero = lowest if loc + scale * lowest == 0 else -loc / scale  # The division could leave a sliver below 0.
     with np.errstate(all="ignore"):
         edges, density = (_cells if standard.pdf else _cells_without_density)(standard, [zero])
-        if standard.pdf and not abs(_mass(density).sum() - 1) < AGREEMENT:  # A narrow bulk goes unseen.
-            edges, density = _cells(standard, [zero, *standard.ppf(np.linspace(0, 1, 41)[1:-1] ** 3)])
+        posts, searches = [zero], _places_of_hidden_peaks(standard)
+        while (
+            standard.pdf and not _is_whole(standard, density) and (more := next(searches, None)) is not None
+        ):
+            posts += [*more]
+            edges, density = _cells(standard, posts)
         _compare(standard, edges, _mass(density))
         density /= _mass(density).sum()
         beyond = scale * _far_moment(edges, density)
@@ -64,6 +70,29 @@ def fit_cells(standard: Standard, loc: float, scale: float) -> Cells:
     if below:
         places[0] = 0
     return Cells(places, density, float(below), float(beyond), bool(standard.support[1] == np.inf))
+
+
+def _is_whole(standard: Standard, density: Floats) -> bool:
+    """Without a distribution function, nothing else would tell of a small peak that was missed."""
+    return abs(_mass(density).sum() - 1) < (AGREEMENT if standard.has_own_cdf else 1e-10)
+
+
+def _places_of_hidden_peaks(standard: Standard) -> Iterator[Floats]:
+    """A narrow peak can lie between all nodes of a cell. Each search for such peaks looks more closely."""
+    if standard.has_own_cdf:
+        yield standard.ppf(np.linspace(0, 1, 41)[1:-1] ** 3)
+    low, high = standard.support
+    for points in SCANS:
+        peaks, steps = [], np.linspace(1, 2, points + 1)
+        for sign, octave in itertools.product((1, -1), SCANNED_OCTAVES):
+            start, end = np.clip(sorted([sign * 2.0**octave, sign * 2.0 ** (octave + 1)]), low, high)
+            if start < end:
+                places = start + (end - start) * (steps - 1)
+                values = np.nan_to_num(standard.pdf(places), posinf=0)
+                rise = values[1:-1] - (values[:-2] + values[2:]) / 2
+                highest = np.argpartition(rise, -PEAKS_AN_OCTAVE)[-PEAKS_AN_OCTAVE:]
+                peaks += [*places[1:-1][highest[rise[highest] > 1e-6 * values[1:-1][highest] + 1e-200]]]
+        yield np.array(peaks)
 
 
 def tabulate(cells: Cells, farthest: float) -> dict[str, Floats]:
@@ -145,6 +174,9 @@ def _cells(standard: Standard, posts: list[float]) -> tuple[Floats, Floats]:
             heads = standard.cdf(b)
             mass = np.where(heads < 0.5, heads - standard.cdf(a), standard.sf(a) - standard.sf(b))
             own = _mass(terms[rough])
+            # SciPy's integrals help at a pole, but would put a missed peak anywhere.
+            if not standard.has_own_cdf:
+                mass = np.where(is_sliver[rough] & (np.abs(mass) < 1e3 * peak[rough]), mass, own)
             terms[rough] *= np.where(np.abs(mass - own) > 1e-15, np.maximum(mass, 0) / own, 1)[:, None]
         done.append((left[fits], terms[fits]))
         middle = left[~fits] + width[~fits] / 2
@@ -195,7 +227,10 @@ def _compare(standard: Standard, edges: Floats, mass: Floats) -> None:
     probes = np.searchsorted(heads, [0.01, 0.2, 0.5, 0.8, 0.99]).clip(0, len(mass))
     if not standard.has_own_cdf:
         if not abs(heads[-1] - 1) < AGREEMENT:
-            raise Unfit(f"its density adds up to {heads[-1]:.9g}, not to 1; with a pole, it needs a _cdf too")
+            raise Unfit(
+                f"its density adds up to {heads[-1]:.9g}, not to 1; if it has a pole, or a peak narrower "
+                "than a millionth of its place, give it a _cdf too"
+            )
     elif not np.abs(np.append(heads[probes] - standard.cdf(edges[probes]), heads[-1] - 1)).max() < AGREEMENT:
         raise Unfit("SciPy's density for it does not add up to its distribution function")
 
