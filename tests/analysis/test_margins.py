@@ -1,5 +1,7 @@
 """Stability intervals."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -53,3 +55,17 @@ def test_the_limits_of_floats_are_no_borders():
     )
     assert ra.stability(p=100, c=1000, m=5, N=1e3, D=10, **thin)["supply"][1] == np.inf
     assert ra.stability(**BASE | dict(reman_cost=1, scrap_value=-1e6))["scrap_value"][0] == -np.inf
+
+
+@pytest.mark.parametrize("supply", [1e3, 1e9, 1e15, 1e25])
+def test_a_vast_value_has_its_border_among_the_usual_numbers(supply):
+    case = dict(p=10, c=12, m=1, D=20, base_cost=1, scrap_value=-1)
+    assert ra.stability(**case, N=supply)["supply"] == (pytest.approx(20 * 2**0.5), math.inf)
+
+
+@pytest.mark.parametrize(("name", "vast"), [("scrap_value", -1e15), ("shortage_penalty", 1e15)])
+def test_a_vast_value_has_the_borders_of_a_large_one(name, vast):
+    case, side = dict(p=10, c=12, m=5, D=20, N=30), int(vast < 0)
+    border = ra.stability(**case, **{name: vast / 1e13})[name][side]
+    assert 0 < abs(border) < 100
+    assert ra.stability(**case, **{name: vast})[name][side] == pytest.approx(border, rel=1e-9)

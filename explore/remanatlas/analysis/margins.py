@@ -1,6 +1,7 @@
 """How far each estimate may be off before the advice changes."""
 
 import math
+import statistics
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ OPEN_ENDS = {-LARGEST: -math.inf, SMALLEST: 0.0, LARGEST: math.inf}
 SHORT_LADDER = np.geomspace(0.1, 10, 101)  # Factors, for a model with stock, whose points are slow.
 STEP, ROUGH_STEP = 1e-6, 0.02  # Relative, for the elasticities.
 TOLERATED, HAIR = 0.01, 1e-9
+VAST = 100  # Times the median of all estimates.
 
 Classify = Callable[[Mapping[str, Any]], Any]  # From changed parameters to codes, such as scenarios.
 
@@ -84,9 +86,14 @@ def _end(problem: Problem, name: str, classify: Classify, scenario: int, directi
     limit = domain.high if direction > 0 else domain.low
     largest = max(abs(float(other)) for other in problem.estimates.values())
     outwards = np.append((abs(value) or 1.0) * LADDER, largest * FAR / FAR[0])
+    # A vast value, such as a supply that is meant to have no limit, has its borders among the usual numbers.
+    usual = statistics.median_low([abs(float(x)) for x in problem.estimates.values() if x] or [1.0])
+    among_the_usual = usual * LADDER[LADDER > 1e-6] if abs(value) > VAST * usual else np.array([])
     trials: Any = (
         value + direction * outwards,
         value / (1 + LADDER),
+        among_the_usual,
+        -among_the_usual,
         np.array([limit] * (abs(limit) < LARGEST)),
     )
     if problem.has_stock:
@@ -112,7 +119,8 @@ def _end(problem: Problem, name: str, classify: Classify, scenario: int, directi
     end = 0.0 if at_zero else float(show(direction * position, 4 if problem.is_rough else 11))
     end = max(end, value) if direction > 0 else min(end, value)
     # A limit of the range is no border, and neither is what the tie rule does within a hair of one.
-    if value != limit and abs(end - limit) <= HAIR * abs(value - limit) and abs(limit) < LARGEST:
+    hair = HAIR * min(abs(value - limit), VAST * usual)
+    if value != limit and abs(end - limit) <= hair and abs(limit) < LARGEST:
         return End(OPEN_ENDS.get(limit, float(limit)), None)
     if abs(end) * HAIR > largest:
         return End(OPEN_ENDS.get(limit, float(limit)), None)
