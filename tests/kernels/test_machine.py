@@ -14,7 +14,7 @@ import pytest
 import remanatlas_kernels
 from remanatlas_kernels.clearing import paper
 from remanatlas_kernels.clearing.quick import staircases
-from remanatlas_kernels.machine import jit
+from remanatlas_kernels.machine import jit, tuning
 from remanatlas_kernels.machine.crew import Crew
 from remanatlas_kernels.machine.stages import signature_of
 from remanatlas_kernels.workshop import supply
@@ -34,7 +34,7 @@ pytestmark = pytest.mark.slow
     ],
 )
 def test_hot_loops_are_vector_code(solver, divisions):
-    assembly = numba.cfunc(signature_of(solver), pipeline_class=jit.Unaliased, **jit.OPTIONS)(
+    assembly = numba.cfunc(signature_of(solver), **tuning.STAGE_OPTIONS, **jit.OPTIONS)(
         solver
     )._library.get_asm_str()
     assert (

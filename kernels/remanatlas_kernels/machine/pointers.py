@@ -3,18 +3,19 @@
 Numba's own records make an array of every row that is touched, which adds a third to the time to compile.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
     intrinsic,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
+    overload_attribute,
     register_model,
 )
 
@@ -22,6 +23,9 @@ from numba.extending import (
 class RecordAt(types.Type):
     def __init__(self, dtype: np.dtype[Any]) -> None:
         self.layout: Any = dtype
+        if not HAS_TEMPLATE:
+            for name in dtype.names or ():
+                _declare_field(name)
         super().__init__(f"RecordAt({'_'.join((dtype.names or ())[:2])})")
 
     @property
@@ -42,12 +46,45 @@ def type_of(dtype: np.dtype[Any]) -> Any:
 register_model(RecordAt)(models.OpaqueModel)
 
 
-@infer_getattr
-class _Fields(AttributeTemplate):
-    key = RecordAt
+def _type_of_field(record: RecordAt, name: str) -> Any:
+    return type_of(record.layout[name]) if name in record.layout.names else None
 
-    def generic_resolve(self, record: RecordAt, name: str) -> Any:
-        return type_of(record.layout[name]) if name in record.layout.names else None
+
+def _declare_all_fields() -> bool:
+    """By one template, which compiles faster than a declaration for each name, but is not public in Numba."""
+    try:
+        from numba.core.typing.templates import AttributeTemplate
+    except ImportError:
+        return False
+
+    @infer_getattr
+    class Fields(AttributeTemplate):
+        key = RecordAt
+
+        def generic_resolve(self, record: RecordAt, name: str) -> Any:
+            return _type_of_field(record, name)
+
+    return True
+
+
+HAS_TEMPLATE = _declare_all_fields()
+
+
+@cache
+def _declare_field(name: str) -> None:
+    @intrinsic
+    def read(typing: Any, record: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return _get(context, builder, record, args[0], name)
+
+        return _type_of_field(record, name)(record), emit
+
+    @overload_attribute(RecordAt, name, jit_options={"forceinline": True})
+    def field(record: Any) -> Any:
+        def get(record: Any) -> Any:
+            return read(record)
+
+        return get if name in record.layout.names else None
 
 
 def _address(builder: Any, record: RecordAt, base: Any, name: str) -> Any:

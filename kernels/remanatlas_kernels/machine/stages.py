@@ -12,12 +12,10 @@ from typing import Any, get_type_hints
 
 import numpy as np
 from numba import types
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 from numpy.typing import NDArray
 
 from .crew import Crew
-from .jit import Compiled, compile_cached, has_a_cache, load
+from .jit import LOCK, Compiled, compile_cached, get_ready, has_a_cache, load
 from .lanes import address_of, dtype_of
 from .pointers import type_of
 
@@ -60,7 +58,7 @@ def expect(*stages: Stage) -> None:
 def stage(function: Stage) -> Compiled:
     """For the types that it is annotated with. Others `call` it by its `address`."""
     if _unfilled or function not in _ready:
-        with global_compiler_lock:
+        with LOCK:
             fields = _unfilled.copy()  # They stay listed until they are filled, so that other threads wait.
             _provide([*dict.fromkeys([*(needed for needed, _ in fields), function])])
             for needed, field in fields:
@@ -129,4 +127,4 @@ def compile_job(job: str) -> None:
         module, name = job.split()
         _make(getattr(import_module(module), name))
     else:
-        cpu_target.target_context.refresh()
+        get_ready()
