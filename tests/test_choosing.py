@@ -248,3 +248,35 @@ def test_the_report_sets_todays_price_beside_the_best(cli, page, more, gain):
     assert re.search(r"Price\s+10\s+1[23]\.\d\s+\+", page.inner_text("body"))
     assert f"gains {gain} a period" in page.inner_text("body")
     assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) == 1
+
+
+STEADY = dict(p=10, c=5, N=30, m=5, demand="uniform", a=0, holding_cost=0.5)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        dict(choose=dict(opening_stock=(0, 20))),
+        dict(choose=dict(opening_stock=(0, 20)), maximise="profit - 4 * opening_stock"),
+        dict(choose=dict(weeks=(0, 2)), opening_stock="10 * weeks"),
+        dict(choose=dict(weeks=(0, 2)), products=dict(a=dict(opening_stock="10 * weeks"), b={})),
+    ],
+)
+def test_an_opening_stock_cannot_be_chosen_in_a_steady_state(more):
+    with pytest.raises(ValueError, match="in a steady state"):
+        ra.solve(**STEADY, b=20, **more)
+    with pytest.raises(ValueError, match="in a steady state"):
+        ra.Sweep(**STEADY, b=[10, 20], **more)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        dict(opening_stock=15, define=dict(cover="opening_stock / sales")),
+        dict(opening_stock="3 * x", define=dict(x=5)),
+        dict(opening_stock=15, capacity="100 - opening_stock"),
+    ],
+)
+def test_a_formula_on_the_opening_stock_leaves_the_choice_to_the_long_run(more):
+    case = STEADY | dict(p=None, b="40 - 2 * price", choose=dict(price=(5, 19)))
+    assert ra.solve(**case, **more).price == pytest.approx(ra.solve(**case).price, rel=1e-3)

@@ -56,7 +56,7 @@ def test_round_numbers_against_a_linear_program(seed):
     assert_allclose(plan.total_profit, networks.linear_program(members.values(), hours), 1e-9, 1e-9)
     assert abs(plan.shipped.sum()) < 1e-10 and plan.hours.sum() < (np.inf if hours is None else hours + 1e-9)
     problem = parse_problem({key: members, "workshop_hours": hours})
-    gaps = problem.by_option(lambda whole, stored: {"gap": whole.gaps(stored)}, dict(plan))
+    gaps = problem.by_option(lambda whole, stored: whole.audit(stored), dict(plan))
     assert gaps["gap"].max() < 1e-8
 
 

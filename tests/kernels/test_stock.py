@@ -217,7 +217,7 @@ def test_an_answer_does_not_hang_on_its_neighbours():
 
 
 def test_stock_that_would_last_for_ever_is_unsolved():
-    with pytest.raises(RuntimeError, match="Stock may pile up"):
+    with pytest.raises(RuntimeError, match=r"could not prove an answer for this case\. The manual"):
         ra.solve(**KEPT | dict(holding_cost=0, discount=0.9, given_effort=2, given_offered=12))
 
 

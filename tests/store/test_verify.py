@@ -1,5 +1,7 @@
 """Cubes that are damaged, and their repair."""
 
+import re
+
 import numpy as np
 import pytest
 import zarr
@@ -111,3 +113,48 @@ def test_verify_finds_a_limit_that_is_said_not_to_bind(cli, cube, wrong):
     assert scenario[0, 0, 0] == 4
     scenario[0, 0, 0] = wrong
     assert cli("verify", cube).status == 1
+
+
+LINES = dict(washer=dict(reman_hours=2), dryer=dict(price=16, reman_cost=14, reman_hours=4))
+WITH_STOCK = {
+    "alone": {},
+    "products": dict(products=LINES),
+    "products in one workshop": dict(products=LINES, workshop_hours=20),
+}
+
+
+def scaled_cube(more, name, factor):
+    """A cube whose chunks are whole, but hold a result that is off by a factor."""
+    case = dict(p=10, c=[4, 5], N=30, m=5, demand="uniform", a=0, b=20, holding_cost=0.5)
+    ra.Sweep(**case, **more).to_zarr("cube")
+    array = zarr.open_array(f"cube/{name}", mode="r+")
+    array[...] = array[...] * factor
+
+
+@pytest.mark.parametrize("kind", WITH_STOCK)
+@pytest.mark.parametrize(("name", "factor"), [("profit", 1.02), ("profit", 1.001), ("offered", 1.02)])
+def test_with_stock_a_result_beyond_the_stated_accuracy_is_a_fault(cli, kind, name, factor):
+    scaled_cube(WITH_STOCK[kind], name, factor)
+    done = cli("verify", "cube")
+    assert done.status == 1 and float(re.search(r"gap: (\S+)", done.out)[1]) > (factor - 1) / 20
+
+
+@pytest.mark.parametrize("kind", WITH_STOCK)
+def test_with_stock_the_true_gap_is_printed_beside_its_allowance(cli, kind):
+    scaled_cube(WITH_STOCK[kind], "profit", 1.0002)
+    cube, done = ra.open_atlas("cube", "revenue"), cli("verify", "cube")
+    totals = cube.sum("product") if "product" in cube.dims else cube
+    printed = float(re.search(r"(\S+) of revenue, in profit \(up to 0.0002 passes\)", done.out)[1])
+    assert done.status == 0
+    assert printed == pytest.approx(float((2e-4 * totals.profit / totals.revenue).max()), rel=0.06)
+
+
+def test_either_side_of_a_tie_between_keeping_and_salvaging_passes(cli):
+    """A second unit waits two periods for a sale of 10, at 5 a period."""
+    case = dict(p=10, c=5, N=0, m=5, demand="empirical", demand_data=[1], opening_stock=[5, 6])
+    ra.Sweep(**case, holding_cost=5).to_zarr("cube", ["profit", "carried"])
+    assert ra.open_atlas("cube").carried.values == pytest.approx([1, 1])
+    for carried, status in (2, 0), (3, 1):
+        zarr.open_array("cube/carried", mode="r+")[...] = carried
+        zarr.open_array("cube/profit", mode="r+")[...] = 10 - 5 * carried
+        assert cli("verify", "cube").status == status

@@ -29,6 +29,10 @@ PIECES = 32  # In which a grid is checked, so that many formulas fit in memory.
 CONTRADICTION, MOST_DESCRIBED, LONGEST_LABEL = "", 12, 200
 
 
+class NamesAFile(ValueError):
+    """No release stores such a spec, so somebody has edited it."""
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     problem: Problem  # Its numbers are single values and flat axes, so it is solved only through `on`.
@@ -38,6 +42,7 @@ class Study:
     @classmethod
     def parse(cls, parameters: Mapping[str, Any], title: str = "") -> Self:
         study = cls._read(parameters, title)
+        study.problem.refuse_a_chosen_opening_stock()
         if not study.problem.choosing.bounds:  # Only solving would tell whether any value is valid.
             study._refuse_if_never_valid()
         return study
@@ -220,7 +225,7 @@ class Study:
     def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
         spec = json.loads(attributes["spec"])
         if not isinstance(spec, dict) or with_paths(spec, Path()) != spec:
-            raise ValueError("a stored spec holds its samples, and never names a file")
+            raise NamesAFile("a stored spec holds its samples, and never names a file")
         return cls._read(spec, str(attributes.get("title", "")))
 
     @property

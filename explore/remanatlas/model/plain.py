@@ -162,10 +162,10 @@ class Plain:
         known |= self.formulas.evaluate(self.formulas.every.keys() & names, known, strict)
         return {name: known[name] for name in names}
 
-    def gaps(self, stored: Answers, dtype: str = "float64") -> Any:
-        from remanatlas_kernels.audit import gaps
+    def audit(self, stored: Answers, dtype: str = "float64") -> Answers:
+        from remanatlas_kernels.audit import audit
 
-        return gaps(*self.for_kernels(), stored, dtype)
+        return dict(audit(*self.for_kernels(), stored, dtype))
 
     def solve_unchecked(self, variables: Sequence[str], threads: int) -> Answers | None:
         """The answers, if the closed form applies and finds nothing amiss in the numbers as it goes."""

@@ -16,7 +16,7 @@ from .numeric import first_index, show
 from .parsing import parse_problem
 from .plain import worst_of
 from .problem import Problem
-from .results import RESULTS, Variables, meanings
+from .results import COMPARED, RESULTS, Variables, meanings
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,10 +24,6 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 FEW_CASES, FEW_WITH_STOCK, MAX_CASES = 400_000, 2000, 500_000_000
-PILES_UP = (
-    "Stock may pile up where keeping it is all but free, "
-    "in this plan or in one that a value compares it with. Try a higher holding_cost."
-)
 
 
 class Plan(Mapping[str, Any]):
@@ -98,6 +94,7 @@ def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
 def solve_problem(
     problem: Problem, names: tuple[str, ...], labelled: Sequence[Dimension] = (), warns: bool = True
 ) -> Plan:
+    problem.refuse_a_chosen_opening_stock()
     cases = _count_cases(problem)
     tried = problem.offers_tried if warns and "given_effort" not in problem.keys else None
     threads = cores() if cases > (FEW_WITH_STOCK if problem.has_stock else FEW_CASES) else 1
@@ -106,15 +103,7 @@ def solve_problem(
         decided.refuse_contradictions()
     answers = decided.solve([*names, *["effort"] * bool(tried)], threads, strict=True)
     if worst_of(answers) == UNSOLVED:
-        failed = answers["scenario"] == UNSOLVED
-        failed = failed.any(axis=-1) if problem.linked else failed
-        which = (
-            f"{failed.sum():,} cases, the first at index {first_index(failed)}"
-            if failed.ndim
-            else "this case"
-        )
-        fix = PILES_UP if problem.is_rough else "Try less extreme parameters."
-        raise RunError(f"The solver could not prove an answer for {which}. {fix}")
+        raise RunError(_about_unsolved(decided, names, answers["scenario"] == UNSOLVED, threads))
     if (aim := problem.choosing.aim) and problem.choosing.bounds and decided.lacks_an_aim().any():
         raise InputError(
             f"maximise = {aim.text!r} has no value anywhere within the bounds. Change one of them."
@@ -125,6 +114,22 @@ def solve_problem(
         log.warning(sentence)
     results = {name: answers[name] if answers[name].ndim else answers[name].item() for name in names}
     return Plan(results, problem, labelled)
+
+
+def _about_unsolved(problem: Problem, names: Sequence[str], failed: Any, threads: int) -> str:
+    """Only what is known: which cases, and whether it is their own plan or one that a result compares."""
+    failed = failed.any(axis=-1) if problem.linked else failed
+    which = (
+        f"{failed.sum():,} cases, the first at index {first_index(failed)}" if failed.ndim else "this case"
+    )
+    words = f"The solver could not prove an answer for {which}."
+    compared = [name for name in COMPARED if name in problem.formulas.behind(names) - problem.formulas.own]
+    if compared and worst_of(problem.solve(["profit"], threads)) != UNSOLVED:
+        return (
+            f"{words} The plan itself is solved, but not the one that it is compared with for "
+            f"{listing(compared)}. Name the other results with variables."
+        )
+    return f"{words} The manual lists the solver's limits under Accuracy."
 
 
 def first_of(plan: Mapping[str, Any], problem: Problem) -> Plan:

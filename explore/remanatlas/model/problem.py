@@ -106,6 +106,11 @@ class Problem:
         return self.has("holding_cost") or self.has("opening_stock")
 
     @property
+    def is_steady(self) -> bool:
+        """Whether units are kept from period to period, without an end."""
+        return self.has("holding_cost") and not self.periods
+
+    @property
     def has_shapes(self) -> bool:
         """Whether a new point may need a new table."""
         return bool(self.shapes) or any(member.problem.shapes for member in self.members.values())
@@ -349,12 +354,8 @@ class Problem:
         if aim:
             formulas = replace(formulas, outcomes=formulas.outcomes | {AIM: aim}, own=formulas.own | {AIM})
         whole = replace(self, formulas=formulas)
-        if (
-            self.has("holding_cost")
-            and not self.periods
-            and "opening_stock" not in formulas.behind(formulas.every)
-        ):
-            whole = replace(whole.without(["opening_stock"]), formulas=formulas)
+        if self.is_steady and self.has("opening_stock") and "opening_stock" not in formulas.behind([name]):
+            whole = whole._in_the_long_run(name)
         if not self.linked:
             return np.broadcast_to(whole.solve([name], threads)[name], self.shape)
         whole = whole.at({self.linked: np.arange(self.count) + (self.periods > 0)}).with_linked_last()
@@ -363,6 +364,25 @@ class Problem:
         weights = np.cumprod(discount, axis=-1) / discount
         is_total = {*TOTALS} >= formulas.behind([name]) & {*self.built_in}
         return np.sum(weights * found[name], axis=-1) / (weights.sum(axis=-1) if is_total else 1)
+
+    def _in_the_long_run(self, result: str) -> Self:
+        """Without its opening stock, and all results but this. What is tied to that stock keeps its value."""
+        formulas = self.formulas
+        tied = [name for name, formula in formulas.ties.items() if "opening_stock" in formula.names]
+        settled = self.at(formulas.evaluate(tied, self.numbers | self.words)).without(["opening_stock"])
+        outcomes = {name: x for name, x in formulas.outcomes.items() if name in formulas.behind([result])}
+        return replace(settled, formulas=replace(settled.formulas, outcomes=outcomes))
+
+    def refuse_a_chosen_opening_stock(self) -> None:
+        """This is no part of parsing, since a stored cube may have one, and must still open."""
+        for whole in self, *(member.problem for member in self.members.values()):
+            if not (self.choosing.bounds and whole.is_steady and "opening_stock" not in whole.formulas.own):
+                continue
+            for name in whole.formulas.behind(["opening_stock"]) & self.choosing.bounds.keys():
+                raise InputError(
+                    f"choose cannot name {name} in a steady state: the long run is the same from any opening "
+                    "stock, and one period's profit ignores what is left over. Give periods."
+                )
 
     def solve_unchecked(self, variables: Sequence[str], threads: int) -> Answers | None:
         is_plain = not (

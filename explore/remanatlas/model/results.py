@@ -69,8 +69,9 @@ RESULTS = {
     "integration_value": Result("Value of integration", "profit, less that when effort is fixed first"),
 }
 OF_STOCK = ("unit_value", "stock", "carried", "salvaged", "holding_spend", "total_profit")
+COMPARED = ("stock_value", "pooling_value", "regret", *VALUES)  # Each sets the plan beside another.
 # These are the same in each period, and for each member.
-TOTALS = ("total_profit", "stock_value", "pooling_value", "shadow_hours", "regret", *VALUES)
+TOTALS = ("total_profit", "shadow_hours", *COMPARED)
 NEWER_RESULTS = {*OF_STOCK, "stock_value", *OF_MEMBERS}  # `define` may take their names.
 # These are part of "all" only in a model with one of their keys.
 BROUGHT_BY: dict[str, tuple[str, ...]] = {

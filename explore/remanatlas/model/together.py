@@ -51,12 +51,12 @@ class Together:
             name: np.stack([np.broadcast_to(x[name], self.shape) for x in own], axis=-1) for name in names
         }
 
-    def gaps(self, stored: Answers, dtype: str = "float64") -> Any:
+    def audit(self, stored: Answers, dtype: str = "float64") -> Answers:
         from remanatlas_kernels.audit import gaps, members
 
         team = self._team()
         by_member = {name: np.moveaxis(x, -1, 0).reshape(-1, *team.shape) for name, x in stored.items()}
-        return self._by_case(members.gaps(team, by_member, gaps))
+        return {name: self._by_case(x) for name, x in members.audit(team, by_member, gaps).items()}
 
     def _team(self) -> Any:
         from remanatlas_kernels.links.team import Team

@@ -32,12 +32,16 @@ class Findings:
     faults: list[str] = field(default_factory=list)
     damaged_blocks: list[Block] = field(default_factory=list)
     worst_gap: float = 0.0
+    # With stock and random demand: the worst of each error that the stated accuracy allows.
+    errors: dict[str, float] = field(default_factory=dict)
     unsolved: int = 0
 
     def add(self, other: "Findings") -> None:
         self.faults += other.faults
         self.damaged_blocks += other.damaged_blocks
         self.worst_gap = max(self.worst_gap, other.worst_gap)
+        for name, error in other.errors.items():
+            self.errors[name] = max(self.errors.get(name, 0.0), error)
         self.unsolved += other.unsolved
 
 
@@ -80,7 +84,7 @@ def _check_block(cube: Cube, number: int) -> Findings:
             found.faults.append(f"{layout.key(name, block)}: other samples than the spec gives")
     if not found.faults:
         found.unsolved = int(np.count_nonzero(stored["scenario"] == UNSOLVED))
-        found.worst_gap = _worst_gap(part, stored, layout.dtype)
+        found.worst_gap, found.errors = _worst_gap_and_errors(part, stored, layout.dtype)
         if found.worst_gap > TOLERANCE[layout.dtype]:
             found.faults.append(f"block {block}: not optimal, by a gap of {found.worst_gap:.1e}")
     if found.faults:
@@ -88,9 +92,11 @@ def _check_block(cube: Cube, number: int) -> Findings:
     return found
 
 
-def _worst_gap(problem: Problem, stored: Answers, dtype: str) -> float:
+def _worst_gap_and_errors(problem: Problem, stored: Answers, dtype: str) -> tuple[float, dict[str, float]]:
     decided, lost = _check_choice(problem, stored) if problem.choosing.bounds else (problem, 0.0)
-    return max(lost, float(decided.by_option(partial(_gaps, decided.formulas, dtype), stored)["gap"].max()))
+    found = decided.by_option(partial(_audit, decided.formulas, dtype), stored)
+    gap = max(lost, float(found.pop("gap").max()))
+    return gap, {name: float(np.nanmax(x)) for name, x in found.items() if not np.isnan(x).all()}
 
 
 def _check_choice(problem: Problem, stored: Answers) -> tuple[Problem, float]:
@@ -116,14 +122,15 @@ def _check_choice(problem: Problem, stored: Answers) -> tuple[Problem, float]:
     return decided, float(lost.max())
 
 
-def _gaps(formulas: Formulas, dtype: str, plain: Plain | Together, stored: Answers) -> Answers:
+def _audit(formulas: Formulas, dtype: str, plain: Plain | Together, stored: Answers) -> Answers:
     scenario, invalid, valid = stored["scenario"], plain.contradictions(), plain.with_stand_ins()
     results = built_in(formulas.own)
     defined = [name for name in stored if name not in results]
-    gap = valid.gaps({name: stored[name] for name in stored if name in results}, dtype)
+    found = valid.audit({name: stored[name] for name in stored if name in results}, dtype)
+    gap = found["gap"]
     if defined:  # The solver proposes what they are made of, which must pass the same check.
         parts = valid.solve([name for name in results if name in formulas.behind(defined)])
-        gap = np.maximum(gap, valid.gaps(parts) if parts.keys() != {"scenario"} else 0)
+        gap = np.maximum(gap, valid.audit(parts)["gap"] if parts.keys() != {"scenario"} else 0)
         for name in defined:
             gap = np.maximum(gap, _formula_gap(formulas, name, plain, parts, stored[name]))
     if invalid.any() or scenario.max() == UNSOLVED:
@@ -131,7 +138,7 @@ def _gaps(formulas: Formulas, dtype: str, plain: Plain | Together, stored: Answe
         for name, values in stored.items():
             withheld &= values == code if name in CATEGORIES else np.isnan(values)
         gap = np.where(withheld, 0.0, np.where(invalid, np.inf, gap))
-    return {"gap": gap}
+    return found | {"gap": gap}
 
 
 def _formula_gap(formulas: Formulas, name: str, plain: Plain | Together, parts: Answers, stored: Any) -> Any:

@@ -27,13 +27,24 @@ TOLERANCE = {"float64": 1e-8, "float32": 1e-5}
 PIECE = 2**16  # Points whose readings stay in the CPU's cache.
 
 
-def gaps(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str = "float64") -> Any:
-    """The worst relative violation at each point, over the scenario and every other stored result."""
-    shape = stored["scenario"].shape
+def audit(
+    parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str = "float64"
+) -> Arrays:
+    """The `gap` at each point. With stock also the errors of `accuracy.ALLOWED`, or NaN where exact."""
     if "period" in parameters or not parameters.keys().isdisjoint(STOCK_KEYS):
         from . import stock
 
-        return stock.gaps(parameters, choices, stored, gaps)
+        return stock.audit(parameters, choices, stored, gaps)
+    return {"gap": _gaps_of_one_period(parameters, choices, stored, dtype)}
+
+
+def gaps(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str = "float64") -> Any:
+    """The worst relative violation at each point, over the scenario and every other stored result."""
+    return audit(parameters, choices, stored, dtype)["gap"]
+
+
+def _gaps_of_one_period(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str) -> Any:
+    shape = stored["scenario"].shape
     found = np.empty(shape)
     if "demand_scale" in parameters:
         for part in unscaled(parameters, choices):

@@ -17,21 +17,29 @@ from ..plans import stock
 from ..plans.flows import AT_THE_MEAN, for_the_link
 from ..tables.choice import Choice
 from ..workshop.entry import plan_for, supply_at
+from .accuracy import (
+    ALLOWED,
+    FLOWS,
+    MONEY,
+    PROFIT_ERROR,
+    QUANTITY_ERROR,
+    beyond,
+    distance,
+    nearest_of_ties,
+    revenue_of,
+)
 from .readings import Arrays
 
 Choices = Mapping[str, Choice]
 
-FLOWS = ("stock", "offered", "sales", "shortage", "salvaged", "carried")
-MONEY = ("revenue", "acquisition_spend", "reman_spend", "holding_spend")
 PRICES = ("unit_value", "shadow_acquired", "shadow_demand", "shadow_capacity")
-PROFIT_ERROR, QUANTITY_ERROR = 1e-4, 5e-3  # As the manual states them, for random demand.
 MOST_FOLLOWED = 8, 50  # Cases, and periods in all. One case is always followed.
 SIZES, CHANGE = (256, 1024, 4096, 16384, 65536), 0.04  # Of the lattices to try. In mean demands.
 BLUR = 1e-10  # Of a price.
 
 
-def gaps(parameters: Arrays, choices: Choices, stored: Arrays, check_alone: Callable[..., Any]) -> Any:
-    """`check_alone` audits single periods."""
+def audit(parameters: Arrays, choices: Choices, stored: Arrays, check_alone: Callable[..., Any]) -> Arrays:
+    """The gap and the errors at each point. `check_alone` gives the gaps of single periods."""
     shape = stored["scenario"].shape
     if "period" not in parameters:
         parameters, choices = stock.with_one_period(parameters, choices)
@@ -42,9 +50,14 @@ def gaps(parameters: Arrays, choices: Choices, stored: Arrays, check_alone: Call
     stored = {name: values.reshape(cases.size, -1) for name, values in stored.items()}
     with np.errstate(all="ignore"):
         proposal = Proposal(parameters, choices, stored)
-        gap = reduce(np.maximum, [*proposal.differences(stored), *proposal.imbalances()])
-        gap = np.maximum(gap, proposal.lack_of_optimality(check_alone))
-    return np.nan_to_num(gap, nan=np.inf).reshape(shape)
+        gap = reduce(np.maximum, [*proposal.imbalances(), proposal.lack_of_optimality(check_alone)])
+        difference = reduce(np.maximum, proposal.differences(stored))
+        if "holding_cost" in parameters and (proposal.is_rough & (difference > 0)).any():
+            proposal.allow_for_ties(stored)
+            difference = reduce(np.maximum, proposal.differences(stored))
+        gap = np.maximum(gap, difference)
+        found = proposal.errors(stored) | {"gap": np.nan_to_num(gap, nan=np.inf)}
+    return {name: values.reshape(shape) for name, values in found.items()}
 
 
 class Proposal:
@@ -53,7 +66,8 @@ class Proposal:
     def __init__(self, parameters: Arrays, choices: Choices, stored: Arrays) -> None:
         self.parameters, self.choices, self.shape = parameters, choices, stored["scenario"].shape
         self.is_fixed, self.is_steady = choices["demand"].name == "fixed", "period" not in parameters
-        names = {*stored, *HEADLINE, *FLOWS, *MONEY, "total_profit", "clearing_price"} - {"scenario"}
+        names = {*stored, *HEADLINE, *FLOWS, *MONEY, "total_profit", "clearing_price", "unit_value"}
+        names.remove("scenario")
         self.plan = plan = stock.by_period(parameters, choices, sorted(names), self.shape, 1)
         self.workshop = for_the_link(parameters, choices)[:2]
         self.is_alone = np.broadcast_to(stock.stands_alone(parameters, choices, self.shape), self.shape[:1])
@@ -66,7 +80,16 @@ class Proposal:
         self.units = self.demand + plan["stock"] + plan["offered"] + 1e-30
         at_stake = self["shortage_penalty"] * (plan["shortage"] + 1e-4 * self.demand)
         self.turnover = sum(np.abs(plan[name]) for name in MONEY) + at_stake
-        self.money = _usual(self.turnover) + self.turnover + 1e-3 * self["price"] * self.demand + 1e-30
+        # Where a sale brings nothing, only the costs tell what a small sum is.
+        costs = self["holding_cost"] + np.abs(self["salvage_value"])
+        self.price = np.where(self.top > 0, self.top, costs)
+        least = 1e-3 * np.where(self.top > 0, self["price"], costs) * self.demand
+        self.money = _usual(self.turnover) + self.turnover + least + 1e-30
+        self.revenue = self.total(revenue_of(plan, self["price"], self["shortage_penalty"]))
+        self.is_rough = ~self.is_alone[:, None] & (not self.is_fixed)
+        self.whole_profits = (
+            ("total_profit", "profit", "tail_profit") if self.is_steady else ("total_profit",)
+        )
 
     def __getitem__(self, name: str) -> Any:
         return np.broadcast_to(self.parameters.get(name, float(name == "discount")), self.shape)
@@ -74,10 +97,28 @@ class Proposal:
     def total(self, values: Any) -> Any:
         return (self.weights * values).sum(axis=-1, keepdims=True)
 
+    def allow_for_ties(self, stored: Arrays) -> None:
+        def solve_at(factor: float) -> Arrays:
+            moved = {**self.parameters, "holding_cost": factor * self.parameters["holding_cost"]}
+            return stock.by_period(moved, self.choices, sorted(stored.keys() - {"scenario"}), self.shape, 1)
+
+        self.plan = dict(nearest_of_ties(stored, self.plan, solve_at, self.is_rough))
+
+    def errors(self, stored: Arrays) -> dict[str, Any]:
+        """By how much the stored profit and quantities differ from the lattice's, in the stated terms."""
+        found = {}
+        for error, names, size in (
+            ("profit_error", self.whole_profits, self.revenue),
+            ("quantity_error", FLOWS, self.demand),
+        ):
+            misses = [distance(stored[name], self.plan[name]) / size for name in names if name in stored]
+            found[error] = np.where(self.is_rough, reduce(np.fmax, misses, np.zeros(self.shape)), np.nan)
+        return found
+
     def differences(self, stored: Arrays) -> Iterator[Any]:
         """Another release, or another CPU, may have come to rest on another lattice."""
-        plan, is_rough = self.plan, ~self.is_alone[:, None] & (not self.is_fixed)
-        error = 2 * QUANTITY_ERROR * is_rough
+        plan, is_rough = self.plan, self.is_rough
+        error = ALLOWED["quantity_error"] * is_rough
         most = most_of(self.workshop[0], self.workshop[1]["acquisition"].name)
         less, more = (
             plan_for(
@@ -96,17 +137,18 @@ class Proposal:
             allowed = error * size + (np.abs(more[name] - less[name]) if name in more else 0.0)
             if name in FLOWS:
                 allowed = error * self.demand
-            elif name in ("total_profit", *stock.COMPARED) or (name == "profit" and self.is_steady):
-                allowed = 2 * PROFIT_ERROR * is_rough * size
-            miss = np.where(values == plan[name], 0.0, np.abs(values - plan[name]))
-            yield np.maximum(miss - np.where(is_rough, allowed, 0.0), 0) / size
+            elif name in self.whole_profits:
+                allowed = ALLOWED["profit_error"] * self.revenue
+            elif name in stock.COMPARED:  # The other plan has an error too, and a revenue of its own.
+                allowed = ALLOWED["profit_error"] * size
+            yield beyond(distance(values, plan[name]), np.where(is_rough, allowed, 0.0), size)
 
     def _size_of(self, name: str) -> Any:
         if name in ("total_profit", *stock.COMPARED):
             return self.total(self.money) + np.abs(self.plan[name])
         if name in (*MONEY, "profit", "tail_profit", "shadow_supply"):
             return self.money + np.abs(self.plan[name])
-        usual = self.units if name in (*FLOWS, *ROUTES, "acquired") else self.top if name in PRICES else 1.0
+        usual = self.units if name in (*FLOWS, *ROUTES, "acquired") else self.price if name in PRICES else 1.0
         return np.minimum(np.abs(self.plan[name]), 1e300) + usual + 1e-30
 
     def imbalances(self) -> Iterator[Any]:
@@ -161,6 +203,9 @@ class Proposal:
         wrong = np.maximum(least - plan["offered"], 0) + np.maximum(plan["offered"] - most, 0)
         wrong += plan["shortage"] * (price < self.top - blur) + plan["sales"] * (price > self.top + 10 * blur)
         wrong += plan["salvaged"] * (price > blur)
+        # Where nothing is sold, any lower price would pass. But a unit can spare no more than a fee.
+        fee = np.maximum(-self["scrap_value"], 0).max(axis=-1, keepdims=True)
+        wrong += np.where((plan["unit_value"] + 1e-9 * scale) * self.weights < -fee, np.inf, 0.0)
         if not self.is_steady:
             keeping = (self["discount"][:, :-1] * price[:, 1:] - self["holding_cost"][:, :-1]) - price[:, :-1]
             # Where keeping costs more than a unit can ever bring, prices have nothing to prove.

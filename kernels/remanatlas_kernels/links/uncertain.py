@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,9 @@ from .lattice import backward, cost, details, forward, solver
 from .lattice.record import CURVE_POINTS, MEMORY, Period, Work
 
 MOST_CELLS, MOST_CELLS_IN_ALL = 2**14, 2**22  # Of one lattice, and of those of one case.
+# The rare case that needs more is solved again, so that the others need not set aside the memory. By whether
+# demand is discrete, which makes the errors fall slowly, but a cell cheap.
+MORE_CELLS = {False: 2**16, True: 2**19}
 CERTAIN, LIKELY = 1 - 1e-8, 0.999
 TABLE_CASES = 500  # Below this, fitting a table of wear takes longer than it saves.
 STRETCHES = ("tails", "errors", "policy", "values", "masses")
@@ -86,7 +90,7 @@ def _solved(
     _describe_demand(periods, demand, parameters.get("demand_scale", 1.0))
     _limit_quantities(periods["terms"], parameters, choices)
 
-    def prepare() -> tuple[NDArray[Any], Any]:
+    def prepare(most_cells: int) -> tuple[NDArray[Any], Any]:
         work = allocate(Work)
         work["length"], work["shown"], work["is_steady"] = shape[-1], shown, is_steady
         connect(work, plan=alone.plan, appraise=takings.appraise, trace_cost=cost.trace_cost)
@@ -94,7 +98,7 @@ def _solved(
         connect(work, add_details=details.add_details if with_details else None)
         of_shop = ready_to_plan(work["planning"], parameters, choices)
         of_desk = ready_to_appraise(work["appraisal"], {}, demand)
-        last[:] = work, _furnish(work, shape[-1])
+        last[:] = work, _furnish(work, shape[-1], most_cells)
         return work, [
             last[1],
             supply_feed(work["shop"], work["planning"], alone.Planning, of_shop, shape),
@@ -102,7 +106,12 @@ def _solved(
             fit_table(work["planning"]["shop"], choices["quality"]) if periods.size > TABLE_CASES else None,
         ]
 
-    run(solver.solve, prepare, periods, threads)
+    run(solver.solve, partial(prepare, MOST_CELLS), periods, threads)
+    is_coarse = periods["needs_more_cells"][..., 0] > 0
+    if is_coarse.any():
+        again = periods[is_coarse]
+        run(solver.solve, partial(prepare, MORE_CELLS[_is_discrete(demand)]), again, threads)
+        periods[is_coarse] = again
     reach = periods["demand"]["low"] + periods["used"]
     periods["flows"]["is_solved"] *= reach <= demand.exact_to * np.maximum(periods["demand"]["scale"], 1e-300)
     return periods, last
@@ -115,8 +124,12 @@ def _describe_demand(periods: NDArray[Any], demand: Choice, scale: Any) -> None:
     periods["terms"]["mean"], own["scale"] = scale * mean, scale
     own["low"], own["spread"] = scale * low, scale * (np.maximum(high, mean) - low)
     at_low = takings_of(unit_price, demand, low, ["service_level"])["service_level"]
-    own["at_low"], own["is_discrete"] = np.where(scale > 0, at_low, 1.0), family(demand.name).meet is not None
-    own["grain"] = scale * _grain(demand)
+    own["at_low"], own["is_discrete"] = np.where(scale > 0, at_low, 1.0), _is_discrete(demand)
+    own["grain"] = scale * np.where(high > low, _grain(demand), _grain(demand) or mean)
+
+
+def _is_discrete(demand: Choice) -> bool:
+    return family(demand.name).meet is not None
 
 
 def _grain(demand: Choice) -> float:
@@ -142,9 +155,9 @@ def _limit_quantities(terms: NDArray[Any], parameters: Parameters, choices: Mapp
         terms[name] = np.minimum(supply_at(parameters, choices, price)["units"], most)
 
 
-def _furnish(work: NDArray[Any], length: int) -> Arrays:
+def _furnish(work: NDArray[Any], length: int, most_cells: int) -> Arrays:
     """Give the record arrays for the finest lattice. Only the pages that it touches take up memory."""
-    most = work["most_size"] = min(MOST_CELLS, MOST_CELLS_IN_ALL // length // STRIP * STRIP)
+    most = work["most_size"] = min(most_cells, MOST_CELLS_IN_ALL // length // STRIP * STRIP)
     line, arrays = 3 * most + CURVE_POINTS + 4 * STRIP, {}
 
     def visit(record: NDArray[Any], whole: str) -> None:

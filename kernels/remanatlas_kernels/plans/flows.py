@@ -103,6 +103,16 @@ def _varying(parameters: Arrays, flows: Arrays, made: Arrays) -> dict[str, Any]:
     return found | dict(acquired=acquired, acquisition_rate=acquired / parameters["supply"])
 
 
+def _with_first_units(parameters: Arrays, plan: Arrays, top: Any) -> Any:
+    """A unit's value. In a period without demand or work, any lower price clears too.
+
+    There it is the least that a first sale would cost: to make a unit, or to save one that is written off.
+    """
+    is_still = (plan["mean"] + plan["offered"] + plan["carried"]) == 0
+    first = np.minimum(np.minimum(top, plan["marginal_cost"]), np.where(plan["stock"] > 0, 0.0, np.inf))
+    return np.where(is_still, first, plan["value"])
+
+
 def _prices(
     parameters: Arrays, plan: Arrays, is_fixed: bool, acquires_all: Any, uses_all: Any
 ) -> dict[str, Any]:
@@ -115,7 +125,7 @@ def _prices(
     capacity = parameters.get("capacity", np.inf)
     # Where nothing happens, meant is the worth of a first unit, as in one period. A hub would buy that.
     if is_fixed and "has_hub" not in plan:
-        value = np.where(plan["mean"] + offered + plan["stock"] > 0, value, np.minimum(top, cost))
+        value = _with_first_units(parameters, plan, top)
     scarcity = plan.get("scarcity", np.maximum(value - cost, 0.0) * (offered >= capacity * (1 - TIE)))
     scarcity = np.where(plan["most"] == capacity, scarcity, 0.0)
     # At a kink of its cost the workshop is paid more than the last unit costs, and its limits take the rest.

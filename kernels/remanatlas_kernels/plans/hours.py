@@ -19,6 +19,16 @@ def is_rough(team: Team) -> bool:
     return any("holding_cost" in x.parameters and x.choices["demand"].name != "fixed" for x in team.groups)
 
 
+def rough_members(team: Team) -> Any:
+    """By member and case, whose plan hangs on a lattice: its own, or through the price of an hour."""
+
+    def is_on_a_lattice(group: Group, _: tuple[int, ...]) -> dict[str, bool]:
+        has_stock = not group.parameters.keys().isdisjoint(["holding_cost", "opening_stock"])
+        return {"is_rough": has_stock and group.choices["demand"].name != "fixed"}
+
+    return team.each(is_on_a_lattice)["is_rough"] | (team.has("workshop_hours") and is_rough(team))
+
+
 def priced(team: Team, price: Any) -> Team:
     """Every member gets a base cost, since the closed form does not add up the wear."""
     finite = np.minimum(price, LARGEST)

@@ -66,11 +66,11 @@ def _gains(team: Team, plan: Arrays, names: Sequence[str], threads: int) -> dict
     def total(team: Team, *results: str) -> Arrays:
         return _plan(team, ["revenue", *results], threads)
 
-    def gain(better: Arrays, other: Arrays) -> Any:
-        difference = better["total_profit"] - other["total_profit"]
-        error = stock.PROFIT_ERROR[not hours.is_rough(team)]
-        turnover = (np.abs(better["revenue"]) + np.abs(better["profit"])).sum(axis=0)
-        return np.where((-error * turnover <= difference) & (difference <= 1e-12 * turnover), 0.0, difference)
+    def gain(better: Arrays, other: Arrays, may_lose: Any = False) -> Any:
+        turnovers = np.abs(better["revenue"]) + np.abs(better["profit"])
+        errors = np.where(hours.rough_members(team), stock.PROFIT_ERROR[False], stock.PROFIT_ERROR[True])
+        error = np.where(may_lose, 0.0, (errors * turnovers).sum(axis=0))
+        return stock.gain_between(better, other, turnovers.sum(axis=0), error)
 
     if team.has("opening_stock"):
         plan = total(team := team.without("opening_stock"))
@@ -85,7 +85,8 @@ def _gains(team: Team, plan: Arrays, names: Sequence[str], threads: int) -> dict
     found["regret"] = gain(best, plan)
     if not set(names).isdisjoint(VALUES):
         ungraded = total(free.changed(_without_grading), "effort")
-        found["grading_value"], effort = gain(best, ungraded), np.nan_to_num(ungraded["effort"])
+        found["grading_value"] = gain(best, ungraded, may_lose=team.number("grading_cost").any(axis=0))
+        effort = np.nan_to_num(ungraded["effort"])
         if "integration_value" in names:
             in_steps = total(
                 free.changed(lambda x: ({**x.parameters, "given_effort": effort[x.members]}, x.choices))

@@ -134,6 +134,13 @@ def _linked(
     return plan_of(parameters, choices, flows, shape, threads)
 
 
+def gain_between(better: Arrays, other: Arrays, turnover: Any, error: Any) -> Any:
+    """In total profit. Where the better plan cannot lose, a loss within the solver's `error` is none."""
+    difference = better["total_profit"] - other["total_profit"]
+    rounding = 1e-12 * turnover
+    return np.where((-error - rounding <= difference) & (difference <= rounding), 0.0, difference)
+
+
 def _gains(
     parameters: Arrays,
     choices: Choices,
@@ -147,12 +154,9 @@ def _gains(
     def total(parameters: Arrays, choices: Choices, *results: str) -> Arrays:
         return _plan(parameters, choices, results, shape, threads)
 
-    def gain(better: Arrays, other: Arrays) -> Any:
-        difference = better["total_profit"] - other["total_profit"]
+    def gain(better: Arrays, other: Arrays, may_lose: Any = False) -> Any:
         error = PROFIT_ERROR[choices["demand"].name == "fixed"] * better["turnover"]
-        return np.where(
-            (-error <= difference) & (difference <= one_period.ROUNDING * better["turnover"]), 0.0, difference
-        )
+        return gain_between(better, other, better["turnover"], np.where(may_lose, 0.0, error))
 
     if "period" not in parameters and "opening_stock" in parameters:
         parameters = {name: values for name, values in parameters.items() if name != "opening_stock"}
@@ -168,7 +172,8 @@ def _gains(
     if not set(names).isdisjoint(VALUES):
         mean_wear = plan_for(free, choices, 0.0, ["mean_wear"])["mean_wear"]
         ungraded = total(*without_grading(free, choices, mean_wear), "effort")
-        found["grading_value"] = gain(best, ungraded)
+        costs_to_grade = np.any(np.broadcast_to(free.get("grading_cost", 0.0), shape), axis=-1, keepdims=True)
+        found["grading_value"] = gain(best, ungraded, may_lose=costs_to_grade)
         if "integration_value" in names:
             in_steps = total(free | {"given_effort": np.nan_to_num(ungraded["effort"])}, choices)
             found["integration_value"] = gain(best, in_steps) + 0 * ungraded["total_profit"]

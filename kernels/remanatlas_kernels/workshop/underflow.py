@@ -38,7 +38,7 @@ def count_curves(
     rate_lost = response.effort[i] < FAINT * at_least(shop.costs.effort_scale[i], 1.0)
     rate_lost &= works | ((supply.core_value[i] > 0) & wants[1])
     rate_lost &= shop.costs.supply[i] * shop.reach.faint_rate[i] > NEGLIGIBLE
-    share_lost = (at_most(supply.cutoff[i], gain) < FAINT) & (grading.share_slope[i] > 0)
+    share_lost = (at_most(supply.cutoff[i], gain) < FAINT) & (grading.share_slope[i] > TIE * share)
     share_lost &= (offered > NEGLIGIBLE) & (shop.outlets.low.wear[i] <= 0) & (grading.rejected[i] > TIE)
 
     rate_moves = rate_lost | (response.rate_slope[i] * share * surplus > TIE)

@@ -8,6 +8,7 @@ from ..cubes import add_compute, add_cube, cluster, find_cube
 SUMMARY = "check every chunk of a cube, and that its plans are optimal"
 EXAMPLE = "atlas/cube.zarr"
 MOST_FAULTS = 20
+ERRORS = dict(profit_error="of revenue, in profit", quantity_error="of mean demand, in a quantity")
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -17,6 +18,8 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    from remanatlas_kernels.audit.accuracy import ALLOWED
+
     from ...store import verify as checks
 
     cube = find_cube(options)
@@ -30,6 +33,15 @@ def run(options: Namespace) -> None:
             found = checks.verify(cube := find_cube(options), options.workers, progress=True)
     limit = checks.TOLERANCE[cube.layout.dtype]
     print(f"Worst optimality gap: {found.worst_gap:.1e} (relative; up to {limit:g} passes).")
+    if found.errors:
+        print(
+            "With stock and random demand, a gap within the stated accuracy counts as none. The worst are:",
+            *(
+                f"  {found.errors[name]:.1e} {words} (up to {ALLOWED[name]:g} passes)"
+                for name, words in ERRORS.items()
+            ),
+            sep="\n",
+        )
     if found.faults:
         raise RunError(
             f"{cube.folder} is damaged or unfinished (faults: {len(found.faults):,}). Mend it with --repair."

@@ -16,6 +16,10 @@ from ...special.elementary import at_least, at_most, clip, ratio
 from . import demand, settling
 from .record import Curve, Period, Work, opening_step, stretch
 
+# A whole step of worth can tie with salvage, and an iteration never settles on which side it lies. So a unit
+# is kept only if that gains this share of its holding cost.
+TIED = 1e-4
+
 
 def go_back(work: Work, periods: Period) -> None:
     size, last = work.size, work.length - 1
@@ -34,6 +38,8 @@ def go_back(work: Work, periods: Period) -> None:
             for k in range(size + 1 if t == last else 0):
                 work.worth[k] = 0.0
             step_back(work, period, tails)
+            if work.is_steady:  # It keeps what all later periods would, whose lattice may be far finer.
+                period.ceiling = at_most(shifted(periods, last).ceiling, size * period.step)
             estimate_errors(work, period, tails, stretch(work, work.errors, t))
             sample(work, opening_step(work, periods, t), work.worth, policy, values)
 
@@ -77,8 +83,10 @@ def step_back(work: Work, period: Period, tails: Array) -> None:
     """From the `worth` of the next period's stock, to this period's `rule`."""
     terms, worth, size = period.terms, work.worth, work.size
     top, salvage, discount, holding = terms.top, terms.salvage, terms.discount, terms.holding + 2 * work.nudge
-    period.reserve = period.step * falls_to(worth, (top + holding) / discount, size)
-    period.ceiling = period.step * falls_to(worth, (salvage + holding) / discount, size)
+    period.reserve = period.step * falls_to(worth, (top + holding) / discount, size, period.is_aligned)
+    margin = TIED * holding if work.is_steady and period.is_aligned else 0.0
+    least = at_most(salvage + margin, top) + holding
+    period.ceiling = period.step * falls_to(worth, least / discount, size, period.is_aligned)
     keep, sums = work.keep, work.sums
     for k in range(size):
         keep[k] = clip(discount * worth[k] - holding, salvage, top)
@@ -89,16 +97,34 @@ def step_back(work: Work, period: Period, tails: Array) -> None:
     meet_supply(work, period)
 
 
+@inline
+def sudden_fall(means: Array, k: int, size: int) -> float:
+    """The part of the fall from cell k - 1 to cell k that the slopes beside them do not explain.
+
+    Discrete demand makes the worth of stock a staircase. A line through the cells' middles would wear its
+    steps down a little in each period, and a slow mover needs hundreds of periods to settle.
+    """
+    fall = means[k - 1] - means[k]
+    beside = (means[max(k - 2, 0)] - means[k - 1]) + (means[k] - means[min(k + 1, size - 1)])
+    return clip(at_most(fall - beside / 2, 2 * (fall - beside)), 0.0, at_least(fall, 0.0))
+
+
 @helper
-def falls_to(worth: Array, level: float, size: int) -> float:
-    """In steps. Each mean is taken to hold in the middle of its cell."""
-    above, place = worth[size], 0.0
-    if above <= level:
+def falls_to(worth: Array, level: float, size: int, is_aligned: int) -> float:
+    """In steps. Each mean holds in the middle of its cell. If aligned, worth may jump at a node."""
+    if worth[size] <= level:
         return 0.0
-    for k in range(size):
+    if worth[0] <= level:
+        return 0.5 * (worth[size] - level) / (worth[size] - worth[0])
+    for k in range(1, size):
         if worth[k] <= level:
-            return place + (k + 0.5 - place) * (above - level) / (above - worth[k])
-        above, place = worth[k], k + 0.5
+            jump = sudden_fall(worth, k, size) if is_aligned else 0.0
+            slope = worth[k - 1] - worth[k] - jump
+            if worth[k - 1] - level < slope / 2:
+                return k - 0.5 + (worth[k - 1] - level) / slope
+            if level - worth[k] < slope / 2:
+                return k + 0.5 - (level - worth[k]) / slope
+            return k
     return size
 
 
@@ -110,9 +136,10 @@ def extend(offers: Curve, count: int, quantity: float, price: float) -> int:
 
 @inline
 def jump_at(work: Work, period: Period, tails: Array, k: int) -> float:
-    """Of J at node k, if a value of demand lies there."""
-    jump = (tails[k - 1] - tails[k]) * (period.terms.top - work.keep[0])
-    return clip(jump, 0.0, work.sums[k - 1] - work.sums[k])
+    """Of J at node k: where a value of demand lies, or what it leaves over meets a jump in worth."""
+    known = (tails[k - 1] - tails[k]) * (period.terms.top - work.keep[0])
+    seen = sudden_fall(work.sums, k, work.size)
+    return clip(at_least(known, seen), 0.0, work.sums[k - 1] - work.sums[k])
 
 
 @helper
@@ -130,8 +157,9 @@ def trace_offers(work: Work, period: Period, tails: Array) -> None:
     count = extend(offers, count, reserve + low, at_least(after_low, sums[min(k, size - 1)]))
     has_jumps = period.is_aligned and reserve == 0
     for cell in range(k, size):
-        if has_jumps and cell and tails[cell - 1] - tails[cell] > demand.NO_CHANCE:
-            middle, jump = (sums[cell - 1] + sums[cell]) / 2, jump_at(work, period, tails, cell)
+        jump = jump_at(work, period, tails, cell) if has_jumps and cell else 0.0
+        if jump > 1e-3 * work.nudge:
+            middle = (sums[cell - 1] + sums[cell]) / 2
             count = extend(offers, count, low + cell * step, middle + jump / 2)
             count = extend(offers, count, low + cell * step, middle - jump / 2)
         count = extend(offers, count, low + (cell + 0.5) * step, at_least(sums[cell], terms.salvage))
@@ -224,8 +252,18 @@ def estimate_errors(work: Work, period: Period, tails: Array, errors: Array) -> 
     for k in range(size + 1):
         roughness = at_most(abs(bends[k - 1] - 2 * bends[k] + bends[k + 1]), bends[k])
         errors[k] = step * (bends[k] / 6 + roughness / 3)
+    period.reach = step * useful_cells(work, period)
     period.lump_error = error_at(work, period, period.reserve)
     period.ceiling_error = error_at(work, period, period.ceiling)
+
+
+@inline
+def useful_cells(work: Work, period: Period) -> int:
+    """Beyond them, one more unit on offer is all but certain to be salvaged."""
+    cells = work.size
+    while cells and work.sums[cells - 1] - period.terms.salvage <= 10 * work.nudge:
+        cells -= 1
+    return cells + 2
 
 
 @inline

@@ -154,3 +154,7 @@ def take_errors(work: Work, period: Period, errors: Array) -> None:
             break
         k -= 1
     period.used = (k + 0.5) * period.step
+    # A large opening stock needs no room for the units that are salvaged whatever demand comes.
+    useful = at_least(period.reach, 2 * period.demand.spread)
+    if period.terms.opening > useful:
+        period.used = at_most(period.used, useful)

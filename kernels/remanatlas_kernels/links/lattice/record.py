@@ -63,6 +63,7 @@ class Period(Record):
     reserve: float  # Sales are refused to keep this much.
     ceiling: float  # Leftovers beyond this are salvaged.
     last_value: float  # Of a unit on offer at the last node.
+    reach: float  # The width beyond which a unit on offer is only salvaged.
     lump_error: float  # For each unit of chance that ends at the reserve, or at the ceiling.
     ceiling_error: float
 
@@ -70,6 +71,7 @@ class Period(Record):
     spill: float  # The chance of an offer beyond the lattice, and what room for one more unit is worth.
     spill_value: float
     used: float  # The width that its offers need.
+    needs_more_cells: int  # The finest lattice was not fine enough. Only a case's first period tells.
 
 
 class Curve(Record):
@@ -90,6 +92,7 @@ class History(Record):
     last_result: Array
     count: int  # -1 before the first step.
     best: float
+    leaps: int
 
 
 class Work(Record):

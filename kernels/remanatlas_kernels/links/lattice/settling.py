@@ -8,7 +8,8 @@ from ...machine.lanes import Array
 from ...machine.pointers import shifted
 from .record import MEMORY, History
 
-MAX_STEPS = 4000
+# A map with kinks can keep the leaps in a cycle. Plain steps then go on, which are slow but sure.
+MOST_LEAPS, MAX_STEPS = 1000, 8000
 
 
 @partial(helper, fastmath={"reassoc"})  # A sum vectorises only if its order is free.
@@ -35,7 +36,7 @@ def add(target: Array, factor: float, source: Array, size: int) -> None:
 
 @inline
 def begin(history: History) -> None:
-    history.count, history.best = -1, math.inf
+    history.count, history.best, history.leaps = -1, math.inf, 0
 
 
 @helper
@@ -44,6 +45,9 @@ def leap(history: History, trial: Array, result: Array, size: int) -> None:
     residual, count = history.residual, history.count
     for k in range(size):
         residual[k], trial[k] = result[k] - trial[k], result[k]
+    history.leaps += 1
+    if history.leaps > MOST_LEAPS:
+        return
     miss = dot(residual, residual, size)
     if miss > 4 * history.best:  # The map has kinks, so what was learnt elsewhere may mislead.
         count, history.best = -1, miss

@@ -55,6 +55,7 @@ def start(work: Work, periods: Period) -> None:
     for t in range(work.length):
         period = shifted(periods, t)
         period.first_point, period.earlier_step = first, math.inf
+        period.ceiling = 0.0
         period.width = width if work.is_steady else at_least(width, work.usual_demand)
         call(work.trace_cost, work, period, dearest)
         first += period.points
@@ -78,14 +79,15 @@ def refine(work: Work, periods: Period) -> bool:
                 return False
             continue
         moved = excess_in_quantities(work, periods, takings)
-        excess = max(excess, excess_at_jumps(work, periods))
+        is_blurred, excess = excess > 1, max(excess, excess_at_jumps(work, periods))
         agreements = agreements + 1 if moved <= 1 else 0
         if excess <= 1 and agreements >= (needed if work.size < work.most_size else 1):
             return True
         if work.size == work.most_size:
+            periods.needs_more_cells = 1
             return False
         has_shrunk = may_shrink
-        work.size = next_size(work, excess, moved, shrink(work, periods, may_shrink))
+        work.size = next_size(work, excess, moved, shrink(work, periods, may_shrink, is_blurred))
     return False
 
 
@@ -117,19 +119,27 @@ def next_size(work: Work, excess: float, moved: float, gain: float) -> int:
 
 
 @inline
+def left_over(first: Period) -> float:
+    """The most that the first period may keep, which the steady state that follows must take in."""
+    return at_most(first.width, 1.1 * first.ceiling + 2 * first.step)
+
+
+@inline
 def lay_out(work: Work, periods: Period) -> None:
     """Where a step is finer than the grain of demand, a whole number of steps make a grain."""
     widest = work.usual_demand
     for t in range(work.length):
         period = shifted(periods, t)
-        if t >= work.shown:  # The steady state must take in whatever the first period leaves.
-            period.width = at_least(period.width, periods.width)
+        if t >= work.shown:
+            period.width = at_least(period.width, left_over(periods))
         step = (
             at_least(period.width, NARROWEST * at_most(work.usual_demand, 1e3 * period.terms.most))
             / work.size
         )
         step = step if step > 0 else work.usual_demand / work.size
-        parts = math.floor(at_most(period.demand.grain / step, 1e9) * (1 + 1e-12))
+        parts = (
+            math.floor(period.demand.grain / step * (1 + 1e-12)) if period.demand.grain < 1e9 * step else 0
+        )
         period.step, period.is_aligned = period.demand.grain / parts if parts else step, parts > 0
         widest = max(widest, period.step * work.size)
     work.precision = ROUGH if work.size == STRIP else FINE * at_most(4 * work.usual_demand / widest, 1.0)
@@ -192,6 +202,8 @@ def widen(work: Work, periods: Period, takings: float) -> bool:
             is_often or period.spill_value * at_least(width, work.usual_demand) > 1e-5 * takings
         ):
             period.width = at_least(width * (2.0 if period.spill > 5e-3 else 1.2), period.demand.spread / 4)
+            if work.is_steady and period.spill <= 5e-3:  # A firm that makes next to nothing needs little.
+                period.width = at_most(period.width, 2 * width)
             is_cramped = True
     for t in range(work.length if is_cramped else 0):
         shifted(periods, t).width *= 1.2
@@ -226,15 +238,17 @@ def excess_in_quantities(work: Work, periods: Period, takings: float) -> float:
 
 
 @helper
-def shrink(work: Work, periods: Period, may_shrink: bool) -> float:
+def shrink(work: Work, periods: Period, may_shrink: bool, is_blurred: bool) -> float:
     """Fit each lattice to its offers. Returns how much finer that alone makes the steps which have errors."""
     error = left = 0.0
     for t in range(work.length):
         period = shifted(periods, t)
         width = period.step * work.size
-        used = at_least(period.used, periods.width if t >= work.shown else 0.0)
+        used = at_least(period.used, left_over(periods) if t >= work.shown else 0.0)
         is_loose = may_shrink and used < 0.9 * width  # Or each pass would trim a little more.
-        period.width = used if is_loose else at_most(period.width, width)
+        # A lattice that had to grow again is trimmed no more, unless its width blurs the profit.
+        is_vast = work.is_steady and is_blurred and used < width / 20
+        period.width = used if is_loose else 4 * used if is_vast else at_most(period.width, width)
         error, left = error + period.error, left + period.error * (period.width / width) ** 2
     return math.sqrt(error / left) if left > 0 else 1.0
 
