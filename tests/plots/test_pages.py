@@ -57,3 +57,25 @@ def test_an_atlas_can_be_run_again_and_replaced(cli, tmp_path):
     before = contents(tmp_path)
     assert "explore.html is not the atlas's own" in cli("atlas", *flags(study), "--overwrite").err
     assert contents(tmp_path) == before
+
+
+SMALL_ATLAS = "atlas", "--p", 10, "--c", "1:9:1", "--N", "10:50:10", "--m", 5, "--D", 20, "-o", "out"
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_pictures_of_an_earlier_release_go_only_on_overwrite(cli, tmp_path, overwrite):
+    cli(*SMALL_ATLAS)
+    old = '<meta name="generator" content="remanatlas 1.0.0"><img src="maps/multiples.png">'
+    (tmp_path / "out/index.html").write_text(old)
+    (tmp_path / "out/maps/multiples.png").write_bytes(b"in a paper by now")
+    assert cli(*SMALL_ATLAS, *["--overwrite"] * overwrite).status == 0
+    assert (tmp_path / "out/maps/multiples.png").exists() != overwrite
+
+
+@pytest.mark.parametrize("command", ["atlas", "sweep"])
+@pytest.mark.parametrize(("name", "status"), [(".DS_Store", 0), ("Thumbs.db", 0), (".env", 2)])
+def test_a_folder_with_only_a_file_managers_litter_is_empty(cli, tmp_path, command, name, status):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / name).write_text("kept")
+    assert cli(command, *SMALL_ATLAS[1:]).status == status
+    assert (tmp_path / "out" / name).read_text() == "kept"

@@ -1,5 +1,6 @@
 """Write a user's file whole or not at all, and never over another without leave."""
 
+import re
 import uuid
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -7,6 +8,13 @@ from pathlib import Path
 
 from ..errors import InputError, listing
 from .patience import patiently
+
+# What a file manager, or git, leaves in a folder that looks empty.
+LITTER = re.compile(r"(?i)\.DS_Store|\._.*|\.localized|Thumbs\.db|desktop\.ini|\.directory|\.gitkeep")
+
+
+def is_litter(name: str) -> bool:
+    return bool(LITTER.fullmatch(name))
 
 
 def check_output(path: Path, overwrite: bool, suffixes: Collection[str]) -> None:

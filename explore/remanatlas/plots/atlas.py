@@ -23,7 +23,7 @@ from PIL import Image
 from remanatlas_kernels.machine.crew import Crew
 
 from ..errors import InputError
-from ..files.outputs import replacing
+from ..files.outputs import is_litter, replacing
 from ..grid.study import Study
 from ..model.numeric import percent
 from ..model.vocabulary import FAMILIES
@@ -52,7 +52,7 @@ def draw_atlas(study: Study, view: View, folder: Path, crew: Crew | None = None)
         log.info("%s is up to date.", folder / PAGE)
         return
     log.info("Drawing the atlas.")
-    forget_page(folder)
+    forget_page(folder, overwrite=False)
     # A small cube's passes run beside the drawing, and more threads would only fight over the GIL.
     with dask.config.set(scheduler=dask.get if study.size <= SMALL_CUBE else dask.threaded.get):
         findings = Findings(cube := _cube_in(folder), view)
@@ -122,7 +122,7 @@ def _draw_all(findings: Findings, study: Study, folder: Path, crew: Crew | None)
         written += [file for x in overall for file in _draw(x, folder, beside)]
         explorer()
         for picture in map(jobs.__getitem__, crew.take_back([*jobs]) if crew else jobs):
-            if not all((folder / source).exists() for source in _sources(picture)):
+            if not all(_is_our_picture(folder / source) for source in _sources(picture)):
                 written += _draw(picture, folder, beside)
     for file in written:
         file.result()
@@ -171,7 +171,7 @@ def check_folder(folder: Path) -> None:
     if re.match(r"\w\w+:/", folder.as_posix()):
         raise InputError("An atlas goes to a local folder. For a cube at a URL, use remanatlas sweep.")
     is_ours = (folder / CUBE).is_dir() and (not (folder / PAGE).exists() or MARK in _page(folder))
-    if folder.exists() and not is_ours and (folder.is_file() or any(folder.iterdir())):
+    if not is_ours and (folder.is_file() or not all(is_litter(path.name) for path in folder.glob("*"))):
         raise InputError(
             f"{folder} exists and is not an atlas, so it is never replaced. Choose another with -o."
         )
@@ -183,11 +183,14 @@ def _page(folder: Path, name: str = PAGE) -> str:
     return (folder / name).read_text(encoding="utf-8", errors="replace") if (folder / name).is_file() else ""
 
 
-def forget_page(folder: Path) -> None:
-    """Remove the pages and the pictures that an atlas has drawn, and nothing else."""
-    listed = {folder / source for source in re.findall(rf'"({PICTURES}/[\w-]+\.png)"', _page(folder))}
-    left = filter(_is_our_picture, (folder / PICTURES).glob("*.png"))  # By a run that never got to its page.
-    for path in folder / PAGE, folder / EXPLORER, *listed, *left:
+def forget_page(folder: Path, overwrite: bool) -> None:
+    """Remove the pages and the pictures that an atlas has drawn, and nothing else.
+
+    An earlier release's pictures have no mark, and not all are drawn again. They go only on `overwrite`.
+    """
+    listed = re.findall(rf'"({PICTURES}/[\w-]+\.png)"', _page(folder)) if overwrite else []
+    marked = filter(_is_our_picture, (folder / PICTURES).glob("*.png"))
+    for path in folder / PAGE, folder / EXPLORER, *(folder / source for source in listed), *marked:
         path.unlink(missing_ok=True)
 
 

@@ -4,7 +4,7 @@ import logging
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from tqdm import tqdm
 from remanatlas_kernels.names import UNSOLVED
 
 from ..errors import InputError, RunError, listing
+from ..files.outputs import is_litter
 from ..model.results import RESULTS
 from ..model.vocabulary import MEMBERS, PARAMETERS
 from .claim import LOCK, TICKET, Claim, claimed
@@ -162,13 +163,17 @@ def _ours_or_nothing(folder: Folder, overwrite: bool) -> Cube | None:
         if was_ours(folder) and (overwrite or not any(folder.files("scenario/c"))):
             return None
         raise
-    if not cube and any(key not in (LOCK, TICKET) and not is_partial(key) for key, _ in folder.files()):
-        if was_ours(folder) and {key for key, _ in folder.files()} <= {LOCK, TICKET, ROOT}:
+    if not cube and any(key not in (LOCK, TICKET) and not is_partial(key) for key in _contents(folder)):
+        if was_ours(folder) and {*_contents(folder)} <= {LOCK, TICKET, ROOT}:
             return None  # A run was cut off within its first file.
         raise InputError(
             f"{folder} exists and is not a remanatlas cube, so it is never replaced. Choose another path."
         )
     return cube
+
+
+def _contents(folder: Folder) -> Iterator[str]:
+    return (key for key, _ in folder.files() if not is_litter(key.rpartition("/")[2]))
 
 
 def _refuse_difference(old: Cube, new: Layout, any_chunks: bool) -> None:

@@ -46,7 +46,7 @@ def run(options: Namespace) -> None:
     check_folder(folder)
     if spec.title and not options.spec and options.parameters:
         log.info("What the flags leave open comes from the bundled study paper.")
-    write(options, study, str(folder / CUBE), before=lambda: forget_page(folder))
+    write(options, study, str(folder / CUBE), before=lambda: forget_page(folder, options.overwrite))
     draw_atlas(study, view, folder, crew)
     print(folder / PAGE)
 
