@@ -71,6 +71,14 @@ def require(module: str, extra: str) -> Any:
         ) from error
 
 
+def library_fault(subject: object, error: Exception) -> RunError:
+    """For a failure that a check has shown not to come from the file."""
+    return RunError(
+        f"Reading {subject} failed within a library, and not for a fault in it ({type(error).__name__}: "
+        f"{error}). Upgrade remanatlas, or go back to the libraries that it worked with."
+    )
+
+
 _quiet = ContextVar("quiet", default=False)
 
 

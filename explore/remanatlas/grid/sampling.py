@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, Self
@@ -41,15 +42,39 @@ class Sampling:
             return np.reshape(self.stored, (len(self.names), BITS + 1)).astype(np.uint32).tolist()
         from scipy.stats import qmc
 
-        # Its `fast_forward` steps through every point on the way, so blocks would take quadratic time.
-        engine = qmc.Sobol(len(self.names), bits=BITS, rng=self.seed)
-        return np.column_stack([engine._shift, engine._sv]).tolist()
+        def engine() -> Any:
+            return qmc.Sobol(len(self.names), bits=BITS, rng=self.seed)
+
+        # The public way steps through every point, which takes seconds for the largest studies.
+        with suppress(AttributeError, TypeError, ValueError):
+            inside = np.column_stack([engine()._shift, engine()._sv])
+            if inside.shape[1] == BITS + 1 and np.array_equal(inside[:, :5], _as_drawn(engine(), 4)[:, :5]):
+                return inside.tolist()
+        return _as_drawn(engine(), (self.count - 1).bit_length()).tolist()
 
     def places(self, name: str, size: int, numbers: Any) -> Any:
         """Where the samples with these numbers lie on an axis."""
         low, high = _tables(tuple(self.sequence[self.names.index(name)]))
         bits = low.take(numbers & (2**HALF - 1)) ^ high.take(numbers >> HALF)
         return np.multiply(bits, size, dtype=np.int64) >> BITS
+
+
+def _as_drawn(engine: Any, directions: int) -> NDArray[np.uint32]:
+    """The sequence with its first direction numbers, from its points: 2ᵏ differs from 2ᵏ − 1 by the k-th."""
+
+    def next_point() -> Any:
+        return np.ldexp(engine.random(1)[0], BITS).astype(np.uint32)
+
+    point, drawn = next_point(), 1
+    sequence = np.zeros((point.size, BITS + 1), np.uint32)
+    sequence[:, 0] = point
+    for k in range(directions):
+        if drawn < 2**k:
+            engine.fast_forward(2**k - 1 - drawn)
+            point = next_point()
+        before, point, drawn = point, next_point(), 2**k + 1
+        sequence[:, k + 1] = before ^ point
+    return sequence
 
 
 @lru_cache(256)

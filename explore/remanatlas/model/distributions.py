@@ -73,7 +73,7 @@ def by_keyword(kind: str, written: Spelling) -> tuple[Any, Spelling]:
     data = written.arguments[: 0 if family else 2]
     rest = written.arguments[len(data) :]
     if family:  # It says what is missing, or too much.
-        family._parse_args(*rest, **written.keywords)
+        family.support(*[1.0] * len(rest), **dict.fromkeys(written.keywords, 1.0))
     keywords = dict(zip([*_shapes_of(family), "loc", "scale"], rest, strict=False)) | written.keywords
     return family, Spelling(written.name, data, keywords)
 

@@ -52,7 +52,8 @@ class Spelling(NamedTuple):
             raise InputError(f"The arguments must be single numbers. To compare several, give {kind} a list.")
         keywords_only = dict(zip(("loc", "scale"), arguments, strict=False)) | keywords
         if isinstance(family, stats.rv_histogram) and type(family)._pdf is stats.rv_histogram._pdf:
-            edges = family._hbins
+            if (edges := _edges_of(family)) is None:
+                return None
             return cls("rv_histogram", [family.pdf((edges[:-1] + edges[1:]) / 2), edges], keywords_only)
         if isinstance(family, stats.rv_discrete) and hasattr(family, "xk"):
             return cls("rv_discrete", [family.xk, family.pk], keywords_only)
@@ -80,6 +81,13 @@ class Spelling(NamedTuple):
 
         keywords = (f"{key}={text(self.keywords[key])}" for key in sorted(self.keywords))
         return f"{self.name}({', '.join([*map(text, self.arguments), *keywords])})"
+
+
+def _edges_of(histogram: Any) -> Any:
+    """SciPy has no public name for them. Without them, a histogram is tabulated like any other density."""
+    edges = np.asarray(getattr(histogram, "_hbins", []))
+    are_edges = edges.ndim == 1 and edges.size > 1 and (edges[0], edges[-1]) == histogram.support()
+    return edges if are_edges else None
 
 
 def _argument(kind: str, node: ast.expr) -> Any:

@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ..errors import library_fault
 from ..grid.lazy import lazy_dataset
-from .codecs import decode
+from .codecs import codec_works, decode
 from .cube import Cube
 from .layout import Block
 
@@ -33,7 +34,9 @@ def read_block(cube: Cube, name: str, block: Block) -> NDArray[Any]:
         raise ValueError("missing")
     try:
         whole = decode(data, layout.compression, layout.dtype_of(name), layout.own(name, layout.chunks))
-    except ValueError:
+    except ValueError as error:
+        if not codec_works(layout.compression, layout.dtype_of(name)):
+            raise library_fault(cube.folder, error) from error
         raise ValueError("truncated or corrupted") from None
     return whole[layout.own(name, layout.extent(block))]
 

@@ -80,5 +80,15 @@ def decode(data: bytes, compression: str, dtype: str, shape: tuple[int, ...]) ->
     return np.frombuffer(raw, np.dtype(dtype).newbyteorder("<")).reshape(shape)
 
 
+def codec_works(compression: str, dtype: str) -> bool:
+    """Whether a chunk that is known to be sound can be read back."""
+    values = np.array(["sound"], object) if dtype == "string" else np.ones(100, dtype)
+    try:
+        body, checksum = encode(values, compression)
+        return np.array_equal(decode(bytes(body) + checksum, compression, dtype, values.shape), values)
+    except (ValueError, RuntimeError):
+        return False
+
+
 def _checksum(body: Any) -> bytes:
     return google_crc32c.value(np.frombuffer(body, np.uint8)).to_bytes(4, "little")

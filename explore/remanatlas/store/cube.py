@@ -7,10 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, RunError
+from ..errors import InputError, RunError, library_fault
+from ..grid.study import NamesAFile
 from .folders import Folder, RemoteFolder
 from .layout import DISCARDED, FORMAT, ROOT, Layout
-from .metadata import essence, listed_arrays, outline, parse, part, salvage
+from .metadata import essence, is_vouched_for, listed_arrays, outline, parse, part, salvage
 
 BROKEN = (ValueError, KeyError, TypeError, AttributeError, RecursionError)
 
@@ -38,6 +39,8 @@ class Cube:
         try:
             layout = Layout.from_root(root)
         except BROKEN as error:
+            if is_vouched_for(part(root, "attributes")) and not isinstance(error, NamesAFile):
+                raise library_fault(folder, error) from error
             try:
                 layout = Layout.from_root(
                     root | {"attributes": part(root, "attributes") | salvage(raw or b"")}

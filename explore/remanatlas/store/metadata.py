@@ -34,7 +34,15 @@ def listed_arrays(root: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def checksum(spec: str, storage: str) -> str:
-    return hashlib.sha256((spec + storage).encode()).hexdigest()
+    return hashlib.sha256((spec + storage).encode(errors="replace")).hexdigest()
+
+
+def is_vouched_for(attributes: Mapping[str, Any]) -> bool:
+    """Whether the spec and the storage are as they were written."""
+    spec, storage = attributes.get("spec"), attributes.get("storage")
+    if not (isinstance(spec, str) and isinstance(storage, str)):
+        return False
+    return attributes.get("checksum") == checksum(spec, storage)
 
 
 def salvage(raw: bytes) -> dict[str, Any]:
