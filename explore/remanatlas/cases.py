@@ -14,12 +14,12 @@ import pandas as pd
 from remanatlas_kernels.names import FURTHER_COSTS, VALUES
 
 from .errors import InputError, RunError, likely_meant, listing, suggest
-from .files.marks import decimal_mark, refuse_mixed_currencies
-from .files.notation import as_cell, read_numbers
+from .files.cells.notation import as_cell, read_numbers
+from .files.cells.sources import open_sheet
 from .files.outputs import replacing
-from .files.records import below_header, has_records
-from .files.sources import open_sheet
-from .files.table import Table, fix_for
+from .files.readers.records import below_header, has_records
+from .files.tables.marks import decimal_mark, refuse_mixed_currencies
+from .files.tables.table import Table, fix_for
 from .grid.study import single_case
 from .model.choosing import bounds_of
 from .model.datasets import as_labels

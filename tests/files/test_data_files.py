@@ -249,7 +249,7 @@ def test_hidden_rows_are_counted_and_times_are_hours(read, caplog):
 @pytest.mark.parametrize("decimal", [".", ","])
 @pytest.mark.parametrize("oddity", [None, "", "x;1 250", '"two\nlines";7', "total loss of a van;8"])
 def test_a_long_file_reads_like_a_short_one(read, decimal, oddity, monkeypatch):
-    monkeypatch.setattr("remanatlas.files.delimited.PIECE", 3001)
+    monkeypatch.setattr("remanatlas.files.cells.delimited.PIECE", 3001)
     values = np.random.default_rng(0).gamma(2, 20, 9000).tolist()
     rows = [f"w;{value}".replace(".", decimal) for value in values]
     rows[5000:5000] = [] if oddity is None else [oddity]

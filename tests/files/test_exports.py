@@ -16,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import remanatlas as ra
-from remanatlas.files.delimited import TextSheet
+from remanatlas.files.cells.delimited import TextSheet
 from remanatlas.model.samples import load_samples
 from support import CORE
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .text import decode, read_bytes
+from .cells.text import decode, read_bytes
 
 MAX_KEY_PARTS = 32  # The parser's memory grows with their square.
 TEXT_OR_COMMENT = re.compile(

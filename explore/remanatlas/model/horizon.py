@@ -44,7 +44,7 @@ def with_schedules(
         )
 
     if is_sheet:
-        from ..files.forecasts import read_forecast
+        from ..files.readers.forecasts import read_forecast
 
         count, columns, unused = read_forecast(
             data, options, "periods_", lambda x: bool(name_of(x)), MOST_PERIODS

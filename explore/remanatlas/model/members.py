@@ -128,7 +128,7 @@ class Roster:
 
 def _from_table(key: str, given: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
     """A column is a key, or a name that a shared formula uses."""
-    from ..files.rosters import read_roster
+    from ..files.readers.rosters import read_roster
 
     flat, data = flatten(given), given[key]
     words = words_in(flat.values())

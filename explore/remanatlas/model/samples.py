@@ -12,14 +12,14 @@ import numpy as np
 from remanatlas_kernels.names import LARGEST, SMALLEST
 
 from ..errors import InputError
-from ..files.text import MAX_VALUES
+from ..files.cells.text import MAX_VALUES
 from .labels import align
 from .numeric import Floats, as_floats, complaint, in_full, outside, show
 from .patterns import pattern_in
 from .vocabulary import DATA_KEYS, NON_NEGATIVE, SIGNED, Domain
 
 if TYPE_CHECKING:
-    from ..files.histories import Reading
+    from ..files.readers.histories import Reading
 
 log = logging.getLogger(__name__)
 
@@ -139,8 +139,8 @@ def _is_table(options: Mapping[str, Any]) -> bool:
 def _grades(options: Mapping[str, Any]) -> dict[str, float]:
     if "grades" not in options:
         return {}
-    from ..files.filters import as_table
-    from ..files.headings import plain
+    from ..files.tables.filters import as_table
+    from ..files.tables.headings import plain
 
     table = as_table("quality_grades", options["grades"], "A=0.1, B=0.4")
     wear = {str(name): as_floats(f"The wear of grade {name}", value) for name, value in table.items()}
@@ -154,7 +154,7 @@ def _grades(options: Mapping[str, Any]) -> dict[str, float]:
 def _from_table(kind: str, options: Mapping[str, Any], grades: Mapping[str, float]) -> "Reading":
     import pandas as pd
 
-    from ..files import histories
+    from ..files.readers import histories
 
     data, prefix = options["data"], f"{kind}_"
     if isinstance(data, pd.Series) and "date" in options:

@@ -11,7 +11,7 @@ import xarray as xr
 from remanatlas_kernels.names import CATEGORIES
 
 from ..errors import quietly, require
-from ..files.notation import as_cell
+from ..files.cells.notation import as_cell
 from ..files.outputs import replacing
 from ..model.numeric import holds_names
 

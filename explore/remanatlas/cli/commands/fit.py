@@ -37,7 +37,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     from ...analysis.fitting import best_effort, check_records, fit_both
-    from ...files.offers import read_offers
+    from ...files.readers.offers import read_offers
     from ...grid.study import single_case
     from ...model.numeric import show
     from ...plots.fits import fit_figure

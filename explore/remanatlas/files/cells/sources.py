@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing, suggest
+from ...errors import InputError, listing, suggest
 from .delimited import TextSheet
 from .sheets import FrameSheet, Sheet
 from .text import decode, read_bytes

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from ..errors import InputError
-from .notation import looks_numeric
-from .rows import closing_rows, leave_out_head, leave_out_repeated_headers, refuse_spilled
-from .sheets import Sheet
-from .table import Table
-from .text import MAX_CELLS
-from .totals import TOTAL_LABEL
+from ...errors import InputError
+from ..cells.notation import looks_numeric
+from ..cells.sheets import Sheet
+from ..cells.text import MAX_CELLS
+from ..tables.rows import closing_rows, leave_out_head, leave_out_repeated_headers, refuse_spilled
+from ..tables.table import Table
+from ..tables.totals import TOTAL_LABEL
 
 IsKnown = Callable[[str], bool]
 

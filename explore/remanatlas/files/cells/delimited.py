@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .cells import PADDING, Cells, Ints
 from .notation import is_reading, looks_numeric
 from .quotes import quoted_breaks
 from .sheets import NO_DELIMITER, Found, Sheet
+from .spans import PADDING, Cells, Ints
 
 PIECE = 2**20  # Bytes that are searched at once, within the CPU's cache.
 BLANK = ' \t\n"\u00a0'

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import listing
-from .cells import Cells, Ints
+from ...errors import listing
 from .notation import as_text
+from .spans import Cells, Ints
 
 NO_DELIMITER = "\x1f"
 TOP = 1000  # The rows from which columns and the header are told.

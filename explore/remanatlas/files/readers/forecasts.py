@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from .dates import LOOKS_LIKE_A_DAY, NO_DATE, PERIOD, column_of_periods, read_dates
-from .notation import looks_numeric
+from ...errors import InputError
+from ..cells.notation import looks_numeric
+from ..cells.sources import open_sheet
+from ..dates.days import LOOKS_LIKE_A_DAY, NO_DATE, PERIOD, column_of_periods, read_dates
+from ..tables.rows import FOOTNOTE
+from ..tables.table import Table
+from ..tables.totals import TOTAL_LABEL
 from .records import below_header, has_records
-from .rows import FOOTNOTE
-from .sources import open_sheet
-from .table import Table
-from .totals import TOTAL_LABEL
 
 log = logging.getLogger(__name__)
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from .marks import decimal_mark, refuse_mixed_currencies
-from .notation import looks_numeric, read_numbers
+from ...errors import InputError
+from ..cells.notation import looks_numeric, read_numbers
+from ..cells.sources import open_sheet
+from ..tables.marks import decimal_mark, refuse_mixed_currencies
+from ..tables.rows import REMARK
+from ..tables.table import Table
 from .records import below_header, has_records
-from .rows import REMARK
-from .sources import open_sheet
-from .table import Table
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .notation import CURRENCY
+from ..cells.notation import CURRENCY
 
 # Each as the last word of a heading.
 IDENTIFIER = re.compile(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .cells import PADDING, Cells
+from .spans import PADDING, Cells
 
 CURRENCY = re.compile(r"(?:[$€£¥₹]|zł|Kč|kr|EUR|USD|GBP|CHF|JPY|PLN|CZK|SEK|NOK|DKK|CAD|AUD|INR|CNY)")
 DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)  # Hours, minutes and seconds.

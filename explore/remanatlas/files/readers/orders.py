@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .cells import Bools, Ints, nearest_above
-from .dates import read_dates
-from .headings import OF_A_LINE, ORDER
-from .table import Table
-from .totals import adds_up
+from ..cells.spans import Bools, Ints, nearest_above
+from ..dates.days import read_dates
+from ..tables.headings import OF_A_LINE, ORDER
+from ..tables.table import Table
+from ..tables.totals import adds_up
 
 log = logging.getLogger(__name__)
 

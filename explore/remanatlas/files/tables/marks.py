@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
-from ..errors import InputError, listing
-from .cells import Cells, Ints
-from .notation import CURRENCY, PATTERNS, looks_numeric, possible_marks
-from .sheets import Sheet
+from ...errors import InputError, listing
+from ..cells.notation import CURRENCY, PATTERNS, looks_numeric, possible_marks
+from ..cells.sheets import Sheet
+from ..cells.spans import Cells, Ints
 
 SAME_CURRENCY = {"EUR": "€", "USD": "$", "GBP": "£", "PLN": "zł", "CZK": "Kč", "INR": "₹"}
 SAME_CURRENCY |= {"EURO": "€", "EUROS": "€"}

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import listing
-from .cells import Bools, Ints
+from ...errors import listing
 from .notation import is_reading
+from .spans import Bools, Ints
 
 log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from .dates import EARLIEST, LATEST, Dates
+from ...errors import InputError
+from .days import EARLIEST, LATEST, Dates
 
 log = logging.getLogger(__name__)
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, likely_meant, listing
+from ...errors import InputError, likely_meant, listing
+from ..cells.notation import DURATION, WITH_UNIT, is_reading, looks_numeric
+from ..cells.sheets import Sheet
 from .headings import GRADE, UNIT, looks_like_labels, loosely, names_a_measure
-from .notation import DURATION, WITH_UNIT, is_reading, looks_numeric
-from .sheets import Sheet
 
 HEADER_ROWS = 200
 # A cell like this is a failed reading, not a heading or a footnote.

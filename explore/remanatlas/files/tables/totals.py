@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import Bools
+from ..cells.spans import Bools
 from .marks import likely_marks
 from .table import Table
 

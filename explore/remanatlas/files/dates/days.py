@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing
-from .cells import DROPPED, Cells, nearest_above
-from .headings import PERIOD, WEEK
-from .table import Table
+from ...errors import InputError, listing
+from ..cells.spans import DROPPED, Cells, nearest_above
+from ..tables.headings import PERIOD, WEEK
+from ..tables.table import Table
 
 NO_DATE = np.datetime64("NaT", "D")
 ORDERS = {"dmy": "%d-%m-%y", "mdy": "%m-%d-%y", "ymd": "%y-%m-%d"}

@@ -7,8 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing, suggest
-from .columns import (
+from ...errors import InputError, listing, suggest
+from ..cells.notation import is_reading
+from ..cells.sources import open_sheet
+from ..dates.days import MAY_BE_A_DATE, NO_DATE, Dates, order_in_time, read_dates, repeated_date
+from ..dates.periods import PERIODS, Span, totals_by_period, whole_periods
+from ..tables.columns import (
     has_columns,
     header_above_grades,
     header_line,
@@ -16,15 +20,11 @@ from .columns import (
     numeric_columns,
     only_numeric,
 )
-from .dates import MAY_BE_A_DATE, NO_DATE, Dates, order_in_time, read_dates, repeated_date
-from .filters import Filter, wanted_values
-from .headings import loosely, plain
-from .notation import is_reading
+from ..tables.filters import Filter, wanted_values
+from ..tables.headings import loosely, plain
+from ..tables.rows import Body, leave_out_blank_ends
+from ..tables.table import Table
 from .orders import fill_in_orders
-from .periods import PERIODS, Span, totals_by_period, whole_periods
-from .rows import Body, leave_out_blank_ends
-from .sources import open_sheet
-from .table import Table
 
 log = logging.getLogger(__name__)
 

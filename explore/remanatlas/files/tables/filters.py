@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing
+from ...errors import InputError, listing
+from ..cells.notation import as_text
 from .headings import loosely, plain
-from .notation import as_text
 from .table import Table
 from .totals import TOTAL
 

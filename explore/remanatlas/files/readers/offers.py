@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing
-from .cells import nearest_above
-from .columns import has_columns, header_line, numeric_columns
-from .dates import repeated_date
-from .filters import Filter, wanted_values
-from .notation import CURRENCY, is_reading
-from .rows import Body
-from .sources import open_sheet
-from .table import Table
+from ...errors import InputError, listing
+from ..cells.notation import CURRENCY, is_reading
+from ..cells.sources import open_sheet
+from ..cells.spans import nearest_above
+from ..dates.days import repeated_date
+from ..tables.columns import has_columns, header_line, numeric_columns
+from ..tables.filters import Filter, wanted_values
+from ..tables.rows import Body
+from ..tables.table import Table
 
 log = logging.getLogger(__name__)
 

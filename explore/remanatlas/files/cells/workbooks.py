@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..errors import InputError, quietly, require
+from ...errors import InputError, quietly, require
 from .notation import as_text, looks_numeric
 from .text import MAX_CELLS, MAX_FILE_BYTES
 

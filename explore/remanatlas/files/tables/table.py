@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import InputError, listing
-from .cells import Bools, Cells, Ints
+from ...errors import InputError, listing
+from ..cells.notation import MISSING, read_numbers
+from ..cells.sheets import Sheet
+from ..cells.spans import Bools, Cells, Ints
 from .columns import named
 from .marks import decimal_mark, refuse_mixed_currencies
-from .notation import MISSING, read_numbers
-from .sheets import Sheet
 
 log = logging.getLogger(__name__)
 

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from .cells import Bools
+from ...errors import InputError
+from ..cells.notation import MISSING, is_reading
+from ..cells.spans import Bools
 from .headings import UNIT
-from .notation import MISSING, is_reading
 from .table import Table
 from .totals import adds_up, find_words
 

@@ -1,0 +1,1 @@
+"""From cells to time: dates, calendars, and sums by period."""

@@ -1,0 +1,1 @@
+"""One thin reader for each kind of table."""
