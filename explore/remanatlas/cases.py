@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -14,18 +14,18 @@ import pandas as pd
 from remanatlas_kernels.names import FURTHER_COSTS, VALUES
 
 from .errors import InputError, RunError, likely_meant, listing, suggest
-from .files.cells.notation import as_cell, read_numbers
-from .files.cells.sources import open_sheet
+from .files.cells.notation import as_cell
 from .files.outputs import replacing
-from .files.readers.records import below_header, has_records
-from .files.tables.marks import decimal_mark, refuse_mixed_currencies
-from .files.tables.table import Table, fix_for
+from .files.reading import one_reading
+from .files.tables.records import Records
+from .files.tables.units import fix_for
 from .grid.study import single_case
 from .model.choosing import bounds_of
 from .model.datasets import as_labels
 from .model.definitions import flatten
 from .model.formulas import is_formula
-from .model.keys import full_names, key_of_heading, override, with_paths
+from .model.headings import key_of_heading, vocabulary_of
+from .model.keys import full_names, override, with_paths
 from .model.members import Roster
 from .model.numeric import check_domain, outside
 from .model.plan import solve_problem
@@ -43,27 +43,28 @@ def solve_table(
     path: Path, defaults: Mapping[str, Any], variables: Variables, options: Mapping[str, Any]
 ) -> pd.DataFrame:
     """The table with its results alongside. `defaults` fill in what a row leaves blank."""
-    sheet = open_sheet(path, options, "--", partial(has_records, _is_key))
-    table = below_header(Table(sheet, "--", options), _is_key, "cases", MAX_ROWS)
-    texts = table.sheet.texts(np.append(np.searchsorted(table.sheet.lines, table.header or 0), table.rows))
-    headings = {k: text or f"column_{k}" for k, text in texts.iloc[0].items()}
-    if repeated := {heading for heading in headings.values() if [*headings.values()].count(heading) > 1}:
-        raise InputError(f"{table.sheet.source} has two columns called {listing(repeated)}. Rename one.")
-    cases = _Cases(path, table, texts.iloc[1:], headings, defaults)
-    _warn_of_lookalikes([heading for k, heading in headings.items() if k not in cases.keys])
-    plans = cases.solve(variables)
-    log.info("%s", table.account())
-    for words, is_read in ("read as parameters", True), ("carried through", False):
+    with one_reading():
+        cases = _Cases(path, defaults, options)
+        _warn_of_lookalikes(
+            [x for k, x in cases.headings.items() if k not in (*cases.keys, *cases.records.told)]
+        )
+        plans = cases.solve(variables)
+    headings = cases.headings
+    words = f"{len(cases.texts):,} cases"
+    for how, is_read in ("read as parameters", True), ("carried through", False):
         if own := [heading for k, heading in headings.items() if (k in cases.keys) == is_read]:
-            log.info("%s: %s: %s.", table.sheet.source, words, listing(own, 100))
+            words += (
+                f"{'.' if not is_read else ';'} {how if is_read else how.capitalize()}: {listing(own, 100)}"
+            )
+    cases.table.tell(words)
 
     carried = {}
     for position, heading in headings.items():
         name = as_cell(heading)
         while name in (*select("all"), *VALUES, *plans) or (name != heading and name in headings.values()):
             name += "_input"
-        key = cases.keys.get(position)
-        carried[name] = cases.numbers[key] if key in cases.numbers else cases.texts[position].map(as_cell)
+        is_number = position in cases.as_written
+        carried[name] = cases.as_written[position] if is_number else cases.texts[position].map(as_cell)
     return pd.DataFrame(carried).join(plans)
 
 
@@ -77,32 +78,44 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 class _Cases:
     """The columns that are read as parameters, by position, and their numbers."""
 
-    def __init__(
-        self,
-        path: Path,
-        table: Table,
-        texts: pd.DataFrame,
-        headings: dict[int, str],
-        defaults: Mapping[str, Any],
-    ) -> None:
-        self.folder, self.table, self.texts, self.headings = path.parent, table, texts, headings
-        self.defaults, self.defined = defaults, flatten(defaults).keys() & (defaults.get("define") or {})
-        named = {
-            k: heading if heading in self.defined else key_of_heading(heading)
-            for k, heading in headings.items()
-        }
-        self.asked = {
-            key_of_heading(name.strip()) or name
-            for name in (table.options.get("read_columns") or "").split(",")
-        }
-        for name in self.asked - {"", *named.values()}:
-            known = filter(None, named.values())
+    def __init__(self, path: Path, defaults: Mapping[str, Any], options: Mapping[str, Any]) -> None:
+        self.folder, self.defaults = path.expanduser().parent, defaults
+        self.defined = flatten(defaults).keys() & (defaults.get("define") or {})
+        asked = filter(None, map(str.strip, (options.get("read_columns") or "").split(",")))
+        self.asked = {key_of_heading(name) or name for name in asked}
+        vocabulary = vocabulary_of(defaults, self.defined)._replace(name_of=self._name_of)
+        # A sheet that an earlier release passed by, since it knew none of its headings, is still passed by.
+        earlier = (
+            partial(_is_key_beside, newer - self.asked) for newer in (SINCE_1_1 | SINCE_FORMAT_2, SINCE_1_1)
+        )
+        self.records = records = Records(path, options, "--", vocabulary, *earlier)
+        self.table = table = records.table
+        self.asked |= {records.names[k] for k in records.told if k in records.names}
+        for name in self.asked - {*records.names.values()}:
+            known = filter(None, map(key_of_heading, records.headings.values()))
             raise InputError(
                 f"--read-columns names {name!r}, which is no parameter here. {suggest(name, known)}"
             )
         unasked = SINCE_1_1 - self.asked - self.defined - defaults.keys()
-        self.keys = {k: key for k, key in named.items() if key and key not in unasked}
-        self.numbers = pd.DataFrame()
+        self.keys = records.names = {k: key for k, key in records.names.items() if key not in unasked}
+        records.keep_rows("cases", MAX_ROWS, None, are_linked=False)
+        texts = table.sheet.texts(
+            np.append(np.searchsorted(table.sheet.lines, table.header or 0), table.rows)
+        )
+        self.texts, self.headings = (
+            texts.iloc[1:],
+            {k: text or f"column_{k}" for k, text in texts.iloc[0].items()},
+        )
+        if repeated := [heading for heading, count in Counter(self.headings.values()).items() if count > 1]:
+            raise InputError(f"{table.sheet.source} has two columns called {listing(repeated)}. Rename one.")
+        self.numbers, self.as_written = pd.DataFrame(), pd.DataFrame()
+
+    def _name_of(self, heading: str) -> str | None:
+        """A defined name is read under its very spelling. Under any other, it is carried through."""
+        if heading in self.defined:
+            return heading
+        key = key_of_heading(heading)
+        return None if key in self.defined - self.asked else key
 
     def solve(self, variables: Variables) -> pd.DataFrame:
         """A column that the first release carried through is still carried where it cannot be a parameter."""
@@ -116,7 +129,8 @@ class _Cases:
                 optional = {k: key for k, key in self.keys.items() if self._may_be_the_users_own(k, key)}
                 if not optional:
                     raise first_error from None
-                causes = {k: re.search(rf"(?m)^.*\b{key}\b.*", str(error)) for k, key in optional.items()}
+                names = {k: rf"\b{key}\b|column {re.escape(self.headings[k])}" for k, key in optional.items()}
+                causes = {k: re.search(rf"(?m)^.*({name}).*", str(error)) for k, name in names.items()}
                 for k in [k for k in causes if causes[k]] or optional:
                     given_up[k] = cause[0].strip() if (cause := causes[k]) else str(error)
                     del self.keys[k]
@@ -144,7 +158,8 @@ class _Cases:
         own = [name for name in sorted(self.defined - {*cells}) if is_formula(defaults["define"][name])]
         own = [*(chosen := bounds_of(defaults)), *own]
         keys = [*chosen, *defaults, *(key for key in cells if any(cells[key]))]
-        keys += [PERIOD] * ("periods" in keys) + Roster.read(defaults).keys
+        has_horizon = "periods" in defaults or ("periods" in keys and "periods" not in self.defined)
+        keys += [PERIOD] * has_horizon + Roster.read(defaults).keys
         names = select(variables, keys, own, self.defined)
         faults = {
             line: f"{key} = {text[:30]!r} is not a number." + f" {fix_for([text])}" * text.startswith("=")
@@ -169,19 +184,13 @@ class _Cases:
             source = self.table.sheet.source
             raise InputError(f"{source} has bad rows, so nothing was written. Correct them:{listed}{more}")
         joined = pd.concat(plans)
-        return joined.astype({PERIOD: "Int64"}) if "periods" in keys else joined
+        return joined.astype({PERIOD: "Int64"}) if has_horizon else joined
 
     def _read_numbers(self) -> pd.DataFrame:
-        table = self.table
-        numeric = {k: key for k, key in self.keys.items() if key in PARAMETERS or key in self.defined}
-        columns = {key: table.cells(k) for k, key in numeric.items()}
-        refuse_mixed_currencies(columns.values(), table.sheet.source, map(table.heading, numeric))
-        decimal = table.options.get("decimal") or decimal_mark(
-            [*columns.values()], table.lines, table.sheet, "--decimal"
-        )
-        self.numbers = pd.DataFrame(
-            {key: read_numbers(columns[key], decimal) for key in columns}, table.lines
-        )
+        self.numbers = pd.DataFrame()
+        found, lines = self.records.numbers(), self.table.lines
+        self.as_written = pd.DataFrame(found.as_written, lines)
+        self.numbers = pd.DataFrame({self.keys[k]: values for k, values in found.values.items()}, lines)
         return self.numbers
 
     def _problem(self, given: dict[str, Any], rows: pd.DataFrame) -> Problem:
@@ -192,8 +201,8 @@ class _Cases:
         return single_case(override(self.defaults, given))
 
 
-def _is_key(heading: str) -> bool:
-    return key_of_heading(heading) is not None
+def _is_key_beside(newer: set[str], heading: str) -> bool:
+    return key_of_heading(heading) not in (None, *newer)
 
 
 def _warn_of_lookalikes(headings: list[str]) -> None:

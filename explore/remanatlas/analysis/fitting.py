@@ -12,7 +12,8 @@ from ..model.keys import full_names, override
 from ..model.labels import align
 from ..model.numeric import Floats, as_floats, check_domain, in_full, show
 from ..model.plan import solve
-from ..model.vocabulary import EXPONENT, NON_NEGATIVE, POSITIVE
+from ..model.vocabulary import EXPONENT, NON_NEGATIVE, POSITIVE, SIGNED
+from .drift import LEVEL, Drift, Inseparable, fit_drift
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +22,11 @@ SEEN_SHARE = 0.3  # Of a fitted market. Below this the curve has hardly begun to
 LOG_EXPONENTS = np.log([0.05, EXPONENT.high])
 LOG_SCALES = np.array([-30.0, 30.0])  # A scale by the top offer.
 SCANNED, MOST_DIPS = 2e7, 8  # Shapes times offers.
+CLEARLY = 1.2  # A curve fits clearly better if the other's error is so many times its own.
+MOSTLY = 0.8  # Of the variance of the offers.
+DATED_INDEXES = ("datetime64", "date", "period")
+FALLS = "The cores acquired fall, or stay level, as the offer rises, and no acquisition curve does that."
+TRY_OFFERS = "Try offers above and below the going one, in turn."
 
 
 class Fit(NamedTuple):
@@ -41,14 +47,50 @@ class Fit(NamedTuple):
         return {"acquisition": self.family, "effort_scale": self.scale, **own, "supply": self.supply}
 
 
-def fit_acquisition(offers: Any, acquired: Any, supply: float | None = None, **case: Any) -> dict[str, Any]:
+class Fitting(NamedTuple):
+    """With dates and a drift, all is for the period that follows the records."""
+
+    fits: list[Fit]  # The better one first.
+    offers: Floats  # Those that were tried.
+    cores: Floats
+    interval: tuple[float, float] | None = None  # Of the power curve's exponent.
+    levels: Floats | None = None  # The going offer at each date and in that period, if there is a drift.
+    about_time: str = (
+        "No dates were given, so a drift in the going offer or in the market is not allowed for."
+    )
+
+    def band(self, efforts: Floats) -> tuple[Floats, Floats]:
+        """The power curve with its exponent at either end of the interval, turned about the usual offer."""
+        assert self.interval
+        power = next(fit for fit in self.fits if fit.family == "power")
+        usual = np.exp(np.log(self.offers[self.offers > 0]).mean())
+        low, high = (power.cores(usual) * (efforts / usual) ** max(end, 0) for end in self.interval)
+        return np.minimum(low, power.supply), np.minimum(high, power.supply)
+
+
+class Curve(dict[str, Any]):
+    """Parameters for `solve`. What is known beside them is no key, so that they can be unpacked."""
+
+    offers_tried: tuple[float, float]
+    exponent_interval: tuple[float, float] | None
+
+
+def fit_acquisition(
+    offers: Any, acquired: Any, supply: float | None = None, *, dates: Any = None, **case: Any
+) -> dict[str, Any]:
     """The power curve or the exponential one, whichever fits better, as parameters for `solve`.
 
     Args:
         offers: The effort that was paid for a core, in each of several periods.
         acquired: The cores that came in, in each.
         supply: The cores on the market in one period. Only a response that levels off can do without it.
+        dates: Of each period, as dates, labels or numbers. The fit then allows for a drift in the going offer
+            and in the market, and gives the curve of the next period.
         **case: The rest of the model, if you want a warning when its best effort lies outside the offers.
+
+    Returns:
+        The parameters. Its attribute `offers_tried` has the lowest offer and the highest, and
+        `exponent_interval` the 90 % interval of the power curve's exponent, or None where no dates tell it.
 
     Raises:
         ValueError: The data cannot tell the curve. The message says why.
@@ -57,17 +99,38 @@ def fit_acquisition(offers: Any, acquired: Any, supply: float | None = None, **c
     >>> fit["acquisition"], round(fit["acquisition_exponent"], 6), round(fit["effort_scale"], 6)
     ('power', 0.5, 100.0)
     """
-    offers, acquired = check_records(offers, acquired)
-    best = fit_both(offers, acquired, supply)[0]
+    times = None if dates is None else _times(dates, offers)
+    if dates is None and getattr(getattr(offers, "index", None), "inferred_type", "") in DATED_INDEXES:
+        log.warning("The offers' index has dates, which go unused. To allow for a drift, pass them as dates.")
+    fitting = fit_records(*check_records(offers, acquired), supply, times)
+    if fitting.interval:
+        log.info("%s", fitting.about_time)
     if case:
-        best_effort(best, offers, full_names(case))
-    return best.parameters
+        best_effort(fitting, full_names(case))
+    curve = Curve(fitting.fits[0].parameters)
+    curve.offers_tried = float(fitting.offers.min()), float(fitting.offers.max())
+    curve.exponent_interval = fitting.interval
+    return curve
 
 
-def best_effort(fit: Fit, offers: Floats, case: Mapping[str, Any]) -> Any:
+def _times(dates: Any, offers: Any) -> Floats:
+    """In the order of the offers. A Series is paired with them by its labels."""
+    if isinstance(dates, str) or np.ndim(dates) != 1 or len(dates) != np.size(offers):
+        raise InputError("dates takes a flat list with a date, a label or a number for each offer.")
+    if hasattr(dates, "iloc") and hasattr(offers, "iloc"):
+        places = dates.to_frame().assign(place=np.arange(len(dates)))["place"]
+        dates = dates.iloc[align(dict(offers=offers, dates=places))[0]["dates"].astype(int).ravel()]
+    if np.asarray(dates).dtype.kind in "iuf" and np.max(dates) < 190001:  # Beyond that, such as 202501.
+        return check_domain("dates", np.asarray(dates, float), SIGNED)
+    from ..files.readers.offers import times_of
+
+    return times_of(dates)[0]
+
+
+def best_effort(fitting: Fitting, case: Mapping[str, Any]) -> Any:
     """With a warning if it lies outside the offers."""
-    changes = fit.parameters | dict(offers_tried=offers, given_effort=None, given_offered=None)
-    return solve(**override(case, changes), variables="effort").effort
+    changes = dict(offers_tried=fitting.offers, given_effort=None, given_offered=None)
+    return solve(**override(case, fitting.fits[0].parameters | changes), variables="effort").effort
 
 
 def check_records(offers: Any, acquired: Any) -> tuple[Floats, Floats]:
@@ -85,28 +148,101 @@ def check_records(offers: Any, acquired: Any) -> tuple[Floats, Floats]:
         raise InputError(
             f"{fault}, so they cannot tell the curve. It takes {FEWEST_OFFERS} different ones above 0."
         )
-    if np.ptp(acquired) == 0 or np.cov(offers, acquired)[0, 1] <= 0:
-        raise InputError(
-            "The cores acquired fall, or stay level, as the offer rises, and no acquisition curve does that. "
-            "Look for another cause, such as the season."
-        )
     if acquired[offers == 0].any():
         log.warning("Some cores came in without an offer. Both curves start from none, so they miss those.")
     return offers, acquired
 
 
-def fit_both(offers: Floats, acquired: Floats, supply: Any) -> list[Fit]:
-    """The better one first."""
+def fit_records(offers: Floats, acquired: Floats, supply: Any, times: Floats | None) -> Fitting:
     if supply is not None:
         market = check_domain("supply", as_floats("supply", supply), POSITIVE)
         if market.ndim or market < acquired.max():
             raise InputError(
                 f"supply must be one number, and at least the {in_full(acquired.max())} cores once acquired."
             )
-    fits = sorted(
-        (_fit(family, offers, acquired, supply) for family in ("power", "exponential")),
-        key=lambda fit: fit.error,
+    fitting = (
+        _as_they_are(offers, acquired, supply) if times is None else _in_time(offers, acquired, supply, times)
     )
+    _check_fits(fitting.fits, fitting.cores, supply)
+    return fitting
+
+
+def _rises(offers: Floats, acquired: Floats) -> bool:
+    return bool(np.ptp(acquired) > 0 and np.cov(offers, acquired)[0, 1] > 0)
+
+
+def _as_they_are(offers: Floats, acquired: Floats, supply: Any, more: str = "") -> Fitting:
+    if not _rises(offers, acquired):
+        raise InputError(f"{FALLS} {more or 'Look for another cause, such as the season.'}")
+    fits = (_fit(family, offers, acquired, supply) for family in ("power", "exponential"))
+    return Fitting(sorted(fits, key=lambda fit: fit.error), offers, acquired)
+
+
+def _in_time(offers: Floats, acquired: Floats, supply: Any, times: Floats) -> Fitting:
+    """The records count as they are where that fits as well as a drift does, or a drift cannot be told."""
+    try:
+        drift = _clear_drift(offers, acquired, times)
+    except Inseparable as reason:
+        words = f"The offers cannot be told apart from the dates: {reason}. {TRY_OFFERS}"
+        pooled = _as_they_are(offers, acquired, supply, words)
+        log.warning(
+            "%s The curve takes all change in the cores to come from the offers, and may be far off.", words
+        )
+        return pooled._replace(
+            about_time="The offers cannot be told apart from the dates, so no drift is allowed for."
+        )
+    interval = drift.exponent - drift.margin, drift.exponent + drift.margin
+    low, high = (show(end, 3) for end in interval)
+    words = f"The exponent lies from {low} to {high} ({100 * LEVEL:g} % interval)."
+    if interval[0] <= 0:
+        log.warning(
+            "%s So the records do not show that a higher offer brings more cores. %s", words, TRY_OFFERS
+        )
+    if _rises(offers, acquired):
+        pooled = _as_they_are(offers, acquired, supply)
+        if pooled.fits[0].error <= drift.error + 1e-9 * acquired.max():
+            return pooled._replace(interval=interval, about_time=f"The dates show no drift. {words}")
+    cause = "That is so with a drift over time allowed for."
+    if drift.exponent < 1e-6:
+        raise InputError(f"{FALLS} {cause}")
+    moved = _as_they_are(drift.offers, drift.cores, supply, cause)
+    change = 100 * (drift.levels[-1] / drift.levels[np.argmin(times)] - 1)
+    words = (
+        "This is the next period's curve, with the drift allowed for. "
+        f"The offers' level has moved by {round(change):+} %. {words}"
+    )
+    return moved._replace(
+        fits=_with_the_regression(moved, drift), interval=interval, levels=drift.levels, about_time=words
+    )
+
+
+def _clear_drift(offers: Floats, acquired: Floats, times: Floats) -> Drift:
+    if not acquired[offers > 0].any():
+        raise Inseparable("no offer brought any cores")
+    drift = fit_drift(offers, acquired, times)
+    if drift.margin > abs(drift.exponent) and drift.share_of_the_level > MOSTLY:
+        raise Inseparable("the offers move too little around their level")
+    return drift
+
+
+def _with_the_regression(moved: Fitting, drift: Drift) -> list[Fit]:
+    """Its power curve has the interval, so it leads unless least squares does clearly better."""
+    power, exponential = sorted(moved.fits, key=lambda fit: fit.family != "power")
+    log_scale = (np.log(power.supply) - drift.log_cores) / drift.exponent
+    if abs(log_scale) > np.log(POSITIVE.high) or drift.exponent > EXPONENT.high:
+        return moved.fits
+    own = Fit("power", power.supply, float(np.exp(log_scale)), drift.exponent)
+    own = own._replace(
+        error=float(np.sqrt(np.sum((own.cores(moved.offers) - moved.cores) ** 2) / (moved.cores.size - 2)))
+    )
+    return (
+        [own, exponential]
+        if own.error <= CLEARLY * moved.fits[0].error + 1e-9 * moved.cores.max()
+        else moved.fits
+    )
+
+
+def _check_fits(fits: list[Fit], acquired: Floats, supply: Any) -> None:
     if supply is None:
         if fits[0].family == "power" or acquired.max() < SEEN_SHARE * fits[0].supply:
             raise InputError(
@@ -117,7 +253,7 @@ def fit_both(offers: Floats, acquired: Floats, supply: Any) -> list[Fit]:
             "No market size was given. The supply, %s, is only where the curve seems to level off.",
             show(fits[0].supply, 4),
         )
-    elif fits[1].error < 1.2 * fits[0].error:
+    elif fits[1].error < CLEARLY * fits[0].error:
         log.warning(
             "The two curves fit about equally well, so the data cannot tell which holds beyond the offers."
         )
@@ -127,7 +263,6 @@ def fit_both(offers: Floats, acquired: Floats, supply: Any) -> list[Fit]:
             "The fit stops at a bound of %s, or does as well there: it is %s, and the data do not settle it.",
             *(name, show(best.parameters[name], 4)),
         )
-    return fits
 
 
 def _fit(family: str, offers: Floats, acquired: Floats, supply: Any) -> Fit:

@@ -32,6 +32,9 @@ def add_file_options(parser: ArgumentParser) -> None:
         "--decimal", choices=[".", ","], metavar="MARK", help="the table's decimal mark, where in doubt"
     )
     parser.add_argument("--encoding", help="the table's code page, such as cp1251, if it is not Unicode")
+    parser.add_argument(
+        "--totals", choices=["skip", "keep"], help="the rows that add up others, where in doubt"
+    )
 
 
 def add_at(parser: ArgumentParser, words: str) -> None:

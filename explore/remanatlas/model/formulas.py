@@ -53,7 +53,8 @@ def is_formula(value: Any) -> bool:
 def words_in(values: Iterable[Any]) -> set[str]:
     """All that may be a name in the formulas among these values, before any is parsed."""
     texts = (text for value in values for text in (value if isinstance(value, list) else [value])[:100])
-    return {word for text in texts if is_formula(text) for word in re.findall(r"[A-Za-z]\w*", text)}
+    unquoted = (re.sub(QUOTED, "", text) for text in texts if is_formula(text))
+    return {word for text in unquoted for word in re.findall(r"\b[A-Za-z]\w*+(?!\s*(?:\(|=[^=]))", text)}
 
 
 def parse_expression(text: str) -> ast.expr | None:

@@ -1,6 +1,5 @@
 """The key `periods`: how many there are, and the numbers that a table gives for each."""
 
-import logging
 import re
 import reprlib
 from collections.abc import Callable, Mapping
@@ -9,14 +8,18 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing
+from ..files.reading import tell, warn
 from .definitions import flatten
-from .formulas import Schedule, is_formula, words_in
-from .keys import about_unused, key_of_heading, names_a_file
+from .formulas import Schedule, is_formula
+from .headings import about_unused, key_of_heading, own_names, vocabulary_of
+from .keys import names_a_file
 from .labels import align
 from .numeric import Floats, as_floats
-from .vocabulary import FAMILIES, HORIZON_KEYS, MOST_PERIODS, PARAMETERS, PERIOD
+from .vocabulary import FAMILIES, HORIZON_KEYS, MOST_PERIODS, PARAMETERS, PERIOD, SYMBOLS
 
-log = logging.getLogger(__name__)
+Columns = tuple[
+    int, list[tuple[str, Floats]], list[str]
+]  # Their length, each by its name, and unused headings.
 
 
 def with_schedules(
@@ -26,42 +29,29 @@ def with_schedules(
     options = {key.removeprefix("periods_"): given[key] for key in HORIZON_KEYS if key in given}
     data, rest = options.pop("periods", None), {key: given[key] for key in given if key not in HORIZON_KEYS}
     is_sheet = hasattr(data, "columns") or names_a_file(data)
-    if options and not is_sheet:
-        raise InputError(f"periods_{next(iter(options))} applies only when periods names a file. Remove it.")
+    if options and not (is_sheet or isinstance(data, Mapping)):
+        raise InputError(
+            f"periods_{next(iter(options))} applies only when periods names a file, or is a table. Remove it."
+        )
     if not (is_sheet or isinstance(data, Mapping)):
         return 0 if data is None else _count(data), rest
     flat, defined = flatten(rest), dict(rest.get("define") or {})
-    words = words_in(flat.values())
-
-    def name_of(heading: str) -> str | None:
-        """The parameter that a column stands for, or the name by which formulas use it."""
-        word = re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[].*[)\]]$", "", heading))
-        alike = sorted(name for name in words | defined.keys() if name.lower() == word.lower() != PERIOD)
-        return (
-            word
-            if word in defined
-            else key_of_heading(heading) or (word if word in alike else next(iter(alike), None))
-        )
-
+    own = own_names(rest, PERIOD)
     if is_sheet:
-        from ..files.readers.forecasts import read_forecast
-
-        count, columns, unused = read_forecast(
-            data, options, "periods_", lambda x: bool(name_of(x)), MOST_PERIODS
-        )
+        count, columns, unused = _from_table(data, options, rest, own)
     else:
-        count, columns, unused = _from_lists(data, name_of)
+        count, columns, unused = _from_lists(data, options, rest, own)
     for heading in unused:
         doubt, is_mistyped = about_unused(heading, "periods")
         if is_mistyped and not is_sheet:
             raise InputError(doubt)
-        log.warning("%s", doubt)
-    names = [str(name_of(heading)) for heading, _ in columns]
-    for name, (_, values) in zip(names, columns, strict=True):
+        warn(doubt)
+    names = [name for name, _ in columns]
+    for name, values in columns:
         _check_column(name, names, flat, read)
         (defined if name in defined or name not in PARAMETERS else rest)[name] = Schedule.of(values)
-    told = [f"{name} (in place of the value beside it)" if name in flat else name for name in names]
-    log.info("Read %s periods of %s.", f"{count:,}", listing(told, 100) or "no parameter")
+    if replaced := [name for name in names if name in flat]:
+        tell(f"The table of periods gives {listing(replaced, 100)}, in place of the value beside it.")
     return count, rest | ({"define": defined} if defined else {})
 
 
@@ -76,9 +66,16 @@ def _count(value: Any) -> int:
     return int(count)
 
 
+def _from_table(data: Any, options: Mapping[str, Any], given: Mapping[str, Any], own: set[str]) -> Columns:
+    from ..files.readers.forecasts import read_forecast
+
+    return read_forecast(data, options, vocabulary_of(given, own), MOST_PERIODS)
+
+
 def _from_lists(
-    table: Mapping[Any, Any], name_of: Callable[[str], str | None]
-) -> tuple[int, list[tuple[str, Floats]], list[str]]:
+    table: Mapping[Any, Any], options: Mapping[str, Any], given: Mapping[str, Any], own: set[str]
+) -> Columns:
+    """Plain names over numbers, as a cube stores them, need no reader. Labels and units do."""
     lists = {str(heading): values for heading, values in (dict(table) | align(table)[0]).items()}
     lengths = {
         heading: len(x) if hasattr(x, "__len__") and not isinstance(x, str) else 0
@@ -90,19 +87,26 @@ def _from_lists(
         )
         raise InputError(f"The table of periods takes a list in each column, all of one length, but {found}.")
     count = _count(next(iter(lengths.values())))
-    columns = [
-        (x, as_floats(f"The column {x} of periods", lists[x])) for x in lists if name_of(x) or x == PERIOD
-    ]
-    for heading, values in columns:
+    is_plain = {heading: heading in own or heading in (*PARAMETERS, *SYMBOLS, PERIOD) for heading in lists}
+    columns = {x: as_floats(f"The column {x} of periods", lists[x]) for x in lists if is_plain[x]}
+    for heading, values in columns.items():
         if values.ndim > 1:
             raise InputError(f"The column {heading} of periods has shape {values.shape}. Give one flat list.")
-        gaps = np.append(False, np.diff(values) != 1) if heading == PERIOD else np.isnan(values)
+        gaps = (
+            np.append(False, np.diff(values) != 1) if heading == PERIOD and not options else np.isnan(values)
+        )
         if gaps.any():
             raise InputError(
                 f"The column {heading} of periods has a gap in row {gaps.argmax() + 1}. Fill it."
             )
-    unused = [x for x in lists if not name_of(x) and x != PERIOD and np.asarray(lists[x]).dtype.kind in "iuf"]
-    return count, [column for column in columns if column[0] != PERIOD], unused
+    if not any(is_plain.values()) and not any(map(vocabulary_of(given, own).name_of, lists)):
+        return count, [], [heading for heading, x in lists.items() if np.asarray(x).dtype.kind in "iuf"]
+    if options or not all(is_plain.values()):
+        import pandas as pd
+
+        frame = pd.DataFrame({heading: columns.get(heading, [*values]) for heading, values in lists.items()})
+        return _from_table(frame, {"totals": "keep", **options}, given, own)
+    return count, [(SYMBOLS.get(x, x), values) for x, values in columns.items() if x != PERIOD], []
 
 
 def _check_column(

@@ -9,7 +9,8 @@ from typing import Any
 
 from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
 
-from ..errors import InputError, likely_meant, listing, suggest
+from ..errors import InputError, listing, suggest
+from ..files.reading import NamedPath
 from .results import NEWER_RESULTS, OF_STOCK
 from .vocabulary import (
     DATA_KEYS,
@@ -20,10 +21,8 @@ from .vocabulary import (
     MEMBER_KEYS,
     MEMBERS,
     MOST_OPTIONS,
-    PARAMETERS,
     PERIOD,
     REQUIRED,
-    SAMPLING_KEYS,
     SYMBOLS,
     default_family,
     family_of,
@@ -59,16 +58,11 @@ def with_paths(parameters: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         if key in MEMBERS and isinstance(value, Mapping):
             return {name: with_paths(x, folder) if isinstance(x, Mapping) else x for name, x in value.items()}
         is_file = key.endswith("_data") or key in MEMBERS or (key == "periods" and names_a_file(value))
-        is_file = is_file and isinstance(value, str)
-        return (folder / Path(value.replace("\\", "/")).expanduser()).resolve() if is_file else value
+        if not (is_file and isinstance(value, str)):
+            return value
+        return NamedPath((folder / Path(value.replace("\\", "/")).expanduser()).resolve(), value)
 
     return {key: placed(key, value) for key, value in parameters.items()}
-
-
-def key_of_heading(heading: str) -> str | None:
-    heading = re.sub(r"\s*[(\[].*[)\]]$", "", heading)  # A unit, as in Price (EUR).
-    key = SYMBOLS.get(heading) or re.sub(r"[\s-]+", "_", heading.lower())
-    return key if key in KEYS and key not in ("define", "currency", *SAMPLING_KEYS) else None
 
 
 def options_of(kind: str, given: Mapping[str, Any]) -> list[str]:
@@ -94,13 +88,6 @@ def split_at_commas(text: str) -> list[str]:
     depths = accumulate((letter == "(") - (letter == ")") for letter in text)
     cuts = [k for k, depth in enumerate(depths) if text[k] == "," and depth <= 0]
     return [text[start + 1 : end] for start, end in pairwise([-1, *cuts, len(text)])]
-
-
-def about_unused(heading: str, table: str) -> tuple[str, bool]:
-    """Words for a column that has no effect, and whether its heading looks like a mistyped key."""
-    meant = likely_meant(heading.lower(), [*PARAMETERS])
-    fix = f"Did you mean {meant[0]}?" if meant else "It has no effect."
-    return f"The column {heading!r} of {table} is no parameter, and no formula uses it. {fix}", bool(meant)
 
 
 def is_spelling(option: str) -> bool:

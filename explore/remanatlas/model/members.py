@@ -1,6 +1,5 @@
 """The keys `sites` and `products`: who the members are, and the whole model of each."""
 
-import logging
 import os
 import re
 import reprlib
@@ -12,13 +11,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..errors import InputError
+from ..files.reading import tell, warn
 from .definitions import flatten, is_number_key
-from .formulas import is_formula, words_in
+from .formulas import is_formula
+from .headings import about_unused, own_names, vocabulary_of
 from .keys import (
-    about_unused,
     full_names,
     is_list,
-    key_of_heading,
     options_of,
     override,
     with_paths,
@@ -34,8 +33,6 @@ from .vocabulary import (
     MOST_MEMBERS,
     SAMPLING_KEYS,
 )
-
-log = logging.getLogger(__name__)
 
 SHARED_ONLY = {"workshop_hours", *HORIZON_KEYS, *MEMBER_KEYS, *CHOOSING_KEYS, *SAMPLING_KEYS, "currency"}
 LONGEST_NAME = 100
@@ -119,9 +116,9 @@ class Roster:
         model = override(shared, own)
         if self.key == "sites" and not any(key.startswith("demand") for key in model):
             model = {"price": 0.0, "demand_size": 0.0} | {x: model[x] for x in model if x != "salvage_value"}
-            log.info("The site %r has no demand, so it is a source.", name)
+            tell(f"The site {name!r} has no demand, so it is a source.")
         if self.key == "sites" and "supply" not in model:
-            log.info("The site %r has no supply, so it is a market.", name)
+            tell(f"The site {name!r} has no supply, so it is a market.")
             model = {"supply": 0.0, "reman_cost": 0.0, "effort_scale": 1.0} | model
         return model
 
@@ -130,21 +127,14 @@ def _from_table(key: str, given: Mapping[str, Any]) -> Iterator[tuple[str, dict[
     """A column is a key, or a name that a shared formula uses."""
     from ..files.readers.rosters import read_roster
 
-    flat, data = flatten(given), given[key]
-    words = words_in(flat.values())
-    defined = {*(given.get("define") or ()), *(word for word in words if not key_of_heading(word))}
-
-    def key_of(heading: str) -> str | None:
-        found = heading if heading in defined else key_of_heading(heading)
-        return None if found in MEMBERS else found
-
+    data, defined = given[key], own_names(given, MEMBERS[key])
     options = {x.removeprefix(f"{key}_"): given[x] for x in MEMBER_KEYS if x in given and x not in MEMBERS}
-    rows, unused = read_roster(data, options, key, lambda heading: bool(key_of(heading)), MOST_MEMBERS)
+    rows, unused = read_roster(data, options, key, vocabulary_of(given, defined), MOST_MEMBERS)
     for heading in unused:
-        log.warning("%s", about_unused(heading, key)[0])
+        warn(about_unused(heading, key)[0])
     for name, cells in rows:
         with about(MEMBERS[key], name):
-            own = full_names(((str(key_of(heading)), value) for heading, value in cells), any_name=True)
+            own = full_names(cells, any_name=True)
         names = {word: own.pop(word) for word in [*own] if word in defined}
         own |= {"define": names} if names else {}
-        yield name, own if hasattr(data, "columns") else with_paths(own, Path(data).parent)
+        yield name, own if hasattr(data, "columns") else with_paths(own, Path(data).expanduser().parent)

@@ -5,7 +5,7 @@ import re
 import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from remanatlas_kernels.names import FURTHER_COSTS
 
 from ..errors import InputError
+from ..files.reading import collecting_doubts, for_member
 from .choosing import AIM, with_stand_ins
 from .definitions import Formulas, flatten, is_number_key
 from .distributions import tabulated
@@ -70,6 +71,12 @@ def _form(given: tuple[tuple[str, Any], ...]) -> Problem:
 
 
 def _parse(given: Mapping[str, Any], read: Reader, most_checked: float) -> Problem:
+    with collecting_doubts() as doubts:
+        problem = _parse_keys(given, read, most_checked)
+    return replace(problem, doubts=tuple(doubts))
+
+
+def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> Problem:
     for key in SAMPLING_KEYS.keys() & given:
         raise InputError(f"{key} is for a study with axes. Use Sweep, or remove it.")
     given = with_tables(given)
@@ -151,17 +158,22 @@ def _of_members(roster: Roster, shared: Mapping[str, Any], read: Reader) -> Prob
     shared |= {"define": {name: stand_ins.get(name, x) for name, x in defined.items()}} if defined else {}
     loaded: dict[Any, Samples] = {}
 
-    def load(kind: str, given: Mapping[str, Any]) -> Samples:
+    def load(name: str, kind: str, given: Mapping[str, Any]) -> Samples:
         """Members with the same data share its reading, and so are solved together."""
-        key = tuple((x, id(given[x])) for x in given if x.startswith(kind) and x in DATA_KEYS)
-        return loaded[key] if key in loaded else loaded.setdefault(key, load_samples(kind, given))
+        keys = [key for key in given if key.startswith(kind) and key in DATA_KEYS]
+        same = tuple((key, id(given[key])) for key in keys)
+        is_own = not roster.own[name].keys().isdisjoint(keys)
+        if same not in loaded:
+            with for_member(roster.dimension, name if is_own else None):
+                loaded[same] = load_samples(kind, given)
+        return loaded[same]
 
     members = {}
     for name, own in roster.own.items():
         with about(roster.dimension, name):
             check_links(model := roster.model_of(name, shared, read), [roster.key])
-            alone = replace(_of_keys(model, read, 0, math.inf, load), called={roster.dimension: name})
-            members[name] = Member(alone, frozenset(flatten(own)))
+            alone = _of_keys(model, read, 0, math.inf, partial(load, name))
+            members[name] = Member(replace(alone, called={roster.dimension: name}), frozenset(flatten(own)))
     options = {
         kind: [*dict.fromkeys(x for member in members.values() for x in member.problem.options[kind])]
         for kind in FAMILIES

@@ -10,6 +10,7 @@ import numpy as np
 from remanatlas_kernels.names import CATEGORIES, UNSOLVED
 
 from ..errors import InputError, RunError, listing
+from ..files.reading import about_members
 from .datasets import plan_dataset
 from .labels import Dimension, aligned
 from .numeric import first_index, show
@@ -96,20 +97,20 @@ def solve_problem(
 ) -> Plan:
     problem.refuse_a_chosen_opening_stock()
     cases = _count_cases(problem)
-    tried = problem.offers_tried if warns and "given_effort" not in problem.keys else None
+    checks_offers = warns and problem.has_offers_tried and "given_effort" not in problem.keys
     threads = cores() if cases > (FEW_WITH_STOCK if problem.has_stock else FEW_CASES) else 1
     decided = problem.decided(threads)
     if cases > 1:  # Before any of them is solved.
         decided.refuse_contradictions()
-    answers = decided.solve([*names, *["effort"] * bool(tried)], threads, strict=True)
+    answers = decided.solve([*names, *["effort", "acquired"] * checks_offers], threads, strict=True)
     if worst_of(answers) == UNSOLVED:
         raise RunError(_about_unsolved(decided, names, answers["scenario"] == UNSOLVED, threads))
     if (aim := problem.choosing.aim) and problem.choosing.bounds and decided.lacks_an_aim().any():
         raise InputError(
             f"maximise = {aim.text!r} has no value anywhere within the bounds. Change one of them."
         )
-    if tried and (doubt := beyond_offers(answers["effort"], tried)):
-        log.warning(doubt)
+    for doubt in offers_beyond_those_tried(problem, answers) if checks_offers else ():
+        log.warning("%s", doubt)
     for sentence in problem.choosing.at_bounds(decided.numbers) if warns else ():
         log.warning(sentence)
     results = {name: answers[name] if answers[name].ndim else answers[name].item() for name in names}
@@ -137,13 +138,32 @@ def first_of(plan: Mapping[str, Any], problem: Problem) -> Plan:
     return Plan({name: np.ravel(values)[0].item() for name, values in plan.items()}, problem.first)
 
 
-def beyond_offers(effort: Any, tried: tuple[float, float]) -> str:
-    """A warning, if any effort lies where the acquisition curve has not been seen."""
-    outside = np.extract((effort < tried[0]) | (effort > tried[1]), effort)
+def offers_beyond_those_tried(problem: Problem, plan: Mapping[str, Any]) -> list[str]:
+    """A warning for the firm, or for each member, whose curve has not been seen at its offer."""
+    if not problem.members:
+        doubts = [beyond_offers(plan["effort"], plan["acquired"], problem.offers_tried)]
+        return [*filter(None, doubts)]
+    doubts = []
+    shown = np.ravel(problem.numbers[problem.dimension]).astype(int)
+    efforts, cores = (np.reshape(plan[name], (-1, shown.size)).T for name in ("effort", "acquired"))
+    members = [*problem.members.items()]
+    for (name, member), effort, acquired in zip((members[k] for k in shown), efforts, cores, strict=True):
+        if doubt := beyond_offers(effort, acquired, member.problem.offers_tried):
+            doubts.append(about_members([(problem.dimension, name)], doubt))
+    return doubts
+
+
+def beyond_offers(
+    effort: Any, acquired: Any, tried: tuple[float, float] | None, subject: str = "The best offer"
+) -> str:
+    """A firm that buys nothing makes no offer."""
+    if tried is None:
+        return ""
+    outside = np.extract(((effort < tried[0]) | (effort > tried[1])) & (acquired > 0), effort)
     if not outside.size:
         return ""
     return (
-        f"The best offer, {show(outside[0], 3)} a core, lies outside the offers that were tried, "
+        f"{subject}, {show(outside[0], 3)} a core, lies outside the offers that were tried, "
         f"{show(tried[0], 6)} to {show(tried[1], 6)}. The curve is a guess there, so try it on a small scale."
     )
 

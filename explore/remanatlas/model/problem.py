@@ -54,6 +54,7 @@ class Problem:
     called: dict[str, str] = field(default_factory=dict)  # A member's name, under its dimension.
     shapes: dict[tuple[str, str], Shape] = field(default_factory=dict)  # By kind and option.
     currency: str = ""
+    doubts: tuple[str, ...] = ()  # What reading the inputs warned of.
 
     @property
     def choices(self) -> dict[str, str]:
@@ -109,6 +110,10 @@ class Problem:
     def is_steady(self) -> bool:
         """Whether units are kept from period to period, without an end."""
         return self.has("holding_cost") and not self.periods
+
+    @property
+    def has_offers_tried(self) -> bool:
+        return bool(self.offers_tried) or any(member.problem.offers_tried for member in self.members.values())
 
     @property
     def has_shapes(self) -> bool:

@@ -1,6 +1,5 @@
 """A company's own data: a sales history or graded cores."""
 
-import logging
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from remanatlas_kernels.names import LARGEST, SMALLEST
 
 from ..errors import InputError
 from ..files.cells.text import MAX_VALUES
+from ..files.reading import warn
 from .labels import align
 from .numeric import Floats, as_floats, complaint, in_full, outside, show
 from .patterns import pattern_in
@@ -20,8 +20,6 @@ from .vocabulary import DATA_KEYS, NON_NEGATIVE, SIGNED, Domain
 
 if TYPE_CHECKING:
     from ..files.readers.histories import Reading
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +56,13 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
         if key.startswith(kind) and key in DATA_KEYS
     }
     grades, from_file = _grades(options), _is_table(options)
+    best, worst = _scale(options)
     if from_file or grades:
-        source, column, weights, account, by_date = _from_table(kind, options, grades)
+        source, column, weights, tell, by_date = _from_table(kind, options, grades)
         values, lines = column.to_numpy(), column.index
         weights = np.ones(len(values)) if weights is None else weights
     else:
-        (source, values, weights), lines, account, by_date = _from_values(kind, options), None, None, None
+        (source, values, weights), lines, by_date = _from_values(kind, options), None, None
     if not 0 < values.size <= MAX_VALUES:
         raise InputError(f"{source} has {values.size:,} values. Give from 1 to {MAX_VALUES:,}.")
 
@@ -77,7 +76,6 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
                 f"In {source}, the {what} {in_full(numbers[k])} {place} {complaint(numbers[k], domain)}"
             )
 
-    best, worst = _scale(options)
     between = Domain(min(best, worst), max(best, worst), "between quality_best and quality_worst")
     check("value", values, between if "best" in options else NON_NEGATIVE)
     if not SMALLEST <= weights.min() <= weights.max() <= LARGEST:
@@ -92,10 +90,10 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
     if period:
         span = f"{lines[0].start_time.date()} to {lines[-1].end_time.date()}"
         count = f"{values.size:,} {period}{'s' * (values.size > 1)}, {span},"
-    origin = f"{count} from {source}; their {'weighted mean' if 'weights' in options else 'mean'} is"
+    average = "weighted mean" if "weights" in options else "mean"
+    origin = f"{count} from {source}; their {average} is"
     if from_file:
-        log.info("%s", account)
-        log.info("Read %s %s.", origin, show(mean, 7))
+        tell(f"{count} from {{}}; their {average} is {show(mean, 7)}")
     if kind == "demand" and "weights" not in options:
         _warn_of_a_pattern(source, *((values, period) if by_date is None else (values[by_date], "row")))
     grades = {name: (reading - best) / (worst - best) + 0.0 for name, reading in grades.items()}
@@ -111,7 +109,7 @@ def _warn_of_a_pattern(source: str, values: Floats, period: str | None) -> None:
             if period not in (None, "row")
             else "give only those, or date them for demand_since"
         )
-        log.warning("%s %s To plan on the periods like the next one, %s.", source, pattern, remedy)
+        warn(f"{source} {pattern} To plan on the periods like the next one, {remedy}.")
 
 
 def _merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:

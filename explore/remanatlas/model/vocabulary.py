@@ -156,7 +156,13 @@ _DATA_OPTIONS = {
     "decimal": "the file's decimal mark, '.' or ',', where its numbers leave doubt",
     "encoding": "the file's code page, such as cp1251, if it is not Unicode or Western European",
     "where": "keep the rows with these values, as in product=washer,site=north",
+    "totals": "skip or keep the rows that add up others, where that is in doubt",
 }
+TABLE_OPTIONS = {  # Of a table of parameters.
+    **{key: _DATA_OPTIONS[key] for key in ("sheet", "decimal", "encoding", "totals")},
+    "columns": "what a column stands for, by its heading, as in Cores=supply,Size=none,Town=name",
+}
+NOTES = "skip or keep the rows that have a name and no value"
 DATA_KEYS = {
     **{f"{kind}_{key}": meaning for kind in ("demand", "quality") for key, meaning in _DATA_OPTIONS.items()},
     "demand_date": "the file's column of dates, if each row is an order",
@@ -164,6 +170,7 @@ DATA_KEYS = {
     "demand_date_order": "dmy, mdy or ymd, where the dates leave doubt",
     "demand_since": "use the orders from this date on, such as 2025-01-31",
     "demand_until": "use the orders up to this date, and on it",
+    "demand_fill": "the columns of demand_where that hold for all lines of an order, or none",
     "offers_tried": "the lowest and highest effort ever paid; a plan outside them gets a warning",
     "quality_grades": "the wear of each grade, as in A=0.1,B=0.4,C=0.9",
     "quality_best": "the reading that counts as wear 0",
@@ -171,11 +178,13 @@ DATA_KEYS = {
 }
 HORIZON_KEYS = {
     "periods": "how many to plan, or a table with a row for each",
-    **{f"periods_{key}": _DATA_OPTIONS[key] for key in ("sheet", "decimal", "encoding")},
+    **{f"periods_{key}": meaning for key, meaning in TABLE_OPTIONS.items()},
+    "periods_order": "rows or reversed, whatever the labels say; or dmy, mdy or ymd, for their dates",
 }
 MEMBER_KEYS = {
     **{key: f"a table with a row for each {name}" for key, name in MEMBERS.items()},
-    **{f"{key}_{x}": _DATA_OPTIONS[x] for key in MEMBERS for x in ("sheet", "decimal", "encoding")},
+    **{f"{key}_{option}": meaning for key in MEMBERS for option, meaning in TABLE_OPTIONS.items()},
+    **{f"{key}_notes": NOTES for key in MEMBERS},
 }
 CHOOSING_KEYS = {
     "choose": "parameters whose best values are to be found, each with its bounds",
@@ -206,6 +215,7 @@ SINCE_FORMAT_2 = {
 }
 SINCE_1_1 = {"demand_since", "demand_until", "demand_scale", *STOCK_KEYS, *HORIZON_KEYS, *CHOOSING_KEYS}
 SINCE_1_1 |= {"shipping_cost", *HOUR_KEYS, *MEMBER_KEYS, *SAMPLING_KEYS, "currency"}
+SINCE_1_1 |= {"demand_totals", "quality_totals", "demand_fill"}
 RESERVED = frozenset(KEYS) - SINCE_1_1  # `define` may take any other name.
 
 

@@ -1,6 +1,7 @@
 """remanatlas fit"""
 
 import json
+import textwrap
 from argparse import ArgumentParser, Namespace
 
 from ...files.outputs import check_output
@@ -21,6 +22,10 @@ def add_flags(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--acquired", metavar="COLUMN", help="the cores that came in, likewise")
     parser.add_argument(
+        "--dates", metavar="COLUMN", help="when each offer was made, unless its cells tell; or none"
+    )
+    parser.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="of those dates, where in doubt")
+    parser.add_argument(
         "--where", metavar="COLUMN=VALUE", help="keep these rows, as in region=north,year=2025"
     )
     parser.add_argument(
@@ -36,7 +41,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from ...analysis.fitting import best_effort, check_records, fit_both
+    from ...analysis.fitting import best_effort, check_records, fit_records
     from ...files.readers.offers import read_offers
     from ...grid.study import single_case
     from ...model.numeric import show
@@ -49,17 +54,19 @@ def run(options: Namespace) -> None:
         single_case(
             override(case, dict(acquisition="exponential", effort_scale=1, supply=case.get("supply", 1)))
         )
-    offers, acquired = check_records(*read_offers(options.file, vars(options)))
-    fits, effort = fit_both(offers, acquired, case.get("supply")), None
-    if has_case:
-        effort = best_effort(fits[0], offers, case)
-    save(fit_figure(offers, acquired, fits, effort), options.output)
+    records = read_offers(options.file, vars(options))
+    offers, acquired = check_records(records.offers, records.acquired)
+    fitting = fit_records(offers, acquired, case.get("supply"), records.times)
+    fits, effort = fitting.fits, best_effort(fitting, case) if has_case else None
+    dates = records.times.astype("M8[D]") if records.are_days else records.times
+    save(fit_figure(offers, acquired, fitting, effort, dates), options.output)
 
     print("Curve        Standard error, in cores")
     for fit in fits:
         figures = ", ".join(f"{name} {show(value, 6)}" for name, value in list(fit.parameters.items())[1:])
         is_settled = "supply" in case or fit.family != "power"
         print(f"{fit.family:<12} {show(fit.error, 4):<10} {figures if is_settled else '(needs --supply)'}")
+    print(textwrap.fill(fitting.about_time, 100))
     print(
         f"Both are drawn in {options.output}.",
         "With offers_tried, solve warns of a plan outside them."
@@ -69,4 +76,5 @@ def run(options: Namespace) -> None:
     print("\n# For a spec:")
     for name, value in fits[0].parameters.items():
         print(f"{name} = {json.dumps(value) if isinstance(value, str) else show(value, 6)}")
-    print(f"offers_tried = [{show(offers.min())}, {show(offers.max())}]")
+    digits = 12 if fitting.levels is None else 6
+    print(f"offers_tried = [{show(fitting.offers.min(), digits)}, {show(fitting.offers.max(), digits)}]")

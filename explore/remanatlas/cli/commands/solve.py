@@ -8,6 +8,7 @@ from argparse import ArgumentParser, Namespace
 
 from ...errors import InputError
 from ...files.outputs import check_output
+from ...model.vocabulary import TABLE_OPTIONS
 from ..flags import add_file_options, add_output, add_variables, as_path
 from ..parameters import SPEC_HELP, add_parameters, spec_of
 
@@ -44,6 +45,10 @@ def add_flags(parser: ArgumentParser) -> None:
         metavar="NAMES",
         help="the table's columns that must be read as parameters, with commas",
     )
+    parser.add_argument(
+        "--columns", metavar="HEADING=NAME", help="what a column stands for, as in Cores=supply,Size=none"
+    )
+    parser.add_argument("--notes", choices=["skip", "keep"], help="the table's rows that have no value")
     add_file_options(parser)
     parser.add_argument("--report", type=as_path, metavar="FILE", help="write the plan as one HTML page")
     add_output(parser, "FILE", "a CSV file for the table's plans", default=None)
@@ -61,11 +66,10 @@ def run(options: Namespace) -> None:
 
     if options.table:
         return _solve_table(options)
-    if options.output or options.sheet or options.decimal or options.encoding or options.read_columns:
-        raise InputError(
-            "-o, --sheet, --decimal, --encoding and --read-columns go with --table. "
-            "To keep one plan, redirect --json."
-        )
+    for option in ("output", "read_columns", "notes", *TABLE_OPTIONS):
+        if getattr(options, option):
+            flag = "-o" if option == "output" else f"--{option.replace('_', '-')}"
+            raise InputError(f"{flag} and its kin go with --table. To keep one plan, redirect --json.")
     if options.json and options.explain:
         raise InputError("--explain answers in words, so it does not go with --json. Give one of them.")
     if options.report:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,16 +22,17 @@ class TextSheet(Sheet):
 
     widths: Ints
 
-    def __init__(self, path: Path, text: str, decimal: str | None) -> None:
+    def __init__(self, path: object, text: str, decimal: str | None) -> None:
         self.source = str(path)
         self.delimiter, text = _with_delimiter(text, decimal)
+        text = _with_a_heading_for_row_numbers(text, self.delimiter)
         self.data = b"".join([b"\n", text.encode(errors="replace"), b"\n", PADDING])
         codes = np.frombuffer(self.data, np.uint8)
         self.breaks = _places(codes, b"\n" + self.delimiter.encode())
         ends_line = codes.take(self.breaks) == ord("\n")
         lines = np.arange(1, np.count_nonzero(ends_line) + 1, dtype=self.breaks.dtype)
         if '"' in text:
-            counts = ~quoted_breaks(path, self.data, self.breaks, self.delimiter)
+            counts = ~quoted_breaks(self.source, self.data, self.breaks, self.delimiter)
             self.breaks, lines, ends_line = self.breaks[counts], lines[counts[ends_line]], ends_line[counts]
         firsts = np.flatnonzero(ends_line).astype(self.breaks.dtype)
         is_filled = self._holds_anything(self.breaks[firsts])
@@ -53,7 +53,7 @@ class TextSheet(Sheet):
         holds[rest[~holds[rest]]] = lines[rest[~holds[rest]]].shaped(lambda text: text.strip(blank))
         return holds
 
-    def column(self, position: int) -> Cells:
+    def _column(self, position: int) -> Cells:
         last = self.firsts + np.minimum(position, self.widths)
         ends = self.breaks[last]
         return Cells(self.data, np.where(position > self.widths, ends, self.breaks[last - 1] + 1), ends, True)
@@ -92,6 +92,15 @@ def _with_delimiter(text: str, decimal: str | None) -> tuple[str, str]:
         return (hint[1], text) if hint[1].isascii() else ("\t", text.replace(hint[1], "\t"))
     delimiter = _find_delimiter(text, decimal)
     return ("\t", re.sub(r"(?<=\S) +(?=\S)", "\t", text)) if delimiter == " " else (delimiter, text)
+
+
+def _with_a_heading_for_row_numbers(text: str, delimiter: str) -> str:
+    """R's write.table numbers its rows, and gives that column no cell in the header."""
+    header, *rows = (line.split(delimiter) for line in text[:50_000].rstrip().split("\n", 4)[:4])
+    numbers = [row[0] for row in rows]
+    if len(header) > 1 and len(rows) > 1 and numbers == ['"1"', '"2"', '"3"'][: len(rows)]:
+        return delimiter + text if all(len(row) == len(header) + 1 for row in rows) else text
+    return text
 
 
 def _find_delimiter(text: str, decimal: str | None) -> str:

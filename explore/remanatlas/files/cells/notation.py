@@ -14,22 +14,25 @@ from .spans import PADDING, Cells
 
 CURRENCY = re.compile(r"(?:[$€£¥₹]|zł|Kč|kr|EUR|USD|GBP|CHF|JPY|PLN|CZK|SEK|NOK|DKK|CAD|AUD|INR|CNY)")
 DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)  # Hours, minutes and seconds.
+NIL = re.compile(
+    rf"{CURRENCY.pattern}[ \u00a0]*[-–]|[-–][ \u00a0]*{CURRENCY.pattern}"
+)  # How accounts write 0.
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
     gap = f"[{grouping} '’\u00a0\u202f\u2009]"
     whole = rf"[1-9]\d{{0,2}}(?:{gap}\d{{3}})+|[1-9]\d?(?:{gap}\d\d)+{gap}\d{{3}}|\d+"
     number = rf"(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
-    money, space = CURRENCY.pattern, "[ \u00a0\u202f]?"
-    return re.compile(
-        rf"[-+−]?{number}(?:{space}{money})?|(?:[-+−]?{money}{space}|{money}{space}[-−]){number}", re.ASCII
-    )
+    money, space = CURRENCY.pattern, "[ \u00a0\u202f]*"
+    after, before = rf"{space}(?:{money}|%)", rf"[-+−]?{money}{space}|{money}{space}[-−]"
+    return re.compile(rf"[-+−]?{number}(?:{after})?|(?:{before}){number}|{NIL.pattern}", re.ASCII)
 
 
 PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 WITH_UNIT = re.compile(r"[$€£] ?\d[\d.,]*|\d[\d.,]* ?([%$€£]|[^\W\d]{1,8}\.?)")
 MISSING = re.compile(r"(?i)|#?n/?a|n\.a\.?|nan|null|none|[-–]")
-RETURN = re.compile(r"\((\D{0,4}\d.*)\)|(\d.*)-")  # Accounts write -2 as (2), or as 2-.
+RETURN = re.compile(r"(\D{0,12})\((\D{0,4}\d.*)\)(\D{0,4})|(\d.*)-")  # Accounts write -2 as $(2), or as 2-.
+NO_CENTS = re.compile(r"(?<=\d[.,])[-–]+")  # As in 250,-
 # Before pandas 3.1, the default parser dropped digits.
 EXACT_FLOATS = (
     {} if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1) else {"float_precision": "round_trip"}
@@ -51,11 +54,17 @@ def is_reading(text: str) -> bool:
 
 
 def _signed(text: str) -> str:
-    return f"-{found[1] or found[2]}" if (found := RETURN.fullmatch(text)) else text
+    text = NO_CENTS.sub("", text, count=1) if not text[-1:].isdigit() else text
+    found = RETURN.fullmatch(text)
+    return "-" + "".join(filter(None, found.groups())) if found else text
 
 
-def read_numbers(cells: Cells, decimal: str, hours: bool = False) -> NDArray[np.float64]:
-    """NaN where a cell holds no number. With `hours`, 1:15 is 1.25."""
+def is_percentage(text: str) -> bool:
+    return "%" in text and looks_numeric(text)
+
+
+def read_numbers(cells: Cells, decimal: str) -> NDArray[np.float64]:
+    """NaN where a cell holds no number. 1:15 is 1.25 hours, and 80% is 0.8."""
     plainly = cache(partial(_plainly, decimal))
 
     def read(piece: Cells) -> NDArray[np.float64]:
@@ -66,7 +75,12 @@ def read_numbers(cells: Cells, decimal: str, hours: bool = False) -> NDArray[np.
         return numbers
 
     numbers = np.concatenate(cells.in_pieces(read))
-    if hours and any(map(DURATION.fullmatch, cells.shapes())):
+    shapes = cells.shapes()
+    if any(map(NIL.fullmatch, shapes)):
+        numbers[cells.shaped(NIL.fullmatch)] = 0.0
+    if any(map(is_percentage, shapes)):
+        numbers[cells.shaped(is_percentage)] /= 100
+    if any(map(DURATION.fullmatch, shapes)):
         timed = cells.shaped(DURATION.fullmatch)
         codes, texts = cells[timed].distinct()
         numbers[timed] = np.array([*map(_hours, texts)])[codes]
@@ -74,7 +88,7 @@ def read_numbers(cells: Cells, decimal: str, hours: bool = False) -> NDArray[np.
 
 
 def _plainly(decimal: str, text: str) -> str | None:
-    if decimal not in possible_marks(text):
+    if decimal not in possible_marks(text) or NIL.fullmatch(text):
         return None
     bare = CURRENCY.sub("", _signed(text)).replace("−", "-")
     return re.sub(rf"[^-+\deE{decimal}]", "", bare).replace(",", ".")
@@ -101,4 +115,5 @@ def as_text(value: Any) -> str:
 
 def as_cell(cell: str) -> str:
     """A leading quote stops a spreadsheet from running the cell as a formula."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) and not looks_numeric(cell) else cell
+    is_a_number = looks_numeric(cell) and not NIL.fullmatch(cell)
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) and not is_a_number else cell

@@ -1,23 +1,20 @@
 """Find the quoted cells of a text file. A quote that opens or closes no cell is a letter like any other."""
 
-import logging
 import re
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import listing
+from ..reading import warn
 from .notation import is_reading
 from .spans import Bools, Ints
-
-log = logging.getLogger(__name__)
 
 MOST_SPACES = 100  # Between a quote and its delimiter.
 DATED = re.compile(r"\d{1,4}[-./]\w{1,3}[-./]\d{1,4}")
 
 
-def quoted_breaks(path: Path, data: bytes, breaks: Ints, delimiter: str) -> Bools:
+def quoted_breaks(source: str, data: bytes, breaks: Ints, delimiter: str) -> Bools:
     """Which of the delimiters and line ends at `breaks` lie within quotes. `data` starts with a line end."""
     codes = np.frombuffer(data, np.uint8)
     opens, closes = _spans(codes, ord(delimiter))
@@ -28,11 +25,8 @@ def quoted_breaks(path: Path, data: bytes, breaks: Ints, delimiter: str) -> Bool
         newlines, delimiters = (np.bincount(spans, kind) for kind in (is_newline, ~is_newline))
         suspects = np.flatnonzero((newlines > 0) & (delimiters >= newlines))
         if strays := [k for k in suspects if _holds_rows(data, opens[k], closes[k], delimiter)]:
-            log.warning(
-                "%s: a quote on line %s would make one cell of several rows, so it is read as a letter.",
-                path,
-                listing([*(data.count(b"\n", 0, opens[k]) for k in strays[:3]), *strays[3:]], 3),
-            )
+            lines = listing([*(data.count(b"\n", 0, opens[k]) for k in strays[:3]), *strays[3:]], 3)
+            warn(f"{source}: a quote on line {lines} would make one cell of several rows, so it is a letter.")
             inside[inside] = ~np.isin(spans, strays)
     return inside
 

@@ -33,9 +33,20 @@ class Sheet(ABC):
     is_headed: bool = False  # Whether the first row is known to be the header.
     delimiter: str = NO_DELIMITER
     widths: Ints | None = None  # In a text file, the number of cells in each row.
+    epoch = pd.Timestamp("1899-12-30")  # The day whose serial number is 0.
+
+    def column(self, position: int) -> Cells:
+        """It is kept, with all that has been found out about its cells."""
+        if position not in self._columns:
+            self._columns[position] = self._column(position)
+        return self._columns[position]
+
+    @cached_property
+    def _columns(self) -> dict[int, Cells]:
+        return {}
 
     @abstractmethod
-    def column(self, position: int) -> Cells: ...
+    def _column(self, position: int) -> Cells: ...
 
     @abstractmethod
     def filled(self, rows: Ints) -> Iterator[Found]:
@@ -80,7 +91,7 @@ class FrameSheet(Sheet):
         self.is_headed = bool(headings)
         self.empty = self.lines.max(initial=0) - len(self.lines)
 
-    def column(self, position: int) -> Cells:
+    def _column(self, position: int) -> Cells:
         return self._cells(position, np.arange(len(self.lines)))
 
     def filled(self, rows: Ints) -> Iterator[Found]:

@@ -1,20 +1,20 @@
 """Read a file in whichever encoding it was saved."""
 
 import codecs
-import logging
+import os
 import re
 from pathlib import Path
 
 from ...errors import InputError
-
-log = logging.getLogger(__name__)
+from ..reading import warn
 
 MAX_FILE_BYTES = 1_000_000_000
 MAX_VALUES = 5_000_000
 MAX_CELLS = 50_000_000  # Where each becomes a Python string.
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(name: str | os.PathLike[str]) -> bytes:
+    path = Path(name).expanduser()
     try:
         with path.open("rb") as file:
             size = path.stat().st_size
@@ -25,12 +25,12 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"Cannot read {str(path)!r}: {cause}. Check the path.") from None
     if max(size, len(raw)) > MAX_FILE_BYTES:
         raise InputError(
-            f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6:,} MB. Keep what you need."
+            f"{name} is larger than the limit of {MAX_FILE_BYTES // 10**6:,} MB. Keep what you need."
         )
     return raw
 
 
-def decode(raw: bytes, path: Path, encoding: str | None = None, remedy: str = "save it as UTF-8") -> str:
+def decode(raw: bytes, path: object, encoding: str | None = None, remedy: str = "save it as UTF-8") -> str:
     """The text, with plain line ends. `remedy` says how a user settles a doubt about the encoding."""
     for attempt in [str(encoding)] if encoding else _likely_encodings(raw):
         try:
@@ -45,9 +45,9 @@ def decode(raw: bytes, path: Path, encoding: str | None = None, remedy: str = "s
             continue
         if not encoding and not attempt.startswith("utf"):
             word = re.search(r"[^\0-\x7f][^\s,;]{0,20}", text)
-            log.warning(
-                "%s is not UTF-8, so it is read as Western European (%s), as in %r. If that is wrong, %s.",
-                *(path, attempt, word and word[0], remedy),
+            warn(
+                f"{path} is not UTF-8, so it is read as Western European ({attempt}), "
+                f"as in {word and word[0]!r}. If that is wrong, {remedy}."
             )
         text = text.lstrip("\ufeff").rstrip("\x1a")
         return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

@@ -1,21 +1,26 @@
-"""Read the sheets of an xlsx file as text."""
+"""Read the sheets of an xlsx file as text.
+
+openpyxl gives the values. Its streaming reader does not tell which rows are hidden, which cells are merged,
+or which hold a formula, so those come from the sheet's XML.
+"""
 
 import ast
 import io
 import itertools
 import operator
+import posixpath
 import re
 import zipfile
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 import pandas as pd
 
-from ...errors import InputError, quietly, require
+from ...errors import InputError, library_fault, quietly, require
 from .notation import as_text, looks_numeric
 from .text import MAX_CELLS, MAX_FILE_BYTES
 
@@ -25,6 +30,10 @@ ARITHMETIC: dict[type, Any] = {
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
 }
+ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f])_")  # How a workbook spells a line break, or the like.
+WORTH_A_LOOK = re.compile(rb"hidden=|mergeCell |[<:]f[ />]")
+
+Columns = dict[int, dict[int, str]]  # The text of each cell, by its column and its line.
 
 
 class Contents(NamedTuple):
@@ -34,17 +43,16 @@ class Contents(NamedTuple):
 
 
 class Workbook:
-    def __init__(self, path: Path, raw: bytes) -> None:
-        openpyxl, self.path = require("openpyxl", "excel"), path
+    def __init__(self, name: str, raw: bytes, is_a_trial: bool = False) -> None:
+        openpyxl, self.name, self._is_a_trial = require("openpyxl", "excel"), name, is_a_trial
         with self._reading():
-            archive = zipfile.ZipFile(io.BytesIO(raw))
-            if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
-                raise InputError(f"{path} unpacks to more than 1 GB. Keep what you need.")
-            self.book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True)
-            self.names = [sheet.title for sheet in self.book.worksheets]
-            # A program that calculates nothing stores 0 for each formula, and asks the spreadsheet to.
-            settings = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
-            self.uncalculated = bool(re.search(rb'fullCalcOnLoad="(1|true)"', b"".join(settings)))
+            self._archive = zipfile.ZipFile(io.BytesIO(raw))
+            if sum(part.file_size for part in self._archive.infolist()) > MAX_FILE_BYTES:
+                raise InputError(f"{name} unpacks to more than 1 GB. Keep what you need.")
+            self._parts, self._is_uncalculated = self._outline()
+            self._book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+            self.states = {sheet.title: sheet.sheet_state for sheet in self._book.worksheets}
+            self.epoch = pd.Timestamp(self._book.epoch)  # The day whose serial number is 0.
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -54,54 +62,117 @@ class Workbook:
         except (InputError, MemoryError):
             raise
         except Exception as error:  # A broken workbook fails in many ways.
+            if self._is_a_trial or not _reads_a_sound_workbook():
+                raise library_fault(self.name, error) from error
             raise InputError(
-                f"{self.path} is not a readable xlsx workbook ({error}). Save it again."
+                f"{self.name} is not a readable xlsx workbook ({error}). Save it again."
             ) from None
 
-    def read(self, name: str, most_rows: int | None = None) -> Contents:
-        columns: dict[int, dict[int, str]] = defaultdict(dict)
+    def _outline(self) -> tuple[dict[str, str], bool]:
+        """The part of the archive that holds each sheet, and whether the formulas await their values."""
+        main = next(part for kind, part in self._links("").values() if kind.endswith("officeDocument"))
+        root, links = ElementTree.fromstring(self._archive.read(main)), self._links(main)
+        if "purl.oclc.org/ooxml" in root.tag:
+            raise InputError(
+                f"{self.name} is a Strict Open XML workbook, which cannot be read. "
+                "Save it as an ordinary Excel workbook, or as CSV."
+            )
+        parts = {}
+        for sheet in root.iterfind("{*}sheets/{*}sheet"):
+            link = next((value for key, value in sheet.items() if key.endswith("}id")), "")
+            if link in links:
+                parts[sheet.attrib["name"]] = links[link][1]
+        # A program that calculates nothing stores 0 for each formula, and asks the spreadsheet to.
+        settings = root.iterfind("{*}calcPr")
+        return parts, any(setting.get("fullCalcOnLoad") in ("1", "true") for setting in settings)
+
+    def _links(self, part: str) -> dict[str, tuple[str, str]]:
+        """By their ids, the kind of each part that this one refers to, and its place."""
+        folder, file = posixpath.split(part)
+        links = ElementTree.fromstring(self._archive.read(posixpath.join(folder, "_rels", f"{file}.rels")))
+        places = (posixpath.normpath(posixpath.join("/", folder, link.attrib["Target"])) for link in links)
+        return {x.attrib["Id"]: (x.attrib["Type"], place[1:]) for x, place in zip(links, places, strict=True)}
+
+    def glance(self, title: str, most_rows: int) -> pd.DataFrame:
         with self._reading():
-            parser, rows = self._parser(name), 0
-            for line, cells in parser.parse():
-                filled = [cell for cell in cells if cell["value"] is not None and str(cell["value"]).strip()]
-                for cell in filled:
-                    columns[cell["column"]][line] = as_text(cell["value"])
-                rows += bool(filled)
-                if rows * len(columns) > MAX_CELLS:
-                    raise InputError(f"{self.path} has more than {MAX_CELLS:,} cells. Keep what you need.")
-                if rows == most_rows:
-                    break
-            hidden = [
-                int(line) for line, row in parser.row_dimensions.items() if row.get("hidden") in ("1", "true")
-            ]
-            merges = [merge.bounds for merge in parser.merged_cells.mergeCell] if parser.merged_cells else []
+            return _as_frame(self._values(title, most_rows))
+
+    def read(self, title: str) -> Contents:
+        with self._reading():
+            columns = self._values(title)
+            hidden, merges = self._mend(columns, self._archive.read(self._parts[title]))
             merged = _spread(columns, merges)
-        table = pd.DataFrame(columns, dtype=object).sort_index().sort_index(axis=1)
-        return Contents(table.fillna(""), hidden, merged)
+        return Contents(_as_frame(columns), hidden, merged)
 
-    def _parser(self, name: str) -> Any:
-        # The library's public readers pad each row to the sheet's corner, and hide formulas or values.
-        from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+    def _values(self, title: str, most_rows: int | None = None) -> Columns:
+        columns: Columns = defaultdict(dict)
+        sheet, count = self._book[title], 0
+        sheet.reset_dimensions()  # Or each row would be padded to the sheet's farthest cell.
+        for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
+            filled = [(k, x) for k, x in enumerate(row, 1) if x is not None and str(x).strip()]
+            for position, value in filled:
+                columns[position][line] = _unescaped(value) if isinstance(value, str) else as_text(value)
+            count += bool(filled)
+            if count * len(columns) > MAX_CELLS:
+                raise InputError(f"{self.name} has more than {MAX_CELLS:,} cells. Keep what you need.")
+            if count == most_rows:
+                break
+        return columns
 
-        book, uncalculated = self.book, self.uncalculated
+    def _mend(self, columns: Columns, xml: bytes) -> tuple[list[int], list[Any]]:
+        """Put in each formula that has no value. Returns the hidden rows, and the bounds of the merges."""
+        from openpyxl.utils import coordinate_to_tuple, range_boundaries
 
-        class Parser(WorkSheetParser):
-            def parse_cell(self, element: Any) -> dict[str, Any]:
-                cell, formula = super().parse_cell(element), element.find(FORMULA_TAG)
-                if formula is not None:
-                    text = formula.text or ""
-                    is_zero = cell["value"] is not None and not cell["value"]
-                    is_missing = cell["value"] is None and element.get("t") != "str"
-                    if is_missing or is_zero:
-                        unknown = f"={text}" if is_missing or uncalculated else cell["value"]
-                        cell["value"] = unknown if (value := _calculate(text)) is None else value
-                return cell
+        hidden, merges, line = [], [], 0
+        for _, element in ElementTree.iterparse(io.BytesIO(xml)) if WORTH_A_LOOK.search(xml) else ():
+            tag = element.tag.rpartition("}")[2]
+            if tag == "mergeCell":
+                merges.append(range_boundaries(element.attrib["ref"]))
+            elif tag == "row":
+                line, position = int(float(element.get("r", line + 1))), 0
+                if element.get("hidden") in ("1", "true"):
+                    hidden.append(line)
+                for cell in element:
+                    position = coordinate_to_tuple(cell.attrib["r"])[1] if cell.get("r") else position + 1
+                    if text := self._formula_without_a_value(cell):
+                        columns[position][line] = text
+                element.clear()
+        return hidden, merges
 
-        formats = dict(date_formats=book._date_formats, timedelta_formats=book._timedelta_formats)
-        return Parser(book[name]._get_source(), book[name]._shared_strings, True, book.epoch, **formats)
+    def _formula_without_a_value(self, cell: ElementTree.Element) -> str | None:
+        """Its result if it is plain arithmetic, and otherwise the formula itself."""
+        formula = cell.findtext("{*}f")
+        if formula is None or cell.get("t") == "str":
+            return None
+        stored = cell.findtext("{*}v") or ""
+        if not re.fullmatch(r"(0\.?0*)?", stored):
+            return None
+        if (value := _calculate(formula)) is not None:
+            return as_text(value)
+        return f"={formula}" if self._is_uncalculated or not stored else None
 
 
-def _spread(columns: dict[int, dict[int, str]], merges: list[tuple[int, int, int, int]]) -> int:
+def _reads_a_sound_workbook() -> bool:
+    """If not, the library has changed, and the user's file is not to blame."""
+    try:
+        book = require("openpyxl", "excel").Workbook()
+        book.active.append([1, "=A1"])
+        book.active.merge_cells("A1:A2")
+        book.save(file := io.BytesIO())
+        return not Workbook("a trial", file.getvalue(), is_a_trial=True).read(book.active.title).cells.empty
+    except Exception:
+        return False
+
+
+def _unescaped(text: str) -> str:
+    return ESCAPED.sub(lambda code: chr(int(code[1], 16)), text)
+
+
+def _as_frame(columns: Columns) -> pd.DataFrame:
+    return pd.DataFrame(columns, dtype=object).sort_index().sort_index(axis=1).fillna("")
+
+
+def _spread(columns: Columns, merges: list[tuple[int, int, int, int]]) -> int:
     """Give each merged cell the value in its corner, and return how many numbers so reach another row.
 
     Text that spans columns is a title or a label, so it stays in the first.

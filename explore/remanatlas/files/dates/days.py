@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, listing
+from ..cells.names import ENGLISH, numberings
 from ..cells.spans import DROPPED, Cells, nearest_above
 from ..tables.headings import PERIOD, WEEK
 from ..tables.table import Table
@@ -23,6 +24,7 @@ TIME = re.compile(
     r"|(?<=^\d{8})[-_ ]?\d{4}(\d\d(\.\d+)?)?Z?$"
     r"|(?<=^\d{5})[.,]\d*$"  # The fraction of a spreadsheet's serial number.
 )
+MONTHS, NAME = ENGLISH["months"].split(), r"[^\W\d_]{3,}"
 WEEKDAY = r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +"
 MAY_BE_A_DATE = re.compile(r"(?i)(?!.*(total|sum|source|:\s))(?=.*\d).{4,80}$")
 LOOKS_LIKE_A_DAY = re.compile(
@@ -103,12 +105,10 @@ def order_in_time(table: Table, ignored: Collection[int]) -> Any:
     return None
 
 
-def read_dates(table: Table, position: int) -> Dates:
-    order, order_key = table.options.get("date_order"), f"{table.prefix}date_order"
-    if order is not None and str(order).lower() not in ORDERS:
-        raise InputError(
-            f"{order_key} = {order!r} is no order of day and month. Choose from {listing(ORDERS)}."
-        )
+def read_dates(table: Table, position: int, order: str | None = None, period: str = "") -> Dates:
+    """The `order` of day and month, and the `period` that is wanted, are those of the options by default."""
+    order, order_key = order or table.choice("date_order", *ORDERS), f"{table.prefix}date_order"
+    period = period or str(table.options.get("period")).strip().lower()
     if (stamps := table.typed(position)) is not None and stamps.dtype.kind not in "iuf":
         index = pd.PeriodIndex(stamps).start_time if stamps.dtype.kind == "O" else pd.DatetimeIndex(stamps)
         return Dates(index.tz_localize(None).to_numpy().astype("M8[D]"), "day")
@@ -120,7 +120,7 @@ def read_dates(table: Table, position: int) -> Dates:
         .str.replace(r"[-./,\s]+", "-", regex=True)
         .str.strip("-")
     )
-    texts = _with_weeks_or_months(texts, table, position)
+    texts = _with_weeks_or_months(_in_english(texts), table.heading(position), period)
     days, grains = pd.Series(pd.NaT, texts.index, "M8[s]"), set()
 
     def take(found: pd.Series, grain: str) -> None:
@@ -142,13 +142,13 @@ def read_dates(table: Table, position: int) -> Dates:
     )
     take(pd.Series(pd.PeriodIndex(quarters.str.upper(), freq="Q").start_time, quarters.index), "quarter")
     serials = written[written.str.fullmatch(r"[2-7]\d{4}")].astype(int)  # A spreadsheet's.
-    take(pd.to_datetime(serials, unit="D", origin="1899-12-30"), "day")
+    take(pd.to_datetime(serials, unit="D", origin=table.sheet.epoch), "day")
     numeric = texts.str.fullmatch(r"\d\d?-\d\d?-(\d\d|\d{4})")
     if numeric.any():
         _refuse_half_converted(days.dropna(), written, written[numeric].iloc[0], source)
     if numeric.any() and order is None:
         _refuse_two_styles(written[numeric], source, order_key)
-    take(_in_one_order(texts[numeric], written[numeric], order, source, order_key), "day")
+    take(_in_one_order(texts[numeric], written[numeric], order, period, source, order_key), "day")
     if len(grains) > 1:
         raise InputError(f"{source} mixes dates that name a {' and a '.join(sorted(grains))}. Use one kind.")
     found = days.to_numpy().astype("M8[D]")
@@ -156,15 +156,25 @@ def read_dates(table: Table, position: int) -> Dates:
     return Dates(found[codes], next(iter(grains), "day"))
 
 
-def _with_weeks_or_months(texts: pd.Series, table: Table, position: int) -> pd.Series:
+def _in_english(texts: pd.Series) -> pd.Series:
+    """With the months' names translated, if those are in one language, or all that fit agree."""
+    texts = texts.str.replace(r"(?<=-)de-", "", regex=True)  # As in 3 de marzo de 2025.
+    words = set(re.findall(NAME, "\n".join(texts)))
+    if words <= {*MONTHS, *(month[:3] for month in MONTHS)} or len(found := numberings(words)) != 1:
+        return texts
+    english = {word: MONTHS[number - 1][:3] for word, number in found[0].items()}
+    return texts.str.replace(NAME, lambda word: english.get(word[0], word[0]), regex=True)
+
+
+def _with_weeks_or_months(texts: pd.Series, heading: str, period: str) -> pd.Series:
     """202501 and 2025-01 name a month, unless the other numbers, the heading or the period rule that out."""
     parts = texts.str.extract(r"^((?:19|20|21)\d\d)(?:-|(?=\d\d$))(\d\d?)$").dropna()
     if parts.empty:
         return texts
-    numbers, heading = parts[1].astype(int), table.heading(position)
+    numbers = parts[1].astype(int)
     # Weeks would not stop at 12 to go on in the next year. One month 13 among many is a slip.
     could_be_weeks = parts[0].nunique() == 1 and not re.search("(?i)mon", heading)
-    is_wanted = could_be_weeks and str(table.options.get("period")).strip().lower() == "week"
+    is_wanted = could_be_weeks and period == "week"
     are_weeks = (numbers > 12).sum() > 1 or is_wanted or WEEK.search(heading)
     return (parts[0] + ("-w" if are_weeks else "-") + parts[1]).reindex(texts.index).fillna(texts)
 
@@ -218,7 +228,18 @@ def _refuse_half_converted(converted: pd.Series, written: pd.Series, unconverted
         )
 
 
-def _in_one_order(texts: pd.Series, written: pd.Series, order: Any, source: str, key: str) -> pd.Series:
+def _may_have_the_year_first(readings: dict[str, pd.Series], period: str) -> bool:
+    """Few put a short year first, except with dashes. It shows as years that sprawl when read otherwise."""
+    year_first = readings["ymd"]
+    if year_first.isna().any() or (period == "year" and readings["dmy"].dt.dayofyear.nunique() < 3):
+        return False
+    others = (days for name, days in readings.items() if name != "ymd" and days.notna().all())
+    return all(2 * year_first.std() < days.std() for days in others)
+
+
+def _in_one_order(
+    texts: pd.Series, written: pd.Series, order: Any, period: str, source: str, key: str
+) -> pd.Series:
     def read(form: str) -> pd.Series:
         short, long = (
             pd.to_datetime(texts, format=f, errors="coerce") for f in (form, form.replace("y", "Y"))
@@ -227,8 +248,9 @@ def _in_one_order(texts: pd.Series, written: pd.Series, order: Any, source: str,
 
     if order is not None or texts.empty:
         return read(ORDERS[str(order or "dmy").lower()])
-    # Hardly anyone puts a short year first, except with dashes.
-    readings = {name: read(form) for name, form in ORDERS.items() if name != "ymd" or "-" in written.iloc[0]}
+    readings = {name: read(form) for name, form in ORDERS.items()}
+    if "-" not in written.iloc[0] and not _may_have_the_year_first(readings, period):
+        del readings["ymd"]
     possible = pd.concat(readings, axis=1).notna().any(axis=1)
     fitting = {name: days for name, days in readings.items() if days[possible].notna().all()}
     if not fitting:

@@ -1,7 +1,6 @@
 """Sum dated rows by day, week, month, quarter or year."""
 
 import datetime
-import logging
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
+from ..reading import warn
 from .days import EARLIEST, LATEST, Dates
-
-log = logging.getLogger(__name__)
 
 PERIODS = {"day": "D", "week": "W-SUN", "month": "M", "quarter": "Q", "year": "Y"}
 DAYS_IN = dict(day=1, week=7, month=30, quarter=91, year=365)
@@ -87,8 +85,8 @@ def whole_periods(dates: Dates, limits: Span, period: str, source: str) -> tuple
             f"{source} covers no whole {period}: it runs from {span.first} to {span.last}. "
             "Take a shorter period."
         )
-    for partial in periods[~is_whole]:
-        log.warning("%s: left out the %s %s, which the dates cover only in part.", source, period, partial)
+    if partial := " and ".join(f"the {period} {part}" for part in periods[~is_whole]):
+        warn(f"{source}: left out {partial}, which the dates cover only in part.")
     return periods[is_whole], Span(own.first[is_whole][0], own.last[is_whole][-1])
 
 
@@ -104,10 +102,10 @@ def _longest_likely_gap(days: Any, period: str) -> float:
 def _warn_of_a_gap(days: Any, longest: float, source: str) -> None:
     """One mistyped year makes a long run of periods without demand."""
     if (gaps := np.diff(days).astype(int)).max(initial=0) > longest:
-        log.warning(
-            "%s has a gap: no dates between %s and %s, so all that counts as 0. If a date is mistyped, "
-            "correct it, or give demand_since or demand_until.",
-            *(source, *days[gaps.argmax() :][:2]),
+        before, after = days[gaps.argmax() :][:2]
+        warn(
+            f"{source} has a gap: no dates between {before} and {after}, so all that counts as 0. "
+            "If a date is mistyped, correct it, or give demand_since or demand_until."
         )
 
 
@@ -117,10 +115,8 @@ def totals_by_period(days: Any, amounts: Any, periods: pd.PeriodIndex, period: s
     daily = np.bincount((days - starts[0]).astype(int), amounts, (last - starts[0]).astype(int) + 1)
     totals = pd.Series(np.add.reduceat(daily, (starts - starts[0]).astype(int)), periods, float)
     if len(negative := totals.index[totals < -1e-9]):
-        log.warning(
-            "%s: returns exceed orders in %s of the %ss, first in %s; they count as 0.",
-            *(source, len(negative), period, negative[0]),
-        )
+        count = f"{len(negative)} of the {period}s"
+        warn(f"{source}: returns exceed orders in {count}, first in {negative[0]}; they count as 0.")
     return totals.clip(lower=0)
 
 
@@ -138,6 +134,6 @@ def _check_grain(grain: str, is_stated: bool, period: str, source: str) -> None:
     if ranks.index(grain) > ranks.index(period):
         if is_stated:
             raise InputError(f"{source} has one date a {grain}, so it cannot be summed by {period}.")
-        log.warning("%s has at most one date a %s, so most %ss count as 0.", source, grain, period)
+        warn(f"{source} has at most one date a {grain}, so most {period}s count as 0.")
     elif grain == "week" != period:
-        log.warning("%s has one date a week, and each week counts in the %s of its date.", source, period)
+        warn(f"{source} has one date a week, and each week counts in the {period} of its date.")

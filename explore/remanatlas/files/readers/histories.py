@@ -1,42 +1,50 @@
 """A firm's records as values: a column of numbers, a log of orders, or a list of grades."""
 
-import logging
-from collections.abc import Mapping
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError, listing, suggest
-from ..cells.notation import is_reading
+from ..cells.names import numberings
+from ..cells.notation import is_percentage, is_reading
+from ..cells.sheets import Sheet
 from ..cells.sources import open_sheet
 from ..dates.days import MAY_BE_A_DATE, NO_DATE, Dates, order_in_time, read_dates, repeated_date
 from ..dates.periods import PERIODS, Span, totals_by_period, whole_periods
+from ..reading import warn
 from ..tables.columns import (
     has_columns,
     header_above_grades,
     header_line,
+    is_index,
     is_meant_as_a_number,
     numeric_columns,
     only_numeric,
 )
 from ..tables.filters import Filter, wanted_values
 from ..tables.headings import loosely, plain
+from ..tables.labels import WORD
 from ..tables.rows import Body, leave_out_blank_ends
+from ..tables.sides import on_its_side, turned
 from ..tables.table import Table
+from ..tables.units import Measure, Numbers
 from .orders import fill_in_orders
 
-log = logging.getLogger(__name__)
-
 YEARS = range(1950, 2101)
-DATED = {"date", "period", "date_order", "since", "until"}
+DATED = {"date", "period", "date_order", "since", "until", "fill"}
+NAMES_A_GRADE = re.compile(r"(?i)quali|condition|zustand|rating")
 
 
 class Reading(NamedTuple):
     source: str
     values: pd.Series  # By line, or by period.
     weights: Any
-    account: str  # What became of every row.
+    tell: Callable[[str], None]  # Says in one line what was read, and what became of the other rows.
     by_date: Any = None  # The order of the values in time, where their rows have dates.
 
 
@@ -49,11 +57,57 @@ def _open(
         name for name in (*names.values(), *wanted_values(prefix, options)) if isinstance(name, str | int)
     ]
     sheet = open_sheet(options["data"], options, prefix, lambda top: has_columns(top, wanted, numeric))
+    if (side := _as_if_upright(sheet, prefix, options)) is not None:
+        sheet, options = side
+        names = {option: options[option] for option in ("column", "date", "weights") if option in options}
     table = Table(sheet, prefix, options)
     columns = {option: table.find(option, name) for option, name in names.items()}
     if len(set(columns.values())) < len(columns):
         raise InputError(f"{listing(prefix + option for option in names)} must be different columns.")
     return table, columns, Filter(table)
+
+
+def _as_if_upright(
+    sheet: Sheet, prefix: str, options: Mapping[str, Any]
+) -> tuple[Sheet, Mapping[str, Any]] | None:
+    """If the periods or the grades are columns: the sheet turned, and the options for that."""
+    names = [options[option] for option in ("column", "weights") if isinstance(options.get(option), str)]
+    if names and on_its_side(sheet, is_heading := partial(_is_among, names)):
+        return turned(sheet, is_heading), options
+    if names or "column" in options or "grades" in options or len(sheet.lines) > len(sheet.top):
+        return None
+    rows = [row for row in sheet.top.values.tolist() if sum(map(bool, row)) > 1]
+    if not (rows and _are_periods(rows[0][1:]) and all(_is_a_series(row[1:]) for row in rows[1:])):
+        return None
+    # With a row for each product, the filter names the one to read.
+    wanted = wanted_values(prefix, options)
+    if len(rows) == 2 and not wanted:
+        return turned(sheet, partial(_is_among, [])), {**options, "column": 2}
+    if len(wanted) == 1 and _is_among([*wanted], rows[0][0]):
+        kept = {option: value for option, value in options.items() if option != "where"}
+        return turned(sheet, partial(_is_among, [])), kept | {"column": str(*wanted.values())}
+    return None
+
+
+def _is_among(names: list[Any], text: str) -> bool:
+    return loosely(text) in map(loosely, names)
+
+
+def _are_periods(texts: list[str]) -> bool:
+    """Three or more labels, most of which are months, or differ only in their numbers."""
+    forms = Counter(re.sub(r"\d+", "#", text) for text in texts if re.search(r"\d", text))
+    if len(texts) < 3 or all(map(is_reading, texts)):
+        return (
+            len(texts) > 2 and all(map(str.isdecimal, texts)) and np.median(np.diff([*map(int, texts)])) == 1
+        )
+    if 2 * max(forms.values(), default=0) > len(texts):
+        return True
+    words = {word for text in texts for word in WORD.findall(text)}
+    return any(2 * len(months) > min(len(texts), 12) for months in numberings(words))
+
+
+def _is_a_series(texts: list[str]) -> bool:
+    return 2 * sum(map(is_reading, texts)) > len(texts)
 
 
 def read_values(prefix: str, options: Mapping[str, Any]) -> Reading:
@@ -65,12 +119,16 @@ def read_values(prefix: str, options: Mapping[str, Any]) -> Reading:
     if table.header is None:
         table.header = header_line(table.sheet, column)
     body = Body(
-        table, column, lambda: table.holds(column, is_meant_as_a_number), column, where.asks_for_totals
+        table, column, lambda: table.holds(column, is_meant_as_a_number), [column], where.asks_for_totals
     )
     where.apply()
     body.finish()
     leave_out_blank_ends(table, column, table.blank(column), table.rows)
-    values, weights = _with_weights(table, columns, column)
+    values, weights = _with_weights(table, columns, {column: "count" if prefix == "demand_" else "reading"})
+    if max(float(options.get(end, 0)) for end in ("best", "worst")) > 1:  # The scale is in per cent.
+        values = np.where(
+            table.holds(column, is_percentage) & (table.typed(column) is None), 100 * values, values
+        )
     source = f"{table.source(column)}{where}"
     if not table.header and "column" not in options and _starts_with_a_year(values):
         raise InputError(
@@ -78,30 +136,31 @@ def read_values(prefix: str, options: Mapping[str, Any]) -> Reading:
             f"{prefix}column to it if it is a heading, and otherwise to the column's position, {column}."
         )
     if table.sheet.top.shape[1] == 1 and (empty := np.ptp(table.lines) + 1 - _rows_spanned(table)):
-        log.warning(
-            "%s: skipped empty lines among the numbers (%s). Write 0 where that is meant.", source, empty
-        )
+        warn(f"{source}: skipped empty lines among the numbers ({empty}). Write 0 where that is meant.")
     if prefix == "demand_" and (repeat := repeated_date(table, taken)):
-        log.warning(
-            "%s: dates such as %s repeat, yet each row counts as one period. If the rows are orders, "
-            "give demand_date and demand_period; to pick one product or site, demand_where.",
-            *(source, repeat[1]),
+        warn(
+            f"{source}: dates such as {repeat[1]} repeat, yet each row counts as one period. If the rows are "
+            "orders, give demand_date and demand_period; to pick one product or site, demand_where."
         )
-    return Reading(
-        source, pd.Series(values, table.lines), weights, table.account(), order_in_time(table, taken)
-    )
+    tell = _teller(table, column, where)
+    return Reading(source, pd.Series(values, table.lines), weights, tell, order_in_time(table, taken))
+
+
+def _teller(table: Table, column: int, where: Filter) -> Callable[[str], None]:
+    """`what` has a place for the column."""
+    return lambda what: table.tell(what.replace("{}", f"column {table.heading(column)}{where}"))
 
 
 def _rows_spanned(table: Table) -> int:
     return table.rows[-1] - table.rows[0] + 1
 
 
-def _with_weights(table: Table, columns: Mapping[str, int], *others: int) -> list[Any]:
+def _with_weights(table: Table, columns: Mapping[str, int], others: dict[int, Measure]) -> list[Any]:
     """The numbers in the `others`, and then the weights or None."""
     if "weights" not in columns:
-        return [*table.numbers(*others), None]
+        return [*Numbers(table, others).all_of_them(), None]
     table.refuse(table.blank(columns["weights"]), columns["weights"], "no weight", "Give each row one.")
-    return table.numbers(*others, columns["weights"])
+    return Numbers(table, others | {columns["weights"]: "reading"}).all_of_them()
 
 
 def _starts_with_a_year(values: Any) -> bool:
@@ -131,7 +190,10 @@ def read_grades(prefix: str, options: Mapping[str, Any], grades: Mapping[str, fl
         column = int(found[0])
     if table.header is None:
         table.header = header_above_grades(table.sheet, column, is_grade, prefix)
-    body = Body(table, column, lambda: table.cells(column).matching(is_grade), None, where.asks_for_totals)
+    if "column" not in columns:
+        _warn_of_other_grades(table, column, [*columns.values(), *where.columns.values()])
+    weights = [columns["weights"]] if "weights" in columns else []
+    body = Body(table, column, lambda: table.cells(column).matching(is_grade), weights, where.asks_for_totals)
     where.apply()
     body.finish()
     fix = f"{prefix}grades has {listing(grades, 20)}; add it there, or correct those rows."
@@ -139,9 +201,23 @@ def read_grades(prefix: str, options: Mapping[str, Any], grades: Mapping[str, fl
     leave_out_blank_ends(table, column, ~body.is_entry, table.rows)
     codes, texts = table.cells(column).distinct()
     values = pd.Series(np.array([*map(wear_of, texts)])[codes], table.lines)
-    return Reading(
-        f"{table.source(column)}{where}", values, _with_weights(table, columns)[0], table.account()
-    )
+    source = f"{table.source(column)}{where}"
+    return Reading(source, values, _with_weights(table, columns, {})[0], _teller(table, column, where))
+
+
+def _warn_of_other_grades(table: Table, column: int, taken: list[int]) -> None:
+    """A column that is called the grade is passed by, if another has more of the grades that were given."""
+
+    def strength(position: int) -> int:
+        heading = table.heading(position)
+        return 2 if re.search(r"(?i)grad(e|ing)", heading) else int(bool(NAMES_A_GRADE.search(heading)))
+
+    others = [position for position in table.sheet.top if position not in (column, *taken)]
+    if others and strength(rival := max(others, key=strength)) > strength(column):
+        warn(
+            f"{table.sheet.source}: the grades are read from {table.heading(column)}, which has those of "
+            f"{table.prefix}grades, and not from {table.heading(rival)}. Name one with {table.prefix}column."
+        )
 
 
 def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
@@ -150,7 +226,13 @@ def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
     date, column = columns["date"], columns.get("column")
     if table.header is None:
         table.header = header_line(table.sheet, date, MAY_BE_A_DATE.match)
-    body = Body(table, date, lambda: table.holds(date, MAY_BE_A_DATE.match), column, where.asks_for_totals)
+    body = Body(
+        table,
+        date,
+        lambda: table.holds(date, MAY_BE_A_DATE.match),
+        [column] if column else [],
+        where.asks_for_totals,
+    )
     fill_in_orders(table, date, column, where.columns.values())
     dates, days = read_dates(table, date), np.full(len(table.sheet.lines), NO_DATE)
     days[table.rows] = dates.days
@@ -163,19 +245,19 @@ def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
             f"{table.sheet.source}{where} has no order from {prefix}since to {prefix}until. "
             f"Its dates run from {days[table.rows].min()} to {days[table.rows].max()}."
         )
-    table.leave_out(days[table.rows] < limits.first, f"before {prefix}since", warn=False)
-    table.leave_out(days[table.rows] > limits.last, f"after {prefix}until", warn=False)
+    table.leave_out(days[table.rows] < limits.first, f"before {prefix}since", warns=False)
+    table.leave_out(days[table.rows] > limits.last, f"after {prefix}until", warns=False)
     if column:
         dates = _without_blank_ends(table, column, days[table.rows], dates)
     else:
         _warn_of_unused_numbers(table, [date, *where.columns.values()])
     periods, span = whole_periods(dates, limits, period, table.sheet.source)
-    table.leave_out(~span.holds(days[table.rows]), f"in a {period} that is not whole", warn=False)
+    table.leave_out(~span.holds(days[table.rows]), f"in a {period} that is not whole", warns=False)
 
-    amounts = table.numbers(column)[0] if column else None
+    amounts = Numbers(table, {column: "count"}).all_of_them()[0] if column else None
     totals = totals_by_period(days[table.rows], amounts, periods, period, table.sheet.source)
     source = f"{table.source(column or date)}{where}{'' if column else ', counting rows'}"
-    return Reading(source, totals, None, table.account())
+    return Reading(source, totals, None, _teller(table, column or date, where))
 
 
 def _without_blank_ends(table: Table, column: int, days: Any, dates: Dates) -> Dates:
@@ -190,7 +272,9 @@ def _without_blank_ends(table: Table, column: int, days: Any, dates: Dates) -> D
 def _period_of(prefix: str, options: Mapping[str, Any]) -> str:
     period = str(options.get("period")).strip().lower()
     if "date" not in options or "period" not in options:
-        needy = [option for option in ("since", "until") if option in options and "date" not in options]
+        needy = [
+            option for option in ("since", "until", "fill") if option in options and "date" not in options
+        ]
         raise InputError(
             "".join(f"{prefix}{option} needs {prefix}date. " for option in needy[:1])
             + f"{prefix}date and {prefix}period go together. The periods are {listing(PERIODS)}."
@@ -209,9 +293,9 @@ def _period_of(prefix: str, options: Mapping[str, Any]) -> str:
 def _warn_of_unused_numbers(table: Table, used: list[int]) -> None:
     top = table.sheet.top
     unused = {*numeric_columns(table.sheet), *(k for k in top if top[k].map(is_reading).sum() > 1)} - {*used}
-    if unused:
-        log.warning(
-            "Each row counts as one unit, and the numbers in %s go unused. To sum a column, name it with %s.",
-            listing(map(table.heading, sorted(unused)), 30),
-            f"{table.prefix}column",
+    if unused := {position for position in unused if not is_index(table.sheet, position)}:
+        warn(
+            f"{table.sheet.source}: each row counts as one unit, and the numbers in "
+            f"{listing(map(table.heading, sorted(unused)), 30)} go unused. "
+            f"To sum a column, name it with {table.prefix}column."
         )

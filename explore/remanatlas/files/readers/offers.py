@@ -1,10 +1,10 @@
-"""Read past offers, and the cores that each brought in."""
+"""Read past offers, the cores that each brought in, and when that was."""
 
-import logging
 import re
 from collections.abc import Mapping
+from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,22 @@ from ...errors import InputError, listing
 from ..cells.notation import CURRENCY, is_reading
 from ..cells.sources import open_sheet
 from ..cells.spans import nearest_above
-from ..dates.days import repeated_date
-from ..tables.columns import has_columns, header_line, numeric_columns
+from ..dates.calendars import calendar_of
+from ..dates.days import ORDERS, repeated_date
+from ..reading import warn
+from ..tables.columns import has_columns, header_line, is_index, numeric_columns
 from ..tables.filters import Filter, wanted_values
+from ..tables.headings import IDENTIFIER, loosely, names_a_measure
 from ..tables.rows import Body
+from ..tables.sides import on_its_side, turned
 from ..tables.table import Table
-
-log = logging.getLogger(__name__)
+from ..tables.totals import amounts_of
+from ..tables.units import Numbers
 
 # The words that speak for each column. "Offers" may be paid or counted, so the plural speaks for neither.
 SIGNS = {
     "offers": re.compile(
-        rf"(?i)\b(offer|bid|effort|price|paid|pay|payout|payment|incentive|bonus|credit|reward|voucher)\b"
+        r"(?i)\b(offer|bid|effort|price|paid|pay|payout|payment|incentive|bonus|credit|reward|voucher|rebate)\b"
         rf"|(?-i:{CURRENCY.pattern})"
     ),
     "acquired": re.compile(
@@ -32,39 +36,102 @@ SIGNS = {
         r"|qty|number)\b"
     ),
 }
+# A column with one of these is not the offer for one core, or not the cores of one period.
+AGAINST = {
+    "offers": re.compile(r"(?i)\b(total|sum|spend|spent|budget|revenue|cumulative|ytd)\b"),
+    "acquired": re.compile(r"(?i)\b(cumulative|running|ytd|(serial|order|ticket|part|model|item) number)\b"),
+}
+NO_DATES = "none"
 
 
-def read_offers(path: Path, options: Mapping[str, Any]) -> tuple[Any, Any]:
-    """`options` may name either column. Otherwise its heading must tell."""
+class Offers(NamedTuple):
+    offers: Any
+    acquired: Any
+    times: Any  # Of each, in any unit; None if no column tells.
+    dates: str = ""  # The heading of that column.
+    are_days: bool = False  # Whether the times are days since 1970.
+
+
+def read_offers(path: Path, options: Mapping[str, Any]) -> Offers:
+    """`options` may name any column. Otherwise its heading must tell, or for the dates its cells."""
     names = {option: options[option] for option in (*SIGNS, "sum_by") if options.get(option)}
-    wanted = [*names.values(), *wanted_values("--", options)]
-    table = Table(open_sheet(path, options, "--", lambda top: has_columns(top, wanted)), "--", options)
+    table = _open(path, options, [*names.values(), *wanted_values("--", options)])
     columns = {option: table.find(option.replace("_", "-"), name) for option, name in names.items()}
     where = Filter(table)
     columns |= _guess(table, columns, [*where.columns.values()])
     offer, cores = columns["offers"], columns["acquired"]
     if len(set(columns.values())) < len(columns):
         raise InputError("--offers, --acquired and --sum-by must be different columns.")
-    body = Body(table, offer, lambda: table.holds(offer, is_reading), cores, where.asks_for_totals)
+    body = Body(table, offer, lambda: table.holds(offer, is_reading), [cores], where.asks_for_totals)
     where.apply()
     body.finish()
-    offers, acquired = table.numbers(offer, cores)
+    offers, acquired = Numbers(table, {offer: "money", cores: "count"}).all_of_them()
     for position, values in (offer, offers), (cores, acquired):
         table.refuse(~(values >= 0), position, "no number from 0 up", "Correct those rows.")
-    log.info("%s", table.account())
     if "sum_by" in columns:
-        offers, acquired = _summed(table, columns, offers, acquired)
+        table.read_from(columns["sum_by"], nearest_above(~table.blank(columns["sum_by"])))
+    found = with_times(Offers(offers, acquired, None), table, [offer, cores])
+    if "sum_by" in columns:
+        found = _summed(table, columns, found)
     elif repeat := repeated_date(table, [offer, cores, *where.columns.values()]):
-        log.warning(
-            "%s: dates such as %s repeat, yet each row counts as the whole market in one period. "
-            "Pick one region or product with --where, or add them up with --sum-by %r.",
-            *(table.sheet.source, repeat[1], repeat[0]),
+        warn(
+            f"{table.sheet.source}: dates such as {repeat[1]} repeat, yet each row counts as the whole "
+            "market in one period. Pick one region or product with --where, "
+            f"or add them up with --sum-by {repeat[0]!r}."
         )
-    log.info(
-        "Read %s offers from %s%s: %s is the offer, and %s the cores.",
-        *(f"{len(offers):,}", table.sheet.source, where, table.heading(offer), table.heading(cores)),
+    roles = f"{table.heading(offer)} is the offer, and {table.heading(cores)} the cores"
+    roles += f", by {found.dates}" if found.dates else ""
+    table.tell(f"{len(found.offers):,} offers{where}: {roles}")
+    return found
+
+
+def _open(path: Path, options: Mapping[str, Any], wanted: list[Any]) -> Table:
+    def is_heading(text: str) -> bool:
+        is_named = loosely(text) in map(loosely, wanted) and not is_reading(text)
+        return is_named or (
+            not is_reading(text) and any(sign.search(_words(text)) for sign in SIGNS.values())
+        )
+
+    sheet = open_sheet(path, options, "--", lambda top: has_columns(top, wanted))
+    return Table(turned(sheet, is_heading) if on_its_side(sheet, is_heading) else sheet, "--", options)
+
+
+def with_times(found: Offers, table: Table, taken: list[int]) -> Offers:
+    """From the column that the option `dates` names, or else from any that tells the time."""
+    named, order = table.options.get("dates"), table.choice("date_order", *ORDERS)
+    if named is not None and named.lower() == NO_DATES:
+        return found
+    others = [k for k in table.sheet.top if k not in taken and not is_index(table.sheet, k)]
+    columns = others if named is None else [table.find("dates", named)]
+    calendar = calendar_of(table, columns, order, is_asked_for=named is not None)
+    if calendar is None:
+        if named is not None:
+            raise InputError(
+                f"{table.source(columns[0])} holds no dates that differ. Write them as 2025-12-31."
+            )
+        return found
+    fix = settle = "Write dates such as 2025-12-31."
+    if table.prefix:  # A program has no flags.
+        fix = f"Write dates such as 2025-12-31, or set --dates to {NO_DATES}."
+        settle = f"Set --date-order to {listing(ORDERS)}."
+    if calendar.has_rivals:
+        doubt = f"{table.source(calendar.position)} leaves the order of day and month in doubt"
+        if named is not None:
+            raise InputError(f"{doubt}. {settle}")
+        warn(f"{doubt}, so no drift is allowed for. {settle}")
+        return found
+    if named is None and (undated := np.isnan(calendar.times)).any():
+        lines = table.sheet.quote(table.rows[undated])
+        warn(f"{table.source(calendar.position)} has no date on {lines}, so no drift is allowed for. {fix}")
+        return found
+    table.refuse(np.isnan(calendar.times), calendar.position, "no date", fix)
+    return found._replace(
+        times=calendar.times, dates=table.heading(calendar.position), are_days=calendar.are_days
     )
-    return offers, acquired
+
+
+def _words(heading: str) -> str:
+    return re.sub(r"_|(?<=[a-z])(?=[A-Z][a-z])", " ", heading)
 
 
 def _guess(table: Table, columns: Mapping[str, int], filtered: list[int]) -> dict[str, int]:
@@ -76,40 +143,83 @@ def _guess(table: Table, columns: Mapping[str, int], filtered: list[int]) -> dic
         raise InputError(
             f"{table.sheet.source} has no rows under its header. Check that it is the right file."
         )
-    free = [k for k in numeric if k not in (*columns.values(), *filtered)]
-    words = {k: re.sub(r"_|(?<=[a-z])(?=[A-Z][a-z])", " ", table.heading(k)) for k in free}
+    spends = _products_among(table, numeric)
+    free = [
+        k for k in numeric if k not in (*columns.values(), *filtered, *spends) and not _are_labels(table, k)
+    ]
+    words = {k: _words(table.heading(k)) for k in free}
+    fit = {role: [k for k in free if not AGAINST[role].search(words[k])] for role in SIGNS}
     roles = {k: [role for role, signs in SIGNS.items() if signs.search(words[k])] for k in free}
     found: dict[str, int] = {}
     for role in (role for role in SIGNS if role not in columns):
-        found |= {role: own[0]} if len(own := [k for k in free if roles[k] == [role]]) == 1 else {}
+        found |= {role: own[0]} if len(own := [k for k in fit[role] if roles[k] == [role]]) == 1 else {}
     if len(missing := [role for role in SIGNS if role not in (*columns, *found)]) == 1:
-        left = [k for k in free if k not in found.values()]
+        left = [k for k in fit[missing[0]] if k not in found.values()]
         plural = [
             k for k in left if missing == ["offers"] and re.fullmatch(r"(?i)offers|bids|prices", words[k])
         ]
         fitting = [k for k in left if missing[0] in roles[k]] or plural or [k for k in left if not roles[k]]
-        if len(fitting) == 1 and (len(left) == 1 or roles[fitting[0]] or plural):
+        is_the_only_one = (
+            len(numeric) == len({*columns.values(), *filtered, *found.values()} & {*numeric}) + 1
+        )
+        if len(fitting) == 1 and (is_the_only_one or roles[fitting[0]] or plural):
             return found | {missing[0]: fitting[0]}
     if missing:
         raise InputError(
-            f"In {table.sheet.source}, name the columns with --offers and --acquired. "
+            f"In {table.sheet.source}, name the columns with --offers and --acquired: "
+            "what was paid for one core, and how many came in a period. "
             f"The numeric ones are: {listing(map(table.heading, numeric)) or 'none'}."
         )
     return found
 
 
-def _summed(table: Table, columns: Mapping[str, int], offers: Any, acquired: Any) -> tuple[Any, Any]:
+def _are_labels(table: Table, position: int) -> bool:
+    """Serial numbers, or dates. No period brings a billion cores."""
+    heading, cells = table.heading(position), table.sheet.top[position]
+    is_long = cells.str.fullmatch(r"\d{9,}|0\d+|\d\.\d+[eE]\+1\d").mean() > 0.5
+    is_counted = names_a_measure(heading) or re.search(
+        r"(?i)\b(cores|offers?|number of|no of)\b", _words(heading)
+    )
+    is_numbered = IDENTIFIER.search(heading) and not is_counted and loosely(heading) != "number"
+    return bool((is_long and not SIGNS["offers"].search(_words(heading))) or is_numbered)
+
+
+def _products_among(table: Table, numeric: list[int]) -> set[int]:
+    """The columns that are two others multiplied, as the spend is, whatever they are called."""
+    if not 2 < len(numeric) <= 20:
+        return set()
+    values = amounts_of(table, numeric)[0][:200]
+    values = values[(values > 0).all(axis=1)]
+    varying = [k for k, column in enumerate(values.T) if len(np.unique(column)) > 1]
+    found = set()
+    for one, other in combinations(varying, 2):
+        agrees = np.isclose(values, values[:, [one]] * values[:, [other]], rtol=0.02).mean(axis=0) > 0.8
+        found |= {numeric[k] for k in np.flatnonzero(agrees) if k not in (one, other)}
+    return found
+
+
+def _summed(table: Table, columns: Mapping[str, int], found: Offers) -> Offers:
     """One offer for each value in the column `sum_by`, with the cores of all its rows."""
-    by = columns["sum_by"]
-    table.read_from(by, nearest_above(~table.blank(by)))
+    by, offers = columns["sum_by"], found.offers
     table.refuse(table.blank(by), by, "no value", "Give the first row one.")
     groups = pd.factorize(table.cells(by).texts())[0]
     firsts = np.unique(groups, return_index=True)[1]
     fault = f"another offer than the first row of its {table.heading(by)}"
     table.refuse(offers != offers[firsts][groups], columns["offers"], fault, "Fit each apart, with --where.")
     if np.ptp(sizes := np.bincount(groups)):
-        log.warning(
-            "%s: the sums have from %s to %s rows, so some may lack a part of the market.",
-            *(table.source(by), sizes.min(), sizes.max()),
+        warn(
+            f"{table.source(by)}: the sums have from {sizes.min()} to {sizes.max()} rows, "
+            "so some may lack a part of the market."
         )
-    return offers[firsts], np.bincount(groups, acquired)
+    times = None if found.times is None else found.times[firsts]
+    return found._replace(offers=offers[firsts], acquired=np.bincount(groups, found.acquired), times=times)
+
+
+def times_of(dates: Any) -> tuple[Any, bool]:
+    """From a program's dates or labels of periods; and whether they are days."""
+    frame = pd.DataFrame({"dates": pd.Series(dates).reset_index(drop=True)})
+    table = Table(open_sheet(frame, {}, ""), "", {"dates": "dates"})
+    table.sheet.source = "The list (counted from line 2)"
+    table.leave_out(table.lines == table.header, "as the header", warns=False)
+    found = with_times(Offers(None, None, None), table, [])
+    return found.times, found.are_days

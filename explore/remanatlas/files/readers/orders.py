@@ -1,29 +1,29 @@
 """An order of several lines, of which only one may have its date and its status."""
 
-import logging
+import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from ..cells.spans import Bools, Ints, nearest_above
 from ..dates.days import read_dates
-from ..tables.headings import OF_A_LINE, ORDER
+from ..reading import tell, warn
+from ..tables.headings import OF_A_LINE, OF_AN_ORDER, ORDER, loosely
+from ..tables.sums import adds_up
 from ..tables.table import Table
-from ..tables.totals import adds_up
-
-log = logging.getLogger(__name__)
+from ..tables.totals import amounts_of
 
 FEWEST_BLANK = 0.1  # Of the dates. Without an order's number, fewer are more likely slips than a layout.
+TICK = re.compile(r"(?i)[x✓✔☑√*+•1yjt]|yes|true|ja|oui|s[iíì]|wahr|1\.0")
 
 
 def fill_in_orders(table: Table, date: int, amounts: int | None, others: Iterable[int]) -> None:
-    """Spread a column over each order's lines, if no order has it twice. A product belongs to its line."""
-    columns = [date, *(position for position in others if not OF_A_LINE.search(table.heading(position)))]
-    blanks = {position: blank for position in columns if (blank := ~table.holds(position, bool)).any()}
-    if not blanks or (
-        date in blanks and 2 * adds_up(table, amounts, blanks[date]).sum() > blanks[date].sum()
-    ):
-        return  # Rows without a date that add up the ones above are subtotals.
+    """Spread a column over each order's lines, if no order has it twice, and it is about the whole order."""
+    blanks = {
+        position: blank for position in (date, *others) if (blank := ~table.holds(position, bool)).any()
+    }
+    if not blanks or (date in blanks and _are_subtotals(table, amounts, blanks[date])):
+        return
     layouts = [_orders_by(table, k) for k in table.sheet.top if ORDER.fullmatch(table.heading(k))]
     is_numbered = bool(layouts)
     if date in blanks and not is_numbered and _is_grouped_by_date(table, date, amounts, blanks[date]):
@@ -32,14 +32,39 @@ def fill_in_orders(table: Table, date: int, amounts: int | None, others: Iterabl
         for orders in (orders for orders in layouts if np.bincount(orders[~blank], minlength=1).max() == 1):
             holder = np.full(orders.max() + 1, -1)
             holder[orders[~blank]] = np.flatnonzero(~blank)
-            if (filled := blank & (holder[orders] >= 0)).any():
-                table.read_from(position, np.where(filled, holder[orders], np.arange(len(blank))))
-                log.log(
-                    logging.INFO if is_numbered and position == date else logging.WARNING,
-                    "%s is blank on %s. Each counts as a further line of an order, and takes it from there.",
-                    *(table.source(position), table.sheet.quote(table.rows[filled])),
-                )
+            if not (filled := blank & (holder[orders] >= 0)).any():
+                continue
+            words = f"{table.source(position)} is blank on {table.sheet.quote(table.rows[filled])}."
+            is_laid_out_so = date in blanks and np.array_equal(blank, blanks[date])
+            if position != date and not _is_of_the_order(table, position, is_laid_out_so, blank, filled):
+                if "fill" not in table.options and not OF_A_LINE.search(table.heading(position)):
+                    warn(f"{words} If it holds for all lines of an order, name it in {table.prefix}fill.")
                 break
+            table.read_from(position, np.where(filled, holder[orders], np.arange(len(blank))))
+            is_sure = is_numbered if position == date else "fill" in table.options
+            fix = "" if is_sure or position == date else f" If not, set {table.prefix}fill to none."
+            (tell if is_sure else warn)(
+                f"{words} Each is a further line of an order, and takes it from there.{fix}"
+            )
+            break
+
+
+def _are_subtotals(table: Table, amounts: int | None, undated: Bools) -> bool:
+    readings = amounts_of(table, [amounts] if amounts else [])
+    return any(2 * adds_up(values, undated).sum() > undated.sum() for values in readings)
+
+
+def _is_of_the_order(table: Table, position: int, is_laid_out_so: bool, blank: Bools, filled: Bools) -> bool:
+    """A tick, or a lone word, is there to tell some lines from the others. A status is not."""
+    heading = table.heading(position)
+    if (named := table.options.get("fill")) is not None:
+        names = named.split(",") if isinstance(named, str) else np.atleast_1d(named)
+        return position in [table.find("fill", name) for name in names if loosely(name) != "none"]
+    values = {loosely(text) for text in table.cells(position).distinct()[1]} - {""}
+    if OF_A_LINE.search(heading) or all(map(TICK.fullmatch, values)):
+        return bool(OF_AN_ORDER.search(heading)) and is_laid_out_so
+    every_order_has_one = np.array_equal(blank, filled)
+    return bool(OF_AN_ORDER.search(heading)) or is_laid_out_so or (len(values) > 1 and every_order_has_one)
 
 
 def _orders_by(table: Table, position: int) -> Ints:

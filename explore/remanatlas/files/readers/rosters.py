@@ -1,59 +1,75 @@
-"""A table with a row for each member, which its first column names."""
+"""A table with a row for each member, which one of its columns names."""
 
-import logging
-from collections.abc import Callable, Mapping
-from functools import partial
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...errors import InputError
-from ..cells.notation import looks_numeric, read_numbers
-from ..cells.sources import open_sheet
-from ..tables.marks import decimal_mark, refuse_mixed_currencies
-from ..tables.rows import REMARK
-from ..tables.table import Table
-from .records import below_header, has_records
+from ..cells.notation import MISSING, looks_numeric
+from ..tables.records import NAMES, Records, Vocabulary
 
-log = logging.getLogger(__name__)
+OF_NAMES = re.compile(r"(?i)((site|product)s?[\W_]?)?(name)?|location|plant|model|standort|produkt")
+
+Member = tuple[str, list[tuple[str, Any]]]  # Its name, and its filled cells by theirs.
 
 
 def read_roster(
-    data: Any, options: Mapping[str, Any], key: str, is_wanted: Callable[[str], bool], most: int
-) -> tuple[list[tuple[str, list[tuple[str, Any]]]], list[str]]:
-    """Each name with its filled cells by heading, as numbers or else as text; and the other headings."""
-    if isinstance(data, pd.DataFrame) and (data.index.name or data.index.dtype.kind not in "iu"):
-        data = data.reset_index(allow_duplicates=True)
-    sheet = open_sheet(data, options, f"{key}_", partial(has_records, is_wanted))
-    table = below_header(
-        Table(sheet, f"{key}_", options), is_wanted, key, most, lambda x: not REMARK.search(x)
-    )
-    texts = sheet.texts(table.rows).reindex(columns=sheet.top.columns, fill_value="")
-    first = next(k for k in texts if table.heading(k) or texts[k].any())
-    if any(looks_numeric(table.heading(k)) for k in texts) and is_wanted(table.heading(first)):
-        raise InputError(
-            f"{sheet.source} has no column named after a parameter. Check its header, such as name,supply."
-        )
-    if is_wanted(table.heading(first)):
-        raise InputError(
-            f"{sheet.source} starts with the column {table.heading(first)}. Put the names first."
-        )
-    table.refuse((texts[first] == "").to_numpy(), first, "no name", "Give each row one.")
-    wanted = [k for k in texts if is_wanted(table.heading(k))]
-    written = {k: table.cells(k) for k in wanted if table.typed(k) is None}
-    refuse_mixed_currencies(written.values(), sheet.source, map(table.heading, written))
-    mark = options.get("decimal") or decimal_mark([*written.values()], table.lines, sheet, f"{key}_decimal")
-    numbers = {k: read_numbers(written[k], mark) if k in written else table.figures(k, mark) for k in wanted}
-    cells = {
-        k: [t if np.isnan(x) else float(x) for t, x in zip(texts[k], numbers[k], strict=True)] for k in wanted
-    }
-    if not sheet.is_headed:
-        log.info("%s", table.account())
-    rows = [
-        (str(name), [(table.heading(k), cells[k][row]) for k in wanted if cells[k][row] != ""])
-        for row, name in enumerate(texts[first])
+    data: Any, options: Mapping[str, Any], key: str, vocabulary: Vocabulary, most: int
+) -> tuple[list[Member], list[str]]:
+    """The members, whose cells are numbers or else text; and the other headings over numbers."""
+    records = Records(data, options, f"{key}_", vocabulary)
+    table, label = records.table, _column_of_names(records)
+    records.keep_rows(key, most, label)
+    table.refuse(~table.holds(label, bool), label, "no name", "Give each row one.")
+    numbers, cells = records.numbers().values, {}
+    for position in records.names:
+        texts = table.cells(position).texts()
+        values = numbers.get(position, np.full(len(texts), np.nan))
+        cells[position] = [text if np.isnan(x) else float(x) for text, x in zip(texts, values, strict=True)]
+    members = [
+        (str(name), [(records.names[k], own[row]) for k, own in cells.items() if own[row] != ""])
+        for row, name in enumerate(table.cells(label).texts())
     ]
-    return rows, [
-        table.heading(k) for k in texts if k not in (first, *wanted) and texts[k].map(looks_numeric).any()
-    ]
+    table.tell(f"{len(members):,} {key}, named in column {table.heading(label)}, with {records.in_words()}")
+    return members, records.unused(label)
+
+
+def _column_of_names(records: Records) -> int:
+    """The first that can be one: a column of names, before one of row numbers or of groups."""
+    table, first = records.table, min(records.headings)
+    for position, told in records.told.items():
+        if told.lower() == NAMES:
+            return position
+    if first in records.names and any(map(looks_numeric, records.headings.values())):
+        raise InputError(
+            f"{table.sheet.source} has no column named after a parameter. "
+            "Check its header, such as name,supply."
+        )
+    body = table.sheet.top[table.sheet.top.index > table.header]
+    body = body[body[[*records.names]].map(looks_numeric).any(axis=1)] if len(body) > 1 else body
+    columns = {k: [*filter(None, body[k])] for k in records.headings if k not in records.names}
+
+    def rank(position: int) -> tuple[bool, ...]:
+        texts, heading = columns[position], records.headings[position]
+        counts_rows = texts[:2] in (["0", "1"], ["1", "2"], ["0"], ["1"]) or position not in records.others
+        is_a_measure = position != first and any(map(looks_numeric, texts))
+        is_headed = bool(heading) and bool(OF_NAMES.fullmatch(heading))
+        is_fit = len({*texts}) == len(texts) > len(body) / 2 and not all(map(MISSING.fullmatch, texts))
+        is_fit = is_fit or (position == first and is_headed)  # So that a name that is given twice is told.
+        is_first = position == first and (is_headed or not counts_rows)
+        return (
+            is_fit and (is_headed or position == first or not is_a_measure),
+            is_first,
+            is_headed,
+            not counts_rows,
+        )
+
+    best = max(columns, key=rank, default=None)
+    if best is None or not (rank(best)[0] or best == first):
+        raise InputError(
+            f"{table.sheet.source} has no column of names. Put the names first, "
+            f"or set {records.key} to 'HEADING={NAMES}'."
+        )
+    return best

@@ -17,6 +17,7 @@ FAILED_READING = re.compile(
     r"(?i)n/?a|n\.a\.?|nan|-?inf|null|none|missing|[-–?.]+|#[A-Z/0]+[!?]?|=.*"
     r"|(?!(19|20)\d\d\b)(about|approx\.?|ca\.?|[-+<>~$€£])? ?\d\S*( \S+)?"  # 12 units, but not 2024 sales.
 )
+INDEX = re.compile(r"|Unnamed: 0|\.\.\.1|index")
 
 
 def is_meant_as_a_number(text: str) -> bool:
@@ -107,7 +108,23 @@ def numeric_columns(sheet: Sheet) -> list[int]:
         .iloc[int(sheet.is_headed) :]
         .sum()
     )
-    return [int(column) for column in counts.index if counts[column] and 4 * counts[column] >= counts.max()]
+    columns = [
+        int(column) for column in counts.index if counts[column] and 4 * counts[column] >= counts.max()
+    ]
+    return [column for column in columns if not is_index(sheet, column)] or columns
+
+
+def is_index(sheet: Sheet, position: int) -> bool:
+    """Whether it is the column of row numbers that pandas or R puts first, under no heading of its own."""
+    top = sheet.top
+    if position != 1 or top.shape[1] < 2 or 1 not in top:
+        return False
+    top = top[(top.drop(columns=1) != "").any(axis=1)]  # A title or a footer is a lone cell.
+    if top.empty:
+        return False
+    header, numbers = top.iloc[0], top[1].iloc[1:]
+    is_headed = INDEX.fullmatch(header[1]) and not any(map(is_reading, header))
+    return bool(is_headed and len(numbers) and numbers.str.fullmatch(r"\d+").all() and numbers.is_unique)
 
 
 def only_numeric(sheet: Sheet, prefix: str, taken: Collection[int]) -> int:

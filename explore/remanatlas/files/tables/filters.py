@@ -11,7 +11,7 @@ from ...errors import InputError, listing
 from ..cells.notation import as_text
 from .headings import loosely, plain
 from .table import Table
-from .totals import TOTAL
+from .totals import HINT, TOTAL
 
 
 def as_table(key: str, value: Any, example: str) -> dict[Any, Any]:
@@ -46,7 +46,8 @@ class Filter:
 
     @property
     def asks_for_totals(self) -> list[int]:
-        return [self.columns[name] for name, value in self.wanted.items() if TOTAL.search(str(value))]
+        values = {self.columns[name]: str(value) for name, value in self.wanted.items()}
+        return [position for position, text in values.items() if TOTAL.search(text) or HINT.search(text)]
 
     def apply(self) -> None:
         for name, position in self.columns.items():
@@ -58,7 +59,7 @@ class Filter:
             kept, blank = fits[codes], (np.array(texts, object) == "")[codes]
             heading = self.table.heading(position)
             self.table.leave_out(blank & ~kept, f"with a blank {heading}")
-            self.table.leave_out(~kept[kept | ~blank], f"with another {heading}", warn=False)
+            self.table.leave_out(~kept[kept | ~blank], f"with another {heading}", warns=False)
 
     def _spellings(self, name: Any, value: Any, texts: list[str]) -> np.ndarray:
         """Which texts are this value. A looser match counts only where nothing else fits."""

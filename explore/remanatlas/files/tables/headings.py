@@ -30,6 +30,9 @@ ORDER = re.compile(
 OF_A_LINE = re.compile(
     r"(?i)sku|product|item|variant|arti[ck]|model|categor|brand|vendor|type|kind|ean|title"
 )
+OF_AN_ORDER = re.compile(
+    r"(?i)stat(us|e)|pa(id|yment)|zahlung|channel|kanal|source|customer|kunde|country|land|region|site|store|shop"
+)
 PERIOD = re.compile(r"(?i)(^|[\W_])(date|datum|day|week|wk|kw|woche|month|monat|quarter|period)([\W_]|$)")
 WEEK = re.compile(r"(?i)week|woche|(^|[\W_])(wk|kw|cw)([\W_]|$)")
 UNIT = re.compile(

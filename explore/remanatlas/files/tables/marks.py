@@ -1,30 +1,22 @@
-"""Tell which decimal mark and currency a sheet uses."""
+"""Tell which decimal mark a sheet uses."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
-from ...errors import InputError, listing
-from ..cells.notation import CURRENCY, PATTERNS, looks_numeric, possible_marks
+from ...errors import InputError
+from ..cells.notation import PATTERNS, looks_numeric, possible_marks
 from ..cells.sheets import Sheet
 from ..cells.spans import Cells, Ints
-
-SAME_CURRENCY = {"EUR": "€", "USD": "$", "GBP": "£", "PLN": "zł", "CZK": "Kč", "INR": "₹"}
-SAME_CURRENCY |= {"EURO": "€", "EUROS": "€"}
-MULTIPLES = {
-    "thousands of ": r"k|t|tsd|'?000s?|1[., ]?000|thousands?",
-    "millions of ": r"m|mn|mio|millions?",
-    "cents of ": r"ct|cents?",
-}
 
 
 def proven_marks(shapes: Iterable[str]) -> set[str]:
     return {marks[0] for shape in shapes if len(marks := possible_marks(shape)) == 1}
 
 
-def likely_marks(cells: Cells) -> list[str]:
-    """Those under which a column is worth reading before its rows are known."""
-    shapes = [shape for shape in cells.shapes() if looks_numeric(shape) and re.search("[.,]", shape)]
+def likely_marks(columns: Iterable[Cells]) -> list[str]:
+    """Those under which the columns are worth reading before their rows are known."""
+    shapes = [x for cells in columns for x in cells.shapes() if looks_numeric(x) and re.search("[.,]", x)]
     return sorted(proven_marks(shapes) or PATTERNS) if shapes else ["."]
 
 
@@ -63,20 +55,3 @@ def decimal_mark(columns: Sequence[Cells], lines: Ints, sheet: Sheet, option: st
             f"Set {option} to the file's decimal mark, '.' or ','."
         )
     return "."
-
-
-def refuse_mixed_currencies(columns: Iterable[Cells], source: str, headings: Iterable[str] = ()) -> None:
-    """In the cells, or in the brackets of `headings` such as Price (EUR)."""
-    priced = (shape for cells in columns for shape in cells.shapes() if looks_numeric(shape))
-    signs = {SAME_CURRENCY.get(sign, sign) for shape in priced for sign in CURRENCY.findall(shape)}
-    if len(signs := signs | {*filter(None, map(_currency_of, headings))}) > 1:
-        raise InputError(f"{source} mixes currencies: {listing(sorted(signs))}. Convert them to one.")
-
-
-def _currency_of(heading: str) -> str | None:
-    unit = re.search(r"[(\[](.*)[)\]]$", heading)
-    if not unit or not (sign := re.search(f"(?i)euros?|{CURRENCY.pattern}", unit[1])):
-        return None
-    words = re.findall(r"[^\s/]+", f"{unit[1][: sign.start()]} {unit[1][sign.end() :]}".lower())
-    multiple = (name for name, word in MULTIPLES.items() if any(re.fullmatch(word, w) for w in words))
-    return next(multiple, "") + SAME_CURRENCY.get(sign[0].upper(), sign[0].upper().replace("KR", "kr"))

@@ -1,8 +1,11 @@
-"""Tell a table's data rows from its title, header, units, totals and footer."""
+"""The one way from a sheet's cells to its rows of data, for every kind of table.
 
-import logging
+The title, the header and a row of units go first; then notes; then totals. A row is left out only for a
+reason, and where that is in doubt, an option settles it.
+"""
+
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,66 +13,195 @@ import pandas as pd
 from ...errors import InputError
 from ..cells.notation import MISSING, is_reading
 from ..cells.spans import Bools
+from ..reading import warn
+from .columns import is_meant_as_a_number
 from .headings import UNIT
+from .labels import Labels
 from .table import Table
-from .totals import adds_up, find_words
+from .totals import Totals
+from .units import is_a_unit
 
-log = logging.getLogger(__name__)
-
-LONGEST_FOOTER = 200
+LONGEST_FOOTER, MOST_NOTES = 200, 5000
 REMARK = re.compile(r"[:.] |(\S+ ){4}|(?i:\bend\b)")  # In a lone column, a few words may be a grade.
 FOOTNOTE = re.compile(
     r"(?i)(mean|average|avg|median|min|max|count|mittelwert):?|(source|notes?|quelle|stand):.*"
 )
 
 
-def leave_out_head(table: Table, needed: Sequence[int], any_unit: bool = False) -> None:
-    """The title, the header, and a row that names the units of the `needed` columns.
+class Body:
+    """The rows of a series or a log: each has an entry in the column `key`, and numbers in the `amounts`.
 
-    With `any_unit`, that row may use any words: it could not be data without a digit in it.
+    Making one leaves out all that stands round them. A filter may follow, and then `finish` must.
+    A word in an `ignored` column makes no total.
     """
-    sheet = table.sheet
-    table.leave_out(table.lines < (table.header or 0), "above the table")
-    table.leave_out(table.lines == table.header, "as the header", warn=False)
-    if table.header and len(table.rows) > 1:
-        first = sheet.texts(table.rows[:1]).iloc[0]
-        units = first[first.index.isin(needed)].tolist()
-        is_wordy = any_unit and not re.search(r"\d", "".join(first))
-        if units and (is_wordy or all(map(UNIT.fullmatch, units))) and not any(map(is_reading, units)):
-            table.leave_out(table.rows == table.rows[0], "as a row of units")
-    if not len(table.rows):
-        raise InputError(f"{sheet.source} has no rows under its header. Check that it is the right file.")
 
+    a_total = "a total among its numbers,"
 
-def leave_out_repeated_headers(table: Table, position: int, odd: Bools) -> None:
-    """Files that were joined keep theirs. Only the `odd` rows are looked at."""
-    if table.header and odd.any():
-        repeats, header = np.zeros(len(odd), bool), table.sheet.top.loc[table.header]
-        repeats[odd] = table.cells(position)[odd].matching(lambda text: _bare(text) == header.get(position))
-        rows = table.sheet.texts(table.rows[repeats]).reindex(columns=header.index, fill_value="")
-        repeats[repeats] = (rows.map(_bare).to_numpy() == header.to_numpy()).all(axis=1)
-        table.leave_out(repeats, "as a repeated header")
+    def __init__(
+        self,
+        table: Table,
+        key: int,
+        find_entries: Callable[[], Bools],
+        amounts: Sequence[int],
+        ignored: Collection[int] = (),
+    ) -> None:
+        self.table, self.key, self.amounts = table, key, amounts
+        self._leave_out_head()
+        self._is_entry = np.zeros(len(table.sheet.lines), bool)
+        self._is_entry[table.rows] = find_entries()
+        self._leave_out_repeated_headers()
+        self.labels = self._find_labels()
+        self._totals = Totals(table, amounts, self.labels, ignored)
+        self._leave_out_notes_and_ends()
+        self._refuse_spilled()
+        self._checked = len(table.rows)
 
+    @property
+    def is_entry(self) -> Bools:
+        return self._is_entry[self.table.rows]
 
-def _bare(text: str) -> str:
-    return text.lstrip("\ufeff").strip('"')
+    @property
+    def is_log(self) -> bool:
+        """Whether its entries are dates or grades, beside any amounts."""
+        return self.key not in self.amounts
 
+    @property
+    def used(self) -> list[int]:
+        return [self.key, *self.amounts]
 
-def closing_rows(table: Table, belongs: Callable[[int, pd.Series], object]) -> Bools:
-    """The last rows, as long as each `belongs` with them. It is given the row's place and its cells."""
-    tail, end = table.sheet.texts(table.rows[-LONGEST_FOOTER:]), len(table.rows)
-    tail = tail.reindex(columns=tail.columns.union(table.sheet.top.columns), fill_value="")
-    for back in range(1, len(tail) + 1):
-        if not belongs(end - 1, tail.iloc[-back]):
-            break
-        end -= 1
-    return np.arange(len(table.rows)) >= end
+    def finish(self, may_refuse: bool = True) -> None:
+        """What a filter kept may have a total of its own. One within the table, or in doubt, is queried."""
+        table = self.table
+        if len(table.rows) < self._checked:
+            self._leave_out_notes_and_ends()
+        self._warn_of_short_rows()
+        found, key = self._totals.find(self.is_entry, self.is_log), f"{table.prefix}totals"
+        source, choice = table.sheet.source, table.choice("totals", "skip", "keep")
+        totals = found.sure | found.likely
+        if choice == "skip":
+            table.leave_out(totals | found.possible, "as a total")
+        if choice:
+            return
+        if totals.any() and may_refuse:
+            verb = "has" if found.sure.any() else "seems to have"
+            raise InputError(
+                f"{source} {verb} {self.a_total} on {table.sheet.quote(table.rows[totals])}. "
+                f"Set {key} to skip to leave such rows out, or to keep if they are data."
+            )
+        if (sums := totals | found.possible).any():
+            rows = table.sheet.quote(table.rows[sums])
+            warn(f"{source}: {rows} may be a total, but is read as data. Set {key} to skip, or to keep.")
+        if found.named.any():
+            rows = table.sheet.quote(table.rows[found.named])
+            warn(f"{source}: a total is named on {rows}, but is no sum of other rows, so it is read as data.")
 
+    def _find_labels(self) -> Labels:
+        return Labels(self.table, self.amounts)
 
-def refuse_spilled(table: Table) -> None:
-    """An unquoted 1,200 makes a row longer than the first one, and shifts its cells."""
-    sheet = table.sheet
-    if sheet.widths is not None:
+    def _leave_out_head(self) -> None:
+        table = self.table
+        table.leave_out(table.lines < (table.header or 0), "above the table")
+        table.leave_out(table.lines == table.header, "as the header", warns=False)
+        if table.header and len(table.rows) > 1:
+            first = table.sheet.texts(table.rows[:1]).iloc[0]
+            if self._names_units(first):
+                table.units = first.to_dict()
+                table.leave_out(table.rows == table.rows[0], "as a row of units")
+        if not len(table.rows):
+            source = table.sheet.source
+            raise InputError(f"{source} has no rows under its header. Check that it is the right file.")
+
+    def _names_units(self, row: pd.Series) -> bool:
+        units = row[row.index.isin(self.used)].tolist()
+        # A log's row could not be data without a digit in it, so there any words will do.
+        is_wordy = self.is_log and bool(self.amounts) and not re.search(r"\d", "".join(row))
+        are_units = all(UNIT.fullmatch(text) or (bool(self.amounts) and is_a_unit(text)) for text in units)
+        return bool(units) and (is_wordy or are_units) and not any(map(is_reading, units))
+
+    def _leave_out_repeated_headers(self) -> None:
+        """Files that were joined keep theirs."""
+        table, odd = self.table, ~self.is_entry
+        if table.header and odd.any():
+            repeats, header = np.zeros(len(odd), bool), table.sheet.top.loc[table.header]
+            repeats[odd] = table.cells(self.key)[odd].matching(
+                lambda text: _bare(text) == header.get(self.key)
+            )
+            rows = table.sheet.texts(table.rows[repeats]).reindex(columns=header.index, fill_value="")
+            repeats[repeats] = (rows.map(_bare).to_numpy() == header.to_numpy()).all(axis=1)
+            table.leave_out(repeats, "as a repeated header")
+
+    def _leave_out_notes_and_ends(self) -> None:
+        self._leave_out_footer()
+        self._leave_out_notes()
+        self._leave_out_totals_at_the_ends()
+
+    def _leave_out_footer(self) -> None:
+        footer = self._closing_rows(np.zeros(len(self.table.rows), bool))
+        self._leave_out_foot(footer, self._totals.words.any[self.table.rows])
+
+    def _leave_out_totals_at_the_ends(self) -> None:
+        table = self.table
+        totals = self._totals.find(self.is_entry, self.is_log, at_ends=True).sure
+        foot = self._closing_rows(totals)
+        is_opening = totals[0] and not totals[1:][~foot[1:]].any()  # Or else it is the first of several.
+        self._leave_out_foot(foot, totals)
+        table.leave_out(is_opening & (table.rows == table.rows[0]), "as a total")
+
+    def _leave_out_foot(self, foot: Bools, totals: Bools) -> None:
+        table = self.table
+        if foot.all():
+            raise InputError(f"{table.source(self.key)} holds no values. Check that it is the right column.")
+        table.leave_out(foot & totals, "as a total")
+        table.leave_out(foot[~(foot & totals)], "below the table")
+
+    def _closing_rows(self, totals: Bools) -> Bools:
+        table, is_entry = self.table, self.is_entry
+        tail, end = table.sheet.texts(table.rows[-LONGEST_FOOTER:]), len(table.rows)
+        tail = tail.reindex(columns=tail.columns.union(table.sheet.top.columns), fill_value="")
+        for back in range(1, len(tail) + 1):
+            if not (totals[end - 1] or self._is_footer(tail.iloc[-back], is_entry[end - 1])):
+                break
+            end -= 1
+        return np.arange(len(table.rows)) >= end
+
+    def _is_footer(self, row: pd.Series, is_entry: bool) -> bool:
+        if not (filled := [*filter(None, row)]):
+            return False
+        if FOOTNOTE.fullmatch(filled[0]):
+            return True
+        if not self.is_log:
+            return bool(not is_entry or MISSING.fullmatch(row.get(self.key, "")))
+        is_lone = len(filled) == 1 and filled[0] == row.iloc[0] and (len(row) > 1 or REMARK.search(filled[0]))
+        if is_lone and is_entry and self.amounts and self.labels.series:  # As in Printed 2025-03-02.
+            return not self.labels.continues_the_series(filled[0])
+        return bool(is_lone and not is_entry)
+
+    def _leave_out_notes(self) -> None:
+        """A lone text, such as the heading of a group, among rows with a series of labels or with counts."""
+        table, lacks_a_value = self.table, ~self.is_entry
+        for position in self.amounts:
+            lacks_a_value |= ~table.holds(position, bool)
+        if not (0 < lacks_a_value.sum() <= MOST_NOTES):
+            return
+        if not (self.labels.series or (self.is_log and self.amounts)):
+            return
+        if (table.sheet.top != "").sum(axis=1).median() < 2:  # Where most rows are lone, that tells nothing.
+            return
+        notes = np.zeros(len(table.rows), bool)
+        rows = table.sheet.texts(table.rows[lacks_a_value])
+        for place, (_, row) in zip(np.flatnonzero(lacks_a_value), rows.iterrows(), strict=True):
+            filled = row[row != ""]
+            if len(filled) == 1 and not self.labels.continues_the_series(filled.iloc[0]):
+                is_a_value = filled.index[0] in self.used and filled.index[0] != self.labels.column
+                is_a_slip = is_a_value and (self.is_entry[place] or is_meant_as_a_number(filled.iloc[0]))
+                notes[place] = not is_a_slip and (self.labels.series or not self.is_entry[place])
+        table.leave_out(notes, "as a note")
+
+    def _refuse_spilled(self) -> None:
+        """An unquoted 1,200 makes a row longer than the first one, and shifts its cells."""
+        table, sheet = self.table, self.table.sheet
+        if sheet.widths is None:
+            return
         first = np.searchsorted(sheet.lines, table.header) if table.header else table.rows[0]
         for rows, positions, cells in sheet.filled(
             table.rows[sheet.widths[table.rows] > sheet.widths[first]]
@@ -81,16 +213,18 @@ def refuse_spilled(table: Table) -> None:
                     f"{sheet.lines[first]}. Put quotes round any cell with {sheet.delimiter!r} in it."
                 )
 
+    def _warn_of_short_rows(self) -> None:
+        """Where most rows are written in full, one that lacks a cell may have had the others shifted."""
+        table, sheet = self.table, self.table.sheet
+        if sheet.widths is not None:
+            widths = sheet.widths[table.rows]
+            if (short := widths < widths.max()).any() and 10 * short.sum() < len(widths):
+                rows = sheet.quote(table.rows[short])
+                warn(f"{sheet.source} has fewer cells than usual on {rows}. Check for shifted ones.")
 
-def warn_of_short_rows(table: Table) -> None:
-    """Where most rows are written in full, one that lacks a cell may have had the others shifted."""
-    if table.sheet.widths is not None:
-        widths = table.sheet.widths[table.rows]
-        if (short := widths < widths.max()).any() and 10 * short.sum() < len(widths):
-            rows = table.sheet.quote(table.rows[short])
-            log.warning(
-                "%s has fewer cells than usual on %s. Check for shifted ones.", table.sheet.source, rows
-            )
+
+def _bare(text: str) -> str:
+    return text.lstrip("\ufeff").strip('"')
 
 
 def leave_out_blank_ends(table: Table, position: int, blank: Bools, order: np.ndarray) -> None:
@@ -103,107 +237,3 @@ def leave_out_blank_ends(table: Table, position: int, blank: Bools, order: np.nd
             blank & inside, position, "no value", "Write 0 where that is meant, or delete those rows."
         )
         table.leave_out(blank, "blank before the series starts or after it ends")
-
-
-class Body:
-    """The rows that have an entry in the column `key`, and perhaps a number in the column `amounts`.
-
-    Making one leaves out all that stands round them. A word in an `ignored` column makes no total.
-    """
-
-    def __init__(
-        self,
-        table: Table,
-        key: int,
-        find_entries: Callable[[], Bools],
-        amounts: int | None,
-        ignored: Iterable[int] = (),
-    ) -> None:
-        self.table, self.key, self.amounts = table, key, amounts
-        leave_out_head(table, [key, *filter(None, [amounts])], any_unit=amounts not in (None, key))
-        self._is_entry = np.zeros(len(table.sheet.lines), bool)
-        self._is_entry[table.rows] = find_entries()
-        leave_out_repeated_headers(table, key, ~self.is_entry)
-        self.words = find_words(table, amounts, set(ignored))
-        self._leave_out_foot()
-        self._leave_out_opening_total()
-        refuse_spilled(table)
-        self._checked = len(table.rows)
-
-    @property
-    def is_entry(self) -> Bools:
-        return self._is_entry[self.table.rows]
-
-    def finish(self) -> None:
-        """Once any filter has been applied: what it kept may have a total of its own, but none within."""
-        table = self.table
-        if len(table.rows) < self._checked:
-            self._leave_out_foot()
-        warn_of_short_rows(table)
-        totals, doubtful = self._totals()
-        source = table.source(self.amounts or self.key)
-        if totals.any():
-            raise InputError(
-                f"{source} has a total among its numbers, on {table.sheet.quote(table.rows[totals])}. "
-                "Delete or rename it."
-            )
-        if doubtful.any():
-            rows = table.sheet.quote(table.rows[doubtful])
-            log.warning(
-                "%s: a total is named on %s, but it is no sum of the rows above, so it is read as data.",
-                source,
-                rows,
-            )
-        if self._ends_in_its_sum():
-            log.warning(
-                "%s: line %s equals the sum of the rest, but is read as data.", source, table.lines[-1]
-            )
-
-    def _totals(self, closing: bool = False) -> tuple[Bools, Bools]:
-        """The rows that are totals, and those that only look like one. A word in a remark makes neither."""
-        rows = self.table.rows
-        has_word = self.words.any[rows]
-        if not 0 < 2 * has_word.sum() <= len(rows):  # In most rows, the word is part of the data.
-            return has_word & False, has_word & False
-        _, label, leading_label, leading_phrase, leading_start = (found[rows] for found in self.words)
-        if self.key == self.amounts:
-            totals = adds_up(self.table, self.amounts, label | leading_phrase) | leading_label
-            return totals, ~totals & (label | leading_start)
-        # Within a log, an entry speaks for a customer or a product with Total in its name.
-        is_last = closing & (rows == rows[-1])
-        totals = adds_up(self.table, self.amounts, label | (leading_phrase & (is_last | ~leading_start)))
-        totals |= (leading_label & closing) | (~self.is_entry & (label | leading_phrase | closing & has_word))
-        return totals, ~totals & label
-
-    def _leave_out_foot(self) -> None:
-        table, totals, is_entry = self.table, self._totals(closing=True)[0], self.is_entry
-        foot = closing_rows(table, lambda k, row: totals[k] or self._is_note(row, is_entry[k]))
-        if foot.all():
-            raise InputError(f"{table.source(self.key)} holds no values. Check that it is the right column.")
-        table.leave_out(foot & totals, "as a total")
-        table.leave_out(foot[~(foot & totals)], "below the table")
-        if self._ends_in_its_sum():
-            before, last = table.sheet.texts(table.rows[-2:]).drop(columns=self.amounts).to_numpy()
-            if any(before) and not any(last):  # It lacks the label that the other rows have.
-                table.leave_out(table.rows == table.rows[-1], "as a total")
-
-    def _leave_out_opening_total(self) -> None:
-        table = self.table
-        if self.amounts and len(table.rows) > 2 and self.words.label[table.rows[0]]:
-            first, *others = np.nan_to_num(table.figures(self.amounts, table.options.get("decimal") or "."))
-            table.leave_out((table.rows == table.rows[0]) & np.isclose(first, sum(others)), "as a total")
-
-    def _ends_in_its_sum(self) -> bool:
-        rows = self.table.rows
-        return len(rows) > 3 and bool(adds_up(self.table, self.amounts, rows == rows[-1])[-1])
-
-    def _is_note(self, row: pd.Series, is_entry: bool) -> bool:
-        if not (filled := [*filter(None, row)]):
-            return False
-        if self.key == self.amounts:
-            is_missing = MISSING.fullmatch(row.get(self.key, ""))
-            return bool(not is_entry or is_missing or FOOTNOTE.fullmatch(filled[0]))
-        is_remark = (
-            len(filled) == 1 and (len(row) > 1 or REMARK.search(filled[0])) and filled[0] == row.iloc[0]
-        )
-        return bool(FOOTNOTE.fullmatch(filled[0]) or (is_remark and not is_entry))

@@ -1,6 +1,5 @@
 """The rows under a sheet's header. Each is used, or is left out for a reason, and the reasons are counted."""
 
-import logging
 from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -13,10 +12,8 @@ from ...errors import InputError, listing
 from ..cells.notation import MISSING, read_numbers
 from ..cells.sheets import Sheet
 from ..cells.spans import Bools, Cells, Ints
+from ..reading import tell, warn
 from .columns import named
-from .marks import decimal_mark, refuse_mixed_currencies
-
-log = logging.getLogger(__name__)
 
 
 class Table:
@@ -27,7 +24,8 @@ class Table:
         self.sheet, self.prefix, self.options = sheet, prefix, options
         self.header: int | None = 1 if sheet.is_headed else None  # Its line, or 0 if there is none.
         self._rows, self._left_out = np.arange(len(sheet.lines)), Counter[str]()
-        self._columns: dict[int, Cells] = {}
+        self.units: dict[int, str] = {}  # From a row of them under the header.
+        self.as_they_stand: set[int] = set()  # The columns whose units the user has overruled.
         self._figures: dict[tuple[int, str], NDArray[np.float64]] = {}
         self._taken_from: dict[int, Ints] = {}
 
@@ -45,6 +43,15 @@ class Table:
         self.header = self.header or line
         return position
 
+    def choice(self, option: str, *choices: str) -> str | None:
+        """The value of an option that takes one of a few words."""
+        given = self.options.get(option)
+        if given is not None and str(given).strip().lower() not in choices:
+            raise InputError(
+                f"{self.prefix}{option} = {given!r} is not a choice. Choose from {listing(choices)}."
+            )
+        return None if given is None else str(given).strip().lower()
+
     def heading(self, position: int) -> str:
         is_named = self.header and position in self.sheet.top
         return (self.sheet.top.at[self.header, position] if is_named else "") or str(position)
@@ -52,22 +59,24 @@ class Table:
     def source(self, position: int) -> str:
         return f"{self.sheet.source}, column {self.heading(position)}"
 
-    def leave_out(self, which: Bools, reason: str, warn: bool = True) -> None:
+    def leave_out(self, which: Bools, reason: str, warns: bool = True, fix: str = "") -> None:
         """The `reason` reads on from a count of rows, as in "above the table"."""
+        self._left_out[reason] += int(which.sum())
         if which.any():
-            if warn:
-                log.warning(
-                    "%s: left out %s, %s.", self.sheet.source, self.sheet.quote(self.rows[which]), reason
-                )
-            self._left_out[reason] += int(which.sum())
+            if warns:
+                warn(f"{self.sheet.source}: left out {self.sheet.quote(self.rows[which])}, {reason}{fix}.")
             self._rows = self.rows[~which]
 
-    def account(self) -> str:
-        """What became of every row."""
+    def tell(self, what: str) -> None:
+        """Say in one line `what` was read, and what became of any other rows."""
         counts = self._left_out + Counter(empty=self.sheet.empty)
-        reasons = ", ".join(f"{count:,} {reason}" for reason, count in counts.items())
-        used = f"{self.sheet.source}: used {len(self.rows):,} of {len(self.rows) + counts.total():,} rows"
-        return f"{used}; left out {reasons}." if reasons else f"{used}."
+        account = ""
+        if counts.keys() - {"as the header"}:
+            reasons = ", ".join(f"{count:,} {reason}" for reason, count in counts.items())
+            account = (
+                f"used {len(self.rows):,} of {len(self.rows) + counts.total():,} rows; left out {reasons}. "
+            )
+        tell(f"{self.sheet.source}: {account}Read {what}.")
 
     def refuse(self, which: Bools, position: int, fault: str, fix: str) -> None:
         if which.any():
@@ -88,13 +97,8 @@ class Table:
         is_unbroken = len(self.rows) and self.rows[-1] - self.rows[0] < len(self.rows)
         return slice(self.rows[0], self.rows[-1] + 1) if is_unbroken else self.rows  # A slice copies nothing.
 
-    def _column(self, position: int) -> Cells:
-        if position not in self._columns:
-            self._columns[position] = self.sheet.column(position)
-        return self._columns[position]
-
     def cells(self, position: int) -> Cells:
-        return self._column(position)[self._rows_for(position)]
+        return self.sheet.column(position)[self._rows_for(position)]
 
     def typed(self, position: int) -> pd.Series | None:
         values = self.sheet.typed(position)
@@ -104,7 +108,7 @@ class Table:
         """Which cells have a shape that passes the test. In a typed column, all that are filled do."""
         if (values := self.typed(position)) is not None:
             return values.notna().to_numpy()
-        return self._column(position).shaped(test)[self._rows_for(position)]
+        return self.sheet.column(position).shaped(test)[self._rows_for(position)]
 
     def blank(self, position: int) -> Bools:
         """Which cells are empty, or say NA or the like."""
@@ -115,28 +119,5 @@ class Table:
         if (values := self.typed(position)) is not None and values.dtype.kind in "iuf":
             return values.to_numpy(float, na_value=np.nan)
         if (position, decimal) not in self._figures:
-            self._figures[position, decimal] = read_numbers(self._column(position), decimal, hours=True)
+            self._figures[position, decimal] = read_numbers(self.sheet.column(position), decimal)
         return self._figures[position, decimal][self._rows_for(position)]
-
-    def numbers(self, *positions: int) -> list[NDArray[np.float64]]:
-        """The columns under one decimal mark. NaN where a cell is blank; anything else is refused."""
-        written = {k: self.cells(k) for k in positions if self.sheet.typed(k) is None}
-        for position, cells in written.items():
-            refuse_mixed_currencies([cells], self.source(position))
-        decimal = self.options.get("decimal") or decimal_mark(
-            [*written.values()], self.lines, self.sheet, f"{self.prefix}decimal"
-        )
-        columns = [self.figures(position, decimal) for position in positions]
-        for position, values in zip(positions, columns, strict=True):
-            if (wrong := ~np.isfinite(values)).any() and (wrong := wrong & ~self.blank(position)).any():
-                self.refuse(wrong, position, "no plain number", fix_for(self.cells(position)[wrong].shapes()))
-        return columns
-
-
-def fix_for(cells: list[str]) -> str:
-    """What to do about cells that are no numbers."""
-    if any(text.startswith("=") for text in cells):
-        return "A formula there was never calculated: open the workbook in a spreadsheet, and save it."
-    if any(text.endswith("%") for text in cells):
-        return "Write a percentage as a plain number, such as 0.8 for 80 %."
-    return "Correct or delete those rows."

@@ -1,12 +1,16 @@
-"""Find the rows of a table that are sums of others."""
+"""Find a table's totals: by their sums first, and by their labels and words where the sums leave doubt."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..cells.spans import Bools
+from .labels import Labels
 from .marks import likely_marks
+from .sums import MOST_GROUPED, adds_up, sums_among
 from .table import Table
 
 STEMS = ("total", "sum", "somme", "gesamt")
@@ -17,6 +21,17 @@ QUALIFIER = (
     r"|orders|ytd|(fy|[qhw])?\d+|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 )
 TOTAL_LABEL = re.compile(rf"(?i)\W*(({QUALIFIER})\W+)*{TOTAL.pattern[4:]}(\W+({QUALIFIER}))*\W*")
+# These may be names too, so they count only in a row that adds up.
+HINT = re.compile(
+    r"(?i)\b(all|alle|overall|combined|company|ttl|tot|insgesamt|ergebnis|ensemble|tous|totaux|tod[oa]s|totales"
+    r"|tutti|complessivo|(eind|sub)?totaal|totalt|(del|slut)?summa|i alt|suma|soma|razem|łącznie|ogółem"
+    r"|celkem|součet|spolu|skupaj|ukupno|összesen|végösszeg|yhteensä|kokku|kopā|iš viso|toplam|σύνολο"
+    r"|итого?|всего|разом|всього|общо|укупно|jumlah|tổng|סה\"כ|المجموع|الإجمالي|योग|कुल)\b"
+    r"|[合総总總小][計计]|합계|총계|소계|รวม|Σ|∑"
+)
+MEAN = re.compile(r"(?i)\W*(mean|average|avg|mittelwert|durchschnitt|moyenne|media|promedio|ø)\W*")
+FEWEST_UNLABELLED = 6  # Rows that a total sums, if bare numbers are all that there is to go by.
+ENDS = 200  # Of a long file, the rows at each end that are searched for hints.
 
 
 class Words(NamedTuple):
@@ -27,40 +42,121 @@ class Words(NamedTuple):
     leading_label: Bools
     leading_phrase: Bools  # As in North total.
     leading_start: Bools  # As in Total loss of a van.
+    hint: Bools
+    mean: Bools
 
 
-def find_words(table: Table, amounts: int | None, ignored: set[int]) -> Words:
-    words = Words(*np.zeros((len(Words._fields), len(table.sheet.lines)), bool))
-    for rows, positions, cells in table.sheet.mentioning(STEMS):
-        has_word = cells.shaped(TOTAL.search) & ~np.isin(positions, [*ignored])
-        leads = has_word & (positions <= (amounts or np.inf))
-        label = cells.shaped(TOTAL_LABEL.fullmatch)
-        is_short = cells.shaped(lambda text: len(text.split()) < 5)
-        kinds = has_word, has_word & label, leads & label, leads & is_short, leads & cells.shaped(TOTAL.match)
-        for found, kind in zip(words, kinds, strict=True):
-            found[rows[kind]] = True
-    return words
+class Found(NamedTuple):
+    """Masks over the rows in use."""
+
+    sure: Bools
+    likely: Bools  # They add up, and nothing else shows whether that is by chance.
+    possible: Bools  # They add up, but that may well be by chance.
+    named: Bools  # They are called a total, and do not add up.
 
 
-def adds_up(table: Table, amounts: int | None, candidates: Bools) -> Bools:
-    """Which candidates hold the sum of the rows above, or of those since the last candidate."""
-    found, rows = np.zeros(len(candidates), bool), np.flatnonzero(candidates)
-    if amounts is None or not len(rows):
-        return found
-    marks = [table.options.get("decimal") or "."]
-    if not table.options.get("decimal") and table.sheet.typed(amounts) is None:
-        marks = likely_marks(table.cells(amounts))
-    for mark in marks:
-        values = table.figures(amounts, mark)
-        values = np.where(np.isfinite(values), values, 0)
-        own = values[rows]
-        above = np.add.reduceat(values, np.append(0, rows)).cumsum()[:-1]
-        of_others = above - (own.cumsum() - own)
-        whole, among, part = (
-            (own > 0) & (rows > 1) & np.isclose(own, total, 1e-9, 0)
-            for total in (above, of_others, np.diff(of_others, prepend=0))
-        )
-        part &= np.diff(rows, prepend=-1) > 2  # It takes two rows to make a sum.
-        # Among many remarks, a few are bound to follow rows of their own sum.
-        found[rows] |= whole | among | (part & (2 * (whole | among | part).sum() >= len(rows)))
-    return found
+class Totals:
+    def __init__(
+        self, table: Table, amounts: Sequence[int], labels: Labels, ignored: Collection[int]
+    ) -> None:
+        """A word in an `ignored` column makes no total."""
+        self.table, self.amounts, self.labels = table, amounts, labels
+        self.words = self._find_words(ignored)
+
+    def _find_words(self, ignored: Collection[int]) -> Words:
+        sheet, rows = self.table.sheet, self.table.rows
+        if len(rows) > MOST_GROUPED:
+            places: Any = chain(sheet.mentioning(STEMS), sheet.filled(np.append(rows[:ENDS], rows[-ENDS:])))
+        else:
+            places = sheet.filled(rows)
+        words = Words(*np.zeros((len(Words._fields), len(sheet.lines)), bool))
+        for found_rows, positions, cells in places:
+            counts = ~np.isin(positions, [*ignored])
+            leads = counts & (
+                (positions <= min(self.amounts, default=np.inf)) | (positions == self.labels.column)
+            )
+            has_word, label = counts & cells.shaped(TOTAL.search), cells.shaped(TOTAL_LABEL.fullmatch)
+            is_short = leads & cells.shaped(lambda text: len(text.split()) < 5)
+            kinds = Words(
+                any=has_word,
+                label=has_word & label,
+                leading_label=leads & label,
+                leading_phrase=has_word & is_short,
+                leading_start=leads & cells.shaped(TOTAL.match),
+                hint=is_short & cells.shaped(HINT.search),
+                mean=leads & cells.shaped(MEAN.fullmatch),
+            )
+            for found, kind in zip(words, kinds, strict=True):
+                found[found_rows[kind]] = True
+        return words
+
+    def find(self, is_entry: Bools, is_log: bool, at_ends: bool = False) -> Found:
+        """A log's entries are dates or grades, and not its amounts. `at_ends`: only those are asked for."""
+        rows = self.table.rows
+        readings = amounts_of(self.table, self.amounts)
+        sure, named = self._by_their_words(readings, is_entry, is_log, at_ends)
+        likely, possible = np.zeros((2, len(rows)), bool)
+        for values in readings:
+            likely |= self._are_means(values)
+            others = np.flatnonzero(~(sure | likely))
+            if not (sums := sums_among(values[others] if len(others) < len(rows) else values)):
+                continue
+            found = others[sums.rows]
+            has_a_word = (self.words.hint | self.words.leading_phrase & ~self.words.leading_start)[
+                rows[found]
+            ]
+            is_marked = has_a_word | self.labels.are_lacking()[found]
+            is_in_series = any(map(self.labels.continues_the_series, self.labels.texts(rows[found])))
+            if is_marked.all():
+                sure[found] = True
+            elif is_in_series:
+                possible[found] = not sums.are_chance
+            elif self.labels.column is None and sums.parts < FEWEST_UNLABELLED:
+                possible[found] = sums.parts > 2
+            elif self.labels.series or is_marked.any() or not sums.are_chance:
+                likely[found] = True
+            else:
+                possible[found] = True
+        return Found(sure, likely, possible, named & ~(sure | likely | possible))
+
+    def _by_their_words(
+        self, readings: list[Any], is_entry: Bools, is_log: bool, at_ends: bool
+    ) -> tuple[Bools, Bools]:
+        """The rows that are totals, and those that only look like one. A word in a remark makes neither."""
+        rows = self.table.rows
+        words = Words(*(found[rows] for found in self.words))
+        nowhere = np.zeros(len(rows), bool)
+        if 3 * words.any.sum() > 2 * len(rows):  # In most rows, the word is part of the data.
+            words = Words(nowhere, nowhere, nowhere, nowhere, nowhere, words.hint, words.mean)
+        hint = words.hint if 3 * words.hint.sum() <= 2 * len(rows) else nowhere
+
+        def add_up(candidates: Bools) -> Bools:
+            return np.any([nowhere, *(adds_up(values, candidates) for values in readings)], axis=0)
+
+        if not is_log:
+            candidates = words.label | words.leading_phrase | hint | self.labels.are_lacking()
+            totals = add_up(candidates) | words.leading_label
+            return totals, words.label | words.leading_start
+        # Within a log, an entry speaks for a customer or a product with Total in its name.
+        is_an_end = at_ends & ((rows == rows[0]) | (rows == rows[-1]))
+        totals = add_up(words.label | (words.leading_phrase & (is_an_end | ~words.leading_start)))
+        totals |= words.leading_label & at_ends & (rows > rows[0])
+        totals |= ~is_entry & (words.label | words.leading_phrase | hint | at_ends & words.any)
+        return totals, words.label
+
+    def _are_means(self, values: Any) -> Bools:
+        """A row that is called a mean, and is that of the others to a hundredth."""
+        is_called = self.words.mean[self.table.rows]
+        if not 0 < is_called.sum() < len(values) - 1:
+            return np.zeros(len(values), bool)
+        others = values[~is_called & ~self.words.any[self.table.rows]]
+        means = np.nansum(others, axis=0) / np.maximum(np.isfinite(others).sum(axis=0), 1)
+        return is_called & np.isclose(values, means, rtol=0.01, atol=0).any(axis=1)
+
+
+def amounts_of(table: Table, amounts: Sequence[int]) -> list[Any]:
+    """An array of them for each decimal mark that is still possible. NaN where a cell holds no number."""
+    written = [table.cells(position) for position in amounts if table.sheet.typed(position) is None]
+    marks = [table.options["decimal"]] if table.options.get("decimal") else likely_marks(written)
+    readings = [np.column_stack([table.figures(k, mark) for k in amounts]) for mark in marks if amounts]
+    return [np.where(np.isfinite(values), values, np.nan) for values in readings]

@@ -1,0 +1,348 @@
+"""Where in time each row of a table lies, going by any of its columns: dates, months, weeks or plain counts.
+
+A label such as Q3 FY26 has *fields*, which work like the wheels of an odometer, also across columns. The one
+that changes most often counts the periods, and the others must agree with it.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ..cells.names import numberings
+from ..cells.spans import nearest_above
+from ..tables.table import Table
+from .days import ORDERS, read_dates
+from .periods import DAYS_IN
+
+UNITS = {  # From the finest on, with the words for each in a label or a heading.
+    "day": r"d|day|tag|jour|d[ií]a|giorno|日",
+    "week": r"w|wk|cw|kw|week|woche|kalenderwoche|semaine|semana|settimana|vecka|uke|uge|周|週",
+    "month": r"m|mo|mth|month|monat|mois|mes|mês|mese|maand|月|월",
+    "period": r"p|per|period|periode|période|periodo",
+    "quarter": r"q|qtr|quarter|quartal|trimestre|kvartal|kwartaal",
+    "half": r"h|half|halbjahr|semester",
+    "year": r"y|yr|fy|gj|year|jahr|année|annee|año|anno|ano|jaar|år|rok|年|년",
+}
+DATE = r"date|datum|fecha|data"
+FILLER = (
+    r"no|nr|num|number|id|index|name|label|of|the|in|iso|fiscal|calendar|plan|planning|forecast|start|end"
+)
+FILLER += r"|starting|ending|beginning|commencing|from"
+FISCAL = re.compile(r"(?i)fy|gj|fiscal|financial|geschäfts")
+# After which a count may start again: in a year first, and then in a shorter span.
+CYCLES = dict(day=(7, 5, 6, 28, 29, 30, 31, 365, 366), week=(52, 53, 4, 5, 13), month=(12, 3), quarter=(4,))
+CYCLES |= {"half": (2,), "year": (), "period": (12, 13, 4, 7, 52, 53), "": (12, 4, 7, 52, 53)}
+LONGEST_HOLIDAY = 4  # Working days.
+TOKEN = re.compile(r"\d+|[^\W\d_]+")
+
+
+class Calendar(NamedTuple):
+    position: int  # Of the column that counts the periods.
+    times: Any  # Of each row, in any unit. NaN where a row is not labelled like the others.
+    steps: Any  # From each row to the next, in periods.
+    unit: str = ""
+    doubt: str = ""  # What it took to read it so.
+    columns: tuple[int, ...] = ()  # All that it was read from.
+    are_days: bool = False  # Whether its times are days since 1970.
+    has_rivals: bool = False  # Whether day and month could as well be the other way round.
+    labels: Any = None  # Of each row, as a tuple of its fields.
+
+    @property
+    def is_in_order(self) -> bool:
+        return bool((self.steps == 1).all())
+
+
+class Field(NamedTuple):
+    position: int
+    values: Any
+    unit: str
+    is_firm: bool  # Whether it is surely about time.
+    is_named: bool = False  # Whether it holds the names of months or of weekdays.
+
+    @property
+    def changes(self) -> int:
+        return int(np.count_nonzero(np.nan_to_num(np.diff(self.values))))
+
+
+def calendar_of(
+    table: Table, columns: Sequence[int], order: str | None = None, way: int = 1, is_asked_for: bool = False
+) -> Calendar | None:
+    """The reading of these columns that fits best. `order` is that of day and month; a `way` of -1 reverses.
+
+    If it `is_asked_for`, a column is about time whatever its heading.
+    """
+    headed = {position: _unit_of_heading(table.heading(position)) for position in columns}
+    headed = {position: unit or "" for position, unit in headed.items()} if is_asked_for else headed
+    dated, fields = [], []
+    for position in sorted(columns, key=lambda position: headed[position] is None):
+        texts = [*table.cells(position).texts()][::way]
+        if readings := [days[::way] for days in _as_dates(table, position, texts, headed[position], order)]:
+            dated.append((position, readings))
+        else:
+            fields += _fields(position, texts, table.heading(position), headed[position])
+    counted = [*_by_counting(fields, table)]
+    for position, readings in dated:
+        changes = np.count_nonzero(readings[0][1:] != readings[0][:-1])
+        has_a_rival = bool(counted) and (headed[position] is None or changes < len(table.rows) - 1)
+        if changes and not (has_a_rival and any(calendar.is_in_order for calendar in counted)):
+            return _best([_by_dates(position, days) for days in readings])
+    return _best(counted) if counted else None
+
+
+def _best(readings: list[Calendar]) -> Calendar:
+    """Where a label can be read in several ways, it takes one without any doubt to pass."""
+    if len(readings) == 1:
+        return readings[0]
+    for calendar in readings:
+        if calendar.is_in_order and not calendar.doubt:
+            return calendar
+    best = max(readings, key=lambda calendar: np.count_nonzero(calendar.steps == 1))
+    if not best.are_days or all(np.array_equal(x.times, best.times, equal_nan=True) for x in readings):
+        return best
+    # Rows in any order are still evenly spaced, if they are read rightly.
+    even = [x for x in readings if (_in_periods(np.diff(np.unique(x.times))) == 1).all()]
+    if len(even) == 1:
+        return even[0]
+    return best._replace(steps=np.diff(best.times) if best.doubt else best.steps, has_rivals=True)
+
+
+def _unit_of_word(word: str) -> str:
+    return next((unit for unit, words in UNITS.items() if re.fullmatch(words, word.casefold())), "")
+
+
+def _words_of(heading: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+
+
+def _unit_of_heading(heading: str) -> str | None:
+    """None unless it speaks of time alone, like Week no and unlike Sales last month. A date has no unit."""
+    words = [word for word in _words_of(heading) if not re.fullmatch(FILLER, word)]
+    units = [_unit_of_word(word) if len(word) > 1 or not word.isascii() else "" for word in words]
+    if not words or not all(
+        unit or re.fullmatch(DATE, word) for unit, word in zip(units, words, strict=True)
+    ):
+        return None
+    return next((unit for unit in UNITS if unit in units), "")
+
+
+def _as_dates(
+    table: Table, position: int, texts: list[str], headed: str | None, order: str | None
+) -> list[Any]:
+    """The days, in each order of day and month that fits. Bare numbers need a heading to be dates."""
+    filled = [*filter(None, texts)]
+    if not filled or all(re.fullmatch(r"\d{1,4}(\.0)?", text) for text in filled):
+        return []
+    is_typed = (typed := table.typed(position)) is not None and typed.dtype.kind not in "iuf"
+    if headed is None and not is_typed and any(re.fullmatch(r"\d{1,5}([.,]\d+)?", text) for text in filled):
+        return []
+    readings = []
+    for own in [order] if order else [None, *ORDERS]:
+        with suppress(InputError):
+            days = read_dates(table, position, own, headed or "").days
+            if 2 * np.count_nonzero(~np.isnat(days)) > len(filled):
+                readings.append(days)
+            if own is None:
+                break
+    most = max((np.count_nonzero(~np.isnat(days)) for days in readings), default=0)
+    readings = [days for days in readings if np.count_nonzero(~np.isnat(days)) == most]
+    # The first of each month is far more likely than the first days of January.
+    return [days for days in readings if (days.astype("M8[M]") == days).all()][:1] or readings
+
+
+def _by_dates(position: int, days: Any) -> Calendar:
+    times = np.where(np.isnat(days), np.nan, days.astype(float))
+    gaps = np.diff(times)
+    usual = _usual(gaps)
+    if usual > 1 or np.isnan(times).any():
+        return Calendar(position, times, _in_periods(gaps), _unit_of_days(usual), "", (position,), True)
+    weekdays = (days.astype(int) + 3) % 7
+    is_open = np.isin(range(7), weekdays)
+    if np.ptp(times) < 14:  # Too short to tell which days are always closed.
+        is_open[:5] = True
+    steps = np.busday_count(days[:-1], days[1:], is_open.tolist())
+    return _with_holidays(Calendar(position, times, steps, "day", "", (position,), True))
+
+
+def _with_holidays(calendar: Calendar) -> Calendar:
+    is_holiday = (calendar.steps > 1) & (calendar.steps <= 1 + LONGEST_HOLIDAY)
+    if not is_holiday.any():
+        return calendar
+    doubt = (
+        f"lacks {int((calendar.steps[is_holiday] - 1).sum())} of its working days, which count as holidays"
+    )
+    return calendar._replace(steps=np.where(is_holiday, 1, calendar.steps), doubt=doubt)
+
+
+def _usual(gaps: Any) -> float:
+    forward = np.sort(gaps[gaps > 0])
+    return float(forward[(len(forward) - 1) // 2]) if len(forward) else np.inf
+
+
+def _in_periods(gaps: Any) -> Any:
+    """Months differ in length, also as four weeks and five, and a holiday may move a date."""
+    shares = gaps / _usual(gaps)
+    return np.where((shares >= 0.5) & (shares <= 1.5), 1.0, np.nan_to_num(shares))
+
+
+def _unit_of_days(days: float) -> str:
+    return next((unit for unit, length in DAYS_IN.items() if 0.8 <= days / length <= 1.2), "")
+
+
+def _fields(position: int, texts: list[str], heading: str, headed: str | None) -> list[Field]:
+    """Those of the labels' usual form. A blank repeats the label above, as in a pivot's column of years."""
+    texts = [re.sub(r"^(\d+)\.0$", r"\1", text) for text in texts]
+    is_filled = np.array([*map(bool, texts)])
+    tokens = [TOKEN.findall(texts[row]) for row in nearest_above(is_filled)]
+    words = {token for own in tokens for token in own if not token.isdecimal()}
+    found = []
+    for kind in ("months", "days") if max(map(len, tokens)) == 1 else ("months",):
+        for names in numberings(words, kind):
+            if 2 * sum(any(token in names for token in own) for own in tokens) > len(tokens):
+                found += _fields_with(position, tokens, heading, headed, names, kind.removesuffix("s"))
+    found = found or _fields_with(position, tokens, heading, headed, {}, "")
+    is_sparse = 2 * is_filled.sum() <= len(texts)
+    return [x if is_sparse else x._replace(values=np.where(is_filled, x.values, np.nan)) for x in found]
+
+
+def _fields_with(
+    position: int,
+    tokens: list[list[str]],
+    heading: str,
+    headed: str | None,
+    names: dict[str, int],
+    named_unit: str,
+) -> list[Field]:
+    def form_of(own: list[str]) -> tuple[str, ...]:
+        return tuple("#" if x.isdecimal() else "@" if x in names else x.casefold() for x in own)
+
+    forms = [*map(form_of, tokens)]
+    form, count = Counter(forms).most_common(1)[0]
+    if 2 * count <= len(forms):
+        return []
+    fields = []
+    for place in (place for place, part in enumerate(form) if part in "#@"):
+        values = np.array(
+            [
+                names.get(own[place]) or float(own[place][:15]) if its == form else np.nan
+                for own, its in zip(tokens, forms, strict=True)
+            ]
+        )
+        beside = [*form[place + 1 : place + 2]] if not "".join(form).isascii() else []
+        unit = next(filter(None, map(_unit_of_word, [*beside, *form[max(place - 1, 0) : place]])), "")
+        if len(form) > 1 and 1900 < np.nanmin(values) <= np.nanmax(values) < 2200:
+            unit = "year"
+        is_named = form[place] == "@"
+        is_firm = (
+            is_named
+            or bool(headed)
+            or (bool(unit) and (len(form) > 2 or len(form[0]) > 1 or unit != "period"))
+        )
+        fields.append(Field(position, values, named_unit if is_named else unit, is_firm, is_named))
+    if not fields:
+        return []
+    # The heading is about the finest field, and a bare number beside that is its year.
+    finest = max(fields, key=lambda field: (field.changes, field.is_named))
+    unit = finest.unit or headed or ""
+    beside_unit = "year" if unit not in ("", "day") else ""
+    is_a_count = len(form) > 1 or position == 1 or any(map(_unit_of_word, _words_of(heading)))
+    units = [unit if field is finest else field.unit or beside_unit for field in fields]
+    fields = [field._replace(unit=own) for field, own in zip(fields, units, strict=True)]
+    return [field for field in fields if field.is_firm or is_a_count]
+
+
+def _by_counting(fields: list[Field], table: Table) -> Iterator[Calendar]:
+    """A reading for each field that may be the finest. One that may not be time can only pass, or fall."""
+    rank = {unit: place for place, unit in enumerate([*UNITS, ""])}
+    by_unit = {field.unit: field for field in fields if field.is_firm or field.unit == "year"}
+    firm = [field for field in fields if field.is_firm and field.changes and field.unit != "year"]
+    columns = tuple({field.position: None for field in fields if field.is_firm})
+    if days := _days_of_months(fields, by_unit):
+        yield days._replace(columns=columns)
+        return
+    year = by_unit.get("year")
+    if not firm and year and year.changes == len(year.values) - 1:
+        firm = [year]
+    if firm:
+        finest = max(firm, key=lambda field: (field.changes, -rank[field.unit]))
+        coarser = [x for x in fields if x.is_firm and x.position != finest.position] + [year] * bool(year)
+        is_fiscal = bool(year) and any(
+            FISCAL.search(f"{table.heading(k)} {table.cells(k)[:1].texts()[0]}") for k in columns
+        )
+        for field in (x for x in firm if x[::2] == finest[::2]):  # Each language has its own numbers.
+            calendar = _by_one_field(field, year if year is not field else None, is_fiscal)
+            labels = [*zip(field.values, *(other.values for other in coarser if other), strict=True)]
+            yield calendar._replace(columns=columns, labels=labels)
+        return
+    for field in fields:
+        calendar = _by_one_field(field, None, False)._replace(columns=(*columns, field.position))
+        if calendar.is_in_order or (len(field.values) > 2 and (calendar.steps == -1).all()):
+            yield (
+                calendar
+                if year is None
+                else calendar._replace(steps=calendar.steps * (np.diff(year.values) >= 0))
+            )
+
+
+def _days_of_months(fields: list[Field], by_unit: dict[str, Field]) -> Calendar | None:
+    """Dates whose parts have a column each, or that lack their year, as 8-Mar does."""
+    month = by_unit.get("month")
+    if month is None:
+        return None
+    own = [
+        x
+        for x in fields
+        if not x.is_named and x is not month and (x.unit == "day" or x.position == month.position)
+    ]
+    day = max(own, key=lambda field: field.changes, default=None)
+    if day is None or 2 * day.changes <= len(day.values) or not np.max(day.values) <= 31:
+        return None
+    year = by_unit.get("year")
+    if has_year := year is not None and year is not day and np.min(year.values) > 1900:
+        years = year.values
+    else:
+        years = 2024 + np.append(0, np.cumsum(np.diff(month.values) < -6))  # A leap year has every date.
+    if np.isnan(months := 12 * (years - 1970) + month.values - 1).any():
+        return None
+    days = months.astype(int).astype("M8[M]").astype("M8[D]") + (day.values - 1).astype(int)
+    if has_year:
+        return _by_dates(day.position, days)
+    gaps = np.diff(days).astype(float)
+    if _usual(gaps) > 1:
+        return Calendar(day.position, days.astype(float), _in_periods(gaps), _unit_of_days(_usual(gaps)))
+    return Calendar(day.position, days.astype(float), np.where((gaps > 0) & (gaps < 6), 1, gaps), "day")
+
+
+def _by_one_field(field: Field, year: Field | None, is_fiscal: bool) -> Calendar:
+    values, cycles = field.values, CYCLES[field.unit]
+    steps = np.diff(values)
+    if (
+        field.is_named and field.unit == "day"
+    ):  # A weekday that never comes is one on which the firm is closed.
+        places = np.searchsorted(np.unique(values), values)
+        steps = np.diff(places) % len(np.unique(values))
+        return Calendar(field.position, np.append(0, np.cumsum(steps)) + 0 * values, steps, "day")
+    way = -1 if np.count_nonzero(steps == -1) > np.count_nonzero(steps == 1) and field.unit != "half" else 1
+    cycles = cycles[:1] if field.is_named else cycles
+    low, high = np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
+    starts_again = (way * steps < 0) & (low <= 1) & np.isin(high, cycles)
+    if cycles and field.unit:
+        steps = np.where(way * steps < -cycles[0] / 2, steps + way * cycles[0], steps)
+    steps = np.where(starts_again, way, steps)
+    times = values[0] + np.append(0, np.cumsum(steps))
+    unit, doubt = field.unit if field.unit in DAYS_IN else "", ""
+    if field.is_named and len(steps) > 1 and (steps == 3).all():
+        steps, unit = steps / 3, "quarter"
+    if year is not None:
+        later = np.diff(year.values)
+        if cycles and np.nanmax(values) <= max(cycles[:2]):
+            if not is_fiscal:
+                times = year.values * cycles[0] + values
+            if not is_fiscal and ((later == 1) != (np.diff(values) < 0))[steps == 1].any():
+                doubt = "changes its year where no year begins, so its years count as fiscal ones"
+        steps = np.where(np.isin(later, (0, 1)) | np.isnan(later), steps, 0)
+    return Calendar(field.position, np.where(np.isnan(values), np.nan, times), steps, unit, doubt)

@@ -1,0 +1,130 @@
+"""One reading of a user's inputs: each file is opened once, and each doubt is told once and kept.
+
+The doubts go to the log, and stay with the problem, so that its page and its words can repeat them.
+"""
+
+import logging
+import os
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..errors import listing
+
+log = logging.getLogger(__name__)
+
+Opened = TypeVar("Opened")
+
+
+@dataclass(frozen=True)
+class NamedPath:
+    """Where a file lies, and what the user called it."""
+
+    path: Path
+    name: str
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass
+class _Reading:
+    opened: dict[Hashable, Any] = field(default_factory=dict)
+    told: set[str] = field(default_factory=set)
+    names: set[str] = field(default_factory=set)  # Of the files.
+
+
+_reading: ContextVar[_Reading | None] = ContextVar("reading", default=None)
+# Each doubt with the members that it is about, as their dimension and their name.
+_doubts: ContextVar[dict[str, dict[tuple[str, str], None]] | None] = ContextVar("doubts", default=None)
+_member: ContextVar[tuple[str, str] | None] = ContextVar("member", default=None)
+
+
+@contextmanager
+def _set(variable: ContextVar[Any], value: Any) -> Iterator[Any]:
+    token = variable.set(value)
+    try:
+        yield value
+    finally:
+        variable.reset(token)
+
+
+def one_reading() -> Any:
+    """A context. One within another is part of it."""
+    return _set(_reading, _reading.get() or _Reading())
+
+
+def for_member(dimension: str, name: str | None) -> Any:
+    """A context, whose doubts are about this member. Without a name, they are about all."""
+    return _set(_member, None if name is None else (dimension, name))
+
+
+@contextmanager
+def collecting_doubts() -> Iterator[list[str]]:
+    """The list is filled at the end, when all the members are known that share a doubt."""
+    collected: list[str] = []
+    with one_reading() as reading, _set(_doubts, {}) as doubts:
+        try:
+            yield collected
+        finally:
+            for words, members in doubts.items():
+                doubt = about_members([*members], words)
+                _tell_once(logging.WARNING, doubt)
+                collected.append(_without_folders(doubt, reading.names))
+
+
+def about_members(members: list[tuple[str, str]], words: str) -> str:
+    if not members:
+        return words
+    noun = members[0][0] if len(members) == 1 else f"{members[0][0]}s"
+    return f"The {noun} {listing((repr(name) for _, name in members), 5)}: {words}"
+
+
+def _without_folders(words: str, names: set[str]) -> str:
+    """A page that is passed on should not show the writer's folders."""
+    for name in sorted(filter(os.path.isabs, names), key=len, reverse=True):
+        words = words.replace(name, Path(name).name)
+    return words
+
+
+def warn(words: str) -> None:
+    """Of a doubt about the inputs."""
+    doubts, member = _doubts.get(), _member.get()
+    if doubts is None:
+        _tell_once(logging.WARNING, words)
+        return
+    members = doubts.setdefault(words, {})
+    if member:
+        members[member] = None
+
+
+def tell(words: str) -> None:
+    """What was read."""
+    _tell_once(logging.INFO, words)
+
+
+def _tell_once(level: int, words: str) -> None:
+    reading = _reading.get() or _Reading()
+    if words not in reading.told:
+        reading.told.add(words)
+        log.log(level, "%s", words)
+
+
+def opened_once(file: str | os.PathLike[str], how: Hashable, open_it: Callable[[], Opened]) -> Opened:
+    """What `open_it` makes of the file. Each caller is told the doubts that came up on the way."""
+    reading = _reading.get() or _Reading()
+    reading.names.add(str(file))
+    key = os.fspath(file), how
+    if key not in reading.opened:
+        with _set(_doubts, {}) as doubts:
+            reading.opened[key] = open_it(), [*doubts]
+    opened, its_doubts = reading.opened[key]
+    for words in its_doubts:
+        warn(words)
+    return opened

@@ -1,0 +1,116 @@
+"""Which rows are sums of others, going by their numbers alone.
+
+The values have a row for each row of the table, and a column for each amount. A blank is NaN.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..cells.spans import Bools
+
+ROUNDING = 2e-3  # A total of exact figures differs a little from the sum of those that are shown.
+MOST_GROUPED = 5000  # Rows. In a longer table, only the first and the last can be found to be a total.
+LONG_ODDS = 10  # Against a sum by chance, as when it is ten times the step of its parts.
+
+
+class Sums(NamedTuple):
+    rows: Bools
+    are_chance: bool  # Whether they may well be, as 10 + 20 = 30 is.
+    parts: int  # Of all of them together.
+
+
+def adds_up(values: Any, candidates: Bools) -> Bools:
+    """Which candidates hold, in any column, the sum of the rows on one side, or of those up to the next."""
+    found = np.zeros(len(candidates), bool)
+    for column in np.nan_to_num(values.T) if candidates.any() else ():
+        found |= _sums_what_is_above(column, candidates)
+        found |= _sums_what_is_above(column[::-1], candidates[::-1])[::-1]
+    return found
+
+
+def _sums_what_is_above(values: Any, candidates: Bools) -> Bools:
+    found, rows = np.zeros(len(candidates), bool), np.flatnonzero(candidates)
+    own = values[rows]
+    above = np.add.reduceat(values, np.append(0, rows)).cumsum()[:-1]
+    of_others = above - (own.cumsum() - own)
+    # A grand total counts the rows once, though subtotals have counted them again.
+    totals = above, above / 2, of_others, np.diff(of_others, prepend=0)
+    whole, beside_subtotals, among, part = ((own > 0) & (rows > 1) & _agree(own, x) for x in totals)
+    part &= np.diff(rows, prepend=-1) > 2  # It takes two rows to make a sum.
+    sure = whole | among | (beside_subtotals & (rows == len(values) - 1) & (rows > 4))
+    # Among many remarks, a few are bound to follow rows of their own sum.
+    found[rows] = sure | (part & (2 * (sure | part).sum() >= len(rows)))
+    return found
+
+
+def _agree(one: Any, other: Any) -> Any:
+    return np.abs(one - other) <= ROUNDING * np.abs(one)
+
+
+def sums_among(values: Any) -> Sums | None:
+    """The totals of a table that falls wholly into groups, each with its total below it, or each above it.
+
+    A total must add up in every column in which it has a number.
+    """
+    found = []
+    for leading in np.nan_to_num(values.T):
+        for way in slice(None), slice(None, None, -1):
+            for groups, grand_total in _ways_to_group(leading[way]):
+                if sums := _judged(values[way], groups, grand_total):
+                    found.append(sums._replace(rows=sums.rows[way]))
+    return min(found, key=lambda sums: sums.are_chance, default=None)
+
+
+def _ways_to_group(values: Any) -> list[tuple[list[range], int | None]]:
+    """Each with the rows of every group, which its total follows, and the row of any grand total."""
+    count, whole = len(values), values.sum()
+    ways: list[tuple[list[range], int | None]] = []
+    if count > 2 and values[-1] > 0 and _agree(values[-1], whole - values[-1]):
+        ways.append(([range(count - 1)], None))
+    if 4 < count <= MOST_GROUPED and (values >= 0).all():
+        for grand_total, first, end in (None, 0, count), (count - 1, 0, count - 1), (0, 1, count):
+            if grand_total is None or _agree(values[grand_total], whole / 3):
+                groups = _groups(values, first, end)
+                if len(groups) > 1:
+                    ways.insert(0, (groups, grand_total))
+    return ways
+
+
+def _groups(values: Any, first: int, end: int) -> list[range]:
+    running = np.append(0, np.cumsum(values))
+    up_to: dict[int, list[range]] = {first: []}  # The groups that end just before each row.
+    for row in range(first + 2, end):
+        for start in [*up_to][-8:]:
+            if start < row and values[row] > 0 and _agree(values[row], running[row] - running[start]):
+                up_to[row + 1] = [*up_to[start], range(start, row)]
+                break
+    return up_to.get(end, [])
+
+
+def _judged(values: Any, groups: list[range], grand_total: int | None) -> Sums | None:
+    """None unless all columns add up. The odds against chance grow with each sum of several parts."""
+    rows, odds, most_parts, shapes = np.zeros(len(values), bool), 1.0, 0, set()
+    for group in groups:
+        rows[group.stop] = True
+        for column in values.T:
+            total, parts = column[group.stop], np.nan_to_num(column[group.start : group.stop])
+            if not (np.isnan(total) or _agree(total, parts.sum())):
+                return None
+            parts = parts[parts != 0]
+            shape = group.start, np.round(parts[:9] / total, 3).tobytes()  # Columns in proportion count once.
+            if total > 0 and len(parts) > 1 and shape not in shapes:
+                shapes.add(shape)
+                most_parts = max(most_parts, len(parts))
+                # A sum that is nearly all one part only shows that two rows are alike.
+                odds *= min(total / _step_of(parts), 1 / ROUNDING) if parts.max() < 0.95 * total else 1.0
+    if grand_total is not None:
+        rows[grand_total] = True
+    is_telling = (most_parts > 2 or len(shapes) > 1) and odds >= LONG_ODDS
+    return Sums(rows, not is_telling, sum(map(len, groups))) if shapes else None
+
+
+def _step_of(parts: Any) -> float:
+    """The greatest number of thousandths of which the first few are multiples."""
+    thousandths = np.rint(1000 * np.minimum(np.abs(parts[:100]), 1e15)).astype(np.int64)
+    return max(int(np.gcd.reduce(thousandths)), 1) / 1000
