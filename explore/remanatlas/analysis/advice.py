@@ -16,7 +16,7 @@ from ..model.results import ROUTE_WORDS, scenarios
 from ..model.vocabulary import ALIKE
 from .comparison import NEEDS, Comparison
 from .lots import Lot, lots
-from .stocking import levels, limits_on_closing_stock, on_its_own, plans_at
+from .stocking import firms_with_rules, levels, limits_on_closing_stock, plans_at
 from .voice import Voice
 
 WIDTH = 100
@@ -225,20 +225,10 @@ def _keeping(problem: Problem, plan: Plan, say: Voice) -> list[str]:
 
 def rule_tables(problem: Problem, plan: Plan, say: Voice) -> dict[str, list[tuple[str, ...]]]:
     """By their headings. Only a firm with stock has any."""
-    if not problem.members:
-        firms = {f"{say.period} 1" if problem.periods else f"each {say.period}": (problem, plan)}
-    elif problem.has_stock:
-        hour_price = np.max(plan.shadow_hours) if problem.has("workshop_hours") else 0.0
-        firms = {
-            name: (on_its_own(problem, name, hour_price), Plan({x: plan[x][k] for x in plan}, problem))
-            for k, name in enumerate(problem.members)
-        }
-    else:
-        return {}
+    when = f"{say.period} 1" if problem.periods else f"each {say.period}"
     return {
-        f"The rule for {name}": _rule_table(own, its_plan, say)
-        for name, (own, its_plan) in firms.items()
-        if own.has_stock
+        f"The rule for {name or when}": _rule_table(firm, its_plan, say)
+        for name, (firm, its_plan) in firms_with_rules(problem, plan).items()
     }
 
 

@@ -9,10 +9,18 @@ from ..model.problem import Problem
 from ..model.results import scenarios
 from .advice import WIDTH, six_digits, table
 from .comparison import Comparison
+from .doubts import doubts_about
 from .margins import TOLERATED, End, elasticities, leeway, margins
 
 
 def explanation(both: Comparison) -> str:
+    """What is in doubt about the inputs, and then how firm the plan is."""
+    doubts = [f"  - {doubt}" for doubt in doubts_about(both)]  # Unwrapped, as they quote the user's files.
+    warnings = ["Warnings about the inputs:", *doubts, ""] if doubts else []
+    return "\n".join([*warnings, _firmness(both)])
+
+
+def _firmness(both: Comparison) -> str:
     """Of the best plan, and with periods of the first. Leeway needs one fixed plan, so stock has none."""
     problem, plan = both.open, both.best
     held = [f"All that follows holds {listing(problem.choosing.bounds)} as chosen.", ""] * bool(

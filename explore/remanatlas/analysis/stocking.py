@@ -20,6 +20,20 @@ def plans_at(problem: Problem, stocks: Floats, variables: Sequence[str]) -> Answ
     return problem.first.at({"opening_stock": stocks}).solve(variables)
 
 
+def firms_with_rules(problem: Problem, plan: Plan) -> dict[str, tuple[Problem, Plan]]:
+    """Each member that has stock, as a firm of its own and with its plan. A lone firm has no name."""
+    if not problem.has_stock:
+        return {}
+    if not problem.members:
+        return {"": (problem, plan)}
+    hour_price = np.max(plan.shadow_hours) if problem.has("workshop_hours") else 0.0
+    firms = {
+        name: (on_its_own(problem, name, hour_price), Plan({x: plan[x][k] for x in plan}, problem))
+        for k, name in enumerate(problem.members)
+    }
+    return {name: (firm, its_plan) for name, (firm, its_plan) in firms.items() if firm.has_stock}
+
+
 def on_its_own(problem: Problem, product: str, hour_price: float) -> Problem:
     """A product that pays for its hours decides as it does within their limit."""
     member = problem.member(product)

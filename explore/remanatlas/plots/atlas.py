@@ -47,7 +47,8 @@ SMALL_CUBE = 20_000_000
 
 def draw_atlas(study: Study, view: View, folder: Path, crew: Crew | None = None) -> None:
     """From the folder's cube. The crew's program is `draw_job`."""
-    stamp = hashlib.sha256(json.dumps([__version__, study.attributes, asdict(view)]).encode()).hexdigest()
+    shown = __version__, study.attributes, asdict(view), *study.problem.doubts
+    stamp = hashlib.sha256(json.dumps(shown).encode()).hexdigest()
     if _is_current(folder, stamp):
         log.info("%s is up to date.", folder / PAGE)
         return
@@ -67,6 +68,7 @@ def draw_atlas(study: Study, view: View, folder: Path, crew: Crew | None = None)
         points=f"{study.size:,}{' sampled' * bool(study.sampling)}",
         sections=[_section(cube, [*group], folder) for _, group in groupby(drawn, attrgetter("section"))],
         rules=rules,
+        doubts=problem.doubts,
         scenarios=[
             (
                 number,

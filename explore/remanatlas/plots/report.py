@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 
 from ..analysis.advice import advice, choice, rule_tables
 from ..analysis.comparison import Comparison
+from ..analysis.doubts import doubts_about
 from ..analysis.voice import Voice
 from ..errors import listing
 from ..files.outputs import replacing
 from ..grid.study import Study
 from ..model.numeric import rounded
 from ..model.phrases import NOUNS, option_words
-from ..model.plan import beyond_offers
 from ..model.problem import Problem
 from ..model.vocabulary import ALIKE, FAMILIES
 from ..version import __version__
@@ -70,7 +70,7 @@ def write_report(both: Comparison, title: str, path: Path) -> None:
             *both.open.choosing.at_bounds(problem.numbers),
             *advice(problem, best, say),
         ],
-        doubt=beyond_offers(best.effort, problem.offers_tried) if problem.offers_tried else "",
+        doubts=doubts_about(both),
         each=each,
         rules=dict(islice(rules.items(), MOST_RULES)),
         more_rules=max(len(rules) - MOST_RULES, 0),
@@ -148,7 +148,7 @@ def _origins(problem: Problem) -> list[tuple[str, str]]:
         for owner, samples in islice(told.items(), 1):
             # A page that is passed on should not show the writer's folders.
             words = re.sub(
-                r"(?<=from )(/|[A-Z]:\\)[^,]*[/\\]", "", f"{samples.origin} {rounded(samples.mean)}."
+                r"(?<=from )([/~]|\.\.|[A-Z]:\\)[^,]*[/\\]", "", f"{samples.origin} {rounded(samples.mean)}."
             )
             grades = listing(f"{name} {rounded(wear)}" for name, wear in samples.grades.items())
             others = listing((f"{name} {rounded(x.mean)}" for name, x in told.items() if name != owner), 5)
