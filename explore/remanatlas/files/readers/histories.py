@@ -14,6 +14,7 @@ from ..cells.names import numberings
 from ..cells.notation import is_percentage, is_reading
 from ..cells.sheets import Sheet
 from ..cells.sources import open_sheet
+from ..dates.calendars import calendar_of
 from ..dates.days import MAY_BE_A_DATE, NO_DATE, Dates, order_in_time, read_dates, repeated_date
 from ..dates.periods import PERIODS, Span, totals_by_period, whole_periods
 from ..reading import warn
@@ -38,6 +39,8 @@ from .orders import fill_in_orders
 YEARS = range(1950, 2101)
 DATED = {"date", "period", "date_order", "since", "until", "fill"}
 NAMES_A_GRADE = re.compile(r"(?i)quali|condition|zustand|rating")
+
+MOST_LABELLED = 20_000  # Rows, whose labels are searched for an order in time.
 
 
 class Reading(NamedTuple):
@@ -143,7 +146,20 @@ def read_values(prefix: str, options: Mapping[str, Any]) -> Reading:
             "orders, give demand_date and demand_period; to pick one product or site, demand_where."
         )
     tell = _teller(table, column, where)
-    return Reading(source, pd.Series(values, table.lines), weights, tell, order_in_time(table, taken))
+    return Reading(source, pd.Series(values, table.lines), weights, tell, _in_time(table, taken, values))
+
+
+def _in_time(table: Table, taken: list[int], values: Any) -> Any:
+    """The order of the rows, if dates tell it. Values that only rise or fall may have been sorted, unless
+    they are labelled with periods in a row.
+    """
+    order, steps = order_in_time(table, taken), np.diff(values)
+    if order is None and 1 < len(values) <= MOST_LABELLED and ((steps >= 0).all() or (steps <= 0).all()):
+        labels = [k for k in table.sheet.top if k not in taken and not is_index(table.sheet, k)]
+        calendar = calendar_of(table, labels)
+        if calendar and calendar.unit and calendar.is_in_order:
+            return np.arange(len(values))
+    return order
 
 
 def _teller(table: Table, column: int, where: Filter) -> Callable[[str], None]:
