@@ -80,3 +80,13 @@ def test_the_atlas_shows_a_warning_as_text(cli):
     page = Path("atlas/index.html").read_text()
     assert "steady.csv: left out line 5" in page
     assert "<b>Total" not in page
+
+
+@pytest.mark.parametrize(("keys", "who"), [("", ""), (OTHER, "The product 'washer': ")])
+def test_the_atlas_counts_the_offers_outside_those_tried(cli, keys, who):
+    """All cores are taken, so 50 of them cost an offer of 5 * 50 / supply."""
+    Path("firm.toml").write_text(FIRM + keys + "demand_size = 50\noffers_tried = [0.5, 1]\n")
+    flags = "--reman-cost", "0,0.001", "--supply", "100,300,400"
+    assert cli("atlas", "firm.toml", *flags, "-o", "atlas")[0] == 0
+    page = html.unescape(Path("atlas/index.html").read_text())
+    assert f">{who}At 2 of 6 points the offer lies outside those that were tried, 0.5 to 1." in page

@@ -36,6 +36,11 @@ def test_the_curve_is_that_of_the_next_period(dates, order):
     assert curve.offers_tried == pytest.approx((117, 143), rel=0.01)
 
 
+def test_weeks_may_start_again():
+    curve = ra.fit_acquisition(OFFERS, CORES, 400, dates=WEEKS % 52 + 1)
+    assert curve["effort_scale"] == pytest.approx(SCALE)
+
+
 def test_a_series_of_dates_goes_by_its_labels():
     dates = pd.Series(MONDAYS).sample(frac=1, random_state=0)
     curve = ra.fit_acquisition(pd.Series(OFFERS), pd.Series(CORES), 400, dates=dates)
@@ -55,12 +60,56 @@ def test_a_market_that_drifts_is_that_of_the_next_period(growth):
         dict(when=MONDAYS.strftime("%m/%d/%Y")),
         dict(week=WEEKS + 1),
         dict(year=2024 + WEEKS // 52, week=WEEKS % 52 + 1),
+        dict(year=2024 + WEEKS // 52, week=(WEEKS + 26) % 52 + 1),
+        dict(year=2024 + WEEKS // 52, quarter=WEEKS // 13 % 4 + 1, week=WEEKS % 13 + 1),
+        dict(year=MONDAYS.year, month=MONDAYS.month, week=(MONDAYS.day + 6) // 7),
+        dict(year=MONDAYS.year, month=MONDAYS.month, day=MONDAYS.day),
+        dict(week=WEEKS % 52 + 1),
+        dict(exported_on="2026-01-05", week=WEEKS + 1),
+        {"weeks ago": 104 - WEEKS},
     ],
 )
-def test_the_command_finds_the_dates_itself(cli, calendar):
-    spec, words, _ = fitted(cli, calendar | dict(offer=OFFERS, cores=CORES))
+@pytest.mark.parametrize("way", [1, -1])
+def test_the_command_finds_the_dates_itself(cli, calendar, way):
+    spec, words, err = fitted(cli, pd.DataFrame(calendar | dict(offer=OFFERS, cores=CORES))[::way])
+    assert "repeat" not in err
     assert (spec["acquisition_exponent"], spec["effort_scale"]) == pytest.approx((2, SCALE), rel=1e-5)
     assert "The offers' level has moved by -40 %. The exponent lies from 2 to 2 (90 % interval)." in words
+
+
+@pytest.mark.parametrize(
+    "calendar",
+    [
+        dict(week=WEEKS + 1),
+        dict(year=2024 + WEEKS // 52, week=WEEKS % 52 + 1),
+        dict(year=2024 + WEEKS // 52, quarter=WEEKS // 13 % 4 + 1, week=WEEKS % 13 + 1),
+    ],
+)
+def test_rows_in_any_order(cli, calendar):
+    table = pd.DataFrame(calendar | dict(offer=OFFERS, cores=CORES)).sample(frac=1, random_state=0)
+    spec, _, err = fitted(cli, table)
+    assert (spec["acquisition_exponent"], spec["effort_scale"]) == pytest.approx((2, SCALE), rel=1e-5)
+    assert "repeat" not in err
+
+
+@pytest.mark.parametrize("dates", [MONDAYS.strftime("%F"), (WEEKS + 1).astype(str)])
+@pytest.mark.parametrize("slip", ["", "tbc"])
+def test_a_row_without_a_date_costs_only_that_row(cli, dates, slip):
+    spec, _, err = fitted(cli, dict(week=np.where(WEEKS == 50, slip, dates), offer=OFFERS, cores=CORES))
+    assert (spec["acquisition_exponent"], spec["effort_scale"]) == pytest.approx((2, SCALE), rel=1e-5)
+    assert "1 without a date" in err
+
+
+def test_any_count_will_do_if_it_is_named(cli):
+    table = dict(stamp=1_672_617_600 + 604_800 * WEEKS, offer=OFFERS, cores=CORES)
+    assert fitted(cli, table, "--dates", "stamp")[0]["effort_scale"] == pytest.approx(SCALE, rel=1e-5)
+
+
+@pytest.mark.parametrize("week", [10, 52, 98, 101])
+def test_a_jump_in_the_going_offer_does_not_go_on(week):
+    curve = ra.fit_acquisition(np.where(week > WEEKS, 150, 100) * MOVES, CORES, 400, dates=WEEKS)
+    assert (curve["acquisition_exponent"], curve["effort_scale"]) == pytest.approx((2, SCALE / 1.3))
+    assert curve.offers_tried == pytest.approx((90, 110), rel=0.04)
 
 
 def test_dates_can_be_ignored(cli):
@@ -69,9 +118,12 @@ def test_dates_can_be_ignored(cli):
     assert "a drift in the going offer or in the market is not allowed for" in words
 
 
-def test_regions_that_are_added_up_keep_their_dates(cli):
-    table = dict(week=MONDAYS.repeat(2), offer=OFFERS.repeat(2), cores=np.outer(CORES, [0.3, 0.7]).ravel())
-    assert fitted(cli, table, "--sum-by", "week")[0]["acquisition_exponent"] == pytest.approx(2)
+@pytest.mark.parametrize("calendar", [dict(week=MONDAYS), dict(year=2024 + WEEKS // 52, week=WEEKS % 52 + 1)])
+def test_regions_that_are_added_up_keep_their_dates(cli, calendar):
+    regions = [pd.DataFrame(calendar | dict(offer=OFFERS, cores=share * CORES)) for share in (0.3, 0.7)]
+    for table in pd.concat(regions), pd.concat(regions).sort_index():
+        spec = fitted(cli, table, "--sum-by", "week", "--overwrite")[0]
+        assert (spec["acquisition_exponent"], spec["effort_scale"]) == pytest.approx((2, SCALE), rel=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@
     log E[Q] = a + k·log e + drift(t)
 
 Where the going offer drifts, only the offers' moves around it tell the exponent k. The drift is a line with
-a few bends. The standard errors are Newey and West's, so the counts need be neither Poisson nor independent.
-docs/records.md derives it under "Fit the curve".
+a few bends and jumps. The standard errors are Newey and West's, so the counts need be neither Poisson nor
+independent. docs/records.md derives it under "Fit the curve".
 """
 
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from ..model.numeric import Floats
 LEVEL = 0.9  # Of the interval.
 STRETCHES, DATES_A_STRETCH = (1, 2, 4, 8, 13), 6  # The numbers of straight stretches that a drift may have.
 MOST_FOR_THE_OFFERS = 4  # With more, the level of the offers would follow the trials themselves.
+MOST_JUMPS, MOST_WITH_JUMPS = 4, 20_000  # The second is of records.
 FEWEST_DATES, LEAST_MOVE = 5, 0.002  # The move is a standard deviation of the offers' logarithms.
 
 
@@ -95,21 +96,60 @@ def _hats(places: Floats, stretches: int) -> Floats:
 
 
 def _best_curves(places: Floats, made: Any, logs: Floats, cores: Floats, dates: int) -> Floats:
-    """With as many bends as the cores ask for by Akaike's criterion, or the offers by Schwarz's."""
-    candidates = [
-        _hats(places, count) for count in STRETCHES if count == 1 or count * DATES_A_STRETCH <= dates
+    """With the jumps and the bends that the cores ask for, or the bends that the offers do."""
+    lines = [_hats(places, count) for count in STRETCHES if count == 1 or count * DATES_A_STRETCH <= dates]
+    lines = [x for x in lines if x is lines[0] or (x[made] > 0.25).sum(axis=0).min() > 1]
+    price = 3 * np.log(len(made)) + 2  # Of a jump, whose date is searched for. A bend costs 2, as for Akaike.
+    trials = [_with_jumps(line, places, made, logs, cores, price) for line in lines]
+    dispersion = _dispersion(trials[-1][1], cores)
+    costs = [
+        fit.deviance / dispersion + 2 * line.shape[1] + price * jumps.shape[1]
+        for line, (jumps, fit) in zip(lines, trials, strict=True)
     ]
-    candidates = [x for x in candidates if x is candidates[0] or (x[made] > 0.25).sum(axis=0).min() > 1]
-    fits = [_poisson(np.column_stack([logs - logs.mean(), curves[made]]), cores) for curves in candidates]
-    dispersion = fits[-1].deviance / (len(made) - len(fits[-1].terms)) + 1e-9 * cores.mean()
-    for_cores = np.argmin([fit.deviance / dispersion + 2 * len(fit.terms) for fit in fits])
+    for_cores = int(np.argmin(costs))
+    candidates = [np.column_stack([line, trials[for_cores][0]]) for line in lines]
 
     def schwarz(curves: Floats) -> float:
         rest = logs - curves @ np.linalg.lstsq(curves, logs)[0]
         return len(logs) * np.log(rest.var() + 1e-12) + np.log(len(logs)) * curves.shape[1]
 
-    for_offers = np.argmin([schwarz(x[made]) for x in candidates if x.shape[1] <= MOST_FOR_THE_OFFERS + 1])
-    return candidates[max(int(for_cores), int(for_offers))]
+    few = sum(line.shape[1] <= MOST_FOR_THE_OFFERS + 1 for line in lines)
+    for_offers = int(np.argmin([schwarz(curves[made]) for curves in candidates[:few]]))
+    return candidates[max(for_cores, for_offers)]
+
+
+def _with_jumps(
+    line: Floats, places: Floats, made: Any, logs: Floats, cores: Floats, price: float
+) -> tuple[Floats, _Regression]:
+    """A column for each jump that is worth its price, and the regression with them."""
+    jumps, design = line[:, :0], np.column_stack([logs - logs.mean(), line[made]])
+    fit = _poisson(design, cores)
+    while jumps.shape[1] < MOST_JUMPS and DATES_A_STRETCH + design.shape[1] < len(made) <= MOST_WITH_JUMPS:
+        jump = places >= _likeliest_jump(design, cores, fit.means, places[made])
+        wider = np.column_stack([design, jump[made]])
+        better = _poisson(wider, cores)
+        if fit.deviance - better.deviance < price * _dispersion(better, cores):
+            break
+        jumps, design, fit = np.column_stack([jumps, jump]), wider, better
+    return jumps, fit
+
+
+def _likeliest_jump(design: Floats, counts: Floats, means: Floats, places: Floats) -> float:
+    """The place with the greatest score. It takes two records on either side."""
+
+    def from_each_on(values: Floats) -> Floats:
+        return np.cumsum(values[::-1], axis=0)[::-1]
+
+    weighted = design * means[:, None]
+    shared = from_each_on(weighted)
+    variances = from_each_on(means) - np.sum(shared @ np.linalg.pinv(design.T @ weighted) * shared, axis=1)
+    scores = from_each_on(counts - means) ** 2 / np.maximum(variances, 1e-9 * means.sum())
+    scores[1:][np.diff(places) == 0] = 0
+    return float(places[2 + np.argmax(scores[2:-1])])
+
+
+def _dispersion(fit: _Regression, counts: Floats) -> float:
+    return float(fit.deviance / (len(counts) - len(fit.terms)) + 1e-9 * counts.mean())
 
 
 def _poisson(design: Floats, counts: Floats) -> _Regression:

@@ -55,9 +55,7 @@ class Fitting(NamedTuple):
     cores: Floats
     interval: tuple[float, float] | None = None  # Of the power curve's exponent.
     levels: Floats | None = None  # The going offer at each date and in that period, if there is a drift.
-    about_time: str = (
-        "No dates were given, so a drift in the going offer or in the market is not allowed for."
-    )
+    about_time: str = "No dates are used, so a drift in the going offer or in the market is not allowed for."
 
     def band(self, efforts: Floats) -> tuple[Floats, Floats]:
         """The power curve with its exponent at either end of the interval, turned about the usual offer."""
@@ -102,6 +100,8 @@ def fit_acquisition(
     times = None if dates is None else _times(dates, offers)
     if dates is None and getattr(getattr(offers, "index", None), "inferred_type", "") in DATED_INDEXES:
         log.warning("The offers' index has dates, which go unused. To allow for a drift, pass them as dates.")
+    if times is not None and len(np.unique(times)) < len(times):
+        log.warning("Some dates repeat, yet each record counts as the whole market at that time.")
     fitting = fit_records(*check_records(offers, acquired), supply, times)
     if fitting.interval:
         log.info("%s", fitting.about_time)
@@ -121,10 +121,19 @@ def _times(dates: Any, offers: Any) -> Floats:
         places = dates.to_frame().assign(place=np.arange(len(dates)))["place"]
         dates = dates.iloc[align(dict(offers=offers, dates=places))[0]["dates"].astype(int).ravel()]
     if np.asarray(dates).dtype.kind in "iuf" and np.max(dates) < 190001:  # Beyond that, such as 202501.
-        return check_domain("dates", np.asarray(dates, float), SIGNED)
+        return _counted_on(check_domain("dates", np.asarray(dates, float), SIGNED))
     from ..files.readers.offers import times_of
 
-    return times_of(dates)[0]
+    return times_of(dates)
+
+
+def _counted_on(numbers: Floats) -> Floats:
+    """Weeks, months or quarters that are in order may start again with each year."""
+    steps = np.diff(numbers)
+    starts_again = (numbers[1:] == 1) & np.isin(numbers[:-1], (4, 12, 13, 52, 53))
+    if ((steps >= 0) | starts_again).all():
+        return numbers[0] + np.append(0, np.cumsum(np.where(starts_again, 1, steps)))
+    return numbers
 
 
 def best_effort(fitting: Fitting, case: Mapping[str, Any]) -> Any:

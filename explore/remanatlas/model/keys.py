@@ -46,7 +46,7 @@ def full_names(
         if value is None:
             continue
         if name in named:
-            raise InputError(f"{name} is given twice, counting its symbol. Give it once.")
+            raise InputError(f"{name} is given twice, by its name or by its symbol. Give it once.")
         named[name] = value
     return named
 

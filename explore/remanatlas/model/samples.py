@@ -123,6 +123,8 @@ def _merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 def _is_table(options: Mapping[str, Any]) -> bool:
     data = options["data"]
+    if "weights" not in options and _is_labelled(data):
+        return True
     if not hasattr(data, "columns"):
         return isinstance(data, str | os.PathLike) or (hasattr(data, "to_frame") and "date" in options)
     # A frame of one plain column counts as that column.
@@ -132,6 +134,17 @@ def _is_table(options: Mapping[str, Any]) -> bool:
         and options.keys() <= {"data", "weights", "best", "worst"}
         and not isinstance(options.get("weights"), str)
     )
+
+
+def _is_labelled(data: Any) -> bool:
+    """Whether it is a pandas column of numbers with a unit in its name, or with words that may say Total."""
+    if not hasattr(data, "iloc") or (data.ndim == 2 and data.shape[1] != 1):
+        return False
+    column = data if data.ndim == 1 else data.iloc[:, 0]
+    has_words = (
+        column.index.inferred_type in ("string", "mixed", "mixed-integer") and column.index.nlevels == 1
+    )
+    return column.dtype.kind in "iuf" and (has_words or str(column.name).endswith((")", "]")))
 
 
 def _grades(options: Mapping[str, Any]) -> dict[str, float]:
@@ -157,6 +170,8 @@ def _from_table(kind: str, options: Mapping[str, Any], grades: Mapping[str, floa
     data, prefix = options["data"], f"{kind}_"
     if isinstance(data, pd.Series) and "date" in options:
         options = {"column": 1, **options, "data": data.to_frame()}
+    elif "weights" not in options and _is_labelled(data):
+        options = {"column": 1, **options, "data": pd.DataFrame(data)}
     elif not _is_table(options):  # A list of grades.
         listed = {"grade": data} | ({"weights": options["weights"]} if "weights" in options else {})
         try:

@@ -22,6 +22,7 @@ from PIL import Image
 
 from remanatlas_kernels.machine.crew import Crew
 
+from ..analysis.doubts import doubts_about_a_cube
 from ..errors import InputError
 from ..files.outputs import is_litter, replacing
 from ..grid.study import Study
@@ -68,7 +69,7 @@ def draw_atlas(study: Study, view: View, folder: Path, crew: Crew | None = None)
         points=f"{study.size:,}{' sampled' * bool(study.sampling)}",
         sections=[_section(cube, [*group], folder) for _, group in groupby(drawn, attrgetter("section"))],
         rules=rules,
-        doubts=problem.doubts,
+        doubts=doubts_about_a_cube(problem, cube),
         scenarios=[
             (
                 number,

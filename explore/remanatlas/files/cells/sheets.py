@@ -33,6 +33,7 @@ class Sheet(ABC):
     is_headed: bool = False  # Whether the first row is known to be the header.
     delimiter: str = NO_DELIMITER
     widths: Ints | None = None  # In a text file, the number of cells in each row.
+    scaled: Sequence[tuple[int, int]] = ()  # Lines and positions, where a workbook shows 12000 as 12.
     epoch = pd.Timestamp("1899-12-30")  # The day whose serial number is 0.
 
     def column(self, position: int) -> Cells:

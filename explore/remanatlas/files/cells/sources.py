@@ -96,9 +96,10 @@ def _fitting_title(book: Workbook, file: Any, prefix: str, tests: tuple[Fits, ..
 
 
 def _from_workbook(book: Workbook, title: str) -> Sheet:
-    cells, hidden, merged = book.read(title)
+    cells, hidden, merged, scaled = book.read(title)
     sheet = FrameSheet(f"{book.name}, sheet {title}", cells)
     sheet.epoch = book.epoch
+    sheet.scaled = scaled
     if len(rows := np.flatnonzero(np.isin(sheet.lines, hidden))):
         count = f"{len(rows):,} hidden or filtered-out {'row is' if len(rows) == 1 else 'rows are'}"
         warn(f"{sheet.source}: {count} read too ({sheet.quote(rows)}). Delete what should not count.")

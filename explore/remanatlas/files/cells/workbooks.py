@@ -31,6 +31,7 @@ ARITHMETIC: dict[type, Any] = {
     ast.Div: operator.truediv,
 }
 ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f])_")  # How a workbook spells a line break, or the like.
+SCALES = re.compile(r"[0#?],+(?![0#?,])")  # A format such as #,##0, shows 12000 as 12.
 WORTH_A_LOOK = re.compile(rb"hidden=|mergeCell |[<:]f[ />]")
 
 Columns = dict[int, dict[int, str]]  # The text of each cell, by its column and its line.
@@ -40,6 +41,9 @@ class Contents(NamedTuple):
     cells: pd.DataFrame  # The rows and columns that hold anything, by their numbers.
     hidden: list[int]  # Rows.
     merged: int  # How many numbers stand in several rows by being merged.
+    scaled: list[
+        tuple[int, int]
+    ]  # The line and position of each number that shows as thousands, or millions.
 
 
 class Workbook:
@@ -102,7 +106,17 @@ class Workbook:
             columns = self._values(title)
             hidden, merges = self._mend(columns, self._archive.read(self._parts[title]))
             merged = _spread(columns, merges)
-        return Contents(_as_frame(columns), hidden, merged)
+            return Contents(_as_frame(columns), hidden, merged, self._scaled(title))
+
+    def _scaled(self, title: str) -> list[tuple[int, int]]:
+        styles = (name for name in self._archive.namelist() if name.endswith("styles.xml"))
+        formats = (
+            x for name in styles for x in re.findall(rb'formatCode="([^"]*)', self._archive.read(name))
+        )
+        if not any(SCALES.search(code.decode()) for code in formats):
+            return []
+        cells = (cell for row in self._book[title].iter_rows() for cell in row if cell.value is not None)
+        return [(cell.row, cell.column) for cell in cells if SCALES.search(cell.number_format)]
 
     def _values(self, title: str, most_rows: int | None = None) -> Columns:
         columns: Columns = defaultdict(dict)

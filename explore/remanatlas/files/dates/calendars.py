@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...errors import InputError
 from ..cells.names import numberings
@@ -38,6 +39,8 @@ FISCAL = re.compile(r"(?i)fy|gj|fiscal|financial|geschäfts")
 CYCLES = dict(day=(7, 5, 6, 28, 29, 30, 31, 365, 366), week=(52, 53, 4, 5, 13), month=(12, 3), quarter=(4,))
 CYCLES |= {"half": (2,), "year": (), "period": (12, 13, 4, 7, 52, 53), "": (12, 4, 7, 52, 53)}
 LONGEST_HOLIDAY = 4  # Working days.
+AGO = re.compile(r"(?i)(\b|_)(ago|back|before|prior|vor)(\b|_)")
+MINUS_OR_HYPHEN = re.compile(r"(?i)t|t ?[-−] ?\d+")  # Nobody can tell which way T-1, T-2 runs.
 TOKEN = re.compile(r"\d+|[^\W\d_]+")
 
 
@@ -196,6 +199,9 @@ def _unit_of_days(days: float) -> str:
 def _fields(position: int, texts: list[str], heading: str, headed: str | None) -> list[Field]:
     """Those of the labels' usual form. A blank repeats the label above, as in a pivot's column of years."""
     texts = [re.sub(r"^(\d+)\.0$", r"\1", text) for text in texts]
+    if all(MINUS_OR_HYPHEN.fullmatch(text) for text in texts):
+        return []
+    texts = _counted_up(texts, heading)
     is_filled = np.array([*map(bool, texts)])
     tokens = [TOKEN.findall(texts[row]) for row in nearest_above(is_filled)]
     words = {token for own in tokens for token in own if not token.isdecimal()}
@@ -205,8 +211,18 @@ def _fields(position: int, texts: list[str], heading: str, headed: str | None) -
             if 2 * sum(any(token in names for token in own) for own in tokens) > len(tokens):
                 found += _fields_with(position, tokens, heading, headed, names, kind.removesuffix("s"))
     found = found or _fields_with(position, tokens, heading, headed, {}, "")
-    is_sparse = 2 * is_filled.sum() <= len(texts)
+    is_sparse = 2 * is_filled.sum() <= len(texts) or headed == "year"
     return [x if is_sparse else x._replace(values=np.where(is_filled, x.values, np.nan)) for x in found]
+
+
+def _counted_up(texts: list[str], heading: str) -> list[str]:
+    """Periods before now, as -2 or as 2 weeks ago, numbered from the earliest."""
+    if not all(re.fullmatch(r"[-−+]?\d{1,9}", text) for text in texts):
+        return texts
+    numbers = np.array([int(text.replace("−", "-")) for text in texts])
+    if AGO.search(heading):
+        numbers = -np.abs(numbers)
+    return [*map(str, numbers - numbers.min() + 1)] if numbers.min() < 0 else texts
 
 
 def _fields_with(
@@ -275,6 +291,9 @@ def _by_counting(fields: list[Field], table: Table) -> Iterator[Calendar]:
         )
         for field in (x for x in firm if x[::2] == finest[::2]):  # Each language has its own numbers.
             calendar = _by_one_field(field, year if year is not field else None, is_fiscal)
+            if not _runs_one_way(calendar, year):
+                wheels = sorted((x for x in coarser if x and x is not year), key=lambda x: rank[x.unit])
+                calendar = calendar._replace(times=_unsorted_times(field, wheels, year, is_fiscal))
             labels = [*zip(field.values, *(other.values for other in coarser if other), strict=True)]
             yield calendar._replace(columns=columns, labels=labels)
         return
@@ -286,6 +305,27 @@ def _by_counting(fields: list[Field], table: Table) -> Iterator[Calendar]:
                 if year is None
                 else calendar._replace(steps=calendar.steps * (np.diff(year.values) >= 0))
             )
+
+
+def _runs_one_way(calendar: Calendar, year: Field | None) -> bool:
+    """Whether the rows are sorted by time, from either end."""
+    steps = np.append(np.diff(calendar.times), np.diff(year.values) if year else [])
+    return not ((steps < 0).any() and (steps > 0).any())
+
+
+def _unsorted_times(finest: Field, between: list[Field], year: Field | None, is_fiscal: bool) -> Any:
+    """From each row's own labels. The wheels `between` it and the year come with the finer first."""
+    if is_fiscal and finest.is_named:  # Nothing tells the month in which that year starts.
+        return np.full(len(finest.values), np.nan)
+    if year is not None and np.nanmax(finest.values) > max(CYCLES[finest.unit], default=0):
+        return finest.values  # They count on across the years.
+    times, span = 0.0, 1.0
+    for field in finest, *between, *([year] if year else []):
+        times += span * field.values
+        span *= np.nanmax(field.values)
+        if field is finest and span > 13:  # Weeks of the year, which need no month or quarter.
+            return times + (span * year.values if year else 0)
+    return times
 
 
 def _days_of_months(fields: list[Field], by_unit: dict[str, Field]) -> Calendar | None:
@@ -320,29 +360,33 @@ def _days_of_months(fields: list[Field], by_unit: dict[str, Field]) -> Calendar 
 def _by_one_field(field: Field, year: Field | None, is_fiscal: bool) -> Calendar:
     values, cycles = field.values, CYCLES[field.unit]
     steps = np.diff(values)
-    if (
-        field.is_named and field.unit == "day"
-    ):  # A weekday that never comes is one on which the firm is closed.
+    if field.is_named and field.unit == "day":
+        # A weekday that never comes is one on which the firm is closed.
         places = np.searchsorted(np.unique(values), values)
         steps = np.diff(places) % len(np.unique(values))
-        return Calendar(field.position, np.append(0, np.cumsum(steps)) + 0 * values, steps, "day")
+        doubt = "may run backwards" if len(values) == 2 and values[0] > values[1] else ""
+        return Calendar(field.position, np.append(0, np.cumsum(steps)) + 0 * values, steps, "day", doubt)
     way = -1 if np.count_nonzero(steps == -1) > np.count_nonzero(steps == 1) and field.unit != "half" else 1
     cycles = cycles[:1] if field.is_named else cycles
     low, high = np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
     starts_again = (way * steps < 0) & (low <= 1) & np.isin(high, cycles)
-    if cycles and field.unit:
+    if cycles and field.unit and np.nanmax(values) <= max(cycles):
         steps = np.where(way * steps < -cycles[0] / 2, steps + way * cycles[0], steps)
     steps = np.where(starts_again, way, steps)
-    times = values[0] + np.append(0, np.cumsum(steps))
+    times = _from_step_to_step(values, steps)
     unit, doubt = field.unit if field.unit in DAYS_IN else "", ""
     if field.is_named and len(steps) > 1 and (steps == 3).all():
         steps, unit = steps / 3, "quarter"
     if year is not None:
         later = np.diff(year.values)
-        if cycles and np.nanmax(values) <= max(cycles[:2]):
-            if not is_fiscal:
-                times = year.values * cycles[0] + values
-            if not is_fiscal and ((later == 1) != (np.diff(values) < 0))[steps == 1].any():
-                doubt = "changes its year where no year begins, so its years count as fiscal ones"
+        is_of_the_year = cycles and np.nanmax(values) <= max(cycles[:2]) and not is_fiscal
+        if is_of_the_year and ((later == 1) != (np.diff(values) < 0))[steps == 1].any():
+            doubt = "changes its year where no year begins, so its years count as fiscal ones"
         steps = np.where(np.isin(later, (0, 1)) | np.isnan(later), steps, 0)
     return Calendar(field.position, np.where(np.isnan(values), np.nan, times), steps, unit, doubt)
+
+
+def _from_step_to_step(values: Any, steps: Any) -> Any:
+    """The times that these steps lead to. Across a row without a label, the labels on either side count."""
+    known = pd.Series(values).ffill().bfill().to_numpy()
+    return known[0] + np.append(0, np.cumsum(np.where(np.isnan(steps), np.diff(known), steps)))

@@ -1,9 +1,11 @@
 """A table with a row for each period, in order and without a gap."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ...errors import InputError
@@ -21,12 +23,17 @@ def read_forecast(
     data: Any, options: Mapping[str, Any], vocabulary: Vocabulary, most: int
 ) -> tuple[int, list[tuple[str, NDArray[np.float64]]], list[str]]:
     """The number of periods, the columns by their names, and the other headings over numbers."""
+    if isinstance(data, pd.DataFrame) and not data.index.name and _are_years(data.index):
+        data = data.rename_axis("year")
     records = Records(data, options, "periods_", vocabulary, bare="period")
     table = records.table
     order = table.choice("order", "rows", "reversed", *ORDERS)
     way = -1 if order == "reversed" else 1
     records.keep_rows("periods", most, None)
-    calendar = calendar_of(table, records.others, order if order in ORDERS else None, way)
+    labels = records.others
+    if 1 not in (*labels, *records.names, *records.told) and _are_years(table.cells(1).texts()):
+        labels = [1, *labels]  # They stand under no heading, like the numbers of rows.
+    calendar = calendar_of(table, labels, order if order in ORDERS else None, way)
     numbers = records.numbers(calendar.unit if calendar and calendar.is_in_order else "")
     columns = dict(zip(numbers.values, numbers.all_of_them(), strict=True))
     for position, values in columns.items():
@@ -36,6 +43,10 @@ def read_forecast(
     nothing = np.full(len(table.rows), np.nan)  # For a key that takes no number, which the model refuses.
     found = [(name, columns.get(position, nothing)[::way]) for position, name in records.names.items()]
     return len(table.rows), found, records.unused(*(calendar.columns if calendar else ()))
+
+
+def _are_years(labels: Iterable[Any]) -> bool:
+    return all(re.fullmatch(r"(19|20)\d\d", str(label)) for label in labels)
 
 
 def _check_order(records: Records, calendar: Calendar | None, way: int) -> str:

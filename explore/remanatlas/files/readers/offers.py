@@ -13,7 +13,7 @@ from ...errors import InputError, listing
 from ..cells.notation import CURRENCY, is_reading
 from ..cells.sources import open_sheet
 from ..cells.spans import nearest_above
-from ..dates.calendars import calendar_of
+from ..dates.calendars import Calendar, calendar_of
 from ..dates.days import ORDERS, repeated_date
 from ..reading import warn
 from ..tables.columns import has_columns, header_line, is_index, numeric_columns
@@ -42,14 +42,14 @@ AGAINST = {
     "acquired": re.compile(r"(?i)\b(cumulative|running|ytd|(serial|order|ticket|part|model|item) number)\b"),
 }
 NO_DATES = "none"
+FEW = 0.1  # Of the rows. So many may lack a date, and are left out.
 
 
 class Offers(NamedTuple):
     offers: Any
     acquired: Any
     times: Any  # Of each, in any unit; None if no column tells.
-    dates: str = ""  # The heading of that column.
-    are_days: bool = False  # Whether the times are days since 1970.
+    calendar: Calendar | None = None  # From which they come.
 
 
 def read_offers(path: Path, options: Mapping[str, Any]) -> Offers:
@@ -73,16 +73,28 @@ def read_offers(path: Path, options: Mapping[str, Any]) -> Offers:
     found = with_times(Offers(offers, acquired, None), table, [offer, cores])
     if "sum_by" in columns:
         found = _summed(table, columns, found)
-    elif repeat := repeated_date(table, [offer, cores, *where.columns.values()]):
+    elif repeat := _repeated(table, found, [offer, cores, *where.columns.values()]):
         warn(
             f"{table.sheet.source}: dates such as {repeat[1]} repeat, yet each row counts as the whole "
             "market in one period. Pick one region or product with --where, "
             f"or add them up with --sum-by {repeat[0]!r}."
         )
     roles = f"{table.heading(offer)} is the offer, and {table.heading(cores)} the cores"
-    roles += f", by {found.dates}" if found.dates else ""
+    roles += f", by {table.heading(found.calendar.position)}" if found.calendar else ""
     table.tell(f"{len(found.offers):,} offers{where}: {roles}")
     return found
+
+
+def _repeated(table: Table, found: Offers, taken: list[int]) -> tuple[str, str] | None:
+    """The heading of the dates, and one that rows share."""
+    if found.calendar is None:
+        return repeated_date(table, taken)
+    position, repeats = found.calendar.position, pd.Index(found.times).duplicated()
+    if repeats.any():
+        return table.heading(position), table.cells(position)[repeats].texts()[0]
+    if len(found.calendar.columns) > 1:
+        return None
+    return repeated_date(table, [k for k in table.sheet.top if k != position])
 
 
 def _open(path: Path, options: Mapping[str, Any], wanted: list[Any]) -> Table:
@@ -104,11 +116,14 @@ def with_times(found: Offers, table: Table, taken: list[int]) -> Offers:
     others = [k for k in table.sheet.top if k not in taken and not is_index(table.sheet, k)]
     columns = others if named is None else [table.find("dates", named)]
     calendar = calendar_of(table, columns, order, is_asked_for=named is not None)
-    if calendar is None:
-        if named is not None:
+    if calendar is None and named is not None:
+        times = table.figures(columns[0], ".")  # Any count will do, such as seconds since 1970.
+        if not np.isfinite(times).any():
             raise InputError(
-                f"{table.source(columns[0])} holds no dates that differ. Write them as 2025-12-31."
+                f"{table.source(columns[0])} does not tell the time. Write dates such as 2025-12-31."
             )
+        calendar = Calendar(columns[0], times, np.diff(times))
+    if calendar is None:
         return found
     fix = settle = "Write dates such as 2025-12-31."
     if table.prefix:  # A program has no flags.
@@ -120,14 +135,16 @@ def with_times(found: Offers, table: Table, taken: list[int]) -> Offers:
             raise InputError(f"{doubt}. {settle}")
         warn(f"{doubt}, so no drift is allowed for. {settle}")
         return found
-    if named is None and (undated := np.isnan(calendar.times)).any():
+    undated = np.isnan(calendar.times)
+    if table.prefix and 0 < undated.mean() <= FEW and not table.options.get("sum_by"):
+        table.leave_out(undated, "without a date")
+        return Offers(found.offers[~undated], found.acquired[~undated], calendar.times[~undated], calendar)
+    if named is None and undated.any():
         lines = table.sheet.quote(table.rows[undated])
         warn(f"{table.source(calendar.position)} has no date on {lines}, so no drift is allowed for. {fix}")
         return found
-    table.refuse(np.isnan(calendar.times), calendar.position, "no date", fix)
-    return found._replace(
-        times=calendar.times, dates=table.heading(calendar.position), are_days=calendar.are_days
-    )
+    table.refuse(undated, calendar.position, "no date", fix)
+    return found._replace(times=calendar.times, calendar=calendar)
 
 
 def _words(heading: str) -> str:
@@ -198,11 +215,27 @@ def _products_among(table: Table, numeric: list[int]) -> set[int]:
     return found
 
 
+def _groups(table: Table, by: int, calendar: Calendar | None) -> Any:
+    """The week of one year is not that of another."""
+    columns = {by}
+    if calendar and by in calendar.columns:
+        columns |= {*calendar.columns} - {calendar.position}
+    labels = [table.cells(k).texts()[nearest_above(~table.blank(k))] for k in sorted(columns)]
+    groups = pd.MultiIndex.from_arrays(labels).factorize()[0]
+    runs = 1 + np.count_nonzero(np.diff(groups))
+    if calendar and not calendar.are_days and groups.max() + 1 < runs <= len(groups) / 2:
+        warn(
+            f"{table.source(by)} starts again, and equal values are added up. "
+            "If years differ, add a column of them."
+        )
+    return groups
+
+
 def _summed(table: Table, columns: Mapping[str, int], found: Offers) -> Offers:
     """One offer for each value in the column `sum_by`, with the cores of all its rows."""
     by, offers = columns["sum_by"], found.offers
     table.refuse(table.blank(by), by, "no value", "Give the first row one.")
-    groups = pd.factorize(table.cells(by).texts())[0]
+    groups = _groups(table, by, found.calendar)
     firsts = np.unique(groups, return_index=True)[1]
     fault = f"another offer than the first row of its {table.heading(by)}"
     table.refuse(offers != offers[firsts][groups], columns["offers"], fault, "Fit each apart, with --where.")
@@ -215,11 +248,10 @@ def _summed(table: Table, columns: Mapping[str, int], found: Offers) -> Offers:
     return found._replace(offers=offers[firsts], acquired=np.bincount(groups, found.acquired), times=times)
 
 
-def times_of(dates: Any) -> tuple[Any, bool]:
-    """From a program's dates or labels of periods; and whether they are days."""
+def times_of(dates: Any) -> Any:
+    """From a program's dates or labels of periods."""
     frame = pd.DataFrame({"dates": pd.Series(dates).reset_index(drop=True)})
     table = Table(open_sheet(frame, {}, ""), "", {"dates": "dates"})
     table.sheet.source = "The list (counted from line 2)"
     table.leave_out(table.lines == table.header, "as the header", warns=False)
-    found = with_times(Offers(None, None, None), table, [])
-    return found.times, found.are_days
+    return with_times(Offers(None, None, None), table, []).times

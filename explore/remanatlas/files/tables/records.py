@@ -22,7 +22,7 @@ from .labels import Labels
 from .rows import FOOTNOTE, Body
 from .sides import on_its_side, turned
 from .table import Table
-from .units import Measure, Numbers, is_a_unit
+from .units import Measure, Numbers, is_a_unit, without_unit
 
 PASSED_BY, NAMES = "none", "name"  # What the option `columns` may say of one, besides a parameter.
 SENTENCE = re.compile(r"^\W|[:;!?]|\.\s|(\S+ ){5}")
@@ -72,15 +72,23 @@ class Records:
         table.header = _header_line(sheet, tests)
         self.headings: dict[int, str] = sheet.top.loc[table.header].to_dict()
         for heading in told:
-            if loosely(heading) not in map(loosely, self.headings.values()):
+            if not any(loosely(heading) in _spellings(own) for own in self.headings.values()):
                 known = listing(filter(None, self.headings.values()), 100)
                 raise InputError(f"{self.key} names {heading!r}, but {sheet.source} has the columns {known}.")
-        self.told = {k: self._told[loosely(x)] for k, x in self.headings.items() if loosely(x) in self._told}
-        table.as_they_stand = {*self.told}
+        self.told = {k: name for k, x in self.headings.items() if (name := self._told_of(x)) is not None}
+        table.told = {*self.told}
+        table.as_they_stand = {
+            k
+            for k, name in self.told.items()
+            if vocabulary.name_of(name) == vocabulary.name_of(self.headings[k])
+        }
         self.names = {k: name for k, heading in self.headings.items() if (name := self._name_of(heading))}
 
+    def _told_of(self, heading: str) -> str | None:
+        return next((self._told[x] for x in _spellings(heading) if x in self._told), None)
+
     def _name_of(self, heading: str) -> str | None:
-        told = self._told.get(loosely(heading))
+        told = self._told_of(heading)
         if told is None:
             return self.vocabulary.name_of(heading) if heading else None
         if told.lower() in (PASSED_BY, NAMES):
@@ -104,12 +112,23 @@ class Records:
         if len(table.rows) > 2 * most + 1000:  # Before any work is done on them.
             raise InputError(f"{table.sheet.source} has over {most:,} {noun}. Give from 1 to {most:,}.")
         RecordRows(self, noun, label, are_linked).finish(may_refuse=are_linked)
+        if label:
+            self._refuse_a_second_table(label)
         if len(table.rows) > most:
             raise InputError(f"{table.sheet.source} has {len(table.rows):,} {noun}. Give from 1 to {most:,}.")
         if len(table.rows) * len(self.headings) > MAX_CELLS:
             raise InputError(
                 f"{table.sheet.source} has more than {MAX_CELLS:,} cells. Keep those that you need."
             )
+
+    def _refuse_a_second_table(self, label: int) -> None:
+        table, heading = self.table, loosely(self.headings[label])
+        if table.choice("notes", "skip", "keep") == "keep":
+            return
+        is_header = table.cells(label).matching(lambda text: loosely(text) == heading)
+        is_header &= np.any([table.cells(k).matching(self._name_of) for k in self.names or [label]], axis=0)
+        fix = f"Give each table a sheet of its own, or set {table.prefix}notes to keep if that row is data."
+        table.refuse(is_header, label, "the header of a second table", fix)
 
     @property
     def measures(self) -> dict[int, Measure]:
@@ -143,6 +162,10 @@ class Records:
             return f"{name} from {heading!r}" if position in self.told or heading[-1] in ")]" else name
 
         return listing((words(position, name) for position, name in self.names.items()), 100)
+
+
+def _spellings(heading: str) -> tuple[str, str]:
+    return loosely(heading), loosely(without_unit(heading))
 
 
 def _has_records(is_known: IsKnown, sheet: Sheet) -> bool:
@@ -211,6 +234,8 @@ class RecordRows(Body):
         filled = row[row != ""]
         if not is_entry:
             return False
+        if filled.iloc[0].endswith(":") and not self.labels.texts(self.table.rows[:1])[0].endswith(":"):
+            return self.table.options.get("notes") != "keep" and self.noun != "periods"  # As in Rows: 2.
         if len(filled) == 1 and filled.index[0] == row.index[0] and filled.index[0] in self.records.measures:
             text = filled.iloc[0]
             return len(row) > 1 and not (is_reading(text) or text.startswith("="))

@@ -41,4 +41,6 @@ def turned(sheet: Sheet, is_heading: Callable[[str], object]) -> Sheet:
     cells = cells[(cells != "").any(axis=1)].set_axis(range(1, cells.shape[1] + 1), axis=1)
     upright = FrameSheet(f"{sheet.source} (turned, so that a line is a column)", cells)
     upright.delimiter, upright.epoch = sheet.delimiter, sheet.epoch
+    positions = {line: position for position, line in enumerate(top.index[~is_lone], 1)}
+    upright.scaled = [(position, positions[line]) for line, position in sheet.scaled if line in positions]
     return upright

@@ -44,6 +44,11 @@ def _sums_what_is_above(values: Any, candidates: Bools) -> Bools:
     return found
 
 
+def is_the_sum(total: Any, values: Any) -> bool:
+    """Of all these rows, in any column."""
+    return bool(((total > 0) & _agree(total, np.nansum(values, axis=0))).any())
+
+
 def _agree(one: Any, other: Any) -> Any:
     return np.abs(one - other) <= ROUNDING * np.abs(one)
 

@@ -25,7 +25,8 @@ class Table:
         self.header: int | None = 1 if sheet.is_headed else None  # Its line, or 0 if there is none.
         self._rows, self._left_out = np.arange(len(sheet.lines)), Counter[str]()
         self.units: dict[int, str] = {}  # From a row of them under the header.
-        self.as_they_stand: set[int] = set()  # The columns whose units the user has overruled.
+        self.told: set[int] = set()  # The columns of which the user has said what they are.
+        self.as_they_stand: set[int] = set()  # Those that say so themselves, so that their unit is overruled.
         self._figures: dict[tuple[int, str], NDArray[np.float64]] = {}
         self._taken_from: dict[int, Ints] = {}
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..cells.spans import Bools
 from .labels import Labels
 from .marks import likely_marks
-from .sums import MOST_GROUPED, adds_up, sums_among
+from .sums import MOST_GROUPED, adds_up, is_the_sum, sums_among
 from .table import Table
 
 STEMS = ("total", "sum", "somme", "gesamt")
@@ -62,6 +62,7 @@ class Totals:
         """A word in an `ignored` column makes no total."""
         self.table, self.amounts, self.labels = table, amounts, labels
         self.words = self._find_words(ignored)
+        self._seen: list[Any] = []  # The amounts of the last totals, which may have been left out since.
 
     def _find_words(self, ignored: Collection[int]) -> Words:
         sheet, rows = self.table.sheet, self.table.rows
@@ -99,21 +100,24 @@ class Totals:
         for values in readings:
             likely |= self._are_means(values)
             others = np.flatnonzero(~(sure | likely))
-            if not (sums := sums_among(values[others] if len(others) < len(rows) else values)):
-                continue
+            rest = values[others] if len(others) < len(rows) else values
+            self._seen += [*values[sure][:1], *values[sure][-1:]]
+            if any(is_the_sum(total, rest) for total in self._seen) or not (sums := sums_among(rest)):
+                continue  # A total of all the others shows that none of them is one.
             found = others[sums.rows]
             has_a_word = (self.words.hint | self.words.leading_phrase & ~self.words.leading_start)[
                 rows[found]
             ]
             is_marked = has_a_word | self.labels.are_lacking()[found]
-            is_in_series = any(map(self.labels.continues_the_series, self.labels.texts(rows[found])))
+            own, above = (self.labels.texts(rows[places]) for places in (found, found - 1))
+            is_in_series = own != above and any(map(self.labels.continues_the_series, own))
             if is_marked.all():
                 sure[found] = True
             elif is_in_series:
                 possible[found] = not sums.are_chance
             elif self.labels.column is None and sums.parts < FEWEST_UNLABELLED:
                 possible[found] = sums.parts > 2
-            elif self.labels.series or is_marked.any() or not sums.are_chance:
+            elif (self.labels.series and own != above) or is_marked.any() or not sums.are_chance:
                 likely[found] = True
             else:
                 possible[found] = True
@@ -139,7 +143,7 @@ class Totals:
             return totals, words.label | words.leading_start
         # Within a log, an entry speaks for a customer or a product with Total in its name.
         is_an_end = at_ends & ((rows == rows[0]) | (rows == rows[-1]))
-        totals = add_up(words.label | (words.leading_phrase & (is_an_end | ~words.leading_start)))
+        totals = add_up(words.label | hint | (words.leading_phrase & (is_an_end | ~words.leading_start)))
         totals |= words.leading_label & at_ends & (rows > rows[0])
         totals |= ~is_entry & (words.label | words.leading_phrase | hint | at_ends & words.any)
         return totals, words.label

@@ -30,7 +30,11 @@ MULTIPLES = {
     r"crores?": 1e7,
     r"ct|cents?|pence|¢": 0.01,
 }
-HOURS = {r"h|hrs?|hours?|std|stunden?": 1.0, r"mins?|minutes?|minuten": 1 / 60, r"s|secs?|seconds?": 1 / 3600}
+HOURS = {
+    r"h|hrs?|hours?|std|stunden?|hh?:mm(:ss)?": 1.0,
+    r"mins?|minutes?|minuten|mm?:ss|min:sec": 1 / 60,
+    r"s|secs?|seconds?": 1 / 3600,
+}
 PERIODS = {
     "day": r"d|days?|daily|tage?",
     "week": r"w|wk|weeks?|weekly|wochen?",
@@ -50,9 +54,7 @@ NOUNS = dict(money="a sum of money", count="a count", capacity="a count", hours=
 
 class Unit(NamedTuple):
     factor: float = 1.0
-    kinds: frozenset[str] = (
-        frozenset()
-    )  # Of money, time, percent, size and lot, which is a price for several.
+    kinds: frozenset[str] = frozenset()  # Of money, time, percent, size and lot: a price for several.
     currency: str = ""
     period: str = ""  # Of a flow, as in units a week.
     is_known: bool = True
@@ -169,7 +171,7 @@ class Numbers:
                 warn(as_they_stand)
             return values
         if self._does_not_fit(position):
-            if self.key:
+            if self.key and position not in self.table.told:
                 raise InputError(
                     f"{source} is in {text}, but stands for {NOUNS[measure]}. {self._fix(position)}"
                 )
@@ -185,11 +187,13 @@ class Numbers:
                 return np.where(is_share, values, values / 100)
             if not np.all(is_share | np.isnan(values)):
                 warn(f"{source}: its numbers are too small for percentages, so 1 is read as 100 %.")
-        if factor == 1:
+        if factor == 1 or (factor >= 1000 and any(k == position for _, k in self.table.sheet.scaled)):
             return values
         warn(f"{source}: its numbers are multiplied by {factor:,.7g}, for the unit {text}.")
         if measure == "hours" and self.table.typed(position) is None:
-            return values * np.where(self.table.holds(position, DURATION.fullmatch), 1.0, factor)
+            # Beneath minutes or seconds, 30:00 is half an hour, and so is 0:30:00.
+            colons = np.array([text.count(":") for text in self.table.cells(position).texts()])
+            return values * np.select([colons == 2, colons == 1], [1.0, 1 / 60], factor)
         return values * factor
 
     def _does_not_fit(self, position: int) -> bool:
@@ -227,7 +231,7 @@ class Numbers:
             words = (
                 f"{self.table.source(position)} is for a {flows[position]}, but the rest is for a {usual}."
             )
-            if self.key:
+            if self.key and position not in self.table.told:
                 raise InputError(f"{words} {self._fix(position)}")
             warn(f"{words} Its numbers are read as they stand.")
 
