@@ -123,3 +123,7 @@ def test_periods_that_run_backwards(table):
 def test_periods_that_are_taken_as_they_stand(text, is_in_doubt, caplog):
     assert demands(saved(text)) == [20, 35, 190]
     assert ("cannot be told" in caplog.text) == is_in_doubt
+
+
+def test_a_dash_in_a_row_of_units_is_no_unit():
+    assert of_members("price", saved("product,supply,price / ,-,$ / A,30,11")) == dict(A=11)

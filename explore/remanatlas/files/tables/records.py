@@ -222,10 +222,8 @@ class RecordRows(Body):
         return Labels(self.table, self.used, self.label)
 
     def _names_units(self, row: pd.Series) -> bool:
-        units = [*filter(None, row[row.index.isin([*self.records.measures])])]
-        is_named = self.label in row.index and not re.fullmatch(
-            r"(?i)\W*(units?|einheit)\W*", row[self.label]
-        )
+        units = [text for text in row[row.index.isin([*self.records.measures])] if text.strip("-–")]
+        is_named = not re.fullmatch(r"(?i)\W*(units?|einheit)?\W*", row.get(self.label, ""))
         in_brackets = all(text[0] in "([" and text[-1] in ")]" and not is_reading(text) for text in units)
         return bool(units) and (in_brackets or (all(map(is_a_unit, units)) and not is_named))
 

@@ -145,7 +145,7 @@ class Numbers:
         if position in self.table.as_they_stand:
             return ""
         found = IN_BRACKETS.search(self.table.heading(position))
-        return found[1] if found else self.table.units.get(position, "").strip("()[]")
+        return found[1] if found else self.table.units.get(position, "").strip("()[]-–")
 
     def _figures(self, position: int, decimal: str) -> Any:
         table, measure = self.table, self.measures[position]
