@@ -127,3 +127,10 @@ def test_periods_that_are_taken_as_they_stand(text, is_in_doubt, caplog):
 
 def test_a_dash_in_a_row_of_units_is_no_unit():
     assert of_members("price", saved("product,supply,price / ,-,$ / A,30,11")) == dict(A=11)
+
+
+@pytest.mark.parametrize(("price", "is_in_doubt"), [(250, False), (200, True), (410, True), ("", True)])
+def test_a_price_of_its_own_shows_that_a_sum_is_chance(price, is_in_doubt, caplog):
+    table = saved(f"product,supply,price / A,160,{price} / B,90,190 / C,70,220")
+    assert of_members("supply", table) == dict(A=160, B=90, C=70)
+    assert ("may be a total" in caplog.text) == is_in_doubt

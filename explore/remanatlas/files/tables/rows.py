@@ -17,8 +17,9 @@ from ..reading import warn
 from .columns import is_meant_as_a_number
 from .headings import UNIT
 from .labels import Labels
+from .sums import stands_apart
 from .table import Table
-from .totals import Totals
+from .totals import Totals, amounts_of
 from .units import is_a_unit
 
 LONGEST_FOOTER, MOST_NOTES = 200, 5000
@@ -78,8 +79,9 @@ class Body:
         found, key = self._totals.find(self.is_entry, self.is_log), f"{table.prefix}totals"
         source, choice = table.sheet.source, table.choice("totals", "skip", "keep")
         totals = found.sure | found.likely
+        possible = found.possible & (not self._has_values_of_its_own(found.possible))
         if choice == "skip":
-            table.leave_out(totals | found.possible, "as a total")
+            table.leave_out(totals | possible, "as a total")
         if choice:
             return
         if totals.any() and may_refuse:
@@ -88,12 +90,21 @@ class Body:
                 f"{source} {verb} {self.a_total} on {table.sheet.quote(table.rows[totals])}. "
                 f"Set {key} to skip to leave such rows out, or to keep if they are data."
             )
-        if (sums := totals | found.possible).any():
+        if (sums := totals | possible).any():
             rows = table.sheet.quote(table.rows[sums])
             warn(f"{source}: {rows} may be a total, but is read as data. Set {key} to skip, or to keep.")
         if found.named.any():
             rows = table.sheet.quote(table.rows[found.named])
             warn(f"{source}: a total is named on {rows}, but is no sum of other rows, so it is read as data.")
+
+    def _has_values_of_its_own(self, which: Bools) -> bool:
+        """Beside its amounts, a lone total can only have a sum or a mean of the other rows."""
+        beside = [position for position in self.used if position not in self.amounts]
+        if self.is_log or which.sum() != 1:
+            return False
+        return any(
+            stands_apart(values[which][0], values[~which]) for values in amounts_of(self.table, beside)
+        )
 
     def _find_labels(self) -> Labels:
         return Labels(self.table, self.amounts)

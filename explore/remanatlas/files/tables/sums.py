@@ -49,6 +49,12 @@ def is_the_sum(total: Any, values: Any) -> bool:
     return bool(((total > 0) & _agree(total, np.nansum(values, axis=0))).any())
 
 
+def stands_apart(row: Any, values: Any) -> bool:
+    """Whether it has, in any column, a number that can be neither the sum of these rows nor a mean."""
+    is_outside = (row < values.min(axis=0)) | (row > values.max(axis=0))
+    return bool((is_outside & (row != 0) & ~_agree(row, values.sum(axis=0))).any())
+
+
 def _agree(one: Any, other: Any) -> Any:
     return np.abs(one - other) <= ROUNDING * np.abs(one)
 
