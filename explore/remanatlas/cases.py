@@ -50,13 +50,7 @@ def solve_table(
         )
         plans = cases.solve(variables)
     headings = cases.headings
-    words = f"{len(cases.texts):,} cases"
-    for how, is_read in ("read as parameters", True), ("carried through", False):
-        if own := [heading for k, heading in headings.items() if (k in cases.keys) == is_read]:
-            words += (
-                f"{'.' if not is_read else ';'} {how if is_read else how.capitalize()}: {listing(own, 100)}"
-            )
-    cases.table.tell(words)
+    cases.table.tell(cases.in_words())
 
     carried = {}
     for position, heading in headings.items():
@@ -102,13 +96,19 @@ class _Cases:
         texts = table.sheet.texts(
             np.append(np.searchsorted(table.sheet.lines, table.header or 0), table.rows)
         )
-        self.texts, self.headings = (
-            texts.iloc[1:],
-            {k: text or f"column_{k}" for k, text in texts.iloc[0].items()},
-        )
+        self.texts = texts.iloc[1:]
+        self.headings = {k: text or f"column_{k}" for k, text in texts.iloc[0].items()}
         if repeated := [heading for heading, count in Counter(self.headings.values()).items() if count > 1]:
             raise InputError(f"{table.sheet.source} has two columns called {listing(repeated)}. Rename one.")
         self.numbers, self.as_written = pd.DataFrame(), pd.DataFrame()
+
+    def in_words(self) -> str:
+        words = f"{len(self.texts):,} cases"
+        if read := [heading for k, heading in self.headings.items() if k in self.keys]:
+            words += f"; read as parameters: {listing(read, 100)}"
+        if carried := [heading for k, heading in self.headings.items() if k not in self.keys]:
+            words += f". Carried through: {listing(carried, 100)}"
+        return words
 
     def _name_of(self, heading: str) -> str | None:
         """A defined name is read under its very spelling. Under any other, it is carried through."""

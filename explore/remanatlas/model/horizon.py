@@ -17,9 +17,8 @@ from .labels import align
 from .numeric import Floats, as_floats
 from .vocabulary import FAMILIES, HORIZON_KEYS, MOST_PERIODS, PARAMETERS, PERIOD, SYMBOLS
 
-Columns = tuple[
-    int, list[tuple[str, Floats]], list[str]
-]  # Their length, each by its name, and unused headings.
+# Their length, each by its name, and the unused headings.
+Columns = tuple[int, list[tuple[str, Floats]], list[str]]
 
 
 def with_schedules(
