@@ -231,7 +231,7 @@ def _refuse_half_converted(converted: pd.Series, written: pd.Series, unconverted
 def _may_have_the_year_first(readings: dict[str, pd.Series], period: str) -> bool:
     """Few put a short year first, except with dashes. It shows as years that sprawl when read otherwise."""
     year_first = readings["ymd"]
-    if year_first.isna().any() or (period == "year" and readings["dmy"].dt.dayofyear.nunique() < 3):
+    if year_first.isna().any() or (period == "year" and readings["dmy"].dt.day_of_year.nunique() < 3):
         return False
     others = (days for name, days in readings.items() if name != "ymd" and days.notna().all())
     return all(2 * year_first.std() < days.std() for days in others)
