@@ -134,3 +134,10 @@ def test_a_price_of_its_own_shows_that_a_sum_is_chance(price, is_in_doubt, caplo
     table = saved(f"product,supply,price / A,160,{price} / B,90,190 / C,70,220")
     assert of_members("supply", table) == dict(A=160, B=90, C=70)
     assert ("may be a total" in caplog.text) == is_in_doubt
+
+
+def test_a_last_subtotal_with_a_colon_is_no_footer():
+    table = saved("product,supply / A,274 / B,179 / First:,453 / C,185 / D,270 / Second:,455 / ,908")
+    with pytest.raises(ValueError, match="products_totals"):
+        of_members("supply", table)
+    assert [*of_members("supply", table, products_totals="skip")] == [*"ABCD"]

@@ -232,12 +232,17 @@ class RecordRows(Body):
         filled = row[row != ""]
         if not is_entry:
             return False
-        if filled.iloc[0].endswith(":") and not self.labels.texts(self.table.rows[:1])[0].endswith(":"):
+        if filled.iloc[0].endswith(":") and self._has_colons_only_at_the_end():
             return self.table.options.get("notes") != "keep" and self.noun != "periods"  # As in Rows: 2.
         if len(filled) == 1 and filled.index[0] == row.index[0] and filled.index[0] in self.records.measures:
             text = filled.iloc[0]
             return len(row) > 1 and not (is_reading(text) or text.startswith("="))
         return False
+
+    def _has_colons_only_at_the_end(self) -> bool:
+        """In its labels. Others may be those of subtotals, which must be judged together."""
+        colons = [label.endswith(":") for label in self.labels.texts(self.table.rows) if label]
+        return not any(colons[:1]) and colons == sorted(colons)
 
     def _leave_out_notes(self) -> None:
         """A row without a value is a note, unless it is named like the others, and takes shared values."""
