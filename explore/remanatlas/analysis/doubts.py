@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from ..files.reading import about_members
 from ..model.numeric import show
-from ..model.plan import Plan, beyond_offers, first_of, offers_beyond_those_tried
+from ..model.plan import Plan, beyond_offers, first_of, is_untried, offers_beyond_those_tried
 from ..model.problem import Problem
 from .comparison import Comparison
 from .stocking import firms_with_rules, levels, plans_at
@@ -29,7 +29,7 @@ def doubts_about_a_cube(problem: Problem, cube: "xr.Dataset") -> list[str]:
         if firm.offers_tried is None or (name and name not in cube[problem.dimension]):
             continue
         plans, (low, high) = with_results(cube, "effort", "acquired"), firm.offers_tried
-        is_outside = ((plans.effort < low) | (plans.effort > high)) & (plans.acquired > 0)
+        is_outside = is_untried(plans.effort, plans.acquired, firm.offers_tried)
         if name:
             is_outside = is_outside.sel({problem.dimension: name})
         if count := int(is_outside.sum()):

@@ -153,13 +153,18 @@ def offers_beyond_those_tried(problem: Problem, plan: Mapping[str, Any]) -> list
     return doubts
 
 
+def is_untried(effort: Any, acquired: Any, tried: tuple[float, float]) -> Any:
+    """A firm that buys nothing makes no offer."""
+    return ((effort < tried[0]) | (effort > tried[1])) & (acquired > 0)
+
+
 def beyond_offers(
     effort: Any, acquired: Any, tried: tuple[float, float] | None, subject: str = "The best offer"
 ) -> str:
-    """A firm that buys nothing makes no offer."""
+    """A warning, if any offer lies where the acquisition curve has not been seen."""
     if tried is None:
         return ""
-    outside = np.extract(((effort < tried[0]) | (effort > tried[1])) & (acquired > 0), effort)
+    outside = np.extract(is_untried(effort, acquired, tried), effort)
     if not outside.size:
         return ""
     return (
