@@ -26,6 +26,7 @@ from ..tables.columns import (
     is_meant_as_a_number,
     numeric_columns,
     only_numeric,
+    other_columns,
 )
 from ..tables.filters import Filter, wanted_values
 from ..tables.headings import loosely, plain
@@ -155,8 +156,7 @@ def _in_time(table: Table, taken: list[int], values: Any) -> Any:
     """
     order, steps = order_in_time(table, taken), np.diff(values)
     if order is None and 1 < len(values) <= MOST_LABELLED and ((steps >= 0).all() or (steps <= 0).all()):
-        labels = [k for k in table.sheet.top if k not in taken and not is_index(table.sheet, k)]
-        calendar = calendar_of(table, labels)
+        calendar = calendar_of(table, other_columns(table.sheet, taken))
         if calendar and calendar.unit and calendar.is_in_order:
             return np.arange(len(values))
     return order

@@ -16,7 +16,7 @@ from ..cells.spans import nearest_above
 from ..dates.calendars import Calendar, calendar_of
 from ..dates.days import ORDERS, repeated_date
 from ..reading import warn
-from ..tables.columns import has_columns, header_line, is_index, numeric_columns
+from ..tables.columns import has_columns, header_line, numeric_columns, other_columns
 from ..tables.filters import Filter, wanted_values
 from ..tables.headings import IDENTIFIER, loosely, names_a_measure
 from ..tables.rows import Body
@@ -99,10 +99,10 @@ def _repeated(table: Table, found: Offers, taken: list[int]) -> tuple[str, str] 
 
 def _open(path: Path, options: Mapping[str, Any], wanted: list[Any]) -> Table:
     def is_heading(text: str) -> bool:
-        is_named = loosely(text) in map(loosely, wanted) and not is_reading(text)
-        return is_named or (
-            not is_reading(text) and any(sign.search(_words(text)) for sign in SIGNS.values())
-        )
+        if is_reading(text):
+            return False
+        is_named = loosely(text) in map(loosely, wanted)
+        return is_named or any(sign.search(_words(text)) for sign in SIGNS.values())
 
     sheet = open_sheet(path, options, "--", lambda top: has_columns(top, wanted))
     return Table(turned(sheet, is_heading) if on_its_side(sheet, is_heading) else sheet, "--", options)
@@ -113,7 +113,7 @@ def with_times(found: Offers, table: Table, taken: list[int]) -> Offers:
     named, order = table.options.get("dates"), table.choice("date_order", *ORDERS)
     if named is not None and named.lower() == NO_DATES:
         return found
-    others = [k for k in table.sheet.top if k not in taken and not is_index(table.sheet, k)]
+    others = other_columns(table.sheet, taken)
     columns = others if named is None else [table.find("dates", named)]
     calendar = calendar_of(table, columns, order, is_asked_for=named is not None)
     if calendar is None and named is not None:

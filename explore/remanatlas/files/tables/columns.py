@@ -127,6 +127,11 @@ def is_index(sheet: Sheet, position: int) -> bool:
     return bool(is_headed and len(numbers) and numbers.str.fullmatch(r"\d+").all() and numbers.is_unique)
 
 
+def other_columns(sheet: Sheet, taken: Collection[int]) -> list[int]:
+    """Those that are not `taken`, and do not just number the rows."""
+    return [position for position in sheet.top if position not in taken and not is_index(sheet, position)]
+
+
 def only_numeric(sheet: Sheet, prefix: str, taken: Collection[int]) -> int:
     """The one column of measurements that is not `taken`."""
     columns, top = [column for column in numeric_columns(sheet) if column not in taken], sheet.top

@@ -15,7 +15,7 @@ from ..cells.sources import open_sheet
 from ..cells.spans import Bools
 from ..cells.text import MAX_CELLS
 from ..reading import warn
-from .columns import is_index
+from .columns import other_columns
 from .filters import as_table
 from .headings import loosely
 from .labels import Labels
@@ -103,8 +103,8 @@ class Records:
     @property
     def others(self) -> list[int]:
         """The columns that stand for no name, and are not passed by."""
-        sheet, passed = self.table.sheet, [k for k, name in self.told.items() if name.lower() == PASSED_BY]
-        return [k for k in self.headings if k not in (*self.names, *passed) and not is_index(sheet, k)]
+        passed = [k for k, name in self.told.items() if name.lower() == PASSED_BY]
+        return other_columns(self.table.sheet, [*self.names, *passed])
 
     def keep_rows(self, noun: str, most: int, label: int | None, are_linked: bool = True) -> None:
         """Leave out all that is no record. Unless they `are_linked`, one too many harms no other."""
