@@ -17,7 +17,7 @@ import remanatlas as ra
 import rivals
 from measure import agree, race, report
 from remanatlas.grid.blocks import BLOCK_POINTS
-from remanatlas.model.parsing import parse_problem
+from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
 from remanatlas_kernels.names import HEADLINE
 

@@ -8,7 +8,7 @@ from hypothesis import settings
 
 import remanatlas as ra
 from remanatlas.cli import main
-from remanatlas.model.problem import Problem
+from remanatlas.spec.problem import Problem
 from support import CHUNKS, SMALL
 
 matplotlib.use("Agg")

@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import remanatlas as ra
-from remanatlas.model import choosing
-from remanatlas.model.peaks import EXACT, highest
+from remanatlas.engine.peaks import EXACT, highest
+from remanatlas.spec import choosing
 from support import BASE, flags
 
 MARKET = BASE | dict(demand_high="40 - 2 * price")

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import remanatlas as ra
-from remanatlas.model.results import RESULTS
-from remanatlas.model.vocabulary import FAMILIES, KEYS
+from remanatlas.schema.parameters import FAMILIES, KEYS
+from remanatlas.schema.results import RESULTS
 
 TOP = Path(__file__).parents[1]
 PAGES = {path.name: path for path in (TOP / "README.md", *sorted((TOP / "docs").glob("*.md")))}

@@ -12,8 +12,8 @@ import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
-from remanatlas.model.results import RESULTS
-from remanatlas_kernels.links.crossing import Crossing
+from remanatlas.engine.couplings.crossing import Crossing
+from remanatlas.schema.results import RESULTS
 from support import BASE, CORE, cube_files, flags
 
 OWN = dict(north=dict(supply=80), south=dict(supply=5, price=12.5))

@@ -12,7 +12,7 @@ import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
-from remanatlas.model.results import RESULTS
+from remanatlas.schema.results import RESULTS
 from remanatlas_kernels.links import certain, uncertain
 from support import BASE, CORE, FIXED, OUTLETS, cube_files, flags
 

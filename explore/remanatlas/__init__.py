@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .analysis.borders import boundaries
-    from .analysis.fitting import fit_acquisition
-    from .analysis.rules import rules
-    from .analysis.sobol import sensitivity
+    from .analysis.borders.boundaries import boundaries
+    from .analysis.estimation.fitting import fit_acquisition
+    from .analysis.rules.survey import rules
+    from .analysis.sensitivity.sobol import sensitivity
     from .keywords import Sweep, solve, stability
-    from .plots.curves import curves
-    from .plots.maps import strategy_map
+    from .plots.lines.curves import curves
+    from .plots.maps.strategy import strategy_map
     from .store.reader import open_atlas
 
 __all__ = [
@@ -34,15 +34,15 @@ __all__ = [
 # Each name is imported on first use, so that a command pays only for the libraries that it needs.
 _HOMES = {
     "Sweep": "sweep",
-    "boundaries": "analysis.borders",
-    "curves": "plots.curves",
-    "fit_acquisition": "analysis.fitting",
+    "boundaries": "analysis.borders.boundaries",
+    "curves": "plots.lines.curves",
+    "fit_acquisition": "analysis.estimation.fitting",
     "open_atlas": "store.reader",
-    "rules": "analysis.rules",
-    "sensitivity": "analysis.sobol",
+    "rules": "analysis.rules.survey",
+    "sensitivity": "analysis.sensitivity.sobol",
     "solve": "plans",
-    "stability": "analysis.margins",
-    "strategy_map": "plots.maps",
+    "stability": "analysis.sensitivity.margins",
+    "strategy_map": "plots.maps.strategy",
 }
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from remanatlas_kernels.names import FURTHER_COSTS, VALUES
 
+from .engine.plan import solve_problem
 from .errors import InputError, RunError, likely_meant, listing, suggest
 from .files.cells.notation import as_cell
 from .files.outputs import replacing
@@ -20,18 +21,17 @@ from .files.reading import one_reading
 from .files.tables.records import Records
 from .files.tables.units import fix_for
 from .grid.study import single_case
-from .model.choosing import bounds_of
-from .model.datasets import as_labels
-from .model.definitions import flatten
-from .model.formulas import is_formula
-from .model.headings import key_of_heading, vocabulary_of
-from .model.keys import full_names, override, with_paths
-from .model.members import Roster
-from .model.numeric import check_domain, outside
-from .model.plan import solve_problem
-from .model.problem import Problem
-from .model.results import Variables, select
-from .model.vocabulary import KEYS, PARAMETERS, PERIOD, SINCE_1_1, SINCE_FORMAT_2, SYMBOLS, entry_of
+from .schema.numeric import check_domain, outside
+from .schema.parameters import KEYS, PARAMETERS, PERIOD, SINCE_1_1, SINCE_FORMAT_2, SYMBOLS, entry_of
+from .schema.results import Variables, select
+from .spec.choosing import bounds_of
+from .spec.datasets import as_labels
+from .spec.formulas.definitions import flatten
+from .spec.formulas.syntax import is_formula
+from .spec.headings import key_of_heading, vocabulary_of
+from .spec.keys import full_names, override, with_paths
+from .spec.members import Roster
+from .spec.problem import Problem
 
 log = logging.getLogger(__name__)
 

@@ -9,17 +9,17 @@ import numpy as np
 
 from remanatlas_kernels.names import CATEGORIES
 
+from .engine import plan as plain
 from .errors import InputError, listing
 from .files.outputs import check_output
 from .grid.axes import is_axis
-from .model import plan as plain
-from .model.definitions import flatten, is_number_key
-from .model.keys import full_names, override
-from .model.problem import Problem
-from .model.results import RESULTS, Variables
-from .model.signatures import takes_parameters
-from .model.spec import read_spec
-from .model.vocabulary import SAMPLING_KEYS
+from .schema.parameters import SAMPLING_KEYS
+from .schema.results import RESULTS, Variables
+from .schema.signatures import takes_parameters
+from .spec.formulas.definitions import flatten, is_number_key
+from .spec.keys import full_names, override
+from .spec.problem import Problem
+from .spec.toml_specs import read_spec
 
 
 class Words(str):
@@ -44,9 +44,9 @@ class Plan(plain.Plan):
         >>> solve(price=10, reman_cost=5, supply=10, effort_scale=5, demand_size=20).explain().split(".")[0]
         'Scenario 4: acquire some, remanufacture all, shortage'
         """
-        from .analysis.advice import summary
-        from .analysis.comparison import Comparison
-        from .analysis.explain import explanation
+        from .analysis.plans.comparison import Comparison
+        from .narrative.advice import summary
+        from .narrative.explain import explanation
 
         both = Comparison.of(self._one_case("explain"))
         return Words(f"{summary(both)}\n\n{explanation(both)}")
@@ -55,8 +55,8 @@ class Plan(plain.Plan):
         self, path: str | os.PathLike[str], *, title: str | None = None, overwrite: bool = False
     ) -> None:
         """Write the plan as one HTML page. Without `overwrite`, only an earlier report is replaced."""
-        from .analysis.comparison import Comparison
-        from .plots.report import is_report, write_report
+        from .analysis.plans.comparison import Comparison
+        from .plots.report.page import is_report, write_report
 
         path = Path(path).expanduser()
         check_output(path, overwrite or is_report(path), [".html", ".htm"])
@@ -79,7 +79,7 @@ class Plan(plain.Plan):
         return f"{self._caveat}\n{super().__repr__()}".lstrip()
 
     def _repr_html_(self) -> str:
-        from .analysis.voice import Voice
+        from .narrative.voice import Voice
 
         def cells(name: str) -> list[str]:
             label = RESULTS[name].label if name in self._problem.built_in else ""

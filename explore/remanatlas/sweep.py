@@ -8,10 +8,10 @@ from remanatlas_kernels.names import HEADLINE
 
 from .grid.blocks import choose_chunks
 from .grid.study import Study
-from .model.keys import full_names, override
-from .model.results import Variables
-from .model.signatures import takes_parameters
-from .model.spec import read_spec
+from .schema.results import Variables
+from .schema.signatures import takes_parameters
+from .spec.keys import full_names, override
+from .spec.toml_specs import read_spec
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -71,7 +71,7 @@ def test_each_rule_is_a_formula_also_of_options_and_members():
 
 def test_a_vast_grid_and_a_stored_one(cube, monkeypatch):
     vast = ra.Sweep(p="5:20:0.01", c="1:20:0.01", N="5:100:0.1", D="5:50:0.1", m=5)
-    monkeypatch.setattr("remanatlas.analysis.points.MOST_POINTS", 1000)
+    monkeypatch.setattr("remanatlas.analysis.cubes.points.MOST_POINTS", 1000)
     assert ra.rules(vast, "D > 0.5 * N").rule.str.replace("=", "").tolist() == ["demand_size / supply > 0.5"]
     found = ra.rules(ra.open_atlas(cube), "profit > 0 and sales > 0 and m == 2")
     (rule,), scales = found.rule, pd.DataFrame(dict(effort_scale=[1, 2, 5]))

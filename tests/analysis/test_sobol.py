@@ -12,7 +12,7 @@ from support import SMALL
 
 @pytest.mark.parametrize("most_open", [0, 10**9])
 def test_sobol_indices_of_the_ishigami_function(monkeypatch, most_open):
-    monkeypatch.setattr("remanatlas.analysis.sobol.MOST_OPEN", most_open)
+    monkeypatch.setattr("remanatlas.analysis.sensitivity.sobol.MOST_OPEN", most_open)
     x, y, z = (
         xr.DataArray(np.pi * ((np.arange(n) + 0.5) / n * 2 - 1), dims=d)
         for n, d in ((16, "x"), (16, "y"), (4000, "z"))

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import remanatlas as ra
-from remanatlas.model.samples import load_samples
+from remanatlas.spec.distributions.samples import load_samples
 from support import CORE
 
 VALUES = [12.5, 980, 1250.75]
@@ -269,7 +269,7 @@ def test_a_fault_in_the_middle_of_a_long_file_is_named(read, oddity, message):
 
 
 def test_too_many_values_are_refused(read, monkeypatch):
-    monkeypatch.setattr("remanatlas.model.samples.MAX_VALUES", 10_000)
+    monkeypatch.setattr("remanatlas.spec.distributions.samples.MAX_VALUES", 10_000)
     assert read("units\n" + "5\n" * 10_000).weights.tolist() == [10_000]
     with pytest.raises(ValueError, match=r"10,001 values\. Give from 1 to 10,000"):
         read("units\n" + "5\n" * 10_001)

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import remanatlas as ra
 from remanatlas.files.cells.delimited import TextSheet
-from remanatlas.model.samples import load_samples
+from remanatlas.spec.distributions.samples import load_samples
 from support import CORE
 
 DAYS = pd.date_range("2025-01-06", periods=56)

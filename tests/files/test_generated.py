@@ -16,7 +16,7 @@ import pytest
 
 from remanatlas.cases import solve_table
 from remanatlas.files.readers.offers import read_offers
-from remanatlas.model.parsing import parse_problem
+from remanatlas.spec.parsing import parse_problem
 from support import CORE, FIXED
 
 SEEDS = range(100 * int(os.environ.get("REMANATLAS_ROUNDS", 1)))

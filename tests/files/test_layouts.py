@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from remanatlas.model.parsing import parse_problem
+from remanatlas.spec.parsing import parse_problem
 from support import CORE, FIXED
 
 HISTORY = CORE | dict(demand="empirical")

@@ -15,8 +15,8 @@ from numpy.testing import assert_allclose
 
 import remanatlas as ra
 from remanatlas.files.cells import sources
-from remanatlas.model.parsing import parse_problem
-from remanatlas.model.vocabulary import RESERVED, SINCE_1_1
+from remanatlas.schema.parameters import RESERVED, SINCE_1_1
+from remanatlas.spec.parsing import parse_problem
 from support import CORE, FIXED, flags
 
 WEEKLY = dict(demand_date="date", demand_period="week", demand_column="qty")

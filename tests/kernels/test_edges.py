@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
 from precise import precise_plan
-from remanatlas.model.parsing import parse_problem
-from remanatlas.model.results import select
-from remanatlas.model.vocabulary import FAMILIES
-from remanatlas_kernels.audit import TOLERANCE, gaps
+from remanatlas.engine.audit.one_period import TOLERANCE, gaps
+from remanatlas.schema.parameters import FAMILIES
+from remanatlas.schema.results import select
+from remanatlas.spec.parsing import parse_problem
 from support import BASE, CORE, log_uniform
 
 EVERY = select("all,grading_value,integration_value")

@@ -10,9 +10,9 @@ from scipy import stats
 import remanatlas as ra
 from precise import precise_plan
 from reference import Business, integral
-from remanatlas.model.parsing import parse_problem
-from remanatlas.model.vocabulary import FAMILIES
-from remanatlas_kernels.audit import gaps
+from remanatlas.engine.audit.one_period import gaps
+from remanatlas.schema.parameters import FAMILIES
+from remanatlas.spec.parsing import parse_problem
 from support import BASE, CORE, log_uniform
 
 COMBINATIONS = list(itertools.product(*FAMILIES.values()))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, optimize, stats
 
 import remanatlas as ra
-from remanatlas.model.parsing import parse_problem
+from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels.desk.entry import order_at, takings_of
 from remanatlas_kernels.workshop.entry import plan_for, supply_at
 from support import BASE, CORE, FIXED, OUTLETS

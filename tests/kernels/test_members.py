@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import networks
 import remanatlas as ra
-from remanatlas.model.parsing import parse_problem
+from remanatlas.spec.parsing import parse_problem
 from support import BASE, CORE, FIXED, GENERAL, OUTLETS
 
 SITES = BASE | dict(shipping_cost=0.5, sites=dict(north=dict(supply=80), south=dict(supply=5, price=12)))

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import remanatlas as ra
-from remanatlas.model.parsing import parse_problem
-from remanatlas.model.vocabulary import FAMILIES
+from remanatlas.schema.parameters import FAMILIES
+from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
 from remanatlas_kernels.catalogue import family
 from remanatlas_kernels.desk.demand import Extent, Offer, Sales, Trial, normal

@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
-from remanatlas.model.parsing import parse_problem
-from remanatlas.model.results import select
-from remanatlas.model.vocabulary import FAMILIES
+from remanatlas.schema.parameters import FAMILIES
+from remanatlas.schema.results import select
+from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
 from support import CORE, GENERAL, log_uniform
 

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
 from reference import table_2
-from remanatlas.model.results import select
-from remanatlas.model.spec import DATA
+from remanatlas.schema.results import select
+from remanatlas.spec.toml_specs import DATA
 from remanatlas_kernels import driver
 from support import BASE, CORE, log_uniform
 

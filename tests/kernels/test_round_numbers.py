@@ -9,10 +9,10 @@ import os
 import numpy as np
 import pytest
 
-from remanatlas.model.parsing import parse_problem
-from remanatlas.model.vocabulary import FAMILIES
+from remanatlas.engine.audit.one_period import TOLERANCE, gaps
+from remanatlas.schema.parameters import FAMILIES
+from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
-from remanatlas_kernels.audit import TOLERANCE, gaps
 from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED
 
 DEMANDS = [

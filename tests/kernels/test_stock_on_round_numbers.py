@@ -12,7 +12,7 @@ from scipy import stats
 
 import dynamic
 import remanatlas as ra
-from remanatlas.model.parsing import parse_problem
+from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels.names import UNSOLVED
 from support import CORE, flags
 

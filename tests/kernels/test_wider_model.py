@@ -9,11 +9,11 @@ from scipy import stats
 
 import programs
 import remanatlas as ra
-from remanatlas.model.parsing import parse_problem
-from remanatlas.model.results import BROUGHT_BY, RESULTS
-from remanatlas.model.vocabulary import FAMILIES
+from remanatlas.engine.audit.one_period import gaps
+from remanatlas.schema.parameters import FAMILIES
+from remanatlas.schema.results import BROUGHT_BY, RESULTS
+from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
-from remanatlas_kernels.audit import gaps
 from remanatlas_kernels.workshop import entry
 from support import BASE, CORE, FIXED, GENERAL, OUTLETS, log_uniform
 

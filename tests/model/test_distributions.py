@@ -13,11 +13,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, optimize, special, stats
 
 import remanatlas as ra
+from remanatlas.engine.audit.one_period import gaps
 from remanatlas.errors import quietly
-from remanatlas.model.distributions import tabulated
-from remanatlas.model.parsing import parse_problem
-from remanatlas.model.results import RESULTS
-from remanatlas_kernels.audit import gaps
+from remanatlas.schema.results import RESULTS
+from remanatlas.spec.distributions.tabulating import tabulated
+from remanatlas.spec.parsing import parse_problem
 from support import BASE, CORE, OUTLETS, log_uniform
 
 RANDOM = np.random.default_rng(0)

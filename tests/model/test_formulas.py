@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
 from remanatlas.errors import InputError
-from remanatlas.model.definitions import Formulas
-from remanatlas.model.formulas import Formula
+from remanatlas.spec.formulas.definitions import Formulas
+from remanatlas.spec.formulas.syntax import Formula
 from support import BASE, CORE, flags
 
 TIED = CORE | dict(demand="normal", demand_mean=[10, 20], demand_sd="cv * demand_mean")

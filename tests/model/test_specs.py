@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import remanatlas as ra
-from remanatlas.model.spec import bundled_studies
+from remanatlas.spec.toml_specs import bundled_studies
 from support import CORE
 
 SPEC = 'title = "Größe"\np = 10\nc = "1:3:1"\nN = 30\nm_acq = 5\nD = 20\n'

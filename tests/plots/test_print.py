@@ -10,7 +10,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 import remanatlas as ra
-from remanatlas.plots.charts import profile_figure
+from remanatlas.plots.lines.charts import profile_figure
 from support import BASE, FIXED
 
 PLANE = FIXED | dict(reman_cost="1:40:1", supply="1:60:1", effort_scale=1, shortage_penalty=3)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import remanatlas as ra
-from remanatlas.analysis import outlook
+from remanatlas.analysis.sensitivity import outlook
 from remanatlas.grid.study import single_case
-from remanatlas.plots import panels
+from remanatlas.plots.report import panels
 from support import BASE, FIXED, GENERAL, OUTLETS, flags
 
 HOSTILE = "<script>document.title='run'</script> $\\oops{ & co"

@@ -11,7 +11,7 @@ import pytest
 import zarr
 
 import remanatlas as ra
-from remanatlas.model.problem import Problem
+from remanatlas.spec.problem import Problem
 from remanatlas.store.folders import LocalFolder
 from support import BASE, CHUNKS, SMALL, contents, cube_files, flags
 

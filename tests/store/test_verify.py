@@ -7,7 +7,7 @@ import pytest
 import zarr
 
 import remanatlas as ra
-from remanatlas.model.results import RESULTS
+from remanatlas.schema.results import RESULTS
 from support import BASE, SMALL, contents, cube_files
 
 

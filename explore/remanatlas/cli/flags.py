@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..model.keys import full_names, split_at_commas
-from ..model.results import RESULTS
-from ..model.vocabulary import FAMILIES, MEMBERS, SYMBOLS
+from ..schema.parameters import FAMILIES, MEMBERS, SYMBOLS
+from ..schema.results import RESULTS
+from ..spec.keys import full_names, split_at_commas
 
 
 def as_path(text: str) -> Path:

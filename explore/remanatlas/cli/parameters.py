@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
-from ..model.keys import accepted_keys, full_names, missing_keys, override
-from ..model.spec import Spec, bundled_studies, read_spec
-from ..model.vocabulary import MEANINGS, MEMBER_KEYS, MEMBERS, SYMBOLS, kind_of
+from ..schema.parameters import MEANINGS, MEMBER_KEYS, MEMBERS, SYMBOLS, kind_of
+from ..spec.keys import accepted_keys, full_names, missing_keys, override
+from ..spec.toml_specs import Spec, bundled_studies, read_spec
 
 FORMS = dict(choose="NAME=LOW:HIGH, repeated", define="NAME=VALUE, repeated", periods="a count or a file")
 FORMS |= dict.fromkeys(MEMBERS, "a CSV, TSV or xlsx file")
@@ -41,7 +41,7 @@ def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> No
 
 def spec_of(options: Namespace, fallback: str | None = None) -> Spec:
     """The spec with the flags applied. The fallback serves where there is none and the flags fall short."""
-    from ..model.choosing import bounds_of
+    from ..spec.choosing import bounds_of
 
     chosen = ",".join(text for key, text in options.parameters if key == "choose")
     flags = full_names(_with_definitions([flag for flag in options.parameters if flag[0] != "choose"]))

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing, suggest
-from ..model.formulas import is_formula
-from ..model.keys import options_of
-from ..model.numeric import Floats, as_floats, holds_names, show
-from ..model.vocabulary import FAMILIES
+from ..schema.numeric import Floats, as_floats, holds_names, show
+from ..schema.parameters import FAMILIES
+from ..spec.formulas.syntax import is_formula
+from ..spec.keys import options_of
 
 MAX_AXIS = 1_000_000
 

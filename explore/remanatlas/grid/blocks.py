@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from ..errors import InputError, suggest
-from ..model.vocabulary import SYMBOLS
+from ..schema.parameters import SYMBOLS
 from .study import Study
 
 BLOCK_POINTS = 2**19  # Large enough to hide the cost of a task and a file, small enough for the CPU's cache.

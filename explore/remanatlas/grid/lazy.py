@@ -11,12 +11,12 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
-from ..model.datasets import as_labels
-from ..model.numeric import Floats
-from ..model.plain import Answers
-from ..model.problem import Problem
-from ..model.results import dtype_of
-from ..model.vocabulary import SAMPLE
+from ..engine.plain import Answers
+from ..schema.numeric import Floats
+from ..schema.parameters import SAMPLE
+from ..schema.results import dtype_of
+from ..spec.datasets import as_labels
+from ..spec.problem import Problem
 from .blocks import chunks_for
 from .study import Study
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from remanatlas_kernels.names import FURTHER_COSTS
 
-from ..model.choosing import AIM
-from ..model.datasets import as_labels
-from ..model.formulas import Schedule
-from ..model.problem import Problem
-from ..model.tabled import Tabled
-from ..model.vocabulary import PERIOD
+from ..schema.parameters import PERIOD
+from ..spec.choosing import AIM
+from ..spec.datasets import as_labels
+from ..spec.distributions.tabled import Tabled
+from ..spec.formulas.syntax import Schedule
+from ..spec.problem import Problem
 
 
 def record_of(problem: Problem) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model.numeric import as_floats
+from ..schema.numeric import as_floats
 
 BITS = 30  # SciPy's default.
 HALF = BITS // 2

@@ -13,13 +13,13 @@ import numpy as np
 from remanatlas_kernels.names import FURTHER_COSTS
 
 from ..errors import InputError, listing
-from ..model.choosing import AIM
-from ..model.datasets import as_labels, attributes_of
-from ..model.keys import full_names, with_paths
-from ..model.numeric import Floats, show
-from ..model.parsing import parse_problem
-from ..model.problem import Problem
-from ..model.vocabulary import DATA_KEYS, FAMILIES, PERIOD, SAMPLE, SAMPLING_KEYS
+from ..schema.numeric import Floats, show
+from ..schema.parameters import DATA_KEYS, FAMILIES, PERIOD, SAMPLE, SAMPLING_KEYS
+from ..spec.choosing import AIM
+from ..spec.datasets import as_labels, attributes_of
+from ..spec.keys import full_names, with_paths
+from ..spec.parsing import parse_problem
+from ..spec.problem import Problem
 from .axes import parse_axis, summarise
 from .record import record_of
 from .sampling import Sampling

@@ -5,11 +5,11 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..model.plan import solve
-from ..model.spec import DATA
+from ..engine.plan import solve
+from ..spec.toml_specs import DATA
 from ..sweep import Sweep
-from .charts import profile_figure
-from .maps import draw_map
+from .lines.charts import profile_figure
+from .maps.strategy import draw_map
 
 BASE = {"price": 10, "reman_cost": 5, "supply": 30, "effort_scale": 5}
 UNIFORM = {"demand": "uniform", "demand_low": 0, "demand_high": 20}

@@ -18,16 +18,16 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from ..analysis.provenance import keys_of, overridden_in, ties_of
-from ..analysis.slices import spoken, thin
+from ..analysis.cubes.provenance import keys_of, overridden_in, ties_of
+from ..analysis.cubes.slices import spoken, thin
 from ..files.outputs import replacing
 from ..grid.axes import is_logarithmic
-from ..model.keys import split_at_commas
-from ..model.numeric import holds_names
-from ..model.phrases import NOUNS, family_words, labels_in_words
-from ..model.results import RESULTS
-from ..model.vocabulary import FAMILIES, PARAMETERS, PERIOD, default_family, entry_of, kind_of
-from ..model.vocabulary import keys_of as keys_of_family
+from ..schema.numeric import holds_names
+from ..schema.parameters import FAMILIES, PARAMETERS, PERIOD, default_family, entry_of, kind_of
+from ..schema.parameters import keys_of as keys_of_family
+from ..schema.results import RESULTS
+from ..spec.distributions.phrases import NOUNS, family_words, labels_in_words
+from ..spec.keys import split_at_commas
 from .look import LETTER, PLAIN, Look, Printable
 
 FORMATS = (".png", ".svg", ".pdf")

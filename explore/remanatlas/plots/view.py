@@ -8,13 +8,20 @@ import xarray as xr
 
 from remanatlas_kernels.names import CATEGORIES
 
-from ..analysis.points import Points
-from ..analysis.provenance import is_sampled, keys_of, model_of, select_in
-from ..analysis.rules import parse_condition
-from ..analysis.sampled import centre, frame_of
-from ..analysis.slices import axes_of, axis_name, cut, longest_axes, middle, pick
+from ..analysis.cubes.points import Points
+from ..analysis.cubes.provenance import is_sampled, keeps_stock, keys_of, model_of, select_in
+from ..analysis.cubes.sampled import centre, frame_of
+from ..analysis.cubes.slices import axes_of, axis_name, cut, longest_axes, middle, pick
+from ..analysis.rules.survey import parse_condition
 from ..errors import InputError
-from ..model.results import BROUGHT_BY
+from ..schema.results import BROUGHT_BY
+from ..spec.problem import Problem
+
+MOST_DEFINED = 8
+MAPPED = ("profit", "effort", "offered", "grading_value")
+MAPPED_IF_BROUGHT = ("regret", "tail_profit", "shadow_capacity")
+MAPPED_IF_SHARED = dict(pooling_value="shipping_cost", shipped="shipping_cost", shadow_hours="workshop_hours")
+MAPPED_WITH_STOCK = ("stock_value", "stock")
 
 
 def strategy_in(cube: xr.Dataset) -> str:
@@ -63,3 +70,11 @@ class View:
 
     def beside(self, *axes: str) -> dict[str, Any]:
         return {name: value for name, value in self.point.items() if name not in axes}
+
+
+def results_to_show(cube: xr.Dataset, view: View, problem: Problem) -> list[str]:
+    names = [view.variable] * (view.variable != "profit") + [*problem.choosing.bounds]
+    names += [name for name, key in MAPPED_IF_SHARED.items() if problem.has(key)]
+    names += [*MAPPED_WITH_STOCK * keeps_stock(cube), *["total_profit"] * bool(problem.linked)]
+    names += [name for name in MAPPED_IF_BROUGHT if {*BROUGHT_BY[name]} & {*keys_of(cube)}]
+    return [*dict.fromkeys([*names, *MAPPED, *[*problem.formulas.outcomes][:MOST_DEFINED]])]

@@ -13,7 +13,7 @@ from remanatlas_kernels.names import CATEGORIES
 from ..errors import quietly, require
 from ..files.cells.notation import as_cell
 from ..files.outputs import replacing
-from ..model.numeric import holds_names
+from ..schema.numeric import holds_names
 
 SLAB_POINTS = 2**21
 

@@ -12,16 +12,16 @@ from numpy.typing import NDArray
 
 from remanatlas_kernels.names import CATEGORIES, UNSOLVED, WIDER
 
+from ..engine.plain import Answers
 from ..errors import InputError, listing
 from ..grid.blocks import choose_chunks, count_blocks
 from ..grid.study import Study
-from ..model.datasets import as_labels
-from ..model.keys import is_spelling
-from ..model.plain import Answers
-from ..model.problem import Problem
-from ..model.results import BROUGHT_BY, NEWER_RESULTS, Variables, dtype_of
-from ..model.tabled import Tabled
-from ..model.vocabulary import FAMILIES, PARAMETERS, SINCE_1_1
+from ..schema.parameters import FAMILIES, PARAMETERS, SINCE_1_1
+from ..schema.results import BROUGHT_BY, NEWER_RESULTS, Variables, dtype_of
+from ..spec.datasets import as_labels
+from ..spec.distributions.tabled import Tabled
+from ..spec.keys import is_spelling
+from ..spec.problem import Problem
 from ..version import __version__
 from .codecs import COMPRESSIONS, codec_metadata, encode
 from .metadata import checksum, listed_arrays

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from remanatlas_kernels.audit import TOLERANCE
 from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED
 
+from ..engine.audit.one_period import TOLERANCE
+from ..engine.plain import Answers, Plain
+from ..engine.together import Together
 from ..errors import RunError
-from ..model.definitions import Formulas
-from ..model.plain import Answers, Plain
-from ..model.problem import Problem
-from ..model.results import built_in
-from ..model.together import Together
+from ..schema.results import built_in
+from ..spec.formulas.definitions import Formulas
+from ..spec.problem import Problem
 from .blocks import read_block
 from .claim import claimed
 from .cube import Cube

@@ -15,8 +15,8 @@ from remanatlas_kernels.names import UNSOLVED
 
 from ..errors import InputError, RunError, listing
 from ..files.outputs import is_litter
-from ..model.results import RESULTS
-from ..model.vocabulary import MEMBERS, PARAMETERS
+from ..schema.parameters import MEMBERS, PARAMETERS
+from ..schema.results import RESULTS
 from .claim import LOCK, TICKET, Claim, claimed
 from .codecs import encode, is_whole
 from .cube import Cube, LostSpec, was_ours

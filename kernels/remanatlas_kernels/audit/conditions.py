@@ -6,7 +6,7 @@ that make up its own bounds, so a fee or a penalty that is never paid excuses no
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,8 @@ from ..machine.stages import stage
 from ..machine.stream import Flow
 from ..names import HEADLINE, IDLE
 from .evidence import Evidence
-from .readings import Arrays
+
+Arrays = Mapping[str, Any]
 
 SLACK = 1e-10  # What SciPy's functions and the solver's may differ by.
 

@@ -4,9 +4,9 @@ import logging
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from ...model.keys import full_names
-from ...model.spec import Spec
-from ...model.vocabulary import KEYS
+from ...schema.parameters import KEYS
+from ...spec.keys import full_names
+from ...spec.toml_specs import Spec
 from ..cubes import add_sweep, write
 from ..flags import add_at, add_output, axis_key, pairs
 from ..parameters import SPEC_HELP, spec_of
@@ -31,13 +31,13 @@ def run(options: Namespace) -> None:
     from remanatlas_kernels.machine.crew import Crew
 
     # A worker imports the libraries while we do. It would not know how a calling program styles Matplotlib.
-    crew = Crew("remanatlas.plots.atlas", "draw_job") if options.is_program else None
+    crew = Crew("remanatlas.plots.atlas.page", "draw_job") if options.is_program else None
     if crew:
         crew.hire(1)
 
     from ...grid.lazy import lazy_dataset
     from ...grid.study import Study
-    from ...plots.atlas import CUBE, PAGE, check_folder, draw_atlas, forget_page
+    from ...plots.atlas.page import CUBE, PAGE, check_folder, draw_atlas, forget_page
     from ...plots.view import View
 
     spec, folder = spec_of(options, fallback="paper"), options.output

@@ -22,8 +22,8 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from ...analysis.provenance import select_in
-    from ...analysis.slices import pick, with_results
+    from ...analysis.cubes.provenance import select_in
+    from ...analysis.cubes.slices import pick, with_results
     from ...store import export as formats
 
     check_output(options.output, options.overwrite, formats.WRITERS)

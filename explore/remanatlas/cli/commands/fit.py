@@ -5,7 +5,7 @@ import textwrap
 from argparse import ArgumentParser, Namespace
 
 from ...files.outputs import check_output
-from ...model.keys import override
+from ...spec.keys import override
 from ..flags import add_file_options, add_output, as_path
 from ..parameters import add_parameters, spec_of
 
@@ -41,12 +41,12 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from ...analysis.fitting import best_effort, check_records, fit_records
+    from ...analysis.estimation.fitting import best_effort, check_records, fit_records
     from ...files.readers.offers import read_offers
     from ...grid.study import single_case
-    from ...model.numeric import show
-    from ...plots.fits import fit_figure
+    from ...plots.lines.fits import fit_figure
     from ...plots.style import FORMATS, save
+    from ...schema.numeric import show
 
     check_output(options.output, options.overwrite, FORMATS)
     case = spec_of(options).parameters

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...files.outputs import check_output
-from ...model.keys import split_at_commas
+from ...spec.keys import split_at_commas
 from ..cubes import add_allow_incomplete, add_cube, reading
 from ..flags import add_at, add_output, axis_key, pairs
 
@@ -44,10 +44,10 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from ...plots.charts import profile_figure
-    from ...plots.curves import draw_curves
+    from ...plots.lines.charts import profile_figure
+    from ...plots.lines.curves import draw_curves
     from ...plots.look import Look, inches
-    from ...plots.maps import draw_map
+    from ...plots.maps.strategy import draw_map
     from ...plots.style import FORMATS, new_figure, save
 
     check_output(options.output, options.overwrite, FORMATS)

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from contextlib import nullcontext
 from pathlib import Path
 
-from ...model.spec import bundled_studies
+from ...spec.toml_specs import bundled_studies
 from ..cubes import add_allow_incomplete, reading
 from ..flags import add_at, pairs
 
@@ -28,10 +28,10 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from ...analysis.advice import table
-    from ...analysis.rules import as_rows, rules
-    from ...analysis.slices import pick
-    from ...model.numeric import percent
+    from ...analysis.cubes.slices import pick
+    from ...analysis.rules.survey import as_rows, rules
+    from ...narrative.advice import table
+    from ...schema.numeric import percent
     from ...sweep import Sweep
 
     path = Path(options.cube).expanduser()

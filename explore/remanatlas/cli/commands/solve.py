@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 
 from ...errors import InputError
 from ...files.outputs import check_output
-from ...model.vocabulary import TABLE_OPTIONS
+from ...schema.parameters import TABLE_OPTIONS
 from ..flags import add_file_options, add_output, add_variables, as_path
 from ..parameters import SPEC_HELP, add_parameters, spec_of
 
@@ -58,11 +58,11 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     import numpy as np
 
-    from ...analysis.advice import linked_rows, summary, table
-    from ...analysis.comparison import Comparison
-    from ...analysis.explain import explanation
+    from ...analysis.plans.comparison import Comparison
+    from ...engine.plan import Plan, solve_problem
     from ...grid.study import single_case
-    from ...model.plan import Plan, solve_problem
+    from ...narrative.advice import linked_rows, summary, table
+    from ...narrative.explain import explanation
 
     if options.table:
         return _solve_table(options)
@@ -84,7 +84,7 @@ def run(options: Namespace) -> None:
     else:
         shown = solve_problem(problem, names, warns=not both)
     if both and options.report:
-        from ...plots.report import write_report
+        from ...plots.report.page import write_report
 
         write_report(both, spec.title, options.report)
         log.info("Wrote %s.", options.report)

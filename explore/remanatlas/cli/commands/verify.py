@@ -18,8 +18,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from remanatlas_kernels.audit.accuracy import ALLOWED
-
+    from ...engine.audit.accuracy import ALLOWED
     from ...store import verify as checks
 
     cube = find_cube(options)

@@ -13,14 +13,13 @@ import xarray as xr
 
 from remanatlas_kernels.names import CATEGORIES, VALUES
 
-from ...analysis.points import Points
-from ...analysis.provenance import is_sampled, select_in
-from ...analysis.sampled import frame_of
-from ...analysis.slices import ascending, axes_of
-from ...model.numeric import holds_names
-from ...model.problem import Problem
-from ..pictures import results_to_show
-from ..view import View, strategy_in
+from ...analysis.cubes.points import Points
+from ...analysis.cubes.provenance import is_sampled, select_in
+from ...analysis.cubes.sampled import frame_of
+from ...analysis.cubes.slices import ascending, axes_of
+from ...schema.numeric import holds_names
+from ...spec.problem import Problem
+from ..view import View, results_to_show, strategy_in
 from .page import explorer_page, values_at
 
 MOST_BYTES = 24_000_000

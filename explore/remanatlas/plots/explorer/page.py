@@ -12,14 +12,14 @@ from markupsafe import Markup
 
 from remanatlas_kernels.names import CATEGORIES
 
-from ...analysis.provenance import ties_of
-from ...analysis.sampled import frame_of
-from ...analysis.slices import spoken, with_results
+from ...analysis.cubes.provenance import ties_of
+from ...analysis.cubes.sampled import frame_of
+from ...analysis.cubes.slices import spoken, with_results
 from ...grid.axes import is_logarithmic
-from ...model.numeric import holds_names
-from ...model.phrases import labels_in_words
-from ...model.problem import Problem
-from ...model.results import RESULTS
+from ...schema.numeric import holds_names
+from ...schema.results import RESULTS
+from ...spec.distributions.phrases import labels_in_words
+from ...spec.problem import Problem
 from ..keys import Key
 from ..style import render
 from ..view import View, strategy_in

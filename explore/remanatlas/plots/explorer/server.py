@@ -14,13 +14,12 @@ import xarray as xr
 
 from remanatlas_kernels.names import VALUES
 
-from ...analysis.provenance import is_sampled, select_in
-from ...analysis.sampled import frame_of
-from ...analysis.slices import ascending, axes_of, longest_axes
+from ...analysis.cubes.provenance import is_sampled, select_in
+from ...analysis.cubes.sampled import frame_of
+from ...analysis.cubes.slices import ascending, axes_of, longest_axes
 from ...errors import InputError, RunError
 from ...grid.study import Study
-from ..pictures import results_to_show
-from ..view import View, strategy_in
+from ..view import View, results_to_show, strategy_in
 from .packing import packed_page
 from .page import explorer_page, values_at
 

@@ -1,0 +1,178 @@
+"""The exact borders between scenarios in a plane, and level lines."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from remanatlas_kernels.names import CATEGORIES, INVALID
+
+from ...errors import InputError, listing
+from ...schema.numeric import Floats, as_floats
+from ...schema.parameters import PERIOD
+from ...spec.problem import Problem
+from ..cubes.provenance import MISFIT, problem_of, select_in
+from ..cubes.slices import Source, as_dataset, cut, thin
+from .crossings import Search
+from .tracing import OUTSIDE, Point, Segment, chain, trace
+
+MOST_NODES = 2500  # Along each axis.
+MOST_LEVELS = 50
+JUNCTION_DEPTH = 36  # Halvings of a cell, which leave a junction within 1e-11 of the cell's size.
+
+
+def has_strips(problem: Problem, name: str) -> bool:
+    """Whether nothing lies between the values of an axis, as with periods, members and options."""
+    return name in problem.labels or bool(problem.periods and name == PERIOD)
+
+
+class _Plane:
+    """One result at any point of a plane. Along at most one axis, each value fills a strip."""
+
+    def __init__(self, problem: Problem, grid: Mapping[str, Floats], variable: str) -> None:
+        self.problem, self.names, self.variable = problem, list(grid), variable
+        self.striped = next((name for name in grid if has_strips(problem, name)), "")
+        axes, origins = dict(grid), {name: np.arange(values.size) for name, values in grid.items()}
+        if name := self.striped:
+            places, is_named = grid[name], name in problem.labels
+            self.picks, self.ends = (
+                problem.numbers[name] if is_named else places,
+                (places[:-1] + places[1:]) / 2,
+            )
+            rims = [-0.5, places.size - 0.5] * is_named
+            axes[name] = np.sort([*places, *rims, *self.ends, *np.nextafter(self.ends, np.inf)])
+            origins[name] = np.searchsorted(self.ends, axes[name])
+        (self.x, self.y), self.origins = axes.values(), np.ix_(*origins.values())
+
+    def search(self, depth: int) -> Search:
+        return Search.of(self.problem, depth)._replace(**{"depth": 0} if self.striped else {})
+
+    def at(self, x: Floats, y: Floats) -> NDArray[Any]:
+        place = dict(zip(self.names, np.broadcast_arrays(x, y) if self.striped else (x, y), strict=True))
+        if not self.striped:
+            return self.problem.at(place).solve([self.variable])[self.variable]
+        strips, (name,) = np.searchsorted(self.ends, place.pop(self.striped)), place
+        values, rows = np.unique(place[name], return_inverse=True)  # One solve serves all periods.
+        across = self.problem.at({name: values[:, None], self.striped: self.picks}).solve([self.variable])
+        return across[self.variable][rows.reshape(strips.shape), strips]
+
+
+@dataclass(frozen=True)
+class Regions:
+    """A plane cut into scenarios, or into any other categories."""
+
+    x: Floats
+    y: Floats
+    nodes: NDArray[Any]
+    segments: list[Segment]
+
+    @classmethod
+    def trace(
+        cls, problem: Problem, grid: Mapping[str, Floats], depth: int, variable: str, known: Any = None
+    ) -> Self:
+        """`known` are the categories on the grid, if they are at hand."""
+        plane = _Plane(problem, grid, variable)
+        nodes = plane.at(plane.x[:, None], plane.y) if known is None else known[plane.origins]
+        return cls(plane.x, plane.y, nodes, trace(plane.at, plane.x, plane.y, nodes, plane.search(depth)))
+
+    def borders(self) -> dict[tuple[int, int], list[list[Point]]]:
+        """The curves between each two scenarios, with the lower number on their left."""
+        steps = defaultdict(list)
+        for start, end, left, right in self.segments:
+            if right != OUTSIDE:
+                steps[min(left, right), max(left, right)].append(
+                    (start, end) if left < right else (end, start)
+                )
+        return {pair: chain(steps[pair]) for pair in sorted(steps)}
+
+    def outlines(self) -> dict[int, list[list[Point]]]:
+        """Closed rings round each scenario: anticlockwise, and clockwise round its holes."""
+        steps = defaultdict(list)
+        for start, end, left, right in self.segments:
+            steps[left].append((start, end))
+            steps[right].append((end, start))
+        return {scenario: chain(steps[scenario]) for scenario in sorted(steps) if scenario != OUTSIDE}
+
+
+def level_lines(
+    problem: Problem, grid: Mapping[str, Floats], variable: str, level: float
+) -> list[list[Point]]:
+    """Round where a result is above the level; if it never is, round where it reaches the level."""
+    plane = _Plane(problem, grid, variable)
+
+    def side(values: Floats) -> NDArray[Any]:
+        return np.where(np.isnan(values), INVALID, values > level if is_passed else values >= level)
+
+    x, y, nodes = plane.x, plane.y, plane.at(plane.x[:, None], plane.y)
+    is_passed = (nodes > level).any()
+    segments = trace(lambda xs, ys: side(plane.at(xs, ys)), x, y, side(nodes), plane.search(JUNCTION_DEPTH))
+    return Regions(x, y, nodes, segments).borders().get((0, 1), [])
+
+
+def check_levels(cube: xr.Dataset, variable: str, levels: Any) -> list[float]:
+    if select_in(cube, [variable]) != (variable,) or variable in CATEGORIES:
+        raise InputError(f"{variable} has no level lines. Choose a result such as profit.")
+    values = np.ravel(as_floats("level", levels))
+    if not (0 < values.size <= MOST_LEVELS and np.isfinite(values).all()):
+        raise InputError(f"Give from 1 to {MOST_LEVELS} finite levels of {variable}.")
+    return values.tolist()
+
+
+def boundaries(
+    sweep: Source,
+    x: str,
+    y: str,
+    *,
+    at: Mapping[str, Any] | None = None,
+    variable: str = "scenario",
+    level: float | Sequence[float] | None = None,
+) -> pd.DataFrame:
+    """The borders between scenarios in a plane, or a level line, as ordered points that lie on it to 1e-9.
+
+    There is a point wherever a border crosses a grid line, and at each junction. A region that is
+    thinner than the grid can be missed, unless it parts two different scenarios. With stock under random
+    demand, a point is good to the solver's accuracy. Along `period`, a border steps halfway between two.
+
+    Args:
+        sweep: A Sweep, or a Dataset from `open_atlas` or `to_xarray`.
+        x, y: The two axes of the plane.
+        at: A value for each other axis.
+        variable: "scenario" or "routes" for their borders, or any other result for its level lines.
+        level: One level or several. Where the result jumps past a level, the line follows the jump.
+
+    Returns:
+        The columns `x` and `y`; `scenario_a` < `scenario_b`, the scenarios on either side (or `routes_a` and
+        `routes_b`, or `level`); and `curve`, which numbers the unbroken lines.
+
+    >>> from remanatlas import Sweep
+    >>> sweep = Sweep.from_file("paper", reman_cost="4:8:1", supply=[20, 30], effort_scale=5, demand_low=0)
+    >>> boundaries(sweep, x="reman_cost", y="supply").round(6).iloc[[0, -1]].values.tolist()
+    [[5.714286, 30.0, 1.0, 2.0, 0.0], [6.666667, 20.0, 1.0, 2.0, 0.0]]
+    """
+    plane, names = cut(as_dataset(sweep), (x, y), at)
+    if level is None and variable not in CATEGORIES:
+        raise InputError(f"{variable!r} has no borders. Give a level, or choose from {listing(CATEGORIES)}.")
+    levels = [] if level is None else check_levels(plane, variable, level)
+    problem = problem_of(plane)
+    if problem is None:
+        raise InputError(f"The borders of this Dataset cannot be solved: {MISFIT}")
+    grid = {name: plane[name].values[thin(plane.sizes[name], MOST_NODES)] for name in names}
+    curves: list[tuple[tuple[float, ...], list[Point]]]
+    labels: dict[str, Any]
+    if levels:
+        labels = {"level": float}
+        curves = [
+            ((value,), curve) for value in levels for curve in level_lines(problem, grid, variable, value)
+        ]
+    else:
+        labels = {f"{variable}_a": np.int64, f"{variable}_b": np.int64}
+        borders = Regions.trace(problem, grid, JUNCTION_DEPTH, variable).borders()
+        curves = [(pair, curve) for pair, curves in borders.items() if pair[1] < INVALID for curve in curves]
+    rows = [(*point, *label, number) for number, (label, curve) in enumerate(curves) for point in curve]
+    labels["curve"] = np.int64
+    return pd.DataFrame(np.reshape(rows, (-1, 2 + len(labels))), columns=[*names, *labels]).astype(labels)

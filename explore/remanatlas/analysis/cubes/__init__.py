@@ -1,0 +1,1 @@
+"""Find the model behind a Dataset, and cut slices and points out of it."""

@@ -1,0 +1,73 @@
+"""A fair choice of a Dataset's points, as flat columns."""
+
+import math
+from collections.abc import Collection
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from remanatlas_kernels.names import FURTHER_COSTS
+
+from ...engine.plan import cores
+from ...errors import InputError, listing
+from ...grid.lazy import is_solved
+from ...schema.parameters import FAMILIES, SAMPLE
+from ...spec.problem import Problem
+from .provenance import MISFIT, model_of, placed, spread_out
+
+MOST_POINTS, RUNS = 2**20, 8
+
+
+class Points:
+    def __init__(self, cube: xr.Dataset) -> None:
+        self.cube = cube
+        self.sizes = dict(max(cube.variables.values(), key=lambda variable: variable.ndim).sizes)
+
+    @cached_property
+    def model(self) -> Problem | None:
+        return model_of(self.cube)
+
+    @cached_property
+    def varying(self) -> list[str]:
+        """The coordinates that tell the points apart. A dimension's mere labels do not count."""
+        found = {
+            str(name): x for name, x in self.cube.coords.items() if x.size > 1 and x.dtype.kind in "iufOUT"
+        }
+        labelled = {x.dims[0] for name, x in found.items() if x.dims != (name,)}
+        keys = self.model.numbers if self.model else ()
+        return [name for name in dict.fromkeys([*keys, *found]) if name in found and name not in labelled]
+
+    def read(self, names: Collection[str]) -> dict[str, Any]:
+        """Coordinates, results and formulas. A number that members have for themselves is each one's own."""
+        model, cube = self.model, self.cube
+        of_members = {key for x in model.members.values() for key in x.own - {*FAMILIES}} if model else ()
+        lazy = {name for name in cube.data_vars if model and is_solved(cube.variables[name])}
+        solved = [x for x in names if x not in cube.variables or x in lazy or x in of_members]
+        part = self._thinned(
+            cube.drop_vars(cube.data_vars.keys() - ({*names} - lazy)), bool(solved)
+        ).compute()
+        sizes = dict(part.sizes)
+        columns = {x: part.variables[x].set_dims([*sizes]).values for x in names if x not in solved}
+        if solved:
+            if not (there := model and placed(model, spread_out(part, [*sizes]))):
+                raise InputError(
+                    f"This Dataset has no {listing(solved)}, and that cannot be solved: {MISFIT}"
+                )
+            unused = dict.fromkeys({*FURTHER_COSTS} - {*there.keys}, np.zeros(()))
+            columns = unused | there.solve([name for name in solved if name not in unused], cores()) | columns
+        return {name: np.broadcast_to(columns[name], [*sizes.values()]).ravel() for name in names}
+
+    def _thinned(self, cube: xr.Dataset, is_slow: bool) -> xr.Dataset:
+        most = MOST_POINTS // (self.model.slowness // self.model.count if is_slow and self.model else 1)
+        if (size := math.prod(self.sizes.values())) <= most:
+            return cube
+        if count := self.sizes.get(SAMPLE):  # A run of samples is fair. Every n-th one would not be.
+            length = max(most * count // size // RUNS, 1)
+            starts = np.linspace(0, count - length, RUNS).astype(int)
+            return cube.isel({SAMPLE: np.unique(starts[:, None] + np.arange(length))})
+        most //= self.model.count if is_slow and self.model else 1
+        drawn = np.sort(np.random.default_rng(0).choice(size, most, replace=False))
+        places = zip(self.sizes, np.unravel_index(drawn, [*self.sizes.values()]), strict=True)
+        return cube.isel({name: xr.Variable("point ", k) for name, k in places if name in cube.dims})

@@ -1,0 +1,235 @@
+"""Find the model behind a Dataset. xarray keeps a spec through joins and edits, which may outdate it."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, UNSOLVED, WIDER
+
+from ...grid.lazy import solved_for
+from ...grid.record import record_of
+from ...grid.sampling import Sampling
+from ...grid.study import Study
+from ...schema.numeric import outside
+from ...schema.parameters import FAMILIES, PARAMETERS, PERIOD, SAMPLE
+from ...schema.results import RESULTS, Variables, select
+from ...spec.formulas.definitions import Formulas, is_number_key
+from ...spec.problem import Problem
+
+MISFIT = (
+    "its spec is lost, or no longer gives its values at its coordinates. "
+    "Use a slice of one cube, or a join whose coordinates hold all that differs."
+)
+PROBES = 512
+DECISIONS = ("scenario", "effort", "offered")
+
+
+def problem_of(cube: xr.Dataset) -> Problem | None:
+    """The model at the Dataset's own coordinates, with flat axes; None if that does not give its values."""
+    if "spec" not in cube.attrs or scattered(cube):
+        return None
+    study = _study(cube.attrs["spec"])
+    coordinates = {name: x.values for name, x in _coordinates(cube).items()}
+    if not study.axes.keys() <= coordinates.keys() or not (problem := placed(study.problem, coordinates)):
+        return None
+    stored = [str(name) for name in cube.data_vars if name in (*RESULTS, *problem.added_results)]
+    if study.coordinates.keys() <= coordinates.keys() and {"effort", "offered"} & set(stored):
+        stored = [name for name in stored if name in DECISIONS]  # The rest follows.
+    doubted = [name for name in stored if not _is_same(solved_for(cube[name].variable), problem)]
+    return problem if not doubted or _gives(problem, cube[doubted]) else None
+
+
+def model_of(cube: xr.Dataset, doubted: str = "") -> Problem | None:
+    """The same for any Dataset. The axes that are `scattered` keep the values of the spec.
+
+    Among samples, a `doubted` result must be as the model gives it too.
+    """
+    if "spec" not in cube.attrs or not (loose := scattered(cube)):
+        return problem_of(cube)
+    study, coordinates = _study(cube.attrs["spec"]), _coordinates(cube)
+    problem = placed(study.problem, {name: x.values for name, x in coordinates.items() if name not in loose})
+    if not (problem and study.axes.keys() <= coordinates.keys()):
+        return None
+    # Scattered probes would touch every chunk of every axis. A join shows at the ends.
+    count, along = max(PROBES // problem.slowness, 8) // 2, coordinates[loose[0]].dims[0]
+    size = cube.sizes[along]
+    stored = [x for x in map(str, cube.data_vars) if x in (*RESULTS, *problem.added_results)]
+    probes = cube.isel(
+        {along: np.union1d(range(min(count, size)), range(max(size - count, 0), size)).astype(int)}
+    )
+    stored = (
+        [name for name in stored if name in (*DECISIONS, doubted)]
+        if {"effort", "offered"} & {*stored}
+        else stored
+    )
+    probes = probes.drop_vars(probes.data_vars.keys() - stored).compute()
+    dimensions = [*probes.sizes]
+    found = {name: probes[name].variable.set_dims(dimensions).values for name in stored}
+    there = placed(problem, spread_out(probes, dimensions))
+    return problem if there and _are_its_answers(there, found) else None
+
+
+def is_sampled(cube: xr.Dataset) -> bool:
+    return SAMPLE in cube.dims and "spec" in cube.attrs and bool(_study(cube.attrs["spec"]).sampling)
+
+
+def sampling_of(cube: xr.Dataset) -> Sampling | None:
+    return _study(cube.attrs["spec"]).sampling if is_sampled(cube) else None
+
+
+def scattered(cube: xr.Dataset) -> list[str]:
+    """The parameters that change along a dimension other than their own, as samples do."""
+    return [name for name, x in _coordinates(cube).items() if x.dims not in ((), (name,))]
+
+
+def _coordinates(cube: xr.Dataset) -> dict[str, xr.Variable]:
+    numbers = _study(cube.attrs["spec"]).problem.numbers if "spec" in cube.attrs else ()
+    return {name: cube.variables[name] for name in (*numbers, *FURTHER_COSTS, *WIDER) if name in cube.coords}
+
+
+def spread_out(cube: xr.Dataset, dimensions: Sequence[Any]) -> dict[str, Any]:
+    """The model's coordinates, as arrays that broadcast over these dimensions."""
+    return {name: (x.set_dims(dimensions) if x.ndim else x).values for name, x in _coordinates(cube).items()}
+
+
+def placed(problem: Problem, coordinates: Mapping[str, Any]) -> Problem | None:
+    """The problem at these values and labels; None if one is unfit for that."""
+    numbers = {name: _numbers(problem, name, np.asarray(values)) for name, values in coordinates.items()}
+    return None if any(values is None for values in numbers.values()) else problem.at(numbers)
+
+
+def _numbers(problem: Problem, name: str, values: Any) -> Any:
+    if options := problem.labels.get(name):
+        places = pd.Index([*map(str, options)], object).get_indexer(values.astype(object).ravel())
+        return places.reshape(values.shape) if (places >= 0).all() else None
+    if values.dtype.kind not in "iuf" or outside(values, problem.entry(name).domain).any():
+        return None
+    is_period = problem.periods and name == PERIOD
+    return None if is_period and not np.isin(values, np.arange(problem.periods) + 1).all() else values
+
+
+def select_in(cube: xr.Dataset, variables: Variables) -> tuple[str, ...]:
+    """The results that `variables` stands for in this Dataset's model."""
+    formulas = _study(cube.attrs["spec"]).problem.formulas if "spec" in cube.attrs else Formulas()
+    return select(variables, keys_of(cube), defined_results(cube), formulas.own)
+
+
+def linked_in(cube: xr.Dataset) -> str:
+    """The dimension of its periods or members, if any."""
+    return _study(cube.attrs["spec"]).problem.linked if "spec" in cube.attrs else ""
+
+
+def overridden_in(cube: xr.Dataset) -> frozenset[str]:
+    """The shared names that a member in this slice has for itself."""
+    if (linked := linked_in(cube)) not in cube.coords:
+        return frozenset()
+    members = _study(cube.attrs["spec"]).problem.members
+    return frozenset().union(*(members[name].own for name in cube[linked].values.flat if name in members))
+
+
+def keeps_stock(cube: xr.Dataset) -> bool:
+    return "spec" in cube.attrs and _study(cube.attrs["spec"]).problem.has_stock
+
+
+def defined_results(cube: xr.Dataset) -> list[str]:
+    return _study(cube.attrs["spec"]).problem.added_results if "spec" in cube.attrs else []
+
+
+def own_names(cube: xr.Dataset) -> list[str]:
+    """All numbers and results that the spec can give."""
+    if "spec" not in cube.attrs:
+        return []
+    problem = _study(cube.attrs["spec"]).problem
+    numbers = (name for name in problem.keys if is_number_key(name) and name not in problem.labels)
+    return [*numbers, *problem.built_in, *problem.added_results]
+
+
+def numbers_of(cube: xr.Dataset) -> list[str]:
+    """All that may be an axis with a scale."""
+    numbers = _study(cube.attrs["spec"]).problem.numbers if "spec" in cube.attrs else {}
+    return [*PARAMETERS, *(name for name in numbers if name not in FAMILIES)]
+
+
+def keys_of(cube: xr.Dataset) -> list[str]:
+    """The parameters of a Dataset, the tied ones included."""
+    return [
+        *map(str, cube.coords),
+        *(_study(cube.attrs["spec"]).problem.keys if "spec" in cube.attrs else ()),
+    ]
+
+
+def ties_of(cube: xr.Dataset) -> dict[str, str]:
+    """What stands for each parameter that has no value of its own."""
+    if "spec" not in cube.attrs:
+        return {}
+    problem = _study(cube.attrs["spec"]).problem
+    ties = {
+        name: formula.text
+        for name, formula in problem.formulas.ties.items()
+        if name not in problem.formulas.own
+    }
+    return ties | dict.fromkeys(problem.choosing.bounds, "best")
+
+
+@lru_cache(maxsize=1)  # An atlas asks once for each map, and a spec may hold millions of samples.
+def _study(spec: str) -> Study:
+    return Study.from_attributes({"spec": spec})
+
+
+def _is_same(known: Problem | None, problem: Problem) -> bool:
+    def arrays(model: Problem) -> dict[str, Any]:
+        numbers = {
+            name: value for name, value in model.numbers.items() if name not in FURTHER_COSTS or value.any()
+        }
+        return {**numbers, **{kind: [data.values, data.weights] for kind, data in model.samples.items()}}
+
+    parts = attrgetter("options", "formulas", "periods", "choosing", "labels")
+    if known is None or parts(known) != parts(problem):
+        return False
+    if known.members is not problem.members and record_of(known) != record_of(problem):
+        return False
+    a, b = arrays(known), arrays(problem)
+    return a.keys() == b.keys() and all(np.array_equal(a[name], b[name]) for name in a)
+
+
+def _gives(problem: Problem, cube: xr.Dataset) -> bool:
+    """Solve again at scattered points, which take in every value of a short axis."""
+    if 0 in cube.sizes.values():
+        return True
+    random, probes = np.random.default_rng(0), max(PROBES // problem.slowness, 8)
+    spread = {
+        name: random.permutation(np.arange(probes) * size // probes) for name, size in cube.sizes.items()
+    }
+    axes = {
+        name: value[spread[name]] for name, value in problem.numbers.items() if value.ndim and name in spread
+    }
+    if any(value.ndim and name not in axes for name, value in problem.numbers.items()):
+        return False
+    found = cube.isel({name: xr.Variable("probe", k) for name, k in spread.items()}).compute()
+    return _are_its_answers(problem.at(axes), {str(name): x.values for name, x in found.items()})
+
+
+def _are_its_answers(problem: Problem, stored: Mapping[str, Any]) -> bool:
+    solved = problem.solve([*stored]) if stored and 0 not in problem.shape else {}
+    for name in solved.keys() & stored:
+        found, expected = np.broadcast_arrays(stored[name], solved[name])
+        known = ~np.isnan(found) & (
+            found != UNSOLVED if name in CATEGORIES else True
+        )  # Masked, or unfinished.
+        if not agree(problem, name, found[known], expected[known]):
+            return False
+    return True
+
+
+def agree(problem: Problem, variable: str, stored: Any, solved: Any) -> bool:
+    """Another release may have used another lattice, which moves a value slightly, and so a border."""
+    if variable in CATEGORIES:
+        return bool(np.count_nonzero(stored != solved) <= problem.is_rough * stored.size / 8)
+    size = np.abs(solved[~np.isnan(solved)]).max(initial=0)
+    error = 0.01 if problem.is_rough else 1e-4 if problem.choosing.bounds else 1e-9
+    return np.allclose(stored, solved, rtol=1e-6, atol=error * size)

@@ -1,0 +1,104 @@
+"""Work on a Dataset of samples, whose parameters are coordinates along one dimension."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...errors import InputError, listing, suggest
+from ...grid.axes import locate
+from ...grid.lazy import lazy_dataset
+from ...grid.study import Study
+from ...schema.parameters import SAMPLE, SYMBOLS
+from ...schema.results import dtype_of
+from ...spec.datasets import as_labels, attributes_of
+from ...spec.keys import full_names
+from ...spec.problem import Problem
+from .provenance import MISFIT, is_sampled, model_of, placed, scattered
+
+TRIED = 200  # Cases, in search of a valid one.
+
+
+def samples_with(cube: xr.Dataset, name: str, value: Any) -> xr.Dataset:
+    axis = _on_axis(_model(cube), name)
+    (places,) = (cube[name] == axis[locate(name, axis, value)]).values.nonzero()
+    if not places.size:
+        raise InputError(f"No sample has {name} = {value!r}. Hold fewer parameters.")
+    return cube.isel({SAMPLE: places})
+
+
+def frame_of(cube: xr.Dataset) -> xr.Dataset:
+    """A Dataset with a dimension for each axis. For samples it has coordinates alone."""
+    if not is_sampled(cube):
+        return cube
+    coordinates = Study(_model(cube)).coordinates
+    return xr.Dataset(
+        coords={name: ((name,) * x.ndim, x) for name, x in coordinates.items()}, attrs=cube.attrs
+    )
+
+
+def _on_axis(problem: Problem, name: str) -> Any:
+    return as_labels(problem, name, problem.numbers[name])
+
+
+def _model(cube: xr.Dataset) -> Problem:
+    if (problem := model_of(cube)) is None:
+        raise InputError(f"The model of these samples is needed, but {MISFIT}")
+    return problem
+
+
+def as_grid(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None) -> xr.Dataset:
+    """Samples fill no plane, so it is solved. A parameter that `at` leaves out is held at its middle."""
+    problem, keep = _model(cube), [SYMBOLS.get(key, key) if isinstance(key, str) else key for key in keep]
+    axes, at = Study(problem).axes, full_names(at or {}, any_name=True)
+    for name in (name for name in (*keep, *at) if name not in (*axes, *cube.coords)):
+        raise InputError(f"{name!r} is not an axis here. {suggest(name, axes)}")
+    places = centre(problem, at)
+    held = {name: axis[places[name]] for name, axis in axes.items() if name not in (*keep, problem.linked)}
+    return lazy_dataset(Study(problem.at(held), str(cube.attrs.get("title", ""))), ["scenario"])
+
+
+def centre(problem: Problem, at: Mapping[str, Any]) -> dict[str, int]:
+    """A position on each axis: as in `at`, or else the middle, or the nearest valid case if that is none."""
+    axes, random, places, distances = Study(problem).axes, np.random.default_rng(0), {}, np.zeros(TRIED)
+    for name, axis in axes.items():
+        order = np.arange(axis.size) if name in problem.labels else np.argsort(axis)
+        ranks = np.append(
+            0 if name in problem.labels else (axis.size - 1) // 2, random.integers(axis.size, size=TRIED - 1)
+        )
+        places[name] = (
+            np.full(TRIED, locate(name, _on_axis(problem, name), at[name])) if name in at else order[ranks]
+        )
+        distances += ((ranks - ranks[0]) / axis.size) ** 2 * (name not in at)
+
+    def is_valid(k: int) -> bool:
+        case = problem.at({name: axes[name][own[k]] for name, own in places.items()})
+        return bool(problem.choosing.bounds) or not case.contradictions().any()
+
+    nearest_valid = next(filter(is_valid, np.argsort(distances, kind="stable")), 0)
+    return {name: int(own[nearest_valid]) for name, own in places.items()}
+
+
+def solved_at_coordinates(cube: xr.Dataset, problem: Problem, names: Sequence[str]) -> xr.Dataset:
+    varying = [*dict.fromkeys([*scattered(cube), *Study(problem).axes])]
+    found = xr.apply_ufunc(
+        partial(_solve_at, problem, varying, names),
+        *(
+            x if x.chunks else x.to_base_variable().chunk(-1)
+            for x in map(cube.variables.__getitem__, varying)
+        ),
+        output_core_dims=[[]] * len(names),
+        dask="parallelized",
+        output_dtypes=[dtype_of(name, "float64") for name in names],
+    )
+    pairs = zip(names, found if names[1:] else [found], strict=True)
+    return xr.Dataset({name: (x.dims, x.data, attributes_of(problem, name)) for name, x in pairs})
+
+
+def _solve_at(problem: Problem, varying: Sequence[str], names: Sequence[str], *values: Any) -> Any:
+    if (there := placed(problem, dict(zip(varying, values, strict=True)))) is None:
+        raise InputError(f"{listing(names)} cannot be solved for these samples: {MISFIT}")
+    answers = there.solve(names)
+    return tuple(answers[name] for name in names) if names[1:] else answers[names[0]]

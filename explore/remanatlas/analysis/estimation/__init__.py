@@ -1,0 +1,1 @@
+"""Which acquisition curve do the records show?"""

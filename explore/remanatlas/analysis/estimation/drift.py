@@ -1,0 +1,178 @@
+"""Poisson regression of the cores on the offer, with a drift over time:
+
+    log E[Q] = a + k·log e + drift(t)
+
+Where the going offer drifts, only the offers' moves around it tell the exponent k. The drift is a line with
+a few bends and jumps. The standard errors are Newey and West's, so the counts need be neither Poisson nor
+independent. docs/records.md derives it under "Fit the curve".
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...schema.numeric import Floats
+
+LEVEL = 0.9  # Of the interval.
+STRETCHES, DATES_A_STRETCH = (1, 2, 4, 8, 13), 6  # The numbers of straight stretches that a drift may have.
+MOST_FOR_THE_OFFERS = 4  # With more, the level of the offers would follow the trials themselves.
+MOST_JUMPS, MOST_WITH_JUMPS = 4, 20_000  # The second is of records.
+FEWEST_DATES, LEAST_MOVE = 5, 0.002  # The move is a standard deviation of the offers' logarithms.
+
+
+class Drift(NamedTuple):
+    """All is for the period that follows the records."""
+
+    exponent: float
+    margin: float  # Half the width of the exponent's interval.
+    log_cores: float  # At an offer of 1.
+    offers: Floats  # Each record's move, applied to that period's level.
+    cores: Floats  # What they would have brought then.
+    levels: Floats  # The going offer at each record's date, and last in that period.
+    error: float  # The standard error of a record's cores.
+
+    @property
+    def share_of_the_level(self) -> float:
+        """In the variance of the offers' logarithms."""
+        made = self.offers > 0
+        level, moves = np.log(self.levels[:-1][made]).var(), np.log(self.offers[made]).var()
+        return float(level / (level + moves))
+
+
+class Inseparable(Exception):
+    """The records cannot tell the offers from the dates. The message says why."""
+
+
+class _Regression(NamedTuple):
+    terms: Floats
+    means: Floats
+    deviance: float
+
+
+def fit_drift(offers: Floats, cores: Floats, times: Floats) -> Drift:
+    """Offers of 0 say nothing of the exponent, and are left out."""
+    dates, made = np.unique(times), np.flatnonzero(offers > 0)
+    made = made[np.argsort(times[made], kind="stable")]
+    _check_moves(offers[made], times[made])
+    logs, upcoming = np.log(offers[made]), dates[-1] + np.median(np.diff(dates))
+    places = (np.append(times, upcoming) - dates[0]) / np.ptp(dates)
+    curves = _best_curves(places, made, logs, cores[made], len(dates))
+    levels = curves @ np.linalg.lstsq(curves[made], logs)[0]
+    if (logs - levels[made]).std() < LEAST_MOVE:
+        raise Inseparable("the offers follow a smooth path")
+    design = np.column_stack([logs - logs.mean(), curves[made]])
+    fit = _poisson(design, cores[made])
+    exponent, drift = float(fit.terms[0]), curves @ fit.terms[1:]
+    lift = levels[-1] - levels[:-1]
+    return Drift(
+        exponent=exponent,
+        margin=_margin(design, cores[made], fit.means),
+        log_cores=float(drift[-1] - exponent * logs.mean()),
+        offers=offers * np.exp(lift),
+        cores=cores * np.exp(np.clip(drift[-1] - drift[:-1] + exponent * lift, -50, 50)),
+        levels=np.exp(levels),
+        error=float(np.sqrt(np.sum((cores[made] - fit.means) ** 2) / (len(made) - design.shape[1]))),
+    )
+
+
+def _check_moves(offers: Floats, times: Floats) -> None:
+    """For records in the order of time."""
+    if len(np.unique(times)) < FEWEST_DATES:
+        raise Inseparable(f"there are fewer than {FEWEST_DATES} dates")
+    steps = np.diff(offers)
+    if (steps[np.diff(times) == 0] != 0).any():  # Different offers on one date tell the exponent best of all.
+        return
+    if (steps >= 0).all() or (steps <= 0).all():
+        raise Inseparable(f"the offers only ever {'rise' if steps.sum() > 0 else 'fall'}")
+
+
+def _hats(places: Floats, stretches: int) -> Floats:
+    """A basis of the lines that bend between even stretches of 0 to 1. The last stretch runs on beyond 1."""
+    position = places * stretches
+    below = np.minimum(position.astype(int), stretches - 1)
+    hats, rows = np.zeros((len(places), stretches + 1)), np.arange(len(places))
+    hats[rows, below], hats[rows, below + 1] = below + 1 - position, position - below
+    return hats
+
+
+def _best_curves(places: Floats, made: Any, logs: Floats, cores: Floats, dates: int) -> Floats:
+    """With the jumps and the bends that the cores ask for, or the bends that the offers do."""
+    lines = [_hats(places, count) for count in STRETCHES if count == 1 or count * DATES_A_STRETCH <= dates]
+    lines = [x for x in lines if x is lines[0] or (x[made] > 0.25).sum(axis=0).min() > 1]
+    price = 3 * np.log(len(made)) + 2  # Of a jump, whose date is searched for. A bend costs 2, as for Akaike.
+    trials = [_with_jumps(line, places, made, logs, cores, price) for line in lines]
+    dispersion = _dispersion(trials[-1][1], cores)
+    costs = [
+        fit.deviance / dispersion + 2 * line.shape[1] + price * jumps.shape[1]
+        for line, (jumps, fit) in zip(lines, trials, strict=True)
+    ]
+    for_cores = int(np.argmin(costs))
+    candidates = [np.column_stack([line, trials[for_cores][0]]) for line in lines]
+
+    def schwarz(curves: Floats) -> float:
+        rest = logs - curves @ np.linalg.lstsq(curves, logs)[0]
+        return len(logs) * np.log(rest.var() + 1e-12) + np.log(len(logs)) * curves.shape[1]
+
+    few = sum(line.shape[1] <= MOST_FOR_THE_OFFERS + 1 for line in lines)
+    for_offers = int(np.argmin([schwarz(curves[made]) for curves in candidates[:few]]))
+    return candidates[max(for_cores, for_offers)]
+
+
+def _with_jumps(
+    line: Floats, places: Floats, made: Any, logs: Floats, cores: Floats, price: float
+) -> tuple[Floats, _Regression]:
+    """A column for each jump that is worth its price, and the regression with them."""
+    jumps, design = line[:, :0], np.column_stack([logs - logs.mean(), line[made]])
+    fit = _poisson(design, cores)
+    while jumps.shape[1] < MOST_JUMPS and DATES_A_STRETCH + design.shape[1] < len(made) <= MOST_WITH_JUMPS:
+        jump = places >= _likeliest_jump(design, cores, fit.means, places[made])
+        wider = np.column_stack([design, jump[made]])
+        better = _poisson(wider, cores)
+        if fit.deviance - better.deviance < price * _dispersion(better, cores):
+            break
+        jumps, design, fit = np.column_stack([jumps, jump]), wider, better
+    return jumps, fit
+
+
+def _likeliest_jump(design: Floats, counts: Floats, means: Floats, places: Floats) -> float:
+    """The place with the greatest score. It takes two records on either side."""
+
+    def from_each_on(values: Floats) -> Floats:
+        return np.cumsum(values[::-1], axis=0)[::-1]
+
+    weighted = design * means[:, None]
+    shared = from_each_on(weighted)
+    variances = from_each_on(means) - np.sum(shared @ np.linalg.pinv(design.T @ weighted) * shared, axis=1)
+    scores = from_each_on(counts - means) ** 2 / np.maximum(variances, 1e-9 * means.sum())
+    scores[1:][np.diff(places) == 0] = 0
+    return float(places[2 + np.argmax(scores[2:-1])])
+
+
+def _dispersion(fit: _Regression, counts: Floats) -> float:
+    return float(fit.deviance / (len(counts) - len(fit.terms)) + 1e-9 * counts.mean())
+
+
+def _poisson(design: Floats, counts: Floats) -> _Regression:
+    """By iteratively reweighted least squares."""
+    means = (counts + counts.mean()) / 2
+    for _ in range(50):
+        roots, before = np.sqrt(means), means
+        terms = np.linalg.lstsq(design * roots[:, None], roots * (np.log(means) + counts / means - 1))[0]
+        means = np.exp(np.clip(design @ terms, -100, 100))
+        if np.abs(means - before).max() < 1e-12 * counts.max():
+            break
+    deviance = 2 * np.sum(counts * np.log(np.where(counts > 0, counts / means, 1)) - (counts - means))
+    return _Regression(terms, means, max(float(deviance), 0.0))
+
+
+def _margin(design: Floats, counts: Floats, means: Floats) -> float:
+    """Of the first term. Each residual is enlarged for its leverage, which keeps short records honest."""
+    from scipy.special import stdtrit
+
+    weights = design @ np.linalg.pinv(design.T @ (design * means[:, None]))
+    leverage = np.minimum(means * np.sum(weights * design, axis=1), 0.99)
+    pulls = weights[:, 0] * (counts - means) / (1 - leverage)
+    lags = int(4 * (len(counts) / 100) ** (2 / 9))
+    together = sum(2 * (1 - lag / (lags + 1)) * pulls[lag:] @ pulls[:-lag] for lag in range(1, lags + 1))
+    variance = pulls @ pulls + max(together, 0.0)
+    return float(stdtrit(len(counts) - design.shape[1], (1 + LEVEL) / 2) * np.sqrt(variance))

@@ -1,0 +1,63 @@
+"""The rule for a firm that keeps stock: what to do at each level of it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from remanatlas_kernels.names import HOUR_COSTS, HOUR_KEYS, LARGEST
+
+from ...engine.plain import Answers
+from ...engine.plan import Plan
+from ...schema.numeric import Floats
+from ...spec.problem import Problem
+
+MOST_LEVELS = 7
+
+
+def plans_at(problem: Problem, stocks: Floats, variables: Sequence[str]) -> Answers:
+    """For the first period, or for any of a steady state."""
+    return problem.first.at({"opening_stock": stocks}).solve(variables)
+
+
+def firms_with_rules(problem: Problem, plan: Plan) -> dict[str, tuple[Problem, Plan]]:
+    """Each member that has stock, as a firm of its own and with its plan. A lone firm has no name."""
+    if not problem.has_stock:
+        return {}
+    if not problem.members:
+        return {"": (problem, plan)}
+    hour_price = np.max(plan.shadow_hours) if problem.has("workshop_hours") else 0.0
+    firms = {
+        name: (on_its_own(problem, name, hour_price), Plan({x: plan[x][k] for x in plan}, problem))
+        for k, name in enumerate(problem.members)
+    }
+    return {name: (firm, its_plan) for name, (firm, its_plan) in firms.items() if firm.has_stock}
+
+
+def on_its_own(problem: Problem, product: str, hour_price: float) -> Problem:
+    """A product that pays for its hours decides as it does within their limit."""
+    member = problem.member(product)
+    numbers = member.plain().numbers
+    costs = {
+        cost: numbers.get(cost, 0.0) + min(hour_price, LARGEST / 1e6) * numbers.get(hours, 0.0)
+        for cost, hours in HOUR_COSTS.items()
+    }
+    return member.at(numbers | costs).without(HOUR_KEYS)
+
+
+def levels(plan: Plan) -> Floats:
+    """A few round stocks, from none to more than the firm is likely to hold. The plan is of one period."""
+    most = (
+        max(plan.stock, plan.carried) + max(plan.offered, plan.sales, (plan.sales + plan.shortage) / 2) or 1.0
+    )
+    power = 10.0 ** math.floor(math.log10(most / MOST_LEVELS))
+    step = next(power * digit for digit in (1, 2, 5, 10, 20) if power * digit * (MOST_LEVELS - 1) >= most)
+    return step * np.arange(math.ceil(most / step) + 1)
+
+
+def limits_on_closing_stock(problem: Problem) -> tuple[float, float]:
+    """In the first period, under random demand: the reserve, and the stock beyond which all is salvaged."""
+    from ...engine.couplings.periods import rules
+
+    found = rules(*problem.plain().for_kernels())
+    return (float(found[0].reserve), float(found[0].ceiling)) if found else (0.0, math.inf)

@@ -1,0 +1,1 @@
+"""Which few conditions describe where something holds?"""

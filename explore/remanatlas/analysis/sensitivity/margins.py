@@ -1,0 +1,140 @@
+"""How far each estimate may be off before the advice changes."""
+
+import math
+import statistics
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from remanatlas_kernels.names import INVALID, LARGEST, SMALLEST, UNSOLVED
+
+from ...engine.plan import solve_problem
+from ...grid.study import single_case
+from ...schema.numeric import outside, show
+from ...schema.signatures import takes_parameters
+from ...spec.problem import Problem
+from ..borders.crossings import Search, find_changes
+
+# Distances from the value, relative to it: steps of 2 % where estimates err, and coarse ones beyond.
+FAR = np.geomspace(1e3, 1e12, 200)
+LADDER = np.concatenate([np.geomspace(1e-11, 1e-3, 40), np.geomspace(1e-3, 1e3, 700), FAR])
+OPEN_ENDS = {-LARGEST: -math.inf, SMALLEST: 0.0, LARGEST: math.inf}
+SHORT_LADDER = np.geomspace(0.1, 10, 101)  # Factors, for a model with stock, whose points are slow.
+STEP, ROUGH_STEP = 1e-6, 0.02  # Relative, for the elasticities.
+TOLERATED, HAIR = 0.01, 1e-9
+VAST = 100  # Times the median of all estimates.
+
+Classify = Callable[[Mapping[str, Any]], Any]  # From changed parameters to codes, such as scenarios.
+
+
+class End(NamedTuple):
+    value: float
+    beyond: int | None  # The scenario past this end; None where the parameter can go no further.
+
+
+@takes_parameters
+def stability(**case: Any) -> dict[str, tuple[float, float]]:
+    """For each numeric parameter given, the interval around its value in which the scenario stays the same.
+
+    One parameter or defined number moves at a time, and those tied to it follow.
+    Where the scenario does not change within a factor of 1e12, the end is
+    infinite, or that of the parameter's own range. Other values are tried in steps of 2 % of their distance
+    from the given one, so a narrower stretch of another scenario can be missed. An end is NaN if it
+    lies among cases too extreme to solve. With stock, the steps are 5 % and end at a factor of 10. With
+    `periods` or members, meant is the scenario of the first.
+
+    >>> case = dict(price=10, reman_cost=5, supply=30, effort_scale=5)
+    >>> intervals = stability(**case, demand="uniform", demand_low=0, demand_high=20)
+    >>> round(intervals["reman_cost"][1], 6), round(intervals["supply"][1], 6)
+    (5.714286, 40.0)
+    """
+    return {name: (low.value, high.value) for name, (low, high) in margins(single_case(case)).items()}
+
+
+def margins(problem: Problem) -> dict[str, tuple[End, End]]:
+    problem = problem.first
+    scenario = solve_problem(problem, ("scenario",))["scenario"]
+    return _ends(problem, problem.categories, scenario)
+
+
+def leeway(problem: Problem, effort: float, offered: float) -> dict[str, tuple[End, End]]:
+    """For each parameter, where keeping this plan loses at most TOLERATED of the best result.
+
+    It is empty if the plan already loses more.
+    """
+    kept = problem.at(dict(given_effort=effort, given_offered=offered))
+
+    def is_good(changes: Mapping[str, Any]) -> Any:
+        plan = kept.at(changes).solve(["tail_profit", "regret"])
+        good = plan["regret"] <= TOLERATED * np.abs(plan["tail_profit"] + plan["regret"])
+        return np.where(plan["scenario"] >= INVALID, plan["scenario"], good)
+
+    return _ends(problem, is_good, 1) if is_good({}) == 1 else {}
+
+
+def _ends(problem: Problem, classify: Classify, own: int) -> dict[str, tuple[End, End]]:
+    return {
+        name: (_end(problem, name, classify, own, -1), _end(problem, name, classify, own, 1))
+        for name in problem.estimates
+    }
+
+
+def _end(problem: Problem, name: str, classify: Classify, scenario: int, direction: int) -> End:
+    value, domain = float(problem.numbers[name]), problem.entry(name).domain
+    limit = domain.high if direction > 0 else domain.low
+    largest = max(abs(float(other)) for other in problem.estimates.values())
+    outwards = np.append((abs(value) or 1.0) * LADDER, largest * FAR / FAR[0])
+    # A vast value, such as a supply that is meant to have no limit, has its borders among the usual numbers.
+    usual = statistics.median_low([abs(float(x)) for x in problem.estimates.values() if x] or [1.0])
+    among_the_usual = usual * LADDER[LADDER > 1e-6] if abs(value) > VAST * usual else np.array([])
+    trials: Any = (
+        value + direction * outwards,
+        value / (1 + LADDER),
+        among_the_usual,
+        -among_the_usual,
+        np.array([limit] * (abs(limit) < LARGEST)),
+    )
+    if problem.has_stock:
+        nearby = value * SHORT_LADDER if value else direction * (SHORT_LADDER - 1)
+        trials = (nearby.clip(domain.low, domain.high),)
+    path = np.unique(np.concatenate(trials))[::direction]
+    path = np.append(value, path[(direction * (path - value) > 0) & ~outside(path, domain)])
+    seen = np.append(scenario, classify({name: path[1:]}))
+    # A point that cannot be solved is a limit of the arithmetic, and no border.
+    if (holds := np.isin(seen, (scenario, UNSOLVED))).all():
+        return End(float(path[-1]) if problem.has_stock else OPEN_ENDS.get(limit, float(limit)), None)
+    k = int(holds.argmin())
+    # Searching on mirrored values makes the nearest change the first one in either direction.
+    ends = direction * path[k - 1 : k], direction * path[k : k + 1], seen[k - 1 : k], seen[k : k + 1]
+    changes = find_changes(lambda _, at: classify({name: direction * at}), *ends, Search.of(problem))[0]
+    first = next(j for j, (_, after) in enumerate(changes) if after not in (scenario, UNSOLVED))
+    position, beyond = changes[first]
+    if (changes[first - 1][1] if first else seen[k - 1]) == UNSOLVED:
+        return End(math.nan, beyond)
+    # The tie rule shifts a border by about 1e-12, so later digits would mislead.
+    near_zero = value == 0 or path[k - 1] * path[k] <= 0
+    at_zero = near_zero and abs(position) < 1e-12 * max(abs(path[k - 1 : k + 1]))
+    end = 0.0 if at_zero else float(show(direction * position, 4 if problem.is_rough else 11))
+    end = max(end, value) if direction > 0 else min(end, value)
+    # A limit of the range is no border, and neither is what the tie rule does within a hair of one.
+    hair = HAIR * min(abs(value - limit), VAST * usual)
+    if value != limit and abs(end - limit) <= hair and abs(limit) < LARGEST:
+        return End(OPEN_ENDS.get(limit, float(limit)), None)
+    if abs(end) * HAIR > largest:
+        return End(OPEN_ENDS.get(limit, float(limit)), None)
+    return End(end, None if beyond == INVALID else beyond)
+
+
+def elasticities(problem: Problem) -> dict[str, float]:
+    """The percentage by which profit rises for 1 % more of each parameter; NaN where there is no profit."""
+    found, step = {}, ROUGH_STEP if problem.is_rough else STEP
+    result = "total_profit" if problem.linked else "profit"
+    for name, value in problem.estimates.items():
+        factors = np.array([1 - step, 1, 1 + step])
+        factors[outside(value * factors, problem.entry(name).domain)] = 1
+        profit = problem.first.at({name: value * factors}).solve([result])[result]
+        valid = np.flatnonzero(~np.isnan(profit))[[0, -1]]  # One-sided beside a contradiction.
+        run = np.diff(factors[valid]).item() * abs(profit[1])
+        found[name] = np.diff(profit[valid]).item() / run if run else math.nan
+    return found

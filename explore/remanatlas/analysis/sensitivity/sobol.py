@@ -1,0 +1,196 @@
+"""Sobol indices: exact for a grid, and estimated for samples."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NoReturn
+
+import dask
+import numpy as np
+import xarray as xr
+from dask.system import CPU_COUNT
+
+from remanatlas_kernels.names import CATEGORIES, INVALID
+
+from ...errors import InputError, listing
+from ...grid.lazy import is_solved
+from ...grid.study import Study
+from ...schema.parameters import PARAMETERS, SAMPLE, entry_of
+from ..cubes.provenance import MISFIT, defined_results, is_sampled, model_of, sampling_of
+from ..cubes.slices import Source, as_dataset, with_results
+from .saltelli import Gaps, Indices, estimated
+
+MOST_OPEN = 2**22  # Sums along one axis that may wait for further blocks. Beyond this it gets another pass.
+WINDOW = 4 * CPU_COUNT  # Blocks that are read at once.
+
+
+def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
+    """The share of a result's variance that each axis accounts for.
+
+    `first_order` counts an axis on its own, and `total` adds its interactions with the others. Every value
+    of an axis has the same weight, so its spacing sets its distribution. A cube in which the result lacks a
+    value anywhere is refused.
+
+    For a grid the indices are exact. For samples they are estimated from further cases of the same study,
+    and `first_order_low`, `first_order_high`, `total_low` and `total_high` give 95 % confidence intervals.
+
+    >>> from remanatlas import Sweep
+    >>> sweep = Sweep.from_file("paper", reman_cost="1:20:1", supply="5:100:5", effort_scale=5, demand_low=0)
+    >>> sensitivity(sweep).total.idxmax().item()
+    'reman_cost'
+    """
+    if variable in CATEGORIES:
+        raise InputError(f"{variable} is a label, so it has no variance. Choose a result such as profit.")
+    cube = as_dataset(cube)
+    data = with_results(cube, variable)[variable]
+    indices, names = _of_samples(cube, data) if is_sampled(cube) else (_of_grid(cube, data), data.dims)
+    if indices is None:
+        where = "in all cases that were drawn" if is_sampled(cube) else "everywhere"
+        raise InputError(f"{variable} is the same {where}, so there is no variance to share out.")
+    return xr.Dataset(
+        {name: ("parameter", index.clip(0, 1)) for name, index in indices.items()},
+        {"parameter": list(names)},
+        {"variable": variable},
+    )
+
+
+def _of_samples(cube: xr.Dataset, data: xr.DataArray) -> tuple[Indices | None, Any]:
+    sampling, problem = sampling_of(cube), model_of(cube, variable := str(data.name))
+    if problem is None or variable not in (*problem.built_in, *problem.added_results):
+        cause = f"{variable} is no result of the spec. Add it with define." if problem else MISFIT
+        raise InputError(f"The indices of samples come from solving further cases, but {cause}")
+    assert sampling
+    if cube.sizes[SAMPLE] != sampling.count:
+        raise InputError(
+            f"This Dataset has {cube.sizes[SAMPLE]:,} samples, and its study {sampling.count:,}. "
+            "Sobol indices need the whole study. For a part of it, make one with shorter axes."
+        )
+    if variable in cube.data_vars and not is_solved(data.variable) and data.isnull().any():
+        _refuse_gaps(cube, data)
+    try:
+        return estimated(problem, variable, sampling), Study(problem).axes
+    except Gaps as gaps:
+        _refuse_gaps(gaps.cases, gaps.cases[variable], "further cases that were drawn")
+
+
+def _refuse_gaps(cube: xr.Dataset, data: xr.DataArray, cells: str = "cells") -> NoReturn:
+    lacking = ~np.isfinite(data)
+    failed = lacking & (cube["scenario"] >= INVALID) if "scenario" in cube else xr.DataArray(False)
+    lacking_count, failed_count = map(int, dask.compute(lacking.sum(), failed.sum()))
+    whole = "Sobol indices need a value everywhere"
+    if failed_count:
+        fix = (
+            "Choose axes that do not contradict each other."
+            if SAMPLE in cube.dims
+            else "Select a part without them, with cube.sel."
+        )
+        raise InputError(f"{data.name} has {failed_count:,} invalid or unsolved {cells}, and {whole}. {fix}")
+    fix = " Give it one there, with where(...) in its formula." * (
+        data.name in defined_results(cube) or cells != "cells"
+    )
+    raise InputError(
+        f"{data.name} has no value in {lacking_count:,} of {data.size:,} {cells}, and {whole}.{fix}"
+    )
+
+
+def _of_grid(cube: xr.Dataset, data: xr.DataArray) -> Indices | None:
+    _refuse_scattered(data)
+    values = (data if data.chunks else data.chunk("auto")).data
+    sums = _Sums(values)
+    if sums.bad:
+        _refuse_gaps(cube, data)
+    mean = sums.across[0].sum() / values.size if values.ndim else 0.0
+    variance, sizes = sums.squares / values.size - mean**2, np.array(values.shape)
+    if not variance > (3e-13 * (sums.shift + mean)) ** 2:
+        return None
+    alone = np.array([np.var(across * (across.size / values.size)) for across in sums.across])
+    without = sums.squares_along / (values.size * sizes) - mean**2
+    return {"first_order": alone / variance, "total": 1 - without / variance}
+
+
+def _refuse_scattered(data: xr.DataArray) -> None:
+    """Along a list of cases several parameters change at once, and no index could be any one's."""
+    for axis in (axis for axis in data.dims if data.sizes[axis] > 1):
+        along = [name for name, values in data.coords.items() if axis in values.dims and name != axis]
+        moving = [name for name in along if _is_parameter(data[name]) and len(np.unique(data[name])) > 1]
+        # One parameter alone may go under another label, such as the name of a site.
+        if len(moving) + _is_parameter(data[axis]) > 1 or any(data[name].ndim > 1 for name in moving):
+            names = listing([axis] * _is_parameter(data[axis]) + moving)
+            raise InputError(
+                f"{names} change along {axis}, so these are scattered cases. "
+                "Sobol indices need a grid or samples, with an axis for each parameter: use Sweep."
+            )
+
+
+def _is_parameter(coordinate: xr.DataArray) -> bool:
+    return coordinate.name in PARAMETERS or coordinate.attrs.get("description") == entry_of("").meaning
+
+
+class _Sums:
+    """All that the indices need, mostly from one pass. A shift near the mean keeps the variance's digits."""
+
+    def __init__(self, values: Any) -> None:
+        self.values, self.blocks = values, values.to_delayed()
+        self.shift = float(np.nan_to_num(self.blocks.flat[0].compute().mean(dtype=float)))
+        self.squares, self.bad = 0.0, 0
+        self.across = [np.zeros(size) for size in values.shape]  # For each value of an axis, over the others.
+        self.squares_along = np.zeros(values.ndim)  # Of the sums along each axis.
+        left = sorted(range(values.ndim), key=values.shape.__getitem__)
+        while left and not self.bad:
+            order = [*(axis for axis in range(values.ndim) if axis not in left), *reversed(left)]
+            taken = [axis for axis in left if axis == left[0] or self._open_sums(order, axis) <= MOST_OPEN]
+            self._read(order, taken, first=len(left) == values.ndim)
+            left = [axis for axis in left if axis not in taken]
+
+    def _open_sums(self, order: list[int], axis: int) -> int:
+        k, values = order.index(axis), self.values
+        if values.numblocks[axis] == 1:
+            return 0
+        return math.prod(
+            [*(values.chunksize[a] for a in order[:k]), *(values.shape[a] for a in order[k + 1 :])]
+        )
+
+    def _read(self, order: list[int], axes: list[int], first: bool) -> None:
+        starts = [np.cumsum([0, *lengths]) for lengths in self.values.chunks]
+        waiting: dict[tuple[int, ...], Any] = {}
+        for block, (squares, bad, along, across) in self._summaries(order, axes):
+            for axis, sums in zip(axes, along, strict=True):
+                key = (axis, *block[:axis], *block[axis + 1 :])
+                sums = waiting.pop(key) + sums if block[axis] else sums
+                if block[axis] + 1 < self.values.numblocks[axis]:
+                    waiting[key] = sums
+                else:
+                    self.squares_along[axis] += _sum_of_squares(sums)
+            if first:
+                self.squares, self.bad = self.squares + squares, self.bad + bad
+                for total, start, k, sums in zip(self.across, starts, block, across, strict=True):
+                    total[start[k] : start[k + 1]] += sums
+
+    def _summaries(self, order: list[int], axes: list[int]) -> Iterator[tuple[tuple[int, ...], Any]]:
+        """Of each block, with the last axis of `order` running fastest."""
+        counts = itertools.product(*(range(self.values.numblocks[axis]) for axis in order))
+        blocks = (tuple(count[order.index(axis)] for axis in range(len(order))) for count in counts)
+        while window := list(itertools.islice(blocks, WINDOW)):
+            tasks = [dask.delayed(_summarise)(self.blocks[block], self.shift, axes) for block in window]
+            yield from zip(window, dask.compute(*tasks), strict=True)
+
+
+def _summarise(block: Any, shift: float, axes: Sequence[int]) -> tuple[float, int, list[Any], list[Any]]:
+    values, every = np.subtract(block, shift, dtype=float), list(range(block.ndim))
+    squares = _sum_of_squares(values)
+    bad = 0 if np.isfinite(squares) else int((~np.isfinite(values)).sum())
+    # Unlike `sum`, einsum is as fast where the last axis is short.
+    along = [
+        np.einsum(values, every, every[:axis] + every[axis + 1 :]) if values.shape[axis] > 1 else values
+        for axis in axes
+    ]
+    return (
+        squares,
+        bad,
+        [sums.ravel() for sums in along],
+        [np.einsum(values, every, [axis]) for axis in every],
+    )
+
+
+def _sum_of_squares(values: Any) -> float:
+    return float(np.einsum("i,i", values.ravel(), values.ravel()))

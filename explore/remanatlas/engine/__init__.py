@@ -1,0 +1,1 @@
+"""The only caller of the solvers: it answers a `Problem`."""

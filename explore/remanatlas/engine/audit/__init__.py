@@ -1,0 +1,1 @@
+"""The check behind `verify`. It never believes the solver."""

@@ -1,0 +1,60 @@
+"""The stated accuracy of stock with random demand, which docs/stock.md gives under "Accuracy".
+
+Stored results are held against the solver's own proposal. Each may err by that much, so they may differ by
+twice as much.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from remanatlas_kernels.names import CATEGORIES
+
+from .readings import Arrays
+
+PROFIT_ERROR = 1e-4  # Of revenue.
+QUANTITY_ERROR = 5e-3  # Of mean demand.
+HOLDING_ERROR = 2e-4  # Relative. The answer may be that of a holding cost which is so far off.
+ALLOWED = {"profit_error": 2 * PROFIT_ERROR, "quantity_error": 2 * QUANTITY_ERROR}
+
+FLOWS = ("stock", "offered", "sales", "shortage", "salvaged", "carried")
+MONEY = ("revenue", "acquisition_spend", "reman_spend", "holding_spend")
+
+
+def revenue_of(plan: Arrays, price: Any, penalty: Any) -> Any:
+    """What an error in profit is measured against. Where costs dwarf the revenue, a share of them counts."""
+    demand = plan["sales"] + plan["shortage"]
+    costs = sum(np.abs(plan[name]) for name in MONEY[1:]) + penalty * (plan["shortage"] + 0.01 * demand)
+    revenue = np.maximum(np.abs(plan["revenue"]), price * plan["sales"])
+    return np.maximum(revenue, 0.01 * costs) + 1e-5 * price * demand + 1e-30
+
+
+def nearest_of_ties(
+    stored: Arrays, plan: Arrays, solve_at: Callable[[float], Arrays], is_rough: Any
+) -> Arrays:
+    """The plan, moved as near to the stored one as a tie allows. `solve_at` takes a factor on holding cost.
+
+    Where keeping a unit earns what salvaging it does, all plans between are best, and releases may differ.
+    """
+    sides = [solve_at(1 - HOLDING_ERROR), solve_at(1 + HOLDING_ERROR)]
+    nearest = dict(plan)
+    for name, values in stored.items():
+        options = [plan[name], *(side[name] for side in sides)]
+        if name in CATEGORIES:
+            moved = np.where(np.equal(options, values).any(axis=0), values, plan[name])
+        else:
+            moved = np.fmin(np.fmax(values, reduce(np.fmin, options)), reduce(np.fmax, options))
+        nearest[name] = np.where(is_rough, moved, plan[name])
+    return nearest
+
+
+def distance(stored: Any, proposed: Any) -> Any:
+    """Two infinite values agree."""
+    return np.where(stored == proposed, 0.0, np.abs(stored - proposed))
+
+
+def beyond(miss: Any, allowed: Any, size: Any) -> Any:
+    """The gap: nothing within what is allowed, and otherwise the whole miss, relative to `size`."""
+    return np.where(miss <= allowed, 0.0, miss / size)

@@ -1,0 +1,130 @@
+"""Follow a rule for stock under random demand, in NumPy and with SciPy's distributions, and try to beat it.
+
+This shares nothing with the solver's lattice. It asks the workshop's entry point what each quantity costs.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.signal import convolve
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from remanatlas_kernels.links.cases import most_of
+from remanatlas_kernels.links.uncertain import Rule
+from remanatlas_kernels.tables.choice import Choice
+from remanatlas_kernels.workshop.entry import plan_for
+
+from .readings import Arrays, curve_of
+
+Model = tuple[Arrays, Mapping[str, Choice]]  # Of one period.
+
+SPENDS = {"acquisition_spend": 1, "reman_spend": 1, "recovered": -1}
+
+
+class Period:
+    """What a rule does at each opening stock. The closing stock is split between evenly spaced `nodes`."""
+
+    def __init__(self, model: Model, rule: Rule, stocks: Any, nodes: Any) -> None:
+        (self.case, self.choices), self.rule, self.nodes = model, rule, nodes
+        case, most = self.case, most_of(self.case, self.choices["acquisition"].name)
+        offered = np.interp(stocks, rule.stocks, rule.quantities).clip(0, most)
+        self.offers = stocks + offered
+        sales, _, shortage = self._demand(self.offers - rule.reserve)
+        salvaged = self._demand(self.offers - rule.ceiling)[1]
+        carried, made = self.offers - sales - salvaged, plan_for(case, self.choices, offered, [*SPENDS])
+        profit = case["price"] * sales + case.get("salvage_value", 0) * salvaged
+        profit -= case.get("holding_cost", 0) * carried + case.get("shortage_penalty", 0) * shortage
+        profit -= sum(sign * made[name] for name, sign in SPENDS.items())
+        self.results = dict(offered=offered, sales=sales, salvaged=salvaged, carried=carried, profit=profit)
+        # The offers get nodes of their own, and demand those that lead from the one kind to the other.
+        self.lowest = self.offers.min()
+        self.reach = int((self.offers.max() - self.lowest) / nodes[1]) + 2
+        unsold = self._demand(self.lowest + nodes[1] * np.arange(1 - nodes.size, self.reach + 1))[1]
+        self.chances = np.diff(np.diff(unsold) / nodes[1], prepend=0.0, append=1.0)
+
+    def _demand(self, quantity: Any) -> list[Any]:
+        """The expected sales, leftovers and shortage."""
+        scale, read = self.case.get("demand_scale", 1.0), curve_of("demand", self.choices, "audit_sales")
+        quantity = np.maximum(quantity, 0)
+        return [scale * x for x in read(quantity / scale)] if scale else [0 * quantity, quantity, 0]
+
+    def onward(self, masses: Any) -> Any:
+        """From the distribution of opening stock to that of closing stock."""
+        step, size, is_held_back = self.nodes[1], self.nodes.size, self.offers < self.rule.reserve
+        offers = _split((self.offers - self.lowest) / step, masses * ~is_held_back, self.reach)
+        left = convolve(offers, self.chances[::-1])
+        closing = np.clip(step * (np.arange(left.size) - self.reach), self.rule.reserve, self.rule.ceiling)
+        return _split(np.append(closing, self.offers) / step, np.append(left, masses * is_held_back), size)
+
+    def for_ever(self, masses: Any, discount: float) -> Any:
+        """If the masses add up to 0, the discounted sum of all that follow from them.
+
+        Without a discount, a distribution gives the one in which it settles.
+        """
+
+        def residual(x: Any) -> Any:
+            return x - discount * self.onward(x) + x.sum() * (self.nodes == 0)
+
+        return gmres(
+            LinearOperator((masses.size,) * 2, residual), masses, rtol=1e-10, restart=200, maxiter=20
+        )[0]
+
+
+def _split(places: Any, masses: Any, size: int) -> Any:
+    below, share = np.divmod(np.clip(places, 0, size - 1), 1)
+    index = below.astype(np.intp)
+    return np.bincount(
+        np.append(index, index + 1), np.append(masses * (1 - share), masses * share), size + 1
+    )[:size]
+
+
+def follow(
+    models: Sequence[Model], rules: Sequence[Rule], is_steady: bool, size: int, change: float
+) -> tuple[dict[str, Any], float]:
+    """The mean results of each period, and the most that changing the rules by `change` units gains."""
+    opening = models[0][0].get("opening_stock", None if is_steady else 0.0)
+    top = 1.5 * max(rule.highest for rule in rules) + 2 * change
+    nodes = np.linspace(0, top, size + 1)
+    stocks, masses = np.atleast_1d(opening or 0.0), np.ones(1)
+    if is_steady:
+        endless = Period(models[0], rules[-1], nodes, nodes)
+        if opening is None:
+            stocks, masses = nodes, endless.for_ever(1.0 * (nodes == 0), 1.0)
+
+    def run(rules: Sequence[Rule]) -> tuple[dict[str, Any], float, Any]:
+        means, total, weight, at, chances = [], 0.0, 1.0, stocks, masses
+        for model, rule in zip(models, rules, strict=False):
+            period = Period(model, rule, at, nodes)
+            means.append({name: chances @ values for name, values in period.results.items()})
+            total, weight = total + weight * means[-1]["profit"], weight * float(model[0].get("discount", 1))
+            at, chances = nodes, period.onward(chances)
+        return {name: np.array([own[name] for own in means]) for name in means[0]}, total, weight * chances
+
+    means, total, closing = run(rules)
+    gain = 0.0
+    for changed in _changed(rules[: len(models)], change, "given_offered" not in models[0][0]):
+        _, other, other_closing = run(changed)
+        if is_steady:  # One period departs from the rule, and all later ones follow it.
+            later = endless.for_ever(other_closing - closing, float(models[0][0].get("discount", 1)))
+            other += later @ endless.results["profit"]
+        gain = np.maximum(gain, other - total)
+    return means, gain
+
+
+def _changed(rules: Sequence[Rule], change: float, may_make: bool) -> Iterator[list[Rule]]:
+    """Make more or less, do each in turn, keep more or less from salvage, and refuse more sales or fewer."""
+    for step in change, -change:
+        if may_make:
+            yield [rule._replace(quantities=rule.quantities + step) for rule in rules]
+        if may_make and len(rules) > 1:
+            yield [
+                rule._replace(quantities=rule.quantities + step * (-1) ** t) for t, rule in enumerate(rules)
+            ]
+        if any(0 < rule.ceiling < np.inf for rule in rules):
+            yield [
+                rule._replace(ceiling=max(rule.ceiling + step * (rule.ceiling > 0), rule.reserve))
+                for rule in rules
+            ]
+        if any(rule.reserve for rule in rules):
+            yield [rule._replace(reserve=min(max(rule.reserve + step, 0), rule.ceiling)) for rule in rules]

@@ -1,0 +1,183 @@
+"""The audit of a model with members or hours.
+
+The solver proposes every plan again, and the stored results must agree with it. Its prices must then prove it
+optimal: at the hub's price and the hour's, no member can do better, and units and hours add up.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from remanatlas_kernels.names import CATEGORIES, HEADLINE, HOUR_KEYS, LARGEST, ROUTES
+
+from .. import members
+from ..batch import Arrays, Group, Model, Team
+from ..couplings import hours, sites
+from .accuracy import ALLOWED, FLOWS, MONEY, beyond, distance, nearest_of_ties, revenue_of
+
+UNITS = (*ROUTES, "acquired", "sales", "shortage", "salvaged", "stock", "carried", "shipped")
+BLUR = 1e-10  # Of a price.
+
+
+def audit(team: Team, stored: Arrays, check_alone: Callable[..., Any]) -> Arrays:
+    """The gap and the errors, by member and case. `check_alone` gives the gaps of a member by itself."""
+    names = {*stored, *HEADLINE, *MONEY, *members.OWN, *FLOWS, "threshold"}
+    plan = members.solve(team, sorted(names - {"scenario"}))
+    with np.errstate(all="ignore"):
+        units = (
+            np.sum([plan[name] for name in ("offered", "sales", "shortage", "stock")], axis=(0, 1)) + 1e-30
+        )
+        money = np.abs([plan[name] for name in (*MONEY, "profit")]).sum(axis=(0, 1)) + 1e-30
+        proposal = Proposal(team, plan, units, money)
+        if (proposal.is_rough & (reduce(np.maximum, proposal.differences(stored)) > 0)).any():
+            proposal.plan = nearest_of_ties(stored, plan, partial(_solve_at, team, stored), proposal.is_rough)
+        faults = [
+            *proposal.differences(stored),
+            *_imbalances(team, plan, units, money),
+            *_lack_of_proof(team, plan, units, money, check_alone),
+        ]
+        return proposal.errors(stored) | {"gap": np.nan_to_num(reduce(np.maximum, faults), nan=np.inf)}
+
+
+def _solve_at(team: Team, stored: Arrays, factor: float) -> Arrays:
+    """With this factor on every holding cost."""
+
+    def change(group: Group) -> Model:
+        own = group.parameters
+        return {name: x * factor if name == "holding_cost" else x for name, x in own.items()}, group.choices
+
+    return members.solve(team.changed(change), sorted(stored.keys() - {"scenario"}))
+
+
+class Proposal:
+    """The solver's plans, and how far stored ones may lie from them. Only a lattice earns an allowance."""
+
+    def __init__(self, team: Team, plan: Arrays, units: Any, money: Any) -> None:
+        self.plan = plan
+        self.units = units
+        self.money = money
+        self.is_rough = hours.rough_members(team)
+        demand = plan["sales"] + plan["shortage"]
+        self.demand = np.where(demand > 0, demand, plan["stock"] + plan["offered"]) + 1e-30
+        self.revenue = revenue_of(plan, team.number("price"), team.number("shortage_penalty"))
+        self.total_revenue = (self.revenue * self.is_rough).sum(axis=0)
+        # An error in its quantity moves hours, and so profit, from one member to the others.
+        hours_a_unit = team.number("base_hours") + team.number("reman_hours") * plan["threshold"]
+        moved = np.minimum(ALLOWED["quantity_error"] * self.demand * hours_a_unit, 2 * plan["hours"])
+        self.traded = np.nan_to_num(plan["shadow_hours"] * moved)
+        # The limit holds in the long run, so one period's hours need not add up to it.
+        self.total_traded = self.traded.sum(axis=0) if team.has("opening_stock") else 0.0
+
+    def errors(self, stored: Arrays) -> dict[str, Any]:
+        """By how much the stored total profit and quantities differ, in the stated terms."""
+        nothing = np.zeros(self.is_rough.shape)
+        in_profit = reduce(np.fmax, self._misses_in_total(stored), nothing) / self.total_revenue
+        misses = (distance(stored[name], self.plan[name]) for name in FLOWS if name in stored)
+        in_quantity = reduce(np.fmax, misses, nothing) / self.demand
+        return {
+            "profit_error": np.where(self.is_rough, in_profit, np.nan),
+            "quantity_error": np.where(self.is_rough, in_quantity, np.nan),
+        }
+
+    def differences(self, stored: Arrays) -> Iterator[Any]:
+        plan = self.plan
+        # Another CPU may have come to rest on another lattice, and so on the other side of a border.
+        moves = (
+            stored[name] != plan[name].astype(stored[name].dtype) for name in {*HEADLINE[1:]} & {*stored}
+        )
+        has_moved = self.is_rough & reduce(np.logical_or, moves, np.False_)
+        for name, values in stored.items():
+            if name in CATEGORIES:
+                yield np.where((values == plan[name]) | has_moved, 0.0, np.inf)
+            else:
+                yield beyond(distance(values, plan[name]), self._allowed(name), self._size_of(name))
+        for miss in self._misses_in_total(stored):
+            yield beyond(miss, self._allowed("total_profit"), self.money)
+
+    def _misses_in_total(self, stored: Arrays) -> Iterator[Any]:
+        if "total_profit" in stored:
+            yield distance(stored["total_profit"], self.plan["total_profit"])
+        if "profit" in stored:
+            yield distance(stored["profit"].sum(axis=0, dtype=float), self.plan["total_profit"])
+
+    def _size_of(self, name: str) -> Any:
+        largest = np.minimum(np.abs(self.plan[name]), 1e300).max(axis=0)
+        if name in (*MONEY, *members.COMPARED) or name.endswith("profit"):
+            return largest + self.money
+        return largest + (self.units if name in UNITS else 1e-3)
+
+    def _allowed(self, name: str) -> Any:
+        in_profit, in_quantity = ALLOWED["profit_error"], ALLOWED["quantity_error"]
+        if name == "total_profit":
+            return in_profit * self.total_revenue + self.total_traded
+        if name in members.COMPARED:  # The other plan has an error too, and a revenue of its own.
+            return in_profit * self._size_of(name) * self.is_rough.any(axis=0)
+        if name in ("profit", "tail_profit"):
+            allowed = in_profit * self.revenue + self.traded
+        elif name in FLOWS:
+            allowed = in_quantity * self.demand
+        elif name in MONEY:
+            allowed = in_quantity * sum(np.abs(self.plan[part]) for part in MONEY)
+        else:
+            allowed = in_quantity * self._size_of(name)
+        return np.where(self.is_rough, allowed, 0.0)
+
+
+def _imbalances(team: Team, plan: Arrays, units: Any, money: Any) -> Iterator[Any]:
+    left = (
+        plan["stock"] + plan["offered"] - plan["shipped"] - plan["sales"] - plan["salvaged"] - plan["carried"]
+    )
+    yield (np.abs(left) + np.abs(plan["shipped"].sum(axis=0))) / units
+    spend = sum(plan[name] for name in MONEY[1:]) + team.number("shortage_penalty") * plan["shortage"]
+    yield np.abs(plan["revenue"] - spend - plan["profit"]) / money
+    if team.has("workshop_hours") and not team.has("opening_stock"):
+        limit = team.number("workshop_hours")
+        spare, size = limit - plan["hours"].sum(axis=0), limit + 1e-6 * units
+        yield np.where(plan["shadow_hours"] > 0, np.abs(spare), np.maximum(-spare, 0)) / size
+
+
+def _lack_of_proof(
+    team: Team, plan: Arrays, units: Any, money: Any, check_alone: Callable[..., Any]
+) -> Iterator[Any]:
+    price = np.nan_to_num(plan["shadow_hours"][0], posinf=np.inf)
+
+    def priced(side: int) -> Team:
+        """A mixture's plans were made at prices a little to either side."""
+        moved = np.maximum(price + 3 * side * hours.blur(team, price) * (price > 0), 0.0)
+        return hours.priced(team, moved) if any(map(team.has, HOUR_KEYS)) else team
+
+    def check(group: Group, shape: tuple[int, ...]) -> Arrays:
+        own = members.alone(group, shape, HEADLINE[1:])
+        return dict(profit=own["profit"], gap=check_alone(group.parameters, group.choices, own))
+
+    alone, trades = priced(0).without(*HOUR_KEYS, "shipping_cost").each(check), plan["shipped"] != 0
+    gain = (plan["profit"] - np.minimum(price, LARGEST) * plan["hours"] - alone["profit"]) / money
+    error = 3e-4 * hours.is_rough(team) if not team.has("opening_stock") else np.inf
+    yield alone["gap"]
+    yield np.maximum(np.where(trades, -gain, np.abs(gain)) - error, 0)
+    if not team.has("shipping_cost"):
+        return
+    shipping, hub = team.number("shipping_cost", np.inf), plan["hub_price"]
+    finite = np.where(shipping < np.inf, shipping, 0.0)
+    blur = BLUR * (np.abs(hub) + finite + 1e-3 * team.number("price").max(axis=0)) + 1e-40
+    for sign in -1, 1:  # As a site that receives, and as one that sends.
+        below, above = (sites.curves(priced(-side), hub - sign * finite + side * blur) for side in (-1, 1))
+        least = np.minimum(*(sign * (x["made"] - x["wanted"]) for x in (below, above)))
+        yield (
+            np.where(shipping < np.inf, np.maximum(least - np.maximum(sign * plan["shipped"], 0), 0), 0.0)
+            / units
+        )
+        made, wanted = plan["offered"], plan["offered"] - plan["shipped"]
+        wrong = reduce(
+            np.maximum,
+            [
+                below["made"] - made,
+                made - above["made"],
+                above["wanted"] - wanted,
+                wanted - below["wanted"],
+                0,
+            ],
+        )
+        yield wrong * (sign * plan["shipped"] > 0) / units

@@ -1,0 +1,126 @@
+"""Check stored results against the optimality conditions, with SciPy's distributions in place of ours.
+
+The solver is never believed. Where a cube lacks a plan that the check needs, the solver proposes one, and
+that plan must pass the same conditions.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from remanatlas_kernels.audit.conditions import judge
+from remanatlas_kernels.names import FURTHER_COSTS, STOCK_KEYS, VALUES, WIDER
+from remanatlas_kernels.tables.choice import Choice
+
+from ..single.given import without_given_plan
+from ..single.one_period import MADE_OF, ROUTED, solve
+from ..single.scaling import GROWS, unscaled
+from ..worth import simpler_plans
+from . import wider
+from .readings import Arrays, curve_of, take_readings
+
+# How far a stored decision may be from the exact one, and the largest gap that still passes.
+ROUNDING = {"float64": 1e-10, "float32": 5e-7}
+TOLERANCE = {"float64": 1e-8, "float32": 1e-5}
+PIECE = 2**16  # Points whose readings stay in the CPU's cache.
+
+
+def audit(
+    parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str = "float64"
+) -> Arrays:
+    """The `gap` at each point. With stock also the errors of `accuracy.ALLOWED`, or NaN where exact."""
+    if "period" in parameters or not parameters.keys().isdisjoint(STOCK_KEYS):
+        from . import stock
+
+        return stock.audit(parameters, choices, stored, gaps)
+    return {"gap": _gaps_of_one_period(parameters, choices, stored, dtype)}
+
+
+def gaps(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str = "float64") -> Any:
+    """The worst relative violation at each point, over the scenario and every other stored result."""
+    return audit(parameters, choices, stored, dtype)["gap"]
+
+
+def _gaps_of_one_period(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str) -> Any:
+    shape = stored["scenario"].shape
+    found = np.empty(shape)
+    if "demand_scale" in parameters:
+        for part in unscaled(parameters, choices):
+            own = {name: values / part.unit if name in GROWS else values for name, values in stored.items()}
+            np.copyto(found, gaps(part.parameters, part.choices, own, dtype), where=part.where)
+        return found
+    with np.errstate(all="ignore"):
+        for piece in _pieces(shape):
+
+            def cut(values: Any, piece: tuple[slice, ...] = piece) -> Any:
+                own = zip(piece[len(piece) - np.ndim(values) :], np.shape(values), strict=True)
+                return np.asarray(values)[tuple(part if size > 1 else slice(None) for part, size in own)]
+
+            found[piece] = _check(
+                {name: cut(values) for name, values in parameters.items()},
+                {kind: choice.mapped(cut) for kind, choice in choices.items()},
+                {name: cut(values) for name, values in stored.items()},
+                dtype,
+            )["gap"]
+    return found
+
+
+def _pieces(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
+    lengths = [min(size, max(PIECE // math.prod(shape[k + 1 :]), 1)) for k, size in enumerate(shape)]
+    for starts in itertools.product(*map(range, [0] * len(shape), shape, lengths)):
+        yield tuple(slice(start, start + length) for start, length in zip(starts, lengths, strict=True))
+
+
+def _check(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str) -> dict[str, Any]:
+    """The gap, and the objective with the size of the sums in it."""
+    is_wide = not (
+        parameters.keys().isdisjoint(WIDER) and stored.keys().isdisjoint((*ROUTED, *MADE_OF, "unit_value"))
+    )
+    verdict = (
+        wider.examine(parameters, choices, stored)
+        if is_wide
+        else _examine(parameters, choices, stored, dtype)
+    )
+    best, shape = verdict, stored["scenario"].shape
+
+    def compare(name: str, other: Arrays) -> None:
+        gap = np.maximum(best["gap"], other["gap"])
+        if name in stored:
+            turnover = best["turnover"] + other["turnover"]
+            off = np.abs(stored[name] - (best["profit"] - other["profit"])) / turnover
+            gap = np.maximum(gap, np.nan_to_num(off, nan=np.inf))
+        verdict["gap"] = np.maximum(verdict["gap"], gap)
+
+    values = not stored.keys().isdisjoint(VALUES)
+    if "given_effort" in parameters and (values or "regret" in stored):
+        parameters = without_given_plan(parameters)
+        best = wider.examine(parameters, choices, solve(parameters, choices, [], shape))
+    if "regret" in stored:
+        compare("regret", verdict)
+    if values:
+        mean_wear = curve_of("quality", choices, "audit_best")(np.ones(()))[1]
+        for name, (other, other_choices, plan) in zip(
+            VALUES, simpler_plans(parameters, choices, mean_wear), strict=True
+        ):
+            plan = {key: np.broadcast_to(value, shape) for key, value in plan.items()}
+            objective = plan.pop("tail_profit")
+            plan |= {"tail_profit": objective} if "risk_level" in other else {}
+            gap = _check(other, other_choices, plan, "float64")["gap"]
+            compare(name, dict(gap=gap, profit=objective, turnover=np.abs(objective)))
+    return verdict
+
+
+def _examine(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str) -> dict[str, Any]:
+    if not {"effort", "offered"} <= stored.keys():
+        stored = {**solve(parameters, choices, ["effort", "offered"], stored["scenario"].shape), **stored}
+    case = dict.fromkeys(FURTHER_COSTS, 0.0) | dict(parameters)
+    readings = take_readings(case, choices, stored, ROUNDING[dtype], dtype == "float32")
+    if stored.keys().isdisjoint(VALUES):
+        return judge(case, stored, readings, ["gap"])
+    verdict = judge(case, stored, readings, ["gap", "profit", "turnover"])
+    # At a tie, the last digits of the mean wear can start a tiny plan.
+    verdict["turnover"] += 1e-4 * case["price"] * readings["short"]
+    return verdict

@@ -1,0 +1,256 @@
+"""The audit of a model with stock or periods.
+
+The solver proposes every plan again, and the stored results must agree with it within the stated accuracy.
+Its stock and money must balance. With fixed demand its prices must prove it optimal. With random demand a
+few cases of each call have their rule followed, and no small change to it may gain.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from remanatlas_kernels.links.cases import most_of, some_of
+from remanatlas_kernels.names import CATEGORIES, HEADLINE, ROUTES, STOCK_KEYS, TIE, UNSOLVED
+from remanatlas_kernels.tables.choice import Choice
+from remanatlas_kernels.workshop.entry import plan_for, supply_at
+
+from ..couplings import periods as stock
+from ..couplings.flows import AT_THE_MEAN, for_the_link
+from .accuracy import (
+    ALLOWED,
+    FLOWS,
+    MONEY,
+    PROFIT_ERROR,
+    QUANTITY_ERROR,
+    beyond,
+    distance,
+    nearest_of_ties,
+    revenue_of,
+)
+from .readings import Arrays
+
+Choices = Mapping[str, Choice]
+
+PRICES = ("unit_value", "shadow_acquired", "shadow_demand", "shadow_capacity")
+MOST_FOLLOWED = 8, 50  # Cases, and periods in all. One case is always followed.
+SIZES, CHANGE = (256, 1024, 4096, 16384, 65536), 0.04  # Of the lattices to try. In mean demands.
+BLUR = 1e-10  # Of a price.
+
+
+def audit(parameters: Arrays, choices: Choices, stored: Arrays, check_alone: Callable[..., Any]) -> Arrays:
+    """The gap and the errors at each point. `check_alone` gives the gaps of single periods."""
+    shape = stored["scenario"].shape
+    if "period" not in parameters:
+        parameters, choices = stock.with_one_period(parameters, choices)
+        stored = {name: values[..., None] for name, values in stored.items()}
+    whole = stored["scenario"].shape
+    cases = np.arange(stored["scenario"].size // whole[-1])
+    parameters, choices = some_of(parameters, choices, whole, cases)
+    stored = {name: values.reshape(cases.size, -1) for name, values in stored.items()}
+    with np.errstate(all="ignore"):
+        proposal = Proposal(parameters, choices, stored)
+        gap = reduce(np.maximum, [*proposal.imbalances(), proposal.lack_of_optimality(check_alone)])
+        difference = reduce(np.maximum, proposal.differences(stored))
+        if "holding_cost" in parameters and (proposal.is_rough & (difference > 0)).any():
+            proposal.allow_for_ties(stored)
+            difference = reduce(np.maximum, proposal.differences(stored))
+        gap = np.maximum(gap, difference)
+        found = proposal.errors(stored) | {"gap": np.nan_to_num(gap, nan=np.inf)}
+    return {name: values.reshape(shape) for name, values in found.items()}
+
+
+class Proposal:
+    """Its arrays run over cases, and then over periods."""
+
+    def __init__(self, parameters: Arrays, choices: Choices, stored: Arrays) -> None:
+        self.parameters, self.choices, self.shape = parameters, choices, stored["scenario"].shape
+        self.is_fixed, self.is_steady = choices["demand"].name == "fixed", "period" not in parameters
+        names = {*stored, *HEADLINE, *FLOWS, *MONEY, "total_profit", "clearing_price", "unit_value"}
+        names.remove("scenario")
+        self.plan = plan = stock.by_period(parameters, choices, sorted(names), self.shape, 1)
+        self.workshop = for_the_link(parameters, choices)[:2]
+        self.is_alone = np.broadcast_to(stock.stands_alone(parameters, choices, self.shape), self.shape[:1])
+        self.weights, self.top = (
+            stock.discounting(parameters, self.shape),
+            self["price"] + self["shortage_penalty"],
+        )
+        self.demand = _usual(plan["sales"] + plan["shortage"])
+        self.demand = np.where(self.demand > 0, self.demand, _usual(plan["stock"] + plan["offered"]))
+        self.units = self.demand + plan["stock"] + plan["offered"] + 1e-30
+        at_stake = self["shortage_penalty"] * (plan["shortage"] + 1e-4 * self.demand)
+        self.turnover = sum(np.abs(plan[name]) for name in MONEY) + at_stake
+        # Where a sale brings nothing, only the costs tell what a small sum is.
+        costs = self["holding_cost"] + np.abs(self["salvage_value"])
+        self.price = np.where(self.top > 0, self.top, costs)
+        least = 1e-3 * np.where(self.top > 0, self["price"], costs) * self.demand
+        self.money = _usual(self.turnover) + self.turnover + least + 1e-30
+        self.revenue = self.total(revenue_of(plan, self["price"], self["shortage_penalty"]))
+        self.is_rough = ~self.is_alone[:, None] & (not self.is_fixed)
+        self.whole_profits = (
+            ("total_profit", "profit", "tail_profit") if self.is_steady else ("total_profit",)
+        )
+
+    def __getitem__(self, name: str) -> Any:
+        return np.broadcast_to(self.parameters.get(name, float(name == "discount")), self.shape)
+
+    def total(self, values: Any) -> Any:
+        return (self.weights * values).sum(axis=-1, keepdims=True)
+
+    def allow_for_ties(self, stored: Arrays) -> None:
+        def solve_at(factor: float) -> Arrays:
+            moved = {**self.parameters, "holding_cost": factor * self.parameters["holding_cost"]}
+            return stock.by_period(moved, self.choices, sorted(stored.keys() - {"scenario"}), self.shape, 1)
+
+        self.plan = dict(nearest_of_ties(stored, self.plan, solve_at, self.is_rough))
+
+    def errors(self, stored: Arrays) -> dict[str, Any]:
+        """By how much the stored profit and quantities differ from the lattice's, in the stated terms."""
+        found = {}
+        for error, names, size in (
+            ("profit_error", self.whole_profits, self.revenue),
+            ("quantity_error", FLOWS, self.demand),
+        ):
+            misses = [distance(stored[name], self.plan[name]) / size for name in names if name in stored]
+            found[error] = np.where(self.is_rough, reduce(np.fmax, misses, np.zeros(self.shape)), np.nan)
+        return found
+
+    def differences(self, stored: Arrays) -> Iterator[Any]:
+        """Another release, or another CPU, may have come to rest on another lattice."""
+        plan, is_rough = self.plan, self.is_rough
+        error = ALLOWED["quantity_error"] * is_rough
+        most = most_of(self.workshop[0], self.workshop[1]["acquisition"].name)
+        less, more = (
+            plan_for(
+                *self.workshop,
+                np.clip(plan["offered"] + sign * error * self.demand, 0, most),
+                [*AT_THE_MEAN, "offered"],
+            )
+            for sign in (-1, 1)
+        )
+        for name, values in stored.items():
+            if name in CATEGORIES:
+                is_near_border = (_limits(less) != _limits(more)).any(axis=0) & (values < UNSOLVED)
+                yield np.where((values == plan[name]) | (is_rough & is_near_border), 0.0, np.inf)
+                continue
+            size = self._size_of(name)
+            allowed = error * size + (np.abs(more[name] - less[name]) if name in more else 0.0)
+            if name in FLOWS:
+                allowed = error * self.demand
+            elif name in self.whole_profits:
+                allowed = ALLOWED["profit_error"] * self.revenue
+            elif name in stock.COMPARED:  # The other plan has an error too, and a revenue of its own.
+                allowed = ALLOWED["profit_error"] * size
+            yield beyond(distance(values, plan[name]), np.where(is_rough, allowed, 0.0), size)
+
+    def _size_of(self, name: str) -> Any:
+        if name in ("total_profit", *stock.COMPARED):
+            return self.total(self.money) + np.abs(self.plan[name])
+        if name in (*MONEY, "profit", "tail_profit", "shadow_supply"):
+            return self.money + np.abs(self.plan[name])
+        usual = self.units if name in (*FLOWS, *ROUTES, "acquired") else self.price if name in PRICES else 1.0
+        return np.minimum(np.abs(self.plan[name]), 1e300) + usual + 1e-30
+
+    def imbalances(self) -> Iterator[Any]:
+        plan = self.plan
+        left = plan["stock"] + plan["offered"] - plan["sales"] - plan["salvaged"]
+        yield np.abs(left - plan["carried"]) / self.units
+        yield -np.min([plan[name] for name in FLOWS], axis=0) / self.units
+        is_long_run = self.is_steady and "opening_stock" not in self.parameters
+        before = np.hstack([self["opening_stock"][:, :1], plan["carried"][:, :-1]])
+        yield np.abs(plan["stock"] - (plan["carried"] if is_long_run else before)) / self.units
+        holding = self["holding_cost"] * plan["carried"]
+        spend = (
+            plan["acquisition_spend"]
+            + plan["reman_spend"]
+            + holding
+            + self["shortage_penalty"] * plan["shortage"]
+        )
+        yield (
+            np.abs(plan["revenue"] - spend - plan["profit"]) + np.abs(holding - plan["holding_spend"])
+        ) / self.money
+        yield np.abs(plan["total_profit"] - self.total(plan["profit"])) / self.total(self.money)
+
+    def lack_of_optimality(self, check_alone: Callable[..., Any]) -> Any:
+        gap = self._lack_of_proof() if self.is_fixed else np.zeros(self.shape)
+        if (alone := np.flatnonzero(self.is_alone)).size:
+            parameters, choices = some_of(self.parameters, self.choices, self.shape, alone)
+            own = {name: x for name, x in parameters.items() if name not in (*STOCK_KEYS, "period")}
+            gap[alone] = check_alone(own, choices, {name: self.plan[name][alone] for name in HEADLINE})
+        linked = np.flatnonzero(~self.is_alone & (self.plan["scenario"][:, 0] != UNSOLVED))
+        if not self.is_fixed:
+            count = min(linked.size, MOST_FOLLOWED[0], max(MOST_FOLLOWED[1] // self.shape[1], 1))
+            for case in linked[((np.arange(count) + 0.5) * linked.size / max(count, 1)).astype(int)]:
+                gap[case] = self._lack_when_followed(case)
+        return gap
+
+    def _lack_of_proof(self) -> Any:
+        """Each decision must suit the price of a unit in hand, and keeping a unit may at best break even."""
+        plan, price = self.plan, self.plan["clearing_price"]
+        scale = self.top.max(axis=-1, keepdims=True) + np.abs(self["scrap_value"]) + 1e-20
+        blur = (
+            BLUR * (scale + np.abs(price))
+            + 1e-13 * self.shape[1] * np.minimum(self["holding_cost"], scale).max()
+        )
+        most = most_of(self.workshop[0], self.workshop[1]["acquisition"].name)
+        if "given_offered" in self.parameters:
+            least, most = most * (price > 10 * blur), most * (price > -blur)
+        else:
+            least, most = (
+                np.minimum(supply_at(*self.workshop, price + sign * blur, sign > 0)["units"], most)
+                for sign in (-1, 1)
+            )
+        wrong = np.maximum(least - plan["offered"], 0) + np.maximum(plan["offered"] - most, 0)
+        wrong += plan["shortage"] * (price < self.top - blur) + plan["sales"] * (price > self.top + 10 * blur)
+        wrong += plan["salvaged"] * (price > blur)
+        # Where nothing is sold, any lower price would pass. But a unit can spare no more than a fee.
+        fee = np.maximum(-self["scrap_value"], 0).max(axis=-1, keepdims=True)
+        wrong += np.where((plan["unit_value"] + 1e-9 * scale) * self.weights < -fee, np.inf, 0.0)
+        if not self.is_steady:
+            keeping = (self["discount"][:, :-1] * price[:, 1:] - self["holding_cost"][:, :-1]) - price[:, :-1]
+            # Where keeping costs more than a unit can ever bring, prices have nothing to prove.
+            most_gained = self.top.max(axis=-1, keepdims=True) - np.minimum(self["scrap_value"], 0)
+            may_keep = (self["holding_cost"] <= most_gained)[:, :-1] & ("holding_cost" in self.parameters)
+            near = 2 * np.maximum(blur[:, 1:], blur[:, :-1])
+            wrong[:, :-1] += np.where(
+                may_keep & (keeping > near), np.inf, plan["carried"][:, :-1] * (keeping < -near)
+            )
+            wrong[:, -1] += plan["carried"][:, -1]
+        return wrong / self.units
+
+    def _lack_when_followed(self, case: int) -> float:
+        """A miss on a coarse lattice may be that lattice's own, so it counts only on the finest."""
+        from .following import follow
+
+        rules = stock.rules(*some_of(self.parameters, self.choices, self.shape, [case]))
+        parameters, choices = some_of(*self.workshop, self.shape, [case])
+
+        def period(t: int) -> tuple[Arrays, Choices]:
+            def cut(values: Any) -> Any:
+                return np.broadcast_to(values, (1, self.shape[1]))[0, t]
+
+            return {name: cut(x) for name, x in parameters.items()}, {
+                kind: x.mapped(cut) for kind, x in choices.items()
+            }
+
+        models, demand = [*map(period, range(self.shape[1]))], float(self.demand[case, 0]) or 1.0
+        turnover = float(self.total(self.turnover + 0.001 * self.money)[case, 0])
+        for size in SIZES:
+            means, gain = follow(models, rules, self.is_steady, size, CHANGE * demand)
+            off = {name: values - self.plan[name][case] for name, values in means.items()}
+            in_profit = np.max([abs(self.weights[case] @ off.pop("profit")), gain]) / turnover - PROFIT_ERROR
+            miss = np.max([in_profit, np.abs([*off.values()]).max() / demand - QUANTITY_ERROR, 0])
+            if miss == 0:
+                break
+        return float(miss)
+
+
+def _usual(values: Any) -> Any:
+    return values.mean(axis=-1, keepdims=True)
+
+
+def _limits(made: Arrays) -> Any:
+    """Which of them a plan meets, as far as its scenario and its routes tell."""
+    in_use = (made[name] > TIE * made["acquired"] for name in ROUTES)
+    return np.array([made["acquisition_rate"] >= 1 - TIE, made["rejected"] <= TIE, *in_use])

@@ -1,0 +1,1 @@
+"""What ties firms or periods together: stock, a hub, and shared hours."""

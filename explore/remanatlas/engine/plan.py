@@ -1,0 +1,192 @@
+"""Solve one case, or arrays of cases."""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from remanatlas_kernels.names import CATEGORIES, UNSOLVED
+
+from ..errors import InputError, RunError, listing
+from ..files.reading import about_members
+from ..schema.numeric import first_index, show
+from ..schema.results import COMPARED, RESULTS, Variables, meanings
+from ..spec.datasets import plan_dataset
+from ..spec.labels import Dimension, aligned
+from ..spec.parsing import parse_problem
+from ..spec.problem import Problem
+from .plain import worst_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+log = logging.getLogger(__name__)
+
+FEW_CASES, FEW_WITH_STOCK, MAX_CASES = 400_000, 2000, 500_000_000
+
+
+class Plan(Mapping[str, Any]):
+    """The optimal plan. Each result is an attribute and a key: a number, or an array for many cases."""
+
+    def __init__(self, results: dict[str, Any], problem: Problem, labelled: Sequence[Dimension] = ()) -> None:
+        self._results, self._problem, self._labelled = results, problem, labelled
+
+    def to_xarray(self) -> "xr.Dataset":
+        """The results with the dimensions and labels of the parameters, which are its coordinates.
+
+        >>> plan = solve(price=[8, 10], reman_cost=5, supply=10, effort_scale=5, demand_size=20)
+        >>> float(plan.to_xarray().profit.sel(price=10))
+        28.125
+        """
+        return plan_dataset(self._problem, self._results, self._labelled)
+
+    def __getitem__(self, name: str) -> Any:
+        return self._results[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_") and name in self._results:
+            return self._results[name]
+        if name.startswith("_"):
+            raise AttributeError(name)
+        fix = (
+            f" Ask for it with variables=[{name!r}]."
+            if name in (*RESULTS, *self._problem.added_results)
+            else ""
+        )
+        raise AttributeError(f"The plan has no {name!r}.{fix}")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._results]
+
+    def __repr__(self) -> str:
+        width = max(map(len, self))
+        return "\n".join(f"{name:<{width}}  {self._describe(name)}" for name in self)
+
+    def _describe(self, name: str) -> str:
+        value = self[name]
+        if np.ndim(value):
+            return " ".join(np.array2string(value, precision=6, threshold=6, edgeitems=2).split())
+        return (
+            f"{value} ({meanings(name, self._problem.choices['demand'])[value]})"
+            if name in CATEGORIES
+            else show(value, 7)
+        )
+
+
+def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
+    parameters, labelled = aligned(parameters)
+    problem = parse_problem(parameters, most_checked=FEW_CASES).with_linked_last()
+    names = problem.select(variables)
+    if _count_cases(problem) > FEW_CASES:
+        if answers := problem.solve_unchecked(names, cores()):
+            return Plan({name: answers[name] for name in names}, problem, labelled)
+        problem = problem.checked()
+    return solve_problem(problem, names, labelled)
+
+
+def solve_problem(
+    problem: Problem, names: tuple[str, ...], labelled: Sequence[Dimension] = (), warns: bool = True
+) -> Plan:
+    problem.refuse_a_chosen_opening_stock()
+    cases = _count_cases(problem)
+    checks_offers = warns and problem.has_offers_tried and "given_effort" not in problem.keys
+    threads = cores() if cases > (FEW_WITH_STOCK if problem.has_stock else FEW_CASES) else 1
+    decided = problem.decided(threads)
+    if cases > 1:  # Before any of them is solved.
+        decided.refuse_contradictions()
+    answers = decided.solve([*names, *["effort", "acquired"] * checks_offers], threads, strict=True)
+    if worst_of(answers) == UNSOLVED:
+        raise RunError(_about_unsolved(decided, names, answers["scenario"] == UNSOLVED, threads))
+    if (aim := problem.choosing.aim) and problem.choosing.bounds and decided.lacks_an_aim().any():
+        raise InputError(
+            f"maximise = {aim.text!r} has no value anywhere within the bounds. Change one of them."
+        )
+    for doubt in offers_beyond_those_tried(problem, answers) if checks_offers else ():
+        log.warning("%s", doubt)
+    for sentence in problem.choosing.at_bounds(decided.numbers) if warns else ():
+        log.warning(sentence)
+    results = {name: answers[name] if answers[name].ndim else answers[name].item() for name in names}
+    return Plan(results, problem, labelled)
+
+
+def _about_unsolved(problem: Problem, names: Sequence[str], failed: Any, threads: int) -> str:
+    """Only what is known: which cases, and whether it is their own plan or one that a result compares."""
+    failed = failed.any(axis=-1) if problem.linked else failed
+    which = (
+        f"{failed.sum():,} cases, the first at index {first_index(failed)}" if failed.ndim else "this case"
+    )
+    words = f"The solver could not prove an answer for {which}."
+    compared = [name for name in COMPARED if name in problem.formulas.behind(names) - problem.formulas.own]
+    if compared and worst_of(problem.solve(["profit"], threads)) != UNSOLVED:
+        return (
+            f"{words} The plan itself is solved, but not the one that it is compared with for "
+            f"{listing(compared)}. Name the other results with variables."
+        )
+    return f"{words} The manual lists the solver's limits under Accuracy."
+
+
+def first_of(plan: Mapping[str, Any], problem: Problem) -> Plan:
+    """The first period of one case."""
+    return Plan({name: np.ravel(values)[0].item() for name, values in plan.items()}, problem.first)
+
+
+def offers_beyond_those_tried(problem: Problem, plan: Mapping[str, Any]) -> list[str]:
+    """A warning for the firm, or for each member, whose curve has not been seen at its offer."""
+    if not problem.members:
+        doubts = [beyond_offers(plan["effort"], plan["acquired"], problem.offers_tried)]
+        return [*filter(None, doubts)]
+    doubts = []
+    shown = np.ravel(problem.numbers[problem.dimension]).astype(int)
+    efforts, cores = (np.reshape(plan[name], (-1, shown.size)).T for name in ("effort", "acquired"))
+    members = [*problem.members.items()]
+    for (name, member), effort, acquired in zip((members[k] for k in shown), efforts, cores, strict=True):
+        if doubt := beyond_offers(effort, acquired, member.problem.offers_tried):
+            doubts.append(about_members([(problem.dimension, name)], doubt))
+    return doubts
+
+
+def is_untried(effort: Any, acquired: Any, tried: tuple[float, float]) -> Any:
+    """A firm that buys nothing makes no offer."""
+    return ((effort < tried[0]) | (effort > tried[1])) & (acquired > 0)
+
+
+def beyond_offers(
+    effort: Any, acquired: Any, tried: tuple[float, float] | None, subject: str = "The best offer"
+) -> str:
+    """A warning, if any offer lies where the acquisition curve has not been seen."""
+    if tried is None:
+        return ""
+    outside = np.extract(is_untried(effort, acquired, tried), effort)
+    if not outside.size:
+        return ""
+    return (
+        f"{subject}, {show(outside[0], 3)} a core, lies outside the offers that were tried, "
+        f"{show(tried[0], 6)} to {show(tried[1], 6)}. The curve is a guess there, so try it on a small scale."
+    )
+
+
+def cores() -> int:
+    import numba
+    from dask.system import CPU_COUNT  # Unlike Numba's count, it heeds a container's quota.
+
+    return min(numba.config.NUMBA_NUM_THREADS, CPU_COUNT)
+
+
+def _count_cases(problem: Problem) -> float:
+    shapes = {name: value.shape for name, value in problem.numbers.items() if value.ndim}
+    try:
+        cases = math.prod(np.broadcast_shapes(*shapes.values())) if shapes else 1
+    except ValueError:
+        found = listing(f"{name} {shape}" for name, shape in shapes.items())
+        raise InputError(f"The shapes do not broadcast: {found}. For every combination, use Sweep.") from None
+    if cases > MAX_CASES:
+        raise InputError(f"These are {cases:,.0f} cases; solve takes up to {MAX_CASES:,}. Use Sweep.")
+    return float(cases)

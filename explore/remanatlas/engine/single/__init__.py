@@ -1,0 +1,1 @@
+"""One firm in one period, which nothing couples to another."""

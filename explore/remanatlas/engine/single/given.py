@@ -1,0 +1,93 @@
+"""A plan that is given: its effort, and perhaps its quantity."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from remanatlas_kernels import driver
+from remanatlas_kernels.catalogue import family
+from remanatlas_kernels.clearing.scenario import limits_met, scenario_of
+from remanatlas_kernels.names import GIVEN_PLAN, IDLE, TIE, UNSOLVED
+from remanatlas_kernels.tables.choice import Choice
+
+Arrays = Mapping[str, Any]
+COSTED = ("acquisition_spend", "reman_spend", "recovered", "rejected", "marginal_cost")
+
+
+def without_given_plan(parameters: Arrays) -> dict[str, Any]:
+    return {name: value for name, value in parameters.items() if name not in GIVEN_PLAN}
+
+
+def with_cores_bought(
+    parameters: Arrays, choices: Mapping[str, Choice]
+) -> tuple[Arrays, Mapping[str, Choice], Any]:
+    """The model in which the given effort has been paid, and the share of the market that it brought."""
+    effort, curve = np.asarray(parameters["given_effort"]), choices["acquisition"]
+    with np.errstate(over="ignore"):
+        rate = family("acquisition", curve.name).audit(effort, parameters["effort_scale"], *curve.parameters)[
+            0
+        ]
+    rate = np.minimum(rate, 1.0)
+    bought = without_given_plan(parameters) | dict(supply=rate * parameters["supply"], effort_scale=effort)
+    return bought, {**choices, "acquisition": Choice("committed")}, rate
+
+
+def given_plan(
+    parameters: Arrays,
+    choices: Mapping[str, Choice],
+    results: Sequence[str],
+    shape: tuple[int, ...],
+    threads: int,
+) -> dict[str, Any]:
+    """The best use of the cores that the given effort brings in."""
+    (bought, committed, rate), fixed = (
+        with_cores_bought(parameters, choices),
+        choices["demand"].name == "fixed",
+    )
+    if "given_offered" in parameters:
+        plan = _given_quantity(bought, committed, parameters["given_offered"], results, shape, threads)
+        uses_all, meets_demand = plan["rejected"] <= TIE, plan["shortage"] == 0
+        has_failed, is_idle = np.isnan(plan["profit"]), plan["offered"] == 0
+    else:
+        plan = driver.solve(bought, committed, results, shape, threads)
+        _, uses_all, meets_demand = limits_met(plan["scenario"], fixed)
+        has_failed, is_idle = plan["scenario"] == UNSOLVED, plan["scenario"] == IDLE
+    acquires_all = (rate >= 1 - TIE) & (choices["acquisition"].name != "exponential")
+    number = scenario_of(acquires_all, uses_all, meets_demand, fixed)
+    scenario = np.where(has_failed, UNSOLVED, np.where(is_idle, IDLE, number)).astype(np.uint8)
+    return plan | dict(scenario=scenario, acquisition_rate=rate, shadow_supply=0.0)
+
+
+def _given_quantity(
+    bought: Arrays,
+    choices: Mapping[str, Choice],
+    wanted: Any,
+    results: Sequence[str],
+    shape: tuple[int, ...],
+    threads: int,
+) -> dict[str, Any]:
+    """The workshop makes it as far as the limits allow, and the desk sells it."""
+    from remanatlas_kernels.desk.entry import takings_of
+    from remanatlas_kernels.workshop.entry import plan_for
+    from remanatlas_kernels.workshop.record import Made
+
+    demand = choices["demand"]
+    offered = np.minimum(np.minimum(wanted, bought["supply"]), bought.get("capacity", np.inf))
+    offered = np.minimum(offered, demand.parameters[0]) if demand.name == "fixed" else offered
+    own = [name for name in results if name in Made.__annotations__]
+    made = plan_for(bought, choices, offered, [*own, *COSTED], shape, threads)
+    sold = takings_of(
+        risk_neutral(bought), demand, offered, ["sales", "shortage", "takings", "penalty"], threads
+    )
+    revenue = sold["takings"] + made["recovered"]
+    profit = revenue - made["acquisition_spend"] - made["reman_spend"] - sold["penalty"]
+    return (
+        made
+        | sold
+        | dict(offered=offered, revenue=revenue, profit=profit, shadow_acquired=0.0, shadow_demand=0.0)
+    )
+
+
+def risk_neutral(parameters: Arrays) -> dict[str, Any]:
+    return {name: value for name, value in parameters.items() if name != "risk_level"}

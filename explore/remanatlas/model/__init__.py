@@ -1,1 +1,0 @@
-"""The vocabulary of parameters and results, a checked problem, and its plan."""

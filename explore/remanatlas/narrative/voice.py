@@ -1,0 +1,56 @@
+"""How a plan's numbers are said: to how many digits, in which currency, and for what period."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ..schema.numeric import rounded, show
+from ..spec.problem import Problem
+
+IN_A_YEAR = dict(day=365, week=52, month=12, quarter=4)
+WHOLE_FROM, CENTS_BELOW = 20, 100
+
+
+@dataclass(frozen=True)
+class Voice:
+    is_rounded: bool = False
+    currency: str = ""
+    period: str = "period"
+
+    @classmethod
+    def of(cls, problem: Problem, is_rounded: bool = False) -> Self:
+        """The period is known where orders are summed by it."""
+        wholes = [problem, *(member.problem for member in problem.members.values())]
+        periods = {data.period for whole in wholes for data in whole.samples.values() if data.period}
+        period = periods.pop() if len(periods) == 1 else "period"
+        return cls(is_rounded or problem.is_rough, problem.currency, period)
+
+    def __call__(self, value: Any) -> str:
+        return rounded(value) if self.is_rounded else show(value, 6)
+
+    def count(self, value: Any) -> str:
+        """A firm that names its currency counts real things, of which a few digits are enough."""
+        if (self.is_rounded or self.currency) and WHOLE_FROM <= abs(value) < 1e15:
+            return f"{value:,.0f}"
+        return show(value, 2) if self.currency else self(value)
+
+    def amount(self, value: Any) -> str:
+        """Money, where a heading has the currency."""
+        has_cents = self.currency and 1 <= abs(value) < (CENTS_BELOW if self.is_rounded else 1e13)
+        return f"{value:,.2f}".removesuffix(".00") if has_cents else self(value)
+
+    def money(self, value: Any) -> str:
+        if len(self.currency) == 1 and not self.currency.isalpha():
+            return f"{'-' if value < 0 else ''}{self.currency}{self.amount(abs(value))}"
+        return f"{self.amount(value)} {self.currency}".strip()
+
+    def share(self, value: Any) -> str:
+        digits = 3 if 0.99 < value < 1 else 2  # So that only all is 100 %.
+        return f"{100 * value:,.0f} %" if value >= 1 else f"{min(float(show(100 * value, digits)), 99.9):g} %"
+
+    def in_currency(self, label: str) -> str:
+        return f"{label} ({self.currency})" if self.currency else label
+
+    @property
+    def each(self) -> str:
+        """To follow a flow, where the period has a name."""
+        return f" a {self.period}" * (self.period != "period")

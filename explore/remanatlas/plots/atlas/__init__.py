@@ -1,0 +1,1 @@
+"""The atlas: a folder of a cube's pictures."""

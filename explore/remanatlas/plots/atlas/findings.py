@@ -1,0 +1,101 @@
+"""What an atlas finds over all of its axes: drivers, shares and rules."""
+
+import logging
+from collections.abc import Iterator
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...analysis.cubes.points import Points
+from ...analysis.cubes.provenance import is_sampled
+from ...analysis.cubes.sampled import frame_of
+from ...analysis.cubes.slices import longest_axes
+from ...analysis.rules.survey import Survey, as_rows, parse_condition
+from ...analysis.sensitivity.sobol import sensitivity
+from ...errors import InputError
+from ...schema.numeric import percent
+from ..keys import Key
+from ..lines.charts import sensitivity_figure
+from ..style import result_words
+from ..view import View
+from .pictures import Picture, Section
+from .series import Drawing
+from .shares import shares_along
+
+log = logging.getLogger(__name__)
+
+
+class RuleTable(NamedTuple):
+    heading: str
+    colour: str
+    words: str
+    rows: list[list[str]]
+
+
+class Findings:
+    def __init__(self, cube: xr.Dataset, view: View) -> None:
+        self.cube, self.view, self.points = cube, view, Points(cube)
+        self.condition = parse_condition(self.points, view.condition) if view.condition else None
+
+    @cached_property
+    def survey(self) -> Survey:
+        return Survey(self.points, self.condition.names if self.condition else ())
+
+    @cached_property
+    def indices(self) -> xr.Dataset | None:
+        try:
+            return sensitivity(self.cube, self.view.variable)
+        except InputError as error:
+            log.warning("The atlas has no sensitivity chart: %s", error)
+            return None
+
+    def ranking(self) -> Iterator[str]:
+        """The numeric axes, by how much they matter: to the result, or failing that to the scenario."""
+        names = longest_axes(frame_of(self.cube))
+        if self.indices is not None:
+            weights = self.indices["total"].to_series()
+        else:
+            weights = pd.Series({name: self._sway(name) for name in names})
+        yield from sorted(names, key=lambda name: -weights[name])
+
+    def _sway(self, name: str) -> float:
+        values, scenarios = self.survey.columns[name], self.survey.columns["scenario"]
+        tenths = (
+            np.searchsorted(np.quantile(values, np.arange(1, 10) / 10), values) if values.size else values
+        )
+        return float(pd.crosstab(tenths, scenarios, normalize="index").std(ddof=0).sum())
+
+    def pictures(self) -> Iterator[Picture]:
+        result, is_estimated = result_words(self.view.variable), is_sampled(self.cube)
+        words = "Each scenario's share of the valid samples along each parameter, while all others vary."
+        section = Section("Where each strategy is best", words, "tile")
+        for name in self.survey.alone if is_estimated and self.survey.count else ():
+            yield Picture(
+                section, f"shares-{name}", "", partial(shares_along, self.survey, name, Key.of(self.cube))
+            )
+        if (indices := self.indices) is not None:
+            words = f"Sobol indices: how much of the variation in {result} each axis accounts for."
+            words += " The red lines are 95 % confidence intervals." * is_estimated
+            yield Picture(
+                Section(f"What drives {result}"),
+                "sensitivity",
+                words,
+                lambda: Drawing(sensitivity_figure(indices)),
+            )
+
+    def rule_tables(self) -> Iterator[RuleTable]:
+        key, asked = Key.of(self.cube), [(self.condition.text, "", self.condition)] if self.condition else []
+        for code in np.unique(self.survey.columns["scenario"]).tolist() if is_sampled(self.cube) else ():
+            formula = parse_condition(self.points, f"scenario == {code}")
+            asked.append((f"Scenario {key.label(code)}", key.colours[code], formula))
+        for heading, colour, formula in asked:
+            try:
+                found = self.survey.rules(formula)
+            except InputError as error:
+                yield RuleTable(heading, colour, str(error), [])
+                continue
+            words = [f"It holds at {percent(found.attrs['wanted'])} of the points.", *found.attrs["doubts"]]
+            yield RuleTable(heading, colour, " ".join(words), as_rows(found) * (found.attrs["wanted"] < 1))

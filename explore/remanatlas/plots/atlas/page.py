@@ -1,0 +1,214 @@
+"""The atlas: the folder of a cube's pictures, and the page that shows them."""
+
+import hashlib
+import json
+import logging
+import re
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import asdict
+from functools import lru_cache, partial
+from itertools import groupby
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+import dask
+import dask.threaded
+import numpy as np
+import xarray as xr
+from PIL import Image
+
+from remanatlas_kernels.machine.crew import Crew
+
+from ...errors import InputError
+from ...files.outputs import is_litter, replacing
+from ...grid.study import Study
+from ...narrative.doubts import doubts_about_a_cube
+from ...schema.numeric import percent
+from ...schema.parameters import FAMILIES
+from ...store.blocks import as_dataset
+from ...store.cube import Cube
+from ...store.folders import folder_at
+from ...version import __version__
+from ..explorer.packing import packed_page
+from ..keys import Key
+from ..style import new_figure, png_writer, render
+from ..view import View
+from .findings import Findings
+from .pictures import Picture, pictures
+
+log = logging.getLogger(__name__)
+
+CUBE, PAGE, EXPLORER, PICTURES = "cube.zarr", "index.html", "explore.html", "maps"
+MARK = '<meta name="generator" content="remanatlas'
+SMALL_CUBE = 20_000_000
+
+
+def draw_atlas(study: Study, view: View, folder: Path, crew: Crew | None = None) -> None:
+    """From the folder's cube. The crew's program is `draw_job`."""
+    shown = __version__, study.attributes, asdict(view), *study.problem.doubts
+    stamp = hashlib.sha256(json.dumps(shown).encode()).hexdigest()
+    if _is_current(folder, stamp):
+        log.info("%s is up to date.", folder / PAGE)
+        return
+    log.info("Drawing the atlas.")
+    forget_page(folder, overwrite=False)
+    # A small cube's passes run beside the drawing, and more threads would only fight over the GIL.
+    with dask.config.set(scheduler=dask.get if study.size <= SMALL_CUBE else dask.threaded.get):
+        findings = Findings(cube := _cube_in(folder), view)
+        drawn, counts = _draw_all(findings, study, folder, crew)
+        rules = [*findings.rule_tables()]
+    key, problem = Key.of(cube), study.problem
+    page = render(
+        "atlas/atlas.html",
+        title=study.title or "Strategy atlas",
+        stamp=stamp,
+        version=__version__,
+        points=f"{study.size:,}{' sampled' * bool(study.sampling)}",
+        sections=[_section(cube, [*group], folder) for _, group in groupby(drawn, attrgetter("section"))],
+        rules=rules,
+        doubts=doubts_about_a_cube(problem, cube),
+        scenarios=[
+            (
+                number,
+                meaning,
+                key.colours[number],
+                f"{counts[number]:,}",
+                percent(counts[number] / study.size),
+            )
+            for number, meaning in key.meanings.items()
+            if counts[number]
+        ],
+        parameters=[
+            (
+                name,
+                problem.entry(name) if name in problem.keys and name not in FAMILIES else None,
+                words,
+                name in study.axes,
+            )
+            for name, words in (study.describe() | study.describe_members()).items()
+        ],
+    )
+    with replacing(folder / PAGE) as scratch:  # Last, so that a page always has its pictures.
+        scratch.write_text(page, encoding="utf-8")
+
+
+def _section(cube: xr.Dataset, drawn: list[Picture], folder: Path) -> tuple[Any, ...]:
+    """With its pictures and their key. Another process may have drawn one, so its file tells its codes."""
+    figures: list[Any] = []
+    entries: dict[Any, Any] = {}
+    for picture in drawn:
+        with Image.open(folder / (sources := [*_sources(picture)])[0]) as image:
+            variable, codes = json.loads(image.info["Comment"])
+        key = Key.of(cube, variable)
+        entries |= {(variable, code): (key.colours[code], key.label(code)) for code in codes}
+        figures.append((sources, picture.caption, picture.caption or picture.name))
+    return drawn[0].section, figures, [entries[code] for code in sorted(entries)]
+
+
+def _draw_all(findings: Findings, study: Study, folder: Path, crew: Crew | None) -> tuple[list[Picture], Any]:
+    """Returns the pictures, and how many points have each scenario."""
+    cube, view = findings.cube, findings.view.completed(findings.ranking())
+    wanted, place = [*pictures(cube, view, study.problem)], json.dumps([str(folder.resolve()), asdict(view)])
+    jobs = {f"{x.name} {place}": x for x in wanted if x.section.stands_apart}
+    if crew:
+        crew.offer([*jobs])
+    with ThreadPoolExecutor(2) as beside:
+        # The passes over a small cube run while Matplotlib draws. Over a large one they would outlast Ctrl-C.
+        tasks: list[Any] = [partial(list, findings.pictures()), partial(_count_scenarios, cube)]
+        tasks.append(partial(_write_explorer, cube, study, view, folder))
+        found, count, explorer = (beside.submit(x).result if study.size <= SMALL_CUBE else x for x in tasks)
+        written = [file for x in wanted if not x.section.stands_apart for file in _draw(x, folder, beside)]
+        wanted += (overall := found())
+        written += [file for x in overall for file in _draw(x, folder, beside)]
+        explorer()
+        for picture in map(jobs.__getitem__, crew.take_back([*jobs]) if crew else jobs):
+            if not all(_is_our_picture(folder / source) for source in _sources(picture)):
+                written += _draw(picture, folder, beside)
+    for file in written:
+        file.result()
+    return wanted, np.asarray(count())
+
+
+def _write_explorer(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None:
+    page = packed_page(cube, study.problem, view)
+    with replacing(folder / EXPLORER) as scratch:
+        scratch.write_bytes(page.encode())
+
+
+def draw_job(job: str) -> None:
+    if not job:
+        new_figure(1, 1).text(0, 0, "$x$").get_window_extent()  # Loads the fonts and the parser of formulas.
+        return
+    name, _, place = job.partition(" ")
+    with dask.config.set(scheduler=dask.get), ThreadPoolExecutor(1) as beside:
+        for file in _draw(_pictures_at(place)[name], Path(json.loads(place)[0]), beside):
+            file.result()
+
+
+@lru_cache(1)
+def _pictures_at(place: str) -> dict[str, Picture]:
+    folder, view = json.loads(place)
+    problem = Study.from_attributes((cube := _cube_in(Path(folder))).attrs).problem
+    return {picture.name: picture for picture in pictures(cube, View(**view), problem)}
+
+
+def _cube_in(folder: Path) -> xr.Dataset:
+    return as_dataset(Cube.open(folder_at(folder / CUBE)))
+
+
+def _sources(picture: Picture) -> dict[str, Any]:
+    ways = {"": picture.draw, "-narrow": picture.narrow}
+    return {f"{PICTURES}/{picture.name}{end}.png": draw for end, draw in ways.items() if draw}
+
+
+def _draw(picture: Picture, folder: Path, beside: Executor) -> Iterator[Future[None]]:
+    for name, draw in _sources(picture).items():
+        figure, variable, codes = draw()
+        yield beside.submit(png_writer(figure, json.dumps([variable, codes])), folder / name)
+
+
+def check_folder(folder: Path) -> None:
+    if re.match(r"\w\w+:/", folder.as_posix()):
+        raise InputError("An atlas goes to a local folder. For a cube at a URL, use remanatlas sweep.")
+    is_ours = (folder / CUBE).is_dir() and (not (folder / PAGE).exists() or MARK in _page(folder))
+    if not is_ours and (folder.is_file() or not all(is_litter(path.name) for path in folder.glob("*"))):
+        raise InputError(
+            f"{folder} exists and is not an atlas, so it is never replaced. Choose another with -o."
+        )
+    if (folder / EXPLORER).exists() and MARK not in _page(folder, EXPLORER):
+        raise InputError(f"{folder / EXPLORER} is not the atlas's own, so it is never replaced. Rename it.")
+
+
+def _page(folder: Path, name: str = PAGE) -> str:
+    return (folder / name).read_text(encoding="utf-8", errors="replace") if (folder / name).is_file() else ""
+
+
+def forget_page(folder: Path, overwrite: bool) -> None:
+    """Remove the pages and the pictures that an atlas has drawn, and nothing else.
+
+    An earlier release's pictures have no mark, and not all are drawn again. They go only on `overwrite`.
+    """
+    listed = re.findall(rf'"({PICTURES}/[\w-]+\.png)"', _page(folder)) if overwrite else []
+    marked = filter(_is_our_picture, (folder / PICTURES).glob("*.png"))
+    for path in folder / PAGE, folder / EXPLORER, *(folder / source for source in listed), *marked:
+        path.unlink(missing_ok=True)
+
+
+def _is_our_picture(path: Path) -> bool:
+    with suppress(OSError), Image.open(path) as image:
+        return bool(re.fullmatch(r'\["(scenario|routes)", \[[\d, ]*\]\]', image.info.get("Comment", "")))
+    return False
+
+
+def _is_current(folder: Path, stamp: str) -> bool:
+    page = _page(folder)
+    sources = EXPLORER, *re.findall(r' src(?:set)?="([^"]+)"', page)
+    return stamp in page and all((folder / source).exists() for source in sources)
+
+
+def _count_scenarios(cube: xr.Dataset) -> Any:
+    blocks = cube["scenario"].data.to_delayed().ravel()
+    return sum(dask.compute(*(dask.delayed(np.bincount)(block.ravel(), minlength=256) for block in blocks)))

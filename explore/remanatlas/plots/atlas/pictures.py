@@ -1,0 +1,152 @@
+"""Which pictures an atlas has. Each is drawn only when it is asked for."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from remanatlas_kernels.names import CATEGORIES
+
+from ...analysis.cubes.provenance import is_sampled, keeps_stock
+from ...analysis.cubes.sampled import as_grid
+from ...analysis.cubes.slices import ascending, axes_of, longest_axes, pick, spoken, thin
+from ...schema.results import RESULTS, TOTALS
+from ...spec.distributions.phrases import NOUNS, family_words
+from ...spec.problem import Problem
+from ..frames import Frame
+from ..lines.charts import profile_figure
+from ..look import PLAIN, Look
+from ..maps.planes import Painter, read_plane
+from ..maps.regions import Plane
+from ..maps.strategy import paint_alone
+from ..style import new_figure
+from ..view import View, results_to_show, strategy_in
+from .series import Drawing, HeatMaps, Tiles
+
+MOST_TILES, TILES_WITH_STOCK = 12, 6
+PHONE, BARE = Look(width=3.1, title=False), Look(width=3.3, title=False)
+
+
+class Section(NamedTuple):
+    heading: str
+    words: str = ""
+    size: str = "half"  # Of its pictures: main, half or tile.
+    stands_apart: bool = False  # Whether its pictures share no work with the others.
+
+
+class Picture(NamedTuple):
+    section: Section
+    name: str
+    caption: str
+    draw: Callable[[], Drawing]
+    narrow: Callable[[], Drawing] | None = None  # On a phone, a legend beside its map would be tiny.
+
+
+def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture]:
+    held = _held(view.beside(*view.plane))
+    if is_sampled(cube):
+        cube = as_grid(cube, view.plane, view.beside(*view.plane))
+        view = replace(view, point={name: view.point[name] for name in axes_of(cube)})
+    at, x, y = view.beside(*view.plane), view.plane[0], view.plane[-1]
+    shown = results_to_show(cube, view, problem)
+    strategies = [*dict.fromkeys([strategy_in(cube), "scenario"])]
+    totals = [name for name in shown if name in TOTALS and problem.linked]
+    shown = [name for name in shown if name not in totals]
+    plane = cache(partial(read_plane, cube, x, y, at, *strategies, *shown))
+    maps = cache(lambda: HeatMaps(plane()))
+
+    def draw(name: str, look: Look = PLAIN) -> Drawing:
+        if x == y:
+            return _profile(cube, x, at, name)
+        return _whole_map(plane(), name, look) if name in CATEGORIES else maps().draw(name)
+
+    for name in strategies if x != y else strategies[:-1]:
+        section = Section(
+            "Strategy map" if name == "scenario" else "Routes", held, "main" if x != y else "half"
+        )
+        words = "The best strategy in each region." if name == "scenario" else "Which ways to use a core pay."
+        narrow = partial(draw, name, PHONE) if x != y else None
+        yield Picture(section, name.replace("scenario", "strategy"), words, partial(draw, name), narrow)
+    if x != y and (others := [name for name in at if cube.sizes[name] > 1]):
+        yield from _tiles(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
+    yield from _totals(cube, view, totals, problem.linked)
+    for name in shown:
+        if name in problem.choosing.bounds:
+            ends = problem.choosing.at_bounds({name: pick(cube[[name]], at)[name].values})
+            file, words = f"own-{name}", " ".join([f"The best {name}.", *ends])
+        elif name in problem.formulas.own:
+            file, words = f"own-{name}", f"{name} = {problem.formulas.every[name].text}"
+        else:
+            file, words = name, _meaning(name)
+        yield Picture(Section("Results", held), file, words, partial(draw, name))
+    section = Section("Along each axis", "Revenue, costs and profit, over the scenarios.", stands_apart=True)
+    for name in longest_axes(cube):
+        beside = view.beside(name)
+        yield Picture(section, f"along-{name}", _held(beside), partial(_profile, cube, name, beside))
+
+
+def _meaning(result: str) -> str:
+    return f"{RESULTS[result].label}: {RESULTS[result].meaning}."
+
+
+def _values(at: Mapping[str, Any]) -> str:
+    return ", ".join(
+        family_words(name, x) if name in NOUNS else f"{name}\u00a0=\u00a0{spoken(x)}"
+        for name, x in at.items()
+    )
+
+
+def _held(at: Mapping[str, Any]) -> str:
+    return f"At {_values(at)}." * bool(at)
+
+
+def _whole_map(plane: Plane, variable: str, look: Look) -> Drawing:
+    with look.applied():
+        figure: Any = paint_alone(Painter([plane], variable, look), Frame.new(look, new_figure)).figure
+    return Drawing(figure)
+
+
+def _profile(cube: xr.Dataset, axis: str, at: Mapping[str, Any], *variables: str) -> Drawing:
+    figure, codes = profile_figure(cube, axis, at, variables, BARE, tells_codes=False)
+    return Drawing(figure, "routes" if "routes" in variables else "scenario", sorted(codes))
+
+
+def _totals(cube: xr.Dataset, view: View, names: list[str], linked: str) -> Iterator[Picture]:
+    """They are the same along the `linked` axis, so another takes its place."""
+    axes = [name for name in dict.fromkeys([*view.plane, *longest_axes(cube)]) if name != linked][:2]
+    at = view.beside(*axes)
+    maps = cache(lambda: HeatMaps(read_plane(cube, axes[0], axes[1], at, *names)))
+
+    def draw(name: str) -> Drawing:
+        return maps().draw(name) if axes[1:] else _profile(cube, axes[0], at, name)
+
+    section = Section(f"Over all {linked}s", _held(view.beside(*axes, linked)))
+    for name in names if axes[1:] or {*axes} & {*longest_axes(cube)} else ():
+        yield Picture(section, name, _meaning(name), partial(draw, name))
+
+
+def _tiles(cube: xr.Dataset, view: View, others: list[str]) -> Iterator[Picture]:
+    """Share them out among the other axes, evenly and as far as they go."""
+    counts, most = dict.fromkeys(others, 1), TILES_WITH_STOCK if keeps_stock(cube) else MOST_TILES
+    while growing := [
+        name
+        for name, count in counts.items()
+        if count < cube.sizes[name] and math.prod(counts.values()) // count * (count + 1) <= most
+    ]:
+        counts[min(growing, key=counts.__getitem__)] += 1
+    varied = {
+        name: ascending(cube[[name]])[name].values[thin(cube.sizes[name], counts[name])].tolist()
+        for name in sorted(others, key=counts.__getitem__)
+        if counts[name] > 1
+    }
+    held = {name: view.point[name] for name in others if name not in varied}
+    places = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
+    tiles = Tiles(pick(cube, held), view.plane[0], view.plane[1], places, strategy_in(cube))
+    words = f"{len(places)} of {math.prod(cube.sizes[name] for name in others):,} planes. {_held(held)}"
+    section = Section("Across the other axes", words, "tile", stands_apart=True)
+    for k, at in enumerate(places, 1):
+        yield Picture(section, f"plane-{k}", _values(at), partial(tiles.draw, at))

@@ -1,0 +1,90 @@
+"""Many pictures from one figure, which is laid out once. The page has their titles and their key."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import xarray as xr
+from matplotlib.colors import CenteredNorm
+from matplotlib.figure import Figure
+
+from ...analysis.cubes.slices import read_thinned
+from ..look import PLAIN
+from ..maps.planes import Painter, read_plane
+from ..maps.regions import Plane, cell_edges
+from ..style import new_figure, result_label
+
+# Inches. Their text can be read where a phone shows one, or two, in a row.
+HALF = (4.4, 3.2)
+TILE = (2.2, 1.9)
+MOST_CELLS, TRACED = 200, 90
+
+
+class Drawing(NamedTuple):
+    figure: Figure
+    variable: str = "scenario"
+    codes: Sequence[int] = ()  # That need a key.
+
+
+def new_tile() -> Any:
+    ax = new_figure(*TILE).add_subplot()
+    ax.tick_params(labelsize=9)
+    for axis in ax.xaxis, ax.yaxis:
+        axis.label.set_fontsize(9)
+    return ax
+
+
+class Tiles:
+    """A small strategy map for each of the `places`, which give values to the axes that `cube` has left."""
+
+    def __init__(
+        self, cube: xr.Dataset, x: str, y: str, places: Sequence[Mapping[str, Any]], variable: str
+    ) -> None:
+        self.cube, self.x, self.y, self.places, self.variable = cube, x, y, places, variable
+        self.ax: Any = None
+
+    @cached_property
+    def shown(self) -> xr.Dataset:
+        values = {name: [*dict.fromkeys(at[name] for at in self.places)] for name in self.places[0]}
+        return read_thinned(self.cube.sel(values), [self.x, self.y], MOST_CELLS, "scenario", self.variable)
+
+    def draw(self, at: Mapping[str, Any]) -> Drawing:
+        plane = replace(read_plane(self.shown, self.x, self.y, at, self.variable), resolution=TRACED)
+        painter = Painter([plane], self.variable, PLAIN)
+        if self.ax is None:
+            self.ax = new_tile()
+            painter.frame(self.ax, TILE[0] - 0.6)
+            self.ax.minorticks_off()
+        for artist in *self.ax.patches, *self.ax.collections, *self.ax.texts, *self.ax.lines:
+            artist.remove()
+        painter.paint(self.ax, plane, TILE[0] - 0.6)
+        return Drawing(self.ax.figure, self.variable, sorted(painter.codes))
+
+
+class HeatMaps:
+    """Of one plane. One that follows another only changes its colours, if it can."""
+
+    def __init__(self, plane: Plane) -> None:
+        self.plane, self.last = plane, Drawing(new_figure(*HALF))
+
+    def draw(self, variable: str) -> Drawing:
+        if not self._recolour(self.plane.cube[variable].transpose(self.plane.y, self.plane.x)):
+            (figure := self.last.figure).clear()
+            figure.set_layout_engine("constrained")
+            painter, ax = Painter([self.plane], variable, PLAIN, as_image=True), figure.add_subplot()
+            painter.frame(ax, HALF[0] - 1.5)
+            painter.paint(ax, self.plane, HALF[0] - 1.5)
+            painter.add_scale([ax])
+            self.last = Drawing(figure, "scenario", sorted(painter.codes))
+        return self.last
+
+    def _recolour(self, values: xr.DataArray) -> bool:
+        figure = self.last.figure
+        image: Any = next((image for ax in figure.axes for image in ax.images), None)
+        if not image or isinstance(image.norm, CenteredNorm) or not 0 <= values.min() < values.max():
+            return False
+        image.set_data(*(cell_edges(values[name].values) for name in reversed(values.dims)), values.values)
+        image.autoscale()
+        image.colorbar.set_label(result_label(str(values.name)))
+        return image.colorbar.ax.get_tightbbox().x1 < figure.bbox.x1

@@ -1,0 +1,180 @@
+"""Strategy maps and heat maps of a plane, alone or in panels."""
+
+import math
+import string
+import textwrap
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
+
+from remanatlas_kernels.names import CATEGORIES
+
+from ...analysis.borders.boundaries import check_levels
+from ...analysis.cubes.slices import Source, as_dataset, is_choice, listed
+from ...errors import InputError
+from ..frames import SIZE, Frame, NewFigure
+from ..look import LETTER, PLAIN, Look, inches
+from ..style import caption, legend_columns, new_figure, printed_length, pyplot_figure, value_words
+from .planes import Painter, read_plane
+
+MOST_PANELS = 26  # One for each letter.
+USUAL_PANEL, LEAST_PANEL = 1.5, 0.85  # Inches.
+
+Levels = Mapping[str, float | Sequence[float]]
+
+
+def strategy_map(
+    cube: Source,
+    x: str,
+    y: str,
+    ax: Axes | None = None,
+    *,
+    variable: str = "scenario",
+    at: Mapping[str, Any] | None = None,
+    levels: Levels | None = None,
+    width: str | None = None,
+    greyscale: bool = False,
+    cmap: str | Colormap | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    col: str | None = None,
+    row: str | None = None,
+    legend: bool = True,
+    title: str | bool | None = None,
+) -> Axes:
+    """Draw the scenarios or the routes of a plane, or a heat map with the scenarios' borders on top.
+
+    Args:
+        cube: A Dataset from `open_atlas` or `to_xarray`, or a Sweep. Only the plane is read.
+        x, y: The two axes of the plane. Along a choice, each option fills a strip.
+        ax: Where to draw. The default is a new pyplot figure, whose PDFs have no Type 3 fonts.
+        variable: The result to show. One that is not stored is solved.
+        at: A value for each other axis, unless `cube.sel` has picked one. For `col` or `row`, a list.
+        levels: Level lines by result, such as `dict(profit=0, fill_rate=[0.9, 0.95])`.
+        width: Of the whole figure, such as "85mm". No text is then smaller than 7 pt.
+        greyscale: Tell regions apart by greys and hatching.
+        cmap, vmin, vmax: The colours and the range of a heat map. By default a result that changes sign
+            gets a diverging scale, and any other the colour map of Matplotlib's rcParams.
+        col, row: Axes for whose values the figure gets panels, with one legend and one scale. The first
+            panel is returned, and its `figure` has them all.
+        legend: Whether to draw one.
+        title: Text in place of the parameters that are held, or False for none.
+
+    >>> from remanatlas import Sweep
+    >>> at = dict(effort_scale=1, demand_low=5)
+    >>> ax = strategy_map(Sweep.from_file("paper"), x="reman_cost", y="supply", at=at)
+    >>> ax.get_legend().get_texts()[0].get_text().split()
+    ['1:', 'acquire', 'some,', 'remanufacture', 'some']
+    """
+    look = Look(inches(width), greyscale, cmap, vmin, vmax, legend, title)
+    return draw_map(
+        as_dataset(cube), x, y, variable, at, look, levels, col, row, pyplot_figure if ax is None else ax
+    )
+
+
+def draw_map(
+    cube: xr.Dataset,
+    x: str,
+    y: str,
+    variable: str = "scenario",
+    at: Mapping[str, Any] | None = None,
+    look: Look = PLAIN,
+    levels: Levels | None = None,
+    col: str | None = None,
+    row: str | None = None,
+    where: NewFigure | Axes = new_figure,
+) -> Axes:
+    if variable in CATEGORIES and (look.cmap, look.vmin, look.vmax) != (None, None, None):
+        raise InputError("cmap, vmin and vmax are for heat maps. Name a variable such as profit.")
+    if not isinstance(levels := levels or {}, Mapping):
+        raise InputError("levels takes a level for each result, as in dict(profit=0).")
+    lines = [(name, level) for name in levels for level in check_levels(cube, name, levels[name])]
+    facets: dict[str, list[Any]] = {}
+    for key in (key for key in (row, col) if key is not None):
+        name, values, at = listed(cube, key, at)
+        if name in facets:
+            raise InputError(f"col and row are both {name}. Give each another axis.")
+        facets[name] = values
+    if (count := math.prod(map(len, facets.values()))) > MOST_PANELS:
+        raise InputError(
+            f"That makes {count:,} panels; the limit is {MOST_PANELS}. List the values to show, "
+            f"as in --col {name}=1,2,3 (at=dict({name}=[1, 2, 3]))."
+        )
+    if facets and not callable(where):
+        raise InputError("col and row make a new figure, so they do not go with ax. Give one of them.")
+    places = [dict(at or {}) | dict(zip(facets, values, strict=True)) for values in product(*facets.values())]
+    planes = [read_plane(cube, x, y, place, variable, *levels) for place in places]
+    painter = Painter(planes, variable, look, lines)
+    with look.applied():
+        if facets and callable(where):
+            return _in_panels(painter, facets, col is not None, where)
+        return paint_alone(painter, Frame.new(look, where) if callable(where) else Frame.given(where, look))
+
+
+def paint_alone(painter: Painter, frame: Frame) -> Axes:
+    (plane,), beside = painter.planes, not painter.is_heat
+    room = frame.room - 0.6 * (painter.is_heat and not frame.is_wide) - 0.7 * is_choice(plane.cube, plane.y)
+    painter.frame(frame.ax, room)
+    painter.paint(frame.ax, plane, room)
+    painter.add_scale([frame.ax])
+    return frame.finish(painter.held(plane), painter.handles(frame.wraps(beside)), beside)
+
+
+def _in_panels(painter: Painter, facets: dict[str, list[Any]], has_columns: bool, new: NewFigure) -> Axes:
+    look, planes, counts = painter.look, painter.planes, [*map(len, facets.values())]
+    columns = counts[-1] if has_columns else 1
+    width = look.width or max(min(2.8 * columns + 1.2, 1.6 * SIZE[0]), 4.6)
+    free = width - 0.6 - 0.7 * painter.is_heat
+    if not counts[1:]:  # A long row wraps.
+        columns = math.ceil(columns / math.ceil(columns / max(int(free / USUAL_PANEL), 1)))
+    if (room := free / columns - 0.12) < LEAST_PANEL:
+        raise InputError(f"{columns} panels do not fit side by side. Give a greater width, or fewer values.")
+    rows, size = math.ceil(len(planes) / columns), look.size(9)
+    figure = new(width, rows * room + 1)
+    axes = [*figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat]
+    titles = product(*(value_words(name, values, look) for name, values in facets.items()))
+    letters = int(72 * room / (LETTER * size))
+    for k, (ax, plane, words) in enumerate(zip(axes, planes, titles, strict=False)):
+        painter.frame(ax, room)
+        painter.paint(ax, plane, room)
+        title = f"({string.ascii_lowercase[k]}) {', '.join(words)}"
+        title = (
+            title
+            if printed_length(title) <= letters
+            else "\n".join(
+                textwrap.wrap(title, letters + len(title) - printed_length(title), break_long_words=False)
+            )
+        )
+        ax.set_title(title, fontsize=size, loc="left", y=1)
+        is_lowest, is_first = k + columns >= len(planes), k % columns == 0
+        ax.tick_params(labelbottom=is_lowest, labelleft=is_first)
+        ax.xaxis.label.set_visible(is_lowest)
+        ax.yaxis.label.set_visible(is_first)
+    for ax in axes[len(planes) :]:
+        ax.remove()
+    painter.add_scale(axes[: len(planes)], 14 * rows)
+    held = painter.held(planes[0]).drop_vars([*facets], errors="ignore").assign_coords(facets)
+    extras: list[Any] = []
+    if heading := caption(held, int(72 * (width - 0.3) / (LETTER * size)), look):
+        extras.append(figure.suptitle(heading, fontsize=size))
+    if (handles := painter.handles(wrap=width < 2.9)) and look.legend:
+        across = legend_columns(handles, width, small := look.size(8))
+        extras.append(
+            figure.legend(
+                handles=handles,
+                loc="outside lower center",
+                ncols=across,
+                frameon=False,
+                fontsize=small,
+                columnspacing=1,
+            )
+        )
+    titled = max(ax.get_title("left").count("\n") + 1 for ax in axes[: len(planes)]) * 1.3 * size / 72 + 0.1
+    labels = axes[len(planes) - 1].xaxis.get_tightbbox()
+    around = sum(x.get_window_extent().height for x in extras) + (labels.height if labels else 0)
+    figure.set_figheight(rows * (0.88 * room + titled) + around / figure.dpi + 0.25)
+    return axes[0]

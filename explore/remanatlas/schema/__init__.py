@@ -1,0 +1,1 @@
+"""One declaration for each parameter, result and linked dimension."""

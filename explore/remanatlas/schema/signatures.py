@@ -1,0 +1,25 @@
+"""Show every key of the vocabulary in a function's signature and in its help."""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from .parameters import MEANINGS, SYMBOLS
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def takes_parameters(function: Function) -> Function:
+    """For one that ends in `**parameters`. Editors do not run this, and read keywords.pyi instead."""
+    signature = inspect.signature(function)
+    *own, rest = signature.parameters.values()
+    keys = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in MEANINGS]
+    vars(function)["__signature__"] = signature.replace(parameters=[*own, *keys, rest])
+    lines = []
+    for name, meaning in MEANINGS.items():
+        symbols = "".join(f", {symbol}" for symbol, meant in SYMBOLS.items() if meant == name)
+        lines.append(f"{name}{symbols}: {meaning}")
+    listed = textwrap.indent("\n".join(lines), "    ")
+    function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\nKeyword Args:\n{listed}".lstrip()
+    return function

@@ -1,0 +1,140 @@
+"""The keys `choose` and `maximise`: which parameters are decisions, within what bounds, and to what end."""
+
+import math
+import re
+import reprlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..engine.peaks import EXACT, ROUGH, highest
+from ..errors import InputError, suggest
+from ..schema.numeric import Floats, as_floats, check_domain, in_full, show
+from ..schema.parameters import PARAMETERS, entry_of
+from .formulas.definitions import flatten
+from .formulas.syntax import Formula, is_formula, words_in
+from .keys import full_names, is_list
+
+MOST_CHOSEN = 3
+AIM = "maximise"  # Among the formulas, while they are parsed and while values are tried.
+
+Bounds = dict[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Choosing:
+    bounds: Bounds = field(default_factory=dict)
+    aim: Formula | None = None  # The objective, if it is not the usual one.
+    today: dict[str, float] = field(default_factory=dict, compare=False)
+
+    def best(
+        self,
+        objective: Callable[[dict[str, Any]], Floats],
+        numbers: Mapping[str, Floats],
+        shape: tuple[int, ...],
+        is_rough: bool,
+    ) -> dict[str, Floats]:
+        """For each case of these numbers. The objective is asked with those that replace them."""
+        held = {name: x.item() for name, x in numbers.items() if x.size == 1}
+        flat = {name: np.broadcast_to(x, shape).ravel() for name, x in numbers.items() if name not in held}
+        latest = np.repeat([[high] for _, high in self.bounds.values()], math.prod(shape), axis=1)
+
+        def named(values: Any) -> dict[str, Floats]:
+            return dict(zip(self.bounds, values, strict=True))
+
+        def heights(cases: Any, values: list[Floats]) -> Floats:
+            if 2 * cases.size > latest.shape[1] and (np.diff(cases) > 0).all():  # A whole grid is quicker.
+                latest[:, cases] = values
+                return objective(named(latest.reshape(-1, *shape))).ravel()[cases]
+            return objective(held | {name: x[cases] for name, x in flat.items()} | named(values))
+
+        found = highest(heights, math.prod(shape), [*self.bounds.values()], ROUGH if is_rough else EXACT)
+        return named(values.reshape(shape) for values in found)
+
+    def at_bounds(self, chosen: Mapping[str, Any]) -> list[str]:
+        """A sentence for each bound at which a value ends."""
+        sentences = []
+        for name in filter(chosen.__contains__, self.bounds):
+            for side, end in zip(("lower", "upper"), self.bounds[name], strict=True):
+                if (is_there := np.equal(chosen[name], end)).any():
+                    share = "" if is_there.all() else f" in {is_there.mean():.1%} of the cases"
+                    sentences.append(f"The best {name} ends at its {side} bound of {show(end)}{share}.")
+        return sentences
+
+
+def bounds_of(given: Mapping[str, Any]) -> Bounds:
+    """`choose` is a table of pairs, or text such as price=5:19,capacity=0:30."""
+    table, defined = given.get("choose"), given.get("define") or {}
+    if table is None:
+        return {}
+    if isinstance(table, str) and re.fullmatch(r"[^=,]+=[^=,]+(,[^=,]+=[^=,]+)*", table):
+        table = full_names((map(str.strip, part.split("=")) for part in table.split(",")), any_name=True)  # type: ignore[misc]
+    if not isinstance(table, Mapping) or not 0 < len(table) <= MOST_CHOSEN:
+        raise InputError(
+            f"choose = {reprlib.repr(table)} is not allowed. Give 1 to {MOST_CHOSEN} names, each with "
+            "its bounds, as in dict(price=(5, 19)), or price=5:19 in a flag."
+        )
+    bounds = {}
+    for name, pair in full_names({str(name): table[name] for name in table}, any_name=True).items():
+        ends = pair.split(":") if isinstance(pair, str) else pair
+        if not is_list(ends) or np.shape(values := as_floats(f"choose: {name}", ends)) != (2,):
+            raise InputError(
+                f"choose: {name} = {reprlib.repr(pair)} is no pair. Give its lowest and highest value."
+            )
+        low, high = check_domain(f"choose: {name}", values, entry_of(name, defined).domain).tolist()
+        if low >= high:
+            raise InputError(
+                f"choose: the bounds of {name}, {in_full(low)} and {in_full(high)}, "
+                "are in the wrong order, or equal. Give the lower one first."
+            )
+        bounds[name] = low, high
+    return bounds
+
+
+def with_stand_ins(
+    given: Mapping[str, Any], read: Callable[[str, Any], Floats], formulas: list[str]
+) -> tuple[Choosing, dict[str, Any]]:
+    """The keys with a number for each chosen name, and the objective as a defined name.
+
+    `formulas` are those of the members.
+    """
+    bounds, aim = bounds_of(given), given.get(AIM)
+    rest = {key: value for key, value in given.items() if key not in ("choose", AIM)}
+    if not bounds:
+        if aim is not None:
+            raise InputError("maximise needs choose. Give that too, or remove maximise.")
+        return Choosing(), rest
+    flat, defined, today = flatten(rest), dict(rest.get("define") or {}), {}
+    if AIM in defined:
+        raise InputError(
+            "define cannot add maximise beside choose, where that name is taken. Choose another."
+        )
+    if aim is not None:
+        if not is_formula(aim):
+            raise InputError(
+                f"maximise = {reprlib.repr(aim)} is no formula. Give one, such as 'profit - capacity'."
+            )
+        defined[AIM] = aim
+    used = words_in([*flat.values(), *formulas, aim])
+    for name, (low, high) in bounds.items():
+        is_own = name in defined or name not in PARAMETERS
+        if is_own and name not in used:
+            raise InputError(
+                f"choose names {name!r}, which is no number of the model, and no formula uses it. "
+                + suggest(name, PARAMETERS)
+            )
+        if name in flat:
+            today[name] = _today(name, flat[name], read, defined)
+        (defined if is_own else rest)[name] = high or low
+    return Choosing(bounds, None, today), rest | ({"define": defined} if defined else {})
+
+
+def _today(name: str, value: Any, read: Callable[[str, Any], Floats], defined: Mapping[str, Any]) -> float:
+    if is_formula(value) or isinstance(value, Formula) or (number := read(name, value)).size != 1:
+        raise InputError(
+            f"{name} is chosen, so it cannot have a formula, a column or several values too. "
+            "Give today's value alone, or none."
+        )
+    return check_domain(name, number, entry_of(name, defined).domain).item()

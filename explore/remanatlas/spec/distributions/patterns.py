@@ -1,0 +1,99 @@
+"""Tell when a history has a trend or a season, which pooling it into one distribution would hide.
+
+A pattern is a few curves over time. It is clear if they fit a large swing, and more than chance allows. An F
+test decides that, and trusts the periods less where neighbours move together. Demand is often too lumpy for
+that test, so the history must also beat many shuffles of itself.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...schema.numeric import Floats, rounded
+
+FEWEST, MOST = 12, 20_000  # Periods. More than that is no series in time.
+CHANCE = 2e-5
+SWING, EXPLAINED = 0.2, 0.15  # The least range of a pattern over the mean, and its least share of variance.
+EVEN = 0.2  # Noise below this share of the median is no lumpy demand.
+STAGES = 4  # The last of them is the recent one.
+SHUFFLED = 400_000  # Values in all the shuffles together.
+SEASONS: dict[str | None, tuple[float, ...]] = {
+    "day": (7, 365.25),
+    "week": (365.25 / 7,),
+    "month": (12,),
+    "quarter": (4,),
+    "year": (),
+    **dict.fromkeys(("row", None), (4, 7, 12, 52)),  # Rows with dates, and rows without.
+}
+
+
+def pattern_in(values: Floats, period: str | None) -> str:
+    """A sentence on the pattern, or none. Without a `period`, the values are in the order of their rows."""
+    return _describe(values.tobytes(), period) if FEWEST <= len(values) <= MOST else ""
+
+
+@lru_cache(16)  # A loop over cases brings the same history each time.
+def _describe(history: bytes, period: str | None) -> str:
+    values = np.frombuffer(history)
+    steps, time = np.diff(values), np.arange(len(values))
+    if period is None and ((steps >= 0).all() or (steps <= 0).all()):  # Sorted, and so not by time.
+        return ""
+    tamed, stage = np.clip(values, *np.quantile(values, [0.05, 0.95])), time * STAGES // len(values)
+    trends = [time[:, None] / len(values), _levels(stage)]
+    seasons = []
+    for length in (length for length in SEASONS[period] if len(values) > 1.7 * length):
+        angle, parts = 2 * np.pi * time / length, int(min(length, 13))
+        seasons += [np.stack([np.sin(angle), np.cos(angle)], 1), _levels(time * parts // length % parts)]
+    has_season = any(_is_clear(tamed, curves, trends[:1]) for curves in seasons)
+    # A season can pass for a trend, so one that is there is always allowed for.
+    has_trend = any(_is_clear(tamed, curves, seasons[::2], alone=not has_season) for curves in trends)
+    if not (has_trend or has_season):
+        return ""
+    means, recent = np.bincount(stage, values) / np.bincount(stage), values[stage == STAGES - 1]
+    trend = "a trend" if np.ptp(means) < 2 * abs(means[-1] - means[0]) else "a level that shifts"
+    return (
+        f"shows {' and '.join([trend] * has_trend + ['a season'] * has_season)}, but is pooled into one "
+        f"distribution. The mean of its last {len(recent):,} {period or 'row'}s is {rounded(recent.mean())}, "
+        f"and of all {len(values):,} it is {rounded(values.mean())}."
+    )
+
+
+def _levels(groups: Any) -> Floats:
+    """A curve for each group but the first."""
+    return (groups[:, None] == np.arange(1, groups.max() + 1)).astype(float)
+
+
+def _is_clear(values: Floats, curves: Floats, others: list[Floats], alone: bool = True) -> bool:
+    """Once any one of the `others` is allowed for, or as it stands `alone`."""
+    for other in [curves[:, :0]] * alone + others:
+        basis = np.linalg.qr(np.column_stack([np.ones(len(values)), other, curves]))[0]
+        known, own = np.split(basis, [1 + other.shape[1]], axis=1)
+        rest = values - known @ (values @ known)
+        fit = own @ (rest @ own)
+        noise, freedom = rest - fit, (own.shape[1], len(values) - basis.shape[1])
+        explained, left = fit @ fit, noise @ noise + 1e-12 * (values @ values)
+        is_large = np.ptp(fit) > SWING * abs(values.mean()) and fit.var() > EXPLAINED * values.var()
+        if (
+            is_large
+            and freedom[1] >= FEWEST - 3
+            and (ratio := explained / freedom[0] / (left / freedom[1])) > 2
+        ):
+            from scipy.special import fdtrc
+
+            likeness = np.clip(noise[1:] @ noise[:-1] / left, 0, 0.99)
+            chance = fdtrc(*freedom, ratio * (1 - likeness) / (1 + likeness))
+            # Two Decembers can fall together in a shuffle, but not in demand that is otherwise so even.
+            is_plain = chance < CHANCE**2 and noise.std() < EVEN * np.median(values)
+            if is_plain or (chance < CHANCE and _beats_its_shuffles(values, known, own)):
+                return True
+    return False
+
+
+def _beats_its_shuffles(values: Floats, known: Floats, own: Floats) -> bool:
+    """In the share that the `own` curves explain of what the `known` ones leave."""
+    orders = np.tile(values, (SHUFFLED // len(values), 1))
+    orders[1:] = np.random.default_rng(0).permuted(orders[1:], axis=1)
+    explained, before = (((orders @ curves) ** 2).sum(axis=1) for curves in (own, known))
+    shares = explained / (values @ values * (1 + 1e-12) - before)
+    return bool((shares[1:] > shares[0] * (1 - 1e-9)).mean() < CHANCE)

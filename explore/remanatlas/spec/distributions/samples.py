@@ -1,0 +1,228 @@
+"""A company's own data: a sales history or graded cores."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from remanatlas_kernels.names import LARGEST, SMALLEST
+
+from ...errors import InputError
+from ...files.cells.text import MAX_VALUES
+from ...files.reading import warn
+from ...schema.numeric import Floats, as_floats, complaint, in_full, outside, show
+from ...schema.parameters import DATA_KEYS, NON_NEGATIVE, SIGNED, Domain
+from ..labels import align
+from .patterns import pattern_in
+
+if TYPE_CHECKING:
+    from ...files.readers.histories import Reading
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Distinct values in ascending order, each with a positive weight."""
+
+    kind: str
+    values: Floats
+    weights: Floats
+    scale: tuple[float, float]  # The user's readings for 0 and 1.
+    origin: str  # What was read, in words that lead up to its mean.
+    mean: float  # Of the readings.
+    grades: dict[str, float]  # The wear of each, if cores are graded by name.
+    period: str | None  # By which dated orders are summed.
+    history: Any  # Those sums, as a Series.
+
+    @cached_property
+    def choice(self) -> Any:
+        """For the kernels."""
+        from remanatlas_kernels.catalogue import of_samples
+
+        return of_samples(self.kind, self.values, self.weights)
+
+    def __str__(self) -> str:
+        mean = np.average(self.values, weights=self.weights)
+        return f"{self.values.size:,} distinct values, mean {show(mean, 7)}"
+
+
+def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
+    """The samples that the keys `<kind>_data`, `<kind>_weights` and their kin describe."""
+    options = {
+        key.removeprefix(f"{kind}_"): value
+        for key, value in given.items()
+        if key.startswith(kind) and key in DATA_KEYS
+    }
+    grades, from_file = _grades(options), _is_table(options)
+    best, worst = _scale(options)
+    if from_file or grades:
+        source, column, weights, tell, by_date = _from_table(kind, options, grades)
+        values, lines = column.to_numpy(), column.index
+        weights = np.ones(len(values)) if weights is None else weights
+    else:
+        (source, values, weights), lines, by_date = _from_values(kind, options), None, None
+    if not 0 < values.size <= MAX_VALUES:
+        raise InputError(f"{source} has {values.size:,} values. Give from 1 to {MAX_VALUES:,}.")
+
+    def check(what: str, numbers: Floats, domain: Domain) -> None:
+        if (wrong := outside(numbers, domain)).any():
+            k = int(wrong.argmax())
+            place = (
+                f"at index {k}" if lines is None else f"{'in' if 'date' in options else 'on line'} {lines[k]}"
+            )
+            raise InputError(
+                f"In {source}, the {what} {in_full(numbers[k])} {place} {complaint(numbers[k], domain)}"
+            )
+
+    between = Domain(min(best, worst), max(best, worst), "between quality_best and quality_worst")
+    check("value", values, between if "best" in options else NON_NEGATIVE)
+    if not SMALLEST <= weights.min() <= weights.max() <= LARGEST:
+        largest = np.abs(weights).max()
+        if np.isfinite(largest) and not SMALLEST <= largest <= LARGEST and (weights >= 0).all():
+            weights = weights / (largest or 1)  # Only their ratios count.
+        check("weight", np.where(weights > 0, np.maximum(weights, 1), weights), NON_NEGATIVE)
+    if not weights.any():
+        raise InputError(f"The weights of {source} are all zero. At least one must be positive.")
+    mean, count = float(np.average(values, weights=weights)), f"{values.size:,} values"
+    period = str(options["period"]).strip().lower() if "date" in options else None
+    if period:
+        span = f"{lines[0].start_time.date()} to {lines[-1].end_time.date()}"
+        count = f"{values.size:,} {period}{'s' * (values.size > 1)}, {span},"
+    average = "weighted mean" if "weights" in options else "mean"
+    origin = f"{count} from {source}; their {average} is"
+    if from_file:
+        tell(f"{count} from {{}}; their {average} is {show(mean, 7)}")
+    if kind == "demand" and "weights" not in options:
+        _warn_of_a_pattern(source, *((values, period) if by_date is None else (values[by_date], "row")))
+    grades = {name: (reading - best) / (worst - best) + 0.0 for name, reading in grades.items()}
+    distinct, weights = _merged((values - best) / (worst - best) + 0.0, weights)
+    history = column if period else None
+    return Samples(kind, distinct, weights, (best, worst), origin, mean, grades, period, history)
+
+
+def _warn_of_a_pattern(source: str, values: Floats, period: str | None) -> None:
+    if pattern := pattern_in(values, period):
+        remedy = (
+            "give demand_since or demand_until"
+            if period not in (None, "row")
+            else "give only those, or date them for demand_since"
+        )
+        warn(f"{source} {pattern} To plan on the periods like the next one, {remedy}.")
+
+
+def _merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The distinct values that have any weight, and that weight."""
+    if (weights == 1).all():  # Sorting alone is much faster than keeping track of the order.
+        distinct, counts = np.unique(values, return_counts=True)
+        return distinct, counts.astype(float)
+    distinct, position = np.unique(values[weights > 0], return_inverse=True)
+    return distinct, np.bincount(position, weights[weights > 0]).astype(float)
+
+
+def _is_table(options: Mapping[str, Any]) -> bool:
+    data = options["data"]
+    if "weights" not in options and _is_labelled(data):
+        return True
+    if not hasattr(data, "columns"):
+        return isinstance(data, str | os.PathLike) or (hasattr(data, "to_frame") and "date" in options)
+    # A frame of one plain column counts as that column.
+    is_plain = data.shape[1] == 1 and data.dtypes.iloc[0].kind in "iuf" and not data.isna().any(axis=None)
+    return not (
+        is_plain
+        and options.keys() <= {"data", "weights", "best", "worst"}
+        and not isinstance(options.get("weights"), str)
+    )
+
+
+def _is_labelled(data: Any) -> bool:
+    """Whether it is a pandas column of numbers with a unit in its name, or with words that may say Total."""
+    if not hasattr(data, "iloc") or (data.ndim == 2 and data.shape[1] != 1):
+        return False
+    column = data if data.ndim == 1 else data.iloc[:, 0]
+    has_words = (
+        column.index.inferred_type in ("string", "mixed", "mixed-integer") and column.index.nlevels == 1
+    )
+    return column.dtype.kind in "iuf" and (has_words or str(column.name).endswith((")", "]")))
+
+
+def _grades(options: Mapping[str, Any]) -> dict[str, float]:
+    if "grades" not in options:
+        return {}
+    from ...files.tables.filters import as_table
+    from ...files.tables.headings import plain
+
+    table = as_table("quality_grades", options["grades"], "A=0.1, B=0.4")
+    wear = {str(name): as_floats(f"The wear of grade {name}", value) for name, value in table.items()}
+    if len({*map(plain, wear)}) < len(table) or any(
+        value.ndim or outside(value, SIGNED) for value in wear.values()
+    ):
+        raise InputError("quality_grades takes each grade once, in any letter case, with one finite number.")
+    return {name: float(value) for name, value in wear.items()}
+
+
+def _from_table(kind: str, options: Mapping[str, Any], grades: Mapping[str, float]) -> "Reading":
+    import pandas as pd
+
+    from ...files.readers import histories
+
+    data, prefix = options["data"], f"{kind}_"
+    if isinstance(data, pd.Series) and "date" in options:
+        options = {"column": 1, **options, "data": data.to_frame()}
+    elif "weights" not in options and _is_labelled(data):
+        options = {"column": 1, **options, "data": pd.DataFrame(data)}
+    elif not _is_table(options):  # A list of grades.
+        listed = {"grade": data} | ({"weights": options["weights"]} if "weights" in options else {})
+        try:
+            frame = pd.DataFrame(listed)
+        except ValueError:
+            raise InputError(
+                f"{kind}_data takes a flat list of grades, with one weight each if any."
+            ) from None
+        options = {**options, "data": frame, "column": "grade"} | (
+            {"weights": "weights"} if "weights" in options else {}
+        )
+    if options.keys() & histories.DATED:
+        return histories.read_orders(prefix, options)
+    return (
+        histories.read_grades(prefix, options, grades) if grades else histories.read_values(prefix, options)
+    )
+
+
+def _from_values(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats]:
+    for option in options.keys() - {"data", "weights", "best", "worst"}:
+        raise InputError(
+            f"{kind}_{option} applies only when {kind}_data names a file, or is a DataFrame. Remove it."
+        )
+    # A frame of one column counts as that column.
+    columns = {
+        key: value.iloc[:, 0] if len(getattr(value, "columns", ())) == 1 else value
+        for key, value in options.items()
+    }
+    labelled = {f"{kind}_{key}": columns[key] for key in ("data", "weights") if key in columns}
+    options = {
+        **options,
+        **{key.removeprefix(f"{kind}_"): value for key, value in align(labelled)[0].items()},
+    }
+    values = np.atleast_1d(as_floats(f"{kind}_data", options["data"]).squeeze())
+    weights = np.atleast_1d(
+        as_floats(f"{kind}_weights", options.get("weights", np.ones(values.shape))).squeeze()
+    )
+    if values.ndim > 1:
+        raise InputError(f"{kind}_data has shape {values.shape}. Give one column of values.")
+    if weights.shape != values.shape:
+        raise InputError(
+            f"{kind}_weights has {weights.size:,} entries for {values.size:,} values. Give one each."
+        )
+    return f"{kind}_data", values, weights
+
+
+def _scale(options: Mapping[str, Any]) -> tuple[float, float]:
+    """The readings that count as 0 and as 1."""
+    ends = [as_floats(f"quality_{end}", options[end]) for end in ("best", "worst") if end in options]
+    if not ends:
+        return 0.0, 1.0
+    if len(ends) < 2 or any(end.ndim or outside(end, SIGNED) for end in ends) or ends[0] == ends[1]:
+        raise InputError("quality_best and quality_worst go together. Give two different, finite numbers.")
+    return float(ends[0]), float(ends[1])

@@ -1,0 +1,1 @@
+"""Formulas, and the names that a user defines."""

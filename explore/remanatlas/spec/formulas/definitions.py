@@ -1,0 +1,142 @@
+"""The names that a user adds with `define`, and the formulas that tie any names together."""
+
+import keyword
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from remanatlas_kernels.names import FURTHER_COSTS, SMALLEST
+
+from ...errors import InputError, listing
+from ...schema.parameters import PARAMETERS, PERIOD, RESERVED, SINCE_1_1, SYMBOLS
+from ...schema.results import NEWER_RESULTS, RESULTS, built_in
+from .operations import FIRST_FUNCTIONS
+from .syntax import Formula, in_order, is_formula
+
+MOST_DEFINED = 200
+TAKEN = {
+    *RESERVED,
+    *(RESULTS.keys() - NEWER_RESULTS),
+    *FIRST_FUNCTIONS,
+    "all",
+    "curve",
+    "level",
+    "parameter",
+    "spec",
+    "inf",
+    "infinity",
+    "nan",
+}
+
+
+def flatten(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The defined names among the other keys, where `define` stood. Newer keys of data are left out."""
+    defined = {} if given.get("define") is None else given["define"]
+    if not isinstance(defined, Mapping) or len(defined) > MOST_DEFINED:
+        raise InputError(f"define takes a table of up to {MOST_DEFINED} names, as in dict(cv=0.3).")
+    taken = set(TAKEN)
+    for name in defined:
+        if (
+            not isinstance(name, str)
+            or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name)
+            or keyword.iskeyword(name)
+        ):
+            raise InputError(f"define cannot add {name!r}. A name is a letter, then letters, digits or _.")
+        # Some disks tell no letter cases apart.
+        if name.lower() in taken or name in SYMBOLS or (name in PARAMETERS and given.get(name) is not None):
+            raise InputError(f"define cannot add {name}, since that name is taken. Choose another.")
+        taken.add(name.lower())
+    pairs = (
+        defined.items() if key == "define" else [(key, value)]
+        for key, value in given.items()
+        if key not in SINCE_1_1 or key in PARAMETERS
+    )
+    return {name: value for group in pairs for name, value in group if value is not None}
+
+
+def is_number_key(name: str) -> bool:
+    return name in PARAMETERS or name not in RESERVED
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """Each after those that it uses."""
+
+    ties: dict[str, Formula] = field(default_factory=dict)  # Known before solving.
+    outcomes: dict[str, Formula] = field(default_factory=dict)  # They use results.
+    own: frozenset[str] = frozenset()  # Every name in `define`. Some may since have become keys.
+
+    @classmethod
+    def parse(cls, flat: Mapping[str, Any], own: Collection[str], has_horizon: bool) -> Self:
+        known = [
+            *[PERIOD] * has_horizon,
+            *filter(is_number_key, flat),
+            *FURTHER_COSTS,
+            *built_in(flat),
+        ]
+        texts = {name: text for name, text in flat.items() if is_number_key(name) and is_formula(text)}
+        formulas = {name: value for name, value in flat.items() if isinstance(value, Formula)}
+        formulas |= {name: Formula.parse(name, text, known) for name, text in texts.items()}
+        found = cls(own=frozenset(own))
+        for name, formula in in_order(formulas).items():
+            results = sorted(formula.names & {*built_in(flat), *found.outcomes})
+            if results and name not in own:
+                raise InputError(
+                    f"{name} = {formula.text!r} uses the result {listing(results)}, which depends on it."
+                )
+            (found.outcomes if results else found.ties)[name] = formula
+        if has_horizon and PERIOD in found.behind(["opening_stock"]):
+            raise InputError(
+                "opening_stock cannot change by period: it is that of the first. Give one value."
+            )
+        return found
+
+    @property
+    def every(self) -> dict[str, Formula]:
+        return self.ties | self.outcomes
+
+    @property
+    def results(self) -> list[str]:
+        """What they add to the results."""
+        return sorted(name for name in self.every if name in self.own)
+
+    def without(self, name: str) -> Self:
+        ties, outcomes = ({key: own[key] for key in own if key != name} for own in (self.ties, self.outcomes))
+        return replace(self, ties=ties, outcomes=outcomes, own=self.own - {name})
+
+    def behind(self, names: Iterable[str]) -> set[str]:
+        """These names, and all that they use."""
+        used = set(names)
+        for name, formula in reversed(self.every.items()):
+            used |= formula.names if name in used else set()
+        return used
+
+    def evaluate(
+        self, names: Collection[str], known: Mapping[str, Any], strict: bool = False
+    ) -> dict[str, Any]:
+        """From the numbers, choices and results behind the `names`. If `strict`, overflow is refused."""
+        if not names:
+            return {}
+        found = {name: value for name, value in self.in_turn(names, known, strict) if name in names}
+        return {name: found[name] for name in names}
+
+    def in_turn(
+        self, names: Iterable[str], known: Mapping[str, Any], strict: bool = False
+    ) -> Iterator[tuple[str, Any]]:
+        """Each formula behind the `names`, with its value. None is kept longer than another needs it."""
+        values, used = dict.fromkeys(FURTHER_COSTS, 0.0) | dict(known), self.behind(names)
+        formulas = {name: formula for name, formula in self.every.items() if name in used}
+        last_user = {part: name for name in formulas for part in (name, *formulas[name].names)}
+        for name, formula in formulas.items():
+            try:
+                values[name] = formula(values, "raise" if strict else "ignore")
+            except FloatingPointError:
+                raise InputError(f"{name} = {formula.text!r} overflows. Use other units.") from None
+            if name not in self.own and PERIOD in used - self.own:  # A life cycle fades away to nothing.
+                values[name] = np.where(np.abs(values[name]) < SMALLEST, 0.0, values[name])
+            yield name, values[name]
+            for part in (part for part in (name, *formula.names) if last_user[part] == name):
+                del values[part]

@@ -1,0 +1,66 @@
+"""What the headings of a table of members, periods or cases mean in the model."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..errors import likely_meant
+from ..schema.parameters import ALIKE, FAMILIES, KEYS, MEMBERS, PARAMETERS, SAMPLING_KEYS, SYMBOLS
+from .formulas.definitions import TAKEN, flatten, is_number_key
+from .formulas.syntax import words_in
+
+if TYPE_CHECKING:
+    from ..files.tables.records import Vocabulary
+    from ..files.tables.units import Measure
+
+MEASURES: "dict[str, Measure]" = {
+    **dict.fromkeys(PARAMETERS, "share"),
+    **dict.fromkeys(ALIKE[0], "money"),
+    **dict.fromkeys(ALIKE[1], "count"),
+    **dict.fromkeys((*ALIKE[2], "workshop_hours"), "hours"),
+    "capacity": "capacity",
+}
+
+
+def as_a_name(heading: str) -> str:
+    """Without its unit, as in Price (EUR), and with _ between its words."""
+    return re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[].*[)\]]$", "", heading))
+
+
+def key_of_heading(heading: str) -> str | None:
+    key = SYMBOLS.get(as_a_name(heading)) or as_a_name(heading).lower()
+    return key if key in KEYS and key not in ("define", "currency", *SAMPLING_KEYS) else None
+
+
+def own_names(given: Mapping[str, Any], dimension: str) -> set[str]:
+    """Those that are defined, and those that only a formula uses, for which a column may give the values."""
+    flat = flatten(given)
+    texts = [value for key, value in flat.items() if is_number_key(key)] + [given.get("maximise")]
+    texts += [flat[kind] for kind in FAMILIES if "(" in str(flat.get(kind))]
+    used = {word for word in words_in(texts) if not key_of_heading(word) and word.lower() not in TAKEN}
+    return {*(given.get("define") or ()), *used} - {dimension}
+
+
+def vocabulary_of(given: Mapping[str, Any], own: Collection[str]) -> "Vocabulary":
+    """A name of the user's `own` keeps its meaning in any spelling, unless a key has that very spelling."""
+    from ..files.tables.records import Vocabulary
+
+    def name_of(heading: str) -> str | None:
+        name, key = as_a_name(heading), key_of_heading(heading)
+        if name in own:
+            return name
+        if key:
+            return None if key in MEMBERS and key not in own else key
+        return min((other for other in own if other.lower() == name.lower()), default=None)
+
+    def measure_of(name: str) -> "Measure | None":
+        return "own" if name in own else MEASURES.get(name)
+
+    return Vocabulary(name_of, measure_of, str(given.get("demand_period") or "").strip().lower())
+
+
+def about_unused(heading: str, table: str) -> tuple[str, bool]:
+    """Words for a column that has no effect, and whether its heading looks like a mistyped key."""
+    meant = likely_meant(heading.lower(), [*PARAMETERS])
+    fix = f"Did you mean {meant[0]}?" if meant else "It has no effect."
+    return f"The column {heading!r} of {table} is no parameter, and no formula uses it. {fix}", bool(meant)

@@ -1,0 +1,240 @@
+"""Check that a set of keys makes one model, before any value is looked at."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import Any
+
+from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
+
+from ..errors import InputError, listing, suggest
+from ..files.reading import NamedPath
+from ..schema.parameters import (
+    DATA_KEYS,
+    FAMILIES,
+    GOES_WITH,
+    HORIZON_KEYS,
+    KEYS,
+    MEMBER_KEYS,
+    MEMBERS,
+    MOST_OPTIONS,
+    PERIOD,
+    REQUIRED,
+    SYMBOLS,
+    default_family,
+    family_of,
+    keys_of,
+    kind_of,
+)
+from ..schema.results import NEWER_RESULTS, OF_STOCK
+
+_KEYS = frozenset(KEYS)
+
+
+def full_names(
+    given: Mapping[str, Any] | Iterable[tuple[str, Any]], any_name: bool = False
+) -> dict[str, Any]:
+    """The same entries under their full names, in the same order. None counts as not given."""
+    named: dict[str, Any] = {}
+    for key, value in given.items() if isinstance(given, Mapping) else given:
+        name = SYMBOLS.get(key, key)
+        if name not in _KEYS and not any_name:
+            symbol = next((symbol for symbol in SYMBOLS if symbol.casefold() == key.casefold()), None)
+            raise InputError(f"There is no parameter {key!r}. {suggest(key, [symbol] if symbol else KEYS)}")
+        if value is None:
+            continue
+        if name in named:
+            raise InputError(f"{name} is given twice, by its name or by its symbol. Give it once.")
+        named[name] = value
+    return named
+
+
+def with_paths(parameters: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The same keys, with every name of a file taken from this folder."""
+
+    def placed(key: str, value: Any) -> Any:
+        if key in MEMBERS and isinstance(value, Mapping):
+            return {name: with_paths(x, folder) if isinstance(x, Mapping) else x for name, x in value.items()}
+        is_file = key.endswith("_data") or key in MEMBERS or (key == "periods" and names_a_file(value))
+        if not (is_file and isinstance(value, str)):
+            return value
+        return NamedPath((folder / Path(value.replace("\\", "/")).expanduser()).resolve(), value)
+
+    return {key: placed(key, value) for key, value in parameters.items()}
+
+
+def options_of(kind: str, given: Mapping[str, Any]) -> list[str]:
+    """The family, or the families along an axis. One of SciPy's is given by its spelling."""
+    value = given.get(kind, default_family(kind))
+    if isinstance(value, str) and not _is_tabled(value):
+        value = split_at_commas(value) if len(value) < 2000 else [value]
+    options = [_option(kind, item) for item in (value if is_list(value) else [value])]
+    if not 0 < len(options) == len(set(options)) <= MOST_OPTIONS:
+        raise InputError(
+            f"The axis {kind} is empty, repeats an option, or has over {MOST_OPTIONS}. Give each once."
+        )
+    if "fixed" in options and len(options) > 1:
+        raise InputError(
+            "The axis demand mixes fixed with random demand, whose scenario numbers differ. "
+            "For a certain demand among the others, take normal with a demand_sd of 0."
+        )
+    return options
+
+
+def split_at_commas(text: str) -> list[str]:
+    """At those that no brackets enclose."""
+    depths = accumulate((letter == "(") - (letter == ")") for letter in text)
+    cuts = [k for k, depth in enumerate(depths) if text[k] == "," and depth <= 0]
+    return [text[start + 1 : end] for start, end in pairwise([-1, *cuts, len(text)])]
+
+
+def is_spelling(option: str) -> bool:
+    """Of one of SciPy's named distributions."""
+    return "(" in option and not _is_tabled(option)
+
+
+def _is_tabled(option: str) -> bool:
+    return hasattr(option, "table")
+
+
+def names_a_file(periods: Any) -> bool:
+    is_number = isinstance(periods, str) and re.fullmatch(r"[-+\d.,:e\s]*", periods)
+    return isinstance(periods, str | os.PathLike) and not is_number
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
+
+
+def _option(kind: str, value: Any) -> str:
+    if kind != "acquisition" and (option := _distribution(kind, value)):
+        return option
+    family = str(value).strip().lower()
+    if family not in FAMILIES[kind]:
+        size = " For a known demand, use demand_size." if kind == "demand" and family[:1].isdigit() else ""
+        scipy = " One of SciPy's is written as weibull_min(0.8, scale=40)." * (
+            kind != "acquisition" and not size
+        )
+        raise InputError(
+            f"{kind} = {value!r} is not a choice. {suggest(family, FAMILIES[kind])}{size}{scipy}"
+        )
+    return family
+
+
+def _distribution(kind: str, value: Any) -> str | None:
+    """The spelling of a named one, and the table of any other."""
+    if isinstance(value, str) and not is_spelling(value):
+        return value if _is_tabled(value) else None
+    from .distributions.spellings import Spelling
+    from .distributions.tabled import Tabled
+
+    if isinstance(value, str):
+        return str(Spelling.read(kind, value))
+    if isinstance(value, Mapping):
+        return Tabled.from_record(kind, value)
+    if any(
+        base.__module__.startswith("scipy.stats") for base in getattr(value, "__mro__", type(value).__mro__)
+    ):
+        if isinstance(value, type):
+            raise InputError(f"{kind} = {value.__name__} is a class. Give one of its objects, by calling it.")
+        return str(named) if (named := Spelling.of(kind, value)) else Tabled.of(kind, value)
+    return None
+
+
+def with_tables(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The same keys, with text for each object among the choices, so that none is tabulated twice."""
+    objects = (kind for kind in FAMILIES if not isinstance(given.get(kind, ""), str))
+    return dict(given) | {
+        kind: options_of(kind, given)[slice(None) if is_list(given[kind]) else 0] for kind in objects
+    }
+
+
+def accepted_keys(kind: str, given: Mapping[str, Any]) -> set[str]:
+    return {key for option in options_of(kind, given) for key in keys_of(kind, option)}
+
+
+def choose_families(given: Mapping[str, Any]) -> dict[str, list[str]]:
+    """The options of each kind, once every key applies to one and none is missing."""
+    options, accepted = (
+        {kind: find(kind, given) for kind in FAMILIES} for find in (options_of, accepted_keys)
+    )
+    for key in given:
+        if (kind := kind_of(key)) and key not in accepted[kind]:
+            takers = " or ".join(family for family in FAMILIES[kind] if key in keys_of(kind, family))
+            raise InputError(
+                f"{key} does not apply to {' or '.join(options[kind])} {kind}. "
+                f"Remove it, or set {kind} to {takers}."
+            )
+    if "demand_high" in given and "demand_width" in given:
+        raise InputError("demand_high and demand_width say the same thing. Give one of them.")
+    for key, partner in GOES_WITH.items():
+        if key in given and partner not in given:
+            raise InputError(f"{key} needs {partner}. Give that too, or remove {key}.")
+    if missing := missing_keys(given):
+        model = listing(f"{' or '.join(options[kind])} {kind}" for kind in options)
+        raise InputError(f"Missing {listing(missing)}. Give a value for each (the model has {model}).")
+    return {kind: list(names) for kind, names in options.items()}
+
+
+def check_links(given: Mapping[str, Any], linked: Sequence[str]) -> None:
+    """Refuse what does not go with stock, hours, or the keys in `linked`: periods, sites and products."""
+    stock, hours = ([key for key in keys if key in given] for keys in (STOCK_KEYS, HOUR_KEYS))
+    horizon, sites = ([key] * (key in linked) for key in ("periods", "sites"))
+    clashes = [
+        (linked[1:], linked, "a model has one of periods, sites and products"),
+        (["risk_level"], [*linked, *stock, *hours], "it is for one case, in one period"),
+        (stock, sites, "only products keep stock"),
+        (hours, horizon, "hours are for one period, or a steady state"),
+        (
+            ["given_offered"],
+            [*{"workshop_hours"} & {*hours}, *sites],
+            "that would leave nothing to share out",
+        ),
+    ]
+    for keys, others, reason in clashes:
+        if keys and others and keys[0] in (*given, *linked):
+            raise InputError(f"{keys[0]} does not go with {others[0]}: {reason}. Remove one.")
+    if stock == ["discount"] and not horizon:
+        raise InputError("discount needs holding_cost or periods. Give one of them too, or remove discount.")
+    if "shipping_cost" in given and not sites:
+        raise InputError("shipping_cost needs sites. Give those too, or remove shipping_cost.")
+    members = [key for key in linked if key in MEMBERS]
+    taken = [
+        ([*horizon, *stock], (*STOCK_KEYS, *OF_STOCK, "stock_value")),
+        ([*members, *hours], (*HOUR_KEYS, "shipping_cost", *NEWER_RESULTS)),
+        *(([key], [MEMBERS.get(key, PERIOD)]) for key in linked),
+    ]
+    for keys, names in taken:
+        for name in {*names}.intersection(given.get("define") or ()) if keys else ():
+            raise InputError(
+                f"define cannot add {name} beside {keys[0]}, where that name is taken. Choose another."
+            )
+
+
+def missing_keys(given: Mapping[str, Any]) -> list[str]:
+    own = (
+        key
+        for kind in FAMILIES
+        for option in options_of(kind, given)
+        for key in family_of(kind, option).parameters
+    )
+    present = {*given, "demand_high"} if "demand_width" in given else given
+    return [key for key in dict.fromkeys([*REQUIRED, *own]) if key not in present]
+
+
+def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Apply changes to a spec, and drop the keys that they make pointless."""
+    merged = {**base, **changes}
+    if all(isinstance(source.get("define"), Mapping) for source in (base, changes)):
+        merged["define"] = {**base["define"], **changes["define"]}
+    dropped = {"demand_high", "demand_width"} if changes.keys() & {"demand_high", "demand_width"} else set()
+    dropped |= HORIZON_KEYS.keys() if "periods" in changes else set()
+    dropped |= MEMBER_KEYS.keys() if changes.keys() & MEMBERS.keys() else set()
+    for kind in FAMILIES:
+        if kind in changes:
+            dropped |= {key for key in base if kind_of(key) == kind} - accepted_keys(kind, changes)
+        if f"{kind}_data" in changes:
+            dropped |= {key for key in DATA_KEYS if key.startswith(kind)} - {"quality_best", "quality_worst"}
+    return {key: value for key, value in merged.items() if key in changes or key not in dropped}

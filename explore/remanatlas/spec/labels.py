@@ -1,0 +1,115 @@
+"""Pair up Series, DataFrames and DataArrays by their labels, which `numpy.asarray` would drop."""
+
+import sys
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, listing
+from ..schema.numeric import as_floats
+from ..schema.parameters import DATA_KEYS, RESERVED
+from .formulas.definitions import flatten
+
+
+@dataclass(eq=False)
+class Dimension:
+    name: Hashable
+    labels: Any  # A pandas Index, or None.
+    size: int
+    owner: str
+
+
+def aligned(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[Dimension]]:
+    """The parameters, with the labelled ones as plain arrays that broadcast, and their dimensions."""
+    if all(type(value) in (float, int, str) for value in given.values()):
+        return dict(given), []
+    arrays, dimensions = align(
+        {key: value for key, value in flatten(given).items() if key not in RESERVED & DATA_KEYS.keys()}
+    )
+    plain = {key: arrays.get(key, value) for key, value in given.items()}
+    defined = {name: arrays.get(name, value) for name, value in (given.get("define") or {}).items()}
+    return plain | ({"define": defined} if defined else {}), dimensions
+
+
+def align(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[Dimension]]:
+    """The labelled values as arrays over shared dimensions. The first to have labels sets their order."""
+    axes = {key: found for key, value in given.items() if (found := _axes_of(key, value))}
+    shared: list[Dimension] = []
+    homes: dict[str, list[Dimension]] = {}
+    for key in sorted(axes, key=lambda key: (not _is_xarray(given[key]), -len(axes[key]))):
+        homes[key] = []
+        for axis in axes[key]:
+            free = [dimension for dimension in shared if dimension not in homes[key]]
+            home = _home_of(axis, free, given) or Dimension(axis.name, None, axis.size, key)
+            home.labels = axis.labels if home.labels is None else home.labels
+            shared += [] if home in shared else [home]
+            homes[key].append(home)
+    for key in reversed(axes):
+        for axis, home in zip(axes[key], homes[key], strict=True):
+            if axis.labels is not None:
+                home.labels, home.owner = axis.labels, key
+    arrays = {}
+    for key in axes:
+        values = as_floats(key, given[key])
+        for k, (axis, home) in enumerate(zip(axes[key], homes[key], strict=True)):
+            if (order := _order(axis, home)) is not None:
+                values = values.take(order, axis=k)
+        values = values.transpose(np.argsort([shared.index(home) for home in homes[key]]))
+        arrays[key] = values[tuple(slice(None) if home in homes[key] else None for home in shared)]
+    return arrays, shared
+
+
+def _is_xarray(value: Any) -> bool:
+    xarray = sys.modules.get("xarray")
+    return bool(xarray and isinstance(value, xarray.DataArray | xarray.Variable))
+
+
+def _axes_of(key: str, value: Any) -> list[Dimension]:
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(value, pandas.Series | pandas.DataFrame):
+        return [Dimension(index.name, index, len(index), key) for index in value.axes]
+    if _is_xarray(value):
+        indexes = getattr(value, "indexes", {})
+        return [Dimension(name, indexes.get(name), size, key) for name, size in value.sizes.items()]
+    return []
+
+
+def _home_of(axis: Dimension, free: list[Dimension], given: Mapping[str, Any]) -> Dimension | None:
+    """xarray goes by a dimension's name. pandas goes by the labels, where no name settles it."""
+    named = next((home for home in free if axis.name is not None and home.name == axis.name), None)
+    if named or not free or _is_xarray(given[axis.owner]):
+        return named
+    alike = [home for home in free if home.labels is not None and not _strangers(axis, home)]
+    if len(alike) > 1 and given[axis.owner].ndim == 1:
+        raise InputError(f"The labels of {axis.owner} fit two dimensions. Name its index after one of them.")
+    if alike:
+        return alike[0]
+    if axis.name is not None and all(_is_xarray(given[home.owner]) for home in free):
+        return None
+    return free[0]
+
+
+def _strangers(axis: Dimension, home: Dimension) -> list[Any]:
+    return [
+        *axis.labels.difference(home.labels, sort=False),
+        *home.labels.difference(axis.labels, sort=False),
+    ]
+
+
+def _order(axis: Dimension, home: Dimension) -> Any:
+    """Where each label of the dimension lies on this axis; None if they are in order."""
+    both = f"{home.owner} and {axis.owner}"
+    if axis.labels is None or axis.labels.equals(home.labels):
+        if axis.size != (home.size if home.labels is None else len(home.labels)):
+            raise InputError(f"{both} differ in length along {home.name}. Give them the same points.")
+        return None
+    if strangers := _strangers(axis, home):
+        raise InputError(
+            f"The labels of {both} differ: only one has {listing(map(repr, strangers), 4)}. "
+            "Give both the same labels, or pair them by position with .to_numpy()."
+        )
+    if not (axis.labels.is_unique and home.labels.is_unique):
+        raise InputError(f"{both} repeat a label, so they cannot be paired. Put them in one order.")
+    return axis.labels.get_indexer(home.labels)

@@ -1,1 +1,0 @@
-"""What is built on the solvers: given plans, derived results, and the values of grading and integration."""
