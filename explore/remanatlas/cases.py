@@ -30,7 +30,7 @@ from .spec.formulas.definitions import flatten
 from .spec.formulas.syntax import is_formula
 from .spec.headings import key_of_heading, vocabulary_of
 from .spec.keys import full_names, override, with_paths
-from .spec.members import Roster
+from .spec.members import MemberKeys
 from .spec.problem import Problem
 
 log = logging.getLogger(__name__)
@@ -159,7 +159,7 @@ class _Cases:
         own = [*(chosen := bounds_of(defaults)), *own]
         keys = [*chosen, *defaults, *(key for key in cells if any(cells[key]))]
         has_horizon = "periods" in defaults or ("periods" in keys and "periods" not in self.defined)
-        keys += [PERIOD] * has_horizon + Roster.read(defaults).keys
+        keys += [PERIOD] * has_horizon + MemberKeys.read(defaults).keys
         names = select(variables, keys, own, self.defined)
         faults = {
             line: f"{key} = {text[:30]!r} is not a number." + f" {fix_for([text])}" * text.startswith("=")

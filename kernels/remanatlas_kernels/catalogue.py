@@ -23,4 +23,4 @@ def of_samples(kind: str, values: Any, weights: Any, exact_to: float = np.inf) -
 
 def of_cells(kind: str, cells: tabulation.Cells) -> Choice:
     table = tabulation.tabulate(cells, load(PACKAGES[kind], "tabulated").FARTHEST)
-    return Choice("tabulated", table=table, has_gaps=tabulation.has_gaps(table))
+    return Choice("tabulated", table=table, has_empty_bins=tabulation.has_empty_bins(table))

@@ -39,7 +39,7 @@ def solve(
     from .clearing.quick import solver as quick
 
     task = Task.of(wiring.inputs(parameters, choices), results, shape, threads)
-    if search_only or any(choice.has_gaps for choice in choices.values()):
+    if search_only or any(choice.has_empty_bins for choice in choices.values()):
         _search(task, parameters, choices)
         return task.outputs
     route = along_neighbours(task.shape) if math.prod(task.shape) >= GRID_POINTS else None

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
 from precise import precise_plan
-from remanatlas.engine.audit.one_period import TOLERANCE, gaps
+from remanatlas.engine.audit.one_period import TOLERANCE, kkt_residuals
 from remanatlas.schema.parameters import FAMILIES
 from remanatlas.schema.results import select
 from remanatlas.spec.parsing import parse_problem
@@ -160,7 +160,7 @@ def test_awkward_cases_pass_the_audit(demand, quality, round_numbers):
     for acquisition in ("linear", "power", "exponential"):
         case = awkward_cases(demand, quality, acquisition, round_numbers)
         plan = ra.solve(**case, variables=EVERY)
-        assert gaps(*parse_problem(case).plain().for_kernels(), plan).max() < TOLERANCE["float64"]
+        assert kkt_residuals(*parse_problem(case).plain().for_kernels(), plan).max() < TOLERANCE["float64"]
 
 
 def test_the_audit_is_not_blinded_by_a_fee():
@@ -168,4 +168,6 @@ def test_the_audit_is_not_blinded_by_a_fee():
     right, near = ra.solve(**case), ra.solve(**case | dict(demand_mean=1000.1))
     for plan, passes in (right, True), (near, False):
         stored = {name: np.array(plan[name]) for name in ("scenario", "effort", "offered")}
-        assert (gaps(*parse_problem(case).plain().for_kernels(), stored) < TOLERANCE["float64"]) == passes
+        assert (
+            kkt_residuals(*parse_problem(case).plain().for_kernels(), stored) < TOLERANCE["float64"]
+        ) == passes

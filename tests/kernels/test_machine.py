@@ -15,7 +15,7 @@ import remanatlas_kernels
 from remanatlas_kernels.clearing import paper
 from remanatlas_kernels.clearing.quick import staircases
 from remanatlas_kernels.machine import jit, tuning
-from remanatlas_kernels.machine.crew import Crew
+from remanatlas_kernels.machine.helper_pool import HelperPool
 from remanatlas_kernels.machine.stages import signature_of
 from remanatlas_kernels.workshop import supply
 from support import run_python
@@ -133,11 +133,11 @@ def test_a_worker_does_its_job_or_fails_and_nobody_waits_for_ever(tmp_path, monk
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "chores.py").write_text(f"import os\ndef touch(job):\n open(job, 'w').close(); {ending}")
-    crew, jobs = Crew("chores", "touch"), [str(tmp_path / name) for name in ("first", "second")]
-    crew.offer(jobs)
-    while not os.path.exists(jobs[0]) and crew.workers:
+    pool, jobs = HelperPool("chores", "touch"), [str(tmp_path / name) for name in ("first", "second")]
+    pool.offer(jobs)
+    while not os.path.exists(jobs[0]) and pool.workers:
         time.sleep(0.01)
-    assert sorted(crew.take_back(jobs)) == jobs and os.path.exists(jobs[0]) and not crew.waiting
+    assert sorted(pool.take_back(jobs)) == jobs and os.path.exists(jobs[0]) and not pool.waiting
 
 
 def test_one_bad_case_is_refused_before_anything_is_compiled():

@@ -14,7 +14,7 @@ from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
 from remanatlas_kernels.catalogue import family
 from remanatlas_kernels.desk.demand import Extent, Offer, Sales, Trial, normal
-from remanatlas_kernels.machine.lanes import WIDTH, Given, Room, allocate, rows_of
+from remanatlas_kernels.machine.lanes import WIDTH, Given, Scratch, allocate, rows_of
 from remanatlas_kernels.machine.stages import arguments_of, run_stage
 from remanatlas_kernels.tables import lookup
 from remanatlas_kernels.tables.choice import furnish
@@ -34,7 +34,7 @@ def prepared(kind, option):
     own = {key: OWN[key] for key in FAMILIES[kind].get(option, FAMILIES["quality"]["uniform"]).parameters}
     case = CORE | ({} if kind == "demand" else dict(D=5)) | {kind: option} | own
     choice = parse_problem(case).plain().for_kernels()[1][kind]
-    room, module = allocate(Room), family(kind, choice.name)
+    room, module = allocate(Scratch), family(kind, choice.name)
     furnish(room, module.record, choice)
     for row, values in zip(rows_of(room), choice.parameters, strict=False):
         row[:] = np.resize(values, WIDTH)
@@ -45,7 +45,7 @@ def prepared(kind, option):
 def reading(stage, room, kind, seed):
     """Of one stage at random round questions, into a record full of NaN."""
     random, (_, question, *_, answer, _) = np.random.default_rng(seed), arguments_of(stage)
-    asked, levels = allocate(Room if question is Given else question), random.choice(LEVELS[kind], WIDTH)
+    asked, levels = allocate(Scratch if question is Given else question), random.choice(LEVELS[kind], WIDTH)
     if question is Trial:
         asked["tail"] = random.choice([0, 1e-9, 0.125, 0.5, 0.875, 1], WIDTH)
         asked["head"], asked["active"] = 1 - asked["tail"], 1

@@ -9,7 +9,7 @@ import os
 import numpy as np
 import pytest
 
-from remanatlas.engine.audit.one_period import TOLERANCE, gaps
+from remanatlas.engine.audit.one_period import TOLERANCE, kkt_residuals
 from remanatlas.schema.parameters import FAMILIES
 from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
@@ -141,7 +141,7 @@ def judge(seed):
             wrong[name][k] |= differs
     sample, answers = points(slice(AUDITED))
     if valid.size:
-        wrong["audit"] = gaps(*sample.plain().for_kernels(), answers) > TOLERANCE["float64"]
+        wrong["audit"] = kkt_residuals(*sample.plain().for_kernels(), answers) > TOLERANCE["float64"]
     return problem, plan, wrong | dict(least=is_not_the_least(problem, plan))
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import programs
 import remanatlas as ra
-from remanatlas.engine.audit.one_period import gaps
+from remanatlas.engine.audit.one_period import kkt_residuals
 from remanatlas.schema.parameters import FAMILIES
 from remanatlas.schema.results import BROUGHT_BY, RESULTS
 from remanatlas.spec.parsing import parse_problem
@@ -173,7 +173,7 @@ def test_properties_and_the_audit(demand, quality):
         )
         assert (plan["regret"] >= 0).all() and (plan["integration_value"] >= 0).all()
         assert (plan["tail_profit"] <= plan["profit"]).all()
-        assert gaps(*problem.plain().for_kernels(), plan).max() < 1e-10
+        assert kkt_residuals(*problem.plain().for_kernels(), plan).max() < 1e-10
 
 
 @pytest.mark.parametrize("name", RESULTS)
@@ -181,7 +181,7 @@ def test_the_audit_notices_any_wrong_result(name):
     problem = parse_problem(WIDE | dict(capacity=[2, 30], given_effort=[[0.5], [3]]))
     plan = problem.solve(list(RESULTS))
     plan[name] = plan[name] ^ 2 if plan[name].dtype == np.uint8 else plan[name] * (1 + 1e-5) + 1e-5
-    assert gaps(*problem.plain().for_kernels(), plan).min() > 1e-8
+    assert kkt_residuals(*problem.plain().for_kernels(), plan).min() > 1e-8
 
 
 @pytest.mark.parametrize(
@@ -201,7 +201,7 @@ def test_the_audit_does_not_believe_the_solver(key, monkeypatch):
         monkeypatch.setattr(
             driver, "solve", lambda given, *more: solve({**given, key: given[key] * 0.9999}, *more)
         )
-    assert gaps(numbers, choices, problem.solve(["effort", "offered", "profit", "reused"])) > 1e-8
+    assert kkt_residuals(numbers, choices, problem.solve(["effort", "offered", "profit", "reused"])) > 1e-8
 
 
 @pytest.mark.parametrize(

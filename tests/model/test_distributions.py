@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, optimize, special, stats
 
 import remanatlas as ra
-from remanatlas.engine.audit.one_period import gaps
+from remanatlas.engine.audit.one_period import kkt_residuals
 from remanatlas.errors import quietly
 from remanatlas.schema.results import RESULTS
 from remanatlas.spec.distributions.tabulating import tabulated
@@ -95,7 +95,7 @@ def test_wear_without_an_end_passes_the_audit(quality, wider):
     problem = parse_problem(FIRMS | wider | dict(quality=quality, demand=stats.weibull_min(0.8, scale=10)))
     plan = problem.solve(list(RESULTS))
     assert plan["scenario"].max() <= 4
-    assert gaps(*problem.plain().for_kernels(), plan).max() < 1e-9
+    assert kkt_residuals(*problem.plain().for_kernels(), plan).max() < 1e-9
     whole = ra.solve(**BASE, quality=quality, given_effort=5, given_offered=30)
     assert whole.reman_spend == pytest.approx(150 * quality.mean(), rel=1e-9)
 

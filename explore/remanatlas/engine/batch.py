@@ -20,7 +20,7 @@ class Group(NamedTuple):
     members: list[int]
 
 
-class Team(NamedTuple):
+class MemberBatch(NamedTuple):
     groups: list[Group]
     shape: tuple[int, ...]  # Of the cases.
 

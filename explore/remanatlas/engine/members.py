@@ -10,7 +10,7 @@ from remanatlas_kernels.clearing.scenario import limits_met, scenario_of
 from remanatlas_kernels.names import GIVEN_PLAN, HOUR_KEYS, IDLE, STOCK_KEYS, UNSOLVED, VALUES
 from remanatlas_kernels.workshop.entry import plan_for
 
-from .batch import Arrays, Group, Model, Team
+from .batch import Arrays, Group, MemberBatch, Model
 from .couplings import hours, sites
 from .couplings import periods as stock
 from .single import one_period
@@ -20,7 +20,7 @@ COMPARED = ("pooling_value", *stock.COMPARED)
 OWN = ("total_profit", "shipped", "hub_price", "hours", "shadow_hours")  # No member knows them by itself.
 
 
-def solve(team: Team, results: Sequence[str], threads: int = 1) -> dict[str, Any]:
+def solve(team: MemberBatch, results: Sequence[str], threads: int = 1) -> dict[str, Any]:
     """By member and case. If one member is unsolved, all are."""
     with np.errstate(all="ignore"):
         compared = [name for name in results if name in COMPARED]
@@ -44,8 +44,8 @@ def alone(group: Group, shape: tuple[int, ...], results: Sequence[str], threads:
     return solver.solve(own, group.choices, results, shape, threads)
 
 
-def _plan(team: Team, results: Sequence[str], threads: int) -> dict[str, Any]:
-    def at_their_costs(team: Team, names: Sequence[str]) -> dict[str, Any]:
+def _plan(team: MemberBatch, results: Sequence[str], threads: int) -> dict[str, Any]:
+    def at_their_costs(team: MemberBatch, names: Sequence[str]) -> dict[str, Any]:
         names = [*dict.fromkeys(names)]
         if team.has("shipping_cost"):
             return sites.solve(team.without(*HOUR_KEYS), names, threads)
@@ -62,10 +62,10 @@ def _plan(team: Team, results: Sequence[str], threads: int) -> dict[str, Any]:
     return dict.fromkeys(OWN, 0.0) | plan | dict(total_profit=total)
 
 
-def _gains(team: Team, plan: Arrays, names: Sequence[str], threads: int) -> dict[str, Any]:
+def _gains(team: MemberBatch, plan: Arrays, names: Sequence[str], threads: int) -> dict[str, Any]:
     """Differences in total profit, in the long run. Each simpler firm has the same hours."""
 
-    def total(team: Team, *results: str) -> Arrays:
+    def total(team: MemberBatch, *results: str) -> Arrays:
         return _plan(team, ["revenue", *results], threads)
 
     def gain(better: Arrays, other: Arrays, may_lose: Any = False) -> Any:

@@ -23,7 +23,7 @@ from ..schema.parameters import (
     family_of,
 )
 from ..schema.results import BROUGHT_BY
-from ..spec.distributions.samples import Samples
+from ..spec.distributions.samples import Observations
 from ..spec.distributions.tabled import Tabled
 from ..spec.distributions.tabulating import tabulated
 from ..spec.formulas.definitions import Formulas
@@ -36,10 +36,10 @@ SCALABLE = ("fixed", "uniform", "normal", "lognormal", "gamma")  # Their paramet
 
 
 @dataclass(frozen=True, eq=False)
-class Plain:
+class ResolvedCase:
     choices: dict[str, str]
     numbers: dict[str, Floats]
-    samples: dict[str, Samples]
+    samples: dict[str, Observations]
     costs: tuple[str, ...]
     tied: dict[str, str]  # The formula of each parameter that has one, and so may have left its domain.
     formulas: Formulas

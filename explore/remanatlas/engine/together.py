@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from remanatlas_kernels.names import UNSOLVED
 
 from ..spec.members import about
-from .plain import Answers, Plain, withhold
+from .plain import Answers, ResolvedCase, withhold
 
 
 @dataclass(frozen=True, eq=False)
-class Together:
+class CoupledCases:
     dimension: str  # Blank for one case with hours.
-    plains: dict[str, Plain]
+    plains: dict[str, ResolvedCase]
     shape: tuple[int, ...]  # Of the cases.
 
     def contradictions(self) -> NDArray[np.bool_]:
@@ -53,16 +53,16 @@ class Together:
 
     def audit(self, stored: Answers, dtype: str = "float64") -> Answers:
         from .audit import members
-        from .audit.one_period import gaps
+        from .audit.one_period import kkt_residuals
 
         team = self._team()
         by_member = {name: np.moveaxis(x, -1, 0).reshape(-1, *team.shape) for name, x in stored.items()}
-        return {name: self._by_case(x) for name, x in members.audit(team, by_member, gaps).items()}
+        return {name: self._by_case(x) for name, x in members.audit(team, by_member, kkt_residuals).items()}
 
     def _team(self) -> Any:
-        from .batch import Team
+        from .batch import MemberBatch
 
-        return Team.of([plain.for_kernels() for plain in self.plains.values()], self.shape or (1,))
+        return MemberBatch.of([plain.for_kernels() for plain in self.plains.values()], self.shape or (1,))
 
     def _by_case(self, values: Any) -> Any:
         return np.moveaxis(values, 0, -1).reshape(*self.shape, len(self.plains))

@@ -45,7 +45,7 @@ def summary(both: Comparison) -> str:
         lines += ["", f"{heading}:", *table(rows)]
     if both.now and both.today:
         lines += ["", textwrap.fill(f"{_of_today(both.now, both.today, say)} {both.verdict(say)}", WIDTH)]
-    if problem.is_rough and (problem.periods or "opening_stock" not in problem.keys):
+    if problem.is_discretised and (problem.periods or "opening_stock" not in problem.keys):
         lines += [
             "",
             "Results are means. The effort and the threshold are those of making the mean quantity.",
@@ -205,7 +205,7 @@ def _keeping(problem: Problem, plan: Plan, say: Voice) -> list[str]:
     """What becomes of the units that are not sold."""
     if plan.carried == 0:
         return [f"Keep nothing for the next {say.period}."]
-    if not problem.is_rough:
+    if not problem.is_discretised:
         written_off = [f"Write off {say.count(plan.salvaged)}."] * (plan.salvaged > 0)
         return [f"Keep {say.count(plan.carried)} units for later {say.period}s.", *written_off]
     if problem.has("workshop_hours"):

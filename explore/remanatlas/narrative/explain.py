@@ -74,7 +74,7 @@ def _stability(problem: Problem, plan: Plan) -> list[str]:
     meanings, slopes, ends = scenarios(problem.choices["demand"]), elasticities(problem), margins(problem)
     rows = [("parameter", "value", "from", "(below)", "to", "(above)", "elasticity")]
     for name, (low, high) in ends.items():
-        digits = 2 if problem.is_rough else 3
+        digits = 2 if problem.is_discretised else 3
         slope = "n/a" if math.isnan(slopes[name]) else f"{round(slopes[name], digits) + 0.0:+.{digits}f}"
         rows.append((name, six_digits(problem.numbers[name]), *_cells(low), *_cells(high), slope))
     neighbours = sorted({end.beyond for pair in ends.values() for end in pair if end.beyond is not None})

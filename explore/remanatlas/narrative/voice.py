@@ -22,7 +22,7 @@ class Voice:
         wholes = [problem, *(member.problem for member in problem.members.values())]
         periods = {data.period for whole in wholes for data in whole.samples.values() if data.period}
         period = periods.pop() if len(periods) == 1 else "period"
-        return cls(is_rounded or problem.is_rough, problem.currency, period)
+        return cls(is_rounded or problem.is_discretised, problem.currency, period)
 
     def __call__(self, value: Any) -> str:
         return rounded(value) if self.is_rounded else show(value, 6)

@@ -29,7 +29,7 @@ NewFigure = Callable[[float, float], Figure]
 class Frame:
     ax: Axes
     look: Look
-    room: float  # About the width of the axes, in inches.
+    inches: float  # About the width of the axes.
     is_alone: bool = True
 
     @classmethod
@@ -54,17 +54,17 @@ class Frame:
         others = [other for other in figure.axes if other is not ax]
         if figure.get_layout_engine() is None and all(other.get_label() != "<colorbar>" for other in others):
             figure.set_layout_engine("constrained")  # Makes room for the legend; too late after a colour bar.
-        room, cell = ax.bbox.width / figure.dpi, ax.get_subplotspec()
+        inches, cell = ax.bbox.width / figure.dpi, ax.get_subplotspec()
         is_alone = not others and (cell is None or cell.get_geometry()[:2] == (1, 1))
-        if room < 2.6 and is_default("font.size"):
+        if inches < 2.6 and is_default("font.size"):
             ax.tick_params(labelsize=8)
             for axis in ax.xaxis, ax.yaxis:
                 axis.label.set_fontsize(8)
-        return cls(ax, look, 0.82 * room if is_alone and room > BESIDE else room, is_alone)
+        return cls(ax, look, 0.82 * inches if is_alone and inches > BESIDE else inches, is_alone)
 
     @property
     def is_wide(self) -> bool:
-        return not self.look.is_narrow and self.is_alone and self.room > BESIDE * 0.82
+        return not self.look.is_narrow and self.is_alone and self.inches > BESIDE * 0.82
 
     @property
     def _shares_a_legend(self) -> bool:
@@ -75,7 +75,7 @@ class Frame:
         """Whether the legend's labels take two lines."""
         if self._shares_a_legend:
             return False
-        return (beside and self.is_wide) or 72 * self.room < 42 * LETTER * self.look.size(7)
+        return (beside and self.is_wide) or 72 * self.inches < 42 * LETTER * self.look.size(7)
 
     def finish(self, cube: xr.Dataset, handles: list[Artist], beside: bool, is_common: bool = True) -> Axes:
         """Add the caption, and the legend: `beside` the axes if there is room, or else below.
@@ -85,13 +85,13 @@ class Frame:
         ax, look = self.ax, self.look
         figure: Any = ax.get_figure(root=True)
         names = isinstance(ax.yaxis.get_major_locator(), FixedLocator) and ax.yaxis.get_tightbbox()
-        room = self.room - (max(names.width / figure.dpi - 0.5, 0) if names else 0)
-        set_caption(ax, cube, look, room * (1 if beside or look.is_narrow else 0.85))
+        inches = self.inches - (max(names.width / figure.dpi - 0.5, 0) if names else 0)
+        set_caption(ax, cube, look, inches * (1 if beside or look.is_narrow else 0.85))
         size, strip = look.size(7), 0.0
         options: dict[str, Any] = dict(handles=handles, frameon=False)
         handles = handles if look.legend else []
         if handles and not (self.is_alone or is_common):
-            ax.legend(loc="best", fontsize=look.size(9 if self.room > 3 else 7), **options)
+            ax.legend(loc="best", fontsize=look.size(9 if self.inches > 3 else 7), **options)
         elif handles and self._shares_a_legend:
             _join_legend(ax, handles, look)
         elif handles and beside and self.is_wide:
@@ -100,7 +100,7 @@ class Frame:
             )
         elif handles:
             options |= dict(
-                ncols=legend_columns(handles, self.room + MARGIN * self.is_alone, size), fontsize=size
+                ncols=legend_columns(handles, self.inches + MARGIN * self.is_alone, size), fontsize=size
             )
             options |= dict(columnspacing=1, borderpad=0.2, handlelength=1.8, handletextpad=0.5)
             if look.is_narrow:  # It may be wider than the chart, so it gets a strip of its own.

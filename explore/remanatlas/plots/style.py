@@ -105,21 +105,21 @@ def caption(cube: xr.Dataset, width: int = 70, look: Look = PLAIN) -> str:
     return ",\n".join(", ".join(row) for row in rows)
 
 
-def set_caption(ax: Axes, cube: xr.Dataset, look: Look, room: float) -> None:
-    """`room` is the width that it may take, in inches."""
+def set_caption(ax: Axes, cube: xr.Dataset, look: Look, inches: float) -> None:
+    """`inches` is the width that it may take."""
 
     def at(size: float) -> str:
-        return caption(cube, max(int(72 * room / (LETTER * look.size(size))), 16), look)
+        return caption(cube, max(int(72 * inches / (LETTER * look.size(size))), 16), look)
 
-    size = 7 if at(9).count("\n") > (2 if room > 4 else 0) and not isinstance(look.title, str) else 9
+    size = 7 if at(9).count("\n") > (2 if inches > 4 else 0) and not isinstance(look.title, str) else 9
     ax.set_title(at(size), fontsize=look.size(size), loc="left", y=1)
 
 
-def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, room: float = 4.0) -> None:
-    """Label an axis, and give it the scale and the limits of its values. It is about `room` inches long."""
+def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, inches: float = 4.0) -> None:
+    """Label an axis, and give it the scale and the limits of its values. `inches` is its length."""
     axis, name = ax.xaxis if which == "x" else ax.yaxis, str(values.name)
     if holds_names(values):
-        letters = max(int(72 * room / (LETTER * look.size(9) * values.size)) - 1, 1) if which == "x" else 16
+        letters = max(int(72 * inches / (LETTER * look.size(9) * values.size)) - 1, 1) if which == "x" else 16
         shown = thin(values.size, MOST_NAMES)
         words = np.array(labels_in_words(name, values.values.tolist()), object)[shown]
         is_tight = which == "x" and max(len(word) for x in words for word in x.split()) > letters
@@ -132,24 +132,25 @@ def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, roo
     low, high, log = float(values.min()), float(values.max()), is_logarithmic(values.values)
     scale = "log" if log else "linear"
     ax.set(**{f"{which}scale": scale, f"{which}lim": (low, high), f"{which}label": axis_label(name, look)})
-    if not log and (name == PERIOD or room < 3):
+    if not log and (name == PERIOD or inches < 3):
         axis.set_major_locator(
-            MaxNLocator("auto" if room >= 3 else 5, integer=name == PERIOD, steps=[1, 2, 5, 10])
+            MaxNLocator("auto" if inches >= 3 else 5, integer=name == PERIOD, steps=[1, 2, 5, 10])
         )
     if log:
         steps = (1, 1.5, 2, 3, 4, 6) if high < 10 * low else (1, 2, 5) if high < 100 * low else (1,)
         axis.set_major_locator(
             LogLocator(
-                subs=steps[::2] if room < 3 else steps, numticks=4 if room < 3 and high >= 100 * low else None
+                subs=steps[::2] if inches < 3 else steps,
+                numticks=4 if inches < 3 and high >= 100 * low else None,
             )
         )
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
 
 
-def legend_columns(handles: Sequence[Artist], room: float, size: float) -> int:
+def legend_columns(handles: Sequence[Artist], inches: float, size: float) -> int:
     longest = max(printed_length(line) for handle in handles for line in str(handle.get_label()).split("\n"))
-    most = max(int(72 * room / (LETTER * size * (longest + 6))), 1)
+    most = max(int(72 * inches / (LETTER * size * (longest + 6))), 1)
     return math.ceil(len(handles) / math.ceil(len(handles) / most))
 
 

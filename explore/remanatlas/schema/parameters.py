@@ -79,6 +79,7 @@ ALIKE = (
 )
 MEMBERS, MOST_MEMBERS = {"sites": "site", "products": "product"}, 2000  # Each key, and its dimension.
 PERIOD, MOST_PERIODS = "period", 2000  # The dimension of a horizon.
+HOUR_COSTS = {"base_cost": "base_hours", "reman_cost": "reman_hours"}  # What the price of an hour adds to.
 GOES_WITH = {
     "reuse_cost": "reuse_price",
     "refurbish_cost": "refurbish_price",

@@ -9,7 +9,6 @@ from remanatlas_kernels.names import (
     HOUR_KEYS,
     IDLE,
     INVALID,
-    OF_MEMBERS,
     OUTLETS,
     STOCK_KEYS,
     UNSOLVED,
@@ -68,6 +67,7 @@ RESULTS = {
     "grading_value": Result("Value of grading", "profit, less the best profit without grading"),
     "integration_value": Result("Value of integration", "profit, less that when effort is fixed first"),
 }
+OF_MEMBERS = ("shipped", "hours", "shadow_hours", "pooling_value")
 OF_STOCK = ("unit_value", "stock", "carried", "salvaged", "holding_spend", "total_profit")
 COMPARED = ("stock_value", "pooling_value", "regret", *VALUES)  # Each sets the plan beside another.
 # These are the same in each period, and for each member.

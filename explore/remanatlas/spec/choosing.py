@@ -24,7 +24,7 @@ Bounds = dict[str, tuple[float, float]]
 
 
 @dataclass(frozen=True)
-class Choosing:
+class Decisions:
     bounds: Bounds = field(default_factory=dict)
     aim: Formula | None = None  # The objective, if it is not the usual one.
     today: dict[str, float] = field(default_factory=dict, compare=False)
@@ -34,7 +34,7 @@ class Choosing:
         objective: Callable[[dict[str, Any]], Floats],
         numbers: Mapping[str, Floats],
         shape: tuple[int, ...],
-        is_rough: bool,
+        is_discretised: bool,
     ) -> dict[str, Floats]:
         """For each case of these numbers. The objective is asked with those that replace them."""
         held = {name: x.item() for name, x in numbers.items() if x.size == 1}
@@ -50,7 +50,9 @@ class Choosing:
                 return objective(named(latest.reshape(-1, *shape))).ravel()[cases]
             return objective(held | {name: x[cases] for name, x in flat.items()} | named(values))
 
-        found = highest(heights, math.prod(shape), [*self.bounds.values()], ROUGH if is_rough else EXACT)
+        found = highest(
+            heights, math.prod(shape), [*self.bounds.values()], ROUGH if is_discretised else EXACT
+        )
         return named(values.reshape(shape) for values in found)
 
     def at_bounds(self, chosen: Mapping[str, Any]) -> list[str]:
@@ -95,7 +97,7 @@ def bounds_of(given: Mapping[str, Any]) -> Bounds:
 
 def with_stand_ins(
     given: Mapping[str, Any], read: Callable[[str, Any], Floats], formulas: list[str]
-) -> tuple[Choosing, dict[str, Any]]:
+) -> tuple[Decisions, dict[str, Any]]:
     """The keys with a number for each chosen name, and the objective as a defined name.
 
     `formulas` are those of the members.
@@ -105,7 +107,7 @@ def with_stand_ins(
     if not bounds:
         if aim is not None:
             raise InputError("maximise needs choose. Give that too, or remove maximise.")
-        return Choosing(), rest
+        return Decisions(), rest
     flat, defined, today = flatten(rest), dict(rest.get("define") or {}), {}
     if AIM in defined:
         raise InputError(
@@ -128,7 +130,7 @@ def with_stand_ins(
         if name in flat:
             today[name] = _today(name, flat[name], read, defined)
         (defined if is_own else rest)[name] = high or low
-    return Choosing(bounds, None, today), rest | ({"define": defined} if defined else {})
+    return Decisions(bounds, None, today), rest | ({"define": defined} if defined else {})
 
 
 def _today(name: str, value: Any, read: Callable[[str, Any], Floats], defined: Mapping[str, Any]) -> float:

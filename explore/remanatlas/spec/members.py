@@ -41,7 +41,7 @@ def about(dimension: str, name: str) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Roster:
+class MemberKeys:
     key: str = ""  # Sites or products.
     own: dict[str, dict[str, Any]] = field(default_factory=dict)  # The keys of each, by its name.
 

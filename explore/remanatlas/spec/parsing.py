@@ -18,7 +18,7 @@ from ..schema.numeric import Floats, as_floats, check_domain
 from ..schema.parameters import DATA_KEYS, FAMILIES, MEMBER_KEYS, MEMBERS, PARAMETERS, PERIOD, SAMPLING_KEYS
 from ..schema.results import TOTALS
 from .choosing import AIM, with_stand_ins
-from .distributions.samples import Samples, load_samples
+from .distributions.samples import Observations, load_samples
 from .distributions.shapes import Shape
 from .distributions.spellings import Spelling
 from .distributions.tabulating import tabulated
@@ -26,13 +26,13 @@ from .formulas.definitions import Formulas, flatten, is_number_key
 from .formulas.syntax import is_formula
 from .horizon import with_schedules
 from .keys import check_links, choose_families, full_names, is_list, is_spelling, options_of, with_tables
-from .members import Roster, about
+from .members import MemberKeys, about
 from .problem import Member, Problem, checked_numbers
 
 SINGLE_NUMBERS = {float, int, np.float64, np.int64}
 
 Reader = Callable[[str, Any], Floats]
-Loader = Callable[[str, Mapping[str, Any]], Samples]
+Loader = Callable[[str, Mapping[str, Any]], Observations]
 
 
 def parse_problem(
@@ -72,7 +72,7 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
     for key in SAMPLING_KEYS.keys() & given:
         raise InputError(f"{key} is for a study with axes. Use Sweep, or remove it.")
     given = with_tables(given)
-    linked, roster = [key for key in ("periods", *MEMBERS) if key in given], Roster.read(given)
+    linked, roster = [key for key in ("periods", *MEMBERS) if key in given], MemberKeys.read(given)
     periods, given = with_schedules({key: given[key] for key in given if key not in MEMBER_KEYS}, read)
     choosing, given = with_stand_ins(given, read, roster.formulas)
     check_links(given, linked)
@@ -137,7 +137,7 @@ def _of_keys(
     return Problem(options, numbers, samples, formulas, costs, tried, periods, shapes=shapes)
 
 
-def _of_members(roster: Roster, shared: Mapping[str, Any], read: Reader) -> Problem:
+def _of_members(roster: MemberKeys, shared: Mapping[str, Any], read: Reader) -> Problem:
     """The shared numbers stay here, where they can be axes. In each member, one value stands in for them."""
     flat, defined = flatten(shared), dict(shared.get("define") or {})
     known = dict.fromkeys([*PARAMETERS, *roster.keys[1:]], 0.0)
@@ -148,9 +148,9 @@ def _of_members(roster: Roster, shared: Mapping[str, Any], read: Reader) -> Prob
     }
     shared = {key: stand_ins.get(key, value) for key, value in shared.items()}
     shared |= {"define": {name: stand_ins.get(name, x) for name, x in defined.items()}} if defined else {}
-    loaded: dict[Any, Samples] = {}
+    loaded: dict[Any, Observations] = {}
 
-    def load(name: str, kind: str, given: Mapping[str, Any]) -> Samples:
+    def load(name: str, kind: str, given: Mapping[str, Any]) -> Observations:
         """Members with the same data share its reading, and so are solved together."""
         keys = [key for key in given if key.startswith(kind) and key in DATA_KEYS]
         same = tuple((key, id(given[key])) for key in keys)

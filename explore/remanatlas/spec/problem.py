@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from remanatlas_kernels.names import FURTHER_COSTS, HOUR_KEYS, INVALID, UNSOLVED
 
 from ..engine.linking import over_members
-from ..engine.plain import Answers, Plain, withhold
-from ..engine.together import Together
+from ..engine.plain import Answers, ResolvedCase, withhold
+from ..engine.together import CoupledCases
 from ..errors import InputError, listing
 from ..schema.numeric import Floats, check_domain
 from ..schema.parameters import FAMILIES, PERIOD, Parameter, entry_of, keys_of, kind_of
 from ..schema.results import RESULTS, TOTALS, Variables, built_in, select
-from .choosing import AIM, Choosing
-from .distributions.samples import Samples
+from .choosing import AIM, Decisions
+from .distributions.samples import Observations
 from .distributions.shapes import Shape, grouped
 from .formulas.definitions import Formulas
 
@@ -35,7 +35,7 @@ class Problem:
     options: dict[str, list[str]]
     # In the order given. They broadcast against each other. An axis of choices holds positions in `options`.
     numbers: dict[str, Floats]
-    samples: dict[str, Samples]
+    samples: dict[str, Observations]
     formulas: Formulas
     # The further costs that are not zero throughout. Fixed here, so that every part takes the same solver.
     costs: tuple[str, ...]
@@ -43,7 +43,9 @@ class Problem:
     periods: int  # Of the horizon, or 0. All are solved, and the number `period` picks those that are shown.
     dimension: str = ""  # Of the members, if any. The number of that name picks those that are shown.
     members: dict[str, "Member"] = field(default_factory=dict)
-    choosing: Choosing = field(default_factory=Choosing)  # Its names are no `numbers` until they are decided.
+    choosing: Decisions = field(
+        default_factory=Decisions
+    )  # Its names are no `numbers` until they are decided.
     called: dict[str, str] = field(default_factory=dict)  # A member's name, under its dimension.
     shapes: dict[tuple[str, str], Shape] = field(default_factory=dict)  # By kind and option.
     currency: str = ""
@@ -114,7 +116,7 @@ class Problem:
         return bool(self.shapes) or any(member.problem.shapes for member in self.members.values())
 
     @property
-    def is_rough(self) -> bool:
+    def is_discretised(self) -> bool:
         """Whether its answers come from a lattice, and so have a few digits only."""
         return self.has_stock and self.choices["demand"] != "fixed"
 
@@ -218,7 +220,7 @@ class Problem:
     def select(self, variables: Variables) -> tuple[str, ...]:
         return select(variables, self.keys, self.added_results, self.formulas.own)
 
-    def plain(self) -> Plain:
+    def plain(self) -> ResolvedCase:
         """Where each choice has one value."""
         words = self.words
         choices = {kind: words[kind] for kind in self.options}
@@ -235,7 +237,7 @@ class Problem:
             if scale is not None:
                 numbers["demand_scale"] = numbers.get("demand_scale", 1.0) * scale
                 tied["demand_scale"] = shape.formulas["scale"].text
-        return Plain(choices, numbers, self.samples, self.costs, tied, self.formulas, words)
+        return ResolvedCase(choices, numbers, self.samples, self.costs, tied, self.formulas, words)
 
     def _shaped(self) -> Iterator[tuple[Shape, dict[str, Floats], Floats | None]]:
         """Of the options at hand, those with formulas: each with its arguments and its scale."""
@@ -255,7 +257,7 @@ class Problem:
         return "", grouped([x for whole in wholes for _, found, _ in whole._shaped() for x in found.values()])
 
     def by_option(
-        self, work: Callable[[Plain | Together, Answers], Answers], arrays: Answers | None = None
+        self, work: Callable[[ResolvedCase | CoupledCases, Answers], Answers], arrays: Answers | None = None
     ) -> Answers:
         """Do the work on each plain part, with its part of the `arrays`, and join what comes back."""
         arrays = arrays or {}
@@ -279,7 +281,9 @@ class Problem:
                 joined[name][index] = values
         return joined
 
-    def _whole(self, work: Callable[[Plain | Together, Answers], Answers], arrays: Answers) -> Answers:
+    def _whole(
+        self, work: Callable[[ResolvedCase | CoupledCases, Answers], Answers], arrays: Answers
+    ) -> Answers:
         """Where each choice has one value. All periods or members are worked on, whichever are shown."""
         if not self.linked and not any(map(self.has, HOUR_KEYS)):
             return work(self.plain(), arrays)
@@ -292,7 +296,7 @@ class Problem:
                 )
             cases = replace(self, numbers=numbers)
             plains = {name: cases.member(name).plain() for name in self.members} or {"": cases.plain()}
-            return work(Together(self.dimension, plains, cases.shape), own)
+            return work(CoupledCases(self.dimension, plains, cases.shape), own)
 
         picks = self.numbers.get(self.linked, np.zeros(())) - (self.periods > 0)
         batch = max((PERIODS_A_BATCH if self.periods else MEMBERS_A_BATCH) // self.count, 1)
@@ -302,7 +306,7 @@ class Problem:
         return self.by_option(lambda plain, _: {"invalid": plain.contradictions()})["invalid"]
 
     def refuse_contradictions(self) -> None:
-        def refuse(plain: Plain | Together, _: Answers) -> Answers:
+        def refuse(plain: ResolvedCase | CoupledCases, _: Answers) -> Answers:
             plain.refuse_contradictions()
             return {}
 
@@ -318,7 +322,7 @@ class Problem:
         defined = [name for name in variables if name not in RESULTS or name in self.formulas.own]
         needed = [*filter((self.formulas.behind(variables) - self.formulas.own).__contains__, RESULTS)]
 
-        def solve_part(plain: Plain | Together, _: Answers) -> Answers:
+        def solve_part(plain: ResolvedCase | CoupledCases, _: Answers) -> Answers:
             if np.count_nonzero(invalid := plain.contradictions()):
                 if strict:
                     plain.refuse_contradictions()
@@ -337,7 +341,7 @@ class Problem:
             return self
         shape = np.broadcast_shapes((1,) * len(self.shape), *(x.shape for x in self.estimates.values()))
         best = self.choosing.best(
-            lambda x: self.at(x).objective(threads), self.estimates, shape, self.is_rough
+            lambda x: self.at(x).objective(threads), self.estimates, shape, self.is_discretised
         )
         return self.at(best)
 

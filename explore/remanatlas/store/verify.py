@@ -11,8 +11,8 @@ from tqdm import tqdm
 from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED
 
 from ..engine.audit.one_period import TOLERANCE
-from ..engine.plain import Answers, Plain
-from ..engine.together import Together
+from ..engine.plain import Answers, ResolvedCase
+from ..engine.together import CoupledCases
 from ..errors import RunError
 from ..schema.results import built_in
 from ..spec.formulas.definitions import Formulas
@@ -117,12 +117,12 @@ def _check_choice(problem: Problem, stored: Answers) -> tuple[Problem, float]:
     height = own.objective()
     size = np.abs(own.first.solve(["revenue"])["revenue"]) * problem.count
     gain = reduce(np.fmax, (cases.at(other).objective() - np.fmax(height, -np.inf) for other in rivals))
-    lost = np.nan_to_num(gain / np.nan_to_num(np.abs(height) + size + 1e-30)) - 2e-4 * problem.is_rough
+    lost = np.nan_to_num(gain / np.nan_to_num(np.abs(height) + size + 1e-30)) - 2e-4 * problem.is_discretised
     decided = problem.at({name: x[..., None] if problem.linked else x for name, x in values.items()})
     return decided, float(lost.max())
 
 
-def _audit(formulas: Formulas, dtype: str, plain: Plain | Together, stored: Answers) -> Answers:
+def _audit(formulas: Formulas, dtype: str, plain: ResolvedCase | CoupledCases, stored: Answers) -> Answers:
     scenario, invalid, valid = stored["scenario"], plain.contradictions(), plain.with_stand_ins()
     results = built_in(formulas.own)
     defined = [name for name in stored if name not in results]
@@ -141,7 +141,9 @@ def _audit(formulas: Formulas, dtype: str, plain: Plain | Together, stored: Answ
     return found | {"gap": gap}
 
 
-def _formula_gap(formulas: Formulas, name: str, plain: Plain | Together, parts: Answers, stored: Any) -> Any:
+def _formula_gap(
+    formulas: Formulas, name: str, plain: ResolvedCase | CoupledCases, parts: Answers, stored: Any
+) -> Any:
     """Relative to the value, and to what the last digits of each result in it can do."""
     value, step = plain.evaluate([name], parts)[name], 1e-6
     size, miss = np.abs(value) + 1e-30, np.abs(stored - value)

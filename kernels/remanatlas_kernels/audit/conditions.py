@@ -1,8 +1,10 @@
-"""The optimality conditions of docs/model.md, and what follows from a plan that meets them.
+"""The Karush-Kuhn-Tucker (KKT) conditions of one period, and what follows from a plan that meets them.
 
 A plan is optimal when one value u of a unit suits demand, grading and effort at once. Each of them allows
 an interval, because curves jump and stored decisions are rounded. A violation is measured against the sums
 that make up its own bounds, so a fee or a penalty that is never paid excuses nothing.
+
+docs/model.md derives it under "One equation".
 """
 
 import math

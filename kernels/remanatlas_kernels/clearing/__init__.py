@@ -1,1 +1,6 @@
-"""Join the workshop and the desk of one case, at the price at which supply covers the order."""
+"""One case, by Lagrangian decomposition: the workshop sells to the desk at an internal price w.
+
+Profit is concave, so the optimum lies at the least w with supply(w) ≥ order(w), the market-clearing price.
+
+docs/model.md derives it under "One equation".
+"""

@@ -1,4 +1,10 @@
-"""Sell what the workshop has made, and read off the money and the scenario. A plan must balance."""
+"""The accounts of a plan: profit = revenue - acquisition spend - remanufacturing spend - ℓ·shortage.
+
+This sells what the workshop has made, and reads off the money and the scenario. A plan whose units or money
+do not balance is unsolved.
+
+docs/architecture.md lists the balances under "The solvers".
+"""
 
 import math
 

@@ -1,4 +1,10 @@
-"""Both halves on one scale of prices: the surplus, from the floor up to the ceiling."""
+"""The market-clearing equation supply(w) = order(w), with both halves on one scale of prices.
+
+The scale is the surplus s = w - c₀ - floor. It runs from 0, where the workshop starts to supply, up to the
+ceiling at w = p + ℓ, where the desk stops ordering. The headroom is the ceiling less the surplus.
+
+docs/model.md derives it under "One equation".
+"""
 
 import math
 
@@ -23,7 +29,7 @@ class Curves(Record):
     """Both, at one surplus."""
 
     surplus: Row
-    room: Row  # From there to the ceiling, with its own digits.
+    headroom: Row  # From there to the ceiling, with its own digits.
     supply: Supply
     trial: Trial
     order: Order
@@ -92,11 +98,11 @@ def forget(desk: Desk, curves: Curves, fresh: bool, count: int) -> None:
 
 
 def read_curves(shop: Workshop, desk: Desk, scale: Scale, side: int, curves: Curves, count: int) -> None:
-    """At `surplus` and `room`. `side` is that of a Probe: what only breaks even is left out of its curve."""
+    """At `surplus` and `headroom`. `side` is that of a Probe: what only breaks even is left out."""
     supply, trial = curves.supply, curves.trial
     call(shop.stages.read_supply, shop, curves.surplus, trial.active, int(side == BELOW), supply, count)
     for i in range(count):
-        desk_side.ask(desk, curves.surplus[i] + scale.over_salvage[i], curves.room[i], trial, i)
+        desk_side.ask(desk, curves.surplus[i] + scale.over_salvage[i], curves.headroom[i], trial, i)
     if desk.has.jumps:
         even, shade = desk_side.EVEN_CHANCES, desk_side.EVEN_CHANCES * side
         for i in range(count):

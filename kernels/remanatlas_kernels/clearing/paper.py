@@ -1,4 +1,8 @@
-"""The paper's case in closed form: linear acquisition, uniform wear, fixed or uniform demand.
+"""The model of Lechner and Reimann (2020) in closed form: linear acquisition and uniform wear.
+
+    maximise  p·S(q) - m·Q²/N - c·q²/(2·Q)  with 0 ≤ q ≤ Q ≤ N
+
+Demand is fixed or uniform, so the Karush-Kuhn-Tucker (KKT) conditions are linear or cubic on each piece.
 
 First comes `w`, the value of a finished unit at which supply meets demand; the plan is read off it. Selects
 stand in for branches, so the loops vectorise. Letters are those of docs/model.md.

@@ -1,4 +1,7 @@
-"""Read the paper's scenario number off an answer."""
+"""The paper's scenario number, which is the active set: which of Q ≤ N, q ≤ Q and q ≤ D bind.
+
+docs/model.md has the table, under "Scenarios".
+"""
 
 from typing import Any
 

@@ -1,7 +1,10 @@
-"""The order under a capacity and a risk level.
+"""The newsvendor's order under a capacity K, and under the conditional value at risk (CVaR) at level α.
 
-At the risk level α, a desk that would order the quantile u orders a weighted mean of those at α·u and at
-α·u + 1 - α. The second counts only with a shortage penalty.
+With the critical fractile u, the order is the lesser of K and
+
+    [(p - h)·G⁻¹(α·u) + ℓ·G⁻¹(α·u + 1 - α)] / (p + ℓ - h)
+
+docs/model.md derives it under "The wider model".
 """
 
 import math

@@ -1,10 +1,15 @@
-"""What the desk orders at a price: the least q at which one more unit is worth no more than that."""
+"""The newsvendor's order, at the critical fractile: q = G⁻¹((p + ℓ - w)/(p + ℓ - h)).
+
+That is the least q at which one more unit is worth no more than its price w.
+
+docs/model.md derives it under "One equation".
+"""
 
 import math
 
 from ..machine.intrinsics import call
 from ..machine.jit import inline
-from ..machine.lanes import Room, all_found
+from ..machine.lanes import Scratch, all_found
 from ..names import LARGEST
 from ..special.elementary import at_least, at_most
 from ..tables.lookup import Line
@@ -48,10 +53,10 @@ def forget(desk: Desk, order: Order, fresh: bool, count: int) -> None:
 
 
 @inline
-def ask(desk: Desk, over_salvage: float, room: float, trial: Trial, i: int) -> None:
+def ask(desk: Desk, over_salvage: float, headroom: float, trial: Trial, i: int) -> None:
     """For a price that lies so far above the salvage value, and so far below the worth of a sure sale."""
     trial.tail[i] = at_least(over_salvage * desk.per_span[i], 0.0)
-    trial.head[i] = at_least(room * desk.per_span[i], 0.0)
+    trial.head[i] = at_least(headroom * desk.per_span[i], 0.0)
 
 
 @inline
@@ -64,13 +69,13 @@ def read_order(desk: Desk, trial: Trial, order: Order, count: int) -> None:
 
 
 @inline
-def with_its_ends(desk: Desk, over_salvage: float, room: float, wanted: float, i: int) -> float:
+def with_its_ends(desk: Desk, over_salvage: float, headroom: float, wanted: float, i: int) -> float:
     """The desk takes anything for its salvage value, and nothing for the worth of a sure sale."""
-    return (desk.terms.capacity[i] if over_salvage <= 0 else wanted) if room > 0 else 0.0
+    return (desk.terms.capacity[i] if over_salvage <= 0 else wanted) if headroom > 0 else 0.0
 
 
 @inline
-def read_quantile(desk: Desk, demand: Room, trial: Trial, order: Order, count: int) -> None:
+def read_quantile(desk: Desk, demand: Scratch, trial: Trial, order: Order, count: int) -> None:
     if desk.has.table:
         call(desk.stages.wanted_by_table, desk.fitted, trial, order, count)
         if all_found(order.wanted, count):

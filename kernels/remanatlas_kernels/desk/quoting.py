@@ -33,18 +33,18 @@ def quote(lanes: Quoting, count: int) -> None:
     shade = (-EVEN_CHANCES if is_most else EVEN_CHANCES) if desk.has.jumps else 0.0
     least_head = 0.0 if desk.has.steps else LEAST_CHANCE
     for i in range(count):
-        over_salvage, room = distances(desk, is_fixed, lanes.price[i], i)
-        ask(desk, over_salvage, room, trial, i)
+        over_salvage, headroom = distances(desk, is_fixed, lanes.price[i], i)
+        ask(desk, over_salvage, headroom, trial, i)
         trial.tail[i] = clip(trial.tail[i] * (1 + shade), LEAST_CHANCE, 1.0)
         trial.head[i] = choose(over_salvage > 0, clip(trial.head[i] * (1 - shade), least_head, 1.0), 1.0)
         trial.active[i], trial.strict[i], trial.supplied[i] = 1.0, 1.0, math.nan
     forget(desk, lanes.order, True, count)
     read_order(desk, trial, lanes.order, count)
     for i in range(count):
-        over_salvage, room = distances(desk, is_fixed, lanes.price[i], i)
+        over_salvage, headroom = distances(desk, is_fixed, lanes.price[i], i)
         takes_any = (over_salvage < 0) | ((over_salvage == 0) & (is_most | has_no_end(desk, i)))
         wanted = choose(takes_any, desk.terms.capacity[i], at_least(lanes.order.wanted[i], 0.0))
-        lanes.units[i] = choose((room < 0) | ((room == 0) & (not is_most)), 0.0, wanted)
+        lanes.units[i] = choose((headroom < 0) | ((headroom == 0) & (not is_most)), 0.0, wanted)
     for i in range(count):
         price, salvage, span = lanes.price[i], desk.terms.salvage_value[i], desk.span[i]
         jump = nearer(price, salvage + span, salvage + span * lanes.order.tail_below[i])

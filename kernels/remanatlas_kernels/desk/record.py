@@ -1,6 +1,6 @@
 """The desk's lanes. A price reaches it as the chance of a sale at which one more unit just pays: a Trial."""
 
-from ..machine.lanes import Record, Room, Row
+from ..machine.lanes import Record, Row, Scratch
 from ..tables.fitted import Fitted
 from ..tables.lookup import Line
 from .demand import Extent, Order, Trial
@@ -56,8 +56,8 @@ class Stages(Record):
 
 class Desk(Record):
     terms: Terms
-    demand: Room
-    second_demand: Room  # For the upper quantile, so that each has a memo of its own.
+    demand: Scratch
+    second_demand: Scratch  # For the upper quantile, so that each has a memo of its own.
     extent: Extent
     span: Row  # What a sold unit is worth, less an unsold one.
     per_span: Row

@@ -1,7 +1,10 @@
-"""What a given quantity brings the desk: its sales, what one more unit is worth, and its risk.
+"""What a quantity q brings the newsvendor: its expected sales, its marginal value, and its CVaR.
 
-The loss against selling every unit is (p - h)·(q - D)⁺ + ℓ·(D - q)⁺. Its *edge* is the loss that the worst
-share α of outcomes exceed, and their mean loss is the edge plus the expected excess over α.
+The loss against selling every unit is L = (p - h)·(q - D)⁺ + ℓ·(D - q)⁺. Its value at risk, here the *edge*,
+is the loss that the worst share α of outcomes exceed. By Rockafellar and Uryasev's formula, the conditional
+value at risk is edge + E[(L - edge)⁺]/α.
+
+docs/model.md derives it under "The wider model".
 """
 
 import math

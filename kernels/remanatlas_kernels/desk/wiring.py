@@ -17,23 +17,23 @@ from .record import Terms
 
 def inputs(parameters: Mapping[str, ArrayLike], demand: Choice) -> dict[Path, ArrayLike]:
     """By the row that each feeds."""
-    rooms = ["demand", "second_demand"] if "risk_level" in parameters else ["demand"]
+    fields = ["demand", "second_demand"] if "risk_level" in parameters else ["demand"]
     found: dict[Path, ArrayLike] = {
         ("terms", k): parameters[k] for k in Terms.__annotations__ if k in parameters
     }
-    return found | {(room, k): values for room in rooms for k, values in enumerate(demand.parameters)}
+    return found | {(field, k): values for field in fields for k, values in enumerate(demand.parameters)}
 
 
 def _wire(desk: NDArray[Any], given: Collection[str], demand: Choice) -> Family:
     """`given` names the parameters."""
     own, has = family(demand.name), desk["has"]
     has["fixed_demand"], has["steps"] = demand.name == "fixed", own.meet is not None
-    has["jumps"] = own.meet is not None or demand.has_gaps
+    has["jumps"] = own.meet is not None or demand.has_empty_bins
     has["caution"] = cautious = "risk_level" in given and demand.name != "fixed"
     has["hedging"], has["limits"] = cautious and "shortage_penalty" in given, cautious or "capacity" in given
     desk["terms"]["capacity"], desk["terms"]["risk_level"] = math.inf, 1.0  # Unless an input says otherwise.
-    for room in "demand", "second_demand":
-        furnish(desk[room], own.record, demand)
+    for field in "demand", "second_demand":
+        furnish(desk[field], own.record, demand)
     connect(desk["stages"], prepare=own.prepare, sell=own.sell)
     return own
 

@@ -14,8 +14,8 @@ from ..tables.choice import Choice
 from ..workshop import alone
 from ..workshop.entry import ready_to_quote
 from . import runs
+from .case_inputs import load_case_inputs
 from .cases import Parameters, lay_out, most_of, read, run, some_of
-from .feed import supply_feed
 
 FIRST_LENGTH, LONGEST = 8, 2**15  # Of the horizon that stands for a steady state.
 
@@ -42,7 +42,7 @@ def over_horizon(
         work["length"], work["is_given"] = shape[-1], is_given
         connect(work, quote=alone.quote)
         inputs = ready_to_quote(work["quoting"], parameters, choices)
-        return work, supply_feed(work["feed"], work["quoting"], alone.Quoting, inputs, shape)
+        return work, load_case_inputs(work["feed"], work["quoting"], alone.Quoting, inputs, shape)
 
     run(runs.solve, prepare, periods, threads)
     return read(periods, "flows")

@@ -1,8 +1,14 @@
-"""Stock under fixed demand, exactly, and in a time that is linear in the periods.
+"""Deterministic production planning with convex costs and stock, exactly and in linear time.
+
+    maximise  Σₜ δᵗ·(pₜ·sₜ - ℓₜ·(Dₜ - sₜ) - Cₜ(qₜ) - kₜ·zₜ)  with zₜ = zₜ₋₁ + qₜ - sₜ ≥ 0 and sₜ ≤ Dₜ
+
+The Karush-Kuhn-Tucker (KKT) conditions are δ·wₜ₊₁ - kₜ ≤ wₜ, with equality wherever stock is carried.
 
 A unit's *present value* is its price, plus the cost of holding it to the end, both discounted. It never
 rises from one period to the next, and stays the same while stock is carried. All periods bisect theirs at
 once. Those that still share a bracket form a run, which splits where its shortfall so far is greatest.
+
+docs/stock.md states it under "The model".
 """
 
 import math
@@ -14,7 +20,7 @@ from ..machine.pointers import floats_of, shifted
 from ..names import TIE, VAST
 from ..special.elementary import at_least, at_most, clip
 from ..workshop.alone import Quoting
-from .feed import Feed, fill
+from .case_inputs import CaseInputs, fill
 from .period import Flows, Terms
 
 FIRST_WEIGHT, LEAST_WEIGHT = 1e250, 1e-250  # Discounts multiply up, and need all the range of floats.
@@ -44,7 +50,7 @@ class Period(Record):
 
 class Runs(Record):
     quoting: Quoting
-    feed: Feed
+    feed: CaseInputs
     quote: int
     length: int
     is_given: int  # The quantity is, so it costs nothing more. What finds no use is not made.

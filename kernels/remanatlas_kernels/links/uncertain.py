@@ -19,8 +19,8 @@ from ..tables.choice import Choice
 from ..workshop import alone
 from ..workshop.entry import PLANNING, ready_to_plan, supply_at
 from ..workshop.wiring import fit_table
+from .case_inputs import load_case_inputs
 from .cases import Parameters, lay_out, most_of, read, run
-from .feed import supply_feed
 from .lattice import backward, cost, details, forward, solver
 from .lattice.record import CURVE_POINTS, MEMORY, Period, Work
 
@@ -101,8 +101,8 @@ def _solved(
         last[:] = work, _furnish(work, shape[-1], most_cells)
         return work, [
             last[1],
-            supply_feed(work["shop"], work["planning"], alone.Planning, of_shop, shape),
-            supply_feed(work["desk"], work["appraisal"], takings.Appraisal, of_desk, shape),
+            load_case_inputs(work["shop"], work["planning"], alone.Planning, of_shop, shape),
+            load_case_inputs(work["desk"], work["appraisal"], takings.Appraisal, of_desk, shape),
             fit_table(work["planning"]["shop"], choices["quality"]) if periods.size > TABLE_CASES else None,
         ]
 

@@ -54,7 +54,7 @@ class Memo(Record):
     """
 
 
-class Room(Record):
+class Scratch(Record):
     """Space for a record of which the owner knows nothing but the address."""
 
 
@@ -85,7 +85,7 @@ _DTYPES: dict[Any, np.dtype[Any]] = {
     Array: np.dtype(np.uint64),
     Given: np.dtype((float, WIDTH)),
     Row: np.dtype((float, WIDTH)),
-    Room: np.dtype([("rows", float, (32, WIDTH))]),
+    Scratch: np.dtype([("rows", float, (32, WIDTH))]),
     Addresses: np.dtype((np.int64, MOST_ROWS)),
 }
 

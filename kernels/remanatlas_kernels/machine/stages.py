@@ -14,7 +14,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from .crew import Crew
+from .helper_pool import HelperPool
 from .jit import LOCK, Compiled, compile_cached, get_ready, has_a_cache, load
 from .lanes import address_of, dtype_of
 from .pointers import type_of
@@ -28,7 +28,7 @@ Stage = Callable[..., None]
 _ready: dict[Stage, Compiled] = {}
 _unfilled: list[tuple[Stage, NDArray[Any]]] = []  # Each with the field that awaits its address.
 _likely: dict[Stage, None] = {}
-_crew = Crew(__name__, "compile_job")
+_pool = HelperPool(__name__, "compile_job")
 _seconds_spent = 0.0
 
 
@@ -85,15 +85,15 @@ def _is_loaded(function: Stage) -> bool:
 
 
 def _provide(stages: Sequence[Stage]) -> None:
-    """The crew works from the front, and this process from the back, where the solvers are."""
+    """The pool works from the front, and this process from the back, where the solvers are."""
     missing = {_name_of(function): function for function in stages if not _is_loaded(function)}
     if not missing:
         return
-    if is_kept := has_a_cache(stages[-1]):  # The crew hands over through the cache.
+    if is_kept := has_a_cache(stages[-1]):  # The pool hands over through the cache.
         later = [_name_of(function) for function in _likely.copy() if function not in (*_ready, *stages)]
-        _crew.offer([*missing][:-1], later)
+        _pool.offer([*missing][:-1], later)
     with _announced(is_kept):
-        for name in _crew.take_back([*missing]):
+        for name in _pool.take_back([*missing]):
             _make(missing[name])
 
 

@@ -1,4 +1,4 @@
-"""Feed broadcast arrays through a solver, a tile of lanes at a time."""
+"""CaseInputs broadcast arrays through a solver, a tile of lanes at a time."""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,9 @@
-"""Narrow a bracket round the peak of any function, for many peaks side by side. The caller reads it."""
+"""Golden-section search with faster steps: narrow a bracket round the peak of any function of one variable.
+
+Many peaks are climbed side by side, and the caller reads the function.
+
+docs/choosing.md says what it is used for, under "What it finds".
+"""
 
 import math
 from collections.abc import Callable

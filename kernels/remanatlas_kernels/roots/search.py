@@ -1,7 +1,9 @@
-"""Find the least surplus at which supply covers an order, and prove it: Newton's method within a bracket.
+"""Safeguarded Newton's method for the least surplus with supply ≥ order, and the proof of that root.
 
 The caller's stage `read(first, second, probe, count)` answers the Probe. The other two are its own records.
 At the end it has read both curves just below each root and just above, where they must have crossed.
+
+docs/architecture.md describes it under "The solvers".
 """
 
 import math
@@ -65,7 +67,7 @@ class Search(Record):
     odds: Row
     step: Row
     guess: Row
-    has_gaps: int  # Set by the caller, if Newton's estimate is not to be believed.
+    has_empty_bins: int  # Set by the caller, if Newton's estimate is not to be believed.
 
 
 def clear(read: int, first: int, second: int, search: Search, count: int) -> None:
@@ -73,7 +75,9 @@ def clear(read: int, first: int, second: int, search: Search, count: int) -> Non
         search.pending[i], search.margin[i] = 1.0, MARGIN
     for attempt in range(2 + len(WIDER_MARGINS)):
         if attempt < 2:
-            find_root(read, first, second, search, 0.0 if attempt or search.has_gaps else ESTIMATE, count)
+            find_root(
+                read, first, second, search, 0.0 if attempt or search.has_empty_bins else ESTIMATE, count
+            )
         else:
             for i in range(count):
                 update(search.margin, i, search.pending[i] > 0, WIDER_MARGINS[attempt - 2])

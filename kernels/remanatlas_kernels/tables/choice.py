@@ -18,7 +18,7 @@ class Choice(NamedTuple):
     parameters: Sequence[ArrayLike] = ()
     table: Mapping[str, NDArray[np.float64]] | None = None
     exact_to: float = np.inf  # Beyond this value, the table has only the mean of a long tail.
-    has_gaps: bool = False  # A continuous one then ties at their edges, where no slope gives that away.
+    has_empty_bins: bool = False  # A continuous one then ties at their edges, where no slope gives that away.
 
     @property
     def constants(self) -> tuple[float, ...] | None:
@@ -36,11 +36,10 @@ def load(package: str, name: str) -> Any:
     return import_module(f"{package}.{name}")
 
 
-def furnish(room: NDArray[Any], record: Any, choice: Choice) -> None:
+def furnish(scratch: NDArray[Any], record: Any, choice: Choice) -> None:
     """Point a family's record at its table. The caller keeps the choice while the lanes run."""
-    own: Any = np.ndarray(
-        1, dtype_of(record), room["rows"][0]
-    )  # NumPy refuses a record too large for its room.
+    # NumPy refuses a record that is too large for this space.
+    own: Any = np.ndarray(1, dtype_of(record), scratch["rows"][0])
     for name, column in (choice.table or {}).items():
         own[name] = column.ctypes.data, column.size
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..machine.intrinsics import TERMS, from_bits, to_bits
 from ..machine.jit import inline
-from ..machine.lanes import WIDTH, Column, Record, Room, Row, allocate, rows_of
+from ..machine.lanes import WIDTH, Column, Record, Row, Scratch, allocate, rows_of
 from ..machine.stages import run_stage
 from ..special.elementary import at_most, clip
 
@@ -46,10 +46,10 @@ def locate(fitted: Fitted, table: int, i: int, head: float, tail: float) -> None
 
 
 def prepared(prepare: Any, parameters: tuple[float, ...], summary: Any) -> NDArray[Any]:
-    room = allocate(Room)
-    rows_of(room)[: len(parameters)] = np.reshape(parameters, (-1, 1))
-    run_stage(prepare, room, allocate(summary), WIDTH)
-    return room
+    scratch = allocate(Scratch)
+    rows_of(scratch)[: len(parameters)] = np.reshape(parameters, (-1, 1))
+    run_stage(prepare, scratch, allocate(summary), WIDTH)
+    return scratch
 
 
 def fit(exact: Callable[[Floats, Floats], list[Floats]]) -> Floats:

@@ -116,7 +116,7 @@ def is_sound(cells: Cells) -> bool:
     )
 
 
-def has_gaps(table: Mapping[str, Floats]) -> bool:
+def has_empty_bins(table: Mapping[str, Floats]) -> bool:
     """Whether a stretch without density lies between two with some, as an empty bin of a histogram does."""
     head, tail = table["head"][1:], -table["minus_tail"][1:]
     return bool(((table["terms"].reshape(-1, TERMS, 4)[:, -1, 0] == 0) & (head > GAP) & (tail > GAP)).any())

@@ -1,1 +1,8 @@
-"""Acquire, grade and route cores. It knows nothing of demand or the price of sale. `entry` is the way in."""
+"""The workshop: it acquires, grades and routes cores, and sells finished units at the internal price w.
+
+    maximise over e  γ(e)·N·(v(w) - e),  where a core is worth v(w) = E[(w - c₀ - r - c·X)⁺] + r - g
+
+It knows nothing of demand or the price of sale. `entry` is the way in.
+
+docs/model.md derives it under "One equation".
+"""

@@ -1,4 +1,9 @@
-"""The solvers behind the workshop's entry points, in which it faces a price or a quantity and no desk."""
+"""The workshop alone: its supply at a price, and its cost function C(q) with the marginal cost C′(q).
+
+The cheapest plan for q units lies at the least w with supply(w) ≥ q, and that w is C′(q).
+
+docs/model.md derives it under "One equation".
+"""
 
 import math
 

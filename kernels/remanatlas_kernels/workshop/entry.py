@@ -80,5 +80,5 @@ def ready_to_plan(
 ) -> dict[Path, ArrayLike]:
     """Likewise for `alone.plan`."""
     connect(lanes, clear=search.clear, read=alone.read_against_quantity)
-    lanes["search"]["has_gaps"] = choices["quality"].has_gaps
+    lanes["search"]["has_empty_bins"] = choices["quality"].has_empty_bins
     return ready_to_quote(lanes, parameters, choices)

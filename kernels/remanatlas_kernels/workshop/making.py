@@ -1,4 +1,9 @@
-"""The plan that makes `made.offered` units, read off the supply at its root."""
+"""The cheapest plan for `made.offered` units, read off the supply curve where supply(w) = q.
+
+Its multipliers follow from the Karush-Kuhn-Tucker (KKT) conditions at that w.
+
+docs/model.md lists them under "Shadow prices".
+"""
 
 import math
 

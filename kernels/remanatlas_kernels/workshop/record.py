@@ -4,7 +4,7 @@ A price reaches it as a *surplus* over a *floor*, both net of the base cost. The
 floor. Counted from there, the surplus keeps its digits however small it is.
 """
 
-from ..machine.lanes import Record, Room, Row
+from ..machine.lanes import Record, Row, Scratch
 from ..tables.fitted import Fitted
 from ..tables.lookup import Line
 from .acquisition import Reach, Response
@@ -116,9 +116,9 @@ class Stages(Record):
 
 class Workshop(Record):
     costs: Costs
-    quality: Room
-    second_quality: Room  # For the low end of a band, so that each end has a memo of its own.
-    acquisition: Room
+    quality: Scratch
+    second_quality: Scratch  # For the low end of a band, so that each end has a memo of its own.
+    acquisition: Scratch
     wear: Wear
     reach: Reach
     floor: Floor

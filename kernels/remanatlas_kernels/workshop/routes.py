@@ -1,4 +1,9 @@
-"""Where each core goes under a plan with outlets, once its quantities are known."""
+"""The disposition of a plan with outlets: where each core goes, once the quantities are known.
+
+A core that is not remanufactured earns o(X), the upper envelope of the lines price - cost·X.
+
+docs/model.md derives it under "The wider model".
+"""
 
 from ..machine.intrinsics import choose
 from ..machine.jit import inline

@@ -1,10 +1,15 @@
-"""What the workshop supplies at a surplus: γ(e)·N times the share of cores that pay."""
+"""The workshop's supply curve: supply(w) = γ(e)·N·F(s/c), at the surplus s = w - c₀ - r.
+
+Sorting follows a threshold policy: a core is remanufactured if c·X ≤ s.
+
+docs/model.md derives it under "One equation".
+"""
 
 import math
 
 from ..machine.intrinsics import call, choose
 from ..machine.jit import inline
-from ..machine.lanes import Given, Room, all_found
+from ..machine.lanes import Given, Scratch, all_found
 from ..special.elementary import ROUNDING, at_least, at_most, difference
 from ..tables.lookup import Line
 from .quality import Grading
@@ -107,7 +112,7 @@ def up_to_the_end(cutoff: float, highest: float, smooth: bool) -> float:
 
 @inline
 def read_grading(
-    shop: Workshop, quality: Room, cutoff: Given, active: Given, grading: Grading, count: int
+    shop: Workshop, quality: Scratch, cutoff: Given, active: Given, grading: Grading, count: int
 ) -> None:
     if shop.has.table:
         call(shop.stages.grade_by_table, shop.fitted, cutoff, grading, count)

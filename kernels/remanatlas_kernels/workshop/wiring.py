@@ -19,12 +19,14 @@ def inputs(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Choice]) -
     """By the row that each feeds."""
     if missing := {"reman_cost", "supply", "effort_scale"} - parameters.keys():
         raise ValueError(f"The workshop needs {', '.join(sorted(missing))}.")
-    rooms = dict(quality="quality", acquisition="acquisition")
-    rooms |= {} if parameters.keys().isdisjoint(OUTLETS) else dict(second_quality="quality")
+    fields = dict(quality="quality", acquisition="acquisition")
+    fields |= {} if parameters.keys().isdisjoint(OUTLETS) else dict(second_quality="quality")
     found: dict[Path, ArrayLike] = {
         ("costs", k): parameters[k] for k in Costs.__annotations__ if k in parameters
     }
-    return found | {(room, k): x for room in rooms for k, x in enumerate(choices[rooms[room]].parameters)}
+    return found | {
+        (field, k): x for field in fields for k, x in enumerate(choices[fields[field]].parameters)
+    }
 
 
 def wire(shop: NDArray[Any], given: Collection[str], choices: Mapping[str, Choice]) -> None:
@@ -33,7 +35,7 @@ def wire(shop: NDArray[Any], given: Collection[str], choices: Mapping[str, Choic
     has, stages = shop["has"], shop["stages"]
     has["reuse"], has["refurbishing"] = "reuse_price" in given, "refurbish_price" in given
     has["outlets"], has["grades"] = any(name in given for name in OUTLETS), wear.meet is not None
-    has["gaps"] = wear.meet is not None or choices["quality"].has_gaps
+    has["gaps"] = wear.meet is not None or choices["quality"].has_empty_bins
     has["bought_cores"] = curve.invert is None
     connect(stages, prepare_quality=wear.prepare, grade=wear.grade, meet_grades=wear.meet)
     connect(stages, prepare_acquisition=curve.prepare, respond=curve.respond, invert=curve.invert)
@@ -42,8 +44,8 @@ def wire(shop: NDArray[Any], given: Collection[str], choices: Mapping[str, Choic
         connect(stages, open_outlets=outlets.open_outlets, measure_outlets=outlets.measure_outlets)
         connect(stages, grade_band=outlets.grade_band, read_routes=routes.read_routes)
         connect(stages, meet_band=outlets.meet_band if wear.meet else None)
-    for room in "quality", "second_quality":
-        furnish(shop[room], wear.record, choices["quality"])
+    for field in "quality", "second_quality":
+        furnish(shop[field], wear.record, choices["quality"])
 
 
 def follow(shop: NDArray[Any], moving: Collection[Path]) -> bool:

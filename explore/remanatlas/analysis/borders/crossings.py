@@ -28,11 +28,17 @@ class Search(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, depth: int = ROUGH_HALVINGS) -> Self:
-        is_rough = problem.is_rough or bool(problem.choosing.bounds)
-        is_rough |= problem.has_shapes and depth < ROUGH_HALVINGS  # A picture is not worth a table a halving.
-        depth = min(depth, ROUGH_HALVINGS if problem.is_rough else CHOSEN_HALVINGS) if is_rough else depth
+        is_discretised = problem.is_discretised or bool(problem.choosing.bounds)
+        is_discretised |= (
+            problem.has_shapes and depth < ROUGH_HALVINGS
+        )  # A picture is not worth a table a halving.
+        depth = (
+            min(depth, ROUGH_HALVINGS if problem.is_discretised else CHOSEN_HALVINGS)
+            if is_discretised
+            else depth
+        )
         # A border at zero allows no relative precision, so even an exact search needs a share.
-        return cls(POINTS_A_ROUND // problem.slowness**2, 2.0**-depth if is_rough else 1e-15, depth)
+        return cls(POINTS_A_ROUND // problem.slowness**2, 2.0**-depth if is_discretised else 1e-15, depth)
 
 
 def find_changes(

@@ -8,7 +8,7 @@ import numpy as np
 from remanatlas_kernels.names import TIE
 from remanatlas_kernels.tables.choice import Choice, wear_range
 
-from ...engine.plain import Plain
+from ...engine.plain import ResolvedCase
 from ...engine.plan import Plan
 
 REMANUFACTURE = "remanufacture"
@@ -22,7 +22,7 @@ class Lot(NamedTuple):
     part: float = 1.0  # Below 1 where a grade is split.
 
 
-def lots(problem: Plain, plan: Plan) -> list[Lot]:
+def lots(problem: ResolvedCase, plan: Plan) -> list[Lot]:
     """From the least worn up. The plan needs both thresholds."""
     merged: list[Lot] = []
     quality = problem.for_kernels()[1]["quality"]
@@ -33,7 +33,7 @@ def lots(problem: Plain, plan: Plan) -> list[Lot]:
     return merged
 
 
-def _lines(problem: Plain) -> dict[str, tuple[float, float]]:
+def _lines(problem: ResolvedCase) -> dict[str, tuple[float, float]]:
     """The price and the wear cost of each other route, in the order in which they win a tie."""
     numbers = {name: float(value) for name, value in problem.numbers.items()}
     outlets = (route for route in ("reuse", "refurbish") if f"{route}_price" in numbers)
@@ -48,7 +48,7 @@ def _best_other(lines: dict[str, tuple[float, float]], wear: np.ndarray) -> tupl
     return (earnings >= earnings.max(axis=0) - slack).argmax(axis=0), earnings.max(axis=0)
 
 
-def _stretches(problem: Plain, plan: Plan, quality: Choice) -> list[Lot]:
+def _stretches(problem: ResolvedCase, plan: Plan, quality: Choice) -> list[Lot]:
     lines, (lowest, highest) = _lines(problem), wear_range(quality)
     pairs = itertools.combinations(lines.values(), 2)
     crossings = [(a - b) / (a_cost - b_cost) for (a, a_cost), (b, b_cost) in pairs if a_cost != b_cost]
@@ -62,7 +62,7 @@ def _stretches(problem: Plain, plan: Plan, quality: Choice) -> list[Lot]:
     return [Lot(route, low, high) for route, low, high in found if high - low > SLIGHT * high]
 
 
-def _grades(problem: Plain, plan: Plan, quality: Any) -> list[Lot]:
+def _grades(problem: ResolvedCase, plan: Plan, quality: Any) -> list[Lot]:
     lines, seen = _lines(problem), np.diff(quality.table["share"]) > 0
     wear, shares = quality.table["worst"][1:][seen], np.diff(quality.table["share"])[seen]
     others, forgone = _best_other(lines, wear)

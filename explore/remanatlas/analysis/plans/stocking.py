@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from remanatlas_kernels.names import HOUR_COSTS, HOUR_KEYS, LARGEST
+from remanatlas_kernels.names import HOUR_KEYS, LARGEST
 
 from ...engine.plain import Answers
 from ...engine.plan import Plan
 from ...schema.numeric import Floats
+from ...schema.parameters import HOUR_COSTS
 from ...spec.problem import Problem
 
 MOST_LEVELS = 7

@@ -115,7 +115,7 @@ def _end(problem: Problem, name: str, classify: Classify, scenario: int, directi
     # The tie rule shifts a border by about 1e-12, so later digits would mislead.
     near_zero = value == 0 or path[k - 1] * path[k] <= 0
     at_zero = near_zero and abs(position) < 1e-12 * max(abs(path[k - 1 : k + 1]))
-    end = 0.0 if at_zero else float(show(direction * position, 4 if problem.is_rough else 11))
+    end = 0.0 if at_zero else float(show(direction * position, 4 if problem.is_discretised else 11))
     end = max(end, value) if direction > 0 else min(end, value)
     # A limit of the range is no border, and neither is what the tie rule does within a hair of one.
     hair = HAIR * min(abs(value - limit), VAST * usual)
@@ -128,7 +128,7 @@ def _end(problem: Problem, name: str, classify: Classify, scenario: int, directi
 
 def elasticities(problem: Problem) -> dict[str, float]:
     """The percentage by which profit rises for 1 % more of each parameter; NaN where there is no profit."""
-    found, step = {}, ROUGH_STEP if problem.is_rough else STEP
+    found, step = {}, ROUGH_STEP if problem.is_discretised else STEP
     result = "total_profit" if problem.linked else "profit"
     for name, value in problem.estimates.items():
         factors = np.array([1 - step, 1, 1 + step])

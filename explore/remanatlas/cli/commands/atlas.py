@@ -28,12 +28,12 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from remanatlas_kernels.machine.crew import Crew
+    from remanatlas_kernels.machine.helper_pool import HelperPool
 
     # A worker imports the libraries while we do. It would not know how a calling program styles Matplotlib.
-    crew = Crew("remanatlas.plots.atlas.page", "draw_job") if options.is_program else None
-    if crew:
-        crew.hire(1)
+    pool = HelperPool("remanatlas.plots.atlas.page", "draw_job") if options.is_program else None
+    if pool:
+        pool.hire(1)
 
     from ...grid.lazy import lazy_dataset
     from ...grid.study import Study
@@ -47,7 +47,7 @@ def run(options: Namespace) -> None:
     if spec.title and not options.spec and options.parameters:
         log.info("What the flags leave open comes from the bundled study paper.")
     write(options, study, str(folder / CUBE), before=lambda: forget_page(folder, options.overwrite))
-    draw_atlas(study, view, folder, crew)
+    draw_atlas(study, view, folder, pool)
     print(folder / PAGE)
 
 

@@ -32,7 +32,7 @@ def revenue_of(plan: Arrays, price: Any, penalty: Any) -> Any:
 
 
 def nearest_of_ties(
-    stored: Arrays, plan: Arrays, solve_at: Callable[[float], Arrays], is_rough: Any
+    stored: Arrays, plan: Arrays, solve_at: Callable[[float], Arrays], is_discretised: Any
 ) -> Arrays:
     """The plan, moved as near to the stored one as a tie allows. `solve_at` takes a factor on holding cost.
 
@@ -46,7 +46,7 @@ def nearest_of_ties(
             moved = np.where(np.equal(options, values).any(axis=0), values, plan[name])
         else:
             moved = np.fmin(np.fmax(values, reduce(np.fmin, options)), reduce(np.fmax, options))
-        nearest[name] = np.where(is_rough, moved, plan[name])
+        nearest[name] = np.where(is_discretised, moved, plan[name])
     return nearest
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from remanatlas_kernels.names import CATEGORIES, HEADLINE, HOUR_KEYS, LARGEST, ROUTES
 
 from .. import members
-from ..batch import Arrays, Group, Model, Team
+from ..batch import Arrays, Group, MemberBatch, Model
 from ..couplings import hours, sites
 from .accuracy import ALLOWED, FLOWS, MONEY, beyond, distance, nearest_of_ties, revenue_of
 
@@ -21,7 +21,7 @@ UNITS = (*ROUTES, "acquired", "sales", "shortage", "salvaged", "stock", "carried
 BLUR = 1e-10  # Of a price.
 
 
-def audit(team: Team, stored: Arrays, check_alone: Callable[..., Any]) -> Arrays:
+def audit(team: MemberBatch, stored: Arrays, check_alone: Callable[..., Any]) -> Arrays:
     """The gap and the errors, by member and case. `check_alone` gives the gaps of a member by itself."""
     names = {*stored, *HEADLINE, *MONEY, *members.OWN, *FLOWS, "threshold"}
     plan = members.solve(team, sorted(names - {"scenario"}))
@@ -31,8 +31,10 @@ def audit(team: Team, stored: Arrays, check_alone: Callable[..., Any]) -> Arrays
         )
         money = np.abs([plan[name] for name in (*MONEY, "profit")]).sum(axis=(0, 1)) + 1e-30
         proposal = Proposal(team, plan, units, money)
-        if (proposal.is_rough & (reduce(np.maximum, proposal.differences(stored)) > 0)).any():
-            proposal.plan = nearest_of_ties(stored, plan, partial(_solve_at, team, stored), proposal.is_rough)
+        if (proposal.is_discretised & (reduce(np.maximum, proposal.differences(stored)) > 0)).any():
+            proposal.plan = nearest_of_ties(
+                stored, plan, partial(_solve_at, team, stored), proposal.is_discretised
+            )
         faults = [
             *proposal.differences(stored),
             *_imbalances(team, plan, units, money),
@@ -41,7 +43,7 @@ def audit(team: Team, stored: Arrays, check_alone: Callable[..., Any]) -> Arrays
         return proposal.errors(stored) | {"gap": np.nan_to_num(reduce(np.maximum, faults), nan=np.inf)}
 
 
-def _solve_at(team: Team, stored: Arrays, factor: float) -> Arrays:
+def _solve_at(team: MemberBatch, stored: Arrays, factor: float) -> Arrays:
     """With this factor on every holding cost."""
 
     def change(group: Group) -> Model:
@@ -54,15 +56,15 @@ def _solve_at(team: Team, stored: Arrays, factor: float) -> Arrays:
 class Proposal:
     """The solver's plans, and how far stored ones may lie from them. Only a lattice earns an allowance."""
 
-    def __init__(self, team: Team, plan: Arrays, units: Any, money: Any) -> None:
+    def __init__(self, team: MemberBatch, plan: Arrays, units: Any, money: Any) -> None:
         self.plan = plan
         self.units = units
         self.money = money
-        self.is_rough = hours.rough_members(team)
+        self.is_discretised = hours.rough_members(team)
         demand = plan["sales"] + plan["shortage"]
         self.demand = np.where(demand > 0, demand, plan["stock"] + plan["offered"]) + 1e-30
         self.revenue = revenue_of(plan, team.number("price"), team.number("shortage_penalty"))
-        self.total_revenue = (self.revenue * self.is_rough).sum(axis=0)
+        self.total_revenue = (self.revenue * self.is_discretised).sum(axis=0)
         # An error in its quantity moves hours, and so profit, from one member to the others.
         hours_a_unit = team.number("base_hours") + team.number("reman_hours") * plan["threshold"]
         moved = np.minimum(ALLOWED["quantity_error"] * self.demand * hours_a_unit, 2 * plan["hours"])
@@ -72,13 +74,13 @@ class Proposal:
 
     def errors(self, stored: Arrays) -> dict[str, Any]:
         """By how much the stored total profit and quantities differ, in the stated terms."""
-        nothing = np.zeros(self.is_rough.shape)
+        nothing = np.zeros(self.is_discretised.shape)
         in_profit = reduce(np.fmax, self._misses_in_total(stored), nothing) / self.total_revenue
         misses = (distance(stored[name], self.plan[name]) for name in FLOWS if name in stored)
         in_quantity = reduce(np.fmax, misses, nothing) / self.demand
         return {
-            "profit_error": np.where(self.is_rough, in_profit, np.nan),
-            "quantity_error": np.where(self.is_rough, in_quantity, np.nan),
+            "profit_error": np.where(self.is_discretised, in_profit, np.nan),
+            "quantity_error": np.where(self.is_discretised, in_quantity, np.nan),
         }
 
     def differences(self, stored: Arrays) -> Iterator[Any]:
@@ -87,7 +89,7 @@ class Proposal:
         moves = (
             stored[name] != plan[name].astype(stored[name].dtype) for name in {*HEADLINE[1:]} & {*stored}
         )
-        has_moved = self.is_rough & reduce(np.logical_or, moves, np.False_)
+        has_moved = self.is_discretised & reduce(np.logical_or, moves, np.False_)
         for name, values in stored.items():
             if name in CATEGORIES:
                 yield np.where((values == plan[name]) | has_moved, 0.0, np.inf)
@@ -113,7 +115,7 @@ class Proposal:
         if name == "total_profit":
             return in_profit * self.total_revenue + self.total_traded
         if name in members.COMPARED:  # The other plan has an error too, and a revenue of its own.
-            return in_profit * self._size_of(name) * self.is_rough.any(axis=0)
+            return in_profit * self._size_of(name) * self.is_discretised.any(axis=0)
         if name in ("profit", "tail_profit"):
             allowed = in_profit * self.revenue + self.traded
         elif name in FLOWS:
@@ -122,10 +124,10 @@ class Proposal:
             allowed = in_quantity * sum(np.abs(self.plan[part]) for part in MONEY)
         else:
             allowed = in_quantity * self._size_of(name)
-        return np.where(self.is_rough, allowed, 0.0)
+        return np.where(self.is_discretised, allowed, 0.0)
 
 
-def _imbalances(team: Team, plan: Arrays, units: Any, money: Any) -> Iterator[Any]:
+def _imbalances(team: MemberBatch, plan: Arrays, units: Any, money: Any) -> Iterator[Any]:
     left = (
         plan["stock"] + plan["offered"] - plan["shipped"] - plan["sales"] - plan["salvaged"] - plan["carried"]
     )
@@ -139,11 +141,11 @@ def _imbalances(team: Team, plan: Arrays, units: Any, money: Any) -> Iterator[An
 
 
 def _lack_of_proof(
-    team: Team, plan: Arrays, units: Any, money: Any, check_alone: Callable[..., Any]
+    team: MemberBatch, plan: Arrays, units: Any, money: Any, check_alone: Callable[..., Any]
 ) -> Iterator[Any]:
     price = np.nan_to_num(plan["shadow_hours"][0], posinf=np.inf)
 
-    def priced(side: int) -> Team:
+    def priced(side: int) -> MemberBatch:
         """A mixture's plans were made at prices a little to either side."""
         moved = np.maximum(price + 3 * side * hours.blur(team, price) * (price > 0), 0.0)
         return hours.priced(team, moved) if any(map(team.has, HOUR_KEYS)) else team
@@ -154,7 +156,7 @@ def _lack_of_proof(
 
     alone, trades = priced(0).without(*HOUR_KEYS, "shipping_cost").each(check), plan["shipped"] != 0
     gain = (plan["profit"] - np.minimum(price, LARGEST) * plan["hours"] - alone["profit"]) / money
-    error = 3e-4 * hours.is_rough(team) if not team.has("opening_stock") else np.inf
+    error = 3e-4 * hours.is_discretised(team) if not team.has("opening_stock") else np.inf
     yield alone["gap"]
     yield np.maximum(np.where(trades, -gain, np.abs(gain)) - error, 0)
     if not team.has("shipping_cost"):

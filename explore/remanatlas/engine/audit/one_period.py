@@ -35,11 +35,13 @@ def audit(
     if "period" in parameters or not parameters.keys().isdisjoint(STOCK_KEYS):
         from . import stock
 
-        return stock.audit(parameters, choices, stored, gaps)
+        return stock.audit(parameters, choices, stored, kkt_residuals)
     return {"gap": _gaps_of_one_period(parameters, choices, stored, dtype)}
 
 
-def gaps(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str = "float64") -> Any:
+def kkt_residuals(
+    parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str = "float64"
+) -> Any:
     """The worst relative violation at each point, over the scenario and every other stored result."""
     return audit(parameters, choices, stored, dtype)["gap"]
 
@@ -50,7 +52,7 @@ def _gaps_of_one_period(parameters: Arrays, choices: Mapping[str, Choice], store
     if "demand_scale" in parameters:
         for part in unscaled(parameters, choices):
             own = {name: values / part.unit if name in GROWS else values for name, values in stored.items()}
-            np.copyto(found, gaps(part.parameters, part.choices, own, dtype), where=part.where)
+            np.copyto(found, kkt_residuals(part.parameters, part.choices, own, dtype), where=part.where)
         return found
     with np.errstate(all="ignore"):
         for piece in _pieces(shape):

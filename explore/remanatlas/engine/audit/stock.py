@@ -53,7 +53,7 @@ def audit(parameters: Arrays, choices: Choices, stored: Arrays, check_alone: Cal
         proposal = Proposal(parameters, choices, stored)
         gap = reduce(np.maximum, [*proposal.imbalances(), proposal.lack_of_optimality(check_alone)])
         difference = reduce(np.maximum, proposal.differences(stored))
-        if "holding_cost" in parameters and (proposal.is_rough & (difference > 0)).any():
+        if "holding_cost" in parameters and (proposal.is_discretised & (difference > 0)).any():
             proposal.allow_for_ties(stored)
             difference = reduce(np.maximum, proposal.differences(stored))
         gap = np.maximum(gap, difference)
@@ -87,7 +87,7 @@ class Proposal:
         least = 1e-3 * np.where(self.top > 0, self["price"], costs) * self.demand
         self.money = _usual(self.turnover) + self.turnover + least + 1e-30
         self.revenue = self.total(revenue_of(plan, self["price"], self["shortage_penalty"]))
-        self.is_rough = ~self.is_alone[:, None] & (not self.is_fixed)
+        self.is_discretised = ~self.is_alone[:, None] & (not self.is_fixed)
         self.whole_profits = (
             ("total_profit", "profit", "tail_profit") if self.is_steady else ("total_profit",)
         )
@@ -103,7 +103,7 @@ class Proposal:
             moved = {**self.parameters, "holding_cost": factor * self.parameters["holding_cost"]}
             return stock.by_period(moved, self.choices, sorted(stored.keys() - {"scenario"}), self.shape, 1)
 
-        self.plan = dict(nearest_of_ties(stored, self.plan, solve_at, self.is_rough))
+        self.plan = dict(nearest_of_ties(stored, self.plan, solve_at, self.is_discretised))
 
     def errors(self, stored: Arrays) -> dict[str, Any]:
         """By how much the stored profit and quantities differ from the lattice's, in the stated terms."""
@@ -113,13 +113,15 @@ class Proposal:
             ("quantity_error", FLOWS, self.demand),
         ):
             misses = [distance(stored[name], self.plan[name]) / size for name in names if name in stored]
-            found[error] = np.where(self.is_rough, reduce(np.fmax, misses, np.zeros(self.shape)), np.nan)
+            found[error] = np.where(
+                self.is_discretised, reduce(np.fmax, misses, np.zeros(self.shape)), np.nan
+            )
         return found
 
     def differences(self, stored: Arrays) -> Iterator[Any]:
         """Another release, or another CPU, may have come to rest on another lattice."""
-        plan, is_rough = self.plan, self.is_rough
-        error = ALLOWED["quantity_error"] * is_rough
+        plan, is_discretised = self.plan, self.is_discretised
+        error = ALLOWED["quantity_error"] * is_discretised
         most = most_of(self.workshop[0], self.workshop[1]["acquisition"].name)
         less, more = (
             plan_for(
@@ -132,7 +134,7 @@ class Proposal:
         for name, values in stored.items():
             if name in CATEGORIES:
                 is_near_border = (_limits(less) != _limits(more)).any(axis=0) & (values < UNSOLVED)
-                yield np.where((values == plan[name]) | (is_rough & is_near_border), 0.0, np.inf)
+                yield np.where((values == plan[name]) | (is_discretised & is_near_border), 0.0, np.inf)
                 continue
             size = self._size_of(name)
             allowed = error * size + (np.abs(more[name] - less[name]) if name in more else 0.0)
@@ -142,7 +144,7 @@ class Proposal:
                 allowed = ALLOWED["profit_error"] * self.revenue
             elif name in stock.COMPARED:  # The other plan has an error too, and a revenue of its own.
                 allowed = ALLOWED["profit_error"] * size
-            yield beyond(distance(values, plan[name]), np.where(is_rough, allowed, 0.0), size)
+            yield beyond(distance(values, plan[name]), np.where(is_discretised, allowed, 0.0), size)
 
     def _size_of(self, name: str) -> Any:
         if name in ("total_profit", *stock.COMPARED):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..batch import Team
+from ..batch import MemberBatch
 
 MOST_STEPS, HINTED_STEPS = 300, 30
 GROWTH, MOST_RISES = 8.0, 17
@@ -18,9 +18,9 @@ PRICE, EXCESS, NOTE = range(3)  # The rows of a reading.
 class Crossing(NamedTuple):
     """Its arrays are flat, with an entry for each case."""
 
-    team: Team
+    team: MemberBatch
     # The function and a note, for some cases and their positions, at a price for each.
-    excess: Callable[[Team, Any, Any], tuple[Any, Any]]
+    excess: Callable[[MemberBatch, Any, Any], tuple[Any, Any]]
     # From two readings: at what share of the way between them the function may jump, or else NaN.
     locate_jump: Callable[[Any, Any], Any]
     least: Any  # No lower price is allowed.

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from remanatlas_kernels.clearing.scenario import scenario_of
-from remanatlas_kernels.names import IDLE, OF_MEMBERS, OUTLETS, ROUTES, TIE, UNSOLVED
+from remanatlas_kernels.names import IDLE, OUTLETS, ROUTES, TIE, UNSOLVED
 from remanatlas_kernels.tables.choice import Choice, wear_range
 from remanatlas_kernels.workshop.entry import plan_for
 
+from ...schema.results import OF_MEMBERS
 from ..single import one_period
 from ..single.given import Arrays, with_cores_bought
 

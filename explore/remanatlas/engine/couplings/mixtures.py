@@ -10,7 +10,7 @@ from remanatlas_kernels.names import IDLE, SLACK, UNSOLVED
 from remanatlas_kernels.tables.choice import Choice
 from remanatlas_kernels.workshop.entry import plan_for
 
-from ..batch import Arrays, Group, Team
+from ..batch import Arrays, Group, MemberBatch
 
 BAND = ("threshold_low", "threshold")
 JOINS: dict[str, Callable[[Any, Any], Any]] = {  # The results of a mixture that are no means.
@@ -51,7 +51,7 @@ def mixed(one: Arrays, other: Arrays, weight: Any, is_fixed: Any) -> dict[str, A
     return plan | dict(scenario=np.where(has_failed, UNSOLVED, scenario))
 
 
-def in_one_band(team: Team, plan: Arrays, one: Arrays, other: Arrays) -> dict[str, Any]:
+def in_one_band(team: MemberBatch, plan: Arrays, one: Arrays, other: Arrays) -> dict[str, Any]:
     """Where an outlet earns as much as remanufacturing, the two plans have their bands at its two ends.
 
     One band between them has as many cores as the mixture, and as much wear. So it earns the same.

@@ -13,7 +13,7 @@ from remanatlas_kernels.machine.stages import expect
 from remanatlas_kernels.names import SLACK, TIE, UNSOLVED
 from remanatlas_kernels.workshop.entry import PLANNING, supply_at
 
-from ..batch import Arrays, Group, Team
+from ..batch import Arrays, Group, MemberBatch
 from ..single import one_period
 from .crossing import Crossing, where_notes_agree
 from .flows import for_the_link, plan_of
@@ -21,7 +21,7 @@ from .flows import for_the_link, plan_of
 PRECISION = 2e-13
 
 
-def curves(team: Team, price: Any) -> dict[str, Any]:
+def curves(team: MemberBatch, price: Any) -> dict[str, Any]:
     """What each site would make and order at its price, and the nearest jump of each."""
     endless = 2 * team.number("supply").sum(axis=0)  # Stands for the order of a site that salvages at a gain.
 
@@ -38,7 +38,7 @@ def curves(team: Team, price: Any) -> dict[str, Any]:
     return team.each(read)
 
 
-def _trade(team: Team, own_price: Any, hub: Any) -> dict[str, Any]:
+def _trade(team: MemberBatch, own_price: Any, hub: Any) -> dict[str, Any]:
     """A site can gain from sending only if the hub pays more than a unit is worth to it alone."""
     sends, shipping = hub >= own_price, team.number("shipping_cost", np.inf)
     fee = np.where(shipping < np.inf, shipping, 0.0)
@@ -55,7 +55,7 @@ def _nearest_jump(read: Arrays) -> Any:
     return 1 / np.where(ahead > -behind, ahead, behind)
 
 
-def solve(team: Team, results: Sequence[str], threads: int) -> dict[str, Any]:
+def solve(team: MemberBatch, results: Sequence[str], threads: int) -> dict[str, Any]:
     """By site and case, with `shipped` and `hub_price`. A site that does not trade plans as if alone."""
     expect(*PLANNING, takings.appraise)
     names = [*dict.fromkeys(["scenario", *results, "unit_value", "shadow_capacity"])]
@@ -66,7 +66,7 @@ def solve(team: Team, results: Sequence[str], threads: int) -> dict[str, Any]:
     own_price = np.minimum(alone["unit_value"] + alone["shadow_capacity"], 2 * top)
     flat = own_price.reshape(team.size, -1)
 
-    def excess(some: Team, cases: Any, hub: Any) -> tuple[Any, Any]:
+    def excess(some: MemberBatch, cases: Any, hub: Any) -> tuple[Any, Any]:
         read = _trade(some, own_price if some is team else flat.take(cases, 1), hub)
         return read["shipped"].sum(axis=0), hub + _nearest_jump(read)
 
@@ -113,7 +113,7 @@ def _mixed(below: Arrays, above: Arrays) -> dict[str, Any]:
 
 
 def _plan(
-    team: Team, mixed: Arrays, names: Sequence[str], threads: int, group: Group, shape: tuple[int, ...]
+    team: MemberBatch, mixed: Arrays, names: Sequence[str], threads: int, group: Group, shape: tuple[int, ...]
 ) -> Arrays:
     """A site's revenue values its trade at the hub's price, less the shipping."""
     own, demand = group.parameters, group.choices["demand"]

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from remanatlas_kernels import driver
-from remanatlas_kernels.names import IDLE, OF_MEMBERS, OUTLETS, ROUTES, TIE, UNSOLVED
+from remanatlas_kernels.names import IDLE, OUTLETS, ROUTES, TIE, UNSOLVED
 from remanatlas_kernels.tables.choice import Choice, wear_range
 
+from ...schema.results import OF_MEMBERS
 from .given import Arrays, given_plan, risk_neutral, with_cores_bought, without_given_plan
 from .scaling import GROWS, unscaled
 

@@ -20,7 +20,7 @@ import numpy as np
 import xarray as xr
 from PIL import Image
 
-from remanatlas_kernels.machine.crew import Crew
+from remanatlas_kernels.machine.helper_pool import HelperPool
 
 from ...errors import InputError
 from ...files.outputs import is_litter, replacing
@@ -46,8 +46,8 @@ MARK = '<meta name="generator" content="remanatlas'
 SMALL_CUBE = 20_000_000
 
 
-def draw_atlas(study: Study, view: View, folder: Path, crew: Crew | None = None) -> None:
-    """From the folder's cube. The crew's program is `draw_job`."""
+def draw_atlas(study: Study, view: View, folder: Path, pool: HelperPool | None = None) -> None:
+    """From the folder's cube. The pool's program is `draw_job`."""
     shown = __version__, study.attributes, asdict(view), *study.problem.doubts
     stamp = hashlib.sha256(json.dumps(shown).encode()).hexdigest()
     if _is_current(folder, stamp):
@@ -58,7 +58,7 @@ def draw_atlas(study: Study, view: View, folder: Path, crew: Crew | None = None)
     # A small cube's passes run beside the drawing, and more threads would only fight over the GIL.
     with dask.config.set(scheduler=dask.get if study.size <= SMALL_CUBE else dask.threaded.get):
         findings = Findings(cube := _cube_in(folder), view)
-        drawn, counts = _draw_all(findings, study, folder, crew)
+        drawn, counts = _draw_all(findings, study, folder, pool)
         rules = [*findings.rule_tables()]
     key, problem = Key.of(cube), study.problem
     page = render(
@@ -108,13 +108,15 @@ def _section(cube: xr.Dataset, drawn: list[Picture], folder: Path) -> tuple[Any,
     return drawn[0].section, figures, [entries[code] for code in sorted(entries)]
 
 
-def _draw_all(findings: Findings, study: Study, folder: Path, crew: Crew | None) -> tuple[list[Picture], Any]:
+def _draw_all(
+    findings: Findings, study: Study, folder: Path, pool: HelperPool | None
+) -> tuple[list[Picture], Any]:
     """Returns the pictures, and how many points have each scenario."""
     cube, view = findings.cube, findings.view.completed(findings.ranking())
     wanted, place = [*pictures(cube, view, study.problem)], json.dumps([str(folder.resolve()), asdict(view)])
     jobs = {f"{x.name} {place}": x for x in wanted if x.section.stands_apart}
-    if crew:
-        crew.offer([*jobs])
+    if pool:
+        pool.offer([*jobs])
     with ThreadPoolExecutor(2) as beside:
         # The passes over a small cube run while Matplotlib draws. Over a large one they would outlast Ctrl-C.
         tasks: list[Any] = [partial(list, findings.pictures()), partial(_count_scenarios, cube)]
@@ -124,7 +126,7 @@ def _draw_all(findings: Findings, study: Study, folder: Path, crew: Crew | None)
         wanted += (overall := found())
         written += [file for x in overall for file in _draw(x, folder, beside)]
         explorer()
-        for picture in map(jobs.__getitem__, crew.take_back([*jobs]) if crew else jobs):
+        for picture in map(jobs.__getitem__, pool.take_back([*jobs]) if pool else jobs):
             if not all(_is_our_picture(folder / source) for source in _sources(picture)):
                 written += _draw(picture, folder, beside)
     for file in written:

@@ -47,7 +47,7 @@ def profile_figure(
     with look.applied():
         frame = Frame.new(look, new_figure)
         _draw_lines(frame.ax, line, axis, variables, look)
-        set_axis(frame.ax, "x", line[axis], look, frame.room)
+        set_axis(frame.ax, "x", line[axis], look, frame.inches)
         look.fix_text(frame.ax)
         present = _shade(frame.ax, line, axis, key, look)
         patches = key.handles(sorted(present), wrap=frame.wraps(beside=True)) * tells_codes

@@ -97,7 +97,7 @@ def draw_curves(
                 markersize=6 if is_named else 3,
                 label=label,
             )
-        set_axis(frame.ax, "x", parts[0][x], look, frame.room)
+        set_axis(frame.ax, "x", parts[0][x], look, frame.inches)
         frame.ax.set_ylabel("" if names[1:] else result_label(names[0]))
         look.fix_text(frame.ax)
         held = parts[0].drop_vars(facet).assign_coords({facet: values}) if hue else parts[0]

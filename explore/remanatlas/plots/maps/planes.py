@@ -79,14 +79,14 @@ class Painter:
     def _is_total(self, plane: Plane) -> bool:
         return self.variable in TOTALS and linked_in(plane.cube) not in ("", plane.x, plane.y)
 
-    def frame(self, ax: Axes, room: float) -> None:
+    def frame(self, ax: Axes, inches: float) -> None:
         plane = self.planes[0]
-        set_axis(ax, "x", plane.cube[plane.x], self.look, room)
-        set_axis(ax, "y", plane.cube[plane.y], self.look, room)
+        set_axis(ax, "x", plane.cube[plane.x], self.look, inches)
+        set_axis(ax, "y", plane.cube[plane.y], self.look, inches)
         self.look.fix_text(ax)
 
-    def paint(self, ax: Axes, plane: Plane, room: float) -> None:
-        """On axes that are framed, and about `room` inches wide."""
+    def paint(self, ax: Axes, plane: Plane, inches: float) -> None:
+        """On axes that are framed, and whose width is `inches`."""
         plane, look = replace(plane, variable="routes") if self.variable == "routes" else plane, self.look
         ink = self._heat(ax, plane) if self.is_heat else INK
         codes = plane.cube[plane.variable].fillna(INVALID)
@@ -94,9 +94,9 @@ class Painter:
             layer = ScenarioLayer(ax, plane, look.greyscale)
             if not self.is_heat:
                 layer.fill()
-            layer.draw_borders(ink, 0.8 if room > 2.2 else 0.6)
-            size = look.size(10 if room > 4 else 9 if room > 2.2 else 7)
-            layer.label(size, 0.04 if room > 4 else 0.055 if room > 2.2 else 0.075)
+            layer.draw_borders(ink, 0.8 if inches > 2.2 else 0.6)
+            size = look.size(10 if inches > 4 else 9 if inches > 2.2 else 7)
+            layer.label(size, 0.04 if inches > 4 else 0.055 if inches > 2.2 else 0.075)
             self.codes.update(layer.badges if self.is_heat else layer.present)
             self.areas.update({*layer.present} - {*layer.lines})
         elif not self.is_heat:

@@ -117,9 +117,11 @@ def draw_map(
 
 def paint_alone(painter: Painter, frame: Frame) -> Axes:
     (plane,), beside = painter.planes, not painter.is_heat
-    room = frame.room - 0.6 * (painter.is_heat and not frame.is_wide) - 0.7 * is_choice(plane.cube, plane.y)
-    painter.frame(frame.ax, room)
-    painter.paint(frame.ax, plane, room)
+    inches = (
+        frame.inches - 0.6 * (painter.is_heat and not frame.is_wide) - 0.7 * is_choice(plane.cube, plane.y)
+    )
+    painter.frame(frame.ax, inches)
+    painter.paint(frame.ax, plane, inches)
     painter.add_scale([frame.ax])
     return frame.finish(painter.held(plane), painter.handles(frame.wraps(beside)), beside)
 
@@ -131,16 +133,16 @@ def _in_panels(painter: Painter, facets: dict[str, list[Any]], has_columns: bool
     free = width - 0.6 - 0.7 * painter.is_heat
     if not counts[1:]:  # A long row wraps.
         columns = math.ceil(columns / math.ceil(columns / max(int(free / USUAL_PANEL), 1)))
-    if (room := free / columns - 0.12) < LEAST_PANEL:
+    if (inches := free / columns - 0.12) < LEAST_PANEL:
         raise InputError(f"{columns} panels do not fit side by side. Give a greater width, or fewer values.")
     rows, size = math.ceil(len(planes) / columns), look.size(9)
-    figure = new(width, rows * room + 1)
+    figure = new(width, rows * inches + 1)
     axes = [*figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat]
     titles = product(*(value_words(name, values, look) for name, values in facets.items()))
-    letters = int(72 * room / (LETTER * size))
+    letters = int(72 * inches / (LETTER * size))
     for k, (ax, plane, words) in enumerate(zip(axes, planes, titles, strict=False)):
-        painter.frame(ax, room)
-        painter.paint(ax, plane, room)
+        painter.frame(ax, inches)
+        painter.paint(ax, plane, inches)
         title = f"({string.ascii_lowercase[k]}) {', '.join(words)}"
         title = (
             title
@@ -176,5 +178,5 @@ def _in_panels(painter: Painter, facets: dict[str, list[Any]], has_columns: bool
     titled = max(ax.get_title("left").count("\n") + 1 for ax in axes[: len(planes)]) * 1.3 * size / 72 + 0.1
     labels = axes[len(planes) - 1].xaxis.get_tightbbox()
     around = sum(x.get_window_extent().height for x in extras) + (labels.height if labels else 0)
-    figure.set_figheight(rows * (0.88 * room + titled) + around / figure.dpi + 0.25)
+    figure.set_figheight(rows * (0.88 * inches + titled) + around / figure.dpi + 0.25)
     return axes[0]

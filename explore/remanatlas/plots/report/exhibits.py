@@ -12,7 +12,7 @@ from ...analysis.sensitivity import outlook
 from ...engine.plan import Plan, first_of
 from ...narrative.voice import Voice
 from ...schema.results import RESULTS
-from ...spec.choosing import Choosing
+from ...spec.choosing import Decisions
 from ...spec.problem import Problem
 from . import panels
 
@@ -100,7 +100,7 @@ def _of_the_history(problem: Problem, best: Plan, say: Voice) -> Iterator[Exhibi
     yield "Demand over time", words, figure
 
 
-def _of_the_choice(decided: Problem, choosing: Choosing, say: Voice) -> Iterator[Exhibit]:
+def _of_the_choice(decided: Problem, choosing: Decisions, say: Voice) -> Iterator[Exhibit]:
     aim = "Objective" if choosing.aim else "Total profit" if decided.linked else "Profit"
     for name, ends in choosing.bounds.items():
         places = {"best": float(decided.numbers[name])} | (

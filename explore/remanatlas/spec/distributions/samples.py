@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class Observations:
     """Distinct values in ascending order, each with a positive weight."""
 
     kind: str
@@ -48,7 +48,7 @@ class Samples:
         return f"{self.values.size:,} distinct values, mean {show(mean, 7)}"
 
 
-def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
+def load_samples(kind: str, given: Mapping[str, Any]) -> Observations:
     """The samples that the keys `<kind>_data`, `<kind>_weights` and their kin describe."""
     options = {
         key.removeprefix(f"{kind}_"): value
@@ -99,7 +99,7 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Samples:
     grades = {name: (reading - best) / (worst - best) + 0.0 for name, reading in grades.items()}
     distinct, weights = _merged((values - best) / (worst - best) + 0.0, weights)
     history = column if period else None
-    return Samples(kind, distinct, weights, (best, worst), origin, mean, grades, period, history)
+    return Observations(kind, distinct, weights, (best, worst), origin, mean, grades, period, history)
 
 
 def _warn_of_a_pattern(source: str, values: Floats, period: str | None) -> None:

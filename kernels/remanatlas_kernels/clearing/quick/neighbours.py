@@ -1,7 +1,9 @@
-"""Guess each root from those of the same lane in the lines before.
+"""Continuation: extrapolate each root from those of the same lane in the lines before.
 
 A root's *position* is its odds where demand tapers, and otherwise its share of the ceiling. On a fine grid
 the position grows by a factor that hardly changes from line to line, whether the axis is linear or not.
+
+docs/architecture.md describes it under "The solvers".
 """
 
 from ...machine.jit import inline

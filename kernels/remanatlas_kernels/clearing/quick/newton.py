@@ -1,4 +1,10 @@
-"""The next trial: Newton's step, within a bracket."""
+"""Safeguarded Newton's method: the next trial is w - f(w)/f′(w), for f = supply - order.
+
+The step is taken in the odds of the surplus against the headroom. One that leaves the bracket gives way to
+bisection.
+
+docs/architecture.md describes it under "The solvers".
+"""
 
 import math
 
@@ -50,7 +56,7 @@ def propose(curves: Curves, tapers: Given, newton: Newton, count: int) -> None:
     for i in range(count):
         s, step, growth = curves.surplus[i], newton.step[i], newton.growth[i]
         gained = 0.0 if tapers[i] else s * (step if abs(step) < 1e-8 else growth - 1)
-        proposal = odds_at(s * growth, curves.room[i] - gained)
+        proposal = odds_at(s * growth, curves.headroom[i] - gained)
         newton.proposal[i] = proposal if curves.supply.quantity[i] > 0 else -1.0
 
 
@@ -62,7 +68,7 @@ def propose_on_treads(curves: Curves, newton: Newton, count: int) -> None:
         step = (curves.order.wanted[i] - supplied) / (newton.rise[i] * supplied + newton.fall[i])
         step = newton.step[i] = clip(step, -1.0, TOP)  # To `aim`, -1 is any way down.
         move = s * at_least(step, -0.75)
-        newton.proposal[i] = choose(supplied > 0, odds_at(s + move, curves.room[i] - move), -1.0)
+        newton.proposal[i] = choose(supplied > 0, odds_at(s + move, curves.headroom[i] - move), -1.0)
 
 
 @inline

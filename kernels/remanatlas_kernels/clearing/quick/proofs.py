@@ -1,6 +1,8 @@
-"""When a trial of the quick solver proves the plan, and that plan.
+"""The stopping test: the best quantity lies between supply(w) and order(w), so it is proved once they agree.
 
 The bounds are well within the 1e-12 by which two starts may differ, and leave every tie to the search.
+
+docs/architecture.md describes it under "The solvers".
 """
 
 from ...desk.record import Desk
@@ -90,7 +92,7 @@ def is_tied(desk: Desk, scale: Scale, curves: Curves, newton: Newton, made: Made
     tail = curves.trial.tail[i]
     at_grade = at_most(cutoff - grading.wear_below[i], grading.wear_above[i] - cutoff) <= CLEAR * cutoff
     at_step = at_most(tail - order.tail_below[i], order.tail_above[i] - tail) <= CLEAR * tail
-    at_end = at_most(curves.surplus[i], curves.room[i]) <= CLEAR * scale.ceiling[i]
+    at_end = at_most(curves.surplus[i], curves.headroom[i]) <= CLEAR * scale.ceiling[i]
     marginal = newton.proof[i] == GRADE_ENTERS
     near_limit = is_near_tie(made.rejected[i]) | is_near_tie(1 - curves.supply.response.rate[i])
     near_limit |= (

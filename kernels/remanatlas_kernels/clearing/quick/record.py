@@ -14,7 +14,7 @@ GRADE_ENTERS = 3.0  # And takes supply past the order.
 
 
 class Newton(Record):
-    odds: Row  # Of the surplus against the room above it. They keep the digits of whichever is small.
+    odds: Row  # Of the surplus against the headroom above it. They keep the digits of whichever is small.
     bracket: Bracket
     rise: Row  # d log supply / d log surplus
     fall: Row  # -d order / d log surplus
@@ -38,12 +38,12 @@ class Trail(Record):
 
 
 @inline
-def odds_at(surplus: float, room: float) -> float:
-    return clip(surplus / at_least(room, 0.0), BOTTOM, TOP)
+def odds_at(surplus: float, headroom: float) -> float:
+    return clip(surplus / at_least(headroom, 0.0), BOTTOM, TOP)
 
 
 @inline
 def place_trial(scale: Scale, newton: Newton, curves: Curves, count: int) -> None:
     for i in range(count):
-        curves.room[i] = scale.ceiling[i] / (1 + newton.odds[i])
-        curves.surplus[i] = curves.room[i] * newton.odds[i] if newton.odds[i] < TOP else scale.ceiling[i]
+        curves.headroom[i] = scale.ceiling[i] / (1 + newton.odds[i])
+        curves.surplus[i] = curves.headroom[i] * newton.odds[i] if newton.odds[i] < TOP else scale.ceiling[i]

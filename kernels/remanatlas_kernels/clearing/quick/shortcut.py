@@ -2,6 +2,8 @@
 
 A step needs the chance of a sale, which is far cheaper than a quantile, and keeps no books. The steps set
 the odds of the first trial, which must then prove itself like any other.
+
+docs/architecture.md describes it under "The solvers".
 """
 
 import math
@@ -25,7 +27,7 @@ def start(
     shop: Workshop,
     desk: Desk,
     scale: Scale,
-    is_rough: int,
+    is_discretised: int,
     curves: Curves,
     chance: Chance,
     newton: Newton,
@@ -37,7 +39,7 @@ def start(
     call(shop.stages.read_supply, shop, curves.surplus, curves.trial.active, 0, curves.supply, count)
     for i in range(count):
         offered[i] = at_most(curves.supply.quantity[i], desk.extent.typical[i])
-    steps, hasty_steps = (ROUGH_STEPS, ROUGH_STEPS) if is_rough else (MAX_STEPS, HASTY_STEPS)
+    steps, hasty_steps = (ROUGH_STEPS, ROUGH_STEPS) if is_discretised else (MAX_STEPS, HASTY_STEPS)
     for attempt in range(steps):
         call(desk.stages.chance, desk.demand, offered, int(attempt < hasty_steps), chance, count)
         for i in range(count):
@@ -49,10 +51,10 @@ def start(
             break
     for i in range(count):
         fall, s = newton.growth[i] * newton.step[i], curves.surplus[i]
-        s, room = s - clip(fall, -s, s / 2), desk.span[i] * chance.head[i]
-        odds = choose(s > 0, odds_at(s, room + clip(fall, -room / 2, room)), 1.0)
+        s, headroom = s - clip(fall, -s, s / 2), desk.span[i] * chance.head[i]
+        odds = choose(s > 0, odds_at(s, headroom + clip(fall, -headroom / 2, headroom)), 1.0)
         newton.odds[i] = choose(offered[i] > 0, odds, TOP)
-    if not is_rough:
+    if not is_discretised:
         place_trial(scale, newton, curves, count)
         call(shop.stages.read_supply, shop, curves.surplus, curves.trial.active, 0, curves.supply, count)
         read_order_nearby(desk, scale, chance, newton, curves, count)
@@ -66,7 +68,7 @@ def read_order_nearby(
     """After so small a step, the tangent of the last chance is exact. At the top it is on the right side."""
     trial, order, on_tangent, slope = curves.trial, curves.order, newton.rise, newton.fall
     for i in range(count):
-        ask(desk, curves.surplus[i] + scale.over_salvage[i], curves.room[i], trial, i)
+        ask(desk, curves.surplus[i] + scale.over_salvage[i], curves.headroom[i], trial, i)
         by_head = chance.head[i] < chance.tail[i]
         more = choose(by_head, trial.head[i] - chance.head[i], chance.tail[i] - trial.tail[i])
         slope[i] = 1 / chance.density[i]

@@ -1,7 +1,9 @@
-"""Newton's method from a good start, in which the last trial is also the proof.
+"""Newton's method for supply(w) = order(w), from a good start. The last trial is also the proof.
 
 Supply rises with the surplus and the order falls, so at any trial the best quantity lies between the two.
 A point that is not proved within a few trials, or lies near a tie, is marked UNSOLVED for the search.
+
+docs/architecture.md describes it under "The solvers".
 """
 
 import math

@@ -2,6 +2,8 @@
 
 The staircase is asked where the other curve's tangent meets it. If that is a riser, the next trial lands
 just past it, the one after just before it, and the two prove the root.
+
+docs/architecture.md describes it under "The solvers".
 """
 
 import math
@@ -23,7 +25,7 @@ from .record import GRADE_ENTERS, ORDER_JUMPS, Newton, odds_at
 @inline
 def aim(curves: Curves, newton: Newton, i: int, move: float) -> None:
     """Move the surplus to where a staircase is met, unless the proposal stops sooner."""
-    met = odds_at(curves.surplus[i] + move, curves.room[i] - move)
+    met = odds_at(curves.surplus[i] + move, curves.headroom[i] - move)
     odds = newton.odds[i]
     proposal = newton.proposal[i]
     sooner = (met < proposal if move > 0 else met > proposal) | (proposal < 0) | (newton.step[i] == -1)

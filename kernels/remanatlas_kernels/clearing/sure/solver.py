@@ -1,7 +1,9 @@
-"""Clear the market by the search, and choose the quantity from its two readings.
+"""A bracketing search for the least w with supply(w) ≥ order(w), and the quantity that clears there.
 
 The answer lies between the two readings of each curve, so it is taken from whichever is flatter there. That
 one rule serves jumps and steep tails.
+
+docs/architecture.md describes it under "The solvers".
 """
 
 import math
@@ -45,7 +47,7 @@ def run(task: Task, given: Collection[str], choices: Mapping[str, Choice]) -> No
     lanes = allocate(Sure)
     wiring.wire(lanes["market"], given, choices)
     connect(lanes, clear=clear, read=answer_probe)
-    lanes["search"]["has_gaps"] = any(choice.has_gaps for choice in choices.values())
+    lanes["search"]["has_empty_bins"] = any(choice.has_empty_bins for choice in choices.values())
     task.run(solve, lanes, wiring.RESULTS)
 
 
@@ -95,13 +97,13 @@ def answer_probe(market: Market, readings: Readings, probe: Probe, count: int) -
     curves = readings.below if side == BELOW else readings.above
     supply, order, has_steps = curves.supply, curves.order, desk.has.steps != 0
     for i in range(count):
-        curves.surplus[i], curves.room[i] = probe.surplus[i], scale.ceiling[i] - probe.surplus[i]
+        curves.surplus[i], curves.headroom[i] = probe.surplus[i], scale.ceiling[i] - probe.surplus[i]
         curves.trial.active[i], curves.trial.strict[i] = probe.active[i], 1.0
     call(market.read_curves, shop, desk, scale, side, curves, count)
     for i in range(count):
         over_salvage = curves.surplus[i] + scale.over_salvage[i]
         order.wanted[i] = probe.wanted[i] = with_its_ends(
-            desk, over_salvage, curves.room[i], order.wanted[i], i
+            desk, over_salvage, curves.headroom[i], order.wanted[i], i
         )
         probe.supplied[i], probe.rise[i] = supply.quantity[i], rise_of(shop, supply, i, curves.surplus[i])
         probe.fall[i] = order.slope[i] / desk.span[i]

@@ -1,4 +1,9 @@
-"""Demand distributions G. Each has a module, which ends in its FAMILY."""
+"""Demand distributions G. Each has a module, which ends in its FAMILY.
+
+The newsvendor needs the quantile G⁻¹(u) and the expected shortage E[(D - q)⁺], known as the loss function.
+
+docs/model.md derives it under "One equation".
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

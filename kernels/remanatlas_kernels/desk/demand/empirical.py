@@ -1,4 +1,8 @@
-"""Demand from a sales history."""
+"""The empirical distribution of a sales history.
+
+With values dᵢ of weights πᵢ, its loss function is E[(D - q)⁺] = Σ πᵢ·(dᵢ - q)⁺.
+docs/model.md uses it under "One equation".
+"""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,9 @@
-"""Gamma demand, given by its mean and standard deviation."""
+"""Gamma demand, given by its mean and standard deviation.
+
+With shape a, scale θ and the upper incomplete gamma function Q, its loss function is
+E[(D - q)⁺] = a·θ·Q(a + 1, q/θ) - q·Q(a, q/θ).
+docs/model.md uses it under "One equation".
+"""
 
 import math
 from typing import Any

@@ -1,4 +1,8 @@
-"""Lognormal demand, given by the mean and standard deviation of demand itself."""
+"""Lognormal demand, given by the mean and standard deviation of demand itself.
+
+With log D normal (ν, τ) and z = (log q - ν)/τ, its loss function is E[(D - q)⁺] = mean·Φ(τ - z) - q·Φ(-z).
+docs/model.md uses it under "One equation".
+"""
 
 import math
 from typing import Any

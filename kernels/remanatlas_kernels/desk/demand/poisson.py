@@ -1,4 +1,8 @@
-"""Poisson demand. The quantity offered may still be fractional."""
+"""Poisson demand. The quantity offered may still be fractional.
+
+With mean μ and k = ⌊q⌋, its loss function is E[(D - q)⁺] = μ·P(D ≥ k) - q·P(D > k).
+docs/model.md uses it under "One equation".
+"""
 
 import math
 from typing import Any

@@ -1,8 +1,10 @@
-"""From the last period to the first: what stock is worth, and how much to make at each level of it.
+"""Backward induction on the slope of the Bellman equation, by Carroll's endogenous grid method.
 
 A unit that is left over is worth keep(z) = max(h, δ·w_next(z) - k). One on offer is worth
 J(y) = (p + ℓ)·P(D > y) + E[keep(y - D); D ≤ y]. The offer y belongs to the opening stock y - supply(J(y)),
 where w = J(y). So no root is needed.
+
+docs/stock.md states it under "The model".
 """
 
 import math

@@ -1,7 +1,9 @@
-"""The workshop's marginal cost as a line through enough points to give its cost all but exactly.
+"""The workshop's cost function C(q) = ∫ C′, from a piecewise linear marginal cost C′ with enough nodes.
 
 Between two nodes the line bends once, at the *knot* that makes its area the true difference in cost. A knot
 lands on any kink, so it is also the best place for the next node.
+
+docs/stock.md states it under "The model".
 """
 
 import math
@@ -11,7 +13,7 @@ from ...machine.jit import helper, inline
 from ...machine.lanes import WIDTH
 from ...machine.pointers import floats_of, shifted
 from ...special.elementary import at_least, at_most, clip, ratio
-from ..feed import fill
+from ..case_inputs import fill
 from .record import MOST_NODES, Curve, Period, Work
 
 FIRST_NODES, NEAREST = 8, 0.02  # A new node keeps this share of a cell from its ends.

@@ -5,7 +5,7 @@ from ...machine.jit import helper
 from ...machine.lanes import WIDTH, Array
 from ...machine.pointers import floats_of, shifted
 from ...special.elementary import at_most, clip, ratio
-from ..feed import fill
+from ..case_inputs import fill
 from .record import Period, Work
 
 NO_CHANCE = 1e-12

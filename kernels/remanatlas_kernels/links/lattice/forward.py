@@ -1,4 +1,10 @@
-"""From the first period to the last: the distribution of stock under the rule, and the means over it."""
+"""The distribution of stock under the rule, from the first period to the last, and the means over it.
+
+Stock is a Markov chain: x_next = z(x + q(x) - D), where z says how much of what is left is kept. In a steady
+state this finds its stationary distribution.
+
+docs/stock.md states it under "The model".
+"""
 
 from ...machine.jit import helper, inline
 from ...machine.lanes import Array

@@ -10,7 +10,7 @@ from ...machine.jit import inline
 from ...machine.lanes import Array, Record
 from ...machine.pointers import shifted
 from ...workshop.alone import Planning
-from ..feed import Feed
+from ..case_inputs import CaseInputs
 from ..period import Flows, Terms
 
 MOST_NODES = 2000  # At which the workshop is asked for its cost.
@@ -31,7 +31,7 @@ class Means(Record):
     """Over the quantities that are made, and the offers."""
 
     cost: float  # Net, of the workshop.
-    scarcity: float  # What room for one more unit is worth, where the most is made.
+    scarcity: float  # What one more unit of capacity is worth, where the most is made.
     variance: float  # Of the quantity.
     # Only if details are asked for:
     acquisition_spend: float
@@ -68,7 +68,7 @@ class Period(Record):
     ceiling_error: float
 
     error: float  # In its profit.
-    spill: float  # The chance of an offer beyond the lattice, and what room for one more unit is worth.
+    spill: float  # The chance of an offer beyond the lattice, and what one more unit of offer would add.
     spill_value: float
     used: float  # The width that its offers need.
     needs_more_cells: int  # The finest lattice was not fine enough. Only a case's first period tells.
@@ -98,8 +98,8 @@ class History(Record):
 class Work(Record):
     planning: Planning
     appraisal: Appraisal
-    shop: Feed
-    desk: Feed
+    shop: CaseInputs
+    desk: CaseInputs
     plan: int  # Addresses of stages.
     appraise: int
     trace_cost: int

@@ -1,4 +1,9 @@
-"""Speed up an iteration towards its fixed point, by Anderson's method."""
+"""Anderson's acceleration of an iteration x ← f(x) towards its fixed point, such as value iteration.
+
+The next x is Σ aⱼ·f(xⱼ), with the weights aⱼ that add up to 1 and make Σ aⱼ·(f(xⱼ) - xⱼ) shortest.
+
+docs/architecture.md places it under "Stock".
+"""
 
 import math
 from functools import partial

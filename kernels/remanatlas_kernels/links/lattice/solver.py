@@ -1,7 +1,9 @@
-"""Solve each case on ever finer lattices, until the estimates of its errors pass.
+"""Adaptive refinement: solve the Bellman equation on ever finer lattices, until the errors pass.
 
 The error in profit follows from the curvature where the offers fall. That in quantities follows from how
 much they moved since the lattice before. A case's answer depends on no other case.
+
+docs/stock.md states the bounds under "Accuracy".
 """
 
 import math

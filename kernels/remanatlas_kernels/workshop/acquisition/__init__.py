@@ -1,4 +1,10 @@
-"""Acquisition curves γ(e). Each has a module, which ends in its FAMILY."""
+"""Acquisition curves γ(e). Each has a module, which ends in its FAMILY.
+
+The firm is a monopsonist: it raises the offer e until the marginal cost of a core, e + γ(e)/γ′(e), equals
+the core's worth v.
+
+docs/model.md derives it under "One equation".
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

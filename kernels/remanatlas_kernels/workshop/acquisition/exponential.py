@@ -1,4 +1,9 @@
-"""γ = 1 - exp(-e / m), which never acquires all."""
+"""The saturating acquisition curve γ = 1 - exp(-e/m), which never acquires all.
+
+At the best offer, x = e/m solves x + eˣ = 1 + v/m.
+
+docs/model.md derives it under "One equation".
+"""
 
 import math
 from typing import Any

@@ -1,4 +1,7 @@
-"""γ = e / m."""
+"""The linear acquisition curve γ = e/m, whose best offer is e = min(v/2, m).
+
+docs/model.md derives it under "One equation".
+"""
 
 from typing import Any
 

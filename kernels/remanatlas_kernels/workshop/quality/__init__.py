@@ -1,4 +1,9 @@
-"""Wear distributions F. Each has a module, which ends in its FAMILY."""
+"""Wear distributions F. Each has a module, which ends in its FAMILY.
+
+The workshop needs the share F(t) of cores up to a threshold t, and their partial expectation ∫₀ᵗ x dF.
+
+docs/model.md derives it under "One equation".
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

@@ -1,4 +1,7 @@
-"""Beta wear."""
+"""Beta wear: F(t) = I(t; a, b), the incomplete beta function, and ∫₀ᵗ x dF = a/(a + b)·I(t; a + 1, b).
+
+docs/model.md uses them under "One equation".
+"""
 
 from typing import Any
 

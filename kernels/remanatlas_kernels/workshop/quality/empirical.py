@@ -1,4 +1,7 @@
-"""Wear from graded cores."""
+"""Discrete grades, of wears xᵢ in shares πᵢ: F(t) = Σ πᵢ and ∫₀ᵗ x dF = Σ πᵢ·xᵢ, over xᵢ ≤ t.
+
+docs/model.md uses them under "One equation".
+"""
 
 from collections.abc import Mapping
 from typing import Any

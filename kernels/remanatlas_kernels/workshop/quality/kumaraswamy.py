@@ -1,4 +1,7 @@
-"""Kumaraswamy wear: F(t) = 1 - (1 - t^a)^b."""
+"""Kumaraswamy wear: F(t) = 1 - (1 - t^a)^b, and ∫₀ᵗ x dF is an incomplete beta function of t^a.
+
+docs/model.md uses them under "One equation".
+"""
 
 from typing import Any
 

@@ -1,4 +1,7 @@
-"""Wear uniform on [0, 1]."""
+"""Wear uniform on [0, 1]: F(t) = t, and ∫₀ᵗ x dF = t²/2.
+
+docs/model.md uses them under "One equation".
+"""
 
 from typing import Any
 

@@ -11,7 +11,7 @@ from ..machine.lanes import WIDTH, Addresses, Array, Path, Record, row_of
 from ..machine.pointers import shifted
 
 
-class Feed(Record):
+class CaseInputs(Record):
     """The parameters that differ from case to case."""
 
     values: Array  # By case, and then by parameter.
@@ -19,7 +19,7 @@ class Feed(Record):
     rows: Addresses
 
 
-def supply_feed(
+def load_case_inputs(
     feed: NDArray[Any],
     lanes: NDArray[Any],
     record: Any,
@@ -39,7 +39,7 @@ def supply_feed(
 
 
 @inline
-def fill(feed: Feed, lanes: Array, case: int, stride: int, count: int) -> None:
+def fill(feed: CaseInputs, lanes: Array, case: int, stride: int, count: int) -> None:
     """Each lane gets the case that lies `stride` beyond that of the lane before."""
     for k in range(feed.count):
         row, values = shifted(lanes, feed.rows[k] * WIDTH), shifted(feed.values, case * feed.count + k)

@@ -18,12 +18,12 @@ PROGRAM = f"""
 import gc, sys
 gc.set_threshold(200_000)  # The libraries make many lasting objects, which the collector need not revisit.
 sys.path[:] = sys.argv[3:]
-import {__name__} as crew
-crew.serve(*sys.argv[1:3])
+import {__name__} as pool
+pool.serve(*sys.argv[1:3])
 """
 
 
-class Crew:
+class HelperPool:
     """A job is a line of ASCII, with which a worker calls a function. An empty one lets it get ready."""
 
     waiting: list[str]
