@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.tree import DecisionTreeClassifier
 
 import remanatlas as ra
-from remanatlas.schema.parameters import ALIKE
+from remanatlas.analysis.rules.features import ALIKE
 
 SAMPLES = 2**18
 FIXED = dict(p="5:20:0.01", c="1:40:0.01", N="5:100:0.1", m="0.5:10:0.01", D="5:60:0.1")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import remanatlas as ra
-from remanatlas.schema.parameters import KEYS
+from remanatlas.schema.keys import KEYS
 
 STUB = Path(__file__).with_name("remanatlas") / "keywords.pyi"
 
@@ -28,7 +28,7 @@ from os import PathLike
 from typing import Any, Self
 
 from . import sweep
-from .schema.results import Variables
+from .schema.names import Variables
 from .plans import Plan
 
 {declared(ra.solve, "spec: str | PathLike[str] | None = ..., /, *, variables: Variables = ...,", "Plan")}

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 import remanatlas as ra
-from remanatlas.schema.parameters import FAMILIES, KEYS
+from remanatlas.schema.families import FAMILIES
+from remanatlas.schema.keys import KEYS
 from remanatlas.schema.results import RESULTS
 
 TOP = Path(__file__).parents[1]

@@ -12,7 +12,7 @@ import jedi
 import pytest
 
 import remanatlas as ra
-from remanatlas.schema.parameters import KEYS
+from remanatlas.schema.keys import KEYS
 from support import BASE, FIXED, flags
 
 

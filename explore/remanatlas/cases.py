@@ -21,9 +21,11 @@ from .files.reading import one_reading
 from .files.tables.records import Records
 from .files.tables.units import fix_for
 from .grid.study import single_case
+from .schema.dimensions import PERIOD
+from .schema.keys import KEYS, SINCE_FORMAT_2, SINCE_FORMAT_3
+from .schema.names import Names, Variables, names_defined
 from .schema.numeric import check_domain, outside
-from .schema.parameters import KEYS, PARAMETERS, PERIOD, SINCE_1_1, SINCE_FORMAT_2, SYMBOLS, entry_of
-from .schema.results import Variables, select
+from .schema.parameters import PARAMETERS, SYMBOLS
 from .spec.choosing import bounds_of
 from .spec.datasets import as_labels
 from .spec.formulas.definitions import flatten
@@ -55,7 +57,9 @@ def solve_table(
     carried = {}
     for position, heading in headings.items():
         name = as_cell(heading)
-        while name in (*select("all"), *VALUES, *plans) or (name != heading and name in headings.values()):
+        while name in (*Names().select("all"), *VALUES, *plans) or (
+            name != heading and name in headings.values()
+        ):
             name += "_input"
         is_number = position in cases.as_written
         carried[name] = cases.as_written[position] if is_number else cases.texts[position].map(as_cell)
@@ -80,7 +84,8 @@ class _Cases:
         vocabulary = vocabulary_of(defaults, self.defined)._replace(name_of=self._name_of)
         # A sheet that an earlier release passed by, since it knew none of its headings, is still passed by.
         earlier = (
-            partial(_is_key_beside, newer - self.asked) for newer in (SINCE_1_1 | SINCE_FORMAT_2, SINCE_1_1)
+            partial(_is_key_beside, newer - self.asked)
+            for newer in (SINCE_FORMAT_3 | SINCE_FORMAT_2, SINCE_FORMAT_3)
         )
         self.records = records = Records(path, options, "--", vocabulary, *earlier)
         self.table = table = records.table
@@ -90,7 +95,7 @@ class _Cases:
             raise InputError(
                 f"--read-columns names {name!r}, which is no parameter here. {suggest(name, known)}"
             )
-        unasked = SINCE_1_1 - self.asked - self.defined - defaults.keys()
+        unasked = SINCE_FORMAT_3 - self.asked - self.defined - defaults.keys()
         self.keys = records.names = {k: key for k, key in records.names.items() if key not in unasked}
         records.keep_rows("cases", MAX_ROWS, None, are_linked=False)
         texts = table.sheet.texts(
@@ -148,7 +153,9 @@ class _Cases:
             return False
         if key not in self.numbers:
             return True
-        sound = ~outside(self.numbers[key][self.texts[position] != ""].to_numpy(), entry_of(key).domain)
+        sound = ~outside(
+            self.numbers[key][self.texts[position] != ""].to_numpy(), Names().parameter(key).domain
+        )
         return bool(sound.all() or sound.mean() <= 0.5)
 
     def _solve(self, variables: Variables) -> pd.DataFrame:
@@ -160,7 +167,7 @@ class _Cases:
         keys = [*chosen, *defaults, *(key for key in cells if any(cells[key]))]
         has_horizon = "periods" in defaults or ("periods" in keys and "periods" not in self.defined)
         keys += [PERIOD] * has_horizon + MemberKeys.read(defaults).keys
-        names = select(variables, keys, own, self.defined)
+        names = names_defined(self.defined).select(variables, keys, own)
         faults = {
             line: f"{key} = {text[:30]!r} is not a number." + f" {fix_for([text])}" * text.startswith("=")
             for key in numbers
@@ -209,7 +216,7 @@ def _warn_of_lookalikes(headings: list[str]) -> None:
     for heading in headings:
         word = re.sub(r"\W+", "_", heading.lower())
         alike = likely_meant(word, KEYS)
-        alike += [key for key in PARAMETERS if key in word and key not in SINCE_1_1] + [
+        alike += [key for key in PARAMETERS if key in word and key not in SINCE_FORMAT_3] + [
             key for key in SYMBOLS if key.lower() == word
         ]
         if key := key_of_heading(heading):
@@ -229,7 +236,8 @@ def _solve_rows(
     try:
         columns = {key: column.to_numpy().squeeze() for key, column in rows.items()}
         checked = {
-            key: check_domain(key, values, problem.entry(key).domain) for key, values in columns.items()
+            key: check_domain(key, values, problem.names.parameter(key).domain)
+            for key, values in columns.items()
         }
         checked = {key: checked[key] for key in checked if key not in problem.choosing.bounds}
         plan = {**solve_problem(problem.at(checked).with_linked_last(), variables)}

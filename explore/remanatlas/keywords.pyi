@@ -5,7 +5,7 @@ from os import PathLike
 from typing import Any, Self
 
 from . import sweep
-from .schema.results import Variables
+from .schema.names import Variables
 from .plans import Plan
 
 def solve(

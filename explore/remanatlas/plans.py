@@ -13,8 +13,9 @@ from .engine import plan as plain
 from .errors import InputError, listing
 from .files.outputs import check_output
 from .grid.axes import is_axis
-from .schema.parameters import SAMPLING_KEYS
-from .schema.results import RESULTS, Variables
+from .schema.keys import SAMPLING_KEYS
+from .schema.names import Variables
+from .schema.results import RESULTS
 from .schema.signatures import takes_parameters
 from .spec.formulas.definitions import flatten, is_number_key
 from .spec.keys import full_names, override
@@ -82,7 +83,7 @@ class Plan(plain.Plan):
         from .narrative.voice import Voice
 
         def cells(name: str) -> list[str]:
-            label = RESULTS[name].label if name in self._problem.built_in else ""
+            label = RESULTS[name].label if name in self._problem.names.results else ""
             if name in CATEGORIES and not np.ndim(self[name]):
                 return [name, label, self._describe(name)]
             values = np.ravel(self[name])

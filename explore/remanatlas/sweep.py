@@ -8,7 +8,7 @@ from remanatlas_kernels.names import HEADLINE
 
 from .grid.blocks import choose_chunks
 from .grid.study import Study
-from .schema.results import Variables
+from .schema.names import Variables
 from .schema.signatures import takes_parameters
 from .spec.keys import full_names, override
 from .spec.toml_specs import read_spec

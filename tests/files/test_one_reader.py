@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 import remanatlas as ra
 from remanatlas.files.cells import sources
-from remanatlas.schema.parameters import RESERVED, SINCE_1_1
+from remanatlas.schema.keys import RESERVED, SINCE_FORMAT_3
 from remanatlas.spec.parsing import parse_problem
 from support import CORE, FIXED, flags
 
@@ -541,7 +541,7 @@ def test_a_defined_name_is_read_from_its_very_heading_alone(cli, heading):
     assert plans.profit[0] == pytest.approx(ra.solve(**FIXED, base_cost=1).profit) and plans[heading][0] == 25
 
 
-@pytest.mark.parametrize("name", sorted(SINCE_1_1 - RESERVED))
+@pytest.mark.parametrize("name", sorted(SINCE_FORMAT_3 - RESERVED))
 def test_a_defined_name_that_has_since_become_a_key_is_read_from_its_column(cli, name):
     plans = cases(cli, f"price,{name} / 10,2", "--define", f"{name}=1", "--base-cost", f"0.5 * {name}")
     assert plans.profit.tolist() == [pytest.approx(ra.solve(**FIXED, base_cost=1).profit)]

@@ -9,12 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 import remanatlas as ra
 from precise import precise_plan
 from remanatlas.engine.audit.one_period import TOLERANCE, kkt_residuals
-from remanatlas.schema.parameters import FAMILIES
-from remanatlas.schema.results import select
+from remanatlas.schema.families import FAMILIES
+from remanatlas.schema.names import Names
 from remanatlas.spec.parsing import parse_problem
 from support import BASE, CORE, log_uniform
 
-EVERY = select("all,grading_value,integration_value")
+EVERY = Names().select("all,grading_value,integration_value")
 STEEP = dict(
     price=30, reman_cost=0, effort_scale=30, supply=1e7, acquisition="power", acquisition_exponent=0.25
 )

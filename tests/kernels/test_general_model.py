@@ -11,7 +11,7 @@ import remanatlas as ra
 from precise import precise_plan
 from reference import Business, integral
 from remanatlas.engine.audit.one_period import kkt_residuals
-from remanatlas.schema.parameters import FAMILIES
+from remanatlas.schema.families import FAMILIES
 from remanatlas.spec.parsing import parse_problem
 from support import BASE, CORE, log_uniform
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import remanatlas as ra
-from remanatlas.schema.parameters import FAMILIES
+from remanatlas.schema.families import FAMILIES
 from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
 from remanatlas_kernels.catalogue import family

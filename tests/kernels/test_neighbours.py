@@ -7,13 +7,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
-from remanatlas.schema.parameters import FAMILIES
-from remanatlas.schema.results import select
+from remanatlas.schema.families import FAMILIES
+from remanatlas.schema.names import Names
 from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
 from support import CORE, GENERAL, log_uniform
 
-RESULTS = select("all")
+RESULTS = Names().select("all")
 COMBINATIONS = list(itertools.product(FAMILIES["demand"], FAMILIES["quality"]))
 RANGES = dict(price=(2, 30), reman_cost=(0.5, 40), supply=(1, 300), effort_scale=(0.25, 10))
 COSTS = dict(base_cost=(0.1, 4), grading_cost=(0.1, 3), scrap_value=(0.1, 3), shortage_penalty=(0.1, 5))

@@ -8,12 +8,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
 from reference import table_2
-from remanatlas.schema.results import select
+from remanatlas.schema.names import Names
 from remanatlas.spec.toml_specs import DATA
 from remanatlas_kernels import driver
 from support import BASE, CORE, log_uniform
 
-RESULTS = [*select("all"), "mean_wear"]
+RESULTS = [*Names().select("all"), "mean_wear"]
 MONEY = ("price", "reman_cost", "effort_scale")
 QUANTITIES = ("supply", "demand_size", "demand_low", "demand_high")
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from remanatlas.engine.audit.one_period import TOLERANCE, kkt_residuals
-from remanatlas.schema.parameters import FAMILIES
+from remanatlas.schema.families import FAMILIES
 from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
 from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED

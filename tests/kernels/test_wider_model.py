@@ -10,14 +10,14 @@ from scipy import stats
 import programs
 import remanatlas as ra
 from remanatlas.engine.audit.one_period import kkt_residuals
-from remanatlas.schema.parameters import FAMILIES
-from remanatlas.schema.results import BROUGHT_BY, RESULTS
+from remanatlas.schema.families import FAMILIES
+from remanatlas.schema.results import RESULTS
 from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
 from remanatlas_kernels.workshop import entry
 from support import BASE, CORE, FIXED, GENERAL, OUTLETS, log_uniform
 
-EVERYTHING = ["all", *BROUGHT_BY]
+EVERYTHING = [name for name in RESULTS if name not in ("grading_value", "integration_value")]
 COMBINATIONS = list(itertools.product(FAMILIES["demand"], FAMILIES["quality"]))
 WIDE = (
     GENERAL | OUTLETS | dict(effort_scale=4, capacity=8, risk_level=0.6, shortage_penalty=2, salvage_value=1)

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..schema.parameters import FAMILIES, MEMBERS, SYMBOLS
+from ..schema.dimensions import MEMBERS
+from ..schema.families import FAMILIES
+from ..schema.parameters import SYMBOLS
 from ..schema.results import RESULTS
 from ..spec.keys import full_names, split_at_commas
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
-from ..schema.parameters import MEANINGS, MEMBER_KEYS, MEMBERS, SYMBOLS, kind_of
+from ..schema.dimensions import MEMBERS
+from ..schema.keys import MEANINGS, MEMBER_KEYS, kind_of
+from ..schema.parameters import SYMBOLS
 from ..spec.keys import accepted_keys, full_names, missing_keys, override
 from ..spec.toml_specs import Spec, bundled_studies, read_spec
 

@@ -12,17 +12,11 @@ from numpy.typing import NDArray
 from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, HOUR_KEYS, STOCK_KEYS, UNSOLVED, VALUES, WIDER
 
 from ..errors import InputError
+from ..schema.dimensions import PERIOD
+from ..schema.families import ENDLESS_STOCK, SALVAGE_BELOW_PRICE, Rule, family_of
 from ..schema.numeric import Floats, complaint, first_index, in_full, outside
-from ..schema.parameters import (
-    ENDLESS_STOCK,
-    PARAMETERS,
-    PERIOD,
-    REQUIRED,
-    SALVAGE_BELOW_PRICE,
-    Rule,
-    family_of,
-)
-from ..schema.results import BROUGHT_BY
+from ..schema.parameters import PARAMETERS, REQUIRED
+from ..schema.results import RESULTS
 from ..spec.distributions.samples import Observations
 from ..spec.distributions.tabled import Tabled
 from ..spec.distributions.tabulating import tabulated
@@ -46,7 +40,7 @@ class ResolvedCase:
     words: dict[str, str]  # The choices and the member, as the user names them.
 
     def has(self, key: str) -> bool:
-        return key in self.numbers and key not in self.formulas.own
+        return key in self.numbers and key not in self.formulas.names.own
 
     def rules(self) -> Iterator[tuple[Rule, Floats, Floats]]:
         """Each that applies, with its two numbers."""
@@ -131,7 +125,7 @@ class ResolvedCase:
                 )
         known = (*REQUIRED, *self.costs, *WIDER, *NEWER)
         parameters = {
-            name: numbers[name] for name in known if name in numbers and name not in self.formulas.own
+            name: numbers[name] for name in known if name in numbers and name not in self.formulas.names.own
         }
         if self.choices["demand"] in SCALABLE and (scale := parameters.pop("demand_scale", None)) is not None:
             choices["demand"] = choices["demand"].mapped(lambda values: values * scale)
@@ -180,9 +174,13 @@ class ResolvedCase:
         """The answers, if the closed form applies and finds nothing amiss in the numbers as it goes."""
         from remanatlas_kernels import driver
 
-        if not {"demand_width", *FURTHER_COSTS, *VALUES, *BROUGHT_BY, *NEWER}.isdisjoint(
-            [*self.numbers, *variables]
-        ):
+        if not {
+            "demand_width",
+            *FURTHER_COSTS,
+            *VALUES,
+            *(x for x in RESULTS if RESULTS[x].since > 1),
+            *NEWER,
+        }.isdisjoint([*self.numbers, *variables]):
             return None
         model = self.for_kernels()
         return driver.solve_unchecked(*model, variables, threads) if driver.is_papers_case(*model) else None

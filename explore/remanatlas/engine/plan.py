@@ -11,8 +11,10 @@ from remanatlas_kernels.names import CATEGORIES, UNSOLVED
 
 from ..errors import InputError, RunError, listing
 from ..files.reading import about_members
+from ..schema.names import Variables
 from ..schema.numeric import first_index, show
-from ..schema.results import COMPARED, RESULTS, Variables, meanings
+from ..schema.results import COMPARISON_RESULTS, RESULTS
+from ..schema.scenarios import meanings
 from ..spec.datasets import plan_dataset
 from ..spec.labels import Dimension, aligned
 from ..spec.parsing import parse_problem
@@ -124,7 +126,9 @@ def _about_unsolved(problem: Problem, names: Sequence[str], failed: Any, threads
         f"{failed.sum():,} cases, the first at index {first_index(failed)}" if failed.ndim else "this case"
     )
     words = f"The solver could not prove an answer for {which}."
-    compared = [name for name in COMPARED if name in problem.formulas.behind(names) - problem.formulas.own]
+    compared = [
+        name for name in COMPARISON_RESULTS if name in problem.formulas.behind(names) - problem.names.own
+    ]
     if compared and worst_of(problem.solve(["profit"], threads)) != UNSOLVED:
         return (
             f"{words} The plan itself is solved, but not the one that it is compared with for "

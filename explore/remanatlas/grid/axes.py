@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing, suggest
+from ..schema.families import FAMILIES
 from ..schema.numeric import Floats, as_floats, holds_names, show
-from ..schema.parameters import FAMILIES
 from ..spec.formulas.syntax import is_formula
 from ..spec.keys import options_of
 

@@ -12,8 +12,8 @@ import xarray as xr
 from dask.base import tokenize
 
 from ..engine.plain import Answers
+from ..schema.dimensions import SAMPLE
 from ..schema.numeric import Floats
-from ..schema.parameters import SAMPLE
 from ..schema.results import dtype_of
 from ..spec.datasets import as_labels
 from ..spec.problem import Problem

@@ -6,7 +6,7 @@ import numpy as np
 
 from remanatlas_kernels.names import FURTHER_COSTS
 
-from ..schema.parameters import PERIOD
+from ..schema.dimensions import PERIOD
 from ..spec.choosing import AIM
 from ..spec.datasets import as_labels
 from ..spec.distributions.tabled import Tabled
@@ -22,12 +22,12 @@ def record_of(problem: Problem) -> dict[str, Any]:
         options = np.array([*map(_as_stored, problem.options[kind])], object)
         flat[kind] = options[problem.numbers[kind].astype(int), ...].tolist()
     flat |= {name: formula.text for name, formula in formulas if name not in table}
-    flat |= dict.fromkeys(sorted(table.keys() & problem.formulas.own), 0.0)  # The table overrides them.
+    flat |= dict.fromkeys(sorted(table.keys() & problem.names.own), 0.0)  # The table overrides them.
     for kind, data in problem.samples.items():
         flat |= {f"{kind}_data": data.values.tolist(), f"{kind}_weights": data.weights.tolist()}
     spec: dict[str, Any] = {}
     for name, value in flat.items():
-        if name in problem.formulas.own:
+        if name in problem.names.own:
             spec.setdefault("define", {})[name] = value
         elif name == PERIOD:
             spec["periods"] = table or problem.periods
@@ -38,7 +38,7 @@ def record_of(problem: Problem) -> dict[str, Any]:
     if bounds := problem.choosing.bounds:
         spec["choose"] = {name: [*ends] for name, ends in bounds.items()}
         spec |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
-        for name in sorted(problem.formulas.own & bounds.keys()):
+        for name in sorted(problem.names.own & bounds.keys()):
             spec.setdefault("define", {})[name] = bounds[name][0]
     choices = {} if problem.members else problem.options
     return spec | {kind: _as_stored(choices[kind][0]) for kind in choices if kind not in spec}

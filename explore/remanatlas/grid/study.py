@@ -13,8 +13,10 @@ import numpy as np
 from remanatlas_kernels.names import FURTHER_COSTS
 
 from ..errors import InputError, listing
+from ..schema.dimensions import PERIOD, SAMPLE
+from ..schema.families import FAMILIES
+from ..schema.keys import DATA_KEYS, SAMPLING_KEYS
 from ..schema.numeric import Floats, show
-from ..schema.parameters import DATA_KEYS, FAMILIES, PERIOD, SAMPLE, SAMPLING_KEYS
 from ..spec.choosing import AIM
 from ..spec.datasets import as_labels, attributes_of
 from ..spec.keys import full_names, with_paths
@@ -63,7 +65,7 @@ class Study:
 
     def _sampled(self, sampling: Sampling) -> Self:
         names = tuple(name for name in self.axes if name != self.problem.linked)
-        if any(name.lower() == SAMPLE for name in self.problem.formulas.own):
+        if any(name.lower() == SAMPLE for name in self.problem.names.own):
             raise InputError("define cannot add sample beside samples, where that name is taken.")
         for kind in FAMILIES.keys() & names:
             if max(map(len, self.problem.options[kind])) > LONGEST_LABEL:

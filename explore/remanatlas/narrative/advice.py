@@ -14,8 +14,8 @@ from ..analysis.plans.stocking import firms_with_rules, levels, limits_on_closin
 from ..engine.plan import Plan, first_of
 from ..errors import listing
 from ..schema.numeric import show
-from ..schema.parameters import ALIKE
-from ..schema.results import ROUTE_WORDS, scenarios
+from ..schema.parameters import MONEY
+from ..schema.scenarios import ROUTE_WORDS, scenarios
 from ..spec.problem import Problem
 from .voice import Voice
 
@@ -26,7 +26,7 @@ def choice(problem: Problem, plan: Plan, say: Voice) -> list[str]:
     today, sentences = problem.choosing.today, []
     for name in problem.choosing.bounds:
         best = problem.shared(name, plan[name])
-        figure = say.money if name in ALIKE[0] and name not in problem.formulas.own else say
+        figure = say.money if problem.names.parameter(name).unit == MONEY else say
         before = f", against {figure(today[name])} today" if name in today else ""
         sentences.append(f"The best {name} is {figure(best)}{before}.")
         if owners := [member for member, (_, own) in problem.members.items() if name in own]:
@@ -175,7 +175,7 @@ def _of_capacity(problem: Problem, plan: Plan, say: Voice) -> list[str]:
 
 
 def _of_hours(problem: Problem, plan: Plan, say: Voice) -> list[str]:
-    if "hours" not in plan or "hours" not in problem.built_in:
+    if "hours" not in plan or "hours" not in problem.names.results:
         return []
     used = f"The work takes {say.count(np.sum(plan.hours))} hours{say.each}"
     if not problem.has("workshop_hours"):

@@ -7,7 +7,7 @@ from ..analysis.plans.comparison import Comparison
 from ..analysis.sensitivity.margins import TOLERATED, End, elasticities, leeway, margins
 from ..engine.plan import Plan, first_of
 from ..errors import listing
-from ..schema.results import scenarios
+from ..schema.scenarios import scenarios
 from ..spec.problem import Problem
 from .advice import WIDTH, six_digits, table
 from .doubts import doubts_about

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from remanatlas_kernels.names import IDLE, INVALID, UNSOLVED
 
-from ..schema.results import meanings
+from ..schema.scenarios import meanings
 
 # Paul Tol's muted scheme, which stays distinct under colour blindness.
 _FIXED_DEMAND = dict(

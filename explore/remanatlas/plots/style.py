@@ -22,9 +22,13 @@ from ..analysis.cubes.provenance import keys_of, overridden_in, ties_of
 from ..analysis.cubes.slices import spoken, thin
 from ..files.outputs import replacing
 from ..grid.axes import is_logarithmic
+from ..schema.dimensions import PERIOD
+from ..schema.families import FAMILIES, default_family
+from ..schema.keys import keys_of as keys_of_family
+from ..schema.keys import kind_of
+from ..schema.names import Names
 from ..schema.numeric import holds_names
-from ..schema.parameters import FAMILIES, PARAMETERS, PERIOD, default_family, entry_of, kind_of
-from ..schema.parameters import keys_of as keys_of_family
+from ..schema.parameters import PARAMETERS
 from ..schema.results import RESULTS
 from ..spec.distributions.phrases import NOUNS, family_words, labels_in_words
 from ..spec.keys import split_at_commas
@@ -37,7 +41,7 @@ INK, MOST_NAMES = "#222222", 24
 
 def symbol(name: str, look: Look = PLAIN) -> str:
     """The paper's symbol in Matplotlib's mathematics, or else words."""
-    letter, _, index = entry_of(name).symbol.partition("_")
+    letter, _, index = Names().parameter(name).symbol.partition("_")
     has_index = index and not look.width  # In print it would be too small.
     if letter:
         return rf"${letter}_\mathrm{{{index}}}$" if has_index else f"${letter}$"
@@ -49,12 +53,12 @@ def as_text(words: str) -> str:
 
 
 def axis_label(name: str, look: Look = PLAIN) -> str:
-    entry = entry_of(name)
+    entry = Names().parameter(name)
     return f"{entry.label}, {symbol(name, look)}" if entry.symbol else as_text(entry.label)
 
 
 def result_label(name: str) -> str:
-    return RESULTS[name].label if name in RESULTS else as_text(entry_of(name).label)
+    return RESULTS[name].label if name in RESULTS else as_text(Names().parameter(name).label)
 
 
 def result_words(name: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import xarray as xr
 
-from remanatlas_kernels.names import CATEGORIES
+from remanatlas_kernels.names import CATEGORIES, OUTLETS
 
 from ..analysis.cubes.points import Points
 from ..analysis.cubes.provenance import is_sampled, keeps_stock, keys_of, model_of, select_in
@@ -14,7 +14,6 @@ from ..analysis.cubes.sampled import centre, frame_of
 from ..analysis.cubes.slices import axes_of, axis_name, cut, longest_axes, middle, pick
 from ..analysis.rules.survey import parse_condition
 from ..errors import InputError
-from ..schema.results import BROUGHT_BY
 from ..spec.problem import Problem
 
 MOST_DEFINED = 8
@@ -26,7 +25,7 @@ MAPPED_WITH_STOCK = ("stock_value", "stock")
 
 def strategy_in(cube: xr.Dataset) -> str:
     """With outlets, the routes tell more than the scenario."""
-    return "routes" if {*BROUGHT_BY["routes"]} & {*keys_of(cube)} else "scenario"
+    return "routes" if {*OUTLETS} & {*keys_of(cube)} else "scenario"
 
 
 @dataclass(frozen=True)
@@ -76,5 +75,5 @@ def results_to_show(cube: xr.Dataset, view: View, problem: Problem) -> list[str]
     names = [view.variable] * (view.variable != "profit") + [*problem.choosing.bounds]
     names += [name for name, key in MAPPED_IF_SHARED.items() if problem.has(key)]
     names += [*MAPPED_WITH_STOCK * keeps_stock(cube), *["total_profit"] * bool(problem.linked)]
-    names += [name for name in MAPPED_IF_BROUGHT if {*BROUGHT_BY[name]} & {*keys_of(cube)}]
+    names += [name for name in MAPPED_IF_BROUGHT if name in select_in(cube, "all")]
     return [*dict.fromkeys([*names, *MAPPED, *[*problem.formulas.outcomes][:MOST_DEFINED]])]

@@ -5,7 +5,8 @@ import textwrap
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from .parameters import MEANINGS, SYMBOLS
+from .keys import MEANINGS
+from .parameters import SYMBOLS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

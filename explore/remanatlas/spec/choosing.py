@@ -11,8 +11,9 @@ import numpy as np
 
 from ..engine.peaks import EXACT, ROUGH, highest
 from ..errors import InputError, suggest
+from ..schema.names import names_defined
 from ..schema.numeric import Floats, as_floats, check_domain, in_full, show
-from ..schema.parameters import PARAMETERS, entry_of
+from ..schema.parameters import PARAMETERS
 from .formulas.definitions import flatten
 from .formulas.syntax import Formula, is_formula, words_in
 from .keys import full_names, is_list
@@ -85,7 +86,9 @@ def bounds_of(given: Mapping[str, Any]) -> Bounds:
             raise InputError(
                 f"choose: {name} = {reprlib.repr(pair)} is no pair. Give its lowest and highest value."
             )
-        low, high = check_domain(f"choose: {name}", values, entry_of(name, defined).domain).tolist()
+        low, high = check_domain(
+            f"choose: {name}", values, names_defined(defined).parameter(name).domain
+        ).tolist()
         if low >= high:
             raise InputError(
                 f"choose: the bounds of {name}, {in_full(low)} and {in_full(high)}, "
@@ -139,4 +142,4 @@ def _today(name: str, value: Any, read: Callable[[str, Any], Floats], defined: M
             f"{name} is chosen, so it cannot have a formula, a column or several values too. "
             "Give today's value alone, or none."
         )
-    return check_domain(name, number, entry_of(name, defined).domain).item()
+    return check_domain(name, number, names_defined(defined).parameter(name).domain).item()

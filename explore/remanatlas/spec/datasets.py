@@ -7,7 +7,7 @@ import numpy as np
 
 from remanatlas_kernels.names import CATEGORIES, IDLE
 
-from ..schema.results import RESULTS, meanings
+from ..schema.scenarios import meanings
 from .labels import Dimension
 from .problem import Problem
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def attributes_of(problem: Problem, name: str) -> dict[str, Any]:
     """After the CF conventions."""
-    entry = RESULTS[name] if name in problem.built_in else problem.entry(name)
+    entry = problem.names.result(name)
     formula = problem.formulas.every.get(name)
     attributes: dict[str, Any] = {
         "long_name": entry.label,

@@ -5,7 +5,10 @@ from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..errors import likely_meant
-from ..schema.parameters import ALIKE, FAMILIES, KEYS, MEMBERS, PARAMETERS, SAMPLING_KEYS, SYMBOLS
+from ..schema.dimensions import MEMBERS
+from ..schema.families import FAMILIES
+from ..schema.keys import KEYS, SAMPLING_KEYS
+from ..schema.parameters import PARAMETERS, SYMBOLS
 from .formulas.definitions import TAKEN, flatten, is_number_key
 from .formulas.syntax import words_in
 
@@ -13,13 +16,8 @@ if TYPE_CHECKING:
     from ..files.tables.records import Vocabulary
     from ..files.tables.units import Measure
 
-MEASURES: "dict[str, Measure]" = {
-    **dict.fromkeys(PARAMETERS, "share"),
-    **dict.fromkeys(ALIKE[0], "money"),
-    **dict.fromkeys(ALIKE[1], "count"),
-    **dict.fromkeys((*ALIKE[2], "workshop_hours"), "hours"),
-    "capacity": "capacity",
-}
+MEASURES: "dict[str, Measure]" = {name: parameter.unit.value for name, parameter in PARAMETERS.items()}
+MEASURES["capacity"] = "capacity"
 
 
 def as_a_name(heading: str) -> str:

@@ -9,8 +9,11 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..files.reading import tell, warn
+from ..schema.dimensions import MOST_PERIODS, PERIOD
+from ..schema.families import FAMILIES
+from ..schema.keys import HORIZON_KEYS
 from ..schema.numeric import Floats, as_floats
-from ..schema.parameters import FAMILIES, HORIZON_KEYS, MOST_PERIODS, PARAMETERS, PERIOD, SYMBOLS
+from ..schema.parameters import PARAMETERS, SYMBOLS
 from .formulas.definitions import flatten
 from .formulas.syntax import Schedule, is_formula
 from .headings import about_unused, key_of_heading, own_names, vocabulary_of

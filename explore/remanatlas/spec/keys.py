@@ -11,24 +11,11 @@ from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
 
 from ..errors import InputError, listing, suggest
 from ..files.reading import NamedPath
-from ..schema.parameters import (
-    DATA_KEYS,
-    FAMILIES,
-    GOES_WITH,
-    HORIZON_KEYS,
-    KEYS,
-    MEMBER_KEYS,
-    MEMBERS,
-    MOST_OPTIONS,
-    PERIOD,
-    REQUIRED,
-    SYMBOLS,
-    default_family,
-    family_of,
-    keys_of,
-    kind_of,
-)
-from ..schema.results import NEWER_RESULTS, OF_STOCK
+from ..schema.dimensions import FEATURES, MEMBERS, PERIOD, REFUSALS
+from ..schema.families import FAMILIES, MOST_OPTIONS, default_family, family_of
+from ..schema.keys import DATA_KEYS, HORIZON_KEYS, KEYS, MEMBER_KEYS, keys_of, kind_of
+from ..schema.parameters import GOES_WITH, REQUIRED, SYMBOLS
+from ..schema.results import RESULTS
 
 _KEYS = frozenset(KEYS)
 
@@ -178,39 +165,45 @@ def choose_families(given: Mapping[str, Any]) -> dict[str, list[str]]:
     return {kind: list(names) for kind, names in options.items()}
 
 
-def check_links(given: Mapping[str, Any], linked: Sequence[str]) -> None:
-    """Refuse what does not go with stock, hours, or the keys in `linked`: periods, sites and products."""
-    stock, hours = ([key for key in keys if key in given] for keys in (STOCK_KEYS, HOUR_KEYS))
-    horizon, sites = ([key] * (key in linked) for key in ("periods", "sites"))
-    clashes = [
-        (linked[1:], linked, "a model has one of periods, sites and products"),
-        (["risk_level"], [*linked, *stock, *hours], "it is for one case, in one period"),
-        (stock, sites, "only products keep stock"),
-        (hours, horizon, "hours are for one period, or a steady state"),
-        (
-            ["given_offered"],
-            [*{"workshop_hours"} & {*hours}, *sites],
-            "that would leave nothing to share out",
-        ),
-    ]
-    for keys, others, reason in clashes:
-        if keys and others and keys[0] in (*given, *linked):
-            raise InputError(f"{keys[0]} does not go with {others[0]}: {reason}. Remove one.")
-    if stock == ["discount"] and not horizon:
+def check_features(given: Mapping[str, Any], linked: Sequence[str]) -> None:
+    """Refuse features that do not go together. `linked` has those of periods, sites and products in use."""
+    present = {*given, *linked}
+    switches = {feature: [key for key in keys if key in present] for feature, keys in FEATURES.items()}
+    for feature, others, reason in REFUSALS:
+        for other in others:
+            if switches[feature] and switches[other]:
+                raise InputError(
+                    f"{switches[feature][0]} does not go with {switches[other][0]}: {reason}. Remove one."
+                )
+    if "given_offered" in given and "workshop_hours" in given:
+        raise InputError("given_offered does not go with workshop_hours. Remove one.")
+    if switches["stock"] == ["discount"] and not switches["periods"]:
         raise InputError("discount needs holding_cost or periods. Give one of them too, or remove discount.")
-    if "shipping_cost" in given and not sites:
+    if "shipping_cost" in given and not switches["sites"]:
         raise InputError("shipping_cost needs sites. Give those too, or remove shipping_cost.")
-    members = [key for key in linked if key in MEMBERS]
-    taken = [
-        ([*horizon, *stock], (*STOCK_KEYS, *OF_STOCK, "stock_value")),
-        ([*members, *hours], (*HOUR_KEYS, "shipping_cost", *NEWER_RESULTS)),
-        *(([key], [MEMBERS.get(key, PERIOD)]) for key in linked),
-    ]
-    for keys, names in taken:
-        for name in {*names}.intersection(given.get("define") or ()) if keys else ():
+    for feature, keys in switches.items():
+        for name in _taken_by(feature).intersection(given.get("define") or ()) if keys else ():
             raise InputError(
                 f"define cannot add {name} beside {keys[0]}, where that name is taken. Choose another."
             )
+
+
+def _taken_by(feature: str) -> set[str]:
+    """The names that came with a feature. A model without it may still define them for itself."""
+    of_stock = {name for name, result in RESULTS.items() if PERIOD in (result.brought_by or ())} | {
+        "stock_value"
+    }
+    of_members = {name for name, result in RESULTS.items() if result.since == 3} | {
+        *HOUR_KEYS,
+        "shipping_cost",
+    }
+    taken = {
+        "stock": {*of_stock, *STOCK_KEYS},
+        "periods": {*of_stock, *STOCK_KEYS, PERIOD},
+        "hours": of_members,
+    }
+    taken |= {key: {*of_members, dimension} for key, dimension in MEMBERS.items()}
+    return taken.get(feature, set())
 
 
 def missing_keys(given: Mapping[str, Any]) -> list[str]:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing
+from ..schema.keys import DATA_KEYS, RESERVED
 from ..schema.numeric import as_floats
-from ..schema.parameters import DATA_KEYS, RESERVED
 from .formulas.definitions import flatten
 
 

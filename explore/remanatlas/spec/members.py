@@ -12,16 +12,10 @@ from typing import Any, Self
 
 from ..errors import InputError
 from ..files.reading import tell, warn
+from ..schema.dimensions import MEMBERS, MOST_MEMBERS
+from ..schema.families import FAMILIES
+from ..schema.keys import CHOOSING_KEYS, HORIZON_KEYS, MEMBER_KEYS, SAMPLING_KEYS
 from ..schema.numeric import Floats
-from ..schema.parameters import (
-    CHOOSING_KEYS,
-    FAMILIES,
-    HORIZON_KEYS,
-    MEMBER_KEYS,
-    MEMBERS,
-    MOST_MEMBERS,
-    SAMPLING_KEYS,
-)
 from .formulas.definitions import flatten, is_number_key
 from .formulas.syntax import is_formula
 from .headings import about_unused, own_names, vocabulary_of

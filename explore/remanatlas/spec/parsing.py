@@ -14,9 +14,12 @@ from remanatlas_kernels.names import FURTHER_COSTS
 
 from ..errors import InputError
 from ..files.reading import collecting_doubts, for_member
+from ..schema.dimensions import MEMBERS, PERIOD
+from ..schema.families import FAMILIES
+from ..schema.keys import DATA_KEYS, MEMBER_KEYS, SAMPLING_KEYS
 from ..schema.numeric import Floats, as_floats, check_domain
-from ..schema.parameters import DATA_KEYS, FAMILIES, MEMBER_KEYS, MEMBERS, PARAMETERS, PERIOD, SAMPLING_KEYS
-from ..schema.results import TOTALS
+from ..schema.parameters import PARAMETERS
+from ..schema.results import RESULTS, Scope
 from .choosing import AIM, with_stand_ins
 from .distributions.samples import Observations, load_samples
 from .distributions.shapes import Shape
@@ -25,7 +28,7 @@ from .distributions.tabulating import tabulated
 from .formulas.definitions import Formulas, flatten, is_number_key
 from .formulas.syntax import is_formula
 from .horizon import with_schedules
-from .keys import check_links, choose_families, full_names, is_list, is_spelling, options_of, with_tables
+from .keys import check_features, choose_families, full_names, is_list, is_spelling, options_of, with_tables
 from .members import MemberKeys, about
 from .problem import Member, Problem, checked_numbers
 
@@ -75,7 +78,7 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
     linked, roster = [key for key in ("periods", *MEMBERS) if key in given], MemberKeys.read(given)
     periods, given = with_schedules({key: given[key] for key in given if key not in MEMBER_KEYS}, read)
     choosing, given = with_stand_ins(given, read, roster.formulas)
-    check_links(given, linked)
+    check_features(given, linked)
     if roster.key:
         problem = _of_members(roster, given, read)
     else:
@@ -103,9 +106,10 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
 
 def _check_aim(problem: Problem) -> None:
     """Summed over the members, a total would count many times. Unsummed, their own figures have no place."""
-    used, results = problem.formulas.behind([AIM]), {*problem.built_in}
-    of_each = (results - {*TOTALS}).union(*(member.own for member in problem.members.values()))
-    if problem.linked and (totals := used & results & {*TOTALS}) and (parts := used & of_each):
+    used, results = problem.formulas.behind([AIM]), {*problem.names.results}
+    shared = {name for name in results if RESULTS[name].scope != Scope.EACH}
+    of_each = (results - shared).union(*(member.own for member in problem.members.values()))
+    if problem.linked and (totals := used & shared) and (parts := used & of_each):
         raise InputError(
             f"maximise mixes {min(totals)}, which belongs to all {problem.linked}s, with {min(parts)}, "
             "which each has for itself. Use profit, which is summed over them."
@@ -128,7 +132,7 @@ def _of_keys(
         for option in filter(is_spelling, options[kind]):
             if Spelling.read(kind, option).formulas:
                 shapes[kind, option] = Shape.parse(
-                    kind, option, [*numbers.keys() - FAMILIES, *formulas.ties], formulas.own
+                    kind, option, [*numbers.keys() - FAMILIES, *formulas.ties], formulas.names.own
                 )
             else:
                 tabulated(kind, option)  # Which refuses one that cannot be used.
@@ -163,7 +167,7 @@ def _of_members(roster: MemberKeys, shared: Mapping[str, Any], read: Reader) -> 
     members = {}
     for name, own in roster.own.items():
         with about(roster.dimension, name):
-            check_links(model := roster.model_of(name, shared, read), [roster.key])
+            check_features(model := roster.model_of(name, shared, read), [roster.key])
             alone = _of_keys(model, read, 0, math.inf, partial(load, name))
             members[name] = Member(replace(alone, called={roster.dimension: name}), frozenset(flatten(own)))
     options = {
@@ -193,7 +197,7 @@ def _numbers(
         elif is_number_key(name) and name not in formulas.every:
             numbers[name] = read(name, value)
     return numbers | checked_numbers(
-        {name: x for name, x in numbers.items() if x.size <= most_checked}, formulas.own
+        {name: x for name, x in numbers.items() if x.size <= most_checked}, formulas.names
     )
 
 

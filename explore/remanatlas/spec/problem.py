@@ -1,8 +1,7 @@
 """A checked model as the user gave it: its numbers, its choices and its formulas."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,9 +13,12 @@ from ..engine.linking import over_members
 from ..engine.plain import Answers, ResolvedCase, withhold
 from ..engine.together import CoupledCases
 from ..errors import InputError, listing
+from ..schema.dimensions import PERIOD
+from ..schema.families import FAMILIES
+from ..schema.keys import keys_of, kind_of
+from ..schema.names import Names, Variables
 from ..schema.numeric import Floats, check_domain
-from ..schema.parameters import FAMILIES, PERIOD, Parameter, entry_of, keys_of, kind_of
-from ..schema.results import RESULTS, TOTALS, Variables, built_in, select
+from ..schema.results import RESULTS, Scope
 from .choosing import AIM, Decisions
 from .distributions.samples import Observations
 from .distributions.shapes import Shape, grouped
@@ -61,7 +63,7 @@ class Problem:
         return [*self.numbers, *self.formulas.ties, *self.choosing.bounds, *of_members]
 
     def has(self, key: str) -> bool:
-        return key not in self.formulas.own and (
+        return key not in self.names.own and (
             key in self.numbers
             or key in self.formulas.ties
             or key in self.choosing.bounds
@@ -140,22 +142,16 @@ class Problem:
         """The first period, or member."""
         return self.at({self.linked: float(self.periods > 0)}) if self.linked else self
 
-    def entry(self, name: str) -> Parameter:
-        if name == self.dimension:
-            return Parameter("", name.capitalize(), "all are solved together")
-        return entry_of(name, self.formulas.own)
-
-    @cached_property
-    def built_in(self) -> list[str]:
-        """The results that the solver gives, and no name of the user's own shadows."""
-        return built_in(self.formulas.own)
+    @property
+    def names(self) -> Names:
+        return self.formulas.names
 
     @property
     def shape(self) -> tuple[int, ...]:
         return np.broadcast_shapes(*(value.shape for value in self.numbers.values()))
 
     def checked(self) -> Self:
-        return replace(self, numbers=checked_numbers(self.numbers, self.formulas.own))
+        return replace(self, numbers=checked_numbers(self.numbers, self.names))
 
     def with_linked_last(self) -> Self:
         """For numbers that broadcast against each other: periods or members get an axis of their own."""
@@ -209,7 +205,9 @@ class Problem:
         outcomes = problem.formulas.outcomes | {
             key: x for key, x in self.formulas.outcomes.items() if key not in own
         }
-        formulas = replace(problem.formulas, outcomes=outcomes, own=problem.formulas.own | self.formulas.own)
+        formulas = replace(
+            problem.formulas, outcomes=outcomes, names=Names(problem.names.own | self.names.own)
+        )
         return replace(problem, formulas=formulas).at(shared)
 
     def shared(self, name: str, values: Any) -> Any:
@@ -218,7 +216,7 @@ class Problem:
         return values[..., place] if self.linked else values
 
     def select(self, variables: Variables) -> tuple[str, ...]:
-        return select(variables, self.keys, self.added_results, self.formulas.own)
+        return self.names.select(variables, self.keys, self.added_results)
 
     def plain(self) -> ResolvedCase:
         """Where each choice has one value."""
@@ -226,11 +224,10 @@ class Problem:
         choices = {kind: words[kind] for kind in self.options}
         tied = {
             name: formula.text
-            for name, formula in self.formulas.ties.items()
-            if name not in self.formulas.own
-            and (not (kind := kind_of(name)) or name in keys_of(kind, choices[kind]))
+            for name, formula in self.formulas.tied.items()
+            if (not (kind := kind_of(name)) or name in keys_of(kind, choices[kind]))
         }
-        followers = [name for name in self.formulas.ties if name not in self.formulas.own]
+        followers = self.formulas.tied
         numbers = self.numbers | self.formulas.evaluate(followers, self.numbers | words)
         for shape, arguments, scale in self._shaped():
             choices[shape.kind] = shape.spelling(arguments)
@@ -319,8 +316,8 @@ class Problem:
             answers = decided.solve(variables, threads, strict)
             withhold(answers, decided.lacks_an_aim() & (answers["scenario"] != INVALID), UNSOLVED)
             return answers
-        defined = [name for name in variables if name not in RESULTS or name in self.formulas.own]
-        needed = [*filter((self.formulas.behind(variables) - self.formulas.own).__contains__, RESULTS)]
+        defined = [name for name in variables if not self.names.is_result(name)]
+        needed = [*filter((self.formulas.behind(variables) - self.names.own).__contains__, RESULTS)]
 
         def solve_part(plain: ResolvedCase | CoupledCases, _: Answers) -> Answers:
             if np.count_nonzero(invalid := plain.contradictions()):
@@ -354,7 +351,9 @@ class Problem:
         aim, formulas = self.choosing.aim, self.formulas
         name = AIM if aim else "tail_profit" if "risk_level" in self.keys else "profit"
         if aim:
-            formulas = replace(formulas, outcomes=formulas.outcomes | {AIM: aim}, own=formulas.own | {AIM})
+            formulas = replace(
+                formulas, outcomes=formulas.outcomes | {AIM: aim}, names=Names(self.names.own | {AIM})
+            )
         whole = replace(self, formulas=formulas)
         if self.is_steady and self.has("opening_stock") and "opening_stock" not in formulas.behind([name]):
             whole = whole._in_the_long_run(name)
@@ -364,7 +363,9 @@ class Problem:
         found = whole.solve([name, *["discount"] * (self.has("discount") and self.periods > 0)], threads)
         discount = found.get("discount", np.ones(self.count))
         weights = np.cumprod(discount, axis=-1) / discount
-        is_total = {*TOTALS} >= formulas.behind([name]) & {*self.built_in}
+        is_total = all(
+            RESULTS[x].scope != Scope.EACH for x in formulas.behind([name]) & {*self.names.results}
+        )
         return np.sum(weights * found[name], axis=-1) / (weights.sum(axis=-1) if is_total else 1)
 
     def _in_the_long_run(self, result: str) -> Self:
@@ -378,7 +379,7 @@ class Problem:
     def refuse_a_chosen_opening_stock(self) -> None:
         """This is no part of parsing, since a stored cube may have one, and must still open."""
         for whole in self, *(member.problem for member in self.members.values()):
-            if not (self.choosing.bounds and whole.is_steady and "opening_stock" not in whole.formulas.own):
+            if not (self.choosing.bounds and whole.is_steady and "opening_stock" not in whole.names.own):
                 continue
             for name in whole.formulas.behind(["opening_stock"]) & self.choosing.bounds.keys():
                 raise InputError(
@@ -393,7 +394,7 @@ class Problem:
             or self.members
             or self.shapes
             or self.offers_tried
-            or self.formulas.own
+            or self.names.own
             or self.numbers.keys() & FAMILIES.keys()
         )
         return self.plain().solve_unchecked(variables, threads) if is_plain else None
@@ -402,5 +403,5 @@ class Problem:
         return self.at(changes).solve([variable])[variable]
 
 
-def checked_numbers(numbers: Mapping[str, Floats], own: Collection[str]) -> dict[str, Floats]:
-    return {name: check_domain(name, value, entry_of(name, own).domain) for name, value in numbers.items()}
+def checked_numbers(numbers: Mapping[str, Floats], names: Names) -> dict[str, Floats]:
+    return {name: check_domain(name, value, names.parameter(name).domain) for name, value in numbers.items()}

@@ -16,8 +16,11 @@ from ..engine.plain import Answers
 from ..errors import InputError, listing
 from ..grid.blocks import choose_chunks, count_blocks
 from ..grid.study import Study
-from ..schema.parameters import FAMILIES, PARAMETERS, SINCE_1_1
-from ..schema.results import BROUGHT_BY, NEWER_RESULTS, Variables, dtype_of
+from ..schema.families import FAMILIES
+from ..schema.keys import SINCE_FORMAT_3
+from ..schema.names import Variables
+from ..schema.parameters import PARAMETERS
+from ..schema.results import dtype_of
 from ..spec.datasets import as_labels
 from ..spec.distributions.tabled import Tabled
 from ..spec.keys import is_spelling
@@ -157,7 +160,8 @@ class Layout:
     @property
     def format(self) -> int:
         problem = self.study.problem
-        newer_keys = {*problem.keys} & {*SINCE_1_1, problem.linked} - problem.formulas.own
+        newer_keys = {*problem.names.ours(problem.keys)} & {*SINCE_FORMAT_3, problem.linked}
+        of_results = max(problem.names.result(name).since for name in self.variables)
         if (
             newer_keys
             or self.study.sampling
@@ -165,16 +169,16 @@ class Layout:
             or problem.shapes
             or any(isinstance(option, Tabled) for options in problem.options.values() for option in options)
             or any(x.is_newer or x.names & {*CATEGORIES} for x in problem.formulas.every.values())
-            or NEWER_RESULTS.intersection(self.variables, problem.built_in)
+            or of_results == 3
         ):
             return 3
         is_new = (
             any(name in WIDER or name not in PARAMETERS for name in problem.numbers)
-            or problem.formulas.own
+            or problem.names.own
             or np.any(problem.numbers.get("acquisition_exponent", 1) > 1)
             or problem.formulas.every
             or any(map(is_spelling, problem.choices.values()))
-            or not BROUGHT_BY.keys().isdisjoint(self.variables)
+            or of_results == 2
         )
         return 2 if is_new else 1
 

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ..grid.lazy import EvenVariable, lazy_dataset
-from ..schema.results import Variables
+from ..schema.names import Variables
 from .cube import Cube
 from .folders import folder_at
 from .guard import GuardedStore

@@ -14,7 +14,6 @@ from ..engine.audit.one_period import TOLERANCE
 from ..engine.plain import Answers, ResolvedCase
 from ..engine.together import CoupledCases
 from ..errors import RunError
-from ..schema.results import built_in
 from ..spec.formulas.definitions import Formulas
 from ..spec.problem import Problem
 from .blocks import read_block
@@ -124,7 +123,7 @@ def _check_choice(problem: Problem, stored: Answers) -> tuple[Problem, float]:
 
 def _audit(formulas: Formulas, dtype: str, plain: ResolvedCase | CoupledCases, stored: Answers) -> Answers:
     scenario, invalid, valid = stored["scenario"], plain.contradictions(), plain.with_stand_ins()
-    results = built_in(formulas.own)
+    results = formulas.names.results
     defined = [name for name in stored if name not in results]
     found = valid.audit({name: stored[name] for name in stored if name in results}, dtype)
     gap = found["gap"]

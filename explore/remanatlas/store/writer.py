@@ -15,7 +15,8 @@ from remanatlas_kernels.names import UNSOLVED
 
 from ..errors import InputError, RunError, listing
 from ..files.outputs import is_litter
-from ..schema.parameters import MEMBERS, PARAMETERS
+from ..schema.dimensions import MEMBERS
+from ..schema.parameters import PARAMETERS
 from ..schema.results import RESULTS
 from .claim import LOCK, TICKET, Claim, claimed
 from .codecs import encode, is_whole

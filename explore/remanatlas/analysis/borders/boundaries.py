@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from remanatlas_kernels.names import CATEGORIES, INVALID
 
 from ...errors import InputError, listing
+from ...schema.dimensions import PERIOD
 from ...schema.numeric import Floats, as_floats
-from ...schema.parameters import PERIOD
 from ...spec.problem import Problem
 from ..cubes.provenance import MISFIT, problem_of, select_in
 from ..cubes.slices import Source, as_dataset, cut, thin

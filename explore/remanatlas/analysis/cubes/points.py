@@ -13,7 +13,8 @@ from remanatlas_kernels.names import FURTHER_COSTS
 from ...engine.plan import cores
 from ...errors import InputError, listing
 from ...grid.lazy import is_solved
-from ...schema.parameters import FAMILIES, SAMPLE
+from ...schema.dimensions import SAMPLE
+from ...schema.families import FAMILIES
 from ...spec.problem import Problem
 from .provenance import MISFIT, model_of, placed, spread_out
 

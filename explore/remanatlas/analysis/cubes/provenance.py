@@ -15,10 +15,13 @@ from ...grid.lazy import solved_for
 from ...grid.record import record_of
 from ...grid.sampling import Sampling
 from ...grid.study import Study
+from ...schema.dimensions import PERIOD, SAMPLE
+from ...schema.families import FAMILIES
+from ...schema.names import Names, Variables
 from ...schema.numeric import outside
-from ...schema.parameters import FAMILIES, PARAMETERS, PERIOD, SAMPLE
-from ...schema.results import RESULTS, Variables, select
-from ...spec.formulas.definitions import Formulas, is_number_key
+from ...schema.parameters import PARAMETERS
+from ...schema.results import RESULTS
+from ...spec.formulas.definitions import is_number_key
 from ...spec.problem import Problem
 
 MISFIT = (
@@ -107,7 +110,7 @@ def _numbers(problem: Problem, name: str, values: Any) -> Any:
     if options := problem.labels.get(name):
         places = pd.Index([*map(str, options)], object).get_indexer(values.astype(object).ravel())
         return places.reshape(values.shape) if (places >= 0).all() else None
-    if values.dtype.kind not in "iuf" or outside(values, problem.entry(name).domain).any():
+    if values.dtype.kind not in "iuf" or outside(values, problem.names.parameter(name).domain).any():
         return None
     is_period = problem.periods and name == PERIOD
     return None if is_period and not np.isin(values, np.arange(problem.periods) + 1).all() else values
@@ -115,8 +118,16 @@ def _numbers(problem: Problem, name: str, values: Any) -> Any:
 
 def select_in(cube: xr.Dataset, variables: Variables) -> tuple[str, ...]:
     """The results that `variables` stands for in this Dataset's model."""
-    formulas = _study(cube.attrs["spec"]).problem.formulas if "spec" in cube.attrs else Formulas()
-    return select(variables, keys_of(cube), defined_results(cube), formulas.own)
+    return names_in(cube).select(variables, keys_of(cube), defined_results(cube))
+
+
+def stated_problem(cube: xr.Dataset) -> Problem | None:
+    """The model that its spec states, whether or not that still gives its values."""
+    return _study(cube.attrs["spec"]).problem if "spec" in cube.attrs else None
+
+
+def names_in(cube: xr.Dataset) -> Names:
+    return problem.names if (problem := stated_problem(cube)) else Names()
 
 
 def linked_in(cube: xr.Dataset) -> str:
@@ -146,7 +157,7 @@ def own_names(cube: xr.Dataset) -> list[str]:
         return []
     problem = _study(cube.attrs["spec"]).problem
     numbers = (name for name in problem.keys if is_number_key(name) and name not in problem.labels)
-    return [*numbers, *problem.built_in, *problem.added_results]
+    return [*numbers, *problem.names.results, *problem.added_results]
 
 
 def numbers_of(cube: xr.Dataset) -> list[str]:
@@ -168,11 +179,7 @@ def ties_of(cube: xr.Dataset) -> dict[str, str]:
     if "spec" not in cube.attrs:
         return {}
     problem = _study(cube.attrs["spec"]).problem
-    ties = {
-        name: formula.text
-        for name, formula in problem.formulas.ties.items()
-        if name not in problem.formulas.own
-    }
+    ties = {name: formula.text for name, formula in problem.formulas.tied.items()}
     return ties | dict.fromkeys(problem.choosing.bounds, "best")
 
 

@@ -11,7 +11,8 @@ from ...errors import InputError, listing, suggest
 from ...grid.axes import locate
 from ...grid.lazy import lazy_dataset
 from ...grid.study import Study
-from ...schema.parameters import SAMPLE, SYMBOLS
+from ...schema.dimensions import SAMPLE
+from ...schema.parameters import SYMBOLS
 from ...schema.results import dtype_of
 from ...spec.datasets import as_labels, attributes_of
 from ...spec.keys import full_names

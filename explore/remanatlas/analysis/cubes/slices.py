@@ -11,8 +11,9 @@ from ...errors import InputError, listing, suggest
 from ...grid.axes import locate
 from ...grid.lazy import is_solved, lazy_dataset
 from ...grid.study import Study
+from ...schema.dimensions import SAMPLE
 from ...schema.numeric import holds_names, show
-from ...schema.parameters import SAMPLE, SYMBOLS
+from ...schema.parameters import SYMBOLS
 from ...spec.keys import full_names, is_list
 from ...sweep import Sweep
 from .provenance import DECISIONS, MISFIT, is_sampled, model_of, scattered, select_in

@@ -8,11 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ...schema.numeric import Floats, holds_names, show
-from ...schema.parameters import ALIKE
+from ...schema.parameters import COUNT, MONEY, PARAMETERS
 
 QUANTILES = 128  # Of all points, and as many of the wanted ones.
 CUTS = 4 * QUANTILES + 8
 DIGIT_COST, SLIGHT_COST = 0.002, 1e-5  # In the units of a side's cost.
+GOOD_DIVISORS = ("supply", "demand_size", "demand_mean", "demand_high")
+_COUNTS = [name for name, parameter in PARAMETERS.items() if parameter.unit == COUNT]
+# The parameters that a rule may divide by each other. The earlier one is the better divisor.
+ALIKE = (
+    [name for name, parameter in PARAMETERS.items() if parameter.unit == MONEY],
+    [*dict.fromkeys([*GOOD_DIVISORS, *_COUNTS])],
+    ["base_hours", "reman_hours"],
+)
 
 
 class Feature(NamedTuple):

@@ -11,13 +11,12 @@ from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, INVALID
 
 from ...errors import InputError
 from ...schema.numeric import holds_names, percent
-from ...schema.parameters import ALIKE
 from ...spec.formulas.syntax import Formula
 from ..cubes.points import Points
 from ..cubes.provenance import overridden_in, own_names
 from ..cubes.slices import Source, as_dataset
 from .boxes import Box, Cover
-from .features import Feature, features
+from .features import ALIKE, Feature, features
 
 log = logging.getLogger(__name__)
 
@@ -90,9 +89,8 @@ class Survey:
 
     def __init__(self, points: Points, results: Collection[str]) -> None:
         model, self.alone = points.model, points.varying
-        own = model.formulas.own if model else ()
-        tied = [name for name in model.formulas.ties if name not in own] if model else []
-        self.alike = [x for x in (*self.alone, *tied) if x not in own and any(x in kin for kin in ALIKE)]
+        parameters = model.names.ours([*self.alone, *model.formulas.tied]) if model else self.alone
+        self.alike = [name for name in parameters if any(name in kin for kin in ALIKE)]
         self.held = (model.words if model else {}) | {
             str(x): y.item() for x, y in points.cube.coords.items() if not y.ndim and holds_names(y)
         }

@@ -81,7 +81,7 @@ def _ends(problem: Problem, classify: Classify, own: int) -> dict[str, tuple[End
 
 
 def _end(problem: Problem, name: str, classify: Classify, scenario: int, direction: int) -> End:
-    value, domain = float(problem.numbers[name]), problem.entry(name).domain
+    value, domain = float(problem.numbers[name]), problem.names.parameter(name).domain
     limit = domain.high if direction > 0 else domain.low
     largest = max(abs(float(other)) for other in problem.estimates.values())
     outwards = np.append((abs(value) or 1.0) * LADDER, largest * FAR / FAR[0])
@@ -132,7 +132,7 @@ def elasticities(problem: Problem) -> dict[str, float]:
     result = "total_profit" if problem.linked else "profit"
     for name, value in problem.estimates.items():
         factors = np.array([1 - step, 1, 1 + step])
-        factors[outside(value * factors, problem.entry(name).domain)] = 1
+        factors[outside(value * factors, problem.names.parameter(name).domain)] = 1
         profit = problem.first.at({name: value * factors}).solve([result])[result]
         valid = np.flatnonzero(~np.isnan(profit))[[0, -1]]  # One-sided beside a contradiction.
         run = np.diff(factors[valid]).item() * abs(profit[1])

@@ -10,8 +10,8 @@ from remanatlas_kernels.desk.entry import takings_of
 from remanatlas_kernels.names import GIVEN_PLAN
 
 from ...engine.plan import Plan
+from ...schema.dimensions import PERIOD
 from ...schema.numeric import Floats, outside
-from ...schema.parameters import PERIOD
 from ...spec.formulas.syntax import Schedule
 from ...spec.problem import Problem
 
@@ -77,7 +77,7 @@ def _scaled_in_all(problem: Problem, name: str, factor: float) -> Problem:
         return (
             whole
             if value is None
-            else whole.at({name: np.clip(value * factor, *whole.entry(name).domain[:2])})
+            else whole.at({name: np.clip(value * factor, *whole.names.parameter(name).domain[:2])})
         )
 
     members = {key: x._replace(problem=scaled(x.problem)) for key, x in problem.members.items()}
@@ -89,7 +89,9 @@ def swings(problem: Problem, held: Collection[str] = ()) -> dict[str, Floats]:
     factors, found = np.array([1 - ERROR, 1 + ERROR]), {}
     for name, value in problem.estimates.items():
         if name not in (*GIVEN_PLAN, "risk_level", "discount", *problem.options, *held):
-            moved = np.where(outside(value * factors, problem.entry(name).domain), value, value * factors)
+            moved = np.where(
+                outside(value * factors, problem.names.parameter(name).domain), value, value * factors
+            )
             found[name] = objective_of(problem.at({name: moved}))
     for name in sorted(
         {key for x in problem.members.values() for key in x.own & x.problem.numbers.keys()}

@@ -8,8 +8,8 @@ import xarray as xr
 from ...engine.plan import cores
 from ...grid.sampling import Sampling
 from ...grid.study import Study
+from ...schema.dimensions import SAMPLE
 from ...schema.numeric import Floats
-from ...schema.parameters import SAMPLE
 from ...spec.problem import Problem
 
 log = logging.getLogger(__name__)

@@ -15,7 +15,9 @@ from remanatlas_kernels.names import CATEGORIES, INVALID
 from ...errors import InputError, listing
 from ...grid.lazy import is_solved
 from ...grid.study import Study
-from ...schema.parameters import PARAMETERS, SAMPLE, entry_of
+from ...schema.dimensions import SAMPLE
+from ...schema.names import DEFINED
+from ...schema.parameters import PARAMETERS
 from ..cubes.provenance import MISFIT, defined_results, is_sampled, model_of, sampling_of
 from ..cubes.slices import Source, as_dataset, with_results
 from .saltelli import Gaps, Indices, estimated
@@ -56,7 +58,7 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
 
 def _of_samples(cube: xr.Dataset, data: xr.DataArray) -> tuple[Indices | None, Any]:
     sampling, problem = sampling_of(cube), model_of(cube, variable := str(data.name))
-    if problem is None or variable not in (*problem.built_in, *problem.added_results):
+    if problem is None or variable not in (*problem.names.results, *problem.added_results):
         cause = f"{variable} is no result of the spec. Add it with define." if problem else MISFIT
         raise InputError(f"The indices of samples come from solving further cases, but {cause}")
     assert sampling
@@ -123,7 +125,7 @@ def _refuse_scattered(data: xr.DataArray) -> None:
 
 
 def _is_parameter(coordinate: xr.DataArray) -> bool:
-    return coordinate.name in PARAMETERS or coordinate.attrs.get("description") == entry_of("").meaning
+    return coordinate.name in PARAMETERS or coordinate.attrs.get("description") == DEFINED
 
 
 class _Sums:

@@ -4,7 +4,7 @@ import logging
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from ...schema.parameters import KEYS
+from ...schema.keys import KEYS
 from ...spec.keys import full_names
 from ...spec.toml_specs import Spec
 from ..cubes import add_sweep, write

@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 
 from ...errors import InputError
 from ...files.outputs import check_output
-from ...schema.parameters import TABLE_OPTIONS
+from ...schema.keys import TABLE_OPTIONS
 from ..flags import add_file_options, add_output, add_variables, as_path
 from ..parameters import SPEC_HELP, add_parameters, spec_of
 
@@ -93,7 +93,7 @@ def run(options: Namespace) -> None:
         print(json.dumps(labels | {name: np.ma.masked_invalid(x).tolist() for name, x in shown.items()}))
         return
     columns = (
-        [name for name in PATH if name in names and name in problem.built_in]
+        [name for name in PATH if name in names and name in problem.names.results]
         if options.variables == "all"
         else names
     )

@@ -15,9 +15,10 @@ from remanatlas_kernels.audit.conditions import judge
 from remanatlas_kernels.names import FURTHER_COSTS, STOCK_KEYS, VALUES, WIDER
 from remanatlas_kernels.tables.choice import Choice
 
+from ...schema.results import ALL_RESULTS
 from ..single.given import without_given_plan
 from ..single.one_period import MADE_OF, ROUTED, solve
-from ..single.scaling import GROWS, unscaled
+from ..single.scaling import unscaled
 from ..worth import simpler_plans
 from . import wider
 from .readings import Arrays, curve_of, take_readings
@@ -51,7 +52,10 @@ def _gaps_of_one_period(parameters: Arrays, choices: Mapping[str, Choice], store
     found = np.empty(shape)
     if "demand_scale" in parameters:
         for part in unscaled(parameters, choices):
-            own = {name: values / part.unit if name in GROWS else values for name, values in stored.items()}
+            own = {
+                name: values / part.unit if ALL_RESULTS[name].is_extensive else values
+                for name, values in stored.items()
+            }
             np.copyto(found, kkt_residuals(part.parameters, part.choices, own, dtype), where=part.where)
         return found
     with np.errstate(all="ignore"):

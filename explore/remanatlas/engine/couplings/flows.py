@@ -10,7 +10,6 @@ from remanatlas_kernels.names import IDLE, OUTLETS, ROUTES, TIE, UNSOLVED
 from remanatlas_kernels.tables.choice import Choice, wear_range
 from remanatlas_kernels.workshop.entry import plan_for
 
-from ...schema.results import OF_MEMBERS
 from ..single import one_period
 from ..single.given import Arrays, with_cores_bought
 
@@ -52,7 +51,7 @@ def plan_of(
         lowest = np.where(flows["offered"] > 0, wear_range(choices["quality"])[0], 0.0)
         made |= dict(scrapped=made["acquired"] - flows["offered"], threshold_low=lowest)
     with np.errstate(all="ignore"):
-        plan = dict.fromkeys(OF_MEMBERS, 0.0) | made | dict(flows) | _means(parameters, flows, made)
+        plan = one_period.WITHOUT_LINKS | made | dict(flows) | _means(parameters, flows, made)
         acquires_all = (made["acquisition_rate"] >= 1 - TIE) & (choices["acquisition"].name != "exponential")
         uses_all = made["rejected"] <= TIE
         plan |= _prices(parameters, plan, is_fixed, acquires_all, uses_all)

@@ -9,28 +9,17 @@ from remanatlas_kernels import driver
 from remanatlas_kernels.names import IDLE, OUTLETS, ROUTES, TIE, UNSOLVED
 from remanatlas_kernels.tables.choice import Choice, wear_range
 
-from ...schema.results import OF_MEMBERS
+from ...schema.results import ALL_RESULTS
 from .given import Arrays, given_plan, risk_neutral, with_cores_bought, without_given_plan
-from .scaling import GROWS, unscaled
+from .scaling import unscaled
 
 ROUNDING, ACCURACY, TINY = 2e-13, 1e-10, 1e-290
 TURNOVER = ("tail_profit", "revenue", "sales", "acquisition_spend", "reman_spend")
 
 ROUTED = ("reused", "refurbished", "scrapped", "threshold_low")  # The solvers find these only with outlets.
-WITHOUT_LINKS = dict.fromkeys(("stock", "carried", "holding_spend", "stock_value", *OF_MEMBERS), 0.0)
-# The results that are worked out here, and those that they are made of.
-MADE_OF: dict[str, tuple[str, ...]] = {
-    "routes": ("acquired", *ROUTES),
-    "fill_rate": ("sales", "shortage"),
-    "service_level": ("offered",),
-    "shadow_capacity": ("offered", "unit_value"),
-    "tail_profit": ("offered", "profit"),
-    "clearing_price": ("unit_value",),  # The finite price that the plan was read at, for the audit.
-    "regret": ("offered", "profit"),
-    "total_profit": ("profit",),
-    "salvaged": ("offered",),
-    **dict.fromkeys(WITHOUT_LINKS, ()),
-}
+MADE_OF = {name: result.made_of for name, result in ALL_RESULTS.items() if result.made_of is not None}
+MADE_OF |= dict(regret=("offered", "profit"), stock_value=(), pooling_value=())
+WITHOUT_LINKS = {name: 0.0 for name, parts in MADE_OF.items() if not parts}
 
 
 def solve(
@@ -84,7 +73,7 @@ def _scaled(
     shape = np.broadcast_shapes(shape, *map(np.shape, choices["demand"].parameters))
     for part in unscaled(parameters, choices):
         for name, values in solve(part.parameters, part.choices, results, shape, threads).items():
-            scaled = np.asarray(values * part.unit) if name in GROWS else values
+            scaled = np.asarray(values * part.unit) if ALL_RESULTS[name].is_extensive else values
             plan[name] = np.where(part.where, scaled, plan[name]) if name in plan else scaled
     return plan
 

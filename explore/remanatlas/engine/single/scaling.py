@@ -5,14 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from remanatlas_kernels.names import ROUTES, VALUES
 from remanatlas_kernels.tables.choice import Choice
 
 QUANTITIES = ("supply", "capacity", "given_offered")
-GROWS = {  # The results that grow with the unit.
-    *(*ROUTES, "acquired", "sales", "shortage", "salvaged", "shadow_supply", "wear", "regret", *VALUES),
-    *("profit", "tail_profit", "total_profit", "revenue", "acquisition_spend", "reman_spend"),
-}
 
 
 class Unscaled(NamedTuple):

@@ -26,8 +26,8 @@ from ...errors import InputError
 from ...files.outputs import is_litter, replacing
 from ...grid.study import Study
 from ...narrative.doubts import doubts_about_a_cube
+from ...schema.families import FAMILIES
 from ...schema.numeric import percent
-from ...schema.parameters import FAMILIES
 from ...store.blocks import as_dataset
 from ...store.cube import Cube
 from ...store.folders import folder_at
@@ -84,7 +84,7 @@ def draw_atlas(study: Study, view: View, folder: Path, pool: HelperPool | None =
         parameters=[
             (
                 name,
-                problem.entry(name) if name in problem.keys and name not in FAMILIES else None,
+                problem.names.parameter(name) if name in problem.keys and name not in FAMILIES else None,
                 words,
                 name in study.axes,
             )

@@ -14,7 +14,7 @@ from remanatlas_kernels.names import CATEGORIES
 from ...analysis.cubes.provenance import is_sampled, keeps_stock
 from ...analysis.cubes.sampled import as_grid
 from ...analysis.cubes.slices import ascending, axes_of, longest_axes, pick, spoken, thin
-from ...schema.results import RESULTS, TOTALS
+from ...schema.results import RESULTS, Scope
 from ...spec.distributions.phrases import NOUNS, family_words
 from ...spec.problem import Problem
 from ..frames import Frame
@@ -54,7 +54,7 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
     at, x, y = view.beside(*view.plane), view.plane[0], view.plane[-1]
     shown = results_to_show(cube, view, problem)
     strategies = [*dict.fromkeys([strategy_in(cube), "scenario"])]
-    totals = [name for name in shown if name in TOTALS and problem.linked]
+    totals = [name for name in shown if problem.names.result(name).scope != Scope.EACH and problem.linked]
     shown = [name for name in shown if name not in totals]
     plane = cache(partial(read_plane, cube, x, y, at, *strategies, *shown))
     maps = cache(lambda: HeatMaps(plane()))
@@ -78,7 +78,7 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
         if name in problem.choosing.bounds:
             ends = problem.choosing.at_bounds({name: pick(cube[[name]], at)[name].values})
             file, words = f"own-{name}", " ".join([f"The best {name}.", *ends])
-        elif name in problem.formulas.own:
+        elif name in problem.formulas.results:
             file, words = f"own-{name}", f"{name} = {problem.formulas.every[name].text}"
         else:
             file, words = name, _meaning(name)

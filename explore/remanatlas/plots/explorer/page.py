@@ -75,11 +75,13 @@ def explorer_page(
 def _axis(problem: Problem, name: str, values: Any) -> dict[str, Any]:
     words = labels_in_words(name, values.tolist()) if holds_names(values) else None
     is_log = not words and is_logarithmic(values)
-    return dict(name=name, label=problem.entry(name).label, values=values.tolist(), words=words, log=is_log)
+    return dict(
+        name=name, label=problem.names.parameter(name).label, values=values.tolist(), words=words, log=is_log
+    )
 
 
 def _result(cube: xr.Dataset, problem: Problem, name: str) -> dict[str, Any]:
-    label, key = (RESULTS[name] if name in problem.built_in else problem.entry(name)).label, None
+    label, key = problem.names.result(name).label, None
     if name in CATEGORIES:
         key = {
             code: (colour, own.label(code))

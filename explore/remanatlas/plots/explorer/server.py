@@ -51,7 +51,7 @@ class _Site:
         }
         stored = [str(name) for name, x in cube.data_vars.items() if x.dims == cube["scenario"].dims]
         further = *results_to_show(cube, view, self.problem), *select_in(cube, "all"), *VALUES
-        self.results = [*dict.fromkeys([strategy_in(cube), *stored, *further, *self.problem.built_in])]
+        self.results = [*dict.fromkeys([strategy_in(cube), *stored, *further, *self.problem.names.results])]
         if is_sampled(cube):
             self.page = packed_page(cube, self.problem, view, has_atlas=False)
         else:

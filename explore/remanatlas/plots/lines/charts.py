@@ -13,7 +13,7 @@ from remanatlas_kernels.names import CATEGORIES, INVALID
 from ...analysis.borders.crossings import Search, find_changes
 from ...analysis.cubes.provenance import keeps_stock, keys_of, problem_of
 from ...analysis.cubes.slices import cut, read_thinned
-from ...schema.parameters import PERIOD
+from ...schema.dimensions import PERIOD
 from ..frames import Frame
 from ..keys import Key
 from ..look import PLAIN, Look

@@ -17,11 +17,11 @@ from matplotlib.patheffects import withStroke
 
 from remanatlas_kernels.names import CATEGORIES, INVALID
 
-from ...analysis.cubes.provenance import linked_in, numbers_of
+from ...analysis.cubes.provenance import linked_in, names_in, numbers_of
 from ...analysis.cubes.slices import cut, is_choice, read_thinned
 from ...errors import InputError
 from ...schema.numeric import show
-from ...schema.results import TOTALS
+from ...schema.results import Scope
 from ..keys import Key
 from ..look import Look
 from ..style import INK, result_label, set_axis
@@ -77,7 +77,9 @@ class Painter:
         return plane.cube.drop_vars(linked_in(plane.cube)) if self._is_total(plane) else plane.cube
 
     def _is_total(self, plane: Plane) -> bool:
-        return self.variable in TOTALS and linked_in(plane.cube) not in ("", plane.x, plane.y)
+        return names_in(plane.cube).result(self.variable).scope != Scope.EACH and linked_in(
+            plane.cube
+        ) not in ("", plane.x, plane.y)
 
     def frame(self, ax: Axes, inches: float) -> None:
         plane = self.planes[0]

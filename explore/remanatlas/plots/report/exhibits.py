@@ -11,7 +11,6 @@ from ...analysis.plans.stocking import levels, plans_at
 from ...analysis.sensitivity import outlook
 from ...engine.plan import Plan, first_of
 from ...narrative.voice import Voice
-from ...schema.results import RESULTS
 from ...spec.choosing import Decisions
 from ...spec.problem import Problem
 from . import panels
@@ -37,7 +36,7 @@ Exhibit = tuple[str, str, Figure]  # With its heading and its caption.
 def label_of(problem: Problem, name: str) -> str:
     if name == "effort_scale" and problem.choices["acquisition"] == "exponential":
         return "Offer to get 63 % of cores"
-    return TRADE_WORDS.get(name) or (RESULTS[name] if name in problem.built_in else problem.entry(name)).label
+    return TRADE_WORDS.get(name) or problem.names.result(name).label
 
 
 def exhibits(both: Comparison, say: Voice) -> Iterator[Exhibit]:

@@ -18,8 +18,10 @@ from ...grid.study import Study
 from ...narrative.advice import advice, choice, rule_tables
 from ...narrative.doubts import doubts_about
 from ...narrative.voice import Voice
+from ...schema.families import FAMILIES
+from ...schema.names import Names
 from ...schema.numeric import rounded
-from ...schema.parameters import ALIKE, FAMILIES
+from ...schema.parameters import MONEY, NUMBER
 from ...spec.distributions.phrases import NOUNS, option_words
 from ...spec.problem import Problem
 from ...version import __version__
@@ -40,7 +42,6 @@ OF_EACH = (
     "profit",
 )
 COMPARED = ("effort", "acquired", "offered", "sales", "profit")
-MONEY, UNITS = {"effort", "profit", "tail_profit", *ALIKE[0]}, {*OF_EACH, *ALIKE[1]} - {"threshold"}
 MARK = '<meta name="generator" content="remanatlas report'
 # What one sheet has room for.
 MOST_PICTURES, MOST_ROWS, MOST_RULES, MOST_ORIGINS, LONGEST_ORIGIN = 6, 8, 3, 4, 240
@@ -91,11 +92,12 @@ def write_report(both: Comparison, title: str, path: Path) -> None:
 
 
 def _written(name: str, value: Any, say: Voice) -> str:
-    return (say.amount if name in MONEY else say.count if name in UNITS else say)(value)
+    unit = Names().result(name).unit
+    return (say.amount if unit == MONEY else say if unit == NUMBER else say.count)(value)
 
 
 def _heading(problem: Problem, name: str, say: Voice) -> str:
-    is_money = name in MONEY and name not in problem.formulas.own
+    is_money = problem.names.result(name).unit == MONEY
     return say.in_currency(label_of(problem, name)) if is_money else label_of(problem, name)
 
 
@@ -123,7 +125,7 @@ def _of_each(both: Comparison, say: Voice) -> list[tuple[str, ...]]:
     if not problem.members:
         return []
     names = [*problem.members]
-    columns = [name for name in OF_EACH if name in best and name in problem.built_in]
+    columns = [name for name in OF_EACH if name in best and name in problem.names.results]
     order = (
         np.argsort(-np.abs(best.profit), kind="stable") if len(names) > MOST_ROWS else np.arange(len(names))
     )
@@ -167,7 +169,11 @@ def _estimates(both: Comparison, say: Voice) -> Iterator[tuple[str, str]]:
         if name in FAMILIES:
             words = listing((option_words(name, option) for option in problem.options[name]), 3)
         elif name in problem.estimates:
-            words = _written(name, float(problem.numbers[name]), say) if name in MONEY else words
+            words = (
+                _written(name, float(problem.numbers[name]), say)
+                if problem.names.result(name).unit == MONEY
+                else words
+            )
         if not name.endswith("_data") and name != problem.dimension:
             yield _heading(problem, name, say), words
 

@@ -169,7 +169,9 @@ def map_panel(problem: Problem) -> tuple[Figure, Key, list[int]] | None:
         return None
     axes = {
         name: np.unique(
-            (problem.numbers[name] * np.linspace(0.05, 2.5, 50)).clip(*problem.entry(name).domain[:2])
+            (problem.numbers[name] * np.linspace(0.05, 2.5, 50)).clip(
+                *problem.names.parameter(name).domain[:2]
+            )
         )
         for name in names
     }

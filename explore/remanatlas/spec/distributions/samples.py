@@ -13,8 +13,9 @@ from remanatlas_kernels.names import LARGEST, SMALLEST
 from ...errors import InputError
 from ...files.cells.text import MAX_VALUES
 from ...files.reading import warn
+from ...schema.keys import DATA_KEYS
 from ...schema.numeric import Floats, as_floats, complaint, in_full, outside, show
-from ...schema.parameters import DATA_KEYS, NON_NEGATIVE, SIGNED, Domain
+from ...schema.parameters import NON_NEGATIVE, SIGNED, Domain
 from ..labels import align
 from .patterns import pattern_in
 

@@ -11,15 +11,18 @@ import numpy as np
 from remanatlas_kernels.names import FURTHER_COSTS, SMALLEST
 
 from ...errors import InputError, listing
-from ...schema.parameters import PARAMETERS, PERIOD, RESERVED, SINCE_1_1, SYMBOLS
-from ...schema.results import NEWER_RESULTS, RESULTS, built_in
+from ...schema.dimensions import PERIOD
+from ...schema.keys import RESERVED, SINCE_FORMAT_3
+from ...schema.names import Names, names_defined
+from ...schema.parameters import PARAMETERS, SYMBOLS
+from ...schema.results import RESULTS
 from .operations import FIRST_FUNCTIONS
 from .syntax import Formula, in_order, is_formula
 
 MOST_DEFINED = 200
 TAKEN = {
     *RESERVED,
-    *(RESULTS.keys() - NEWER_RESULTS),
+    *(name for name, result in RESULTS.items() if result.since < 3),
     *FIRST_FUNCTIONS,
     "all",
     "curve",
@@ -52,7 +55,7 @@ def flatten(given: Mapping[str, Any]) -> dict[str, Any]:
     pairs = (
         defined.items() if key == "define" else [(key, value)]
         for key, value in given.items()
-        if key not in SINCE_1_1 or key in PARAMETERS
+        if key not in SINCE_FORMAT_3 or key in PARAMETERS
     )
     return {name: value for group in pairs for name, value in group if value is not None}
 
@@ -67,22 +70,23 @@ class Formulas:
 
     ties: dict[str, Formula] = field(default_factory=dict)  # Known before solving.
     outcomes: dict[str, Formula] = field(default_factory=dict)  # They use results.
-    own: frozenset[str] = frozenset()  # Every name in `define`. Some may since have become keys.
+    names: Names = field(default_factory=Names)
 
     @classmethod
     def parse(cls, flat: Mapping[str, Any], own: Collection[str], has_horizon: bool) -> Self:
+        solved = [name for name in RESULTS if name not in flat]
         known = [
             *[PERIOD] * has_horizon,
             *filter(is_number_key, flat),
             *FURTHER_COSTS,
-            *built_in(flat),
+            *solved,
         ]
         texts = {name: text for name, text in flat.items() if is_number_key(name) and is_formula(text)}
         formulas = {name: value for name, value in flat.items() if isinstance(value, Formula)}
         formulas |= {name: Formula.parse(name, text, known) for name, text in texts.items()}
-        found = cls(own=frozenset(own))
+        found = cls(names=names_defined(own))
         for name, formula in in_order(formulas).items():
-            results = sorted(formula.names & {*built_in(flat), *found.outcomes})
+            results = sorted(formula.names & {*solved, *found.outcomes})
             if results and name not in own:
                 raise InputError(
                     f"{name} = {formula.text!r} uses the result {listing(results)}, which depends on it."
@@ -101,11 +105,16 @@ class Formulas:
     @property
     def results(self) -> list[str]:
         """What they add to the results."""
-        return sorted(name for name in self.every if name in self.own)
+        return sorted(name for name in self.every if name in self.names.own)
+
+    @property
+    def tied(self) -> dict[str, Formula]:
+        """The formulas that stand for parameters of the model."""
+        return {name: self.ties[name] for name in self.names.ours(self.ties)}
 
     def without(self, name: str) -> Self:
         ties, outcomes = ({key: own[key] for key in own if key != name} for own in (self.ties, self.outcomes))
-        return replace(self, ties=ties, outcomes=outcomes, own=self.own - {name})
+        return replace(self, ties=ties, outcomes=outcomes, names=Names(self.names.own - {name}))
 
     def behind(self, names: Iterable[str]) -> set[str]:
         """These names, and all that they use."""
@@ -135,7 +144,7 @@ class Formulas:
                 values[name] = formula(values, "raise" if strict else "ignore")
             except FloatingPointError:
                 raise InputError(f"{name} = {formula.text!r} overflows. Use other units.") from None
-            if name not in self.own and PERIOD in used - self.own:  # A life cycle fades away to nothing.
+            if name in self.tied and PERIOD in self.names.ours(used):  # A life cycle fades away to nothing.
                 values[name] = np.where(np.abs(values[name]) < SMALLEST, 0.0, values[name])
             yield name, values[name]
             for part in (part for part in (name, *formula.names) if last_user[part] == name):

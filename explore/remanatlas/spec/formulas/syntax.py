@@ -13,7 +13,9 @@ from typing import Any, NoReturn, Self
 import numpy as np
 
 from ...errors import InputError, listing, quietly, suggest
-from ...schema.parameters import FAMILIES, PERIOD, SYMBOLS
+from ...schema.dimensions import PERIOD
+from ...schema.families import FAMILIES
+from ...schema.parameters import SYMBOLS
 from .operations import ARITHMETIC, COMPARISONS, FIRST_FUNCTIONS, FUNCTIONS, OPERATORS, all_of, negated
 
 MAX_LENGTH, MAX_DEPTH = 1000, 50

@@ -1,0 +1,45 @@
+"""The dimensions along which a case is solved as one, and the features that do not go together."""
+
+from typing import NamedTuple
+
+from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
+
+# Each member is a whole firm with a name. This gives the dimension for each key that lists members.
+MEMBERS = {"sites": "site", "products": "product"}
+MOST_MEMBERS = 2000
+PERIOD = "period"
+MOST_PERIODS = 2000
+SAMPLE = "sample"  # The dimension of a sampled study, along which nothing is linked.
+
+# A feature is switched on by any of its keys.
+FEATURES = {
+    "periods": ("periods",),
+    "sites": ("sites",),
+    "products": ("products",),
+    "stock": STOCK_KEYS,
+    "hours": HOUR_KEYS,
+    "a risk level": ("risk_level",),
+    "a given quantity": ("given_offered",),
+}
+
+
+class Refusal(NamedTuple):
+    feature: str
+    others: tuple[str, ...]
+    reason: str
+
+
+# Any two features that are not listed here go together.
+REFUSALS = (
+    Refusal("products", ("sites",), "a model has one kind of member"),
+    Refusal("sites", ("periods",), "only products are planned over periods"),
+    Refusal("products", ("periods",), "a model has one of periods, sites and products"),
+    Refusal(
+        "a risk level",
+        ("periods", "sites", "products", "stock", "hours"),
+        "it is for one case, in one period",
+    ),
+    Refusal("stock", ("sites",), "only products keep stock"),
+    Refusal("hours", ("periods",), "hours are for one period, or a steady state"),
+    Refusal("a given quantity", ("sites",), "that would leave nothing to share out"),
+)

@@ -1,0 +1,99 @@
+"""Every key that a model takes: the parameters, and the keys that hold no single number."""
+
+from .dimensions import MEMBERS
+from .families import FAMILIES, family_of
+from .parameters import PARAMETERS
+
+_DATA_OPTIONS = {
+    "data": "values, or a CSV, TSV or xlsx file of them",
+    "weights": "a weight for each value, or the file's column of weights",
+    "column": "the file's column, by name or by position from 1",
+    "sheet": "the workbook's sheet",
+    "decimal": "the file's decimal mark, '.' or ',', where its numbers leave doubt",
+    "encoding": "the file's code page, such as cp1251, if it is not Unicode or Western European",
+    "where": "keep the rows with these values, as in product=washer,site=north",
+    "totals": "skip or keep the rows that add up others, where that is in doubt",
+}
+TABLE_OPTIONS = {  # Of a table of parameters.
+    **{key: _DATA_OPTIONS[key] for key in ("sheet", "decimal", "encoding", "totals")},
+    "columns": "what a column stands for, by its heading, as in Cores=supply,Size=none,Town=name",
+}
+NOTES = "skip or keep the rows that have a name and no value"
+DATA_KEYS = {
+    **{f"{kind}_{key}": meaning for kind in ("demand", "quality") for key, meaning in _DATA_OPTIONS.items()},
+    "demand_date": "the file's column of dates, if each row is an order",
+    "demand_period": "day, week, month, quarter or year: the orders are summed in each",
+    "demand_date_order": "dmy, mdy or ymd, where the dates leave doubt",
+    "demand_since": "use the orders from this date on, such as 2025-01-31",
+    "demand_until": "use the orders up to this date, and on it",
+    "demand_fill": "the columns of demand_where that hold for all lines of an order, or none",
+    "offers_tried": "the lowest and highest effort ever paid; a plan outside them gets a warning",
+    "quality_grades": "the wear of each grade, as in A=0.1,B=0.4,C=0.9",
+    "quality_best": "the reading that counts as wear 0",
+    "quality_worst": "the reading that counts as wear 1",
+}
+HORIZON_KEYS = {
+    "periods": "how many to plan, or a table with a row for each",
+    **{f"periods_{key}": meaning for key, meaning in TABLE_OPTIONS.items()},
+    "periods_order": "rows or reversed, whatever the labels say; or dmy, mdy or ymd, for their dates",
+}
+MEMBER_KEYS = {
+    **{key: f"a table with a row for each {name}" for key, name in MEMBERS.items()},
+    **{f"{key}_{option}": meaning for key in MEMBERS for option, meaning in TABLE_OPTIONS.items()},
+    **{f"{key}_notes": NOTES for key in MEMBERS},
+}
+CHOOSING_KEYS = {
+    "choose": "parameters whose best values are to be found, each with its bounds",
+    "maximise": "the formula over the results that choose makes greatest; the profit by default",
+}
+SAMPLING_KEYS = {
+    "samples": "sample the axes at so many points, in place of crossing them",
+    "seed": "a whole number that picks the points; 0 by default",
+}
+MEANINGS = {
+    **{name: entry.meaning for name, entry in PARAMETERS.items()},
+    **{kind: ", ".join(families).replace(",", " (default),", 1) for kind, families in FAMILIES.items()},
+    **HORIZON_KEYS,
+    **MEMBER_KEYS,
+    **CHOOSING_KEYS,
+    **SAMPLING_KEYS,
+    **DATA_KEYS,
+    "currency": "a code or a sign, such as EUR or $, for a plan in words",
+    "define": "names of your own, each a number, an axis or a formula",
+}
+KEYS = tuple(MEANINGS)
+# A program may have used any of these words for its own ends before it became a key, and it keeps working.
+SINCE_FORMAT_2 = {
+    *(name for name, parameter in PARAMETERS.items() if parameter.since == 2),
+    *("demand_encoding", "demand_where", "demand_date", "demand_period", "demand_date_order"),
+    *("quality_encoding", "quality_where", "quality_grades", "offers_tried"),
+}
+SINCE_FORMAT_3 = {
+    *(name for name, parameter in PARAMETERS.items() if parameter.since >= 3),
+    *("demand_since", "demand_until", "demand_totals", "quality_totals", "demand_fill", "currency"),
+    *HORIZON_KEYS,
+    *CHOOSING_KEYS,
+    *MEMBER_KEYS,
+    *SAMPLING_KEYS,
+}
+RESERVED = frozenset(KEYS) - SINCE_FORMAT_3  # `define` may take any other name.
+
+
+def keys_of(kind: str, family: str) -> set[str]:
+    """The keys that a family accepts."""
+    keys = set(family_of(kind, family).parameters)
+    if "demand_high" in keys:
+        keys.add("demand_width")
+    if f"{kind}_data" in keys:
+        keys |= {key for key in DATA_KEYS if key.startswith(kind)}
+    if kind == "demand" and family != "fixed":
+        keys.add("salvage_value")
+    return keys
+
+
+def kind_of(key: str) -> str | None:
+    """The choice that decides whether a key applies."""
+    return _KINDS.get(key)
+
+
+_KINDS = {key: kind for kind in FAMILIES for family in FAMILIES[kind] for key in keys_of(kind, family)}

@@ -1,0 +1,94 @@
+"""What a name means in one model. This is the one place that knows whether a user's own name hides ours.
+
+A program may have defined `hours` or `discount` before a release made that a result or a key. The program's
+meaning stays, and the model then does without ours.
+"""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+from ..errors import InputError, suggest
+from .dimensions import MEMBERS, MOST_PERIODS, PERIOD
+from .families import FAMILIES
+from .parameters import NUMBER, PARAMETERS, SIGNED, Domain, Parameter
+from .results import RESULTS, Result
+
+Variables = str | Iterable[str]
+
+DEFINED = "defined in the study"
+_CHOICES = dict(quality="Wear", acquisition="Response to offers")  # For a manager.
+_AXES = {
+    **PARAMETERS,
+    **{
+        kind: Parameter(kind.capitalize(), f"the family of {kind}", trade_label=_CHOICES.get(kind, ""))
+        for kind in FAMILIES
+    },
+    **{name: Parameter(name.capitalize(), "all are solved together") for name in MEMBERS.values()},
+    PERIOD: Parameter("Period", "counted from 1", NUMBER, Domain(1, MOST_PERIODS, "1 or more")),
+}
+
+
+@dataclass(frozen=True)
+class Names:
+    own: frozenset[str] = frozenset()  # Every name in `define`.
+
+    def ours(self, names: Iterable[str]) -> list[str]:
+        """Those that have the product's meaning here."""
+        return [name for name in names if name not in self.own]
+
+    def is_result(self, name: str) -> bool:
+        """Whether the solver gives it."""
+        return name in RESULTS and name not in self.own
+
+    @property
+    def results(self) -> list[str]:
+        return self.ours(RESULTS)
+
+    def parameter(self, name: str) -> Parameter:
+        """The declaration of anything that can be an axis."""
+        if name in self.own or name not in _AXES:
+            return Parameter(name, DEFINED, NUMBER, SIGNED)
+        return _AXES[name]
+
+    def result(self, name: str) -> Result:
+        """The declaration of anything that can be shown. A chosen or defined name is a result too."""
+        if self.is_result(name):
+            return RESULTS[name]
+        parameter = self.parameter(name)
+        return Result(parameter.label, parameter.meaning, parameter.unit, trade_label=parameter.trade_label)
+
+    def select(
+        self, variables: Variables, keys: Collection[str] = (), added: Collection[str] = ()
+    ) -> tuple[str, ...]:
+        """The results that a user's `variables` stands for, in the order asked.
+
+        The model has these `keys`, and its formulas and choices have `added` these results.
+        """
+        if not isinstance(variables, Iterable):
+            raise InputError(f"variables = {variables!r} is not a list of results. Give names, or 'all'.")
+        asked = variables.split(",") if isinstance(variables, str) else map(str, variables)
+        return _selected(self, tuple(asked), frozenset(keys) - self.own, tuple(added))
+
+
+@lru_cache(64)
+def _selected(
+    names: Names, asked: tuple[str, ...], keys: frozenset[str], added: tuple[str, ...]
+) -> tuple[str, ...]:
+    known = [*names.results, *added]
+    usual = [name for name in known if (by := names.result(name).brought_by) is None or keys.intersection(by)]
+    selected: list[str] = []
+    for name in map(str.strip, asked):
+        if name == "all":
+            selected += usual
+        elif name in known:
+            selected.append(name)
+        else:
+            raise InputError(f"There is no result {name!r}. {suggest(name, known)}")
+    if not selected:
+        raise InputError("variables is empty. Name at least one result, or give 'all'.")
+    return tuple(dict.fromkeys(selected))
+
+
+def names_defined(defined: Iterable[str] | None) -> Names:
+    return Names(frozenset(defined or ()))
