@@ -3,6 +3,8 @@
 import os
 import sys
 
+from remanatlas.engine.resolving import ResolvedCase
+
 # Before JAX and Numba count the cores.
 if hasattr(os, "sched_setaffinity") and "--all-cores" not in sys.argv:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -35,7 +37,7 @@ def draw(ranges, size):
 
 
 def kernel(case, **choices):
-    return partial(driver.solve, *parse_problem(case | choices).plain().for_kernels(), HEADLINE)
+    return partial(driver.solve, *ResolvedCase.of(parse_problem(case | choices)).for_kernels(), HEADLINE)
 
 
 def per_point(seconds, size):

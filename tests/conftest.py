@@ -8,7 +8,7 @@ from hypothesis import settings
 
 import remanatlas as ra
 from remanatlas.cli import main
-from remanatlas.spec.problem import Problem
+from remanatlas.engine import solving
 from support import CHUNKS, SMALL
 
 matplotlib.use("Agg")
@@ -56,12 +56,12 @@ def page():
 
 @pytest.fixture
 def solved_points(monkeypatch):
-    counts, real = [], Problem.solve
+    counts, real = [], solving.evaluate
 
-    def counting(self, *arguments, **options):
-        answers = real(self, *arguments, **options)
+    def counting(*arguments, **options):
+        answers = real(*arguments, **options)
         counts.append(answers["scenario"].size)
         return answers
 
-    monkeypatch.setattr(Problem, "solve", counting)
+    monkeypatch.setattr(solving, "evaluate", counting)
     return counts

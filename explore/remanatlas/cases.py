@@ -13,7 +13,7 @@ import pandas as pd
 
 from remanatlas_kernels.names import FURTHER_COSTS, VALUES
 
-from .engine.plan import solve_problem
+from .engine.plan import Plan, solve_problem
 from .errors import InputError, RunError, likely_meant, listing, suggest
 from .files.cells.notation import as_cell
 from .files.outputs import replacing
@@ -27,7 +27,6 @@ from .schema.names import Names, Variables, names_defined
 from .schema.numeric import check_domain, outside
 from .schema.parameters import PARAMETERS, SYMBOLS
 from .spec.choosing import bounds_of
-from .spec.datasets import as_labels
 from .spec.formulas.definitions import flatten
 from .spec.formulas.syntax import is_formula
 from .spec.headings import key_of_heading, vocabulary_of
@@ -64,6 +63,20 @@ def solve_table(
         is_number = position in cases.as_written
         carried[name] = cases.as_written[position] if is_number else cases.texts[position].map(as_cell)
     return pd.DataFrame(carried).join(plans)
+
+
+def as_table(plan: Plan, cases: int = 1) -> pd.DataFrame:
+    """A row for each case, and within it for each member and period. Their labels come first."""
+    problem = plan._problem
+    columns = {name: problem.numbers[name] for name in problem.linked}
+    if problem.members:
+        names = np.array([*map(as_cell, problem.members)], object)
+        columns[problem.member_kind] = names[columns[problem.member_kind].astype(int)]
+    shape = (cases, *map(len, problem.linked.values()))
+    table = pd.DataFrame(
+        {name: np.broadcast_to(values, shape).ravel() for name, values in (columns | dict(plan)).items()}
+    )
+    return table.astype({PERIOD: "Int64"}) if problem.periods else table
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -190,8 +203,7 @@ class _Cases:
             more = "\n  and more" if len(faults) > MAX_FAULTS else ""
             source = self.table.sheet.source
             raise InputError(f"{source} has bad rows, so nothing was written. Correct them:{listed}{more}")
-        joined = pd.concat(plans)
-        return joined.astype({PERIOD: "Int64"}) if has_horizon else joined
+        return pd.concat(plans)
 
     def _read_numbers(self) -> pd.DataFrame:
         self.numbers = pd.DataFrame()
@@ -240,13 +252,8 @@ def _solve_rows(
             for key, values in columns.items()
         }
         checked = {key: checked[key] for key in checked if key not in problem.choosing.bounds}
-        plan = {**solve_problem(problem.at(checked).with_linked_last(), variables)}
-        shape = (len(rows), problem.count) if (linked := problem.linked) else len(rows)
-        if linked:
-            labels = as_labels(problem, linked, problem.numbers[linked])
-            plan = {linked: labels if problem.periods else [*map(as_cell, labels)]} | plan
-        results = {name: np.broadcast_to(values, shape).ravel() for name, values in plan.items()}
-        return [pd.DataFrame(results, rows.index.repeat(problem.count))]
+        table = as_table(solve_problem(problem.at(checked).with_linked_last(), variables), len(rows))
+        return [table.set_axis(rows.index.repeat(problem.points_per_case))]
     except (InputError, RunError) as error:
         if len(rows) == 1:
             faults[rows.index[0]] = str(error)

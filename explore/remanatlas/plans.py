@@ -129,7 +129,7 @@ def solve(
     if spec is not None:
         found = read_spec(spec)
         title, parameters = found.title, _one_case_of(found.parameters, full_names(parameters))
-    return Plan(plain.solve(variables=variables, **parameters), title)
+    return Plan(plain.solve_keys(variables=variables, **parameters), title)
 
 
 def _one_case_of(study: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

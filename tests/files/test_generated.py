@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 
 from remanatlas.cases import solve_table
+from remanatlas.engine.resolving import ResolvedCase
 from remanatlas.files.readers.offers import read_offers
 from remanatlas.spec.parsing import parse_problem
 from support import CORE, FIXED
@@ -83,7 +84,7 @@ def as_read(kind, path, clean):
         plans = solve_table(path, FIXED, "acquired,acquisition_rate", {}).set_index("case").loc[clean.labels]
         return plans.acquired / plans.acquisition_rate, clean.counts
     if kind == "periods":
-        numbers = parse_problem(CORE | dict(periods=path)).plain().numbers
+        numbers = ResolvedCase.of(parse_problem(CORE | dict(periods=path))).numbers
         return [numbers["demand_size"], numbers["price"]], [clean.counts, clean.money]
     if kind == "offers":
         found = read_offers(path, {})

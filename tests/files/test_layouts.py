@@ -6,6 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from remanatlas.engine.resolving import ResolvedCase
 from remanatlas.spec.parsing import parse_problem
 from support import CORE, FIXED
 
@@ -28,7 +29,7 @@ def of_members(key, table, **more):
 
 
 def demands(table, **more):
-    return parse_problem(CORE | dict(periods=table) | more).plain().numbers["demand_size"].tolist()
+    return ResolvedCase.of(parse_problem(CORE | dict(periods=table) | more)).numbers["demand_size"].tolist()
 
 
 @pytest.mark.parametrize("word", ["Razem", "Yhteensä", "Cyfanswm"])

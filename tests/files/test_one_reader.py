@@ -14,6 +14,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import remanatlas as ra
+from remanatlas.engine.resolving import ResolvedCase
 from remanatlas.files.cells import sources
 from remanatlas.schema.keys import RESERVED, SINCE_FORMAT_3
 from remanatlas.spec.parsing import parse_problem
@@ -39,11 +40,11 @@ def file(rows):
 
 def members(rows, key="supply", kind="sites", **more):
     problem = parse_problem(FIXED | {kind: file(rows)} | more)
-    return {name: float(problem.member(name).plain().numbers[key]) for name in problem.members}
+    return {name: float(ResolvedCase.of(problem.member(name)).numbers[key]) for name in problem.members}
 
 
 def periods(rows, key="demand_size", **more):
-    return parse_problem(FIXED | dict(periods=file(rows)) | more).plain().numbers[key].tolist()
+    return ResolvedCase.of(parse_problem(FIXED | dict(periods=file(rows)) | more)).numbers[key].tolist()
 
 
 def history(rows, kind="demand", **more):

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import remanatlas as ra
 from precise import precise_plan
 from remanatlas.engine.audit.one_period import TOLERANCE, kkt_residuals
+from remanatlas.engine.resolving import ResolvedCase
 from remanatlas.schema.families import FAMILIES
 from remanatlas.schema.names import Names
 from remanatlas.spec.parsing import parse_problem
@@ -160,7 +161,10 @@ def test_awkward_cases_pass_the_audit(demand, quality, round_numbers):
     for acquisition in ("linear", "power", "exponential"):
         case = awkward_cases(demand, quality, acquisition, round_numbers)
         plan = ra.solve(**case, variables=EVERY)
-        assert kkt_residuals(*parse_problem(case).plain().for_kernels(), plan).max() < TOLERANCE["float64"]
+        assert (
+            kkt_residuals(*ResolvedCase.of(parse_problem(case)).for_kernels(), plan).max()
+            < TOLERANCE["float64"]
+        )
 
 
 def test_the_audit_is_not_blinded_by_a_fee():
@@ -169,5 +173,5 @@ def test_the_audit_is_not_blinded_by_a_fee():
     for plan, passes in (right, True), (near, False):
         stored = {name: np.array(plan[name]) for name in ("scenario", "effort", "offered")}
         assert (
-            kkt_residuals(*parse_problem(case).plain().for_kernels(), stored) < TOLERANCE["float64"]
+            kkt_residuals(*ResolvedCase.of(parse_problem(case)).for_kernels(), stored) < TOLERANCE["float64"]
         ) == passes

@@ -11,6 +11,7 @@ import remanatlas as ra
 from precise import precise_plan
 from reference import Business, integral
 from remanatlas.engine.audit.one_period import kkt_residuals
+from remanatlas.engine.resolving import ResolvedCase
 from remanatlas.schema.families import FAMILIES
 from remanatlas.spec.parsing import parse_problem
 from support import BASE, CORE, log_uniform
@@ -69,7 +70,7 @@ def test_direct_search_finds_nothing_better(demand, quality, acquisition):
 def test_wide_ranges_are_solved_and_optimal(demand, quality, acquisition):
     case = random_cases(demand, quality, acquisition, size=400, spread=1000)
     plan = ra.solve(**case, variables=["all", "integration_value"])
-    assert kkt_residuals(*parse_problem(case).plain().for_kernels(), plan).max() < 1e-8
+    assert kkt_residuals(*ResolvedCase.of(parse_problem(case)).for_kernels(), plan).max() < 1e-8
     assert (plan.integration_value >= 0).all()
     # A point's answer does not depend on its neighbours in the tile, down to the last bit.
     shuffled = {name: value[::-3] if isinstance(value, np.ndarray) else value for name, value in case.items()}
@@ -198,7 +199,7 @@ def test_thousands_of_samples(quality):
     data |= dict(quality_data=random.beta(0.5, 3, 2000) * 4) if quality == "empirical" else {}
     few, many = (random_cases("empirical", quality, "linear", size) | data for size in (8, 20_000))
     assert_allclose(Business(**few).best()[1], ra.solve(**few).profit, atol=1e-4)
-    assert kkt_residuals(*parse_problem(many).plain().for_kernels(), ra.solve(**many)).max() < 1e-8
+    assert kkt_residuals(*ResolvedCase.of(parse_problem(many)).for_kernels(), ra.solve(**many)).max() < 1e-8
 
 
 def test_weights_count_like_repeats():

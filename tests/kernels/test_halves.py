@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, optimize, stats
 
 import remanatlas as ra
+from remanatlas.engine.resolving import ResolvedCase
 from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels.desk.entry import order_at, takings_of
 from remanatlas_kernels.workshop.entry import plan_for, supply_at
@@ -29,7 +30,7 @@ DEMANDS = [
 
 
 def model(case):
-    return parse_problem(case).plain().for_kernels()
+    return ResolvedCase.of(parse_problem(case)).for_kernels()
 
 
 def both(entry, *question):

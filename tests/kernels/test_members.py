@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import networks
 import remanatlas as ra
+from remanatlas.engine.audit.problems import audit_problem
 from remanatlas.spec.parsing import parse_problem
 from support import BASE, CORE, FIXED, GENERAL, OUTLETS
 
@@ -56,8 +57,7 @@ def test_round_numbers_against_a_linear_program(seed):
     assert_allclose(plan.total_profit, networks.linear_program(members.values(), hours), 1e-9, 1e-9)
     assert abs(plan.shipped.sum()) < 1e-10 and plan.hours.sum() < (np.inf if hours is None else hours + 1e-9)
     problem = parse_problem({key: members, "workshop_hours": hours})
-    gaps = problem.by_option(lambda whole, stored: whole.audit(stored), dict(plan))
-    assert gaps["gap"].max() < 1e-8
+    assert audit_problem(problem, dict(plan))[0] < 1e-8
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import remanatlas as ra
+from remanatlas.engine.resolving import ResolvedCase
 from remanatlas.schema.families import FAMILIES
 from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
@@ -33,7 +34,7 @@ FACTS = ("wanted", "head", "tail", "sold", "unsold", "short", "share", "wear_sum
 def prepared(kind, option):
     own = {key: OWN[key] for key in FAMILIES[kind].get(option, FAMILIES["quality"]["uniform"]).parameters}
     case = CORE | ({} if kind == "demand" else dict(D=5)) | {kind: option} | own
-    choice = parse_problem(case).plain().for_kernels()[1][kind]
+    choice = ResolvedCase.of(parse_problem(case)).for_kernels()[1][kind]
     room, module = allocate(Scratch), family(kind, choice.name)
     furnish(room, module.record, choice)
     for row, values in zip(rows_of(room), choice.parameters, strict=False):
@@ -176,7 +177,7 @@ def test_a_step_of_the_order_right_at_a_pole_of_wear():
     case = dict(p=5, c=4, N=20, m=5, acquisition="sqrt", salvage_value=3, demand="empirical")
     case |= dict(demand_data=[1, 1, 5, 8], quality="kumaraswamy", quality_alpha=5, quality_beta=0.5)
     for search_only in False, True:
-        model = parse_problem(case).plain().for_kernels()
+        model = ResolvedCase.of(parse_problem(case)).for_kernels()
         assert driver.solve(*model, ["reman_rate"], search_only=search_only)["reman_rate"] == 1
 
 

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
+from remanatlas.engine.resolving import ResolvedCase
 from remanatlas.schema.families import FAMILIES
 from remanatlas.schema.names import Names
 from remanatlas.spec.parsing import parse_problem
@@ -63,7 +64,7 @@ def sizes(case, plan):
 
 
 def differences(case):
-    numbers, choices = parse_problem(case).plain().for_kernels()
+    numbers, choices = ResolvedCase.of(parse_problem(case)).for_kernels()
     shape = np.broadcast_shapes(*(np.shape(case[key]) for key in case if not key.endswith("_data")))
     numbers.setdefault("base_cost", 0.0)  # Which keeps the closed form out of it.
     quick, searched = (
@@ -131,9 +132,9 @@ def test_chunk_shapes_and_threads(monkeypatch):
     assert_array_equal(whole.scenario, cut.scenario)
     assert_allclose(whole.offered, cut.offered, rtol=1e-12)
     assert (whole.offered != cut.offered).any()  # So the neighbours are used.
-    problem = (
-        parse_problem(GENERAL | axes | dict(reman_cost=axes["reman_cost"][:, None])).plain().for_kernels()
-    )
+    problem = ResolvedCase.of(
+        parse_problem(GENERAL | axes | dict(reman_cost=axes["reman_cost"][:, None]))
+    ).for_kernels()
     one, two = (driver.solve(*problem, ["profit"], threads=threads)["profit"] for threads in (1, 2))
     assert_array_equal(one, two)
 

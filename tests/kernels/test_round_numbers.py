@@ -10,6 +10,9 @@ import numpy as np
 import pytest
 
 from remanatlas.engine.audit.one_period import TOLERANCE, kkt_residuals
+from remanatlas.engine.evaluation import contradictions
+from remanatlas.engine.resolving import ResolvedCase
+from remanatlas.engine.solving import solve
 from remanatlas.schema.families import FAMILIES
 from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
@@ -110,8 +113,8 @@ def differences(problem, plan, others):
 
 def is_not_the_least(problem, plan):
     """Of several best quantities, the least is the one that stays best when a unit costs a little more."""
-    dearer = problem.at(dict(base_cost=problem.numbers.get("base_cost", 0) + 1e-9)).solve(
-        ["offered", "shortage"]
+    dearer = solve(
+        problem.at(dict(base_cost=problem.numbers.get("base_cost", 0) + 1e-9)), ["offered", "shortage"]
     )
     hedges = (problem.numbers.get("risk_level", 1) < 1) & (problem.numbers.get("shortage_penalty", 0) > 0)
     is_endless = ((dearer["shortage"] < 1e-5) | hedges) & (not problem.choices["demand"].startswith(BOUNDED))
@@ -123,7 +126,7 @@ def judge(seed):
     grid = round_grid(seed)
     names, valid = (
         grid.select("all,unit_value"),
-        np.flatnonzero(~np.broadcast_to(grid.contradictions(), grid.shape)),
+        np.flatnonzero(~np.broadcast_to(contradictions(grid), grid.shape)),
     )
     order = np.random.default_rng(seed).permutation(valid)
 
@@ -132,16 +135,16 @@ def judge(seed):
         numbers = {key: np.broadcast_to(x, grid.shape)[index] for key, x in grid.numbers.items()}
         return grid.at(numbers), {name: values[index] for name, values in whole.items()}
 
-    whole = grid.solve(names)
+    whole = solve(grid, names)
     assert (whole["scenario"] != INVALID).sum() == valid.size
     problem, plan = points(slice(None))
-    wrong = differences(problem, plan, problem.solve(names)) | dict(unsolved=plan["scenario"] == UNSOLVED)
+    wrong = differences(problem, plan, solve(problem, names)) | dict(unsolved=plan["scenario"] == UNSOLVED)
     for k in range(min(ALONE, valid.size)):
-        for name, differs in differences(*points(k), points(k)[0].solve(names)).items():
+        for name, differs in differences(*points(k), solve(points(k)[0], names)).items():
             wrong[name][k] |= differs
     sample, answers = points(slice(AUDITED))
     if valid.size:
-        wrong["audit"] = kkt_residuals(*sample.plain().for_kernels(), answers) > TOLERANCE["float64"]
+        wrong["audit"] = kkt_residuals(*ResolvedCase.of(sample).for_kernels(), answers) > TOLERANCE["float64"]
     return problem, plan, wrong | dict(least=is_not_the_least(problem, plan))
 
 

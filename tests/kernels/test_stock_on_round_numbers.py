@@ -12,6 +12,8 @@ from scipy import stats
 
 import dynamic
 import remanatlas as ra
+from remanatlas.engine.audit.problems import audit_problem
+from remanatlas.engine.solving import solve
 from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels.names import UNSOLVED
 from support import CORE, flags
@@ -71,7 +73,7 @@ def round_cases(kind, seed):
 @pytest.mark.parametrize("kind", ["opening stock", "slow mover", "short history", "no hours"])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_round_case_is_unsolved(kind, seed):
-    answers = parse_problem(round_cases(kind, seed)).with_linked_last().solve(["profit"])
+    answers = solve(parse_problem(round_cases(kind, seed)).with_linked_last(), ["profit"])
     assert not (answers["scenario"] == UNSOLVED).any()
 
 
@@ -141,8 +143,8 @@ def test_an_opening_stock_without_any_demand(more, value):
 def test_verify_refuses_a_unit_value_below_any_cost(cli):
     case = dict(p=8, c=5, N=10, m=10, D=0, holding_cost=0.5, opening_stock=10)
     problem = parse_problem(case)
-    stored = problem.solve(["unit_value"]) | dict(unit_value=np.array(-1.8e58))
-    assert problem.plain().audit(stored)["gap"] > 1
+    stored = solve(problem, ["unit_value"]) | dict(unit_value=np.array(-1.8e58))
+    assert audit_problem(problem, stored)[0] > 1
     cli("sweep", *flags(case | dict(D=[0, 1])), "--variables", "all", "-o", "cube")
     assert cli("verify", "cube").status == 0
 

@@ -10,6 +10,8 @@ from scipy import stats
 import programs
 import remanatlas as ra
 from remanatlas.engine.audit.one_period import kkt_residuals
+from remanatlas.engine.resolving import ResolvedCase
+from remanatlas.engine.solving import solve
 from remanatlas.schema.families import FAMILIES
 from remanatlas.schema.results import RESULTS
 from remanatlas.spec.parsing import parse_problem
@@ -165,7 +167,7 @@ def test_properties_and_the_audit(demand, quality):
 
         plans = dict(given_effort=random.uniform(0, 6, 300), given_offered=random.uniform(0, 20, 300))
         problem = parse_problem(case | dict(list(plans.items())[:given]))
-        plan = problem.solve(list(RESULTS))
+        plan = solve(problem, list(RESULTS))
         assert_allclose(
             sum(plan[name] for name in ("offered", "reused", "refurbished", "scrapped")),
             plan["acquired"],
@@ -173,15 +175,15 @@ def test_properties_and_the_audit(demand, quality):
         )
         assert (plan["regret"] >= 0).all() and (plan["integration_value"] >= 0).all()
         assert (plan["tail_profit"] <= plan["profit"]).all()
-        assert kkt_residuals(*problem.plain().for_kernels(), plan).max() < 1e-10
+        assert kkt_residuals(*ResolvedCase.of(problem).for_kernels(), plan).max() < 1e-10
 
 
 @pytest.mark.parametrize("name", RESULTS)
 def test_the_audit_notices_any_wrong_result(name):
     problem = parse_problem(WIDE | dict(capacity=[2, 30], given_effort=[[0.5], [3]]))
-    plan = problem.solve(list(RESULTS))
+    plan = solve(problem, list(RESULTS))
     plan[name] = plan[name] ^ 2 if plan[name].dtype == np.uint8 else plan[name] * (1 + 1e-5) + 1e-5
-    assert kkt_residuals(*problem.plain().for_kernels(), plan).min() > 1e-8
+    assert kkt_residuals(*ResolvedCase.of(problem).for_kernels(), plan).min() > 1e-8
 
 
 @pytest.mark.parametrize(
@@ -191,17 +193,17 @@ def test_the_audit_does_not_believe_the_solver(key, monkeypatch):
     case = WIDE | dict(capacity=3 if key == "capacity" else 30)
     problem, real = (
         parse_problem(case | dict(given_effort=3, given_offered=4) if "given" in key else case),
-        (lambda problem: problem.plain().for_kernels()),
+        (lambda problem: ResolvedCase.of(problem).for_kernels()),
     )
     numbers, choices = real(problem)
-    solve, plan_for = driver.solve, entry.plan_for
+    solver, plan_for = driver.solve, entry.plan_for
     if key == "given_offered":
         monkeypatch.setattr(entry, "plan_for", lambda *given: plan_for(*given[:2], 3.999, *given[3:]))
     else:
         monkeypatch.setattr(
-            driver, "solve", lambda given, *more: solve({**given, key: given[key] * 0.9999}, *more)
+            driver, "solve", lambda given, *more: solver({**given, key: given[key] * 0.9999}, *more)
         )
-    assert kkt_residuals(numbers, choices, problem.solve(["effort", "offered", "profit", "reused"])) > 1e-8
+    assert kkt_residuals(numbers, choices, solve(problem, ["effort", "offered", "profit", "reused"])) > 1e-8
 
 
 @pytest.mark.parametrize(
@@ -300,7 +302,7 @@ def test_neighbours_and_the_search_agree(demand, quality):
         case |= {down: np.linspace(0, 20, 161)[:, None], "supply": np.linspace(2, 128, 127)}
         names = ["effort", "offered", "profit", "acquired", "reused", "refurbished", "scrapped"]
         quick, searched = (
-            driver.solve(*parse_problem(case).plain().for_kernels(), names, search_only=only)
+            driver.solve(*ResolvedCase.of(parse_problem(case)).for_kernels(), names, search_only=only)
             for only in (False, True)
         )
         assert_array_equal(quick["scenario"], searched["scenario"])

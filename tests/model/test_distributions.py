@@ -14,6 +14,8 @@ from scipy import integrate, optimize, special, stats
 
 import remanatlas as ra
 from remanatlas.engine.audit.one_period import kkt_residuals
+from remanatlas.engine.resolving import ResolvedCase
+from remanatlas.engine.solving import solve
 from remanatlas.errors import quietly
 from remanatlas.schema.results import RESULTS
 from remanatlas.spec.distributions.tabulating import tabulated
@@ -93,9 +95,9 @@ def test_newsvendor_quantiles(demand):
 @pytest.mark.parametrize("wider", [{}, OUTLETS | dict(risk_level=0.5), dict(given_effort=1, given_offered=8)])
 def test_wear_without_an_end_passes_the_audit(quality, wider):
     problem = parse_problem(FIRMS | wider | dict(quality=quality, demand=stats.weibull_min(0.8, scale=10)))
-    plan = problem.solve(list(RESULTS))
+    plan = solve(problem, list(RESULTS))
     assert plan["scenario"].max() <= 4
-    assert kkt_residuals(*problem.plain().for_kernels(), plan).max() < 1e-9
+    assert kkt_residuals(*ResolvedCase.of(problem).for_kernels(), plan).max() < 1e-9
     whole = ra.solve(**BASE, quality=quality, given_effort=5, given_offered=30)
     assert whole.reman_spend == pytest.approx(150 * quality.mean(), rel=1e-9)
 

@@ -11,7 +11,6 @@ import pytest
 import zarr
 
 import remanatlas as ra
-from remanatlas.spec.problem import Problem
 from remanatlas.store.folders import LocalFolder
 from support import BASE, CHUNKS, SMALL, contents, cube_files, flags
 
@@ -128,7 +127,7 @@ def test_a_disk_that_fills_at_any_moment(cli, cube, tmp_path, monkeypatch, room,
 
 
 def test_a_finished_cube_is_left_alone(cli, cube, monkeypatch):
-    monkeypatch.delattr(Problem, "solve")
+    monkeypatch.delattr("remanatlas.engine.solving.evaluate")
     monkeypatch.delattr(LocalFolder, "write")
     done = cli("sweep", *flags(SMALL), "-o", cube)
     assert (done.status, "already finished" in done.err) == (0, True)

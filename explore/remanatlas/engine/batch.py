@@ -1,68 +1,62 @@
-"""The members that a link joins, each a whole model. Those that are alike are worked on together."""
+"""The firms of some cases, in the arrays that the kernels take. Those that are alike share their arrays."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from remanatlas_kernels.tables.choice import Choice
+from ..schema.dimensions import PERIOD
+
+if TYPE_CHECKING:
+    from remanatlas_kernels.tables.choice import Choice
 
 Arrays = Mapping[str, Any]
-Model = tuple[Arrays, Mapping[str, Choice]]
+Answers = dict[str, NDArray[Any]]
+Choices = Mapping[str, "Choice"]  # The families of demand, wear and acquisition.
+Model = tuple[Arrays, Choices]
 
 
 class Group(NamedTuple):
-    """Its arrays run over its members, and then over the cases."""
+    """Members with the same keys and families. Its arrays run over them, and then over the batch's shape."""
 
     parameters: Arrays
-    choices: Mapping[str, Choice]
-    members: list[int]
+    choices: Choices
+    members: list[int]  # Their places in the batch.
+
+    @property
+    def has_fixed_demand(self) -> bool:
+        return self.choices["demand"].name == "fixed"
+
+    def without(self, *keys: str) -> Model:
+        return {key: values for key, values in self.parameters.items() if key not in keys}, self.choices
 
 
 class MemberBatch(NamedTuple):
+    """A lone firm is a batch with one member. Its results run over the members, and then over `shape`."""
+
     groups: list[Group]
-    shape: tuple[int, ...]  # Of the cases.
+    shape: tuple[int, ...]  # Of the cases, and then of the periods if there is a horizon.
 
     @classmethod
     def of(cls, models: Sequence[Model], shape: tuple[int, ...]) -> Self:
         alike: dict[Any, list[int]] = {}
-        for k, (parameters, choices) in enumerate(models):
-            kinds = ((choice.name, id(choice.table)) for choice in choices.values())
-            alike.setdefault((*sorted(parameters), *kinds), []).append(k)
-
-        def stacked(arrays: Sequence[Any]) -> Any:
-            if all(x is arrays[0] or (np.size(x) == 1 and np.array_equal(x, arrays[0])) for x in arrays):
-                arrays = arrays[:1]
-            whole = np.broadcast_shapes((1,) * len(shape), *map(np.shape, arrays))
-            return np.stack([np.broadcast_to(x, whole) for x in arrays])
-
-        def group(members: list[int]) -> Group:
-            own, choices = zip(*(models[k] for k in members), strict=True)
-            joined = {
-                kind: first._replace(
-                    parameters=[*map(stacked, zip(*(x[kind].parameters for x in choices), strict=True))]
-                )
-                for kind, first in choices[0].items()
-            }
-            return Group({name: stacked([x[name] for x in own]) for name in own[0]}, joined, members)
-
-        return cls([*map(group, alike.values())], shape)
+        for member, (parameters, choices) in enumerate(models):
+            families = [(choice.name, id(choice.table)) for choice in choices.values()]
+            alike.setdefault((*sorted(parameters), *families), []).append(member)
+        return cls([_group_of(models, members, len(shape)) for members in alike.values()], shape)
 
     @property
     def size(self) -> int:
         return sum(len(group.members) for group in self.groups)
 
-    @property
-    def is_fixed(self) -> Any:
-        """Whether demand is, by member and case."""
-        return self.each(lambda group, _: {"fixed": group.choices["demand"].name == "fixed"})["fixed"]
-
-    def has(self, key: str) -> bool:
-        return any(key in group.parameters for group in self.groups)
+    def has(self, *keys: str) -> bool:
+        """Whether any member has any of these keys."""
+        return any(key in group.parameters for group in self.groups for key in keys)
 
     def each(self, work: Callable[[Group, tuple[int, ...]], Arrays]) -> dict[str, Any]:
-        """What the work gives for a group and its shape, joined over all members."""
+        """What the work gives for a group and the shape of its results, joined over all members."""
         found: dict[str, Any] = {}
         for group in self.groups:
             shape = (len(group.members), *self.shape)
@@ -75,42 +69,109 @@ class MemberBatch(NamedTuple):
                 found[name][group.members] = values
         return found
 
+    def where(self, test: Callable[[Group], bool]) -> Any:
+        """Which members are in a group that passes the test. It broadcasts against the results."""
+        passes = np.zeros((self.size, *[1] * len(self.shape)), bool)
+        for group in self.groups:
+            passes[group.members] = test(group)
+        return passes
+
+    @property
+    def has_fixed_demand(self) -> Any:
+        return self.where(lambda group: group.has_fixed_demand)
+
+    @property
+    def is_on_a_lattice(self) -> Any:
+        """Which members' plans have a few digits only: for their own stock, or through an hour's price."""
+        own = self.where(lambda group: not group.has_fixed_demand and has_stock(group.parameters))
+        return own | (self.has("workshop_hours") and self.has_discretised_hours)
+
+    @property
+    def has_discretised_hours(self) -> bool:
+        """Whether the hours that count against a limit come from a lattice."""
+        keys = {"holding_cost", "opening_stock"} if self.has(PERIOD) else {"holding_cost"}
+        return any(keys & group.parameters.keys() and not group.has_fixed_demand for group in self.groups)
+
     def number(self, name: str, default: float = 0.0) -> Any:
-        """By member. It broadcasts against the cases."""
+        """A parameter of every member. It broadcasts against the results."""
         own = [group.parameters.get(name, default) for group in self.groups]
-        cases = np.broadcast_shapes((1,) * len(self.shape), *(np.shape(values)[1:] for values in own))
-        found = np.empty((self.size, *cases))
+        shape = np.broadcast_shapes((1,) * len(self.shape), *(np.shape(values)[1:] for values in own))
+        found = np.empty((self.size, *shape))
         for group, values in zip(self.groups, own, strict=True):
             found[group.members] = values
         return found
 
     def part(self, values: Any, group: Group) -> Any:
-        """The group's own rows of an array by member and case."""
+        """The group's own rows of an array that runs over all members."""
         return values if len(self.groups) == 1 else values[group.members]
+
+    def over_periods(self, values: Any) -> Any:
+        """Each member's discounted sum over the horizon, if there is one. The axis stays, with length 1."""
+        if not self.has(PERIOD):
+            return values
+        weights = discounting(self.number("discount", 1.0), self.shape[-1])
+        return (weights * values).sum(axis=-1, keepdims=True)
+
+    def total(self, values: Any) -> Any:
+        """The sum over all members and periods, for each case."""
+        by_member = self.over_periods(values)
+        return by_member[0] if self.size == 1 else by_member.sum(axis=0)
 
     def changed(self, change: Callable[[Group], Model]) -> Self:
         return self._replace(groups=[Group(*change(group), group.members) for group in self.groups])
 
-    def without(self, *names: str) -> Self:
-        return self.changed(
-            lambda x: ({key: x.parameters[key] for key in x.parameters if key not in names}, x.choices)
-        )
+    def without(self, *keys: str) -> Self:
+        return self.changed(lambda group: group.without(*keys))
 
     def at(self, cases: Any) -> Self:
-        """These cases alone, in rising order. They are counted along all their axes."""
-        if cases.size == math.prod(self.shape):
+        """These cases alone, each with all its periods. They are counted along all axes, in rising order."""
+        horizon = self.shape[-1:] if self.has(PERIOD) else ()
+        of_cases = self.shape[: len(self.shape) - len(horizon)]
+        if cases.size == math.prod(of_cases):
             return self
-        index = np.unravel_index(cases, self.shape)
+        index = np.unravel_index(cases, of_cases)
 
         def cut(values: Any) -> Any:
-            if math.prod(np.shape(values)[1:]) == 1:
-                return np.reshape(values, (-1, 1))
-            return values.reshape(len(values), -1).take(
-                np.ravel_multi_index(index, values.shape[1:], "clip"), 1
-            )
+            own_shape = np.shape(values) or (1,) * (1 + len(self.shape))
+            own_cases = own_shape[1 : 1 + len(of_cases)]
+            flat = np.reshape(values, (own_shape[0], -1, *own_shape[1 + len(of_cases) :]))
+            if flat.shape[1] == 1:
+                return flat
+            return flat.take(np.ravel_multi_index(index, own_cases, "clip"), axis=1)
 
         def change(group: Group) -> Model:
             parameters = {name: cut(values) for name, values in group.parameters.items()}
             return parameters, {kind: choice.mapped(cut) for kind, choice in group.choices.items()}
 
-        return self.changed(change)._replace(shape=cases.shape)
+        return self.changed(change)._replace(shape=(cases.size, *horizon))
+
+
+def has_stock(parameters: Arrays) -> bool:
+    return "holding_cost" in parameters or "opening_stock" in parameters
+
+
+def discounting(discount: Any, periods: int) -> Any:
+    """What each period's money is worth in the first. The periods lie along the last axis."""
+    factors = np.broadcast_to(discount, (*np.shape(discount)[:-1], periods))
+    weights = np.ones(factors.shape)
+    np.cumprod(factors[..., :-1], axis=-1, out=weights[..., 1:])
+    return weights
+
+
+def _group_of(models: Sequence[Model], members: list[int], axes: int) -> Group:
+    parameters, choices = zip(*(models[member] for member in members), strict=True)
+    shared_parameters = {name: _stacked([own[name] for own in parameters], axes) for name in parameters[0]}
+    shared_choices = {}
+    for kind, first in choices[0].items():
+        by_parameter = zip(*(own[kind].parameters for own in choices), strict=True)
+        shared_choices[kind] = first._replace(parameters=[_stacked(arrays, axes) for arrays in by_parameter])
+    return Group(shared_parameters, shared_choices, members)
+
+
+def _stacked(arrays: Sequence[Any], axes: int) -> Any:
+    """One row for each member, or a single row where all have the same values."""
+    first = arrays[0]
+    if all(other is first or (np.size(other) == 1 and np.array_equal(other, first)) for other in arrays):
+        return np.asarray(first)[(None,) * (1 + axes - np.ndim(first))]
+    shape = np.broadcast_shapes((1,) * axes, *map(np.shape, arrays))
+    return np.stack([np.broadcast_to(values, shape) for values in arrays])

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,23 +17,29 @@ from ..schema.numeric import first_index, show
 from ..schema.results import COMPARISON_RESULTS, RESULTS
 from ..schema.scenarios import meanings
 from ..spec.datasets import plan_dataset
-from ..spec.labels import Dimension, aligned
-from ..spec.parsing import parse_problem
-from ..spec.problem import Problem
-from .plain import worst_of
+from ..spec.labels import LabelledAxis, aligned
+from ..spec.parsing import parse_problem, refuse_a_chosen_opening_stock
+from ..spec.problem import Problem, checked_numbers
+from .cost import cores, threads_for
+from .evaluation import refuse_contradictions
+from .firms import worst_of
+from .solving import decided, lacks_an_aim, solve, solve_unchecked
 
 if TYPE_CHECKING:
     import xarray as xr
 
 log = logging.getLogger(__name__)
 
-FEW_CASES, FEW_WITH_STOCK, MAX_CASES = 400_000, 2000, 500_000_000
+MOST_CHECKED_FIRST = 400_000  # Cases. The closed form checks more of them as it goes.
+MAX_CASES = 500_000_000
 
 
 class Plan(Mapping[str, Any]):
     """The optimal plan. Each result is an attribute and a key: a number, or an array for many cases."""
 
-    def __init__(self, results: dict[str, Any], problem: Problem, labelled: Sequence[Dimension] = ()) -> None:
+    def __init__(
+        self, results: dict[str, Any], problem: Problem, labelled: Sequence[LabelledAxis] = ()
+    ) -> None:
         self._results, self._problem, self._labelled = results, problem, labelled
 
     def to_xarray(self) -> "xr.Dataset":
@@ -83,37 +90,39 @@ class Plan(Mapping[str, Any]):
         )
 
 
-def solve(*, variables: Variables = "all", **parameters: Any) -> Plan:
+def solve_keys(*, variables: Variables = "all", **parameters: Any) -> Plan:
     parameters, labelled = aligned(parameters)
-    problem = parse_problem(parameters, most_checked=FEW_CASES).with_linked_last()
+    problem = parse_problem(parameters, most_checked=MOST_CHECKED_FIRST).with_linked_last()
     names = problem.select(variables)
-    if _count_cases(problem) > FEW_CASES:
-        if answers := problem.solve_unchecked(names, cores()):
+    if _count_cases(problem) > MOST_CHECKED_FIRST:
+        if answers := solve_unchecked(problem, names, cores()):
             return Plan({name: answers[name] for name in names}, problem, labelled)
-        problem = problem.checked()
+        problem = replace(problem, numbers=checked_numbers(problem.numbers, problem.names))
     return solve_problem(problem, names, labelled)
 
 
 def solve_problem(
-    problem: Problem, names: tuple[str, ...], labelled: Sequence[Dimension] = (), warns: bool = True
+    problem: Problem, names: tuple[str, ...], labelled: Sequence[LabelledAxis] = (), warns: bool = True
 ) -> Plan:
-    problem.refuse_a_chosen_opening_stock()
+    refuse_a_chosen_opening_stock(problem)
     cases = _count_cases(problem)
-    checks_offers = warns and problem.has_offers_tried and "given_effort" not in problem.keys
-    threads = cores() if cases > (FEW_WITH_STOCK if problem.has_stock else FEW_CASES) else 1
-    decided = problem.decided(threads)
+    checks_offers = (
+        warns and any(firm.offers_tried for firm in problem.firms.values()) and not problem.has_given_plan
+    )
+    threads = threads_for(problem, cases)
+    chosen = decided(problem, threads)
     if cases > 1:  # Before any of them is solved.
-        decided.refuse_contradictions()
-    answers = decided.solve([*names, *["effort", "acquired"] * checks_offers], threads, strict=True)
+        refuse_contradictions(chosen)
+    answers = solve(chosen, [*names, "effort", "acquired"] if checks_offers else names, threads, strict=True)
     if worst_of(answers) == UNSOLVED:
-        raise RunError(_about_unsolved(decided, names, answers["scenario"] == UNSOLVED, threads))
-    if (aim := problem.choosing.aim) and problem.choosing.bounds and decided.lacks_an_aim().any():
+        raise RunError(_about_unsolved(chosen, names, answers["scenario"] == UNSOLVED, threads))
+    if (aim := problem.choosing.aim) and problem.choosing.bounds and lacks_an_aim(chosen).any():
         raise InputError(
             f"maximise = {aim.text!r} has no value anywhere within the bounds. Change one of them."
         )
     for doubt in offers_beyond_those_tried(problem, answers) if checks_offers else ():
         log.warning("%s", doubt)
-    for sentence in problem.choosing.at_bounds(decided.numbers) if warns else ():
+    for sentence in problem.choosing.at_bounds(chosen.numbers) if warns else ():
         log.warning(sentence)
     results = {name: answers[name] if answers[name].ndim else answers[name].item() for name in names}
     return Plan(results, problem, labelled)
@@ -121,7 +130,7 @@ def solve_problem(
 
 def _about_unsolved(problem: Problem, names: Sequence[str], failed: Any, threads: int) -> str:
     """Only what is known: which cases, and whether it is their own plan or one that a result compares."""
-    failed = failed.any(axis=-1) if problem.linked else failed
+    failed = failed.any(axis=tuple(range(-len(problem.linked), 0)))
     which = (
         f"{failed.sum():,} cases, the first at index {first_index(failed)}" if failed.ndim else "this case"
     )
@@ -129,7 +138,7 @@ def _about_unsolved(problem: Problem, names: Sequence[str], failed: Any, threads
     compared = [
         name for name in COMPARISON_RESULTS if name in problem.formulas.behind(names) - problem.names.own
     ]
-    if compared and worst_of(problem.solve(["profit"], threads)) != UNSOLVED:
+    if compared and worst_of(solve(problem, ["profit"], threads)) != UNSOLVED:
         return (
             f"{words} The plan itself is solved, but not the one that it is compared with for "
             f"{listing(compared)}. Name the other results with variables."
@@ -148,12 +157,12 @@ def offers_beyond_those_tried(problem: Problem, plan: Mapping[str, Any]) -> list
         doubts = [beyond_offers(plan["effort"], plan["acquired"], problem.offers_tried)]
         return [*filter(None, doubts)]
     doubts = []
-    shown = np.ravel(problem.numbers[problem.dimension]).astype(int)
-    efforts, cores = (np.reshape(plan[name], (-1, shown.size)).T for name in ("effort", "acquired"))
+    shown = np.ravel(problem.numbers[problem.member_kind]).astype(int)
+    efforts, cores = (np.moveaxis(plan[name], -len(problem.linked), 0) for name in ("effort", "acquired"))
     members = [*problem.members.items()]
     for (name, member), effort, acquired in zip((members[k] for k in shown), efforts, cores, strict=True):
         if doubt := beyond_offers(effort, acquired, member.problem.offers_tried):
-            doubts.append(about_members([(problem.dimension, name)], doubt))
+            doubts.append(about_members([(problem.member_kind, name)], doubt))
     return doubts
 
 
@@ -175,13 +184,6 @@ def beyond_offers(
         f"{subject}, {show(outside[0], 3)} a core, lies outside the offers that were tried, "
         f"{show(tried[0], 6)} to {show(tried[1], 6)}. The curve is a guess there, so try it on a small scale."
     )
-
-
-def cores() -> int:
-    import numba
-    from dask.system import CPU_COUNT  # Unlike Numba's count, it heeds a container's quota.
-
-    return min(numba.config.NUMBA_NUM_THREADS, CPU_COUNT)
 
 
 def _count_cases(problem: Problem) -> float:

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from ..engine.cost import cost_of
 from ..errors import InputError, suggest
 from ..schema.parameters import SYMBOLS
 from .study import Study
 
 BLOCK_POINTS = 2**19  # Large enough to hide the cost of a task and a file, small enough for the CPU's cache.
-STOCK_POINTS = 2**14  # Each takes hundreds of times as long, and a block should end within seconds.
 SAMPLED_POINTS = 2**17  # Each brings a value for every axis.
-SEARCHED = 1, 8, 256, 8192  # By how much a block shrinks with so many chosen parameters.
 SHORT_AXIS = 16
 MAX_BLOCK_POINTS = 2**24
 MAX_BLOCKS = 10**7
@@ -38,10 +37,12 @@ def automatic_chunks(
 
 def chunks_for(study: Study, sizes: Mapping[str, int], most_blocks: int = MAX_BLOCKS // 2) -> dict[str, int]:
     """The periods or members of a case are solved together, so they lie in one block."""
-    problem, usual = study.problem, SAMPLED_POINTS if study.sampling else BLOCK_POINTS
-    free = {name: size for name, size in sizes.items() if name != problem.linked}
-    points = (STOCK_POINTS if problem.has_stock else usual) // problem.count
-    points = max(points // SEARCHED[len(problem.choosing.bounds)], 1)
+    problem = study.problem
+    free = {name: size for name, size in sizes.items() if name not in problem.linked}
+    points = BLOCK_POINTS // cost_of(problem)  # So that a block of dear points ends as soon as any other.
+    if study.sampling:
+        points = min(points, SAMPLED_POINTS)
+    points = max(points // problem.points_per_case, 1)
     return {**sizes, **dict(zip(free, automatic_chunks([*free.values()], most_blocks, points), strict=True))}
 
 
@@ -59,10 +60,11 @@ def choose_chunks(study: Study, wanted: Mapping[str, int] | None) -> tuple[int, 
         if not hasattr(length, "__index__") or not (length > 0 or length == -1):
             raise InputError(f"The chunk length of {name} is {length!r}. Give a whole number, or -1 for all.")
         chunks[name] = sizes[name] if length == -1 else min(int(length), sizes[name])
-    if (linked := problem.linked) and chunks[linked] < problem.count:
-        raise InputError(
-            f"chunks cuts the axis {linked}, but the {linked}s of a case are solved together. Remove it."
-        )
+    for name, positions in problem.linked.items():
+        if chunks[name] < positions.size:
+            raise InputError(
+                f"chunks cuts the axis {name}, but the {name}s of a case are solved together. Remove it."
+            )
     block = tuple(chunks.values())
     points, blocks = math.prod(block), math.prod(count_blocks(list(sizes.values()), block))
     if points > MAX_BLOCK_POINTS or blocks > MAX_BLOCKS:

@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
-from ..engine.plain import Answers
+from ..engine.batch import Answers
+from ..engine.solving import solve
 from ..schema.dimensions import SAMPLE
 from ..schema.numeric import Floats
 from ..schema.results import dtype_of
@@ -48,7 +49,7 @@ class _Recipe:
     token: str
 
     def solve(self, held: Mapping[str, Floats], names: Sequence[str], *axes: Floats) -> Answers:
-        answers = self.study.on({**held, **dict(zip(names, axes, strict=True))}).solve(self.results)
+        answers = solve(self.study.on({**held, **dict(zip(names, axes, strict=True))}), self.results)
         # Copies, since the results share one piece of memory and Dask may keep any one of them.
         return {name: values.astype(dtype_of(name, self.dtype)) for name, values in answers.items()}
 

@@ -31,7 +31,7 @@ def record_of(problem: Problem) -> dict[str, Any]:
             spec.setdefault("define", {})[name] = value
         elif name == PERIOD:
             spec["periods"] = table or problem.periods
-        elif name == problem.dimension:
+        elif name == problem.member_kind:
             spec[f"{name}s"] = {member: _spec_of_member(problem, member) for member in problem.members}
         elif value or name not in FURTHER_COSTS or problem.members:
             spec[name] = value

@@ -12,6 +12,8 @@ import numpy as np
 
 from remanatlas_kernels.names import FURTHER_COSTS
 
+from ..engine.cost import thinning
+from ..engine.evaluation import contradictions, refuse_contradictions
 from ..errors import InputError, listing
 from ..schema.dimensions import PERIOD, SAMPLE
 from ..schema.families import FAMILIES
@@ -20,7 +22,7 @@ from ..schema.numeric import Floats, show
 from ..spec.choosing import AIM
 from ..spec.datasets import as_labels, attributes_of
 from ..spec.keys import full_names, with_paths
-from ..spec.parsing import parse_problem
+from ..spec.parsing import parse_problem, refuse_a_chosen_opening_stock
 from ..spec.problem import Problem
 from .axes import parse_axis, summarise
 from .record import record_of
@@ -44,7 +46,7 @@ class Study:
     @classmethod
     def parse(cls, parameters: Mapping[str, Any], title: str = "") -> Self:
         study = cls._read(parameters, title)
-        study.problem.refuse_a_chosen_opening_stock()
+        refuse_a_chosen_opening_stock(study.problem)
         if not study.problem.choosing.bounds:  # Only solving would tell whether any value is valid.
             study._refuse_if_never_valid()
         return study
@@ -53,7 +55,7 @@ class Study:
     def _read(cls, parameters: Mapping[str, Any], title: str) -> Self:
         sampling = Sampling.read(full_names(parameters))
         study = cls(_problem_of(parameters), title)
-        if not (study.axes.keys() - {study.problem.linked} if sampling else study.axes):
+        if not (study.axes.keys() - study.problem.linked.keys() if sampling else study.axes):
             raise InputError("A sweep needs an axis. Give a parameter as a list, or as start:stop:step.")
         if sampling:
             study = study._sampled(sampling)
@@ -64,7 +66,7 @@ class Study:
         return study
 
     def _sampled(self, sampling: Sampling) -> Self:
-        names = tuple(name for name in self.axes if name != self.problem.linked)
+        names = tuple(name for name in self.axes if name not in self.problem.linked)
         if any(name.lower() == SAMPLE for name in self.problem.names.own):
             raise InputError("define cannot add sample beside samples, where that name is taken.")
         for kind in FAMILIES.keys() & names:
@@ -81,7 +83,7 @@ class Study:
         faults = set.intersection(*map(self._faults_of, self._pieces()))
         if CONTRADICTION in faults:
             first = self.problem.at({name: axis[0] for name, axis in self.axes.items()})
-            (self._at_random(1) if self.sampling else first).refuse_contradictions()
+            refuse_contradictions(self._at_random(1) if self.sampling else first)
         for name, formula in self.problem.formulas.ties.items():
             if name in faults:
                 raise InputError(f"{name} = {formula.text!r} overflows, or has no value.")
@@ -103,7 +105,7 @@ class Study:
 
     def _pieces(self) -> Iterator[Problem]:
         if self.sampling:
-            yield from (self._at_random(2048 // self.problem.slowness + 1, seed) for seed in range(PIECES))
+            yield from (self._at_random(2048 // thinning(self.problem) + 1, seed) for seed in range(PIECES))
             return
         longest = max(ends := self._telling, key=lambda name: ends[name].size)
         for piece in np.array_split(ends[longest], min(ends[longest].size, PIECES)):
@@ -114,7 +116,7 @@ class Study:
         """The defined names that have no value anywhere in it, and CONTRADICTION if no point is valid."""
         values = part.formulas.in_turn(() if part.members else part.formulas.ties, part.numbers | part.words)
         empty = {name for name, value in values if name in part.formulas.results and np.isnan(value).all()}
-        return empty | ({CONTRADICTION} if part.contradictions().all() else set())
+        return empty | ({CONTRADICTION} if contradictions(part).all() else set())
 
     @cached_property
     def axes(self) -> dict[str, Floats]:
@@ -159,7 +161,7 @@ class Study:
     def corners(self) -> Problem:
         """A few cases that try the extremes. Many sampled axes have too many corners."""
         if self.sampling:
-            return self._at_random(1024 // self.problem.slowness**2 + 2)
+            return self._at_random(1024 // thinning(self.problem) ** 2 + 2)
         return self.on({name: np.unique([axis.min(), axis.max()]) for name, axis in self.axes.items()})
 
     def _at_random(self, count: int, seed: int = 0) -> Problem:
@@ -181,7 +183,7 @@ class Study:
         if problem.periods:
             numbers[PERIOD] = f"1 to {problem.periods:,}"
         if problem.members:
-            numbers[problem.dimension] = listing(problem.members)
+            numbers[problem.member_kind] = listing(problem.members)
         for name, (low, high) in problem.choosing.bounds.items():
             numbers[name] = f"the best from {figure(low)} to {figure(high)}"
         formulas |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
@@ -205,7 +207,7 @@ class Study:
                 for key, text in Study(problem).describe(figure).items()
                 if key in own and key not in DATA_KEYS
             ]
-            found[f"{self.problem.dimension} {name}"] = ", ".join(words) or "as shared"
+            found[f"{self.problem.member_kind} {name}"] = ", ".join(words) or "as shared"
         return found
 
     @cached_property

@@ -12,6 +12,7 @@ from ..analysis.plans.comparison import NEEDS, Comparison
 from ..analysis.plans.lots import Lot, lots
 from ..analysis.plans.stocking import firms_with_rules, levels, limits_on_closing_stock, plans_at
 from ..engine.plan import Plan, first_of
+from ..engine.resolving import ResolvedCase
 from ..errors import listing
 from ..schema.numeric import show
 from ..schema.parameters import MONEY
@@ -31,7 +32,7 @@ def choice(problem: Problem, plan: Plan, say: Voice) -> list[str]:
         sentences.append(f"The best {name} is {figure(best)}{before}.")
         if owners := [member for member, (_, own) in problem.members.items() if name in own]:
             sentences.append(
-                f"It does not hold where a {problem.dimension} has its own: {listing(owners, 5)}."
+                f"It does not hold where a {problem.member_kind} has its own: {listing(owners, 5)}."
             )
     return sentences
 
@@ -90,7 +91,7 @@ def advice(problem: Problem, plan: Plan, say: Voice) -> list[str]:
     if problem.members:
         return _of_members(problem, plan, say)
     whole, plan = plan, first_of(plan, problem)
-    numbers, sentences = problem.first.plain().numbers, []
+    numbers, sentences = ResolvedCase.of(problem.first).numbers, []
     is_long_run = (
         problem.has_stock and not problem.periods and "opening_stock" not in numbers and plan.carried > 0
     )
@@ -127,7 +128,7 @@ def advice(problem: Problem, plan: Plan, say: Voice) -> list[str]:
 def _of_members(problem: Problem, plan: Plan, say: Voice) -> list[str]:
     names, first = np.array([*problem.members]), first_of(plan, problem)
     sentences = [
-        f"All {problem.dimension}s together remanufacture {say.count(plan.offered.sum())} units, "
+        f"All {problem.member_kind}s together remanufacture {say.count(plan.offered.sum())} units, "
         f"for a profit of {say.money(first.total_profit)}{say.each}."
     ]
     if problem.has("shipping_cost") and plan.shipped.any():
@@ -136,7 +137,7 @@ def _of_members(problem: Problem, plan: Plan, say: Voice) -> list[str]:
             f"Ship {say.count(np.abs(plan.shipped).sum() / 2)} units from {senders} to {takers}."
         )
         sentences.append(f"Trading gains {say.money(first.pooling_value)}.")
-    elif problem.dimension == "site":
+    elif problem.member_kind == "site":
         sentences.append(
             "Shipping does not pay."
             if problem.has("shipping_cost")
@@ -156,7 +157,7 @@ def _of_capacity(problem: Problem, plan: Plan, say: Voice) -> list[str]:
     worths = np.ravel(plan.shadow_capacity)
     if not worths.any():
         wholes = [*map(problem.member, problem.members)] or [problem]
-        room = np.ravel([whole.plain().numbers.get("capacity", np.inf) for whole in wholes])
+        room = np.ravel([ResolvedCase.of(whole).numbers.get("capacity", np.inf) for whole in wholes])
         if (plan.offered >= room * (1 - 1e-9)).any():
             return [
                 f"{'A' if problem.members else 'The'} workshop is full, but more room would gain nothing."
@@ -169,7 +170,7 @@ def _of_capacity(problem: Problem, plan: Plan, say: Voice) -> list[str]:
     if problem.periods:
         full = f"{np.count_nonzero(worths):,} of {problem.periods:,} {say.period}s"
         return [f"The workshop is full in {full}. {worth} in {say.period} {worths.argmax() + 1}."]
-    if problem.has_stock and plan.offered < 0.999 * problem.plain().numbers["capacity"]:
+    if problem.has_stock and plan.offered < 0.999 * ResolvedCase.of(problem).numbers["capacity"]:
         return [f"The workshop is full when stock is low. {worth} a {say.period}, on average."]
     return [f"The workshop is full. {worth}{say.each}."]
 
@@ -260,7 +261,7 @@ def linked_rows(
     """A header, and a row for each period or member."""
     columns = [[*map(str if name in CATEGORIES else say or Voice.of(problem), plan[name])] for name in names]
     labels = problem.members or map(str, range(1, problem.periods + 1))
-    return [(problem.linked, *names), *zip(labels, *columns, strict=True)]
+    return [(*problem.linked, *names), *zip(labels, *columns, strict=True)]
 
 
 def _sorting_rule(problem: Problem, plan: Plan, say: Voice) -> str:
@@ -276,7 +277,7 @@ def _sorting_rule(problem: Problem, plan: Plan, say: Voice) -> str:
             return f"{lot.route} the other {show(100 * lot.part, 3)}%"
         return f"{lot.route} {show(100 * lot.part, 3)}% of those with wear {wear(lot.high)}"
 
-    found = lots(problem.plain(), plan)
+    found = lots(ResolvedCase.of(problem), plan)
     if (
         (cores := problem.samples.get("quality"))
         and cores.grades

@@ -26,18 +26,18 @@ def doubts_about_a_cube(problem: Problem, cube: "xr.Dataset") -> list[str]:
     doubts = [*problem.doubts]
     firms = {name: member.problem for name, member in problem.members.items()} or {"": problem}
     for name, firm in firms.items():
-        if firm.offers_tried is None or (name and name not in cube[problem.dimension]):
+        if firm.offers_tried is None or (name and name not in cube[problem.member_kind]):
             continue
         plans, (low, high) = with_results(cube, "effort", "acquired"), firm.offers_tried
         is_outside = is_untried(plans.effort, plans.acquired, firm.offers_tried)
         if name:
-            is_outside = is_outside.sel({problem.dimension: name})
+            is_outside = is_outside.sel({problem.member_kind: name})
         if count := int(is_outside.sum()):
             doubt = (
                 f"At {count:,} of {is_outside.size:,} points the offer lies outside those that were tried, "
                 f"{show(low, 6)} to {show(high, 6)}. The curve is a guess there."
             )
-            doubts.append(about_members([(problem.dimension, name)] if name else [], doubt))
+            doubts.append(about_members([(problem.member_kind, name)] if name else [], doubt))
     return doubts
 
 
@@ -50,5 +50,5 @@ def _of_the_rules(problem: Problem, best: Plan) -> list[str]:
             rule = plans_at(firm, levels(first), ["effort", "acquired"])
             subject = "At some levels of stock the rule's offer"
             if doubt := beyond_offers(rule["effort"], rule["acquired"], firm.offers_tried, subject):
-                doubts.append(about_members([(problem.dimension, name)] if name else [], doubt))
+                doubts.append(about_members([(problem.member_kind, name)] if name else [], doubt))
     return doubts

@@ -6,6 +6,7 @@ import textwrap
 from ..analysis.plans.comparison import Comparison
 from ..analysis.sensitivity.margins import TOLERATED, End, elasticities, leeway, margins
 from ..engine.plan import Plan, first_of
+from ..engine.resolving import ResolvedCase
 from ..errors import listing
 from ..schema.scenarios import scenarios
 from ..spec.problem import Problem
@@ -96,7 +97,7 @@ def _cells(end: End) -> tuple[str, str]:
 
 
 def _shadows(problem: Problem, plan: Plan) -> list[str]:
-    per_core = six_digits(plan.shadow_supply / (float(problem.plain().numbers["supply"]) or 1))
+    per_core = six_digits(plan.shadow_supply / (float(ResolvedCase.of(problem).numbers["supply"]) or 1))
     lines = [
         f"shadow_supply {six_digits(plan.shadow_supply)}: "
         + (

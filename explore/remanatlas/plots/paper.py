@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..engine.plan import solve
+from ..engine.solving import solve
 from ..spec.toml_specs import DATA
 from ..sweep import Sweep
 from .lines.charts import profile_figure

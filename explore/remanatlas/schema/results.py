@@ -151,6 +151,7 @@ RESULTS = {
 # The engine and the audit pass these on among themselves. No user can ask for them.
 INNER_RESULTS = {
     "wear": _amount("Wear", "summed over the cores that are remanufactured", NUMBER),
+    "mean_wear": Result("Mean wear", "of all cores"),
     "clearing_price": Result(
         "Clearing price", "the finite price at which the plan was read", MONEY, made_of=("unit_value",)
     ),

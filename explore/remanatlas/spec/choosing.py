@@ -1,15 +1,13 @@
 """The keys `choose` and `maximise`: which parameters are decisions, within what bounds, and to what end."""
 
-import math
 import re
 import reprlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
-from ..engine.peaks import EXACT, ROUGH, highest
 from ..errors import InputError, suggest
 from ..schema.names import names_defined
 from ..schema.numeric import Floats, as_floats, check_domain, in_full, show
@@ -26,35 +24,12 @@ Bounds = dict[str, tuple[float, float]]
 
 @dataclass(frozen=True)
 class Decisions:
-    bounds: Bounds = field(default_factory=dict)
+    """What `choose` and `maximise` say."""
+
+    bounds: Bounds = field(default_factory=dict)  # Of the names that are still to be decided.
     aim: Formula | None = None  # The objective, if it is not the usual one.
     today: dict[str, float] = field(default_factory=dict, compare=False)
-
-    def best(
-        self,
-        objective: Callable[[dict[str, Any]], Floats],
-        numbers: Mapping[str, Floats],
-        shape: tuple[int, ...],
-        is_discretised: bool,
-    ) -> dict[str, Floats]:
-        """For each case of these numbers. The objective is asked with those that replace them."""
-        held = {name: x.item() for name, x in numbers.items() if x.size == 1}
-        flat = {name: np.broadcast_to(x, shape).ravel() for name, x in numbers.items() if name not in held}
-        latest = np.repeat([[high] for _, high in self.bounds.values()], math.prod(shape), axis=1)
-
-        def named(values: Any) -> dict[str, Floats]:
-            return dict(zip(self.bounds, values, strict=True))
-
-        def heights(cases: Any, values: list[Floats]) -> Floats:
-            if 2 * cases.size > latest.shape[1] and (np.diff(cases) > 0).all():  # A whole grid is quicker.
-                latest[:, cases] = values
-                return objective(named(latest.reshape(-1, *shape))).ravel()[cases]
-            return objective(held | {name: x[cases] for name, x in flat.items()} | named(values))
-
-        found = highest(
-            heights, math.prod(shape), [*self.bounds.values()], ROUGH if is_discretised else EXACT
-        )
-        return named(values.reshape(shape) for values in found)
+    names: frozenset[str] = field(default=frozenset(), compare=False)  # All that are chosen, decided or not.
 
     def at_bounds(self, chosen: Mapping[str, Any]) -> list[str]:
         """A sentence for each bound at which a value ends."""
@@ -65,6 +40,12 @@ class Decisions:
                     share = "" if is_there.all() else f" in {is_there.mean():.1%} of the cases"
                     sentences.append(f"The best {name} ends at its {side} bound of {show(end)}{share}.")
         return sentences
+
+    def settled(self, names: Collection[str]) -> Self:
+        """The same, once these names have values."""
+        if self.bounds.keys().isdisjoint(names):
+            return self
+        return replace(self, bounds={name: ends for name, ends in self.bounds.items() if name not in names})
 
 
 def bounds_of(given: Mapping[str, Any]) -> Bounds:
@@ -133,7 +114,7 @@ def with_stand_ins(
         if name in flat:
             today[name] = _today(name, flat[name], read, defined)
         (defined if is_own else rest)[name] = high or low
-    return Decisions(bounds, None, today), rest | ({"define": defined} if defined else {})
+    return Decisions(bounds, None, today, frozenset(bounds)), rest | ({"define": defined} if defined else {})
 
 
 def _today(name: str, value: Any, read: Callable[[str, Any], Floats], defined: Mapping[str, Any]) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from remanatlas_kernels.names import CATEGORIES, IDLE
 
 from ..schema.scenarios import meanings
-from .labels import Dimension
+from .labels import LabelledAxis
 from .problem import Problem
 
 if TYPE_CHECKING:
@@ -38,18 +38,18 @@ def as_labels(problem: Problem, name: str, values: Any) -> Any:
     return np.array([*map(str, problem.labels[name])], object)[values.astype(int), ...]
 
 
-def plan_dataset(problem: Problem, results: Mapping[str, Any], labelled: Sequence[Dimension]) -> "xr.Dataset":
+def plan_dataset(
+    problem: Problem, results: Mapping[str, Any], labelled: Sequence[LabelledAxis]
+) -> "xr.Dataset":
     import xarray as xr
 
     shape = problem.shape
     sizes = {name: (1,) * (len(shape) - x.ndim) + x.shape for name, x in problem.numbers.items()}
     along = {name: [k for k in range(len(shape)) if own[k] == shape[k] > 1] for name, own in sizes.items()}
     index_name = "index" if len(labelled) == 1 else None
-    if linked := problem.linked:
-        labelled, along[linked] = (
-            [*labelled, Dimension(linked, None, problem.count, linked)],
-            [len(shape) - 1],
-        )
+    for axis, (linked, positions) in enumerate(problem.linked.items(), len(shape) - len(problem.linked)):
+        labelled = [*labelled, LabelledAxis(linked, None, positions.size, linked)]
+        along[linked] = [axis]
     dimensions: list[Any] = []
     coordinates: dict[Any, Any] = {}
     for k, known in enumerate([*[None] * (len(shape) - len(labelled)), *labelled]):

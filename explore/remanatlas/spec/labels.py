@@ -14,14 +14,14 @@ from .formulas.definitions import flatten
 
 
 @dataclass(eq=False)
-class Dimension:
+class LabelledAxis:
     name: Hashable
     labels: Any  # A pandas Index, or None.
     size: int
     owner: str
 
 
-def aligned(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[Dimension]]:
+def aligned(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[LabelledAxis]]:
     """The parameters, with the labelled ones as plain arrays that broadcast, and their dimensions."""
     if all(type(value) in (float, int, str) for value in given.values()):
         return dict(given), []
@@ -33,16 +33,16 @@ def aligned(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[Dimension]]:
     return plain | ({"define": defined} if defined else {}), dimensions
 
 
-def align(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[Dimension]]:
+def align(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[LabelledAxis]]:
     """The labelled values as arrays over shared dimensions. The first to have labels sets their order."""
     axes = {key: found for key, value in given.items() if (found := _axes_of(key, value))}
-    shared: list[Dimension] = []
-    homes: dict[str, list[Dimension]] = {}
+    shared: list[LabelledAxis] = []
+    homes: dict[str, list[LabelledAxis]] = {}
     for key in sorted(axes, key=lambda key: (not _is_xarray(given[key]), -len(axes[key]))):
         homes[key] = []
         for axis in axes[key]:
             free = [dimension for dimension in shared if dimension not in homes[key]]
-            home = _home_of(axis, free, given) or Dimension(axis.name, None, axis.size, key)
+            home = _home_of(axis, free, given) or LabelledAxis(axis.name, None, axis.size, key)
             home.labels = axis.labels if home.labels is None else home.labels
             shared += [] if home in shared else [home]
             homes[key].append(home)
@@ -66,17 +66,17 @@ def _is_xarray(value: Any) -> bool:
     return bool(xarray and isinstance(value, xarray.DataArray | xarray.Variable))
 
 
-def _axes_of(key: str, value: Any) -> list[Dimension]:
+def _axes_of(key: str, value: Any) -> list[LabelledAxis]:
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(value, pandas.Series | pandas.DataFrame):
-        return [Dimension(index.name, index, len(index), key) for index in value.axes]
+        return [LabelledAxis(index.name, index, len(index), key) for index in value.axes]
     if _is_xarray(value):
         indexes = getattr(value, "indexes", {})
-        return [Dimension(name, indexes.get(name), size, key) for name, size in value.sizes.items()]
+        return [LabelledAxis(name, indexes.get(name), size, key) for name, size in value.sizes.items()]
     return []
 
 
-def _home_of(axis: Dimension, free: list[Dimension], given: Mapping[str, Any]) -> Dimension | None:
+def _home_of(axis: LabelledAxis, free: list[LabelledAxis], given: Mapping[str, Any]) -> LabelledAxis | None:
     """xarray goes by a dimension's name. pandas goes by the labels, where no name settles it."""
     named = next((home for home in free if axis.name is not None and home.name == axis.name), None)
     if named or not free or _is_xarray(given[axis.owner]):
@@ -91,14 +91,14 @@ def _home_of(axis: Dimension, free: list[Dimension], given: Mapping[str, Any]) -
     return free[0]
 
 
-def _strangers(axis: Dimension, home: Dimension) -> list[Any]:
+def _strangers(axis: LabelledAxis, home: LabelledAxis) -> list[Any]:
     return [
         *axis.labels.difference(home.labels, sort=False),
         *home.labels.difference(axis.labels, sort=False),
     ]
 
 
-def _order(axis: Dimension, home: Dimension) -> Any:
+def _order(axis: LabelledAxis, home: LabelledAxis) -> Any:
     """Where each label of the dimension lies on this axis; None if they are in order."""
     both = f"{home.owner} and {axis.owner}"
     if axis.labels is None or axis.labels.equals(home.labels):

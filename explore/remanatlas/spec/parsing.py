@@ -19,7 +19,6 @@ from ..schema.families import FAMILIES
 from ..schema.keys import DATA_KEYS, MEMBER_KEYS, SAMPLING_KEYS
 from ..schema.numeric import Floats, as_floats, check_domain
 from ..schema.parameters import PARAMETERS
-from ..schema.results import RESULTS, Scope
 from .choosing import AIM, with_stand_ins
 from .distributions.samples import Observations, load_samples
 from .distributions.shapes import Shape
@@ -106,13 +105,15 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
 
 def _check_aim(problem: Problem) -> None:
     """Summed over the members, a total would count many times. Unsummed, their own figures have no place."""
-    used, results = problem.formulas.behind([AIM]), {*problem.names.results}
-    shared = {name for name in results if RESULTS[name].scope != Scope.EACH}
-    of_each = (results - shared).union(*(member.own for member in problem.members.values()))
-    if problem.linked and (totals := used & shared) and (parts := used & of_each):
+    used = problem.formulas.behind([AIM])
+    results = used.intersection(problem.names.results)
+    totals = {name for name in results if problem.same_along(name)}
+    of_members = {name for member in problem.members.values() for name in member.own}
+    parts = (results - totals) | (used & of_members)
+    if totals and parts:
         raise InputError(
-            f"maximise mixes {min(totals)}, which belongs to all {problem.linked}s, with {min(parts)}, "
-            "which each has for itself. Use profit, which is summed over them."
+            f"maximise mixes {min(totals)}, which belongs to all {problem.same_along(min(totals))[0]}s, "
+            f"with {min(parts)}, which each has for itself. Use profit, which is summed over them."
         )
 
 
@@ -216,3 +217,17 @@ def _offers_tried(value: Any) -> tuple[float, float] | None:
     if offers.size < 2 or not np.isfinite(offers).all():
         raise InputError("offers_tried takes the lowest offer and the highest, as in [5, 30].")
     return float(offers.min()), float(offers.max())
+
+
+def refuse_a_chosen_opening_stock(problem: Problem) -> None:
+    """This is no part of parsing, since a stored cube may have one, and must still open."""
+    if not problem.choosing.bounds:
+        return
+    for firm in problem, *problem.firms.values():
+        if not (firm.is_steady and firm.names.ours(["opening_stock"])):
+            continue
+        for name in firm.formulas.behind(["opening_stock"]) & problem.choosing.bounds.keys():
+            raise InputError(
+                f"choose cannot name {name} in a steady state: the long run is the same from any opening "
+                "stock, and one period's profit ignores what is left over. Give periods."
+            )

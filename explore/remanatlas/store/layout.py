@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from remanatlas_kernels.names import CATEGORIES, UNSOLVED, WIDER
 
-from ..engine.plain import Answers
+from ..engine.batch import Answers
+from ..engine.solving import solve
 from ..errors import InputError, listing
 from ..grid.blocks import choose_chunks, count_blocks
 from ..grid.study import Study
@@ -143,7 +144,7 @@ class Layout:
 
     def solve(self, block: Block) -> Answers:
         part = self.study.part(self.positions(block))
-        return self.as_stored(part.solve(self.variables)) | self.sampled_in(part)
+        return self.as_stored(solve(part, self.variables)) | self.sampled_in(part)
 
     def sampled_in(self, part: Problem) -> Answers:
         return {name: as_labels(part, name, part.numbers[name].ravel()) for name in self.study.sampled}
@@ -160,7 +161,7 @@ class Layout:
     @property
     def format(self) -> int:
         problem = self.study.problem
-        newer_keys = {*problem.names.ours(problem.keys)} & {*SINCE_FORMAT_3, problem.linked}
+        newer_keys = {*problem.names.ours(problem.keys)} & {*SINCE_FORMAT_3, *problem.linked}
         of_results = max(problem.names.result(name).since for name in self.variables)
         if (
             newer_keys

@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from remanatlas_kernels.names import UNSOLVED
 
+from ..engine.solving import solve
 from ..errors import InputError, RunError, listing
 from ..files.outputs import is_litter
 from ..schema.dimensions import MEMBERS
@@ -143,7 +144,7 @@ def fill(claim: Claim, layout: Layout, damaged: Iterable[Block], workers: int | 
 
 def _rehearse(claim: Claim, layout: Layout, _: int) -> None:
     claim.confirm()
-    layout.as_stored(layout.study.corners().solve(layout.variables))
+    layout.as_stored(solve(layout.study.corners(), layout.variables))
 
 
 def _write_block(claim: Claim, layout: Layout, number: int) -> tuple[int, int]:

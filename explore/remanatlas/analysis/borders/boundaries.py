@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from remanatlas_kernels.names import CATEGORIES, INVALID
 
+from ...engine.solving import solve
 from ...errors import InputError, listing
 from ...schema.dimensions import PERIOD
 from ...schema.numeric import Floats, as_floats
@@ -55,10 +56,10 @@ class _Plane:
     def at(self, x: Floats, y: Floats) -> NDArray[Any]:
         place = dict(zip(self.names, np.broadcast_arrays(x, y) if self.striped else (x, y), strict=True))
         if not self.striped:
-            return self.problem.at(place).solve([self.variable])[self.variable]
+            return solve(self.problem.at(place), [self.variable])[self.variable]
         strips, (name,) = np.searchsorted(self.ends, place.pop(self.striped)), place
         values, rows = np.unique(place[name], return_inverse=True)  # One solve serves all periods.
-        across = self.problem.at({name: values[:, None], self.striped: self.picks}).solve([self.variable])
+        across = solve(self.problem.at({name: values[:, None], self.striped: self.picks}), [self.variable])
         return across[self.variable][rows.reshape(strips.shape), strips]
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ...engine.cost import thinning
 from ...schema.numeric import Floats
 from ...spec.problem import Problem
 
@@ -38,7 +39,7 @@ class Search(NamedTuple):
             else depth
         )
         # A border at zero allows no relative precision, so even an exact search needs a share.
-        return cls(POINTS_A_ROUND // problem.slowness**2, 2.0**-depth if is_discretised else 1e-15, depth)
+        return cls(POINTS_A_ROUND // thinning(problem) ** 2, 2.0**-depth if is_discretised else 1e-15, depth)
 
 
 def find_changes(

@@ -10,7 +10,8 @@ import xarray as xr
 
 from remanatlas_kernels.names import FURTHER_COSTS
 
-from ...engine.plan import cores
+from ...engine.cost import cores, thinning
+from ...engine.solving import solve
 from ...errors import InputError, listing
 from ...grid.lazy import is_solved
 from ...schema.dimensions import SAMPLE
@@ -57,18 +58,22 @@ class Points:
                     f"This Dataset has no {listing(solved)}, and that cannot be solved: {MISFIT}"
                 )
             unused = dict.fromkeys({*FURTHER_COSTS} - {*there.keys}, np.zeros(()))
-            columns = unused | there.solve([name for name in solved if name not in unused], cores()) | columns
+            columns = (
+                unused | solve(there, [name for name in solved if name not in unused], cores()) | columns
+            )
         return {name: np.broadcast_to(columns[name], [*sizes.values()]).ravel() for name in names}
 
     def _thinned(self, cube: xr.Dataset, is_slow: bool) -> xr.Dataset:
-        most = MOST_POINTS // (self.model.slowness // self.model.count if is_slow and self.model else 1)
+        most = MOST_POINTS // (
+            thinning(self.model) // self.model.points_per_case if is_slow and self.model else 1
+        )
         if (size := math.prod(self.sizes.values())) <= most:
             return cube
         if count := self.sizes.get(SAMPLE):  # A run of samples is fair. Every n-th one would not be.
             length = max(most * count // size // RUNS, 1)
             starts = np.linspace(0, count - length, RUNS).astype(int)
             return cube.isel({SAMPLE: np.unique(starts[:, None] + np.arange(length))})
-        most //= self.model.count if is_slow and self.model else 1
+        most //= self.model.points_per_case if is_slow and self.model else 1
         drawn = np.sort(np.random.default_rng(0).choice(size, most, replace=False))
         places = zip(self.sizes, np.unravel_index(drawn, [*self.sizes.values()]), strict=True)
         return cube.isel({name: xr.Variable("point ", k) for name, k in places if name in cube.dims})

@@ -11,6 +11,8 @@ import xarray as xr
 
 from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, UNSOLVED, WIDER
 
+from ...engine.cost import thinning
+from ...engine.solving import solve
 from ...grid.lazy import solved_for
 from ...grid.record import record_of
 from ...grid.sampling import Sampling
@@ -59,7 +61,7 @@ def model_of(cube: xr.Dataset, doubted: str = "") -> Problem | None:
     if not (problem and study.axes.keys() <= coordinates.keys()):
         return None
     # Scattered probes would touch every chunk of every axis. A join shows at the ends.
-    count, along = max(PROBES // problem.slowness, 8) // 2, coordinates[loose[0]].dims[0]
+    count, along = max(PROBES // thinning(problem), 8) // 2, coordinates[loose[0]].dims[0]
     size = cube.sizes[along]
     stored = [x for x in map(str, cube.data_vars) if x in (*RESULTS, *problem.added_results)]
     probes = cube.isel(
@@ -130,25 +132,26 @@ def names_in(cube: xr.Dataset) -> Names:
     return problem.names if (problem := stated_problem(cube)) else Names()
 
 
-def linked_in(cube: xr.Dataset) -> str:
-    """The dimension of its periods or members, if any."""
-    return _study(cube.attrs["spec"]).problem.linked if "spec" in cube.attrs else ""
+def same_along(cube: xr.Dataset, result: str) -> list[str]:
+    """The dimensions of members or periods along which this result does not change."""
+    return problem.same_along(result) if (problem := stated_problem(cube)) else []
 
 
 def overridden_in(cube: xr.Dataset) -> frozenset[str]:
     """The shared names that a member in this slice has for itself."""
-    if (linked := linked_in(cube)) not in cube.coords:
+    problem = stated_problem(cube)
+    if problem is None or problem.member_kind not in cube.coords:
         return frozenset()
-    members = _study(cube.attrs["spec"]).problem.members
-    return frozenset().union(*(members[name].own for name in cube[linked].values.flat if name in members))
+    shown = [name for name in cube[problem.member_kind].values.flat if name in problem.members]
+    return frozenset().union(*(problem.members[name].own for name in shown))
 
 
 def keeps_stock(cube: xr.Dataset) -> bool:
-    return "spec" in cube.attrs and _study(cube.attrs["spec"]).problem.has_stock
+    return problem.has_stock if (problem := stated_problem(cube)) else False
 
 
 def defined_results(cube: xr.Dataset) -> list[str]:
-    return _study(cube.attrs["spec"]).problem.added_results if "spec" in cube.attrs else []
+    return problem.added_results if (problem := stated_problem(cube)) else []
 
 
 def own_names(cube: xr.Dataset) -> list[str]:
@@ -208,7 +211,7 @@ def _gives(problem: Problem, cube: xr.Dataset) -> bool:
     """Solve again at scattered points, which take in every value of a short axis."""
     if 0 in cube.sizes.values():
         return True
-    random, probes = np.random.default_rng(0), max(PROBES // problem.slowness, 8)
+    random, probes = np.random.default_rng(0), max(PROBES // thinning(problem), 8)
     spread = {
         name: random.permutation(np.arange(probes) * size // probes) for name, size in cube.sizes.items()
     }
@@ -222,7 +225,7 @@ def _gives(problem: Problem, cube: xr.Dataset) -> bool:
 
 
 def _are_its_answers(problem: Problem, stored: Mapping[str, Any]) -> bool:
-    solved = problem.solve([*stored]) if stored and 0 not in problem.shape else {}
+    solved = solve(problem, [*stored]) if stored and 0 not in problem.shape else {}
     for name in solved.keys() & stored:
         found, expected = np.broadcast_arrays(stored[name], solved[name])
         known = ~np.isnan(found) & (

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...engine.evaluation import contradictions
+from ...engine.solving import solve
 from ...errors import InputError, listing, suggest
 from ...grid.axes import locate
 from ...grid.lazy import lazy_dataset
@@ -57,7 +59,7 @@ def as_grid(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None)
     for name in (name for name in (*keep, *at) if name not in (*axes, *cube.coords)):
         raise InputError(f"{name!r} is not an axis here. {suggest(name, axes)}")
     places = centre(problem, at)
-    held = {name: axis[places[name]] for name, axis in axes.items() if name not in (*keep, problem.linked)}
+    held = {name: axis[places[name]] for name, axis in axes.items() if name not in (*keep, *problem.linked)}
     return lazy_dataset(Study(problem.at(held), str(cube.attrs.get("title", ""))), ["scenario"])
 
 
@@ -76,7 +78,7 @@ def centre(problem: Problem, at: Mapping[str, Any]) -> dict[str, int]:
 
     def is_valid(k: int) -> bool:
         case = problem.at({name: axes[name][own[k]] for name, own in places.items()})
-        return bool(problem.choosing.bounds) or not case.contradictions().any()
+        return bool(problem.choosing.bounds) or not contradictions(case).any()
 
     nearest_valid = next(filter(is_valid, np.argsort(distances, kind="stable")), 0)
     return {name: int(own[nearest_valid]) for name, own in places.items()}
@@ -101,5 +103,5 @@ def solved_at_coordinates(cube: xr.Dataset, problem: Problem, names: Sequence[st
 def _solve_at(problem: Problem, varying: Sequence[str], names: Sequence[str], *values: Any) -> Any:
     if (there := placed(problem, dict(zip(varying, values, strict=True)))) is None:
         raise InputError(f"{listing(names)} cannot be solved for these samples: {MISFIT}")
-    answers = there.solve(names)
+    answers = solve(there, names)
     return tuple(answers[name] for name in names) if names[1:] else answers[names[0]]

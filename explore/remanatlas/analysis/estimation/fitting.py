@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...engine.plan import solve
+from ...engine.plan import solve_keys
 from ...errors import InputError
 from ...schema.numeric import Floats, as_floats, check_domain, in_full, show
 from ...schema.parameters import EXPONENT, NON_NEGATIVE, POSITIVE, SIGNED
@@ -139,7 +139,7 @@ def _counted_on(numbers: Floats) -> Floats:
 def best_effort(fitting: Fitting, case: Mapping[str, Any]) -> Any:
     """With a warning if it lies outside the offers."""
     changes = dict(offers_tried=fitting.offers, given_effort=None, given_offered=None)
-    return solve(**override(case, fitting.fits[0].parameters | changes), variables="effort").effort
+    return solve_keys(**override(case, fitting.fits[0].parameters | changes), variables="effort").effort
 
 
 def check_records(offers: Any, acquired: Any) -> tuple[Floats, Floats]:

@@ -7,7 +7,9 @@ import numpy as np
 
 from remanatlas_kernels.names import GIVEN_PLAN, ROUTES
 
+from ...engine.objective import objective
 from ...engine.plan import Plan, solve_problem
+from ...engine.solving import decided
 from ...narrative.voice import IN_A_YEAR, Voice
 from ...spec.problem import Problem
 
@@ -47,7 +49,7 @@ class Comparison:
         best = solve_problem(free, needs(free))
         if not has_today:
             return cls(free, best)
-        now = problem.at(problem.choosing.today).decided()
+        now = decided(problem.at(problem.choosing.today))
         return cls(free, best, now, solve_problem(now, (*needs(now), "regret"), warns=False))
 
     @property
@@ -63,8 +65,8 @@ class Comparison:
         """What the best plan gains: in a period, in per cent and in a year."""
         assert self.now and self.today
         problem, choosing = self.open, self.open.choosing
-        earned = np.ravel(self.now.objective())[0]
-        gain = np.ravel(self.decided.objective() - earned if choosing.bounds else self.today.regret)[0]
+        earned = np.ravel(objective(self.now))[0]
+        gain = np.ravel(objective(self.decided) - earned if choosing.bounds else self.today.regret)[0]
         span = " in all" if problem.periods else f" a {say.period}"
         span += (
             f" by the chosen objective ({choosing.aim.text})"

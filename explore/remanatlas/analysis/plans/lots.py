@@ -8,8 +8,8 @@ import numpy as np
 from remanatlas_kernels.names import TIE
 from remanatlas_kernels.tables.choice import Choice, wear_range
 
-from ...engine.plain import ResolvedCase
 from ...engine.plan import Plan
+from ...engine.resolving import ResolvedCase
 
 REMANUFACTURE = "remanufacture"
 SLIGHT = 1e-9  # Less of a grade than this is rounding.

@@ -7,8 +7,10 @@ import numpy as np
 
 from remanatlas_kernels.names import HOUR_KEYS, LARGEST
 
-from ...engine.plain import Answers
+from ...engine.batch import Answers
 from ...engine.plan import Plan
+from ...engine.resolving import ResolvedCase
+from ...engine.solving import solve
 from ...schema.numeric import Floats
 from ...schema.parameters import HOUR_COSTS
 from ...spec.problem import Problem
@@ -18,7 +20,7 @@ MOST_LEVELS = 7
 
 def plans_at(problem: Problem, stocks: Floats, variables: Sequence[str]) -> Answers:
     """For the first period, or for any of a steady state."""
-    return problem.first.at({"opening_stock": stocks}).solve(variables)
+    return solve(problem.first.at({"opening_stock": stocks}), variables)
 
 
 def firms_with_rules(problem: Problem, plan: Plan) -> dict[str, tuple[Problem, Plan]]:
@@ -38,7 +40,7 @@ def firms_with_rules(problem: Problem, plan: Plan) -> dict[str, tuple[Problem, P
 def on_its_own(problem: Problem, product: str, hour_price: float) -> Problem:
     """A product that pays for its hours decides as it does within their limit."""
     member = problem.member(product)
-    numbers = member.plain().numbers
+    numbers = ResolvedCase.of(member).numbers
     costs = {
         cost: numbers.get(cost, 0.0) + min(hour_price, LARGEST / 1e6) * numbers.get(hours, 0.0)
         for cost, hours in HOUR_COSTS.items()
@@ -60,5 +62,5 @@ def limits_on_closing_stock(problem: Problem) -> tuple[float, float]:
     """In the first period, under random demand: the reserve, and the stock beyond which all is salvaged."""
     from ...engine.couplings.periods import rules
 
-    found = rules(*problem.plain().for_kernels())
+    found = rules(*ResolvedCase.of(problem).for_kernels())
     return (float(found[0].reserve), float(found[0].ceiling)) if found else (0.0, math.inf)

@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from remanatlas_kernels.names import INVALID, LARGEST, SMALLEST, UNSOLVED
 
 from ...engine.plan import solve_problem
+from ...engine.solving import categories, solve
 from ...grid.study import single_case
 from ...schema.numeric import outside, show
 from ...schema.signatures import takes_parameters
@@ -55,7 +57,7 @@ def stability(**case: Any) -> dict[str, tuple[float, float]]:
 def margins(problem: Problem) -> dict[str, tuple[End, End]]:
     problem = problem.first
     scenario = solve_problem(problem, ("scenario",))["scenario"]
-    return _ends(problem, problem.categories, scenario)
+    return _ends(problem, partial(categories, problem), scenario)
 
 
 def leeway(problem: Problem, effort: float, offered: float) -> dict[str, tuple[End, End]]:
@@ -66,7 +68,7 @@ def leeway(problem: Problem, effort: float, offered: float) -> dict[str, tuple[E
     kept = problem.at(dict(given_effort=effort, given_offered=offered))
 
     def is_good(changes: Mapping[str, Any]) -> Any:
-        plan = kept.at(changes).solve(["tail_profit", "regret"])
+        plan = solve(kept.at(changes), ["tail_profit", "regret"])
         good = plan["regret"] <= TOLERATED * np.abs(plan["tail_profit"] + plan["regret"])
         return np.where(plan["scenario"] >= INVALID, plan["scenario"], good)
 
@@ -133,7 +135,7 @@ def elasticities(problem: Problem) -> dict[str, float]:
     for name, value in problem.estimates.items():
         factors = np.array([1 - step, 1, 1 + step])
         factors[outside(value * factors, problem.names.parameter(name).domain)] = 1
-        profit = problem.first.at({name: value * factors}).solve([result])[result]
+        profit = solve(problem.first.at({name: value * factors}), [result])[result]
         valid = np.flatnonzero(~np.isnan(profit))[[0, -1]]  # One-sided beside a contradiction.
         run = np.diff(factors[valid]).item() * abs(profit[1])
         found[name] = np.diff(profit[valid]).item() / run if run else math.nan

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from remanatlas_kernels.desk.entry import takings_of
 from remanatlas_kernels.names import GIVEN_PLAN
 
 from ...engine.plan import Plan
+from ...engine.resolving import ResolvedCase
+from ...engine.single.demand import demand_quantiles
+from ...engine.solving import solve
 from ...schema.dimensions import PERIOD
 from ...schema.numeric import Floats, outside
 from ...spec.formulas.syntax import Schedule
@@ -20,7 +22,7 @@ OUTCOMES, ERROR = 2000, 0.1
 
 def over_effort(problem: Problem, efforts: Floats) -> Floats:
     """The objective, with the best quantity for each."""
-    return problem.at({"given_effort": efforts}).solve(["tail_profit"])["tail_profit"]
+    return solve(problem.at({"given_effort": efforts}), ["tail_profit"])["tail_profit"]
 
 
 def over_quantity(problem: Problem, quantities: Floats, efforts: Floats) -> Floats:
@@ -28,8 +30,8 @@ def over_quantity(problem: Problem, quantities: Floats, efforts: Floats) -> Floa
     low, high, best = np.zeros(quantities.size), np.full(quantities.size, efforts.max()), np.zeros(0)
     for _ in range(4):  # It has one peak among the efforts that bring enough cores.
         trials = np.linspace(low, high, 21)
-        plans = problem.at(dict(given_effort=trials, given_offered=quantities)).solve(
-            ["offered", "tail_profit"]
+        plans = solve(
+            problem.at(dict(given_effort=trials, given_offered=quantities)), ["offered", "tail_profit"]
         )
         values = np.where(plans["offered"] >= quantities * (1 - 1e-9), plans["tail_profit"], -np.inf)
         peak, best = values.argmax(axis=0), values.max(axis=0)
@@ -39,23 +41,12 @@ def over_quantity(problem: Problem, quantities: Floats, efforts: Floats) -> Floa
 
 def demand_outcomes(problem: Problem, plan: Plan) -> Floats:
     """Equally likely demands, in ascending order."""
-    numbers, choices = problem.plain().for_kernels()
-    scale = float(numbers.get("demand_scale", 1.0)) or 1.0
     levels = (np.arange(OUTCOMES) + 0.5) / OUTCOMES
-    # By Markov's inequality, no quantile lies beyond the mean over the chance that is left.
-    low, high = np.zeros(OUTCOMES), (plan.sales + plan.shortage) / (1 - levels)
-    for _ in range(50):
-        middle = (low + high) / 2
-        service = takings_of(
-            {"price": numbers["price"]}, choices["demand"], middle / scale, ["service_level"]
-        )
-        covered = service["service_level"] >= levels
-        low, high = np.where(covered, (low, middle), (middle, high))
-    return high
+    return demand_quantiles(*ResolvedCase.of(problem).for_kernels(), plan.sales + plan.shortage, levels)
 
 
 def profits_at(problem: Problem, plan: Plan, demands: Floats) -> Floats:
-    numbers = problem.plain().numbers
+    numbers = ResolvedCase.of(problem).numbers
     margin, penalty = numbers["price"] - numbers.get("salvage_value", 0), numbers.get("shortage_penalty", 0)
     sold, short = np.minimum(plan.offered, demands), np.maximum(demands - plan.offered, 0)
     return plan.profit + margin * (sold - plan.sales) - penalty * (short - plan.shortage)
@@ -63,7 +54,7 @@ def profits_at(problem: Problem, plan: Plan, demands: Floats) -> Floats:
 
 def objective_of(problem: Problem) -> Any:
     name = "total_profit" if problem.linked else "tail_profit"
-    return problem.first.solve([name])[name]
+    return solve(problem.first, [name])[name]
 
 
 def _with_path(problem: Problem, name: str, values: Floats) -> Problem:
@@ -103,7 +94,10 @@ def swings(problem: Problem, held: Collection[str] = ()) -> dict[str, Floats]:
         found[kind] = np.array([objective_of(replace(problem, samples=x)) for x in scaled])
     for name, formula in problem.formulas.ties.items():
         if problem.periods and PERIOD in formula.names:  # It moves in all periods alike.
-            paths = (_with_path(problem, name, factor * problem.plain().numbers[name]) for factor in factors)
+            paths = (
+                _with_path(problem, name, factor * ResolvedCase.of(problem).numbers[name])
+                for factor in factors
+            )
             found[name] = np.array([*map(objective_of, paths)])
     base = objective_of(problem)
     widths = {name: np.nansum(np.abs(pair - base)) for name, pair in found.items()}

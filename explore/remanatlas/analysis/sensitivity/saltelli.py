@@ -5,7 +5,8 @@ import logging
 import numpy as np
 import xarray as xr
 
-from ...engine.plan import cores
+from ...engine.cost import cores, thinning
+from ...engine.solving import solve
 from ...grid.sampling import Sampling
 from ...grid.study import Study
 from ...schema.dimensions import SAMPLE
@@ -33,12 +34,12 @@ class Gaps(Exception):
 def estimated(problem: Problem, variable: str, sampling: Sampling) -> Indices | None:
     """By Saltelli's estimator and Jansen's, from about as many cases as the study has, if they vary."""
     axes = Study(problem).axes
-    fewest, most = (max(pairs / problem.slowness**0.5, ENOUGH) for pairs in (FEWEST_PAIRS, MOST_PAIRS))
+    fewest, most = (max(pairs / thinning(problem) ** 0.5, ENOUGH) for pairs in (FEWEST_PAIRS, MOST_PAIRS))
     wanted = np.clip(sampling.count / (REPLICATES * (len(axes) + 2)), fewest, most)
     first, second = _pairs(axes, 2 ** round(np.log2(wanted)), sampling.seed)
 
     def values_at(cases: dict[str, Floats]) -> Floats:
-        answers = problem.at(cases).solve([variable], cores())
+        answers = solve(problem.at(cases), [variable], cores())
         if not np.isfinite(answers[variable]).all():
             raise Gaps(xr.Dataset({name: (SAMPLE, values) for name, values in answers.items()}))
         return answers[variable].reshape(REPLICATES, -1)

@@ -89,7 +89,7 @@ def run(options: Namespace) -> None:
         write_report(both, spec.title, options.report)
         log.info("Wrote %s.", options.report)
     if options.json:
-        labels = {problem.dimension: [*problem.members]} if problem.members else {}
+        labels = {problem.member_kind: [*problem.members]} if problem.members else {}
         print(json.dumps(labels | {name: np.ma.masked_invalid(x).tolist() for name, x in shown.items()}))
         return
     columns = (

@@ -12,7 +12,7 @@ import numpy as np
 
 from remanatlas_kernels.names import CATEGORIES
 
-from .readings import Arrays
+from ..batch import Arrays
 
 PROFIT_ERROR = 1e-4  # Of revenue.
 QUANTITY_ERROR = 5e-3  # Of mean demand.

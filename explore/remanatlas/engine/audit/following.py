@@ -3,7 +3,7 @@
 This shares nothing with the solver's lattice. It asks the workshop's entry point what each quantity costs.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,12 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from remanatlas_kernels.links.cases import most_of
 from remanatlas_kernels.links.uncertain import Rule
-from remanatlas_kernels.tables.choice import Choice
 from remanatlas_kernels.workshop.entry import plan_for
 
-from .readings import Arrays, curve_of
+from ..batch import Model
+from .readings import curve_of
 
-Model = tuple[Arrays, Mapping[str, Choice]]  # Of one period.
+Model = Model  # Of one period.
 
 SPENDS = {"acquisition_spend": 1, "reman_spend": 1, "recovered": -1}
 

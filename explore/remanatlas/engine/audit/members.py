@@ -12,65 +12,67 @@ import numpy as np
 
 from remanatlas_kernels.names import CATEGORIES, HEADLINE, HOUR_KEYS, LARGEST, ROUTES
 
-from .. import members
+from ...schema.results import COMPARISON_RESULTS
 from ..batch import Arrays, Group, MemberBatch, Model
-from ..couplings import hours, sites
+from ..couplings import pricing, sites
+from ..outcomes import solve_batch, solve_firm
 from .accuracy import ALLOWED, FLOWS, MONEY, beyond, distance, nearest_of_ties, revenue_of
 
 UNITS = (*ROUTES, "acquired", "sales", "shortage", "salvaged", "stock", "carried", "shipped")
+OF_COUPLINGS = ("total_profit", "shipped", "hub_price", "hours", "shadow_hours")
 BLUR = 1e-10  # Of a price.
 
 
-def audit(team: MemberBatch, stored: Arrays, check_alone: Callable[..., Any]) -> Arrays:
+def audit(batch: MemberBatch, stored: Arrays, check_alone: Callable[..., Any]) -> Arrays:
     """The gap and the errors, by member and case. `check_alone` gives the gaps of a member by itself."""
-    names = {*stored, *HEADLINE, *MONEY, *members.OWN, *FLOWS, "threshold"}
-    plan = members.solve(team, sorted(names - {"scenario"}))
+    names = {*stored, *HEADLINE, *MONEY, *OF_COUPLINGS, *FLOWS, "threshold"}
+    plan = solve_batch(batch, sorted(names - {"scenario"}))
     with np.errstate(all="ignore"):
         units = (
             np.sum([plan[name] for name in ("offered", "sales", "shortage", "stock")], axis=(0, 1)) + 1e-30
         )
         money = np.abs([plan[name] for name in (*MONEY, "profit")]).sum(axis=(0, 1)) + 1e-30
-        proposal = Proposal(team, plan, units, money)
+        proposal = Proposal(batch, plan, units, money)
         if (proposal.is_discretised & (reduce(np.maximum, proposal.differences(stored)) > 0)).any():
             proposal.plan = nearest_of_ties(
-                stored, plan, partial(_solve_at, team, stored), proposal.is_discretised
+                stored, plan, partial(_solve_at, batch, stored), proposal.is_discretised
             )
         faults = [
             *proposal.differences(stored),
-            *_imbalances(team, plan, units, money),
-            *_lack_of_proof(team, plan, units, money, check_alone),
+            *_imbalances(batch, plan, units, money),
+            *_lack_of_proof(batch, plan, units, money, check_alone),
         ]
         return proposal.errors(stored) | {"gap": np.nan_to_num(reduce(np.maximum, faults), nan=np.inf)}
 
 
-def _solve_at(team: MemberBatch, stored: Arrays, factor: float) -> Arrays:
+def _solve_at(batch: MemberBatch, stored: Arrays, factor: float) -> Arrays:
     """With this factor on every holding cost."""
 
     def change(group: Group) -> Model:
         own = group.parameters
         return {name: x * factor if name == "holding_cost" else x for name, x in own.items()}, group.choices
 
-    return members.solve(team.changed(change), sorted(stored.keys() - {"scenario"}))
+    return solve_batch(batch.changed(change), sorted(stored.keys() - {"scenario"}))
 
 
 class Proposal:
     """The solver's plans, and how far stored ones may lie from them. Only a lattice earns an allowance."""
 
-    def __init__(self, team: MemberBatch, plan: Arrays, units: Any, money: Any) -> None:
+    def __init__(self, batch: MemberBatch, plan: Arrays, units: Any, money: Any) -> None:
         self.plan = plan
         self.units = units
         self.money = money
-        self.is_discretised = hours.rough_members(team)
+        self.is_discretised = np.broadcast_to(batch.is_on_a_lattice, plan["profit"].shape)
         demand = plan["sales"] + plan["shortage"]
         self.demand = np.where(demand > 0, demand, plan["stock"] + plan["offered"]) + 1e-30
-        self.revenue = revenue_of(plan, team.number("price"), team.number("shortage_penalty"))
+        self.revenue = revenue_of(plan, batch.number("price"), batch.number("shortage_penalty"))
         self.total_revenue = (self.revenue * self.is_discretised).sum(axis=0)
         # An error in its quantity moves hours, and so profit, from one member to the others.
-        hours_a_unit = team.number("base_hours") + team.number("reman_hours") * plan["threshold"]
+        hours_a_unit = batch.number("base_hours") + batch.number("reman_hours") * plan["threshold"]
         moved = np.minimum(ALLOWED["quantity_error"] * self.demand * hours_a_unit, 2 * plan["hours"])
         self.traded = np.nan_to_num(plan["shadow_hours"] * moved)
         # The limit holds in the long run, so one period's hours need not add up to it.
-        self.total_traded = self.traded.sum(axis=0) if team.has("opening_stock") else 0.0
+        self.total_traded = self.traded.sum(axis=0) if batch.has("opening_stock") else 0.0
 
     def errors(self, stored: Arrays) -> dict[str, Any]:
         """By how much the stored total profit and quantities differ, in the stated terms."""
@@ -106,7 +108,7 @@ class Proposal:
 
     def _size_of(self, name: str) -> Any:
         largest = np.minimum(np.abs(self.plan[name]), 1e300).max(axis=0)
-        if name in (*MONEY, *members.COMPARED) or name.endswith("profit"):
+        if name in (*MONEY, *COMPARISON_RESULTS) or name.endswith("profit"):
             return largest + self.money
         return largest + (self.units if name in UNITS else 1e-3)
 
@@ -114,7 +116,7 @@ class Proposal:
         in_profit, in_quantity = ALLOWED["profit_error"], ALLOWED["quantity_error"]
         if name == "total_profit":
             return in_profit * self.total_revenue + self.total_traded
-        if name in members.COMPARED:  # The other plan has an error too, and a revenue of its own.
+        if name in COMPARISON_RESULTS:  # The other plan has an error too, and a revenue of its own.
             return in_profit * self._size_of(name) * self.is_discretised.any(axis=0)
         if name in ("profit", "tail_profit"):
             allowed = in_profit * self.revenue + self.traded
@@ -127,43 +129,43 @@ class Proposal:
         return np.where(self.is_discretised, allowed, 0.0)
 
 
-def _imbalances(team: MemberBatch, plan: Arrays, units: Any, money: Any) -> Iterator[Any]:
+def _imbalances(batch: MemberBatch, plan: Arrays, units: Any, money: Any) -> Iterator[Any]:
     left = (
         plan["stock"] + plan["offered"] - plan["shipped"] - plan["sales"] - plan["salvaged"] - plan["carried"]
     )
     yield (np.abs(left) + np.abs(plan["shipped"].sum(axis=0))) / units
-    spend = sum(plan[name] for name in MONEY[1:]) + team.number("shortage_penalty") * plan["shortage"]
+    spend = sum(plan[name] for name in MONEY[1:]) + batch.number("shortage_penalty") * plan["shortage"]
     yield np.abs(plan["revenue"] - spend - plan["profit"]) / money
-    if team.has("workshop_hours") and not team.has("opening_stock"):
-        limit = team.number("workshop_hours")
+    if batch.has("workshop_hours") and not batch.has("opening_stock"):
+        limit = batch.number("workshop_hours")
         spare, size = limit - plan["hours"].sum(axis=0), limit + 1e-6 * units
         yield np.where(plan["shadow_hours"] > 0, np.abs(spare), np.maximum(-spare, 0)) / size
 
 
 def _lack_of_proof(
-    team: MemberBatch, plan: Arrays, units: Any, money: Any, check_alone: Callable[..., Any]
+    batch: MemberBatch, plan: Arrays, units: Any, money: Any, check_alone: Callable[..., Any]
 ) -> Iterator[Any]:
     price = np.nan_to_num(plan["shadow_hours"][0], posinf=np.inf)
 
     def priced(side: int) -> MemberBatch:
         """A mixture's plans were made at prices a little to either side."""
-        moved = np.maximum(price + 3 * side * hours.blur(team, price) * (price > 0), 0.0)
-        return hours.priced(team, moved) if any(map(team.has, HOUR_KEYS)) else team
+        moved = np.maximum(price + 3 * side * pricing.blur(batch, price) * (price > 0), 0.0)
+        return pricing.priced(batch, moved) if batch.has(*HOUR_KEYS) else batch
 
     def check(group: Group, shape: tuple[int, ...]) -> Arrays:
-        own = members.alone(group, shape, HEADLINE[1:])
+        own = solve_firm(group.parameters, group.choices, HEADLINE[1:], shape)
         return dict(profit=own["profit"], gap=check_alone(group.parameters, group.choices, own))
 
-    alone, trades = priced(0).without(*HOUR_KEYS, "shipping_cost").each(check), plan["shipped"] != 0
+    alone, trades = priced(0).without("shipping_cost").each(check), plan["shipped"] != 0
     gain = (plan["profit"] - np.minimum(price, LARGEST) * plan["hours"] - alone["profit"]) / money
-    error = 3e-4 * hours.is_discretised(team) if not team.has("opening_stock") else np.inf
+    error = 3e-4 * batch.has_discretised_hours if not batch.has("opening_stock") else np.inf
     yield alone["gap"]
     yield np.maximum(np.where(trades, -gain, np.abs(gain)) - error, 0)
-    if not team.has("shipping_cost"):
+    if not batch.has("shipping_cost"):
         return
-    shipping, hub = team.number("shipping_cost", np.inf), plan["hub_price"]
+    shipping, hub = batch.number("shipping_cost", np.inf), plan["hub_price"]
     finite = np.where(shipping < np.inf, shipping, 0.0)
-    blur = BLUR * (np.abs(hub) + finite + 1e-3 * team.number("price").max(axis=0)) + 1e-40
+    blur = BLUR * (np.abs(hub) + finite + 1e-3 * batch.number("price").max(axis=0)) + 1e-40
     for sign in -1, 1:  # As a site that receives, and as one that sends.
         below, above = (sites.curves(priced(-side), hub - sign * finite + side * blur) for side in (-1, 1))
         least = np.minimum(*(sign * (x["made"] - x["wanted"]) for x in (below, above)))

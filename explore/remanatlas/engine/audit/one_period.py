@@ -6,22 +6,24 @@ that plan must pass the same conditions.
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from remanatlas_kernels.audit.conditions import judge
-from remanatlas_kernels.names import FURTHER_COSTS, STOCK_KEYS, VALUES, WIDER
+from remanatlas_kernels.names import FURTHER_COSTS, HEADLINE, STOCK_KEYS, VALUES, WIDER
 from remanatlas_kernels.tables.choice import Choice
 
+from ...schema.dimensions import PERIOD
 from ...schema.results import ALL_RESULTS
+from ..batch import Arrays, Choices
+from ..counterfactuals import without_grading
 from ..single.given import without_given_plan
-from ..single.one_period import MADE_OF, ROUTED, solve
+from ..single.one_period import solve
 from ..single.scaling import unscaled
-from ..worth import simpler_plans
 from . import wider
-from .readings import Arrays, curve_of, take_readings
+from .readings import curve_of, take_readings
 
 # How far a stored decision may be from the exact one, and the largest gap that still passes.
 ROUNDING = {"float64": 1e-10, "float32": 5e-7}
@@ -29,25 +31,21 @@ TOLERANCE = {"float64": 1e-8, "float32": 1e-5}
 PIECE = 2**16  # Points whose readings stay in the CPU's cache.
 
 
-def audit(
-    parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str = "float64"
-) -> Arrays:
+def audit(parameters: Arrays, choices: Choices, stored: Arrays, dtype: str = "float64") -> Arrays:
     """The `gap` at each point. With stock also the errors of `accuracy.ALLOWED`, or NaN where exact."""
-    if "period" in parameters or not parameters.keys().isdisjoint(STOCK_KEYS):
+    if PERIOD in parameters or not parameters.keys().isdisjoint(STOCK_KEYS):
         from . import stock
 
         return stock.audit(parameters, choices, stored, kkt_residuals)
     return {"gap": _gaps_of_one_period(parameters, choices, stored, dtype)}
 
 
-def kkt_residuals(
-    parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str = "float64"
-) -> Any:
+def kkt_residuals(parameters: Arrays, choices: Choices, stored: Arrays, dtype: str = "float64") -> Any:
     """The worst relative violation at each point, over the scenario and every other stored result."""
     return audit(parameters, choices, stored, dtype)["gap"]
 
 
-def _gaps_of_one_period(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str) -> Any:
+def _gaps_of_one_period(parameters: Arrays, choices: Choices, stored: Arrays, dtype: str) -> Any:
     shape = stored["scenario"].shape
     found = np.empty(shape)
     if "demand_scale" in parameters:
@@ -80,11 +78,9 @@ def _pieces(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
         yield tuple(slice(start, start + length) for start, length in zip(starts, lengths, strict=True))
 
 
-def _check(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str) -> dict[str, Any]:
+def _check(parameters: Arrays, choices: Choices, stored: Arrays, dtype: str) -> dict[str, Any]:
     """The gap, and the objective with the size of the sums in it."""
-    is_wide = not (
-        parameters.keys().isdisjoint(WIDER) and stored.keys().isdisjoint((*ROUTED, *MADE_OF, "unit_value"))
-    )
+    is_wide = any(key in parameters for key in WIDER) or any(ALL_RESULTS[name].since > 1 for name in stored)
     verdict = (
         wider.examine(parameters, choices, stored)
         if is_wide
@@ -109,7 +105,7 @@ def _check(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dt
     if values:
         mean_wear = curve_of("quality", choices, "audit_best")(np.ones(()))[1]
         for name, (other, other_choices, plan) in zip(
-            VALUES, simpler_plans(parameters, choices, mean_wear), strict=True
+            VALUES, _simpler_plans(parameters, choices, mean_wear), strict=True
         ):
             plan = {key: np.broadcast_to(value, shape) for key, value in plan.items()}
             objective = plan.pop("tail_profit")
@@ -119,7 +115,7 @@ def _check(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dt
     return verdict
 
 
-def _examine(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, dtype: str) -> dict[str, Any]:
+def _examine(parameters: Arrays, choices: Choices, stored: Arrays, dtype: str) -> dict[str, Any]:
     if not {"effort", "offered"} <= stored.keys():
         stored = {**solve(parameters, choices, ["effort", "offered"], stored["scenario"].shape), **stored}
     case = dict.fromkeys(FURTHER_COSTS, 0.0) | dict(parameters)
@@ -130,3 +126,16 @@ def _examine(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays, 
     # At a tie, the last digits of the mean wear can start a tiny plan.
     verdict["turnover"] += 1e-4 * case["price"] * readings["short"]
     return verdict
+
+
+def _simpler_plans(
+    parameters: Arrays, choices: Choices, mean_wear: Any
+) -> Iterator[tuple[Arrays, Choices, Arrays]]:
+    """The model without grading, then that with grading of the cores which it buys; each with its plan."""
+    results = [*HEADLINE, "acquired", "tail_profit"]
+    ungraded = without_grading(parameters, choices, mean_wear)
+    plan = solve(*ungraded, results)
+    yield *ungraded, plan
+    bought = {**parameters, "supply": plan["acquired"], "effort_scale": plan["effort"]}
+    committed = {**choices, "acquisition": Choice("committed")}
+    yield bought, committed, solve(bought, committed, results)

@@ -1,19 +1,18 @@
 """Read each distribution and curve at a stored plan, a little below it and a little above."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from remanatlas_kernels.catalogue import family
 from remanatlas_kernels.driver import solve
-from remanatlas_kernels.tables.choice import Choice
 
-Arrays = Mapping[str, Any]
+from ..batch import Arrays, Choices
 
 
 def take_readings(
-    case: Arrays, choices: Mapping[str, Choice], stored: Arrays, rounding: float, single: bool
+    case: Arrays, choices: Choices, stored: Arrays, rounding: float, single: bool
 ) -> dict[str, Any]:
     """The fields of `conditions.Readings`, where the decisions may be off by `rounding`."""
     tiny = 1e-37 if single else 1e-240  # Below this a stored number has lost its digits.
@@ -62,7 +61,7 @@ def take_readings(
     return found
 
 
-def _first_unit_pays(case: Arrays, choices: Mapping[str, Choice], shadow: Any, rounding: float) -> Any:
+def _first_unit_pays(case: Arrays, choices: Choices, shadow: Any, rounding: float) -> Any:
     top = case["price"] + case["shortage_penalty"]
     surplus = top * (1 - 10 * rounding) - shadow - case["base_cost"] - case["scrap_value"]
     cutoff = np.where(surplus > 0, surplus / case["reman_cost"], -1)
@@ -71,7 +70,7 @@ def _first_unit_pays(case: Arrays, choices: Mapping[str, Choice], shadow: Any, r
     return (case["supply"] > 0) & (gain > 0) & (gain > case["grading_cost"] - case["scrap_value"])
 
 
-def curve_of(kind: str, choices: Mapping[str, Choice], function: str) -> Callable[..., Any]:
+def curve_of(kind: str, choices: Choices, function: str) -> Callable[..., Any]:
     choice = choices[kind]
     own = [np.asarray(value) for value in choice.parameters] if choice.table is None else [choice.table]
     return lambda *arguments: getattr(family(kind, choice.name), function)(*arguments, *own)

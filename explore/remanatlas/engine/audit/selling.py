@@ -1,20 +1,19 @@
 """What a quantity brings in, and at what risk, read with SciPy's demand distributions."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from remanatlas_kernels.desk.entry import takings_of
-from remanatlas_kernels.tables.choice import Choice
 
-from .readings import Arrays, curve_of
+from ..batch import Arrays, Choices
+from .readings import curve_of
 
 
 class Selling:
     """Each pair is read a little below the quantity, and a little above."""
 
-    def __init__(self, case: Arrays, choices: Mapping[str, Choice], q: Any, rounding: float) -> None:
+    def __init__(self, case: Arrays, choices: Choices, q: Any, rounding: float) -> None:
         self.case, self.demand, self.rounding = case, choices["demand"], rounding
         self._chances, self._sales = (
             curve_of("demand", choices, name) for name in ("audit_chances", "audit_sales")

@@ -1,14 +1,12 @@
 """How cores are sorted when a finished unit has a given value, read with SciPy's wear distributions."""
 
-from collections.abc import Mapping
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from remanatlas_kernels.tables.choice import Choice
-
-from .readings import Arrays, curve_of
+from ..batch import Arrays, Choices
+from .readings import curve_of
 
 Line = tuple[Any, Any]  # It earns price - cost·wear.
 
@@ -32,7 +30,7 @@ class Band(NamedTuple):
 
 
 class Sorting:
-    def __init__(self, case: Arrays, choices: Mapping[str, Choice]) -> None:
+    def __init__(self, case: Arrays, choices: Choices) -> None:
         self.case, self.within = case, curve_of("quality", choices, "audit_within")
         self.lines: dict[str, Line] = {"scrapped": (case["scrap_value"], 0.0)}
         for name, word in ("reused", "reuse"), ("refurbished", "refurbish"):

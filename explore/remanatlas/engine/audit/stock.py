@@ -5,7 +5,7 @@ Its stock and money must balance. With fixed demand its prices must prove it opt
 few cases of each call have their rule followed, and no small change to it may gain.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import Any
 
@@ -13,11 +13,13 @@ import numpy as np
 
 from remanatlas_kernels.links.cases import most_of, some_of
 from remanatlas_kernels.names import CATEGORIES, HEADLINE, ROUTES, STOCK_KEYS, TIE, UNSOLVED
-from remanatlas_kernels.tables.choice import Choice
 from remanatlas_kernels.workshop.entry import plan_for, supply_at
 
-from ..couplings import periods as stock
+from ...schema.results import COMPARISON_RESULTS
+from ..batch import Arrays, Choices, Model, discounting
+from ..couplings import periods
 from ..couplings.flows import AT_THE_MEAN, for_the_link
+from ..outcomes import solve_firm
 from .accuracy import (
     ALLOWED,
     FLOWS,
@@ -29,9 +31,6 @@ from .accuracy import (
     nearest_of_ties,
     revenue_of,
 )
-from .readings import Arrays
-
-Choices = Mapping[str, Choice]
 
 PRICES = ("unit_value", "shadow_acquired", "shadow_demand", "shadow_capacity")
 MOST_FOLLOWED = 8, 50  # Cases, and periods in all. One case is always followed.
@@ -43,7 +42,7 @@ def audit(parameters: Arrays, choices: Choices, stored: Arrays, check_alone: Cal
     """The gap and the errors at each point. `check_alone` gives the gaps of single periods."""
     shape = stored["scenario"].shape
     if "period" not in parameters:
-        parameters, choices = stock.with_one_period(parameters, choices)
+        parameters, choices = periods.with_one_period(parameters, choices)
         stored = {name: values[..., None] for name, values in stored.items()}
     whole = stored["scenario"].shape
     cases = np.arange(stored["scenario"].size // whole[-1])
@@ -69,13 +68,11 @@ class Proposal:
         self.is_fixed, self.is_steady = choices["demand"].name == "fixed", "period" not in parameters
         names = {*stored, *HEADLINE, *FLOWS, *MONEY, "total_profit", "clearing_price", "unit_value"}
         names.remove("scenario")
-        self.plan = plan = stock.by_period(parameters, choices, sorted(names), self.shape, 1)
+        self.plan = plan = solve_firm(parameters, choices, sorted(names), self.shape)
         self.workshop = for_the_link(parameters, choices)[:2]
-        self.is_alone = np.broadcast_to(stock.stands_alone(parameters, choices, self.shape), self.shape[:1])
-        self.weights, self.top = (
-            stock.discounting(parameters, self.shape),
-            self["price"] + self["shortage_penalty"],
-        )
+        self.is_alone = np.broadcast_to(periods.stands_alone(parameters, choices, self.shape), self.shape[:1])
+        self.weights = discounting(self["discount"], self.shape[1])
+        self.top = self["price"] + self["shortage_penalty"]
         self.demand = _usual(plan["sales"] + plan["shortage"])
         self.demand = np.where(self.demand > 0, self.demand, _usual(plan["stock"] + plan["offered"]))
         self.units = self.demand + plan["stock"] + plan["offered"] + 1e-30
@@ -101,7 +98,7 @@ class Proposal:
     def allow_for_ties(self, stored: Arrays) -> None:
         def solve_at(factor: float) -> Arrays:
             moved = {**self.parameters, "holding_cost": factor * self.parameters["holding_cost"]}
-            return stock.by_period(moved, self.choices, sorted(stored.keys() - {"scenario"}), self.shape, 1)
+            return solve_firm(moved, self.choices, sorted(stored), self.shape)
 
         self.plan = dict(nearest_of_ties(stored, self.plan, solve_at, self.is_discretised))
 
@@ -142,12 +139,12 @@ class Proposal:
                 allowed = error * self.demand
             elif name in self.whole_profits:
                 allowed = ALLOWED["profit_error"] * self.revenue
-            elif name in stock.COMPARED:  # The other plan has an error too, and a revenue of its own.
+            elif name in COMPARISON_RESULTS:  # The other plan has an error too, and a revenue of its own.
                 allowed = ALLOWED["profit_error"] * size
             yield beyond(distance(values, plan[name]), np.where(is_discretised, allowed, 0.0), size)
 
     def _size_of(self, name: str) -> Any:
-        if name in ("total_profit", *stock.COMPARED):
+        if name in ("total_profit", *COMPARISON_RESULTS):
             return self.total(self.money) + np.abs(self.plan[name])
         if name in (*MONEY, "profit", "tail_profit", "shadow_supply"):
             return self.money + np.abs(self.plan[name])
@@ -225,10 +222,10 @@ class Proposal:
         """A miss on a coarse lattice may be that lattice's own, so it counts only on the finest."""
         from .following import follow
 
-        rules = stock.rules(*some_of(self.parameters, self.choices, self.shape, [case]))
+        rules = periods.rules(*some_of(self.parameters, self.choices, self.shape, [case]))
         parameters, choices = some_of(*self.workshop, self.shape, [case])
 
-        def period(t: int) -> tuple[Arrays, Choices]:
+        def period(t: int) -> Model:
             def cut(values: Any) -> Any:
                 return np.broadcast_to(values, (1, self.shape[1]))[0, t]
 

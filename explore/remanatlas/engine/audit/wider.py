@@ -4,7 +4,6 @@ The solver proposes a plan and the value w of a unit. They are accepted if deman
 a value within rounding of w, which proves them optimal. Every result is then worked out afresh from them.
 """
 
-from collections.abc import Mapping
 from functools import reduce
 from typing import Any
 
@@ -12,10 +11,11 @@ import numpy as np
 
 from remanatlas_kernels.clearing.scenario import limits_met
 from remanatlas_kernels.names import FURTHER_COSTS, IDLE, LARGEST, ROUTES, UNSOLVED
-from remanatlas_kernels.tables.choice import Choice, wear_range
+from remanatlas_kernels.tables.choice import wear_range
 
-from ..single.one_period import WITHOUT_LINKS, solve
-from .readings import Arrays, curve_of
+from ..batch import Arrays, Choices
+from ..single.one_period import ZERO_WITHOUT_COUPLINGS, solve
+from .readings import curve_of
 from .selling import Selling
 from .sorting import Band, Sorting
 
@@ -26,7 +26,7 @@ Interval = tuple[Any, Any, Any]  # Its ends, and the size against which a miss i
 
 
 class Proposal:
-    def __init__(self, parameters: Arrays, choices: Mapping[str, Choice], shape: tuple[int, ...]) -> None:
+    def __init__(self, parameters: Arrays, choices: Choices, shape: tuple[int, ...]) -> None:
         self.case = case = dict.fromkeys(FURTHER_COSTS, np.asarray(0.0)) | dict(parameters)
         self.choices, self.fixed = choices, choices["demand"].name == "fixed"
         self.plan = plan = solve({"base_cost": 0.0, **parameters}, choices, PROPOSED, shape)
@@ -161,7 +161,7 @@ class Proposal:
             tail_profit=near(profit - at.premium, turnover + np.abs(at.premium)),
             total_profit=near(profit, turnover),
             salvaged=near(at.unsold, q),
-            **{name: near(0.0, 0.0) for name in WITHOUT_LINKS},
+            **{name: near(0.0, 0.0) for name in (*ZERO_WITHOUT_COUPLINGS, "stock_value", "pooling_value")},
             unit_value=self._unit_value(highest),
             **self._shadow_prices(self.sorting.greatest_cost(lowest, highest)),
         )
@@ -220,7 +220,7 @@ class Proposal:
         )
 
 
-def examine(parameters: Arrays, choices: Mapping[str, Choice], stored: Arrays) -> dict[str, Any]:
+def examine(parameters: Arrays, choices: Choices, stored: Arrays) -> dict[str, Any]:
     """The gap at each point, the objective, and the size of the sums in it."""
     proposal = Proposal(parameters, choices, stored["scenario"].shape)
     results, plan = proposal.results(), proposal.plan

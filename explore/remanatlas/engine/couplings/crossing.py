@@ -1,4 +1,8 @@
-"""The one price that a team shares: where a rising function of it reaches 0, though it may jump there."""
+"""The one price that a batch shares: the least root of a rising residual, which may jump there.
+
+It keeps a bracket, and narrows that by Chandrupatla's method of inverse quadratic interpolation.
+docs/architecture.md describes it under "Couplings".
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -18,7 +22,7 @@ PRICE, EXCESS, NOTE = range(3)  # The rows of a reading.
 class Crossing(NamedTuple):
     """Its arrays are flat, with an entry for each case."""
 
-    team: MemberBatch
+    batch: MemberBatch
     # The function and a note, for some cases and their positions, at a price for each.
     excess: Callable[[MemberBatch, Any, Any], tuple[Any, Any]]
     # From two readings: at what share of the way between them the function may jump, or else NaN.
@@ -30,12 +34,12 @@ class Crossing(NamedTuple):
 
     def solve(self) -> Any:
         """A price on each side of the least root, or NaN. Both are infinite if none is high enough."""
-        return self._on_grid(np.arange(self.least.size).reshape(self.team.shape))
+        return self._on_grid(np.arange(self.least.size).reshape(self.batch.shape))
 
     def _on_grid(self, cases: Any) -> Any:
         axis, flat = int(np.argmax(cases.shape)), cases.ravel()
         start = np.stack([self.least[flat], self.ample[flat]])
-        if cases.size * self.team.size > GRID_POINTS and cases.shape[axis] > 4 * STRIDE:
+        if cases.size * self.batch.size > GRID_POINTS and cases.shape[axis] > 4 * STRIDE:
             known = self._on_grid(cases.take(range(0, cases.shape[axis], STRIDE), axis))
             guesses = _between(np.moveaxis(known, axis + 1, -1), cases.shape[axis])
             guesses = np.moveaxis(guesses, -1, axis + 1).reshape(2, -1)
@@ -47,7 +51,7 @@ class Crossing(NamedTuple):
             whole = self.least.copy()
             whole[cases] = prices
             return self._read(np.arange(whole.size), whole).take(cases, -1)
-        some = self.team.at(cases)
+        some = self.batch.at(cases)
         return np.stack([prices, *map(np.ravel, self.excess(some, cases, prices.reshape(some.shape)))])
 
     def _enclose(self, cases: Any, first: Any, second: Any) -> tuple[Any, Any]:

@@ -1,19 +1,16 @@
 """Every result of a plan whose quantities and price a link has found."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from remanatlas_kernels.clearing.scenario import scenario_of
 from remanatlas_kernels.names import IDLE, OUTLETS, ROUTES, TIE, UNSOLVED
-from remanatlas_kernels.tables.choice import Choice, wear_range
 from remanatlas_kernels.workshop.entry import plan_for
 
+from ..batch import Arrays, Choices
 from ..single import one_period
-from ..single.given import Arrays, with_cores_bought
-
-Choices = Mapping[str, Choice]
+from ..single.given import with_cores_bought
 
 SPENDS = ("acquisition_spend", "reman_spend", "recovered")
 DETAILED = {
@@ -48,10 +45,9 @@ def plan_of(
     made = plan_for(own, own_choices, flows["offered"], AT_THE_MEAN, shape, threads, near=flows["value"])
     made["acquisition_rate"] = made["acquisition_rate"] if rate is None else rate
     if parameters.keys().isdisjoint(OUTLETS):
-        lowest = np.where(flows["offered"] > 0, wear_range(choices["quality"])[0], 0.0)
-        made |= dict(scrapped=made["acquired"] - flows["offered"], threshold_low=lowest)
+        made |= one_period.routes_without_outlets(choices, flows["offered"], made["acquired"])
     with np.errstate(all="ignore"):
-        plan = one_period.WITHOUT_LINKS | made | dict(flows) | _means(parameters, flows, made)
+        plan = one_period.ZERO_WITHOUT_COUPLINGS | made | dict(flows) | _means(parameters, flows, made)
         acquires_all = (made["acquisition_rate"] >= 1 - TIE) & (choices["acquisition"].name != "exponential")
         uses_all = made["rejected"] <= TIE
         plan |= _prices(parameters, plan, is_fixed, acquires_all, uses_all)

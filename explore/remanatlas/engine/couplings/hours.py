@@ -1,113 +1,73 @@
-"""Members that share the hours of a workshop. An hour's price adds to the costs until the hours suffice."""
+"""Members that share the hours H of a workshop, by Lagrangian relaxation.
 
-from collections.abc import Callable, Sequence
+    minimise over λ ≥ 0  λ·H + Σ over members of  max (profit - λ·hours)
+
+The slope of this dual function is H less the hours that are used, and rises with λ. Where it jumps past 0,
+the plans on both sides are best, and are mixed. docs/members.md has this under "The model".
+"""
+
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from remanatlas_kernels.names import LARGEST, OUTLETS, SLACK, TIE, UNSOLVED
+from remanatlas_kernels.names import SLACK, TIE, UNSOLVED
 
-from ...schema.parameters import HOUR_COSTS
-from ..batch import Group, MemberBatch, Model
+from ..batch import MemberBatch
+from . import Solver
 from .crossing import Crossing, where_tangents_meet
-from .mixtures import BAND, in_one_band, mixed
+from .mixtures import mixed, needed_to_mix
+from .pricing import PRECISION, at_a_price, blur, worth_of_an_hour
 
-Solver = Callable[[MemberBatch, Sequence[str]], dict[str, Any]]
-
-PRECISION = {False: 1e-11, True: 1e-4}  # Of an hour's price, by whether the plans come from a lattice.
-
-
-def is_discretised(team: MemberBatch) -> bool:
-    return any("holding_cost" in x.parameters and x.choices["demand"].name != "fixed" for x in team.groups)
+LATTICE_PRECISION = 1e-4  # Of an hour's price.
 
 
-def rough_members(team: MemberBatch) -> Any:
-    """By member and case, whose plan hangs on a lattice: its own, or through the price of an hour."""
-
-    def is_on_a_lattice(group: Group, _: tuple[int, ...]) -> dict[str, bool]:
-        has_stock = not group.parameters.keys().isdisjoint(["holding_cost", "opening_stock"])
-        return {"is_discretised": has_stock and group.choices["demand"].name != "fixed"}
-
-    return team.each(is_on_a_lattice)["is_discretised"] | (
-        team.has("workshop_hours") and is_discretised(team)
-    )
+def solve(batch: MemberBatch, results: Sequence[str], within: Solver, threads: int) -> dict[str, Any]:
+    if not batch.has("workshop_hours"):
+        return at_a_price(within, batch, results, 0.0)
+    results = [*results, *needed_to_mix(batch, results)]
+    return _with_one_price(batch, results, within)
 
 
-def priced(team: MemberBatch, price: Any) -> MemberBatch:
-    """Every member gets a base cost, since the closed form does not add up the wear."""
-    finite = np.minimum(price, LARGEST)
-
-    def change(group: Group) -> Model:
-        own, nothing = group.parameters, np.zeros((1,) * group.parameters["price"].ndim)
-        costs = {
-            cost: own.get(cost, 0.0) + (own[hours] * finite if hours in own else nothing)
-            for cost, hours in HOUR_COSTS.items()
-        }
-        # At any finite price, a few cores are so little worn that they pay. Only a grade can be of no wear.
-        if "reman_hours" in own and group.choices["quality"].name != "empirical" and np.isinf(price).any():
-            costs["base_cost"] = costs["base_cost"] + own["reman_hours"] * finite * np.isinf(price)
-        return {**own, **costs}, group.choices
-
-    return team.changed(change)
-
-
-def blur(team: MemberBatch, price: Any) -> Any:
-    """Two prices of an hour that differ by less count as one."""
-    return PRECISION[False] * (np.minimum(price, LARGEST) + _worth_of_an_hour(team, "price", "scrap_value"))
-
-
-def at_a_price(solve: Solver, team: MemberBatch, results: Sequence[str], price: Any) -> dict[str, Any]:
-    """The plans with their hours. The price steers them, but is no money."""
-    plan = solve(priced(team, price), [*results, "offered", "wear"])
-    plan["hours"] = team.number("base_hours") * plan["offered"] + team.number("reman_hours") * plan["wear"]
-    charged = np.minimum(price, LARGEST) * plan["hours"]
-    for name, sign in ("profit", 1), ("tail_profit", 1), ("reman_spend", -1):
-        plan |= {name: plan[name] + sign * charged} if name in plan else {}
-    return plan | dict(shadow_hours=np.broadcast_to(price, plan["hours"].shape))
-
-
-def shared(solve: Solver, team: MemberBatch, results: Sequence[str]) -> dict[str, Any]:
-    """With stock, the limit holds for the long-run means."""
-    if not team.has("workshop_hours"):
-        return at_a_price(solve, team, results, 0.0)
-    has_band = any(map(team.has, OUTLETS)) and not {*BAND}.isdisjoint(results) and not is_discretised(team)
-    results = [*results, *(*BAND, "acquired") * has_band]
-    long_run = team.without("opening_stock") if team.has("holding_cost") else team
-
-    def spare(some: MemberBatch, _: Any, price: Any) -> tuple[Any, Any]:
-        """With its integral: the profit, were hours bought and sold at that price."""
-        plan = at_a_price(solve, some, ["profit"], price)
-        left = some.number("workshop_hours")[0] * (1 + TIE / 10) - plan["hours"].sum(axis=0)
-        left = np.where((plan["scenario"] == UNSOLVED).any(axis=0), np.nan, left)
-        return left, plan["profit"].sum(axis=0) + price * left + (np.nan if is_discretised(team) else 0.0)
-
-    share, floor = PRECISION[is_discretised(team)], blur(team, 0.0).ravel()
-    ample = _worth_of_an_hour(team, "price", "shortage_penalty", "scrap_value").ravel()
-    prices = Crossing(long_run, spare, where_tangents_meet, np.zeros(ample.size), ample, share, floor).solve()
-    limit, (low, high) = team.number("workshop_hours")[0], np.nan_to_num(prices, posinf=np.inf)
+def _with_one_price(batch: MemberBatch, results: Sequence[str], within: Solver) -> dict[str, Any]:
+    """For one period. In a steady state, the limit holds for the mean hours in the long run."""
+    long_run = batch.without("opening_stock") if batch.has("holding_cost") else batch
+    limit = batch.number("workshop_hours")[0]
+    prices = _bracket_the_price(long_run, within)
+    low, high = np.nan_to_num(prices, posinf=np.inf)
     has_failed = np.isnan(prices[0]) | (np.isinf(high) & (limit > 0))
     # Right at a tie, rounding picks the plan. A little further off, each side has its own.
-    margin = (low < high) * blur(team, high)
-    low, high = np.maximum(low - margin, 0.0), high + margin
-    plan = at_a_price(solve, team, results, high)
+    margin = (low < high) * blur(batch, high)
+    low = np.maximum(low - margin, 0.0)
+    high = high + margin
+    plan = at_a_price(within, batch, results, high)
     if (low < high).any():
-        cheaper = at_a_price(solve, team, results, low)
-        sides = (
-            [cheaper, plan]
-            if not team.has("opening_stock")
-            else [at_a_price(solve, long_run, [], x) for x in (low, high)]
-        )
+        busier = at_a_price(within, batch, results, low)
+        sides = [busier, plan]
+        if batch.has("opening_stock"):
+            sides = [at_a_price(within, long_run, [], price) for price in (low, high)]
         more, fewer = (side["hours"].sum(axis=0) for side in sides)
-        weight = np.nan_to_num((limit - fewer) / (more - fewer)).clip(0, 1)
-        has_failed |= (low < high) & (fewer > limit + (1e-3 if is_discretised(team) else SLACK) * more)
-        dearer, plan = plan, mixed(plan, cheaper, np.where(more > fewer, weight, 0.0), team.is_fixed)
-        plan |= in_one_band(team, plan, dearer, cheaper) if has_band else {}
+        weight = np.where(more > fewer, np.nan_to_num((limit - fewer) / (more - fewer)).clip(0, 1), 0.0)
+        allowed = 1e-3 if batch.has_discretised_hours else SLACK
+        has_failed |= (low < high) & (fewer > limit + allowed * more)
+        plan = mixed(batch, plan, busier, weight)
     return plan | dict(scenario=np.where(has_failed, UNSOLVED, plan["scenario"]).astype(np.uint8))
 
 
-def _worth_of_an_hour(team: MemberBatch, *gains: str) -> Any:
-    """The most that it brings to any member, in units of middling wear that each earn these gains."""
-    each = team.number("base_hours") + team.number("reman_hours") / 2
-    worth = sum((np.abs(team.number(gain)) for gain in gains), np.float64(1e-20))
-    worth = worth.max(axis=0) if team.has("shipping_cost") else worth  # A site may sell anywhere.
-    return np.where(each > 0, worth / each, 1e-20).max(axis=0) + np.zeros(team.shape)
+def _bracket_the_price(batch: MemberBatch, within: Solver) -> Any:
+    """A price on each side of the least one at which the hours suffice."""
+
+    def slope_and_value(some: MemberBatch, _: Any, price: Any) -> tuple[Any, Any]:
+        plan = at_a_price(within, some, ["profit"], price)
+        spare = some.number("workshop_hours")[0] * (1 + TIE / 10) - plan["hours"].sum(axis=0)
+        spare = np.where((plan["scenario"] == UNSOLVED).any(axis=0), np.nan, spare)
+        if batch.has_discretised_hours:  # The values are too coarse to tell where a kink lies.
+            return spare, np.full(spare.shape, np.nan)
+        return spare, plan["profit"].sum(axis=0) + price * spare
+
+    precision = LATTICE_PRECISION if batch.has_discretised_hours else PRECISION
+    ample = worth_of_an_hour(batch, "price", "shortage_penalty", "scrap_value").ravel()
+    floor = blur(batch, 0.0).ravel()
+    return Crossing(
+        batch, slope_and_value, where_tangents_meet, np.zeros(ample.size), ample, precision, floor
+    ).solve()

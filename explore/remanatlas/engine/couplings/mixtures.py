@@ -1,17 +1,22 @@
-"""One plan made of two, both of which are best at the price of an hour."""
+"""Convex combinations of plans that are all best at the price of an hour, to recover the primal optimum.
 
-from collections.abc import Callable
+Profit is concave and hours are linear in the cores of each wear that are remanufactured. So a mixture earns
+the mean of its plans, in the mean of their hours. docs/members.md has this under "The model".
+"""
+
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from remanatlas_kernels.clearing.scenario import limits_met, scenario_of
-from remanatlas_kernels.names import IDLE, SLACK, UNSOLVED
+from remanatlas_kernels.names import IDLE, OUTLETS, SLACK, UNSOLVED
 from remanatlas_kernels.tables.choice import Choice
 from remanatlas_kernels.workshop.entry import plan_for
 
 from ..batch import Arrays, Group, MemberBatch
 
+SLIGHT = 1e-9
 BAND = ("threshold_low", "threshold")
 JOINS: dict[str, Callable[[Any, Any], Any]] = {  # The results of a mixture that are no means.
     "routes": np.bitwise_or,
@@ -21,37 +26,50 @@ JOINS: dict[str, Callable[[Any, Any], Any]] = {  # The results of a mixture that
 }
 
 
-def mixed(one: Arrays, other: Arrays, weight: Any, is_fixed: Any) -> dict[str, Any]:
-    """Where the hours jump, both plans are best at the hour's price, and so is any mixture of them."""
-    plan = {}
+def needed_to_mix(batch: MemberBatch, results: Sequence[str]) -> list[str]:
+    """The further results that plans need, for their mixture to have these."""
+    needed = ["acquired"] if "reman_rate" in results else []
+    if batch.has(*OUTLETS) and not batch.has_discretised_hours and not set(BAND).isdisjoint(results):
+        needed += [*BAND, "acquired"]
+    return needed
+
+
+def mixed(batch: MemberBatch, one: Arrays, other: Arrays, weight: Any) -> dict[str, Any]:
+    """The plan that has this weight of the other one. Most of its results are weighted means."""
+    plan: dict[str, Any] = {}
     for name in one.keys() - {"scenario", *JOINS}:
         gap = other[name] - one[name]
         plan[name] = one[name] + weight * np.where(np.isfinite(gap), gap, 0.0)
-    marks = one.keys() - plan.keys()
-
-    def marked(share: Any, own: Arrays, rest: Arrays) -> dict[str, Any]:
-        """A plan with hardly any weight leaves no mark."""
-        return {name: np.where(share > 1e-9, own[name], rest[name]) for name in marks}
-
-    first, second = marked(1 - weight, one, other), marked(weight, other, one)
-    scenario = first["scenario"].copy()
-    for fixed in True, False:
-        differ = (first["scenario"] != second["scenario"]) & (is_fixed == fixed)
-        all_bought, all_used, is_met = np.all(
-            [limits_met(x["scenario"][differ], fixed) for x in (first, second)], 0
-        )
-        scenario[differ] = scenario_of(all_bought, all_used, is_met, fixed)
-    if "reman_rate" in plan and "acquired" in plan:
+    if "reman_rate" in plan:
         plan["reman_rate"] = np.where(plan["acquired"] > 0, plan["offered"] / plan["acquired"], 0.0)
-    if "threshold_low" in one:  # An idle plan has none.
+
+    # For the results that are no means, a plan with hardly any weight counts as being like the other.
+    rest = one.keys() - plan.keys()
+    first: dict[str, Any] = {name: np.where(1 - weight > SLIGHT, one[name], other[name]) for name in rest}
+    second: dict[str, Any] = {name: np.where(weight > SLIGHT, other[name], one[name]) for name in rest}
+    if "threshold_low" in rest:  # An idle plan has none.
         for side in first, second:
             side["threshold_low"] = np.where(side["scenario"] == IDLE, np.nan, side["threshold_low"])
-    plan |= {name: join(first[name], second[name]) for name, join in JOINS.items() if name in one}
+    plan |= {name: join(first[name], second[name]) for name, join in JOINS.items() if name in rest}
+    scenario = _common_scenario(batch, first["scenario"], second["scenario"])
     has_failed = np.maximum(one["scenario"], other["scenario"]) == UNSOLVED
-    return plan | dict(scenario=np.where(has_failed, UNSOLVED, scenario))
+    plan["scenario"] = np.where(has_failed, UNSOLVED, scenario)
+    if needed_to_mix(batch, [name for name in BAND if name in rest]):
+        plan |= _in_one_band(batch, plan, one, other)
+    return plan
 
 
-def in_one_band(team: MemberBatch, plan: Arrays, one: Arrays, other: Arrays) -> dict[str, Any]:
+def _common_scenario(batch: MemberBatch, first: Any, second: Any) -> Any:
+    """A limit binds in a mixture if it binds in both plans."""
+    scenario = first.copy()
+    for is_fixed in True, False:
+        differ = (first != second) & (batch.has_fixed_demand == is_fixed)
+        binding = np.logical_and(limits_met(first[differ], is_fixed), limits_met(second[differ], is_fixed))
+        scenario[differ] = scenario_of(binding[0], binding[1], binding[2], is_fixed)
+    return scenario
+
+
+def _in_one_band(batch: MemberBatch, plan: Arrays, one: Arrays, other: Arrays) -> dict[str, Any]:
     """Where an outlet earns as much as remanufacturing, the two plans have their bands at its two ends.
 
     One band between them has as many cores as the mixture, and as much wear. So it earns the same.
@@ -60,14 +78,17 @@ def in_one_band(team: MemberBatch, plan: Arrays, one: Arrays, other: Arrays) -> 
     is_apart &= np.abs(one["threshold_low"] - other["threshold_low"]) > 1e-6 * plan["threshold"]
 
     def slide(group: Group, shape: tuple[int, ...]) -> Arrays:
-        where, ends = team.part(is_apart, group), {name: team.part(plan[name], group).copy() for name in BAND}
+        where, ends = (
+            batch.part(is_apart, group),
+            {name: batch.part(plan[name], group).copy() for name in BAND},
+        )
         if where.any():
-            share, wear = (team.part(plan[x] / plan["acquired"], group)[where] for x in ("offered", "wear"))
+            share, wear = (batch.part(plan[x] / plan["acquired"], group)[where] for x in ("offered", "wear"))
             quality = group.choices["quality"].mapped(lambda values: np.broadcast_to(values, shape)[where])
             ends["threshold_low"][where], ends["threshold"][where] = _band(quality, share, wear)
         return ends
 
-    return team.each(slide)
+    return batch.each(slide)
 
 
 def _band(quality: Choice, share: Any, wear: Any) -> Any:

@@ -1,4 +1,9 @@
-"""Sites that trade finished units through a hub, whose one price balances what is sent and received."""
+"""Sites that trade finished units through a hub: transshipment, by Lagrangian decomposition.
+
+At the hub's price W, a site with the shipping cost s sends (supply - order)⁺ at W - s, or takes
+(order - supply)⁺ at W + s. The net flow rises with W, and the least W at which it is 0 is meant.
+docs/members.md has this under "The model".
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -14,20 +19,22 @@ from remanatlas_kernels.names import SLACK, TIE, UNSOLVED
 from remanatlas_kernels.workshop.entry import PLANNING, supply_at
 
 from ..batch import Arrays, Group, MemberBatch
-from ..single import one_period
+from . import Solver
 from .crossing import Crossing, where_notes_agree
 from .flows import for_the_link, plan_of
 
 PRECISION = 2e-13
 
 
-def curves(team: MemberBatch, price: Any) -> dict[str, Any]:
+def curves(batch: MemberBatch, price: Any) -> dict[str, Any]:
     """What each site would make and order at its price, and the nearest jump of each."""
-    endless = 2 * team.number("supply").sum(axis=0)  # Stands for the order of a site that salvages at a gain.
+    endless = 2 * batch.number("supply").sum(
+        axis=0
+    )  # Stands for the order of a site that salvages at a gain.
 
     def read(group: Group, _: Any) -> Arrays:
         own, choices, _ = for_the_link(group.parameters, group.choices)
-        supply = supply_at(own, choices, at := team.part(price, group))
+        supply = supply_at(own, choices, at := batch.part(price, group))
         # A site's capacity limits only what it makes.
         order = order_at({key: own[key] for key in own if key != "capacity"}, choices["demand"], at)
         wanted = order["units"] * own["demand_scale"] if "demand_scale" in own else order["units"]
@@ -35,14 +42,14 @@ def curves(team: MemberBatch, price: Any) -> dict[str, Any]:
         made = np.minimum(supply["units"], most_of(own, choices["acquisition"].name))
         return dict(made=made, wanted=wanted, supply_jump=supply["jump"], order_jump=order["jump"])
 
-    return team.each(read)
+    return batch.each(read)
 
 
-def _trade(team: MemberBatch, own_price: Any, hub: Any) -> dict[str, Any]:
+def _trade(batch: MemberBatch, own_price: Any, hub: Any) -> dict[str, Any]:
     """A site can gain from sending only if the hub pays more than a unit is worth to it alone."""
-    sends, shipping = hub >= own_price, team.number("shipping_cost", np.inf)
+    sends, shipping = hub >= own_price, batch.number("shipping_cost", np.inf)
     fee = np.where(shipping < np.inf, shipping, 0.0)
-    read = curves(team, price := hub - fee * (2 * sends.view(np.int8) - 1))
+    read = curves(batch, price := hub - fee * (2 * sends.view(np.int8) - 1))
     surplus = read["made"] - read["wanted"]
     trades = (((surplus > 0) == sends) & (shipping < np.inf)) | (shipping == 0)
     return read | dict(price=price, shipped=surplus * trades)
@@ -55,35 +62,33 @@ def _nearest_jump(read: Arrays) -> Any:
     return 1 / np.where(ahead > -behind, ahead, behind)
 
 
-def solve(team: MemberBatch, results: Sequence[str], threads: int) -> dict[str, Any]:
-    """By site and case, with `shipped` and `hub_price`. A site that does not trade plans as if alone."""
+def solve(batch: MemberBatch, results: Sequence[str], within: Solver, threads: int) -> dict[str, Any]:
+    """A site that does not trade plans as if it were alone."""
     expect(*PLANNING, takings.appraise)
     names = [*dict.fromkeys(["scenario", *results, "unit_value", "shadow_capacity"])]
-    alone = team.without("shipping_cost").each(
-        lambda x, shape: one_period.solve(x.parameters, x.choices, names, shape, threads)
-    )
-    top = (team.number("price") + team.number("shortage_penalty")).max(axis=0)
+    alone = within(batch.without("shipping_cost"), names)
+    top = (batch.number("price") + batch.number("shortage_penalty")).max(axis=0)
     own_price = np.minimum(alone["unit_value"] + alone["shadow_capacity"], 2 * top)
-    flat = own_price.reshape(team.size, -1)
+    flat = own_price.reshape(batch.size, -1)
 
     def excess(some: MemberBatch, cases: Any, hub: Any) -> tuple[Any, Any]:
-        read = _trade(some, own_price if some is team else flat.take(cases, 1), hub)
+        read = _trade(some, own_price if some is batch else flat.take(cases, 1), hub)
         return read["shipped"].sum(axis=0), hub + _nearest_jump(read)
 
-    usual = np.where(team.number("price").any(axis=0), team.number("price").max(axis=0), top) + 1e-30
-    margin, shipping = SLACK * (np.abs(own_price) + usual), team.number("shipping_cost", np.inf)
+    usual = np.where(batch.number("price").any(axis=0), batch.number("price").max(axis=0), top) + 1e-30
+    margin, shipping = SLACK * (np.abs(own_price) + usual), batch.number("shipping_cost", np.inf)
     # Below the first price nobody sends, and above the second nobody receives.
     least, ample = (own_price + shipping - margin).min(axis=0), (own_price - shipping + margin).max(axis=0)
     ends = (np.minimum(least, ample).ravel(), ample.ravel())
-    floor = 1e-2 * PRECISION * np.broadcast_to(usual, team.shape).ravel()
-    low, high = Crossing(team, excess, where_notes_agree, *ends, PRECISION, floor).solve()
-    below, above = (_trade(team, own_price, hub) for hub in (low, high))
+    floor = 1e-2 * PRECISION * np.broadcast_to(usual, batch.shape).ravel()
+    low, high = Crossing(batch, excess, where_notes_agree, *ends, PRECISION, floor).solve()
+    below, above = (_trade(batch, own_price, hub) for hub in (low, high))
     flows = _mixed(below, above)
     # Where many prices would clear a site alone, the hub may rule some out, even without any trade.
     gap = np.abs(high - own_price) - shipping
     trades = (flows["shipped"] != 0) | (gap > 2 * margin)
     if trades.any():
-        linked = team.each(partial(_plan, team, flows, names, threads))
+        linked = batch.each(partial(_plan, batch, flows, names, threads))
         alone = {
             name: np.where(trades, linked[name], alone[name]).astype(alone[name].dtype) for name in names
         }
@@ -113,12 +118,17 @@ def _mixed(below: Arrays, above: Arrays) -> dict[str, Any]:
 
 
 def _plan(
-    team: MemberBatch, mixed: Arrays, names: Sequence[str], threads: int, group: Group, shape: tuple[int, ...]
+    batch: MemberBatch,
+    mixed: Arrays,
+    names: Sequence[str],
+    threads: int,
+    group: Group,
+    shape: tuple[int, ...],
 ) -> Arrays:
     """A site's revenue values its trade at the hub's price, less the shipping."""
     own, demand = group.parameters, group.choices["demand"]
     made, wanted, price, shipped = (
-        team.part(mixed[name], group) for name in ("made", "wanted", "price", "shipped")
+        batch.part(mixed[name], group) for name in ("made", "wanted", "price", "shipped")
     )
     scale = own.get("demand_scale", 1.0)
     fields = ["sales", "shortage", *{"service_level"} & {*names}]

@@ -1,6 +1,10 @@
-"""A plan that is given: its effort, and perhaps its quantity."""
+"""A plan that is given: its effort e, and perhaps its quantity q.
 
-from collections.abc import Mapping, Sequence
+The cores Q = γ(e)·N are then a sunk cost, and only their use is left to decide. docs/model.md has this under
+"The wider model".
+"""
+
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +15,8 @@ from remanatlas_kernels.clearing.scenario import limits_met, scenario_of
 from remanatlas_kernels.names import GIVEN_PLAN, IDLE, TIE, UNSOLVED
 from remanatlas_kernels.tables.choice import Choice
 
-Arrays = Mapping[str, Any]
+from ..batch import Arrays, Choices
+
 COSTED = ("acquisition_spend", "reman_spend", "recovered", "rejected", "marginal_cost")
 
 
@@ -19,15 +24,13 @@ def without_given_plan(parameters: Arrays) -> dict[str, Any]:
     return {name: value for name, value in parameters.items() if name not in GIVEN_PLAN}
 
 
-def with_cores_bought(
-    parameters: Arrays, choices: Mapping[str, Choice]
-) -> tuple[Arrays, Mapping[str, Choice], Any]:
+def with_cores_bought(parameters: Arrays, choices: Choices) -> tuple[Arrays, Choices, Any]:
     """The model in which the given effort has been paid, and the share of the market that it brought."""
-    effort, curve = np.asarray(parameters["given_effort"]), choices["acquisition"]
+    effort = np.asarray(parameters["given_effort"])
+    curve = choices["acquisition"]
+    response = family("acquisition", curve.name).audit
     with np.errstate(over="ignore"):
-        rate = family("acquisition", curve.name).audit(effort, parameters["effort_scale"], *curve.parameters)[
-            0
-        ]
+        rate = response(effort, parameters["effort_scale"], *curve.parameters)[0]
     rate = np.minimum(rate, 1.0)
     bought = without_given_plan(parameters) | dict(supply=rate * parameters["supply"], effort_scale=effort)
     return bought, {**choices, "acquisition": Choice("committed")}, rate
@@ -35,16 +38,14 @@ def with_cores_bought(
 
 def given_plan(
     parameters: Arrays,
-    choices: Mapping[str, Choice],
+    choices: Choices,
     results: Sequence[str],
     shape: tuple[int, ...],
     threads: int,
 ) -> dict[str, Any]:
     """The best use of the cores that the given effort brings in."""
-    (bought, committed, rate), fixed = (
-        with_cores_bought(parameters, choices),
-        choices["demand"].name == "fixed",
-    )
+    bought, committed, rate = with_cores_bought(parameters, choices)
+    fixed = choices["demand"].name == "fixed"
     if "given_offered" in parameters:
         plan = _given_quantity(bought, committed, parameters["given_offered"], results, shape, threads)
         uses_all, meets_demand = plan["rejected"] <= TIE, plan["shortage"] == 0
@@ -61,7 +62,7 @@ def given_plan(
 
 def _given_quantity(
     bought: Arrays,
-    choices: Mapping[str, Choice],
+    choices: Choices,
     wanted: Any,
     results: Sequence[str],
     shape: tuple[int, ...],

@@ -7,17 +7,19 @@ import numpy as np
 
 from remanatlas_kernels.tables.choice import Choice
 
+from ..batch import Choices
+
 QUANTITIES = ("supply", "capacity", "given_offered")
 
 
 class Unscaled(NamedTuple):
     where: Any
     parameters: dict[str, Any]
-    choices: Mapping[str, Choice]
+    choices: Choices
     unit: Any
 
 
-def unscaled(parameters: Mapping[str, Any], choices: Mapping[str, Choice]) -> Iterator[Unscaled]:
+def unscaled(parameters: Mapping[str, Any], choices: Choices) -> Iterator[Unscaled]:
     """Models without `demand_scale` that together stand for this one."""
     own = dict(parameters)
     scale = np.asarray(own.pop("demand_scale"))

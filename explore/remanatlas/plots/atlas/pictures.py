@@ -14,7 +14,7 @@ from remanatlas_kernels.names import CATEGORIES
 from ...analysis.cubes.provenance import is_sampled, keeps_stock
 from ...analysis.cubes.sampled import as_grid
 from ...analysis.cubes.slices import ascending, axes_of, longest_axes, pick, spoken, thin
-from ...schema.results import RESULTS, Scope
+from ...schema.results import RESULTS
 from ...spec.distributions.phrases import NOUNS, family_words
 from ...spec.problem import Problem
 from ..frames import Frame
@@ -54,8 +54,10 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
     at, x, y = view.beside(*view.plane), view.plane[0], view.plane[-1]
     shown = results_to_show(cube, view, problem)
     strategies = [*dict.fromkeys([strategy_in(cube), "scenario"])]
-    totals = [name for name in shown if problem.names.result(name).scope != Scope.EACH and problem.linked]
-    shown = [name for name in shown if name not in totals]
+    totals: dict[tuple[str, ...], list[str]] = {}
+    for name in filter(problem.same_along, shown):
+        totals.setdefault(tuple(problem.same_along(name)), []).append(name)
+    shown = [name for name in shown if not problem.same_along(name)]
     plane = cache(partial(read_plane, cube, x, y, at, *strategies, *shown))
     maps = cache(lambda: HeatMaps(plane()))
 
@@ -73,7 +75,8 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
         yield Picture(section, name.replace("scenario", "strategy"), words, partial(draw, name), narrow)
     if x != y and (others := [name for name in at if cube.sizes[name] > 1]):
         yield from _tiles(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
-    yield from _totals(cube, view, totals, problem.linked)
+    for linked, names in totals.items():
+        yield from _totals(cube, view, names, linked)
     for name in shown:
         if name in problem.choosing.bounds:
             ends = problem.choosing.at_bounds({name: pick(cube[[name]], at)[name].values})
@@ -115,16 +118,16 @@ def _profile(cube: xr.Dataset, axis: str, at: Mapping[str, Any], *variables: str
     return Drawing(figure, "routes" if "routes" in variables else "scenario", sorted(codes))
 
 
-def _totals(cube: xr.Dataset, view: View, names: list[str], linked: str) -> Iterator[Picture]:
-    """They are the same along the `linked` axis, so another takes its place."""
-    axes = [name for name in dict.fromkeys([*view.plane, *longest_axes(cube)]) if name != linked][:2]
+def _totals(cube: xr.Dataset, view: View, names: list[str], linked: tuple[str, ...]) -> Iterator[Picture]:
+    """They are the same along the `linked` axes, so others take their place."""
+    axes = [name for name in dict.fromkeys([*view.plane, *longest_axes(cube)]) if name not in linked][:2]
     at = view.beside(*axes)
     maps = cache(lambda: HeatMaps(read_plane(cube, axes[0], axes[1], at, *names)))
 
     def draw(name: str) -> Drawing:
         return maps().draw(name) if axes[1:] else _profile(cube, axes[0], at, name)
 
-    section = Section(f"Over all {linked}s", _held(view.beside(*axes, linked)))
+    section = Section(f"Over all {'s and '.join(linked)}s", _held(view.beside(*axes, *linked)))
     for name in names if axes[1:] or {*axes} & {*longest_axes(cube)} else ():
         yield Picture(section, name, _meaning(name), partial(draw, name))
 

@@ -17,6 +17,7 @@ from ...analysis.cubes.points import Points
 from ...analysis.cubes.provenance import is_sampled, select_in
 from ...analysis.cubes.sampled import frame_of
 from ...analysis.cubes.slices import ascending, axes_of
+from ...engine.cost import thinning
 from ...schema.numeric import holds_names
 from ...spec.problem import Problem
 from ..view import View, results_to_show, strategy_in
@@ -34,7 +35,7 @@ def packed_page(cube: xr.Dataset, problem: Problem, view: View, has_atlas: bool 
     results, size = _results(cube, problem, view), cube["scenario"].size
     most = min(MOST_POINTS, MOST_BYTES / _bytes(results))
     if not {*results} <= {*cube.data_vars}:
-        most = min(most, 2 * MOST_SOLVED * problem.count / problem.slowness)
+        most = min(most, 2 * MOST_SOLVED * problem.points_per_case / thinning(problem))
     if is_sampled(cube):
         most = min(most, MOST_SAMPLES if has_atlas else MOST_POINTS)
     while True:
@@ -57,9 +58,12 @@ def _results(cube: xr.Dataset, problem: Problem, view: View) -> list[str]:
     results = [*dict.fromkeys([strategy_in(cube), "scenario", *stored, view.variable])]
     for more in results_to_show(cube, view, problem), select_in(cube, "all"):
         # Each of the values would solve a slow model once more.
-        cheap = (name for name in more if problem.slowness == 1 or name not in (*VALUES, "stock_value"))
+        cheap = (name for name in more if thinning(problem) == 1 or name not in (*VALUES, "stock_value"))
         wider = [*dict.fromkeys([*results, *cheap])]
-        if size * problem.slowness / problem.count <= MOST_SOLVED and size * _bytes(wider) <= MOST_BYTES / 2:
+        if (
+            size * thinning(problem) / problem.points_per_case <= MOST_SOLVED
+            and size * _bytes(wider) <= MOST_BYTES / 2
+        ):
             results = wider
     return results
 
@@ -106,7 +110,7 @@ def _selections(size: int, opening: int) -> Iterator[Any]:
 def _of_samples(
     cube: xr.Dataset, problem: Problem, view: View, results: list[str], most: int, has_atlas: bool
 ) -> str:
-    frame, count = ascending(frame_of(cube)), max(most // problem.count, 1)
+    frame, count = ascending(frame_of(cube)), max(most // problem.points_per_case, 1)
     axes = {str(name): frame[name].values for name in frame.dims if frame.sizes[name] > 1}
     part = cube.isel(sample=slice(count))
     columns = Points(part).read(results)

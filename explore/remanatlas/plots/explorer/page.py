@@ -15,6 +15,7 @@ from remanatlas_kernels.names import CATEGORIES
 from ...analysis.cubes.provenance import ties_of
 from ...analysis.cubes.sampled import frame_of
 from ...analysis.cubes.slices import spoken, with_results
+from ...engine.cost import thinning
 from ...grid.axes import is_logarithmic
 from ...schema.numeric import holds_names
 from ...schema.results import RESULTS
@@ -101,7 +102,7 @@ def values_at(
         np.unique(picks[name] // length).size * length for name, length in chunks.items() if name in picks
     )
     is_dear = unpacked > max(MOST_UNPACKED, 3 * math.prod(map(len, picks.values())))
-    if is_dear and problem.slowness == 1 and cube.attrs.get("complete", 1):
+    if is_dear and thinning(problem) == 1 and cube.attrs.get("complete", 1):
         cube = cube.drop_vars([name for name in cube.data_vars if name in (*RESULTS, *problem.added_results)])
     else:
         cube = cube.drop_vars([name for name in cube.data_vars if name not in (*names, "scenario")])

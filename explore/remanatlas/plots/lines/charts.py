@@ -13,6 +13,7 @@ from remanatlas_kernels.names import CATEGORIES, INVALID
 from ...analysis.borders.crossings import Search, find_changes
 from ...analysis.cubes.provenance import keeps_stock, keys_of, problem_of
 from ...analysis.cubes.slices import cut, read_thinned
+from ...engine.solving import categories
 from ...schema.dimensions import PERIOD
 from ..frames import Frame
 from ..keys import Key
@@ -90,7 +91,7 @@ def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[i
         ]
     else:
         steps = find_changes(
-            lambda _, at: problem.categories({axis: at}, key.variable),
+            lambda _, at: categories(problem, {axis: at}, key.variable),
             values[:-1],
             values[1:],
             seen[:-1],

@@ -17,11 +17,10 @@ from matplotlib.patheffects import withStroke
 
 from remanatlas_kernels.names import CATEGORIES, INVALID
 
-from ...analysis.cubes.provenance import linked_in, names_in, numbers_of
+from ...analysis.cubes.provenance import numbers_of, same_along
 from ...analysis.cubes.slices import cut, is_choice, read_thinned
 from ...errors import InputError
 from ...schema.numeric import show
-from ...schema.results import Scope
 from ..keys import Key
 from ..look import Look
 from ..style import INK, result_label, set_axis
@@ -73,13 +72,12 @@ class Painter:
                 self.levels = [*dict.fromkeys([*self.levels, (self.variable, 0.0)])]
 
     def held(self, plane: Plane) -> xr.Dataset:
-        """For a caption. A total is no member's own."""
-        return plane.cube.drop_vars(linked_in(plane.cube)) if self._is_total(plane) else plane.cube
+        """For a caption. A total is no member's own, and no period's."""
+        return plane.cube.drop_vars(self._held_in_vain(plane), errors="ignore")
 
-    def _is_total(self, plane: Plane) -> bool:
-        return names_in(plane.cube).result(self.variable).scope != Scope.EACH and linked_in(
-            plane.cube
-        ) not in ("", plane.x, plane.y)
+    def _held_in_vain(self, plane: Plane) -> list[str]:
+        """The linked dimensions beside the plane that make no difference to this result."""
+        return [name for name in same_along(plane.cube, self.variable) if name not in (plane.x, plane.y)]
 
     def frame(self, ax: Axes, inches: float) -> None:
         plane = self.planes[0]
@@ -92,7 +90,7 @@ class Painter:
         plane, look = replace(plane, variable="routes") if self.variable == "routes" else plane, self.look
         ink = self._heat(ax, plane) if self.is_heat else INK
         codes = plane.cube[plane.variable].fillna(INVALID)
-        if not self._is_total(plane) and codes.isin(list(self.key.colours)).all():
+        if not self._held_in_vain(plane) and codes.isin(list(self.key.colours)).all():
             layer = ScenarioLayer(ax, plane, look.greyscale)
             if not self.is_heat:
                 layer.fill()

@@ -20,6 +20,8 @@ from remanatlas_kernels.names import INVALID
 from ...analysis.borders.boundaries import Regions, has_strips, level_lines
 from ...analysis.cubes.provenance import agree, problem_of
 from ...analysis.cubes.slices import nearest, thin
+from ...engine.cost import thinning
+from ...engine.solving import categories
 from ...grid.axes import is_logarithmic
 from ...schema.numeric import Floats, holds_names
 from ...spec.problem import Problem
@@ -64,25 +66,25 @@ class Plane:
         if has_strips(problem, self.x) and has_strips(problem, self.y):
             return None
         x, y = self.places(self.x), self.places(self.y)
-        i, j = (thin(axis.size, max(CHECKED // problem.slowness, 3)) for axis in (x, y))
+        i, j = (thin(axis.size, max(CHECKED // thinning(problem), 3)) for axis in (x, y))
         checked = {self.x: problem.numbers[self.x][i, None], self.y: problem.numbers[self.y][j]}
-        solved = problem.categories(checked, self.variable)
+        solved = categories(problem, checked, self.variable)
         if not agree(problem, self.variable, self.nodes[np.ix_(i, j)], solved):
             return None
         grid = self._grid(problem)
         i, j = nearest(x, grid[self.x]), nearest(y, grid[self.y])
-        is_stored = problem.slowness > 1 and np.array_equal([*x[i], *y[j]], [*grid[self.x], *grid[self.y]])
+        is_stored = thinning(problem) > 1 and np.array_equal([*x[i], *y[j]], [*grid[self.x], *grid[self.y]])
         known = self.nodes[np.ix_(i, j)] if is_stored else None
         return Regions.trace(problem, grid, JUNCTION_DEPTH, self.variable, known)
 
     def _grid(self, problem: Problem) -> dict[str, Floats]:
         """A slow model makes do with fewer values, and with the stored ones if they are enough."""
-        wanted, grid = max(int(self.resolution / problem.slowness**0.5), FEWEST), {}
+        wanted, grid = max(int(self.resolution / thinning(problem) ** 0.5), FEWEST), {}
         for name in self.x, self.y:
             axis = self.places(name)
             if has_strips(problem, name):
                 grid[name] = axis
-            elif problem.slowness > 1 and axis.size >= wanted / 2:
+            elif thinning(problem) > 1 and axis.size >= wanted / 2:
                 grid[name] = axis[thin(axis.size, 2 * wanted)]
             else:
                 grid[name] = _refine(axis, wanted)

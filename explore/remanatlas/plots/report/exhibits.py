@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from ...analysis.plans.comparison import Comparison
 from ...analysis.plans.stocking import levels, plans_at
 from ...analysis.sensitivity import outlook
+from ...engine.objective import objective
 from ...engine.plan import Plan, first_of
+from ...engine.resolving import ResolvedCase
 from ...narrative.voice import Voice
 from ...spec.choosing import Decisions
 from ...spec.problem import Problem
@@ -106,7 +108,7 @@ def _of_the_choice(decided: Problem, choosing: Decisions, say: Voice) -> Iterato
             {"today": choosing.today[name]} if name in choosing.today else {}
         )
         values, label = np.union1d(np.linspace(*ends, 80), [*places.values()]), label_of(decided, name)
-        heights = decided.at({name: values}).objective()
+        heights = objective(decided.at({name: values}))
         marks = {mark: (x, heights[np.searchsorted(values, x)]) for mark, x in places.items()}
         words = "With the best plan for each value" + ", and the other choices held" * (
             len(choosing.bounds) > 1
@@ -118,14 +120,16 @@ def _of_the_choice(decided: Problem, choosing: Decisions, say: Voice) -> Iterato
 def _of_the_members(problem: Problem, best: Plan, say: Voice) -> Iterator[Exhibit]:
     order = np.argsort(-np.abs(best.profit), kind="stable")[: panels.MOST_BARS]
     names = np.array([*problem.members])[order]
-    words = f"Means for a {say.period}." + " The largest profits first." * (problem.count > panels.MOST_BARS)
+    words = f"Means for a {say.period}." + " The largest profits first." * (
+        problem.points_per_case > panels.MOST_BARS
+    )
     bars = {"made": best.offered[order], "demand": (best.sales + best.shortage)[order]}
     yield "Production and demand", words, panels.bars_panel(names, bars, "Units")
     words = (
         "Trade is valued at the hub's price." if problem.has("shipping_cost") else "Before any cost of hours."
     )
     figure = panels.bars_panel(names, {"profit": best.profit[order]}, say.in_currency("Profit"))
-    yield f"Profit by {problem.dimension}", words, figure
+    yield f"Profit by {problem.member_kind}", words, figure
 
 
 def _of_the_rule(problem: Problem, best: Plan, say: Voice) -> Iterator[Exhibit]:
@@ -159,7 +163,10 @@ def _of_one_period(problem: Problem, plans: Mapping[str, Plan], aim: str, say: V
     def marks(decision: str) -> dict[str, tuple[float, float]]:
         return {name: (plan[decision], plan.tail_profit) for name, plan in plans.items()}
 
-    effort = max(plan.effort for plan in plans.values()) or float(problem.plain().numbers["effort_scale"]) / 2
+    effort = (
+        max(plan.effort for plan in plans.values())
+        or float(ResolvedCase.of(problem).numbers["effort_scale"]) / 2
+    )
     efforts = np.union1d(np.linspace(0, max(2 * effort, 1.1 * (tried or [0])[-1]), 160), best.effort)
     labels = say.in_currency(TRADE_WORDS["effort"]), height
     curve = panels.curve_panel(efforts, outlook.over_effort(problem, efforts), labels, marks("effort"), tried)

@@ -136,7 +136,7 @@ def _of_each(both: Comparison, say: Voice) -> list[tuple[str, ...]]:
             "" if x in ("effort", "threshold") else _written(x, best[x][rest].sum(), say) for x in columns
         )
         rows.append((f"{rest.size:,} others", *sums))
-    return [(problem.dimension.capitalize(), *(_heading(problem, name, say) for name in columns)), *rows]
+    return [(problem.member_kind.capitalize(), *(_heading(problem, name, say) for name in columns)), *rows]
 
 
 def _origins(problem: Problem) -> list[tuple[str, str]]:
@@ -159,7 +159,7 @@ def _origins(problem: Problem) -> list[tuple[str, str]]:
     own = Study(problem).describe_members(rounded, MOST_ORIGINS)
     origins += [(name[0].upper() + name[1:], words[:LONGEST_ORIGIN]) for name, words in own.items()]
     if (more := len(problem.members) - len(own)) > 0:
-        origins.append((f"{more:,} more {problem.dimension}s", "see the spec."))
+        origins.append((f"{more:,} more {problem.member_kind}s", "see the spec."))
     return origins
 
 
@@ -174,7 +174,7 @@ def _estimates(both: Comparison, say: Voice) -> Iterator[tuple[str, str]]:
                 if problem.names.result(name).unit == MONEY
                 else words
             )
-        if not name.endswith("_data") and name != problem.dimension:
+        if not name.endswith("_data") and name != problem.member_kind:
             yield _heading(problem, name, say), words
 
 

@@ -1,7 +1,7 @@
-"""A model of one family each, with a number for every parameter: the one place that calls the kernels."""
+"""One firm of one family each, with a number for every parameter: its formulas are worked out."""
 
 import operator
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, Self
@@ -9,23 +9,26 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, HOUR_KEYS, STOCK_KEYS, UNSOLVED, VALUES, WIDER
+from remanatlas_kernels.names import WIDER
 
 from ..errors import InputError
 from ..schema.dimensions import PERIOD
 from ..schema.families import ENDLESS_STOCK, SALVAGE_BELOW_PRICE, Rule, family_of
+from ..schema.keys import keys_of, kind_of
 from ..schema.numeric import Floats, complaint, first_index, in_full, outside
 from ..schema.parameters import PARAMETERS, REQUIRED
-from ..schema.results import RESULTS
 from ..spec.distributions.samples import Observations
+from ..spec.distributions.shapes import Shape
 from ..spec.distributions.tabled import Tabled
 from ..spec.distributions.tabulating import tabulated
 from ..spec.formulas.definitions import Formulas
 from ..spec.keys import is_spelling
+from ..spec.problem import Problem
+from .batch import Answers
+from .couplings import COUPLING_KEYS
 
-Answers = dict[str, NDArray[Any]]
-
-NEWER = (*STOCK_KEYS, *HOUR_KEYS, PERIOD, "demand_scale", "shipping_cost")
+# These reach the kernels by name if they are given. The parameters of a family reach them within its Choice.
+OPTIONAL_KEYS = (*WIDER, *sorted(COUPLING_KEYS), "demand_scale")
 SCALABLE = ("fixed", "uniform", "normal", "lognormal", "gamma")  # Their parameters grow with demand.
 
 
@@ -38,6 +41,28 @@ class ResolvedCase:
     tied: dict[str, str]  # The formula of each parameter that has one, and so may have left its domain.
     formulas: Formulas
     words: dict[str, str]  # The choices and the member, as the user names them.
+    factors: dict[str, float]
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        """From a lone firm, in which each choice has one option."""
+        words = problem.words
+        choices = {kind: words[kind] for kind in problem.options}
+        formulas = problem.formulas.tied
+        numbers = problem.numbers | problem.formulas.evaluate(formulas, problem.numbers | words)
+        tied = {}
+        for name, formula in formulas.items():
+            kind = kind_of(name)
+            if kind is None or name in keys_of(kind, choices[kind]):
+                tied[name] = formula.text
+        for shape, arguments, scale in shapes_in_use(problem):
+            choices[shape.kind] = shape.spelling(arguments)
+            if scale is not None:
+                numbers["demand_scale"] = numbers.get("demand_scale", 1.0) * scale
+                tied["demand_scale"] = shape.formulas["scale"].text
+        return cls(
+            choices, numbers, problem.samples, problem.costs, tied, problem.formulas, words, problem.factors
+        )
 
     def has(self, key: str) -> bool:
         return key in self.numbers and key not in self.formulas.names.own
@@ -71,12 +96,11 @@ class ResolvedCase:
 
     def with_stand_ins(self) -> Self:
         """The same, with harmless numbers where they contradict each other."""
-        if not (invalid := self.contradictions()).any():
+        invalid = self.contradictions()
+        if not invalid.any():
             return self
-        names = self.numbers.keys() & [
-            *self.tied,
-            *(name for rule, _, _ in self.rules() for name in rule.names),
-        ]
+        in_rules = [name for rule, _, _ in self.rules() for name in rule.names]
+        names = self.numbers.keys() & [*self.tied, *in_rules]
         numbers = self.numbers | {name: np.where(invalid, 1.0, self.numbers[name]) for name in names}
         return replace(
             self, numbers=numbers, choices=self.choices | dict.fromkeys(self.unfit, "uniform(0, 1)")
@@ -105,6 +129,7 @@ class ResolvedCase:
                 )
 
     def for_kernels(self) -> tuple[dict[str, Floats], dict[str, Any]]:
+        """Its parameters, without any name of the user's own, and a Choice for each family."""
         from remanatlas_kernels.tables.choice import Choice
 
         numbers = dict(self.numbers)
@@ -123,41 +148,14 @@ class ResolvedCase:
                 choices[kind] = Choice(
                     *family.special_case_of or (name, [numbers[key] for key in family.parameters])
                 )
-        known = (*REQUIRED, *self.costs, *WIDER, *NEWER)
-        parameters = {
-            name: numbers[name] for name in known if name in numbers and name not in self.formulas.names.own
-        }
+        known = (*REQUIRED, *self.costs, *OPTIONAL_KEYS)
+        parameters = {name: numbers[name] for name in known if self.has(name)}
+        for name, factor in self.factors.items():
+            if name in parameters or name == "demand_scale":
+                parameters[name] = np.asarray(factor * parameters.get(name, 1.0))
         if self.choices["demand"] in SCALABLE and (scale := parameters.pop("demand_scale", None)) is not None:
             choices["demand"] = choices["demand"].mapped(lambda values: values * scale)
         return parameters, choices
-
-    def solve(self, variables: Sequence[str], threads: int = 1) -> Answers:
-        """For numbers that do not contradict each other. An unsolved point has NaN results."""
-        from remanatlas_kernels.machine.task import joint_shape
-
-        from .single import one_period as results
-
-        parameters, choices = self.for_kernels()
-        # A cost that is zero throughout never reaches the kernels, but its shape still counts.
-        shape = joint_shape(self.numbers.values())
-        names = ["scenario", *(name for name in variables if name not in VALUES)]
-        if not parameters.keys().isdisjoint([*STOCK_KEYS, PERIOD]):
-            from .couplings import periods as stock
-
-            answers = stock.solve(parameters, choices, variables, shape, threads)
-        elif set(variables).isdisjoint(VALUES):
-            answers = results.solve(parameters, choices, names, shape, threads)
-        else:
-            from . import worth
-
-            answers = results.solve(parameters, choices, [*names, *worth.NEEDS], shape, threads)
-            values = worth.worth(parameters, choices, answers)
-            answers |= {name: np.array(np.broadcast_to(values[name], shape)) for name in values}
-            answers["scenario"][np.isnan(answers["integration_value"])] = UNSOLVED
-        answers = {name: answers[name] for name in ("scenario", *variables)}
-        if worst_of(answers) == UNSOLVED:
-            withhold(answers, answers["scenario"] == UNSOLVED, UNSOLVED)
-        return answers
 
     def evaluate(self, names: Collection[str], results: Answers, strict: bool = False) -> Answers:
         """Defined names, or any of the numbers."""
@@ -165,32 +163,11 @@ class ResolvedCase:
         known |= self.formulas.evaluate(self.formulas.every.keys() & names, known, strict)
         return {name: known[name] for name in names}
 
-    def audit(self, stored: Answers, dtype: str = "float64") -> Answers:
-        from .audit.one_period import audit
 
-        return dict(audit(*self.for_kernels(), stored, dtype))
-
-    def solve_unchecked(self, variables: Sequence[str], threads: int) -> Answers | None:
-        """The answers, if the closed form applies and finds nothing amiss in the numbers as it goes."""
-        from remanatlas_kernels import driver
-
-        if not {
-            "demand_width",
-            *FURTHER_COSTS,
-            *VALUES,
-            *(x for x in RESULTS if RESULTS[x].since > 1),
-            *NEWER,
-        }.isdisjoint([*self.numbers, *variables]):
-            return None
-        model = self.for_kernels()
-        return driver.solve_unchecked(*model, variables, threads) if driver.is_papers_case(*model) else None
-
-
-def worst_of(answers: Answers) -> int:
-    """The highest scenario, which tells of any that is invalid or unsolved."""
-    return int(scenario.max(initial=0) if (scenario := answers["scenario"]).ndim else scenario)
-
-
-def withhold(answers: Answers, where: NDArray[np.bool_], code: int) -> None:
-    for name, values in answers.items():
-        np.copyto(values, code if name in CATEGORIES else np.nan, where=where)
+def shapes_in_use(problem: Problem) -> Iterator[tuple[Shape, dict[str, Floats], Floats | None]]:
+    """Of the distributions at hand, those with formulas: each with its arguments and its scale."""
+    for (kind, option), shape in problem.shapes.items():
+        known = problem.numbers | problem.words
+        if option == known[kind]:
+            known |= problem.formulas.evaluate(shape.names & problem.formulas.ties.keys(), known)
+            yield shape, *shape.arguments(known)

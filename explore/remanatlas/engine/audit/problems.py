@@ -1,0 +1,108 @@
+"""Check the stored results of a problem: its chosen values, its plans, and its defined names."""
+
+from functools import partial, reduce
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from remanatlas_kernels.names import CATEGORIES, HOUR_KEYS, INVALID, UNSOLVED
+
+from ...spec.formulas.definitions import Formulas
+from ...spec.problem import Problem
+from ..batch import Answers
+from ..evaluation import evaluate
+from ..firms import ResolvedFirms
+from ..objective import objective
+from ..parts import in_parts
+from ..solving import decided
+from . import one_period
+
+NUDGE = 1e-3  # Of a chosen value, as a share of its bounds' width.
+
+
+def audit_problem(
+    problem: Problem, stored: Answers, dtype: str = "float64"
+) -> tuple[float, dict[str, float]]:
+    """The worst optimality gap, and the worst of each error that a stated accuracy allows."""
+    lost = 0.0
+    if problem.choosing.bounds:
+        problem, lost = _audit_choice(problem, stored)
+    found = in_parts(problem, partial(_audit_part, problem.formulas, dtype), stored)
+    gap = max(lost, float(found.pop("gap").max()))
+    return gap, {
+        name: float(np.nanmax(errors)) for name, errors in found.items() if not np.isnan(errors).all()
+    }
+
+
+def _audit_choice(problem: Problem, stored: Answers) -> tuple[Problem, float]:
+    """The model at the stored values, and the most that a new search or a nudge gains on them."""
+    bounds = problem.choosing.bounds
+    searched_again = decided(problem).numbers
+    # The members and periods lie along the last axes, and all have the same chosen values.
+    first: Any = (..., *[0] * len(problem.linked))
+    cases = problem.at({name: x[first] if x.ndim else x for name, x in problem.estimates.items()}).first
+    values = {}
+    for name, ends in bounds.items():
+        values[name] = problem.shared(
+            name, np.where(np.isnan(stored[name]), searched_again[name], stored[name])
+        ).clip(*ends)
+    rivals = [{name: searched_again[name][first] for name in bounds}]
+    for (name, (low, high)), step in product(bounds.items(), (-NUDGE, NUDGE)):
+        rivals.append(values | {name: np.clip(values[name] + step * (high - low), low, high)})
+    height = objective(cases.at(values))
+    turnover = np.abs(evaluate(cases.at(values), ["revenue"])["revenue"]) * problem.points_per_case
+    gain = reduce(np.fmax, (objective(cases.at(rival)) - np.fmax(height, -np.inf) for rival in rivals))
+    lost = (
+        np.nan_to_num(gain / np.nan_to_num(np.abs(height) + turnover + 1e-30)) - 2e-4 * problem.is_discretised
+    )
+    behind = (..., *[None] * len(problem.linked))
+    return problem.at({name: np.asarray(x)[behind] for name, x in values.items()}), float(lost.max())
+
+
+def _audit_part(formulas: Formulas, dtype: str, firms: ResolvedFirms, stored: Answers) -> Answers:
+    results = formulas.names.results
+    valid = firms.with_stand_ins()
+    found = _audit_plans(valid, {name: stored[name] for name in stored if name in results}, dtype)
+    gap = found["gap"]
+    if defined := [name for name in stored if name not in results]:
+        # The solver proposes what they are made of, which must pass the same check.
+        parts = valid.solve([name for name in results if name in formulas.behind(defined)])
+        if parts.keys() != {"scenario"}:
+            gap = np.maximum(gap, _audit_plans(valid, parts, "float64")["gap"])
+        for name in defined:
+            gap = np.maximum(gap, _formula_gap(formulas, name, firms, parts, stored[name]))
+    invalid = firms.contradictions()
+    if invalid.any() or stored["scenario"].max() == UNSOLVED:
+        code = np.where(invalid, INVALID, UNSOLVED)
+        is_withheld = np.ones(stored["scenario"].shape, bool)
+        for name, values in stored.items():
+            is_withheld &= values == code if name in CATEGORIES else np.isnan(values)
+        gap = np.where(is_withheld, 0.0, np.where(invalid, np.inf, gap))
+    return found | {"gap": gap}
+
+
+def _audit_plans(firms: ResolvedFirms, stored: Answers, dtype: str) -> Answers:
+    lone = firms.firms.get("")
+    if lone and not any(map(lone.has, HOUR_KEYS)):
+        return dict(one_period.audit(*lone.for_kernels(), stored, dtype))
+    from . import members
+
+    batch = firms.batch()
+    by_member = {name: values.reshape(batch.size, *batch.shape) for name, values in stored.items()}
+    found = members.audit(batch, by_member, one_period.kkt_residuals)
+    return {name: values.reshape(firms.shape_of_answers) for name, values in found.items()}
+
+
+def _formula_gap(formulas: Formulas, name: str, firms: ResolvedFirms, parts: Answers, stored: Any) -> Any:
+    """Relative to the value, and to what the last digits of each result in it can do."""
+    value, step = firms.evaluate([name], parts)[name], 1e-6
+    size, miss = np.abs(value) + 1e-30, np.abs(stored - value)
+    for part in parts.keys() & formulas.behind([name]) - {*CATEGORIES}:
+        for factor in 1 - step, 1 + step:
+            moved = firms.evaluate([name], parts | {part: parts[part] * factor})[name]
+            size = size + np.nan_to_num(np.abs(moved - value)) / (2 * step)
+            # At a jump, the last digits may have put it on the other side.
+            barely = firms.evaluate([name], parts | {part: parts[part] * factor**step})[name]
+            miss = np.fmin(miss, np.abs(stored - barely))
+    return np.where(np.isnan(value) & np.isnan(stored), 0, np.nan_to_num(miss / size, nan=np.inf))

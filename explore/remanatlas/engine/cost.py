@@ -1,0 +1,39 @@
+"""What a point costs to solve. Blocks, threads, searches and pictures all go by this one estimate."""
+
+import math
+
+from ..spec.problem import Problem
+from .couplings import COUPLINGS
+
+COST_OF_CHOOSING = (1, 8, 256, 8192)  # By how many names are chosen.
+COST_OF_A_TABLE = 32  # For scattered points. On a grid, many share a table.
+# A plain point is so quick that memory holds threads back, and they pay only for many more of them.
+PLAIN_POINTS_FOR_THREADS = 400_000
+COST_FOR_THREADS = 64_000
+
+
+def cost_of(problem: Problem) -> int:
+    """Of one member in one period, as a multiple of a plain point."""
+    of_couplings = [coupling.cost for coupling in COUPLINGS if any(map(problem.has, coupling.dear_keys))]
+    return math.prod(of_couplings) * COST_OF_CHOOSING[len(problem.choosing.bounds)]
+
+
+def thinning(problem: Problem) -> int:
+    """By how much a picture or a search cuts the cases that it solves. A dear one may take longer."""
+    cost = cost_of(problem)
+    if problem.has_shapes and not problem.has_stock:
+        cost *= COST_OF_A_TABLE
+    return round(cost**0.8) * problem.points_per_case
+
+
+def threads_for(problem: Problem, points: float) -> int:
+    cost = cost_of(problem) if points > 1 else 1
+    enough = PLAIN_POINTS_FOR_THREADS if cost == 1 else COST_FOR_THREADS / cost
+    return cores() if points > enough else 1
+
+
+def cores() -> int:
+    import numba
+    from dask.system import CPU_COUNT  # Unlike Numba's count, it heeds a container's quota.
+
+    return min(numba.config.NUMBA_NUM_THREADS, CPU_COUNT)

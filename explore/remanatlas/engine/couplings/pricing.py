@@ -1,0 +1,68 @@
+"""Plans at a given price λ of an hour: the inner problem of the Lagrangian relaxation.
+
+A unit of wear X takes base_hours + reman_hours·X, so λ adds to the base cost and to the cost of wear.
+docs/members.md has this under "The model".
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from remanatlas_kernels.names import HOUR_KEYS, LARGEST
+
+from ...schema.parameters import HOUR_COSTS
+from ..batch import Group, MemberBatch, Model
+from . import Solver
+
+PRECISION = 1e-11  # Of an hour's price, relative to it.
+
+
+def priced(batch: MemberBatch, price: Any) -> MemberBatch:
+    """The same firms, with their hours turned into costs. The price may differ by member."""
+    is_by_member = np.ndim(price) > len(batch.shape)
+
+    def change(group: Group) -> Model:
+        own = group.parameters
+        own_price = batch.part(price, group) if is_by_member else price
+        finite = np.minimum(own_price, LARGEST)
+        # Every member gets a base cost, since the closed form does not add up the wear.
+        nothing = np.zeros((1,) * own["price"].ndim)
+        costs = {}
+        for cost, hours in HOUR_COSTS.items():
+            costs[cost] = own.get(cost, 0.0) + (own[hours] * finite if hours in own else nothing)
+        # At any finite price, a few cores are so little worn that they pay. Only a grade can be of no wear.
+        if (
+            "reman_hours" in own
+            and group.choices["quality"].name != "empirical"
+            and np.isinf(own_price).any()
+        ):
+            costs["base_cost"] = costs["base_cost"] + own["reman_hours"] * finite * np.isinf(own_price)
+        return {**own, **costs}, group.choices
+
+    return batch.changed(change).without(*HOUR_KEYS)
+
+
+def at_a_price(within: Solver, batch: MemberBatch, results: Sequence[str], price: Any) -> dict[str, Any]:
+    """The plans with their hours. The price steers them, but nobody pays it, so the money leaves it out."""
+    plan = within(priced(batch, price), [*results, "offered", "wear"])
+    plan["hours"] = batch.number("base_hours") * plan["offered"] + batch.number("reman_hours") * plan["wear"]
+    charged = np.minimum(price, LARGEST) * plan["hours"]
+    for name, sign in ("profit", 1), ("tail_profit", 1), ("reman_spend", -1):
+        if name in plan:
+            plan[name] = plan[name] + sign * charged
+    return plan | dict(shadow_hours=np.broadcast_to(price, plan["hours"].shape))
+
+
+def blur(batch: MemberBatch, price: Any) -> Any:
+    """Two prices of an hour that differ by less than this count as one."""
+    return PRECISION * (np.minimum(price, LARGEST) + worth_of_an_hour(batch, "price", "scrap_value"))
+
+
+def worth_of_an_hour(batch: MemberBatch, *gains: str) -> Any:
+    """The most that an hour brings to any member, if each unit has middling wear and earns these gains."""
+    hours_a_unit = batch.number("base_hours") + batch.number("reman_hours") / 2
+    worth = sum((np.abs(batch.number(gain)) for gain in gains), np.float64(1e-20))
+    if batch.has("shipping_cost"):  # A site may sell anywhere.
+        worth = worth.max(axis=0)
+    return np.where(hours_a_unit > 0, worth / hours_a_unit, 1e-20).max(axis=0) + np.zeros(batch.shape)

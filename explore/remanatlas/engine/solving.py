@@ -1,0 +1,81 @@
+"""Solve a problem: first decide the names that `choose` lists, and then find the plan at those values."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from remanatlas_kernels.names import INVALID, UNSOLVED
+
+from ..schema.numeric import Floats
+from ..schema.parameters import REQUIRED
+from ..schema.results import RESULTS
+from ..spec.problem import Problem
+from .batch import Answers
+from .evaluation import evaluate
+from .firms import withhold
+from .objective import objective
+from .peaks import EXACT, ROUGH, highest
+from .resolving import ResolvedCase
+
+
+def solve(problem: Problem, variables: Sequence[str], threads: int = 1, strict: bool = False) -> Answers:
+    """The results are NaN where a point is unsolved or invalid. If `strict`, an invalid one is refused."""
+    if not problem.choosing.bounds:
+        return evaluate(problem, variables, threads, strict)
+    problem = decided(problem, threads)
+    answers = evaluate(problem, variables, threads, strict)
+    withhold(answers, lacks_an_aim(problem) & (answers["scenario"] != INVALID), UNSOLVED)
+    return answers
+
+
+def categories(problem: Problem, changes: Mapping[str, Any], variable: str = "scenario") -> NDArray[np.uint8]:
+    """The scenario or the routes, with these numbers in place of its own."""
+    return solve(problem.at(changes), [variable])[variable]
+
+
+def decided(problem: Problem, threads: int = 1) -> Problem:
+    """The same model with the best values for the names that are chosen, where any value is valid."""
+    bounds = problem.choosing.bounds
+    if not bounds:
+        return problem
+    estimates = problem.estimates
+    shape = np.broadcast_shapes((1,) * len(problem.shape), *(values.shape for values in estimates.values()))
+    count = math.prod(shape)
+    held = {name: values.item() for name, values in estimates.items() if values.size == 1}
+    flat = {name: np.broadcast_to(x, shape).ravel() for name, x in estimates.items() if name not in held}
+    latest_trials = np.repeat([[high] for _, high in bounds.values()], count, axis=1)
+
+    def named(values: Any) -> dict[str, Floats]:
+        return dict(zip(bounds, values, strict=True))
+
+    def heights(cases: Any, trials: list[Floats]) -> Floats:
+        if 2 * cases.size > count and (np.diff(cases) > 0).all():  # A whole grid is quicker than most of it.
+            latest_trials[:, cases] = trials
+            return objective(problem.at(named(latest_trials.reshape(-1, *shape))), threads).ravel()[cases]
+        numbers = held | {name: values[cases] for name, values in flat.items()}
+        return objective(problem.at(numbers | named(trials)), threads)
+
+    best = highest(heights, count, [*bounds.values()], ROUGH if problem.is_discretised else EXACT)
+    return problem.at(named(values.reshape(shape) for values in best))
+
+
+def lacks_an_aim(problem: Problem) -> Any:
+    """Where the formula in `maximise` has no value, once the chosen names have theirs."""
+    return np.isnan(objective(problem)) if problem.choosing.aim else np.False_
+
+
+def solve_unchecked(problem: Problem, variables: Sequence[str], threads: int) -> Answers | None:
+    """The answers for large arrays of the paper's case, if its closed form finds nothing amiss as it goes."""
+    from remanatlas_kernels import driver
+
+    plain_keys = {*REQUIRED, "demand_size", "demand_low", "demand_high"}
+    has_more = problem.formulas.every or problem.names.own or problem.choosing.bounds or problem.offers_tried
+    if has_more or problem.shapes or not problem.numbers.keys() <= plain_keys:
+        return None
+    if any(RESULTS[name].brought_by is not None for name in variables):
+        return None
+    model = ResolvedCase.of(problem).for_kernels()
+    return driver.solve_unchecked(*model, variables, threads) if driver.is_papers_case(*model) else None
