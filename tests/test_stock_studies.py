@@ -171,7 +171,7 @@ def test_a_patient_plan_may_beat_the_discounted_best_in_the_long_run(cli):
     told = cli(
         "solve", *flags(KEPT | dict(reman_cost=15, holding_cost=2, discount=0.5, given_effort=1.2))
     ).out
-    assert "sooner, though 0.106 less a period" in " ".join(told.split())
+    assert "sooner, though today's earns 0.106 more a period" in " ".join(told.split())
 
 
 def test_the_washing_machines_gain_from_stock(cli):

@@ -46,8 +46,8 @@ class Plan(plain.Plan):
         'Scenario 4: acquire some, remanufacture all, shortage'
         """
         from .analysis.plans.comparison import Comparison
-        from .narrative.advice import summary
         from .narrative.explain import explanation
+        from .narrative.terminal import summary
 
         both = Comparison.of(self._one_case("explain"))
         return Words(f"{summary(both)}\n\n{explanation(both)}")
@@ -72,9 +72,9 @@ class Plan(plain.Plan):
 
     @property
     def _caveat(self) -> str:
-        return "These are the results of the given plan. explain() tells the best." * self._problem.has(
-            "given_effort"
-        )
+        if self._problem.has_given_plan:
+            return "These are the results of the given plan. explain() tells the best."
+        return ""
 
     def __repr__(self) -> str:
         return f"{self._caveat}\n{super().__repr__()}".lstrip()

@@ -7,7 +7,9 @@ import pytest
 
 import remanatlas as ra
 from remanatlas.analysis.sensitivity import outlook
+from remanatlas.analysis.sensitivity.estimates import swings
 from remanatlas.grid.study import single_case
+from remanatlas.narrative.story import Chart
 from remanatlas.plots.report import panels
 from support import BASE, FIXED, GENERAL, OUTLETS, flags
 
@@ -21,10 +23,12 @@ def test_the_curves_and_the_spread():
     assert demands == pytest.approx((np.arange(2000) + 0.5) / 100)
     assert outlook.profits_at(problem, plan, demands).mean() == pytest.approx(plan.profit, rel=1e-6)
     less = ra.solve(**case, capacity=np.array([2, 6])).profit
-    assert outlook.over_quantity(problem, np.array([2, 6, 31]), np.array([9])) == pytest.approx(
+    assert outlook.over_quantity(problem, np.array([2, 6, 31]), 9) == pytest.approx(
         [*less, np.nan], rel=1e-6, nan_ok=True
     )
-    assert outlook.swings(problem)["price"] == pytest.approx(ra.solve(**case | dict(price=[9, 11])).profit)
+    assert [side.objective for side in swings(problem)["price"]] == pytest.approx(
+        ra.solve(**case | dict(price=[9, 11])).profit
+    )
 
 
 @pytest.mark.slow
@@ -75,7 +79,8 @@ def test_users_text_stays_text(cli, tmp_path, page):
 def test_the_first_chart_shows_the_gain_and_the_offers_tried():
     offers = np.linspace(0, 100, 200)
     marks = dict(best=(20, 1230), today=(10, 1000))
-    ax = panels.curve_panel(offers, 1230 - 4.9 * (offers - 20) ** 2, ("", ""), marks, (4, 45)).axes[0]
+    curve = {"": 1230 - 4.9 * (offers - 20) ** 2}
+    ax = panels.curve_panel(Chart("curve", "", "", ("", ""), curve, offers, marks, (4, 45))).axes[0]
     (left, right), (low, high) = ax.get_xlim(), ax.get_ylim()
     assert left <= 4 and 45 <= right < 55 and 500 < low < 1000 < 1230 < high < 1400
 

@@ -45,7 +45,8 @@ class Plan(Mapping[str, Any]):
     def to_xarray(self) -> "xr.Dataset":
         """The results with the dimensions and labels of the parameters, which are its coordinates.
 
-        >>> plan = solve(price=[8, 10], reman_cost=5, supply=10, effort_scale=5, demand_size=20)
+        >>> import remanatlas as ra
+        >>> plan = ra.solve(price=[8, 10], reman_cost=5, supply=10, effort_scale=5, demand_size=20)
         >>> float(plan.to_xarray().profit.sel(price=10))
         28.125
         """

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 def doubts_about(both: Comparison) -> list[str]:
     """The warnings from reading them, and each offer that lies outside those that were tried."""
-    problem, best = both.decided, both.best
+    problem = both.decided
+    best = both.best
     return [*problem.doubts, *offers_beyond_those_tried(problem, best), *_of_the_rules(problem, best)]
 
 
@@ -24,8 +25,7 @@ def doubts_about_a_cube(problem: Problem, cube: "xr.Dataset") -> list[str]:
     from ..analysis.cubes.slices import with_results
 
     doubts = [*problem.doubts]
-    firms = {name: member.problem for name, member in problem.members.items()} or {"": problem}
-    for name, firm in firms.items():
+    for name, firm in problem.firms.items():
         if firm.offers_tried is None or (name and name not in cube[problem.member_kind]):
             continue
         plans, (low, high) = with_results(cube, "effort", "acquired"), firm.offers_tried

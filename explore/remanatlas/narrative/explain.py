@@ -4,130 +4,132 @@ import math
 import textwrap
 
 from ..analysis.plans.comparison import Comparison
-from ..analysis.sensitivity.margins import TOLERATED, End, elasticities, leeway, margins
+from ..analysis.sensitivity.estimates import Estimate, elasticities
+from ..analysis.sensitivity.margins import TOLERATED, End, leeway, margins
 from ..engine.plan import Plan, first_of
 from ..engine.resolving import ResolvedCase
 from ..errors import listing
+from ..schema.numeric import show
 from ..schema.scenarios import scenarios
 from ..spec.problem import Problem
-from .advice import WIDTH, six_digits, table
 from .doubts import doubts_about
+from .labels import objective_words
+from .terminal import WIDTH, as_text_table
 
 
 def explanation(both: Comparison) -> str:
-    """What is in doubt about the inputs, and then how firm the plan is."""
-    doubts = [f"  - {doubt}" for doubt in doubts_about(both)]  # Unwrapped, as they quote the user's files.
-    warnings = ["Warnings about the inputs:", *doubts, ""] if doubts else []
-    return "\n".join([*warnings, _firmness(both)])
-
-
-def _firmness(both: Comparison) -> str:
-    """Of the best plan, and with periods of the first. Leeway needs one fixed plan, so stock has none."""
-    problem, plan = both.open, both.best
-    held = [f"All that follows holds {listing(problem.choosing.bounds)} as chosen.", ""] * bool(
-        problem.choosing.bounds
-    )
-    held = ["All that follows is about the best plan.", ""] * (bool(both.today) and not held) + held
-    problem, plan = both.decided.first, first_of(plan, problem)
+    """What is in doubt about the inputs, and then how firm the best plan is. With periods, its first one."""
+    paragraphs = []
+    if doubts := doubts_about(both):  # They are not wrapped, as they quote the user's files.
+        paragraphs.append("\n  - ".join(["Warnings about the inputs:", *doubts]))
+    if chosen := both.undecided.choosing.bounds:
+        paragraphs.append(f"All that follows holds {listing(chosen)} as chosen.")
+    elif both.today:
+        paragraphs.append("All that follows is about the best plan.")
+    problem = both.decided.first
+    plan = first_of(both.best, problem)
     if problem.members:
-        slopes = [
-            (name, six_digits(problem.numbers[name]), f"{slope + 0.0:+.2f}")
-            for name, slope in elasticities(problem).items()
-        ]
-        heading = "The percentage by which total profit changes when a shared parameter grows by 1 %:"
-        return "\n".join([*held, heading, *table([("parameter", "value", "elasticity"), *slopes])])
-    shadows = (
-        textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ")
-        for line in _shadows(problem, plan)
-    )
-    return "\n".join(
-        [
-            *held,
-            *(
-                []
-                if problem.has_stock or problem.periods or problem.has("workshop_hours")
-                else [*_leeway(problem, plan), ""]
-            ),
-            *_stability(problem, plan),
-            "",
-            "What the limits cost (shadow prices):",
-            *shadows,
-        ]
-    )
+        return "\n\n".join([*paragraphs, _elasticities(problem)])
+    # Only a plan that does not follow the stock, and needs no hours, can be kept while an estimate is off.
+    if not (problem.has_stock or problem.periods or problem.has("workshop_hours")):
+        paragraphs.append(_leeway(problem, plan))
+    return "\n\n".join([*paragraphs, _stability(problem, plan), _shadow_prices(problem, plan)])
 
 
-def _leeway(problem: Problem, plan: Plan) -> list[str]:
-    kept = f"effort {six_digits(plan.effort)} and quantity {six_digits(plan.offered)}"
+def _figure(value: object) -> str:
+    return show(value, 6)
+
+
+def _slope(problem: Problem, elasticity: float) -> str:
+    digits = 3 if problem.is_exact else 2
+    return "n/a" if math.isnan(elasticity) else f"{round(elasticity, digits) + 0.0:+.{digits}f}"
+
+
+def _elasticities(problem: Problem) -> str:
+    rows = [("parameter", "value", "elasticity")]
+    for (name, members, is_shared), elasticity in elasticities(problem).items():
+        owner = problem.members[members[0]].problem if members else problem
+        value = _figure(owner.numbers[name]) if name in owner.numbers else "by period"
+        if len(members) + is_shared > 1:
+            name = f"{name} of all"
+            value = "several"
+        elif members:
+            name = f"{name} of {members[0]}"
+        rows.append((name, value, _slope(problem, elasticity)))
+    lead = f"The percentage by which the {objective_words(problem)} changes when a parameter grows by 1 %:"
+    return f"{lead}\n{as_text_table(rows)}"
+
+
+def _leeway(problem: Problem, plan: Plan) -> str:
+    kept = f"effort {_figure(plan.effort)} and quantity {_figure(plan.offered)}"
     loss = f"{100 * TOLERATED:g} % of the best result"
-    if not (ends := leeway(problem, plan.effort, plan.offered)):
-        return [f"Keeping {kept} already loses over {loss}."]
-    rows = [
-        (name, *map(six_digits, (problem.numbers[name], low.value, high.value)))
-        for name, (low, high) in ends.items()
-    ]
-    return [
-        f"Keeping {kept} loses under {loss} within:",
-        *table([("parameter", "value", "from", "to"), *rows]),
-    ]
+    ends = leeway(problem, plan.effort, plan.offered)
+    if not ends:
+        return f"Keeping {kept} already loses over {loss}."
+    rows = [("parameter", "value", "from", "to")]
+    for name, (low, high) in ends.items():
+        rows.append((name, _figure(problem.numbers[name]), _figure(low.value), _figure(high.value)))
+    return f"Keeping {kept} loses under {loss} within:\n{as_text_table(rows)}"
 
 
-def _stability(problem: Problem, plan: Plan) -> list[str]:
-    meanings, slopes, ends = scenarios(problem.choices["demand"]), elasticities(problem), margins(problem)
+def _stability(problem: Problem, plan: Plan) -> str:
+    slopes = elasticities(problem)
+    ends = margins(problem)
     rows = [("parameter", "value", "from", "(below)", "to", "(above)", "elasticity")]
     for name, (low, high) in ends.items():
-        digits = 2 if problem.is_discretised else 3
-        slope = "n/a" if math.isnan(slopes[name]) else f"{round(slopes[name], digits) + 0.0:+.{digits}f}"
-        rows.append((name, six_digits(problem.numbers[name]), *_cells(low), *_cells(high), slope))
-    neighbours = sorted({end.beyond for pair in ends.values() for end in pair if end.beyond is not None})
-    return [
+        slope = _slope(problem, slopes.get(Estimate(name), math.nan))
+        rows.append((name, _figure(problem.numbers[name]), *_cells(low), *_cells(high), slope))
+    lines = [
         f"Scenario {plan.scenario} holds, though the plan changes, while one parameter moves within:",
-        *table(rows),
-        "In brackets is the scenario beyond each end:" if neighbours else "No other scenario is in reach.",
-        *(f"  {number}: {meanings[number]}" for number in neighbours),
-        *["An end without one is as far as the parameter can go."]
-        * (bool(neighbours) and not problem.has_stock),
-        *["With stock, the search ends at a factor of ten."] * problem.has_stock,
-        f"The elasticity is the percentage by which {'total ' * bool(problem.periods)}profit changes "
-        "when the parameter grows by 1 %.",
+        as_text_table(rows),
     ]
+    neighbours = sorted({end.beyond for pair in ends.values() for end in pair if end.beyond is not None})
+    lines.append(
+        "In brackets is the scenario beyond each end:" if neighbours else "No other scenario is in reach."
+    )
+    meanings = scenarios(problem.choices["demand"])
+    lines += [f"  {number}: {meanings[number]}" for number in neighbours]
+    if problem.has_stock:
+        lines.append("With stock, the search ends at a factor of ten.")
+    elif neighbours:
+        lines.append("An end without one is as far as the parameter can go.")
+    lines.append(
+        f"The elasticity is the percentage by which the {objective_words(problem)} changes when the "
+        "parameter grows by 1 %."
+    )
+    return "\n".join(lines)
 
 
 def _cells(end: End) -> tuple[str, str]:
-    return six_digits(end.value), "" if end.beyond is None else f"({end.beyond})"
+    return _figure(end.value), "" if end.beyond is None else f"({end.beyond})"
 
 
-def _shadows(problem: Problem, plan: Plan) -> list[str]:
-    per_core = six_digits(plan.shadow_supply / (float(ResolvedCase.of(problem).numbers["supply"]) or 1))
-    lines = [
-        f"shadow_supply {six_digits(plan.shadow_supply)}: "
-        + (
-            f"every core is acquired; one more, at the last one's marginal cost, would add {per_core}."
-            if plan.shadow_supply > 0
-            else "running out of cores costs nothing here."
+def _shadow_prices(problem: Problem, plan: Plan) -> str:
+    supply = float(ResolvedCase.of(problem).numbers["supply"])
+    per_core = _figure(plan.shadow_supply / (supply or 1))
+    # For each limit: what its price means if it is positive, and if it is 0.
+    meanings = {
+        "shadow_supply": (
+            f"every core is acquired; one more, at the last one's marginal cost, would add {per_core}.",
+            "running out of cores costs nothing here.",
         ),
-        f"shadow_acquired {six_digits(plan.shadow_acquired)}: "
-        + (
-            "every core gains at least this much by being remanufactured."
-            if plan.shadow_acquired > 0
-            else "some cores would gain nothing by being remanufactured."
+        "shadow_acquired": (
+            "every core gains at least this much by being remanufactured.",
+            "some cores would gain nothing by being remanufactured.",
         ),
-    ]
+    }
     if problem.choices["demand"] == "fixed":
-        lines.append(
-            f"shadow_demand {six_digits(plan.shadow_demand)}: "
-            + (
-                "demand is met, and serving one more unit would be worth this much."
-                if plan.shadow_demand > 0
-                else "demand does not hold the plan back."
-            )
+        meanings["shadow_demand"] = (
+            "demand is met, and serving one more unit would be worth this much.",
+            "demand does not hold the plan back.",
         )
-    if "capacity" in problem.keys:
-        lines.append(
-            f"shadow_capacity {six_digits(plan.shadow_capacity)}: "
-            + (
-                "the workshop is full, and room for one more unit would be worth this much."
-                if plan.shadow_capacity > 0
-                else "the capacity does not hold the plan back."
-            )
+    if problem.has("capacity"):
+        meanings["shadow_capacity"] = (
+            "the workshop is full, and room for one more unit would be worth this much.",
+            "the capacity does not hold the plan back.",
         )
-    return lines
+    lines = ["What the limits cost (shadow prices):"]
+    for name, (if_positive, if_zero) in meanings.items():
+        line = f"{name} {_figure(plan[name])}: {if_positive if plan[name] > 0 else if_zero}"
+        lines.append(textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    "))
+    return "\n".join(lines)

@@ -1,12 +1,13 @@
 """How a plan's numbers are said: to how many digits, in which currency, and for what period."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 from ..schema.numeric import rounded, show
+from ..schema.parameters import MONEY, NUMBER, Unit
 from ..spec.problem import Problem
 
-IN_A_YEAR = dict(day=365, week=52, month=12, quarter=4)
 WHOLE_FROM, CENTS_BELOW = 20, 100
 
 
@@ -19,8 +20,9 @@ class Voice:
     @classmethod
     def of(cls, problem: Problem, is_rounded: bool = False) -> Self:
         """The period is known where orders are summed by it."""
-        wholes = [problem, *(member.problem for member in problem.members.values())]
-        periods = {data.period for whole in wholes for data in whole.samples.values() if data.period}
+        periods = {
+            data.period for firm in problem.firms.values() for data in firm.samples.values() if data.period
+        }
         period = periods.pop() if len(periods) == 1 else "period"
         return cls(is_rounded or problem.is_discretised, problem.currency, period)
 
@@ -47,10 +49,29 @@ class Voice:
         digits = 3 if 0.99 < value < 1 else 2  # So that only all is 100 %.
         return f"{100 * value:,.0f} %" if value >= 1 else f"{min(float(show(100 * value, digits)), 99.9):g} %"
 
+    def figure(self, value: Any, unit: Unit) -> str:
+        """For a cell of a table, whose heading has the currency."""
+        if unit == MONEY:
+            return self.amount(value)
+        return self(value) if unit == NUMBER else self.count(value)
+
     def in_currency(self, label: str) -> str:
         return f"{label} ({self.currency})" if self.currency else label
 
     @property
     def each(self) -> str:
         """To follow a flow, where the period has a name."""
-        return f" a {self.period}" * (self.period != "period")
+        return "" if self.period == "period" else f" a {self.period}"
+
+
+def joined(words: Sequence[str]) -> str:
+    """
+    >>> joined(["A"]), joined(["A", "B", "C"])
+    ('A', 'A, B and C')
+    """
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def capitalised(words: str) -> str:
+    """The other letters stay as they are, since they may be a user's."""
+    return words[:1].upper() + words[1:]

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..engine.solving import solve
+from ..engine.plan import solve_keys
 from ..spec.toml_specs import DATA
 from ..sweep import Sweep
 from .lines.charts import profile_figure
@@ -27,7 +27,7 @@ ALLOWED_OTHERWISE = 1.1e-3
 def compare_table(number: int) -> pd.DataFrame:
     """One row for each printed figure, with the computed one and whether they agree."""
     printed = pd.read_csv(DATA / "paper" / f"table{number}.csv", index_col=0)
-    plan = solve(**TABLE_CASES[number] | {str(printed.index.name): printed.index})
+    plan = solve_keys(**TABLE_CASES[number] | {str(printed.index.name): printed.index})
     computed = {
         name: 100 * plan[PERCENTAGES[name]] if name in PERCENTAGES else plan[name] for name in printed
     }

@@ -18,52 +18,62 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from ..analysis.cubes.provenance import keys_of, overridden_in, ties_of
+from ..analysis.cubes.provenance import keys_of, names_in, overridden_in, stated_problem, ties_of
 from ..analysis.cubes.slices import spoken, thin
 from ..files.outputs import replacing
 from ..grid.axes import is_logarithmic
+from ..narrative.labels import result_label
 from ..schema.dimensions import PERIOD
 from ..schema.families import FAMILIES, default_family
 from ..schema.keys import keys_of as keys_of_family
 from ..schema.keys import kind_of
-from ..schema.names import Names
+from ..schema.names import DEFINED, Names, names_defined
 from ..schema.numeric import holds_names
 from ..schema.parameters import PARAMETERS
-from ..schema.results import RESULTS
 from ..spec.distributions.phrases import NOUNS, family_words, labels_in_words
 from ..spec.keys import split_at_commas
 from .look import LETTER, PLAIN, Look, Printable
 
 FORMATS = (".png", ".svg", ".pdf")
 DPI = 130  # On a page.
-INK, MOST_NAMES = "#222222", 24
+INK = "#222222"
+MOST_NAMES = 24
+USUAL_NAMES = Names()
 
 
-def symbol(name: str, look: Look = PLAIN) -> str:
+def symbol(name: str, look: Look = PLAIN, names: Names = USUAL_NAMES) -> str:
     """The paper's symbol in Matplotlib's mathematics, or else words."""
-    letter, _, index = Names().parameter(name).symbol.partition("_")
-    has_index = index and not look.width  # In print it would be too small.
+    parameter = names.parameter(name)
+    letter, _, index = parameter.symbol.partition("_")
+    if index and not look.width:  # In print, an index would be too small.
+        return rf"${letter}_\mathrm{{{index}}}$"
     if letter:
-        return rf"${letter}_\mathrm{{{index}}}$" if has_index else f"${letter}$"
-    return (label := PARAMETERS[name].label)[0].lower() + label[1:] if name in PARAMETERS else as_text(name)
+        return f"${letter}$"
+    if parameter.label == name:
+        return as_text(name)
+    return parameter.label[0].lower() + parameter.label[1:]
 
 
 def as_text(words: str) -> str:
     return words.replace("$", r"\$")
 
 
-def axis_label(name: str, look: Look = PLAIN) -> str:
-    entry = Names().parameter(name)
-    return f"{entry.label}, {symbol(name, look)}" if entry.symbol else as_text(entry.label)
+def axis_label(name: str, look: Look = PLAIN, names: Names = USUAL_NAMES) -> str:
+    parameter = names.parameter(name)
+    return f"{parameter.label}, {symbol(name, look)}" if parameter.symbol else as_text(parameter.label)
 
 
-def result_label(name: str) -> str:
-    return RESULTS[name].label if name in RESULTS else as_text(Names().parameter(name).label)
+def label_in(cube: xr.Dataset, name: str) -> str:
+    """Of a result, for Matplotlib."""
+    problem = stated_problem(cube)
+    return as_text(result_label(problem, name) if problem else Names().result(name).label)
 
 
-def result_words(name: str) -> str:
-    """Within a sentence, and outside Matplotlib."""
-    return RESULTS[name].label.lower().replace("value of", "the value of") if name in RESULTS else name
+def result_words(cube: xr.Dataset, name: str) -> str:
+    """The same within a sentence, and outside Matplotlib."""
+    if not names_in(cube).is_result(name):
+        return name
+    return label_in(cube, name).lower().replace("value of", "the value of")
 
 
 def printed_length(text: str) -> int:
@@ -92,9 +102,11 @@ def caption(cube: xr.Dataset, width: int = 70, look: Look = PLAIN) -> str:
         own |= {name for name in PARAMETERS if kind_of(name) == kind and name not in used}
     names = dict.fromkeys(name for name in (*PARAMETERS, *keys_of(cube)) if name not in own)
     held = (name for name in names if name in cube.coords and name not in FAMILIES and not cube[name].ndim)
-    facts = [f"{symbol(name, look)} = {short(spoken(cube[name]))}" for name in held]
+    facts = [f"{symbol(name, look, names_in(cube))} = {short(spoken(cube[name]))}" for name in held]
     facts += [
-        f"{symbol(name, look)} = {short(text)}" for name, text in ties_of(cube).items() if name not in own
+        f"{symbol(name, look, names_in(cube))} = {short(text)}"
+        for name, text in ties_of(cube).items()
+        if name not in own
     ]
     for kind in (kind for kind in FAMILIES if kind not in cube.dims):
         family = str(spoken(cube[kind]) if kind in cube.coords else cube.attrs.get(kind, ""))
@@ -135,7 +147,10 @@ def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, inc
         return
     low, high, log = float(values.min()), float(values.max()), is_logarithmic(values.values)
     scale = "log" if log else "linear"
-    ax.set(**{f"{which}scale": scale, f"{which}lim": (low, high), f"{which}label": axis_label(name, look)})
+    names = names_defined([name] if values.attrs.get("description") == DEFINED else [])
+    ax.set(
+        **{f"{which}scale": scale, f"{which}lim": (low, high), f"{which}label": axis_label(name, look, names)}
+    )
     if not log and (name == PERIOD or inches < 3):
         axis.set_major_locator(
             MaxNLocator("auto" if inches >= 3 else 5, integer=name == PERIOD, steps=[1, 2, 5, 10])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from remanatlas_kernels.names import FURTHER_COSTS
+from remanatlas_kernels.names import FURTHER_COSTS, GIVEN_PLAN
 
 from ..errors import InputError, listing
 from ..schema.dimensions import PERIOD
@@ -79,16 +79,12 @@ class Problem:
 
     @property
     def has_given_plan(self) -> bool:
-        """Whether the effort is today's, and not one that `choose` finds."""
-        if not self.has("given_effort"):
-            return False
-        if not self.members:
-            return self.choosing.names.isdisjoint(self.formulas.behind(["given_effort"]))
-        return any(
-            firm.has("given_effort")
-            and (self.choosing.names - own).isdisjoint(firm.formulas.behind(["given_effort"]))
-            for firm, own in self.members.values()
-        )
+        """Whether an effort or a quantity is today's, and not one that `choose` finds."""
+        for firm, own in self.members.values() or [Member(self, frozenset())]:
+            chosen = self.choosing.names - own
+            if any(firm.has(key) and chosen.isdisjoint(firm.formulas.behind([key])) for key in GIVEN_PLAN):
+                return True
+        return False
 
     @property
     def has_stock(self) -> bool:
@@ -104,6 +100,11 @@ class Problem:
     def is_discretised(self) -> bool:
         """Whether some answers come from a lattice, and so have a few digits only."""
         return any(firm.has_stock and firm.choices["demand"] != "fixed" for firm in self.firms.values())
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its answers hold to nearly all their digits."""
+        return not self.is_discretised
 
     @property
     def has_shapes(self) -> bool:

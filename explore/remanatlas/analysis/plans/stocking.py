@@ -8,6 +8,7 @@ import numpy as np
 from remanatlas_kernels.names import HOUR_KEYS, LARGEST
 
 from ...engine.batch import Answers
+from ...engine.objective import in_the_long_run
 from ...engine.plan import Plan
 from ...engine.resolving import ResolvedCase
 from ...engine.solving import solve
@@ -25,7 +26,8 @@ def plans_at(problem: Problem, stocks: Floats, variables: Sequence[str]) -> Answ
 
 def firms_with_rules(problem: Problem, plan: Plan) -> dict[str, tuple[Problem, Plan]]:
     """Each member that has stock, as a firm of its own and with its plan. A lone firm has no name."""
-    if not problem.has_stock:
+    # Over a horizon, the prices of hours depend on every member's stock, so none has a rule of its own.
+    if not problem.has_stock or (problem.members and problem.periods):
         return {}
     if not problem.members:
         return {"": (problem, plan)}
@@ -50,9 +52,9 @@ def on_its_own(problem: Problem, product: str, hour_price: float) -> Problem:
 
 def levels(plan: Plan) -> Floats:
     """A few round stocks, from none to more than the firm is likely to hold. The plan is of one period."""
-    most = (
-        max(plan.stock, plan.carried) + max(plan.offered, plan.sales, (plan.sales + plan.shortage) / 2) or 1.0
-    )
+    in_hand = max(plan.stock, plan.carried)
+    flow = max(plan.offered, plan.sales, (plan.sales + plan.shortage) / 2)
+    most = in_hand + flow or 1.0
     power = 10.0 ** math.floor(math.log10(most / MOST_LEVELS))
     step = next(power * digit for digit in (1, 2, 5, 10, 20) if power * digit * (MOST_LEVELS - 1) >= most)
     return step * np.arange(math.ceil(most / step) + 1)
@@ -64,3 +66,9 @@ def limits_on_closing_stock(problem: Problem) -> tuple[float, float]:
 
     found = rules(*ResolvedCase.of(problem).for_kernels())
     return (float(found[0].reserve), float(found[0].ceiling)) if found else (0.0, math.inf)
+
+
+def hours_without_stock(problem: Problem) -> float:
+    """What the rules take, in a period that every member opens with nothing."""
+    emptied = in_the_long_run(problem).at({"opening_stock": 0.0})
+    return float(solve(emptied.with_linked_last(), ["hours"])["hours"].sum())

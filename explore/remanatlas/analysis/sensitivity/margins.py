@@ -23,7 +23,6 @@ FAR = np.geomspace(1e3, 1e12, 200)
 LADDER = np.concatenate([np.geomspace(1e-11, 1e-3, 40), np.geomspace(1e-3, 1e3, 700), FAR])
 OPEN_ENDS = {-LARGEST: -math.inf, SMALLEST: 0.0, LARGEST: math.inf}
 SHORT_LADDER = np.geomspace(0.1, 10, 101)  # Factors, for a model with stock, whose points are slow.
-STEP, ROUGH_STEP = 1e-6, 0.02  # Relative, for the elasticities.
 TOLERATED, HAIR = 0.01, 1e-9
 VAST = 100  # Times the median of all estimates.
 
@@ -126,17 +125,3 @@ def _end(problem: Problem, name: str, classify: Classify, scenario: int, directi
     if abs(end) * HAIR > largest:
         return End(OPEN_ENDS.get(limit, float(limit)), None)
     return End(end, None if beyond == INVALID else beyond)
-
-
-def elasticities(problem: Problem) -> dict[str, float]:
-    """The percentage by which profit rises for 1 % more of each parameter; NaN where there is no profit."""
-    found, step = {}, ROUGH_STEP if problem.is_discretised else STEP
-    result = "total_profit" if problem.linked else "profit"
-    for name, value in problem.estimates.items():
-        factors = np.array([1 - step, 1, 1 + step])
-        factors[outside(value * factors, problem.names.parameter(name).domain)] = 1
-        profit = solve(problem.first.at({name: value * factors}), [result])[result]
-        valid = np.flatnonzero(~np.isnan(profit))[[0, -1]]  # One-sided beside a contradiction.
-        run = np.diff(factors[valid]).item() * abs(profit[1])
-        found[name] = np.diff(profit[valid]).item() / run if run else math.nan
-    return found

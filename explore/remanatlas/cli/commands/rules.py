@@ -30,7 +30,7 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from ...analysis.cubes.slices import pick
     from ...analysis.rules.survey import as_rows, rules
-    from ...narrative.advice import table
+    from ...narrative.terminal import as_text_table
     from ...schema.numeric import percent
     from ...sweep import Sweep
 
@@ -44,7 +44,7 @@ def run(options: Namespace) -> None:
         print(json.dumps(json.loads(found.to_json(orient="records"))))
     elif 0 < (share := found.attrs["wanted"]) < 1 and len(found):
         print(f"{options.condition} holds at {percent(share)} of {found.attrs['points']:,} points.\n")
-        print("\n".join(table([[*row[1:], row[0]] for row in ([*found], *as_rows(found))])))
+        print(as_text_table([[*row[1:], row[0]] for row in ([*found], *as_rows(found))]))
         print("\nCoverage is how many of those a rule catches, and density how often it is right.")
     else:
         print(f"No rule: it holds at {percent(share)} of {found.attrs['points']:,} points.")

@@ -16,19 +16,6 @@ log = logging.getLogger(__name__)
 
 SUMMARY = "find the best plan for one case, or for a table of cases"
 EXAMPLE = "--p 10 --c 5 --N 30 --m 5 --D 20 --explain"
-PATH = (
-    "scenario",
-    "stock",
-    "effort",
-    "acquired",
-    "offered",
-    "shipped",
-    "hours",
-    "sales",
-    "shortage",
-    "salvaged",
-    "profit",
-)
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -61,8 +48,8 @@ def run(options: Namespace) -> None:
     from ...analysis.plans.comparison import Comparison
     from ...engine.plan import Plan, solve_problem
     from ...grid.study import single_case
-    from ...narrative.advice import linked_rows, summary, table
     from ...narrative.explain import explanation
+    from ...narrative.terminal import results_in_text, summary
 
     if options.table:
         return _solve_table(options)
@@ -78,11 +65,10 @@ def run(options: Namespace) -> None:
     problem = single_case(spec.parameters)
     names = problem.select(options.variables)
     both = None if options.json and not options.report else Comparison.of(problem)
-    is_given = problem.has("given_effort")
-    if both and not is_given and {*names} <= {*both.best}:
-        shown = Plan({name: both.best[name] for name in names}, problem)
+    if both and not problem.has_given_plan and {*names} <= {*both.best}:
+        shown = Plan({name: both.best[name] for name in names}, problem.with_linked_last())
     else:
-        shown = solve_problem(problem, names, warns=not both)
+        shown = solve_problem(problem.with_linked_last(), names, warns=not both)
     if both and options.report:
         from ...plots.report.page import write_report
 
@@ -92,15 +78,10 @@ def run(options: Namespace) -> None:
         labels = {problem.member_kind: [*problem.members]} if problem.members else {}
         print(json.dumps(labels | {name: np.ma.masked_invalid(x).tolist() for name, x in shown.items()}))
         return
-    columns = (
-        [name for name in PATH if name in names and name in problem.names.results]
-        if options.variables == "all"
-        else names
-    )
     assert both
-    results = "\n".join(table(linked_rows(problem, shown, columns))) if problem.linked else shown
-    heading = "The results of the given plan:\n" * is_given
-    print(summary(both), f"{heading}{results}", *([explanation(both)] if options.explain else []), sep="\n\n")
+    print(summary(both), results_in_text(both, problem, shown, options.variables != "all"), sep="\n\n")
+    if options.explain:
+        print(f"\n{explanation(both)}")
 
 
 def _solve_table(options: Namespace) -> None:

@@ -16,7 +16,9 @@ from ...analysis.cubes.slices import longest_axes
 from ...analysis.rules.survey import Survey, as_rows, parse_condition
 from ...analysis.sensitivity.sobol import sensitivity
 from ...errors import InputError
+from ...narrative.cubes import heading_of_shares
 from ...schema.numeric import percent
+from ...spec.problem import Problem
 from ..keys import Key
 from ..lines.charts import sensitivity_figure
 from ..style import result_words
@@ -36,8 +38,11 @@ class RuleTable(NamedTuple):
 
 
 class Findings:
-    def __init__(self, cube: xr.Dataset, view: View) -> None:
-        self.cube, self.view, self.points = cube, view, Points(cube)
+    def __init__(self, cube: xr.Dataset, problem: Problem, view: View) -> None:
+        self.cube = cube
+        self.problem = problem
+        self.view = view
+        self.points = Points(cube)
         self.condition = parse_condition(self.points, view.condition) if view.condition else None
 
     @cached_property
@@ -69,16 +74,17 @@ class Findings:
         return float(pd.crosstab(tenths, scenarios, normalize="index").std(ddof=0).sum())
 
     def pictures(self) -> Iterator[Picture]:
-        result, is_estimated = result_words(self.view.variable), is_sampled(self.cube)
+        result, is_estimated = result_words(self.cube, self.view.variable), is_sampled(self.cube)
         words = "Each scenario's share of the valid samples along each parameter, while all others vary."
-        section = Section("Where each strategy is best", words, "tile")
+        section = Section(heading_of_shares(self.problem), words, "tile")
         for name in self.survey.alone if is_estimated and self.survey.count else ():
             yield Picture(
                 section, f"shares-{name}", "", partial(shares_along, self.survey, name, Key.of(self.cube))
             )
         if (indices := self.indices) is not None:
             words = f"Sobol indices: how much of the variation in {result} each axis accounts for."
-            words += " The red lines are 95 % confidence intervals." * is_estimated
+            if is_estimated:
+                words += " The red lines are 95 % confidence intervals."
             yield Picture(
                 Section(f"What drives {result}"),
                 "sensitivity",

@@ -25,6 +25,7 @@ from remanatlas_kernels.machine.helper_pool import HelperPool
 from ...errors import InputError
 from ...files.outputs import is_litter, replacing
 from ...grid.study import Study
+from ...narrative.cubes import what_a_cube_holds
 from ...narrative.doubts import doubts_about_a_cube
 from ...schema.families import FAMILIES
 from ...schema.numeric import percent
@@ -57,7 +58,7 @@ def draw_atlas(study: Study, view: View, folder: Path, pool: HelperPool | None =
     forget_page(folder, overwrite=False)
     # A small cube's passes run beside the drawing, and more threads would only fight over the GIL.
     with dask.config.set(scheduler=dask.get if study.size <= SMALL_CUBE else dask.threaded.get):
-        findings = Findings(cube := _cube_in(folder), view)
+        findings = Findings(cube := _cube_in(folder), study.problem, view)
         drawn, counts = _draw_all(findings, study, folder, pool)
         rules = [*findings.rule_tables()]
     key, problem = Key.of(cube), study.problem
@@ -66,7 +67,7 @@ def draw_atlas(study: Study, view: View, folder: Path, pool: HelperPool | None =
         title=study.title or "Strategy atlas",
         stamp=stamp,
         version=__version__,
-        points=f"{study.size:,}{' sampled' * bool(study.sampling)}",
+        lead=what_a_cube_holds(problem, f"{study.size:,} sampled" if study.sampling else f"{study.size:,}"),
         sections=[_section(cube, [*group], folder) for _, group in groupby(drawn, attrgetter("section"))],
         rules=rules,
         doubts=doubts_about_a_cube(problem, cube),

@@ -14,7 +14,7 @@ from remanatlas_kernels.names import CATEGORIES
 from ...analysis.cubes.provenance import is_sampled, keeps_stock
 from ...analysis.cubes.sampled import as_grid
 from ...analysis.cubes.slices import ascending, axes_of, longest_axes, pick, spoken, thin
-from ...schema.results import RESULTS
+from ...narrative.cubes import about_regions, about_result
 from ...spec.distributions.phrases import NOUNS, family_words
 from ...spec.problem import Problem
 from ..frames import Frame
@@ -70,30 +70,25 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
         section = Section(
             "Strategy map" if name == "scenario" else "Routes", held, "main" if x != y else "half"
         )
-        words = "The best strategy in each region." if name == "scenario" else "Which ways to use a core pay."
+        words = about_regions(problem, name)
         narrow = partial(draw, name, PHONE) if x != y else None
         yield Picture(section, name.replace("scenario", "strategy"), words, partial(draw, name), narrow)
     if x != y and (others := [name for name in at if cube.sizes[name] > 1]):
         yield from _tiles(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
     for linked, names in totals.items():
-        yield from _totals(cube, view, names, linked)
+        yield from _totals(cube, view, problem, names, linked)
     for name in shown:
+        file = name if problem.names.is_result(name) else f"own-{name}"
+        words = about_result(problem, name)
         if name in problem.choosing.bounds:
-            ends = problem.choosing.at_bounds({name: pick(cube[[name]], at)[name].values})
-            file, words = f"own-{name}", " ".join([f"The best {name}.", *ends])
-        elif name in problem.formulas.results:
-            file, words = f"own-{name}", f"{name} = {problem.formulas.every[name].text}"
-        else:
-            file, words = name, _meaning(name)
+            words = " ".join(
+                [words, *problem.choosing.at_bounds({name: pick(cube[[name]], at)[name].values})]
+            )
         yield Picture(Section("Results", held), file, words, partial(draw, name))
     section = Section("Along each axis", "Revenue, costs and profit, over the scenarios.", stands_apart=True)
     for name in longest_axes(cube):
         beside = view.beside(name)
         yield Picture(section, f"along-{name}", _held(beside), partial(_profile, cube, name, beside))
-
-
-def _meaning(result: str) -> str:
-    return f"{RESULTS[result].label}: {RESULTS[result].meaning}."
 
 
 def _values(at: Mapping[str, Any]) -> str:
@@ -104,7 +99,7 @@ def _values(at: Mapping[str, Any]) -> str:
 
 
 def _held(at: Mapping[str, Any]) -> str:
-    return f"At {_values(at)}." * bool(at)
+    return f"At {_values(at)}." if at else ""
 
 
 def _whole_map(plane: Plane, variable: str, look: Look) -> Drawing:
@@ -118,7 +113,9 @@ def _profile(cube: xr.Dataset, axis: str, at: Mapping[str, Any], *variables: str
     return Drawing(figure, "routes" if "routes" in variables else "scenario", sorted(codes))
 
 
-def _totals(cube: xr.Dataset, view: View, names: list[str], linked: tuple[str, ...]) -> Iterator[Picture]:
+def _totals(
+    cube: xr.Dataset, view: View, problem: Problem, names: list[str], linked: tuple[str, ...]
+) -> Iterator[Picture]:
     """They are the same along the `linked` axes, so others take their place."""
     axes = [name for name in dict.fromkeys([*view.plane, *longest_axes(cube)]) if name not in linked][:2]
     at = view.beside(*axes)
@@ -129,7 +126,7 @@ def _totals(cube: xr.Dataset, view: View, names: list[str], linked: tuple[str, .
 
     section = Section(f"Over all {'s and '.join(linked)}s", _held(view.beside(*axes, *linked)))
     for name in names if axes[1:] or {*axes} & {*longest_axes(cube)} else ():
-        yield Picture(section, name, _meaning(name), partial(draw, name))
+        yield Picture(section, name, about_result(problem, name), partial(draw, name))
 
 
 def _tiles(cube: xr.Dataset, view: View, others: list[str]) -> Iterator[Picture]:

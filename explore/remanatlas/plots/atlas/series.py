@@ -13,7 +13,7 @@ from ...analysis.cubes.slices import read_thinned
 from ..look import PLAIN
 from ..maps.planes import Painter, read_plane
 from ..maps.regions import Plane, cell_edges
-from ..style import new_figure, result_label
+from ..style import label_in, new_figure
 
 # Inches. Their text can be read where a phone shows one, or two, in a row.
 HALF = (4.4, 3.2)
@@ -86,5 +86,5 @@ class HeatMaps:
             return False
         image.set_data(*(cell_edges(values[name].values) for name in reversed(values.dims)), values.values)
         image.autoscale()
-        image.colorbar.set_label(result_label(str(values.name)))
+        image.colorbar.set_label(label_in(self.plane.cube, str(values.name)))
         return image.colorbar.ax.get_tightbbox().x1 < figure.bbox.x1

@@ -17,6 +17,7 @@ from ...analysis.cubes.sampled import frame_of
 from ...analysis.cubes.slices import spoken, with_results
 from ...engine.cost import thinning
 from ...grid.axes import is_logarithmic
+from ...narrative.labels import result_label
 from ...schema.numeric import holds_names
 from ...schema.results import RESULTS
 from ...spec.distributions.phrases import labels_in_words
@@ -82,15 +83,13 @@ def _axis(problem: Problem, name: str, values: Any) -> dict[str, Any]:
 
 
 def _result(cube: xr.Dataset, problem: Problem, name: str) -> dict[str, Any]:
-    label, key = problem.names.result(name).label, None
+    codes = None
     if name in CATEGORIES:
-        key = {
-            code: (colour, own.label(code))
-            for own in [Key.of(cube, name)]
-            for code, colour in own.colours.items()
-            if code in own.meanings
+        key = Key.of(cube, name)
+        codes = {
+            code: (colour, key.label(code)) for code, colour in key.colours.items() if code in key.meanings
         }
-    return dict(name=name, label=label, key=key)
+    return dict(name=name, label=result_label(problem, name), key=codes)
 
 
 def values_at(

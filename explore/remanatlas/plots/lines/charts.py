@@ -19,7 +19,7 @@ from ..frames import Frame
 from ..keys import Key
 from ..look import PLAIN, Look
 from ..maps.regions import cell_edges
-from ..style import INK, axis_label, new_figure, result_label, set_axis
+from ..style import INK, axis_label, label_in, new_figure, set_axis
 
 MONEY = {
     "revenue": ("#0072B2", "--"),
@@ -66,21 +66,18 @@ def _money(line: xr.Dataset) -> list[str]:
 
 def _draw_lines(ax: Axes, line: xr.Dataset, axis: str, variables: Sequence[str], look: Look) -> None:
     curves: dict[str, Any] = {
-        result_label(name): (line[name], MONEY.get(name, MONEY["profit"]))
+        label_in(line, name): (line[name], MONEY.get(name, MONEY["profit"]))
         for name in variables or _money(line)
     }
     if not variables and "shortage_penalty" in keys_of(line):
         penalty = line["revenue"] - sum(line[name] for name in _money(line)[1:])
-        curves = (
-            dict([*curves.items()][:-1])
-            | {"Shortage penalty": (penalty, PENALTY)}
-            | {"Profit": curves["Profit"]}
-        )
+        profit = curves.popitem()
+        curves |= dict([("Shortage penalty", (penalty, PENALTY)), profit])
     for label, (values, (colour, dashes)) in curves.items():
         marker = "o" if line.sizes[axis] <= 30 else None
         colour = INK if look.greyscale else colour
         ax.plot(line[axis], values, linestyle=dashes, color=colour, marker=marker, markersize=3, label=label)
-    ax.set_ylabel(result_label(variables[0]) if variables else "Money")
+    ax.set_ylabel(label_in(line, variables[0]) if variables else "Money")
 
 
 def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[int]:

@@ -16,7 +16,7 @@ from ...errors import InputError
 from ...spec.keys import full_names
 from ..frames import Frame, NewFigure
 from ..look import Look, inches
-from ..style import INK, pyplot_figure, result_label, set_axis, value_words
+from ..style import INK, label_in, pyplot_figure, set_axis, value_words
 
 MOST_POINTS, MOST_LINES, USUAL_LINES, MOST_MARKS = 1000, 12, 6, 15
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#AA4499", "#E69F00", "#222222", "#56B4E9")
@@ -78,7 +78,7 @@ def draw_curves(
     (x,) = slices[0][1]
     parts = [read_thinned(part, [x], MOST_POINTS, *names) for part, _ in slices]
     lines = [part[name].values for part in parts for name in names]
-    labels = value_words(facet, values, look) if hue else [*map(result_label, names)]
+    labels = value_words(facet, values, look) if hue else [label_in(cube, name) for name in names]
     is_ordered, is_named = bool(hue) and not isinstance(values[0], str), is_choice(parts[0], x)
     colours: Any = (
         mpl.colormaps["viridis"](np.linspace(0, 0.85, len(lines))) if is_ordered else cycle(COLOURS)
@@ -98,7 +98,7 @@ def draw_curves(
                 label=label,
             )
         set_axis(frame.ax, "x", parts[0][x], look, frame.inches)
-        frame.ax.set_ylabel("" if names[1:] else result_label(names[0]))
+        frame.ax.set_ylabel("" if names[1:] else label_in(cube, names[0]))
         look.fix_text(frame.ax)
         held = parts[0].drop_vars(facet).assign_coords({facet: values}) if hue else parts[0]
         drawn = frame.ax.lines[-len(lines) :] if hue or names[1:] else []

@@ -23,7 +23,7 @@ from ...errors import InputError
 from ...schema.numeric import show
 from ..keys import Key
 from ..look import Look
-from ..style import INK, result_label, set_axis
+from ..style import INK, label_in, set_axis
 from .regions import Plane, ScenarioLayer, cell_edges
 
 log = logging.getLogger(__name__)
@@ -130,7 +130,7 @@ class Painter:
         if not self.is_heat:
             return
         beyond = int((self.values < self.norm.vmin).any()) + 2 * int((self.values > self.norm.vmax).any())
-        ends, label = ("neither", "min", "max", "both")[beyond], result_label(self.variable)
+        ends, label = ("neither", "min", "max", "both")[beyond], label_in(self.planes[0].cube, self.variable)
         pad: Any = {"pad": 0.02} if axes[1:] else {}
         bar = axes[0].figure.colorbar(
             self.mesh, ax=axes if axes[1:] else axes[0], extend=ends, aspect=aspect, **pad
@@ -149,7 +149,7 @@ class Painter:
         )
         for (name, level), dashes in zip(self.levels, cycle(DASHES)):
             if (name, level) in self.drawn:
-                label = f"{result_label(name)} = {show(level, 6)}"
+                label = f"{label_in(self.planes[0].cube, name)} = {show(level, 6)}"
                 handles.append(Line2D([], [], color="black", linewidth=1.2, linestyle=dashes, label=label))
             elif (name, level) in self.asked:
                 log.warning("%s = %s is nowhere in this picture, so it has no line.", name, show(level, 6))

@@ -1,0 +1,139 @@
+"""One-at-a-time sensitivity: how the objective moves with each estimate, while the plan adapts.
+
+An elasticity is (∂V/∂x)·x/|V|, by a central difference. A swing is the change in V for a tenth more or less.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from remanatlas_kernels.names import GIVEN_PLAN
+
+from ...engine.objective import objective
+from ...schema.dimensions import PERIOD
+from ...schema.numeric import outside
+from ...spec.formulas.syntax import Formula, Schedule
+from ...spec.problem import Problem
+
+# Relative steps for an elasticity, which must stand out from the solver's own error.
+EXACT_STEP = 1e-6
+ROUGH_STEP = 0.02
+SWING = 0.1
+SHORTER_SWINGS = (0.08, 0.06, 0.04, 0.02, 0.01)  # Where the model is not valid at a whole one.
+MOST_MEMBERS_APART = 12  # Beyond this, the same key of all members moves together.
+# All demand and all wear can be off too, whatever their family. Wear counts only through these costs.
+FACTORS = {
+    "demand": ("demand_scale",),
+    "quality": ("reman_cost", "reman_hours", "reuse_cost", "refurbish_cost"),
+}
+# These are no estimates, or else they would only repeat the swing of demand.
+NOT_SWUNG = (*GIVEN_PLAN, "risk_level", "discount", "demand_size", "demand_scale")
+
+
+class Estimate(NamedTuple):
+    name: str
+    members: tuple[str, ...] = ()  # Those whose own value moves.
+    is_shared: bool = True  # Whether the shared value moves.
+
+
+class Side(NamedTuple):
+    step: float  # As a share of the estimate. It is 0 if the estimate cannot move that way.
+    objective: float
+
+
+def elasticities(problem: Problem) -> dict[Estimate, float]:
+    """The percentage by which the objective rises for 1 % more of each. NaN where the objective is 0."""
+    step = EXACT_STEP if problem.is_exact else ROUGH_STEP
+    base = objective(problem).item()
+    found = {}
+    for estimate in estimates(problem, is_apart=len(problem.members) <= MOST_MEMBERS_APART):
+        # Beside a contradiction or the end of a range, the difference is one-sided.
+        lower = _side(problem, estimate, [-step], base)
+        higher = _side(problem, estimate, [step], base)
+        run = (higher.step - lower.step) * abs(base)
+        found[estimate] = (higher.objective - lower.objective) / run if run else math.nan
+    return found
+
+
+def swings(problem: Problem) -> dict[str, tuple[Side, Side]]:
+    """The objective with each estimate lower and higher. The widest swing is first, and none is 0."""
+    base = objective(problem).item()
+    steps = np.array([SWING, *SHORTER_SWINGS])
+    held = {*problem.names.ours(NOT_SWUNG), *problem.choosing.names}
+    found = {}
+    for estimate in *estimates(problem, is_apart=False), *map(Estimate, FACTORS):
+        if estimate.name not in held:
+            found[estimate.name] = (
+                _side(problem, estimate, -steps, base),
+                _side(problem, estimate, steps, base),
+            )
+    widths = {name: sum(abs(side.objective - base) for side in sides) for name, sides in found.items()}
+    return {name: found[name] for name in sorted(widths, key=lambda name: -widths[name]) if widths[name] > 0}
+
+
+def estimates(problem: Problem, is_apart: bool) -> Iterator[Estimate]:
+    """The numbers that the user gave, by period too. Unless `is_apart`, members' own move with the shared."""
+    shared = _inputs(problem)
+    owners: dict[str, list[str]] = {}
+    for member, (firm, own) in problem.members.items():
+        for name in filter(own.__contains__, _inputs(firm)):
+            owners.setdefault(name, []).append(member)
+    for name in dict.fromkeys([*shared, *owners]):
+        members = owners.get(name, [])
+        has_users = name in shared and not (members and len(members) == len(problem.members))
+        if not is_apart:
+            yield Estimate(name, tuple(members), has_users)
+            continue
+        if has_users:
+            yield Estimate(name)
+        for member in members:
+            yield Estimate(name, (member,), is_shared=False)
+
+
+def _inputs(firm: Problem) -> list[str]:
+    by_period = [
+        name for name, formula in firm.formulas.ties.items() if firm.periods and PERIOD in formula.names
+    ]
+    return [*(name for name in firm.estimates if name not in firm.options), *by_period]
+
+
+def _side(problem: Problem, estimate: Estimate, steps: Iterable[float], base: float) -> Side:
+    """At the first of these steps at which the model is valid, and can be solved."""
+    for step in steps:
+        moved = _scaled(problem, estimate, 1 + step)
+        if moved and not math.isnan(value := objective(moved).item()):
+            return Side(float(step), value)
+    return Side(0.0, base)
+
+
+def _scaled(problem: Problem, estimate: Estimate, factor: float) -> Problem | None:
+    """None if that takes a number out of its range."""
+    name = estimate.name
+    if name in FACTORS:
+        return replace(problem, factors=dict.fromkeys(FACTORS[name], factor))
+    members = dict(problem.members)
+    for label, member in problem.members.items():
+        # A member has its own copy of each shared formula.
+        if label in estimate.members or (estimate.is_shared and name not in member.own):
+            if (firm := _scaled_firm(member.problem, name, factor)) is None:
+                return None
+            members[label] = member._replace(problem=firm)
+    whole = _scaled_firm(problem, name, factor) if estimate.is_shared else problem
+    return whole and replace(whole, members=members)
+
+
+def _scaled_firm(firm: Problem, name: str, factor: float) -> Problem | None:
+    if name in firm.numbers:
+        value = firm.numbers[name] * factor
+        return None if outside(value, firm.names.parameter(name).domain) else firm.at({name: value})
+    if name not in firm.formulas.ties:
+        return firm
+    formula: Formula = firm.formulas.ties[name]
+    if isinstance(formula, Schedule):
+        formula = Schedule.of(factor * np.array(formula.tree))
+    else:
+        formula = replace(formula, tree=(np.multiply, factor, formula.tree))
+    return replace(firm, formulas=replace(firm.formulas, ties=firm.formulas.ties | {name: formula}))

@@ -1,0 +1,40 @@
+"""What an atlas says of its cube. A cube with a given plan holds that plan, and not the best one."""
+
+from ..schema.results import RESULTS
+from ..spec.problem import Problem
+from .labels import result_label
+
+
+def what_a_cube_holds(problem: Problem, points: str) -> str:
+    if problem.has_given_plan:
+        return (
+            f"What the given plan comes to at {points} points. "
+            "Its regret is what it loses against the best plan."
+        )
+    return f"The optimal remanufacturing plan at {points} points."
+
+
+def about_regions(problem: Problem, variable: str) -> str:
+    """The caption of a map of scenarios or of routes."""
+    if problem.has_given_plan:
+        return (
+            "Which limits the given plan meets."
+            if variable == "scenario"
+            else "How the given plan uses its cores."
+        )
+    return "The best strategy in each region." if variable == "scenario" else "Which ways to use a core pay."
+
+
+def heading_of_shares(problem: Problem) -> str:
+    return (
+        "Where the given plan has each scenario" if problem.has_given_plan else "Where each strategy is best"
+    )
+
+
+def about_result(problem: Problem, name: str) -> str:
+    """The caption of a picture of one result."""
+    if name in problem.choosing.bounds:
+        return f"The best {name}."
+    if name in problem.formulas.results:
+        return f"{name} = {problem.formulas.every[name].text}"
+    return f"{result_label(problem, name)}: {RESULTS[name].meaning}."

@@ -1,0 +1,46 @@
+"""The names that `choose` decides."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...engine.objective import objective
+from ...errors import listing
+from ...schema.parameters import MONEY
+from ..labels import objective_words, trade_label
+from ..story import Chart, Provider, Story
+from ..voice import capitalised
+
+
+def sentences(story: Story) -> Iterator[str]:
+    problem = story.problem
+    choosing = story.both.undecided.choosing
+    for name in choosing.bounds:
+        figure = story.say.money if problem.names.parameter(name).unit == MONEY else story.say
+        before = f", against {figure(choosing.today[name])} today" if name in choosing.today else ""
+        yield f"The best {name} is {figure(problem.numbers[name])}{before}."
+        if owners := [label for label, member in problem.members.items() if name in member.own]:
+            yield f"It does not hold where a {problem.member_kind} has its own: {listing(owners, 5)}."
+    yield from choosing.at_bounds(problem.numbers)
+
+
+def charts(story: Story) -> Iterator[Chart]:
+    problem = story.problem
+    choosing = story.both.undecided.choosing
+    aim = capitalised(objective_words(problem))
+    caption = "With the best plan for each value."
+    if len(choosing.bounds) > 1:
+        caption = "With the best plan for each value, and the other choices held."
+    for name, (low, high) in choosing.bounds.items():
+        places = {"best": float(problem.numbers[name])}
+        if name in choosing.today:
+            places["today"] = choosing.today[name]
+        values = np.union1d(np.linspace(low, high, 80), [*places.values()])
+        heights = objective(problem.at({name: values}))
+        marks = {mark: (value, heights[np.searchsorted(values, value)]) for mark, value in places.items()}
+        label = trade_label(problem, name)
+        labels = label, story.say.in_currency(aim)
+        yield Chart("curve", f"{aim} against {label.lower()}", caption, labels, {aim: heights}, values, marks)
+
+
+PROVIDER = Provider(lambda problem: problem.choosing.bounds, sentences, charts=charts)

@@ -1,0 +1,105 @@
+"""What any plan rests on: the demand that was seen, and how much each estimate matters."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ...analysis.sensitivity import outlook
+from ...analysis.sensitivity.estimates import SWING, swings
+from ...engine.objective import objective
+from ...spec.problem import Problem
+from ..labels import objective_words, trade_label
+from ..story import Chart, Provider, Story
+
+MOST_HISTORIES = 3
+MOST_BARS = 7
+
+
+def charts(story: Story) -> Iterator[Chart]:
+    yield from _history(story)
+    yield from _swings(story)
+
+
+def further_charts(story: Story) -> Iterator[Chart]:
+    if not story.problem.linked:
+        yield from _map(story.problem)
+        yield from _demand(story)
+
+
+def _dated_demands(problem: Problem) -> dict[str, Any]:
+    """The orders of each firm that has them by date, as a Series."""
+    demands = {name or "demand": firm.samples.get("demand") for name, firm in problem.firms.items()}
+    return {name: demand.history for name, demand in demands.items() if demand and demand.period}
+
+
+def _history(story: Story) -> Iterator[Chart]:
+    problem = story.problem
+    say = story.say
+    histories = dict(islice(_dated_demands(problem).items(), MOST_HISTORIES))
+    if not histories:
+        return
+    caption = f"Orders in each past {say.period}."
+    marks = {}
+    if not (problem.linked or problem.has("demand_scale")):
+        caption += (
+            f" The best plan serves {say.share(story.plan.fill_rate)} of such demand{_if_opening(story)}."
+        )
+        marks["best plan"] = 0.0, story.plan.offered
+    yield Chart("history", "Demand over time", caption, ("", f"Units a {say.period}"), histories, marks=marks)
+
+
+def _if_opening(story: Story) -> str:
+    return story.when if story.problem.has("opening_stock") else ""
+
+
+def _swings(story: Story) -> Iterator[Chart]:
+    problem = story.problem
+    found = {trade_label(problem, name): sides for name, sides in islice(swings(problem).items(), MOST_BARS)}
+    if not found:
+        return
+    caption = f"{next(iter(found))} matters most. Each is moved alone, and the plan adapts."
+    for label, sides in found.items():
+        for verb, side in zip(("fall", "rise"), sides, strict=True):
+            if not side.step:
+                caption += f" {label} cannot {verb}."
+            elif abs(side.step) < SWING:
+                caption += f" {label} is made to {verb} by only {100 * abs(side.step):g} %."
+    base = objective(problem).item()
+    changes = np.array([[side.objective - base for side in sides] for sides in found.values()])
+    bars = {f"{100 * SWING:g} % lower": changes[:, 0], f"{100 * SWING:g} % higher": changes[:, 1]}
+    label = story.say.in_currency(f"Change in {objective_words(problem)}")
+    yield Chart("swings", "Which estimates matter", caption, (label, ""), bars, [*found])
+
+
+def _map(problem: Problem) -> Iterator[Chart]:
+    """Its series are the two axes of a strategy map around the firm's own place."""
+    candidates = dict.fromkeys(["reman_cost", "supply", "price", *problem.numbers])
+    names = [name for name in candidates if problem.numbers.get(name, 0) > 0][:2]
+    if len(names) < 2:
+        return
+    axes = {}
+    for name in names:
+        domain = problem.names.parameter(name).domain
+        axes[name] = np.unique(
+            (problem.numbers[name] * np.linspace(0.05, 2.5, 50)).clip(domain.low, domain.high)
+        )
+    place = float(problem.numbers[names[0]]), float(problem.numbers[names[1]])
+    yield Chart("map", "Where the firm lies", "The star is the firm.", ("", ""), axes, marks={"firm": place})
+
+
+def _demand(story: Story) -> Iterator[Chart]:
+    say = story.say
+    plan = story.plan
+    if story.problem.choices["demand"] == "fixed" or _dated_demands(story.problem):
+        return
+    caption = (
+        f"Mean {say.count(plan.sales + plan.shortage)}. "
+        f"The best plan serves {say.share(plan.fill_rate)} of it{_if_opening(story)}."
+    )
+    labels = f"Units a {say.period}", f"Share of {say.period}s"
+    yield Chart("spread", "Demand", caption, labels, {"best": outlook.demand_outcomes(story.problem, plan)})
+
+
+PROVIDER = Provider(lambda problem: True, charts=charts, further_charts=further_charts)

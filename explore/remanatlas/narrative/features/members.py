@@ -1,0 +1,100 @@
+"""Several sites or products: what they come to together, and each by itself."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...schema.results import RESULTS
+from ..labels import heading_of_a_mean
+from ..story import Chart, Provider, Story, Table
+
+COLUMNS = (
+    "effort",
+    "acquired",
+    "offered",
+    "threshold",
+    "shipped",
+    "hours",
+    "stock",
+    "sales",
+    "shortage",
+    "profit",
+)
+MOST_ROWS = 8
+MOST_BARS = 7
+
+
+def sentences(story: Story) -> Iterator[str]:
+    say = story.say
+    made = say.count(story.plan.offered.sum())
+    subject = f"All {story.problem.member_kind}s together"
+    yield (
+        f"{subject} remanufacture {made} units, "
+        f"for a profit of {say.money(story.first.total_profit)}{story.when}."
+    )
+
+
+def _by_profit(story: Story) -> Any:
+    """The members' places, from the one that earns or loses most."""
+    return np.argsort(-np.abs(story.plan.profit), kind="stable")
+
+
+def tables(story: Story) -> Iterator[Table]:
+    """A row for each member. Of many, those that earn least share a row."""
+    problem = story.problem
+    names = [*problem.members]
+    columns = {name: story.plan[name] for name in problem.names.ours(COLUMNS) if name in story.plan}
+    shown = np.arange(len(names)) if len(names) <= MOST_ROWS else _by_profit(story)[: MOST_ROWS - 1]
+    rest = np.setdiff1d(np.arange(len(names)), shown)
+    rows = [
+        (problem.member_kind.capitalize(), *(heading_of_a_mean(problem, name, story.say) for name in columns))
+    ]
+    for member in shown:
+        rows.append(
+            (
+                names[member],
+                *(story.say.figure(columns[name][member], RESULTS[name].unit) for name in columns),
+            )
+        )
+    if rest.size:
+        sums = [
+            story.say.figure(columns[name][rest].sum(), RESULTS[name].unit)
+            if RESULTS[name].is_extensive
+            else ""
+            for name in columns
+        ]
+        rows.append((f"{rest.size:,} others", *sums))
+    yield Table("", rows, "members")
+
+
+def charts(story: Story) -> Iterator[Chart]:
+    plan = story.plan
+    bars = {"made": plan.offered, "demand": plan.sales + plan.shortage}
+    caption = f"Means{story.when or f' a {story.say.period}'}."
+    if len(story.problem.members) > MOST_BARS:
+        caption += " The largest profits first."
+    yield _bars(story, "Production and demand", caption, "Units", bars)
+
+
+def further_charts(story: Story) -> Iterator[Chart]:
+    caption = (
+        "Trade is valued at the hub's price."
+        if story.problem.has("shipping_cost")
+        else "Before any cost of hours."
+    )
+    label = story.say.in_currency("Profit") + story.when
+    yield _bars(
+        story, f"Profit by {story.problem.member_kind}", caption, label, {"profit": story.plan.profit}
+    )
+
+
+def _bars(story: Story, heading: str, caption: str, label: str, bars: Mapping[str, Any]) -> Chart:
+    shown = _by_profit(story)[:MOST_BARS]
+    names = np.array([*story.problem.members])[shown]
+    return Chart(
+        "bars", heading, caption, (label, ""), {name: values[shown] for name, values in bars.items()}, names
+    )
+
+
+PROVIDER = Provider(lambda problem: problem.members, sentences, tables, charts, further_charts)

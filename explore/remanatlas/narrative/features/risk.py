@@ -1,0 +1,15 @@
+"""A risk level, under which the conditional value at risk (CVaR) is the objective."""
+
+from collections.abc import Iterator
+
+from ...engine.resolving import ResolvedCase
+from ...schema.numeric import show
+from ..story import Provider, Story
+
+
+def sentences(story: Story) -> Iterator[str]:
+    worst = show(100 * ResolvedCase.of(story.problem).numbers["risk_level"], 4)
+    yield f"In the worst {worst} % of outcomes, the mean profit is {story.say.money(story.plan.tail_profit)}."
+
+
+PROVIDER = Provider(lambda problem: problem.has("risk_level"), sentences)

@@ -1,0 +1,112 @@
+"""Stock: what to keep, what that gains, and the rule for each level of it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from remanatlas_kernels.names import INVALID
+
+from ...analysis.plans.stocking import firms_with_rules, levels, limits_on_closing_stock, plans_at
+from ...engine.objective import differs_in_the_long_run
+from ...engine.plan import Plan, first_of
+from ...schema.numeric import show
+from ...spec.problem import Problem
+from ..labels import heading
+from ..sorting import grades_of
+from ..story import Chart, Provider, Rows, Story, Table
+from ..voice import Voice
+
+
+def sentences(story: Story) -> Iterator[str]:
+    problem = story.problem
+    say = story.say
+    if not problem.members:
+        yield from _keeping(story)
+    elif problem.is_steady and problem.is_discretised:
+        yield f"For each {problem.member_kind}, pay the offer that its rule gives for the stock in hand."
+    if differs_in_the_long_run(problem):
+        profit = np.sum(story.both.long_run.best.profit)
+        yield f"In the long run, the mean profit is {say.money(profit)} a {say.period}."
+    if problem.has("holding_cost") and story.first.stock_value > 0:
+        span = "in all" if problem.periods else f"a {say.period}, in the long run"
+        yield f"Keeping stock gains {say.money(story.first.stock_value)} {span}."
+
+
+def _keeping(story: Story) -> Iterator[str]:
+    """What becomes of a lone firm's units that are not sold in the first period."""
+    plan = story.first
+    say = story.say
+    if plan.carried == 0:
+        yield f"Keep nothing for the next {say.period}."
+    elif not story.problem.is_discretised:
+        yield f"Keep {say.count(plan.carried)} units for later {say.period}s."
+        if plan.salvaged > 0:
+            yield f"Write off {say.count(plan.salvaged)}."
+    elif story.problem.has("workshop_hours"):
+        yield f"Expect to keep {say.count(plan.carried)} units, and to salvage {say.count(plan.salvaged)}."
+    else:
+        reserve, ceiling = limits_on_closing_stock(story.problem)
+        if reserve > 0:
+            yield (
+                "Refuse any sale that would leave under "
+                f"{say.count(min(reserve, plan.stock + plan.offered))} units."
+            )
+        if ceiling < math.inf and plan.salvaged > 1e-3 * (plan.sales + plan.carried):
+            yield f"Keep what is left up to {say.count(ceiling)} units, and salvage the rest."
+        else:
+            yield "Keep all that is left."
+
+
+def tables(story: Story) -> Iterator[Table]:
+    when = f"{story.say.period} 1" if story.problem.periods else f"each {story.say.period}"
+    for name, (firm, plan) in firms_with_rules(story.problem, story.plan).items():
+        yield Table(f"The rule for {name or when}", _rule(firm, plan, story.say), "rule")
+
+
+def _rule(firm: Problem, plan: Plan, say: Voice) -> Rows:
+    """What to do at a few levels of stock."""
+    stocks = levels(first_of(plan, firm))
+    plans = plans_at(firm, stocks, ["effort", "acquired", "offered", "threshold"])
+    grades = {wear: name for name, wear in grades_of(firm).items()}
+    rows = []
+    for stock, scenario, offer, acquired, offered, worst in zip(stocks, *plans.values(), strict=True):
+        if scenario < INVALID:
+            limit = grades.get(worst, say(worst)) if offered else "-"
+            rows.append((show(stock), say.amount(offer), say.count(acquired), say.count(offered), limit))
+    if len(rows) > 1 and len({row[1:] for row in rows}) == 1:
+        rows = [(f"{rows[0][0]} to {rows[-1][0]}", *rows[0][1:])]
+    return [
+        (
+            "At a stock of",
+            "offer a core",
+            "acquire",
+            "remanufacture",
+            "up to grade" if grades else "up to wear",
+        ),
+        *rows,
+    ]
+
+
+def charts(story: Story) -> Iterator[Chart]:
+    problem = story.problem
+    if problem.members:
+        return
+    stocks = np.linspace(0, levels(story.first)[-1], 41)
+    rule = plans_at(problem, stocks, ["effort", "acquired", "offered"])
+    when = f"{story.say.period} 1" if problem.periods else f"a {story.say.period}"
+    caption = f"Count the finished units as {when} begins, and read off the line."
+    lines = {"remanufacture": rule["offered"], "buy": rule["acquired"]}
+    yield Chart("lines", "How many to remanufacture", caption, ("Units in stock", "Cores"), lines, stocks)
+    labels = "Units in stock", heading(problem, "effort", story.say)
+    yield Chart(
+        "lines",
+        "What to offer",
+        "The offer that brings in those cores.",
+        labels,
+        {"offer": rule["effort"]},
+        stocks,
+    )
+
+
+PROVIDER = Provider(lambda problem: problem.has_stock, sentences, tables, charts)

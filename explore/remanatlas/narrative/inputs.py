@@ -1,0 +1,55 @@
+"""What a plan rests on: where its data come from, and its numbers."""
+
+import re
+from collections.abc import Iterator
+
+from ..errors import listing
+from ..grid.study import Study
+from ..schema.families import FAMILIES
+from ..schema.numeric import rounded
+from ..schema.parameters import MONEY
+from ..spec.distributions.phrases import NOUNS, option_words
+from ..spec.problem import Problem
+from .labels import heading
+from .voice import Voice, capitalised
+
+MOST_MEMBERS_TOLD = 4
+LONGEST_ORIGIN = 240
+FOLDERS = re.compile(r"(?<=from )([/~]|\.\.|[A-Z]:\\)[^,]*[/\\]")
+
+
+def origins(problem: Problem) -> Iterator[tuple[str, str]]:
+    """Headings and words: the data behind demand and wear, and what the members have for themselves."""
+    for kind in "demand", "quality":
+        data = {name: firm.samples[kind] for name, firm in problem.firms.items() if kind in firm.samples}
+        if not data:
+            continue
+        (owner, first), *others = data.items()
+        # A page that is passed on should not show the writer's folders.
+        words = FOLDERS.sub("", f"{first.origin} {rounded(first.mean)}.")
+        if first.grades:
+            words += (
+                f" By grade: {listing(f'{name} {rounded(wear)}' for name, wear in first.grades.items())}."
+            )
+        if others:
+            words += (
+                f" The other means: {listing((f'{name} {rounded(own.mean)}' for name, own in others), 5)}."
+            )
+        noun = NOUNS[kind].capitalize()
+        yield f"{noun} of {owner}" if owner else noun, words
+    members = Study(problem).describe_members(rounded, MOST_MEMBERS_TOLD)
+    for name, words in members.items():
+        yield capitalised(name), words[:LONGEST_ORIGIN]
+    if more := len(problem.members) - len(members):
+        yield f"{more:,} more {problem.member_kind}s", "see the spec."
+
+
+def shared_inputs(problem: Problem, say: Voice) -> Iterator[tuple[str, str]]:
+    """A label and a value for each number, family and formula."""
+    for name, words in Study(problem).describe(rounded).items():
+        if name in FAMILIES:
+            words = listing((option_words(name, option) for option in problem.options[name]), 3)
+        elif name in problem.estimates and problem.names.parameter(name).unit == MONEY:
+            words = say.amount(float(problem.numbers[name]))
+        if not name.endswith("_data") and name != problem.member_kind:
+            yield heading(problem, name, say), words

@@ -1,0 +1,55 @@
+"""What a figure is called. A label says which figure it is: whose plan, which profit, and over what span."""
+
+from remanatlas_kernels.names import VALUES
+
+from ..engine.objective import differs_in_the_long_run, objective_name
+from ..schema.parameters import MONEY
+from ..spec.problem import Problem
+from .voice import Voice
+
+
+def trade_label(problem: Problem, name: str) -> str:
+    """Of a parameter or a result, for a manager."""
+    if name == "effort_scale" and problem.choices["acquisition"] == "exponential":
+        return "Offer to get 63 % of cores"
+    declared = problem.names.result(name)
+    return declared.trade_label or declared.label
+
+
+def heading(problem: Problem, name: str, say: Voice) -> str:
+    """The same with its currency, for a table or an axis."""
+    label = trade_label(problem, name)
+    return say.in_currency(label) if problem.names.result(name).unit == MONEY else label
+
+
+def heading_of_a_mean(problem: Problem, name: str, say: Voice) -> str:
+    """Where the quantity follows the stock, the plan's offer and threshold are those of its mean."""
+    is_of_the_mean = (
+        problem.is_discretised and problem.has("holding_cost") and name in ("effort", "threshold")
+    )
+    return (
+        f"{heading(problem, name, say)}, for the mean quantity"
+        if is_of_the_mean
+        else heading(problem, name, say)
+    )
+
+
+def result_label(problem: Problem, name: str) -> str:
+    """Of a result as `solve` and a cube have it, for a picture or the explorer."""
+    result = problem.names.result(name)
+    if not problem.names.is_result(name):
+        return result.label
+    notes = []
+    if problem.has_given_plan and name not in ("regret", *VALUES):
+        notes.append("given plan")
+    if differs_in_the_long_run(problem):
+        notes.append("long run" if result.is_comparison or name == "shadow_hours" else "this period")
+    return f"{result.label} ({', '.join(notes)})" if notes else result.label
+
+
+def objective_words(problem: Problem) -> str:
+    """What plans are judged by, within a sentence."""
+    if problem.choosing.aim:
+        return "objective"
+    words = trade_label(problem, objective_name(problem)).lower()
+    return f"long-run {words}" if differs_in_the_long_run(problem) else words

@@ -1,0 +1,71 @@
+"""Which cores go which way, in words."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+from remanatlas_kernels.names import ROUTES, TIE
+
+from ..analysis.plans.lots import Lot, lots
+from ..engine.plan import Plan
+from ..engine.resolving import ResolvedCase
+from ..schema.numeric import show
+from ..schema.scenarios import ROUTE_WORDS
+from ..spec.problem import Problem
+from .voice import Voice, capitalised, joined
+
+
+def amounts_by_route(plan: Plan) -> dict[str, float]:
+    """The cores on each route that is in use."""
+    amounts = {word: plan[name] for word, name in zip(ROUTE_WORDS, ROUTES, strict=True)}
+    return {word: amount for word, amount in amounts.items() if amount > TIE * plan.acquired}
+
+
+def grades_of(problem: Problem) -> dict[str, float]:
+    """The wear of each grade that the firm's cores have, if they are graded by name."""
+    if problem.choices["quality"] != "empirical":
+        return {}
+    cores = problem.samples["quality"]
+    return {name: wear for name, wear in cores.grades.items() if wear in cores.values}
+
+
+def sorting_rule(problem: Problem, plan: Plan, say: Voice) -> str:
+    """One sentence, for one firm in one period."""
+    found = lots(ResolvedCase.of(problem), plan)
+    if grades := grades_of(problem):
+        return _rule_in_grades(found, grades)
+    if len(found) > 2 and found[-2].route == found[-1].route:
+        del found[-2]  # "The rest" covers it.
+    parts = []
+    for before, lot in pairwise([None, *found[:-1]]):
+        assert lot
+        wear = _wear_in_words(problem, lot.high, say)
+        if lot.part == 1:
+            parts.append(
+                f"{lot.route} up to {wear}" if before else f"{lot.route} those with wear up to {wear}"
+            )
+        elif before and before.high == lot.high:
+            parts.append(f"{lot.route} the other {show(100 * lot.part, 3)}%")
+        else:
+            parts.append(f"{lot.route} {show(100 * lot.part, 3)}% of those with wear {wear}")
+    parts.append(f"{found[-1].route} the rest" if parts else f"{found[-1].route} all of them")
+    return f"{capitalised(', '.join(parts))}."
+
+
+def _rule_in_grades(found: Sequence[Lot], grades: Mapping[str, float]) -> str:
+    by_route: dict[str, list[str]] = {}
+    for lot in found:
+        names = [
+            name for name in sorted(grades, key=grades.__getitem__) if lot.low <= grades[name] <= lot.high
+        ]
+        share = "all" if lot.part == 1 else f"{show(100 * lot.part, 3)} %"
+        by_route.setdefault(lot.route, []).append(f"{share} of {joined(names)}")
+    rule = "; ".join(f"{route} {joined(parts)}" for route, parts in by_route.items())
+    return f"{capitalised(rule)}."
+
+
+def _wear_in_words(problem: Problem, wear: float, say: Voice) -> str:
+    """With the firm's own reading, where it has a scale of its own."""
+    best, worst = problem.samples["quality"].scale if "quality" in problem.samples else (0, 1)
+    if (best, worst) == (0, 1):
+        return say(wear)
+    return f"{say(wear)} (a reading of {say(best + wear * (worst - best))})"

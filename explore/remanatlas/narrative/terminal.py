@@ -1,0 +1,85 @@
+"""A plan as plain text, for the terminal and for `explain()`."""
+
+import textwrap
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from remanatlas_kernels.names import CATEGORIES
+
+from ..analysis.plans.comparison import Comparison
+from ..engine.plan import Plan
+from ..schema.numeric import show
+from ..spec.problem import Problem
+from . import features
+from .features import firm
+from .story import Rows, Story
+from .today import about_today, verdict
+from .voice import Voice
+
+WIDTH = 100
+COLUMNS = (
+    "scenario",
+    "stock",
+    "effort",
+    "acquired",
+    "offered",
+    "shipped",
+    "hours",
+    "sales",
+    "shortage",
+    "salvaged",
+    "profit",
+)
+
+
+def summary(both: Comparison) -> str:
+    """The best plan, and then today's."""
+    story = Story.of(both)
+    problem = story.problem
+    words = features.sentences(story)
+    if not problem.members:
+        words.insert(0, firm.scenario(story))
+    if both.today:
+        words.insert(0, "The best plan.")
+    paragraphs = [textwrap.fill(" ".join(words), WIDTH)]
+    for table in features.tables(story, "rule"):
+        paragraphs.append(f"{table.heading}:\n{as_text_table(table.rows)}")
+    if both.today:
+        paragraphs.append(textwrap.fill(f"{about_today(story)} {verdict(story)}", WIDTH))
+    if problem.is_discretised and (problem.periods or not problem.has("opening_stock")):
+        paragraphs.append(
+            "Results are means. The effort and the threshold are those of making the mean quantity."
+        )
+    return "\n\n".join(paragraphs)
+
+
+def results_in_text(both: Comparison, problem: Problem, plan: Plan, are_named: bool) -> str:
+    """The results of the problem as it was given. Unless they `are_named`, a table has only the main ones."""
+    if not problem.linked:
+        return f"The results of the given plan:\n{plan!r}" if problem.has_given_plan else repr(plan)
+    columns = [*plan] if are_named else [name for name in problem.names.ours(COLUMNS) if name in plan]
+    text = as_text_table(_by_member_and_period(problem, plan, columns))
+    if not problem.has_given_plan:
+        return text
+    text = f"The results of the given plan:\n{text}"
+    if of_the_best := [name for name in columns if name in both.best]:
+        best = as_text_table(_by_member_and_period(both.decided, both.best, of_the_best))
+        text = f"The results of the best plan:\n{best}\n\n{text}"
+    return text
+
+
+def _by_member_and_period(problem: Problem, plan: Plan, names: Sequence[str]) -> Rows:
+    say = Voice.of(problem)
+    labels = [
+        problem.labels.get(name) or [*map(show, positions)] for name, positions in problem.linked.items()
+    ]
+    columns = [[*map(str if name in CATEGORIES else say, np.ravel(plan[name]))] for name in names]
+    rows = [(*place, *cells) for place, *cells in zip(product(*labels), *columns, strict=True)]
+    return [(*problem.linked, *names), *rows]
+
+
+def as_text_table(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -1,0 +1,111 @@
+"""Today's plan beside the best one: as a fact, and not as advice."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..engine.plan import first_of
+from ..schema.results import RESULTS
+from .labels import heading_of_a_mean
+from .story import Rows, Story, summed
+
+COMPARED = ("effort", "acquired", "offered", "hours", "sales", "profit", "tail_profit", "stock")
+IN_A_YEAR = dict(day=365, week=52, month=12, quarter=4)
+
+
+def about_today(story: Story) -> str:
+    """What is done today, and what that earns."""
+    both = story.both
+    say = story.say
+    assert both.now and both.today
+    first = first_of(both.today, both.now)
+    subject = "Today's plan" if both.today_is_given else "At today's values, the best plan"
+    when = "" if story.when == say.each else story.when
+    if story.problem.members:
+        made = np.ravel(summed(both.now, both.today, "offered"))[0]
+        words = f"{subject} remanufactures {say.count(made)} units in all{when}."
+    else:
+        words = (
+            f"{subject} pays {say.money(first.effort)} a core, acquires {say.count(first.acquired)} and "
+            f"remanufactures {say.count(first.offered)}{when}."
+        )
+    if story.problem.periods:
+        return f"{words} It earns {say.money(first.total_profit)} in all."
+    words += f" It earns {say.money(np.sum(both.today.profit))}{story.when}"
+    if (usual := both.long_run.today) and usual is not both.today:
+        words += f", and {say.money(np.sum(usual.profit))}{story.span}"
+    return f"{words}."
+
+
+def verdict(story: Story) -> str:
+    """What the best plan gains: in a period, in per cent and in a year."""
+    both = story.both
+    problem = story.problem
+    say = story.say
+    choosing = both.undecided.choosing
+    span = story.span
+    if choosing.aim:
+        span += f" by the chosen objective ({choosing.aim.text})"
+    elif problem.has("risk_level"):
+        span += " in the worst outcomes"
+    if both.gain == 0:
+        return (
+            "Today's plan is already the best."
+            if both.today_is_given
+            else "Today's values are already the best."
+        )
+    if both.gain < 0:
+        return _why_today_earns_more(story, f"{say.money(-both.gain)} more{span}")
+    words = f"The best plan gains {say.money(both.gain)}{span}"
+    if both.earned > 0:
+        words += f", or {say.share(both.gain / both.earned)}"
+    is_every_period = not (
+        problem.periods or problem.has("risk_level") or (problem.has_stock and not problem.is_steady)
+    )
+    if say.period in IN_A_YEAR and is_every_period:
+        yearly = float(f"{both.gain * IN_A_YEAR[say.period]:.3g}")
+        words += f". That is about {replace(say, is_rounded=True).money(yearly)} a year"
+    return f"{words}."
+
+
+def _why_today_earns_more(story: Story, more: str) -> str:
+    choosing = story.both.undecided.choosing
+    for name, (low, high) in choosing.bounds.items():
+        if not low <= choosing.today.get(name, low) <= high:
+            return f"Today's values lie outside the bounds, and earn {more}."
+    if story.problem.is_steady and story.problem.has("discount"):
+        return f"The best plan earns its money sooner, though today's earns {more}."
+    return f"Today's plan earns {more}."
+
+
+def beside_today(story: Story) -> Rows:
+    """The figures that the verdict is about. So in a steady state they are those of the long run."""
+    both = story.both.long_run
+    problem = story.problem
+    say = story.say
+    if not (both.now and both.today and story.both.now):
+        return []
+    corner = story.when.strip().capitalize()
+    if both is not story.both:
+        corner = f"Mean a {say.period}, in the long run"
+    elif problem.periods or problem.is_steady:
+        corner = f"Mean a {say.period}"
+    rows: Rows = [(corner, "Today", "Best", "Difference")]
+    for name in story.both.undecided.choosing.bounds:
+        rows.append(_row(story, name, float(story.both.now.numbers[name]), float(problem.numbers[name])))
+    for name in filter(problem.select("all").__contains__, problem.names.ours(COMPARED)):
+        if RESULTS[name].is_extensive or not problem.members:
+            today, best = (np.mean(summed(problem, plan, name)) for plan in (both.today, both.best))
+            rows.append(_row(story, name, today, best))
+    return rows
+
+
+def _row(story: Story, name: str, today: float, best: float) -> tuple[str, ...]:
+    say = story.say
+    unit = story.problem.names.result(name).unit
+    shown = say.figure(today, unit), say.figure(best, unit)
+    before, after = (float(figure.replace(",", "")) for figure in shown)
+    # A row should add up as it is shown, but a profit must agree with the verdict.
+    change = best - today if "profit" in name and before != after else float(f"{after - before:.9g}")
+    sign = "+" if change > 0 else ""
+    return heading_of_a_mean(story.problem, name, say), *shown, sign + say.figure(change, unit)
