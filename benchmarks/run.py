@@ -19,6 +19,7 @@ SCRIPTS = (
     ["stock.py"],
     ["choosing.py"],
     ["members.py"],
+    ["workshop.py"],
     ["sampling.py"],
     ["cubes.py"],
     ["files.py"],

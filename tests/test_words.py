@@ -12,8 +12,12 @@ import jedi
 import pytest
 
 import remanatlas as ra
+from remanatlas.analysis.plans.comparison import Comparison
+from remanatlas.grid.study import single_case
+from remanatlas.narrative import features
+from remanatlas.narrative.story import Story
 from remanatlas.schema.keys import KEYS
-from support import BASE, FIXED, flags
+from support import BASE, CORE, FIXED, flags
 
 
 def told(cli, *arguments):
@@ -148,3 +152,100 @@ def test_parameters_complete_in_an_editor_and_stand_in_help(call, tmp_path, monk
 def test_the_editors_file_follows_the_vocabulary():
     script = runpy.run_path(Path(__file__).parents[1] / "explore" / "write_keywords.py")
     assert script["STUB"].read_text("utf-8") == script["stub"](), "Run explore/write_keywords.py."
+
+
+def charts_of(**case):
+    return {chart.heading: chart for chart in features.charts(Story.of(Comparison.of(single_case(case))))}
+
+
+def test_a_chosen_effort_is_no_plan_of_today(cli):
+    for more in [], ["--define", "x=1", "--given-effort", "2*x", "--choose", "x=0:2"]:
+        text = told(cli, *flags(BASE), *more or ["--choose", "given_effort=0:5"])
+        assert "Today's plan" not in text and "given plan" not in text
+    assert "given plan" not in repr(ra.solve(**BASE, choose=dict(given_effort=(0, 5))))
+    assert "Today's plan pays 1 a core" in told(
+        cli, *flags(BASE), "--given-effort", 1, "--choose", "given_effort=0:5"
+    )
+
+
+def test_more_demand_never_seems_to_lower_profit():
+    chart = charts_of(**BASE, holding_cost=0.2, opening_stock=5)["Which estimates matter"]
+    assert dict(zip(chart.x, chart.series["10 % higher"], strict=True))["Demand"] > 0
+
+
+def test_demand_and_wear_matter_though_they_are_formulas_or_each_members_own():
+    priced = BASE | dict(demand_high="40 - 2 * price", choose=dict(price=(5, 19)))
+    own = CORE | dict(products=dict(a=dict(demand_size=3), b=dict(demand="poisson", demand_mean=4)))
+    for case in priced, own:
+        assert {"Demand", "Wear"} <= {*charts_of(**case)["Which estimates matter"].x}
+
+
+def test_an_estimate_that_cannot_move_a_tenth_keeps_its_bar():
+    case = BASE | dict(salvage_value=9.5, capacity=12)
+    chart = charts_of(**case)["Which estimates matter"]
+    lower = dict(zip(chart.x, chart.series["10 % lower"], strict=True))
+    assert lower["Price"] == pytest.approx(
+        ra.solve(**case | dict(price=9.6)).profit - ra.solve(**case).profit
+    )
+    assert "Price is made to fall by only 4 %." in chart.caption
+
+
+def test_explain_has_the_members_own_numbers():
+    def total(price):
+        return ra.solve(**BASE, products=dict(a=dict(price=price), b={})).total_profit[0]
+
+    text = ra.solve(**BASE, products=dict(a=dict(price=12), b={})).explain()
+    assert re.search(rf"price of a +12 +\+{(total(12.0012) / total(12) - 1) * 1e4:.3f}", text)
+
+
+def test_an_exact_plan_is_not_told_as_means(cli):
+    products = dict(kept=dict(demand_size=5, holding_cost=1), random=dict(demand="poisson", demand_mean=7))
+    plan = ra.solve(**CORE, products=products)
+    assert f"a profit of {plan.total_profit[0]:.6g}" in plan.explain() and "means" not in plan.explain()
+
+
+def test_a_rule_may_take_more_hours_than_the_mean():
+    case = BASE | dict(
+        holding_cost=0.5, base_hours=1, workshop_hours=12, products=dict(a={}, b=dict(price=14))
+    )
+    text, empty = " ".join(ra.solve(**case).explain().split()), ra.solve(**case, opening_stock=0).hours.sum()
+    assert empty > 12.5 and f"opens with no stock takes {empty:.3g} hours" in text
+    assert "On average, the work takes 12 hours" in text and "pay the offer that its rule gives" in text
+
+
+def test_the_end_of_a_horizon_is_told_as_a_cause(cli):
+    assert "may wind down for that reason" in told(cli, *flags(BASE), "--periods", 3, "--holding-cost", 0.2)
+    assert "wind down" not in told(cli, *flags(BASE), "--periods", 3)
+
+
+def test_with_periods_both_plans_have_their_table(cli):
+    text = told(cli, *flags(FIXED), "--periods", 2, "--given-effort", 1, "--variables", "effort")
+    best = ra.solve(**FIXED).effort
+    assert (
+        f"best plan: period effort 1 {best:.6g} 2 {best:.6g} The results of the given plan: period effort 1 1"
+        in text
+    )
+
+
+@pytest.mark.slow
+def test_the_atlas_of_a_given_plan_does_not_call_it_best(cli, tmp_path):
+    assert cli("atlas", *flags(BASE | dict(price="8:12:2", reman_cost="3:9:3", given_effort=1))).status == 0
+    page = (tmp_path / "atlas/index.html").read_text("utf-8")
+    assert not re.search("optimal|best strategy|is best", page) and "Profit (given plan)" in page
+    assert "Profit (given plan)" in (tmp_path / "atlas/explore.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("more", "name", "label"),
+    [
+        (dict(holding_cost=1, opening_stock=2), "profit", "Profit (this period)"),
+        (dict(holding_cost=1, opening_stock=2), "stock_value", "Value of stock (long run)"),
+        (dict(given_effort=1), "regret", "Regret"),
+        (dict(define=dict(hours="2 * offered")), "hours", "hours"),
+    ],
+)
+def test_a_line_is_labelled_as_what_it_is(more, name, label):
+    assert (
+        ra.curves(ra.Sweep(**BASE | dict(supply=[10, 20]) | more), x="supply", variable=name).get_ylabel()
+        == label
+    )

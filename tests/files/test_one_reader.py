@@ -229,9 +229,9 @@ def test_a_table_that_runs_backwards():
         ("year,month", ["2026,11", "2026,12", "2028,1"]),
         ("year,month", ["2026,10", "2026,11", "2027,1"]),
         ("month", ["27-Nov", "27-Dec", "26-Jan", "26-Feb"]),
-        ("product,year,month", [f"{name},2026,{month}" for name in "xy" for month in range(1, 13)]),
-        ("product,month", [f"{name},{x:%b}" for name in "xy" for x in pd.date_range("2026", None, 12, "MS")]),
-        ("product,month", [f"{name},{month}" for month in range(1, 13) for name in "xy"]),
+        ("site,year,month", [f"{name},2026,{month}" for name in "xy" for month in range(1, 13)]),
+        ("site,month", [f"{name},{x:%b}" for name in "xy" for x in pd.date_range("2026", None, 12, "MS")]),
+        ("site,month", [f"{name},{month}" for month in range(1, 13) for name in "xy"]),
     ],
 )
 def test_years_out_of_order_and_several_series_are_refused(heading, labels):

@@ -206,9 +206,9 @@ def test_a_threshold_without_an_end_in_single_precision(cli):
 
 def test_a_newer_format_is_refused(cube, cli):
     root = json.loads((cube / "zarr.json").read_text())
-    root["attributes"]["remanatlas_format"] = 4
+    root["attributes"]["remanatlas_format"] = 5
     (cube / "zarr.json").write_text(json.dumps(root))
-    with pytest.raises(RuntimeError, match=r"format 4.*Upgrade"):
+    with pytest.raises(RuntimeError, match=r"format 5.*Upgrade"):
         ra.open_atlas(cube)
     assert cli("info", cube).status == 1
 

@@ -6,6 +6,7 @@ from ..spec.problem import Problem
 from .couplings import COUPLINGS
 
 COST_OF_CHOOSING = (1, 8, 256, 8192)  # By how many names are chosen.
+COST_OF_A_BUNDLE = 8  # Beyond that of one price for all hours.
 COST_OF_A_TABLE = 32  # For scattered points. On a grid, many share a table.
 # A plain point is so quick that memory holds threads back, and they pay only for many more of them.
 PLAIN_POINTS_FOR_THREADS = 400_000
@@ -15,6 +16,8 @@ COST_FOR_THREADS = 64_000
 def cost_of(problem: Problem) -> int:
     """Of one member in one period, as a multiple of a plain point."""
     of_couplings = [coupling.cost for coupling in COUPLINGS if any(map(problem.has, coupling.dear_keys))]
+    if problem.has_hours_over_time:
+        of_couplings.append(COST_OF_A_BUNDLE)
     return math.prod(of_couplings) * COST_OF_CHOOSING[len(problem.choosing.bounds)]
 
 

@@ -24,7 +24,9 @@ class Precision(NamedTuple):
     margin: float
 
 
-EXACT, ROUGH = Precision(1e-14, 4e-15, 1e-10, 1e-6), Precision(1e-6, 4e-4, 0, 4e-3)
+EXACT = Precision(1e-14, 4e-15, 1e-10, 1e-6)
+FAIR = Precision(1e-10, 1e-9, 1e-7, 1e-4)
+ROUGH = Precision(1e-6, 4e-4, 0, 4e-3)
 
 
 def highest(

@@ -17,7 +17,7 @@ from .batch import Answers
 from .evaluation import evaluate
 from .firms import withhold
 from .objective import objective
-from .peaks import EXACT, ROUGH, highest
+from .peaks import EXACT, FAIR, ROUGH, highest
 from .resolving import ResolvedCase
 
 
@@ -58,7 +58,10 @@ def decided(problem: Problem, threads: int = 1) -> Problem:
         numbers = held | {name: values[cases] for name, values in flat.items()}
         return objective(problem.at(numbers | named(trials)), threads)
 
-    best = highest(heights, count, [*bounds.values()], ROUGH if problem.is_discretised else EXACT)
+    precision = EXACT
+    if not problem.is_exact:
+        precision = ROUGH if problem.is_discretised else FAIR
+    best = highest(heights, count, [*bounds.values()], precision)
     return problem.at(named(values.reshape(shape) for values in best))
 
 

@@ -53,6 +53,9 @@ def _spec_of_member(whole: Problem, name: str) -> dict[str, Any]:
     problem, own = whole.members[name]
     shared = {*whole.numbers, *whole.formulas.every, *whole.choosing.bounds, AIM} - own
     spec: dict[str, Any] = dict.fromkeys(sorted(own & {*FURTHER_COSTS}), 0.0) | record_of(problem)
+    table = spec.pop("periods", None)
+    if isinstance(table, dict) and own & table.keys():
+        spec["periods"] = {key: values for key, values in table.items() if key in own}
     defined = {key: value for key, value in spec.pop("define", {}).items() if key not in shared}
     return {key: spec[key] for key in sorted(spec) if key not in shared} | (
         {"define": defined} if defined else {}

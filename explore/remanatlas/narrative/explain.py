@@ -28,7 +28,7 @@ def explanation(both: Comparison) -> str:
         paragraphs.append("All that follows is about the best plan.")
     problem = both.decided.first
     plan = first_of(both.best, problem)
-    if problem.members:
+    if problem.members or problem.has_hours_over_time:
         return "\n\n".join([*paragraphs, _elasticities(problem)])
     # Only a plan that does not follow the stock, and needs no hours, can be kept while an estimate is off.
     if not (problem.has_stock or problem.periods or problem.has("workshop_hours")):

@@ -45,6 +45,10 @@ class Story:
         """A result over all members together, by period if there is a horizon."""
         return summed(self.problem, self.plan, name)
 
+    def of_all(self, name: str) -> Any:
+        """A result that is the same for all members, by period if there is a horizon."""
+        return self.plan[name][0] if self.problem.members else self.plan[name]
+
     @property
     def heading(self) -> str:
         if self.problem.periods:

@@ -1,11 +1,15 @@
 """Today's plan beside the best one: as a fact, and not as advice."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from remanatlas_kernels.names import HOUR_KEYS
+
 from ..engine.plan import first_of
 from ..schema.results import RESULTS
+from .features.hours import limit_on_hours
 from .labels import heading_of_a_mean
 from .story import Rows, Story, summed
 
@@ -29,12 +33,42 @@ def about_today(story: Story) -> str:
             f"{subject} pays {say.money(first.effort)} a core, acquires {say.count(first.acquired)} and "
             f"remanufactures {say.count(first.offered)}{when}."
         )
+    if hours := hours_today(story):
+        words += f" {hours}"
     if story.problem.periods:
         return f"{words} It earns {say.money(first.total_profit)} in all."
     words += f" It earns {say.money(np.sum(both.today.profit))}{story.when}"
     if (usual := both.long_run.today) and usual is not both.today:
         words += f", and {say.money(np.sum(usual.profit))}{story.span}"
     return f"{words}."
+
+
+def hours_today(story: Story, subject: str = "It") -> str:
+    """How many hours today's plan takes. A given quantity may take more than there are."""
+    both = story.both
+    say = story.say
+    if not (both.now and both.today and any(map(both.now.has, HOUR_KEYS))):
+        return ""
+    hours = np.sum(both.today.hours)
+    words = f"{subject} takes {say.count(hours)} hours{' in all' if both.now.periods else story.when}"
+    excess = _hours_beyond_the_limit(story)
+    if not excess.any():
+        return f"{words}."
+    if both.now.periods:
+        periods = f"{np.count_nonzero(excess):,} of {excess.size:,} {say.period}s"
+        return f"{words}, and in {periods} more than the workshop has, by up to {say.count(excess.max())}."
+    when = " in the long run" if both.long_run is not both else ""
+    return f"{words}, and{when} {say.count(excess.max())} more than the workshop has."
+
+
+def _hours_beyond_the_limit(story: Story) -> Any:
+    """Today's, by period."""
+    both = story.both.long_run
+    if not (both.now and both.today and both.now.has("given_offered") and both.now.has("workshop_hours")):
+        return np.zeros(1)
+    limit = limit_on_hours(both.now)
+    excess = summed(both.now, both.today, "hours") - limit
+    return np.where(excess > 1e-6 * limit, excess, 0.0)
 
 
 def verdict(story: Story) -> str:
@@ -48,7 +82,7 @@ def verdict(story: Story) -> str:
         span += f" by the chosen objective ({choosing.aim.text})"
     elif problem.has("risk_level"):
         span += " in the worst outcomes"
-    if both.gain == 0:
+    if both.gain == 0 and not _hours_beyond_the_limit(story).any():
         return (
             "Today's plan is already the best."
             if both.today_is_given
@@ -73,6 +107,8 @@ def _why_today_earns_more(story: Story, more: str) -> str:
     for name, (low, high) in choosing.bounds.items():
         if not low <= choosing.today.get(name, low) <= high:
             return f"Today's values lie outside the bounds, and earn {more}."
+    if _hours_beyond_the_limit(story).any():
+        return f"Today's plan earns {more}, but only with more hours than the workshop has."
     if story.problem.is_steady and story.problem.has("discount"):
         return f"The best plan earns its money sooner, though today's earns {more}."
     return f"Today's plan earns {more}."

@@ -1,5 +1,6 @@
 """How a plan's numbers are said: to how many digits, in which currency, and for what period."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -51,6 +52,8 @@ class Voice:
 
     def figure(self, value: Any, unit: Unit) -> str:
         """For a cell of a table, whose heading has the currency."""
+        if value == math.inf:
+            return "∞"
         if unit == MONEY:
             return self.amount(value)
         return self(value) if unit == NUMBER else self.count(value)

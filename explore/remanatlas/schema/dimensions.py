@@ -9,6 +9,8 @@ MEMBERS = {"sites": "site", "products": "product"}
 MOST_MEMBERS = 2000
 PERIOD = "period"
 MOST_PERIODS = 2000
+MOST_PRODUCT_PERIODS = 100_000
+MOST_PERIODS_WITH_HOURS = 200  # If stock links them, since the search then grows with their cube.
 SAMPLE = "sample"  # The dimension of a sampled study, along which nothing is linked.
 
 # A feature is switched on by any of its keys.
@@ -33,13 +35,11 @@ class Refusal(NamedTuple):
 REFUSALS = (
     Refusal("products", ("sites",), "a model has one kind of member"),
     Refusal("sites", ("periods",), "only products are planned over periods"),
-    Refusal("products", ("periods",), "a model has one of periods, sites and products"),
     Refusal(
         "a risk level",
         ("periods", "sites", "products", "stock", "hours"),
         "it is for one case, in one period",
     ),
     Refusal("stock", ("sites",), "only products keep stock"),
-    Refusal("hours", ("periods",), "hours are for one period, or a steady state"),
     Refusal("a given quantity", ("sites",), "that would leave nothing to share out"),
 )

@@ -35,6 +35,7 @@ DATA_KEYS = {
 HORIZON_KEYS = {
     "periods": "how many to plan, or a table with a row for each",
     **{f"periods_{key}": meaning for key, meaning in TABLE_OPTIONS.items()},
+    "periods_where": _DATA_OPTIONS["where"],
     "periods_order": "rows or reversed, whatever the labels say; or dmy, mdy or ymd, for their dates",
 }
 MEMBER_KEYS = {

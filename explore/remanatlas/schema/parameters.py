@@ -107,7 +107,9 @@ PARAMETERS = {
     "shipping_cost": Parameter(
         "Shipping cost", "cost per unit between a site and the hub, either way", MONEY, since=3
     ),
-    "workshop_hours": Parameter("Workshop hours", "the hours that all members share", HOURS, since=3),
+    "workshop_hours": Parameter(
+        "Workshop hours", "the hours that all members share, in each period", HOURS, since=3
+    ),
     "base_hours": Parameter("Base hours", "hours per remanufactured unit, whatever its wear", HOURS, since=3),
     "reman_hours": Parameter(
         "Remanufacturing hours", "hours to remanufacture a core of wear 1", HOURS, since=3

@@ -139,6 +139,7 @@ RESULTS = {
         MONEY,
         scope=Scope.ALL_MEMBERS,
         brought_by=("workshop_hours",),
+        trade_label="Worth of an hour",
         made_of=ALWAYS_ZERO,
         since=3,
     ),

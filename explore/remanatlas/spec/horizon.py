@@ -3,13 +3,14 @@
 import re
 import reprlib
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, listing
 from ..files.reading import tell, warn
-from ..schema.dimensions import MOST_PERIODS, PERIOD
+from ..schema.dimensions import MOST_PERIODS, MOST_PRODUCT_PERIODS, PERIOD
 from ..schema.families import FAMILIES
 from ..schema.keys import HORIZON_KEYS
 from ..schema.numeric import Floats, as_floats
@@ -19,42 +20,101 @@ from .formulas.syntax import Schedule, is_formula
 from .headings import about_unused, key_of_heading, own_names, vocabulary_of
 from .keys import names_a_file
 from .labels import align
+from .members import SHARED_ONLY, MemberKeys, about
 
-# Their length, each by its name, and the unused headings.
-Columns = tuple[int, list[tuple[str, Floats]], list[str]]
+Columns = list[tuple[str, Floats]]  # Each by its name.
+# The number of periods; the columns by product, where those of all have no name; and the unused headings.
+Reading = tuple[int, dict[str, Columns], list[str]]
+Reader = Callable[[str, Any], Floats]
 
 
 def with_schedules(
-    given: Mapping[str, Any], read: Callable[[str, Any], Floats]
-) -> tuple[int, dict[str, Any]]:
-    """The number of periods, which is 0 without a horizon, and the keys with a Schedule for each column."""
+    given: Mapping[str, Any], members: MemberKeys, read: Reader
+) -> tuple[int, dict[str, Any], MemberKeys]:
+    """The number of periods, or 0; and the shared and the own keys, with a Schedule for each column."""
     options = {key.removeprefix("periods_"): given[key] for key in HORIZON_KEYS if key in given}
-    data, rest = options.pop("periods", None), {key: given[key] for key in given if key not in HORIZON_KEYS}
+    data = options.pop("periods", None)
+    shared = {key: given[key] for key in given if key not in HORIZON_KEYS}
+    usable = _own_names(shared, members) if data is not None else set()
+    products = [*members.own] if members.key == "products" else []
     is_sheet = hasattr(data, "columns") or names_a_file(data)
-    if options and not (is_sheet or isinstance(data, Mapping)):
+    if is_sheet or isinstance(data, Mapping):
+        reader = _from_table if is_sheet else _from_lists
+        count, by_product, unused = reader(data, options, shared, usable, products)
+    elif options:
         raise InputError(
             f"periods_{next(iter(options))} applies only when periods names a file, or is a table. Remove it."
         )
-    if not (is_sheet or isinstance(data, Mapping)):
-        return 0 if data is None else _count(data), rest
-    flat, defined = flatten(rest), dict(rest.get("define") or {})
-    own = own_names(rest, PERIOD)
-    if is_sheet:
-        count, columns, unused = _from_table(data, options, rest, own)
     else:
-        count, columns, unused = _from_lists(data, options, rest, own)
+        count, by_product, unused = 0 if data is None else _count(data), {}, []
     for heading in unused:
         doubt, is_mistyped = about_unused(heading, "periods")
         if is_mistyped and not is_sheet:
             raise InputError(doubt)
         warn(doubt)
-    names = [name for name, _ in columns]
-    for name, values in columns:
-        _check_column(name, names, flat, read)
-        (defined if name in defined or name not in PARAMETERS else rest)[name] = Schedule.of(values)
-    if replaced := [name for name in names if name in flat]:
+    if by_product.keys() - {""} and not members.key:
+        members = MemberKeys.read({"products": {name: {} for name in by_product}})
+    of_all = by_product.pop("", None) or _take_out_the_shared(by_product, members)
+    own = {}
+    for name, keys in members.own.items():
+        with about(members.dimension, name):
+            columns = [*_own_columns(keys, count, shared, usable), *by_product.get(name, [])]
+            own[name] = _with_columns(
+                {key: keys[key] for key in keys if key != "periods"}, columns, read, shared
+            )
+    with_columns = _with_columns(shared, of_all, read, shared)
+    names = {name: None for columns in (of_all, *by_product.values()) for name, _ in columns}
+    beside = {*flatten(shared), *(key for name in by_product for key in flatten(members.own[name]))}
+    if replaced := [name for name in names if name in beside]:
         tell(f"The table of periods gives {listing(replaced, 100)}, in place of the value beside it.")
-    return count, rest | ({"define": defined} if defined else {})
+    return count, with_columns, replace(members, own=own)
+
+
+def _with_columns(
+    keys: Mapping[str, Any], columns: Columns, read: Reader, shared: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The same keys, with a Schedule for each column."""
+    keys = dict(keys)
+    defined = dict(keys.get("define") or {})
+    for name, values in columns:
+        _check_column(name, [name for name, _ in columns], flatten(shared), read)
+        if name in (*defined, *(shared.get("define") or ())) or name not in PARAMETERS:
+            defined[name] = Schedule.of(values)
+        else:
+            keys[name] = Schedule.of(values)
+    return keys | ({"define": defined} if defined else {})
+
+
+def _take_out_the_shared(by_product: dict[str, Columns], members: MemberKeys) -> Columns:
+    """Move out the columns that are the same for all products, as the hours of the workshop must be."""
+    first = next(iter(by_product.values()), [])
+    shared = []
+    for place, (name, values) in enumerate(first):
+        differs = np.any([columns[place][1] != values for columns in by_product.values()], axis=0)
+        if not differs.any() and name not in members.keys:
+            shared.append((name, values))
+        elif name == "workshop_hours":
+            raise InputError(
+                f"The table of periods has different workshop_hours for the products in period "
+                f"{differs.argmax() + 1}. They share those hours, so give the whole number in each row."
+            )
+    for product, columns in by_product.items():
+        by_product[product] = [column for column in columns if column[0] not in dict(shared)]
+    return shared
+
+
+def _own_columns(keys: Mapping[str, Any], count: int, shared: Mapping[str, Any], usable: set[str]) -> Columns:
+    """A member's own `periods` has a list for each of its numbers that change."""
+    if "periods" not in keys:
+        return []
+    length, by_product, unused = _from_lists(keys["periods"], {}, shared, usable, [])
+    if length != count:
+        raise InputError(
+            f"Its own table has {length:,} periods. Give periods = {length} beside the members too."
+        )
+    for name in *unused, *SHARED_ONLY.intersection(dict(by_product.get("", []))):
+        raise InputError(f"Its own table of periods cannot have a column {name}.")
+    return by_product.get("", [])
 
 
 def _count(value: Any) -> int:
@@ -68,15 +128,28 @@ def _count(value: Any) -> int:
     return int(count)
 
 
-def _from_table(data: Any, options: Mapping[str, Any], given: Mapping[str, Any], own: set[str]) -> Columns:
+def _own_names(given: Mapping[str, Any], members: MemberKeys) -> set[str]:
+    """Those that a column may give values for: of the shared formulas, and of those of the members."""
+    names = own_names(given, PERIOD).union(*(own_names(keys, PERIOD) for keys in members.own.values()))
+    return names - {members.dimension}
+
+
+def _from_table(
+    data: Any, options: Mapping[str, Any], given: Mapping[str, Any], own: set[str], products: list[str]
+) -> Reading:
     from ..files.readers.forecasts import read_forecast
 
-    return read_forecast(data, options, vocabulary_of(given, own), MOST_PERIODS)
+    vocabulary = vocabulary_of(given, own)
+    return read_forecast(data, options, vocabulary, products, MOST_PERIODS, MOST_PRODUCT_PERIODS)
 
 
 def _from_lists(
-    table: Mapping[Any, Any], options: Mapping[str, Any], given: Mapping[str, Any], own: set[str]
-) -> Columns:
+    table: Mapping[Any, Any],
+    options: Mapping[str, Any],
+    given: Mapping[str, Any],
+    own: set[str],
+    products: list[str],
+) -> Reading:
     """Plain names over numbers, as a cube stores them, need no reader. Labels and units do."""
     lists = {str(heading): values for heading, values in (dict(table) | align(table)[0]).items()}
     lengths = {
@@ -88,27 +161,33 @@ def _from_lists(
             listing(f"{heading} has {length:,}" for heading, length in lengths.items()) or "it has no column"
         )
         raise InputError(f"The table of periods takes a list in each column, all of one length, but {found}.")
-    count = _count(next(iter(lengths.values())))
+    rows = next(iter(lengths.values()))
+    has_products = "product" in lists.keys() - own
+    count = rows if has_products or options else _count(rows)
     is_plain = {heading: heading in own or heading in (*PARAMETERS, *SYMBOLS, PERIOD) for heading in lists}
     columns = {x: as_floats(f"The column {x} of periods", lists[x]) for x in lists if is_plain[x]}
     for heading, values in columns.items():
         if values.ndim > 1:
             raise InputError(f"The column {heading} of periods has shape {values.shape}. Give one flat list.")
-        gaps = (
-            np.append(False, np.diff(values) != 1) if heading == PERIOD and not options else np.isnan(values)
-        )
+        gaps = np.isnan(values)
+        if heading == PERIOD and not (options or has_products):
+            gaps = np.append(False, np.diff(values) != 1)
         if gaps.any():
             raise InputError(
                 f"The column {heading} of periods has a gap in row {gaps.argmax() + 1}. Fill it."
             )
     if not any(is_plain.values()) and not any(map(vocabulary_of(given, own).name_of, lists)):
-        return count, [], [heading for heading, x in lists.items() if np.asarray(x).dtype.kind in "iuf"]
+        return (
+            _count(count),
+            {},
+            [heading for heading, x in lists.items() if np.asarray(x).dtype.kind in "iuf"],
+        )
     if options or not all(is_plain.values()):
         import pandas as pd
 
         frame = pd.DataFrame({heading: columns.get(heading, [*values]) for heading, values in lists.items()})
-        return _from_table(frame, {"totals": "keep", **options}, given, own)
-    return count, [(SYMBOLS.get(x, x), values) for x, values in columns.items() if x != PERIOD], []
+        return _from_table(frame, {"totals": "keep", **options}, given, own, products)
+    return count, {"": [(SYMBOLS.get(x, x), values) for x, values in columns.items() if x != PERIOD]}, []
 
 
 def _check_column(

@@ -175,8 +175,6 @@ def check_features(given: Mapping[str, Any], linked: Sequence[str]) -> None:
                 raise InputError(
                     f"{switches[feature][0]} does not go with {switches[other][0]}: {reason}. Remove one."
                 )
-    if "given_offered" in given and "workshop_hours" in given:
-        raise InputError("given_offered does not go with workshop_hours. Remove one.")
     if switches["stock"] == ["discount"] and not switches["periods"]:
         raise InputError("discount needs holding_cost or periods. Give one of them too, or remove discount.")
     if "shipping_cost" in given and not switches["sites"]:

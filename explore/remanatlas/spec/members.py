@@ -17,7 +17,7 @@ from ..schema.families import FAMILIES
 from ..schema.keys import CHOOSING_KEYS, HORIZON_KEYS, MEMBER_KEYS, SAMPLING_KEYS
 from ..schema.numeric import Floats
 from .formulas.definitions import flatten, is_number_key
-from .formulas.syntax import is_formula
+from .formulas.syntax import Formula, is_formula
 from .headings import about_unused, own_names, vocabulary_of
 from .keys import full_names, is_list, options_of, override, with_paths, with_tables
 
@@ -69,6 +69,8 @@ class MemberKeys:
                     )
                 own[name] = with_tables(full_names(keys))
                 for shared in SHARED_ONLY & own[name].keys():
+                    if shared == "periods" and isinstance(keys[shared], Mapping):
+                        continue  # It has that member's own numbers by period.
                     raise InputError(f"{shared} belongs to all {key} together. Give it beside them.")
         return cls(key, own)
 
@@ -90,7 +92,9 @@ class MemberKeys:
         """A site without any key of supply has none, and likewise for demand."""
         own = self.own[name]
         for key, value in flatten(own).items():
-            if key in FAMILIES:
+            if isinstance(value, Formula):
+                is_axis = False
+            elif key in FAMILIES:
                 is_axis = is_list(value) or len(options_of(key, own)) > 1
             elif isinstance(value, str) and is_number_key(key) and not is_formula(value):
                 is_axis = bool(re.search("[,:]", value))
@@ -98,7 +102,8 @@ class MemberKeys:
                 is_axis = is_number_key(key) and not is_formula(value) and read(key, value).ndim > 0
             if is_axis:
                 raise InputError(
-                    f"{key} has several values. Share that axis, or define it and use it in a formula."
+                    f"{key} has several values. Share that axis, or define it and use it in a formula. "
+                    "Values by period go in the table of periods, with a column product."
                 )
         model = override(shared, own)
         if self.key == "sites" and not any(key.startswith("demand") for key in model):

@@ -14,7 +14,7 @@ from remanatlas_kernels.names import FURTHER_COSTS
 
 from ..errors import InputError
 from ..files.reading import collecting_doubts, for_member
-from ..schema.dimensions import MEMBERS, PERIOD
+from ..schema.dimensions import MEMBERS, MOST_PERIODS_WITH_HOURS, MOST_PRODUCT_PERIODS, PERIOD
 from ..schema.families import FAMILIES
 from ..schema.keys import DATA_KEYS, MEMBER_KEYS, SAMPLING_KEYS
 from ..schema.numeric import Floats, as_floats, check_domain
@@ -25,7 +25,7 @@ from .distributions.shapes import Shape
 from .distributions.spellings import Spelling
 from .distributions.tabulating import tabulated
 from .formulas.definitions import Formulas, flatten, is_number_key
-from .formulas.syntax import is_formula
+from .formulas.syntax import Schedule, is_formula
 from .horizon import with_schedules
 from .keys import check_features, choose_families, full_names, is_list, is_spelling, options_of, with_tables
 from .members import MemberKeys, about
@@ -74,12 +74,15 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
     for key in SAMPLING_KEYS.keys() & given:
         raise InputError(f"{key} is for a study with axes. Use Sweep, or remove it.")
     given = with_tables(given)
-    linked, roster = [key for key in ("periods", *MEMBERS) if key in given], MemberKeys.read(given)
-    periods, given = with_schedules({key: given[key] for key in given if key not in MEMBER_KEYS}, read)
+    linked = [key for key in ("periods", *MEMBERS) if key in given]
+    roster = MemberKeys.read(given)
+    periods, given, roster = with_schedules(
+        {key: given[key] for key in given if key not in MEMBER_KEYS}, roster, read
+    )
     choosing, given = with_stand_ins(given, read, roster.formulas)
-    check_features(given, linked)
+    check_features(given, [*linked, roster.key])
     if roster.key:
-        problem = _of_members(roster, given, read)
+        problem = _of_members(roster, given, read, periods)
     else:
         problem = _of_keys(given, read, periods, most_checked, load_samples)
     for whole in problem, *(member.problem for member in problem.members.values()):
@@ -89,12 +92,16 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
     problem = replace(problem, currency=_currency(given.get("currency", "")))
     if problem.has("workshop_hours") and not _takes_time(problem):
         raise InputError("Nothing uses workshop_hours. Give base_hours or reman_hours above 0, or remove it.")
-    for name in (*choosing.bounds, *(key for key, x in problem.estimates.items() if x.size > 1)):
+    axes = [name for name, values in problem.estimates.items() if values.size > 1]
+    columns = [name for name, formula in problem.formulas.ties.items() if isinstance(formula, Schedule)]
+    for name in *choosing.bounds, *axes, *columns:
         if problem.members and all(name in member.own for member in problem.members.values()):
             raise InputError(
                 f"Every {roster.dimension} has its own {name}, so varying the shared one has no effect. "
                 "Define a name, and use it in their formulas."
             )
+    if periods:
+        _check_horizon(problem)
     if not choosing.bounds:
         return problem
     numbers = {name: value for name, value in problem.numbers.items() if name not in choosing.bounds}
@@ -142,11 +149,11 @@ def _of_keys(
     return Problem(options, numbers, samples, formulas, costs, tried, periods, shapes=shapes)
 
 
-def _of_members(roster: MemberKeys, shared: Mapping[str, Any], read: Reader) -> Problem:
+def _of_members(roster: MemberKeys, shared: Mapping[str, Any], read: Reader, periods: int) -> Problem:
     """The shared numbers stay here, where they can be axes. In each member, one value stands in for them."""
     flat, defined = flatten(shared), dict(shared.get("define") or {})
     known = dict.fromkeys([*PARAMETERS, *roster.keys[1:]], 0.0)
-    formulas = Formulas.parse(known | flat, [name for name in defined if name in flat], False)
+    formulas = Formulas.parse(known | flat, [name for name in defined if name in flat], periods > 0)
     numbers = _numbers(flat, formulas, read, math.inf)
     stand_ins = {
         name: x.flat[np.abs(x).argmax()] for name, x in numbers.items() if name not in FAMILIES and x.size
@@ -168,15 +175,45 @@ def _of_members(roster: MemberKeys, shared: Mapping[str, Any], read: Reader) -> 
     members = {}
     for name, own in roster.own.items():
         with about(roster.dimension, name):
-            check_features(model := roster.model_of(name, shared, read), [roster.key])
-            alone = _of_keys(model, read, 0, math.inf, partial(load, name))
+            check_features(
+                model := roster.model_of(name, shared, read),
+                [roster.key, "periods"] if periods else [roster.key],
+            )
+            alone = _of_keys(model, read, periods, math.inf, partial(load, name))
             members[name] = Member(replace(alone, called={roster.dimension: name}), frozenset(flatten(own)))
     options = {
         kind: [*dict.fromkeys(x for member in members.values() for x in member.problem.options[kind])]
         for kind in FAMILIES
     } | {kind: options_of(kind, shared) for kind in FAMILIES if kind in numbers}
     numbers[roster.dimension] = np.arange(float(len(members)))
-    return Problem(options, numbers, {}, formulas, (), None, 0, roster.dimension, members)
+    if periods:
+        numbers[PERIOD] = np.arange(1.0, periods + 1)
+    return Problem(options, numbers, {}, formulas, (), None, periods, roster.dimension, members)
+
+
+def _check_horizon(problem: Problem) -> None:
+    if problem.points_per_case > MOST_PRODUCT_PERIODS:
+        raise InputError(
+            f"{len(problem.members):,} products over {problem.periods:,} periods are too many. "
+            f"The limit is {MOST_PRODUCT_PERIODS:,} pairs."
+        )
+    if problem.has_hours_over_time and problem.periods > MOST_PERIODS_WITH_HOURS:
+        raise InputError(
+            f"With stock and workshop_hours, there may be up to {MOST_PERIODS_WITH_HOURS} periods, and not "
+            f"{problem.periods:,}. Take longer periods, or plan less far."
+        )
+    for name, (firm, own) in problem.members.items():
+        for key in "discount", "workshop_hours":
+            used = firm.formulas.behind([key])
+            tests = {
+                option.choice
+                for x in used & firm.formulas.ties.keys()
+                for option in firm.formulas.ties[x].options
+            }
+            if used & own or problem.member_kind in tests:
+                raise InputError(
+                    f"The product {name!r} has its own {key}. Over periods, all products share one."
+                )
 
 
 def _takes_time(problem: Problem) -> bool:

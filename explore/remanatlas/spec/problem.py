@@ -102,9 +102,14 @@ class Problem:
         return any(firm.has_stock and firm.choices["demand"] != "fixed" for firm in self.firms.values())
 
     @property
+    def has_hours_over_time(self) -> bool:
+        """Whether stock links periods that each limit the hours. Its plan is then a mixture of many."""
+        return bool(self.periods) and self.has_stock and self.has("workshop_hours")
+
+    @property
     def is_exact(self) -> bool:
         """Whether its answers hold to nearly all their digits."""
-        return not self.is_discretised
+        return not (self.is_discretised or self.has_hours_over_time)
 
     @property
     def has_shapes(self) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import CATEGORIES, UNSOLVED, WIDER
+from remanatlas_kernels.names import CATEGORIES, HOUR_KEYS, UNSOLVED, WIDER
 
 from ..engine.batch import Answers
 from ..engine.solving import solve
@@ -30,7 +30,7 @@ from ..version import __version__
 from .codecs import COMPRESSIONS, codec_metadata, encode
 from .metadata import checksum, listed_arrays
 
-FORMAT = 3  # The newest. A cube states the oldest that can hold it.
+FORMAT = 4  # The newest. A cube states the oldest that can hold it.
 ROOT = "zarr.json"
 DISCARDED = "remanatlas_discarded"  # Marks a cube whose replacement has begun.
 DTYPES = ("float64", "float32")
@@ -161,6 +161,10 @@ class Layout:
     @property
     def format(self) -> int:
         problem = self.study.problem
+        has_limit = problem.has("workshop_hours")
+        with_periods = problem.periods and (problem.members or any(map(problem.has, HOUR_KEYS)))
+        if with_periods or (has_limit and problem.has("given_offered")):
+            return 4
         newer_keys = {*problem.names.ours(problem.keys)} & {*SINCE_FORMAT_3, *problem.linked}
         of_results = max(problem.names.result(name).since for name in self.variables)
         if (

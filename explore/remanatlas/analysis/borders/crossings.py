@@ -29,12 +29,12 @@ class Search(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, depth: int = ROUGH_HALVINGS) -> Self:
-        is_discretised = problem.is_discretised or bool(problem.choosing.bounds)
+        is_discretised = not problem.is_exact or bool(problem.choosing.bounds)
         is_discretised |= (
             problem.has_shapes and depth < ROUGH_HALVINGS
         )  # A picture is not worth a table a halving.
         depth = (
-            min(depth, ROUGH_HALVINGS if problem.is_discretised else CHOSEN_HALVINGS)
+            min(depth, ROUGH_HALVINGS if not problem.is_exact else CHOSEN_HALVINGS)
             if is_discretised
             else depth
         )

@@ -239,7 +239,7 @@ def _are_its_answers(problem: Problem, stored: Mapping[str, Any]) -> bool:
 def agree(problem: Problem, variable: str, stored: Any, solved: Any) -> bool:
     """Another release may have used another lattice, which moves a value slightly, and so a border."""
     if variable in CATEGORIES:
-        return bool(np.count_nonzero(stored != solved) <= problem.is_discretised * stored.size / 8)
+        return bool(np.count_nonzero(stored != solved) <= (0 if problem.is_exact else stored.size / 8))
     size = np.abs(solved[~np.isnan(solved)]).max(initial=0)
-    error = 0.01 if problem.is_discretised else 1e-4 if problem.choosing.bounds else 1e-9
+    error = 0.01 if not problem.is_exact else 1e-4 if problem.choosing.bounds else 1e-9
     return np.allclose(stored, solved, rtol=1e-6, atol=error * size)

@@ -116,7 +116,7 @@ def _end(problem: Problem, name: str, classify: Classify, scenario: int, directi
     # The tie rule shifts a border by about 1e-12, so later digits would mislead.
     near_zero = value == 0 or path[k - 1] * path[k] <= 0
     at_zero = near_zero and abs(position) < 1e-12 * max(abs(path[k - 1 : k + 1]))
-    end = 0.0 if at_zero else float(show(direction * position, 4 if problem.is_discretised else 11))
+    end = 0.0 if at_zero else float(show(direction * position, 11 if problem.is_exact else 4))
     end = max(end, value) if direction > 0 else min(end, value)
     # A limit of the range is no border, and neither is what the tie rule does within a hair of one.
     hair = HAIR * min(abs(value - limit), VAST * usual)

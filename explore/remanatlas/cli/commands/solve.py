@@ -38,7 +38,7 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--notes", choices=["skip", "keep"], help="the table's rows that have no value")
     add_file_options(parser)
     parser.add_argument("--report", type=as_path, metavar="FILE", help="write the plan as one HTML page")
-    add_output(parser, "FILE", "a CSV file for the table's plans", default=None)
+    add_output(parser, "FILE", "write the plan, or the table's plans, to a CSV file", default=None)
     add_parameters(parser, SPEC_HELP)
 
 
@@ -53,10 +53,11 @@ def run(options: Namespace) -> None:
 
     if options.table:
         return _solve_table(options)
-    for option in ("output", "read_columns", "notes", *TABLE_OPTIONS):
+    for option in "read_columns", "notes", *TABLE_OPTIONS:
         if getattr(options, option):
-            flag = "-o" if option == "output" else f"--{option.replace('_', '-')}"
-            raise InputError(f"{flag} and its kin go with --table. To keep one plan, redirect --json.")
+            raise InputError(f"--{option.replace('_', '-')} and its kin go with --table. Leave it out.")
+    if options.output:
+        check_output(options.output, options.overwrite, [".csv"])
     if options.json and options.explain:
         raise InputError("--explain answers in words, so it does not go with --json. Give one of them.")
     if options.report:
@@ -74,6 +75,11 @@ def run(options: Namespace) -> None:
 
         write_report(both, spec.title, options.report)
         log.info("Wrote %s.", options.report)
+    if options.output:
+        from ...cases import as_table, write_table
+
+        write_table(as_table(shown), options.output)
+        log.info("Wrote the %s plan to %s.", "given" if problem.has_given_plan else "best", options.output)
     if options.json:
         labels = {problem.member_kind: [*problem.members]} if problem.members else {}
         print(json.dumps(labels | {name: np.ma.masked_invalid(x).tolist() for name, x in shown.items()}))

@@ -12,14 +12,16 @@ import numpy as np
 
 from remanatlas_kernels.names import CATEGORIES, HEADLINE, HOUR_KEYS, LARGEST, ROUTES
 
+from ...schema.dimensions import PERIOD
 from ...schema.results import COMPARISON_RESULTS
 from ..batch import Arrays, Group, MemberBatch, Model
 from ..couplings import pricing, sites
 from ..outcomes import solve_batch, solve_firm
-from .accuracy import ALLOWED, FLOWS, MONEY, beyond, distance, nearest_of_ties, revenue_of
+from .accuracy import ALLOWED, FLOWS, MONEY, PROFIT_ERROR, beyond, distance, nearest_of_ties, revenue_of
 
 UNITS = (*ROUTES, "acquired", "sales", "shortage", "salvaged", "stock", "carried", "shipped")
 OF_COUPLINGS = ("total_profit", "shipped", "hub_price", "hours", "shadow_hours")
+MIXTURE_SHARE = 0.1  # Of what a lattice may be off in one period.
 BLUR = 1e-10  # Of a price.
 
 
@@ -32,6 +34,9 @@ def audit(batch: MemberBatch, stored: Arrays, check_alone: Callable[..., Any]) -
             np.sum([plan[name] for name in ("offered", "sales", "shortage", "stock")], axis=(0, 1)) + 1e-30
         )
         money = np.abs([plan[name] for name in (*MONEY, "profit")]).sum(axis=(0, 1)) + 1e-30
+        if batch.has(PERIOD):  # In a period without any work, the others tell what a small amount is.
+            units = units + units.mean(axis=-1, keepdims=True)
+            money = money + money.mean(axis=-1, keepdims=True)
         proposal = Proposal(batch, plan, units, money)
         if (proposal.is_discretised & (reduce(np.maximum, proposal.differences(stored)) > 0)).any():
             proposal.plan = nearest_of_ties(
@@ -56,23 +61,32 @@ def _solve_at(batch: MemberBatch, stored: Arrays, factor: float) -> Arrays:
 
 
 class Proposal:
-    """The solver's plans, and how far stored ones may lie from them. Only a lattice earns an allowance."""
+    """The solver's plans, and how far stored ones may lie from them. An exact plan earns no allowance."""
 
     def __init__(self, batch: MemberBatch, plan: Arrays, units: Any, money: Any) -> None:
+        self.batch = batch
         self.plan = plan
         self.units = units
         self.money = money
         self.is_discretised = np.broadcast_to(batch.is_on_a_lattice, plan["profit"].shape)
-        demand = plan["sales"] + plan["shortage"]
-        self.demand = np.where(demand > 0, demand, plan["stock"] + plan["offered"]) + 1e-30
+        # Another CPU may take another way to the prices of hours, and end at another mixture.
+        self.is_mixture = (
+            batch.has(PERIOD) and batch.has("workshop_hours") and batch.has("holding_cost", "opening_stock")
+        )
+        demand = self._usual(plan["sales"] + plan["shortage"])
+        self.demand = np.where(demand > 0, demand, self._usual(plan["stock"] + plan["offered"])) + 1e-30
         self.revenue = revenue_of(plan, batch.number("price"), batch.number("shortage_penalty"))
-        self.total_revenue = (self.revenue * self.is_discretised).sum(axis=0)
+        self.total_revenue = batch.total(self.revenue * self.is_discretised)
         # An error in its quantity moves hours, and so profit, from one member to the others.
         hours_a_unit = batch.number("base_hours") + batch.number("reman_hours") * plan["threshold"]
         moved = np.minimum(ALLOWED["quantity_error"] * self.demand * hours_a_unit, 2 * plan["hours"])
         self.traded = np.nan_to_num(plan["shadow_hours"] * moved)
-        # The limit holds in the long run, so one period's hours need not add up to it.
-        self.total_traded = self.traded.sum(axis=0) if batch.has("opening_stock") else 0.0
+        # In a steady state the limit holds in the long run, so one period's hours need not add up to it.
+        is_one_period = batch.has("opening_stock") and not batch.has(PERIOD)
+        self.total_traded = self.traded.sum(axis=0) if is_one_period else 0.0
+
+    def _usual(self, values: Any) -> Any:
+        return values.mean(axis=-1, keepdims=True) if self.batch.has(PERIOD) else values
 
     def errors(self, stored: Arrays) -> dict[str, Any]:
         """By how much the stored total profit and quantities differ, in the stated terms."""
@@ -91,20 +105,20 @@ class Proposal:
         moves = (
             stored[name] != plan[name].astype(stored[name].dtype) for name in {*HEADLINE[1:]} & {*stored}
         )
-        has_moved = self.is_discretised & reduce(np.logical_or, moves, np.False_)
+        has_moved = (self.is_discretised | self.is_mixture) & reduce(np.logical_or, moves, np.False_)
         for name, values in stored.items():
             if name in CATEGORIES:
                 yield np.where((values == plan[name]) | has_moved, 0.0, np.inf)
             else:
                 yield beyond(distance(values, plan[name]), self._allowed(name), self._size_of(name))
         for miss in self._misses_in_total(stored):
-            yield beyond(miss, self._allowed("total_profit"), self.money)
+            yield beyond(miss, self._allowed("total_profit"), self._size_of("total_profit"))
 
     def _misses_in_total(self, stored: Arrays) -> Iterator[Any]:
         if "total_profit" in stored:
             yield distance(stored["total_profit"], self.plan["total_profit"])
         if "profit" in stored:
-            yield distance(stored["profit"].sum(axis=0, dtype=float), self.plan["total_profit"])
+            yield distance(self.batch.total(stored["profit"].astype(float)), self.plan["total_profit"])
 
     def _size_of(self, name: str) -> Any:
         largest = np.minimum(np.abs(self.plan[name]), 1e300).max(axis=0)
@@ -118,34 +132,52 @@ class Proposal:
             return in_profit * self.total_revenue + self.total_traded
         if name in COMPARISON_RESULTS:  # The other plan has an error too, and a revenue of its own.
             return in_profit * self._size_of(name) * self.is_discretised.any(axis=0)
-        if name in ("profit", "tail_profit"):
+        if name in ("profit", "tail_profit") and self.batch.has(PERIOD):  # An error moves it between periods.
+            allowed = in_quantity * self._usual(sum(np.abs(self.plan[part]) for part in MONEY))
+        elif name in ("profit", "tail_profit"):
             allowed = in_profit * self.revenue + self.traded
         elif name in FLOWS:
             allowed = in_quantity * self.demand
         elif name in MONEY:
-            allowed = in_quantity * sum(np.abs(self.plan[part]) for part in MONEY)
+            allowed = in_quantity * self._usual(sum(np.abs(self.plan[part]) for part in MONEY))
         else:
-            allowed = in_quantity * self._size_of(name)
-        return np.where(self.is_discretised, allowed, 0.0)
+            allowed = in_quantity * self._usual(self._size_of(name))
+        return np.where(self.is_discretised, allowed, MIXTURE_SHARE * allowed if self.is_mixture else 0.0)
 
 
 def _imbalances(batch: MemberBatch, plan: Arrays, units: Any, money: Any) -> Iterator[Any]:
-    left = (
-        plan["stock"] + plan["offered"] - plan["shipped"] - plan["sales"] - plan["salvaged"] - plan["carried"]
-    )
+    in_hand = plan["stock"] + plan["offered"] - plan["shipped"]
+    left = in_hand - plan["sales"] - plan["salvaged"] - plan["carried"]
     yield (np.abs(left) + np.abs(plan["shipped"].sum(axis=0))) / units
     spend = sum(plan[name] for name in MONEY[1:]) + batch.number("shortage_penalty") * plan["shortage"]
     yield np.abs(plan["revenue"] - spend - plan["profit"]) / money
-    if batch.has("workshop_hours") and not batch.has("opening_stock"):
-        limit = batch.number("workshop_hours")
-        spare, size = limit - plan["hours"].sum(axis=0), limit + 1e-6 * units
-        yield np.where(plan["shadow_hours"] > 0, np.abs(spare), np.maximum(-spare, 0)) / size
+    if batch.has(PERIOD):
+        opening = np.broadcast_to(batch.number("opening_stock"), left.shape)[..., :1]
+        yield np.abs(plan["stock"] - np.concatenate([opening, plan["carried"][..., :-1]], axis=-1)) / units
+    if batch.has("workshop_hours") and (batch.has(PERIOD) or not batch.has("opening_stock")):
+        used = pricing.steered_hours(batch, plan).sum(axis=0)
+        limit = np.maximum(batch.number("workshop_hours") - (plan["hours"].sum(axis=0) - used), 0.0)
+        size = batch.number("workshop_hours") + 1e-6 * units
+        yield np.maximum(used - limit, 0) / size
+        # An hour that has a price is used. Over periods, the spare ones count by what they are worth.
+        spare = np.where(plan["shadow_hours"] > 0, np.maximum(limit - used, 0), 0.0)
+        if batch.has(PERIOD):
+            wasted = batch.total(np.where(spare > 0, spare * plan["shadow_hours"], 0.0) / batch.size)
+            yield np.maximum(
+                wasted / batch.total(money[None]) - PROFIT_ERROR * batch.has_discretised_hours, 0
+            )
+        else:
+            yield spare / size
 
 
 def _lack_of_proof(
     batch: MemberBatch, plan: Arrays, units: Any, money: Any, check_alone: Callable[..., Any]
 ) -> Iterator[Any]:
     price = np.nan_to_num(plan["shadow_hours"][0], posinf=np.inf)
+    if batch.has(PERIOD) and batch.has(
+        "workshop_hours"
+    ):  # Any price will do that keeps a closed period idle.
+        price = np.where(batch.number("workshop_hours")[0] == 0, np.inf, price)
 
     def priced(side: int) -> MemberBatch:
         """A mixture's plans were made at prices a little to either side."""
@@ -157,8 +189,11 @@ def _lack_of_proof(
         return dict(profit=own["profit"], gap=check_alone(group.parameters, group.choices, own))
 
     alone, trades = priced(0).without("shipping_cost").each(check), plan["shipped"] != 0
-    gain = (plan["profit"] - np.minimum(price, LARGEST) * plan["hours"] - alone["profit"]) / money
-    error = 3e-4 * batch.has_discretised_hours if not batch.has("opening_stock") else np.inf
+    charged = np.minimum(price, LARGEST) * pricing.steered_hours(batch, plan)
+    gain = batch.over_periods(plan["profit"] - charged - alone["profit"]) / batch.over_periods(money[None])
+    error = 3e-4 * batch.has_discretised_hours
+    if batch.has("opening_stock") and not batch.has(PERIOD):  # One period's profit is not what is maximised.
+        error = np.inf
     yield alone["gap"]
     yield np.maximum(np.where(trades, -gain, np.abs(gain)) - error, 0)
     if not batch.has("shipping_cost"):

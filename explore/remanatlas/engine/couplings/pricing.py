@@ -12,7 +12,7 @@ import numpy as np
 from remanatlas_kernels.names import HOUR_KEYS, LARGEST
 
 from ...schema.parameters import HOUR_COSTS
-from ..batch import Group, MemberBatch, Model
+from ..batch import Arrays, Group, MemberBatch, Model
 from . import Solver
 
 PRECISION = 1e-11  # Of an hour's price, relative to it.
@@ -20,14 +20,14 @@ PRECISION = 1e-11  # Of an hour's price, relative to it.
 
 def priced(batch: MemberBatch, price: Any) -> MemberBatch:
     """The same firms, with their hours turned into costs. The price may differ by member."""
-    is_by_member = np.ndim(price) > len(batch.shape)
+    price = _by_member(batch, price)
 
     def change(group: Group) -> Model:
         own = group.parameters
-        own_price = batch.part(price, group) if is_by_member else price
+        own_price = batch.part(price, group) if len(price) > 1 else price
         finite = np.minimum(own_price, LARGEST)
         # Every member gets a base cost, since the closed form does not add up the wear.
-        nothing = np.zeros((1,) * own["price"].ndim)
+        nothing = np.zeros((1,) * price.ndim)
         costs = {}
         for cost, hours in HOUR_COSTS.items():
             costs[cost] = own.get(cost, 0.0) + (own[hours] * finite if hours in own else nothing)
@@ -43,11 +43,26 @@ def priced(batch: MemberBatch, price: Any) -> MemberBatch:
     return batch.changed(change).without(*HOUR_KEYS)
 
 
+def _by_member(batch: MemberBatch, price: Any) -> Any:
+    """With a first axis for them. A given quantity is a fact, which no price steers."""
+    price = np.asarray(price)[(None,) * (1 + len(batch.shape) - np.ndim(price))]
+    return np.where(has_given_quantity(batch), 0.0, price) if batch.has("given_offered") else price
+
+
+def has_given_quantity(batch: MemberBatch) -> Any:
+    return batch.where(lambda group: "given_offered" in group.parameters)
+
+
+def steered_hours(batch: MemberBatch, plan: Arrays) -> Any:
+    """Those of the members whose quantity is not given."""
+    return plan["hours"] * ~has_given_quantity(batch) if batch.has("given_offered") else plan["hours"]
+
+
 def at_a_price(within: Solver, batch: MemberBatch, results: Sequence[str], price: Any) -> dict[str, Any]:
     """The plans with their hours. The price steers them, but nobody pays it, so the money leaves it out."""
     plan = within(priced(batch, price), [*results, "offered", "wear"])
     plan["hours"] = batch.number("base_hours") * plan["offered"] + batch.number("reman_hours") * plan["wear"]
-    charged = np.minimum(price, LARGEST) * plan["hours"]
+    charged = np.minimum(price, LARGEST) * steered_hours(batch, plan)
     for name, sign in ("profit", 1), ("tail_profit", 1), ("reman_spend", -1):
         if name in plan:
             plan[name] = plan[name] + sign * charged

@@ -1,61 +1,164 @@
-"""A table with a row for each period, in order and without a gap."""
+"""A table with a row for each period, in order and without a gap. Or one for each product in each period."""
 
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...errors import InputError
+from ...errors import InputError, listing
+from ..cells.notation import looks_numeric
+from ..cells.spans import Bools
 from ..dates.calendars import Calendar, calendar_of
 from ..dates.days import ORDERS
 from ..reading import warn
-from ..tables.records import Records, Vocabulary
+from ..tables.filters import Filter
+from ..tables.headings import plain
+from ..tables.records import NAMES, Records, Vocabulary
 from ..tables.rows import FOOTNOTE
 from ..tables.table import Table
 
 AS_THEY_STAND = "or set periods_order to rows to take them as they stand"
 
 
+Columns = list[tuple[str, NDArray[np.float64]]]  # Each by its name.
+
+
+class Forecast(NamedTuple):
+    periods: int
+    columns: dict[str, Columns]  # By product. Those that hold for all have no name.
+    unused: list[str]  # The other headings over numbers.
+
+
 def read_forecast(
-    data: Any, options: Mapping[str, Any], vocabulary: Vocabulary, most: int
-) -> tuple[int, list[tuple[str, NDArray[np.float64]]], list[str]]:
-    """The number of periods, the columns by their names, and the other headings over numbers."""
+    data: Any,
+    options: Mapping[str, Any],
+    vocabulary: Vocabulary,
+    products: Sequence[str],
+    most: int,
+    most_rows: int,
+) -> Forecast:
+    """`products` are those of the model, if it lists any. There may be up to `most` periods."""
     if isinstance(data, pd.DataFrame) and not data.index.name and _are_years(data.index):
         data = data.rename_axis("year")
     records = Records(data, options, "periods_", vocabulary, bare="period")
     table = records.table
     order = table.choice("order", "rows", "reversed", *ORDERS)
     way = -1 if order == "reversed" else 1
-    records.keep_rows("periods", most, None)
-    labels = records.others
-    if 1 not in (*labels, *records.names, *records.told) and _are_years(table.cells(1).texts()):
+    row_filter = Filter(table)
+    of_products = _column_of_products(records, products)
+    has_series = of_products is not None or bool(row_filter.columns)
+    records.keep_rows("periods", most_rows if has_series else most, None)
+    row_filter.apply()
+    labels = [position for position in records.others if position != of_products]
+    if 1 not in (*records.others, *records.names, *records.told) and _are_years(table.cells(1).texts()):
         labels = [1, *labels]  # They stand under no heading, like the numbers of rows.
-    calendar = calendar_of(table, labels, order if order in ORDERS else None, way)
+
+    series = _series(table, of_products, labels, products, is_as_it_stands=order == "rows")
+    first = table.part(next(iter(series.values())))
+    if len(first.rows) > most:
+        raise InputError(f"{table.sheet.source} has {len(first.rows):,} periods. Give from 1 to {most:,}.")
+    if "" in series and of_products is not None:
+        labels = sorted([*labels, of_products])
+    calendar = calendar_of(first, labels, order if order in ORDERS else None, way)
     numbers = records.numbers(calendar.unit if calendar and calendar.is_in_order else "")
     columns = dict(zip(numbers.values, numbers.all_of_them(), strict=True))
     for position, values in columns.items():
         table.refuse(np.isnan(values), position, "a gap", "Give every period a number.")
-    how = "in the order of the rows" if order == "rows" else _check_order(records, calendar, way)
-    table.tell(f"{len(table.rows):,} periods of {records.in_words() or 'no parameter'}, {how}")
+    how = "in the order of the rows" if order == "rows" else _check_order(first, labels, calendar, way)
+    if calendar:
+        _refuse_other_periods(table, series, calendar.columns or (calendar.position,))
+
+    whose = "" if "" in series else f" for each of {len(series):,} products"
+    table.tell(
+        f"{len(first.rows):,} periods of {records.in_words() or 'no parameter'}{whose}{row_filter}, {how}"
+    )
     nothing = np.full(len(table.rows), np.nan)  # For a key that takes no number, which the model refuses.
-    found = [(name, columns.get(position, nothing)[::way]) for position, name in records.names.items()]
-    return len(table.rows), found, records.unused(*(calendar.columns if calendar else ()))
+    by_product = {
+        product: [
+            (name, columns.get(position, nothing)[rows][::way]) for position, name in records.names.items()
+        ]
+        for product, rows in series.items()
+    }
+    known = of_products, *row_filter.columns.values(), *(calendar.columns if calendar else ())
+    return Forecast(len(first.rows), by_product, records.unused(*known))
+
+
+def _column_of_products(records: Records, products: Sequence[str]) -> int | None:
+    """By the user's word, by its heading, or because it names the model's products."""
+    for position, told in records.told.items():
+        if told.lower() == NAMES:
+            return position
+    for position in records.others:
+        if re.fullmatch(r"(?i)products?([\W_]?name)?", records.headings.get(position, "")):
+            return position
+    named = {plain(name) for name in products if not looks_numeric(name)}
+    for position in records.others if len(named) > 1 else ():
+        if named <= {*map(plain, records.table.cells(position).distinct()[1])}:
+            return position
+    return None
+
+
+def _series(
+    table: Table, position: int | None, labels: list[int], products: Sequence[str], is_as_it_stands: bool
+) -> dict[str, Bools]:
+    """The rows of each product. Where all rows are one series, it has no name."""
+    as_one = {"": np.ones(len(table.rows), bool)}
+    if position is None:
+        return as_one
+    names = np.array([" ".join(text.split()) for text in table.cells(position).texts()], object)
+    if not products:
+        # Such a column may be a mere remark. It lists products only if they go through the same periods.
+        series = {name: names == name for name in dict.fromkeys(names)}
+        texts = [table.cells(label).texts() for label in labels]
+        starts = [rows.argmax() for rows in series.values()]
+        start_alike = any(len({*own[starts]}) == 1 < len({*own}) for own in texts)
+        if is_as_it_stands or len(series) < 2 or "" in series or not start_alike:
+            return as_one
+    else:
+        spellings = {plain(name): name for name in products} | {name: name for name in products}
+        known = {name: spellings.get(name) or spellings.get(plain(name), "") for name in {*names}}
+        names = np.array([known[name] for name in names], object)
+        fix = (
+            f"The products are {listing(products)}. Name one of them in each row, "
+            "or pick rows with periods_where."
+        )
+        table.refuse(names == "", position, "no known product", fix)
+        series = {name: names == name for name in products}
+    counts = {name: int(rows.sum()) for name, rows in series.items()}
+    fewest, longest = min(counts, key=counts.__getitem__), max(counts, key=counts.__getitem__)
+    if counts[fewest] < counts[longest]:
+        raise InputError(
+            f"{table.sheet.source} has {counts[longest]:,} rows for {longest!r}, and {counts[fewest]:,} for "
+            f"{fewest!r}. Give each product one row in each period."
+        )
+    return series
+
+
+def _refuse_other_periods(table: Table, series: Mapping[str, Bools], positions: Sequence[int]) -> None:
+    """Every product must go through the periods of the first."""
+    (name, first), *others = series.items()
+    for position in positions if others else ():
+        texts = table.cells(position).texts()
+        differs = np.zeros(len(texts), bool)
+        for _, rows in others:
+            differs[rows] = texts[rows] != texts[first]
+        fix = f"Give each product the periods of {name!r}, in the same order."
+        table.refuse(differs, position, "a period out of step", fix)
 
 
 def _are_years(labels: Iterable[Any]) -> bool:
     return all(re.fullmatch(r"(19|20)\d\d", str(label)) for label in labels)
 
 
-def _check_order(records: Records, calendar: Calendar | None, way: int) -> str:
-    """Returns in words how the order is known."""
-    table = records.table
+def _check_order(table: Table, others: list[int], calendar: Calendar | None, way: int) -> str:
+    """Returns in words how the order is known. The `others` are the columns that stand for no parameter."""
     if len(table.rows) == 1:
         return "which needs no order"
     if calendar is None:
-        return _without_a_calendar(records, way)
+        return _without_a_calendar(table, others, way)
     fix = f"Name it like the others, or delete the row, {AS_THEY_STAND}."
     table.refuse(np.isnan(calendar.times)[::way], calendar.position, "no period", fix)
     fix = f"Give each period one row, from the earliest on, {AS_THEY_STAND}."
@@ -66,32 +169,31 @@ def _check_order(records: Records, calendar: Calendar | None, way: int) -> str:
     table.refuse(
         np.append(False, calendar.steps != 1)[::way], calendar.position, "a gap or a step out of order", fix
     )
-    _refuse_several_series(records, calendar, way)
+    _refuse_several_series(table, others, calendar, way)
     if calendar.doubt:
         warn(f"{table.source(calendar.position)} {calendar.doubt}.")
     return f"in the order of {table.heading(calendar.position)}"
 
 
-def _refuse_several_series(records: Records, calendar: Calendar, way: int) -> None:
+def _refuse_several_series(table: Table, others: list[int], calendar: Calendar, way: int) -> None:
     """The same labels may come again in a later year, but not in the same year, or for another product."""
-    table, labels = records.table, calendar.labels or []
+    labels = calendar.labels or []
     firsts: dict[Any, int] = {}
     earlier = np.array([firsts.setdefault(label, row) for row, label in enumerate(labels)], int)
     if not (repeats := earlier < np.arange(len(labels))).any():
         return
     is_dated = any(1900 < field < 2200 for field in labels[0])
-    for position in (position for position in records.others if position not in calendar.columns):
+    for position in (position for position in others if position not in calendar.columns):
         texts = table.cells(position).texts()[::way]
         changes = np.flatnonzero(texts[1:] != texts[:-1]) + 1
         is_dated |= len(changes) > 0 and bool((earlier[changes] == 0).all())
     if is_dated:
-        fix = f"If the table has several products or sites, keep one, {AS_THEY_STAND}."
+        fix = f"Call a column of products product, or keep one series with periods_where, {AS_THEY_STAND}."
         table.refuse(repeats[::way], calendar.position, "a period that came before", fix)
 
 
-def _without_a_calendar(records: Records, way: int) -> str:
-    table = records.table
-    labels = [k for k in records.others if table.holds(k, lambda shape: shape.strip("01.,- ")).any()]
+def _without_a_calendar(table: Table, others: list[int], way: int) -> str:
+    labels = [k for k in others if table.holds(k, lambda shape: shape.strip("01.,- ")).any()]
     for position in labels[:1]:
         is_summary = table.cells(position).matching(FOOTNOTE.fullmatch)
         table.refuse(

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,12 @@ class Table:
             if warns:
                 warn(f"{self.sheet.source}: left out {self.sheet.quote(self.rows[which])}, {reason}{fix}.")
             self._rows = self.rows[~which]
+
+    def part(self, which: Bools) -> "Table":
+        """A view of some of the rows in use, which leaves this table as it is."""
+        part = copy(self)
+        part._rows = self.rows[which]
+        return part
 
     def tell(self, what: str) -> None:
         """Say in one line `what` was read, and what became of any other rows."""

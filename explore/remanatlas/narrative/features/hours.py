@@ -9,12 +9,19 @@ from remanatlas_kernels.names import HOUR_KEYS
 
 from ...analysis.plans.stocking import hours_without_stock
 from ...engine.objective import differs_in_the_long_run
-from ..story import Provider, Story
+from ...engine.resolving import ResolvedCase
+from ...errors import listing
+from ...schema.numeric import Floats
+from ...spec.problem import Problem
+from ..story import Chart, Provider, Story
 
 
 def sentences(story: Story) -> Iterator[str]:
     problem = story.problem
     say = story.say
+    if problem.periods:
+        yield from _over_periods(story)
+        return
     is_a_mean = problem.is_steady and problem.is_discretised and not problem.has("opening_stock")
     subject = "On average, the work" if is_a_mean else "The work"
     used = f"{subject} takes {say.count(story.summed('hours'))} hours{story.when}"
@@ -39,4 +46,53 @@ def sentences(story: Story) -> Iterator[str]:
             )
 
 
-PROVIDER = Provider(lambda problem: any(map(problem.has, HOUR_KEYS)), sentences)
+def _over_periods(story: Story) -> Iterator[str]:
+    say = story.say
+    hours = story.summed("hours")
+    yield (
+        f"The work takes {say.count(hours.sum())} hours in all, "
+        f"and at most {say.count(hours.max())} in one {say.period}."
+    )
+    if not story.problem.has("workshop_hours"):
+        return
+    worths = story.of_all("shadow_hours")
+    limits = limit_on_hours(story.problem)
+    if (is_full := (worths > 0) & (limits > 0)).any():
+        dearest = np.where(is_full, worths, 0).argmax()
+        yield (
+            f"The workshop is full in {np.count_nonzero(is_full):,} of {hours.size:,} {say.period}s. "
+            f"Of those, {say.period} {dearest + 1} gains most from one more hour: "
+            f"{say.money(worths[dearest])}."
+        )
+    elif limits.any():
+        yield f"In no {say.period} that has hours would one more gain anything."
+    if closed := (np.flatnonzero(limits == 0) + 1).tolist():
+        yield f"It has no hours in {say.period}{'s' if closed[1:] else ''} {listing(closed)}."
+    if story.problem.is_discretised and story.problem.has("holding_cost"):
+        yield (
+            f"The limit holds for each {say.period}'s mean hours. "
+            "One that opens with little stock may need more."
+        )
+
+
+def limit_on_hours(problem: Problem) -> Floats:
+    """In each period of one case."""
+    firm = problem.member(next(iter(problem.members))) if problem.members else problem.with_linked_last()
+    return np.broadcast_to(ResolvedCase.of(firm).numbers["workshop_hours"], problem.periods or 1)
+
+
+def charts(story: Story) -> Iterator[Chart]:
+    if not story.problem.periods:
+        return
+    say = story.say
+    periods = np.arange(1, story.problem.periods + 1)
+    time = say.period.capitalize()
+    lines = {"used": story.summed("hours")}
+    if story.problem.has("workshop_hours"):
+        lines["limit"] = limit_on_hours(story.problem)
+    yield Chart(
+        "lines", "Hours over time", f"The mean hours of each {say.period}.", (time, "Hours"), lines, periods
+    )
+
+
+PROVIDER = Provider(lambda problem: any(map(problem.has, HOUR_KEYS)), sentences, charts=charts)

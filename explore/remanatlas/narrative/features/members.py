@@ -29,27 +29,39 @@ def sentences(story: Story) -> Iterator[str]:
     say = story.say
     made = say.count(story.plan.offered.sum())
     subject = f"All {story.problem.member_kind}s together"
+    if story.problem.periods:
+        yield f"{subject} remanufacture {made} units over all {story.say.period}s."
+        return
     yield (
         f"{subject} remanufacture {made} units, "
         f"for a profit of {say.money(story.first.total_profit)}{story.when}."
     )
 
 
+def _of_each(story: Story, name: str) -> Any:
+    """A result by member. Over a horizon it is summed, without any discount."""
+    return story.plan[name].sum(axis=1) if story.problem.periods else story.plan[name]
+
+
 def _by_profit(story: Story) -> Any:
     """The members' places, from the one that earns or loses most."""
-    return np.argsort(-np.abs(story.plan.profit), kind="stable")
+    return np.argsort(-np.abs(_of_each(story, "profit")), kind="stable")
 
 
 def tables(story: Story) -> Iterator[Table]:
     """A row for each member. Of many, those that earn least share a row."""
     problem = story.problem
     names = [*problem.members]
-    columns = {name: story.plan[name] for name in problem.names.ours(COLUMNS) if name in story.plan}
+    results = [name for name in problem.names.ours(COLUMNS) if name in problem.select("all")]
+    corner = problem.member_kind.capitalize()
+    if problem.periods:
+        results = [name for name in results if RESULTS[name].is_extensive and name != "stock"]
+        corner += f", over all {story.say.period}s"
+        corner += " and not discounted" if problem.has("discount") else ""
+    columns = {name: _of_each(story, name) for name in results}
     shown = np.arange(len(names)) if len(names) <= MOST_ROWS else _by_profit(story)[: MOST_ROWS - 1]
     rest = np.setdiff1d(np.arange(len(names)), shown)
-    rows = [
-        (problem.member_kind.capitalize(), *(heading_of_a_mean(problem, name, story.say) for name in columns))
-    ]
+    rows = [(corner, *(heading_of_a_mean(problem, name, story.say) for name in columns))]
     for member in shown:
         rows.append(
             (
@@ -69,6 +81,8 @@ def tables(story: Story) -> Iterator[Table]:
 
 
 def charts(story: Story) -> Iterator[Chart]:
+    if story.problem.periods:
+        return
     plan = story.plan
     bars = {"made": plan.offered, "demand": plan.sales + plan.shortage}
     caption = f"Means{story.when or f' a {story.say.period}'}."
@@ -78,6 +92,8 @@ def charts(story: Story) -> Iterator[Chart]:
 
 
 def further_charts(story: Story) -> Iterator[Chart]:
+    if story.problem.periods:
+        return
     caption = (
         "Trade is valued at the hub's price."
         if story.problem.has("shipping_cost")

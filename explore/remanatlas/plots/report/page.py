@@ -12,7 +12,7 @@ from ...narrative import features
 from ...narrative.doubts import doubts_about
 from ...narrative.inputs import origins, shared_inputs
 from ...narrative.story import Chart, Story
-from ...narrative.today import beside_today, verdict
+from ...narrative.today import beside_today, hours_today, verdict
 from ...spec.problem import Problem
 from ...version import __version__
 from ..style import render
@@ -36,7 +36,7 @@ def write_report(both: Comparison, title: str, path: Path) -> None:
     tables = features.tables(story)
     rules = [table for table in tables if table.kind == "rule"]
     members = [table for table in tables if table.kind == "members"]
-    is_crowded = members and (rules or both.today)
+    is_crowded = members and (rules or both.today) and not story.problem.periods
     with panels.LOOK.applied():
         charts = islice(features.charts(story), MOST_PICTURES // 2 if is_crowded else MOST_PICTURES)
         pictures = [_picture(chart, story.problem) for chart in charts]
@@ -48,11 +48,13 @@ def write_report(both: Comparison, title: str, path: Path) -> None:
         advice=features.sentences(story),
         doubts=doubts_about(both),
         members=members,
+        by_period=[table for table in tables if table.kind == "periods"],
         rules=rules[:MOST_RULES],
         more_rules=max(len(rules) - MOST_RULES, 0),
         today="practice" if both.today_is_given else "values, with the best plan for them",
         beside_today=beside_today(story),
         verdict=both.today and verdict(story),
+        hours_today=hours_today(story, "Today's plan"),
         pictures=pictures,
         origins=[*origins(both.undecided)],
         estimates=[*shared_inputs(both.undecided, story.say)],
