@@ -14,9 +14,9 @@ STUB = Path(__file__).with_name("remanatlas") / "keywords.pyi"
 
 def declared(function: Callable[..., Any], before: str, returns: str, indent: str = "") -> str:
     keys = textwrap.fill(" ".join(f"{key}:\0Any\0=\0...," for key in KEYS), 100).replace("\0", " ")
-    summary = (inspect.getdoc(function) or "").partition("\n")[0].removeprefix("Keyword Args:")
+    summary = (inspect.getdoc(function) or "").partition("\n")[0]
     inside = textwrap.indent(f"{before}\n{keys}\n**symbols: Any,", "    ")
-    body = f'\n    """{summary} `help()` tells what each parameter means."""' if summary else " ..."
+    body = f'\n    """{summary} `help()` tells what each parameter means."""'
     return textwrap.indent(f"def {function.__name__}(\n{inside}\n) -> {returns}:{body}", indent)
 
 

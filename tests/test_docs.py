@@ -57,7 +57,35 @@ def test_the_place_on_the_universal_map():
     assert ra.solve(p=250, c=400, m=25, N=4000, D=3000).scenario == 3
 
 
-@pytest.mark.parametrize("name", [*ra.__all__, "Sweep.from_file", "Sweep.to_xarray", "Sweep.to_zarr"])
+CLASSES = "InputError", "RunError", "Plan"  # Users catch these or are given them, and do not call them.
+CALLED = [
+    *(name for name in ra.__all__ if name not in CLASSES),
+    "Sweep.from_file",
+    "Sweep.to_xarray",
+    "Sweep.to_zarr",
+]
+
+
+def test_the_classes_that_users_meet_are_public():
+    with pytest.raises(ra.InputError, match="Missing") as refusal:
+        ra.solve(price=1)
+    assert isinstance(refusal.value, ValueError) and issubclass(ra.RunError, RuntimeError)
+    assert isinstance(ra.solve(p=10, c=5, N=30, m=5, D=20), ra.Plan)
+    assert [name for name in CLASSES if f"`{name}`" not in PAGES["python.md"].read_text("utf-8")] == []
+
+
+@pytest.mark.parametrize("name", [*CALLED, "Plan.explain", "Plan.report", "Plan.to_xarray"])
+def test_a_docstring_tells_each_argument_and_what_comes_back(name):
+    function = attrgetter(name)(ra)
+    signature, text = inspect.signature(function), inspect.getdoc(function)
+    told = re.findall(r"\w+", " ".join(re.findall(r"(?m)^([\w, *]+?)(?: : .*)?\n    ", text)))
+    assert [
+        p.name for p in signature.parameters.values() if _is_listed(p) and p.name not in ("self", *told)
+    ] == []
+    assert ("Returns\n-------" in text) == (signature.return_annotation is not None)
+
+
+@pytest.mark.parametrize("name", CALLED)
 def test_signatures_are_those_of_the_code(name):
     signature = inspect.signature(attrgetter(name)(ra))
     bare = [p.replace(annotation=p.empty) for p in signature.parameters.values() if _is_listed(p)]

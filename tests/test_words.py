@@ -146,7 +146,7 @@ def test_parameters_complete_in_an_editor_and_stand_in_help(call, tmp_path, monk
     assert {"reman_cost=", "reman_hours="} <= {completion.name for completion in found}
     function = attrgetter(call.partition("(")[0])(ra)
     assert set(KEYS) <= inspect.signature(function).parameters.keys()
-    assert "reman_cost, c: cost to remanufacture" in pydoc.render_doc(function)
+    assert re.search(r"reman_cost, c\n[ |]+cost to remanufacture", pydoc.render_doc(function))
 
 
 def test_the_editors_file_follows_the_vocabulary():

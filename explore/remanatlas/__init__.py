@@ -13,12 +13,17 @@ if TYPE_CHECKING:
     from .analysis.estimation.fitting import fit_acquisition
     from .analysis.rules.survey import rules
     from .analysis.sensitivity.sobol import sensitivity
+    from .errors import InputError, RunError
     from .keywords import Sweep, solve, stability
+    from .plans import Plan
     from .plots.lines.curves import curves
     from .plots.maps.strategy import strategy_map
     from .store.reader import open_atlas
 
 __all__ = [
+    "InputError",
+    "Plan",
+    "RunError",
     "Sweep",
     "boundaries",
     "curves",
@@ -33,6 +38,9 @@ __all__ = [
 
 # Each name is imported on first use, so that a command pays only for the libraries that it needs.
 _HOMES = {
+    "InputError": "errors",
+    "Plan": "plans",
+    "RunError": "errors",
     "Sweep": "sweep",
     "boundaries": "analysis.borders.boundaries",
     "curves": "plots.lines.curves",

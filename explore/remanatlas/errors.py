@@ -13,11 +13,17 @@ FEW_NAMES = 12  # So many can be read at a glance.
 
 
 class InputError(ValueError):
-    """Something given is wrong. The message names it and the fix; the exit status is 2."""
+    """Something that was given is wrong. The message names the cause and the fix.
+
+    It is a `ValueError`. A command that meets it ends with the exit status 2.
+    """
 
 
 class RunError(RuntimeError):
-    """The input is sound but the work cannot be done, as with a damaged cube; the exit status is 1."""
+    """The input is sound, but the work cannot be done: a cube is damaged, or an answer cannot be proved.
+
+    It is a `RuntimeError`. A command that meets it ends with the exit status 1.
+    """
 
 
 def suggest(word: object, known: Iterable[str], few: int = FEW_NAMES) -> str:

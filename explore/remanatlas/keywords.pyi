@@ -105,7 +105,8 @@ class Sweep(sweep.Sweep):
         quality_grades: Any = ..., quality_best: Any = ..., quality_worst: Any = ..., currency: Any = ...,
         define: Any = ...,
         **symbols: Any,
-    ) -> None: ...
+    ) -> None:
+        """Check the keys and lay out the axes. Nothing is solved yet. `help()` tells what each parameter means."""
     @classmethod
     def from_file(
         cls, path: str | PathLike[str], *,

@@ -9,13 +9,12 @@ import numpy as np
 
 from remanatlas_kernels.names import CATEGORIES
 
-from .engine import plan as plain
+from .engine import plan as solved
 from .errors import InputError, listing
 from .files.outputs import check_output
 from .grid.axes import is_axis
 from .schema.keys import SAMPLING_KEYS
 from .schema.names import Variables
-from .schema.results import RESULTS
 from .schema.signatures import takes_parameters
 from .spec.formulas.definitions import flatten, is_number_key
 from .spec.keys import full_names, override
@@ -30,11 +29,21 @@ class Words(str):
         return str(self)
 
 
-class Plan(plain.Plan):
-    """The optimal plan. Each result is an attribute and a key: a number, or an array for many cases."""
+class Plan(solved.Plan):
+    """What `solve` returns: the best plan, or the given one. It is not made in any other way.
 
-    def __init__(self, solved: plain.Plan, title: str) -> None:
-        super().__init__(solved._results, solved._problem, solved._labelled)
+    Each result is an attribute and a key: a number for one case, and an array for many. As a mapping, a plan
+    lists the results that were asked for.
+
+    Examples
+    --------
+    >>> plan = solve(price=10, reman_cost=5, supply=10, effort_scale=5, demand_size=20)
+    >>> plan.profit, plan["offered"]
+    (28.125, 7.5)
+    """
+
+    def __init__(self, plan: solved.Plan, title: str) -> None:
+        super().__init__(plan._results, plan._problem, plan._labelled)
         self._title = title
         for name in self._results.keys() & ("explain", "report"):  # A program's own results keep their names.
             vars(self)[name] = self._results[name]
@@ -42,6 +51,18 @@ class Plan(plain.Plan):
     def explain(self) -> str:
         """The best plan in words, beside any given one, and how far each estimate may be off.
 
+        Returns
+        -------
+        str
+            The words that `remanatlas solve --explain` prints.
+
+        Raises
+        ------
+        InputError
+            The plan has more than one case.
+
+        Examples
+        --------
         >>> solve(price=10, reman_cost=5, supply=10, effort_scale=5, demand_size=20).explain().split(".")[0]
         'Scenario 4: acquire some, remanufacture all, shortage'
         """
@@ -55,7 +76,22 @@ class Plan(plain.Plan):
     def report(
         self, path: str | os.PathLike[str], *, title: str | None = None, overwrite: bool = False
     ) -> None:
-        """Write the plan as one HTML page. Without `overwrite`, only an earlier report is replaced."""
+        """Write the plan as one HTML page. Without `overwrite`, only an earlier report is replaced.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Where to write it. The name ends in .html.
+        title : str, optional
+            The heading. By default it is that of the spec.
+        overwrite : bool
+            Replace any file that is already there.
+
+        Raises
+        ------
+        InputError
+            The plan has more than one case, or another file is in the way.
+        """
         from .analysis.plans.comparison import Comparison
         from .plots.report.page import is_report, write_report
 
@@ -80,21 +116,25 @@ class Plan(plain.Plan):
         return f"{self._caveat}\n{super().__repr__()}".lstrip()
 
     def _repr_html_(self) -> str:
-        from .narrative.voice import Voice
-
-        def cells(name: str) -> list[str]:
-            label = RESULTS[name].label if name in self._problem.names.results else ""
-            if name in CATEGORIES and not np.ndim(self[name]):
-                return [name, label, self._describe(name)]
-            values = np.ravel(self[name])
-            shown = map(str if name in CATEGORIES else Voice(is_rounded=True), values[:6])
-            return [name, label, "; ".join(shown) + f"; … ({values.size:,} in all)" * (values.size > 6)]
-
         left = 'style="text-align: left"'
         row = f"<tr><th {left}><code>{{}}</code></th><td {left}>{{}}</td><td>{{}}</td></tr>"
-        rows = "".join(row.format(*map(html.escape, cells(name))) for name in self)
+        rows = "".join(row.format(*map(html.escape, self._cells(name))) for name in self)
         heading = "<br>".join(map(html.escape, filter(None, [self._title, self._caveat])))
         return f"<table><caption>{heading}</caption>{rows}</table>"
+
+    def _cells(self, name: str) -> list[str]:
+        """A result's name, its label and its first few values."""
+        from .narrative.labels import result_label
+        from .narrative.voice import Voice
+
+        label = result_label(self._problem, name) if self._problem.names.is_result(name) else ""
+        if name in CATEGORIES and not np.ndim(self[name]):
+            return [name, label, self._describe(name)]
+        values = np.ravel(self[name])
+        shown = [*map(str if name in CATEGORIES else Voice(is_rounded=True), values[:6])]
+        if values.size > 6:
+            shown.append(f"… ({values.size:,} in all)")
+        return [name, label, "; ".join(shown)]
 
 
 @takes_parameters
@@ -103,20 +143,35 @@ def solve(
 ) -> Plan:
     """Find the optimal plan. Numeric parameters may be arrays, which broadcast as in NumPy.
 
-    Series, DataFrames and DataArrays are aligned by their labels first. With `periods`, each result gains a
-    last axis for them.
+    Series, DataFrames and DataArrays are aligned by their labels first. With members, each result gains an
+    axis for them, and then with `periods` a last one for those.
 
     Large arrays are solved on all cores, or on as many as NUMBA_NUM_THREADS allows.
 
-    Args:
-        spec: A TOML file, or the name of a bundled study. The parameters override it.
-        variables: The results to compute. "all" leaves out `grading_value`, `integration_value`,
-            `stock_value` and those that belong to keys which the model lacks.
+    Parameters
+    ----------
+    spec : str or path-like, optional
+        A TOML file, or the name of a bundled study. The parameters override it.
+    variables : str or iterable of str
+        The results to compute. "all" leaves out `grading_value`, `integration_value`, `stock_value` and
+        those that belong to keys which the model lacks.
+    **parameters
+        The model. Its keys are listed below.
 
-    Raises:
-        ValueError: A parameter is unknown, missing or out of range.
-        RuntimeError: The solver could not prove an answer.
+    Returns
+    -------
+    Plan
+        Each result as an attribute and as a key. It can also explain itself, and write a report.
 
+    Raises
+    ------
+    InputError
+        A parameter is unknown, missing or out of range.
+    RunError
+        The solver could not prove an answer.
+
+    Examples
+    --------
     >>> market = dict(price=10, effort_scale=5, demand="uniform", demand_low=0, demand_high=20)
     >>> solve(reman_cost=5, supply=30, **market, variables=["scenario", "offered", "profit"])
     scenario  2 (acquire some, remanufacture all)
@@ -129,7 +184,7 @@ def solve(
     if spec is not None:
         found = read_spec(spec)
         title, parameters = found.title, _one_case_of(found.parameters, full_names(parameters))
-    return Plan(plain.solve_keys(variables=variables, **parameters), title)
+    return Plan(solved.solve_keys(variables=variables, **parameters), title)
 
 
 def _one_case_of(study: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -22,6 +22,18 @@ class Sweep:
 
     With `samples` and `seed`, the axes are sampled along one dimension, `sample`, in place of being crossed.
 
+    Parameters
+    ----------
+    **parameters
+        The model, as for `solve`. The keys are listed under `__init__`.
+
+    Raises
+    ------
+    InputError
+        A key is unknown, missing or out of range, or none is an axis.
+
+    Examples
+    --------
     >>> sweep = Sweep(price=10, reman_cost="1:20:0.05", supply=[10, 30], effort_scale=5, demand_size=20)
     >>> float(sweep.to_xarray().profit.sel(reman_cost=5, supply=10))
     28.125
@@ -29,6 +41,7 @@ class Sweep:
 
     @takes_parameters
     def __init__(self, **parameters: Any) -> None:
+        """Check the keys and lay out the axes. Nothing is solved yet."""
         self._study = Study.parse(parameters)
 
     @classmethod
@@ -36,6 +49,20 @@ class Sweep:
     def from_file(cls, path: str | os.PathLike[str], **overrides: Any) -> Self:
         """Read a TOML spec, or the bundled study of that name. Keywords override its parameters.
 
+        Parameters
+        ----------
+        path : str or path-like
+            A TOML file, or the name of a bundled study.
+        **overrides
+            Keys that replace those of the spec.
+
+        Returns
+        -------
+        Sweep
+            The study, of which nothing is solved yet.
+
+        Examples
+        --------
         >>> dict(Sweep.from_file("paper", effort_scale=5).to_xarray().sizes)
         {'reman_cost': 381, 'supply': 1901, 'demand_low': 2}
         """
@@ -52,10 +79,19 @@ class Sweep:
     ) -> "xr.Dataset":
         """A lazy Dataset, of any size. Only the points that are used get solved.
 
-        Args:
-            variables: Names of results, or "all".
-            chunks: Block lengths by axis, in place of the automatic ones.
-            dtype: "float64" or "float32".
+        Parameters
+        ----------
+        variables : str or iterable of str
+            Names of results, or "all".
+        chunks : mapping, optional
+            Block lengths by axis, in place of the automatic ones.
+        dtype : str
+            "float64" or "float32".
+
+        Returns
+        -------
+        xarray.Dataset
+            A variable for each result, on the axes of the study, as Dask arrays.
         """
         from .grid.lazy import lazy_dataset
         from .store.layout import check_dtype
@@ -80,17 +116,36 @@ class Sweep:
 
         The work runs on the active `distributed.Client`, if there is one and `workers` is not given.
 
-        Args:
-            path: A folder or an fsspec URL.
-            variables: Names of results, or "all". The scenario is always stored.
-            chunks: Block lengths by axis, in place of the automatic ones.
-            dtype: "float64" or "float32".
-            compression: "lz4", "zstd" or "none".
-            overwrite: Replace a cube that is already there. Nothing else is ever replaced.
-            workers: Local threads. The default is one for each core.
-            progress: Show a progress bar on standard error.
-            storage_options: Passed to fsspec.
+        Parameters
+        ----------
+        path : str or path-like
+            A folder or an fsspec URL.
+        variables : str or iterable of str
+            Names of results, or "all". The scenario is always stored.
+        chunks : mapping, optional
+            Block lengths by axis, in place of the automatic ones.
+        dtype : str
+            "float64" or "float32".
+        compression : str
+            "lz4", "zstd" or "none".
+        overwrite : bool
+            Replace a cube that is already there. Nothing else is ever replaced.
+        workers : int, optional
+            Local threads. The default is one for each core.
+        progress : bool
+            Show a progress bar on standard error.
+        storage_options : mapping, optional
+            Passed to fsspec.
 
+        Raises
+        ------
+        InputError
+            The path holds something else, or another cube and `overwrite` is not set.
+        RunError
+            The cube cannot be written.
+
+        Examples
+        --------
         >>> import tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     Sweep.from_file("paper", supply=30).to_zarr(f"{folder}/cube.zarr", dtype="float32")

@@ -35,7 +35,7 @@ MAX_CASES = 500_000_000
 
 
 class Plan(Mapping[str, Any]):
-    """The optimal plan. Each result is an attribute and a key: a number, or an array for many cases."""
+    """The results of a problem, each as an attribute and as a key. The public `Plan` adds words to it."""
 
     def __init__(
         self, results: dict[str, Any], problem: Problem, labelled: Sequence[LabelledAxis] = ()
@@ -45,6 +45,13 @@ class Plan(Mapping[str, Any]):
     def to_xarray(self) -> "xr.Dataset":
         """The results with the dimensions and labels of the parameters, which are its coordinates.
 
+        Returns
+        -------
+        xarray.Dataset
+            A variable for each result, with its label and its meaning as attributes.
+
+        Examples
+        --------
         >>> import remanatlas as ra
         >>> plan = ra.solve(price=[8, 10], reman_cost=5, supply=10, effort_scale=5, demand_size=20)
         >>> float(plan.to_xarray().profit.sel(price=10))

@@ -1,7 +1,7 @@
 """Show every key of the vocabulary in a function's signature and in its help."""
 
 import inspect
-import textwrap
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -20,7 +20,11 @@ def takes_parameters(function: Function) -> Function:
     lines = []
     for name, meaning in MEANINGS.items():
         symbols = "".join(f", {symbol}" for symbol, meant in SYMBOLS.items() if meant == name)
-        lines.append(f"{name}{symbols}: {meaning}")
-    listed = textwrap.indent("\n".join(lines), "    ")
-    function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\nKeyword Args:\n{listed}".lstrip()
+        lines.append(f"{name}{symbols}\n    {meaning}")
+    section = "\n".join(["Other Parameters", "-" * 16, *lines])
+    # In numpydoc's order, that section comes before these.
+    before, *after = re.split(
+        r"\n\n(?=(?:Raises|Examples)\n-)", inspect.cleandoc(function.__doc__ or ""), maxsplit=1
+    )
+    function.__doc__ = "\n\n".join([before, section, *after])
     return function

@@ -22,17 +22,32 @@ def open_atlas(
 ) -> xr.Dataset:
     """Open a cube lazily, after checking its format and that it is whole.
 
-    Args:
-        path: A folder or an fsspec URL.
-        variables: Results to add to the stored ones, or "all". They are solved when used.
-        allow_incomplete: Open an unfinished cube. Its missing blocks have scenario 255.
-        storage_options: Passed to fsspec.
+    Parameters
+    ----------
+    path : str or path-like
+        A folder or an fsspec URL.
+    variables : str or iterable of str
+        Results to add to the stored ones, or "all". They are solved when used.
+    allow_incomplete : bool
+        Open an unfinished cube. Its missing blocks have scenario 255.
+    storage_options : mapping, optional
+        Passed to fsspec.
 
-    Raises:
-        ValueError: The path is no cube.
-        RuntimeError: The cube is unfinished, damaged or of a newer format. Reading from it raises
-            the same if it has lost a chunk or been replaced since.
+    Returns
+    -------
+    xarray.Dataset
+        The results on the axes of the study. Its chunks are read when they are used.
 
+    Raises
+    ------
+    InputError
+        The path is no cube.
+    RunError
+        The cube is unfinished, damaged or of a newer format. Reading from it raises the same if it has
+        lost a chunk or been replaced since.
+
+    Examples
+    --------
     >>> import tempfile
     >>> from remanatlas import Sweep
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -139,17 +139,27 @@ def boundaries(
     thinner than the grid can be missed, unless it parts two different scenarios. With stock under random
     demand, a point is good to the solver's accuracy. Along `period`, a border steps halfway between two.
 
-    Args:
-        sweep: A Sweep, or a Dataset from `open_atlas` or `to_xarray`.
-        x, y: The two axes of the plane.
-        at: A value for each other axis.
-        variable: "scenario" or "routes" for their borders, or any other result for its level lines.
-        level: One level or several. Where the result jumps past a level, the line follows the jump.
+    Parameters
+    ----------
+    sweep : Sweep or xarray.Dataset
+        A Sweep, or a Dataset from `open_atlas` or `to_xarray`.
+    x, y : str
+        The two axes of the plane.
+    at : mapping, optional
+        A value for each other axis.
+    variable : str
+        "scenario" or "routes" for their borders, or any other result for its level lines.
+    level : float or sequence of float, optional
+        One level or several. Where the result jumps past a level, the line follows the jump.
 
-    Returns:
-        The columns `x` and `y`; `scenario_a` < `scenario_b`, the scenarios on either side (or `routes_a` and
-        `routes_b`, or `level`); and `curve`, which numbers the unbroken lines.
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `x` and `y`; `scenario_a` < `scenario_b`, the scenarios on either side (or
+        `routes_a` and `routes_b`, or `level`); and `curve`, which numbers the unbroken lines.
 
+    Examples
+    --------
     >>> from remanatlas import Sweep
     >>> sweep = Sweep.from_file("paper", reman_cost="4:8:1", supply=[20, 30], effort_scale=5, demand_low=0)
     >>> boundaries(sweep, x="reman_cost", y="supply").round(6).iloc[[0, -1]].values.tolist()

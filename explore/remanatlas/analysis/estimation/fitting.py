@@ -78,21 +78,34 @@ def fit_acquisition(
 ) -> dict[str, Any]:
     """The power curve or the exponential one, whichever fits better, as parameters for `solve`.
 
-    Args:
-        offers: The effort that was paid for a core, in each of several periods.
-        acquired: The cores that came in, in each.
-        supply: The cores on the market in one period. Only a response that levels off can do without it.
-        dates: Of each period, as dates, labels or numbers. The fit then allows for a drift in the going offer
-            and in the market, and gives the curve of the next period.
-        **case: The rest of the model, if you want a warning when its best effort lies outside the offers.
+    Parameters
+    ----------
+    offers : array_like
+        The effort that was paid for a core, in each of several periods.
+    acquired : array_like
+        The cores that came in, in each.
+    supply : float, optional
+        The cores on the market in one period. Only a response that levels off can do without it.
+    dates : array_like, optional
+        Of each period, as dates, labels or numbers. The fit then allows for a drift in the going offer
+        and in the market, and gives the curve of the next period.
+    **case
+        The rest of the model, if you want a warning when its best effort lies outside the offers.
 
-    Returns:
+    Returns
+    -------
+    dict
         The parameters. Its attribute `offers_tried` has the lowest offer and the highest, and
-        `exponent_interval` the 90 % interval of the power curve's exponent, or None where no dates tell it.
+        `exponent_interval` the 90 % interval of the power curve's exponent, or None where no dates tell
+        it.
 
-    Raises:
-        ValueError: The data cannot tell the curve. The message says why.
+    Raises
+    ------
+    InputError
+        The data cannot tell the curve. The message says why.
 
+    Examples
+    --------
     >>> fit = fit_acquisition([4, 9, 16], [100, 150, 200], supply=500)
     >>> fit["acquisition"], round(fit["acquisition_exponent"], 6), round(fit["effort_scale"], 6)
     ('power', 0.5, 100.0)

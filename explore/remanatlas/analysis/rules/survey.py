@@ -32,17 +32,25 @@ def rules(cube: Source, condition: str, *, max_rules: int = 4, max_terms: int = 
     A rule is a formula. It compares parameters with round numbers, and also ratios of money to money or of
     quantity to quantity. Half of the points serve the search, and the figures come from the other half.
 
-    Args:
-        cube: A Sweep or a Dataset, sampled or a grid. Of a large one, about a million points are used.
-        condition: A formula over results and parameters, such as "grading_value > 0.05 * profit".
-        max_rules, max_terms: The most rules, and the most comparisons in each.
+    Parameters
+    ----------
+    cube : Sweep or xarray.Dataset
+        A Sweep or a Dataset, sampled or a grid. Of a large one, about a million points are used.
+    condition : str
+        A formula over results and parameters, such as "grading_value > 0.05 * profit".
+    max_rules, max_terms : int
+        The most rules, and the most comparisons in each.
 
-    Returns:
-        A row for each `rule`, the widest first. `coverage` is the share of the wanted points that it catches,
-        `density` the share of its points that are wanted, and `share` its share of all points. Rules may
-        overlap, and `attrs["together"]` has the three figures for all of them. There is no row if the
-        condition holds nowhere, and the rule is "1 == 1" if it holds everywhere.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `rule`, the widest first. `coverage` is the share of the wanted points that it
+        catches, `density` the share of its points that are wanted, and `share` its share of all points.
+        Rules may overlap, and `attrs["together"]` has the three figures for all of them. There is no
+        row if the condition holds nowhere, and the rule is "1 == 1" if it holds everywhere.
 
+    Examples
+    --------
     >>> from remanatlas import Sweep
     >>> study = Sweep(samples=20_000, p="5:20:0.01", c="1:20:0.01", N="5:100:0.1", m=5, D=20)
     >>> rules(study, "c > 0.75 * p").round(2).values.tolist()

@@ -45,6 +45,18 @@ def stability(**case: Any) -> dict[str, tuple[float, float]]:
     lies among cases too extreme to solve. With stock, the steps are 5 % and end at a factor of 10. With
     `periods` or members, meant is the scenario of the first.
 
+    Parameters
+    ----------
+    **case
+        One case, with a single value for each key. The keys are listed below.
+
+    Returns
+    -------
+    dict of str to (float, float)
+        For each name, its lowest and highest value with the same scenario.
+
+    Examples
+    --------
     >>> case = dict(price=10, reman_cost=5, supply=30, effort_scale=5)
     >>> intervals = stability(**case, demand="uniform", demand_low=0, demand_high=20)
     >>> round(intervals["reman_cost"][1], 6), round(intervals["supply"][1], 6)

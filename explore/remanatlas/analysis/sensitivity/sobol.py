@@ -36,6 +36,20 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
     For a grid the indices are exact. For samples they are estimated from further cases of the same study,
     and `first_order_low`, `first_order_high`, `total_low` and `total_high` give 95 % confidence intervals.
 
+    Parameters
+    ----------
+    cube : Sweep or xarray.Dataset
+        A grid or a sampled study, or a Dataset of one.
+    variable : str
+        The result whose variance is to be explained.
+
+    Returns
+    -------
+    xarray.Dataset
+        The Sobol indices `first_order` and `total`, along the dimension `parameter`.
+
+    Examples
+    --------
     >>> from remanatlas import Sweep
     >>> sweep = Sweep.from_file("paper", reman_cost="1:20:1", supply="5:100:5", effort_scale=5, demand_low=0)
     >>> sensitivity(sweep).total.idxmax().item()

@@ -38,14 +38,28 @@ def curves(
 ) -> Axes:
     """Draw a result along one axis, with a line for each value of another.
 
-    Args:
-        cube: A Dataset from `open_atlas` or `to_xarray`, or a Sweep. Only the lines are read.
-        x: The axis to draw along.
-        variable: The result. Without `hue`, it may be a list, with a line for each.
-        hue: An axis, or a choice. Of more than 12 numbers, 6 evenly spread ones are drawn.
-        at: A value for each other axis. For `hue`, a list of those to draw.
-        ax, width, greyscale, legend, title: As for `strategy_map`.
+    Parameters
+    ----------
+    cube : Sweep or xarray.Dataset
+        A Dataset from `open_atlas` or `to_xarray`, or a Sweep. Only the lines are read.
+    x : str
+        The axis to draw along.
+    variable : str or sequence of str
+        The result. Without `hue`, it may be a list, with a line for each.
+    hue : str, optional
+        An axis, or a choice. Of more than 12 numbers, 6 evenly spread ones are drawn.
+    at : mapping, optional
+        A value for each other axis. For `hue`, a list of those to draw.
+    ax, width, greyscale, legend, title : optional
+        As for `strategy_map`.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
     >>> from remanatlas import Sweep
     >>> at = dict(supply=30, demand_low=0, effort_scale=[1, 5])
     >>> len(curves(Sweep.from_file("paper"), "reman_cost", "profit", hue="effort_scale", at=at).lines)

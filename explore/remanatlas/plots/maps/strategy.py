@@ -48,22 +48,42 @@ def strategy_map(
 ) -> Axes:
     """Draw the scenarios or the routes of a plane, or a heat map with the scenarios' borders on top.
 
-    Args:
-        cube: A Dataset from `open_atlas` or `to_xarray`, or a Sweep. Only the plane is read.
-        x, y: The two axes of the plane. Along a choice, each option fills a strip.
-        ax: Where to draw. The default is a new pyplot figure, whose PDFs have no Type 3 fonts.
-        variable: The result to show. One that is not stored is solved.
-        at: A value for each other axis, unless `cube.sel` has picked one. For `col` or `row`, a list.
-        levels: Level lines by result, such as `dict(profit=0, fill_rate=[0.9, 0.95])`.
-        width: Of the whole figure, such as "85mm". No text is then smaller than 7 pt.
-        greyscale: Tell regions apart by greys and hatching.
-        cmap, vmin, vmax: The colours and the range of a heat map. By default a result that changes sign
-            gets a diverging scale, and any other the colour map of Matplotlib's rcParams.
-        col, row: Axes for whose values the figure gets panels, with one legend and one scale. The first
-            panel is returned, and its `figure` has them all.
-        legend: Whether to draw one.
-        title: Text in place of the parameters that are held, or False for none.
+    Parameters
+    ----------
+    cube : Sweep or xarray.Dataset
+        A Dataset from `open_atlas` or `to_xarray`, or a Sweep. Only the plane is read.
+    x, y : str
+        The two axes of the plane. Along a choice, each option fills a strip.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure, whose PDFs have no Type 3 fonts.
+    variable : str
+        The result to show. One that is not stored is solved.
+    at : mapping, optional
+        A value for each other axis, unless `cube.sel` has picked one. For `col` or `row`, a list.
+    levels : mapping, optional
+        Level lines by result, such as `dict(profit=0, fill_rate=[0.9, 0.95])`.
+    width : str, optional
+        Of the whole figure, such as "85mm". No text is then smaller than 7 pt.
+    greyscale : bool
+        Tell regions apart by greys and hatching.
+    cmap, vmin, vmax : optional
+        The colours and the range of a heat map. By default a result that changes sign gets a diverging
+        scale, and any other the colour map of Matplotlib's rcParams.
+    col, row : str, optional
+        Axes for whose values the figure gets panels, with one legend and one scale. The first panel is
+        returned, and its `figure` has them all.
+    legend : bool
+        Whether to draw one.
+    title : str or False, optional
+        Text in place of the parameters that are held, or False for none.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the map, or of its first panel. Save it with `ax.figure.savefig`.
+
+    Examples
+    --------
     >>> from remanatlas import Sweep
     >>> at = dict(effort_scale=1, demand_low=5)
     >>> ax = strategy_map(Sweep.from_file("paper"), x="reman_cost", y="supply", at=at)
