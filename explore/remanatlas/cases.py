@@ -137,7 +137,8 @@ class _Cases:
 
     def solve(self, variables: Variables) -> pd.DataFrame:
         """A column that the first release carried through is still carried where it cannot be a parameter."""
-        first_error, given_up = None, {}
+        first_error = None
+        given_up = {}
         while True:
             try:
                 plans = self._solve(variables)
@@ -174,7 +175,8 @@ class _Cases:
     def _solve(self, variables: Variables) -> pd.DataFrame:
         full_names(((key, k) for k, key in self.keys.items()), any_name=True)  # Each has one column.
         cells = self.texts[[*self.keys]].rename(columns=self.keys)
-        defaults, numbers = self.defaults, self._read_numbers()
+        defaults = self.defaults
+        numbers = self._read_numbers()
         own = [name for name in sorted(self.defined - {*cells}) if is_formula(defaults["define"][name])]
         own = [*(chosen := bounds_of(defaults)), *own]
         keys = [*chosen, *defaults, *(key for key in cells if any(cells[key]))]
@@ -188,7 +190,8 @@ class _Cases:
         }
         # Rows that differ only in their numbers are solved in one call.
         models = cells.assign(**{key: cells[key] != "" for key in numbers}).drop(index=list(faults))
-        groups, plans = defaultdict(list), []
+        groups = defaultdict(list)
+        plans = []
         for line, *model in models.itertuples():
             groups[tuple(model)].append(line)
         for model, lines in groups.items():
@@ -207,7 +210,8 @@ class _Cases:
 
     def _read_numbers(self) -> pd.DataFrame:
         self.numbers = pd.DataFrame()
-        found, lines = self.records.numbers(), self.table.lines
+        found = self.records.numbers()
+        lines = self.table.lines
         self.as_written = pd.DataFrame(found.as_written, lines)
         self.numbers = pd.DataFrame({self.keys[k]: values for k, values in found.values.items()}, lines)
         return self.numbers

@@ -183,7 +183,8 @@ def solve(
     title = ""
     if spec is not None:
         found = read_spec(spec)
-        title, parameters = found.title, _one_case_of(found.parameters, full_names(parameters))
+        title = found.title
+        parameters = _one_case_of(found.parameters, full_names(parameters))
     return Plan(solved.solve_keys(variables=variables, **parameters), title)
 
 

@@ -66,7 +66,8 @@ class Sweep:
         >>> dict(Sweep.from_file("paper", effort_scale=5).to_xarray().sizes)
         {'reman_cost': 381, 'supply': 1901, 'demand_low': 2}
         """
-        spec, sweep = read_spec(path), cls.__new__(cls)
+        spec = read_spec(path)
+        sweep = cls.__new__(cls)
         sweep._study = Study.parse(override(spec.parameters, full_names(overrides)), spec.title)
         return sweep
 

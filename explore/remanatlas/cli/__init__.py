@@ -32,7 +32,8 @@ def run() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    logs, handler = [*map(logging.getLogger, ("remanatlas", "remanatlas_kernels"))], _BesideBars()
+    logs = [*map(logging.getLogger, ("remanatlas", "remanatlas_kernels"))]
+    handler = _BesideBars()
     for log in logs:
         log.addHandler(handler)
         log.setLevel(logging.INFO)
@@ -41,7 +42,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
-        command, options.is_program = options.command, arguments is None
+        command = options.command
+        options.is_program = arguments is None
         COMMANDS[command].run(options)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader has seen enough, as with `| head`.

@@ -50,7 +50,8 @@ def add_variables(parser: ArgumentParser, default: str | None) -> None:
 
 def pairs(flag: str, items: Sequence[str], kind: type = float) -> dict[str, Any]:
     """Read NAME=VALUE items, given apart or with commas between."""
-    found, pieces = [], [piece for item in items for piece in split_at_commas(item)]
+    found = []
+    pieces = [piece for item in items for piece in split_at_commas(item)]
     for k in reversed(range(1, len(pieces))):  # The name of a member may have commas of its own.
         start = next((piece for piece in reversed(pieces[:k]) if "=" in piece), "")
         if "=" not in pieces[k] and start.partition("=")[0].strip() in MEMBERS.values():

@@ -49,13 +49,15 @@ def highest(
             found = np.empty(x.size)
             for start in range(0, x.size, BATCH):
                 part = slice(start, start + BATCH)
-                own, at = cases[rows[part]], [*(values[rows[part]] for values in held), x[part]]
+                own = cases[rows[part]]
+                at = [*(values[rows[part]] for values in held), x[part]]
                 found[part] = search(own, at)[1] if later else np.fmax(heights(own, at), -np.inf)
             return found
 
         looser = precision._replace(noise=precision.noise * 4**later)
         with np.errstate(all="ignore"):
-            rows, parts = np.arange(cases.size), (PARTS, PARTS_IF_FLAT[bool(held)])
+            rows = np.arange(cases.size)
+            parts = (PARTS, PARTS_IF_FLAT[bool(held)])
             return _on_a_line(line, rows, bounds[len(held)], looser, parts)
 
     found: list[list[Floats]] = []
@@ -72,7 +74,8 @@ def _on_a_line(
     """The best place and its height. Of several that tie, the lowest place wins."""
     from remanatlas_kernels.roots.climb import climb
 
-    (low, high), inside = bounds, precision.margin * PARTS / parts[0] * (bounds[1] - bounds[0])
+    low, high = bounds
+    inside = precision.margin * PARTS / parts[0] * (bounds[1] - bounds[0])
     posts = np.union1d(np.linspace(low, high, parts[0] + 1), [low + inside, high - inside])
     groups = np.array_split(posts, posts.size if rows.size > MANY else 1)
     scan = np.vstack(

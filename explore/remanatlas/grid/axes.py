@@ -53,7 +53,8 @@ def is_axis(value: Any) -> bool:
 def locate(name: str, axis: Any, value: Any) -> int:
     """The position of a value on an axis. It may be rounded, if only one point rounds to it."""
     if name in FAMILIES and not (isinstance(value, str) and value in [*map(str, axis)]):
-        labels, option = [*map(str, axis)], options_of(name, {name: value})
+        labels = [*map(str, axis)]
+        option = options_of(name, {name: value})
         if option[1:] or option[0] not in labels:
             raise InputError(f"{name} = {value!r} is not on the axis. {suggest(value, labels)}")
         return labels.index(option[0])
@@ -90,7 +91,8 @@ def is_logarithmic(axis: Floats) -> bool:
     """Whether the values are spaced far more evenly in their logarithms than as they are."""
     if axis.size < 3 or axis.min() <= 0 or axis.max() < 4 * axis.min():
         return False
-    ordered, even = np.sort(axis), np.linspace(0, 1, axis.size)
+    ordered = np.sort(axis)
+    even = np.linspace(0, 1, axis.size)
     plain, logged = (np.abs((x - x[0]) / np.ptp(x) - even).max() for x in (ordered, np.log(ordered)))
     return bool(logged < min(0.1, plain / 3))
 

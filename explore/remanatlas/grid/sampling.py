@@ -65,14 +65,17 @@ def _as_drawn(engine: Any, directions: int) -> NDArray[np.uint32]:
     def next_point() -> Any:
         return np.ldexp(engine.random(1)[0], BITS).astype(np.uint32)
 
-    point, drawn = next_point(), 1
+    point = next_point()
+    drawn = 1
     sequence = np.zeros((point.size, BITS + 1), np.uint32)
     sequence[:, 0] = point
     for k in range(directions):
         if drawn < 2**k:
             engine.fast_forward(2**k - 1 - drawn)
             point = next_point()
-        before, point, drawn = point, next_point(), 2**k + 1
+        before = point
+        point = next_point()
+        drawn = 2**k + 1
         sequence[:, k + 1] = before ^ point
     return sequence
 
@@ -82,7 +85,8 @@ def _tables(sequence: tuple[int, ...]) -> tuple[NDArray[np.uint32], NDArray[np.u
     """A point is the exclusive or of what the lower and the upper bits of its number contribute."""
     directions = np.array([0, *sequence[1:]], np.uint32)
     by_bit = directions[1:] ^ directions[:-1]  # The sequence counts in Gray code.
-    low, high = np.array(sequence[:1], np.uint32), np.zeros(1, np.uint32)
+    low = np.array(sequence[:1], np.uint32)
+    high = np.zeros(1, np.uint32)
     for k in range(HALF):
         low, high = np.append(low, low ^ by_bit[k]), np.append(high, high ^ by_bit[HALF + k])
     return low, high

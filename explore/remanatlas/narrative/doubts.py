@@ -28,7 +28,8 @@ def doubts_about_a_cube(problem: Problem, cube: "xr.Dataset") -> list[str]:
     for name, firm in problem.firms.items():
         if firm.offers_tried is None or (name and name not in cube[problem.member_kind]):
             continue
-        plans, (low, high) = with_results(cube, "effort", "acquired"), firm.offers_tried
+        plans = with_results(cube, "effort", "acquired")
+        low, high = firm.offers_tried
         is_outside = is_untried(plans.effort, plans.acquired, firm.offers_tried)
         if name:
             is_outside = is_outside.sel({problem.member_kind: name})

@@ -54,7 +54,8 @@ class Frame:
         others = [other for other in figure.axes if other is not ax]
         if figure.get_layout_engine() is None and all(other.get_label() != "<colorbar>" for other in others):
             figure.set_layout_engine("constrained")  # Makes room for the legend; too late after a colour bar.
-        inches, cell = ax.bbox.width / figure.dpi, ax.get_subplotspec()
+        inches = ax.bbox.width / figure.dpi
+        cell = ax.get_subplotspec()
         is_alone = not others and (cell is None or cell.get_geometry()[:2] == (1, 1))
         if inches < 2.6 and is_default("font.size"):
             ax.tick_params(labelsize=8)
@@ -87,7 +88,8 @@ class Frame:
         names = isinstance(ax.yaxis.get_major_locator(), FixedLocator) and ax.yaxis.get_tightbbox()
         inches = self.inches - (max(names.width / figure.dpi - 0.5, 0) if names else 0)
         set_caption(ax, cube, look, inches * (1 if beside or look.is_narrow else 0.85))
-        size, strip = look.size(7), 0.0
+        size = look.size(7)
+        strip = 0.0
         options: dict[str, Any] = dict(handles=handles, frameon=False)
         handles = handles if look.legend else []
         if handles and not (self.is_alone or is_common):
@@ -137,7 +139,8 @@ def _join_legend(ax: Axes, handles: list[Artist], look: Look) -> None:
     codes = sorted(
         (label for label in entries if label[0].isdigit()), key=lambda label: (label.find(":"), label)
     )
-    joined, width = [entries[x] for x in dict.fromkeys([*codes, *entries])], figure.bbox.width / figure.dpi
+    joined = [entries[x] for x in dict.fromkeys([*codes, *entries])]
+    width = figure.bbox.width / figure.dpi
     size = look.size(9 if width > SIZE[0] else 7)
     columns = legend_columns(joined, width, size)
     options: Any = dict(loc="outside lower center", frameon=False, fontsize=size, columnspacing=1)

@@ -95,7 +95,8 @@ class Key:
         """For a legend. The codes in `lines` have no area."""
         handles: list[Artist] = []
         for code in present:
-            label, colour = self._wrapped(code, wrap), self.colours[code]
+            label = self._wrapped(code, wrap)
+            colour = self.colours[code]
             if code in lines:
                 handles.append(
                     Line2D([], [], color="black" if self.greyscale else colour, linewidth=3.2, label=label)

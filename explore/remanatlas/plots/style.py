@@ -133,7 +133,8 @@ def set_caption(ax: Axes, cube: xr.Dataset, look: Look, inches: float) -> None:
 
 def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, inches: float = 4.0) -> None:
     """Label an axis, and give it the scale and the limits of its values. `inches` is its length."""
-    axis, name = ax.xaxis if which == "x" else ax.yaxis, str(values.name)
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    name = str(values.name)
     if holds_names(values):
         letters = max(int(72 * inches / (LETTER * look.size(9) * values.size)) - 1, 1) if which == "x" else 16
         shown = thin(values.size, MOST_NAMES)
@@ -145,7 +146,9 @@ def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, inc
         label = NOUNS.get(name, name).capitalize()
         ax.set(**{f"{which}lim": (-0.5, values.size - 0.5), f"{which}label": as_text(label)})
         return
-    low, high, log = float(values.min()), float(values.max()), is_logarithmic(values.values)
+    low = float(values.min())
+    high = float(values.max())
+    log = is_logarithmic(values.values)
     scale = "log" if log else "linear"
     names = names_defined([name] if values.attrs.get("description") == DEFINED else [])
     ax.set(

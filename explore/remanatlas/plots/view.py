@@ -39,7 +39,8 @@ class View:
 
     @classmethod
     def choose(cls, cube: xr.Dataset, wishes: Mapping[str, Any]) -> Self:
-        variable, condition = str(wishes.get("variable", "profit")), wishes.get("condition", "")
+        variable = str(wishes.get("variable", "profit"))
+        condition = wishes.get("condition", "")
         if variable in CATEGORIES or select_in(cube, [variable]) != (variable,):
             raise InputError(f"The atlas cannot explain {variable}. Choose one result, such as profit.")
         if condition:

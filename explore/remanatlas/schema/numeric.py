@@ -85,7 +85,8 @@ def check_domain(name: str, values: Floats, domain: Domain) -> Floats:
         return values
     wrong = outside(values, domain)
     if wrong.any():
-        value, where = values[wrong][0], f" (at index {first_index(wrong)})" if values.ndim else ""
+        value = values[wrong][0]
+        where = f" (at index {first_index(wrong)})" if values.ndim else ""
         raise InputError(f"{name} = {in_full(value)}{where} {complaint(value, domain)}")
     return np.asarray(values + 0.0)  # No negative zero.
 

@@ -50,7 +50,8 @@ class Decisions:
 
 def bounds_of(given: Mapping[str, Any]) -> Bounds:
     """`choose` is a table of pairs, or text such as price=5:19,capacity=0:30."""
-    table, defined = given.get("choose"), given.get("define") or {}
+    table = given.get("choose")
+    defined = given.get("define") or {}
     if table is None:
         return {}
     if isinstance(table, str) and re.fullmatch(r"[^=,]+=[^=,]+(,[^=,]+=[^=,]+)*", table):
@@ -86,13 +87,16 @@ def with_stand_ins(
 
     `formulas` are those of the members.
     """
-    bounds, aim = bounds_of(given), given.get(AIM)
+    bounds = bounds_of(given)
+    aim = given.get(AIM)
     rest = {key: value for key, value in given.items() if key not in ("choose", AIM)}
     if not bounds:
         if aim is not None:
             raise InputError("maximise needs choose. Give that too, or remove maximise.")
         return Decisions(), rest
-    flat, defined, today = flatten(rest), dict(rest.get("define") or {}), {}
+    flat = flatten(rest)
+    defined = dict(rest.get("define") or {})
+    today = {}
     if AIM in defined:
         raise InputError(
             "define cannot add maximise beside choose, where that name is taken. Choose another."

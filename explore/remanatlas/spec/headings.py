@@ -44,7 +44,8 @@ def vocabulary_of(given: Mapping[str, Any], own: Collection[str]) -> "Vocabulary
     from ..files.tables.records import Vocabulary
 
     def name_of(heading: str) -> str | None:
-        name, key = as_a_name(heading), key_of_heading(heading)
+        name = as_a_name(heading)
+        key = key_of_heading(heading)
         if name in own:
             return name
         if key:

@@ -46,7 +46,9 @@ def with_schedules(
             f"periods_{next(iter(options))} applies only when periods names a file, or is a table. Remove it."
         )
     else:
-        count, by_product, unused = 0 if data is None else _count(data), {}, []
+        count = 0 if data is None else _count(data)
+        by_product = {}
+        unused = []
     for heading in unused:
         doubt, is_mistyped = about_unused(heading, "periods")
         if is_mistyped and not is_sheet:

@@ -119,7 +119,8 @@ def _from_table(key: str, given: Mapping[str, Any]) -> Iterator[tuple[str, dict[
     """A column is a key, or a name that a shared formula uses."""
     from ..files.readers.rosters import read_roster
 
-    data, defined = given[key], own_names(given, MEMBERS[key])
+    data = given[key]
+    defined = own_names(given, MEMBERS[key])
     options = {x.removeprefix(f"{key}_"): given[x] for x in MEMBER_KEYS if x in given and x not in MEMBERS}
     rows, unused = read_roster(data, options, key, vocabulary_of(given, defined), MOST_MEMBERS)
     for heading in unused:

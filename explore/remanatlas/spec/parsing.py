@@ -129,7 +129,8 @@ def _of_keys(
 ) -> Problem:
     if re.fullmatch(r"0\.?0*", str(given.get("salvage_value"))):  # Its default suits fixed demand too.
         given = {key: value for key, value in given.items() if key != "salvage_value"}
-    flat, options = flatten(given), choose_families(given)
+    flat = flatten(given)
+    options = choose_families(given)
     formulas = Formulas.parse(flat, [name for name in given.get("define") or () if name in flat], periods > 0)
     numbers = _numbers(flat, formulas, read, most_checked) | (
         {PERIOD: np.arange(1.0, periods + 1)} if periods else {}
@@ -151,7 +152,8 @@ def _of_keys(
 
 def _of_members(roster: MemberKeys, shared: Mapping[str, Any], read: Reader, periods: int) -> Problem:
     """The shared numbers stay here, where they can be axes. In each member, one value stands in for them."""
-    flat, defined = flatten(shared), dict(shared.get("define") or {})
+    flat = flatten(shared)
+    defined = dict(shared.get("define") or {})
     known = dict.fromkeys([*PARAMETERS, *roster.keys[1:]], 0.0)
     formulas = Formulas.parse(known | flat, [name for name in defined if name in flat], periods > 0)
     numbers = _numbers(flat, formulas, read, math.inf)

@@ -29,7 +29,8 @@ def read_spec(source: str | os.PathLike[str]) -> Spec:
     """Read a TOML file, or the bundled study of that name."""
     if not isinstance(source, str | os.PathLike):
         raise InputError("A spec is the path of a TOML file, or a study's name. Give parameters as keywords.")
-    path, bundled = Path(source).expanduser(), bundled_studies()
+    path = Path(source).expanduser()
+    bundled = bundled_studies()
     if not path.is_file():
         if str(source) not in bundled:
             raise InputError(

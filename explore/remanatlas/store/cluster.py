@@ -39,7 +39,9 @@ def run_on_cluster(
         log.warning("The cluster has no workers yet. Waiting for one.")
     size = max(1, min(BATCH, len(numbers) // (8 * max(threads, 1))))
     batches = ([*map(int, numbers[start : start + size])] for start in range(0, len(numbers), size))
-    run, left, seconds = uuid.uuid4().hex, -(-len(numbers) // size), deque[float](maxlen=8)
+    run = uuid.uuid4().hex
+    left = -(-len(numbers) // size)
+    seconds = deque[float](maxlen=8)
     # Unlike scattered data, the result of a task is made again when its worker is lost.
     shared = client.submit(partial(_unpack, [task]), pure=False)
     flying: set[Any] = set()

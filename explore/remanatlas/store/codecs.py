@@ -50,7 +50,9 @@ def _selective_lz4(flat: NDArray[np.float64]) -> memoryview:
     from .planes import split_planes
 
     memory = np.empty(HEADER.size + 8 * (LENGTH.size + flat.size), np.uint8)
-    rows, frame, end = memory[HEADER.size :].reshape(8, -1), memory.data, HEADER.size
+    rows = memory[HEADER.size :].reshape(8, -1)
+    frame = memory.data
+    end = HEADER.size
     for k, repeats in enumerate(split_planes(flat, rows, LENGTH.size)):
         plane = rows[k, LENGTH.size :].data
         if repeats > 0.5:

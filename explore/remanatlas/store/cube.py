@@ -129,7 +129,8 @@ class Cube:
         return np.logical_and.reduce([self.present(name) for name in self.layout.columns])
 
     def progress(self) -> str:
-        done, blocks = int(self.done().sum()), self.layout.blocks
+        done = int(self.done().sum())
+        blocks = self.layout.blocks
         return f"{done:,} of {blocks:,} blocks ({100 * done // blocks} %)"
 
     def damage(self, what: str) -> RunError:

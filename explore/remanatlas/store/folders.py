@@ -183,7 +183,8 @@ class RemoteFolder:
 
     def files(self, under: str = "") -> Iterator[tuple[str, int]]:
         def listed(system: Any, path: str) -> list[tuple[str, int]]:
-            root, found = path.removesuffix(under).rstrip("/"), system.find(path, detail=True)
+            root = path.removesuffix(under).rstrip("/")
+            found = system.find(path, detail=True)
             return [(file.removeprefix(f"{root}/"), facts.get("size", 1)) for file, facts in found.items()]
 
         yield from () if self.is_web_page else self._do(listed, under) or ()

@@ -22,7 +22,8 @@ class GuardedStore(Store):
     def __init__(self, cube: Cube, allow_incomplete: bool) -> None:
         super().__init__(read_only=True)
         self.folder, self.allow_incomplete = cube.folder, allow_incomplete
-        self.checksum, self.variables = cube.attributes["checksum"], cube.layout.columns
+        self.checksum = cube.attributes["checksum"]
+        self.variables = cube.layout.columns
         # A web server's stamp can be the size alone.
         self.trust_stamp = (
             not isinstance(cube.folder, RemoteFolder) or len(cube.attributes["spec"]) > SMALL_ROOT

@@ -79,7 +79,8 @@ class Layout:
     @classmethod
     def from_root(cls, root: Mapping[str, Any]) -> Self:
         attributes = root["attributes"]
-        study, storage = Study.from_attributes(attributes), json.loads(attributes["storage"])
+        study = Study.from_attributes(attributes)
+        storage = json.loads(attributes["storage"])
         if study.sampling:
             study = replace(study, sampling=replace(study.sampling, stored=storage.pop("sequence")))
         layout = cls.choose(study, **storage)
@@ -214,7 +215,8 @@ class Layout:
 
     @cached_property
     def arrays(self) -> dict[str, dict[str, Any]]:
-        study, arrays = self.study, {}
+        study = self.study
+        arrays = {}
         others = " ".join(
             name for name in (*study.sampled, *study.coordinates) if name not in study.dimensions
         )

@@ -25,7 +25,8 @@ def _split(values: int, planes: int, stride: int, repeats: Row, count: int) -> N
             prefetch(floats_at(values), i + AHEAD + 8 * line)
         deal_bytes(values + 8 * i, planes + i, stride)
     for k in range(8):
-        plane, same = bytes_at(planes + k * stride), 0
+        plane = bytes_at(planes + k * stride)
+        same = 0
         for i in range(whole, count):
             plane[i] = bytes_at(values)[8 * i + k]
         for start in range(0, count, RUN):

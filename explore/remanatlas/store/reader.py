@@ -58,7 +58,8 @@ def open_atlas(
     """
     cube = Cube.open(folder_at(path, storage_options))
     cube.refuse_unsound(allow_incomplete)
-    layout, store = cube.layout, GuardedStore(cube, allow_incomplete)
+    layout = cube.layout
+    store = GuardedStore(cube, allow_incomplete)
     names = () if variables is None else layout.study.problem.select(variables)
     try:
         stored = xr.open_zarr(store, consolidated=True, zarr_format=3)

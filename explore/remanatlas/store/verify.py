@@ -61,8 +61,10 @@ def repair(cube: Cube, findings: Findings, workers: int | None, progress: bool) 
 
 
 def _check_block(cube: Cube, number: int) -> Findings:
-    layout, block = cube.layout, cube.layout.block(number)
-    found, stored = Findings(), {}
+    layout = cube.layout
+    block = cube.layout.block(number)
+    found = Findings()
+    stored = {}
     for name in layout.columns:
         try:
             stored[name] = read_block(cube, name, block)

@@ -60,7 +60,8 @@ def write_cube(
             log.info("%s is already finished; there is nothing to solve.", folder)
             return
     else:
-        torn, missing = [], layout.blocks
+        torn = []
+        missing = layout.blocks
     _refuse_if_too_large(folder, layout, missing)
     with claimed(folder, layout) as claim:
         old = _ours_or_nothing(folder, overwrite)  # Another run may have come before the claim.
@@ -103,7 +104,8 @@ def _if_torn(folder: Folder, layout: Layout, number: int) -> list[Block]:
 
 def fill(claim: Claim, layout: Layout, damaged: Iterable[Block], workers: int | None, progress: bool) -> None:
     """Solve the blocks of a claimed cube that are missing or `damaged`, and mark it complete."""
-    folder, started = claim.folder, time.perf_counter()
+    folder = claim.folder
+    started = time.perf_counter()
     for key, data in {ROOT: layout.root_file(complete=False), **layout.fixed_files()}.items():
         folder.write(key, data, sync=True)
     for block in damaged:
@@ -215,7 +217,8 @@ def _refuse_if_too_large(folder: Folder, layout: Layout, blocks: int) -> None:
     width = sum(np.dtype(layout.dtype_of(name)).itemsize for name in layout.variables) + 8 * len(
         layout.study.sampled
     )
-    raw, free = blocks * int(np.prod(layout.chunks)) * width, folder.free_bytes()
+    raw = blocks * int(np.prod(layout.chunks)) * width
+    free = folder.free_bytes()
     if raw < free:
         return
     if raw / BEST_COMPRESSION < free:

@@ -36,19 +36,22 @@ class _Plane:
     """One result at any point of a plane. Along at most one axis, each value fills a strip."""
 
     def __init__(self, problem: Problem, grid: Mapping[str, Floats], variable: str) -> None:
-        self.problem, self.names, self.variable = problem, list(grid), variable
+        self.problem = problem
+        self.names = list(grid)
+        self.variable = variable
         self.striped = next((name for name in grid if has_strips(problem, name)), "")
-        axes, origins = dict(grid), {name: np.arange(values.size) for name, values in grid.items()}
+        axes = dict(grid)
+        origins = {name: np.arange(values.size) for name, values in grid.items()}
         if name := self.striped:
-            places, is_named = grid[name], name in problem.labels
-            self.picks, self.ends = (
-                problem.numbers[name] if is_named else places,
-                (places[:-1] + places[1:]) / 2,
-            )
+            places = grid[name]
+            is_named = name in problem.labels
+            self.picks = problem.numbers[name] if is_named else places
+            self.ends = (places[:-1] + places[1:]) / 2
             rims = [-0.5, places.size - 0.5] * is_named
             axes[name] = np.sort([*places, *rims, *self.ends, *np.nextafter(self.ends, np.inf)])
             origins[name] = np.searchsorted(self.ends, axes[name])
-        (self.x, self.y), self.origins = axes.values(), np.ix_(*origins.values())
+        self.x, self.y = axes.values()
+        self.origins = np.ix_(*origins.values())
 
     def search(self, depth: int) -> Search:
         return Search.of(self.problem, depth)._replace(**{"depth": 0} if self.striped else {})
@@ -57,7 +60,8 @@ class _Plane:
         place = dict(zip(self.names, np.broadcast_arrays(x, y) if self.striped else (x, y), strict=True))
         if not self.striped:
             return solve(self.problem.at(place), [self.variable])[self.variable]
-        strips, (name,) = np.searchsorted(self.ends, place.pop(self.striped)), place
+        strips = np.searchsorted(self.ends, place.pop(self.striped))
+        (name,) = place
         values, rows = np.unique(place[name], return_inverse=True)  # One solve serves all periods.
         across = solve(self.problem.at({name: values[:, None], self.striped: self.picks}), [self.variable])
         return across[self.variable][rows.reshape(strips.shape), strips]
@@ -109,7 +113,9 @@ def level_lines(
     def side(values: Floats) -> NDArray[Any]:
         return np.where(np.isnan(values), INVALID, values > level if is_passed else values >= level)
 
-    x, y, nodes = plane.x, plane.y, plane.at(plane.x[:, None], plane.y)
+    x = plane.x
+    y = plane.y
+    nodes = plane.at(plane.x[:, None], plane.y)
     is_passed = (nodes > level).any()
     segments = trace(lambda xs, ys: side(plane.at(xs, ys)), x, y, side(nodes), plane.search(JUNCTION_DEPTH))
     return Regions(x, y, nodes, segments).borders().get((0, 1), [])

@@ -121,7 +121,8 @@ def trace(
 
 def chain(steps: Iterable[tuple[Point, Point]]) -> list[list[Point]]:
     """Join directed steps end to start: open curves first, then closed ones."""
-    onward, arrivals = defaultdict(list), defaultdict[Point, int](int)
+    onward = defaultdict(list)
+    arrivals = defaultdict[Point, int](int)
     for start, end in steps:
         onward[start].append(end)
         arrivals[end] += 1
@@ -152,7 +153,8 @@ def _grid_sides(
 
 def _pair_off(ring: list[tuple[Point, int, int]]) -> tuple[list[Segment], list[tuple[Point, int, int]]]:
     """Match changes like brackets, so that no two segments cross. Also returns those left over."""
-    segments, loose = [], list(ring)
+    segments = []
+    loose = list(ring)
     while len(loose) > 1:
         k = next((k for k in range(len(loose)) if loose[k - 1][1] == loose[k][2]), None)
         if k is None:
@@ -187,7 +189,8 @@ def _quarter(scenario_at: ScenarioAt, cells: list[Cell], search: Search) -> list
     sides = list(map(Side, first.tolist(), find_changes(on_spoke, low, high, first, last, search)))
     quarters = []
     for k, (cell, (south, north, west, east)) in enumerate(zip(cells, halves, strict=True)):
-        (xm, ym), (left, right, down, up) = cell.centre, sides[4 * k : 4 * k + 4]
+        xm, ym = cell.centre
+        left, right, down, up = sides[4 * k : 4 * k + 4]
         quarters += [
             Cell(cell.x0, xm, cell.y0, ym, south[0], left, west[0], down),
             Cell(xm, cell.x1, cell.y0, ym, south[1], right, down, east[0]),

@@ -19,7 +19,8 @@ from ...schema.families import FAMILIES
 from ...spec.problem import Problem
 from .provenance import MISFIT, model_of, placed, spread_out
 
-MOST_POINTS, RUNS = 2**20, 8
+MOST_POINTS = 2**20
+RUNS = 8
 
 
 class Points:

@@ -56,12 +56,14 @@ def model_of(cube: xr.Dataset, doubted: str = "") -> Problem | None:
     """
     if "spec" not in cube.attrs or not (loose := scattered(cube)):
         return problem_of(cube)
-    study, coordinates = _study(cube.attrs["spec"]), _coordinates(cube)
+    study = _study(cube.attrs["spec"])
+    coordinates = _coordinates(cube)
     problem = placed(study.problem, {name: x.values for name, x in coordinates.items() if name not in loose})
     if not (problem and study.axes.keys() <= coordinates.keys()):
         return None
     # Scattered probes would touch every chunk of every axis. A join shows at the ends.
-    count, along = max(PROBES // thinning(problem), 8) // 2, coordinates[loose[0]].dims[0]
+    count = max(PROBES // thinning(problem), 8) // 2
+    along = coordinates[loose[0]].dims[0]
     size = cube.sizes[along]
     stored = [x for x in map(str, cube.data_vars) if x in (*RESULTS, *problem.added_results)]
     probes = cube.isel(
@@ -211,7 +213,8 @@ def _gives(problem: Problem, cube: xr.Dataset) -> bool:
     """Solve again at scattered points, which take in every value of a short axis."""
     if 0 in cube.sizes.values():
         return True
-    random, probes = np.random.default_rng(0), max(PROBES // thinning(problem), 8)
+    random = np.random.default_rng(0)
+    probes = max(PROBES // thinning(problem), 8)
     spread = {
         name: random.permutation(np.arange(probes) * size // probes) for name, size in cube.sizes.items()
     }

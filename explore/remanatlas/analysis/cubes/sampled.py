@@ -54,8 +54,10 @@ def _model(cube: xr.Dataset) -> Problem:
 
 def as_grid(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None) -> xr.Dataset:
     """Samples fill no plane, so it is solved. A parameter that `at` leaves out is held at its middle."""
-    problem, keep = _model(cube), [SYMBOLS.get(key, key) if isinstance(key, str) else key for key in keep]
-    axes, at = Study(problem).axes, full_names(at or {}, any_name=True)
+    problem = _model(cube)
+    keep = [SYMBOLS.get(key, key) if isinstance(key, str) else key for key in keep]
+    axes = Study(problem).axes
+    at = full_names(at or {}, any_name=True)
     for name in (name for name in (*keep, *at) if name not in (*axes, *cube.coords)):
         raise InputError(f"{name!r} is not an axis here. {suggest(name, axes)}")
     places = centre(problem, at)
@@ -65,7 +67,10 @@ def as_grid(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None)
 
 def centre(problem: Problem, at: Mapping[str, Any]) -> dict[str, int]:
     """A position on each axis: as in `at`, or else the middle, or the nearest valid case if that is none."""
-    axes, random, places, distances = Study(problem).axes, np.random.default_rng(0), {}, np.zeros(TRIED)
+    axes = Study(problem).axes
+    random = np.random.default_rng(0)
+    places = {}
+    distances = np.zeros(TRIED)
     for name, axis in axes.items():
         order = np.arange(axis.size) if name in problem.labels else np.argsort(axis)
         ranks = np.append(

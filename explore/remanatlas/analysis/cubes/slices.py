@@ -89,7 +89,8 @@ def cut(
 
 def listed(cube: xr.Dataset, key: Any, at: Mapping[str, Any] | None) -> tuple[str, list[Any], dict[str, Any]]:
     """An axis's name, those of its values that `at` lists or else all, and the rest of `at`."""
-    axes, rest = frame_of(cube), full_names(at or {}, any_name=True)
+    axes = frame_of(cube)
+    rest = full_names(at or {}, any_name=True)
     values = ascending(axes[[name := axis_name(axes, key)]])[name].values
     if name in rest:
         asked = rest.pop(name)
@@ -150,7 +151,8 @@ def nearest(axis: Any, wanted: Any) -> Any:
 def with_results(cube: xr.Dataset, *variables: str) -> xr.Dataset:
     """The slice with just these variables. Any that is not stored is solved lazily."""
     if missing := [name for name in dict.fromkeys(variables) if name not in cube.data_vars]:
-        names, problem = select_in(cube, missing), model_of(cube)
+        names = select_in(cube, missing)
+        problem = model_of(cube)
         if missing != list(names):
             raise InputError(f"This Dataset has no {missing[0]!r}. Name one result.")
         if problem is None:

@@ -51,10 +51,12 @@ class _Regression(NamedTuple):
 
 def fit_drift(offers: Floats, cores: Floats, times: Floats) -> Drift:
     """Offers of 0 say nothing of the exponent, and are left out."""
-    dates, made = np.unique(times), np.flatnonzero(offers > 0)
+    dates = np.unique(times)
+    made = np.flatnonzero(offers > 0)
     made = made[np.argsort(times[made], kind="stable")]
     _check_moves(offers[made], times[made])
-    logs, upcoming = np.log(offers[made]), dates[-1] + np.median(np.diff(dates))
+    logs = np.log(offers[made])
+    upcoming = dates[-1] + np.median(np.diff(dates))
     places = (np.append(times, upcoming) - dates[0]) / np.ptp(dates)
     curves = _best_curves(places, made, logs, cores[made], len(dates))
     levels = curves @ np.linalg.lstsq(curves[made], logs)[0]
@@ -62,7 +64,8 @@ def fit_drift(offers: Floats, cores: Floats, times: Floats) -> Drift:
         raise Inseparable("the offers follow a smooth path")
     design = np.column_stack([logs - logs.mean(), curves[made]])
     fit = _poisson(design, cores[made])
-    exponent, drift = float(fit.terms[0]), curves @ fit.terms[1:]
+    exponent = float(fit.terms[0])
+    drift = curves @ fit.terms[1:]
     lift = levels[-1] - levels[:-1]
     return Drift(
         exponent=exponent,
@@ -90,7 +93,8 @@ def _hats(places: Floats, stretches: int) -> Floats:
     """A basis of the lines that bend between even stretches of 0 to 1. The last stretch runs on beyond 1."""
     position = places * stretches
     below = np.minimum(position.astype(int), stretches - 1)
-    hats, rows = np.zeros((len(places), stretches + 1)), np.arange(len(places))
+    hats = np.zeros((len(places), stretches + 1))
+    rows = np.arange(len(places))
     hats[rows, below], hats[rows, below + 1] = below + 1 - position, position - below
     return hats
 
@@ -122,7 +126,8 @@ def _with_jumps(
     line: Floats, places: Floats, made: Any, logs: Floats, cores: Floats, price: float
 ) -> tuple[Floats, _Regression]:
     """A column for each jump that is worth its price, and the regression with them."""
-    jumps, design = line[:, :0], np.column_stack([logs - logs.mean(), line[made]])
+    jumps = line[:, :0]
+    design = np.column_stack([logs - logs.mean(), line[made]])
     fit = _poisson(design, cores)
     while jumps.shape[1] < MOST_JUMPS and DATES_A_STRETCH + design.shape[1] < len(made) <= MOST_WITH_JUMPS:
         jump = places >= _likeliest_jump(design, cores, fit.means, places[made])
@@ -130,7 +135,9 @@ def _with_jumps(
         better = _poisson(wider, cores)
         if fit.deviance - better.deviance < price * _dispersion(better, cores):
             break
-        jumps, design, fit = np.column_stack([jumps, jump]), wider, better
+        jumps = np.column_stack([jumps, jump])
+        design = wider
+        fit = better
     return jumps, fit
 
 
@@ -156,7 +163,8 @@ def _poisson(design: Floats, counts: Floats) -> _Regression:
     """By iteratively reweighted least squares."""
     means = (counts + counts.mean()) / 2
     for _ in range(50):
-        roots, before = np.sqrt(means), means
+        roots = np.sqrt(means)
+        before = means
         terms = np.linalg.lstsq(design * roots[:, None], roots * (np.log(means) + counts / means - 1))[0]
         means = np.exp(np.clip(design @ terms, -100, 100))
         if np.abs(means - before).max() < 1e-12 * counts.max():

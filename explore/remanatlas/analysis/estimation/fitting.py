@@ -292,13 +292,16 @@ def _fit(family: str, offers: Floats, acquired: Floats, supply: Any) -> Fit:
     from scipy.optimize import least_squares
 
     distinct, position, counts = np.unique(offers, return_inverse=True, return_counts=True)
-    data, most = _Means(distinct, np.bincount(position, acquired) / counts, counts), acquired.max()
+    data = _Means(distinct, np.bincount(position, acquired) / counts, counts)
+    most = acquired.max()
     market = None if supply is None else float(supply)
     if family == "power":
         # It cannot tell its supply from its scale, so any large market serves to judge it.
-        curve, ends = partial(_power, data, market or 1e3 * most), LOG_EXPONENTS
+        curve = partial(_power, data, market or 1e3 * most)
+        ends = LOG_EXPONENTS
     else:
-        curve, ends = partial(_exponential, data, market), LOG_SCALES + np.log(distinct[-1])
+        curve = partial(_exponential, data, market)
+        ends = LOG_SCALES + np.log(distinct[-1])
 
     def misses(shape: Any) -> Floats:
         return (curve(np.exp(shape).item()).cores(distinct) - data.cores) * np.sqrt(counts) / most
@@ -332,7 +335,9 @@ class _Means(NamedTuple):
 
 def _power(data: _Means, supply: float, exponent: float) -> Fit:
     """The best scale. Between two offers the same ones get all, and the rest is linear in one factor."""
-    top, shares, counts = data.offers[-1], data.cores / supply, data.counts
+    top = data.offers[-1]
+    shares = data.cores / supply
+    counts = data.counts
     curve = (data.offers / top) ** exponent
     squares, products = np.cumsum(counts * curve**2), np.cumsum(counts * curve * shares)
     factors = np.clip(products / squares, np.append(1 / curve[1:], 0), 1 / curve)

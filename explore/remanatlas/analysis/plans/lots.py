@@ -49,7 +49,8 @@ def _best_other(lines: dict[str, tuple[float, float]], wear: np.ndarray) -> tupl
 
 
 def _stretches(problem: ResolvedCase, plan: Plan, quality: Choice) -> list[Lot]:
-    lines, (lowest, highest) = _lines(problem), wear_range(quality)
+    lines = _lines(problem)
+    lowest, highest = wear_range(quality)
     pairs = itertools.combinations(lines.values(), 2)
     crossings = [(a - b) / (a_cost - b_cost) for (a, a_cost), (b, b_cost) in pairs if a_cost != b_cost]
     posts = np.unique(
@@ -63,7 +64,8 @@ def _stretches(problem: ResolvedCase, plan: Plan, quality: Choice) -> list[Lot]:
 
 
 def _grades(problem: ResolvedCase, plan: Plan, quality: Any) -> list[Lot]:
-    lines, seen = _lines(problem), np.diff(quality.table["share"]) > 0
+    lines = _lines(problem)
+    seen = np.diff(quality.table["share"]) > 0
     wear, shares = quality.table["worst"][1:][seen], np.diff(quality.table["share"])[seen]
     others, forgone = _best_other(lines, wear)
     taken = (

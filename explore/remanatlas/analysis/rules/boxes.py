@@ -31,12 +31,10 @@ class Cover:
 
         `costs` are by direction, feature and cut. The last code is no value, and lies on neither side.
         """
-        self.codes, self.wanted, self.weights, self.costs = (
-            codes,
-            wanted,
-            np.array(weights),
-            SIDE_COST + costs,
-        )
+        self.codes = codes
+        self.wanted = wanted
+        self.weights = np.array(weights)
+        self.costs = SIDE_COST + costs
         _, features, cuts = costs.shape
         starts = cuts * (np.arange(features) + features * wanted[:, None])
         self.bins = np.ascontiguousarray(codes.T + starts)  # So that one count serves every feature.
@@ -65,7 +63,8 @@ class Cover:
 
     def _sprouts(self, free: Mask, most_sides: int) -> list[Box]:
         """New boxes, each grown from another feature, by the sides that best part the free points."""
-        boxes, partings = [], self._partings(free)
+        boxes = []
+        partings = self._partings(free)
         for feature in np.argsort(-partings.max(axis=(0, 2)), kind="stable")[:STARTS]:
             box = [_best(np.where(np.arange(len(self.codes))[:, None] == feature, partings, -np.inf))]
             while len(box) < most_sides and (further := self._partings(free & self._inside(box))).max() > 0:
@@ -74,7 +73,8 @@ class Cover:
         return boxes
 
     def _partings(self, points: Mask) -> Any:
-        (others, wanted), mass = self._kept(points), np.maximum(self._mass(points), 1e-300)
+        others, wanted = self._kept(points)
+        mass = np.maximum(self._mass(points), 1e-300)
         return wanted / mass[1] - others / mass[0] - self.costs
 
     def _polished(self, boxes: list[Box], chosen: Sequence[int], most_sides: int) -> list[Box]:
@@ -92,7 +92,8 @@ class Cover:
         return boxes
 
     def _next_side(self, covered: Mask, points: Mask, is_needed: bool) -> Box:
-        mass, (others, wanted) = self._mass(covered), self._kept(points)
+        mass = self._mass(covered)
+        others, wanted = self._kept(points)
         worths = self._overlap(mass[0] + others, mass[1] + wanted) - self.costs
         return (
             [_best(worths)] if is_needed or worths.max() > self._overlap(*mass + self._mass(points)) else []

@@ -34,7 +34,8 @@ class Feature(NamedTuple):
 
     @classmethod
     def of_numbers(cls, text: str, values: Floats, wanted: Any) -> Self:
-        shares, is_finite = np.linspace(0, 1, QUANTILES + 1), np.isfinite(values)
+        shares = np.linspace(0, 1, QUANTILES + 1)
+        is_finite = np.isfinite(values)
         groups = (x for x in (values[is_finite], values[is_finite & wanted]) if x.size)
         posts = np.unique([np.quantile(x, shares, method="nearest") for x in groups])
         thresholds, digits = _roundest(posts[:-1], posts[1:])
@@ -88,20 +89,24 @@ def features(
 
 def _padded(costs: Floats) -> Floats:
     """Where no point tells them apart, > is plainer than >=."""
-    costs, is_odd = np.pad(costs, (0, CUTS - costs.size), constant_values=np.inf), np.arange(CUTS) % 2
+    costs = np.pad(costs, (0, CUTS - costs.size), constant_values=np.inf)
+    is_odd = np.arange(CUTS) % 2
     return costs + SLIGHT_COST * np.array([1 - is_odd, is_odd])
 
 
 def _roundest(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """The numbers with the fewest digits between these ends, and those digits. A last 5 counts half."""
-    found, digits = np.where((low <= 0) & (high >= 0), 0.0, np.nan), np.zeros(low.size)
-    middle, size = (low + high) / 2, np.floor(np.log10(np.maximum(np.abs(low), np.abs(high))))
+    found = np.where((low <= 0) & (high >= 0), 0.0, np.nan)
+    digits = np.zeros(low.size)
+    middle = (low + high) / 2
+    size = np.floor(np.log10(np.maximum(np.abs(low), np.abs(high))))
     for count in np.arange(0.5, 15.5, 0.5):
         if not (left := np.isnan(found)).any():
             break
         step = 10.0 ** (size - np.ceil(count) + 1) * (5 if count % 1 else 1)
         near = np.array([float(show(x, 15)) for x in (np.rint(middle / step) * step)[left]])
         fits = (low[left] <= near) & (near <= high[left])
-        found[left], digits[left] = np.where(fits, near, np.nan), count
+        found[left] = np.where(fits, near, np.nan)
+        digits[left] = count
     thresholds, first = np.unique(found[kept := ~np.isnan(found)], return_index=True)
     return thresholds, digits[kept][first]

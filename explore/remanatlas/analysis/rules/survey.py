@@ -130,11 +130,13 @@ class Survey:
         if not (wanted.size and others.size):
             where = "everywhere: at all" if wanted.size else "nowhere: at none of"
             doubts.append(f"{formula.text} holds {where} the {known.size:,} points examined.")
-            texts, unseen = [ALWAYS] * bool(wanted.size), known
+            texts = [ALWAYS] * bool(wanted.size)
+            unseen = known
         elif min(wanted.size, others.size) < 2:
             verb = "holds" if wanted.size < 2 else "fails"
             doubts.append(f"{formula.text} {verb} at just one of {known.size:,} points: too few for a rule.")
-            texts, unseen = [], known
+            texts = []
+            unseen = known
         else:
             random = np.random.default_rng(0)
             seen, rest = zip(
@@ -169,7 +171,8 @@ class Survey:
         caught = [np.broadcast_to(formula(columns) == 1, wanted.shape) for formula in formulas]
         # One that catches no wanted point here has fitted noise.
         kept = [k for k, x in enumerate(caught) if (x & wanted).any()]
-        texts, caught = [texts[k] for k in kept], [caught[k] for k in kept]
+        texts = [texts[k] for k in kept]
+        caught = [caught[k] for k in kept]
         found = pd.DataFrame(
             [dict(rule=text) | _figures(x, wanted) for text, x in zip(texts, caught, strict=True)],
             columns=[*COLUMNS],

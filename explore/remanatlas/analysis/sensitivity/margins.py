@@ -94,7 +94,8 @@ def _ends(problem: Problem, classify: Classify, own: int) -> dict[str, tuple[End
 
 
 def _end(problem: Problem, name: str, classify: Classify, scenario: int, direction: int) -> End:
-    value, domain = float(problem.numbers[name]), problem.names.parameter(name).domain
+    value = float(problem.numbers[name])
+    domain = problem.names.parameter(name).domain
     limit = domain.high if direction > 0 else domain.low
     largest = max(abs(float(other)) for other in problem.estimates.values())
     outwards = np.append((abs(value) or 1.0) * LADDER, largest * FAR / FAR[0])

@@ -71,7 +71,8 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
 
 
 def _of_samples(cube: xr.Dataset, data: xr.DataArray) -> tuple[Indices | None, Any]:
-    sampling, problem = sampling_of(cube), model_of(cube, variable := str(data.name))
+    sampling = sampling_of(cube)
+    problem = model_of(cube, variable := str(data.name))
     if problem is None or variable not in (*problem.names.results, *problem.added_results):
         cause = f"{variable} is no result of the spec. Add it with define." if problem else MISFIT
         raise InputError(f"The indices of samples come from solving further cases, but {cause}")
@@ -116,7 +117,8 @@ def _of_grid(cube: xr.Dataset, data: xr.DataArray) -> Indices | None:
     if sums.bad:
         _refuse_gaps(cube, data)
     mean = sums.across[0].sum() / values.size if values.ndim else 0.0
-    variance, sizes = sums.squares / values.size - mean**2, np.array(values.shape)
+    variance = sums.squares / values.size - mean**2
+    sizes = np.array(values.shape)
     if not variance > (3e-13 * (sums.shift + mean)) ** 2:
         return None
     alone = np.array([np.var(across * (across.size / values.size)) for across in sums.across])
@@ -146,7 +148,8 @@ class _Sums:
     """All that the indices need, mostly from one pass. A shift near the mean keeps the variance's digits."""
 
     def __init__(self, values: Any) -> None:
-        self.values, self.blocks = values, values.to_delayed()
+        self.values = values
+        self.blocks = values.to_delayed()
         self.shift = float(np.nan_to_num(self.blocks.flat[0].compute().mean(dtype=float)))
         self.squares, self.bad = 0.0, 0
         self.across = [np.zeros(size) for size in values.shape]  # For each value of an axis, over the others.
@@ -159,7 +162,8 @@ class _Sums:
             left = [axis for axis in left if axis not in taken]
 
     def _open_sums(self, order: list[int], axis: int) -> int:
-        k, values = order.index(axis), self.values
+        k = order.index(axis)
+        values = self.values
         if values.numblocks[axis] == 1:
             return 0
         return math.prod(
@@ -192,7 +196,8 @@ class _Sums:
 
 
 def _summarise(block: Any, shift: float, axes: Sequence[int]) -> tuple[float, int, list[Any], list[Any]]:
-    values, every = np.subtract(block, shift, dtype=float), list(range(block.ndim))
+    values = np.subtract(block, shift, dtype=float)
+    every = list(range(block.ndim))
     squares = _sum_of_squares(values)
     bad = 0 if np.isfinite(squares) else int((~np.isfinite(values)).sum())
     # Unlike `sum`, einsum is as fast where the last axis is short.

@@ -40,7 +40,8 @@ def run(options: Namespace) -> None:
     from ...plots.atlas.page import CUBE, PAGE, check_folder, draw_atlas, forget_page
     from ...plots.view import View
 
-    spec, folder = spec_of(options, fallback="paper"), options.output
+    spec = spec_of(options, fallback="paper")
+    folder = options.output
     study = Study.parse(spec.parameters, spec.title)
     view = View.choose(lazy_dataset(study, ["scenario"]), _view_of(options, spec))
     check_folder(folder)

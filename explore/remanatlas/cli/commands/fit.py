@@ -57,7 +57,8 @@ def run(options: Namespace) -> None:
     records = read_offers(options.file, vars(options))
     offers, acquired = check_records(records.offers, records.acquired)
     fitting = fit_records(offers, acquired, case.get("supply"), records.times)
-    fits, effort = fitting.fits, best_effort(fitting, case) if has_case else None
+    fits = fitting.fits
+    effort = best_effort(fitting, case) if has_case else None
     dates = records.times.astype("M8[D]") if records.calendar and records.calendar.are_days else records.times
     save(fit_figure(offers, acquired, fitting, effort, dates), options.output)
 

@@ -51,7 +51,9 @@ def run(options: Namespace) -> None:
     from ...plots.style import FORMATS, new_figure, save
 
     check_output(options.output, options.overwrite, FORMATS)
-    x, at, levels = axis_key(options.x), pairs("--at", options.at), _levels(options.level)
+    x = axis_key(options.x)
+    at = pairs("--at", options.at)
+    levels = _levels(options.level)
     col, row, hue = (_axis_with_values(text, at) for text in (options.col, options.row, options.hue))
     variable = options.variable or ("profit" if hue else "scenario")
     scale = (options.cmap, options.vmin, options.vmax)

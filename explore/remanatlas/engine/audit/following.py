@@ -27,12 +27,14 @@ class Period:
 
     def __init__(self, model: Model, rule: Rule, stocks: Any, nodes: Any) -> None:
         (self.case, self.choices), self.rule, self.nodes = model, rule, nodes
-        case, most = self.case, most_of(self.case, self.choices["acquisition"].name)
+        case = self.case
+        most = most_of(self.case, self.choices["acquisition"].name)
         offered = np.interp(stocks, rule.stocks, rule.quantities).clip(0, most)
         self.offers = stocks + offered
         sales, _, shortage = self._demand(self.offers - rule.reserve)
         salvaged = self._demand(self.offers - rule.ceiling)[1]
-        carried, made = self.offers - sales - salvaged, plan_for(case, self.choices, offered, [*SPENDS])
+        carried = self.offers - sales - salvaged
+        made = plan_for(case, self.choices, offered, [*SPENDS])
         profit = case["price"] * sales + case.get("salvage_value", 0) * salvaged
         profit -= case.get("holding_cost", 0) * carried + case.get("shortage_penalty", 0) * shortage
         profit -= sum(sign * made[name] for name, sign in SPENDS.items())
@@ -45,13 +47,16 @@ class Period:
 
     def _demand(self, quantity: Any) -> list[Any]:
         """The expected sales, leftovers and shortage."""
-        scale, read = self.case.get("demand_scale", 1.0), curve_of("demand", self.choices, "audit_sales")
+        scale = self.case.get("demand_scale", 1.0)
+        read = curve_of("demand", self.choices, "audit_sales")
         quantity = np.maximum(quantity, 0)
         return [scale * x for x in read(quantity / scale)] if scale else [0 * quantity, quantity, 0]
 
     def onward(self, masses: Any) -> Any:
         """From the distribution of opening stock to that of closing stock."""
-        step, size, is_held_back = self.nodes[1], self.nodes.size, self.offers < self.rule.reserve
+        step = self.nodes[1]
+        size = self.nodes.size
+        is_held_back = self.offers < self.rule.reserve
         offers = _split((self.offers - self.lowest) / step, masses * ~is_held_back, self.reach)
         left = convolve(offers, self.chances[::-1])
         closing = np.clip(step * (np.arange(left.size) - self.reach), self.rule.reserve, self.rule.ceiling)
@@ -86,19 +91,26 @@ def follow(
     opening = models[0][0].get("opening_stock", None if is_steady else 0.0)
     top = 1.5 * max(rule.highest for rule in rules) + 2 * change
     nodes = np.linspace(0, top, size + 1)
-    stocks, masses = np.atleast_1d(opening or 0.0), np.ones(1)
+    stocks = np.atleast_1d(opening or 0.0)
+    masses = np.ones(1)
     if is_steady:
         endless = Period(models[0], rules[-1], nodes, nodes)
         if opening is None:
-            stocks, masses = nodes, endless.for_ever(1.0 * (nodes == 0), 1.0)
+            stocks = nodes
+            masses = endless.for_ever(1.0 * (nodes == 0), 1.0)
 
     def run(rules: Sequence[Rule]) -> tuple[dict[str, Any], float, Any]:
-        means, total, weight, at, chances = [], 0.0, 1.0, stocks, masses
+        means = []
+        total = 0.0
+        weight = 1.0
+        at = stocks
+        chances = masses
         for model, rule in zip(models, rules, strict=False):
             period = Period(model, rule, at, nodes)
             means.append({name: chances @ values for name, values in period.results.items()})
             total, weight = total + weight * means[-1]["profit"], weight * float(model[0].get("discount", 1))
-            at, chances = nodes, period.onward(chances)
+            at = nodes
+            chances = period.onward(chances)
         return {name: np.array([own[name] for own in means]) for name in means[0]}, total, weight * chances
 
     means, total, closing = run(rules)

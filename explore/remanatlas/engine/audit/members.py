@@ -188,7 +188,8 @@ def _lack_of_proof(
         own = solve_firm(group.parameters, group.choices, HEADLINE[1:], shape)
         return dict(profit=own["profit"], gap=check_alone(group.parameters, group.choices, own))
 
-    alone, trades = priced(0).without("shipping_cost").each(check), plan["shipped"] != 0
+    alone = priced(0).without("shipping_cost").each(check)
+    trades = plan["shipped"] != 0
     charged = np.minimum(price, LARGEST) * pricing.steered_hours(batch, plan)
     gain = batch.over_periods(plan["profit"] - charged - alone["profit"]) / batch.over_periods(money[None])
     error = 3e-4 * batch.has_discretised_hours
@@ -198,7 +199,8 @@ def _lack_of_proof(
     yield np.maximum(np.where(trades, -gain, np.abs(gain)) - error, 0)
     if not batch.has("shipping_cost"):
         return
-    shipping, hub = batch.number("shipping_cost", np.inf), plan["hub_price"]
+    shipping = batch.number("shipping_cost", np.inf)
+    hub = plan["hub_price"]
     finite = np.where(shipping < np.inf, shipping, 0.0)
     blur = BLUR * (np.abs(hub) + finite + 1e-3 * batch.number("price").max(axis=0)) + 1e-40
     for sign in -1, 1:  # As a site that receives, and as one that sends.
@@ -208,7 +210,8 @@ def _lack_of_proof(
             np.where(shipping < np.inf, np.maximum(least - np.maximum(sign * plan["shipped"], 0), 0), 0.0)
             / units
         )
-        made, wanted = plan["offered"], plan["offered"] - plan["shipped"]
+        made = plan["offered"]
+        wanted = plan["offered"] - plan["shipped"]
         wrong = reduce(
             np.maximum,
             [

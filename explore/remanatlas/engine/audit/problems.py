@@ -96,8 +96,10 @@ def _audit_plans(firms: ResolvedFirms, stored: Answers, dtype: str) -> Answers:
 
 def _formula_gap(formulas: Formulas, name: str, firms: ResolvedFirms, parts: Answers, stored: Any) -> Any:
     """Relative to the value, and to what the last digits of each result in it can do."""
-    value, step = firms.evaluate([name], parts)[name], 1e-6
-    size, miss = np.abs(value) + 1e-30, np.abs(stored - value)
+    value = firms.evaluate([name], parts)[name]
+    step = 1e-6
+    size = np.abs(value) + 1e-30
+    miss = np.abs(stored - value)
     for part in parts.keys() & formulas.behind([name]) - {*CATEGORIES}:
         for factor in 1 - step, 1 + step:
             moved = firms.evaluate([name], parts | {part: parts[part] * factor})[name]

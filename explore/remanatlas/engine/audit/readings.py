@@ -21,7 +21,8 @@ def take_readings(
     effort, offered = (np.asarray(stored[name], float) for name in ("effort", "offered"))
     found |= dict(effort=effort, offered=offered)
 
-    respond, scale = curve_of("acquisition", choices, "audit"), case["effort_scale"]
+    respond = curve_of("acquisition", choices, "audit")
+    scale = case["effort_scale"]
     rate, found["least_cost"] = respond(effort, scale)[0], respond(effort * (1 - rounding), scale)[1]
     found["most_rate"], found["most_cost"] = respond(effort * (1 + rounding) + tiny, scale)
     faint = effort < tiny
@@ -33,7 +34,8 @@ def take_readings(
     found["rate"] = rate
 
     best = curve_of("quality", choices, "audit_best")
-    least, most = np.maximum(offered * (1 - rounding) - tiny, 0), offered * (1 + rounding) + tiny
+    least = np.maximum(offered * (1 - rounding) - tiny, 0)
+    most = offered * (1 + rounding) + tiny
     found["fewer"], found["fuller"] = np.fmin(least / acquired, 1 - rounding), np.fmin(most / acquired, 1)
     found["last_wear"], found["fewer_wear"] = best(found["fewer"])
     found["next_wear"], found["fuller_wear"] = best(found["fuller"])

@@ -14,17 +14,23 @@ class Selling:
     """Each pair is read a little below the quantity, and a little above."""
 
     def __init__(self, case: Arrays, choices: Choices, q: Any, rounding: float) -> None:
-        self.case, self.demand, self.rounding = case, choices["demand"], rounding
+        self.case = case
+        self.demand = choices["demand"]
+        self.rounding = rounding
         self._chances, self._sales = (
             curve_of("demand", choices, name) for name in ("audit_chances", "audit_sales")
         )
-        self.margin, self.penalty = case["price"] - case["salvage_value"], case["shortage_penalty"]
+        self.margin = case["price"] - case["salvage_value"]
+        self.penalty = case["shortage_penalty"]
         self.sold, self.unsold, self.short = self._sales(q)
         self.loss = self.margin * self.unsold + self.penalty * self.short
-        less, more = np.maximum(q * (1 - rounding) - 1e-240, 0), q * (1 + rounding) + 1e-240
+        less = np.maximum(q * (1 - rounding) - 1e-240, 0)
+        more = q * (1 + rounding) + 1e-240
         self.heads, self.tails = zip(self.chances(less), self.chances(more), strict=True)
         before, after = map(self.value, self.heads, self.tails)
-        before, after, self.premium = np.array([before] * 2), np.array([after] * 2), np.zeros(())
+        before = np.array([before] * 2)
+        after = np.array([after] * 2)
+        self.premium = np.zeros(())
         if "risk_level" in case and self.demand.name != "fixed":
             cautious = case["risk_level"] < 1
             before = np.where(cautious, self._slope(less, 0), before)
@@ -58,7 +64,8 @@ class Selling:
 
     def _premium(self, q: Any) -> Any:
         """Expected profit less tail profit; NaN if the proposed edge is wrong."""
-        level, (edge, (low, high), lefts, shorts) = self.case["risk_level"], self._worst(q)
+        level = self.case["risk_level"]
+        (edge, (low, high), lefts, shorts) = self._worst(q)
         is_edge = lefts[0] + shorts[1] <= level * (1 + 1e-9)
         is_edge &= (edge == 0) | (lefts[1] + shorts[0] >= level * (1 - 1e-9))
         excess = self.margin * self._sales(np.maximum(low, 0))[1]
@@ -69,7 +76,8 @@ class Selling:
 
     def _slope(self, q: Any, side: int) -> tuple[Any, Any]:
         """Whatever the edge, the share of leftovers among the worst lies between its two readings."""
-        level, (_, _, lefts, shorts) = self.case["risk_level"], self._worst(q)
+        level = self.case["risk_level"]
+        _, _, lefts, shorts = self._worst(q)
         left = np.minimum(np.where(self.penalty > 0, lefts[side], self.heads[side]) / level, 1)
         short = np.minimum(np.where(self.margin > 0, shorts[side], self.tails[side]) / level, 1)
         by_left, by_short = self.value(left, 1 - left), self.value(1 - short, short)

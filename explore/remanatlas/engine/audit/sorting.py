@@ -31,7 +31,8 @@ class Band(NamedTuple):
 
 class Sorting:
     def __init__(self, case: Arrays, choices: Choices) -> None:
-        self.case, self.within = case, curve_of("quality", choices, "audit_within")
+        self.case = case
+        self.within = curve_of("quality", choices, "audit_within")
         self.lines: dict[str, Line] = {"scrapped": (case["scrap_value"], 0.0)}
         for name, word in ("reused", "reuse"), ("refurbished", "refurbish"):
             if f"{word}_price" in case:
@@ -63,7 +64,9 @@ class Sorting:
 
     def leftovers(self, band: Band) -> tuple[dict[str, Any], Any, Any]:
         """The share on each other route, what they earn, and the size of the sums in that."""
-        shares, income, size = {}, 0.0, 0.0
+        shares = {}
+        income = 0.0
+        size = 0.0
         for name, own in self.bands.items():
             both = Band._make([*map(np.maximum, own[:2], band[:2]), *map(np.minimum, own[2:], band[2:])])
             share, wear = own.share - both.share, own.wear - both.wear
@@ -71,7 +74,8 @@ class Sorting:
                 outlets = (np.where(b.share > 0, b.beyond, 1) for key, b in self.bands.items() if key != name)
                 share = reduce(np.minimum, outlets, band.beyond)
             price, cost = self.lines[name]
-            shares[name], income = share, income + price * share - cost * wear
+            shares[name] = share
+            income = income + price * share - cost * wear
             size = size + (
                 np.abs(price) * share
                 if name == "scrapped"

@@ -186,7 +186,8 @@ class Proposal:
 
     def _lack_of_proof(self) -> Any:
         """Each decision must suit the price of a unit in hand, and keeping a unit may at best break even."""
-        plan, price = self.plan, self.plan["clearing_price"]
+        plan = self.plan
+        price = self.plan["clearing_price"]
         scale = self.top.max(axis=-1, keepdims=True) + np.abs(self["scrap_value"]) + 1e-20
         blur = (
             BLUR * (scale + np.abs(price))
@@ -233,7 +234,8 @@ class Proposal:
                 kind: x.mapped(cut) for kind, x in choices.items()
             }
 
-        models, demand = [*map(period, range(self.shape[1]))], float(self.demand[case, 0]) or 1.0
+        models = [*map(period, range(self.shape[1]))]
+        demand = float(self.demand[case, 0]) or 1.0
         turnover = float(self.total(self.turnover + 0.001 * self.money)[case, 0])
         for size in SIZES:
             means, gain = follow(models, rules, self.is_steady, size, CHANGE * demand)

@@ -28,7 +28,8 @@ Interval = tuple[Any, Any, Any]  # Its ends, and the size against which a miss i
 class Proposal:
     def __init__(self, parameters: Arrays, choices: Choices, shape: tuple[int, ...]) -> None:
         self.case = case = dict.fromkeys(FURTHER_COSTS, np.asarray(0.0)) | dict(parameters)
-        self.choices, self.fixed = choices, choices["demand"].name == "fixed"
+        self.choices = choices
+        self.fixed = choices["demand"].name == "fixed"
         self.plan = plan = solve({"base_cost": 0.0, **parameters}, choices, PROPOSED, shape)
         self.effort, self.offered = plan["effort"], plan["offered"]
         self.respond = lambda effort: curve_of("acquisition", choices, "audit")(effort, case["effort_scale"])
@@ -40,7 +41,8 @@ class Proposal:
         self.free_effort = "given_effort" not in case and choices["acquisition"].name != "committed"
         self.free_quantity = "given_offered" not in case
 
-        self.selling, self.sorting = Selling(case, choices, self.offered, ROUNDING), Sorting(case, choices)
+        self.selling = Selling(case, choices, self.offered, ROUNDING)
+        self.sorting = Sorting(case, choices)
         self.value = plan["clearing_price"] - case["base_cost"]
         prices = sum(np.maximum(price, 0) for price, _ in self.sorting.lines.values())
         steepest = reduce(np.maximum, (cost for _, cost in self.sorting.lines.values()))
@@ -54,7 +56,10 @@ class Proposal:
         self.core_values = [*map(self.sorting.core_value, self.values, (self.inner, self.outer))]
 
     def is_optimal(self) -> Any:
-        case, q, more, less = self.case, self.offered, 1 + ROUNDING, 1 - ROUNDING
+        case = self.case
+        q = self.offered
+        more = 1 + ROUNDING
+        less = 1 - ROUNDING
         holds = (self.effort >= 0) & (q >= 0) & (q <= self.cores * more + FAINT)
         shares = self.inner.share * less - 1e-13, self.outer.share * more + 1e-13
         holds &= (self.cores < FAINT) | ((self.share >= shares[0]) & (self.share <= shares[1]))
@@ -89,7 +94,8 @@ class Proposal:
         return holds & self._scenario_fits()
 
     def _scenario_fits(self) -> Any:
-        number, less = self.plan["scenario"], 1 - ROUNDING
+        number = self.plan["scenario"]
+        less = 1 - ROUNDING
         acquires_all, uses_all, meets_demand = limits_met(number, self.fixed)
         ends = self.choices["acquisition"].name != "exponential"
         fits = np.where(acquires_all, ends & (self.rate >= less), (self.rate < 1) | (not ends))
@@ -100,10 +106,8 @@ class Proposal:
 
     def results(self) -> dict[str, Interval]:
         case, q, cores, at = self.case, self.offered, self.cores, self.selling
-        best, (lowest, highest) = (
-            curve_of("quality", self.choices, "audit_best"),
-            wear_range(self.choices["quality"]),
-        )
+        best = curve_of("quality", self.choices, "audit_best")
+        lowest, highest = wear_range(self.choices["quality"])
         # Of the cores that only break even, the least worn are taken.
         inner, outer = self.inner, self.outer
         start = np.minimum(np.clip(inner.end - self.share, outer.start, inner.start), 1 - self.share)
@@ -167,10 +171,13 @@ class Proposal:
         )
 
     def _unit_value(self, highest: float) -> Interval:
-        case, (low, high) = self.case, (value + self.case["base_cost"] for value in self.values)
+        case = self.case
+        low, high = (value + self.case["base_cost"] for value in self.values)
         if self.free_quantity:  # An idle plan has what a first unit would bring, if that is less.
-            at, is_idle = self.selling, self.plan["scenario"] == IDLE
-            least, most = at.next_unit[0], np.maximum(at.next_unit[1], at.last_unit[1])
+            at = self.selling
+            is_idle = self.plan["scenario"] == IDLE
+            least = at.next_unit[0]
+            most = np.maximum(at.next_unit[1], at.last_unit[1])
             is_served = self.fixed & (case["supply"] > 0)
             least, most = (np.where(is_served, case["price"] + at.penalty, x) for x in (least, most))
             low, high = (np.where(is_idle, np.minimum(x, y), x) for x, y in ((low, least), (high, most)))
@@ -195,8 +202,10 @@ class Proposal:
         least, most = (case["supply"] * (x - self.respond(case["effort_scale"])[1]) for x in (least, most))
         scarce = self.free_effort and self.choices["acquisition"].name != "exponential"
         scarce = scarce & (self.respond(self.effort * (1 + ROUNDING))[0] >= 1)
-        capacity, at = case.get("capacity", np.inf), self.selling
-        worth_least, worth_most = at.next_unit[0], at.next_unit[1] + 1e-9 * np.abs(at.next_unit[1])
+        capacity = case.get("capacity", np.inf)
+        at = self.selling
+        worth_least = at.next_unit[0]
+        worth_most = at.next_unit[1] + 1e-9 * np.abs(at.next_unit[1])
         worth_most = np.where(
             (at.heads[1] - at.heads[0] < 1e-6) | (q == 0), np.maximum(worth_most, at.last_unit[1]), worth_most
         )
@@ -223,7 +232,8 @@ class Proposal:
 def examine(parameters: Arrays, choices: Choices, stored: Arrays) -> dict[str, Any]:
     """The gap at each point, the objective, and the size of the sums in it."""
     proposal = Proposal(parameters, choices, stored["scenario"].shape)
-    results, plan = proposal.results(), proposal.plan
+    results = proposal.results()
+    plan = proposal.plan
     fits = proposal.is_optimal() & (stored["scenario"] == plan["scenario"])
     if "routes" in stored:
         fits &= (stored["routes"] == plan["routes"]) & (

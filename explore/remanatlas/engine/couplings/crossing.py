@@ -37,7 +37,8 @@ class Crossing(NamedTuple):
         return self._on_grid(np.arange(self.least.size).reshape(self.batch.shape))
 
     def _on_grid(self, cases: Any) -> Any:
-        axis, flat = int(np.argmax(cases.shape)), cases.ravel()
+        axis = int(np.argmax(cases.shape))
+        flat = cases.ravel()
         start = np.stack([self.least[flat], self.ample[flat]])
         if cases.size * self.batch.size > GRID_POINTS and cases.shape[axis] > 4 * STRIDE:
             known = self._on_grid(cases.take(range(0, cases.shape[axis], STRIDE), axis))
@@ -57,7 +58,8 @@ class Crossing(NamedTuple):
     def _enclose(self, cases: Any, first: Any, second: Any) -> tuple[Any, Any]:
         """A reading on each side of the root, or the same one twice where that lies at an end."""
         low = self._read(cases, first)
-        is_over, other = low[EXCESS] >= 0, low.copy()
+        is_over = low[EXCESS] >= 0
+        other = low.copy()
         second = np.where(is_over, self.least[cases], second)
         if (left := np.flatnonzero(second != first)).size:
             other[:, left] = self._read(cases[left], second[left])
@@ -72,14 +74,16 @@ class Crossing(NamedTuple):
 
     def _narrow(self, cases: Any, a: Any, b: Any) -> Any:
         """Chandrupatla's method. `a` is the newest reading, and `b` the other end of the bracket."""
-        found, left = np.empty((2, cases.size)), np.arange(cases.size)
+        found = np.empty((2, cases.size))
+        left = np.arange(cases.size)
         step = a[EXCESS] / (a[EXCESS] - b[EXCESS])
         for count in range(MOST_STEPS):
             least = (self.share * np.abs(a[PRICE]) + self.floor[cases]) / np.abs(b[PRICE] - a[PRICE])
             has_failed = np.isnan(a[EXCESS] + b[EXCESS])
             if (is_done := ~(least < 1) | has_failed).any():
                 ends = np.minimum(a[PRICE], b[PRICE]), np.maximum(a[PRICE], b[PRICE])
-                found[:, left], kept = np.where(has_failed, np.nan, ends), np.flatnonzero(~is_done)
+                found[:, left] = np.where(has_failed, np.nan, ends)
+                kept = np.flatnonzero(~is_done)
                 cases, left, a, b, step, least = (x.take(kept, -1) for x in (cases, left, a, b, step, least))
             if not left.size:
                 break

@@ -41,7 +41,8 @@ def plan_of(
     parameters: Arrays, choices: Choices, flows: Arrays, shape: tuple[int, ...], threads: int
 ) -> dict[str, Any]:
     """`flows` has the fields of `Flows`, and where the quantity varies those of the lattice's `Means`."""
-    is_fixed, (own, own_choices, rate) = choices["demand"].name == "fixed", for_the_link(parameters, choices)
+    is_fixed = choices["demand"].name == "fixed"
+    own, own_choices, rate = for_the_link(parameters, choices)
     made = plan_for(own, own_choices, flows["offered"], AT_THE_MEAN, shape, threads, near=flows["value"])
     made["acquisition_rate"] = made["acquisition_rate"] if rate is None else rate
     if parameters.keys().isdisjoint(OUTLETS):

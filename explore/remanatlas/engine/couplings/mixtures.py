@@ -78,10 +78,8 @@ def _in_one_band(batch: MemberBatch, plan: Arrays, one: Arrays, other: Arrays) -
     is_apart &= np.abs(one["threshold_low"] - other["threshold_low"]) > 1e-6 * plan["threshold"]
 
     def slide(group: Group, shape: tuple[int, ...]) -> Arrays:
-        where, ends = (
-            batch.part(is_apart, group),
-            {name: batch.part(plan[name], group).copy() for name in BAND},
-        )
+        where = batch.part(is_apart, group)
+        ends = {name: batch.part(plan[name], group).copy() for name in BAND}
         if where.any():
             share, wear = (batch.part(plan[x] / plan["acquired"], group)[where] for x in ("offered", "wear"))
             quality = group.choices["quality"].mapped(lambda values: np.broadcast_to(values, shape)[where])
@@ -95,12 +93,14 @@ def _band(quality: Choice, share: Any, wear: Any) -> Any:
     """The ends of the band that holds this share of the cores, and this much wear for each core."""
 
     def least_worn(result: str, *shares: Any) -> Any:
-        one_core, bought = dict(reman_cost=1.0, supply=1.0, effort_scale=1.0), Choice("committed")
+        one_core = dict(reman_cost=1.0, supply=1.0, effort_scale=1.0)
+        bought = Choice("committed")
         return plan_for(one_core, dict(quality=quality, acquisition=bought), np.minimum(shares, 1), [result])[
             result
         ]
 
-    low, high = np.zeros(share.shape), 1 - share
+    low = np.zeros(share.shape)
+    high = 1 - share
     for _ in range(52):
         start = (low + high) / 2
         is_low = np.diff(least_worn("wear", start, start + share), axis=0)[0] < wear

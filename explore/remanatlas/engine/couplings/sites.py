@@ -47,7 +47,8 @@ def curves(batch: MemberBatch, price: Any) -> dict[str, Any]:
 
 def _trade(batch: MemberBatch, own_price: Any, hub: Any) -> dict[str, Any]:
     """A site can gain from sending only if the hub pays more than a unit is worth to it alone."""
-    sends, shipping = hub >= own_price, batch.number("shipping_cost", np.inf)
+    sends = hub >= own_price
+    shipping = batch.number("shipping_cost", np.inf)
     fee = np.where(shipping < np.inf, shipping, 0.0)
     read = curves(batch, price := hub - fee * (2 * sends.view(np.int8) - 1))
     surplus = read["made"] - read["wanted"]
@@ -58,7 +59,8 @@ def _trade(batch: MemberBatch, own_price: Any, hub: Any) -> dict[str, Any]:
 def _nearest_jump(read: Arrays) -> Any:
     """How far the hub's price lies below it."""
     nearness = [1 / (read[jump] - read["price"]) for jump in ("supply_jump", "order_jump")]
-    ahead, behind = np.maximum(*nearness).max(axis=0), np.minimum(*nearness).min(axis=0)
+    ahead = np.maximum(*nearness).max(axis=0)
+    behind = np.minimum(*nearness).min(axis=0)
     return 1 / np.where(ahead > -behind, ahead, behind)
 
 
@@ -76,9 +78,11 @@ def solve(batch: MemberBatch, results: Sequence[str], within: Solver, threads: i
         return read["shipped"].sum(axis=0), hub + _nearest_jump(read)
 
     usual = np.where(batch.number("price").any(axis=0), batch.number("price").max(axis=0), top) + 1e-30
-    margin, shipping = SLACK * (np.abs(own_price) + usual), batch.number("shipping_cost", np.inf)
+    margin = SLACK * (np.abs(own_price) + usual)
+    shipping = batch.number("shipping_cost", np.inf)
     # Below the first price nobody sends, and above the second nobody receives.
-    least, ample = (own_price + shipping - margin).min(axis=0), (own_price - shipping + margin).max(axis=0)
+    least = (own_price + shipping - margin).min(axis=0)
+    ample = (own_price - shipping + margin).max(axis=0)
     ends = (np.minimum(least, ample).ravel(), ample.ravel())
     floor = 1e-2 * PRECISION * np.broadcast_to(usual, batch.shape).ravel()
     low, high = Crossing(batch, excess, where_notes_agree, *ends, PRECISION, floor).solve()
@@ -126,7 +130,8 @@ def _plan(
     shape: tuple[int, ...],
 ) -> Arrays:
     """A site's revenue values its trade at the hub's price, less the shipping."""
-    own, demand = group.parameters, group.choices["demand"]
+    own = group.parameters
+    demand = group.choices["demand"]
     made, wanted, price, shipped = (
         batch.part(mixed[name], group) for name in ("made", "wanted", "price", "shipped")
     )

@@ -49,7 +49,8 @@ def given_plan(
     if "given_offered" in parameters:
         plan = _given_quantity(bought, committed, parameters["given_offered"], results, shape, threads)
         uses_all, meets_demand = plan["rejected"] <= TIE, plan["shortage"] == 0
-        has_failed, is_idle = np.isnan(plan["profit"]), plan["offered"] == 0
+        has_failed = np.isnan(plan["profit"])
+        is_idle = plan["offered"] == 0
     else:
         plan = driver.solve(bought, committed, results, shape, threads)
         _, uses_all, meets_demand = limits_met(plan["scenario"], fixed)

@@ -46,8 +46,10 @@ class TextSheet(Sheet):
     def _holds_anything(self, line_ends: Ints) -> Ints:
         """Most rows show that in their first two bytes."""
         blank, starts = BLANK + self.delimiter, line_ends[:-1] + 1
-        codes, is_solid = np.frombuffer(self.data, np.uint8), ~np.isin(range(256), [*blank.encode()])
-        holds, lines = is_solid.take(codes.take(starts)), Cells(self.data, starts, line_ends[1:])
+        codes = np.frombuffer(self.data, np.uint8)
+        is_solid = ~np.isin(range(256), [*blank.encode()])
+        holds = is_solid.take(codes.take(starts))
+        lines = Cells(self.data, starts, line_ends[1:])
         rest = np.flatnonzero(~holds & (lines.ends > starts))
         holds[rest] = is_solid.take(codes.take(starts[rest] + 1))
         holds[rest[~holds[rest]]] = lines[rest[~holds[rest]]].shaped(lambda text: text.strip(blank))
@@ -78,7 +80,8 @@ class TextSheet(Sheet):
 
 def _places(codes: Ints, either: bytes) -> Ints:
     """Where one of two bytes stands."""
-    dtype, found = np.int32 if len(codes) < 2**31 - 64 else np.int64, []
+    dtype = np.int32 if len(codes) < 2**31 - 64 else np.int64
+    found = []
     for start in range(0, len(codes), PIECE):
         piece = codes[start : start + PIECE]
         found.append((start + np.flatnonzero((piece == either[0]) | (piece == either[1]))).astype(dtype))

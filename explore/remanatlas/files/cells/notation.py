@@ -68,7 +68,8 @@ def read_numbers(cells: Cells, decimal: str) -> NDArray[np.float64]:
     plainly = cache(partial(_plainly, decimal))
 
     def read(piece: Cells) -> NDArray[np.float64]:
-        numbers, (rows, plain) = np.full(len(piece), np.nan), piece.rewrite(plainly)
+        numbers = np.full(len(piece), np.nan)
+        rows, plain = piece.rewrite(plainly)
         if len(rows):
             lines = io.BytesIO(plain.data.removesuffix(PADDING))
             numbers[rows] = pd.read_csv(lines, header=None, dtype=float, na_filter=False, **EXACT_FLOATS)[0]

@@ -87,7 +87,9 @@ class FrameSheet(Sheet):
 
     def __init__(self, source: str, frame: pd.DataFrame, headings: Sequence[str] = ()) -> None:
         """Any `headings` make a first row."""
-        self.source, self.frame, self.headings = source, frame, dict(enumerate(headings, 1))
+        self.source = source
+        self.frame = frame
+        self.headings = dict(enumerate(headings, 1))
         self.lines = np.append([1] * bool(headings), frame.index).astype(int)
         self.is_headed = bool(headings)
         self.empty = self.lines.max(initial=0) - len(self.lines)

@@ -100,7 +100,8 @@ class Cells:
                 taken.append(order[end - count : end])
                 blocks.append(self._fill(shape.encode(), kind, self.starts[taken[-1]]))
         widths = np.repeat([block.shape[1] for block in blocks], [*map(len, blocks)])
-        data, ends = b"".join([*(block.ravel().data for block in blocks), PADDING]), widths.cumsum()
+        data = b"".join([*(block.ravel().data for block in blocks), PADDING])
+        ends = widths.cumsum()
         return np.concatenate(taken), Cells(data, ends - widths, ends - 1)
 
     def _fill(self, shape: bytes, old_shape: bytes, starts: Ints) -> NDArray[np.uint8]:
@@ -139,7 +140,8 @@ class Cells:
 
     def _group(self, table: bytes | None) -> Groups:
         """By their bytes, translated with the `table`. Each round splits the groups by eight more."""
-        codes, count = np.zeros(len(self), int), 1
+        codes = np.zeros(len(self), int)
+        count = 1
         rows: Any = slice(None)
         starts, left = self.starts.astype(int), (self.ends - self.starts).astype(int)
         for offset in range(0, LONG + 1, 8):

@@ -48,7 +48,9 @@ class Contents(NamedTuple):
 
 class Workbook:
     def __init__(self, name: str, raw: bytes, is_a_trial: bool = False) -> None:
-        openpyxl, self.name, self._is_a_trial = require("openpyxl", "excel"), name, is_a_trial
+        openpyxl = require("openpyxl", "excel")
+        self.name = name
+        self._is_a_trial = is_a_trial
         with self._reading():
             self._archive = zipfile.ZipFile(io.BytesIO(raw))
             if sum(part.file_size for part in self._archive.infolist()) > MAX_FILE_BYTES:
@@ -75,7 +77,8 @@ class Workbook:
     def _outline(self) -> tuple[dict[str, str], bool]:
         """The part of the archive that holds each sheet, and whether the formulas await their values."""
         main = next(part for kind, part in self._links("").values() if kind.endswith("officeDocument"))
-        root, links = ElementTree.fromstring(self._archive.read(main)), self._links(main)
+        root = ElementTree.fromstring(self._archive.read(main))
+        links = self._links(main)
         if "purl.oclc.org/ooxml" in root.tag:
             raise InputError(
                 f"{self.name} is a Strict Open XML workbook, which cannot be read. "
@@ -120,7 +123,8 @@ class Workbook:
 
     def _values(self, title: str, most_rows: int | None = None) -> Columns:
         columns: Columns = defaultdict(dict)
-        sheet, count = self._book[title], 0
+        sheet = self._book[title]
+        count = 0
         sheet.reset_dimensions()  # Or each row would be padded to the sheet's farthest cell.
         for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
             filled = [(k, x) for k, x in enumerate(row, 1) if x is not None and str(x).strip()]
@@ -137,13 +141,16 @@ class Workbook:
         """Put in each formula that has no value. Returns the hidden rows, and the bounds of the merges."""
         from openpyxl.utils import coordinate_to_tuple, range_boundaries
 
-        hidden, merges, line = [], [], 0
+        hidden = []
+        merges = []
+        line = 0
         for _, element in ElementTree.iterparse(io.BytesIO(xml)) if WORTH_A_LOOK.search(xml) else ():
             tag = element.tag.rpartition("}")[2]
             if tag == "mergeCell":
                 merges.append(range_boundaries(element.attrib["ref"]))
             elif tag == "row":
-                line, position = int(float(element.get("r", line + 1))), 0
+                line = int(float(element.get("r", line + 1)))
+                position = 0
                 if element.get("hidden") in ("1", "true"):
                     hidden.append(line)
                 for cell in element:
@@ -191,7 +198,9 @@ def _spread(columns: Columns, merges: list[tuple[int, int, int, int]]) -> int:
 
     Text that spans columns is a title or a label, so it stays in the first.
     """
-    lines, positions, count = sorted(set().union(*columns.values())), sorted(columns), 0
+    lines = sorted(set().union(*columns.values()))
+    positions = sorted(columns)
+    count = 0
     for left, top, right, bottom in merges:
         if value := columns.get(left, {}).get(top):
             across = _between(positions, left, right) if looks_numeric(value) else [left]

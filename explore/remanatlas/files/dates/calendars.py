@@ -358,7 +358,8 @@ def _days_of_months(fields: list[Field], by_unit: dict[str, Field]) -> Calendar 
 
 
 def _by_one_field(field: Field, year: Field | None, is_fiscal: bool) -> Calendar:
-    values, cycles = field.values, CYCLES[field.unit]
+    values = field.values
+    cycles = CYCLES[field.unit]
     steps = np.diff(values)
     if field.is_named and field.unit == "day":
         # A weekday that never comes is one on which the firm is closed.
@@ -368,15 +369,18 @@ def _by_one_field(field: Field, year: Field | None, is_fiscal: bool) -> Calendar
         return Calendar(field.position, np.append(0, np.cumsum(steps)) + 0 * values, steps, "day", doubt)
     way = -1 if np.count_nonzero(steps == -1) > np.count_nonzero(steps == 1) and field.unit != "half" else 1
     cycles = cycles[:1] if field.is_named else cycles
-    low, high = np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
+    low = np.minimum(values[:-1], values[1:])
+    high = np.maximum(values[:-1], values[1:])
     starts_again = (way * steps < 0) & (low <= 1) & np.isin(high, cycles)
     if cycles and field.unit and np.nanmax(values) <= max(cycles):
         steps = np.where(way * steps < -cycles[0] / 2, steps + way * cycles[0], steps)
     steps = np.where(starts_again, way, steps)
     times = _from_step_to_step(values, steps)
-    unit, doubt = field.unit if field.unit in DAYS_IN else "", ""
+    unit = field.unit if field.unit in DAYS_IN else ""
+    doubt = ""
     if field.is_named and len(steps) > 1 and (steps == 3).all():
-        steps, unit = steps / 3, "quarter"
+        steps = steps / 3
+        unit = "quarter"
     if year is not None:
         later = np.diff(year.values)
         is_of_the_year = cycles and np.nanmax(values) <= max(cycles[:2]) and not is_fiscal

@@ -24,7 +24,8 @@ TIME = re.compile(
     r"|(?<=^\d{8})[-_ ]?\d{4}(\d\d(\.\d+)?)?Z?$"
     r"|(?<=^\d{5})[.,]\d*$"  # The fraction of a spreadsheet's serial number.
 )
-MONTHS, NAME = ENGLISH["months"].split(), r"[^\W\d_]{3,}"
+MONTHS = ENGLISH["months"].split()
+NAME = r"[^\W\d_]{3,}"
 WEEKDAY = r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +"
 MAY_BE_A_DATE = re.compile(r"(?i)(?!.*(total|sum|source|:\s))(?=.*\d).{4,80}$")
 LOOKS_LIKE_A_DAY = re.compile(
@@ -107,13 +108,15 @@ def order_in_time(table: Table, ignored: Collection[int]) -> Any:
 
 def read_dates(table: Table, position: int, order: str | None = None, period: str = "") -> Dates:
     """The `order` of day and month, and the `period` that is wanted, are those of the options by default."""
-    order, order_key = order or table.choice("date_order", *ORDERS), f"{table.prefix}date_order"
+    order = order or table.choice("date_order", *ORDERS)
+    order_key = f"{table.prefix}date_order"
     period = period or str(table.options.get("period")).strip().lower()
     if (stamps := table.typed(position)) is not None and stamps.dtype.kind not in "iuf":
         index = pd.PeriodIndex(stamps).start_time if stamps.dtype.kind == "O" else pd.DatetimeIndex(stamps)
         return Dates(index.tz_localize(None).to_numpy().astype("M8[D]"), "day")
     codes, written = _days_as_written(table.cells(position))
-    written, source = written.str.replace(WEEKDAY, "", regex=True).str.lower(), table.source(position)
+    written = written.str.replace(WEEKDAY, "", regex=True).str.lower()
+    source = table.source(position)
     texts = (
         written.str.replace(r"(?<=\d)(st|nd|rd|th)\b|(?<=sep)t\b", "", regex=True)
         .str.replace(r"^(\d\d?)([a-z]{3})(\d+)$", r"\1-\2-\3", regex=True)
@@ -121,7 +124,8 @@ def read_dates(table: Table, position: int, order: str | None = None, period: st
         .str.strip("-")
     )
     texts = _with_weeks_or_months(_in_english(texts), table.heading(position), period)
-    days, grains = pd.Series(pd.NaT, texts.index, "M8[s]"), set()
+    days = pd.Series(pd.NaT, texts.index, "M8[s]")
+    grains = set()
 
     def take(found: pd.Series, grain: str) -> None:
         days.update(found := found.dropna().astype("M8[s]"))
@@ -191,7 +195,8 @@ def _refuse_two_styles(written: pd.Series, source: str, key: str) -> None:
     """Saved as text, a half converted column shows its days up to 12 in one style and the rest in another."""
     parts = written.str.extract(r"^(\d+)(\D+)(\d+)\D+(\d+)$").dropna()
     numbers = parts[[0, 2]].astype(int)
-    is_low, has_small = (numbers <= 12).all(axis=1), (numbers < 10).any(axis=1)
+    is_low = (numbers <= 12).all(axis=1)
+    has_small = (numbers < 10).any(axis=1)
     is_padded = (parts[0] + parts[2]).str.len() == 4
     for style in parts[1], parts[3].str.len(), is_padded[has_small]:
         low, high = (set(style[is_low[style.index] == side]) for side in (True, False))

@@ -61,7 +61,8 @@ def whole_periods(dates: Dates, limits: Span, period: str, source: str) -> tuple
     days = dates.days[~np.isnat(dates.days)]
     offsets = (days - (first := days.min())).astype(int)
     used = first + np.flatnonzero(np.bincount(offsets)).astype("m8[D]")
-    span, used = limits.cut_to(Span(used[0], used[-1])), used[limits.holds(used)]
+    span = limits.cut_to(Span(used[0], used[-1]))
+    used = used[limits.holds(used)]
     longest = _longest_likely_gap(used, period)  # A limit that cuts off a stray date cuts off its gap too.
     span = Span(
         *(
@@ -77,8 +78,10 @@ def whole_periods(dates: Dates, limits: Span, period: str, source: str) -> tuple
     def around(unit: str) -> Any:
         return pd.period_range(*(pd.Timestamp(day) for day in span), freq=PERIODS[unit])
 
-    stamped, periods = _span_of(around(grain)), around(period)
-    covered, own = Span(stamped.first[0], stamped.last[-1]).cut_to(limits), _span_of(periods)
+    stamped = _span_of(around(grain))
+    periods = around(period)
+    covered = Span(stamped.first[0], stamped.last[-1]).cut_to(limits)
+    own = _span_of(periods)
     is_whole = covered.holds(own.first) & covered.holds(own.last)
     if not is_whole.any():
         raise InputError(
@@ -111,7 +114,8 @@ def _warn_of_a_gap(days: Any, longest: float, source: str) -> None:
 
 def totals_by_period(days: Any, amounts: Any, periods: pd.PeriodIndex, period: str, source: str) -> pd.Series:
     """All the days lie in the periods."""
-    starts, last = _span_of(periods).first, _span_of(periods).last[-1]
+    starts = _span_of(periods).first
+    last = _span_of(periods).last[-1]
     daily = np.bincount((days - starts[0]).astype(int), amounts, (last - starts[0]).astype(int) + 1)
     totals = pd.Series(np.add.reduceat(daily, (starts - starts[0]).astype(int)), periods, float)
     if len(negative := totals.index[totals < -1e-9]):

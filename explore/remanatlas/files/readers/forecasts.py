@@ -128,7 +128,8 @@ def _series(
         table.refuse(names == "", position, "no known product", fix)
         series = {name: names == name for name in products}
     counts = {name: int(rows.sum()) for name, rows in series.items()}
-    fewest, longest = min(counts, key=counts.__getitem__), max(counts, key=counts.__getitem__)
+    fewest = min(counts, key=counts.__getitem__)
+    longest = max(counts, key=counts.__getitem__)
     if counts[fewest] < counts[longest]:
         raise InputError(
             f"{table.sheet.source} has {counts[longest]:,} rows for {longest!r}, and {counts[fewest]:,} for "

@@ -154,7 +154,8 @@ def _in_time(table: Table, taken: list[int], values: Any) -> Any:
     """The order of the rows, if dates tell it. Values that only rise or fall may have been sorted, unless
     they are labelled with periods in a row.
     """
-    order, steps = order_in_time(table, taken), np.diff(values)
+    order = order_in_time(table, taken)
+    steps = np.diff(values)
     if order is None and 1 < len(values) <= MOST_LABELLED and ((steps >= 0).all() or (steps <= 0).all()):
         calendar = calendar_of(table, other_columns(table.sheet, taken))
         if calendar and calendar.unit and calendar.is_in_order:
@@ -237,9 +238,11 @@ def _warn_of_other_grades(table: Table, column: int, taken: list[int]) -> None:
 
 
 def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
-    period, limits = _period_of(prefix, options), Span.wanted(prefix, options)
+    period = _period_of(prefix, options)
+    limits = Span.wanted(prefix, options)
     table, columns, where = _open(prefix, options)
-    date, column = columns["date"], columns.get("column")
+    date = columns["date"]
+    column = columns.get("column")
     if table.header is None:
         table.header = header_line(table.sheet, date, MAY_BE_A_DATE.match)
     body = Body(
@@ -250,7 +253,8 @@ def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
         where.asks_for_totals,
     )
     fill_in_orders(table, date, column, where.columns.values())
-    dates, days = read_dates(table, date), np.full(len(table.sheet.lines), NO_DATE)
+    dates = read_dates(table, date)
+    days = np.full(len(table.sheet.lines), NO_DATE)
     days[table.rows] = dates.days
     where.apply()
     body.finish()
@@ -280,7 +284,8 @@ def _without_blank_ends(table: Table, column: int, days: Any, dates: Dates) -> D
     """Blank quantities before a series starts, or after it ends, shorten the span of the file's dates."""
     blank = table.blank(column)
     leave_out_blank_ends(table, column, blank, days)
-    first, last = days[~blank].min(), days[~blank].max()
+    first = days[~blank].min()
+    last = days[~blank].max()
     outside = ((dates.days < first) & (days.min() < first)) | ((dates.days > last) & (days.max() > last))
     return dates._replace(days=dates.days[~outside])
 

@@ -89,7 +89,8 @@ def _repeated(table: Table, found: Offers, taken: list[int]) -> tuple[str, str] 
     """The heading of the dates, and one that rows share."""
     if found.calendar is None:
         return repeated_date(table, taken)
-    position, repeats = found.calendar.position, pd.Index(found.times).duplicated()
+    position = found.calendar.position
+    repeats = pd.Index(found.times).duplicated()
     if repeats.any():
         return table.heading(position), table.cells(position)[repeats].texts()[0]
     if len(found.calendar.columns) > 1:
@@ -110,7 +111,8 @@ def _open(path: Path, options: Mapping[str, Any], wanted: list[Any]) -> Table:
 
 def with_times(found: Offers, table: Table, taken: list[int]) -> Offers:
     """From the column that the option `dates` names, or else from any that tells the time."""
-    named, order = table.options.get("dates"), table.choice("date_order", *ORDERS)
+    named = table.options.get("dates")
+    order = table.choice("date_order", *ORDERS)
     if named is not None and named.lower() == NO_DATES:
         return found
     others = other_columns(table.sheet, taken)
@@ -192,7 +194,8 @@ def _guess(table: Table, columns: Mapping[str, int], filtered: list[int]) -> dic
 
 def _are_labels(table: Table, position: int) -> bool:
     """Serial numbers, or dates. No period brings a billion cores."""
-    heading, cells = table.heading(position), table.sheet.top[position]
+    heading = table.heading(position)
+    cells = table.sheet.top[position]
     is_long = cells.str.fullmatch(r"\d{9,}|0\d+|\d\.\d+[eE]\+1\d").mean() > 0.5
     is_counted = names_a_measure(heading) or re.search(
         r"(?i)\b(cores|offers?|number of|no of)\b", _words(heading)
@@ -233,7 +236,8 @@ def _groups(table: Table, by: int, calendar: Calendar | None) -> Any:
 
 def _summed(table: Table, columns: Mapping[str, int], found: Offers) -> Offers:
     """One offer for each value in the column `sum_by`, with the cores of all its rows."""
-    by, offers = columns["sum_by"], found.offers
+    by = columns["sum_by"]
+    offers = found.offers
     table.refuse(table.blank(by), by, "no value", "Give the first row one.")
     groups = _groups(table, by, found.calendar)
     firsts = np.unique(groups, return_index=True)[1]

@@ -20,10 +20,12 @@ def read_roster(
 ) -> tuple[list[Member], list[str]]:
     """The members, whose cells are numbers or else text; and the other headings over numbers."""
     records = Records(data, options, f"{key}_", vocabulary)
-    table, label = records.table, _column_of_names(records)
+    table = records.table
+    label = _column_of_names(records)
     records.keep_rows(key, most, label)
     table.refuse(~table.holds(label, bool), label, "no name", "Give each row one.")
-    numbers, cells = records.numbers().values, {}
+    numbers = records.numbers().values
+    cells = {}
     for position in records.names:
         texts = table.cells(position).texts()
         values = numbers.get(position, np.full(len(texts), np.nan))
@@ -38,7 +40,8 @@ def read_roster(
 
 def _column_of_names(records: Records) -> int:
     """The first that can be one: a column of names, before one of row numbers or of groups."""
-    table, first = records.table, min(records.headings)
+    table = records.table
+    first = min(records.headings)
     for position, told in records.told.items():
         if told.lower() == NAMES:
             return position

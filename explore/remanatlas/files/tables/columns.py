@@ -72,7 +72,8 @@ def header_line(sheet: Sheet, column: int, is_entry: Callable[[str], Any] = is_m
     above = top[column][~top[column].map(lambda text: bool(is_entry(text))).cummax()]
     if sheet.is_headed or len(above) == len(top):
         return _fullest_text_row(sheet)
-    line, filled = max(above.index[above != ""], default=0), (top != "").sum(axis=1)
+    line = max(above.index[above != ""], default=0)
+    filled = (top != "").sum(axis=1)
     # A full row right under another is a row of data with text in it, or one of units.
     while line - 1 in above.index and above[line - 1] and filled[line - 1] > 1:
         if not (filled[line - 1] >= filled[line] > 1 or UNIT.fullmatch(above[line])):
@@ -134,7 +135,8 @@ def other_columns(sheet: Sheet, taken: Collection[int]) -> list[int]:
 
 def only_numeric(sheet: Sheet, prefix: str, taken: Collection[int]) -> int:
     """The one column of measurements that is not `taken`."""
-    columns, top = [column for column in numeric_columns(sheet) if column not in taken], sheet.top
+    columns = [column for column in numeric_columns(sheet) if column not in taken]
+    top = sheet.top
     if not columns:
         lack = "no rows under its header, and so no" if len(top) == 1 else "no"
         first = sheet.quote(np.arange(min(len(top), 3)))
@@ -152,7 +154,8 @@ def only_numeric(sheet: Sheet, prefix: str, taken: Collection[int]) -> int:
             f"Name one with {prefix}column{comma}."
         )
     cells = top[columns[0]].iloc[int(sheet.is_headed) :]
-    heading, alone = headings[columns[0]], top.shape[1] == 1 + len(taken)
+    heading = headings[columns[0]]
+    alone = top.shape[1] == 1 + len(taken)
     if looks_like_labels(heading, cells[cells.map(is_reading).astype(bool)], alone) or (
         times and not measures
     ):

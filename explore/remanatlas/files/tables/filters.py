@@ -34,7 +34,8 @@ class Filter:
     """The option `where`: for some columns, a value or a list of values."""
 
     def __init__(self, table: Table) -> None:
-        self.table, self.wanted = table, wanted_values(table.prefix, table.options)
+        self.table = table
+        self.wanted = wanted_values(table.prefix, table.options)
         self.columns = {name: table.find("where", name) for name in self.wanted}
         if len(set(self.columns.values())) < len(self.columns):
             raise InputError(f"{table.prefix}where names one column twice. Give it a list of values.")

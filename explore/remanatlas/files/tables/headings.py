@@ -64,6 +64,8 @@ def looks_like_labels(heading: str, cells: pd.Series, alone: bool) -> bool:
         return True
     if alone or len(cells) < 3 or not cells.str.fullmatch(r"\d{1,18}").all():
         return False
-    steps, widths = np.diff(cells.astype(np.int64)), set(cells.str.len())
-    one_way, digits = (steps > 0).all() or (steps < 0).all(), min(widths) if len(widths) == 1 else 0
+    steps = np.diff(cells.astype(np.int64))
+    widths = set(cells.str.len())
+    one_way = (steps > 0).all() or (steps < 0).all()
+    digits = min(widths) if len(widths) == 1 else 0
     return bool((steps == 1).all() or (one_way and digits >= 4) or (cells.is_unique and digits >= 9))

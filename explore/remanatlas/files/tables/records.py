@@ -57,7 +57,8 @@ class Records:
 
         The heading `bare` makes a header even where no other does.
         """
-        self.vocabulary, self.key = vocabulary, f"{prefix}columns"
+        self.vocabulary = vocabulary
+        self.key = f"{prefix}columns"
         given = options.get("columns")
         told = {} if given is None else as_table(self.key, given, 'Stock="opening_stock", Size="none"')
         self._told = {loosely(heading): str(name).strip() for heading, name in told.items()}
@@ -122,7 +123,8 @@ class Records:
             )
 
     def _refuse_a_second_table(self, label: int) -> None:
-        table, heading = self.table, loosely(self.headings[label])
+        table = self.table
+        heading = loosely(self.headings[label])
         if table.choice("notes", "skip", "keep") == "keep":
             return
         is_header = table.cells(label).matching(lambda text: loosely(text) == heading)
@@ -270,7 +272,8 @@ class RecordRows(Body):
         table.leave_out(notes, "as a note", fix=fix)
 
     def _look_like_records(self, names: list[str], is_bare: Bools) -> Bools:
-        table, places = self.table, np.flatnonzero(is_bare)
+        table = self.table
+        places = np.flatnonzero(is_bare)
         valued = [name for name, bare in zip(names, is_bare, strict=True) if not bare][:1000]
         last = np.flatnonzero(~is_bare & ~self._totals.words.leading_label[table.rows]).max(initial=-1)
         heads_a_group = is_bare & np.append(~is_bare[1:], False)

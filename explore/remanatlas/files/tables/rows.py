@@ -76,8 +76,10 @@ class Body:
         if len(table.rows) < self._checked:
             self._leave_out_notes_and_ends()
         self._warn_of_short_rows()
-        found, key = self._totals.find(self.is_entry, self.is_log), f"{table.prefix}totals"
-        source, choice = table.sheet.source, table.choice("totals", "skip", "keep")
+        found = self._totals.find(self.is_entry, self.is_log)
+        key = f"{table.prefix}totals"
+        source = table.sheet.source
+        choice = table.choice("totals", "skip", "keep")
         totals = found.sure | found.likely
         possible = found.possible & (not self._has_values_of_its_own(found.possible))
         if choice == "skip":
@@ -133,7 +135,8 @@ class Body:
         """Files that were joined keep theirs."""
         table, odd = self.table, ~self.is_entry
         if table.header and odd.any():
-            repeats, header = np.zeros(len(odd), bool), table.sheet.top.loc[table.header]
+            repeats = np.zeros(len(odd), bool)
+            header = table.sheet.top.loc[table.header]
             repeats[odd] = table.cells(self.key)[odd].matching(
                 lambda text: _bare(text) == header.get(self.key)
             )
@@ -167,7 +170,8 @@ class Body:
 
     def _closing_rows(self, totals: Bools) -> Bools:
         table, is_entry = self.table, self.is_entry
-        tail, end = table.sheet.texts(table.rows[-LONGEST_FOOTER:]), len(table.rows)
+        tail = table.sheet.texts(table.rows[-LONGEST_FOOTER:])
+        end = len(table.rows)
         tail = tail.reindex(columns=tail.columns.union(table.sheet.top.columns), fill_value="")
         for back in range(1, len(tail) + 1):
             if not (totals[end - 1] or self._is_footer(tail.iloc[-back], is_entry[end - 1])):

@@ -30,7 +30,8 @@ def adds_up(values: Any, candidates: Bools) -> Bools:
 
 
 def _sums_what_is_above(values: Any, candidates: Bools) -> Bools:
-    found, rows = np.zeros(len(candidates), bool), np.flatnonzero(candidates)
+    found = np.zeros(len(candidates), bool)
+    rows = np.flatnonzero(candidates)
     own = values[rows]
     above = np.add.reduceat(values, np.append(0, rows)).cumsum()[:-1]
     of_others = above - (own.cumsum() - own)
@@ -75,7 +76,8 @@ def sums_among(values: Any) -> Sums | None:
 
 def _ways_to_group(values: Any) -> list[tuple[list[range], int | None]]:
     """Each with the rows of every group, which its total follows, and the row of any grand total."""
-    count, whole = len(values), values.sum()
+    count = len(values)
+    whole = values.sum()
     ways: list[tuple[list[range], int | None]] = []
     if count > 2 and values[-1] > 0 and _agree(values[-1], whole - values[-1]):
         ways.append(([range(count - 1)], None))
@@ -101,11 +103,15 @@ def _groups(values: Any, first: int, end: int) -> list[range]:
 
 def _judged(values: Any, groups: list[range], grand_total: int | None) -> Sums | None:
     """None unless all columns add up. The odds against chance grow with each sum of several parts."""
-    rows, odds, most_parts, shapes = np.zeros(len(values), bool), 1.0, 0, set()
+    rows = np.zeros(len(values), bool)
+    odds = 1.0
+    most_parts = 0
+    shapes = set()
     for group in groups:
         rows[group.stop] = True
         for column in values.T:
-            total, parts = column[group.stop], np.nan_to_num(column[group.start : group.stop])
+            total = column[group.stop]
+            parts = np.nan_to_num(column[group.start : group.stop])
             if not (np.isnan(total) or _agree(total, parts.sum())):
                 return None
             parts = parts[parts != 0]

@@ -24,7 +24,8 @@ class Table:
         """Messages name the `options` with the `prefix` that the user types before them."""
         self.sheet, self.prefix, self.options = sheet, prefix, options
         self.header: int | None = 1 if sheet.is_headed else None  # Its line, or 0 if there is none.
-        self._rows, self._left_out = np.arange(len(sheet.lines)), Counter[str]()
+        self._rows = np.arange(len(sheet.lines))
+        self._left_out = Counter[str]()
         self.units: dict[int, str] = {}  # From a row of them under the header.
         self.told: set[int] = set()  # The columns of which the user has said what they are.
         self.as_they_stand: set[int] = set()  # Those that say so themselves, so that their unit is overruled.

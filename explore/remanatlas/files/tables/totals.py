@@ -76,7 +76,8 @@ class Totals:
             leads = counts & (
                 (positions <= min(self.amounts, default=np.inf)) | (positions == self.labels.column)
             )
-            has_word, label = counts & cells.shaped(TOTAL.search), cells.shaped(TOTAL_LABEL.fullmatch)
+            has_word = counts & cells.shaped(TOTAL.search)
+            label = cells.shaped(TOTAL_LABEL.fullmatch)
             is_short = leads & cells.shaped(lambda text: len(text.split()) < 5)
             kinds = Words(
                 any=has_word,

@@ -71,7 +71,11 @@ def read_unit(text: str) -> Unit:
     """
     text = re.sub(r"(?<=\d) (?=000)|(?<=[x×]) (?=\d)|(?<=p)\.(?=a)", "", text.casefold()).replace("×", "x")
     above, *below = re.split(r"/|\b(?:per|pro|je|par|an?)\b", text)
-    factor, kinds, currency, period, is_known = 1.0, set(), "", "", True
+    factor = 1.0
+    kinds = set()
+    currency = ""
+    period = ""
+    is_known = True
     if (
         sign := MONEY.search(above)
         if not re.search(rf"[^\W\d_]{{2}}(?:{MONEY.pattern[4:]})", above)
@@ -148,7 +152,8 @@ class Numbers:
         return found[1] if found else self.table.units.get(position, "").strip("()[]-–")
 
     def _figures(self, position: int, decimal: str) -> Any:
-        table, measure = self.table, self.measures[position]
+        table = self.table
+        measure = self.measures[position]
         values = table.figures(position, decimal)
         if table.sheet.typed(position) is not None or measure in ("share", "reading", "own"):
             return values

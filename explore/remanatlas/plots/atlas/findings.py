@@ -74,7 +74,8 @@ class Findings:
         return float(pd.crosstab(tenths, scenarios, normalize="index").std(ddof=0).sum())
 
     def pictures(self) -> Iterator[Picture]:
-        result, is_estimated = result_words(self.cube, self.view.variable), is_sampled(self.cube)
+        result = result_words(self.cube, self.view.variable)
+        is_estimated = is_sampled(self.cube)
         words = "Each scenario's share of the valid samples along each parameter, while all others vary."
         section = Section(heading_of_shares(self.problem), words, "tile")
         for name in self.survey.alone if is_estimated and self.survey.count else ():
@@ -93,7 +94,8 @@ class Findings:
             )
 
     def rule_tables(self) -> Iterator[RuleTable]:
-        key, asked = Key.of(self.cube), [(self.condition.text, "", self.condition)] if self.condition else []
+        key = Key.of(self.cube)
+        asked = [(self.condition.text, "", self.condition)] if self.condition else []
         for code in np.unique(self.survey.columns["scenario"]).tolist() if is_sampled(self.cube) else ():
             formula = parse_condition(self.points, f"scenario == {code}")
             asked.append((f"Scenario {key.label(code)}", key.colours[code], formula))

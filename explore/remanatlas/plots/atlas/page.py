@@ -61,7 +61,8 @@ def draw_atlas(study: Study, view: View, folder: Path, pool: HelperPool | None =
         findings = Findings(cube := _cube_in(folder), study.problem, view)
         drawn, counts = _draw_all(findings, study, folder, pool)
         rules = [*findings.rule_tables()]
-    key, problem = Key.of(cube), study.problem
+    key = Key.of(cube)
+    problem = study.problem
     page = render(
         "atlas/atlas.html",
         title=study.title or "Strategy atlas",
@@ -113,8 +114,10 @@ def _draw_all(
     findings: Findings, study: Study, folder: Path, pool: HelperPool | None
 ) -> tuple[list[Picture], Any]:
     """Returns the pictures, and how many points have each scenario."""
-    cube, view = findings.cube, findings.view.completed(findings.ranking())
-    wanted, place = [*pictures(cube, view, study.problem)], json.dumps([str(folder.resolve()), asdict(view)])
+    cube = findings.cube
+    view = findings.view.completed(findings.ranking())
+    wanted = [*pictures(cube, view, study.problem)]
+    place = json.dumps([str(folder.resolve()), asdict(view)])
     jobs = {f"{x.name} {place}": x for x in wanted if x.section.stands_apart}
     if pool:
         pool.offer([*jobs])

@@ -51,7 +51,9 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
     if is_sampled(cube):
         cube = as_grid(cube, view.plane, view.beside(*view.plane))
         view = replace(view, point={name: view.point[name] for name in axes_of(cube)})
-    at, x, y = view.beside(*view.plane), view.plane[0], view.plane[-1]
+    at = view.beside(*view.plane)
+    x = view.plane[0]
+    y = view.plane[-1]
     shown = results_to_show(cube, view, problem)
     strategies = [*dict.fromkeys([strategy_in(cube), "scenario"])]
     totals: dict[tuple[str, ...], list[str]] = {}
@@ -131,7 +133,8 @@ def _totals(
 
 def _tiles(cube: xr.Dataset, view: View, others: list[str]) -> Iterator[Picture]:
     """Share them out among the other axes, evenly and as far as they go."""
-    counts, most = dict.fromkeys(others, 1), TILES_WITH_STOCK if keeps_stock(cube) else MOST_TILES
+    counts = dict.fromkeys(others, 1)
+    most = TILES_WITH_STOCK if keeps_stock(cube) else MOST_TILES
     while growing := [
         name
         for name, count in counts.items()

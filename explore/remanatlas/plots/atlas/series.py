@@ -66,13 +66,15 @@ class HeatMaps:
     """Of one plane. One that follows another only changes its colours, if it can."""
 
     def __init__(self, plane: Plane) -> None:
-        self.plane, self.last = plane, Drawing(new_figure(*HALF))
+        self.plane = plane
+        self.last = Drawing(new_figure(*HALF))
 
     def draw(self, variable: str) -> Drawing:
         if not self._recolour(self.plane.cube[variable].transpose(self.plane.y, self.plane.x)):
             (figure := self.last.figure).clear()
             figure.set_layout_engine("constrained")
-            painter, ax = Painter([self.plane], variable, PLAIN, as_image=True), figure.add_subplot()
+            painter = Painter([self.plane], variable, PLAIN, as_image=True)
+            ax = figure.add_subplot()
             painter.frame(ax, HALF[0] - 1.5)
             painter.paint(ax, self.plane, HALF[0] - 1.5)
             painter.add_scale([ax])

@@ -21,7 +21,8 @@ VISIBLE = 0.003
 
 
 def shares_along(survey: Survey, name: str, key: Key) -> Drawing:
-    scenarios, ax = survey.columns["scenario"], new_tile()
+    scenarios = survey.columns["scenario"]
+    ax = new_tile()
     colours = {code: key.colours[code] for code in np.flatnonzero(np.bincount(scenarios)).tolist()}
     most = _draw_shares(ax, name, survey.columns[name], scenarios, colours)
     ax.set(xlabel=axis_label(name), ylim=(0, 1), yticks=[0, 0.5, 1])

@@ -32,7 +32,8 @@ WEIGHTS = dict(plane=8, choice=4)  # How many more values than another axis thes
 
 def packed_page(cube: xr.Dataset, problem: Problem, view: View, has_atlas: bool = True) -> str:
     """With all that fits. Beside an atlas, that is MOST_BYTES."""
-    results, size = _results(cube, problem, view), cube["scenario"].size
+    results = _results(cube, problem, view)
+    size = cube["scenario"].size
     most = min(MOST_POINTS, MOST_BYTES / _bytes(results))
     if not {*results} <= {*cube.data_vars}:
         most = min(most, 2 * MOST_SOLVED * problem.points_per_case / thinning(problem))
@@ -110,7 +111,8 @@ def _selections(size: int, opening: int) -> Iterator[Any]:
 def _of_samples(
     cube: xr.Dataset, problem: Problem, view: View, results: list[str], most: int, has_atlas: bool
 ) -> str:
-    frame, count = ascending(frame_of(cube)), max(most // problem.points_per_case, 1)
+    frame = ascending(frame_of(cube))
+    count = max(most // problem.points_per_case, 1)
     axes = {str(name): frame[name].values for name in frame.dims if frame.sizes[name] > 1}
     part = cube.isel(sample=slice(count))
     columns = Points(part).read(results)
@@ -129,7 +131,8 @@ def _of_samples(
 
 def _packed(values: Any) -> dict[str, Any]:
     """Each byte is deflated on its own. Floats are cut to single precision, in a unit that fits."""
-    unit, is_float = 1.0, values.dtype.kind == "f"
+    unit = 1.0
+    is_float = values.dtype.kind == "f"
     if is_float:
         largest = max(
             np.fmax.reduce(values, axis=None, initial=0), -np.fmin.reduce(values, axis=None, initial=0)

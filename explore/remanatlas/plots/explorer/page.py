@@ -41,7 +41,8 @@ def explorer_page(
     **more: Any,
 ) -> str:
     """`axes` has the values that can be shown. Without `packed` columns, the page asks its server."""
-    names, frame = [*axes], frame_of(cube)
+    names = [*axes]
+    frame = frame_of(cube)
     held = {str(name): spoken(x) for name, x in frame.coords.items() if x.size == 1 and not holds_names(x)}
     held |= {
         kind: ", ".join(labels_in_words(kind, x)) for kind, x in problem.options.items() if kind not in axes

@@ -42,7 +42,8 @@ def serve(cube: xr.Dataset, port: int, announce: Callable[[str], None]) -> None:
 
 class _Site:
     def __init__(self, cube: xr.Dataset) -> None:
-        self.cube, self.problem = ascending(cube), Study.from_attributes(cube.attrs).problem
+        self.cube = ascending(cube)
+        self.problem = Study.from_attributes(cube.attrs).problem
         view = View.choose(cube, {}).completed(longest_axes(frame_of(cube)))
         self.axes = {
             name: self.cube[name].values
@@ -80,7 +81,9 @@ class _Site:
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
-        site, address, host = vars(self.server)["site"], urlsplit(self.path), self.headers.get("Host", "")
+        site = vars(self.server)["site"]
+        address = urlsplit(self.path)
+        host = self.headers.get("Host", "")
         is_own = OWN_NAME.fullmatch(host) and self.headers.get("Origin", f"http://{host}") == f"http://{host}"
         is_asked_by_page = self.headers.get("Sec-Fetch-Site", "none") in ("same-origin", "none")
         if not is_own or not (is_asked_by_page or address.path == "/"):

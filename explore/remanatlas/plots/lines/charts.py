@@ -81,7 +81,9 @@ def _draw_lines(ax: Axes, line: xr.Dataset, axis: str, variables: Sequence[str],
 
 
 def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[int]:
-    values, seen, problem = line[axis].values, line[key.variable].values, problem_of(line)
+    values = line[axis].values
+    seen = line[key.variable].values
+    problem = problem_of(line)
     if problem is None or (seen > INVALID).any() or (problem.periods and axis == PERIOD):
         changes = [
             (cell_edges(values)[k + 1], int(seen[k + 1])) for k in np.flatnonzero(seen[:-1] != seen[1:])
@@ -129,7 +131,8 @@ def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[i
 def sensitivity_figure(indices: xr.Dataset) -> Figure:
     indices = indices.sortby("total")
     figure = new_figure(4.4, 1.2 + 0.36 * indices.sizes["parameter"])
-    ax, rows = figure.add_subplot(), np.arange(indices.sizes["parameter"])
+    ax = figure.add_subplot()
+    rows = np.arange(indices.sizes["parameter"])
     for name, label, colour, shift in (
         ("first_order", "on its own", "#88CCEE", 0.2),
         ("total", "with interactions", "#332288", -0.2),

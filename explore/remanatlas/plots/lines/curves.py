@@ -93,7 +93,8 @@ def draw_curves(
     parts = [read_thinned(part, [x], MOST_POINTS, *names) for part, _ in slices]
     lines = [part[name].values for part in parts for name in names]
     labels = value_words(facet, values, look) if hue else [label_in(cube, name) for name in names]
-    is_ordered, is_named = bool(hue) and not isinstance(values[0], str), is_choice(parts[0], x)
+    is_ordered = bool(hue) and not isinstance(values[0], str)
+    is_named = is_choice(parts[0], x)
     colours: Any = (
         mpl.colormaps["viridis"](np.linspace(0, 0.85, len(lines))) if is_ordered else cycle(COLOURS)
     )

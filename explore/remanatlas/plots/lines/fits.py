@@ -21,7 +21,8 @@ def fit_figure(
     """With a drift, a second panel has the offers at their `dates`, which are days or plain numbers."""
     figure = new_figure(11 if fitting.levels is not None else 7, 4.4)
     axes = figure.subplots(1, 1 if fitting.levels is None else 2, squeeze=False)[0]
-    ax, tried = axes[0], fitting.offers
+    ax = axes[0]
+    tried = fitting.offers
     efforts = np.linspace(0, 1.4 * max(tried.max(), offers.max() / 1.3, best_effort or 0), 400)
     ax.axvspan(tried.min(), tried.max(), color="#F0F0F0", label="offers tried")
     for fit, colour, dashes in zip(fitting.fits, (BLUE, ORANGE), ("-", "--"), strict=True):

@@ -60,7 +60,8 @@ class Painter:
     mesh: Any = None
 
     def __post_init__(self) -> None:
-        self.is_heat, self.asked = self.variable not in CATEGORIES, self.levels
+        self.is_heat = self.variable not in CATEGORIES
+        self.asked = self.levels
         self.key = Key.of(
             self.planes[0].cube, "scenario" if self.is_heat else self.variable, self.look.greyscale
         )
@@ -87,7 +88,8 @@ class Painter:
 
     def paint(self, ax: Axes, plane: Plane, inches: float) -> None:
         """On axes that are framed, and whose width is `inches`."""
-        plane, look = replace(plane, variable="routes") if self.variable == "routes" else plane, self.look
+        plane = replace(plane, variable="routes") if self.variable == "routes" else plane
+        look = self.look
         ink = self._heat(ax, plane) if self.is_heat else INK
         codes = plane.cube[plane.variable].fillna(INVALID)
         if not self._held_in_vain(plane) and codes.isin(list(self.key.colours)).all():
@@ -130,7 +132,8 @@ class Painter:
         if not self.is_heat:
             return
         beyond = int((self.values < self.norm.vmin).any()) + 2 * int((self.values > self.norm.vmax).any())
-        ends, label = ("neither", "min", "max", "both")[beyond], label_in(self.planes[0].cube, self.variable)
+        ends = ("neither", "min", "max", "both")[beyond]
+        label = label_in(self.planes[0].cube, self.variable)
         pad: Any = {"pad": 0.02} if axes[1:] else {}
         bar = axes[0].figure.colorbar(
             self.mesh, ax=axes if axes[1:] else axes[0], extend=ends, aspect=aspect, **pad

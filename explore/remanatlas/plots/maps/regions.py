@@ -79,7 +79,8 @@ class Plane:
 
     def _grid(self, problem: Problem) -> dict[str, Floats]:
         """A slow model makes do with fewer values, and with the stored ones if they are enough."""
-        wanted, grid = max(int(self.resolution / thinning(problem) ** 0.5), FEWEST), {}
+        wanted = max(int(self.resolution / thinning(problem) ** 0.5), FEWEST)
+        grid = {}
         for name in self.x, self.y:
             axis = self.places(name)
             if has_strips(problem, name):
@@ -93,7 +94,9 @@ class Plane:
     def level_lines(self, variable: str, level: float) -> list[Any]:
         if self.regions and (problem := problem_of(self.cube)):
             return level_lines(problem, self._grid(problem), variable, level)
-        x, y, values = self.places(self.x), self.places(self.y), self.cube[variable].transpose(self.y, self.x)
+        x = self.places(self.x)
+        y = self.places(self.y)
+        values = self.cube[variable].transpose(self.y, self.x)
         return list(contour_generator(x, y, np.ma.masked_invalid(values.values)).lines(level))
 
 
@@ -101,12 +104,16 @@ class ScenarioLayer:
     """The scenarios of a plane, on axes whose scales and limits are set."""
 
     def __init__(self, ax: Axes, plane: Plane, greyscale: bool = False) -> None:
-        self.ax, self.key = ax, Key.of(plane.cube, plane.variable, greyscale)
+        self.ax = ax
+        self.key = Key.of(plane.cube, plane.variable, greyscale)
         self.colours = self.key.colours
-        self.x, self.y, self.nodes = plane.places(plane.x), plane.places(plane.y), plane.nodes
+        self.x = plane.places(plane.x)
+        self.y = plane.places(plane.y)
+        self.nodes = plane.nodes
         self.edges = [cell_edges(plane.cube[name].values) for name in (plane.x, plane.y)]
         self.badges: list[int] = []
-        self.regions, self.lines = plane.regions, {}
+        self.regions = plane.regions
+        self.lines = {}
         self.present = [int(scenario) for scenario in np.flatnonzero(np.bincount(self.nodes.ravel()))]
         if self.regions:
             self.x, self.y, self.nodes = self.regions.x, self.regions.y, self.regions.nodes

@@ -147,7 +147,9 @@ def paint_alone(painter: Painter, frame: Frame) -> Axes:
 
 
 def _in_panels(painter: Painter, facets: dict[str, list[Any]], has_columns: bool, new: NewFigure) -> Axes:
-    look, planes, counts = painter.look, painter.planes, [*map(len, facets.values())]
+    look = painter.look
+    planes = painter.planes
+    counts = [*map(len, facets.values())]
     columns = counts[-1] if has_columns else 1
     width = look.width or max(min(2.8 * columns + 1.2, 1.6 * SIZE[0]), 4.6)
     free = width - 0.6 - 0.7 * painter.is_heat
@@ -155,7 +157,8 @@ def _in_panels(painter: Painter, facets: dict[str, list[Any]], has_columns: bool
         columns = math.ceil(columns / math.ceil(columns / max(int(free / USUAL_PANEL), 1)))
     if (inches := free / columns - 0.12) < LEAST_PANEL:
         raise InputError(f"{columns} panels do not fit side by side. Give a greater width, or fewer values.")
-    rows, size = math.ceil(len(planes) / columns), look.size(9)
+    rows = math.ceil(len(planes) / columns)
+    size = look.size(9)
     figure = new(width, rows * inches + 1)
     axes = [*figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat]
     titles = product(*(value_words(name, values, look) for name, values in facets.items()))

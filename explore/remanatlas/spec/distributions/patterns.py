@@ -36,21 +36,25 @@ def pattern_in(values: Floats, period: str | None) -> str:
 @lru_cache(16)  # A loop over cases brings the same history each time.
 def _describe(history: bytes, period: str | None) -> str:
     values = np.frombuffer(history)
-    steps, time = np.diff(values), np.arange(len(values))
+    steps = np.diff(values)
+    time = np.arange(len(values))
     if period is None and ((steps >= 0).all() or (steps <= 0).all()):  # Sorted, and so not by time.
         return ""
-    tamed, stage = np.clip(values, *np.quantile(values, [0.05, 0.95])), time * STAGES // len(values)
+    tamed = np.clip(values, *np.quantile(values, [0.05, 0.95]))
+    stage = time * STAGES // len(values)
     trends = [time[:, None] / len(values), _levels(stage)]
     seasons = []
     for length in (length for length in SEASONS[period] if len(values) > 1.7 * length):
-        angle, parts = 2 * np.pi * time / length, int(min(length, 13))
+        angle = 2 * np.pi * time / length
+        parts = int(min(length, 13))
         seasons += [np.stack([np.sin(angle), np.cos(angle)], 1), _levels(time * parts // length % parts)]
     has_season = any(_is_clear(tamed, curves, trends[:1]) for curves in seasons)
     # A season can pass for a trend, so one that is there is always allowed for.
     has_trend = any(_is_clear(tamed, curves, seasons[::2], alone=not has_season) for curves in trends)
     if not (has_trend or has_season):
         return ""
-    means, recent = np.bincount(stage, values) / np.bincount(stage), values[stage == STAGES - 1]
+    means = np.bincount(stage, values) / np.bincount(stage)
+    recent = values[stage == STAGES - 1]
     trend = "a trend" if np.ptp(means) < 2 * abs(means[-1] - means[0]) else "a level that shifts"
     return (
         f"shows {' and '.join([trend] * has_trend + ['a season'] * has_season)}, but is pooled into one "
@@ -71,7 +75,8 @@ def _is_clear(values: Floats, curves: Floats, others: list[Floats], alone: bool 
         known, own = np.split(basis, [1 + other.shape[1]], axis=1)
         rest = values - known @ (values @ known)
         fit = own @ (rest @ own)
-        noise, freedom = rest - fit, (own.shape[1], len(values) - basis.shape[1])
+        noise = rest - fit
+        freedom = (own.shape[1], len(values) - basis.shape[1])
         explained, left = fit @ fit, noise @ noise + 1e-12 * (values @ values)
         is_large = np.ptp(fit) > SWING * abs(values.mean()) and fit.var() > EXPLAINED * values.var()
         if (

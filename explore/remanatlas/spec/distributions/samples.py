@@ -56,14 +56,18 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Observations:
         for key, value in given.items()
         if key.startswith(kind) and key in DATA_KEYS
     }
-    grades, from_file = _grades(options), _is_table(options)
+    grades = _grades(options)
+    from_file = _is_table(options)
     best, worst = _scale(options)
     if from_file or grades:
         source, column, weights, tell, by_date = _from_table(kind, options, grades)
-        values, lines = column.to_numpy(), column.index
+        values = column.to_numpy()
+        lines = column.index
         weights = np.ones(len(values)) if weights is None else weights
     else:
-        (source, values, weights), lines, by_date = _from_values(kind, options), None, None
+        source, values, weights = _from_values(kind, options)
+        lines = None
+        by_date = None
     if not 0 < values.size <= MAX_VALUES:
         raise InputError(f"{source} has {values.size:,} values. Give from 1 to {MAX_VALUES:,}.")
 
@@ -86,7 +90,8 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Observations:
         check("weight", np.where(weights > 0, np.maximum(weights, 1), weights), NON_NEGATIVE)
     if not weights.any():
         raise InputError(f"The weights of {source} are all zero. At least one must be positive.")
-    mean, count = float(np.average(values, weights=weights)), f"{values.size:,} values"
+    mean = float(np.average(values, weights=weights))
+    count = f"{values.size:,} values"
     period = str(options["period"]).strip().lower() if "date" in options else None
     if period:
         span = f"{lines[0].start_time.date()} to {lines[-1].end_time.date()}"
@@ -168,7 +173,8 @@ def _from_table(kind: str, options: Mapping[str, Any], grades: Mapping[str, floa
 
     from ...files.readers import histories
 
-    data, prefix = options["data"], f"{kind}_"
+    data = options["data"]
+    prefix = f"{kind}_"
     if isinstance(data, pd.Series) and "date" in options:
         options = {"column": 1, **options, "data": data.to_frame()}
     elif "weights" not in options and _is_labelled(data):

@@ -45,7 +45,8 @@ class Spelling(NamedTuple):
         from scipy import stats
 
         family = getattr(frozen, "dist", frozen)
-        arguments, keywords = list(getattr(frozen, "args", ())), getattr(frozen, "kwds", {})
+        arguments = list(getattr(frozen, "args", ()))
+        keywords = getattr(frozen, "kwds", {})
         if any(
             np.ndim(x) > 1 or np.asarray(x).dtype.kind not in "iuf" for x in (*arguments, *keywords.values())
         ):
@@ -93,7 +94,8 @@ def _edges_of(histogram: Any) -> Any:
 def _argument(kind: str, node: ast.expr) -> Any:
     if isinstance(node, ast.List):
         return [float(_argument(kind, item)) for item in node.elts]
-    text, parts = ast.unparse(node), [*ast.walk(node)]
+    text = ast.unparse(node)
+    parts = [*ast.walk(node)]
     called = [part.func for part in parts if isinstance(part, ast.Call)]
     if any(
         isinstance(part, ast.Name) and part not in called and part.id not in ("inf", "nan") for part in parts

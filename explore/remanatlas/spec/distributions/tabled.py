@@ -67,7 +67,9 @@ class Tabled(str):
     def _labelled(cls, kind: str, name: str, table: Any) -> Self:
         digest = hashlib.sha256(b"".join(np.asarray(part, "<f8").tobytes() for part in table)).hexdigest()
         label = cls(f"{name[:LONGEST_NAME]} #{digest[:8]}")
-        label.kind, label.name, label.table = kind, name[:LONGEST_NAME], table
+        label.kind = kind
+        label.name = name[:LONGEST_NAME]
+        label.table = table
         return label
 
     @property

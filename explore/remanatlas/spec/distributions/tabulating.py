@@ -148,7 +148,8 @@ def atoms_of(support: Any, pmf: Any, mean: float, loc: float) -> Atoms:
             f"its chances do not add up to 1 within {MOST_ATOMS:,} values; take a continuous one"
         )
     if not ends and (moment := mean - weights @ values) > 1e-13 * abs(mean):
-        exact_to, rest = values[-1] + loc, max(rest, weights[-1])
+        exact_to = values[-1] + loc
+        rest = max(rest, weights[-1])
         values, weights = np.append(values, max(moment / rest, values[-1] + 1)), np.append(weights, rest)
     return _merged(values + loc, weights, exact_to)
 

@@ -136,7 +136,8 @@ class Formulas:
         self, names: Iterable[str], known: Mapping[str, Any], strict: bool = False
     ) -> Iterator[tuple[str, Any]]:
         """Each formula behind the `names`, with its value. None is kept longer than another needs it."""
-        values, used = dict.fromkeys(FURTHER_COSTS, 0.0) | dict(known), self.behind(names)
+        values = dict.fromkeys(FURTHER_COSTS, 0.0) | dict(known)
+        used = self.behind(names)
         formulas = {name: formula for name, formula in self.every.items() if name in used}
         last_user = {part: name for name in formulas for part in (name, *formulas[name].names)}
         for name, formula in formulas.items():

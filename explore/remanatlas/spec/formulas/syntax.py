@@ -127,7 +127,9 @@ class _Reader:
     """From Python's tree to ours, with a note of all that is used."""
 
     def __init__(self, owner: str, text: str, known: Collection[str]) -> None:
-        self.owner, self.line, self.known = owner, " ".join(text.split()), known
+        self.owner = owner
+        self.line = " ".join(text.split())
+        self.known = known
         self.names: set[str] = set()
         self.options: set[Option] = set()
         self.is_newer = False
