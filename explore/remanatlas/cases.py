@@ -180,11 +180,12 @@ class _Cases:
         own = [name for name in sorted(self.defined - {*cells}) if is_formula(defaults["define"][name])]
         own = [*(chosen := bounds_of(defaults)), *own]
         keys = [*chosen, *defaults, *(key for key in cells if any(cells[key]))]
-        has_horizon = "periods" in defaults or ("periods" in keys and "periods" not in self.defined)
-        keys += [PERIOD] * has_horizon + MemberKeys.read(defaults).keys
+        if "periods" in defaults or ("periods" in keys and "periods" not in self.defined):
+            keys.append(PERIOD)
+        keys += MemberKeys.read(defaults).keys
         names = names_defined(self.defined).select(variables, keys, own)
         faults = {
-            line: f"{key} = {text[:30]!r} is not a number." + f" {fix_for([text])}" * text.startswith("=")
+            line: _no_number(key, text)
             for key in numbers
             for line, text in cells[key][numbers[key].isna() & (cells[key] != "")].items()
         }
@@ -222,6 +223,11 @@ class _Cases:
         given |= {key: float(key not in FURTHER_COSTS or rows[key].any()) for key in rows}
         given["define"] = {name: given.pop(name) for name in self.defined if name in given}
         return single_case(override(self.defaults, given))
+
+
+def _no_number(key: str, text: str) -> str:
+    fault = f"{key} = {text[:30]!r} is not a number."
+    return f"{fault} {fix_for([text])}" if text.startswith("=") else fault
 
 
 def _is_key_beside(newer: set[str], heading: str) -> bool:

@@ -24,6 +24,9 @@ def test_public_names():
         "curves",
         "sensitivity",
         "fit_acquisition",
+        "Plan",
+        "InputError",
+        "RunError",
     }
     assert set(ra.__all__) == names
     assert all(getattr(ra, name).__doc__ for name in names)

@@ -35,7 +35,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         shown = (action for action in commands[options.command]._actions if action.help != argparse.SUPPRESS)
         flags = [flag for action in shown for flag in action.option_strings]
         word = unknown[0].partition("=")[0]
-        fix = f"{suggest(word, flags)} " * word.startswith("-") + f"See remanatlas {options.command} --help."
+        fix = f"See remanatlas {options.command} --help."
+        if word.startswith("-"):
+            fix = f"{suggest(word, flags)} {fix}"
         raise InputError(f"{options.command} does not take {word}. {fix}")
     return options
 

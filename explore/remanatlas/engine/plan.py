@@ -16,9 +16,10 @@ from ..schema.names import Variables
 from ..schema.numeric import first_index, show
 from ..schema.results import COMPARISON_RESULTS, RESULTS
 from ..schema.scenarios import meanings
+from ..spec.checks import refuse_a_chosen_opening_stock
 from ..spec.datasets import plan_dataset
 from ..spec.labels import LabelledAxis, aligned
-from ..spec.parsing import parse_problem, refuse_a_chosen_opening_stock
+from ..spec.parsing import parse_problem
 from ..spec.problem import Problem, checked_numbers
 from .cost import cores, threads_for
 from .evaluation import refuse_contradictions

@@ -19,10 +19,11 @@ from ..schema.dimensions import PERIOD, SAMPLE
 from ..schema.families import FAMILIES
 from ..schema.keys import DATA_KEYS, SAMPLING_KEYS
 from ..schema.numeric import Floats, show
+from ..spec.checks import refuse_a_chosen_opening_stock
 from ..spec.choosing import AIM
 from ..spec.datasets import as_labels, attributes_of
 from ..spec.keys import full_names, with_paths
-from ..spec.parsing import parse_problem, refuse_a_chosen_opening_stock
+from ..spec.parsing import parse_problem
 from ..spec.problem import Problem
 from .axes import parse_axis, summarise
 from .record import record_of

@@ -14,8 +14,8 @@ from matplotlib.ticker import FixedLocator
 from matplotlib.transforms import offset_copy
 
 from ..errors import InputError
+from .captions import legend_columns, set_caption
 from .look import LETTER, Look, is_default
-from .style import legend_columns, set_caption
 
 SIZE = (7.6, 4.8)
 MARGIN, BESIDE = 0.75, 4.5  # Inches: for an axis's labels, and of axes that can spare room for a legend.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, Self
 
 import xarray as xr
@@ -9,7 +10,7 @@ import xarray as xr
 from remanatlas_kernels.names import CATEGORIES, OUTLETS
 
 from ..analysis.cubes.points import Points
-from ..analysis.cubes.provenance import is_sampled, keeps_stock, keys_of, model_of, select_in
+from ..analysis.cubes.provenance import is_sampled, keys_of, model_of, select_in
 from ..analysis.cubes.sampled import centre, frame_of
 from ..analysis.cubes.slices import axes_of, axis_name, cut, longest_axes, middle, pick
 from ..analysis.rules.survey import parse_condition
@@ -39,6 +40,7 @@ class View:
 
     @classmethod
     def choose(cls, cube: xr.Dataset, wishes: Mapping[str, Any]) -> Self:
+        """From a spec's [atlas] table and the flags. What they leave open goes by the longest axes."""
         variable = str(wishes.get("variable", "profit"))
         condition = wishes.get("condition", "")
         if variable in CATEGORIES or select_in(cube, [variable]) != (variable,):
@@ -50,19 +52,14 @@ class View:
             raise InputError(
                 "An atlas needs a numeric axis with two values or more. Otherwise, use solve or sweep."
             )
-        named = {which: axis_name(axes, wishes[which]) for which in "xy" if which in wishes}
+        named = {which: axis_name(axes, wishes[which]) for which in ("x", "y") if which in wishes}
         spare = iter(name for name in varying if name not in named.values())
-        plane = [name for name in (named.get(which) or next(spare, None) for which in "xy") if name]
-        held = pick(axes, wishes.get("at"))
-        point = {
-            name: middle(axes, name) if name in held.dims else held[name].item() for name in axes_of(axes)
-        }
-        if model := is_sampled(cube) and model_of(cube):
-            places = centre(model, {name: point[name] for name in point if name not in held.dims})
-            point = {name: axes[name].values[[k]].tolist()[0] for name, k in places.items()}
-        view = cls(plane, point, variable, condition)
-        cut(cube, plane, view.beside(*plane), needs_scales=not plane[1:])
-        return replace(view, plane=[x * (x in named.values()) for x in plane]) if is_sampled(cube) else view
+        plane = [*filter(None, (named.get(which) or next(spare, None) for which in ("x", "y")))]
+        view = cls(plane, _point_of(cube, axes, wishes.get("at")), variable, condition)
+        cut(cube, plane, view.beside(*plane), needs_scales=len(plane) == 1)  # This refuses an unfit plane.
+        if not is_sampled(cube):
+            return view
+        return replace(view, plane=[name if name in named.values() else "" for name in plane])
 
     def completed(self, ranking: Iterable[str]) -> Self:
         spare = (name for name in ranking if name not in self.plane)
@@ -72,9 +69,24 @@ class View:
         return {name: value for name, value in self.point.items() if name not in axes}
 
 
+def _point_of(cube: xr.Dataset, axes: xr.Dataset, at: Mapping[str, Any] | None) -> dict[str, Any]:
+    """A value on every axis: as in `at`, or else in its middle. Among samples, at the nearest valid case."""
+    held = pick(axes, at)
+    given = {name: held[name].item() for name in axes_of(axes) if name not in held.dims}
+    if model := is_sampled(cube) and model_of(cube):
+        return {name: axes[name].values[[place]].tolist()[0] for name, place in centre(model, given).items()}
+    return {name: given[name] if name in given else middle(axes, name) for name in axes_of(axes)}
+
+
 def results_to_show(cube: xr.Dataset, view: View, problem: Problem) -> list[str]:
-    names = [view.variable] * (view.variable != "profit") + [*problem.choosing.bounds]
+    """Those that get a map of their own. What is special about this model comes first."""
+    names = [] if view.variable == "profit" else [view.variable]
+    names += problem.choosing.bounds
     names += [name for name, key in MAPPED_IF_SHARED.items() if problem.has(key)]
-    names += [*MAPPED_WITH_STOCK * keeps_stock(cube), *["total_profit"] * bool(problem.linked)]
+    if problem.has_stock:
+        names += MAPPED_WITH_STOCK
+    if problem.linked:
+        names.append("total_profit")
     names += [name for name in MAPPED_IF_BROUGHT if name in select_in(cube, "all")]
-    return [*dict.fromkeys([*names, *MAPPED, *[*problem.formulas.outcomes][:MOST_DEFINED]])]
+    names += [*MAPPED, *islice(problem.formulas.outcomes, MOST_DEFINED)]
+    return [*dict.fromkeys(names)]

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError, suggest
 from ..schema.names import names_defined
 from ..schema.numeric import Floats, as_floats, check_domain, in_full, show
-from ..schema.parameters import PARAMETERS
+from ..schema.parameters import PARAMETERS, Domain
 from .formulas.definitions import flatten
 from .formulas.syntax import Formula, is_formula, words_in
 from .keys import full_names, is_list
@@ -51,33 +51,35 @@ class Decisions:
 def bounds_of(given: Mapping[str, Any]) -> Bounds:
     """`choose` is a table of pairs, or text such as price=5:19,capacity=0:30."""
     table = given.get("choose")
-    defined = given.get("define") or {}
     if table is None:
         return {}
     if isinstance(table, str) and re.fullmatch(r"[^=,]+=[^=,]+(,[^=,]+=[^=,]+)*", table):
-        table = full_names((map(str.strip, part.split("=")) for part in table.split(",")), any_name=True)  # type: ignore[misc]
+        entries = (entry.partition("=") for entry in table.split(","))
+        table = full_names(((name.strip(), pair.strip()) for name, _, pair in entries), any_name=True)
     if not isinstance(table, Mapping) or not 0 < len(table) <= MOST_CHOSEN:
         raise InputError(
             f"choose = {reprlib.repr(table)} is not allowed. Give 1 to {MOST_CHOSEN} names, each with "
             "its bounds, as in dict(price=(5, 19)), or price=5:19 in a flag."
         )
-    bounds = {}
-    for name, pair in full_names({str(name): table[name] for name in table}, any_name=True).items():
-        ends = pair.split(":") if isinstance(pair, str) else pair
-        if not is_list(ends) or np.shape(values := as_floats(f"choose: {name}", ends)) != (2,):
-            raise InputError(
-                f"choose: {name} = {reprlib.repr(pair)} is no pair. Give its lowest and highest value."
-            )
-        low, high = check_domain(
-            f"choose: {name}", values, names_defined(defined).parameter(name).domain
-        ).tolist()
-        if low >= high:
-            raise InputError(
-                f"choose: the bounds of {name}, {in_full(low)} and {in_full(high)}, "
-                "are in the wrong order, or equal. Give the lower one first."
-            )
-        bounds[name] = low, high
-    return bounds
+    names = names_defined(given.get("define"))
+    pairs = full_names({str(name): pair for name, pair in table.items()}, any_name=True)
+    return {name: _checked_pair(name, pair, names.parameter(name).domain) for name, pair in pairs.items()}
+
+
+def _checked_pair(name: str, pair: Any, domain: Domain) -> tuple[float, float]:
+    ends = pair.split(":") if isinstance(pair, str) else pair
+    values = as_floats(f"choose: {name}", ends) if is_list(ends) else np.zeros(0)
+    if values.shape != (2,):
+        raise InputError(
+            f"choose: {name} = {reprlib.repr(pair)} is no pair. Give its lowest and highest value."
+        )
+    low, high = check_domain(f"choose: {name}", values, domain).tolist()
+    if low >= high:
+        raise InputError(
+            f"choose: the bounds of {name}, {in_full(low)} and {in_full(high)}, "
+            "are in the wrong order, or equal. Give the lower one first."
+        )
+    return low, high
 
 
 def with_stand_ins(

@@ -41,43 +41,68 @@ def as_labels(problem: Problem, name: str, values: Any) -> Any:
 def plan_dataset(
     problem: Problem, results: Mapping[str, Any], labelled: Sequence[LabelledAxis]
 ) -> "xr.Dataset":
+    """The results of a plan, with its parameters as coordinates. The user named the `labelled` axes."""
     import xarray as xr
 
     shape = problem.shape
-    sizes = {name: (1,) * (len(shape) - x.ndim) + x.shape for name, x in problem.numbers.items()}
-    along = {name: [k for k in range(len(shape)) if own[k] == shape[k] > 1] for name, own in sizes.items()}
-    index_name = "index" if len(labelled) == 1 else None
-    for axis, (linked, positions) in enumerate(problem.linked.items(), len(shape) - len(problem.linked)):
-        labelled = [*labelled, LabelledAxis(linked, None, positions.size, linked)]
-        along[linked] = [axis]
-    dimensions: list[Any] = []
-    coordinates: dict[Any, Any] = {}
-    for k, known in enumerate([*[None] * (len(shape) - len(labelled)), *labelled]):
-        owners = [name for name in along if k in along[name]]
-        has_labels = known is not None and known.labels is not None and len(known.labels) == shape[k]
-        if known is not None and (has_labels or known.name is not None):
-            name = known.name if known.name is not None else index_name or f"dim_{k}"
-            coordinates |= {name: known.labels} if has_labels else {}
-        else:  # A parameter that alone varies along an axis gives it its name.
-            name = owners[0] if len(owners) == 1 and along[owners[0]] == [k] else f"dim_{k}"
-        dimensions.append(name)
+    axes_of = _axes_along_which_numbers_vary(problem)
+    dimensions, labels = _dimensions(problem, labelled, axes_of)
     dataset = xr.Dataset(
         {name: (dimensions, results[name], attributes_of(problem, name)) for name in results}
     )
-    for name, labels in coordinates.items():
-        is_nested = labels.nlevels > 1
+    for name, index in labels.items():
+        is_nested = index.nlevels > 1
         dataset = dataset.assign_coords(
-            xr.Coordinates.from_pandas_multiindex(labels, name) if is_nested else {name: (name, labels)}
+            xr.Coordinates.from_pandas_multiindex(index, name) if is_nested else {name: (name, index)}
         )
     for name, values in problem.numbers.items():
-        if name not in dataset.variables:
-            squeezed = as_labels(problem, name, values).reshape(
-                [shape[k] for k in along[name]] if values.size else -1
+        if name in dataset.variables:
+            continue
+        axes = axes_of[name]
+        coordinate = as_labels(problem, name, values).reshape(
+            [shape[axis] for axis in axes] if values.size else -1
+        )
+        if coordinate.ndim == len(axes):
+            dataset.coords[name] = (
+                [dimensions[axis] for axis in axes],
+                coordinate,
+                attributes_of(problem, name),
             )
-            if squeezed.ndim == len(along[name]):
-                dataset.coords[name] = (
-                    [dimensions[k] for k in along[name]],
-                    squeezed,
-                    attributes_of(problem, name),
-                )
     return dataset.assign_attrs(problem.choices)
+
+
+def _axes_along_which_numbers_vary(problem: Problem) -> dict[str, list[int]]:
+    """Members and periods have their own axes, even if there is only one of them."""
+    shape = problem.shape
+    axes = {}
+    for name, values in problem.numbers.items():
+        sizes = enumerate(values.shape, len(shape) - values.ndim)
+        axes[name] = [axis for axis, size in sizes if size == shape[axis] > 1]
+    for axis, name in enumerate(problem.linked, len(shape) - len(problem.linked)):
+        axes[name] = [axis]
+    return axes
+
+
+def _dimensions(
+    problem: Problem, labelled: Sequence[LabelledAxis], axes_of: Mapping[str, list[int]]
+) -> tuple[list[Any], dict[Any, Any]]:
+    """A name for each axis of the results, and the pandas Index of each that came with one."""
+    of_cases = problem.shape[: len(problem.shape) - len(problem.linked)]
+    given = dict(enumerate(labelled, len(of_cases) - len(labelled)))
+    names = []
+    labels = {}
+    for axis, size in enumerate(of_cases):
+        name: Any = f"dim_{axis}"
+        known = given.get(axis)
+        has_labels = known is not None and known.labels is not None and len(known.labels) == size
+        varying = [number for number, axes in axes_of.items() if axis in axes]
+        if known is not None and known.name is not None:
+            name = known.name
+        elif has_labels:
+            name = "index" if len(labelled) == 1 else name
+        elif len(varying) == 1 and axes_of[varying[0]] == [axis]:  # It alone varies here, and only here.
+            name = varying[0]
+        if known is not None and has_labels:
+            labels[name] = known.labels
+        names.append(name)
+    return [*names, *problem.linked], labels

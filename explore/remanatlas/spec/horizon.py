@@ -77,6 +77,8 @@ def _with_columns(
 ) -> dict[str, Any]:
     """The same keys, with a Schedule for each column."""
     keys = dict(keys)
+    if not columns:
+        return keys
     defined = dict(keys.get("define") or {})
     for name, values in columns:
         _check_column(name, [name for name, _ in columns], flatten(shared), read)

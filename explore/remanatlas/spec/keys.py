@@ -100,13 +100,12 @@ def _option(kind: str, value: Any) -> str:
         return option
     family = str(value).strip().lower()
     if family not in FAMILIES[kind]:
-        size = " For a known demand, use demand_size." if kind == "demand" and family[:1].isdigit() else ""
-        scipy = " One of SciPy's is written as weibull_min(0.8, scale=40)." * (
-            kind != "acquisition" and not size
-        )
-        raise InputError(
-            f"{kind} = {value!r} is not a choice. {suggest(family, FAMILIES[kind])}{size}{scipy}"
-        )
+        fix = suggest(family, FAMILIES[kind])
+        if kind == "demand" and family[:1].isdigit():
+            fix += " For a known demand, use demand_size."
+        elif kind != "acquisition":
+            fix += " One of SciPy's is written as weibull_min(0.8, scale=40)."
+        raise InputError(f"{kind} = {value!r} is not a choice. {fix}")
     return family
 
 

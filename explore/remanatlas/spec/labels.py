@@ -34,31 +34,44 @@ def aligned(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[LabelledAxis
 
 
 def align(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[LabelledAxis]]:
-    """The labelled values as arrays over shared dimensions. The first to have labels sets their order."""
+    """The labelled values as arrays over shared dimensions, and those dimensions."""
     axes = {key: found for key, value in given.items() if (found := _axes_of(key, value))}
-    shared: list[LabelledAxis] = []
-    homes: dict[str, list[LabelledAxis]] = {}
-    for key in sorted(axes, key=lambda key: (not _is_xarray(given[key]), -len(axes[key]))):
-        homes[key] = []
-        for axis in axes[key]:
-            free = [dimension for dimension in shared if dimension not in homes[key]]
-            home = _home_of(axis, free, given) or LabelledAxis(axis.name, None, axis.size, key)
-            home.labels = axis.labels if home.labels is None else home.labels
-            shared += [] if home in shared else [home]
-            homes[key].append(home)
-    for key in reversed(axes):
-        for axis, home in zip(axes[key], homes[key], strict=True):
-            if axis.labels is not None:
-                home.labels, home.owner = axis.labels, key
+    shared, homes = _shared_dimensions(axes, given)
     arrays = {}
     for key in axes:
         values = as_floats(key, given[key])
-        for k, (axis, home) in enumerate(zip(axes[key], homes[key], strict=True)):
+        for place, (axis, home) in enumerate(zip(axes[key], homes[key], strict=True)):
             if (order := _order(axis, home)) is not None:
-                values = values.take(order, axis=k)
+                values = values.take(order, axis=place)
         values = values.transpose(np.argsort([shared.index(home) for home in homes[key]]))
         arrays[key] = values[tuple(slice(None) if home in homes[key] else None for home in shared)]
     return arrays, shared
+
+
+def _shared_dimensions(
+    axes: dict[str, list[LabelledAxis]], given: Mapping[str, Any]
+) -> tuple[list[LabelledAxis], dict[str, list[LabelledAxis]]]:
+    """All dimensions, and for each key the *home* of each of its axes: the dimension that it lies along."""
+    shared: list[LabelledAxis] = []
+    homes: dict[str, list[LabelledAxis]] = {}
+    # DataArrays go first, and then the values with most axes, since they leave least in doubt.
+    for key in sorted(axes, key=lambda key: (not _is_xarray(given[key]), -len(axes[key]))):
+        homes[key] = []
+        for axis in axes[key]:
+            home = _home_of(axis, [dimension for dimension in shared if dimension not in homes[key]], given)
+            if home is None:
+                home = LabelledAxis(axis.name, None, axis.size, key)
+                shared.append(home)
+            if home.labels is None:
+                home.labels = axis.labels
+            homes[key].append(home)
+    # The first key that the user gave with labels sets their order, so it is written last.
+    for key in reversed(axes):
+        for axis, home in zip(axes[key], homes[key], strict=True):
+            if axis.labels is not None:
+                home.labels = axis.labels
+                home.owner = key
+    return shared, homes
 
 
 def _is_xarray(value: Any) -> bool:

@@ -47,7 +47,7 @@ class _Plane:
             is_named = name in problem.labels
             self.picks = problem.numbers[name] if is_named else places
             self.ends = (places[:-1] + places[1:]) / 2
-            rims = [-0.5, places.size - 0.5] * is_named
+            rims = [-0.5, places.size - 0.5] if is_named else []
             axes[name] = np.sort([*places, *rims, *self.ends, *np.nextafter(self.ends, np.inf)])
             origins[name] = np.searchsorted(self.ends, axes[name])
         self.x, self.y = axes.values()

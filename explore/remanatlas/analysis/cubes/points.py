@@ -43,26 +43,30 @@ class Points:
         return [name for name in dict.fromkeys([*keys, *found]) if name in found and name not in labelled]
 
     def read(self, names: Collection[str]) -> dict[str, Any]:
-        """Coordinates, results and formulas. A number that members have for themselves is each one's own."""
-        model, cube = self.model, self.cube
-        of_members = {key for x in model.members.values() for key in x.own - {*FAMILIES}} if model else ()
-        lazy = {name for name in cube.data_vars if model and is_solved(cube.variables[name])}
-        solved = [x for x in names if x not in cube.variables or x in lazy or x in of_members]
-        part = self._thinned(
-            cube.drop_vars(cube.data_vars.keys() - ({*names} - lazy)), bool(solved)
-        ).compute()
-        sizes = dict(part.sizes)
-        columns = {x: part.variables[x].set_dims([*sizes]).values for x in names if x not in solved}
-        if solved:
-            if not (there := model and placed(model, spread_out(part, [*sizes]))):
-                raise InputError(
-                    f"This Dataset has no {listing(solved)}, and that cannot be solved: {MISFIT}"
-                )
-            unused = dict.fromkeys({*FURTHER_COSTS} - {*there.keys}, np.zeros(()))
-            columns = (
-                unused | solve(there, [name for name in solved if name not in unused], cores()) | columns
-            )
-        return {name: np.broadcast_to(columns[name], [*sizes.values()]).ravel() for name in names}
+        """A flat column for each coordinate, result or formula. One that is not stored is solved."""
+        cube = self.cube
+        lazy = set()
+        own_numbers = set()  # Each member has its own value for these, in place of the shared coordinate.
+        if self.model:
+            lazy = {name for name in cube.data_vars if is_solved(cube.variables[name])}
+            own_numbers = {key for member in self.model.members.values() for key in member.own} - {*FAMILIES}
+        to_solve = [name for name in names if name not in cube.variables or name in lazy | own_numbers]
+        unread = cube.data_vars.keys() - ({*names} - lazy)
+        part = self._thinned(cube.drop_vars(unread), is_slow=bool(to_solve)).compute()
+        dimensions = [*part.sizes]
+        columns = {
+            name: part.variables[name].set_dims(dimensions).values for name in names if name not in to_solve
+        }
+        if to_solve:
+            columns = self._solved(part, to_solve) | columns
+        return {name: np.broadcast_to(columns[name], [*part.sizes.values()]).ravel() for name in names}
+
+    def _solved(self, part: xr.Dataset, names: list[str]) -> dict[str, Any]:
+        problem = self.model and placed(self.model, spread_out(part, [*part.sizes]))
+        if not problem:
+            raise InputError(f"This Dataset has no {listing(names)}, and that cannot be solved: {MISFIT}")
+        not_given = dict.fromkeys({*FURTHER_COSTS} - {*problem.keys}, np.zeros(()))
+        return not_given | solve(problem, [name for name in names if name not in not_given], cores())
 
     def _thinned(self, cube: xr.Dataset, is_slow: bool) -> xr.Dataset:
         most = MOST_POINTS // (

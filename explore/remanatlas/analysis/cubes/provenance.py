@@ -61,19 +61,14 @@ def model_of(cube: xr.Dataset, doubted: str = "") -> Problem | None:
     problem = placed(study.problem, {name: x.values for name, x in coordinates.items() if name not in loose})
     if not (problem and study.axes.keys() <= coordinates.keys()):
         return None
-    # Scattered probes would touch every chunk of every axis. A join shows at the ends.
-    count = max(PROBES // thinning(problem), 8) // 2
+    # Probes all over would touch every chunk of every axis. A join of two cubes shows at the ends.
     along = coordinates[loose[0]].dims[0]
     size = cube.sizes[along]
-    stored = [x for x in map(str, cube.data_vars) if x in (*RESULTS, *problem.added_results)]
-    probes = cube.isel(
-        {along: np.union1d(range(min(count, size)), range(max(size - count, 0), size)).astype(int)}
-    )
-    stored = (
-        [name for name in stored if name in (*DECISIONS, doubted)]
-        if {"effort", "offered"} & {*stored}
-        else stored
-    )
+    count = min(max(PROBES // thinning(problem), 8) // 2, size)
+    probes = cube.isel({along: np.union1d(range(count), range(size - count, size)).astype(int)})
+    stored = [name for name in map(str, cube.data_vars) if name in (*RESULTS, *problem.added_results)]
+    if "effort" in stored or "offered" in stored:  # The other results follow from the decisions.
+        stored = [name for name in stored if name in (*DECISIONS, doubted)]
     probes = probes.drop_vars(probes.data_vars.keys() - stored).compute()
     dimensions = [*probes.sizes]
     found = {name: probes[name].variable.set_dims(dimensions).values for name in stored}

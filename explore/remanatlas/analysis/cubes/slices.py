@@ -67,7 +67,9 @@ def cut(
     cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None, needs_scales: bool = True
 ) -> tuple[xr.Dataset, list[str]]:
     """The slice along the axes in `keep`, each ascending, and their names. All others must be held."""
-    cube = as_grid(cube, keep := [*keep], at) if is_sampled(cube) else cube
+    keep = [*keep]
+    if is_sampled(cube):
+        cube = as_grid(cube, keep, at)
     names = [axis_name(cube, key) for key in keep]
     if len(set(names)) < len(names) or full_names(at or {}, any_name=True).keys() & set(names):
         raise InputError(
@@ -81,7 +83,8 @@ def cut(
         raise InputError(f"The axis {short[0]} has a single value. Choose an axis with more.")
     cube = pick(cube, at)
     if loose := [name for name in axes_of(cube) if name not in names and cube.sizes[name] > 1]:
-        example = f"{loose[0]}={spoken(value := middle(cube, loose[0]))}"
+        value = middle(cube, loose[0])
+        example = f"{loose[0]}={spoken(value)}"
         keyword = example if isinstance(value, float) else f"{loose[0]}={value!r}"
         raise InputError(f"Give a value for {listing(loose)} too, as in --at {example} (at=dict({keyword})).")
     return ascending(cube.isel({name: 0 for name in axes_of(cube) if name not in names})), names

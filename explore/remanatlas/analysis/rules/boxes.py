@@ -84,7 +84,8 @@ class Cover:
             before = [sorted(box) for box in boxes]
             for k in chosen:
                 covered = self._union(boxes[:k] + boxes[k + 1 :])
-                for side in *boxes[k], *[None] * (len(boxes[k]) < most_sides):
+                # Each side may be replaced. None stands for one more, where the box has room for it.
+                for side in [*boxes[k], None] if len(boxes[k]) < most_sides else [*boxes[k]]:
                     rest = [other for other in boxes[k] if other != side]
                     boxes[k] = rest + self._next_side(covered, self._inside(rest) & ~covered, not rest)
             if before == [sorted(box) for box in boxes]:

@@ -69,8 +69,10 @@ def rules(cube: Source, condition: str, *, max_rules: int = 4, max_terms: int = 
 
 def as_rows(found: pd.DataFrame) -> list[list[str]]:
     """For a reader. Several rules get a last row for all together."""
-    together: Any = [["any of these", *found.attrs["together"].values()]] * (len(found) > 1)
-    return [[rule, *map(percent, figures)] for rule, *figures in (*found.values, *together)]
+    rows = [*found.values]
+    if len(rows) > 1:
+        rows.append(["any of these", *found.attrs["together"].values()])
+    return [[rule, *map(percent, figures)] for rule, *figures in rows]
 
 
 def parse_condition(points: Points, text: Any) -> Formula:
@@ -102,7 +104,7 @@ class Survey:
         self.held = (model.words if model else {}) | {
             str(x): y.item() for x, y in points.cube.coords.items() if not y.ndim and holds_names(y)
         }
-        scenario = ["scenario"] * bool(model or "scenario" in points.cube)
+        scenario = ["scenario"] if model or "scenario" in points.cube else []
         columns = points.read([*dict.fromkeys([*self.alone, *self.alike, *results, *scenario])])
         self.size = len(next(iter(columns.values()), ()))
         valid = columns["scenario"] < INVALID if scenario else np.ones(self.size, bool)
@@ -130,7 +132,7 @@ class Survey:
         if not (wanted.size and others.size):
             where = "everywhere: at all" if wanted.size else "nowhere: at none of"
             doubts.append(f"{formula.text} holds {where} the {known.size:,} points examined.")
-            texts = [ALWAYS] * bool(wanted.size)
+            texts = [ALWAYS] if wanted.size else []
             unseen = known
         elif min(wanted.size, others.size) < 2:
             verb = "holds" if wanted.size < 2 else "fails"
@@ -151,6 +153,7 @@ class Survey:
         return found
 
     def _search(self, others: Any, wanted: Any, max_rules: int, max_terms: int) -> list[str]:
+        """The texts of rules that tell the `wanted` points from the `others`, which are given by place."""
         groups = [group[:SEARCHED] for group in (others, wanted)]
         is_wanted = np.repeat([False, True], [*map(len, groups)])
         columns = {x: self.columns[x][np.concatenate(groups)] for x in {*self.alone, *self.alike}}
@@ -165,6 +168,7 @@ class Survey:
         return [_in_words(box, found) for box in cover.search(max_rules, max_terms)]
 
     def _measured(self, texts: list[str], places: Any, wanted: Any) -> pd.DataFrame:
+        """The coverage, density and share of each rule, on the points at these places."""
         formulas = [Formula.parse("", text, self.columns) for text in texts]
         used = {name for x in formulas for name in (*x.names, *(option.choice for option in x.options))}
         columns = {name: self.columns[name][places] for name in used}

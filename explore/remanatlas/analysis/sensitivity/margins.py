@@ -13,7 +13,7 @@ from remanatlas_kernels.names import INVALID, LARGEST, SMALLEST, UNSOLVED
 from ...engine.plan import solve_problem
 from ...engine.solving import categories, solve
 from ...grid.study import single_case
-from ...schema.numeric import outside, show
+from ...schema.numeric import Floats, outside, show
 from ...schema.signatures import takes_parameters
 from ...spec.problem import Problem
 from ..borders.crossings import Search, find_changes
@@ -94,47 +94,77 @@ def _ends(problem: Problem, classify: Classify, own: int) -> dict[str, tuple[End
 
 
 def _end(problem: Problem, name: str, classify: Classify, scenario: int, direction: int) -> End:
+    """Where the scenario first changes, as this parameter falls (direction -1) or rises (1)."""
     value = float(problem.numbers[name])
     domain = problem.names.parameter(name).domain
     limit = domain.high if direction > 0 else domain.low
-    largest = max(abs(float(other)) for other in problem.estimates.values())
-    outwards = np.append((abs(value) or 1.0) * LADDER, largest * FAR / FAR[0])
-    # A vast value, such as a supply that is meant to have no limit, has its borders among the usual numbers.
-    usual = statistics.median_low([abs(float(x)) for x in problem.estimates.values() if x] or [1.0])
-    among_the_usual = usual * LADDER[LADDER > 1e-6] if abs(value) > VAST * usual else np.array([])
-    trials: Any = (
-        value + direction * outwards,
-        value / (1 + LADDER),
-        among_the_usual,
-        -among_the_usual,
-        np.array([limit] * (abs(limit) < LARGEST)),
-    )
-    if problem.has_stock:
-        nearby = value * SHORT_LADDER if value else direction * (SHORT_LADDER - 1)
-        trials = (nearby.clip(domain.low, domain.high),)
-    path = np.unique(np.concatenate(trials))[::direction]
-    path = np.append(value, path[(direction * (path - value) > 0) & ~outside(path, domain)])
+    open_end = End(OPEN_ENDS.get(limit, float(limit)), None)
+    path = _path(problem, name, direction)
     seen = np.append(scenario, classify({name: path[1:]}))
-    # A point that cannot be solved is a limit of the arithmetic, and no border.
-    if (holds := np.isin(seen, (scenario, UNSOLVED))).all():
-        return End(float(path[-1]) if problem.has_stock else OPEN_ENDS.get(limit, float(limit)), None)
-    k = int(holds.argmin())
-    # Searching on mirrored values makes the nearest change the first one in either direction.
-    ends = direction * path[k - 1 : k], direction * path[k : k + 1], seen[k - 1 : k], seen[k : k + 1]
-    changes = find_changes(lambda _, at: classify({name: direction * at}), *ends, Search.of(problem))[0]
-    first = next(j for j, (_, after) in enumerate(changes) if after not in (scenario, UNSOLVED))
-    position, beyond = changes[first]
-    if (changes[first - 1][1] if first else seen[k - 1]) == UNSOLVED:
-        return End(math.nan, beyond)
-    # The tie rule shifts a border by about 1e-12, so later digits would mislead.
-    near_zero = value == 0 or path[k - 1] * path[k] <= 0
-    at_zero = near_zero and abs(position) < 1e-12 * max(abs(path[k - 1 : k + 1]))
-    end = 0.0 if at_zero else float(show(direction * position, 11 if problem.is_exact else 4))
+    holds = np.isin(
+        seen, (scenario, UNSOLVED)
+    )  # An unsolved point is a limit of the arithmetic, and no border.
+    if holds.all():
+        return End(float(path[-1]), None) if problem.has_stock else open_end
+
+    last = int(holds.argmin()) - 1
+    end, beyond = _border_within(
+        problem, name, classify, scenario, path[last : last + 2], seen[last : last + 2]
+    )
+    if math.isnan(end):
+        return End(end, beyond)
     end = max(end, value) if direction > 0 else min(end, value)
     # A limit of the range is no border, and neither is what the tie rule does within a hair of one.
+    usual, largest = _sizes(problem)
     hair = HAIR * min(abs(value - limit), VAST * usual)
-    if value != limit and abs(end - limit) <= hair and abs(limit) < LARGEST:
-        return End(OPEN_ENDS.get(limit, float(limit)), None)
-    if abs(end) * HAIR > largest:
-        return End(OPEN_ENDS.get(limit, float(limit)), None)
+    is_at_the_limit = value != limit and abs(end - limit) <= hair and abs(limit) < LARGEST
+    if is_at_the_limit or abs(end) * HAIR > largest:
+        return open_end
     return End(end, None if beyond == INVALID else beyond)
+
+
+def _sizes(problem: Problem) -> tuple[float, float]:
+    """The usual size of its estimates, and the largest."""
+    sizes = [abs(float(value)) for value in problem.estimates.values()]
+    return statistics.median_low([*filter(None, sizes)] or [1.0]), max(sizes)
+
+
+def _path(problem: Problem, name: str, direction: int) -> Floats:
+    """Its own value, and then the values to try, ever further from that."""
+    value = float(problem.numbers[name])
+    domain = problem.names.parameter(name).domain
+    limit = domain.high if direction > 0 else domain.low
+    if problem.has_stock:
+        nearby = value * SHORT_LADDER if value else direction * (SHORT_LADDER - 1)
+        trials = [nearby.clip(domain.low, domain.high)]
+    else:
+        usual, largest = _sizes(problem)
+        distances = np.append((abs(value) or 1.0) * LADDER, largest * FAR / FAR[0])
+        trials = [value + direction * distances, value / (1 + LADDER)]
+        # A vast value, such as a supply that stands for no limit, has its borders among the usual numbers.
+        if abs(value) > VAST * usual:
+            trials += [sign * usual * LADDER[LADDER > 1e-6] for sign in (1, -1)]
+        if abs(limit) < LARGEST:
+            trials.append(np.array([limit]))
+    path = np.unique(np.concatenate(trials))[::direction]
+    return np.append(value, path[(direction * (path - value) > 0) & ~outside(path, domain)])
+
+
+def _border_within(
+    problem: Problem, name: str, classify: Classify, scenario: int, step: Floats, seen: Any
+) -> tuple[float, int]:
+    """The first border on one step of the path, and the scenario beyond. It is NaN among unsolved cases."""
+    direction = np.sign(step[1] - step[0])
+    # On mirrored values, the nearest change is the first one in either direction.
+    ends = direction * step[:1], direction * step[1:], seen[:1], seen[1:]
+    changes = find_changes(lambda _, at: classify({name: direction * at}), *ends, Search.of(problem))[0]
+    first = next(k for k, (_, after) in enumerate(changes) if after not in (scenario, UNSOLVED))
+    position, beyond = changes[first]
+    before = changes[first - 1][1] if first else seen[0]
+    if before == UNSOLVED:
+        return math.nan, beyond
+    # The tie rule shifts a border by about 1e-12, so later digits would mislead.
+    reaches_zero = problem.numbers[name] == 0 or step[0] * step[1] <= 0
+    if reaches_zero and abs(position) < 1e-12 * np.abs(step).max():
+        return 0.0, beyond
+    return float(show(direction * position, 11 if problem.is_exact else 4)), beyond

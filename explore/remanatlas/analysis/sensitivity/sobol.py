@@ -102,9 +102,9 @@ def _refuse_gaps(cube: xr.Dataset, data: xr.DataArray, cells: str = "cells") -> 
             else "Select a part without them, with cube.sel."
         )
         raise InputError(f"{data.name} has {failed_count:,} invalid or unsolved {cells}, and {whole}. {fix}")
-    fix = " Give it one there, with where(...) in its formula." * (
-        data.name in defined_results(cube) or cells != "cells"
-    )
+    fix = ""
+    if data.name in defined_results(cube) or cells != "cells":
+        fix = " Give it one there, with where(...) in its formula."
     raise InputError(
         f"{data.name} has no value in {lacking_count:,} of {data.size:,} {cells}, and {whole}.{fix}"
     )
@@ -133,7 +133,7 @@ def _refuse_scattered(data: xr.DataArray) -> None:
         moving = [name for name in along if _is_parameter(data[name]) and len(np.unique(data[name])) > 1]
         # One parameter alone may go under another label, such as the name of a site.
         if len(moving) + _is_parameter(data[axis]) > 1 or any(data[name].ndim > 1 for name in moving):
-            names = listing([axis] * _is_parameter(data[axis]) + moving)
+            names = listing([axis, *moving] if _is_parameter(data[axis]) else moving)
             raise InputError(
                 f"{names} change along {axis}, so these are scattered cases. "
                 "Sobol indices need a grid or samples, with an axis for each parameter: use Sweep."

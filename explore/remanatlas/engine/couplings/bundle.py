@@ -22,7 +22,10 @@ Ask = Callable[[Any, Any], tuple[Any, Any]]
 
 SPARE_CUTS = 4  # A member's mixture never needs more than one plan beyond the number of limits.
 OVERUSE = 1e-11  # Of a limit, which is only rounding.
-FIRST_REACH = 0.5
+FIRST_REACH = 0.5  # As a share of the usual price, for each usual amount of overuse.
+# As shares of the fall that the cuts predict: enough to move the centre, and enough to reach further.
+SERIOUS_FALL = 0.05
+GOOD_FALL = 0.7
 LONGEST_STEP = 1e8  # As a multiple of the prices. Beyond it, rounding would steer.
 # A case that runs out of trials still passes with so many times the gap and the overuse.
 LENIENCE = 50
@@ -161,15 +164,19 @@ def _try(search: Search, proposal: Proposal, ask: Ask, tolerance: float) -> None
     search.uses[oldest] = uses
     search.idle_for[oldest] = 0
 
-    is_better = fall > 0.05 * proposal.fall
+    is_better = fall > SERIOUS_FALL * proposal.fall
     search.centre = np.where(is_better[:, None], trial, search.centre)
     search.values = np.where(is_better[:, None], values, search.values)
+    _adjust_the_reach(search, proposal, fall, tolerance)
 
-    # Once g hardly falls any more, a longer reach presses the mixture within the limits.
-    has_settled = proposal.fall < tolerance * proposal.size
-    growth = np.select(
-        [has_settled, fall > 0.7 * proposal.fall, fall < -proposal.fall], [10.0, 2.0, 0.9], 1.0
-    )
+
+def _adjust_the_reach(search: Search, proposal: Proposal, fall: Any, tolerance: float) -> None:
+    """As a trust region: it grows where the cuts predicted the real `fall` well, and shrinks where g rose."""
+    growth = np.ones(fall.shape)
+    growth[fall < -proposal.fall] = 0.9
+    growth[fall > GOOD_FALL * proposal.fall] = 2.0
+    # Once g hardly falls any more, a much longer reach presses the mixture within the limits.
+    growth[proposal.fall < tolerance * proposal.size] = 10.0
     prices = (search.centre + search.usual_price).max(axis=1)
-    longest = LONGEST_STEP * prices / (search.reach * search.limit).max(axis=1)
-    search.reach = search.reach * np.minimum(growth, longest)[:, None]
+    most_growth = LONGEST_STEP * prices / (search.reach * search.limit).max(axis=1)
+    search.reach = search.reach * np.minimum(growth, most_growth)[:, None]

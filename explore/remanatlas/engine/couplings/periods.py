@@ -92,8 +92,10 @@ def rules(parameters: Arrays, choices: Choices) -> "list[Rule]":
     from remanatlas_kernels.links import uncertain
 
     periods = np.size(parameters.get(PERIOD, 1))
-    own, own_choices = some_of(*for_the_link(parameters, choices)[:2], (1, periods), [0])
-    return uncertain.rules(own, own_choices, periods, PERIOD not in parameters)
+    linked_parameters, linked_choices, _ = for_the_link(parameters, choices)
+    # The lattice takes arrays by case and period, even for a single case.
+    model = some_of(linked_parameters, linked_choices, shape=(1, periods), cases=[0])
+    return uncertain.rules(*model, length=periods, is_steady=PERIOD not in parameters)
 
 
 def _linked(

@@ -90,7 +90,7 @@ class FrameSheet(Sheet):
         self.source = source
         self.frame = frame
         self.headings = dict(enumerate(headings, 1))
-        self.lines = np.append([1] * bool(headings), frame.index).astype(int)
+        self.lines = np.append([1] if headings else [], frame.index).astype(int)
         self.is_headed = bool(headings)
         self.empty = self.lines.max(initial=0) - len(self.lines)
 

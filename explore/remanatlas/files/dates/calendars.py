@@ -285,7 +285,9 @@ def _by_counting(fields: list[Field], table: Table) -> Iterator[Calendar]:
         firm = [year]
     if firm:
         finest = max(firm, key=lambda field: (field.changes, -rank[field.unit]))
-        coarser = [x for x in fields if x.is_firm and x.position != finest.position] + [year] * bool(year)
+        coarser = [x for x in fields if x.is_firm and x.position != finest.position]
+        if year:
+            coarser.append(year)
         is_fiscal = bool(year) and any(
             FISCAL.search(f"{table.heading(k)} {table.cells(k)[:1].texts()[0]}") for k in columns
         )

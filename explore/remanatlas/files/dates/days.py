@@ -129,7 +129,8 @@ def read_dates(table: Table, position: int, order: str | None = None, period: st
 
     def take(found: pd.Series, grain: str) -> None:
         days.update(found := found.dropna().astype("M8[s]"))
-        grains.update([grain] * bool(len(found)))
+        if len(found):
+            grains.update([grain])
 
     take(
         _with_the_year_first(texts[texts.str.fullmatch(r"\d\d-[a-z]{3}-\d\d")], order, source, order_key),

@@ -19,9 +19,9 @@ from ...errors import InputError
 from ...narrative.cubes import heading_of_shares
 from ...schema.numeric import percent
 from ...spec.problem import Problem
+from ..captions import result_words
 from ..keys import Key
 from ..lines.charts import sensitivity_figure
-from ..style import result_words
 from ..view import View
 from .pictures import Picture, Section
 from .series import Drawing
@@ -106,4 +106,5 @@ class Findings:
                 yield RuleTable(heading, colour, str(error), [])
                 continue
             words = [f"It holds at {percent(found.attrs['wanted'])} of the points.", *found.attrs["doubts"]]
-            yield RuleTable(heading, colour, " ".join(words), as_rows(found) * (found.attrs["wanted"] < 1))
+            holds_everywhere = found.attrs["wanted"] == 1
+            yield RuleTable(heading, colour, " ".join(words), [] if holds_everywhere else as_rows(found))

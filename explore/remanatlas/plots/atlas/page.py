@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import asdict
@@ -122,20 +122,29 @@ def _draw_all(
     if pool:
         pool.offer([*jobs])
     with ThreadPoolExecutor(2) as beside:
-        # The passes over a small cube run while Matplotlib draws. Over a large one they would outlast Ctrl-C.
-        tasks: list[Any] = [partial(list, findings.pictures()), partial(_count_scenarios, cube)]
-        tasks.append(partial(_write_explorer, cube, study, view, folder))
-        found, count, explorer = (beside.submit(x).result if study.size <= SMALL_CUBE else x for x in tasks)
-        written = [file for x in wanted if not x.section.stands_apart for file in _draw(x, folder, beside)]
-        wanted += (overall := found())
-        written += [file for x in overall for file in _draw(x, folder, beside)]
-        explorer()
-        for picture in map(jobs.__getitem__, pool.take_back([*jobs]) if pool else jobs):
-            if not all(_is_our_picture(folder / source) for source in _sources(picture)):
-                written += _draw(picture, folder, beside)
-    for file in written:
+
+        def begun(task: Callable[[], Any]) -> Callable[[], Any]:
+            """A pass over a small cube runs beside the drawing. Over a large one it would outlast Ctrl-C."""
+            return beside.submit(task).result if study.size <= SMALL_CUBE else task
+
+        get_findings = begun(lambda: [*findings.pictures()])
+        get_counts = begun(partial(_count_scenarios, cube))
+        finish_explorer = begun(partial(_write_explorer, cube, study, view, folder))
+        writing: list[Future[None]] = []
+        for picture in wanted:
+            if not picture.section.stands_apart:
+                writing += _draw(picture, folder, beside)
+        for picture in get_findings():
+            wanted.append(picture)
+            writing += _draw(picture, folder, beside)
+        finish_explorer()
+        # Whatever the helper processes have not drawn by now, this one draws.
+        for job in pool.take_back([*jobs]) if pool else jobs:
+            if not all(_is_our_picture(folder / source) for source in _sources(jobs[job])):
+                writing += _draw(jobs[job], folder, beside)
+    for file in writing:
         file.result()
-    return wanted, np.asarray(count())
+    return wanted, np.asarray(get_counts())
 
 
 def _write_explorer(cube: xr.Dataset, study: Study, view: View, folder: Path) -> None:

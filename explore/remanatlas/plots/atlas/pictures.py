@@ -47,46 +47,47 @@ class Picture(NamedTuple):
 
 
 def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture]:
+    """In the order of the page. If only one axis varies, lines take the place of maps."""
     held = _held(view.beside(*view.plane))
     if is_sampled(cube):
         cube = as_grid(cube, view.plane, view.beside(*view.plane))
         view = replace(view, point={name: view.point[name] for name in axes_of(cube)})
     at = view.beside(*view.plane)
-    x = view.plane[0]
-    y = view.plane[-1]
-    shown = results_to_show(cube, view, problem)
-    strategies = [*dict.fromkeys([strategy_in(cube), "scenario"])]
-    totals: dict[tuple[str, ...], list[str]] = {}
-    for name in filter(problem.same_along, shown):
-        totals.setdefault(tuple(problem.same_along(name)), []).append(name)
-    shown = [name for name in shown if not problem.same_along(name)]
-    plane = cache(partial(read_plane, cube, x, y, at, *strategies, *shown))
-    maps = cache(lambda: HeatMaps(plane()))
+    has_plane = len(view.plane) == 2
+    strategies = ["routes", "scenario"] if strategy_in(cube) == "routes" else ["scenario"]
+    # A result that is the same along some linked dimensions gets a map across other axes.
+    by_sameness: dict[tuple[str, ...], list[str]] = {}
+    for name in results_to_show(cube, view, problem):
+        by_sameness.setdefault(tuple(problem.same_along(name)), []).append(name)
+    results = by_sameness.pop(())
+    plane = cache(partial(read_plane, cube, view.plane[0], view.plane[-1], at, *strategies, *results))
+    heat_maps = cache(lambda: HeatMaps(plane()))
 
     def draw(name: str, look: Look = PLAIN) -> Drawing:
-        if x == y:
-            return _profile(cube, x, at, name)
-        return _whole_map(plane(), name, look) if name in CATEGORIES else maps().draw(name)
+        if not has_plane:
+            return _profile(cube, view.plane[0], at, name)
+        return _whole_map(plane(), name, look) if name in CATEGORIES else heat_maps().draw(name)
 
-    for name in strategies if x != y else strategies[:-1]:
-        section = Section(
-            "Strategy map" if name == "scenario" else "Routes", held, "main" if x != y else "half"
-        )
+    for name in strategies:
+        heading, file = ("Strategy map", "strategy") if name == "scenario" else ("Routes", "routes")
         words = about_regions(problem, name)
-        narrow = partial(draw, name, PHONE) if x != y else None
-        yield Picture(section, name.replace("scenario", "strategy"), words, partial(draw, name), narrow)
-    if x != y and (others := [name for name in at if cube.sizes[name] > 1]):
-        yield from _tiles(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
-    for linked, names in totals.items():
-        yield from _totals(cube, view, problem, names, linked)
-    for name in shown:
-        file = name if problem.names.is_result(name) else f"own-{name}"
-        words = about_result(problem, name)
-        if name in problem.choosing.bounds:
-            words = " ".join(
-                [words, *problem.choosing.at_bounds({name: pick(cube[[name]], at)[name].values})]
+        if has_plane:
+            yield Picture(
+                Section(heading, held, "main"), file, words, partial(draw, name), partial(draw, name, PHONE)
             )
-        yield Picture(Section("Results", held), file, words, partial(draw, name))
+        elif name == "routes":  # The scenarios shade every line already.
+            yield Picture(Section(heading, held), file, words, partial(draw, name))
+    others = [name for name in at if cube.sizes[name] > 1]
+    if has_plane and others:
+        yield from _tiles(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
+    for linked, names in by_sameness.items():
+        yield from _totals(cube, view, problem, names, linked)
+    for name in results:
+        file = name if problem.names.is_result(name) else f"own-{name}"
+        sentences = [about_result(problem, name)]
+        if name in problem.choosing.bounds:
+            sentences += problem.choosing.at_bounds({name: pick(cube[[name]], at)[name].values})
+        yield Picture(Section("Results", held), file, " ".join(sentences), partial(draw, name))
     section = Section("Along each axis", "Revenue, costs and profit, over the scenarios.", stands_apart=True)
     for name in longest_axes(cube):
         beside = view.beside(name)

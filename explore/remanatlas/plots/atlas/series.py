@@ -10,10 +10,11 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 from ...analysis.cubes.slices import read_thinned
+from ..captions import label_in
 from ..look import PLAIN
 from ..maps.planes import Painter, read_plane
 from ..maps.regions import Plane, cell_edges
-from ..style import label_in, new_figure
+from ..style import new_figure
 
 # Inches. Their text can be read where a phone shows one, or two, in a row.
 HALF = (4.4, 3.2)

@@ -12,8 +12,8 @@ from ...analysis.rules.survey import Survey
 from ...grid.axes import is_logarithmic
 from ...schema.numeric import holds_names
 from ...spec.distributions.phrases import labels_in_words
+from ..captions import axis_label, short
 from ..keys import Key
-from ..style import axis_label, short
 from .series import Drawing, new_tile
 
 MOST_BINS, MOST_BARS, LEAST_IN_A_BIN = 40, 8, 200

@@ -15,11 +15,13 @@ from ...analysis.cubes.provenance import keeps_stock, keys_of, problem_of
 from ...analysis.cubes.slices import cut, read_thinned
 from ...engine.solving import categories
 from ...schema.dimensions import PERIOD
+from ..captions import axis_label, label_in
 from ..frames import Frame
 from ..keys import Key
 from ..look import PLAIN, Look
 from ..maps.regions import cell_edges
-from ..style import INK, axis_label, label_in, new_figure, set_axis
+from ..style import INK, new_figure
+from ..ticks import set_axis
 
 MONEY = {
     "revenue": ("#0072B2", "--"),
@@ -51,7 +53,7 @@ def profile_figure(
         set_axis(frame.ax, "x", line[axis], look, frame.inches)
         look.fix_text(frame.ax)
         present = _shade(frame.ax, line, axis, key, look)
-        patches = key.handles(sorted(present), wrap=frame.wraps(beside=True)) * tells_codes
+        patches = key.handles(sorted(present), wrap=frame.wraps(beside=True)) if tells_codes else []
         for patch in patches:
             patch.set_alpha(0.4)
         figure: Any = frame.finish(

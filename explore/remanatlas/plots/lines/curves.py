@@ -1,7 +1,6 @@
 """A family of lines along one axis."""
 
-from collections.abc import Mapping, Sequence
-from itertools import cycle
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -14,9 +13,11 @@ from remanatlas_kernels.names import CATEGORIES
 from ...analysis.cubes.slices import Source, as_dataset, cut, is_choice, listed, read_thinned, thin
 from ...errors import InputError
 from ...spec.keys import full_names
+from ..captions import label_in, value_words
 from ..frames import Frame, NewFigure
 from ..look import Look, inches
-from ..style import INK, label_in, pyplot_figure, set_axis, value_words
+from ..style import INK, pyplot_figure
+from ..ticks import set_axis
 
 MOST_POINTS, MOST_LINES, USUAL_LINES, MOST_MARKS = 1000, 12, 6, 15
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#AA4499", "#E69F00", "#222222", "#56B4E9")
@@ -85,40 +86,54 @@ def draw_curves(
         raise InputError(
             f"{name} is a label, so it makes no line. Choose a result such as profit, or draw a map."
         )
-    facet, values, at = _hues(cube, hue, at) if hue else ("", [None], at)
-    slices = [
-        cut(cube, [x], dict(at or {}) | ({facet: y} if hue else {}), needs_scales=False) for y in values
-    ]
-    (x,) = slices[0][1]
-    parts = [read_thinned(part, [x], MOST_POINTS, *names) for part, _ in slices]
-    lines = [part[name].values for part in parts for name in names]
-    labels = value_words(facet, values, look) if hue else [label_in(cube, name) for name in names]
-    is_ordered = bool(hue) and not isinstance(values[0], str)
-    is_named = is_choice(parts[0], x)
-    colours: Any = (
-        mpl.colormaps["viridis"](np.linspace(0, 0.85, len(lines))) if is_ordered else cycle(COLOURS)
-    )
+    # There is a line for each value of `hue`, or else one for each variable.
+    if hue:
+        hue, hues, at = _hues(cube, hue, at)
+        places = [{**(at or {}), hue: value} for value in hues]
+        labels = value_words(hue, hues, look)
+    else:
+        hues = []
+        places = [dict(at or {})]
+        labels = [label_in(cube, name) for name in names]
+    slices = []
+    for place in places:
+        along_x, (x,) = cut(cube, [x], place, needs_scales=False)
+        slices.append(read_thinned(along_x, [x], MOST_POINTS, *names))
+    lines = [part[name].values for part in slices for name in names]
+    first = slices[0]
+    is_named = is_choice(first, x)
+    positions = np.arange(first.sizes[x]) if is_named else first[x].values
+    is_ordered = bool(hues) and not isinstance(hues[0], str)
     with look.applied():
         frame = Frame.new(look, where) if callable(where) else Frame.given(where, look)
-        places = np.arange(len(lines[0])) if is_named else parts[0][x].values
-        for k, (line, label, colour) in enumerate(zip(lines, labels, colours, strict=False)):
-            has_dashes = look.greyscale or not is_ordered
-            frame.ax.plot(
-                places,
-                line,
-                color=(INK, "#888888")[k // len(DASHES)] if look.greyscale else colour,
-                linestyle="" if is_named else DASHES[k % len(DASHES) * has_dashes],
-                marker="osD^vPX<>*hp"[k] if is_named or len(line) <= MOST_MARKS else "",
-                markersize=6 if is_named else 3,
-                label=label,
-            )
-        set_axis(frame.ax, "x", parts[0][x], look, frame.inches)
-        frame.ax.set_ylabel("" if names[1:] else label_in(cube, names[0]))
+        styles = _styles(len(lines), positions.size, look, is_ordered, is_named)
+        drawn = [
+            frame.ax.plot(positions, line, label=label, **style)[0]
+            for line, label, style in zip(lines, labels, styles, strict=True)
+        ]
+        set_axis(frame.ax, "x", first[x], look, frame.inches)
+        frame.ax.set_ylabel(label_in(cube, names[0]) if len(names) == 1 else "")
         look.fix_text(frame.ax)
-        held = parts[0].drop_vars(facet).assign_coords({facet: values}) if hue else parts[0]
-        drawn = frame.ax.lines[-len(lines) :] if hue or names[1:] else []
-        return frame.finish(
-            held, [x for x in drawn if np.isfinite(x.get_ydata()).any()], beside=True, is_common=False
+        held = first.drop_vars(hue).assign_coords({hue: hues}) if hue else first
+        in_the_legend: list[Any] = []
+        if hue or len(names) > 1:
+            in_the_legend = [line for line in drawn if np.isfinite(line.get_ydata()).any()]
+        return frame.finish(held, in_the_legend, beside=True, is_common=False)
+
+
+def _styles(
+    count: int, points: int, look: Look, is_ordered: bool, is_named: bool
+) -> Iterator[dict[str, Any]]:
+    """For each line. Ordered lines run through a colour map, and along names there are only marks."""
+    shades = mpl.colormaps["viridis"](np.linspace(0, 0.85, count))
+    for k in range(count):
+        colour = shades[k] if is_ordered else COLOURS[k % len(COLOURS)]
+        dashes = DASHES[0] if is_ordered and not look.greyscale else DASHES[k % len(DASHES)]
+        yield dict(
+            color=(INK, "#888888")[k // len(DASHES)] if look.greyscale else colour,
+            linestyle="" if is_named else dashes,
+            marker="osD^vPX<>*hp"[k] if is_named or points <= MOST_MARKS else "",
+            markersize=6 if is_named else 3,
         )
 
 

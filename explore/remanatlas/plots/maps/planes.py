@@ -21,9 +21,11 @@ from ...analysis.cubes.provenance import numbers_of, same_along
 from ...analysis.cubes.slices import cut, is_choice, read_thinned
 from ...errors import InputError
 from ...schema.numeric import show
+from ..captions import label_in
 from ..keys import Key
 from ..look import Look
-from ..style import INK, label_in, set_axis
+from ..style import INK
+from ..ticks import set_axis
 from .regions import Plane, ScenarioLayer, cell_edges
 
 log = logging.getLogger(__name__)

@@ -16,9 +16,10 @@ from remanatlas_kernels.names import CATEGORIES
 from ...analysis.borders.boundaries import check_levels
 from ...analysis.cubes.slices import Source, as_dataset, is_choice, listed
 from ...errors import InputError
+from ..captions import caption, legend_columns, printed_length, value_words
 from ..frames import SIZE, Frame, NewFigure
 from ..look import LETTER, PLAIN, Look, inches
-from ..style import caption, legend_columns, new_figure, printed_length, pyplot_figure, value_words
+from ..style import new_figure, pyplot_figure
 from .planes import Painter, read_plane
 
 MOST_PANELS = 26  # One for each letter.

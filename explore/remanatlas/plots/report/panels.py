@@ -14,10 +14,12 @@ from ...grid.study import Study
 from ...narrative.story import Chart
 from ...schema.numeric import rounded
 from ...spec.problem import Problem
+from ..captions import as_text
 from ..look import Look
 from ..maps.planes import read_plane
 from ..maps.regions import ScenarioLayer
-from ..style import INK, as_text, new_figure, set_axis
+from ..style import INK, new_figure
+from ..ticks import set_axis
 
 LOOK = Look(width=2.4)
 HEIGHT = 1.8

@@ -56,8 +56,9 @@ def _describe(history: bytes, period: str | None) -> str:
     means = np.bincount(stage, values) / np.bincount(stage)
     recent = values[stage == STAGES - 1]
     trend = "a trend" if np.ptp(means) < 2 * abs(means[-1] - means[0]) else "a level that shifts"
+    shown = [words for words, is_there in ((trend, has_trend), ("a season", has_season)) if is_there]
     return (
-        f"shows {' and '.join([trend] * has_trend + ['a season'] * has_season)}, but is pooled into one "
+        f"shows {' and '.join(shown)}, but is pooled into one "
         f"distribution. The mean of its last {len(recent):,} {period or 'row'}s is {rounded(recent.mean())}, "
         f"and of all {len(values):,} it is {rounded(values.mean())}."
     )

@@ -95,7 +95,7 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Observations:
     period = str(options["period"]).strip().lower() if "date" in options else None
     if period:
         span = f"{lines[0].start_time.date()} to {lines[-1].end_time.date()}"
-        count = f"{values.size:,} {period}{'s' * (values.size > 1)}, {span},"
+        count = f"{values.size:,} {period}s, {span}," if values.size > 1 else f"1 {period}, {span},"
     average = "weighted mean" if "weights" in options else "mean"
     origin = f"{count} from {source}; their {average} is"
     if from_file:

@@ -64,7 +64,7 @@ class Shape:
             for x in arguments.values()
             if x.size
         ):
-            fix = "Let only its scale do so, or give demand_scale." * (self.kind == "demand")
+            fix = "Let only its scale do so, or give demand_scale." if self.kind == "demand" else ""
             raise InputError(
                 f"The shape of {self.kind} = {self.fixed} cannot change by period. {fix}".strip()
             )

@@ -51,9 +51,8 @@ def refusing(kind: str, name: str) -> Iterator[None]:
     except (ValueError, TypeError, ArithmeticError, NotImplementedError, RecursionError) as error:
         cause = re.sub(r"^\w*_parse_args\w*\(\)", "it", str(error)).rstrip(".")
         cause = cause.replace("it missing", "it is missing")
-        cause += "; its methods get arrays, so write them with NumPy" * bool(
-            re.search("scalars|is ambiguous", cause)
-        )
+        if re.search("scalars|is ambiguous", cause):
+            cause += "; its methods get arrays, so write them with NumPy"
         raise InputError(f"{kind} = {name[:80]} cannot be used: {cause}.") from None
 
 

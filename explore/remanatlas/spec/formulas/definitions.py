@@ -76,7 +76,7 @@ class Formulas:
     def parse(cls, flat: Mapping[str, Any], own: Collection[str], has_horizon: bool) -> Self:
         solved = [name for name in RESULTS if name not in flat]
         known = [
-            *[PERIOD] * has_horizon,
+            *([PERIOD] if has_horizon else []),
             *filter(is_number_key, flat),
             *FURTHER_COSTS,
             *solved,

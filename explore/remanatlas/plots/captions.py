@@ -1,0 +1,141 @@
+"""Labels and captions, as Matplotlib sets them."""
+
+import math
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from ..analysis.cubes.provenance import keys_of, names_in, overridden_in, stated_problem, ties_of
+from ..analysis.cubes.slices import spoken
+from ..narrative.labels import result_label
+from ..schema.families import FAMILIES, default_family
+from ..schema.keys import keys_of as keys_of_family
+from ..schema.keys import kind_of
+from ..schema.names import Names
+from ..schema.parameters import PARAMETERS
+from ..spec.distributions.phrases import family_words
+from ..spec.keys import split_at_commas
+from .look import LETTER, PLAIN, Look
+
+USUAL_NAMES = Names()
+
+
+def symbol(name: str, look: Look = PLAIN, names: Names = USUAL_NAMES) -> str:
+    """The paper's symbol in Matplotlib's mathematics, or else words."""
+    parameter = names.parameter(name)
+    letter, _, index = parameter.symbol.partition("_")
+    if index and not look.width:  # In print, an index would be too small.
+        return rf"${letter}_\mathrm{{{index}}}$"
+    if letter:
+        return f"${letter}$"
+    if parameter.label == name:
+        return as_text(name)
+    return parameter.label[0].lower() + parameter.label[1:]
+
+
+def as_text(words: str) -> str:
+    return words.replace("$", r"\$")
+
+
+def axis_label(name: str, look: Look = PLAIN, names: Names = USUAL_NAMES) -> str:
+    parameter = names.parameter(name)
+    return f"{parameter.label}, {symbol(name, look)}" if parameter.symbol else as_text(parameter.label)
+
+
+def label_in(cube: xr.Dataset, name: str) -> str:
+    """Of a result, for Matplotlib."""
+    problem = stated_problem(cube)
+    return as_text(result_label(problem, name) if problem else Names().result(name).label)
+
+
+def result_words(cube: xr.Dataset, name: str) -> str:
+    """The same within a sentence, and outside Matplotlib."""
+    if not names_in(cube).is_result(name):
+        return name
+    return label_in(cube, name).lower().replace("value of", "the value of")
+
+
+def printed_length(text: str) -> int:
+    return len(re.sub(r"\\mathrm|[${}]", "", text))
+
+
+def short(words: str, most: int = 44) -> str:
+    return as_text(words if len(words) <= most else f"{words[: most - 1]}…")
+
+
+def value_words(name: str, values: Sequence[Any], look: Look = PLAIN) -> list[str]:
+    """For titles and legends, such as m = 5."""
+    if not isinstance(values[0], str):
+        return [f"{symbol(name, look)} = {spoken(value)}" for value in values]
+    words = [family_words(name, x) for x in values] if name in FAMILIES else values
+    return [short(x if words.count(x) == 1 else label, 60) for x, label in zip(words, values, strict=True)]
+
+
+def caption(cube: xr.Dataset, width: int = 70, look: Look = PLAIN) -> str:
+    """The parameters that are held fixed, and the model where it is not the paper's, in lines of `width`."""
+    if look.title not in (None, True):
+        return as_text("\n".join(textwrap.fill(line, width) for line in str(look.title or "").splitlines()))
+    lines: list[list[str]] = [[]]
+    for fact in *_held_numbers(cube, look), *_held_families(cube):
+        if lines[-1] and printed_length(", ".join([*lines[-1], fact])) > width:
+            lines.append([])
+        lines[-1].append(textwrap.fill(fact, width) if printed_length(fact) > width else fact)
+    return ",\n".join(", ".join(line) for line in lines)
+
+
+def _held_numbers(cube: xr.Dataset, look: Look) -> list[str]:
+    """Each as name = value, and then each formula. One that has no effect in this slice is left out."""
+    unused = {*overridden_in(cube)}
+    for kind in FAMILIES.keys() & cube.coords.keys():
+        used = {key for option in cube[kind].values.flat for key in keys_of_family(kind, option)}
+        unused |= {name for name in PARAMETERS if kind_of(name) == kind and name not in used}
+    values = {}
+    for name in *PARAMETERS, *keys_of(cube):
+        if name in cube.coords and name not in FAMILIES and not cube[name].ndim:
+            values[name] = spoken(cube[name])
+    values |= ties_of(cube)
+    return [
+        f"{symbol(name, look, names_in(cube))} = {short(text)}"
+        for name, text in values.items()
+        if name not in unused
+    ]
+
+
+def _held_families(cube: xr.Dataset) -> Iterator[str]:
+    """That of demand, and any other that is picked from an axis or is not the default."""
+    for kind in FAMILIES:
+        if kind in cube.dims:
+            continue
+        if kind in cube.coords:
+            options = [spoken(cube[kind])]
+        else:
+            stated = str(cube.attrs.get(kind, ""))
+            if not stated or (kind != "demand" and stated == default_family(kind)):
+                continue
+            # Members may differ in it. The label of a user's own distribution has a #, and may hold commas.
+            options = [stated] if "#" in stated else split_at_commas(stated)
+        yield short(" or ".join(family_words(kind, option.strip()) for option in options), 70)
+
+
+def set_caption(ax: Axes, cube: xr.Dataset, look: Look, inches: float) -> None:
+    """Put it above the axes, within this width. One that would take many lines gets smaller letters."""
+
+    def in_size(points: float) -> str:
+        letters = int(72 * inches / (LETTER * look.size(points)))
+        return caption(cube, max(letters, 16), look)
+
+    most_lines = 3 if inches > 4 else 1
+    is_long = len(in_size(9).split("\n")) > most_lines and not isinstance(look.title, str)
+    points = 7 if is_long else 9
+    ax.set_title(in_size(points), fontsize=look.size(points), loc="left", y=1)
+
+
+def legend_columns(handles: Sequence[Artist], inches: float, size: float) -> int:
+    longest = max(printed_length(line) for handle in handles for line in str(handle.get_label()).split("\n"))
+    most = max(int(72 * inches / (LETTER * size * (longest + 6))), 1)
+    return math.ceil(len(handles) / math.ceil(len(handles) / most))

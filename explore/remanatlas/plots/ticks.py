@@ -1,0 +1,70 @@
+"""The scale, the ticks and the label of an axis."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from ..analysis.cubes.slices import thin
+from ..grid.axes import is_logarithmic
+from ..schema.dimensions import PERIOD
+from ..schema.names import DEFINED, names_defined
+from ..schema.numeric import holds_names
+from ..spec.distributions.phrases import NOUNS, labels_in_words
+from .captions import as_text, axis_label, short
+from .look import LETTER, PLAIN, Look
+
+MOST_NAMES = 24
+
+
+def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, inches: float = 4.0) -> None:
+    """Label the axis "x" or "y", and give it the scale and the limits of its values, in this length."""
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    name = str(values.name)
+    if holds_names(values):
+        _tick_names(axis, values, look, inches)
+        ax.set(**{f"{which}lim": (-0.5, values.size - 0.5)})
+        axis.set_label_text(as_text(NOUNS.get(name, name).capitalize()))
+        return
+    low = float(values.min())
+    high = float(values.max())
+    is_log = is_logarithmic(values.values)
+    ax.set(**{f"{which}scale": "log" if is_log else "linear", f"{which}lim": (low, high)})
+    is_defined = values.attrs.get("description") == DEFINED
+    axis.set_label_text(axis_label(name, look, names_defined([name] if is_defined else [])))
+    is_short = inches < 3
+    if is_log:
+        _tick_logarithms(axis, high / low, is_short)
+    elif name == PERIOD or is_short:
+        axis.set_major_locator(
+            MaxNLocator(5 if is_short else "auto", integer=name == PERIOD, steps=[1, 2, 5, 10])
+        )
+
+
+def _tick_names(axis: Axis, values: xr.DataArray, look: Look, inches: float) -> None:
+    """Names are wrapped to the width of their strip. Along x they slant if a word is wider than that."""
+    shown = thin(values.size, MOST_NAMES)
+    names = np.array(labels_in_words(str(values.name), values.values.tolist()), object)[shown]
+    letters = 16
+    slant: dict[str, Any] = {}
+    if isinstance(axis, XAxis):
+        letters = max(int(72 * inches / (LETTER * look.size(9) * values.size)) - 1, 1)
+        if max(len(word) for name in names for word in name.split()) > letters:
+            letters = 18
+            slant = dict(rotation=40, ha="right", rotation_mode="anchor")
+    axis.set_ticks(shown, [textwrap.fill(short(name, 60), letters) for name in names], **slant)
+
+
+def _tick_logarithms(axis: Axis, ratio: float, is_short: bool) -> None:
+    """With plain numbers. The less the ends differ by their `ratio`, the more ticks each decade gets."""
+    steps: tuple[float, ...] = (1,)
+    if ratio < 100:
+        steps = (1, 1.5, 2, 3, 4, 6) if ratio < 10 else (1, 2, 5)
+    most = 4 if is_short and ratio >= 100 else None
+    axis.set_major_locator(LogLocator(subs=steps[::2] if is_short else steps, numticks=most))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
