@@ -126,12 +126,11 @@ def figures_after(words, text):
 
 
 def check_sentences(truth, text):
-    """Figures have at least three digits, but a count of 20 or more may be whole."""
+    """Figures have at least three digits."""
     case, plan = truth.case, truth.plan
 
     def says(words, value):
-        rounding = 0.5 if "takes" in words and value >= 20 else 2e-3
-        assert_allclose(figures_after(words, text)[:1], [value], 6e-3, rounding, err_msg=words)
+        assert_allclose(figures_after(words, text)[:1], [value], 6e-3, 2e-3, err_msg=words)
 
     if "periods" in case:
         says(r"profit over all 3 periods is", np.ravel(plan.total_profit)[0])
@@ -162,7 +161,7 @@ def check_chart(truth, chart):
             if heading != "How many to remanufacture":
                 key = "given_effort" if heading == "What to offer for a core" else "grading_cost"
                 agrees(series[0][middle], truth.objective(best, **{key: chart.x[middle]}))
-            if "today" in chart.marks and not (truth.is_given and "choose" in truth.case):
+            if "today" in chart.marks:
                 agrees(chart.marks["today"][1], truth.objective(truth.today))
         case "swings", _:
             assert chart.labels[0] == f"Change in {truth.objective_words}"
@@ -173,10 +172,7 @@ def check_chart(truth, chart):
             }
             for label, change in moves.items():
                 rise = truth.objective(best, **change) - truth.objective(best)
-                if label in bars:
-                    agrees(bars[label], rise)
-                else:  # It must matter less than any that is shown.
-                    assert abs(rise) <= np.abs(series).sum(axis=0).min() + 20 * truth.error
+                agrees(bars.get(label, 0), rise)
         case "lines", "How many to remanufacture" | "What to offer":
             there = ra.solve(**best | dict(opening_stock=chart.x[middle]))
             agrees(series[0][middle], np.ravel(there.effort if "offer" in chart.series else there.offered)[0])

@@ -159,7 +159,7 @@ def charts_of(**case):
 
 
 def test_a_chosen_effort_is_no_plan_of_today(cli):
-    for more in [], ["--define", "x=1", "--given-effort", "2*x", "--choose", "x=0:2"]:
+    for more in [], ["--given-effort", "2*x", "--choose", "x=0:2"]:
         text = told(cli, *flags(BASE), *more or ["--choose", "given_effort=0:5"])
         assert "Today's plan" not in text and "given plan" not in text
     assert "given plan" not in repr(ra.solve(**BASE, choose=dict(given_effort=(0, 5))))
@@ -241,6 +241,11 @@ def test_the_atlas_of_a_given_plan_does_not_call_it_best(cli, tmp_path):
         (dict(holding_cost=1, opening_stock=2), "profit", "Profit (this period)"),
         (dict(holding_cost=1, opening_stock=2), "stock_value", "Value of stock (long run)"),
         (dict(given_effort=1), "regret", "Regret"),
+        (
+            dict(given_effort=1, risk_level=0.5),
+            "grading_value",
+            "Value of grading (best plan, in tail profit)",
+        ),
         (dict(define=dict(hours="2 * offered")), "hours", "hours"),
     ],
 )
@@ -249,3 +254,54 @@ def test_a_line_is_labelled_as_what_it_is(more, name, label):
         ra.curves(ra.Sweep(**BASE | dict(supply=[10, 20]) | more), x="supply", variable=name).get_ylabel()
         == label
     )
+
+
+SLOPED = CORE | dict(price=None, demand_size="40 - 2 * price", choose=dict(price=(5, 19)))
+
+
+def explained(**case):
+    return " ".join(ra.solve(**case).explain().split())
+
+
+def test_a_value_that_is_chosen_for_todays_plan_is_named(cli):
+    # Six cores meet the demand at a price of 17, and earn 102 - 6 - 15.
+    assert "no value given for price, and so has the best one for it, 17. It earns 81." in explained(
+        **SLOPED, given_effort=1
+    )
+    given = flags(CORE | dict(demand_size="40-2*price", choose="price=5:19", given_effort=1))
+    assert (
+        "It earns 39." in (text := told(cli, *given)) and "given plan, with price chosen anew for it:" in text
+    )
+
+
+def test_an_effort_that_follows_a_chosen_name_is_todays_at_todays_value():
+    text = explained(**BASE, define=dict(x=1), given_effort="x", choose=dict(x=(0, 5)))
+    assert "Today's plan pays 1 a core" in text and "-inf" not in text.partition("Scenario 2 holds")[0]
+
+
+def test_a_formula_to_maximise_is_not_told_as_money():
+    case = SLOPED | dict(price=17, maximise="sales", currency="EUR")
+    assert re.search(r"gains [\d.]+ by the chosen objective \(sales\)", explained(**case))
+    assert not [chart for chart in charts_of(**case).values() if "bjective (EUR)" in "".join(chart.labels)]
+
+
+def test_a_discounted_gain_says_so_and_has_its_row(tmp_path):
+    case = CORE | dict(periods=dict(demand_size=[0, 0, 14]), holding_cost=0.1, discount=0.6)
+    today, best = (ra.solve(**case, given_effort=effort).total_profit[0] for effort in (1.2, None))
+    assert f"gains {best - today:.6g} in all, discounted" in explained(**case, given_effort=1.2)
+    ra.solve(**case, given_effort=1.2).report(tmp_path / "plan.html")
+    page = (tmp_path / "plan.html").read_text("utf-8")
+    assert (
+        f"Profit in all, discounted</th><td>{today:.3g}</td><td>{best:.3g}" in page
+        and "not discounted" in page
+    )
+
+
+def test_a_given_quantity_that_is_cut_is_told():
+    for capacity in 3, 10:
+        text = explained(**BASE, capacity=capacity, given_effort=2, given_offered=10)
+        assert ("makes less than the given quantity" in text) == (capacity == 3)
+
+
+def test_a_workshop_without_hours_is_not_full():
+    assert "has none, and a first hour is worth 10." in explained(**FIXED, workshop_hours=0, base_hours=1)

@@ -3,14 +3,17 @@
 import math
 import textwrap
 
+from remanatlas_kernels.names import GIVEN_PLAN
+
 from ..analysis.plans.comparison import Comparison
-from ..analysis.sensitivity.estimates import Estimate, elasticities
+from ..analysis.sensitivity.estimates import FACTORS, Estimate, elasticities
 from ..analysis.sensitivity.margins import TOLERATED, End, leeway, margins
 from ..engine.plan import Plan, first_of
 from ..engine.resolving import ResolvedCase
 from ..errors import listing
 from ..schema.numeric import show
 from ..schema.scenarios import scenarios
+from ..spec.distributions.phrases import NOUNS
 from ..spec.problem import Problem
 from .doubts import doubts_about
 from .labels import objective_words
@@ -50,7 +53,10 @@ def _elasticities(problem: Problem) -> str:
     for (name, members, is_shared), elasticity in elasticities(problem).items():
         owner = problem.members[members[0]].problem if members else problem
         value = _figure(owner.numbers[name]) if name in owner.numbers else "by period"
-        if len(members) + is_shared > 1:
+        if name in FACTORS:
+            name = f"all {NOUNS[name]}"
+            value = ""
+        elif len(members) + is_shared > 1:
             name = f"{name} of all"
             value = "several"
         elif members:
@@ -68,6 +74,8 @@ def _leeway(problem: Problem, plan: Plan) -> str:
         return f"Keeping {kept} already loses over {loss}."
     rows = [("parameter", "value", "from", "to")]
     for name, (low, high) in ends.items():
+        if name in problem.choosing.names & problem.formulas.behind(GIVEN_PLAN):
+            continue  # It only stands for the plan that is kept.
         rows.append((name, _figure(problem.numbers[name]), _figure(low.value), _figure(high.value)))
     return f"Keeping {kept} loses under {loss} within:\n{as_text_table(rows)}"
 

@@ -40,8 +40,10 @@ def result_label(problem: Problem, name: str) -> str:
     if not problem.names.is_result(name):
         return result.label
     notes = []
-    if problem.has_given_plan and name not in ("regret", *VALUES):
-        notes.append("given plan")
+    if problem.has_given_plan and name != "regret":
+        notes.append("best plan" if name in VALUES else "given plan")
+    if problem.has("risk_level") and result.is_comparison:
+        notes.append("in tail profit")
     if differs_in_the_long_run(problem):
         notes.append("long run" if result.is_comparison or name == "shadow_hours" else "this period")
     return f"{result.label} ({', '.join(notes)})" if notes else result.label
@@ -53,3 +55,8 @@ def objective_words(problem: Problem) -> str:
         return "objective"
     words = trade_label(problem, objective_name(problem)).lower()
     return f"long-run {words}" if differs_in_the_long_run(problem) else words
+
+
+def in_its_unit(problem: Problem, label: str, say: Voice) -> str:
+    """A label of the objective. A formula of the user's need not be money."""
+    return label if problem.choosing.aim else say.in_currency(label)

@@ -10,6 +10,7 @@ import numpy as np
 from ..analysis.plans.comparison import Comparison
 from ..engine.objective import differs_in_the_long_run
 from ..engine.plan import Plan, first_of
+from ..schema.parameters import MONEY
 from ..spec.problem import Problem
 from .voice import Voice
 
@@ -49,6 +50,10 @@ class Story:
         """A result that is the same for all members, by period if there is a horizon."""
         return self.plan[name][0] if self.problem.members else self.plan[name]
 
+    def figure(self, name: str, value: Any) -> str:
+        """The value of a parameter, within a sentence."""
+        return self.say.money(value) if self.problem.names.parameter(name).unit == MONEY else self.say(value)
+
     @property
     def heading(self) -> str:
         if self.problem.periods:
@@ -72,7 +77,7 @@ class Story:
     def span(self) -> str:
         """To follow a figure of the whole case, as its objective is."""
         if self.problem.periods:
-            return " in all"
+            return " in all, discounted" if self.problem.has("discount") else " in all"
         if differs_in_the_long_run(self.problem):
             return f" a {self.say.period}, in the long run"
         return self.when or f" a {self.say.period}"

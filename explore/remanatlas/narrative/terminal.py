@@ -10,6 +10,7 @@ from remanatlas_kernels.names import CATEGORIES
 
 from ..analysis.plans.comparison import Comparison
 from ..engine.plan import Plan
+from ..errors import listing
 from ..schema.numeric import show
 from ..spec.problem import Problem
 from . import features
@@ -57,13 +58,18 @@ def summary(both: Comparison) -> str:
 
 def results_in_text(both: Comparison, problem: Problem, plan: Plan, are_named: bool) -> str:
     """The results of the problem as it was given. Unless they `are_named`, a table has only the main ones."""
+    heading = "The results of the given plan:"
+    if problem.choosing.bounds:
+        heading = (
+            f"The results of the given plan, with {listing(problem.choosing.bounds)} chosen anew for it:"
+        )
     if not problem.linked:
-        return f"The results of the given plan:\n{plan!r}" if problem.has_given_plan else repr(plan)
+        return f"{heading}\n{plan!r}" if problem.has_given_plan else repr(plan)
     columns = [*plan] if are_named else [name for name in problem.names.ours(COLUMNS) if name in plan]
     text = as_text_table(_by_member_and_period(problem, plan, columns))
     if not problem.has_given_plan:
         return text
-    text = f"The results of the given plan:\n{text}"
+    text = f"{heading}\n{text}"
     if of_the_best := [name for name in columns if name in both.best]:
         best = as_text_table(_by_member_and_period(both.decided, both.best, of_the_best))
         text = f"The results of the best plan:\n{best}\n\n{text}"

@@ -1,5 +1,6 @@
 """Today's plan beside the best one: as a fact, and not as advice."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from remanatlas_kernels.names import HOUR_KEYS
 
-from ..engine.plan import first_of
+from ..engine.plan import Plan, first_of
+from ..engine.resolving import ResolvedCase
 from ..schema.results import RESULTS
+from ..spec.problem import Problem
 from .features.hours import limit_on_hours
 from .labels import heading_of_a_mean
 from .story import Rows, Story, summed
@@ -33,32 +36,51 @@ def about_today(story: Story) -> str:
             f"{subject} pays {say.money(first.effort)} a core, acquires {say.count(first.acquired)} and "
             f"remanufactures {say.count(first.offered)}{when}."
         )
-    if hours := hours_today(story):
-        words += f" {hours}"
+    words = " ".join([words, *remarks_on_today(story, "It")])
     if story.problem.periods:
-        return f"{words} It earns {say.money(first.total_profit)} in all."
+        return f"{words} It earns {say.money(first.total_profit)}{story.span}."
     words += f" It earns {say.money(np.sum(both.today.profit))}{story.when}"
     if (usual := both.long_run.today) and usual is not both.today:
         words += f", and {say.money(np.sum(usual.profit))}{story.span}"
     return f"{words}."
 
 
-def hours_today(story: Story, subject: str = "It") -> str:
+def remarks_on_today(story: Story, subject: str) -> Iterator[str]:
+    """What a reader must know to judge today's figures. `subject` stands for today's plan."""
+    both = story.both
+    if not (both.now and both.today):
+        return
+    for name in both.chosen_for_today:
+        value = story.figure(name, both.now.numbers[name])
+        yield f"{subject} has no value given for {name}, and so has the best one for it, {value}."
+    if _is_quantity_cut(both.now, both.today):
+        yield f"{subject} makes less than the given quantity, for lack of cores, capacity or demand."
+    if any(map(both.now.has, HOUR_KEYS)):
+        yield _hours_today(story, subject)
+
+
+def _is_quantity_cut(now: Problem, today: Plan) -> bool:
+    firms = [*map(now.member, now.members)] or [now]
+    made = np.reshape(today.offered, (len(firms), -1))
+    given = (ResolvedCase.of(firm).numbers.get("given_offered", 0.0) for firm in firms)
+    return any((own < (1 - 1e-6) * wanted).any() for own, wanted in zip(made, given, strict=True))
+
+
+def _hours_today(story: Story, subject: str) -> str:
     """How many hours today's plan takes. A given quantity may take more than there are."""
     both = story.both
     say = story.say
-    if not (both.now and both.today and any(map(both.now.has, HOUR_KEYS))):
-        return ""
+    assert both.now and both.today
     hours = np.sum(both.today.hours)
-    words = f"{subject} takes {say.count(hours)} hours{' in all' if both.now.periods else story.when}"
+    words = f"{subject} takes {say(hours)} hours{' in all' if both.now.periods else story.when}"
     excess = _hours_beyond_the_limit(story)
     if not excess.any():
         return f"{words}."
     if both.now.periods:
         periods = f"{np.count_nonzero(excess):,} of {excess.size:,} {say.period}s"
-        return f"{words}, and in {periods} more than the workshop has, by up to {say.count(excess.max())}."
+        return f"{words}, and in {periods} more than the workshop has, by up to {say(excess.max())}."
     when = " in the long run" if both.long_run is not both else ""
-    return f"{words}, and{when} {say.count(excess.max())} more than the workshop has."
+    return f"{words}, and{when} {say(excess.max())} more than the workshop has."
 
 
 def _hours_beyond_the_limit(story: Story) -> Any:
@@ -78,8 +100,10 @@ def verdict(story: Story) -> str:
     say = story.say
     choosing = both.undecided.choosing
     span = story.span
-    if choosing.aim:
-        span += f" by the chosen objective ({choosing.aim.text})"
+    amount: Callable[[float], str] = say.money
+    if choosing.aim:  # A formula need not be money, nor a flow.
+        amount = say
+        span = f" by the chosen objective ({choosing.aim.text})"
     elif problem.has("risk_level"):
         span += " in the worst outcomes"
     if both.gain == 0 and not _hours_beyond_the_limit(story).any():
@@ -89,14 +113,14 @@ def verdict(story: Story) -> str:
             else "Today's values are already the best."
         )
     if both.gain < 0:
-        return _why_today_earns_more(story, f"{say.money(-both.gain)} more{span}")
-    words = f"The best plan gains {say.money(both.gain)}{span}"
+        return _why_today_earns_more(story, f"{amount(-both.gain)} more{span}")
+    words = f"The best plan gains {amount(both.gain)}{span}"
     if both.earned > 0:
         words += f", or {say.share(both.gain / both.earned)}"
     is_every_period = not (
         problem.periods or problem.has("risk_level") or (problem.has_stock and not problem.is_steady)
     )
-    if say.period in IN_A_YEAR and is_every_period:
+    if say.period in IN_A_YEAR and is_every_period and not choosing.aim:
         yearly = float(f"{both.gain * IN_A_YEAR[say.period]:.3g}")
         words += f". That is about {replace(say, is_rounded=True).money(yearly)} a year"
     return f"{words}."
@@ -124,6 +148,8 @@ def beside_today(story: Story) -> Rows:
     corner = story.when.strip().capitalize()
     if both is not story.both:
         corner = f"Mean a {say.period}, in the long run"
+    elif problem.periods and problem.has("discount"):
+        corner = f"Mean a {say.period}, not discounted"
     elif problem.periods or problem.is_steady:
         corner = f"Mean a {say.period}"
     rows: Rows = [(corner, "Today", "Best", "Difference")]
@@ -133,6 +159,11 @@ def beside_today(story: Story) -> Rows:
         if RESULTS[name].is_extensive or not problem.members:
             today, best = (np.mean(summed(problem, plan, name)) for plan in (both.today, both.best))
             rows.append(_row(story, name, today, best))
+    if problem.periods:
+        _, *totals = _row(
+            story, "total_profit", both.today.total_profit.flat[0], both.best.total_profit.flat[0]
+        )
+        rows.append((say.in_currency(f"Profit{story.span}"), *totals))
     return rows
 
 

@@ -10,6 +10,7 @@ from ...engine.couplings import COUPLINGS
 from ...engine.objective import differs_in_the_long_run, in_the_long_run, objective, without_keys
 from ...engine.plan import Plan, solve_problem
 from ...engine.solving import decided
+from ...spec.choosing import Decisions
 from ...spec.problem import Problem
 
 NEEDS = ("all", "tail_profit", "fill_rate", "threshold_low", *ROUTES)
@@ -33,6 +34,7 @@ class Comparison:
     now: Problem | None = None
     today: Plan | None = None
     today_is_given: bool = False
+    chosen_for_today: tuple[str, ...] = ()  # The names that have no value of today, and so get their best.
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -42,9 +44,11 @@ class Comparison:
         best = solve_to_tell(free, warns=True)
         if not (problem.has_given_plan or problem.choosing.today):
             return cls(free, best)
-        now = decided(problem.at(problem.choosing.today))
-        is_given = problem.has_given_plan or "given_effort" in problem.choosing.today
-        return cls(free, best, now, solve_to_tell(now), is_given)
+        at_todays_values = problem.at(problem.choosing.today)
+        now = decided(at_todays_values)
+        left_open = tuple(at_todays_values.choosing.bounds)
+        is_given = replace(at_todays_values, choosing=Decisions(names=frozenset(left_open))).has_given_plan
+        return cls(free, best, now, solve_to_tell(now), is_given, left_open)
 
     @cached_property
     def decided(self) -> Problem:

@@ -49,7 +49,7 @@ def elasticities(problem: Problem) -> dict[Estimate, float]:
     step = EXACT_STEP if problem.is_exact else ROUGH_STEP
     base = objective(problem).item()
     found = {}
-    for estimate in estimates(problem, is_apart=len(problem.members) <= MOST_MEMBERS_APART):
+    for estimate in *estimates(problem, len(problem.members) <= MOST_MEMBERS_APART), *map(Estimate, FACTORS):
         # Beside a contradiction or the end of a range, the difference is one-sided.
         lower = _side(problem, estimate, [-step], base)
         higher = _side(problem, estimate, [step], base)
@@ -70,7 +70,7 @@ def swings(problem: Problem) -> dict[str, tuple[Side, Side]]:
                 _side(problem, estimate, -steps, base),
                 _side(problem, estimate, steps, base),
             )
-    widths = {name: sum(abs(side.objective - base) for side in sides) for name, sides in found.items()}
+    widths = {name: max(abs(side.objective - base) for side in sides) for name, sides in found.items()}
     return {name: found[name] for name in sorted(widths, key=lambda name: -widths[name]) if widths[name] > 0}
 
 

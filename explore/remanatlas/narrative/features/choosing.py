@@ -6,8 +6,7 @@ import numpy as np
 
 from ...engine.objective import objective
 from ...errors import listing
-from ...schema.parameters import MONEY
-from ..labels import objective_words, trade_label
+from ..labels import in_its_unit, objective_words, trade_label
 from ..story import Chart, Provider, Story
 from ..voice import capitalised
 
@@ -16,9 +15,10 @@ def sentences(story: Story) -> Iterator[str]:
     problem = story.problem
     choosing = story.both.undecided.choosing
     for name in choosing.bounds:
-        figure = story.say.money if problem.names.parameter(name).unit == MONEY else story.say
-        before = f", against {figure(choosing.today[name])} today" if name in choosing.today else ""
-        yield f"The best {name} is {figure(problem.numbers[name])}{before}."
+        before = (
+            f", against {story.figure(name, choosing.today[name])} today" if name in choosing.today else ""
+        )
+        yield f"The best {name} is {story.figure(name, problem.numbers[name])}{before}."
         if owners := [label for label, member in problem.members.items() if name in member.own]:
             yield f"It does not hold where a {problem.member_kind} has its own: {listing(owners, 5)}."
     yield from choosing.at_bounds(problem.numbers)
@@ -37,9 +37,11 @@ def charts(story: Story) -> Iterator[Chart]:
             places["today"] = choosing.today[name]
         values = np.union1d(np.linspace(low, high, 80), [*places.values()])
         heights = objective(problem.at({name: values}))
-        marks = {mark: (value, heights[np.searchsorted(values, value)]) for mark, value in places.items()}
+        marks = {"best": (places["best"], heights[np.searchsorted(values, places["best"])])}
+        if "today" in places:  # A given plan lies below the line.
+            marks["today"] = places["today"], story.both.earned
         label = trade_label(problem, name)
-        labels = label, story.say.in_currency(aim)
+        labels = label, in_its_unit(problem, aim, story.say)
         yield Chart("curve", f"{aim} against {label.lower()}", caption, labels, {aim: heights}, values, marks)
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...analysis.sensitivity import outlook
-from ...analysis.sensitivity.estimates import SWING, swings
+from ...analysis.sensitivity.estimates import FACTORS, SWING, swings
 from ...engine.objective import objective
 from ...spec.problem import Problem
-from ..labels import objective_words, trade_label
+from ..labels import in_its_unit, objective_words, trade_label
 from ..story import Chart, Provider, Story
 
 MOST_HISTORIES = 3
@@ -56,7 +56,10 @@ def _if_opening(story: Story) -> str:
 
 def _swings(story: Story) -> Iterator[Chart]:
     problem = story.problem
-    found = {trade_label(problem, name): sides for name, sides in islice(swings(problem).items(), MOST_BARS)}
+    every = swings(problem)
+    # Demand and wear are the least certain estimates, so they always have a bar.
+    shown = sorted(every, key=lambda name: name not in FACTORS)[:MOST_BARS]
+    found = {trade_label(problem, name): sides for name, sides in every.items() if name in shown}
     if not found:
         return
     caption = f"{next(iter(found))} matters most. Each is moved alone, and the plan adapts."
@@ -69,7 +72,7 @@ def _swings(story: Story) -> Iterator[Chart]:
     base = objective(problem).item()
     changes = np.array([[side.objective - base for side in sides] for sides in found.values()])
     bars = {f"{100 * SWING:g} % lower": changes[:, 0], f"{100 * SWING:g} % higher": changes[:, 1]}
-    label = story.say.in_currency(f"Change in {objective_words(problem)}")
+    label = in_its_unit(problem, f"Change in {objective_words(problem)}", story.say)
     yield Chart("swings", "Which estimates matter", caption, (label, ""), bars, [*found])
 
 

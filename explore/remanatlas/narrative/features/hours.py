@@ -24,12 +24,14 @@ def sentences(story: Story) -> Iterator[str]:
         return
     is_a_mean = problem.is_steady and problem.is_discretised and not problem.has("opening_stock")
     subject = "On average, the work" if is_a_mean else "The work"
-    used = f"{subject} takes {say.count(story.summed('hours'))} hours{story.when}"
+    used = f"{subject} takes {say(story.summed('hours'))} hours{story.when}"
     worth = story.first.get("shadow_hours")
     if not problem.has("workshop_hours"):
         yield f"{used}."
     elif worth == math.inf:
         yield f"{used}. The workshop has none, though even a few would pay."
+    elif not limit_on_hours(problem).any():
+        yield f"{used}. The workshop has none, and a first hour is worth {say.money(worth)}."
     elif differs_in_the_long_run(problem):
         state = f"is full, and one more hour is worth {say.money(worth)}" if worth else "has hours to spare"
         yield f"{used}. In the long run, the workshop {state}."
@@ -39,10 +41,10 @@ def sentences(story: Story) -> Iterator[str]:
         yield f"{used}, which leaves some to spare."
     if problem.has("workshop_hours") and problem.is_steady and problem.is_discretised:
         most = hours_without_stock(problem)
-        if most > 1.001 * np.sum(story.both.long_run.best.hours):
+        if most > 1.01 * np.sum(story.both.long_run.best.hours):
             yield (
                 "The limit holds for the mean. "
-                f"A {say.period} that opens with no stock takes {say.count(most)} hours."
+                f"A {say.period} that opens with no stock takes {say(most)} hours."
             )
 
 
@@ -50,8 +52,7 @@ def _over_periods(story: Story) -> Iterator[str]:
     say = story.say
     hours = story.summed("hours")
     yield (
-        f"The work takes {say.count(hours.sum())} hours in all, "
-        f"and at most {say.count(hours.max())} in one {say.period}."
+        f"The work takes {say(hours.sum())} hours in all, and at most {say(hours.max())} in one {say.period}."
     )
     if not story.problem.has("workshop_hours"):
         return

@@ -29,8 +29,8 @@ def sentences(story: Story) -> Iterator[str]:
         profit = np.sum(story.both.long_run.best.profit)
         yield f"In the long run, the mean profit is {say.money(profit)} a {say.period}."
     if problem.has("holding_cost") and story.first.stock_value > 0:
-        span = "in all" if problem.periods else f"a {say.period}, in the long run"
-        yield f"Keeping stock gains {say.money(story.first.stock_value)} {span}."
+        span = story.span if problem.periods else f" a {say.period}, in the long run"
+        yield f"Keeping stock gains {say.money(story.first.stock_value)}{span}."
 
 
 def _keeping(story: Story) -> Iterator[str]:

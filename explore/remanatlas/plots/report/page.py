@@ -12,7 +12,7 @@ from ...narrative import features
 from ...narrative.doubts import doubts_about
 from ...narrative.inputs import origins, shared_inputs
 from ...narrative.story import Chart, Story
-from ...narrative.today import beside_today, hours_today, verdict
+from ...narrative.today import beside_today, remarks_on_today, verdict
 from ...spec.problem import Problem
 from ...version import __version__
 from ..style import render
@@ -54,7 +54,7 @@ def write_report(both: Comparison, title: str, path: Path) -> None:
         today="practice" if both.today_is_given else "values, with the best plan for them",
         beside_today=beside_today(story),
         verdict=both.today and verdict(story),
-        hours_today=hours_today(story, "Today's plan"),
+        remarks=" ".join(remarks_on_today(story, "Today's plan")),
         pictures=pictures,
         origins=[*origins(both.undecided)],
         estimates=[*shared_inputs(both.undecided, story.say)],

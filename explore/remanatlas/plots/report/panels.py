@@ -125,15 +125,16 @@ def history_panel(chart: Chart) -> Figure:
 
 
 def spread_panel(chart: Chart) -> Figure:
-    """Each series has equally likely outcomes, in ascending order. The outer half per cent join the ends."""
+    """Each series has equally likely outcomes, in ascending order. The outer half per cent is left out."""
     figure, ax = _panel(*chart.labels)
     low = min(outcomes[len(outcomes) // 200] for outcomes in chart.series.values())
     high = max(outcomes[-1 - len(outcomes) // 200] for outcomes in chart.series.values())
     bins = np.linspace(low, high, 15) if high - low > 1e-9 * abs(high) else low + np.array([-0.5, 0.5])
     for name, outcomes in chart.series.items():
         style: Any = dict(histtype="step", color=MARKS[name][0]) if name == "today" else dict(color="#88BBDD")
-        weights = np.full(outcomes.size, 1 / outcomes.size)
-        ax.hist(outcomes.clip(low, high), bins.tolist(), weights=weights, label=name, **style)
+        within = outcomes[np.isclose(outcomes, outcomes.clip(low, high), rtol=1e-9, atol=0)].clip(low, high)
+        weights = np.full(within.size, 1 / outcomes.size)
+        ax.hist(within, bins.tolist(), weights=weights, label=name, **style)
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     if len(chart.series) > 1:
         _legend_above(ax)
