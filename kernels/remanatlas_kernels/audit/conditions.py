@@ -29,8 +29,9 @@ Bound = tuple[float, float]  # A value, and the size of the sums in it.
 
 
 def judge(case: Arrays, stored: Arrays, readings: Arrays, wanted: Sequence[str]) -> dict[str, Any]:
-    """The `wanted` fields of the Verdict."""
-    lanes, shape = allocate(Evidence), stored["scenario"].shape
+    """Audit the stored plans against the readings taken at them. Returns the `wanted` fields of `Verdict`."""
+    lanes = allocate(Evidence)
+    shape = stored["scenario"].shape
     stored = {name: stored[name] for name in lanes.dtype["stored"].names or () if name in stored}
     parts = dict(case=case, stored=stored, is_stored=dict.fromkeys(stored, 1.0), readings=readings)
     inputs = {row_of(Evidence, part, name): value for part in parts for name, value in parts[part].items()}
@@ -42,6 +43,7 @@ def judge(case: Arrays, stored: Arrays, readings: Arrays, wanted: Sequence[str])
 
 
 def examine(lanes: Evidence, count: int) -> None:
+    """Run each check. `verdict.gap` ends as the largest relative violation that any of them finds."""
     check_decisions(lanes, count)
     check_scenario(lanes, count)
     check_profit(lanes, count)
@@ -52,22 +54,28 @@ def examine(lanes: Evidence, count: int) -> None:
 
 @inline
 def larger(a: float, b: float) -> float:
-    """NaN in `b` counts as infinite."""
+    """Return the maximum, or infinity if either is NaN, so that a NaN fails the audit."""
     return choose(a >= b, a, choose(b > a, b, math.inf))
 
 
 @inline
 def relative(excess: float, size: float) -> float:
+    """Return the excess as a fraction of `size`, or 0 if there is none."""
     return choose(excess <= 0, 0.0, excess / size)
 
 
 @inline
 def clash(low: Bound, high: Bound) -> float:
+    """Return how far a lower bound exceeds an upper one, relative to their sizes; 0 if it does not."""
     return choose(low[0] <= high[0], 0.0, (low[0] - high[0]) / (low[1] + high[1]))
 
 
 @inline
 def by_demand(lanes: Evidence, i: int, head: float, tail: float) -> Bound:
+    """Return the u that demand implies, with its size: what one more unit earns, net of the base cost.
+
+    The unit is sold with the chance `tail`, and left over with the chance `head`.
+    """
     case = lanes.case
     sold, unsold = (case.price[i] + case.shortage_penalty[i]) * tail, case.salvage_value[i] * head
     return sold + unsold - case.base_cost[i], sold + abs(unsold) + case.base_cost[i] + lanes.readings.tiny[i]
@@ -75,13 +83,17 @@ def by_demand(lanes: Evidence, i: int, head: float, tail: float) -> Bound:
 
 @inline
 def by_grading(lanes: Evidence, i: int, wear: float) -> Bound:
-    scrap, work = lanes.case.scrap_value[i], lanes.case.reman_cost[i] * wear
-    return scrap + work, abs(scrap) + work + lanes.readings.tiny[i]
+    """Return the u at which remanufacturing a core of this wear ties with scrapping it, with its size."""
+    scrap, wear_cost = lanes.case.scrap_value[i], lanes.case.reman_cost[i] * wear
+    return scrap + wear_cost, abs(scrap) + wear_cost + lanes.readings.tiny[i]
 
 
 @inline
 def outlay(lanes: Evidence, i: int, share: float, rejected: float, wear: float) -> Bound:
-    """A core is worth u·share less this."""
+    """Return the cost per core of grading and wear, net of scrap, with its size.
+
+    `share` is remanufactured, with the summed wear `wear`. A core is worth u·share less this outlay.
+    """
     case = lanes.case
     used = case.grading_cost[i] * share + case.reman_cost[i] * wear
     scrapped = (case.grading_cost[i] - case.scrap_value[i]) * rejected
@@ -90,19 +102,22 @@ def outlay(lanes: Evidence, i: int, share: float, rejected: float, wear: float) 
 
 @inline
 def by_effort(lanes: Evidence, i: int, cost: float) -> Bound:
-    """The u at which a core is worth `cost`."""
+    """Return the u at which a core is worth `cost`, with its size.
+
+    It solves u·share - outlay = cost for the least and the greatest share, and takes the lower u.
+    """
     at = lanes.readings
     fewer, fuller = at.fewer[i], at.fuller[i]
-    a, a_size = outlay(lanes, i, fewer, 1 - fewer, at.fewer_wear[i])
-    b, b_size = outlay(lanes, i, fuller, 1 - fuller, at.fuller_wear[i])
-    with_fewer = (cost + a) / fewer, (abs(cost) + a_size + at.tiny[i]) / fewer
-    with_fuller = (cost + b) / fuller, (abs(cost) + b_size + at.tiny[i]) / fuller
+    fewer_outlay, fewer_size = outlay(lanes, i, fewer, 1 - fewer, at.fewer_wear[i])
+    fuller_outlay, fuller_size = outlay(lanes, i, fuller, 1 - fuller, at.fuller_wear[i])
+    with_fewer = (cost + fewer_outlay) / fewer, (abs(cost) + fewer_size + at.tiny[i]) / fewer
+    with_fuller = (cost + fuller_outlay) / fuller, (abs(cost) + fuller_size + at.tiny[i]) / fuller
     return with_fewer if (fewer > 0) & (with_fewer[0] < with_fuller[0]) else with_fuller
 
 
 @inline
 def doubt(lanes: Evidence, i: int, low: float, high: float) -> float:
-    """How much more a core may be worth at a share between the two that were read."""
+    """Return how much more a core may be worth at a share between the two read, for u in [low, high]."""
     at = lanes.readings
     rising = high - by_grading(lanes, i, at.last_wear[i])[0]
     falling = by_grading(lanes, i, at.next_wear[i])[0] - low
@@ -111,18 +126,28 @@ def doubt(lanes: Evidence, i: int, low: float, high: float) -> float:
 
 @helper
 def check_decisions(lanes: Evidence, count: int) -> None:
+    """Check that the effort and the quantity are feasible and optimal, and set `verdict.gap`.
+
+    Demand, grading and effort each bound u from both sides, and no lower bound may exceed another's upper
+    bound. `verdict.low` and `verdict.high` get the interval of u that they leave.
+    """
     case, at, verdict = lanes.case, lanes.readings, lanes.verdict
     for i in range(count):
-        n, q, more = case.supply[i], at.offered[i], 1 + at.rounding[i]
-        none_below, none_above = (-math.inf, 0.0), (math.inf, 0.0)
-        offers, capped = at.fewer[i] > 0, (at.fixed[i] > 0) & (at.tail_more[i] == 0)
-        demand_low = none_below if capped else by_demand(lanes, i, at.head_more[i], at.tail_more[i])
-        demand_high = by_demand(lanes, i, at.head_less[i], at.tail_less[i]) if q > at.tiny[i] else none_above
-        wear_low = by_grading(lanes, i, at.last_wear[i]) if offers else none_below
-        wear_high = by_grading(lanes, i, at.next_wear[i]) if at.fuller[i] < 1 else none_above
-        unsure = doubt(lanes, i, max(demand_low[0], wear_low[0]), min(demand_high[0], wear_high[0]))
-        effort_low = by_effort(lanes, i, at.least_cost[i] - unsure)
-        effort_high = by_effort(lanes, i, at.most_cost[i]) if at.most_rate[i] < 1 else none_above
+        n = case.supply[i]
+        q = at.offered[i]
+        with_rounding = 1 + at.rounding[i]
+        no_lower_bound, no_upper_bound = (-math.inf, 0.0), (math.inf, 0.0)
+        offers = at.fewer[i] > 0
+        meets_demand = (at.fixed[i] > 0) & (at.tail_more[i] == 0)
+        demand_low = no_lower_bound if meets_demand else by_demand(lanes, i, at.head_more[i], at.tail_more[i])
+        demand_high = (
+            by_demand(lanes, i, at.head_less[i], at.tail_less[i]) if q > at.tiny[i] else no_upper_bound
+        )
+        wear_low = by_grading(lanes, i, at.last_wear[i]) if offers else no_lower_bound
+        wear_high = by_grading(lanes, i, at.next_wear[i]) if at.fuller[i] < 1 else no_upper_bound
+        value_margin = doubt(lanes, i, max(demand_low[0], wear_low[0]), min(demand_high[0], wear_high[0]))
+        effort_low = by_effort(lanes, i, at.least_cost[i] - value_margin)
+        effort_high = by_effort(lanes, i, at.most_cost[i]) if at.most_rate[i] < 1 else no_upper_bound
 
         gap = larger(clash(demand_low, wear_high), clash(demand_low, effort_high))
         gap = larger(larger(gap, clash(wear_low, demand_high)), clash(wear_low, effort_high))
@@ -130,11 +155,15 @@ def check_decisions(lanes: Evidence, count: int) -> None:
         low = max(max(widen(demand_low, -1), widen(wear_low, -1)), widen(effort_low, -1))
         high = min(min(widen(demand_high, 1), widen(wear_high, 1)), widen(effort_high, 1))
 
-        if n * at.rate[i] == 0:  # Then the first core must not pay.
-            share = 0.0 if capped else at.first_share[i]
+        if n * at.rate[i] == 0:  # No cores are acquired, so the first must not pay.
+            share = 0.0 if meets_demand else at.first_share[i]
             value, size = by_demand(lanes, i, at.head_more[i], at.tail_more[i])
             cost, cost_size = outlay(
-                lanes, i, share, 1.0 if capped else at.first_rejected[i], 0.0 if capped else at.first_wear[i]
+                lanes,
+                i,
+                share,
+                1.0 if meets_demand else at.first_rejected[i],
+                0.0 if meets_demand else at.first_wear[i],
             )
             gap = (
                 relative(value * share - cost - max(at.most_cost[i], at.tiny[i]), size * share + cost_size)
@@ -148,16 +177,18 @@ def check_decisions(lanes: Evidence, count: int) -> None:
             )
             low, high = widen(demand_low, -1), math.inf
 
-        feasible = (at.effort[i] >= 0) & (q >= 0) & (q <= n * at.rate[i] * more + at.tiny[i])
-        feasible &= (at.rate[i] <= min(more, at.most_rate[i])) & (
-            (at.fixed[i] == 0) | (q <= at.sold[i] * more)
+        feasible = (at.effort[i] >= 0) & (q >= 0) & (q <= n * at.rate[i] * with_rounding + at.tiny[i])
+        feasible &= (at.rate[i] <= min(with_rounding, at.most_rate[i])) & (
+            (at.fixed[i] == 0) | (q <= at.sold[i] * with_rounding)
         )
         verdict.gap[i] = larger(0.0, gap) if feasible else math.inf
+        # No unit is worth more than one that is sure to sell.
         verdict.low[i], verdict.high[i] = low, min(high, widen(by_demand(lanes, i, 0.0, 1.0), 1))
 
 
 @inline
 def widen(bound: Bound, side: int) -> float:
+    """Return the bound's value, moved by its tolerance: down if `side` is -1, and up if it is 1."""
     return bound[0] + side * SLACK * bound[1]
 
 
@@ -168,14 +199,20 @@ def is_one_of(number: float, a: int, b: int, c: int, d: int) -> bool:
 
 @helper
 def check_scenario(lanes: Evidence, count: int) -> None:
-    """A limit that is said to bind must be met, and one that has a price must be said to bind."""
+    """Make the gap infinite where the stored scenario does not fit the plan.
+
+    A limit that is said to bind must be met, and one that has a shadow price must be said to bind.
+    """
     case, at, verdict = lanes.case, lanes.readings, lanes.verdict
     for i in range(count):
-        number, fixed, low, high = lanes.stored.scenario[i], at.fixed[i] > 0, verdict.low[i], verdict.high[i]
-        acquires_all = is_one_of(number, 1, 2, 3, 8) if fixed else (number == 3) | (number == 4)
-        uses_all = is_one_of(number, 1, 2, 4, 5) if fixed else (number == 2) | (number == 4)
-        meets_demand = fixed & is_one_of(number, 2, 5, 7, 8)
-        top = widen(by_demand(lanes, i, 0.0, 1.0), -1)
+        scenario = lanes.stored.scenario[i]
+        fixed = at.fixed[i] > 0
+        low = verdict.low[i]
+        high = verdict.high[i]
+        acquires_all = is_one_of(scenario, 1, 2, 3, 8) if fixed else (scenario == 3) | (scenario == 4)
+        uses_all = is_one_of(scenario, 1, 2, 4, 5) if fixed else (scenario == 2) | (scenario == 4)
+        meets_demand = fixed & is_one_of(scenario, 2, 5, 7, 8)
+        sure_sale = widen(by_demand(lanes, i, 0.0, 1.0), -1)
         offers = at.fewer[i] > 0 and at.offered[i] > at.tiny[i]
         short_of_cores = (
             offers & (at.most_rate[i] >= 1) & (low > widen(by_effort(lanes, i, at.most_cost[i]), 1))
@@ -183,40 +220,50 @@ def check_scenario(lanes: Evidence, count: int) -> None:
         fits = at.most_rate[i] >= 1 if acquires_all else not short_of_cores
         worst_pays = offers & (low > widen(by_grading(lanes, i, at.highest_wear[i]), 1))
         fits &= at.fuller[i] == 1 if uses_all else not worst_pays
-        fits &= at.tail_more[i] == 0 if meets_demand else not (fixed & offers & (high < top))
+        fits &= at.tail_more[i] == 0 if meets_demand else not (fixed & offers & (high < sure_sale))
         # A plan can be too small for a float, but only if something pays.
         pays = (case.supply[i] > 0) & (
             by_demand(lanes, i, at.head_less[i], at.tail_less[i])[0] > case.scrap_value[i]
         )
-        free = (case.scrap_value[i] >= case.grading_cost[i]) & ((at.graded[i] == 0) | (at.first_share[i] > 0))
-        faint = pays & (free | (at.tail_less[i] > at.tail_more[i]))
-        fits &= (1 <= number <= (8 if fixed else 4)) & ((at.offered[i] > 0) | faint)
-        fits = at.offered[i] == 0 if number == IDLE else fits
+        cores_are_free = (case.scrap_value[i] >= case.grading_cost[i]) & (
+            (at.graded[i] == 0) | (at.first_share[i] > 0)
+        )
+        may_underflow = pays & (cores_are_free | (at.tail_less[i] > at.tail_more[i]))
+        fits &= (1 <= scenario <= (8 if fixed else 4)) & ((at.offered[i] > 0) | may_underflow)
+        fits = at.offered[i] == 0 if scenario == IDLE else fits
         verdict.gap[i] = verdict.gap[i] if fits else math.inf
 
 
 @inline
 def miss(stored: float, is_stored: float, low: float, high: float, size: float) -> float:
-    """How far a result lies outside its interval."""
+    """Return how far a result lies outside [low, high], relative to `size`; 0 if it is not stored."""
     return choose(is_stored > 0, relative(larger(low - stored, stored - high), size), 0.0)
 
 
 @inline
 def off(stored: float, is_stored: float, value: float, size: float) -> float:
+    """Return how far a result lies from `value`, relative to `size`; 0 if it is not stored."""
     return miss(stored, is_stored, value, value, size)
 
 
 @helper
 def check_profit(lanes: Evidence, count: int) -> None:
-    """The size of each sum covers what the rounding of the decisions does to it."""
+    """Work out the profit from the decisions, and raise the gap to the stored profit's relative error.
+
+    Revenue and both spends are kept in `sums`, and their scales of error in `sizes`. The size of each sum
+    covers what the rounding of the decisions does to it.
+    """
     case = lanes.case
     at = lanes.readings
     stored = lanes.stored
-    has = lanes.is_stored
+    is_stored = lanes.is_stored
     sums = lanes.sums
     sizes = lanes.sizes
     for i in range(count):
-        q, cores, faint = at.offered[i], case.supply[i] * at.rate[i], max(1e10 * at.tiny[i], 1e-22)
+        q = at.offered[i]
+        cores = case.supply[i] * at.rate[i]
+        # This floor under the sizes keeps numbers near underflow from counting as errors.
+        least_size = max(1e10 * at.tiny[i], 1e-22)
         share = min(q / cores, 1.0) if cores > 0 else 0.0
         used_up = (at.fuller[i] == 1) & (lanes.verdict.low[i] > by_grading(lanes, i, at.highest_wear[i])[0])
         scrap, scrap_size = (
@@ -226,119 +273,169 @@ def check_profit(lanes: Evidence, count: int) -> None:
         tail, head = (
             (at.tail_less[i], at.head_more[i]) if at.single[i] else (at.tail_more[i], at.head_less[i])
         )
-        short_size, unsold_size = at.short[i] + q * tail + faint, at.unsold[i] + q * head + faint
+        short_size, unsold_size = at.short[i] + q * tail + least_size, at.unsold[i] + q * head + least_size
 
         sold = case.price[i] * at.sold[i]
         revenue = sold + case.salvage_value[i] * at.unsold[i] + scrap
-        revenue_size = sold + case.price[i] * faint + abs(case.salvage_value[i]) * unsold_size + scrap_size
+        revenue_size = (
+            sold + case.price[i] * least_size + abs(case.salvage_value[i]) * unsold_size + scrap_size
+        )
         acquisition = (at.effort[i] + case.grading_cost[i]) * cores
         wear = at.fewer_wear[i] + max(share - at.fewer[i], 0.0) * at.last_wear[i] if q > 0 else 0.0
         reman = case.base_cost[i] * q + case.reman_cost[i] * cores * wear
-        reman_size = reman + case.reman_cost[i] * at.next_wear[i] * (q + faint) + case.base_cost[i] * faint
+        reman_size = (
+            reman + case.reman_cost[i] * at.next_wear[i] * (q + least_size) + case.base_cost[i] * least_size
+        )
         profit = revenue - acquisition - reman - case.shortage_penalty[i] * at.short[i]
-        acquisition_size = acquisition + faint * (1 + cores + case.grading_cost[i])
+        acquisition_size = acquisition + least_size * (1 + cores + case.grading_cost[i])
         turnover = revenue_size + acquisition_size + reman_size + case.shortage_penalty[i] * short_size
 
         lanes.verdict.gap[i] = larger(
-            lanes.verdict.gap[i], off(stored.profit[i], has.profit[i], profit, turnover)
+            lanes.verdict.gap[i], off(stored.profit[i], is_stored.profit[i], profit, turnover)
         )
         lanes.verdict.profit[i], lanes.verdict.turnover[i] = profit, turnover
         sums.revenue[i], sums.acquisition[i], sums.reman[i] = revenue, acquisition, reman
         sizes.revenue[i], sizes.acquisition[i], sizes.reman[i] = (
-            revenue_size + faint,
+            revenue_size + least_size,
             acquisition_size,
-            reman_size + faint,
+            reman_size + least_size,
         )
 
 
 @helper
 def check_parts(lanes: Evidence, count: int) -> None:
-    """The quantities, and the sums in the profit."""
-    at, stored, has, sums, sizes = lanes.readings, lanes.stored, lanes.is_stored, lanes.sums, lanes.sizes
+    """Raise the gap to the relative error of each stored quantity, and of each sum in the profit."""
+    at, stored, is_stored, sums, sizes = (
+        lanes.readings,
+        lanes.stored,
+        lanes.is_stored,
+        lanes.sums,
+        lanes.sizes,
+    )
     for i in range(count):
-        q, cores, faint = at.offered[i], lanes.case.supply[i] * at.rate[i], max(1e10 * at.tiny[i], 1e-22)
+        q = at.offered[i]
+        cores = lanes.case.supply[i] * at.rate[i]
+        # This floor under the sizes keeps numbers near underflow from counting as errors.
+        least_size = max(1e10 * at.tiny[i], 1e-22)
         gap = larger(
-            lanes.verdict.gap[i], off(stored.revenue[i], has.revenue[i], sums.revenue[i], sizes.revenue[i])
+            lanes.verdict.gap[i],
+            off(stored.revenue[i], is_stored.revenue[i], sums.revenue[i], sizes.revenue[i]),
         )
         gap = larger(
             gap,
             off(
                 stored.acquisition_spend[i],
-                has.acquisition_spend[i],
+                is_stored.acquisition_spend[i],
                 sums.acquisition[i],
                 sizes.acquisition[i],
             ),
         )
-        gap = larger(gap, off(stored.reman_spend[i], has.reman_spend[i], sums.reman[i], sizes.reman[i]))
-        gap = larger(gap, off(stored.acquired[i], has.acquired[i], cores, cores + faint))
+        gap = larger(gap, off(stored.reman_spend[i], is_stored.reman_spend[i], sums.reman[i], sizes.reman[i]))
+        gap = larger(gap, off(stored.acquired[i], is_stored.acquired[i], cores, cores + least_size))
         gap = larger(
-            gap, off(stored.acquisition_rate[i], has.acquisition_rate[i], at.rate[i], at.rate[i] + faint)
+            gap,
+            off(
+                stored.acquisition_rate[i], is_stored.acquisition_rate[i], at.rate[i], at.rate[i] + least_size
+            ),
         )
-        gap = larger(gap, off(stored.sales[i], has.sales[i], at.sold[i], at.sold[i] + faint))
-        gap = larger(gap, off(stored.shortage[i], has.shortage[i], at.short[i], at.short[i] + q + faint))
+        gap = larger(gap, off(stored.sales[i], is_stored.sales[i], at.sold[i], at.sold[i] + least_size))
+        gap = larger(
+            gap, off(stored.shortage[i], is_stored.shortage[i], at.short[i], at.short[i] + q + least_size)
+        )
         lanes.verdict.gap[i] = gap
 
 
 @inline
 def core_value(lanes: Evidence, i: int, u: float) -> Bound:
+    """Return a core's worth at the unit value u, with the better of the two shares read, and its size."""
     at = lanes.readings
-    a, a_size = outlay(lanes, i, at.fewer[i], 1 - at.fewer[i], at.fewer_wear[i])
-    b, b_size = outlay(lanes, i, at.fuller[i], 1 - at.fuller[i], at.fuller_wear[i])
-    with_fewer, with_fuller = (u * at.fewer[i] if at.fewer[i] > 0 else 0.0) - a, u * at.fuller[i] - b
-    return max(with_fewer, with_fuller), abs(with_fewer + a) + min(a_size, b_size)
+    fewer_outlay, fewer_size = outlay(lanes, i, at.fewer[i], 1 - at.fewer[i], at.fewer_wear[i])
+    fuller_outlay, fuller_size = outlay(lanes, i, at.fuller[i], 1 - at.fuller[i], at.fuller_wear[i])
+    with_fewer, with_fuller = (
+        (u * at.fewer[i] if at.fewer[i] > 0 else 0.0) - fewer_outlay,
+        u * at.fuller[i] - fuller_outlay,
+    )
+    return max(with_fewer, with_fuller), abs(with_fewer + fewer_outlay) + min(fewer_size, fuller_size)
 
 
 @helper
 def check_margins(lanes: Evidence, count: int) -> None:
-    """The results that follow from u: the threshold and the shadow prices."""
-    case, at, stored, has = lanes.case, lanes.readings, lanes.stored, lanes.is_stored
-    for i in range(count):
-        low, high, n = lanes.verdict.low[i], lanes.verdict.high[i], case.supply[i]
-        works, offers = stored.scenario[i] != IDLE, at.offered[i] > at.tiny[i]
-        scrap, cost, faint = case.scrap_value[i], case.reman_cost[i], max(1e10 * at.tiny[i], 1e-22)
+    """Raise the gap to the error of the results that follow from u, such as the shadow prices.
 
-        least, most = at.fewer[i] if offers else 0.0, at.fuller[i] if works else 0.0
+    For each result in turn, `least` and `most` bound what the plan and its interval of u allow.
+    """
+    case, at, stored, is_stored = lanes.case, lanes.readings, lanes.stored, lanes.is_stored
+    for i in range(count):
+        low = lanes.verdict.low[i]
+        high = lanes.verdict.high[i]
+        n = case.supply[i]
+        is_active = stored.scenario[i] != IDLE
+        offers = at.offered[i] > at.tiny[i]
+        scrap = case.scrap_value[i]
+        reman_cost = case.reman_cost[i]
+        # This floor under the sizes keeps numbers near underflow from counting as errors.
+        least_size = max(1e10 * at.tiny[i], 1e-22)
+
+        least, most = at.fewer[i] if offers else 0.0, at.fuller[i] if is_active else 0.0
         gap = larger(
-            lanes.verdict.gap[i], miss(stored.reman_rate[i], has.reman_rate[i], least, most, most + faint)
+            lanes.verdict.gap[i],
+            miss(stored.reman_rate[i], is_stored.reman_rate[i], least, most, most + least_size),
         )
 
-        least, most = at.last_wear[i] if offers else 0.0, at.next_wear[i] if works else 0.0
-        if offers & (cost > 0):
-            most = min(most, (high - scrap) / cost)
-            least = least if at.graded[i] else max(least, min((low - scrap) / cost, most))
-        gap = larger(gap, miss(stored.threshold[i], has.threshold[i], least, most, abs(most) + faint))
+        least, most = at.last_wear[i] if offers else 0.0, at.next_wear[i] if is_active else 0.0
+        if offers & (reman_cost > 0):
+            most = min(most, (high - scrap) / reman_cost)
+            least = least if at.graded[i] else max(least, min((low - scrap) / reman_cost, most))
+        gap = larger(
+            gap, miss(stored.threshold[i], is_stored.threshold[i], least, most, abs(most) + least_size)
+        )
 
+        # Between adjacent grades the threshold must be one of the two.
         nearest = least if 2 * stored.threshold[i] < least + most else most
         gap = larger(
-            gap, off(stored.threshold[i], has.threshold[i] * at.adjacent[i] * offers, nearest, most + faint)
+            gap,
+            off(
+                stored.threshold[i],
+                is_stored.threshold[i] * at.adjacent[i] * offers,
+                nearest,
+                most + least_size,
+            ),
         )
 
-        worst, size = by_grading(lanes, i, at.highest_wear[i])
-        least, most = max(low - worst, 0.0) if offers else 0.0, max(high - worst, 0.0)
+        worst_core_cost, size = by_grading(lanes, i, at.highest_wear[i])
+        least, most = max(low - worst_core_cost, 0.0) if offers else 0.0, max(high - worst_core_cost, 0.0)
         gap = larger(
-            gap, miss(stored.shadow_acquired[i], has.shadow_acquired[i], least, most, least + size + faint)
+            gap,
+            miss(
+                stored.shadow_acquired[i],
+                is_stored.shadow_acquired[i],
+                least,
+                most,
+                least + size + least_size,
+            ),
         )
 
-        top, size = by_demand(lanes, i, 0.0, 1.0)
+        sure_sale, size = by_demand(lanes, i, 0.0, 1.0)
         least = (
-            max(top - high, 0.0)
+            max(sure_sale - high, 0.0)
             if offers
             else (math.inf if at.first_pays[i] > 0 and at.short[i] == 0 else 0.0)
         )
-        most = max(top - max(low, scrap), 0.0)
+        most = max(sure_sale - max(low, scrap), 0.0)
         least, most = (least, most) if at.fixed[i] else (0.0, 0.0)
         gap = larger(
-            gap, miss(stored.shadow_demand[i], has.shadow_demand[i], least, most, least + size + faint)
+            gap,
+            miss(stored.shadow_demand[i], is_stored.shadow_demand[i], least, most, least + size + least_size),
         )
 
         (least, size), most = (
             core_value(lanes, i, low),
             core_value(lanes, i, high)[0] + doubt(lanes, i, low, high),
         )
-        scarce = (at.most_rate[i] >= 1) & (n > 0)
-        least = n * max(least - at.most_cost[i], 0.0) if scarce else 0.0
-        most = n * max(most - at.least_cost[i], 0.0) if scarce else 0.0
-        size = (n * size if scarce else 0.0) + faint
+        acquires_all = (at.most_rate[i] >= 1) & (n > 0)
+        least = n * max(least - at.most_cost[i], 0.0) if acquires_all else 0.0
+        most = n * max(most - at.least_cost[i], 0.0) if acquires_all else 0.0
+        size = (n * size if acquires_all else 0.0) + least_size
         lanes.verdict.gap[i] = larger(
-            gap, miss(stored.shadow_supply[i], has.shadow_supply[i], least, most, size)
+            gap, miss(stored.shadow_supply[i], is_stored.shadow_supply[i], least, most, size)
         )

@@ -17,27 +17,29 @@ class Case(Record):
 
 
 class Readings(Record):
+    """The distributions and the acquisition curve, read at a stored plan and a rounding to either side."""
+
     rounding: Row  # How far, relatively, a decision may be from the exact one.
-    tiny: Row
+    tiny: Row  # Below this, a stored number has lost its digits.
     single: Row  # Whether the results are float32.
-    fixed: Row
+    fixed: Row  # Whether demand is fixed.
     graded: Row  # Whether wear comes in grades.
 
     effort: Row
     rate: Row
-    most_rate: Row
-    least_cost: Row  # Of one more core.
+    most_rate: Row  # The acquisition rate at the greatest effort that rounding allows.
+    least_cost: Row  # The marginal cost of a core, at the least effort and at the greatest.
     most_cost: Row
 
     offered: Row
-    fewer: Row  # The least share of the cores that it may be, its worst wear and its total wear.
+    fewer: Row  # The least share of the cores that `offered` may be, its worst wear and its summed wear.
     last_wear: Row
     fewer_wear: Row
-    fuller: Row  # The same for the greatest share.
+    fuller: Row  # The greatest such share, its worst wear and its summed wear.
     next_wear: Row
     fuller_wear: Row
     highest_wear: Row
-    adjacent: Row  # Whether those are grades with none between them.
+    adjacent: Row  # Whether `last_wear` and `next_wear` are grades with none between them.
 
     head_less: Row  # P(D <= q) and P(D > q), at the least q and at the greatest.
     tail_less: Row
@@ -47,14 +49,14 @@ class Readings(Record):
     unsold: Row
     short: Row
 
-    first_share: Row  # Of the cores worth remanufacturing at the value of a first unit.
+    first_share: Row  # The share of cores worth remanufacturing at the value of a first unit.
     first_rejected: Row
     first_wear: Row
     first_pays: Row  # Whether one would be made for the price less the stored shadow price of demand.
 
 
 class Verdict(Record):
-    gap: Row
+    gap: Row  # The largest relative violation; infinite for an infeasible plan or a wrong scenario.
     profit: Row
     turnover: Row  # The size of the sums in the profit.
     low: Row  # The values of a unit, net of its base cost, that fit the plan.

@@ -12,21 +12,22 @@ from ..machine.lanes import dtype_of
 
 
 class Choice(NamedTuple):
-    """Its module's name, its parameters, and its table if it has one."""
+    """A chosen family: the name of its module, its parameters, and its table if it has one."""
 
     name: str
     parameters: Sequence[ArrayLike] = ()
     table: Mapping[str, NDArray[np.float64]] | None = None
     exact_to: float = np.inf  # Beyond this value, the table has only the mean of a long tail.
-    has_empty_bins: bool = False  # A continuous one then ties at their edges, where no slope gives that away.
+    has_empty_bins: bool = False  # Continuous F then ties at their edges, where no slope gives that away.
 
     @property
     def constants(self) -> tuple[float, ...] | None:
-        """Its parameters, if each is one number."""
+        """The parameters as floats if each is one number, or else None."""
         values = [np.ravel(x) for x in self.parameters]
         return tuple(float(x[0]) for x in values) if all(x.size == 1 for x in values) else None
 
     def mapped(self, change: Callable[[Any], ArrayLike]) -> "Choice":
+        """Return a copy with `change` applied to each parameter."""
         return self._replace(parameters=[*map(change, self.parameters)])
 
 
@@ -39,13 +40,15 @@ def load(package: str, name: str) -> Any:
 def furnish(scratch: NDArray[Any], record: Any, choice: Choice) -> None:
     """Point a family's record at its table. The caller keeps the choice while the lanes run."""
     # NumPy refuses a record that is too large for this space.
-    own: Any = np.ndarray(1, dtype_of(record), scratch["rows"][0])
+    family_record: Any = np.ndarray(1, dtype_of(record), scratch["rows"][0])
     for name, column in (choice.table or {}).items():
-        own[name] = column.ctypes.data, column.size
+        family_record[name] = column.ctypes.data, column.size
 
 
 def wear_range(quality: Choice) -> tuple[float, float]:
+    """Return the lowest and the highest wear. A family without a table lies on [0, 1]."""
     if quality.table is None:
         return 0.0, 1.0
     values = quality.table["worst" if quality.name == "empirical" else "edge"]
+    # Entry 0 of either column is padding.
     return values[1], values[-1]

@@ -31,21 +31,30 @@ Floats = NDArray[np.float64]
 
 
 class Fitted(Record):
-    cell: Row  # The bits of its address.
-    offset: Row
+    cell: Row  # The cell's address, as the bits of a float.
+    offset: Row  # From the middle of the cell, in widths: -0.5 to 0.5.
     table: Column
 
 
 @inline
 def locate(fitted: Fitted, table: int, i: int, head: float, tail: float) -> None:
-    near = at_most(head, tail)
-    bits = to_bits(clip(near, TOO_NEAR, 0.5) if near > 0 else END)
+    """Set lane i's cell and its offset in it, for the argument `head`, where `tail` = 1 - head.
+
+    `table` is the table's address.
+    """
+    to_nearer_end = at_most(head, tail)
+    bits = to_bits(clip(to_nearer_end, TOO_NEAR, 0.5) if to_nearer_end > 0 else END)
     cell = (bits >> SHIFT) - (FIRST - 2) + (HALF if tail < head else 0)
     fitted.cell[i] = from_bits(table + cell * CELL_BYTES)
+    # The remaining bits become the mantissa of a float in [1, 2), which is then centred on 0.
     fitted.offset[i] = from_bits(((bits & ((1 << SHIFT) - 1)) << CELL_BITS) | to_bits(1.0)) - 1.5
 
 
 def prepared(prepare: Any, parameters: tuple[float, ...], summary: Any) -> NDArray[Any]:
+    """Return a family's record with these parameters in every lane, after its `prepare` stage has run.
+
+    `summary` is the type of the record that this stage also fills.
+    """
     scratch = allocate(Scratch)
     rows_of(scratch)[: len(parameters)] = np.reshape(parameters, (-1, 1))
     run_stage(prepare, scratch, allocate(summary), WIDTH)
@@ -53,21 +62,29 @@ def prepared(prepare: Any, parameters: tuple[float, ...], summary: Any) -> NDArr
 
 
 def fit(exact: Callable[[Floats, Floats], list[Floats]]) -> Floats:
-    """Least squares in each cell, from more nodes than terms, so that the misfit shows."""
+    """Fit polynomials to the four curves of `exact(x, 1 - x)`, and return them by cell, term and curve.
+
+    Each cell is fitted by least squares from more nodes than terms, so that a misfit shows. Such a cell gets
+    NaN. The second curve is a slope, and has a looser tolerance.
+    """
     edges = ((FIRST + np.arange(CELLS + 1)) << SHIFT).view(float)
-    near = np.vstack(
+    distances = np.vstack(
         [0 * NODES, 0 * NODES, edges[:-1, None] + np.diff(edges)[:, None] * NODES, 0 * NODES + 0.5]
     )
+    # The nodes of both halves are padded to whole rows of WIDTH lanes.
     head, tail = (
-        np.resize(pair, (-(-2 * near.size // WIDTH), WIDTH)) for pair in ([near, 1 - near], [1 - near, near])
+        np.resize(pair, (-(-2 * distances.size // WIDTH), WIDTH))
+        for pair in ([distances, 1 - distances], [1 - distances, distances])
     )
     values = np.hstack([np.array(exact(*pair)) for pair in zip(head, tail, strict=True)])
-    values = values[:, : 2 * near.size].reshape(4, 2 * HALF, len(NODES))
-    powers, middle = np.vander(NODES - 0.5, TERMS), values[..., [len(NODES) // 2]]
+    values = values[:, : 2 * distances.size].reshape(4, 2 * HALF, len(NODES))
+    powers = np.vander(NODES - 0.5, TERMS)
+    middle = values[..., [len(NODES) // 2]]
     with np.errstate(all="ignore"):
         terms = (values - middle) @ np.linalg.pinv(powers).T
         allowed = np.reshape([VALUE_ERROR, SLOPE_ERROR, VALUE_ERROR, VALUE_ERROR], (4, 1, 1)) * np.abs(values)
         fits = (np.abs(terms @ powers.T - (values - middle)) <= allowed).all((0, 2))
         terms[..., -1:] += middle
+    # These two cells stand for what is too near an end.
     fits[[1, HALF + 1]] = False
     return np.ascontiguousarray(np.where(fits[:, None], terms, np.nan).transpose(1, 2, 0))

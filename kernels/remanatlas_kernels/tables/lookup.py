@@ -25,25 +25,25 @@ def running_sum(terms: NDArray[Any]) -> NDArray[Any]:
 
 
 def guide_to(ascending: NDArray[Any]) -> NDArray[np.float64]:
-    """Cut the range from 0 to the last entry into buckets, and count the entries before each.
+    """Return a guide for `guided_count`: equal buckets from 0 to the last entry, and the entries before each.
 
-    The counts follow the number of buckets in one unit. The last bucket is never empty.
+    Its first number is the buckets per unit of value, and the counts follow. The last bucket is never empty.
     """
-    last = max(len(ascending), min(16 * len(ascending), FEW_BUCKETS)) - 1
-    per_unit = last / max(float(ascending[-1]), SMALLEST)
-    buckets = np.clip(ascending * per_unit, 0, last).astype(int)
+    last_bucket = max(len(ascending), min(16 * len(ascending), FEW_BUCKETS)) - 1
+    per_unit = last_bucket / max(float(ascending[-1]), SMALLEST)
+    buckets = np.clip(ascending * per_unit, 0, last_bucket).astype(int)
     return np.append([per_unit, 0], np.cumsum(np.bincount(buckets)))
 
 
 @inline
 def numbers_in(column: Column) -> Given:
-    """Unlike `entries`, it spends no instructions on negative places."""
+    """Return a column's floats. Unlike `entries`, it spends no instructions on negative indices."""
     return floats_at(column.address)
 
 
 @inline
 def count_up_to(ascending: Any, x: float, start: int, stop: int) -> int:
-    """How many entries are <= x, which is known to be from `start` to `stop`."""
+    """Return how many entries are <= x, by bisection. The count is known to be from `start` to `stop`."""
     while start < stop:
         middle = (start + stop) >> 1
         start, stop = (middle + 1, stop) if ascending[middle] <= x else (start, middle)
@@ -52,7 +52,10 @@ def count_up_to(ascending: Any, x: float, start: int, stop: int) -> int:
 
 @inline
 def guided_count(ascending: Given, guide: Column, x: float) -> int:
-    """The same within x's bucket alone. That spares a large table most of its cache misses."""
+    """Return how many entries are <= x, searching only x's bucket of the guide that `guide_to` made.
+
+    That spares a large table most of its cache misses.
+    """
     counts = numbers_in(guide)
     bucket = int(clip(x * counts[0], 0.0, float(guide.size - 3)))
     start, stop = int(counts[bucket + 1]), int(counts[bucket + 2])
@@ -63,7 +66,7 @@ def guided_count(ascending: Given, guide: Column, x: float) -> int:
 
 
 class Place(Memo):
-    entry: Row  # Of a table, at which the next search starts.
+    entry: Row  # The table's entry at which the next search starts.
 
 
 class Line(Record):
@@ -76,18 +79,21 @@ class Line(Record):
 
 @inline
 def passes_over(edges: Given, levels: Given, j: int, x: float, level: float, slope: float) -> bool:
+    """Whether the line that falls through (x, level) is still above step j at that step's right end."""
     return not levels[j] >= level - slope * (edges[j + 1] - x)
 
 
 @inline
 def crossing(starts: Column, steps: Column, k: int, x: float, level: float, slope: float) -> float:
-    """Where a line that falls through (x, level) meets rising steps, or just past the riser that it hits.
+    """Return where a line that falls through (x, level) meets rising steps, or just past the riser it hits.
 
-    x lies on step k. The search gallops away from there, then bisects.
+    x lies on step k, and the result is NaN if they meet on that step. The search gallops away from there,
+    then bisects.
     """
     edges, levels = numbers_in(starts), numbers_in(steps)
     low = high = k
-    stride, last = 1, starts.size - 1
+    stride = 1
+    last = starts.size - 1
     while high < last and passes_over(edges, levels, high, x, level, slope):
         low, high, stride = high + 1, min(high + stride, last), 2 * stride
     if high == k:

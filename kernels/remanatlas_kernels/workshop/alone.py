@@ -60,34 +60,44 @@ class Planning(Record):
 
 @inline
 def open_at_least_cost(shop: Workshop, ranks_ties: float, count: int) -> None:
+    """Prepare the workshop afresh, with its floor at the price below which nothing is supplied."""
     prepare(shop, True, count)
     floor = shop.floor
     for i in range(count):
-        floor.level[i], floor.lift[i], floor.ranks_ties[i] = floor.least[i], 0.0, ranks_ties
+        floor.level[i] = floor.least[i]
+        floor.lift[i] = 0.0
+        floor.ranks_ties[i] = ranks_ties
     count_from_floor(shop, True, count)
 
 
 def quote(lanes: Quoting, count: int) -> None:
+    """Set the `units` supplied at each price, and the nearest price at which supply may `jump`.
+
+    At a jump, `is_most` chooses between the least and the most that the workshop would make.
+    """
     shop = lanes.shop
     supply = lanes.supply
     has_grades = lanes.shop.has.grades != 0
     is_most = lanes.is_most != 0
     open_at_least_cost(shop, 0.0, count)
     for i in range(count):
-        price, cost = lanes.price[i], shop.costs.base_cost[i] + shop.floor.least[i]
+        price = lanes.price[i]
+        floor_price = shop.costs.base_cost[i] + shop.floor.least[i]
         # A grade breaks even if only rounding parts it from the price.
-        blur = 2 * ROUNDING * (abs(price) + abs(cost)) if has_grades else 0.0
-        surplus = difference(price, cost)
-        above = at_least(surplus + blur, choose(has_flat_cost(shop, i), TINY, 0.0))
-        lanes.surplus[i], lanes.every_lane[i] = at_least(choose(is_most, above, surplus - blur), 0.0), 1.0
+        tolerance = 2 * ROUNDING * (abs(price) + abs(floor_price)) if has_grades else 0.0
+        surplus = difference(price, floor_price)
+        above = at_least(surplus + tolerance, choose(has_flat_cost(shop, i), TINY, 0.0))
+        lanes.surplus[i] = at_least(choose(is_most, above, surplus - tolerance), 0.0)
+        lanes.every_lane[i] = 1.0
     forget(supply, True, count)
     call(shop.stages.read_supply, shop, lanes.surplus, lanes.every_lane, int(not is_most), supply, count)
     for i in range(count):
-        price, cost = lanes.price[i], shop.costs.base_cost[i] + shop.floor.least[i]
-        lanes.units[i] = choose(difference(price, cost) >= 0, supply.quantity[i], 0.0)
-        below = cost + surplus_at(shop, i, supply.grading.wear_below[i])
-        above = cost + surplus_at(shop, i, supply.grading.wear_above[i])
-        lanes.jump[i] = nearer(price, nearer(price, cost, below), above)
+        price = lanes.price[i]
+        floor_price = shop.costs.base_cost[i] + shop.floor.least[i]
+        lanes.units[i] = choose(difference(price, floor_price) >= 0, supply.quantity[i], 0.0)
+        below = floor_price + surplus_at(shop, i, supply.grading.wear_below[i])
+        above = floor_price + surplus_at(shop, i, supply.grading.wear_above[i])
+        lanes.jump[i] = nearer(price, nearer(price, floor_price, below), above)
 
 
 @inline
@@ -103,35 +113,38 @@ def has_flat_cost(shop: Workshop, i: int) -> bool:
 
 @inline
 def surplus_for_all(shop: Workshop, i: int) -> float:
-    """The least at which every core on the market is acquired and remanufactured, as far as floats tell."""
+    """Return the least surplus at which all cores are acquired and remanufactured, as far as floats tell."""
     costs = shop.costs
-    every_grade = (
-        shop.outlets.worst_cost[i] if shop.has.outlets else surplus_at(shop, i, shop.wear.highest[i])
-    )
-    last_core = (
+    to_use_all = shop.outlets.worst_cost[i] if shop.has.outlets else surplus_at(shop, i, shop.wear.highest[i])
+    last_core_cost = (
         at_most(shop.reach.last_core_cost[i], STEEPEST * costs.effort_scale[i]) + costs.grading_cost[i]
     )
-    every_core = last_core + costs.reman_cost[i] * shop.wear.mean[i] - shop.floor.level[i]
-    return at_least(every_grade if shop.has.bought_cores else at_least(every_grade, every_core), 0.0)
+    to_acquire_all = last_core_cost + costs.reman_cost[i] * shop.wear.mean[i] - shop.floor.level[i]
+    return at_least(to_use_all if shop.has.bought_cores else at_least(to_use_all, to_acquire_all), 0.0)
 
 
 def read_against_quantity(shop: Workshop, readings: Readings, probe: Probe, count: int) -> None:
-    """To the search, the quantity is an order that stands still up to the ceiling."""
+    """Answer the search's probe with the supply at its surplus, and with the quantity as the order.
+
+    That order is constant below the ceiling, and 0 from there on.
+    """
     side = probe.side
     supply = readings.below if side == BELOW else readings.above
     call(shop.stages.read_supply, shop, probe.surplus, probe.active, int(side == BELOW), supply, count)
-    none_wanted = 0
+    zero_quantities = 0
     for i in range(count):
         s, q, n = probe.surplus[i], readings.quantity[i], shop.costs.supply[i]
-        probe.supplied[i], probe.rise[i], probe.fall[i] = supply.quantity[i], rise_of(shop, supply, i, s), 0.0
-        # All of the cores include those too rare to show in a share.
+        probe.supplied[i] = supply.quantity[i]
+        probe.rise[i] = rise_of(shop, supply, i, s)
+        probe.fall[i] = 0.0
+        # To take all cores, even those too rare to show in a share, the order must exceed any supply.
         probe.wanted[i] = choose(s < readings.ceiling[i], choose(q < n, q, 2 * q), 0.0)
-        none_wanted += q == 0
+        zero_quantities += q == 0
     for i in range(count):
         probe.is_flat[i] = choose(stands_still(supply, i), 1.0, 0.0)
         probe.jump_below[i] = surplus_at(shop, i, supply.grading.wear_below[i])
         probe.jump_above[i] = surplus_at(shop, i, supply.grading.wear_above[i])
-    if none_wanted:
+    if zero_quantities:
         read_first_unit(shop, readings, supply, probe, count)
     if side == ABOVE:
         for i in range(count):
@@ -147,16 +160,27 @@ def come_free(shop: Workshop, i: int) -> bool:
 
 @inline
 def read_first_unit(shop: Workshop, readings: Readings, supply: Supply, probe: Probe, count: int) -> None:
-    """For a quantity of 0, the root is where cores start to come in. Their value shows that, however few."""
+    """Answer the probe where the quantity is 0, so that the root is where a first unit pays.
+
+    Supply counts as 1 if one pays and as 0 if not, against an order of 0.5. A core's value shows that,
+    however few cores come in.
+    """
     for i in range(count):
         if readings.quantity[i] == 0:
-            s, is_free = probe.surplus[i], come_free(shop, i)
+            s = probe.surplus[i]
+            is_free = come_free(shop, i)
             pays = supply.grading.share[i] > 0 if shop.has.gaps else s > 0
-            probe.supplied[i], probe.rise[i] = ((supply.core_value[i] > 0) | is_free) & pays, 0.0
+            probe.supplied[i] = ((supply.core_value[i] > 0) | is_free) & pays
+            probe.rise[i] = 0.0
             probe.wanted[i] = 0.5 if s < readings.ceiling[i] else 0.0
 
 
 def plan(lanes: Planning, count: int) -> None:
+    """Find the cheapest plan for each quantity, and fill `made` and `marginal`.
+
+    It searches for the surplus at which supply reaches the quantity, and reads the plan there. A lane fails
+    if the quantity cannot be made, or if its plan is unproved, hangs on an underflow or does not balance.
+    """
     shop, readings, search, root, made = lanes.shop, lanes.readings, lanes.search, lanes.root, lanes.made
     costs, below, above = shop.costs, readings.below, readings.above
     open_at_least_cost(shop, 1.0, count)
@@ -171,7 +195,8 @@ def plan(lanes: Planning, count: int) -> None:
         making.place_root(
             shop, below, above, (search.lower[i], search.upper[i]), crossing(search, i), root, i
         )
-        root.margin[i], root.takes_all[i] = search.margin[i], q >= costs.supply[i] * above.response.rate[i]
+        root.margin[i] = search.margin[i]
+        root.takes_all[i] = q >= costs.supply[i] * above.response.rate[i]
     making.read_between(shop, below, above, root, made, count)
     making.route_the_rest(shop, root, made, count)
     for i in range(count):
@@ -179,38 +204,50 @@ def plan(lanes: Planning, count: int) -> None:
     making.read_prices(shop, root, made, count)
     for i in range(count):
         q, n = readings.quantity[i], costs.supply[i]
-        lost, moving = count_curves(shop, above, search.upper[i], q, (q > 0, q > 0), i)
+        underflowed, moving = count_curves(shop, above, search.upper[i], q, (q > 0, q > 0), i)
         can_be_made = q <= n * (1 + TIE) if shop.reach.last_core_cost[i] < math.inf else (q < n) | (q == 0)
-        is_known = (search.pending[i] == 0) & (not (lost > 0 and moving > 1)) & making.adds_up(shop, made, i)
+        is_known = (
+            (search.pending[i] == 0) & (not (underflowed > 0 and moving > 1)) & making.adds_up(shop, made, i)
+        )
         lanes.marginal.has_failed[i] = not (can_be_made & is_known)
-        has_no_end = (n == 0) | ((shop.wear.highest[i] >= LARGEST) & (costs.reman_cost[i] > 0))
-        lanes.marginal.marginal_cost[i] = math.inf if q >= n and has_no_end else made.unit_value[i]
+        is_unbounded = (n == 0) | ((shop.wear.highest[i] >= LARGEST) & (costs.reman_cost[i] > 0))
+        lanes.marginal.marginal_cost[i] = math.inf if q >= n and is_unbounded else made.unit_value[i]
 
 
 @inline
 def start_search(shop: Workshop, readings: Readings, search: Search, i: int) -> None:
-    """Without a hint, the first trial is the root for uniform wear, if the cores are bought already."""
+    """Set the search's ceiling, the typical size of a root (`usual`), and the first trial surplus.
+
+    Without a hint, the first trial is the root for uniform wear, if the cores are bought already.
+    """
     costs, ceiling = shop.costs, readings.ceiling[i]
-    for_all = 2 * costs.reman_cost[i] * shop.wear.mean[i]
-    for_all += 0.0 if shop.has.bought_cores else 2 * costs.effort_scale[i] + costs.grading_cost[i]
+    rough_surplus_for_all = 2 * costs.reman_cost[i] * shop.wear.mean[i]
+    rough_surplus_for_all += (
+        0.0 if shop.has.bought_cores else 2 * costs.effort_scale[i] + costs.grading_cost[i]
+    )
     search.ceiling[i] = ceiling
-    search.usual[i] = clip(2 * (for_all + abs(shop.floor.level[i])), SMALLEST, ceiling)
-    first = for_all * readings.quantity[i] / costs.supply[i]
-    first = choose((first > 0) & (first < ceiling), first, search.usual[i] / 2)
+    search.usual[i] = clip(2 * (rough_surplus_for_all + abs(shop.floor.level[i])), SMALLEST, ceiling)
+    trial = rough_surplus_for_all * readings.quantity[i] / costs.supply[i]
+    trial = choose((trial > 0) & (trial < ceiling), trial, search.usual[i] / 2)
     hinted = readings.near[i] - costs.base_cost[i] - shop.floor.level[i]
-    first = choose((readings.near[i] != 0) & (hinted > 0) & (hinted < ceiling), hinted, first)
+    trial = choose((readings.near[i] != 0) & (hinted > 0) & (hinted < ceiling), hinted, trial)
     wants_all = (readings.quantity[i] >= costs.supply[i]) & (readings.quantity[i] > 0)
-    first = choose((readings.quantity[i] == 0) & come_free(shop, i), TINY, first)
-    search.first[i] = choose(wants_all, inside(search, i, ceiling), first)
+    trial = choose((readings.quantity[i] == 0) & come_free(shop, i), TINY, trial)
+    search.first[i] = choose(wants_all, inside(search, i, ceiling), trial)
 
 
 @inline
 def settle_root(shop: Workshop, root: Root, made: Made, i: int) -> None:
-    """Many prices make nothing, and many make all. Meant are the costs of the first unit and of the last."""
+    """Move the root to the cost of the first unit if nothing is made, or of the last if all cores are used.
+
+    A whole range of prices gives each of those quantities, so the search alone does not settle the root.
+    """
     if made.offered[i] == 0:
-        least_worn = 0.0 if shop.has.outlets else surplus_at(shop, i, shop.wear.lowest[i])
-        root.surplus[i] = at_least(root.surplus[i], least_worn)
+        for_least_worn = 0.0 if shop.has.outlets else surplus_at(shop, i, shop.wear.lowest[i])
+        root.surplus[i] = at_least(root.surplus[i], for_least_worn)
     elif made.offered[i] >= shop.costs.supply[i]:
         root.surplus[i] = surplus_for_all(shop, i)
-        wear = shop.costs.reman_cost[i] * shop.wear.mean[i]
-        root.core_value[i] = shop.floor.level[i] + root.surplus[i] - wear - shop.costs.grading_cost[i]
+        mean_wear_cost = shop.costs.reman_cost[i] * shop.wear.mean[i]
+        root.core_value[i] = (
+            shop.floor.level[i] + root.surplus[i] - mean_wear_cost - shop.costs.grading_cost[i]
+        )

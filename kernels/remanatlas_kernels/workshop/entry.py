@@ -26,7 +26,9 @@ PLANNING = alone.plan, search.clear, alone.read_against_quantity  # The stages b
 def supply_at(
     parameters: Parameters, choices: Mapping[str, Choice], price: ArrayLike, most: bool = False
 ) -> Arrays:
-    """The least `units` that it would make at an internal price, or the `most`, and the nearest `jump`.
+    """Return the `units` supplied at an internal price, and the nearest price at which supply may `jump`.
+
+    At a jump the units are the least that the workshop would make, unless `most` is set.
 
     >>> paper = dict(quality=Choice("uniform"), acquisition=Choice("linear"))
     >>> supply_at(dict(reman_cost=5, supply=30, effort_scale=5), paper, [-1, 5.5])["units"].round(9)
@@ -34,7 +36,8 @@ def supply_at(
     """
     lanes = allocate(alone.Quoting)
     inputs = ready_to_quote(lanes, parameters, choices) | {("price",): np.clip(price, -VAST, VAST)}
-    task, lanes["is_most"] = Task.of(inputs, ["units", "jump"], (), 1), most
+    task = Task.of(inputs, ["units", "jump"], (), 1)
+    lanes["is_most"] = most
     task.run(alone.quote, lanes, [()], WIDTH)
     return withhold(task.outputs, np.isnan(price))
 
@@ -48,10 +51,10 @@ def plan_for(
     threads: int = 1,
     near: ArrayLike = 0.0,
 ) -> Arrays:
-    """These fields of `Made` and `Marginal`, for the plan that makes the quantity at the least net cost.
+    """Return the `results` of the plan that makes the quantity at the least net cost.
 
-    All are NaN where it cannot be made, or where the plan cannot be proved. A price `near` the marginal
-    cost shortens the search.
+    They are fields of `Made` and `Marginal`. All are NaN where the quantity cannot be made, or where the plan
+    cannot be proved. A price `near` the marginal cost shortens the search.
 
     >>> paper = dict(quality=Choice("uniform"), acquisition=Choice("linear"))
     >>> plan = plan_for(dict(reman_cost=5, supply=30, effort_scale=5), paper, 9, ["effort", "marginal_cost"])
@@ -70,7 +73,7 @@ def plan_for(
 def ready_to_quote(
     lanes: NDArray[Any], parameters: Parameters, choices: Mapping[str, Choice]
 ) -> dict[Path, ArrayLike]:
-    """Wire the lanes of `alone.quote`. Returns what feeds their rows."""
+    """Wire the lanes of `alone.quote`. Returns their inputs, by the path of the row that each feeds."""
     wiring.wire(lanes["shop"], parameters, choices)
     return under(("shop",), wiring.inputs(parameters, choices))
 
@@ -78,7 +81,7 @@ def ready_to_quote(
 def ready_to_plan(
     lanes: NDArray[Any], parameters: Parameters, choices: Mapping[str, Choice]
 ) -> dict[Path, ArrayLike]:
-    """Likewise for `alone.plan`."""
+    """Wire the lanes of `alone.plan`. Returns their inputs, by the path of the row that each feeds."""
     connect(lanes, clear=search.clear, read=alone.read_against_quantity)
     lanes["search"]["has_empty_bins"] = choices["quality"].has_empty_bins
     return ready_to_quote(lanes, parameters, choices)

@@ -29,7 +29,10 @@ def grade_enters(below: Supply, above: Supply, i: int) -> bool:
 def place_root(
     shop: Workshop, below: Supply, above: Supply, ends: tuple[float, float], guess: float, root: Root, i: int
 ) -> None:
-    """Between the surpluses of both readings: where a grade enters, or else at the caller's guess."""
+    """Set the root's surplus between the `ends`: where a grade enters, or else at the caller's guess.
+
+    The ends are the surpluses of both readings. `root.weight` runs from 0 at the lower to 1 at the upper.
+    """
     surplus = surplus_at(shop, i, above.grading.worst[i]) if grade_enters(below, above, i) else guess
     root.surplus[i] = clip(surplus, ends[0], ends[1])
     root.weight[i] = ratio(root.surplus[i] - ends[0], ends[1] - ends[0])
@@ -37,28 +40,36 @@ def place_root(
 
 @inline
 def read_between(shop: Workshop, below: Supply, above: Supply, root: Root, made: Made, count: int) -> None:
-    """From a reading on each side of the root. Each figure comes from whatever pins it down most tightly."""
-    costs, low, high, no_outlets = shop.costs, below.grading, above.grading, not shop.has.outlets
+    """Fill `made` for the quantity `made.offered`, from a reading of supply on each side of the root.
+
+    Each figure comes from whatever pins it down most tightly.
+    """
+    costs = shop.costs
+    low = below.grading
+    high = above.grading
+    no_outlets = not shop.has.outlets
     for i in range(count):
         n = costs.supply[i]
         offered = made.offered[i]
         weight = root.weight[i]
         enters = grade_enters(below, above, i)
         low_share = low.share[i]
-        share = high.share[i]
+        high_share = high.share[i]
         rates = (below.response.rate[i], above.response.rate[i])
         if enters:  # A core's value has a kink there.
-            weight = ratio(weight * low_share, weight * low_share + (1 - weight) * share)
-        least = clip(ratio(offered, n * share), rates[0], rates[1])
-        most = clip(offered / (n * low_share), least, rates[1]) if low_share > 0 else rates[1]
-        rate = on_flatter(rates, (offered / (n * low_share), offered / (n * share)), weight)
-        rate = least if most - least > WIDE * most else clip(rate, least, most)
+            weight = ratio(weight * low_share, weight * low_share + (1 - weight) * high_share)
+        # Since offered = n·rate·share, the two shares bound the rate, as the two rates do.
+        least_rate = clip(ratio(offered, n * high_share), rates[0], rates[1])
+        most_rate = clip(offered / (n * low_share), least_rate, rates[1]) if low_share > 0 else rates[1]
+        rate = on_flatter(rates, (offered / (n * low_share), offered / (n * high_share)), weight)
+        rate = least_rate if most_rate - least_rate > WIDE * most_rate else clip(rate, least_rate, most_rate)
         acquired = offered if reaches(offered, n * rate) else n * rate
         reman_rate = ratio(offered, acquired)
 
         worst = between(low.worst[i], high.worst[i], weight)
-        if enters:  # It counts only if some of it is taken.
+        if enters:  # The entering grade is the threshold only if some of it is taken.
             worst = high.worst[i] if reman_rate - low_share > TIE * low_share else low.worst[i]
+        # The units beyond the lower reading's share all have the threshold's wear.
         wear = n * rate * low.wear_sum[i] + worst * (offered - n * rate * low_share)
         wear = clip(wear, n * rate * low.wear_sum[i], n * rate * high.wear_sum[i])
         rejected = clip(1 - reman_rate, high.rejected[i], low.rejected[i])
@@ -66,43 +77,55 @@ def read_between(shop: Workshop, below: Supply, above: Supply, root: Root, made:
         if no_outlets & (costs.reman_cost[i] == 0) & (reman_rate == 1):
             worst, made.rejected[i] = shop.wear.highest[i], 0.0
         made.acquired[i], made.acquisition_rate[i], made.reman_rate[i] = acquired, rate, reman_rate
-        made.threshold[i], made.wear[i] = worst if offered > 0 else 0.0, wear
+        made.threshold[i] = worst if offered > 0 else 0.0
+        made.wear[i] = wear
         made.reman_spend[i] = costs.base_cost[i] * offered + costs.reman_cost[i] * wear
-        root.core_value[i], root.weight[i] = between(below.core_value[i], above.core_value[i], weight), weight
+        root.core_value[i] = between(below.core_value[i], above.core_value[i], weight)
+        root.weight[i] = weight
     read_effort(shop, below, above, root, made, count)
 
 
 @inline
 def read_effort(shop: Workshop, below: Supply, above: Supply, root: Root, made: Made, count: int) -> None:
-    """It comes from the rate only where the quantity had to settle that."""
+    """Set `made.effort`, between the efforts of the two readings.
+
+    Where their rates differ, it is the effort that yields the plan's rate. Elsewhere it is interpolated.
+    """
     if not shop.has.bought_cores:
         scale = shop.costs.effort_scale
         call(shop.stages.invert, shop.acquisition, scale, made.acquisition_rate, made.effort, count)
     for i in range(count):
         low, high = below.response.effort[i], above.response.effort[i]
-        steep = above.response.rate[i] - below.response.rate[i] > TIE * above.response.rate[i]
-        made.effort[i] = clip(made.effort[i], low, high) if steep else between(low, high, root.weight[i])
+        rates_differ = above.response.rate[i] - below.response.rate[i] > TIE * above.response.rate[i]
+        made.effort[i] = (
+            clip(made.effort[i], low, high) if rates_differ else between(low, high, root.weight[i])
+        )
 
 
 @inline
 def read_at(shop: Workshop, supply: Supply, offered: float, in_part: bool, made: Made, i: int) -> None:
-    """From one reading at the root. `in_part`: a grade enters there, and the quantity takes some of it."""
+    """Fill `made` for the quantity `offered`, from one reading of supply at the root.
+
+    `in_part` says that a grade enters there, and that the quantity takes some of it.
+    """
     costs, grading, response, cutoff = shop.costs, supply.grading, supply.response, supply.cutoff[i]
     cores = costs.supply[i] * response.rate[i]
     acquired = choose(reaches(offered, cores), offered, cores)
     reman_rate = choose(acquired > 0, offered / acquired, 0.0)
-    is_ahead = grading.wear_above[i] - cutoff < cutoff - grading.wear_below[i]
-    worst = choose(in_part & is_ahead, grading.wear_above[i], grading.worst[i])
-    wear = grading.wear_sum[i] + choose(in_part, worst * (reman_rate - grading.share[i]), 0.0)
+    next_grade_is_nearer = grading.wear_above[i] - cutoff < cutoff - grading.wear_below[i]
+    worst = choose(in_part & next_grade_is_nearer, grading.wear_above[i], grading.worst[i])
+    wear_per_core = grading.wear_sum[i] + choose(in_part, worst * (reman_rate - grading.share[i]), 0.0)
     made.offered[i], made.acquired[i], made.effort[i] = offered, acquired, response.effort[i]
     made.acquisition_rate[i], made.reman_rate[i] = response.rate[i], reman_rate
-    made.threshold[i], made.wear[i] = choose(offered > 0, worst, 0.0), cores * wear
-    made.reman_spend[i] = costs.base_cost[i] * offered + costs.reman_cost[i] * cores * wear
+    made.threshold[i] = choose(offered > 0, worst, 0.0)
+    made.wear[i] = cores * wear_per_core
+    made.reman_spend[i] = costs.base_cost[i] * offered + costs.reman_cost[i] * cores * wear_per_core
     made.rejected[i] = choose(in_part, 1 - reman_rate, grading.rejected[i])
 
 
 @inline
 def route_the_rest(shop: Workshop, root: Root, made: Made, count: int) -> None:
+    """Send the cores that are not remanufactured to scrap or the outlets, and set what they bring in."""
     if shop.has.outlets:
         call(shop.stages.read_routes, shop, root, made, count)
     else:
@@ -112,11 +135,13 @@ def route_the_rest(shop: Workshop, root: Root, made: Made, count: int) -> None:
 
 @inline
 def read_prices(shop: Workshop, root: Root, made: Made, count: int) -> None:
-    costs, has_outlets = shop.costs, shop.has.outlets != 0
+    """Fill in the plan's acquisition spend, shadow prices, unit value and mean wear."""
+    costs = shop.costs
+    has_outlets = shop.has.outlets != 0
     for i in range(count):
         made.acquisition_spend[i] = (made.effort[i] + costs.grading_cost[i]) * made.acquired[i]
-        last_gain = at_least(root.core_value[i] - shop.reach.last_core_cost[i], 0.0)
-        made.shadow_supply[i] = choose(acquires_all(shop, made, i), costs.supply[i] * last_gain, 0.0)
+        last_core_gain = at_least(root.core_value[i] - shop.reach.last_core_cost[i], 0.0)
+        made.shadow_supply[i] = choose(acquires_all(shop, made, i), costs.supply[i] * last_core_gain, 0.0)
         worst_gain = root.surplus[i] + shop.floor.over_scrap[i] - costs.reman_cost[i] * shop.wear.highest[i]
         worst_gain = choose(has_outlets, root.surplus[i] - shop.outlets.worst_cost[i], worst_gain)
         made.shadow_acquired[i] = choose(made.offered[i] > 0, at_least(worst_gain, 0.0), 0.0)
@@ -132,6 +157,7 @@ def acquires_all(shop: Workshop, made: Made, i: int) -> bool:
 
 @inline
 def best_outlet(shop: Workshop, i: int) -> float:
+    """Return the highest price that scrap, reuse or refurbishing pays for a core."""
     costs = shop.costs
     return at_least(costs.scrap_value[i], at_least(costs.reuse_price[i], costs.refurbish_price[i]))
 

@@ -23,6 +23,11 @@ Cores = tuple[float, float]  # A share of all cores, and the sum of their wear.
 
 
 def open_outlets(shop: Workshop, fresh: int, count: int) -> None:
+    """Rank the outlets, and set `floor.least` and `floor.if_scrapped`.
+
+    The latter is a core's worth if none is remanufactured, and each takes its best other use. Unless `fresh`,
+    what has not changed since the grid's previous line is kept.
+    """
     costs, first, second, scrap = shop.costs, shop.outlets.first, shop.outlets.second, shop.outlets.scrap
     if fresh or shop.moving.quality:
         call(shop.stages.prepare_quality, shop.second_quality, shop.wear, count)
@@ -40,25 +45,30 @@ def open_outlets(shop: Workshop, fresh: int, count: int) -> None:
 
 
 def measure_outlets(shop: Workshop, count: int) -> None:
-    """Set each way against the floor."""
+    """Set what remanufacturing gains over each way at the floor, and the surplus at which all cores pay."""
     floor, outlets = shop.floor, shop.outlets
     for i in range(count):
         # Tolerances are relative to the cutoff, so a vast fee must not lift it far above the other money.
         money = abs(floor.level[i]) + shop.costs.reman_cost[i] + SMALLEST
-        floor.over_scrap[i], floor.wear_cost[i] = at_most(floor.lift[i], money), 1.0
+        floor.over_scrap[i] = at_most(floor.lift[i], money)
+        floor.wear_cost[i] = 1.0
         floor.least_wear_cost[i] = choose(floor.ranks_ties[i] > 0, RANKING_COST, NO_COST)
     for i in range(count):
         measure(shop, outlets.first, i)
         measure(shop, outlets.second, i)
         measure(shop, outlets.scrap, i)
     for i in range(count):
+        # The surplus that a core needs is convex in its wear, so it is greatest at an end of the range.
         ends = surplus_for(outlets, i, shop.wear.lowest[i]), surplus_for(outlets, i, shop.wear.highest[i])
         outlets.worst_cost[i] = at_least(ends[0], ends[1])
 
 
 @inline
 def crossing(price: float, cost: float, other_price: float, other_cost: float, wins_ties: bool) -> float:
-    """The wear up to which a line stays above a flatter one; -1 if it never is."""
+    """Return the wear up to which the line price - cost·wear stays above another, which is no steeper.
+
+    It is -1 if the line never leads, and infinite if it always does.
+    """
     lead = difference(price, other_price)
     leads = (lead > 0) | ((lead == 0) & wins_ties)
     return choose(leads, choose(cost > other_cost, lead / (cost - other_cost), math.inf), -1.0)
@@ -66,10 +76,14 @@ def crossing(price: float, cost: float, other_price: float, other_cost: float, w
 
 @helper
 def rank_ways(shop: Workshop, count: int) -> None:
-    """Where each way earns most, and the cores there. A tie goes to scrap, and then to reuse."""
+    """Order the outlets, and set the wear up to which each earns most and the cores up to there.
+
+    The first is the one whose earnings fall faster with wear. A tie goes to scrap, and then to reuse.
+    """
     costs, outlets = shop.costs, shop.outlets
     first, second, scrap, low, high = outlets.first, outlets.second, outlets.scrap, outlets.low, outlets.high
-    none, tie = (-1.0, TIE) if shop.has.grades else (0.0, 0.0)
+    # A grade may have a wear of 0, so only a negative cutoff is sure to take no cores.
+    empty_cutoff, tie = (-1.0, TIE) if shop.has.grades else (0.0, 0.0)
     reuses, refurbishes = shop.has.reuse, shop.has.refurbishing
     for i in range(count):
         # An outlet that the firm lacks pays what scrap does, and so loses every core to it.
@@ -79,19 +93,23 @@ def rank_ways(shop: Workshop, count: int) -> None:
             if refurbishes
             else (costs.scrap_value[i], 0.0)
         )
-        in_order = reuse[1] >= refurbish[1]
-        a, b = (reuse, refurbish) if in_order else (refurbish, reuse)
-        (first.price[i], first.cost[i]), (second.price[i], second.cost[i]) = a, b
-        scrap.price[i], outlets.first_is_reuse[i], outlets.every_lane[i] = costs.scrap_value[i], in_order, 1.0
-        to_second = crossing(a[0], a[1], b[0], b[1], in_order)
-        to_scrap = crossing(a[0], a[1], costs.scrap_value[i], 0.0, False)
-        last = crossing(b[0], b[1], costs.scrap_value[i], 0.0, False)
-        first.end[i] = at_most(to_second, to_scrap)
-        second.end[i] = at_least(first.end[i], last)
+        reuse_first = reuse[1] >= refurbish[1]
+        steeper, flatter = (reuse, refurbish) if reuse_first else (refurbish, reuse)
+        (first.price[i], first.cost[i]), (second.price[i], second.cost[i]) = steeper, flatter
+        scrap.price[i] = costs.scrap_value[i]
+        outlets.first_is_reuse[i] = reuse_first
+        outlets.every_lane[i] = 1.0
+        first_to_second = crossing(steeper[0], steeper[1], flatter[0], flatter[1], reuse_first)
+        first_to_scrap = crossing(steeper[0], steeper[1], costs.scrap_value[i], 0.0, False)
+        second_to_scrap = crossing(flatter[0], flatter[1], costs.scrap_value[i], 0.0, False)
+        first.end[i] = at_most(first_to_second, first_to_scrap)
+        second.end[i] = at_least(first.end[i], second_to_scrap)
+        # Each cutoff is nudged, so that a grade right on it goes to the way that wins the tie.
         low.wear[i] = at_least(
-            at_most(to_second * (1 + tie if in_order else 1 - tie), to_scrap * (1 - tie)), none
+            at_most(first_to_second * (1 + tie if reuse_first else 1 - tie), first_to_scrap * (1 - tie)),
+            empty_cutoff,
         )
-        high.wear[i] = at_least(last * (1 - tie), low.wear[i])
+        high.wear[i] = at_least(second_to_scrap * (1 - tie), low.wear[i])
     call(shop.stages.grade, shop.second_quality, low.wear, outlets.every_lane, low.grading, count)
     call(shop.stages.grade, shop.quality, high.wear, outlets.every_lane, high.grading, count)
     for i in range(count):
@@ -102,32 +120,49 @@ def rank_ways(shop: Workshop, count: int) -> None:
 
 @inline
 def least_cost(shop: Workshop, i: int) -> float:
-    """Of remanufacturing any core, with what that forgoes."""
-    outlets, c, wear = shop.outlets, shop.costs.reman_cost[i], shop.wear
+    """Return the least cost of remanufacturing any core: its wear cost plus the best other use forgone.
+
+    That cost is convex in the wear, and least where c first reaches the wear cost of the best way.
+    """
+    outlets = shop.outlets
+    c = shop.costs.reman_cost[i]
+    wear = shop.wear
     first, second = outlets.first, outlets.second
     turn = choose(c >= first.cost[i], 0.0, choose(c >= second.cost[i], first.end[i], second.end[i]))
     x = clip(turn, wear.lowest[i], wear.highest[i])
     # At the turn two lines agree. The one that does not fall is exact where it is flat.
-    falls_on = turn > wear.highest[i]
+    falls_throughout = turn > wear.highest[i]
     cost = outlets.scrap.price[i] + c * x
     cost = at_least(
-        cost, choose(falls_on | (c >= first.cost[i]), first.price[i] + (c - first.cost[i]) * x, -math.inf)
+        cost,
+        choose(falls_throughout | (c >= first.cost[i]), first.price[i] + (c - first.cost[i]) * x, -math.inf),
     )
     return at_least(
-        cost, choose(falls_on | (c >= second.cost[i]), second.price[i] + (c - second.cost[i]) * x, -math.inf)
+        cost,
+        choose(
+            falls_throughout | (c >= second.cost[i]), second.price[i] + (c - second.cost[i]) * x, -math.inf
+        ),
     )
 
 
 @inline
 def measure(shop: Workshop, way: Way, i: int) -> None:
+    """Set the line `over` - `slope`·wear: what remanufacturing gains over this way at the floor.
+
+    A slope of 0 gets a tiny stand-in, so that it can be divided by.
+    """
     slope = difference(shop.costs.reman_cost[i], way.cost[i])
     way.slope[i] = choose(slope == 0, shop.floor.least_wear_cost[i], slope)
-    way.over[i], way.per_slope[i] = difference(shop.floor.level[i], way.price[i]), 1 / way.slope[i]
+    way.over[i] = difference(shop.floor.level[i], way.price[i])
+    way.per_slope[i] = 1 / way.slope[i]
 
 
 @inline
 def surplus_for(outlets: Outlets, i: int, wear: float) -> float:
-    """At which a core of this wear starts to be remanufactured."""
+    """Return the surplus at which a core of this wear starts to be remanufactured.
+
+    An infinite wear stands for no such grade, and gives an infinite surplus.
+    """
     first, second, scrap = outlets.first, outlets.second, outlets.scrap
     cost = at_least(first.slope[i] * wear - first.over[i], second.slope[i] * wear - second.over[i])
     return choose(abs(wear) < math.inf, at_least(cost, scrap.slope[i] * wear - scrap.over[i]), math.inf)
@@ -135,44 +170,54 @@ def surplus_for(outlets: Outlets, i: int, wear: float) -> float:
 
 @inline
 def earned(way: Way, i: int, cores: Cores) -> float:
+    """Return what a way pays for these cores, given as a share and its summed wear."""
     return way.price[i] * cores[0] - way.cost[i] * cores[1]
 
 
 @inline
 def narrow(way: Way, i: int, surplus: float, band: tuple[float, ...]) -> tuple[float, ...]:
-    """The band, as each end and its slope, cut to where remanufacturing beats this way."""
+    """Cut the band to the wear at which remanufacturing beats this way.
+
+    A band is its low end, that end's d wear / d surplus, its high end, and that end's d wear / d surplus.
+    """
     low, per_low, high, per_high = band
     per_slope = way.per_slope[i]
-    wear = (surplus + way.over[i]) * per_slope
-    raises, lowers = (per_slope < 0) & (wear > low), (per_slope > 0) & (wear < high)
-    low, per_low = choose(raises, wear, low), choose(raises, per_slope, per_low)
-    return low, per_low, choose(lowers, wear, high), choose(lowers, per_slope, per_high)
+    break_even = (surplus + way.over[i]) * per_slope
+    raises_low, lowers_high = (per_slope < 0) & (break_even > low), (per_slope > 0) & (break_even < high)
+    low, per_low = choose(raises_low, break_even, low), choose(raises_low, per_slope, per_low)
+    return low, per_low, choose(lowers_high, break_even, high), choose(lowers_high, per_slope, per_high)
 
 
 @helper
 def read_band(shop: Workshop, surplus: Given, active: Given, stretch: float, count: int) -> None:
-    """Both ends at `surplus`, moved outwards by the relative `stretch`."""
+    """Set `outlets.low` and `outlets.high` to the ends of the band at `surplus`, and grade the cores there.
+
+    Both ends are moved outwards by the relative `stretch`.
+    """
     outlets, low, high = shop.outlets, shop.outlets.low, shop.outlets.high
     # A grade right on the low end belongs to the band, as one on the high end does. FAINT moves 0 too.
-    none, inclusive = (-1e90, ROUNDING) if shop.has.grades else (0.0, 0.0)
+    empty_cutoff, inclusive = (-1e90, ROUNDING) if shop.has.grades else (0.0, 0.0)
     smooth = not shop.has.grades
     for i in range(count):
         s = surplus[i]
-        band = narrow(outlets.first, i, s, (none, 0.0, 1e90, 0.0))
+        # The band starts as all wear, with 1e90 for no bound, and each way cuts it.
+        band = narrow(outlets.first, i, s, (empty_cutoff, 0.0, 1e90, 0.0))
         band = narrow(outlets.scrap, i, s, narrow(outlets.second, i, s, band))
-        low.wear[i], low.per_slope[i] = (
-            band[0] * (1 - stretch - inclusive) - (stretch + inclusive) * FAINT,
-            band[1],
-        )
-        end = at_least(band[2] * (1 + stretch) + stretch * FAINT, none)
-        high.wear[i], high.per_slope[i] = up_to_the_end(end, shop.wear.highest[i], smooth), band[3]
+        low.wear[i] = band[0] * (1 - stretch - inclusive) - (stretch + inclusive) * FAINT
+        low.per_slope[i] = band[1]
+        end = at_least(band[2] * (1 + stretch) + stretch * FAINT, empty_cutoff)
+        high.wear[i] = up_to_the_end(end, shop.wear.highest[i], smooth)
+        high.per_slope[i] = band[3]
     read_grading(shop, shop.second_quality, low.wear, active, low.grading, count)
     read_grading(shop, shop.quality, high.wear, active, high.grading, count)
 
 
 @inline
 def outside(outlets: Outlets, i: int, low: Cores, high: Cores) -> tuple[Cores, Cores]:
-    """The cores of the first outlet and of the second, beside a band between these running sums."""
+    """Return the cores that go to the first outlet and to the second, each as a share and its summed wear.
+
+    `low` and `high` are the cores up to each end of the band that is remanufactured.
+    """
     first, second = outlets.first, outlets.second
     shares = beside(low[0], high[0], first.share[i], second.share[i])
     wear = beside(low[1], high[1], first.wear_sum[i], second.wear_sum[i])
@@ -181,13 +226,17 @@ def outside(outlets: Outlets, i: int, low: Cores, high: Cores) -> tuple[Cores, C
 
 @inline
 def beside(low: float, high: float, first: float, second: float) -> tuple[float, float]:
+    """Return how much of [0, first] and how much of [first, second] lies outside [low, high]."""
     of_first = at_most(low, first) + (first - at_most(high, first))
     return of_first, (clip(low, first, second) - first) + (second - clip(high, first, second))
 
 
 @inline
 def scrapped(outlets: Outlets, i: int, below: float, above: float) -> float:
-    """The share, given those on either side of the band. Only a tie leaves scrap below it."""
+    """Return the share that is scrapped, given the shares below the band and above it.
+
+    Only a tie leaves scrap below the band.
+    """
     return at_least(below - outlets.second.share[i], 0.0) + at_most(above, outlets.scrap.share[i])
 
 
@@ -199,16 +248,22 @@ def density(end: End, i: int) -> float:
 
 @inline
 def band_gain(shop: Workshop, surplus: Given, i: int) -> float:
-    """What the band gains over its other uses. Where those just pay for grading, that is all."""
+    """Return what remanufacturing the band gains over its other uses, for each core acquired.
+
+    Where those uses just pay for grading, that is a core's whole value.
+    """
     outlets, low, high = shop.outlets, shop.outlets.low.grading, shop.outlets.high.grading
-    gain, start = 0.0, (at_most(low.share[i], high.share[i]), at_most(low.wear_sum[i], high.wear_sum[i]))
+    gain = 0.0
+    start = (at_most(low.share[i], high.share[i]), at_most(low.wear_sum[i], high.wear_sum[i]))
+    # Each way would take one stretch of the band, and scrap all the rest. Pairs are (share, summed wear).
     for way, end in (
         (outlets.first, (outlets.first.share[i], outlets.first.wear_sum[i])),
         (outlets.second, (outlets.second.share[i], outlets.second.wear_sum[i])),
         (outlets.scrap, (math.inf, math.inf)),
     ):
         stop = clip(end[0], start[0], high.share[i]), clip(end[1], start[1], high.wear_sum[i])
-        saved, spent = (surplus[i] + way.over[i]) * (stop[0] - start[0]), way.slope[i] * (stop[1] - start[1])
+        saved = (surplus[i] + way.over[i]) * (stop[0] - start[0])
+        spent = way.slope[i] * (stop[1] - start[1])
         gain += difference(saved, spent)
         start = stop
     return at_least(gain, 0.0)
@@ -217,30 +272,39 @@ def band_gain(shop: Workshop, surplus: Given, i: int) -> float:
 def grade_band(
     shop: Workshop, surplus: Given, active: Given, is_lower: int, supply: Supply, count: int
 ) -> None:
+    """Set the cutoff, the grading and a core's value in `supply`, for a workshop with outlets.
+
+    The share is that of the band. The cutoff and the nearest jumps are in money, not in wear.
+    """
     costs, floor, outlets, grading = shop.costs, shop.floor, shop.outlets, supply.grading
-    low, high, graded = outlets.low.grading, outlets.high.grading, shop.has.grades
+    low = outlets.low.grading
+    high = outlets.high.grading
+    graded = shop.has.grades
     read_band(shop, surplus, active, -2 * ROUNDING if is_lower and graded else 0.0, count)
     for i in range(count):
         cutoff = supply.cutoff[i] = grading.worst[i] = surplus[i] + floor.over_scrap[i]
+        # The difference is taken on the side where the shares are small, and so keep their digits.
         share = choose(low.share[i] < 0.5, high.share[i] - low.share[i], low.rejected[i] - high.rejected[i])
         grading.share[i] = choose(cutoff > 0, at_least(share, 0.0), 0.0)
         grading.rejected[i] = at_most(low.share[i] + high.rejected[i], 1.0)
         grading.share_slope[i] = cutoff * (density(outlets.low, i) + density(outlets.high, i))
     for i in range(count):
-        start = at_most(low.share[i], high.share[i]), at_most(low.wear_sum[i], high.wear_sum[i])
-        first, second = outside(outlets, i, start, (high.share[i], high.wear_sum[i]))
-        income = earned(outlets.first, i, first) + earned(outlets.second, i, second)
-        scrap = costs.scrap_value[i] * scrapped(outlets, i, start[0], high.rejected[i])
-        fee, income = at_least(-scrap, 0.0), income + at_least(scrap, 0.0)
-        income += (floor.level[i] + surplus[i]) * (high.share[i] - start[0])
+        below_band = at_most(low.share[i], high.share[i]), at_most(low.wear_sum[i], high.wear_sum[i])
+        to_first, to_second = outside(outlets, i, below_band, (high.share[i], high.wear_sum[i]))
+        income = earned(outlets.first, i, to_first) + earned(outlets.second, i, to_second)
+        scrap = costs.scrap_value[i] * scrapped(outlets, i, below_band[0], high.rejected[i])
+        fee = at_least(-scrap, 0.0)
+        income = income + at_least(scrap, 0.0)
+        income += (floor.level[i] + surplus[i]) * (high.share[i] - below_band[0])
         value = difference(
-            income, fee + costs.grading_cost[i] + costs.reman_cost[i] * (high.wear_sum[i] - start[1])
+            income, fee + costs.grading_cost[i] + costs.reman_cost[i] * (high.wear_sum[i] - below_band[1])
         )
         supply.core_value[i] = at_least(value, 0.0) if costs.supply[i] > 0 else 0.0
-    even = 0
+    # Where the other uses just pay for grading, the terms above cancel. The band's gain has the digits.
+    lanes_breaking_even = 0
     for i in range(count):
-        even += floor.if_scrapped[i] == 0
-    if even:
+        lanes_breaking_even += floor.if_scrapped[i] == 0
+    if lanes_breaking_even:
         for i in range(count):
             update(
                 supply.core_value,
@@ -248,37 +312,50 @@ def grade_band(
                 (floor.if_scrapped[i] == 0) & (costs.supply[i] > 0),
                 band_gain(shop, surplus, i),
             )
+    # Supply jumps at the surpluses at which a grade enters the band, at either end.
     if graded:
         for i in range(count):
-            last = at_least(
+            last_entry = at_least(
                 surplus_for(outlets, i, low.wear_above[i]), surplus_for(outlets, i, high.wear_below[i])
             )
-            coming = at_most(
+            next_entry = at_most(
                 surplus_for(outlets, i, low.wear_below[i]), surplus_for(outlets, i, high.wear_above[i])
             )
-            grading.wear_below[i] = choose(grading.share[i] > 0, last + floor.over_scrap[i], -math.inf)
-            grading.wear_above[i] = coming + floor.over_scrap[i]
+            grading.wear_below[i] = choose(grading.share[i] > 0, last_entry + floor.over_scrap[i], -math.inf)
+            grading.wear_above[i] = next_entry + floor.over_scrap[i]
             grading.worst[i] = at_least(grading.wear_below[i], 0.0)
 
 
 def meet_band(shop: Workshop, supply: Supply, active: Given, line: Line, count: int) -> None:
-    """Where the band meets a falling share: at the nearer of the places at which either end alone would."""
-    outlets, own, meet = shop.outlets, shop.outlets.line, shop.stages.meet_grades
+    """Set `line.meets_at`: the cutoff at which the band's share meets the falling line.
+
+    The line is restated in wear for each end, with the other held still. The nearer meeting counts.
+    """
+    outlets = shop.outlets
+    end_line = shop.outlets.line
+    meet = shop.stages.meet_grades
     low, high = outlets.low, outlets.high
     for i in range(count):
-        own.level[i], own.slope[i] = line.level[i] + low.grading.share[i], line.slope[i] / high.per_slope[i]
-    call(meet, shop.quality, high.wear, active, own, count)
+        end_line.level[i], end_line.slope[i] = (
+            line.level[i] + low.grading.share[i],
+            line.slope[i] / high.per_slope[i],
+        )
+    call(meet, shop.quality, high.wear, active, end_line, count)
     for i in range(count):
         line.meets_at[i] = move(outlets, high, i)
-        own.level[i], own.slope[i] = high.grading.share[i] - line.level[i], -line.slope[i] / low.per_slope[i]
-    call(meet, shop.second_quality, low.wear, active, own, count)
+        end_line.level[i], end_line.slope[i] = (
+            high.grading.share[i] - line.level[i],
+            -line.slope[i] / low.per_slope[i],
+        )
+    call(meet, shop.second_quality, low.wear, active, end_line, count)
     for i in range(count):
-        first, second = line.meets_at[i], move(outlets, low, i)
-        nearer = choose(abs(first) < abs(second), first, second)
+        by_high_end, by_low_end = line.meets_at[i], move(outlets, low, i)
+        nearer = choose(abs(by_high_end) < abs(by_low_end), by_high_end, by_low_end)
         line.meets_at[i] = supply.cutoff[i] + nearer + math.copysign(ROUNDING * supply.cutoff[i], nearer)
 
 
 @inline
 def move(outlets: Outlets, end: End, i: int) -> float:
+    """Return the change of surplus that takes this end to `outlets.line.meets_at`; infinite for NaN."""
     distance = (outlets.line.meets_at[i] - end.wear[i]) / end.per_slope[i]
     return choose(math.isnan(distance), math.inf, distance)

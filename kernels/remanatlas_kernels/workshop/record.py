@@ -25,10 +25,12 @@ class Costs(Record):
 
 
 class Floor(Record):
+    """The price from which the surplus counts, net of the base cost, and what cores are worth there."""
+
     least: Row  # Below this price, nothing is supplied.
 
     # The caller sets these three, and then calls `count_from_floor`.
-    level: Row  # Of the floor: `least`, or higher.
+    level: Row  # The floor itself: `least`, or higher.
     lift: Row  # level - least, with its own digits.
     ranks_ties: (
         Row  # Whether cores that cost the same enter one by one, the least worn first, or all at once.
@@ -38,7 +40,7 @@ class Floor(Record):
     if_used: Row  # What such a core is worth at the floor, after grading.
     if_scrapped: Row  # What an ungraded core is worth if none is remanufactured.
     least_wear_cost: Row  # It stands in for a cost of 0, to order the cores. It never enters money.
-    wear_cost: Row  # Of a unit of the cutoff, which with outlets is in money.
+    wear_cost: Row  # The surplus per unit of the cutoff. It is 1 with outlets, whose cutoff is in money.
 
 
 class Way(Record):
@@ -46,9 +48,9 @@ class Way(Record):
 
     price: Row
     cost: Row
-    end: Row  # Of the wear at which it earns most. Below 0 if there is none.
-    share: Row  # Of the cores up to that end, and their wear. For scrap, the share of the rest.
-    wear_sum: Row
+    end: Row  # The wear up to which it earns most. Below 0 if it never does.
+    share: Row  # The share of cores up to that end. For scrap, the share of the rest.
+    wear_sum: Row  # The summed wear of the cores up to that end.
     over: Row  # What remanufacturing gains over it: surplus + over - slope·wear.
     slope: Row
     per_slope: Row
@@ -97,7 +99,7 @@ class Moving(Record):
 
 
 class Stages(Record):
-    """Addresses. By address each stage is compiled once, and only if the model needs it."""
+    """The addresses of the stages. By address each is compiled once, and only if the model needs it."""
 
     prepare_quality: int
     grade: int
@@ -130,7 +132,7 @@ class Workshop(Record):
 
 
 class Supply(Record):
-    """At one surplus."""
+    """A reading of the supply curve at one surplus."""
 
     quantity: Row
     cutoff: Row  # The wear up to which a core pays. With outlets, the money that its wear may cost.
@@ -150,7 +152,7 @@ class Root(Record):
 
 
 class Made(Record):
-    """docs/parameters.md says what most of these mean."""
+    """The workshop's plan for a quantity. docs/parameters.md says what most of these mean."""
 
     offered: Row
     effort: Row
@@ -164,7 +166,7 @@ class Made(Record):
     shadow_acquired: Row
     unit_value: Row
     mean_wear: Row
-    wear: Row  # Of all that is remanufactured, added up.
+    wear: Row  # The summed wear of all that is remanufactured.
     rejected: Row  # 1 - reman_rate, with its own digits.
     recovered: Row  # What the cores that are not remanufactured bring in.
     # Only with outlets:

@@ -21,8 +21,13 @@ FAR_BELOW = 1e3  # A floor so far under every price leaves the surplus too few d
 
 
 def read_routes(shop: Workshop, root: Root, made: Made, count: int) -> None:
-    """Each step is a loop of its own, since one that touches too many rows does not vectorise."""
-    outlets, graded = shop.outlets, shop.has.grades != 0
+    """Fill `made` with the band of wear that is remanufactured, and with where the other cores go.
+
+    The inner band is read just below the root and the outer just above, and the plan's lies between them.
+    Each step is a loop of its own, since one that touches too many rows does not vectorise.
+    """
+    outlets = shop.outlets
+    graded = shop.has.grades != 0
     # The quick solver proves smooth wear only where it is gentle, so its last reading serves.
     may_jump = graded or root.margin[0] > 0
     if may_jump:
@@ -40,63 +45,86 @@ def read_routes(shop: Workshop, root: Root, made: Made, count: int) -> None:
     for i in range(count):
         read_other_ways(shop, made, i)
     for i in range(count):
-        made.is_delicate[i], made.least_price[i] = (
-            is_delicate(shop, made, i, graded),
-            least_price(shop, root, i),
-        )
+        made.is_delicate[i] = is_delicate(shop, made, i, graded)
+        made.least_price[i] = least_price(shop, root, i)
 
 
 @inline
 def fill_band(shop: Workshop, made: Made, i: int, graded: bool) -> None:
-    """Cores that only break even fill the inner band up to the quantity, the least worn first."""
-    outlets, taken = shop.outlets, made.reman_rate[i]
+    """Widen the inner band in place until it holds the share that the plan remanufactures.
+
+    The cores that only break even fill it, the least worn first. Each end's `worst` becomes its wear.
+    """
+    outlets = shop.outlets
+    taken = made.reman_rate[i]
     low = outlets.inner_low
     high = outlets.inner_high
     outer_low = outlets.low.grading
     outer_high = outlets.high.grading
-    missing, has_inner = taken - (high.share[i] - low.share[i]), high.share[i] > low.share[i]
+    missing = taken - (high.share[i] - low.share[i])
+    has_inner = high.share[i] > low.share[i]
     from_low = clip(missing, 0.0, at_least(low.share[i] - outer_low.share[i], 0.0))
-    from_high, worst = missing - from_low, outer_high.worst[i]
-    least = choose(graded, outer_low.wear_above[i], at_least(outlets.low.wear[i], shop.wear.lowest[i]))
-    least = at_most(least, worst)
+    from_high = missing - from_low
+    worst_wear = outer_high.worst[i]
+    least_wear = choose(graded, outer_low.wear_above[i], at_least(outlets.low.wear[i], shop.wear.lowest[i]))
+    least_wear = at_most(least_wear, worst_wear)
     low.share[i] -= from_low
-    low.wear_sum[i] = clip(low.wear_sum[i] - least * from_low, outer_low.wear_sum[i], low.wear_sum[i])
+    low.wear_sum[i] = clip(low.wear_sum[i] - least_wear * from_low, outer_low.wear_sum[i], low.wear_sum[i])
     high.share[i], high.wear_sum[i] = end_of_band(outlets, i, from_high)
     high.rejected[i] = clip(high.rejected[i] - from_high, outer_high.rejected[i], 1.0)
     # A grade of which none is taken is no end of the band.
-    low.worst[i] = choose(graded & has_inner & (from_low <= TIE * taken), low.wear_above[i], least)
+    low.worst[i] = choose(graded & has_inner & (from_low <= TIE * taken), low.wear_above[i], least_wear)
     high.worst[i] = choose(
-        graded & (from_high <= TIE * taken), choose(has_inner, high.worst[i], least), worst
+        graded & (from_high <= TIE * taken), choose(has_inner, high.worst[i], least_wear), worst_wear
     )
 
 
 @inline
 def read_remanufacturing(shop: Workshop, made: Made, i: int) -> None:
+    """Set the plan's two thresholds, summed wear and remanufacturing spend, from the filled band."""
     costs, low, high = shop.costs, shop.outlets.inner_low, shop.outlets.inner_high
-    taken, works, least, worst = made.reman_rate[i], made.offered[i] > 0, low.worst[i], high.worst[i]
-    thin = (worst - least < THIN * worst) & (taken < THIN * high.share[i])
-    wear = made.acquired[i] * choose(thin, taken * (least + worst) / 2, high.wear_sum[i] - low.wear_sum[i])
-    made.threshold_low[i], made.threshold[i] = choose(works, least, 0.0), choose(works, worst, 0.0)
-    wear = made.wear[i] = choose(works, wear, 0.0)
+    taken = made.reman_rate[i]
+    makes_any = made.offered[i] > 0
+    least_wear = low.worst[i]
+    worst_wear = high.worst[i]
+    is_thin = (worst_wear - least_wear < THIN * worst_wear) & (taken < THIN * high.share[i])
+    wear = made.acquired[i] * choose(
+        is_thin, taken * (least_wear + worst_wear) / 2, high.wear_sum[i] - low.wear_sum[i]
+    )
+    made.threshold_low[i], made.threshold[i] = (
+        choose(makes_any, least_wear, 0.0),
+        choose(makes_any, worst_wear, 0.0),
+    )
+    wear = made.wear[i] = choose(makes_any, wear, 0.0)
     made.reman_spend[i] = costs.base_cost[i] * made.offered[i] + costs.reman_cost[i] * wear
 
 
 @inline
 def read_other_ways(shop: Workshop, made: Made, i: int) -> None:
+    """Set how many cores are reused, refurbished and scrapped, and what they bring in."""
     outlets, low, high = shop.outlets, shop.outlets.inner_low, shop.outlets.inner_high
-    cores, all_taken, in_order = made.acquired[i], made.reman_rate[i] == 1, outlets.first_is_reuse[i] > 0
-    first, second = outside(outlets, i, (low.share[i], low.wear_sum[i]), (high.share[i], high.wear_sum[i]))
-    first, second = unless_rounding(first, all_taken), unless_rounding(second, all_taken)
-    rest = scrapped(outlets, i, low.share[i], high.rejected[i])
-    rest = choose(all_taken, at_most(rest, made.rejected[i]), rest)
-    made.reused[i] = cores * choose(in_order, first[0], second[0])
-    made.refurbished[i], made.scrapped[i] = cores * choose(in_order, second[0], first[0]), cores * rest
-    income = earned(outlets.first, i, first) + earned(outlets.second, i, second)
-    made.recovered[i] = cores * (income + shop.costs.scrap_value[i] * rest)
+    cores = made.acquired[i]
+    all_taken = made.reman_rate[i] == 1
+    first_is_reuse = outlets.first_is_reuse[i] > 0
+    to_first, to_second = outside(
+        outlets, i, (low.share[i], low.wear_sum[i]), (high.share[i], high.wear_sum[i])
+    )
+    to_first, to_second = unless_rounding(to_first, all_taken), unless_rounding(to_second, all_taken)
+    scrap_share = scrapped(outlets, i, low.share[i], high.rejected[i])
+    scrap_share = choose(all_taken, at_most(scrap_share, made.rejected[i]), scrap_share)
+    made.reused[i] = cores * choose(first_is_reuse, to_first[0], to_second[0])
+    made.refurbished[i] = cores * choose(first_is_reuse, to_second[0], to_first[0])
+    made.scrapped[i] = cores * scrap_share
+    income = earned(outlets.first, i, to_first) + earned(outlets.second, i, to_second)
+    made.recovered[i] = cores * (income + shop.costs.scrap_value[i] * scrap_share)
 
 
 @inline
 def is_delicate(shop: Workshop, made: Made, i: int, graded: bool) -> bool:
+    """Whether the routes need a reading on each side of the root.
+
+    They do if the last digits decide whether a route counts, or if a band of smooth wear is slim.
+    """
     per_core = 1 / made.acquired[i]
     tied = is_near_tie(made.reused[i] * per_core) | is_near_tie(made.refurbished[i] * per_core)
     tied |= is_near_tie(made.scrapped[i] * per_core)
@@ -110,7 +138,7 @@ def is_delicate(shop: Workshop, made: Made, i: int, graded: bool) -> bool:
 
 @inline
 def settle_inner_band(outlets: Outlets, i: int) -> None:
-    """If it is empty, it lies at the low end of the outer one."""
+    """Where the ends of the inner band have crossed, put both at the low end of the outer band."""
     low = outlets.inner_low
     high = outlets.inner_high
     outer_low = outlets.low.grading
@@ -127,7 +155,11 @@ def settle_inner_band(outlets: Outlets, i: int) -> None:
 
 @inline
 def end_of_band(outlets: Outlets, i: int, beyond_inner: float) -> Cores:
-    """The running sums, from the nearer reading. They stay between the two: `worst` may stand for no end."""
+    """Return the share and the summed wear of all cores up to `beyond_inner` past the inner band's high end.
+
+    The wear counts from the nearer of the inner and outer readings. It is kept between the two, since `worst`
+    may stand for wear without an upper bound.
+    """
     inner, outer = outlets.inner_high, outlets.high.grading
     share = inner.share[i] + beyond_inner
     unused = outer.share[i] - share
@@ -142,6 +174,7 @@ def end_of_band(outlets: Outlets, i: int, beyond_inner: float) -> Cores:
 
 @inline
 def read_about_root(shop: Workshop, root: Root, side: float, graded: bool, count: int) -> None:
+    """Read the band just below the root if `side` is -1, or just above it if `side` is 1."""
     for i in range(count):
         surplus = (
             root.surplus[i] * (1 + side * at_least(3 * root.margin[i], TIE if graded else 0.0))
@@ -155,6 +188,7 @@ def read_about_root(shop: Workshop, root: Root, side: float, graded: bool, count
 
 @inline
 def keep(reading: Grading, kept: Grading, count: int) -> None:
+    """Copy a reading into `kept`, before the next one overwrites it."""
     for i in range(count):
         kept.share[i], kept.wear_sum[i], kept.rejected[i] = (
             reading.share[i],
@@ -166,13 +200,17 @@ def keep(reading: Grading, kept: Grading, count: int) -> None:
 
 @inline
 def unless_rounding(cores: Cores, all_taken: bool) -> Cores:
+    """Return the cores' share and summed wear, or zeros if the share is not positive or all are taken."""
     real = (cores[0] > 0) & (not all_taken)
     return choose(real, cores[0], 0.0), choose(real, cores[1], 0.0)
 
 
 @inline
 def least_price(shop: Workshop, root: Root, i: int) -> float:
-    """What a price of sale must add to the workshop's own money, for a surplus to have its digits."""
+    """Return the least price of sale at which the surplus keeps enough digits.
+
+    With the workshop's own amounts of money, it must reach 1/FAR_BELOW of the floor's depth below 0.
+    """
     costs, level = shop.costs, shop.floor.level[i]
-    own = costs.reman_cost[i] + at_least(costs.reuse_price[i], costs.refurbish_price[i])
-    return -level / FAR_BELOW - own - abs(level + root.surplus[i])
+    workshop_money = costs.reman_cost[i] + at_least(costs.reuse_price[i], costs.refurbish_price[i])
+    return -level / FAR_BELOW - workshop_money - abs(level + root.surplus[i])

@@ -15,15 +15,18 @@ from ..tables.lookup import Line
 from .quality import Grading
 from .record import Supply, Workshop
 
-AT_THE_END = 6e-14
+AT_THE_END = 6e-14  # A cutoff within this relative distance of the highest wear counts as reaching it.
 # In place of a wear cost of 0. The first is far below any money, and the second below any surplus too.
 RANKING_COST, NO_COST = 1e-130, 1e-305
-BAND_NOISE = 1e-14
+BAND_NOISE = 1e-14  # The relative rounding error of the share at one end of a band.
 
 
 @inline
 def prepare(shop: Workshop, fresh: bool, count: int) -> None:
-    """Work out what holds at any price, unless it still does from the line before."""
+    """Work out what holds at any price: the families' constants, and `floor.least`.
+
+    Unless `fresh`, what has not changed since the grid's previous line is kept.
+    """
     costs, stages = shop.costs, shop.stages
     if fresh or shop.moving.quality:
         call(stages.prepare_quality, shop.quality, shop.wear, count)
@@ -39,7 +42,10 @@ def prepare(shop: Workshop, fresh: bool, count: int) -> None:
 
 @inline
 def count_from_floor(shop: Workshop, has_moved: bool, count: int) -> None:
-    """Each sum is taken apart, so that a fee which is never paid takes no digits from the surplus."""
+    """Fill the rest of `shop.floor`, once the caller has set its `level`, `lift` and `ranks_ties`.
+
+    Each term is kept apart, so that a fee which is never paid takes no digits from the surplus.
+    """
     costs, floor = shop.costs, shop.floor
     if shop.has.outlets:
         if has_moved:
@@ -59,18 +65,22 @@ def count_from_floor(shop: Workshop, has_moved: bool, count: int) -> None:
 
 @inline
 def forget(supply: Supply, fresh: bool, count: int) -> None:
-    """A reading that a stage fails to renew must spoil the proof, and not pass for new."""
+    """Wipe a reading with NaN, so that one which a stage fails to renew spoils the proof."""
     for i in range(count):
         supply.grading.share[i] = supply.response.rate[i] = math.nan
     if fresh:
         for i in range(count):
+            # Infinite means that there is no jump. Only wear in grades overwrites these.
             supply.grading.wear_below[i], supply.grading.wear_above[i] = -math.inf, math.inf
 
 
 def read_supply(
     shop: Workshop, surplus: Given, active: Given, is_lower: int, supply: Supply, count: int
 ) -> None:
-    """At a jump, the lower reading leaves out the cores that only break even."""
+    """Fill `supply` at each surplus: the cores that pay, a core's value, the effort and the quantity.
+
+    At a jump, the lower reading (`is_lower`) leaves out the cores that only break even.
+    """
     costs = shop.costs
     if shop.has.outlets:
         call(shop.stages.grade_band, shop, surplus, active, is_lower, supply, count)
@@ -90,23 +100,31 @@ def read_supply(
 def grade_up_to_cutoff(
     shop: Workshop, surplus: Given, active: Given, is_lower: int, supply: Supply, count: int
 ) -> None:
-    costs, floor, grading, smooth = shop.costs, shop.floor, supply.grading, not shop.has.grades
-    shade = 1 - ROUNDING if is_lower and not smooth else 1.0
+    """Set the cutoff, the grading and a core's value in `supply`, for a workshop without outlets."""
+    costs = shop.costs
+    floor = shop.floor
+    grading = supply.grading
+    smooth = not shop.has.grades
+    # The lower reading stops just short of a grade that only breaks even.
+    shrink = 1 - ROUNDING if is_lower and not smooth else 1.0
     for i in range(count):
-        cutoff = (surplus[i] + floor.over_scrap[i]) / floor.wear_cost[i] * shade
+        cutoff = (surplus[i] + floor.over_scrap[i]) / floor.wear_cost[i] * shrink
         supply.cutoff[i] = up_to_the_end(cutoff, shop.wear.highest[i], smooth)
     read_grading(shop, shop.quality, supply.cutoff, active, grading, count)
     for i in range(count):
         # Each sum counts only for the cores that it falls on.
         income = floor.if_used[i] * grading.share[i] + floor.if_scrapped[i] * grading.rejected[i]
-        loss = difference(costs.reman_cost[i] * grading.wear_sum[i], income)
-        value = difference(surplus[i] * grading.share[i], loss)
+        net_cost = difference(costs.reman_cost[i] * grading.wear_sum[i], income)
+        value = difference(surplus[i] * grading.share[i], net_cost)
         supply.core_value[i] = at_least(value, 0.0) if costs.supply[i] > 0 else 0.0
 
 
 @inline
 def up_to_the_end(cutoff: float, highest: float, smooth: bool) -> float:
-    """Where the density has a pole at the worst wear, a rounding short of it would leave out many cores."""
+    """Return the cutoff, raised to the highest wear if wear is smooth and only rounding parts them.
+
+    Where the density has a pole at the highest wear, a rounding short of it would leave out many cores.
+    """
     return choose(smooth & (cutoff > highest * (1 - AT_THE_END)), at_least(cutoff, highest), cutoff)
 
 
@@ -114,6 +132,7 @@ def up_to_the_end(cutoff: float, highest: float, smooth: bool) -> float:
 def read_grading(
     shop: Workshop, quality: Scratch, cutoff: Given, active: Given, grading: Grading, count: int
 ) -> None:
+    """Fill `grading` at each cutoff: from the fitted table if it answers every lane, or else exactly."""
     if shop.has.table:
         call(shop.stages.grade_by_table, shop.fitted, cutoff, grading, count)
         if all_found(grading.share, count):
@@ -123,7 +142,7 @@ def read_grading(
 
 @inline
 def meet_grades(shop: Workshop, supply: Supply, active: Given, line: Line, count: int) -> None:
-    """The cutoff at which the steps of supply meet a falling share."""
+    """Set `line.meets_at`: the cutoff at which the steps of the supplied share meet the falling line."""
     if shop.has.outlets:
         call(shop.stages.meet_band, shop, supply, active, line, count)
     else:
@@ -132,24 +151,31 @@ def meet_grades(shop: Workshop, supply: Supply, active: Given, line: Line, count
 
 @inline
 def rise_of(shop: Workshop, supply: Supply, i: int, surplus: float) -> float:
-    """d log supply / d surplus, where there is any supply."""
+    """Return d log supply / d surplus, where there is any supply."""
     share = supply.grading.share[i]
     by_share = supply.grading.share_slope[i] / ((surplus + shop.floor.over_scrap[i]) * share)
+    # A core's value rises with the surplus at the rate `share`.
     return supply.response.rate_slope[i] * share + by_share
 
 
 @inline
 def stands_still(supply: Supply, i: int) -> bool:
+    """Whether supply is flat at this reading: neither the rate nor the share moves with the surplus."""
     return (supply.response.rate_slope[i] == 0) & (supply.grading.share_slope[i] == 0)
 
 
 @inline
 def surplus_at(shop: Workshop, i: int, cutoff: float) -> float:
+    """Return the surplus at which the cutoff has this value."""
     return shop.floor.wear_cost[i] * cutoff - shop.floor.over_scrap[i]
 
 
 @inline
 def noise_in(shop: Workshop, supply: Supply, i: int) -> float:
-    """What rounding does to the last reading. A band's share is a difference, and rounds as its terms do."""
-    low, cores = shop.outlets.low.grading, shop.costs.supply[i] * supply.response.rate[i]
+    """Return the rounding error in the quantity last read, which is 0 without outlets.
+
+    A band's share is a difference of two shares, and rounds as they do.
+    """
+    low = shop.outlets.low.grading
+    cores = shop.costs.supply[i] * supply.response.rate[i]
     return BAND_NOISE * cores * at_most(low.share[i], low.rejected[i])

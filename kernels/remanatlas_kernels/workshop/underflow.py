@@ -11,7 +11,7 @@ from ..names import FAINT, TIE
 from ..special.elementary import at_least, at_most
 from .record import Supply, Workshop
 
-NEGLIGIBLE = 1e-30  # Of a core.
+NEGLIGIBLE = 1e-30  # So few cores count as none.
 
 
 @inline
@@ -27,22 +27,24 @@ def supplies_any(shop: Workshop, supply: Supply, has_outlets: bool, i: int) -> b
 def count_curves(
     shop: Workshop, supply: Supply, surplus: float, offered: float, wants: tuple[bool, bool], i: int
 ) -> tuple[int, int]:
-    """Of the acquisition rate and the share: how many are lost, and how many are lost or move.
+    """Count how many of two curves have underflowed, and how many have underflowed or are not flat.
 
-    `wants` says whether an order has come at all, and whether it is large enough for a float.
+    The curves are the acquisition rate and the remanufactured share. `wants` says whether an order has come
+    at all, and whether it is large enough for a float.
     """
     grading, response = supply.grading, supply.response
     share = grading.share[i]
     gain = surplus + shop.floor.over_scrap[i]
-    works = wants[0] & supplies_any(shop, supply, shop.has.outlets != 0, i)
-    rate_lost = response.effort[i] < FAINT * at_least(shop.costs.effort_scale[i], 1.0)
-    rate_lost &= works | ((supply.core_value[i] > 0) & wants[1])
-    rate_lost &= shop.costs.supply[i] * shop.reach.faint_rate[i] > NEGLIGIBLE
-    share_lost = (at_most(supply.cutoff[i], gain) < FAINT) & (grading.share_slope[i] > TIE * share)
-    share_lost &= (offered > NEGLIGIBLE) & (shop.outlets.low.wear[i] <= 0) & (grading.rejected[i] > TIE)
+    trades = wants[0] & supplies_any(shop, supply, shop.has.outlets != 0, i)
+    rate_underflows = response.effort[i] < FAINT * at_least(shop.costs.effort_scale[i], 1.0)
+    rate_underflows &= trades | ((supply.core_value[i] > 0) & wants[1])
+    rate_underflows &= shop.costs.supply[i] * shop.reach.faint_rate[i] > NEGLIGIBLE
+    share_underflows = (at_most(supply.cutoff[i], gain) < FAINT) & (grading.share_slope[i] > TIE * share)
+    share_underflows &= (offered > NEGLIGIBLE) & (shop.outlets.low.wear[i] <= 0) & (grading.rejected[i] > TIE)
 
-    rate_moves = rate_lost | (response.rate_slope[i] * share * surplus > TIE)
+    # A curve moves if its elasticity in the surplus exceeds the tolerance for ties.
+    rate_moves = rate_underflows | (response.rate_slope[i] * share * surplus > TIE)
     share_moves = (
-        share_lost | (grading.share_slope[i] * surplus > TIE * share * gain) | (works & (share == 0))
+        share_underflows | (grading.share_slope[i] * surplus > TIE * share * gain) | (trades & (share == 0))
     )
-    return int(rate_lost) + int(share_lost), int(rate_moves) + int(share_moves)
+    return int(rate_underflows) + int(share_underflows), int(rate_moves) + int(share_moves)

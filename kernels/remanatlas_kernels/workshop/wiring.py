@@ -16,25 +16,31 @@ from .record import Costs
 
 
 def inputs(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Choice]) -> dict[Path, ArrayLike]:
-    """By the row that each feeds."""
+    """Return the workshop's costs and its families' parameters, by the path of the row that each feeds."""
     if missing := {"reman_cost", "supply", "effort_scale"} - parameters.keys():
         raise ValueError(f"The workshop needs {', '.join(sorted(missing))}.")
-    fields = dict(quality="quality", acquisition="acquisition")
-    fields |= {} if parameters.keys().isdisjoint(OUTLETS) else dict(second_quality="quality")
-    found: dict[Path, ArrayLike] = {
+    kind_by_field = dict(quality="quality", acquisition="acquisition")
+    kind_by_field |= {} if parameters.keys().isdisjoint(OUTLETS) else dict(second_quality="quality")
+    costs: dict[Path, ArrayLike] = {
         ("costs", k): parameters[k] for k in Costs.__annotations__ if k in parameters
     }
-    return found | {
-        (field, k): x for field in fields for k, x in enumerate(choices[fields[field]].parameters)
+    return costs | {
+        (field, k): x
+        for field in kind_by_field
+        for k, x in enumerate(choices[kind_by_field[field]].parameters)
     }
 
 
 def wire(shop: NDArray[Any], given: Collection[str], choices: Mapping[str, Choice]) -> None:
-    """`given` names the parameters."""
+    """Set the workshop's feature flags, and connect the stages and tables that they need.
+
+    `given` holds the names of the model's parameters.
+    """
     wear, curve = quality.family(choices["quality"].name), acquisition.family(choices["acquisition"].name)
     has, stages = shop["has"], shop["stages"]
     has["reuse"], has["refurbishing"] = "reuse_price" in given, "refurbish_price" in given
-    has["outlets"], has["grades"] = any(name in given for name in OUTLETS), wear.meet is not None
+    has["outlets"] = any(name in given for name in OUTLETS)
+    has["grades"] = wear.meet is not None
     has["gaps"] = wear.meet is not None or choices["quality"].has_empty_bins
     has["bought_cores"] = curve.invert is None
     connect(stages, prepare_quality=wear.prepare, grade=wear.grade, meet_grades=wear.meet)
@@ -49,23 +55,30 @@ def wire(shop: NDArray[Any], given: Collection[str], choices: Mapping[str, Choic
 
 
 def follow(shop: NDArray[Any], moving: Collection[Path]) -> bool:
-    """Note the inputs that differ from line to line. Returns whether the floor moves with them."""
+    """Flag what the `moving` inputs change between a grid's lines. Returns whether the floor moves."""
     has_outlets = bool(shop["has"]["outlets"][0])
-    parts, names = {path[0] for path in moving}, {path[1] for path in moving if path[0] == "costs"}
+    parts = {path[0] for path in moving}
+    cost_names = {path[1] for path in moving if path[0] == "costs"}
     shop["moving"]["quality"] = "quality" in parts
-    shop["moving"]["acquisition"] = "acquisition" in parts or "effort_scale" in names
-    shop["moving"]["outlets"] = "quality" in parts or not names.isdisjoint([*OUTLETS, "scrap_value"])
-    harmless = {"supply", "effort_scale"} if has_outlets else {"supply", "effort_scale", "reman_cost"}
-    shop["moving"]["least"] = floor_moves = bool(names - harmless) or (has_outlets and "quality" in parts)
+    shop["moving"]["acquisition"] = "acquisition" in parts or "effort_scale" in cost_names
+    shop["moving"]["outlets"] = "quality" in parts or not cost_names.isdisjoint([*OUTLETS, "scrap_value"])
+    not_in_floor = {"supply", "effort_scale"} if has_outlets else {"supply", "effort_scale", "reman_cost"}
+    shop["moving"]["least"] = floor_moves = bool(cost_names - not_in_floor) or (
+        has_outlets and "quality" in parts
+    )
     return floor_moves
 
 
 def fit_table(shop: NDArray[Any], choice: Choice) -> NDArray[np.float64] | None:
-    """For a costly family whose parameters are constant. The caller keeps the table while the lanes run."""
+    """Make the workshop read wear from a fitted table, if its family is costly and has constant parameters.
+
+    Returns the table, which the caller must keep while the lanes run, or else None.
+    """
     wear = quality.family(choice.name)
     if not wear.worth_a_table or (constants := choice.constants) is None:
         return None
     table = fitted.fit_quality(wear, constants)
-    shop["fitted"]["table"], shop["has"]["table"] = (table.ctypes.data, table.size), True
+    shop["fitted"]["table"] = (table.ctypes.data, table.size)
+    shop["has"]["table"] = True
     connect(shop["stages"], grade_by_table=fitted.grade)
     return table

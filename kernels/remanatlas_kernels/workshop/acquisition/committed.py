@@ -12,11 +12,13 @@ class Committed(Record):
 
 
 def prepare(curve: Committed, scale: Given, reach: Reach, count: int) -> None:
+    """Set the first core's cost to -inf: the cores come in whatever they are worth."""
     for i in range(count):
         reach.first_core_cost[i] = -math.inf
 
 
 def respond(curve: Committed, scale: Given, core_value: Given, response: Response, count: int) -> None:
+    """Acquire every core at the agreed effort, whatever its value."""
     for i in range(count):
         response.effort[i] = scale[i]
         response.rate[i] = 1.0
@@ -24,6 +26,7 @@ def respond(curve: Committed, scale: Given, core_value: Given, response: Respons
 
 
 def audit(effort: Any, scale: Any) -> tuple[Any, Any]:
+    """Return the acquisition rate, 1, and a marginal cost of -inf, which any core's value covers."""
     return 1.0, -math.inf
 
 

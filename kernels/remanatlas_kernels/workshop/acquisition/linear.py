@@ -18,11 +18,14 @@ class Linear(Record):
 
 
 def prepare(curve: Linear, scale: Given, reach: Reach, count: int) -> None:
+    """Set the marginal cost of the last core, 2·m, and keep 1/m."""
     for i in range(count):
-        reach.last_core_cost[i], curve.per_scale[i] = 2 * scale[i], 1 / scale[i]
+        reach.last_core_cost[i] = 2 * scale[i]
+        curve.per_scale[i] = 1 / scale[i]
 
 
 def respond(curve: Linear, scale: Given, core_value: Given, response: Response, count: int) -> None:
+    """Fill `response` at each core value v: the best effort, its rate γ, and d log γ / dv."""
     for i in range(count):
         value, m = core_value[i], scale[i]
         response.effort[i] = at_most(value / 2, m)
@@ -31,11 +34,13 @@ def respond(curve: Linear, scale: Given, core_value: Given, response: Response, 
 
 
 def invert(curve: Linear, scale: Given, rate: Given, effort: Row, count: int) -> None:
+    """Set the effort that yields each acquisition rate."""
     for i in range(count):
         effort[i] = scale[i] * rate[i]
 
 
 def audit(effort: Any, scale: Any) -> tuple[Any, Any]:
+    """Return the acquisition rate γ at this effort, and the marginal cost of a core, e + γ/γ′."""
     return effort / scale, 2 * effort
 
 

@@ -16,7 +16,7 @@ class Family(NamedTuple):
     """What a family offers. Each stage takes its record first, and the number of lanes last."""
 
     record: Any  # It starts with the parameters, in their declared order.
-    prepare: Callable[..., None]  # (wear, summary): works out its constants.
+    prepare: Callable[..., None]  # (wear, summary): works out its constants, and fills the `Wear`.
     # (wear, cutoff, active, grading): at t >= 0, or at any t if F jumps. It may skip lanes not `active`.
     grade: Callable[..., None]
     audit_best: Callable[..., Any]  # (share, *parameters), in plain NumPy: F⁻¹(share), and ∫ F⁻¹ up to it.
@@ -31,17 +31,21 @@ def family(name: str) -> Family:
 
 
 class Wear(Record):
+    """The mean and the range of the wear distribution."""
+
     mean: Row
     lowest: Row  # 0 unless set.
     highest: Row
 
 
 class Grading(Record):
+    """The cores with wear up to a cutoff t."""
+
     share: Row  # F(t)
     share_slope: Row  # t·F′(t)
     wear_sum: Row  # ∫₀ᵗ x dF
     worst: Row  # The highest wear within t.
     rejected: Row  # 1 - F(t), with its own digits where it is small.
-    # If F jumps, the nearest jumps.
+    # If F jumps: the wear of the nearest grade at or below t, and of the nearest above it.
     wear_below: Row
     wear_above: Row

@@ -16,12 +16,13 @@ from . import Family, Grading, Wear
 class Beta(Record):
     alpha: Row
     beta: Row
-    log_norm: Row
+    log_norm: Row  # log B(a, b)
     mean: Row
     fraction: Fraction
 
 
 def prepare(wear: Beta, summary: Wear, count: int) -> None:
+    """Work out the family's constants, and put the mean and the highest wear in `summary`."""
     for i in range(count):
         a, b = wear.alpha[i], wear.beta[i]
         wear.log_norm[i] = log_beta(a, b)
@@ -30,6 +31,7 @@ def prepare(wear: Beta, summary: Wear, count: int) -> None:
 
 
 def grade(wear: Beta, cutoff: Given, active: Given, grading: Grading, count: int) -> None:
+    """Fill `grading` at each cutoff t: F(t), 1 - F(t), t·F′(t) and the summed wear ∫₀ᵗ x dF."""
     for i in range(count):
         t = grading.worst[i] = at_most(cutoff[i], 1.0)
         pose(wear.fraction, i, t, 1 - t, wear.alpha[i] + 1, wear.beta[i])
@@ -39,25 +41,27 @@ def grade(wear: Beta, cutoff: Given, active: Given, grading: Grading, count: int
         inside = (t > 0) & (t < 1)
         front = exp(a * log(t) + b * log1p(-t) - wear.log_norm[i]) if inside else 0.0
         # One fraction serves both: I(a, b) = I(a + 1, b) + front / a, a sum that loses no digits.
-        weighted, rest = answer(wear.fraction, i, t, a + 1, b, front * t / wear.mean[i])
-        grading.share[i] = at_most(weighted + front / a, 1.0)
-        grading.rejected[i] = at_least(rest - front / a, 0.0)
+        wear_share, wear_share_above = answer(wear.fraction, i, t, a + 1, b, front * t / wear.mean[i])
+        grading.share[i] = at_most(wear_share + front / a, 1.0)
+        grading.rejected[i] = at_least(wear_share_above - front / a, 0.0)
         grading.share_slope[i] = front / (1 - t) if inside else 0.0
-        grading.wear_sum[i] = wear.mean[i] * weighted
+        grading.wear_sum[i] = wear.mean[i] * wear_share
 
 
 def audit_best(share: Any, a: Any, b: Any) -> tuple[Any, Any]:
+    """Return the cutoff t = F⁻¹(share) and the summed wear ∫₀ᵗ x dF of the least worn `share` of cores."""
     from scipy.special import betainc, betaincinv, betaln
 
     t = betaincinv(a, b, share)
-    # SciPy goes wrong near 0, where F is all but a power.
-    power = np.exp((np.log(share * a) + betaln(a, b)) / a)
-    t = np.where(power * (b + 1) < 1e-8, power * (1 + power * (b - 1) / (a + 1)), t)
+    # SciPy goes wrong near 0. There F(t) ≈ t^a / (a·B(a, b)), which is inverted with one correction.
+    t_near_zero = np.exp((np.log(share * a) + betaln(a, b)) / a)
+    t = np.where(t_near_zero * (b + 1) < 1e-8, t_near_zero * (1 + t_near_zero * (b - 1) / (a + 1)), t)
     # The last term matters where F is too steep near 1 for a float to place t.
     return t, a / (a + b) * betainc(a + 1, b, t) + t * (share - betainc(a, b, t))
 
 
 def audit_within(t: Any, a: Any, b: Any) -> tuple[Any, Any, Any]:
+    """Return F(t), 1 - F(t) and the summed wear ∫₀ᵗ x dF, for the cores with wear up to t."""
     from scipy.special import betainc, betaincc
 
     t = np.clip(t, 0, 1)

@@ -13,6 +13,7 @@ from . import Family, Grading, Wear
 
 
 def grade(fitted: Fitted, cutoff: Given, grading: Grading, count: int) -> None:
+    """Fill `grading` at each cutoff from the table. It gets NaN where the polynomials do not fit."""
     table = fitted.table.address
     for i in range(count):
         t = grading.worst[i] = at_most(cutoff[i], 1.0)
@@ -24,7 +25,10 @@ def grade(fitted: Fitted, cutoff: Given, grading: Grading, count: int) -> None:
 
 @lru_cache(16)
 def fit_quality(family: Family, parameters: tuple[float, ...]) -> Floats:
-    wear, grading, active = prepared(family.prepare, parameters, Wear), allocate(Grading), np.ones(WIDTH)
+    """Fit the table that `grade` reads to the family's own `grade`, at these parameters."""
+    wear = prepared(family.prepare, parameters, Wear)
+    grading = allocate(Grading)
+    active = np.ones(WIDTH)
 
     def exact(head: Floats, tail: Floats) -> list[Floats]:
         run_stage(family.grade, wear, head, active, grading, WIDTH)

@@ -16,12 +16,14 @@ FARTHEST = LARGEST  # Where the table of a distribution without an end stops.
 
 
 def prepare(wear: Tabulated, summary: Wear, count: int) -> None:
+    """Put the mean, the lowest and the highest wear in `summary`."""
     edge = entries(wear.edge)
     for i in range(count):
         summary.mean[i], summary.lowest[i], summary.highest[i] = entries(wear.wear_sum)[-1], edge[1], edge[-1]
 
 
 def grade(wear: Tabulated, cutoff: Given, active: Given, grading: Grading, count: int) -> None:
+    """Fill `grading` at each cutoff t: F(t), 1 - F(t), t·F′(t) and the summed wear ∫₀ᵗ x dF."""
     highest, mean = entries(wear.edge)[-1], entries(wear.wear_sum)[-1]
     for i in range(count):
         if active[i]:
@@ -30,6 +32,7 @@ def grade(wear: Tabulated, cutoff: Given, active: Given, grading: Grading, count
             density, mass, area, _ = within(wear, k, t)
             rejected = at_least(-entries(wear.minus_tail)[k] - mass, 0.0) if x < highest else 0.0
             grading.share[i] = entries(wear.head)[k] + mass if rejected > 0.5 else 1 - rejected
+            # Within the cell, the wear is integrated by parts.
             grading.wear_sum[i] = (
                 entries(wear.wear_sum)[k] + (x * mass - width * area) if x < highest else mean
             )
@@ -37,8 +40,10 @@ def grade(wear: Tabulated, cutoff: Given, active: Given, grading: Grading, count
 
 
 def audit_best(share: Any, table: Mapping[str, Any]) -> tuple[Any, Any]:
+    """Return the cutoff t = F⁻¹(share) and the summed wear ∫₀ᵗ x dF of the least worn `share` of cores."""
+
     def shortfall(wear: Any) -> Any:
-        """Of the share, from the nearer end. Near 1 the running share lacks the digits to place the wear."""
+        """Return share - F(wear), from the tail in the upper half, where F lacks the digits."""
         reached, rejected, _ = audit_within(wear, table)
         return np.where(share < 0.5, share - reached, rejected - (1 - share))
 
@@ -47,6 +52,7 @@ def audit_best(share: Any, table: Mapping[str, Any]) -> tuple[Any, Any]:
     )
     k = k.clip(2, table["edge"].size - 1)
     low, high = table["edge"][k - 1], table["edge"][k]
+    # Bisect within the cell, once for each bit of a float's mantissa.
     for _ in range(52):
         middle = (low + high) / 2
         low, high = np.where(shortfall(middle) > 0, (middle, high), (low, middle))
@@ -55,6 +61,7 @@ def audit_best(share: Any, table: Mapping[str, Any]) -> tuple[Any, Any]:
 
 
 def audit_within(t: Any, table: Mapping[str, Any]) -> tuple[Any, Any, Any]:
+    """Return F(t), 1 - F(t) and the summed wear ∫₀ᵗ x dF, for the cores with wear up to t."""
     x = np.clip(t, 0, table["edge"][-1])
     (k, width, _, mass, area), inside = audit_read(x, table), x < table["edge"][-1]
     wear_sum = np.where(inside, table["wear_sum"][k] + x * mass - width * area, table["wear_sum"][-1])
