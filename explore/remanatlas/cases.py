@@ -55,6 +55,7 @@ def solve_table(
 
     carried = {}
     for position, heading in headings.items():
+        # A column of the input gets a suffix where its name would clash with a result or another column.
         name = as_cell(heading)
         while name in (*Names().select("all"), *VALUES, *plans) or (
             name != heading and name in headings.values()
@@ -90,7 +91,9 @@ class _Cases:
     """The columns that are read as parameters, by position, and their numbers."""
 
     def __init__(self, path: Path, defaults: Mapping[str, Any], options: Mapping[str, Any]) -> None:
-        self.folder, self.defaults = path.expanduser().parent, defaults
+        """Read the table, and decide which columns are parameters: `keys` has their names by position."""
+        self.folder = path.expanduser().parent
+        self.defaults = defaults
         self.defined = flatten(defaults).keys() & (defaults.get("define") or {})
         asked = filter(None, map(str.strip, (options.get("read_columns") or "").split(",")))
         self.asked = {key_of_heading(name) or name for name in asked}
@@ -108,9 +111,11 @@ class _Cases:
             raise InputError(
                 f"--read-columns names {name!r}, which is no parameter here. {suggest(name, known)}"
             )
+        # A column named like a newer key may be the user's own, so it is read only on request.
         unasked = SINCE_FORMAT_3 - self.asked - self.defined - defaults.keys()
         self.keys = records.names = {k: key for k, key in records.names.items() if key not in unasked}
         records.keep_rows("cases", MAX_ROWS, None, are_linked=False)
+        # The first row of these texts is the header.
         texts = table.sheet.texts(
             np.append(np.searchsorted(table.sheet.lines, table.header or 0), table.rows)
         )
@@ -118,7 +123,8 @@ class _Cases:
         self.headings = {k: text or f"column_{k}" for k, text in texts.iloc[0].items()}
         if repeated := [heading for heading, count in Counter(self.headings.values()).items() if count > 1]:
             raise InputError(f"{table.sheet.source} has two columns called {listing(repeated)}. Rename one.")
-        self.numbers, self.as_written = pd.DataFrame(), pd.DataFrame()
+        self.numbers = pd.DataFrame()
+        self.as_written = pd.DataFrame()
 
     def in_words(self) -> str:
         words = f"{len(self.texts):,} cases"
@@ -129,14 +135,20 @@ class _Cases:
         return words
 
     def _name_of(self, heading: str) -> str | None:
-        """A defined name is read under its very spelling. Under any other, it is carried through."""
+        """The key or defined name for which a heading stands, or None if its column is carried through.
+
+        A defined name is read under its very spelling. Under any other, it is read only on request.
+        """
         if heading in self.defined:
             return heading
         key = key_of_heading(heading)
         return None if key in self.defined - self.asked else key
 
     def solve(self, variables: Variables) -> pd.DataFrame:
-        """A column that the first release carried through is still carried where it cannot be a parameter."""
+        """The plans of all rows. After an error, it tries again without columns that may be no parameters.
+
+        A column that the first release carried through is still carried where it cannot be a parameter.
+        """
         first_error = None
         given_up = {}
         while True:
@@ -148,8 +160,11 @@ class _Cases:
                 optional = {k: key for k, key in self.keys.items() if self._may_be_the_users_own(k, key)}
                 if not optional:
                     raise first_error from None
-                names = {k: rf"\b{key}\b|column {re.escape(self.headings[k])}" for k, key in optional.items()}
-                causes = {k: re.search(rf"(?m)^.*({name}).*", str(error)) for k, name in names.items()}
+                patterns = {
+                    k: rf"\b{key}\b|column {re.escape(self.headings[k])}" for k, key in optional.items()
+                }
+                causes = {k: re.search(rf"(?m)^.*({name}).*", str(error)) for k, name in patterns.items()}
+                # Give up the columns that the error names, or all optional ones if it names none.
                 for k in [k for k in causes if causes[k]] or optional:
                     given_up[k] = cause[0].strip() if (cause := causes[k]) else str(error)
                     del self.keys[k]
@@ -162,28 +177,35 @@ class _Cases:
         return plans
 
     def _may_be_the_users_own(self, position: int, key: str) -> bool:
-        """Not if it is mostly sound numbers: the rest are then slips, to be named."""
+        """Whether a column may only happen to be named like a key, so that it can be given up.
+
+        That takes a key of format 2 that was not asked for. If most but not all of its numbers are in range,
+        it is a parameter, and the rest are slips to be reported.
+        """
         if key not in SINCE_FORMAT_2 - self.asked:
             return False
         if key not in self.numbers:
             return True
-        sound = ~outside(
+        in_range = ~outside(
             self.numbers[key][self.texts[position] != ""].to_numpy(), Names().parameter(key).domain
         )
-        return bool(sound.all() or sound.mean() <= 0.5)
+        return bool(in_range.all() or in_range.mean() <= 0.5)
 
     def _solve(self, variables: Variables) -> pd.DataFrame:
+        """The plans of all rows, indexed by line. Raises one InputError that lists the bad rows."""
         full_names(((key, k) for k, key in self.keys.items()), any_name=True)  # Each has one column.
         cells = self.texts[[*self.keys]].rename(columns=self.keys)
         defaults = self.defaults
         numbers = self._read_numbers()
-        own = [name for name in sorted(self.defined - {*cells}) if is_formula(defaults["define"][name])]
-        own = [*(chosen := bounds_of(defaults)), *own]
+        added_results = [
+            name for name in sorted(self.defined - {*cells}) if is_formula(defaults["define"][name])
+        ]
+        added_results = [*(chosen := bounds_of(defaults)), *added_results]
         keys = [*chosen, *defaults, *(key for key in cells if any(cells[key]))]
         if "periods" in defaults or ("periods" in keys and "periods" not in self.defined):
             keys.append(PERIOD)
         keys += MemberKeys.read(defaults).keys
-        names = names_defined(self.defined).select(variables, keys, own)
+        result_names = names_defined(self.defined).select(variables, keys, added_results)
         faults = {
             line: _no_number(key, text)
             for key in numbers
@@ -199,7 +221,7 @@ class _Cases:
             given = {key: value for key, value in zip(cells, model, strict=True) if value}
             rows = numbers.loc[lines, [key for key in numbers if key in given]]
             try:
-                plans += _solve_rows(self._problem(given, rows), rows, names, faults)
+                plans += _solve_rows(self._problem(given, rows), rows, result_names, faults)
             except InputError as error:
                 faults |= dict.fromkeys(lines, str(error))
         if faults:
@@ -210,6 +232,7 @@ class _Cases:
         return pd.concat(plans)
 
     def _read_numbers(self) -> pd.DataFrame:
+        """Read and keep the numbers of the parameter columns, by key and line."""
         self.numbers = pd.DataFrame()
         found = self.records.numbers()
         lines = self.table.lines
@@ -218,7 +241,10 @@ class _Cases:
         return self.numbers
 
     def _problem(self, given: dict[str, Any], rows: pd.DataFrame) -> Problem:
-        """Valid numbers stand in while the rest of the model is checked."""
+        """The model that these rows share, with a valid stand-in for each of their numbers.
+
+        That is 1, or 0 for a further cost that is 0 in all rows.
+        """
         given = with_paths(given, self.folder)
         given |= {key: float(key not in FURTHER_COSTS or rows[key].any()) for key in rows}
         given["define"] = {name: given.pop(name) for name in self.defined if name in given}
@@ -231,10 +257,12 @@ def _no_number(key: str, text: str) -> str:
 
 
 def _is_key_beside(newer: set[str], heading: str) -> bool:
+    """Whether the heading stands for a key that is not among the `newer` ones."""
     return key_of_heading(heading) not in (None, *newer)
 
 
 def _warn_of_lookalikes(headings: list[str]) -> None:
+    """Warn of each of these unread columns whose heading is a key, or looks like one."""
     for heading in headings:
         word = re.sub(r"\W+", "_", heading.lower())
         alike = likely_meant(word, KEYS)
@@ -252,7 +280,10 @@ def _warn_of_lookalikes(headings: list[str]) -> None:
 def _solve_rows(
     problem: Problem, rows: pd.DataFrame, variables: tuple[str, ...], faults: dict[int, str]
 ) -> list[pd.DataFrame]:
-    """Solve the rows together. If that fails, halve them until the bad ones stand alone."""
+    """The plans of these rows, as a list of tables. A row that fails goes into `faults`, by its line.
+
+    The rows are solved together. If that fails, they are halved until the bad ones stand alone.
+    """
     if len(faults) > MAX_FAULTS:
         return []
     try:

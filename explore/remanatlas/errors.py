@@ -27,7 +27,7 @@ class RunError(RuntimeError):
 
 
 def suggest(word: object, known: Iterable[str], few: int = FEW_NAMES) -> str:
-    """The end of a message about an unknown word."""
+    """The end of a message about an unknown word: the likely spelling, all the choices, or the nearest."""
     known = list(known)
     if close := likely_meant(str(word), known):
         return f"Did you mean {close[0]}?"
@@ -48,10 +48,10 @@ def likely_meant(word: str, known: Iterable[str]) -> list[str]:
     def likeness(name: str) -> float:
         typed, meant = (re.findall(r"[^\W_]+", text.casefold()) for text in (word, name))
         if "".join(typed) == "".join(meant):
-            return 2
+            return 2  # Only letter case or punctuation differs, which beats any ratio.
         # Words that both have, as in holding_cost and grading_cost, make them no more alike.
         a, b = "".join(w for w in typed if w not in meant), "".join(w for w in meant if w not in typed)
-        # The longer a word, the more of it must be right.
+        # The same letters in another order pass. Otherwise, the longer a word, the more of it must be right.
         return (
             0.9 if sorted(a) == sorted(b) else SequenceMatcher(None, a[:100], b).ratio() - 0.02 * (len(b) > 5)
         )
@@ -60,7 +60,10 @@ def likely_meant(word: str, known: Iterable[str]) -> list[str]:
 
 
 def listing(items: Iterable[object], limit: int = 8, count: int | None = None) -> str:
-    """`count` is the number of all, where `items` are only the first."""
+    """The first `limit` items with commas, and how many more there are.
+
+    `count` is the total, where `items` holds only the first of them.
+    """
     words = [str(item) for item in items]
     more = (len(words) if count is None else count) - limit
     return ", ".join(words[:limit]) + (f" and {more:,} more" if more > 0 else "")
@@ -78,7 +81,7 @@ def require(module: str, extra: str) -> Any:
 
 
 def library_fault(subject: object, error: Exception) -> RunError:
-    """For a failure that a check has shown not to come from the file."""
+    """The error for a failed read that a check has traced to a library, and not to the file."""
     return RunError(
         f"Reading {subject} failed within a library, and not for a fault in it ({type(error).__name__}: "
         f"{error}). Upgrade remanatlas, or go back to the libraries that it worked with."

@@ -32,6 +32,7 @@ def run() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status: 0 when done, 2 for bad input, and 1 for anything else."""
     logs = [*map(logging.getLogger, ("remanatlas", "remanatlas_kernels"))]
     handler = _BesideBars()
     for log in logs:

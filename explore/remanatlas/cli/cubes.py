@@ -40,6 +40,7 @@ def add_sweep(parser: ArgumentParser, spec_help: str) -> None:
 def write(
     options: Namespace, study: "Study", address: str, before: Callable[[], None] = lambda: None
 ) -> None:
+    """Solve a study into the cube at `address`, as the flags say. `before` runs ahead of replacing a cube."""
     from ..store.folders import folder_at
     from ..store.layout import Layout
     from ..store.writer import write_cube
@@ -98,6 +99,7 @@ def add_allow_incomplete(parser: ArgumentParser) -> None:
 
 @contextmanager
 def reading(address: str | Path, allow_incomplete: bool = False) -> Iterator["xr.Dataset"]:
+    """Open a cube as a Dataset on local threads, and turn a failed checksum into advice to repair it."""
     import dask.threaded
 
     from ..store.reader import open_atlas

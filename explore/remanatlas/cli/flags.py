@@ -20,7 +20,7 @@ def as_path(text: str) -> Path:
 def add_output(
     parser: ArgumentParser, metavar: str, words: str, default: Any = ..., kind: Callable[[str], Any] = as_path
 ) -> None:
-    """Without a default, the output is required."""
+    """Add --output and --overwrite. Without a default, the output is required."""
     words += f" (default: {default})" if isinstance(default, str) else ""
     parser.add_argument(
         "-o", "--output", type=kind, metavar=metavar, required=default is ..., default=default, help=words
@@ -50,16 +50,16 @@ def add_variables(parser: ArgumentParser, default: str | None) -> None:
 
 def pairs(flag: str, items: Sequence[str], kind: type = float) -> dict[str, Any]:
     """Read NAME=VALUE items, given apart or with commas between."""
-    found = []
+    entries = []
     pieces = [piece for item in items for piece in split_at_commas(item)]
     for k in reversed(range(1, len(pieces))):  # The name of a member may have commas of its own.
-        start = next((piece for piece in reversed(pieces[:k]) if "=" in piece), "")
-        if "=" not in pieces[k] and start.partition("=")[0].strip() in MEMBERS.values():
+        last_pair = next((piece for piece in reversed(pieces[:k]) if "=" in piece), "")
+        if "=" not in pieces[k] and last_pair.partition("=")[0].strip() in MEMBERS.values():
             pieces[k - 1] += f",{pieces.pop(k)}"
     for item in pieces:
         name, _, value = item.partition("=")
         try:
-            found.append(
+            entries.append(
                 (
                     axis_key(name),
                     value
@@ -71,9 +71,10 @@ def pairs(flag: str, items: Sequence[str], kind: type = float) -> dict[str, Any]
             raise InputError(
                 f"Cannot read {flag} {item!r}. Write an axis and one number, as in supply=30."
             ) from None
-    return full_names(found, any_name=True)
+    return full_names(entries, any_name=True)
 
 
 def axis_key(name: str) -> str:
+    """The full name of an axis that is typed with hyphens, or by its symbol."""
     key = name.strip().replace("-", "_")
     return SYMBOLS.get(key, key)

@@ -24,6 +24,7 @@ class _Parameter(Action):
 
 
 def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> None:
+    """Add the argument SPEC, and a flag for each key under its name and its symbols."""
     parser.add_argument("spec", nargs="?", metavar="SPEC", help=spec_help)
     parser.set_defaults(parameters=[])
     parser.usage = "%(prog)s [SPEC] [options] [parameters]"
@@ -48,6 +49,7 @@ def spec_of(options: Namespace, fallback: str | None = None) -> Spec:
     chosen = ",".join(text for key, text in options.parameters if key == "choose")
     flags = full_names(_with_definitions([flag for flag in options.parameters if flag[0] != "choose"]))
     flags |= {"choose": chosen} if chosen else {}
+    # Data and weights may be typed in place, with commas, and not only named as a file or a column.
     for key, value in flags.items():
         is_list = isinstance(value, str) and (
             _is_list_of_numbers(value) or (key == "quality_data" and "," in value and "." not in value)
@@ -76,7 +78,7 @@ def _is_list_of_numbers(text: str) -> bool:
 
 
 def _with_definitions(flags: list[tuple[str, str]]) -> list[tuple[str, Any]]:
-    """Every --define in one table, where the first of them stands."""
+    """The flags with every --define gathered into one table, where the first of them stands."""
     gathered: list[tuple[str, Any]] = []
     defined: dict[str, str] = {}
     for key, text in flags:

@@ -19,6 +19,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """The options of a command line. An unknown flag is refused, with the nearest known ones."""
     parser, commands = _build()
     words: list[str] = []
     for word in arguments:  # argparse would take a value such as -1:1:0.5 for a flag.
@@ -43,6 +44,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 
 def _build() -> tuple[_Parser, dict[str, _Parser]]:
+    """The main parser, and the parser of each command by its name."""
     parser = _Parser(
         prog="remanatlas",
         description="Exact, fast strategy atlases for remanufacturing decisions.",

@@ -45,7 +45,7 @@ def parse_axis(name: str, value: Any) -> Floats:
 
 
 def is_axis(value: Any) -> bool:
-    """Of a number as a spec writes it."""
+    """Whether a parameter, as a spec writes it, is a list or a range, and not one number or a formula."""
     is_range = isinstance(value, str) and not is_formula(value) and bool(re.search("[,:]", value))
     return is_range or isinstance(value, list | Mapping)
 
@@ -66,8 +66,10 @@ def locate(name: str, axis: Any, value: Any) -> int:
     if number.ndim or not np.isfinite(number):
         raise InputError(f"{name} = {value!r} is not one finite number. Pick a single value of the axis.")
     nearest = np.argsort(np.abs(axis - number))[:2]
-    shown_so = [_rounds_to(float(near), float(number)) for near in axis[nearest]]
-    if not math.isclose(axis[nearest[0]], number, rel_tol=1e-9) and (not shown_so[0] or any(shown_so[1:])):
+    rounds_to_value = [_rounds_to(float(near), float(number)) for near in axis[nearest]]
+    if not math.isclose(axis[nearest[0]], number, rel_tol=1e-9) and (
+        not rounds_to_value[0] or any(rounds_to_value[1:])
+    ):
         options = " or ".join(show(near) for near in sorted(axis[nearest]))
         raise InputError(f"{name} = {show(number)} is not on the axis. Use the nearest, {options}.")
     return int(nearest[0])
@@ -82,6 +84,7 @@ def _rounds_to(exact: float, number: float) -> bool:
 
 
 def summarise(axis: Floats, figure: Callable[[Any], str] = show) -> str:
+    """An axis in words: its values if they are few, or else their number and the two ends."""
     if axis.size <= 6:
         return listing(map(figure, axis.flat))
     return f"{axis.size:,} values from {figure(axis[0])} to {figure(axis[-1])}"
@@ -93,8 +96,10 @@ def is_logarithmic(axis: Floats) -> bool:
         return False
     ordered = np.sort(axis)
     even = np.linspace(0, 1, axis.size)
-    plain, logged = (np.abs((x - x[0]) / np.ptp(x) - even).max() for x in (ordered, np.log(ordered)))
-    return bool(logged < min(0.1, plain / 3))
+    linear_deviation, log_deviation = (
+        np.abs((x - x[0]) / np.ptp(x) - even).max() for x in (ordered, np.log(ordered))
+    )
+    return bool(log_deviation < min(0.1, linear_deviation / 3))
 
 
 def _check_length(name: str, length: int) -> None:
@@ -107,6 +112,7 @@ def _check_length(name: str, length: int) -> None:
 
 
 def _decimal(name: str, value: Any) -> Fraction:
+    """One finite number as the exact fraction of its decimal form, so that 0.1 is 1/10."""
     number = as_floats(name, value)
     if number.ndim or not np.isfinite(number):
         raise InputError(f"The range of {name} holds {value!r}. Give one finite number there.")
@@ -114,6 +120,7 @@ def _decimal(name: str, value: Any) -> Fraction:
 
 
 def _stepped(name: str, *ends: Any) -> Floats:
+    """The values of a range, from its start, stop and step. The stop is included if a step lands on it."""
     start, stop, step = (_decimal(name, end) for end in ends)
     if step == 0:
         raise InputError(f"The axis {name} has a step of zero. Give the distance between its values.")
@@ -126,6 +133,7 @@ def _stepped(name: str, *ends: Any) -> Floats:
 
 
 def _from_table(name: str, table: Mapping[str, Any]) -> Floats:
+    """The values of an axis that is given as start, stop and step, or as start, stop, num and perhaps log."""
     if table.keys() == {"start", "stop", "step"}:
         return _stepped(name, table["start"], table["stop"], table["step"])
     if table.keys() - {"log"} != {"start", "stop", "num"}:
@@ -144,5 +152,6 @@ def _from_table(name: str, table: Mapping[str, Any]) -> Floats:
         values = np.geomspace(float(start), float(stop), int(num))
     else:
         values = np.array([float(start + (stop - start) * k / max(int(num) - 1, 1)) for k in range(int(num))])
+    # Inner values are rounded to the digits that are shown, so that a user can type them exactly.
     values[1:-1] = [float(show(value)) for value in values[1:-1]]
     return values

@@ -18,25 +18,31 @@ MAX_BLOCKS = 10**7
 def automatic_chunks(
     shape: Sequence[int], most_blocks: int = MAX_BLOCKS // 2, points: int = BLOCK_POINTS
 ) -> tuple[int, ...]:
-    """A block shape with which a map of any two axes touches few blocks."""
+    """A block shape of up to `points` points, or more where the grid would have over about `most_blocks`.
+
+    The axes are cut into similar numbers of pieces, so that a map of any two touches few blocks.
+    """
     target = max(points, math.prod(shape) // most_blocks)
-    cuts = [1] * len(shape)
+    pieces = [1] * len(shape)
 
     def block() -> tuple[int, ...]:
-        return count_blocks(shape, cuts)
+        return count_blocks(shape, pieces)
 
     # Short axes are usually held fixed, and blocks compress better without them.
     for k in sorted(range(len(shape)), key=shape.__getitem__):
         if shape[k] <= SHORT_AXIS and math.prod(block()) // shape[k] >= target // 4:
-            cuts[k] = shape[k]
+            pieces[k] = shape[k]
     while math.prod(block()) > target:
-        k = min((k for k, size in enumerate(block()) if size > 1), key=cuts.__getitem__)
-        cuts[k] += 1 + cuts[k] // 64
+        k = min((k for k, size in enumerate(block()) if size > 1), key=pieces.__getitem__)
+        pieces[k] += 1 + pieces[k] // 64  # Steps grow with the count, so that a huge grid takes few.
     return block()
 
 
 def chunks_for(study: Study, sizes: Mapping[str, int], most_blocks: int = MAX_BLOCKS // 2) -> dict[str, int]:
-    """The periods or members of a case are solved together, so they lie in one block."""
+    """The automatic block length along each dimension of these `sizes`.
+
+    The periods or members of a case are solved together, so they lie in one block.
+    """
     problem = study.problem
     free = {name: size for name, size in sizes.items() if name not in problem.linked}
     points = BLOCK_POINTS // cost_of(problem)  # So that a block of dear points ends as soon as any other.
@@ -76,4 +82,5 @@ def choose_chunks(study: Study, wanted: Mapping[str, int] | None) -> tuple[int, 
 
 
 def count_blocks(shape: Sequence[int], chunks: Sequence[int]) -> tuple[int, ...]:
+    """The number of blocks along each axis."""
     return tuple(-(-size // chunk) for size, chunk in zip(shape, chunks, strict=True))

@@ -27,6 +27,7 @@ MOST_BLOCKS = 200_000  # Dask spends time on each block of an array, even one th
 def lazy_dataset(
     study: Study, variables: Sequence[str], chunks: Sequence[int] | None = None, dtype: str = "float64"
 ) -> xr.Dataset:
+    """A study as a Dataset of these results, whose points are solved only when they are used."""
     lengths = dict(zip(study.dimensions, chunks, strict=True)) if chunks else None
     token = tokenize(study.attributes["spec"], study.sampling and study.sampling.sequence, variables, dtype)
     recipe = _Recipe(study, tuple(variables), lengths, dtype, token)
@@ -42,6 +43,8 @@ def lazy_dataset(
 
 @dataclass(frozen=True)
 class _Recipe:
+    """All that is needed to make a study's lazy variables, on the whole grid or on any slice of it."""
+
     study: Study
     results: tuple[str, ...]
     chunks: dict[str, int] | None
@@ -49,11 +52,13 @@ class _Recipe:
     token: str
 
     def solve(self, held: Mapping[str, Floats], names: Sequence[str], *axes: Floats) -> Answers:
+        """The results in one block. `axes` are the values along `names`, and `held` the single values."""
         answers = solve(self.study.on({**held, **dict(zip(names, axes, strict=True))}), self.results)
         # Copies, since the results share one piece of memory and Dask may keep any one of them.
         return {name: values.astype(dtype_of(name, self.dtype)) for name, values in answers.items()}
 
     def sampled(self, name: str, held: Mapping[str, Any], *numbers: Any) -> Any:
+        """A sampled axis in one block. `numbers` has the sample numbers, or `held` a single one."""
         return as_labels(self.study.problem, name, self.study.values_at(name, *numbers, *held.values()))
 
     def variable(self, name: str, grid: Mapping[str, Any], attributes: dict[Any, Any]) -> xr.Variable:
@@ -78,6 +83,7 @@ class _Recipe:
             work = partial(self.solve, held, tuple(axes))
             blocks = each_block(work, tuple(axes), *inputs, name=f"solve-{token}", meta=meta)
             array = blocks.map_blocks(operator.itemgetter(name), name=f"{name}-{token}", meta=meta)
+        # `isel` and `solved_for` read this, and tell by the name whether the array has been changed.
         array.origin = array.name, self, name, grid
         return _SolvedVariable(tuple(axes), array, attributes)
 
@@ -93,7 +99,7 @@ def _in_chunks(axis: Any, chunk: int | None) -> Any:
 
 
 def _picked(axis: Any, index: Any) -> Any:
-    """A range of samples is too long to be listed."""
+    """The values of an axis at an index. A range of samples is not listed unless a mask needs it."""
     if not isinstance(axis, range):
         return np.asarray(axis[index])
     if isinstance(index, slice):
@@ -111,6 +117,7 @@ class EvenVariable(xr.Variable):
 
     @classmethod
     def of(cls, variable: xr.Variable) -> Self:
+        """The same data as this kind of variable, without the stored chunk sizes in its encoding."""
         encoding = {key: value for key, value in variable.encoding.items() if "chunks" not in key}
         return cls(variable.dims, variable.data, variable.attrs, encoding)
 
@@ -125,7 +132,7 @@ class EvenVariable(xr.Variable):
 
 
 class _SolvedVariable(EvenVariable):
-    """Dask would solve every block that a slice touches. This variable slices the axes instead."""
+    """A lazy result that slices its axes, since Dask would solve every block that a slice touches."""
 
     __slots__ = ()
 
@@ -161,7 +168,7 @@ def is_solved(variable: xr.Variable) -> bool:
 
 
 def solved_for(variable: xr.Variable) -> Problem | None:
-    """The model of a lazy variable that has only been sliced, with flat axes."""
+    """The problem behind a lazy variable, with flat axes. None if it is sampled, or more than sliced."""
     if not (variable.chunks and hasattr(variable.data, "origin")):
         return None
     name, recipe, _, grid = variable.data.origin

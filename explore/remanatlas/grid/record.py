@@ -15,14 +15,15 @@ from ..spec.problem import Problem
 
 
 def record_of(problem: Problem) -> dict[str, Any]:
+    """The problem as keys that JSON can hold, and from which parsing makes the same problem again."""
     formulas = sorted(problem.formulas.every.items())
-    table = {name: formula.tree for name, formula in formulas if isinstance(formula, Schedule)}
+    schedules = {name: formula.tree for name, formula in formulas if isinstance(formula, Schedule)}
     flat = {name: as_labels(problem, name, value).tolist() for name, value in problem.numbers.items()}
     for kind in problem.options.keys() & flat.keys():
         options = np.array([*map(_as_stored, problem.options[kind])], object)
         flat[kind] = options[problem.numbers[kind].astype(int), ...].tolist()
-    flat |= {name: formula.text for name, formula in formulas if name not in table}
-    flat |= dict.fromkeys(sorted(table.keys() & problem.names.own), 0.0)  # The table overrides them.
+    flat |= {name: formula.text for name, formula in formulas if name not in schedules}
+    flat |= dict.fromkeys(sorted(schedules.keys() & problem.names.own), 0.0)  # The table overrides them.
     for kind, data in problem.samples.items():
         flat |= {f"{kind}_data": data.values.tolist(), f"{kind}_weights": data.weights.tolist()}
     spec: dict[str, Any] = {}
@@ -30,15 +31,17 @@ def record_of(problem: Problem) -> dict[str, Any]:
         if name in problem.names.own:
             spec.setdefault("define", {})[name] = value
         elif name == PERIOD:
-            spec["periods"] = table or problem.periods
+            spec["periods"] = schedules or problem.periods
         elif name == problem.member_kind:
             spec[f"{name}s"] = {member: _spec_of_member(problem, member) for member in problem.members}
+        # A further cost of 0 is the default, and a single firm leaves it out.
         elif value or name not in FURTHER_COSTS or problem.members:
             spec[name] = value
     if bounds := problem.choosing.bounds:
         spec["choose"] = {name: [*ends] for name, ends in bounds.items()}
         spec |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
         for name in sorted(problem.names.own & bounds.keys()):
+            # The name needs some value to stay defined, and its lower bound serves.
             spec.setdefault("define", {})[name] = bounds[name][0]
     choices = {} if problem.members else problem.options
     return spec | {kind: _as_stored(choices[kind][0]) for kind in choices if kind not in spec}
@@ -49,7 +52,7 @@ def _as_stored(option: str) -> Any:
 
 
 def _spec_of_member(whole: Problem, name: str) -> dict[str, Any]:
-    """All that it does not take from the shared numbers and formulas."""
+    """A member's own keys: all that it does not take from the shared numbers and formulas."""
     problem, own = whole.members[name]
     shared = {*whole.numbers, *whole.formulas.every, *whole.choosing.bounds, AIM} - own
     spec: dict[str, Any] = dict.fromkeys(sorted(own & {*FURTHER_COSTS}), 0.0) | record_of(problem)

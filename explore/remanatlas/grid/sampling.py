@@ -28,6 +28,7 @@ class Sampling:
 
     @classmethod
     def read(cls, given: Mapping[str, Any]) -> Self | None:
+        """The sampling that the keys `samples` and `seed` ask for, or None. Its axes are named later."""
         if "samples" in given:
             count = _whole("samples", given["samples"], 1, MOST_SAMPLES)
             return cls(count, _whole("seed", given.get("seed", 0), 0, MOST_SEED))
@@ -47,20 +48,26 @@ class Sampling:
 
         # The public way steps through every point, which takes seconds for the largest studies.
         with suppress(AttributeError, TypeError, ValueError):
-            inside = np.column_stack([engine()._shift, engine()._sv])
-            if inside.shape[1] == BITS + 1 and np.array_equal(inside[:, :5], _as_drawn(engine(), 4)[:, :5]):
-                return inside.tolist()
+            internals = np.column_stack([engine()._shift, engine()._sv])
+            if internals.shape[1] == BITS + 1 and np.array_equal(
+                internals[:, :5], _as_drawn(engine(), 4)[:, :5]
+            ):
+                return internals.tolist()
         return _as_drawn(engine(), (self.count - 1).bit_length()).tolist()
 
     def places(self, name: str, size: int, numbers: Any) -> Any:
-        """Where the samples with these numbers lie on an axis."""
+        """The positions, on an axis of `size` values, of the samples with these `numbers`."""
         low, high = _tables(tuple(self.sequence[self.names.index(name)]))
         bits = low.take(numbers & (2**HALF - 1)) ^ high.take(numbers >> HALF)
+        # The bits are a binary fraction u in [0, 1), and the position is floor(u * size).
         return np.multiply(bits, size, dtype=np.int64) >> BITS
 
 
 def _as_drawn(engine: Any, directions: int) -> NDArray[np.uint32]:
-    """The sequence with its first direction numbers, from its points: 2ᵏ differs from 2ᵏ − 1 by the k-th."""
+    """Recover the first point and so many direction numbers of a Sobol engine, by drawing from it.
+
+    Direction number k is the exclusive or of the points 2ᵏ and 2ᵏ − 1. The rest of each axis's row stays 0.
+    """
 
     def next_point() -> Any:
         return np.ldexp(engine.random(1)[0], BITS).astype(np.uint32)
@@ -82,7 +89,10 @@ def _as_drawn(engine: Any, directions: int) -> NDArray[np.uint32]:
 
 @lru_cache(256)
 def _tables(sequence: tuple[int, ...]) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
-    """A point is the exclusive or of what the lower and the upper bits of its number contribute."""
+    """Two look-up tables for one axis, by the lower and by the upper bits of a sample's number.
+
+    The point is the exclusive or of their two entries.
+    """
     directions = np.array([0, *sequence[1:]], np.uint32)
     by_bit = directions[1:] ^ directions[:-1]  # The sequence counts in Gray code.
     low = np.array(sequence[:1], np.uint32)
@@ -93,6 +103,7 @@ def _tables(sequence: tuple[int, ...]) -> tuple[NDArray[np.uint32], NDArray[np.u
 
 
 def _whole(key: str, value: Any, least: int, most: int) -> int:
+    """The value as one whole number from `least` to `most`. Anything else is refused."""
     is_axis = isinstance(value, str) and not set(value).isdisjoint(",:")
     number = np.array([]) if is_axis else as_floats(key, value)
     if number.ndim or not least <= number <= most or number % 1:

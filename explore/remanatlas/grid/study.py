@@ -46,6 +46,7 @@ class Study:
 
     @classmethod
     def parse(cls, parameters: Mapping[str, Any], title: str = "") -> Self:
+        """The study that a user's keys describe. It is refused if none of its points could be valid."""
         study = cls._read(parameters, title)
         refuse_a_chosen_opening_stock(study.problem)
         if not study.problem.choosing.bounds:  # Only solving would tell whether any value is valid.
@@ -54,6 +55,7 @@ class Study:
 
     @classmethod
     def _read(cls, parameters: Mapping[str, Any], title: str) -> Self:
+        """Parse the keys and check the grid's size. A stored cube is spared the further checks of `parse`."""
         sampling = Sampling.read(full_names(parameters))
         study = cls(_problem_of(parameters), title)
         if not (study.axes.keys() - study.problem.linked.keys() if sampling else study.axes):
@@ -67,6 +69,7 @@ class Study:
         return study
 
     def _sampled(self, sampling: Sampling) -> Self:
+        """The same study with its axes sampled, except those of members and periods."""
         names = tuple(name for name in self.axes if name not in self.problem.linked)
         if any(name.lower() == SAMPLE for name in self.problem.names.own):
             raise InputError("define cannot add sample beside samples, where that name is taken.")
@@ -79,6 +82,7 @@ class Study:
         return replace(self, sampling=replace(sampling, names=names))
 
     def _refuse_if_never_valid(self) -> None:
+        """Refuse a study that has one and the same fault at every point. The corners are tried first."""
         if not self._may_be_checked() or not self._faults_of(self.corners()):
             return
         faults = set.intersection(*map(self._faults_of, self._pieces()))
@@ -91,7 +95,10 @@ class Study:
 
     @cached_property
     def _telling(self) -> dict[str, Floats]:
-        """The rules are monotone, so the ends of an axis stand for it. A formula may need every value."""
+        """The values of each axis that suffice to tell whether any point is valid.
+
+        The rules are monotone, so the ends of an axis stand for it. A formula may need every value.
+        """
         problem = self.problem
         used = problem.formulas.behind(
             [*problem.formulas.ties, *(x for s in problem.shapes.values() for x in s.names)]
@@ -102,9 +109,11 @@ class Study:
         }
 
     def _may_be_checked(self) -> bool:
+        """Whether there are few enough points to check for validity. Of samples, only some are checked."""
         return bool(self.sampling) or math.prod(map(len, self._telling.values())) <= MOST_CHECKED
 
     def _pieces(self) -> Iterator[Problem]:
+        """The points to check for validity, in parts that fit in memory. Samples are drawn at random."""
         if self.sampling:
             yield from (self._at_random(2048 // thinning(self.problem) + 1, seed) for seed in range(PIECES))
             return
@@ -114,7 +123,7 @@ class Study:
 
     @staticmethod
     def _faults_of(part: Problem) -> set[str]:
-        """The defined names that have no value anywhere in it, and CONTRADICTION if no point is valid."""
+        """The defined names that have no value anywhere in `part`, and CONTRADICTION if no point is valid."""
         values = part.formulas.in_turn(() if part.members else part.formulas.ties, part.numbers | part.words)
         empty = {name for name, value in values if name in part.formulas.results and np.isnan(value).all()}
         return empty | ({CONTRADICTION} if contradictions(part).all() else set())
@@ -129,7 +138,7 @@ class Study:
 
     @cached_property
     def dimensions(self) -> dict[str, Any]:
-        """Each with its values. Those of `sample` are a range of numbers."""
+        """The values along each dimension, by its name. Those of `sample` are a range of sample numbers."""
         crossed = {name: axis for name, axis in self.axes.items() if name not in self.sampled}
         return {SAMPLE: range(self.sampling.count), **crossed} if self.sampling else crossed
 
@@ -155,18 +164,21 @@ class Study:
         return self.problem.at(grid)
 
     def values_at(self, name: str, numbers: Any) -> Floats:
-        """Of a sampled axis, at the samples with these numbers."""
+        """The values of a sampled axis at the samples with these numbers."""
         assert self.sampling
         return np.asarray(self.axes[name].take(self.sampling.places(name, self.axes[name].size, numbers)))
 
     def corners(self) -> Problem:
-        """A few cases that try the extremes. Many sampled axes have too many corners."""
+        """A few cases that try the extremes: the grid's corners, or random cases if the axes are sampled.
+
+        Many sampled axes would have too many corners.
+        """
         if self.sampling:
             return self._at_random(1024 // thinning(self.problem) ** 2 + 2)
         return self.on({name: np.unique([axis.min(), axis.max()]) for name, axis in self.axes.items()})
 
     def _at_random(self, count: int, seed: int = 0) -> Problem:
-        """Unlike the sequence, this needs no SciPy, which is slow to import."""
+        """`count` random cases of the sampled axes. Unlike Sobol's, they need no slow import of SciPy."""
         random = np.random.default_rng(seed)
         cases = {name: random.choice(self.axes[name], count) for name in self.sampled}
         return self.problem.at(cases).with_linked_last()
@@ -200,16 +212,16 @@ class Study:
     def describe_members(
         self, figure: Callable[[Any], str] = show, most: int = MOST_DESCRIBED
     ) -> dict[str, str]:
-        """The numbers and formulas of their own, for the first few."""
-        found = {}
+        """For each of the first `most` members, its own numbers and formulas in words."""
+        descriptions = {}
         for name, (problem, own) in [*self.problem.members.items()][:most]:
             words = [
                 f"{key} = {text}"
                 for key, text in Study(problem).describe(figure).items()
                 if key in own and key not in DATA_KEYS
             ]
-            found[f"{self.problem.member_kind} {name}"] = ", ".join(words) or "as shared"
-        return found
+            descriptions[f"{self.problem.member_kind} {name}"] = ", ".join(words) or "as shared"
+        return descriptions
 
     @cached_property
     def spec(self) -> dict[str, Any]:
@@ -228,6 +240,7 @@ class Study:
 
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
+        """The study that a cube's or a Dataset's attributes record."""
         spec = json.loads(attributes["spec"])
         if not isinstance(spec, dict) or with_paths(spec, Path()) != spec:
             raise NamesAFile("a stored spec holds its samples, and never names a file")
@@ -235,7 +248,7 @@ class Study:
 
     @property
     def coordinates(self) -> dict[str, Any]:
-        """Those that are not sampled."""
+        """The values or labels of each parameter that is not sampled, less the further costs left at 0."""
         numbers = {name: x for name, x in self.problem.numbers.items() if name not in self.sampled}
         shown = (name for name in numbers if name in self.spec or name not in FURTHER_COSTS)
         return {name: as_labels(self.problem, name, numbers[name]) for name in shown}

@@ -70,5 +70,5 @@ def default_family(kind: str) -> str:
 
 
 def family_of(kind: str, option: str) -> Family:
-    """One of SciPy's has no parameters here."""
+    """The declaration of an option. A distribution of SciPy's gets an empty one, with no parameters."""
     return FAMILIES[kind].get(option) or Family()

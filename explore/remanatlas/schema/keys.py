@@ -93,7 +93,7 @@ def keys_of(kind: str, family: str) -> set[str]:
 
 
 def kind_of(key: str) -> str | None:
-    """The choice that decides whether a key applies."""
+    """The kind (demand, quality or acquisition) whose family decides whether a key applies, or None."""
     return _KINDS.get(key)
 
 

@@ -34,11 +34,11 @@ class Names:
     own: frozenset[str] = frozenset()  # Every name in `define`.
 
     def ours(self, names: Iterable[str]) -> list[str]:
-        """Those that have the product's meaning here."""
+        """Those of the names that the user has not defined, and that so keep their built-in meaning."""
         return [name for name in names if name not in self.own]
 
     def is_result(self, name: str) -> bool:
-        """Whether the solver gives it."""
+        """Whether the name is a result that the solver gives, and not hidden by a defined name."""
         return name in RESULTS and name not in self.own
 
     @property
@@ -75,12 +75,15 @@ class Names:
 def _selected(
     names: Names, asked: tuple[str, ...], keys: frozenset[str], added: tuple[str, ...]
 ) -> tuple[str, ...]:
+    """The `asked` results without repeats, where "all" means those that suit a model with these `keys`."""
     known = [*names.results, *added]
-    usual = [name for name in known if (by := names.result(name).brought_by) is None or keys.intersection(by)]
+    in_all = [
+        name for name in known if (by := names.result(name).brought_by) is None or keys.intersection(by)
+    ]
     selected: list[str] = []
     for name in map(str.strip, asked):
         if name == "all":
-            selected += usual
+            selected += in_all
         elif name in known:
             selected.append(name)
         else:

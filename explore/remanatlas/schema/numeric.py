@@ -15,11 +15,14 @@ Floats = NDArray[np.float64]
 
 
 def show(number: Any, digits: int = 12) -> str:
+    """A number as short text. Adding 0.0 removes the sign of a negative zero."""
     return f"{float(number) + 0.0:.{digits}g}"
 
 
 def in_full(number: Any) -> str:
-    """For a number that is refused, since its last digit may be the cause.
+    """A number as text that loses no digit.
+
+    It suits a number that is refused, since its last digit may be the cause.
 
     >>> in_full(20), in_full(0.1 + 0.2), in_full(1e31)
     ('20', '0.30000000000000004', '1e+31')
@@ -28,7 +31,7 @@ def in_full(number: Any) -> str:
 
 
 def rounded(number: Any) -> str:
-    """For a reader who wants three digits, or whole units.
+    """A number as text with three digits, or in whole units from 100 up.
 
     >>> rounded(7309.66), rounded(0.123456), rounded(-12.04)
     ('7,310', '0.123', '-12')
@@ -37,7 +40,7 @@ def rounded(number: Any) -> str:
 
 
 def percent(share: float) -> str:
-    """Only none is 0 %, and only all is 100 %.
+    """A share as a percentage. Only none is 0 %, and only all is 100 %.
 
     >>> percent(0.1234), percent(1e-5), percent(0.99999), percent(1)
     ('12.3 %', '< 0.1 %', '> 99.9 %', '100.0 %')
@@ -48,6 +51,7 @@ def percent(share: float) -> str:
 
 
 def as_floats(name: str, value: Any) -> Floats:
+    """A value as a float array, with NaN where it is masked. Truth values and non-numbers are refused."""
     try:
         if type(value) in (float, int):
             return np.array(float(value))
@@ -68,11 +72,13 @@ def _holds_truth_values(value: Any) -> bool:
 
 
 def outside(values: Floats, domain: Domain) -> NDArray[np.bool_]:
+    """Which values are NaN, beyond the domain, or too close to 0 to be supported without being 0."""
     tiny = (np.abs(values) < SMALLEST) & (values != 0)
     return ~((values >= domain.low) & (values <= domain.high)) | tiny
 
 
 def check_domain(name: str, values: Floats, domain: Domain) -> Floats:
+    """The values, without negative zeros. The first that lies outside the domain is refused."""
     if (
         not values.ndim
         and domain.low <= (x := float(values)) <= domain.high
@@ -92,6 +98,7 @@ def check_domain(name: str, values: Floats, domain: Domain) -> Floats:
 
 
 def complaint(value: float, domain: Domain) -> str:
+    """The end of a message that says why a value is outside its domain."""
     if not np.isfinite(value):
         return "is not allowed. Give a finite number."
     if (value > 0 or domain.low < 0) and value != 0 and not SMALLEST <= abs(value) <= LARGEST:
@@ -100,7 +107,7 @@ def complaint(value: float, domain: Domain) -> str:
 
 
 def holds_names(axis: Any) -> bool:
-    """Of families or of members, which have no scale."""
+    """Whether an axis holds the names of families or members, which have no scale."""
     return bool(axis.dtype.kind in "OUT")
 
 

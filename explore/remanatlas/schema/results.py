@@ -35,10 +35,12 @@ class Result(NamedTuple):
 
 
 def _amount(label: str, meaning: str, unit: Unit, **more: Any) -> Result:
+    """A result that grows in proportion to the size of the firm."""
     return Result(label, meaning, unit, is_extensive=True, **more)
 
 
 def _comparison(label: str, meaning: str, since: int, brought_by: tuple[str, ...] = ()) -> Result:
+    """A sum of money that sets the whole plan beside a counterfactual."""
     return _amount(
         label, meaning, MONEY, scope=Scope.WHOLE, is_comparison=True, brought_by=brought_by, since=since
     )

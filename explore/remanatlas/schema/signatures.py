@@ -12,7 +12,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def takes_parameters(function: Function) -> Function:
-    """For one that ends in `**parameters`. Editors do not run this, and read keywords.pyi instead."""
+    """Add every key to the signature and the docstring of a function that ends in `**parameters`.
+
+    Editors do not run this, and read keywords.pyi instead.
+    """
     signature = inspect.signature(function)
     *own, rest = signature.parameters.values()
     keys = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in MEANINGS]

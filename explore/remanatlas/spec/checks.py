@@ -13,7 +13,10 @@ from .problem import Problem
 
 
 def check_problem(problem: Problem, chosen: Collection[str]) -> None:
-    """The `chosen` names still have numbers that stand in for them, and `maximise` is among the formulas."""
+    """Refuse a problem whose parts do not fit together.
+
+    The `chosen` names still have numbers that stand in for them, and `maximise` is among the formulas.
+    """
     _check_options_in_formulas(problem)
     if problem.has("workshop_hours") and not _takes_time(problem):
         raise InputError("Nothing uses workshop_hours. Give base_hours or reman_hours above 0, or remove it.")
@@ -26,6 +29,7 @@ def check_problem(problem: Problem, chosen: Collection[str]) -> None:
 
 
 def _check_options_in_formulas(problem: Problem) -> None:
+    """Refuse a formula that compares a choice with an option that it never has."""
     for firm in problem, *problem.firms.values():
         for name, formula in firm.formulas.every.items():
             formula.check_options(name, problem.labels)
@@ -35,6 +39,7 @@ def _check_options_in_formulas(problem: Problem) -> None:
 
 
 def _check_that_shared_values_are_used(problem: Problem, chosen: Collection[str]) -> None:
+    """Refuse a shared decision, axis or column of periods that every member overrides."""
     axes = [name for name, values in problem.estimates.items() if values.size > 1]
     columns = [name for name, formula in problem.formulas.ties.items() if isinstance(formula, Schedule)]
     for name in *chosen, *axes, *columns:
@@ -46,7 +51,10 @@ def _check_that_shared_values_are_used(problem: Problem, chosen: Collection[str]
 
 
 def _check_aim(problem: Problem) -> None:
-    """Summed over the members, a total would count many times. Unsummed, their own figures have no place."""
+    """Refuse an objective that mixes a total over all members with a figure of each member.
+
+    Summed over the members, a total would count many times. Unsummed, their own figures have no place.
+    """
     used = problem.formulas.behind([AIM])
     results = used.intersection(problem.names.results)
     totals = {name for name in results if problem.same_along(name)}
@@ -60,6 +68,7 @@ def _check_aim(problem: Problem) -> None:
 
 
 def _check_horizon(problem: Problem) -> None:
+    """Refuse a horizon that is too long, and products that differ in their discount or workshop hours."""
     if problem.points_per_case > MOST_PRODUCT_PERIODS:
         raise InputError(
             f"{len(problem.members):,} products over {problem.periods:,} periods are too many. "
@@ -73,18 +82,19 @@ def _check_horizon(problem: Problem) -> None:
     for name, (firm, own) in problem.members.items():
         for key in "discount", "workshop_hours":
             used = firm.formulas.behind([key])
-            tests = {
+            compared_choices = {
                 option.choice
                 for x in used & firm.formulas.ties.keys()
                 for option in firm.formulas.ties[x].options
             }
-            if used & own or problem.member_kind in tests:
+            if used & own or problem.member_kind in compared_choices:
                 raise InputError(
                     f"The product {name!r} has its own {key}. Over periods, all products share one."
                 )
 
 
 def _takes_time(problem: Problem) -> bool:
+    """Whether remanufacturing uses workshop hours in any firm."""
     for firm in problem.firms.values():
         for key in HOUR_COSTS.values():
             if key in firm.formulas.ties or np.any(firm.numbers.get(key, 0)):
@@ -93,7 +103,10 @@ def _takes_time(problem: Problem) -> bool:
 
 
 def refuse_a_chosen_opening_stock(problem: Problem) -> None:
-    """This is no part of parsing, since a stored cube may have one, and must still open."""
+    """Refuse a steady state whose opening stock depends on a chosen name.
+
+    This is no part of parsing, since a stored cube may have one, and must still open.
+    """
     if not problem.choosing.bounds:
         return
     for firm in problem, *problem.firms.values():

@@ -32,7 +32,7 @@ class Decisions:
     names: frozenset[str] = field(default=frozenset(), compare=False)  # All that are chosen, decided or not.
 
     def at_bounds(self, chosen: Mapping[str, Any]) -> list[str]:
-        """A sentence for each bound at which a value ends."""
+        """A sentence for each bound that a `chosen` value lies on."""
         sentences = []
         for name in filter(chosen.__contains__, self.bounds):
             for side, end in zip(("lower", "upper"), self.bounds[name], strict=True):
@@ -42,14 +42,17 @@ class Decisions:
         return sentences
 
     def settled(self, names: Collection[str]) -> Self:
-        """The same, once these names have values."""
+        """These decisions without the bounds of `names`, which have been given values."""
         if self.bounds.keys().isdisjoint(names):
             return self
         return replace(self, bounds={name: ends for name, ends in self.bounds.items() if name not in names})
 
 
 def bounds_of(given: Mapping[str, Any]) -> Bounds:
-    """`choose` is a table of pairs, or text such as price=5:19,capacity=0:30."""
+    """The checked lower and upper bound of each name in `choose`.
+
+    `choose` is a table of pairs, or text such as price=5:19,capacity=0:30.
+    """
     table = given.get("choose")
     if table is None:
         return {}
@@ -85,7 +88,9 @@ def _checked_pair(name: str, pair: Any, domain: Domain) -> tuple[float, float]:
 def with_stand_ins(
     given: Mapping[str, Any], read: Callable[[str, Any], Floats], formulas: list[str]
 ) -> tuple[Decisions, dict[str, Any]]:
-    """The keys with a number for each chosen name, and the objective as a defined name.
+    """The decisions, and the other keys in a form that parses like a model without `choose`.
+
+    Each chosen name has a number that stands in for it, and the objective is a defined name.
 
     `formulas` are those of the members.
     """
@@ -119,11 +124,13 @@ def with_stand_ins(
             )
         if name in flat:
             today[name] = _today(name, flat[name], read, defined)
+        # The stand-in is never 0, since parsing would take a cost of 0 as absent.
         (defined if is_own else rest)[name] = high or low
     return Decisions(bounds, None, today, frozenset(bounds)), rest | ({"define": defined} if defined else {})
 
 
 def _today(name: str, value: Any, read: Callable[[str, Any], Floats], defined: Mapping[str, Any]) -> float:
+    """The current value that was given for a chosen name, which must be one number in its domain."""
     if is_formula(value) or isinstance(value, Formula) or (number := read(name, value)).size != 1:
         raise InputError(
             f"{name} is chosen, so it cannot have a formula, a column or several values too. "

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def attributes_of(problem: Problem, name: str) -> dict[str, Any]:
-    """After the CF conventions."""
+    """The xarray attributes of a result or parameter, after the CF conventions."""
     entry = problem.names.result(name)
     formula = problem.formulas.every.get(name)
     attributes: dict[str, Any] = {
@@ -32,7 +32,7 @@ def attributes_of(problem: Problem, name: str) -> dict[str, Any]:
 
 
 def as_labels(problem: Problem, name: str, values: Any) -> Any:
-    """The values of a number, or the options of a choice."""
+    """The labels at these positions, if `name` is a choice or lists members. Numbers stay as they are."""
     if name not in problem.labels:
         return values
     return np.array([*map(str, problem.labels[name])], object)[values.astype(int), ...]
@@ -72,7 +72,10 @@ def plan_dataset(
 
 
 def _axes_along_which_numbers_vary(problem: Problem) -> dict[str, list[int]]:
-    """Members and periods have their own axes, even if there is only one of them."""
+    """For each number, the axes of the results along which it varies.
+
+    Members and periods have their own axes, even if there is only one of them.
+    """
     shape = problem.shape
     axes = {}
     for name, values in problem.numbers.items():
@@ -87,22 +90,22 @@ def _dimensions(
     problem: Problem, labelled: Sequence[LabelledAxis], axes_of: Mapping[str, list[int]]
 ) -> tuple[list[Any], dict[Any, Any]]:
     """A name for each axis of the results, and the pandas Index of each that came with one."""
-    of_cases = problem.shape[: len(problem.shape) - len(problem.linked)]
-    given = dict(enumerate(labelled, len(of_cases) - len(labelled)))
+    case_shape = problem.shape[: len(problem.shape) - len(problem.linked)]
+    given = dict(enumerate(labelled, len(case_shape) - len(labelled)))
     names = []
     labels = {}
-    for axis, size in enumerate(of_cases):
+    for axis, size in enumerate(case_shape):
         name: Any = f"dim_{axis}"
-        known = given.get(axis)
-        has_labels = known is not None and known.labels is not None and len(known.labels) == size
+        user_axis = given.get(axis)
+        has_labels = user_axis is not None and user_axis.labels is not None and len(user_axis.labels) == size
         varying = [number for number, axes in axes_of.items() if axis in axes]
-        if known is not None and known.name is not None:
-            name = known.name
+        if user_axis is not None and user_axis.name is not None:
+            name = user_axis.name
         elif has_labels:
             name = "index" if len(labelled) == 1 else name
         elif len(varying) == 1 and axes_of[varying[0]] == [axis]:  # It alone varies here, and only here.
             name = varying[0]
-        if known is not None and has_labels:
-            labels[name] = known.labels
+        if user_axis is not None and has_labels:
+            labels[name] = user_axis.labels
         names.append(name)
     return [*names, *problem.linked], labels

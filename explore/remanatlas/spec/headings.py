@@ -21,17 +21,18 @@ MEASURES["capacity"] = "capacity"
 
 
 def as_a_name(heading: str) -> str:
-    """Without its unit, as in Price (EUR), and with _ between its words."""
+    """A heading without its unit, as in Price (EUR), and with _ between its words."""
     return re.sub(r"[\s-]+", "_", re.sub(r"\s*[(\[].*[)\]]$", "", heading))
 
 
 def key_of_heading(heading: str) -> str | None:
+    """The key that a heading spells, by name or symbol; None if it is no key that a column can give."""
     key = SYMBOLS.get(as_a_name(heading)) or as_a_name(heading).lower()
     return key if key in KEYS and key not in ("define", "currency", *SAMPLING_KEYS) else None
 
 
 def own_names(given: Mapping[str, Any], dimension: str) -> set[str]:
-    """Those that are defined, and those that only a formula uses, for which a column may give the values."""
+    """The user's own names, for which a column may give values: those defined, or only used in a formula."""
     flat = flatten(given)
     texts = [value for key, value in flat.items() if is_number_key(key)] + [given.get("maximise")]
     texts += [flat[kind] for kind in FAMILIES if "(" in str(flat.get(kind))]
@@ -40,7 +41,10 @@ def own_names(given: Mapping[str, Any], dimension: str) -> set[str]:
 
 
 def vocabulary_of(given: Mapping[str, Any], own: Collection[str]) -> "Vocabulary":
-    """A name of the user's `own` keeps its meaning in any spelling, unless a key has that very spelling."""
+    """How a table's reader is to turn headings into names, and what each name measures.
+
+    A name of the user's `own` keeps its meaning in any spelling, unless a key has that very spelling.
+    """
     from ..files.tables.records import Vocabulary
 
     def name_of(heading: str) -> str | None:

@@ -31,16 +31,19 @@ Reader = Callable[[str, Any], Floats]
 def with_schedules(
     given: Mapping[str, Any], members: MemberKeys, read: Reader
 ) -> tuple[int, dict[str, Any], MemberKeys]:
-    """The number of periods, or 0; and the shared and the own keys, with a Schedule for each column."""
+    """Take `periods` and its options out of the keys, and turn each column of its table into a Schedule.
+
+    Returns the number of periods, or 0; the shared keys; and the members' own keys.
+    """
     options = {key.removeprefix("periods_"): given[key] for key in HORIZON_KEYS if key in given}
     data = options.pop("periods", None)
     shared = {key: given[key] for key in given if key not in HORIZON_KEYS}
-    usable = _own_names(shared, members) if data is not None else set()
+    own_names_in_use = _own_names(shared, members) if data is not None else set()
     products = [*members.own] if members.key == "products" else []
     is_sheet = hasattr(data, "columns") or names_a_file(data)
     if is_sheet or isinstance(data, Mapping):
         reader = _from_table if is_sheet else _from_lists
-        count, by_product, unused = reader(data, options, shared, usable, products)
+        count, by_product, unused = reader(data, options, shared, own_names_in_use, products)
     elif options:
         raise InputError(
             f"periods_{next(iter(options))} applies only when periods names a file, or is a table. Remove it."
@@ -54,22 +57,23 @@ def with_schedules(
         if is_mistyped and not is_sheet:
             raise InputError(doubt)
         warn(doubt)
+    # The name "" holds the columns of all products. Other names make products, if none were given.
     if by_product.keys() - {""} and not members.key:
         members = MemberKeys.read({"products": {name: {} for name in by_product}})
-    of_all = by_product.pop("", None) or _take_out_the_shared(by_product, members)
+    shared_columns = by_product.pop("", None) or _take_out_the_shared(by_product, members)
     own = {}
     for name, keys in members.own.items():
         with about(members.dimension, name):
-            columns = [*_own_columns(keys, count, shared, usable), *by_product.get(name, [])]
+            columns = [*_own_columns(keys, count, shared, own_names_in_use), *by_product.get(name, [])]
             own[name] = _with_columns(
                 {key: keys[key] for key in keys if key != "periods"}, columns, read, shared
             )
-    with_columns = _with_columns(shared, of_all, read, shared)
-    names = {name: None for columns in (of_all, *by_product.values()) for name, _ in columns}
-    beside = {*flatten(shared), *(key for name in by_product for key in flatten(members.own[name]))}
-    if replaced := [name for name in names if name in beside]:
+    shared_with_columns = _with_columns(shared, shared_columns, read, shared)
+    names = {name: None for columns in (shared_columns, *by_product.values()) for name, _ in columns}
+    given_beside = {*flatten(shared), *(key for name in by_product for key in flatten(members.own[name]))}
+    if replaced := [name for name in names if name in given_beside]:
         tell(f"The table of periods gives {listing(replaced, 100)}, in place of the value beside it.")
-    return count, with_columns, replace(members, own=own)
+    return count, shared_with_columns, replace(members, own=own)
 
 
 def _with_columns(
@@ -90,7 +94,10 @@ def _with_columns(
 
 
 def _take_out_the_shared(by_product: dict[str, Columns], members: MemberKeys) -> Columns:
-    """Move out the columns that are the same for all products, as the hours of the workshop must be."""
+    """Remove from `by_product`, and return, the columns that are the same for all products.
+
+    The hours of the workshop must be among them. A column stays if some member has that key for itself.
+    """
     first = next(iter(by_product.values()), [])
     shared = []
     for place, (name, values) in enumerate(first):
@@ -108,7 +115,7 @@ def _take_out_the_shared(by_product: dict[str, Columns], members: MemberKeys) ->
 
 
 def _own_columns(keys: Mapping[str, Any], count: int, shared: Mapping[str, Any], usable: set[str]) -> Columns:
-    """A member's own `periods` has a list for each of its numbers that change."""
+    """The columns of a member's own `periods`, which has a list for each of its numbers that change."""
     if "periods" not in keys:
         return []
     length, by_product, unused = _from_lists(keys["periods"], {}, shared, usable, [])
@@ -122,6 +129,7 @@ def _own_columns(keys: Mapping[str, Any], count: int, shared: Mapping[str, Any],
 
 
 def _count(value: Any) -> int:
+    """The number of periods, which must be one whole number within the limit."""
     is_axis = np.ndim(value) or (isinstance(value, str) and re.search("[,:]", value))
     count = np.nan if is_axis else as_floats("periods", value)
     if not (1 <= count <= MOST_PERIODS and count == int(count)):
@@ -133,7 +141,7 @@ def _count(value: Any) -> int:
 
 
 def _own_names(given: Mapping[str, Any], members: MemberKeys) -> set[str]:
-    """Those that a column may give values for: of the shared formulas, and of those of the members."""
+    """The user's own names that a column may give values for, in the shared keys and in the members'."""
     names = own_names(given, PERIOD).union(*(own_names(keys, PERIOD) for keys in members.own.values()))
     return names - {members.dimension}
 
@@ -141,6 +149,7 @@ def _own_names(given: Mapping[str, Any], members: MemberKeys) -> set[str]:
 def _from_table(
     data: Any, options: Mapping[str, Any], given: Mapping[str, Any], own: set[str], products: list[str]
 ) -> Reading:
+    """Read a file or DataFrame of periods: their number, the columns by product, and unused headings."""
     from ..files.readers.forecasts import read_forecast
 
     vocabulary = vocabulary_of(given, own)
@@ -154,17 +163,22 @@ def _from_lists(
     own: set[str],
     products: list[str],
 ) -> Reading:
-    """Plain names over numbers, as a cube stores them, need no reader. Labels and units do."""
+    """Read a mapping of lists: the number of periods, the columns by product, and unused headings.
+
+    Plain names over numbers, as a cube stores them, need no reader. Labels and units go to `_from_table`.
+    """
     lists = {str(heading): values for heading, values in (dict(table) | align(table)[0]).items()}
     lengths = {
         heading: len(x) if hasattr(x, "__len__") and not isinstance(x, str) else 0
         for heading, x in lists.items()
     }
     if not lists or len(set(lengths.values())) > 1 or not all(lengths.values()):
-        found = (
+        lengths_in_words = (
             listing(f"{heading} has {length:,}" for heading, length in lengths.items()) or "it has no column"
         )
-        raise InputError(f"The table of periods takes a list in each column, all of one length, but {found}.")
+        raise InputError(
+            f"The table of periods takes a list in each column, all of one length, but {lengths_in_words}."
+        )
     rows = next(iter(lengths.values()))
     has_products = "product" in lists.keys() - own
     count = rows if has_products or options else _count(rows)
@@ -180,6 +194,7 @@ def _from_lists(
             raise InputError(
                 f"The column {heading} of periods has a gap in row {gaps.argmax() + 1}. Fill it."
             )
+    # No heading means anything to the model, so the table gives only the number of periods.
     if not any(is_plain.values()) and not any(map(vocabulary_of(given, own).name_of, lists)):
         return (
             _count(count),
@@ -197,6 +212,7 @@ def _from_lists(
 def _check_column(
     name: str, names: list[str], flat: Mapping[str, Any], read: Callable[[str, Any], Floats]
 ) -> None:
+    """Refuse a column that is repeated among `names`, is no number of the model, or is an axis too."""
     if names.count(name) > 1:
         raise InputError(f"The table of periods has two columns for {name}. Keep one.")
     if name in FAMILIES or (key_of_heading(name) and name not in PARAMETERS):

@@ -53,7 +53,10 @@ def with_paths(parameters: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def options_of(kind: str, given: Mapping[str, Any]) -> list[str]:
-    """The family, or the families along an axis. One of SciPy's is given by its spelling."""
+    """The options given for demand, quality or acquisition: one family, or several along an axis.
+
+    A distribution of SciPy's is given by its spelling.
+    """
     value = given.get(kind, default_family(kind))
     if isinstance(value, str) and not _is_tabled(value):
         value = split_at_commas(value) if len(value) < 2000 else [value]
@@ -71,22 +74,24 @@ def options_of(kind: str, given: Mapping[str, Any]) -> list[str]:
 
 
 def split_at_commas(text: str) -> list[str]:
-    """At those that no brackets enclose."""
+    """Split text at the commas that no round brackets enclose."""
     depths = accumulate((letter == "(") - (letter == ")") for letter in text)
     cuts = [k for k, depth in enumerate(depths) if text[k] == "," and depth <= 0]
     return [text[start + 1 : end] for start, end in pairwise([-1, *cuts, len(text)])]
 
 
 def is_spelling(option: str) -> bool:
-    """Of one of SciPy's named distributions."""
+    """Whether an option spells out one of SciPy's named distributions, as weibull_min(0.8) does."""
     return "(" in option and not _is_tabled(option)
 
 
 def _is_tabled(option: str) -> bool:
+    """Whether an option is a `Tabled` label, which carries the table of a user's own distribution."""
     return hasattr(option, "table")
 
 
 def names_a_file(periods: Any) -> bool:
+    """Whether the value of `periods` is a path, and not a number, list or range."""
     is_number = isinstance(periods, str) and re.fullmatch(r"[-+\d.,:e\s]*", periods)
     return isinstance(periods, str | os.PathLike) and not is_number
 
@@ -96,6 +101,7 @@ def is_list(value: Any) -> bool:
 
 
 def _option(kind: str, value: Any) -> str:
+    """One checked option: a family's name, a SciPy spelling, or the label of a tabulated distribution."""
     if kind != "acquisition" and (option := _distribution(kind, value)):
         return option
     family = str(value).strip().lower()
@@ -110,7 +116,10 @@ def _option(kind: str, value: Any) -> str:
 
 
 def _distribution(kind: str, value: Any) -> str | None:
-    """The spelling of a named one, and the table of any other."""
+    """The option for a distribution: its spelling if SciPy names it, or else a label with its table.
+
+    Returns None for anything else, such as the name of one of our families.
+    """
     if isinstance(value, str) and not is_spelling(value):
         return value if _is_tabled(value) else None
     from .distributions.spellings import Spelling
@@ -138,11 +147,12 @@ def with_tables(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def accepted_keys(kind: str, given: Mapping[str, Any]) -> set[str]:
+    """The keys that apply to any of the given options of this kind."""
     return {key for option in options_of(kind, given) for key in keys_of(kind, option)}
 
 
 def choose_families(given: Mapping[str, Any]) -> dict[str, list[str]]:
-    """The options of each kind, once every key applies to one and none is missing."""
+    """The options of each kind. Keys that are missing, or apply to no option, are refused."""
     options, accepted = (
         {kind: find(kind, given) for kind in FAMILIES} for find in (options_of, accepted_keys)
     )
@@ -165,7 +175,10 @@ def choose_families(given: Mapping[str, Any]) -> dict[str, list[str]]:
 
 
 def check_features(given: Mapping[str, Any], linked: Sequence[str]) -> None:
-    """Refuse features that do not go together. `linked` has those of periods, sites and products in use."""
+    """Refuse features that do not go together, and defined names that a feature in use takes.
+
+    `linked` has those of the keys periods, sites and products that are in use.
+    """
     present = {*given, *linked}
     switches = {feature: [key for key in keys if key in present] for feature, keys in FEATURES.items()}
     for feature, others, reason in REFUSALS:
@@ -204,14 +217,15 @@ def _taken_by(feature: str) -> set[str]:
 
 
 def missing_keys(given: Mapping[str, Any]) -> list[str]:
-    own = (
+    """The keys that every model or the given families require, and that are not given."""
+    of_families = (
         key
         for kind in FAMILIES
         for option in options_of(kind, given)
         for key in family_of(kind, option).parameters
     )
     present = {*given, "demand_high"} if "demand_width" in given else given
-    return [key for key in dict.fromkeys([*REQUIRED, *own]) if key not in present]
+    return [key for key in dict.fromkeys([*REQUIRED, *of_families]) if key not in present]
 
 
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -18,7 +18,7 @@ class LabelledAxis:
     name: Hashable
     labels: Any  # A pandas Index, or None.
     size: int
-    owner: str
+    owner: str  # The key whose value has this axis.
 
 
 def aligned(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[LabelledAxis]]:
@@ -52,16 +52,18 @@ def _shared_dimensions(
     axes: dict[str, list[LabelledAxis]], given: Mapping[str, Any]
 ) -> tuple[list[LabelledAxis], dict[str, list[LabelledAxis]]]:
     """All dimensions, and for each key the *home* of each of its axes: the dimension that it lies along."""
-    shared: list[LabelledAxis] = []
+    dimensions: list[LabelledAxis] = []
     homes: dict[str, list[LabelledAxis]] = {}
     # DataArrays go first, and then the values with most axes, since they leave least in doubt.
     for key in sorted(axes, key=lambda key: (not _is_xarray(given[key]), -len(axes[key]))):
         homes[key] = []
         for axis in axes[key]:
-            home = _home_of(axis, [dimension for dimension in shared if dimension not in homes[key]], given)
+            home = _home_of(
+                axis, [dimension for dimension in dimensions if dimension not in homes[key]], given
+            )
             if home is None:
                 home = LabelledAxis(axis.name, None, axis.size, key)
-                shared.append(home)
+                dimensions.append(home)
             if home.labels is None:
                 home.labels = axis.labels
             homes[key].append(home)
@@ -71,7 +73,7 @@ def _shared_dimensions(
             if axis.labels is not None:
                 home.labels = axis.labels
                 home.owner = key
-    return shared, homes
+    return dimensions, homes
 
 
 def _is_xarray(value: Any) -> bool:
@@ -80,6 +82,7 @@ def _is_xarray(value: Any) -> bool:
 
 
 def _axes_of(key: str, value: Any) -> list[LabelledAxis]:
+    """The axes of a pandas or xarray value. Any other value has none."""
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(value, pandas.Series | pandas.DataFrame):
         return [LabelledAxis(index.name, index, len(index), key) for index in value.axes]
@@ -90,11 +93,14 @@ def _axes_of(key: str, value: Any) -> list[LabelledAxis]:
 
 
 def _home_of(axis: LabelledAxis, free: list[LabelledAxis], given: Mapping[str, Any]) -> LabelledAxis | None:
-    """xarray goes by a dimension's name. pandas goes by the labels, where no name settles it."""
+    """The dimension among the `free` ones along which an axis lies, or None if it needs a new one.
+
+    xarray goes by a dimension's name. pandas goes by the labels, where no name settles it.
+    """
     named = next((home for home in free if axis.name is not None and home.name == axis.name), None)
     if named or not free or _is_xarray(given[axis.owner]):
         return named
-    alike = [home for home in free if home.labels is not None and not _strangers(axis, home)]
+    alike = [home for home in free if home.labels is not None and not _unmatched_labels(axis, home)]
     if len(alike) > 1 and given[axis.owner].ndim == 1:
         raise InputError(f"The labels of {axis.owner} fit two dimensions. Name its index after one of them.")
     if alike:
@@ -104,7 +110,8 @@ def _home_of(axis: LabelledAxis, free: list[LabelledAxis], given: Mapping[str, A
     return free[0]
 
 
-def _strangers(axis: LabelledAxis, home: LabelledAxis) -> list[Any]:
+def _unmatched_labels(axis: LabelledAxis, home: LabelledAxis) -> list[Any]:
+    """The labels that only one of the two has."""
     return [
         *axis.labels.difference(home.labels, sort=False),
         *home.labels.difference(axis.labels, sort=False),
@@ -118,9 +125,9 @@ def _order(axis: LabelledAxis, home: LabelledAxis) -> Any:
         if axis.size != (home.size if home.labels is None else len(home.labels)):
             raise InputError(f"{both} differ in length along {home.name}. Give them the same points.")
         return None
-    if strangers := _strangers(axis, home):
+    if unmatched := _unmatched_labels(axis, home):
         raise InputError(
-            f"The labels of {both} differ: only one has {listing(map(repr, strangers), 4)}. "
+            f"The labels of {both} differ: only one has {listing(map(repr, unmatched), 4)}. "
             "Give both the same labels, or pair them by position with .to_numpy()."
         )
     if not (axis.labels.is_unique and home.labels.is_unique):

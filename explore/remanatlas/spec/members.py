@@ -41,6 +41,7 @@ class MemberKeys:
 
     @classmethod
     def read(cls, given: Mapping[str, Any]) -> Self:
+        """Each member's name and own keys, from a mapping or a table; empty without sites or products."""
         key = next((key for key in MEMBERS if key in given), "")
         data = given.get(key)
         is_table = isinstance(data, str | os.PathLike) or hasattr(data, "columns")
@@ -80,6 +81,7 @@ class MemberKeys:
 
     @property
     def keys(self) -> list[str]:
+        """The members' dimension, and every key or defined name that some member has for itself."""
         return [*filter(None, [self.dimension]), *{key for own in self.own.values() for key in flatten(own)}]
 
     @property
@@ -89,7 +91,10 @@ class MemberKeys:
     def model_of(
         self, name: str, shared: Mapping[str, Any], read: Callable[[str, Any], Floats]
     ) -> dict[str, Any]:
-        """A site without any key of supply has none, and likewise for demand."""
+        """All keys of one member: the shared ones, overridden by its own, none of which may be an axis.
+
+        A site that is given no supply, or no key of demand, gets 0 for it.
+        """
         own = self.own[name]
         for key, value in flatten(own).items():
             if isinstance(value, Formula):
@@ -116,7 +121,10 @@ class MemberKeys:
 
 
 def _from_table(key: str, given: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """A column is a key, or a name that a shared formula uses."""
+    """Each row of a table of members, as its name and its keys.
+
+    A column is a key, or a name that a shared formula uses.
+    """
     from ..files.readers.rosters import read_roster
 
     data = given[key]

@@ -43,17 +43,22 @@ def parse_problem(
     read: Callable[[str, Any], Floats] = as_floats,
     most_checked: float = math.inf,
 ) -> Problem:
-    """An array of more than `most_checked` numbers is left for `checked` or `solve_unchecked`."""
+    """The checked problem that these keys describe. `read` turns the value of a key into floats.
+
+    An array of more than `most_checked` numbers is left for `checked` or `solve_unchecked`.
+    """
     given = full_names(given)
     numbers = {key: x for key, x in given.items() if key in PARAMETERS and type(x) in SINGLE_NUMBERS}
     if not all(key in numbers or _is_plain_text(key, value) for key, value in given.items()):
         return _parse(given, read, most_checked)
+    # With only single numbers and plain text, a cached parse serves, and takes this case's numbers.
     form = _form(tuple((key, float(x != 0) if key in numbers else x) for key, x in given.items()))
     checked = {key: check_domain(key, read(key, x), PARAMETERS[key].domain) for key, x in numbers.items()}
     return replace(form, numbers={key: checked.get(key, x) for key, x in form.numbers.items()})
 
 
 def _is_plain_text(key: str, value: Any) -> bool:
+    """Whether the value is text that names no file: a choice, the currency or a parameter's formula."""
     return type(value) is str and (
         key in (*FAMILIES, "currency") or (key in PARAMETERS and is_formula(value))
     )
@@ -61,18 +66,25 @@ def _is_plain_text(key: str, value: Any) -> bool:
 
 @lru_cache(64)
 def _form(given: tuple[tuple[str, Any], ...]) -> Problem:
-    """Cases in a loop differ in their numbers alone, of which parsing asks only whether they are 0."""
+    """The cached parse of a case whose numbers are replaced by 0 or 1.
+
+    Cases in a loop differ in their numbers alone, of which parsing asks only whether they are 0.
+    """
     return _parse(dict(given), as_floats, math.inf)
 
 
 def _parse(given: Mapping[str, Any], read: Reader, most_checked: float) -> Problem:
+    """Parse the keys, and keep in the problem any warnings that reading them gave."""
     with collecting_doubts() as doubts:
         problem = _parse_keys(given, read, most_checked)
     return replace(problem, doubts=tuple(doubts))
 
 
 def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> Problem:
-    """Each step takes its own keys out: the members, the periods, the choices, and then the model itself."""
+    """Parse and check a whole problem.
+
+    Each step takes its own keys out: the members, the periods, the choices, and then the model itself.
+    """
     for key in SAMPLING_KEYS.keys() & given:
         raise InputError(f"{key} is for a study with axes. Use Sweep, or remove it.")
     given = with_tables(given)
@@ -98,6 +110,7 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
 def _of_keys(
     given: Mapping[str, Any], read: Reader, periods: int, most_checked: float, load: Loader
 ) -> Problem:
+    """The problem of one firm, whose periods are schedules already, and whose decisions have stand-ins."""
     if re.fullmatch(r"0\.?0*", str(given.get("salvage_value"))):  # Its default suits fixed demand too.
         given = {key: value for key, value in given.items() if key != "salvage_value"}
     flat = flatten(given)
@@ -117,8 +130,8 @@ def _of_keys(
             else:
                 tabulated(kind, option)  # Which refuses one that cannot be used.
     costs = tuple(name for name in FURTHER_COSTS if name in formulas.ties or np.any(numbers.get(name, 0)))
-    tried = _offers_tried(given.get("offers_tried"))
-    return Problem(options, numbers, samples, formulas, costs, tried, periods, shapes=shapes)
+    offers_tried = _offers_tried(given.get("offers_tried"))
+    return Problem(options, numbers, samples, formulas, costs, offers_tried, periods, shapes=shapes)
 
 
 def _of_members(keys: MemberKeys, shared: Mapping[str, Any], read: Reader, periods: int) -> Problem:
@@ -141,7 +154,10 @@ def _of_members(keys: MemberKeys, shared: Mapping[str, Any], read: Reader, perio
 
 
 def _with_single_values(shared: Mapping[str, Any], numbers: Mapping[str, Floats]) -> dict[str, Any]:
-    """In a member, the largest value of each shared axis stands in for it, so that no cost seems to be 0."""
+    """The shared keys with each axis replaced by its value of largest size, for parsing a member.
+
+    With that value no cost seems to be 0.
+    """
     largest = {
         name: x.flat[np.abs(x).argmax()] for name, x in numbers.items() if name not in FAMILIES and x.size
     }
@@ -152,6 +168,7 @@ def _with_single_values(shared: Mapping[str, Any], numbers: Mapping[str, Floats]
 
 
 def _members(keys: MemberKeys, shared: Mapping[str, Any], read: Reader, periods: int) -> dict[str, Member]:
+    """Parse each member's whole model, and note which keys are its own."""
     loaded: dict[Any, Observations] = {}
 
     def load(name: str, kind: str, given: Mapping[str, Any]) -> Observations:
@@ -177,6 +194,10 @@ def _members(keys: MemberKeys, shared: Mapping[str, Any], read: Reader, periods:
 def _numbers(
     flat: Mapping[str, Any], formulas: Formulas, read: Reader, most_checked: float
 ) -> dict[str, Floats]:
+    """The floats of each key that is a number, and the positions along each axis of options.
+
+    Arrays of up to `most_checked` values are checked against their domains.
+    """
     numbers = {}
     for name, value in flat.items():
         if name in FAMILIES and (len(options := options_of(name, flat)) > 1 or is_list(value)):

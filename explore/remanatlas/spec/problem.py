@@ -61,6 +61,7 @@ class Problem:
 
     @property
     def keys(self) -> list[str]:
+        """The names that have a number or a formula, are chosen, or belong to some member."""
         of_members = sorted({key for member in self.members.values() for key in member.own})
         return [*self.numbers, *self.formulas.ties, *self.choosing.bounds, *of_members]
 
@@ -143,11 +144,12 @@ class Problem:
 
     @property
     def choices(self) -> dict[str, str]:
+        """The options of each kind as one text, with commas."""
         return {kind: ", ".join(options) for kind, options in self.options.items()}
 
     @property
     def labels(self) -> dict[str, list[str]]:
-        """Of each number that holds positions."""
+        """The labels that positions stand for: the options of each kind, and the names of the members."""
         return self.options | ({self.member_kind: [*self.members]} if self.members else {})
 
     @property
@@ -170,7 +172,10 @@ class Problem:
         return self.names.select(variables, self.keys, self.added_results)
 
     def shared(self, name: str, values: Any) -> Any:
-        """One value for each case, from those by member and period. A member's own value is passed by."""
+        """Of `values` by member and period, the shared value of `name` in each case.
+
+        That is the first period's, for the first member that has no `name` of its own.
+        """
         index: Any = [0] * len(self.linked)
         if self.members:
             index[0] = next(
@@ -191,7 +196,7 @@ class Problem:
         return self.at({name: positions[0] for name, positions in self.linked.items()})
 
     def with_linked_last(self) -> Self:
-        """Showing all members and periods, each on an axis of its own behind those of the cases."""
+        """The same model showing all members and periods, each on an axis behind those of the cases."""
         linked = self.linked
         if not linked:
             return self
@@ -230,7 +235,7 @@ class Problem:
         return replace(self, numbers=numbers, formulas=formulas, members=members)
 
     def member(self, name: str) -> "Problem":
-        """Its whole model, at the shared numbers as they are now."""
+        """One member's whole model, at this problem's shared numbers."""
         problem, own = self.members[name]
         shared_numbers = {
             key: values

@@ -39,7 +39,8 @@ def read_spec(source: str | os.PathLike[str]) -> Spec:
             )
         path = bundled[str(source)]
     table = read_toml(path)
-    title, view = table.pop("title", path.stem), table.pop("atlas", {})
+    title = table.pop("title", path.stem)
+    view = table.pop("atlas", {})
     if not isinstance(title, str):
         raise InputError(f"In {path}, title must be text. Put it in quotes.")
     if (

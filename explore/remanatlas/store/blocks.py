@@ -16,6 +16,7 @@ from .layout import Block
 
 
 def as_dataset(cube: Cube) -> xr.Dataset:
+    """The cube's stored results as Dask arrays, with one task to read each chunk."""
     layout = cube.layout
     frame = lazy_dataset(layout.study, [], layout.chunks)
     chunks = da.core.normalize_chunks(layout.chunks, layout.study.shape)
@@ -28,17 +29,20 @@ def as_dataset(cube: Cube) -> xr.Dataset:
 
 
 def read_block(cube: Cube, name: str, block: Block) -> NDArray[Any]:
-    """Raises ValueError, which says whether the chunk is missing or damaged."""
+    """One column's values in a block, without the padding beyond the grid's edge.
+
+    Raises ValueError, which says whether the chunk is missing or damaged.
+    """
     layout = cube.layout
     if (data := cube.folder.read(layout.key(name, block))) is None:
         raise ValueError("missing")
     try:
-        whole = decode(data, layout.compression, layout.dtype_of(name), layout.own(name, layout.chunks))
+        padded = decode(data, layout.compression, layout.dtype_of(name), layout.own(name, layout.chunks))
     except ValueError as error:
         if not codec_works(layout.compression, layout.dtype_of(name)):
             raise library_fault(cube.folder, error) from error
         raise ValueError("truncated or corrupted") from None
-    return whole[layout.own(name, layout.extent(block))]
+    return padded[layout.own(name, layout.extent(block))]
 
 
 def _read(cube: Cube, name: str, block_id: Block = ()) -> NDArray[Any]:

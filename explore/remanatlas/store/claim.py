@@ -31,6 +31,8 @@ RENEW_SECONDS, STALE_SECONDS = 10, 120
 
 @dataclass
 class Claim:
+    """One run's right to write a cube. `locked` says whether it holds a lock, and not just a lease."""
+
     folder: Folder
     run: str
     contents: str  # Runs with equal contents write equal chunks, so they cannot harm each other.
@@ -38,11 +40,13 @@ class Claim:
     renewed: float = 0.0
 
     def ticket(self) -> bytes:
+        """The contents of a fresh ticket file. Making them counts as a renewal."""
         self.renewed = time.time()
         facts = dict(run=self.run, contents=self.contents, time=self.renewed)
         return json.dumps(facts | dict(host=platform.node(), process=os.getpid())).encode()
 
     def confirm(self) -> None:
+        """Raise RunError unless the ticket in the cube is this run's."""
         ticket = self.folder.read(TICKET)
         if not ticket:
             raise RunError(
@@ -53,6 +57,7 @@ class Claim:
             raise RunError(f"Another run has taken over {self.folder}. Let it finish.")
 
     def renew(self) -> None:
+        """Extend the lease, if that is due. A lock needs no renewal."""
         if not self.locked and time.time() > self.renewed + RENEW_SECONDS:
             self.confirm()
             self.folder.write(TICKET, self.ticket())
@@ -60,6 +65,7 @@ class Claim:
 
 @contextmanager
 def claimed(folder: Folder, layout: Layout) -> Iterator[Claim]:
+    """Hold the cube for this run, by a lock or else by a lease, and remove the ticket afterwards."""
     claim = Claim(folder, uuid.uuid4().hex, layout.attributes["checksum"])
     with ExitStack() as held:
         claim.locked = isinstance(folder, LocalFolder) and _lock(folder, held)
@@ -76,6 +82,7 @@ def claimed(folder: Folder, layout: Layout) -> Iterator[Claim]:
 
 
 def _lock(folder: LocalFolder, held: ExitStack) -> bool:
+    """Take the cube's lock until `held` closes. Returns False if the file system has no locks."""
     Path(folder.address, LOCK).parent.mkdir(parents=True, exist_ok=True)
     try:
         # The library's stand-in for a lock is a file, which would outlive a kill.
@@ -88,7 +95,7 @@ def _lock(folder: LocalFolder, held: ExitStack) -> bool:
 
 
 def _lease(folder: Folder, claim: Claim) -> None:
-    """With no lock to be had, a fresh ticket for other contents counts as a run that is still going."""
+    """Write this run's ticket, unless a run with other contents has a fresh one and may still be going."""
     ticket = folder.read(TICKET)  # First, since some stores and libraries ignore the mode "create".
     if ticket is None and isinstance(folder, RemoteFolder):
         with suppress(FileExistsError):
@@ -102,6 +109,6 @@ def _lease(folder: Folder, claim: Claim) -> None:
 
 
 def _has_died(ticket: dict[str, Any]) -> bool:
-    """Only a process on this machine can be known to be gone."""
+    """Whether the ticket's process is known to be gone, which can be told only on this machine."""
     on_this_machine = ticket.get("host") == platform.node() and Path("/proc/self").exists()
     return on_this_machine and not Path(f"/proc/{ticket.get('process')}").exists()

@@ -31,31 +31,35 @@ _stopped: set[str] = set()
 def run_on_cluster(
     client: Any, task: Callable[[int], Any], numbers: Sequence[int], report: Callable[[Any], None]
 ) -> None:
+    """Run `task` on the cluster for each number, in batches, and pass each result to `report`."""
     from distributed import KilledWorker, as_completed
 
     _check_builds(client)
     threads = sum(client.nthreads().values())
     if not threads:
         log.warning("The cluster has no workers yet. Waiting for one.")
-    size = max(1, min(BATCH, len(numbers) // (8 * max(threads, 1))))
-    batches = ([*map(int, numbers[start : start + size])] for start in range(0, len(numbers), size))
+    # A small job takes smaller batches, so that each thread gets about eight or more.
+    batch_size = max(1, min(BATCH, len(numbers) // (8 * max(threads, 1))))
+    batches = (
+        [*map(int, numbers[start : start + batch_size])] for start in range(0, len(numbers), batch_size)
+    )
     run = uuid.uuid4().hex
-    left = -(-len(numbers) // size)
-    seconds = deque[float](maxlen=8)
+    remaining = -(-len(numbers) // batch_size)
+    durations = deque[float](maxlen=8)
     # Unlike scattered data, the result of a task is made again when its worker is lost.
-    shared = client.submit(partial(_unpack, [task]), pure=False)
-    flying: set[Any] = set()
+    sent_task = client.submit(partial(_unpack, [task]), pure=False)
+    pending: set[Any] = set()
     finished = as_completed()
     try:
-        while left:
-            for batch in islice(batches, max(_window(client, left, seconds) - len(flying), 0)):
-                flying.add(future := client.submit(_run_batch, shared, batch, run, build(), pure=False))
+        while remaining:
+            for batch in islice(batches, max(_window(client, remaining, durations) - len(pending), 0)):
+                pending.add(future := client.submit(_run_batch, sent_task, batch, run, build(), pure=False))
                 finished.add(future)
             for future in finished.next_batch():
                 results, took = future.result()
-                flying.remove(future)
-                seconds.append(took)
-                left -= 1
+                pending.remove(future)
+                durations.append(took)
+                remaining -= 1
                 for result in results:
                     report(result)
     except KilledWorker as error:
@@ -64,23 +68,28 @@ def run_on_cluster(
         ) from None
     finally:
         with suppress(Exception):  # The cluster may be gone, and that is the error to report.
-            client.cancel([*flying, shared])
-            if left:  # A cancelled task runs on, and must not write after the cube is released.
+            client.cancel([*pending, sent_task])
+            if remaining:  # A cancelled task runs on, and must not write after the cube is released.
                 client.run(_call_off, run, on_error="ignore")
 
 
 def _window(client: Any, left: int, seconds: Sequence[float]) -> int:
-    """How many batches to keep in flight. An adaptive cluster grows only with the work that is queued."""
+    """How many batches to keep in flight, with `left` to go and the latest having taken these `seconds`.
+
+    An adaptive cluster grows only with the work that is queued.
+    """
     threads = max(sum(client.nthreads().values()), 1)
-    horizon = threads * parse_timedelta(dask.config.get("distributed.adaptive.target-duration"))
+    # These are the seconds of queued work beyond which it grows.
+    target_work = threads * parse_timedelta(dask.config.get("distributed.adaptive.target-duration"))
     if len(seconds) > threads or len(seconds) == 8:  # A worker's first batch includes its imports.
-        each = max(min(seconds), 1e-3)
-        if left * each > horizon:
-            return max(min(int(4 * horizon / each), MOST_QUEUED), 4 * threads)
+        batch_seconds = max(min(seconds), 1e-3)
+        if left * batch_seconds > target_work:
+            return max(min(int(4 * target_work / batch_seconds), MOST_QUEUED), 4 * threads)
     return 2 * max(threads, 2)
 
 
 def _check_builds(client: Any) -> None:
+    """Raise RunError unless every worker has the same build of remanatlas as this process."""
     # A function from the standard library runs even where the package is missing, or is of an older release.
     versions = client.run(pkgutil.resolve_name, "remanatlas:__version__", on_error="return")
     if all(version == __version__ for version in versions.values()):
@@ -102,6 +111,7 @@ def _unpack(box: list[Any]) -> Any:
 def _run_batch(
     task: Callable[[int], Any], batch: list[int], run: str, wanted: str
 ) -> tuple[list[Any], float]:
+    """On a worker: the results of a batch, and the seconds that it took. `wanted` is the client's build."""
     if wanted != build():  # A worker that joined late.
         raise RunError(_mismatch(f"A worker has remanatlas {build()}", wanted))
     started = time.perf_counter()
@@ -113,6 +123,7 @@ def _run_batch(
 
 
 async def _call_off(run: str) -> None:
+    """On a worker: make a run skip its remaining blocks, and wait for those in progress."""
     _stopped.add(run)
     while run in _busy:
         await asyncio.sleep(0.02)

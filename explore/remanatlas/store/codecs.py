@@ -17,6 +17,7 @@ HEADER, LENGTH = struct.Struct("<4B4i"), struct.Struct("<i")
 
 
 def codec_metadata(compression: str, dtype: str) -> list[dict[str, Any]]:
+    """The `codecs` entry of an array's Zarr metadata, which describes what `encode` writes."""
     codecs: list[dict[str, Any]] = [{"name": "bytes", "configuration": {"endian": "little"}}]
     if dtype == "string":
         codecs = [{"name": "vlen-utf8", "configuration": {}}]
@@ -28,7 +29,7 @@ def codec_metadata(compression: str, dtype: str) -> list[dict[str, Any]]:
 
 
 def encode(values: NDArray[Any], compression: str) -> tuple[Any, bytes]:
-    """A chunk's body and its checksum. Joining them would cost a copy."""
+    """A chunk's encoded body and its checksum, kept apart since joining them would cost a copy."""
     flat = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1)
     body: Any
     if flat.dtype == object:
@@ -43,28 +44,33 @@ def encode(values: NDArray[Any], compression: str) -> tuple[Any, bytes]:
 
 
 def _selective_lz4(flat: NDArray[np.float64]) -> memoryview:
-    """A standard Blosc frame of one block, made twice as fast by not compressing what looks like noise.
+    """Compress floats into a standard Blosc frame of one block, twice as fast by skipping likely noise.
 
-    Each plane of bytes follows its length. Blosc takes a plane of full length as stored uncompressed.
+    Plane k holds byte k of every float, so there are eight. After the header, the frame has each plane's
+    length and then the plane. Blosc takes a plane of full length as stored uncompressed.
     """
     from .planes import split_planes
 
     memory = np.empty(HEADER.size + 8 * (LENGTH.size + flat.size), np.uint8)
+    # Each row has room for a length and a plane, just where they lie in a frame that is not compressed.
     rows = memory[HEADER.size :].reshape(8, -1)
     frame = memory.data
     end = HEADER.size
-    for k, repeats in enumerate(split_planes(flat, rows, LENGTH.size)):
+    for k, repeat_share in enumerate(split_planes(flat, rows, LENGTH.size)):
         plane = rows[k, LENGTH.size :].data
-        if repeats > 0.5:
+        # This is the share of sampled bytes that equal the next one. Where it is low, the plane is noise.
+        if repeat_share > 0.5:
+            # numcodecs prefixes four bytes of uncompressed size. Blosc wants bare LZ4, so they are dropped.
             plane = min(plane, memoryview(lz4.compress(plane, ACCELERATION))[LENGTH.size :], key=len)
         LENGTH.pack_into(frame, end, len(plane))
         end += LENGTH.size + len(plane)
-        frame[end - len(plane) : end] = plane  # Free until a plane has shrunk: it is already there.
+        frame[end - len(plane) : end] = plane  # Until some plane has shrunk, it is in place already.
     HEADER.pack_into(frame, 0, 2, 1, SHUFFLED_LZ4, 8, flat.nbytes, flat.nbytes, end, HEADER.size)
     return frame[:end]
 
 
 def is_whole(data: bytes | None) -> bool:
+    """Whether a chunk is there, and matches the checksum in its last four bytes."""
     return data is not None and len(data) > 4 and _checksum(memoryview(data)[:-4]) == data[-4:]
 
 

@@ -30,15 +30,16 @@ class Cube:
     def find(cls, folder: Folder) -> Self | None:
         """The cube in a folder, or None if what is there is not ours."""
         root = parse(raw := folder.read(ROOT))
-        stated = part(root, "attributes").get("remanatlas_format")
-        if isinstance(stated, int) and stated > FORMAT:
+        stated_format = part(root, "attributes").get("remanatlas_format")
+        if isinstance(stated_format, int) and stated_format > FORMAT:
             raise RunError(
-                f"{folder} has cube format {stated}, and this remanatlas reads up to format {FORMAT}. "
+                f"{folder} has cube format {stated_format}, and this remanatlas reads up to format {FORMAT}. "
                 "Upgrade remanatlas."
             )
         try:
             layout = Layout.from_root(root)
         except BROKEN as error:
+            # A spec that matches its checksum is as it was written, so the fault is not in the file.
             if is_vouched_for(part(root, "attributes")) and not isinstance(error, NamesAFile):
                 raise library_fault(folder, error) from error
             try:
@@ -47,7 +48,7 @@ class Cube:
                 )
             except BROKEN:
                 has_arrays = folder.stamp(f"scenario/{ROOT}") is not None
-                if stated is None and (root or not (has_arrays and was_ours(folder))):
+                if stated_format is None and (root or not (has_arrays and was_ours(folder))):
                     return None
                 raise LostSpec(
                     f"The metadata in {folder}/{ROOT} is damaged ({error if root else 'unreadable'}). "
@@ -62,15 +63,16 @@ class Cube:
 
     @classmethod
     def open(cls, folder: Folder) -> Self:
+        """The cube in a folder. Raises InputError if there is none."""
         if cube := cls.find(folder):
             return cube
-        inner = (
+        advice = (
             f"{folder}/cube.zarr"
             if folder.read(f"cube.zarr/{ROOT}")
             else "a folder that remanatlas sweep made"
         )
-        inner += ", or open this Zarr group with xarray.open_zarr" if folder.read(ROOT) else ""
-        raise InputError(f"{folder} is not a remanatlas cube. Give {inner}.")
+        advice += ", or open this Zarr group with xarray.open_zarr" if folder.read(ROOT) else ""
+        raise InputError(f"{folder} is not a remanatlas cube. Give {advice}.")
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -82,10 +84,12 @@ class Cube:
 
     @property
     def discarded(self) -> bool:
+        """Whether an overwrite has begun to remove this cube."""
         return DISCARDED in self.attributes and not self.marked_complete
 
     @property
     def is_listed(self) -> bool:
+        """Whether the folder's files can be listed, which a web server's cannot."""
         return not (isinstance(self.folder, RemoteFolder) and self.folder.is_web_page)
 
     def changed_files(self) -> list[str]:
@@ -100,17 +104,20 @@ class Cube:
         return changed
 
     def _root_is_sound(self) -> bool:
-        def frame(root: dict[str, Any]) -> str:
-            own = {key: part(root, "attributes").get(key) for key in self.layout.attributes}
-            own["title"], own["remanatlas_version"] = "", isinstance(own["remanatlas_version"], str)
+        """Whether the root file is what the layout would write, apart from title, version and additions."""
+
+        def comparable(root: dict[str, Any]) -> str:
+            ours = {key: part(root, "attributes").get(key) for key in self.layout.attributes}
+            ours["title"] = ""
+            ours["remanatlas_version"] = isinstance(ours["remanatlas_version"], str)
             arrays = {name: essence(part(listed_arrays(root), name)) for name in self.layout.arrays}
             listed = part(root, "consolidated_metadata") | {"metadata": arrays}
-            return json.dumps(root | {"attributes": own, "consolidated_metadata": listed}, sort_keys=True)
+            return json.dumps(root | {"attributes": ours, "consolidated_metadata": listed}, sort_keys=True)
 
-        return frame(self.root) == frame(parse(self.layout.root_file(complete=True)))
+        return comparable(self.root) == comparable(parse(self.layout.root_file(complete=True)))
 
     def present(self, column: str) -> NDArray[np.bool_]:
-        """Which blocks have a chunk of this column. An empty file is none."""
+        """Which blocks have a chunk of this column. An empty file counts as missing."""
         found = np.zeros(self.layout.grid, bool)
         if not self.is_listed:
             for block in np.ndindex(found.shape):
@@ -134,9 +141,11 @@ class Cube:
         return f"{done:,} of {blocks:,} blocks ({100 * done // blocks} %)"
 
     def damage(self, what: str) -> RunError:
+        """The error for a damaged cube. `what` continues a sentence that starts with the folder's name."""
         return RunError(f"{self.folder} {what}. Run: remanatlas verify --repair {self.folder}")
 
     def refuse_unsound(self, allow_incomplete: bool) -> None:
+        """Raise RunError if the cube is damaged, or is unfinished without `allow_incomplete`."""
         if not (self.marked_complete or allow_incomplete) and self._root_is_sound():
             raise RunError(
                 f"{self.folder} is unfinished: it has {self.progress()}. Run the command that began it again "

@@ -19,6 +19,7 @@ SLAB_POINTS = 2**21
 
 
 def export(cube: xr.Dataset, path: Path) -> None:
+    """Write the cube in the format that the path's suffix names."""
     with replacing(path) as scratch:
         WRITERS[path.suffix.lower()](cube, scratch)
 
@@ -27,6 +28,7 @@ def _slabs(cube: xr.Dataset) -> Iterator[pd.DataFrame]:
     """The points as rows in grid order, a bounded number at a time, with every parameter as a column."""
     dimensions = next(iter(cube.data_vars.values())).dims
     shape = [cube.sizes[name] for name in dimensions]
+    # A slab spans the last dimensions whole, as far as they fit, so its rows follow on in grid order.
     steps = [max(1, min(size, SLAB_POINTS // math.prod(shape[k + 1 :]))) for k, size in enumerate(shape)]
     names = [*dict.fromkeys([*filter(cube.coords.__contains__, dimensions), *cube.coords, *cube.data_vars])]
     for corner in np.ndindex(*(-(-size // step) for size, step in zip(shape, steps, strict=True))):

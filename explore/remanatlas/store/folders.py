@@ -100,6 +100,7 @@ class LocalFolder:
 
 
 def _sync(handle: int) -> None:
+    """Flush an open file or folder to the disk itself."""
     if sys.platform == "darwin":  # There, fsync goes no further than the drive's own cache.
         import fcntl
 
@@ -110,6 +111,7 @@ def _sync(handle: int) -> None:
 
 
 def _sync_folder(path: str) -> None:
+    """Make the creation or removal of a folder's files last through a power cut."""
     with suppress(OSError):  # Not every system can.
         handle = os.open(path, os.O_RDONLY)
         try:
@@ -127,12 +129,13 @@ class RemoteFolder:
         return self.address
 
     def connect(self) -> tuple[Any, str]:
+        """The fsspec file system, and this folder's path within it."""
         import fsspec
 
         return fsspec.url_to_fs(self.address, **(self.options or {}))
 
     def _do(self, action: Callable[[Any, str], Any], key: str) -> Any:
-        """The action on the file system and the key's path; None if there is no such file."""
+        """Return `action(file system, path of the key)`, or None if there is no such file."""
 
         def attempt() -> Any:
             system, root = self.connect()
@@ -157,10 +160,14 @@ class RemoteFolder:
         return self._do(lambda system, path: system.cat_file(path), key)
 
     def stamp(self, key: str) -> Any:
+        """Something small that changes when the file does; None if it is not there."""
         return self._do(lambda system, path: repr(system.info(path)), key)
 
     def write(self, key: str, *pieces: bytes, sync: bool = False, mode: str = "overwrite") -> None:
-        """Object stores put a whole object or nothing. With mode "create", none may be there yet."""
+        """Put the whole file in place, or nothing.
+
+        Object stores do so by themselves. With mode "create", the file must not be there yet.
+        """
 
         def put(system: Any, path: str) -> bool:
             if not system.async_impl:  # The asynchronous systems are object stores, which have no folders.
@@ -182,6 +189,8 @@ class RemoteFolder:
         self._do(delete, key)
 
     def files(self, under: str = "") -> Iterator[tuple[str, int]]:
+        """The key and size of the file `under`, or of all files below it. A web server yields none."""
+
         def listed(system: Any, path: str) -> list[tuple[str, int]]:
             root = path.removesuffix(under).rstrip("/")
             found = system.find(path, detail=True)
@@ -191,7 +200,7 @@ class RemoteFolder:
 
     @property
     def is_web_page(self) -> bool:
-        """A web server may list no folders, or list them wrongly."""
+        """Whether this is on a web server, which may list no folders, or list them wrongly."""
         return self.address.lower().startswith(("http://", "https://"))
 
     def free_bytes(self) -> float:
@@ -210,6 +219,7 @@ def erase(folder: Folder, key: str) -> None:
 
 
 def folder_at(path: str | os.PathLike[str], options: Mapping[str, Any] | None = None) -> Folder:
+    """The local or remote folder at a path or URL. The `options` go to fsspec."""
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise InputError(f"{path!r} is not a path. Give a folder, such as cube.zarr, or a URL.")
     address = _without_file_scheme(os.fspath(path))
@@ -233,11 +243,13 @@ def folder_at(path: str | os.PathLike[str], options: Mapping[str, Any] | None = 
 
 
 def _without_file_scheme(address: str) -> str:
-    if not (found := re.fullmatch(r"(?is)file:(?://(?:localhost(?=/))?|(?=/))(.*)", address)):
+    """The local path that a file: URL names. Any other address is returned as it is."""
+    if not (file_url := re.fullmatch(r"(?is)file:(?://(?:localhost(?=/))?|(?=/))(.*)", address)):
         return address
-    path = found[1]
+    path = file_url[1]
     if sys.platform == "win32":
         path = re.sub(r"^/(?=[A-Za-z]:)", "", path)  # As in file:///C:/cube.
+    # In file://name/cube, the name is a host, unless a local folder is called so.
     if not re.match(r"[/.~]|[A-Za-z]:|[^/]*$", path) and not Path(path.partition("/")[0]).is_dir():
         raise InputError(
             f"{address} names another host. Write file:///, with three slashes, or a plain path."

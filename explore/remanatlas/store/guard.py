@@ -21,14 +21,16 @@ class GuardedStore(Store):
 
     def __init__(self, cube: Cube, allow_incomplete: bool) -> None:
         super().__init__(read_only=True)
-        self.folder, self.allow_incomplete = cube.folder, allow_incomplete
+        self.folder = cube.folder
+        self.allow_incomplete = allow_incomplete
         self.checksum = cube.attributes["checksum"]
         self.variables = cube.layout.columns
         # A web server's stamp can be the size alone.
         self.trust_stamp = (
             not isinstance(cube.folder, RemoteFolder) or len(cube.attributes["spec"]) > SMALL_ROOT
         )
-        self.stamp, self.trusted_until = None, 0.0
+        self.stamp = None
+        self.trusted_until = 0.0
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, GuardedStore) and self.__dask_tokenize__() == other.__dask_tokenize__()
@@ -37,6 +39,7 @@ class GuardedStore(Store):
         return self.folder.address, self.checksum, self.folder.stamp(ROOT)
 
     def read(self, key: str) -> bytes | None:
+        """A file's bytes, or None. Raises RunError if the cube was replaced, or a needed chunk is missing."""
         data = self.folder.read(key)
         self._confirm(urgent=not data and key.partition("/")[0] in self.variables)
         name, _, rest = key.partition("/")
@@ -45,7 +48,11 @@ class GuardedStore(Store):
         return data or None
 
     def _confirm(self, urgent: bool) -> None:
-        """A new cube's root is written before its chunks, so a later look at it settles whose they are."""
+        """Raise RunError if the cube has been replaced since it was opened.
+
+        A new cube's root is written before its chunks, so a look at it after a read settles whose they are.
+        For a remote cube one look holds for a short while, unless this call is `urgent`.
+        """
         if (now := time.monotonic()) < self.trusted_until and not urgent:
             return
         stamp = self.folder.stamp(ROOT) if self.trust_stamp else None
@@ -87,7 +94,7 @@ class GuardedStore(Store):
         self._check_writable()
 
     async def set_partial_values(self, key_start_values: Any) -> None:
-        """Zarr asks for this up to 3.1.2."""
+        """Refuse to write. Zarr up to 3.1.2 requires this method."""
         self._check_writable()
 
     async def delete(self, key: str) -> None:

@@ -40,6 +40,7 @@ Item = TypeVar("Item")
 
 
 def check_dtype(dtype: Any) -> str:
+    """The name of a float type that is given by its name or as a type. Any other is refused."""
     for name in DTYPES:
         if dtype in (name, getattr(np, name)) or (dtype is float and name == "float64"):
             return name
@@ -66,6 +67,7 @@ class Layout:
         dtype: Any,
         compression: str,
     ) -> Self:
+        """The layout for a user's options. The scenario and the chosen names are always stored."""
         if compression not in COMPRESSIONS:
             raise InputError(
                 f"compression = {compression!r} is not offered. Choose from {listing(COMPRESSIONS)}."
@@ -78,6 +80,7 @@ class Layout:
 
     @classmethod
     def from_root(cls, root: Mapping[str, Any]) -> Self:
+        """The layout that a cube's root metadata describes, with whatever a user has added to it."""
         attributes = root["attributes"]
         study = Study.from_attributes(attributes)
         storage = json.loads(attributes["storage"])
@@ -95,6 +98,7 @@ class Layout:
 
     @property
     def storage(self) -> dict[str, Any]:
+        """How the results are stored, as the root attribute of this name records it."""
         return {
             "variables": self.variables,
             "chunks": dict(zip(self.study.dimensions, self.chunks, strict=True)),
@@ -104,11 +108,14 @@ class Layout:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """All that has a chunk in each block."""
+        """The arrays that have a chunk in each block: the results and the sampled axes."""
         return *self.variables, *self.study.sampled
 
     def own(self, column: str, whole: tuple[Item, ...]) -> tuple[Item, ...]:
-        """Of something for each dimension, what applies to a column. A sampled axis has only the first."""
+        """Cut a tuple with an entry for each dimension, such as a shape, to the column's own dimensions.
+
+        A result has them all. A sampled axis has only the first, `sample`.
+        """
         return whole[:1] if column in self.study.sampled else whole
 
     def key(self, column: str, block: Block) -> str:
@@ -137,20 +144,23 @@ class Layout:
         return tuple(slice(0, min(length, size - k * length)) for k, length, size in spans)
 
     def dtype_of(self, column: str) -> str:
-        """The other results are verified at the chosen values, which therefore keep all their digits."""
+        """A column's stored type. Chosen values keep all digits, since the results are verified at them."""
         if column in FAMILIES:
             return "string"
         is_exact = column in (*self.study.problem.choosing.bounds, *self.study.sampled)
         return dtype_of(column, "float64" if is_exact else self.dtype)
 
     def solve(self, block: Block) -> Answers:
+        """The values of every column in one block, as they are stored."""
         part = self.study.part(self.positions(block))
         return self.as_stored(solve(part, self.variables)) | self.sampled_in(part)
 
     def sampled_in(self, part: Problem) -> Answers:
+        """The values or labels of each sampled axis in this part of the study."""
         return {name: as_labels(part, name, part.numbers[name].ravel()) for name in self.study.sampled}
 
     def as_stored(self, answers: Answers) -> Answers:
+        """The answers cast to their stored types. An overflow is refused."""
         try:
             with np.errstate(over="raise"):
                 return {
@@ -161,13 +171,16 @@ class Layout:
 
     @property
     def format(self) -> int:
+        """The oldest cube format that can hold this study and its results."""
         problem = self.study.problem
-        has_limit = problem.has("workshop_hours")
-        with_periods = problem.periods and (problem.members or any(map(problem.has, HOUR_KEYS)))
-        if with_periods or (has_limit and problem.has("given_offered")):
+        limits_hours = problem.has("workshop_hours")
+        periods_with_members_or_hours = problem.periods and (
+            problem.members or any(map(problem.has, HOUR_KEYS))
+        )
+        if periods_with_members_or_hours or (limits_hours and problem.has("given_offered")):
             return 4
         newer_keys = {*problem.names.ours(problem.keys)} & {*SINCE_FORMAT_3, *problem.linked}
-        of_results = max(problem.names.result(name).since for name in self.variables)
+        results_format = max(problem.names.result(name).since for name in self.variables)
         if (
             newer_keys
             or self.study.sampling
@@ -175,18 +188,18 @@ class Layout:
             or problem.shapes
             or any(isinstance(option, Tabled) for options in problem.options.values() for option in options)
             or any(x.is_newer or x.names & {*CATEGORIES} for x in problem.formulas.every.values())
-            or of_results == 3
+            or results_format == 3
         ):
             return 3
-        is_new = (
+        needs_format_2 = (
             any(name in WIDER or name not in PARAMETERS for name in problem.numbers)
             or problem.names.own
             or np.any(problem.numbers.get("acquisition_exponent", 1) > 1)
             or problem.formulas.every
             or any(map(is_spelling, problem.choices.values()))
-            or of_results == 2
+            or results_format == 2
         )
-        return 2 if is_new else 1
+        return 2 if needs_format_2 else 1
 
     @cached_property
     def attributes(self) -> dict[str, Any]:
@@ -195,6 +208,7 @@ class Layout:
         return attributes | {"checksum": checksum(attributes["spec"], attributes["storage"])}
 
     def root_file(self, complete: bool, discarded: bool = False) -> bytes:
+        """The contents of the root zarr.json: the attributes, and the consolidated metadata of all arrays."""
         attributes = self.added_attributes | self.attributes | {"complete": int(complete)}
         attributes |= {DISCARDED: 1} if discarded else {}
         listed = {"kind": "inline", "must_understand": False, "metadata": self.added_arrays | self.arrays}
@@ -215,9 +229,10 @@ class Layout:
 
     @cached_property
     def arrays(self) -> dict[str, dict[str, Any]]:
+        """The Zarr metadata of each coordinate and column, by name."""
         study = self.study
         arrays = {}
-        others = " ".join(
+        auxiliary_coordinates = " ".join(
             name for name in (*study.sampled, *study.coordinates) if name not in study.dimensions
         )
         for name, values in study.coordinates.items():
@@ -229,8 +244,12 @@ class Layout:
             arrays[name] = _array(
                 [*study.dimensions][: len(shape)], shape, chunks, self.dtype_of(name), self.compression
             )
-            linked = {"coordinates": others} if others and name in self.variables else {}
-            arrays[name]["attributes"] = study.attributes_of(name) | linked
+            coordinates_attribute = (
+                {"coordinates": auxiliary_coordinates}
+                if auxiliary_coordinates and name in self.variables
+                else {}
+            )
+            arrays[name]["attributes"] = study.attributes_of(name) | coordinates_attribute
         return arrays
 
 

@@ -16,7 +16,7 @@ TEXT = rb'(?:[^"\\]|\\.)*+"'
 
 
 def parse(raw: bytes | None) -> dict[str, Any]:
-    """A JSON object, or an empty one if this is none."""
+    """The JSON object in these bytes, or an empty dict if they hold none."""
     with suppress(ValueError, RecursionError):
         if isinstance(found := json.loads(raw or b""), dict):
             return found
@@ -24,6 +24,7 @@ def parse(raw: bytes | None) -> dict[str, Any]:
 
 
 def part(metadata: Any, *path: str) -> dict[str, Any]:
+    """The dict at this path of keys in nested metadata, or an empty one if there is none."""
     for key in path:
         metadata = metadata.get(key) if isinstance(metadata, dict) else None
     return metadata if isinstance(metadata, dict) else {}
@@ -47,6 +48,7 @@ def is_vouched_for(attributes: Mapping[str, Any]) -> bool:
 
 def salvage(raw: bytes) -> dict[str, Any]:
     """The spec and storage in a broken root file, if half of their checksum is there to vouch for them."""
+    # Both are JSON objects held in strings, and the storage follows the spec.
     for pair in pairwise(re.findall(rb'"\{\\"' + TEXT, raw)):
         with suppress(ValueError):
             spec, storage = map(json.loads, pair)
@@ -59,7 +61,7 @@ def salvage(raw: bytes) -> dict[str, Any]:
 
 
 def outline(array: Mapping[str, Any]) -> str:
-    """Enough to tell an array of ours from a slice of it."""
+    """An array's shape, type, chunks, fill value and codecs as text, to tell ours from a saved slice."""
     names = [codec.get("name") for codec in array.get("codecs") or () if isinstance(codec, dict)]
     return json.dumps(
         [*map(array.get, ("shape", "data_type", "chunk_grid", "fill_value")), names], sort_keys=True
@@ -67,7 +69,10 @@ def outline(array: Mapping[str, Any]) -> str:
 
 
 def essence(array: Mapping[str, Any]) -> str:
-    """All that bears on what is read from an array, however Zarr or xarray may have written it again."""
+    """All metadata that bears on what is read from an array, as text to be compared.
+
+    It stays the same when Zarr or xarray writes the metadata again in its own way.
+    """
     attributes = part(array, "attributes")
     decoding = {
         key: attributes[key] for key in DECODING + MEANING if attributes.get(key, NAN_FILL) != NAN_FILL
@@ -77,5 +82,6 @@ def essence(array: Mapping[str, Any]) -> str:
     text = json.dumps(
         {"storage_transformers": [], "dimension_names": [], **array, "attributes": decoding}, sort_keys=True
     )
+    # Single bytes have no byte order, so a writer may leave it out.
     byte_order = '"configuration": {"endian": "little"}, '
     return text.replace(byte_order, "") if array.get("data_type") == "uint8" else text

@@ -29,15 +29,19 @@ def run_tasks(task: Task, numbers: Numbers, report: Report, workers: int | None)
     import dask
     from dask.system import CPU_COUNT
 
-    chosen = dask.config.get("scheduler", None)
-    if workers is None and (client := _client_for(chosen)):
+    scheduler = dask.config.get("scheduler", None)
+    if workers is None and (client := _client_for(scheduler)):
         from .cluster import run_on_cluster
 
         run_on_cluster(client, task, numbers, report)
     else:
-        serial = isinstance(chosen, str) and chosen.lower() in ("sync", "synchronous", "single-threaded")
-        usual = 1 if serial else dask.config.get("num_workers", None) or CPU_COUNT
-        _run_on_threads(task, numbers, report, workers or usual)
+        serial = isinstance(scheduler, str) and scheduler.lower() in (
+            "sync",
+            "synchronous",
+            "single-threaded",
+        )
+        default_workers = 1 if serial else dask.config.get("num_workers", None) or CPU_COUNT
+        _run_on_threads(task, numbers, report, workers or default_workers)
 
 
 def _client_for(scheduler: Any) -> Any:
@@ -55,6 +59,7 @@ def _client_for(scheduler: Any) -> Any:
 def _run_on_threads(task: Task, numbers: Numbers, report: Report, workers: int) -> None:
     import dask.threaded
 
+    # Dask takes five callbacks, of which the fourth runs after each task.
     after_each = (None, None, None, lambda key, result, *_: report(result), None)
     # Leaving the pool waits for the running tasks, so that none writes after the cube is released.
     with ThreadPoolExecutor(workers) as pool:

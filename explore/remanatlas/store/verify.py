@@ -38,6 +38,7 @@ class Findings:
 
 
 def verify(cube: Cube, workers: int | None, progress: bool) -> Findings:
+    """Check the cube's metadata and every block, and gather what is wrong."""
     check_workers(workers)
     findings = Findings([f"{key}: missing or changed" for key in cube.changed_files()])
     if not cube.marked_complete:
@@ -54,6 +55,7 @@ def verify(cube: Cube, workers: int | None, progress: bool) -> Findings:
 
 
 def repair(cube: Cube, findings: Findings, workers: int | None, progress: bool) -> None:
+    """Write the metadata again, and solve the damaged and missing blocks."""
     with claimed(cube.folder, cube.layout) as claim:
         if Cube.open(cube.folder).attributes != cube.attributes:
             raise RunError(f"{cube.folder} changed while it was being verified. Verify it again.")
@@ -61,26 +63,27 @@ def repair(cube: Cube, findings: Findings, workers: int | None, progress: bool) 
 
 
 def _check_block(cube: Cube, number: int) -> Findings:
+    """Check that a block's chunks can be read, hold the right samples, and give optimal plans."""
     layout = cube.layout
     block = cube.layout.block(number)
-    found = Findings()
+    findings = Findings()
     stored = {}
     for name in layout.columns:
         try:
             stored[name] = read_block(cube, name, block)
         except ValueError as error:
-            found.faults.append(f"{layout.key(name, block)}: {error}")
+            findings.faults.append(f"{layout.key(name, block)}: {error}")
     part = layout.study.part(
         [k[inside] for k, inside in zip(layout.positions(block), layout.extent(block), strict=True)]
     )
     for name, values in layout.sampled_in(part).items():
         if not np.array_equal(stored.pop(name, values), values):
-            found.faults.append(f"{layout.key(name, block)}: other samples than the spec gives")
-    if not found.faults:
-        found.unsolved = int(np.count_nonzero(stored["scenario"] == UNSOLVED))
-        found.worst_gap, found.errors = audit_problem(part, stored, layout.dtype)
-        if found.worst_gap > TOLERANCE[layout.dtype]:
-            found.faults.append(f"block {block}: not optimal, by a gap of {found.worst_gap:.1e}")
-    if found.faults:
-        found.damaged_blocks.append(block)
-    return found
+            findings.faults.append(f"{layout.key(name, block)}: other samples than the spec gives")
+    if not findings.faults:
+        findings.unsolved = int(np.count_nonzero(stored["scenario"] == UNSOLVED))
+        findings.worst_gap, findings.errors = audit_problem(part, stored, layout.dtype)
+        if findings.worst_gap > TOLERANCE[layout.dtype]:
+            findings.faults.append(f"block {block}: not optimal, by a gap of {findings.worst_gap:.1e}")
+    if findings.faults:
+        findings.damaged_blocks.append(block)
+    return findings

@@ -42,7 +42,9 @@ def write_cube(
     progress: bool,
     before: Callable[[], None] = lambda: None,
 ) -> None:
-    """With `any_chunks`, a cube that is already begun keeps its own block shape.
+    """Solve a study into a folder: begin a cube, resume it, or with `overwrite` replace it.
+
+    With `any_chunks`, a cube that is already begun keeps its own block shape.
 
     `before` runs just ahead of the replacement of a cube, once nothing can refuse it any more.
     """
@@ -76,7 +78,7 @@ def write_cube(
 
 
 def _check_names(folder: Folder, layout: Layout) -> None:
-    """Each array is a folder. A defined name that Windows keeps for a device works everywhere else."""
+    """Refuse on a Windows disk, and warn of elsewhere, an array whose folder would have a device's name."""
     if devices := [name for name in layout.arrays if re.fullmatch(r"(?i)aux|con|nul|prn|(com|lpt)\d", name)]:
         fault = f"Windows cannot have a folder called {listing(devices)}"
         if sys.platform == "win32" and not isinstance(folder, RemoteFolder):
@@ -85,19 +87,28 @@ def _check_names(folder: Folder, layout: Layout) -> None:
 
 
 def _continues(old: Cube, layout: Layout, overwrite: bool) -> bool:
-    """An overwrite that was cut short carries on, so that the same command always resumes."""
-    begun = not old.marked_complete and all(old.attributes.get(k) == v for k, v in layout.attributes.items())
-    return not old.discarded and (begun or not overwrite)
+    """Whether this run keeps the blocks of the `old` cube.
+
+    An overwrite that was cut short carries on, so that the same command always resumes.
+    """
+    is_same_and_unfinished = not old.marked_complete and all(
+        old.attributes.get(k) == v for k, v in layout.attributes.items()
+    )
+    return not old.discarded and (is_same_and_unfinished or not overwrite)
 
 
 def _torn_blocks(cube: Cube, done: Any, workers: int | None) -> list[Block]:
-    """Chunks are not synced, so after a power cut any of them may be short."""
+    """The blocks among those `done` that have a chunk with a wrong checksum.
+
+    Chunks are not synced, so after a power cut any of them may be short.
+    """
     torn: list[Block] = []
     run_tasks(partial(_if_torn, cube.folder, cube.layout), np.flatnonzero(done), torn.extend, workers)
     return torn
 
 
 def _if_torn(folder: Folder, layout: Layout, number: int) -> list[Block]:
+    """A list of just this block if any of its chunks fails its checksum, and otherwise an empty one."""
     block = layout.block(number)
     return [] if all(is_whole(folder.read(layout.key(name, block))) for name in layout.columns) else [block]
 
@@ -145,12 +156,13 @@ def fill(claim: Claim, layout: Layout, damaged: Iterable[Block], workers: int | 
 
 
 def _rehearse(claim: Claim, layout: Layout, _: int) -> None:
+    """Show that a worker can see the cube and solve the study's corners. Nothing is written."""
     claim.confirm()
     layout.as_stored(solve(layout.study.corners(), layout.variables))
 
 
 def _write_block(claim: Claim, layout: Layout, number: int) -> tuple[int, int]:
-    """Returns the number of points, and of unsolved ones."""
+    """Solve a block and write its chunks. Returns the number of points, and of unsolved ones."""
     block = layout.block(number)
     answers = layout.solve(block)
     claim.confirm()
@@ -161,6 +173,7 @@ def _write_block(claim: Claim, layout: Layout, number: int) -> tuple[int, int]:
 
 
 def _ours_or_nothing(folder: Folder, overwrite: bool) -> Cube | None:
+    """The cube in the folder, or None if a new one may begin there. Other people's files are refused."""
     try:
         cube = Cube.find(folder)
     except LostSpec:
@@ -177,10 +190,13 @@ def _ours_or_nothing(folder: Folder, overwrite: bool) -> Cube | None:
 
 
 def _contents(folder: Folder) -> Iterator[str]:
+    """The keys of the folder's files, without those that a file manager or git leaves, as .DS_Store."""
     return (key for key, _ in folder.files() if not is_litter(key.rpartition("/")[2]))
 
 
 def _refuse_difference(old: Cube, new: Layout, any_chunks: bool) -> None:
+    """Refuse to resume a cube of another sweep, and name the first few differences."""
+
     def facts(layout: Layout) -> dict[str, Any]:
         storage = (
             layout.storage
@@ -189,10 +205,10 @@ def _refuse_difference(old: Cube, new: Layout, any_chunks: bool) -> None:
         )
         spec = layout.study.spec
         keys = {key: x for key, x in spec.items() if key != "define"}
-        own = {
+        defined = {
             f"the defined {name}" if name in keys else name: x for name, x in spec.get("define", {}).items()
         }
-        return keys | own | {"order of the axes": list(layout.study.axes)} | storage
+        return keys | defined | {"order of the axes": list(layout.study.axes)} | storage
 
     def words(layout: Layout, key: str) -> str:
         value = layout.study.describe().get(
@@ -205,7 +221,10 @@ def _refuse_difference(old: Cube, new: Layout, any_chunks: bool) -> None:
     if keys := [key for key in there | here if there.get(key) != here.get(key)]:
         pairs = ((key, words(old.layout, key), words(new, key)) for key in keys[:3])
         changes = (
-            f"{key} is {a} there and {b} here" if a != b else f"{key} has other values" for key, a, b in pairs
+            f"{key} is {old_words} there and {new_words} here"
+            if old_words != new_words
+            else f"{key} has other values"
+            for key, old_words, new_words in pairs
         )
         raise InputError(
             f"{old.folder} holds a different sweep: {'; '.join(changes)}. "
@@ -214,28 +233,32 @@ def _refuse_difference(old: Cube, new: Layout, any_chunks: bool) -> None:
 
 
 def _refuse_if_too_large(folder: Folder, layout: Layout, blocks: int) -> None:
-    width = sum(np.dtype(layout.dtype_of(name)).itemsize for name in layout.variables) + 8 * len(
+    """Refuse to write so many `blocks` if they would not fit on the disk.
+
+    Where that depends on the compression, a few blocks are solved to estimate it.
+    """
+    point_bytes = sum(np.dtype(layout.dtype_of(name)).itemsize for name in layout.variables) + 8 * len(
         layout.study.sampled
     )
-    raw = blocks * int(np.prod(layout.chunks)) * width
-    free = folder.free_bytes()
-    if raw < free:
+    raw_bytes = blocks * int(np.prod(layout.chunks)) * point_bytes
+    free_bytes = folder.free_bytes()
+    if raw_bytes < free_bytes:
         return
-    if raw / BEST_COMPRESSION < free:
+    if raw_bytes / BEST_COMPRESSION < free_bytes:
         sample = np.random.default_rng(0).integers(layout.blocks, size=SAMPLED_BLOCKS)
         arrays = (values for k in sample for values in layout.solve(layout.block(k)).values())
-        stored = sum(len(encode(values, layout.compression)[0]) for values in arrays)
-        if blocks * stored / SAMPLED_BLOCKS < free:
+        sample_bytes = sum(len(encode(values, layout.compression)[0]) for values in arrays)
+        if blocks * sample_bytes / SAMPLED_BLOCKS < free_bytes:
             return
     raise InputError(
-        f"The grid has {layout.study.size:,} points, {raw / 1e9:,.1f} GB before compression, "
-        f"and will not fit in the {free / 1e9:,.1f} GB free for {folder}. "
+        f"The grid has {layout.study.size:,} points, {raw_bytes / 1e9:,.1f} GB before compression, "
+        f"and will not fit in the {free_bytes / 1e9:,.1f} GB free for {folder}. "
         "Use fewer points or variables, float32, or another disk."
     )
 
 
 def _clear(folder: Folder, old: Cube | None) -> None:
-    """Remove a cube's arrays and nothing else. The marks of finished blocks go first."""
+    """Remove a cube's arrays and nothing else. The scenario's chunks, which mark blocks as done, go first."""
     if old:
         folder.write(ROOT, old.layout.root_file(complete=False, discarded=True), sync=True)
         time.sleep(TRUSTED_SECONDS if isinstance(folder, RemoteFolder) else 0)

@@ -53,20 +53,25 @@ def run(options: Namespace) -> None:
 
 
 def _view_of(options: Namespace, spec: Spec) -> dict[str, Any]:
-    """What an atlas is to show. The spec's wishes lapse for a parameter that a flag has changed."""
+    """What an atlas is to show: the flags' settings over those of the spec's [atlas] table.
+
+    The spec's settings lapse for a parameter that a flag has changed.
+    """
     flags = {text.partition("=")[0].strip() if key == "define" else key for key, text in options.parameters}
     changed = flags | ({*KEYS} - spec.parameters.keys() - {*spec.parameters.get("define", ())})
-    axes = {which: axis_key(name) for which in "xy" if (name := getattr(options, which))}
-    wished = {which: axis_key(str(spec.view[which])) for which in "xy" if which in spec.view}
+    flag_axes = {which: axis_key(name) for which in "xy" if (name := getattr(options, which))}
+    spec_axes = {which: axis_key(str(spec.view[which])) for which in "xy" if which in spec.view}
     at = {
         name: value
         for name, value in full_names(spec.view.get("at", {}), any_name=True).items()
         if name not in changed
     }
-    kept = {
-        which: name for which, name in wished.items() if name not in changed and name not in axes.values()
+    kept_axes = {
+        which: name
+        for which, name in spec_axes.items()
+        if name not in changed and name not in flag_axes.values()
     }
     asked = {
         key: x for key in ("variable", "condition") if (x := getattr(options, key) or spec.view.get(key))
     }
-    return kept | axes | asked | {"at": at | pairs("--at", options.at)}
+    return kept_axes | flag_axes | asked | {"at": at | pairs("--at", options.at)}

@@ -15,7 +15,8 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     cube = find_cube(options)
-    layout, study = cube.layout, cube.layout.study
+    layout = cube.layout
+    study = cube.layout.study
     state = "complete" if cube.marked_complete else "unfinished; run the command that began it to resume"
     if cube.marked_complete and (cube.changed_files() or not cube.done().all()):
         state = "damaged; run remanatlas verify --repair"

@@ -82,7 +82,7 @@ def run(options: Namespace) -> None:
 
 
 def _axis_with_values(text: str | None, at: dict[str, Any]) -> str | None:
-    """Any values go into `at`."""
+    """The name of the axis in AXIS or AXIS=VALUES. Any values are added to `at`."""
     if text is None:
         return None
     name, _, values = text.partition("=")
@@ -93,7 +93,7 @@ def _axis_with_values(text: str | None, at: dict[str, Any]) -> str | None:
 
 
 def _levels(items: list[str]) -> dict[str, list[float]]:
-    """RESULT=VALUE, where further values may follow after commas."""
+    """The levels for each result, from items RESULT=VALUE, where further values may follow after commas."""
     levels: dict[str, list[float]] = {}
     name = ""
     for item in ",".join(items).split(",") if items else ():

@@ -18,7 +18,8 @@ def run(options: Namespace) -> None:
     from ...plots.paper import FIGURES, TABLE_CASES, compare_table, format_table
     from ...plots.style import save
 
-    folder, wrong = options.output, 0
+    folder = options.output
+    wrong = 0
     for name in *(f"table{number}.csv" for number in TABLE_CASES), *(f"{name}.png" for name in FIGURES):
         check_output(folder / name, options.overwrite, [".csv", ".png"])
     for number in TABLE_CASES:

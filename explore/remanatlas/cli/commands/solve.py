@@ -65,15 +65,16 @@ def run(options: Namespace) -> None:
     spec = spec_of(options)
     problem = single_case(spec.parameters)
     names = problem.select(options.variables)
-    both = None if options.json and not options.report else Comparison.of(problem)
-    if both and not problem.has_given_plan and {*names} <= {*both.best}:
-        shown = Plan({name: both.best[name] for name in names}, problem.with_linked_last())
+    # The text and the report need the comparison, and its best plan is reused where it has all results.
+    comparison = None if options.json and not options.report else Comparison.of(problem)
+    if comparison and not problem.has_given_plan and {*names} <= {*comparison.best}:
+        shown = Plan({name: comparison.best[name] for name in names}, problem.with_linked_last())
     else:
-        shown = solve_problem(problem.with_linked_last(), names, warns=not both)
-    if both and options.report:
+        shown = solve_problem(problem.with_linked_last(), names, warns=not comparison)
+    if comparison and options.report:
         from ...plots.report.page import write_report
 
-        write_report(both, spec.title, options.report)
+        write_report(comparison, spec.title, options.report)
         log.info("Wrote %s.", options.report)
     if options.output:
         from ...cases import as_table, write_table
@@ -84,10 +85,14 @@ def run(options: Namespace) -> None:
         labels = {problem.member_kind: [*problem.members]} if problem.members else {}
         print(json.dumps(labels | {name: np.ma.masked_invalid(x).tolist() for name, x in shown.items()}))
         return
-    assert both
-    print(summary(both), results_in_text(both, problem, shown, options.variables != "all"), sep="\n\n")
+    assert comparison
+    print(
+        summary(comparison),
+        results_in_text(comparison, problem, shown, options.variables != "all"),
+        sep="\n\n",
+    )
     if options.explain:
-        print(f"\n{explanation(both)}")
+        print(f"\n{explanation(comparison)}")
 
 
 def _solve_table(options: Namespace) -> None:

@@ -39,7 +39,7 @@ class Observations:
 
     @cached_property
     def choice(self) -> Any:
-        """For the kernels."""
+        """The distribution in the form that the kernels take."""
         from remanatlas_kernels.catalogue import of_samples
 
         return of_samples(self.kind, self.values, self.weights)
@@ -81,12 +81,13 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Observations:
                 f"In {source}, the {what} {in_full(numbers[k])} {place} {complaint(numbers[k], domain)}"
             )
 
-    between = Domain(min(best, worst), max(best, worst), "between quality_best and quality_worst")
-    check("value", values, between if "best" in options else NON_NEGATIVE)
+    scale_domain = Domain(min(best, worst), max(best, worst), "between quality_best and quality_worst")
+    check("value", values, scale_domain if "best" in options else NON_NEGATIVE)
     if not SMALLEST <= weights.min() <= weights.max() <= LARGEST:
         largest = np.abs(weights).max()
         if np.isfinite(largest) and not SMALLEST <= largest <= LARGEST and (weights >= 0).all():
             weights = weights / (largest or 1)  # Only their ratios count.
+        # A positive weight of any small size is allowed, so it is checked as at least 1.
         check("weight", np.where(weights > 0, np.maximum(weights, 1), weights), NON_NEGATIVE)
     if not weights.any():
         raise InputError(f"The weights of {source} are all zero. At least one must be positive.")
@@ -102,6 +103,7 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Observations:
         tell(f"{count} from {{}}; their {average} is {show(mean, 7)}")
     if kind == "demand" and "weights" not in options:
         _warn_of_a_pattern(source, *((values, period) if by_date is None else (values[by_date], "row")))
+    # Readings are rescaled so that the best is 0 and the worst 1. Adding 0.0 removes a negative zero.
     grades = {name: (reading - best) / (worst - best) + 0.0 for name, reading in grades.items()}
     distinct, weights = _merged((values - best) / (worst - best) + 0.0, weights)
     history = column if period else None
@@ -128,6 +130,7 @@ def _merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def _is_table(options: Mapping[str, Any]) -> bool:
+    """Whether the data needs the reader of tables: a file, or pandas data that is more than plain numbers."""
     data = options["data"]
     if "weights" not in options and _is_labelled(data):
         return True
@@ -154,6 +157,7 @@ def _is_labelled(data: Any) -> bool:
 
 
 def _grades(options: Mapping[str, Any]) -> dict[str, float]:
+    """The reading of wear for each grade's name, from `quality_grades`; empty without that key."""
     if "grades" not in options:
         return {}
     from ...files.tables.filters import as_table
@@ -169,6 +173,7 @@ def _grades(options: Mapping[str, Any]) -> dict[str, float]:
 
 
 def _from_table(kind: str, options: Mapping[str, Any], grades: Mapping[str, float]) -> "Reading":
+    """Read a file, pandas data or a list of grades, as dated orders, as grades or as plain values."""
     import pandas as pd
 
     from ...files.readers import histories
@@ -198,6 +203,7 @@ def _from_table(kind: str, options: Mapping[str, Any], grades: Mapping[str, floa
 
 
 def _from_values(kind: str, options: Mapping[str, Any]) -> tuple[str, Floats, Floats]:
+    """The name of the source, the values and their weights, from data that is given as numbers."""
     for option in options.keys() - {"data", "weights", "best", "worst"}:
         raise InputError(
             f"{kind}_{option} applies only when {kind}_data names a file, or is a DataFrame. Remove it."

@@ -27,6 +27,7 @@ class Shape:
 
     @classmethod
     def parse(cls, kind: str, option: str, known: Collection[str], own: Collection[str]) -> Self:
+        """Parse the formulas in a spelling's arguments. They may use `known` names; `own` are the user's."""
         with refusing(kind, option):
             written = by_keyword(kind, Spelling.read(kind, option))[1]
             if written._replace(keywords={}).formulas:
@@ -45,20 +46,23 @@ class Shape:
         return {name for formula in self.formulas.values() for name in formula.names}
 
     def arguments(self, known: Mapping[str, Any]) -> tuple[dict[str, Floats], Floats | None]:
-        """Those that make the table, and any scale that is taken out of them."""
+        """Evaluate the formulas: the arguments that decide the table, and any scale that is factored out.
+
+        With the scale out, the location is in units of it.
+        """
         values = {key: formula(known) for key, formula in self.formulas.items()}
         if not self.is_scalable:
             return values, None
         scale, loc = values.pop("scale"), values.pop("loc", self.fixed.keywords.get("loc", 0.0))
-        fades = np.abs(scale) < SMALLEST  # To no demand at all, unless it has a location.
+        has_no_scale = np.abs(scale) < SMALLEST  # Demand is then 0, or invalid if it has a location.
         with np.errstate(all="ignore"):
             values["loc"] = np.where(
-                fades & (np.abs(loc) >= SMALLEST), np.nan, np.where(loc == 0, 0.0, loc / scale)
+                has_no_scale & (np.abs(loc) >= SMALLEST), np.nan, np.where(loc == 0, 0.0, loc / scale)
             )
-        return {key: _rounded(x) for key, x in values.items()}, np.where(fades, 0.0, scale)
+        return {key: _rounded(x) for key, x in values.items()}, np.where(has_no_scale, 0.0, scale)
 
     def spelling(self, arguments: Mapping[str, Floats]) -> str:
-        """Where each argument has one value."""
+        """The spelling with these values in place of its formulas. Each argument must have just one value."""
         if not all(
             np.allclose(x, x.flat[0], rtol=1e-12, atol=0, equal_nan=True)
             for x in arguments.values()
@@ -75,13 +79,18 @@ class Shape:
 
 
 def _rounded(values: Floats) -> Floats:
+    """Round to about DIGITS significant digits, in binary."""
     fraction, exponent = np.frexp(values)
     bits = int(DIGITS * np.log2(10))
     return np.asarray(np.ldexp(np.rint(np.ldexp(fraction, bits)), exponent - bits))
 
 
 def grouped(arguments: Collection[Floats]) -> Any:
-    """A code for each slice along the first axis on which they differ, in an array that lies along it."""
+    """Codes by which to split the points into groups with equal arguments, or None if all are equal.
+
+    The codes lie along the first axis on which the arguments differ, and equal slices share a code.
+    """
+    # NaN becomes infinity, so that all points without a value compare equal.
     varying = [np.nan_to_num(x, nan=np.inf) for x in arguments if x.size > 1]
     if not varying:
         return None

@@ -23,6 +23,7 @@ class Spelling(NamedTuple):
 
     @classmethod
     def read(cls, kind: str, text: str) -> Self:
+        """Parse text such as weibull_min(0.8, scale=40), without checking the name against SciPy."""
         bare = re.sub(r"^(scipy\.)?(stats\.)?", "", text.strip())
         try:
             match parse_expression(bare) if len(text) <= MAX_SPELLING else None:
@@ -41,7 +42,7 @@ class Spelling(NamedTuple):
 
     @classmethod
     def of(cls, kind: str, frozen: Any) -> Self | None:
-        """None if SciPy does not know it by name."""
+        """The spelling of a frozen SciPy distribution, or None if SciPy does not know it by name."""
         from scipy import stats
 
         family = getattr(frozen, "dist", frozen)
@@ -73,7 +74,7 @@ class Spelling(NamedTuple):
         return [x for x in (*self.arguments, *self.keywords.values()) if isinstance(x, str)]
 
     def __str__(self) -> str:
-        """The one way to write it."""
+        """The canonical text, with the keywords sorted."""
 
         def text(value: Any) -> str:
             if np.ndim(value):
@@ -85,13 +86,17 @@ class Spelling(NamedTuple):
 
 
 def _edges_of(histogram: Any) -> Any:
-    """SciPy has no public name for them. Without them, a histogram is tabulated like any other density."""
+    """The bin edges of an rv_histogram, or None if they cannot be had.
+
+    SciPy has no public name for them. Without them, a histogram is tabulated like any other density.
+    """
     edges = np.asarray(getattr(histogram, "_hbins", []))
     are_edges = edges.ndim == 1 and edges.size > 1 and (edges[0], edges[-1]) == histogram.support()
     return edges if are_edges else None
 
 
 def _argument(kind: str, node: ast.expr) -> Any:
+    """One argument: a list of numbers, the text of a formula that uses names, or else a number."""
     if isinstance(node, ast.List):
         return [float(_argument(kind, item)) for item in node.elts]
     text = ast.unparse(node)
@@ -103,4 +108,5 @@ def _argument(kind: str, node: ast.expr) -> Any:
         return text
     if called or isinstance(node, ast.BinOp):
         return float(Formula.parse(kind, text, ())({}))
+    # `ast.unparse` writes an infinite number as 1e309.
     return float(text.replace("1e309", "inf"))

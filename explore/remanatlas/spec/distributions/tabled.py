@@ -32,7 +32,7 @@ class Tabled(str):
 
     @classmethod
     def of(cls, kind: str, distribution: Any) -> Self:
-        """From a subclass of rv_continuous or rv_discrete, or one of SciPy's new-style objects."""
+        """Tabulate a subclass of rv_continuous or rv_discrete, or one of SciPy's new-style objects."""
         family = getattr(distribution, "dist", distribution)
         with refusing(kind, name := type(family).__name__):
             if hasattr(distribution, "ccdf"):
@@ -47,6 +47,7 @@ class Tabled(str):
 
     @classmethod
     def from_record(cls, kind: str, record: Mapping[str, Any]) -> Self:
+        """Rebuild the label and its table from a stored `record`, and check that it is a distribution."""
         from remanatlas_kernels.tables.tabulation import Cells, is_sound
 
         with refusing(kind, "{...}"):
@@ -74,17 +75,18 @@ class Tabled(str):
 
     @property
     def record(self) -> dict[str, Any]:
-        """For a spec. JSON has no infinity."""
+        """The name and the table as plain data for a spec. None stands for infinity, which JSON lacks."""
         parts = {key: np.asarray(x, float).tolist() for key, x in self.table._asdict().items()}
         return {"name": self.name} | {key: None if x == np.inf else x for key, x in parts.items()}
 
     @cached_property
     def choice(self) -> Any:
-        """For the kernels."""
+        """The distribution in the form that the kernels take."""
         return as_choice(self.kind, self.table)
 
 
 def _lists_atoms(atoms: Atoms) -> bool:
+    """Whether these are valid atoms: finite, rising values from 0 up, each with a positive weight."""
     values, weights = np.asarray(atoms.values), np.asarray(atoms.weights)
     if not (values.ndim == 1 and values.shape == weights.shape and 0 < values.size <= MOST_ATOMS + 2):
         return False
@@ -93,6 +95,7 @@ def _lists_atoms(atoms: Atoms) -> bool:
 
 
 def _table_of_variable(kind: str, variable: Any) -> Any:
+    """Tabulate one of SciPy's new-style random variables, as Atoms or Cells."""
     from remanatlas_kernels.tables.tabulation import Standard, fit_cells
 
     def landmarks(shares: Any) -> Any:  # A mixture's own quantiles could pass over a narrow, rare part.
@@ -108,7 +111,7 @@ def _table_of_variable(kind: str, variable: Any) -> Any:
 
 
 def _has_own_cdf(variable: Any) -> bool:
-    """Or else SciPy integrates the density."""
+    """Whether it has a formula for its distribution function. Otherwise SciPy integrates the density."""
     for function in variable.cdf, variable.ccdf, variable.logcdf, variable.logccdf:
         with suppress(NotImplementedError):
             function(

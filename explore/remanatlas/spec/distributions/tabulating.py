@@ -27,7 +27,7 @@ class Atoms(NamedTuple):
 
 @lru_cache(KEPT_TABLES)
 def tabulated(kind: str, spelling: str) -> Any:
-    """The kernels' Choice for a named one."""
+    """The table of a distribution that is spelt by its SciPy name, in the form that the kernels take."""
     with refusing(kind, spelling):
         family, written = by_keyword(kind, Spelling.read(kind, spelling))
         if family is None:
@@ -43,6 +43,7 @@ def tabulated(kind: str, spelling: str) -> Any:
 
 @contextmanager
 def refusing(kind: str, name: str) -> Iterator[None]:
+    """Silence warnings, and turn an error in using this distribution into an InputError that names it."""
     try:
         with quietly(), np.errstate(all="ignore"):
             yield
@@ -57,7 +58,10 @@ def refusing(kind: str, name: str) -> Iterator[None]:
 
 
 def by_keyword(kind: str, written: Spelling) -> tuple[Any, Spelling]:
-    """Its family, unless it is made of data, and the spelling with a keyword for all but those data."""
+    """SciPy's family for a spelling, and the spelling with each argument given by keyword.
+
+    rv_histogram and rv_discrete have None for a family, and their two lists of data stay positional.
+    """
     from scipy import stats
 
     known = {
@@ -71,7 +75,7 @@ def by_keyword(kind: str, written: Spelling) -> tuple[Any, Spelling]:
         )
     data = written.arguments[: 0 if family else 2]
     rest = written.arguments[len(data) :]
-    if family:  # It says what is missing, or too much.
+    if family:  # SciPy raises an error here if an argument is missing, or one too many.
         family.support(*[1.0] * len(rest), **dict.fromkeys(written.keywords, 1.0))
     keywords = dict(zip([*_shapes_of(family), "loc", "scale"], rest, strict=False)) | written.keywords
     return family, Spelling(written.name, data, keywords)
@@ -82,7 +86,10 @@ def _shapes_of(family: Any) -> list[str]:
 
 
 def table_of_family(kind: str, family: Any, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
-    """Atoms, or Cells. Freezing would build the family again, and lose whatever was set on it since."""
+    """Tabulate a SciPy family at these arguments: Atoms if it is discrete, and otherwise Cells.
+
+    It is not frozen, since that would build the family again, and lose whatever was set on it since.
+    """
     from scipy.stats import rv_continuous
 
     from remanatlas_kernels.tables.tabulation import Standard, fit_cells
@@ -124,36 +131,53 @@ def check_wear(kind: str, lowest: float) -> None:
 
 
 def as_choice(kind: str, table: Any) -> Any:
+    """A table of Atoms or Cells in the form that the kernels take."""
     from remanatlas_kernels.catalogue import of_cells, of_samples
 
     return of_samples(kind, *table) if isinstance(table, Atoms) else of_cells(kind, table)
 
 
 def atoms_of(support: Any, pmf: Any, mean: float, loc: float) -> Atoms:
-    (low, high), exact_to = support, np.inf
+    """List the values and chances of a distribution on whole numbers, shifted by `loc`.
+
+    A window around the mean is doubled until it holds nearly all the mass. Any tail beyond it becomes one
+    atom, placed so that the mean is kept.
+    """
+    low, high = support
+    exact_to = np.inf
     if not np.isfinite(mean):
         raise ValueError("it has no finite mean")
     for reach in 2 ** np.arange(7, int(np.log2(MOST_ATOMS))):
         values = np.arange(max(low, np.floor(mean) - reach), min(high, np.floor(mean) + reach) + 1)
         weights = pmf(values)
-        starts, ends = values[0] == low or weights[0] < 1e-280, values[-1] == high or weights[-1] < 1e-280
-        rest = 1 - weights.sum()
-        if not abs(rest) < 1e-7 and (values[0], values[-1]) == (low, high):
-            raise ValueError(f"its chances add up to {1 - rest:.9g}, not to 1")
-        if starts and abs(rest) < 1e-3 and (ends or (reach >= LONG_TAIL and rest < 1e-4)):
+        # An end is covered at the edge of the support, or where the chances all but underflow.
+        covers_low_end = values[0] == low or weights[0] < 1e-280
+        covers_high_end = values[-1] == high or weights[-1] < 1e-280
+        missing_mass = 1 - weights.sum()
+        if not abs(missing_mass) < 1e-7 and (values[0], values[-1]) == (low, high):
+            raise ValueError(f"its chances add up to {1 - missing_mass:.9g}, not to 1")
+        if (
+            covers_low_end
+            and abs(missing_mass) < 1e-3
+            and (covers_high_end or (reach >= LONG_TAIL and missing_mass < 1e-4))
+        ):
             break
     else:
         raise ValueError(
             f"its chances do not add up to 1 within {MOST_ATOMS:,} values; take a continuous one"
         )
-    if not ends and (moment := mean - weights @ values) > 1e-13 * abs(mean):
+    if not covers_high_end and (tail_moment := mean - weights @ values) > 1e-13 * abs(mean):
         exact_to = values[-1] + loc
-        rest = max(rest, weights[-1])
-        values, weights = np.append(values, max(moment / rest, values[-1] + 1)), np.append(weights, rest)
+        missing_mass = max(missing_mass, weights[-1])
+        values, weights = (
+            np.append(values, max(tail_moment / missing_mass, values[-1] + 1)),
+            np.append(weights, missing_mass),
+        )
     return _merged(values + loc, weights, exact_to)
 
 
 def _merged(values: Floats, weights: Floats, exact_to: float = np.inf) -> Atoms:
+    """Atoms with negative values moved to 0, equal values merged, and vanishing weights dropped."""
     distinct, position = np.unique(np.maximum(values, 0)[weights > 1e-290], return_inverse=True)
     chances: Any = np.bincount(position, weights[weights > 1e-290])
     return Atoms(distinct, chances, float(exact_to))

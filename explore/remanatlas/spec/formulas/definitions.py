@@ -36,7 +36,10 @@ TAKEN = {
 
 
 def flatten(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The defined names among the other keys, where `define` stood. Newer keys of data are left out."""
+    """The keys with the defined names in the place of `define`, once those names are checked.
+
+    Values of None are left out, and so are the keys since format 3 that are no parameters.
+    """
     defined = {} if given.get("define") is None else given["define"]
     if not isinstance(defined, Mapping) or len(defined) > MOST_DEFINED:
         raise InputError(f"define takes a table of up to {MOST_DEFINED} names, as in dict(cv=0.3).")
@@ -61,12 +64,13 @@ def flatten(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def is_number_key(name: str) -> bool:
+    """Whether a key of the flattened model takes numbers: it is a parameter, or a name of the user's."""
     return name in PARAMETERS or name not in RESERVED
 
 
 @dataclass(frozen=True)
 class Formulas:
-    """Each after those that it uses."""
+    """A model's formulas by name, each placed after those that it uses."""
 
     ties: dict[str, Formula] = field(default_factory=dict)  # Known before solving.
     outcomes: dict[str, Formula] = field(default_factory=dict)  # They use results.
@@ -74,29 +78,30 @@ class Formulas:
 
     @classmethod
     def parse(cls, flat: Mapping[str, Any], own: Collection[str], has_horizon: bool) -> Self:
-        solved = [name for name in RESULTS if name not in flat]
+        """Parse the formulas among the keys into ties and outcomes. Only the user's `own` may use results."""
+        result_names = [name for name in RESULTS if name not in flat]
         known = [
             *([PERIOD] if has_horizon else []),
             *filter(is_number_key, flat),
             *FURTHER_COSTS,
-            *solved,
+            *result_names,
         ]
         texts = {name: text for name, text in flat.items() if is_number_key(name) and is_formula(text)}
         formulas = {name: value for name, value in flat.items() if isinstance(value, Formula)}
         formulas |= {name: Formula.parse(name, text, known) for name, text in texts.items()}
-        found = cls(names=names_defined(own))
+        parsed = cls(names=names_defined(own))
         for name, formula in in_order(formulas).items():
-            results = sorted(formula.names & {*solved, *found.outcomes})
-            if results and name not in own:
+            results_used = sorted(formula.names & {*result_names, *parsed.outcomes})
+            if results_used and name not in own:
                 raise InputError(
-                    f"{name} = {formula.text!r} uses the result {listing(results)}, which depends on it."
+                    f"{name} = {formula.text!r} uses the result {listing(results_used)}, which depends on it."
                 )
-            (found.outcomes if results else found.ties)[name] = formula
-        if has_horizon and PERIOD in found.behind(["opening_stock"]):
+            (parsed.outcomes if results_used else parsed.ties)[name] = formula
+        if has_horizon and PERIOD in parsed.behind(["opening_stock"]):
             raise InputError(
                 "opening_stock cannot change by period: it is that of the first. Give one value."
             )
-        return found
+        return parsed
 
     @property
     def every(self) -> dict[str, Formula]:
@@ -104,7 +109,7 @@ class Formulas:
 
     @property
     def results(self) -> list[str]:
-        """What they add to the results."""
+        """The defined names that have a formula, and so can be asked for as results."""
         return sorted(name for name in self.every if name in self.names.own)
 
     @property
@@ -126,7 +131,10 @@ class Formulas:
     def evaluate(
         self, names: Collection[str], known: Mapping[str, Any], strict: bool = False
     ) -> dict[str, Any]:
-        """From the numbers, choices and results behind the `names`. If `strict`, overflow is refused."""
+        """The values of the formulas in `names`, from the `known` numbers, choices and results.
+
+        If `strict`, overflow is refused.
+        """
         if not names:
             return {}
         found = {name: value for name, value in self.in_turn(names, known, strict) if name in names}
@@ -135,7 +143,7 @@ class Formulas:
     def in_turn(
         self, names: Iterable[str], known: Mapping[str, Any], strict: bool = False
     ) -> Iterator[tuple[str, Any]]:
-        """Each formula behind the `names`, with its value. None is kept longer than another needs it."""
+        """Yield the name and value of each formula that `names` need, and drop each after its last use."""
         values = dict.fromkeys(FURTHER_COSTS, 0.0) | dict(known)
         used = self.behind(names)
         formulas = {name: formula for name, formula in self.every.items() if name in used}

@@ -22,7 +22,7 @@ def negated(condition: Any) -> Any:
 
 
 def all_of(*conditions: Any) -> Any:
-    """One that fails settles it, even if another has no value, as in `x > 0 and log(x) > 1`."""
+    """Logical and. A false one settles it, even if another has no value, as in `x > 0 and log(x) > 1`."""
     fails = reduce(np.logical_or, (condition == 0 for condition in conditions))
     return np.where(fails, 0.0, np.where(reduce(np.logical_or, map(np.isnan, conditions)), np.nan, 1.0))
 

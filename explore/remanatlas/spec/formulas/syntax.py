@@ -60,6 +60,7 @@ def words_in(values: Iterable[Any]) -> set[str]:
 
 
 def parse_expression(text: str) -> ast.expr | None:
+    """Python's syntax tree of an expression, or None if it cannot be parsed or has a comment."""
     try:
         with quietly():
             return (
@@ -81,7 +82,9 @@ class Formula:
 
     @classmethod
     def parse(cls, owner: str, text: str, known: Collection[str]) -> Self:
-        """A condition on its own has no `owner`.
+        """Parse the formula of the key `owner`, which may use the `known` names.
+
+        A condition on its own has no `owner`.
 
         >>> Formula.parse("cost", "2 * max(p, 3)", ["price"])({"price": 4})
         array(8.)
@@ -94,6 +97,7 @@ class Formula:
         return cls(reader.line, tree, frozenset(reader.names), frozenset(reader.options), reader.is_newer)
 
     def check_options(self, owner: str, labels: Mapping[str, Collection[str]]) -> None:
+        """Refuse a comparison with text that is not among the `labels` of that choice."""
         for option in self.options:
             if option.choice not in labels:
                 cause = f"{option.choice} is no choice. {suggest(option.choice, labels)}"
@@ -105,7 +109,7 @@ class Formula:
             raise InputError(f"{subject} {reprlib.repr(self.text)} compares with text, but {cause}")
 
     def __call__(self, values: Mapping[str, Any], overflow: Any = "ignore") -> Any:
-        """NaN where it has no finite value. A choice is given as text."""
+        """Evaluate the formula, with NaN where it has no finite value. A choice is given as text."""
         with np.errstate(all="ignore", over=overflow):
             value = _value(self.tree, values)
         return np.where(np.isfinite(value), value + 0.0, np.nan)
@@ -142,6 +146,8 @@ class _Reader:
         )
 
     def read(self, node: ast.expr, depth: int) -> Tree:
+        """Our tree for a node of Python's. Anything that a formula may not hold is refused."""
+
         def each(*parts: ast.expr) -> list[Tree]:
             return [self.read(part, depth + 1) for part in parts]
 
@@ -181,6 +187,7 @@ class _Reader:
         )
 
     def _name(self, word: str) -> Tree:
+        """The full name for a word, noted as used, or the value of pi. An unknown word is refused."""
         if (name := SYMBOLS.get(word, word)) in self.known:
             self.names.add(name)
             return name
@@ -197,6 +204,7 @@ class _Reader:
         return reprlib.repr(ast.get_source_segment(self.line, node))
 
     def _folded(self, function: Any, *arguments: Tree) -> Tree:
+        """The tree that applies a function to its arguments, or its value if they are all constants."""
         self.is_newer |= function not in (*ARITHMETIC.values(), *(x.work for x in FIRST_FUNCTIONS.values()))
         if not all(isinstance(argument, float) for argument in arguments):
             return function, *arguments
@@ -215,7 +223,7 @@ def _value(tree: Tree, values: Mapping[str, Any]) -> Any:
 
 
 def in_order(formulas: Mapping[str, Formula]) -> dict[str, Formula]:
-    """Each after those that it uses."""
+    """The formulas sorted so that each follows those that it uses. A cycle is refused."""
     uses = {name: sorted(formula.names) for name, formula in formulas.items()}
     try:
         return {
