@@ -305,13 +305,11 @@ def check_profit(lanes: Evidence, count: int) -> None:
 @helper
 def check_parts(lanes: Evidence, count: int) -> None:
     """Raise the gap to the relative error of each stored quantity, and of each sum in the profit."""
-    at, stored, is_stored, sums, sizes = (
-        lanes.readings,
-        lanes.stored,
-        lanes.is_stored,
-        lanes.sums,
-        lanes.sizes,
-    )
+    at = lanes.readings
+    stored = lanes.stored
+    is_stored = lanes.is_stored
+    sums = lanes.sums
+    sizes = lanes.sizes
     for i in range(count):
         q = at.offered[i]
         cores = lanes.case.supply[i] * at.rate[i]
@@ -351,10 +349,8 @@ def core_value(lanes: Evidence, i: int, u: float) -> Bound:
     at = lanes.readings
     fewer_outlay, fewer_size = outlay(lanes, i, at.fewer[i], 1 - at.fewer[i], at.fewer_wear[i])
     fuller_outlay, fuller_size = outlay(lanes, i, at.fuller[i], 1 - at.fuller[i], at.fuller_wear[i])
-    with_fewer, with_fuller = (
-        (u * at.fewer[i] if at.fewer[i] > 0 else 0.0) - fewer_outlay,
-        u * at.fuller[i] - fuller_outlay,
-    )
+    with_fewer = (u * at.fewer[i] if at.fewer[i] > 0 else 0.0) - fewer_outlay
+    with_fuller = u * at.fuller[i] - fuller_outlay
     return max(with_fewer, with_fuller), abs(with_fewer + fewer_outlay) + min(fewer_size, fuller_size)
 
 

@@ -336,17 +336,13 @@ def meet_band(shop: Workshop, supply: Supply, active: Given, line: Line, count: 
     meet = shop.stages.meet_grades
     low, high = outlets.low, outlets.high
     for i in range(count):
-        end_line.level[i], end_line.slope[i] = (
-            line.level[i] + low.grading.share[i],
-            line.slope[i] / high.per_slope[i],
-        )
+        end_line.level[i] = line.level[i] + low.grading.share[i]
+        end_line.slope[i] = line.slope[i] / high.per_slope[i]
     call(meet, shop.quality, high.wear, active, end_line, count)
     for i in range(count):
         line.meets_at[i] = move(outlets, high, i)
-        end_line.level[i], end_line.slope[i] = (
-            high.grading.share[i] - line.level[i],
-            -line.slope[i] / low.per_slope[i],
-        )
+        end_line.level[i] = high.grading.share[i] - line.level[i]
+        end_line.slope[i] = -line.slope[i] / low.per_slope[i]
     call(meet, shop.second_quality, low.wear, active, end_line, count)
     for i in range(count):
         by_high_end, by_low_end = line.meets_at[i], move(outlets, low, i)

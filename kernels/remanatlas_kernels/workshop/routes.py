@@ -91,10 +91,8 @@ def read_remanufacturing(shop: Workshop, made: Made, i: int) -> None:
     wear = made.acquired[i] * choose(
         is_thin, taken * (least_wear + worst_wear) / 2, high.wear_sum[i] - low.wear_sum[i]
     )
-    made.threshold_low[i], made.threshold[i] = (
-        choose(makes_any, least_wear, 0.0),
-        choose(makes_any, worst_wear, 0.0),
-    )
+    made.threshold_low[i] = choose(makes_any, least_wear, 0.0)
+    made.threshold[i] = choose(makes_any, worst_wear, 0.0)
     wear = made.wear[i] = choose(makes_any, wear, 0.0)
     made.reman_spend[i] = costs.base_cost[i] * made.offered[i] + costs.reman_cost[i] * wear
 
