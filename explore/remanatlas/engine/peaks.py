@@ -1,4 +1,9 @@
-"""The highest point of many functions at once: scan the bounds, then climb every peak that the scan shows."""
+"""Global maximisation within bounds, for many functions at once: a grid search with local refinement.
+
+    maximise  height(x)   with   low ≤ x ≤ high
+
+Scan the bounds, then climb every peak that the scan shows. docs/choosing.md has this under "What it finds".
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -8,20 +13,21 @@ import numpy as np
 from ..schema.numeric import Floats
 
 Heights = Callable[[Any, list[Floats]], Floats]  # Of these cases, at these values; NaN where there is none.
-Line = Callable[[Any, Floats], Floats]
+Line = Callable[[Any, Floats], Floats]  # Of these rows, along one variable; -inf where there is no height.
 
-PARTS = 16
-PARTS_IF_FLAT = 256, 48  # For the first variable and for the others. All may be idle but a narrow stretch.
-BATCH, MANY = 2**17, 2**12  # Trials in one call. So many cases are worth a call of their own.
+PARTS = 16  # The steps of the first scan.
+# The steps of a second scan where the first is flat, since all may be idle but a narrow stretch.
+PARTS_IF_FLAT = 256, 48  # For the first variable and for the others.
+BATCH = 2**17  # The most trials in one call.
+MANY = 2**12  # With more cases than this, each point of the scan gets a call of its own.
 
 
 class Precision(NamedTuple):
     noise: float  # Of a height, relative to it.
-    # As shares of the bounds' width: the narrowest bracket, that which shows a kink if it is still steep,
-    # and how far inside a bound the scan looks whether the height rises from it.
-    finest: float
-    sharp: float
-    margin: float
+    # The others are shares of the bounds' width.
+    finest: float  # The narrowest bracket.
+    sharp: float  # A bracket this narrow shows a kink if it is still steep.
+    margin: float  # How far inside a bound the scan looks whether the height rises from it.
 
 
 EXACT = Precision(1e-14, 4e-15, 1e-10, 1e-6)
@@ -32,9 +38,10 @@ ROUGH = Precision(1e-6, 4e-4, 0, 4e-3)
 def highest(
     heights: Heights, count: int, bounds: Sequence[tuple[float, float]], precision: Precision
 ) -> list[Floats]:
-    """For each case, the best value of each variable. Every trial of one searches all the later ones.
+    """For each case, the best value of each variable within its bounds.
 
-    That costs more than moving them together, but does not stall on a ridge.
+    The searches are nested: every trial of one variable searches all the later ones. That costs more than
+    moving them together, but does not stall on a ridge.
 
     >>> def bowl(cases, at):
     ...     return 5 - (at[0] - cases) ** 2 - abs(at[1] - at[0])
@@ -43,23 +50,30 @@ def highest(
     """
 
     def search(cases: Any, held: list[Floats]) -> tuple[Floats, Floats]:
-        later = len(bounds) - len(held) - 1
+        """The best value of the next variable and its height, with the earlier variables at `held`."""
+        later_variables = len(bounds) - len(held) - 1
 
         def line(rows: Any, x: Floats) -> Floats:
             found = np.empty(x.size)
             for start in range(0, x.size, BATCH):
                 part = slice(start, start + BATCH)
-                own = cases[rows[part]]
+                trial_cases = cases[rows[part]]
                 at = [*(values[rows[part]] for values in held), x[part]]
-                found[part] = search(own, at)[1] if later else np.fmax(heights(own, at), -np.inf)
+                found[part] = (
+                    search(trial_cases, at)[1]
+                    if later_variables
+                    else np.fmax(heights(trial_cases, at), -np.inf)
+                )
             return found
 
-        looser = precision._replace(noise=precision.noise * 4**later)
+        # The height that an inner search finds is noisier than a single reading.
+        looser = precision._replace(noise=precision.noise * 4**later_variables)
         with np.errstate(all="ignore"):
             rows = np.arange(cases.size)
             parts = (PARTS, PARTS_IF_FLAT[bool(held)])
             return _on_a_line(line, rows, bounds[len(held)], looser, parts)
 
+    # In each batch of cases, fix the variables one by one at their best values.
     found: list[list[Floats]] = []
     for cases in np.array_split(np.arange(count), max(-(-count // BATCH), 1)):
         found.append([])
@@ -71,37 +85,44 @@ def highest(
 def _on_a_line(
     line: Line, rows: Any, bounds: tuple[float, float], precision: Precision, parts: Sequence[int]
 ) -> tuple[Floats, Floats]:
-    """The best place and its height. Of several that tie, the lowest place wins."""
+    """For each row, the best place along one variable, and its height. Of several that tie, the lowest wins.
+
+    `parts` has the number of steps of this scan, and then of any finer scan for the rows that look flat.
+    """
     from remanatlas_kernels.roots.climb import climb
 
     low, high = bounds
     inside = precision.margin * PARTS / parts[0] * (bounds[1] - bounds[0])
-    posts = np.union1d(np.linspace(low, high, parts[0] + 1), [low + inside, high - inside])
-    groups = np.array_split(posts, posts.size if rows.size > MANY else 1)
+    grid = np.union1d(np.linspace(low, high, parts[0] + 1), [low + inside, high - inside])
+    groups = np.array_split(grid, grid.size if rows.size > MANY else 1)
     scan = np.vstack(
         [line(np.tile(rows, x.size), x.repeat(rows.size)).reshape(x.size, rows.size) for x in groups]
     )
-    own, k = np.nonzero(((scan[1:-1] > scan[:-2]) & (scan[1:-1] >= scan[2:])).T)
-    around = (k + np.arange(-1, 4)[:, None]).clip(0, posts.size - 1)
+    # Climb each local maximum of the scan, from the five points around it.
+    peak_rows, k = np.nonzero(((scan[1:-1] > scan[:-2]) & (scan[1:-1] >= scan[2:])).T)
+    around = (k + np.arange(-1, 4)[:, None]).clip(0, grid.size - 1)
     places, peaks = climb(
-        lambda some, x: line(rows[own[some]], x),
-        posts[around],
-        scan[around, own],
+        lambda some, x: line(rows[peak_rows[some]], x),
+        grid[around],
+        scan[around, peak_rows],
         precision.noise,
         precision.finest * (high - low),
         precision.sharp * (high - low),
     )
 
-    top = scan.max(axis=0)
-    is_flat = ((scan == top) | (scan == -np.inf)).all(axis=0)
-    np.maximum.at(top, own, peaks)
-    ties = np.where(np.isfinite(top), top - 10 * precision.noise * np.abs(top), top)
-    best = np.full(rows.size, np.inf)
-    for post, heights in zip(posts[::-1], scan[::-1], strict=True):
-        best[heights >= ties] = post
-    np.minimum.at(best, own, np.where(peaks >= ties[own], places, np.inf))
+    # Take the lowest place, scanned or climbed, whose height is within noise of the best.
+    best_height = scan.max(axis=0)
+    is_flat = ((scan == best_height) | (scan == -np.inf)).all(axis=0)
+    np.maximum.at(best_height, peak_rows, peaks)
+    tie_level = np.where(
+        np.isfinite(best_height), best_height - 10 * precision.noise * np.abs(best_height), best_height
+    )
+    best_place = np.full(rows.size, np.inf)
+    for place, heights in zip(grid[::-1], scan[::-1], strict=True):
+        best_place[heights >= tie_level] = place
+    np.minimum.at(best_place, peak_rows, np.where(peaks >= tie_level[peak_rows], places, np.inf))
     if parts[1:]:
-        flat = np.flatnonzero(is_flat)
-        for some in np.array_split(flat, -(-flat.size * PARTS // BATCH)) if flat.size else ():
-            best[some], top[some] = _on_a_line(line, rows[some], bounds, precision, parts[1:])
-    return best, top
+        flat_rows = np.flatnonzero(is_flat)
+        for some in np.array_split(flat_rows, -(-flat_rows.size * PARTS // BATCH)) if flat_rows.size else ():
+            best_place[some], best_height[some] = _on_a_line(line, rows[some], bounds, precision, parts[1:])
+    return best_place, best_height

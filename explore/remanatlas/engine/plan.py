@@ -41,7 +41,9 @@ class Plan(Mapping[str, Any]):
     def __init__(
         self, results: dict[str, Any], problem: Problem, labelled: Sequence[LabelledAxis] = ()
     ) -> None:
-        self._results, self._problem, self._labelled = results, problem, labelled
+        self._results = results
+        self._problem = problem
+        self._labelled = labelled
 
     def to_xarray(self) -> "xr.Dataset":
         """The results with the dimensions and labels of the parameters, which are its coordinates.
@@ -89,6 +91,7 @@ class Plan(Mapping[str, Any]):
         return "\n".join(f"{name:<{width}}  {self._describe(name)}" for name in self)
 
     def _describe(self, name: str) -> str:
+        """One result as a line of text: an array in brief, a category with its meaning, or a number."""
         value = self[name]
         if np.ndim(value):
             return " ".join(np.array2string(value, precision=6, threshold=6, edgeitems=2).split())
@@ -100,9 +103,11 @@ class Plan(Mapping[str, Any]):
 
 
 def solve_keys(*, variables: Variables = "all", **parameters: Any) -> Plan:
+    """Parse the user's keywords into a problem, and solve it for the results in `variables`."""
     parameters, labelled = aligned(parameters)
     problem = parse_problem(parameters, most_checked=MOST_CHECKED_FIRST).with_linked_last()
     names = problem.select(variables)
+    # Parsing left so many cases unchecked. Unless the closed form solves them all, check them here.
     if _count_cases(problem) > MOST_CHECKED_FIRST:
         if answers := solve_unchecked(problem, names, cores()):
             return Plan({name: answers[name] for name in names}, problem, labelled)
@@ -113,6 +118,10 @@ def solve_keys(*, variables: Variables = "all", **parameters: Any) -> Plan:
 def solve_problem(
     problem: Problem, names: tuple[str, ...], labelled: Sequence[LabelledAxis] = (), warns: bool = True
 ) -> Plan:
+    """The plan with the results `names`. Raise an error if any case is invalid or unsolved.
+
+    If `warns`, log where an offer lies outside those that were tried, or a chosen value lies at a bound.
+    """
     refuse_a_chosen_opening_stock(problem)
     cases = _count_cases(problem)
     checks_offers = (
@@ -129,8 +138,8 @@ def solve_problem(
         raise InputError(
             f"maximise = {aim.text!r} has no value anywhere within the bounds. Change one of them."
         )
-    for doubt in offers_beyond_those_tried(problem, answers) if checks_offers else ():
-        log.warning("%s", doubt)
+    for warning in offers_beyond_those_tried(problem, answers) if checks_offers else ():
+        log.warning("%s", warning)
     for sentence in problem.choosing.at_bounds(chosen.numbers) if warns else ():
         log.warning(sentence)
     results = {name: answers[name] if answers[name].ndim else answers[name].item() for name in names}
@@ -138,7 +147,10 @@ def solve_problem(
 
 
 def _about_unsolved(problem: Problem, names: Sequence[str], failed: Any, threads: int) -> str:
-    """Only what is known: which cases, and whether it is their own plan or one that a result compares."""
+    """The error message for unsolved cases.
+
+    It says only what is known: which cases, and whether their own plan failed or one that a result compares.
+    """
     failed = failed.any(axis=tuple(range(-len(problem.linked), 0)))
     which = (
         f"{failed.sum():,} cases, the first at index {first_index(failed)}" if failed.ndim else "this case"
@@ -156,34 +168,34 @@ def _about_unsolved(problem: Problem, names: Sequence[str], failed: Any, threads
 
 
 def first_of(plan: Mapping[str, Any], problem: Problem) -> Plan:
-    """The first period of one case."""
+    """The plan of one case, cut down to its first period."""
     return Plan({name: np.ravel(values)[0].item() for name, values in plan.items()}, problem.first)
 
 
 def offers_beyond_those_tried(problem: Problem, plan: Mapping[str, Any]) -> list[str]:
-    """A warning for the firm, or for each member, whose curve has not been seen at its offer."""
+    """A warning for the firm, or for each member, whose offer lies outside the offers in its records."""
     if not problem.members:
-        doubts = [beyond_offers(plan["effort"], plan["acquired"], problem.offers_tried)]
-        return [*filter(None, doubts)]
-    doubts = []
+        warnings = [beyond_offers(plan["effort"], plan["acquired"], problem.offers_tried)]
+        return [*filter(None, warnings)]
+    warnings = []
     shown = np.ravel(problem.numbers[problem.member_kind]).astype(int)
     efforts, cores = (np.moveaxis(plan[name], -len(problem.linked), 0) for name in ("effort", "acquired"))
     members = [*problem.members.items()]
     for (name, member), effort, acquired in zip((members[k] for k in shown), efforts, cores, strict=True):
-        if doubt := beyond_offers(effort, acquired, member.problem.offers_tried):
-            doubts.append(about_members([(problem.member_kind, name)], doubt))
-    return doubts
+        if warning := beyond_offers(effort, acquired, member.problem.offers_tried):
+            warnings.append(about_members([(problem.member_kind, name)], warning))
+    return warnings
 
 
 def is_untried(effort: Any, acquired: Any, tried: tuple[float, float]) -> Any:
-    """A firm that buys nothing makes no offer."""
+    """Whether the offer lies outside the range `tried`. A firm that buys nothing makes no offer."""
     return ((effort < tried[0]) | (effort > tried[1])) & (acquired > 0)
 
 
 def beyond_offers(
     effort: Any, acquired: Any, tried: tuple[float, float] | None, subject: str = "The best offer"
 ) -> str:
-    """A warning, if any offer lies where the acquisition curve has not been seen."""
+    """A warning if any offer lies outside the range `tried`, and otherwise an empty string."""
     if tried is None:
         return ""
     outside = np.extract(is_untried(effort, acquired, tried), effort)
@@ -196,6 +208,7 @@ def beyond_offers(
 
 
 def _count_cases(problem: Problem) -> float:
+    """The number of cases that the parameters broadcast to. Refuse shapes that clash, and too many cases."""
     shapes = {name: value.shape for name, value in problem.numbers.items() if value.ndim}
     try:
         cases = math.prod(np.broadcast_shapes(*shapes.values())) if shapes else 1

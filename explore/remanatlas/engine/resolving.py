@@ -34,18 +34,20 @@ SCALABLE = ("fixed", "uniform", "normal", "lognormal", "gamma")  # Their paramet
 
 @dataclass(frozen=True, eq=False)
 class ResolvedCase:
-    choices: dict[str, str]
+    """One firm's model, with one option for each choice and with its formulas worked out."""
+
+    choices: dict[str, str]  # The option for each kind: demand, quality and acquisition.
     numbers: dict[str, Floats]
     samples: dict[str, Observations]
     costs: tuple[str, ...]
     tied: dict[str, str]  # The formula of each parameter that has one, and so may have left its domain.
     formulas: Formulas
     words: dict[str, str]  # The choices and the member, as the user names them.
-    factors: dict[str, float]
+    factors: dict[str, float]  # For a what-if: multipliers on these parameters, after all formulas.
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        """From a lone firm, in which each choice has one option."""
+        """Work out the formulas of a lone firm, in which each choice has one option."""
         words = problem.words
         choices = {kind: words[kind] for kind in problem.options}
         formulas = problem.formulas.tied
@@ -65,12 +67,15 @@ class ResolvedCase:
         )
 
     def has(self, key: str) -> bool:
+        """Whether this parameter is given. A name that the user has defined for themselves does not count."""
         return key in self.numbers and key not in self.formulas.names.own
 
     def rules(self) -> Iterator[tuple[Rule, Floats, Floats]]:
-        """Each that applies, with its two numbers."""
-        own = (rule for kind, option in self.choices.items() for rule in family_of(kind, option).rules)
-        for rule in *own, SALVAGE_BELOW_PRICE:
+        """Each rule between two parameters that applies here, with the values of those two."""
+        family_rules = (
+            rule for kind, option in self.choices.items() for rule in family_of(kind, option).rules
+        )
+        for rule in *family_rules, SALVAGE_BELOW_PRICE:
             if self.numbers.keys() >= set(rule.names):
                 yield rule, self.numbers[rule.names[0]], self.numbers[rule.names[1]]
         if self.has("holding_cost") and not self.has(PERIOD):
@@ -78,7 +83,7 @@ class ResolvedCase:
 
     @property
     def unfit(self) -> dict[str, InputError]:
-        """Why a distribution cannot be used with the arguments that its formulas give."""
+        """By kind, the error of each distribution that is unusable with the arguments from its formulas."""
         faults = {}
         for kind in (kind for kind, option in self.choices.items() if option != self.words[kind]):
             try:
@@ -88,14 +93,17 @@ class ResolvedCase:
         return faults
 
     def contradictions(self) -> NDArray[np.bool_]:
-        """One invalid period spoils its whole horizon."""
+        """Where a case is invalid: it breaks a rule, a formula leaves its domain, or a distribution is unfit.
+
+        One invalid period spoils its whole horizon.
+        """
         broken = [rule.is_broken(first, second) for rule, first, second in self.rules()]
         broken += [outside(self.numbers[name], PARAMETERS[name].domain) for name in self.tied]
         invalid: Any = reduce(operator.or_, broken, np.bool_(bool(self.unfit)))
         return invalid.any(axis=-1, keepdims=True) if self.has(PERIOD) and invalid.ndim else invalid
 
     def with_stand_ins(self) -> Self:
-        """The same, with harmless numbers where they contradict each other."""
+        """A copy with harmless numbers in the invalid cases, so that the kernels can run on all of them."""
         invalid = self.contradictions()
         if not invalid.any():
             return self
@@ -107,6 +115,8 @@ class ResolvedCase:
         )
 
     def refuse_contradictions(self) -> None:
+        """Raise an InputError that explains the first of the `contradictions`, if there is any."""
+
         def place(wrong: NDArray[np.bool_]) -> str:
             if self.has(PERIOD):
                 return f" in period {np.nonzero(wrong)[-1][0] + 1}" if wrong.shape[-1:] > (1,) else ""
@@ -129,7 +139,7 @@ class ResolvedCase:
                 )
 
     def for_kernels(self) -> tuple[dict[str, Floats], dict[str, Any]]:
-        """Its parameters, without any name of the user's own, and a Choice for each family."""
+        """The kernels' inputs: the parameters, without the user's own names, and a Choice for each family."""
         from remanatlas_kernels.tables.choice import Choice
 
         numbers = dict(self.numbers)
@@ -158,14 +168,14 @@ class ResolvedCase:
         return parameters, choices
 
     def evaluate(self, names: Collection[str], results: Answers, strict: bool = False) -> Answers:
-        """Defined names, or any of the numbers."""
+        """The values of these names, which may be parameters, `results`, or formulas over both."""
         known: dict[str, Any] = self.numbers | self.words | results
         known |= self.formulas.evaluate(self.formulas.every.keys() & names, known, strict)
         return {name: known[name] for name in names}
 
 
 def shapes_in_use(problem: Problem) -> Iterator[tuple[Shape, dict[str, Floats], Floats | None]]:
-    """Of the distributions at hand, those with formulas: each with its arguments and its scale."""
+    """Each chosen distribution that has formulas, with the values of its arguments and of its scale."""
     for (kind, option), shape in problem.shapes.items():
         known = problem.numbers | problem.words
         if option == known[kind]:

@@ -24,10 +24,11 @@ MONEY = ("revenue", "acquisition_spend", "reman_spend", "holding_spend")
 
 
 def revenue_of(plan: Arrays, price: Any, penalty: Any) -> Any:
-    """What an error in profit is measured against. Where costs dwarf the revenue, a share of them counts."""
+    """The revenue against which profit errors are measured. Where costs dwarf it, a share of them counts."""
     demand = plan["sales"] + plan["shortage"]
     costs = sum(np.abs(plan[name]) for name in MONEY[1:]) + penalty * (plan["shortage"] + 0.01 * demand)
     revenue = np.maximum(np.abs(plan["revenue"]), price * plan["sales"])
+    # The small terms keep it above 0 for a plan that is idle.
     return np.maximum(revenue, 0.01 * costs) + 1e-5 * price * demand + 1e-30
 
 

@@ -1,6 +1,9 @@
 """Follow a rule for stock under random demand, in NumPy and with SciPy's distributions, and try to beat it.
 
-This shares nothing with the solver's lattice. It asks the workshop's entry point what each quantity costs.
+This is policy evaluation. The rule makes stock a Markov chain, whose distribution moves as μ_next = μ·P, and
+its value is Σₜ δᵗ·μₜ·profitₜ. docs/stock.md has the Bellman equation under "The model".
+
+It shares nothing with the solver's lattice. It asks the workshop's entry point what each quantity costs.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,10 +26,16 @@ SPENDS = {"acquisition_spend": 1, "reman_spend": 1, "recovered": -1}
 
 
 class Period:
-    """What a rule does at each opening stock. The closing stock is split between evenly spaced `nodes`."""
+    """What a rule does at each opening stock. The closing stock is split between evenly spaced `nodes`.
+
+    The rule makes its `quantities` at its `stocks`, refuses sales to keep its `reserve`, and salvages what is
+    left beyond its `ceiling`. `offers` are the units on offer: the opening stock plus what is made.
+    """
 
     def __init__(self, model: Model, rule: Rule, stocks: Any, nodes: Any) -> None:
-        (self.case, self.choices), self.rule, self.nodes = model, rule, nodes
+        self.case, self.choices = model
+        self.rule = rule
+        self.nodes = nodes
         case = self.case
         most = most_of(self.case, self.choices["acquisition"].name)
         offered = np.interp(stocks, rule.stocks, rule.quantities).clip(0, most)
@@ -39,36 +48,44 @@ class Period:
         profit -= case.get("holding_cost", 0) * carried + case.get("shortage_penalty", 0) * shortage
         profit -= sum(sign * made[name] for name, sign in SPENDS.items())
         self.results = dict(offered=offered, sales=sales, salvaged=salvaged, carried=carried, profit=profit)
-        # The offers get nodes of their own, and demand those that lead from the one kind to the other.
+        # The offers get a lattice of their own, with the same step: `reach` nodes from `lowest` on.
         self.lowest = self.offers.min()
         self.reach = int((self.offers.max() - self.lowest) / nodes[1]) + 2
+        # Demand takes an offer to a node of stock. Its chances are second differences of mean leftovers.
         unsold = self._demand(self.lowest + nodes[1] * np.arange(1 - nodes.size, self.reach + 1))[1]
         self.chances = np.diff(np.diff(unsold) / nodes[1], prepend=0.0, append=1.0)
 
     def _demand(self, quantity: Any) -> list[Any]:
-        """The expected sales, leftovers and shortage."""
+        """The expected sales, leftovers and shortage, with this quantity for sale."""
         scale = self.case.get("demand_scale", 1.0)
         read = curve_of("demand", self.choices, "audit_sales")
         quantity = np.maximum(quantity, 0)
         return [scale * x for x in read(quantity / scale)] if scale else [0 * quantity, quantity, 0]
 
     def onward(self, masses: Any) -> Any:
-        """From the distribution of opening stock to that of closing stock."""
+        """The distribution of closing stock on the nodes, from the chances `masses` of opening stock."""
         step = self.nodes[1]
         size = self.nodes.size
+        # An offer below the reserve sells nothing, and is carried whole.
         is_held_back = self.offers < self.rule.reserve
-        offers = _split((self.offers - self.lowest) / step, masses * ~is_held_back, self.reach)
-        left = convolve(offers, self.chances[::-1])
-        closing = np.clip(step * (np.arange(left.size) - self.reach), self.rule.reserve, self.rule.ceiling)
-        return _split(np.append(closing, self.offers) / step, np.append(left, masses * is_held_back), size)
+        offer_masses = _split((self.offers - self.lowest) / step, masses * ~is_held_back, self.reach)
+        leftover_masses = convolve(offer_masses, self.chances[::-1])
+        closing = np.clip(
+            step * (np.arange(leftover_masses.size) - self.reach), self.rule.reserve, self.rule.ceiling
+        )
+        return _split(
+            np.append(closing, self.offers) / step, np.append(leftover_masses, masses * is_held_back), size
+        )
 
     def for_ever(self, masses: Any, discount: float) -> Any:
-        """If the masses add up to 0, the discounted sum of all that follow from them.
+        """Solve the linear system of this period repeated for ever, in either of two uses.
 
-        Without a discount, a distribution gives the one in which it settles.
+        If the masses add up to 0, return the discounted sum of them and of all that follow from them. If they
+        are a distribution and the discount is 1, return the stationary distribution.
         """
 
         def residual(x: Any) -> Any:
+            # The last term pins the sum of x, without which the system is singular at a discount of 1.
             return x - discount * self.onward(x) + x.sum() * (self.nodes == 0)
 
         return gmres(
@@ -77,6 +94,7 @@ class Period:
 
 
 def _split(places: Any, masses: Any, size: int) -> Any:
+    """Put masses at fractional `places` on `size` nodes, each split linearly between its two neighbours."""
     below, share = np.divmod(np.clip(places, 0, size - 1), 1)
     index = below.astype(np.intp)
     return np.bincount(
@@ -87,10 +105,14 @@ def _split(places: Any, masses: Any, size: int) -> Any:
 def follow(
     models: Sequence[Model], rules: Sequence[Rule], is_steady: bool, size: int, change: float
 ) -> tuple[dict[str, Any], float]:
-    """The mean results of each period, and the most that changing the rules by `change` units gains."""
+    """The mean results of each period, and the most that changing the rules by `change` units gains.
+
+    The lattice of stock has `size` steps. A steady state without an opening stock starts from its stationary
+    distribution.
+    """
     opening = models[0][0].get("opening_stock", None if is_steady else 0.0)
-    top = 1.5 * max(rule.highest for rule in rules) + 2 * change
-    nodes = np.linspace(0, top, size + 1)
+    highest_stock = 1.5 * max(rule.highest for rule in rules) + 2 * change
+    nodes = np.linspace(0, highest_stock, size + 1)
     stocks = np.atleast_1d(opening or 0.0)
     masses = np.ones(1)
     if is_steady:
@@ -100,32 +122,42 @@ def follow(
             masses = endless.for_ever(1.0 * (nodes == 0), 1.0)
 
     def run(rules: Sequence[Rule]) -> tuple[dict[str, Any], float, Any]:
+        """Each period's mean results, the total profit, and the discounted masses of the final stock."""
         means = []
         total = 0.0
         weight = 1.0
-        at = stocks
+        opening_stocks = stocks
         chances = masses
         for model, rule in zip(models, rules, strict=False):
-            period = Period(model, rule, at, nodes)
+            period = Period(model, rule, opening_stocks, nodes)
             means.append({name: chances @ values for name, values in period.results.items()})
-            total, weight = total + weight * means[-1]["profit"], weight * float(model[0].get("discount", 1))
-            at = nodes
+            total = total + weight * means[-1]["profit"]
+            weight = weight * float(model[0].get("discount", 1))
+            opening_stocks = nodes
             chances = period.onward(chances)
-        return {name: np.array([own[name] for own in means]) for name in means[0]}, total, weight * chances
+        return (
+            {name: np.array([of_period[name] for of_period in means]) for name in means[0]},
+            total,
+            weight * chances,
+        )
 
     means, total, closing = run(rules)
     gain = 0.0
     for changed in _changed(rules[: len(models)], change, "given_offered" not in models[0][0]):
-        _, other, other_closing = run(changed)
+        _, other_total, other_closing = run(changed)
         if is_steady:  # One period departs from the rule, and all later ones follow it.
             later = endless.for_ever(other_closing - closing, float(models[0][0].get("discount", 1)))
-            other += later @ endless.results["profit"]
-        gain = np.maximum(gain, other - total)
+            other_total += later @ endless.results["profit"]
+        gain = np.maximum(gain, other_total - total)
     return means, gain
 
 
 def _changed(rules: Sequence[Rule], change: float, may_make: bool) -> Iterator[list[Rule]]:
-    """Make more or less, do each in turn, keep more or less from salvage, and refuse more sales or fewer."""
+    """The rules with one small change each, in both directions.
+
+    They make more or less, alternate the two by period, keep more or less from salvage, or refuse more sales
+    or fewer. Without `may_make` the quantity is given, and stays.
+    """
     for step in change, -change:
         if may_make:
             yield [rule._replace(quantities=rule.quantities + step) for rule in rules]

@@ -1,5 +1,8 @@
 """Check stored results against the optimality conditions, with SciPy's distributions in place of ours.
 
+They are the Karush-Kuhn-Tucker (KKT) conditions, which come to supply(w) = order(w) at some value w of a
+unit. docs/model.md derives them under "One equation".
+
 The solver is never believed. Where a cube lacks a plan that the check needs, the solver proposes one, and
 that plan must pass the same conditions.
 """
@@ -32,7 +35,10 @@ PIECE = 2**16  # Points whose readings stay in the CPU's cache.
 
 
 def audit(parameters: Arrays, choices: Choices, stored: Arrays, dtype: str = "float64") -> Arrays:
-    """The `gap` at each point. With stock also the errors of `accuracy.ALLOWED`, or NaN where exact."""
+    """The `gap` at each point: the worst relative violation of the conditions by the stored results.
+
+    With stock, also return the errors named in `accuracy.ALLOWED`, which are NaN where the answer is exact.
+    """
     if PERIOD in parameters or not parameters.keys().isdisjoint(STOCK_KEYS):
         from . import stock
 
@@ -46,63 +52,72 @@ def kkt_residuals(parameters: Arrays, choices: Choices, stored: Arrays, dtype: s
 
 
 def _gaps_of_one_period(parameters: Arrays, choices: Choices, stored: Arrays, dtype: str) -> Any:
+    """The gap at each point, checked piece by piece, and in units of any `demand_scale`."""
     shape = stored["scenario"].shape
-    found = np.empty(shape)
+    gaps = np.empty(shape)
     if "demand_scale" in parameters:
         for part in unscaled(parameters, choices):
             own = {
                 name: values / part.unit if ALL_RESULTS[name].is_extensive else values
                 for name, values in stored.items()
             }
-            np.copyto(found, kkt_residuals(part.parameters, part.choices, own, dtype), where=part.where)
-        return found
+            np.copyto(gaps, kkt_residuals(part.parameters, part.choices, own, dtype), where=part.where)
+        return gaps
     with np.errstate(all="ignore"):
         for piece in _pieces(shape):
 
             def cut(values: Any, piece: tuple[slice, ...] = piece) -> Any:
+                """The part of an array in this piece. An axis that broadcasts is left whole."""
                 own = zip(piece[len(piece) - np.ndim(values) :], np.shape(values), strict=True)
                 return np.asarray(values)[tuple(part if size > 1 else slice(None) for part, size in own)]
 
-            found[piece] = _check(
+            gaps[piece] = _check(
                 {name: cut(values) for name, values in parameters.items()},
                 {kind: choice.mapped(cut) for kind, choice in choices.items()},
                 {name: cut(values) for name, values in stored.items()},
                 dtype,
             )["gap"]
-    return found
+    return gaps
 
 
 def _pieces(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
+    """Slices that tile an array of this shape, with at most PIECE points in each tile."""
     lengths = [min(size, max(PIECE // math.prod(shape[k + 1 :]), 1)) for k, size in enumerate(shape)]
     for starts in itertools.product(*map(range, [0] * len(shape), shape, lengths)):
         yield tuple(slice(start, start + length) for start, length in zip(starts, lengths, strict=True))
 
 
 def _check(parameters: Arrays, choices: Choices, stored: Arrays, dtype: str) -> dict[str, Any]:
-    """The gap, and the objective with the size of the sums in it."""
+    """The `gap` of the stored plan, and of the results that compare it with another plan.
+
+    Where comparisons need them, `profit` is the objective and `turnover` the size of the sums in it.
+    """
+    # The compiled conditions cover only the basic model, and the results of the first cube format.
     is_wide = any(key in parameters for key in WIDER) or any(ALL_RESULTS[name].since > 1 for name in stored)
     verdict = (
         wider.examine(parameters, choices, stored)
         if is_wide
         else _examine(parameters, choices, stored, dtype)
     )
-    best, shape = verdict, stored["scenario"].shape
+    best = verdict
+    shape = stored["scenario"].shape
 
     def compare(name: str, other: Arrays) -> None:
+        """Raise the gap by those of both plans, and by how far `name` is from their difference in profit."""
         gap = np.maximum(best["gap"], other["gap"])
         if name in stored:
             turnover = best["turnover"] + other["turnover"]
-            off = np.abs(stored[name] - (best["profit"] - other["profit"])) / turnover
-            gap = np.maximum(gap, np.nan_to_num(off, nan=np.inf))
+            miss = np.abs(stored[name] - (best["profit"] - other["profit"])) / turnover
+            gap = np.maximum(gap, np.nan_to_num(miss, nan=np.inf))
         verdict["gap"] = np.maximum(verdict["gap"], gap)
 
-    values = not stored.keys().isdisjoint(VALUES)
-    if "given_effort" in parameters and (values or "regret" in stored):
+    has_values = not stored.keys().isdisjoint(VALUES)
+    if "given_effort" in parameters and (has_values or "regret" in stored):
         parameters = without_given_plan(parameters)
         best = wider.examine(parameters, choices, solve(parameters, choices, [], shape))
     if "regret" in stored:
         compare("regret", verdict)
-    if values:
+    if has_values:
         mean_wear = curve_of("quality", choices, "audit_best")(np.ones(()))[1]
         for name, (other, other_choices, plan) in zip(
             VALUES, _simpler_plans(parameters, choices, mean_wear), strict=True
@@ -116,6 +131,7 @@ def _check(parameters: Arrays, choices: Choices, stored: Arrays, dtype: str) -> 
 
 
 def _examine(parameters: Arrays, choices: Choices, stored: Arrays, dtype: str) -> dict[str, Any]:
+    """Judge a plan of the basic model by the compiled conditions. The keys are those of `_check`."""
     if not {"effort", "offered"} <= stored.keys():
         stored = {**solve(parameters, choices, ["effort", "offered"], stored["scenario"].shape), **stored}
     case = dict.fromkeys(FURTHER_COSTS, 0.0) | dict(parameters)
@@ -131,7 +147,10 @@ def _examine(parameters: Arrays, choices: Choices, stored: Arrays, dtype: str) -
 def _simpler_plans(
     parameters: Arrays, choices: Choices, mean_wear: Any
 ) -> Iterator[tuple[Arrays, Choices, Arrays]]:
-    """The model without grading, then that with grading of the cores which it buys; each with its plan."""
+    """The parameters, choices and plan that `grading_value` compares with, and then `integration_value`.
+
+    The first is the model without grading. The second grades the cores which the first buys.
+    """
     results = [*HEADLINE, "acquired", "tail_profit"]
     ungraded = without_grading(parameters, choices, mean_wear)
     plan = solve(*ungraded, results)

@@ -25,46 +25,58 @@ def audit_problem(
     problem: Problem, stored: Answers, dtype: str = "float64"
 ) -> tuple[float, dict[str, float]]:
     """The worst optimality gap, and the worst of each error that a stated accuracy allows."""
-    lost = 0.0
+    choice_gap = 0.0
     if problem.choosing.bounds:
-        problem, lost = _audit_choice(problem, stored)
-    found = in_parts(problem, partial(_audit_part, problem.formulas, dtype), stored)
-    gap = max(lost, float(found.pop("gap").max()))
+        problem, choice_gap = _audit_choice(problem, stored)
+    audited = in_parts(problem, partial(_audit_part, problem.formulas, dtype), stored)
+    gap = max(choice_gap, float(audited.pop("gap").max()))
     return gap, {
-        name: float(np.nanmax(errors)) for name, errors in found.items() if not np.isnan(errors).all()
+        name: float(np.nanmax(errors)) for name, errors in audited.items() if not np.isnan(errors).all()
     }
 
 
 def _audit_choice(problem: Problem, stored: Answers) -> tuple[Problem, float]:
-    """The model at the stored values, and the most that a new search or a nudge gains on them."""
+    """The problem at the stored values of `choose`, and the most that a new search or a nudge gains on them.
+
+    The gain is relative to the objective plus the turnover.
+    """
     bounds = problem.choosing.bounds
     searched_again = decided(problem).numbers
     # The members and periods lie along the last axes, and all have the same chosen values.
-    first: Any = (..., *[0] * len(problem.linked))
-    cases = problem.at({name: x[first] if x.ndim else x for name, x in problem.estimates.items()}).first
+    first_member: Any = (..., *[0] * len(problem.linked))
+    cases = problem.at(
+        {name: x[first_member] if x.ndim else x for name, x in problem.estimates.items()}
+    ).first
     values = {}
     for name, ends in bounds.items():
         values[name] = problem.shared(
             name, np.where(np.isnan(stored[name]), searched_again[name], stored[name])
         ).clip(*ends)
-    rivals = [{name: searched_again[name][first] for name in bounds}]
+    rivals = [{name: searched_again[name][first_member] for name in bounds}]
     for (name, (low, high)), step in product(bounds.items(), (-NUDGE, NUDGE)):
         rivals.append(values | {name: np.clip(values[name] + step * (high - low), low, high)})
-    height = objective(cases.at(values))
+    stored_objective = objective(cases.at(values))
     turnover = np.abs(evaluate(cases.at(values), ["revenue"])["revenue"]) * problem.points_per_case
-    gain = reduce(np.fmax, (objective(cases.at(rival)) - np.fmax(height, -np.inf) for rival in rivals))
-    lost = (
-        np.nan_to_num(gain / np.nan_to_num(np.abs(height) + turnover + 1e-30)) - 2e-4 * problem.is_discretised
+    gain = reduce(
+        np.fmax, (objective(cases.at(rival)) - np.fmax(stored_objective, -np.inf) for rival in rivals)
     )
-    behind = (..., *[None] * len(problem.linked))
-    return problem.at({name: np.asarray(x)[behind] for name, x in values.items()}), float(lost.max())
+    # On a lattice, each of the two objectives may err by 1e-4.
+    relative_gain = (
+        np.nan_to_num(gain / np.nan_to_num(np.abs(stored_objective) + turnover + 1e-30))
+        - 2e-4 * problem.is_discretised
+    )
+    with_linked_axes = (..., *[None] * len(problem.linked))
+    return problem.at({name: np.asarray(x)[with_linked_axes] for name, x in values.items()}), float(
+        relative_gain.max()
+    )
 
 
 def _audit_part(formulas: Formulas, dtype: str, firms: ResolvedFirms, stored: Answers) -> Answers:
+    """The gap and errors at each point of one part of a problem, over its results and its defined names."""
     results = formulas.names.results
     valid = firms.with_stand_ins()
-    found = _audit_plans(valid, {name: stored[name] for name in stored if name in results}, dtype)
-    gap = found["gap"]
+    audited = _audit_plans(valid, {name: stored[name] for name in stored if name in results}, dtype)
+    gap = audited["gap"]
     if defined := [name for name in stored if name not in results]:
         # The solver proposes what they are made of, which must pass the same check.
         parts = valid.solve([name for name in results if name in formulas.behind(defined)])
@@ -72,6 +84,7 @@ def _audit_part(formulas: Formulas, dtype: str, firms: ResolvedFirms, stored: An
             gap = np.maximum(gap, _audit_plans(valid, parts, "float64")["gap"])
         for name in defined:
             gap = np.maximum(gap, _formula_gap(formulas, name, firms, parts, stored[name]))
+    # A point that withholds all its results passes. An invalid one that does not, fails.
     invalid = firms.contradictions()
     if invalid.any() or stored["scenario"].max() == UNSOLVED:
         code = np.where(invalid, INVALID, UNSOLVED)
@@ -79,10 +92,11 @@ def _audit_part(formulas: Formulas, dtype: str, firms: ResolvedFirms, stored: An
         for name, values in stored.items():
             is_withheld &= values == code if name in CATEGORIES else np.isnan(values)
         gap = np.where(is_withheld, 0.0, np.where(invalid, np.inf, gap))
-    return found | {"gap": gap}
+    return audited | {"gap": gap}
 
 
 def _audit_plans(firms: ResolvedFirms, stored: Answers, dtype: str) -> Answers:
+    """The gap and errors of the model's own results, by the audit of a lone firm or by that of members."""
     lone = firms.firms.get("")
     if lone and not any(map(lone.has, HOUR_KEYS)):
         return dict(one_period.audit(*lone.for_kernels(), stored, dtype))
@@ -95,7 +109,10 @@ def _audit_plans(firms: ResolvedFirms, stored: Answers, dtype: str) -> Answers:
 
 
 def _formula_gap(formulas: Formulas, name: str, firms: ResolvedFirms, parts: Answers, stored: Any) -> Any:
-    """Relative to the value, and to what the last digits of each result in it can do."""
+    """How far the stored value of a defined name is from its formula, worked out from the results `parts`.
+
+    The miss is relative to the value, plus its sensitivity to a relative change in each of those results.
+    """
     value = firms.evaluate([name], parts)[name]
     step = 1e-6
     size = np.abs(value) + 1e-30

@@ -1,4 +1,8 @@
-"""Read each distribution and curve at a stored plan, a little below it and a little above."""
+"""Read each distribution and curve at a stored plan, a little below it and a little above.
+
+These are the one-sided derivatives in the Karush-Kuhn-Tucker (KKT) conditions, which the kernels' audit then
+judges. docs/model.md derives the conditions under "One equation".
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,65 +18,94 @@ from ..batch import Arrays, Choices
 def take_readings(
     case: Arrays, choices: Choices, stored: Arrays, rounding: float, single: bool
 ) -> dict[str, Any]:
-    """The fields of `conditions.Readings`, where the decisions may be off by `rounding`."""
-    tiny = 1e-37 if single else 1e-240  # Below this a stored number has lost its digits.
-    found: dict[str, Any] = dict(rounding=rounding, tiny=tiny, single=single)
-    found |= dict(fixed=choices["demand"].name == "fixed", graded=choices["quality"].name == "empirical")
-    effort, offered = (np.asarray(stored[name], float) for name in ("effort", "offered"))
-    found |= dict(effort=effort, offered=offered)
+    """The curves at the stored effort and quantity, each moved down and up by the relative error `rounding`.
 
+    The keys are the fields of the kernels' `Readings`. `single` says that the cube is stored in float32.
+    """
+    tiny = 1e-37 if single else 1e-240  # Below this a stored number has lost its digits.
+    readings: dict[str, Any] = dict(rounding=rounding, tiny=tiny, single=single)
+    readings |= dict(fixed=choices["demand"].name == "fixed", graded=choices["quality"].name == "empirical")
+    effort, offered = (np.asarray(stored[name], float) for name in ("effort", "offered"))
+    readings |= dict(effort=effort, offered=offered)
+
+    # Acquisition: an effort gives the rate γ and the marginal cost of a core.
     respond = curve_of("acquisition", choices, "audit")
     scale = case["effort_scale"]
-    rate, found["least_cost"] = respond(effort, scale)[0], respond(effort * (1 - rounding), scale)[1]
-    found["most_rate"], found["most_cost"] = respond(effort * (1 + rounding) + tiny, scale)
-    faint = effort < tiny
-    if faint.any() and (faint & ((case["supply"] * found["most_rate"] > 1e-30) | (offered > tiny))).any():
+    rate = respond(effort, scale)[0]
+    readings["least_cost"] = respond(effort * (1 - rounding), scale)[1]
+    readings["most_rate"], readings["most_cost"] = respond(effort * (1 + rounding) + tiny, scale)
+    is_tiny_effort = effort < tiny
+    if (
+        is_tiny_effort.any()
+        and (is_tiny_effort & ((case["supply"] * readings["most_rate"] > 1e-30) | (offered > tiny))).any()
+    ):
         # A steep curve acquires something for an effort too small to store.
         proposed = solve(case, choices, ["acquisition_rate"], effort.shape)["acquisition_rate"]
-        rate = np.where(faint, proposed, rate)
+        rate = np.where(is_tiny_effort, proposed, rate)
     acquired = rate * case["supply"]
-    found["rate"] = rate
+    readings["rate"] = rate
 
-    best = curve_of("quality", choices, "audit_best")
-    least = np.maximum(offered * (1 - rounding) - tiny, 0)
-    most = offered * (1 + rounding) + tiny
-    found["fewer"], found["fuller"] = np.fmin(least / acquired, 1 - rounding), np.fmin(most / acquired, 1)
-    found["last_wear"], found["fewer_wear"] = best(found["fewer"])
-    found["next_wear"], found["fuller_wear"] = best(found["fuller"])
-    found["highest_wear"] = best(np.ones(()))[0]
+    # Wear: a share of the best cores gives the worst wear among them, and the sum of their wear.
+    best_share = curve_of("quality", choices, "audit_best")
+    least_offered = np.maximum(offered * (1 - rounding) - tiny, 0)
+    most_offered = offered * (1 + rounding) + tiny
+    readings["fewer"], readings["fuller"] = (
+        np.fmin(least_offered / acquired, 1 - rounding),
+        np.fmin(most_offered / acquired, 1),
+    )
+    readings["last_wear"], readings["fewer_wear"] = best_share(readings["fewer"])
+    readings["next_wear"], readings["fuller_wear"] = best_share(readings["fuller"])
+    readings["highest_wear"] = best_share(np.ones(()))[0]
 
-    if found["graded"]:
-        covered = curve_of("quality", choices, "audit_within")(found["last_wear"])[0]
-        found["adjacent"] = (best(covered * (1 + 1e-15))[0] >= found["next_wear"]) & (covered < 1 - 1e-14)
-        found["adjacent"] |= found["last_wear"] == found["next_wear"]
+    if readings["graded"]:
+        covered = curve_of("quality", choices, "audit_within")(readings["last_wear"])[0]
+        readings["adjacent"] = (best_share(covered * (1 + 1e-15))[0] >= readings["next_wear"]) & (
+            covered < 1 - 1e-14
+        )
+        readings["adjacent"] |= readings["last_wear"] == readings["next_wear"]
 
+    # Demand: a quantity gives the head P(D ≤ q) and the tail P(D > q).
     chances = curve_of("demand", choices, "audit_chances")
-    found["head_less"], found["tail_less"] = chances(least)
-    found["head_more"], found["tail_more"] = chances(most)
-    found["sold"], found["unsold"], found["short"] = curve_of("demand", choices, "audit_sales")(offered)
+    readings["head_less"], readings["tail_less"] = chances(least_offered)
+    readings["head_more"], readings["tail_more"] = chances(most_offered)
+    readings["sold"], readings["unsold"], readings["short"] = curve_of("demand", choices, "audit_sales")(
+        offered
+    )
 
     if np.any(acquired == 0):
-        # With no cores to go by, ask what the first one would be worth.
-        sold = (case["price"] + case["shortage_penalty"]) * found["tail_more"]
-        value = sold + case["salvage_value"] * found["head_more"] - case["base_cost"]
+        # With no cores to go by, ask what the first one would be worth. A cutoff of -1 accepts none.
+        sale_value = (case["price"] + case["shortage_penalty"]) * readings["tail_more"]
+        value = sale_value + case["salvage_value"] * readings["head_more"] - case["base_cost"]
         cutoff = np.where(value > case["scrap_value"], (value - case["scrap_value"]) / case["reman_cost"], -1)
         within = curve_of("quality", choices, "audit_within")(cutoff)
-        found["first_share"], found["first_rejected"], found["first_wear"] = within
+        readings["first_share"], readings["first_rejected"], readings["first_wear"] = within
     if "shadow_demand" in stored and np.any(offered == 0):
-        found["first_pays"] = _first_unit_pays(case, choices, stored["shadow_demand"], rounding)
-    return found
+        readings["first_pays"] = _first_unit_pays(case, choices, stored["shadow_demand"], rounding)
+    return readings
 
 
 def _first_unit_pays(case: Arrays, choices: Choices, shadow: Any, rounding: float) -> Any:
-    top = case["price"] + case["shortage_penalty"]
-    surplus = top * (1 - 10 * rounding) - shadow - case["base_cost"] - case["scrap_value"]
-    cutoff = np.where(surplus > 0, surplus / case["reman_cost"], -1)
+    """Whether a first core would pay, if a unit is worth a little less than p + ℓ less the `shadow` price."""
+    sale_value = case["price"] + case["shortage_penalty"]
+    surplus = sale_value * (1 - 10 * rounding) - shadow - case["base_cost"] - case["scrap_value"]
+    cutoff = np.where(surplus > 0, surplus / case["reman_cost"], -1)  # No wear lies below -1.
     share, _, wear = curve_of("quality", choices, "audit_within")(cutoff)
     gain = surplus * share - case["reman_cost"] * wear
     return (case["supply"] > 0) & (gain > 0) & (gain > case["grading_cost"] - case["scrap_value"])
 
 
 def curve_of(kind: str, choices: Choices, function: str) -> Callable[..., Any]:
+    """One of the chosen family's audit functions, in plain NumPy, with the family's parameters bound.
+
+    kind          function                returns
+    acquisition   audit(effort, scale)    the rate γ, and the marginal cost of a core
+    quality       audit_best(share)       F⁻¹(share), and ∫ F⁻¹ up to that share
+    quality       audit_within(t)         F(t), 1 - F(t) and ∫₀ᵗ x dF
+    demand        audit_chances(q)        P(D ≤ q) and P(D > q)
+    demand        audit_sales(q)          the expected sales, leftovers and shortage
+    """
     choice = choices[kind]
-    own = [np.asarray(value) for value in choice.parameters] if choice.table is None else [choice.table]
-    return lambda *arguments: getattr(family(kind, choice.name), function)(*arguments, *own)
+    family_parameters = (
+        [np.asarray(value) for value in choice.parameters] if choice.table is None else [choice.table]
+    )
+    return lambda *arguments: getattr(family(kind, choice.name), function)(*arguments, *family_parameters)

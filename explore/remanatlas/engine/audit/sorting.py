@@ -1,4 +1,12 @@
-"""How cores are sorted when a finished unit has a given value, read with SciPy's wear distributions."""
+"""How cores are sorted when a finished unit has a given value, read with SciPy's wear distributions.
+
+Each route earns a line in the wear X, and a core takes their upper envelope. With o(X) the best route other
+than remanufacturing, an ungraded core is worth
+
+    v = E[max(w - c₀ - c·X, o(X))] - g
+
+docs/model.md has this under "The wider model".
+"""
 
 from functools import reduce
 from typing import Any, NamedTuple
@@ -8,17 +16,17 @@ import numpy as np
 from ..batch import Arrays, Choices
 from .readings import curve_of
 
-Line = tuple[Any, Any]  # It earns price - cost·wear.
+Line = tuple[Any, Any]  # A route's price and cost: a core on it earns price - cost·wear.
 
 
 class Band(NamedTuple):
-    """The cores between two wears. Each end has the running share and the running sum of wear."""
+    """The cores between two wears. At each end t it holds the share F(t), and the sum of wear ∫₀ᵗ x dF."""
 
     start: Any
     start_wear: Any
     end: Any
     end_wear: Any
-    beyond: Any  # 1 - end, with its own digits.
+    beyond: Any  # 1 - end, computed directly so that it keeps its digits near 0.
 
     @property
     def share(self) -> Any:
@@ -30,6 +38,8 @@ class Band(NamedTuple):
 
 
 class Sorting:
+    """The routes other than remanufacturing: each one's line, and the band where it beats the rest."""
+
     def __init__(self, case: Arrays, choices: Choices) -> None:
         self.case = case
         self.within = curve_of("quality", choices, "audit_within")
@@ -49,28 +59,39 @@ class Sorting:
             self.bands[name] = self._on_top((price, cost), others)
 
     def _on_top(self, line: Line, others: list[tuple[Any, Any, bool]]) -> Band:
-        low, high = np.asarray(-1.0), np.asarray(np.inf)
+        """The band of wear in which `line` beats the `others`, each as (price, cost, wins ties)."""
+        low, high = np.asarray(-1.0), np.asarray(np.inf)  # -1 lies below any wear.
         for price, cost, wins_ties in others:
+            # The line is ahead by lead - slope·wear, so the two cross at the wear lead/slope.
             lead, slope = np.subtract(line[0], price), np.subtract(line[1], cost)
             behind = (lead <= 0) if wins_ties else (lead < 0)
-            edge = np.where(lead == 0, np.where((slope > 0) == wins_ties, -1.0, 0.0), lead / slope)
-            high = np.minimum(high, np.where(slope > 0, edge, np.where((slope == 0) & behind, -1, np.inf)))
-            low = np.maximum(low, np.where(slope < 0, edge, -1))
+            crossing = np.where(lead == 0, np.where((slope > 0) == wins_ties, -1.0, 0.0), lead / slope)
+            high = np.minimum(
+                high, np.where(slope > 0, crossing, np.where((slope == 0) & behind, -1, np.inf))
+            )
+            low = np.maximum(low, np.where(slope < 0, crossing, -1))
         (start, _, start_wear), (end, beyond, end_wear) = self.within(low), self.within(high)
         return Band(start, start_wear, end, end_wear, beyond)
 
     def remanufactured(self, value: Any) -> Band:
+        """The band in which remanufacturing beats every other route, if a unit is worth `value` = w - c₀."""
         return self._on_top((value, self.case["reman_cost"]), [(*line, True) for line in self.lines.values()])
 
     def leftovers(self, band: Band) -> tuple[dict[str, Any], Any, Any]:
-        """The share on each other route, what they earn, and the size of the sums in that."""
+        """What becomes of the cores outside the remanufactured `band`, per core acquired.
+
+        Return the share on each other route, their income, and the size of the terms in that, for judging
+        rounding.
+        """
         shares = {}
         income = 0.0
         size = 0.0
-        for name, own in self.bands.items():
-            both = Band._make([*map(np.maximum, own[:2], band[:2]), *map(np.minimum, own[2:], band[2:])])
-            share, wear = own.share - both.share, own.wear - both.wear
-            if name == "scrapped":  # A huge fee multiplies it, so it needs its own digits.
+        for name, route_band in self.bands.items():
+            overlap = Band._make(
+                [*map(np.maximum, route_band[:2], band[:2]), *map(np.minimum, route_band[2:], band[2:])]
+            )
+            share, wear = route_band.share - overlap.share, route_band.wear - overlap.wear
+            if name == "scrapped":  # A huge fee multiplies this share, so avoid cancellation in it.
                 outlets = (np.where(b.share > 0, b.beyond, 1) for key, b in self.bands.items() if key != name)
                 share = reduce(np.minimum, outlets, band.beyond)
             price, cost = self.lines[name]
@@ -79,18 +100,21 @@ class Sorting:
             size = size + (
                 np.abs(price) * share
                 if name == "scrapped"
-                else price * own.end + cost * own.end_wear * (share > 0)
+                else price * route_band.end + cost * route_band.end_wear * (share > 0)
             )
         return shares, income, size
 
     def core_value(self, value: Any, band: Band) -> tuple[Any, Any]:
-        """Of an ungraded core, and the size of the sums in it."""
+        """The worth v of an ungraded core if `band` is remanufactured, and the size of the terms in it."""
         _, income, size = self.leftovers(band)
         earned, spent = value * band.share, self.case["reman_cost"] * band.wear + self.case["grading_cost"]
         return earned + income - spent, np.abs(earned) + size + spent
 
     def greatest_cost(self, lowest: Any, highest: Any) -> Any:
-        """Of remanufacturing any core, with what that forgoes."""
+        """The most that remanufacturing any core costs, with the income that it forgoes on another route.
+
+        That is convex in the wear, so it is greatest at the `lowest` or the `highest`.
+        """
         costs = (
             price + (self.case["reman_cost"] - cost) * wear
             for price, cost in self.lines.values()

@@ -3,6 +3,9 @@
 The solver proposes every plan again, and the stored results must agree with it within the stated accuracy.
 Its stock and money must balance. With fixed demand its prices must prove it optimal. With random demand a
 few cases of each call have their rule followed, and no small change to it may gain.
+
+The proof is complementary slackness: with w the worth of a unit in hand, δ·w_next - k ≤ w, and the two are
+equal where stock is carried. docs/stock.md has the Bellman equation under "The model".
 """
 
 from collections.abc import Callable, Iterator
@@ -34,8 +37,9 @@ from .accuracy import (
 
 PRICES = ("unit_value", "shadow_acquired", "shadow_demand", "shadow_capacity")
 MOST_FOLLOWED = 8, 50  # Cases, and periods in all. One case is always followed.
-SIZES, CHANGE = (256, 1024, 4096, 16384, 65536), 0.04  # Of the lattices to try. In mean demands.
-BLUR = 1e-10  # Of a price.
+SIZES = (256, 1024, 4096, 16384, 65536)  # Of the lattices to try.
+CHANGE = 0.04  # By how much a rule is changed, as a share of mean demand.
+BLUR = 1e-10  # The relative tolerance of a price.
 
 
 def audit(parameters: Arrays, choices: Choices, stored: Arrays, check_alone: Callable[..., Any]) -> Arrays:
@@ -44,9 +48,9 @@ def audit(parameters: Arrays, choices: Choices, stored: Arrays, check_alone: Cal
     if "period" not in parameters:
         parameters, choices = periods.with_one_period(parameters, choices)
         stored = {name: values[..., None] for name, values in stored.items()}
-    whole = stored["scenario"].shape
-    cases = np.arange(stored["scenario"].size // whole[-1])
-    parameters, choices = some_of(parameters, choices, whole, cases)
+    shape_with_periods = stored["scenario"].shape
+    cases = np.arange(stored["scenario"].size // shape_with_periods[-1])
+    parameters, choices = some_of(parameters, choices, shape_with_periods, cases)
     stored = {name: values.reshape(cases.size, -1) for name, values in stored.items()}
     with np.errstate(all="ignore"):
         proposal = Proposal(parameters, choices, stored)
@@ -56,16 +60,23 @@ def audit(parameters: Arrays, choices: Choices, stored: Arrays, check_alone: Cal
             proposal.allow_for_ties(stored)
             difference = reduce(np.maximum, proposal.differences(stored))
         gap = np.maximum(gap, difference)
-        found = proposal.errors(stored) | {"gap": np.nan_to_num(gap, nan=np.inf)}
-    return {name: values.reshape(shape) for name, values in found.items()}
+        audited = proposal.errors(stored) | {"gap": np.nan_to_num(gap, nan=np.inf)}
+    return {name: values.reshape(shape) for name, values in audited.items()}
 
 
 class Proposal:
-    """Its arrays run over cases, and then over periods."""
+    """The solver's fresh plan for the stored cases, and its checks. Arrays run over cases, then periods.
+
+    `units`, `price`, `money` and `revenue` are the scales that misses are measured against. `is_alone` marks
+    the cases that never keep stock, and `is_discretised` those that are solved on a lattice.
+    """
 
     def __init__(self, parameters: Arrays, choices: Choices, stored: Arrays) -> None:
-        self.parameters, self.choices, self.shape = parameters, choices, stored["scenario"].shape
-        self.is_fixed, self.is_steady = choices["demand"].name == "fixed", "period" not in parameters
+        self.parameters = parameters
+        self.choices = choices
+        self.shape = stored["scenario"].shape
+        self.is_fixed = choices["demand"].name == "fixed"
+        self.is_steady = "period" not in parameters
         names = {*stored, *HEADLINE, *FLOWS, *MONEY, "total_profit", "clearing_price", "unit_value"}
         names.remove("scenario")
         self.plan = plan = solve_firm(parameters, choices, sorted(names), self.shape)
@@ -73,16 +84,18 @@ class Proposal:
         self.is_alone = np.broadcast_to(periods.stands_alone(parameters, choices, self.shape), self.shape[:1])
         self.weights = discounting(self["discount"], self.shape[1])
         self.top = self["price"] + self["shortage_penalty"]
-        self.demand = _usual(plan["sales"] + plan["shortage"])
-        self.demand = np.where(self.demand > 0, self.demand, _usual(plan["stock"] + plan["offered"]))
+        self.demand = _mean_over_periods(plan["sales"] + plan["shortage"])
+        self.demand = np.where(
+            self.demand > 0, self.demand, _mean_over_periods(plan["stock"] + plan["offered"])
+        )
         self.units = self.demand + plan["stock"] + plan["offered"] + 1e-30
         at_stake = self["shortage_penalty"] * (plan["shortage"] + 1e-4 * self.demand)
         self.turnover = sum(np.abs(plan[name]) for name in MONEY) + at_stake
         # Where a sale brings nothing, only the costs tell what a small sum is.
         costs = self["holding_cost"] + np.abs(self["salvage_value"])
         self.price = np.where(self.top > 0, self.top, costs)
-        least = 1e-3 * np.where(self.top > 0, self["price"], costs) * self.demand
-        self.money = _usual(self.turnover) + self.turnover + least + 1e-30
+        least_money = 1e-3 * np.where(self.top > 0, self["price"], costs) * self.demand
+        self.money = _mean_over_periods(self.turnover) + self.turnover + least_money + 1e-30
         self.revenue = self.total(revenue_of(plan, self["price"], self["shortage_penalty"]))
         self.is_discretised = ~self.is_alone[:, None] & (not self.is_fixed)
         self.whole_profits = (
@@ -90,12 +103,16 @@ class Proposal:
         )
 
     def __getitem__(self, name: str) -> Any:
+        """A parameter for every case and period. One that is not given is 0, but the discount is 1."""
         return np.broadcast_to(self.parameters.get(name, float(name == "discount")), self.shape)
 
     def total(self, values: Any) -> Any:
+        """The discounted sum over the periods."""
         return (self.weights * values).sum(axis=-1, keepdims=True)
 
     def allow_for_ties(self, stored: Arrays) -> None:
+        """Move the plan towards the stored one, as far as a slight change in the holding cost would."""
+
         def solve_at(factor: float) -> Arrays:
             moved = {**self.parameters, "holding_cost": factor * self.parameters["holding_cost"]}
             return solve_firm(moved, self.choices, sorted(stored), self.shape)
@@ -104,22 +121,27 @@ class Proposal:
 
     def errors(self, stored: Arrays) -> dict[str, Any]:
         """By how much the stored profit and quantities differ from the lattice's, in the stated terms."""
-        found = {}
+        errors = {}
         for error, names, size in (
             ("profit_error", self.whole_profits, self.revenue),
             ("quantity_error", FLOWS, self.demand),
         ):
             misses = [distance(stored[name], self.plan[name]) / size for name in names if name in stored]
-            found[error] = np.where(
+            errors[error] = np.where(
                 self.is_discretised, reduce(np.fmax, misses, np.zeros(self.shape)), np.nan
             )
-        return found
+        return errors
 
     def differences(self, stored: Arrays) -> Iterator[Any]:
-        """Another release, or another CPU, may have come to rest on another lattice."""
-        plan, is_discretised = self.plan, self.is_discretised
+        """For each stored result, its relative miss from the proposal, or 0 within the stated accuracy.
+
+        Another release, or another CPU, may have come to rest on another lattice.
+        """
+        plan = self.plan
+        is_discretised = self.is_discretised
         error = ALLOWED["quantity_error"] * is_discretised
         most = most_of(self.workshop[0], self.workshop[1]["acquisition"].name)
+        # The workshop's plans at both ends of the quantity's error show how far its results may move.
         less, more = (
             plan_for(
                 *self.workshop,
@@ -144,21 +166,27 @@ class Proposal:
             yield beyond(distance(values, plan[name]), np.where(is_discretised, allowed, 0.0), size)
 
     def _size_of(self, name: str) -> Any:
+        """The scale against which a miss in this result is measured."""
         if name in ("total_profit", *COMPARISON_RESULTS):
             return self.total(self.money) + np.abs(self.plan[name])
         if name in (*MONEY, "profit", "tail_profit", "shadow_supply"):
             return self.money + np.abs(self.plan[name])
-        usual = self.units if name in (*FLOWS, *ROUTES, "acquired") else self.price if name in PRICES else 1.0
-        return np.minimum(np.abs(self.plan[name]), 1e300) + usual + 1e-30
+        scale = self.units if name in (*FLOWS, *ROUTES, "acquired") else self.price if name in PRICES else 1.0
+        return np.minimum(np.abs(self.plan[name]), 1e300) + scale + 1e-30
 
     def imbalances(self) -> Iterator[Any]:
+        """The relative violation of each identity that the plan must satisfy.
+
+        In turn: units add up, no flow is negative, a period opens with what was carried, money adds up to
+        profit, and the profits add up to their total.
+        """
         plan = self.plan
-        left = plan["stock"] + plan["offered"] - plan["sales"] - plan["salvaged"]
-        yield np.abs(left - plan["carried"]) / self.units
+        left_over = plan["stock"] + plan["offered"] - plan["sales"] - plan["salvaged"]
+        yield np.abs(left_over - plan["carried"]) / self.units
         yield -np.min([plan[name] for name in FLOWS], axis=0) / self.units
         is_long_run = self.is_steady and "opening_stock" not in self.parameters
-        before = np.hstack([self["opening_stock"][:, :1], plan["carried"][:, :-1]])
-        yield np.abs(plan["stock"] - (plan["carried"] if is_long_run else before)) / self.units
+        carried_in = np.hstack([self["opening_stock"][:, :1], plan["carried"][:, :-1]])
+        yield np.abs(plan["stock"] - (plan["carried"] if is_long_run else carried_in)) / self.units
         holding = self["holding_cost"] * plan["carried"]
         spend = (
             plan["acquisition_spend"]
@@ -172,11 +200,18 @@ class Proposal:
         yield np.abs(plan["total_profit"] - self.total(plan["profit"])) / self.total(self.money)
 
     def lack_of_optimality(self, check_alone: Callable[..., Any]) -> Any:
+        """The plan's optimality gap at each point.
+
+        A case that never keeps stock is checked period by period. Others are proved by their prices if demand
+        is fixed; if it is random, an evenly spaced few have their rule followed.
+        """
         gap = self._lack_of_proof() if self.is_fixed else np.zeros(self.shape)
         if (alone := np.flatnonzero(self.is_alone)).size:
             parameters, choices = some_of(self.parameters, self.choices, self.shape, alone)
-            own = {name: x for name, x in parameters.items() if name not in (*STOCK_KEYS, "period")}
-            gap[alone] = check_alone(own, choices, {name: self.plan[name][alone] for name in HEADLINE})
+            without_stock = {name: x for name, x in parameters.items() if name not in (*STOCK_KEYS, "period")}
+            gap[alone] = check_alone(
+                without_stock, choices, {name: self.plan[name][alone] for name in HEADLINE}
+            )
         linked = np.flatnonzero(~self.is_alone & (self.plan["scenario"][:, 0] != UNSOLVED))
         if not self.is_fixed:
             count = min(linked.size, MOST_FOLLOWED[0], max(MOST_FOLLOWED[1] // self.shape[1], 1))
@@ -185,42 +220,56 @@ class Proposal:
         return gap
 
     def _lack_of_proof(self) -> Any:
-        """Each decision must suit the price of a unit in hand, and keeping a unit may at best break even."""
+        """With fixed demand, the relative quantity that violates complementary slackness.
+
+        Each decision must suit the price of a unit in hand, and keeping a unit may at best break even.
+        """
         plan = self.plan
         price = self.plan["clearing_price"]
         scale = self.top.max(axis=-1, keepdims=True) + np.abs(self["scrap_value"]) + 1e-20
-        blur = (
+        tolerance = (
             BLUR * (scale + np.abs(price))
             + 1e-13 * self.shape[1] * np.minimum(self["holding_cost"], scale).max()
         )
         most = most_of(self.workshop[0], self.workshop[1]["acquisition"].name)
         if "given_offered" in self.parameters:
-            least, most = most * (price > 10 * blur), most * (price > -blur)
+            least, most = most * (price > 10 * tolerance), most * (price > -tolerance)
         else:
             least, most = (
-                np.minimum(supply_at(*self.workshop, price + sign * blur, sign > 0)["units"], most)
+                np.minimum(supply_at(*self.workshop, price + sign * tolerance, sign > 0)["units"], most)
                 for sign in (-1, 1)
             )
-        wrong = np.maximum(least - plan["offered"], 0) + np.maximum(plan["offered"] - most, 0)
-        wrong += plan["shortage"] * (price < self.top - blur) + plan["sales"] * (price > self.top + 10 * blur)
-        wrong += plan["salvaged"] * (price > blur)
+        # The quantity must be what the workshop would supply at that price.
+        violation = np.maximum(least - plan["offered"], 0) + np.maximum(plan["offered"] - most, 0)
+        # Demand is served if a sale brings more than the price, and refused if it brings less.
+        violation += plan["shortage"] * (price < self.top - tolerance) + plan["sales"] * (
+            price > self.top + 10 * tolerance
+        )
+        violation += plan["salvaged"] * (price > tolerance)
         # Where nothing is sold, any lower price would pass. But a unit can spare no more than a fee.
         fee = np.maximum(-self["scrap_value"], 0).max(axis=-1, keepdims=True)
-        wrong += np.where((plan["unit_value"] + 1e-9 * scale) * self.weights < -fee, np.inf, 0.0)
+        violation += np.where((plan["unit_value"] + 1e-9 * scale) * self.weights < -fee, np.inf, 0.0)
         if not self.is_steady:
-            keeping = (self["discount"][:, :-1] * price[:, 1:] - self["holding_cost"][:, :-1]) - price[:, :-1]
+            gain_from_keeping = (
+                self["discount"][:, :-1] * price[:, 1:] - self["holding_cost"][:, :-1]
+            ) - price[:, :-1]
             # Where keeping costs more than a unit can ever bring, prices have nothing to prove.
             most_gained = self.top.max(axis=-1, keepdims=True) - np.minimum(self["scrap_value"], 0)
             may_keep = (self["holding_cost"] <= most_gained)[:, :-1] & ("holding_cost" in self.parameters)
-            near = 2 * np.maximum(blur[:, 1:], blur[:, :-1])
-            wrong[:, :-1] += np.where(
-                may_keep & (keeping > near), np.inf, plan["carried"][:, :-1] * (keeping < -near)
+            pair_tolerance = 2 * np.maximum(tolerance[:, 1:], tolerance[:, :-1])
+            violation[:, :-1] += np.where(
+                may_keep & (gain_from_keeping > pair_tolerance),
+                np.inf,
+                plan["carried"][:, :-1] * (gain_from_keeping < -pair_tolerance),
             )
-            wrong[:, -1] += plan["carried"][:, -1]
-        return wrong / self.units
+            violation[:, -1] += plan["carried"][:, -1]
+        return violation / self.units
 
     def _lack_when_followed(self, case: int) -> float:
-        """A miss on a coarse lattice may be that lattice's own, so it counts only on the finest."""
+        """By how much one case exceeds the stated accuracy when its rule is followed, or slightly changed.
+
+        A miss on a coarse lattice may be that lattice's own, so it counts only on the finest.
+        """
         from .following import follow
 
         rules = periods.rules(*some_of(self.parameters, self.choices, self.shape, [case]))
@@ -239,19 +288,21 @@ class Proposal:
         turnover = float(self.total(self.turnover + 0.001 * self.money)[case, 0])
         for size in SIZES:
             means, gain = follow(models, rules, self.is_steady, size, CHANGE * demand)
-            off = {name: values - self.plan[name][case] for name, values in means.items()}
-            in_profit = np.max([abs(self.weights[case] @ off.pop("profit")), gain]) / turnover - PROFIT_ERROR
-            miss = np.max([in_profit, np.abs([*off.values()]).max() / demand - QUANTITY_ERROR, 0])
+            deviations = {name: values - self.plan[name][case] for name, values in means.items()}
+            in_profit = (
+                np.max([abs(self.weights[case] @ deviations.pop("profit")), gain]) / turnover - PROFIT_ERROR
+            )
+            miss = np.max([in_profit, np.abs([*deviations.values()]).max() / demand - QUANTITY_ERROR, 0])
             if miss == 0:
                 break
         return float(miss)
 
 
-def _usual(values: Any) -> Any:
+def _mean_over_periods(values: Any) -> Any:
     return values.mean(axis=-1, keepdims=True)
 
 
 def _limits(made: Arrays) -> Any:
-    """Which of them a plan meets, as far as its scenario and its routes tell."""
+    """Whether a plan acquires all, remanufactures all, and uses each route, stacked along a first axis."""
     in_use = (made[name] > TIE * made["acquired"] for name in ROUTES)
     return np.array([made["acquisition_rate"] >= 1 - TIE, made["rejected"] <= TIE, *in_use])

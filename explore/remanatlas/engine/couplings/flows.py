@@ -1,4 +1,11 @@
-"""Every result of a plan whose quantities and price a link has found."""
+"""Primal recovery: every result of a plan whose quantities and price a coupling has found.
+
+The workshop's cheapest plan for the quantity q gives the costs C(q), and then
+
+    profit = p·sales + h·salvaged - C(q) - k·carried - ℓ·shortage
+
+docs/stock.md defines the results under "The model", and docs/model.md the multipliers under "Shadow prices".
+"""
 
 from typing import Any
 
@@ -23,6 +30,7 @@ DETAILED = {
     "reman_rate",
     "service_level",
 }
+# The workshop's results that are read from its plan for the mean quantity.
 AT_THE_MEAN = (
     *(*SPENDS, *ROUTES[1:], "effort", "acquired", "acquisition_rate", "rejected", "mean_wear", "threshold"),
     *("threshold_low", "wear", "shadow_supply", "shadow_acquired", "marginal_cost"),
@@ -30,7 +38,10 @@ AT_THE_MEAN = (
 
 
 def for_the_link(parameters: Arrays, choices: Choices) -> tuple[Arrays, Choices, Any]:
-    """A given effort has bought its cores already. The last is the share of the market that it brought."""
+    """The parameters and choices that a coupling solves with, and the acquisition rate of a given effort.
+
+    A given effort has bought its cores already. Without one the model is unchanged, and the rate is None.
+    """
     if "given_effort" not in parameters:
         return parameters, choices, None
     bought, committed, rate = with_cores_bought(parameters, choices)
@@ -40,10 +51,17 @@ def for_the_link(parameters: Arrays, choices: Choices) -> tuple[Arrays, Choices,
 def plan_of(
     parameters: Arrays, choices: Choices, flows: Arrays, shape: tuple[int, ...], threads: int
 ) -> dict[str, Any]:
-    """`flows` has the fields of `Flows`, and where the quantity varies those of the lattice's `Means`."""
+    """All results of the plan with these flows.
+
+    `flows` has the quantities (stock, offered, sales, salvaged, carried), the `value` of a unit in hand, the
+    `mean` demand and the `most` that may be made. Where the quantity varies, it also has the lattice's
+    `Means`.
+    """
     is_fixed = choices["demand"].name == "fixed"
-    own, own_choices, rate = for_the_link(parameters, choices)
-    made = plan_for(own, own_choices, flows["offered"], AT_THE_MEAN, shape, threads, near=flows["value"])
+    link_parameters, link_choices, rate = for_the_link(parameters, choices)
+    made = plan_for(
+        link_parameters, link_choices, flows["offered"], AT_THE_MEAN, shape, threads, near=flows["value"]
+    )
     made["acquisition_rate"] = made["acquisition_rate"] if rate is None else rate
     if parameters.keys().isdisjoint(OUTLETS):
         made |= one_period.routes_without_outlets(choices, flows["offered"], made["acquired"])
@@ -52,33 +70,34 @@ def plan_of(
         acquires_all = (made["acquisition_rate"] >= 1 - TIE) & (choices["acquisition"].name != "exponential")
         uses_all = made["rejected"] <= TIE
         plan |= _prices(parameters, plan, is_fixed, acquires_all, uses_all)
-    number = np.where(
+    scenario = np.where(
         flows["offered"] > 0, scenario_of(acquires_all, uses_all, plan["shortage"] == 0, is_fixed), IDLE
     )
-    plan["scenario"] = np.where(np.isnan(plan["profit"] + made["effort"]), UNSOLVED, number)
-    plan["routes"] = one_period.routes_of(made | {"scenario": number})
+    plan["scenario"] = np.where(np.isnan(plan["profit"] + made["effort"]), UNSOLVED, scenario)
+    plan["routes"] = one_period.routes_of(made | {"scenario": scenario})
     return plan
 
 
 def _means(parameters: Arrays, flows: Arrays, made: Arrays) -> dict[str, Any]:
-    """Quantities and money. Where the quantity never varies, those of its plan are exact."""
+    """The mean quantities and money. Where the quantity never varies, those of its plan `made` are exact."""
     offered, sales = flows["offered"], flows["sales"]
-    found = {name: made[name] for name in (*SPENDS, *ROUTES[1:], "wear", "acquired", "acquisition_rate")}
-    found |= dict(cost=_net(made), is_constant=True)
+    results = {name: made[name] for name in (*SPENDS, *ROUTES[1:], "wear", "acquired", "acquisition_rate")}
+    results |= dict(cost=_net(made), is_constant=True)
     if "variance" in flows:
         varies = flows["variance"] > (TIE * offered) ** 2
         means = _varying(parameters, flows, made) | dict(is_constant=False)
-        found = {name: np.where(varies, means[name], exact) for name, exact in found.items()}
-    acquired = found["acquired"]
-    shortage, holding = flows["mean"] - sales, parameters.get("holding_cost", 0.0) * flows["carried"]
+        results = {name: np.where(varies, means[name], exact) for name, exact in results.items()}
+    acquired = results["acquired"]
+    shortage = flows["mean"] - sales
+    holding = parameters.get("holding_cost", 0.0) * flows["carried"]
     takings = parameters["price"] * sales + parameters.get("salvage_value", 0.0) * flows["salvaged"]
-    profit = takings - found["cost"] - holding - parameters.get("shortage_penalty", 0.0) * shortage
-    return found | dict(
+    profit = takings - results["cost"] - holding - parameters.get("shortage_penalty", 0.0) * shortage
+    return results | dict(
         reman_rate=np.where(acquired > 0, offered / acquired, 0.0),
         shortage=shortage,
         fill_rate=np.where(flows["mean"] > 0, sales / flows["mean"], 1.0),
         service_level=np.minimum(flows.get("service_level", shortage == 0), 1.0),
-        revenue=takings + found["recovered"],
+        revenue=takings + results["recovered"],
         holding_spend=holding,
         profit=profit,
         tail_profit=profit,
@@ -90,50 +109,64 @@ def _net(spends: Arrays) -> Any:
 
 
 def _varying(parameters: Arrays, flows: Arrays, made: Arrays) -> dict[str, Any]:
-    """The spends come from the workshop's plans, and their sum from its curve. They share the slight gap."""
-    found = {name: flows.get(name, 0.0) for name in (*SPENDS, *ROUTES[1:], "wear", "cost")}
-    gap = (found["cost"] - _net(found)) / sum(np.abs(found[name]) for name in SPENDS)
+    """The workshop's mean results, where the quantity varies with the stock.
+
+    The spends come from the workshop's plans, and the net cost from its cost curve. The slight gap between
+    them is spread over the spends, in proportion to their sizes.
+    """
+    means = {name: flows.get(name, 0.0) for name in (*SPENDS, *ROUTES[1:], "wear", "cost")}
+    gap = (means["cost"] - _net(means)) / sum(np.abs(means[name]) for name in SPENDS)
     for name, sign in zip(SPENDS, (1, 1, -1), strict=True):
-        found[name] = found[name] + sign * np.nan_to_num(gap, posinf=0, neginf=0) * np.abs(found[name])
+        means[name] = means[name] + sign * np.nan_to_num(gap, posinf=0, neginf=0) * np.abs(means[name])
     if "given_effort" in parameters:
-        return found | {name: made[name] for name in ("acquired", "acquisition_rate")}
-    acquired = flows["offered"] + sum(found[name] for name in ROUTES[1:])
-    return found | dict(acquired=acquired, acquisition_rate=acquired / parameters["supply"])
+        return means | {name: made[name] for name in ("acquired", "acquisition_rate")}
+    acquired = flows["offered"] + sum(means[name] for name in ROUTES[1:])
+    return means | dict(acquired=acquired, acquisition_rate=acquired / parameters["supply"])
 
 
 def _with_first_units(parameters: Arrays, plan: Arrays, top: Any) -> Any:
-    """A unit's value. In a period without demand or work, any lower price clears too.
+    """The value of a unit, made unique in periods without demand or work, where any lower price clears too.
 
-    There it is the least that a first sale would cost: to make a unit, or to save one that is written off.
+    There it is the least that a first sale would cost: to make a unit, or to save one that is written off. It
+    is at most `top`, the price plus the shortage penalty.
     """
-    is_still = (plan["mean"] + plan["offered"] + plan["carried"]) == 0
-    first = np.minimum(np.minimum(top, plan["marginal_cost"]), np.where(plan["stock"] > 0, 0.0, np.inf))
-    return np.where(is_still, first, plan["value"])
+    is_inactive = (plan["mean"] + plan["offered"] + plan["carried"]) == 0
+    first_unit_cost = np.minimum(
+        np.minimum(top, plan["marginal_cost"]), np.where(plan["stock"] > 0, 0.0, np.inf)
+    )
+    return np.where(is_inactive, first_unit_cost, plan["value"])
 
 
 def _prices(
     parameters: Arrays, plan: Arrays, is_fixed: bool, acquires_all: Any, uses_all: Any
 ) -> dict[str, Any]:
-    """The link knows what a unit in hand is worth. The workshop gets that, less the price of its capacity."""
-    offered, cost, value = plan["offered"], plan["marginal_cost"], plan["value"]
+    """The unit value and the shadow prices, from what the coupling finds a unit in hand to be worth.
+
+    The workshop gets that worth, less the shadow price of its capacity.
+    """
+    offered, marginal_cost, value = plan["offered"], plan["marginal_cost"], plan["value"]
     if "given_offered" in parameters:
         shadows = dict.fromkeys(("shadow_supply", "shadow_acquired", "shadow_demand", "shadow_capacity"), 0.0)
-        return shadows | dict(unit_value=cost, clearing_price=value)
-    top = parameters["price"] + parameters.get("shortage_penalty", 0.0)
+        return shadows | dict(unit_value=marginal_cost, clearing_price=value)
+    sale_value = parameters["price"] + parameters.get("shortage_penalty", 0.0)
     capacity = parameters.get("capacity", np.inf)
-    # Where nothing happens, meant is the worth of a first unit, as in one period. A hub would buy that.
+    # Where nothing happens, report the worth of a first unit, as in one period. A hub would buy that unit.
     if is_fixed and "has_hub" not in plan:
-        value = _with_first_units(parameters, plan, top)
-    scarcity = plan.get("scarcity", np.maximum(value - cost, 0.0) * (offered >= capacity * (1 - TIE)))
+        value = _with_first_units(parameters, plan, sale_value)
+    scarcity = plan.get(
+        "scarcity", np.maximum(value - marginal_cost, 0.0) * (offered >= capacity * (1 - TIE))
+    )
     scarcity = np.where(plan["most"] == capacity, scarcity, 0.0)
     # At a kink of its cost the workshop is paid more than the last unit costs, and its limits take the rest.
-    beyond = np.where(plan["is_constant"] & (offered > 0), np.maximum(value - scarcity - cost, 0.0), 0.0)
-    for_cores = plan["shadow_supply"] + acquires_all * offered * beyond
+    rent = np.where(
+        plan["is_constant"] & (offered > 0), np.maximum(value - scarcity - marginal_cost, 0.0), 0.0
+    )
+    for_cores = plan["shadow_supply"] + acquires_all * offered * rent
     return dict(
         clearing_price=plan["value"],
         unit_value=value - scarcity,
         shadow_capacity=scarcity,
-        shadow_demand=np.maximum(top - value, 0.0) * is_fixed,
+        shadow_demand=np.maximum(sale_value - value, 0.0) * is_fixed,
         shadow_supply=0.0 if "given_effort" in parameters else for_cores,
-        shadow_acquired=plan["shadow_acquired"] + uses_all * beyond,
+        shadow_acquired=plan["shadow_acquired"] + uses_all * rent,
     )

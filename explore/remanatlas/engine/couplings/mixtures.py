@@ -1,7 +1,11 @@
 """Convex combinations of plans that are all best at the price of an hour, to recover the primal optimum.
 
 Profit is concave and hours are linear in the cores of each wear that are remanufactured. So a mixture earns
-the mean of its plans, in the mean of their hours. docs/members.md has this under "The model".
+the mean of its plans, in the mean of their hours:
+
+    mixture = (1 - weight)·one + weight·other
+
+docs/members.md has this under "The model".
 """
 
 from collections.abc import Callable, Sequence
@@ -16,9 +20,9 @@ from remanatlas_kernels.workshop.entry import plan_for
 
 from ..batch import Arrays, Group, MemberBatch
 
-SLIGHT = 1e-9
+SLIGHT = 1e-9  # A weight that counts as none.
 BAND = ("threshold_low", "threshold")
-JOINS: dict[str, Callable[[Any, Any], Any]] = {  # The results of a mixture that are no means.
+JOINS: dict[str, Callable[[Any, Any], Any]] = {  # The results of a mixture that are not means.
     "routes": np.bitwise_or,
     "threshold": np.maximum,
     "threshold_low": lambda one, other: np.nan_to_num(np.fmin(one, other)),
@@ -27,7 +31,7 @@ JOINS: dict[str, Callable[[Any, Any], Any]] = {  # The results of a mixture that
 
 
 def needed_to_mix(batch: MemberBatch, results: Sequence[str]) -> list[str]:
-    """The further results that plans need, for their mixture to have these."""
+    """The further results that each plan must have, so that `mixed` can work out `results`."""
     needed = ["acquired"] if "reman_rate" in results else []
     if batch.has(*OUTLETS) and not batch.has_discretised_hours and not set(BAND).isdisjoint(results):
         needed += [*BAND, "acquired"]
@@ -35,7 +39,7 @@ def needed_to_mix(batch: MemberBatch, results: Sequence[str]) -> list[str]:
 
 
 def mixed(batch: MemberBatch, one: Arrays, other: Arrays, weight: Any) -> dict[str, Any]:
-    """The plan that has this weight of the other one. Most of its results are weighted means."""
+    """The mixture of two plans that gives `weight` to `other`. Most of its results are weighted means."""
     plan: dict[str, Any] = {}
     for name in one.keys() - {"scenario", *JOINS}:
         gap = other[name] - one[name]
@@ -43,24 +47,26 @@ def mixed(batch: MemberBatch, one: Arrays, other: Arrays, weight: Any) -> dict[s
     if "reman_rate" in plan:
         plan["reman_rate"] = np.where(plan["acquired"] > 0, plan["offered"] / plan["acquired"], 0.0)
 
-    # For the results that are no means, a plan with hardly any weight counts as being like the other.
-    rest = one.keys() - plan.keys()
-    first: dict[str, Any] = {name: np.where(1 - weight > SLIGHT, one[name], other[name]) for name in rest}
-    second: dict[str, Any] = {name: np.where(weight > SLIGHT, other[name], one[name]) for name in rest}
-    if "threshold_low" in rest:  # An idle plan has none.
+    # For the results that are not means, a plan with hardly any weight counts as being like the other.
+    not_means = one.keys() - plan.keys()
+    first: dict[str, Any] = {
+        name: np.where(1 - weight > SLIGHT, one[name], other[name]) for name in not_means
+    }
+    second: dict[str, Any] = {name: np.where(weight > SLIGHT, other[name], one[name]) for name in not_means}
+    if "threshold_low" in not_means:  # An idle plan has none.
         for side in first, second:
             side["threshold_low"] = np.where(side["scenario"] == IDLE, np.nan, side["threshold_low"])
-    plan |= {name: join(first[name], second[name]) for name, join in JOINS.items() if name in rest}
+    plan |= {name: join(first[name], second[name]) for name, join in JOINS.items() if name in not_means}
     scenario = _common_scenario(batch, first["scenario"], second["scenario"])
     has_failed = np.maximum(one["scenario"], other["scenario"]) == UNSOLVED
     plan["scenario"] = np.where(has_failed, UNSOLVED, scenario)
-    if needed_to_mix(batch, [name for name in BAND if name in rest]):
+    if needed_to_mix(batch, [name for name in BAND if name in not_means]):
         plan |= _in_one_band(batch, plan, one, other)
     return plan
 
 
 def _common_scenario(batch: MemberBatch, first: Any, second: Any) -> Any:
-    """A limit binds in a mixture if it binds in both plans."""
+    """The scenario of a mixture, from those of its two plans. A limit binds in it if it binds in both."""
     scenario = first.copy()
     for is_fixed in True, False:
         differ = (first != second) & (batch.has_fixed_demand == is_fixed)
@@ -70,9 +76,10 @@ def _common_scenario(batch: MemberBatch, first: Any, second: Any) -> Any:
 
 
 def _in_one_band(batch: MemberBatch, plan: Arrays, one: Arrays, other: Arrays) -> dict[str, Any]:
-    """Where an outlet earns as much as remanufacturing, the two plans have their bands at its two ends.
+    """The two thresholds of one band of wear that stands for the mixture of two separate bands.
 
-    One band between them has as many cores as the mixture, and as much wear. So it earns the same.
+    Where an outlet earns as much as remanufacturing, the two plans have their bands at the two ends of that
+    range. One band between them has as many cores as the mixture, and as much wear. So it earns the same.
     """
     is_apart = (np.minimum(one["offered"], other["offered"]) > 0) & (plan["offered"] < plan["acquired"])
     is_apart &= np.abs(one["threshold_low"] - other["threshold_low"]) > 1e-6 * plan["threshold"]
@@ -90,15 +97,17 @@ def _in_one_band(batch: MemberBatch, plan: Arrays, one: Arrays, other: Arrays) -
 
 
 def _band(quality: Choice, share: Any, wear: Any) -> Any:
-    """The ends of the band that holds this share of the cores, and this much wear for each core."""
+    """The ends of the band that holds this share of the cores, and this much wear per core acquired."""
 
     def least_worn(result: str, *shares: Any) -> Any:
+        """The `wear` or the `threshold` of taking each of these shares of one core, the least worn first."""
         one_core = dict(reman_cost=1.0, supply=1.0, effort_scale=1.0)
         bought = Choice("committed")
         return plan_for(one_core, dict(quality=quality, acquisition=bought), np.minimum(shares, 1), [result])[
             result
         ]
 
+    # Bisect on the share of the cores that lie below the band, to the 52 bits of a float.
     low = np.zeros(share.shape)
     high = 1 - share
     for _ in range(52):

@@ -1,4 +1,9 @@
-"""Quantiles of demand, by bisection on its distribution function."""
+"""Quantiles of demand, by bisection on its distribution function G.
+
+    G⁻¹(u) = the least x with G(x) ≥ u
+
+docs/model.md uses them under "One equation".
+"""
 
 from typing import Any
 

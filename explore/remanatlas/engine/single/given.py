@@ -1,7 +1,11 @@
 """A plan that is given: its effort e, and perhaps its quantity q.
 
-The cores Q = γ(e)·N are then a sunk cost, and only their use is left to decide. docs/model.md has this under
-"The wider model".
+The cores Q = γ(e)·N are then a sunk cost, and only their use is left to decide: a newsvendor problem with
+a fixed supply. Without further costs, and unless q is given too,
+
+    maximise  p·S(q) - c·Q·∫₀ᵗ x dF(x)   with   0 ≤ q ≤ Q  and  t = F⁻¹(q/Q)
+
+docs/model.md has this under "The wider model".
 """
 
 from collections.abc import Sequence
@@ -25,7 +29,11 @@ def without_given_plan(parameters: Arrays) -> dict[str, Any]:
 
 
 def with_cores_bought(parameters: Arrays, choices: Choices) -> tuple[Arrays, Choices, Any]:
-    """The model in which the given effort has been paid, and the share of the market that it brought."""
+    """The parameters and choices once the given effort is paid, and the acquisition rate γ(e) it brought.
+
+    The supply is then the cores bought. The "committed" curve takes them all, and pays `effort_scale` for
+    each.
+    """
     effort = np.asarray(parameters["given_effort"])
     curve = choices["acquisition"]
     response = family("acquisition", curve.name).audit
@@ -54,10 +62,11 @@ def given_plan(
     else:
         plan = driver.solve(bought, committed, results, shape, threads)
         _, uses_all, meets_demand = limits_met(plan["scenario"], fixed)
-        has_failed, is_idle = plan["scenario"] == UNSOLVED, plan["scenario"] == IDLE
+        has_failed = plan["scenario"] == UNSOLVED
+        is_idle = plan["scenario"] == IDLE
     acquires_all = (rate >= 1 - TIE) & (choices["acquisition"].name != "exponential")
-    number = scenario_of(acquires_all, uses_all, meets_demand, fixed)
-    scenario = np.where(has_failed, UNSOLVED, np.where(is_idle, IDLE, number)).astype(np.uint8)
+    active_scenario = scenario_of(acquires_all, uses_all, meets_demand, fixed)
+    scenario = np.where(has_failed, UNSOLVED, np.where(is_idle, IDLE, active_scenario)).astype(np.uint8)
     return plan | dict(scenario=scenario, acquisition_rate=rate, shadow_supply=0.0)
 
 
@@ -69,7 +78,7 @@ def _given_quantity(
     shape: tuple[int, ...],
     threads: int,
 ) -> dict[str, Any]:
-    """The workshop makes it as far as the limits allow, and the desk sells it."""
+    """The results of making the quantity `wanted`, as far as cores, capacity and a fixed demand allow."""
     from remanatlas_kernels.desk.entry import takings_of
     from remanatlas_kernels.workshop.entry import plan_for
     from remanatlas_kernels.workshop.record import Made
@@ -77,8 +86,8 @@ def _given_quantity(
     demand = choices["demand"]
     offered = np.minimum(np.minimum(wanted, bought["supply"]), bought.get("capacity", np.inf))
     offered = np.minimum(offered, demand.parameters[0]) if demand.name == "fixed" else offered
-    own = [name for name in results if name in Made.__annotations__]
-    made = plan_for(bought, choices, offered, [*own, *COSTED], shape, threads)
+    workshop_results = [name for name in results if name in Made.__annotations__]
+    made = plan_for(bought, choices, offered, [*workshop_results, *COSTED], shape, threads)
     sold = takings_of(
         risk_neutral(bought), demand, offered, ["sales", "shortage", "takings", "penalty"], threads
     )

@@ -52,6 +52,7 @@ def solve(
 def _solve_scaled(
     parameters: Arrays, choices: Choices, results: Sequence[str], shape: tuple[int, ...], threads: int
 ) -> dict[str, Any]:
+    """Solve a model with `demand_scale` in units of that scale, and scale the quantities and money back."""
     plan: dict[str, Any] = {}
     shape = np.broadcast_shapes(shape, *map(np.shape, choices["demand"].parameters))
     for part in unscaled(parameters, choices):
@@ -64,7 +65,7 @@ def _solve_scaled(
 def _solved_results(
     parameters: Arrays, choices: Choices, names: list[str], shape: tuple[int, ...], threads: int
 ) -> dict[str, Any]:
-    """Those that come from the kernels."""
+    """The results that the kernels find, amended where a multiplier is not unique or a table is inexact."""
     lacks_routes = parameters.keys().isdisjoint(OUTLETS) and not set(names).isdisjoint(ROUTED)
     if lacks_routes:
         names = [*(name for name in names if name not in ROUTED), "offered", "acquired"]
@@ -86,7 +87,7 @@ def _solved_results(
 
 
 def routes_without_outlets(choices: Choices, offered: Any, acquired: Any) -> dict[str, Any]:
-    """The least worn cores are remanufactured, and all others are scrapped."""
+    """The routes without outlets: the least worn cores are remanufactured, and all others are scrapped."""
     least_wear = np.where(offered > 0, wear_range(choices["quality"])[0], 0.0)
     return dict(reused=0.0, refurbished=0.0, scrapped=acquired - offered, threshold_low=least_wear)
 
@@ -100,7 +101,10 @@ def routes_of(plan: Arrays) -> Any:
 def _prices_of_a_first_unit(
     parameters: Arrays, choices: Choices, plan: Arrays, threads: int
 ) -> dict[str, Any]:
-    """At a capacity or a fixed demand of 0 the multiplier is not unique. Return its limit from the right."""
+    """`unit_value` and `shadow_demand`, amended where the capacity or a fixed demand is 0.
+
+    The multiplier is not unique there, so take its limit from the right. Empty if no case needs that.
+    """
     demand = choices["demand"]
     if demand.name != "fixed" and "capacity" not in parameters:
         return {}
@@ -116,19 +120,22 @@ def _prices_of_a_first_unit(
         model = with_cores_bought(parameters, choices)[:2]
     first_cost = plan_for(*model, 0.0, ["marginal_cost"], threads=threads)["marginal_cost"]
     worth_of_a_sale = parameters["price"] + parameters.get("shortage_penalty", 0.0)
-    found = {}
+    prices = {}
     if "unit_value" in plan:  # Without any cores there is no cost to go by, and a unit is worth a sale.
         price = np.where(first_cost == np.inf, np.maximum(worth_of_a_sale, plan["unit_value"]), first_cost)
-        found["unit_value"] = np.where(is_closed, price, plan["unit_value"])
+        prices["unit_value"] = np.where(is_closed, price, plan["unit_value"])
     if "shadow_demand" in plan:
         could_serve = has_no_demand & (parameters["supply"] > 0)
         gain = np.maximum(worth_of_a_sale - first_cost, 0.0)
-        found["shadow_demand"] = np.where(could_serve, gain, plan["shadow_demand"])
-    return found
+        prices["shadow_demand"] = np.where(could_serve, gain, plan["shadow_demand"])
+    return prices
 
 
 def _unit_value(parameters: Arrays, choices: Choices, plan: Arrays, threads: int) -> Any:
-    """At q = 0 the multiplier is not unique. Return what a first unit would bring, or its cost if less."""
+    """The result `unit_value`, which for a given quantity is the marginal cost.
+
+    At q = 0 the multiplier is not unique. Return what a first unit would bring, or its cost if that is less.
+    """
     if "given_offered" in parameters:
         return plan["marginal_cost"]
     is_idle = plan["scenario"] == IDLE
@@ -136,56 +143,60 @@ def _unit_value(parameters: Arrays, choices: Choices, plan: Arrays, threads: int
         return plan["unit_value"]
     from remanatlas_kernels.desk.entry import takings_of
 
-    first = takings_of(parameters, choices["demand"], 0.0, ["next_value"], threads)["next_value"]
+    first_unit_worth = takings_of(parameters, choices["demand"], 0.0, ["next_value"], threads)["next_value"]
     if choices["demand"].name == "fixed":  # Its shadow price is that of serving a first unit.
         worth_of_a_sale = parameters["price"] + parameters.get("shortage_penalty", 0)
-        first = np.where(parameters["supply"] > 0, worth_of_a_sale, first)
-    return np.where(is_idle, np.minimum(first, plan["unit_value"]), plan["unit_value"])
+        first_unit_worth = np.where(parameters["supply"] > 0, worth_of_a_sale, first_unit_worth)
+    return np.where(is_idle, np.minimum(first_unit_worth, plan["unit_value"]), plan["unit_value"])
 
 
 def _highest_quantile(parameters: Arrays, offered: Any) -> Any:
     """The highest demand that the quantity can depend on. A risk level with a penalty looks beyond it."""
     penalty = np.asarray(parameters.get("shortage_penalty", 0.0) if "risk_level" in parameters else 0.0)
     margin = parameters["price"] - parameters.get("salvage_value", 0.0)
+    # The order is a mean of two quantiles, weighted p - h and ℓ. The upper is greatest if the lower is 0.
     return offered * (1 + margin / np.where(penalty > 0, penalty, np.inf))
 
 
 def _derived_results(
     parameters: Arrays, choices: Choices, plan: Arrays, results: Sequence[str], threads: int
 ) -> dict[str, Any]:
-    """Those that are made of the kernels' own."""
-    found: dict[str, Any] = ZERO_WITHOUT_COUPLINGS | {"shadow_capacity": 0.0}
-    found |= _ask_the_desk(parameters, choices, plan, results, threads)
+    """The results that follow from the kernels' own. Where one of them fails, mark `plan` as unsolved."""
+    derived: dict[str, Any] = ZERO_WITHOUT_COUPLINGS | {"shadow_capacity": 0.0}
+    derived |= _ask_the_desk(parameters, choices, plan, results, threads)
     if "clearing_price" in results:
-        found["clearing_price"] = plan["unit_value"]
+        derived["clearing_price"] = plan["unit_value"]
     if "routes" in results:
-        found["routes"] = routes_of(plan)
+        derived["routes"] = routes_of(plan)
     if "total_profit" in results:
-        found["total_profit"] = plan["profit"].copy()
+        derived["total_profit"] = plan["profit"].copy()
     if "fill_rate" in results:
         mean_demand = plan["sales"] + plan["shortage"]
-        found["fill_rate"] = np.where(mean_demand > 0, plan["sales"] / mean_demand, 1.0)
+        derived["fill_rate"] = np.where(mean_demand > 0, plan["sales"] / mean_demand, 1.0)
     if "salvaged" in results:
-        found["salvaged"] = found["unsold"]
+        derived["salvaged"] = derived["unsold"]
     if "tail_profit" in results:
-        found["tail_profit"] = plan["profit"] - found.get("premium", 0.0)
-    if "next_value" in found:
+        derived["tail_profit"] = plan["profit"] - derived.get("premium", 0.0)
+    if "next_value" in derived:
         capacity = parameters["capacity"]
         binds = plan["offered"] >= capacity * (1 - TIE)
         if choices["demand"].name == "fixed":  # Where both bind, demand takes the multiplier.
             binds &= capacity < np.asarray(choices["demand"].parameters[0]) * (1 - TIE)
-        found["shadow_capacity"] = np.where(
-            binds, np.maximum(found["next_value"] - plan["unit_value"], 0), 0.0
+        derived["shadow_capacity"] = np.where(
+            binds, np.maximum(derived["next_value"] - plan["unit_value"], 0), 0.0
         )
     for name in {"shadow_capacity", "tail_profit"}.intersection(results):
-        np.copyto(plan["scenario"], UNSOLVED, where=np.isnan(found[name]))
-    return found
+        np.copyto(plan["scenario"], UNSOLVED, where=np.isnan(derived[name]))
+    return derived
 
 
 def _ask_the_desk(
     parameters: Arrays, choices: Choices, plan: Arrays, results: Sequence[str], threads: int
 ) -> Arrays:
-    """What the plan's quantity brings, as far as these results need it."""
+    """The desk's figures at the plan's quantity, as far as these results need them.
+
+    `next_value` is the worth of one more unit, and `premium` is the expected profit less the tail profit.
+    """
     fields = []
     if "shadow_capacity" in results and "capacity" in parameters and "given_offered" not in parameters:
         fields.append("next_value")
