@@ -27,10 +27,15 @@ def solve(
     threads: int = 1,
     search_only: bool = False,
 ) -> Arrays:
-    """Solve the valid parameters, broadcast together and against `shape`. The GIL is free meanwhile."""
+    """Solve the valid parameters, broadcast together and against `shape`. The GIL is free meanwhile.
+
+    The paper's case has a closed form. Any other goes to the quick solver, and what that leaves unsolved goes
+    to the search. With `search_only`, or a histogram with an empty bin, the search takes every point.
+    """
     results = [*results, "scenario"]
     if is_papers_case(parameters, choices) and not search_only:
         task = Task.of(_papers_inputs(parameters, choices), results, shape, threads)
+        # The headline results can go straight into their arrays.
         direct = set(results) <= set(HEADLINE) and bool(task.shape)
         solver = paper.SOLVERS[choices["demand"].name, direct]
         task.run(solver, allocate(paper.Paper), [("plan",)], WIDTH, direct=direct)
@@ -46,11 +51,12 @@ def solve(
     if math.prod(task.shape) > quick.FEW_POINTS:
         from .clearing.sure import solver as sure
 
+        # So many points may well need the search, which can be compiled alongside.
         expect(*sure.STAGES)
     quick.run(task, parameters, choices, route)
-    # Gathered, so that the search has full tiles.
-    (left,) = (task.outputs["scenario"].ravel() == UNSOLVED).nonzero()
-    for flat in (left[start : start + LEFT_OVER] for start in range(0, left.size, LEFT_OVER)):
+    # The unsolved points are gathered, so that the search has full tiles.
+    (unsolved,) = (task.outputs["scenario"].ravel() == UNSOLVED).nonzero()
+    for flat in (unsolved[start : start + LEFT_OVER] for start in range(0, unsolved.size, LEFT_OVER)):
         _search(rest := task.at(flat), parameters, choices)
         for name, values in task.outputs.items():
             values.reshape(-1)[flat] = rest.outputs[name]
@@ -60,13 +66,18 @@ def solve(
 def solve_unchecked(
     parameters: Parameters, choices: Mapping[str, Choice], results: Sequence[str], threads: int
 ) -> Arrays | None:
-    """The paper's case, checked on the way, which spares a pass over the inputs. None if one is in doubt."""
+    """Solve the paper's case from inputs that are not yet validated. Returns None if one is in doubt.
+
+    They are checked on the way, which spares a pass over them.
+    """
+    # Fixed demand has no upper end, so it gets one that passes the check.
     inputs: dict[Path, ArrayLike] = {("demand", 1): LARGEST, **_papers_inputs(parameters, choices)}
-    task, lanes = Task.of(inputs, [*results, "scenario"], (), threads), allocate(paper.Paper)
+    task = Task.of(inputs, [*results, "scenario"], (), threads)
+    lanes = allocate(paper.Paper)
     direct = set(results) <= set(HEADLINE)
     connect(lanes, solver=paper.SOLVERS[choices["demand"].name, direct])
-    used = task.run(paper.screened, lanes, [("plan",)], WIDTH, direct=direct)
-    return None if any(own["doubts"][0] for own in used) else task.outputs
+    lanes_by_thread = task.run(paper.screened, lanes, [("plan",)], WIDTH, direct=direct)
+    return None if any(thread_lanes["doubts"][0] for thread_lanes in lanes_by_thread) else task.outputs
 
 
 def is_papers_case(parameters: Parameters, choices: Mapping[str, Choice]) -> bool:

@@ -22,7 +22,11 @@ from .scenario import fixed_demand_scenario, random_demand_scenario
 
 
 def settle(shop: Workshop, desk: Desk, scale: Scale, curves: Curves, books: Books, count: int) -> None:
-    """`curves` are the last reading, at the root or just above it."""
+    """Sell the quantity in `books.made`, and fill in the plan's money, shadow prices and scenario.
+
+    `curves` are the last reading, at the root or just above it. A plan that does not balance gets the
+    scenario UNSOLVED.
+    """
     terms = desk.terms
     made = books.made
     sales = books.sales
@@ -35,14 +39,16 @@ def settle(shop: Workshop, desk: Desk, scale: Scale, curves: Curves, books: Book
     for i in range(count):
         plan.sales[i], plan.shortage[i] = sales.sold[i], sales.short[i]
         takings = terms.price[i] * sales.sold[i] + terms.salvage_value[i] * sales.unsold[i]
-        plan.revenue[i], penalty = takings + made.recovered[i], terms.shortage_penalty[i] * sales.short[i]
+        plan.revenue[i] = takings + made.recovered[i]
+        penalty = terms.shortage_penalty[i] * sales.short[i]
         plan.profit[i] = plan.revenue[i] - made.acquisition_spend[i] - made.reman_spend[i] - penalty
     for i in range(count):
         unmet_gain = scale.ceiling[i] - (books.root.surplus[i] if desk.extent.highest[i] > 0 else 0.0)
         plan.shadow_demand[i] = (
             unmet_gain if is_fixed and reaches(terms.capacity[i], desk.extent.highest[i]) else 0.0
         )
-        acquire_all, reman_all = making.acquires_all(shop, made, i), made.rejected[i] <= TIE
+        acquire_all = making.acquires_all(shop, made, i)
+        reman_all = made.rejected[i] <= TIE
         works = (made.offered[i] > 0) | (
             supplies_any(shop, curves.supply, has_outlets, i) & wants_any(desk, scale, curves, i)
         )
@@ -50,7 +56,8 @@ def settle(shop: Workshop, desk: Desk, scale: Scale, curves: Curves, books: Book
             plan.scenario[i] = fixed_demand_scenario(works, acquire_all, reman_all, sales.short[i] == 0)
         else:
             plan.scenario[i] = random_demand_scenario(works, acquire_all, reman_all)
-    hedges, is_bought = desk.has.hedging != 0, shop.has.bought_cores != 0
+    hedges = desk.has.hedging != 0
+    is_bought = shop.has.bought_cores != 0
     for i in range(count):
         is_sound = adds_up(desk, books, i) & making.adds_up(shop, made, i)
         is_sound &= hedges | beats_doing_nothing(shop, desk, books, is_bought, i)
@@ -59,13 +66,21 @@ def settle(shop: Workshop, desk: Desk, scale: Scale, curves: Curves, books: Book
 
 @inline
 def sell(desk: Desk, curves: Curves, books: Books, count: int) -> None:
-    """Where the quantity is the order, the trial gives away its chances, which spares a family their cost."""
-    offer, trial, order, is_quantile = books.offer, curves.trial, curves.order, not desk.has.caution
+    """Fill `books.sales` with the expected sales, leftovers and shortage of the quantity that is made.
+
+    Where that is the order, P(D ≤ q) and P(D > q) follow from the trial, which spares the demand's family
+    working them out. Elsewhere they are passed as NaN.
+    """
+    offer = books.offer
+    trial = curves.trial
+    order = curves.order
+    is_quantile = not desk.has.caution
     for i in range(count):
         q = offer.quantity[i] = books.made.offered[i] = books.made.offered[i] + 0.0  # No negative zero.
-        beyond, slope = q - order.wanted[i], order.slope[i]
-        on_order = is_quantile & (abs(beyond) < TIE * q) & (abs(beyond) < 1e-9 * slope)
-        shift = choose(on_order, beyond / slope, math.nan)
+        over_order = q - order.wanted[i]
+        slope = order.slope[i]
+        on_order = is_quantile & (abs(over_order) < TIE * q) & (abs(over_order) < 1e-9 * slope)
+        shift = choose(on_order, over_order / slope, math.nan)
         offer.head[i], offer.tail[i], books.sales.sold[i] = (
             trial.head[i] + shift,
             trial.tail[i] - shift,
@@ -92,17 +107,25 @@ def adds_up(desk: Desk, books: Books, i: int) -> bool:
 
 @inline
 def beats_doing_nothing(shop: Workshop, desk: Desk, books: Books, is_bought: bool, i: int) -> bool:
-    """The best plan always does, unless it hedges against shortages too. Any bought cores are scrapped."""
-    made, spared = books.made, desk.terms.shortage_penalty[i] * books.sales.sold[i]
-    for_cores = choose(is_bought, shop.costs.scrap_value[i] * made.acquired[i], made.acquisition_spend[i])
-    spend, outlets = made.reman_spend[i] + for_cores, made.acquired[i] * making.best_outlet(shop, i)
-    size = desk.terms.price[i] * made.offered[i] + spared + abs(spend) + outlets
-    return books.plan.revenue[i] + spared - spend >= -SLACK * size - DUST
+    """Whether the plan earns at least as much as making nothing, with any bought cores scrapped.
+
+    The best plan always does, unless it hedges against shortages too.
+    """
+    made = books.made
+    penalty_spared = desk.terms.shortage_penalty[i] * books.sales.sold[i]
+    core_cost = choose(is_bought, shop.costs.scrap_value[i] * made.acquired[i], made.acquisition_spend[i])
+    spend = made.reman_spend[i] + core_cost
+    outlet_worth = made.acquired[i] * making.best_outlet(shop, i)
+    magnitude = desk.terms.price[i] * made.offered[i] + penalty_spared + abs(spend) + outlet_worth
+    return books.plan.revenue[i] + penalty_spared - spend >= -SLACK * magnitude - DUST
 
 
 @inline
 def has_its_digits(shop: Workshop, desk: Desk, made: Made, i: int) -> bool:
-    """A vast fee leaves the prices too few, unless all of them are 0."""
+    """Whether the price of sale keeps enough digits against the floor.
+
+    A vast fee leaves the prices too few, unless all of them are 0.
+    """
     price, costs = desk.terms.price[i], shop.costs
     prices = price + costs.reman_cost[i] + costs.reuse_price[i] + costs.refurbish_price[i]
     return (price >= made.least_price[i]) | (prices == 0)

@@ -79,37 +79,48 @@ def open_market(shop: Workshop, desk: Desk, fresh: int, floor_moves: int, scale:
 
 @inline
 def place_floor(shop: Workshop, desk: Desk, most_unsold: float, scale: Scale, i: int) -> None:
-    """At the workshop's least cost, or at the salvage value if the desk takes any quantity for that."""
-    terms, floor, base = desk.terms, shop.floor, shop.costs.base_cost[i]
-    unsold = at_most(difference(terms.salvage_value[i], base + floor.least[i]), most_unsold)
-    lift = floor.lift[i] = choose(terms.capacity[i] == math.inf, at_least(unsold, 0.0), 0.0)
+    """Set the floor, from which the surplus counts, and the `scale` above it.
+
+    The floor lies at the workshop's least cost, or at the salvage value if the desk takes any quantity for
+    that. `most_unsold` caps what an unsold unit gains over that cost.
+    """
+    terms = desk.terms
+    floor = shop.floor
+    base = shop.costs.base_cost[i]
+    gain_if_unsold = at_most(difference(terms.salvage_value[i], base + floor.least[i]), most_unsold)
+    lift = floor.lift[i] = choose(terms.capacity[i] == math.inf, at_least(gain_if_unsold, 0.0), 0.0)
     floor.level[i] = choose(lift > 0, terms.salvage_value[i] - base, floor.least[i])
-    sold = difference(terms.price[i] + terms.shortage_penalty[i], base + floor.least[i])
-    scale.ceiling[i] = at_least(choose(lift > 0, desk.span[i], sold), 0.0)
-    scale.over_salvage[i] = lift - unsold
+    gain_if_sold = difference(terms.price[i] + terms.shortage_penalty[i], base + floor.least[i])
+    scale.ceiling[i] = at_least(choose(lift > 0, desk.span[i], gain_if_sold), 0.0)
+    scale.over_salvage[i] = lift - gain_if_unsold
     # If a unit costs just its salvage value, any chance of a sale, however slight, makes it worth making.
     floor.ranks_ties[i] = not ((scale.over_salvage[i] == 0) & (desk.largest_order[i] == math.inf))
 
 
 @inline
 def forget(desk: Desk, curves: Curves, fresh: bool, count: int) -> None:
+    """Wipe the last readings of both curves, so that none can pass for a reading of the next point."""
     workshop_side.forget(curves.supply, fresh, count)
     desk_side.forget(desk, curves.order, fresh or desk.moving.demand != 0, count)
 
 
 def read_curves(shop: Workshop, desk: Desk, scale: Scale, side: int, curves: Curves, count: int) -> None:
-    """At `surplus` and `headroom`. `side` is that of a Probe: what only breaks even is left out."""
+    """Read supply and the order into `curves`, at its `surplus` and `headroom`.
+
+    `side` is BELOW the root, ON_TRIAL or ABOVE it, as in a Probe: what only breaks even is left out.
+    """
     supply, trial = curves.supply, curves.trial
     call(shop.stages.read_supply, shop, curves.surplus, trial.active, int(side == BELOW), supply, count)
     for i in range(count):
         desk_side.ask(desk, curves.surplus[i] + scale.over_salvage[i], curves.headroom[i], trial, i)
     if desk.has.jumps:
-        even, shade = desk_side.EVEN_CHANCES, desk_side.EVEN_CHANCES * side
+        tolerance = desk_side.EVEN_CHANCES
+        side_shift = desk_side.EVEN_CHANCES * side
         for i in range(count):
             # A step that breaks even right at the floor is left out at any surplus.
-            least_tail = scale.over_salvage[i] * desk.per_span[i] * (1 + even)
-            most_head = scale.ceiling[i] * desk.per_span[i] * (1 - even)
-            trial.tail[i] = at_least(least_tail, trial.tail[i] * (1 + shade))
-            trial.head[i] = at_most(most_head, trial.head[i] * (1 - shade))
+            least_tail = scale.over_salvage[i] * desk.per_span[i] * (1 + tolerance)
+            most_head = scale.ceiling[i] * desk.per_span[i] * (1 - tolerance)
+            trial.tail[i] = at_least(least_tail, trial.tail[i] * (1 + side_shift))
+            trial.head[i] = at_most(most_head, trial.head[i] * (1 - side_shift))
             trial.supplied[i] = supply.quantity[i]
     desk_side.read_order(desk, trial, curves.order, count)

@@ -87,10 +87,16 @@ SCENARIO, EFFORT, OFFERED, PROFIT = (row_of(Paper, "plan", name) for name in HEA
 
 @inline
 def value_fixed(p: float, c: float, n: float, m: float, d: float) -> float:
-    needed = d / n
-    cube = 4 * c * c * m * needed
-    some_some, some_all = cube * inverse_cbrt(cube) ** 2, 2 * m * needed + c / 2
-    w = at_least(c * needed, some_all if some_all >= c else some_some)
+    """The unit value w at which supply meets the fixed demand d, or p if that is less.
+
+    The pieces of supply are named by how much is acquired, and then by how much is remanufactured.
+    """
+    needed_share = d / n
+    cube = 4 * c * c * m * needed_share
+    some_some = cube * inverse_cbrt(cube) ** 2
+    some_all = 2 * m * needed_share + c / 2
+    # With all cores acquired, the root is c times the needed share. The greatest root holds.
+    w = at_least(c * needed_share, some_all if some_all >= c else some_some)
     return (at_most(w, p) if reaches(n, d) else p) if d > 0 else 0.0
 
 
@@ -101,31 +107,43 @@ def greater(one: Fraction, other: Fraction) -> Fraction:
 
 @inline
 def pose(roots: Roots, i: int, p: float, c: float, n: float, m: float, a: float, b: float) -> None:
-    """Demand is b - slope·w. The straight pieces are worked out while the divider is busy with the cubic."""
-    slope, scale = (b - a) / p, 2 * m / (n * c)
+    """Fill `roots` for demand that is uniform from a to b: the cubic's terms, and the other pieces' root.
+
+    The order is b - slope·w. The pieces of supply are named by how much is acquired, and then by how much is
+    remanufactured. The straight ones are worked out while the divider is busy with the cubic.
+    """
+    slope = (b - a) / p
+    scale = 2 * m / (n * c)
     third, half = scale * c * slope * (2 / 3), scale * b
     roots.third[i], roots.cube[i] = third, half + math.sqrt(fused(half, half, third * third * third))
+    # Each of these roots is a numerator and a denominator.
     some_all = fused(4 * m, b, c * n), fused(4 * m, slope, 2 * n)
-    all_all, all_some = (b - n, slope), (c * b, fused(c, slope, n))
-    takes_all, straight = some_all[0] >= c * some_all[1], greater(all_all, all_some)
-    roots.straight_top[i], roots.straight_bottom[i] = greater(some_all, straight) if takes_all else straight
-    roots.curved_top[i] = choose(takes_all, 0.0, 2 * c * half)
+    all_all = (b - n, slope)
+    all_some = (c * b, fused(c, slope, n))
+    remans_all = some_all[0] >= c * some_all[1]
+    straight = greater(all_all, all_some)
+    roots.straight_top[i], roots.straight_bottom[i] = greater(some_all, straight) if remans_all else straight
+    roots.curved_top[i] = choose(remans_all, 0.0, 2 * c * half)
 
 
 @inline
 def value_uniform(roots: Roots, i: int, p: float, n: float, b: float) -> float:
-    third, y = roots.third[i], roots.per_cube_root[i]
+    """The unit value w at which supply meets uniform demand, from the `roots` that `pose` has set up."""
+    third, per_cube_root = roots.third[i], roots.per_cube_root[i]
     # Cardano's formula, with no subtraction. Where the cube would overflow, t³ is negligible.
-    u, v = roots.cube[i] * y * y, third * y
+    u, v = roots.cube[i] * per_cube_root * per_cube_root, third * per_cube_root
     some_some = roots.curved_top[i], choose(third < 1e90, fused(u, u, fused(v, v, third)), 3 * third)
     # Supply is the least of its pieces, so it meets demand at the greatest of their roots.
-    top, bottom = greater(some_some, (roots.straight_top[i], roots.straight_bottom[i]))
-    return choose((b > 0) & (p > 0), choose(n > 0, at_most(top / bottom, p), p), 0.0)
+    numerator, denominator = greater(some_some, (roots.straight_top[i], roots.straight_bottom[i]))
+    return choose((b > 0) & (p > 0), choose(n > 0, at_most(numerator / denominator, p), p), 0.0)
 
 
 @inline
 def send_for_next_tile(one: Given, other: Given, count: int) -> None:
-    """Memory then works during the loops that read none. It could not take all six inputs at once."""
+    """Prefetch the next tile of two inputs, so that memory works during the loops that read none.
+
+    It could not take all six inputs at once.
+    """
     for i in range(count, 2 * count, CACHE_LINE // 8):
         prefetch(one, i)
         prefetch(other, i)
@@ -133,8 +151,10 @@ def send_for_next_tile(one: Given, other: Given, count: int) -> None:
 
 @inline
 def find_values(lanes: Paper, count: int, fixed: bool) -> None:
-    """Of a unit, and from that of a core."""
-    (p, c, n, m, a, b), roots, best = inputs(lanes, fixed), lanes.roots, lanes.plan
+    """Set the value of a unit in each lane, and from it the threshold of wear and the value of a core."""
+    p, c, n, m, a, b = inputs(lanes, fixed)
+    roots = lanes.roots
+    best = lanes.plan
     if fixed:
         for i in range(count):
             best.unit_value[i] = value_fixed(p[i], c[i], n[i], m[i], b[i])
@@ -156,6 +176,10 @@ def find_values(lanes: Paper, count: int, fixed: bool) -> None:
 
 @inline
 def inputs(lanes: Paper, fixed: bool) -> tuple[Given, ...]:
+    """The tile's price p, remanufacturing cost c, supply n, effort scale m, and demand's ends a and b.
+
+    For fixed demand, both ends are its size.
+    """
     at = lanes.stream.addresses
     p, c, n, m = floats_at(at[PRICE]), floats_at(at[COST]), floats_at(at[SUPPLY]), floats_at(at[SCALE])
     return p, c, n, m, floats_at(at[LOW]), floats_at(at[LOW if fixed else HIGH])
@@ -166,7 +190,9 @@ def plan(
     lanes: Paper, i: int, p: float, c: float, n: float, m: float, a: float, b: float, fixed: bool
 ) -> tuple[float, ...]:
     """Every result, in the order of Plan. The compiler drops what a caller leaves unused."""
-    w, threshold, core_value = lanes.plan.unit_value[i], lanes.plan.threshold[i], lanes.core_value[i]
+    w = lanes.plan.unit_value[i]
+    threshold = lanes.plan.threshold[i]
+    core_value = lanes.core_value[i]
     effort = at_most(core_value / 2, m)
     rate = effort / m
     offered = n * rate * threshold
@@ -179,7 +205,9 @@ def plan(
     else:
         sales, _, shortage = expected_sales(offered, a, b)
         scenario = random_demand_scenario(offered > 0, acquire_all, reman_all)
-    revenue, acquisition_spend, reman_spend = p * sales, effort * acquired, c * offered * threshold / 2
+    revenue = p * sales
+    acquisition_spend = effort * acquired
+    reman_spend = c * offered * threshold / 2
     profit = revenue - acquisition_spend - reman_spend
     return (
         scenario, effort, offered, profit, acquired, threshold, rate, ratio(offered, acquired),
@@ -191,8 +219,12 @@ def plan(
 
 @inline
 def headline(lanes: Paper, count: int, fixed: bool) -> None:
-    """Straight from array to array, so that the memory works while the CPU computes."""
-    at, (p, c, n, m, a, b) = lanes.stream.addresses, inputs(lanes, fixed)
+    """Solve a tile for the scenario, effort, quantity and profit alone.
+
+    They go straight from array to array, so that the memory works while the CPU computes.
+    """
+    at = lanes.stream.addresses
+    p, c, n, m, a, b = inputs(lanes, fixed)
     scenario, effort = bytes_at(at[SCENARIO]), floats_at(at[EFFORT])
     offered, profit = floats_at(at[OFFERED]), floats_at(at[PROFIT])
     numbers = lanes.plan.scenario
@@ -207,7 +239,9 @@ def headline(lanes: Paper, count: int, fixed: bool) -> None:
 
 @inline
 def everything(lanes: Paper, count: int, fixed: bool) -> None:
-    best, (p, c, n, m, a, b) = lanes.plan, inputs(lanes, fixed)
+    """Solve a tile for every result, into `lanes.plan`."""
+    best = lanes.plan
+    p, c, n, m, a, b = inputs(lanes, fixed)
     find_values(lanes, count, fixed)
     for i in range(count):
         (
@@ -236,21 +270,26 @@ def uniform_everything(lanes: Paper, count: int) -> None:
 
 
 def screened(lanes: Paper, count: int) -> None:
-    """Solve, and count the doubtful inputs while they are in the cache."""
+    """Solve a tile, and add to `lanes.doubts` the points whose inputs may be invalid.
+
+    They are checked while they are in the cache.
+    """
     call(lanes.solver, lanes, count)
-    (p, c, n, m, a, b), unusual = inputs(lanes, False), 0
+    p, c, n, m, a, b = inputs(lanes, False)
+    suspects = 0
     for i in range(count):
         least = at_most(at_most(at_most(p[i], c[i]), at_most(n[i], m[i])), b[i])
-        is_usual = (least >= SMALLEST) & ((p[i] + c[i]) + (n[i] + m[i]) + b[i] <= LARGEST) & (a[i] <= b[i])
-        unusual += not (is_usual & ((a[i] >= SMALLEST) | (to_bits(a[i]) == 0)))
-    if unusual:  # Zeros are sound too, but take longer to tell from what is not.
+        is_in_range = (least >= SMALLEST) & ((p[i] + c[i]) + (n[i] + m[i]) + b[i] <= LARGEST) & (a[i] <= b[i])
+        suspects += not (is_in_range & ((a[i] >= SMALLEST) | (to_bits(a[i]) == 0)))
+    if suspects:  # Zeros are sound too, but take longer to tell from what is not.
         for i in range(count):
-            fine = is_plain(p[i]) & is_plain(c[i]) & is_plain(n[i]) & is_plain(a[i]) & is_plain(b[i])
-            lanes.doubts += not (fine & (m[i] >= SMALLEST) & (m[i] <= LARGEST) & (a[i] <= b[i]))
+            are_plain = is_plain(p[i]) & is_plain(c[i]) & is_plain(n[i]) & is_plain(a[i]) & is_plain(b[i])
+            lanes.doubts += not (are_plain & (m[i] >= SMALLEST) & (m[i] <= LARGEST) & (a[i] <= b[i]))
 
 
 @inline
 def is_plain(x: float) -> bool:
+    """Whether x is a positive zero, or lies from SMALLEST to LARGEST."""
     return ((x >= SMALLEST) & (x <= LARGEST)) | (to_bits(x) == 0)
 
 

@@ -31,11 +31,14 @@ _NUMBERS = {True: np.array([6, 7, 4, 5, 3, 8, 1, 2], "u1"), False: np.array([1, 
 
 
 def scenario_of(acquire_all: Any, reman_all: Any, demand_met: Any, fixed: bool) -> Any:
+    """The scenario numbers for arrays of which limits bind. `fixed` says whether demand is fixed."""
     return _NUMBERS[fixed].take(np.uint8(4) * acquire_all + np.uint8(2) * reman_all + demand_met)
 
 
 def limits_met(scenario: Any, fixed: bool) -> tuple[Any, Any, Any]:
+    """Whether all is acquired, all is remanufactured, and demand is met: the inverse of `scenario_of`."""
     bits = np.zeros(256, np.uint8)
+    # A number's place in the table holds the three answers as bits. Random demand never counts as met.
     bits[_NUMBERS[fixed]] = np.arange(8) if fixed else np.arange(8) & 6
     met = bits.take(scenario)
     return met & 4 > 0, met & 2 > 0, met & 1 > 0

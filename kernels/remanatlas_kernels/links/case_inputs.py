@@ -26,7 +26,10 @@ def load_case_inputs(
     inputs: Mapping[Path, ArrayLike],
     shape: tuple[int, ...],
 ) -> NDArray[np.float64]:
-    """Write the constant inputs into a half's lanes. The caller keeps the others while the solver runs."""
+    """Write the constant inputs into a half's lanes, and point `feed` at a table of those that vary.
+
+    Returns that table, which the caller must keep while the solver runs.
+    """
     varying = {path: values for path, values in inputs.items() if np.size(values) > 1}
     rows = lanes.view(np.uint8).view(float)
     for path in inputs.keys() - varying.keys():
@@ -40,8 +43,9 @@ def load_case_inputs(
 
 @inline
 def fill(feed: CaseInputs, lanes: Array, case: int, stride: int, count: int) -> None:
-    """Each lane gets the case that lies `stride` beyond that of the lane before."""
+    """Copy the varying inputs into `count` lanes: lane i gets those of case `case + i·stride`."""
     for k in range(feed.count):
-        row, values = shifted(lanes, feed.rows[k] * WIDTH), shifted(feed.values, case * feed.count + k)
+        row = shifted(lanes, feed.rows[k] * WIDTH)
+        values = shifted(feed.values, case * feed.count + k)
         for i in range(count):
             row[i] = values[i * stride * feed.count]

@@ -35,7 +35,10 @@ def some_of(
 
 
 def lay_out(record: Any, parameters: Parameters, shape: tuple[int, ...], is_steady: bool) -> NDArray[Any]:
-    """The periods of every case, with the terms that any link needs."""
+    """An array of `record` for the periods of every case, with the terms that any link needs.
+
+    An infinite holding cost means that nothing is kept, as after the last period of a horizon.
+    """
     periods = np.zeros(shape, dtype_of(record))
     terms = periods["terms"]
     terms["case"] = np.arange(periods.size).reshape(shape)
@@ -50,7 +53,7 @@ def lay_out(record: Any, parameters: Parameters, shape: tuple[int, ...], is_stea
 
 
 def most_of(parameters: Parameters, curve: str) -> Any:
-    """That the workshop may make. The exponential curve never brings in all cores."""
+    """The most units that the workshop may make. The exponential curve never brings in all cores."""
     cores = parameters["supply"] * (1 - 1e-12 if curve == "exponential" else 1)
     return np.minimum(
         np.minimum(cores, parameters.get("capacity", np.inf)), parameters.get("given_offered", np.inf)
@@ -63,17 +66,21 @@ def run(
     periods: NDArray[Any],
     threads: int,
 ) -> None:
-    """`prepare` makes the solver's own record for one thread, and whatever that points to."""
+    """Run the `solver` over all cases, a batch at a time. It writes its results into `periods`.
+
+    `prepare` makes the solver's own record for one thread, and whatever that points to.
+    """
     cases = periods.reshape(-1, periods.shape[-1])
-    count = max(PERIODS_A_CALL // cases.shape[1], 1)
-    starts = range(0, len(cases), count)
-    threads, is_stopped = min(threads, len(starts)), False
+    batch_size = max(PERIODS_A_CALL // cases.shape[1], 1)
+    starts = range(0, len(cases), batch_size)
+    threads = min(threads, len(starts))
+    is_stopped = False
 
     def solve(part: int) -> None:
         work, _kept = prepare()
         for start in starts[part::threads]:
             if not is_stopped:
-                run_stage(solver, work, cases[start:], len(cases[start : start + count]))
+                run_stage(solver, work, cases[start:], len(cases[start : start + batch_size]))
 
     if threads <= 1:
         return solve(0)
@@ -81,11 +88,15 @@ def run(
         try:
             list(pool.map(solve, range(threads)))
         finally:
+            # After an error or Ctrl-C, the other threads skip their remaining batches.
             is_stopped = True
 
 
 def read(periods: NDArray[Any], *parts: str) -> Arrays:
-    """The fields of these parts, `mean` and `most`. All are NaN throughout a case that is unsolved."""
-    found = {name: periods[part][name].copy() for part in parts for name in periods[part].dtype.names or ()}
-    found |= {name: periods["terms"][name].copy() for name in ("mean", "most")}
-    return withhold(found, ~found["is_solved"].all(axis=-1, keepdims=True))
+    """The fields of these parts of `periods` by name, with the terms `mean` and `most`.
+
+    All are NaN throughout a case that is unsolved.
+    """
+    fields = {name: periods[part][name].copy() for part in parts for name in periods[part].dtype.names or ()}
+    fields |= {name: periods["terms"][name].copy() for name in ("mean", "most")}
+    return withhold(fields, ~fields["is_solved"].all(axis=-1, keepdims=True))

@@ -23,15 +23,16 @@ FIRST_LENGTH, LONGEST = 8, 2**15  # Of the horizon that stands for a steady stat
 def over_horizon(
     parameters: Parameters, choices: Mapping[str, Choice], shape: tuple[int, ...], threads: int
 ) -> Arrays:
-    """The fields of `Flows`. The last axis of `shape` runs over the periods."""
-    periods, is_given = lay_out(runs.Period, parameters, shape, False), "given_offered" in parameters
+    """Solve a horizon of fixed demand, for the fields of `Flows`. The last axis of `shape` is the periods."""
+    periods = lay_out(runs.Period, parameters, shape, False)
+    is_given = "given_offered" in parameters
     terms = periods["terms"]
     terms["mean"] = choices["demand"].parameters[0]
     terms["most"] = most_of(parameters, choices["acquisition"].name)
     dearest = terms["top"].max(axis=-1, keepdims=True)
     if is_given:  # Its units enter at a price of 0, and are sold even for nothing.
         terms["top"] = np.maximum(
-            terms["top"], 1e-10 * dearest + 1e-30 + 1e-14 * shape[-1] * _finite(terms["holding"])
+            terms["top"], 1e-10 * dearest + 1e-30 + 1e-14 * shape[-1] * _largest_finite(terms["holding"])
         )
     # A unit is never worth less than the fee that it spares, so beyond this the periods stand alone.
     fee = np.maximum(-np.asarray(parameters.get("scrap_value", 0.0)), 0)
@@ -51,22 +52,29 @@ def over_horizon(
 def from_stock(
     parameters: Parameters, choices: Mapping[str, Choice], shape: tuple[int, ...], threads: int
 ) -> Arrays:
-    """The first of endless periods, all alike. Any horizon will do that outlasts the opening stock."""
-    found: Arrays = {}
-    left, length = np.arange(math.prod(shape)), FIRST_LENGTH
-    while left.size:
-        waiting = []
-        for some in np.array_split(left, -(-left.size * length // 2**18)):
-            flows = over_horizon(*some_of(parameters, choices, shape, some), (some.size, length), threads)
-            lasts = flows["stock"][:, -1] > 0
+    """The flows of the first of endless periods, all alike, from an opening stock.
+
+    Any horizon will do that outlasts the opening stock, so it is lengthened until it does. A case whose stock
+    outlasts the LONGEST gets NaN.
+    """
+    first_flows: Arrays = {}
+    pending = np.arange(math.prod(shape))
+    length = FIRST_LENGTH
+    while pending.size:
+        too_short = []
+        # A batch holds about 2**18 periods at most.
+        for batch in np.array_split(pending, -(-pending.size * length // 2**18)):
+            flows = over_horizon(*some_of(parameters, choices, shape, batch), (batch.size, length), threads)
+            stock_remains = flows["stock"][:, -1] > 0
             for name, values in flows.items():
-                found.setdefault(name, np.empty(shape)).reshape(-1)[some] = np.where(
-                    lasts, np.nan, values[:, 0]
+                first_flows.setdefault(name, np.empty(shape)).reshape(-1)[batch] = np.where(
+                    stock_remains, np.nan, values[:, 0]
                 )
-            waiting.append(some[lasts & (length < LONGEST)])
-        left, length = np.concatenate(waiting), 4 * length
-    return found
+            too_short.append(batch[stock_remains & (length < LONGEST)])
+        pending = np.concatenate(too_short)
+        length = 4 * length
+    return first_flows
 
 
-def _finite(values: Any) -> Any:
+def _largest_finite(values: Any) -> Any:
     return np.where(values < math.inf, values, 0.0).max(axis=-1, keepdims=True)

@@ -57,90 +57,117 @@ class Runs(Record):
 
 
 def solve(work: Runs, periods: Period, count: int) -> None:
+    """Fill in the flows of `count` cases, whose periods lie one after another."""
     length = work.length
     for case in range(count):
-        own = shifted(periods, case * length)
-        is_in_range = weigh(own, length)
+        case_periods = shifted(periods, case * length)
+        is_in_range = weigh(case_periods, length)
+        # Each pass halves the brackets, which span the 64 bits of a float.
         for _ in range(64):
-            read(work, own)
-            split(own, length)
-        share_out(own, length)
-        own.flows.is_solved = is_in_range
+            read(work, case_periods)
+            split(case_periods, length)
+        share_out(case_periods, length)
+        case_periods.flows.is_solved = is_in_range
 
 
 @helper
 def weigh(periods: Period, length: int) -> bool:
-    weight, ahead, is_in_range = FIRST_WEIGHT, 0.0, True
+    """Set each period's discount `weight`, its `holding_ahead`, and the widest bracket.
+
+    Returns whether all weights stay within the range of floats. They start afresh after a period that keeps
+    nothing.
+    """
+    weight = FIRST_WEIGHT
+    holding_ahead = 0.0
+    is_in_range = True
     for t in range(length):
         period = shifted(periods, t)
-        period.weight, is_in_range = weight, is_in_range & (weight > LEAST_WEIGHT)
+        period.weight = weight
+        is_in_range = is_in_range & (weight > LEAST_WEIGHT)
         weight = weight * period.terms.discount if period.terms.holding < math.inf else FIRST_WEIGHT
         low, high, terms = period.low, period.high, period.terms
         low.rank, low.made, low.opened, low.wanted = -WIDEST, 0.0, 0.0, terms.mean
         high.rank, high.made, high.opened, high.wanted = WIDEST, terms.most, terms.opening, 0.0
     for t in range(length - 1, -1, -1):
         period = shifted(periods, t)
-        ahead = ahead + period.weight * period.terms.holding if period.terms.holding < math.inf else 0.0
-        period.holding_ahead = ahead
+        holding_ahead = (
+            holding_ahead + period.weight * period.terms.holding if period.terms.holding < math.inf else 0.0
+        )
+        period.holding_ahead = holding_ahead
     return is_in_range
 
 
 @helper
 def read(work: Runs, periods: Period) -> None:
-    """In the middle of each bracket."""
+    """Set each period's `trial` in the middle of its bracket, with what is made, opened and wanted there."""
     lanes = work.quoting
     for first in range(0, work.length, WIDTH):
         count = min(work.length - first, WIDTH)
         for i in range(count):
             period = shifted(periods, first + i)
             low, high = period.low.rank, period.high.rank
+            # This is the mean of the two ranks, without overflow.
             rank = period.trial.rank = (low >> 1) + (high >> 1) + (low & high & 1)
-            value = from_bits(rank) if rank >= 0 else -from_bits(-rank)
-            period.trial.price = clip((value - period.holding_ahead) / period.weight, -VAST, VAST)
+            present_value = from_bits(rank) if rank >= 0 else -from_bits(-rank)
+            period.trial.price = clip((present_value - period.holding_ahead) / period.weight, -VAST, VAST)
             lanes.price[i] = period.trial.price
         if not work.is_given:
             fill(work.feed, floats_of(lanes), periods.terms.case + first, 1, count)
             call(work.quote, lanes, count)
         for i in range(count):
             terms, trial = shifted(periods, first + i).terms, shifted(periods, first + i).trial
-            free = terms.most if trial.price >= 0 else 0.0
-            trial.made = free if work.is_given else at_most(lanes.units[i], terms.most)
+            given_units = terms.most if trial.price >= 0 else 0.0
+            trial.made = given_units if work.is_given else at_most(lanes.units[i], terms.most)
             trial.opened = terms.opening if trial.price >= 0 else 0.0
             trial.wanted = terms.mean if trial.price < terms.top else 0.0
 
 
 @inline
 def excess(side: Side) -> float:
+    """Supply less demand at this reading, with the opening stock that is used."""
     return side.made + side.opened - side.wanted
 
 
 @inline
 def ends_run(period: Period) -> bool:
-    """No stock leaves the last period, so that never looks at another."""
+    """Whether the period is the last of its run: it keeps nothing, or the next has another bracket.
+
+    No stock leaves the last period, so that never looks at another.
+    """
     return period.terms.holding == math.inf or period.high.rank != shifted(period, 1).high.rank
 
 
 @helper
 def split(periods: Period, length: int) -> None:
-    """Up to the greatest shortfall, the present value lies above the trial."""
-    first, cut, total, lowest, size = 0, 0, 0.0, 0.0, 0.0
+    """Halve each bracket, by making the trial its low end or its high end.
+
+    In the periods of a run up to its greatest cumulative shortfall, the present value lies above the trial.
+    In the others it does not.
+    """
+    run_start, cut, cumulative_excess, lowest_excess, demand_since_cut = 0, 0, 0.0, 0.0, 0.0
     for t in range(length):
         period = shifted(periods, t)
-        total, size = total + excess(period.trial), size + period.trial.wanted
-        if total < lowest - 1e-15 * size:
-            lowest, cut, size = total, t + 1, 0.0
+        cumulative_excess = cumulative_excess + excess(period.trial)
+        demand_since_cut = demand_since_cut + period.trial.wanted
+        # A shortfall that is only rounding must not split the run.
+        if cumulative_excess < lowest_excess - 1e-15 * demand_since_cut:
+            lowest_excess, cut, demand_since_cut = cumulative_excess, t + 1, 0.0
         if ends_run(period):
-            for k in range(first, t + 1):
+            for k in range(run_start, t + 1):
                 trial = shifted(periods, k).trial
                 end = shifted(periods, k).low if k < cut else shifted(periods, k).high
                 end.rank, end.price, end.made = trial.rank, trial.price, trial.made
                 end.opened, end.wanted = trial.opened, trial.wanted
-            first, total, lowest, size = t + 1, 0.0, 0.0, 0.0
+            run_start, cumulative_excess, lowest_excess, demand_since_cut = t + 1, 0.0, 0.0, 0.0
 
 
 @helper
 def share_out(periods: Period, length: int) -> None:
-    """Each period's flows lie between its two readings. Where they are free, make as little and as late."""
+    """Fill in each period's flows, which lie between its two readings.
+
+    Where they are free, make as little and as late as possible.
+    """
+    # Going back, find the least that each period must carry on for the rest of its run.
     needed = 0.0
     for t in range(length - 1, -1, -1):
         period = shifted(periods, t)
@@ -150,15 +177,18 @@ def share_out(periods: Period, length: int) -> None:
     for t in range(length):
         period = shifted(periods, t)
         low, high, flows = period.low, period.high, period.flows
+        # What the low reading lacks is met by refusing sales, then from opening stock, then by making more.
         lack = at_least(period.needed - stock - excess(low), 0.0)
         refused = at_most(lack, low.wanted - high.wanted)
         opened = at_most(low.opened + lack - refused, high.opened)
         made = at_most(low.made + at_least(lack - refused - (opened - low.opened), 0.0), high.made)
-        crumb = TIE * (stock + opened + made + refused)  # What the sums leave where nothing should be.
-        flows.offered = 0.0 if made <= crumb * (low.made == 0) else made
+        residue = TIE * (stock + opened + made + refused)  # What the sums leave where nothing should be.
+        flows.offered = 0.0 if made <= residue * (low.made == 0) else made
         in_hand = stock + opened + flows.offered
         sales = in_hand if ends_run(period) else at_most(low.wanted - refused, in_hand)
-        flows.sales = period.terms.mean if sales >= period.terms.mean * (1 - TIE) else sales * (sales > crumb)
+        flows.sales = (
+            period.terms.mean if sales >= period.terms.mean * (1 - TIE) else sales * (sales > residue)
+        )
         flows.stock, flows.salvaged = stock + period.terms.opening, period.terms.opening - opened
-        stock = in_hand - flows.sales if in_hand - flows.sales > crumb and not ends_run(period) else 0.0
+        stock = in_hand - flows.sales if in_hand - flows.sales > residue and not ends_run(period) else 0.0
         flows.carried, flows.value, flows.is_solved = stock, high.price, 1.0

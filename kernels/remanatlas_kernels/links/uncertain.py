@@ -51,25 +51,30 @@ def solve(
     with_details: bool,
     threads: int,
 ) -> Arrays:
-    """The fields of `Flows` and `Means`. The last axis of `shape` is the horizon, or 1 if steady."""
+    """Solve stock under random demand, for the fields of `Flows` and `Means`.
+
+    The last axis of `shape` is the horizon, or 1 if steady.
+    """
     periods, _ = _solved(parameters, choices, shape, is_steady, with_details, threads)
     return read(periods[..., : shape[-1]], "flows", "means")
 
 
 def rules(parameters: Parameters, choices: Mapping[str, Choice], length: int, is_steady: bool) -> list[Rule]:
-    """Of one case, for each period. None at all if it is unsolved."""
+    """The best rule for each period of one case, or an empty list if it is unsolved."""
     periods, (work, arrays) = _solved(parameters, choices, (1, length), is_steady, False, 1)
     periods = periods[0]
     if not periods["flows"]["is_solved"].all():
         return []
-    nodes, found = np.arange(work["size"][0] + 1), []
+    nodes = np.arange(work["size"][0] + 1)
+    by_period = []
     for t, period in enumerate(periods):
-        step = periods["step"][t - 1] if t else period["terms"]["opening"]
-        stocks = nodes * (period["step"] if is_steady and t == len(periods) - 1 else step)
+        opening_step = periods["step"][t - 1] if t else period["terms"]["opening"]
+        stocks = nodes * (period["step"] if is_steady and t == len(periods) - 1 else opening_step)
         quantities = arrays["policy"][t * nodes.size :][: nodes.size].copy()
+        # A ceiling at the end of the lattice is no ceiling.
         ceiling = period["ceiling"] if period["ceiling"] < nodes[-1] * period["step"] else math.inf
-        found.append(Rule(stocks, quantities, period["reserve"], ceiling, period["used"]))
-    return found
+        by_period.append(Rule(stocks, quantities, period["reserve"], ceiling, period["used"]))
+    return by_period
 
 
 def _solved(
@@ -80,13 +85,14 @@ def _solved(
     with_details: bool,
     threads: int,
 ) -> tuple[NDArray[Any], Any]:
-    """The periods, and the last solver's record with its arrays."""
+    """Solve every case. Returns the periods, and the last solver's record with its arrays."""
     expect(solver.solve, forward.go_forward, backward.go_back, *PLANNING, cost.trace_cost)
-    shown, demand = shape[-1], choices["demand"]
+    shown = shape[-1]
+    demand = choices["demand"]
     if is_steady and "opening_stock" in parameters:  # This period, and then all the others.
         shape = (*shape[:-1], 2)
     periods = lay_out(Period, parameters, shape, is_steady)
-    last: list[Any] = []
+    last_solver: list[Any] = []
     _describe_demand(periods, demand, parameters.get("demand_scale", 1.0))
     _limit_quantities(periods["terms"], parameters, choices)
 
@@ -98,9 +104,9 @@ def _solved(
         connect(work, add_details=details.add_details if with_details else None)
         of_shop = ready_to_plan(work["planning"], parameters, choices)
         of_desk = ready_to_appraise(work["appraisal"], {}, demand)
-        last[:] = work, _furnish(work, shape[-1], most_cells)
+        last_solver[:] = work, _furnish(work, shape[-1], most_cells)
         return work, [
-            last[1],
+            last_solver[1],
             load_case_inputs(work["shop"], work["planning"], alone.Planning, of_shop, shape),
             load_case_inputs(work["desk"], work["appraisal"], takings.Appraisal, of_desk, shape),
             fit_table(work["planning"]["shop"], choices["quality"]) if periods.size > TABLE_CASES else None,
@@ -109,23 +115,30 @@ def _solved(
     run(solver.solve, partial(prepare, MOST_CELLS), periods, threads)
     is_coarse = periods["needs_more_cells"][..., 0] > 0
     if is_coarse.any():
-        again = periods[is_coarse]
-        run(solver.solve, partial(prepare, MORE_CELLS[_is_discrete(demand)]), again, threads)
-        periods[is_coarse] = again
+        coarse_cases = periods[is_coarse]
+        run(solver.solve, partial(prepare, MORE_CELLS[_is_discrete(demand)]), coarse_cases, threads)
+        periods[is_coarse] = coarse_cases
+    # A table of demand may hold only the mean of a long tail, and no offer may reach into that.
     reach = periods["demand"]["low"] + periods["used"]
     periods["flows"]["is_solved"] *= reach <= demand.exact_to * np.maximum(periods["demand"]["scale"], 1e-300)
-    return periods, last
+    return periods, last_solver
 
 
 def _describe_demand(periods: NDArray[Any], demand: Choice, scale: Any) -> None:
-    own, unit_price = periods["demand"], {"price": 1.0}
+    """Fill in each period's mean demand, and the `Demand` record by which its lattice is laid out."""
+    described = periods["demand"]
+    unit_price = {"price": 1.0}
+    # If a sale brings 1, the order at a price u is the quantile with P(D > q) = u.
     low, high = (order_at(unit_price, demand, tail)["units"] for tail in (CERTAIN, 1 - LIKELY))
+    # With nothing on offer, all demand is short.
     mean = takings_of(unit_price, demand, 0.0, ["shortage"])["shortage"]
-    periods["terms"]["mean"], own["scale"] = scale * mean, scale
-    own["low"], own["spread"] = scale * low, scale * (np.maximum(high, mean) - low)
+    periods["terms"]["mean"] = scale * mean
+    described["scale"] = scale
+    described["low"], described["spread"] = scale * low, scale * (np.maximum(high, mean) - low)
     at_low = takings_of(unit_price, demand, low, ["service_level"])["service_level"]
-    own["at_low"], own["is_discrete"] = np.where(scale > 0, at_low, 1.0), _is_discrete(demand)
-    own["grain"] = scale * np.where(high > low, _grain(demand), _grain(demand) or mean)
+    described["at_low"] = np.where(scale > 0, at_low, 1.0)
+    described["is_discrete"] = _is_discrete(demand)
+    described["grain"] = scale * np.where(high > low, _grain(demand), _grain(demand) or mean)
 
 
 def _is_discrete(demand: Choice) -> bool:
@@ -137,15 +150,18 @@ def _grain(demand: Choice) -> float:
     if demand.name != "empirical" or demand.table is None:
         return float(demand.name == "poisson")
     values = -demand.table["negated"]
-    for unit in 1, 10, 100, 1000:
-        whole = np.round(values * unit)
-        if whole[0] < 2**53 and np.allclose(whole, values * unit, 1e-14, 0):
-            return float(np.gcd.reduce(whole.astype(np.int64)) / unit)
+    for factor in 1, 10, 100, 1000:
+        whole = np.round(values * factor)
+        if whole[0] < 2**53 and np.allclose(whole, values * factor, 1e-14, 0):
+            return float(np.gcd.reduce(whole.astype(np.int64)) / factor)
     return 0.0
 
 
 def _limit_quantities(terms: NDArray[Any], parameters: Parameters, choices: Mapping[str, Choice]) -> None:
-    """A unit is worth at least its salvage value, and at most the best sale that is still to come."""
+    """Set the `least` and the `most` that each period may make, from supply at the bounds of a unit's worth.
+
+    A unit is worth at least its salvage value, and at most the best sale that is still to come.
+    """
     most = most_of(parameters, choices["acquisition"].name)
     if "given_offered" in parameters:
         terms["least"] = terms["most"] = most
@@ -156,21 +172,25 @@ def _limit_quantities(terms: NDArray[Any], parameters: Parameters, choices: Mapp
 
 
 def _furnish(work: NDArray[Any], length: int, most_cells: int) -> Arrays:
-    """Give the record arrays for the finest lattice. Only the pages that it touches take up memory."""
+    """Give the record arrays for the finest lattice, and return them by name, for the caller to keep.
+
+    Only the pages that it touches take up memory.
+    """
     most = work["most_size"] = min(most_cells, MOST_CELLS_IN_ALL // length // STRIP * STRIP)
-    line, arrays = 3 * most + CURVE_POINTS + 4 * STRIP, {}
+    least_size = 3 * most + CURVE_POINTS + 4 * STRIP
+    arrays = {}
 
     def visit(record: NDArray[Any], whole: str) -> None:
         for name in record.dtype.names or ():
             if name in ("costs", "nodes", "offers", "rule", "history"):
                 visit(record[name], name)
-            elif record.dtype[name].kind == "u":
+            elif record.dtype[name].kind == "u":  # The field holds an array's address.
                 size = (
                     length * CURVE_POINTS if whole == "costs" else length * (most + 1) * (name in STRETCHES)
                 )
                 size = MEMORY * (most + 1) if name in ("residuals", "results") else size
                 # Some loops reach a strip before the start.
-                array = arrays[f"{whole} {name}".strip()] = np.empty(STRIP + max(size, line))[STRIP:]
+                array = arrays[f"{whole} {name}".strip()] = np.empty(STRIP + max(size, least_size))[STRIP:]
                 record[name] = array.ctypes.data
 
     visit(work, "")

@@ -14,6 +14,7 @@ class Bracket(Record):
 
 @inline
 def shrink(bracket: Bracket, i: int, trial: float, is_low: bool, is_high: bool) -> None:
+    """Move the low end to the trial if `is_low`, and the high end if `is_high`."""
     update(bracket.low, i, is_low, trial)
     update(bracket.high, i, is_high, trial)
 
@@ -25,6 +26,7 @@ def halfway(bracket: Bracket, i: int, usual: float) -> float:
     A wide bracket is halved in the logarithm. With no low end yet, the distance below `usual` is squared.
     """
     low, high = bracket.low[i], bracket.high[i]
-    inner = math.sqrt(low) * math.sqrt(high) if high > 4 * low else (low + high) / 2
-    inner = inner if low > 0 else high * at_most(high / usual, 0.5)
-    return at_most(inner, at_least(4 * low, usual))
+    middle = math.sqrt(low) * math.sqrt(high) if high > 4 * low else (low + high) / 2
+    middle = middle if low > 0 else high * at_most(high / usual, 0.5)
+    # A high end may be vast or infinite, so beyond `usual` the trials climb by a factor of 4 at most.
+    return at_most(middle, at_least(4 * low, usual))

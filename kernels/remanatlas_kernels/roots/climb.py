@@ -50,14 +50,21 @@ class Climb(Record):
 def climb(read: Callable[[Any, Any], Any], x: Any, y: Any, noise: float, finest: float, sharp: float) -> Any:
     """The places and the heights of the peaks. `x` and `y` hold five points of each, along their first axis.
 
-    `read(peaks, places)` gives heights, which are -inf where there is none.
+    `read(peaks, places)` gives heights, which are -inf where there is none. `noise` is the relative error of
+    a height. A bracket narrows until its ends are level with its top to within noise, or to the width
+    `finest`. A peak that is still steep within the width `sharp` is a kink, and goes on to `finest`.
     """
-    peaks, work = np.zeros(x.shape[1], dtype_of(Peak)), allocate(Climb)
+    peaks = np.zeros(x.shape[1], dtype_of(Peak))
+    work = allocate(Climb)
     for name, places, heights in zip(POINTS, x, y, strict=True):
         peaks[name]["x"], peaks[name]["y"] = places, heights
-    still_open, values = np.arange(float(peaks.size)), np.empty(peaks.size)
+    still_open = np.arange(float(peaks.size))
+    values = np.empty(peaks.size)
     work["open"], work["values"] = still_open.ctypes.data, values.ctypes.data
-    work["noise"], work["finest"], work["sharp"], count = noise, finest, sharp, peaks.size
+    work["noise"] = noise
+    work["finest"] = finest
+    work["sharp"] = sharp
+    count = peaks.size
     while count:
         run_stage(advance, work, peaks, count)
         if count := work["count"].item():
@@ -66,6 +73,11 @@ def climb(read: Callable[[Any, Any], Any], x: Any, y: Any, noise: float, finest:
 
 
 def advance(work: Climb, peaks: Peak, count: int) -> None:
+    """Take in the heights that were read, and choose the next trial of each peak that is still open.
+
+    Those peaks move to the front of `work.open`, their trials go into `work.values`, and `work.count` says
+    how many there are.
+    """
     going = 0
     for i in range(count):
         peak = shifted(peaks, int(work.open[i]))
@@ -74,22 +86,29 @@ def advance(work: Climb, peaks: Peak, count: int) -> None:
             take_in(peak, work.values[i])
         else:
             drop = top.y - max(low.y, high.y)
+            # The blur is the noise in this peak's heights.
             peak.blur = work.noise * (abs(top.y) + (drop if drop < math.inf else 0.0))
             peak.last_step = peak.earlier_step = high.x - low.x
-        width, is_steep = high.x - low.x, top.y - min(low.y, high.y) > 8 * peak.blur
+        width = high.x - low.x
+        is_steep = top.y - min(low.y, high.y) > 8 * peak.blur
         if (is_steep or width < work.sharp) and width > work.finest + 4e-15 * abs(top.x):
             peak.trial = top.x + next_step(peak)
-            work.open[going], work.values[going], going = work.open[i], peak.trial, going + 1
-    work.count, work.has_begun = going, 1
+            work.open[going] = work.open[i]
+            work.values[going] = peak.trial
+            going = going + 1
+    work.count = going
+    work.has_begun = 1
 
 
 @inline
 def push(outer: Point, inner: Point, x: float, y: float) -> None:
+    """Make (x, y) the inner point of a flank, and the inner point its outer one."""
     outer.x, outer.y, inner.x, inner.y = inner.x, inner.y, x, y
 
 
 @inline
 def take_in(peak: Peak, height: float) -> None:
+    """Narrow the bracket by the trial's height. Of trial and top, the lower becomes an end."""
     top, x, y = peak.top, peak.trial, height
     if height > top.y:
         x, y, top.x, top.y = top.x, top.y, x, y
@@ -106,25 +125,35 @@ def slope(one: Point, other: Point) -> float:
 
 @inline
 def next_step(peak: Peak) -> float:
-    """To the top of a parabola, or where one flank is far straighter than that, to the kink of two lines.
+    """The signed step from the top to the next trial.
 
-    As in Brent's method, golden section takes over unless the steps keep halving.
+    It leads to the vertex of the parabola through the three inner points. Where one flank is far straighter
+    than that parabola, the peak is taken for a kink, and the step leads to where two lines meet. As in
+    Brent's method, golden section takes over unless the steps keep halving.
     """
-    below, above = peak.top.x - peak.low.x, peak.high.x - peak.top.x
-    first, rise = slope(peak.before, peak.low), slope(peak.low, peak.top)
-    fall, last = slope(peak.top, peak.high), slope(peak.high, peak.after)
-    bend, wider = (rise - fall) / (below + above), above if above > below else -below
-    bend_below = abs(first - rise) / (peak.top.x - peak.before.x)
-    bend_above = abs(fall - last) / (peak.after.x - peak.top.x)
-    step = (rise / bend - below) / 2
-    if 4 * min(bend_below, bend_above) < bend:
-        # The kink lies on one side of the top. Taking it for the other gives a step of almost nothing.
-        up, down = above * (fall - last) / (rise - last), below * (rise - first) / (first - fall)
-        step = down if abs(down) > abs(up) or math.isnan(up) else up
-    least = min(math.sqrt(peak.blur / bend), abs(wider) / 2)  # Changes the height by more than its noise.
-    step = math.copysign(least, wider) if abs(step) < least else step
-    if 0 < abs(step) < peak.earlier_step / 2 and -below < step < above and bend < math.inf:
+    width_below = peak.top.x - peak.low.x
+    width_above = peak.high.x - peak.top.x
+    outer_slope_below = slope(peak.before, peak.low)
+    slope_below = slope(peak.low, peak.top)
+    slope_above = slope(peak.top, peak.high)
+    outer_slope_above = slope(peak.high, peak.after)
+    curvature = (slope_below - slope_above) / (width_below + width_above)
+    to_far_end = width_above if width_above > width_below else -width_below
+    curvature_below = abs(outer_slope_below - slope_below) / (peak.top.x - peak.before.x)
+    curvature_above = abs(slope_above - outer_slope_above) / (peak.after.x - peak.top.x)
+    step = (slope_below / curvature - width_below) / 2
+    if 4 * min(curvature_below, curvature_above) < curvature:
+        # A kink above the top is where the line through low and top meets that through high and after.
+        # One below it is where the line through top and high meets that through before and low.
+        # Taking the wrong side gives a step of almost nothing, so the longer step wins.
+        step_up = width_above * (slope_above - outer_slope_above) / (slope_below - outer_slope_above)
+        step_down = width_below * (slope_below - outer_slope_below) / (outer_slope_below - slope_above)
+        step = step_down if abs(step_down) > abs(step_up) or math.isnan(step_up) else step_up
+    # A shorter step would change the height by less than its noise.
+    least_step = min(math.sqrt(peak.blur / curvature), abs(to_far_end) / 2)
+    step = math.copysign(least_step, to_far_end) if abs(step) < least_step else step
+    if 0 < abs(step) < peak.earlier_step / 2 and -width_below < step < width_above and curvature < math.inf:
         peak.earlier_step, peak.last_step = peak.last_step, abs(step)
         return step
-    peak.earlier_step = peak.last_step = abs(wider)
-    return GOLDEN * wider
+    peak.earlier_step = peak.last_step = abs(to_far_end)
+    return GOLDEN * to_far_end

@@ -71,6 +71,11 @@ class Search(Record):
 
 
 def clear(read: int, first: int, second: int, search: Search, count: int) -> None:
+    """Find and prove each lane's `root`, the least surplus with supply ≥ order. A failure stays `pending`.
+
+    `read` is the address of the stage that answers the Probe, and `first` and `second` are passed on to it.
+    Two attempts search and prove. The later ones only repeat the proof, with wider margins.
+    """
     for i in range(count):
         search.pending[i], search.margin[i] = 1.0, MARGIN
     for attempt in range(2 + len(WIDER_MARGINS)):
@@ -94,11 +99,13 @@ def find_root(read: int, first: int, second: int, search: Search, tolerance: flo
     for i in range(count):
         probe.active[i], probe.surplus[i] = search.pending[i], search.first[i]
         search.bracket.low[i], search.bracket.high[i] = 0.0, search.ceiling[i]
+        # Infinite values say that no jump and no residual is known yet.
         search.next_jump[i], search.last_jump[i], search.last_residual[i] = math.inf, -math.inf, math.inf
     for step in range(MAX_STEPS):
         call(read, first, second, probe, count)
         shrink_bracket(search, count)
         newton(search, count)
+        # Newton's guess is taken only while the residual stays below this multiple of the last one.
         progress = math.inf if step < FREE_STEPS else 0.8 if step < NEWTON_STEPS else 0.0
         going, doubted = advance(search, tolerance, progress, count)
         if not going:
@@ -109,13 +116,15 @@ def find_root(read: int, first: int, second: int, search: Search, tolerance: flo
 
 @helper
 def prove(read: int, first: int, second: int, search: Search, estimated: bool, count: int) -> bool:
-    """Check that the order leads just below each root, and supply just above. A failure stays pending."""
+    """Check that the order leads just below each root, and supply just above. A failure stays pending.
+
+    Returns whether all lanes pass. A root that is only `estimated` also fails where the curves may run
+    together below it.
+    """
     probe = search.probe
     for i in range(count):
-        search.pending[i], probe.active[i] = (
-            probe.active[i],
-            1.0,
-        )  # A search that ran out of steps has failed.
+        search.pending[i] = probe.active[i]  # A search that ran out of steps has failed.
+        probe.active[i] = 1.0
         probe.surplus[i] = search.lower[i] = at_least(search.root[i] * (1 - search.margin[i]) - 2 * TINY, 0.0)
     probe.side = BELOW
     call(read, first, second, probe, count)
@@ -138,14 +147,16 @@ def prove(read: int, first: int, second: int, search: Search, estimated: bool, c
 @inline
 def crossing(search: Search, i: int) -> float:
     """The root, sharpened by the proof's two readings. It is right only where neither curve jumps."""
-    lead = search.low_wanted[i] - search.low_supplied[i]
-    swing = lead + (search.probe.supplied[i] - search.probe.wanted[i])
-    sharp = search.lower[i] + (search.upper[i] - search.lower[i]) * (lead / swing)
-    return sharp if search.upper[i] < search.ceiling[i] and 0 < swing < math.inf else search.root[i]
+    excess_demand = search.low_wanted[i] - search.low_supplied[i]
+    # Excess demand falls by this much between the two readings, and is interpolated to 0.
+    swing = excess_demand + (search.probe.supplied[i] - search.probe.wanted[i])
+    interpolated = search.lower[i] + (search.upper[i] - search.lower[i]) * (excess_demand / swing)
+    return interpolated if search.upper[i] < search.ceiling[i] and 0 < swing < math.inf else search.root[i]
 
 
 @helper
 def shrink_bracket(search: Search, count: int) -> None:
+    """Make the trial the high end if supply covers the order, or else the low end, and note its next jump."""
     probe = search.probe
     for i in range(count):
         covered = probe.supplied[i] >= probe.wanted[i] * (1 - TIE if probe.is_flat[i] else 1.0)
@@ -160,18 +171,23 @@ def newton(search: Search, count: int) -> None:
 
     Supply is close to a power of the surplus, and a quantile is close to linear in its log-odds. The step
     is therefore taken in the log-odds of the surplus, or in its logarithm where the order is flat.
+    A guess of -1 means that there is none.
     """
     probe = search.probe
     for i in range(count):
         search.residual[i] = log(at_least(probe.supplied[i] / probe.wanted[i], 0.0))
     for i in range(count):
-        s, supplied, wanted, sloped = probe.surplus[i], probe.supplied[i], probe.wanted[i], probe.fall[i] > 0
+        s = probe.surplus[i]
+        supplied = probe.supplied[i]
+        wanted = probe.wanted[i]
+        sloped = probe.fall[i] > 0
         odds = search.odds[i] = s / (search.ceiling[i] - s) if sloped else 0.0
-        rise, fall = s / (1 + odds) * probe.rise[i], s / (1 + odds) * probe.fall[i] if sloped else 0.0
+        rise = s / (1 + odds) * probe.rise[i]
+        fall = s / (1 + odds) * probe.fall[i] if sloped else 0.0
         # Where one curve is exponential and the other straight, either form of the step lands too high.
-        plain = (wanted - supplied) / (rise * supplied + fall)
-        in_logs = -search.residual[i] * wanted / (rise * wanted + fall)
-        search.step[i] = at_most(plain, in_logs) if wanted > 0 else plain
+        plain_step = (wanted - supplied) / (rise * supplied + fall)
+        log_step = -search.residual[i] * wanted / (rise * wanted + fall)
+        search.step[i] = at_most(plain_step, log_step) if wanted > 0 else plain_step
     for i in range(count):
         search.guess[i] = exp(clip(search.step[i], -40.0, 40.0))
     for i in range(count):
@@ -192,18 +208,26 @@ def advance(search: Search, tolerance: float, progress: float, count: int) -> tu
 
     Returns how many lanes go on, and how many of them need `bisect`; those have a `guess` below zero.
     """
-    probe, going, doubted = search.probe, 0, 0
+    probe = search.probe
+    going = 0
+    doubted = 0
     for i in range(count):
-        s, low, high, guess = probe.surplus[i], search.bracket.low[i], search.bracket.high[i], search.guess[i]
-        residual, step, trial = abs(search.residual[i]), abs(search.step[i]), inside(search, i, guess)
+        s = probe.surplus[i]
+        low = search.bracket.low[i]
+        high = search.bracket.high[i]
+        guess = search.guess[i]
+        residual = abs(search.residual[i])
+        step = abs(search.step[i])
+        trial = inside(search, i, guess)
+        # Newton's relative error is about the square of its step.
         converged = (guess > 0) & (step < 0.1) & (step * abs(guess - s) < tolerance * s)
         trusted = (guess > 0) & (trial > low) & (trial < high)
         trusted &= residual < progress * search.last_residual[i]
-        shut = high - low <= MARGIN * high + 2 * TINY
-        end = high if high == search.ceiling[i] else (low if low == 0 else (low + high) / 2)
+        is_shut = high - low <= MARGIN * high + 2 * TINY
+        root_if_shut = high if high == search.ceiling[i] else (low if low == 0 else (low + high) / 2)
         active = probe.active[i] > 0
-        goes_on = active & (not converged) & (not shut)
-        search.root[i] = (clip(guess, low, high) if converged else end) if active else search.root[i]
+        goes_on = active & (not converged) & (not is_shut)
+        search.root[i] = (clip(guess, low, high) if converged else root_if_shut) if active else search.root[i]
         probe.surplus[i] = trial if goes_on & trusted else s
         search.guess[i] = -1.0 if goes_on & (not trusted) else 0.0
         search.last_residual[i] = residual
@@ -220,12 +244,13 @@ def bisect(search: Search, count: int) -> None:
         if search.guess[i] >= 0:
             continue
         ceiling, low, high = search.ceiling[i], search.bracket.low[i], search.bracket.high[i]
-        before, after = search.next_jump[i] * (1 - MARGIN / 4), search.next_jump[i] * (1 + MARGIN / 4)
-        beside = before if before > low else after
+        before_jump = search.next_jump[i] * (1 - MARGIN / 4)
+        after_jump = search.next_jump[i] * (1 + MARGIN / 4)
+        beside_jump = before_jump if before_jump > low else after_jump
         if high == ceiling:
             trial = ceiling
-        elif after >= search.last_jump[i] and low < beside < high:
-            trial = beside
+        elif after_jump >= search.last_jump[i] and low < beside_jump < high:
+            trial = beside_jump
         else:
             trial = halfway(search.bracket, i, search.usual[i])
         search.probe.surplus[i] = inside(search, i, trial)

@@ -14,18 +14,21 @@ from .record import Trail, odds_at
 
 @inline
 def guess(trail: Trail, tapers: Given, odds: Row, count: int) -> None:
+    """Set the `odds` of the first trial, by extrapolating the growth of the last roots' positions."""
     for i in range(count):
-        change = trail.growth[i] - trail.earlier_growth[i]
-        bend = change - (trail.earlier_growth[i] - trail.earliest_growth[i])
+        first_difference = trail.growth[i] - trail.earlier_growth[i]
+        second_difference = first_difference - (trail.earlier_growth[i] - trail.earliest_growth[i])
         # Just behind a kink or a jump, the differences mislead.
-        smooth = abs(bend) < 0.5 * abs(change) + 1e-4 * abs(trail.growth[i] - 1)
-        position = trail.position[i] * clip(trail.growth[i] + (change + bend if smooth else 0.0), 0.1, 10.0)
+        smooth = abs(second_difference) < 0.5 * abs(first_difference) + 1e-4 * abs(trail.growth[i] - 1)
+        position = trail.position[i] * clip(
+            trail.growth[i] + (first_difference + second_difference if smooth else 0.0), 0.1, 10.0
+        )
         odds[i] = odds_at(position, 1.0 if tapers[i] else 1 - position)
 
 
 @inline
 def remember(odds: Given, tapers: Given, age: int, trail: Trail, count: int) -> None:
-    """`age` counts the lines before."""
+    """Add the roots at these `odds` to the trail. `age` counts the lines before."""
     for i in range(count):
         position = odds[i] if tapers[i] else odds[i] / (1 + odds[i])
         growth = position / trail.position[i] if age > 0 else 1.0

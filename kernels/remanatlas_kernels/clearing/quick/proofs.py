@@ -27,6 +27,7 @@ FAINT = 1e-100
 
 @inline
 def read_slopes(shop: Workshop, desk: Desk, curves: Curves, newton: Newton, count: int) -> None:
+    """Set `rise`, d log supply / d log surplus, and `fall`, -d order / d log surplus, at the trial."""
     is_sloped = not desk.has.steps
     for i in range(count):
         s, supply = curves.surplus[i], curves.supply
@@ -39,15 +40,20 @@ def count_going(curves: Curves, newton: Newton, count: int) -> int:
     """Retire the lanes that are proved or hopeless, and return how many go on."""
     going = 0
     for i in range(count):
-        supplied, wanted, rise = curves.supply.quantity[i], curves.order.wanted[i], newton.rise[i]
-        gap, slope = abs(supplied - wanted), rise * supplied + newton.fall[i]
+        supplied = curves.supply.quantity[i]
+        wanted = curves.order.wanted[i]
+        rise = newton.rise[i]
+        gap = abs(supplied - wanted)
+        slope = rise * supplied + newton.fall[i]
         # The gap bounds the error in the quantity. Over the slopes, it gives those in all that follows.
         meet = (
             gap * at_least(rise * (SURPLUS_ERROR / QUANTITY_ERROR), 1.0) + NOISE * supplied
             < SURPLUS_ERROR * slope
         )
         meet &= gap < 5 * QUANTITY_ERROR * supplied
+        # If supply falls short even at the ceiling, the root is there, where the order drops to nothing.
         at_top = (newton.odds[i] == TOP) & (supplied <= at_least(wanted * (1 - CLEAR), 0.0))
+        # More trials cannot help where the gap is mere rounding, or two flat curves all but tie.
         hopeless = (gap < NOISE * rise * supplied) | ((gap < CLEAR * wanted) & (slope == 0))
         active = curves.trial.active[i] > 0
         update(newton.proof, i, active & (meet | at_top), choose(meet, CURVES_MEET, ORDER_JUMPS))
@@ -59,6 +65,11 @@ def count_going(curves: Curves, newton: Newton, count: int) -> int:
 
 @inline
 def read_plan(shop: Workshop, curves: Curves, newton: Newton, books: Books, count: int) -> None:
+    """Enter the last trial in the `books` as the root, with the workshop's plan there.
+
+    The quantity is the order where a grade is used in part, or where supply meets a flat order. Otherwise it
+    is the supply.
+    """
     for i in range(count):
         in_part = newton.proof[i] == GRADE_ENTERS
         by_order = in_part | ((newton.proof[i] == CURVES_MEET) & (newton.fall[i] == 0))
@@ -71,6 +82,7 @@ def read_plan(shop: Workshop, curves: Curves, newton: Newton, books: Books, coun
 def leave_doubtful(
     shop: Workshop, desk: Desk, scale: Scale, curves: Curves, newton: Newton, books: Books, count: int
 ) -> None:
+    """Mark as UNSOLVED, for the search, each lane that is unproved, near a tie or short of digits."""
     made, scenario = books.made, books.plan.scenario
     for i in range(count):
         doubtful = (newton.proof[i] == 0) | is_tied(desk, scale, curves, newton, made, i)
@@ -107,26 +119,29 @@ def is_steep(
     shop: Workshop, desk: Desk, scale: Scale, curves: Curves, newton: Newton, made: Made, i: int
 ) -> bool:
     """Whether the last digits of the root, here or in the search, show in the plan."""
-    s, taken = curves.surplus[i], made.reman_rate[i]
-    offered, meet = made.offered[i], newton.proof[i] == CURVES_MEET
+    s = curves.surplus[i]
+    reman_rate = made.reman_rate[i]
+    offered = made.offered[i]
+    meet = newton.proof[i] == CURVES_MEET
     gap = abs(curves.supply.quantity[i] - curves.order.wanted[i])
-    blur = BLUR * scale.over_salvage[i] * desk.per_span[i]
-    on_slopes = (gap + choose(newton.fall[i] > 0, blur * curves.order.slope[i], 0.0)) / (
+    tail_error = BLUR * scale.over_salvage[i] * desk.per_span[i]
+    error_if_met = (gap + choose(newton.fall[i] > 0, tail_error * curves.order.slope[i], 0.0)) / (
         newton.rise[i] * offered + newton.fall[i]
     )
-    error = BLUR + choose(meet, on_slopes, choose(newton.odds[i] == TOP, 0.0, 2 * BLUR))
+    # This error is relative to the surplus.
+    surplus_error = BLUR + choose(meet, error_if_met, choose(newton.odds[i] == TOP, 0.0, 2 * BLUR))
     # So near the ceiling, the search may take the ceiling itself for the root.
-    error += choose((newton.odds[i] > 1e12) & (newton.odds[i] < 1e15), SURPLUS_ERROR, 0.0)
-    moves_value = (error * s + BLUR * shop.floor.over_scrap[i]) * taken
-    in_effort = (curves.supply.response.rate_slope[i] > 0) & (
-        moves_value > 2 * QUANTITY_ERROR * curves.supply.core_value[i]
+    surplus_error += choose((newton.odds[i] > 1e12) & (newton.odds[i] < 1e15), SURPLUS_ERROR, 0.0)
+    core_value_error = (surplus_error * s + BLUR * shop.floor.over_scrap[i]) * reman_rate
+    shows_in_effort = (curves.supply.response.rate_slope[i] > 0) & (
+        core_value_error > 2 * QUANTITY_ERROR * curves.supply.core_value[i]
     )
-    in_supply = error * (1 + newton.rise[i]) > 2 * QUANTITY_ERROR
-    whole_grade = (
+    shows_in_supply = surplus_error * (1 + newton.rise[i]) > 2 * QUANTITY_ERROR
+    whole_grade_spend = (
         shop.costs.reman_cost[i] * made.threshold[i] * made.acquired[i] * curves.supply.grading.share[i]
     )
-    in_spend = (newton.proof[i] == GRADE_ENTERS) & (whole_grade > STEEP * made.reman_spend[i])
-    return (in_effort | in_supply | in_spend) & (offered > 0)
+    shows_in_spend = (newton.proof[i] == GRADE_ENTERS) & (whole_grade_spend > STEEP * made.reman_spend[i])
+    return (shows_in_effort | shows_in_supply | shows_in_spend) & (offered > 0)
 
 
 @inline

@@ -39,11 +39,13 @@ class Trail(Record):
 
 @inline
 def odds_at(surplus: float, headroom: float) -> float:
+    """The odds surplus / headroom, kept from BOTTOM to TOP."""
     return clip(surplus / at_least(headroom, 0.0), BOTTOM, TOP)
 
 
 @inline
 def place_trial(scale: Scale, newton: Newton, curves: Curves, count: int) -> None:
+    """Split the ceiling into the trial's surplus and headroom, in the ratio `newton.odds`."""
     for i in range(count):
         curves.headroom[i] = scale.ceiling[i] / (1 + newton.odds[i])
         curves.surplus[i] = curves.headroom[i] * newton.odds[i] if newton.odds[i] < TOP else scale.ceiling[i]

@@ -33,6 +33,12 @@ def start(
     newton: Newton,
     count: int,
 ) -> None:
+    """Set the odds of the first trial, from a few steps in the quantity q.
+
+    Each step prices q by its chance of a sale, and reads supply at that price. Unless the model
+    `is_discretised`, this also reads both curves at the first trial.
+    """
+    # Newton's rows are free until the first trial, and serve as scratch.
     offered = newton.proposal
     for i in range(count):
         curves.trial.active[i], curves.surplus[i], newton.bracket.low[i] = 1.0, scale.ceiling[i], 0.0
@@ -43,16 +49,18 @@ def start(
     for attempt in range(steps):
         call(desk.stages.chance, desk.demand, offered, int(attempt < hasty_steps), chance, count)
         for i in range(count):
-            value = fused(desk.span[i], chance.tail[i], -scale.over_salvage[i])
-            curves.surplus[i] = clip(value, 0.0, scale.ceiling[i])
+            unit_worth = fused(desk.span[i], chance.tail[i], -scale.over_salvage[i])
+            curves.surplus[i] = clip(unit_worth, 0.0, scale.ceiling[i])
         call(shop.stages.read_supply, shop, curves.surplus, curves.trial.active, 0, curves.supply, count)
         step(shop, desk, curves, chance, newton, count)
         if attempt >= hasty_steps and not hold_the_settled(curves, chance, newton, count):
             break
     for i in range(count):
-        fall, s = newton.growth[i] * newton.step[i], curves.surplus[i]
-        s, headroom = s - clip(fall, -s, s / 2), desk.span[i] * chance.head[i]
-        odds = choose(s > 0, odds_at(s, headroom + clip(fall, -headroom / 2, headroom)), 1.0)
+        # The last step in q is carried over to the surplus, along the tangent.
+        surplus_fall = newton.growth[i] * newton.step[i]
+        s = curves.surplus[i]
+        s, headroom = s - clip(surplus_fall, -s, s / 2), desk.span[i] * chance.head[i]
+        odds = choose(s > 0, odds_at(s, headroom + clip(surplus_fall, -headroom / 2, headroom)), 1.0)
         newton.odds[i] = choose(offered[i] > 0, odds, TOP)
     if not is_discretised:
         place_trial(scale, newton, curves, count)
@@ -65,14 +73,21 @@ def start(
 def read_order_nearby(
     desk: Desk, scale: Scale, chance: Chance, newton: Newton, curves: Curves, count: int
 ) -> None:
-    """After so small a step, the tangent of the last chance is exact. At the top it is on the right side."""
-    trial, order, on_tangent, slope = curves.trial, curves.order, newton.rise, newton.fall
+    """Read the order at the first trial: off the last step's tangent if the lane settled, or else in full.
+
+    After so small a step, the tangent of the last chance is exact. At the top it is on the right side.
+    """
+    trial = curves.trial
+    order = curves.order
+    # Two of Newton's rows serve as scratch.
+    on_tangent = newton.rise
+    slope = newton.fall
     for i in range(count):
         ask(desk, curves.surplus[i] + scale.over_salvage[i], curves.headroom[i], trial, i)
         by_head = chance.head[i] < chance.tail[i]
-        more = choose(by_head, trial.head[i] - chance.head[i], chance.tail[i] - trial.tail[i])
+        extra_chance = choose(by_head, trial.head[i] - chance.head[i], chance.tail[i] - trial.tail[i])
         slope[i] = 1 / chance.density[i]
-        on_tangent[i] = choose(newton.proof[i] > 0, newton.proposal[i] + more * slope[i], math.nan)
+        on_tangent[i] = choose(newton.proof[i] > 0, newton.proposal[i] + extra_chance * slope[i], math.nan)
     if not all_found(on_tangent, count):
         read_order(desk, trial, order, count)
     for i in range(count):
@@ -82,31 +97,47 @@ def read_order_nearby(
 
 @inline
 def step(shop: Workshop, desk: Desk, curves: Curves, chance: Chance, newton: Newton, count: int) -> None:
-    """Move each lane towards log(supply / q) = 0. The bracket keeps the last q at which anything was made."""
-    offered, supply = newton.proposal, curves.supply
+    """Take Halley's step in q towards log(supply / q) = 0. `newton.proposal` holds q.
+
+    It leaves the relative step in `newton.step`. The bracket keeps the last q at which anything was made.
+    """
+    offered = newton.proposal
+    supply = curves.supply
     for i in range(count):
-        q, s, share = offered[i], curves.surplus[i], supply.grading.share[i]
+        q = offered[i]
+        s = curves.surplus[i]
+        share = supply.grading.share[i]
         # For a relative step in q: the fall of the surplus, and the relative fall of supply.
-        fall = newton.growth[i] = desk.span[i] * chance.density[i] * q
+        surplus_fall = newton.growth[i] = desk.span[i] * chance.density[i] * q
         gain = (s + shop.floor.over_scrap[i]) * share
-        per_both = fall / (s * gain)
+        per_both = surplus_fall / (s * gain)
         newton.fall[i] = per_both * gain
         by_share = per_both * s * supply.grading.share_slope[i]
-        newton.rise[i] = fused(fall * share, supply.response.rate_slope[i], by_share)
+        newton.rise[i] = fused(surplus_fall * share, supply.response.rate_slope[i], by_share)
         newton.step[i] = rough_log(supply.quantity[i], q)
     for i in range(count):
-        q, residual, drop, sells = offered[i], newton.step[i], newton.rise[i], supply.quantity[i] > 0
-        square, curving = (1 + drop) ** 2, fused(drop, newton.fall[i] + chance.density_slope[i], -1.0)
-        change = residual * (1 + drop) / clip(fused(residual / 2, curving, square), square / 2, 2 * square)
-        newton.step[i] = choose(sells, change, 0.0)
+        q = offered[i]
+        residual = newton.step[i]
+        supply_fall = newton.rise[i]
+        is_supplied = supply.quantity[i] > 0
+        square = (1 + supply_fall) ** 2
+        curving = fused(supply_fall, newton.fall[i] + chance.density_slope[i], -1.0)
+        # Halley's correction may at most halve or double Newton's step.
+        change = (
+            residual * (1 + supply_fall) / clip(fused(residual / 2, curving, square), square / 2, 2 * square)
+        )
+        newton.step[i] = choose(is_supplied, change, 0.0)
         # Where nothing is worth making, go halfway back.
-        low = newton.bracket.low[i] = choose(sells, q, newton.bracket.low[i] + 0.0)
-        offered[i] = choose(sells, q * at_least(1 + change, 0.1), (q + low) / 2)
+        low = newton.bracket.low[i] = choose(is_supplied, q, newton.bracket.low[i] + 0.0)
+        offered[i] = choose(is_supplied, q * at_least(1 + change, 0.1), (q + low) / 2)
 
 
 @inline
 def hold_the_settled(curves: Curves, chance: Chance, newton: Newton, count: int) -> int:
-    """Take back each last step, so that no lane depends on how long others take. Returns how many go on."""
+    """Mark the settled lanes in `newton.proof`, and return how many others go on.
+
+    A settled lane takes back its last step, so that it does not depend on how long the others take.
+    """
     going = 0
     for i in range(count):
         # What is left of the error is about the square of the step.

@@ -64,15 +64,27 @@ class Quick(Record):
 
 
 def run(task: Task, given: Collection[str], choices: Mapping[str, Choice], route: Route | None) -> None:
+    """Solve the task's points into its outputs. Those that are not proved get the scenario UNSOLVED.
+
+    `given` names the parameters that are set. A `route` with an axis walks a grid along it, line by line.
+    """
     if not task.shape and all(choice.table is None for choice in choices.values()):
+        # A single point without tables reuses its lanes, which spares a loop of cases the wiring.
         families = tuple((kind, choice.name) for kind, choice in choices.items())
         task.run(solve, _kept_for_a_loop(threading.get_ident(), tuple(given), families), wiring.RESULTS)
         return
-    lanes, tables = _wired(given, choices, math.prod(task.shape) > FEW_POINTS), []
+    # Any other task gets lanes of its own.
+    lanes = _wired(given, choices, math.prod(task.shape) > FEW_POINTS)
+    tables = []
     if route and route.axis is not None:
-        back, lanes["has"]["neighbours"] = route.axis - len(task.shape), True
+        # On a grid, each line starts from the roots of those before, and redoes only what depends on the
+        # inputs that move along the axis. Inputs broadcast, so the axis is counted from the end.
+        axis_from_end = route.axis - len(task.shape)
+        lanes["has"]["neighbours"] = True
         moving = [
-            path for path, values in task.inputs.items() if values.ndim >= -back and values.shape[back] > 1
+            path
+            for path, values in task.inputs.items()
+            if values.ndim >= -axis_from_end and values.shape[axis_from_end] > 1
         ]
         tables = wiring.follow(lanes["market"], moving, choices)
     task.run(solve, lanes, wiring.RESULTS, route=route)
@@ -83,17 +95,23 @@ def run(task: Task, given: Collection[str], choices: Mapping[str, Choice], route
 def _kept_for_a_loop(
     thread: int, given: tuple[str, ...], families: tuple[tuple[str, str], ...]
 ) -> NDArray[Any]:
-    """To these lanes, the next case is no different from the next tile."""
+    """Wired lanes for single cases of one form. `thread` is only a key, so that no two threads share them.
+
+    To these lanes, the next case is no different from the next tile.
+    """
     return _wired(given, {kind: Choice(name) for kind, name in families}, False)
 
 
 def _wired(given: Collection[str], choices: Mapping[str, Choice], is_large: bool) -> NDArray[Any]:
-    lanes, demand = allocate(Quick), family(choices["demand"].name)
+    """New lanes, with only the stages that the model needs. Only a task that `is_large` gets the shortcut."""
+    lanes = allocate(Quick)
+    demand = family(choices["demand"].name)
     market, stages, has = lanes["market"], lanes["stages"], lanes["has"]
     wiring.wire(market, given, choices)
     has_steps, has_grades = market["desk"]["has"]["steps"][0], market["shop"]["has"]["grades"][0]
     if demand.chance and is_large and not market["desk"]["has"]["limits"][0]:
-        has["shortcut"], has["rough_start"] = True, demand.chance_is_rough or has_grades
+        has["shortcut"] = True
+        has["rough_start"] = demand.chance_is_rough or has_grades
         connect(market["desk"]["stages"], chance=demand.chance)
         connect(stages, start=shortcut.start)
     if has_steps:
@@ -104,13 +122,19 @@ def _wired(given: Collection[str], choices: Mapping[str, Choice], is_large: bool
 
 
 def solve(lanes: Quick, count: int) -> None:
+    """Solve one tile: try and step until each lane is proved or given up, and then settle the accounts."""
     market = lanes.market
     curves = lanes.curves
     newton = lanes.newton
     stages = lanes.stages
+    # The age counts the lines of a grid that these lanes have just solved.
     age = lanes.stream.age
-    shop, desk, scale, tapers = market.shop, market.desk, market.scale, market.desk.extent.tapers
-    has_jumps, on_grid = desk.has.steps or shop.has.grades, lanes.has.neighbours
+    shop = market.shop
+    desk = market.desk
+    scale = market.scale
+    tapers = market.desk.extent.tapers
+    has_jumps = desk.has.steps or shop.has.grades
+    on_grid = lanes.has.neighbours
     call(market.open, shop, desk, int(age == 0), market.floor_moves, scale, count)
     forget(desk, curves, age == 0, count)
     start(lanes, count)
@@ -130,6 +154,7 @@ def solve(lanes: Quick, count: int) -> None:
             propose_on_treads(curves, newton, count)
         else:
             propose(curves, tapers, newton, count)
+        # Where a curve is a staircase, the proposal is cut short where it meets the other's tangent.
         if desk.has.steps:
             call(stages.meet_demand, desk, curves, lanes.line, newton, count)
         if shop.has.grades:
@@ -145,8 +170,10 @@ def solve(lanes: Quick, count: int) -> None:
 
 @inline
 def start(lanes: Quick, count: int) -> None:
-    """The first trial comes from the neighbours, or from the shortcut, or is the middle."""
-    market, newton, rough = lanes.market, lanes.newton, lanes.has.rough_start
+    """Set the first trial, from the neighbours, the shortcut or the middle, and reset bracket and proof."""
+    market = lanes.market
+    newton = lanes.newton
+    rough = lanes.has.rough_start
     newton.is_read = 0
     if lanes.stream.age:
         guess(lanes.trail, market.desk.extent.tapers, newton.odds, count)
@@ -167,4 +194,5 @@ def start(lanes: Quick, count: int) -> None:
             newton.odds[i] = 1.0
     for i in range(count):
         lanes.curves.trial.active[i], newton.bracket.low[i], newton.bracket.high[i] = 1.0, 0.0, math.inf
+        # A surplus of -1 says that there was no trial before.
         newton.last_surplus[i], newton.proof[i] = -1.0, 0.0

@@ -24,17 +24,26 @@ from .record import GRADE_ENTERS, ORDER_JUMPS, Newton, odds_at
 
 @inline
 def aim(curves: Curves, newton: Newton, i: int, move: float) -> None:
-    """Move the surplus to where a staircase is met, unless the proposal stops sooner."""
-    met = odds_at(curves.surplus[i] + move, curves.headroom[i] - move)
+    """Propose to `move` the surplus to where a staircase is met, unless the proposal stops sooner.
+
+    A move that is NaN or infinite changes nothing.
+    """
+    odds_if_moved = odds_at(curves.surplus[i] + move, curves.headroom[i] - move)
     odds = newton.odds[i]
     proposal = newton.proposal[i]
-    sooner = (met < proposal if move > 0 else met > proposal) | (proposal < 0) | (newton.step[i] == -1)
-    taken = sooner & (abs(move) < math.inf) & (met != odds)
-    update(newton.proposal, i, taken, met)
+    # A proposal below 0 is none, and a step of -1 is any way down.
+    sooner = (
+        (odds_if_moved < proposal if move > 0 else odds_if_moved > proposal)
+        | (proposal < 0)
+        | (newton.step[i] == -1)
+    )
+    taken = sooner & (abs(move) < math.inf) & (odds_if_moved != odds)
+    update(newton.proposal, i, taken, odds_if_moved)
     update(newton.step, i, taken, 0.0)
 
 
 def meet_demand(desk: Desk, curves: Curves, line: Line, newton: Newton, count: int) -> None:
+    """Aim each proposal at where the tangent of supply meets the steps of the order."""
     trial, span = curves.trial, desk.span
     for i in range(count):
         line.level[i] = trial.supplied[i]
@@ -50,8 +59,10 @@ def meet_demand(desk: Desk, curves: Curves, line: Line, newton: Newton, count: i
 
 
 def meet_quality(shop: Workshop, curves: Curves, line: Line, newton: Newton, count: int) -> None:
+    """Aim each proposal at where the grades' steps meet the tangent of the share of cores that is wanted."""
     for i in range(count):
-        wanted, per_core = curves.order.wanted[i], 1 / (shop.costs.supply[i] * curves.supply.response.rate[i])
+        wanted = curves.order.wanted[i]
+        per_core = 1 / (shop.costs.supply[i] * curves.supply.response.rate[i])
         line.level[i] = wanted * per_core
         falling = at_least(newton.rise[i] * wanted + newton.fall[i], 0.0) * per_core
         line.slope[i] = falling * shop.floor.wear_cost[i] / curves.surplus[i]
@@ -62,6 +73,7 @@ def meet_quality(shop: Workshop, curves: Curves, line: Line, newton: Newton, cou
 
 
 def prove_jumps(curves: Curves, is_indirect: int, newton: Newton, count: int) -> None:
+    """Set the `proof` of each active lane whose last two trials lie on either side of a jump."""
     # A jump that is read through a band or a risk level has been rounded more often.
     width = QUANTITY_ERROR if is_indirect else SURPLUS_ERROR
     for i in range(count):
@@ -70,7 +82,11 @@ def prove_jumps(curves: Curves, is_indirect: int, newton: Newton, count: int) ->
 
 @inline
 def jump_proof(curves: Curves, newton: Newton, i: int, width: float) -> float:
-    """The proof, if the lead changed clearly between two adjacent trials while one curve stood still."""
+    """ORDER_JUMPS or GRADE_ENTERS if the last two trials prove a root at such a jump, and otherwise 0.
+
+    They must lie within a relative `width`, and supply less the order must clearly change its sign between
+    them while one curve stands still.
+    """
     s, supplied, wanted = curves.surplus[i], curves.supply.quantity[i], curves.order.wanted[i]
     gap, last_gap = supplied - wanted, newton.last_supplied[i] - newton.last_wanted[i]
     crossed = (abs(s - newton.last_surplus[i]) < width * s) & (gap * last_gap < 0)

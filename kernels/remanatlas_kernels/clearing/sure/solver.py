@@ -44,6 +44,7 @@ class Sure(Record):
 
 
 def run(task: Task, given: Collection[str], choices: Mapping[str, Choice]) -> None:
+    """Solve the task's points by the search, into its outputs. `given` names the parameters that are set."""
     lanes = allocate(Sure)
     wiring.wire(lanes["market"], given, choices)
     connect(lanes, clear=clear, read=answer_probe)
@@ -52,6 +53,10 @@ def run(task: Task, given: Collection[str], choices: Mapping[str, Choice]) -> No
 
 
 def solve(lanes: Sure, count: int) -> None:
+    """Solve one tile: find and prove each root, choose the quantity there, and settle the accounts.
+
+    A lane whose proof fails, or whose plan hangs on digits that were lost, gets the scenario UNSOLVED.
+    """
     market, readings, search = lanes.market, lanes.readings, lanes.search
     shop, desk, scale, books = market.shop, market.desk, market.scale, market.books
     below, above, root, made = readings.below, readings.above, books.root, books.made
@@ -61,11 +66,12 @@ def solve(lanes: Sure, count: int) -> None:
         search.first[i] = scale.ceiling[i] / 2
     call(lanes.clear, lanes.read, market, readings, search, count)
     for i in range(count):
-        salvaged = search.lower[i] + scale.over_salvage[i] <= 0
-        unbroken = (search.low_wanted[i] == above.order.wanted[i]) | (
-            (above.order.tail_below[i] <= 0) & (not salvaged)
+        at_salvage_value = search.lower[i] + scale.over_salvage[i] <= 0
+        order_is_continuous = (search.low_wanted[i] == above.order.wanted[i]) | (
+            (above.order.tail_below[i] <= 0) & (not at_salvage_value)
         )
-        guess = crossing(search, i) if unbroken else search.root[i]
+        # Interpolating between the proof's two readings sharpens the root, but not across a jump.
+        guess = crossing(search, i) if order_is_continuous else search.root[i]
         making.place_root(
             shop, below.supply, above.supply, (search.lower[i], search.upper[i]), guess, root, i
         )
@@ -84,18 +90,30 @@ def solve(lanes: Sure, count: int) -> None:
 
 @inline
 def reopen(market: Market, readings: Readings, count: int) -> None:
-    """Every family forgets its trials. They differ in number from tile to tile, and the answer must not."""
+    """Open the market afresh, and make every family forget its trials.
+
+    They differ in number from tile to tile, and the answer must not.
+    """
     call(market.open, market.shop, market.desk, 1, 1, market.scale, count)
     forget(market.desk, readings.below, True, count)
     forget(market.desk, readings.above, True, count)
 
 
 def answer_probe(market: Market, readings: Readings, probe: Probe, count: int) -> None:
-    shop, desk, scale, side = market.shop, market.desk, market.scale, probe.side
+    """Read both curves at the probe's surplus, and give the search their values, slopes and nearest jumps.
+
+    The proof's reading BELOW the root is kept in `readings.below`, and any other in `readings.above`.
+    """
+    shop = market.shop
+    desk = market.desk
+    scale = market.scale
+    side = probe.side
     if side == BELOW:
         reopen(market, readings, count)
     curves = readings.below if side == BELOW else readings.above
-    supply, order, has_steps = curves.supply, curves.order, desk.has.steps != 0
+    supply = curves.supply
+    order = curves.order
+    has_steps = desk.has.steps != 0
     for i in range(count):
         curves.surplus[i], curves.headroom[i] = probe.surplus[i], scale.ceiling[i] - probe.surplus[i]
         curves.trial.active[i], curves.trial.strict[i] = probe.active[i], 1.0
@@ -108,15 +126,15 @@ def answer_probe(market: Market, readings: Readings, probe: Probe, count: int) -
         probe.supplied[i], probe.rise[i] = supply.quantity[i], rise_of(shop, supply, i, curves.surplus[i])
         probe.fall[i] = order.slope[i] / desk.span[i]
     for i in range(count):
-        probe.is_flat[i] = stands_still(supply, i) & (
-            has_steps | (order.slope[i] == 0)
-        )  # A slope only blurs steps.
-        span, salvage = desk.span[i], scale.over_salvage[i]
+        # An order with steps is flat between them, whatever its slope, which only blurs them.
+        probe.is_flat[i] = stands_still(supply, i) & (has_steps | (order.slope[i] == 0))
+        span = desk.span[i]
+        floor_over_salvage = scale.over_salvage[i]
         probe.jump_below[i] = at_least(
-            span * order.tail_below[i] - salvage, surplus_at(shop, i, supply.grading.wear_below[i])
+            span * order.tail_below[i] - floor_over_salvage, surplus_at(shop, i, supply.grading.wear_below[i])
         )
         probe.jump_above[i] = at_most(
-            span * order.tail_above[i] - salvage, surplus_at(shop, i, supply.grading.wear_above[i])
+            span * order.tail_above[i] - floor_over_salvage, surplus_at(shop, i, supply.grading.wear_above[i])
         )
     if side == BELOW:
         for i in range(count):
@@ -126,6 +144,7 @@ def answer_probe(market: Market, readings: Readings, probe: Probe, count: int) -
     elif side == ABOVE:
         for i in range(count):
             low_supply, low_order = readings.below.supply.quantity[i], readings.below.order.wanted[i]
+            # In these cases the curves may run together below the root, which is then not the least.
             at_capacity = reaches(low_supply, desk.terms.capacity[i]) & (order.slope[i] > 0)
             on_step = has_steps & (low_supply == supply.quantity[i]) & reaches(low_supply, low_order)
             probe.noise[i], probe.may_stand[i] = (
@@ -138,15 +157,22 @@ def answer_probe(market: Market, readings: Readings, probe: Probe, count: int) -
 def choose_quantity(
     shop: Workshop, desk: Desk, scale: Scale, readings: Readings, low_wanted: float, weight: float, i: int
 ) -> float:
+    """The quantity that clears at the root, read off the flatter curve and kept within the range of both.
+
+    `low_wanted` is the order just below the root. `weight` places the root between the reading below, at 0,
+    and that above, at 1.
+    """
     below, above = readings.below, readings.above
-    low, high, wanted = below.supply.quantity[i], above.supply.quantity[i], above.order.wanted[i]
+    low_supplied = below.supply.quantity[i]
+    high_supplied = above.supply.quantity[i]
+    wanted = above.order.wanted[i]
     noise = noise_in(shop, above.supply, i) if above.supply.cutoff[i] > 0 and not shop.has.grades else 0.0
-    supplied = at_least(low - noise, 0.0), high + noise
-    offered = on_flatter(supplied, (low_wanted, wanted), weight)
-    if noise > 0 and low_wanted - wanted > supplied[1] - supplied[0]:
-        offered = between(low, high, weight)
-    most = at_most(supplied[1], low_wanted)
-    least = at_most(at_least(supplied[0], wanted), most)
+    supply_range = at_least(low_supplied - noise, 0.0), high_supplied + noise
+    offered = on_flatter(supply_range, (low_wanted, wanted), weight)
+    if noise > 0 and low_wanted - wanted > supply_range[1] - supply_range[0]:
+        offered = between(low_supplied, high_supplied, weight)
+    most = at_most(supply_range[1], low_wanted)
+    least = at_most(at_least(supply_range[0], wanted), most)
     # Where both curves jump, every quantity between is optimal, and the rule is to take the least.
     both_jump = making.grade_enters(below.supply, above.supply, i) & (most - least > making.WIDE * most)
     return (
@@ -163,13 +189,17 @@ def order_is_lost(desk: Desk, scale: Scale, curves: Curves, i: int) -> bool:
 
 @inline
 def is_lost(shop: Workshop, desk: Desk, scale: Scale, curves: Curves, made: Made, i: int) -> bool:
-    """Whether one of the three curves has underflowed, while another moves."""
+    """Whether one of the three curves has underflowed while another moves, so that the plan is unknown.
+
+    The three are the acquisition rate, the share that is remanufactured, and the order.
+    """
     s, order, offered = curves.surplus[i], curves.order, made.offered[i]
     wants = wants_any(desk, scale, curves, i), order.wanted[i] > 0
-    lost, moving = count_curves(shop, curves.supply, s, offered, wants, i)
-    order_lost = order_is_lost(desk, scale, curves, i) & (offered > 0)
-    order_moves = order_lost | (order.slope[i] * s > TIE * order.wanted[i] * desk.span[i])
-    return (lost + order_lost > 0) & (moving + order_moves > 1)
+    underflowed, moving = count_curves(shop, curves.supply, s, offered, wants, i)
+    order_underflowed = order_is_lost(desk, scale, curves, i) & (offered > 0)
+    order_moves = order_underflowed | (order.slope[i] * s > TIE * order.wanted[i] * desk.span[i])
+    # A curve that has underflowed counts as moving too.
+    return (underflowed + order_underflowed > 0) & (moving + order_moves > 1)
 
 
 STAGES = clear, solve, answer_probe

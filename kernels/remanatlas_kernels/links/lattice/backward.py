@@ -24,9 +24,15 @@ TIED = 1e-4
 
 
 def go_back(work: Work, periods: Period) -> None:
-    size, last = work.size, work.length - 1
+    """Find each period's rule, from the last to the first, and fill its `policy`, `values` and `errors`.
+
+    `work.worth` hands the marginal value of stock from each period to the one before.
+    """
+    size = work.size
+    last = work.length - 1
     for t in range(last, -1, -1):
-        period, tails = shifted(periods, t), stretch(work, work.tails, t)
+        period = shifted(periods, t)
+        tails = stretch(work, work.tails, t)
         demand.tabulate(work, period, tails)
         demand.list_chances(work, tails, demand.BACK)
         find_slopes(work, period)
@@ -37,6 +43,7 @@ def go_back(work: Work, periods: Period) -> None:
             if t:
                 sample(work, periods.step, work.worth, work.trial, work.sums)
         else:
+            # Stock is worth nothing after the last period.
             for k in range(size + 1 if t == last else 0):
                 work.worth[k] = 0.0
             step_back(work, period, tails)
@@ -48,8 +55,12 @@ def go_back(work: Work, periods: Period) -> None:
 
 @helper
 def settle(work: Work, period: Period, tails: Array, policy: Array, values: Array) -> None:
-    """Repeat the period until its worth stays the same. What is left acts like an error in holding cost."""
+    """Value iteration: repeat the period until its worth stays the same, or else set `has_failed`.
+
+    The change that is left acts like an error in holding cost.
+    """
     size, terms = work.size, period.terms
+    # The rule of the lattice before, if there is one, gives the start.
     if work.rule_points:
         sample(work, period.step, work.worth, policy, values)
     else:
@@ -58,11 +69,15 @@ def settle(work: Work, period: Period, tails: Array, policy: Array, values: Arra
     for _ in range(settling.MAX_STEPS):
         step_back(work, period, tails)
         sample(work, period.step, work.trial, policy, values)
-        first, change = work.trial[size], 0.0
+        at_zero = work.trial[size]
+        change = 0.0
         for k in range(size + 1):
             change = max(change, abs(work.trial[k] - work.worth[k]))
-        carrying = terms.holding + (1 - terms.discount) * abs(first)
-        if change <= work.precision * at_most(carrying, 0.1 * (abs(first) + work.usual_price)) + work.nudge:
+        carrying_cost = terms.holding + (1 - terms.discount) * abs(at_zero)
+        if (
+            change
+            <= work.precision * at_most(carrying_cost, 0.1 * (abs(at_zero) + work.usual_price)) + work.nudge
+        ):
             return
         settling.leap(work.history, work.worth, work.trial, size + 1)
     work.has_failed = 1
@@ -70,25 +85,29 @@ def settle(work: Work, period: Period, tails: Array, policy: Array, values: Arra
 
 @inline
 def guess_worth(work: Work, period: Period) -> None:
-    """The cost of making the mean demand, less that of waiting until a unit is needed."""
+    """Set a first `worth` of stock: the marginal cost at mean demand, less holding until a unit is needed."""
     point, terms = period.first_point, period.terms
     while point < period.first_point + period.points - 1 and work.costs.quantity[point] < terms.mean:
         point += 1
-    first = work.worth[work.size] = terms.top if terms.most < terms.mean else work.costs.price[point]
+    value_at_zero = work.worth[work.size] = terms.top if terms.most < terms.mean else work.costs.price[point]
     for k in range(work.size):
-        wait = ratio(k * period.step, terms.mean)
-        work.worth[k] = at_least(first - terms.holding * wait, terms.salvage)
+        periods_held = ratio(k * period.step, terms.mean)
+        work.worth[k] = at_least(value_at_zero - terms.holding * periods_held, terms.salvage)
 
 
 @helper
 def step_back(work: Work, period: Period, tails: Array) -> None:
-    """From the `worth` of the next period's stock, to this period's `rule`."""
+    """Take one step of the induction: from the `worth` of the next period's stock, to this period's `rule`.
+
+    It also sets the `reserve`, up to which keeping a unit beats selling it, and the `ceiling`, beyond which
+    salvaging beats keeping. `work.sums` is left with J, the worth of a unit on offer, in each cell.
+    """
     terms, worth, size = period.terms, work.worth, work.size
     top, salvage, discount, holding = terms.top, terms.salvage, terms.discount, terms.holding + 2 * work.nudge
     period.reserve = period.step * falls_to(worth, (top + holding) / discount, size, period.is_aligned)
     margin = TIED * holding if work.is_steady and period.is_aligned else 0.0
-    least = at_most(salvage + margin, top) + holding
-    period.ceiling = period.step * falls_to(worth, least / discount, size, period.is_aligned)
+    least_worth_kept = at_most(salvage + margin, top) + holding
+    period.ceiling = period.step * falls_to(worth, least_worth_kept / discount, size, period.is_aligned)
     keep, sums = work.keep, work.sums
     for k in range(size):
         keep[k] = clip(discount * worth[k] - holding, salvage, top)
@@ -113,7 +132,11 @@ def sudden_fall(means: Array, k: int, size: int) -> float:
 
 @helper
 def falls_to(worth: Array, level: float, size: int, is_aligned: int) -> float:
-    """In steps. Each mean holds in the middle of its cell. If aligned, worth may jump at a node."""
+    """The stock, in steps, at which `worth` falls to `level`, or `size` if it never does.
+
+    Each mean holds in the middle of its cell, and worth[size] is the value at 0. If aligned, worth may jump
+    at a node.
+    """
     if worth[size] <= level:
         return 0.0
     if worth[0] <= level:
@@ -132,31 +155,44 @@ def falls_to(worth: Array, level: float, size: int, is_aligned: int) -> float:
 
 @inline
 def extend(offers: Curve, count: int, quantity: float, price: float) -> int:
+    """Append a point to `offers`, at a price no higher than the last, and return the new count."""
     offers.quantity[count], offers.price[count] = quantity, at_most(price, offers.price[count - 1])
     return count + 1
 
 
 @inline
 def jump_at(work: Work, period: Period, tails: Array, k: int) -> float:
-    """Of J at node k: where a value of demand lies, or what it leaves over meets a jump in worth."""
-    known = (tails[k - 1] - tails[k]) * (period.terms.top - work.keep[0])
-    seen = sudden_fall(work.sums, k, work.size)
-    return clip(at_least(known, seen), 0.0, work.sums[k - 1] - work.sums[k])
+    """How far J, the worth of a unit on offer, drops at node k.
+
+    It jumps where a value of demand lies, or where what that leaves over meets a jump in worth.
+    """
+    from_demand = (tails[k - 1] - tails[k]) * (period.terms.top - work.keep[0])
+    from_means = sudden_fall(work.sums, k, work.size)
+    return clip(at_least(from_demand, from_means), 0.0, work.sums[k - 1] - work.sums[k])
 
 
 @helper
 def trace_offers(work: Work, period: Period, tails: Array) -> None:
-    """J as a falling line: the reserve, the sales that are certain, the lattice, and salvage beyond it."""
+    """Write J, the worth of a unit on offer, into `work.offers` as a falling line.
+
+    Its pieces are the reserve, the sales that are certain, the lattice, and salvage beyond it.
+    """
     offers, terms, step, size, sums = work.offers, period.terms, period.step, work.size, work.sums
-    low, reserve, holding = period.demand.low, period.reserve, terms.holding + 2 * work.nudge
-    first_kept = at_least(terms.discount * work.worth[size] - holding, terms.salvage)
-    offers.quantity[0], offers.price[0], count, k = 0.0, at_least(first_kept, terms.top), 1, 0
+    low = period.demand.low
+    reserve = period.reserve
+    holding = terms.holding + 2 * work.nudge
+    first_kept_worth = at_least(terms.discount * work.worth[size] - holding, terms.salvage)
+    offers.quantity[0] = 0.0
+    offers.price[0] = at_least(first_kept_worth, terms.top)
+    count = 1
+    k = 0
     while k < size and (k + 0.5) * step < reserve:
-        count, k = extend(offers, count, (k + 0.5) * step, terms.discount * work.worth[k] - holding), k + 1
+        count = extend(offers, count, (k + 0.5) * step, terms.discount * work.worth[k] - holding)
+        k = k + 1
     count = extend(offers, count, reserve, terms.top)
     count = extend(offers, count, reserve + low, terms.top)
-    after_low = terms.top - period.demand.at_low * at_least(terms.top - first_kept, 0.0)
-    count = extend(offers, count, reserve + low, at_least(after_low, sums[min(k, size - 1)]))
+    worth_after_low = terms.top - period.demand.at_low * at_least(terms.top - first_kept_worth, 0.0)
+    count = extend(offers, count, reserve + low, at_least(worth_after_low, sums[min(k, size - 1)]))
     has_jumps = period.is_aligned and reserve == 0
     for cell in range(k, size):
         jump = jump_at(work, period, tails, cell) if has_jumps and cell else 0.0
@@ -173,7 +209,7 @@ def trace_offers(work: Work, period: Period, tails: Array) -> None:
 
 @helper
 def find_slopes(work: Work, period: Period) -> None:
-    """Of supply against the price, above each point of the cost curve."""
+    """Set `work.slopes` to the slope of supply against the price, above each point of the cost curve."""
     quantity = shifted(work.costs.quantity, period.first_point)
     price = shifted(work.costs.price, period.first_point)
     for j in range(period.points - 1):
@@ -183,26 +219,33 @@ def find_slopes(work: Work, period: Period) -> None:
 
 @helper
 def meet_supply(work: Work, period: Period) -> None:
-    """Merge the points of J with those of supply, from the lowest price up to that of an empty store."""
+    """Write `work.rule`: what is made, and what a unit is worth, at each opening stock.
+
+    It merges the points of J, the worth of a unit on offer, with those of supply, from the lowest price up to
+    that of an empty store. At each price, the stock is the offer less what is made.
+    """
     supplied = shifted(work.costs.quantity, period.first_point)
-    cost, points = shifted(work.costs.price, period.first_point), period.points
+    marginal_cost = shifted(work.costs.price, period.first_point)
+    points = period.points
     offer, value, slopes, nudge = work.offers.quantity, work.offers.price, work.slopes, work.nudge
     made, price, stock = work.rule.quantity, work.rule.price, work.rule.third
     j = count = 0
     for i in range(work.offer_points - 1, -1, -1):
-        while j < points and cost[j] + nudge < value[i]:
+        while j < points and marginal_cost[j] + nudge < value[i]:
             if count:
-                share = (value[i] - cost[j] - nudge) / (value[i] - value[i + 1])
+                share = (value[i] - marginal_cost[j] - nudge) / (value[i] - value[i + 1])
                 stock[count] = offer[i] + share * (offer[i + 1] - offer[i]) - supplied[j]
-                made[count], price[count], count = supplied[j], cost[j] + nudge, count + 1
+                made[count], price[count], count = supplied[j], marginal_cost[j] + nudge, count + 1
             j += 1
-        q = supplied[j - 1] + slopes[j - 1] * (value[i] - cost[j - 1] - nudge) if j else supplied[0]
+        q = supplied[j - 1] + slopes[j - 1] * (value[i] - marginal_cost[j - 1] - nudge) if j else supplied[0]
         made[count], price[count], stock[count], count = q, value[i], offer[i] - q, count + 1
         if offer[i] <= q:
             break
+    # The rule ends where it crosses a stock of 0.
     while stock[count - 2] <= 0:
         count -= 1
-    k, share = count - 1, stock[count - 2] / (stock[count - 2] - stock[count - 1])
+    k = count - 1
+    share = stock[count - 2] / (stock[count - 2] - stock[count - 1])
     made[k], price[k] = (
         made[k - 1] + share * (made[k] - made[k - 1]),
         price[k - 1] + share * (price[k] - price[k - 1]),
@@ -212,44 +255,58 @@ def meet_supply(work: Work, period: Period) -> None:
 
 @helper
 def sample(work: Work, step: float, worth: Array, policy: Array, values: Array) -> None:
-    """Read the rule at the nodes of opening stock. Means over the cells move smoothly even where w jumps.
+    """Read the rule at the nodes of opening stock, into `policy` and `values`, and set each cell's `worth`.
 
-    Each point tells the next node of itself, which spares a search with branches that cannot be foreseen.
+    That is the mean of w over the cell, which moves smoothly even where w jumps. Each point of the rule
+    leaves its index at the next node, which spares a search with branches that cannot be foreseen.
     """
     made, price, stock = work.rule.quantity, work.rule.price, work.rule.third
-    size, per_step, last = work.size, 1 / at_least(step, 1e-200), work.rule_points - 1
-    areas, nearest, area = work.areas, work.nearest, 0.0
+    size = work.size
+    per_step = 1 / at_least(step, 1e-200)
+    last = work.rule_points - 1
+    areas = work.areas
+    nearest = work.nearest
+    area = 0.0
     for k in range(size + 1):
         nearest[k] = from_bits(last)
     areas[last] = 0.0
     for i in range(last - 1, 0, -1):
         area += (stock[i] - stock[i + 1]) * (price[i] + price[i + 1])
         areas[i], nearest[math.ceil(at_most(stock[i] * per_step, size + 1))] = area, from_bits(i)
-    i, before = last, 0.0
+    i = last
+    area_before = 0.0
     for k in range(size + 1):
         i = min(i, to_bits(nearest[k]))
-        beyond = k * step - stock[i]
-        share = clip(beyond / (stock[i - 1] - stock[i]), 0.0, 1.0)
+        past_point = k * step - stock[i]
+        share = clip(past_point / (stock[i - 1] - stock[i]), 0.0, 1.0)
         value = values[k] = price[i] + share * (price[i - 1] - price[i])
         policy[k] = made[i] + share * (made[i - 1] - made[i])
-        area = areas[i] + beyond * (price[i] + value)
-        worth[k - 1], before = (area - before) * (per_step / 2), area
+        area = areas[i] + past_point * (price[i] + value)
+        # The areas are doubled. At k = 0 this writes into the padding before the array.
+        worth[k - 1] = (area - area_before) * (per_step / 2)
+        area_before = area
     worth[size] = values[0]
 
 
 @helper
 def estimate_errors(work: Work, period: Period, tails: Array, errors: Array) -> None:
-    """Splitting an offer and splitting demand each cost a twelfth of step² times the curvature.
+    """Set the `errors` in profit for each unit of chance at a node, and those at the reserve and the ceiling.
+
+    It also sets the period's `reach`. Splitting an offer and splitting demand each cost a twelfth of step²
+    times the curvature.
 
     A kink within a cell costs up to three times as much, and shows as a curvature unlike its neighbours'.
     """
-    size, step, bends = work.size, period.step, work.offered
+    size = work.size
+    step = period.step
+    # This array is free until the forward pass.
+    bends = work.offered
     for k in range(1, size):
         bends[k] = at_least(work.sums[k - 1] - work.sums[k], 0.0)
         if period.is_aligned and period.reserve == 0:
             bends[k] -= jump_at(work, period, tails, k)
-    first = period.terms.top - period.demand.at_low * (period.terms.top - work.keep[0]) - work.sums[0]
-    bends[0], bends[size] = at_least(2 * first, 0.0), bends[size - 1]
+    first_fall = period.terms.top - period.demand.at_low * (period.terms.top - work.keep[0]) - work.sums[0]
+    bends[0], bends[size] = at_least(2 * first_fall, 0.0), bends[size - 1]
     bends[-1], bends[size + 1] = bends[1], bends[size]
     for k in range(size + 1):
         roughness = at_most(abs(bends[k - 1] - 2 * bends[k] + bends[k + 1]), bends[k])
@@ -261,7 +318,7 @@ def estimate_errors(work: Work, period: Period, tails: Array, errors: Array) -> 
 
 @inline
 def useful_cells(work: Work, period: Period) -> int:
-    """Beyond them, one more unit on offer is all but certain to be salvaged."""
+    """The number of cells beyond which one more unit on offer is all but certain to be salvaged."""
     cells = work.size
     while cells and work.sums[cells - 1] - period.terms.salvage <= 10 * work.nudge:
         cells -= 1
@@ -270,9 +327,9 @@ def useful_cells(work: Work, period: Period) -> int:
 
 @inline
 def error_at(work: Work, period: Period, stock: float) -> float:
-    """Of splitting a closing stock between its nodes."""
+    """The error in profit from splitting this closing stock between its two nodes."""
     k = min(int(stock / period.step), work.size - 1)
     share = stock / period.step - k
-    above = work.worth[k - 1 if k else work.size]
-    fall = above - work.worth[min(k + 1, work.size - 1)]
+    worth_before = work.worth[k - 1 if k else work.size]
+    fall = worth_before - work.worth[min(k + 1, work.size - 1)]
     return period.step * share * (1 - share) * at_least(fall, 0.0) if period.terms.holding < math.inf else 0.0

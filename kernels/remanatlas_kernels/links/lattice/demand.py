@@ -14,7 +14,10 @@ BACK, FORWARD = -1, 1
 
 @helper
 def ask(work: Work, period: Period, needs_chances: int, count: int) -> None:
-    """What the offers in the lanes bring. The desk knows demand without its scale."""
+    """Have the desk appraise the offers in its first `count` lanes.
+
+    It knows demand without its scale, so the offers are divided by that, and the answers lack it too.
+    """
     lanes = work.appraisal
     fill(work.desk, floats_of(lanes), period.terms.case, 0, count)
     for i in range(count):
@@ -25,29 +28,42 @@ def ask(work: Work, period: Period, needs_chances: int, count: int) -> None:
 
 @helper
 def tabulate(work: Work, period: Period, tails: Array) -> None:
-    outlook, step, highest = work.appraisal.outlook, period.step, 1.0
+    """Set tails[k] to the mean of P(D > y) over cell k, which is the slope of expected sales across it."""
+    outlook = work.appraisal.outlook
+    step = period.step
+    last_tail = 1.0
     for first in range(0, work.size, WIDTH - 1):
         cells = min(work.size - first, WIDTH - 1)
-        if highest == 0:
+        if last_tail == 0:
             for i in range(cells):
                 tails[first + i] = 0.0
             continue
         for i in range(cells + 1):
             outlook.offered[i] = period.demand.low + (first + i) * step
         ask(work, period, 0, cells + 1)
-        sold, short, per_step = outlook.sales, outlook.shortage, period.demand.scale / step
+        sold = outlook.sales
+        short = outlook.shortage
+        per_step = period.demand.scale / step
         for i in range(cells):
-            more = sold[i + 1] - sold[i] if sold[i] < short[i] else short[i] - short[i + 1]  # For its digits.
-            highest = tails[first + i] = clip(more * per_step, 0.0, highest)
+            # Sales rise as shortage falls, and the smaller of the two keeps more digits.
+            extra_sales = sold[i + 1] - sold[i] if sold[i] < short[i] else short[i] - short[i + 1]
+            last_tail = tails[first + i] = clip(extra_sales * per_step, 0.0, last_tail)
 
 
 @helper
 def list_chances(work: Work, tails: Array, direction: int) -> None:
-    count, above = 0, 1.0
+    """List the nodes of demand that have any chance, for `mean_over_demand` in this direction.
+
+    `chances` gets their probabilities, `shifts` their signed offsets as bits, and `within` their count up to
+    the end of each strip.
+    """
+    count, last_tail = 0, 1.0
     for strip in range(work.size // STRIP):
         for k in range(strip * STRIP, (strip + 1) * STRIP):
-            work.chances[count], work.shifts[count] = above - tails[k], from_bits(direction * k)
-            count, above = count + (above - tails[k] > NO_CHANCE), at_most(tails[k], above)
+            work.chances[count], work.shifts[count] = last_tail - tails[k], from_bits(direction * k)
+            # An entry with no chance is overwritten by the next.
+            count = count + (last_tail - tails[k] > NO_CHANCE)
+            last_tail = at_most(tails[k], last_tail)
         work.within[strip] = count
 
 

@@ -12,20 +12,24 @@ NEAR = 0.0025  # In mean demands. An offer this close to a value of discrete dem
 
 
 def add_details(work: Work, periods: Period) -> None:
+    """Add the detailed means to each period that is shown, over the nodes of stock that have any chance."""
     for t in range(work.shown):
         period = shifted(periods, t)
         mass = stretch(work, work.masses, t)
         policy = stretch(work, work.policy, t)
-        step, count = opening_step(work, periods, t), 0
-        near = at_most(period.step / 2, NEAR * period.terms.mean) if period.demand.is_discrete else 0.0
-        near = 0.0 if period.is_aligned and period.reserve == 0 else near
+        step = opening_step(work, periods, t)
+        count = 0
+        allowance = at_most(period.step / 2, NEAR * period.terms.mean) if period.demand.is_discrete else 0.0
+        allowance = 0.0 if period.is_aligned and period.reserve == 0 else allowance
         for k in range(work.size + 1):
             if mass[k] > RARE:
                 work.planning.readings.quantity[count] = at_most(policy[k], period.terms.most)
                 work.appraisal.outlook.offered[count] = (
-                    at_least(k * step + policy[k] - period.reserve, 0.0) + near
+                    at_least(k * step + policy[k] - period.reserve, 0.0) + allowance
                 )
-                work.trial[count], count = mass[k], count + 1
+                # The nodes are gathered into lanes, with their chances in `trial`.
+                work.trial[count] = mass[k]
+                count = count + 1
             if count == WIDTH or (count and k == work.size):
                 add_up(work, period, work.trial, count)
                 count = 0
@@ -33,6 +37,7 @@ def add_details(work: Work, periods: Period) -> None:
 
 @helper
 def add_up(work: Work, period: Period, chances: Array, count: int) -> None:
+    """Plan and appraise the `count` lanes, and add their results to the means, weighted by `chances`."""
     cost.ask(work, period, count)
     demand.ask(work, period, 1, count)
     means, made = period.means, work.planning.made

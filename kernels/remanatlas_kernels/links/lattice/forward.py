@@ -21,15 +21,22 @@ NEGLECTED = 1e-4  # The chance of the offers that a lattice may leave out, times
 
 
 def go_forward(work: Work, periods: Period) -> None:
-    """Leaves each period's distribution of opening stock in its stretch of `masses`."""
-    size, last = work.size, work.length - 1
+    """Carry the distribution of stock through the periods, and take each one's means and errors.
+
+    Each period's distribution of opening stock is left in its stretch of `masses`.
+    """
+    size = work.size
+    last = work.length - 1
     for t in range(work.length):
-        period, mass = shifted(periods, t), stretch(work, work.masses, t)
-        policy, step = stretch(work, work.policy, t), opening_step(work, periods, t)
+        period = shifted(periods, t)
+        mass = stretch(work, work.masses, t)
+        policy = stretch(work, work.policy, t)
+        step = opening_step(work, periods, t)
         demand.list_chances(work, stretch(work, work.tails, t), demand.FORWARD)
         if t == last and work.is_steady:
             settle(work, period, policy, mass, RESTART if t else 0.0)
         else:
+            # The first period's stock is known, and lies on node 1.
             for k in range(size + 1):
                 mass[k] = work.closing[k] if t else (1.0 if k == 1 else 0.0)
         step_forward(work, period, mass, step, policy)
@@ -41,8 +48,14 @@ def go_forward(work: Work, periods: Period) -> None:
 
 @helper
 def settle(work: Work, period: Period, policy: Array, mass: Array, restart: float) -> None:
-    """Start from the last closing stock that is known, on whatever lattice."""
-    size, closing, per_step = work.size, work.closing, work.closing_step / period.step
+    """Iterate `mass` to the stationary distribution of opening stock, or else set `has_failed`.
+
+    It starts from the last closing stock that is known, on whatever lattice, and returns there in each period
+    with the chance `restart`.
+    """
+    size = work.size
+    closing = work.closing
+    per_step = work.closing_step / period.step
     for k in range(size + 2):
         work.restart[k] = 0.0
     for k in range(work.closing_size + 1):
@@ -50,19 +63,23 @@ def settle(work: Work, period: Period, policy: Array, mass: Array, restart: floa
     for k in range(size + 1):
         mass[k] = work.restart[k]
     # Stock wanders across the lattice by steps the size of demand's swings. A residual builds up that long.
-    crossing = ratio(size * period.step, period.demand.spread / 4) ** 2 / 8
-    allowed = (
-        0.05 * work.precision * at_most(work.usual_demand, period.terms.most) / (1 + at_most(crossing, 1e5))
+    crossing_time = ratio(size * period.step, period.demand.spread / 4) ** 2 / 8
+    tolerance = (
+        0.05
+        * work.precision
+        * at_most(work.usual_demand, period.terms.most)
+        / (1 + at_most(crossing_time, 1e5))
     )
     settling.begin(work.history)
     for _ in range(settling.MAX_STEPS):
         step_forward(work, period, mass, period.step, policy)
-        shift, moved = 0.0, 0.0
+        # The distance is Wasserstein's, in steps: the area between two distribution functions.
+        cumulative_change, distance = 0.0, 0.0
         for k in range(size + 1):
             closing[k] += restart * (work.restart[k] - closing[k])
-            shift += closing[k] - mass[k]
-            moved += abs(shift)
-        if moved * period.step <= allowed or moved <= 1e-14 * size:
+            cumulative_change += closing[k] - mass[k]
+            distance += abs(cumulative_change)
+        if distance * period.step <= tolerance or distance <= 1e-14 * size:
             break
         settling.leap(work.history, mass, closing, size + 1)
     else:
@@ -76,6 +93,7 @@ def settle(work: Work, period: Period, policy: Array, mass: Array, restart: floa
 
 @inline
 def deposit(masses: Array, place: float, mass: float) -> None:
+    """Split `mass` between the two nodes around `place`, so that its mean is kept."""
     k = int(place)
     above = mass * (place - k)
     masses[k] += mass - above
@@ -84,63 +102,72 @@ def deposit(masses: Array, place: float, mass: float) -> None:
 
 @helper
 def step_forward(work: Work, period: Period, mass: Array, step: float, policy: Array) -> None:
-    """To the distributions of the offer and of the `closing` stock, and the mean that is salvaged."""
+    """Take the opening `mass` through one period, to the distributions `work.offered` and `work.closing`.
+
+    It also sets the mean that is salvaged, and the error of the lumps at the reserve and the ceiling.
+    """
     size, offered, closing, per_step = work.size, work.offered, work.closing, 1 / period.step
     low, reserve, ceiling = period.demand.low, period.reserve * per_step, period.ceiling * per_step
     for k in range(size + 2):
         offered[k] = closing[k] = 0.0
-    total, kept, beyond = 0.0, 0.0, 0.0
+    total_mass, mass_placed, salvaged_steps = 0.0, 0.0, 0.0
     for k in range(size + 1):
         offer = k * step + policy[k]
         place = (offer - low) * per_step
-        total += mass[k]
+        total_mass += mass[k]
         if place > reserve:
-            beyond += mass[k] * at_least(place - size, 0.0)
+            salvaged_steps += mass[k] * at_least(place - size, 0.0)
             deposit(offered, at_most(place, size), mass[k])
         elif offer < period.reserve:
             deposit(closing, offer * per_step, mass[k])
-            kept += mass[k]
+            mass_placed += mass[k]
     demand.mean_over_demand(work, shifted(offered, 1), demand.FORWARD)
-    lowest, highest, capped = int(reserve) + 1, int(ceiling), 0.0
-    for k in range(lowest, highest + 1):
+    lowest_node = int(reserve) + 1
+    highest_node = int(ceiling)
+    mass_at_ceiling = 0.0
+    for k in range(lowest_node, highest_node + 1):
         closing[k] += work.sums[k - 1]
-    kept += settling.total(shifted(work.sums, lowest - 1), highest + 1 - lowest)
-    for k in range(highest + 1, size + 1):
-        capped += work.sums[k - 1]
-        beyond += work.sums[k - 1] * (k - ceiling)
-    deposit(closing, ceiling, capped)
-    deposit(closing, reserve, total - kept - capped)
-    period.flows.salvaged = beyond * period.step
-    period.error = capped * period.ceiling_error + (total - kept - capped) * period.lump_error
+    mass_placed += settling.total(shifted(work.sums, lowest_node - 1), highest_node + 1 - lowest_node)
+    for k in range(highest_node + 1, size + 1):
+        mass_at_ceiling += work.sums[k - 1]
+        salvaged_steps += work.sums[k - 1] * (k - ceiling)
+    deposit(closing, ceiling, mass_at_ceiling)
+    # In all other outcomes, demand takes everything but the reserve.
+    deposit(closing, reserve, total_mass - mass_placed - mass_at_ceiling)
+    period.flows.salvaged = salvaged_steps * period.step
+    period.error = (
+        mass_at_ceiling * period.ceiling_error
+        + (total_mass - mass_placed - mass_at_ceiling) * period.lump_error
+    )
 
 
 @helper
 def take_means(
     work: Work, period: Period, mass: Array, step: float, policy: Array, values: Array, opening_slack: float
 ) -> None:
+    """Set the period's flows and means over the opening `mass`, and what spills over the lattice's end."""
     flows, means, terms = period.flows, period.means, period.terms
     stock = offered = carried = value = cost = scarcity = variance = spill = spill_value = 0.0
-    point, width = period.first_point + period.points - 1, work.size * period.step
+    point = period.first_point + period.points - 1
+    width = work.size * period.step
     # The period before sees the lattice's end as a fall in worth, and stops just short of it.
-    top = width + (period.demand.low if period.reserve < width else 0.0) - 0.75 * opening_slack
+    spill_offer = width + (period.demand.low if period.reserve < width else 0.0) - 0.75 * opening_slack
     for k in range(work.size + 1):
         chance, q = mass[k], policy[k]
         carried += work.closing[k] * k
         if chance > 0:
-            own_cost, point = cost_at(work, period, q, point)
-            stock, offered, cost = stock + chance * k, offered + chance * q, cost + chance * own_cost
+            node_cost, point = cost_at(work, period, q, point)
+            stock, offered, cost = stock + chance * k, offered + chance * q, cost + chance * node_cost
             value += chance * values[k]
             scarcity += chance * at_least(values[k] - period.last_cost, 0.0) * (q >= terms.most * (1 - 1e-12))
-            if k * step + q >= top * (1 - 1e-12):
+            if k * step + q >= spill_offer * (1 - 1e-12):
                 spill, spill_value = spill + chance, spill_value + chance * (period.last_value - values[k])
     for k in range(work.size + 1):
         variance += mass[k] * (policy[k] - offered) ** 2
-    flows.stock, flows.offered, flows.carried, flows.value = (
-        stock * step,
-        offered,
-        carried * period.step,
-        value,
-    )
+    flows.stock = stock * step
+    flows.offered = offered
+    flows.carried = carried * period.step
+    flows.value = value
     flows.sales = flows.stock + offered - flows.carried - flows.salvaged
     means.cost, means.scarcity, means.variance = cost, scarcity, variance
     period.spill, period.spill_value = spill, spill_value
@@ -148,19 +175,21 @@ def take_means(
 
 @helper
 def take_errors(work: Work, period: Period, errors: Array) -> None:
+    """Add the nodes' `errors`, weighted by their chances, to the period's, and set the width `used`."""
     size = work.size
     period.error += settling.dot(work.offered, errors, size + 1)
     # Stock below the reserve is split too, and the next period's lattice sees only what comes of it.
     for k in range(1, min(int(period.reserve / period.step), size)):
         period.error += work.closing[k] * errors[k]
-    k, beyond = size, 0.0
+    k = size
+    tail_mass = 0.0
     while k > 1:
-        beyond += work.offered[k] + work.closing[k]
-        if beyond * size * period.step > NEGLECTED * work.usual_demand or beyond > 10 * NEGLECTED:
+        tail_mass += work.offered[k] + work.closing[k]
+        if tail_mass * size * period.step > NEGLECTED * work.usual_demand or tail_mass > 10 * NEGLECTED:
             break
         k -= 1
     period.used = (k + 0.5) * period.step
     # A large opening stock needs no room for the units that are salvaged whatever demand comes.
-    useful = at_least(period.reach, 2 * period.demand.spread)
-    if period.terms.opening > useful:
-        period.used = at_most(period.used, useful)
+    useful_width = at_least(period.reach, 2 * period.demand.spread)
+    if period.terms.opening > useful_width:
+        period.used = at_most(period.used, useful_width)

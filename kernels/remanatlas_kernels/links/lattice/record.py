@@ -156,12 +156,16 @@ class Work(Record):
 
 @inline
 def stretch(work: Work, array: Array, t: int) -> Array:
+    """Period t's part of an array that has a value for each node of each period."""
     return shifted(array, t * (work.size + 1))
 
 
 @inline
 def opening_step(work: Work, periods: Period, t: int) -> float:
-    """The first period's stock is known. It lies on node 1 of a lattice of its own."""
+    """The step of the lattice that holds period t's opening stock.
+
+    The first period's stock is known. It lies on node 1 of a lattice of its own.
+    """
     if work.is_steady and t == work.length - 1:
         return shifted(periods, t).step
     return shifted(periods, t - 1).step if t else periods.terms.opening

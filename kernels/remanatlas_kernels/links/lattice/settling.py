@@ -19,18 +19,18 @@ MOST_LEAPS, MAX_STEPS = 1000, 8000
 
 @partial(helper, fastmath={"reassoc"})  # A sum vectorises only if its order is free.
 def dot(one: Array, other: Array, size: int) -> float:
-    found = 0.0
+    running_sum = 0.0
     for k in range(size):
-        found += one[k] * other[k]
-    return found
+        running_sum += one[k] * other[k]
+    return running_sum
 
 
 @partial(helper, fastmath={"reassoc"})
 def total(values: Array, size: int) -> float:
-    found = 0.0
+    running_sum = 0.0
     for k in range(size):
-        found += values[k]
-    return found
+        running_sum += values[k]
+    return running_sum
 
 
 @helper
@@ -41,48 +41,54 @@ def add(target: Array, factor: float, source: Array, size: int) -> None:
 
 @inline
 def begin(history: History) -> None:
+    """Clear the history for a new iteration. A count of -1 says that no step has been taken."""
     history.count, history.best, history.leaps = -1, math.inf, 0
 
 
 @helper
 def leap(history: History, trial: Array, result: Array, size: int) -> None:
-    """The `trial` gave the `result`. Replace it with the mix of the last results whose residual is least."""
+    """Replace `trial`, which gave `result`, with the mix of the last results whose residual is least."""
     residual, count = history.residual, history.count
     for k in range(size):
         residual[k], trial[k] = result[k] - trial[k], result[k]
     history.leaps += 1
     if history.leaps > MOST_LEAPS:
         return
-    miss = dot(residual, residual, size)
-    if miss > 4 * history.best:  # The map has kinks, so what was learnt elsewhere may mislead.
-        count, history.best = -1, miss
-    history.best, count = min(history.best, miss), 0 if count == MEMORY else count
+    squared_residual = dot(residual, residual, size)
+    if squared_residual > 4 * history.best:  # The map has kinks, so what was learnt elsewhere may mislead.
+        count, history.best = -1, squared_residual
+    history.best = min(history.best, squared_residual)
+    count = 0 if count == MEMORY else count
     history.count = remember(history, result, count, size) if count >= 0 else 0
     for k in range(size):
         history.last_residual[k], history.last_result[k] = residual[k], result[k]
     for j in range(history.count):
-        part = dot(shifted(history.residuals, j * size), residual, size)
-        add(trial, -part, shifted(history.results, j * size), size)
+        coefficient = dot(shifted(history.residuals, j * size), residual, size)
+        add(trial, -coefficient, shifted(history.results, j * size), size)
 
 
 @inline
 def remember(history: History, result: Array, count: int, size: int) -> int:
-    """Returns how many changes are known now."""
-    change, effect = shifted(history.residuals, count * size), shifted(history.results, count * size)
+    """Add the last change of residual and result to the history, by Gram-Schmidt, and return its new length.
+
+    A change that is all but a mix of the earlier ones clears the history, and gives 0.
+    """
+    residual_change = shifted(history.residuals, count * size)
+    result_change = shifted(history.results, count * size)
     for k in range(size):
-        change[k], effect[k] = (
+        residual_change[k], result_change[k] = (
             history.residual[k] - history.last_residual[k],
             result[k] - history.last_result[k],
         )
-    whole = dot(change, change, size)
+    squared_norm = dot(residual_change, residual_change, size)
     for j in range(count):
-        part = dot(shifted(history.residuals, j * size), change, size)
-        add(change, -part, shifted(history.residuals, j * size), size)
-        add(effect, -part, shifted(history.results, j * size), size)
-    new = dot(change, change, size)
-    if not new > 1e-8 * whole + 1e-10 * history.best:
+        projection = dot(shifted(history.residuals, j * size), residual_change, size)
+        add(residual_change, -projection, shifted(history.residuals, j * size), size)
+        add(result_change, -projection, shifted(history.results, j * size), size)
+    squared_remainder = dot(residual_change, residual_change, size)
+    if not squared_remainder > 1e-8 * squared_norm + 1e-10 * history.best:
         return 0
-    factor = 1 / math.sqrt(new)
+    factor = 1 / math.sqrt(squared_remainder)
     for k in range(size):
-        change[k], effect[k] = factor * change[k], factor * effect[k]
+        residual_change[k], result_change[k] = factor * residual_change[k], factor * result_change[k]
     return count + 1

@@ -26,48 +26,63 @@ NARROWEST, WIDEST = 1e-7, 2000  # Of a lattice, in mean demands.
 
 
 def solve(work: Work, periods: Period, count: int) -> None:
+    """Fill in the flows and means of `count` cases, whose periods lie one after another."""
     for case in range(count):
-        own = shifted(periods, case * work.length)
-        start(work, own)
-        is_solved = refine(work, own)
+        case_periods = shifted(periods, case * work.length)
+        start(work, case_periods)
+        is_solved = refine(work, case_periods)
         if is_solved and work.add_details:
-            call(work.add_details, work, own)
-        balance(work, own)
+            call(work.add_details, work, case_periods)
+        balance(work, case_periods)
         for t in range(work.length):
-            shifted(own, t).flows.is_solved = is_solved and not work.has_failed
+            shifted(case_periods, t).flows.is_solved = is_solved and not work.has_failed
 
 
 @helper
 def start(work: Work, periods: Period) -> None:
-    demand = takings = dearest = size = width = most = 0.0
+    """Begin a case: set its scales and tolerances, and each period's cost curve and first lattice width."""
+    total_demand = takings = dearest = largest_price = width = most_units = 0.0
     for t in range(work.length):
         terms, spread = shifted(periods, t).terms, shifted(periods, t).demand.spread
-        demand = demand + terms.mean
+        total_demand = total_demand + terms.mean
         takings = takings + terms.mean * terms.price
         dearest = max(dearest, terms.top)
-        size, most = max(size, terms.price, abs(terms.salvage)), max(most, terms.most + terms.opening)
+        largest_price = max(largest_price, terms.price, abs(terms.salvage))
+        most_units = max(most_units, terms.most + terms.opening)
         width = max(width, 2 * spread + terms.opening + at_least(terms.least - terms.mean, 0.0))
-    work.usual_demand = demand / work.length if demand > 0 else most if most > 0 else 1.0
-    work.usual_price = takings / demand if takings > 0 else 1e-3 * dearest if dearest > 0 else size
+    # Without demand or without a price, other sizes stand in as the scales.
+    work.usual_demand = (
+        total_demand / work.length if total_demand > 0 else most_units if most_units > 0 else 1.0
+    )
+    work.usual_price = (
+        takings / total_demand if takings > 0 else 1e-3 * dearest if dearest > 0 else largest_price
+    )
     work.nudge = 1e-9 * work.usual_price + 1e-15 * dearest
     work.cost_tolerance = COST_AT_ONE_STOCK if work.shown < work.length else COST_IN_THE_LONG_RUN
     work.cost_tolerance = work.cost_tolerance if work.is_steady else COST_IN_A_HORIZON
-    work.has_failed = work.rule_points = work.closing_size = first = 0
+    work.has_failed = work.rule_points = work.closing_size = first_point = 0
     work.closing[0], work.closing_step = 1.0, 0.0
     for t in range(work.length):
         period = shifted(periods, t)
-        period.first_point, period.earlier_step = first, math.inf
+        period.first_point, period.earlier_step = first_point, math.inf
         period.ceiling = 0.0
         period.width = width if work.is_steady else at_least(width, work.usual_demand)
         call(work.trace_cost, work, period, dearest)
-        first += period.points
+        first_point += period.points
 
 
 @helper
 def refine(work: Work, periods: Period) -> bool:
-    work.size, may_shrink, has_shrunk, agreements = STRIP, True, False, 0
+    """Solve on wider and finer lattices until the errors pass, and return whether they did.
+
+    An excess is an estimated error over its tolerance, so it passes at 1 or less.
+    """
+    work.size = STRIP
+    may_shrink = True
+    has_shrunk = False
+    agreements = 0
     # Where results jump about as the lattice changes, two lattices can agree by chance.
-    needed = 1 if work.is_steady and work.length == 1 and not periods.demand.is_discrete else 2
+    agreements_needed = 1 if work.is_steady and work.length == 1 and not periods.demand.is_discrete else 2
     for _ in range(MAX_PASSES):
         lay_out(work, periods)
         call(work.go_back, work, periods)
@@ -80,35 +95,45 @@ def refine(work: Work, periods: Period) -> bool:
             if not keep_up(work, periods):
                 return False
             continue
-        moved = excess_in_quantities(work, periods, takings)
-        is_blurred, excess = excess > 1, max(excess, excess_at_jumps(work, periods))
-        agreements = agreements + 1 if moved <= 1 else 0
-        if excess <= 1 and agreements >= (needed if work.size < work.most_size else 1):
+        quantity_excess = excess_in_quantities(work, periods, takings)
+        is_blurred = excess > 1
+        excess = max(excess, excess_at_jumps(work, periods))
+        agreements = agreements + 1 if quantity_excess <= 1 else 0
+        if excess <= 1 and agreements >= (agreements_needed if work.size < work.most_size else 1):
             return True
         if work.size == work.most_size:
             periods.needs_more_cells = 1
             return False
         has_shrunk = may_shrink
-        work.size = next_size(work, excess, moved, shrink(work, periods, may_shrink, is_blurred))
+        work.size = next_size(work, excess, quantity_excess, shrink(work, periods, may_shrink, is_blurred))
     return False
 
 
 @inline
 def keep_up(work: Work, periods: Period) -> bool:
-    """With wider lattices. Steps that dwarf demand blur the stock, which would ask for ever more width."""
-    cells = 0.0
+    """Add cells to keep up with wider lattices. Returns False if one has grown too wide to solve.
+
+    Steps that dwarf demand blur the stock, which would ask for ever more width.
+    """
+    relative_width = 0.0
     for t in range(work.length):
         period = shifted(periods, t)
-        cells = max(
-            cells, period.width / max(period.demand.spread, work.usual_demand, periods.terms.opening / 8)
+        relative_width = max(
+            relative_width,
+            period.width / max(period.demand.spread, work.usual_demand, periods.terms.opening / 8),
         )
-    work.size = max(work.size, min(int(at_most(cells, WIDEST) * 4 / STRIP) * STRIP, work.most_size))
-    return cells < WIDEST
+    work.size = max(work.size, min(int(at_most(relative_width, WIDEST) * 4 / STRIP) * STRIP, work.most_size))
+    return relative_width < WIDEST
 
 
 @inline
 def next_size(work: Work, excess: float, moved: float, gain: float) -> int:
-    """The error in profit falls with the square of the step. A narrower lattice brings its `gain` free."""
+    """The number of cells of the next lattice, in whole strips.
+
+    `excess` and `moved` are the errors in profit and in quantities over their tolerances, and `moved` is
+    infinite if unknown. The error in profit falls with the square of the step. A narrower lattice brings its
+    `gain` free.
+    """
     finer = 1.05 * math.sqrt(excess)
     if work.size == STRIP:  # Two good lattices are needed, and the first is cheap if it stops short.
         finer = clip(finer / 2.5, 2.0, 6.0)
@@ -128,7 +153,10 @@ def left_over(first: Period) -> float:
 
 @inline
 def lay_out(work: Work, periods: Period) -> None:
-    """Where a step is finer than the grain of demand, a whole number of steps make a grain."""
+    """Set each period's `step` from its width, and the `precision` to which a steady state is settled.
+
+    Where a step is finer than the grain of demand, a whole number of steps make a grain.
+    """
     widest = work.usual_demand
     for t in range(work.length):
         period = shifted(periods, t)
@@ -139,10 +167,11 @@ def lay_out(work: Work, periods: Period) -> None:
             / work.size
         )
         step = step if step > 0 else work.usual_demand / work.size
-        parts = (
+        steps_per_grain = (
             math.floor(period.demand.grain / step * (1 + 1e-12)) if period.demand.grain < 1e9 * step else 0
         )
-        period.step, period.is_aligned = period.demand.grain / parts if parts else step, parts > 0
+        period.step = period.demand.grain / steps_per_grain if steps_per_grain else step
+        period.is_aligned = steps_per_grain > 0
         widest = max(widest, period.step * work.size)
     work.precision = ROUGH if work.size == STRIP else FINE * at_most(4 * work.usual_demand / widest, 1.0)
     # A profit that the rule does not make greatest is more delicate.
@@ -151,34 +180,44 @@ def lay_out(work: Work, periods: Period) -> None:
 
 @inline
 def holding_of(period: Period) -> float:
+    """The period's spend on holding. It is 0 if nothing is carried, even at an infinite holding cost."""
     return period.terms.holding * period.flows.carried if period.flows.carried > 0 else 0.0
 
 
 @helper
 def excess_in_profit(work: Work, periods: Period) -> tuple[float, float]:
-    """The takings of a period, and the error over what is allowed, in the plain or the discounted sum."""
+    """The mean takings of a period, and the error in profit over its tolerance.
+
+    That is the worse of the plain and the discounted sum.
+    """
     takings = error = present_takings = present_error = 0.0
     weight = 1.0
     for t in range(work.length):
         period = shifted(periods, t)
         terms, flows = period.terms, period.flows
-        own = terms.price * flows.sales + at_least(terms.salvage, 0.0) * flows.salvaged
+        period_takings = terms.price * flows.sales + at_least(terms.salvage, 0.0) * flows.salvaged
         # Without a price there are no takings to go by.
         spend = abs(period.means.cost) + holding_of(period) + at_least(-terms.salvage, 0.0) * flows.salvaged
         spend += (terms.top - terms.price) * (abs(terms.mean - flows.sales) + 0.01 * terms.mean)
-        own = at_least(own, 0.01 * spend) + 1e-7 * work.usual_price * work.usual_demand + 1e-250
-        own_error = period.error + 1e-15 * (terms.top - terms.salvage) * (flows.stock + flows.offered)
-        takings, error = takings + own, error + own_error
-        present_takings, present_error = present_takings + weight * own, present_error + weight * own_error
+        period_takings = (
+            at_least(period_takings, 0.01 * spend) + 1e-7 * work.usual_price * work.usual_demand + 1e-250
+        )
+        period_error = period.error + 1e-15 * (terms.top - terms.salvage) * (flows.stock + flows.offered)
+        takings = takings + period_takings
+        error = error + period_error
+        present_takings = present_takings + weight * period_takings
+        present_error = present_error + weight * period_error
         weight *= terms.discount
     excess = max(error / takings, present_error / present_takings) / PROFIT_ERROR
+    # An excess that is NaN must not pass.
     return takings / work.length, excess if excess >= 0 else math.inf
 
 
 @helper
 def excess_at_jumps(work: Work, periods: Period) -> float:
-    """Discrete demand makes the worth of stock jump, and a rule that stops at a jump may be half a step off.
+    """The square of the largest step over the step that discrete demand allows, or 0 if no bound is needed.
 
+    Discrete demand makes the worth of stock jump, and a rule that stops at a jump may be half a step off.
     That costs no profit in all, so only a period's own results need this bound.
     """
     worst = 0.0
@@ -188,20 +227,24 @@ def excess_at_jumps(work: Work, periods: Period) -> float:
         for t in range(work.length):
             step = shifted(periods, t).step
             worst = max(worst, step / (2 * QUANTITY_ERROR * max(work.usual_demand, step * work.size / 8)))
+    # It is squared to compare with the error in profit, which falls with the square of the step.
     return worst**2
 
 
 @helper
 def widen(work: Work, periods: Period, takings: float) -> bool:
-    """If the end of any lattice holds its period back. All grow, or each would need a pass of its own."""
+    """Widen the lattices if the end of any holds its period back, and return whether it did.
+
+    All grow, or each would need a pass of its own.
+    """
     is_cramped = False
     for t in range(work.length):
         period = shifted(periods, t)
         width = period.step * work.size
-        is_wanted = period.last_value - period.terms.salvage > 100 * work.nudge
-        is_often = period.spill * width > 5e-4 * work.usual_demand or period.spill > 5e-3
-        if is_wanted and (
-            is_often or period.spill_value * at_least(width, work.usual_demand) > 1e-5 * takings
+        end_beats_salvage = period.last_value - period.terms.salvage > 100 * work.nudge
+        spills_often = period.spill * width > 5e-4 * work.usual_demand or period.spill > 5e-3
+        if end_beats_salvage and (
+            spills_often or period.spill_value * at_least(width, work.usual_demand) > 1e-5 * takings
         ):
             period.width = at_least(width * (2.0 if period.spill > 5e-3 else 1.2), period.demand.spread / 4)
             if work.is_steady and period.spill <= 5e-3:  # A firm that makes next to nothing needs little.
@@ -214,35 +257,42 @@ def widen(work: Work, periods: Period, takings: float) -> bool:
 
 @helper
 def excess_in_quantities(work: Work, periods: Period, takings: float) -> float:
-    """Their errors are taken to fall in proportion to the step, which is the slowest that they do."""
-    worst = finer = 0.0
+    """The worst error in quantities over its tolerance, judged by their change since the lattice before.
+
+    Their errors are taken to fall in proportion to the step, which is the slowest that they do. The result is
+    infinite if there is no coarser lattice to compare with. This lattice's results are kept for the next
+    comparison.
+    """
+    worst = largest_step_ratio = 0.0
     for t in range(work.shown):
         period = shifted(periods, t)
         flows, earlier = period.flows, period.earlier
-        moved = max(abs(flows.offered - earlier.offered), abs(flows.carried - earlier.carried))
-        moved = max(moved, abs(flows.sales - earlier.sales), abs(flows.salvaged - earlier.salvaged))
-        gain = clip(period.earlier_step / period.step, 1.2, 4.0)
-        finer = max(finer, period.earlier_step / period.step)
-        own = moved / (gain - 1) / (QUANTITY_ERROR * work.usual_demand)
+        change = max(abs(flows.offered - earlier.offered), abs(flows.carried - earlier.carried))
+        change = max(change, abs(flows.sales - earlier.sales), abs(flows.salvaged - earlier.salvaged))
+        step_ratio = clip(period.earlier_step / period.step, 1.2, 4.0)
+        largest_step_ratio = max(largest_step_ratio, period.earlier_step / period.step)
+        excess = change / (step_ratio - 1) / (QUANTITY_ERROR * work.usual_demand)
         profit = period.terms.top * flows.sales + period.terms.salvage * flows.salvaged
         profit -= holding_of(period) + period.means.cost
         if work.is_steady and (work.shown < work.length or period.terms.discount < 1):
             # This profit is not what the rule makes greatest, so a slight error in the rule shows in it.
-            fall = gain if period.demand.is_discrete else gain**2
-            own = max(
-                own, math.sqrt(abs(profit - period.earlier_profit) / (fall - 1) / (PROFIT_ERROR * takings))
+            error_ratio = step_ratio if period.demand.is_discrete else step_ratio**2
+            excess = max(
+                excess,
+                math.sqrt(abs(profit - period.earlier_profit) / (error_ratio - 1) / (PROFIT_ERROR * takings)),
             )
-        worst = max(worst, own if period.earlier_step < math.inf and own >= 0 else math.inf)
+        worst = max(worst, excess if period.earlier_step < math.inf and excess >= 0 else math.inf)
         earlier.offered, earlier.carried = flows.offered, flows.carried
         earlier.sales, earlier.salvaged = flows.sales, flows.salvaged
         period.earlier_step, period.earlier_profit = period.step, profit
-    return worst if finer > 1.15 else math.inf  # The grain of demand can hold a step where it was.
+    # The grain of demand can hold a step where it was.
+    return worst if largest_step_ratio > 1.15 else math.inf
 
 
 @helper
 def shrink(work: Work, periods: Period, may_shrink: bool, is_blurred: bool) -> float:
     """Fit each lattice to its offers. Returns how much finer that alone makes the steps which have errors."""
-    error = left = 0.0
+    error = error_after = 0.0
     for t in range(work.length):
         period = shifted(periods, t)
         width = period.step * work.size
@@ -251,33 +301,38 @@ def shrink(work: Work, periods: Period, may_shrink: bool, is_blurred: bool) -> f
         # A lattice that had to grow again is trimmed no more, unless its width blurs the profit.
         is_vast = work.is_steady and is_blurred and used < width / 20
         period.width = used if is_loose else 4 * used if is_vast else at_most(period.width, width)
-        error, left = error + period.error, left + period.error * (period.width / width) ** 2
-    return math.sqrt(error / left) if left > 0 else 1.0
+        error = error + period.error
+        error_after = error_after + period.error * (period.width / width) ** 2
+    return math.sqrt(error / error_after) if error_after > 0 else 1.0
 
 
 @helper
 def balance(work: Work, periods: Period) -> None:
     """Put a quantity on a limit that it all but reaches, and let the flows add up to the last digit."""
-    stock, is_long_run = periods.terms.opening, work.is_steady and work.length == 1
+    stock = periods.terms.opening
+    is_long_run = work.is_steady and work.length == 1
     for t in range(work.shown):
         period = shifted(periods, t)
         terms, flows = period.terms, period.flows
         if flows.salvaged < 0.1 * SNAP * at_most(work.usual_demand, flows.carried):  # The lattice's own end.
             flows.salvaged = 0.0
-        sales, held = clip(flows.sales, 0.0, terms.mean), flows.carried if is_long_run else 0.0
+        sales = clip(flows.sales, 0.0, terms.mean)
+        standing_stock = flows.carried if is_long_run else 0.0
         offered = sales + flows.salvaged if is_long_run else flows.offered
-        near = SNAP * at_most(work.usual_demand, terms.most - terms.least)
-        if offered <= terms.least + near or offered >= terms.most - near:
-            is_least = offered <= terms.least + near
+        tolerance = SNAP * at_most(work.usual_demand, terms.most - terms.least)
+        if offered <= terms.least + tolerance or offered >= terms.most - tolerance:
+            is_least = offered <= terms.least + tolerance
             point = period.first_point + (0 if is_least else period.points - 1)
             offered, period.means.variance = terms.least if is_least else terms.most, 0.0
+            # `third` holds the cost at that end of the curve.
             period.means.cost = work.costs.third[point]
         else:
             period.means.cost += (flows.value - period.means.scarcity) * (offered - flows.offered)
-        left = flows.salvaged + flows.carried - held
-        flows.sales = at_most(sales if left > 0 else terms.mean, stock + offered)
-        carried = (stock + offered - flows.sales) * ratio(flows.carried - held, left)
+        # What is not sold is carried and salvaged in the same proportion as on the lattice.
+        unsold = flows.salvaged + flows.carried - standing_stock
+        flows.sales = at_most(sales if unsold > 0 else terms.mean, stock + offered)
+        carried = (stock + offered - flows.sales) * ratio(flows.carried - standing_stock, unsold)
         flows.salvaged = stock + offered - flows.sales - carried
-        held = held if offered > 0 else 0.0
-        flows.stock, flows.offered, flows.carried = stock + held, offered, carried + held
+        standing_stock = standing_stock if offered > 0 else 0.0
+        flows.stock, flows.offered, flows.carried = stock + standing_stock, offered, carried + standing_stock
         stock = carried
