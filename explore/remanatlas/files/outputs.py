@@ -18,6 +18,7 @@ def is_litter(name: str) -> bool:
 
 
 def check_output(path: Path, overwrite: bool, suffixes: Collection[str]) -> None:
+    """Refuse a path with a wrong suffix, a folder, a path within a file, or a file not to be overwritten."""
     if path.suffix.lower() not in suffixes:
         raise InputError(f"Cannot tell the format of {path}. End its name in one of {listing(suffixes)}.")
     if path.is_dir():

@@ -14,27 +14,30 @@ CUT_OFF = ("ServerDisconnectedError", "ClientPayloadError")  # Of aiohttp, which
 
 
 def patiently(attempt: Callable[[], Result]) -> Result:
-    """The last failure is raised as it is."""
+    """The result of `attempt`, retried after transient failures. The last failure is raised as it is."""
     waited = 0.0
     for pause in PAUSES:
         try:
             return attempt()
         except Exception as error:
-            asked = next((wait for cause in causes_of(error) if (wait := _wait_for(cause)) is not None), None)
-            if asked is None or (waited := waited + max(asked, pause)) > LONGEST_WAIT:
+            wait_asked_for = next(
+                (wait for cause in causes_of(error) if (wait := _wait_for(cause)) is not None), None
+            )
+            if wait_asked_for is None or (waited := waited + max(wait_asked_for, pause)) > LONGEST_WAIT:
                 raise
-        time.sleep(max(asked, pause))
+        time.sleep(max(wait_asked_for, pause))
     return attempt()
 
 
 def causes_of(error: BaseException | None) -> Iterator[BaseException]:
+    """The error itself, and then its chain of causes."""
     while error is not None:
         yield error
         error = error.__cause__
 
 
 def http_status(error: BaseException) -> int | None:
-    """As aiohttp gives it, or botocore."""
+    """The HTTP status in an error of aiohttp or botocore; None if it has none."""
     response = getattr(error, "response", None)
     by_boto = (
         response.get("ResponseMetadata", {}).get("HTTPStatusCode") if isinstance(response, dict) else None
@@ -52,7 +55,10 @@ def _wait_for(error: BaseException) -> float | None:
 
 
 def _is_held_open(error: BaseException) -> bool:
-    """`open` tells no code of Windows, so there any refusal may be that."""
+    """Whether another program may be holding the file.
+
+    `open` gives no Windows error code, so on Windows any PermissionError counts.
+    """
     return isinstance(error, PermissionError) and (
         sys.platform == "win32" or getattr(error, "winerror", None) in HELD_OPEN
     )

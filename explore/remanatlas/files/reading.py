@@ -48,6 +48,7 @@ _member: ContextVar[tuple[str, str] | None] = ContextVar("member", default=None)
 
 @contextmanager
 def _set(variable: ContextVar[Any], value: Any) -> Iterator[Any]:
+    """A context in which the variable has this value."""
     token = variable.set(value)
     try:
         yield value
@@ -56,18 +57,24 @@ def _set(variable: ContextVar[Any], value: Any) -> Iterator[Any]:
 
 
 def one_reading() -> Any:
-    """A context. One within another is part of it."""
+    """A context in which each file is opened once, and each message is logged once.
+
+    A nested context shares the outer one's files and messages.
+    """
     return _set(_reading, _reading.get() or _Reading())
 
 
 def for_member(dimension: str, name: str | None) -> Any:
-    """A context, whose doubts are about this member. Without a name, they are about all."""
+    """A context whose warnings are about this site or product. Without a name, they are about all."""
     return _set(_member, None if name is None else (dimension, name))
 
 
 @contextmanager
 def collecting_doubts() -> Iterator[list[str]]:
-    """The list is filled at the end, when all the members are known that share a doubt."""
+    """A context that holds back warnings, and yields a list for them.
+
+    They are logged and listed at the end, when all the members that share a warning are known.
+    """
     collected: list[str] = []
     with one_reading() as reading, _set(_doubts, {}) as doubts:
         try:
@@ -80,6 +87,7 @@ def collecting_doubts() -> Iterator[list[str]]:
 
 
 def about_members(members: list[tuple[str, str]], words: str) -> str:
+    """The words, led by the members that they concern. Each member is a dimension and a name."""
     if not members:
         return words
     noun = members[0][0] if len(members) == 1 else f"{members[0][0]}s"
@@ -87,14 +95,17 @@ def about_members(members: list[tuple[str, str]], words: str) -> str:
 
 
 def _without_folders(words: str, names: set[str]) -> str:
-    """A page that is passed on should not show the writer's folders."""
+    """The words, with each absolute path among `names` cut to its file name.
+
+    A page that is passed on should not show the writer's folders.
+    """
     for name in sorted(filter(os.path.isabs, names), key=len, reverse=True):
         words = words.replace(name, Path(name).name)
     return words
 
 
 def warn(words: str) -> None:
-    """Of a doubt about the inputs."""
+    """Log a warning about the inputs, or hold it back within `collecting_doubts`."""
     doubts, member = _doubts.get(), _member.get()
     if doubts is None:
         _tell_once(logging.WARNING, words)
@@ -105,7 +116,7 @@ def warn(words: str) -> None:
 
 
 def tell(words: str) -> None:
-    """What was read."""
+    """Log what was read, at level INFO."""
     _tell_once(logging.INFO, words)
 
 
@@ -117,7 +128,10 @@ def _tell_once(level: int, words: str) -> None:
 
 
 def opened_once(file: str | os.PathLike[str], how: Hashable, open_it: Callable[[], Opened]) -> Opened:
-    """What `open_it` makes of the file. Each caller is told the doubts that came up on the way."""
+    """The result of `open_it`, cached by file and by `how` for the current reading.
+
+    Each caller gets the warnings that came up on opening.
+    """
     reading = _reading.get() or _Reading()
     reading.names.add(str(file))
     key = os.fspath(file), how

@@ -22,6 +22,8 @@ PASTED = str.maketrans(
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The file's contents. Outside strings and comments, typographic signs count as plain ones."""
+    # The odd pieces are the strings and comments, and the even ones are all the rest.
     pieces = TEXT_OR_COMMENT.split(decode(read_bytes(path), path))
     pieces[::2] = [piece.translate(PASTED) for piece in pieces[::2]]
     if re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_KEY_PARTS}}}", "s".join(pieces[::2])):
@@ -34,6 +36,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _fix(problem: str, text: str) -> str:
+    """Advice on how to mend the text, going by the parser's message."""
     if place := re.search(r"line (\d+), column (\d+)", problem):
         culprit = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
         if not culprit.isascii():

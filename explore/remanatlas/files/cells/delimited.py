@@ -18,7 +18,10 @@ QUOTED = r'(?<![^\t;|,\n]) *"(?:[^"]|"")*+"'  # A quote inside a cell, as in 24"
 
 
 class TextSheet(Sheet):
-    """Cell k of the whole file lies between the breaks k and k + 1."""
+    """A sheet from delimited text, whose `breaks` are the offsets of its delimiters and line ends.
+
+    Cell k of the whole file lies between the breaks k and k + 1. `firsts` has the k of each row's first cell.
+    """
 
     widths: Ints
 
@@ -32,19 +35,25 @@ class TextSheet(Sheet):
         ends_line = codes.take(self.breaks) == ord("\n")
         lines = np.arange(1, np.count_nonzero(ends_line) + 1, dtype=self.breaks.dtype)
         if '"' in text:
-            counts = ~quoted_breaks(self.source, self.data, self.breaks, self.delimiter)
-            self.breaks, lines, ends_line = self.breaks[counts], lines[counts[ends_line]], ends_line[counts]
+            is_unquoted = ~quoted_breaks(self.source, self.data, self.breaks, self.delimiter)
+            self.breaks, lines, ends_line = (
+                self.breaks[is_unquoted],
+                lines[is_unquoted[ends_line]],
+                ends_line[is_unquoted],
+            )
         firsts = np.flatnonzero(ends_line).astype(self.breaks.dtype)
         is_filled = self._holds_anything(self.breaks[firsts])
-        count = (
-            len(is_filled) - is_filled[::-1].argmax() * is_filled.any()
-        )  # Without the blank lines at the end.
+        # The blank lines at the end do not count.
+        count = len(is_filled) - is_filled[::-1].argmax() * is_filled.any()
         self.empty = int(count - is_filled.sum())
         rows: Any = is_filled if self.empty else slice(count)
         self.firsts, self.widths, self.lines = firsts[:-1][rows], np.diff(firsts)[rows], lines[:-1][rows]
 
     def _holds_anything(self, line_ends: Ints) -> Ints:
-        """Most rows show that in their first two bytes."""
+        """Which lines hold more than spaces, quotes and delimiters.
+
+        Most show that in their first two bytes.
+        """
         blank, starts = BLANK + self.delimiter, line_ends[:-1] + 1
         codes = np.frombuffer(self.data, np.uint8)
         is_solid = ~np.isin(range(256), [*blank.encode()])
@@ -56,16 +65,19 @@ class TextSheet(Sheet):
         return holds
 
     def _column(self, position: int) -> Cells:
+        """The cells at this position, counted from 1. A row that is too short gives an empty one."""
         last = self.firsts + np.minimum(position, self.widths)
         ends = self.breaks[last]
         return Cells(self.data, np.where(position > self.widths, ends, self.breaks[last - 1] + 1), ends, True)
 
     def filled(self, rows: Ints) -> Iterator[Found]:
+        """The cells of these rows that have at least one byte."""
         widths = self.widths[rows]
         numbers = np.arange(widths.sum()) + np.repeat(self.firsts[rows] - widths.cumsum() + widths, widths)
         yield self._found(numbers[self.breaks[numbers + 1] - self.breaks[numbers] > 1])
 
     def mentioning(self, words: Sequence[str]) -> Iterator[Found]:
+        """The cells that contain one of these lower-case words, in any letter case."""
         letters = self.data.translate(None, NO_LETTERS).lower()  # In a file of numbers, next to nothing.
         present = [word for word in map(str.encode, words) if word in letters]
         lowered = self.data.lower() if present else b""
@@ -73,13 +85,14 @@ class TextSheet(Sheet):
         yield self._found(np.unique(np.searchsorted(self.breaks, np.array(places, self.breaks.dtype))) - 1)
 
     def _found(self, numbers: Ints) -> Found:
+        """The cells with these numbers in the whole file, each with its row and position."""
         rows = np.searchsorted(self.firsts, numbers, "right") - 1
         cells = Cells(self.data, self.breaks[numbers] + 1, self.breaks[numbers + 1], True)
         return Found(rows, numbers - self.firsts[rows] + 1, cells)
 
 
 def _places(codes: Ints, either: bytes) -> Ints:
-    """Where one of two bytes stands."""
+    """The offsets in `codes` at which either of two bytes stands."""
     dtype = np.int32 if len(codes) < 2**31 - 64 else np.int64
     found = []
     for start in range(0, len(codes), PIECE):
@@ -98,7 +111,10 @@ def _with_delimiter(text: str, decimal: str | None) -> tuple[str, str]:
 
 
 def _with_a_heading_for_row_numbers(text: str, delimiter: str) -> str:
-    """R's write.table numbers its rows, and gives that column no cell in the header."""
+    """The text, with an empty heading put first if the header lacks one for the row numbers.
+
+    R's write.table numbers its rows, and gives that column no cell in the header.
+    """
     header, *rows = (line.split(delimiter) for line in text[:50_000].rstrip().split("\n", 4)[:4])
     numbers = [row[0] for row in rows]
     if len(header) > 1 and len(rows) > 1 and numbers == ['"1"', '"2"', '"3"'][: len(rows)]:
@@ -107,22 +123,30 @@ def _with_a_heading_for_row_numbers(text: str, delimiter: str) -> str:
 
 
 def _find_delimiter(text: str, decimal: str | None) -> str:
+    """Guess the delimiter from the start of the text; NO_DELIMITER if there is only one column.
+
+    It is the first of tab, semicolon, bar and comma that is in half the rows or more, and sets a number apart
+    or splits the lines evenly. A space comes last, and only if it is no thousands separator.
+    """
     lines = [line for line in re.sub(QUOTED, "0", text[:50_000]).split("\n") if line.strip()]
     if not lines:
         return NO_DELIMITER
     rows = [line for line in lines if re.search(r"\d", line)] or lines
     for delimiter in "\t;|,":
-        split = sum(any(map(is_reading, row.split(delimiter))) for row in rows if delimiter in row)
-        split = split or _splits_evenly(lines[-20:], delimiter)
-        if split and 2 * sum(delimiter in row for row in rows) >= len(rows):
+        splits = sum(any(map(is_reading, row.split(delimiter))) for row in rows if delimiter in row)
+        splits = splits or _splits_evenly(lines[-20:], delimiter)
+        if splits and 2 * sum(delimiter in row for row in rows) >= len(rows):
             return NO_DELIMITER if delimiter == "," and _commas_are_in_numbers(lines, decimal) else delimiter
     spaced = [row.split() for row in rows if len(row.split()) > 1 and looks_numeric(row.split()[-1])]
-    grouped = sum(map(looks_numeric, rows)) >= len(spaced) and not _counts_up(rows, " ")
-    return " " if 2 * len(spaced) > len(rows) and not grouped else NO_DELIMITER
+    spaces_are_in_numbers = sum(map(looks_numeric, rows)) >= len(spaced) and not _counts_up(rows, " ")
+    return " " if 2 * len(spaced) > len(rows) and not spaces_are_in_numbers else NO_DELIMITER
 
 
 def _splits_evenly(lines: list[str], delimiter: str) -> bool:
-    """Records may hold no number at all, only dates and words."""
+    """Whether the delimiter splits most lines into the same number of cells, and none into more.
+
+    Records may hold no number at all, only dates and words.
+    """
     counts = [line.count(delimiter) for line in lines]
     is_one_number = len(lines) == 1 and looks_numeric(lines[0])
     return 2 * counts.count(max(counts)) > len(lines) and max(counts) > 0 and not is_one_number

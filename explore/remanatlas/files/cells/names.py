@@ -18,8 +18,9 @@ MOST_WORDS = 40  # A column with more different words names no months.
 
 
 def numberings(words: Collection[str], kind: str = "months") -> list[dict[str, int]]:
-    """The number of each word that is a name, from 1, in the languages that know most of them.
+    """Number the words that name months, or weekdays if `kind` is "days", from 1.
 
+    There is one mapping for each different reading, among the languages that know most of the words.
     Languages may disagree: listopad is November in Czech, and October in Croatian.
 
     >>> numberings(["Mär", "Mai", "Okt.", "Summe"])
@@ -40,13 +41,17 @@ def numberings(words: Collection[str], kind: str = "months") -> list[dict[str, i
 
 
 def _bare(word: str) -> str:
+    """The word in lower case, without accents or punctuation."""
     letters = unicodedata.normalize("NFD", word.casefold())
     return "".join(letter for letter in letters if letter.isalnum())
 
 
 @cache
 def _names(language: str, kind: str) -> dict[str, int]:
-    """With each beginning of three letters or more that only one name has."""
+    """The number of each month or weekday, from 1, by its name in this language.
+
+    A beginning of three letters or more counts too, if only one name has it.
+    """
     if language == "en":  # Most files need no more, and are spared the import.
         whole = {name: number for number, name in enumerate(ENGLISH[kind].split(), 1)}
     else:

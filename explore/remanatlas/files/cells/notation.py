@@ -20,7 +20,9 @@ NIL = re.compile(
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    """The pattern of a number with this decimal mark and thousands separator, and any currency or %."""
     gap = f"[{grouping} '’\u00a0\u202f\u2009]"
+    # Digits are grouped in threes, or the Indian way as in 12,34,567, or not at all.
     whole = rf"[1-9]\d{{0,2}}(?:{gap}\d{{3}})+|[1-9]\d?(?:{gap}\d\d)+{gap}\d{{3}}|\d+"
     number = rf"(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
     money, space = CURRENCY.pattern, "[ \u00a0\u202f]*"
@@ -50,10 +52,12 @@ def looks_numeric(text: str) -> bool:
 
 
 def is_reading(text: str) -> bool:
+    """Whether the text is a number, or a duration such as 1:15."""
     return looks_numeric(text) or bool(DURATION.fullmatch(text))
 
 
 def _signed(text: str) -> str:
+    """The text without the notation of accounts: (2) and 2- become -2, and 250,- loses its dash."""
     text = NO_CENTS.sub("", text, count=1) if not text[-1:].isdigit() else text
     found = RETURN.fullmatch(text)
     return "-" + "".join(filter(None, found.groups())) if found else text
@@ -64,7 +68,10 @@ def is_percentage(text: str) -> bool:
 
 
 def read_numbers(cells: Cells, decimal: str) -> NDArray[np.float64]:
-    """NaN where a cell holds no number. 1:15 is 1.25 hours, and 80% is 0.8."""
+    """The number in each cell, under this decimal mark.
+
+    NaN where a cell holds no number. 1:15 is 1.25 hours, and 80% is 0.8.
+    """
     plainly = cache(partial(_plainly, decimal))
 
     def read(piece: Cells) -> NDArray[np.float64]:
@@ -89,6 +96,10 @@ def read_numbers(cells: Cells, decimal: str) -> NDArray[np.float64]:
 
 
 def _plainly(decimal: str, text: str) -> str | None:
+    """A number's shape as pandas reads it: sign, digits, point and exponent.
+
+    None if it is no number under this decimal mark, or is a dash that stands for 0.
+    """
     if decimal not in possible_marks(text) or NIL.fullmatch(text):
         return None
     bare = CURRENCY.sub("", _signed(text)).replace("−", "-")
@@ -115,6 +126,6 @@ def as_text(value: Any) -> str:
 
 
 def as_cell(cell: str) -> str:
-    """A leading quote stops a spreadsheet from running the cell as a formula."""
+    """The text as it is safe to export: a leading quote stops a spreadsheet from running it as a formula."""
     is_a_number = looks_numeric(cell) and not NIL.fullmatch(cell)
     return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) and not is_a_number else cell

@@ -23,6 +23,7 @@ def quoted_breaks(source: str, data: bytes, breaks: Ints, delimiter: str) -> Boo
     if is_newline.any():
         spans = np.searchsorted(closes, breaks[inside])
         newlines, delimiters = (np.bincount(spans, kind) for kind in (is_newline, ~is_newline))
+        # A quoted cell with line ends, and at least as many delimiters, may have swallowed whole rows.
         suspects = np.flatnonzero((newlines > 0) & (delimiters >= newlines))
         if strays := [k for k in suspects if _holds_rows(data, opens[k], closes[k], delimiter)]:
             lines = listing([*(data.count(b"\n", 0, opens[k]) for k in strays[:3]), *strays[3:]], 3)
@@ -32,8 +33,9 @@ def quoted_breaks(source: str, data: bytes, breaks: Ints, delimiter: str) -> Boo
 
 
 def _spans(codes: NDArray[np.uint8], delimiter: int) -> tuple[Ints, Ints]:
-    """Where each quoted cell opens and closes."""
+    """The offsets of the opening quote and of the closing quote of each quoted cell."""
     quotes = np.flatnonzero(codes == ord('"'))
+    # These are the two ends of each run of adjacent quotes.
     firsts, lasts = quotes[codes[quotes - 1] != ord('"')], quotes[codes[quotes + 1] != ord('"')]
     is_odd = (lasts - firsts) & 1 == 0  # A doubled quote neither opens nor closes.
     firsts, lasts = firsts[is_odd][:-1], lasts[is_odd][1:]
@@ -45,6 +47,7 @@ def _spans(codes: NDArray[np.uint8], delimiter: int) -> tuple[Ints, Ints]:
 
 
 def _at_edge(codes: NDArray[np.uint8], quotes: Ints, side: int, delimiter: int) -> Bools:
+    """Which quotes have a delimiter or a line end beside them, spaces aside: `side` -1 before, 1 after."""
     beside = quotes + side
     spaced = np.flatnonzero(codes[beside] == ord(" "))
     for _ in range(MOST_SPACES):
@@ -54,6 +57,7 @@ def _at_edge(codes: NDArray[np.uint8], quotes: Ints, side: int, delimiter: int) 
 
 
 def _within(opens: Ints, closes: Ints, size: int) -> Bools:
+    """For each of `size` bytes, whether it lies from an opening quote up to the closing one."""
     edges = np.zeros(size, bool)
     edges[opens] = edges[closes] = True
     return np.logical_xor.accumulate(edges, out=edges)

@@ -12,6 +12,7 @@ from ...errors import listing
 from .notation import as_text
 from .spans import Cells, Ints
 
+# The delimiter of a single column is a control character that text is not expected to hold.
 NO_DELIMITER = "\x1f"
 TOP = 1000  # The rows from which columns and the header are told.
 
@@ -37,7 +38,7 @@ class Sheet(ABC):
     epoch = pd.Timestamp("1899-12-30")  # The day whose serial number is 0.
 
     def column(self, position: int) -> Cells:
-        """It is kept, with all that has been found out about its cells."""
+        """The cells of a column, one for each row. They are cached, and so are their shapes."""
         if position not in self._columns:
             self._columns[position] = self._column(position)
         return self._columns[position]
@@ -51,18 +52,18 @@ class Sheet(ABC):
 
     @abstractmethod
     def filled(self, rows: Ints) -> Iterator[Found]:
-        """At least the cells of these rows that hold anything."""
+        """The cells of these rows that hold anything, in batches. Blank ones may come too."""
 
     @abstractmethod
     def mentioning(self, words: Sequence[str]) -> Iterator[Found]:
-        """At least the cells with one of these words, in any letter case."""
+        """The cells with one of these words, in any letter case, in batches. Others may come too."""
 
     def typed(self, position: int) -> pd.Series | None:
-        """A column that holds numbers or dates as such, and so needs no reading."""
+        """The column, if it holds numbers or dates as such, and so needs no parsing. Otherwise None."""
         return None
 
     def texts(self, rows: Ints) -> pd.DataFrame:
-        """These rows by line, with the columns in which they hold anything."""
+        """The texts of these ascending rows, indexed by line and position, without the blank columns."""
         parts = [(*found[:2], found.cells.texts()) for found in self.filled(rows)]
         places, positions, texts = map(np.concatenate, zip(*parts, strict=True))
         held = texts != ""
@@ -73,10 +74,11 @@ class Sheet(ABC):
 
     @cached_property
     def top(self) -> pd.DataFrame:
+        """The texts of the first TOP rows, indexed by line and position."""
         return self.texts(np.arange(min(len(self.lines), TOP)))
 
     def quote(self, rows: Ints) -> str:
-        """Name some rows in a message."""
+        """The line and text of up to three of these rows, for a message."""
         shown = self.texts(rows[:3]).iterrows()
         quoted = (f"line {line} ({' '.join(filter(None, row))[:50]!r})" for line, row in shown)
         return listing(quoted, 3, len(rows))
@@ -115,11 +117,13 @@ class FrameSheet(Sheet):
         return values.iloc[np.arange(-1, len(values)).clip(0)]  # The row of headings takes any value.
 
     def _cells(self, position: int, rows: Ints) -> Cells:
+        """A column's cells in these rows, as text. Row 0 is the heading, if there is one."""
         below = rows - self.is_headed
         values: Any = self.frame[position].iloc[below[below >= 0]]
         try:
             codes, distinct = pd.factorize(values)
         except (TypeError, NotImplementedError):  # Its cells are lists, or the like.
             codes, distinct = pd.factorize(values.astype(object).map(str))
+        # The heading comes second to last, so its code is -2.
         texts = Cells.of([*map(as_text, distinct), self.headings.get(position, ""), ""])
         return texts[np.append(np.full((below < 0).sum(), -2), codes)]  # A missing value has the code -1.

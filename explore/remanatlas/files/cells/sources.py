@@ -20,7 +20,9 @@ Fits = Callable[[Sheet], bool]
 
 
 def open_sheet(data: Any, options: Mapping[str, Any], prefix: str, *tests: Fits) -> Sheet:
-    """`options` may hold a sheet, a decimal mark and an encoding, which the user types after `prefix`.
+    """The sheet of cells in `data`, which is a file or a DataFrame.
+
+    `options` may hold a sheet, a decimal mark and an encoding, which the user types after `prefix`.
 
     Unless a sheet is named, it is the one that is filled, or else the one whose top rows pass a test. A later
     test counts only if no sheet passes the earlier ones.
@@ -42,6 +44,7 @@ def open_sheet(data: Any, options: Mapping[str, Any], prefix: str, *tests: Fits)
 
 
 def _from_file(file: Any, decimal: str | None, encoding: str | None, prefix: str) -> Sheet | Workbook:
+    """A workbook or a sheet of text, going by the file's first bytes."""
     raw = read_bytes(file)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{file} is an old or password-protected workbook. Save it as plain xlsx or CSV.")
@@ -53,6 +56,7 @@ def _from_file(file: Any, decimal: str | None, encoding: str | None, prefix: str
 
 
 def _from_frame(data: pd.DataFrame, options: Mapping[str, Any], prefix: str) -> Sheet:
+    """A sheet with the headings as line 1. An index that is named, or is not numeric, joins the columns."""
     key = f"{prefix}data" if prefix in ("demand_", "quality_", "--", "") else prefix.removesuffix("_")
     for option in options.keys() & {"sheet", "encoding"}:
         raise InputError(f"{prefix}{option} applies only when {key} names a file. Remove it.")
@@ -73,7 +77,10 @@ def _named_title(book: Workbook, name: Any) -> str:
 
 
 def _fitting_title(book: Workbook, file: Any, prefix: str, tests: tuple[Fits, ...]) -> str:
-    """A very hidden sheet is a program's own, and its user cannot even list it. A hidden one comes last."""
+    """The title of the one sheet that is filled, or else that passes the tests. Any doubt is refused.
+
+    A very hidden sheet is a program's own, and its user cannot even list it. A hidden one comes last.
+    """
 
     def glance() -> dict[str, Sheet]:
         titles = (title for title, state in book.states.items() if state != "veryHidden")
@@ -96,6 +103,7 @@ def _fitting_title(book: Workbook, file: Any, prefix: str, tests: tuple[Fits, ..
 
 
 def _from_workbook(book: Workbook, title: str) -> Sheet:
+    """The sheet with this title, with a warning of any hidden rows or merged numbers."""
     cells, hidden, merged, scaled = book.read(title)
     sheet = FrameSheet(f"{book.name}, sheet {title}", cells)
     sheet.epoch = book.epoch

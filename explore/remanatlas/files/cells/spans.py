@@ -29,11 +29,13 @@ DROPPED = "\0"  # In a rewritten shape, it stands for a digit that is left out.
 
 class Groups(NamedTuple):
     codes: Ints  # For each cell, its place in `kinds`.
-    kinds: list[bytes]
+    kinds: list[bytes]  # The distinct texts, or the distinct shapes.
 
 
 @dataclass(eq=False)
 class Cells:
+    """A list of cells, of which cell k is the text `data[starts[k] : ends[k]]`."""
+
     data: bytes  # It ends in PADDING.
     starts: Ints
     ends: Ints
@@ -54,7 +56,10 @@ class Cells:
         return Cells(self.data, self.starts[which], self.ends[which], self.quoted, shapes)
 
     def in_pieces(self, work: Callable[["Cells"], Any]) -> list[Any]:
-        """Side by side, since NumPy and pandas release the GIL."""
+        """The result of `work` for each run of PIECE cells, in order.
+
+        The pieces run in threads, since NumPy and pandas release the GIL.
+        """
         if len(self) <= PIECE:
             return [work(self)]
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
@@ -70,11 +75,12 @@ class Cells:
         return np.array(texts, object)[codes]
 
     def matching(self, test: Callable[[str], Any]) -> Bools:
+        """Which cells have a text that passes the test. It runs once for each distinct text."""
         codes, texts = self.distinct()
         return np.array([bool(test(text)) for text in texts], bool)[codes]
 
     def shapes(self) -> list[str]:
-        """Those that occur."""
+        """The shapes that occur among these cells, such as 11.1 for both 25.3 and 98.0."""
         codes, kinds = self._by_shape()
         occurs = np.zeros(len(kinds), bool)
         occurs[codes] = True
@@ -87,30 +93,38 @@ class Cells:
         return passes.take(codes) if passes.any() else np.zeros(len(self), bool)
 
     def rewrite(self, edit: Callable[[str], str | None]) -> tuple[Ints, "Cells"]:
-        """The cells that `edit` accepts, and what it makes of them, one to a line.
+        """Edit the cells by shape. Returns the indices of those that `edit` accepts, and their new texts.
 
-        It is given a shape, and returns another in which each digit is still there, or is DROPPED.
+        `edit` gets each shape once. It returns None to reject it, or a new shape in which each digit is still
+        there, in order, or is DROPPED. Each cell's own digits then fill the new shape: if 1,111.1 becomes
+        1111.1, the cell 2,345.6 becomes 2345.6.
+
+        Both results are grouped by shape, not in the cells' order. The new cells' `data` has one to a line.
         """
         codes, kinds = self._by_shape()
-        order = np.argsort(codes, kind="stable")
+        by_shape = np.argsort(codes, kind="stable")
         counts = np.bincount(codes, minlength=len(kinds))
-        taken, blocks = [order[:0]], [np.empty((0, 1), np.uint8)]
-        for kind, end, count in zip(kinds, counts.cumsum().tolist(), counts.tolist(), strict=True):
-            if count and (shape := edit(self._clean(kind))) is not None:
-                taken.append(order[end - count : end])
-                blocks.append(self._fill(shape.encode(), kind, self.starts[taken[-1]]))
+        accepted, blocks = [by_shape[:0]], [np.empty((0, 1), np.uint8)]
+        for old_shape, end, count in zip(kinds, counts.cumsum().tolist(), counts.tolist(), strict=True):
+            if count and (new_shape := edit(self._clean(old_shape))) is not None:
+                accepted.append(by_shape[end - count : end])
+                blocks.append(self._fill(new_shape.encode(), old_shape, self.starts[accepted[-1]]))
         widths = np.repeat([block.shape[1] for block in blocks], [*map(len, blocks)])
         data = b"".join([*(block.ravel().data for block in blocks), PADDING])
         ends = widths.cumsum()
-        return np.concatenate(taken), Cells(data, ends - widths, ends - 1)
+        return np.concatenate(accepted), Cells(data, ends - widths, ends - 1)
 
     def _fill(self, shape: bytes, old_shape: bytes, starts: Ints) -> NDArray[np.uint8]:
-        """A line of this shape for each start, with the digits that stand there."""
+        """A row of bytes for each cell of `old_shape` at `starts`: the new `shape` with that cell's digits.
+
+        Each row ends in a line break.
+        """
         line = shape.replace(DROPPED.encode(), b"") + b"\n"
         slots = zip(re.finditer(rb"\d", old_shape), re.findall(rb"[\d\0]", shape), strict=True)
         sources = [digit.start() for digit, slot in slots if slot.isdigit()]
         moves = zip(sources, (digit.start() for digit in re.finditer(rb"\d", line)), strict=True)
         block = np.tile(np.frombuffer(line, np.uint8), (len(starts), 1))
+        # A move is a digit's offset in the old cell and in the new line.
         for _, group in groupby(enumerate(moves), lambda move: (move[1][0] - move[0], move[1][1] - move[0])):
             (_, (source, target)), *others = group  # Digits side by side move as one.
             run = self._windows(f"V{1 + len(others)}")
@@ -118,10 +132,11 @@ class Cells:
         return block
 
     def _windows(self, dtype: str) -> NDArray[Any]:
-        """An item that starts at every byte."""
+        """A view of the data whose item k is the `dtype` that starts at byte k, so the items overlap."""
         return np.ndarray(len(self.data) - np.dtype(dtype).itemsize + 1, dtype, self.data, strides=(1,))
 
     def _clean(self, raw: bytes) -> str:
+        """A cell's text, without the spaces and any enclosing quotes."""
         text = raw.decode().strip()
         is_quoted = self.quoted and len(text) > 1 and text[0] == text[-1] == '"'
         return text[1:-1].replace('""', '"').strip() if is_quoted else text
@@ -132,34 +147,40 @@ class Cells:
         return self._shapes
 
     def _find_shapes(self) -> Groups:
+        """Group the cells by shape: first with all digits as 1, then by whether the first digit is 0."""
         codes, kinds = self._group(ONES)
         # 0,125 has a decimal comma, and 1,125 may have none.
-        first = np.array([max(kind.find(b"1"), 0) for kind in kinds], int)
-        codes, used = _compact(2 * codes + (self._windows("u1")[self.starts + first[codes]] == ord("0")))
+        digit_at = np.array([max(kind.find(b"1"), 0) for kind in kinds], int)
+        # An odd code marks a first digit of 0.
+        codes, used = _compact(2 * codes + (self._windows("u1")[self.starts + digit_at[codes]] == ord("0")))
         return Groups(codes, [kinds[k // 2].replace(b"1", b"0", k % 2) for k in used.tolist()])
 
     def _group(self, table: bytes | None) -> Groups:
-        """By their bytes, translated with the `table`. Each round splits the groups by eight more."""
+        """Group the cells whose bytes are equal, once translated with the `table`.
+
+        Each round splits the groups by the next eight bytes, of the cells that are that long.
+        """
         codes = np.zeros(len(self), int)
         count = 1
         rows: Any = slice(None)
-        starts, left = self.starts.astype(int), (self.ends - self.starts).astype(int)
+        starts, unread = self.starts.astype(int), (self.ends - self.starts).astype(int)
         for offset in range(0, LONG + 1, 8):
             if offset == LONG:
-                spans = zip(starts.tolist(), (starts + left).tolist(), strict=True)
+                spans = zip(starts.tolist(), (starts + unread).tolist(), strict=True)
                 words = np.array([self.data[start:end].translate(table) for start, end in spans], object)
             else:
-                words = self._windows("<u8")[starts] & MASKS[np.minimum(left, 8)]
+                words = self._windows("<u8")[starts] & MASKS[np.minimum(unread, 8)]
                 words = np.frombuffer(words.tobytes().translate(table), np.uint64) if table else words
-            own, found = pd.factorize(words)
+            new_codes, distinct = pd.factorize(words)
             if offset:
-                own, found = pd.factorize(own * count + codes[rows])
-            codes[rows], count = count + own, count + len(found)
-            if not (longer := left > 8).any():
+                new_codes, distinct = pd.factorize(new_codes * count + codes[rows])
+            # The new codes start at `count`, to differ from those of the cells that have ended.
+            codes[rows], count = count + new_codes, count + len(distinct)
+            if not (longer := unread > 8).any():
                 break
             if not longer.all():
-                rows, starts, left = np.arange(len(self))[rows][longer], starts[longer], left[longer]
-            starts, left = starts + 8, left - 8
+                rows, starts, unread = np.arange(len(self))[rows][longer], starts[longer], unread[longer]
+            starts, unread = starts + 8, unread - 8
         codes, used = _compact(codes)
         samples = np.empty(len(used), int)
         samples[codes] = np.arange(len(self))
@@ -173,6 +194,7 @@ def nearest_above(is_filled: Bools) -> Ints:
 
 
 def _joined(parts: list[Groups]) -> Groups:
+    """The groups of consecutive pieces as one, with a common numbering of their kinds."""
     places: dict[bytes, int] = {}
     renamed = [[places.setdefault(kind, len(places)) for kind in part.kinds] for part in parts]
     dtype = np.min_scalar_type(len(places))

@@ -14,6 +14,7 @@ MAX_CELLS = 50_000_000  # Where each becomes a Python string.
 
 
 def read_bytes(name: str | os.PathLike[str]) -> bytes:
+    """The contents of a file or a pipe. One that is unreadable, or over MAX_FILE_BYTES, is refused."""
     path = Path(name).expanduser()
     try:
         with path.open("rb") as file:
@@ -56,6 +57,7 @@ def decode(raw: bytes, path: object, encoding: str | None = None, remedy: str = 
 
 
 def _likely_encodings(raw: bytes) -> tuple[str, ...]:
+    """The encodings to try in turn, going by a byte order mark or by the pattern of zero bytes."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return ("utf-32",)
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

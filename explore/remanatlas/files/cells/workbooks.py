@@ -41,9 +41,8 @@ class Contents(NamedTuple):
     cells: pd.DataFrame  # The rows and columns that hold anything, by their numbers.
     hidden: list[int]  # Rows.
     merged: int  # How many numbers stand in several rows by being merged.
-    scaled: list[
-        tuple[int, int]
-    ]  # The line and position of each number that shows as thousands, or millions.
+    # The line and position of each number that shows as thousands, or millions.
+    scaled: list[tuple[int, int]]
 
 
 class Workbook:
@@ -62,6 +61,7 @@ class Workbook:
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
+        """A context that silences openpyxl, and blames any failure on the file or else on the library."""
         try:
             with quietly():
                 yield
@@ -101,6 +101,7 @@ class Workbook:
         return {x.attrib["Id"]: (x.attrib["Type"], place[1:]) for x, place in zip(links, places, strict=True)}
 
     def glance(self, title: str, most_rows: int) -> pd.DataFrame:
+        """The first `most_rows` filled rows of a sheet, with formulas and merged cells left as stored."""
         with self._reading():
             return _as_frame(self._values(title, most_rows))
 
@@ -112,6 +113,7 @@ class Workbook:
             return Contents(_as_frame(columns), hidden, merged, self._scaled(title))
 
     def _scaled(self, title: str) -> list[tuple[int, int]]:
+        """The line and position of each cell whose format shows it in thousands or millions."""
         styles = (name for name in self._archive.namelist() if name.endswith("styles.xml"))
         formats = (
             x for name in styles for x in re.findall(rb'formatCode="([^"]*)', self._archive.read(name))
@@ -122,6 +124,7 @@ class Workbook:
         return [(cell.row, cell.column) for cell in cells if SCALES.search(cell.number_format)]
 
     def _values(self, title: str, most_rows: int | None = None) -> Columns:
+        """The text of each filled cell, by position and line, in up to `most_rows` filled rows."""
         columns: Columns = defaultdict(dict)
         sheet = self._book[title]
         count = 0
@@ -161,11 +164,15 @@ class Workbook:
         return hidden, merges
 
     def _formula_without_a_value(self, cell: ElementTree.Element) -> str | None:
-        """Its result if it is plain arithmetic, and otherwise the formula itself."""
+        """The text for a cell whose formula may never have been calculated; None to keep the stored value.
+
+        That text is the result if the formula is plain arithmetic, and otherwise the formula itself.
+        """
         formula = cell.findtext("{*}f")
         if formula is None or cell.get("t") == "str":
             return None
         stored = cell.findtext("{*}v") or ""
+        # Only a blank or 0 can be a placeholder for the result.
         if not re.fullmatch(r"(0\.?0*)?", stored):
             return None
         if (value := _calculate(formula)) is not None:
@@ -174,7 +181,10 @@ class Workbook:
 
 
 def _reads_a_sound_workbook() -> bool:
-    """If not, the library has changed, and the user's file is not to blame."""
+    """Whether a small workbook that is made here can be read.
+
+    If not, the library has changed, and the user's file is not to blame.
+    """
     try:
         book = require("openpyxl", "excel").Workbook()
         book.active.append([1, "=A1"])

@@ -45,11 +45,13 @@ TOKEN = re.compile(r"\d+|[^\W\d_]+")
 
 
 class Calendar(NamedTuple):
+    """One reading of where the rows lie in time."""
+
     position: int  # Of the column that counts the periods.
     times: Any  # Of each row, in any unit. NaN where a row is not labelled like the others.
     steps: Any  # From each row to the next, in periods.
     unit: str = ""
-    doubt: str = ""  # What it took to read it so.
+    doubt: str = ""  # What had to be assumed to read it so, for a warning.
     columns: tuple[int, ...] = ()  # All that it was read from.
     are_days: bool = False  # Whether its times are days since 1970.
     has_rivals: bool = False  # Whether day and month could as well be the other way round.
@@ -61,6 +63,8 @@ class Calendar(NamedTuple):
 
 
 class Field(NamedTuple):
+    """One number or name within a column's labels, such as the 3 of Q3 FY26, with its value in each row."""
+
     position: int
     values: Any
     unit: str
@@ -69,36 +73,43 @@ class Field(NamedTuple):
 
     @property
     def changes(self) -> int:
+        """How often the value differs from that of the row before."""
         return int(np.count_nonzero(np.nan_to_num(np.diff(self.values))))
 
 
 def calendar_of(
     table: Table, columns: Sequence[int], order: str | None = None, way: int = 1, is_asked_for: bool = False
 ) -> Calendar | None:
-    """The reading of these columns that fits best. `order` is that of day and month; a `way` of -1 reverses.
+    """The calendar that fits these columns best, from dates or else from counts; None if none tells the time.
 
+    `order` is that of day and month, and a `way` of -1 reverses the rows.
     If it `is_asked_for`, a column is about time whatever its heading.
     """
-    headed = {position: _unit_of_heading(table.heading(position)) for position in columns}
-    headed = {position: unit or "" for position, unit in headed.items()} if is_asked_for else headed
-    dated, fields = [], []
-    for position in sorted(columns, key=lambda position: headed[position] is None):
+    unit_of = {position: _unit_of_heading(table.heading(position)) for position in columns}
+    unit_of = {position: unit or "" for position, unit in unit_of.items()} if is_asked_for else unit_of
+    dated = []
+    fields = []
+    for position in sorted(columns, key=lambda position: unit_of[position] is None):
         texts = [*table.cells(position).texts()][::way]
-        if readings := [days[::way] for days in _as_dates(table, position, texts, headed[position], order)]:
+        if readings := [days[::way] for days in _as_dates(table, position, texts, unit_of[position], order)]:
             dated.append((position, readings))
         else:
-            fields += _fields(position, texts, table.heading(position), headed[position])
+            fields += _fields(position, texts, table.heading(position), unit_of[position])
     counted = [*_by_counting(fields, table)]
     for position, readings in dated:
         changes = np.count_nonzero(readings[0][1:] != readings[0][:-1])
-        has_a_rival = bool(counted) and (headed[position] is None or changes < len(table.rows) - 1)
+        has_a_rival = bool(counted) and (unit_of[position] is None or changes < len(table.rows) - 1)
         if changes and not (has_a_rival and any(calendar.is_in_order for calendar in counted)):
             return _best([_by_dates(position, days) for days in readings])
     return _best(counted) if counted else None
 
 
 def _best(readings: list[Calendar]) -> Calendar:
-    """Where a label can be read in several ways, it takes one without any doubt to pass."""
+    """The best of several readings: one in order without a doubt, or else with the most single steps.
+
+    Where readings of dates disagree, the one that is evenly spaced wins. Failing that, the result
+    `has_rivals`.
+    """
     if len(readings) == 1:
         return readings[0]
     for calendar in readings:
@@ -115,6 +126,7 @@ def _best(readings: list[Calendar]) -> Calendar:
 
 
 def _unit_of_word(word: str) -> str:
+    """The unit of time that a word names, such as week for KW; blank if it names none."""
     return next((unit for unit, words in UNITS.items() if re.fullmatch(words, word.casefold())), "")
 
 
@@ -123,7 +135,10 @@ def _words_of(heading: str) -> list[str]:
 
 
 def _unit_of_heading(heading: str) -> str | None:
-    """None unless it speaks of time alone, like Week no and unlike Sales last month. A date has no unit."""
+    """The finest unit of time in a heading, which is blank for Date.
+
+    None unless the heading speaks of time alone, like Week no and unlike Sales last month.
+    """
     words = [word for word in _words_of(heading) if not re.fullmatch(FILLER, word)]
     units = [_unit_of_word(word) if len(word) > 1 or not word.isascii() else "" for word in words]
     if not words or not all(
@@ -136,7 +151,10 @@ def _unit_of_heading(heading: str) -> str | None:
 def _as_dates(
     table: Table, position: int, texts: list[str], headed: str | None, order: str | None
 ) -> list[Any]:
-    """The days, in each order of day and month that fits. Bare numbers need a heading to be dates."""
+    """An array of the rows' days for each order of day and month that fits; an empty list if none does.
+
+    `headed` is the heading's unit, or None if it is not about time. Bare numbers need such a heading.
+    """
     filled = [*filter(None, texts)]
     if not filled or all(re.fullmatch(r"\d{1,4}(\.0)?", text) for text in filled):
         return []
@@ -144,12 +162,12 @@ def _as_dates(
     if headed is None and not is_typed and any(re.fullmatch(r"\d{1,5}([.,]\d+)?", text) for text in filled):
         return []
     readings = []
-    for own in [order] if order else [None, *ORDERS]:
+    for trial_order in [order] if order else [None, *ORDERS]:
         with suppress(InputError):
-            days = read_dates(table, position, own, headed or "").days
+            days = read_dates(table, position, trial_order, headed or "").days
             if 2 * np.count_nonzero(~np.isnat(days)) > len(filled):
                 readings.append(days)
-            if own is None:
+            if trial_order is None:
                 break
     most = max((np.count_nonzero(~np.isnat(days)) for days in readings), default=0)
     readings = [days for days in readings if np.count_nonzero(~np.isnat(days)) == most]
@@ -158,11 +176,13 @@ def _as_dates(
 
 
 def _by_dates(position: int, days: Any) -> Calendar:
+    """The calendar of these days. Daily rows step by working days, and any others by their median gap."""
     times = np.where(np.isnat(days), np.nan, days.astype(float))
     gaps = np.diff(times)
-    usual = _usual(gaps)
-    if usual > 1 or np.isnan(times).any():
-        return Calendar(position, times, _in_periods(gaps), _unit_of_days(usual), "", (position,), True)
+    median_gap = _usual(gaps)
+    if median_gap > 1 or np.isnan(times).any():
+        return Calendar(position, times, _in_periods(gaps), _unit_of_days(median_gap), "", (position,), True)
+    # Day 0 is a Thursday, so adding 3 makes Monday 0.
     weekdays = (days.astype(int) + 3) % 7
     is_open = np.isin(range(7), weekdays)
     if np.ptp(times) < 14:  # Too short to tell which days are always closed.
@@ -172,6 +192,7 @@ def _by_dates(position: int, days: Any) -> Calendar:
 
 
 def _with_holidays(calendar: Calendar) -> Calendar:
+    """The calendar with gaps of up to LONGEST_HOLIDAY working days as single steps, and a doubt to say so."""
     is_holiday = (calendar.steps > 1) & (calendar.steps <= 1 + LONGEST_HOLIDAY)
     if not is_holiday.any():
         return calendar
@@ -182,22 +203,31 @@ def _with_holidays(calendar: Calendar) -> Calendar:
 
 
 def _usual(gaps: Any) -> float:
+    """The lower median of the positive gaps; infinite if there are none."""
     forward = np.sort(gaps[gaps > 0])
     return float(forward[(len(forward) - 1) // 2]) if len(forward) else np.inf
 
 
 def _in_periods(gaps: Any) -> Any:
-    """Months differ in length, also as four weeks and five, and a holiday may move a date."""
+    """The gaps as multiples of their median, where 0.5 to 1.5 counts as exactly 1, and NaN as 0.
+
+    Months differ in length, also as four weeks and five, and a holiday may move a date.
+    """
     shares = gaps / _usual(gaps)
     return np.where((shares >= 0.5) & (shares <= 1.5), 1.0, np.nan_to_num(shares))
 
 
 def _unit_of_days(days: float) -> str:
+    """The unit of time that is about this many days long, within a fifth; blank if none is."""
     return next((unit for unit, length in DAYS_IN.items() if 0.8 <= days / length <= 1.2), "")
 
 
 def _fields(position: int, texts: list[str], heading: str, headed: str | None) -> list[Field]:
-    """Those of the labels' usual form. A blank repeats the label above, as in a pivot's column of years."""
+    """The fields of a column's labels, for each language in which they may name months or weekdays.
+
+    Only the commonest form of label counts. A blank repeats the label above in a column of years, as in a
+    pivot, or in one that is half blank or more. Elsewhere it is NaN.
+    """
     texts = [re.sub(r"^(\d+)\.0$", r"\1", text) for text in texts]
     if all(MINUS_OR_HYPHEN.fullmatch(text) for text in texts):
         return []
@@ -216,7 +246,7 @@ def _fields(position: int, texts: list[str], heading: str, headed: str | None) -
 
 
 def _counted_up(texts: list[str], heading: str) -> list[str]:
-    """Periods before now, as -2 or as 2 weeks ago, numbered from the earliest."""
+    """The labels renumbered from 1 if they count periods before now, as -2 or as 2 weeks ago do."""
     if not all(re.fullmatch(r"[-−+]?\d{1,9}", text) for text in texts):
         return texts
     numbers = np.array([int(text.replace("−", "-")) for text in texts])
@@ -233,7 +263,14 @@ def _fields_with(
     names: dict[str, int],
     named_unit: str,
 ) -> list[Field]:
+    """A field for each number or name in the commonest form of label, with NaN in rows of another form.
+
+    `tokens` has each row's words and numbers. `names` numbers the months or weekdays, whose unit is
+    `named_unit`. `headed` is the heading's unit. There are no fields unless most rows share one form.
+    """
+
     def form_of(own: list[str]) -> tuple[str, ...]:
+        """The tokens with # for a number, and @ for a month or weekday."""
         return tuple("#" if x.isdecimal() else "@" if x in names else x.casefold() for x in own)
 
     forms = [*map(form_of, tokens)]
@@ -244,10 +281,11 @@ def _fields_with(
     for place in (place for place, part in enumerate(form) if part in "#@"):
         values = np.array(
             [
-                names.get(own[place]) or float(own[place][:15]) if its == form else np.nan
-                for own, its in zip(tokens, forms, strict=True)
+                names.get(own[place]) or float(own[place][:15]) if row_form == form else np.nan
+                for own, row_form in zip(tokens, forms, strict=True)
             ]
         )
+        # The unit is the word before the number. In other scripts it may follow, as in 3月.
         beside = [*form[place + 1 : place + 2]] if not "".join(form).isascii() else []
         unit = next(filter(None, map(_unit_of_word, [*beside, *form[max(place - 1, 0) : place]])), "")
         if len(form) > 1 and 1900 < np.nanmin(values) <= np.nanmax(values) < 2200:
@@ -272,7 +310,10 @@ def _fields_with(
 
 
 def _by_counting(fields: list[Field], table: Table) -> Iterator[Calendar]:
-    """A reading for each field that may be the finest. One that may not be time can only pass, or fall."""
+    """A calendar for each field that may count the periods, checked against any coarser fields.
+
+    A field that is not surely about time gives one only if it steps by 1 throughout, or by -1.
+    """
     rank = {unit: place for place, unit in enumerate([*UNITS, ""])}
     by_unit = {field.unit: field for field in fields if field.is_firm or field.unit == "year"}
     firm = [field for field in fields if field.is_firm and field.changes and field.unit != "year"]
@@ -291,11 +332,12 @@ def _by_counting(fields: list[Field], table: Table) -> Iterator[Calendar]:
         is_fiscal = bool(year) and any(
             FISCAL.search(f"{table.heading(k)} {table.cells(k)[:1].texts()[0]}") for k in columns
         )
+        # A slice [::2] is a field's position, unit and is_named.
         for field in (x for x in firm if x[::2] == finest[::2]):  # Each language has its own numbers.
             calendar = _by_one_field(field, year if year is not field else None, is_fiscal)
             if not _runs_one_way(calendar, year):
-                wheels = sorted((x for x in coarser if x and x is not year), key=lambda x: rank[x.unit])
-                calendar = calendar._replace(times=_unsorted_times(field, wheels, year, is_fiscal))
+                between = sorted((x for x in coarser if x and x is not year), key=lambda x: rank[x.unit])
+                calendar = calendar._replace(times=_unsorted_times(field, between, year, is_fiscal))
             labels = [*zip(field.values, *(other.values for other in coarser if other), strict=True)]
             yield calendar._replace(columns=columns, labels=labels)
         return
@@ -316,7 +358,10 @@ def _runs_one_way(calendar: Calendar, year: Field | None) -> bool:
 
 
 def _unsorted_times(finest: Field, between: list[Field], year: Field | None, is_fiscal: bool) -> Any:
-    """From each row's own labels. The wheels `between` it and the year come with the finer first."""
+    """Times for rows in any order, from each row's own fields, taken like the digits of one number.
+
+    The fields `between` the finest and the year come with the finer first.
+    """
     if is_fiscal and finest.is_named:  # Nothing tells the month in which that year starts.
         return np.full(len(finest.values), np.nan)
     if year is not None and np.nanmax(finest.values) > max(CYCLES[finest.unit], default=0):
@@ -331,22 +376,26 @@ def _unsorted_times(finest: Field, between: list[Field], year: Field | None, is_
 
 
 def _days_of_months(fields: list[Field], by_unit: dict[str, Field]) -> Calendar | None:
-    """Dates whose parts have a column each, or that lack their year, as 8-Mar does."""
+    """The calendar of dates whose parts have a column each, or that lack their year, as 8-Mar does.
+
+    None unless the fields hold a month and a day of the month.
+    """
     month = by_unit.get("month")
     if month is None:
         return None
-    own = [
+    day_fields = [
         x
         for x in fields
         if not x.is_named and x is not month and (x.unit == "day" or x.position == month.position)
     ]
-    day = max(own, key=lambda field: field.changes, default=None)
+    day = max(day_fields, key=lambda field: field.changes, default=None)
     if day is None or 2 * day.changes <= len(day.values) or not np.max(day.values) <= 31:
         return None
     year = by_unit.get("year")
     if has_year := year is not None and year is not day and np.min(year.values) > 1900:
         years = year.values
     else:
+        # A fall of more than six months starts a new year.
         years = 2024 + np.append(0, np.cumsum(np.diff(month.values) < -6))  # A leap year has every date.
     if np.isnan(months := 12 * (years - 1970) + month.values - 1).any():
         return None
@@ -356,10 +405,15 @@ def _days_of_months(fields: list[Field], by_unit: dict[str, Field]) -> Calendar 
     gaps = np.diff(days).astype(float)
     if _usual(gaps) > 1:
         return Calendar(day.position, days.astype(float), _in_periods(gaps), _unit_of_days(_usual(gaps)))
+    # Without the year the weekdays are unknown, so any gap of up to five days is one step.
     return Calendar(day.position, days.astype(float), np.where((gaps > 0) & (gaps < 6), 1, gaps), "day")
 
 
 def _by_one_field(field: Field, year: Field | None, is_fiscal: bool) -> Calendar:
+    """The calendar in which one field counts the periods, and may start again, as week 1 follows week 52.
+
+    A step is set to 0 where the `year` falls or skips one, so that the rows count as out of order.
+    """
     values = field.values
     cycles = CYCLES[field.unit]
     steps = np.diff(values)
@@ -368,6 +422,7 @@ def _by_one_field(field: Field, year: Field | None, is_fiscal: bool) -> Calendar
         places = np.searchsorted(np.unique(values), values)
         steps = np.diff(places) % len(np.unique(values))
         doubt = "may run backwards" if len(values) == 2 and values[0] > values[1] else ""
+        # Adding 0 * values keeps NaN in the rows without a label.
         return Calendar(field.position, np.append(0, np.cumsum(steps)) + 0 * values, steps, "day", doubt)
     way = -1 if np.count_nonzero(steps == -1) > np.count_nonzero(steps == 1) and field.unit != "half" else 1
     cycles = cycles[:1] if field.is_named else cycles
@@ -384,11 +439,11 @@ def _by_one_field(field: Field, year: Field | None, is_fiscal: bool) -> Calendar
         steps = steps / 3
         unit = "quarter"
     if year is not None:
-        later = np.diff(year.values)
+        year_steps = np.diff(year.values)
         is_of_the_year = cycles and np.nanmax(values) <= max(cycles[:2]) and not is_fiscal
-        if is_of_the_year and ((later == 1) != (np.diff(values) < 0))[steps == 1].any():
+        if is_of_the_year and ((year_steps == 1) != (np.diff(values) < 0))[steps == 1].any():
             doubt = "changes its year where no year begins, so its years count as fiscal ones"
-        steps = np.where(np.isin(later, (0, 1)) | np.isnan(later), steps, 0)
+        steps = np.where(np.isin(year_steps, (0, 1)) | np.isnan(year_steps), steps, 0)
     return Calendar(field.position, np.where(np.isnan(values), np.nan, times), steps, unit, doubt)
 
 

@@ -58,6 +58,7 @@ class Dates(NamedTuple):
 
 
 def _without_time(shape: str) -> str | None:
+    """A date's shape with its time of day cut out, whose digits become DROPPED. None if it is no date."""
     if not MAY_BE_A_DATE.match(shape):
         return None
     day = TIME.sub(lambda time: DROPPED * len(re.findall("[0-9]", time[0])), shape, count=1)
@@ -75,7 +76,10 @@ def _days_as_written(cells: Cells) -> tuple[Any, pd.Series]:
 
 
 def column_of_periods(table: Table, ignored: Collection[int]) -> tuple[int, pd.Series, bool] | None:
-    """The first column of dates or periods, its top without the times, and whether they look like dates."""
+    """The first column of dates or periods, if any.
+
+    Returns its position, its first 5,000 texts without the time of day, and whether they look like dates.
+    """
     rows = table.sheet.texts(table.rows[:5000]).drop(columns=list(ignored), errors="ignore")
     for position, column in rows.items():
         first = [TIME.sub("", text) for text in column.head(20) if text]
@@ -86,7 +90,10 @@ def column_of_periods(table: Table, ignored: Collection[int]) -> tuple[int, pd.S
 
 
 def repeated_date(table: Table, ignored: Collection[int]) -> tuple[str, str] | None:
-    """The heading of the column of dates, and one that rows share, if any. A blank is the one above."""
+    """The heading of the column of dates, and a date that rows share, if any.
+
+    A blank repeats the one above.
+    """
     if not (found := column_of_periods(table, ignored)):
         return None
     position, written, is_dated = found
@@ -107,7 +114,10 @@ def order_in_time(table: Table, ignored: Collection[int]) -> Any:
 
 
 def read_dates(table: Table, position: int, order: str | None = None, period: str = "") -> Dates:
-    """The `order` of day and month, and the `period` that is wanted, are those of the options by default."""
+    """The day that each cell of a column names, or the first day of its week, month, quarter or year.
+
+    The `order` of day and month, and the `period` that is wanted, are those of the options by default.
+    """
     order = order or table.choice("date_order", *ORDERS)
     order_key = f"{table.prefix}date_order"
     period = period or str(table.options.get("period")).strip().lower()
@@ -128,6 +138,7 @@ def read_dates(table: Table, position: int, order: str | None = None, period: st
     grains = set()
 
     def take(found: pd.Series, grain: str) -> None:
+        """Record the dates that one form has read, and the span of time that they name."""
         days.update(found := found.dropna().astype("M8[s]"))
         if len(found):
             grains.update([grain])
@@ -146,7 +157,7 @@ def read_dates(table: Table, position: int, order: str | None = None, period: st
         r"(q\d)-(.*)", r"\2\1", regex=True
     )
     take(pd.Series(pd.PeriodIndex(quarters.str.upper(), freq="Q").start_time, quarters.index), "quarter")
-    serials = written[written.str.fullmatch(r"[2-7]\d{4}")].astype(int)  # A spreadsheet's.
+    serials = written[written.str.fullmatch(r"[2-7]\d{4}")].astype(int)  # A spreadsheet's serial days.
     take(pd.to_datetime(serials, unit="D", origin=table.sheet.epoch), "day")
     numeric = texts.str.fullmatch(r"\d\d?-\d\d?-(\d\d|\d{4})")
     if numeric.any():
@@ -162,7 +173,7 @@ def read_dates(table: Table, position: int, order: str | None = None, period: st
 
 
 def _in_english(texts: pd.Series) -> pd.Series:
-    """With the months' names translated, if those are in one language, or all that fit agree."""
+    """The texts with the months' names in English, if all the languages that fit them best agree."""
     texts = texts.str.replace(r"(?<=-)de-", "", regex=True)  # As in 3 de marzo de 2025.
     words = set(re.findall(NAME, "\n".join(texts)))
     if words <= {*MONTHS, *(month[:3] for month in MONTHS)} or len(found := numberings(words)) != 1:
@@ -172,7 +183,10 @@ def _in_english(texts: pd.Series) -> pd.Series:
 
 
 def _with_weeks_or_months(texts: pd.Series, heading: str, period: str) -> pd.Series:
-    """202501 and 2025-01 name a month, unless the other numbers, the heading or the period rule that out."""
+    """The texts with 202501 and 2025-01 spelt as a month, 2025-01, or as a week, 2025-w01.
+
+    They name months, unless the other numbers, the heading or the period rule that out.
+    """
     parts = texts.str.extract(r"^((?:19|20|21)\d\d)(?:-|(?=\d\d$))(\d\d?)$").dropna()
     if parts.empty:
         return texts
@@ -185,24 +199,38 @@ def _with_weeks_or_months(texts: pd.Series, heading: str, period: str) -> pd.Ser
 
 
 def _with_the_year_first(texts: pd.Series, order: Any, source: str, key: str) -> pd.Series:
-    """25-Jan-06 has its day first, unless the user says otherwise. A doubt shows as years that sprawl."""
-    usual, other = (pd.to_datetime(texts, format=form, errors="coerce") for form in ("%d-%b-%y", "%y-%b-%d"))
-    if order is None and len(texts) > 1 and other.notna().all() and 2 * other.std() < usual.std():
+    """Dates such as 25-Jan-06 with the year first, if the `order` is ymd; otherwise an empty series.
+
+    The day comes first by default. That is refused if it spreads the dates over twice as widely.
+    """
+    day_first, year_first = (
+        pd.to_datetime(texts, format=form, errors="coerce") for form in ("%d-%b-%y", "%y-%b-%d")
+    )
+    if (
+        order is None
+        and len(texts) > 1
+        and year_first.notna().all()
+        and 2 * year_first.std() < day_first.std()
+    ):
         raise InputError(f"In {source}, {texts.iloc[0]!r} may have its year first. Set {key} to dmy or ymd.")
-    return other if str(order).lower() == "ymd" else other[:0]
+    return year_first if str(order).lower() == "ymd" else year_first[:0]
 
 
 def _refuse_two_styles(written: pd.Series, source: str, key: str) -> None:
-    """Saved as text, a half converted column shows its days up to 12 in one style and the rest in another."""
+    """Refuse dates that are in one style where day and month could be swapped, and in another elsewhere.
+
+    A column that a spreadsheet has half converted looks so once it is saved as text.
+    """
     parts = written.str.extract(r"^(\d+)(\D+)(\d+)\D+(\d+)$").dropna()
     numbers = parts[[0, 2]].astype(int)
-    is_low = (numbers <= 12).all(axis=1)
+    can_swap = (numbers <= 12).all(axis=1)
     has_small = (numbers < 10).any(axis=1)
     is_padded = (parts[0] + parts[2]).str.len() == 4
+    # A style is the separator, the length of the year, or the padding with zeros.
     for style in parts[1], parts[3].str.len(), is_padded[has_small]:
-        low, high = (set(style[is_low[style.index] == side]) for side in (True, False))
-        if low and high and low.isdisjoint(high):
-            one, other = (written[is_low.index[is_low == side][0]] for side in (True, False))
+        swappable_styles, other_styles = (set(style[can_swap[style.index] == side]) for side in (True, False))
+        if swappable_styles and other_styles and swappable_styles.isdisjoint(other_styles):
+            one, other = (written[can_swap.index[can_swap == side][0]] for side in (True, False))
             raise InputError(
                 f"{source} mixes two forms of date, as in {one!r} and {other!r}. A spreadsheet may have "
                 f"swapped day and month in the first kind. If one order holds for all, set {key}."
@@ -210,7 +238,10 @@ def _refuse_two_styles(written: pd.Series, source: str, key: str) -> None:
 
 
 def _refuse_days_without_years(months: pd.Series, written: pd.Series, source: str) -> None:
-    """Jan 06 names a month of 2006 only if the months so read make a series."""
+    """Refuse dates such as Jan 06 where they may be days without a year.
+
+    Jan 06 names a month of 2006 only if the months so read make a series.
+    """
     if len(months) > 1 and months.dt.year.between(2001, 2031).all():
         span = np.ptp((12 * months.dt.year + months.dt.month).to_numpy()) + 1
         if (
@@ -225,7 +256,10 @@ def _refuse_days_without_years(months: pd.Series, written: pd.Series, source: st
 
 
 def _refuse_half_converted(converted: pd.Series, written: pd.Series, unconverted: str, source: str) -> None:
-    """A spreadsheet of another country swaps day and month where it can, and leaves the rest as text."""
+    """Refuse a column whose converted dates all have days up to 12, beside dates that are still text.
+
+    A spreadsheet of another country swaps day and month where it can, and leaves the rest as text.
+    """
     converted = converted[~written[converted.index].str.contains("[a-z]")]
     if (converted.dt.day <= 12).all() and len(swapped := converted[converted.dt.day != converted.dt.month]):
         raise InputError(
@@ -235,7 +269,10 @@ def _refuse_half_converted(converted: pd.Series, written: pd.Series, unconverted
 
 
 def _may_have_the_year_first(readings: dict[str, pd.Series], period: str) -> bool:
-    """Few put a short year first, except with dashes. It shows as years that sprawl when read otherwise."""
+    """Whether ymd reads every date, and spreads them under half as widely as any other order that does.
+
+    Few put a short year first, except with dashes, so it takes this evidence.
+    """
     year_first = readings["ymd"]
     if year_first.isna().any() or (period == "year" and readings["dmy"].dt.day_of_year.nunique() < 3):
         return False
@@ -246,6 +283,11 @@ def _may_have_the_year_first(readings: dict[str, pd.Series], period: str) -> boo
 def _in_one_order(
     texts: pd.Series, written: pd.Series, order: Any, period: str, source: str, key: str
 ) -> pd.Series:
+    """Read dates such as 3-4-25 in the given `order`, or else in the one that fits them all.
+
+    They are refused if no order fits, or if two fit and disagree. `written` has their spelling for messages.
+    """
+
     def read(form: str) -> pd.Series:
         short, long = (
             pd.to_datetime(texts, format=f, errors="coerce") for f in (form, form.replace("y", "Y"))

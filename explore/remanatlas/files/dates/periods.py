@@ -19,14 +19,14 @@ UNLIKELY = 12  # Orders that come at random leave a gap of this many mean gaps o
 
 
 class Span(NamedTuple):
-    """From one day to another, with both."""
+    """The days from `first` to `last`, both included."""
 
     first: Any
     last: Any
 
     @classmethod
     def wanted(cls, prefix: str, options: Mapping[str, Any]) -> Self:
-        """By the options `since` and `until`."""
+        """The span that the options `since` and `until` give, from EARLIEST to LATEST by default."""
         first, last = (
             _days_of(prefix + option, options[option])[end] if option in options else default
             for option, end, default in (("since", 0, EARLIEST), ("until", 1, LATEST))
@@ -43,7 +43,7 @@ class Span(NamedTuple):
 
 
 def _days_of(key: str, value: Any) -> Span:
-    """A day, or the days of a month, a quarter or a year."""
+    """The span of days that the option `key` names: a day, a month, a quarter or a year."""
     text = str(value).strip()
     is_stamp = isinstance(value, datetime.date | np.datetime64) and re.match(r"\d{4}-\d\d-\d\d", text)
     if is_stamp or re.fullmatch(r"\d{4}(-\d\d(-\d\d)?|-?[Qq][1-4])?", text):
@@ -53,6 +53,7 @@ def _days_of(key: str, value: Any) -> Span:
 
 
 def _span_of(periods: Any) -> Span:
+    """The first and last day of a period, or arrays of them for an index of periods."""
     return Span(*(np.asarray(periods.asfreq("D", end).to_timestamp(), "M8[D]")[()] for end in "SE"))
 
 
@@ -63,14 +64,17 @@ def whole_periods(dates: Dates, limits: Span, period: str, source: str) -> tuple
     used = first + np.flatnonzero(np.bincount(offsets)).astype("m8[D]")
     span = limits.cut_to(Span(used[0], used[-1]))
     used = used[limits.holds(used)]
-    longest = _longest_likely_gap(used, period)  # A limit that cuts off a stray date cuts off its gap too.
+    longest_gap = _longest_likely_gap(
+        used, period
+    )  # A limit that cuts off a stray date cuts off its gap too.
+    # An end of the span that is too far from the nearest date moves in to that date.
     span = Span(
         *(
-            end if abs(end - day).astype(int) <= longest else day
+            end if abs(end - day).astype(int) <= longest_gap else day
             for end, day in zip(span, used[[0, -1]], strict=True)
         )
     )
-    _warn_of_a_gap(used, longest, source)
+    _warn_of_a_gap(used, longest_gap, source)
     used = pd.DatetimeIndex(used.astype("M8[s]"))
     grain = dates.grain if dates.grain != "day" else _grain_of(used)
     _check_grain(grain, dates.grain != "day", period, source)
@@ -78,11 +82,12 @@ def whole_periods(dates: Dates, limits: Span, period: str, source: str) -> tuple
     def around(unit: str) -> Any:
         return pd.period_range(*(pd.Timestamp(day) for day in span), freq=PERIODS[unit])
 
+    # A date that stands for a whole week or month covers all of its days.
     stamped = _span_of(around(grain))
     periods = around(period)
     covered = Span(stamped.first[0], stamped.last[-1]).cut_to(limits)
-    own = _span_of(periods)
-    is_whole = covered.holds(own.first) & covered.holds(own.last)
+    period_days = _span_of(periods)
+    is_whole = covered.holds(period_days.first) & covered.holds(period_days.last)
     if not is_whole.any():
         raise InputError(
             f"{source} covers no whole {period}: it runs from {span.first} to {span.last}. "
@@ -90,20 +95,26 @@ def whole_periods(dates: Dates, limits: Span, period: str, source: str) -> tuple
         )
     if partial := " and ".join(f"the {period} {part}" for part in periods[~is_whole]):
         warn(f"{source}: left out {partial}, which the dates cover only in part.")
-    return periods[is_whole], Span(own.first[is_whole][0], own.last[is_whole][-1])
+    return periods[is_whole], Span(period_days.first[is_whole][0], period_days.last[is_whole][-1])
 
 
 def _longest_likely_gap(days: Any, period: str) -> float:
+    """The longest gap, in days, that chance may leave among these sorted dates; infinite if they are few."""
     gaps = np.sort(np.diff(days).astype(int))
     if len(gaps) < 4:
         return np.inf
-    usual = gaps[: len(gaps) - 1 - len(gaps) // 20].mean()
-    by_chance = max(usual * (UNLIKELY + np.log(len(gaps))), 2 * DAYS_IN[period], 21)
+    # The longest gaps are left out of the mean, since they are the suspects.
+    mean_gap = gaps[: len(gaps) - 1 - len(gaps) // 20].mean()
+    # The longest of n exponential gaps is about log(n) mean gaps.
+    by_chance = max(mean_gap * (UNLIKELY + np.log(len(gaps))), 2 * DAYS_IN[period], 21)
     return min(by_chance, gaps.sum() / 2) if len(gaps) > 8 else by_chance
 
 
 def _warn_of_a_gap(days: Any, longest: float, source: str) -> None:
-    """One mistyped year makes a long run of periods without demand."""
+    """Warn if the widest gap between the days exceeds `longest`.
+
+    One mistyped year makes a long run of periods without demand.
+    """
     if (gaps := np.diff(days).astype(int)).max(initial=0) > longest:
         before, after = days[gaps.argmax() :][:2]
         warn(
@@ -113,11 +124,15 @@ def _warn_of_a_gap(days: Any, longest: float, source: str) -> None:
 
 
 def totals_by_period(days: Any, amounts: Any, periods: pd.PeriodIndex, period: str, source: str) -> pd.Series:
-    """All the days lie in the periods."""
+    """The sum of the amounts in each period, or the count of rows if `amounts` is None.
+
+    All the days must lie in the periods. A negative sum counts as 0, with a warning.
+    """
     starts = _span_of(periods).first
     last = _span_of(periods).last[-1]
     daily = np.bincount((days - starts[0]).astype(int), amounts, (last - starts[0]).astype(int) + 1)
     totals = pd.Series(np.add.reduceat(daily, (starts - starts[0]).astype(int)), periods, float)
+    # The tolerance keeps rounding from causing a warning.
     if len(negative := totals.index[totals < -1e-9]):
         count = f"{len(negative)} of the {period}s"
         warn(f"{source}: returns exceed orders in {count}, first in {negative[0]}; they count as 0.")
@@ -134,6 +149,10 @@ def _grain_of(days: pd.DatetimeIndex) -> str:
 
 
 def _check_grain(grain: str, is_stated: bool, period: str, source: str) -> None:
+    """Warn where the dates' spacing, `grain`, is coarser than the `period`, or is weeks that straddle it.
+
+    A coarser grain is refused if it `is_stated` by the dates' form, as in 2025-01, and not just inferred.
+    """
     ranks = list(PERIODS)
     if ranks.index(grain) > ranks.index(period):
         if is_stated:

@@ -47,7 +47,7 @@ MOST_LABELLED = 20_000  # Rows, whose labels are searched for an order in time.
 class Reading(NamedTuple):
     source: str
     values: pd.Series  # By line, or by period.
-    weights: Any
+    weights: Any  # One for each value, or None.
     tell: Callable[[str], None]  # Says in one line what was read, and what became of the other rows.
     by_date: Any = None  # The order of the values in time, where their rows have dates.
 
@@ -74,7 +74,7 @@ def _open(
 def _as_if_upright(
     sheet: Sheet, prefix: str, options: Mapping[str, Any]
 ) -> tuple[Sheet, Mapping[str, Any]] | None:
-    """If the periods or the grades are columns: the sheet turned, and the options for that."""
+    """The sheet turned and the options to read it with, if periods or grades are its columns. Else None."""
     names = [options[option] for option in ("column", "weights") if isinstance(options.get(option), str)]
     if names and on_its_side(sheet, is_heading := partial(_is_among, names)):
         return turned(sheet, is_heading), options
@@ -98,7 +98,10 @@ def _is_among(names: list[Any], text: str) -> bool:
 
 
 def _are_periods(texts: list[str]) -> bool:
-    """Three or more labels, most of which are months, or differ only in their numbers."""
+    """Whether these are three or more labels of periods: mostly months, or alike but for their numbers.
+
+    Bare numbers must mostly count up by 1.
+    """
     forms = Counter(re.sub(r"\d+", "#", text) for text in texts if re.search(r"\d", text))
     if len(texts) < 3 or all(map(is_reading, texts)):
         return (
@@ -111,10 +114,12 @@ def _are_periods(texts: list[str]) -> bool:
 
 
 def _is_a_series(texts: list[str]) -> bool:
+    """Whether most of these cells are numbers."""
     return 2 * sum(map(is_reading, texts)) > len(texts)
 
 
 def read_values(prefix: str, options: Mapping[str, Any]) -> Reading:
+    """Read a column of numbers, of which each row is one observation, with any weights."""
     name = options.get("column", True)
     table, columns, where = _open(prefix, options, name if isinstance(name, str | int) else None)
     taken = [*columns.values(), *where.columns.values()]
@@ -151,8 +156,10 @@ def read_values(prefix: str, options: Mapping[str, Any]) -> Reading:
 
 
 def _in_time(table: Table, taken: list[int], values: Any) -> Any:
-    """The order of the rows, if dates tell it. Values that only rise or fall may have been sorted, unless
-    they are labelled with periods in a row.
+    """The rows' indices from the earliest on, if dates tell that, and otherwise None.
+
+    Values that only rise or fall may have been sorted. If they are labelled with consecutive periods, they
+    were not, and the rows' own order is returned.
     """
     order = order_in_time(table, taken)
     steps = np.diff(values)
@@ -164,7 +171,7 @@ def _in_time(table: Table, taken: list[int], values: Any) -> Any:
 
 
 def _teller(table: Table, column: int, where: Filter) -> Callable[[str], None]:
-    """`what` has a place for the column."""
+    """A function that logs what was read. In its text, {} stands for the column and any filter."""
     return lambda what: table.tell(what.replace("{}", f"column {table.heading(column)}{where}"))
 
 
@@ -173,7 +180,7 @@ def _rows_spanned(table: Table) -> int:
 
 
 def _with_weights(table: Table, columns: Mapping[str, int], others: dict[int, Measure]) -> list[Any]:
-    """The numbers in the `others`, and then the weights or None."""
+    """An array of numbers for each column in `others`, and last the weights or None."""
     if "weights" not in columns:
         return [*Numbers(table, others).all_of_them(), None]
     table.refuse(table.blank(columns["weights"]), columns["weights"], "no weight", "Give each row one.")
@@ -181,11 +188,16 @@ def _with_weights(table: Table, columns: Mapping[str, int], others: dict[int, Me
 
 
 def _starts_with_a_year(values: Any) -> bool:
+    """Whether the first value could be a heading: a year, and over twice or under half all the others."""
     first, rest = values[0], values[1:]
     return len(rest) > 0 and first in YEARS and (first > 2 * rest.max() or first < rest.min() / 2)
 
 
 def read_grades(prefix: str, options: Mapping[str, Any], grades: Mapping[str, float]) -> Reading:
+    """Read a column of grades as the wear that `grades` gives each, with any weights.
+
+    Unless it is named, the column is the one with by far the most known grades.
+    """
     table, columns, where = _open(prefix, options)
     wear = {form(name): value for form in (loosely, plain) for name, value in grades.items()}
 
@@ -223,7 +235,7 @@ def read_grades(prefix: str, options: Mapping[str, Any], grades: Mapping[str, fl
 
 
 def _warn_of_other_grades(table: Table, column: int, taken: list[int]) -> None:
-    """A column that is called the grade is passed by, if another has more of the grades that were given."""
+    """Warn if another column's heading suggests grades more strongly than that of the `column` in use."""
 
     def strength(position: int) -> int:
         heading = table.heading(position)
@@ -238,6 +250,7 @@ def _warn_of_other_grades(table: Table, column: int, taken: list[int]) -> None:
 
 
 def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
+    """Read a log of dated orders, and sum it over each whole period. Without quantities, rows are counted."""
     period = _period_of(prefix, options)
     limits = Span.wanted(prefix, options)
     table, columns, where = _open(prefix, options)
@@ -281,7 +294,10 @@ def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
 
 
 def _without_blank_ends(table: Table, column: int, days: Any, dates: Dates) -> Dates:
-    """Blank quantities before a series starts, or after it ends, shorten the span of the file's dates."""
+    """Leave out the blank quantities before a series starts or after it ends, and cut `dates` to match.
+
+    `days` are those of the rows in use, and `dates` those of the whole file.
+    """
     blank = table.blank(column)
     leave_out_blank_ends(table, column, blank, days)
     first = days[~blank].min()
@@ -291,6 +307,7 @@ def _without_blank_ends(table: Table, column: int, days: Any, dates: Dates) -> D
 
 
 def _period_of(prefix: str, options: Mapping[str, Any]) -> str:
+    """The period by which orders are summed. Options that do not go together are refused."""
     period = str(options.get("period")).strip().lower()
     if "date" not in options or "period" not in options:
         needy = [
@@ -312,6 +329,7 @@ def _period_of(prefix: str, options: Mapping[str, Any]) -> str:
 
 
 def _warn_of_unused_numbers(table: Table, used: list[int]) -> None:
+    """Where rows are only counted, warn of any numeric columns, which may hold the quantities."""
     top = table.sheet.top
     unused = {*numeric_columns(table.sheet), *(k for k in top if top[k].map(is_reading).sum() > 1)} - {*used}
     if unused := {position for position in unused if not is_index(table.sheet, position)}:

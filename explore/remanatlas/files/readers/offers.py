@@ -42,18 +42,21 @@ AGAINST = {
     "acquired": re.compile(r"(?i)\b(cumulative|running|ytd|(serial|order|ticket|part|model|item) number)\b"),
 }
 NO_DATES = "none"
-FEW = 0.1  # Of the rows. So many may lack a date, and are left out.
+FEW = 0.1  # The largest share of rows that may lack a date. Those rows are left out.
 
 
 class Offers(NamedTuple):
-    offers: Any
-    acquired: Any
+    offers: Any  # What was paid for one core, in each record.
+    acquired: Any  # The cores that came in.
     times: Any  # Of each, in any unit; None if no column tells.
-    calendar: Calendar | None = None  # From which they come.
+    calendar: Calendar | None = None  # From which the times come.
 
 
 def read_offers(path: Path, options: Mapping[str, Any]) -> Offers:
-    """`options` may name any column. Otherwise its heading must tell, or for the dates its cells."""
+    """The offers in a file, with the cores that each brought in and any times.
+
+    `options` may name any column. Otherwise its heading must tell, or for the dates its cells.
+    """
     names = {option: options[option] for option in (*SIGNS, "sum_by") if options.get(option)}
     table = _open(path, options, [*names.values(), *wanted_values("--", options)])
     columns = {option: table.find(option.replace("_", "-"), name) for option, name in names.items()}
@@ -70,23 +73,23 @@ def read_offers(path: Path, options: Mapping[str, Any]) -> Offers:
         table.refuse(~(values >= 0), position, "no number from 0 up", "Correct those rows.")
     if "sum_by" in columns:
         table.read_from(columns["sum_by"], nearest_above(~table.blank(columns["sum_by"])))
-    found = with_times(Offers(offers, acquired, None), table, [offer, cores])
+    records = with_times(Offers(offers, acquired, None), table, [offer, cores])
     if "sum_by" in columns:
-        found = _summed(table, columns, found)
-    elif repeat := _repeated(table, found, [offer, cores, *where.columns.values()]):
+        records = _summed(table, columns, records)
+    elif repeat := _repeated(table, records, [offer, cores, *where.columns.values()]):
         warn(
             f"{table.sheet.source}: dates such as {repeat[1]} repeat, yet each row counts as the whole "
             "market in one period. Pick one region or product with --where, "
             f"or add them up with --sum-by {repeat[0]!r}."
         )
     roles = f"{table.heading(offer)} is the offer, and {table.heading(cores)} the cores"
-    roles += f", by {table.heading(found.calendar.position)}" if found.calendar else ""
-    table.tell(f"{len(found.offers):,} offers{where}: {roles}")
-    return found
+    roles += f", by {table.heading(records.calendar.position)}" if records.calendar else ""
+    table.tell(f"{len(records.offers):,} offers{where}: {roles}")
+    return records
 
 
 def _repeated(table: Table, found: Offers, taken: list[int]) -> tuple[str, str] | None:
-    """The heading of the dates, and one that rows share."""
+    """The heading of the column of dates, and a date that several rows share; None if none repeats."""
     if found.calendar is None:
         return repeated_date(table, taken)
     position = found.calendar.position
@@ -99,6 +102,8 @@ def _repeated(table: Table, found: Offers, taken: list[int]) -> tuple[str, str] 
 
 
 def _open(path: Path, options: Mapping[str, Any], wanted: list[Any]) -> Table:
+    """The file's table, from the sheet with the `wanted` headings, and turned if it lies on its side."""
+
     def is_heading(text: str) -> bool:
         if is_reading(text):
             return False
@@ -110,7 +115,11 @@ def _open(path: Path, options: Mapping[str, Any], wanted: list[Any]) -> Table:
 
 
 def with_times(found: Offers, table: Table, taken: list[int]) -> Offers:
-    """From the column that the option `dates` names, or else from any that tells the time."""
+    """The offers with their times, from the column that the option `dates` names, or else from any.
+
+    A few undated rows may be left out. Dates that cannot be used are refused if their column was named, and
+    otherwise the offers come back without times.
+    """
     named = table.options.get("dates")
     order = table.choice("date_order", *ORDERS)
     if named is not None and named.lower() == NO_DATES:
@@ -150,11 +159,16 @@ def with_times(found: Offers, table: Table, taken: list[int]) -> Offers:
 
 
 def _words(heading: str) -> str:
+    """The heading with spaces between its words, in place of underscores or camel case."""
     return re.sub(r"_|(?<=[a-z])(?=[A-Z][a-z])", " ", heading)
 
 
 def _guess(table: Table, columns: Mapping[str, int], filtered: list[int]) -> dict[str, int]:
-    """The columns that were not named. A heading counts only if it speaks for one role, and no other does."""
+    """Find the columns "offers" and "acquired" where the user has not named them. Returns them by role.
+
+    A heading counts only if it speaks for one role, and no other heading does. The last role may also go to
+    the one column that is left. Any other doubt is refused.
+    """
     numeric = numeric_columns(table.sheet)
     if table.header is None:
         table.header = max((header_line(table.sheet, k) for k in [*numeric, *columns.values()]), default=0)
@@ -167,33 +181,43 @@ def _guess(table: Table, columns: Mapping[str, int], filtered: list[int]) -> dic
         k for k in numeric if k not in (*columns.values(), *filtered, *spends) and not _are_labels(table, k)
     ]
     words = {k: _words(table.heading(k)) for k in free}
-    fit = {role: [k for k in free if not AGAINST[role].search(words[k])] for role in SIGNS}
+    eligible = {role: [k for k in free if not AGAINST[role].search(words[k])] for role in SIGNS}
     roles = {k: [role for role, signs in SIGNS.items() if signs.search(words[k])] for k in free}
-    found: dict[str, int] = {}
+    guessed: dict[str, int] = {}
     for role in (role for role in SIGNS if role not in columns):
-        found |= {role: own[0]} if len(own := [k for k in fit[role] if roles[k] == [role]]) == 1 else {}
-    if len(missing := [role for role in SIGNS if role not in (*columns, *found)]) == 1:
-        left = [k for k in fit[missing[0]] if k not in found.values()]
+        guessed |= (
+            {role: matches[0]}
+            if len(matches := [k for k in eligible[role] if roles[k] == [role]]) == 1
+            else {}
+        )
+    if len(missing := [role for role in SIGNS if role not in (*columns, *guessed)]) == 1:
+        remaining = [k for k in eligible[missing[0]] if k not in guessed.values()]
         plural = [
-            k for k in left if missing == ["offers"] and re.fullmatch(r"(?i)offers|bids|prices", words[k])
+            k
+            for k in remaining
+            if missing == ["offers"] and re.fullmatch(r"(?i)offers|bids|prices", words[k])
         ]
-        fitting = [k for k in left if missing[0] in roles[k]] or plural or [k for k in left if not roles[k]]
+        fitting = (
+            [k for k in remaining if missing[0] in roles[k]]
+            or plural
+            or [k for k in remaining if not roles[k]]
+        )
         is_the_only_one = (
-            len(numeric) == len({*columns.values(), *filtered, *found.values()} & {*numeric}) + 1
+            len(numeric) == len({*columns.values(), *filtered, *guessed.values()} & {*numeric}) + 1
         )
         if len(fitting) == 1 and (is_the_only_one or roles[fitting[0]] or plural):
-            return found | {missing[0]: fitting[0]}
+            return guessed | {missing[0]: fitting[0]}
     if missing:
         raise InputError(
             f"In {table.sheet.source}, name the columns with --offers and --acquired: "
             "what was paid for one core, and how many came in a period. "
             f"The numeric ones are: {listing(map(table.heading, numeric)) or 'none'}."
         )
-    return found
+    return guessed
 
 
 def _are_labels(table: Table, position: int) -> bool:
-    """Serial numbers, or dates. No period brings a billion cores."""
+    """Whether a numeric column holds serial numbers or dates. No period brings a billion cores."""
     heading = table.heading(position)
     cells = table.sheet.top[position]
     is_long = cells.str.fullmatch(r"\d{9,}|0\d+|\d\.\d+[eE]\+1\d").mean() > 0.5
@@ -213,13 +237,18 @@ def _products_among(table: Table, numeric: list[int]) -> set[int]:
     varying = [k for k, column in enumerate(values.T) if len(np.unique(column)) > 1]
     found = set()
     for one, other in combinations(varying, 2):
+        # A product may be 2 % off, and must hold in over four rows in five.
         agrees = np.isclose(values, values[:, [one]] * values[:, [other]], rtol=0.02).mean(axis=0) > 0.8
         found |= {numeric[k] for k in np.flatnonzero(agrees) if k not in (one, other)}
     return found
 
 
 def _groups(table: Table, by: int, calendar: Calendar | None) -> Any:
-    """The week of one year is not that of another."""
+    """A group number for each row, by its value in the column `by`.
+
+    If that column is part of the calendar, its other columns count too, except the finest: the week of one
+    year is not that of another.
+    """
     columns = {by}
     if calendar and by in calendar.columns:
         columns |= {*calendar.columns} - {calendar.position}
@@ -253,7 +282,7 @@ def _summed(table: Table, columns: Mapping[str, int], found: Offers) -> Offers:
 
 
 def times_of(dates: Any) -> Any:
-    """From a program's dates or labels of periods."""
+    """Times on a numeric scale, from a list of dates or labels of periods that is given in Python."""
     frame = pd.DataFrame({"dates": pd.Series(dates).reset_index(drop=True)})
     table = Table(open_sheet(frame, {}, ""), "", {"dates": "dates"})
     table.sheet.source = "The list (counted from line 2)"

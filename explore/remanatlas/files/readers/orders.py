@@ -13,34 +13,41 @@ from ..tables.sums import adds_up
 from ..tables.table import Table
 from ..tables.totals import amounts_of
 
-FEWEST_BLANK = 0.1  # Of the dates. Without an order's number, fewer are more likely slips than a layout.
+FEWEST_BLANK = 0.1  # A share of the dates. Without order numbers, fewer blanks are likely mistakes.
 TICK = re.compile(r"(?i)[x✓✔☑√*+•1yjt]|yes|true|ja|oui|s[iíì]|wahr|1\.0")
 
 
 def fill_in_orders(table: Table, date: int, amounts: int | None, others: Iterable[int]) -> None:
-    """Spread a column over each order's lines, if no order has it twice, and it is about the whole order."""
+    """Fill the blanks in the column `date`, and in the `others`, from another line of the same order.
+
+    A column is filled only if no order has it twice, and it is about the whole order.
+    """
     blanks = {
         position: blank for position in (date, *others) if (blank := ~table.holds(position, bool)).any()
     }
     if not blanks or (date in blanks and _are_subtotals(table, amounts, blanks[date])):
         return
+    # A layout is one way to group the rows: it gives each row the number of its order.
     layouts = [_orders_by(table, k) for k in table.sheet.top if ORDER.fullmatch(table.heading(k))]
     is_numbered = bool(layouts)
     if date in blanks and not is_numbered and _is_grouped_by_date(table, date, amounts, blanks[date]):
         layouts = [np.cumsum(~blanks[date])]
     for position, blank in blanks.items():
         for orders in (orders for orders in layouts if np.bincount(orders[~blank], minlength=1).max() == 1):
+            # For each order, this is the row that has the value, or -1 if none has.
             holder = np.full(orders.max() + 1, -1)
             holder[orders[~blank]] = np.flatnonzero(~blank)
-            if not (filled := blank & (holder[orders] >= 0)).any():
+            if not (fillable := blank & (holder[orders] >= 0)).any():
                 continue
-            words = f"{table.source(position)} is blank on {table.sheet.quote(table.rows[filled])}."
-            is_laid_out_so = date in blanks and np.array_equal(blank, blanks[date])
-            if position != date and not _is_of_the_order(table, position, is_laid_out_so, blank, filled):
+            words = f"{table.source(position)} is blank on {table.sheet.quote(table.rows[fillable])}."
+            is_blank_like_dates = date in blanks and np.array_equal(blank, blanks[date])
+            if position != date and not _is_of_the_order(
+                table, position, is_blank_like_dates, blank, fillable
+            ):
                 if "fill" not in table.options and not OF_A_LINE.search(table.heading(position)):
                     warn(f"{words} If it holds for all lines of an order, name it in {table.prefix}fill.")
                 break
-            table.read_from(position, np.where(filled, holder[orders], np.arange(len(blank))))
+            table.read_from(position, np.where(fillable, holder[orders], np.arange(len(blank))))
             is_sure = is_numbered if position == date else "fill" in table.options
             fix = "" if is_sure or position == date else f" If not, set {table.prefix}fill to none."
             (tell if is_sure else warn)(
@@ -50,12 +57,17 @@ def fill_in_orders(table: Table, date: int, amounts: int | None, others: Iterabl
 
 
 def _are_subtotals(table: Table, amounts: int | None, undated: Bools) -> bool:
+    """Whether most of the undated rows are sums of other rows, and so no lines of an order."""
     readings = amounts_of(table, [amounts] if amounts else [])
     return any(2 * adds_up(values, undated).sum() > undated.sum() for values in readings)
 
 
 def _is_of_the_order(table: Table, position: int, is_laid_out_so: bool, blank: Bools, filled: Bools) -> bool:
-    """A tick, or a lone word, is there to tell some lines from the others. A status is not."""
+    """Whether a column is about the whole order, by the option `fill` or else by its heading and values.
+
+    A tick, or a lone word, is there to tell some lines from the others. A status is not. `is_laid_out_so`
+    says that the column is blank just where the date is, and `filled` marks the blanks that could be filled.
+    """
     heading = table.heading(position)
     if (named := table.options.get("fill")) is not None:
         names = named.split(",") if isinstance(named, str) else np.atleast_1d(named)

@@ -12,13 +12,16 @@ from ..tables.records import NAMES, Records, Vocabulary
 
 OF_NAMES = re.compile(r"(?i)((site|product)s?[\W_]?)?(name)?|location|plant|model|standort|produkt")
 
-Member = tuple[str, list[tuple[str, Any]]]  # Its name, and its filled cells by theirs.
+Member = tuple[str, list[tuple[str, Any]]]  # Its name, and (parameter, value) for each filled cell.
 
 
 def read_roster(
     data: Any, options: Mapping[str, Any], key: str, vocabulary: Vocabulary, most: int
 ) -> tuple[list[Member], list[str]]:
-    """The members, whose cells are numbers or else text; and the other headings over numbers."""
+    """Read up to `most` sites or products. Returns them, and the headings of any unused numeric columns.
+
+    A member's values are numbers where they can be, and otherwise text.
+    """
     records = Records(data, options, f"{key}_", vocabulary)
     table = records.table
     label = _column_of_names(records)
@@ -39,7 +42,10 @@ def read_roster(
 
 
 def _column_of_names(records: Records) -> int:
-    """The first that can be one: a column of names, before one of row numbers or of groups."""
+    """The position of the members' names: the column that the user gave, or else the best that can be one.
+
+    A column of distinct names goes before one of row numbers or of groups.
+    """
     table = records.table
     first = min(records.headings)
     for position, told in records.told.items():
@@ -55,6 +61,7 @@ def _column_of_names(records: Records) -> int:
     columns = {k: [*filter(None, body[k])] for k in records.headings if k not in records.names}
 
     def rank(position: int) -> tuple[bool, ...]:
+        """A key for sorting, whose first entry says whether the column can hold the names at all."""
         texts, heading = columns[position], records.headings[position]
         counts_rows = texts[:2] in (["0", "1"], ["1", "2"], ["0"], ["1"]) or position not in records.others
         is_a_measure = position != first and any(map(looks_numeric, texts))

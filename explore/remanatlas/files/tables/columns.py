@@ -62,6 +62,7 @@ def named(sheet: Sheet, option: str, name: Any) -> tuple[int, int | None]:
 
 
 def _fullest_text_row(sheet: Sheet) -> int:
+    """The line near the top with the most cells of text, which is the likeliest header."""
     top = sheet.top.head(1 if sheet.is_headed else HEADER_ROWS)
     return top.map(lambda text: bool(text) and not is_meant_as_a_number(text)).sum(axis=1).idxmax()
 
@@ -83,7 +84,10 @@ def header_line(sheet: Sheet, column: int, is_entry: Callable[[str], Any] = is_m
 
 
 def header_above_grades(sheet: Sheet, column: int, is_grade: Callable[[str], bool], option: str) -> int:
-    """Text above the first known grade may be an unknown one, so it takes more to make it a heading."""
+    """The line of the header over a column of grades, or 0 if there is none.
+
+    Text above the first known grade may be an unknown one, so it takes more to make it a heading.
+    """
     cells = sheet.top[column]
     above = cells[~cells.map(is_grade).cummax() & (cells != "")]
     if len(headings := above.index[above.map(lambda text: bool(GRADE.search(text))).astype(bool)]):
@@ -101,7 +105,11 @@ def header_above_grades(sheet: Sheet, column: int, is_grade: Callable[[str], boo
 
 
 def numeric_columns(sheet: Sheet) -> list[int]:
-    """Cells such as 35% or 1:15 count too, lest a column of ids beside them pass for the only numbers."""
+    """The positions of the columns with at least a quarter as many numbers as the one with the most.
+
+    A column of row numbers counts only if there is no other. Cells such as 35% or 1:15 are numbers too, lest
+    a column of ids beside them pass for the only numbers.
+    """
     counts = (
         sheet.top.map(
             lambda text: is_reading(text) or text.startswith("=") or bool(WITH_UNIT.fullmatch(text))
@@ -116,7 +124,7 @@ def numeric_columns(sheet: Sheet) -> list[int]:
 
 
 def is_index(sheet: Sheet, position: int) -> bool:
-    """Whether it is the column of row numbers that pandas or R puts first, under no heading of its own."""
+    """Whether this column is the row numbers that pandas or R puts first, under no heading of their own."""
     top = sheet.top
     if position != 1 or top.shape[1] < 2 or 1 not in top:
         return False
@@ -129,12 +137,12 @@ def is_index(sheet: Sheet, position: int) -> bool:
 
 
 def other_columns(sheet: Sheet, taken: Collection[int]) -> list[int]:
-    """Those that are not `taken`, and do not just number the rows."""
+    """The positions of the columns that are not `taken`, and do not just number the rows."""
     return [position for position in sheet.top if position not in taken and not is_index(sheet, position)]
 
 
 def only_numeric(sheet: Sheet, prefix: str, taken: Collection[int]) -> int:
-    """The one column of measurements that is not `taken`."""
+    """The one column of measurements that is not `taken`. None, several, or mere labels are refused."""
     columns = [column for column in numeric_columns(sheet) if column not in taken]
     top = sheet.top
     if not columns:
@@ -167,7 +175,10 @@ def only_numeric(sheet: Sheet, prefix: str, taken: Collection[int]) -> int:
 
 
 def has_columns(sheet: Sheet, names: Collection[Any], numeric: Any = None) -> bool:
-    """Whether a sheet has these headings. The column `numeric` must hold numbers, or any if it is True."""
+    """Whether a sheet has these headings, and numbers where they are needed.
+
+    `numeric` is the name of a column that must hold numbers, or True if any column will do, or None.
+    """
     try:
         found = {name: named(sheet, "column", name) for name in names}
     except InputError:
@@ -176,4 +187,5 @@ def has_columns(sheet: Sheet, names: Collection[Any], numeric: Any = None) -> bo
         return True
     column, header = (None, None) if numeric is True else found[numeric]
     cells = sheet.top if column is None else sheet.top.loc[sheet.top.index > (header or 0), [column]]
+    # A named column needs one number, and any other needs two.
     return bool((cells.map(is_reading).to_numpy(bool).sum(axis=0) > (column is None)).any())

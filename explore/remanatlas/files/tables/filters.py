@@ -15,7 +15,7 @@ from .totals import HINT, TOTAL
 
 
 def as_table(key: str, value: Any, example: str) -> dict[Any, Any]:
-    """A mapping, or one written as NAME=VALUE,NAME=VALUE."""
+    """The option `key` as a dict, from a mapping or from text such as NAME=VALUE,NAME=VALUE."""
     if isinstance(value, str) and "=" in value:
         pairs = [pair.partition("=") for pair in re.split(r",(?=[^,=]*=)", value)]
         value = {name.strip(): entry.strip() for name, _, entry in pairs}
@@ -26,6 +26,7 @@ def as_table(key: str, value: Any, example: str) -> dict[Any, Any]:
 
 
 def wanted_values(prefix: str, options: Mapping[str, Any]) -> dict[Any, Any]:
+    """The option `where` as a dict from column to value, which is empty if it is not given."""
     given = options.get("where")
     return {} if given is None else as_table(f"{prefix}where", given, 'product="washer"')
 
@@ -41,16 +42,18 @@ class Filter:
             raise InputError(f"{table.prefix}where names one column twice. Give it a list of values.")
 
     def __str__(self) -> str:
-        """To follow the name of a source."""
+        """The conditions as a clause to follow a source's name, such as ", where product = washer"."""
         words = " and ".join(f"{name} = {value}" for name, value in self.wanted.items())
         return f", where {words}" if words else ""
 
     @property
     def asks_for_totals(self) -> list[int]:
+        """The columns in which the wanted value is itself a word for a total, such as All."""
         values = {self.columns[name]: str(value) for name, value in self.wanted.items()}
         return [position for position, text in values.items() if TOTAL.search(text) or HINT.search(text)]
 
     def apply(self) -> None:
+        """Leave out the table's rows that lack a wanted value, with a warning for those that are blank."""
         for name, position in self.columns.items():
             codes, texts = self.table.cells(position).distinct()
             values = self.wanted[name] if isinstance(self.wanted[name], list | tuple) else [self.wanted[name]]
@@ -60,6 +63,7 @@ class Filter:
             kept, blank = fits[codes], (np.array(texts, object) == "")[codes]
             heading = self.table.heading(position)
             self.table.leave_out(blank & ~kept, f"with a blank {heading}")
+            # The blank rows are gone, so the mask is cut to the rows that remain.
             self.table.leave_out(~kept[kept | ~blank], f"with another {heading}", warns=False)
 
     def _spellings(self, name: Any, value: Any, texts: list[str]) -> np.ndarray:

@@ -43,16 +43,18 @@ UNIT = re.compile(
 
 
 def plain(text: Any) -> str:
-    """The same in any letter case and spacing. 7.0 is 7, but Hub 3.0 is not Hub 3."""
+    """The text for comparing, in lower case with single spaces. 7.0 is 7, but Hub 3.0 is not Hub 3."""
     folded = " ".join(unicodedata.normalize("NFC", str(text)).split()).casefold()
     return re.sub(r"^(-?\d+)\.0+$", r"\1", folded)
 
 
 def loosely(text: Any) -> str:
+    """The text as in `plain`, but underscores are spaces too, and Hub 3.0 is Hub 3."""
     return re.sub(r"(?<=\d)\.0+$", "", plain(str(text).replace("_", " ")))
 
 
 def names_a_measure(heading: str) -> bool:
+    """Whether a heading names a quantity, as Units sold does and Sales ID does not."""
     return bool(MEASURE.search(heading)) and not LABEL_ENDING.search(heading)
 
 
@@ -68,4 +70,5 @@ def looks_like_labels(heading: str, cells: pd.Series, alone: bool) -> bool:
     widths = set(cells.str.len())
     one_way = (steps > 0).all() or (steps < 0).all()
     digits = min(widths) if len(widths) == 1 else 0
+    # Identifiers count up by 1, or have one width and are sorted, or are very long and all differ.
     return bool((steps == 1).all() or (one_way and digits >= 4) or (cells.is_unique and digits >= 9))

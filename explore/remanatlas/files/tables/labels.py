@@ -14,17 +14,18 @@ from .columns import is_index
 from .table import Table
 
 WORD = re.compile(r"[^\W\d_]+")
-SAMPLE = 1000  # Rows, from which the usual pattern is told.
+SAMPLE = 1000  # Rows, from which the commonest pattern is told.
 
 
 class Labels:
-    """Those in the `column`, or else in the first that labels most rows and is none of the `amounts`."""
+    """The rows' labels: in `column`, or else in the first that labels most rows and is none of `amounts`."""
 
     def __init__(self, table: Table, amounts: Collection[int], column: int | None = None) -> None:
         self.table, self.amounts, self._column = table, amounts, column
 
     @cached_property
     def column(self) -> int | None:
+        """The position of the labels, if any. Numbers to the right of an amount are not taken for labels."""
         if self._column:
             return self._column
         sample = self.table.sheet.texts(self.table.rows[:SAMPLE])
@@ -35,21 +36,21 @@ class Labels:
         return None
 
     def texts(self, rows: Ints) -> list[str]:
-        """Of these rows of the sheet."""
+        """The labels of these rows of the sheet, which are blank if no column has labels."""
         return [*self.table.sheet.column(self.column)[rows].texts()] if self.column else [""] * len(rows)
 
     def are_lacking(self) -> Bools:
-        """For each row in use. A column with many blanks has no labels to lack."""
+        """Which rows in use have a blank label. If half or more are blank, none counts."""
         blank = ~self.table.holds(self.column, bool) if self.column else np.zeros(len(self.table.rows), bool)
         return blank & (2 * blank.sum() < len(blank))
 
     def continues_the_series(self, text: str) -> bool:
-        """Whether it has the pattern of dates, months or numbers that most labels have."""
+        """Whether the text has the pattern of dates, months or numbers that most labels have."""
         return self._pattern(text) == self.series
 
     @cached_property
     def series(self) -> str | None:
-        """That pattern, if there is one."""
+        """The pattern that most labels share, if it has a number, a month or a weekday. Otherwise None."""
         patterns = Counter(map(self._pattern, self._sample))
         pattern, count = patterns.most_common(1)[0]
         return pattern if 2 * count > len(self._sample) and re.search("[#@]", pattern) else None
@@ -60,9 +61,11 @@ class Labels:
 
     @cached_property
     def _names_in_time(self) -> set[str]:
+        """The words in the labels that name months or weekdays."""
         words = {word for text in self._sample for word in WORD.findall(text)}
         return {word for kind in ("months", "days") for found in numberings(words, kind) for word in found}
 
     def _pattern(self, text: str) -> str:
+        """A label's pattern, with # for a number and @ for a month or weekday: Week 12 gives week#."""
         marked = WORD.sub(lambda word: "@" if word[0] in self._names_in_time else word[0].casefold(), text)
         return re.sub(r"[\s.]", "", re.sub(r"\d+", "#", marked))

@@ -11,11 +11,12 @@ from ..cells.spans import Cells, Ints
 
 
 def proven_marks(shapes: Iterable[str]) -> set[str]:
+    """The decimal marks that some number requires, as 1,5 requires the comma and 1,500 requires neither."""
     return {marks[0] for shape in shapes if len(marks := possible_marks(shape)) == 1}
 
 
 def likely_marks(columns: Iterable[Cells]) -> list[str]:
-    """Those under which the columns are worth reading before their rows are known."""
+    """The decimal marks under which the columns are worth reading, before their data rows are known."""
     shapes = [x for cells in columns for x in cells.shapes() if looks_numeric(x) and re.search("[.,]", x)]
     return sorted(proven_marks(shapes) or PATTERNS) if shapes else ["."]
 
@@ -33,7 +34,7 @@ def decimal_mark(columns: Sequence[Cells], lines: Ints, sheet: Sheet, option: st
     def proves(mark: str, shape: str) -> bool:
         return possible_marks(shape) == (mark,)
 
-    def is_open(shape: str) -> bool:
+    def is_ambiguous(shape: str) -> bool:
         return len(possible_marks(shape)) == 2 and bool(re.search("[.,]", shape))
 
     proofs = proven_marks(shape for cells in columns for shape in cells.shapes())
@@ -49,7 +50,9 @@ def decimal_mark(columns: Sequence[Cells], lines: Ints, sheet: Sheet, option: st
         for cells in columns
         if commas_nearby or any(re.fullmatch(r"\D*\d{3}\D*", shape) for shape in cells.shapes())
     ]
-    if doubt := example(columns, lambda shape: is_open(shape) and "," in shape) or example(suspect, is_open):
+    if doubt := example(columns, lambda shape: is_ambiguous(shape) and "," in shape) or example(
+        suspect, is_ambiguous
+    ):
         raise InputError(
             f"In {sheet.source}, {doubt} could hold a decimal mark or a thousands separator. "
             f"Set {option} to the file's decimal mark, '.' or ','."

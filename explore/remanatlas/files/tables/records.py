@@ -36,7 +36,7 @@ IsKnown = Callable[[str], object]
 class Vocabulary(NamedTuple):
     """What the model makes of a table's headings."""
 
-    name_of: Callable[[str], str | None]
+    name_of: Callable[[str], str | None]  # The model's name for a heading; None if it has none.
     measure_of: Callable[[str], Measure | None]  # Of a name; None if it takes no number.
     period: str = ""  # For which all flows are meant, if that is known.
 
@@ -53,7 +53,9 @@ class Records:
         *preferred: IsKnown,
         bare: str | None = None,
     ) -> None:
-        """A sheet with `preferred` headings goes before one with others.
+        """Open the table, turn it if it lies on its side, find its header, and match headings to names.
+
+        A sheet with `preferred` headings goes before one with others.
 
         The heading `bare` makes a header even where no other does.
         """
@@ -86,9 +88,11 @@ class Records:
         self.names = {k: name for k, heading in self.headings.items() if (name := self._name_of(heading))}
 
     def _told_of(self, heading: str) -> str | None:
+        """What the option `columns` says of this heading, if anything."""
         return next((self._told[x] for x in _spellings(heading) if x in self._told), None)
 
     def _name_of(self, heading: str) -> str | None:
+        """The model's name for a heading, by the option `columns` or else by itself; None if it has none."""
         told = self._told_of(heading)
         if told is None:
             return self.vocabulary.name_of(heading) if heading else None
@@ -108,7 +112,11 @@ class Records:
         return other_columns(self.table.sheet, [*self.names, *passed])
 
     def keep_rows(self, noun: str, most: int, label: int | None, are_linked: bool = True) -> None:
-        """Leave out all that is no record. Unless they `are_linked`, one too many harms no other."""
+        """Leave out the rows that are no records, and refuse more than `most`.
+
+        `noun` names the records in messages, and `label` is the column of their names. Unless they
+        `are_linked`, one too many harms no other, so a possible total gets only a warning.
+        """
         table = self.table
         if len(table.rows) > 2 * most + 1000:  # Before any work is done on them.
             raise InputError(f"{table.sheet.source} has over {most:,} {noun}. Give from 1 to {most:,}.")
@@ -123,6 +131,7 @@ class Records:
             )
 
     def _refuse_a_second_table(self, label: int) -> None:
+        """Refuse a row that repeats the heading of the `label` column and names a parameter."""
         table = self.table
         heading = loosely(self.headings[label])
         if table.choice("notes", "skip", "keep") == "keep":
@@ -134,11 +143,15 @@ class Records:
 
     @property
     def measures(self) -> dict[int, Measure]:
-        """Of the columns that take numbers."""
+        """What each column holds, such as money or a count, for the columns that take numbers."""
         found = {position: self.vocabulary.measure_of(name) for position, name in self.names.items()}
         return {position: measure for position, measure in found.items() if measure}
 
     def numbers(self, period: str = "") -> Numbers:
+        """The numeric columns in the model's units, with a warning of a discount that looks like a rebate.
+
+        Flows are meant for the vocabulary's period, or else for `period`.
+        """
         numbers = Numbers(self.table, self.measures, self.key, self.vocabulary.period or period)
         for position, values in numbers.values.items():
             is_discount = self.names[position] == "discount" and self.measures[position] == "share"
@@ -152,7 +165,7 @@ class Records:
         return numbers
 
     def unused(self, *known: int | None) -> list[str]:
-        """The headings over numbers that have no effect."""
+        """The headings of the columns that hold numbers but have no effect, except the `known` ones."""
         others = (k for k in self.others if k not in known and self.headings[k])
         return [self.headings[k] for k in others if self.table.holds(k, looks_numeric).any()]
 
@@ -167,24 +180,30 @@ class Records:
 
 
 def _spellings(heading: str) -> tuple[str, str]:
+    """The forms in which a heading is compared: with its unit, and without."""
     return loosely(heading), loosely(without_unit(heading))
 
 
 def _has_records(is_known: IsKnown, sheet: Sheet) -> bool:
+    """Whether any column has a number at or below a known heading."""
     names = sheet.top.map(lambda text: bool(text and is_known(text)))
     return bool((names.cummax().to_numpy(bool) & sheet.top.map(looks_numeric).to_numpy(bool)).any())
 
 
 def _is_turned(is_known: IsKnown, sheet: Sheet) -> bool:
-    """The symbols a, b and c are too often the names of members to speak for either way."""
+    """Whether the table lies on its side, with its headings down a column.
+
+    The symbols a, b and c are too often the names of members to speak for either way.
+    """
     return on_its_side(sheet, lambda text: text not in ("a", "b", "c") and is_known(text))
 
 
 def _header_line(sheet: Sheet, tests: tuple[IsKnown, ...]) -> int:
+    """The line with the most headings that pass any of the tests. A sheet with none is refused."""
     top = sheet.top.head(1 if sheet.is_headed else 200)
     known = top.map(lambda text: bool(text) and any(is_known(text) for is_known in tests)).sum(axis=1)
     has_numbers = top.map(looks_numeric).any(axis=1)
-    known[has_numbers & (known.cumsum() > known)] = 0  # A later such row is data.
+    known[has_numbers & (known.cumsum() > known)] = 0  # Below a heading, a row with numbers is data.
     if not known.any():
         raise InputError(
             f"{sheet.source} has no column named after a parameter. Add a header, such as price,supply."
@@ -193,12 +212,19 @@ def _header_line(sheet: Sheet, tests: tuple[IsKnown, ...]) -> int:
 
 
 class RecordRows(Body):
-    """A row's entry is a value in any column that is used. A blank may take a value that all rows share."""
+    """The data rows of a table of parameters.
+
+    A row's entry is a value in any column that is used. A blank may take a value that all rows share.
+    """
 
     def __init__(self, records: Records, noun: str, label: int | None, are_linked: bool) -> None:
-        self.records, self.noun, self.label, self.are_linked = records, noun, label, are_linked
+        self.records = records
+        self.noun = noun
+        self.label = label
+        self.are_linked = are_linked
         self.a_total = f"a summary, and no {noun.removesuffix('s')}"
-        table, measures = records.table, records.measures
+        table = records.table
+        measures = records.measures
         counts = [position for position, measure in measures.items() if measure in ("count", "capacity")]
         texts = records.names.keys() - measures.keys()
         super().__init__(
@@ -214,6 +240,7 @@ class RecordRows(Body):
         return [*self.records.names]
 
     def _have_a_value(self) -> Bools:
+        """Which rows have a value in a column that is used, and do not seem to repeat the header."""
         table = self.table
         has_any = np.any([table.holds(position, bool) for position in self.used or [self.key]], axis=0)
         if table.typed(self.key) is not None:
@@ -224,13 +251,17 @@ class RecordRows(Body):
         return Labels(self.table, self.used, self.label)
 
     def _names_units(self, row: pd.Series) -> bool:
+        """Whether this is a row of units: all are in brackets, or all are known and the row has no name."""
         units = [text for text in row[row.index.isin([*self.records.measures])] if text.strip("-–")]
         is_named = not re.fullmatch(r"(?i)\W*(units?|einheit)?\W*", row.get(self.label, ""))
         in_brackets = all(text[0] in "([" and text[-1] in ")]" and not is_reading(text) for text in units)
         return bool(units) and (in_brackets or (all(map(is_a_unit, units)) and not is_named))
 
     def _is_footer(self, row: pd.Series, is_entry: bool) -> bool:
-        """A remark in a column of numbers. Rows without a value are notes wherever they stand."""
+        """Whether a closing row is a remark, though it has a value in a column that is used.
+
+        Rows without a value are left to `_leave_out_notes`, wherever they stand.
+        """
         filled = row[row != ""]
         if not is_entry:
             return False
@@ -242,13 +273,20 @@ class RecordRows(Body):
         return False
 
     def _has_colons_only_at_the_end(self) -> bool:
-        """In its labels. Others may be those of subtotals, which must be judged together."""
+        """Whether the labels that end in a colon, if any, all come after those that do not.
+
+        Such labels further up may be those of subtotals, which must be judged together.
+        """
         colons = [label.endswith(":") for label in self.labels.texts(self.table.rows) if label]
         return not any(colons[:1]) and colons == sorted(colons)
 
     def _leave_out_notes(self) -> None:
-        """A row without a value is a note, unless it is named like the others, and takes shared values."""
-        table, is_bare = self.table, ~self.is_entry
+        """Leave out the rows without a value, except those that look like records, which take shared values.
+
+        The option `notes` overrules that: "keep" keeps all that have a name, and "skip" none.
+        """
+        table = self.table
+        is_bare = ~self.is_entry
         choice = table.choice("notes", "skip", "keep")
         if not is_bare.any():
             return
@@ -272,24 +310,28 @@ class RecordRows(Body):
         table.leave_out(notes, "as a note", fix=fix)
 
     def _look_like_records(self, names: list[str], is_bare: Bools) -> Bools:
+        """Which of the rows without a value, `is_bare`, seem to be records and not notes.
+
+        That goes by the row's label in `names`, its place, and how many cells it fills.
+        """
         table = self.table
         places = np.flatnonzero(is_bare)
-        valued = [name for name, bare in zip(names, is_bare, strict=True) if not bare][:1000]
-        last = np.flatnonzero(~is_bare & ~self._totals.words.leading_label[table.rows]).max(initial=-1)
+        record_names = [name for name, bare in zip(names, is_bare, strict=True) if not bare][:1000]
+        last_record = np.flatnonzero(~is_bare & ~self._totals.words.leading_label[table.rows]).max(initial=-1)
         heads_a_group = is_bare & np.append(~is_bare[1:], False)
         are_headings = heads_a_group[0] and heads_a_group.sum() > 1
-        cells = (table.sheet.texts(table.rows[places]) != "").sum(axis=1)
+        filled_counts = (table.sheet.texts(table.rows[places]) != "").sum(axis=1)
         kept = np.zeros(len(names), bool)
-        for place, count in zip(places, cells, strict=True):
+        for place, filled_count in zip(places, filled_counts, strict=True):
             name = names[place]
             if not self.are_linked:
-                kept[place] = place < last or count > 1 or is_reading(name)
+                kept[place] = place < last_record or filled_count > 1 or is_reading(name)
             elif self.labels.series:
                 kept[place] = self.labels.continues_the_series(name)
             elif self.noun == "periods":
-                kept[place] = place < last or count > 1
+                kept[place] = place < last_record or filled_count > 1
             elif name and not FOOTNOTE.fullmatch(name) and not (are_headings and heads_a_group[place]):
-                kept[place] = count > 1 or _is_named_like(name, valued)
+                kept[place] = filled_count > 1 or _is_named_like(name, record_names)
         return kept
 
 
@@ -299,7 +341,7 @@ def _is_like(shape: str, heading: str) -> bool:
 
 
 def _is_named_like(name: str, others: list[str]) -> bool:
-    """In its number of words, its capitals and its signs."""
+    """Whether a name resembles the others in its number of words, its capitals and its punctuation."""
 
     def style(text: str) -> tuple[bool, bool, bool]:
         return text[:1].isupper(), text.isupper(), bool(SENTENCE.search(text))

@@ -46,7 +46,9 @@ class Body:
         amounts: Sequence[int],
         ignored: Collection[int] = (),
     ) -> None:
-        self.table, self.key, self.amounts = table, key, amounts
+        self.table = table
+        self.key = key
+        self.amounts = amounts
         self._leave_out_head()
         self._is_entry = np.zeros(len(table.sheet.lines), bool)
         self._is_entry[table.rows] = find_entries()
@@ -59,6 +61,7 @@ class Body:
 
     @property
     def is_entry(self) -> Bools:
+        """Which rows in use have an entry, such as a number, a date or a grade, by `find_entries`."""
         return self._is_entry[self.table.rows]
 
     @property
@@ -71,7 +74,11 @@ class Body:
         return [self.key, *self.amounts]
 
     def finish(self, may_refuse: bool = True) -> None:
-        """What a filter kept may have a total of its own. One within the table, or in doubt, is queried."""
+        """Deal with the totals that remain after any filter, since what it kept may have its own.
+
+        Unless the option `totals` settles it, a sure or likely total within the table is refused. One that is
+        only possible gets a warning, as do all without `may_refuse`.
+        """
         table = self.table
         if len(table.rows) < self._checked:
             self._leave_out_notes_and_ends()
@@ -100,7 +107,10 @@ class Body:
             warn(f"{source}: a total is named on {rows}, but is no sum of other rows, so it is read as data.")
 
     def _has_values_of_its_own(self, which: Bools) -> bool:
-        """Beside its amounts, a lone total can only have a sum or a mean of the other rows."""
+        """Whether the mask is a single row with a number that no total could have.
+
+        Outside the columns of amounts, a total can only have a sum or a mean of the other rows.
+        """
         beside = [position for position in self.used if position not in self.amounts]
         if self.is_log or which.sum() != 1:
             return False
@@ -112,6 +122,7 @@ class Body:
         return Labels(self.table, self.amounts)
 
     def _leave_out_head(self) -> None:
+        """Leave out any title, the header and any row of units, whose texts go to `table.units`."""
         table = self.table
         table.leave_out(table.lines < (table.header or 0), "above the table")
         table.leave_out(table.lines == table.header, "as the header", warns=False)
@@ -125,6 +136,7 @@ class Body:
             raise InputError(f"{source} has no rows under its header. Check that it is the right file.")
 
     def _names_units(self, row: pd.Series) -> bool:
+        """Whether this row, the first under the header, holds units and not data."""
         units = row[row.index.isin(self.used)].tolist()
         # A log's row could not be data without a digit in it, so there any words will do.
         is_wordy = self.is_log and bool(self.amounts) and not re.search(r"\d", "".join(row))
@@ -132,12 +144,13 @@ class Body:
         return bool(units) and (is_wordy or are_units) and not any(map(is_reading, units))
 
     def _leave_out_repeated_headers(self) -> None:
-        """Files that were joined keep theirs."""
-        table, odd = self.table, ~self.is_entry
-        if table.header and odd.any():
-            repeats = np.zeros(len(odd), bool)
+        """Leave out the rows that repeat the header, as in files that were joined."""
+        table = self.table
+        lacks_an_entry = ~self.is_entry
+        if table.header and lacks_an_entry.any():
+            repeats = np.zeros(len(lacks_an_entry), bool)
             header = table.sheet.top.loc[table.header]
-            repeats[odd] = table.cells(self.key)[odd].matching(
+            repeats[lacks_an_entry] = table.cells(self.key)[lacks_an_entry].matching(
                 lambda text: _bare(text) == header.get(self.key)
             )
             rows = table.sheet.texts(table.rows[repeats]).reindex(columns=header.index, fill_value="")
@@ -154,6 +167,7 @@ class Body:
         self._leave_out_foot(footer, self._totals.words.any[self.table.rows])
 
     def _leave_out_totals_at_the_ends(self) -> None:
+        """Leave out the sure totals at the foot, with any footer, and a lone total in the first row."""
         table = self.table
         totals = self._totals.find(self.is_entry, self.is_log, at_ends=True).sure
         foot = self._closing_rows(totals)
@@ -162,13 +176,16 @@ class Body:
         table.leave_out(is_opening & (table.rows == table.rows[0]), "as a total")
 
     def _leave_out_foot(self, foot: Bools, totals: Bools) -> None:
+        """Leave out the rows in `foot`, counting those among `totals` as totals and the rest as a footer."""
         table = self.table
         if foot.all():
             raise InputError(f"{table.source(self.key)} holds no values. Check that it is the right column.")
         table.leave_out(foot & totals, "as a total")
+        # The totals are gone, so the mask is cut to the rows that remain.
         table.leave_out(foot[~(foot & totals)], "below the table")
 
     def _closing_rows(self, totals: Bools) -> Bools:
+        """A mask of the unbroken run of `totals` and footer rows at the end, up to LONGEST_FOOTER rows."""
         table, is_entry = self.table, self.is_entry
         tail = table.sheet.texts(table.rows[-LONGEST_FOOTER:])
         end = len(table.rows)
@@ -180,6 +197,7 @@ class Body:
         return np.arange(len(table.rows)) >= end
 
     def _is_footer(self, row: pd.Series, is_entry: bool) -> bool:
+        """Whether a row at the end is a footnote, a series' missing value, or a log's lone remark."""
         if not (filled := [*filter(None, row)]):
             return False
         if FOOTNOTE.fullmatch(filled[0]):
@@ -192,8 +210,12 @@ class Body:
         return bool(is_lone and not is_entry)
 
     def _leave_out_notes(self) -> None:
-        """A lone text, such as the heading of a group, among rows with a series of labels or with counts."""
-        table, lacks_a_value = self.table, ~self.is_entry
+        """Leave out the rows that hold one lone text, such as the heading of a group.
+
+        That needs a series of labels, or a log with amounts, to tell such a row from data.
+        """
+        table = self.table
+        lacks_a_value = ~self.is_entry
         for position in self.amounts:
             lacks_a_value |= ~table.holds(position, bool)
         if not (0 < lacks_a_value.sum() <= MOST_NOTES):
@@ -208,12 +230,15 @@ class Body:
             filled = row[row != ""]
             if len(filled) == 1 and not self.labels.continues_the_series(filled.iloc[0]):
                 is_a_value = filled.index[0] in self.used and filled.index[0] != self.labels.column
-                is_a_slip = is_a_value and (self.is_entry[place] or is_meant_as_a_number(filled.iloc[0]))
-                notes[place] = not is_a_slip and (self.labels.series or not self.is_entry[place])
+                is_faulty_data = is_a_value and (self.is_entry[place] or is_meant_as_a_number(filled.iloc[0]))
+                notes[place] = not is_faulty_data and (self.labels.series or not self.is_entry[place])
         table.leave_out(notes, "as a note")
 
     def _refuse_spilled(self) -> None:
-        """An unquoted 1,200 makes a row longer than the first one, and shifts its cells."""
+        """Refuse rows with filled cells beyond the width of the header, or else of the first row.
+
+        An unquoted 1,200 makes such a row, and shifts its cells.
+        """
         table, sheet = self.table, self.table.sheet
         if sheet.widths is None:
             return
@@ -229,7 +254,7 @@ class Body:
                 )
 
     def _warn_of_short_rows(self) -> None:
-        """Where most rows are written in full, one that lacks a cell may have had the others shifted."""
+        """Warn of rows that lack cells, if under a tenth do, since their other cells may have shifted."""
         table, sheet = self.table, self.table.sheet
         if sheet.widths is not None:
             widths = sheet.widths[table.rows]
@@ -239,11 +264,15 @@ class Body:
 
 
 def _bare(text: str) -> str:
+    """The text without a byte order mark or quotes, which a joined file's header may keep."""
     return text.lstrip("\ufeff").strip('"')
 
 
 def leave_out_blank_ends(table: Table, position: int, blank: Bools, order: np.ndarray) -> None:
-    """Cells may be blank before a series starts, or after it ends, in this `order` of the rows."""
+    """Leave out the `blank` rows before a series starts or after it ends, and refuse any within it.
+
+    `order` has each row's place in the series, such as its date.
+    """
     if blank.all():
         raise InputError(f"{table.source(position)} holds no values. Check that it is the right column.")
     if blank.any():

@@ -11,7 +11,7 @@ from ..reading import warn
 
 
 def headings_over_numbers(side: pd.DataFrame, is_heading: Callable[[str], object]) -> int:
-    """The most in one row that have a number beneath them, before another such heading comes."""
+    """The largest count, in any one row, of headings with a number beneath them before the next heading."""
     are_headings = side.map(lambda text: bool(text and is_heading(text))).to_numpy(bool)
     counts = np.zeros(len(side), int)
     for row, column in zip(*np.nonzero(are_headings), strict=True):
@@ -22,7 +22,7 @@ def headings_over_numbers(side: pd.DataFrame, is_heading: Callable[[str], object
 
 
 def on_its_side(sheet: Sheet, is_heading: Callable[[str], object]) -> bool:
-    """Only where the usual way up makes no sense, so a table that can be read as it stands always is."""
+    """Whether the headings run down a column. A table that can be read as it stands never counts as such."""
     top = sheet.top.head(200)
     if len(sheet.lines) > len(sheet.top) or headings_over_numbers(top, is_heading):
         return False
@@ -30,7 +30,7 @@ def on_its_side(sheet: Sheet, is_heading: Callable[[str], object]) -> bool:
 
 
 def turned(sheet: Sheet, is_heading: Callable[[str], object]) -> Sheet:
-    """Its titles and footers are left out first. They are rows with one cell, which is no heading."""
+    """The sheet transposed, without its titles and footers: the rows with one cell, which is no heading."""
     top = sheet.top
     is_lone = np.array(
         [(row != "").sum() == 1 and not any(map(is_heading, filter(None, row))) for row in top.values]

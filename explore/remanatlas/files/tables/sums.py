@@ -15,13 +15,16 @@ LONG_ODDS = 10  # Against a sum by chance, as when it is ten times the step of i
 
 
 class Sums(NamedTuple):
-    rows: Bools
-    are_chance: bool  # Whether they may well be, as 10 + 20 = 30 is.
-    parts: int  # Of all of them together.
+    rows: Bools  # Which rows are totals.
+    are_chance: bool  # Whether they may well add up by chance, as 10 + 20 = 30 does.
+    parts: int  # How many rows they sum, in all.
 
 
 def adds_up(values: Any, candidates: Bools) -> Bools:
-    """Which candidates hold, in any column, the sum of the rows on one side, or of those up to the next."""
+    """Which candidate rows hold, in any column, the sum of the rows above them or below them.
+
+    The sum may also stop at the next candidate, as a subtotal does.
+    """
     found = np.zeros(len(candidates), bool)
     for column in np.nan_to_num(values.T) if candidates.any() else ():
         found |= _sums_what_is_above(column, candidates)
@@ -30,33 +33,37 @@ def adds_up(values: Any, candidates: Bools) -> Bools:
 
 
 def _sums_what_is_above(values: Any, candidates: Bools) -> Bools:
-    found = np.zeros(len(candidates), bool)
+    """Which candidate rows of one column equal the sum of the rows above, or of those since the last one."""
+    is_sum = np.zeros(len(candidates), bool)
     rows = np.flatnonzero(candidates)
-    own = values[rows]
+    claimed = values[rows]
     above = np.add.reduceat(values, np.append(0, rows)).cumsum()[:-1]
-    of_others = above - (own.cumsum() - own)
+    above_without_candidates = above - (claimed.cumsum() - claimed)
     # A grand total counts the rows once, though subtotals have counted them again.
-    totals = above, above / 2, of_others, np.diff(of_others, prepend=0)
-    whole, beside_subtotals, among, part = ((own > 0) & (rows > 1) & _agree(own, x) for x in totals)
-    part &= np.diff(rows, prepend=-1) > 2  # It takes two rows to make a sum.
-    sure = whole | among | (beside_subtotals & (rows == len(values) - 1) & (rows > 4))
+    totals = above, above / 2, above_without_candidates, np.diff(above_without_candidates, prepend=0)
+    sums_all, sums_half, sums_the_others, is_subtotal = (
+        (claimed > 0) & (rows > 1) & _agree(claimed, x) for x in totals
+    )
+    is_subtotal &= np.diff(rows, prepend=-1) > 2  # It takes two rows to make a sum.
+    sure = sums_all | sums_the_others | (sums_half & (rows == len(values) - 1) & (rows > 4))
     # Among many remarks, a few are bound to follow rows of their own sum.
-    found[rows] = sure | (part & (2 * (sure | part).sum() >= len(rows)))
-    return found
+    is_sum[rows] = sure | (is_subtotal & (2 * (sure | is_subtotal).sum() >= len(rows)))
+    return is_sum
 
 
 def is_the_sum(total: Any, values: Any) -> bool:
-    """Of all these rows, in any column."""
+    """Whether the row `total` is, in any column, positive and the sum of all the rows of `values`."""
     return bool(((total > 0) & _agree(total, np.nansum(values, axis=0))).any())
 
 
 def stands_apart(row: Any, values: Any) -> bool:
-    """Whether it has, in any column, a number that can be neither the sum of these rows nor a mean."""
+    """Whether `row` has, in any column, a number that can be neither the sum of `values` nor their mean."""
     is_outside = (row < values.min(axis=0)) | (row > values.max(axis=0))
     return bool((is_outside & (row != 0) & ~_agree(row, values.sum(axis=0))).any())
 
 
 def _agree(one: Any, other: Any) -> Any:
+    """Whether two numbers are equal within the relative tolerance ROUNDING."""
     return np.abs(one - other) <= ROUNDING * np.abs(one)
 
 
@@ -67,6 +74,7 @@ def sums_among(values: Any) -> Sums | None:
     """
     found = []
     for leading in np.nan_to_num(values.T):
+        # Reversing the rows finds the totals that stand above their groups.
         for way in slice(None), slice(None, None, -1):
             for groups, grand_total in _ways_to_group(leading[way]):
                 if sums := _judged(values[way], groups, grand_total):
@@ -75,7 +83,10 @@ def sums_among(values: Any) -> Sums | None:
 
 
 def _ways_to_group(values: Any) -> list[tuple[list[range], int | None]]:
-    """Each with the rows of every group, which its total follows, and the row of any grand total."""
+    """The ways to split one column into groups of rows that are each followed by their sum.
+
+    Each way is the rows of every group, and the row of the grand total or None.
+    """
     count = len(values)
     whole = values.sum()
     ways: list[tuple[list[range], int | None]] = []
@@ -83,6 +94,7 @@ def _ways_to_group(values: Any) -> list[tuple[list[range], int | None]]:
         ways.append(([range(count - 1)], None))
     if 4 < count <= MOST_GROUPED and (values >= 0).all():
         for grand_total, first, end in (None, 0, count), (count - 1, 0, count - 1), (0, 1, count):
+            # The rows, the subtotals and the grand total each make up a third of the column's sum.
             if grand_total is None or _agree(values[grand_total], whole / 3):
                 groups = _groups(values, first, end)
                 if len(groups) > 1:
@@ -91,9 +103,14 @@ def _ways_to_group(values: Any) -> list[tuple[list[range], int | None]]:
 
 
 def _groups(values: Any, first: int, end: int) -> list[range]:
+    """Split the rows from `first` up to `end` into groups of which each is followed by its sum.
+
+    The list is empty if no such split is found.
+    """
     running = np.append(0, np.cumsum(values))
     up_to: dict[int, list[range]] = {first: []}  # The groups that end just before each row.
     for row in range(first + 2, end):
+        # Only the latest few starts are tried, which bounds the search.
         for start in [*up_to][-8:]:
             if start < row and values[row] > 0 and _agree(values[row], running[row] - running[start]):
                 up_to[row + 1] = [*up_to[start], range(start, row)]
@@ -102,7 +119,10 @@ def _groups(values: Any, first: int, end: int) -> list[range]:
 
 
 def _judged(values: Any, groups: list[range], grand_total: int | None) -> Sums | None:
-    """None unless all columns add up. The odds against chance grow with each sum of several parts."""
+    """The totals of this grouping, and whether they may be chance; None unless all columns add up.
+
+    The odds against chance grow with each sum of several parts.
+    """
     rows = np.zeros(len(values), bool)
     odds = 1.0
     most_parts = 0
@@ -128,6 +148,7 @@ def _judged(values: Any, groups: list[range], grand_total: int | None) -> Sums |
 
 
 def _step_of(parts: Any) -> float:
-    """The greatest number of thousandths of which the first few are multiples."""
+    """The greatest common divisor of the first 100 parts, rounded to thousandths, and at least 0.001."""
+    # The cap keeps the thousandths within 64 bits.
     thousandths = np.rint(1000 * np.minimum(np.abs(parts[:100]), 1e15)).astype(np.int64)
     return max(int(np.gcd.reduce(thousandths)), 1) / 1000

@@ -18,17 +18,23 @@ from .columns import named
 
 
 class Table:
-    """A mask, and whatever a method returns for each row, goes with the `rows` that are still in use."""
+    """A sheet's rows that are still in use, with a count of the others by reason.
+
+    A mask, and whatever a method returns for each row, goes with the `rows` that are still in use. A column
+    is given by its position, from 1. An unknown `header` is None.
+    """
 
     def __init__(self, sheet: Sheet, prefix: str, options: Mapping[str, Any]) -> None:
         """Messages name the `options` with the `prefix` that the user types before them."""
-        self.sheet, self.prefix, self.options = sheet, prefix, options
+        self.sheet = sheet
+        self.prefix = prefix
+        self.options = options
         self.header: int | None = 1 if sheet.is_headed else None  # Its line, or 0 if there is none.
         self._rows = np.arange(len(sheet.lines))
         self._left_out = Counter[str]()
-        self.units: dict[int, str] = {}  # From a row of them under the header.
+        self.units: dict[int, str] = {}  # By position, from a row of units under the header.
         self.told: set[int] = set()  # The columns of which the user has said what they are.
-        self.as_they_stand: set[int] = set()  # Those that say so themselves, so that their unit is overruled.
+        self.as_they_stand: set[int] = set()  # Those mapped to their own name: their unit is ignored.
         self._figures: dict[tuple[int, str], NDArray[np.float64]] = {}
         self._taken_from: dict[int, Ints] = {}
 
@@ -41,7 +47,7 @@ class Table:
         return self.sheet.lines[self._rows_for(None)]
 
     def find(self, option: str, name: Any) -> int:
-        """The position of a column that is given by heading or by position."""
+        """The position of a column given by heading or by position. A heading also settles the header."""
         position, line = named(self.sheet, f"{self.prefix}{option}", name)
         self.header = self.header or line
         return position
@@ -56,6 +62,7 @@ class Table:
         return None if given is None else str(given).strip().lower()
 
     def heading(self, position: int) -> str:
+        """A column's heading, or its position as text if it has none."""
         is_named = self.header and position in self.sheet.top
         return (self.sheet.top.at[self.header, position] if is_named else "") or str(position)
 
@@ -63,7 +70,10 @@ class Table:
         return f"{self.sheet.source}, column {self.heading(position)}"
 
     def leave_out(self, which: Bools, reason: str, warns: bool = True, fix: str = "") -> None:
-        """The `reason` reads on from a count of rows, as in "above the table"."""
+        """Drop the rows in the mask, count them under `reason`, and by default warn of them.
+
+        The `reason` reads on from a count of rows, as in "above the table". `fix` is added to the warning.
+        """
         self._left_out[reason] += int(which.sum())
         if which.any():
             if warns:
@@ -88,6 +98,7 @@ class Table:
         tell(f"{self.sheet.source}: {account}Read {what}.")
 
     def refuse(self, which: Bools, position: int, fault: str, fix: str) -> None:
+        """If the mask has any row, raise an InputError that quotes the first few cells of this column."""
         if which.any():
             first = np.flatnonzero(which)[:5]
             shown = zip(self.lines[first], self.cells(position)[first].texts(), strict=True)
@@ -96,11 +107,12 @@ class Table:
             raise InputError(f"{self.source(position)} has {fault} on {where}. {fix}")
 
     def read_from(self, position: int, others: Ints) -> None:
-        """Let each cell of a column read as that of another row in use."""
+        """Let the k-th row in use take its cell in this column from row `others[k]` of those in use."""
         self._taken_from[position] = np.arange(len(self.sheet.lines))
         self._taken_from[position][self.rows] = self.rows[others]
 
     def _rows_for(self, position: int | None) -> Ints | slice:
+        """The sheet's rows that supply this column for the rows in use, after any `read_from`."""
         if position in self._taken_from:
             return self._taken_from[position][self.rows]
         is_unbroken = len(self.rows) and self.rows[-1] - self.rows[0] < len(self.rows)
@@ -110,11 +122,15 @@ class Table:
         return self.sheet.column(position)[self._rows_for(position)]
 
     def typed(self, position: int) -> pd.Series | None:
+        """The column's rows in use, if it holds numbers or dates as such and not as text. Otherwise None."""
         values = self.sheet.typed(position)
         return None if values is None else values.iloc[self._rows_for(position)]
 
     def holds(self, position: int, test: Callable[[str], Any]) -> Bools:
-        """Which cells have a shape that passes the test. In a typed column, all that are filled do."""
+        """Which cells of a column pass the test, which sees their shape: the text with its digits masked.
+
+        In a column of numbers or dates as such, all filled cells pass.
+        """
         if (values := self.typed(position)) is not None:
             return values.notna().to_numpy()
         return self.sheet.column(position).shaped(test)[self._rows_for(position)]
@@ -124,7 +140,7 @@ class Table:
         return ~self.holds(position, lambda shape: not MISSING.fullmatch(shape))
 
     def figures(self, position: int, decimal: str) -> NDArray[np.float64]:
-        """NaN where a cell holds no number."""
+        """A column's numbers under this decimal mark, with NaN where a cell holds none."""
         if (values := self.typed(position)) is not None and values.dtype.kind in "iuf":
             return values.to_numpy(float, na_value=np.nan)
         if (position, decimal) not in self._figures:

@@ -35,15 +35,18 @@ ENDS = 200  # Of a long file, the rows at each end that are searched for hints.
 
 
 class Words(NamedTuple):
-    """For each row of the sheet, how it uses a word such as total. One leads if it is left of the amounts."""
+    """For each row of the sheet, how it uses a word such as total.
 
-    any: Bools
-    label: Bools  # A cell has nothing else.
+    A cell leads if it is in the column of labels, or no further right than the first column of amounts.
+    """
+
+    any: Bools  # Some cell has the word.
+    label: Bools  # A cell has only the word and qualifiers, as in Grand total.
     leading_label: Bools
     leading_phrase: Bools  # As in North total.
     leading_start: Bools  # As in Total loss of a van.
-    hint: Bools
-    mean: Bools
+    hint: Bools  # A short leading cell has a weaker word, such as All or Overall.
+    mean: Bools  # A leading cell says Average, or the like.
 
 
 class Found(NamedTuple):
@@ -60,11 +63,17 @@ class Totals:
         self, table: Table, amounts: Sequence[int], labels: Labels, ignored: Collection[int]
     ) -> None:
         """A word in an `ignored` column makes no total."""
-        self.table, self.amounts, self.labels = table, amounts, labels
+        self.table = table
+        self.amounts = amounts
+        self.labels = labels
         self.words = self._find_words(ignored)
         self._seen: list[Any] = []  # The amounts of the last totals, which may have been left out since.
 
     def _find_words(self, ignored: Collection[int]) -> Words:
+        """Mark the sheet's rows that use a word for a total or a mean.
+
+        In a long table, only the rows at its ends and the cells that mention one of the STEMS need a look.
+        """
         sheet, rows = self.table.sheet, self.table.rows
         if len(rows) > MOST_GROUPED:
             places: Any = chain(sheet.mentioning(STEMS), sheet.filled(np.append(rows[:ENDS], rows[-ENDS:])))
@@ -72,11 +81,11 @@ class Totals:
             places = sheet.filled(rows)
         words = Words(*np.zeros((len(Words._fields), len(sheet.lines)), bool))
         for found_rows, positions, cells in places:
-            counts = ~np.isin(positions, [*ignored])
-            leads = counts & (
+            is_searched = ~np.isin(positions, [*ignored])
+            leads = is_searched & (
                 (positions <= min(self.amounts, default=np.inf)) | (positions == self.labels.column)
             )
-            has_word = counts & cells.shaped(TOTAL.search)
+            has_word = is_searched & cells.shaped(TOTAL.search)
             label = cells.shaped(TOTAL_LABEL.fullmatch)
             is_short = leads & cells.shaped(lambda text: len(text.split()) < 5)
             kinds = Words(
@@ -88,12 +97,16 @@ class Totals:
                 hint=is_short & cells.shaped(HINT.search),
                 mean=leads & cells.shaped(MEAN.fullmatch),
             )
-            for found, kind in zip(words, kinds, strict=True):
-                found[found_rows[kind]] = True
+            for marks, kind in zip(words, kinds, strict=True):
+                marks[found_rows[kind]] = True
         return words
 
     def find(self, is_entry: Bools, is_log: bool, at_ends: bool = False) -> Found:
-        """A log's entries are dates or grades, and not its amounts. `at_ends`: only those are asked for."""
+        """The rows in use that may be totals, by how sure that is.
+
+        A log's entries are dates or grades, and not its amounts. With `at_ends`, the caller asks only for the
+        totals at the table's ends, where a word alone counts for more.
+        """
         rows = self.table.rows
         readings = amounts_of(self.table, self.amounts)
         sure, named = self._by_their_words(readings, is_entry, is_log, at_ends)
@@ -105,29 +118,38 @@ class Totals:
             self._seen += [*values[sure][:1], *values[sure][-1:]]
             if any(is_the_sum(total, rest) for total in self._seen) or not (sums := sums_among(rest)):
                 continue  # A total of all the others shows that none of them is one.
-            found = others[sums.rows]
+            sum_rows = others[sums.rows]
             has_a_word = (self.words.hint | self.words.leading_phrase & ~self.words.leading_start)[
-                rows[found]
+                rows[sum_rows]
             ]
-            is_marked = has_a_word | self.labels.are_lacking()[found]
-            own, above = (self.labels.texts(rows[places]) for places in (found, found - 1))
-            is_in_series = own != above and any(map(self.labels.continues_the_series, own))
+            is_marked = has_a_word | self.labels.are_lacking()[sum_rows]
+            own_labels, labels_above = (
+                self.labels.texts(rows[places]) for places in (sum_rows, sum_rows - 1)
+            )
+            is_in_series = own_labels != labels_above and any(
+                map(self.labels.continues_the_series, own_labels)
+            )
             if is_marked.all():
-                sure[found] = True
+                sure[sum_rows] = True
             elif is_in_series:
-                possible[found] = not sums.are_chance
+                possible[sum_rows] = not sums.are_chance
             elif self.labels.column is None and sums.parts < FEWEST_UNLABELLED:
-                possible[found] = sums.parts > 2
-            elif (self.labels.series and own != above) or is_marked.any() or not sums.are_chance:
-                likely[found] = True
+                possible[sum_rows] = sums.parts > 2
+            elif (
+                (self.labels.series and own_labels != labels_above) or is_marked.any() or not sums.are_chance
+            ):
+                likely[sum_rows] = True
             else:
-                possible[found] = True
+                possible[sum_rows] = True
         return Found(sure, likely, possible, named & ~(sure | likely | possible))
 
     def _by_their_words(
         self, readings: list[Any], is_entry: Bools, is_log: bool, at_ends: bool
     ) -> tuple[Bools, Bools]:
-        """The rows that are totals, and those that only look like one. A word in a remark makes neither."""
+        """Two masks: the rows that their labels or sums show to be totals, and those that are called one.
+
+        A word in a remark makes neither. `readings` has the amounts under each possible decimal mark.
+        """
         rows = self.table.rows
         words = Words(*(found[rows] for found in self.words))
         nowhere = np.zeros(len(rows), bool)
@@ -150,7 +172,7 @@ class Totals:
         return totals, words.label
 
     def _are_means(self, values: Any) -> Bools:
-        """A row that is called a mean, and is that of the others to a hundredth."""
+        """Which rows are called a mean, and are within 1 % of the other rows' mean in some column."""
         is_called = self.words.mean[self.table.rows]
         if not 0 < is_called.sum() < len(values) - 1:
             return np.zeros(len(values), bool)
@@ -160,7 +182,10 @@ class Totals:
 
 
 def amounts_of(table: Table, amounts: Sequence[int]) -> list[Any]:
-    """An array of them for each decimal mark that is still possible. NaN where a cell holds no number."""
+    """The numbers in these columns, as one array of rows by columns for each possible decimal mark.
+
+    A cell that holds no number is NaN.
+    """
     written = [table.cells(position) for position in amounts if table.sheet.typed(position) is None]
     marks = [table.options["decimal"]] if table.options.get("decimal") else likely_marks(written)
     readings = [np.column_stack([table.figures(k, mark) for k in amounts]) for mark in marks if amounts]

@@ -65,41 +65,44 @@ def without_unit(heading: str) -> str:
 
 
 def read_unit(text: str) -> Unit:
-    """
+    """Parse a unit's text into its factor, kinds, currency and period.
+
     >>> read_unit("kEUR / week")[::2], read_unit("kEUR / week").period, read_unit("'000 pcs").factor
     ((1000.0, '€', True), 'week', 1000.0)
     """
     text = re.sub(r"(?<=\d) (?=000)|(?<=[x×]) (?=\d)|(?<=p)\.(?=a)", "", text.casefold()).replace("×", "x")
-    above, *below = re.split(r"/|\b(?:per|pro|je|par|an?)\b", text)
+    numerator, *denominators = re.split(r"/|\b(?:per|pro|je|par|an?)\b", text)
     factor = 1.0
     kinds = set()
     currency = ""
     period = ""
     is_known = True
+    # Letters that merely end a longer word, as eur does in valeur, name no currency.
     if (
-        sign := MONEY.search(above)
-        if not re.search(rf"[^\W\d_]{{2}}(?:{MONEY.pattern[4:]})", above)
+        sign := MONEY.search(numerator)
+        if not re.search(rf"[^\W\d_]{{2}}(?:{MONEY.pattern[4:]})", numerator)
         else None
     ):
         kinds.add("money")
         currency = SAME_CURRENCY.get(sign[0].removesuffix("s"), sign[0])
-        above = re.sub(r"\bt\b", "k", f"{above[: sign.start()]} {above[sign.end() :]}")  # As in TEUR.
-    for part, words in enumerate([above, *below]):
+        # Beside a currency, t means a thousand, as in TEUR.
+        numerator = re.sub(r"\bt\b", "k", f"{numerator[: sign.start()]} {numerator[sign.end() :]}")
+    for in_denominator, words in enumerate([numerator, *denominators]):
         for word in re.findall(r"%|[^\s%()\[\],.]+(?:[.,]\d+)*", words):
             multiple, hours = _look_up(word, MULTIPLES), _look_up(word, HOURS)
-            span = next((name for name, pattern in PERIODS.items() if re.fullmatch(pattern, word)), "")
-            if multiple and part:
+            timespan = next((name for name, pattern in PERIODS.items() if re.fullmatch(pattern, word)), "")
+            if multiple and in_denominator:
                 kinds.add("lot")
             elif multiple:
                 factor *= multiple
-            elif hours and not part:
+            elif hours and not in_denominator:
                 factor *= hours
                 kinds.add("time")
-            elif span:
-                period = span
+            elif timespan:
+                period = timespan
             elif re.fullmatch(PERCENT, word):
                 kinds.add("percent")
-            elif re.fullmatch(SIZE, word) and not part:
+            elif re.fullmatch(SIZE, word) and not in_denominator:
                 kinds.add("size")
             elif not (hours or re.fullmatch(PLAIN, word)):
                 is_known = False
@@ -107,6 +110,7 @@ def read_unit(text: str) -> Unit:
 
 
 def _look_up(word: str, factors: Mapping[str, float]) -> float | None:
+    """The factor whose pattern matches the whole word, if any."""
     return next((factor for pattern, factor in factors.items() if re.fullmatch(pattern, word)), None)
 
 
@@ -123,7 +127,9 @@ class Numbers:
     def __init__(
         self, table: Table, measures: Mapping[int, Measure], key: str = "", period: str = ""
     ) -> None:
-        self.table, self.measures, self.key = table, measures, key
+        self.table = table
+        self.measures = measures
+        self.key = key
         self.texts = {position: self._unit_text(position) for position in measures}
         self.units = {position: read_unit(text) for position, text in self.texts.items()}
         written = {k: table.cells(k) for k in measures if table.sheet.typed(k) is None}
@@ -136,7 +142,7 @@ class Numbers:
         self.values = {k: self._converted(k, values) for k, values in self.as_written.items()}
 
     def all_of_them(self) -> list[Any]:
-        """NaN where a cell is blank. Anything else that is no number is refused."""
+        """An array for each column, with NaN where a cell is blank. Any other non-number is refused."""
         table = self.table
         for position, values in self.values.items():
             if (wrong := ~np.isfinite(values)).any() and (wrong := wrong & ~table.blank(position)).any():
@@ -146,12 +152,18 @@ class Numbers:
         return [*self.values.values()]
 
     def _unit_text(self, position: int) -> str:
+        """A column's unit, from brackets in its heading or else from the row of units; blank if overruled."""
         if position in self.table.as_they_stand:
             return ""
         found = IN_BRACKETS.search(self.table.heading(position))
         return found[1] if found else self.table.units.get(position, "").strip("()[]-–")
 
     def _figures(self, position: int, decimal: str) -> Any:
+        """A column's numbers as written, before its unit is applied.
+
+        A percentage is refused among money, counts and hours. In a table of parameters, 1:15 is NaN among
+        money and counts.
+        """
         table = self.table
         measure = self.measures[position]
         values = table.figures(position, decimal)
@@ -166,7 +178,10 @@ class Numbers:
         return values
 
     def _converted(self, position: int, values: Any) -> Any:
-        unit, measure, text = self.units[position], self.measures[position], self.texts[position]
+        """A column's values in the model's unit. A unit that does not fit is refused, or gets a warning."""
+        unit = self.units[position]
+        measure = self.measures[position]
+        text = self.texts[position]
         source = self.table.source(position)
         as_they_stand = (
             f"{source}: its numbers are read as they stand, in {text}. Check that the others agree."
@@ -188,10 +203,12 @@ class Numbers:
         if "percent" in unit.kinds:
             # A spreadsheet shows 1.1 as 110 %, and such a cell is a share already.
             is_share = self.table.typed(position) is None and self.table.holds(position, is_percentage)
+            # Numbers up to 2 are taken for shares, whatever the heading says.
             if np.nanmax(np.where(is_share, 0, values), initial=0) > 2:
                 return np.where(is_share, values, values / 100)
             if not np.all(is_share | np.isnan(values)):
                 warn(f"{source}: its numbers are too small for percentages, so 1 is read as 100 %.")
+        # A workbook that only shows 12000 as 12 holds the full number already.
         if factor == 1 or (factor >= 1000 and any(k == position for _, k in self.table.sheet.scaled)):
             return values
         warn(f"{source}: its numbers are multiplied by {factor:,.7g}, for the unit {text}.")
@@ -202,6 +219,7 @@ class Numbers:
         return values * factor
 
     def _does_not_fit(self, position: int) -> bool:
+        """Whether a column's unit is of the wrong kind for what it holds, such as a price in %."""
         unit, measure = self.units[position], self.measures[position]
         if measure == "hours" and unit.period and not unit.kinds:  # In days, which may have 8 hours or 24.
             return not re.search(r"/|\b(per|pro|an?)\b", self.texts[position])
@@ -218,7 +236,7 @@ class Numbers:
         )
 
     def _refuse_mixed_currencies(self, written: Mapping[int, Cells]) -> None:
-        """A table of parameters has one currency. In any other, each column may have its own."""
+        """Refuse two currencies: anywhere in a table of parameters, and within one column in any other."""
         for positions in [[*self.measures]] if self.key else [[position] for position in self.measures]:
             signs = _signs_in(written[k] for k in positions if k in written)
             for unit in (self.units[k] for k in positions if self.units[k].currency):
@@ -228,13 +246,17 @@ class Numbers:
                 raise InputError(f"{source} mixes currencies: {listing(sorted(signs))}. Convert them to one.")
 
     def _refuse_mixed_periods(self, period: str) -> None:
+        """Refuse a flow that is for another period than `period`, or else than the first flow's.
+
+        It gets only a warning if the user has said what the column is, or has no option to say so.
+        """
         flows = {
             k: unit.period for k, unit in self.units.items() if unit.period and self.measures[k] != "own"
         }
-        usual = period or next(iter(flows.values()), "")
-        for position in (position for position, own in flows.items() if own != usual):
+        expected = period or next(iter(flows.values()), "")
+        for position in (position for position, its_period in flows.items() if its_period != expected):
             words = (
-                f"{self.table.source(position)} is for a {flows[position]}, but the rest is for a {usual}."
+                f"{self.table.source(position)} is for a {flows[position]}, but the rest is for a {expected}."
             )
             if self.key and position not in self.table.told:
                 raise InputError(f"{words} {self._fix(position)}")
@@ -242,6 +264,7 @@ class Numbers:
 
 
 def _signs_in(columns: Iterable[Cells]) -> set[str]:
+    """The currencies in which these columns' numbers are written, with one spelling for each."""
     priced = (shape for cells in columns for shape in cells.shapes() if looks_numeric(shape))
     signs = (sign.casefold() for shape in priced for sign in CURRENCY.findall(shape))
     return {SAME_CURRENCY.get(sign, sign) for sign in signs}
