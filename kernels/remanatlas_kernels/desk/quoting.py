@@ -20,23 +20,25 @@ class Quoting(Record):
     jump: Row  # The nearest price at which the order may jump.
     trial: Trial
     order: Order
-    is_most: int  # Which reading is meant at a jump.
+    is_most: int  # Whether a jump gives the most units that the desk would take, or the least.
     stream: Stream
 
 
 def quote(lanes: Quoting, count: int) -> None:
+    """Set the `units` that the desk orders at each `price`, and the nearest price where that may `jump`."""
     desk = lanes.desk
     trial = lanes.trial
     is_most = lanes.is_most != 0
     is_fixed = lanes.desk.has.fixed_demand != 0
     prepare(desk, True, count)
-    shade = (-EVEN_CHANCES if is_most else EVEN_CHANCES) if desk.has.jumps else 0.0
+    # A price on a jump is nudged to the side that is asked for, so that rounding does not decide.
+    nudge = (-EVEN_CHANCES if is_most else EVEN_CHANCES) if desk.has.jumps else 0.0
     least_head = 0.0 if desk.has.steps else LEAST_CHANCE
     for i in range(count):
         over_salvage, headroom = distances(desk, is_fixed, lanes.price[i], i)
         ask(desk, over_salvage, headroom, trial, i)
-        trial.tail[i] = clip(trial.tail[i] * (1 + shade), LEAST_CHANCE, 1.0)
-        trial.head[i] = choose(over_salvage > 0, clip(trial.head[i] * (1 - shade), least_head, 1.0), 1.0)
+        trial.tail[i] = clip(trial.tail[i] * (1 + nudge), LEAST_CHANCE, 1.0)
+        trial.head[i] = choose(over_salvage > 0, clip(trial.head[i] * (1 - nudge), least_head, 1.0), 1.0)
         trial.active[i], trial.strict[i], trial.supplied[i] = 1.0, 1.0, math.nan
     forget(desk, lanes.order, True, count)
     read_order(desk, trial, lanes.order, count)
@@ -47,6 +49,7 @@ def quote(lanes: Quoting, count: int) -> None:
         lanes.units[i] = choose((headroom < 0) | ((headroom == 0) & (not is_most)), 0.0, wanted)
     for i in range(count):
         price, salvage, span = lanes.price[i], desk.terms.salvage_value[i], desk.span[i]
+        # The candidates are p + ℓ, the salvage value, and the two ends of the order's present step.
         jump = nearer(price, salvage + span, salvage + span * lanes.order.tail_below[i])
         lanes.jump[i] = nearer(
             price, nearer(price, jump, salvage), salvage + span * lanes.order.tail_above[i]
@@ -62,7 +65,10 @@ def has_no_end(desk: Desk, i: int) -> bool:
 
 @inline
 def distances(desk: Desk, is_fixed: bool, price: float, i: int) -> tuple[float, float]:
-    """Of a price, from the salvage value and from the worth of a sure sale."""
+    """How far a price lies above the salvage value, and how far below p + ℓ, the worth of a sure sale.
+
+    The first is infinite for fixed demand, which is never exceeded for the sake of salvage.
+    """
     terms = desk.terms
     over_salvage = choose(is_fixed, math.inf, difference(price, terms.salvage_value[i]))
     return over_salvage, difference(terms.price[i] + terms.shortage_penalty[i], price)

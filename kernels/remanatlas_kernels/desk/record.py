@@ -15,7 +15,7 @@ class Terms(Record):
 
 
 class Quantile(Record):
-    """One of the two that make a cautious order."""
+    """One of the two quantiles of demand whose weighted mean is the order under a risk level."""
 
     weight: Row
     trial: Trial

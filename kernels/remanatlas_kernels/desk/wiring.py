@@ -16,54 +16,71 @@ from .record import Terms
 
 
 def inputs(parameters: Mapping[str, ArrayLike], demand: Choice) -> dict[Path, ArrayLike]:
-    """By the row that each feeds."""
+    """The parameters of the desk and of its demand, keyed by the path of the row that each feeds."""
     fields = ["demand", "second_demand"] if "risk_level" in parameters else ["demand"]
-    found: dict[Path, ArrayLike] = {
+    terms: dict[Path, ArrayLike] = {
         ("terms", k): parameters[k] for k in Terms.__annotations__ if k in parameters
     }
-    return found | {(field, k): values for field in fields for k, values in enumerate(demand.parameters)}
+    return terms | {(field, k): values for field in fields for k, values in enumerate(demand.parameters)}
 
 
 def _wire(desk: NDArray[Any], given: Collection[str], demand: Choice) -> Family:
-    """`given` names the parameters."""
-    own, has = family(demand.name), desk["has"]
-    has["fixed_demand"], has["steps"] = demand.name == "fixed", own.meet is not None
-    has["jumps"] = own.meet is not None or demand.has_empty_bins
+    """Set the desk's flags and defaults, connect the stages that every use needs, and return the family.
+
+    `given` names the parameters that the model has.
+    """
+    distribution = family(demand.name)
+    has = desk["has"]
+    has["fixed_demand"] = demand.name == "fixed"
+    has["steps"] = distribution.meet is not None
+    has["jumps"] = distribution.meet is not None or demand.has_empty_bins
     has["caution"] = cautious = "risk_level" in given and demand.name != "fixed"
-    has["hedging"], has["limits"] = cautious and "shortage_penalty" in given, cautious or "capacity" in given
+    has["hedging"] = cautious and "shortage_penalty" in given
+    has["limits"] = cautious or "capacity" in given
     desk["terms"]["capacity"], desk["terms"]["risk_level"] = math.inf, 1.0  # Unless an input says otherwise.
     for field in "demand", "second_demand":
-        furnish(desk[field], own.record, demand)
-    connect(desk["stages"], prepare=own.prepare, sell=own.sell)
-    return own
+        furnish(desk[field], distribution.record, demand)
+    connect(desk["stages"], prepare=distribution.prepare, sell=distribution.sell)
+    return distribution
 
 
 def wire_to_order(desk: NDArray[Any], given: Collection[str], demand: Choice) -> None:
-    own = _wire(desk, given, demand)
-    connect(desk["stages"], wanted=own.wanted, meet=own.meet)
+    """Wire the desk to find its order at a price. `given` names the parameters that the model has."""
+    distribution = _wire(desk, given, demand)
+    connect(desk["stages"], wanted=distribution.wanted, meet=distribution.meet)
     if desk["has"]["limits"][0]:
+        # Infinite tails mean no jumps. A smooth family never writes these rows.
         desk["lower"]["order"]["tail_below"], desk["lower"]["order"]["tail_above"] = -math.inf, math.inf
         connect(desk["stages"], limit_order=limits.limit_order)
-        connect(desk["stages"], meet_limited=limits.meet_limited if own.meet else None)
+        connect(desk["stages"], meet_limited=limits.meet_limited if distribution.meet else None)
 
 
 def wire_to_appraise(desk: NDArray[Any], given: Collection[str], demand: Choice) -> None:
+    """Wire the desk to value a quantity. `given` names the parameters that the model has."""
     connect(desk["stages"], cover=_wire(desk, given, demand).cover)
 
 
 def follow(desk: NDArray[Any], moving: Collection[Path]) -> bool:
-    """Note the inputs that differ from line to line. Returns whether there are any."""
+    """Flag whether demand and the terms have inputs that differ from line to line of a grid.
+
+    `moving` holds the paths of those inputs. Returns whether there are any.
+    """
     for part in "demand", "terms":
         desk["moving"][part] = any(path[0] == part for path in moving)
     return bool(moving)
 
 
 def fit_table(desk: NDArray[Any], demand: Choice) -> NDArray[np.float64] | None:
-    """For a costly family whose parameters are constant. The caller keeps the table while the lanes run."""
-    own = family(demand.name)
-    if not own.worth_a_table or (constants := demand.constants) is None:
+    """Have the desk read demand's quantiles from a fitted table, and return that table.
+
+    Returns None unless the family is costly and its parameters are constant. The desk holds only the address,
+    so the caller keeps the table while the lanes run.
+    """
+    distribution = family(demand.name)
+    if not distribution.worth_a_table or (constants := demand.constants) is None:
         return None
-    table = fitted.fit_demand(own, constants)
-    desk["fitted"]["table"], desk["has"]["table"] = (table.ctypes.data, table.size), True
+    table = fitted.fit_demand(distribution, constants)
+    desk["fitted"]["table"] = (table.ctypes.data, table.size)
+    desk["has"]["table"] = True
     connect(desk["stages"], wanted_by_table=fitted.wanted)
     return table

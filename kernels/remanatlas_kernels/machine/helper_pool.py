@@ -24,7 +24,10 @@ pool.serve(*sys.argv[1:3])
 
 
 class HelperPool:
-    """A job is a line of ASCII, with which a worker calls a function. An empty one lets it get ready."""
+    """Worker processes that call one function of a module on each job.
+
+    A job is a line of ASCII. A worker's first is empty, which lets it get ready.
+    """
 
     waiting: list[str]
     begun: set[str]
@@ -39,7 +42,10 @@ class HelperPool:
             os.register_at_fork(after_in_child=self._forget)
 
     def hire(self, count: int) -> None:
-        """For spare cores only. `multiprocessing` would fork our threads, or rerun the user's script."""
+        """Start workers until there are `count`, as far as the spare cores and MOST_WORKERS allow.
+
+        They are plain subprocesses: `multiprocessing` would fork our threads, or rerun the user's script.
+        """
         if not Path(sys.executable or "").name.lower().startswith("python"):
             return  # It is a program that embeds Python.
         settings = dict(
@@ -59,6 +65,7 @@ class HelperPool:
                 threading.Thread(target=self._feed, args=[worker], daemon=True).start()
 
     def offer(self, urgent: Sequence[str], later: Sequence[str] = ()) -> None:
+        """Put the `urgent` jobs at the front of the queue and the `later` at the back, and hire workers."""
         with self.change:
             jobs = dict.fromkeys([*urgent, *self.waiting, *later])
             self.waiting = [job for job in jobs if job not in self.begun]
@@ -66,17 +73,24 @@ class HelperPool:
             self.hire(len(self.waiting) // 2)
 
     def take_back(self, jobs: Sequence[str]) -> Iterator[str]:
-        """Each job, once no worker has it: from the last, those that none is at, and then the others."""
-        left = [*jobs]
-        while left:
+        """Yield each job once no worker has it, and take it off the queue. A worker may have done it already.
+
+        The last job that is free comes first. If workers have all that remain, this waits for them.
+        """
+        remaining = [*jobs]
+        while remaining:
             with self.change:
-                job = self.change.wait_for(lambda: [job for job in left if job not in self.begun])[-1]
+                job = self.change.wait_for(lambda: [job for job in remaining if job not in self.begun])[-1]
                 self.waiting = [other for other in self.waiting if other != job]
-            left.remove(job)
+            remaining.remove(job)
             yield job
 
     def _forget(self) -> None:
-        self.waiting, self.begun, self.workers, self.change = [], set(), set(), threading.Condition()
+        """Start with no jobs and no workers. A forked child must not use those of its parent."""
+        self.waiting = []
+        self.begun = set()
+        self.workers = set()
+        self.change = threading.Condition()
 
     def _stop(self) -> None:
         for worker in self.workers.copy():
@@ -84,6 +98,7 @@ class HelperPool:
             worker.wait()
 
     def _feed(self, worker: "subprocess.Popen[bytes]") -> None:
+        """Send the worker a job each time that it asks, until it fails or no job comes. Then drop it."""
         assert worker.stdin and worker.stdout
         job = ""
         with suppress(OSError), worker:
@@ -95,7 +110,7 @@ class HelperPool:
             self.change.notify_all()
 
     def _swap(self, done: str) -> str:
-        """For the next job, or none."""
+        """Release the job that is `done`, and claim the next. Returns "" if none comes in IDLE_SECONDS."""
         with self.change:
             self.begun.discard(done)
             self.change.notify_all()
@@ -106,9 +121,10 @@ class HelperPool:
 
 
 def serve(module: str, function: str) -> None:
-    """As a worker. Each line that it writes asks for the next job."""
-    work, answers = getattr(import_module(module), function), sys.stdout
-    sys.stdout = sys.stderr
+    """Run a worker: call the function on each line of input, and write an empty line to ask for the next."""
+    work = getattr(import_module(module), function)
+    answers = sys.stdout
+    sys.stdout = sys.stderr  # Whatever a job prints must not pass for a request.
     for job in chain([""], sys.stdin):
         with suppress(Exception):  # Whoever takes the job back will meet the error, and report it.
             work(job.strip())

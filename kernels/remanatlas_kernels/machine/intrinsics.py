@@ -16,11 +16,13 @@ def _reinterpret(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @intrinsic
 def to_bits(typing: Any, x: Any) -> Any:
+    """The 64 bits of a float, as an integer."""
     return types.int64(types.float64), _reinterpret
 
 
 @intrinsic
 def from_bits(typing: Any, bits: Any) -> Any:
+    """The float that has these 64 bits."""
     return types.float64(types.int64), _reinterpret
 
 
@@ -40,11 +42,13 @@ def _as_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @intrinsic
 def floats_at(typing: Any, address: Any) -> Any:
+    """An integer address as a pointer to floats."""
     return types.CPointer(types.float64)(types.int64), _as_pointer
 
 
 @intrinsic
 def bytes_at(typing: Any, address: Any) -> Any:
+    """An integer address as a pointer to bytes."""
     return types.CPointer(types.uint8)(types.int64), _as_pointer
 
 
@@ -114,11 +118,13 @@ def four_polynomials(typing: Any, address: Any, x: Any) -> Any:
     """Evaluate four polynomials as one vector. Their TERMS coefficients lie interleaved, highest first."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector, index = ir.VectorType(ir.DoubleType(), 4), ir.IntType(32)
+        vector = ir.VectorType(ir.DoubleType(), 4)
+        index = ir.IntType(32)
         fma = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(vector, [vector] * 3), "llvm.fmuladd.v4f64"
         )
-        first, spread = builder.inttoptr(args[0], vector.as_pointer()), ir.Constant(vector, ir.Undefined)
+        first = builder.inttoptr(args[0], vector.as_pointer())
+        spread = ir.Constant(vector, ir.Undefined)
         for k in range(4):
             spread = builder.insert_element(spread, args[1], index(k))
         total, *terms = (builder.load(builder.gep(first, [index(k)]), align=8) for k in range(TERMS))
@@ -139,11 +145,13 @@ def sliding_sums(typing: Any, target: Any, source: Any, weights: Any, shifts: An
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         target, source, weights, shifts, count = args
-        vector, index = ir.VectorType(ir.DoubleType(), STRIP), ir.IntType(32)
+        vector = ir.VectorType(ir.DoubleType(), STRIP)
+        index = ir.IntType(32)
         fma = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{STRIP}f64"
         )
-        total, zeros = cgutils.alloca_once_value(builder, vector(None)), ir.VectorType(index, STRIP)(None)
+        total = cgutils.alloca_once_value(builder, vector(None))
+        zeros = ir.VectorType(index, STRIP)(None)
         with cgutils.for_range(builder, count) as loop:
             weight, shift = (builder.load(builder.gep(array, [loop.index])) for array in (weights, shifts))
             first = builder.insert_element(vector(None), weight, index(0))
@@ -162,7 +170,8 @@ def deal_bytes(typing: Any, source: Any, target: Any, stride: Any) -> Any:
     """Of 32 floats at `source`, put byte k of each at `target + k·stride`, by three rounds of unzipping."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector, number = ir.VectorType(ir.IntType(8), 32), ir.IntType(64)
+        vector = ir.VectorType(ir.IntType(8), 32)
+        number = ir.IntType(64)
         halves = [ir.Constant(ir.VectorType(ir.IntType(32), 32), list(range(k, 64, 2))) for k in (0, 1)]
 
         def at(base: Any, step: Any, k: int) -> Any:

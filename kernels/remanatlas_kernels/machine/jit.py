@@ -25,6 +25,7 @@ OPTIONS = {"error_model": "numpy"}
 
 
 def _import_tuning() -> Any:
+    """The `tuning` module, or None if this release of Numba breaks its import."""
     try:
         from . import tuning
     except Exception:
@@ -45,6 +46,7 @@ class Helper:
         self._dispatchers: dict[bool, Any] = {}
 
     def dispatcher(self) -> Any:
+        """Numba's dispatcher for the function, made once with tuning and once without, as needed."""
         is_tuned = _tuning is not None
         if is_tuned not in self._dispatchers:
             options = self._options | (_tuning.HELPER_OPTIONS if is_tuned else {})
@@ -69,7 +71,7 @@ def helper(function: Function, **options: Any) -> Function:
 
 @cache
 def fingerprint() -> str:
-    """Of all that the machine code depends on."""
+    """A short hash of all that the machine code depends on: the kernels' sources, Numba and the CPU."""
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
     target = [numba.__version__, llvm.get_process_triple(), llvm.get_host_cpu_name()]
     target += [getattr(numba.config, name, None) for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")]
@@ -85,7 +87,10 @@ class Compiled(NamedTuple):
 
 
 def load(function: Callable[..., Any], signature: Any) -> Compiled | None:
-    """From the disk cache, by the quick way. Where that fails, `compile_cached` still finds the code."""
+    """The function's machine code from the disk cache, by the quick way of `tuning`, or None.
+
+    Where that way fails, `compile_cached` still finds the code.
+    """
     with _compiler_enabled(), _collector_paused(), suppress(Exception):
         address, owner = _tuning.load(_named_for_the_cache(function), signature)
         return Compiled(address, owner, was_cached=True)
@@ -93,7 +98,10 @@ def load(function: Callable[..., Any], signature: Any) -> Compiled | None:
 
 
 def compile_cached(function: Callable[..., Any], signature: Any) -> Compiled:
-    """Compile `function` as a C function, and keep it in the disk cache if there is one."""
+    """Compile `function` as a C function, and keep it in the disk cache if there is one.
+
+    If it compiles only without tuning, then tuning stays off for the rest of the process.
+    """
     global _tuning
     with _compiler_enabled(), _collector_paused():
         if not _tuning:
@@ -112,6 +120,7 @@ def compile_cached(function: Callable[..., Any], signature: Any) -> Compiled:
 
 
 def _compile(function: Callable[..., Any], signature: Any) -> Compiled:
+    """One attempt to compile: with tuning if that is on, and through the disk cache if that can be used."""
     options = OPTIONS | (_tuning.STAGE_OPTIONS if _tuning else {})
     with _tuning.signatures_remembered() if _tuning else nullcontext():
         try:
@@ -122,18 +131,20 @@ def _compile(function: Callable[..., Any], signature: Any) -> Compiled:
 
 
 def has_a_cache(function: Callable[..., Any]) -> bool:
-    """Where that cannot be told, it is taken to."""
+    """Whether the function's machine code can be kept on disk. Where that cannot be told, it is assumed."""
     with suppress(Exception):
         return bool(_tuning.has_a_cache(_named_for_the_cache(function)))
     return True
 
 
 def get_ready() -> None:
+    """Do the imports that a first compilation would, if tuning is on."""
     if _tuning:
         _tuning.get_ready()
 
 
 def _named_for_the_cache(function: Function) -> Function:
+    """The function itself, with the fingerprint put into its qualified name."""
     # Numba names a cache file after the function, checks that function's own file alone, and numbers the
     # files for different CPUs without a lock. With the fingerprint in the name, neither can go wrong.
     function.__qualname__ = f"{function.__name__}_{fingerprint()}"
@@ -142,7 +153,10 @@ def _named_for_the_cache(function: Function) -> Function:
 
 @contextmanager
 def _compiler_enabled() -> Iterator[None]:
-    """NUMBA_DISABLE_JIT is for debugging one's own code. The kernels exist only as machine code."""
+    """Hold the compiler's lock, and override NUMBA_DISABLE_JIT meanwhile.
+
+    That setting is for debugging one's own code. The kernels exist only as machine code.
+    """
     with LOCK:
         disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
         try:
@@ -153,7 +167,7 @@ def _compiler_enabled() -> Iterator[None]:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """The compiler makes millions of objects, and the collector would visit them again and again."""
+    """Pause the garbage collector, which would visit the compiler's millions of objects again and again."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -92,12 +92,16 @@ _DTYPES: dict[Any, np.dtype[Any]] = {
 
 @inline
 def update(row: Row, i: int, where: bool, value: float) -> None:
-    """Without the + 0.0 this would become a masked store, which is slow on AMD's CPUs."""
+    """Set `row[i]` to `value` if `where` holds, without a branch.
+
+    Without the + 0.0 this would become a masked store, which is slow on AMD's CPUs.
+    """
     row[i] = choose(where, value, row[i] + 0.0)
 
 
 @inline
 def all_found(values: Given, count: int) -> bool:
+    """Whether none of the first `count` values is NaN."""
     missing = 0
     for i in range(count):
         missing += math.isnan(values[i])
@@ -106,7 +110,10 @@ def all_found(values: Given, count: int) -> bool:
 
 @cache
 def dtype_of(kind: Any) -> np.dtype[Any]:
-    """A record with rows fills a whole number of them, so that those of the next one line up."""
+    """The NumPy dtype that lays out a record class, or one kind of field.
+
+    A record with rows is padded to a whole number of them, so that those of the next one line up.
+    """
     if kind in _DTYPES:
         return _DTYPES[kind]
     fields = {name: dtype_of(field) for name, field in get_type_hints(kind).items()}
@@ -136,7 +143,10 @@ def allocate(record: Any) -> NDArray[Any]:
 
 
 def rows_of(lanes: NDArray[Any]) -> NDArray[np.float64]:
-    """Through the bytes that `allocate` took. Viewing a record itself has NumPy check each of its fields."""
+    """A view of a record from `allocate` as a matrix of floats, by row and lane.
+
+    It goes through the underlying bytes, since viewing a record itself has NumPy check each of its fields.
+    """
     start = address_of(lanes) - address_of(lanes.base)
     return np.ndarray((lanes.itemsize // ROW_BYTES, WIDTH), float, lanes.base, start)
 

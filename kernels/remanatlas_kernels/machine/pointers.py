@@ -21,6 +21,8 @@ from numba.extending import (
 
 
 class RecordAt(types.Type):
+    """Numba's type for the address of a record, whose `layout` is a NumPy dtype."""
+
     def __init__(self, dtype: np.dtype[Any]) -> None:
         self.layout: Any = dtype
         if not HAS_TEMPLATE:
@@ -34,10 +36,13 @@ class RecordAt(types.Type):
 
 
 def type_of(dtype: np.dtype[Any]) -> Any:
-    """A single number is read at once. A row, an array or a record is passed on by its address."""
+    """Numba's type for a field or an argument with this dtype.
+
+    A single number is read at once. A row, an array or a record is passed on by its address.
+    """
     if dtype.names is not None:
         return RecordAt(dtype)
-    if dtype.kind == "u":
+    if dtype.kind == "u":  # An unsigned integer marks an Array: the address of floats elsewhere.
         return types.CPointer(types.float64)
     number = types.float64 if dtype.base.kind == "f" else types.int64
     return types.CPointer(number) if dtype.shape else number
@@ -51,7 +56,10 @@ def _type_of_field(record: RecordAt, name: str) -> Any:
 
 
 def _declare_all_fields() -> bool:
-    """By one template, which compiles faster than a declaration for each name, but is not public in Numba."""
+    """Tell Numba the types of all records' fields by one template. Returns whether it could.
+
+    That compiles faster than a declaration for each name, but is not public in Numba.
+    """
     try:
         from numba.core.typing.templates import AttributeTemplate
     except ImportError:
@@ -72,6 +80,8 @@ HAS_TEMPLATE = _declare_all_fields()
 
 @cache
 def _declare_field(name: str) -> None:
+    """Let compiled code read the field `name` of any record that has it, by Numba's public interface."""
+
     @intrinsic
     def read(typing: Any, record: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -93,7 +103,9 @@ def _address(builder: Any, record: RecordAt, base: Any, name: str) -> Any:
 
 @lower_getattr_generic(RecordAt)
 def _get(context: Any, builder: Any, record: RecordAt, base: Any, name: str) -> Any:
-    kind, address = type_of(record.layout[name]), _address(builder, record, base, name)
+    """Emit the code for `record.name`: a load for a single value, or the address of a row or inner record."""
+    kind = type_of(record.layout[name])
+    address = _address(builder, record, base, name)
     if record.layout[name].kind != "V":
         return builder.load(builder.bitcast(address, context.get_value_type(kind).as_pointer()))
     return builder.bitcast(address, context.get_value_type(kind))
@@ -101,6 +113,7 @@ def _get(context: Any, builder: Any, record: RecordAt, base: Any, name: str) -> 
 
 @lower_setattr_generic(RecordAt)
 def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    """Emit the code for `record.name = value`, which casts the value to the field's type."""
     kind = type_of(signature.args[0].layout[name])
     address = _address(builder, signature.args[0], args[0], name)
     value = context.cast(builder, args[1], signature.args[1], kind)

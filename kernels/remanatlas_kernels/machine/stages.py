@@ -34,6 +34,7 @@ _seconds_spent = 0.0
 
 @cache
 def arguments_of(function: Stage) -> list[Any]:
+    """The annotated types of a stage's arguments, in order."""
     return [kind for name, kind in get_type_hints(function).items() if name != "return"]
 
 
@@ -42,7 +43,10 @@ def signature_of(function: Stage) -> Any:
 
 
 def connect(addresses: NDArray[Any], **stages: Stage | None) -> None:
-    """The field of each name gets the address of its stage, if there is one, before any stage is next run."""
+    """Write each stage's address into the field of its name, skipping any that is None.
+
+    The field of a stage that is not loaded yet is noted, and filled before any stage is next run.
+    """
     for name, function in stages.items():
         if function in _ready:
             addresses[name] = _ready[function].address
@@ -51,12 +55,15 @@ def connect(addresses: NDArray[Any], **stages: Stage | None) -> None:
 
 
 def expect(*stages: Stage) -> None:
-    """If others have to be compiled, a spare core may go on to these."""
+    """Note stages that may be needed soon. If others have to be compiled, a spare core may go on to these."""
     _likely.update(dict.fromkeys(stages))
 
 
 def stage(function: Stage) -> Compiled:
-    """For the types that it is annotated with. Others `call` it by its `address`."""
+    """The machine code of a stage, for the types that it is annotated with. Others `call` its `address`.
+
+    This also provides the stages that `connect` has noted, and fills in their fields.
+    """
     if _unfilled or function not in _ready:
         with LOCK:
             fields = _unfilled.copy()  # They stay listed until they are filled, so that other threads wait.
@@ -75,17 +82,22 @@ def run_stage(function: Stage, *arguments: NDArray[Any] | int) -> None:
 
 @cache
 def _c_function(address: int, words: int) -> Any:
+    """The machine code at `address`, as a callable that takes so many 64-bit integers."""
     return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * words)(address)
 
 
 def _is_loaded(function: Stage) -> bool:
-    if function not in _ready and (found := load(function, signature_of(function))):
-        _ready[function] = found
+    """Whether the stage is ready, after an attempt to load it from the cache."""
+    if function not in _ready and (compiled := load(function, signature_of(function))):
+        _ready[function] = compiled
     return function in _ready
 
 
 def _provide(stages: Sequence[Stage]) -> None:
-    """The pool works from the front, and this process from the back, where the solvers are."""
+    """Make all these stages ready: load those in the cache, and share the compiling of the rest.
+
+    The pool works from the front of the list, and this process from the back, where the solvers are.
+    """
     missing = {_name_of(function): function for function in stages if not _is_loaded(function)}
     if not missing:
         return
@@ -98,17 +110,23 @@ def _provide(stages: Sequence[Stage]) -> None:
 
 
 def _make(function: Stage) -> None:
+    """Load the stage from the cache, or else compile it."""
     if not _is_loaded(function):
         _ready[function] = compile_cached(function, signature_of(function))
 
 
 @contextmanager
 def _announced(is_kept: bool) -> Iterator[None]:
+    """Log a notice once this process has spent PATIENCE seconds on compiling, in all.
+
+    `is_kept` says whether there is a cache to keep the result.
+    """
     global _seconds_spent
-    words = "Compiling the solver for this kind of model. " + (
+    notice = "Compiling the solver for this kind of model. " + (
         "Later runs will skip this." if is_kept else "To keep it, set NUMBA_CACHE_DIR to a writable folder."
     )
-    start, timer = time.monotonic(), threading.Timer(PATIENCE - _seconds_spent, log.info, [words])
+    start = time.monotonic()
+    timer = threading.Timer(PATIENCE - _seconds_spent, log.info, [notice])
     if _seconds_spent < PATIENCE:
         timer.start()
     try:
@@ -123,6 +141,7 @@ def _name_of(function: Stage) -> str:
 
 
 def compile_job(job: str) -> None:
+    """In a worker, compile the stage named "module function" into the cache. An empty job warms up Numba."""
     if job:
         module, name = job.split()
         _make(getattr(import_module(module), name))

@@ -1,4 +1,4 @@
-"""CaseInputs broadcast arrays through a solver, a tile of lanes at a time."""
+"""Stream broadcast arrays through a solver, a tile of lanes at a time."""
 
 import math
 from collections.abc import Mapping
@@ -29,13 +29,15 @@ class Channels(Record):
 
 
 class Tiling(Record):
+    """How a problem of `lines` lines, each of `length` points, is cut into tiles and shared among threads."""
+
     lines: int
     length: int
     width: int  # Of a tile.
     steps: int  # Lines that a tile walks along, and how far they lie apart.
     stride: int
-    direct: int
-    part: int
+    direct: int  # Whether the solver is given addresses, and no copies.
+    part: int  # Which of `parts` equal shares of the tiles to solve.
     parts: int
 
 
@@ -47,12 +49,15 @@ class Route(NamedTuple):
 
 
 def straight(shape: tuple[int, ...]) -> Route:
-    """In the order of memory."""
+    """The route in the order of memory, with the fewest last axes that make a line of MIN_RUN points."""
     return Route(next((k for k in reversed(range(len(shape))) if math.prod(shape[k:]) >= MIN_RUN), 0))
 
 
 def along_neighbours(shape: tuple[int, ...]) -> Route:
-    """Along the longest axis that leaves lines to fill a tile, if there is one."""
+    """A route on which each tile follows its neighbour on the grid, so that it can start from those roots.
+
+    It runs along the longest axis that leaves lines to fill a tile. If there is none, it is `straight`.
+    """
     for lanes in (ENOUGH_LANES, FEW_LANES):
         split = next((k for k in reversed(range(len(shape))) if math.prod(shape[k:]) >= lanes), 0)
         if max(shape[:split], default=0) >= MIN_WALK:
@@ -91,10 +96,14 @@ class Flow:
         part: int = 0,
         parts: int = 1,
     ) -> None:
-        """Solve one of `parts` equal runs of tiles. A `direct` solver is given addresses, and no copies."""
+        """Solve one of `parts` equal shares of the tiles, by the stage at the address `solver`.
+
+        A `direct` solver is given addresses, and no copies.
+        """
         rows = rows_of(lanes)
         for row, value in self.constants.items():
             rows[row] = value
+        # Cut a line into the fewest tiles, of equal width, rounded up to whole vectors.
         tiles = -(-self.size[1] // most_lanes)
         width = VECTOR * -(-self.size[1] // (tiles * VECTOR))
         tiling = np.array([*self.size, width, *self.walk, direct, part, parts], np.int64)
@@ -105,8 +114,9 @@ class Flow:
 def run_once(
     solver: Stage, lanes: NDArray[Any], inputs: Mapping[int, Any], outputs: Mapping[int, Any]
 ) -> None:
-    """A single point needs no stream."""
-    first_lane, start = rows_of(lanes)[:, 0], address_of(lanes)
+    """Solve a single point in the first lane, without a stream. Inputs and outputs are keyed by row."""
+    first_lane = rows_of(lanes)[:, 0]
+    start = address_of(lanes)
     for row, value in inputs.items():
         first_lane[row] = value
     lanes["stream"]["addresses"] = np.arange(start, start + MOST_ROWS * ROW_BYTES, ROW_BYTES)
@@ -117,35 +127,46 @@ def run_once(
 
 def _as_matrix(value: NDArray[np.float64], shape: tuple[int, ...], split: int) -> NDArray[np.float64]:
     """Flatten to (axes before `split`, axes after), with length 1 on a side where nothing varies."""
-    own = (1,) * (len(shape) - value.ndim) + value.shape
-    outer = shape[:split] if math.prod(own[:split]) > 1 else own[:split]
-    inner = shape[split:] if math.prod(own[split:]) > 1 else own[split:]
+    padded = (1,) * (len(shape) - value.ndim) + value.shape
+    outer = shape[:split] if math.prod(padded[:split]) > 1 else padded[:split]
+    inner = shape[split:] if math.prod(padded[split:]) > 1 else padded[split:]
     return np.ascontiguousarray(np.broadcast_to(value, outer + inner)).reshape(math.prod(outer), -1)
 
 
 def _channels(matrices: Mapping[int, NDArray[Any]]) -> NDArray[np.int64]:
+    """Describe the matrices, keyed by row, in integers that are laid out as a `Channels` record."""
     table = np.zeros(1 + 5 * MOST_ROWS, np.int64)
     columns = [(m.ctypes.data, row, *m.shape, m.itemsize) for row, m in matrices.items()]
-    table[0], table[1:].reshape(5, -1).T[: len(columns)] = len(columns), np.reshape(columns, (-1, 5))
+    table[0] = len(columns)
+    table[1:].reshape(5, -1).T[: len(columns)] = np.reshape(columns, (-1, 5))
     return table
 
 
 def _stream(
     solver: int, lanes: int, stream: Stream, inputs: Channels, outputs: Channels, tiling: Tiling
 ) -> None:
+    """For each tile, feed the inputs to the lanes, call the solver, and drain the outputs.
+
+    `solver` and `lanes` are addresses. A walk is one tile's way through `steps` lines, `stride` apart.
+    """
     width, steps, stride = tiling.width, tiling.steps, tiling.stride
     for row in range(MOST_ROWS):
         stream.addresses[row] = lanes + row * ROW_BYTES
-    across = (tiling.length + width - 1) // width
-    walks = tiling.lines // steps * across
+    tiles_a_line = (tiling.length + width - 1) // width
+    walks = tiling.lines // steps * tiles_a_line
     for walk in range(walks * tiling.part // tiling.parts, walks * (tiling.part + 1) // tiling.parts):
-        band, start = walk // across, walk % across * width
-        first_line, count = band // stride * stride * steps + band % stride, min(width, tiling.length - start)
+        band = walk // tiles_a_line
+        start = walk % tiles_a_line * width
+        first_line = band // stride * stride * steps + band % stride
+        count = min(width, tiling.length - start)
         for age in range(steps):
-            line, stream.age = first_line + age * stride, age
+            line = first_line + age * stride
+            stream.age = age
             for k in range(inputs.count):
-                address, lane = _locate(inputs, k, line, start), floats_at(lanes + inputs.row[k] * ROW_BYTES)
+                address = _locate(inputs, k, line, start)
+                lane = floats_at(lanes + inputs.row[k] * ROW_BYTES)
                 if inputs.length[k] == 1:
+                    # One value serves the whole line, so the row is filled only when that changes.
                     value = floats_at(address)[0]
                     if to_bits(lane[0]) != to_bits(value):
                         for i in range(width):
@@ -170,6 +191,7 @@ def _stream(
 
 @inline
 def _drain(lane: Given, item_bytes: int, address: int, count: int) -> None:
+    """Copy a row to the output at `address`, whose items are single bytes or else floats."""
     if item_bytes == 1:
         for i in range(count):
             bytes_at(address)[i] = np.int32(lane[i])
@@ -179,6 +201,7 @@ def _drain(lane: Given, item_bytes: int, address: int, count: int) -> None:
 
 @inline
 def _locate(channels: Channels, k: int, line: int, start: int) -> int:
+    """The address of point `start` of `line` in array k. A side of length 1 is broadcast."""
     length = channels.length[k]
     offset = (line * length if channels.lines[k] > 1 else 0) + (start if length > 1 else 0)
     return channels.address[k] + offset * channels.item[k]

@@ -22,22 +22,26 @@ Arrays = dict[str, NDArray[Any]]
 
 
 def under(part: Path, inputs: Mapping[Path, ArrayLike]) -> dict[Path, ArrayLike]:
+    """The inputs with `part` put before each path, for a record that is nested in another."""
     return {(*part, *path): values for path, values in inputs.items()}
 
 
 def joint_shape(arrays: Iterable[NDArray[Any]], shape: tuple[int, ...] = ()) -> tuple[int, ...]:
+    """The shape to which the arrays and `shape` broadcast together."""
     others = {values.shape for values in arrays} - {(), shape}
     return np.broadcast_shapes(shape, *others) if others else shape
 
 
 def withhold(outputs: Arrays, where: ArrayLike) -> Arrays:
-    """The outputs, with NaN where their question had no answer."""
+    """Overwrite the outputs with NaN `where` their question had no answer, and return them."""
     for values in outputs.values():
         np.copyto(values, np.nan, where=np.asarray(where))
     return outputs
 
 
 class Task(NamedTuple):
+    """A solver's input arrays, by the path of the row that each feeds, and its output arrays, by name."""
+
     inputs: dict[Path, NDArray[np.float64]]
     outputs: Arrays
     shape: tuple[int, ...]
@@ -47,13 +51,13 @@ class Task(NamedTuple):
     def of(
         cls, inputs: Mapping[Path, ArrayLike], results: Sequence[str], shape: tuple[int, ...], threads: int
     ) -> Self:
-        """The inputs broadcast together, and against `shape`."""
+        """A task with an empty output for each result. The inputs broadcast together, and against `shape`."""
         arrays = {path: np.asarray(values, float) for path, values in inputs.items()}
         shape = joint_shape(arrays.values(), shape)
         return cls(arrays, _allocate(shape, results), shape, threads)
 
     def at(self, flat: NDArray[np.intp]) -> "Task":
-        """The same for some of its points, as a flat list."""
+        """A one-dimensional task of the points with these flat indices, with new outputs."""
         index = np.unravel_index(flat, self.shape or (1,))
         inputs = {
             path: values.reshape(()) if values.size == 1 else np.broadcast_to(values, self.shape)[index]
@@ -70,7 +74,11 @@ class Task(NamedTuple):
         route: Route | None = None,
         direct: bool = False,
     ) -> list[NDArray[Any]]:
-        """Each output is a field of one of the `holders`. Returns the lanes of each thread."""
+        """Fill the outputs by running `solver` on tiles of up to `width` points. Returns each thread's lanes.
+
+        Each output is the row of its name in one of the `holders`, which are paths to records within `lanes`.
+        A `direct` solver is given the arrays' addresses, and no copies.
+        """
         if 0 in self.shape:
             return []
         record = arguments_of(solver)[0]
@@ -99,6 +107,7 @@ class Task(NamedTuple):
 
 @cache
 def _places(record: Any, holders: tuple[Path, ...]) -> dict[str, int]:
+    """The number of each row of the `holders` within `record`, by the name of its field."""
     places: dict[str, int] = {}
     for path in holders:
         holder: Any = dtype_of(record)
@@ -111,7 +120,10 @@ def _places(record: Any, holders: tuple[Path, ...]) -> dict[str, int]:
 
 
 def _allocate(shape: tuple[int, ...], results: Sequence[str]) -> Arrays:
-    """Fresh memory costs more than solving. In one piece, a block's results reuse that of the last block."""
+    """An empty array for each result: of bytes for the scenario, and otherwise of floats.
+
+    Fresh memory costs more than solving. In one piece, a block's results reuse that of the last block.
+    """
     names = [name for name in dict.fromkeys(results) if name != "scenario"]
     is_large = len(names) * math.prod(shape) * 8 >= REUSED_BYTES
     empty: Callable[..., NDArray[Any]] = _on_huge_pages if is_large else np.empty
@@ -123,6 +135,9 @@ def _allocate(shape: tuple[int, ...], results: Sequence[str]) -> Arrays:
 
 
 def _on_huge_pages(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
-    """An array's ragged ends would get small pages, whose faults cost as much as all the rest."""
+    """An empty array that starts on a huge page, and has room to end within a whole one.
+
+    Ragged ends would get small pages, whose faults cost as much as all the rest.
+    """
     spare = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 2 * HUGE_PAGE, np.uint8)
     return np.ndarray(shape, dtype, spare, -address_of(spare) % HUGE_PAGE)

@@ -27,6 +27,8 @@ IDLE_PASSES = {
 
 
 class Lean(Compiler):
+    """Numba's compiler without the passes that no kernel needs."""
+
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [entry for entry in pipeline.passes if entry[0].__name__ not in IDLE_PASSES]
@@ -55,6 +57,7 @@ class Linked(Lean):
     """For helpers. Numba would make machine code of each, which nobody calls, and take longer for that."""
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
+        """Compile a helper only as far as its callers need to link it, and register it for them."""
         context = self.state.targetctx
         self.state.flags.no_compile = True
         self.state.library = _ToBeLinked(context.codegen(), function.__qualname__)
@@ -70,23 +73,27 @@ HELPER_OPTIONS = dict(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True
 
 
 def load(function: Callable[..., Any], signature: Any) -> tuple[int, Any] | None:
-    """The address and its owner, if cached. Numba's own way first imports all that it could compile."""
+    """The address of the function's cached machine code and the object that keeps it alive, or None.
+
+    Numba's own way first imports all that it could compile.
+    """
     context = cpu_target.target_context
     rtsys.initialize(context)
-    stored = FunctionCache(function)
+    disk_cache = FunctionCache(function)
     try:
-        found = stored._load_overload(signature, context)
+        compiled = disk_cache._load_overload(signature, context)
     except (AttributeError, TypeError):  # Numba has changed, and the files are not to blame.
         raise
     except Exception:  # A power cut can leave a file empty or short.
-        stored.flush()
+        disk_cache.flush()
         return None
-    if found is None:
+    if compiled is None:
         return None
-    return found.library.get_pointer_to_function(found.fndesc.llvm_cfunc_wrapper_name), found
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name), compiled
 
 
 def has_a_cache(function: Callable[..., Any]) -> bool:
+    """Whether Numba finds a folder in which it can cache this function."""
     try:
         return bool(FunctionCache(function))
     except (RuntimeError, OSError):
@@ -100,13 +107,17 @@ def get_ready() -> None:
 
 @cache
 def _signature(function: Any, arguments: tuple[Any, ...]) -> Any:
+    """Numba's signature for a call with these argument types, by its class's unpatched method."""
     context = cpu_target.typing_context
     return type(context).resolve_function_type(context, function, arguments, {})
 
 
 @contextmanager
 def signatures_remembered() -> Iterator[None]:
-    """Numba tries all of NumPy's loops again for each `+` that it meets."""
+    """Cache the signatures that Numba finds for calls, within this context.
+
+    It would otherwise try all of NumPy's loops again for each `+` that it meets.
+    """
     context = cpu_target.typing_context
     resolve = context.resolve_function_type
 

@@ -34,15 +34,15 @@ class Score(Record):
 
 @inline
 def density(z: float) -> float:
-    return exp(-z * z / 2) * 0.3989422804014327
+    return exp(-z * z / 2) * 0.3989422804014327  # The factor is 1 / √(2π).
 
 
 @inline
 def mills_ratio(z: float) -> float:
     """The smaller tail at z, over the density."""
-    far = at_most(abs(z), 40.0)
-    scale = 1 / (far + 4)
-    return polynomial((far - 4) * scale, MILLS) * scale
+    distance = at_most(abs(z), 40.0)  # Beyond this the density underflows.
+    scale = 1 / (distance + 4)
+    return polynomial((distance - 4) * scale, MILLS) * scale
 
 
 @inline
@@ -54,7 +54,7 @@ def tails(z: float) -> tuple[float, float]:
 
 @helper
 def both_tails(score: Score, head: Row, tail: Row, count: int) -> None:
-    """Also sets the density."""
+    """Set the probabilities below (`head`) and above (`tail`) each `score.z`, and `score.density`."""
     for i in range(count):
         score.density[i] = density(score.z[i])
     for i in range(count):
@@ -64,7 +64,7 @@ def both_tails(score: Score, head: Row, tail: Row, count: int) -> None:
 
 @helper
 def rough_tails(score: Score, head: Row, tail: Row, count: int) -> None:
-    """The same to about 2e-4, by a logistic curve."""
+    """Set `head` and `tail` at each `score.z` to about 2e-4 by a logistic curve, and that curve's density."""
     for i in range(count):
         z = clip(score.z[i], -9.0, 9.0)
         odds = rough_exp(z * polynomial(z * z, (1.5976, 0.070566)))
@@ -75,7 +75,7 @@ def rough_tails(score: Score, head: Row, tail: Row, count: int) -> None:
 
 @helper
 def excesses(score: Score, excess: Row, count: int) -> None:
-    """E[(Z - z)⁺] for z >= 0."""
+    """Set `excess` to the loss function E[(Z - z)⁺] at each `score.z` >= 0. Also sets the density."""
     for i in range(count):
         score.density[i] = density(score.z[i])
     for i in range(count):
@@ -84,14 +84,18 @@ def excesses(score: Score, excess: Row, count: int) -> None:
 
 @helper
 def quantiles(head: Given, tail: Given, score: Score, count: int) -> None:
-    """The score that has the chance `head` below it and `tail` above."""
+    """Set `score` to the z that has the chance `head` below it and `tail` above, and to its density.
+
+    With r = √(-2·log of the smaller chance), |z| is r less a fitted polynomial in r^(-1/4) - 0.68. The
+    score's two rows hold these steps meanwhile.
+    """
     for i in range(count):
         score.z[i] = log(at_most(head[i], tail[i]))
     for i in range(count):
         r = score.z[i] = math.sqrt(-2 * score.z[i])
         score.density[i] = 1 / math.sqrt(math.sqrt(r)) - 0.68
     for i in range(count):
-        far = score.z[i] - polynomial(score.density[i], QUANTILE)
-        score.z[i] = -far if head[i] < tail[i] else far
+        distance = score.z[i] - polynomial(score.density[i], QUANTILE)
+        score.z[i] = -distance if head[i] < tail[i] else distance
     for i in range(count):
         score.density[i] = density(score.z[i])

@@ -12,13 +12,15 @@ RISING = (0.0, 362880.0, 1026576.0, 1172700.0, 723680.0, 269325.0, 63273.0, 9450
 
 
 class Fraction(Record):
+    """A continued fraction in each lane: `pose` sets it up, `run_fraction` evaluates, `answer` reads it."""
+
     x: Row
     a: Row
     b: Row
     value: Row
     numerator: Row
     denominator: Row
-    open: Row
+    open: Row  # Whether it has yet to converge.
 
 
 @inline
@@ -29,9 +31,9 @@ def stirling_error(x: float) -> float:
 
 @inline
 def log_beta(a: float, b: float) -> float:
-    """log B(a, b), by Stirling's series ten steps up."""
+    """log B(a, b), by Stirling's series at a + 10 and b + 10, and the recurrence of Γ back from there."""
     x, y, both = a + 10, b + 10, a + b + 20
-    series = stirling_error(x) + stirling_error(y) - stirling_error(both)
+    series = stirling_error(x) + stirling_error(y) - stirling_error(both)  # The constant below is ½·log 2π.
     raised = 0.9189385332046728 - (x - 0.5) * log1p(y / x) - (y - 0.5) * log1p(x / y) + series
     steps = polynomial(a + b, RISING) / polynomial(a, RISING)
     steps *= polynomial(a + b + 10, RISING) / polynomial(b, RISING)
@@ -47,6 +49,7 @@ def pose(fraction: Fraction, i: int, x: float, rest: float, a: float, b: float) 
 
 @inline
 def is_mirrored(x: float, a: float, b: float) -> bool:
+    """Whether the fraction converges faster for I_(1-x)(b, a), which is 1 - I_x(a, b)."""
     return x * (a + b + 2) > a + 1
 
 
@@ -59,7 +62,10 @@ def answer(fraction: Fraction, i: int, x: float, a: float, b: float, front: floa
 
 @helper
 def run_fraction(fraction: Fraction, count: int) -> None:
-    """Evaluate DLMF 8.17.22 by the forward recurrence, two terms and one division a step."""
+    """Set `value` to the continued fraction of I_x(a, b), DLMF 8.17.22, in each lane.
+
+    It uses the forward recurrence, with two terms and one division a step.
+    """
     for i in range(count):
         a = fraction.a[i]
         start = (a + 1) / (a + 1 - (a + fraction.b[i]) * fraction.x[i])
@@ -70,20 +76,19 @@ def run_fraction(fraction: Fraction, count: int) -> None:
         for i in range(count):
             x, a, b, value = fraction.x[i], fraction.a[i], fraction.b[i], fraction.value[i]
             top = a + 2 * m
+            # The partial numerators d(2m) and d(2m + 1), each as a dividend and a divisor.
             even, even_base = m * (b - m) * x, (top - 1) * top
             odd, odd_base = -(a + m) * (a + b + m) * x, top * (top + 1)
             numerator = even_base * value + even * fraction.numerator[i]
             denominator = even_base + even * fraction.denominator[i]
             odd *= even_base
             scale = 1 / (odd_base * denominator + odd)
-            better = (odd_base * numerator + odd * value) * scale
-            fraction.numerator[i], fraction.denominator[i] = (
-                numerator * odd_base * scale,
-                denominator * odd_base * scale,
-            )
+            next_value = (odd_base * numerator + odd * value) * scale
+            fraction.numerator[i] = numerator * odd_base * scale
+            fraction.denominator[i] = denominator * odd_base * scale
             # A lane stops at its own term, so that its neighbours cannot change its last bit.
-            is_open = (fraction.open[i] > 0) & (abs(better - value) > 2e-15 * value)
-            fraction.value[i] = better if fraction.open[i] > 0 else value
+            is_open = (fraction.open[i] > 0) & (abs(next_value - value) > 2e-15 * value)
+            fraction.value[i] = next_value if fraction.open[i] > 0 else value
             fraction.open[i] = 1.0 if is_open else 0.0
             still_open += is_open
         if not still_open:

@@ -34,7 +34,10 @@ class Batch(Record):
 
 
 class Tails(Record):
-    """Asked at x = a·exp(y). Unlike x, y still tells points apart when the distribution is very narrow."""
+    """The arguments and results of `gamma_tails`, which is asked at x = a·exp(y).
+
+    Unlike x, y still tells points apart when the distribution is very narrow.
+    """
 
     a: Row
     y: Row
@@ -52,7 +55,10 @@ class Tails(Record):
 
 
 def _temme_series(terms: int) -> Any:
-    """η / μ = 1 + η·(this series in η), where η²/2 = μ - log(1 + μ) and so μ·μ′ = η·(1 + μ)."""
+    """The coefficients, lowest first, of the series s in Temme's η / μ = 1 + η·s(η).
+
+    Here η²/2 = μ - log(1 + μ), and so μ·μ′ = η·(1 + μ). That gives the series of μ, which is then inverted.
+    """
     mu, inverse = [0.0, 1.0], [1.0]
     for k in range(2, terms + 2):
         mu.append((mu[k - 1] - sum(j * mu[j] * mu[k + 1 - j] for j in range(2, k))) / (k + 1))
@@ -71,19 +77,23 @@ def bend(y: float) -> float:
 
 @inline
 def log_peak(a: float) -> float:
-    """log(a^a·exp(-a) / Γ(a)), by Stirling's series, which a small shape takes ten steps up."""
+    """log(a^a·exp(-a) / Γ(a)), by Stirling's series. A small shape takes it at a + 10, and recurs back."""
     if a >= 10:
         return log(a / (2 * math.pi)) / 2 - stirling_error(a)
-    up = a + 10
-    steps = polynomial(a, RISING) / up**10 * math.sqrt(up / (2 * math.pi))
-    return 10 - a * log1p(10 / a) + log(steps) - stirling_error(up)
+    raised = a + 10
+    steps = polynomial(a, RISING) / raised**10 * math.sqrt(raised / (2 * math.pi))
+    return 10 - a * log1p(10 / a) + log(steps) - stirling_error(raised)
 
 
 @helper
 def gamma_tails(needed: Given, tails: Tails, count: int) -> None:
-    """Fill in `front` and `excess`, and the tails where they are needed."""
+    """Set `lower` = P(a, x) and `upper` = Q(a, x) where `needed` is 1, and `front` and `excess` everywhere.
+
+    The caller sets `a`, `y` and `peak`. Each lane takes a series, a continued fraction or Temme's expansion.
+    """
     for i in range(count):
-        tails.eta[i], tails.excess[i] = bend(tails.y[i]), tails.a[i] * expm1(tails.y[i])
+        tails.eta[i] = bend(tails.y[i])
+        tails.excess[i] = tails.a[i] * expm1(tails.y[i])
     for i in range(count):
         depth = tails.eta[i]
         tails.front[i] = exp(tails.peak[i] - tails.a[i] * depth)
@@ -92,7 +102,8 @@ def gamma_tails(needed: Given, tails: Tails, count: int) -> None:
         a, x = tails.a[i], tails.a[i] * exp(tails.y[i])
         method = choose(x < 1.3 * a + 1.5, SERIES, FRACTION)
         method = choose((a >= LARGE_SHAPE) & (abs(tails.eta[i]) < 0.9), EXPANSION, method)
-        tails.x[i], tails.method[i] = x, method * needed[i]
+        tails.x[i] = x
+        tails.method[i] = method * needed[i]  # No method has the code 0.
     lower_series(tails, gather(tails, SERIES, tails.x, count))
     upper_fraction(tails, gather(tails, FRACTION, tails.excess, count))
     expansion(tails, gather(tails, EXPANSION, tails.eta, count))
@@ -100,8 +111,11 @@ def gamma_tails(needed: Given, tails: Tails, count: int) -> None:
 
 @inline
 def gather(tails: Tails, method: float, argument: Given, count: int) -> int:
-    batch, size = tails.batch, 0
+    """Pack the lanes that take `method` into the batch, with their `argument`. Returns its padded size."""
+    batch = tails.batch
+    size = 0
     for i in range(count):
+        # Every lane is written, but only a match is kept, which needs no branch.
         batch.lane[size], batch.a[size], batch.x[size] = i, tails.a[i], argument[i]
         size += tails.method[i] == method
     while size % 4:  # Copies fill the last vector.
@@ -112,7 +126,10 @@ def gather(tails: Tails, method: float, argument: Given, count: int) -> int:
 
 @inline
 def lower_series(tails: Tails, size: int) -> None:
-    """DLMF 8.7.1, four terms to a division. Each lane stops at its own term."""
+    """Set both tails of the batch's lanes from the power series of P(a, x), DLMF 8.7.1.
+
+    It takes four terms to a division. Each lane stops at its own term.
+    """
     batch = tails.batch
     for j in range(size):
         batch.term[j] = batch.total[j] = 1 / batch.a[j]
@@ -120,9 +137,9 @@ def lower_series(tails: Tails, size: int) -> None:
         still_open = 0
         for j in range(size):
             a, x = batch.a[j], batch.x[j]
-            first, second, third, last = a + k, a + (k + 1), a + (k + 2), a + (k + 3)
-            scale = batch.term[j] * x / (first * second * (third * last))
-            batch.total[j] += scale * (third * last * (second + x) + x * x * (last + x))
+            first, second, third, fourth = a + k, a + (k + 1), a + (k + 2), a + (k + 3)
+            scale = batch.term[j] * x / (first * second * (third * fourth))
+            batch.total[j] += scale * (third * fourth * (second + x) + x * x * (fourth + x))
             term = scale * (x * x * x)
             is_open = term > 3e-17 * batch.total[j]
             batch.term[j] = choose(is_open, term, 0.0)
@@ -137,7 +154,10 @@ def lower_series(tails: Tails, size: int) -> None:
 
 @inline
 def upper_fraction(tails: Tails, size: int) -> None:
-    """Legendre's continued fraction, summed as the differences of its convergents."""
+    """Set both tails of the batch's lanes from Legendre's continued fraction for Q(a, x).
+
+    It is summed as the differences of its convergents. The batch's `x` holds x - a.
+    """
     batch, quotient = tails.batch, tails.batch.other
     for j in range(size):
         batch.term[j] = batch.total[j] = quotient[j] = 1 / (batch.x[j] + 1)
@@ -161,17 +181,24 @@ def upper_fraction(tails: Tails, size: int) -> None:
 
 @inline
 def expansion(tails: Tails, size: int) -> None:
-    """Normal tails, and what the true ones differ by (DLMF 8.12), with its terms collected by powers of η."""
+    """Set both tails of the batch's lanes by Temme's expansion, DLMF 8.12: normal tails and a correction.
+
+    The correction's terms are collected by powers of η, which the batch's `x` holds.
+    """
     batch = tails.batch
     eta, even, odd, total = batch.x, batch.term, batch.other, batch.total
     for j in range(size):
-        batch.a[j], even[j], odd[j], total[j] = 1 / batch.a[j], 0.0, 0.0, 0.0
+        batch.a[j] = 1 / batch.a[j]
+        even[j] = 0.0
+        odd[j] = 0.0
+        total[j] = 0.0
     per_shape = batch.a
     for k in range(len(TEMME) - 2, -1, -2):
         for j in range(size):
             even[j] = TEMME[k] + (k + 2) * per_shape[j] * even[j]
             odd[j] = TEMME[k + 1] + (k + 3) * per_shape[j] * odd[j]
             total[j] = total[j] * (eta[j] * eta[j]) + (even[j] + eta[j] * odd[j])
+    # These two rows are free again.
     z, small = even, odd
     for j in range(size):
         z[j] = eta[j] / math.sqrt(per_shape[j])
@@ -181,13 +208,13 @@ def expansion(tails: Tails, size: int) -> None:
     for j in range(size):
         i = int(batch.lane[j])
         below, above = (small[j], 1 - small[j]) if z[j] < 0 else (1 - small[j], small[j])
-        skew = tails.front[i] * total[j] * per_shape[j]
-        tails.lower[i], tails.upper[i] = below - skew, above + skew
+        correction = tails.front[i] * total[j] * per_shape[j]
+        tails.lower[i], tails.upper[i] = below - correction, above + correction
 
 
 @helper
 def upper_series(a: float, x: float, y: float) -> float:
-    """DLMF 8.7.3."""
+    """Q(a, x) for a small shape, by the series DLMF 8.7.3, where y = log(x / a)."""
     log_lead = a * (y + math.log(a)) - math.lgamma(1 + a)
     term, total = 1.0, 0.0
     for k in range(1, 26):
@@ -205,5 +232,6 @@ def audit_tails(a: Any, x: Any) -> tuple[Any, Any]:
     excess = np.clip((x - a) / a, -0.13, 0.13)  # Beyond this, the smaller tail underflows.
     eta = excess * np.sqrt(np.polyval([2 / k for k in range(20, 1, -1)], -excess))
     series = np.polyval([1 / 2835, 1 / 864, -2 / 135, 1 / 12, -1 / 3], eta) - (1 / 540 + eta / 288) / a
-    z, rest = eta * np.sqrt(a), np.exp(-a * eta * eta / 2) / np.sqrt(2 * np.pi * a) * series
+    z = eta * np.sqrt(a)
+    rest = np.exp(-a * eta * eta / 2) / np.sqrt(2 * np.pi * a) * series
     return np.where(large, ndtr(z) - rest, gammainc(a, x)), np.where(large, ndtr(-z) + rest, gammaincc(a, x))

@@ -32,6 +32,7 @@ class Family(NamedTuple):
 
 
 def family(name: str) -> Family:
+    """The FAMILY of the module with this name, such as "poisson"."""
     return load(__name__, name).FAMILY
 
 
@@ -43,36 +44,40 @@ class Extent(Record):
 
 
 class Trial(Record):
+    """A price, as the critical fractile `head` at which demand's quantile is asked for."""
+
     tail: Row  # The chance of a sale at which one more unit just pays.
     head: Row  # 1 - tail, to full relative precision.
-    supplied: Row
+    supplied: Row  # The supply at this price, or NaN if unknown.
     active: Row  # A stage may pass over the lanes where this is 0.
     strict: Row  # Whether the order must not depend on the trials before, even in a close call.
 
 
 class Order(Record):
+    """The quantile of demand that answers a Trial."""
+
     wanted: Row  # It may run on below zero.
     slope: Row  # -d wanted / d tail
-    # If the order jumps, the nearest jumps.
+    # The tails at the nearest jumps of the order on either side. They are infinite where there is none.
     tail_below: Row
     tail_above: Row
 
 
 class Chance(Record):
     head: Row  # P(D <= q)
-    tail: Row
+    tail: Row  # P(D > q)
     density: Row
     density_slope: Row  # d log density / d log q
 
 
 class Offer(Record):
     quantity: Row
-    head: Row  # P(D <= quantity) if the last order gave it away, or else NaN.
+    head: Row  # P(D <= quantity) if it is known from the last order, or else NaN.
     tail: Row
 
 
 class Sales(Record):
-    """Each has its own digits where it is small, since a large penalty may multiply it."""
+    """Expected units. Each keeps its relative precision where small, as a large penalty may multiply it."""
 
     sold: Row  # E[min(q, D)]
     unsold: Row  # E[(q - D)⁺]
@@ -81,7 +86,7 @@ class Sales(Record):
 
 @inline
 def settle_if_certain(mean: Given, sd: Given, quantity: Given, chance: Chance, count: int) -> None:
-    """Without a spread, demand is its mean."""
+    """Where `sd` is 0, overwrite the chances with those of a demand that always equals its mean."""
     for i in range(count):
         update(chance.head, i, sd[i] == 0, 1.0 if quantity[i] >= mean[i] else 0.0)
         update(chance.tail, i, sd[i] == 0, 0.0 if quantity[i] >= mean[i] else 1.0)

@@ -20,7 +20,7 @@ from . import Chance, Extent, Family, Offer, Order, Sales, Trial, settle_if_cert
 
 MAX_STEPS = 60
 LEAST_ORDER, LEAST_TAIL = 1e-250, 1e-285  # A quantile that underflows is still an order.
-DEEP = 1e-3  # A tail.
+DEEP = 1e-3  # A smaller P(D > q) counts as deep in the upper tail.
 REACH = 0.008  # Of the series about an anchor, in the lengths over which the density changes.
 
 
@@ -28,33 +28,38 @@ class Gamma(Record):
     mean: Row
     sd: Row
     shape: Row
-    peak: Row
-    far: Row  # From the anchor.
-    astray: Row  # So far that a fresh guess is better.
+    peak: Row  # log_peak(shape)
+    far: Row  # Whether the lane needs an exact reading, as when its quantile is far from the anchor.
+    astray: Row  # Whether it is so far that a fresh guess is better than a step.
     score: Score
     anchor: Tails  # The last exact reading. Quantiles near it follow from a short series.
 
 
 def prepare(demand: Gamma, extent: Extent, count: int) -> None:
+    """Describe demand in `extent`, work out the shape's constants, and drop the anchor."""
     for i in range(count):
         mean, sd = demand.mean[i], demand.sd[i]
         extent.mean[i] = mean
-        extent.highest[i], extent.typical[i], extent.tapers[i] = (
-            math.inf if sd > 0 else mean,
-            mean + sd,
-            sd > 0,
-        )
-        demand.shape[i], demand.anchor.lower[i], demand.anchor.upper[i] = (mean / sd) ** 2, math.nan, math.nan
+        extent.highest[i] = math.inf if sd > 0 else mean
+        extent.typical[i] = mean + sd
+        extent.tapers[i] = sd > 0
+        demand.shape[i] = (mean / sd) ** 2
+        demand.anchor.lower[i] = math.nan
+        demand.anchor.upper[i] = math.nan
     for i in range(count):
         demand.peak[i] = log_peak(demand.shape[i])
 
 
 def chance(demand: Gamma, offered: Given, hasty: int, chance: Chance, count: int) -> None:
-    """The approximation of Wilson and Hilferty: the cube root of demand is nearly normal."""
+    """Approximate P(D <= q), P(D > q) and the density at q = `offered`.
+
+    By Wilson and Hilferty, the cube root of demand is nearly normal.
+    """
     for i in range(count):
-        part, third = offered[i] / demand.mean[i], demand.sd[i] / (3 * demand.mean[i])
-        per_step = chance.density[i] = part * inverse_cbrt(part) ** 2 / third
-        demand.score.z[i] = per_step - 1 / third + third
+        relative = offered[i] / demand.mean[i]
+        root_sd = demand.sd[i] / (3 * demand.mean[i])
+        scaled_root = chance.density[i] = relative * inverse_cbrt(relative) ** 2 / root_sd
+        demand.score.z[i] = scaled_root - 1 / root_sd + root_sd
     rough_tails(demand.score, chance.head, chance.tail, count)
     for i in range(count):
         chance.density_slope[i] = -(2 + demand.score.z[i] * chance.density[i]) / 3
@@ -63,24 +68,31 @@ def chance(demand: Gamma, offered: Given, hasty: int, chance: Chance, count: int
 
 @inline
 def distance(anchor: Tails, i: int, trial: Trial) -> float:
-    """From the anchor to the quantile in log q, if the density stayed as it is there."""
+    """Newton's step in log q from the anchor to the trial's quantile, taken on the smaller tail."""
     head, tail = trial.head[i], at_least(trial.tail[i], LEAST_TAIL)
     return (head - anchor.lower[i] if head < tail else anchor.upper[i] - tail) / anchor.front[i]
 
 
 @inline
 def is_random(demand: Gamma, trial: Trial, i: int) -> bool:
+    """Whether demand has a spread, and the trial's fractile lies strictly between 0 and 1."""
     return (demand.sd[i] > 0) & (trial.head[i] > 0) & (trial.tail[i] > 0)
 
 
 @inline
 def is_within(demand: Gamma, trial: Trial, i: int, reach: float) -> bool:
+    """Whether the quantile is within `reach` of the anchor, in lengths over which the density changes.
+
+    It is false without an anchor, whose tails are then NaN.
+    """
     step, u = distance(demand.anchor, i, trial), demand.anchor.excess[i]
+    # In log q, the log density has the slope -u and the curvature -(u + shape).
     return step * step * (u * u + u + demand.shape[i] + 0.2) < reach * reach
 
 
 @helper
 def mark_far(demand: Gamma, trial: Trial, count: int) -> int:
+    """Flag as `far` the lanes whose quantile is beyond the reach of the anchor's series, and count them."""
     far = 0
     for i in range(count):
         demand.far[i] = is_random(demand, trial, i) & (not is_within(demand, trial, i, REACH))
@@ -89,6 +101,10 @@ def mark_far(demand: Gamma, trial: Trial, count: int) -> int:
 
 
 def wanted(demand: Gamma, trial: Trial, order: Order, count: int) -> None:
+    """Set the order to the quantile with P(D > q) = tail, and its slope. It is NaN if the search fails.
+
+    The anchor, an exact reading, is moved until the quantile is near. A Taylor series covers the rest.
+    """
     anchor = demand.anchor
     for attempt in range(MAX_STEPS):
         if not mark_far(demand, trial, count):
@@ -97,30 +113,37 @@ def wanted(demand: Gamma, trial: Trial, order: Order, count: int) -> None:
             guess(demand, trial, count)
         gamma_tails(demand.far, anchor, count)
     for i in range(count):
-        # The Taylor series of the inverse, whose derivative is 1 / density.
-        w, u = distance(anchor, i, trial), anchor.excess[i]
+        # The Taylor series of the inverse, whose derivative is 1 / density. It gives log(q / mean).
+        w = distance(anchor, i, trial)
+        u = anchor.excess[i]
         x, uu = u + demand.shape[i], u * u
-        third, fourth = 2 * uu + x, u * (6 * uu + 7 * x) + x
+        third = 2 * uu + x
+        fourth = u * (6 * uu + 7 * x) + x
         fifth = uu * (24 * uu + 46 * x) + x * (11 * u + 7 * x + 1)
         sixth = u * uu * (120 * uu + 326 * x) + x * (101 * uu + u * (127 * x + 16) + 25 * x + 1)
-        high = third * (1 / 6) + w * (fourth * (1 / 24) + w * (fifth * (1 / 120) + w * sixth * (1 / 720)))
-        order.wanted[i] = anchor.y[i] + (w + w * w * (u / 2 + w * high))
+        rest = third * (1 / 6) + w * (fourth * (1 / 24) + w * (fifth * (1 / 120) + w * sixth * (1 / 720)))
+        order.wanted[i] = anchor.y[i] + (w + w * w * (u / 2 + w * rest))
         steepening = 1 + w * (u + w * (third / 2 + w * (fourth * (1 / 6) + w * fifth * (1 / 24))))
         order.slope[i] = steepening / anchor.front[i]
     for i in range(count):
-        mean, random = demand.mean[i], is_random(demand, trial, i)
+        mean = demand.mean[i]
+        random = is_random(demand, trial, i)
         q = math.nan if demand.far[i] else at_least(mean * exp(order.wanted[i]), LEAST_ORDER)
         order.wanted[i], order.slope[i] = choose(random, q, mean), choose(random, q * order.slope[i], 0.0)
 
 
 @helper
 def guess(demand: Gamma, trial: Trial, count: int) -> None:
-    """Wilson and Hilferty's cube, or the power law of tiny quantiles, which is never too high."""
+    """Move the anchor of each lane flagged `astray` to a first guess at its quantile.
+
+    That is the greater of Wilson and Hilferty's cube and the power law of tiny quantiles, which is never too
+    high. Deep in the upper tail, it is cut off at `upper_bound`.
+    """
     anchor = demand.anchor
     quantiles(trial.head, trial.tail, demand.score, count)
     for i in range(count):
-        third = demand.sd[i] / (3 * demand.mean[i])
-        root = (demand.score.z[i] - third) * third
+        root_sd = demand.sd[i] / (3 * demand.mean[i])
+        root = (demand.score.z[i] - root_sd) * root_sd
         demand.score.z[i] = 3 * log1p(root) if root > -1 else -math.inf
     deep = 0
     for i in range(count):
@@ -137,13 +160,17 @@ def guess(demand: Gamma, trial: Trial, count: int) -> None:
 
 @helper
 def improve(demand: Gamma, trial: Trial, guessed: bool, count: int) -> int:
-    """A step of Halley's method on the log of the smaller tail. Returns how many lanes need a guess."""
-    anchor, astray = demand.anchor, 0
+    """Move each `far` anchor by a step of Halley's method on the log of the smaller tail.
+
+    Unless a guess has been made, a lane that is too far for that is flagged `astray`. Returns how many are.
+    """
+    anchor = demand.anchor
+    astray = 0
     for i in range(count):
         demand.astray[i] = (demand.far[i] > 0) & (not guessed) & (not is_within(demand, trial, i, 1.0))
         astray += demand.astray[i] > 0
     for i in range(count):
-        if demand.far[i] > demand.astray[i]:
+        if demand.far[i] > demand.astray[i]:  # The lane is far, but not astray.
             head, tail = trial.head[i], at_least(trial.tail[i], LEAST_TAIL)
             mass, target = (anchor.lower[i], head) if head < tail else (-anchor.upper[i], -tail)
             slope = anchor.front[i] / mass
@@ -161,70 +188,81 @@ def upper_bound(a: float, tail: float) -> float:
 
 
 def sell(demand: Gamma, offer: Offer, sales: Sales, count: int) -> None:
-    at, unknown, slight = demand.anchor, 0, 0
+    """Set the expected sales, leftovers and shortage at the quantity offered. This uses up the anchor."""
+    tails = demand.anchor
+    unknown = 0
+    cancelling = 0
     for i in range(count):
-        at.a[i], at.peak[i], at.y[i] = (
-            demand.shape[i],
-            demand.peak[i],
-            log_ratio(offer.quantity[i], demand.mean[i]),
-        )
-        at.lower[i], at.upper[i] = offer.head[i], offer.tail[i]
-        # An order that stands in for a smaller one was not given away at its own chances.
+        tails.a[i] = demand.shape[i]
+        tails.peak[i] = demand.peak[i]
+        tails.y[i] = log_ratio(offer.quantity[i], demand.mean[i])
+        tails.lower[i], tails.upper[i] = offer.head[i], offer.tail[i]
+        # The offer's chances serve unless they are NaN or deep, or the order was raised to LEAST_ORDER.
         is_known = (offer.tail[i] > DEEP) & (offer.quantity[i] > 2 * LEAST_ORDER)
         demand.far[i] = (demand.sd[i] > 0) & (offer.quantity[i] > 0) & (not is_known)
         unknown += demand.far[i] > 0
     if unknown:
-        gamma_tails(demand.far, at, count)
+        gamma_tails(demand.far, tails, count)
     else:
         for i in range(count):
-            at.front[i] = at.peak[i] - at.a[i] * bend(at.y[i])
+            tails.front[i] = tails.peak[i] - tails.a[i] * bend(tails.y[i])
         for i in range(count):
-            at.front[i] = exp(at.front[i])
+            tails.front[i] = exp(tails.front[i])
     for i in range(count):
-        q, mean, shift = offer.quantity[i], demand.mean[i], at.front[i] / at.a[i]
-        random, below = (demand.sd[i] > 0) & (q > 0), at.lower[i] - shift  # P(a + 1, x)
-        sales.sold[i] = at_most(mean * below + q * at.upper[i] if random else mean, q)
-        sales.unsold[i] = at_least(q * at.lower[i] - mean * below if random else q - mean, 0.0)
-        sales.short[i] = at_least((mean - q) * at.upper[i] + mean * shift if random else mean - q, 0.0)
-        demand.far[i] = random & (below < at.lower[i] / 16)
-        slight += demand.far[i] > 0
+        q = offer.quantity[i]
+        mean = demand.mean[i]
+        shift = tails.front[i] / tails.a[i]
+        random = (demand.sd[i] > 0) & (q > 0)
+        below = tails.lower[i] - shift  # P(a + 1, x)
+        sales.sold[i] = at_most(mean * below + q * tails.upper[i] if random else mean, q)
+        sales.unsold[i] = at_least(q * tails.lower[i] - mean * below if random else q - mean, 0.0)
+        sales.short[i] = at_least((mean - q) * tails.upper[i] + mean * shift if random else mean - q, 0.0)
+        demand.far[i] = random & (below < tails.lower[i] / 16)
+        cancelling += demand.far[i] > 0
     # Where that difference cancels, x is far below a + 1, and the series of P(a + 1, x) is short.
-    if slight:
+    if cancelling:
         for i in range(count):
             if demand.far[i]:
-                q, mean, a = offer.quantity[i], demand.mean[i], at.a[i]
-                term, below, x = at.front[i] / a, 0.0, a * q / mean
+                q, mean, a = offer.quantity[i], demand.mean[i], tails.a[i]
+                term = tails.front[i] / a
+                below = 0.0
+                x = a * q / mean
                 for k in range(1, 16):
                     term *= x / (a + k)
                     below += term
-                sales.sold[i], sales.unsold[i] = (
-                    min(mean * below + q * at.upper[i], q),
-                    max(q * at.lower[i] - mean * below, 0.0),
-                )
+                sales.sold[i] = min(mean * below + q * tails.upper[i], q)
+                sales.unsold[i] = max(q * tails.lower[i] - mean * below, 0.0)
     for i in range(count):
-        at.lower[i] = at.upper[i] = math.nan  # These rows were scratch here, so they are no anchor now.
+        tails.lower[i] = tails.upper[i] = math.nan  # These rows were scratch here, so they are no anchor.
 
 
 def cover(demand: Gamma, quantity: Given, chance: Chance, count: int) -> None:
-    at = demand.anchor
+    """Set P(D <= q) and P(D > q) at each quantity, exactly. This uses up the anchor."""
+    tails = demand.anchor
     for i in range(count):
-        at.a[i], at.peak[i], at.y[i] = demand.shape[i], demand.peak[i], log_ratio(quantity[i], demand.mean[i])
+        tails.a[i] = demand.shape[i]
+        tails.peak[i] = demand.peak[i]
+        tails.y[i] = log_ratio(quantity[i], demand.mean[i])
         demand.far[i] = (demand.sd[i] > 0) & (quantity[i] > 0)
-    gamma_tails(demand.far, at, count)
+    gamma_tails(demand.far, tails, count)
     for i in range(count):
-        chance.head[i], chance.tail[i] = (at.lower[i], at.upper[i]) if quantity[i] > 0 else (0.0, 1.0)
-        at.lower[i] = at.upper[i] = math.nan
+        chance.head[i], chance.tail[i] = (tails.lower[i], tails.upper[i]) if quantity[i] > 0 else (0.0, 1.0)
+        tails.lower[i] = tails.upper[i] = math.nan
     settle_if_certain(demand.mean, demand.sd, quantity, chance, count)
 
 
 def audit_chances(q: Any, mean: Any, sd: Any) -> tuple[Any, Any]:
+    """P(D <= q) and P(D > q), in plain NumPy."""
     a = (mean / sd) ** 2
     below, above = audit_tails(a, a * q / mean)
     return np.where(sd > 0, below, q >= mean), np.where(sd > 0, above, q < mean)
 
 
 def audit_sales(q: Any, mean: Any, sd: Any) -> tuple[Any, Any, Any]:
-    (below, above), a = audit_chances(q, mean, sd), (mean / sd) ** 2
+    """The expected sales, leftovers and shortage at q, in plain NumPy."""
+    below, above = audit_chances(q, mean, sd)
+    a = (mean / sd) ** 2
+    # These are the parts of mean demand that lie below and above q.
     lower, upper = np.where(sd > 0, audit_tails(a + 1, a * q / mean), (below, above)) * mean
     return lower + q * above, q * below - lower, upper - q * above
 

@@ -27,15 +27,18 @@ class Lognormal(Record):
 
 
 def prepare(demand: Lognormal, extent: Extent, count: int) -> None:
+    """Work out `sigma`, the standard deviation of log D, and describe demand in `extent`."""
     for i in range(count):
         variation = ratio(demand.sd[i], demand.mean[i])
         demand.sigma[i] = math.sqrt(log1p(variation * variation))
         extent.mean[i] = demand.mean[i]
         extent.highest[i] = math.inf if demand.sd[i] > 0 else demand.mean[i]
-        extent.typical[i], extent.tapers[i] = demand.mean[i] + demand.sd[i], demand.sd[i] > 0
+        extent.typical[i] = demand.mean[i] + demand.sd[i]
+        extent.tapers[i] = demand.sd[i] > 0
 
 
 def chance(demand: Lognormal, offered: Given, hasty: int, chance: Chance, count: int) -> None:
+    """Set P(D <= q), P(D > q) and the density at q = `offered`, roughly if `hasty`."""
     for i in range(count):
         sigma = demand.sigma[i]
         demand.score.z[i] = log(offered[i] / demand.mean[i]) / sigma + sigma / 2
@@ -49,6 +52,7 @@ def chance(demand: Lognormal, offered: Given, hasty: int, chance: Chance, count:
 
 
 def wanted(demand: Lognormal, trial: Trial, order: Order, count: int) -> None:
+    """Set the order to the quantile with P(D > q) = tail, and its slope -dq / d tail."""
     quantiles(trial.head, trial.tail, demand.score, count)
     for i in range(count):
         z, sigma = demand.score.z[i], demand.sigma[i]
@@ -57,6 +61,7 @@ def wanted(demand: Lognormal, trial: Trial, order: Order, count: int) -> None:
 
 
 def sell(demand: Lognormal, offer: Offer, sales: Sales, count: int) -> None:
+    """Set the expected sales, leftovers and shortage at the quantity offered."""
     for i in range(count):
         q, mean, sigma = offer.quantity[i], demand.mean[i], demand.sigma[i]
         demand.score.z[i] = log_ratio(q, mean) / sigma + sigma / 2
@@ -75,6 +80,7 @@ def sell(demand: Lognormal, offer: Offer, sales: Sales, count: int) -> None:
 
 
 def cover(demand: Lognormal, quantity: Given, chance: Chance, count: int) -> None:
+    """Set P(D <= q) and P(D > q) at each quantity."""
     for i in range(count):
         demand.score.z[i] = log_ratio(quantity[i], demand.mean[i]) / demand.sigma[i] + demand.sigma[i] / 2
     both_tails(demand.score, chance.head, chance.tail, count)
@@ -82,12 +88,14 @@ def cover(demand: Lognormal, quantity: Given, chance: Chance, count: int) -> Non
 
 
 def _audit_scores(q: Any, mean: Any, sd: Any) -> tuple[Any, Any]:
+    """The normal scores z and z - τ of q. Φ of them is P(D <= q), and the share of the mean up to q."""
     sigma = np.sqrt(np.log1p((sd / mean) ** 2))
     z = np.where(sd > 0, np.log(q / mean) / sigma + sigma / 2, np.where(q < mean, -np.inf, np.inf))
     return z, np.where(sd > 0, z - sigma, z)
 
 
 def audit_chances(q: Any, mean: Any, sd: Any) -> tuple[Any, Any]:
+    """P(D <= q) and P(D > q), by SciPy."""
     from scipy.special import ndtr
 
     z = _audit_scores(q, mean, sd)[0]
@@ -95,6 +103,7 @@ def audit_chances(q: Any, mean: Any, sd: Any) -> tuple[Any, Any]:
 
 
 def audit_sales(q: Any, mean: Any, sd: Any) -> tuple[Any, Any, Any]:
+    """The expected sales, leftovers and shortage at q, by SciPy."""
     from scipy.special import ndtr
 
     z, weighted = _audit_scores(q, mean, sd)

@@ -25,6 +25,7 @@ def prepare(demand: Uniform, extent: Extent, count: int) -> None:
 
 
 def wanted(demand: Uniform, trial: Trial, order: Order, count: int) -> None:
+    """Set the order to the quantile with P(D > q) = tail, measured from the nearer end for precision."""
     for i in range(count):
         low, high = demand.low[i], demand.high[i]
         head, tail = trial.head[i], trial.tail[i]
@@ -34,8 +35,9 @@ def wanted(demand: Uniform, trial: Trial, order: Order, count: int) -> None:
 
 @inline
 def expected_sales(q: float, low: float, high: float) -> tuple[float, float, float]:
-    """The fields of Sales."""
-    inside, per_width = clip(q, low, high), ratio(0.5, high - low)
+    """The expected sales, leftovers and shortage at q."""
+    inside = clip(q, low, high)
+    per_width = ratio(0.5, high - low)
     left = (inside - low) * (inside - low) * per_width
     short = at_least(low - q, 0.0) + (high - inside) * (high - inside) * per_width
     return at_most(q, high) - left, at_least(q - high, 0.0) + left, short
@@ -48,6 +50,7 @@ def sell(demand: Uniform, offer: Offer, sales: Sales, count: int) -> None:
 
 
 def cover(demand: Uniform, quantity: Given, chance: Chance, count: int) -> None:
+    """Set P(D <= q) and P(D > q) at each quantity."""
     for i in range(count):
         q, low, high = quantity[i], demand.low[i], demand.high[i]
         chance.head[i] = 1.0 if q >= high else at_least((q - low) / (high - low), 0.0)
@@ -55,18 +58,23 @@ def cover(demand: Uniform, quantity: Given, chance: Chance, count: int) -> None:
 
 
 def audit_chances(q: Any, low: Any, high: Any) -> tuple[Any, Any]:
+    """P(D <= q) and P(D > q), in plain NumPy."""
     if np.all(width := high - low):
         return np.clip((q - low) / width, 0, 1), np.clip((high - q) / width, 0, 1)
+    # Where the ends coincide, a tiny width makes a step of the ramp, and avoids 0 / 0.
     width = np.maximum(width, 1e-300)
     return np.clip((q - low) / width, q >= high, 1), np.clip((high - q) / width, 0, 1)
 
 
 def audit_sales(q: Any, low: Any, high: Any) -> tuple[Any, Any, Any]:
-    (below, above), inside = audit_chances(q, low, high), np.clip(q, low, high)
-    over, outside = (inside - low) * 0.5, q - inside
+    """The expected sales, leftovers and shortage at q, in plain NumPy."""
+    below, above = audit_chances(q, low, high)
+    inside = np.clip(q, low, high)
+    half_covered = (inside - low) * 0.5
+    outside = q - inside
     return (
-        np.minimum(q, low) + over * (1 + above),
-        below * (outside + over),
+        np.minimum(q, low) + half_covered * (1 + above),
+        below * (outside + half_covered),
         above * ((high - inside) * 0.5 - outside),
     )
 
