@@ -39,6 +39,7 @@ def symbol(name: str, look: Look = PLAIN, names: Names = USUAL_NAMES) -> str:
 
 
 def as_text(words: str) -> str:
+    """Escape dollar signs, which Matplotlib would take for mathematics."""
     return words.replace("$", r"\$")
 
 
@@ -48,28 +49,30 @@ def axis_label(name: str, look: Look = PLAIN, names: Names = USUAL_NAMES) -> str
 
 
 def label_in(cube: xr.Dataset, name: str) -> str:
-    """Of a result, for Matplotlib."""
+    """A result's label in this Dataset's model, escaped for Matplotlib."""
     problem = stated_problem(cube)
     return as_text(result_label(problem, name) if problem else Names().result(name).label)
 
 
 def result_words(cube: xr.Dataset, name: str) -> str:
-    """The same within a sentence, and outside Matplotlib."""
+    """A result's label for use within a sentence, outside Matplotlib. A user's own result keeps its name."""
     if not names_in(cube).is_result(name):
         return name
     return label_in(cube, name).lower().replace("value of", "the value of")
 
 
 def printed_length(text: str) -> int:
+    """About how many letters a text prints as, without the markup of its mathematics."""
     return len(re.sub(r"\\mathrm|[${}]", "", text))
 
 
 def short(words: str, most: int = 44) -> str:
+    """The words cut to at most `most` letters, and escaped for Matplotlib."""
     return as_text(words if len(words) <= most else f"{words[: most - 1]}…")
 
 
 def value_words(name: str, values: Sequence[Any], look: Look = PLAIN) -> list[str]:
-    """For titles and legends, such as m = 5."""
+    """A label for each of an axis's values, such as m = 5, for titles and legends."""
     if not isinstance(values[0], str):
         return [f"{symbol(name, look)} = {spoken(value)}" for value in values]
     words = [family_words(name, x) for x in values] if name in FAMILIES else values
@@ -89,7 +92,7 @@ def caption(cube: xr.Dataset, width: int = 70, look: Look = PLAIN) -> str:
 
 
 def _held_numbers(cube: xr.Dataset, look: Look) -> list[str]:
-    """Each as name = value, and then each formula. One that has no effect in this slice is left out."""
+    """The held numbers, then the tied formulas, as name = value. One without effect here is left out."""
     unused = {*overridden_in(cube)}
     for kind in FAMILIES.keys() & cube.coords.keys():
         used = {key for option in cube[kind].values.flat for key in keys_of_family(kind, option)}
@@ -107,7 +110,7 @@ def _held_numbers(cube: xr.Dataset, look: Look) -> list[str]:
 
 
 def _held_families(cube: xr.Dataset) -> Iterator[str]:
-    """That of demand, and any other that is picked from an axis or is not the default."""
+    """Words for each held family: that of demand, and any picked from an axis or not the default."""
     for kind in FAMILIES:
         if kind in cube.dims:
             continue
@@ -123,7 +126,7 @@ def _held_families(cube: xr.Dataset) -> Iterator[str]:
 
 
 def set_caption(ax: Axes, cube: xr.Dataset, look: Look, inches: float) -> None:
-    """Put it above the axes, within this width. One that would take many lines gets smaller letters."""
+    """Put the caption above the axes, within this width. One of many lines gets smaller letters."""
 
     def in_size(points: float) -> str:
         letters = int(72 * inches / (LETTER * look.size(points)))
@@ -136,6 +139,7 @@ def set_caption(ax: Axes, cube: xr.Dataset, look: Look, inches: float) -> None:
 
 
 def legend_columns(handles: Sequence[Artist], inches: float, size: float) -> int:
+    """How many columns a legend takes in this width, at this font size, with its rows evenly filled."""
     longest = max(printed_length(line) for handle in handles for line in str(handle.get_label()).split("\n"))
     most = max(int(72 * inches / (LETTER * size * (longest + 6))), 1)
     return math.ceil(len(handles) / math.ceil(len(handles) / most))

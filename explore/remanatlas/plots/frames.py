@@ -27,6 +27,8 @@ NewFigure = Callable[[float, float], Figure]
 
 @dataclass(frozen=True)
 class Frame:
+    """The axes of one chart, and the room that they have. It `is_alone` if its figure holds no other axes."""
+
     ax: Axes
     look: Look
     inches: float  # About the width of the axes.
@@ -34,7 +36,7 @@ class Frame:
 
     @classmethod
     def new(cls, look: Look, new_figure: NewFigure) -> Self:
-        """A narrow one grows by its caption and its legend."""
+        """A frame in a new figure. A narrow figure grows later, by its caption and its legend."""
         width = look.width or SIZE[0]
         size: Any = width, 0.68 * width + 0.35 if look.is_narrow else width * SIZE[1] / SIZE[0]
         size = size if look.width or is_default("figure.figsize") else mpl.rcParams["figure.figsize"]
@@ -44,6 +46,7 @@ class Frame:
 
     @classmethod
     def given(cls, ax: Any, look: Look) -> Self:
+        """A frame round the user's axes. A figure without a layout gets a constrained one, if it can."""
         if not isinstance(ax, Axes):
             raise InputError(
                 f"ax takes one Axes, not {type(ax).__name__}. For several panels, give col or row."
@@ -65,6 +68,7 @@ class Frame:
 
     @property
     def is_wide(self) -> bool:
+        """Whether there is room for a legend beside the axes."""
         return not self.look.is_narrow and self.is_alone and self.inches > BESIDE * 0.82
 
     @property
@@ -81,15 +85,16 @@ class Frame:
     def finish(self, cube: xr.Dataset, handles: list[Artist], beside: bool, is_common: bool = True) -> Axes:
         """Add the caption, and the legend: `beside` the axes if there is room, or else below.
 
-        Charts side by side share it, if a colour `is_common` to them all.
+        Charts side by side share one legend if `is_common`, that is if a colour means the same in all.
         """
         ax, look = self.ax, self.look
         figure: Any = ax.get_figure(root=True)
-        names = isinstance(ax.yaxis.get_major_locator(), FixedLocator) and ax.yaxis.get_tightbbox()
-        inches = self.inches - (max(names.width / figure.dpi - 0.5, 0) if names else 0)
+        names_box = isinstance(ax.yaxis.get_major_locator(), FixedLocator) and ax.yaxis.get_tightbbox()
+        # Long names along y take width from the caption.
+        inches = self.inches - (max(names_box.width / figure.dpi - 0.5, 0) if names_box else 0)
         set_caption(ax, cube, look, inches * (1 if beside or look.is_narrow else 0.85))
         size = look.size(7)
-        strip = 0.0
+        legend_height = 0.0
         options: dict[str, Any] = dict(handles=handles, frameon=False)
         handles = handles if look.legend else []
         if handles and not (self.is_alone or is_common):
@@ -110,7 +115,7 @@ class Frame:
                     loc="lower center", bbox_to_anchor=(0.5, 0), bbox_transform=figure.transFigure
                 )
                 (legend := ax.legend(borderaxespad=0.1, **place, **options)).set_in_layout(False)
-                strip = legend.get_window_extent().height / figure.dpi
+                legend_height = legend.get_window_extent().height / figure.dpi
             else:
                 labels = ax.xaxis.get_tightbbox() or ax.bbox
                 depth = (ax.bbox.y0 - labels.y0) * 72 / figure.dpi
@@ -120,15 +125,20 @@ class Frame:
                 )
         if look.is_narrow:
             height = (
-                figure.get_figheight() + strip + 1.25 * size / 72 * len(ax.get_title("left").splitlines())
+                figure.get_figheight()
+                + legend_height
+                + 1.25 * size / 72 * len(ax.get_title("left").splitlines())
             )
             figure.set_figheight(height)
-            figure.get_layout_engine().set(rect=(0, strip / height, 1, 1 - strip / height))
+            figure.get_layout_engine().set(rect=(0, legend_height / height, 1, 1 - legend_height / height))
         return ax
 
 
 def _join_legend(ax: Axes, handles: list[Artist], look: Look) -> None:
-    """Charts side by side have one legend, beneath them all. Each keeps its own, hidden."""
+    """Rebuild the one legend beneath charts that lie side by side, adding these entries.
+
+    Each chart keeps its own entries in a hidden legend.
+    """
     figure: Any = ax.figure
     (own := ax.legend(handles=handles)).set(visible=False, in_layout=False, gid=SHARED)
     vars(own)["entries"] = handles
@@ -136,6 +146,7 @@ def _join_legend(ax: Axes, handles: list[Artist], look: Look) -> None:
         legend.remove()
     legends = (x for other in figure.axes if (x := other.get_legend()) and x.get_gid() == SHARED)
     entries = {str(handle.get_label()): handle for legend in legends for handle in vars(legend)["entries"]}
+    # Labels such as "3: ..." come first, in numeric order: a shorter number has an earlier colon.
     codes = sorted(
         (label for label in entries if label[0].isdigit()), key=lambda label: (label.find(":"), label)
     )

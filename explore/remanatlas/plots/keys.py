@@ -35,6 +35,8 @@ _OTHERS = {IDLE: "#BBBBBB", INVALID: "#F2F2F2", UNSOLVED: "#555555"}
 
 @dataclass(frozen=True)
 class Key:
+    """The colours and labels of the codes of `variable`, "scenario" or "routes", under a family of demand."""
+
     variable: str
     demand: str
     greyscale: bool = False
@@ -60,11 +62,12 @@ class Key:
 
     @property
     def _places(self) -> dict[int, int]:
+        """Each code's position in the cycles of greys and hatchings."""
         codes = range(1, 9) if self.variable == "scenario" else [*range(1, 16, 2), *range(2, 16, 2)]
         return {code: k for k, code in enumerate(codes)}
 
     def pattern(self, code: int) -> dict[str, Any]:
-        """For a patch. Without colour, each code has its own pair of a grey and a hatching."""
+        """The hatching options for a code's patch. Without colour, each has its own grey and hatching."""
         if code == INVALID:
             return {"hatch": "///", "edgecolor": "#CCCCCC"}
         hatch = (
@@ -80,7 +83,7 @@ class Key:
         return self.meanings[code] if code >= INVALID else f"{code}: {self.meanings[code]}"
 
     def badges(self, codes: Iterable[int], wrap: bool = True) -> list[Artist]:
-        """For the legend of a heat map, which has the numbers and not the areas."""
+        """Legend entries as discs, for a heat map, which shows the scenarios' numbers and not their areas."""
         disc: dict[str, Any] = dict(linestyle="", marker="o", markersize=7, markeredgecolor="#999999")
         colours = dict.fromkeys(self.colours, "white") if self.greyscale else self.colours
         return [
@@ -92,7 +95,7 @@ class Key:
         return label.replace(", ", ",\n    ", 1) if wrap and len(label) > 24 else label
 
     def handles(self, present: Iterable[int], lines: Collection[int] = (), wrap: bool = True) -> list[Artist]:
-        """For a legend. The codes in `lines` have no area."""
+        """Legend entries: a patch for each code, or a line for those in `lines`, which have no area."""
         handles: list[Artist] = []
         for code in present:
             label = self._wrapped(code, wrap)

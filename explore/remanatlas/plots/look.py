@@ -21,7 +21,7 @@ LETTER = 0.58  # The mean width of a letter, as a share of its size.
 
 
 class Printable(Figure):
-    """Journals refuse the Type 3 fonts that Matplotlib embeds by default."""
+    """A figure that embeds TrueType fonts, since journals refuse Matplotlib's default Type 3."""
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with mpl.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
@@ -29,10 +29,11 @@ class Printable(Figure):
 
 
 def inches(width: str | None) -> float | None:
+    """A width such as "85mm" in inches. None stays None."""
     if width is None:
         return None
-    found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(mm|cm|in|pt)\s*", str(width).lower())
-    if not found or not NARROWEST * 0.999 < (size := float(found[1]) * INCHES[found[2]]) < WIDEST * 1.001:
+    match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(mm|cm|in|pt)\s*", str(width).lower())
+    if not match or not NARROWEST * 0.999 < (size := float(match[1]) * INCHES[match[2]]) < WIDEST * 1.001:
         raise InputError(f"width = {width!r} is no width. Give 55mm to 1000mm, in mm, cm, in or pt.")
     return size
 
@@ -65,21 +66,25 @@ class Look:
         return self.width is not None and self.width < NARROW
 
     def size(self, usual: float) -> float:
-        """Of text that is `usual` points beside Matplotlib's default of 10."""
+        """The font size for text of `usual` points, times font.size / 10, and at least SMALLEST_TEXT."""
         return max(usual / 10 * mpl.rcParams["font.size"], SMALLEST_TEXT)
 
     def letters(self, share: float, usual: float) -> int:
-        """How many fit into this share of the width."""
+        """How many letters of `usual` points fit into this share of the figure's width."""
         return int(72 * (self.width or 7.6) * share / (LETTER * self.size(usual)))
 
     @contextmanager
     def applied(self) -> Iterator[None]:
+        """A context with the font size for print, if the figure has a given width."""
         size = PRINTED_TEXT if is_default("font.size") else max(mpl.rcParams["font.size"], SMALLEST_TEXT)
         with mpl.rc_context({"font.size": size} if self.width else {}):
             yield
 
     def fix_text(self, ax: Axes) -> None:
-        """Ticks are made when a figure is drawn, by which time `applied` has ended."""
+        """Pin the font sizes of ticks and labels, if the figure has a given width.
+
+        Ticks are made when a figure is drawn, by which time `applied` has ended.
+        """
         for axis in (ax.xaxis, ax.yaxis) if self.width else ():
             size = max(float(axis.get_major_ticks(1)[0].label1.get_fontsize()), SMALLEST_TEXT)
             axis.set_tick_params(labelsize=size)
@@ -87,7 +92,7 @@ class Look:
             axis.label.set_fontsize(max(float(axis.label.get_fontsize()), SMALLEST_TEXT))
 
     def scale(self, values: Any) -> tuple[Any, Normalize, bool]:
-        """The colour map and the norm of a heat map, and whether they part at zero."""
+        """The colour map and the norm of a heat map, and whether its range has both signs."""
         finite = values[np.isfinite(values)]
         low, high = (finite.min(), finite.max()) if finite.any() else (0.0, 1.0)
         low, high = (own if end is None else end for own, end in ((low, self.vmin), (high, self.vmax)))
@@ -96,13 +101,17 @@ class Look:
                 f"The values lie from {finite.min():g} to {finite.max():g}, all beyond that range."
             )
         signed = bool(low < 0 < high)
-        usual: Any = "coolwarm_r" if signed else mpl.rcParams["image.cmap"]
+        default_cmap: Any = "coolwarm_r" if signed else mpl.rcParams["image.cmap"]
         if self.greyscale:  # Light enough for black lines to show on it.
-            usual = ListedColormap(mpl.colormaps["gray"](np.linspace(0.35, 1, 256)))
+            default_cmap = ListedColormap(mpl.colormaps["gray"](np.linspace(0.35, 1, 256)))
         if not signed or self.greyscale:
-            return self.cmap or usual, Normalize(low, high), signed
-        is_free = self.vmin is None and self.vmax is None
-        return self.cmap or usual, CenteredNorm() if is_free else TwoSlopeNorm(0, low, high), signed
+            return self.cmap or default_cmap, Normalize(low, high), signed
+        has_no_limits = self.vmin is None and self.vmax is None
+        return (
+            self.cmap or default_cmap,
+            CenteredNorm() if has_no_limits else TwoSlopeNorm(0, low, high),
+            signed,
+        )
 
 
 PLAIN = Look()

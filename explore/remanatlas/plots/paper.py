@@ -40,6 +40,8 @@ def compare_table(number: int) -> pd.DataFrame:
 
 
 def format_table(table: pd.DataFrame) -> str:
+    """A table from `compare_table` as text. Each cell is "computed (printed)", with ! if they disagree."""
+
     def cell(row: Any) -> str:
         digits = {"scenario": 0, "effort": 5}.get(row.Index[1], 3)
         return f"{row.computed:.{digits}f} ({row.printed:.{digits}f}){'' if row.agrees else ' !'}"

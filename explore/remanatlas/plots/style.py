@@ -60,7 +60,7 @@ def png_writer(figure: Figure, note: str) -> Callable[[Path], None]:
 
 
 def render(template: str, **values: Any) -> str:
-    """A page, in which users' text stays text."""
+    """Fill a Jinja template of this package. Values are escaped, so that users' text stays text."""
     import jinja2
 
     pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
@@ -68,6 +68,7 @@ def render(template: str, **values: Any) -> str:
 
 
 def _settle_layout(figure: Figure) -> None:
+    """Lay the figure out once, and freeze that layout."""
     if engine := figure.get_layout_engine():  # Left to savefig, this would cost a second drawing.
         engine.execute(figure)
         figure.set_layout_engine(None)

@@ -22,7 +22,7 @@ MOST_NAMES = 24
 
 
 def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, inches: float = 4.0) -> None:
-    """Label the axis "x" or "y", and give it the scale and the limits of its values, in this length."""
+    """Label the axis "x" or "y", and give it the scale and the limits of its values. It is `inches` long."""
     axis = ax.xaxis if which == "x" else ax.yaxis
     name = str(values.name)
     if holds_names(values):
@@ -46,7 +46,7 @@ def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, inc
 
 
 def _tick_names(axis: Axis, values: xr.DataArray, look: Look, inches: float) -> None:
-    """Names are wrapped to the width of their strip. Along x they slant if a word is wider than that."""
+    """Tick an axis of names, each wrapped to its strip. Along x they slant if a word is wider than that."""
     shown = thin(values.size, MOST_NAMES)
     names = np.array(labels_in_words(str(values.name), values.values.tolist()), object)[shown]
     letters = 16
@@ -60,7 +60,7 @@ def _tick_names(axis: Axis, values: xr.DataArray, look: Look, inches: float) -> 
 
 
 def _tick_logarithms(axis: Axis, ratio: float, is_short: bool) -> None:
-    """With plain numbers. The less the ends differ by their `ratio`, the more ticks each decade gets."""
+    """Tick a log axis with plain numbers. The smaller the `ratio` of its ends, the more to a decade."""
     steps: tuple[float, ...] = (1,)
     if ratio < 100:
         steps = (1, 1.5, 2, 3, 4, 6) if ratio < 10 else (1, 2, 5)

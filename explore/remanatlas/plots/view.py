@@ -25,7 +25,7 @@ MAPPED_WITH_STOCK = ("stock_value", "stock")
 
 
 def strategy_in(cube: xr.Dataset) -> str:
-    """With outlets, the routes tell more than the scenario."""
+    """The result that the strategy map shows: "routes" with outlets, since they tell more, or "scenario"."""
     return "routes" if {*OUTLETS} & {*keys_of(cube)} else "scenario"
 
 
@@ -40,7 +40,10 @@ class View:
 
     @classmethod
     def choose(cls, cube: xr.Dataset, wishes: Mapping[str, Any]) -> Self:
-        """From a spec's [atlas] table and the flags. What they leave open goes by the longest axes."""
+        """The view that `wishes` asks for: a spec's [atlas] table and the flags.
+
+        An axis of the plane that they leave open is the longest one left, or stays blank for samples.
+        """
         variable = str(wishes.get("variable", "profit"))
         condition = wishes.get("condition", "")
         if variable in CATEGORIES or select_in(cube, [variable]) != (variable,):
@@ -62,10 +65,12 @@ class View:
         return replace(view, plane=[name if name in named.values() else "" for name in plane])
 
     def completed(self, ranking: Iterable[str]) -> Self:
+        """The view with each blank axis of its plane filled by the next unused name in `ranking`."""
         spare = (name for name in ranking if name not in self.plane)
         return replace(self, plane=[name or next(spare) for name in self.plane])
 
     def beside(self, *axes: str) -> dict[str, Any]:
+        """The point's values on all axes but these."""
         return {name: value for name, value in self.point.items() if name not in axes}
 
 
@@ -79,7 +84,7 @@ def _point_of(cube: xr.Dataset, axes: xr.Dataset, at: Mapping[str, Any] | None) 
 
 
 def results_to_show(cube: xr.Dataset, view: View, problem: Problem) -> list[str]:
-    """Those that get a map of their own. What is special about this model comes first."""
+    """The results that get a map of their own. What is special about this model comes first."""
     names = [] if view.variable == "profit" else [view.variable]
     names += problem.choosing.bounds
     names += [name for name, key in MAPPED_IF_SHARED.items() if problem.has(key)]

@@ -33,7 +33,11 @@ def has_strips(problem: Problem, name: str) -> bool:
 
 
 class _Plane:
-    """One result at any point of a plane. Along at most one axis, each value fills a strip."""
+    """One result at any point of a plane. Along at most one axis, each value fills a strip.
+
+    That axis is `striped`, and its strips meet at `ends`. `x` and `y` are the grid to trace on, and `origins`
+    gives for each of its nodes the position in the original grid.
+    """
 
     def __init__(self, problem: Problem, grid: Mapping[str, Floats], variable: str) -> None:
         self.problem = problem
@@ -48,15 +52,18 @@ class _Plane:
             self.picks = problem.numbers[name] if is_named else places
             self.ends = (places[:-1] + places[1:]) / 2
             rims = [-0.5, places.size - 0.5] if is_named else []
+            # With a node on either side of each end, a border there needs no search.
             axes[name] = np.sort([*places, *rims, *self.ends, *np.nextafter(self.ends, np.inf)])
             origins[name] = np.searchsorted(self.ends, axes[name])
         self.x, self.y = axes.values()
         self.origins = np.ix_(*origins.values())
 
     def search(self, depth: int) -> Search:
+        """The settings of the search. With strips, no cell is quartered."""
         return Search.of(self.problem, depth)._replace(**{"depth": 0} if self.striped else {})
 
     def at(self, x: Floats, y: Floats) -> NDArray[Any]:
+        """The result at these points, whose coordinates broadcast."""
         place = dict(zip(self.names, np.broadcast_arrays(x, y) if self.striped else (x, y), strict=True))
         if not self.striped:
             return solve(self.problem.at(place), [self.variable])[self.variable]
@@ -69,7 +76,7 @@ class _Plane:
 
 @dataclass(frozen=True)
 class Regions:
-    """A plane cut into scenarios, or into any other categories."""
+    """A plane cut into scenarios, or into any other categories. `nodes[i, j]` is that at `x[i]`, `y[j]`."""
 
     x: Floats
     y: Floats
@@ -80,7 +87,10 @@ class Regions:
     def trace(
         cls, problem: Problem, grid: Mapping[str, Floats], depth: int, variable: str, known: Any = None
     ) -> Self:
-        """`known` are the categories on the grid, if they are at hand."""
+        """Trace the regions of a category on a grid. A cell with a junction is halved up to `depth` times.
+
+        `known` are the categories on the grid, if they are at hand.
+        """
         plane = _Plane(problem, grid, variable)
         nodes = plane.at(plane.x[:, None], plane.y) if known is None else known[plane.origins]
         return cls(plane.x, plane.y, nodes, trace(plane.at, plane.x, plane.y, nodes, plane.search(depth)))
@@ -107,7 +117,10 @@ class Regions:
 def level_lines(
     problem: Problem, grid: Mapping[str, Floats], variable: str, level: float
 ) -> list[list[Point]]:
-    """Round where a result is above the level; if it never is, round where it reaches the level."""
+    """The contours of a result: the curves that part where it exceeds the level from where it does not.
+
+    If it exceeds the level at no node, they go round where it reaches the level.
+    """
     plane = _Plane(problem, grid, variable)
 
     def side(values: Floats) -> NDArray[Any]:
@@ -122,6 +135,7 @@ def level_lines(
 
 
 def check_levels(cube: xr.Dataset, variable: str, levels: Any) -> list[float]:
+    """The levels as a list of floats. Refuses a result without level lines, and unfit levels."""
     if select_in(cube, [variable]) != (variable,) or variable in CATEGORIES:
         raise InputError(f"{variable} has no level lines. Choose a result such as profit.")
     values = np.ravel(as_floats("level", levels))

@@ -21,7 +21,7 @@ Changes = list[tuple[float, int]]  # Each position, ascending, and the scenario 
 
 
 class Search(NamedTuple):
-    """How hard to look."""
+    """How finely to locate changes, and with how many points at a time."""
 
     points_a_round: int
     share: float  # Of a line, to which a change is pinned down at best.
@@ -29,10 +29,10 @@ class Search(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, depth: int = ROUGH_HALVINGS) -> Self:
+        """The settings that suit this model's cost and accuracy, with at most `depth` halvings of a cell."""
         is_discretised = not problem.is_exact or bool(problem.choosing.bounds)
-        is_discretised |= (
-            problem.has_shapes and depth < ROUGH_HALVINGS
-        )  # A picture is not worth a table a halving.
+        # Each halving may need a new table of a distribution, which a mere picture is not worth.
+        is_discretised |= problem.has_shapes and depth < ROUGH_HALVINGS
         depth = (
             min(depth, ROUGH_HALVINGS if not problem.is_exact else CHOSEN_HALVINGS)
             if is_discretised
@@ -50,17 +50,17 @@ def find_changes(
     last: NDArray[Any],
     search: Search,
 ) -> list[Changes]:
-    """The changes on each line from `low` to `high`, given the scenarios at its ends.
+    """The changes on each line from `low` to `high`, given the scenarios `first` and `last` at its ends.
 
-    `scenario_at(lines, positions)` solves points on the numbered lines. A line whose ends agree counts as
-    having no change.
+    Each round cuts every bracket into equal parts, and keeps those whose ends differ. `scenario_at(lines,
+    positions)` solves points on the numbered lines. A line whose ends agree counts as having no change.
     """
     changes: list[Changes] = [[] for _ in low]
-    floor = search.share * (high - low)
+    tolerance = search.share * (high - low)
     line: NDArray[Any] = np.flatnonzero(first != last)
     low, high, first, last = low[line], high[line], first[line], last[line]
     while line.size:
-        done = (high - low <= PRECISION * np.abs(high) + floor[line]) | (line.size > MOST_BRACKETS)
+        done = (high - low <= PRECISION * np.abs(high) + tolerance[line]) | (line.size > MOST_BRACKETS)
         for k, position, after in zip(
             line[done], (low + (high - low) / 2)[done].tolist(), last[done].tolist(), strict=True
         ):
@@ -68,9 +68,9 @@ def find_changes(
         line, low, high, first, last = line[~done], low[~done], high[~done], first[~done], last[~done]
         if line.size:
             parts = int(np.clip(search.points_a_round // line.size, 2, 32))
-            posts = np.linspace(low, high, parts + 1, axis=1)
-            scenarios = np.column_stack([first, scenario_at(line[:, None], posts[:, 1:-1]), last])
+            positions = np.linspace(low, high, parts + 1, axis=1)
+            scenarios = np.column_stack([first, scenario_at(line[:, None], positions[:, 1:-1]), last])
             row, k = np.nonzero(scenarios[:, :-1] != scenarios[:, 1:])
-            line, low, high = line[row], posts[row, k], posts[row, k + 1]
+            line, low, high = line[row], positions[row, k], positions[row, k + 1]
             first, last = scenarios[row, k], scenarios[row, k + 1]
-    return [sorted(found) for found in changes]
+    return [sorted(on_line) for on_line in changes]

@@ -24,6 +24,8 @@ RUNS = 8
 
 
 class Points:
+    """Reads a Dataset's points as flat columns: all, or an unbiased subset of about MOST_POINTS."""
+
     def __init__(self, cube: xr.Dataset) -> None:
         self.cube = cube
         self.sizes = dict(max(cube.variables.values(), key=lambda variable: variable.ndim).sizes)
@@ -35,12 +37,16 @@ class Points:
     @cached_property
     def varying(self) -> list[str]:
         """The coordinates that tell the points apart. A dimension's mere labels do not count."""
-        found = {
+        coordinates = {
             str(name): x for name, x in self.cube.coords.items() if x.size > 1 and x.dtype.kind in "iufOUT"
         }
-        labelled = {x.dims[0] for name, x in found.items() if x.dims != (name,)}
+        labelled = {x.dims[0] for name, x in coordinates.items() if x.dims != (name,)}
         keys = self.model.numbers if self.model else ()
-        return [name for name in dict.fromkeys([*keys, *found]) if name in found and name not in labelled]
+        return [
+            name
+            for name in dict.fromkeys([*keys, *coordinates])
+            if name in coordinates and name not in labelled
+        ]
 
     def read(self, names: Collection[str]) -> dict[str, Any]:
         """A flat column for each coordinate, result or formula. One that is not stored is solved."""
@@ -62,6 +68,7 @@ class Points:
         return {name: np.broadcast_to(columns[name], [*part.sizes.values()]).ravel() for name in names}
 
     def _solved(self, part: xr.Dataset, names: list[str]) -> dict[str, Any]:
+        """Solve these results at the coordinates of `part`. A further cost that is not given is 0."""
         problem = self.model and placed(self.model, spread_out(part, [*part.sizes]))
         if not problem:
             raise InputError(f"This Dataset has no {listing(names)}, and that cannot be solved: {MISFIT}")
@@ -69,6 +76,10 @@ class Points:
         return not_given | solve(problem, [name for name in names if name not in not_given], cores())
 
     def _thinned(self, cube: xr.Dataset, is_slow: bool) -> xr.Dataset:
+        """The Dataset cut to about MOST_POINTS, or to fewer if a dear model must be solved (`is_slow`).
+
+        Of samples it keeps RUNS evenly spaced runs, and of a grid a random subset.
+        """
         most = MOST_POINTS // (
             thinning(self.model) // self.model.points_per_case if is_slow and self.model else 1
         )

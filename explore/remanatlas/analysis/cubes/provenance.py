@@ -1,4 +1,8 @@
-"""Find the model behind a Dataset. xarray keeps a spec through joins and edits, which may outdate it."""
+"""Find the model behind a Dataset. xarray keeps a spec through joins and edits, which may outdate it.
+
+`stated_problem` takes the spec on trust. `problem_of` checks it against the values of a grid, and `model_of`
+against those of a grid or of samples.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -35,7 +39,15 @@ DECISIONS = ("scenario", "effort", "offered")
 
 
 def problem_of(cube: xr.Dataset) -> Problem | None:
-    """The model at the Dataset's own coordinates, with flat axes; None if that does not give its values."""
+    """The model behind a grid, checked against its values; None if it has no spec, or fails the check.
+
+    The spec's numbers are replaced by the Dataset's own coordinates, each a flat axis. A result that is
+    lazily solved from that very model is trusted. The others are solved again at some probe points, and must
+    agree with what is stored. Where the rest follows from the decisions, only those are checked.
+
+    Samples and other `scattered` cases give None: `model_of` takes those too. `stated_problem` gives the spec
+    as it is written, without the coordinates and without a check.
+    """
     if "spec" not in cube.attrs or scattered(cube):
         return None
     study = _study(cube.attrs["spec"])
@@ -44,25 +56,29 @@ def problem_of(cube: xr.Dataset) -> Problem | None:
         return None
     stored = [str(name) for name in cube.data_vars if name in (*RESULTS, *problem.added_results)]
     if study.coordinates.keys() <= coordinates.keys() and {"effort", "offered"} & set(stored):
-        stored = [name for name in stored if name in DECISIONS]  # The rest follows.
-    doubted = [name for name in stored if not _is_same(solved_for(cube[name].variable), problem)]
-    return problem if not doubted or _gives(problem, cube[doubted]) else None
+        stored = [name for name in stored if name in DECISIONS]  # The other results follow from these.
+    unverified = [name for name in stored if not _is_same(solved_for(cube[name].variable), problem)]
+    return problem if not unverified or _gives(problem, cube[unverified]) else None
 
 
 def model_of(cube: xr.Dataset, doubted: str = "") -> Problem | None:
-    """The same for any Dataset. The axes that are `scattered` keep the values of the spec.
+    """The checked model behind a grid or samples; None if it has no spec, or does not give the values.
 
-    Among samples, a `doubted` result must be as the model gives it too.
+    For a grid this is `problem_of`. Otherwise the `scattered` parameters keep their axes from the spec, and
+    the first and last cases are solved again. That compares the decisions and the result named in `doubted`,
+    or every result if neither effort nor quantity is stored.
     """
-    if "spec" not in cube.attrs or not (loose := scattered(cube)):
+    if "spec" not in cube.attrs or not (scattered_names := scattered(cube)):
         return problem_of(cube)
     study = _study(cube.attrs["spec"])
     coordinates = _coordinates(cube)
-    problem = placed(study.problem, {name: x.values for name, x in coordinates.items() if name not in loose})
+    problem = placed(
+        study.problem, {name: x.values for name, x in coordinates.items() if name not in scattered_names}
+    )
     if not (problem and study.axes.keys() <= coordinates.keys()):
         return None
     # Probes all over would touch every chunk of every axis. A join of two cubes shows at the ends.
-    along = coordinates[loose[0]].dims[0]
+    along = coordinates[scattered_names[0]].dims[0]
     size = cube.sizes[along]
     count = min(max(PROBES // thinning(problem), 8) // 2, size)
     probes = cube.isel({along: np.union1d(range(count), range(size - count, size)).astype(int)})
@@ -71,9 +87,9 @@ def model_of(cube: xr.Dataset, doubted: str = "") -> Problem | None:
         stored = [name for name in stored if name in (*DECISIONS, doubted)]
     probes = probes.drop_vars(probes.data_vars.keys() - stored).compute()
     dimensions = [*probes.sizes]
-    found = {name: probes[name].variable.set_dims(dimensions).values for name in stored}
-    there = placed(problem, spread_out(probes, dimensions))
-    return problem if there and _are_its_answers(there, found) else None
+    stored_values = {name: probes[name].variable.set_dims(dimensions).values for name in stored}
+    at_probes = placed(problem, spread_out(probes, dimensions))
+    return problem if at_probes and _are_its_answers(at_probes, stored_values) else None
 
 
 def is_sampled(cube: xr.Dataset) -> bool:
@@ -90,6 +106,7 @@ def scattered(cube: xr.Dataset) -> list[str]:
 
 
 def _coordinates(cube: xr.Dataset) -> dict[str, xr.Variable]:
+    """The Dataset's coordinates that are parameters of the model."""
     numbers = _study(cube.attrs["spec"]).problem.numbers if "spec" in cube.attrs else ()
     return {name: cube.variables[name] for name in (*numbers, *FURTHER_COSTS, *WIDER) if name in cube.coords}
 
@@ -100,12 +117,13 @@ def spread_out(cube: xr.Dataset, dimensions: Sequence[Any]) -> dict[str, Any]:
 
 
 def placed(problem: Problem, coordinates: Mapping[str, Any]) -> Problem | None:
-    """The problem at these values and labels; None if one is unfit for that."""
+    """The problem at these values and labels; None if one is not a valid value of its parameter."""
     numbers = {name: _numbers(problem, name, np.asarray(values)) for name, values in coordinates.items()}
     return None if any(values is None for values in numbers.values()) else problem.at(numbers)
 
 
 def _numbers(problem: Problem, name: str, values: Any) -> Any:
+    """A coordinate's values as the model holds them, with labels as positions; None if any is invalid."""
     if options := problem.labels.get(name):
         places = pd.Index([*map(str, options)], object).get_indexer(values.astype(object).ravel())
         return places.reshape(values.shape) if (places >= 0).all() else None
@@ -175,7 +193,7 @@ def keys_of(cube: xr.Dataset) -> list[str]:
 
 
 def ties_of(cube: xr.Dataset) -> dict[str, str]:
-    """What stands for each parameter that has no value of its own."""
+    """The text of each tied parameter's formula, and "best" for each parameter that is chosen."""
     if "spec" not in cube.attrs:
         return {}
     problem = _study(cube.attrs["spec"]).problem
@@ -189,6 +207,8 @@ def _study(spec: str) -> Study:
 
 
 def _is_same(known: Problem | None, problem: Problem) -> bool:
+    """Whether `known` is the same model as `problem`. A further cost of 0 counts as one not given."""
+
     def arrays(model: Problem) -> dict[str, Any]:
         numbers = {
             name: value for name, value in model.numbers.items() if name not in FURTHER_COSTS or value.any()
@@ -205,39 +225,48 @@ def _is_same(known: Problem | None, problem: Problem) -> bool:
 
 
 def _gives(problem: Problem, cube: xr.Dataset) -> bool:
-    """Solve again at scattered points, which take in every value of a short axis."""
+    """Whether the model reproduces the grid's values at some probe points.
+
+    The probes form a Latin hypercube, so they take in every value of a short axis.
+    """
     if 0 in cube.sizes.values():
         return True
     random = np.random.default_rng(0)
     probes = max(PROBES // thinning(problem), 8)
-    spread = {
+    positions = {
         name: random.permutation(np.arange(probes) * size // probes) for name, size in cube.sizes.items()
     }
     axes = {
-        name: value[spread[name]] for name, value in problem.numbers.items() if value.ndim and name in spread
+        name: value[positions[name]]
+        for name, value in problem.numbers.items()
+        if value.ndim and name in positions
     }
     if any(value.ndim and name not in axes for name, value in problem.numbers.items()):
         return False
-    found = cube.isel({name: xr.Variable("probe", k) for name, k in spread.items()}).compute()
-    return _are_its_answers(problem.at(axes), {str(name): x.values for name, x in found.items()})
+    at_probes = cube.isel({name: xr.Variable("probe", k) for name, k in positions.items()}).compute()
+    return _are_its_answers(problem.at(axes), {str(name): x.values for name, x in at_probes.items()})
 
 
 def _are_its_answers(problem: Problem, stored: Mapping[str, Any]) -> bool:
+    """Whether solving the problem gives the `stored` results, wherever those have a value."""
     solved = solve(problem, [*stored]) if stored and 0 not in problem.shape else {}
     for name in solved.keys() & stored:
-        found, expected = np.broadcast_arrays(stored[name], solved[name])
-        known = ~np.isnan(found) & (
-            found != UNSOLVED if name in CATEGORIES else True
-        )  # Masked, or unfinished.
-        if not agree(problem, name, found[known], expected[known]):
+        actual, expected = np.broadcast_arrays(stored[name], solved[name])
+        # Masked and unfinished points have nothing to compare.
+        known = ~np.isnan(actual) & (actual != UNSOLVED if name in CATEGORIES else True)
+        if not agree(problem, name, actual[known], expected[known]):
             return False
     return True
 
 
 def agree(problem: Problem, variable: str, stored: Any, solved: Any) -> bool:
-    """Another release may have used another lattice, which moves a value slightly, and so a border."""
+    """Whether a result's stored and solved values match, within the accuracy of the model.
+
+    Another release may have used another lattice, which moves a value slightly, and so a border. So where the
+    model is not exact, an eighth of the scenarios or routes may differ.
+    """
     if variable in CATEGORIES:
         return bool(np.count_nonzero(stored != solved) <= (0 if problem.is_exact else stored.size / 8))
-    size = np.abs(solved[~np.isnan(solved)]).max(initial=0)
-    error = 0.01 if not problem.is_exact else 1e-4 if problem.choosing.bounds else 1e-9
-    return np.allclose(stored, solved, rtol=1e-6, atol=error * size)
+    largest = np.abs(solved[~np.isnan(solved)]).max(initial=0)
+    tolerance = 0.01 if not problem.is_exact else 1e-4 if problem.choosing.bounds else 1e-9
+    return np.allclose(stored, solved, rtol=1e-6, atol=tolerance * largest)

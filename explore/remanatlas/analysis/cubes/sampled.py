@@ -25,6 +25,7 @@ TRIED = 200  # Cases, in search of a valid one.
 
 
 def samples_with(cube: xr.Dataset, name: str, value: Any) -> xr.Dataset:
+    """The samples in which the parameter `name` has this value, which must be on its axis."""
     axis = _on_axis(_model(cube), name)
     (places,) = (cube[name] == axis[locate(name, axis, value)]).values.nonzero()
     if not places.size:
@@ -43,6 +44,7 @@ def frame_of(cube: xr.Dataset) -> xr.Dataset:
 
 
 def _on_axis(problem: Problem, name: str) -> Any:
+    """The values of a parameter's axis, with labels in place of the positions of a choice."""
     return as_labels(problem, name, problem.numbers[name])
 
 
@@ -53,7 +55,10 @@ def _model(cube: xr.Dataset) -> Problem:
 
 
 def as_grid(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None) -> xr.Dataset:
-    """Samples fill no plane, so it is solved. A parameter that `at` leaves out is held at its middle."""
+    """A lazy grid of the sampled model along the axes in `keep`, since samples fill no plane.
+
+    Each other parameter is held as in `at`, or else at its `centre`. Members and periods stay axes.
+    """
     problem = _model(cube)
     keep = [SYMBOLS.get(key, key) if isinstance(key, str) else key for key in keep]
     axes = Study(problem).axes
@@ -66,11 +71,15 @@ def as_grid(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None)
 
 
 def centre(problem: Problem, at: Mapping[str, Any]) -> dict[str, int]:
-    """A position on each axis: as in `at`, or else the middle, or the nearest valid case if that is none."""
+    """A position on each axis: as in `at`, or else the median value, or the first option of a choice.
+
+    If that case is invalid, the nearest valid one of TRIED random cases takes its place.
+    """
     axes = Study(problem).axes
     random = np.random.default_rng(0)
     places = {}
     distances = np.zeros(TRIED)
+    # Candidate 0 is the middle, and the others are drawn at random.
     for name, axis in axes.items():
         order = np.arange(axis.size) if name in problem.labels else np.argsort(axis)
         ranks = np.append(
@@ -82,16 +91,17 @@ def centre(problem: Problem, at: Mapping[str, Any]) -> dict[str, int]:
         distances += ((ranks - ranks[0]) / axis.size) ** 2 * (name not in at)
 
     def is_valid(k: int) -> bool:
-        case = problem.at({name: axes[name][own[k]] for name, own in places.items()})
+        case = problem.at({name: axes[name][candidates[k]] for name, candidates in places.items()})
         return bool(problem.choosing.bounds) or not contradictions(case).any()
 
     nearest_valid = next(filter(is_valid, np.argsort(distances, kind="stable")), 0)
-    return {name: int(own[nearest_valid]) for name, own in places.items()}
+    return {name: int(candidates[nearest_valid]) for name, candidates in places.items()}
 
 
 def solved_at_coordinates(cube: xr.Dataset, problem: Problem, names: Sequence[str]) -> xr.Dataset:
+    """These results as lazy variables, solved at each sample's own coordinates."""
     varying = [*dict.fromkeys([*scattered(cube), *Study(problem).axes])]
-    found = xr.apply_ufunc(
+    solved = xr.apply_ufunc(
         partial(_solve_at, problem, varying, names),
         *(
             x if x.chunks else x.to_base_variable().chunk(-1)
@@ -101,12 +111,13 @@ def solved_at_coordinates(cube: xr.Dataset, problem: Problem, names: Sequence[st
         dask="parallelized",
         output_dtypes=[dtype_of(name, "float64") for name in names],
     )
-    pairs = zip(names, found if names[1:] else [found], strict=True)
+    pairs = zip(names, solved if names[1:] else [solved], strict=True)
     return xr.Dataset({name: (x.dims, x.data, attributes_of(problem, name)) for name, x in pairs})
 
 
 def _solve_at(problem: Problem, varying: Sequence[str], names: Sequence[str], *values: Any) -> Any:
-    if (there := placed(problem, dict(zip(varying, values, strict=True)))) is None:
+    """Solve one chunk, given its `values` of each `varying` parameter. Several results come as a tuple."""
+    if (at_values := placed(problem, dict(zip(varying, values, strict=True)))) is None:
         raise InputError(f"{listing(names)} cannot be solved for these samples: {MISFIT}")
-    answers = solve(there, names)
+    answers = solve(at_values, names)
     return tuple(answers[name] for name in names) if names[1:] else answers[names[0]]

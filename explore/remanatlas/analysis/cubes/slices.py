@@ -82,11 +82,13 @@ def cut(
     if short := [name for name in names if cube.sizes[name] < 2]:
         raise InputError(f"The axis {short[0]} has a single value. Choose an axis with more.")
     cube = pick(cube, at)
-    if loose := [name for name in axes_of(cube) if name not in names and cube.sizes[name] > 1]:
-        value = middle(cube, loose[0])
-        example = f"{loose[0]}={spoken(value)}"
-        keyword = example if isinstance(value, float) else f"{loose[0]}={value!r}"
-        raise InputError(f"Give a value for {listing(loose)} too, as in --at {example} (at=dict({keyword})).")
+    if not_held := [name for name in axes_of(cube) if name not in names and cube.sizes[name] > 1]:
+        value = middle(cube, not_held[0])
+        example = f"{not_held[0]}={spoken(value)}"
+        keyword = example if isinstance(value, float) else f"{not_held[0]}={value!r}"
+        raise InputError(
+            f"Give a value for {listing(not_held)} too, as in --at {example} (at=dict({keyword}))."
+        )
     return ascending(cube.isel({name: 0 for name in axes_of(cube) if name not in names})), names
 
 
@@ -112,12 +114,13 @@ def ascending(cube: xr.Dataset) -> xr.Dataset:
 
 
 def spoken(value: Any) -> str:
-    """A value on an axis: a number, or the option of a choice."""
+    """A value on an axis as text: a number to six digits, or the option of a choice."""
     value = np.asarray(value).item()
     return value if isinstance(value, str) else show(value, 6)
 
 
 def middle(cube: xr.Dataset, axis: str) -> float | str:
+    """The lower median of an axis, or the first option of a choice."""
     if is_choice(cube, axis):
         return str(cube[axis].values[0])
     return float(np.sort(cube[axis].values)[(cube.sizes[axis] - 1) // 2])
@@ -138,10 +141,10 @@ def thin(size: int, most: int) -> Any:
 def read_thinned(cube: xr.Dataset, axes: Iterable[str], most: int, *variables: str) -> xr.Dataset:
     """These variables in memory, with at most `most` values on each of the axes. Any not stored is solved."""
     positions = {name: thin(cube.sizes[name], most) for name in axes if cube.sizes[name] > most}
-    stored = {*variables, *(() if set(variables) <= set(cube.data_vars) else (*DECISIONS, "profit"))}
+    needed = {*variables, *(() if set(variables) <= set(cube.data_vars) else (*DECISIONS, "profit"))}
     if math.prod(cube.sizes.values()) <= READ_WHOLE and not any(map(is_solved, cube.variables.values())):
         cube = cube.drop_vars(
-            [name for name in cube.data_vars if name not in stored]
+            [name for name in cube.data_vars if name not in needed]
         ).compute()  # NumPy picks far faster than Dask.
     return with_results(cube.isel(positions), *variables).compute()
 

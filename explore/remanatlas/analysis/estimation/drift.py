@@ -1,10 +1,10 @@
-"""Poisson regression of the cores on the offer, with a drift over time:
+"""Poisson regression of the cores Q on the offer e, with a drift over time t:
 
     log E[Q] = a + k·log e + drift(t)
 
 Where the going offer drifts, only the offers' moves around it tell the exponent k. The drift is a line with
 a few bends and jumps. The standard errors are Newey and West's, so the counts need be neither Poisson nor
-independent. docs/records.md derives it under "Fit the curve".
+independent. docs/records.md describes it under "Where the going offer drifts".
 """
 
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ FEWEST_DATES, LEAST_MOVE = 5, 0.002  # The move is a standard deviation of the o
 
 
 class Drift(NamedTuple):
-    """All is for the period that follows the records."""
+    """The fitted regression, with the curve and the records carried to the period that follows them."""
 
     exponent: float
     margin: float  # Half the width of the exponent's interval.
@@ -33,7 +33,7 @@ class Drift(NamedTuple):
 
     @property
     def share_of_the_level(self) -> float:
-        """In the variance of the offers' logarithms."""
+        """The share of the variance of the log offers that is due to their level, not to moves around it."""
         made = self.offers > 0
         level, moves = np.log(self.levels[:-1][made]).var(), np.log(self.offers[made]).var()
         return float(level / (level + moves))
@@ -44,42 +44,49 @@ class Inseparable(Exception):
 
 
 class _Regression(NamedTuple):
+    """A Poisson regression's coefficients (`terms`), its fitted mean for each record, and its deviance."""
+
     terms: Floats
     means: Floats
     deviance: float
 
 
 def fit_drift(offers: Floats, cores: Floats, times: Floats) -> Drift:
-    """Offers of 0 say nothing of the exponent, and are left out."""
+    """Regress the cores on the offers and a drift. Raises Inseparable if the two cannot be told apart.
+
+    Offers of 0 say nothing of the exponent, and are left out.
+    """
     dates = np.unique(times)
     made = np.flatnonzero(offers > 0)
     made = made[np.argsort(times[made], kind="stable")]
     _check_moves(offers[made], times[made])
-    logs = np.log(offers[made])
+    log_offers = np.log(offers[made])
     upcoming = dates[-1] + np.median(np.diff(dates))
-    places = (np.append(times, upcoming) - dates[0]) / np.ptp(dates)
-    curves = _best_curves(places, made, logs, cores[made], len(dates))
-    levels = curves @ np.linalg.lstsq(curves[made], logs)[0]
-    if (logs - levels[made]).std() < LEAST_MOVE:
+    # The records run from 0 to 1, and the last entry is the next period.
+    scaled_times = (np.append(times, upcoming) - dates[0]) / np.ptp(dates)
+    basis = _best_curves(scaled_times, made, log_offers, cores[made], len(dates))
+    log_levels = basis @ np.linalg.lstsq(basis[made], log_offers)[0]
+    if (log_offers - log_levels[made]).std() < LEAST_MOVE:
         raise Inseparable("the offers follow a smooth path")
-    design = np.column_stack([logs - logs.mean(), curves[made]])
+    design = np.column_stack([log_offers - log_offers.mean(), basis[made]])
     fit = _poisson(design, cores[made])
     exponent = float(fit.terms[0])
-    drift = curves @ fit.terms[1:]
-    lift = levels[-1] - levels[:-1]
+    drift = basis @ fit.terms[1:]
+    log_level_change = log_levels[-1] - log_levels[:-1]
     return Drift(
         exponent=exponent,
         margin=_margin(design, cores[made], fit.means),
-        log_cores=float(drift[-1] - exponent * logs.mean()),
-        offers=offers * np.exp(lift),
-        cores=cores * np.exp(np.clip(drift[-1] - drift[:-1] + exponent * lift, -50, 50)),
-        levels=np.exp(levels),
+        log_cores=float(drift[-1] - exponent * log_offers.mean()),
+        offers=offers * np.exp(log_level_change),
+        # The clip keeps a wild drift from overflowing.
+        cores=cores * np.exp(np.clip(drift[-1] - drift[:-1] + exponent * log_level_change, -50, 50)),
+        levels=np.exp(log_levels),
         error=float(np.sqrt(np.sum((cores[made] - fit.means) ** 2) / (len(made) - design.shape[1]))),
     )
 
 
 def _check_moves(offers: Floats, times: Floats) -> None:
-    """For records in the order of time."""
+    """Raise Inseparable if dates are too few, or offers only rise or only fall. Records are in time order."""
     if len(np.unique(times)) < FEWEST_DATES:
         raise Inseparable(f"there are fewer than {FEWEST_DATES} dates")
     steps = np.diff(offers)
@@ -90,42 +97,55 @@ def _check_moves(offers: Floats, times: Floats) -> None:
 
 
 def _hats(places: Floats, stretches: int) -> Floats:
-    """A basis of the lines that bend between even stretches of 0 to 1. The last stretch runs on beyond 1."""
+    """The hat functions (linear B-splines) at these places, for even stretches of 0 to 1: a column a knot.
+
+    The last stretch runs on beyond 1.
+    """
     position = places * stretches
     below = np.minimum(position.astype(int), stretches - 1)
     hats = np.zeros((len(places), stretches + 1))
     rows = np.arange(len(places))
-    hats[rows, below], hats[rows, below + 1] = below + 1 - position, position - below
+    hats[rows, below] = below + 1 - position
+    hats[rows, below + 1] = position - below
     return hats
 
 
 def _best_curves(places: Floats, made: Any, logs: Floats, cores: Floats, dates: int) -> Floats:
-    """With the jumps and the bends that the cores ask for, or the bends that the offers do."""
-    lines = [_hats(places, count) for count in STRETCHES if count == 1 or count * DATES_A_STRETCH <= dates]
-    lines = [x for x in lines if x is lines[0] or (x[made] > 0.25).sum(axis=0).min() > 1]
+    """Choose the basis of the drift: hat functions and jumps as columns, with a row for each of `places`.
+
+    The cores choose the jumps, and the bends by Akaike's criterion. If the log offers (`logs`) ask for more
+    bends by Schwarz's, they get them. `places` are scaled times, and `made` indexes those with an offer.
+    """
+    splines = [_hats(places, count) for count in STRETCHES if count == 1 or count * DATES_A_STRETCH <= dates]
+    # Every knot needs two records near it, except in the straight line.
+    splines = [x for x in splines if x is splines[0] or (x[made] > 0.25).sum(axis=0).min() > 1]
     price = 3 * np.log(len(made)) + 2  # Of a jump, whose date is searched for. A bend costs 2, as for Akaike.
-    trials = [_with_jumps(line, places, made, logs, cores, price) for line in lines]
+    trials = [_with_jumps(spline, places, made, logs, cores, price) for spline in splines]
     dispersion = _dispersion(trials[-1][1], cores)
     costs = [
-        fit.deviance / dispersion + 2 * line.shape[1] + price * jumps.shape[1]
-        for line, (jumps, fit) in zip(lines, trials, strict=True)
+        fit.deviance / dispersion + 2 * spline.shape[1] + price * jumps.shape[1]
+        for spline, (jumps, fit) in zip(splines, trials, strict=True)
     ]
     for_cores = int(np.argmin(costs))
-    candidates = [np.column_stack([line, trials[for_cores][0]]) for line in lines]
+    candidates = [np.column_stack([spline, trials[for_cores][0]]) for spline in splines]
 
     def schwarz(curves: Floats) -> float:
-        rest = logs - curves @ np.linalg.lstsq(curves, logs)[0]
-        return len(logs) * np.log(rest.var() + 1e-12) + np.log(len(logs)) * curves.shape[1]
+        residuals = logs - curves @ np.linalg.lstsq(curves, logs)[0]
+        # The 1e-12 keeps the logarithm finite for a perfect fit.
+        return len(logs) * np.log(residuals.var() + 1e-12) + np.log(len(logs)) * curves.shape[1]
 
-    few = sum(line.shape[1] <= MOST_FOR_THE_OFFERS + 1 for line in lines)
-    for_offers = int(np.argmin([schwarz(curves[made]) for curves in candidates[:few]]))
+    allowed_for_offers = sum(spline.shape[1] <= MOST_FOR_THE_OFFERS + 1 for spline in splines)
+    for_offers = int(np.argmin([schwarz(curves[made]) for curves in candidates[:allowed_for_offers]]))
     return candidates[max(for_cores, for_offers)]
 
 
 def _with_jumps(
     line: Floats, places: Floats, made: Any, logs: Floats, cores: Floats, price: float
 ) -> tuple[Floats, _Regression]:
-    """A column for each jump that is worth its price, and the regression with them."""
+    """Add jumps to the basis `line`, one by one, while each cuts the scaled deviance by at least `price`.
+
+    Returns a column for each jump, and the regression with them.
+    """
     jumps = line[:, :0]
     design = np.column_stack([logs - logs.mean(), line[made]])
     fit = _poisson(design, cores)
@@ -142,45 +162,57 @@ def _with_jumps(
 
 
 def _likeliest_jump(design: Floats, counts: Floats, means: Floats, places: Floats) -> float:
-    """The place with the greatest score. It takes two records on either side."""
+    """The time at which a jump has the greatest score statistic, with two records on either side."""
 
     def from_each_on(values: Floats) -> Floats:
         return np.cumsum(values[::-1], axis=0)[::-1]
 
     weighted = design * means[:, None]
-    shared = from_each_on(weighted)
-    variances = from_each_on(means) - np.sum(shared @ np.linalg.pinv(design.T @ weighted) * shared, axis=1)
+    covariances = from_each_on(weighted)
+    variances = from_each_on(means) - np.sum(
+        covariances @ np.linalg.pinv(design.T @ weighted) * covariances, axis=1
+    )
     scores = from_each_on(counts - means) ** 2 / np.maximum(variances, 1e-9 * means.sum())
+    # No jump can part records of the same date.
     scores[1:][np.diff(places) == 0] = 0
     return float(places[2 + np.argmax(scores[2:-1])])
 
 
 def _dispersion(fit: _Regression, counts: Floats) -> float:
+    """The quasi-Poisson dispersion: deviance per degree of freedom, kept above 0 for a perfect fit."""
     return float(fit.deviance / (len(counts) - len(fit.terms)) + 1e-9 * counts.mean())
 
 
 def _poisson(design: Floats, counts: Floats) -> _Regression:
-    """By iteratively reweighted least squares."""
+    """Fit log E[counts] = design @ terms, by iteratively reweighted least squares."""
     means = (counts + counts.mean()) / 2
     for _ in range(50):
-        roots = np.sqrt(means)
-        before = means
-        terms = np.linalg.lstsq(design * roots[:, None], roots * (np.log(means) + counts / means - 1))[0]
-        means = np.exp(np.clip(design @ terms, -100, 100))
-        if np.abs(means - before).max() < 1e-12 * counts.max():
+        root_weights = np.sqrt(means)
+        previous_means = means
+        terms = np.linalg.lstsq(
+            design * root_weights[:, None], root_weights * (np.log(means) + counts / means - 1)
+        )[0]
+        means = np.exp(np.clip(design @ terms, -100, 100))  # The clip keeps them finite and above 0.
+        if np.abs(means - previous_means).max() < 1e-12 * counts.max():
             break
     deviance = 2 * np.sum(counts * np.log(np.where(counts > 0, counts / means, 1)) - (counts - means))
     return _Regression(terms, means, max(float(deviance), 0.0))
 
 
 def _margin(design: Floats, counts: Floats, means: Floats) -> float:
-    """Of the first term. Each residual is enlarged for its leverage, which keeps short records honest."""
+    """Half the width of the first coefficient's confidence interval, by Newey and West's standard error.
+
+    Each residual is enlarged for its leverage, as in HC3, since short records would understate the error.
+    """
     from scipy.special import stdtrit
 
     weights = design @ np.linalg.pinv(design.T @ (design * means[:, None]))
     leverage = np.minimum(means * np.sum(weights * design, axis=1), 0.99)
-    pulls = weights[:, 0] * (counts - means) / (1 - leverage)
+    influences = weights[:, 0] * (counts - means) / (1 - leverage)
+    # This is Newey and West's rule of thumb for the lags, which get Bartlett's weights.
     lags = int(4 * (len(counts) / 100) ** (2 / 9))
-    together = sum(2 * (1 - lag / (lags + 1)) * pulls[lag:] @ pulls[:-lag] for lag in range(1, lags + 1))
-    variance = pulls @ pulls + max(together, 0.0)
+    autocovariance = sum(
+        2 * (1 - lag / (lags + 1)) * influences[lag:] @ influences[:-lag] for lag in range(1, lags + 1)
+    )
+    variance = influences @ influences + max(autocovariance, 0.0)
     return float(stdtrit(len(counts) - design.shape[1], (1 + LEVEL) / 2) * np.sqrt(variance))

@@ -1,4 +1,11 @@
-"""Fit the acquisition curve to past offers, and to the cores that they brought in."""
+"""Fit the acquisition curve to past offers e, and the cores Q that they brought, by nonlinear least squares.
+
+    minimise   Σ (Q − N·γ(e))²      with   γ = min(e/m, 1)^k   or   γ = 1 − exp(−e/m)
+
+These are the power curve and the exponential one, with the supply N, the scale m and the exponent k. One
+parameter is searched for, and the rest follows in closed form (variable projection). With dates, drift.py
+first allows for a drift. docs/records.md describes it under "Fit the curve".
+"""
 
 import logging
 from collections.abc import Mapping
@@ -30,6 +37,8 @@ TRY_OFFERS = "Try offers above and below the going one, in turn."
 
 
 class Fit(NamedTuple):
+    """One fitted acquisition curve, of the family "power" or "exponential"."""
+
     family: str
     supply: float
     scale: float
@@ -48,7 +57,7 @@ class Fit(NamedTuple):
 
 
 class Fitting(NamedTuple):
-    """With dates and a drift, all is for the period that follows the records."""
+    """Both fitted curves, and their records. With a drift, all is for the period that follows the records."""
 
     fits: list[Fit]  # The better one first.
     offers: Floats  # Those that were tried.
@@ -58,16 +67,19 @@ class Fitting(NamedTuple):
     about_time: str = "No dates are used, so a drift in the going offer or in the market is not allowed for."
 
     def band(self, efforts: Floats) -> tuple[Floats, Floats]:
-        """The power curve with its exponent at either end of the interval, turned about the usual offer."""
+        """The power curve's cores at these efforts, with its exponent at either end of the interval.
+
+        Both curves pivot about the geometric mean of the offers.
+        """
         assert self.interval
         power = next(fit for fit in self.fits if fit.family == "power")
-        usual = np.exp(np.log(self.offers[self.offers > 0]).mean())
-        low, high = (power.cores(usual) * (efforts / usual) ** max(end, 0) for end in self.interval)
+        pivot = np.exp(np.log(self.offers[self.offers > 0]).mean())
+        low, high = (power.cores(pivot) * (efforts / pivot) ** max(end, 0) for end in self.interval)
         return np.minimum(low, power.supply), np.minimum(high, power.supply)
 
 
 class Curve(dict[str, Any]):
-    """Parameters for `solve`. What is known beside them is no key, so that they can be unpacked."""
+    """Parameters for `solve`. Further facts are attributes and not keys, so that ** can unpack it."""
 
     offers_tried: tuple[float, float]
     exponent_interval: tuple[float, float] | None
@@ -127,13 +139,14 @@ def fit_acquisition(
 
 
 def _times(dates: Any, offers: Any) -> Floats:
-    """In the order of the offers. A Series is paired with them by its labels."""
+    """The dates as numbers, in the order of the offers. A Series is paired with them by its labels."""
     if isinstance(dates, str) or np.ndim(dates) != 1 or len(dates) != np.size(offers):
         raise InputError("dates takes a flat list with a date, a label or a number for each offer.")
     if hasattr(dates, "iloc") and hasattr(offers, "iloc"):
         places = dates.to_frame().assign(place=np.arange(len(dates)))["place"]
         dates = dates.iloc[align(dict(offers=offers, dates=places))[0]["dates"].astype(int).ravel()]
-    if np.asarray(dates).dtype.kind in "iuf" and np.max(dates) < 190001:  # Beyond that, such as 202501.
+    # Larger numbers, such as 202501, are read as dates.
+    if np.asarray(dates).dtype.kind in "iuf" and np.max(dates) < 190001:
         return _counted_on(check_domain("dates", np.asarray(dates, float), SIGNED))
     from ...files.readers.offers import times_of
 
@@ -141,7 +154,7 @@ def _times(dates: Any, offers: Any) -> Floats:
 
 
 def _counted_on(numbers: Floats) -> Floats:
-    """Weeks, months or quarters that are in order may start again with each year."""
+    """Number weeks, months or quarters consecutively, where they are in order and restart with each year."""
     steps = np.diff(numbers)
     starts_again = (numbers[1:] == 1) & np.isin(numbers[:-1], (4, 12, 13, 52, 53))
     if ((steps >= 0) | starts_again).all():
@@ -150,12 +163,13 @@ def _counted_on(numbers: Floats) -> Floats:
 
 
 def best_effort(fitting: Fitting, case: Mapping[str, Any]) -> Any:
-    """With a warning if it lies outside the offers."""
+    """The optimal effort for this case under the better curve, with a warning if it is outside the offers."""
     changes = dict(offers_tried=fitting.offers, given_effort=None, given_offered=None)
     return solve_keys(**override(case, fitting.fits[0].parameters | changes), variables="effort").effort
 
 
 def check_records(offers: Any, acquired: Any) -> tuple[Floats, Floats]:
+    """The offers and the cores as two flat arrays. Refuses records that are too few to fit a curve."""
     given = dict(offers=offers, acquired=acquired)
     offers, acquired = (
         check_domain(name, np.squeeze(as_floats(name, values)), NON_NEGATIVE)
@@ -176,6 +190,7 @@ def check_records(offers: Any, acquired: Any) -> tuple[Floats, Floats]:
 
 
 def fit_records(offers: Floats, acquired: Floats, supply: Any, times: Floats | None) -> Fitting:
+    """Fit both curves to checked records, allowing for a drift if there are `times`, and warn of doubts."""
     if supply is not None:
         market = check_domain("supply", as_floats("supply", supply), POSITIVE)
         if market.ndim or market < acquired.max():
@@ -194,6 +209,7 @@ def _rises(offers: Floats, acquired: Floats) -> bool:
 
 
 def _as_they_are(offers: Floats, acquired: Floats, supply: Any, more: str = "") -> Fitting:
+    """Fit both curves without a drift. If the cores do not rise, `more` is the advice in the refusal."""
     if not _rises(offers, acquired):
         raise InputError(f"{FALLS} {more or 'Look for another cause, such as the season.'}")
     fits = (_fit(family, offers, acquired, supply) for family in ("power", "exponential"))
@@ -201,7 +217,10 @@ def _as_they_are(offers: Floats, acquired: Floats, supply: Any, more: str = "") 
 
 
 def _in_time(offers: Floats, acquired: Floats, supply: Any, times: Floats) -> Fitting:
-    """The records count as they are where that fits as well as a drift does, or a drift cannot be told."""
+    """Fit both curves to dated records, moved to the next period by the drift.
+
+    The records count as they are where that fits as well as a drift does, or a drift cannot be told.
+    """
     try:
         drift = _clear_drift(offers, acquired, times)
     except Inseparable as reason:
@@ -225,6 +244,7 @@ def _in_time(offers: Floats, acquired: Floats, supply: Any, times: Floats) -> Fi
         if pooled.fits[0].error <= drift.error + 1e-9 * acquired.max():
             return pooled._replace(interval=interval, about_time=f"The dates show no drift. {words}")
     cause = "That is so with a drift over time allowed for."
+    # An exponent this small is a level response, and the scale would divide by it.
     if drift.exponent < 1e-6:
         raise InputError(f"{FALLS} {cause}")
     moved = _as_they_are(drift.offers, drift.cores, supply, cause)
@@ -239,6 +259,7 @@ def _in_time(offers: Floats, acquired: Floats, supply: Any, times: Floats) -> Fi
 
 
 def _clear_drift(offers: Floats, acquired: Floats, times: Floats) -> Drift:
+    """Fit the drift, and raise Inseparable if the offers move too little to tell the exponent."""
     if not acquired[offers > 0].any():
         raise Inseparable("no offer brought any cores")
     drift = fit_drift(offers, acquired, times)
@@ -248,23 +269,30 @@ def _clear_drift(offers: Floats, acquired: Floats, times: Floats) -> Drift:
 
 
 def _with_the_regression(moved: Fitting, drift: Drift) -> list[Fit]:
-    """Its power curve has the interval, so it leads unless least squares does clearly better."""
+    """Both fits, with the Poisson regression's power curve first and in place of that of least squares.
+
+    The interval belongs to that curve, so it leads unless it is out of range or least squares does clearly
+    better.
+    """
     power, exponential = sorted(moved.fits, key=lambda fit: fit.family != "power")
     log_scale = (np.log(power.supply) - drift.log_cores) / drift.exponent
     if abs(log_scale) > np.log(POSITIVE.high) or drift.exponent > EXPONENT.high:
         return moved.fits
-    own = Fit("power", power.supply, float(np.exp(log_scale)), drift.exponent)
-    own = own._replace(
-        error=float(np.sqrt(np.sum((own.cores(moved.offers) - moved.cores) ** 2) / (moved.cores.size - 2)))
+    regressed = Fit("power", power.supply, float(np.exp(log_scale)), drift.exponent)
+    regressed = regressed._replace(
+        error=float(
+            np.sqrt(np.sum((regressed.cores(moved.offers) - moved.cores) ** 2) / (moved.cores.size - 2))
+        )
     )
     return (
-        [own, exponential]
-        if own.error <= CLEARLY * moved.fits[0].error + 1e-9 * moved.cores.max()
+        [regressed, exponential]
+        if regressed.error <= CLEARLY * moved.fits[0].error + 1e-9 * moved.cores.max()
         else moved.fits
     )
 
 
 def _check_fits(fits: list[Fit], acquired: Floats, supply: Any) -> None:
+    """Refuse fits that cannot tell a missing supply, and warn of what else the data leave unsettled."""
     if supply is None:
         if fits[0].family == "power" or acquired.max() < SEEN_SHARE * fits[0].supply:
             raise InputError(
@@ -288,40 +316,46 @@ def _check_fits(fits: list[Fit], acquired: Floats, supply: Any) -> None:
 
 
 def _fit(family: str, offers: Floats, acquired: Floats, supply: Any) -> Fit:
-    """Given its shape, the rest of a curve follows exactly. The shape is scanned, and each dip refined."""
+    """The least-squares curve of one family.
+
+    Its shape is the power curve's exponent or the exponential's scale, and given that, the rest follows
+    exactly. The shape's logarithm is scanned, and the lowest local minima are refined.
+    """
     from scipy.optimize import least_squares
 
     distinct, position, counts = np.unique(offers, return_inverse=True, return_counts=True)
     data = _Means(distinct, np.bincount(position, acquired) / counts, counts)
-    most = acquired.max()
+    most_acquired = acquired.max()
     market = None if supply is None else float(supply)
     if family == "power":
-        # It cannot tell its supply from its scale, so any large market serves to judge it.
-        curve = partial(_power, data, market or 1e3 * most)
-        ends = LOG_EXPONENTS
+        # A power curve cannot tell its supply from its scale, so any large market serves to judge it.
+        curve = partial(_power, data, market or 1e3 * most_acquired)
+        log_bounds = LOG_EXPONENTS
     else:
         curve = partial(_exponential, data, market)
-        ends = LOG_SCALES + np.log(distinct[-1])
+        log_bounds = LOG_SCALES + np.log(distinct[-1])
 
-    def misses(shape: Any) -> Floats:
-        return (curve(np.exp(shape).item()).cores(distinct) - data.cores) * np.sqrt(counts) / most
+    def residuals(shape: Any) -> Floats:
+        return (curve(np.exp(shape).item()).cores(distinct) - data.cores) * np.sqrt(counts) / most_acquired
 
     with np.errstate(all="ignore"):
-        shapes = np.linspace(ends[0], ends[1], int(np.clip(SCANNED / distinct.size, 60, 1000)))
-        errors = np.nan_to_num([np.sum(misses(shape) ** 2) for shape in shapes], nan=np.inf)
-        beside = np.pad(errors, 1, constant_values=np.inf)
-        dips = np.flatnonzero((errors <= beside[:-2]) & (errors <= beside[2:]))
-        dips = dips[np.argsort(errors[dips], kind="stable")]
-        brackets = [(shapes[k], (shapes[max(k - 1, 0)], shapes[: k + 2][-1])) for k in dips[:MOST_DIPS]]
+        shapes = np.linspace(log_bounds[0], log_bounds[1], int(np.clip(SCANNED / distinct.size, 60, 1000)))
+        errors = np.nan_to_num([np.sum(residuals(shape) ** 2) for shape in shapes], nan=np.inf)
+        padded = np.pad(errors, 1, constant_values=np.inf)
+        minima = np.flatnonzero((errors <= padded[:-2]) & (errors <= padded[2:]))
+        minima = minima[np.argsort(errors[minima], kind="stable")]
+        brackets = [(shapes[k], (shapes[max(k - 1, 0)], shapes[: k + 2][-1])) for k in minima[:MOST_DIPS]]
         runs = [
-            least_squares(misses, x, bounds=span, xtol=1e-15, ftol=1e-15, gtol=1e-15) for x, span in brackets
+            least_squares(residuals, x, bounds=span, xtol=1e-15, ftol=1e-15, gtol=1e-15)
+            for x, span in brackets
         ]
-        shape = min([shapes[dips[0]], *(run.x[0] for run in runs)], key=lambda x: np.sum(misses(x) ** 2))
+        shape = min([shapes[minima[0]], *(run.x[0] for run in runs)], key=lambda x: np.sum(residuals(x) ** 2))
         fit = curve(float(np.exp(shape)))
         squares = np.sum((fit.cores(offers) - acquired) ** 2)
-    free = 2 if family == "power" or supply is None else 1
+    fitted_count = 2 if family == "power" or supply is None else 1
     usable = POSITIVE.low <= fit.scale <= POSITIVE.high or supply is None
-    error = float(np.sqrt(squares / (offers.size - free))) if usable else np.inf
+    error = float(np.sqrt(squares / (offers.size - fitted_count))) if usable else np.inf
+    # A bound counts if it fits as well as the best scanned shape, to within rounding.
     return fit._replace(error=error, at_bound=bool(min(errors[[0, -1]]) <= errors.min() * (1 + 1e-9) + 1e-25))
 
 
@@ -334,7 +368,11 @@ class _Means(NamedTuple):
 
 
 def _power(data: _Means, supply: float, exponent: float) -> Fit:
-    """The best scale. Between two offers the same ones get all, and the rest is linear in one factor."""
+    """The least-squares power curve with this supply and exponent, whose scale has a closed form.
+
+    While the scale lies between two neighbouring offers, those above it acquire all, and the others' shares
+    are linear in the factor (top/scale)^exponent. Each such interval is solved, and the best is taken.
+    """
     top = data.offers[-1]
     shares = data.cores / supply
     counts = data.counts
@@ -348,6 +386,7 @@ def _power(data: _Means, supply: float, exponent: float) -> Fit:
 
 
 def _exponential(data: _Means, supply: float | None, scale: float) -> Fit:
+    """The exponential curve with this scale. If no supply is given, it takes that of least squares."""
     curve = -np.expm1(-data.offers / scale)
     weights = data.counts * curve
     return Fit("exponential", supply or float(weights @ data.cores / (weights @ curve)), scale)

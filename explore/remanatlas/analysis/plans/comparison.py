@@ -20,14 +20,17 @@ LATTICE_ERROR = 2e-4
 
 
 def solve_to_tell(problem: Problem, warns: bool = False) -> Plan:
-    """Its plan, with all the results that words and charts need."""
+    """The problem's plan, with all the results that words and charts need."""
     worths = [coupling.worth for coupling in COUPLINGS if problem.has(coupling.worth_key)]
     return solve_problem(problem.with_linked_last(), problem.select([*NEEDS, *worths]), warns=warns)
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Today is a given plan, or else the best plan at today's values of the names that are chosen."""
+    """The best plan beside today's. `today` is the plan of the problem `now`; both are None without one.
+
+    Today is a given plan, or else the best plan at today's values of the names that are chosen.
+    """
 
     undecided: Problem  # Without a given plan, and with its choices still to be made.
     best: Plan
@@ -38,6 +41,7 @@ class Comparison:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
+        """Solve for the best plan, and for today's if the problem gives a plan or today's values."""
         free = problem
         if problem.has_given_plan:
             free = without_keys(replace(problem, choosing=problem.choosing.settled(GIVEN_PLAN)), GIVEN_PLAN)
@@ -52,6 +56,7 @@ class Comparison:
 
     @cached_property
     def decided(self) -> Problem:
+        """The problem with each chosen name fixed at its best value."""
         problem = self.undecided
         return problem.at({name: problem.shared(name, self.best[name]) for name in problem.choosing.bounds})
 
@@ -74,9 +79,9 @@ class Comparison:
 
     @cached_property
     def gain(self) -> float:
-        """What the best plan adds to that."""
+        """What the best plan adds to today's objective. A difference within the solver's error is 0."""
         gain = objective(self.decided).item() - self.earned
-        may_seem_to_lose = LATTICE_ERROR if self.decided.is_discretised else EXACT_ERROR
-        if -may_seem_to_lose * abs(self.earned) <= gain <= EXACT_ERROR * abs(self.earned):
+        loss_tolerance = LATTICE_ERROR if self.decided.is_discretised else EXACT_ERROR
+        if -loss_tolerance * abs(self.earned) <= gain <= EXACT_ERROR * abs(self.earned):
             return 0.0
         return gain

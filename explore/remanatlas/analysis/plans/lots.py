@@ -16,6 +16,8 @@ SLIGHT = 1e-9  # Less of a grade than this is rounding.
 
 
 class Lot(NamedTuple):
+    """The cores with wear from `low` to `high`, and the route that they take."""
+
     route: str
     low: float
     high: float
@@ -23,7 +25,7 @@ class Lot(NamedTuple):
 
 
 def lots(problem: ResolvedCase, plan: Plan) -> list[Lot]:
-    """From the least worn up. The plan needs both thresholds."""
+    """The plan's ranges of wear and their routes, from the least worn up. The plan needs both thresholds."""
     merged: list[Lot] = []
     quality = problem.for_kernels()[1]["quality"]
     for lot in (_grades if quality.name == "empirical" else _stretches)(problem, plan, quality):
@@ -34,7 +36,7 @@ def lots(problem: ResolvedCase, plan: Plan) -> list[Lot]:
 
 
 def _lines(problem: ResolvedCase) -> dict[str, tuple[float, float]]:
-    """The price and the wear cost of each other route, in the order in which they win a tie."""
+    """The price and the wear cost of each route but remanufacturing, in the order in which they win a tie."""
     numbers = {name: float(value) for name, value in problem.numbers.items()}
     outlets = (route for route in ("reuse", "refurbish") if f"{route}_price" in numbers)
     lines = {route: (numbers[f"{route}_price"], numbers.get(f"{route}_cost", 0.0)) for route in outlets}
@@ -42,48 +44,57 @@ def _lines(problem: ResolvedCase) -> dict[str, tuple[float, float]]:
 
 
 def _best_other(lines: dict[str, tuple[float, float]], wear: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The route for each wear, as a position among the lines, and what it earns."""
+    """The best route but remanufacturing for each wear, as a position among the lines, and what it earns."""
     earnings = np.array([price - cost * wear for price, cost in lines.values()])
-    slack = TIE * np.array([np.abs(price) * (cost > 0) for price, cost in lines.values()]).max()
-    return (earnings >= earnings.max(axis=0) - slack).argmax(axis=0), earnings.max(axis=0)
+    tie_tolerance = TIE * np.array([np.abs(price) * (cost > 0) for price, cost in lines.values()]).max()
+    return (earnings >= earnings.max(axis=0) - tie_tolerance).argmax(axis=0), earnings.max(axis=0)
 
 
 def _stretches(problem: ResolvedCase, plan: Plan, quality: Choice) -> list[Lot]:
+    """The lots under continuous wear. A route can change only at a threshold, or where two lines cross."""
     lines = _lines(problem)
     lowest, highest = wear_range(quality)
     pairs = itertools.combinations(lines.values(), 2)
+    # Two routes earn the same where a − a_cost·wear = b − b_cost·wear.
     crossings = [(a - b) / (a_cost - b_cost) for (a, a_cost), (b, b_cost) in pairs if a_cost != b_cost]
-    posts = np.unique(
+    breakpoints = np.unique(
         np.clip([lowest, highest, plan.threshold_low, plan.threshold, *crossings], lowest, highest)
     )
-    middles = (posts[:-1] + posts[1:]) / 2
+    middles = (breakpoints[:-1] + breakpoints[1:]) / 2
     routes = np.array(list(lines), object)[_best_other(lines, middles)[0]]
     routes[(middles > plan.threshold_low) & (middles < plan.threshold)] = REMANUFACTURE
-    found = zip(routes, posts.tolist(), posts[1:].tolist(), strict=False)
-    return [Lot(route, low, high) for route, low, high in found if high - low > SLIGHT * high]
+    pieces = zip(routes, breakpoints.tolist(), breakpoints[1:].tolist(), strict=False)
+    return [Lot(route, low, high) for route, low, high in pieces if high - low > SLIGHT * high]
 
 
 def _grades(problem: ResolvedCase, plan: Plan, quality: Any) -> list[Lot]:
+    """The lots under discrete grades of wear. The marginal grade may be split between two routes."""
     lines = _lines(problem)
-    seen = np.diff(quality.table["share"]) > 0
-    wear, shares = quality.table["worst"][1:][seen], np.diff(quality.table["share"])[seen]
-    others, forgone = _best_other(lines, wear)
-    taken = (
+    has_cores = np.diff(quality.table["share"]) > 0
+    wear, shares = quality.table["worst"][1:][has_cores], np.diff(quality.table["share"])[has_cores]
+    other_routes, forgone = _best_other(lines, wear)
+    remade_part = (
         (wear >= plan.threshold_low * (1 - SLIGHT))
         & (wear <= plan.threshold * (1 + SLIGHT))
         & (plan.offered > 0)
     ) * 1.0
-    if taken.any():
-        low, high = np.flatnonzero(taken)[[0, -1]]
+    if remade_part.any():
+        low, high = np.flatnonzero(remade_part)[[0, -1]]
+        # The dearer end of the band is marginal, and gives up what the band has beyond the plan's rate.
         costs = float(problem.numbers["reman_cost"]) * wear + forgone
         marginal = low if costs[low] > costs[high] + TIE * abs(costs[high]) else high
-        taken[marginal] -= (taken @ shares - plan.reman_rate) / shares[marginal]
-    routes = np.where(taken > 1 - SLIGHT, -1, others)
-    split = (taken > SLIGHT) & (taken <= 1 - SLIGHT)
+        remade_part[marginal] -= (remade_part @ shares - plan.reman_rate) / shares[marginal]
+    # Route -1 is remanufacturing, the last of the names.
+    routes = np.where(remade_part > 1 - SLIGHT, -1, other_routes)
+    split = (remade_part > SLIGHT) & (remade_part <= 1 - SLIGHT)
     starts = np.flatnonzero(np.append(True, (np.diff(routes) != 0) | split[1:] | split[:-1]))
-    found, names = [], [*lines, REMANUFACTURE]
+    sorted_lots = []
+    names = [*lines, REMANUFACTURE]
     for first, last in zip(starts, np.append(starts[1:], wear.size) - 1, strict=True):
         lot = Lot(names[routes[first]], float(wear[first]), float(wear[last]))
-        parts = [lot._replace(route=REMANUFACTURE, part=taken[first]), lot._replace(part=1 - taken[first])]
-        found += parts if split[first] else [lot]
-    return found
+        parts = [
+            lot._replace(route=REMANUFACTURE, part=remade_part[first]),
+            lot._replace(part=1 - remade_part[first]),
+        ]
+        sorted_lots += parts if split[first] else [lot]
+    return sorted_lots

@@ -20,7 +20,7 @@ MOST_LEVELS = 7
 
 
 def plans_at(problem: Problem, stocks: Floats, variables: Sequence[str]) -> Answers:
-    """For the first period, or for any of a steady state."""
+    """The plan at each of these opening stocks, in the first period or in any of a steady state."""
     return solve(problem.first.at({"opening_stock": stocks}), variables)
 
 
@@ -40,7 +40,10 @@ def firms_with_rules(problem: Problem, plan: Plan) -> dict[str, tuple[Problem, P
 
 
 def on_its_own(problem: Problem, product: str, hour_price: float) -> Problem:
-    """A product that pays for its hours decides as it does within their limit."""
+    """A product as a firm of its own, whose costs include its workshop hours at `hour_price`.
+
+    At the shadow price of hours, it decides as it does within their limit.
+    """
     member = problem.member(product)
     numbers = ResolvedCase.of(member).numbers
     costs = {
@@ -61,14 +64,14 @@ def levels(plan: Plan) -> Floats:
 
 
 def limits_on_closing_stock(problem: Problem) -> tuple[float, float]:
-    """In the first period, under random demand: the reserve, and the stock beyond which all is salvaged."""
+    """The reserve, and the stock beyond which all is salvaged, in the first period under random demand."""
     from ...engine.couplings.periods import rules
 
-    found = rules(*ResolvedCase.of(problem).for_kernels())
-    return (float(found[0].reserve), float(found[0].ceiling)) if found else (0.0, math.inf)
+    by_period = rules(*ResolvedCase.of(problem).for_kernels())
+    return (float(by_period[0].reserve), float(by_period[0].ceiling)) if by_period else (0.0, math.inf)
 
 
 def hours_without_stock(problem: Problem) -> float:
-    """What the rules take, in a period that every member opens with nothing."""
+    """The workshop hours that the long-run rules take, in a period that every member opens without stock."""
     emptied = in_the_long_run(problem).at({"opening_stock": 0.0})
     return float(solve(emptied.with_linked_last(), ["hours"])["hours"].sum())

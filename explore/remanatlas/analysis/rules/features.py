@@ -24,7 +24,10 @@ ALIKE = (
 
 
 class Feature(NamedTuple):
-    """A value's code is twice the number of thresholds below it, and one more if it lies on one."""
+    """A parameter, ratio or option that a rule may compare, with its value at each point as a code.
+
+    A value's code is twice the number of thresholds below it, and one more if it lies on one.
+    """
 
     text: str
     thresholds: Floats
@@ -34,11 +37,12 @@ class Feature(NamedTuple):
 
     @classmethod
     def of_numbers(cls, text: str, values: Floats, wanted: Any) -> Self:
+        """A numeric feature, with a round threshold between each two neighbouring quantiles of its values."""
         shares = np.linspace(0, 1, QUANTILES + 1)
         is_finite = np.isfinite(values)
         groups = (x for x in (values[is_finite], values[is_finite & wanted]) if x.size)
-        posts = np.unique([np.quantile(x, shares, method="nearest") for x in groups])
-        thresholds, digits = _roundest(posts[:-1], posts[1:])
+        quantiles = np.unique([np.quantile(x, shares, method="nearest") for x in groups])
+        thresholds, digits = _roundest(quantiles[:-1], quantiles[1:])
         below = np.searchsorted(thresholds, values)
         codes = 2 * below + (np.append(thresholds, np.nan)[below] == values)
         codes[np.isnan(values)] = CUTS - 1
@@ -47,10 +51,14 @@ class Feature(NamedTuple):
 
     @classmethod
     def of_option(cls, name: str, option: str, holds: Any) -> Self:
+        """A feature with the code 1 at the points where the choice `name` has this option, or else 0."""
         return cls(name, np.zeros(1), holds.astype(np.uint16), _padded(np.zeros(1)), option)
 
     def words(self, lower: int | None, upper: int | None) -> str:
-        """For the codes beyond one cut, and up to another."""
+        """The comparison, as a formula, that keeps the codes beyond the cut `lower` and up to `upper`.
+
+        None is no bound. An odd cut lies just above its threshold, and an even one just below.
+        """
         if self.option is not None:
             return f"{self.text} {'==' if upper is None else '!='} {self.option!r}"
         low, high = (None if cut is None else show(self.thresholds[cut // 2], 15) for cut in (lower, upper))
@@ -65,7 +73,10 @@ class Feature(NamedTuple):
 def features(
     columns: Mapping[str, Any], alone: list[str], alike: list[str], divisors: Mapping[str, float], wanted: Any
 ) -> Iterator[Feature]:
-    """Of each name in `alone`, and of the ratios of those in `alike`. Each divisor has its least value."""
+    """The features of each name in `alone` that varies, and of the ratios of like units among `alike`.
+
+    `divisors` maps each name that may divide to its least value.
+    """
     varies = {name for name, values in columns.items() if (values != values[0]).any()}
     for name in filter(varies.__contains__, alone):
         if holds_names(values := columns[name]):
@@ -73,40 +84,46 @@ def features(
             yield from (Feature.of_option(name, str(x), places == k) for k, x in enumerate(options))
         else:
             yield Feature.of_numbers(name, values.astype(float), wanted)
-    for kin in ALIKE:
-        for pair in combinations([name for name in kin if name in varies and name in alike], 2):
-            # One that is never 0 is better, since nothing over nothing has no value.
+    for same_unit in ALIKE:
+        for pair in combinations([name for name in same_unit if name in varies and name in alike], 2):
+            # A divisor that is never 0 is better, since 0/0 has no value.
             if divisor := min(
                 filter(divisors.__contains__, pair), key=lambda x: divisors[x] == 0, default=""
             ):
                 with np.errstate(all="ignore"):
-                    ratios = columns[part := pair[divisor == pair[0]]] / columns[divisor]
+                    ratios = columns[numerator := pair[divisor == pair[0]]] / columns[divisor]
                 if (finite := ratios[np.isfinite(ratios)]).size and np.ptp(finite) > 1e-9 * np.abs(
                     finite
                 ).max():
-                    yield Feature.of_numbers(f"{part} / {divisor}", ratios, wanted)
+                    yield Feature.of_numbers(f"{numerator} / {divisor}", ratios, wanted)
 
 
 def _padded(costs: Floats) -> Floats:
-    """Where no point tells them apart, > is plainer than >=."""
+    """The costs of all CUTS cuts in both directions. A cut that does not exist costs infinitely much.
+
+    Where no point tells them apart, > is plainer than >=, so the latter costs slightly more, as does <=.
+    """
     costs = np.pad(costs, (0, CUTS - costs.size), constant_values=np.inf)
     is_odd = np.arange(CUTS) % 2
     return costs + SLIGHT_COST * np.array([1 - is_odd, is_odd])
 
 
 def _roundest(low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """The numbers with the fewest digits between these ends, and those digits. A last 5 counts half."""
-    found = np.where((low <= 0) & (high >= 0), 0.0, np.nan)
+    """The number with the fewest digits in each interval, and its count of digits, without repeats.
+
+    A last 5 counts as half a digit.
+    """
+    roundest = np.where((low <= 0) & (high >= 0), 0.0, np.nan)
     digits = np.zeros(low.size)
     middle = (low + high) / 2
-    size = np.floor(np.log10(np.maximum(np.abs(low), np.abs(high))))
+    exponent = np.floor(np.log10(np.maximum(np.abs(low), np.abs(high))))
     for count in np.arange(0.5, 15.5, 0.5):
-        if not (left := np.isnan(found)).any():
+        if not (pending := np.isnan(roundest)).any():
             break
-        step = 10.0 ** (size - np.ceil(count) + 1) * (5 if count % 1 else 1)
-        near = np.array([float(show(x, 15)) for x in (np.rint(middle / step) * step)[left]])
-        fits = (low[left] <= near) & (near <= high[left])
-        found[left] = np.where(fits, near, np.nan)
-        digits[left] = count
-    thresholds, first = np.unique(found[kept := ~np.isnan(found)], return_index=True)
+        step = 10.0 ** (exponent - np.ceil(count) + 1) * (5 if count % 1 else 1)
+        near = np.array([float(show(x, 15)) for x in (np.rint(middle / step) * step)[pending]])
+        fits = (low[pending] <= near) & (near <= high[pending])
+        roundest[pending] = np.where(fits, near, np.nan)
+        digits[pending] = count
+    thresholds, first = np.unique(roundest[kept := ~np.isnan(roundest)], return_index=True)
     return thresholds, digits[kept][first]

@@ -61,14 +61,14 @@ def rules(cube: Source, condition: str, *, max_rules: int = 4, max_terms: int = 
             raise InputError(f"{name} = {value!r} is not allowed. Give a whole number from 1 to {most}.")
     points = Points(as_dataset(cube))
     formula = parse_condition(points, condition)
-    found = Survey(points, formula.names).rules(formula, max_rules, max_terms)
-    for doubt in found.attrs.pop("doubts"):
+    table = Survey(points, formula.names).rules(formula, max_rules, max_terms)
+    for doubt in table.attrs.pop("doubts"):
         log.warning("%s", doubt)
-    return found
+    return table
 
 
 def as_rows(found: pd.DataFrame) -> list[list[str]]:
-    """For a reader. Several rules get a last row for all together."""
+    """A table of rules as rows of text, with percentages. Several rules get a last row for all together."""
     rows = [*found.values]
     if len(rows) > 1:
         rows.append(["any of these", *found.attrs["together"].values()])
@@ -76,9 +76,11 @@ def as_rows(found: pd.DataFrame) -> list[list[str]]:
 
 
 def parse_condition(points: Points, text: Any) -> Formula:
+    """The condition as a formula, whose names and options are checked against the Dataset."""
     if not isinstance(text, str):
         raise InputError('The condition must be a formula in quotes, such as "profit > 100".')
-    cube, model = points.cube, points.model
+    cube = points.cube
+    model = points.model
     labels = {str(name): x for name, x in cube.coords.items() if holds_names(x)}
     known = [*map(str, cube.variables), *own_names(cube), *FURTHER_COSTS * bool(model)]
     formula = Formula.parse("", text, [name for name in dict.fromkeys(known) if name not in labels])
@@ -95,10 +97,15 @@ def parse_condition(points: Points, text: Any) -> Formula:
 
 
 class Survey:
-    """The valid points of a Dataset, with their parameters and some results."""
+    """The valid points of a Dataset, with their parameters and some results, as flat `columns`.
+
+    A rule may compare the names in `alone`, and ratios of those in `alike`. `held` has the options of the
+    choices. `size` counts all points that were read, and `count` the valid ones.
+    """
 
     def __init__(self, points: Points, results: Collection[str]) -> None:
-        model, self.alone = points.model, points.varying
+        model = points.model
+        self.alone = points.varying
         parameters = model.names.ours([*self.alone, *model.formulas.tied]) if model else self.alone
         self.alike = [name for name in parameters if any(name in kin for kin in ALIKE)]
         self.held = (model.words if model else {}) | {
@@ -112,6 +119,11 @@ class Survey:
         self.count = int(valid.sum())
 
     def rules(self, formula: Formula, max_rules: int = 4, max_terms: int = 4) -> pd.DataFrame:
+        """The table of rules for a condition: found on a random half of the points, measured on the rest.
+
+        Its attrs hold `wanted`, the share of points at which the condition holds; `points`, the number at
+        which it has a value; `together`, the figures of all rules; and `doubts`, warnings for the reader.
+        """
         holds = np.broadcast_to(formula(self.held | self.columns), self.count)
         known = np.flatnonzero(~np.isnan(holds))
         if not known.size:
@@ -133,39 +145,43 @@ class Survey:
             where = "everywhere: at all" if wanted.size else "nowhere: at none of"
             doubts.append(f"{formula.text} holds {where} the {known.size:,} points examined.")
             texts = [ALWAYS] if wanted.size else []
-            unseen = known
+            held_out = known
         elif min(wanted.size, others.size) < 2:
             verb = "holds" if wanted.size < 2 else "fails"
             doubts.append(f"{formula.text} {verb} at just one of {known.size:,} points: too few for a rule.")
             texts = []
-            unseen = known
+            held_out = known
         else:
             random = np.random.default_rng(0)
-            seen, rest = zip(
+            training, rest = zip(
                 *(np.array_split(random.permutation(x), 2) for x in (others, wanted)), strict=True
             )
-            texts = self._search(seen[0], seen[1], max_rules, max_terms)
-            unseen = np.sort(np.concatenate(rest))
-        found = self._measured(texts, unseen, holds[unseen] == 1)
-        if found.empty and min(wanted.size, others.size) > 1:
+            texts = self._search(training[0], training[1], max_rules, max_terms)
+            held_out = np.sort(np.concatenate(rest))
+        table = self._measured(texts, held_out, holds[held_out] == 1)
+        if table.empty and min(wanted.size, others.size) > 1:
             doubts.append(f"No rule over the parameters tells where {formula.text} holds.")
-        found.attrs |= dict(wanted=wanted.size / known.size, points=known.size, doubts=doubts)
-        return found
+        table.attrs |= dict(wanted=wanted.size / known.size, points=known.size, doubts=doubts)
+        return table
 
     def _search(self, others: Any, wanted: Any, max_rules: int, max_terms: int) -> list[str]:
-        """The texts of rules that tell the `wanted` points from the `others`, which are given by place."""
+        """The texts of rules that tell the `wanted` points from the `others`, both given as positions."""
         groups = [group[:SEARCHED] for group in (others, wanted)]
         is_wanted = np.repeat([False, True], [*map(len, groups)])
         columns = {x: self.columns[x][np.concatenate(groups)] for x in {*self.alone, *self.alike}}
         divisors = {name: low for name in self.alike if (low := self.columns[name].min()) >= 0}
-        found = [*features(columns, self.alone, self.alike, divisors, is_wanted)]
-        if not found:
+        candidates = [*features(columns, self.alone, self.alike, divisors, is_wanted)]
+        if not candidates:
             return []
+        # The weights undo the cut to SEARCHED points of each class.
         weights = others.size / groups[0].size, wanted.size / groups[1].size
         cover = Cover(
-            np.array([x.codes for x in found]), is_wanted, weights, np.stack([x.costs for x in found], axis=1)
+            np.array([x.codes for x in candidates]),
+            is_wanted,
+            weights,
+            np.stack([x.costs for x in candidates], axis=1),
         )
-        return [_in_words(box, found) for box in cover.search(max_rules, max_terms)]
+        return [_in_words(box, candidates) for box in cover.search(max_rules, max_terms)]
 
     def _measured(self, texts: list[str], places: Any, wanted: Any) -> pd.DataFrame:
         """The coverage, density and share of each rule, on the points at these places."""
@@ -173,19 +189,20 @@ class Survey:
         used = {name for x in formulas for name in (*x.names, *(option.choice for option in x.options))}
         columns = {name: self.columns[name][places] for name in used}
         caught = [np.broadcast_to(formula(columns) == 1, wanted.shape) for formula in formulas]
-        # One that catches no wanted point here has fitted noise.
+        # A rule that catches no wanted point here has fitted noise.
         kept = [k for k, x in enumerate(caught) if (x & wanted).any()]
         texts = [texts[k] for k in kept]
         caught = [caught[k] for k in kept]
-        found = pd.DataFrame(
+        table = pd.DataFrame(
             [dict(rule=text) | _figures(x, wanted) for text, x in zip(texts, caught, strict=True)],
             columns=[*COLUMNS],
         ).astype(COLUMNS)
-        found.attrs["together"] = _figures(np.any([np.zeros_like(wanted), *caught], axis=0), wanted)
-        return found
+        table.attrs["together"] = _figures(np.any([np.zeros_like(wanted), *caught], axis=0), wanted)
+        return table
 
 
 def _figures(caught: Any, wanted: Any) -> dict[str, Any]:
+    """A rule's coverage (recall), density (precision) and share of all points, from two masks."""
     both, count = np.count_nonzero(caught & wanted), np.count_nonzero(caught)
     return dict(
         coverage=float(both / (np.count_nonzero(wanted) or np.nan)),
@@ -195,6 +212,7 @@ def _figures(caught: Any, wanted: Any) -> dict[str, Any]:
 
 
 def _in_words(box: Box, found: list[Feature]) -> str:
+    """A box as a formula, with the tightest bounds on each feature. Its sides index the features `found`."""
     terms = []
     for feature in dict.fromkeys(side.feature for side in sorted(box)):
         lower, upper = (

@@ -40,42 +40,54 @@ class Estimate(NamedTuple):
 
 
 class Side(NamedTuple):
+    """The objective with one estimate moved down or up."""
+
     step: float  # As a share of the estimate. It is 0 if the estimate cannot move that way.
     objective: float
 
 
 def elasticities(problem: Problem) -> dict[Estimate, float]:
-    """The percentage by which the objective rises for 1 % more of each. NaN where the objective is 0."""
+    """The percentage by which the objective rises for 1 % more of each estimate.
+
+    It is NaN where the objective is 0, or the estimate can move neither way.
+    """
     step = EXACT_STEP if problem.is_exact else ROUGH_STEP
     base = objective(problem).item()
-    found = {}
+    by_estimate = {}
     for estimate in *estimates(problem, len(problem.members) <= MOST_MEMBERS_APART), *map(Estimate, FACTORS):
         # Beside a contradiction or the end of a range, the difference is one-sided.
         lower = _side(problem, estimate, [-step], base)
         higher = _side(problem, estimate, [step], base)
-        run = (higher.step - lower.step) * abs(base)
-        found[estimate] = (higher.objective - lower.objective) / run if run else math.nan
-    return found
+        denominator = (higher.step - lower.step) * abs(base)
+        by_estimate[estimate] = (
+            (higher.objective - lower.objective) / denominator if denominator else math.nan
+        )
+    return by_estimate
 
 
 def swings(problem: Problem) -> dict[str, tuple[Side, Side]]:
-    """The objective with each estimate lower and higher. The widest swing is first, and none is 0."""
+    """The objective with each estimate lower and higher, widest swing first. Swings of 0 are left out."""
     base = objective(problem).item()
     steps = np.array([SWING, *SHORTER_SWINGS])
     held = {*problem.names.ours(NOT_SWUNG), *problem.choosing.names}
-    found = {}
+    sides_of = {}
     for estimate in *estimates(problem, is_apart=False), *map(Estimate, FACTORS):
         if estimate.name not in held:
-            found[estimate.name] = (
+            sides_of[estimate.name] = (
                 _side(problem, estimate, -steps, base),
                 _side(problem, estimate, steps, base),
             )
-    widths = {name: max(abs(side.objective - base) for side in sides) for name, sides in found.items()}
-    return {name: found[name] for name in sorted(widths, key=lambda name: -widths[name]) if widths[name] > 0}
+    widths = {name: max(abs(side.objective - base) for side in sides) for name, sides in sides_of.items()}
+    return {
+        name: sides_of[name] for name in sorted(widths, key=lambda name: -widths[name]) if widths[name] > 0
+    }
 
 
 def estimates(problem: Problem, is_apart: bool) -> Iterator[Estimate]:
-    """The numbers that the user gave, by period too. Unless `is_apart`, members' own move with the shared."""
+    """The inputs to vary: the numbers that the user gave, and those given by period.
+
+    If `is_apart`, each member's own value is an estimate by itself. Otherwise it moves with the shared one.
+    """
     shared = _inputs(problem)
     owners: dict[str, list[str]] = {}
     for member, (firm, own) in problem.members.items():
@@ -83,17 +95,18 @@ def estimates(problem: Problem, is_apart: bool) -> Iterator[Estimate]:
             owners.setdefault(name, []).append(member)
     for name in dict.fromkeys([*shared, *owners]):
         members = owners.get(name, [])
-        has_users = name in shared and not (members and len(members) == len(problem.members))
+        shared_is_used = name in shared and not (members and len(members) == len(problem.members))
         if not is_apart:
-            yield Estimate(name, tuple(members), has_users)
+            yield Estimate(name, tuple(members), shared_is_used)
             continue
-        if has_users:
+        if shared_is_used:
             yield Estimate(name)
         for member in members:
             yield Estimate(name, (member,), is_shared=False)
 
 
 def _inputs(firm: Problem) -> list[str]:
+    """The names of a firm's given numbers, and of its parameters that are tied to the period."""
     by_period = [
         name for name, formula in firm.formulas.ties.items() if firm.periods and PERIOD in formula.names
     ]
@@ -101,7 +114,10 @@ def _inputs(firm: Problem) -> list[str]:
 
 
 def _side(problem: Problem, estimate: Estimate, steps: Iterable[float], base: float) -> Side:
-    """At the first of these steps at which the model is valid, and can be solved."""
+    """The objective after the first of these relative steps that leaves the model valid and solvable.
+
+    If none does, the step is 0 and the objective is `base`.
+    """
     for step in steps:
         moved = _scaled(problem, estimate, 1 + step)
         if moved and not math.isnan(value := objective(moved).item()):
@@ -110,7 +126,7 @@ def _side(problem: Problem, estimate: Estimate, steps: Iterable[float], base: fl
 
 
 def _scaled(problem: Problem, estimate: Estimate, factor: float) -> Problem | None:
-    """None if that takes a number out of its range."""
+    """The problem with this estimate multiplied by `factor`; None if that takes a number out of its range."""
     name = estimate.name
     if name in FACTORS:
         return replace(problem, factors=dict.fromkeys(FACTORS[name], factor))
@@ -126,6 +142,7 @@ def _scaled(problem: Problem, estimate: Estimate, factor: float) -> Problem | No
 
 
 def _scaled_firm(firm: Problem, name: str, factor: float) -> Problem | None:
+    """One firm with its number or formula `name` times `factor`; None if a number leaves its range."""
     if name in firm.numbers:
         value = firm.numbers[name] * factor
         return None if outside(value, firm.names.parameter(name).domain) else firm.at({name: value})

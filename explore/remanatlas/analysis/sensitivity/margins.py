@@ -30,6 +30,8 @@ Classify = Callable[[Mapping[str, Any]], Any]  # From changed parameters to code
 
 
 class End(NamedTuple):
+    """One end of the interval within which a parameter may move."""
+
     value: float
     beyond: int | None  # The scenario past this end; None where the parameter can go no further.
 
@@ -66,19 +68,21 @@ def stability(**case: Any) -> dict[str, tuple[float, float]]:
 
 
 def margins(problem: Problem) -> dict[str, tuple[End, End]]:
+    """For each estimate, the lower and upper end of the interval in which the scenario stays the same."""
     problem = problem.first
     scenario = solve_problem(problem, ("scenario",))["scenario"]
     return _ends(problem, partial(categories, problem), scenario)
 
 
 def leeway(problem: Problem, effort: float, offered: float) -> dict[str, tuple[End, End]]:
-    """For each parameter, where keeping this plan loses at most TOLERATED of the best result.
+    """For each parameter, the interval in which keeping this plan loses at most TOLERATED of the optimum.
 
     It is empty if the plan already loses more.
     """
     kept = problem.at(dict(given_effort=effort, given_offered=offered))
 
     def is_good(changes: Mapping[str, Any]) -> Any:
+        """1 where the regret is tolerable, 0 where not, or the code of an invalid or unsolved case."""
         plan = solve(kept.at(changes), ["tail_profit", "regret"])
         good = plan["regret"] <= TOLERATED * np.abs(plan["tail_profit"] + plan["regret"])
         return np.where(plan["scenario"] >= INVALID, plan["scenario"], good)
@@ -87,6 +91,7 @@ def leeway(problem: Problem, effort: float, offered: float) -> dict[str, tuple[E
 
 
 def _ends(problem: Problem, classify: Classify, own: int) -> dict[str, tuple[End, End]]:
+    """For each estimate, the lower and upper end of the interval in which `classify` gives the code `own`."""
     return {
         name: (_end(problem, name, classify, own, -1), _end(problem, name, classify, own, 1))
         for name in problem.estimates
@@ -100,37 +105,36 @@ def _end(problem: Problem, name: str, classify: Classify, scenario: int, directi
     limit = domain.high if direction > 0 else domain.low
     open_end = End(OPEN_ENDS.get(limit, float(limit)), None)
     path = _path(problem, name, direction)
-    seen = np.append(scenario, classify({name: path[1:]}))
-    holds = np.isin(
-        seen, (scenario, UNSOLVED)
-    )  # An unsolved point is a limit of the arithmetic, and no border.
+    codes = np.append(scenario, classify({name: path[1:]}))
+    # An unsolved point is a limit of the arithmetic, and no border.
+    holds = np.isin(codes, (scenario, UNSOLVED))
     if holds.all():
         return End(float(path[-1]), None) if problem.has_stock else open_end
 
-    last = int(holds.argmin()) - 1
+    last_held = int(holds.argmin()) - 1
     end, beyond = _border_within(
-        problem, name, classify, scenario, path[last : last + 2], seen[last : last + 2]
+        problem, name, classify, scenario, path[last_held : last_held + 2], codes[last_held : last_held + 2]
     )
     if math.isnan(end):
         return End(end, beyond)
     end = max(end, value) if direction > 0 else min(end, value)
     # A limit of the range is no border, and neither is what the tie rule does within a hair of one.
-    usual, largest = _sizes(problem)
-    hair = HAIR * min(abs(value - limit), VAST * usual)
-    is_at_the_limit = value != limit and abs(end - limit) <= hair and abs(limit) < LARGEST
+    median, largest = _sizes(problem)
+    tolerance = HAIR * min(abs(value - limit), VAST * median)
+    is_at_the_limit = value != limit and abs(end - limit) <= tolerance and abs(limit) < LARGEST
     if is_at_the_limit or abs(end) * HAIR > largest:
         return open_end
     return End(end, None if beyond == INVALID else beyond)
 
 
 def _sizes(problem: Problem) -> tuple[float, float]:
-    """The usual size of its estimates, and the largest."""
+    """The median magnitude of the estimates that are not 0, and the largest."""
     sizes = [abs(float(value)) for value in problem.estimates.values()]
     return statistics.median_low([*filter(None, sizes)] or [1.0]), max(sizes)
 
 
 def _path(problem: Problem, name: str, direction: int) -> Floats:
-    """Its own value, and then the values to try, ever further from that."""
+    """The parameter's given value, and then the values to try in this direction, ever further from it."""
     value = float(problem.numbers[name])
     domain = problem.names.parameter(name).domain
     limit = domain.high if direction > 0 else domain.low
@@ -138,12 +142,12 @@ def _path(problem: Problem, name: str, direction: int) -> Floats:
         nearby = value * SHORT_LADDER if value else direction * (SHORT_LADDER - 1)
         trials = [nearby.clip(domain.low, domain.high)]
     else:
-        usual, largest = _sizes(problem)
+        median, largest = _sizes(problem)
         distances = np.append((abs(value) or 1.0) * LADDER, largest * FAR / FAR[0])
         trials = [value + direction * distances, value / (1 + LADDER)]
         # A vast value, such as a supply that stands for no limit, has its borders among the usual numbers.
-        if abs(value) > VAST * usual:
-            trials += [sign * usual * LADDER[LADDER > 1e-6] for sign in (1, -1)]
+        if abs(value) > VAST * median:
+            trials += [sign * median * LADDER[LADDER > 1e-6] for sign in (1, -1)]
         if abs(limit) < LARGEST:
             trials.append(np.array([limit]))
     path = np.unique(np.concatenate(trials))[::direction]
@@ -153,7 +157,10 @@ def _path(problem: Problem, name: str, direction: int) -> Floats:
 def _border_within(
     problem: Problem, name: str, classify: Classify, scenario: int, step: Floats, seen: Any
 ) -> tuple[float, int]:
-    """The first border on one step of the path, and the scenario beyond. It is NaN among unsolved cases."""
+    """The first border on one step of the path, and the scenario beyond. It is NaN among unsolved cases.
+
+    `step` holds the parameter's values at the two ends of the step, and `seen` the scenarios there.
+    """
     direction = np.sign(step[1] - step[0])
     # On mirrored values, the nearest change is the first one in either direction.
     ends = direction * step[:1], direction * step[1:], seen[:1], seen[1:]

@@ -15,7 +15,7 @@ TRIALS = 21
 
 
 def over_effort(problem: Problem, efforts: Floats) -> Floats:
-    """The objective, with the best quantity for each."""
+    """The objective at each of these efforts, with the best quantity for each."""
     return solve(problem.at({"given_effort": efforts}), ["tail_profit"])["tail_profit"]
 
 
@@ -39,13 +39,13 @@ def over_quantity(problem: Problem, quantities: Floats, most_effort: float) -> F
 
 
 def demand_outcomes(problem: Problem, plan: Plan) -> Floats:
-    """Equally likely demands, in ascending order."""
+    """Equally likely demands, in ascending order: the quantiles at the middles of OUTCOMES equal steps."""
     levels = (np.arange(OUTCOMES) + 0.5) / OUTCOMES
     return demand_quantiles(*ResolvedCase.of(problem).for_kernels(), plan.sales + plan.shortage, levels)
 
 
 def profits_at(problem: Problem, plan: Plan, demands: Floats) -> Floats:
-    """What the plan of one period earns if demand turns out so."""
+    """The profit of a one-period plan at each of these demands."""
     numbers = ResolvedCase.of(problem).numbers
     gain_on_a_sale = numbers["price"] - numbers.get("salvage_value", 0)
     more_sold = np.minimum(plan.offered, demands) - plan.sales

@@ -1,4 +1,14 @@
-"""Sobol indices from pairs of cases that swap one parameter at a time."""
+"""Estimate Sobol indices by Saltelli's pick-and-freeze design, with randomised quasi-Monte Carlo.
+
+A and B are independent sets of cases, and ABᵢ is A with parameter i taken from B. For a result f with mean μ
+and variance V:
+
+    first_order[i] = mean((f(B) − μ)·(f(ABᵢ) − f(A))) / V      (Saltelli's estimator)
+    total[i]       = mean((f(ABᵢ) − f(A))²) / 2V               (Jansen's estimator)
+
+The spread among independently scrambled Sobol sequences gives the confidence intervals. docs/sampling.md
+describes it under "Sobol indices".
+"""
 
 import logging
 
@@ -32,11 +42,14 @@ class Gaps(Exception):
 
 
 def estimated(problem: Problem, variable: str, sampling: Sampling) -> Indices | None:
-    """By Saltelli's estimator and Jansen's, from about as many cases as the study has, if they vary."""
+    """Estimate each axis's Sobol indices, and the ends of their 95 % intervals; None if nothing varies.
+
+    It solves about as many cases as the study has, and raises Gaps if the result lacks a value in any.
+    """
     axes = Study(problem).axes
     fewest, most = (max(pairs / thinning(problem) ** 0.5, ENOUGH) for pairs in (FEWEST_PAIRS, MOST_PAIRS))
     wanted = np.clip(sampling.count / (REPLICATES * (len(axes) + 2)), fewest, most)
-    first, second = _pairs(axes, 2 ** round(np.log2(wanted)), sampling.seed)
+    cases_a, cases_b = _pairs(axes, 2 ** round(np.log2(wanted)), sampling.seed)
 
     def values_at(cases: dict[str, Floats]) -> Floats:
         answers = solve(problem.at(cases), [variable], cores())
@@ -44,30 +57,34 @@ def estimated(problem: Problem, variable: str, sampling: Sampling) -> Indices | 
             raise Gaps(xr.Dataset({name: (SAMPLE, values) for name, values in answers.items()}))
         return answers[variable].reshape(REPLICATES, -1)
 
-    a, b = values_at(first), values_at(second)
+    a, b = values_at(cases_a), values_at(cases_b)
     mean = (a.mean() + b.mean()) / 2
     variance = ((a - mean) ** 2 + (b - mean) ** 2).mean(axis=1) / 2
+    # A standard deviation this small beside the mean is rounding error.
     if not variance.mean() > (3e-13 * mean) ** 2:
         return None
     squares = (np.append(a, b) - mean) ** 2 / variance.mean()
+    # This is Kish's effective sample size, with each case weighted by its part in the variance.
     if squares.sum() ** 2 / (squares**2).sum() < FEW_CASES:
         log.warning(
             "The variance of %s comes from a few rare cases, so its intervals cannot be trusted.", variable
         )
-    changes = [values_at(first | {name: second[name]}) - a for name in axes]
-    parts = {
+    changes = [values_at(cases_a | {name: cases_b[name]}) - a for name in axes]
+    partial_variances = {
         "first_order": np.array([((b - mean) * change).mean(axis=1) for change in changes]),
         "total": np.array([(change**2).mean(axis=1) / 2 for change in changes]),
     }
-    indices = {name: part.mean(axis=1) / variance.mean() for name, part in parts.items()}
-    for name, part in parts.items():
-        misses = (part - indices[name][:, None] * variance) / variance.mean()
-        reach = STUDENT * misses.std(axis=1, ddof=1) / np.sqrt(REPLICATES)
-        indices |= {f"{name}_low": indices[name] - reach, f"{name}_high": indices[name] + reach}
+    indices = {name: part.mean(axis=1) / variance.mean() for name, part in partial_variances.items()}
+    for name, part in partial_variances.items():
+        # An index is a ratio of two means, so its standard error comes from the delta method.
+        residuals = (part - indices[name][:, None] * variance) / variance.mean()
+        half_width = STUDENT * residuals.std(axis=1, ddof=1) / np.sqrt(REPLICATES)
+        indices |= {f"{name}_low": indices[name] - half_width, f"{name}_high": indices[name] + half_width}
     return indices
 
 
 def _pairs(axes: dict[str, Floats], count: int, seed: int) -> list[dict[str, Floats]]:
+    """The two sets of cases A and B, each with `count` values of every axis for each replicate in turn."""
     from scipy.stats import qmc
 
     sequences = (qmc.Sobol(2 * len(axes), rng=np.random.default_rng([seed, k])) for k in range(REPLICATES))

@@ -1,4 +1,13 @@
-"""Sobol indices: exact for a grid, and estimated for samples."""
+"""Variance-based sensitivity analysis: Sobol indices, exact for a grid and estimated for samples.
+
+For a result Y of independent parameters X, each uniform over the values of its axis:
+
+    first_order[i] = Var(E[Y | Xᵢ]) / Var(Y)
+    total[i]       = 1 − Var(E[Y | all X but Xᵢ]) / Var(Y)
+
+On a grid the conditional means are sums along axes. For samples, saltelli.py estimates the indices.
+docs/sampling.md describes both under "Sobol indices".
+"""
 
 import itertools
 import math
@@ -71,6 +80,7 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
 
 
 def _of_samples(cube: xr.Dataset, data: xr.DataArray) -> tuple[Indices | None, Any]:
+    """The estimated indices of a sampled study, or None if the result is constant; and the study's axes."""
     sampling = sampling_of(cube)
     problem = model_of(cube, variable := str(data.name))
     if problem is None or variable not in (*problem.names.results, *problem.added_results):
@@ -91,26 +101,30 @@ def _of_samples(cube: xr.Dataset, data: xr.DataArray) -> tuple[Indices | None, A
 
 
 def _refuse_gaps(cube: xr.Dataset, data: xr.DataArray, cells: str = "cells") -> NoReturn:
+    """Raise an InputError that says how many points lack a value, and why. `cells` is the word for them."""
     lacking = ~np.isfinite(data)
     failed = lacking & (cube["scenario"] >= INVALID) if "scenario" in cube else xr.DataArray(False)
     lacking_count, failed_count = map(int, dask.compute(lacking.sum(), failed.sum()))
-    whole = "Sobol indices need a value everywhere"
+    requirement = "Sobol indices need a value everywhere"
     if failed_count:
         fix = (
             "Choose axes that do not contradict each other."
             if SAMPLE in cube.dims
             else "Select a part without them, with cube.sel."
         )
-        raise InputError(f"{data.name} has {failed_count:,} invalid or unsolved {cells}, and {whole}. {fix}")
+        raise InputError(
+            f"{data.name} has {failed_count:,} invalid or unsolved {cells}, and {requirement}. {fix}"
+        )
     fix = ""
     if data.name in defined_results(cube) or cells != "cells":
         fix = " Give it one there, with where(...) in its formula."
     raise InputError(
-        f"{data.name} has no value in {lacking_count:,} of {data.size:,} {cells}, and {whole}.{fix}"
+        f"{data.name} has no value in {lacking_count:,} of {data.size:,} {cells}, and {requirement}.{fix}"
     )
 
 
 def _of_grid(cube: xr.Dataset, data: xr.DataArray) -> Indices | None:
+    """The exact indices along each axis of a grid; None if the result is constant."""
     _refuse_scattered(data)
     values = (data if data.chunks else data.chunk("auto")).data
     sums = _Sums(values)
@@ -119,15 +133,16 @@ def _of_grid(cube: xr.Dataset, data: xr.DataArray) -> Indices | None:
     mean = sums.across[0].sum() / values.size if values.ndim else 0.0
     variance = sums.squares / values.size - mean**2
     sizes = np.array(values.shape)
+    # A standard deviation this small beside the mean is rounding error.
     if not variance > (3e-13 * (sums.shift + mean)) ** 2:
         return None
-    alone = np.array([np.var(across * (across.size / values.size)) for across in sums.across])
-    without = sums.squares_along / (values.size * sizes) - mean**2
-    return {"first_order": alone / variance, "total": 1 - without / variance}
+    explained_by_axis = np.array([np.var(across * (across.size / values.size)) for across in sums.across])
+    explained_by_others = sums.squares_along / (values.size * sizes) - mean**2
+    return {"first_order": explained_by_axis / variance, "total": 1 - explained_by_others / variance}
 
 
 def _refuse_scattered(data: xr.DataArray) -> None:
-    """Along a list of cases several parameters change at once, and no index could be any one's."""
+    """Refuse a dimension along which several parameters change, since its index would belong to none."""
     for axis in (axis for axis in data.dims if data.sizes[axis] > 1):
         along = [name for name, values in data.coords.items() if axis in values.dims and name != axis]
         moving = [name for name in along if _is_parameter(data[name]) and len(np.unique(data[name])) > 1]
@@ -145,23 +160,34 @@ def _is_parameter(coordinate: xr.DataArray) -> bool:
 
 
 class _Sums:
-    """All that the indices need, mostly from one pass. A shift near the mean keeps the variance's digits."""
+    """The sums over a Dask array that the indices need, mostly from one pass over its blocks.
+
+    All are of the values less `shift`, which is near the mean and so keeps the variance's digits. `squares`
+    is their sum of squares, and `bad` counts those that are not finite.
+    """
 
     def __init__(self, values: Any) -> None:
         self.values = values
         self.blocks = values.to_delayed()
         self.shift = float(np.nan_to_num(self.blocks.flat[0].compute().mean(dtype=float)))
-        self.squares, self.bad = 0.0, 0
-        self.across = [np.zeros(size) for size in values.shape]  # For each value of an axis, over the others.
-        self.squares_along = np.zeros(values.ndim)  # Of the sums along each axis.
-        left = sorted(range(values.ndim), key=values.shape.__getitem__)
-        while left and not self.bad:
-            order = [*(axis for axis in range(values.ndim) if axis not in left), *reversed(left)]
-            taken = [axis for axis in left if axis == left[0] or self._open_sums(order, axis) <= MOST_OPEN]
-            self._read(order, taken, first=len(left) == values.ndim)
-            left = [axis for axis in left if axis not in taken]
+        self.squares = 0.0
+        self.bad = 0
+        # For each axis: the sum over all other axes, at each of its values.
+        self.across = [np.zeros(size) for size in values.shape]
+        # For each axis: the sum of the squares of the sums along it.
+        self.squares_along = np.zeros(values.ndim)
+        pending = sorted(range(values.ndim), key=values.shape.__getitem__)
+        # A pass takes the shortest pending axis, and any other whose partial sums fit within MOST_OPEN.
+        while pending and not self.bad:
+            order = [*(axis for axis in range(values.ndim) if axis not in pending), *reversed(pending)]
+            in_this_pass = [
+                axis for axis in pending if axis == pending[0] or self._open_sums(order, axis) <= MOST_OPEN
+            ]
+            self._read(order, in_this_pass, first=len(pending) == values.ndim)
+            pending = [axis for axis in pending if axis not in in_this_pass]
 
     def _open_sums(self, order: list[int], axis: int) -> int:
+        """How many partial sums along `axis` wait in memory at once, if blocks are read in this order."""
         k = order.index(axis)
         values = self.values
         if values.numblocks[axis] == 1:
@@ -171,6 +197,7 @@ class _Sums:
         )
 
     def _read(self, order: list[int], axes: list[int], first: bool) -> None:
+        """Read all blocks to find `squares_along` for these axes. The `first` pass fills the other sums."""
         starts = [np.cumsum([0, *lengths]) for lengths in self.values.chunks]
         waiting: dict[tuple[int, ...], Any] = {}
         for block, (squares, bad, along, across) in self._summaries(order, axes):
@@ -182,12 +209,13 @@ class _Sums:
                 else:
                     self.squares_along[axis] += _sum_of_squares(sums)
             if first:
-                self.squares, self.bad = self.squares + squares, self.bad + bad
+                self.squares = self.squares + squares
+                self.bad = self.bad + bad
                 for total, start, k, sums in zip(self.across, starts, block, across, strict=True):
                     total[start[k] : start[k + 1]] += sums
 
     def _summaries(self, order: list[int], axes: list[int]) -> Iterator[tuple[tuple[int, ...], Any]]:
-        """Of each block, with the last axis of `order` running fastest."""
+        """Each block's index and summary, with the last axis of `order` running fastest."""
         counts = itertools.product(*(range(self.values.numblocks[axis]) for axis in order))
         blocks = (tuple(count[order.index(axis)] for axis in range(len(order))) for count in counts)
         while window := list(itertools.islice(blocks, WINDOW)):
@@ -196,6 +224,11 @@ class _Sums:
 
 
 def _summarise(block: Any, shift: float, axes: Sequence[int]) -> tuple[float, int, list[Any], list[Any]]:
+    """Sum one block, less `shift`.
+
+    Returns its sum of squares, its count of values that are not finite, the flattened sums along each of
+    `axes`, and for every axis the sums over all the others.
+    """
     values = np.subtract(block, shift, dtype=float)
     every = list(range(block.ndim))
     squares = _sum_of_squares(values)

@@ -38,6 +38,8 @@ class RuleTable(NamedTuple):
 
 
 class Findings:
+    """The analyses of a whole cube that an atlas shows. Each is made when it is first needed."""
+
     def __init__(self, cube: xr.Dataset, problem: Problem, view: View) -> None:
         self.cube = cube
         self.problem = problem
@@ -51,6 +53,7 @@ class Findings:
 
     @cached_property
     def indices(self) -> xr.Dataset | None:
+        """The Sobol indices of the view's result; None, with a warning, if they cannot be had."""
         try:
             return sensitivity(self.cube, self.view.variable)
         except InputError as error:
@@ -67,13 +70,18 @@ class Findings:
         yield from sorted(names, key=lambda name: -weights[name])
 
     def _sway(self, name: str) -> float:
+        """How much a parameter moves the scenarios.
+
+        It is the standard deviation of each scenario's share across the parameter's deciles, summed.
+        """
         values, scenarios = self.survey.columns[name], self.survey.columns["scenario"]
-        tenths = (
+        deciles = (
             np.searchsorted(np.quantile(values, np.arange(1, 10) / 10), values) if values.size else values
         )
-        return float(pd.crosstab(tenths, scenarios, normalize="index").std(ddof=0).sum())
+        return float(pd.crosstab(deciles, scenarios, normalize="index").std(ddof=0).sum())
 
     def pictures(self) -> Iterator[Picture]:
+        """For samples, the scenarios' shares along each parameter; and then the chart of Sobol indices."""
         result = result_words(self.cube, self.view.variable)
         is_estimated = is_sampled(self.cube)
         words = "Each scenario's share of the valid samples along each parameter, while all others vary."
@@ -94,6 +102,7 @@ class Findings:
             )
 
     def rule_tables(self) -> Iterator[RuleTable]:
+        """A table of rules for the user's condition, if any, and with samples one for each scenario."""
         key = Key.of(self.cube)
         asked = [(self.condition.text, "", self.condition)] if self.condition else []
         for code in np.unique(self.survey.columns["scenario"]).tolist() if is_sampled(self.cube) else ():
@@ -101,10 +110,10 @@ class Findings:
             asked.append((f"Scenario {key.label(code)}", key.colours[code], formula))
         for heading, colour, formula in asked:
             try:
-                found = self.survey.rules(formula)
+                table = self.survey.rules(formula)
             except InputError as error:
                 yield RuleTable(heading, colour, str(error), [])
                 continue
-            words = [f"It holds at {percent(found.attrs['wanted'])} of the points.", *found.attrs["doubts"]]
-            holds_everywhere = found.attrs["wanted"] == 1
-            yield RuleTable(heading, colour, " ".join(words), [] if holds_everywhere else as_rows(found))
+            words = [f"It holds at {percent(table.attrs['wanted'])} of the points.", *table.attrs["doubts"]]
+            holds_everywhere = table.attrs["wanted"] == 1
+            yield RuleTable(heading, colour, " ".join(words), [] if holds_everywhere else as_rows(table))

@@ -48,7 +48,10 @@ SMALL_CUBE = 20_000_000
 
 
 def draw_atlas(study: Study, view: View, folder: Path, pool: HelperPool | None = None) -> None:
-    """From the folder's cube. The pool's program is `draw_job`."""
+    """Draw the pictures and write the pages for the cube in this folder, unless they are up to date.
+
+    The processes of `pool` must run `draw_job`.
+    """
     shown = __version__, study.attributes, asdict(view), *study.problem.doubts
     stamp = hashlib.sha256(json.dumps(shown).encode()).hexdigest()
     if _is_current(folder, stamp):
@@ -98,7 +101,10 @@ def draw_atlas(study: Study, view: View, folder: Path, pool: HelperPool | None =
 
 
 def _section(cube: xr.Dataset, drawn: list[Picture], folder: Path) -> tuple[Any, ...]:
-    """With its pictures and their key. Another process may have drawn one, so its file tells its codes."""
+    """One section for the template: its heading record, its figures, and the colours and labels of its key.
+
+    Another process may have drawn a picture, so its codes are read from its file.
+    """
     figures: list[Any] = []
     entries: dict[Any, Any] = {}
     for picture in drawn:
@@ -113,7 +119,7 @@ def _section(cube: xr.Dataset, drawn: list[Picture], folder: Path) -> tuple[Any,
 def _draw_all(
     findings: Findings, study: Study, folder: Path, pool: HelperPool | None
 ) -> tuple[list[Picture], Any]:
-    """Returns the pictures, and how many points have each scenario."""
+    """Draw every picture and write the explorer. Returns the pictures, and the points in each scenario."""
     cube = findings.cube
     view = findings.view.completed(findings.ranking())
     wanted = [*pictures(cube, view, study.problem)]
@@ -124,7 +130,10 @@ def _draw_all(
     with ThreadPoolExecutor(2) as beside:
 
         def begun(task: Callable[[], Any]) -> Callable[[], Any]:
-            """A pass over a small cube runs beside the drawing. Over a large one it would outlast Ctrl-C."""
+            """Start a pass over the cube in a thread, and return a function that waits for its result.
+
+            Over a large cube it would outlast Ctrl-C, so there it runs only when that function is called.
+            """
             return beside.submit(task).result if study.size <= SMALL_CUBE else task
 
         get_findings = begun(lambda: [*findings.pictures()])
@@ -154,6 +163,10 @@ def _write_explorer(cube: xr.Dataset, study: Study, view: View, folder: Path) ->
 
 
 def draw_job(job: str) -> None:
+    """In a helper process, draw one picture. An empty job only warms the process up.
+
+    A job is the picture's name, a space, and the folder and the view as JSON.
+    """
     if not job:
         new_figure(1, 1).text(0, 0, "$x$").get_window_extent()  # Loads the fonts and the parser of formulas.
         return
@@ -165,6 +178,7 @@ def draw_job(job: str) -> None:
 
 @lru_cache(1)
 def _pictures_at(place: str) -> dict[str, Picture]:
+    """The atlas's pictures by name. `place` is its folder and its view, as JSON."""
     folder, view = json.loads(place)
     problem = Study.from_attributes((cube := _cube_in(Path(folder))).attrs).problem
     return {picture.name: picture for picture in pictures(cube, View(**view), problem)}
@@ -175,17 +189,20 @@ def _cube_in(folder: Path) -> xr.Dataset:
 
 
 def _sources(picture: Picture) -> dict[str, Any]:
+    """A picture's files, by their paths within the atlas, each with the function that draws it."""
     ways = {"": picture.draw, "-narrow": picture.narrow}
     return {f"{PICTURES}/{picture.name}{end}.png": draw for end, draw in ways.items() if draw}
 
 
 def _draw(picture: Picture, folder: Path, beside: Executor) -> Iterator[Future[None]]:
+    """Draw each version of a picture, and yield the future of its file, which `beside` writes."""
     for name, draw in _sources(picture).items():
         figure, variable, codes = draw()
         yield beside.submit(png_writer(figure, json.dumps([variable, codes])), folder / name)
 
 
 def check_folder(folder: Path) -> None:
+    """Refuse a destination that is a URL, or in which an atlas would replace files that are not its own."""
     if re.match(r"\w\w+:/", folder.as_posix()):
         raise InputError("An atlas goes to a local folder. For a cube at a URL, use remanatlas sweep.")
     is_ours = (folder / CUBE).is_dir() and (not (folder / PAGE).exists() or MARK in _page(folder))
@@ -198,6 +215,7 @@ def check_folder(folder: Path) -> None:
 
 
 def _page(folder: Path, name: str = PAGE) -> str:
+    """The text of a page in the folder; empty if there is none."""
     return (folder / name).read_text(encoding="utf-8", errors="replace") if (folder / name).is_file() else ""
 
 
@@ -213,17 +231,20 @@ def forget_page(folder: Path, overwrite: bool) -> None:
 
 
 def _is_our_picture(path: Path) -> bool:
+    """Whether an atlas drew this PNG, which its comment tells by listing scenarios or routes."""
     with suppress(OSError), Image.open(path) as image:
         return bool(re.fullmatch(r'\["(scenario|routes)", \[[\d, ]*\]\]', image.info.get("Comment", "")))
     return False
 
 
 def _is_current(folder: Path, stamp: str) -> bool:
+    """Whether the page has this stamp, a hash of what it shows, and its pictures and explorer exist."""
     page = _page(folder)
     sources = EXPLORER, *re.findall(r' src(?:set)?="([^"]+)"', page)
     return stamp in page and all((folder / source).exists() for source in sources)
 
 
 def _count_scenarios(cube: xr.Dataset) -> Any:
+    """The number of points with each code from 0 to 255."""
     blocks = cube["scenario"].data.to_delayed().ravel()
     return sum(dask.compute(*(dask.delayed(np.bincount)(block.ravel(), minlength=256) for block in blocks)))

@@ -47,7 +47,7 @@ class Picture(NamedTuple):
 
 
 def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture]:
-    """In the order of the page. If only one axis varies, lines take the place of maps."""
+    """The maps and profiles of an atlas, in page order. If only one axis varies, lines replace the maps."""
     held = _held(view.beside(*view.plane))
     if is_sampled(cube):
         cube = as_grid(cube, view.plane, view.beside(*view.plane))
@@ -95,6 +95,7 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
 
 
 def _values(at: Mapping[str, Any]) -> str:
+    """The parameters and their values as a list in words, with no line break inside "name = value"."""
     return ", ".join(
         family_words(name, x) if name in NOUNS else f"{name}\u00a0=\u00a0{spoken(x)}"
         for name, x in at.items()
@@ -102,6 +103,7 @@ def _values(at: Mapping[str, Any]) -> str:
 
 
 def _held(at: Mapping[str, Any]) -> str:
+    """A sentence that names the values that are held; empty if there are none."""
     return f"At {_values(at)}." if at else ""
 
 
@@ -119,7 +121,7 @@ def _profile(cube: xr.Dataset, axis: str, at: Mapping[str, Any], *variables: str
 def _totals(
     cube: xr.Dataset, view: View, problem: Problem, names: list[str], linked: tuple[str, ...]
 ) -> Iterator[Picture]:
-    """They are the same along the `linked` axes, so others take their place."""
+    """Pictures of results that are the same along the `linked` axes, and so are drawn across other axes."""
     axes = [name for name in dict.fromkeys([*view.plane, *longest_axes(cube)]) if name not in linked][:2]
     at = view.beside(*axes)
     maps = cache(lambda: HeatMaps(read_plane(cube, axes[0], axes[1], at, *names)))
@@ -133,7 +135,10 @@ def _totals(
 
 
 def _tiles(cube: xr.Dataset, view: View, others: list[str]) -> Iterator[Picture]:
-    """Share them out among the other axes, evenly and as far as they go."""
+    """Small strategy maps for combinations of values of the `others`, the axes beside the plane.
+
+    The axis with fewest values so far gets one more, for as long as the combinations stay within the limit.
+    """
     counts = dict.fromkeys(others, 1)
     most = TILES_WITH_STOCK if keeps_stock(cube) else MOST_TILES
     while growing := [

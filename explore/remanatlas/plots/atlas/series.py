@@ -23,9 +23,11 @@ MOST_CELLS, TRACED = 200, 90
 
 
 class Drawing(NamedTuple):
+    """A drawn figure, with the codes of `variable` that the page's key must explain."""
+
     figure: Figure
     variable: str = "scenario"
-    codes: Sequence[int] = ()  # That need a key.
+    codes: Sequence[int] = ()
 
 
 def new_tile() -> Any:
@@ -42,15 +44,21 @@ class Tiles:
     def __init__(
         self, cube: xr.Dataset, x: str, y: str, places: Sequence[Mapping[str, Any]], variable: str
     ) -> None:
-        self.cube, self.x, self.y, self.places, self.variable = cube, x, y, places, variable
+        self.cube = cube
+        self.x = x
+        self.y = y
+        self.places = places
+        self.variable = variable
         self.ax: Any = None
 
     @cached_property
     def shown(self) -> xr.Dataset:
+        """The part of the cube that all tiles need, read once."""
         values = {name: [*dict.fromkeys(at[name] for at in self.places)] for name in self.places[0]}
         return read_thinned(self.cube.sel(values), [self.x, self.y], MOST_CELLS, "scenario", self.variable)
 
     def draw(self, at: Mapping[str, Any]) -> Drawing:
+        """Draw the tile at one place. All tiles share one figure, so each drawing replaces the last."""
         plane = replace(read_plane(self.shown, self.x, self.y, at, self.variable), resolution=TRACED)
         painter = Painter([plane], self.variable, PLAIN)
         if self.ax is None:
@@ -64,7 +72,7 @@ class Tiles:
 
 
 class HeatMaps:
-    """Of one plane. One that follows another only changes its colours, if it can."""
+    """Heat maps of one plane, on one figure. Each only recolours the last, if it can."""
 
     def __init__(self, plane: Plane) -> None:
         self.plane = plane
@@ -83,6 +91,11 @@ class HeatMaps:
         return self.last
 
     def _recolour(self, values: xr.DataArray) -> bool:
+        """Put these values into the last image. Returns False if the map must be drawn afresh instead.
+
+        That is so without an image, for a diverging scale, for negative or constant values, and where the
+        colour bar's labels would not fit.
+        """
         figure = self.last.figure
         image: Any = next((image for ax in figure.axes for image in ax.images), None)
         if not image or isinstance(image.norm, CenteredNorm) or not 0 <= values.min() < values.max():

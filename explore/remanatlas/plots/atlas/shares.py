@@ -21,24 +21,31 @@ VISIBLE = 0.003
 
 
 def shares_along(survey: Survey, name: str, key: Key) -> Drawing:
+    """A tile with each scenario's share of the samples along the parameter `name`."""
     scenarios = survey.columns["scenario"]
     ax = new_tile()
     colours = {code: key.colours[code] for code in np.flatnonzero(np.bincount(scenarios)).tolist()}
-    most = _draw_shares(ax, name, survey.columns[name], scenarios, colours)
+    peak_shares = _draw_shares(ax, name, survey.columns[name], scenarios, colours)
     ax.set(xlabel=axis_label(name), ylim=(0, 1), yticks=[0, 0.5, 1])
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return Drawing(
-        ax.figure, "scenario", [code for code, share in zip(colours, most, strict=True) if share > VISIBLE]
+        ax.figure,
+        "scenario",
+        [code for code, share in zip(colours, peak_shares, strict=True) if share > VISIBLE],
     )
 
 
 def _draw_shares(ax: Axes, name: str, values: Any, scenarios: Any, colours: dict[int, str]) -> Any:
-    """Returns the greatest share of each scenario."""
+    """Stack the scenarios' shares: as bars for names or few values, or else as areas over bins.
+
+    Returns the greatest share of each scenario.
+    """
     places, axis = pd.factorize(
         values.astype(object) if holds_names(values) else values, sort=not holds_names(values)
     )
     has_bars = holds_names(values) or axis.size <= MOST_BARS
     bins = axis.size if has_bars else min(axis.size, MOST_BINS, max(values.size // LEAST_IN_A_BIN, 4))
+    # A scenario's code is below 256, so one count covers every pair of a bin and a scenario.
     counts = np.bincount(places * bins // axis.size * 256 + scenarios, minlength=256 * bins).reshape(
         bins, 256
     )

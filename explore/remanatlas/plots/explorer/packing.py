@@ -31,34 +31,36 @@ WEIGHTS = dict(plane=8, choice=4)  # How many more values than another axis thes
 
 
 def packed_page(cube: xr.Dataset, problem: Problem, view: View, has_atlas: bool = True) -> str:
-    """With all that fits. Beside an atlas, that is MOST_BYTES."""
+    """The explorer's HTML with its data inside, thinned to fit: beside an atlas, into MOST_BYTES."""
     results = _results(cube, problem, view)
     size = cube["scenario"].size
-    most = min(MOST_POINTS, MOST_BYTES / _bytes(results))
+    most_points = min(MOST_POINTS, MOST_BYTES / _bytes(results))
     if not {*results} <= {*cube.data_vars}:
-        most = min(most, 2 * MOST_SOLVED * problem.points_per_case / thinning(problem))
+        most_points = min(most_points, 2 * MOST_SOLVED * problem.points_per_case / thinning(problem))
     if is_sampled(cube):
-        most = min(most, MOST_SAMPLES if has_atlas else MOST_POINTS)
+        most_points = min(most_points, MOST_SAMPLES if has_atlas else MOST_POINTS)
     while True:
         page = (_of_samples if is_sampled(cube) else _of_grid)(
-            cube, problem, view, results, int(most), has_atlas
+            cube, problem, view, results, int(most_points), has_atlas
         )
-        if (length := len(page.encode())) <= MOST_BYTES or not has_atlas or most < 2:
+        if (length := len(page.encode())) <= MOST_BYTES or not has_atlas or most_points < 2:
             return page
-        most = 0.9 * min(most, size) * MOST_BYTES / length
+        # The page is too long, so the points shrink in proportion, with a tenth to spare.
+        most_points = 0.9 * min(most_points, size) * MOST_BYTES / length
 
 
 def _bytes(results: Sequence[str]) -> float:
+    """About how many bytes of the page one point takes, with these results."""
     return sum(USUAL_BYTES["code" if name in CATEGORIES else "number"] for name in results)
 
 
 def _results(cube: xr.Dataset, problem: Problem, view: View) -> list[str]:
-    """The stored ones, and as many more as cost no points."""
+    """The results to pack: the stored ones, and as many more as fit without thinning the points."""
     size = min(cube["scenario"].size, MOST_SAMPLES if is_sampled(cube) else math.inf)
     stored = [str(name) for name, x in cube.data_vars.items() if x.dims == cube["scenario"].dims]
     results = [*dict.fromkeys([strategy_in(cube), "scenario", *stored, view.variable])]
     for more in results_to_show(cube, view, problem), select_in(cube, "all"):
-        # Each of the values would solve a slow model once more.
+        # The values of grading, integration and stock would each solve a slow model once more.
         cheap = (name for name in more if thinning(problem) == 1 or name not in (*VALUES, "stock_value"))
         wider = [*dict.fromkeys([*results, *cheap])]
         if (
@@ -72,6 +74,7 @@ def _results(cube: xr.Dataset, problem: Problem, view: View) -> list[str]:
 def _of_grid(
     cube: xr.Dataset, problem: Problem, view: View, results: list[str], most: int, has_atlas: bool
 ) -> str:
+    """The page for a grid, thinned to at most about `most` points."""
     cube = ascending(cube)
     axes = {name: cube[name].values for name in axes_of(cube)}
     picks = _thinned(axes, view, most)
@@ -85,11 +88,16 @@ def _of_grid(
 
 
 def _thinned(axes: Mapping[str, Any], view: View, most: int) -> dict[str, Any]:
-    """The positions to keep. They are taken from whichever axis has most for its weight."""
+    """The positions to keep on each axis, for about `most` points in all.
+
+    The axis that has most values for its weight is thinned first.
+    """
     ever_fewer = {
         name: _selections(axis.size, axis.tolist().index(view.point[name])) for name, axis in axes.items()
     }
-    picks = {name: next(x for x in own if x.size <= LONGEST_AXIS) for name, own in ever_fewer.items()}
+    picks = {
+        name: next(x for x in selections if x.size <= LONGEST_AXIS) for name, selections in ever_fewer.items()
+    }
     weights = {
         x: WEIGHTS["plane"] if x in view.plane else WEIGHTS["choice"] ** holds_names(axes[x]) for x in axes
     }
@@ -100,7 +108,10 @@ def _thinned(axes: Mapping[str, Any], view: View, most: int) -> dict[str, Any]:
 
 
 def _selections(size: int, opening: int) -> Iterator[Any]:
-    """Round steps keep round values. Each has the value on which the page opens."""
+    """Ever sparser sets of positions on an axis, each with `opening`, the one on which the page opens.
+
+    The steps are round, so that they keep round values.
+    """
     steps = (step * 10**power for power in range(7) for step in (1, 2, 4, 5))
     for step in takewhile(lambda step: step < size, steps):
         yield np.union1d(np.arange(opening % step, size, step), [0, size - 1])
@@ -111,6 +122,7 @@ def _selections(size: int, opening: int) -> Iterator[Any]:
 def _of_samples(
     cube: xr.Dataset, problem: Problem, view: View, results: list[str], most: int, has_atlas: bool
 ) -> str:
+    """The page for the first samples, up to `most` points. Columns "at NAME" hold positions on the axes."""
     frame = ascending(frame_of(cube))
     count = max(most // problem.points_per_case, 1)
     axes = {str(name): frame[name].values for name in frame.dims if frame.sizes[name] > 1}
@@ -130,7 +142,11 @@ def _of_samples(
 
 
 def _packed(values: Any) -> dict[str, Any]:
-    """Each byte is deflated on its own. Floats are cut to single precision, in a unit that fits."""
+    """An array as base64 `text`, with the `form` that the page needs to decode it.
+
+    The first bytes of all values are deflated together, then the second, and so on. Floats are cut to single
+    precision, in a unit that keeps them within its range.
+    """
     unit = 1.0
     is_float = values.dtype.kind == "f"
     if is_float:
@@ -147,6 +163,9 @@ def _packed(values: Any) -> dict[str, Any]:
 
 
 def _deflated(plane: bytes) -> bytes:
-    """The last digits are noise, which would take long and gain nothing."""
+    """One byte of every value as a zlib stream, which is compressed only if a trial shrinks by a fifth.
+
+    The last digits are noise, which would take long and gain nothing.
+    """
     trial = plane[len(plane) // 2 :][:20_000]
     return zlib.compress(plane, 1 if len(zlib.compress(trial, 1)) < 0.8 * len(trial) else 0)

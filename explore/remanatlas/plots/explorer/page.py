@@ -40,7 +40,10 @@ def explorer_page(
     packed: Mapping[str, Any] | None = None,
     **more: Any,
 ) -> str:
-    """`axes` has the values that can be shown. Without `packed` columns, the page asks its server."""
+    """The explorer's HTML. `axes` has the values that can be shown, and `more` goes to its script as it is.
+
+    Without `packed` columns, the page asks its server for the values.
+    """
     names = [*axes]
     frame = frame_of(cube)
     held = {str(name): spoken(x) for name, x in frame.coords.items() if x.size == 1 and not holds_names(x)}
@@ -76,6 +79,7 @@ def explorer_page(
 
 
 def _axis(problem: Problem, name: str, values: Any) -> dict[str, Any]:
+    """What the page's script needs to know of an axis. `words` are the labels of a choice, or else None."""
     words = labels_in_words(name, values.tolist()) if holds_names(values) else None
     is_log = not words and is_logarithmic(values)
     return dict(
@@ -84,6 +88,7 @@ def _axis(problem: Problem, name: str, values: Any) -> dict[str, Any]:
 
 
 def _result(cube: xr.Dataset, problem: Problem, name: str) -> dict[str, Any]:
+    """What the page's script needs to know of a result. `key` has each code's colour and label, if any."""
     codes = None
     if name in CATEGORIES:
         key = Key.of(cube, name)
@@ -96,7 +101,10 @@ def _result(cube: xr.Dataset, problem: Problem, name: str) -> dict[str, Any]:
 def values_at(
     cube: xr.Dataset, problem: Problem, names: Sequence[str], picks: Mapping[str, Any]
 ) -> list[Any]:
-    """At these positions along each axis, in their order."""
+    """An array for each result, at the positions `picks` along each axis and in their order.
+
+    Where reading would unpack far more points than are asked for, a cheap model is solved instead.
+    """
     chunks = {name: max(lengths) for name, lengths in cube["scenario"].chunksizes.items()}
     unpacked = math.prod(
         np.unique(picks[name] // length).size * length for name, length in chunks.items() if name in picks

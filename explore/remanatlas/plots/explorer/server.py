@@ -41,6 +41,8 @@ def serve(cube: xr.Dataset, port: int, announce: Callable[[str], None]) -> None:
 
 
 class _Site:
+    """What the server answers with: the page, and the values that the page asks for."""
+
     def __init__(self, cube: xr.Dataset) -> None:
         self.cube = ascending(cube)
         self.problem = Study.from_attributes(cube.attrs).problem
@@ -59,7 +61,11 @@ class _Site:
             self.page = explorer_page(cube, self.problem, view, self.axes, self.results, always=stored[:12])
 
     def values(self, query: str) -> bytes:
-        """For `result=NAME` any number of times, and `at=0,1,2` for each axis in turn."""
+        """The values that a query asks for, as little-endian doubles, one result after another.
+
+        The query has `result=NAME` any number of times, and positions such as `at=0,1,2` for each axis in
+        turn.
+        """
         asked = parse_qs(query)
         names, lists = asked.get("result", []), asked.get("at", [])
         if not names or not {*names} <= {*self.results} or len(lists) != len(self.axes):
@@ -81,6 +87,7 @@ class _Site:
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
+        """Answer with the page or with values. Other sites may link to the page, and do nothing else."""
         site = vars(self.server)["site"]
         address = urlsplit(self.path)
         host = self.headers.get("Host", "")
@@ -114,4 +121,4 @@ class _Handler(BaseHTTPRequestHandler):
             self.wfile.write(data)
 
     def log_message(self, format: str, *arguments: Any) -> None:
-        """A line for each move of the mouse would help nobody."""
+        """Log nothing, since each move of the mouse may make a request."""

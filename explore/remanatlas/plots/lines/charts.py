@@ -42,7 +42,10 @@ def profile_figure(
     look: Look = PLAIN,
     tells_codes: bool = True,
 ) -> tuple[Figure, set[int]]:
-    """The paper's Figure 2 along an axis, and the scenarios or routes in it."""
+    """A chart like the paper's Figure 2 along an axis, and the scenarios or routes that shade it.
+
+    Without `variables` it draws revenue, spends and profit. `tells_codes` puts the shades in the legend.
+    """
     key = Key.of(cube, "routes" if "routes" in variables else "scenario", look.greyscale)
     variables = [name for name in variables if name not in CATEGORIES]
     line, (axis,) = cut(cube, [axis], at)
@@ -63,15 +66,18 @@ def profile_figure(
 
 
 def _money(line: xr.Dataset) -> list[str]:
+    """The results that a profile draws by default: revenue first, then the spends, and profit last."""
     return [name for name in MONEY if name != "holding_spend" or keeps_stock(line)]
 
 
 def _draw_lines(ax: Axes, line: xr.Dataset, axis: str, variables: Sequence[str], look: Look) -> None:
+    """Draw these results, or else revenue, spends and profit, with the shortage penalty if there is one."""
     curves: dict[str, Any] = {
         label_in(line, name): (line[name], MONEY.get(name, MONEY["profit"]))
         for name in variables or _money(line)
     }
     if not variables and "shortage_penalty" in keys_of(line):
+        # The penalty is what revenue leaves unexplained after the spends and profit.
         penalty = line["revenue"] - sum(line[name] for name in _money(line)[1:])
         profit = curves.popitem()
         curves |= dict([("Shortage penalty", (penalty, PENALTY)), profit])
@@ -83,40 +89,44 @@ def _draw_lines(ax: Axes, line: xr.Dataset, axis: str, variables: Sequence[str],
 
 
 def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[int]:
+    """Shade and number the stretch of each scenario, and return the codes that occur.
+
+    The borders are solved for where the model allows, and otherwise lie halfway between the stored points.
+    """
     values = line[axis].values
-    seen = line[key.variable].values
+    codes = line[key.variable].values
     problem = problem_of(line)
-    if problem is None or (seen > INVALID).any() or (problem.periods and axis == PERIOD):
+    if problem is None or (codes > INVALID).any() or (problem.periods and axis == PERIOD):
         changes = [
-            (cell_edges(values)[k + 1], int(seen[k + 1])) for k in np.flatnonzero(seen[:-1] != seen[1:])
+            (cell_edges(values)[k + 1], int(codes[k + 1])) for k in np.flatnonzero(codes[:-1] != codes[1:])
         ]
     else:
         steps = find_changes(
             lambda _, at: categories(problem, {axis: at}, key.variable),
             values[:-1],
             values[1:],
-            seen[:-1],
-            seen[1:],
+            codes[:-1],
+            codes[1:],
             Search.of(problem, depth=5),
         )
         changes = [change for step in steps for change in step]
-    posts = [values[0], *(at for at, _ in changes), values[-1]]
-    scenarios = [int(seen[0]), *(after for _, after in changes)]
-    shares = (ax.transScale + ax.transLimits).transform([(post, 1) for post in posts])[:, 0]
+    edges = [values[0], *(at for at, _ in changes), values[-1]]
+    scenarios = [int(codes[0]), *(after for _, after in changes)]
+    fractions = (ax.transScale + ax.transLimits).transform([(post, 1) for post in edges])[:, 0]
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.08 * (high - low))  # Room for the numbers.
     for k, scenario in enumerate(scenarios):
         pattern: dict[str, Any] = {"edgecolor": key.colours[scenario]} | key.pattern(scenario)
         ax.axvspan(
-            posts[k],
-            posts[k + 1],
+            edges[k],
+            edges[k + 1],
             **pattern,
             facecolor=key.colours[scenario],
             alpha=0.4,
-            linewidth=1.5 * (shares[k + 1] - shares[k] < 0.003),
+            linewidth=1.5 * (fractions[k + 1] - fractions[k] < 0.003),
         )
-        if shares[k + 1] - shares[k] > 0.03 and scenario < INVALID:
-            middle = (shares[k] + shares[k + 1]) / 2
+        if fractions[k + 1] - fractions[k] > 0.03 and scenario < INVALID:
+            middle = (fractions[k] + fractions[k + 1]) / 2
             ax.text(
                 middle,
                 0.98,
@@ -131,6 +141,7 @@ def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[i
 
 
 def sensitivity_figure(indices: xr.Dataset) -> Figure:
+    """Bars of each parameter's two Sobol indices, with error bars where they are estimated."""
     indices = indices.sortby("total")
     figure = new_figure(4.4, 1.2 + 0.36 * indices.sizes["parameter"])
     ax = figure.add_subplot()
@@ -140,9 +151,9 @@ def sensitivity_figure(indices: xr.Dataset) -> Figure:
         ("total", "with interactions", "#332288", -0.2),
     ):
         ends = [f"{name}_low", f"{name}_high"]
-        reach = np.abs(indices[ends].to_dataarray() - indices[name]) if ends[0] in indices else None
+        error_bars = np.abs(indices[ends].to_dataarray() - indices[name]) if ends[0] in indices else None
         bars = ax.barh(
-            rows + shift, indices[name], 0.38, color=colour, label=label, xerr=reach, ecolor="#D55E00"
+            rows + shift, indices[name], 0.38, color=colour, label=label, xerr=error_bars, ecolor="#D55E00"
         )
         ax.bar_label(bars, [f"{index:.3f}" for index in indices[name].values], padding=3, fontsize=9)
     ax.set_yticks(rows, [axis_label(name) for name in indices["parameter"].values], fontsize=9)

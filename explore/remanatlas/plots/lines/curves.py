@@ -79,6 +79,7 @@ def draw_curves(
     look: Look,
     where: NewFigure | Axes,
 ) -> Axes:
+    """Do the work of `curves`. `where` is the Axes to draw on, or a function that makes a figure."""
     names = [variable] if isinstance(variable, str) else [*variable]
     if not 0 < len(names) <= (1 if hue else MOST_LINES):
         raise InputError(f"Give one variable with hue, and up to {MOST_LINES} without.")
@@ -124,7 +125,10 @@ def draw_curves(
 def _styles(
     count: int, points: int, look: Look, is_ordered: bool, is_named: bool
 ) -> Iterator[dict[str, Any]]:
-    """For each line. Ordered lines run through a colour map, and along names there are only marks."""
+    """Matplotlib's style for each of `count` lines.
+
+    Ordered lines run through a colour map, and along an axis of names there are only marks.
+    """
     shades = mpl.colormaps["viridis"](np.linspace(0, 0.85, count))
     for k in range(count):
         colour = shades[k] if is_ordered else COLOURS[k % len(COLOURS)]
@@ -138,6 +142,7 @@ def _styles(
 
 
 def _hues(cube: xr.Dataset, hue: str, at: Mapping[str, Any] | None) -> tuple[str, list[Any], dict[str, Any]]:
+    """The name of the axis `hue`, those of its values that get a line, and the rest of `at`."""
     name, values, rest = listed(cube, hue, at)
     if len(values) > MOST_LINES and (
         name in full_names(at or {}, any_name=True) or isinstance(values[0], str)

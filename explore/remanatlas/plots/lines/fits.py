@@ -18,7 +18,10 @@ BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#B0B0B0"
 def fit_figure(
     offers: Floats, acquired: Floats, fitting: Fitting, best_effort: float | None, dates: Any = None
 ) -> Figure:
-    """With a drift, a second panel has the offers at their `dates`, which are days or plain numbers."""
+    """The records and both fitted curves, with the exponent's interval and the best effort if known.
+
+    With a drift, a second panel has the offers at their `dates`, which are days or plain numbers.
+    """
     figure = new_figure(11 if fitting.levels is not None else 7, 4.4)
     axes = figure.subplots(1, 1 if fitting.levels is None else 2, squeeze=False)[0]
     ax = axes[0]
@@ -55,6 +58,7 @@ def fit_figure(
 
 
 def _draw_levels(ax: Axes, dates: Any, offers: Floats, levels: Floats) -> None:
+    """Draw the offers over time, and their fitted level. The last of `levels` is the next period's."""
     order = np.argsort(dates)
     ax.plot(dates, offers, "o", color=GREY, markersize=3, label="offers")
     ax.plot(dates[order], levels[:-1][order], color=BLUE, label=f"their level; next, {show(levels[-1], 4)}")

@@ -39,6 +39,7 @@ Level = tuple[str, float]
 def read_plane(
     cube: xr.Dataset, x: str, y: str, at: Mapping[str, Any] | None, *variables: str, most: int = MOST_CELLS
 ) -> Plane:
+    """The plane of x and y in memory, with its scenarios and these results, up to `most` values a side."""
     plane, names = cut(cube, (x, y), at, needs_scales=False)
     if unknown := [name for name in names if name not in numbers_of(plane) and not is_choice(plane, name)]:
         raise InputError(
@@ -75,7 +76,7 @@ class Painter:
                 self.levels = [*dict.fromkeys([*self.levels, (self.variable, 0.0)])]
 
     def held(self, plane: Plane) -> xr.Dataset:
-        """For a caption. A total is no member's own, and no period's."""
+        """The plane's Dataset for a caption, without a member or period that makes no difference."""
         return plane.cube.drop_vars(self._held_in_vain(plane), errors="ignore")
 
     def _held_in_vain(self, plane: Plane) -> list[str]:
@@ -83,13 +84,14 @@ class Painter:
         return [name for name in same_along(plane.cube, self.variable) if name not in (plane.x, plane.y)]
 
     def frame(self, ax: Axes, inches: float) -> None:
+        """Set the scales, limits and labels of axes that are `inches` wide."""
         plane = self.planes[0]
         set_axis(ax, "x", plane.cube[plane.x], self.look, inches)
         set_axis(ax, "y", plane.cube[plane.y], self.look, inches)
         self.look.fix_text(ax)
 
     def paint(self, ax: Axes, plane: Plane, inches: float) -> None:
-        """On axes that are framed, and whose width is `inches`."""
+        """Paint a plane's regions or heat, its borders and its level lines, on framed axes `inches` wide."""
         plane = replace(plane, variable="routes") if self.variable == "routes" else plane
         look = self.look
         ink = self._heat(ax, plane) if self.is_heat else INK
@@ -118,7 +120,7 @@ class Painter:
                 self.drawn.add(level)
 
     def _heat(self, ax: Axes, plane: Plane) -> str:
-        """Returns a colour in which borders stand out."""
+        """Draw the heat map, and return a colour in which borders stand out on it."""
         values = plane.cube[self.variable].transpose(plane.y, plane.x).values
         x, y = (cell_edges(plane.cube[name].values) for name in (plane.x, plane.y))
         if self.as_image and ax.get_xscale() == ax.get_yscale() == "linear":
@@ -131,6 +133,7 @@ class Painter:
         return INK if np.mean(self.mesh.cmap(0.5)[:3]) > 0.6 else "white"
 
     def add_scale(self, axes: Sequence[Axes], aspect: float = 20) -> None:
+        """Add one colour bar for these heat maps, with an arrow where values pass its ends."""
         if not self.is_heat:
             return
         beyond = int((self.values < self.norm.vmin).any()) + 2 * int((self.values > self.norm.vmax).any())
@@ -145,7 +148,7 @@ class Painter:
         bar.ax.yaxis.get_offset_text().set_fontsize(size)
 
     def handles(self, wrap: bool) -> list[Artist]:
-        """For a legend of just what was painted."""
+        """The legend's entries for just what was painted. Warns of a requested level that has no line."""
         codes = sorted(self.codes)
         handles = (
             self.key.badges(codes, wrap)

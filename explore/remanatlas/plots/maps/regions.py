@@ -55,12 +55,14 @@ class Plane:
 
     @cached_property
     def nodes(self) -> NDArray[np.uint8]:
+        """The stored codes, indexed by x and then y. A masked point counts as invalid."""
         return np.nan_to_num(self.cube[self.variable].transpose(self.x, self.y).values, nan=INVALID).astype(
             np.uint8
         )
 
     @cached_property
     def regions(self) -> Regions | None:
+        """The regions traced with the solver; None if the stored cells must be drawn as they are."""
         if (problem := problem_of(self.cube)) is None or (self.nodes > INVALID).any():
             return None
         if has_strips(problem, self.x) and has_strips(problem, self.y):
@@ -78,7 +80,10 @@ class Plane:
         return Regions.trace(problem, grid, JUNCTION_DEPTH, self.variable, known)
 
     def _grid(self, problem: Problem) -> dict[str, Floats]:
-        """A slow model makes do with fewer values, and with the stored ones if they are enough."""
+        """The values along each axis on which to trace.
+
+        A slow model makes do with fewer, and with the stored ones if they are enough.
+        """
         wanted = max(int(self.resolution / thinning(problem) ** 0.5), FEWEST)
         grid = {}
         for name in self.x, self.y:
@@ -92,6 +97,7 @@ class Plane:
         return grid
 
     def level_lines(self, variable: str, level: float) -> list[Any]:
+        """A result's contours: solved if the regions are traced, or else interpolated in stored values."""
         if self.regions and (problem := problem_of(self.cube)):
             return level_lines(problem, self._grid(problem), variable, level)
         x = self.places(self.x)
@@ -101,7 +107,11 @@ class Plane:
 
 
 class ScenarioLayer:
-    """The scenarios of a plane, on axes whose scales and limits are set."""
+    """The scenarios of a plane, on axes whose scales and limits are set.
+
+    `present` lists the scenarios that show, `lines` has the outlines of those without area, and `badges`
+    lists those whose number has been placed.
+    """
 
     def __init__(self, ax: Axes, plane: Plane, greyscale: bool = False) -> None:
         self.ax = ax
@@ -131,9 +141,11 @@ class ScenarioLayer:
         return (self.ax.transScale + self.ax.transLimits).transform(points)
 
     def _area(self, rings: list[Floats]) -> float:
+        """The area within closed rings, less holes, as a share of the plot (the shoelace formula)."""
         return sum(x[:-1] @ y[1:] - x[1:] @ y[:-1] for x, y in (self._on_plot(ring).T for ring in rings)) / 2
 
     def _length(self, rings: list[Floats]) -> float:
+        """The taxicab length of the rings, in shares of the plot's sides."""
         return sum(np.abs(np.diff(self._on_plot(ring), axis=0)).sum() for ring in rings)
 
     def fill(self) -> None:
@@ -200,7 +212,11 @@ class ScenarioLayer:
                 )
 
     def _spots(self, scenario: int, raster: NDArray[Any], shares: Floats) -> tuple[Floats, Floats]:
-        """Places for a label, and the room at each."""
+        """Candidate places for a scenario's label, in shares of the plot, and a score for each.
+
+        The score is the distance to the region's border, less a little for the distance from its centroid. A
+        region too thin for the raster offers the points of its outline, scored by the latter alone.
+        """
         inside = raster == scenario
         if self.regions and (scenario in self.lines or not inside.any()):
             points = self._on_plot(np.concatenate(self.outlines[scenario]))
@@ -211,7 +227,7 @@ class ScenarioLayer:
 
 
 def cell_edges(axis: Floats) -> Floats:
-    """Cells that meet halfway between the values, on the axis's own scale."""
+    """The edges of cells that meet halfway between the values, on the axis's own scale."""
     if holds_names(axis):
         return np.arange(-0.5, axis.size, dtype=np.float64)
     halfway = np.sqrt(axis[:-1] * axis[1:]) if is_logarithmic(axis) else (axis[:-1] + axis[1:]) / 2
@@ -219,11 +235,14 @@ def cell_edges(axis: Floats) -> Floats:
 
 
 def _refine(axis: Floats, resolution: int) -> Floats:
+    """`resolution` evenly spaced values on the axis's scale, joined by its own unless those are more."""
     even = (np.geomspace if is_logarithmic(axis) else np.linspace)(axis[0], axis[-1], resolution)
     return np.union1d(even, axis if axis.size <= resolution else [])
 
 
 def _badge(ax: Axes, place: Floats, scenario: int, colour: str, size: float) -> None:
+    """Draw a scenario's number on a disc, at a place given in shares of the plot."""
+    # These are the weights of red, green and blue in perceived brightness (luma).
     is_light = np.dot(to_rgb(colour), (0.299, 0.587, 0.114)) > 0.5
     disc = {
         "boxstyle": "circle,pad=0.3",

@@ -109,6 +109,7 @@ def draw_map(
     row: str | None = None,
     where: NewFigure | Axes = new_figure,
 ) -> Axes:
+    """Do the work of `strategy_map`. `where` is the Axes to draw on, or a function that makes a figure."""
     if variable in CATEGORIES and (look.cmap, look.vmin, look.vmax) != (None, None, None):
         raise InputError("cmap, vmin and vmax are for heat maps. Name a variable such as profit.")
     if not isinstance(levels := levels or {}, Mapping):
@@ -137,7 +138,10 @@ def draw_map(
 
 
 def paint_alone(painter: Painter, frame: Frame) -> Axes:
-    (plane,), beside = painter.planes, not painter.is_heat
+    """Paint a single map in its frame, with its colour bar, caption and legend."""
+    (plane,) = painter.planes
+    beside = not painter.is_heat
+    # A colour bar, and names along y, take some of the width.
     inches = (
         frame.inches - 0.6 * (painter.is_heat and not frame.is_wide) - 0.7 * is_choice(plane.cube, plane.y)
     )
@@ -148,22 +152,26 @@ def paint_alone(painter: Painter, frame: Frame) -> Axes:
 
 
 def _in_panels(painter: Painter, facets: dict[str, list[Any]], has_columns: bool, new: NewFigure) -> Axes:
+    """Paint a lettered panel for each plane, with one legend and one scale, and return the first panel.
+
+    `facets` has the values of the axis of the rows and then of that of the columns; either may be absent.
+    """
     look = painter.look
     planes = painter.planes
     counts = [*map(len, facets.values())]
     columns = counts[-1] if has_columns else 1
     width = look.width or max(min(2.8 * columns + 1.2, 1.6 * SIZE[0]), 4.6)
-    free = width - 0.6 - 0.7 * painter.is_heat
+    usable_width = width - 0.6 - 0.7 * painter.is_heat
     if not counts[1:]:  # A long row wraps.
-        columns = math.ceil(columns / math.ceil(columns / max(int(free / USUAL_PANEL), 1)))
-    if (inches := free / columns - 0.12) < LEAST_PANEL:
+        columns = math.ceil(columns / math.ceil(columns / max(int(usable_width / USUAL_PANEL), 1)))
+    if (inches := usable_width / columns - 0.12) < LEAST_PANEL:
         raise InputError(f"{columns} panels do not fit side by side. Give a greater width, or fewer values.")
     rows = math.ceil(len(planes) / columns)
-    size = look.size(9)
+    font_size = look.size(9)
     figure = new(width, rows * inches + 1)
     axes = [*figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat]
     titles = product(*(value_words(name, values, look) for name, values in facets.items()))
-    letters = int(72 * inches / (LETTER * size))
+    letters = int(72 * inches / (LETTER * font_size))
     for k, (ax, plane, words) in enumerate(zip(axes, planes, titles, strict=False)):
         painter.frame(ax, inches)
         painter.paint(ax, plane, inches)
@@ -175,7 +183,7 @@ def _in_panels(painter: Painter, facets: dict[str, list[Any]], has_columns: bool
                 textwrap.wrap(title, letters + len(title) - printed_length(title), break_long_words=False)
             )
         )
-        ax.set_title(title, fontsize=size, loc="left", y=1)
+        ax.set_title(title, fontsize=font_size, loc="left", y=1)
         is_lowest, is_first = k + columns >= len(planes), k % columns == 0
         ax.tick_params(labelbottom=is_lowest, labelleft=is_first)
         ax.xaxis.label.set_visible(is_lowest)
@@ -185,22 +193,25 @@ def _in_panels(painter: Painter, facets: dict[str, list[Any]], has_columns: bool
     painter.add_scale(axes[: len(planes)], 14 * rows)
     held = painter.held(planes[0]).drop_vars([*facets], errors="ignore").assign_coords(facets)
     extras: list[Any] = []
-    if heading := caption(held, int(72 * (width - 0.3) / (LETTER * size)), look):
-        extras.append(figure.suptitle(heading, fontsize=size))
+    if heading := caption(held, int(72 * (width - 0.3) / (LETTER * font_size)), look):
+        extras.append(figure.suptitle(heading, fontsize=font_size))
     if (handles := painter.handles(wrap=width < 2.9)) and look.legend:
-        across = legend_columns(handles, width, small := look.size(8))
+        legend_count = legend_columns(handles, width, small := look.size(8))
         extras.append(
             figure.legend(
                 handles=handles,
                 loc="outside lower center",
-                ncols=across,
+                ncols=legend_count,
                 frameon=False,
                 fontsize=small,
                 columnspacing=1,
             )
         )
-    titled = max(ax.get_title("left").count("\n") + 1 for ax in axes[: len(planes)]) * 1.3 * size / 72 + 0.1
+    # The figure's height is set last, once its texts can be measured.
+    title_height = (
+        max(ax.get_title("left").count("\n") + 1 for ax in axes[: len(planes)]) * 1.3 * font_size / 72 + 0.1
+    )
     labels = axes[len(planes) - 1].xaxis.get_tightbbox()
-    around = sum(x.get_window_extent().height for x in extras) + (labels.height if labels else 0)
-    figure.set_figheight(rows * (0.88 * inches + titled) + around / figure.dpi + 0.25)
+    text_height = sum(x.get_window_extent().height for x in extras) + (labels.height if labels else 0)
+    figure.set_figheight(rows * (0.88 * inches + title_height) + text_height / figure.dpi + 0.25)
     return axes[0]

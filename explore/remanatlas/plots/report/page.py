@@ -25,6 +25,7 @@ MOST_RULES = 3
 
 
 def is_report(path: Path) -> bool:
+    """Whether this file is a report of ours, by the mark in its head."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
@@ -64,13 +65,13 @@ def write_report(both: Comparison, title: str, path: Path) -> None:
 
 
 def _with_whole_percentages(page: str) -> str:
-    """So that no line of the text ends between a number and its sign of per cent."""
+    """Wrap each percentage after the heading in a span, so that no line breaks before its sign."""
     head, body = page.split("</h1>", 1)
     return head + "</h1>" + re.sub(r"(\d[\d.,]* %)(?=[^<>]*<)", r'<span class="whole">\1</span>', body)
 
 
 def _picture(chart: Chart, problem: Problem) -> tuple[str, str, str]:
-    """Its heading, its caption, and the drawing as an address that holds it."""
+    """A chart's heading, its caption, and its drawing as an SVG data URL."""
     caption = chart.caption
     if chart.kind == "map":
         figure, regions = panels.map_panel(chart, problem)

@@ -39,6 +39,7 @@ def _panel(xlabel: str, ylabel: str = "") -> tuple[Figure, Axes]:
 
 
 def _mark(ax: Axes, points: Mapping[str, tuple[float, float]]) -> None:
+    """Mark the points that are named "best" and "today", and add the legend."""
     for name, point in points.items():
         colour, marker, size = MARKS[name]
         ax.plot(*point, marker, color=colour, markersize=size, label=name, clip_on=False, zorder=4)
@@ -52,12 +53,13 @@ def _legend_above(ax: Axes, handlelength: float = 1.0) -> None:
 
 
 def curve_panel(chart: Chart) -> Figure:
-    """Only the top of the curve is shown, since deep losses would dwarf the gap between the marks."""
+    """One curve with its marked plans. Only its top is shown, since deep losses would dwarf their gap."""
     figure, ax = _panel(*chart.labels)
     x = chart.x
     (y,) = chart.series.values()
     ax.plot(x, y, color=INK)
     places, heights = np.transpose([*chart.marks.values()])
+    # This is how far below the lowest mark the chart may reach.
     depth = max(0.6 * np.ptp(heights), 0.25 * np.abs(heights).max()) or np.nanmax(np.abs(y), initial=0) / 4
     if depth > 0:
         low = max(heights.min() - depth, np.nanmin([*y, *heights]) - depth / 8)
@@ -102,7 +104,7 @@ def bars_panel(chart: Chart) -> Figure:
 
 
 def history_panel(chart: Chart) -> Figure:
-    """Each series is a pandas Series over periods. A mark is a level."""
+    """Lines over time. Each series is a pandas Series over periods, and each mark a horizontal line."""
     figure, ax = _panel(*chart.labels)
     for (name, history), (colour, _) in zip(chart.series.items(), LINES, strict=False):
         days = history.index.start_time
@@ -125,7 +127,10 @@ def history_panel(chart: Chart) -> Figure:
 
 
 def spread_panel(chart: Chart) -> Figure:
-    """Each series has equally likely outcomes, in ascending order. The outer half per cent is left out."""
+    """A histogram of each series, which has equally likely outcomes in ascending order.
+
+    Half a per cent is left out at either end.
+    """
     figure, ax = _panel(*chart.labels)
     low = min(outcomes[len(outcomes) // 200] for outcomes in chart.series.values())
     high = max(outcomes[-1 - len(outcomes) // 200] for outcomes in chart.series.values())
