@@ -12,6 +12,7 @@ import zarr
 from numpy.testing import assert_allclose
 
 import remanatlas as ra
+from remanatlas.engine.couplings.bundle import Accuracy
 from support import CORE, FIXED, flags
 
 SHARED = CORE | dict(holding_cost=0.3, base_hours=1)
@@ -35,6 +36,7 @@ FIRM = SHARED | dict(products=LINES, periods=PAIRS)
         dict(periods=PAIRS.rename(columns=dict(product="Line", week="Week no"))),
         dict(periods=PAIRS.assign(product=PAIRS["product"].str.upper() + " ")),
         dict(periods=PAIRS.drop(columns="week")),
+        dict(periods=PAIRS.rename(columns=dict(product="Model")), periods_columns="Model=product"),
         dict(periods=PAIRS[::-1], periods_order="reversed"),
         dict(
             periods=pd.concat([PAIRS.assign(plan="base"), PAIRS.assign(plan="high", demand_size=50)]),
@@ -185,7 +187,9 @@ def test_verify_finds_a_wrong_result(cli, name):
 
 
 def test_verify_does_not_believe_the_search(cli, monkeypatch):
-    monkeypatch.setattr("remanatlas.engine.couplings.hours_by_period.TOLERANCE", 1e-3)
+    monkeypatch.setattr(
+        "remanatlas.engine.couplings.hours_by_period.EXACT", Accuracy(1e-3, 1e-3, 1e-11, 1e-3)
+    )
     ra.Sweep(**FIRM | dict(supply=[10, 30])).to_zarr("cube", "all")
     assert "not optimal" in cli("verify", "cube").out
 
@@ -227,3 +231,26 @@ def test_an_atlas_and_a_page_that_fits_a_phone(cli, firm_in_files, page):
     page.set_viewport_size(dict(width=375, height=700))
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     assert page.locator(".periods table").first.locator("tr").count() == 4
+
+
+def test_a_total_of_the_products_is_no_product():
+    total = PAIRS[:3].assign(product="All", demand_size=[5, 9, 22])
+    keys = SHARED | dict(periods=pd.concat([PAIRS, total]))
+    with pytest.raises(ValueError, match="rows of 'All' add up those of the other products"):
+        ra.solve(**keys)
+    assert_allclose(ra.solve(**keys, periods_totals="skip").profit, ra.solve(**SHARED, periods=PAIRS).profit)
+    assert ra.solve(**keys, periods_totals="keep").profit.shape == (3, 3)
+
+
+def test_a_products_letter_case_makes_no_other_product():
+    table = PAIRS.assign(product=["washer", "Washer ", "washer", "dryer", "dryer", "DRYER"])
+    assert ra.solve(**SHARED, periods=table).to_xarray()["product"].values.tolist() == [*DEMAND]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [PAIRS.rename(columns=dict(product="Model")), PAIRS.assign(product=["washer", "", "", "dryer", "", ""])],
+)
+def test_periods_that_repeat_are_told_how_to_name_their_products(table):
+    with pytest.raises(ValueError, match="name one in every row of a column called product"):
+        ra.solve(**SHARED, periods=table)

@@ -145,3 +145,51 @@ def test_a_given_quantity_takes_its_hours_and_the_others_share_the_rest(more):
         assert_allclose(plan.profit[1], rest.profit, 1e-5, 1e-9)
         best = ra.solve(**firm, workshop_hours=limit, products=dict(a={}, b={}))
         assert_allclose(plan.regret, best.total_profit - plan.total_profit)
+
+
+@pytest.mark.parametrize(("grades", "closed_profit"), [([0.25, 0.5, 1], 30), ([0, 0.5, 1], 110)])
+def test_a_period_without_hours_still_earns_from_cores_that_need_none(grades, closed_profit):
+    """All 30 cores are bought for 1 and reused for 2. Ten of no wear are remanufactured at no cost."""
+    firm = dict(
+        price=10, reman_cost=10, supply=30, effort_scale=1, demand_size=20, reman_hours=2, reuse_price=2
+    )
+    firm |= dict(quality="empirical", quality_data=grades)
+    keys = firm | dict(holding_cost=9, periods=dict(workshop_hours=[20, 0, 20]))
+    plan = ra.solve(**keys)
+    assert_allclose([plan.profit[1], plan.acquired[1], plan.hours[1]], [closed_profit, 30, 0], atol=1e-7)
+    assert audit_problem(parse_problem(keys).with_linked_last(), dict(plan))[0] < 1e-8
+
+
+@pytest.mark.parametrize("hours", [0.5, 1, 2, 4])
+def test_a_few_hours_in_a_large_firm_have_their_price(hours):
+    firm = CORE | dict(supply=3e5, demand_size=5e4, base_hours=1, holding_cost=1)
+    plan = ra.solve(**firm, periods=dict(workshop_hours=[4e4, hours, 4e4]))
+    alone = ra.solve(**firm, workshop_hours=hours)
+    assert_allclose(plan.shadow_hours[1], alone.shadow_hours, 5e-3)
+
+
+def test_a_large_product_that_takes_no_hours_leaves_their_price_alone():
+    firm = CORE | dict(demand_size=5, base_hours=1, workshop_hours=1)
+    products = dict(a={}, b=dict(base_hours=0, supply=3e5, demand_size=5e4, price=1000))
+    plan = ra.solve(**firm, periods=2, holding_cost=1, products=products)
+    assert_allclose(plan.shadow_hours, ra.solve(**firm).shadow_hours, 5e-3)
+
+
+def test_periods_with_hardly_any_hours_are_solved():
+    forecast = dict(demand_size=[5, 0, 10, 10], supply=[30, 30, 10, 30], price=[5, 20, 5, 20])
+    firm = dict(reman_cost=0, effort_scale=5, base_hours=1, holding_cost=0, shortage_penalty=2)
+    hours = [10, 1e-4, 0, 0]
+    plan = ra.solve(**firm, periods=forecast | dict(workshop_hours=hours))
+    assert_allclose(plan.total_profit, horizons.best_total([firm | forecast], hours), 1e-8)
+    random = BASE | dict(base_hours=1, reman_hours=2, holding_cost=0.5, products=dict(a={}, b=dict(price=16)))
+    for few in 0.1, 0.01:
+        plan = ra.solve(**random, periods=dict(workshop_hours=[20, few, 20.05]))
+        assert_allclose(plan.hours.sum(axis=0), [20, few, 20.05], 0.01)
+        assert 10 < plan.shadow_hours[0, 1] < 16
+
+
+@pytest.mark.parametrize(("demand", "worth"), [(20, 8), (0, 0)])
+def test_a_first_hour_for_a_product_that_keeps_nothing(demand, worth):
+    products = dict(a=dict(base_hours=2, demand_size=demand), b=dict(supply=0, demand_size=0, holding_cost=0))
+    plan = ra.solve(**CORE | dict(price=16), periods=1, workshop_hours=0, products=products)
+    assert_allclose(plan.shadow_hours, worth, 1e-9)

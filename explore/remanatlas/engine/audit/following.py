@@ -20,8 +20,6 @@ from remanatlas_kernels.workshop.entry import plan_for
 from ..batch import Model
 from .readings import curve_of
 
-Model = Model  # Of one period.
-
 SPENDS = {"acquisition_spend": 1, "reman_spend": 1, "recovered": -1}
 
 

@@ -50,6 +50,10 @@ def audit(batch: MemberBatch, stored: Arrays, check_alone: Callable[..., Any]) -
         return proposal.errors(stored) | {"gap": np.nan_to_num(reduce(np.maximum, faults), nan=np.inf)}
 
 
+def _is_a_mixture(batch: MemberBatch) -> bool:
+    return batch.has(PERIOD) and batch.has("workshop_hours") and batch.has("holding_cost", "opening_stock")
+
+
 def _solve_at(batch: MemberBatch, stored: Arrays, factor: float) -> Arrays:
     """With this factor on every holding cost."""
 
@@ -70,9 +74,7 @@ class Proposal:
         self.money = money
         self.is_discretised = np.broadcast_to(batch.is_on_a_lattice, plan["profit"].shape)
         # Another CPU may take another way to the prices of hours, and end at another mixture.
-        self.is_mixture = (
-            batch.has(PERIOD) and batch.has("workshop_hours") and batch.has("holding_cost", "opening_stock")
-        )
+        self.is_mixture = _is_a_mixture(batch)
         demand = self._usual(plan["sales"] + plan["shortage"])
         self.demand = np.where(demand > 0, demand, self._usual(plan["stock"] + plan["offered"])) + 1e-30
         self.revenue = revenue_of(plan, batch.number("price"), batch.number("shortage_penalty"))
@@ -100,6 +102,7 @@ class Proposal:
         }
 
     def differences(self, stored: Arrays) -> Iterator[Any]:
+        """For each stored result, its relative miss wherever that is more than is allowed."""
         plan = self.plan
         # Another CPU may have come to rest on another lattice, and so on the other side of a border.
         moves = (
@@ -127,6 +130,7 @@ class Proposal:
         return largest + (self.units if name in UNITS else 1e-3)
 
     def _allowed(self, name: str) -> Any:
+        """How far this result may lie from the proposal, in its own unit."""
         in_profit, in_quantity = ALLOWED["profit_error"], ALLOWED["quantity_error"]
         if name == "total_profit":
             return in_profit * self.total_revenue + self.total_traded
@@ -146,6 +150,7 @@ class Proposal:
 
 
 def _imbalances(batch: MemberBatch, plan: Arrays, units: Any, money: Any) -> Iterator[Any]:
+    """By how much units, money, stock and hours fail to add up, relative to `units` and `money`."""
     in_hand = plan["stock"] + plan["offered"] - plan["shipped"]
     left = in_hand - plan["sales"] - plan["salvaged"] - plan["carried"]
     yield (np.abs(left) + np.abs(plan["shipped"].sum(axis=0))) / units
@@ -158,6 +163,8 @@ def _imbalances(batch: MemberBatch, plan: Arrays, units: Any, money: Any) -> Ite
         used = pricing.steered_hours(batch, plan).sum(axis=0)
         limit = np.maximum(batch.number("workshop_hours") - (plan["hours"].sum(axis=0) - used), 0.0)
         size = batch.number("workshop_hours") + 1e-6 * units
+        if _is_a_mixture(batch):  # Its periods share the rounding of the largest.
+            size = size.max(axis=-1, keepdims=True)
         yield np.maximum(used - limit, 0) / size
         # An hour that has a price is used. Over periods, the spare ones count by what they are worth.
         spare = np.where(plan["shadow_hours"] > 0, np.maximum(limit - used, 0), 0.0)
@@ -173,11 +180,12 @@ def _imbalances(batch: MemberBatch, plan: Arrays, units: Any, money: Any) -> Ite
 def _lack_of_proof(
     batch: MemberBatch, plan: Arrays, units: Any, money: Any, check_alone: Callable[..., Any]
 ) -> Iterator[Any]:
+    """Weak duality: at the plan's prices no member may do better alone, and trade must suit the hub's."""
     price = np.nan_to_num(plan["shadow_hours"][0], posinf=np.inf)
-    if batch.has(PERIOD) and batch.has(
-        "workshop_hours"
-    ):  # Any price will do that keeps a closed period idle.
-        price = np.where(batch.number("workshop_hours")[0] == 0, np.inf, price)
+    if _is_a_mixture(batch):  # A period without hours is barred, and needs no price.
+        is_closed = batch.number("workshop_hours")[0] == 0
+        price = np.where(is_closed, 0.0, price)
+        batch = pricing.barred(batch, is_closed)
 
     def priced(side: int) -> MemberBatch:
         """A mixture's plans were made at prices a little to either side."""

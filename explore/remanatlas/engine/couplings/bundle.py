@@ -21,14 +21,22 @@ from remanatlas_kernels.roots.bundle import best_mixture
 Ask = Callable[[Any, Any], tuple[Any, Any]]
 
 SPARE_CUTS = 4  # A member's mixture never needs more than one plan beyond the number of limits.
-OVERUSE = 1e-11  # Of a limit, which is only rounding.
 FIRST_REACH = 0.5  # As a share of the usual price, for each usual amount of overuse.
 # As shares of the fall that the cuts predict: enough to move the centre, and enough to reach further.
 SERIOUS_FALL = 0.05
 GOOD_FALL = 0.7
 LONGEST_STEP = 1e8  # As a multiple of the prices. Beyond it, rounding would steer.
-# A case that runs out of trials still passes with so many times the gap and the overuse.
-LENIENCE = 50
+LENIENCE = 10  # After many trials, a case passes with so many times what is allowed.
+MOST_FAILURES = 5  # Trials at which a member is unsolved, before its case is given up.
+
+
+class Accuracy(NamedTuple):
+    """When the search may end. The gap between g and the mixture's profit may be the sum of the first two."""
+
+    of_priced_use: float  # A share of λ·H, which keeps the prices accurate however large the profit is.
+    of_profit: float  # A share of the members' profits, within which their own errors lie.
+    overuse: float  # The share by which a limit may be exceeded.
+    spare: float  # The share of a limit that may be left unused, though it has a price.
 
 
 class Mixture(NamedTuple):
@@ -51,6 +59,7 @@ class Search:
     centre: Any
     values: Any  # Of each member's part of g, at the centre.
     reach: Any
+    failures: Any
     # The cuts.
     prices: Any
     profits: Any
@@ -67,32 +76,34 @@ class Search:
 class Proposal(NamedTuple):
     step: Any
     fall: Any  # Of g, as the cuts predict it for that step.
-    size: Any  # Of the money at stake.
-    gap: Any  # Between g and the mixture's profit, as a share of that size.
-    overuse: Any  # The mixture's worst, as a share of the limit.
+    tolerance: Any  # For the gap between g and the mixture's profit.
+    miss: Any  # The worst of that gap, overuse and priced spare, each as a multiple of what is allowed.
+    prices: Any  # The centre, with 0 for each limit that is not used up.
 
 
-def best_prices(ask: Ask, limit: Any, usual_price: Any, tolerance: float) -> Mixture:
-    """The prices and the mixture whose profit is within `tolerance` of the best, relative to it."""
+def best_prices(ask: Ask, limit: Any, usual_price: Any, accuracy: Accuracy) -> Mixture:
+    """The best price of each limit, and the best mixture of plans. `usual_price` only sets the first step."""
     search = _start(ask, limit, usual_price)
     found = Mixture(
         search.centre.copy(), search.prices.copy(), search.weights.copy(), np.zeros(len(limit), bool)
     )
     search = search.only(np.isfinite(search.values).all(axis=1))
-    for trials_left in reversed(range(300 + 20 * limit.shape[1])):
+    patience = 100 + 4 * limit.shape[1]
+    for trial in range(5 * patience):
         if not search.cases.size:
             break
-        proposal = _propose(search)
-        lenience = 1 if trials_left else LENIENCE
-        is_proved = (proposal.gap <= lenience * tolerance) & (proposal.overuse <= lenience * OVERUSE)
-        for whole, part in zip(found, (search.centre, search.prices, search.weights, is_proved), strict=True):
+        proposal = _propose(search, accuracy, is_lenient=trial >= patience)
+        is_proved = proposal.miss <= 1
+        for whole, part in zip(
+            found, (proposal.prices, search.prices, search.weights, is_proved), strict=True
+        ):
             whole[search.cases[is_proved]] = part[is_proved]
-        is_open = ~is_proved & np.isfinite(proposal.gap)
+        is_open = ~is_proved & np.isfinite(proposal.miss) & (search.failures <= MOST_FAILURES)
         if not is_open.all():
             search = search.only(is_open)
             proposal = Proposal(*(part[is_open] for part in proposal))
         if search.cases.size:
-            _try(search, proposal, ask, tolerance)
+            _try(search, proposal, ask)
     return found
 
 
@@ -114,6 +125,7 @@ def _start(ask: Ask, limit: Any, usual_price: Any) -> Search:
         centre=centre,
         values=profits,
         reach=FIRST_REACH * usual_price / np.where(usual_use > 0, usual_use, 1.0),
+        failures=np.zeros(len(limit)),
         prices=np.zeros((*weights.shape, limit.shape[1])),
         profits=np.repeat(profits[..., None], depth, axis=2),
         uses=np.repeat(uses[:, :, None], depth, axis=2),
@@ -123,7 +135,7 @@ def _start(ask: Ask, limit: Any, usual_price: Any) -> Search:
     )
 
 
-def _propose(search: Search) -> Proposal:
+def _propose(search: Search, accuracy: Accuracy, is_lenient: bool) -> Proposal:
     """Solve the quadratic subproblem, in units in which the reach is 1. This updates the mixture."""
     at_the_centre = search.profits - np.einsum("cmkt,ct->cmk", search.uses, search.centre)
     errors = np.maximum(search.values[..., None] - at_the_centre, 0.0)
@@ -139,17 +151,27 @@ def _propose(search: Search) -> Proposal:
 
     spare = search.limit - np.einsum("cmk,cmkt->ct", search.weights, search.uses)
     error = (search.weights * errors).sum(axis=(1, 2))
-    size = np.abs(search.values).sum(axis=1) + (search.centre * search.limit).sum(axis=1) + search.least_size
+    gap = error + np.abs(spare * search.centre).sum(axis=1)
+    tolerance = accuracy.of_priced_use * (search.centre * search.limit).sum(axis=1)
+    tolerance += accuracy.of_profit * (np.abs(search.values).sum(axis=1) + search.least_size)
+    # A tiny limit is measured against the largest too, whose rounding it shares.
+    largest = search.limit.max(axis=1, keepdims=True)
+    size = largest if is_lenient else search.limit + 1e-3 * largest
+    spare_share = spare / np.where(size > 0, size, 1.0)
+    price_share = search.centre / search.usual_price
+    # By complementary slackness, each limit is either used up or free.
+    priced_spare = np.minimum(spare_share, price_share).max(axis=1)
+    misses = gap / tolerance, -spare_share.min(axis=1) / accuracy.overuse, priced_spare / accuracy.spare
     return Proposal(
         step=step,
         fall=error - (spare * step).sum(axis=1),
-        size=size,
-        gap=(error + np.abs(spare * search.centre).sum(axis=1)) / size,
-        overuse=(-spare / np.where(search.limit > 0, search.limit, 1.0)).max(axis=1),
+        tolerance=tolerance,
+        miss=np.max(misses, axis=0) / (LENIENCE if is_lenient else 1),
+        prices=np.where(spare_share > price_share, 0.0, search.centre),
     )
 
 
-def _try(search: Search, proposal: Proposal, ask: Ask, tolerance: float) -> None:
+def _try(search: Search, proposal: Proposal, ask: Ask) -> None:
     """Solve the members at the proposed prices. Their plans replace the cuts that have been idle longest."""
     trial = search.centre + proposal.step
     profits, uses = ask(search.cases, trial)
@@ -157,26 +179,28 @@ def _try(search: Search, proposal: Proposal, ask: Ask, tolerance: float) -> None
     fall = (search.values - values).sum(axis=1) - (search.limit * proposal.step).sum(axis=1)
 
     search.idle_for = np.where(search.weights > 0, 0, search.idle_for + 1)
-    cases, members = np.indices(profits.shape)
-    oldest = cases, members, search.idle_for.argmax(axis=2)
-    search.prices[oldest] = trial[:, None]
-    search.profits[oldest] = profits
-    search.uses[oldest] = uses
+    search.failures += np.isnan(fall)
+    cases, members = np.nonzero(~np.isnan(values))
+    oldest = cases, members, search.idle_for.argmax(axis=2)[cases, members]
+    search.prices[oldest] = trial[cases]
+    search.profits[oldest] = profits[cases, members]
+    search.uses[oldest] = uses[cases, members]
     search.idle_for[oldest] = 0
 
     is_better = fall > SERIOUS_FALL * proposal.fall
     search.centre = np.where(is_better[:, None], trial, search.centre)
     search.values = np.where(is_better[:, None], values, search.values)
-    _adjust_the_reach(search, proposal, fall, tolerance)
+    _adjust_the_reach(search, proposal, fall)
 
 
-def _adjust_the_reach(search: Search, proposal: Proposal, fall: Any, tolerance: float) -> None:
+def _adjust_the_reach(search: Search, proposal: Proposal, fall: Any) -> None:
     """As a trust region: it grows where the cuts predicted the real `fall` well, and shrinks where g rose."""
     growth = np.ones(fall.shape)
     growth[fall < -proposal.fall] = 0.9
     growth[fall > GOOD_FALL * proposal.fall] = 2.0
     # Once g hardly falls any more, a much longer reach presses the mixture within the limits.
-    growth[proposal.fall < tolerance * proposal.size] = 10.0
+    growth[proposal.fall < proposal.tolerance] = 10.0
+    growth[np.isnan(fall)] = 0.7  # So that the next trial avoids the prices at which a member is unsolved.
     prices = (search.centre + search.usual_price).max(axis=1)
     most_growth = LONGEST_STEP * prices / (search.reach * search.limit).max(axis=1)
     search.reach = search.reach * np.minimum(growth, most_growth)[:, None]

@@ -11,40 +11,51 @@ from typing import Any
 import numpy as np
 
 from remanatlas_kernels.links.cases import most_of
-from remanatlas_kernels.names import SLACK, STOCK_KEYS, UNSOLVED
+from remanatlas_kernels.names import SLACK, STOCK_KEYS, TIE, UNSOLVED, VAST
 from remanatlas_kernels.workshop.entry import supply_at
 
 from ...schema.dimensions import PERIOD
 from ..batch import Arrays, Group, MemberBatch, discounting
 from . import Solver
-from .bundle import Mixture, best_prices
+from .bundle import Accuracy, Mixture, best_prices
 from .crossing import Crossing, where_notes_agree
 from .flows import for_the_link
 from .mixtures import mixed
-from .pricing import PRECISION, at_a_price, blur, priced, steered_hours, worth_of_an_hour
+from .pricing import (
+    PRECISION,
+    at_a_price,
+    barred,
+    blur,
+    most_a_unit_is_worth,
+    priced,
+    steered_hours,
+    worth_of_an_hour,
+)
 
-# How far the total profit may lie below the best, relative to it.
-TOLERANCE = 1e-9
-LATTICE_TOLERANCE = 1e-5
+EXACT = Accuracy(of_priced_use=1e-9, of_profit=1e-11, overuse=1e-11, spare=1e-6)
+ON_A_LATTICE = Accuracy(of_priced_use=1e-5, of_profit=1e-5, overuse=1e-9, spare=1e-3)
 
 
 def with_a_price_for_each_period(
     batch: MemberBatch, results: Sequence[str], within: Solver
 ) -> dict[str, Any]:
+    """The best plans within the hours of every period. One without hours is barred, and needs no price."""
     limit = np.broadcast_to(batch.number("workshop_hours")[0], batch.shape)
     is_closed = limit == 0
-    mixture = _search(batch, limit, within)
-    plan = _mix(batch, [*results, "clearing_price"], within, mixture, is_closed)
+    open_only = barred(batch, is_closed)
+    mixture = _search(open_only, limit, within)
+    price = _as_prices(batch, mixture.centre.reshape(batch.shape))
+    if "shadow_hours" in results and is_closed.any():
+        needed = ["clearing_price", "unit_value", "sales", "shortage"]
+        plan = _mix(open_only, [*results, *needed], within, mixture)
+        price = np.where(is_closed, _worth_of_a_first_hour(batch, plan), price)
+    else:
+        plan = _mix(open_only, results, within, mixture)
 
     hours = steered_hours(batch, plan).sum(axis=0)
     allowed = 1e-3 if batch.has_discretised_hours else SLACK
-    keeps_the_limit = hours <= limit + allowed * limit + 1e-12 * hours.max(axis=-1, keepdims=True)
+    keeps_the_limit = hours <= limit + allowed * limit.max(axis=-1, keepdims=True)
     is_proved = mixture.is_proved.reshape(*batch.shape[:-1], 1) & keeps_the_limit.all(axis=-1, keepdims=True)
-
-    price = _as_prices(batch, mixture.centre.reshape(batch.shape))
-    price = np.where(hours < limit * (1 - max(allowed, 1e-6)), 0.0, price)
-    if "shadow_hours" in results and is_closed.any():
-        price = np.where(is_closed, _worth_of_a_first_hour(batch, plan["clearing_price"]), price)
     scenario = np.where(is_proved, plan["scenario"], UNSOLVED).astype(np.uint8)
     return plan | dict(scenario=scenario, shadow_hours=np.broadcast_to(price, scenario.shape))
 
@@ -60,28 +71,26 @@ def _as_prices(batch: MemberBatch, present_values: Any) -> Any:
 
 
 def _search(batch: MemberBatch, limit: Any, within: Solver) -> Mixture:
+    """Run the bundle method on flat cases. Its prices and profits are present values."""
     periods = batch.shape[-1]
     limit = limit.reshape(-1, periods)
 
     def ask(cases: Any, present_values: Any) -> tuple[Any, Any]:
         some = batch.at(cases)
-        is_closed = limit[cases].reshape(some.shape) == 0
-        price = np.where(is_closed, np.inf, _as_prices(some, present_values.reshape(some.shape)))
+        price = _as_prices(some, present_values.reshape(some.shape))
         plan = at_a_price(within, some, ["profit"], price)
         profit = some.over_periods(np.where(plan["scenario"] == UNSOLVED, np.nan, plan["profit"]))
-        hours = np.where(is_closed, 0.0, steered_hours(some, plan))
+        hours = steered_hours(some, plan)
         return profit.reshape(some.size, -1).T, hours.reshape(some.size, -1, periods).swapaxes(0, 1)
 
     usual_price = worth_of_an_hour(batch, "price", "scrap_value").max(axis=-1, keepdims=True) * _weights(
         batch
     )
-    tolerance = LATTICE_TOLERANCE if batch.has_discretised_hours else TOLERANCE
-    return best_prices(ask, limit, usual_price.reshape(-1, periods), tolerance)
+    accuracy = ON_A_LATTICE if batch.has_discretised_hours else EXACT
+    return best_prices(ask, limit, usual_price.reshape(-1, periods), accuracy)
 
 
-def _mix(
-    batch: MemberBatch, results: Sequence[str], within: Solver, mixture: Mixture, is_closed: Any
-) -> dict[str, Any]:
+def _mix(batch: MemberBatch, results: Sequence[str], within: Solver, mixture: Mixture) -> dict[str, Any]:
     """Solve each member's plans again with all results, from the heaviest on, and take them in one by one."""
     cases, members = np.indices(mixture.weights.shape[:2])
     by_weight = np.argsort(-mixture.weights, axis=2, kind="stable")
@@ -91,28 +100,28 @@ def _mix(
         cut = cases, members, by_weight[..., rank]
         weight = mixture.weights[cut].T.reshape(batch.size, *batch.shape[:-1], 1)
         price = _as_prices(batch, mixture.prices[cut].swapaxes(0, 1).reshape(batch.size, *batch.shape))
-        part = at_a_price(within, batch, results, np.where(is_closed, np.inf, price))
+        part = at_a_price(within, batch, results, price)
         weight_so_far = weight_so_far + weight
         plan = mixed(batch, plan, part, weight / weight_so_far) if plan else part
     return plan
 
 
-def _worth_of_a_first_hour(batch: MemberBatch, unit_values: Any) -> Any:
+def _worth_of_a_first_hour(batch: MemberBatch, plan: Arrays) -> Any:
     """In a period without hours: the least price at which none would be used, given what a unit is worth."""
+    # A member that keeps nothing clears at the barring cost. Its unit is worth a sale, if anybody wants one.
+    is_unwanted = batch.has_fixed_demand & (plan["sales"] + plan["shortage"] == 0)
+    unit_values = np.where(
+        plan["clearing_price"] <= 2 * most_a_unit_is_worth(batch),
+        plan["clearing_price"],
+        np.where(is_unwanted, -VAST, np.nan_to_num(plan["unit_value"])),
+    )
+    made_without_hours = _supplied(barred(batch, True), unit_values, 0.0).ravel()
     points = batch.without(PERIOD, *STOCK_KEYS)
-    unit_values = np.nan_to_num(unit_values).reshape(batch.size, -1)
-
-    def supplied(some: MemberBatch, values: Any, price: Any) -> Any:
-        def read(group: Group, _: Any) -> Arrays:
-            own, choices, _ = for_the_link(group.parameters, group.choices)
-            units = supply_at(own, choices, some.part(values, group))["units"]
-            return {"units": np.minimum(units, most_of(own, choices["acquisition"].name))}
-
-        return priced(some, price).each(read)["units"].sum(axis=0)
+    unit_values = unit_values.reshape(batch.size, -1)
 
     def sign_of_spare_hours(some: MemberBatch, cases: Any, price: Any) -> tuple[Any, Any]:
-        values = unit_values[:, cases].reshape(some.size, *some.shape)
-        uses_hours = supplied(some, values, price) > supplied(some, values, np.inf)
+        made = _supplied(some, unit_values[:, cases].reshape(some.size, *some.shape), price)
+        uses_hours = made > made_without_hours[cases].reshape(some.shape) * (1 + TIE)
         return np.where(uses_hours, -1.0, 1.0), np.full(some.shape, np.nan)
 
     ample = worth_of_an_hour(points, "price", "shortage_penalty", "scrap_value").ravel()
@@ -121,3 +130,14 @@ def _worth_of_a_first_hour(batch: MemberBatch, unit_values: Any) -> Any:
         points, sign_of_spare_hours, where_notes_agree, np.zeros(ample.size), ample, PRECISION, floor
     )
     return search.solve()[1]
+
+
+def _supplied(batch: MemberBatch, unit_values: Any, price: Any) -> Any:
+    """What all workshops together would make for these values of a unit, at this price of an hour."""
+
+    def read(group: Group, _: Any) -> Arrays:
+        own, choices, _ = for_the_link(group.parameters, group.choices)
+        units = supply_at(own, choices, batch.part(unit_values, group))["units"]
+        return {"units": np.minimum(units, most_of(own, choices["acquisition"].name))}
+
+    return priced(batch, price).each(read)["units"].sum(axis=0)

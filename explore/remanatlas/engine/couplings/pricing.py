@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from remanatlas_kernels.names import HOUR_KEYS, LARGEST
+from remanatlas_kernels.names import HOUR_KEYS, LARGEST, SMALLEST
 
 from ...schema.parameters import HOUR_COSTS
 from ..batch import Arrays, Group, MemberBatch, Model
@@ -41,6 +41,40 @@ def priced(batch: MemberBatch, price: Any) -> MemberBatch:
         return {**own, **costs}, group.choices
 
     return batch.changed(change).without(*HOUR_KEYS)
+
+
+def barred(batch: MemberBatch, is_closed: Any) -> MemberBatch:
+    """The same firms, with costs at which no unit that takes any hours pays in a closed period.
+
+    An infinite price of an hour would do that too, but its size would drown what the outlets earn.
+    """
+    if not np.any(is_closed):
+        return batch
+    deterrent = is_closed * 4 * most_a_unit_is_worth(batch)
+
+    def change(group: Group) -> Model:
+        own = group.parameters
+        if "given_offered" in own:
+            return own, group.choices
+        table = group.choices["quality"].table
+        wears = table["worst"][1:] if table and group.choices["quality"].name == "empirical" else np.ones(1)
+        by_wear = np.greater(own.get("reman_hours", 0.0), 0)
+        # Cores of no wear may take no hours, and then only the worn ones are barred.
+        all_take_hours = np.greater(own.get("base_hours", 0.0), 0) | (by_wear & (wears.min() > 0))
+        least_wear = wears[wears > 0].min(initial=np.inf)
+        costs = dict(
+            base_cost=own.get("base_cost", 0.0) + deterrent * all_take_hours,
+            reman_cost=own["reman_cost"] + deterrent * (by_wear & ~all_take_hours) / least_wear,
+        )
+        return {**own, **costs}, group.choices
+
+    return batch.changed(change)
+
+
+def most_a_unit_is_worth(batch: MemberBatch) -> Any:
+    """To any member in any period: a sale, the penalty that it avoids, and a fee for scrap that it spares."""
+    worth = sum(np.abs(batch.number(key)) for key in ("price", "shortage_penalty", "scrap_value"))
+    return np.max(worth, axis=(0, -1), keepdims=True) + SMALLEST
 
 
 def _by_member(batch: MemberBatch, price: Any) -> Any:

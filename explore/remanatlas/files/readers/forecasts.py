@@ -14,13 +14,17 @@ from ..cells.spans import Bools
 from ..dates.calendars import Calendar, calendar_of
 from ..dates.days import ORDERS
 from ..reading import warn
-from ..tables.filters import Filter
+from ..tables.filters import Filter, as_table
 from ..tables.headings import plain
 from ..tables.records import NAMES, Records, Vocabulary
 from ..tables.rows import FOOTNOTE
 from ..tables.table import Table
 
 AS_THEY_STAND = "or set periods_order to rows to take them as they stand"
+SEVERAL_SERIES = (
+    "For several products, name one in every row of a column called product. Or keep one series with "
+    f"periods_where, {AS_THEY_STAND}."
+)
 
 
 Columns = list[tuple[str, NDArray[np.float64]]]  # Each by its name.
@@ -43,7 +47,7 @@ def read_forecast(
     """`products` are those of the model, if it lists any. There may be up to `most` periods."""
     if isinstance(data, pd.DataFrame) and not data.index.name and _are_years(data.index):
         data = data.rename_axis("year")
-    records = Records(data, options, "periods_", vocabulary, bare="period")
+    records = Records(data, _with_product_as_name(options, vocabulary), "periods_", vocabulary, bare="period")
     table = records.table
     order = table.choice("order", "rows", "reversed", *ORDERS)
     way = -1 if order == "reversed" else 1
@@ -71,6 +75,8 @@ def read_forecast(
     if calendar:
         _refuse_other_periods(table, series, calendar.columns or (calendar.position,))
 
+    if not products:
+        series = _without_a_sum(table, series, [*columns.values()])
     whose = "" if "" in series else f" for each of {len(series):,} products"
     table.tell(
         f"{len(first.rows):,} periods of {records.in_words() or 'no parameter'}{whose}{row_filter}, {how}"
@@ -84,6 +90,33 @@ def read_forecast(
     }
     known = of_products, *row_filter.columns.values(), *(calendar.columns if calendar else ())
     return Forecast(len(first.rows), by_product, records.unused(*known))
+
+
+def _with_product_as_name(options: Mapping[str, Any], vocabulary: Vocabulary) -> Mapping[str, Any]:
+    """The option `columns` may call the column of names `product` too."""
+    if options.get("columns") is None or vocabulary.name_of("product"):
+        return options
+    told = as_table("periods_columns", options["columns"], 'Stock="opening_stock", Model="product"')
+    return {**options, "columns": {heading: NAMES if x == "product" else x for heading, x in told.items()}}
+
+
+def _without_a_sum(table: Table, series: dict[str, Bools], columns: list[Any]) -> dict[str, Bools]:
+    """A series that adds up all the others in some column is more likely their total than a product."""
+    choice = table.choice("totals", "skip", "keep")
+    if len(series) < 3 or choice == "keep":
+        return series
+    for values in columns:
+        whole = sum(values[rows] for rows in series.values())
+        for name, rows in series.items():
+            if not (values[rows].any() and np.allclose(2 * values[rows], whole, rtol=1e-9, atol=0)):
+                continue
+            if choice is None:
+                raise InputError(
+                    f"In {table.sheet.source}, the rows of {name!r} add up those of the other products. "
+                    "Set periods_totals to skip, or to keep if it is a product."
+                )
+            return {other: own for other, own in series.items() if other != name}
+    return series
 
 
 def _column_of_products(records: Records, products: Sequence[str]) -> int | None:
@@ -111,6 +144,8 @@ def _series(
     names = np.array([" ".join(text.split()) for text in table.cells(position).texts()], object)
     if not products:
         # Such a column may be a mere remark. It lists products only if they go through the same periods.
+        first_spellings = {plain(name): name for name in names[::-1]}
+        names = np.array([first_spellings[plain(name)] for name in names], object)
         series = {name: names == name for name in dict.fromkeys(names)}
         texts = [table.cells(label).texts() for label in labels]
         starts = [rows.argmax() for rows in series.values()]
@@ -165,6 +200,8 @@ def _check_order(table: Table, others: list[int], calendar: Calendar | None, way
     fix = f"Give each period one row, from the earliest on, {AS_THEY_STAND}."
     if np.nanmax(np.diff(calendar.times)) < 0:
         fix = f"The rows seem to run backwards. Set periods_order to reversed, {AS_THEY_STAND}."
+    elif 2 * np.unique(calendar.times).size <= len(calendar.times):
+        fix = f"The periods repeat. {SEVERAL_SERIES}"
     elif table.holds(calendar.position, lambda shape: shape[:1].isdigit() and shape.count("1") > 3).any():
         fix += " To settle the order of day and month, set it to dmy, mdy or ymd."
     table.refuse(
@@ -189,8 +226,7 @@ def _refuse_several_series(table: Table, others: list[int], calendar: Calendar, 
         changes = np.flatnonzero(texts[1:] != texts[:-1]) + 1
         is_dated |= len(changes) > 0 and bool((earlier[changes] == 0).all())
     if is_dated:
-        fix = f"Call a column of products product, or keep one series with periods_where, {AS_THEY_STAND}."
-        table.refuse(repeats[::way], calendar.position, "a period that came before", fix)
+        table.refuse(repeats[::way], calendar.position, "a period that came before", SEVERAL_SERIES)
 
 
 def _without_a_calendar(table: Table, others: list[int], way: int) -> str:
