@@ -210,3 +210,20 @@ def test_a_grid_agrees_with_its_points(links, wear):
     assert_allclose(grid.total_profit[::5, ::5], few.total_profit, 1e-10)
     assert_allclose(grid.profit[::5, ::5], few.profit, 1e-8, 1e-8)
     assert_array_equal(grid.scenario[::5, ::5], few.scenario)
+
+
+@pytest.mark.parametrize("demand", [dict(demand_size=20), dict(demand="empirical", demand_data=[20])])
+@pytest.mark.parametrize("more", [dict(scrap_value=3), dict(given_effort=1), dict(scrap_value=1)])
+def test_hours_that_run_out_at_a_jump_give_the_scenario_of_a_capacity(demand, more):
+    """Every unit gains the same, so the plan is a mixture of making all and making nothing."""
+    firm = dict(price=10, reman_cost=0, supply=30, effort_scale=1) | demand | more
+    plan = ra.solve(**firm, base_hours=1, workshop_hours=10)
+    assert plan.scenario == ra.solve(**firm, capacity=10).scenario
+
+
+def test_a_cube_of_format_3_passes_with_its_scenario_for_a_mixture_with_an_idle_plan():
+    def gap(scenario, **more):
+        keys = dict(p=10, c=0, N=30, m=1, D=20, scrap_value=3, base_hours=1, workshop_hours=10) | more
+        return audit_problem(parse_problem(keys), dict(scenario=np.array(scenario, np.uint8)))[0]
+
+    assert max(gap(3), gap(6)) < 1e-8 < min(gap(4), gap(6, c=5))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from remanatlas_kernels.names import CATEGORIES, HEADLINE, HOUR_KEYS, LARGEST, ROUTES
+from remanatlas_kernels.names import CATEGORIES, HEADLINE, HOUR_KEYS, IDLE, LARGEST, ROUTES
 
 from ...schema.dimensions import PERIOD
 from ...schema.results import COMPARISON_RESULTS
@@ -37,6 +37,7 @@ def audit(batch: MemberBatch, stored: Arrays, check_alone: Callable[..., Any]) -
         if batch.has(PERIOD):  # In a period without any work, the others tell what a small amount is.
             units = units + units.mean(axis=-1, keepdims=True)
             money = money + money.mean(axis=-1, keepdims=True)
+        plan["scenario"] = _as_format_3_had_it(batch, plan, stored["scenario"])
         proposal = Proposal(batch, plan, units, money)
         if (proposal.is_discretised & (reduce(np.maximum, proposal.differences(stored)) > 0)).any():
             proposal.plan = nearest_of_ties(
@@ -48,6 +49,16 @@ def audit(batch: MemberBatch, stored: Arrays, check_alone: Callable[..., Any]) -
             *_lack_of_proof(batch, plan, units, money, check_alone),
         ]
         return proposal.errors(stored) | {"gap": np.nan_to_num(reduce(np.maximum, faults), nan=np.inf)}
+
+
+def _as_format_3_had_it(batch: MemberBatch, plan: Arrays, stored: Any) -> Any:
+    """That release counted no limit as binding in a mixture with an idle plan. Its cubes still pass."""
+    may_be_so = (stored != plan["scenario"]) & (stored == (6 if batch.has_fixed_demand.all() else 1))
+    if not may_be_so.any() or not batch.has("workshop_hours") or batch.has(PERIOD):
+        return plan["scenario"]
+    price = np.nan_to_num(plan["shadow_hours"][0], posinf=np.inf)
+    dearer = solve_batch(pricing.priced(batch, price + 3 * pricing.blur(batch, price)), [])
+    return np.where(may_be_so & (dearer["scenario"] == IDLE), stored, plan["scenario"])
 
 
 def _is_a_mixture(batch: MemberBatch) -> bool:

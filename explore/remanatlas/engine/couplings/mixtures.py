@@ -8,18 +8,19 @@ the mean of its plans, in the mean of their hours:
 docs/members.md has this under "The model".
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from remanatlas_kernels.clearing.scenario import limits_met, scenario_of
-from remanatlas_kernels.names import IDLE, OUTLETS, SLACK, UNSOLVED
+from remanatlas_kernels.names import IDLE, OUTLETS, SLACK, TIE, UNSOLVED
 from remanatlas_kernels.tables.choice import Choice
 from remanatlas_kernels.workshop.entry import plan_for
 
 from ..batch import Arrays, Group, MemberBatch
 
+TELL_THE_LIMITS = ("acquisition_rate", "acquired", "shortage")  # Of an idle plan, whose scenario does not.
 SLIGHT = 1e-9  # A weight that counts as none.
 BAND = ("threshold_low", "threshold")
 JOINS: dict[str, Callable[[Any, Any], Any]] = {  # The results of a mixture that are not means.
@@ -32,10 +33,15 @@ JOINS: dict[str, Callable[[Any, Any], Any]] = {  # The results of a mixture that
 
 def needed_to_mix(batch: MemberBatch, results: Sequence[str]) -> list[str]:
     """The further results that each plan must have, so that `mixed` can work out `results`."""
-    needed = ["acquired"] if "reman_rate" in results else []
-    if batch.has(*OUTLETS) and not batch.has_discretised_hours and not set(BAND).isdisjoint(results):
-        needed += [*BAND, "acquired"]
+    needed = [*TELL_THE_LIMITS]
+    if _has_a_band(batch, results):
+        needed += BAND
     return needed
+
+
+def _has_a_band(batch: MemberBatch, results: Collection[str]) -> bool:
+    """Whether the thresholds are asked for, and outlets can put them anywhere in the range of wear."""
+    return batch.has(*OUTLETS) and not batch.has_discretised_hours and not set(BAND).isdisjoint(results)
 
 
 def mixed(batch: MemberBatch, one: Arrays, other: Arrays, weight: Any) -> dict[str, Any]:
@@ -49,30 +55,37 @@ def mixed(batch: MemberBatch, one: Arrays, other: Arrays, weight: Any) -> dict[s
 
     # For the results that are not means, a plan with hardly any weight counts as being like the other.
     not_means = one.keys() - plan.keys()
-    first: dict[str, Any] = {
-        name: np.where(1 - weight > SLIGHT, one[name], other[name]) for name in not_means
-    }
-    second: dict[str, Any] = {name: np.where(weight > SLIGHT, other[name], one[name]) for name in not_means}
+    own = {*not_means, *TELL_THE_LIMITS}
+    first: dict[str, Any] = {name: np.where(1 - weight > SLIGHT, one[name], other[name]) for name in own}
+    second: dict[str, Any] = {name: np.where(weight > SLIGHT, other[name], one[name]) for name in own}
     if "threshold_low" in not_means:  # An idle plan has none.
         for side in first, second:
             side["threshold_low"] = np.where(side["scenario"] == IDLE, np.nan, side["threshold_low"])
     plan |= {name: join(first[name], second[name]) for name, join in JOINS.items() if name in not_means}
-    scenario = _common_scenario(batch, first["scenario"], second["scenario"])
+    scenario = _common_scenario(batch, first, second)
     has_failed = np.maximum(one["scenario"], other["scenario"]) == UNSOLVED
     plan["scenario"] = np.where(has_failed, UNSOLVED, scenario)
-    if needed_to_mix(batch, [name for name in BAND if name in not_means]):
+    if _has_a_band(batch, not_means):
         plan |= _in_one_band(batch, plan, one, other)
     return plan
 
 
-def _common_scenario(batch: MemberBatch, first: Any, second: Any) -> Any:
-    """The scenario of a mixture, from those of its two plans. A limit binds in it if it binds in both."""
-    scenario = first.copy()
+def _common_scenario(batch: MemberBatch, first: Arrays, second: Arrays) -> Any:
+    """The scenario of a mixture of two plans. A limit binds in it if it binds in both."""
+    scenario = first["scenario"].copy()
     for is_fixed in True, False:
-        differ = (first != second) & (batch.has_fixed_demand == is_fixed)
-        binding = np.logical_and(limits_met(first[differ], is_fixed), limits_met(second[differ], is_fixed))
+        differ = (first["scenario"] != second["scenario"]) & (batch.has_fixed_demand == is_fixed)
+        binding = _binding_limits(first, differ, is_fixed) & _binding_limits(second, differ, is_fixed)
         scenario[differ] = scenario_of(binding[0], binding[1], binding[2], is_fixed)
     return scenario
+
+
+def _binding_limits(plan: Arrays, where: Any, is_fixed: bool) -> Any:
+    """At these points: whether all is acquired, whether all that is remanufactured, and if demand is met."""
+    scenario = plan["scenario"][where]
+    rate, acquired, shortage = (plan[name][where] for name in TELL_THE_LIMITS)
+    if_idle = rate >= 1 - TIE, acquired == 0, shortage == 0
+    return np.where(scenario == IDLE, if_idle, limits_met(scenario, is_fixed))
 
 
 def _in_one_band(batch: MemberBatch, plan: Arrays, one: Arrays, other: Arrays) -> dict[str, Any]:
