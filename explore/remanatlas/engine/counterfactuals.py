@@ -13,7 +13,7 @@ import numpy as np
 from remanatlas_kernels.names import GIVEN_PLAN, OUTLETS, UNSOLVED, VALUES
 
 from ..schema.dimensions import PERIOD
-from .batch import Arrays, Choices, Group, MemberBatch, Model
+from .batch import Arrays, Choices, Group, MemberBatch, Model, has_stock
 from .couplings import COUPLING_KEYS, COUPLINGS, solve_coupled
 
 # As shares of the turnover: a gain that is only rounding, and how far a profit may be off.
@@ -29,7 +29,10 @@ def objective_result(has_risk_level: bool) -> str:
 
 
 def needs(batch: MemberBatch, names: Sequence[str]) -> list[str]:
-    """The results that a plan must have, for these comparisons to be made with it."""
+    """The results that a plan must have, for these comparisons to be made with it.
+
+    The objective comes first. Sales and money only tell the turnover, against which rounding is judged.
+    """
     results = [objective_result(batch.has("risk_level")), "sales"]
     # On a lattice, the spends would take another pass.
     if not batch.is_on_a_lattice.any():
@@ -79,12 +82,13 @@ class Counterfactuals:
         def change(group: Group) -> Model:
             return without_grading(group.parameters, group.choices, self.free.part(mean_wear, group))
 
-        return solve_coupled(self.free.changed(change), [self.objective, "effort"], self.threads)
+        return solve_coupled(self.free.changed(change), [self.objective, "effort", "acquired"], self.threads)
 
     def _simpler_total(self, name: str) -> Any:
         """Without grading, or with grading of the cores that the firm would buy without it."""
         from remanatlas_kernels.driver import is_papers_case
 
+        from .single.given import committed_to
         from .single.paper import simpler_profits
 
         groups = self.free.groups
@@ -95,11 +99,17 @@ class Counterfactuals:
         if name == "grading_value":
             return ungraded
         effort = np.nan_to_num(self.ungraded["effort"])
+        acquired = np.nan_to_num(self.ungraded["acquired"])
 
-        def with_that_effort(group: Group) -> Model:
-            return {**group.parameters, "given_effort": self.free.part(effort, group)}, group.choices
+        def with_those_cores(group: Group) -> Model:
+            offer = self.free.part(effort, group)
+            # With stock the purchases vary from period to period, so it is the mean offer that is kept.
+            if has_stock(group.parameters):
+                return {**group.parameters, "given_effort": offer}, group.choices
+            # Cores worked out from the offer would lose a last digit, which a huge fee makes dear.
+            return committed_to(group.parameters, group.choices, self.free.part(acquired, group), offer)
 
-        return np.where(np.isnan(ungraded), np.nan, self._best_total(self.free.changed(with_that_effort)))
+        return np.where(np.isnan(ungraded), np.nan, self._best_total(self.free.changed(with_those_cores)))
 
     def _best_total(self, batch: MemberBatch) -> Any:
         return self._total(solve_coupled(batch, [self.objective], self.threads))

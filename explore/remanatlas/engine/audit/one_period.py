@@ -16,13 +16,12 @@ import numpy as np
 
 from remanatlas_kernels.audit.conditions import judge
 from remanatlas_kernels.names import FURTHER_COSTS, HEADLINE, STOCK_KEYS, VALUES, WIDER
-from remanatlas_kernels.tables.choice import Choice
 
 from ...schema.dimensions import PERIOD
 from ...schema.results import ALL_RESULTS
 from ..batch import Arrays, Choices
 from ..counterfactuals import without_grading
-from ..single.given import without_given_plan
+from ..single.given import committed_to, without_given_plan
 from ..single.one_period import solve
 from ..single.scaling import unscaled
 from . import wider
@@ -155,6 +154,5 @@ def _simpler_plans(
     ungraded = without_grading(parameters, choices, mean_wear)
     plan = solve(*ungraded, results)
     yield *ungraded, plan
-    bought = {**parameters, "supply": plan["acquired"], "effort_scale": plan["effort"]}
-    committed = {**choices, "acquisition": Choice("committed")}
-    yield bought, committed, solve(bought, committed, results)
+    sequential = committed_to(parameters, choices, plan["acquired"], plan["effort"])
+    yield *sequential, solve(*sequential, results)

@@ -19,7 +19,7 @@ from remanatlas_kernels.clearing.scenario import limits_met, scenario_of
 from remanatlas_kernels.names import GIVEN_PLAN, IDLE, TIE, UNSOLVED
 from remanatlas_kernels.tables.choice import Choice
 
-from ..batch import Arrays, Choices
+from ..batch import Arrays, Choices, Model
 
 COSTED = ("acquisition_spend", "reman_spend", "recovered", "rejected", "marginal_cost")
 
@@ -28,20 +28,21 @@ def without_given_plan(parameters: Arrays) -> dict[str, Any]:
     return {name: value for name, value in parameters.items() if name not in GIVEN_PLAN}
 
 
-def with_cores_bought(parameters: Arrays, choices: Choices) -> tuple[Arrays, Choices, Any]:
-    """The parameters and choices once the given effort is paid, and the acquisition rate γ(e) it brought.
+def committed_to(parameters: Arrays, choices: Choices, cores: Any, effort: Any) -> Model:
+    """The model once these cores are bought. Its curve takes all of `supply`, at `effort_scale` a core."""
+    bought = without_given_plan(parameters) | dict(supply=cores, effort_scale=effort)
+    return bought, {**choices, "acquisition": Choice("committed")}
 
-    The supply is then the cores bought. The "committed" curve takes them all, and pays `effort_scale` for
-    each.
-    """
+
+def with_cores_bought(parameters: Arrays, choices: Choices) -> tuple[Arrays, Choices, Any]:
+    """The parameters and choices once the given effort is paid, and the acquisition rate γ(e) it brought."""
     effort = np.asarray(parameters["given_effort"])
     curve = choices["acquisition"]
     response = family("acquisition", curve.name).audit
     with np.errstate(over="ignore"):
         rate = response(effort, parameters["effort_scale"], *curve.parameters)[0]
     rate = np.minimum(rate, 1.0)
-    bought = without_given_plan(parameters) | dict(supply=rate * parameters["supply"], effort_scale=effort)
-    return bought, {**choices, "acquisition": Choice("committed")}, rate
+    return *committed_to(parameters, choices, rate * parameters["supply"], effort), rate
 
 
 def given_plan(
