@@ -254,3 +254,36 @@ def test_a_products_letter_case_makes_no_other_product():
 def test_periods_that_repeat_are_told_how_to_name_their_products(table):
     with pytest.raises(ValueError, match="name one in every row of a column called product"):
         ra.solve(**SHARED, periods=table)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        # A first unit has no wear, and its core costs next to nothing: it earns 10 in 2 hours.
+        (dict(workshop_hours=0, base_hours=2), "The workshop has none, and a first hour is worth 5."),
+        (dict(workshop_hours=0, reman_hours=2), "The workshop has none, though even a few would pay."),
+        (dict(workshop_hours=99, base_hours=1, periods=2), "In no period that has hours would one more gain"),
+        (dict(base_hours=1, periods=dict(workshop_hours=[0, 4, 0])), "It has no hours in periods 1 and 3."),
+        (
+            dict(base_hours=1, given_effort=2, given_offered=6, periods=dict(workshop_hours=[9, 4, 5])),
+            "and in 2 of 3 periods more than the workshop has, by up to 2.",
+        ),
+    ],
+)
+def test_what_is_said_of_hours(keys, words):
+    assert words in " ".join(ra.solve(**FIXED | keys).explain().split())
+
+
+def test_a_report_says_which_periods_and_products_it_leaves_out(tmp_path):
+    products = {f"line {k}": dict(price=10 + k) for k in range(10)}
+    ra.solve(**FIXED, periods=55, products=products).report(tmp_path / "plan.html")
+    page = (tmp_path / "plan.html").read_text()
+    assert "Not shown: 2 later periods and 2 more products." in page
+    assert "<td>53</td>" in page.replace("th", "td").replace(' scope="row"', "")
+    assert ">54<" not in page
+
+
+def test_a_products_own_periods_cannot_name_products():
+    own = dict(periods=dict(product=["a", "a", "b", "b"], period=[1, 2, 1, 2], demand_size=[1, 2, 3, 4]))
+    with pytest.raises(ra.InputError, match="cannot have a column product"):
+        ra.solve(**CORE, periods=2, products=dict(washer=own))

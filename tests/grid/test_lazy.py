@@ -59,3 +59,18 @@ def test_a_map_of_any_two_axes_touches_few_blocks(shape):
     cuts = sorted(-(-size // chunk) for size, chunk in zip(shape, chunks, strict=True))
     assert 2**16 <= np.prod(chunks) <= 2**19
     assert np.prod(cuts[-2:]) < 300
+
+
+@pytest.mark.parametrize(
+    ("chunks", "words"),
+    [
+        (5, "chunks = 5 is no mapping"),
+        (dict(suply=5), "'suply', which is not an axis. Did you mean supply"),
+        (dict(supply=0), "The chunk length of supply is 0"),
+        (dict(supply=2.5), "The chunk length of supply is 2.5"),
+        (dict(supply=1, price=1), "4,000,000 blocks of 1 points"),
+    ],
+)
+def test_chunks_that_cannot_be_had(chunks, words):
+    with pytest.raises(ra.InputError, match=words):
+        ra.Sweep(**BASE | dict(supply="1:2000:1", price="1:2000:1")).to_xarray(chunks=chunks)
