@@ -51,7 +51,7 @@ def likely_meant(word: str, known: Iterable[str]) -> list[str]:
             return 2  # Only letter case or punctuation differs, which beats any ratio.
         # Words that both have, as in holding_cost and grading_cost, make them no more alike.
         a, b = "".join(w for w in typed if w not in meant), "".join(w for w in meant if w not in typed)
-        # The same letters in another order pass. Otherwise, the longer a word, the more of it must be right.
+        # The same letters in another order pass. Otherwise, a long word must fit a little better.
         return (
             0.9 if sorted(a) == sorted(b) else SequenceMatcher(None, a[:100], b).ratio() - 0.02 * (len(b) > 5)
         )

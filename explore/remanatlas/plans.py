@@ -184,12 +184,15 @@ def solve(
     if spec is not None:
         found = read_spec(spec)
         title = found.title
-        parameters = _one_case_of(found.parameters, full_names(parameters))
+        parameters = _spec_with_changes(found.parameters, full_names(parameters))
     return Plan(solved.solve_keys(variables=variables, **parameters), title)
 
 
-def _one_case_of(study: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """A spec's lists are axes to be crossed, which arrays are not."""
+def _spec_with_changes(study: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """The spec's keys with the changes applied, less those for sampling.
+
+    An axis that is left in the spec is refused: a sweep would cross it, but `solve` would broadcast it.
+    """
     merged = override({key: study[key] for key in study if key not in SAMPLING_KEYS}, changes)
     changed = flatten(changes)
     if axes := [

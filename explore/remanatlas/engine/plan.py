@@ -179,9 +179,13 @@ def offers_beyond_those_tried(problem: Problem, plan: Mapping[str, Any]) -> list
         return [*filter(None, warnings)]
     warnings = []
     shown = np.ravel(problem.numbers[problem.member_kind]).astype(int)
-    efforts, cores = (np.moveaxis(plan[name], -len(problem.linked), 0) for name in ("effort", "acquired"))
+    efforts, acquisitions = (
+        np.moveaxis(plan[name], -len(problem.linked), 0) for name in ("effort", "acquired")
+    )
     members = [*problem.members.items()]
-    for (name, member), effort, acquired in zip((members[k] for k in shown), efforts, cores, strict=True):
+    for (name, member), effort, acquired in zip(
+        (members[k] for k in shown), efforts, acquisitions, strict=True
+    ):
         if warning := beyond_offers(effort, acquired, member.problem.offers_tried):
             warnings.append(about_members([(problem.member_kind, name)], warning))
     return warnings

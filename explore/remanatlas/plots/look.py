@@ -97,6 +97,10 @@ class Look:
         low, high = (finite.min(), finite.max()) if finite.any() else (0.0, 1.0)
         low, high = (own if end is None else end for own, end in ((low, self.vmin), (high, self.vmax)))
         if low > high:
+            if not finite.size:
+                raise InputError(
+                    "This plane has no value to draw. Choose another, or leave out vmin and vmax."
+                )
             raise InputError(
                 f"The values lie from {finite.min():g} to {finite.max():g}, all beyond that range."
             )

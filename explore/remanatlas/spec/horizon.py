@@ -123,6 +123,8 @@ def _own_columns(keys: Mapping[str, Any], count: int, shared: Mapping[str, Any],
         raise InputError(
             f"Its own table has {length:,} periods. Give periods = {length} beside the members too."
         )
+    if by_product.keys() - {""}:
+        raise InputError("Its own table of periods cannot have a column product.")
     for name in *unused, *SHARED_ONLY.intersection(dict(by_product.get("", []))):
         raise InputError(f"Its own table of periods cannot have a column {name}.")
     return by_product.get("", [])

@@ -20,6 +20,8 @@ from .underflow import count_curves
 
 STEEPEST = 1e17  # In effort scales: a core's value at which the exponential curve is a rounding short of all.
 
+ALL_AT_ONCE, ONE_BY_ONE = 0.0, 1.0  # A row of lanes holds floats, so these stand for False and True.
+
 
 class Quoting(Record):
     shop: Workshop
@@ -60,12 +62,15 @@ class Planning(Record):
 
 @inline
 def open_at_least_cost(shop: Workshop, ranks_ties: float, count: int) -> None:
-    """Prepare the workshop afresh, with its floor at the price below which nothing is supplied."""
+    """Prepare the workshop afresh, with its floor at the price below which nothing is supplied.
+
+    `ranks_ties` says how cores that cost the same enter: ONE_BY_ONE, the least worn first, or ALL_AT_ONCE.
+    """
     prepare(shop, True, count)
     floor = shop.floor
     for i in range(count):
         floor.level[i] = floor.least[i]
-        floor.lift[i] = 0.0
+        floor.lift[i] = 0.0  # The floor is not raised above its least.
         floor.ranks_ties[i] = ranks_ties
     count_from_floor(shop, True, count)
 
@@ -79,7 +84,7 @@ def quote(lanes: Quoting, count: int) -> None:
     supply = lanes.supply
     has_grades = lanes.shop.has.grades != 0
     is_most = lanes.is_most != 0
-    open_at_least_cost(shop, 0.0, count)
+    open_at_least_cost(shop, ALL_AT_ONCE, count)
     for i in range(count):
         price = lanes.price[i]
         floor_price = shop.costs.base_cost[i] + shop.floor.least[i]
@@ -183,7 +188,7 @@ def plan(lanes: Planning, count: int) -> None:
     """
     shop, readings, search, root, made = lanes.shop, lanes.readings, lanes.search, lanes.root, lanes.made
     costs, below, above = shop.costs, readings.below, readings.above
-    open_at_least_cost(shop, 1.0, count)
+    open_at_least_cost(shop, ONE_BY_ONE, count)
     forget(below, True, count)
     forget(above, True, count)
     for i in range(count):

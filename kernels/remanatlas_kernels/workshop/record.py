@@ -32,9 +32,8 @@ class Floor(Record):
     # The caller sets these three, and then calls `count_from_floor`.
     level: Row  # The floor itself: `least`, or higher.
     lift: Row  # level - least, with its own digits.
-    ranks_ties: (
-        Row  # Whether cores that cost the same enter one by one, the least worn first, or all at once.
-    )
+    # Whether cores that cost the same enter one by one, the least worn first, or else all at once.
+    ranks_ties: Row
 
     over_scrap: Row  # What remanufacturing a core as good as new gains over scrapping it, at the floor.
     if_used: Row  # What such a core is worth at the floor, after grading.

@@ -412,39 +412,57 @@ def _days_of_months(fields: list[Field], by_unit: dict[str, Field]) -> Calendar 
 def _by_one_field(field: Field, year: Field | None, is_fiscal: bool) -> Calendar:
     """The calendar in which one field counts the periods, and may start again, as week 1 follows week 52.
 
-    A step is set to 0 where the `year` falls or skips one, so that the rows count as out of order.
+    Unless the field names weekdays, the `year` must agree with it. A fiscal year may begin at any count.
     """
-    values = field.values
-    cycles = CYCLES[field.unit]
-    steps = np.diff(values)
     if field.is_named and field.unit == "day":
-        # A weekday that never comes is one on which the firm is closed.
-        places = np.searchsorted(np.unique(values), values)
-        steps = np.diff(places) % len(np.unique(values))
-        doubt = "may run backwards" if len(values) == 2 and values[0] > values[1] else ""
-        # Adding 0 * values keeps NaN in the rows without a label.
-        return Calendar(field.position, np.append(0, np.cumsum(steps)) + 0 * values, steps, "day", doubt)
-    way = -1 if np.count_nonzero(steps == -1) > np.count_nonzero(steps == 1) and field.unit != "half" else 1
-    cycles = cycles[:1] if field.is_named else cycles
+        return _by_weekdays(field)
+    # Named months always number twelve. A bare count may start again after any of its usual cycles.
+    cycles = CYCLES[field.unit][:1] if field.is_named else CYCLES[field.unit]
+    steps = _steps_across_restarts(field, cycles)
+    times = np.where(np.isnan(field.values), np.nan, _from_step_to_step(field.values, steps))
+    unit = field.unit if field.unit in DAYS_IN else ""
+    if field.is_named and len(steps) > 1 and (steps == 3).all():  # Jan, Apr, Jul stand for quarters.
+        steps = steps / 3
+        unit = "quarter"
+    if year is None:
+        return Calendar(field.position, times, steps, unit)
+    year_steps = np.diff(year.values)
+    doubt = ""
+    # The first two cycles are those of a whole year, such as 52 and 53 weeks.
+    if cycles and np.nanmax(field.values) <= max(cycles[:2]) and not is_fiscal:
+        year_turns = year_steps == 1
+        count_restarts = np.diff(field.values) < 0
+        if (year_turns != count_restarts)[steps == 1].any():
+            doubt = "changes its year where no year begins, so its years count as fiscal ones"
+    # Where the year falls or skips one, a step of 0 marks the rows as out of order.
+    steps = np.where(np.isin(year_steps, (0, 1)) | np.isnan(year_steps), steps, 0)
+    return Calendar(field.position, times, steps, unit, doubt)
+
+
+def _by_weekdays(field: Field) -> Calendar:
+    """A weekday that never comes is one on which the firm is closed, so it makes no gap."""
+    open_days = np.unique(field.values)
+    steps = np.diff(np.searchsorted(open_days, field.values)) % len(open_days)
+    times = np.where(np.isnan(field.values), np.nan, np.append(0, np.cumsum(steps)))
+    doubt = "may run backwards" if len(field.values) == 2 and field.values[0] > field.values[1] else ""
+    return Calendar(field.position, times, steps, "day", doubt)
+
+
+def _steps_across_restarts(field: Field, cycles: tuple[int, ...]) -> Any:
+    """From each row to the next, in periods. They are negative where the rows run backwards."""
+    values = field.values
+    steps = np.diff(values)
+    # Halves alternate, so their order tells no direction.
+    runs_backwards = np.count_nonzero(steps == -1) > np.count_nonzero(steps == 1) and field.unit != "half"
+    way = -1 if runs_backwards else 1
+    # From the end of any cycle to its start is one step, as from week 52 or 53 to week 1.
     low = np.minimum(values[:-1], values[1:])
     high = np.maximum(values[:-1], values[1:])
     starts_again = (way * steps < 0) & (low <= 1) & np.isin(high, cycles)
+    # A fall by over half a cycle has passed its end too: from week 51 to week 2 is three steps.
     if cycles and field.unit and np.nanmax(values) <= max(cycles):
         steps = np.where(way * steps < -cycles[0] / 2, steps + way * cycles[0], steps)
-    steps = np.where(starts_again, way, steps)
-    times = _from_step_to_step(values, steps)
-    unit = field.unit if field.unit in DAYS_IN else ""
-    doubt = ""
-    if field.is_named and len(steps) > 1 and (steps == 3).all():
-        steps = steps / 3
-        unit = "quarter"
-    if year is not None:
-        year_steps = np.diff(year.values)
-        is_of_the_year = cycles and np.nanmax(values) <= max(cycles[:2]) and not is_fiscal
-        if is_of_the_year and ((year_steps == 1) != (np.diff(values) < 0))[steps == 1].any():
-            doubt = "changes its year where no year begins, so its years count as fiscal ones"
-        steps = np.where(np.isin(year_steps, (0, 1)) | np.isnan(year_steps), steps, 0)
-    return Calendar(field.position, np.where(np.isnan(values), np.nan, times), steps, unit, doubt)
+    return np.where(starts_again, way, steps)
 
 
 def _from_step_to_step(values: Any, steps: Any) -> Any:

@@ -120,7 +120,10 @@ def _without_a_sum(table: Table, series: dict[str, Bools], columns: list[Any]) -
 
 
 def _column_of_products(records: Records, products: Sequence[str]) -> int | None:
-    """By the user's word, by its heading, or because it names the model's products."""
+    """The position of the column that names each row's product, if there is one.
+
+    The user may have said which it is. Or its heading says so, or it holds the names of several products.
+    """
     for position, told in records.told.items():
         if told.lower() == NAMES:
             return position

@@ -121,41 +121,51 @@ def with_times(found: Offers, table: Table, taken: list[int]) -> Offers:
     otherwise the offers come back without times.
     """
     named = table.options.get("dates")
-    order = table.choice("date_order", *ORDERS)
-    if named is not None and named.lower() == NO_DATES:
-        return found
-    others = other_columns(table.sheet, taken)
-    columns = others if named is None else [table.find("dates", named)]
-    calendar = calendar_of(table, columns, order, is_asked_for=named is not None)
-    if calendar is None and named is not None:
-        times = table.figures(columns[0], ".")  # Any count will do, such as seconds since 1970.
-        if not np.isfinite(times).any():
-            raise InputError(
-                f"{table.source(columns[0])} does not tell the time. Write dates such as 2025-12-31."
-            )
-        calendar = Calendar(columns[0], times, np.diff(times))
+    calendar = _find_calendar(table, taken, named)
     if calendar is None:
         return found
-    fix = settle = "Write dates such as 2025-12-31."
-    if table.prefix:  # A program has no flags.
-        fix = f"Write dates such as 2025-12-31, or set --dates to {NO_DATES}."
-        settle = f"Set --date-order to {listing(ORDERS)}."
+    is_from_a_command = bool(table.prefix)  # A program has no flags to be told of.
+    date_fix = order_fix = "Write dates such as 2025-12-31."
+    if is_from_a_command:
+        date_fix = f"Write dates such as 2025-12-31, or set --dates to {NO_DATES}."
+        order_fix = f"Set --date-order to {listing(ORDERS)}."
     if calendar.has_rivals:
         doubt = f"{table.source(calendar.position)} leaves the order of day and month in doubt"
         if named is not None:
-            raise InputError(f"{doubt}. {settle}")
-        warn(f"{doubt}, so no drift is allowed for. {settle}")
+            raise InputError(f"{doubt}. {order_fix}")
+        warn(f"{doubt}, so no drift is allowed for. {order_fix}")
         return found
     undated = np.isnan(calendar.times)
-    if table.prefix and 0 < undated.mean() <= FEW and not table.options.get("sum_by"):
+    # A program's lists are used as they are, and a row that is left out would falsify a sum.
+    may_drop_rows = is_from_a_command and not table.options.get("sum_by")
+    if may_drop_rows and 0 < undated.mean() <= FEW:
         table.leave_out(undated, "without a date")
         return Offers(found.offers[~undated], found.acquired[~undated], calendar.times[~undated], calendar)
     if named is None and undated.any():
         lines = table.sheet.quote(table.rows[undated])
-        warn(f"{table.source(calendar.position)} has no date on {lines}, so no drift is allowed for. {fix}")
+        warn(
+            f"{table.source(calendar.position)} has no date on {lines}, so no drift is allowed for. "
+            f"{date_fix}"
+        )
         return found
-    table.refuse(undated, calendar.position, "no date", fix)
+    table.refuse(undated, calendar.position, "no date", date_fix)
     return found._replace(times=calendar.times, calendar=calendar)
+
+
+def _find_calendar(table: Table, taken: list[int], named: str | None) -> Calendar | None:
+    """From the `named` column, or else from any but the `taken` ones, which hold offers and cores."""
+    order = table.choice("date_order", *ORDERS)
+    if named is None:
+        return calendar_of(table, other_columns(table.sheet, taken), order)
+    if named.lower() == NO_DATES:
+        return None
+    position = table.find("dates", named)
+    if calendar := calendar_of(table, [position], order, is_asked_for=True):
+        return calendar
+    times = table.figures(position, ".")  # Any count will do, such as seconds since 1970.
+    if not np.isfinite(times).any():
+        raise InputError(f"{table.source(position)} does not tell the time. Write dates such as 2025-12-31.")
+    return Calendar(position, times, np.diff(times))
 
 
 def _words(heading: str) -> str:

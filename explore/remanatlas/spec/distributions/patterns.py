@@ -2,7 +2,7 @@
 
 A pattern is a few curves over time. It is clear if they fit a large swing, and more than chance allows. An F
 test decides that, and trusts the periods less where neighbours move together. Demand is often too lumpy for
-that test, so the history must also beat many shuffles of itself.
+that test, so unless it leaves no doubt, the history must also beat many shuffles of itself.
 """
 
 from functools import lru_cache

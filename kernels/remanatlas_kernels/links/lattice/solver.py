@@ -23,6 +23,7 @@ COST_IN_THE_LONG_RUN, COST_IN_A_HORIZON, COST_AT_ONE_STOCK = 4e-5, 1e-6, 2e-8
 MAX_PASSES = 80
 SNAP = 1e-5  # In mean demands. A mean quantity this close to a limit lies on it.
 NARROWEST, WIDEST = 1e-7, 2000  # Of a lattice, in mean demands.
+FREQUENT_SPILL = 5e-3  # The chance of an offer beyond the lattice.
 
 
 def solve(work: Work, periods: Period, count: int) -> None:
@@ -235,24 +236,41 @@ def excess_at_jumps(work: Work, periods: Period) -> float:
 def widen(work: Work, periods: Period, takings: float) -> bool:
     """Widen the lattices if the end of any holds its period back, and return whether it did.
 
-    All grow, or each would need a pass of its own.
+    A period that is held back grows by its own need. Then all grow by a fifth, or each would need a pass.
     """
     is_cramped = False
     for t in range(work.length):
         period = shifted(periods, t)
-        width = period.step * work.size
-        end_beats_salvage = period.last_value - period.terms.salvage > 100 * work.nudge
-        spills_often = period.spill * width > 5e-4 * work.usual_demand or period.spill > 5e-3
-        if end_beats_salvage and (
-            spills_often or period.spill_value * at_least(width, work.usual_demand) > 1e-5 * takings
-        ):
-            period.width = at_least(width * (2.0 if period.spill > 5e-3 else 1.2), period.demand.spread / 4)
-            if work.is_steady and period.spill <= 5e-3:  # A firm that makes next to nothing needs little.
-                period.width = at_most(period.width, 2 * width)
+        if is_held_back(work, period, takings):
+            period.width = wider_width(work, period)
             is_cramped = True
     for t in range(work.length if is_cramped else 0):
         shifted(periods, t).width *= 1.2
     return is_cramped
+
+
+@inline
+def is_held_back(work: Work, period: Period, takings: float) -> bool:
+    """Whether it matters that units on offer beyond the last node are salvaged, which is called a spill.
+
+    It does if a unit there is worth more than its salvage, and spills are frequent or lose noticeable money.
+    """
+    width = period.step * work.size
+    end_beats_salvage = period.last_value - period.terms.salvage > 100 * work.nudge
+    spills_often = period.spill * width > 5e-4 * work.usual_demand or period.spill > FREQUENT_SPILL
+    spills_cost = period.spill_value * at_least(width, work.usual_demand) > 1e-5 * takings
+    return end_beats_salvage and (spills_often or spills_cost)
+
+
+@inline
+def wider_width(work: Work, period: Period) -> float:
+    """Twice the width where spills are frequent, and at least a quarter of demand's spread."""
+    width = period.step * work.size
+    if period.spill > FREQUENT_SPILL:
+        return at_least(2.0 * width, period.demand.spread / 4)
+    wider = at_least(1.2 * width, period.demand.spread / 4)
+    # A steady state with rare spills at most doubles, since a firm may make far less than is demanded.
+    return at_most(wider, 2 * width) if work.is_steady else wider
 
 
 @helper
