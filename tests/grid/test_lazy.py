@@ -68,9 +68,9 @@ def test_a_map_of_any_two_axes_touches_few_blocks(shape):
         (dict(suply=5), "'suply', which is not an axis. Did you mean supply"),
         (dict(supply=0), "The chunk length of supply is 0"),
         (dict(supply=2.5), "The chunk length of supply is 2.5"),
-        (dict(supply=1, price=1), "4,000,000 blocks of 1 points"),
+        (dict(supply=1, price=1), "16,000,000 blocks of 1 points"),
     ],
 )
 def test_chunks_that_cannot_be_had(chunks, words):
     with pytest.raises(ra.InputError, match=words):
-        ra.Sweep(**BASE | dict(supply="1:2000:1", price="1:2000:1")).to_xarray(chunks=chunks)
+        ra.Sweep(**BASE | dict(supply="1:4000:1", price="1:4000:1")).to_xarray(chunks=chunks)

@@ -87,7 +87,7 @@ def summarise(axis: Floats, figure: Callable[[Any], str] = show) -> str:
     """An axis in words: its values if they are few, or else their number and the two ends."""
     if axis.size <= 6:
         return listing(map(figure, axis.flat))
-    return f"{axis.size:,} values from {figure(axis[0])} to {figure(axis[-1])}"
+    return f"{axis.size:,} values from {figure(axis.flat[0])} to {figure(axis.flat[-1])}"
 
 
 def is_logarithmic(axis: Floats) -> bool:
