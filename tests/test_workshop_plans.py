@@ -263,7 +263,7 @@ def test_periods_that_repeat_are_told_how_to_name_their_products(table):
         (dict(workshop_hours=0, base_hours=2), "The workshop has none, and a first hour is worth 5."),
         (dict(workshop_hours=0, reman_hours=2), "The workshop has none, though even a few would pay."),
         (dict(workshop_hours=99, base_hours=1, periods=2), "In no period that has hours would one more gain"),
-        (dict(base_hours=1, periods=dict(workshop_hours=[0, 4, 0])), "It has no hours in periods 1 and 3."),
+        (dict(base_hours=1, periods=dict(workshop_hours=[0, 4, 0])), "has no hours in periods 1, 3."),
         (
             dict(base_hours=1, given_effort=2, given_offered=6, periods=dict(workshop_hours=[9, 4, 5])),
             "and in 2 of 3 periods more than the workshop has, by up to 2.",

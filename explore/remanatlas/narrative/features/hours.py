@@ -68,7 +68,7 @@ def _over_periods(story: Story) -> Iterator[str]:
     elif limits.any():
         yield f"In no {say.period} that has hours would one more gain anything."
     if closed := (np.flatnonzero(limits == 0) + 1).tolist():
-        yield f"It has no hours in {say.period}{'s' if closed[1:] else ''} {listing(closed)}."
+        yield f"The workshop has no hours in {say.period}{'s' if closed[1:] else ''} {listing(closed)}."
     if story.problem.is_discretised and story.problem.has("holding_cost"):
         yield (
             f"The limit holds for each {say.period}'s mean hours. "
