@@ -52,7 +52,7 @@ def test_explain(cli):
         (["solve", *flags(BASE), "--p", 1], "price is given twice"),
         (["solve", *flags(SMALL)], "several values for reman_cost"),
         (["solve", *flags(BASE | dict(price="nan"))], "price = nan"),
-        (["solve", *flags(BASE), "-o", "x.csv"], "go with --table"),
+        (["solve", *flags(BASE), "--notes", "skip"], "go with --table"),
         (["atlas", "papr"], "no spec file 'papr'"),
         (["atlas", "--c", "1,2", "--N", 5, "--m", 5, "--D", 20], "Missing price"),
         (["atlas", "--x", "price"], "not an axis"),
