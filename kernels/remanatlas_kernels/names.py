@@ -15,8 +15,12 @@ FAINT = 1e-280  # Below this, a number has lost digits to underflow.
 
 FURTHER_COSTS = ("base_cost", "grading_cost", "scrap_value", "salvage_value", "shortage_penalty")
 OUTLETS = ("reuse_price", "reuse_cost", "refurbish_price", "refurbish_cost")
-GIVEN_PLAN = ("given_effort", "given_offered")
-WIDER = (*OUTLETS, "capacity", "risk_level", *GIVEN_PLAN)  # Each is off unless it is given.
+GIVEN_QUANTITY = ("given_offered", "given_threshold")
+GIVEN_PLAN = ("given_effort", *GIVEN_QUANTITY)
+EFFORT_BOUNDS = ("effort_low", "effort_high")
+REPAIR_KEYS = ("repair_yield", "grading_accuracy", "given_threshold")  # The engine takes them out of a model.
+# Each is off unless it is given.
+WIDER = (*OUTLETS, "capacity", "risk_level", *GIVEN_PLAN, *EFFORT_BOUNDS, "repair_yield", "grading_accuracy")
 STOCK_KEYS = ("holding_cost", "discount", "opening_stock")
 HOUR_KEYS = ("workshop_hours", "base_hours", "reman_hours")
 ROUTES = ("offered", "reused", "refurbished", "scrapped")  # The bits of `routes`, from the lowest.

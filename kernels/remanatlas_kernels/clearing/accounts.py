@@ -114,9 +114,12 @@ def beats_doing_nothing(shop: Workshop, desk: Desk, books: Books, is_bought: boo
     made = books.made
     penalty_spared = desk.terms.shortage_penalty[i] * books.sales.sold[i]
     core_cost = choose(is_bought, shop.costs.scrap_value[i] * made.acquired[i], made.acquisition_spend[i])
-    spend = made.reman_spend[i] + core_cost
+    # The cores that the lowest offer brings are paid for and scrapped even then.
+    loss_on_a_core = shop.bounds.lowest[i] + shop.costs.grading_cost[i] - shop.costs.scrap_value[i]
+    sunk = shop.costs.supply[i] * shop.bounds.least_rate[i] * loss_on_a_core
+    spend = made.reman_spend[i] + core_cost - sunk
     outlet_worth = made.acquired[i] * making.best_outlet(shop, i)
-    magnitude = desk.terms.price[i] * made.offered[i] + penalty_spared + abs(spend) + outlet_worth
+    magnitude = desk.terms.price[i] * made.offered[i] + penalty_spared + abs(spend) + abs(sunk) + outlet_worth
     return books.plan.revenue[i] + penalty_spared - spend >= -SLACK * magnitude - DUST
 
 

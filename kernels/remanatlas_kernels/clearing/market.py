@@ -74,7 +74,7 @@ def open_market(shop: Workshop, desk: Desk, fresh: int, floor_moves: int, scale:
     if has_moved:
         for i in range(count):
             place_floor(shop, desk, most_unsold, scale, i)
-    workshop_side.count_from_floor(shop, has_moved, count)
+    workshop_side.count_from_floor(shop, fresh != 0, has_moved, count)
 
 
 @inline

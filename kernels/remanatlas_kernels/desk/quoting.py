@@ -26,11 +26,17 @@ class Quoting(Record):
 
 def quote(lanes: Quoting, count: int) -> None:
     """Set the `units` that the desk orders at each `price`, and the nearest price where that may `jump`."""
+    prepare(lanes.desk, True, count)
+    read_at_prices(lanes, count)
+
+
+@inline
+def read_at_prices(lanes: Quoting, count: int) -> None:
+    """Answer as `quote` does, once the desk is prepared."""
     desk = lanes.desk
     trial = lanes.trial
     is_most = lanes.is_most != 0
     is_fixed = lanes.desk.has.fixed_demand != 0
-    prepare(desk, True, count)
     # A price on a jump is nudged to the side that is asked for, so that rounding does not decide.
     nudge = (-EVEN_CHANCES if is_most else EVEN_CHANCES) if desk.has.jumps else 0.0
     least_head = 0.0 if desk.has.steps else LEAST_CHANCE

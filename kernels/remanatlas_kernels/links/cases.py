@@ -1,8 +1,9 @@
 """The cases of a link as an array of records, whose last axis runs over the periods."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from ..machine.lanes import dtype_of
 from ..machine.stages import run_stage
 from ..machine.task import Arrays, withhold
+from ..sources.entry import Model
 from ..tables.choice import Choice
 
 Parameters = Mapping[str, Any]
@@ -52,12 +54,9 @@ def lay_out(record: Any, parameters: Parameters, shape: tuple[int, ...], is_stea
     return periods
 
 
-def most_of(parameters: Parameters, curve: str) -> Any:
-    """The most units that the workshop may make. The exponential curve never brings in all cores."""
-    cores = parameters["supply"] * (1 - 1e-12 if curve == "exponential" else 1)
-    return np.minimum(
-        np.minimum(cores, parameters.get("capacity", np.inf)), parameters.get("given_offered", np.inf)
-    )
+def highest_fee(sources: Sequence[Model]) -> Any:
+    """The most that any source pays to be rid of a core."""
+    return reduce(np.maximum, (-np.asarray(own.get("scrap_value", 0.0)) for own, _ in sources), np.zeros(()))
 
 
 def run(

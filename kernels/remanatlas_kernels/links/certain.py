@@ -1,57 +1,51 @@
 """Stock under fixed demand, on arrays."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..machine.lanes import allocate
+from ..machine.lanes import address_of, allocate
 from ..machine.stages import connect
 from ..machine.task import Arrays
-from ..tables.choice import Choice
-from ..workshop import alone
-from ..workshop.entry import ready_to_quote
+from ..sources import pool
+from ..sources.entry import Model, most_of, ready_pool
 from . import runs
-from .case_inputs import load_case_inputs
-from .cases import Parameters, lay_out, most_of, read, run, some_of
+from .cases import highest_fee, lay_out, read, run, some_of
 
 FIRST_LENGTH, LONGEST = 8, 2**15  # Of the horizon that stands for a steady state.
 
 
-def over_horizon(
-    parameters: Parameters, choices: Mapping[str, Choice], shape: tuple[int, ...], threads: int
-) -> Arrays:
+def over_horizon(sources: Sequence[Model], shape: tuple[int, ...], threads: int) -> Arrays:
     """Solve a horizon of fixed demand, for the fields of `Flows`. The last axis of `shape` is the periods."""
+    parameters, choices = sources[0]
     periods = lay_out(runs.Period, parameters, shape, False)
-    is_given = "given_offered" in parameters
     terms = periods["terms"]
     terms["mean"] = choices["demand"].parameters[0]
-    terms["most"] = most_of(parameters, choices["acquisition"].name)
+    terms["most"] = most_of(sources)
     dearest = terms["top"].max(axis=-1, keepdims=True)
-    if is_given:  # Its units enter at a price of 0, and are sold even for nothing.
+    # Given units enter at a price of 0, and are sold even for nothing. What finds no use is not made.
+    if any("given_offered" in own for own, _ in sources):
         terms["top"] = np.maximum(
             terms["top"], 1e-10 * dearest + 1e-30 + 1e-14 * shape[-1] * _largest_finite(terms["holding"])
         )
     # A unit is never worth less than the fee that it spares, so beyond this the periods stand alone.
-    fee = np.maximum(-np.asarray(parameters.get("scrap_value", 0.0)), 0)
-    terms["holding"][terms["holding"] > dearest + fee] = math.inf
+    terms["holding"][terms["holding"] > dearest + highest_fee(sources)] = math.inf
 
     def prepare() -> tuple[NDArray[Any], Any]:
         work = allocate(runs.Runs)
-        work["length"], work["is_given"] = shape[-1], is_given
-        connect(work, quote=alone.quote)
-        inputs = ready_to_quote(work["quoting"], parameters, choices)
-        return work, load_case_inputs(work["feed"], work["quoting"], alone.Quoting, inputs, shape)
+        lanes, kept = ready_pool(work["pool"], sources, shape, fits_tables=False)
+        work["length"], work["sources"], work["pool"]["stride"] = shape[-1], address_of(lanes), 1
+        connect(work, quote=pool.quote)
+        return work, (lanes, kept)
 
     run(runs.solve, prepare, periods, threads)
     return read(periods, "flows")
 
 
-def from_stock(
-    parameters: Parameters, choices: Mapping[str, Choice], shape: tuple[int, ...], threads: int
-) -> Arrays:
+def from_stock(sources: Sequence[Model], shape: tuple[int, ...], threads: int) -> Arrays:
     """The flows of the first of endless periods, all alike, from an opening stock.
 
     Any horizon will do that outlasts the opening stock, so it is lengthened until it does. A case whose stock
@@ -64,7 +58,8 @@ def from_stock(
         too_short = []
         # A batch holds about 2**18 periods at most.
         for batch in np.array_split(pending, -(-pending.size * length // 2**18)):
-            flows = over_horizon(*some_of(parameters, choices, shape, batch), (batch.size, length), threads)
+            some = [some_of(*source, shape, batch) for source in sources]
+            flows = over_horizon(some, (batch.size, length), threads)
             stock_remains = flows["stock"][:, -1] > 0
             for name, values in flows.items():
                 first_flows.setdefault(name, np.empty(shape)).reshape(-1)[batch] = np.where(

@@ -16,11 +16,10 @@ import math
 from ..machine.intrinsics import call, from_bits
 from ..machine.jit import helper, inline
 from ..machine.lanes import WIDTH, Record
-from ..machine.pointers import floats_of, shifted
+from ..machine.pointers import shifted
 from ..names import TIE, VAST
+from ..sources.record import Pool
 from ..special.elementary import at_least, at_most, clip
-from ..workshop.alone import Quoting
-from .case_inputs import CaseInputs, fill
 from .period import Flows, Terms
 
 FIRST_WEIGHT, LEAST_WEIGHT = 1e250, 1e-250  # Discounts multiply up, and need all the range of floats.
@@ -49,11 +48,10 @@ class Period(Record):
 
 
 class Runs(Record):
-    quoting: Quoting
-    feed: CaseInputs
+    pool: Pool
+    sources: int  # Their address.
     quote: int
     length: int
-    is_given: int  # The quantity is, so it costs nothing more. What finds no use is not made.
 
 
 def solve(work: Runs, periods: Period, count: int) -> None:
@@ -100,7 +98,7 @@ def weigh(periods: Period, length: int) -> bool:
 @helper
 def read(work: Runs, periods: Period) -> None:
     """Set each period's `trial` in the middle of its bracket, with what is made, opened and wanted there."""
-    lanes = work.quoting
+    pool = work.pool
     for first in range(0, work.length, WIDTH):
         count = min(work.length - first, WIDTH)
         for i in range(count):
@@ -110,14 +108,12 @@ def read(work: Runs, periods: Period) -> None:
             rank = period.trial.rank = (low >> 1) + (high >> 1) + (low & high & 1)
             present_value = from_bits(rank) if rank >= 0 else -from_bits(-rank)
             period.trial.price = clip((present_value - period.holding_ahead) / period.weight, -VAST, VAST)
-            lanes.price[i] = period.trial.price
-        if not work.is_given:
-            fill(work.feed, floats_of(lanes), periods.terms.case + first, 1, count)
-            call(work.quote, lanes, count)
+            pool.price[i] = period.trial.price
+        pool.case = periods.terms.case + first
+        call(work.quote, work.sources, pool, count)
         for i in range(count):
             terms, trial = shifted(periods, first + i).terms, shifted(periods, first + i).trial
-            given_units = terms.most if trial.price >= 0 else 0.0
-            trial.made = given_units if work.is_given else at_most(lanes.units[i], terms.most)
+            trial.made = at_most(pool.units[i], terms.most)
             trial.opened = terms.opening if trial.price >= 0 else 0.0
             trial.wanted = terms.mean if trial.price < terms.top else 0.0
 

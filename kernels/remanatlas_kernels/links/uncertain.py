@@ -1,7 +1,7 @@
 """Stock under random demand, on arrays."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,18 +11,18 @@ from numpy.typing import NDArray
 from ..desk import takings
 from ..desk.demand import family
 from ..desk.entry import order_at, ready_to_appraise, takings_of
+from ..machine.case_inputs import load_case_inputs
 from ..machine.intrinsics import STRIP
-from ..machine.lanes import allocate
+from ..machine.lanes import address_of, allocate, dtype_of
 from ..machine.stages import connect, expect
 from ..machine.task import Arrays
+from ..sources import pool
+from ..sources.entry import Model, connect_to_plan, most_of, ready_pool
 from ..tables.choice import Choice
-from ..workshop import alone
-from ..workshop.entry import PLANNING, ready_to_plan, supply_at
-from ..workshop.wiring import fit_table
-from .case_inputs import load_case_inputs
-from .cases import Parameters, lay_out, most_of, read, run
+from ..workshop.entry import PLANNING, units_at
+from .cases import lay_out, read, run
 from .lattice import backward, cost, details, forward, solver
-from .lattice.record import CURVE_POINTS, MEMORY, Period, Work
+from .lattice.record import CURVE_POINTS, MEMORY, Details, Period, Work
 
 MOST_CELLS, MOST_CELLS_IN_ALL = 2**14, 2**22  # Of one lattice, and of those of one case.
 # The rare case that needs more is solved again, so that the others need not set aside the memory. By whether
@@ -30,6 +30,7 @@ MOST_CELLS, MOST_CELLS_IN_ALL = 2**14, 2**22  # Of one lattice, and of those of 
 MORE_CELLS = {False: 2**16, True: 2**19}
 CERTAIN, LIKELY = 1 - 1e-8, 0.999
 TABLE_CASES = 500  # Below this, fitting a table of wear takes longer than it saves.
+FAR_BEYOND_DEMAND = 1e4  # Times all demand: more than any lattice could hold.
 STRETCHES = ("tails", "errors", "policy", "values", "masses")
 
 
@@ -43,25 +44,29 @@ class Rule(NamedTuple):
     highest: float  # The stock at the close is hardly ever more.
 
 
+class Solved(NamedTuple):
+    periods: NDArray[Any]
+    details: NDArray[Any]  # By period, and then by source.
+    last_solver: Any  # Its record, and its arrays.
+
+
 def solve(
-    parameters: Parameters,
-    choices: Mapping[str, Choice],
-    shape: tuple[int, ...],
-    is_steady: bool,
-    with_details: bool,
-    threads: int,
-) -> Arrays:
-    """Solve stock under random demand, for the fields of `Flows` and `Means`.
+    sources: Sequence[Model], shape: tuple[int, ...], is_steady: bool, with_details: bool, threads: int
+) -> tuple[Arrays, list[Arrays]]:
+    """Solve stock under random demand, for the fields of `Flows` and `Means`, and each source's `Details`.
 
     The last axis of `shape` is the horizon, or 1 if steady.
     """
-    periods, _ = _solved(parameters, choices, shape, is_steady, with_details, threads)
-    return read(periods[..., : shape[-1]], "flows", "means")
+    periods, all_details, _ = _solved(sources, shape, is_steady, with_details, threads)
+    shown = slice(shape[-1])
+    names = all_details.dtype.names or ()
+    by_source = [{name: all_details[name][..., shown, j] for name in names} for j in range(len(sources))]
+    return read(periods[..., shown], "flows", "means"), by_source
 
 
-def rules(parameters: Parameters, choices: Mapping[str, Choice], length: int, is_steady: bool) -> list[Rule]:
+def rules(sources: Sequence[Model], length: int, is_steady: bool) -> list[Rule]:
     """The best rule for each period of one case, or an empty list if it is unsolved."""
-    periods, (work, arrays) = _solved(parameters, choices, (1, length), is_steady, False, 1)
+    periods, _, (work, arrays) = _solved(sources, (1, length), is_steady, False, 1)
     periods = periods[0]
     if not periods["flows"]["is_solved"].all():
         return []
@@ -78,39 +83,34 @@ def rules(parameters: Parameters, choices: Mapping[str, Choice], length: int, is
 
 
 def _solved(
-    parameters: Parameters,
-    choices: Mapping[str, Choice],
-    shape: tuple[int, ...],
-    is_steady: bool,
-    with_details: bool,
-    threads: int,
-) -> tuple[NDArray[Any], Any]:
-    """Solve every case. Returns the periods, and the last solver's record with its arrays."""
+    sources: Sequence[Model], shape: tuple[int, ...], is_steady: bool, with_details: bool, threads: int
+) -> Solved:
+    """Solve every case, on a finer lattice where the usual finest does not suffice."""
+    parameters, choices = sources[0]
     expect(solver.solve, forward.go_forward, backward.go_back, *PLANNING, cost.trace_cost)
     shown = shape[-1]
     demand = choices["demand"]
     if is_steady and "opening_stock" in parameters:  # This period, and then all the others.
         shape = (*shape[:-1], 2)
     periods = lay_out(Period, parameters, shape, is_steady)
+    all_details = np.zeros((*shape, len(sources)), dtype_of(Details))
     last_solver: list[Any] = []
     _describe_demand(periods, demand, parameters.get("demand_scale", 1.0))
-    _limit_quantities(periods["terms"], parameters, choices)
+    _limit_quantities(periods, sources)
 
     def prepare(most_cells: int) -> tuple[NDArray[Any], Any]:
         work = allocate(Work)
         work["length"], work["shown"], work["is_steady"] = shape[-1], shown, is_steady
-        connect(work, plan=alone.plan, appraise=takings.appraise, trace_cost=cost.trace_cost)
+        connect(work, plan=pool.plan, appraise=takings.appraise, trace_cost=cost.trace_cost)
         connect(work, go_back=backward.go_back, go_forward=forward.go_forward)
         connect(work, add_details=details.add_details if with_details else None)
-        of_shop = ready_to_plan(work["planning"], parameters, choices)
+        lanes, kept = ready_pool(work["pool"], sources, shape, fits_tables=periods.size > TABLE_CASES)
+        connect_to_plan(work["pool"])
+        work["sources"], work["details"] = address_of(lanes), address_of(all_details)
         of_desk = ready_to_appraise(work["appraisal"], {}, demand)
         last_solver[:] = work, _furnish(work, shape[-1], most_cells)
-        return work, [
-            last_solver[1],
-            load_case_inputs(work["shop"], work["planning"], alone.Planning, of_shop, shape),
-            load_case_inputs(work["desk"], work["appraisal"], takings.Appraisal, of_desk, shape),
-            fit_table(work["planning"]["shop"], choices["quality"]) if periods.size > TABLE_CASES else None,
-        ]
+        kept.append(load_case_inputs(work["desk"], work["appraisal"], takings.Appraisal, of_desk, shape))
+        return work, (lanes, kept, last_solver[1])
 
     run(solver.solve, partial(prepare, MOST_CELLS), periods, threads)
     is_coarse = periods["needs_more_cells"][..., 0] > 0
@@ -121,7 +121,7 @@ def _solved(
     # A table of demand may hold only the mean of a long tail, and no offer may reach into that.
     reach = periods["demand"]["low"] + periods["used"]
     periods["flows"]["is_solved"] *= reach <= demand.exact_to * np.maximum(periods["demand"]["scale"], 1e-300)
-    return periods, last_solver
+    return Solved(periods, all_details, last_solver)
 
 
 def _describe_demand(periods: NDArray[Any], demand: Choice, scale: Any) -> None:
@@ -157,18 +157,19 @@ def _grain(demand: Choice) -> float:
     return 0.0
 
 
-def _limit_quantities(terms: NDArray[Any], parameters: Parameters, choices: Mapping[str, Choice]) -> None:
+def _limit_quantities(periods: NDArray[Any], sources: Sequence[Model]) -> None:
     """Set the `least` and the `most` that each period may make, from supply at the bounds of a unit's worth.
 
     A unit is worth at least its salvage value, and at most the best sale that is still to come.
     """
-    most = most_of(parameters, choices["acquisition"].name)
-    if "given_offered" in parameters:
-        terms["least"] = terms["most"] = most
-        return
+    terms, demand = periods["terms"], periods["demand"]
     dearest = np.maximum.accumulate(terms["top"][..., ::-1], axis=-1)[..., ::-1]
     for name, price in ("least", terms["salvage"]), ("most", dearest):
-        terms[name] = np.minimum(supply_at(parameters, choices, price)["units"], most)
+        terms[name] = np.minimum(sum(units_at(*source, price) for source in sources), most_of(sources))
+    if any(choices["acquisition"].name == "fixed" for _, choices in sources):
+        # Its supply may have no end, but the cost curve needs one.
+        all_demand = (demand["low"] + demand["spread"]).sum(axis=-1, keepdims=True)
+        terms["most"] = np.minimum(terms["most"], terms["least"] + FAR_BEYOND_DEMAND * all_demand)
 
 
 def _furnish(work: NDArray[Any], length: int, most_cells: int) -> Arrays:

@@ -135,11 +135,11 @@ def row_of(record: Any, *path: str | int) -> int:
     return start // ROW_BYTES
 
 
-def allocate(record: Any) -> NDArray[Any]:
-    """One record of zeros. It starts on a cache line, so that no vector straddles two."""
+def allocate(record: Any, count: int = 1) -> NDArray[Any]:
+    """One record of zeros, or `count`. It starts on a cache line, so that no vector straddles two."""
     dtype = dtype_of(record)
-    spare = np.zeros(dtype.itemsize + CACHE_LINE, np.uint8)
-    return np.ndarray(1, dtype, spare, -address_of(spare) % CACHE_LINE)
+    spare = np.zeros(count * dtype.itemsize + CACHE_LINE, np.uint8)
+    return np.ndarray(count, dtype, spare, -address_of(spare) % CACHE_LINE)
 
 
 def rows_of(lanes: NDArray[Any]) -> NDArray[np.float64]:

@@ -49,6 +49,7 @@ class Search(Record):
     ceiling: Row  # Set by the caller. There, nothing is wanted.
     usual: Row  # Likewise: the size of a root where nothing is known, and the first trial.
     first: Row
+    is_known: Row  # Set by the caller, where `first` is thought to be a root. It then need not be the least.
 
     root: Row
     lower: Row  # Where the proof read the curves, a relative `margin` from the root.
@@ -68,6 +69,7 @@ class Search(Record):
     step: Row
     guess: Row
     has_empty_bins: int  # Set by the caller, if Newton's estimate is not to be believed.
+    has_known_roots: int
 
 
 def clear(read: int, first: int, second: int, search: Search, count: int) -> None:
@@ -78,6 +80,13 @@ def clear(read: int, first: int, second: int, search: Search, count: int) -> Non
     """
     for i in range(count):
         search.pending[i], search.margin[i] = 1.0, MARGIN
+    if search.has_known_roots:
+        for i in range(count):
+            search.root[i], search.probe.active[i] = search.first[i], 1 - search.is_known[i]
+        if prove(read, first, second, search, False, count):
+            return
+        for i in range(count):
+            search.is_known[i] = 1 - search.pending[i]
     for attempt in range(2 + len(WIDER_MARGINS)):
         if attempt < 2:
             find_root(
@@ -138,7 +147,7 @@ def prove(read: int, first: int, second: int, search: Search, estimated: bool, c
     for i in range(count):
         proven = reaches(search.low_wanted[i] + probe.noise[i], search.low_supplied[i])
         proven &= reaches(probe.supplied[i] + probe.noise[i], probe.wanted[i])
-        proven &= (search.pending[i] == 0) & (not (estimated & (probe.may_stand[i] > 0)))
+        proven &= (search.pending[i] == 0) & (not (estimated & (probe.may_stand[i] > search.is_known[i])))
         search.pending[i] = 0.0 if proven else 1.0
         failed += not proven
     return failed == 0

@@ -11,6 +11,26 @@ from numpy.typing import ArrayLike, NDArray
 from ..machine.lanes import dtype_of
 
 
+class Grades(NamedTuple):
+    """Grades whose repairs succeed at different rates. Each array has an entry for each grade."""
+
+    wear: NDArray[np.float64]
+    shares: NDArray[np.float64]
+    yields: NDArray[np.float64]
+
+
+class Repairs(NamedTuple):
+    """Real repairs, as the best grades are taken one after another. Entry k is for the first k together.
+
+    The shares count as the solver does, in cores that never fail, and so do the failures.
+    """
+
+    shares: NDArray[np.float64]
+    failures: NDArray[np.float64]
+    least_wear: NDArray[np.float64]
+    worst_wear: NDArray[np.float64]
+
+
 class Choice(NamedTuple):
     """A chosen family: the name of its module, its parameters, and its table if it has one."""
 
@@ -19,6 +39,8 @@ class Choice(NamedTuple):
     table: Mapping[str, NDArray[np.float64]] | None = None
     exact_to: float = np.inf  # Beyond this value, the table has only the mean of a long tail.
     has_empty_bins: bool = False  # Continuous F then ties at their edges, where no slope gives that away.
+    grades: Grades | None = None  # With a yield for each grade, before the engine takes the yields out.
+    repairs: Repairs | None = None  # The same afterwards.
 
     @property
     def constants(self) -> tuple[float, ...] | None:

@@ -9,13 +9,26 @@ import math
 
 from ..machine.intrinsics import call, choose
 from ..machine.jit import inline
-from ..machine.lanes import Record, Row, Stream
+from ..machine.lanes import Record, Row, Scratch, Stream
 from ..names import LARGEST, SMALLEST, TIE
-from ..roots.search import ABOVE, BELOW, TINY, Probe, Search, crossing, inside
+from ..roots.search import ABOVE, BELOW, MARGIN, TINY, Probe, Search, crossing, inside
 from ..special.elementary import ROUNDING, at_least, at_most, clip, difference, nearer
 from . import making
+from .quality import Grading, Wear
 from .record import Made, Root, Supply, Workshop
-from .supply import count_from_floor, forget, noise_in, prepare, rise_of, stands_still, surplus_at
+from .supply import (
+    count_from_floor,
+    dearest_core,
+    forget,
+    jumps_about,
+    leaves_the_lowest_offer,
+    most_cores,
+    noise_in,
+    prepare,
+    rise_of,
+    stands_still,
+    surplus_at,
+)
 from .underflow import count_curves
 
 STEEPEST = 1e17  # In effort scales: a core's value at which the exponential curve is a rounding short of all.
@@ -23,14 +36,29 @@ STEEPEST = 1e17  # In effort scales: a core's value at which the exponential cur
 ALL_AT_ONCE, ONE_BY_ONE = 0.0, 1.0  # A row of lanes holds floats, so these stand for False and True.
 
 
-class Quoting(Record):
-    shop: Workshop
+class Describing(Record):
+    quality: Scratch
+    wear: Wear
+    cutoff: Row
+    every_lane: Row
+    grading: Grading
+    prepare: int
+    grade: int
+    stream: Stream
+
+
+class Quote(Record):
     price: Row
     units: Row
     jump: Row  # The nearest price at which supply may jump.
     surplus: Row
     every_lane: Row
     supply: Supply
+
+
+class Quoting(Record):
+    shop: Workshop
+    quote: Quote
     is_most: int  # Which reading is meant at a jump.
     stream: Stream
 
@@ -38,6 +66,7 @@ class Quoting(Record):
 class Readings(Record):
     quantity: Row
     near: Row  # The marginal cost, where the caller knows it roughly.
+    is_paid: Row  # Whether `near` is rather the price at which the workshop supplies the quantity.
     ceiling: Row
     below: Supply
     above: Supply
@@ -72,7 +101,13 @@ def open_at_least_cost(shop: Workshop, ranks_ties: float, count: int) -> None:
         floor.level[i] = floor.least[i]
         floor.lift[i] = 0.0  # The floor is not raised above its least.
         floor.ranks_ties[i] = ranks_ties
-    count_from_floor(shop, True, count)
+    count_from_floor(shop, True, True, count)
+
+
+def describe_wear(lanes: Describing, count: int) -> None:
+    """Set the mean and the range of wear, and grade the cores up to the `cutoff`."""
+    call(lanes.prepare, lanes.quality, lanes.wear, count)
+    call(lanes.grade, lanes.quality, lanes.cutoff, lanes.every_lane, lanes.grading, count)
 
 
 def quote(lanes: Quoting, count: int) -> None:
@@ -80,16 +115,20 @@ def quote(lanes: Quoting, count: int) -> None:
 
     At a jump, `is_most` chooses between the least and the most that the workshop would make.
     """
-    shop = lanes.shop
+    open_at_least_cost(lanes.shop, ALL_AT_ONCE, count)
+    read_at_prices(lanes.shop, lanes.is_most != 0, lanes.quote, count)
+
+
+@inline
+def read_at_prices(shop: Workshop, is_most: bool, lanes: Quote, count: int) -> None:
+    """Answer the quote, once the workshop is open at its least cost."""
     supply = lanes.supply
-    has_grades = lanes.shop.has.grades != 0
-    is_most = lanes.is_most != 0
-    open_at_least_cost(shop, ALL_AT_ONCE, count)
+    has_jumps = shop.has.grades != 0 or shop.has.fixed_price != 0
     for i in range(count):
         price = lanes.price[i]
         floor_price = shop.costs.base_cost[i] + shop.floor.least[i]
-        # A grade breaks even if only rounding parts it from the price.
-        tolerance = 2 * ROUNDING * (abs(price) + abs(floor_price)) if has_grades else 0.0
+        # Cores break even if only rounding parts them from the price.
+        tolerance = 2 * ROUNDING * (abs(price) + abs(floor_price)) if has_jumps else 0.0
         surplus = difference(price, floor_price)
         above = at_least(surplus + tolerance, choose(has_flat_cost(shop, i), TINY, 0.0))
         lanes.surplus[i] = at_least(choose(is_most, above, surplus - tolerance), 0.0)
@@ -100,9 +139,8 @@ def quote(lanes: Quoting, count: int) -> None:
         price = lanes.price[i]
         floor_price = shop.costs.base_cost[i] + shop.floor.least[i]
         lanes.units[i] = choose(difference(price, floor_price) >= 0, supply.quantity[i], 0.0)
-        below = floor_price + surplus_at(shop, i, supply.grading.wear_below[i])
-        above = floor_price + surplus_at(shop, i, supply.grading.wear_above[i])
-        lanes.jump[i] = nearer(price, nearer(price, floor_price, below), above)
+        below, above = jumps_about(shop, supply, i)
+        lanes.jump[i] = nearer(price, nearer(price, floor_price, floor_price + below), floor_price + above)
 
 
 @inline
@@ -119,13 +157,17 @@ def has_flat_cost(shop: Workshop, i: int) -> bool:
 @inline
 def surplus_for_all(shop: Workshop, i: int) -> float:
     """Return the least surplus at which all cores are acquired and remanufactured, as far as floats tell."""
-    costs = shop.costs
     to_use_all = shop.outlets.worst_cost[i] if shop.has.outlets else surplus_at(shop, i, shop.wear.highest[i])
-    last_core_cost = (
-        at_most(shop.reach.last_core_cost[i], STEEPEST * costs.effort_scale[i]) + costs.grading_cost[i]
-    )
+    return at_least(to_use_all, surplus_to_acquire_all(shop, i))
+
+
+@inline
+def surplus_to_acquire_all(shop: Workshop, i: int) -> float:
+    """Return the least surplus at which all cores are acquired, if all of them are remanufactured."""
+    costs = shop.costs
+    last_core_cost = at_most(dearest_core(shop, i), STEEPEST * costs.effort_scale[i]) + costs.grading_cost[i]
     to_acquire_all = last_core_cost + costs.reman_cost[i] * shop.wear.mean[i] - shop.floor.level[i]
-    return at_least(to_use_all if shop.has.bought_cores else at_least(to_use_all, to_acquire_all), 0.0)
+    return 0.0 if shop.has.bought_cores else at_least(to_acquire_all, 0.0)
 
 
 def read_against_quantity(shop: Workshop, readings: Readings, probe: Probe, count: int) -> None:
@@ -138,29 +180,29 @@ def read_against_quantity(shop: Workshop, readings: Readings, probe: Probe, coun
     call(shop.stages.read_supply, shop, probe.surplus, probe.active, int(side == BELOW), supply, count)
     zero_quantities = 0
     for i in range(count):
-        s, q, n = probe.surplus[i], readings.quantity[i], shop.costs.supply[i]
+        s, q, n = probe.surplus[i], readings.quantity[i], most_cores(shop, i)
         probe.supplied[i] = supply.quantity[i]
         probe.rise[i] = rise_of(shop, supply, i, s)
         probe.fall[i] = 0.0
         # To take all cores, even those too rare to show in a share, the order must exceed any supply.
         probe.wanted[i] = choose(s < readings.ceiling[i], choose(q < n, q, 2 * q), 0.0)
-        zero_quantities += q == 0
+        zero_quantities += (q == 0) & (readings.is_paid[i] == 0)
     for i in range(count):
         probe.is_flat[i] = choose(stands_still(supply, i), 1.0, 0.0)
-        probe.jump_below[i] = surplus_at(shop, i, supply.grading.wear_below[i])
-        probe.jump_above[i] = surplus_at(shop, i, supply.grading.wear_above[i])
+        probe.jump_below[i], probe.jump_above[i] = jumps_about(shop, supply, i)
     if zero_quantities:
         read_first_unit(shop, readings, supply, probe, count)
     if side == ABOVE:
         for i in range(count):
             probe.noise[i] = noise_in(shop, supply, i)
-            probe.may_stand[i] = choose(readings.below.quantity[i] == readings.above.quantity[i], 1.0, 0.0)
+            is_level = readings.below.quantity[i] == readings.above.quantity[i]
+            probe.may_stand[i] = choose(is_level | leaves_the_lowest_offer(shop, supply, i), 1.0, 0.0)
 
 
 @inline
 def come_free(shop: Workshop, i: int) -> bool:
     """Whether a first core costs nothing, even if it is then scrapped."""
-    return (shop.floor.if_scrapped[i] >= 0) | (shop.has.bought_cores != 0)
+    return shop.floor.if_scrapped[i] >= shop.reach.first_core_cost[i]
 
 
 @inline
@@ -171,11 +213,13 @@ def read_first_unit(shop: Workshop, readings: Readings, supply: Supply, probe: P
     however few cores come in.
     """
     for i in range(count):
-        if readings.quantity[i] == 0:
+        if readings.quantity[i] == 0 and not readings.is_paid[i]:
             s = probe.surplus[i]
-            is_free = come_free(shop, i)
+            come_in = (supply.core_value[i] > 0) | come_free(shop, i)
+            if shop.has.fixed_price:
+                come_in = supply.response.rate[i] > 0
             pays = supply.grading.share[i] > 0 if shop.has.gaps else s > 0
-            probe.supplied[i] = ((supply.core_value[i] > 0) | is_free) & pays
+            probe.supplied[i] = come_in & pays
             probe.rise[i] = 0.0
             probe.wanted[i] = 0.5 if s < readings.ceiling[i] else 0.0
 
@@ -196,7 +240,7 @@ def plan(lanes: Planning, count: int) -> None:
         start_search(shop, readings, search, i)
     call(lanes.clear, lanes.read, shop, readings, search, count)
     for i in range(count):
-        q = made.offered[i] = at_most(readings.quantity[i], costs.supply[i])
+        q = made.offered[i] = at_most(readings.quantity[i], most_cores(shop, i))
         making.place_root(
             shop, below, above, (search.lower[i], search.upper[i]), crossing(search, i), root, i
         )
@@ -205,17 +249,18 @@ def plan(lanes: Planning, count: int) -> None:
     making.read_between(shop, below, above, root, made, count)
     making.route_the_rest(shop, root, made, count)
     for i in range(count):
-        settle_root(shop, root, made, i)
+        settle_root(shop, readings, root, made, i)
     making.read_prices(shop, root, made, count)
     for i in range(count):
-        q, n = readings.quantity[i], costs.supply[i]
+        q, n = readings.quantity[i], most_cores(shop, i)
         underflowed, moving = count_curves(shop, above, search.upper[i], q, (q > 0, q > 0), i)
-        can_be_made = q <= n * (1 + TIE) if shop.reach.last_core_cost[i] < math.inf else (q < n) | (q == 0)
+        can_be_made = q <= n * (1 + TIE) if dearest_core(shop, i) < math.inf else (q < n) | (q == 0)
         is_known = (
             (search.pending[i] == 0) & (not (underflowed > 0 and moving > 1)) & making.adds_up(shop, made, i)
         )
         lanes.marginal.has_failed[i] = not (can_be_made & is_known)
-        is_unbounded = (n == 0) | ((shop.wear.highest[i] >= LARGEST) & (costs.reman_cost[i] > 0))
+        has_no_worst = (shop.wear.highest[i] >= LARGEST) & (costs.reman_cost[i] > 0)
+        is_unbounded = (n == 0) | (has_no_worst & (readings.near[i] == 0))
         lanes.marginal.marginal_cost[i] = math.inf if q >= n and is_unbounded else made.unit_value[i]
 
 
@@ -234,15 +279,19 @@ def start_search(shop: Workshop, readings: Readings, search: Search, i: int) -> 
     search.usual[i] = clip(2 * (rough_surplus_for_all + abs(shop.floor.level[i])), SMALLEST, ceiling)
     trial = rough_surplus_for_all * readings.quantity[i] / costs.supply[i]
     trial = choose((trial > 0) & (trial < ceiling), trial, search.usual[i] / 2)
+    if shop.has.fixed_price and shop.purchase.break_even[i] > 0:
+        trial = inside(search, i, shop.purchase.break_even[i] * (1 + MARGIN / 4))
     hinted = readings.near[i] - costs.base_cost[i] - shop.floor.level[i]
     trial = choose((readings.near[i] != 0) & (hinted > 0) & (hinted < ceiling), hinted, trial)
-    wants_all = (readings.quantity[i] >= costs.supply[i]) & (readings.quantity[i] > 0)
+    wants_all = (readings.quantity[i] >= most_cores(shop, i)) & (readings.quantity[i] > 0)
     trial = choose((readings.quantity[i] == 0) & come_free(shop, i), TINY, trial)
+    trial = choose(readings.is_paid[i] > 0, inside(search, i, hinted), trial)
     search.first[i] = choose(wants_all, inside(search, i, ceiling), trial)
+    search.is_known[i] = readings.is_paid[i]
 
 
 @inline
-def settle_root(shop: Workshop, root: Root, made: Made, i: int) -> None:
+def settle_root(shop: Workshop, readings: Readings, root: Root, made: Made, i: int) -> None:
     """Move the root to the cost of the first unit if nothing is made, or of the last if all cores are used.
 
     A whole range of prices gives each of those quantities, so the search alone does not settle the root.
@@ -250,8 +299,12 @@ def settle_root(shop: Workshop, root: Root, made: Made, i: int) -> None:
     if made.offered[i] == 0:
         for_least_worn = 0.0 if shop.has.outlets else surplus_at(shop, i, shop.wear.lowest[i])
         root.surplus[i] = at_least(root.surplus[i], for_least_worn)
-    elif made.offered[i] >= shop.costs.supply[i]:
+    elif made.offered[i] >= most_cores(shop, i):
         root.surplus[i] = surplus_for_all(shop, i)
+        # The worst cores may be too few for a float. A caller that takes all then pays less than they cost.
+        paid = readings.near[i] - shop.costs.base_cost[i] - shop.floor.level[i]
+        if readings.near[i] != 0 and paid < root.surplus[i] * (1 - TIE):
+            root.surplus[i] = at_least(paid, surplus_to_acquire_all(shop, i))
         mean_wear_cost = shop.costs.reman_cost[i] * shop.wear.mean[i]
         root.core_value[i] = (
             shop.floor.level[i] + root.surplus[i] - mean_wear_cost - shop.costs.grading_cost[i]

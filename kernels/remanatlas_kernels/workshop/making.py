@@ -26,14 +26,22 @@ def grade_enters(below: Supply, above: Supply, i: int) -> bool:
 
 
 @inline
+def cores_enter(below: Supply, above: Supply, i: int) -> bool:
+    """Whether the break-even of a fixed price lies between two readings."""
+    return above.response.rate[i] - below.response.rate[i] == 1
+
+
+@inline
 def place_root(
     shop: Workshop, below: Supply, above: Supply, ends: tuple[float, float], guess: float, root: Root, i: int
 ) -> None:
-    """Set the root's surplus between the `ends`: where a grade enters, or else at the caller's guess.
+    """Set the root's surplus between the `ends`: where supply jumps, or else at the caller's guess.
 
     The ends are the surpluses of both readings. `root.weight` runs from 0 at the lower to 1 at the upper.
     """
     surplus = surplus_at(shop, i, above.grading.worst[i]) if grade_enters(below, above, i) else guess
+    if shop.has.fixed_price and cores_enter(below, above, i):
+        surplus = shop.purchase.break_even[i]
     root.surplus[i] = clip(surplus, ends[0], ends[1])
     root.weight[i] = ratio(root.surplus[i] - ends[0], ends[1] - ends[0])
 
@@ -141,7 +149,9 @@ def read_prices(shop: Workshop, root: Root, made: Made, count: int) -> None:
     for i in range(count):
         made.acquisition_spend[i] = (made.effort[i] + costs.grading_cost[i]) * made.acquired[i]
         last_core_gain = at_least(root.core_value[i] - shop.reach.last_core_cost[i], 0.0)
-        made.shadow_supply[i] = choose(acquires_all(shop, made, i), costs.supply[i] * last_core_gain, 0.0)
+        # If the lowest offer brings all cores, they are forced on the firm.
+        is_scarce = acquires_all(shop, made, i) & (shop.bounds.least_rate[i] < 1)
+        made.shadow_supply[i] = choose(is_scarce, costs.supply[i] * last_core_gain, 0.0)
         worst_gain = root.surplus[i] + shop.floor.over_scrap[i] - costs.reman_cost[i] * shop.wear.highest[i]
         worst_gain = choose(has_outlets, root.surplus[i] - shop.outlets.worst_cost[i], worst_gain)
         made.shadow_acquired[i] = choose(made.offered[i] > 0, at_least(worst_gain, 0.0), 0.0)
@@ -157,15 +167,21 @@ def acquires_all(shop: Workshop, made: Made, i: int) -> bool:
 
 @inline
 def best_outlet(shop: Workshop, i: int) -> float:
-    """Return the highest price that scrap, reuse or refurbishing pays for a core."""
+    """Return the highest price that scrap, reuse or refurbishing pays for a core, or 0 if none pays."""
     costs = shop.costs
-    return at_least(costs.scrap_value[i], at_least(costs.reuse_price[i], costs.refurbish_price[i]))
+    return at_least(
+        at_least(costs.scrap_value[i], 0.0), at_least(costs.reuse_price[i], costs.refurbish_price[i])
+    )
 
 
 @inline
 def adds_up(shop: Workshop, made: Made, i: int) -> bool:
     """Whether no core costs or earns more than it could."""
     costs, cores = shop.costs, made.acquired[i]
-    most_spend = costs.base_cost[i] * made.offered[i] + costs.reman_cost[i] * cores * shop.wear.mean[i]
-    holds = made.reman_spend[i] <= most_spend * (1 + SLACK) + DUST
+    base_spend = costs.base_cost[i] * made.offered[i]  # The scrap of failed repairs can make it negative.
+    most_wear_spend = costs.reman_cost[i] * cores * shop.wear.mean[i]
+    holds = (
+        made.reman_spend[i]
+        <= base_spend + most_wear_spend + SLACK * (abs(base_spend) + most_wear_spend) + DUST
+    )
     return holds & (made.recovered[i] <= cores * best_outlet(shop, i) * (1 + SLACK) + DUST)

@@ -78,6 +78,37 @@ class Outlets(Record):
     worst_cost: Row  # The surplus at which every core is remanufactured.
 
 
+class Supply(Record):
+    """A reading of the supply curve at one surplus."""
+
+    quantity: Row
+    cutoff: Row  # The wear up to which a core pays. With outlets, the money that its wear may cost.
+    grading: Grading
+    core_value: Row  # v
+    response: Response
+
+
+class Bounds(Record):
+    """The lowest and the highest offer, and the rates γ that they bring."""
+
+    lowest: Row
+    highest: Row
+    least_rate: Row
+    most_rate: Row
+    dearest_core: Row  # The marginal cost of the last core that can be had.
+
+
+class Purchase(Record):
+    """Where cores at a fixed price start to pay. The other rows serve the search for that."""
+
+    break_even: Row  # A surplus.
+    trial: Row
+    ample: Row
+    excess: Row  # The core's worth at the last trial, less its price.
+    active: Row
+    reading: Supply
+
+
 class Features(Record):
     grades: int  # Wear has a few values, so supply jumps.
     gaps: int  # Wear has stretches without any cores: between grades, or in a histogram.
@@ -86,6 +117,8 @@ class Features(Record):
     reuse: int
     refurbishing: int
     bought_cores: int  # All of the supply is paid for already.
+    bounds: int  # On the offer.
+    fixed_price: int
 
 
 class Moving(Record):
@@ -95,6 +128,7 @@ class Moving(Record):
     acquisition: int
     outlets: int
     least: int
+    break_even: int
 
 
 class Stages(Record):
@@ -107,6 +141,8 @@ class Stages(Record):
     prepare_acquisition: int
     respond: int
     invert: int
+    limit_response: int  # To the bounds on the offer, or by a fixed price.
+    find_break_even: int
     read_supply: int
     open_outlets: int
     measure_outlets: int
@@ -124,20 +160,12 @@ class Workshop(Record):
     reach: Reach
     floor: Floor
     outlets: Outlets
+    bounds: Bounds
+    purchase: Purchase
     fitted: Fitted
     stages: Stages
     has: Features
     moving: Moving
-
-
-class Supply(Record):
-    """A reading of the supply curve at one surplus."""
-
-    quantity: Row
-    cutoff: Row  # The wear up to which a core pays. With outlets, the money that its wear may cost.
-    grading: Grading
-    core_value: Row  # v
-    response: Response
 
 
 class Root(Record):

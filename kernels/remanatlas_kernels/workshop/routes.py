@@ -210,5 +210,5 @@ def least_price(shop: Workshop, root: Root, i: int) -> float:
     With the workshop's own amounts of money, it must reach 1/FAR_BELOW of the floor's depth below 0.
     """
     costs, level = shop.costs, shop.floor.level[i]
-    workshop_money = costs.reman_cost[i] + at_least(costs.reuse_price[i], costs.refurbish_price[i])
+    workshop_money = costs.reman_cost[i] + at_least(abs(costs.reuse_price[i]), abs(costs.refurbish_price[i]))
     return -level / FAR_BELOW - workshop_money - abs(level + root.surplus[i])

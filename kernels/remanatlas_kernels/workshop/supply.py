@@ -10,6 +10,7 @@ import math
 from ..machine.intrinsics import call, choose
 from ..machine.jit import inline
 from ..machine.lanes import Given, Scratch, all_found
+from ..names import SLACK
 from ..special.elementary import ROUNDING, at_least, at_most, difference
 from ..tables.lookup import Line
 from .quality import Grading
@@ -32,6 +33,10 @@ def prepare(shop: Workshop, fresh: bool, count: int) -> None:
         call(stages.prepare_quality, shop.quality, shop.wear, count)
     if fresh or shop.moving.acquisition:
         call(stages.prepare_acquisition, shop.acquisition, costs.effort_scale, shop.reach, count)
+        if shop.has.bounds:
+            for i in range(count):
+                # The cores that the lowest offer brings come in whatever they are worth.
+                shop.reach.first_core_cost[i] = choose(shop.bounds.least_rate[i] > 0, -math.inf, 0.0)
     if shop.has.outlets:
         call(stages.open_outlets, shop, int(fresh), count)
     elif fresh or shop.moving.least:
@@ -41,26 +46,56 @@ def prepare(shop: Workshop, fresh: bool, count: int) -> None:
 
 
 @inline
-def count_from_floor(shop: Workshop, has_moved: bool, count: int) -> None:
+def count_from_floor(shop: Workshop, fresh: bool, has_moved: bool, count: int) -> None:
     """Fill the rest of `shop.floor`, once the caller has set its `level`, `lift` and `ranks_ties`.
+
+    At a fixed price, also find the surplus at which cores break even.
+    """
+    if not shop.has.outlets:
+        measure_scrap(shop, has_moved, count)
+    elif has_moved:
+        call(shop.stages.measure_outlets, shop, count)
+    if shop.has.fixed_price and (has_moved or shop.moving.break_even):
+        call(shop.stages.find_break_even, shop, int(fresh), count)
+
+
+@inline
+def measure_scrap(shop: Workshop, has_moved: bool, count: int) -> None:
+    """Set what cores are worth at the floor, for a workshop without outlets.
 
     Each term is kept apart, so that a fee which is never paid takes no digits from the surplus.
     """
     costs, floor = shop.costs, shop.floor
-    if shop.has.outlets:
-        if has_moved:
-            call(shop.stages.measure_outlets, shop, count)
-        return
     if has_moved:
         for i in range(count):
             floor.over_scrap[i] = difference(floor.least[i], costs.scrap_value[i]) + floor.lift[i]
             floor.if_used[i] = difference(floor.least[i], costs.grading_cost[i]) + floor.lift[i]
             floor.if_scrapped[i] = difference(costs.scrap_value[i], costs.grading_cost[i])
             # Only where cores come in for their scrap can some be left over at no cost of wear.
-            ranks = (floor.ranks_ties[i] > 0) & (floor.if_scrapped[i] > shop.reach.first_core_cost[i])
+            ranks = (floor.ranks_ties[i] > 0) & comes_for_its_scrap(shop, i)
             floor.least_wear_cost[i] = choose(ranks, RANKING_COST, NO_COST)
     for i in range(count):
         floor.wear_cost[i] = at_least(costs.reman_cost[i], floor.least_wear_cost[i])
+
+
+@inline
+def comes_for_its_scrap(shop: Workshop, i: int) -> bool:
+    """Whether some cores come in even if none is remanufactured."""
+    first_core_cost, grading_cost = shop.reach.first_core_cost[i], shop.costs.grading_cost[i]
+    gain = difference(shop.floor.if_scrapped[i] + grading_cost, first_core_cost + grading_cost)
+    return (gain > 0) | (first_core_cost == -math.inf)
+
+
+@inline
+def most_cores(shop: Workshop, i: int) -> float:
+    """Return the supply, or as much of it as the highest offer brings."""
+    return shop.costs.supply[i] * choose(shop.has.bounds != 0, shop.bounds.most_rate[i], 1.0)
+
+
+@inline
+def dearest_core(shop: Workshop, i: int) -> float:
+    """Return the marginal cost of the last of the `most_cores`. It is infinite if they are never reached."""
+    return choose(shop.has.bounds != 0, shop.bounds.dearest_core[i], shop.reach.last_core_cost[i])
 
 
 @inline
@@ -87,6 +122,8 @@ def read_supply(
     else:
         grade_up_to_cutoff(shop, surplus, active, is_lower, supply, count)
     call(shop.stages.respond, shop.acquisition, costs.effort_scale, supply.core_value, supply.response, count)
+    if shop.stages.limit_response:
+        call(shop.stages.limit_response, shop, surplus, is_lower, supply.response, count)
     if is_lower:
         grading = supply.grading
         for i in range(count):
@@ -165,9 +202,27 @@ def stands_still(supply: Supply, i: int) -> bool:
 
 
 @inline
+def leaves_the_lowest_offer(shop: Workshop, supply: Supply, i: int) -> bool:
+    """Whether the offer has only just begun to rise from its bound. Supply may be flat just below."""
+    lowest = shop.bounds.lowest[i]
+    return (supply.response.rate_slope[i] > 0) & (supply.response.effort[i] < lowest * (1 + SLACK))
+
+
+@inline
 def surplus_at(shop: Workshop, i: int, cutoff: float) -> float:
     """Return the surplus at which the cutoff has this value."""
     return shop.floor.wear_cost[i] * cutoff - shop.floor.over_scrap[i]
+
+
+@inline
+def jumps_about(shop: Workshop, supply: Supply, i: int) -> tuple[float, float]:
+    """Return the nearest surplus below this reading at which supply jumps, and the nearest above it."""
+    below = surplus_at(shop, i, supply.grading.wear_below[i])
+    above = surplus_at(shop, i, supply.grading.wear_above[i])
+    # Short of the break-even of a fixed price, no grade brings any supply.
+    break_even = choose(shop.has.fixed_price != 0, shop.purchase.break_even[i], -math.inf)
+    is_short = (shop.has.fixed_price != 0) & (supply.response.rate[i] == 0)
+    return choose(is_short, -math.inf, at_least(below, break_even)), choose(is_short, break_even, above)
 
 
 @inline

@@ -10,6 +10,7 @@ from ..machine.jit import inline
 from ..names import FAINT, TIE
 from ..special.elementary import at_least, at_most
 from .record import Supply, Workshop
+from .supply import most_cores
 
 NEGLIGIBLE = 1e-30  # So few cores count as none.
 
@@ -20,7 +21,8 @@ def supplies_any(shop: Workshop, supply: Supply, has_outlets: bool, i: int) -> b
     is_smooth = (supply.grading.wear_below[i] == -math.inf) & (supply.grading.wear_above[i] == math.inf)
     # With outlets, the floor already allows for the least wear.
     reaches_wear = has_outlets | (supply.cutoff[i] >= shop.wear.lowest[i])
-    return is_smooth & reaches_wear & (shop.floor.if_scrapped[i] >= 0) & (shop.costs.supply[i] > 0)
+    is_free = shop.floor.if_scrapped[i] >= at_least(shop.reach.first_core_cost[i], 0.0)
+    return is_smooth & reaches_wear & is_free & (most_cores(shop, i) > 0)
 
 
 @inline
@@ -38,7 +40,7 @@ def count_curves(
     trades = wants[0] & supplies_any(shop, supply, shop.has.outlets != 0, i)
     rate_underflows = response.effort[i] < FAINT * at_least(shop.costs.effort_scale[i], 1.0)
     rate_underflows &= trades | ((supply.core_value[i] > 0) & wants[1])
-    rate_underflows &= shop.costs.supply[i] * shop.reach.faint_rate[i] > NEGLIGIBLE
+    rate_underflows &= most_cores(shop, i) * shop.reach.faint_rate[i] > NEGLIGIBLE
     share_underflows = (at_most(supply.cutoff[i], gain) < FAINT) & (grading.share_slope[i] > TIE * share)
     share_underflows &= (offered > NEGLIGIBLE) & (shop.outlets.low.wear[i] <= 0) & (grading.rejected[i] > TIE)
 

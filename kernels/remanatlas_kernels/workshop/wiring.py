@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..machine.lanes import Path
 from ..machine.stages import connect
-from ..names import OUTLETS
+from ..names import EFFORT_BOUNDS, OUTLETS
 from ..tables.choice import Choice, furnish
-from . import acquisition, outlets, quality, routes, supply
+from . import acquisition, bounds, fixed_price, outlets, quality, routes, supply
 from .quality import fitted
 from .record import Costs
 
@@ -24,6 +24,8 @@ def inputs(parameters: Mapping[str, ArrayLike], choices: Mapping[str, Choice]) -
     costs: dict[Path, ArrayLike] = {
         ("costs", k): parameters[k] for k in Costs.__annotations__ if k in parameters
     }
+    if not parameters.keys().isdisjoint(EFFORT_BOUNDS):
+        costs |= {("bounds", k): x for k, x in bounds.rows(parameters, choices["acquisition"]).items()}
     return costs | {
         (field, k): x
         for field in kind_by_field
@@ -46,6 +48,13 @@ def wire(shop: NDArray[Any], given: Collection[str], choices: Mapping[str, Choic
     connect(stages, prepare_quality=wear.prepare, grade=wear.grade, meet_grades=wear.meet)
     connect(stages, prepare_acquisition=curve.prepare, respond=curve.respond, invert=curve.invert)
     connect(stages, read_supply=supply.read_supply)
+    if any(name in given for name in EFFORT_BOUNDS):
+        has["bounds"] = True
+        connect(stages, limit_response=bounds.keep_within)
+    if choices["acquisition"].name == "fixed":
+        has["fixed_price"] = True
+        connect(stages, limit_response=fixed_price.buy_above_break_even)
+        connect(stages, find_break_even=fixed_price.find_break_even)
     if has["outlets"][0]:
         connect(stages, open_outlets=outlets.open_outlets, measure_outlets=outlets.measure_outlets)
         connect(stages, grade_band=outlets.grade_band, read_routes=routes.read_routes)
@@ -60,12 +69,16 @@ def follow(shop: NDArray[Any], moving: Collection[Path]) -> bool:
     parts = {path[0] for path in moving}
     cost_names = {path[1] for path in moving if path[0] == "costs"}
     shop["moving"]["quality"] = "quality" in parts
-    shop["moving"]["acquisition"] = "acquisition" in parts or "effort_scale" in cost_names
+    shop["moving"]["acquisition"] = bool(parts & {"acquisition", "bounds"}) or "effort_scale" in cost_names
+    shop["moving"]["break_even"] = bool(moving)
     shop["moving"]["outlets"] = "quality" in parts or not cost_names.isdisjoint([*OUTLETS, "scrap_value"])
-    not_in_floor = {"supply", "effort_scale"} if has_outlets else {"supply", "effort_scale", "reman_cost"}
-    shop["moving"]["least"] = floor_moves = bool(cost_names - not_in_floor) or (
-        has_outlets and "quality" in parts
-    )
+    not_in_floor = {"supply"}
+    if not has_outlets:
+        not_in_floor.add("reman_cost")
+    if not shop["has"]["fixed_price"][0]:
+        not_in_floor.add("effort_scale")
+    floor_moves = bool(cost_names - not_in_floor) or "bounds" in parts or (has_outlets and "quality" in parts)
+    shop["moving"]["least"] = floor_moves
     return floor_moves
 
 

@@ -13,10 +13,10 @@ from ...names import IDLE, TIE, UNSOLVED
 from ...special.elementary import at_least, at_most, is_near_tie, reaches
 from ...workshop.making import read_at
 from ...workshop.record import Made, Workshop
-from ...workshop.supply import rise_of
+from ...workshop.supply import leaves_the_lowest_offer, rise_of
 from ..accounts import has_its_digits
 from ..market import Books, Curves, Scale
-from .record import CURVES_MEET, GRADE_ENTERS, ORDER_JUMPS, TOP, Newton
+from .record import CORES_ENTER, CURVES_MEET, GRADE_ENTERS, ORDER_JUMPS, TOP, Newton
 
 SURPLUS_ERROR, QUANTITY_ERROR = 2e-14, 1e-13
 NOISE, BLUR = 4e-16, 1e-15  # What rounding does to one reading, and to the roots of both solvers together.
@@ -86,8 +86,9 @@ def leave_doubtful(
     made, scenario = books.made, books.plan.scenario
     for i in range(count):
         doubtful = (newton.proof[i] == 0) | is_tied(desk, scale, curves, newton, made, i)
+        doubtful |= leaves_the_lowest_offer(shop, curves.supply, i)
         doubtful |= is_steep(shop, desk, scale, curves, newton, made, i)
-        update(scenario, i, doubtful | is_faint(curves, made, scenario[i], i), UNSOLVED)
+        update(scenario, i, doubtful | is_faint(shop, curves, made, scenario[i], i), UNSOLVED)
     if shop.has.outlets:
         for i in range(count):
             update(
@@ -111,7 +112,8 @@ def is_tied(desk: Desk, scale: Scale, curves: Curves, newton: Newton, made: Made
         (made.rejected[i] > 0) & (made.rejected[i] < TIE) & reaches(curves.supply.response.rate[i], 1.0)
     )
     near_limit |= (made.offered[i] > desk.terms.capacity[i] * (1 - CLEAR)) & (newton.fall[i] > 0)
-    return near_limit | (at_grade != marginal) | (marginal & (at_step | at_end))
+    supply_jumps = marginal | (newton.proof[i] == CORES_ENTER)
+    return near_limit | (at_grade != marginal) | (supply_jumps & (at_step | at_end))
 
 
 @inline
@@ -145,9 +147,10 @@ def is_steep(
 
 
 @inline
-def is_faint(curves: Curves, made: Made, scenario: float, i: int) -> bool:
+def is_faint(shop: Workshop, curves: Curves, made: Made, scenario: float, i: int) -> bool:
     """Whether the plan is close to underflow, or has no surplus to go by."""
-    effort, offered = curves.supply.response.effort[i], made.offered[i]
+    offered = made.offered[i]
+    effort = choose(shop.has.fixed_price != 0, 1.0, curves.supply.response.effort[i])  # A price may be 0.
     least = at_most(at_most(effort, offered), at_most(curves.supply.cutoff[i], curves.surplus[i]))
     idle = (scenario == IDLE) & ((curves.supply.core_value[i] == 0) | (effort > FAINT))
     return not ((least > FAINT) | idle)

@@ -11,6 +11,7 @@ BOTTOM, TOP = 1e-40, 1e18  # Of the odds. At the top, the surplus is the ceiling
 CURVES_MEET = 1.0
 ORDER_JUMPS = 2.0  # Past supply, between two adjacent trials or at the ceiling.
 GRADE_ENTERS = 3.0  # And takes supply past the order.
+CORES_ENTER = 4.0  # At the break-even of a fixed price, and likewise.
 
 
 class Newton(Record):

@@ -26,7 +26,7 @@ from ...tables.choice import Choice
 from ...tables.lookup import Line
 from .. import wiring
 from ..market import Curves, Market, forget
-from . import shortcut, staircases
+from . import break_even, shortcut, staircases
 from .neighbours import guess, remember
 from .newton import advance, bisect, nudge, propose, propose_on_treads
 from .proofs import count_going, leave_doubtful, read_plan, read_slopes
@@ -43,6 +43,10 @@ class Stages(Record):
     meet_demand: int
     meet_quality: int
     prove_jumps: int
+    start_at_break_even: int
+    raise_trial: int
+    prove_break_even: int
+    buy_for_the_order: int
 
 
 class Features(Record):
@@ -109,7 +113,10 @@ def _wired(given: Collection[str], choices: Mapping[str, Choice], is_large: bool
     market, stages, has = lanes["market"], lanes["stages"], lanes["has"]
     wiring.wire(market, given, choices)
     has_steps, has_grades = market["desk"]["has"]["steps"][0], market["shop"]["has"]["grades"][0]
-    if demand.chance and is_large and not market["desk"]["has"]["limits"][0]:
+    if market["shop"]["has"]["fixed_price"][0]:
+        connect(stages, start_at_break_even=break_even.start, raise_trial=break_even.raise_trial)
+        connect(stages, prove_break_even=break_even.prove, buy_for_the_order=break_even.buy_for_the_order)
+    elif demand.chance and is_large and not market["desk"]["has"]["limits"][0]:
         has["shortcut"] = True
         has["rough_start"] = demand.chance_is_rough or has_grades
         connect(market["desk"]["stages"], chance=demand.chance)
@@ -141,8 +148,12 @@ def solve(lanes: Quick, count: int) -> None:
     for trial in range(MAX_TRIALS):
         if trial or not newton.is_read:
             place_trial(scale, newton, curves, count)
+            if shop.has.fixed_price:
+                call(stages.raise_trial, shop, scale, newton, curves, count)
             call(market.read_curves, shop, desk, scale, ON_TRIAL, curves, count)
         read_slopes(shop, desk, curves, newton, count)
+        if shop.has.fixed_price:
+            call(stages.prove_break_even, shop, scale, curves, newton, count)
         if has_jumps:
             is_indirect = (shop.has.outlets and shop.has.grades) or desk.has.caution
             call(stages.prove_jumps, curves, is_indirect, newton, count)
@@ -163,6 +174,8 @@ def solve(lanes: Quick, count: int) -> None:
             bisect(newton, count)
     if on_grid:
         remember(newton.odds, tapers, age, lanes.trail, count)
+    if shop.has.fixed_price:
+        call(stages.buy_for_the_order, curves, newton, count)
     read_plan(shop, curves, newton, market.books, count)
     call(market.settle, shop, desk, scale, curves, market.books, count)
     leave_doubtful(shop, desk, scale, curves, newton, market.books, count)
@@ -192,6 +205,8 @@ def start(lanes: Quick, count: int) -> None:
     else:
         for i in range(count):
             newton.odds[i] = 1.0
+    if market.shop.has.fixed_price:
+        call(lanes.stages.start_at_break_even, market.shop, market.scale, lanes.stream.age, newton, count)
     for i in range(count):
         lanes.curves.trial.active[i], newton.bracket.low[i], newton.bracket.high[i] = 1.0, 0.0, math.inf
         # A surplus of -1 says that there was no trial before.

@@ -22,7 +22,7 @@ from ...special.elementary import at_least, at_most, between, clip, on_flatter, 
 from ...tables.choice import Choice
 from ...workshop import making
 from ...workshop.record import Made, Workshop
-from ...workshop.supply import noise_in, rise_of, stands_still, surplus_at
+from ...workshop.supply import jumps_about, leaves_the_lowest_offer, noise_in, rise_of, stands_still
 from ...workshop.underflow import count_curves
 from .. import wiring
 from ..accounts import has_its_digits, wants_any
@@ -130,12 +130,9 @@ def answer_probe(market: Market, readings: Readings, probe: Probe, count: int) -
         probe.is_flat[i] = stands_still(supply, i) & (has_steps | (order.slope[i] == 0))
         span = desk.span[i]
         floor_over_salvage = scale.over_salvage[i]
-        probe.jump_below[i] = at_least(
-            span * order.tail_below[i] - floor_over_salvage, surplus_at(shop, i, supply.grading.wear_below[i])
-        )
-        probe.jump_above[i] = at_most(
-            span * order.tail_above[i] - floor_over_salvage, surplus_at(shop, i, supply.grading.wear_above[i])
-        )
+        supply_below, supply_above = jumps_about(shop, supply, i)
+        probe.jump_below[i] = at_least(span * order.tail_below[i] - floor_over_salvage, supply_below)
+        probe.jump_above[i] = at_most(span * order.tail_above[i] - floor_over_salvage, supply_above)
     if side == BELOW:
         for i in range(count):
             # Where floor and ceiling are one, no trial lies between taking anything and taking nothing.
@@ -149,7 +146,7 @@ def answer_probe(market: Market, readings: Readings, probe: Probe, count: int) -
             on_step = has_steps & (low_supply == supply.quantity[i]) & reaches(low_supply, low_order)
             probe.noise[i], probe.may_stand[i] = (
                 noise_in(shop, supply, i),
-                at_capacity | on_step | (low_order == 0),
+                at_capacity | on_step | (low_order == 0) | leaves_the_lowest_offer(shop, supply, i),
             )
 
 
@@ -174,7 +171,10 @@ def choose_quantity(
     most = at_most(supply_range[1], low_wanted)
     least = at_most(at_least(supply_range[0], wanted), most)
     # Where both curves jump, every quantity between is optimal, and the rule is to take the least.
-    both_jump = making.grade_enters(below.supply, above.supply, i) & (most - least > making.WIDE * most)
+    supply_jumps = making.grade_enters(below.supply, above.supply, i) | making.cores_enter(
+        below.supply, above.supply, i
+    )
+    both_jump = supply_jumps & (most - least > making.WIDE * most)
     return (
         most if order_is_lost(desk, scale, above, i) else least if both_jump else clip(offered, least, most)
     )

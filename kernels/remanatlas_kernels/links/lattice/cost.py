@@ -11,9 +11,8 @@ import math
 from ...machine.intrinsics import call
 from ...machine.jit import helper, inline
 from ...machine.lanes import WIDTH
-from ...machine.pointers import floats_of, shifted
+from ...machine.pointers import shifted
 from ...special.elementary import at_least, at_most, clip, ratio
-from ..case_inputs import fill
 from .record import MOST_NODES, Curve, Period, Work
 
 FIRST_NODES, NEAREST = 8, 0.02  # A new node keeps this share of a cell from its ends.
@@ -29,14 +28,12 @@ def trace_cost(work: Work, period: Period, dearest: float) -> None:
     count = FIRST_NODES if terms.most - terms.least > 1e-12 * terms.most else 1
     for k in range(count):
         share = k / (FIRST_NODES - 1)
-        work.planning.readings.quantity[k] = at_most(
-            terms.least + (terms.most - terms.least) * share, terms.most
-        )
+        work.pool.quantity[k] = at_most(terms.least + (terms.most - terms.least) * share, terms.most)
     ask(work, period, count)
-    period.last_cost = work.planning.marginal.marginal_cost[count - 1]
+    period.last_cost = work.pool.marginal_cost[count - 1]
     for k in range(count):
-        nodes.quantity[k], nodes.third[k] = work.planning.readings.quantity[k], net_cost(work, k)
-        nodes.price[k] = clip(work.planning.marginal.marginal_cost[k], terms.salvage, dearest)
+        nodes.quantity[k], nodes.third[k] = work.pool.quantity[k], work.pool.net_cost[k]
+        nodes.price[k] = clip(work.pool.marginal_cost[k], terms.salvage, dearest)
         work.is_open[k] = 1.0
     while not work.has_failed:
         new_nodes = propose(work, period, count)
@@ -51,16 +48,10 @@ def trace_cost(work: Work, period: Period, dearest: float) -> None:
 @helper
 def ask(work: Work, period: Period, count: int) -> None:
     """Have the workshop plan the quantities in its first `count` lanes, and note any failure."""
-    fill(work.shop, floats_of(work.planning), period.terms.case, 0, count)
-    call(work.plan, work.planning, count)
+    work.pool.case = period.terms.case
+    call(work.plan, work.sources, work.pool, count)
     for i in range(count):
-        work.has_failed |= work.planning.marginal.has_failed[i] > 0
-
-
-@inline
-def net_cost(work: Work, i: int) -> float:
-    made = work.planning.made
-    return made.acquisition_spend[i] + made.reman_spend[i] - made.recovered[i]
+        work.has_failed |= work.pool.has_failed[i] > 0
 
 
 @inline
@@ -110,9 +101,7 @@ def propose(work: Work, period: Period, count: int) -> int:
             if count + proposed == MOST_NODES:
                 work.has_failed = 1
                 return 0
-            work.planning.readings.quantity[proposed] = nodes.quantity[k] + width * clip(
-                share, NEAREST, 1 - NEAREST
-            )
+            work.pool.quantity[proposed] = nodes.quantity[k] + width * clip(share, NEAREST, 1 - NEAREST)
             work.is_open[k] = 2.0
             proposed = proposed + 1
         else:
@@ -137,9 +126,9 @@ def insert(work: Work, period: Period, count: int, more: int) -> None:
         nodes.third[moved_to], is_open[moved_to] = nodes.third[k + 1], is_open[k + 1]
         if is_split:
             more -= 1
-            q = work.planning.readings.quantity[more]
-            cost = net_cost(work, more)
-            price = clip(work.planning.marginal.marginal_cost[more], nodes.price[k], nodes.price[k + 1])
+            q = work.pool.quantity[more]
+            cost = work.pool.net_cost[more]
+            price = clip(work.pool.marginal_cost[more], nodes.price[k], nodes.price[k + 1])
             share, mean = knot(nodes, k)
             width = nodes.quantity[k + 1] - nodes.quantity[k]
             predicted_cost = nodes.third[k] + share * width * (nodes.price[k] + mean) / 2

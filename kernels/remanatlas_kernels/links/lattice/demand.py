@@ -1,11 +1,11 @@
 """Demand on a lattice, and means over it. Expected sales are exact at every node."""
 
+from ...machine.case_inputs import fill
 from ...machine.intrinsics import STRIP, call, from_bits, sliding_sums
 from ...machine.jit import helper
 from ...machine.lanes import WIDTH, Array
 from ...machine.pointers import floats_of, shifted
 from ...special.elementary import at_most, clip, ratio
-from ..case_inputs import fill
 from .record import Period, Work
 
 NO_CHANCE = 1e-12

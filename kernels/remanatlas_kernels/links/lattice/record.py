@@ -6,11 +6,11 @@ on offer beyond the last node is salvaged, and the solver widens the lattice unt
 """
 
 from ...desk.takings import Appraisal
+from ...machine.case_inputs import CaseInputs
 from ...machine.jit import inline
 from ...machine.lanes import Array, Record
 from ...machine.pointers import shifted
-from ...workshop.alone import Planning
-from ..case_inputs import CaseInputs
+from ...sources.record import Pool
 from ..period import Flows, Terms
 
 MOST_NODES = 2000  # At which the workshop is asked for its cost.
@@ -33,7 +33,15 @@ class Means(Record):
     cost: float  # Net, of the workshop.
     scarcity: float  # What one more unit of capacity is worth, where the most is made.
     variance: float  # Of the quantity.
-    # Only if details are asked for:
+    service_level: float  # Only if details are asked for.
+
+
+class Details(Record):
+    """One source's means in one period, and the range of its quantity."""
+
+    offered: float
+    least: float
+    most: float
     acquisition_spend: float
     reman_spend: float
     recovered: float
@@ -41,7 +49,7 @@ class Means(Record):
     refurbished: float
     scrapped: float
     wear: float
-    service_level: float
+    failed: float
 
 
 class Period(Record):
@@ -96,9 +104,10 @@ class History(Record):
 
 
 class Work(Record):
-    planning: Planning
+    pool: Pool
     appraisal: Appraisal
-    shop: CaseInputs
+    sources: int  # Their address.
+    details: int  # Likewise. They run over all periods of all cases, and within each over the sources.
     desk: CaseInputs
     plan: int  # Addresses of stages.
     appraise: int

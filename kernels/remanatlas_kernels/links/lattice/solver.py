@@ -33,7 +33,7 @@ def solve(work: Work, periods: Period, count: int) -> None:
         start(work, case_periods)
         is_solved = refine(work, case_periods)
         if is_solved and work.add_details:
-            call(work.add_details, work, case_periods)
+            call(work.add_details, work, case_periods, work.sources, work.details)
         balance(work, case_periods)
         for t in range(work.length):
             shifted(case_periods, t).flows.is_solved = is_solved and not work.has_failed

@@ -39,7 +39,7 @@ def respond(curve: Power, scale: Given, core_value: Given, response: Response, c
 def invert(curve: Power, scale: Given, rate: Given, effort: Row, count: int) -> None:
     """Set the effort that yields each acquisition rate."""
     for i in range(count):
-        effort[i] = scale[i] * exp(log(rate[i]) / curve.exponent[i])
+        effort[i] = scale[i] * exp(log(rate[i]) / curve.exponent[i]) if rate[i] > 0 else 0.0
 
 
 def audit(effort: Any, scale: Any, exponent: Any) -> tuple[Any, Any]:

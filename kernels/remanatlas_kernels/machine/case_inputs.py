@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..machine.jit import inline
-from ..machine.lanes import WIDTH, Addresses, Array, Path, Record, row_of
-from ..machine.pointers import shifted
+from .jit import inline
+from .lanes import WIDTH, Addresses, Array, Path, Record, row_of
+from .pointers import shifted
 
 
 class CaseInputs(Record):
