@@ -70,9 +70,9 @@ def as_table(plan: Plan, cases: int = 1) -> pd.DataFrame:
     """A row for each case, and within it for each member and period. Their labels come first."""
     problem = plan._problem
     columns = {name: problem.numbers[name] for name in problem.linked}
-    if problem.members:
-        names = np.array([*map(as_cell, problem.members)], object)
-        columns[problem.member_kind] = names[columns[problem.member_kind].astype(int)]
+    for dimension in columns.keys() - {PERIOD}:
+        names = np.array([*map(as_cell, problem.labels[dimension])], object)
+        columns[dimension] = names[columns[dimension].astype(int)]
     shape = (cases, *map(len, problem.linked.values()))
     table = pd.DataFrame(
         {name: np.broadcast_to(values, shape).ravel() for name, values in (columns | dict(plan)).items()}
@@ -204,7 +204,7 @@ class _Cases:
         keys = [*chosen, *defaults, *(key for key in cells if any(cells[key]))]
         if "periods" in defaults or ("periods" in keys and "periods" not in self.defined):
             keys.append(PERIOD)
-        keys += MemberKeys.read(defaults).keys
+        keys += [*MemberKeys.read(defaults).keys, *MemberKeys.read(defaults, ("sources",)).keys]
         result_names = names_defined(self.defined).select(variables, keys, added_results)
         faults = {
             line: _no_number(key, text)

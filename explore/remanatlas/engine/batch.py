@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..schema.dimensions import PERIOD
+from ..schema.dimensions import PERIOD, SOURCE
 
 if TYPE_CHECKING:
     from remanatlas_kernels.tables.choice import Choice
@@ -30,44 +30,96 @@ class Group(NamedTuple):
         return self.choices["demand"].name == "fixed"
 
     def without(self, *keys: str) -> Model:
-        return {key: values for key, values in self.parameters.items() if key not in keys}, self.choices
+        return without((self.parameters, self.choices), *keys)
+
+    def rows(self, rows: list[int]) -> Model:
+        """The model of some of its members, which are counted within the group."""
+
+        def cut(values: Any) -> Any:
+            return values[rows] if np.ndim(values) and len(values) > 1 else values
+
+        return mapped((self.parameters, self.choices), cut)
 
 
 class MemberBatch(NamedTuple):
-    """A lone firm is a batch with one member. Its results run over the members, and then over `shape`."""
+    """A lone firm is a batch with one member. Its results run over the members, and then over `shape`.
+
+    With sources, each is a member, and those of one firm lie one after another.
+    """
 
     groups: list[Group]
     shape: tuple[int, ...]  # Of the cases, and then of the periods if there is a horizon.
+    sources: int = 1  # Of each firm.
 
     @classmethod
-    def of(cls, models: Sequence[Model], shape: tuple[int, ...]) -> Self:
+    def of(cls, models: Sequence[Model], shape: tuple[int, ...], sources: int = 1) -> Self:
         alike: dict[Any, list[int]] = {}
         for member, (parameters, choices) in enumerate(models):
-            families = [(choice.name, id(choice.table)) for choice in choices.values()]
+            families = [(choice.name, id(choice.table), id(choice.grades)) for choice in choices.values()]
             alike.setdefault((*sorted(parameters), *families), []).append(member)
-        return cls([_group_of(models, members, len(shape)) for members in alike.values()], shape)
+        return cls([_group_of(models, members, len(shape)) for members in alike.values()], shape, sources)
 
     @property
     def size(self) -> int:
         return sum(len(group.members) for group in self.groups)
 
     def has(self, *keys: str) -> bool:
-        """Whether any member has any of these keys."""
+        """Whether any member has any of these keys. SOURCE counts as one where a firm has several."""
+        if self.sources > 1 and SOURCE in keys:
+            return True
         return any(key in group.parameters for group in self.groups for key in keys)
 
     def each(self, work: Callable[[Group, tuple[int, ...]], Arrays]) -> dict[str, Any]:
         """What the work gives for a group and the shape of its results, joined over all members."""
         found: dict[str, Any] = {}
         for group in self.groups:
-            shape = (len(group.members), *self.shape)
-            for name, values in work(group, shape).items():
-                if len(self.groups) == 1:
-                    found[name] = np.broadcast_to(values, shape)
-                    continue
-                if name not in found:
-                    found[name] = np.empty((self.size, *self.shape), np.asarray(values).dtype)
-                found[name][group.members] = values
+            self._enter(found, group.members, work(group, (len(group.members), *self.shape)))
         return found
+
+    def each_firm(self, work: Callable[[list[Model], tuple[int, ...]], Sequence[Arrays]]) -> dict[str, Any]:
+        """The same for work that takes all sources of a firm, and gives the results of each.
+
+        Firms whose sources are alike share one call.
+        """
+        if self.sources == 1:
+            return self.each(lambda group, shape: work([group.without()], shape)[0])
+        places = {
+            member: (number, row)
+            for number, group in enumerate(self.groups)
+            for row, member in enumerate(group.members)
+        }
+        alike: dict[tuple[int, ...], list[int]] = {}
+        for first in range(0, self.size, self.sources):
+            alike.setdefault(tuple(places[first + j][0] for j in range(self.sources)), []).append(first)
+        found: dict[str, Any] = {}
+        for numbers, firsts in alike.items():
+            members = [[first + j for first in firsts] for j in range(self.sources)]
+            models = [
+                self.groups[number].rows([places[member][1] for member in own])
+                for number, own in zip(numbers, members, strict=True)
+            ]
+            for own, results in zip(members, work(models, (len(firsts), *self.shape)), strict=True):
+                self._enter(found, own, results)
+        return found
+
+    def _enter(self, found: dict[str, Any], members: list[int], results: Arrays) -> None:
+        """Put these members' results into their rows of `found`."""
+        shape = (self.size, *self.shape)
+        for name, values in results.items():
+            if len(members) == self.size:
+                found[name] = np.broadcast_to(values, shape)
+                continue
+            if name not in found:
+                found[name] = np.empty(shape, np.asarray(values).dtype)
+            found[name][members] = values
+
+    def by_firm(self, values: Any) -> Any:
+        """The sum over each firm's sources, of an array that runs over all members."""
+        return values.reshape(-1, self.sources, *values.shape[1:]).sum(axis=1) if self.sources > 1 else values
+
+    def by_source(self, values: Any) -> Any:
+        """Each firm's row of an array, repeated for each of its sources."""
+        return np.repeat(values, self.sources, axis=0) if self.sources > 1 else values
 
     def where(self, test: Callable[[Group], bool]) -> Any:
         """Which members are in a group that passes the test. It broadcasts against the results."""
@@ -139,11 +191,20 @@ class MemberBatch(NamedTuple):
                 return flat
             return flat.take(np.ravel_multi_index(index, own_cases, "clip"), axis=1)
 
-        def change(group: Group) -> Model:
-            parameters = {name: cut(values) for name, values in group.parameters.items()}
-            return parameters, {kind: choice.mapped(cut) for kind, choice in group.choices.items()}
+        some = self.changed(lambda group: mapped(group.without(), cut))
+        return some._replace(shape=(cases.size, *horizon))
 
-        return self.changed(change)._replace(shape=(cases.size, *horizon))
+
+def without(model: Model, *keys: str) -> Model:
+    parameters, choices = model
+    return {key: values for key, values in parameters.items() if key not in keys}, choices
+
+
+def mapped(model: Model, change: Callable[[Any], Any]) -> Model:
+    """The model with `change` applied to each of its arrays, those of its families too."""
+    parameters, choices = model
+    changed = {name: change(values) for name, values in parameters.items()}
+    return changed, {kind: choice.mapped(change) for kind, choice in choices.items()}
 
 
 def has_stock(parameters: Arrays) -> bool:

@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from remanatlas_kernels.names import GIVEN_PLAN, OUTLETS, UNSOLVED, VALUES
+from remanatlas_kernels.names import GIVEN_PLAN, INVALID, OUTLETS, VALUES
 
 from ..schema.dimensions import PERIOD
 from .batch import Arrays, Choices, Group, MemberBatch, Model, has_stock
-from .couplings import COUPLING_KEYS, COUPLINGS, solve_coupled
+from .couplings import COUPLING_KEYS, COUPLINGS
+from .supply import solve_plans
+from .supply.equivalent import net
 
 # As shares of the turnover: a gain that is only rounding, and how far a profit may be off.
 ROUNDING = 3e-13
@@ -52,7 +54,7 @@ class Counterfactuals:
         # Without a horizon the comparison is that of the long run, which no opening stock changes.
         if batch.has("opening_stock") and not batch.has(PERIOD):
             batch = batch.without("opening_stock")
-            plan = solve_coupled(batch, self.needs, threads)
+            plan = solve_plans(batch, self.needs, threads)
         self.batch = batch
         self.plan = plan
         self.free = batch.without(*GIVEN_PLAN)
@@ -72,8 +74,13 @@ class Counterfactuals:
     @cached_property
     def best(self) -> Arrays:
         if self.batch.has("given_effort"):
-            return solve_coupled(self.free, self.needs, self.threads)
+            return solve_plans(self.free, self.needs, self.threads)
         return self.plan
+
+    @property
+    def has_no_best(self) -> Any:
+        """Where today's plan was compared with a profit that has no bound."""
+        return self.best["scenario"] == INVALID
 
     @cached_property
     def ungraded(self) -> Arrays:
@@ -82,7 +89,7 @@ class Counterfactuals:
         def change(group: Group) -> Model:
             return without_grading(group.parameters, group.choices, self.free.part(mean_wear, group))
 
-        return solve_coupled(self.free.changed(change), [self.objective, "effort", "acquired"], self.threads)
+        return solve_plans(self.free.changed(change), [self.objective, "effort", "acquired"], self.threads)
 
     def _simpler_total(self, name: str) -> Any:
         """Without grading, or with grading of the cores that the firm would buy without it."""
@@ -104,7 +111,8 @@ class Counterfactuals:
         def with_those_cores(group: Group) -> Model:
             offer = self.free.part(effort, group)
             # With stock the purchases vary from period to period, so it is the mean offer that is kept.
-            if has_stock(group.parameters):
+            # A fixed price tells nothing of them, and there it is the mean purchase.
+            if has_stock(group.parameters) and group.choices["acquisition"].name != "fixed":
                 return {**group.parameters, "given_effort": offer}, group.choices
             # Cores worked out from the offer would lose a last digit, which a huge fee makes dear.
             return committed_to(group.parameters, group.choices, self.free.part(acquired, group), offer)
@@ -112,10 +120,10 @@ class Counterfactuals:
         return np.where(np.isnan(ungraded), np.nan, self._best_total(self.free.changed(with_those_cores)))
 
     def _best_total(self, batch: MemberBatch) -> Any:
-        return self._total(solve_coupled(batch, [self.objective], self.threads))
+        return self._total(solve_plans(batch, [self.objective], self.threads))
 
     def _total(self, plan: Arrays) -> Any:
-        return self.batch.total(np.where(plan["scenario"] == UNSOLVED, np.nan, plan[self.objective]))
+        return self.batch.total(np.where(plan["scenario"] >= INVALID, np.nan, plan[self.objective]))
 
     def _gain(self, better: Arrays, other_total: Any, may_lose: Any = False) -> Any:
         """Where the better plan cannot lose, a loss within the solver's error is none."""
@@ -139,14 +147,9 @@ def without_grading(parameters: Arrays, choices: Choices, mean_wear: Any) -> Mod
     earnings = [parameters.get("scrap_value", 0.0)]
     for price, cost in OUTLETS[:2], OUTLETS[2:]:
         if price in parameters:
-            earnings.append(_net(parameters[price], parameters.get(cost, 0.0) * mean_wear))
+            earnings.append(net(parameters[price], parameters.get(cost, 0.0) * mean_wear))
     alike = {name: values for name, values in parameters.items() if name not in OUTLETS}
     alike |= dict(scrap_value=reduce(np.maximum, earnings), grading_cost=0.0)
     for name in parameters.keys() & {"reman_cost", "reman_hours"}:
         alike[name] = parameters[name] * mean_wear
     return alike, {**choices, "quality": of_samples("quality", np.ones(1), np.ones(1))}
-
-
-def _net(price: Any, cost: Any) -> Any:
-    """The last digits of the mean wear must not start a tiny plan."""
-    return np.where(np.abs(price - cost) > 1e-14 * price, price - cost, 0.0)

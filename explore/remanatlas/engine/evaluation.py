@@ -29,6 +29,8 @@ def evaluate(problem: Problem, variables: Sequence[str], threads: int = 1, stric
             withhold(answers, invalid, INVALID)
         else:
             answers = firms.solve(needed, threads)
+        if strict and firms.may_have_no_bound and (has_no_bound := answers["scenario"] == INVALID).any():
+            firms.refuse_profit_without_bound(has_no_bound)
         if defined:
             for name, values in firms.evaluate(defined, answers, strict).items():
                 answers[name] = np.where(answers["scenario"] < INVALID, values, np.nan)

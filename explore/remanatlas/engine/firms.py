@@ -8,75 +8,98 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import CATEGORIES, UNSOLVED
+from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED
 
+from ..errors import InputError, listing
 from ..schema.dimensions import PERIOD
+from ..schema.numeric import first_index
 from ..schema.results import COMPARISON_RESULTS
-from ..spec.members import about
+from ..spec.members import about_all
 from ..spec.problem import Problem
 from .batch import Answers, MemberBatch
 from .couplings import COUPLING_KEYS
 from .resolving import ResolvedCase
+from .supply import solve_alone
+from .supply.endless import NO_BOUND
 
 
 @dataclass(frozen=True, eq=False)
 class ResolvedFirms:
-    member_kind: str  # Blank for a lone firm.
-    firms: dict[str, ResolvedCase]
+    workshops: list[ResolvedCase]  # For each member, each of its sources.
+    sources: int  # Of each firm.
+    is_alone: bool  # Whether it has neither members nor sources, and so its answers no axis for them.
     shape: tuple[int, ...]  # Of the cases, and then of the periods if there is a horizon.
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
         """From a problem in which each choice has one option, and the periods lie along the last axis."""
-        firms = {name: problem.member(name) for name in problem.members} or {"": problem}
-        resolved = {name: ResolvedCase.of(firm) for name, firm in firms.items()}
-        return cls(problem.member_kind, resolved, problem.shape)
+        workshops = [*map(ResolvedCase.of, problem.workshops)]
+        sources = len(problem.source_names)
+        return cls(workshops, sources or 1, not (problem.members or sources), problem.shape)
 
     @property
     def shape_of_answers(self) -> tuple[int, ...]:
-        return (len(self.firms), *self.shape) if self.member_kind else self.shape
+        return self.shape if self.is_alone else (len(self.workshops), *self.shape)
 
     def contradictions(self) -> NDArray[np.bool_]:
         """One invalid member spoils them all."""
-        return reduce(np.logical_or, [firm.contradictions() for firm in self.firms.values()])
+        return reduce(np.logical_or, [workshop.contradictions() for workshop in self.workshops])
 
     def with_stand_ins(self) -> Self:
-        return replace(self, firms={name: firm.with_stand_ins() for name, firm in self.firms.items()})
+        return replace(self, workshops=[workshop.with_stand_ins() for workshop in self.workshops])
 
     def refuse_contradictions(self) -> None:
-        for name, firm in self.firms.items():
-            with about(self.member_kind, name):
-                firm.refuse_contradictions()
+        for workshop in self.workshops:
+            with about_all(workshop.place):
+                workshop.refuse_contradictions()
+
+    @property
+    def may_have_no_bound(self) -> bool:
+        return any(workshop.has_endless_supply for workshop in self.workshops)
+
+    def refuse_profit_without_bound(self, where: NDArray[np.bool_]) -> None:
+        """Raise the error for these points, and name the workshops whose supply has no limit."""
+        places = [workshop.place for workshop in self.workshops if workshop.has_endless_supply]
+        cases = where if self.is_alone else where[0]
+        cases = cases[..., 0] if self.workshops[0].has(PERIOD) else cases
+        message = f"At index {first_index(cases)}: {NO_BOUND}" if cases.size > 1 else NO_BOUND
+        if len(places) > 1:
+            message += f" These have none: {listing((', '.join(place.values()) for place in places), 5)}."
+        with about_all(places[0] if len(places) == 1 else {}):
+            raise InputError(message)
 
     def batch(self) -> MemberBatch:
         """It has at least one axis of cases, on which a search can pick those that are left."""
-        has_horizon = any(firm.has(PERIOD) for firm in self.firms.values())
+        has_horizon = self.workshops[0].has(PERIOD)
         shape = self.shape if len(self.shape) > has_horizon else (1, *self.shape)
-        return MemberBatch.of([firm.for_kernels() for firm in self.firms.values()], shape)
+        return MemberBatch.of([workshop.for_kernels() for workshop in self.workshops], shape, self.sources)
 
     def solve(self, results: Sequence[str], threads: int = 1) -> Answers:
-        """For numbers that do not contradict each other. An unsolved point has NaN results."""
-        lone = self.firms.get("")
-        if lone and COUPLING_KEYS.isdisjoint(lone.numbers) and set(results).isdisjoint(COMPARISON_RESULTS):
+        """For numbers that do not contradict each other. A point without a plan has NaN results."""
+        lone = self.workshops[0]
+        if (
+            self.is_alone
+            and COUPLING_KEYS.isdisjoint(lone.numbers)
+            and set(results).isdisjoint(COMPARISON_RESULTS)
+        ):
             # A batch would give the same answers, but a loop of single cases would feel its overhead.
-            from .single import one_period
-
-            answers = one_period.solve(*lone.for_kernels(), results, self.shape, threads)
+            answers = solve_alone(*lone.for_kernels(), results, self.shape, threads)
         else:
             from .outcomes import solve_batch
 
             found = solve_batch(self.batch(), results, threads)
             answers = {name: values.reshape(self.shape_of_answers).copy() for name, values in found.items()}
-        if worst_of(answers) == UNSOLVED:
-            withhold(answers, answers["scenario"] == UNSOLVED, UNSOLVED)
+        if worst_of(answers) >= INVALID:
+            for code in INVALID, UNSOLVED:
+                withhold(answers, answers["scenario"] == code, code)
         return answers
 
     def evaluate(self, names: Collection[str], results: Answers, strict: bool = False) -> Answers:
         """Defined names, or any of the numbers. If `strict`, a formula that overflows is refused."""
-        if not self.member_kind:
-            return self.firms[""].evaluate(names, results, strict)
+        if self.is_alone:
+            return self.workshops[0].evaluate(names, results, strict)
         by_member = []
-        for member, firm in enumerate(self.firms.values()):
+        for member, firm in enumerate(self.workshops):
             own_results = {name: values[member] for name, values in results.items()}
             by_member.append(firm.evaluate(names, own_results, strict))
         return {

@@ -24,7 +24,7 @@ def objective_name(problem: Problem) -> str:
     """The result that it is, or AIM for a formula of the user's."""
     if problem.choosing.aim:
         return AIM
-    if problem.linked:
+    if problem.members or problem.periods:
         return "total_profit"
     return objective_result(problem.has("risk_level"))
 
@@ -44,7 +44,7 @@ def objective(problem: Problem, threads: int = 1) -> Floats:
     used = problem.formulas.behind([name])
     if differs_in_the_long_run(problem) and "opening_stock" not in used:
         problem = in_the_long_run(problem, keep=name)
-    is_total = all(RESULTS[part].scope != Scope.EACH for part in used if problem.names.is_result(part))
+    scopes = {RESULTS[part].scope for part in used if problem.names.is_result(part)}
     if not problem.linked or not aim:
         first = problem.first
         return np.broadcast_to(evaluate(first, [name], threads)[name], first.shape)
@@ -57,7 +57,9 @@ def objective(problem: Problem, threads: int = 1) -> Floats:
     axes = tuple(range(-len(problem.linked), 0))
     total = (weights * found[name]).sum(axis=axes)
     # A formula over totals has the same value at every point of a case, and must count only once.
-    return total / weights.sum(axis=axes) if is_total else total
+    if scopes.isdisjoint([Scope.EACH, Scope.DESK]):
+        return total / weights.sum(axis=axes)
+    return total / (len(problem.source_names) or 1) if Scope.DESK in scopes else total
 
 
 def in_the_long_run(problem: Problem, keep: str = "") -> Problem:
@@ -71,5 +73,6 @@ def in_the_long_run(problem: Problem, keep: str = "") -> Problem:
 def without_keys(problem: Problem, keys: Sequence[str]) -> Problem:
     """Whatever is tied to one of these keys keeps the value that it has with them."""
     formulas = problem.formulas
+    keys = problem.names.ours(keys)
     tied = [name for name, formula in formulas.ties.items() if name not in keys and formula.names & {*keys}]
     return problem.at(formulas.evaluate(tied, problem.first.numbers | problem.words)).without(keys)

@@ -6,40 +6,50 @@ from typing import Any
 import numpy as np
 
 from remanatlas_kernels.clearing.scenario import limits_met, scenario_of
-from remanatlas_kernels.names import IDLE, UNSOLVED
+from remanatlas_kernels.names import IDLE, INVALID, UNSOLVED, VALUES
 
-from ..schema.results import COMPARISON_RESULTS
-from .batch import Arrays, Choices, MemberBatch
+from ..schema.dimensions import PERIOD
+from ..schema.results import COMPARISON_RESULTS, SPLIT_AMONG_SOURCES
+from .batch import MemberBatch, Model
 from .counterfactuals import Counterfactuals, needs
-from .couplings import solve_coupled
+from .supply import solve_plans
 
 
 def solve_batch(batch: MemberBatch, results: Sequence[str], threads: int = 1) -> dict[str, Any]:
-    """The scenario and these results. If one member or period of a case is unsolved, all are."""
+    """The scenario and these results. If one member or period of a case is unsolved or invalid, all are."""
     compared = [name for name in results if name in COMPARISON_RESULTS]
     own = [name for name in results if name not in (*compared, "scenario", "total_profit")]
     if compared:
         own += needs(batch, compared)
     with np.errstate(all="ignore"):
-        plan = solve_coupled(batch, [*own, "profit"], threads)
+        plan = solve_plans(batch, [*own, "profit"], threads)
         totals = {"total_profit": batch.total(np.where(plan["scenario"] == UNSOLVED, np.nan, plan["profit"]))}
+        is_invalid = plan["scenario"] == INVALID
         if compared:
             counterfactuals = Counterfactuals(batch, plan, compared, threads)
             totals |= {name: counterfactuals.value_of(name) for name in compared}
+            if not {"regret", *VALUES}.isdisjoint(compared):
+                is_invalid = is_invalid | counterfactuals.has_no_best
     has_failed = np.isnan(sum(totals.values()))
     scenario = np.where(has_failed, UNSOLVED, _numbered_alike(batch, plan["scenario"])).astype(
         np.uint8, copy=False
     )
+    if is_invalid.any():
+        whole_case = (0, -1) if batch.has(PERIOD) else 0
+        np.copyto(scenario, INVALID, where=is_invalid.any(axis=whole_case, keepdims=True))
+    plan |= {
+        name: batch.by_source(batch.by_firm(plan[name])) for name in SPLIT_AMONG_SOURCES if name in results
+    }
     plan |= totals | {"scenario": scenario}
     return {name: np.broadcast_to(plan[name], scenario.shape) for name in ("scenario", *results)}
 
 
 def solve_firm(
-    parameters: Arrays, choices: Choices, results: Sequence[str], shape: tuple[int, ...]
-) -> dict[str, Any]:
-    """The same for one firm, without an axis for members."""
-    batch = MemberBatch.of([(parameters, choices)], shape)
-    return {name: values[0] for name, values in solve_batch(batch, results).items()}
+    sources: Sequence[Model], results: Sequence[str], shape: tuple[int, ...]
+) -> list[dict[str, Any]]:
+    """The same for one firm: the results of each of its sources."""
+    plans = solve_batch(MemberBatch.of(sources, shape, len(sources)), results)
+    return [{name: values[j] for name, values in plans.items()} for j in range(len(sources))]
 
 
 def _numbered_alike(batch: MemberBatch, scenario: Any) -> Any:

@@ -19,7 +19,7 @@ from ..spec.distributions.shapes import grouped
 from ..spec.problem import Problem
 from .batch import Answers
 from .firms import ResolvedFirms
-from .resolving import shapes_in_use
+from .resolving import table_arguments
 
 # How many points are worked on at once, which bounds the memory.
 POINTS_WITH_PERIODS = 2**16
@@ -59,11 +59,10 @@ def _what_needs_its_own_solver(problem: Problem) -> tuple[str, Floats | None]:
             return kind, problem.numbers[kind]
     if not problem.has_shapes:
         return "", None
-    firms = [problem.member(name) for name, member in problem.members.items() if member.problem.shapes]
     arguments: list[Floats] = []
-    for firm in firms or [problem]:
-        for _, own_arguments, _ in shapes_in_use(firm.first):
-            arguments += own_arguments.values()
+    for workshop in problem.workshops:
+        if workshop.has_shapes:
+            arguments += table_arguments(workshop.first)
     return "", grouped(arguments)
 
 
@@ -142,7 +141,7 @@ def _on_rows(problem: Problem, numbers: dict[str, Floats], work: Work, tables: A
         numbers = {name: values[..., None] if values.ndim else values for name, values in numbers.items()}
         numbers[PERIOD] = problem.linked[PERIOD]
     firms = ResolvedFirms.of(replace(problem, numbers=numbers))
-    members = len(firms.firms)
+    members = len(firms.workshops)
     periods = problem.periods or 1
     arrays = {
         name: table.reshape(-1, members, periods).swapaxes(0, 1).reshape(firms.shape_of_answers)

@@ -174,20 +174,16 @@ def first_of(plan: Mapping[str, Any], problem: Problem) -> Plan:
 
 def offers_beyond_those_tried(problem: Problem, plan: Mapping[str, Any]) -> list[str]:
     """A warning for the firm, or for each member, whose offer lies outside the offers in its records."""
-    if not problem.members:
-        warnings = [beyond_offers(plan["effort"], plan["acquired"], problem.offers_tried)]
-        return [*filter(None, warnings)]
     warnings = []
-    shown = np.ravel(problem.numbers[problem.member_kind]).astype(int)
-    efforts, acquisitions = (
-        np.moveaxis(plan[name], -len(problem.linked), 0) for name in ("effort", "acquired")
-    )
-    members = [*problem.members.items()]
-    for (name, member), effort, acquired in zip(
-        (members[k] for k in shown), efforts, acquisitions, strict=True
-    ):
-        if warning := beyond_offers(effort, acquired, member.problem.offers_tried):
-            warnings.append(about_members([(problem.member_kind, name)], warning))
+    for firm in problem.firms.values():
+        if firm.offers_tried is None or firm.options["acquisition"] == ["fixed"]:
+            continue
+        is_its_own = np.ones(np.shape(plan["effort"]), bool)
+        for dimension, name in firm.called.items():
+            if dimension in problem.linked:
+                is_its_own &= problem.numbers[dimension] == problem.labels[dimension].index(name)
+        if warning := beyond_offers(plan["effort"], plan["acquired"] * is_its_own, firm.offers_tried):
+            warnings.append(about_members([*firm.called.items()] if problem.parts else [], warning))
     return warnings
 
 

@@ -9,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import WIDER
+from remanatlas_kernels.names import EFFORT_BOUNDS, WIDER
 
 from ..errors import InputError
-from ..schema.dimensions import PERIOD
+from ..schema.dimensions import MEMBERS, PERIOD
 from ..schema.families import ENDLESS_STOCK, SALVAGE_BELOW_PRICE, Rule, family_of
 from ..schema.keys import keys_of, kind_of
 from ..schema.numeric import Floats, complaint, first_index, in_full, outside
@@ -26,9 +26,11 @@ from ..spec.keys import is_spelling
 from ..spec.problem import Problem
 from .batch import Answers
 from .couplings import COUPLING_KEYS
+from .supply.endless import ENDLESS
 
 # These reach the kernels by name if they are given. The parameters of a family reach them within its Choice.
 OPTIONAL_KEYS = (*WIDER, *sorted(COUPLING_KEYS), "demand_scale")
+ORDER_THE_GRADES = ("grading_accuracy", "given_threshold")  # If each has its own yield.
 SCALABLE = ("fixed", "uniform", "normal", "lognormal", "gamma")  # Their parameters grow with demand.
 
 
@@ -44,6 +46,7 @@ class ResolvedCase:
     formulas: Formulas
     words: dict[str, str]  # The choices and the member, as the user names them.
     factors: dict[str, float]  # For a what-if: multipliers on these parameters, after all formulas.
+    yields: dict[str, float]  # By grade, if each has its own.
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -62,8 +65,32 @@ class ResolvedCase:
             if scale is not None:
                 numbers["demand_scale"] = numbers.get("demand_scale", 1.0) * scale
                 tied["demand_scale"] = shape.formulas["scale"].text
+        for name in problem.names.ours(ORDER_THE_GRADES) if problem.yields and problem.periods else ():
+            if PERIOD in problem.formulas.behind([name]):
+                raise InputError(
+                    f"{name} cannot change by period where repair_yield has a value for each grade."
+                )
         return cls(
-            choices, numbers, problem.samples, problem.costs, tied, problem.formulas, words, problem.factors
+            choices,
+            numbers,
+            problem.samples,
+            problem.costs,
+            tied,
+            problem.formulas,
+            words,
+            problem.factors,
+            problem.yields,
+        )
+
+    @property
+    def place(self) -> dict[str, str]:
+        """Its name under each dimension of members or sources."""
+        return {dimension: self.words[dimension] for dimension in MEMBERS.values() if dimension in self.words}
+
+    @property
+    def has_endless_supply(self) -> bool:
+        return self.choices["acquisition"] == "fixed" and bool(
+            np.any(self.numbers.get("supply", ENDLESS) >= ENDLESS)
         )
 
     def has(self, key: str) -> bool:
@@ -76,7 +103,7 @@ class ResolvedCase:
             rule for kind, option in self.choices.items() for rule in family_of(kind, option).rules
         )
         for rule in *family_rules, SALVAGE_BELOW_PRICE:
-            if self.numbers.keys() >= set(rule.names):
+            if all(map(self.has, rule.names)):
                 yield rule, self.numbers[rule.names[0]], self.numbers[rule.names[1]]
         if self.has("holding_cost") and not self.has(PERIOD):
             yield ENDLESS_STOCK, self.numbers["holding_cost"], self.numbers.get("discount", np.ones(()))
@@ -108,8 +135,11 @@ class ResolvedCase:
         if not invalid.any():
             return self
         in_rules = [name for rule, _, _ in self.rules() for name in rule.names]
-        names = self.numbers.keys() & [*self.tied, *in_rules]
-        numbers = self.numbers | {name: np.where(invalid, 1.0, self.numbers[name]) for name in names}
+        numbers = self.numbers | {
+            name: np.where(invalid, 1.0, self.numbers[name]) for name in self.numbers.keys() & in_rules
+        }
+        for name in self.tied:
+            numbers[name] = np.where(outside(numbers[name], PARAMETERS[name].domain), 1.0, numbers[name])
         return replace(
             self, numbers=numbers, choices=self.choices | dict.fromkeys(self.unfit, "uniform(0, 1)")
         )
@@ -154,12 +184,22 @@ class ResolvedCase:
                 choices[kind] = tabulated(kind, name)
             elif name == "empirical":
                 choices[kind] = self.samples[kind].choice
+            elif kind == "acquisition" and name == "fixed":
+                choices[kind] = Choice(name)
             else:
                 choices[kind] = Choice(
                     *family.special_case_of or (name, [numbers[key] for key in family.parameters])
                 )
         known = (*REQUIRED, *self.costs, *OPTIONAL_KEYS)
         parameters = {name: numbers[name] for name in known if self.has(name)}
+        if self.choices["acquisition"] == "fixed":  # The kernels take its price for the scale of the offer.
+            parameters = {name: parameters[name] for name in parameters if name not in EFFORT_BOUNDS}
+            parameters["effort_scale"] = numbers["core_price"]
+            parameters.setdefault("supply", np.asarray(ENDLESS))
+        if self.yields and self.choices["quality"] == "empirical":
+            grades = self.samples["quality"].with_yields(self.yields)
+            choices["quality"] = choices["quality"]._replace(grades=grades)
+            parameters["repair_yield"] = np.asarray(min(grades.shares @ grades.yields, 1.0))
         for name, factor in self.factors.items():
             if name in parameters or name == "demand_scale":
                 parameters[name] = np.asarray(factor * parameters.get(name, 1.0))
@@ -172,6 +212,17 @@ class ResolvedCase:
         known: dict[str, Any] = self.numbers | self.words | results
         known |= self.formulas.evaluate(self.formulas.every.keys() & names, known, strict)
         return {name: known[name] for name in names}
+
+
+def table_arguments(problem: Problem) -> list[Floats]:
+    """The numbers of one workshop for which each value needs a table of its own."""
+    arguments = [values for _, own, _ in shapes_in_use(problem) for values in own.values()]
+    if problem.yields:
+        names = [name for name in ORDER_THE_GRADES if problem.has(name)]
+        known = problem.numbers | problem.words
+        known |= problem.formulas.evaluate(problem.formulas.ties.keys() & names, known)
+        arguments += [np.asarray(known[name]) for name in names]
+    return arguments
 
 
 def shapes_in_use(problem: Problem) -> Iterator[tuple[Shape, dict[str, Floats], Floats | None]]:

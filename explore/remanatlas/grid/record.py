@@ -6,7 +6,7 @@ import numpy as np
 
 from remanatlas_kernels.names import FURTHER_COSTS
 
-from ..schema.dimensions import PERIOD
+from ..schema.dimensions import PERIOD, SOURCE
 from ..spec.choosing import AIM
 from ..spec.datasets import as_labels
 from ..spec.distributions.tabled import Tabled
@@ -26,16 +26,22 @@ def record_of(problem: Problem) -> dict[str, Any]:
     flat |= dict.fromkeys(sorted(schedules.keys() & problem.names.own), 0.0)  # The table overrides them.
     for kind, data in problem.samples.items():
         flat |= {f"{kind}_data": data.values.tolist(), f"{kind}_weights": data.weights.tolist()}
+    if problem.yields:  # The grades keep their names, by which their yields are told apart.
+        cores = problem.samples["quality"]
+        flat |= dict(quality_data=[*cores.grade_weights], quality_weights=[*cores.grade_weights.values()])
+        flat |= dict(quality_grades=cores.grades, repair_yield=problem.yields)
     spec: dict[str, Any] = {}
     for name, value in flat.items():
         if name in problem.names.own:
             spec.setdefault("define", {})[name] = value
         elif name == PERIOD:
             spec["periods"] = schedules or problem.periods
-        elif name == problem.member_kind:
-            spec[f"{name}s"] = {member: _spec_of_member(problem, member) for member in problem.members}
+        elif name == (problem.member_kind or SOURCE) and problem.parts:
+            spec[f"{name}s"] = {member: _spec_of_member(problem, member) for member in problem.parts}
+        elif name == SOURCE:  # Each product lists its own.
+            continue
         # A further cost of 0 is the default, and a single firm leaves it out.
-        elif value or name not in FURTHER_COSTS or problem.members:
+        elif value or name not in FURTHER_COSTS or problem.parts:
             spec[name] = value
     if bounds := problem.choosing.bounds:
         spec["choose"] = {name: [*ends] for name, ends in bounds.items()}
@@ -43,7 +49,14 @@ def record_of(problem: Problem) -> dict[str, Any]:
         for name in sorted(problem.names.own & bounds.keys()):
             # The name needs some value to stay defined, and its lower bound serves.
             spec.setdefault("define", {})[name] = bounds[name][0]
-    choices = {} if problem.members else problem.options
+    if problem.sources:  # Their demand is the firm's.
+        first = record_of(next(iter(problem.sources.values())).problem)
+        spec |= {
+            key: first[key]
+            for key in ("demand", "demand_data", "demand_weights")
+            if key in first.keys() - spec
+        }
+    choices = {} if problem.parts else problem.options
     return spec | {kind: _as_stored(choices[kind][0]) for kind in choices if kind not in spec}
 
 
@@ -53,8 +66,10 @@ def _as_stored(option: str) -> Any:
 
 def _spec_of_member(whole: Problem, name: str) -> dict[str, Any]:
     """A member's own keys: all that it does not take from the shared numbers and formulas."""
-    problem, own = whole.members[name]
+    problem, own = whole.parts[name]
     shared = {*whole.numbers, *whole.formulas.every, *whole.choosing.bounds, AIM} - own
+    if whole.sources:
+        shared |= {"demand", "demand_data", "demand_weights"}
     spec: dict[str, Any] = dict.fromkeys(sorted(own & {*FURTHER_COSTS}), 0.0) | record_of(problem)
     table = spec.pop("periods", None)
     if isinstance(table, dict) and own & table.keys():

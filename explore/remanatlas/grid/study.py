@@ -15,7 +15,7 @@ from remanatlas_kernels.names import FURTHER_COSTS
 from ..engine.cost import thinning
 from ..engine.evaluation import contradictions, refuse_contradictions
 from ..errors import InputError, listing
-from ..schema.dimensions import PERIOD, SAMPLE
+from ..schema.dimensions import PERIOD, SAMPLE, SOURCE
 from ..schema.families import FAMILIES
 from ..schema.keys import DATA_KEYS, SAMPLING_KEYS
 from ..schema.numeric import Floats, show
@@ -124,7 +124,7 @@ class Study:
     @staticmethod
     def _faults_of(part: Problem) -> set[str]:
         """The defined names that have no value anywhere in `part`, and CONTRADICTION if no point is valid."""
-        values = part.formulas.in_turn(() if part.members else part.formulas.ties, part.numbers | part.words)
+        values = part.formulas.in_turn(() if part.parts else part.formulas.ties, part.numbers | part.words)
         empty = {name for name, value in values if name in part.formulas.results and np.isnan(value).all()}
         return empty | ({CONTRADICTION} if contradictions(part).all() else set())
 
@@ -195,8 +195,9 @@ class Study:
         formulas = {name: formula.text for name, formula in problem.formulas.every.items()}
         if problem.periods:
             numbers[PERIOD] = f"1 to {problem.periods:,}"
-        if problem.members:
-            numbers[problem.member_kind] = listing(problem.members)
+        numbers |= {name: listing(problem.labels[name]) for name in problem.linked if name != PERIOD}
+        if problem.yields:
+            numbers["repair_yield"] = listing(f"{grade} {figure(x)}" for grade, x in problem.yields.items())
         for name, (low, high) in problem.choosing.bounds.items():
             numbers[name] = f"the best from {figure(low)} to {figure(high)}"
         formulas |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
@@ -214,13 +215,16 @@ class Study:
     ) -> dict[str, str]:
         """For each of the first `most` members, its own numbers and formulas in words."""
         descriptions = {}
-        for name, (problem, own) in [*self.problem.members.items()][:most]:
+        for name, (problem, own) in [*self.problem.parts.items()][:most]:
             words = [
                 f"{key} = {text}"
                 for key, text in Study(problem).describe(figure).items()
                 if key in own and key not in DATA_KEYS
             ]
-            descriptions[f"{self.problem.member_kind} {name}"] = ", ".join(words) or "as shared"
+            words += [
+                f"{source} ({text})" for source, text in Study(problem).describe_members(figure, most).items()
+            ]
+            descriptions[f"{self.problem.member_kind or SOURCE} {name}"] = ", ".join(words) or "as shared"
         return descriptions
 
     @cached_property

@@ -6,7 +6,7 @@ import textwrap
 from remanatlas_kernels.names import GIVEN_PLAN
 
 from ..analysis.plans.comparison import Comparison
-from ..analysis.sensitivity.estimates import FACTORS, Estimate, elasticities
+from ..analysis.sensitivity.estimates import FACTORS, Estimate, elasticities, parts_of
 from ..analysis.sensitivity.margins import TOLERATED, End, leeway, margins
 from ..engine.plan import Plan, first_of
 from ..engine.resolving import ResolvedCase
@@ -31,10 +31,13 @@ def explanation(both: Comparison) -> str:
         paragraphs.append("All that follows is about the best plan.")
     problem = both.decided.first
     plan = first_of(both.best, problem)
-    if problem.members or problem.has_hours_over_time:
+    if problem.parts or problem.has_hours_over_time:
         return "\n\n".join([*paragraphs, _elasticities(problem)])
     # Only a plan that does not follow the stock, and needs no hours, can be kept while an estimate is off.
-    if not (problem.has_stock or problem.periods or problem.has("workshop_hours")):
+    can_be_kept = not (problem.has_stock or problem.periods or problem.has("workshop_hours"))
+    if (
+        can_be_kept and problem.choices["acquisition"] != "fixed"
+    ):  # A given offer would buy all at that price.
         paragraphs.append(_leeway(problem, plan))
     return "\n\n".join([*paragraphs, _stability(problem, plan), _shadow_prices(problem, plan)])
 
@@ -51,7 +54,7 @@ def _slope(problem: Problem, elasticity: float) -> str:
 def _elasticities(problem: Problem) -> str:
     rows = [("parameter", "value", "elasticity")]
     for (name, members, is_shared), elasticity in elasticities(problem).items():
-        owner = problem.members[members[0]].problem if members else problem
+        owner = parts_of(problem)[members[0]].problem if members else problem
         value = _figure(owner.numbers[name]) if name in owner.numbers else "by period"
         if name in FACTORS:
             name = f"all {NOUNS[name]}"
@@ -113,7 +116,7 @@ def _cells(end: End) -> tuple[str, str]:
 
 
 def _shadow_prices(problem: Problem, plan: Plan) -> str:
-    supply = float(ResolvedCase.of(problem).numbers["supply"])
+    supply = float(ResolvedCase.of(problem).numbers.get("supply", 0))
     per_core = _figure(plan.shadow_supply / (supply or 1))
     # For each limit: what its price means if it is positive, and if it is 0.
     meanings = {
@@ -122,7 +125,9 @@ def _shadow_prices(problem: Problem, plan: Plan) -> str:
             "running out of cores costs nothing here.",
         ),
         "shadow_acquired": (
-            "every core gains at least this much by being remanufactured.",
+            "every good unit gains at least this much, on the cores that it takes."
+            if problem.has("repair_yield")
+            else "every core gains at least this much by being remanufactured.",
             "some cores would gain nothing by being remanufactured.",
         ),
     }

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 
 from ..errors import listing
 from ..grid.study import Study
+from ..schema.dimensions import PERIOD, SOURCE
 from ..schema.families import FAMILIES
 from ..schema.numeric import rounded
 from ..schema.parameters import MONEY
 from ..spec.distributions.phrases import NOUNS, option_words
+from ..spec.distributions.samples import Observations
 from ..spec.problem import Problem
 from .labels import heading
 from .voice import Voice, capitalised
@@ -18,10 +20,18 @@ LONGEST_ORIGIN = 240
 FOLDERS = re.compile(r"(?<=from )([/~]|\.\.|[A-Z]:\\)[^,]*[/\\]")
 
 
+def data_by_owner(problem: Problem, kind: str) -> dict[str, Observations]:
+    """The records of demand or wear. A source has no demand of its own, so that is told once for its firm."""
+    firms = [firm for firm in problem.firms.values() if kind in firm.samples]
+    if kind == "demand":
+        return {firm.called.get(problem.member_kind, ""): firm.samples[kind] for firm in firms}
+    return {firm.label: firm.samples[kind] for firm in firms}
+
+
 def origins(problem: Problem) -> Iterator[tuple[str, str]]:
     """Headings and words: the data behind demand and wear, and what the members have for themselves."""
     for kind in "demand", "quality":
-        data = {name: firm.samples[kind] for name, firm in problem.firms.items() if kind in firm.samples}
+        data = data_by_owner(problem, kind)
         if not data:
             continue
         (owner, first), *others = data.items()
@@ -40,8 +50,8 @@ def origins(problem: Problem) -> Iterator[tuple[str, str]]:
     members = Study(problem).describe_members(rounded, MOST_MEMBERS_TOLD)
     for name, words in members.items():
         yield capitalised(name), words[:LONGEST_ORIGIN]
-    if more := len(problem.members) - len(members):
-        yield f"{more:,} more {problem.member_kind}s", "see the spec."
+    if more := len(problem.parts) - len(members):
+        yield f"{more:,} more {problem.member_kind or SOURCE}s", "see the spec."
 
 
 def shared_inputs(problem: Problem, say: Voice) -> Iterator[tuple[str, str]]:
@@ -51,5 +61,5 @@ def shared_inputs(problem: Problem, say: Voice) -> Iterator[tuple[str, str]]:
             words = listing((option_words(name, option) for option in problem.options[name]), 3)
         elif name in problem.estimates and problem.names.parameter(name).unit == MONEY:
             words = say.amount(float(problem.numbers[name]))
-        if not name.endswith("_data") and name != problem.member_kind:
+        if not name.endswith("_data") and name not in problem.linked.keys() - {PERIOD}:
             yield heading(problem, name, say), words

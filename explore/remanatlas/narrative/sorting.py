@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from remanatlas_kernels.names import ROUTES, TIE
 
-from ..analysis.plans.lots import Lot, lots
+from ..analysis.plans.lots import Lot, lots, repaired_by_grade
 from ..engine.plan import Plan
 from ..engine.resolving import ResolvedCase
 from ..schema.numeric import show
@@ -17,6 +17,7 @@ from .voice import Voice, capitalised, joined
 def amounts_by_route(plan: Plan) -> dict[str, float]:
     """The cores on each route that is in use."""
     amounts = {word: plan[name] for word, name in zip(ROUTE_WORDS, ROUTES, strict=True)}
+    amounts[ROUTE_WORDS[0]] += plan.get("failed", 0.0) if plan._problem.has("repair_yield") else 0.0
     return {word: amount for word, amount in amounts.items() if amount > TIE * plan.acquired}
 
 
@@ -30,6 +31,8 @@ def grades_of(problem: Problem) -> dict[str, float]:
 
 def sorting_rule(problem: Problem, plan: Plan, say: Voice) -> str:
     """One sentence, for one firm in one period."""
+    if problem.yields:
+        return _rule_by_yield(repaired_by_grade(ResolvedCase.of(problem), plan))
     found = lots(ResolvedCase.of(problem), plan)
     if grades := grades_of(problem):
         return _rule_in_grades(found, grades)
@@ -61,6 +64,20 @@ def _rule_in_grades(found: Sequence[Lot], grades: Mapping[str, float]) -> str:
         by_route.setdefault(lot.route, []).append(f"{share} of {joined(names)}")
     rule = "; ".join(f"{route} {joined(parts)}" for route, parts in by_route.items())
     return f"{capitalised(rule)}."
+
+
+def _rule_by_yield(repaired: Mapping[str, float]) -> str:
+    """The grades that are repaired need not be the least worn, so each is named."""
+    rules = []
+    for route, parts in (
+        (ROUTE_WORDS[0], repaired),
+        ("scrap", {name: 1 - part for name, part in repaired.items()}),
+    ):
+        whole = [name for name, part in parts.items() if part == 1]
+        lots = [f"all of {joined(whole)}"] if whole else []
+        lots += [f"{show(100 * part, 3)} % of {name}" for name, part in parts.items() if 0 < part < 1]
+        rules += [f"{route} {joined(lots)}"] if lots else []
+    return f"{capitalised('; '.join(rules))}."
 
 
 def _wear_in_words(problem: Problem, wear: float, say: Voice) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from ..analysis.plans.comparison import Comparison
 from ..engine.objective import differs_in_the_long_run
 from ..engine.plan import Plan, first_of
+from ..schema.dimensions import SOURCE
 from ..schema.parameters import MONEY
 from ..spec.problem import Problem
 from .voice import Voice
@@ -43,12 +44,16 @@ class Story:
         return first_of(self.plan, self.problem)
 
     def summed(self, name: str) -> Any:
-        """A result over all members together, by period if there is a horizon."""
+        """A result over all members and sources together, by period if there is a horizon."""
         return summed(self.problem, self.plan, name)
 
     def of_all(self, name: str) -> Any:
         """A result that is the same for all members, by period if there is a horizon."""
-        return self.plan[name][0] if self.problem.members else self.plan[name]
+        values = self.by_firm(name)
+        return values[0] if self.problem.members else values
+
+    def by_firm(self, name: str) -> Any:
+        return by_firm(self.problem, self.plan, name)
 
     def figure(self, name: str, value: Any) -> str:
         """The value of a parameter, within a sentence."""
@@ -84,13 +89,22 @@ class Story:
 
 
 def summed(problem: Problem, plan: Plan, name: str) -> Any:
-    return np.sum(plan[name], axis=0) if problem.members else plan[name]
+    values = by_firm(problem, plan, name)
+    return np.sum(values, axis=0) if problem.members else values
+
+
+def by_firm(problem: Problem, plan: Plan, name: str) -> Any:
+    """A result without its axis of sources: their sum, unless it belongs to all of them."""
+    if not problem.source_names:
+        return plan[name]
+    axis = 1 if problem.members else 0
+    return plan[name].take(0, axis) if SOURCE in problem.same_along(name) else plan[name].sum(axis)
 
 
 class Table(NamedTuple):
     heading: str
     rows: Rows
-    kind: Literal["rule", "members", "periods"]
+    kind: Literal["prices", "rule", "members", "periods"]
     note: str = ""
 
 

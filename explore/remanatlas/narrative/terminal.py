@@ -11,6 +11,7 @@ from remanatlas_kernels.names import CATEGORIES
 from ..analysis.plans.comparison import Comparison
 from ..engine.plan import Plan
 from ..errors import listing
+from ..schema.dimensions import SOURCE
 from ..schema.numeric import show
 from ..spec.problem import Problem
 from . import features
@@ -26,6 +27,7 @@ COLUMNS = (
     "effort",
     "acquired",
     "offered",
+    "failed",
     "shipped",
     "hours",
     "sales",
@@ -40,13 +42,13 @@ def summary(both: Comparison) -> str:
     story = Story.of(both)
     problem = story.problem
     words = features.sentences(story)
-    if not problem.members:
+    if not problem.parts:
         words.insert(0, firm.scenario(story))
     if both.today:
         words.insert(0, "The best plan.")
     paragraphs = [textwrap.fill(" ".join(words), WIDTH)]
-    for table in features.tables(story, "rule"):
-        paragraphs.append(f"{table.heading}:\n{as_text_table(table.rows)}")
+    for table in features.tables(story, "prices", "rule"):
+        paragraphs.append(f"{table.heading}:\n{as_text_table(table.rows)}\n{table.note}".strip())
     if both.today:
         paragraphs.append(textwrap.fill(f"{about_today(story)} {verdict(story)}", WIDTH))
     if problem.is_discretised and (problem.periods or not problem.has("opening_stock")):
@@ -67,6 +69,8 @@ def results_in_text(both: Comparison, problem: Problem, plan: Plan, are_named: b
         return f"{heading}\n{plan!r}" if problem.has_given_plan else repr(plan)
     columns = [*plan] if are_named else [name for name in problem.names.ours(COLUMNS) if name in plan]
     text = as_text_table(_by_member_and_period(problem, plan, columns))
+    if shared := [name for name in columns if SOURCE in problem.same_along(name)]:
+        text += f"\nEach row repeats what belongs to all sources together: {listing(shared, 20)}."
     if not problem.has_given_plan:
         return text
     text = f"{heading}\n{text}"

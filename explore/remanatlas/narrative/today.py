@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from remanatlas_kernels.names import HOUR_KEYS
+from remanatlas_kernels.names import GIVEN_QUANTITY, HOUR_KEYS
 
 from ..engine.plan import Plan, first_of
 from ..engine.resolving import ResolvedCase
@@ -14,9 +14,10 @@ from ..schema.results import RESULTS
 from ..spec.problem import Problem
 from .features.hours import limit_on_hours
 from .labels import heading_of_a_mean
+from .sorting import sorting_rule
 from .story import Rows, Story, summed
 
-COMPARED = ("effort", "acquired", "offered", "hours", "sales", "profit", "tail_profit", "stock")
+COMPARED = ("effort", "acquired", "offered", "failed", "hours", "sales", "profit", "tail_profit", "stock")
 IN_A_YEAR = dict(day=365, week=52, month=12, quarter=4)
 
 
@@ -28,7 +29,7 @@ def about_today(story: Story) -> str:
     first = first_of(both.today, both.now)
     subject = "Today's plan" if both.today_is_given else "At today's values, the best plan"
     when = "" if story.when == say.each else story.when
-    if story.problem.members:
+    if story.problem.parts:
         made = np.ravel(summed(both.now, both.today, "offered"))[0]
         words = f"{subject} remanufactures {say.count(made)} units in all{when}."
     else:
@@ -39,9 +40,9 @@ def about_today(story: Story) -> str:
     words = " ".join([words, *remarks_on_today(story, "It")])
     if story.problem.periods:
         return f"{words} It earns {say.money(first.total_profit)}{story.span}."
-    words += f" It earns {say.money(np.sum(both.today.profit))}{story.when}"
+    words += f" It earns {say.money(summed(both.now, both.today, 'profit'))}{story.when}"
     if (usual := both.long_run.today) and usual is not both.today:
-        words += f", and {say.money(np.sum(usual.profit))}{story.span}"
+        words += f", and {say.money(summed(both.now, usual, 'profit'))}{story.span}"
     return f"{words}."
 
 
@@ -55,12 +56,19 @@ def remarks_on_today(story: Story, subject: str) -> Iterator[str]:
         yield f"{subject} has no value given for {name}, and so has the best one for it, {value}."
     if _is_quantity_cut(both.now, both.today):
         yield f"{subject} makes less than the given quantity, for lack of cores, capacity or demand."
+    if (
+        both.now.has("given_threshold")
+        and not (both.now.linked or both.now.has_stock)
+        and both.today.acquired
+    ):
+        rule = sorting_rule(both.now, both.today, story.say)
+        yield f"{subject} has this rule: {rule[0].lower()}{rule[1:]}"
     if any(map(both.now.has, HOUR_KEYS)):
         yield _hours_today(story, subject)
 
 
 def _is_quantity_cut(now: Problem, today: Plan) -> bool:
-    firms = [*map(now.member, now.members)] or [now]
+    firms = now.workshops
     made = np.reshape(today.offered, (len(firms), -1))
     given = (ResolvedCase.of(firm).numbers.get("given_offered", 0.0) for firm in firms)
     return any((own < (1 - 1e-6) * wanted).any() for own, wanted in zip(made, given, strict=True))
@@ -86,7 +94,9 @@ def _hours_today(story: Story, subject: str) -> str:
 def _hours_beyond_the_limit(story: Story) -> Any:
     """Today's, by period."""
     both = story.both.long_run
-    if not (both.now and both.today and both.now.has("given_offered") and both.now.has("workshop_hours")):
+    if not (
+        both.now and both.today and both.now.has("workshop_hours") and any(map(both.now.has, GIVEN_QUANTITY))
+    ):
         return np.zeros(1)
     limit = limit_on_hours(both.now)
     excess = summed(both.now, both.today, "hours") - limit
@@ -133,9 +143,20 @@ def _why_today_earns_more(story: Story, more: str) -> str:
             return f"Today's values lie outside the bounds, and earn {more}."
     if _hours_beyond_the_limit(story).any():
         return f"Today's plan earns {more}, but only with more hours than the workshop has."
+    if _is_offer_out_of_bounds(story):
+        return f"Today's plan earns {more}, but only with an offer that is not allowed."
     if story.problem.is_steady and story.problem.has("discount"):
         return f"The best plan earns its money sooner, though today's earns {more}."
     return f"Today's plan earns {more}."
+
+
+def _is_offer_out_of_bounds(story: Story) -> bool:
+    for workshop in story.both.now.workshops if story.both.now else ():
+        numbers = ResolvedCase.of(workshop).for_kernels()[0]
+        offer = numbers.get("given_effort", np.nan)
+        if np.any((offer < numbers.get("effort_low", 0)) | (offer > numbers.get("effort_high", np.inf))):
+            return True
+    return False
 
 
 def beside_today(story: Story) -> Rows:
@@ -156,7 +177,7 @@ def beside_today(story: Story) -> Rows:
     for name in story.both.undecided.choosing.bounds:
         rows.append(_row(story, name, float(story.both.now.numbers[name]), float(problem.numbers[name])))
     for name in filter(problem.select("all").__contains__, problem.names.ours(COMPARED)):
-        if RESULTS[name].is_extensive or not problem.members:
+        if RESULTS[name].is_extensive or not problem.parts:
             today, best = (np.mean(summed(problem, plan, name)) for plan in (both.today, both.best))
             rows.append(_row(story, name, today, best))
     if problem.periods:

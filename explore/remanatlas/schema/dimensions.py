@@ -5,8 +5,11 @@ from typing import NamedTuple
 from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
 
 # Each member is a whole firm with a name. This gives the dimension for each key that lists members.
-MEMBERS = {"sites": "site", "products": "product"}
+# A source is only a workshop: it shares a desk with the others, and each product may have several.
+MEMBERS = {"sites": "site", "products": "product", "sources": "source"}
 MOST_MEMBERS = 2000
+SOURCE = "source"
+MOST_SOURCES = 200
 PERIOD = "period"
 MOST_PERIODS = 2000
 MOST_PRODUCT_PERIODS = 100_000
@@ -18,10 +21,12 @@ FEATURES = {
     "periods": ("periods",),
     "sites": ("sites",),
     "products": ("products",),
+    "sources": ("sources",),
     "stock": STOCK_KEYS,
     "hours": HOUR_KEYS,
     "a risk level": ("risk_level",),
     "a given quantity": ("given_offered",),
+    "a yield": ("repair_yield",),
 }
 
 
@@ -34,6 +39,7 @@ class Refusal(NamedTuple):
 # Any two features that are not listed here go together.
 REFUSALS = (
     Refusal("products", ("sites",), "a model has one kind of member"),
+    Refusal("sources", ("sites",), "a site has one workshop, so make each source a site of its own"),
     Refusal("sites", ("periods",), "only products are planned over periods"),
     Refusal(
         "a risk level",

@@ -14,6 +14,7 @@ class Rule(NamedTuple):
 
 
 ORDERED_ENDS = Rule(("demand_low", "demand_high"), lambda low, high: low > high, "must be at most")
+ORDERED_OFFERS = Rule(("effort_low", "effort_high"), lambda low, high: low > high, "must be at most")
 SALVAGE_BELOW_PRICE = Rule(("salvage_value", "price"), lambda value, price: value > price, "must be at most")
 NO_SPREAD_AT_ZERO = Rule(
     ("demand_sd", "demand_mean"), lambda sd, mean: (sd > 0) & (mean == 0), "must be 0 with"
@@ -57,10 +58,11 @@ FAMILIES = {
         "empirical": Family(("quality_data",)),
     },
     "acquisition": {
-        "linear": Family(),
-        "sqrt": Family(special_case_of=("power", (0.5,))),
-        "power": Family(("acquisition_exponent",)),
-        "exponential": Family(),
+        "linear": Family((), (ORDERED_OFFERS,)),
+        "sqrt": Family((), (ORDERED_OFFERS,), special_case_of=("power", (0.5,))),
+        "power": Family(("acquisition_exponent",), (ORDERED_OFFERS,)),
+        "exponential": Family((), (ORDERED_OFFERS,)),
+        "fixed": Family(("core_price",)),
     },
 }
 

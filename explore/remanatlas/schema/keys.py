@@ -1,5 +1,11 @@
 """Every key that a model takes: the parameters, and the keys that hold no single number."""
 
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from remanatlas_kernels.names import EFFORT_BOUNDS
+
 from .dimensions import MEMBERS
 from .families import FAMILIES, family_of
 from .parameters import PARAMETERS
@@ -89,6 +95,8 @@ def keys_of(kind: str, family: str) -> set[str]:
         keys |= {key for key in DATA_KEYS if key.startswith(kind)}
     if kind == "demand" and family != "fixed":
         keys.add("salvage_value")
+    if kind == "acquisition" and family != "fixed":
+        keys |= {"effort_scale", *EFFORT_BOUNDS}
     return keys
 
 
@@ -98,3 +106,11 @@ def kind_of(key: str) -> str | None:
 
 
 _KINDS = {key: kind for kind in FAMILIES for family in FAMILIES[kind] for key in keys_of(kind, family)}
+
+
+def is_table_of_yields(value: Any) -> bool:
+    """Whether a value has one for each grade: a mapping, a Series with names, or text such as A=0.9,B=0.8."""
+    if isinstance(value, str):
+        return bool(re.fullmatch(r"[^=,<>!()]+=[^=,]+(,[^=,]+=[^=,]+)*", value))
+    is_series = hasattr(value, "to_frame") and hasattr(value, "iloc")
+    return isinstance(value, Mapping) or (is_series and value.index.inferred_type == "string")

@@ -3,7 +3,7 @@
 from enum import Enum
 from typing import NamedTuple
 
-from remanatlas_kernels.names import LARGEST, SMALLEST
+from remanatlas_kernels.names import LARGEST, SMALLEST, STOCK_KEYS
 
 
 class Domain(NamedTuple):
@@ -18,6 +18,7 @@ SIGNED = Domain(-LARGEST, LARGEST, "a finite number")
 SHAPE = Domain(0.01, 1000, "from 0.01 to 1000")
 EXPONENT = Domain(SMALLEST, 100, "more than 0 and at most 100")
 SHARE = Domain(SMALLEST, 1, "more than 0 and at most 1")
+CHANCE = Domain(0, 1, "from 0 to 1")
 
 
 class Unit(Enum):
@@ -114,12 +115,37 @@ PARAMETERS = {
     "reman_hours": Parameter(
         "Remanufacturing hours", "hours to remanufacture a core of wear 1", HOURS, since=3
     ),
+    "core_price": Parameter("Price of a core", "paid for each core, with fixed acquisition", MONEY, since=4),
+    "effort_low": Parameter(
+        "Lowest effort", "the offer is at least this", MONEY, trade_label="Lowest offer", since=4
+    ),
+    "effort_high": Parameter(
+        "Highest effort", "the offer is at most this", MONEY, trade_label="Highest offer", since=4
+    ),
+    "repair_yield": Parameter(
+        "Repair yield", "the share of repairs that succeed, or one for each grade", NUMBER, SHARE, since=4
+    ),
+    "grading_accuracy": Parameter(
+        "Grading accuracy", "the chance that a core's grade is its own wear", NUMBER, CHANCE, since=4
+    ),
+    "given_threshold": Parameter(
+        "Given threshold",
+        "keep this rule too: the worst wear, or grade, that is remanufactured",
+        trade_label="Given worst wear",
+        since=4,
+    ),
 }
+# All sources of a firm feed one desk, so none has its own value for these, or for demand.
+OF_THE_DESK = (
+    *("price", "salvage_value", "shortage_penalty", "capacity", "risk_level", "shipping_cost"),
+    *STOCK_KEYS,
+)
 HOUR_COSTS = {"base_cost": "base_hours", "reman_cost": "reman_hours"}  # What the price of an hour adds to.
 GOES_WITH = {
     "reuse_cost": "reuse_price",
     "refurbish_cost": "refurbish_price",
     "given_offered": "given_effort",
+    "given_threshold": "given_effort",
 }
-REQUIRED = ("price", "reman_cost", "supply", "effort_scale")
+REQUIRED = ("price", "reman_cost", "supply", "effort_scale")  # A fixed price does without the last two.
 SYMBOLS = {entry.symbol: name for name, entry in PARAMETERS.items() if entry.symbol} | {"m": "effort_scale"}

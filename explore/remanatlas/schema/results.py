@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from remanatlas_kernels.names import CATEGORIES, HOUR_KEYS, OUTLETS, ROUTES, STOCK_KEYS
 
-from .dimensions import MEMBERS, PERIOD
+from .dimensions import MEMBERS, PERIOD, SOURCE
 from .parameters import COUNT, HOURS, MONEY, NUMBER, Unit
 
 
@@ -13,6 +13,7 @@ class Scope(Enum):
     """Whom a value belongs to, in a model with members or periods."""
 
     EACH = auto()  # One member in one period.
+    DESK = auto()  # It is the same for all sources of a firm, but may change by product and by period.
     ALL_MEMBERS = auto()  # It is the same for all members, but may change by period.
     WHOLE = auto()  # It is the same for all members and in all periods.
 
@@ -48,28 +49,30 @@ def _comparison(label: str, meaning: str, since: int, brought_by: tuple[str, ...
 
 _WITH_OUTLETS: dict[str, Any] = dict(brought_by=OUTLETS, since=2)
 _WITH_LIMITS: dict[str, Any] = dict(brought_by=("capacity", "risk_level"), since=2)
-_WITH_STOCK: dict[str, Any] = dict(brought_by=(*STOCK_KEYS, PERIOD), since=3)
+_WITH_STOCK: dict[str, Any] = dict(scope=Scope.DESK, brought_by=(*STOCK_KEYS, PERIOD), since=3)
 ALWAYS_ZERO = ()  # In one period, a result of a coupling is made of nothing.
 
 RESULTS = {
     "scenario": Result("Scenario", "which limits bind"),
     "effort": Result("Effort per core", "paid for each acquired core", MONEY, trade_label="Buy-back offer"),
     "offered": _amount("Quantity offered", "units remanufactured", COUNT, trade_label="Units remanufactured"),
-    "profit": _amount("Profit", "expected profit", MONEY),
+    "profit": _amount("Profit", "expected profit", MONEY, scope=Scope.DESK),
     "acquired": _amount("Cores acquired", "cores acquired", COUNT, trade_label="Cores bought"),
     "threshold": Result("Wear threshold", "worst wear that is remanufactured", trade_label="Worst wear used"),
     "acquisition_rate": Result("Acquisition rate", "share of the supply acquired"),
     "reman_rate": Result("Remanufacturing rate", "share of acquired cores remanufactured"),
-    "sales": _amount("Sales", "expected units sold", COUNT, trade_label="Units sold"),
-    "shortage": _amount("Shortage", "expected unmet demand", COUNT),
-    "revenue": _amount("Revenue", "from sales, salvage, scrap and outlets", MONEY),
+    "sales": _amount("Sales", "expected units sold", COUNT, scope=Scope.DESK, trade_label="Units sold"),
+    "shortage": _amount("Shortage", "expected unmet demand", COUNT, scope=Scope.DESK),
+    "revenue": _amount("Revenue", "from sales, salvage, scrap and outlets", MONEY, scope=Scope.DESK),
     "acquisition_spend": _amount("Acquisition spend", "on effort and grading", MONEY),
     "reman_spend": _amount("Remanufacturing spend", "on remanufacturing, base cost included", MONEY),
     "shadow_supply": _amount(
         "Shadow price of supply", "multiplier of the limit on the acquisition rate", MONEY
     ),
     "shadow_acquired": Result("Shadow price of acquired cores", "multiplier of offered ≤ acquired", MONEY),
-    "shadow_demand": Result("Shadow price of demand", "multiplier of offered ≤ fixed demand", MONEY),
+    "shadow_demand": Result(
+        "Shadow price of demand", "multiplier of offered ≤ fixed demand", MONEY, scope=Scope.DESK
+    ),
     "reused": _amount("Cores reused", "cores sold as they are", COUNT, **_WITH_OUTLETS),
     "refurbished": _amount("Cores refurbished", "cores sold after light work", COUNT, **_WITH_OUTLETS),
     "scrapped": _amount("Cores scrapped", "cores scrapped", COUNT, **_WITH_OUTLETS),
@@ -78,15 +81,24 @@ RESULTS = {
     ),
     "threshold_low": Result("Lower wear threshold", "least wear that is remanufactured", **_WITH_OUTLETS),
     "fill_rate": Result(
-        "Fill rate", "share of expected demand that is sold", made_of=("sales", "shortage"), **_WITH_LIMITS
+        "Fill rate",
+        "share of expected demand that is sold",
+        scope=Scope.DESK,
+        made_of=("sales", "shortage"),
+        **_WITH_LIMITS,
     ),
     "service_level": Result(
-        "Service level", "chance that all demand is met", made_of=("offered",), **_WITH_LIMITS
+        "Service level",
+        "chance that all demand is met",
+        scope=Scope.DESK,
+        made_of=("offered",),
+        **_WITH_LIMITS,
     ),
     "shadow_capacity": Result(
         "Shadow price of capacity",
         "what one more unit of capacity would add",
         MONEY,
+        scope=Scope.DESK,
         brought_by=("capacity",),
         made_of=("offered", "unit_value"),
         since=2,
@@ -95,6 +107,7 @@ RESULTS = {
         "Tail profit",
         "mean profit in the worst outcomes, as the risk level sets them",
         MONEY,
+        scope=Scope.DESK,
         brought_by=("risk_level",),
         made_of=("offered", "profit"),
         trade_label="Profit in bad times",
@@ -102,7 +115,12 @@ RESULTS = {
     ),
     "regret": _comparison("Regret", "what the given plan loses against the best one", 2, ("given_effort",)),
     "unit_value": Result(
-        "Value of a unit", "the internal price at which the workshop supplies the order", MONEY, **_WITH_STOCK
+        "Value of a unit",
+        "the internal price at which the workshop supplies the order",
+        MONEY,
+        scope=Scope.DESK,
+        brought_by=(*STOCK_KEYS, PERIOD, SOURCE),
+        since=3,
     ),
     "stock": _amount(
         "Opening stock", "units in hand at the start of a period", COUNT, made_of=ALWAYS_ZERO, **_WITH_STOCK
@@ -145,6 +163,14 @@ RESULTS = {
         made_of=ALWAYS_ZERO,
         since=3,
     ),
+    "failed": _amount(
+        "Failed repairs",
+        "cores whose repair fails; they are scrapped, and not counted in scrapped",
+        COUNT,
+        brought_by=("repair_yield",),
+        made_of=("offered", "acquired"),
+        since=4,
+    ),
     "pooling_value": _comparison("Value of pooling", "total profit, less that when no site trades", 3),
     "grading_value": _comparison("Value of grading", "profit, less the best profit without grading", 1),
     "integration_value": _comparison(
@@ -161,6 +187,8 @@ INNER_RESULTS = {
     "hub_price": Result("Hub price", "at which sites trade", MONEY, made_of=ALWAYS_ZERO),
 }
 ALL_RESULTS = RESULTS | INNER_RESULTS
+# Within the engine each source has its own part of these, so that they add up. The first has the desk's.
+SPLIT_AMONG_SOURCES = ("profit", "tail_profit", "revenue")
 COMPARISON_RESULTS = tuple(name for name, result in RESULTS.items() if result.is_comparison)
 
 

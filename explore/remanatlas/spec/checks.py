@@ -5,11 +5,13 @@ from collections.abc import Collection
 import numpy as np
 
 from ..errors import InputError
-from ..schema.dimensions import MOST_PERIODS_WITH_HOURS, MOST_PRODUCT_PERIODS
+from ..schema.dimensions import MOST_PERIODS_WITH_HOURS, MOST_PRODUCT_PERIODS, PERIOD, SOURCE
 from ..schema.parameters import HOUR_COSTS
+from ..schema.results import RESULTS, Scope
 from .choosing import AIM
 from .formulas.syntax import Schedule
-from .problem import Problem
+from .members import is_of_the_desk
+from .problem import Member, Problem
 
 
 def check_problem(problem: Problem, chosen: Collection[str]) -> None:
@@ -20,8 +22,10 @@ def check_problem(problem: Problem, chosen: Collection[str]) -> None:
     _check_options_in_formulas(problem)
     if problem.has("workshop_hours") and not _takes_time(problem):
         raise InputError("Nothing uses workshop_hours. Give base_hours or reman_hours above 0, or remove it.")
-    if problem.members:
+    if problem.parts:
         _check_that_shared_values_are_used(problem, chosen)
+    if problem.source_names:
+        _check_that_sources_share_a_desk(problem)
     if problem.periods:
         _check_horizon(problem)
     if chosen:
@@ -43,11 +47,40 @@ def _check_that_shared_values_are_used(problem: Problem, chosen: Collection[str]
     axes = [name for name, values in problem.estimates.items() if values.size > 1]
     columns = [name for name, formula in problem.formulas.ties.items() if isinstance(formula, Schedule)]
     for name in *chosen, *axes, *columns:
-        if all(name in member.own for member in problem.members.values()):
+        if not problem.uses_shared(name):
             raise InputError(
-                f"Every {problem.member_kind} has its own {name}, so varying the shared one has no effect. "
-                "Define a name, and use it in their formulas."
+                f"Every {_smallest_part(problem)} has its own {name}, so varying the shared one has no "
+                "effect. Define a name, and use it in their formulas."
             )
+
+
+def _smallest_part(problem: Problem) -> str:
+    return SOURCE if problem.source_names else problem.member_kind
+
+
+def _is_own(key: str, member: Member, dimension: str) -> bool:
+    """Whether a member's value of a key may differ from another's, by its own keys or by its name."""
+    ties = member.problem.formulas.ties
+    used = member.problem.formulas.behind([key])
+    compared = {option.choice for name in used & ties.keys() for option in ties[name].options}
+    return bool(used & member.own) or dimension in compared
+
+
+def _check_that_sources_share_a_desk(problem: Problem) -> None:
+    """Refuse a source that has a desk of its own by way of a formula, or of its own table of periods."""
+    for firm in [member.problem for member in problem.members.values()] or [problem]:
+        for name, source in firm.sources.items():
+            of_demand = [
+                x for shape in source.problem.shapes.values() if shape.kind == "demand" for x in shape.names
+            ]
+            of_the_desk = [
+                key for key in source.problem.formulas.tied if is_of_the_desk(key) or key == "workshop_hours"
+            ]
+            for key in *of_the_desk, *of_demand:
+                if _is_own(key, source, SOURCE):
+                    raise InputError(
+                        f"The source {name!r} has its own {key}. All sources feed one desk, and share that."
+                    )
 
 
 def _check_aim(problem: Problem) -> None:
@@ -57,37 +90,46 @@ def _check_aim(problem: Problem) -> None:
     """
     used = problem.formulas.behind([AIM])
     results = used.intersection(problem.names.results)
-    totals = {name for name in results if problem.same_along(name)}
-    of_members = {name for member in problem.members.values() for name in member.own}
-    parts = (results - totals) | (used & of_members)
-    if totals and parts:
-        raise InputError(
-            f"maximise mixes {min(totals)}, which belongs to all {problem.same_along(min(totals))[0]}s, "
-            f"with {min(parts)}, which each has for itself. Use profit, which is summed over them."
-        )
+    for dimension in problem.linked:
+        totals = {name for name in results if dimension in problem.same_along(name)}
+        parts = (results - totals) | (used & _own_along(problem, dimension))
+        if dimension == PERIOD:  # A total of the members counts as whole, though it may change by period.
+            parts -= {name for name in results if RESULTS[name].scope == Scope.ALL_MEMBERS}
+        if totals and parts:
+            fix = (
+                "Put a cost for each core or unit into the sources' own keys."
+                if dimension == SOURCE
+                else "Use profit, which is summed over them."
+            )
+            raise InputError(
+                f"maximise mixes {min(totals)}, which belongs to all {dimension}s, "
+                f"with {min(parts)}, which each has for itself. {fix}"
+            )
+
+
+def _own_along(problem: Problem, dimension: str) -> set[str]:
+    """The names whose values may differ from one member, or from one source, to the next."""
+    firms = [member.problem for member in problem.members.values()] or [problem]
+    if dimension == SOURCE:
+        return {name for firm in firms for name in firm.own_keys}
+    return {name for member in problem.members.values() for name in member.own}
 
 
 def _check_horizon(problem: Problem) -> None:
     """Refuse a horizon that is too long, and products that differ in their discount or workshop hours."""
     if problem.points_per_case > MOST_PRODUCT_PERIODS:
         raise InputError(
-            f"{len(problem.members):,} products over {problem.periods:,} periods are too many. "
-            f"The limit is {MOST_PRODUCT_PERIODS:,} pairs."
+            f"{len(problem.firms):,} {_smallest_part(problem)}s over {problem.periods:,} periods are too "
+            f"many. The limit is {MOST_PRODUCT_PERIODS:,} pairs."
         )
     if problem.has_hours_over_time and problem.periods > MOST_PERIODS_WITH_HOURS:
         raise InputError(
             f"With stock and workshop_hours, there may be up to {MOST_PERIODS_WITH_HOURS} periods, and not "
             f"{problem.periods:,}. Take longer periods, or plan less far."
         )
-    for name, (firm, own) in problem.members.items():
+    for name, member in problem.members.items():
         for key in "discount", "workshop_hours":
-            used = firm.formulas.behind([key])
-            compared_choices = {
-                option.choice
-                for x in used & firm.formulas.ties.keys()
-                for option in firm.formulas.ties[x].options
-            }
-            if used & own or problem.member_kind in compared_choices:
+            if _is_own(key, member, problem.member_kind):
                 raise InputError(
                     f"The product {name!r} has its own {key}. Over periods, all products share one."
                 )

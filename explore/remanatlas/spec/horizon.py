@@ -2,7 +2,7 @@
 
 import re
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -29,7 +29,7 @@ Reader = Callable[[str, Any], Floats]
 
 
 def with_schedules(
-    given: Mapping[str, Any], members: MemberKeys, read: Reader
+    given: Mapping[str, Any], members: MemberKeys, sources: Iterable[MemberKeys], read: Reader
 ) -> tuple[int, dict[str, Any], MemberKeys]:
     """Take `periods` and its options out of the keys, and turn each column of its table into a Schedule.
 
@@ -38,7 +38,7 @@ def with_schedules(
     options = {key.removeprefix("periods_"): given[key] for key in HORIZON_KEYS if key in given}
     data = options.pop("periods", None)
     shared = {key: given[key] for key in given if key not in HORIZON_KEYS}
-    own_names_in_use = _own_names(shared, members) if data is not None else set()
+    own_names_in_use = _own_names(shared, members, *sources) if data is not None else set()
     products = [*members.own] if members.key == "products" else []
     is_sheet = hasattr(data, "columns") or names_a_file(data)
     if is_sheet or isinstance(data, Mapping):
@@ -74,6 +74,20 @@ def with_schedules(
     if replaced := [name for name in names if name in given_beside]:
         tell(f"The table of periods gives {listing(replaced, 100)}, in place of the value beside it.")
     return count, shared_with_columns, replace(members, own=own)
+
+
+def with_own_schedules(
+    sources: MemberKeys, count: int, shared: Mapping[str, Any], read: Reader
+) -> MemberKeys:
+    """The sources' keys, with a Schedule for each list in their own `periods`."""
+    own = {}
+    for name, keys in sources.own.items():
+        with about(sources.dimension, name):
+            columns = _own_columns(keys, count, shared, _own_names(shared, sources))
+            own[name] = _with_columns(
+                {key: keys[key] for key in keys if key != "periods"}, columns, read, shared
+            )
+    return replace(sources, own=own)
 
 
 def _with_columns(
@@ -142,10 +156,10 @@ def _count(value: Any) -> int:
     return int(count)
 
 
-def _own_names(given: Mapping[str, Any], members: MemberKeys) -> set[str]:
+def _own_names(given: Mapping[str, Any], *groups: MemberKeys) -> set[str]:
     """The user's own names that a column may give values for, in the shared keys and in the members'."""
-    names = own_names(given, PERIOD).union(*(own_names(keys, PERIOD) for keys in members.own.values()))
-    return names - {members.dimension}
+    of_members = (own_names(keys, PERIOD) for members in groups for keys in members.own.values())
+    return own_names(given, PERIOD).union(*of_members) - {members.dimension for members in groups}
 
 
 def _from_table(

@@ -65,7 +65,7 @@ def options_of(kind: str, given: Mapping[str, Any]) -> list[str]:
         raise InputError(
             f"The axis {kind} is empty, repeats an option, or has over {MOST_OPTIONS}. Give each once."
         )
-    if "fixed" in options and len(options) > 1:
+    if kind == "demand" and "fixed" in options and len(options) > 1:
         raise InputError(
             "The axis demand mixes fixed with random demand, whose scenario numbers differ. "
             "For a certain demand among the others, take normal with a demand_sd of 0."
@@ -171,6 +171,10 @@ def choose_families(given: Mapping[str, Any]) -> dict[str, list[str]]:
     if missing := missing_keys(given):
         model = listing(f"{' or '.join(options[kind])} {kind}" for kind in options)
         raise InputError(f"Missing {listing(missing)}. Give a value for each (the model has {model}).")
+    if "given_effort" in given and "supply" not in given:
+        raise InputError(
+            "At a fixed price, given_effort buys all of supply. Give as supply the cores bought today."
+        )
     return {kind: list(names) for kind, names in options.items()}
 
 
@@ -211,6 +215,7 @@ def _taken_by(feature: str) -> set[str]:
         "stock": {*of_stock, *STOCK_KEYS},
         "periods": {*of_stock, *STOCK_KEYS, PERIOD},
         "hours": of_members,
+        "a yield": {"failed"},
     }
     taken |= {key: {*of_members, dimension} for key, dimension in MEMBERS.items()}
     return taken.get(feature, set())
@@ -225,7 +230,9 @@ def missing_keys(given: Mapping[str, Any]) -> list[str]:
         for key in family_of(kind, option).parameters
     )
     present = {*given, "demand_high"} if "demand_width" in given else given
-    return [key for key in dict.fromkeys([*REQUIRED, *of_families]) if key not in present]
+    has_a_curve = options_of("acquisition", given) != ["fixed"]
+    required = REQUIRED if has_a_curve else REQUIRED[:2]
+    return [key for key in dict.fromkeys([*required, *of_families]) if key not in present]
 
 
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -235,10 +242,19 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
         merged["define"] = {**base["define"], **changes["define"]}
     dropped = {"demand_high", "demand_width"} if changes.keys() & {"demand_high", "demand_width"} else set()
     dropped |= HORIZON_KEYS.keys() if "periods" in changes else set()
-    dropped |= MEMBER_KEYS.keys() if changes.keys() & MEMBERS.keys() else set()
+    for replaced in ("sites", "products"), ("sources",):
+        if not changes.keys().isdisjoint(replaced):
+            dropped |= {key for key in MEMBER_KEYS if key.startswith(replaced)}
     for kind in FAMILIES:
         if kind in changes:
             dropped |= {key for key in base if kind_of(key) == kind} - accepted_keys(kind, changes)
         if f"{kind}_data" in changes:
             dropped |= {key for key in DATA_KEYS if key.startswith(kind)} - {"quality_best", "quality_worst"}
+    if _lists_grades(changes.get("quality_data")):
+        dropped.discard("quality_grades")
     return {key: value for key, value in merged.items() if key in changes or key not in dropped}
+
+
+def _lists_grades(data: Any) -> bool:
+    """Whether the data is a list of names, which only the grades that were given before can explain."""
+    return isinstance(data, list | tuple) and any(isinstance(x, str) and x[:1].isalpha() for x in data[:100])

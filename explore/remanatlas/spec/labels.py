@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing
-from ..schema.keys import DATA_KEYS, RESERVED
+from ..schema.keys import DATA_KEYS, RESERVED, is_table_of_yields
 from ..schema.numeric import as_floats
 from .formulas.definitions import flatten
 
@@ -25,9 +25,10 @@ def aligned(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[LabelledAxis
     """The parameters, with the labelled ones as plain arrays that broadcast, and their dimensions."""
     if all(type(value) in (float, int, str) for value in given.values()):
         return dict(given), []
-    arrays, dimensions = align(
-        {key: value for key, value in flatten(given).items() if key not in RESERVED & DATA_KEYS.keys()}
-    )
+    no_axes = RESERVED & DATA_KEYS.keys()
+    if "quality_grades" in given and is_table_of_yields(given.get("repair_yield")):
+        no_axes |= {"repair_yield"}
+    arrays, dimensions = align({key: value for key, value in flatten(given).items() if key not in no_axes})
     plain = {key: arrays.get(key, value) for key, value in given.items()}
     defined = {name: arrays.get(name, value) for name, value in (given.get("define") or {}).items()}
     return plain | ({"define": defined} if defined else {}), dimensions

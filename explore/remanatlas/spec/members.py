@@ -1,28 +1,35 @@
-"""The keys `sites` and `products`: who the members are, and the whole model of each."""
+"""The keys `sites`, `products` and `sources`: who the members are, and the whole model of each."""
 
 import os
 import re
 import reprlib
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
+from remanatlas_kernels.names import GIVEN_PLAN
+
 from ..errors import InputError
 from ..files.reading import tell, warn
-from ..schema.dimensions import MEMBERS, MOST_MEMBERS
+from ..schema.dimensions import MEMBERS, MOST_MEMBERS, MOST_SOURCES
 from ..schema.families import FAMILIES
-from ..schema.keys import CHOOSING_KEYS, HORIZON_KEYS, MEMBER_KEYS, SAMPLING_KEYS
+from ..schema.keys import CHOOSING_KEYS, HORIZON_KEYS, KEYS, MEMBER_KEYS, SAMPLING_KEYS, is_table_of_yields
 from ..schema.numeric import Floats
+from ..schema.parameters import OF_THE_DESK
 from .formulas.definitions import flatten, is_number_key
 from .formulas.syntax import Formula, is_formula
+from .grades import keys_by_grade
 from .headings import about_unused, own_names, vocabulary_of
 from .keys import full_names, is_list, options_of, override, with_paths, with_tables
 
 SHARED_ONLY = {"workshop_hours", *HORIZON_KEYS, *MEMBER_KEYS, *CHOOSING_KEYS, *SAMPLING_KEYS, "currency"}
 LONGEST_NAME = 100
+NO_SOURCE = dict(
+    acquisition="fixed", core_price=0.0, supply=0.0, reman_cost=0.0
+)  # For a product that lacks one.
 
 
 @contextmanager
@@ -34,31 +41,45 @@ def about(dimension: str, name: str) -> Iterator[None]:
         raise (InputError(f"The {dimension} {name!r}: {error}") if dimension else error) from None
 
 
+@contextmanager
+def about_all(place: Mapping[str, str]) -> Iterator[None]:
+    """The same for a name under each of several dimensions."""
+    with ExitStack() as stack:
+        for dimension, name in place.items():
+            stack.enter_context(about(dimension, name))
+        yield
+
+
+def is_of_the_desk(key: str) -> bool:
+    return key in OF_THE_DESK or key == "demand" or (key.startswith("demand_") and key in KEYS)
+
+
 @dataclass(frozen=True)
 class MemberKeys:
-    key: str = ""  # Sites or products.
+    key: str = ""  # Sites, products or sources.
     own: dict[str, dict[str, Any]] = field(default_factory=dict)  # The keys of each, by its name.
 
     @classmethod
-    def read(cls, given: Mapping[str, Any]) -> Self:
-        """Each member's name and own keys, from a mapping or a table; empty without sites or products."""
-        key = next((key for key in MEMBERS if key in given), "")
+    def read(cls, given: Mapping[str, Any], kinds: tuple[str, ...] = ("sites", "products")) -> Self:
+        """Each member's name and own keys, from a mapping or a table; empty without any of these `kinds`."""
+        key = next((key for key in kinds if key in given), "")
+        most = MOST_SOURCES if key == "sources" else MOST_MEMBERS
         data = given.get(key)
         is_table = isinstance(data, str | os.PathLike) or hasattr(data, "columns")
-        for option in (x for x in MEMBER_KEYS if x in given and x not in MEMBERS):
+        for option in (x for x in MEMBER_KEYS if x in given and x not in MEMBERS and x.startswith(kinds)):
             if not (is_table and option.startswith(key)):
                 raise InputError(
                     f"{option} applies only when {option.partition('_')[0]} names a file. Remove it."
                 )
         if not key:
             return cls()
-        if not is_table and not (isinstance(data, Mapping) and 0 < len(data) <= MOST_MEMBERS):
+        if not is_table and not (isinstance(data, Mapping) and 0 < len(data) <= most):
             raise InputError(
-                f"{key} = {reprlib.repr(data)} is not allowed. Give 1 to {MOST_MEMBERS:,} names, "
+                f"{key} = {reprlib.repr(data)} is not allowed. Give 1 to {most:,} names, "
                 "each with its keys, as in dict(north=dict(supply=80)), or a table with a row for each."
             )
         own: dict[str, dict[str, Any]] = {}
-        for label, keys in _from_table(key, given) if is_table else given[key].items():
+        for label, keys in _from_table(key, given, most) if is_table else given[key].items():
             name = unicodedata.normalize("NFC", " ".join(str(label).split()))
             if not 0 < len(name) <= LONGEST_NAME or name in own:
                 fault = "repeats the name" if name in own else "has an empty or very long name,"
@@ -69,11 +90,65 @@ class MemberKeys:
                         f"{reprlib.repr(keys)} is no table of keys. Give one, as in dict(supply=80)."
                     )
                 own[name] = with_tables(full_names(keys))
-                for shared in SHARED_ONLY & own[name].keys():
-                    if shared == "periods" and isinstance(keys[shared], Mapping):
-                        continue  # It has that member's own numbers by period.
-                    raise InputError(f"{shared} belongs to all {key} together. Give it beside them.")
+                _refuse_shared_keys(key, own[name])
         return cls(key, own)
+
+    def of_sources(self, shared: "MemberKeys") -> dict[str, "MemberKeys"]:
+        """The sources of each product: the `shared` ones, changed by its own. All get every name."""
+        own = {}
+        for name, keys in self.own.items():
+            with about(self.dimension, name):
+                own[name] = MemberKeys.read(keys, ("sources",)).own
+        names = [*dict.fromkeys([*shared.own, *(source for sources in own.values() for source in sources)])]
+        if not names:
+            return {}
+        if len(names) > MOST_SOURCES:
+            raise InputError(f"The products have {len(names):,} sources. The limit is {MOST_SOURCES}.")
+        found = {}
+        for name, sources in own.items():
+            if not (sources or shared.own):
+                raise InputError(
+                    f"The product {name!r} has no sources, though another has. Give it at least one."
+                )
+            merged = {x: override(shared.own.get(x, {}), sources.get(x, {})) for x in {*shared.own, *sources}}
+            found[name] = MemberKeys("sources", {x: merged.get(x, NO_SOURCE) for x in names})
+        return found
+
+    def without_sources(self) -> Self:
+        own = {
+            name: {x: keys[x] for x in keys if not x.startswith("sources")} for name, keys in self.own.items()
+        }
+        return replace(self, own=own)
+
+    def with_keys_by_grade(self, shared: Mapping[str, Any]) -> tuple[Self, dict[str, Any]]:
+        """Move each shared key that names grades to the members, since their grades may differ.
+
+        A member whose own wear has no grades does without it. Also returns the keys that are left.
+        """
+        own = {}
+        moved = set(keys_by_grade(shared, shared))
+        for keys in self.own.values():
+            moved |= set(keys_by_grade(shared, override(shared, keys)))
+        for name, keys in self.own.items():
+            has_lost_grades = "quality_grades" in shared and "quality_grades" not in override(shared, keys)
+            own[name] = (
+                keys if has_lost_grades else {key: shared[key] for key in shared if key in moved} | keys
+            )
+        return replace(self, own=own), {key: shared[key] for key in shared if key not in moved}
+
+    def without_a_given_plan(self, shared: Mapping[str, Any]) -> dict[str, set[str]]:
+        """The shared keys of today's plan that each source at a fixed price leaves to those with a curve."""
+        at_a_price = [
+            name
+            for name, keys in self.own.items()
+            if options_of("acquisition", {**shared, **keys}) == ["fixed"]
+        ]
+        if self.key != "sources" or len(at_a_price) == len(self.own):
+            return {}
+        keys = shared.keys() & GIVEN_PLAN
+        return {
+            name: keys - self.own[name].keys() for name in at_a_price if "given_effort" not in self.own[name]
+        }
 
     @property
     def dimension(self) -> str:
@@ -97,7 +172,7 @@ class MemberKeys:
         """
         own = self.own[name]
         for key, value in flatten(own).items():
-            if isinstance(value, Formula):
+            if isinstance(value, Formula) or (key == "repair_yield" and is_table_of_yields(value)):
                 is_axis = False
             elif key in FAMILIES:
                 is_axis = is_list(value) or len(options_of(key, own)) > 1
@@ -113,14 +188,25 @@ class MemberKeys:
         model = override(shared, own)
         if self.key == "sites" and not any(key.startswith("demand") for key in model):
             model = {"price": 0.0, "demand_size": 0.0} | {x: model[x] for x in model if x != "salvage_value"}
-            tell(f"The site {name!r} has no demand, so it is a source.")
+            tell(f"The site {name!r} has no demand, so it only supplies.")
         if self.key == "sites" and "supply" not in model:
             tell(f"The site {name!r} has no supply, so it is a market.")
             model = {"supply": 0.0, "reman_cost": 0.0, "effort_scale": 1.0} | model
         return model
 
 
-def _from_table(key: str, given: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+def _refuse_shared_keys(key: str, own: Mapping[str, Any]) -> None:
+    """Refuse a key of one member's that only all of them together can have."""
+    for name, value in own.items():
+        has_own_numbers_by_period = name == "periods" and isinstance(value, Mapping)
+        has_own_sources = key != "sources" and name.startswith("sources")
+        if has_own_numbers_by_period or has_own_sources:
+            continue
+        if name in SHARED_ONLY or (key == "sources" and is_of_the_desk(name)):
+            raise InputError(f"{name} belongs to all {key} together. Give it beside them.")
+
+
+def _from_table(key: str, given: Mapping[str, Any], most: int) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each row of a table of members, as its name and its keys.
 
     A column is a key, or a name that a shared formula uses.
@@ -129,8 +215,10 @@ def _from_table(key: str, given: Mapping[str, Any]) -> Iterator[tuple[str, dict[
 
     data = given[key]
     defined = own_names(given, MEMBERS[key])
-    options = {x.removeprefix(f"{key}_"): given[x] for x in MEMBER_KEYS if x in given and x not in MEMBERS}
-    rows, unused = read_roster(data, options, key, vocabulary_of(given, defined), MOST_MEMBERS)
+    options = {
+        x.removeprefix(f"{key}_"): given[x] for x in MEMBER_KEYS if x in given and x.startswith(f"{key}_")
+    }
+    rows, unused = read_roster(data, options, key, vocabulary_of(given, defined), most)
     for heading in unused:
         warn(about_unused(heading, key)[0])
     for name, cells in rows:

@@ -3,9 +3,9 @@
 import math
 import re
 import reprlib
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import lru_cache, partial
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,21 +14,30 @@ from remanatlas_kernels.names import FURTHER_COSTS
 
 from ..errors import InputError
 from ..files.reading import collecting_doubts, for_member
-from ..schema.dimensions import MEMBERS, PERIOD
+from ..schema.dimensions import MEMBERS, PERIOD, SOURCE
 from ..schema.families import FAMILIES
-from ..schema.keys import DATA_KEYS, MEMBER_KEYS, SAMPLING_KEYS
+from ..schema.keys import DATA_KEYS, MEMBER_KEYS, SAMPLING_KEYS, is_table_of_yields
 from ..schema.numeric import Floats, as_floats, check_domain
 from ..schema.parameters import PARAMETERS
 from .checks import check_problem
-from .choosing import AIM, with_stand_ins
+from .choosing import AIM, bounds_of, with_stand_ins
 from .distributions.samples import Observations, load_samples
 from .distributions.shapes import Shape
 from .distributions.spellings import Spelling
 from .distributions.tabulating import tabulated
 from .formulas.definitions import Formulas, flatten, is_number_key
 from .formulas.syntax import is_formula
-from .horizon import with_schedules
-from .keys import check_features, choose_families, full_names, is_list, is_spelling, options_of, with_tables
+from .grades import with_threshold_as_wear, yields_by_grade
+from .horizon import with_own_schedules, with_schedules
+from .keys import (
+    check_features,
+    choose_families,
+    full_names,
+    is_list,
+    is_spelling,
+    options_of,
+    with_tables,
+)
 from .members import MemberKeys, about
 from .problem import Member, Problem, checked_numbers
 
@@ -90,12 +99,24 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
     given = with_tables(given)
     linked = [key for key in ("periods", *MEMBERS) if key in given]
     members = MemberKeys.read(given)
+    sources = MemberKeys.read(given, ("sources",))
+    sources_by_product = members.of_sources(sources)
+    every_source = [sources, *sources_by_product.values()]
+    linked += ["sources"] if sources_by_product else []
     given = {key: value for key, value in given.items() if key not in MEMBER_KEYS}
-    periods, given, members = with_schedules(given, members, read)
-    choosing, given = with_stand_ins(given, read, members.formulas)
+    periods, given, members = with_schedules(given, members.without_sources(), every_source, read)
+    if not (members.key or sources.key) or _is_varied("given_threshold", given):
+        given = with_threshold_as_wear(given)
+    formulas = [text for keys in (members, *every_source) for text in keys.formulas]
+    choosing, given = with_stand_ins(given, read, formulas)
     check_features(given, [*linked, members.key])
-    if members.key:
-        problem = _of_members(members, given, read, periods)
+    parser = _Parser(read, periods)
+    if members.key:  # A table of periods may have made the products, and they have the shared sources.
+        problem = parser.of_members(
+            members, given, {name: sources_by_product.get(name, sources) for name in members.own}
+        )
+    elif sources.key:
+        problem = parser.of_sources(sources, given, {})
     else:
         problem = _of_keys(given, read, periods, most_checked, load_samples)
     problem = replace(problem, currency=_currency(given.get("currency", "")))
@@ -107,13 +128,22 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
     return replace(problem, numbers=numbers, formulas=problem.formulas.without(AIM), choosing=choosing)
 
 
+def _is_varied(key: str, given: Mapping[str, Any]) -> bool:
+    """Whether a key has several values, or is chosen."""
+    value = given.get(key)
+    return is_list(value) or (isinstance(value, str) and "," in value) or key in bounds_of(given)
+
+
 def _of_keys(
     given: Mapping[str, Any], read: Reader, periods: int, most_checked: float, load: Loader
 ) -> Problem:
     """The problem of one firm, whose periods are schedules already, and whose decisions have stand-ins."""
     if re.fullmatch(r"0\.?0*", str(given.get("salvage_value"))):  # Its default suits fixed demand too.
         given = {key: value for key, value in given.items() if key != "salvage_value"}
-    flat = flatten(given)
+    has_yields_by_grade = is_table_of_yields(given.get("repair_yield"))
+    flat = flatten(with_threshold_as_wear(given))
+    if has_yields_by_grade:
+        del flat["repair_yield"]
     options = choose_families(given)
     formulas = Formulas.parse(flat, [name for name in given.get("define") or () if name in flat], periods > 0)
     numbers = _numbers(flat, formulas, read, most_checked) | (
@@ -131,26 +161,109 @@ def _of_keys(
                 tabulated(kind, option)  # Which refuses one that cannot be used.
     costs = tuple(name for name in FURTHER_COSTS if name in formulas.ties or np.any(numbers.get(name, 0)))
     offers_tried = _offers_tried(given.get("offers_tried"))
-    return Problem(options, numbers, samples, formulas, costs, offers_tried, periods, shapes=shapes)
+    yields = yields_by_grade(given, samples.get("quality")) if has_yields_by_grade else {}
+    if yields and options["quality"] != ["empirical"]:
+        raise InputError("repair_yield has a value for each grade, so quality must be empirical alone.")
+    return Problem(
+        options, numbers, samples, formulas, costs, offers_tried, periods, shapes=shapes, yields=yields
+    )
 
 
-def _of_members(keys: MemberKeys, shared: Mapping[str, Any], read: Reader, periods: int) -> Problem:
-    """The shared numbers and formulas, with a whole problem for each member."""
-    flat = flatten(shared)
-    defined = [name for name in shared.get("define") or () if name in flat]
-    # A shared formula may use any name, since each member may have that for itself.
-    usable = [name for name in (*PARAMETERS, *keys.keys) if name != keys.dimension]
-    formulas = Formulas.parse(dict.fromkeys(usable, 0.0) | flat, defined, periods > 0)
-    numbers = _numbers(flat, formulas, read, math.inf)
-    members = _members(keys, _with_single_values(shared, numbers), read, periods)
-    options = {}
-    for kind in FAMILIES:
-        of_members = [option for member in members.values() for option in member.problem.options[kind]]
-        options[kind] = options_of(kind, shared) if kind in numbers else [*dict.fromkeys(of_members)]
-    numbers[keys.dimension] = np.arange(float(len(members)))
-    if periods:
-        numbers[PERIOD] = np.arange(1.0, periods + 1)
-    return Problem(options, numbers, {}, formulas, (), None, periods, keys.dimension, members)
+@dataclass(frozen=True)
+class _Parser:
+    """Parses firms that have members or sources: the shared numbers and formulas, and a problem for each."""
+
+    read: Reader
+    periods: int
+    loaded: dict[Any, Observations] = field(default_factory=dict)
+
+    def of_members(
+        self, keys: MemberKeys, shared: Mapping[str, Any], sources: Mapping[str, MemberKeys]
+    ) -> Problem:
+        keys, shared = keys.with_keys_by_grade(shared)
+        of_sources = {key for own in sources.values() for key in own.keys}
+        whole, single = self._shared(shared, [*keys.keys, *of_sources])
+        members = {}
+        for name, own in keys.own.items():
+            with about(keys.dimension, name):
+                model = keys.model_of(name, single, self.read)
+                place = {keys.dimension: name}
+                if sources[name].key:
+                    check_features(model, [keys.key, "sources", *self._horizon])
+                    firm = self.of_sources(sources[name], model, place, own)
+                else:
+                    firm = self._workshop(model, place, own, [keys.key])
+                members[name] = Member(firm, frozenset(flatten(own)))
+        return self._joined(replace(whole, member_kind=keys.dimension, members=members), shared)
+
+    def of_sources(
+        self,
+        keys: MemberKeys,
+        shared: Mapping[str, Any],
+        place: dict[str, str],
+        of_product: Collection[str] = (),
+    ) -> Problem:
+        """A lone firm, or the product in this `place` whose own keys are `of_product`."""
+        keys, shared = with_own_schedules(keys, self.periods, shared, self.read).with_keys_by_grade(shared)
+        whole, single = self._shared(shared, keys.keys)
+        left_out = keys.without_a_given_plan(shared)
+        sources = {}
+        for name, own in keys.own.items():
+            with about(SOURCE, name):
+                dropped = left_out.get(name, set())
+                model = keys.model_of(
+                    name, {key: single[key] for key in single if key not in dropped}, self.read
+                )
+                workshop = self._workshop(model, place | {SOURCE: name}, {*own, *of_product}, ["sources"])
+                sources[name] = Member(workshop, frozenset({*flatten(own), *dropped}))
+        return self._joined(replace(whole, sources=sources, called=place), shared)
+
+    @property
+    def _horizon(self) -> list[str]:
+        return ["periods"] if self.periods else []
+
+    def _shared(self, shared: Mapping[str, Any], own_keys: list[str]) -> tuple[Problem, dict[str, Any]]:
+        """A problem of the shared numbers and formulas, and the shared keys with one value for each."""
+        flat = flatten(shared)
+        defined = [name for name in shared.get("define") or () if name in flat]
+        # A shared formula may use any name, since each member may have that for itself.
+        usable = [
+            name for name in (*PARAMETERS, *own_keys) if name in defined or name not in MEMBERS.values()
+        ]
+        formulas = Formulas.parse(dict.fromkeys(usable, 0.0) | flat, defined, self.periods > 0)
+        numbers = _numbers(flat, formulas, self.read, math.inf)
+        return Problem({}, numbers, {}, formulas, (), None, self.periods), _with_single_values(
+            shared, numbers
+        )
+
+    def _workshop(
+        self, model: Mapping[str, Any], place: dict[str, str], own: Collection[str], linked: list[str]
+    ) -> Problem:
+        """The whole model of one member or source."""
+
+        def load(kind: str, given: Mapping[str, Any]) -> Observations:
+            """Members with the same data share its reading, and so are solved together."""
+            data_keys = [key for key in given if key.startswith(kind) and key in DATA_KEYS]
+            identity = tuple((key, id(given[key])) for key in data_keys)
+            if identity not in self.loaded:
+                # A source has no demand of its own, so that is its product's.
+                owners = [x for x in place.items() if kind != "demand" or x[0] != SOURCE] or [("", "")]
+                dimension, name = owners[-1]
+                with for_member(dimension, None if set(own).isdisjoint(data_keys) else name):
+                    self.loaded[identity] = load_samples(kind, given)
+            return self.loaded[identity]
+
+        check_features(model, [*linked, *self._horizon])
+        return replace(_of_keys(model, self.read, self.periods, math.inf, load), called=place)
+
+    @staticmethod
+    def _joined(whole: Problem, shared: Mapping[str, Any]) -> Problem:
+        """The same with the options of all its parts, and with the positions along each linked dimension."""
+        options = {}
+        for kind in FAMILIES:
+            of_parts = [option for part in whole.parts.values() for option in part.problem.options[kind]]
+            options[kind] = options_of(kind, shared) if kind in whole.numbers else [*dict.fromkeys(of_parts)]
+        return replace(whole, options=options, numbers=whole.numbers | whole.linked)
 
 
 def _with_single_values(shared: Mapping[str, Any], numbers: Mapping[str, Floats]) -> dict[str, Any]:
@@ -165,30 +278,6 @@ def _with_single_values(shared: Mapping[str, Any], numbers: Mapping[str, Floats]
     if shared.get("define"):
         single["define"] = {name: largest.get(name, value) for name, value in shared["define"].items()}
     return single
-
-
-def _members(keys: MemberKeys, shared: Mapping[str, Any], read: Reader, periods: int) -> dict[str, Member]:
-    """Parse each member's whole model, and note which keys are its own."""
-    loaded: dict[Any, Observations] = {}
-
-    def load(name: str, kind: str, given: Mapping[str, Any]) -> Observations:
-        """Members with the same data share its reading, and so are solved together."""
-        data_keys = [key for key in given if key.startswith(kind) and key in DATA_KEYS]
-        identity = tuple((key, id(given[key])) for key in data_keys)
-        is_own = not keys.own[name].keys().isdisjoint(data_keys)
-        if identity not in loaded:
-            with for_member(keys.dimension, name if is_own else None):
-                loaded[identity] = load_samples(kind, given)
-        return loaded[identity]
-
-    members = {}
-    for name, own in keys.own.items():
-        with about(keys.dimension, name):
-            model = keys.model_of(name, shared, read)
-            check_features(model, [keys.key, "periods"] if periods else [keys.key])
-            alone = _of_keys(model, read, periods, math.inf, partial(load, name))
-            members[name] = Member(replace(alone, called={keys.dimension: name}), frozenset(flatten(own)))
-    return members
 
 
 def _numbers(

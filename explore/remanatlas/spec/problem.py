@@ -9,7 +9,7 @@ import numpy as np
 from remanatlas_kernels.names import FURTHER_COSTS, GIVEN_PLAN
 
 from ..errors import InputError, listing
-from ..schema.dimensions import PERIOD
+from ..schema.dimensions import PERIOD, SOURCE
 from ..schema.keys import kind_of
 from ..schema.names import Names, Variables
 from ..schema.numeric import Floats, check_domain
@@ -44,10 +44,12 @@ class Problem:
     periods: int  # Of the horizon, or 0 if there is none.
     member_kind: str = ""  # The dimension of the members, if there are any.
     members: dict[str, Member] = field(default_factory=dict)
+    sources: dict[str, Member] = field(default_factory=dict)  # Of a lone firm. A product has its own.
+    yields: dict[str, float] = field(default_factory=dict)  # By grade, if each has its own.
     choosing: Decisions = field(
         default_factory=Decisions
     )  # Its names are no `numbers` until they are decided.
-    called: dict[str, str] = field(default_factory=dict)  # A member's name, under its dimension.
+    called: dict[str, str] = field(default_factory=dict)  # Its name as a member or a source, by dimension.
     shapes: dict[tuple[str, str], Shape] = field(default_factory=dict)  # By kind and option.
     currency: str = ""
     doubts: tuple[str, ...] = ()  # What reading the inputs warned of.
@@ -62,8 +64,35 @@ class Problem:
     @property
     def keys(self) -> list[str]:
         """The names that have a number or a formula, are chosen, or belong to some member."""
-        of_members = sorted({key for member in self.members.values() for key in member.own})
-        return [*self.numbers, *self.formulas.ties, *self.choosing.bounds, *of_members]
+        by_grade = ["repair_yield"] if self.yields else []
+        return [*self.numbers, *self.formulas.ties, *self.choosing.bounds, *by_grade, *sorted(self.own_keys)]
+
+    @property
+    def parts(self) -> dict[str, Member]:
+        """Its members, or else its sources."""
+        return self.members or self.sources
+
+    @property
+    def own_keys(self) -> set[str]:
+        """The keys and names that some member or source has for itself."""
+        return {key for problem, own in self.parts.values() for key in (*own, *problem.own_keys)}
+
+    def uses_shared(self, name: str) -> bool:
+        """Whether some workshop takes the shared value of this name."""
+        return not self.parts or any(
+            name not in own and firm.uses_shared(name) for firm, own in self.parts.values()
+        )
+
+    @property
+    def label(self) -> str:
+        """Its name as a member or a source, or as both."""
+        return " / ".join(self.called.values())
+
+    @property
+    def source_names(self) -> list[str]:
+        """All products have the same."""
+        firm = next(iter(self.members.values())).problem if self.members else self
+        return [*firm.sources]
 
     def has(self, key: str) -> bool:
         """Whether the model has this key: with a number or a formula, as a decision, or for some member."""
@@ -71,21 +100,32 @@ class Problem:
             return False
         if key in self.numbers or key in self.formulas.ties or key in self.choosing.bounds:
             return True
-        return any(key in member.own for member in self.members.values())
+        if key == "repair_yield" and self.yields:
+            return True
+        return any(key in own or (firm.sources and firm.has(key)) for firm, own in self.parts.values())
 
     @property
     def firms(self) -> dict[str, "Problem"]:
-        """Each member as it was parsed, by its name. A lone firm has no name."""
-        return {name: member.problem for name, member in self.members.items()} or {"": self}
+        """Each member, or each source of each, as it was parsed and by its name. A lone firm has no name."""
+        if not self.parts:
+            return {"": self}
+        leaves = (firm for member in self.parts.values() for firm in member.problem.firms.values())
+        return {firm.label: firm for firm in leaves}
+
+    @property
+    def workshops(self) -> list["Problem"]:
+        """The same at this problem's shared numbers, in the order of the results."""
+        return [workshop for name in self.parts for workshop in self.member(name).workshops] or [self]
 
     @property
     def has_given_plan(self) -> bool:
         """Whether an effort or a quantity is today's, and not one that `choose` finds."""
-        for firm, own in self.members.values() or [Member(self, frozenset())]:
-            chosen = self.choosing.names - own
-            if any(firm.has(key) and chosen.isdisjoint(firm.formulas.behind([key])) for key in GIVEN_PLAN):
-                return True
-        return False
+        return self._has_plan_apart_from(self.choosing.names)
+
+    def _has_plan_apart_from(self, chosen: frozenset[str]) -> bool:
+        if self.parts:
+            return any(firm._has_plan_apart_from(chosen - own) for firm, own in self.parts.values())
+        return any(self.has(key) and chosen.isdisjoint(self.formulas.behind([key])) for key in GIVEN_PLAN)
 
     @property
     def has_stock(self) -> bool:
@@ -114,8 +154,12 @@ class Problem:
 
     @property
     def has_shapes(self) -> bool:
-        """Whether a distribution has formulas, so that a new point may need a new table."""
-        return any(firm.shapes for firm in self.firms.values())
+        """Whether a new point may need a new table: for a distribution's formulas, or the grades' order."""
+        if self.parts:
+            return any(firm.has_shapes for firm in self.firms.values())
+        return bool(
+            self.shapes or (self.yields and (self.has("grading_accuracy") or self.has("given_threshold")))
+        )
 
     @property
     def linked(self) -> dict[str, Floats]:
@@ -123,13 +167,15 @@ class Problem:
         dimensions: dict[str, Floats] = {}
         if self.members:
             dimensions[self.member_kind] = np.arange(float(len(self.members)))
+        if sources := self.source_names:
+            dimensions[SOURCE] = np.arange(float(len(sources)))
         if self.periods:
             dimensions[PERIOD] = np.arange(1.0, self.periods + 1)
         return dimensions
 
     @property
     def points_per_case(self) -> int:
-        return (len(self.members) or 1) * (self.periods or 1)
+        return (len(self.members) or 1) * (len(self.source_names) or 1) * (self.periods or 1)
 
     @property
     def estimates(self) -> dict[str, Floats]:
@@ -150,7 +196,8 @@ class Problem:
     @property
     def labels(self) -> dict[str, list[str]]:
         """The labels that positions stand for: the options of each kind, and the names of the members."""
-        return self.options | ({self.member_kind: [*self.members]} if self.members else {})
+        names = {self.member_kind: [*self.members], SOURCE: self.source_names}
+        return self.options | {dimension: labels for dimension, labels in names.items() if labels}
 
     @property
     def words(self) -> dict[str, Any]:
@@ -177,10 +224,11 @@ class Problem:
         That is the first period's, for the first member that has no `name` of its own.
         """
         index: Any = [0] * len(self.linked)
-        if self.members:
-            index[0] = next(
-                (k for k, member in enumerate(self.members.values()) if name not in member.own), 0
-            )
+        firm = self
+        for axis in range(len(index) - bool(self.periods)):
+            parts = [*firm.parts.values()]
+            index[axis] = next((k for k, part in enumerate(parts) if name not in part.own), 0)
+            firm = parts[index[axis]].problem
         return np.asarray(values)[(..., *index)]
 
     def same_along(self, result: str) -> list[str]:
@@ -188,6 +236,8 @@ class Problem:
         scope = self.names.result(result).scope
         if scope == Scope.EACH:
             return []
+        if scope == Scope.DESK:
+            return [name for name in self.linked if name == SOURCE]
         return [name for name in self.linked if scope == Scope.WHOLE or name != PERIOD]
 
     @property
@@ -227,16 +277,20 @@ class Problem:
         numbers = {name: value for name, value in self.numbers.items() if name not in names}
         used = self.formulas.behind(self.choosing.aim.names if self.choosing.aim else ())
         outcomes = {name: formula for name, formula in self.formulas.outcomes.items() if name in used}
-        members = {
+        parts = {
             name: Member(problem.without(names), own - {*names})
-            for name, (problem, own) in self.members.items()
+            for name, (problem, own) in self.parts.items()
         }
         formulas = replace(self.formulas, ties=ties, outcomes=outcomes)
-        return replace(self, numbers=numbers, formulas=formulas, members=members)
+        return replace(self, numbers=numbers, formulas=formulas).with_parts(parts)
+
+    def with_parts(self, parts: dict[str, Member]) -> Self:
+        """The same model with these in place of its members, or of its sources."""
+        return replace(self, members=parts) if self.members else replace(self, sources=parts)
 
     def member(self, name: str) -> "Problem":
-        """One member's whole model, at this problem's shared numbers."""
-        problem, own = self.members[name]
+        """The whole model of one of its `parts`, at this problem's shared numbers."""
+        problem, own = self.parts[name]
         shared_numbers = {
             key: values
             for key, values in self.estimates.items()

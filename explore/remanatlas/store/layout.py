@@ -177,10 +177,16 @@ class Layout:
         periods_with_members_or_hours = problem.periods and (
             problem.members or any(map(problem.has, HOUR_KEYS))
         )
-        if periods_with_members_or_hours or (limits_hours and problem.has("given_offered")):
+        keys_format = max(problem.names.parameter(name).since for name in problem.keys)
+        results_format = max(problem.names.result(name).since for name in self.variables)
+        if (
+            periods_with_members_or_hours
+            or (limits_hours and problem.has("given_offered"))
+            or problem.source_names
+            or 4 in (keys_format, results_format)
+        ):
             return 4
         newer_keys = {*problem.names.ours(problem.keys)} & {*SINCE_FORMAT_3, *problem.linked}
-        results_format = max(problem.names.result(name).since for name in self.variables)
         if (
             newer_keys
             or self.study.sampling

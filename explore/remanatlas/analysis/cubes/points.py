@@ -55,7 +55,7 @@ class Points:
         own_numbers = set()  # Each member has its own value for these, in place of the shared coordinate.
         if self.model:
             lazy = {name for name in cube.data_vars if is_solved(cube.variables[name])}
-            own_numbers = {key for member in self.model.members.values() for key in member.own} - {*FAMILIES}
+            own_numbers = self.model.own_keys - {*FAMILIES}
         to_solve = [name for name in names if name not in cube.variables or name in lazy | own_numbers]
         unread = cube.data_vars.keys() - ({*names} - lazy)
         part = self._thinned(cube.drop_vars(unread), is_slow=bool(to_solve)).compute()

@@ -4,7 +4,7 @@
 against those of a grid or of samples.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any
@@ -21,7 +21,7 @@ from ...grid.lazy import solved_for
 from ...grid.record import record_of
 from ...grid.sampling import Sampling
 from ...grid.study import Study
-from ...schema.dimensions import PERIOD, SAMPLE
+from ...schema.dimensions import PERIOD, SAMPLE, SOURCE
 from ...schema.families import FAMILIES
 from ...schema.names import Names, Variables
 from ...schema.numeric import outside
@@ -155,10 +155,17 @@ def same_along(cube: xr.Dataset, result: str) -> list[str]:
 def overridden_in(cube: xr.Dataset) -> frozenset[str]:
     """The shared names that a member in this slice has for itself."""
     problem = stated_problem(cube)
-    if problem is None or problem.member_kind not in cube.coords:
+    if problem is None:
         return frozenset()
-    shown = [name for name in cube[problem.member_kind].values.flat if name in problem.members]
-    return frozenset().union(*(problem.members[name].own for name in shown))
+
+    def shown(firm: Problem) -> Iterator[str]:
+        dimension = firm.member_kind or SOURCE
+        for name in cube[dimension].values.flat if dimension in cube.coords else ():
+            if name in firm.parts:
+                yield from firm.parts[name].own
+                yield from shown(firm.parts[name].problem)
+
+    return frozenset(shown(problem))
 
 
 def keeps_stock(cube: xr.Dataset) -> bool:
@@ -218,7 +225,7 @@ def _is_same(known: Problem | None, problem: Problem) -> bool:
     parts = attrgetter("options", "formulas", "periods", "choosing", "labels")
     if known is None or parts(known) != parts(problem):
         return False
-    if known.members is not problem.members and record_of(known) != record_of(problem):
+    if (known.parts is not problem.parts or known.yields) and record_of(known) != record_of(problem):
         return False
     a, b = arrays(known), arrays(problem)
     return a.keys() == b.keys() and all(np.array_equal(a[name], b[name]) for name in a)

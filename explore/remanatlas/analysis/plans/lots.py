@@ -8,8 +8,12 @@ import numpy as np
 from remanatlas_kernels.names import TIE
 from remanatlas_kernels.tables.choice import Choice, wear_range
 
+from ...engine.batch import Arrays
 from ...engine.plan import Plan
 from ...engine.resolving import ResolvedCase
+from ...engine.supply.equivalent import Equivalent
+from ...engine.supply.grades import plain_wear
+from ...schema.dimensions import PERIOD
 
 REMANUFACTURE = "remanufacture"
 SLIGHT = 1e-9  # Less of a grade than this is rounding.
@@ -27,17 +31,32 @@ class Lot(NamedTuple):
 def lots(problem: ResolvedCase, plan: Plan) -> list[Lot]:
     """The plan's ranges of wear and their routes, from the least worn up. The plan needs both thresholds."""
     merged: list[Lot] = []
-    quality = problem.for_kernels()[1]["quality"]
-    for lot in (_grades if quality.name == "empirical" else _stretches)(problem, plan, quality):
+    # Where grading errs, a route earns by the grade what it does by the wear in the equivalent workshop.
+    numbers, choices = Equivalent.of(*problem.for_kernels()).model
+    quality = choices["quality"]
+    for lot in (_grades if quality.name == "empirical" else _stretches)(numbers, plan, quality):
         if merged and (merged[-1].route, merged[-1].part) == (lot.route, lot.part):
             lot = lot._replace(low=merged.pop().low)
         merged.append(lot)
     return merged
 
 
-def _lines(problem: ResolvedCase) -> dict[str, tuple[float, float]]:
+def repaired_by_grade(problem: ResolvedCase, plan: Plan) -> dict[str, float]:
+    """The part of each grade that is repaired, where each has its own yield. The others are scrapped."""
+    numbers, choices = problem.for_kernels()
+    grades = choices["quality"].grades
+    assert grades is not None
+    costs = plain_wear(grades, numbers)
+    parts = {}
+    for name, cost in zip(problem.samples["quality"].grade_weights, costs, strict=True):
+        part = (plan.reman_rate - grades.shares[costs < cost].sum()) / grades.shares[costs == cost].sum()
+        parts[name] = 0.0 if part < SLIGHT else 1.0 if part > 1 - SLIGHT else float(part)
+    return parts
+
+
+def _lines(parameters: Arrays) -> dict[str, tuple[float, float]]:
     """The price and the wear cost of each route but remanufacturing, in the order in which they win a tie."""
-    numbers = {name: float(value) for name, value in problem.numbers.items()}
+    numbers = {name: float(value) for name, value in parameters.items() if name != PERIOD}
     outlets = (route for route in ("reuse", "refurbish") if f"{route}_price" in numbers)
     lines = {route: (numbers[f"{route}_price"], numbers.get(f"{route}_cost", 0.0)) for route in outlets}
     return {"scrap": (numbers.get("scrap_value", 0.0), 0.0)} | lines
@@ -50,9 +69,9 @@ def _best_other(lines: dict[str, tuple[float, float]], wear: np.ndarray) -> tupl
     return (earnings >= earnings.max(axis=0) - tie_tolerance).argmax(axis=0), earnings.max(axis=0)
 
 
-def _stretches(problem: ResolvedCase, plan: Plan, quality: Choice) -> list[Lot]:
+def _stretches(numbers: Arrays, plan: Plan, quality: Choice) -> list[Lot]:
     """The lots under continuous wear. A route can change only at a threshold, or where two lines cross."""
-    lines = _lines(problem)
+    lines = _lines(numbers)
     lowest, highest = wear_range(quality)
     pairs = itertools.combinations(lines.values(), 2)
     # Two routes earn the same where a − a_cost·wear = b − b_cost·wear.
@@ -67,9 +86,9 @@ def _stretches(problem: ResolvedCase, plan: Plan, quality: Choice) -> list[Lot]:
     return [Lot(route, low, high) for route, low, high in pieces if high - low > SLIGHT * high]
 
 
-def _grades(problem: ResolvedCase, plan: Plan, quality: Any) -> list[Lot]:
+def _grades(numbers: Arrays, plan: Plan, quality: Any) -> list[Lot]:
     """The lots under discrete grades of wear. The marginal grade may be split between two routes."""
-    lines = _lines(problem)
+    lines = _lines(numbers)
     has_cores = np.diff(quality.table["share"]) > 0
     wear, shares = quality.table["worst"][1:][has_cores], np.diff(quality.table["share"])[has_cores]
     other_routes, forgone = _best_other(lines, wear)
@@ -81,7 +100,7 @@ def _grades(problem: ResolvedCase, plan: Plan, quality: Any) -> list[Lot]:
     if remade_part.any():
         low, high = np.flatnonzero(remade_part)[[0, -1]]
         # The dearer end of the band is marginal, and gives up what the band has beyond the plan's rate.
-        costs = float(problem.numbers["reman_cost"]) * wear + forgone
+        costs = float(numbers["reman_cost"]) * wear + forgone
         marginal = low if costs[low] > costs[high] + TIE * abs(costs[high]) else high
         remade_part[marginal] -= (remade_part @ shares - plan.reman_rate) / shares[marginal]
     # Route -1 is remanufacturing, the last of the names.

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from remanatlas_kernels.names import GIVEN_PLAN
+from remanatlas_kernels.names import EFFORT_BOUNDS, GIVEN_PLAN
 
 from ...engine.objective import objective
 from ...schema.dimensions import PERIOD
 from ...schema.numeric import outside
 from ...spec.formulas.syntax import Formula, Schedule
-from ...spec.problem import Problem
+from ...spec.problem import Member, Problem
 
 # Relative steps for an elasticity, which must stand out from the solver's own error.
 EXACT_STEP = 1e-6
@@ -30,7 +30,7 @@ FACTORS = {
     "quality": ("reman_cost", "reman_hours", "reuse_cost", "refurbish_cost"),
 }
 # These are no estimates, or else they would only repeat the swing of demand.
-NOT_SWUNG = (*GIVEN_PLAN, "risk_level", "discount", "demand_size", "demand_scale")
+NOT_SWUNG = (*GIVEN_PLAN, "risk_level", "discount", *EFFORT_BOUNDS, "demand_size", "demand_scale")
 
 
 class Estimate(NamedTuple):
@@ -54,7 +54,7 @@ def elasticities(problem: Problem) -> dict[Estimate, float]:
     step = EXACT_STEP if problem.is_exact else ROUGH_STEP
     base = objective(problem).item()
     by_estimate = {}
-    for estimate in *estimates(problem, len(problem.members) <= MOST_MEMBERS_APART), *map(Estimate, FACTORS):
+    for estimate in *estimates(problem, len(problem.firms) <= MOST_MEMBERS_APART), *map(Estimate, FACTORS):
         # Beside a contradiction or the end of a range, the difference is one-sided.
         lower = _side(problem, estimate, [-step], base)
         higher = _side(problem, estimate, [step], base)
@@ -90,12 +90,12 @@ def estimates(problem: Problem, is_apart: bool) -> Iterator[Estimate]:
     """
     shared = _inputs(problem)
     owners: dict[str, list[str]] = {}
-    for member, (firm, own) in problem.members.items():
+    for label, (firm, own) in parts_of(problem).items():
         for name in filter(own.__contains__, _inputs(firm)):
-            owners.setdefault(name, []).append(member)
+            owners.setdefault(name, []).append(label)
     for name in dict.fromkeys([*shared, *owners]):
         members = owners.get(name, [])
-        shared_is_used = name in shared and not (members and len(members) == len(problem.members))
+        shared_is_used = name in shared and problem.uses_shared(name)
         if not is_apart:
             yield Estimate(name, tuple(members), shared_is_used)
             continue
@@ -103,6 +103,14 @@ def estimates(problem: Problem, is_apart: bool) -> Iterator[Estimate]:
             yield Estimate(name)
         for member in members:
             yield Estimate(name, (member,), is_shared=False)
+
+
+def parts_of(problem: Problem) -> dict[str, Member]:
+    """Each member, and each source of each, by its label."""
+    found: dict[str, Member] = {}
+    for part in problem.parts.values():
+        found |= {part.problem.label: part} | parts_of(part.problem)
+    return found
 
 
 def _inputs(firm: Problem) -> list[str]:
@@ -130,15 +138,20 @@ def _scaled(problem: Problem, estimate: Estimate, factor: float) -> Problem | No
     name = estimate.name
     if name in FACTORS:
         return replace(problem, factors=dict.fromkeys(FACTORS[name], factor))
-    members = dict(problem.members)
-    for label, member in problem.members.items():
+    return _scaled_within(problem, estimate, factor, estimate.is_shared)
+
+
+def _scaled_within(problem: Problem, estimate: Estimate, factor: float, is_moved: bool) -> Problem | None:
+    """The same for its members and sources, and for the problem itself if its value `is_moved`."""
+    parts = {}
+    for name, (firm, own) in problem.parts.items():
         # A member has its own copy of each shared formula.
-        if label in estimate.members or (estimate.is_shared and name not in member.own):
-            if (firm := _scaled_firm(member.problem, name, factor)) is None:
-                return None
-            members[label] = member._replace(problem=firm)
-    whole = _scaled_firm(problem, name, factor) if estimate.is_shared else problem
-    return whole and replace(whole, members=members)
+        follows = firm.label in estimate.members or (is_moved and estimate.name not in own)
+        if (scaled := _scaled_within(firm, estimate, factor, follows)) is None:
+            return None
+        parts[name] = Member(scaled, own)
+    whole = _scaled_firm(problem, estimate.name, factor) if is_moved else problem
+    return whole and whole.with_parts(parts)
 
 
 def _scaled_firm(firm: Problem, name: str, factor: float) -> Problem | None:

@@ -19,21 +19,20 @@ def over_effort(problem: Problem, efforts: Floats) -> Floats:
     return solve(problem.at({"given_effort": efforts}), ["tail_profit"])["tail_profit"]
 
 
-def over_quantity(problem: Problem, quantities: Floats, most_effort: float) -> Floats:
-    """The objective, with the best effort for each quantity. It is NaN where `most_effort` falls short."""
-    low = np.zeros(quantities.size)
-    high = np.full(quantities.size, most_effort)
+def over_quantity(problem: Problem, quantities: Floats, efforts: tuple[float, float]) -> Floats:
+    """The objective, at the best effort for each quantity. It is NaN where the `efforts` fall short."""
+    low, high = (np.full(quantities.size, end) for end in efforts)
     # There is one peak among the efforts that bring enough cores, so each round zooms in on the best trial.
     for _ in range(ROUNDS):
-        efforts = np.linspace(low, high, TRIALS)
+        trials = np.linspace(low, high, TRIALS)
         plans = solve(
-            problem.at(dict(given_effort=efforts, given_offered=quantities)), ["offered", "tail_profit"]
+            problem.at(dict(given_effort=trials, given_offered=quantities)), ["offered", "tail_profit"]
         )
         heights = np.where(plans["offered"] >= quantities * (1 - 1e-9), plans["tail_profit"], -np.inf)
         peaks = heights.argmax(axis=0)
         columns = np.arange(quantities.size)
-        low = efforts[np.maximum(peaks - 1, 0), columns]
-        high = efforts[np.minimum(peaks + 1, TRIALS - 1), columns]
+        low = trials[np.maximum(peaks - 1, 0), columns]
+        high = trials[np.minimum(peaks + 1, TRIALS - 1), columns]
     best = heights.max(axis=0)
     return np.where(np.isfinite(best), best, np.nan)
 

@@ -82,7 +82,7 @@ def run(options: Namespace) -> None:
         write_table(as_table(shown), options.output)
         log.info("Wrote the %s plan to %s.", "given" if problem.has_given_plan else "best", options.output)
     if options.json:
-        labels = {problem.member_kind: [*problem.members]} if problem.members else {}
+        labels = {name: problem.labels[name] for name in problem.linked if name in problem.labels}
         print(json.dumps(labels | {name: np.ma.masked_invalid(x).tolist() for name, x in shown.items()}))
         return
     assert comparison

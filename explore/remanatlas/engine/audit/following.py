@@ -13,9 +13,10 @@ import numpy as np
 from scipy.signal import convolve
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from remanatlas_kernels.links.cases import most_of
 from remanatlas_kernels.links.uncertain import Rule
-from remanatlas_kernels.workshop.entry import plan_for
+from remanatlas_kernels.names import TIE
+from remanatlas_kernels.sources.entry import most_of, share_out
+from remanatlas_kernels.workshop.entry import most_units, plan_for
 
 from ..batch import Model
 from .readings import curve_of
@@ -30,21 +31,25 @@ class Period:
     left beyond its `ceiling`. `offers` are the units on offer: the opening stock plus what is made.
     """
 
-    def __init__(self, model: Model, rule: Rule, stocks: Any, nodes: Any) -> None:
-        self.case, self.choices = model
+    def __init__(self, sources: Sequence[Model], rule: Rule, stocks: Any, nodes: Any) -> None:
+        self.case, self.choices = sources[0]
         self.rule = rule
         self.nodes = nodes
         case = self.case
-        most = most_of(self.case, self.choices["acquisition"].name)
-        offered = np.interp(stocks, rule.stocks, rule.quantities).clip(0, most)
+        given = sum(most_units(*source) for source in sources if "given_offered" in source[0])
+        offered = np.minimum(np.interp(stocks, rule.stocks, rule.quantities).clip(given), most_of(sources))
         self.offers = stocks + offered
         sales, _, shortage = self._demand(self.offers - rule.reserve)
         salvaged = self._demand(self.offers - rule.ceiling)[1]
         carried = self.offers - sales - salvaged
-        made = plan_for(case, self.choices, offered, [*SPENDS])
         profit = case["price"] * sales + case.get("salvage_value", 0) * salvaged
         profit -= case.get("holding_cost", 0) * carried + case.get("shortage_penalty", 0) * shortage
-        profit -= sum(sign * made[name] for name, sign in SPENDS.items())
+        shares = share_out(sources, offered, offered.shape).quantities if len(sources) > 1 else [offered]
+        for source, share in zip(sources, shares, strict=True):
+            made = plan_for(*source, share, [*SPENDS])
+            profit -= sum(sign * made[name] for name, sign in SPENDS.items())
+            # Endless cores that cost just their scrap leave only rounding, which must not pass for a gain.
+            profit -= TIE * made["acquisition_spend"]
         self.results = dict(offered=offered, sales=sales, salvaged=salvaged, carried=carried, profit=profit)
         # The offers get a lattice of their own, with the same step: `reach` nodes from `lowest` on.
         self.lowest = self.offers.min()
@@ -101,14 +106,15 @@ def _split(places: Any, masses: Any, size: int) -> Any:
 
 
 def follow(
-    models: Sequence[Model], rules: Sequence[Rule], is_steady: bool, size: int, change: float
+    models: Sequence[Sequence[Model]], rules: Sequence[Rule], is_steady: bool, size: int, change: float
 ) -> tuple[dict[str, Any], float]:
     """The mean results of each period, and the most that changing the rules by `change` units gains.
 
-    The lattice of stock has `size` steps. A steady state without an opening stock starts from its stationary
-    distribution.
+    `models` has the sources of each period. The lattice of stock has `size` steps. A steady state without an
+    opening stock starts from its stationary distribution.
     """
-    opening = models[0][0].get("opening_stock", None if is_steady else 0.0)
+    first = models[0][0][0]
+    opening = first.get("opening_stock", None if is_steady else 0.0)
     highest_stock = 1.5 * max(rule.highest for rule in rules) + 2 * change
     nodes = np.linspace(0, highest_stock, size + 1)
     stocks = np.atleast_1d(opening or 0.0)
@@ -130,7 +136,7 @@ def follow(
             period = Period(model, rule, opening_stocks, nodes)
             means.append({name: chances @ values for name, values in period.results.items()})
             total = total + weight * means[-1]["profit"]
-            weight = weight * float(model[0].get("discount", 1))
+            weight = weight * float(period.case.get("discount", 1))
             opening_stocks = nodes
             chances = period.onward(chances)
         return (
@@ -141,10 +147,12 @@ def follow(
 
     means, total, closing = run(rules)
     gain = 0.0
-    for changed in _changed(rules[: len(models)], change, "given_offered" not in models[0][0]):
+    for changed in _changed(
+        rules[: len(models)], change, any("given_offered" not in own for own, _ in models[0])
+    ):
         _, other_total, other_closing = run(changed)
         if is_steady:  # One period departs from the rule, and all later ones follow it.
-            later = endless.for_ever(other_closing - closing, float(models[0][0].get("discount", 1)))
+            later = endless.for_ever(other_closing - closing, float(first.get("discount", 1)))
             other_total += later @ endless.results["profit"]
         gain = np.maximum(gain, other_total - total)
     return means, gain

@@ -1,4 +1,4 @@
-"""The audit of a model with members or hours.
+"""The audit of a model with members, sources, hours, or any key of the supply side.
 
 The solver proposes every plan again, and the stored results must agree with it. Its prices must then prove it
 optimal: at the hub's price and the hour's, no member can do better, and units and hours add up.
@@ -17,9 +17,11 @@ from ...schema.results import COMPARISON_RESULTS
 from ..batch import Arrays, Group, MemberBatch, Model
 from ..couplings import pricing, sites
 from ..outcomes import solve_batch, solve_firm
+from ..supply.equivalent import Equivalent
+from . import firm
 from .accuracy import ALLOWED, FLOWS, MONEY, PROFIT_ERROR, beyond, distance, nearest_of_ties, revenue_of
 
-UNITS = (*ROUTES, "acquired", "sales", "shortage", "salvaged", "stock", "carried", "shipped")
+UNITS = (*ROUTES, "acquired", "sales", "shortage", "salvaged", "stock", "carried", "shipped", "failed")
 OF_COUPLINGS = ("total_profit", "shipped", "hub_price", "hours", "shadow_hours")
 MIXTURE_SHARE = 0.1  # Of what a lattice may be off in one period.
 BLUR = 1e-10  # Of a price.
@@ -28,6 +30,8 @@ BLUR = 1e-10  # Of a price.
 def audit(batch: MemberBatch, stored: Arrays, check_alone: Callable[..., Any]) -> Arrays:
     """The gap and the errors, by member and case. `check_alone` gives the gaps of a member by itself."""
     names = {*stored, *HEADLINE, *MONEY, *OF_COUPLINGS, *FLOWS, "threshold"}
+    if batch.has("repair_yield"):
+        names |= {*ROUTES, "acquired", "failed"}
     plan = solve_batch(batch, sorted(names - {"scenario"}))
     with np.errstate(all="ignore"):
         units = (
@@ -132,7 +136,10 @@ class Proposal:
         if "total_profit" in stored:
             yield distance(stored["total_profit"], self.plan["total_profit"])
         if "profit" in stored:
-            yield distance(self.batch.total(stored["profit"].astype(float)), self.plan["total_profit"])
+            yield distance(
+                self.batch.total(stored["profit"].astype(float)) / self.batch.sources,
+                self.plan["total_profit"],
+            )
 
     def _size_of(self, name: str) -> Any:
         largest = np.minimum(np.abs(self.plan[name]), 1e300).max(axis=0)
@@ -160,12 +167,28 @@ class Proposal:
         return np.where(self.is_discretised, allowed, MIXTURE_SHARE * allowed if self.is_mixture else 0.0)
 
 
+def _plain(batch: MemberBatch) -> MemberBatch:
+    """The same firms as the couplings see them."""
+    return batch.changed(lambda group: Equivalent.of(*group.without()).model)
+
+
+def _of_the_firm(batch: MemberBatch, values: Any) -> Any:
+    """For each source, the sum over all sources of its firm."""
+    return batch.by_source(batch.by_firm(values))
+
+
 def _imbalances(batch: MemberBatch, plan: Arrays, units: Any, money: Any) -> Iterator[Any]:
     """By how much units, money, stock and hours fail to add up, relative to `units` and `money`."""
-    in_hand = plan["stock"] + plan["offered"] - plan["shipped"]
+    in_hand = plan["stock"] + _of_the_firm(batch, plan["offered"]) - plan["shipped"]
     left = in_hand - plan["sales"] - plan["salvaged"] - plan["carried"]
     yield (np.abs(left) + np.abs(plan["shipped"].sum(axis=0))) / units
-    spend = sum(plan[name] for name in MONEY[1:]) + batch.number("shortage_penalty") * plan["shortage"]
+    spend = _of_the_firm(batch, plan["acquisition_spend"] + plan["reman_spend"]) + plan["holding_spend"]
+    spend = spend + batch.number("shortage_penalty") * plan["shortage"]
+    if batch.has("repair_yield"):  # Each core takes one route.
+        routed = sum(plan[name] for name in (*ROUTES, "failed"))
+        yield np.maximum(
+            np.abs(plan["acquired"] - routed) / (plan["acquired"] + units) - 1e-4 * batch.is_on_a_lattice, 0
+        )
     yield np.abs(plan["revenue"] - spend - plan["profit"]) / money
     if batch.has(PERIOD):
         opening = np.broadcast_to(batch.number("opening_stock"), left.shape)[..., :1]
@@ -203,19 +226,25 @@ def _lack_of_proof(
         moved = np.maximum(price + 3 * side * pricing.blur(batch, price) * (price > 0), 0.0)
         return pricing.priced(batch, moved) if batch.has(*HOUR_KEYS) else batch
 
-    def check(group: Group, shape: tuple[int, ...]) -> Arrays:
-        own = solve_firm(group.parameters, group.choices, HEADLINE[1:], shape)
-        return dict(profit=own["profit"], gap=check_alone(group.parameters, group.choices, own))
+    def check(sources: list[Model], shape: tuple[int, ...]) -> list[Arrays]:
+        own = solve_firm(sources, HEADLINE[1:], shape)[0]
+        gap = (
+            firm.lack_of_optimality(sources, shape)
+            if firm.has_a_supply_side(sources)
+            else check_alone(*sources[0], own)
+        )
+        return [dict(profit=own["profit"], gap=gap)] * len(sources)
 
-    alone = priced(0).without("shipping_cost").each(check)
+    alone = priced(0).without("shipping_cost").each_firm(check)
     trades = plan["shipped"] != 0
-    charged = np.minimum(price, LARGEST) * pricing.steered_hours(batch, plan)
+    charged = np.minimum(price, LARGEST) * _of_the_firm(batch, pricing.steered_hours(batch, plan))
     gain = batch.over_periods(plan["profit"] - charged - alone["profit"]) / batch.over_periods(money[None])
     error = 3e-4 * batch.has_discretised_hours
     if batch.has("opening_stock") and not batch.has(PERIOD):  # One period's profit is not what is maximised.
         error = np.inf
     yield alone["gap"]
-    yield np.maximum(np.where(trades, -gain, np.abs(gain)) - error, 0)
+    # A given rule makes what can be sold anywhere, even at a loss.
+    yield np.maximum(np.where(trades, -gain * ~pricing.has_given_quantity(batch), np.abs(gain)) - error, 0)
     if not batch.has("shipping_cost"):
         return
     shipping = batch.number("shipping_cost", np.inf)
@@ -223,7 +252,9 @@ def _lack_of_proof(
     finite = np.where(shipping < np.inf, shipping, 0.0)
     blur = BLUR * (np.abs(hub) + finite + 1e-3 * batch.number("price").max(axis=0)) + 1e-40
     for sign in -1, 1:  # As a site that receives, and as one that sends.
-        below, above = (sites.curves(priced(-side), hub - sign * finite + side * blur) for side in (-1, 1))
+        below, above = (
+            sites.curves(_plain(priced(-side)), hub - sign * finite + side * blur) for side in (-1, 1)
+        )
         least = np.minimum(*(sign * (x["made"] - x["wanted"]) for x in (below, above)))
         yield (
             np.where(shipping < np.inf, np.maximum(least - np.maximum(sign * plan["shipped"], 0), 0), 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from remanatlas_kernels.names import CATEGORIES, HOUR_KEYS, INVALID, UNSOLVED
 
+from ...schema.results import COMPARISON_RESULTS
 from ...spec.formulas.definitions import Formulas
 from ...spec.problem import Problem
 from ..batch import Answers
@@ -17,6 +18,7 @@ from ..objective import objective
 from ..parts import in_parts
 from ..solving import decided
 from . import one_period
+from .firm import has_a_supply_side
 
 NUDGE = 1e-3  # Of a chosen value, as a share of its bounds' width.
 
@@ -86,6 +88,10 @@ def _audit_part(formulas: Formulas, dtype: str, firms: ResolvedFirms, stored: An
             gap = np.maximum(gap, _formula_gap(formulas, name, firms, parts, stored[name]))
     # A point that withholds all its results passes. An invalid one that does not, fails.
     invalid = firms.contradictions()
+    if firms.may_have_no_bound:
+        invalid = invalid | (
+            valid.solve([name for name in stored if name in COMPARISON_RESULTS])["scenario"] == INVALID
+        )
     if invalid.any() or stored["scenario"].max() == UNSOLVED:
         code = np.where(invalid, INVALID, UNSOLVED)
         is_withheld = np.ones(stored["scenario"].shape, bool)
@@ -97,9 +103,13 @@ def _audit_part(formulas: Formulas, dtype: str, firms: ResolvedFirms, stored: An
 
 def _audit_plans(firms: ResolvedFirms, stored: Answers, dtype: str) -> Answers:
     """The gap and errors of the model's own results, by the audit of a lone firm or by that of members."""
-    lone = firms.firms.get("")
-    if lone and not any(map(lone.has, HOUR_KEYS)):
-        return dict(one_period.audit(*lone.for_kernels(), stored, dtype))
+    lone = firms.workshops[0]
+    if (
+        firms.is_alone
+        and not any(map(lone.has, HOUR_KEYS))
+        and not has_a_supply_side([model := lone.for_kernels()])
+    ):
+        return dict(one_period.audit(*model, stored, dtype))
     from . import members
 
     batch = firms.batch()

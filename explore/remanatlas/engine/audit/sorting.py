@@ -8,6 +8,7 @@ than remanufacturing, an ungraded core is worth
 docs/model.md has this under "The wider model".
 """
 
+from collections.abc import Callable
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -40,9 +41,10 @@ class Band(NamedTuple):
 class Sorting:
     """The routes other than remanufacturing: each one's line, and the band where it beats the rest."""
 
-    def __init__(self, case: Arrays, choices: Choices) -> None:
+    def __init__(self, case: Arrays, choices: Choices, within: Callable[[Any], Any] | None = None) -> None:
+        """From a wear t, `within` gives F(t), 1 - F(t) and ∫₀ᵗ x dF. By default it is the family's own."""
         self.case = case
-        self.within = curve_of("quality", choices, "audit_within")
+        self.within = within or curve_of("quality", choices, "audit_within")
         self.lines: dict[str, Line] = {"scrapped": (case["scrap_value"], 0.0)}
         for name, word in ("reused", "reuse"), ("refurbished", "refurbish"):
             if f"{word}_price" in case:

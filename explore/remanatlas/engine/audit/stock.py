@@ -8,18 +8,20 @@ The proof is complementary slackness: with w the worth of a unit in hand, δ·w_
 equal where stock is carried. docs/stock.md has the Bellman equation under "The model".
 """
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from remanatlas_kernels.links.cases import most_of, some_of
-from remanatlas_kernels.names import CATEGORIES, HEADLINE, ROUTES, STOCK_KEYS, TIE, UNSOLVED
-from remanatlas_kernels.workshop.entry import plan_for, supply_at
+from remanatlas_kernels.links.cases import highest_fee, some_of
+from remanatlas_kernels.names import CATEGORIES, HEADLINE, INVALID, ROUTES, STOCK_KEYS, TIE, UNSOLVED
+from remanatlas_kernels.sources.entry import most_of
+from remanatlas_kernels.workshop.entry import plan_for, units_at
 
 from ...schema.results import COMPARISON_RESULTS
-from ..batch import Arrays, Choices, Model, discounting
+from ..batch import Arrays, Choices, Model, discounting, mapped
 from ..couplings import periods
 from ..couplings.flows import AT_THE_MEAN, for_the_link
 from ..outcomes import solve_firm
@@ -45,15 +47,10 @@ BLUR = 1e-10  # The relative tolerance of a price.
 def audit(parameters: Arrays, choices: Choices, stored: Arrays, check_alone: Callable[..., Any]) -> Arrays:
     """The gap and the errors at each point. `check_alone` gives the gaps of single periods."""
     shape = stored["scenario"].shape
-    if "period" not in parameters:
-        parameters, choices = periods.with_one_period(parameters, choices)
-        stored = {name: values[..., None] for name, values in stored.items()}
-    shape_with_periods = stored["scenario"].shape
-    cases = np.arange(stored["scenario"].size // shape_with_periods[-1])
-    parameters, choices = some_of(parameters, choices, shape_with_periods, cases)
-    stored = {name: values.reshape(cases.size, -1) for name, values in stored.items()}
+    sources, by_period = _as_a_table([(parameters, choices)], shape)
+    stored = {name: values.reshape(by_period) for name, values in stored.items()}
     with np.errstate(all="ignore"):
-        proposal = Proposal(parameters, choices, stored)
+        proposal = Proposal(sources, by_period, stored)
         gap = reduce(np.maximum, [*proposal.imbalances(), proposal.lack_of_optimality(check_alone)])
         difference = reduce(np.maximum, proposal.differences(stored))
         if "holding_cost" in parameters and (proposal.is_discretised & (difference > 0)).any():
@@ -64,6 +61,21 @@ def audit(parameters: Arrays, choices: Choices, stored: Arrays, check_alone: Cal
     return {name: values.reshape(shape) for name, values in audited.items()}
 
 
+def lack_of_optimality(sources: Sequence[Model], shape: tuple[int, ...]) -> Any:
+    """The gap of the solver's plan for these sources, in the cases that keep stock."""
+    proposal = Proposal(*_as_a_table(sources, shape), ())
+    return reduce(np.maximum, [*proposal.imbalances(), proposal.lack_of_optimality(None)]).reshape(shape)
+
+
+def _as_a_table(sources: Sequence[Model], shape: tuple[int, ...]) -> tuple[list[Model], tuple[int, int]]:
+    """The models with a row for each case and a column for each period, and the shape of that table."""
+    if "period" not in sources[0][0]:
+        sources = [*map(periods.with_one_period, sources)]
+        shape = (*shape, 1)
+    cases = np.arange(math.prod(shape[:-1]))
+    return [some_of(*source, shape, cases) for source in sources], (cases.size, shape[-1])
+
+
 class Proposal:
     """The solver's fresh plan for the stored cases, and its checks. Arrays run over cases, then periods.
 
@@ -71,17 +83,20 @@ class Proposal:
     the cases that never keep stock, and `is_discretised` those that are solved on a lattice.
     """
 
-    def __init__(self, parameters: Arrays, choices: Choices, stored: Arrays) -> None:
-        self.parameters = parameters
-        self.choices = choices
-        self.shape = stored["scenario"].shape
+    def __init__(self, sources: Sequence[Model], shape: tuple[int, ...], stored: Collection[str]) -> None:
+        self.sources = sources
+        self.parameters, self.choices = parameters, choices = sources[0]
+        self.shape = shape
         self.is_fixed = choices["demand"].name == "fixed"
         self.is_steady = "period" not in parameters
         names = {*stored, *HEADLINE, *FLOWS, *MONEY, "total_profit", "clearing_price", "unit_value"}
-        names.remove("scenario")
-        self.plan = plan = solve_firm(parameters, choices, sorted(names), self.shape)
-        self.workshop = for_the_link(parameters, choices)[:2]
-        self.is_alone = np.broadcast_to(periods.stands_alone(parameters, choices, self.shape), self.shape[:1])
+        names.discard("scenario")
+        first, *others = solve_firm(sources, sorted(names), self.shape)
+        # The firm's plan. Of the sources' own results, only these sums are used.
+        sums = {name: sum((own[name] for own in others), first[name]) for name in ("offered", *MONEY[1:3])}
+        self.plan = plan = first | sums
+        self.workshops = [for_the_link(*source) for source in sources]
+        self.is_alone = np.broadcast_to(periods.stands_alone(sources, self.shape), self.shape[:1])
         self.weights = discounting(self["discount"], self.shape[1])
         self.top = self["price"] + self["shortage_penalty"]
         self.demand = _mean_over_periods(plan["sales"] + plan["shortage"])
@@ -115,7 +130,7 @@ class Proposal:
 
         def solve_at(factor: float) -> Arrays:
             moved = {**self.parameters, "holding_cost": factor * self.parameters["holding_cost"]}
-            return solve_firm(moved, self.choices, sorted(stored), self.shape)
+            return solve_firm([(moved, self.choices)], sorted(stored), self.shape)[0]
 
         self.plan = dict(nearest_of_ties(stored, self.plan, solve_at, self.is_discretised))
 
@@ -140,11 +155,11 @@ class Proposal:
         plan = self.plan
         is_discretised = self.is_discretised
         error = ALLOWED["quantity_error"] * is_discretised
-        most = most_of(self.workshop[0], self.workshop[1]["acquisition"].name)
+        most = most_of(self.workshops)
         # The workshop's plans at both ends of the quantity's error show how far its results may move.
         less, more = (
             plan_for(
-                *self.workshop,
+                *self.workshops[0],
                 np.clip(plan["offered"] + sign * error * self.demand, 0, most),
                 [*AT_THE_MEAN, "offered"],
             )
@@ -199,20 +214,21 @@ class Proposal:
         ) / self.money
         yield np.abs(plan["total_profit"] - self.total(plan["profit"])) / self.total(self.money)
 
-    def lack_of_optimality(self, check_alone: Callable[..., Any]) -> Any:
+    def lack_of_optimality(self, check_alone: Callable[..., Any] | None) -> Any:
         """The plan's optimality gap at each point.
 
         A case that never keeps stock is checked period by period. Others are proved by their prices if demand
         is fixed; if it is random, an evenly spaced few have their rule followed.
         """
         gap = self._lack_of_proof() if self.is_fixed else np.zeros(self.shape)
-        if (alone := np.flatnonzero(self.is_alone)).size:
+        gap[self.is_alone] = 0.0
+        if check_alone and (alone := np.flatnonzero(self.is_alone)).size:
             parameters, choices = some_of(self.parameters, self.choices, self.shape, alone)
             without_stock = {name: x for name, x in parameters.items() if name not in (*STOCK_KEYS, "period")}
             gap[alone] = check_alone(
                 without_stock, choices, {name: self.plan[name][alone] for name in HEADLINE}
             )
-        linked = np.flatnonzero(~self.is_alone & (self.plan["scenario"][:, 0] != UNSOLVED))
+        linked = np.flatnonzero(~self.is_alone & (self.plan["scenario"][:, 0] < INVALID))
         if not self.is_fixed:
             count = min(linked.size, MOST_FOLLOWED[0], max(MOST_FOLLOWED[1] // self.shape[1], 1))
             for case in linked[((np.arange(count) + 0.5) * linked.size / max(count, 1)).astype(int)]:
@@ -226,19 +242,21 @@ class Proposal:
         """
         plan = self.plan
         price = self.plan["clearing_price"]
-        scale = self.top.max(axis=-1, keepdims=True) + np.abs(self["scrap_value"]) + 1e-20
+        scale = (
+            self.top.max(axis=-1, keepdims=True)
+            + sum(np.abs(own.get("scrap_value", 0)) for own, _ in self.sources)
+            + 1e-20
+        )
         tolerance = (
             BLUR * (scale + np.abs(price))
             + 1e-13 * self.shape[1] * np.minimum(self["holding_cost"], scale).max()
         )
-        most = most_of(self.workshop[0], self.workshop[1]["acquisition"].name)
-        if "given_offered" in self.parameters:
-            least, most = most * (price > 10 * tolerance), most * (price > -tolerance)
-        else:
-            least, most = (
-                np.minimum(supply_at(*self.workshop, price + sign * tolerance, sign > 0)["units"], most)
-                for sign in (-1, 1)
-            )
+        least = most = np.zeros(())
+        for workshop in self.workshops:
+            is_given = "given_offered" in workshop[0]  # Its units then enter at a price of 0.
+            least = least + units_at(*workshop, price - tolerance) * (not is_given or price > 10 * tolerance)
+            most = most + units_at(*workshop, price + tolerance, True) * (not is_given or price > -tolerance)
+        least, most = np.minimum([least, most], most_of(self.workshops))
         # The quantity must be what the workshop would supply at that price.
         violation = np.maximum(least - plan["offered"], 0) + np.maximum(plan["offered"] - most, 0)
         # Demand is served if a sale brings more than the price, and refused if it brings less.
@@ -247,14 +265,15 @@ class Proposal:
         )
         violation += plan["salvaged"] * (price > tolerance)
         # Where nothing is sold, any lower price would pass. But a unit can spare no more than a fee.
-        fee = np.maximum(-self["scrap_value"], 0).max(axis=-1, keepdims=True)
+        fees = np.broadcast_to(highest_fee(self.sources), self.shape)
+        fee = fees.max(axis=-1, keepdims=True)
         violation += np.where((plan["unit_value"] + 1e-9 * scale) * self.weights < -fee, np.inf, 0.0)
         if not self.is_steady:
             gain_from_keeping = (
                 self["discount"][:, :-1] * price[:, 1:] - self["holding_cost"][:, :-1]
             ) - price[:, :-1]
             # Where keeping costs more than a unit can ever bring, prices have nothing to prove.
-            most_gained = self.top.max(axis=-1, keepdims=True) - np.minimum(self["scrap_value"], 0)
+            most_gained = self.top.max(axis=-1, keepdims=True) + fees
             may_keep = (self["holding_cost"] <= most_gained)[:, :-1] & ("holding_cost" in self.parameters)
             pair_tolerance = 2 * np.maximum(tolerance[:, 1:], tolerance[:, :-1])
             violation[:, :-1] += np.where(
@@ -272,16 +291,14 @@ class Proposal:
         """
         from .following import follow
 
-        rules = periods.rules(*some_of(self.parameters, self.choices, self.shape, [case]))
-        parameters, choices = some_of(*self.workshop, self.shape, [case])
+        rules = periods.rules([some_of(*source, self.shape, [case]) for source in self.sources])
+        workshops = [some_of(*workshop, self.shape, [case]) for workshop in self.workshops]
 
-        def period(t: int) -> Model:
+        def period(t: int) -> list[Model]:
             def cut(values: Any) -> Any:
                 return np.broadcast_to(values, (1, self.shape[1]))[0, t]
 
-            return {name: cut(x) for name, x in parameters.items()}, {
-                kind: x.mapped(cut) for kind, x in choices.items()
-            }
+            return [mapped(workshop, cut) for workshop in workshops]
 
         models = [*map(period, range(self.shape[1]))]
         demand = float(self.demand[case, 0]) or 1.0

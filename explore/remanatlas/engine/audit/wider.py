@@ -206,7 +206,10 @@ class Proposal:
             tail_profit=near(profit - selling.premium, turnover + np.abs(selling.premium)),
             total_profit=near(profit, turnover),
             salvaged=near(selling.unsold, q),
-            **{name: near(0.0, 0.0) for name in (*ZERO_WITHOUT_COUPLINGS, "stock_value", "pooling_value")},
+            **{
+                name: near(0.0, 0.0)
+                for name in (*ZERO_WITHOUT_COUPLINGS, "stock_value", "pooling_value", "failed")
+            },
             unit_value=self._unit_value(highest),
             **self._shadow_prices(self.sorting.greatest_cost(lowest, highest)),
         )

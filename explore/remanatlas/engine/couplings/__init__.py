@@ -7,6 +7,7 @@ Lagrangian decomposition: at that price, what lies within can be solved as if th
     hours      members           of an hour           the limit, less the hours that are used
     sites      sites             at the hub           units sent, less units received
     periods    periods           of a unit in stock   the stock that is carried, less what is needed later
+    sources    sources           of a finished unit   what all sources supply, less the order
 
 Its module has `solve(batch, results, within, threads)`, where `within(batch, results)` solves the rest.
 """
@@ -18,7 +19,7 @@ from typing import Any, NamedTuple
 
 from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
 
-from ...schema.dimensions import PERIOD
+from ...schema.dimensions import PERIOD, SOURCE
 from ..batch import MemberBatch
 
 Solver = Callable[[MemberBatch, Sequence[str]], dict[str, Any]]
@@ -40,6 +41,7 @@ COUPLINGS = (
     Coupling(
         "periods", (*STOCK_KEYS, PERIOD), ("holding_cost", "opening_stock"), 32, "stock_value", "holding_cost"
     ),
+    Coupling("sources", (SOURCE,)),
 )
 COUPLING_KEYS = frozenset(key for coupling in COUPLINGS for key in coupling.keys)
 

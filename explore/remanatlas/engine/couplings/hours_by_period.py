@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from remanatlas_kernels.links.cases import most_of
 from remanatlas_kernels.names import SLACK, STOCK_KEYS, TIE, UNSOLVED, VAST
+from remanatlas_kernels.sources.entry import most_of
 from remanatlas_kernels.workshop.entry import supply_at
 
 from ...schema.dimensions import PERIOD
@@ -80,8 +80,9 @@ def _search(batch: MemberBatch, limit: Any, within: Solver) -> Mixture:
         price = _as_prices(some, present_values.reshape(some.shape))
         plan = at_a_price(within, some, ["profit"], price)
         profit = some.over_periods(np.where(plan["scenario"] == UNSOLVED, np.nan, plan["profit"]))
-        hours = steered_hours(some, plan)
-        return profit.reshape(some.size, -1).T, hours.reshape(some.size, -1, periods).swapaxes(0, 1)
+        # The sources of a firm share its stock, so their plans are mixed as one.
+        profit, hours = some.by_firm(profit), some.by_firm(steered_hours(some, plan))
+        return profit.reshape(len(profit), -1).T, hours.reshape(len(hours), -1, periods).swapaxes(0, 1)
 
     usual_price = worth_of_an_hour(batch, "price", "scrap_value").max(axis=-1, keepdims=True) * _weights(
         batch
@@ -98,8 +99,9 @@ def _mix(batch: MemberBatch, results: Sequence[str], within: Solver, mixture: Mi
     weight_so_far = 0.0
     for rank in range(np.count_nonzero(mixture.weights, axis=2).max(initial=1)):
         cut = cases, members, by_weight[..., rank]
-        weight = mixture.weights[cut].T.reshape(batch.size, *batch.shape[:-1], 1)
-        price = _as_prices(batch, mixture.prices[cut].swapaxes(0, 1).reshape(batch.size, *batch.shape))
+        weight = batch.by_source(mixture.weights[cut].T).reshape(batch.size, *batch.shape[:-1], 1)
+        present_values = batch.by_source(mixture.prices[cut].swapaxes(0, 1))
+        price = _as_prices(batch, present_values.reshape(batch.size, *batch.shape))
         part = at_a_price(within, batch, results, price)
         weight_so_far = weight_so_far + weight
         plan = mixed(batch, plan, part, weight / weight_so_far) if plan else part
@@ -136,8 +138,8 @@ def _supplied(batch: MemberBatch, unit_values: Any, price: Any) -> Any:
     """What all workshops together would make for these values of a unit, at this price of an hour."""
 
     def read(group: Group, _: Any) -> Arrays:
-        own, choices, _ = for_the_link(group.parameters, group.choices)
+        own, choices = for_the_link(group.parameters, group.choices)
         units = supply_at(own, choices, batch.part(unit_values, group))["units"]
-        return {"units": np.minimum(units, most_of(own, choices["acquisition"].name))}
+        return {"units": np.minimum(units, most_of([(own, choices)]))}
 
     return priced(batch, price).each(read)["units"].sum(axis=0)

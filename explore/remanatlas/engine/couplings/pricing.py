@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from remanatlas_kernels.names import HOUR_KEYS, LARGEST, SMALLEST
+from remanatlas_kernels.names import GIVEN_QUANTITY, HOUR_KEYS, LARGEST, SMALLEST
 
 from ...schema.parameters import HOUR_COSTS
 from ..batch import Arrays, Group, MemberBatch, Model
@@ -54,7 +54,7 @@ def barred(batch: MemberBatch, is_closed: Any) -> MemberBatch:
 
     def change(group: Group) -> Model:
         own = group.parameters
-        if "given_offered" in own:
+        if not own.keys().isdisjoint(GIVEN_QUANTITY):
             return own, group.choices
         table = group.choices["quality"].table
         wears = table["worst"][1:] if table and group.choices["quality"].name == "empirical" else np.ones(1)
@@ -80,16 +80,16 @@ def most_a_unit_is_worth(batch: MemberBatch) -> Any:
 def _by_member(batch: MemberBatch, price: Any) -> Any:
     """With a first axis for them. A given quantity is a fact, which no price steers."""
     price = np.asarray(price)[(None,) * (1 + len(batch.shape) - np.ndim(price))]
-    return np.where(has_given_quantity(batch), 0.0, price) if batch.has("given_offered") else price
+    return np.where(has_given_quantity(batch), 0.0, price) if batch.has(*GIVEN_QUANTITY) else price
 
 
 def has_given_quantity(batch: MemberBatch) -> Any:
-    return batch.where(lambda group: "given_offered" in group.parameters)
+    return batch.where(lambda group: not group.parameters.keys().isdisjoint(GIVEN_QUANTITY))
 
 
 def steered_hours(batch: MemberBatch, plan: Arrays) -> Any:
     """Those of the members whose quantity is not given."""
-    return plan["hours"] * ~has_given_quantity(batch) if batch.has("given_offered") else plan["hours"]
+    return plan["hours"] * ~has_given_quantity(batch) if batch.has(*GIVEN_QUANTITY) else plan["hours"]
 
 
 def at_a_price(within: Solver, batch: MemberBatch, results: Sequence[str], price: Any) -> dict[str, Any]:

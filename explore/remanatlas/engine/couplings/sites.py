@@ -12,16 +12,17 @@ from typing import Any
 import numpy as np
 
 from remanatlas_kernels.desk import takings
-from remanatlas_kernels.desk.entry import order_at, takings_of
-from remanatlas_kernels.links.cases import most_of
+from remanatlas_kernels.desk.entry import order_at
 from remanatlas_kernels.machine.stages import expect
 from remanatlas_kernels.names import SLACK, TIE, UNSOLVED
+from remanatlas_kernels.sources.entry import most_of
 from remanatlas_kernels.workshop.entry import PLANNING, supply_at
 
 from ..batch import Arrays, Group, MemberBatch
 from . import Solver
 from .crossing import Crossing, where_notes_agree
-from .flows import for_the_link, plan_of
+from .flows import flows_of_one_period, for_the_link, plans_of
+from .pricing import has_given_quantity
 
 PRECISION = 2e-13  # The relative tolerance of the hub's price.
 
@@ -32,13 +33,15 @@ def curves(batch: MemberBatch, price: Any) -> dict[str, Any]:
     endless = 2 * batch.number("supply").sum(axis=0)
 
     def read(group: Group, _: Any) -> Arrays:
-        own, choices, _ = for_the_link(group.parameters, group.choices)
+        own, choices = for_the_link(group.parameters, group.choices)
         supply = supply_at(own, choices, at := batch.part(price, group))
         # A site's capacity limits only what it makes.
         order = order_at({key: own[key] for key in own if key != "capacity"}, choices["demand"], at)
         wanted = order["units"] * own["demand_scale"] if "demand_scale" in own else order["units"]
         np.copyto(wanted, endless, where=order["units"] == np.inf)
-        made = np.minimum(supply["units"], most_of(own, choices["acquisition"].name))
+        if "given_offered" in own:  # Its units cost nothing more. Under fixed demand, none is made in vain.
+            supply = dict(units=np.where((at >= 0) | (not group.has_fixed_demand), np.inf, 0.0), jump=0 * at)
+        made = np.minimum(supply["units"], most_of([(own, choices)]))
         return dict(made=made, wanted=wanted, supply_jump=supply["jump"], order_jump=order["jump"])
 
     return batch.each(read)
@@ -81,10 +84,10 @@ def solve(batch: MemberBatch, results: Sequence[str], within: Solver, threads: i
     expect(*PLANNING, takings.appraise)  # Only a hint: a spare core may compile these stages meanwhile.
 
     # 1. Solve each site alone. A unit's worth to it is capped, to keep the bracket finite.
-    names = [*dict.fromkeys(["scenario", *results, "unit_value", "shadow_capacity"])]
+    names = [*dict.fromkeys(["scenario", *results, "offered", "unit_value", "shadow_capacity"])]
     plans = within(batch.without("shipping_cost"), names)
     highest_sale_value = (batch.number("price") + batch.number("shortage_penalty")).max(axis=0)
-    own_price = np.minimum(plans["unit_value"] + plans["shadow_capacity"], 2 * highest_sale_value)
+    own_price = np.minimum(_worth_alone(batch, plans, threads), 2 * highest_sale_value)
     own_price_by_case = own_price.reshape(batch.size, -1)
 
     # 2. Find the hub's price.
@@ -133,6 +136,19 @@ def solve(batch: MemberBatch, results: Sequence[str], within: Solver, threads: i
     )
 
 
+def _worth_alone(batch: MemberBatch, plans: Arrays, threads: int) -> Any:
+    """What a unit is worth to each site without trade. Where its quantity is given, only its desk tells."""
+    worth = plans["unit_value"] + plans["shadow_capacity"]
+    if not batch.has("given_offered"):
+        return worth
+
+    def to_the_desk(group: Group, _: Any) -> Arrays:
+        offered = np.nan_to_num(batch.part(plans["offered"], group))
+        return flows_of_one_period(group.without(), offered, ["next_value"], threads)
+
+    return np.where(has_given_quantity(batch), batch.each(to_the_desk)["next_value"], worth)
+
+
 def _mixed(below: Arrays, above: Arrays) -> dict[str, Any]:
     """Interpolate between the trades just below and just above the hub's price, so that the flows balance."""
 
@@ -163,33 +179,13 @@ def _plan(
 
     A site's revenue values its trade at the hub's price, less the shipping.
     """
-    parameters = group.parameters
-    demand = group.choices["demand"]
+    site = group.without()
     made, wanted, price, shipped = (
         batch.part(mixed[name], group) for name in ("made", "wanted", "price", "shipped")
     )
-    scale = parameters.get("demand_scale", 1.0)
-    fields = ["sales", "shortage", *{"service_level"} & {*names}]
-    sold = takings_of(parameters, demand, wanted / np.where(scale > 0, scale, 1.0), fields, threads)
-    flows = dict(
-        offered=made,
-        sales=scale * sold["sales"],
-        value=price,
-        has_hub=True,
-        stock=0.0,
-        carried=0.0,
-    )
-    flows |= dict(
-        mean=scale * (sold["sales"] + sold["shortage"]), salvaged=np.maximum(wanted - flows["sales"], 0.0)
-    )
-    flows |= dict(service_level=np.where(scale > 0, sold.get("service_level", 0.0), 1.0))
-    bought, choices, _ = for_the_link(parameters, group.choices)
-    plan = plan_of(
-        parameters,
-        group.choices,
-        flows | dict(most=most_of(bought, choices["acquisition"].name)),
-        shape,
-        threads,
-    )
-    plan |= {name: plan[name] + price * shipped for name in ("revenue", "profit", "tail_profit")}
-    return {name: plan[name] for name in names}
+    flows = flows_of_one_period(site, wanted, names, threads)
+    flows |= dict(offered=made, value=price, has_hub=True, most=most_of([for_the_link(*site)]))
+    (plan,) = plans_of([site], flows, [flows], names, shape, threads)
+    return plan | {
+        name: plan[name] + price * shipped for name in {"revenue", "profit", "tail_profit"} & {*names}
+    }

@@ -16,10 +16,10 @@ import numpy as np
 from remanatlas_kernels import driver
 from remanatlas_kernels.catalogue import family
 from remanatlas_kernels.clearing.scenario import limits_met, scenario_of
-from remanatlas_kernels.names import GIVEN_PLAN, IDLE, TIE, UNSOLVED
+from remanatlas_kernels.names import EFFORT_BOUNDS, GIVEN_PLAN, IDLE, TIE, UNSOLVED
 from remanatlas_kernels.tables.choice import Choice
 
-from ..batch import Arrays, Choices, Model
+from ..batch import Arrays, Choices, Model, without
 
 COSTED = ("acquisition_spend", "reman_spend", "recovered", "rejected", "marginal_cost")
 
@@ -30,8 +30,8 @@ def without_given_plan(parameters: Arrays) -> dict[str, Any]:
 
 def committed_to(parameters: Arrays, choices: Choices, cores: Any, effort: Any) -> Model:
     """The model once these cores are bought. Its curve takes all of `supply`, at `effort_scale` a core."""
-    bought = without_given_plan(parameters) | dict(supply=cores, effort_scale=effort)
-    return bought, {**choices, "acquisition": Choice("committed")}
+    kept, _ = without((parameters, choices), *GIVEN_PLAN, *EFFORT_BOUNDS)
+    return {**kept, "supply": cores, "effort_scale": effort}, {**choices, "acquisition": Choice("committed")}
 
 
 def with_cores_bought(parameters: Arrays, choices: Choices) -> tuple[Arrays, Choices, Any]:

@@ -79,7 +79,7 @@ def _solved_results(
     if has_prices and not (driver.is_papers_case(parameters, choices) or "given_offered" in parameters):
         plan |= _prices_of_a_first_unit(parameters, choices, plan, threads)
     for kind in cut_short:
-        reach = plan["threshold"] if kind == "quality" else _highest_quantile(parameters, plan["offered"])
+        reach = plan["threshold"] if kind == "quality" else highest_quantile(parameters, plan["offered"])
         np.copyto(plan["scenario"], UNSOLVED, where=reach > choices[kind].exact_to)
     if lacks_routes:
         plan |= routes_without_outlets(choices, plan["offered"], plan["acquired"])
@@ -90,6 +90,16 @@ def routes_without_outlets(choices: Choices, offered: Any, acquired: Any) -> dic
     """The routes without outlets: the least worn cores are remanufactured, and all others are scrapped."""
     least_wear = np.where(offered > 0, wear_range(choices["quality"])[0], 0.0)
     return dict(reused=0.0, refurbished=0.0, scrapped=acquired - offered, threshold_low=least_wear)
+
+
+def failures(choices: Choices, offered: Any, acquired: Any) -> Any:
+    """The repairs that fail, where each grade has its own yield. Any other model has none here."""
+    repairs = choices["quality"].repairs
+    if repairs is None:
+        return 0.0
+    return np.where(
+        acquired > 0, acquired * np.interp(offered / acquired, repairs.shares, repairs.failures), 0.0
+    )
 
 
 def routes_of(plan: Arrays) -> Any:
@@ -150,7 +160,7 @@ def _unit_value(parameters: Arrays, choices: Choices, plan: Arrays, threads: int
     return np.where(is_idle, np.minimum(first_unit_worth, plan["unit_value"]), plan["unit_value"])
 
 
-def _highest_quantile(parameters: Arrays, offered: Any) -> Any:
+def highest_quantile(parameters: Arrays, offered: Any) -> Any:
     """The highest demand that the quantity can depend on. A risk level with a penalty looks beyond it."""
     penalty = np.asarray(parameters.get("shortage_penalty", 0.0) if "risk_level" in parameters else 0.0)
     margin = parameters["price"] - parameters.get("salvage_value", 0.0)
@@ -168,6 +178,8 @@ def _derived_results(
         derived["clearing_price"] = plan["unit_value"]
     if "routes" in results:
         derived["routes"] = routes_of(plan)
+    if "failed" in results:
+        derived["failed"] = failures(choices, plan["offered"], plan["acquired"])
     if "total_profit" in results:
         derived["total_profit"] = plan["profit"].copy()
     if "fill_rate" in results:

@@ -3,10 +3,27 @@
 from collections.abc import Iterator
 
 from ..story import Chart, Provider, Story, Table
-from . import capacity, choosing, estimates, firm, hours, members, one_period, periods, risk, sites, stock
+from . import (
+    capacity,
+    choosing,
+    estimates,
+    firm,
+    hours,
+    members,
+    offers,
+    one_period,
+    periods,
+    risk,
+    sites,
+    sources,
+    stock,
+)
 
 # In the order in which they speak.
-MODULES = choosing, firm, members, sites, capacity, hours, stock, periods, risk, one_period, estimates
+MODULES = (
+    *(choosing, firm, members, sources, offers, sites, capacity),
+    *(hours, stock, periods, risk, one_period, estimates),
+)
 
 
 def _providers(story: Story) -> list[Provider]:

@@ -13,7 +13,9 @@ from ..story import Provider, Story
 def sentences(story: Story) -> Iterator[str]:
     problem = story.problem
     say = story.say
-    worths = np.reshape(story.plan.shadow_capacity, (len(problem.firms), -1))  # By member and period.
+    worths = np.reshape(
+        story.by_firm("shadow_capacity"), (len(problem.members) or 1, -1)
+    )  # By member and period.
     filled = _shares_filled(story)
     if not worths.any():
         if (filled >= 1 - 1e-9).any():
@@ -42,10 +44,10 @@ def sentences(story: Story) -> Iterator[str]:
 def _shares_filled(story: Story) -> Any:
     """Of the capacity, by member and period. A capacity of 0 counts as full."""
     firms = [*map(story.problem.member, story.problem.members)] or [story.problem]
-    made = np.reshape(story.plan.offered, (len(firms), -1))
+    made = np.reshape(story.by_firm("offered"), (len(firms), -1))
     capacities = np.empty(made.shape)
     for member, firm in enumerate(firms):
-        capacities[member] = ResolvedCase.of(firm).numbers.get("capacity", np.inf)
+        capacities[member] = ResolvedCase.of(firm.workshops[0]).numbers.get("capacity", np.inf)
     return np.divide(made, capacities, out=np.ones(made.shape), where=capacities > 0)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...analysis.sensitivity.estimates import parts_of
 from ...engine.objective import objective
 from ...errors import listing
 from ..labels import in_its_unit, objective_words, trade_label
@@ -19,8 +20,9 @@ def sentences(story: Story) -> Iterator[str]:
             f", against {story.figure(name, choosing.today[name])} today" if name in choosing.today else ""
         )
         yield f"The best {name} is {story.figure(name, problem.numbers[name])}{before}."
-        if owners := [label for label, member in problem.members.items() if name in member.own]:
-            yield f"It does not hold where a {problem.member_kind} has its own: {listing(owners, 5)}."
+        if owners := [label for label, part in parts_of(problem).items() if name in part.own]:
+            kind = " or ".join(dimension for dimension in problem.linked if dimension in problem.labels)
+            yield f"It does not hold where a {kind} has its own: {listing(owners, 5)}."
     yield from choosing.at_bounds(problem.numbers)
 
 

@@ -10,6 +10,7 @@ from ...analysis.sensitivity import outlook
 from ...analysis.sensitivity.estimates import FACTORS, SWING, swings
 from ...engine.objective import objective
 from ...spec.problem import Problem
+from ..inputs import data_by_owner
 from ..labels import in_its_unit, objective_words, trade_label
 from ..story import Chart, Provider, Story
 
@@ -30,8 +31,8 @@ def further_charts(story: Story) -> Iterator[Chart]:
 
 def _dated_demands(problem: Problem) -> dict[str, Any]:
     """The orders of each firm that has them by date, as a Series."""
-    demands = {name or "demand": firm.samples.get("demand") for name, firm in problem.firms.items()}
-    return {name: demand.history for name, demand in demands.items() if demand and demand.period}
+    demands = data_by_owner(problem, "demand")
+    return {name or "demand": demand.history for name, demand in demands.items() if demand.period}
 
 
 def _history(story: Story) -> Iterator[Chart]:

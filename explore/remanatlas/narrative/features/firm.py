@@ -36,12 +36,22 @@ def sentences(story: Story) -> Iterator[str]:
         )
     else:
         yield from _decisions(story, plan, "Pay")
-    sales = f" to sell {say.count(plan.sales)} units, for" if plan.sales > 0 else ""
-    yield f"Expect{sales} a profit of {say.money(plan.profit)}{story.when}."
+    yield from outcome(story)
     if follows_a_rule and "routes" in plan:  # The table of the rule does not tell them.
         usual = first_of(plans_at(problem, np.array([plan.stock]), problem.select(NEEDS)), problem)
         if usual.offered > 0:
             yield from _decisions(story, usual, "At the mean stock, pay")
+
+
+def outcome(story: Story) -> Iterator[str]:
+    """What a firm without members can expect of its first period, or of any."""
+    say = story.say
+    plan = story.first
+    if story.problem.has("repair_yield") and (failed := np.ravel(story.summed("failed"))[0]) > 0:
+        good = np.ravel(story.summed("offered"))[0]
+        yield f"Expect {say.count(failed)} repairs to fail, and {say.count(good)} to give a good unit."
+    sales = f" to sell {say.count(plan.sales)} units, for" if plan.sales > 0 else ""
+    yield f"Expect{sales} a profit of {say.money(plan.profit)}{story.when}."
 
 
 def _decisions(story: Story, plan: Plan, verb: str) -> Iterator[str]:
@@ -49,9 +59,10 @@ def _decisions(story: Story, plan: Plan, verb: str) -> Iterator[str]:
     if not plan.acquired > 0:
         yield f"Acquire no cores{story.when}."
         return
+    of_the_supply = f", {say.share(plan.acquisition_rate)} of the supply" if plan.acquisition_rate else ""
     yield (
-        f"{verb} {say.money(plan.effort)} a core to acquire {say.count(plan.acquired)} cores{story.when}, "
-        f"{say.share(plan.acquisition_rate)} of the supply."
+        f"{verb} {say.money(plan.effort)} a core to acquire {say.count(plan.acquired)} cores"
+        f"{story.when}{of_the_supply}."
     )
     yield sorting_rule(story.problem.first, plan, say)
     amounts = [f"{route} {say.count(amount)}" for route, amount in amounts_by_route(plan).items()]
@@ -59,4 +70,4 @@ def _decisions(story: Story, plan: Plan, verb: str) -> Iterator[str]:
         yield f"In cores: {', '.join(amounts)}."
 
 
-PROVIDER = Provider(lambda problem: not problem.members, sentences)
+PROVIDER = Provider(lambda problem: not problem.parts, sentences)

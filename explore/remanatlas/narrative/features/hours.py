@@ -78,7 +78,7 @@ def _over_periods(story: Story) -> Iterator[str]:
 
 def limit_on_hours(problem: Problem) -> Floats:
     """In each period of one case."""
-    firm = problem.member(next(iter(problem.members))) if problem.members else problem.with_linked_last()
+    firm = problem.workshops[0] if problem.parts else problem.with_linked_last()
     return np.broadcast_to(ResolvedCase.of(firm).numbers["workshop_hours"], problem.periods or 1)
 
 

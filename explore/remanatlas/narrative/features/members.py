@@ -13,6 +13,7 @@ COLUMNS = (
     "effort",
     "acquired",
     "offered",
+    "failed",
     "threshold",
     "shipped",
     "hours",
@@ -40,7 +41,8 @@ def sentences(story: Story) -> Iterator[str]:
 
 def _of_each(story: Story, name: str) -> Any:
     """A result by member. Over a horizon it is summed, without any discount."""
-    return story.plan[name].sum(axis=1) if story.problem.periods else story.plan[name]
+    values = story.by_firm(name)
+    return values.sum(axis=1) if story.problem.periods else values
 
 
 def _by_profit(story: Story) -> Any:
@@ -54,6 +56,8 @@ def tables(story: Story) -> Iterator[Table]:
     names = [*problem.members]
     results = [name for name in problem.names.ours(COLUMNS) if name in problem.select("all")]
     corner = problem.member_kind.capitalize()
+    if problem.source_names:  # The price list has the offers and the rules.
+        results = [name for name in results if RESULTS[name].is_extensive]
     if problem.periods:
         results = [name for name in results if RESULTS[name].is_extensive and name != "stock"]
         corner += f", over all {story.say.period}s"
@@ -83,8 +87,7 @@ def tables(story: Story) -> Iterator[Table]:
 def charts(story: Story) -> Iterator[Chart]:
     if story.problem.periods:
         return
-    plan = story.plan
-    bars = {"made": plan.offered, "demand": plan.sales + plan.shortage}
+    bars = {"made": story.by_firm("offered"), "demand": story.by_firm("sales") + story.by_firm("shortage")}
     caption = f"Means{story.when or f' a {story.say.period}'}."
     if len(story.problem.members) > MOST_BARS:
         caption += " The largest profits first."
@@ -101,7 +104,7 @@ def further_charts(story: Story) -> Iterator[Chart]:
     )
     label = story.say.in_currency("Profit") + story.when
     yield _bars(
-        story, f"Profit by {story.problem.member_kind}", caption, label, {"profit": story.plan.profit}
+        story, f"Profit by {story.problem.member_kind}", caption, label, {"profit": story.by_firm("profit")}
     )
 
 

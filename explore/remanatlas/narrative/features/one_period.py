@@ -20,11 +20,13 @@ def charts(story: Story) -> Iterator[Chart]:
     # The curves hold only at the best values of the chosen names.
     if story.both.today and not story.both.undecided.choosing.bounds:
         plans["today"] = story.both.today
-    effort = max(plan.effort for plan in plans.values())
-    effort = effort or float(ResolvedCase.of(problem).numbers["effort_scale"]) / 2
-    yield _over_effort(story, plans, effort)
-    if not problem.has("workshop_hours"):  # A given quantity would pass over that limit.
-        yield from _over_quantity(story, plans, effort)
+    if problem.choices["acquisition"] != "fixed":  # That leaves no offer to decide.
+        numbers = ResolvedCase.of(problem).for_kernels()[0]
+        effort = max(plan.effort for plan in plans.values()) or float(numbers["effort_scale"]) / 2
+        bounds = float(numbers.get("effort_low", 0)), float(numbers.get("effort_high", np.inf))
+        yield _over_effort(story, plans, effort, bounds)
+        if not problem.has("workshop_hours"):  # A given quantity would pass over that limit.
+            yield from _over_quantity(story, plans, (bounds[0], min(8 * effort, bounds[1])))
     yield from _spread(story, plans)
 
 
@@ -37,12 +39,19 @@ def _curve(
     return Chart("curve", labels=labels, series={aim: y}, x=x, marks=marks, **words)
 
 
-def _over_effort(story: Story, plans: Mapping[str, Plan], effort: float) -> Chart:
+def _over_effort(
+    story: Story, plans: Mapping[str, Plan], effort: float, bounds: tuple[float, float]
+) -> Chart:
     tried = story.problem.offers_tried
     highest = max(2 * effort, 1.1 * tried[1]) if tried else 2 * effort
     efforts = np.union1d(np.linspace(0, highest, 160), story.plan.effort)
     heights = outlook.over_effort(story.problem, efforts)
     caption = "The line has the best quantity for each offer."
+    low, high = bounds
+    if high < np.inf:
+        caption += f" Allowed are {story.say.money(low)} to {story.say.money(high)}."
+    elif low > 0:
+        caption += f" Allowed are {story.say.money(low)} or more."
     return _curve(
         story,
         plans,
@@ -55,10 +64,10 @@ def _over_effort(story: Story, plans: Mapping[str, Plan], effort: float) -> Char
     )
 
 
-def _over_quantity(story: Story, plans: Mapping[str, Plan], effort: float) -> Iterator[Chart]:
+def _over_quantity(story: Story, plans: Mapping[str, Plan], efforts: tuple[float, float]) -> Iterator[Chart]:
     most = 1.6 * max(plan.offered for plan in plans.values()) or story.plan.shortage or 1.0
     quantities = np.union1d(np.linspace(0, most, 80), story.plan.offered)
-    heights = outlook.over_quantity(story.problem, quantities, 8 * effort)
+    heights = outlook.over_quantity(story.problem, quantities, efforts)
     if np.isfinite(heights).sum() > 1:
         caption = "The line has the best offer for each quantity."
         yield _curve(

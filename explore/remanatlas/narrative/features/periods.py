@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...schema.dimensions import SOURCE
 from ...schema.parameters import HOURS, Unit
 from ...schema.results import RESULTS
 from ..labels import heading, heading_of_a_mean
@@ -34,23 +35,23 @@ def sentences(story: Story) -> Iterator[str]:
 
 
 def tables(story: Story) -> Iterator[Table]:
-    """One of the whole workshop, and with products one of what each is to do."""
+    """One of the whole workshop, and with products or sources one of what each is to do."""
     problem = story.problem
     say = story.say
     columns = {}
     for name in problem.names.ours(COLUMNS):
-        if name in problem.select("all") and (not problem.members or name not in OF_A_LONE_FIRM):
+        if name in problem.select("all") and (not problem.parts or name not in OF_A_LONE_FIRM):
             values = story.of_all(name) if name == "shadow_hours" else story.summed(name)
             columns[heading_of_a_mean(problem, name, say)] = values, RESULTS[name].unit
             if name == "hours" and problem.has("workshop_hours"):
                 columns[heading(problem, "workshop_hours", say)] = limit_on_hours(problem), HOURS
     yield _table(story, f"{say.period.capitalize()} by {say.period}", columns)
-    shown = [*problem.members][:MOST_PRODUCTS]
+    labels = [workshop.label for workshop in problem.firms.values()] if problem.parts else []
+    shown = labels[:MOST_PRODUCTS]
     for name in ("offered", "effort") if shown else ():
-        columns = {
-            product: (story.plan[name][place], RESULTS[name].unit) for place, product in enumerate(shown)
-        }
-        yield _table(story, heading_of_a_mean(problem, name, say), columns, len(problem.members) - len(shown))
+        by_workshop = story.plan[name].reshape(-1, problem.periods)
+        columns = {label: (by_workshop[place], RESULTS[name].unit) for place, label in enumerate(shown)}
+        yield _table(story, heading_of_a_mean(problem, name, say), columns, len(labels) - len(shown))
 
 
 def _table(
@@ -66,7 +67,7 @@ def _table(
     if (later := story.problem.periods - MOST_PERIODS_SHOWN) > 0:
         left_out.append(f"{later:,} later {say.period}s")
     if more_products:
-        left_out.append(f"{more_products:,} more products")
+        left_out.append(f"{more_products:,} more {SOURCE if story.problem.source_names else 'product'}s")
     note = f"Not shown: {joined(left_out)}. The command solve -o writes them all." if left_out else ""
     return Table(title, rows, "periods", note)
 
@@ -82,7 +83,7 @@ def charts(story: Story) -> Iterator[Chart]:
     }
     caption = f"Means for each {say.period}. The stock is that at its start."
     yield Chart("lines", "Stock, demand and production", caption, (time, "Units"), lines, periods)
-    if not story.problem.members:
+    if not story.problem.parts:
         labels = time, heading(story.problem, "effort", say)
         caption = f"For the mean quantity of each {say.period}."
         yield Chart("lines", "The offer over time", caption, labels, {"offer": story.plan.effort}, periods)

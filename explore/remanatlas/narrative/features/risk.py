@@ -8,8 +8,9 @@ from ..story import Provider, Story
 
 
 def sentences(story: Story) -> Iterator[str]:
-    worst = show(100 * ResolvedCase.of(story.problem).numbers["risk_level"], 4)
-    yield f"In the worst {worst} % of outcomes, the mean profit is {story.say.money(story.plan.tail_profit)}."
+    worst = show(100 * ResolvedCase.of(story.problem.workshops[0]).numbers["risk_level"], 4)
+    profit = story.say.money(story.first.tail_profit)
+    yield f"In the worst {worst} % of outcomes, the mean profit is {profit}."
 
 
 PROVIDER = Provider(lambda problem: problem.has("risk_level"), sentences)

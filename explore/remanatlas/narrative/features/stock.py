@@ -9,13 +9,16 @@ from remanatlas_kernels.names import INVALID
 
 from ...analysis.plans.stocking import firms_with_rules, levels, limits_on_closing_stock, plans_at
 from ...engine.objective import differs_in_the_long_run
-from ...engine.plan import Plan, first_of
+from ...engine.plan import Plan
 from ...schema.numeric import show
 from ...spec.problem import Problem
 from ..labels import heading
 from ..sorting import grades_of
-from ..story import Chart, Provider, Rows, Story, Table
+from ..story import Chart, Provider, Rows, Story, Table, summed
 from ..voice import Voice
+
+MOST_SOURCES = 8
+MOST_LINES = 3
 
 
 def sentences(story: Story) -> Iterator[str]:
@@ -26,7 +29,7 @@ def sentences(story: Story) -> Iterator[str]:
     elif problem.is_steady and problem.is_discretised:
         yield f"For each {problem.member_kind}, pay the offer that its rule gives for the stock in hand."
     if differs_in_the_long_run(problem):
-        profit = np.sum(story.both.long_run.best.profit)
+        profit = summed(problem, story.both.long_run.best, "profit")
         yield f"In the long run, the mean profit is {say.money(profit)} a {say.period}."
     if problem.has("holding_cost") and story.first.stock_value > 0:
         span = story.span if problem.periods else f" a {say.period}, in the long run"
@@ -48,10 +51,8 @@ def _keeping(story: Story) -> Iterator[str]:
     else:
         reserve, ceiling = limits_on_closing_stock(story.problem)
         if reserve > 0:
-            yield (
-                "Refuse any sale that would leave under "
-                f"{say.count(min(reserve, plan.stock + plan.offered))} units."
-            )
+            on_offer = plan.stock + np.ravel(story.summed("offered"))[0]
+            yield f"Refuse any sale that would leave under {say.count(min(reserve, on_offer))} units."
         if ceiling < math.inf and plan.salvaged > 1e-3 * (plan.sales + plan.carried):
             yield f"Keep what is left up to {say.count(ceiling)} units, and salvage the rest."
         else:
@@ -61,14 +62,35 @@ def _keeping(story: Story) -> Iterator[str]:
 def tables(story: Story) -> Iterator[Table]:
     when = f"{story.say.period} 1" if story.problem.periods else f"each {story.say.period}"
     for name, (firm, plan) in firms_with_rules(story.problem, story.plan).items():
-        yield Table(f"The rule for {name or when}", _rule(firm, plan, story.say), "rule")
+        rule = _rule_for_sources if firm.sources else _rule
+        yield Table(f"The rule for {name or when}", rule(firm, plan, story.say), "rule")
+
+
+def _rule_for_sources(firm: Problem, plan: Plan, say: Voice) -> Rows:
+    """What to offer each source at a few levels of stock, or at a fixed price how many cores to buy."""
+    stocks = levels(firm, plan)
+    plans = plans_at(firm, stocks, ["effort", "acquired", "offered"])
+    columns = {"remanufacture": [*map(say.count, plans["offered"].sum(axis=1))]}
+    for j, (name, source) in enumerate([*firm.sources.items()][:MOST_SOURCES]):
+        if source.problem.choices["acquisition"] == "fixed":
+            columns[f"buy of {name}"] = [*map(say.count, plans["acquired"][:, j])]
+        else:
+            columns[f"offer for {name}"] = [*map(say.amount, plans["effort"][:, j])]
+    rows = zip(map(show, stocks), *columns.values(), strict=True)
+    is_solved = plans["scenario"][:, 0] < INVALID
+    return [
+        ("At a stock of", *columns),
+        *(row for row, solved in zip(rows, is_solved, strict=True) if solved),
+    ]
 
 
 def _rule(firm: Problem, plan: Plan, say: Voice) -> Rows:
     """What to do at a few levels of stock."""
-    stocks = levels(first_of(plan, firm))
+    stocks = levels(firm, plan)
     plans = plans_at(firm, stocks, ["effort", "acquired", "offered", "threshold"])
     grades = {wear: name for name, wear in grades_of(firm).items()}
+    # With a yield for each grade, a less worn grade may be passed over.
+    limit_words = "worst grade" if firm.yields else "up to grade" if grades else "up to wear"
     rows = []
     for stock, scenario, offer, acquired, offered, worst in zip(stocks, *plans.values(), strict=True):
         if scenario < INVALID:
@@ -82,7 +104,7 @@ def _rule(firm: Problem, plan: Plan, say: Voice) -> Rows:
             "offer a core",
             "acquire",
             "remanufacture",
-            "up to grade" if grades else "up to wear",
+            limit_words,
         ),
         *rows,
     ]
@@ -92,21 +114,21 @@ def charts(story: Story) -> Iterator[Chart]:
     problem = story.problem
     if problem.members:
         return
-    stocks = np.linspace(0, levels(story.first)[-1], 41)
+    stocks = np.linspace(0, levels(problem, story.plan)[-1], 41)
     rule = plans_at(problem, stocks, ["effort", "acquired", "offered"])
     when = f"{story.say.period} 1" if problem.periods else f"a {story.say.period}"
     caption = f"Count the finished units as {when} begins, and read off the line."
-    lines = {"remanufacture": rule["offered"], "buy": rule["acquired"]}
+    made, bought = (rule[name].reshape(stocks.size, -1).sum(axis=1) for name in ("offered", "acquired"))
+    lines = {"remanufacture": made, "buy": bought}
     yield Chart("lines", "How many to remanufacture", caption, ("Units in stock", "Cores"), lines, stocks)
-    labels = "Units in stock", heading(problem, "effort", story.say)
-    yield Chart(
-        "lines",
-        "What to offer",
-        "The offer that brings in those cores.",
-        labels,
-        {"offer": rule["effort"]},
-        stocks,
-    )
+    offers = {
+        workshop.label or "offer": effort
+        for workshop, effort in zip(problem.workshops, rule["effort"].reshape(stocks.size, -1).T, strict=True)
+        if workshop.choices["acquisition"] != "fixed"
+    }
+    if 0 < len(offers) <= MOST_LINES:
+        labels = "Units in stock", heading(problem, "effort", story.say)
+        yield Chart("lines", "What to offer", "The offer that brings in those cores.", labels, offers, stocks)
 
 
 PROVIDER = Provider(lambda problem: problem.has_stock, sentences, tables, charts)

@@ -37,7 +37,10 @@ def write_report(both: Comparison, title: str, path: Path) -> None:
     tables = features.tables(story)
     rules = [table for table in tables if table.kind == "rule"]
     members = [table for table in tables if table.kind == "members"]
-    is_crowded = members and (rules or both.today) and not story.problem.periods
+    prices = [table for table in tables if table.kind == "prices"]
+    is_crowded = (
+        (members or prices) and (rules or both.today or (members and prices)) and not story.problem.periods
+    )
     with panels.LOOK.applied():
         charts = islice(features.charts(story), MOST_PICTURES // 2 if is_crowded else MOST_PICTURES)
         pictures = [_picture(chart, story.problem) for chart in charts]
@@ -49,6 +52,7 @@ def write_report(both: Comparison, title: str, path: Path) -> None:
         advice=features.sentences(story),
         doubts=doubts_about(both),
         members=members,
+        prices=prices,
         by_period=[table for table in tables if table.kind == "periods"],
         rules=rules[:MOST_RULES],
         more_rules=max(len(rules) - MOST_RULES, 0),

@@ -20,6 +20,8 @@ from ..labels import align
 from .patterns import pattern_in
 
 if TYPE_CHECKING:
+    from remanatlas_kernels.tables.choice import Grades
+
     from ...files.readers.histories import Reading
 
 
@@ -34,6 +36,7 @@ class Observations:
     origin: str  # What was read, in words that lead up to its mean.
     mean: float  # Of the readings.
     grades: dict[str, float]  # The wear of each, if cores are graded by name.
+    grade_weights: dict[str, float]  # Of those that any core has.
     period: str | None  # By which dated orders are summed.
     history: Any  # Those sums, as a Series.
 
@@ -43,6 +46,15 @@ class Observations:
         from remanatlas_kernels.catalogue import of_samples
 
         return of_samples(self.kind, self.values, self.weights)
+
+    def with_yields(self, yields: Mapping[str, float]) -> "Grades":
+        """The grades that any core has, in the form that the engine takes."""
+        from remanatlas_kernels.tables.choice import Grades
+
+        wear, weights, successes = np.array(
+            [(self.grades[name], weight, yields[name]) for name, weight in self.grade_weights.items()]
+        ).T
+        return Grades(wear, weights / weights.sum(), successes)
 
     def __str__(self) -> str:
         mean = np.average(self.values, weights=self.weights)
@@ -60,8 +72,11 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Observations:
     from_file = _is_table(options)
     best, worst = _scale(options)
     if from_file or grades:
-        source, column, weights, tell, by_date = _from_table(kind, options, grades)
-        values = column.to_numpy()
+        # A grade is read as its place among the grades, since two may have the same wear.
+        places = {name: float(place) for place, name in enumerate(grades)}
+        source, column, weights, tell, by_date = _from_table(kind, options, places)
+        places_read = column.to_numpy().astype(int) if grades else np.zeros(0, int)
+        values = np.array([*grades.values()])[places_read] if grades else column.to_numpy()
         lines = column.index
         weights = np.ones(len(values)) if weights is None else weights
     else:
@@ -103,11 +118,30 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Observations:
         tell(f"{count} from {{}}; their {average} is {show(mean, 7)}")
     if kind == "demand" and "weights" not in options:
         _warn_of_a_pattern(source, *((values, period) if by_date is None else (values[by_date], "row")))
+    by_grade = zip(grades, np.bincount(places_read, weights).tolist(), strict=False) if grades else ()
+    grade_weights = {name: weight for name, weight in by_grade if weight}
     # Readings are rescaled so that the best is 0 and the worst 1. Adding 0.0 removes a negative zero.
-    grades = {name: (reading - best) / (worst - best) + 0.0 for name, reading in grades.items()}
     distinct, weights = _merged((values - best) / (worst - best) + 0.0, weights)
     history = column if period else None
-    return Observations(kind, distinct, weights, (best, worst), origin, mean, grades, period, history)
+    return Observations(
+        kind,
+        distinct,
+        weights,
+        (best, worst),
+        origin,
+        mean,
+        wear_by_grade(given) if grades else {},
+        grade_weights,
+        period,
+        history,
+    )
+
+
+def wear_by_grade(given: Mapping[str, Any]) -> dict[str, float]:
+    """The wear of each grade in `quality_grades`, on the scale from 0 to 1; empty without that key."""
+    options = {key.removeprefix("quality_"): given[key] for key in given if key.startswith("quality_")}
+    best, worst = _scale(options)
+    return {name: (reading - best) / (worst - best) + 0.0 for name, reading in _grades(options).items()}
 
 
 def _warn_of_a_pattern(source: str, values: Floats, period: str | None) -> None:
@@ -192,7 +226,7 @@ def _from_table(kind: str, options: Mapping[str, Any], grades: Mapping[str, floa
             raise InputError(
                 f"{kind}_data takes a flat list of grades, with one weight each if any."
             ) from None
-        options = {**options, "data": frame, "column": "grade"} | (
+        options = {"totals": "keep", **options, "data": frame, "column": "grade"} | (
             {"weights": "weights"} if "weights" in options else {}
         )
     if options.keys() & histories.DATED:
