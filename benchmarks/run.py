@@ -20,6 +20,7 @@ SCRIPTS = (
     ["choosing.py"],
     ["members.py"],
     ["workshop.py"],
+    ["supply.py"],
     ["sampling.py"],
     ["cubes.py"],
     ["files.py"],

@@ -5,6 +5,11 @@ import sys
 
 import numpy as np
 
+from remanatlas.schema.families import FAMILIES
+from remanatlas.schema.results import RESULTS
+
+OF_FORMAT_3 = [name for name, result in RESULTS.items() if result.since <= 3]
+CURVES = [name for name in FAMILIES["acquisition"] if name != "fixed"]  # Those that have an effort scale.
 CORE = dict(price=10, reman_cost=5, supply=30, effort_scale=5)
 BASE = CORE | dict(demand="uniform", demand_low=0, demand_high=20)
 FIXED = dict(price=10, reman_cost=5, supply=30, effort_scale=5, demand_size=20)

@@ -13,8 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
 from remanatlas.engine.couplings.crossing import Crossing
-from remanatlas.schema.results import RESULTS
-from support import BASE, CORE, cube_files, flags
+from support import BASE, CORE, OF_FORMAT_3, cube_files, flags
 
 OWN = dict(north=dict(supply=80), south=dict(supply=5, price=12.5))
 SITES = BASE | dict(shipping_cost=0.5, sites=OWN)
@@ -83,7 +82,7 @@ def test_a_column_may_feed_a_formula_and_a_bare_name_takes_the_shared_keys(cli):
     ],
 )
 def test_a_cube_holds_the_lazy_answers_and_is_sound(cli, case):
-    sweep, names = ra.Sweep(**case | dict(reman_cost=[0, 5, 12])), ["all", *RESULTS]
+    sweep, names = ra.Sweep(**case | dict(reman_cost=[0, 5, 12])), ["all", *OF_FORMAT_3]
     sweep.to_zarr("cube", names, dtype="float32" if "quality" in case else "float64")
     cube = ra.open_atlas("cube")
     again = ra.Sweep(**json.loads(cube.spec)).to_xarray(names).compute()

@@ -23,6 +23,8 @@ from support import CORE
 TWO = dict(north=dict(supply=60), south=dict(supply=8, base_cost=1))
 HOURS = dict(workshop_hours=10, base_hours=1, reman_hours=1)
 SEASON = dict(periods=dict(shortage_penalty=[0, 1, 3]))
+GRADES = dict(quality="empirical", quality_data=[*"ABC"], quality_grades=dict(A=0.2, B=0.5, C=0.9))
+SOURCES = dict(near=dict(grading_accuracy=0.9), far=dict(base_cost=0.5))
 FEATURES = {
     "fixed demand": dict(demand="fixed", demand_high=None, demand_low=None, demand_size=12),
     "grades": dict(quality="empirical", quality_data=[0.2, 0.5, 0.9]),
@@ -38,6 +40,13 @@ FEATURES = {
     "sites": dict(sites=TWO, shipping_cost=0.3),
     "products": dict(products=TWO),
     "hours": HOURS,
+    "a fixed price": dict(acquisition="fixed", core_price=0.7, effort_scale=None),
+    "bounds": dict(effort_low=0.5, effort_high=1.1),
+    "a yield": dict(repair_yield=0.8, scrap_value=0.2),
+    "yields by grade": GRADES | dict(repair_yield=dict(A=0.3, B=0.9, C=0.8)),
+    "an accuracy": dict(grading_accuracy=0.7),
+    "a given rule": dict(given_effort=0.8, given_threshold=0.6),
+    "sources": dict(sources=SOURCES),
     "stock in hand": dict(holding_cost=1, opening_stock=3),
     "a workshop over time": dict(
         products=TWO,
@@ -52,6 +61,7 @@ FEATURES = {
 }
 REFUSED = {
     ("products", "sites"),
+    ("sources", "sites"),
     ("sites", "periods"),
     ("stock", "sites"),
     ("a given quantity", "sites"),
@@ -75,7 +85,9 @@ def is_refused(pair):
     return any(all(case.keys() & KEYS.get(feature, [feature]) for feature in both) for both in REFUSED)
 
 
-PAIRS = [*combinations(FEATURES, 2)]
+# These have errors of their own.
+APART = [("a fixed price", "bounds"), ("outlets", "yields by grade")]
+PAIRS = [pair for pair in combinations(FEATURES, 2) if pair not in APART]
 ALLOWED = [pair for pair in PAIRS if not is_refused(pair)]
 
 
@@ -92,7 +104,7 @@ class Truth:
         self.is_given = "given_effort" in case
         self.has_today = self.is_given or "choose" in case
         self.today = without(case, "choose")
-        self.best = without(self.today, "given_effort", "given_offered")
+        self.best = without(self.today, "given_effort", "given_offered", "given_threshold")
         if "choose" in case:  # Cheaper grading is always better.
             self.best["grading_cost"] = 0.1
         self.plan = ra.solve(**self.best, variables=["all", "total_profit", "stock"])
@@ -114,8 +126,15 @@ class Truth:
         return f"long-run {words}" if self.long_run(self.case) != self.case else words
 
     def summed(self, name, plan=None):
-        values = (plan or self.plan)[name]
+        values = self.by_firm(name, plan)
         return values.sum(axis=0) if self.has_members else values
+
+    def by_firm(self, name, plan=None):
+        values = (plan or self.plan)[name]
+        if "sources" not in self.case:
+            return values
+        axis = int(self.has_members)
+        return values.sum(axis) if name in ("offered", "hours") else values.take(0, axis)
 
     def agrees(self, found, expected):
         assert_allclose(found, expected, self.error, 20 * self.error)
@@ -141,7 +160,7 @@ def check_sentences(truth, text):
     if "base_hours" in case:
         says("[Tt]he work takes", np.sum(plan.hours))
     if "risk_level" in case:
-        says("outcomes, the mean profit is", plan.tail_profit)
+        says("outcomes, the mean profit is", truth.summed("tail_profit"))
     assert ("oday" in text) == truth.has_today
     if truth.has_today:
         gain = truth.objective(truth.best) - truth.objective(truth.today)
@@ -157,7 +176,8 @@ def check_chart(truth, chart):
         case "curve", heading:
             assert chart.labels[1].lower() == truth.objective_words
             agrees(chart.marks["best"][1], truth.objective(best))
-            agrees(np.nanmax(series[0]), truth.objective(best))
+            allowed = (chart.x >= 0.5) & (chart.x <= 1.1) if "Allowed" in chart.caption else ...
+            agrees(np.nanmax(series[0][allowed]), truth.objective(best))
             if heading != "How many to remanufacture":
                 key = "given_effort" if heading == "What to offer for a core" else "grading_cost"
                 agrees(series[0][middle], truth.objective(best, **{key: chart.x[middle]}))
@@ -175,7 +195,8 @@ def check_chart(truth, chart):
                 agrees(bars.get(label, 0), rise)
         case "lines", "How many to remanufacture" | "What to offer":
             there = ra.solve(**best | dict(opening_stock=chart.x[middle]))
-            agrees(series[0][middle], np.ravel(there.effort if "offer" in chart.series else there.offered)[0])
+            expected = there.effort if chart.heading == "What to offer" else truth.summed("offered", there)
+            agrees(series[0][middle], np.ravel(expected)[0])
         case "lines", "Stock, demand and production":
             demand = truth.summed("sales") + truth.summed("shortage")
             agrees(series, [truth.summed("offered"), demand, truth.summed("stock")])
@@ -186,9 +207,14 @@ def check_chart(truth, chart):
                 series[0],
                 truth.summed({"The offer over time": "effort", "Profit over time": "profit"}[heading]),
             )
+        case "bars", "Units by source":
+            by_source = np.moveaxis(plan.offered, int(truth.has_members), 0).reshape(2, -1).sum(axis=1)
+            agrees(series[0], by_source[[[*SOURCES].index(name) for name in chart.x]])
         case "bars", heading:
             order = [[*TWO].index(name) for name in chart.x]
-            agrees(series[0], plan["offered" if heading == "Production and demand" else "profit"][order])
+            agrees(
+                series[0], truth.by_firm("offered" if heading == "Production and demand" else "profit")[order]
+            )
         case "spread", "Demand":
             assert_allclose(series[0].mean(), plan.sales + plan.shortage, 1e-4)
         case "spread", _:
@@ -208,6 +234,20 @@ def tables_of(page):
     ]
 
 
+def check_price_list(truth, units, shows):
+    """A steady state lists the plan at its mean stock."""
+    plan, best = truth.plan, truth.best
+    if "holding_cost" in best and best.keys().isdisjoint(["periods", "opening_stock", "products"]):
+        plan = ra.solve(**best, opening_stock=plan.stock[0])
+    elif "holding_cost" in best and best.keys().isdisjoint(["periods", "opening_stock"]):
+        plan = {
+            "offered": np.array(
+                [ra.solve(**best, opening_stock=x[0]).offered[k] for k, x in enumerate(plan.stock)]
+            )
+        }
+    shows(units, plan["offered"].reshape(len(units), -1)[:, 0])
+
+
 def check_tables(truth, page):
     def shows(texts, values):
         assert_allclose([float(text.replace(",", "")) for text in texts], values, 6e-3, 2e-3)
@@ -215,7 +255,14 @@ def check_tables(truth, page):
     seen = []
     for header, *rows in tables_of(page):
         columns = dict(zip(header, zip(*rows, strict=True), strict=True))
-        seen.append(header[1] if header[1] in ("Today", "north") else header[0].partition(",")[0])
+        is_by_workshop = header[0] == "Period" and header[1].startswith(("north", "near"))
+        seen.append(
+            "workshop"
+            if is_by_workshop
+            else header[1]
+            if header[1] == "Today"
+            else header[0].partition(",")[0]
+        )
         if seen[-1] == "Today":
             assert ("long run" in header[0]) == (truth.long_run(truth.case) != truth.case)
             plans = [ra.solve(**truth.long_run(keys)) for keys in (truth.today, truth.best)]
@@ -226,15 +273,20 @@ def check_tables(truth, page):
         elif seen[-1] == "Period":
             shows(columns["Units remanufactured"], truth.summed("offered"))
             shows(columns["Profit"], truth.summed("profit"))
-        elif seen[-1] == "north":
-            shows(columns["south"], truth.plan["effort" if seen.count("north") == 2 else "offered"][1])
+        elif seen[-1] == "workshop":
+            name = "effort" if seen.count("workshop") == 2 else "offered"
+            shows(columns[header[-1]], truth.plan[name].reshape(-1, 3)[-1])
+        elif header[-1] == "Grading rule":
+            check_price_list(truth, columns["Units remanufactured"], shows)
         elif seen[-1] in ("Site", "Product"):
-            shows(columns["Profit"], truth.plan.profit.reshape(2, -1).sum(axis=1))
+            shows(columns["Profit"], truth.by_firm("profit").reshape(2, -1).sum(axis=1))
         elif not truth.has_members:
             stocks = [float(text.split()[0]) for text in columns["At a stock of"]]
             made = ra.solve(**truth.best | dict(opening_stock=stocks)).offered
+            made = made.sum(axis=1) if "sources" in truth.case else made
             shows(columns["remanufacture"], made.reshape(len(stocks), -1)[:, 0])
     assert ("Today" in seen, "Period" in seen) == (truth.has_today, "periods" in truth.case)
+    assert ("Grading rule" in page) == ("sources" in truth.case)
 
 
 @pytest.mark.slow

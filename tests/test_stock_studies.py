@@ -12,9 +12,8 @@ import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import remanatlas as ra
-from remanatlas.schema.results import RESULTS
 from remanatlas_kernels.links import certain, uncertain
-from support import BASE, CORE, FIXED, OUTLETS, cube_files, flags
+from support import BASE, CORE, FIXED, OF_FORMAT_3, OUTLETS, cube_files, flags
 
 KEPT = BASE | dict(holding_cost=0.5)
 RISING = KEPT | dict(periods=4, demand_high="5 * period", discount=0.95)
@@ -61,10 +60,10 @@ def test_cells_without_a_steady_state_and_spoilt_horizons_are_invalid():
 )
 def test_a_cube_holds_the_lazy_answers_and_is_sound(cli, case, dtype):
     sweep = ra.Sweep(**case | dict(reman_cost=[0, 5, 12]))
-    sweep.to_zarr("cube", RESULTS, dtype=dtype)
+    sweep.to_zarr("cube", OF_FORMAT_3, dtype=dtype)
     cube = ra.open_atlas("cube")
-    xr.testing.assert_equal(cube, sweep.to_xarray(RESULTS, dtype=dtype))
-    xr.testing.assert_equal(cube, ra.Sweep(**json.loads(cube.spec)).to_xarray(RESULTS, dtype=dtype))
+    xr.testing.assert_equal(cube, sweep.to_xarray(OF_FORMAT_3, dtype=dtype))
+    xr.testing.assert_equal(cube, ra.Sweep(**json.loads(cube.spec)).to_xarray(OF_FORMAT_3, dtype=dtype))
     assert (cube.remanatlas_format, cli("verify", "cube").status) == (3, 0)
 
 

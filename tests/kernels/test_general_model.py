@@ -14,9 +14,9 @@ from remanatlas.engine.audit.one_period import kkt_residuals
 from remanatlas.engine.resolving import ResolvedCase
 from remanatlas.schema.families import FAMILIES
 from remanatlas.spec.parsing import parse_problem
-from support import BASE, CORE, log_uniform
+from support import BASE, CORE, CURVES, log_uniform
 
-COMBINATIONS = list(itertools.product(*FAMILIES.values()))
+COMBINATIONS = list(itertools.product(FAMILIES["demand"], FAMILIES["quality"], CURVES))
 NORMAL = CORE | dict(demand="normal", demand_mean=10, demand_sd=4)
 COSTS = dict(base_cost=1, grading_cost=0.25, scrap_value=0.5, salvage_value=2, shortage_penalty=1)
 

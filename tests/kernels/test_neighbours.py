@@ -12,7 +12,7 @@ from remanatlas.schema.families import FAMILIES
 from remanatlas.schema.names import Names
 from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
-from support import CORE, GENERAL, log_uniform
+from support import CORE, CURVES, GENERAL, log_uniform
 
 RESULTS = Names().select("all")
 COMBINATIONS = list(itertools.product(FAMILIES["demand"], FAMILIES["quality"]))
@@ -26,7 +26,7 @@ OWN |= dict(quality_alpha=(0.3, 12), quality_beta=(0.3, 12), acquisition_exponen
 
 def random_grid(random, demand, quality):
     """Two or three axes. Round numbers make ties, and the costs make idle regions."""
-    choices = dict(demand=demand, quality=quality, acquisition=random.choice(list(FAMILIES["acquisition"])))
+    choices = dict(demand=demand, quality=quality, acquisition=random.choice(CURVES))
     own = {key for kind in choices for key in FAMILIES[kind][choices[kind]].parameters}
     ranges = RANGES | {key: OWN[key] for key in OWN if key in own}
     ranges |= {key: COSTS[key] for key in COSTS if random.random() < 0.4 or key == "base_cost"}

@@ -17,6 +17,7 @@ from remanatlas.schema.families import FAMILIES
 from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
 from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED
+from support import CURVES
 
 DEMANDS = [
     *FAMILIES["demand"],
@@ -55,7 +56,7 @@ SEEDS = range(3 * len(DEMANDS) * int(os.environ.get("REMANATLAS_ROUNDS", 1)))
 def round_grid(seed):
     """The families and the parts of the wider model take turns, and the rest is drawn."""
     random = np.random.default_rng(seed)
-    turns = dict(demand=DEMANDS, quality=QUALITIES, acquisition=[*FAMILIES["acquisition"]])
+    turns = dict(demand=DEMANDS, quality=QUALITIES, acquisition=CURVES)
     case = {kind: options[seed % len(options)] for kind, options in turns.items()}
     own = [FAMILIES[kind][option].parameters for kind, option in case.items() if option in FAMILIES[kind]]
     keys = ["price", "reman_cost", "supply", "effort_scale", *(key for names in own for key in names)]

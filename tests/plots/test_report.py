@@ -23,7 +23,7 @@ def test_the_curves_and_the_spread():
     assert demands == pytest.approx((np.arange(2000) + 0.5) / 100)
     assert outlook.profits_at(problem, plan, demands).mean() == pytest.approx(plan.profit, rel=1e-6)
     less = ra.solve(**case, capacity=np.array([2, 6])).profit
-    assert outlook.over_quantity(problem, np.array([2, 6, 31]), 9) == pytest.approx(
+    assert outlook.over_quantity(problem, np.array([2, 6, 31]), (0, 9)) == pytest.approx(
         [*less, np.nan], rel=1e-6, nan_ok=True
     )
     assert [side.objective for side in swings(problem)["price"]] == pytest.approx(
