@@ -103,6 +103,7 @@ def _in_whole_cases(problem: Problem, work: Work, arrays: Answers) -> Answers:
             numbers[name] = as_table(values, of_cases)[:, 0]
 
     shown = as_table(_points_shown(problem))
+    shows_all = cases > 0 and np.array_equal(shown[0], np.arange(problem.points_per_case))
     tables = {
         name: np.take_along_axis(as_table(values), shown.argsort(axis=1), 1)
         for name, values in arrays.items()
@@ -119,7 +120,7 @@ def _in_whole_cases(problem: Problem, work: Work, arrays: Answers) -> Answers:
         ).items():
             if name not in found:
                 found[name] = np.empty(shown.shape, table.dtype)
-            found[name][rows] = np.take_along_axis(table, shown[rows], axis=1)
+            found[name][rows] = table if shows_all else np.take_along_axis(table, shown[rows], axis=1)
     turned = [shape[axis] for axis in cases_first]
     return {
         name: np.array(table.reshape(turned).transpose(np.argsort(cases_first)), order="C")
