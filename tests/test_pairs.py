@@ -284,7 +284,10 @@ def check_tables(truth, page):
             stocks = [float(text.split()[0]) for text in columns["At a stock of"]]
             made = ra.solve(**truth.best | dict(opening_stock=stocks)).offered
             made = made.sum(axis=1) if "sources" in truth.case else made
-            shows(columns["remanufacture"], made.reshape(len(stocks), -1)[:, 0])
+            shows(
+                columns["good units" if "repair_yield" in truth.case else "remanufacture"],
+                made.reshape(len(stocks), -1)[:, 0],
+            )
     assert ("Today" in seen, "Period" in seen) == (truth.has_today, "periods" in truth.case)
     assert ("Grading rule" in page) == ("sources" in truth.case)
 

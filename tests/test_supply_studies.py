@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import remanatlas as ra
 from kernels.test_supply import BROKER, BY_GRADE, GRADES, MARKET, THREE
+from remanatlas.plots.lines.charts import profile_figure
 from support import BASE, flags
 
 YIELDS = dict(A=0.95, B=0.9, C=0.6)
@@ -88,6 +89,8 @@ def test_a_table_of_sources(cli):
 def test_a_shared_offer_of_today_is_not_the_brokers():
     plan = ra.solve(**MARKET, sources=THREE, given_effort=1)
     assert plan.effort.tolist() == [1, 1.5, 0] and plan.acquired[0] == 6
+    plan = ra.solve(**MARKET, **GRADES, sources=THREE, given_effort=1, given_threshold="A")
+    assert_allclose(plan.offered[[0, 1]], [1.8, 2])
 
 
 def test_a_source_may_have_its_own_periods():
@@ -156,6 +159,15 @@ def test_a_cube_holds_its_study_and_verifies(cli, name):
     assert_allclose(again.offered, cube.offered, rtol=1e-6)
     verified = cli("verify", "cube")
     assert verified.status == 0, verified.out
+
+
+def test_a_profile_has_the_costs_of_all_sources():
+    cube = ra.Sweep(**MARKET | dict(price=[10, 12]), sources=THREE).to_xarray("all")
+    figure, _ = profile_figure(cube, "price", dict(source="broker"))
+    lines = {line.get_label(): line.get_ydata() for line in figure.axes[0].lines}
+    spends = (cube.acquisition_spend + cube.reman_spend).sum("source")
+    assert_allclose(lines["Costs of all sources"], spends)
+    assert "Acquisition spend" not in lines
 
 
 def test_the_gain_of_an_offer_for_each_grade(cli):

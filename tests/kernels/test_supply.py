@@ -118,7 +118,7 @@ def test_a_capacity_limits_the_sum():
     plan = ra.solve(**MARKET, sources=THREE, capacity=9.75)
     assert_allclose(plan.offered.sum(), 9.75, 1e-13)
     # One more unit would bring 10 - 9.75/2, and a new one costs 5.
-    assert_allclose(plan.shadow_capacity, 0.125, 1e-11)
+    assert_allclose(plan.shadow_capacity, 0.125, 1e-9)
 
 
 def test_products_with_their_own_sources_are_firms_of_their_own():

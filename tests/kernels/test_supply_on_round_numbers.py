@@ -71,19 +71,22 @@ def a_workshop(random):
     return case, [key for key in keys if key in ROUND]
 
 
-def round_grid(seed, sources, points=driver.GRID_POINTS, more=None):
+def round_grid(seed, sources, points=driver.GRID_POINTS, more=None, linked=None):
     """A source's numbers are defined names, so that they can be axes too."""
     random = np.random.default_rng([seed, sources])
     case, names = a_desk(random, seed)
     values = {name: ROUND[name] for name in names} | (more or {})
     if more:
         values.pop("risk_level", None)
+    if linked:
+        values.pop("shortage_penalty", None)
     for j in range(sources or 1):
         own, keys = a_workshop(random)
         if sources:
             case.setdefault("sources", {})[f"s{j}"] = own | {key: f"{key}_{j}" for key in keys}
         else:
             case |= own
+        keys = [key for key in keys if key != "given_offered" or "sites" not in (linked or {})]
         values |= {f"{key}_{j}" if sources else key: ROUND[key] for key in keys}
     numbers, axes, size = {}, {}, 1
     for name in random.permutation([*values]).tolist():
@@ -95,7 +98,7 @@ def round_grid(seed, sources, points=driver.GRID_POINTS, more=None):
             size *= most
     numbers |= dict(zip(axes, np.ix_(*axes.values()), strict=True))
     defined = {name: numbers.pop(name) for name in [*numbers] if name[-1].isdigit()}
-    return parse_problem(case | numbers | ({"define": defined} if defined else {})), random
+    return parse_problem(case | (linked or {}) | numbers | ({"define": defined} if defined else {})), random
 
 
 def some_points(problem, places):
@@ -143,3 +146,28 @@ def test_one_period(seed, sources):
 def test_with_stock(seed, sources):
     more = dict(holding_cost=[0.5, 1, 2]) | (dict(opening_stock=[0, 5, 20]) if seed % 2 else {})
     check_grid(*round_grid(seed, sources, 40, more), 12)
+
+
+HOURS = dict(workshop_hours=[0, 4, 10], base_hours=[0.5, 1], reman_hours=[0, 2])
+TWO = dict(north={}, south=dict(shortage_penalty=4))
+SEASON = dict(periods=dict(shortage_penalty=[0, 6, 2]))
+COUPLED = {
+    "hours": (HOURS, {}),
+    "products": (HOURS, dict(products=TWO)),
+    "periods": (dict(holding_cost=[0, 1]), SEASON),
+    "hours over periods": (HOURS | dict(holding_cost=[0.5]), SEASON),
+    "sites": (dict(shipping_cost=[0, 0.5]), dict(sites=TWO)),
+}
+
+
+def coupled_grid(seed, coupling):
+    sources = 0 if coupling == "sites" else 2 * (seed % 2)
+    # The search over periods is exact only with fixed demand, which every so many seeds have.
+    seed *= len(DEMANDS) if coupling == "hours over periods" else 1
+    return round_grid(seed, sources, 8 if "periods" in coupling else 60, *COUPLED[coupling])
+
+
+@pytest.mark.parametrize("coupling", COUPLED)
+@pytest.mark.parametrize("seed", range(6 * ROUNDS))
+def test_with_other_couplings(seed, coupling):
+    check_grid(*coupled_grid(seed, coupling), 8)

@@ -25,6 +25,8 @@ def data_by_owner(problem: Problem, kind: str) -> dict[str, Observations]:
     firms = [firm for firm in problem.firms.values() if kind in firm.samples]
     if kind == "demand":
         return {firm.called.get(problem.member_kind, ""): firm.samples[kind] for firm in firms}
+    if problem.source_names and len({id(firm.samples[kind]) for firm in firms}) == 1 and len(firms) > 1:
+        return {"": firms[0].samples[kind]}
     return {firm.label: firm.samples[kind] for firm in firms}
 
 

@@ -14,10 +14,15 @@ from ..spec.problem import Problem
 from .voice import Voice, capitalised, joined
 
 
+def repairs_in(plan: Plan) -> float:
+    """The cores that go to repair, whether or not it succeeds."""
+    return plan.offered + (plan.failed if plan._problem.has("repair_yield") else 0.0)
+
+
 def amounts_by_route(plan: Plan) -> dict[str, float]:
     """The cores on each route that is in use."""
     amounts = {word: plan[name] for word, name in zip(ROUTE_WORDS, ROUTES, strict=True)}
-    amounts[ROUTE_WORDS[0]] += plan.get("failed", 0.0) if plan._problem.has("repair_yield") else 0.0
+    amounts[ROUTE_WORDS[0]] = repairs_in(plan)
     return {word: amount for word, amount in amounts.items() if amount > TIE * plan.acquired}
 
 

@@ -14,7 +14,7 @@ from ..schema.results import RESULTS
 from ..spec.problem import Problem
 from .features.hours import limit_on_hours
 from .labels import heading_of_a_mean
-from .sorting import sorting_rule
+from .sorting import repairs_in, sorting_rule
 from .story import Rows, Story, summed
 
 COMPARED = ("effort", "acquired", "offered", "failed", "hours", "sales", "profit", "tail_profit", "stock")
@@ -35,7 +35,7 @@ def about_today(story: Story) -> str:
     else:
         words = (
             f"{subject} pays {say.money(first.effort)} a core, acquires {say.count(first.acquired)} and "
-            f"remanufactures {say.count(first.offered)}{when}."
+            f"remanufactures {say.count(repairs_in(first))}{when}."
         )
     words = " ".join([words, *remarks_on_today(story, "It")])
     if story.problem.periods:

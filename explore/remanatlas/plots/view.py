@@ -90,7 +90,7 @@ def results_to_show(cube: xr.Dataset, view: View, problem: Problem) -> list[str]
     names += [name for name, key in MAPPED_IF_SHARED.items() if problem.has(key)]
     if problem.has_stock:
         names += MAPPED_WITH_STOCK
-    if problem.linked:
+    if problem.members or problem.periods:
         names.append("total_profit")
     names += [name for name in MAPPED_IF_BROUGHT if name in select_in(cube, "all")]
     names += [*MAPPED, *islice(problem.formulas.outcomes, MOST_DEFINED)]

@@ -204,16 +204,15 @@ class _Parser:
         of_product: Collection[str] = (),
     ) -> Problem:
         """A lone firm, or the product in this `place` whose own keys are `of_product`."""
+        left_out = keys.without_a_given_plan(shared)
         keys, shared = with_own_schedules(keys, self.periods, shared, self.read).with_keys_by_grade(shared)
         whole, single = self._shared(shared, keys.keys)
-        left_out = keys.without_a_given_plan(shared)
         sources = {}
         for name, own in keys.own.items():
             with about(SOURCE, name):
                 dropped = left_out.get(name, set())
-                model = keys.model_of(
-                    name, {key: single[key] for key in single if key not in dropped}, self.read
-                )
+                model = keys.model_of(name, single, self.read)
+                model = {key: value for key, value in model.items() if key not in dropped}
                 workshop = self._workshop(model, place | {SOURCE: name}, {*own, *of_product}, ["sources"])
                 sources[name] = Member(workshop, frozenset({*flatten(own), *dropped}))
         return self._joined(replace(whole, sources=sources, called=place), shared)

@@ -10,7 +10,7 @@ from ...analysis.plans.comparison import NEEDS
 from ...analysis.plans.stocking import plans_at
 from ...engine.plan import Plan, first_of
 from ...schema.scenarios import scenarios
-from ..sorting import amounts_by_route, sorting_rule
+from ..sorting import amounts_by_route, repairs_in, sorting_rule
 from ..story import Provider, Story
 from ..voice import joined
 
@@ -32,7 +32,7 @@ def sentences(story: Story) -> Iterator[str]:
     if follows_a_rule:
         yield (
             f"On average, open a {say.period} with {say.count(plan.stock)} units in stock, "
-            f"acquire {say.count(plan.acquired)} cores and remanufacture {say.count(plan.offered)}."
+            f"acquire {say.count(plan.acquired)} cores and remanufacture {say.count(repairs_in(plan))}."
         )
     else:
         yield from _decisions(story, plan, "Pay")

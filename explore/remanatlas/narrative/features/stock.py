@@ -66,14 +66,19 @@ def tables(story: Story) -> Iterator[Table]:
         yield Table(f"The rule for {name or when}", rule(firm, plan, story.say), "rule")
 
 
+def _made(firm: Problem) -> str:
+    """What the units that are made are called. With a yield, more cores than that go to repair."""
+    return "good units" if firm.has("repair_yield") else "remanufacture"
+
+
 def _rule_for_sources(firm: Problem, plan: Plan, say: Voice) -> Rows:
     """What to offer each source at a few levels of stock, or at a fixed price how many cores to buy."""
     stocks = levels(firm, plan)
     plans = plans_at(firm, stocks, ["effort", "acquired", "offered"])
-    columns = {"remanufacture": [*map(say.count, plans["offered"].sum(axis=1))]}
+    columns = {_made(firm): [*map(say.count, plans["offered"].sum(axis=1))]}
     for j, (name, source) in enumerate([*firm.sources.items()][:MOST_SOURCES]):
         if source.problem.choices["acquisition"] == "fixed":
-            columns[f"buy of {name}"] = [*map(say.count, plans["acquired"][:, j])]
+            columns[f"buy from {name}"] = [*map(say.count, plans["acquired"][:, j])]
         else:
             columns[f"offer for {name}"] = [*map(say.amount, plans["effort"][:, j])]
     rows = zip(map(show, stocks), *columns.values(), strict=True)
@@ -103,7 +108,7 @@ def _rule(firm: Problem, plan: Plan, say: Voice) -> Rows:
             "At a stock of",
             "offer a core",
             "acquire",
-            "remanufacture",
+            _made(firm),
             limit_words,
         ),
         *rows,
@@ -119,7 +124,7 @@ def charts(story: Story) -> Iterator[Chart]:
     when = f"{story.say.period} 1" if problem.periods else f"a {story.say.period}"
     caption = f"Count the finished units as {when} begins, and read off the line."
     made, bought = (rule[name].reshape(stocks.size, -1).sum(axis=1) for name in ("offered", "acquired"))
-    lines = {"remanufacture": made, "buy": bought}
+    lines = {_made(problem): made, "buy": bought}
     yield Chart("lines", "How many to remanufacture", caption, ("Units in stock", "Cores"), lines, stocks)
     offers = {
         workshop.label or "offer": effort

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from remanatlas_kernels.names import CATEGORIES, INVALID
 
 from ...analysis.borders.crossings import Search, find_changes
-from ...analysis.cubes.provenance import keeps_stock, keys_of, problem_of
+from ...analysis.cubes.provenance import keeps_stock, keys_of, problem_of, same_along
 from ...analysis.cubes.slices import cut, read_thinned
 from ...engine.solving import categories
-from ...schema.dimensions import PERIOD
+from ...schema.dimensions import PERIOD, SOURCE
 from ..captions import axis_label, label_in
 from ..frames import Frame
 from ..keys import Key
@@ -67,6 +67,8 @@ def profile_figure(
 
 def _money(line: xr.Dataset) -> list[str]:
     """The results that a profile draws by default: revenue first, then the spends, and profit last."""
+    if SOURCE in same_along(line, "revenue"):  # One source's spends would not add up with these.
+        return ["revenue", "profit"]
     return [name for name in MONEY if name != "holding_spend" or keeps_stock(line)]
 
 
@@ -76,11 +78,14 @@ def _draw_lines(ax: Axes, line: xr.Dataset, axis: str, variables: Sequence[str],
         label_in(line, name): (line[name], MONEY.get(name, MONEY["profit"]))
         for name in variables or _money(line)
     }
-    if not variables and "shortage_penalty" in keys_of(line):
-        # The penalty is what revenue leaves unexplained after the spends and profit.
-        penalty = line["revenue"] - sum(line[name] for name in _money(line)[1:])
+    has_sources = SOURCE in same_along(line, "revenue")
+    if not variables and (has_sources or "shortage_penalty" in keys_of(line)):
+        # This is what revenue leaves unexplained after the other lines.
+        rest = line["revenue"] - sum(line[name] for name in _money(line)[1:])
         profit = curves.popitem()
-        curves |= dict([("Shortage penalty", (penalty, PENALTY)), profit])
+        curves |= dict(
+            [("Costs of all sources" if has_sources else "Shortage penalty", (rest, PENALTY)), profit]
+        )
     for label, (values, (colour, dashes)) in curves.items():
         marker = "o" if line.sizes[axis] <= 30 else None
         colour = INK if look.greyscale else colour
