@@ -1,6 +1,7 @@
 """The supply side as a user meets it: its errors, its words, its cubes and its two studies."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -74,6 +75,32 @@ def test_grades_that_are_named_by_numbers():
         quality_data=["1", "2", "3"], quality_grades={1: 0.2, 2: 0.5, 3: 0.9}, given_effort=2
     )
     assert_allclose([ra.solve(**case, given_threshold=x).offered for x in ("2", 2, 2.0)], [8.4, 8.4, 12])
+    for several in [1, 2], range(1, 3), np.array([1, 2]), pd.Series([1, 2]):
+        assert_allclose(ra.solve(**case, given_threshold=several).offered, [3.6, 8.4])
+    assert_allclose(ra.solve(**case, periods=dict(given_threshold=[1, 2])).offered, [3.6, 8.4])
+    table = pd.DataFrame(dict(source=["a", "b"], given_threshold=[1, 2]))
+    assert_allclose(ra.solve(**case, sources=table).offered, [3.6, 8.4])
+
+
+def test_a_source_of_one_grade_may_have_its_yield_and_an_outlet():
+    case = GRADED | dict(reuse_price=3, reuse_cost=2)
+    own = {grade: keys | dict(repair_yield=YIELDS[grade]) for grade, keys in BY_GRADE.items()}
+    shared = ra.solve(**case, sources=BY_GRADE, repair_yield=YIELDS)
+    assert_allclose(shared.failed, ra.solve(**case, sources=own).failed)
+
+
+def test_a_site_at_a_fixed_price_needs_no_supply():
+    plan = ra.solve(
+        **MARKET, sites=dict(dock=THREE["new"], town=dict(supply=0, effort_scale=1)), shipping_cost=0.5
+    )
+    assert_allclose(plan.offered, [10 + 8, 0])
+
+
+@pytest.mark.parametrize("cost", [1, 3, 7])
+def test_cores_that_cost_their_scrap_are_bought_only_as_needed(cost):
+    case = MARKET | GRADES | dict(acquisition="fixed", core_price=1, scrap_value=1, reman_cost=cost)
+    unused_outlet = dict(reuse_price=0, reuse_cost=20)
+    assert_allclose(ra.solve(**case, **unused_outlet).acquired, (20 - 2 * (1 + 0.2 * cost)) / 0.3)
 
 
 def test_a_table_of_sources(cli):
@@ -84,6 +111,12 @@ def test_a_table_of_sources(cli):
     done = cli("solve", *flags(MARKET), "--sources", "sources.csv", "--json", "-o", "plan.csv")
     assert json.loads(done.out)["source"] == [*THREE]
     assert_allclose(pd.read_csv("plan.csv", index_col="source").offered[[*THREE]], [7.5, 2, 0.5])
+
+
+def test_a_table_of_cases_at_fixed_prices(cli):
+    Path("cases.csv").write_text("acquisition,core_price,supply\nfixed,1,\nfixed,1,12\n")
+    assert cli("solve", *flags(MARKET), "--table", "cases.csv", "-o", "plans.csv").status == 0
+    assert_allclose(pd.read_csv("plans.csv").profit, [46.7544468, 42.5454545])
 
 
 def test_a_shared_offer_of_today_is_not_the_brokers():
@@ -119,6 +152,15 @@ def test_choosing_with_sources_counts_the_desk_once():
         (MARKET | BROKER | dict(supply=4), "Pay 1.5 a core to acquire 4 cores, 100 % of the supply."),
         (MARKET | dict(acquisition="fixed", core_price=1), "Pay 1 a core to acquire 21.6228 cores. Reman"),
         (BASE | dict(repair_yield=0.8), "Expect 1.68367 repairs to fail, and 6.73469 to give a good unit."),
+        (BASE | dict(reman_cost=12, grading_accuracy=0.5), "those with graded wear up to 0.79"),
+        (GRADED | dict(repair_yield=YIELDS, grading_accuracy=1), "Scenario 1 holds"),
+        (GRADED | dict(reman_cost=9, repair_yield=dict(A=0.15, B=1, C=1)), r"scrap [\d.]+\. Expect to sell"),
+        (
+            GRADED | dict(reman_cost=9, repair_yield=dict(A=0.15, B=1, C=1), holding_cost=0.5),
+            "of grades .* B, C",
+        ),
+        (GRADED | dict(capacity=5), "shadow_acquired 0: some cores"),
+        (MARKET | dict(sources=THREE, given_effort=2), "It has no offer given for broker, new, and so has"),
         (BASE | dict(effort_high=1), "The offer is the highest that is allowed."),
         (BASE | dict(effort_low=2, given_effort=1.5), "but only with an offer that is not allowed."),
         (
@@ -132,7 +174,7 @@ def test_choosing_with_sources_counts_the_desk_once():
     ],
 )
 def test_what_is_said(case, words):
-    assert words in " ".join(ra.solve(**case).explain().split())
+    assert re.search(words, " ".join(ra.solve(**case).explain().split()))
 
 
 CUBES = {

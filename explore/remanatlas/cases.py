@@ -5,6 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -111,6 +112,9 @@ class _Cases:
             raise InputError(
                 f"--read-columns names {name!r}, which is no parameter here. {suggest(name, known)}"
             )
+        acquisitions = [table.sheet.top[k] for k, key in records.names.items() if key == "acquisition"]
+        if "fixed" in (str(x).strip().lower() for x in chain([defaults.get("acquisition")], *acquisitions)):
+            self.asked.add("core_price")  # No earlier release knew a fixed price, so this column is ours.
         # A column named like a newer key may be the user's own, so it is read only on request.
         unasked = SINCE_FORMAT_3 - self.asked - self.defined - defaults.keys()
         self.keys = records.names = {k: key for k, key in records.names.items() if key not in unasked}

@@ -3,7 +3,7 @@
 import math
 import textwrap
 
-from remanatlas_kernels.names import GIVEN_PLAN
+from remanatlas_kernels.names import EFFORT_BOUNDS, GIVEN_PLAN, TIE
 
 from ..analysis.plans.comparison import Comparison
 from ..analysis.sensitivity.estimates import FACTORS, Estimate, elasticities, parts_of
@@ -77,6 +77,8 @@ def _leeway(problem: Problem, plan: Plan) -> str:
         return f"Keeping {kept} already loses over {loss}."
     rows = [("parameter", "value", "from", "to")]
     for name, (low, high) in ends.items():
+        if name in problem.names.ours(EFFORT_BOUNDS):
+            continue  # It is no estimate, and may forbid the plan that is kept.
         if name in problem.choosing.names & problem.formulas.behind(GIVEN_PLAN):
             continue  # It only stands for the plan that is kept.
         rows.append((name, _figure(problem.numbers[name]), _figure(low.value), _figure(high.value)))
@@ -143,6 +145,8 @@ def _shadow_prices(problem: Problem, plan: Plan) -> str:
         )
     lines = ["What the limits cost (shadow prices):"]
     for name, (if_positive, if_zero) in meanings.items():
-        line = f"{name} {_figure(plan[name])}: {if_positive if plan[name] > 0 else if_zero}"
+        # At a tie, rounding may leave a trace where the price is 0.
+        price = plan[name] if plan[name] > TIE * plan.revenue / (plan.acquired or 1) else 0.0
+        line = f"{name} {_figure(price)}: {if_positive if price > 0 else if_zero}"
         lines.append(textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    "))
     return "\n".join(lines)

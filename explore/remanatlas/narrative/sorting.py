@@ -43,18 +43,20 @@ def sorting_rule(problem: Problem, plan: Plan, say: Voice) -> str:
         return _rule_in_grades(found, grades)
     if len(found) > 2 and found[-2].route == found[-1].route:
         del found[-2]  # "The rest" covers it.
+    # Where grading errs, the rule can only go by the wear that a core seems to have.
+    with_wear = "with graded wear" if problem.has("grading_accuracy") else "with wear"
     parts = []
     for before, lot in pairwise([None, *found[:-1]]):
         assert lot
         wear = _wear_in_words(problem, lot.high, say)
         if lot.part == 1:
             parts.append(
-                f"{lot.route} up to {wear}" if before else f"{lot.route} those with wear up to {wear}"
+                f"{lot.route} up to {wear}" if before else f"{lot.route} those {with_wear} up to {wear}"
             )
         elif before and before.high == lot.high:
             parts.append(f"{lot.route} the other {show(100 * lot.part, 3)}%")
         else:
-            parts.append(f"{lot.route} {show(100 * lot.part, 3)}% of those with wear {wear}")
+            parts.append(f"{lot.route} {show(100 * lot.part, 3)}% of those {with_wear} {wear}")
     parts.append(f"{found[-1].route} the rest" if parts else f"{found[-1].route} all of them")
     return f"{capitalised(', '.join(parts))}."
 

@@ -10,6 +10,7 @@ from remanatlas_kernels.names import GIVEN_QUANTITY, HOUR_KEYS
 
 from ..engine.plan import Plan, first_of
 from ..engine.resolving import ResolvedCase
+from ..errors import listing
 from ..schema.results import RESULTS
 from ..spec.problem import Problem
 from .features.hours import limit_on_hours
@@ -54,6 +55,10 @@ def remarks_on_today(story: Story, subject: str) -> Iterator[str]:
     for name in both.chosen_for_today:
         value = story.figure(name, both.now.numbers[name])
         yield f"{subject} has no value given for {name}, and so has the best one for it, {value}."
+    if both.now.source_names and both.today_is_given:
+        free = [name for name, firm in both.now.firms.items() if not firm.has("given_effort")]
+        if free:
+            yield f"{subject} has no offer given for {listing(free, 5)}, and so has the best plan there."
     if _is_quantity_cut(both.now, both.today):
         yield f"{subject} makes less than the given quantity, for lack of cores, capacity or demand."
     if (

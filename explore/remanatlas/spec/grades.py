@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from remanatlas_kernels.names import OUTLETS
 
 from ..errors import InputError, listing, suggest
@@ -11,6 +13,7 @@ from ..schema.keys import is_table_of_yields
 from ..schema.numeric import as_floats, check_domain
 from ..schema.parameters import SHARE
 from .distributions.samples import Observations, wear_by_grade
+from .formulas.syntax import Schedule
 
 
 def keys_by_grade(given: Mapping[str, Any], all_keys: Mapping[str, Any]) -> list[str]:
@@ -37,8 +40,22 @@ def with_threshold_as_wear(given: Mapping[str, Any]) -> dict[str, Any]:
     return dict(given)
 
 
-def _wears_named(value: Any, given: Mapping[str, Any]) -> float | list[float] | None:
-    """The wear of the grade, or of each, that a value names. None if it is anything else.
+def with_schedule_as_wear(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The same for a threshold by period, whose whole numbers may all be names of grades."""
+    value = given.get("given_threshold")
+    if not isinstance(value, Schedule):
+        return dict(given)
+    wears = _wears_named([as_whole(cell) for cell in np.array(value.tree).tolist()], given)
+    return dict(given) if wears is None else {**given, "given_threshold": Schedule.of(np.array(wears))}
+
+
+def as_whole(cell: Any) -> Any:
+    """A number of a table as a whole one, if it is. A table cannot tell 2 from 2.0."""
+    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+
+
+def _wears_named(value: Any, given: Mapping[str, Any]) -> Any:
+    """The wear of the grade that a value names, or an array of them. None if it is anything else.
 
     A whole number may be a grade's name, but one with a decimal point is always a wear.
     """
@@ -46,16 +63,16 @@ def _wears_named(value: Any, given: Mapping[str, Any]) -> float | list[float] | 
         return None
     from ..files.tables.headings import plain
 
-    is_several = isinstance(value, list | tuple) or (isinstance(value, str) and "," in value)
-    names = (value.split(",") if isinstance(value, str) else value) if is_several else [value]
+    names = np.array(value.split(",") if isinstance(value, str) and "," in value else value, object)
     wears = {plain(name): wear for name, wear in wear_by_grade(given).items()}
-    defined = given.get("define") or ()
-    if not names or not all(type(name) in (str, int) and plain(str(name)) in wears for name in names):
-        return None
-    if clashes := [name for name in names if name in defined]:
-        raise InputError(f"given_threshold = {clashes[0]!r} is both a grade and a defined name. Rename one.")
-    found = [wears[plain(str(name))] for name in names]
-    return found if is_several else found[0]
+    found = []
+    for name in names.flat:
+        if not isinstance(name, str | int | np.integer) or plain(str(name)) not in wears:
+            return None
+        if name in (given.get("define") or ()):
+            raise InputError(f"given_threshold = {name!r} is both a grade and a defined name. Rename one.")
+        found.append(wears[plain(str(name))])
+    return np.reshape(found, names.shape).tolist() if found else None
 
 
 def yields_by_grade(given: Mapping[str, Any], cores: Observations | None) -> dict[str, float]:
@@ -67,7 +84,7 @@ def yields_by_grade(given: Mapping[str, Any], cores: Observations | None) -> dic
         raise InputError(
             "repair_yield has a value for each grade, which needs quality_grades. Give those, or one number."
         )
-    for outlet in filter(given.__contains__, OUTLETS):
+    for outlet in filter(given.__contains__, OUTLETS if len(cores.grade_weights) > 1 else ()):
         raise InputError(
             f"repair_yield with a value for each grade does not go with {outlet}. "
             "Give one number, or make each grade a source."

@@ -29,6 +29,8 @@ def aligned(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[LabelledAxis
     if "quality_grades" in given and is_table_of_yields(given.get("repair_yield")):
         no_axes |= {"repair_yield"}
     arrays, dimensions = align({key: value for key, value in flatten(given).items() if key not in no_axes})
+    if "given_threshold" in arrays and np.asarray(given.get("given_threshold")).dtype.kind in "iu":
+        arrays["given_threshold"] = arrays["given_threshold"].astype(int)  # These may be names of grades.
     plain = {key: arrays.get(key, value) for key, value in given.items()}
     defined = {name: arrays.get(name, value) for name, value in (given.get("define") or {}).items()}
     return plain | ({"define": defined} if defined else {}), dimensions

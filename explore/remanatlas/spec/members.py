@@ -21,7 +21,7 @@ from ..schema.numeric import Floats
 from ..schema.parameters import OF_THE_DESK
 from .formulas.definitions import flatten, is_number_key
 from .formulas.syntax import Formula, is_formula
-from .grades import keys_by_grade
+from .grades import as_whole, keys_by_grade
 from .headings import about_unused, own_names, vocabulary_of
 from .keys import full_names, is_list, options_of, override, with_paths, with_tables
 
@@ -181,15 +181,20 @@ class MemberKeys:
             else:
                 is_axis = is_number_key(key) and not is_formula(value) and read(key, value).ndim > 0
             if is_axis:
+                place = (
+                    "its own periods"
+                    if self.key == "sources"
+                    else "the table of periods, with a column product"
+                )
                 raise InputError(
                     f"{key} has several values. Share that axis, or define it and use it in a formula. "
-                    "Values by period go in the table of periods, with a column product."
+                    f"Values by period go in {place}."
                 )
         model = override(shared, own)
         if self.key == "sites" and not any(key.startswith("demand") for key in model):
             model = {"price": 0.0, "demand_size": 0.0} | {x: model[x] for x in model if x != "salvage_value"}
             tell(f"The site {name!r} has no demand, so it only supplies.")
-        if self.key == "sites" and "supply" not in model:
+        if self.key == "sites" and "supply" not in model and options_of("acquisition", model) != ["fixed"]:
             tell(f"The site {name!r} has no supply, so it is a market.")
             model = {"supply": 0.0, "reman_cost": 0.0, "effort_scale": 1.0} | model
         return model
@@ -224,6 +229,8 @@ def _from_table(key: str, given: Mapping[str, Any], most: int) -> Iterator[tuple
     for name, cells in rows:
         with about(MEMBERS[key], name):
             own = full_names(cells, any_name=True)
+        if "given_threshold" in own:
+            own["given_threshold"] = as_whole(own["given_threshold"])
         names = {word: own.pop(word) for word in [*own] if word in defined}
         own |= {"define": names} if names else {}
         yield name, own if hasattr(data, "columns") else with_paths(own, Path(data).expanduser().parent)

@@ -27,7 +27,7 @@ from .distributions.spellings import Spelling
 from .distributions.tabulating import tabulated
 from .formulas.definitions import Formulas, flatten, is_number_key
 from .formulas.syntax import is_formula
-from .grades import with_threshold_as_wear, yields_by_grade
+from .grades import with_schedule_as_wear, with_threshold_as_wear, yields_by_grade
 from .horizon import with_own_schedules, with_schedules
 from .keys import (
     check_features,
@@ -130,8 +130,12 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
 
 def _is_varied(key: str, given: Mapping[str, Any]) -> bool:
     """Whether a key has several values, or is chosen."""
-    value = given.get(key)
-    return is_list(value) or (isinstance(value, str) and "," in value) or key in bounds_of(given)
+    value = given.get(key, 0.0)
+    return (
+        np.array(value, object).ndim > 0
+        or (isinstance(value, str) and "," in value)
+        or key in bounds_of(given)
+    )
 
 
 def _of_keys(
@@ -141,7 +145,7 @@ def _of_keys(
     if re.fullmatch(r"0\.?0*", str(given.get("salvage_value"))):  # Its default suits fixed demand too.
         given = {key: value for key, value in given.items() if key != "salvage_value"}
     has_yields_by_grade = is_table_of_yields(given.get("repair_yield"))
-    flat = flatten(with_threshold_as_wear(given))
+    flat = flatten(with_schedule_as_wear(with_threshold_as_wear(given)))
     if has_yields_by_grade:
         del flat["repair_yield"]
     options = choose_families(given)
@@ -164,6 +168,9 @@ def _of_keys(
     yields = yields_by_grade(given, samples.get("quality")) if has_yields_by_grade else {}
     if yields and options["quality"] != ["empirical"]:
         raise InputError("repair_yield has a value for each grade, so quality must be empirical alone.")
+    if yields and len(grades := samples["quality"].grade_weights) == 1:  # One grade has one yield.
+        numbers["repair_yield"] = np.asarray(yields[next(iter(grades))])
+        yields = {}
     return Problem(
         options, numbers, samples, formulas, costs, offers_tried, periods, shapes=shapes, yields=yields
     )

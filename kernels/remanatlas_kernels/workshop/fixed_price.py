@@ -11,7 +11,7 @@ import math
 from ..machine.intrinsics import call, choose
 from ..machine.jit import inline
 from ..machine.lanes import Given, update
-from ..special.elementary import at_least, clip, difference
+from ..special.elementary import ROUNDING, at_least, clip, difference
 from .acquisition import Response
 from .record import Workshop
 from .supply import comes_for_its_scrap, forget, surplus_at
@@ -41,14 +41,18 @@ def find_break_even(shop: Workshop, fresh: int, count: int) -> None:
     for i in range(count):
         purchase.break_even[i] = purchase.trial[i]
         # Cores that cost nothing pay as soon as one of them gains by being remanufactured.
-        first_gain = (
-            PAST_RANKING - shop.floor.lift[i]
-            if shop.has.outlets
-            else surplus_at(shop, i, shop.wear.lowest[i])
-        )
+        first_gain = past_the_first(shop, i) if shop.has.outlets else surplus_at(shop, i, shop.wear.lowest[i])
         update(purchase.break_even, i, cost_nothing_net(shop, i), first_gain)
         pays_at_the_floor = (purchase.trial[i] == 0) & (purchase.excess[i] > 0)
         update(purchase.break_even, i, comes_for_its_scrap(shop, i) | pays_at_the_floor, -math.inf)
+
+
+@inline
+def past_the_first(shop: Workshop, i: int) -> float:
+    """With outlets: a surplus at which the cores that cost the least are surely in, despite any rounding."""
+    money = abs(shop.floor.least[i]) + abs(shop.costs.scrap_value[i]) + abs(shop.outlets.first.price[i])
+    rounding = 4 * ROUNDING * (money + abs(shop.outlets.second.price[i])) if shop.has.grades else 0.0
+    return PAST_RANKING + rounding - shop.floor.lift[i]
 
 
 @inline

@@ -97,9 +97,8 @@ def failures(choices: Choices, offered: Any, acquired: Any) -> Any:
     repairs = choices["quality"].repairs
     if repairs is None:
         return 0.0
-    return np.where(
-        acquired > 0, acquired * np.interp(offered / acquired, repairs.shares, repairs.failures), 0.0
-    )
+    share = np.interp(offered / acquired, repairs.shares, repairs.failures)
+    return np.where(share > TIE * offered / acquired, acquired * share, 0.0)  # Less is only rounding.
 
 
 def routes_of(plan: Arrays) -> Any:

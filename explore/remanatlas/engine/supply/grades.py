@@ -20,12 +20,12 @@ def _as_graded(grades: Grades, values: Any, parameters: Arrays) -> Any:
 
     The accuracy has one value here, as the threshold has below, since every value needs its own table.
     """
-    accuracy = np.ravel(parameters.get("grading_accuracy", 1.0))[0]
+    accuracy = np.min(parameters.get("grading_accuracy", 1.0), initial=1.0)
     return accuracy * values + (1 - accuracy) * (grades.shares @ values)
 
 
 def _is_within(grades: Grades, parameters: Arrays) -> Any:
-    return grades.wear <= np.ravel(parameters.get("given_threshold", np.inf))[0] * (1 + TIE)
+    return grades.wear <= np.min(parameters.get("given_threshold", np.inf), initial=np.inf) * (1 + TIE)
 
 
 def plain_wear(grades: Grades, parameters: Arrays) -> Any:

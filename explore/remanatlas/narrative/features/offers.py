@@ -16,9 +16,12 @@ def sentences(story: Story) -> Iterator[str]:
     workshops = problem.workshops
     efforts = np.reshape(story.plan.effort, (len(workshops), -1))[:, 0]
     when = story.when if problem.periods or problem.has("opening_stock") else ""
+    is_told = np.zeros(efforts.shape, bool)  # The two bounds may be the same.
     for key, side in zip(EFFORT_BOUNDS, ("lowest", "highest"), strict=True):
         bounds = [ResolvedCase.of(workshop.first).for_kernels()[0].get(key, np.nan) for workshop in workshops]
         is_held = (efforts == np.array(bounds)) & ((efforts > 0) | (key == "effort_high"))
+        is_held &= ~is_told
+        is_told |= is_held
         if not is_held.any():
             continue
         subject = "For the mean quantity, the" if problem.is_discretised and not when else "The"

@@ -7,9 +7,11 @@ import numpy as np
 
 from remanatlas_kernels.names import INVALID
 
+from ...analysis.plans.lots import repaired_by_grade
 from ...analysis.plans.stocking import firms_with_rules, levels, limits_on_closing_stock, plans_at
 from ...engine.objective import differs_in_the_long_run
 from ...engine.plan import Plan
+from ...engine.resolving import ResolvedCase
 from ...schema.numeric import show
 from ...spec.problem import Problem
 from ..labels import heading
@@ -92,15 +94,14 @@ def _rule_for_sources(firm: Problem, plan: Plan, say: Voice) -> Rows:
 def _rule(firm: Problem, plan: Plan, say: Voice) -> Rows:
     """What to do at a few levels of stock."""
     stocks = levels(firm, plan)
-    plans = plans_at(firm, stocks, ["effort", "acquired", "offered", "threshold"])
-    grades = {wear: name for name, wear in grades_of(firm).items()}
-    # With a yield for each grade, a less worn grade may be passed over.
-    limit_words = "worst grade" if firm.yields else "up to grade" if grades else "up to wear"
+    plans = plans_at(firm, stocks, ["effort", "acquired", "offered", "threshold", "reman_rate"])
+    limit_words = "of grades" if firm.yields else "up to grade" if grades_of(firm) else "up to wear"
     rows = []
-    for stock, scenario, offer, acquired, offered, worst in zip(stocks, *plans.values(), strict=True):
-        if scenario < INVALID:
-            limit = grades.get(worst, say(worst)) if offered else "-"
-            rows.append((show(stock), say.amount(offer), say.count(acquired), say.count(offered), limit))
+    for place, stock in enumerate(stocks):
+        row = Plan({name: values[place].item() for name, values in plans.items()}, firm)
+        if row.scenario < INVALID:
+            amounts = say.amount(row.effort), say.count(row.acquired), say.count(row.offered)
+            rows.append((show(stock), *amounts, _cores_taken(firm, row, say) if row.offered else "-"))
     if len(rows) > 1 and len({row[1:] for row in rows}) == 1:
         rows = [(f"{rows[0][0]} to {rows[-1][0]}", *rows[0][1:])]
     return [
@@ -113,6 +114,14 @@ def _rule(firm: Problem, plan: Plan, say: Voice) -> Rows:
         ),
         *rows,
     ]
+
+
+def _cores_taken(firm: Problem, plan: Plan, say: Voice) -> str:
+    """The worst wear or grade. Yields by grade may pass over a less worn one, so those name all."""
+    if firm.yields:
+        repaired = repaired_by_grade(ResolvedCase.of(firm.first), plan)
+        return ", ".join(name if part == 1 else f"some {name}" for name, part in repaired.items() if part)
+    return {wear: name for name, wear in grades_of(firm).items()}.get(plan.threshold, say(plan.threshold))
 
 
 def charts(story: Story) -> Iterator[Chart]:
