@@ -56,11 +56,11 @@ def settle(shop: Workshop, desk: Desk, scale: Scale, curves: Curves, books: Book
             plan.scenario[i] = fixed_demand_scenario(works, acquire_all, reman_all, sales.short[i] == 0)
         else:
             plan.scenario[i] = random_demand_scenario(works, acquire_all, reman_all)
-    hedges = desk.has.hedging != 0
+    may_lose = desk.has.hedging != 0 or shop.has.bounds != 0
     is_bought = shop.has.bought_cores != 0
     for i in range(count):
         is_sound = adds_up(desk, books, i) & making.adds_up(shop, made, i)
-        is_sound &= hedges | beats_doing_nothing(shop, desk, books, is_bought, i)
+        is_sound &= may_lose | beats_doing_nothing(shop, desk, books, is_bought, i)
         update(plan.scenario, i, not is_sound, UNSOLVED)
 
 
@@ -109,17 +109,14 @@ def adds_up(desk: Desk, books: Books, i: int) -> bool:
 def beats_doing_nothing(shop: Workshop, desk: Desk, books: Books, is_bought: bool, i: int) -> bool:
     """Whether the plan earns at least as much as making nothing, with any bought cores scrapped.
 
-    The best plan always does, unless it hedges against shortages too.
+    The best plan always does, unless it hedges against shortages too, or must make an offer.
     """
     made = books.made
     penalty_spared = desk.terms.shortage_penalty[i] * books.sales.sold[i]
     core_cost = choose(is_bought, shop.costs.scrap_value[i] * made.acquired[i], made.acquisition_spend[i])
-    # The cores that the lowest offer brings are paid for and scrapped even then.
-    loss_on_a_core = shop.bounds.lowest[i] + shop.costs.grading_cost[i] - shop.costs.scrap_value[i]
-    sunk = shop.costs.supply[i] * shop.bounds.least_rate[i] * loss_on_a_core
-    spend = made.reman_spend[i] + core_cost - sunk
+    spend = made.reman_spend[i] + core_cost
     outlet_worth = made.acquired[i] * making.best_outlet(shop, i)
-    magnitude = desk.terms.price[i] * made.offered[i] + penalty_spared + abs(spend) + abs(sunk) + outlet_worth
+    magnitude = desk.terms.price[i] * made.offered[i] + penalty_spared + abs(spend) + outlet_worth
     return books.plan.revenue[i] + penalty_spared - spend >= -SLACK * magnitude - DUST
 
 

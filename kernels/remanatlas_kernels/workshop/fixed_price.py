@@ -28,6 +28,7 @@ def find_break_even(shop: Workshop, fresh: int, count: int) -> None:
     Unless `fresh`, the search starts from the break-even of the grid's previous line.
     """
     purchase = shop.purchase
+    has_grades = shop.has.grades != 0
     forget(purchase.reading, fresh != 0, count)
     for i in range(count):
         start(shop, fresh != 0, i)
@@ -35,7 +36,7 @@ def find_break_even(shop: Workshop, fresh: int, count: int) -> None:
         call(shop.stages.read_supply, shop, purchase.trial, purchase.active, 0, purchase.reading, count)
         going = 0
         for i in range(count):
-            going += advance(shop, step == 0, i)
+            going += advance(shop, step == 0, has_grades, i)
         if not going:
             break
     for i in range(count):
@@ -77,7 +78,7 @@ def start(shop: Workshop, fresh: bool, i: int) -> None:
 
 
 @inline
-def advance(shop: Workshop, is_first: bool, i: int) -> bool:
+def advance(shop: Workshop, is_first: bool, has_grades: bool, i: int) -> bool:
     """Take Newton's step in a lane that is active, and return whether it needs another."""
     purchase, grading = shop.purchase, shop.purchase.reading.grading
     grading_cost = shop.costs.grading_cost[i]
@@ -92,7 +93,7 @@ def advance(shop: Workshop, is_first: bool, i: int) -> bool:
         moved > surplus_at(shop, i, grading.wear_above[i])
     )
     # Between two grades the worth is straight, so a step that passes neither is exact.
-    is_exact = (not passes_a_grade) & ((shop.has.grades != 0) | (abs(step) <= LAST_STEP * surplus))
+    is_exact = (not passes_a_grade) & (has_grades | (abs(step) <= LAST_STEP * surplus))
     # After the first, all steps go down. One that does not is only rounding.
     has_stalled = (moved == surplus) | ((not is_first) & (moved > surplus))
     active = purchase.active[i] > 0

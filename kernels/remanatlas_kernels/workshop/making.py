@@ -9,6 +9,7 @@ import math
 
 from ..machine.intrinsics import call, choose
 from ..machine.jit import inline
+from ..machine.lanes import update
 from ..names import DUST, SLACK, TIE
 from ..special.elementary import at_least, between, clip, on_flatter, ratio, reaches
 from .record import Made, Root, Supply, Workshop
@@ -149,15 +150,17 @@ def read_prices(shop: Workshop, root: Root, made: Made, count: int) -> None:
     for i in range(count):
         made.acquisition_spend[i] = (made.effort[i] + costs.grading_cost[i]) * made.acquired[i]
         last_core_gain = at_least(root.core_value[i] - shop.reach.last_core_cost[i], 0.0)
-        # If the lowest offer brings all cores, they are forced on the firm.
-        is_scarce = acquires_all(shop, made, i) & (shop.bounds.least_rate[i] < 1)
-        made.shadow_supply[i] = choose(is_scarce, costs.supply[i] * last_core_gain, 0.0)
+        made.shadow_supply[i] = choose(acquires_all(shop, made, i), costs.supply[i] * last_core_gain, 0.0)
         worst_gain = root.surplus[i] + shop.floor.over_scrap[i] - costs.reman_cost[i] * shop.wear.highest[i]
         worst_gain = choose(has_outlets, root.surplus[i] - shop.outlets.worst_cost[i], worst_gain)
         made.shadow_acquired[i] = choose(made.offered[i] > 0, at_least(worst_gain, 0.0), 0.0)
         surplus = root.surplus[i] if root.surplus[i] > NO_MONEY else 0.0
         made.unit_value[i] = costs.base_cost[i] + shop.floor.level[i] + surplus
         made.mean_wear[i] = shop.wear.mean[i]
+    if shop.has.bounds:
+        for i in range(count):
+            # If the lowest offer brings all cores, they are forced on the firm.
+            update(made.shadow_supply, i, shop.bounds.least_rate[i] >= 1, 0.0)
 
 
 @inline

@@ -38,6 +38,7 @@ class Floor(Record):
     over_scrap: Row  # What remanufacturing a core as good as new gains over scrapping it, at the floor.
     if_used: Row  # What such a core is worth at the floor, after grading.
     if_scrapped: Row  # What an ungraded core is worth if none is remanufactured.
+    has_cores: Row  # Whether some would come in at any surplus above 0, however small.
     least_wear_cost: Row  # It stands in for a cost of 0, to order the cores. It never enters money.
     wear_cost: Row  # The surplus per unit of the cutoff. It is 1 with outlets, whose cutoff is in money.
 

@@ -9,7 +9,7 @@ import math
 
 from ..machine.intrinsics import call, choose
 from ..machine.jit import inline
-from ..machine.lanes import Given, Scratch, all_found
+from ..machine.lanes import Given, Scratch, all_found, update
 from ..names import SLACK
 from ..special.elementary import ROUNDING, at_least, at_most, difference
 from ..tables.lookup import Line
@@ -55,6 +55,13 @@ def count_from_floor(shop: Workshop, fresh: bool, has_moved: bool, count: int) -
         measure_scrap(shop, has_moved, count)
     elif has_moved:
         call(shop.stages.measure_outlets, shop, count)
+    if has_moved:
+        for i in range(count):
+            shop.floor.has_cores[i] = shop.floor.if_scrapped[i] >= at_least(
+                shop.reach.first_core_cost[i], 0.0
+            )
+        for i in range(count if shop.has.bounds else 0):
+            update(shop.floor.has_cores, i, shop.bounds.most_rate[i] == 0, 0.0)
     if shop.has.fixed_price and (has_moved or shop.moving.break_even):
         call(shop.stages.find_break_even, shop, int(fresh), count)
 

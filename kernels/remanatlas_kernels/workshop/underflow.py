@@ -21,8 +21,7 @@ def supplies_any(shop: Workshop, supply: Supply, has_outlets: bool, i: int) -> b
     is_smooth = (supply.grading.wear_below[i] == -math.inf) & (supply.grading.wear_above[i] == math.inf)
     # With outlets, the floor already allows for the least wear.
     reaches_wear = has_outlets | (supply.cutoff[i] >= shop.wear.lowest[i])
-    is_free = shop.floor.if_scrapped[i] >= at_least(shop.reach.first_core_cost[i], 0.0)
-    return is_smooth & reaches_wear & is_free & (most_cores(shop, i) > 0)
+    return is_smooth & reaches_wear & (shop.floor.has_cores[i] > 0) & (shop.costs.supply[i] > 0)
 
 
 @inline

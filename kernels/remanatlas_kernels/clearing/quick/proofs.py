@@ -84,11 +84,14 @@ def leave_doubtful(
 ) -> None:
     """Mark as UNSOLVED, for the search, each lane that is unproved, near a tie or short of digits."""
     made, scenario = books.made, books.plan.scenario
+    has_a_curve = shop.has.fixed_price == 0
     for i in range(count):
         doubtful = (newton.proof[i] == 0) | is_tied(desk, scale, curves, newton, made, i)
-        doubtful |= leaves_the_lowest_offer(shop, curves.supply, i)
         doubtful |= is_steep(shop, desk, scale, curves, newton, made, i)
-        update(scenario, i, doubtful | is_faint(shop, curves, made, scenario[i], i), UNSOLVED)
+        update(scenario, i, doubtful | is_faint(curves, made, scenario[i], has_a_curve, i), UNSOLVED)
+    if shop.has.bounds:
+        for i in range(count):
+            update(scenario, i, leaves_the_lowest_offer(shop, curves.supply, i), UNSOLVED)
     if shop.has.outlets:
         for i in range(count):
             update(
@@ -147,10 +150,10 @@ def is_steep(
 
 
 @inline
-def is_faint(shop: Workshop, curves: Curves, made: Made, scenario: float, i: int) -> bool:
+def is_faint(curves: Curves, made: Made, scenario: float, has_a_curve: bool, i: int) -> bool:
     """Whether the plan is close to underflow, or has no surplus to go by."""
     offered = made.offered[i]
-    effort = choose(shop.has.fixed_price != 0, 1.0, curves.supply.response.effort[i])  # A price may be 0.
+    effort = choose(has_a_curve, curves.supply.response.effort[i], 1.0)  # A fixed price may well be 0.
     least = at_most(at_most(effort, offered), at_most(curves.supply.cutoff[i], curves.surplus[i]))
     idle = (scenario == IDLE) & ((curves.supply.core_value[i] == 0) | (effort > FAINT))
     return not ((least > FAINT) | idle)
