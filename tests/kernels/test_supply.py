@@ -214,3 +214,25 @@ def test_the_audit_would_notice_a_wrong_equivalent(monkeypatch, step, more):
     right = getattr(equivalent, step)
     monkeypatch.setattr(equivalent, step, lambda *given: right(*given[:-1], 1.001 * given[-1]))
     assert gap() > 1e-5
+
+
+LINKS = [
+    dict(sites=dict(a={}, b=dict(supply=0)), shipping_cost=0.5),
+    dict(periods=2, holding_cost=0.5, opening_stock=1),
+]
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_wear_without_an_end_does_not_inflate_the_worth_of_supply(link):
+    """Each of 4 cores brings 20, and costs 0.4 of wear and at the margin an offer of 1."""
+    case = dict(
+        price=20, reman_cost=1, supply=4, effort_scale=0.5, demand_size=10, quality="gamma(2, scale=0.2)"
+    )
+    problem = parse_problem(case | link).with_linked_last()
+    plan = solve(problem, ["shadow_supply"])
+    assert_allclose(plan["shadow_supply"][0], 4 * (20 - 0.4 - 1))
+    # A cube of format 3 has the cost of the worst conceivable core there, and still passes.
+    plan["shadow_supply"][0] = 4e30
+    assert audit_problem(problem, plan)[0] < 1e-9
+    plan["shadow_supply"][0] = 1
+    assert audit_problem(problem, plan)[0] > 0.1

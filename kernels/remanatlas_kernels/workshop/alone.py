@@ -167,6 +167,8 @@ def surplus_to_acquire_all(shop: Workshop, i: int) -> float:
     costs = shop.costs
     last_core_cost = at_most(dearest_core(shop, i), STEEPEST * costs.effort_scale[i]) + costs.grading_cost[i]
     to_acquire_all = last_core_cost + costs.reman_cost[i] * shop.wear.mean[i] - shop.floor.level[i]
+    if shop.has.fixed_price:  # Its break-even may lie a rounding higher.
+        to_acquire_all = at_least(to_acquire_all, shop.purchase.break_even[i])
     return 0.0 if shop.has.bought_cores else at_least(to_acquire_all, 0.0)
 
 

@@ -4,13 +4,13 @@ Stored results are held against the solver's own proposal. Each may err by that 
 twice as much.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from remanatlas_kernels.names import CATEGORIES
+from remanatlas_kernels.names import CATEGORIES, TIE
 
 from ..batch import Arrays
 
@@ -20,6 +20,7 @@ HOLDING_ERROR = 2e-4  # Relative. The answer may be that of a holding cost which
 ALLOWED = {"profit_error": 2 * PROFIT_ERROR, "quantity_error": 2 * QUANTITY_ERROR}
 
 FLOWS = ("stock", "offered", "sales", "shortage", "salvaged", "carried")
+OF_THE_CORES = ("shadow_supply", "shadow_acquired")
 MONEY = ("revenue", "acquisition_spend", "reman_spend", "holding_spend")
 
 
@@ -49,6 +50,23 @@ def nearest_of_ties(
             moved = np.fmin(np.fmax(values, reduce(np.fmin, options)), reduce(np.fmax, options))
         nearest[name] = np.where(is_discretised, moved, plan[name])
     return nearest
+
+
+def needed_for_format_3(stored: Collection[str]) -> list[str]:
+    return [] if set(OF_THE_CORES).isdisjoint(stored) else ["acquired", "shadow_acquired"]
+
+
+def with_shadow_prices_of_format_3(stored: Arrays, plan: Arrays) -> dict[str, Any]:
+    """The plan, with the higher shadow prices that are stored where the release of format 3 gave such.
+
+    That was where all cores were used only because the worst were too few to count.
+    """
+    accepted = dict(plan)
+    for name in stored.keys() & OF_THE_CORES:
+        uses_all = (plan["offered"] >= plan["acquired"] * (1 - 2 * TIE)) & (plan["offered"] > 0)
+        may_be_so = uses_all & (plan["shadow_acquired"] == 0)
+        accepted[name] = np.where(may_be_so, np.fmax(stored[name], plan[name]), plan[name])
+    return accepted
 
 
 def distance(stored: Any, proposed: Any) -> Any:

@@ -19,7 +19,18 @@ from ..couplings import pricing, sites
 from ..outcomes import solve_batch, solve_firm
 from ..supply.equivalent import Equivalent
 from . import firm
-from .accuracy import ALLOWED, FLOWS, MONEY, PROFIT_ERROR, beyond, distance, nearest_of_ties, revenue_of
+from .accuracy import (
+    ALLOWED,
+    FLOWS,
+    MONEY,
+    PROFIT_ERROR,
+    beyond,
+    distance,
+    nearest_of_ties,
+    needed_for_format_3,
+    revenue_of,
+    with_shadow_prices_of_format_3,
+)
 
 UNITS = (*ROUTES, "acquired", "sales", "shortage", "salvaged", "stock", "carried", "shipped", "failed")
 OF_COUPLINGS = ("total_profit", "shipped", "hub_price", "hours", "shadow_hours")
@@ -29,7 +40,7 @@ BLUR = 1e-10  # Of a price.
 
 def audit(batch: MemberBatch, stored: Arrays, check_alone: Callable[..., Any]) -> Arrays:
     """The gap and the errors, by member and case. `check_alone` gives the gaps of a member by itself."""
-    names = {*stored, *HEADLINE, *MONEY, *OF_COUPLINGS, *FLOWS, "threshold"}
+    names = {*stored, *HEADLINE, *MONEY, *OF_COUPLINGS, *FLOWS, "threshold", *needed_for_format_3(stored)}
     if batch.has("repair_yield"):
         names |= {*ROUTES, "acquired", "failed"}
     plan = solve_batch(batch, sorted(names - {"scenario"}))
@@ -42,6 +53,7 @@ def audit(batch: MemberBatch, stored: Arrays, check_alone: Callable[..., Any]) -
             units = units + units.mean(axis=-1, keepdims=True)
             money = money + money.mean(axis=-1, keepdims=True)
         plan["scenario"] = _as_format_3_had_it(batch, plan, stored["scenario"])
+        plan = with_shadow_prices_of_format_3(stored, plan)
         proposal = Proposal(batch, plan, units, money)
         if (proposal.is_discretised & (reduce(np.maximum, proposal.differences(stored)) > 0)).any():
             proposal.plan = nearest_of_ties(
@@ -143,8 +155,10 @@ class Proposal:
 
     def _size_of(self, name: str) -> Any:
         largest = np.minimum(np.abs(self.plan[name]), 1e300).max(axis=0)
-        if name in (*MONEY, *COMPARISON_RESULTS) or name.endswith("profit"):
+        if name in (*MONEY, *COMPARISON_RESULTS, "shadow_supply") or name.endswith("profit"):
             return largest + self.money
+        if name in ("shadow_acquired", "shadow_demand", "shadow_capacity"):  # Each is a difference of prices.
+            return largest + 1e-3 * (1 + self.batch.number("price"))
         return largest + (self.units if name in UNITS else 1e-3)
 
     def _allowed(self, name: str) -> Any:

@@ -34,7 +34,9 @@ from .accuracy import (
     beyond,
     distance,
     nearest_of_ties,
+    needed_for_format_3,
     revenue_of,
+    with_shadow_prices_of_format_3,
 )
 
 PRICES = ("unit_value", "shadow_acquired", "shadow_demand", "shadow_capacity")
@@ -52,6 +54,7 @@ def audit(parameters: Arrays, choices: Choices, stored: Arrays, check_alone: Cal
     with np.errstate(all="ignore"):
         proposal = Proposal(sources, by_period, stored)
         gap = reduce(np.maximum, [*proposal.imbalances(), proposal.lack_of_optimality(check_alone)])
+        proposal.plan = with_shadow_prices_of_format_3(stored, proposal.plan)
         difference = reduce(np.maximum, proposal.differences(stored))
         if "holding_cost" in parameters and (proposal.is_discretised & (difference > 0)).any():
             proposal.allow_for_ties(stored)
@@ -89,7 +92,16 @@ class Proposal:
         self.shape = shape
         self.is_fixed = choices["demand"].name == "fixed"
         self.is_steady = "period" not in parameters
-        names = {*stored, *HEADLINE, *FLOWS, *MONEY, "total_profit", "clearing_price", "unit_value"}
+        names = {
+            *stored,
+            *HEADLINE,
+            *FLOWS,
+            *MONEY,
+            "total_profit",
+            "clearing_price",
+            "unit_value",
+            *needed_for_format_3(stored),
+        }
         names.discard("scenario")
         first, *others = solve_firm(sources, sorted(names), self.shape)
         # The firm's plan. Of the sources' own results, only these sums are used.
