@@ -56,7 +56,8 @@ def remarks_on_today(story: Story, subject: str) -> Iterator[str]:
         value = story.figure(name, both.now.numbers[name])
         yield f"{subject} has no value given for {name}, and so has the best one for it, {value}."
     if both.now.source_names and both.today_is_given:
-        free = [name for name, firm in both.now.firms.items() if not firm.has("given_effort")]
+        with_cores = [firm for firm in both.now.workshops if np.any(firm.numbers.get("supply", 1))]
+        free = [firm.label for firm in with_cores if not firm.has("given_effort")]
         if free:
             yield f"{subject} has no offer given for {listing(free, 5)}, and so has the best plan there."
     if _is_quantity_cut(both.now, both.today):

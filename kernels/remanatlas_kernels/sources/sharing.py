@@ -32,7 +32,9 @@ def share_out(sources: Source, pool: Pool, count: int) -> None:
     for j in range(pool.size):
         source = shifted(sources, j)
         shop = source.planning.shop
-        for i in range(count if not source.is_given else 0):
+        if source.is_given:
+            continue
+        for i in range(count):
             for_all = source.offset[i] + surplus_for_all(shop, i)
             search.ceiling[i] = at_least(2 * for_all, search.ceiling[i])
             typical = shop.costs.reman_cost[i] * shop.wear.mean[i] + shop.costs.effort_scale[i]
@@ -97,8 +99,8 @@ def find_shares(sources: Source, pool: Pool, count: int) -> None:
         for i in range(count):
             low, high = source.low_units[i], source.quote.units[i]
             own = at_most(low + weight[i] * (high - low), at_most(high, total[i]))
-            # Beside a source without a limit, one that ties with it gets a share that is only dust.
             readings.near[i], readings.is_paid[i] = pool.price[i], 1.0
+            # Beside a source without a limit, one that ties with it gets a share that is only dust.
             readings.quantity[i] = choose((low == 0) & (own <= TIE * total[i]), 0.0, own)
 
 

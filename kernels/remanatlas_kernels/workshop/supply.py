@@ -57,10 +57,10 @@ def count_from_floor(shop: Workshop, fresh: bool, has_moved: bool, count: int) -
         call(shop.stages.measure_outlets, shop, count)
     if has_moved:
         for i in range(count):
-            shop.floor.has_cores[i] = shop.floor.if_scrapped[i] >= at_least(
-                shop.reach.first_core_cost[i], 0.0
-            )
-        for i in range(count if shop.has.bounds else 0):
+            first_core_cost = at_least(shop.reach.first_core_cost[i], 0.0)
+            shop.floor.has_cores[i] = shop.floor.if_scrapped[i] >= first_core_cost
+    if has_moved and shop.has.bounds:
+        for i in range(count):
             update(shop.floor.has_cores, i, shop.bounds.most_rate[i] == 0, 0.0)
     if shop.has.fixed_price and (has_moved or shop.moving.break_even):
         call(shop.stages.find_break_even, shop, int(fresh), count)
