@@ -10,7 +10,7 @@ from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .analysis.borders.boundaries import boundaries
-    from .analysis.estimation.fitting import fit_acquisition
+    from .analysis.fitting import fit_acquisition
     from .analysis.rules.survey import rules
     from .analysis.sensitivity.sobol import sensitivity
     from .errors import InputError, RunError
@@ -44,7 +44,7 @@ _HOMES = {
     "Sweep": "sweep",
     "boundaries": "analysis.borders.boundaries",
     "curves": "plots.lines.curves",
-    "fit_acquisition": "analysis.estimation.fitting",
+    "fit_acquisition": "analysis.fitting",
     "open_atlas": "store.reader",
     "rules": "analysis.rules.survey",
     "sensitivity": "analysis.sensitivity.sobol",

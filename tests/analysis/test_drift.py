@@ -8,7 +8,7 @@ import pytest
 import statsmodels.api as sm
 
 import remanatlas as ra
-from remanatlas.analysis.estimation.drift import fit_drift
+from remanatlas.estimation.drift import fit_drift
 
 WEEKS = np.arange(104)
 MONDAYS = pd.date_range("2024-01-01", periods=104, freq="7D")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import remanatlas as ra
-from remanatlas.analysis.estimation import fitting
+from remanatlas.analysis import fitting
 
 OFFERS = np.linspace(2, 30, 15)
 CURVES = [

@@ -41,7 +41,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from ...analysis.estimation.fitting import best_effort, check_records, fit_records
+    from ...analysis.fitting import best_effort, check_records, fit_records
     from ...files.readers.offers import read_offers
     from ...grid.study import single_case
     from ...plots.lines.fits import fit_figure

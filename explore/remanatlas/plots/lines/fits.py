@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from ...analysis.estimation.drift import LEVEL
-from ...analysis.estimation.fitting import Fitting
+from ...analysis.fitting import Fitting
+from ...estimation.drift import LEVEL
 from ...schema.numeric import Floats, show
 from ..style import INK, new_figure
 

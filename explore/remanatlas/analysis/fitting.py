@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...engine.plan import solve_keys
-from ...errors import InputError
-from ...schema.numeric import Floats, as_floats, check_domain, in_full, show
-from ...schema.parameters import EXPONENT, NON_NEGATIVE, POSITIVE, SIGNED
-from ...spec.keys import full_names, override
-from ...spec.labels import align
-from .drift import LEVEL, Drift, Inseparable, fit_drift
+from ..engine.plan import solve_keys
+from ..errors import InputError
+from ..estimation.drift import LEVEL, Drift, Inseparable, fit_drift
+from ..schema.numeric import Floats, as_floats, check_domain, in_full, show
+from ..schema.parameters import EXPONENT, NON_NEGATIVE, POSITIVE, SIGNED
+from ..spec.keys import full_names, override
+from ..spec.labels import align
 
 log = logging.getLogger(__name__)
 
@@ -148,7 +148,7 @@ def _times(dates: Any, offers: Any) -> Floats:
     # Larger numbers, such as 202501, are read as dates.
     if np.asarray(dates).dtype.kind in "iuf" and np.max(dates) < 190001:
         return _counted_on(check_domain("dates", np.asarray(dates, float), SIGNED))
-    from ...files.readers.offers import times_of
+    from ..files.readers.offers import times_of
 
     return times_of(dates)
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...schema.numeric import Floats
+from ..schema.numeric import Floats
 
 LEVEL = 0.9  # Of the interval.
 STRETCHES, DATES_A_STRETCH = (1, 2, 4, 8, 13), 6  # The numbers of straight stretches that a drift may have.

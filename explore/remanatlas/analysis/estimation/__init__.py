@@ -1,1 +1,0 @@
-"""Which acquisition curve do the records show?"""

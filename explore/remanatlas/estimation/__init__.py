@@ -1,0 +1,1 @@
+"""Statistics on a firm's records: its acquisition curve, its demand ahead, and resamples of both."""
