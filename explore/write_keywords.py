@@ -27,11 +27,15 @@ def stub() -> str:
 from os import PathLike
 from typing import Any, Self
 
+from pandas import DataFrame
+
 from . import sweep
 from .schema.names import Variables
 from .plans import Plan
 
 {declared(ra.solve, "spec: str | PathLike[str] | None = ..., /, *, variables: Variables = ...,", "Plan")}
+
+{declared(ra.backtest, "spec: str | PathLike[str] | None = ..., /, *,", "DataFrame")}
 
 {declared(ra.stability, "*,", "dict[str, tuple[float, float]]")}
 

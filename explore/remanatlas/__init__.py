@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .analysis.rules.survey import rules
     from .analysis.sensitivity.sobol import sensitivity
     from .errors import InputError, RunError
-    from .keywords import Sweep, solve, stability
+    from .keywords import Sweep, backtest, solve, stability
     from .plans import Plan
     from .plots.lines.curves import curves
     from .plots.maps.strategy import strategy_map
@@ -25,6 +25,7 @@ __all__ = [
     "Plan",
     "RunError",
     "Sweep",
+    "backtest",
     "boundaries",
     "curves",
     "fit_acquisition",
@@ -42,6 +43,7 @@ _HOMES = {
     "Plan": "plans",
     "RunError": "errors",
     "Sweep": "sweep",
+    "backtest": "plans",
     "boundaries": "analysis.borders.boundaries",
     "curves": "plots.lines.curves",
     "fit_acquisition": "analysis.fitting",

@@ -4,6 +4,8 @@
 from os import PathLike
 from typing import Any, Self
 
+from pandas import DataFrame
+
 from . import sweep
 from .schema.names import Variables
 from .plans import Plan
@@ -38,12 +40,59 @@ def solve(
     quality_column: Any = ..., quality_sheet: Any = ..., quality_decimal: Any = ...,
     quality_encoding: Any = ..., quality_where: Any = ..., quality_totals: Any = ...,
     demand_date: Any = ..., demand_period: Any = ..., demand_date_order: Any = ...,
-    demand_since: Any = ..., demand_until: Any = ..., demand_fill: Any = ..., offers_tried: Any = ...,
-    quality_grades: Any = ..., quality_best: Any = ..., quality_worst: Any = ..., currency: Any = ...,
-    define: Any = ...,
+    demand_since: Any = ..., demand_until: Any = ..., demand_fill: Any = ...,
+    demand_forecast: Any = ..., quality_date: Any = ..., quality_date_order: Any = ...,
+    offers_tried: Any = ..., quality_grades: Any = ..., quality_best: Any = ...,
+    quality_worst: Any = ..., offers_data: Any = ..., offers_column: Any = ...,
+    offers_acquired: Any = ..., offers_date: Any = ..., offers_reference: Any = ...,
+    offers_by: Any = ..., offers_where: Any = ..., offers_sheet: Any = ..., offers_decimal: Any = ...,
+    offers_encoding: Any = ..., offers_totals: Any = ..., offers_date_order: Any = ...,
+    offers_since: Any = ..., offers_until: Any = ..., currency: Any = ..., define: Any = ...,
     **symbols: Any,
 ) -> Plan:
     """Find the optimal plan. Numeric parameters may be arrays, which broadcast as in NumPy. `help()` tells what each parameter means."""
+
+def backtest(
+    spec: str | PathLike[str] | None = ..., /, *,
+    price: Any = ..., reman_cost: Any = ..., supply: Any = ..., effort_scale: Any = ...,
+    demand_size: Any = ..., demand_low: Any = ..., demand_high: Any = ..., demand_width: Any = ...,
+    demand_mean: Any = ..., demand_sd: Any = ..., quality_alpha: Any = ..., quality_beta: Any = ...,
+    acquisition_exponent: Any = ..., base_cost: Any = ..., grading_cost: Any = ...,
+    scrap_value: Any = ..., salvage_value: Any = ..., shortage_penalty: Any = ...,
+    reuse_price: Any = ..., reuse_cost: Any = ..., refurbish_price: Any = ...,
+    refurbish_cost: Any = ..., capacity: Any = ..., risk_level: Any = ..., given_effort: Any = ...,
+    given_offered: Any = ..., demand_scale: Any = ..., holding_cost: Any = ..., discount: Any = ...,
+    opening_stock: Any = ..., shipping_cost: Any = ..., workshop_hours: Any = ...,
+    base_hours: Any = ..., reman_hours: Any = ..., core_price: Any = ..., effort_low: Any = ...,
+    effort_high: Any = ..., repair_yield: Any = ..., grading_accuracy: Any = ...,
+    given_threshold: Any = ..., demand: Any = ..., quality: Any = ..., acquisition: Any = ...,
+    periods: Any = ..., periods_sheet: Any = ..., periods_decimal: Any = ...,
+    periods_encoding: Any = ..., periods_totals: Any = ..., periods_columns: Any = ...,
+    periods_where: Any = ..., periods_order: Any = ..., sites: Any = ..., products: Any = ...,
+    sources: Any = ..., sites_sheet: Any = ..., sites_decimal: Any = ..., sites_encoding: Any = ...,
+    sites_totals: Any = ..., sites_columns: Any = ..., products_sheet: Any = ...,
+    products_decimal: Any = ..., products_encoding: Any = ..., products_totals: Any = ...,
+    products_columns: Any = ..., sources_sheet: Any = ..., sources_decimal: Any = ...,
+    sources_encoding: Any = ..., sources_totals: Any = ..., sources_columns: Any = ...,
+    sites_notes: Any = ..., products_notes: Any = ..., sources_notes: Any = ..., choose: Any = ...,
+    maximise: Any = ..., samples: Any = ..., seed: Any = ..., demand_data: Any = ...,
+    demand_weights: Any = ..., demand_column: Any = ..., demand_sheet: Any = ...,
+    demand_decimal: Any = ..., demand_encoding: Any = ..., demand_where: Any = ...,
+    demand_totals: Any = ..., quality_data: Any = ..., quality_weights: Any = ...,
+    quality_column: Any = ..., quality_sheet: Any = ..., quality_decimal: Any = ...,
+    quality_encoding: Any = ..., quality_where: Any = ..., quality_totals: Any = ...,
+    demand_date: Any = ..., demand_period: Any = ..., demand_date_order: Any = ...,
+    demand_since: Any = ..., demand_until: Any = ..., demand_fill: Any = ...,
+    demand_forecast: Any = ..., quality_date: Any = ..., quality_date_order: Any = ...,
+    offers_tried: Any = ..., quality_grades: Any = ..., quality_best: Any = ...,
+    quality_worst: Any = ..., offers_data: Any = ..., offers_column: Any = ...,
+    offers_acquired: Any = ..., offers_date: Any = ..., offers_reference: Any = ...,
+    offers_by: Any = ..., offers_where: Any = ..., offers_sheet: Any = ..., offers_decimal: Any = ...,
+    offers_encoding: Any = ..., offers_totals: Any = ..., offers_date_order: Any = ...,
+    offers_since: Any = ..., offers_until: Any = ..., currency: Any = ..., define: Any = ...,
+    **symbols: Any,
+) -> DataFrame:
+    """Plan each recorded period from earlier records alone, and follow that rule and today's through it. `help()` tells what each parameter means."""
 
 def stability(
     *,
@@ -75,9 +124,14 @@ def stability(
     quality_column: Any = ..., quality_sheet: Any = ..., quality_decimal: Any = ...,
     quality_encoding: Any = ..., quality_where: Any = ..., quality_totals: Any = ...,
     demand_date: Any = ..., demand_period: Any = ..., demand_date_order: Any = ...,
-    demand_since: Any = ..., demand_until: Any = ..., demand_fill: Any = ..., offers_tried: Any = ...,
-    quality_grades: Any = ..., quality_best: Any = ..., quality_worst: Any = ..., currency: Any = ...,
-    define: Any = ...,
+    demand_since: Any = ..., demand_until: Any = ..., demand_fill: Any = ...,
+    demand_forecast: Any = ..., quality_date: Any = ..., quality_date_order: Any = ...,
+    offers_tried: Any = ..., quality_grades: Any = ..., quality_best: Any = ...,
+    quality_worst: Any = ..., offers_data: Any = ..., offers_column: Any = ...,
+    offers_acquired: Any = ..., offers_date: Any = ..., offers_reference: Any = ...,
+    offers_by: Any = ..., offers_where: Any = ..., offers_sheet: Any = ..., offers_decimal: Any = ...,
+    offers_encoding: Any = ..., offers_totals: Any = ..., offers_date_order: Any = ...,
+    offers_since: Any = ..., offers_until: Any = ..., currency: Any = ..., define: Any = ...,
     **symbols: Any,
 ) -> dict[str, tuple[float, float]]:
     """For each numeric parameter given, the interval around its value in which the scenario stays the same. `help()` tells what each parameter means."""
@@ -113,9 +167,14 @@ class Sweep(sweep.Sweep):
         quality_column: Any = ..., quality_sheet: Any = ..., quality_decimal: Any = ...,
         quality_encoding: Any = ..., quality_where: Any = ..., quality_totals: Any = ...,
         demand_date: Any = ..., demand_period: Any = ..., demand_date_order: Any = ...,
-        demand_since: Any = ..., demand_until: Any = ..., demand_fill: Any = ..., offers_tried: Any = ...,
-        quality_grades: Any = ..., quality_best: Any = ..., quality_worst: Any = ..., currency: Any = ...,
-        define: Any = ...,
+        demand_since: Any = ..., demand_until: Any = ..., demand_fill: Any = ...,
+        demand_forecast: Any = ..., quality_date: Any = ..., quality_date_order: Any = ...,
+        offers_tried: Any = ..., quality_grades: Any = ..., quality_best: Any = ...,
+        quality_worst: Any = ..., offers_data: Any = ..., offers_column: Any = ...,
+        offers_acquired: Any = ..., offers_date: Any = ..., offers_reference: Any = ...,
+        offers_by: Any = ..., offers_where: Any = ..., offers_sheet: Any = ..., offers_decimal: Any = ...,
+        offers_encoding: Any = ..., offers_totals: Any = ..., offers_date_order: Any = ...,
+        offers_since: Any = ..., offers_until: Any = ..., currency: Any = ..., define: Any = ...,
         **symbols: Any,
     ) -> None:
         """Check the keys and lay out the axes. Nothing is solved yet. `help()` tells what each parameter means."""
@@ -150,9 +209,14 @@ class Sweep(sweep.Sweep):
         quality_column: Any = ..., quality_sheet: Any = ..., quality_decimal: Any = ...,
         quality_encoding: Any = ..., quality_where: Any = ..., quality_totals: Any = ...,
         demand_date: Any = ..., demand_period: Any = ..., demand_date_order: Any = ...,
-        demand_since: Any = ..., demand_until: Any = ..., demand_fill: Any = ..., offers_tried: Any = ...,
-        quality_grades: Any = ..., quality_best: Any = ..., quality_worst: Any = ..., currency: Any = ...,
-        define: Any = ...,
+        demand_since: Any = ..., demand_until: Any = ..., demand_fill: Any = ...,
+        demand_forecast: Any = ..., quality_date: Any = ..., quality_date_order: Any = ...,
+        offers_tried: Any = ..., quality_grades: Any = ..., quality_best: Any = ...,
+        quality_worst: Any = ..., offers_data: Any = ..., offers_column: Any = ...,
+        offers_acquired: Any = ..., offers_date: Any = ..., offers_reference: Any = ...,
+        offers_by: Any = ..., offers_where: Any = ..., offers_sheet: Any = ..., offers_decimal: Any = ...,
+        offers_encoding: Any = ..., offers_totals: Any = ..., offers_date_order: Any = ...,
+        offers_since: Any = ..., offers_until: Any = ..., currency: Any = ..., define: Any = ...,
         **symbols: Any,
     ) -> Self:
         """Read a TOML spec, or the bundled study of that name. Keywords override its parameters. `help()` tells what each parameter means."""

@@ -1,9 +1,10 @@
 """The public face of a plan."""
 
 import html
+import logging
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +21,13 @@ from .spec.formulas.definitions import flatten, is_number_key
 from .spec.keys import full_names, override
 from .spec.problem import Problem
 from .spec.toml_specs import read_spec
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .analysis.evidence.gain import Gain
+
+log = logging.getLogger(__name__)
 
 
 class Words(str):
@@ -45,7 +53,11 @@ class Plan(solved.Plan):
     def __init__(self, plan: solved.Plan, title: str) -> None:
         super().__init__(plan._results, plan._problem, plan._labelled)
         self._title = title
-        for name in self._results.keys() & ("explain", "report"):  # A program's own results keep their names.
+        for name in self._results.keys() & (
+            "explain",
+            "report",
+            "gain",
+        ):  # A program's own results keep their names.
             vars(self)[name] = self._results[name]
 
     def explain(self) -> str:
@@ -98,6 +110,35 @@ class Plan(solved.Plan):
         path = Path(path).expanduser()
         check_output(path, overwrite or is_report(path), [".html", ".htm"])
         write_report(Comparison.of(self._one_case("report")), title or self._title, path)
+
+    def gain(self) -> "Gain":
+        """What the advised rule gains on today's in one period, and how sure the records make that.
+
+        The records are resampled in blocks and refitted, and both rules are followed in each refit. Prices,
+        costs and all else that is given as a number count as exact. The result is seeded, and so repeats.
+
+        Returns
+        -------
+        tuple of float
+            `(mean, low, high)`, also by those names: the gain, and the ends of its 90 % interval. With stock
+            it is that of the long run, and with a risk level that in the worst outcomes.
+
+        Raises
+        ------
+        InputError
+            The plan has more than one case, periods or sites; or it lacks records, or today's plan.
+
+        Examples
+        --------
+        >>> firm = dict(price=10, reman_cost=5, supply=30, effort_scale=5, given_effort=0.5)
+        >>> mean, low, high = solve(**firm, demand="empirical", demand_data=[8, 12, 10, 15] * 6).gain()
+        >>> 0 < low < mean < high
+        True
+        """
+        from .analysis.evidence.gain import gain_of
+        from .analysis.plans.comparison import Comparison
+
+        return gain_of(Comparison.of(self._one_case("gain")))
 
     def _one_case(self, method: str) -> Problem:
         if arrays := [name for name, values in self._problem.estimates.items() if values.ndim]:
@@ -186,6 +227,47 @@ def solve(
         title = found.title
         parameters = _spec_with_changes(found.parameters, full_names(parameters))
     return Plan(solved.solve_keys(variables=variables, **parameters), title)
+
+
+@takes_parameters
+def backtest(spec: str | os.PathLike[str] | None = None, /, **parameters: Any) -> "pd.DataFrame":
+    """Plan each recorded period from earlier records alone, and follow that rule and today's through it.
+
+    Both meet the demand, the returns and the grades that came, at the spec's prices. Today's path pays the
+    recorded offers. The returns at another offer follow from the fitted curve, and so are not observed.
+
+    Parameters
+    ----------
+    spec : str or path-like, optional
+        A TOML file, or the name of a bundled study. The parameters override it.
+    **parameters
+        The model, as for `solve`, with one value for each number and with dated records.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each period after the first twelve. `best` and `today` are the profits of all products
+        together. Each path also has the mean `effort`, and `demand`, `acquired`, `offered`, `sales` and
+        `carried`, as in `best_sales`. `attrs["note"]` says what the figures rest on.
+
+    Raises
+    ------
+    InputError
+        The records are too short or have no dates, or the model has periods or sites.
+    RunError
+        The solver could not prove the plan of some period.
+    """
+    from .analysis.evidence.backtest import backtest_of
+    from .grid.study import single_case
+    from .narrative.evidence import basis_of_the_backtest
+
+    if spec is not None:
+        parameters = _spec_with_changes(read_spec(spec).parameters, full_names(parameters))
+    problem = single_case(parameters)
+    table = backtest_of(problem)
+    table.attrs["note"] = basis_of_the_backtest(problem)
+    log.info("%s", table.attrs["note"])
+    return table
 
 
 def _spec_with_changes(study: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

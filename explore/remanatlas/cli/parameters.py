@@ -37,9 +37,10 @@ def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> No
         meaning = f"{FORMS[name]}: {meaning}" if name in FORMS else meaning
         flags = [name, *(symbol for symbol, meant in SYMBOLS.items() if meant == name)]
         spellings = [f"--{flag.replace('_', '-')}" for flag in flags]
-        group.add_argument(*spellings, dest=name, action=_Parameter, metavar="X", help=meaning)
+        alone: Any = dict(nargs="?", const="true") if name == "demand_forecast" else {}
+        group.add_argument(*spellings, dest=name, action=_Parameter, metavar="X", help=meaning, **alone)
         if underscored := [f"--{flag}" for flag in flags if "_" in flag]:
-            group.add_argument(*underscored, dest=name, action=_Parameter, help=SUPPRESS)
+            group.add_argument(*underscored, dest=name, action=_Parameter, help=SUPPRESS, **alone)
 
 
 def spec_of(options: Namespace, fallback: str | None = None) -> Spec:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from remanatlas_kernels.names import CATEGORIES, UNSOLVED
+from remanatlas_kernels.names import CATEGORIES, EFFORT_BOUNDS, UNSOLVED
 
 from ..errors import InputError, RunError, listing
 from ..files.reading import about_members
@@ -33,6 +33,7 @@ log = logging.getLogger(__name__)
 
 MOST_CHECKED_FIRST = 400_000  # Cases. The closed form checks more of them as it goes.
 MAX_CASES = 500_000_000
+ROUNDING = 1e-9  # An offer this close to an end of those that were tried is at that end.
 
 
 class Plan(Mapping[str, Any]):
@@ -138,8 +139,9 @@ def solve_problem(
         raise InputError(
             f"maximise = {aim.text!r} has no value anywhere within the bounds. Change one of them."
         )
-    for warning in offers_beyond_those_tried(problem, answers) if checks_offers else ():
-        log.warning("%s", warning)
+    if checks_offers:
+        for warning in *offers_beyond_those_tried(problem, answers), *offers_held_back(problem, answers):
+            log.warning("%s", warning)
     for sentence in problem.choosing.at_bounds(chosen.numbers) if warns else ():
         log.warning(sentence)
     results = {name: answers[name] if answers[name].ndim else answers[name].item() for name in names}
@@ -178,18 +180,42 @@ def offers_beyond_those_tried(problem: Problem, plan: Mapping[str, Any]) -> list
     for firm in problem.firms.values():
         if firm.offers_tried is None or firm.options["acquisition"] == ["fixed"]:
             continue
-        is_its_own = np.ones(np.shape(plan["effort"]), bool)
-        for dimension, name in firm.called.items():
-            if dimension in problem.linked:
-                is_its_own &= problem.numbers[dimension] == problem.labels[dimension].index(name)
-        if warning := beyond_offers(plan["effort"], plan["acquired"] * is_its_own, firm.offers_tried):
+        acquired = plan["acquired"] * _is_its_own(problem, firm)
+        if warning := beyond_offers(plan["effort"], acquired, firm.offers_tried):
             warnings.append(about_members([*firm.called.items()] if problem.parts else [], warning))
     return warnings
 
 
+def offers_held_back(problem: Problem, plan: Mapping[str, Any]) -> list[str]:
+    """A sentence for each end of the offers that were tried at which a fitted curve's best offer stops."""
+    sentences = []
+    for end, (key, side) in enumerate(zip(EFFORT_BOUNDS, ("lowest", "highest"), strict=True)):
+        owners = []
+        for label, firm in problem.firms.items():
+            if firm.offers and firm.offers_tried and key in firm.offers.keys:
+                is_held = np.isclose(plan["effort"], firm.offers_tried[end], rtol=ROUNDING, atol=0)
+                if np.any(is_held & _is_its_own(problem, firm) & (plan["acquired"] > 0)):
+                    owners.append(label)
+        if owners:
+            sentences.append(
+                f"The offer{f' for {listing(owners, 6)}' if any(owners) else ''} stops at the {side} that "
+                f"was tried. The curve would go further, so try {('lower', 'higher')[end]} ones now and then."
+            )
+    return sentences
+
+
+def _is_its_own(problem: Problem, firm: Problem) -> Any:
+    """Which points of a plan are those of this member or source."""
+    is_its_own: Any = True
+    for dimension, name in firm.called.items():
+        if dimension in problem.linked:
+            is_its_own = is_its_own & (problem.numbers[dimension] == problem.labels[dimension].index(name))
+    return is_its_own
+
+
 def is_untried(effort: Any, acquired: Any, tried: tuple[float, float]) -> Any:
     """Whether the offer lies outside the range `tried`. A firm that buys nothing makes no offer."""
-    return ((effort < tried[0]) | (effort > tried[1])) & (acquired > 0)
+    return ((effort < tried[0] * (1 - ROUNDING)) | (effort > tried[1] * (1 + ROUNDING))) & (acquired > 0)
 
 
 def beyond_offers(

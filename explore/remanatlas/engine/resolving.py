@@ -97,6 +97,10 @@ class ResolvedCase:
         """Whether this parameter is given. A name that the user has defined for themselves does not count."""
         return key in self.numbers and key not in self.formulas.names.own
 
+    def number(self, key: str, default: float = 0.0) -> float:
+        """A parameter of a single case."""
+        return float(self.numbers[key]) if self.has(key) else default
+
     def rules(self) -> Iterator[tuple[Rule, Floats, Floats]]:
         """Each rule between two parameters that applies here, with the values of those two."""
         family_rules = (
@@ -200,6 +204,9 @@ class ResolvedCase:
             grades = self.samples["quality"].with_yields(self.yields)
             choices["quality"] = choices["quality"]._replace(grades=grades)
             parameters["repair_yield"] = np.asarray(min(grades.shares @ grades.yields, 1.0))
+        if self.choices["demand"] == "empirical" and (path := self.samples["demand"].path) is not None:
+            forecast = path[np.rint(numbers[PERIOD]).astype(int) - 1]
+            parameters["demand_scale"] = np.asarray(forecast * parameters.get("demand_scale", 1.0))
         for name, factor in self.factors.items():
             if name in parameters or name == "demand_scale":
                 parameters[name] = np.asarray(factor * parameters.get(name, 1.0))

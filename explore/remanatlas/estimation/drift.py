@@ -17,7 +17,9 @@ LEVEL = 0.9  # Of the interval.
 STRETCHES, DATES_A_STRETCH = (1, 2, 4, 8, 13), 6  # The numbers of straight stretches that a drift may have.
 MOST_FOR_THE_OFFERS = 4  # With more, the level of the offers would follow the trials themselves.
 MOST_JUMPS, MOST_WITH_JUMPS = 4, 20_000  # The second is of records.
-FEWEST_DATES, LEAST_MOVE = 5, 0.002  # The move is a standard deviation of the offers' logarithms.
+FEWEST_DATES, FEWEST_UNDATED = 5, 3
+LEAST_MOVE = 0.002  # A standard deviation of the offers' logarithms.
+RIDGE = 1e-13
 
 
 class Drift(NamedTuple):
@@ -30,6 +32,10 @@ class Drift(NamedTuple):
     cores: Floats  # What they would have brought then.
     levels: Floats  # The going offer at each record's date, and last in that period.
     error: float  # The standard error of a record's cores.
+    design: Floats  # A row for each record with an offer, in the order of time.
+    counts: Floats  # Their cores.
+    means: Floats  # As fitted.
+    basis: Floats  # Of the drift: a row for each record, and last for the next period.
 
     @property
     def share_of_the_level(self) -> float:
@@ -44,32 +50,75 @@ class Inseparable(Exception):
 
 
 class _Regression(NamedTuple):
-    """A Poisson regression's coefficients (`terms`), its fitted mean for each record, and its deviance."""
+    """A Poisson regression's coefficients (`terms`), its fitted mean for each record, and its deviance.
+
+    Several regressions lie along a first axis, and their deviances are summed.
+    """
 
     terms: Floats
     means: Floats
     deviance: float
 
 
-def fit_drift(offers: Floats, cores: Floats, times: Floats) -> Drift:
+def fit_drift(offers: Floats, cores: Floats, times: Floats | None) -> Drift:
     """Regress the cores on the offers and a drift. Raises Inseparable if the two cannot be told apart.
 
-    Offers of 0 say nothing of the exponent, and are left out.
+    Offers of 0 say nothing of the exponent, and are left out. Without `times`, there is no drift.
     """
-    dates = np.unique(times)
+    made = offers > 0
+    if times is not None:
+        order = np.argsort(times[made], kind="stable")
+        _check_moves(offers[made][order], times[made][order])
+    elif made.sum() < FEWEST_UNDATED:
+        raise Inseparable(f"there are fewer than {FEWEST_UNDATED} offers")
+    drift = _regress(offers, cores, times)
+    if np.log(drift.offers[made]).std() < LEAST_MOVE:
+        raise Inseparable("the offers hardly move" if times is None else "the offers follow a smooth path")
+    return drift
+
+
+def level_of_offers(offers: Floats, times: Floats | None, *others: Floats) -> Floats:
+    """The going offer at each date, and last in the next period, by the simplest curve that fits.
+
+    That is a constant, a line with a few bends, or one of these `others`.
+    """
     made = np.flatnonzero(offers > 0)
-    made = made[np.argsort(times[made], kind="stable")]
-    _check_moves(offers[made], times[made])
-    log_offers = np.log(offers[made])
+    if not made.size:
+        return np.ones(len(offers) + 1)
+    logs = np.log(offers[made])
+    bases = [np.ones((len(offers) + 1, 1)), *others]
+    for count in STRETCHES if times is not None else ():
+        if count <= min(MOST_FOR_THE_OFFERS, len(made) / DATES_A_STRETCH):
+            bases.append(_hats(_scaled(times), count))  # type: ignore[arg-type]
+    basis = min(bases, key=lambda curves: _schwarz(curves[made], logs))
+    return np.exp(basis @ np.linalg.lstsq(basis[made], logs)[0])
+
+
+def _scaled(times: Floats) -> Floats:
+    """The records' times from 0 to 1, and then that of the next period."""
+    dates = np.unique(times)
     upcoming = dates[-1] + np.median(np.diff(dates))
-    # The records run from 0 to 1, and the last entry is the next period.
-    scaled_times = (np.append(times, upcoming) - dates[0]) / np.ptp(dates)
-    basis = _best_curves(scaled_times, made, log_offers, cores[made], len(dates))
+    return (np.append(times, upcoming) - dates[0]) / np.ptp(dates)
+
+
+def _schwarz(curves: Floats, values: Floats) -> float:
+    """The Bayesian information criterion of a least-squares fit."""
+    residuals = values - curves @ np.linalg.lstsq(curves, values)[0]
+    # The 1e-12 keeps the logarithm finite for a perfect fit.
+    return len(values) * np.log(residuals.var() + 1e-12) + np.log(len(values)) * curves.shape[1]
+
+
+def _regress(offers: Floats, cores: Floats, times: Floats | None) -> Drift:
+    made = np.flatnonzero(offers > 0)
+    basis = np.ones((len(offers) + 1, 1))
+    if times is not None:
+        made = made[np.argsort(times[made], kind="stable")]
+        basis = _best_curves(_scaled(times), made, np.log(offers[made]), cores[made], len(np.unique(times)))
+    log_offers = np.log(offers[made])
     log_levels = basis @ np.linalg.lstsq(basis[made], log_offers)[0]
-    if (log_offers - log_levels[made]).std() < LEAST_MOVE:
-        raise Inseparable("the offers follow a smooth path")
     design = np.column_stack([log_offers - log_offers.mean(), basis[made]])
-    fit = _poisson(design, cores[made])
+    fit = poisson_regression(design, cores[made])
+    freedom = max(len(made) - design.shape[1], 1)
     exponent = float(fit.terms[0])
     drift = basis @ fit.terms[1:]
     log_level_change = log_levels[-1] - log_levels[:-1]
@@ -81,7 +130,11 @@ def fit_drift(offers: Floats, cores: Floats, times: Floats) -> Drift:
         # The clip keeps a wild drift from overflowing.
         cores=cores * np.exp(np.clip(drift[-1] - drift[:-1] + exponent * log_level_change, -50, 50)),
         levels=np.exp(log_levels),
-        error=float(np.sqrt(np.sum((cores[made] - fit.means) ** 2) / (len(made) - design.shape[1]))),
+        error=float(np.sqrt(np.sum((cores[made] - fit.means) ** 2) / freedom)),
+        design=design,
+        counts=cores[made],
+        means=fit.means,
+        basis=basis,
     )
 
 
@@ -92,6 +145,8 @@ def _check_moves(offers: Floats, times: Floats) -> None:
     steps = np.diff(offers)
     if (steps[np.diff(times) == 0] != 0).any():  # Different offers on one date tell the exponent best of all.
         return
+    if not steps.any():
+        raise Inseparable("the offer never changed")
     if (steps >= 0).all() or (steps <= 0).all():
         raise Inseparable(f"the offers only ever {'rise' if steps.sum() > 0 else 'fall'}")
 
@@ -128,14 +183,8 @@ def _best_curves(places: Floats, made: Any, logs: Floats, cores: Floats, dates: 
     ]
     for_cores = int(np.argmin(costs))
     candidates = [np.column_stack([spline, trials[for_cores][0]]) for spline in splines]
-
-    def schwarz(curves: Floats) -> float:
-        residuals = logs - curves @ np.linalg.lstsq(curves, logs)[0]
-        # The 1e-12 keeps the logarithm finite for a perfect fit.
-        return len(logs) * np.log(residuals.var() + 1e-12) + np.log(len(logs)) * curves.shape[1]
-
     allowed_for_offers = sum(spline.shape[1] <= MOST_FOR_THE_OFFERS + 1 for spline in splines)
-    for_offers = int(np.argmin([schwarz(curves[made]) for curves in candidates[:allowed_for_offers]]))
+    for_offers = int(np.argmin([_schwarz(curves[made], logs) for curves in candidates[:allowed_for_offers]]))
     return candidates[max(for_cores, for_offers)]
 
 
@@ -148,11 +197,11 @@ def _with_jumps(
     """
     jumps = line[:, :0]
     design = np.column_stack([logs - logs.mean(), line[made]])
-    fit = _poisson(design, cores)
+    fit = poisson_regression(design, cores)
     while jumps.shape[1] < MOST_JUMPS and DATES_A_STRETCH + design.shape[1] < len(made) <= MOST_WITH_JUMPS:
         jump = places >= _likeliest_jump(design, cores, fit.means, places[made])
         wider = np.column_stack([design, jump[made]])
-        better = _poisson(wider, cores)
+        better = poisson_regression(wider, cores)
         if fit.deviance - better.deviance < price * _dispersion(better, cores):
             break
         jumps = np.column_stack([jumps, jump])
@@ -179,21 +228,30 @@ def _likeliest_jump(design: Floats, counts: Floats, means: Floats, places: Float
 
 
 def _dispersion(fit: _Regression, counts: Floats) -> float:
-    """The quasi-Poisson dispersion: deviance per degree of freedom, kept above 0 for a perfect fit."""
-    return float(fit.deviance / (len(counts) - len(fit.terms)) + 1e-9 * counts.mean())
+    """The quasi-Poisson dispersion: deviance per degree of freedom, kept above 0 for a perfect fit.
+
+    Counts of 0 have a deviance far below their variance, and would let any run of them pass for a jump.
+    """
+    least = 1e-9 * counts.mean() if counts.all() else min(counts[counts > 0].min(initial=1), 1)
+    return float(max(fit.deviance / (len(counts) - len(fit.terms)), least))
 
 
-def _poisson(design: Floats, counts: Floats) -> _Regression:
-    """Fit log E[counts] = design @ terms, by iteratively reweighted least squares."""
-    means = (counts + counts.mean()) / 2
+def poisson_regression(design: Floats, counts: Floats) -> _Regression:
+    """Fit log E[counts] = design @ terms by Newton's method, for one series of counts or for each row."""
+    means = (counts + counts.mean()) / 2 + 1e-40
+    terms = np.zeros((*counts.shape[:-1], design.shape[1]))
+    # It shortens a step that the counts do not settle, and leaves the root where it is.
+    ridge = RIDGE * means.sum(axis=-1).max() * np.eye(design.shape[1])
+    slopes = means * np.log(means) + counts - means  # The first step is from these means, and not from terms.
     for _ in range(50):
-        root_weights = np.sqrt(means)
+        curvature = (design.T * means[..., None, :]) @ design + ridge
+        step = np.linalg.solve(curvature, (slopes @ design)[..., None])[..., 0]
+        terms += step
         previous_means = means
-        terms = np.linalg.lstsq(
-            design * root_weights[:, None], root_weights * (np.log(means) + counts / means - 1)
-        )[0]
-        means = np.exp(np.clip(design @ terms, -100, 100))  # The clip keeps them finite and above 0.
-        if np.abs(means - previous_means).max() < 1e-12 * counts.max():
+        means = np.exp(np.minimum(np.maximum(terms @ design.T, -100), 100))  # Finite, and above 0.
+        slopes = counts - means
+        # The error after a step is about the square of that step.
+        if np.abs(means - previous_means).max() <= 1e-7 * counts.max():
             break
     deviance = 2 * np.sum(counts * np.log(np.where(counts > 0, counts / means, 1)) - (counts - means))
     return _Regression(terms, means, max(float(deviance), 0.0))

@@ -13,6 +13,8 @@ from ..spec.distributions.tabled import Tabled
 from ..spec.formulas.syntax import Schedule
 from ..spec.problem import Problem
 
+OF_DEMAND = ("demand", "demand_data", "demand_weights", "demand_forecast")
+
 
 def record_of(problem: Problem) -> dict[str, Any]:
     """The problem as keys that JSON can hold, and from which parsing makes the same problem again."""
@@ -26,6 +28,8 @@ def record_of(problem: Problem) -> dict[str, Any]:
     flat |= dict.fromkeys(sorted(schedules.keys() & problem.names.own), 0.0)  # The table overrides them.
     for kind, data in problem.samples.items():
         flat |= {f"{kind}_data": data.values.tolist(), f"{kind}_weights": data.weights.tolist()}
+        if data.path is not None:
+            flat["demand_forecast"] = data.path.tolist()
     if problem.yields:  # The grades keep their names, by which their yields are told apart.
         cores = problem.samples["quality"]
         flat |= dict(quality_data=[*cores.grade_weights], quality_weights=[*cores.grade_weights.values()])
@@ -51,11 +55,7 @@ def record_of(problem: Problem) -> dict[str, Any]:
             spec.setdefault("define", {})[name] = bounds[name][0]
     if problem.sources:  # Their demand is the firm's.
         first = record_of(next(iter(problem.sources.values())).problem)
-        spec |= {
-            key: first[key]
-            for key in ("demand", "demand_data", "demand_weights")
-            if key in first.keys() - spec
-        }
+        spec |= {key: first[key] for key in OF_DEMAND if key in first.keys() - spec}
     choices = {} if problem.parts else problem.options
     return spec | {kind: _as_stored(choices[kind][0]) for kind in choices if kind not in spec}
 
@@ -69,7 +69,7 @@ def _spec_of_member(whole: Problem, name: str) -> dict[str, Any]:
     problem, own = whole.parts[name]
     shared = {*whole.numbers, *whole.formulas.every, *whole.choosing.bounds, AIM} - own
     if whole.sources:
-        shared |= {"demand", "demand_data", "demand_weights"}
+        shared |= {*OF_DEMAND}
     spec: dict[str, Any] = dict.fromkeys(sorted(own & {*FURTHER_COSTS}), 0.0) | record_of(problem)
     table = spec.pop("periods", None)
     if isinstance(table, dict) and own & table.keys():

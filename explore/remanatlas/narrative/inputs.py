@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..errors import listing
 from ..grid.study import Study
@@ -11,7 +12,7 @@ from ..schema.numeric import rounded
 from ..schema.parameters import MONEY
 from ..spec.distributions.phrases import NOUNS, option_words
 from ..spec.distributions.samples import Observations
-from ..spec.problem import Problem
+from ..spec.problem import Problem, with_workshops
 from .labels import heading
 from .voice import Voice, capitalised
 
@@ -34,6 +35,12 @@ def origins(problem: Problem) -> Iterator[tuple[str, str]]:
     """Headings and words: the data behind demand and wear, and what the members have for themselves."""
     for kind in "demand", "quality":
         data = data_by_owner(problem, kind)
+        # A source that is one grade has no records of wear.
+        data = {
+            owner: own
+            for owner, own in data.items()
+            if len(own.grade_weights) != 1 or len(own.rows.values) > 1
+        }
         if not data:
             continue
         (owner, first), *others = data.items()
@@ -49,6 +56,14 @@ def origins(problem: Problem) -> Iterator[tuple[str, str]]:
             )
         noun = NOUNS[kind].capitalize()
         yield f"{noun} of {owner}" if owner else noun, words
+    if offers := {label: firm.offers for label, firm in problem.firms.items() if firm.offers}:
+        (owner, first_offers), *other_offers = offers.items()
+        more_offers = f" Likewise for {len(other_offers):,} more." if other_offers else ""
+        yield (
+            f"Offers for {owner}" if owner else "Offers",
+            FOLDERS.sub("", f"{first_offers.origin}.{more_offers}"),
+        )
+    problem = with_workshops(problem, _without_the_fit)
     members = Study(problem).describe_members(rounded, MOST_MEMBERS_TOLD)
     for name, words in members.items():
         yield capitalised(name), words[:LONGEST_ORIGIN]
@@ -56,9 +71,16 @@ def origins(problem: Problem) -> Iterator[tuple[str, str]]:
         yield f"{more:,} more {problem.member_kind or SOURCE}s", "see the spec."
 
 
+def _without_the_fit(workshop: Problem) -> tuple[Problem, set[str]]:
+    """A fitted curve has its own table, and its supply and scale are no facts about the market."""
+    fitted = workshop.offers.keys - {"given_effort"} if workshop.offers else ()
+    numbers = {name: value for name, value in workshop.numbers.items() if name not in fitted}
+    return replace(workshop, numbers=numbers), set()
+
+
 def shared_inputs(problem: Problem, say: Voice) -> Iterator[tuple[str, str]]:
     """A label and a value for each number, family and formula."""
-    for name, words in Study(problem).describe(rounded).items():
+    for name, words in Study(with_workshops(problem, _without_the_fit)).describe(rounded).items():
         if name in FAMILIES:
             words = listing((option_words(name, option) for option in problem.options[name]), 3)
         elif name in problem.estimates and problem.names.parameter(name).unit == MONEY:

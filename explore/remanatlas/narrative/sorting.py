@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from remanatlas_kernels.names import ROUTES, TIE
 
-from ..analysis.plans.lots import Lot, lots, repaired_by_grade
+from ..analysis.plans.lots import REMANUFACTURE, Lot, lots, repaired_by_grade
 from ..engine.plan import Plan
 from ..engine.resolving import ResolvedCase
 from ..schema.numeric import show
@@ -59,6 +59,36 @@ def sorting_rule(problem: Problem, plan: Plan, say: Voice) -> str:
             parts.append(f"{lot.route} {show(100 * lot.part, 3)}% of those {with_wear} {wear}")
     parts.append(f"{found[-1].route} the rest" if parts else f"{found[-1].route} all of them")
     return f"{capitalised(', '.join(parts))}."
+
+
+def repairs_in_brief(problem: Problem, plan: Plan, say: Voice) -> str:
+    """For the cell of a table: the grades or the wear to repair, with the share of one that is split."""
+    if not plan.offered > 0:
+        return ""
+    case = ResolvedCase.of(problem)
+    if problem.yields:
+        parts = repaired_by_grade(case, plan)
+    else:
+        every = lots(case, plan)
+        found = [lot for lot in every if lot.route == REMANUFACTURE]
+        if not (grades := grades_of(problem)):
+            return (
+                "all"
+                if found == every
+                else ", ".join(_lot_in_brief(lot, lot is every[0], say) for lot in found)
+            )
+        in_order = sorted(grades, key=grades.__getitem__)
+        parts = {name: lot.part for lot in found for name in in_order if lot.low <= grades[name] <= lot.high}
+    whole = [name for name, part in parts.items() if part == 1]
+    return ", ".join(
+        [*whole, *(f"{say.share(part)} of {name}" for name, part in parts.items() if 0 < part < 1)]
+    )
+
+
+def _lot_in_brief(lot: Lot, is_least_worn: bool, say: Voice) -> str:
+    if lot.part < 1:
+        return f"{say.share(lot.part)} of wear {say(lot.high)}"
+    return f"wear up to {say(lot.high)}" if is_least_worn else f"wear {say(lot.low)} to {say(lot.high)}"
 
 
 def _rule_in_grades(found: Sequence[Lot], grades: Mapping[str, float]) -> str:

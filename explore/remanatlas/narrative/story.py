@@ -104,7 +104,7 @@ def by_firm(problem: Problem, plan: Plan, name: str) -> Any:
 class Table(NamedTuple):
     heading: str
     rows: Rows
-    kind: Literal["prices", "rule", "members", "periods"]
+    kind: Literal["prices", "rule", "members", "periods", "curves"]
     note: str = ""
 
 

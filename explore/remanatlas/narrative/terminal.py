@@ -15,6 +15,7 @@ from ..schema.dimensions import SOURCE
 from ..schema.numeric import show
 from ..spec.problem import Problem
 from . import features
+from .evidence import how_sure
 from .features import firm
 from .story import Rows, Story
 from .today import about_today, verdict
@@ -46,8 +47,10 @@ def summary(both: Comparison) -> str:
         words.insert(0, firm.scenario(story))
     if both.today:
         words.insert(0, "The best plan.")
-    paragraphs = [textwrap.fill(" ".join(words), WIDTH)]
-    for table in features.tables(story, "prices", "rule"):
+    paragraphs = [
+        textwrap.fill(" ".join(sentences), WIDTH) for sentences in (how_sure(story), words) if sentences
+    ]
+    for table in features.tables(story, "prices", "rule", "curves"):
         paragraphs.append(f"{table.heading}:\n{as_text_table(table.rows)}\n{table.note}".strip())
     if both.today:
         paragraphs.append(textwrap.fill(f"{about_today(story)} {verdict(story)}", WIDTH))

@@ -130,13 +130,15 @@ def verdict(story: Story) -> str:
         )
     if both.gain < 0:
         return _why_today_earns_more(story, f"{amount(-both.gain)} more{span}")
-    words = f"The best plan gains {amount(both.gain)}{span}"
+    # The interval has the last word on a plan from records, and the next period is not like a whole year.
+    subject = "If the estimates are exact, the" if problem.is_from_records else "The"
+    words = f"{subject} best plan gains {amount(both.gain)}{span}"
     if both.earned > 0:
         words += f", or {say.share(both.gain / both.earned)}"
     is_every_period = not (
         problem.periods or problem.has("risk_level") or (problem.has_stock and not problem.is_steady)
     )
-    if say.period in IN_A_YEAR and is_every_period and not choosing.aim:
+    if say.period in IN_A_YEAR and is_every_period and not (choosing.aim or problem.is_from_records):
         yearly = float(f"{both.gain * IN_A_YEAR[say.period]:.3g}")
         words += f". That is about {replace(say, is_rounded=True).money(yearly)} a year"
     return f"{words}."

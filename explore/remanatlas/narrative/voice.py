@@ -20,12 +20,7 @@ class Voice:
 
     @classmethod
     def of(cls, problem: Problem, is_rounded: bool = False) -> Self:
-        """The period is known where orders are summed by it."""
-        periods = {
-            data.period for firm in problem.firms.values() for data in firm.samples.values() if data.period
-        }
-        period = periods.pop() if len(periods) == 1 else "period"
-        return cls(is_rounded or problem.is_discretised, problem.currency, period)
+        return cls(is_rounded or problem.is_discretised, problem.currency, problem.record_period or "period")
 
     def __call__(self, value: Any) -> str:
         return rounded(value) if self.is_rounded else show(value, 6)

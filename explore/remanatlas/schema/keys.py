@@ -33,11 +33,28 @@ DATA_KEYS = {
     "demand_since": "use the orders from this date on, such as 2025-01-31",
     "demand_until": "use the orders up to this date, and on it",
     "demand_fill": "the columns of demand_where that hold for all lines of an order, or none",
+    "demand_forecast": "true: demand follows the history's trend and season, and its errors give the spread",
+    "quality_date": "the file's column of dates; offers_date by default, if it is the same file",
+    "quality_date_order": "dmy, mdy or ymd, where those dates leave doubt",
     "offers_tried": "the lowest and highest effort ever paid; a plan outside them gets a warning",
     "quality_grades": "the wear of each grade, as in A=0.1,B=0.4,C=0.9",
     "quality_best": "the reading that counts as wear 0",
     "quality_worst": "the reading that counts as wear 1",
 }
+OFFER_KEYS = {
+    "offers_data": "past offers, a row for each core or period, in place of the curve and supply",
+    "offers_column": "its column of what was paid for one core",
+    "offers_acquired": "its column of the cores that came; without one, each row is a core",
+    "offers_date": "its column of dates: rows are summed by demand_period, and a drift is allowed for",
+    "offers_reference": "its column with the going price, against which the offers are measured",
+    "offers_by": "a column such as the grade, each of whose values becomes a source",
+    **{f"offers_{key}": _DATA_OPTIONS[key] for key in ("where", "sheet", "decimal", "encoding", "totals")},
+    "offers_date_order": DATA_KEYS["demand_date_order"],
+    "offers_since": "use the offers from this date on",
+    "offers_until": "use the offers up to this date, and on it",
+}
+# Past offers take the place of these.
+CURVE_KEYS = ("acquisition", "supply", "effort_scale", "acquisition_exponent", "core_price", "offers_tried")
 HORIZON_KEYS = {
     "periods": "how many to plan, or a table with a row for each",
     **{f"periods_{key}": meaning for key, meaning in TABLE_OPTIONS.items()},
@@ -65,6 +82,7 @@ MEANINGS = {
     **CHOOSING_KEYS,
     **SAMPLING_KEYS,
     **DATA_KEYS,
+    **OFFER_KEYS,
     "currency": "a code or a sign, such as EUR or $, for a plan in words",
     "define": "names of your own, each a number, an axis or a formula",
 }
@@ -75,7 +93,9 @@ SINCE_FORMAT_2 = {
     *("demand_encoding", "demand_where", "demand_date", "demand_period", "demand_date_order"),
     *("quality_encoding", "quality_where", "quality_grades", "offers_tried"),
 }
+OF_RECORDS = {*OFFER_KEYS, "demand_forecast", "quality_date", "quality_date_order"}
 SINCE_FORMAT_3 = {
+    *OF_RECORDS,
     *(name for name, parameter in PARAMETERS.items() if parameter.since >= 3),
     *("demand_since", "demand_until", "demand_totals", "quality_totals", "demand_fill", "currency"),
     *HORIZON_KEYS,

@@ -32,13 +32,14 @@ from .keys import (
     options_of,
 )
 from .members import MemberKeys, about
+from .offers import with_fitted_curve
 from .problem import Member, Problem, checked_numbers
 
 Reader = Callable[[str, Any], Floats]
 Loader = Callable[[str, Mapping[str, Any]], Observations]
 
 
-def parse_workshop(
+def _parse_workshop(
     given: Mapping[str, Any], read: Reader, periods: int, most_checked: float, load: Loader
 ) -> Problem:
     """The problem of one firm, whose periods are schedules already, and whose decisions have stand-ins."""
@@ -78,10 +79,11 @@ def parse_workshop(
 
 @dataclass(frozen=True)
 class PartsParser:
-    """Parses firms that have members or sources: the shared numbers and formulas, and a problem for each."""
+    """Parses a workshop, or a firm of several: the shared numbers and formulas, and a problem for each."""
 
     read: Reader
     periods: int
+    has_dated_offers: bool
     loaded: dict[Any, Observations] = field(default_factory=dict)
 
     def of_members(
@@ -99,8 +101,9 @@ class PartsParser:
                     check_features(model, [keys.key, "sources", *self._horizon])
                     firm = self.of_sources(sources[name], model, place, own)
                 else:
-                    firm = self._workshop(model, place, own, [keys.key])
-                members[name] = Member(firm, frozenset(flatten(own)))
+                    check_features(model, [keys.key, *self._horizon])
+                    firm = self.of_a_workshop(model, place, own)
+                members[name] = Member(firm, frozenset({*flatten(own), *_fitted_keys(firm)}))
         return self._joined(replace(whole, member_kind=keys.dimension, members=members), shared)
 
     def of_sources(
@@ -120,8 +123,11 @@ class PartsParser:
                 dropped = left_out.get(name, set())
                 model = keys.model_of(name, single, self.read)
                 model = {key: value for key, value in model.items() if key not in dropped}
-                workshop = self._workshop(model, place | {SOURCE: name}, {*own, *of_product}, ["sources"])
-                sources[name] = Member(workshop, frozenset({*flatten(own), *dropped}))
+                check_features(model, ["sources", *self._horizon])
+                workshop = self.of_a_workshop(model, place | {SOURCE: name}, {*own, *of_product})
+                sources[name] = Member(
+                    workshop, frozenset({*flatten(own), *dropped, *_fitted_keys(workshop)})
+                )
         return self._joined(replace(whole, sources=sources, called=place), shared)
 
     @property
@@ -141,10 +147,14 @@ class PartsParser:
         whole = Problem({}, numbers, {}, formulas, (), None, self.periods)
         return whole, _with_single_values(shared, numbers)
 
-    def _workshop(
-        self, model: Mapping[str, Any], place: dict[str, str], own: Collection[str], linked: list[str]
+    def of_a_workshop(
+        self,
+        model: Mapping[str, Any],
+        place: dict[str, str],
+        own: Collection[str],
+        most_checked: float = math.inf,
     ) -> Problem:
-        """The whole model of one member or source."""
+        """The whole model of a lone firm, or of the member or source in this `place`, with its `own` keys."""
 
         def load(kind: str, given: Mapping[str, Any]) -> Observations:
             """Members with the same data share its reading, and so are solved together."""
@@ -155,11 +165,16 @@ class PartsParser:
                 owners = [x for x in place.items() if kind != "demand" or x[0] != SOURCE] or [("", "")]
                 dimension, name = owners[-1]
                 with for_member(dimension, None if set(own).isdisjoint(data_keys) else name):
-                    self.loaded[identity] = load_samples(kind, given)
+                    self.loaded[identity] = load_samples(kind, given, self.periods)
             return self.loaded[identity]
 
-        check_features(model, [*linked, *self._horizon])
-        return replace(parse_workshop(model, self.read, self.periods, math.inf, load), called=place)
+        with for_member([*place][-1] if place else "", " / ".join(place.values()) or None):
+            model, offers = with_fitted_curve(model)
+        if self.has_dated_offers and "demand_date" not in model:  # It served only to sum the offers.
+            model.pop("demand_period", None)
+        problem = _parse_workshop(model, self.read, self.periods, most_checked, load)
+        tried = offers.tried if offers else problem.offers_tried
+        return replace(problem, called=place, offers=offers, offers_tried=tried)
 
     @staticmethod
     def _joined(whole: Problem, shared: Mapping[str, Any]) -> Problem:
@@ -169,6 +184,10 @@ class PartsParser:
             of_parts = [option for part in whole.parts.values() for option in part.problem.options[kind]]
             options[kind] = options_of(kind, shared) if kind in whole.numbers else [*dict.fromkeys(of_parts)]
         return replace(whole, options=options, numbers=whole.numbers | whole.linked)
+
+
+def _fitted_keys(firm: Problem) -> frozenset[str]:
+    return firm.offers.keys if firm.offers else frozenset()
 
 
 def _with_single_values(shared: Mapping[str, Any], numbers: Mapping[str, Floats]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import likely_meant
 from ..schema.dimensions import MEMBERS
 from ..schema.families import FAMILIES
-from ..schema.keys import KEYS, SAMPLING_KEYS
+from ..schema.keys import KEYS, OF_RECORDS, SAMPLING_KEYS
 from ..schema.parameters import PARAMETERS, SYMBOLS
 from .formulas.definitions import TAKEN, flatten, is_number_key
 from .formulas.syntax import words_in
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 MEASURES: "dict[str, Measure]" = {name: parameter.unit.value for name, parameter in PARAMETERS.items()}
 MEASURES["capacity"] = "capacity"
+# Programs have their own uses for such headings as Demand forecast, and those are kept.
+NO_COLUMNS = {"define", "currency", *SAMPLING_KEYS, *OF_RECORDS} - {"offers_data", "offers_where"}
 
 
 def as_a_name(heading: str) -> str:
@@ -28,7 +30,7 @@ def as_a_name(heading: str) -> str:
 def key_of_heading(heading: str) -> str | None:
     """The key that a heading spells, by name or symbol; None if it is no key that a column can give."""
     key = SYMBOLS.get(as_a_name(heading)) or as_a_name(heading).lower()
-    return key if key in KEYS and key not in ("define", "currency", *SAMPLING_KEYS) else None
+    return key if key in KEYS and key not in NO_COLUMNS else None
 
 
 def own_names(given: Mapping[str, Any], dimension: str) -> set[str]:

@@ -13,11 +13,12 @@ from ..errors import InputError, listing, suggest
 from ..files.reading import NamedPath
 from ..schema.dimensions import FEATURES, MEMBERS, PERIOD, REFUSALS
 from ..schema.families import FAMILIES, MOST_OPTIONS, default_family, family_of
-from ..schema.keys import DATA_KEYS, HORIZON_KEYS, KEYS, MEMBER_KEYS, keys_of, kind_of
+from ..schema.keys import CURVE_KEYS, DATA_KEYS, HORIZON_KEYS, KEYS, MEMBER_KEYS, OFFER_KEYS, keys_of, kind_of
 from ..schema.parameters import GOES_WITH, REQUIRED, SYMBOLS
 from ..schema.results import RESULTS
 
 _KEYS = frozenset(KEYS)
+ABOUT_ANY_DATA = {"quality_best", "quality_worst", "demand_forecast"}  # They outlast a change of the data.
 
 
 def full_names(
@@ -230,6 +231,8 @@ def missing_keys(given: Mapping[str, Any]) -> list[str]:
         for key in family_of(kind, option).parameters
     )
     present = {*given, "demand_high"} if "demand_width" in given else given
+    if "offers_data" in given:
+        present = {*present, *CURVE_KEYS}
     has_a_curve = options_of("acquisition", given) != ["fixed"]
     required = REQUIRED if has_a_curve else REQUIRED[:2]
     return [key for key in dict.fromkeys([*required, *of_families]) if key not in present]
@@ -249,7 +252,11 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
         if kind in changes:
             dropped |= {key for key in base if kind_of(key) == kind} - accepted_keys(kind, changes)
         if f"{kind}_data" in changes:
-            dropped |= {key for key in DATA_KEYS if key.startswith(kind)} - {"quality_best", "quality_worst"}
+            dropped |= {key for key in DATA_KEYS if key.startswith(kind)} - ABOUT_ANY_DATA
+    if "offers_data" in changes:
+        dropped |= {*CURVE_KEYS, *(OFFER_KEYS if "offers_data" in base else ())}
+    if not changes.keys().isdisjoint(["acquisition", "effort_scale"]):
+        dropped |= OFFER_KEYS.keys()
     if _lists_grades(changes.get("quality_data")):
         dropped.discard("quality_grades")
     return {key: value for key, value in merged.items() if key in changes or key not in dropped}

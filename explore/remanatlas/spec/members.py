@@ -194,7 +194,11 @@ class MemberKeys:
         if self.key == "sites" and not any(key.startswith("demand") for key in model):
             model = {"price": 0.0, "demand_size": 0.0} | {x: model[x] for x in model if x != "salvage_value"}
             tell(f"The site {name!r} has no demand, so it only supplies.")
-        if self.key == "sites" and "supply" not in model and options_of("acquisition", model) != ["fixed"]:
+        if (
+            self.key == "sites"
+            and model.keys().isdisjoint(["supply", "offers_data"])
+            and options_of("acquisition", model) != ["fixed"]
+        ):
             tell(f"The site {name!r} has no supply, so it is a market.")
             model = {"supply": 0.0, "reman_cost": 0.0, "effort_scale": 1.0} | model
         return model

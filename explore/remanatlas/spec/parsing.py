@@ -19,8 +19,7 @@ from ..schema.numeric import Floats, as_floats, check_domain
 from ..schema.parameters import PARAMETERS
 from .checks import check_problem
 from .choosing import AIM, bounds_of, with_stand_ins
-from .distributions.samples import load_samples
-from .firms import PartsParser, Reader, parse_workshop
+from .firms import PartsParser, Reader
 from .formulas.syntax import is_formula
 from .grades import with_threshold_as_wear
 from .horizon import with_schedules
@@ -30,6 +29,7 @@ from .keys import (
     with_tables,
 )
 from .members import MemberKeys
+from .offers import with_sources_by_value
 from .problem import Problem
 
 SINGLE_NUMBERS = {float, int, np.float64, np.int64}
@@ -88,6 +88,7 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
     linked = [key for key in ("periods", *MEMBERS) if key in given]
     members = MemberKeys.read(given)
     sources = MemberKeys.read(given, ("sources",))
+    members, sources = with_sources_by_value(given, members, sources)
     sources_by_product = members.of_sources(sources)
     every_source = [sources, *sources_by_product.values()]
     linked += ["sources"] if sources_by_product else []
@@ -98,7 +99,8 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
     formulas = [text for keys in (members, *every_source) for text in keys.formulas]
     choosing, given = with_stand_ins(given, read, formulas)
     check_features(given, [*linked, members.key])
-    parser = PartsParser(read, periods)
+    own_keys = (keys for group in (members, *every_source) for keys in group.own.values())
+    parser = PartsParser(read, periods, any("offers_date" in keys for keys in (given, *own_keys)))
     if members.key:  # A table of periods may have made the products, and they have the shared sources.
         problem = parser.of_members(
             members, given, {name: sources_by_product.get(name, sources) for name in members.own}
@@ -106,7 +108,7 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
     elif sources.key:
         problem = parser.of_sources(sources, given, {})
     else:
-        problem = parse_workshop(given, read, periods, most_checked, load_samples)
+        problem = parser.of_a_workshop(given, {}, (), most_checked)
     problem = replace(problem, currency=_currency(given.get("currency", "")))
     check_problem(problem, choosing.bounds)
     if not choosing.bounds:

@@ -1,6 +1,6 @@
 """A checked model as the user gave it: its numbers, its choices and its formulas. It is only data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -18,6 +18,7 @@ from .choosing import Decisions
 from .distributions.samples import Observations
 from .distributions.shapes import Shape
 from .formulas.definitions import Formulas
+from .offers import FittedOffers
 
 
 class Member(NamedTuple):
@@ -51,6 +52,7 @@ class Problem:
     )  # Its names are no `numbers` until they are decided.
     called: dict[str, str] = field(default_factory=dict)  # Its name as a member or a source, by dimension.
     shapes: dict[tuple[str, str], Shape] = field(default_factory=dict)  # By kind and option.
+    offers: FittedOffers | None = None  # The records from which its curve comes.
     currency: str = ""
     doubts: tuple[str, ...] = ()  # What reading the inputs warned of.
     factors: dict[str, float] = field(
@@ -126,6 +128,23 @@ class Problem:
         if self.parts:
             return any(firm._has_plan_apart_from(chosen - own) for firm, own in self.parts.values())
         return any(self.has(key) and chosen.isdisjoint(self.formulas.behind([key])) for key in GIVEN_PLAN)
+
+    @property
+    def is_from_records(self) -> bool:
+        """Whether some curve is fitted to past offers, or some demand is forecast."""
+        return any(
+            firm.offers or any(data.forecast for data in firm.samples.values())
+            for firm in self.firms.values()
+        )
+
+    @property
+    def record_period(self) -> str | None:
+        """The period by which orders or offers are summed, if there is just one."""
+        firms = self.firms.values()
+        periods = {data.period for firm in firms for data in firm.samples.values()}
+        periods |= {firm.offers.period for firm in firms if firm.offers}
+        periods.discard(None)
+        return periods.pop() if len(periods) == 1 else None
 
     @property
     def has_stock(self) -> bool:
@@ -302,6 +321,17 @@ class Problem:
             problem.formulas, outcomes=outcomes, names=Names(problem.names.own | self.names.own)
         )
         return replace(problem, formulas=formulas, factors=self.factors).at(shared_numbers)
+
+
+def with_workshops(problem: Problem, change: Callable[[Problem], tuple[Problem, set[str]]]) -> Problem:
+    """The problem with each workshop changed. The change also names the keys that are now its own."""
+    if not problem.parts:
+        return change(problem)[0]
+    parts = {}
+    for name, (firm, own) in problem.parts.items():
+        changed, keys = (with_workshops(firm, change), set()) if firm.parts else change(firm)
+        parts[name] = Member(changed, own | keys)
+    return problem.with_parts(parts)
 
 
 def checked_numbers(numbers: Mapping[str, Floats], names: Names) -> dict[str, Floats]:

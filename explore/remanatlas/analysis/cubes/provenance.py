@@ -225,7 +225,9 @@ def _is_same(known: Problem | None, problem: Problem) -> bool:
     parts = attrgetter("options", "formulas", "periods", "choosing", "labels")
     if known is None or parts(known) != parts(problem):
         return False
-    if (known.parts is not problem.parts or known.yields) and record_of(known) != record_of(problem):
+    if (known.parts is not problem.parts or known.yields or known.periods) and record_of(known) != record_of(
+        problem
+    ):
         return False
     a, b = arrays(known), arrays(problem)
     return a.keys() == b.keys() and all(np.array_equal(a[name], b[name]) for name in a)

@@ -25,13 +25,20 @@ def solve_to_tell(problem: Problem, warns: bool = False) -> Plan:
     return solve_problem(problem.with_linked_last(), problem.select([*NEEDS, *worths]), warns=warns)
 
 
-@dataclass(frozen=True)
+def without_todays_plan(problem: Problem) -> Problem:
+    if not problem.has_given_plan:
+        return problem
+    return without_keys(replace(problem, choosing=problem.choosing.settled(GIVEN_PLAN)), GIVEN_PLAN)
+
+
+@dataclass(frozen=True, eq=False)
 class Comparison:
     """The best plan beside today's. `today` is the plan of the problem `now`; both are None without one.
 
     Today is a given plan, or else the best plan at today's values of the names that are chosen.
     """
 
+    given: Problem  # As the user gave it.
     undecided: Problem  # Without a given plan, and with its choices still to be made.
     best: Plan
     now: Problem | None = None
@@ -42,17 +49,15 @@ class Comparison:
     @classmethod
     def of(cls, problem: Problem) -> Self:
         """Solve for the best plan, and for today's if the problem gives a plan or today's values."""
-        free = problem
-        if problem.has_given_plan:
-            free = without_keys(replace(problem, choosing=problem.choosing.settled(GIVEN_PLAN)), GIVEN_PLAN)
+        free = without_todays_plan(problem)
         best = solve_to_tell(free, warns=True)
         if not (problem.has_given_plan or problem.choosing.today):
-            return cls(free, best)
+            return cls(problem, free, best)
         at_todays_values = problem.at(problem.choosing.today)
         now = decided(at_todays_values)
         left_open = tuple(at_todays_values.choosing.bounds)
         is_given = replace(at_todays_values, choosing=Decisions(names=frozenset(left_open))).has_given_plan
-        return cls(free, best, now, solve_to_tell(now), is_given, left_open)
+        return cls(problem, free, best, now, solve_to_tell(now), is_given, left_open)
 
     @cached_property
     def decided(self) -> Problem:

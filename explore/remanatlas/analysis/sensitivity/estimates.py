@@ -118,7 +118,9 @@ def _inputs(firm: Problem) -> list[str]:
     by_period = [
         name for name, formula in firm.formulas.ties.items() if firm.periods and PERIOD in formula.names
     ]
-    return [*(name for name in firm.estimates if name not in firm.options), *by_period]
+    # Of a fitted curve only the supply is varied, which moves the cores at every offer alike.
+    held = {*firm.options, *(firm.offers.keys - {"supply"} if firm.offers else ())}
+    return [*(name for name in firm.estimates if name not in held), *by_period]
 
 
 def _side(problem: Problem, estimate: Estimate, steps: Iterable[float], base: float) -> Side:

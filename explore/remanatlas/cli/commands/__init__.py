@@ -5,5 +5,18 @@
 
 from importlib import import_module
 
-_NAMES = ("atlas", "sweep", "solve", "fit", "map", "rules", "paper", "info", "verify", "export", "view")
+_NAMES = (
+    "atlas",
+    "sweep",
+    "solve",
+    "fit",
+    "backtest",
+    "map",
+    "rules",
+    "paper",
+    "info",
+    "verify",
+    "export",
+    "view",
+)
 COMMANDS = {name: import_module(f".{name}", __name__) for name in _NAMES}

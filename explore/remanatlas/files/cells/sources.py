@@ -57,7 +57,11 @@ def _from_file(file: Any, decimal: str | None, encoding: str | None, prefix: str
 
 def _from_frame(data: pd.DataFrame, options: Mapping[str, Any], prefix: str) -> Sheet:
     """A sheet with the headings as line 1. An index that is named, or is not numeric, joins the columns."""
-    key = f"{prefix}data" if prefix in ("demand_", "quality_", "--", "") else prefix.removesuffix("_")
+    key = (
+        f"{prefix}data"
+        if prefix in ("demand_", "quality_", "offers_", "--", "")
+        else prefix.removesuffix("_")
+    )
     for option in options.keys() & {"sheet", "encoding"}:
         raise InputError(f"{prefix}{option} applies only when {key} names a file. Remove it.")
     if data.index.names == [None] and data.index.dtype.kind not in "iuf":

@@ -57,7 +57,9 @@ def _span_of(periods: Any) -> Span:
     return Span(*(np.asarray(periods.asfreq("D", end).to_timestamp(), "M8[D]")[()] for end in "SE"))
 
 
-def whole_periods(dates: Dates, limits: Span, period: str, source: str) -> tuple[pd.PeriodIndex, Span]:
+def whole_periods(
+    dates: Dates, limits: Span, period: str, source: str, prefix: str
+) -> tuple[pd.PeriodIndex, Span]:
     """The periods that the dates cover in full, within the limits, and their days."""
     days = dates.days[~np.isnat(dates.days)]
     offsets = (days - (first := days.min())).astype(int)
@@ -74,7 +76,7 @@ def whole_periods(dates: Dates, limits: Span, period: str, source: str) -> tuple
             for end, day in zip(span, used[[0, -1]], strict=True)
         )
     )
-    _warn_of_a_gap(used, longest_gap, source)
+    _warn_of_a_gap(used, longest_gap, source, prefix)
     used = pd.DatetimeIndex(used.astype("M8[s]"))
     grain = dates.grain if dates.grain != "day" else _grain_of(used)
     _check_grain(grain, dates.grain != "day", period, source)
@@ -110,7 +112,7 @@ def _longest_likely_gap(days: Any, period: str) -> float:
     return min(by_chance, gaps.sum() / 2) if len(gaps) > 8 else by_chance
 
 
-def _warn_of_a_gap(days: Any, longest: float, source: str) -> None:
+def _warn_of_a_gap(days: Any, longest: float, source: str, prefix: str) -> None:
     """Warn if the widest gap between the days exceeds `longest`.
 
     One mistyped year makes a long run of periods without demand.
@@ -119,7 +121,7 @@ def _warn_of_a_gap(days: Any, longest: float, source: str) -> None:
         before, after = days[gaps.argmax() :][:2]
         warn(
             f"{source} has a gap: no dates between {before} and {after}, so all that counts as 0. "
-            "If a date is mistyped, correct it, or give demand_since or demand_until."
+            f"If a date is mistyped, correct it, or give {prefix}since or {prefix}until."
         )
 
 

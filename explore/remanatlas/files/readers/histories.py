@@ -50,6 +50,7 @@ class Reading(NamedTuple):
     weights: Any  # One for each value, or None.
     tell: Callable[[str], None]  # Says in one line what was read, and what became of the other rows.
     by_date: Any = None  # The order of the values in time, where their rows have dates.
+    days: Any = None  # Of each graded core, where a column of dates is named.
 
 
 def _open(
@@ -152,7 +153,23 @@ def read_values(prefix: str, options: Mapping[str, Any]) -> Reading:
             "orders, give demand_date and demand_period; to pick one product or site, demand_where."
         )
     tell = _teller(table, column, where)
-    return Reading(source, pd.Series(values, table.lines), weights, tell, _in_time(table, taken, values))
+    return Reading(
+        source,
+        pd.Series(values, table.lines),
+        weights,
+        tell,
+        _in_time(table, taken, values),
+        _days(table, columns),
+    )
+
+
+def _days(table: Table, columns: Mapping[str, int]) -> Any:
+    """The date of each row in use, if a column of them is named."""
+    if "date" not in columns:
+        return None
+    days = read_dates(table, columns["date"]).days
+    table.refuse(np.isnat(days), columns["date"], "no date", "Write dates such as 2025-12-31.")
+    return days
 
 
 def _in_time(table: Table, taken: list[int], values: Any) -> Any:
@@ -221,8 +238,8 @@ def read_grades(prefix: str, options: Mapping[str, Any], grades: Mapping[str, fl
         table.header = header_above_grades(table.sheet, column, is_grade, prefix)
     if "column" not in columns:
         _warn_of_other_grades(table, column, [*columns.values(), *where.columns.values()])
-    weights = [columns["weights"]] if "weights" in columns else []
-    body = Body(table, column, lambda: table.cells(column).matching(is_grade), weights, where.asks_for_totals)
+    amounts = [columns["weights"]] if "weights" in columns else []
+    body = Body(table, column, lambda: table.cells(column).matching(is_grade), amounts, where.asks_for_totals)
     where.apply()
     body.finish()
     fix = f"{prefix}grades has {listing(grades, 20)}; add it there, or correct those rows."
@@ -231,7 +248,8 @@ def read_grades(prefix: str, options: Mapping[str, Any], grades: Mapping[str, fl
     codes, texts = table.cells(column).distinct()
     values = pd.Series(np.array([*map(wear_of, texts)])[codes], table.lines)
     source = f"{table.source(column)}{where}"
-    return Reading(source, values, _with_weights(table, columns, {})[0], _teller(table, column, where))
+    weights = _with_weights(table, columns, {})[0]
+    return Reading(source, values, weights, _teller(table, column, where), days=_days(table, columns))
 
 
 def _warn_of_other_grades(table: Table, column: int, taken: list[int]) -> None:
@@ -284,7 +302,7 @@ def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
         dates = _without_blank_ends(table, column, days[table.rows], dates)
     else:
         _warn_of_unused_numbers(table, [date, *where.columns.values()])
-    periods, span = whole_periods(dates, limits, period, table.sheet.source)
+    periods, span = whole_periods(dates, limits, period, table.sheet.source, prefix)
     table.leave_out(~span.holds(days[table.rows]), f"in a {period} that is not whole", warns=False)
 
     amounts = Numbers(table, {column: "count"}).all_of_them()[0] if column else None
@@ -308,7 +326,6 @@ def _without_blank_ends(table: Table, column: int, days: Any, dates: Dates) -> D
 
 def _period_of(prefix: str, options: Mapping[str, Any]) -> str:
     """The period by which orders are summed. Options that do not go together are refused."""
-    period = str(options.get("period")).strip().lower()
     if "date" not in options or "period" not in options:
         needy = [
             option for option in ("since", "until", "fill") if option in options and "date" not in options
@@ -317,14 +334,19 @@ def _period_of(prefix: str, options: Mapping[str, Any]) -> str:
             "".join(f"{prefix}{option} needs {prefix}date. " for option in needy[:1])
             + f"{prefix}date and {prefix}period go together. The periods are {listing(PERIODS)}."
         )
-    if period not in PERIODS:
-        raise InputError(
-            f"{prefix}period = {options['period']!r} is not a choice. {suggest(period, PERIODS)}"
-        )
+    period = period_named(options["period"])
     if "weights" in options:
         raise InputError(
             f"{prefix}weights does not go with {prefix}date. Name the quantities with {prefix}column."
         )
+    return period
+
+
+def period_named(value: Any) -> str:
+    """The checked value of `demand_period`."""
+    period = str(value).strip().lower()
+    if period not in PERIODS:
+        raise InputError(f"demand_period = {value!r} is not a choice. {suggest(period, PERIODS)}")
     return period
 
 

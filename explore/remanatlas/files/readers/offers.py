@@ -58,7 +58,7 @@ def read_offers(path: Path, options: Mapping[str, Any]) -> Offers:
     `options` may name any column. Otherwise its heading must tell, or for the dates its cells.
     """
     names = {option: options[option] for option in (*SIGNS, "sum_by") if options.get(option)}
-    table = _open(path, options, [*names.values(), *wanted_values("--", options)])
+    table = open_offers(path, options, "--", [*names.values(), *wanted_values("--", options)])
     columns = {option: table.find(option.replace("_", "-"), name) for option, name in names.items()}
     where = Filter(table)
     columns |= _guess(table, columns, [*where.columns.values()])
@@ -101,17 +101,17 @@ def _repeated(table: Table, found: Offers, taken: list[int]) -> tuple[str, str] 
     return repeated_date(table, [k for k in table.sheet.top if k != position])
 
 
-def _open(path: Path, options: Mapping[str, Any], wanted: list[Any]) -> Table:
+def open_offers(data: Any, options: Mapping[str, Any], prefix: str, wanted: list[Any]) -> Table:
     """The file's table, from the sheet with the `wanted` headings, and turned if it lies on its side."""
 
     def is_heading(text: str) -> bool:
         if is_reading(text):
             return False
         is_named = loosely(text) in map(loosely, wanted)
-        return is_named or any(sign.search(_words(text)) for sign in SIGNS.values())
+        return is_named or any(sign.search(in_words(text)) for sign in SIGNS.values())
 
-    sheet = open_sheet(path, options, "--", lambda top: has_columns(top, wanted))
-    return Table(turned(sheet, is_heading) if on_its_side(sheet, is_heading) else sheet, "--", options)
+    sheet = open_sheet(data, options, prefix, lambda top: has_columns(top, wanted))
+    return Table(turned(sheet, is_heading) if on_its_side(sheet, is_heading) else sheet, prefix, options)
 
 
 def with_times(found: Offers, table: Table, taken: list[int]) -> Offers:
@@ -124,7 +124,7 @@ def with_times(found: Offers, table: Table, taken: list[int]) -> Offers:
     calendar = _find_calendar(table, taken, named)
     if calendar is None:
         return found
-    is_from_a_command = bool(table.prefix)  # A program has no flags to be told of.
+    is_from_a_command = table.prefix == "--"  # A program has no flags to be told of.
     date_fix = order_fix = "Write dates such as 2025-12-31."
     if is_from_a_command:
         date_fix = f"Write dates such as 2025-12-31, or set --dates to {NO_DATES}."
@@ -168,7 +168,7 @@ def _find_calendar(table: Table, taken: list[int], named: str | None) -> Calenda
     return Calendar(position, times, np.diff(times))
 
 
-def _words(heading: str) -> str:
+def in_words(heading: str) -> str:
     """The heading with spaces between its words, in place of underscores or camel case."""
     return re.sub(r"_|(?<=[a-z])(?=[A-Z][a-z])", " ", heading)
 
@@ -190,7 +190,7 @@ def _guess(table: Table, columns: Mapping[str, int], filtered: list[int]) -> dic
     free = [
         k for k in numeric if k not in (*columns.values(), *filtered, *spends) and not _are_labels(table, k)
     ]
-    words = {k: _words(table.heading(k)) for k in free}
+    words = {k: in_words(table.heading(k)) for k in free}
     eligible = {role: [k for k in free if not AGAINST[role].search(words[k])] for role in SIGNS}
     roles = {k: [role for role, signs in SIGNS.items() if signs.search(words[k])] for k in free}
     guessed: dict[str, int] = {}
@@ -232,10 +232,10 @@ def _are_labels(table: Table, position: int) -> bool:
     cells = table.sheet.top[position]
     is_long = cells.str.fullmatch(r"\d{9,}|0\d+|\d\.\d+[eE]\+1\d").mean() > 0.5
     is_counted = names_a_measure(heading) or re.search(
-        r"(?i)\b(cores|offers?|number of|no of)\b", _words(heading)
+        r"(?i)\b(cores|offers?|number of|no of)\b", in_words(heading)
     )
     is_numbered = IDENTIFIER.search(heading) and not is_counted and loosely(heading) != "number"
-    return bool((is_long and not SIGNS["offers"].search(_words(heading))) or is_numbered)
+    return bool((is_long and not SIGNS["offers"].search(in_words(heading))) or is_numbered)
 
 
 def _products_among(table: Table, numeric: list[int]) -> set[int]:

@@ -13,6 +13,7 @@ from . import (
     offers,
     one_period,
     periods,
+    records,
     risk,
     sites,
     sources,
@@ -22,7 +23,7 @@ from . import (
 # In the order in which they speak.
 MODULES = (
     *(choosing, firm, members, sources, offers, sites, capacity),
-    *(hours, stock, periods, risk, one_period, estimates),
+    *(hours, stock, periods, risk, records, one_period, estimates),
 )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ...analysis.sensitivity import outlook
 from ...analysis.sensitivity.estimates import FACTORS, SWING, swings
 from ...engine.objective import objective
+from ...spec.distributions.samples import Observations
 from ...spec.problem import Problem
 from ..inputs import data_by_owner
 from ..labels import in_its_unit, objective_words, trade_label
@@ -43,12 +44,26 @@ def _history(story: Story) -> Iterator[Chart]:
         return
     caption = f"Orders in each past {say.period}."
     marks = {}
-    if not (problem.linked or problem.has("demand_scale")):
+    demand, *others = data_by_owner(problem, "demand").values()
+    if demand.forecast and not others:
+        histories["forecast"] = _past_forecasts(demand)
+        caption += " Each forecast is from earlier ones alone."
+    elif not (problem.linked or problem.has("demand_scale")):
         caption += (
             f" The best plan serves {say.share(story.plan.fill_rate)} of such demand{_if_opening(story)}."
         )
         marks["best plan"] = 0.0, story.plan.offered
     yield Chart("history", "Demand over time", caption, ("", f"Units a {say.period}"), histories, marks=marks)
+
+
+def _past_forecasts(demand: Observations) -> Any:
+    """Those of the later half, as a Series that runs on into the next period."""
+    import pandas as pd
+
+    assert demand.forecast
+    count = len(demand.forecast.history)
+    expected = demand.forecast.expected[(count + 1) // 2 : count + 1]
+    return pd.Series(expected, pd.period_range(end=demand.history.index[-1] + 1, periods=len(expected)))
 
 
 def _if_opening(story: Story) -> str:
@@ -80,7 +95,8 @@ def _swings(story: Story) -> Iterator[Chart]:
 def _map(problem: Problem) -> Iterator[Chart]:
     """Its series are the two axes of a strategy map around the firm's own place."""
     candidates = dict.fromkeys(["reman_cost", "supply", "price", *problem.numbers])
-    names = [name for name in candidates if problem.numbers.get(name, 0) > 0][:2]
+    fitted = problem.offers.keys if problem.offers else ()
+    names = [name for name in candidates if name not in fitted and problem.numbers.get(name, 0) > 0][:2]
     if len(names) < 2:
         return
     axes = {}

@@ -60,10 +60,12 @@ def _decisions(story: Story, plan: Plan, verb: str) -> Iterator[str]:
         yield f"Acquire no cores{story.when}."
         return
     of_the_supply = f", {say.share(plan.acquisition_rate)} of the supply" if plan.acquisition_rate else ""
-    yield (
-        f"{verb} {say.money(plan.effort)} a core to acquire {say.count(plan.acquired)} cores"
-        f"{story.when}{of_the_supply}."
-    )
+    offer = f"{verb} {say.money(plan.effort)} a core"
+    cores = f"{say.count(plan.acquired)} cores{story.when}"
+    if story.problem.offers:  # The records tell nothing of the whole supply.
+        yield f"{offer}, and expect {cores}."
+    else:
+        yield f"{offer} to acquire {cores}{of_the_supply}."
     yield sorting_rule(story.problem.first, plan, say)
     amounts = [f"{route} {say.count(amount)}" for route, amount in amounts_by_route(plan).items()]
     if len(amounts) > 1:

@@ -30,6 +30,8 @@ def sentences(story: Story) -> Iterator[str]:
     say = story.say
     made = say.count(story.plan.offered.sum())
     subject = f"All {story.problem.member_kind}s together"
+    if story.problem.is_from_records:
+        subject += " can expect to"
     if story.problem.periods:
         yield f"{subject} remanufacture {made} units over all {story.say.period}s."
         return

@@ -20,6 +20,8 @@ def sentences(story: Story) -> Iterator[str]:
     for key, side in zip(EFFORT_BOUNDS, ("lowest", "highest"), strict=True):
         bounds = [ResolvedCase.of(workshop.first).for_kernels()[0].get(key, np.nan) for workshop in workshops]
         is_held = (efforts == np.array(bounds)) & ((efforts > 0) | (key == "effort_high"))
+        # The bounds that come from records have their own words.
+        is_held &= [not (workshop.offers and key in workshop.offers.keys) for workshop in workshops]
         is_held &= ~is_told
         is_told |= is_held
         if not is_held.any():

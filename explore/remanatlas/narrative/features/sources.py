@@ -34,7 +34,8 @@ def sentences(story: Story) -> Iterator[str]:
     if not in_use:
         yield f"Remanufacture nothing{span}."
     else:
-        verb = "On average, take" if _follows_a_rule(story.problem) else "Take"
+        is_a_mean = _follows_a_rule(story.problem) or story.problem.is_from_records
+        verb = "On average, take" if is_a_mean else "Take"
         amounts = listing((f"{say.count(units[name])} units from {name}" for name in in_use), 6)
         yield f"{verb} {amounts}{span}."
     if in_use and (unused := [name for name in units if name not in in_use]):
@@ -68,9 +69,13 @@ def tables(story: Story) -> Iterator[Table]:
     problem = story.problem
     say = story.say
     columns = [heading(problem, name, say) for name in ("effort", "acquired", "offered")]
+    if problem.is_from_records:
+        columns[1:] = "Expected cores", "Expected good units"
     rows = []
     for workshop, plan in _plans_to_list(story):
-        if not np.any(workshop.numbers.get("supply", 1)):  # A product need not have every source.
+        if not (
+            workshop.offers or np.any(workshop.numbers.get("supply", 1))
+        ):  # A product need not have every source.
             continue
         rule = sorting_rule(workshop, plan, say) if plan.acquired > 0 else "Buy none."
         offer = say.amount(plan.effort) if plan.acquired > 0 else "-"
@@ -81,7 +86,8 @@ def tables(story: Story) -> Iterator[Table]:
     note = (
         f"Not shown: {len(rows) - MOST_ROWS:,} more. The command solve -o writes all offers and thresholds."
     )
-    header = ("Product / source" if problem.members else "Source", *columns, "Grading rule")
+    corner = " / ".join(problem.workshops[0].called).capitalize()
+    header = (corner, *columns, "Grading rule")
     yield Table(title, [header, *rows[:MOST_ROWS]], "prices", note if len(rows) > MOST_ROWS else "")
 
 

@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from remanatlas_kernels.names import INVALID
 
-from ...analysis.plans.lots import repaired_by_grade
 from ...analysis.plans.stocking import firms_with_rules, levels, limits_on_closing_stock, plans_at
 from ...engine.objective import differs_in_the_long_run
 from ...engine.plan import Plan
-from ...engine.resolving import ResolvedCase
 from ...schema.numeric import show
 from ...spec.problem import Problem
 from ..labels import heading
-from ..sorting import grades_of
+from ..sorting import grades_of, repairs_in_brief
 from ..story import Chart, Provider, Rows, Story, Table, summed
 from ..voice import Voice
 
@@ -64,64 +63,56 @@ def _keeping(story: Story) -> Iterator[str]:
 def tables(story: Story) -> Iterator[Table]:
     when = f"{story.say.period} 1" if story.problem.periods else f"each {story.say.period}"
     for name, (firm, plan) in firms_with_rules(story.problem, story.plan).items():
-        rule = _rule_for_sources if firm.sources else _rule
-        yield Table(f"The rule for {name or when}", rule(firm, plan, story.say), "rule")
-
-
-def _made(firm: Problem) -> str:
-    """What the units that are made are called. With a yield, more cores than that go to repair."""
-    return "good units" if firm.has("repair_yield") else "remanufacture"
-
-
-def _rule_for_sources(firm: Problem, plan: Plan, say: Voice) -> Rows:
-    """What to offer each source at a few levels of stock, or at a fixed price how many cores to buy."""
-    stocks = levels(firm, plan)
-    plans = plans_at(firm, stocks, ["effort", "acquired", "offered"])
-    columns = {_made(firm): [*map(say.count, plans["offered"].sum(axis=1))]}
-    for j, (name, source) in enumerate([*firm.sources.items()][:MOST_SOURCES]):
-        if source.problem.choices["acquisition"] == "fixed":
-            columns[f"buy from {name}"] = [*map(say.count, plans["acquired"][:, j])]
-        else:
-            columns[f"offer for {name}"] = [*map(say.amount, plans["effort"][:, j])]
-    rows = zip(map(show, stocks), *columns.values(), strict=True)
-    is_solved = plans["scenario"][:, 0] < INVALID
-    return [
-        ("At a stock of", *columns),
-        *(row for row, solved in zip(rows, is_solved, strict=True) if solved),
-    ]
+        yield Table(f"The rule for {name or when}", _rule(firm, plan, story.say), "rule")
 
 
 def _rule(firm: Problem, plan: Plan, say: Voice) -> Rows:
-    """What to do at a few levels of stock."""
+    """What to offer at a few levels of stock and what to repair, with the quantities to expect of that."""
+    workshops = firm.workshops
     stocks = levels(firm, plan)
-    plans = plans_at(firm, stocks, ["effort", "acquired", "offered", "threshold", "reman_rate"])
-    limit_words = "of grades" if firm.yields else "up to grade" if grades_of(firm) else "up to wear"
+    plans = plans_at(
+        firm, stocks, ["effort", "acquired", "offered", "threshold", "threshold_low", "reman_rate"]
+    )
     rows = []
     for place, stock in enumerate(stocks):
-        row = Plan({name: values[place].item() for name, values in plans.items()}, firm)
-        if row.scenario < INVALID:
-            amounts = say.amount(row.effort), say.count(row.acquired), say.count(row.offered)
-            rows.append((show(stock), *amounts, _cores_taken(firm, row, say) if row.offered else "-"))
-    if len(rows) > 1 and len({row[1:] for row in rows}) == 1:
-        rows = [(f"{rows[0][0]} to {rows[-1][0]}", *rows[0][1:])]
-    return [
-        (
-            "At a stock of",
-            "offer a core",
-            "acquire",
-            _made(firm),
-            limit_words,
-        ),
-        *rows,
-    ]
+        own = [
+            Plan({name: np.ravel(values[place])[j].item() for name, values in plans.items()}, workshop)
+            for j, workshop in enumerate(workshops)
+        ]
+        if own[0].scenario < INVALID:
+            cells = _by_source(firm, own, say) if firm.sources else _of_one_source(firm, own[0], say)
+            cells["expected good units"] = say.count(sum(plan.offered for plan in own))
+            rows.append({"At a stock of": show(stock)} | cells)
+    if not rows:
+        return [("At a stock of",)]
+    table = [(*row.values(),) for row in rows]
+    if len(table) > 1 and len({row[1:] for row in table}) == 1:
+        table = [(f"{table[0][0]} to {table[-1][0]}", *table[0][1:])]
+    return [(*rows[0],), *table]
 
 
-def _cores_taken(firm: Problem, plan: Plan, say: Voice) -> str:
-    """The worst wear or grade. Yields by grade may pass over a less worn one, so those name all."""
-    if firm.yields:
-        repaired = repaired_by_grade(ResolvedCase.of(firm.first), plan)
-        return ", ".join(name if part == 1 else f"some {name}" for name, part in repaired.items() if part)
-    return {wear: name for name, wear in grades_of(firm).items()}.get(plan.threshold, say(plan.threshold))
+def _of_one_source(firm: Problem, plan: Plan, say: Voice) -> dict[str, str]:
+    return {
+        "offer a core": say.amount(plan.effort),
+        "repair": repairs_in_brief(firm.first, plan, say) or "none",
+        "expected cores": say.count(plan.acquired),
+    }
+
+
+def _by_source(firm: Problem, plans: list[Plan], say: Voice) -> dict[str, str]:
+    """The offer for each source, or at a fixed price how many cores to buy; and the repairs of all."""
+    cells = {}
+    repairs = []
+    for name, workshop, plan in islice(zip(firm.sources, firm.workshops, plans, strict=True), MOST_SOURCES):
+        if workshop.choices["acquisition"] == "fixed":
+            cells[f"buy from {name}"] = say.count(plan.acquired)
+        else:
+            cells[f"offer for {name}"] = say.amount(plan.effort)
+        if words := repairs_in_brief(workshop.first, plan, say):
+            is_a_grade = [*grades_of(workshop)] == [name]
+            repairs.append(words if is_a_grade else f"{name}: {words}")
+    are_grades = not any(":" in words for words in repairs)
+    return cells | {"repair": (", " if are_grades else "; ").join(repairs) or "none"}
 
 
 def charts(story: Story) -> Iterator[Chart]:
@@ -131,9 +122,9 @@ def charts(story: Story) -> Iterator[Chart]:
     stocks = np.linspace(0, levels(problem, story.plan)[-1], 41)
     rule = plans_at(problem, stocks, ["effort", "acquired", "offered"])
     when = f"{story.say.period} 1" if problem.periods else f"a {story.say.period}"
-    caption = f"Count the finished units as {when} begins, and read off the line."
+    caption = f"Count the finished units as {when} begins, and read off what to expect."
     made, bought = (rule[name].reshape(stocks.size, -1).sum(axis=1) for name in ("offered", "acquired"))
-    lines = {_made(problem): made, "buy": bought}
+    lines = {"good units" if problem.has("repair_yield") else "remanufacture": made, "buy": bought}
     yield Chart("lines", "How many to remanufacture", caption, ("Units in stock", "Cores"), lines, stocks)
     offers = {
         workshop.label or "offer": effort

@@ -6,10 +6,13 @@ import re
 from itertools import islice
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from ...analysis.plans.comparison import Comparison
 from ...files.outputs import replacing
 from ...narrative import features
 from ...narrative.doubts import doubts_about
+from ...narrative.evidence import how_sure, the_past
 from ...narrative.inputs import origins, shared_inputs
 from ...narrative.story import Chart, Story
 from ...narrative.today import beside_today, remarks_on_today, verdict
@@ -22,6 +25,8 @@ MARK = '<meta name="generator" content="remanatlas report'
 # What one sheet has room for.
 MOST_PICTURES = 6
 MOST_RULES = 3
+MOST_RULES_FROM_RECORDS = 30  # Such a page takes the sheets that it needs.
+WIDE = 3.9  # Inches.
 
 
 def is_report(path: Path) -> bool:
@@ -41,7 +46,11 @@ def write_report(both: Comparison, title: str, path: Path) -> None:
     is_crowded = (
         (members or prices) and (rules or both.today or (members and prices)) and not story.problem.periods
     )
+    evidence = how_sure(story)
+    backtest, paths = the_past(story)
+    most_rules = MOST_RULES_FROM_RECORDS if evidence else MOST_RULES
     with panels.LOOK.applied():
+        past = paths and (paths.heading, paths.caption, _as_address(panels.history_panel(paths, WIDE)))
         charts = islice(features.charts(story), MOST_PICTURES // 2 if is_crowded else MOST_PICTURES)
         pictures = [_picture(chart, story.problem) for chart in charts]
     page = render(
@@ -49,13 +58,17 @@ def write_report(both: Comparison, title: str, path: Path) -> None:
         title=title or "Remanufacturing plan",
         version=__version__,
         heading=story.heading,
+        evidence=evidence,
+        backtest=backtest,
+        past=past,
+        curves=[table for table in tables if table.kind == "curves"],
         advice=features.sentences(story),
         doubts=doubts_about(both),
         members=members,
         prices=prices,
         by_period=[table for table in tables if table.kind == "periods"],
-        rules=rules[:MOST_RULES],
-        more_rules=max(len(rules) - MOST_RULES, 0),
+        rules=rules[:most_rules],
+        more_rules=max(len(rules) - most_rules, 0),
         today="practice" if both.today_is_given else "values, with the best plan for them",
         beside_today=beside_today(story),
         verdict=both.today and verdict(story),
@@ -82,10 +95,10 @@ def _picture(chart: Chart, problem: Problem) -> tuple[str, str, str]:
         caption += f" {'; '.join(regions)}."
     else:
         figure = panels.PANELS[chart.kind](chart)
+    return chart.heading, caption, _as_address(figure)
+
+
+def _as_address(figure: Figure) -> str:
     drawing = io.BytesIO()
     figure.savefig(drawing, format="svg", metadata={"Date": None})
-    return (
-        chart.heading,
-        caption,
-        f"data:image/svg+xml;base64,{base64.b64encode(drawing.getvalue()).decode()}",
-    )
+    return f"data:image/svg+xml;base64,{base64.b64encode(drawing.getvalue()).decode()}"

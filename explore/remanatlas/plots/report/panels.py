@@ -27,8 +27,8 @@ MARKS = {"best": ("#0072B2", "*", 10), "today": ("#D55E00", "o", 5)}
 LINES = ("#0072B2", "-"), (INK, "--"), ("#D55E00", ":")
 
 
-def _panel(xlabel: str, ylabel: str = "") -> tuple[Figure, Axes]:
-    figure = new_figure(2.4, HEIGHT)
+def _panel(xlabel: str, ylabel: str = "", width: float = 2.4) -> tuple[Figure, Axes]:
+    figure = new_figure(width, HEIGHT)
     ax = figure.add_subplot(xlabel=as_text(xlabel), ylabel=as_text(ylabel))
     ax.spines[["top", "right"]].set_visible(False)
     for axis, most in (ax.xaxis, 3), (ax.yaxis, 4):
@@ -103,9 +103,9 @@ def bars_panel(chart: Chart) -> Figure:
     return figure
 
 
-def history_panel(chart: Chart) -> Figure:
+def history_panel(chart: Chart, width: float = 2.4) -> Figure:
     """Lines over time. Each series is a pandas Series over periods, and each mark a horizontal line."""
-    figure, ax = _panel(*chart.labels)
+    figure, ax = _panel(*chart.labels, width)
     for (name, history), (colour, _) in zip(chart.series.items(), LINES, strict=False):
         days = history.index.start_time
         ax.plot(
@@ -121,7 +121,7 @@ def history_panel(chart: Chart) -> Figure:
     dates = AutoDateLocator(minticks=2, maxticks=5)
     ax.xaxis.set_major_locator(dates)
     ax.xaxis.set_major_formatter(ConciseDateFormatter(dates))
-    ax.set_ylim(0, None)
+    ax.set_ylim(min(0, *(1.05 * history.min() for history in chart.series.values())), None)
     _legend_above(ax, 1.4)
     return figure
 

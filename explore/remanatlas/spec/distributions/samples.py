@@ -1,20 +1,22 @@
 """A company's own data: a sales history or graded cores."""
 
 import os
+import reprlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from remanatlas_kernels.names import LARGEST, SMALLEST
 
 from ...errors import InputError
+from ...estimation.forecast import CYCLES, FEWEST_ERRORS, Forecast, forecast
 from ...files.cells.text import MAX_VALUES
 from ...files.reading import warn
 from ...schema.keys import DATA_KEYS
-from ...schema.numeric import Floats, as_floats, complaint, in_full, outside, show
+from ...schema.numeric import Floats, as_floats, check_domain, complaint, in_full, outside, show
 from ...schema.parameters import NON_NEGATIVE, SIGNED, Domain
 from ..labels import align
 from .patterns import pattern_in
@@ -23,6 +25,18 @@ if TYPE_CHECKING:
     from remanatlas_kernels.tables.choice import Grades
 
     from ...files.readers.histories import Reading
+
+
+class Rows(NamedTuple):
+    """The records one by one. Those of demand are in the order of time, as far as that is known."""
+
+    values: Floats
+    weights: Floats | None  # If they were given.
+    grades: Any  # The place of each among the named grades, or None.
+    days: Any  # Of each graded core, or None.
+
+    def where(self, which: Any) -> "Rows":
+        return Rows(*(None if column is None else column[which] for column in self))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +53,24 @@ class Observations:
     grade_weights: dict[str, float]  # Of those that any core has.
     period: str | None  # By which dated orders are summed.
     history: Any  # Those sums, as a Series.
+    rows: Rows
+    forecast: Forecast | None = None  # If there is one, the values are its outcomes.
+    path: Floats | None = None  # The factor on the values in each period of a horizon.
+
+    def of_rows(self, rows: Rows) -> Self:
+        """The distribution of these records, in place of its own."""
+        weights = np.ones(len(rows.values)) if rows.weights is None else rows.weights
+        by_grade = () if rows.grades is None else np.bincount(rows.grades, weights).tolist()
+        grade_weights = {name: weight for name, weight in zip(self.grades, by_grade, strict=False) if weight}
+        distinct, weights = _merged(rows.values, weights)
+        return replace(self, values=distinct, weights=weights, grade_weights=grade_weights, rows=rows)
+
+    def of_forecast(self, forecast: Forecast) -> Self:
+        """The distribution that this forecast gives."""
+        distinct, weights = _merged(forecast.outcomes, np.ones(len(forecast.outcomes)))
+        ahead = forecast.ahead
+        path = ahead / ahead.mean() if np.ptp(ahead) else None
+        return replace(self, values=distinct, weights=weights, forecast=forecast, path=path)
 
     @cached_property
     def choice(self) -> Any:
@@ -61,20 +93,21 @@ class Observations:
         return f"{self.values.size:,} distinct values, mean {show(mean, 7)}"
 
 
-def load_samples(kind: str, given: Mapping[str, Any]) -> Observations:
+def load_samples(kind: str, given: Mapping[str, Any], periods: int) -> Observations:
     """The samples that the keys `<kind>_data`, `<kind>_weights` and their kin describe."""
     options = {
         key.removeprefix(f"{kind}_"): value
         for key, value in given.items()
         if key.startswith(kind) and key in DATA_KEYS
     }
+    is_forecast, path = _forecast_asked_for(options.pop("forecast", False), options, periods)
     grades = _grades(options)
     from_file = _is_table(options)
     best, worst = _scale(options)
     if from_file or grades:
         # A grade is read as its place among the grades, since two may have the same wear.
         places = {name: float(place) for place, name in enumerate(grades)}
-        source, column, weights, tell, by_date = _from_table(kind, options, places)
+        source, column, weights, tell, by_date, days = _from_table(kind, options, places)
         places_read = column.to_numpy().astype(int) if grades else np.zeros(0, int)
         values = np.array([*grades.values()])[places_read] if grades else column.to_numpy()
         lines = column.index
@@ -83,6 +116,7 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Observations:
         source, values, weights = _from_values(kind, options)
         lines = None
         by_date = None
+        days = None
     if not 0 < values.size <= MAX_VALUES:
         raise InputError(f"{source} has {values.size:,} values. Give from 1 to {MAX_VALUES:,}.")
 
@@ -90,7 +124,9 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Observations:
         if (wrong := outside(numbers, domain)).any():
             k = int(wrong.argmax())
             place = (
-                f"at index {k}" if lines is None else f"{'in' if 'date' in options else 'on line'} {lines[k]}"
+                f"at index {k}"
+                if lines is None
+                else f"{'in' if 'period' in options else 'on line'} {lines[k]}"
             )
             raise InputError(
                 f"In {source}, the {what} {in_full(numbers[k])} {place} {complaint(numbers[k], domain)}"
@@ -108,7 +144,7 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Observations:
         raise InputError(f"The weights of {source} are all zero. At least one must be positive.")
     mean = float(np.average(values, weights=weights))
     count = f"{values.size:,} values"
-    period = str(options["period"]).strip().lower() if "date" in options else None
+    period = str(options["period"]).strip().lower() if "period" in options else None
     if period:
         span = f"{lines[0].start_time.date()} to {lines[-1].end_time.date()}"
         count = f"{values.size:,} {period}s, {span}," if values.size > 1 else f"1 {period}, {span},"
@@ -116,25 +152,39 @@ def load_samples(kind: str, given: Mapping[str, Any]) -> Observations:
     origin = f"{count} from {source}; their {average} is"
     if from_file:
         tell(f"{count} from {{}}; their {average} is {show(mean, 7)}")
-    if kind == "demand" and "weights" not in options:
+    if kind == "demand" and "weights" not in options and not is_forecast:
         _warn_of_a_pattern(source, *((values, period) if by_date is None else (values[by_date], "row")))
-    by_grade = zip(grades, np.bincount(places_read, weights).tolist(), strict=False) if grades else ()
-    grade_weights = {name: weight for name, weight in by_grade if weight}
     # Readings are rescaled so that the best is 0 and the worst 1. Adding 0.0 removes a negative zero.
-    distinct, weights = _merged((values - best) / (worst - best) + 0.0, weights)
+    values = (values - best) / (worst - best) + 0.0
+    rows = Rows(values, weights if "weights" in options else None, places_read if grades else None, days)
+    if kind == "demand" and by_date is not None:
+        rows = rows.where(by_date)
+    wears = wear_by_grade(given) if grades else {}
     history = column if period else None
-    return Observations(
-        kind,
-        distinct,
-        weights,
-        (best, worst),
-        origin,
-        mean,
-        wear_by_grade(given) if grades else {},
-        grade_weights,
-        period,
-        history,
+    data = Observations(
+        kind, values, weights, (best, worst), origin, mean, wears, {}, period, history, rows, path=path
     )
+    data = data.of_rows(rows)
+    if not is_forecast:
+        return data
+    if values.size < FEWEST_ERRORS:
+        warn(
+            f"{source} has only {count.partition(',')[0]}, which tell little of a pattern or of the spread. "
+            f"A forecast should have {FEWEST_ERRORS} or more, and a season two whole cycles."
+        )
+    return data.of_forecast(forecast(rows.values, CYCLES[period], periods or 1))
+
+
+def _forecast_asked_for(value: Any, options: Mapping[str, Any], periods: int) -> tuple[bool, Floats | None]:
+    """Whether `demand_forecast` asks for a forecast; or the factors by period in which a cube keeps one."""
+    if isinstance(value, list) and len(value) == periods > 0:
+        return False, check_domain("demand_forecast", as_floats("demand_forecast", value), NON_NEGATIVE)
+    word = str(value).strip().lower()
+    if word not in ("true", "false"):
+        raise InputError(f"demand_forecast = {reprlib.repr(value)} is not allowed. Give true or false.")
+    if word == "true" and "weights" in options:
+        raise InputError("demand_forecast needs a history in the order of time. Remove demand_weights.")
+    return word == "true", None
 
 
 def wear_by_grade(given: Mapping[str, Any]) -> dict[str, float]:
@@ -151,7 +201,10 @@ def _warn_of_a_pattern(source: str, values: Floats, period: str | None) -> None:
             if period not in (None, "row")
             else "give only those, or date them for demand_since"
         )
-        warn(f"{source} {pattern} To plan on the periods like the next one, {remedy}.")
+        warn(
+            f"{source} {pattern} To follow it, set demand_forecast to true. "
+            f"To plan on the periods like the next one, {remedy}."
+        )
 
 
 def _merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -229,7 +282,7 @@ def _from_table(kind: str, options: Mapping[str, Any], grades: Mapping[str, floa
         options = {"totals": "keep", **options, "data": frame, "column": "grade"} | (
             {"weights": "weights"} if "weights" in options else {}
         )
-    if options.keys() & histories.DATED:
+    if kind == "demand" and options.keys() & histories.DATED:
         return histories.read_orders(prefix, options)
     return (
         histories.read_grades(prefix, options, grades) if grades else histories.read_values(prefix, options)
