@@ -21,6 +21,8 @@ SCRIPTS = (
     ["members.py"],
     ["workshop.py"],
     ["supply.py"],
+    ["forecasts.py"],
+    ["advice.py"],
     ["sampling.py"],
     ["cubes.py"],
     ["files.py"],

@@ -19,6 +19,7 @@ COMMANDS = {
     "solve with sites": "solve network --reman-cost 5 --define freight=1",
     "solve with products, hours and stock": "solve three-products",
     "a report": "solve washing-machines-today --report plan.html",
+    "a report with interval and backtest": "solve phone-refurbisher --report plan.html",
     "atlas": "atlas",
     "atlas phones": "atlas phones",
     "atlas life-cycle": "atlas life-cycle",

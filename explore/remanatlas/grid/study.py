@@ -216,10 +216,15 @@ class Study:
         """For each of the first `most` members, its own numbers and formulas in words."""
         descriptions = {}
         for name, (problem, own) in [*self.problem.parts.items()][:most]:
+            # A fitted curve is told apart, and its supply and scale are no facts about the market.
+            hidden = {
+                *DATA_KEYS,
+                *((problem.offers.keys | {*FAMILIES}) - {"given_effort"} if problem.offers else ()),
+            }
             words = [
                 f"{key} = {text}"
                 for key, text in Study(problem).describe(figure).items()
-                if key in own and key not in DATA_KEYS
+                if key in own and key not in hidden
             ]
             words += [
                 f"{source} ({text})" for source, text in Study(problem).describe_members(figure, most).items()

@@ -19,7 +19,11 @@ def doubts_about(both: Comparison) -> list[str]:
     """The warnings from reading them, and each offer that lies outside those that were tried."""
     problem = both.decided
     best = both.best
-    return [*problem.doubts, *offers_beyond_those_tried(problem, best), *_of_the_rules(problem, best)]
+    return [
+        *problem.doubts,
+        *offers_beyond_those_tried(problem.with_linked_last(), best),
+        *_of_the_rules(problem, best),
+    ]
 
 
 def doubts_about_a_cube(problem: Problem, cube: "xr.Dataset") -> list[str]:

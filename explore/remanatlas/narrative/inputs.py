@@ -1,8 +1,8 @@
 """What a plan rests on: where its data come from, and its numbers."""
 
 import re
+import textwrap
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ..errors import listing
 from ..grid.study import Study
@@ -12,7 +12,7 @@ from ..schema.numeric import rounded
 from ..schema.parameters import MONEY
 from ..spec.distributions.phrases import NOUNS, option_words
 from ..spec.distributions.samples import Observations
-from ..spec.problem import Problem, with_workshops
+from ..spec.problem import Problem
 from .labels import heading
 from .voice import Voice, capitalised
 
@@ -29,6 +29,11 @@ def data_by_owner(problem: Problem, kind: str) -> dict[str, Observations]:
     if problem.source_names and len({id(firm.samples[kind]) for firm in firms}) == 1 and len(firms) > 1:
         return {"": firms[0].samples[kind]}
     return {firm.label: firm.samples[kind] for firm in firms}
+
+
+def _grades_as_sources(problem: Problem) -> dict[str, float]:
+    cores = data_by_owner(problem, "quality").values()
+    return {name: data.grades[name] for data in cores for name in data.grade_weights}
 
 
 def origins(problem: Problem) -> Iterator[tuple[str, str]]:
@@ -56,6 +61,8 @@ def origins(problem: Problem) -> Iterator[tuple[str, str]]:
             )
         noun = NOUNS[kind].capitalize()
         yield f"{noun} of {owner}" if owner else noun, words
+    if (grades := _grades_as_sources(problem)) and not data:
+        yield "Wear", f"By grade: {listing(f'{name} {rounded(wear)}' for name, wear in grades.items())}."
     if offers := {label: firm.offers for label, firm in problem.firms.items() if firm.offers}:
         (owner, first_offers), *other_offers = offers.items()
         more_offers = f" Likewise for {len(other_offers):,} more." if other_offers else ""
@@ -63,24 +70,19 @@ def origins(problem: Problem) -> Iterator[tuple[str, str]]:
             f"Offers for {owner}" if owner else "Offers",
             FOLDERS.sub("", f"{first_offers.origin}.{more_offers}"),
         )
-    problem = with_workshops(problem, _without_the_fit)
     members = Study(problem).describe_members(rounded, MOST_MEMBERS_TOLD)
     for name, words in members.items():
-        yield capitalised(name), words[:LONGEST_ORIGIN]
+        yield capitalised(name), textwrap.shorten(words, LONGEST_ORIGIN, placeholder=" …")
     if more := len(problem.parts) - len(members):
         yield f"{more:,} more {problem.member_kind or SOURCE}s", "see the spec."
 
 
-def _without_the_fit(workshop: Problem) -> tuple[Problem, set[str]]:
-    """A fitted curve has its own table, and its supply and scale are no facts about the market."""
-    fitted = workshop.offers.keys - {"given_effort"} if workshop.offers else ()
-    numbers = {name: value for name, value in workshop.numbers.items() if name not in fitted}
-    return replace(workshop, numbers=numbers), set()
-
-
 def shared_inputs(problem: Problem, say: Voice) -> Iterator[tuple[str, str]]:
     """A label and a value for each number, family and formula."""
-    for name, words in Study(with_workshops(problem, _without_the_fit)).describe(rounded).items():
+    fitted = problem.offers.keys - {"given_effort"} if problem.offers else ()  # The curve has its own table.
+    for name, words in Study(problem).describe(rounded).items():
+        if name in fitted:
+            continue
         if name in FAMILIES:
             words = listing((option_words(name, option) for option in problem.options[name]), 3)
         elif name in problem.estimates and problem.names.parameter(name).unit == MONEY:

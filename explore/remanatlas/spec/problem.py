@@ -1,6 +1,6 @@
 """A checked model as the user gave it: its numbers, its choices and its formulas. It is only data."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -321,17 +321,6 @@ class Problem:
             problem.formulas, outcomes=outcomes, names=Names(problem.names.own | self.names.own)
         )
         return replace(problem, formulas=formulas, factors=self.factors).at(shared_numbers)
-
-
-def with_workshops(problem: Problem, change: Callable[[Problem], tuple[Problem, set[str]]]) -> Problem:
-    """The problem with each workshop changed. The change also names the keys that are now its own."""
-    if not problem.parts:
-        return change(problem)[0]
-    parts = {}
-    for name, (firm, own) in problem.parts.items():
-        changed, keys = (with_workshops(firm, change), set()) if firm.parts else change(firm)
-        parts[name] = Member(changed, own | keys)
-    return problem.with_parts(parts)
 
 
 def checked_numbers(numbers: Mapping[str, Floats], names: Names) -> dict[str, Floats]:

@@ -19,10 +19,10 @@ from ...errors import InputError
 from ...estimation.forecast import MOST_PERIODS
 from ...files.progress import progress_bar
 from ...spec.offers import FittedOffers
-from ...spec.problem import Problem, with_workshops
+from ...spec.problem import Problem
 from ..plans.comparison import without_todays_plan
 from .cores import Classes, mix_by_period, records_of_wear
-from .earlier import Past
+from .earlier import Past, with_workshops
 from .following import Outcome, Returns, desks_of, follow, hours_of, rules_of, why_no_rule, with_a_ceiling
 
 if TYPE_CHECKING:

@@ -74,9 +74,7 @@ class Repairs(NamedTuple):
     other: Floats  # What the core brings if it is not repaired.
 
     @classmethod
-    def of(cls, workshop: Problem, classes: Classes) -> Self:
-        case = ResolvedCase.of(workshop)
-
+    def of(cls, case: ResolvedCase, classes: Classes) -> Self:
         number = case.number
 
         def as_graded(values: Floats) -> Floats:
@@ -85,8 +83,8 @@ class Repairs(NamedTuple):
 
         wear = as_graded(classes.wear)
         good = np.full(len(wear), number("repair_yield", 1.0))
-        if workshop.yields:
-            good = as_graded(np.array([workshop.yields[name] for name in classes.grades]))
+        if case.yields:
+            good = as_graded(np.array([case.yields[name] for name in classes.grades]))
         other = np.full(len(wear), number("scrap_value"))
         for price, cost in OUTLETS[:2], OUTLETS[2:]:
             if case.has(price):
@@ -103,7 +101,7 @@ class Repairs(NamedTuple):
         return (self.cost + self.other + hour_price * self.hours) / self.good
 
 
-def records_of_wear(workshop: Problem) -> Observations | None:
+def records_of_wear(workshop: Problem | ResolvedCase) -> Observations | None:
     return workshop.samples["quality"] if workshop.choices["quality"] == "empirical" else None
 
 

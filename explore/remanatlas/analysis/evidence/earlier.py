@@ -1,5 +1,7 @@
 """A problem as it would have been in a past period: fitted to the records before that period alone."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from remanatlas_kernels.names import EFFORT_BOUNDS
@@ -9,7 +11,7 @@ from ...estimation.drift import level_of_offers
 from ...estimation.response import Offers
 from ...spec.distributions.samples import Observations
 from ...spec.offers import FittedOffers
-from ...spec.problem import Problem
+from ...spec.problem import Member, Problem
 from .cores import ordinals
 
 
@@ -21,6 +23,17 @@ def restated(records: Offers) -> Offers:
         return records._replace(offers=records.offers * (levels[-1] / levels[:-1]))
     going = np.full(len(records.going), records.going[-1])
     return records._replace(offers=records.offers * (going / records.going), going=going)
+
+
+def with_workshops(problem: Problem, change: Callable[[Problem], tuple[Problem, set[str]]]) -> Problem:
+    """The problem with each workshop changed. The change also names the keys that are now its own."""
+    if not problem.parts:
+        return change(problem)[0]
+    parts = {}
+    for name, (firm, own) in problem.parts.items():
+        changed, keys = (with_workshops(firm, change), set()) if firm.parts else change(firm)
+        parts[name] = Member(changed, own | keys)
+    return problem.with_parts(parts)
 
 
 class Past:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from remanatlas_kernels.names import INVALID, LARGEST
+from remanatlas_kernels.names import GIVEN_QUANTITY, INVALID, LARGEST
 
 from ...engine.resolving import ResolvedCase
 from ...engine.solving import solve
@@ -85,35 +85,50 @@ def hours_of(problem: Problem) -> float:
 def rules_of(problem: Problem, classes: Sequence[Classes], stocks: Sequence[Floats]) -> list[Rule]:
     """The rule of each desk at these levels of its stock. There are `classes` for each workshop."""
     desks = desks_of(problem)
+    open_desks = [desk for desk in desks if not _is_all_given(desk)]
+    needs_the_whole = any(not desk.is_steady for desk in open_desks)
     hour_price = 0.0
     whole = {}
-    if problem.has("workshop_hours") or not all(desk.is_steady for desk in desks):
-        names = ["shadow_hours"] if problem.has("workshop_hours") else []
-        names += [] if all(desk.is_steady for desk in desks) else DECISIONS
-        whole = _proved(solve(problem.with_linked_last(), names))
-        hour_price = min(np.max(whole.get("shadow_hours", 0.0)), LARGEST / 1e6)
+    if needs_the_whole or (open_desks and problem.has("workshop_hours")):
+        whole = _proved(
+            solve(problem.with_linked_last(), ["shadow_hours", *(DECISIONS if needs_the_whole else ())])
+        )
+        hour_price = min(np.max(whole["shadow_hours"]), LARGEST / 1e6)
     rules = []
     count = len(classes) // len(desks)
     for k, desk in enumerate(desks):
-        ceiling = np.inf if desk.is_steady else 0.0
-        if desk.is_steady:
+        cases = [*map(ResolvedCase.of, desk.workshops)]
+        levels = np.zeros(1)
+        if desk not in open_desks:
+            plans = _as_given(cases)
+        elif desk.is_steady:
             levels = stocks[k]
             alone = on_its_own(desk, hour_price) if problem.has("workshop_hours") else desk
             plans = _proved(plans_at(alone, levels, DECISIONS))
         else:
-            levels = np.zeros(1)
             plans = {name: whole[name].reshape(len(desks), -1)[k] for name in DECISIONS}
         decisions = np.array([plans[name].reshape(len(levels), count) for name in DECISIONS])
-        workshops = desk.workshops
         sources = [
-            _buying(workshop, classes[k * count + j], hour_price, *decisions[..., j])
-            for j, workshop in enumerate(workshops)
+            _buying(case, classes[k * count + j], hour_price, *decisions[..., j])
+            for j, case in enumerate(cases)
         ]
         order = np.concatenate([x.repairs.unit_costs(hour_price) for x in sources]).argsort(kind="stable")
+        ceiling = np.inf if desk.is_steady else 0.0
         rules.append(
-            Rule(levels, sources, order, ceiling, _desk(workshops[0]), desk.choices["demand"] == "fixed")
+            Rule(levels, sources, order, ceiling, _desk(cases[0]), desk.choices["demand"] == "fixed")
         )
     return rules
+
+
+def _is_all_given(desk: Problem) -> bool:
+    """Whether today's offers and repairs are all given, and records tell the cores. That needs no solve."""
+    return all(firm.offers and any(map(firm.has, GIVEN_QUANTITY)) for firm in desk.firms.values())
+
+
+def _as_given(cases: Sequence[ResolvedCase]) -> dict[str, Any]:
+    """Such a desk takes all cores that come."""
+    effort, supply = np.array([(case.number("given_effort"), case.number("supply")) for case in cases]).T
+    return dict(effort=effort, acquired=supply, reman_rate=np.ones(len(cases)))
 
 
 def _proved(plans: dict[str, Any]) -> dict[str, Any]:
@@ -124,20 +139,18 @@ def _proved(plans: dict[str, Any]) -> dict[str, Any]:
     return plans
 
 
-def _desk(workshop: Problem) -> dict[str, float]:
-    case = ResolvedCase.of(workshop)
+def _desk(case: ResolvedCase) -> dict[str, float]:
     names = ("price", "salvage_value", "shortage_penalty", "holding_cost")
     return {name: case.number(name) for name in names} | dict(capacity=case.number("capacity", np.inf))
 
 
 def _buying(
-    workshop: Problem, classes: Classes, hour_price: float, offers: Floats, acquired: Floats, rates: Floats
+    case: ResolvedCase, classes: Classes, hour_price: float, offers: Floats, acquired: Floats, rates: Floats
 ) -> Buying:
     """The plan's share of repairs becomes a rule for grades, by the mix that the plan expects."""
-    case = ResolvedCase.of(workshop)
-    repairs = Repairs.of(workshop, classes)
+    repairs = Repairs.of(case, classes)
     order = np.lexsort([classes.wear, repairs.unit_costs(hour_price)])
-    data = records_of_wear(workshop)
+    data = records_of_wear(case)
     shares = classes.shares_in(data) if data and data.rows.days is not None else classes.shares
     # A class that the plan has not seen gets a sliver, so that it is repaired where a dearer one is.
     ends = np.append(0, np.maximum(shares[order], 1e-12).cumsum())

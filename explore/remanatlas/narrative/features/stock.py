@@ -81,7 +81,7 @@ def _rule(firm: Problem, plan: Plan, say: Voice) -> Rows:
         ]
         if own[0].scenario < INVALID:
             cells = _by_source(firm, own, say) if firm.sources else _of_one_source(firm, own[0], say)
-            cells["expected good units"] = say.count(sum(plan.offered for plan in own))
+            cells["expected units"] = say.count(sum(plan.offered for plan in own))
             rows.append({"At a stock of": show(stock)} | cells)
     if not rows:
         return [("At a stock of",)]
