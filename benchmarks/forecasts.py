@@ -48,7 +48,7 @@ def series():
         keys = dict(demand_data=file, demand_column=int(column) if column.isdigit() else column)
         yield (
             f"{file.rpartition('/')[2]} {column}",
-            load_samples("demand", keys, 0).rows.values,
+            load_samples("demand", keys).rows.values,
             int(season),
             None,
         )

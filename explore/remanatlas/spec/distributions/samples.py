@@ -93,7 +93,7 @@ class Observations:
         return f"{self.values.size:,} distinct values, mean {show(mean, 7)}"
 
 
-def load_samples(kind: str, given: Mapping[str, Any], periods: int) -> Observations:
+def load_samples(kind: str, given: Mapping[str, Any], periods: int = 0) -> Observations:
     """The samples that the keys `<kind>_data`, `<kind>_weights` and their kin describe."""
     options = {
         key.removeprefix(f"{kind}_"): value
