@@ -15,7 +15,7 @@ from ..schema.numeric import Floats
 from .blocks import Blocks
 from .structural import SHAPES, Filtered, Season, filtered
 
-FEWEST_FOR_A_PATTERN = 6
+FEWEST_FOR_A_PATTERN = 6  # Periods with any demand, since zeros that line up would pass for an exact one.
 MOST_PERIODS = 400  # Only the latest count, since the work grows with their cube.
 FEWEST_ERRORS = 12
 MOST_DRAWN = 2000  # Errors, in one resample.
@@ -90,7 +90,9 @@ class Forecast:
         """Equally likely demands, around the mean forecast of the periods ahead."""
         if self.is_plain:
             return self.history
-        return self.ahead.mean() * self.errors.round(9)  # Errors that are only rounding fall together.
+        # The errors of an exact pattern fall together, since no grid of stock could resolve them.
+        errors = self.errors.round(5)
+        return self.ahead.mean() * errors / errors.mean()
 
     def after(self, count: int) -> Self:
         """The forecast that was made when only so many periods were known."""
@@ -125,12 +127,15 @@ def _forecast(values: bytes, cycles: tuple[float, ...], ahead: int) -> Forecast:
     count = len(history)
     seen = np.arange(count + 1)
     seasons = [Season(cycle, *shape) for cycle in cycles for shape in SHAPES]
+    is_too_bare = np.append(0, np.cumsum(history > 0)) < FEWEST_FOR_A_PATTERN
     groups = []
     for season in None, *seasons:
-        needed = max(CYCLES_TO_SHOW * season.cycle if season else 0, FEWEST_FOR_A_PATTERN)
-        if count >= needed or not season:
-            groups.append(filtered(history, ahead, season, len(seasons)))
-            groups[-1].log_likelihoods[groups[-1].patterns.any(axis=1)[:, None] & (seen < needed)] = -np.inf
+        needed = CYCLES_TO_SHOW * season.cycle if season else 0
+        if count >= needed:
+            group = filtered(history, ahead, season, len(seasons))
+            is_too_early = is_too_bare | (seen < needed)
+            group.log_likelihoods[group.patterns.any(axis=1)[:, None] & is_too_early] = -np.inf
+            groups.append(group)
     models = Filtered(*map(np.concatenate, zip(*groups, strict=True)))
     scores = models.log_likelihoods / _lumpiness(history) + models.log_priors[:, None]
     weights = _as_weights(scores + np.log(PRIOR_ODDS) * models.patterns.sum(axis=1)[:, None])

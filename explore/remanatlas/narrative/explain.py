@@ -76,7 +76,7 @@ def _leeway(problem: Problem, plan: Plan) -> str:
     if not ends:
         return f"Keeping {kept} already loses over {loss}."
     rows = [("parameter", "value", "from", "to")]
-    for name, (low, high) in ends.items():
+    for name, (low, high) in _of_the_user(problem, ends).items():
         if name in problem.names.ours(EFFORT_BOUNDS):
             continue  # It is no estimate, and may forbid the plan that is kept.
         if name in problem.choosing.names & problem.formulas.behind(GIVEN_PLAN):
@@ -87,7 +87,7 @@ def _leeway(problem: Problem, plan: Plan) -> str:
 
 def _stability(problem: Problem, plan: Plan) -> str:
     slopes = elasticities(problem)
-    ends = margins(problem)
+    ends = _of_the_user(problem, margins(problem))
     rows = [("parameter", "value", "from", "(below)", "to", "(above)", "elasticity")]
     for name, (low, high) in ends.items():
         slope = _slope(problem, slopes.get(Estimate(name), math.nan))
@@ -111,6 +111,11 @@ def _stability(problem: Problem, plan: Plan) -> str:
         "parameter grows by 1 %."
     )
     return "\n".join(lines)
+
+
+def _of_the_user(problem: Problem, ends: dict[str, tuple[End, End]]) -> dict[str, tuple[End, End]]:
+    """Without the numbers that only place a fitted curve, and mean nothing by themselves."""
+    return {name: ends[name] for name in ends if not (problem.offers and name in problem.offers.keys)}
 
 
 def _cells(end: End) -> tuple[str, str]:

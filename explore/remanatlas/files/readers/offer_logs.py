@@ -123,6 +123,9 @@ def _is_dated(table: Table, columns: Mapping[str, int]) -> bool:
     """Whether the rows are summed by date. Those of whole periods may have mere numbers or labels instead."""
     if "date" not in columns or "acquired" not in columns:
         return "date" in columns
+    typed = table.typed(columns["date"])
+    if typed is not None and typed.dtype.kind in "iuf":
+        return bool(typed.median() >= 1000)  # As in text, a date has at least four digits.
     return bool(table.holds(columns["date"], MAY_BE_A_DATE.match).mean() > 0.5)
 
 

@@ -143,7 +143,7 @@ def load_samples(kind: str, given: Mapping[str, Any], periods: int = 0) -> Obser
     if not weights.any():
         raise InputError(f"The weights of {source} are all zero. At least one must be positive.")
     mean = float(np.average(values, weights=weights))
-    count = f"{values.size:,} values"
+    count = f"{values.size:,} values" if values.size > 1 else "1 value"
     period = str(options["period"]).strip().lower() if "period" in options else None
     if period:
         span = f"{lines[0].start_time.date()} to {lines[-1].end_time.date()}"
