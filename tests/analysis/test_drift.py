@@ -36,6 +36,12 @@ def test_the_curve_is_that_of_the_next_period(dates, order):
     assert curve.offers_tried == pytest.approx((117, 143), rel=0.01)
 
 
+def test_a_late_raise_of_the_firms_own_is_no_trend():
+    offers = np.where(WEEKS < 96, 20, 30) * MOVES
+    curve = ra.fit_acquisition(offers, offers**1.5 * np.exp(0.002 * WEEKS), 400, dates=WEEKS)
+    assert curve.offers_tried == pytest.approx((18, 33))
+
+
 def test_weeks_may_start_again():
     curve = ra.fit_acquisition(OFFERS, CORES, 400, dates=WEEKS % 52 + 1)
     assert curve["effort_scale"] == pytest.approx(SCALE)

@@ -17,6 +17,7 @@ import numpy as np
 from ..engine.plan import solve_keys
 from ..errors import InputError
 from ..estimation.drift import LEVEL, Drift, Inseparable, fit_drift
+from ..estimation.level import level_of_offers
 from ..schema.numeric import Floats, as_floats, check_domain, in_full, show
 from ..schema.parameters import EXPONENT, NON_NEGATIVE, POSITIVE, SIGNED
 from ..spec.keys import full_names, override
@@ -60,8 +61,9 @@ class Fitting(NamedTuple):
     """Both fitted curves, and their records. With a drift, all is for the period that follows the records."""
 
     fits: list[Fit]  # The better one first.
-    offers: Floats  # Those that were tried.
+    offers: Floats
     cores: Floats
+    tried: tuple[float, float]  # The lowest offer and the highest.
     interval: tuple[float, float] | None = None  # Of the power curve's exponent.
     levels: Floats | None = None  # The going offer at each date and in that period, if there is a drift.
     about_time: str = "No dates are used, so a drift in the going offer or in the market is not allowed for."
@@ -133,7 +135,7 @@ def fit_acquisition(
     if case:
         best_effort(fitting, full_names(case))
     curve = Curve(fitting.fits[0].parameters)
-    curve.offers_tried = float(fitting.offers.min()), float(fitting.offers.max())
+    curve.offers_tried = fitting.tried
     curve.exponent_interval = fitting.interval
     return curve
 
@@ -164,7 +166,7 @@ def _counted_on(numbers: Floats) -> Floats:
 
 def best_effort(fitting: Fitting, case: Mapping[str, Any]) -> Any:
     """The optimal effort for this case under the better curve, with a warning if it is outside the offers."""
-    changes = dict(offers_tried=fitting.offers, given_effort=None, given_offered=None)
+    changes = dict(offers_tried=fitting.tried, given_effort=None, given_offered=None)
     return solve_keys(**override(case, fitting.fits[0].parameters | changes), variables="effort").effort
 
 
@@ -213,7 +215,17 @@ def _as_they_are(offers: Floats, acquired: Floats, supply: Any, more: str = "") 
     if not _rises(offers, acquired):
         raise InputError(f"{FALLS} {more or 'Look for another cause, such as the season.'}")
     fits = (_fit(family, offers, acquired, supply) for family in ("power", "exponential"))
-    return Fitting(sorted(fits, key=lambda fit: fit.error), offers, acquired)
+    return Fitting(
+        sorted(fits, key=lambda fit: fit.error), offers, acquired, (float(offers.min()), float(offers.max()))
+    )
+
+
+def _tried(offers: Floats, times: Floats, drift: Drift) -> tuple[float, float]:
+    """The lowest offer and the highest, carried along the going one to the next period."""
+    order = np.argsort(times, kind="stable")
+    in_order = drift._replace(basis=drift.basis[[*order, -1]])
+    restated = level_of_offers(offers[order], times[order], in_order).restated
+    return float(restated.min()), float(restated.max())
 
 
 def _in_time(offers: Floats, acquired: Floats, supply: Any, times: Floats) -> Fitting:
@@ -254,7 +266,11 @@ def _in_time(offers: Floats, acquired: Floats, supply: Any, times: Floats) -> Fi
         f"The offers' level has moved by {round(change):+} %. {words}"
     )
     return moved._replace(
-        fits=_with_the_regression(moved, drift), interval=interval, levels=drift.levels, about_time=words
+        fits=_with_the_regression(moved, drift),
+        tried=_tried(offers, times, drift),
+        interval=interval,
+        levels=drift.levels,
+        about_time=words,
     )
 
 

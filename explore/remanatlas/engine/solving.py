@@ -65,6 +65,12 @@ def decided(problem: Problem, threads: int = 1) -> Problem:
     return problem.at(named(values.reshape(shape) for values in best))
 
 
+def decided_once(problem: Problem) -> Problem:
+    """The same for a single case, in which each chosen name then has a plain number."""
+    chosen = decided(problem.with_linked_last()).numbers if problem.choosing.bounds else {}
+    return problem.at({name: chosen[name].item() for name in problem.choosing.bounds})
+
+
 def lacks_an_aim(problem: Problem) -> Any:
     """Where the formula in `maximise` has no value, once the chosen names have theirs."""
     return np.isnan(objective(problem)) if problem.choosing.aim else np.False_

@@ -77,31 +77,14 @@ def fit_drift(offers: Floats, cores: Floats, times: Floats | None) -> Drift:
     return drift
 
 
-def level_of_offers(offers: Floats, times: Floats | None, *others: Floats) -> Floats:
-    """The going offer at each date, and last in the next period, by the simplest curve that fits.
-
-    That is a constant, a line with a few bends, or one of these `others`.
-    """
-    made = np.flatnonzero(offers > 0)
-    if not made.size:
-        return np.ones(len(offers) + 1)
-    logs = np.log(offers[made])
-    bases = [np.ones((len(offers) + 1, 1)), *others]
-    for count in STRETCHES if times is not None else ():
-        if count <= min(MOST_FOR_THE_OFFERS, len(made) / DATES_A_STRETCH):
-            bases.append(_hats(_scaled(times), count))  # type: ignore[arg-type]
-    basis = min(bases, key=lambda curves: _schwarz(curves[made], logs))
-    return np.exp(basis @ np.linalg.lstsq(basis[made], logs)[0])
-
-
-def _scaled(times: Floats) -> Floats:
+def scaled(times: Floats) -> Floats:
     """The records' times from 0 to 1, and then that of the next period."""
     dates = np.unique(times)
     upcoming = dates[-1] + np.median(np.diff(dates))
     return (np.append(times, upcoming) - dates[0]) / np.ptp(dates)
 
 
-def _schwarz(curves: Floats, values: Floats) -> float:
+def schwarz(curves: Floats, values: Floats) -> float:
     """The Bayesian information criterion of a least-squares fit."""
     residuals = values - curves @ np.linalg.lstsq(curves, values)[0]
     # The 1e-12 keeps the logarithm finite for a perfect fit.
@@ -113,7 +96,7 @@ def _regress(offers: Floats, cores: Floats, times: Floats | None) -> Drift:
     basis = np.ones((len(offers) + 1, 1))
     if times is not None:
         made = made[np.argsort(times[made], kind="stable")]
-        basis = _best_curves(_scaled(times), made, np.log(offers[made]), cores[made], len(np.unique(times)))
+        basis = _best_curves(scaled(times), made, np.log(offers[made]), cores[made], len(np.unique(times)))
     log_offers = np.log(offers[made])
     log_levels = basis @ np.linalg.lstsq(basis[made], log_offers)[0]
     design = np.column_stack([log_offers - log_offers.mean(), basis[made]])
@@ -151,18 +134,18 @@ def _check_moves(offers: Floats, times: Floats) -> None:
         raise Inseparable(f"the offers only ever {'rise' if steps.sum() > 0 else 'fall'}")
 
 
-def _hats(places: Floats, stretches: int) -> Floats:
+def hats(places: Floats, stretches: int) -> Floats:
     """The hat functions (linear B-splines) at these places, for even stretches of 0 to 1: a column a knot.
 
     The last stretch runs on beyond 1.
     """
     position = places * stretches
     below = np.minimum(position.astype(int), stretches - 1)
-    hats = np.zeros((len(places), stretches + 1))
+    values = np.zeros((len(places), stretches + 1))
     rows = np.arange(len(places))
-    hats[rows, below] = below + 1 - position
-    hats[rows, below + 1] = position - below
-    return hats
+    values[rows, below] = below + 1 - position
+    values[rows, below + 1] = position - below
+    return values
 
 
 def _best_curves(places: Floats, made: Any, logs: Floats, cores: Floats, dates: int) -> Floats:
@@ -171,7 +154,7 @@ def _best_curves(places: Floats, made: Any, logs: Floats, cores: Floats, dates: 
     The cores choose the jumps, and the bends by Akaike's criterion. If the log offers (`logs`) ask for more
     bends by Schwarz's, they get them. `places` are scaled times, and `made` indexes those with an offer.
     """
-    splines = [_hats(places, count) for count in STRETCHES if count == 1 or count * DATES_A_STRETCH <= dates]
+    splines = [hats(places, count) for count in STRETCHES if count == 1 or count * DATES_A_STRETCH <= dates]
     # Every knot needs two records near it, except in the straight line.
     splines = [x for x in splines if x is splines[0] or (x[made] > 0.25).sum(axis=0).min() > 1]
     price = 3 * np.log(len(made)) + 2  # Of a jump, whose date is searched for. A bend costs 2, as for Akaike.
@@ -184,7 +167,7 @@ def _best_curves(places: Floats, made: Any, logs: Floats, cores: Floats, dates: 
     for_cores = int(np.argmin(costs))
     candidates = [np.column_stack([spline, trials[for_cores][0]]) for spline in splines]
     allowed_for_offers = sum(spline.shape[1] <= MOST_FOR_THE_OFFERS + 1 for spline in splines)
-    for_offers = int(np.argmin([_schwarz(curves[made], logs) for curves in candidates[:allowed_for_offers]]))
+    for_offers = int(np.argmin([schwarz(curves[made], logs) for curves in candidates[:allowed_for_offers]]))
     return candidates[max(for_cores, for_offers)]
 
 

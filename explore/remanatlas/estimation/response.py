@@ -14,10 +14,12 @@ import numpy as np
 
 from ..schema.numeric import Floats, show
 from .blocks import Blocks
-from .drift import LEVEL, Drift, Inseparable, fit_drift, level_of_offers, poisson_regression
+from .drift import LEVEL, Drift, Inseparable, fit_drift, poisson_regression
 from .forecast import Forecast, forecast, relative
+from .level import level_of_offers
 
 STEEPEST = 20  # No market answers an offer with a greater exponent, so the records are at fault.
+NEAR = 0.05  # An offer this close to one that was paid brings about the same cores.
 
 
 class Offers(NamedTuple):
@@ -36,6 +38,7 @@ class Offers(NamedTuple):
 class Response:
     usual: float  # The offer that continues the firm's practice.
     tried: tuple[float, float]
+    restated: Floats  # Each period's offer, at the next period's going one.
     market: Forecast  # Of the cores at the usual offer.
     fit: Drift | None = None  # None if the records cannot tell the exponent.
     doubt: str = ""  # Why they cannot.
@@ -82,19 +85,33 @@ def fit_response(records: Offers) -> Response:
             times = None
             fit = fit_drift(offers, records.cores, times)
     except Inseparable as reason:
+        level = level_of_offers(offers, times, None)
         last = float(offers[-1])
-        return Response(last, (last, last), _market(records.cores, times), doubt=str(reason))
+        market = _market(records.cores[level.since :], times)
+        return Response(last, (last, last), level.restated, market, doubt=str(reason))
     made = offers > 0
-    levels = level_of_offers(offers, times, fit.basis)
-    usual = float(levels[-1])
-    moves = (offers / levels[:-1])[made]
-    tried = usual * float(moves.min()), usual * float(moves.max())
-    if not fit.margin < fit.exponent < STEEPEST:
-        low, high = (show(fit.exponent + side * fit.margin, 2) for side in (-1, 1))
-        doubt = f"its exponent may lie anywhere from {low} to {high} ({100 * LEVEL:g} % interval)"
-        return Response(usual, tried, _market(records.cores[made], times), doubt=doubt)
-    market = _market(records.cores[made] * (usual / offers[made]) ** fit.exponent, times)
-    return Response(usual, tried, market, fit, ignores_drift=times is not records.times)
+    level = level_of_offers(offers, times, fit)
+    # A level that is carried too far must not pass off as tried an offer unlike any that was paid.
+    paid = (1 - NEAR) * offers[made].min(), (1 + NEAR) * offers.max()
+    moved = np.append(level.restated[made], level.usual).clip(*paid)
+    tried = float(moved.min()), float(moved.max())
+    if doubt := _doubt_about(fit):
+        market = _market(records.cores[level.since :][made[level.since :]], times)
+        return Response(level.usual, tried, level.restated, market, doubt=doubt)
+    market = _market(records.cores[made] * (level.usual / offers[made]) ** fit.exponent, times)
+    return Response(level.usual, tried, level.restated, market, fit, ignores_drift=times is not records.times)
+
+
+def _doubt_about(fit: Drift) -> str:
+    """Why the exponent cannot be used. It is empty if it can."""
+    if fit.exponent < -fit.margin - 1e-9:
+        return "higher offers brought fewer cores"
+    if fit.exponent <= fit.margin + 1e-9:
+        low, high = (show(round(fit.exponent + side * fit.margin, 9), 2) for side in (-1, 1))
+        return f"its exponent may lie anywhere from {low} to {high} ({100 * LEVEL:g} % interval)"
+    if fit.exponent >= STEEPEST:
+        return f"its exponent comes out as {show(fit.exponent, 2)}, which is steeper than any market"
+    return ""
 
 
 def _market(cores: Floats, times: Floats | None) -> Forecast:

@@ -32,7 +32,7 @@ from .keys import (
     options_of,
 )
 from .members import MemberKeys, about
-from .offers import with_fitted_curve
+from .offers import warn_if_stale, with_fitted_curve
 from .problem import Member, Problem, checked_numbers
 
 Reader = Callable[[str, Any], Floats]
@@ -168,11 +168,15 @@ class PartsParser:
                     self.loaded[identity] = load_samples(kind, given, self.periods)
             return self.loaded[identity]
 
-        with for_member([*place][-1] if place else "", " / ".join(place.values()) or None):
+        owner = [*place][-1] if place else "", " / ".join(place.values()) or None
+        with for_member(*owner):
             model, offers = with_fitted_curve(model)
         if self.has_dated_offers and "demand_date" not in model:  # It served only to sum the offers.
             model.pop("demand_period", None)
         problem = _parse_workshop(model, self.read, self.periods, most_checked, load)
+        if offers:
+            with for_member(*owner):
+                warn_if_stale(offers, problem.samples.get("demand"))
         tried = offers.tried if offers else problem.offers_tried
         return replace(problem, called=place, offers=offers, offers_tried=tried)
 

@@ -12,20 +12,20 @@ import numpy as np
 from remanatlas_kernels.names import EFFORT_BOUNDS, GIVEN_QUANTITY
 
 from ..errors import InputError, listing
-from ..estimation.response import Offers, Response, fit_response
+from ..estimation.response import NEAR, Offers, Response, fit_response
 from ..files.reading import for_member, warn
 from ..schema.dimensions import MOST_SOURCES
 from ..schema.keys import CURVE_KEYS, OFFER_KEYS
 from ..schema.numeric import rounded
-from .distributions.samples import wear_by_grade
+from .distributions.samples import Observations, wear_by_grade
 from .keys import override
 from .members import NO_SOURCE, MemberKeys, about
 
 # The solvers' curve levels off at its scale. That is put well beyond the offers, where it plays no part.
 SCALE_OVER_THE_OFFERS = 2
 TRIAL = 0.1  # The share of the offer by which to vary it.
-STRAY = 3  # An offer that is off its level by this factor is likely mistyped.
-NEAR = 0.05  # An offer this close to those that were tried brings about the same cores.
+MOST_LAG = 2  # The periods by which the ends of the offers and of demand may differ.
+STRAY = 3  # An offer that leaps by this factor is likely mistyped.
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,10 +179,24 @@ def _warn_of_doubts(offers: FittedOffers) -> None:
             "The offers move only slowly against offers_reference, so the curve takes the market's size to "
             "have been steady. Try offers above and below the going one, in turn."
         )
-    if not STRAY**-1 * response.usual <= low <= high <= STRAY * response.usual:
+    paid = offers.records.offers[offers.records.offers > 0]
+    for place in np.flatnonzero(np.abs(np.diff(np.log(paid))) > np.log(STRAY))[:1]:
         warn(
-            f"The offers reach from {rounded(low)} to {rounded(high)}, at a usual {rounded(response.usual)}. "
+            f"The offer leaps from {rounded(paid[place])} to {rounded(paid[place + 1])}. "
             "If one is mistyped, it spoils the curve."
+        )
+
+
+def warn_if_stale(offers: FittedOffers, demand: Observations | None) -> None:
+    """Each set of records is carried only to the period after its own end, so both should end together."""
+    if not (offers.period and demand and demand.period == offers.period and offers.records.times is not None):
+        return
+    lag = int(demand.history.index.asi8[-1] - offers.records.times[-1])
+    if abs(lag) > MOST_LAG:
+        early, late = ("offers", "demand") if lag > 0 else ("demand", "offers")
+        warn(
+            f"The records of {early} end {abs(lag):,} {offers.period}s "
+            f"before those of {late}, and are not carried across that gap. Is a file out of date?"
         )
 
 
@@ -203,6 +217,12 @@ def with_sources_by_value(
         with about(members.dimension, name), for_member(members.dimension, name or None):
             made[name] = _sources_by_value(model) if "offers_by" in model else {}
     every = {source: keys for own in made.values() for source, keys in own.items()}
+    if any("quality_grades" in keys for keys in every.values()) and "quality" not in given:
+        for name in (x for x, keys in sources.own.items() if x not in every and "quality" not in keys):
+            raise InputError(
+                f"The source {name!r} is none of the grades, so say which its cores have, such as "
+                f'quality = "empirical" and quality_data = ["{next(iter(every))}"].'
+            )
     if not members.key:
         return members, MemberKeys("sources", _merged(every, sources.own))
     own = {}

@@ -10,11 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from remanatlas_kernels.names import GIVEN_PLAN
-
 from ...engine.objective import without_keys
 from ...engine.resolving import ResolvedCase
-from ...engine.solving import decided
+from ...engine.solving import decided_once
 from ...errors import InputError
 from ...estimation.forecast import MOST_PERIODS
 from ...files.progress import progress_bar
@@ -121,12 +119,8 @@ class _Replay:
         ]
         row: dict[str, float] = {}
         for path in PATHS:
-            problem = decided(self._as_of(path, fits, samples))
+            problem = decided_once(self._as_of(path, period, fits, samples))
             rules = rules_of(problem, self.classes[path], self.stocks[path])
-            if path == "today":  # It pays what was paid.
-                sources = [source for rule in rules for source in rule.sources]
-                for source, luck in zip(sources, returns, strict=True):
-                    source.offers[:] = source.offers if luck.cores is None else luck.usual
             demands = [self._demand(desk.workshops[0], period) for desk in desks_of(problem)]
             if len(self.surpluses[path]) >= TO_LEARN_FROM // 2:
                 rules = [*map(with_a_ceiling, rules, np.swapaxes(self.surpluses[path][-REMEMBERED:], 0, 1))]
@@ -147,12 +141,16 @@ class _Replay:
             samples[label] = past.wear_before(period) | {"demand": demands[key]}
         return samples
 
-    def _as_of(self, path: str, fits: dict[str, FittedOffers | None], samples: dict[str, Any]) -> Problem:
+    def _as_of(
+        self, path: str, period: int, fits: dict[str, FittedOffers | None], samples: dict[str, Any]
+    ) -> Problem:
         def change(workshop: Problem) -> tuple[Problem, set[str]]:
             fit = fits[workshop.label]
-            numbers = self.pasts[workshop.label].numbers(fit) if fit else {}
-            if path == "best":
-                numbers = {key: value for key, value in numbers.items() if key not in GIVEN_PLAN}
+            past = self.pasts[workshop.label]
+            numbers = past.numbers(fit) if fit else {}
+            numbers.pop("given_effort", None)
+            if fit and path == "today":
+                numbers |= past.todays_offer(workshop, period)
             return replace(workshop, samples=samples[workshop.label]).at(numbers), {*numbers}
 
         return with_workshops(self.problems[path], change)

@@ -7,7 +7,6 @@ import numpy as np
 from remanatlas_kernels.names import EFFORT_BOUNDS
 
 from ...engine.resolving import ResolvedCase
-from ...estimation.drift import level_of_offers
 from ...estimation.response import Offers
 from ...spec.distributions.samples import Observations
 from ...spec.offers import FittedOffers
@@ -15,12 +14,11 @@ from ...spec.problem import Member, Problem
 from .cores import ordinals
 
 
-def restated(records: Offers) -> Offers:
+def restated(offers: FittedOffers) -> Offers:
     """The offers at the next period's level, since a spec's prices and costs are those of that period."""
-    assert records.times is not None
+    records = offers.records
     if records.going is None:
-        levels = level_of_offers(records.offers, records.times)
-        return records._replace(offers=records.offers * (levels[-1] / levels[:-1]))
+        return records._replace(offers=offers.response.restated)
     going = np.full(len(records.going), records.going[-1])
     return records._replace(offers=records.offers * (going / records.going), going=going)
 
@@ -41,7 +39,7 @@ class Past:
 
     def __init__(self, workshop: Problem) -> None:
         self.offers = workshop.offers
-        self.records = restated(workshop.offers.records) if workshop.offers else None
+        self.records = restated(workshop.offers) if workshop.offers else None
         self.samples = workshop.samples
         self.is_free = workshop.choices["acquisition"] == "fixed"
         numbers = ResolvedCase.of(workshop).numbers
@@ -79,6 +77,17 @@ class Past:
         )
         high = self.bounds.get("effort_high", max(numbers["effort_high"], low))
         return numbers | dict(effort_low=low, effort_high=high)
+
+    def todays_offer(self, workshop: Problem, period: int) -> dict[str, float]:
+        """What to give the `workshop` of today's path, unless it has its offer.
+
+        Past trials are no part of today's rule. But without a curve, only the recorded offer has returns.
+        """
+        assert self.offers
+        recorded = self.recorded(period)
+        if self.offers.response.doubt and recorded:
+            return dict(given_effort=recorded[0])
+        return {} if workshop.has("given_effort") else dict(given_effort=self.offers.numbers["given_effort"])
 
     def wear_before(self, period: int) -> dict[str, Observations]:
         """Its samples, with only the earlier grades. Without dates, or any earlier one, all stay."""

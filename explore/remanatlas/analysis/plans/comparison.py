@@ -9,7 +9,7 @@ from remanatlas_kernels.names import GIVEN_PLAN, ROUTES
 from ...engine.couplings import COUPLINGS
 from ...engine.objective import differs_in_the_long_run, in_the_long_run, objective, without_keys
 from ...engine.plan import Plan, solve_problem
-from ...engine.solving import decided
+from ...engine.solving import decided_once
 from ...spec.choosing import Decisions
 from ...spec.problem import Problem
 
@@ -54,7 +54,7 @@ class Comparison:
         if not (problem.has_given_plan or problem.choosing.today):
             return cls(problem, free, best)
         at_todays_values = problem.at(problem.choosing.today)
-        now = decided(at_todays_values)
+        now = decided_once(at_todays_values)
         left_open = tuple(at_todays_values.choosing.bounds)
         is_given = replace(at_todays_values, choosing=Decisions(names=frozenset(left_open))).has_given_plan
         return cls(problem, free, best, now, solve_to_tell(now), is_given, left_open)

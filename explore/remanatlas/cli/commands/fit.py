@@ -78,4 +78,4 @@ def run(options: Namespace) -> None:
     for name, value in fits[0].parameters.items():
         print(f"{name} = {json.dumps(value) if isinstance(value, str) else show(value, 6)}")
     digits = 12 if fitting.levels is None else 6
-    print(f"offers_tried = [{show(fitting.offers.min(), digits)}, {show(fitting.offers.max(), digits)}]")
+    print(f"offers_tried = [{show(fitting.tried[0], digits)}, {show(fitting.tried[1], digits)}]")

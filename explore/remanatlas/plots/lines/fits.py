@@ -27,7 +27,7 @@ def fit_figure(
     ax = axes[0]
     tried = fitting.offers
     efforts = np.linspace(0, 1.4 * max(tried.max(), offers.max() / 1.3, best_effort or 0), 400)
-    ax.axvspan(tried.min(), tried.max(), color="#F0F0F0", label="offers tried")
+    ax.axvspan(*fitting.tried, color="#F0F0F0", label="offers tried")
     for fit, colour, dashes in zip(fitting.fits, (BLUE, ORANGE), ("-", "--"), strict=True):
         ax.plot(
             efforts,
