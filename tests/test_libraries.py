@@ -87,7 +87,7 @@ def test_a_librarys_change_is_not_called_damage_to_a_cube(cli, monkeypatch):
         raise RuntimeError("this codec is not built in")
 
     ra.Sweep(**CORE | dict(supply=[10, 30]), demand="weibull_min(2, scale=12)").to_zarr("cube")
-    for name, change in ("remanatlas.spec.parsing.tabulated", gone), ("numcodecs.blosc.decompress", fails):
+    for name, change in ("remanatlas.spec.firms.tabulated", gone), ("numcodecs.blosc.decompress", fails):
         with monkeypatch.context() as patch:
             patch.setattr(name, change)
             done = cli("verify", "cube")

@@ -166,7 +166,7 @@ def test_each_product_in_stock_has_its_rule(cli):
     told = cli("solve", *flags(case), "--products", "lines.csv").out
     for k, name in enumerate(["washer", "dryer"]):
         table = told.split(f"The rule for {name}:")[1].split("\n\n")[0]
-        rows = np.array(re.findall(r"(?m)^  (\d+) +(\S+) +(\S+) +(\S+)", table), float)
+        rows = np.array(re.findall(r"(?m)^  (\d+) +(\S+) .*? +(\S+) +(\S+)$", table), float)
         plan = ra.solve(**case, products="lines.csv", opening_stock=rows[:, 0])
         assert len(rows) > 3
         assert_allclose(rows[:, 1:].T, [plan.effort[:, k], plan.acquired[:, k], plan.offered[:, k]], 0.01)

@@ -285,7 +285,7 @@ def check_tables(truth, page):
             made = ra.solve(**truth.best | dict(opening_stock=stocks)).offered
             made = made.sum(axis=1) if "sources" in truth.case else made
             shows(
-                columns["good units" if "repair_yield" in truth.case else "remanufacture"],
+                columns["expected units"],
                 made.reshape(len(stocks), -1)[:, 0],
             )
     assert ("Today" in seen, "Period" in seen) == (truth.has_today, "periods" in truth.case)

@@ -148,9 +148,7 @@ def test_stability_with_stock():
 
 def test_the_rule_is_told_in_words_and_as_a_table(cli):
     done = cli("solve", *flags(KEPT | dict(salvage_value=4.5)), "--explain")
-    rows = np.array(
-        re.findall(r"^  (\d+) +([\d.]+) +([\d.]+) +([\d.]+) +[\d.]+$", done.out, re.MULTILINE), float
-    )
+    rows = np.array(re.findall(r"^  (\d+) +([\d.]+) .*? +([\d.]+) +([\d.]+)$", done.out, re.MULTILINE), float)
     rule = ra.solve(**KEPT, salvage_value=4.5, opening_stock=rows[:, 0])
     assert len(rows) >= 4
     assert_allclose(rows[:, 1:], np.transpose([rule.effort, rule.acquired, rule.offered]), 5e-3)

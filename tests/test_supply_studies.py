@@ -157,7 +157,7 @@ def test_choosing_with_sources_counts_the_desk_once():
         (GRADED | dict(reman_cost=9, repair_yield=dict(A=0.15, B=1, C=1)), r"scrap [\d.]+\. Expect to sell"),
         (
             GRADED | dict(reman_cost=9, repair_yield=dict(A=0.15, B=1, C=1), holding_cost=0.5),
-            "of grades .* B, C",
+            "offer a core repair .* B, C",
         ),
         (GRADED | dict(capacity=5), "shadow_acquired 0: some cores"),
         (MARKET | dict(sources=THREE, given_effort=2), "It has no offer given for broker, new, and so has"),

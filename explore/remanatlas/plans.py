@@ -18,6 +18,7 @@ from .schema.keys import SAMPLING_KEYS
 from .schema.names import Variables
 from .schema.signatures import takes_parameters
 from .spec.formulas.definitions import flatten, is_number_key
+from .spec.grades import is_table_of_yields
 from .spec.keys import full_names, override
 from .spec.problem import Problem
 from .spec.toml_specs import read_spec
@@ -233,8 +234,8 @@ def solve(
 def backtest(spec: str | os.PathLike[str] | None = None, /, **parameters: Any) -> "pd.DataFrame":
     """Plan each recorded period from earlier records alone, and follow that rule and today's through it.
 
-    Both meet the demand, the returns and the grades that came, at the spec's prices. Today's path pays the
-    recorded offers. The returns at another offer follow from the fitted curve, and so are not observed.
+    Both meet the demand, the returns and the grades that came, at the spec's prices. The returns at any
+    offer but the recorded one follow from the fitted curve, and so are not observed.
 
     Parameters
     ----------
@@ -276,9 +277,11 @@ def _spec_with_changes(study: dict[str, Any], changes: dict[str, Any]) -> dict[s
     An axis that is left in the spec is refused: a sweep would cross it, but `solve` would broadcast it.
     """
     merged = override({key: study[key] for key in study if key not in SAMPLING_KEYS}, changes)
-    changed = flatten(changes)
+    settled = {*flatten(changes)}
+    if is_table_of_yields(merged.get("repair_yield")):
+        settled.add("repair_yield")
     if axes := [
-        x for x, value in flatten(merged).items() if x not in changed and is_number_key(x) and is_axis(value)
+        x for x, value in flatten(merged).items() if x not in settled and is_number_key(x) and is_axis(value)
     ]:
         raise InputError(
             f"The spec has several values for {listing(axes)}. Give each one, or use Sweep.from_file."

@@ -15,6 +15,7 @@ EMPIRICAL = CORE | dict(demand="empirical")
 def test_public_names():
     names = {
         "solve",
+        "backtest",
         "Sweep",
         "open_atlas",
         "strategy_map",

@@ -61,7 +61,7 @@ def test_the_gain_repeats_and_is_less_sure_from_noisier_records():
 def test_the_report_leads_with_the_interval(tmp_path):
     plan = ra.solve(**NOISY | dict(price=12), given_effort=11, given_threshold=1)
     words = words_of(plan, tmp_path)
-    found = re.search(r"gains about (\S+) a week on today's practice \(90 % interval (\S+) to (\S+)\)", words)
+    found = re.search(r"gains about (\S+) a week \(90 % interval (\S+) to (\S+)\)", words)
     assert_allclose([*map(float, found.groups())], plan.gain(), 6e-3)
     assert found.start() < words.index("The best plan")
     table = ra.backtest(**NOISY | dict(price=12), given_effort=11, given_threshold=1)
@@ -83,6 +83,10 @@ def test_an_interval_that_includes_0_shows_no_gain(tmp_path):
     [
         (EXACT, "none is given"),
         (EXACT | dict(given_effort=10, periods=2), "Remove periods"),
+        (
+            EXACT | offers(OFFERS.tail(7)) | dict(given_effort=10),
+            "8 weeks of records, and those of offers have 7",
+        ),
         (EXACT | dict(given_effort=10, price=[19, 20]), "gain takes one case"),
         (FIRM | dict(supply=9, effort_scale=9, demand_size=9, given_effort=1), "there are none"),
     ],
@@ -96,17 +100,57 @@ def test_the_backtest_on_a_known_curve():
     table = ra.backtest(**EXACT)
     assert table.index.start_time.equals(MONDAYS[PLANNED])
     assert_allclose(table.best, earned(BEST_OFFER), 1e-6)
-    assert_allclose(table.today_acquired, OFFERS.cores[PLANNED])
-    # Offers are restated at today's level, and a line through these moves is not quite flat.
-    assert_allclose(table.today, (16 - table.today_effort) * OFFERS.cores[PLANNED].to_numpy())
-    assert_allclose(table.today_effort, OFFERS.offer[PLANNED], 0.01)
+    assert_allclose(table.today, earned(np.exp(np.log(OFFERS.offer).mean())), 1e-6)
+    assert_allclose(ra.backtest(**EXACT, given_effort=9).today, earned(9), 1e-6)
+
+
+def test_without_a_curve_both_paths_have_the_offers_and_cores_that_were_recorded():
+    paid = np.repeat([10, 12], [18, 6])
+    table = ra.backtest(**EXACT | offers(offer=paid, cores=ORDERS))
+    for path in "best", "today":
+        assert_allclose(table[path], ((16 - paid) * ORDERS)[PLANNED])
+
+
+def test_a_fixed_demand_is_met_from_worse_grades_in_a_poor_week():
+    keys = NOISY | dict(quality_data=[1, 2], quality_weights=[1, 1], given_effort=10, given_threshold=2)
+    keys = {key: keys[key] for key in keys if not key.startswith("demand")}
+    plan = ra.solve(**keys, demand_size=90, demand_period="week", effort_low=10, effort_high=10)
+    assert plan.gain() == (0, 0, 0)
+
+
+def test_an_offer_that_was_raised_once_is_judged_by_the_weeks_since():
+    paid = np.repeat([10, 15], [20, 4])
+    keys = FIRM | offers(offer=paid, cores=paid**2) | demand(150)
+    assert ra.solve(**keys, given_threshold=1).gain().low > 0
+
+
+@pytest.mark.parametrize("members", ["products", "sources"])
+def test_a_chosen_name_without_a_value_of_today(members, tmp_path):
+    keys = EXACT | {members: dict(x={}, y={})} | dict(choose=dict(grading_cost=(0, 1)), given_effort=9)
+    assert_allclose(ra.backtest(**keys).best, 2 * earned(BEST_OFFER), 1e-6)
+    assert_allclose(ra.solve(**keys).gain(), 2 * (earned(BEST_OFFER) - earned(9)), 1e-5)
+
+
+def test_a_chosen_name_with_products_and_sources():
+    keys = dict(products=dict(x={}, y={}), sources=dict(a={}, b={}, c={}), choose=dict(grading_cost=(0, 1)))
+    assert_allclose(
+        ra.solve(**EXACT, **keys, given_effort=9).gain(), 6 * (earned(BEST_OFFER) - earned(9)), 1e-5
+    )
+
+
+@pytest.mark.parametrize("members", [{}, dict(products=dict(x={}, y={}))])
+def test_a_rule_that_makes_more_than_is_sold_tells_its_ceiling(members):
+    keys = NOISY | demand(ORDERS / 2) | dict(holding_cost=0.5, salvage_value=5) | members
+    words = " ".join(ra.solve(**keys).explain().split())
+    assert 0 <= float(re.search(r"Keep what is left up to (\S+) units", words)[1]) < 50
 
 
 @pytest.mark.parametrize("more", [{}, dict(holding_cost=0.5), dict(capacity=90), dict(repair_yield=0.8)])
 def test_each_path_keeps_true_books(more):
     money = dict(salvage_value=2, shortage_penalty=3, scrap_value=0.5, grading_cost=0.25)
-    table = ra.backtest(**NOISY | money | more, given_threshold=1)
-    assert_allclose(table.today_acquired, NOISY["offers_data"].cores[PLANNED])
+    table = ra.backtest(**NOISY | money | more, given_effort=10, given_threshold=1)
+    # Every other week had today's offer, and so the cores that were recorded.
+    assert_allclose(table.today_acquired[1::2], NOISY["offers_data"].cores[PLANNED][1::2], 1e-6)
     made = np.minimum(table.today_acquired * more.get("repair_yield", 1), more.get("capacity", np.inf))
     assert_allclose(table.today_offered, made)
     for path in "best", "today":
@@ -146,9 +190,9 @@ def test_a_rich_week_is_repaired_by_the_grades_that_came():
     keys = dict(offers_data=log, offers_column="offer", offers_date="date", price=20, reman_cost=1)
     keys |= dict(quality="empirical", quality_data=log, quality_column="grade")
     table = ra.backtest(**keys | demand(1000), quality_grades=dict(A=1, B=30), given_threshold="A")
-    good = (log.grade == "A").groupby(log.date.dt.to_period("W")).sum()[PLANNED]
-    assert_allclose(table.today_offered, good)
-    assert_allclose(table.best_offered / table.best_acquired, good / table.today_acquired, 1e-5)
+    good = (log.grade == "A").groupby(log.date.dt.to_period("W")).mean()[PLANNED]
+    assert_allclose(table.today_offered / table.today_acquired, good)
+    assert_allclose(table.best_offered / table.best_acquired, good, 1e-5)
 
 
 def test_products_add_up_and_keep_within_their_hours():

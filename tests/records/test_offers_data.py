@@ -43,6 +43,62 @@ def test_a_going_offer_that_falls_does_not_flatten_the_curve():
     assert_allclose(cores_at([120, 130, 140], **keys), np.array([120, 130, 140]) ** 2 / 130, 1e-6)
 
 
+def held_between(**keys):
+    """The lowest offer and the highest that are ever advised."""
+    return ra.solve(**AMPLE | keys | dict(price=[4.5, 1000], demand_size=1e4)).effort
+
+
+@pytest.mark.parametrize("weeks_ago", [2, 4, 8])
+@pytest.mark.parametrize("factor", [0.6, 1.5])
+def test_a_change_in_the_firms_own_offer_is_no_trend(factor, weeks_ago):
+    paid = OFFERS.offer * np.where(OFFERS.index >= WEEKS - weeks_ago, factor, 1)
+    keys = offers(offer=paid, cores=paid**2)
+    assert_allclose(held_between(**keys), [paid.min(), paid.max()])
+    assert ra.solve(**AMPLE, **keys, given_threshold=1).effort == pytest.approx(10 * factor, 0.05)
+
+
+def test_a_campaign_is_an_offer_that_was_tried():
+    paid = np.repeat([10, 12, 10], [15, 5, 4])
+    keys = offers(offer=paid, cores=paid**2)
+    assert_allclose(held_between(**keys), [10, 12])
+    assert ra.solve(**AMPLE, **keys, given_threshold=1).effort == pytest.approx(10)
+
+
+def test_a_step_that_rivals_made_too_leaves_the_old_offers_behind():
+    keys = offers(offer=OFFERS.offer * np.where(OFFERS.index < 16, 1.5, 1))
+    assert_allclose(held_between(**keys), [9, 11], 0.01)
+
+
+def test_cores_that_are_bought_only_to_be_scrapped_are_pointed_out():
+    words = "All cores are scrapped, at a loss. If you may turn them away, give effort_low = 0."
+    assert words in " ".join(ra.solve(**AMPLE | dict(price=3), **offers()).explain().split())
+    assert ra.solve(**AMPLE | dict(price=3), **offers(), effort_low=0).profit == 0
+    assert "scrapped, at a loss" not in " ".join(ra.solve(**AMPLE, **offers()).explain().split())
+
+
+@pytest.mark.parametrize(("weeks", "early"), [(WEEKS + 3, "offers"), (WEEKS - 3, "demand")])
+def test_a_file_that_is_out_of_date_gets_a_warning(weeks, early, caplog):
+    ra.solve(**FIRM | offers() | demand([100] * weeks))
+    assert f"The records of {early} end 3 weeks before" in caplog.text
+
+
+def test_a_source_beside_the_grades_must_say_what_its_cores_are():
+    keys = GRADES | offers(grade="A") | dict(repair_yield=dict(A=1, B=0.5))
+    broker = dict(acquisition="fixed", core_price=1, supply=8)
+    with pytest.raises(ra.InputError, match="'broker' is none of the grades"):
+        ra.solve(**keys, sources=dict(broker=broker))
+    broker |= dict(quality="empirical", quality_data=["B"])
+    assert_allclose(ra.solve(**keys, sources=dict(broker=broker)).offered, [BEST_OFFER**2, 4])
+
+
+def test_a_spec_may_have_a_yield_for_each_grade(tmp_path):
+    lines = ["price = 20", "reman_cost = 4", "demand_size = 1000", "acquisition = 'fixed'", "core_price = 1"]
+    lines += ["supply = 8", "quality = 'empirical'", "quality_data = ['A', 'B']"]
+    lines += ["quality_grades = { A = 1, B = 2 }", "repair_yield = { A = 1, B = 0.5 }"]
+    (tmp_path / "firm.toml").write_text("\n".join(lines))
+    assert ra.solve(tmp_path / "firm.toml").offered == pytest.approx(6)
+
+
 def test_a_market_that_grows_is_that_of_the_next_period():
     keys = offers(cores=OFFERS.cores * np.exp(0.02 * (np.arange(WEEKS) - WEEKS)))
     assert cores_at(10, **keys) == pytest.approx(100, 1e-4)

@@ -4,14 +4,15 @@ from typing import Any
 
 from ..analysis.evidence.backtest import TO_LEARN_FROM, backtest_of, why_no_backtest
 from ..analysis.evidence.following import why_no_rule
-from ..analysis.evidence.gain import HOW_TO_GIVE_TODAY, gain_of, resampled_records
+from ..analysis.evidence.gain import HOW_TO_GIVE_TODAY, gain_of, resampled_records, why_too_short
 from ..errors import RunError
 from ..estimation.drift import LEVEL
 from ..spec.problem import Problem
 from .story import Chart, Story
-from .voice import Voice, joined
+from .voice import Voice, capitalised, joined
 
 RECORDS = dict(offers="offers", demand="demand", quality="grades")
+TOO_SHORT = "The records are too short to tell how sure this plan is."
 
 
 def how_sure(story: Story) -> list[str]:
@@ -21,17 +22,19 @@ def how_sure(story: Story) -> list[str]:
     if not problem.is_from_records:
         return []
     if reason := why_no_rule(problem):
-        return ["How sure this plan is has not been worked out.", f"That is because {reason}."]
+        return ["This plan has no interval and no backtest.", f"That is because {reason.partition('. ')[0]}."]
+    if reason := why_too_short(problem):
+        return [TOO_SHORT, f"{capitalised(reason)}."]
     if not story.both.now:
         return ["No gain is claimed, since today's plan is not given.", HOW_TO_GIVE_TODAY]
     if not (records := [RECORDS[kind] for kind in resampled_records(problem)]):
-        return ["The records are too short to tell how sure this plan is."]
+        return [TOO_SHORT]
     mean, low, high = gain_of(story.both)
     span = story.span + (" in the worst outcomes" if problem.has("risk_level") else "")
     interval = f"{100 * LEVEL:g} % interval {say.money(low)} to {say.money(high)}"
     change = f"changes profit by {say.money(mean)}{span} ({interval})"
     if low > 0:
-        verdict = f"The advice gains about {say.money(mean)}{span} on today's practice ({interval})."
+        verdict = f"On today's practice, the advice gains about {say.money(mean)}{span} ({interval})."
     elif high < 0:
         verdict = f"The records show a loss: the advice {change}."
     else:
@@ -44,6 +47,9 @@ def how_sure(story: Story) -> list[str]:
         f"For that, the records of {joined(records)} were resampled, and both rules followed through "
         f"{say.period}s like the next one. {exact} count as exact."
     )
+    has_a_limit = problem.has("capacity") or "fixed" in problem.options["demand"]
+    if problem.has("workshop_hours") or (problem.source_names and has_a_limit):
+        basis += " At a limit both drop their dearest repairs, which today's figures below do not assume."
     return [verdict, basis]
 
 
@@ -86,10 +92,9 @@ def basis_of_the_backtest(problem: Problem) -> str:
     period = problem.record_period
     words = [f"The first {TO_LEARN_FROM} {period}s serve only to learn from. Prices and costs are today's."]
     if any(firm.offers for firm in firms):
-        words.append(
-            "Today's path pays the recorded offers, at today's level. "
-            "Returns at any other offer were not seen, and follow from the fitted curve."
-        )
+        words.append("Returns at any but the recorded offer were not seen, and follow from the fitted curve.")
+        if any(firm.offers and firm.offers.response.doubt for firm in firms):
+            words.append("Where there is no curve, today's path pays the recorded offers.")
         if not (problem.has("given_threshold") or problem.has("given_offered")):
             words.append("Today's grading rule is not given, so that path has the best one for its offers.")
     if not all(firm.offers or firm.choices["acquisition"] == "fixed" for firm in firms):

@@ -123,6 +123,8 @@ def verdict(story: Story) -> str:
     elif problem.has("risk_level"):
         span += " in the worst outcomes"
     if both.gain == 0 and not _hours_beyond_the_limit(story).any():
+        if any(firm.offers and firm.offers.response.doubt for firm in problem.firms.values()):
+            return "The records show no better plan than today's."
         return (
             "Today's plan is already the best."
             if both.today_is_given

@@ -155,6 +155,9 @@ def _buying(
     # A class that the plan has not seen gets a sliver, so that it is repaired where a dearer one is.
     ends = np.append(0, np.maximum(shares[order], 1e-12).cumsum())
     depths = np.interp(rates, ends, np.arange(len(ends))).round(6)
+    if case.choices["demand"] == "fixed" and not case.has("holding_cost"):  # Demand itself ends the repairs.
+        worth = case.number("price") + case.number("shortage_penalty")
+        depths = np.maximum(depths, np.count_nonzero(repairs.unit_costs(hour_price) < worth))
     if case.has("given_threshold") or case.has("given_offered"):
         depths = np.full(len(rates), len(order))
     quota = case.number("given_offered", np.inf)

@@ -5,7 +5,7 @@ both are followed through that resample's periods. docs/records.md describes it 
 """
 
 from collections.abc import Callable, Iterator
-from functools import cache, lru_cache, partial
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,6 @@ from ...errors import InputError
 from ...estimation.blocks import SEED, Blocks
 from ...estimation.drift import LEVEL
 from ...estimation.forecast import Forecast, relative
-from ...estimation.response import Response
 from ...files.progress import progress_bar
 from ...schema.numeric import Floats
 from ...spec.problem import Problem
@@ -37,12 +36,11 @@ from .following import (
 )
 
 BLOCKS = Blocks(resamples=400)
+FEWEST_PERIODS = 8
 PERIODS = 104  # Through which a rule is followed in each resample.
 LEVELS = np.append(0, np.geomspace(0.1, 1, 12) ** 2)  # Of the stock, as shares of a great one.
 
 HOW_TO_GIVE_TODAY = "Give today's offer as given_effort, and its worst repaired grade as given_threshold."
-
-Refit = Callable[[Response], tuple[Floats, Floats]]
 
 
 class Gain(NamedTuple):
@@ -53,10 +51,15 @@ class Gain(NamedTuple):
     high: float
 
 
+class _Worth(NamedTuple):
+    profits: Floats  # In a period, by resample.
+    ceilings: list[float]  # For each desk: the stock beyond which all is salvaged.
+
+
 @lru_cache(1)  # The terminal and the report both tell it.
 def gain_of(both: Comparison) -> Gain:
     problem = both.decided
-    if reason := why_no_rule(problem):
+    if reason := why_no_rule(problem) or why_too_short(problem):
         raise InputError(f"The gain has no interval here: {reason}.")
     if not both.now:
         raise InputError(f"The gain is that on today's plan, and none is given. {HOW_TO_GIVE_TODAY}")
@@ -67,13 +70,41 @@ def gain_of(both: Comparison) -> Gain:
         )
     usual = both.long_run
     assert usual.now and usual.today
-    refit = cache(partial(Response.resampled, blocks=BLOCKS, count=PERIODS))
-    with progress_bar("Resampling", 2 * PERIODS) as bar:
-        best = _value(usual.decided, usual.best, refit, bar.update)
-        gains = best - _value(usual.now, usual.today, refit, bar.update)
+    best = _worth_of_the_advice(both).profits
+    gains = best - _worth(usual.now, usual.today, "Resampling today's rule").profits
     gains[np.abs(gains) <= 1e-9 * np.abs(best)] = 0
     low, high = np.quantile(gains, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
     return Gain(float(gains.mean()), float(low), float(high))
+
+
+def ceilings_of(both: Comparison) -> list[float] | None:
+    """The stock beyond which each desk should salvage, where the records tell how its returns scatter."""
+    problem = both.decided
+    has_offers = any(firm.offers for firm in problem.firms.values())
+    if not (has_offers and problem.is_steady) or why_no_rule(problem) or why_too_short(problem):
+        return None
+    return _worth_of_the_advice(both).ceilings
+
+
+@lru_cache(1)
+def _worth_of_the_advice(both: Comparison) -> _Worth:
+    return _worth(both.long_run.decided, both.long_run.best, "Resampling the advice")
+
+
+def why_too_short(problem: Problem) -> str:
+    """Which records are too few to resample. It is empty if none are."""
+    for firm in problem.firms.values():
+        counts = dict(offers=len(firm.offers.records.offers)) if firm.offers else {}
+        if (demand := firm.samples.get("demand")) and (demand.period or demand.forecast):
+            counts["demand"] = len(demand.rows.values)
+        for kind, count in counts.items():
+            if count < FEWEST_PERIODS:
+                owner = f" for {firm.label}" if firm.label else ""
+                period = firm.record_period or "period"
+                return (
+                    f"it takes {FEWEST_PERIODS} {period}s of records, and those of {kind}{owner} have {count}"
+                )
+    return ""
 
 
 def resampled_records(problem: Problem) -> list[str]:
@@ -87,7 +118,12 @@ def resampled_records(problem: Problem) -> list[str]:
     return [kind for kind in ("offers", "demand", "quality") if kind in found]
 
 
-def _value(problem: Problem, plan: Plan, refit: Refit, advance: Callable[[float], Any]) -> Floats:
+def _worth(problem: Problem, plan: Plan, task: str) -> _Worth:
+    with progress_bar(task, PERIODS) as bar:
+        return _value(problem, plan, bar.update)
+
+
+def _value(problem: Problem, plan: Plan, advance: Callable[[float], Any]) -> _Worth:
     """What the plan's rule earns in a period, in each resample. With a risk level, in the worst of them."""
     if problem.is_steady:
         problem = in_the_long_run(problem)
@@ -102,7 +138,7 @@ def _value(problem: Problem, plan: Plan, refit: Refit, advance: Callable[[float]
     greatest = 2 * by_desk("stock") + 8 * mean_demands
     rules = rules_of(problem, classes, [np.unique(LEVELS * most) for most in greatest])
     hours = hours_of(problem)
-    returns = [_returns(*pair, refit) for pair in zip(workshops, classes, strict=True)]
+    returns = [*map(_returns, workshops, classes)]
     demands = np.array([*map(_demands, (desk.workshops[0] for desk in desks), mean_demands)])
     stocks = [np.full(BLOCKS.resamples, stock) for stock in by_desk("stock")]
 
@@ -131,24 +167,18 @@ def _value(problem: Problem, plan: Plan, refit: Refit, advance: Callable[[float]
         for rule, change in zip(rules, outcomes.carried[:, -1] - stocks, strict=True):
             profits += np.where(change > 0, rule.desk["salvage_value"], rule.desk["price"]) * change / PERIODS
     worst = PERIODS * ResolvedCase.of(workshops[0]).number("risk_level", 1.0)
-    return np.clip(worst - np.arange(PERIODS), 0, 1) @ np.sort(profits, axis=0) / worst
+    weights = np.clip(worst - np.arange(PERIODS), 0, 1) / worst
+    return _Worth(weights @ np.sort(profits, axis=0), [float(np.median(rule.ceiling)) for rule in rules])
 
 
-def _returns(workshop: Problem, classes: Classes, refit: Refit) -> Callable[[], Iterator[Returns]]:
+def _returns(workshop: Problem, classes: Classes) -> Callable[[], Iterator[Returns]]:
     """A function that goes through one workshop's periods."""
     mixes, places = _mixes(workshop, classes)
-
-    def periods() -> Iterator[Returns]:
-        for t in range(PERIODS):
-            if not workshop.offers:
-                yield Returns(mixes[places[:, t]])
-                continue
-            exponents, cores = refit(workshop.offers.response)
-            yield Returns(
-                mixes[places[:, t]], cores[:, t], workshop.offers.numbers["given_effort"], exponents
-            )
-
-    return periods
+    if not workshop.offers:
+        return lambda: (Returns(mixes[own]) for own in places.T)
+    exponents, cores = workshop.offers.response.resampled(BLOCKS, PERIODS)
+    usual = workshop.offers.numbers["given_effort"]
+    return lambda: (Returns(mixes[places[:, t]], cores[:, t], usual, exponents) for t in range(PERIODS))
 
 
 def _mixes(workshop: Problem, classes: Classes) -> tuple[Floats, Any]:

@@ -2,7 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from remanatlas_kernels.names import TIE
+
 from ...engine.plan import offers_held_back
+from ...engine.resolving import ResolvedCase
 from ...errors import listing
 from ...estimation.drift import LEVEL
 from ...schema.numeric import show
@@ -21,6 +26,7 @@ def sentences(story: Story) -> Iterator[str]:
     if not any(firm.offers for firm in problem.firms.values()):
         return
     yield from offers_held_back(problem.with_linked_last(), story.plan)
+    yield from _bought_to_be_scrapped(story)
     words = (
         f"Quantities are expectations, and no quotas. When a {say.period} brings more cores or fewer, keep "
         "to the offer and the grading rule"
@@ -28,6 +34,29 @@ def sentences(story: Story) -> Iterator[str]:
     if problem.has("capacity") or problem.has("workshop_hours") or "fixed" in problem.options["demand"]:
         words += ", and at a limit drop the dearest repairs"
     yield f"{words}."
+    if problem.options["demand"] == ["fixed"] and not problem.has("holding_cost"):
+        yield "If the cores fall short of demand, go on to any worse ones whose repair pays."
+
+
+def _bought_to_be_scrapped(story: Story) -> Iterator[str]:
+    """An offer of 0 needs no curve, but only the firm knows whether it may turn sellers away."""
+    workshops = story.problem.workshops
+    effort, acquired, scrapped = (
+        np.reshape(story.plan[name], (len(workshops), -1))[:, 0]
+        for name in ("effort", "acquired", "scrapped")
+    )
+    owners = []
+    for k, workshop in enumerate(workshops):
+        if workshop.offers and "effort_low" in workshop.offers.keys and workshop.offers.tried:
+            numbers = ResolvedCase.of(workshop.first)
+            loses = effort[k] + numbers.number("grading_cost") > numbers.number("scrap_value")
+            if loses and 0 < acquired[k] <= scrapped[k] * (1 + TIE):
+                owners.append(workshop.label)
+    if owners:
+        yield (
+            f"All cores{f' of {listing(owners, 6)}' if any(owners) else ''} are scrapped, at a loss. "
+            "If you may turn them away, give effort_low = 0."
+        )
 
 
 def _forecasts(story: Story) -> Iterator[str]:
@@ -67,10 +96,14 @@ def tables(story: Story) -> Iterator[Table]:
             f"Exponent ({100 * LEVEL:g} % interval)",
             "Offers tried",
         )
-        note = "With an exponent of 2, an offer that is 1 % higher brings 2 % more cores."
+        note = ""
+        if any(firm.offers and firm.offers.response.fit for firm in problem.firms.values()):
+            note = "With an exponent of 2, an offer that is 1 % higher brings 2 % more cores."
         if len(rows) > MOST_ROWS:
             note += f" Not shown: {len(rows) - MOST_ROWS:,} more."
-        yield Table(f"The curve for the next {say.period}", [header, *rows[:MOST_ROWS]], "curves", note)
+        yield Table(
+            f"The curve for the next {say.period}", [header, *rows[:MOST_ROWS]], "curves", note.strip()
+        )
 
 
 PROVIDER = Provider(lambda problem: problem.is_from_records, sentences, tables)

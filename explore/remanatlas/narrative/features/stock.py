@@ -8,9 +8,11 @@ import numpy as np
 
 from remanatlas_kernels.names import INVALID
 
+from ...analysis.evidence.gain import ceilings_of
 from ...analysis.plans.stocking import firms_with_rules, levels, limits_on_closing_stock, plans_at
 from ...engine.objective import differs_in_the_long_run
 from ...engine.plan import Plan
+from ...errors import listing
 from ...schema.numeric import show
 from ...spec.problem import Problem
 from ..labels import heading
@@ -25,9 +27,12 @@ MOST_LINES = 3
 def sentences(story: Story) -> Iterator[str]:
     problem = story.problem
     say = story.say
-    if not problem.members:
+    ceilings = ceilings_of(story.both)
+    if ceilings:
+        yield _ceilings(story, ceilings)
+    elif not problem.members:
         yield from _keeping(story)
-    elif problem.is_steady and problem.is_discretised:
+    if problem.members and problem.is_steady and problem.is_discretised:
         yield f"For each {problem.member_kind}, pay the offer that its rule gives for the stock in hand."
     if differs_in_the_long_run(problem):
         profit = summed(problem, story.both.long_run.best, "profit")
@@ -35,6 +40,22 @@ def sentences(story: Story) -> Iterator[str]:
     if problem.has("holding_cost") and story.first.stock_value > 0:
         span = story.span if problem.periods else f" a {say.period}, in the long run"
         yield f"Keeping stock gains {say.money(story.first.stock_value)}{span}."
+
+
+def _ceilings(story: Story, ceilings: list[float]) -> str:
+    """Those that allow for rich and poor periods, which the solver's own do not."""
+    if not story.problem.members:
+        if math.isinf(ceilings[0]):
+            return "Keep all that is left."
+        return f"Keep what is left up to {story.say.count(ceilings[0])} units, and salvage the rest."
+    limits = [
+        f"{story.say.count(ceiling)} units of {name}"
+        for name, ceiling in zip(story.problem.members, ceilings, strict=True)
+        if ceiling < math.inf
+    ]
+    if not limits:
+        return "Keep all that is left."
+    return f"Keep what is left up to {listing(limits, MOST_SOURCES)}, and salvage the rest."
 
 
 def _keeping(story: Story) -> Iterator[str]:
