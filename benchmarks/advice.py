@@ -61,6 +61,27 @@ def true_gain(books):
     return (firm.earns(advice, weeks, luck, firm.demand) - firm.earns(today, weeks, luck, firm.demand)).mean()
 
 
+def following(books, promises, makes_trials):
+    """The policy of a firm that plans anew each week, and notes what each plan promises."""
+    firm = books.firm
+
+    def policy(week, stock):
+        keys = books.spec(week)
+        promises.append(ra.solve(**keys, variables="total_profit").total_profit.flat[0])
+        for own, units in zip(keys["products"].values(), stock[0], strict=True):
+            own["opening_stock"] = units
+        plan = ra.solve(**keys, define=dict(below="effort_high - effort", above="effort - effort_low"))
+        offers, repaired = rule_in(plan, books)
+        if makes_trials and week % 2:  # As the plan says, where an offer stops at an end of those tried.
+            is_highest, is_lowest = np.isclose([plan.below, plan.above], 0)
+            offers = offers * (1 + 0.1 * is_highest - 0.1 * is_lowest).reshape(len(firm.models), -1)
+        rule = Rule(offers, repaired, firm.sensible_ceiling(week))
+        books.enter(week, stock, rule)
+        return rule
+
+    return policy
+
+
 def trial(seed, count=WEEKS):
     """The weekly figures of one firm."""
     logging.getLogger("remanatlas").setLevel(logging.ERROR)
@@ -69,19 +90,14 @@ def trial(seed, count=WEEKS):
     gain = ra.solve(**books.spec_with_today(PAST)).gain()
     found = dict(low=gain.low, high=gain.high, true_gain=true_gain(books))
     promises = []
-
-    def advice(week, stock):
-        keys = books.spec(week)
-        promises.append(ra.solve(**keys, variables="total_profit").total_profit.flat[0])
-        for own, units in zip(keys["products"].values(), stock[0], strict=True):
-            own["opening_stock"] = units
-        rule = Rule(*rule_in(ra.solve(**keys), books), firm.sensible_ceiling(week))
-        books.enter(week, stock, rule)
-        return rule
-
     weeks = range(PAST, PAST + count)
     stock = np.minimum(books.stock, firm.demand)
-    policies = dict(advice=advice, today=todays_best(firm, weeks, stock), tuned=firm.tuned(weeks, stock))
+    policies = dict(
+        advice=following(books, promises, makes_trials=True),
+        no_trials=following(Books(firm, seed), [], makes_trials=False),
+        today=todays_best(firm, weeks, stock),
+        tuned=firm.tuned(weeks, stock),
+    )
     found |= {name: firm.earns(policy, weeks, books.luck, stock).item() for name, policy in policies.items()}
     return found | dict(promise=np.mean(promises), by_grade=firm.pays_by_grade)
 
@@ -91,6 +107,7 @@ def summarise(trials):
         {
             "over today": trials.advice / trials.today - 1,
             "short of the tuned best": 1 - trials.advice / trials.tuned,
+            "without trials": 1 - trials.no_trials / trials.tuned,
             "error of the promise": trials.promise / trials.advice - 1,
         }
     )

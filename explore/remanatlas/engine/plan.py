@@ -199,7 +199,8 @@ def offers_held_back(problem: Problem, plan: Mapping[str, Any]) -> list[str]:
         if owners:
             sentences.append(
                 f"The offer{f' for {listing(owners, 6)}' if any(owners) else ''} stops at the {side} that "
-                f"was tried. The curve would go further, so try {('lower', 'higher')[end]} ones now and then."
+                f"was tried. The curve would go further, so try a tenth {('less', 'more')[end]} in "
+                f"every other {problem.record_period or 'period'}."
             )
     return sentences
 

@@ -34,7 +34,7 @@ def how_sure(story: Story) -> list[str]:
     interval = f"{100 * LEVEL:g} % interval {say.money(low)} to {say.money(high)}"
     change = f"changes profit by {say.money(mean)}{span} ({interval})"
     if low > 0:
-        verdict = f"On today's practice, the advice gains about {say.money(mean)}{span} ({interval})."
+        verdict = f"Against today's practice, the advice gains about {say.money(mean)}{span} ({interval})."
     elif high < 0:
         verdict = f"The records show a loss: the advice {change}."
     else:
