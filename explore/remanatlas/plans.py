@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from remanatlas_kernels.names import CATEGORIES
-
 from .engine import plan as solved
 from .errors import InputError, listing
 from .files.outputs import check_output
@@ -170,10 +168,10 @@ class Plan(solved.Plan):
         from .narrative.voice import Voice
 
         label = result_label(self._problem, name) if self._problem.names.is_result(name) else ""
-        if name in CATEGORIES and not np.ndim(self[name]):
+        if name in self._problem.names.categories and not np.ndim(self[name]):
             return [name, label, self._describe(name)]
         values = np.ravel(self[name])
-        shown = [*map(str if name in CATEGORIES else Voice(is_rounded=True), values[:6])]
+        shown = [*map(str if name in self._problem.names.categories else Voice(is_rounded=True), values[:6])]
         if values.size > 6:
             shown.append(f"… ({values.size:,} in all)")
         return [name, label, "; ".join(shown)]

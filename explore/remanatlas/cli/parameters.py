@@ -12,6 +12,18 @@ from ..spec.keys import accepted_keys, full_names, missing_keys, override
 from ..spec.toml_specs import Spec, bundled_studies, read_spec
 
 FORMS = dict(choose="NAME=LOW:HIGH, repeated", define="NAME=VALUE, repeated", periods="a count or a file")
+FORMS |= dict(
+    uncertain="NAME=DISTRIBUTION, repeated", variants="NAME.KEY=VALUE, repeated; none removes a key"
+)
+FORMS |= dict.fromkeys(("labels", "units"), "NAME=TEXT, repeated")
+# Each of these flags adds an entry to a table.
+EXAMPLES = dict(
+    define="cv=0.3",
+    uncertain="'supply=lognorm(0.25, scale=160)'",
+    variants="bare.holding_cost=none",
+    labels="gain=Gain",
+    units="gain=EUR",
+)
 FORMS |= dict.fromkeys(MEMBERS, "a CSV, TSV or xlsx file")
 SPEC_HELP = f"a TOML file, or a bundled study: {', '.join(bundled_studies())}"
 
@@ -48,7 +60,7 @@ def spec_of(options: Namespace, fallback: str | None = None) -> Spec:
     from ..spec.choosing import bounds_of
 
     chosen = ",".join(text for key, text in options.parameters if key == "choose")
-    flags = full_names(_with_definitions([flag for flag in options.parameters if flag[0] != "choose"]))
+    flags = full_names(_with_tables([flag for flag in options.parameters if flag[0] != "choose"]))
     flags |= {"choose": chosen} if chosen else {}
     # Data and weights may be typed in place, with commas, and not only named as a file or a column.
     for key, value in flags.items():
@@ -78,19 +90,25 @@ def _is_list_of_numbers(text: str) -> bool:
         return False
 
 
-def _with_definitions(flags: list[tuple[str, str]]) -> list[tuple[str, Any]]:
-    """The flags with every --define gathered into one table, where the first of them stands."""
+def _with_tables(flags: list[tuple[str, str]]) -> list[tuple[str, Any]]:
+    """The flags with every --define gathered into one table, where the first stands; and likewise its kin."""
     gathered: list[tuple[str, Any]] = []
-    defined: dict[str, str] = {}
+    tables: dict[str, dict[str, Any]] = {}
     for key, text in flags:
-        if key != "define":
+        if key not in EXAMPLES:
             gathered.append((key, text))
             continue
+        if key not in tables:
+            gathered.append((key, tables.setdefault(key, {})))
         name, sign, value = map(str.strip, text.partition("="))
-        if not sign or name in defined:
+        table = tables[key]
+        *path, name = name.split(".") if key == "variants" else [name]
+        for step in path:
+            table = table.setdefault(step, {}) if isinstance(table, dict) else table
+        if not (sign and isinstance(table, dict)) or name in table or (key == "variants" and not path):
+            form = "NAME.KEY=VALUE" if key == "variants" else "NAME=VALUE"
             raise InputError(
-                f"Cannot take --define {text!r}. Write NAME=VALUE, as in cv=0.3, each name once."
+                f"Cannot take --{key} {text!r}. Write {form}, as in {EXAMPLES[key]}, each name once."
             )
-        gathered += [] if defined else [(key, defined)]
-        defined[name] = value
+        table[name] = None if path and value.lower() in ("none", "false") else value
     return gathered

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..schema.dimensions import PERIOD, SOURCE
+from ..schema.dimensions import PERIOD, SOURCE, WEIGHT
 
 if TYPE_CHECKING:
     from remanatlas_kernels.tables.choice import Choice
@@ -58,6 +58,12 @@ class MemberBatch(NamedTuple):
             families = [(choice.name, id(choice.table), id(choice.grades)) for choice in choices.values()]
             alike.setdefault((*sorted(parameters), *families), []).append(member)
         return cls([_group_of(models, members, len(shape)) for members in alike.values()], shape, sources)
+
+    @classmethod
+    def along_the_first_axis(cls, model: Model, shape: tuple[int, ...]) -> Self:
+        """From one model whose arrays broadcast against `shape`, which runs over the members first."""
+        group = mapped(model, lambda values: np.asarray(values)[(None,) * (len(shape) - np.ndim(values))])
+        return cls([Group(*group, [*range(shape[0])])], shape[1:])
 
     @property
     def size(self) -> int:
@@ -164,8 +170,17 @@ class MemberBatch(NamedTuple):
         weights = discounting(self.number("discount", 1.0), self.shape[-1])
         return (weights * values).sum(axis=-1, keepdims=True)
 
+    @property
+    def weights(self) -> Any:
+        """The chance of each state."""
+        weights = self.number(WEIGHT)
+        return weights / weights.sum(axis=0)
+
     def total(self, values: Any) -> Any:
-        """The sum over all members and periods, for each case."""
+        """The sum over all members and periods, for each case. Over states, it is the weighted mean."""
+        if self.has(WEIGHT):
+            weights = self.weights
+            return np.sum(weights * values, axis=0, where=weights > 0)
         by_member = self.over_periods(values)
         return by_member[0] if self.size == 1 else by_member.sum(axis=0)
 

@@ -7,6 +7,7 @@ from .couplings import COUPLINGS
 
 COST_OF_CHOOSING = (1, 8, 256, 8192)  # By how many names are chosen.
 COST_OF_A_BUNDLE = 8  # Beyond that of one price for all hours.
+COST_OF_A_CELL = 2  # Of a distribution.
 COST_OF_A_TABLE = 32  # For scattered points. On a grid, many share a table.
 # A plain point is so quick that memory holds threads back, and they pay only for many more of them.
 PLAIN_POINTS_FOR_THREADS = 400_000
@@ -16,9 +17,13 @@ COST_FOR_THREADS = 64_000
 def cost_of(problem: Problem) -> int:
     """Of one member in one period, as a multiple of a plain point."""
     of_couplings = [coupling.cost for coupling in COUPLINGS if any(map(problem.has, coupling.dear_keys))]
+    if problem.uncertain:
+        of_couplings.append(COST_OF_A_CELL * problem.states_per_point)
     if problem.has_hours_over_time:
         of_couplings.append(COST_OF_A_BUNDLE)
-    return math.prod(of_couplings) * COST_OF_CHOOSING[len(problem.choosing.bounds)]
+    own = math.prod(of_couplings) * COST_OF_CHOOSING[len(problem.choosing.bounds)]
+    of_variants = sum(cost_of(variant) * variant.points_per_case for variant, _ in problem.variants.values())
+    return own + of_variants // problem.points_per_case
 
 
 def thinning(problem: Problem) -> int:

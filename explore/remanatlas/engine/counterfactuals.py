@@ -5,14 +5,14 @@ docs/model.md defines them, under "What grading and integration are worth".
 """
 
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
 
 from remanatlas_kernels.names import GIVEN_PLAN, INVALID, OUTLETS, VALUES
 
-from ..schema.dimensions import PERIOD
+from ..schema.dimensions import PERIOD, WEIGHT
 from .batch import Arrays, Choices, Group, MemberBatch, Model, has_stock
 from .couplings import COUPLING_KEYS, COUPLINGS
 from .supply import solve_plans
@@ -23,6 +23,7 @@ ROUNDING = 3e-13
 EXACT_ERROR = 1e-10
 LATTICE_ERROR = 1e-4
 TINY = 1e-290
+FORESIGHT = "foresight_value"
 
 
 def objective_result(has_risk_level: bool) -> str:
@@ -68,6 +69,8 @@ class Counterfactuals:
                 return self._gain(self.plan, self._best_total(self.batch.without(coupling.worth_key)))
         if name == "regret":
             return self._gain(self.best, self._total(self.plan))
+        if name == FORESIGHT:
+            return self._gain(self.foreseen, self._total(self.best)) if self.batch.has(WEIGHT) else 0.0
         may_lose = name == "grading_value" and self.batch.total(self.batch.number("grading_cost")) > 0
         return self._gain(self.best, self._simpler_total(name), may_lose)
 
@@ -76,6 +79,13 @@ class Counterfactuals:
         if self.batch.has("given_effort"):
             return solve_plans(self.free, self.needs, self.threads)
         return self.plan
+
+    @cached_property
+    def foreseen(self) -> Arrays:
+        """Each state's own best plan, as if it were known before the offer."""
+        from .couplings.states import apart
+
+        return apart(self.free, self.needs, partial(solve_plans, threads=self.threads))
 
     @property
     def has_no_best(self) -> Any:

@@ -41,6 +41,8 @@ def evaluate(problem: Problem, variables: Sequence[str], threads: int = 1, stric
 
 def contradictions(problem: Problem) -> NDArray[np.bool_]:
     """Where its numbers contradict each other, or a formula leaves its parameter's domain."""
+    if problem.is_waiting:  # Only solving the variants would tell.
+        return np.zeros(problem.shape, bool)
     return in_parts(problem, lambda firms, _: {"invalid": firms.contradictions()})["invalid"]
 
 
@@ -49,4 +51,5 @@ def refuse_contradictions(problem: Problem) -> None:
         firms.refuse_contradictions()
         return {}
 
-    in_parts(problem, refuse)
+    if not problem.is_waiting:
+        in_parts(problem, refuse)

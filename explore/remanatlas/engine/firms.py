@@ -3,15 +3,15 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import CATEGORIES, INVALID, UNSOLVED
+from remanatlas_kernels.names import INVALID, UNSOLVED
 
 from ..errors import InputError, listing
-from ..schema.dimensions import PERIOD
+from ..schema.dimensions import PERIOD, WEIGHT
 from ..schema.numeric import first_index
 from ..schema.results import COMPARISON_RESULTS
 from ..spec.members import about_all
@@ -43,7 +43,24 @@ class ResolvedFirms:
 
     def contradictions(self) -> NDArray[np.bool_]:
         """One invalid member spoils them all."""
-        return reduce(np.logical_or, [workshop.contradictions() for workshop in self.workshops])
+        invalid = [workshop.contradictions() for workshop in self.workshops]
+        return reduce(np.logical_or, [*invalid, *self._faults_of_states().values()])
+
+    def _faults_of_states(self) -> dict[str, Any]:
+        """Where each of these messages is true."""
+        if not self.workshops[0].has(WEIGHT):
+            return {}
+
+        def of_all(join: Any, name: str, default: float) -> Any:
+            return reduce(join, (x.numbers[name] if x.has(name) else default for x in self.workshops))
+
+        lowest = of_all(np.maximum, "effort_low", 0.0)
+        highest = of_all(np.minimum, "effort_high", np.inf)
+        return {
+            "Every state has a weight of 0. Give some a weight above 0.": of_all(np.add, WEIGHT, 0.0) == 0,
+            "No offer lies within the bounds of all states. Give effort_low and effort_high.": lowest
+            > highest,
+        }
 
     def with_stand_ins(self) -> Self:
         return replace(self, workshops=[workshop.with_stand_ins() for workshop in self.workshops])
@@ -52,6 +69,9 @@ class ResolvedFirms:
         for workshop in self.workshops:
             with about_all(workshop.place):
                 workshop.refuse_contradictions()
+        for message, is_true in self._faults_of_states().items():
+            if np.any(is_true):
+                raise InputError(message)
 
     @property
     def may_have_no_bound(self) -> bool:
@@ -76,6 +96,13 @@ class ResolvedFirms:
 
     def solve(self, results: Sequence[str], threads: int = 1) -> Answers:
         """For numbers that do not contradict each other. A point without a plan has NaN results."""
+        answers = self._solve(results, threads)
+        if worst_of(answers) >= INVALID:
+            for code in INVALID, UNSOLVED:
+                withhold(answers, answers["scenario"] == code, code)
+        return answers
+
+    def _solve(self, results: Sequence[str], threads: int) -> Answers:
         lone = self.workshops[0]
         if (
             self.is_alone
@@ -83,16 +110,11 @@ class ResolvedFirms:
             and set(results).isdisjoint(COMPARISON_RESULTS)
         ):
             # A batch would give the same answers, but a loop of single cases would feel its overhead.
-            answers = solve_alone(*lone.for_kernels(), results, self.shape, threads)
-        else:
-            from .outcomes import solve_batch
+            return solve_alone(*lone.for_kernels(), results, self.shape, threads)
+        from .outcomes import solve_batch
 
-            found = solve_batch(self.batch(), results, threads)
-            answers = {name: values.reshape(self.shape_of_answers).copy() for name, values in found.items()}
-        if worst_of(answers) >= INVALID:
-            for code in INVALID, UNSOLVED:
-                withhold(answers, answers["scenario"] == code, code)
-        return answers
+        found = solve_batch(self.batch(), results, threads)
+        return {name: values.reshape(self.shape_of_answers).copy() for name, values in found.items()}
 
     def evaluate(self, names: Collection[str], results: Answers, strict: bool = False) -> Answers:
         """Defined names, or any of the numbers. If `strict`, a formula that overflows is refused."""
@@ -114,5 +136,5 @@ def worst_of(answers: Answers) -> int:
 
 def withhold(answers: Answers, where: NDArray[np.bool_], code: int) -> None:
     """Mark these points with the code, and leave no number standing there."""
-    for name, values in answers.items():
-        np.copyto(values, code if name in CATEGORIES else np.nan, where=where)
+    for values in answers.values():
+        np.copyto(values, code if values.dtype == np.uint8 else np.nan, where=where)

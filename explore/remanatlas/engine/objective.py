@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..schema.dimensions import WEIGHT
 from ..schema.names import Names
 from ..schema.numeric import Floats
 from ..schema.results import RESULTS, Scope
@@ -49,6 +50,10 @@ def objective(problem: Problem, threads: int = 1) -> Floats:
         first = problem.first
         return np.broadcast_to(evaluate(first, [name], threads)[name], first.shape)
 
+    if problem.has_states:
+        found = evaluate(problem.with_linked_last(), [name, WEIGHT], threads)
+        chances = found[WEIGHT] / found[WEIGHT].sum(axis=-1, keepdims=True)
+        return np.sum(chances * found[name], axis=-1, where=chances != 0)
     is_discounted = problem.periods and problem.has("discount")
     found = evaluate(problem.with_linked_last(), [name, "discount"] if is_discounted else [name], threads)
     weights = np.ones(found[name].shape)

@@ -18,6 +18,7 @@ from ..schema.numeric import Floats
 from ..spec.distributions.shapes import grouped
 from ..spec.problem import Problem
 from .batch import Answers
+from .chance import resolved
 from .firms import ResolvedFirms
 from .resolving import table_arguments
 
@@ -33,7 +34,7 @@ def in_parts(problem: Problem, work: Work, arrays: Answers | None = None) -> Ans
     arrays = arrays or {}
     kind, codes = _what_needs_its_own_solver(problem)
     if codes is None:
-        if problem.linked or any(map(problem.has, HOUR_KEYS)):
+        if problem.linked or problem.uncertain or any(map(problem.has, HOUR_KEYS)):
             return _in_whole_cases(problem, work, arrays)
         return work(ResolvedFirms.of(problem), arrays)
     axes_behind = codes.ndim - 1 - int(np.argmax(codes.shape))  # The codes vary along one axis.
@@ -91,7 +92,7 @@ def _in_whole_cases(problem: Problem, work: Work, arrays: Answers) -> Answers:
         )
 
     most_points = POINTS_WITH_PERIODS if problem.periods else POINTS_WITH_MEMBERS
-    rows_at_once = max(most_points // problem.points_per_case, 1)
+    rows_at_once = max(most_points // (problem.points_per_case * problem.states_per_point), 1)
     numbers = {}
     for name, values in problem.estimates.items():
         if values.size == 1:
@@ -141,7 +142,7 @@ def _on_rows(problem: Problem, numbers: dict[str, Floats], work: Work, tables: A
     if problem.periods:
         numbers = {name: values[..., None] if values.ndim else values for name, values in numbers.items()}
         numbers[PERIOD] = problem.linked[PERIOD]
-    firms = ResolvedFirms.of(replace(problem, numbers=numbers))
+    firms = resolved(replace(problem, numbers=numbers))
     members = len(firms.workshops)
     periods = problem.periods or 1
     arrays = {

@@ -8,23 +8,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from remanatlas_kernels.names import CATEGORIES, EFFORT_BOUNDS, UNSOLVED
+from remanatlas_kernels.names import EFFORT_BOUNDS, UNSOLVED
 
 from ..errors import InputError, RunError, listing
 from ..files.reading import about_members
 from ..schema.names import Variables
 from ..schema.numeric import first_index, show
 from ..schema.results import COMPARISON_RESULTS, RESULTS
-from ..schema.scenarios import meanings
 from ..spec.checks import refuse_a_chosen_opening_stock
 from ..spec.datasets import plan_dataset
 from ..spec.labels import LabelledAxis, aligned
 from ..spec.parsing import parse_problem
 from ..spec.problem import Problem, checked_numbers
+from .choosing import lacks_an_aim
 from .cost import cores, threads_for
 from .evaluation import refuse_contradictions
 from .firms import worst_of
-from .solving import decided, lacks_an_aim, solve, solve_unchecked
+from .solving import decided, solve, solve_unchecked
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -97,8 +97,8 @@ class Plan(Mapping[str, Any]):
         if np.ndim(value):
             return " ".join(np.array2string(value, precision=6, threshold=6, edgeitems=2).split())
         return (
-            f"{value} ({meanings(name, self._problem.choices['demand'])[value]})"
-            if name in CATEGORIES
+            f"{value} ({self._problem.meanings(name)[value]})"
+            if name in self._problem.names.categories
             else show(value, 7)
         )
 
@@ -129,7 +129,7 @@ def solve_problem(
         warns and any(firm.offers_tried for firm in problem.firms.values()) and not problem.has_given_plan
     )
     threads = threads_for(problem, cases)
-    chosen = decided(problem, threads)
+    chosen = decided(problem, threads, strict=True)
     if cases > 1:  # Before any of them is solved.
         refuse_contradictions(chosen)
     answers = solve(chosen, [*names, "effort", "acquired"] if checks_offers else names, threads, strict=True)

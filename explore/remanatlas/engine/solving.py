@@ -1,79 +1,47 @@
-"""Solve a problem: first decide the names that `choose` lists, and then find the plan at those values."""
+"""Solve a problem: borrow what it needs of its variants, decide what is chosen, and find the plan."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.names import INVALID, UNSOLVED
-
-from ..schema.numeric import Floats
 from ..schema.parameters import REQUIRED
 from ..schema.results import RESULTS
 from ..spec.problem import Problem
 from .batch import Answers
-from .evaluation import evaluate
-from .firms import withhold
-from .objective import objective
-from .peaks import EXACT, FAIR, ROUGH, highest
+from .choosing import chosen, solve_chosen
 from .resolving import ResolvedCase
+from .variants import Variants
 
 
 def solve(problem: Problem, variables: Sequence[str], threads: int = 1, strict: bool = False) -> Answers:
     """The results are NaN where a point is unsolved or invalid. If `strict`, an invalid one is refused."""
-    if not problem.choosing.bounds:
-        return evaluate(problem, variables, threads, strict)
-    problem = decided(problem, threads)
-    answers = evaluate(problem, variables, threads, strict)
-    withhold(answers, lacks_an_aim(problem) & (answers["scenario"] != INVALID), UNSOLVED)
-    return answers
+    if problem.variants:
+        return Variants(supplied(problem, threads, strict), threads, strict).solve(variables)
+    return solve_chosen(problem, variables, threads, strict)
+
+
+def supplied(problem: Problem, threads: int = 1, strict: bool = False) -> Problem:
+    """The same model with the results of its variants on which its plan hangs."""
+    return Variants(problem, threads, strict).supplied(problem)
+
+
+def decided(problem: Problem, threads: int = 1, strict: bool = False) -> Problem:
+    """The same model with a value for every name that its plan needs."""
+    return chosen(supplied(problem, threads, strict), threads)
+
+
+def decided_once(problem: Problem) -> Problem:
+    """The same for a single case, in which each chosen name then has a plain number."""
+    problem = supplied(problem)
+    values = decided(problem.with_linked_last()).numbers if problem.choosing.bounds else {}
+    return problem.at({name: values[name].item() for name in problem.choosing.bounds})
 
 
 def categories(problem: Problem, changes: Mapping[str, Any], variable: str = "scenario") -> NDArray[np.uint8]:
     """The scenario or the routes, with these numbers in place of its own."""
     return solve(problem.at(changes), [variable])[variable]
-
-
-def decided(problem: Problem, threads: int = 1) -> Problem:
-    """The same model with the best values for the names that are chosen, where any value is valid."""
-    bounds = problem.choosing.bounds
-    if not bounds:
-        return problem
-    estimates = problem.estimates
-    shape = np.broadcast_shapes((1,) * len(problem.shape), *(values.shape for values in estimates.values()))
-    count = math.prod(shape)
-    held = {name: values.item() for name, values in estimates.items() if values.size == 1}
-    flat = {name: np.broadcast_to(x, shape).ravel() for name, x in estimates.items() if name not in held}
-    latest_trials = np.repeat([[high] for _, high in bounds.values()], count, axis=1)
-
-    def named(values: Any) -> dict[str, Floats]:
-        return dict(zip(bounds, values, strict=True))
-
-    def heights(cases: Any, trials: list[Floats]) -> Floats:
-        if 2 * cases.size > count and (np.diff(cases) > 0).all():  # A whole grid is quicker than most of it.
-            latest_trials[:, cases] = trials
-            return objective(problem.at(named(latest_trials.reshape(-1, *shape))), threads).ravel()[cases]
-        numbers = held | {name: values[cases] for name, values in flat.items()}
-        return objective(problem.at(numbers | named(trials)), threads)
-
-    precision = EXACT
-    if not problem.is_exact:
-        precision = ROUGH if problem.is_discretised else FAIR
-    best = highest(heights, count, [*bounds.values()], precision)
-    return problem.at(named(values.reshape(shape) for values in best))
-
-
-def decided_once(problem: Problem) -> Problem:
-    """The same for a single case, in which each chosen name then has a plain number."""
-    chosen = decided(problem.with_linked_last()).numbers if problem.choosing.bounds else {}
-    return problem.at({name: chosen[name].item() for name in problem.choosing.bounds})
-
-
-def lacks_an_aim(problem: Problem) -> Any:
-    """Where the formula in `maximise` has no value, once the chosen names have theirs."""
-    return np.isnan(objective(problem)) if problem.choosing.aim else np.False_
 
 
 def solve_unchecked(problem: Problem, variables: Sequence[str], threads: int) -> Answers | None:

@@ -15,7 +15,6 @@ from ..engine.batch import Answers
 from ..engine.solving import solve
 from ..schema.dimensions import SAMPLE
 from ..schema.numeric import Floats
-from ..schema.results import dtype_of
 from ..spec.datasets import as_labels
 from ..spec.problem import Problem
 from .blocks import chunks_for
@@ -55,6 +54,7 @@ class _Recipe:
         """The results in one block. `axes` are the values along `names`, and `held` the single values."""
         answers = solve(self.study.on({**held, **dict(zip(names, axes, strict=True))}), self.results)
         # Copies, since the results share one piece of memory and Dask may keep any one of them.
+        dtype_of = self.study.problem.names.dtype_of
         return {name: values.astype(dtype_of(name, self.dtype)) for name, values in answers.items()}
 
     def sampled(self, name: str, held: Mapping[str, Any], *numbers: Any) -> Any:
@@ -79,7 +79,7 @@ class _Recipe:
             work = partial(self.sampled, name, held)
             array = each_block(work, tuple(axes), *inputs, name=f"{name}-{token}", meta=meta)
         else:
-            meta = np.empty((0,) * len(axes), dtype_of(name, self.dtype))
+            meta = np.empty((0,) * len(axes), self.study.problem.names.dtype_of(name, self.dtype))
             work = partial(self.solve, held, tuple(axes))
             blocks = each_block(work, tuple(axes), *inputs, name=f"solve-{token}", meta=meta)
             array = blocks.map_blocks(operator.itemgetter(name), name=f"{name}-{token}", meta=meta)

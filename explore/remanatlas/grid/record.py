@@ -7,11 +7,14 @@ import numpy as np
 from remanatlas_kernels.names import FURTHER_COSTS
 
 from ..schema.dimensions import PERIOD, SOURCE
+from ..spec.captions import CAPTION_KEYS
 from ..spec.choosing import AIM
 from ..spec.datasets import as_labels
 from ..spec.distributions.tabled import Tabled
+from ..spec.formulas.definitions import is_borrowed
 from ..spec.formulas.syntax import Schedule
 from ..spec.problem import Problem
+from ..spec.variants import changed
 
 OF_DEMAND = ("demand", "demand_data", "demand_weights", "demand_forecast")
 
@@ -21,10 +24,12 @@ def record_of(problem: Problem) -> dict[str, Any]:
     formulas = sorted(problem.formulas.every.items())
     schedules = {name: formula.tree for name, formula in formulas if isinstance(formula, Schedule)}
     flat = {name: as_labels(problem, name, value).tolist() for name, value in problem.numbers.items()}
+    flat = {name: value for name, value in flat.items() if not is_borrowed(name)}
     for kind in problem.options.keys() & flat.keys():
         options = np.array([*map(_as_stored, problem.options[kind])], object)
         flat[kind] = options[problem.numbers[kind].astype(int), ...].tolist()
-    flat |= {name: formula.text for name, formula in formulas if name not in schedules}
+    flat |= {name: formula.text for name, formula in formulas if name not in (*schedules, *problem.uncertain)}
+    flat |= dict.fromkeys(sorted(problem.uncertain.keys() & problem.names.own), 0.0)
     flat |= dict.fromkeys(sorted(schedules.keys() & problem.names.own), 0.0)  # The table overrides them.
     for kind, data in problem.samples.items():
         flat |= {f"{kind}_data": data.values.tolist(), f"{kind}_weights": data.weights.tolist()}
@@ -47,17 +52,47 @@ def record_of(problem: Problem) -> dict[str, Any]:
         # A further cost of 0 is the default, and a single firm leaves it out.
         elif value or name not in FURTHER_COSTS or problem.parts:
             spec[name] = value
+    if problem.uncertain:
+        spec["uncertain"] = {name: own.text for name, own in problem.uncertain.items()}
     if bounds := problem.choosing.bounds:
         spec["choose"] = {name: [*ends] for name, ends in bounds.items()}
         spec |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
         for name in sorted(problem.names.own & bounds.keys()):
             # The name needs some value to stay defined, and its lower bound serves.
             spec.setdefault("define", {})[name] = bounds[name][0]
+    spec |= {key: dict(pairs) for key in CAPTION_KEYS if (pairs := getattr(problem.names, key))}
     if problem.sources:  # Their demand is the firm's.
         first = record_of(next(iter(problem.sources.values())).problem)
         spec |= {key: first[key] for key in OF_DEMAND if key in first.keys() - spec}
     choices = {} if problem.parts else problem.options
-    return spec | {kind: _as_stored(choices[kind][0]) for kind in choices if kind not in spec}
+    spec |= {kind: _as_stored(choices[kind][0]) for kind in choices if kind not in spec}
+    if problem.variants:
+        spec["variants"] = {name: _spec_of_variant(spec, *own) for name, own in problem.variants.items()}
+    return spec
+
+
+def _spec_of_variant(study: dict[str, Any], variant: Problem, own: frozenset[str]) -> dict[str, Any]:
+    """The changes that make the variant of the `study`'s keys, with False for each that it removes."""
+
+    def changes(before: dict[str, Any], after: dict[str, Any], kept: set[str]) -> dict[str, Any]:
+        # The study's numbers may have moved since it was parsed, and the variant's follow them.
+        follows = variant.estimates.keys() - own
+        removed = {
+            key: False for key in before if key not in after and (key in own or key not in FURTHER_COSTS)
+        }
+        differing = {
+            key for key in after if key in kept or (key not in follows and before.get(key) != after[key])
+        }
+        return removed | {key: after[key] for key in differing}
+
+    shared = {key: value for key, value in study.items() if key not in CAPTION_KEYS}
+    whole = record_of(variant)
+    found = changes(shared, whole, {*own, "choose", "uncertain"})
+    found.pop("define", None)
+    if defined := changes(shared.get("define", {}), whole.get("define", {}), {*own}):
+        found["define"] = dict(sorted(defined.items()))
+    found |= {key: whole[key] for key in whole.keys() - changed(shared, found)}
+    return dict(sorted(found.items()))
 
 
 def _as_stored(option: str) -> Any:

@@ -124,7 +124,8 @@ class Study:
     @staticmethod
     def _faults_of(part: Problem) -> set[str]:
         """The defined names that have no value anywhere in `part`, and CONTRADICTION if no point is valid."""
-        values = part.formulas.in_turn(() if part.parts else part.formulas.ties, part.numbers | part.words)
+        known = [name for name in part.formulas.ties if not (part.parts or part.formulas.borrowed([name]))]
+        values = part.formulas.in_turn(known, part.numbers | part.words)
         empty = {name for name, value in values if name in part.formulas.results and np.isnan(value).all()}
         return empty | ({CONTRADICTION} if contradictions(part).all() else set())
 
@@ -196,6 +197,8 @@ class Study:
         if problem.periods:
             numbers[PERIOD] = f"1 to {problem.periods:,}"
         numbers |= {name: listing(problem.labels[name]) for name in problem.linked if name != PERIOD}
+        formulas |= {name: f"uncertain, {own.text}" for name, own in problem.uncertain.items()}
+        formulas |= {"variants": listing(problem.variants, MOST_DESCRIBED)} if problem.variants else {}
         if problem.yields:
             numbers["repair_yield"] = listing(f"{grade} {figure(x)}" for grade, x in problem.yields.items())
         for name, (low, high) in problem.choosing.bounds.items():

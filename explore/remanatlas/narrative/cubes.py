@@ -1,8 +1,8 @@
 """What an atlas says of its cube. A cube with a given plan holds that plan, and not the best one."""
 
-from ..schema.results import RESULTS
+from ..schema.results import BEST_VARIANT, RESULTS
 from ..spec.problem import Problem
-from .labels import result_label
+from .labels import objective_words, result_label
 
 
 def what_a_cube_holds(problem: Problem, points: str) -> str:
@@ -15,14 +15,21 @@ def what_a_cube_holds(problem: Problem, points: str) -> str:
 
 
 def about_regions(problem: Problem, variable: str) -> str:
-    """The caption of a map of scenarios or of routes."""
+    """The caption of a map of scenarios, of routes or of the best variant."""
+    if variable == BEST_VARIANT:
+        return f"Which has the greatest {objective_words(problem)}. Of those that tie, the first is shown."
     if problem.has_given_plan:
         return (
             "Which limits the given plan meets."
             if variable == "scenario"
             else "How the given plan uses its cores."
         )
-    return "The best strategy in each region." if variable == "scenario" else "Which ways to use a core pay."
+    always = " A limit counts only if it binds in every outcome." if problem.uncertain else ""
+    return (
+        f"The best strategy in each region.{always}"
+        if variable == "scenario"
+        else "Which ways to use a core pay."
+    )
 
 
 def heading_of_shares(problem: Problem) -> str:

@@ -6,6 +6,7 @@ import textwrap
 from remanatlas_kernels.names import EFFORT_BOUNDS, GIVEN_PLAN, TIE
 
 from ..analysis.plans.comparison import Comparison
+from ..analysis.plans.foresight import foresight_of, worth_of_knowing
 from ..analysis.sensitivity.estimates import FACTORS, Estimate, elasticities, parts_of
 from ..analysis.sensitivity.margins import TOLERATED, End, leeway, margins
 from ..engine.plan import Plan, first_of
@@ -31,7 +32,9 @@ def explanation(both: Comparison) -> str:
         paragraphs.append("All that follows is about the best plan.")
     problem = both.decided.first
     plan = first_of(both.best, problem)
-    if problem.parts or problem.has_hours_over_time:
+    if problem.uncertain:
+        paragraphs.append(_knowing(problem))
+    if problem.parts or problem.has_hours_over_time or problem.uncertain:
         return "\n\n".join([*paragraphs, _elasticities(problem)])
     # Only a plan that does not follow the stock, and needs no hours, can be kept while an estimate is off.
     can_be_kept = not (problem.has_stock or problem.periods or problem.has("workshop_hours"))
@@ -40,6 +43,20 @@ def explanation(both: Comparison) -> str:
     ):  # A given offer would buy all at that price.
         paragraphs.append(_leeway(problem, plan))
     return "\n\n".join([*paragraphs, _stability(problem, plan), _shadow_prices(problem, plan)])
+
+
+def _knowing(problem: Problem) -> str:
+    worths = worth_of_knowing(problem)
+    if len(worths) > 1:
+        worths["all of them"] = foresight_of(problem)
+    rows = [
+        (name, show(round(worth, 9), 3) if math.isfinite(worth) else "no bound")
+        for name, worth in worths.items()
+    ]
+    lead = (
+        "What knowing an uncertain number alone, before the offer or the order, would add to the mean profit:"
+    )
+    return f"{textwrap.fill(lead, WIDTH)}\n{as_text_table([('number', 'worth'), *rows])}"
 
 
 def _figure(value: object) -> str:

@@ -4,6 +4,7 @@ from remanatlas_kernels.names import VALUES
 
 from ..engine.objective import differs_in_the_long_run, objective_name
 from ..schema.parameters import MONEY
+from ..schema.results import BEST_VARIANT, Scope
 from ..spec.problem import Problem
 from .voice import Voice
 
@@ -40,8 +41,16 @@ def result_label(problem: Problem, name: str) -> str:
     if not problem.names.is_result(name):
         return result.label
     notes = []
-    if problem.has_given_plan and name != "regret":
-        notes.append("best plan" if name in VALUES else "given plan")
+    if problem.has_given_plan and name not in ("regret", BEST_VARIANT):
+        notes.append("best plan" if name in (*VALUES, "foresight_value") else "given plan")
+    if (
+        problem.uncertain
+        and result.scope != Scope.WHOLE
+        and name not in ("effort", *problem.names.categories)
+    ):
+        notes.append("mean")
+    if problem.has_states and name == "total_profit":
+        notes.append("mean over states")
     if problem.has("risk_level") and result.is_comparison:
         notes.append("in tail profit")
     if differs_in_the_long_run(problem):
@@ -53,6 +62,8 @@ def objective_words(problem: Problem) -> str:
     """What plans are judged by, within a sentence."""
     if problem.choosing.aim:
         return "objective"
+    if problem.has_chance:
+        return "mean profit"
     words = trade_label(problem, objective_name(problem)).lower()
     return f"long-run {words}" if differs_in_the_long_run(problem) else words
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 
 from ..analysis.plans.comparison import Comparison
+from ..analysis.plans.foresight import chances_of
 from ..engine.objective import differs_in_the_long_run
 from ..engine.plan import Plan, first_of
 from ..schema.dimensions import SOURCE
@@ -44,7 +45,7 @@ class Story:
         return first_of(self.plan, self.problem)
 
     def summed(self, name: str) -> Any:
-        """A result over all members and sources together, by period if there is a horizon."""
+        """A result over all members and sources, by period if there is a horizon. States give their mean."""
         return summed(self.problem, self.plan, name)
 
     def of_all(self, name: str) -> Any:
@@ -90,6 +91,9 @@ class Story:
 
 def summed(problem: Problem, plan: Plan, name: str) -> Any:
     values = by_firm(problem, plan, name)
+    if problem.has_states:
+        chances = chances_of(problem)
+        return chances[chances > 0] @ values[chances > 0]
     return np.sum(values, axis=0) if problem.members else values
 
 

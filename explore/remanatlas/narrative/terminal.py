@@ -6,8 +6,6 @@ from itertools import product
 
 import numpy as np
 
-from remanatlas_kernels.names import CATEGORIES
-
 from ..analysis.plans.comparison import Comparison
 from ..engine.plan import Plan
 from ..errors import listing
@@ -88,7 +86,9 @@ def _by_member_and_period(problem: Problem, plan: Plan, names: Sequence[str]) ->
     labels = [
         problem.labels.get(name) or [*map(show, positions)] for name, positions in problem.linked.items()
     ]
-    columns = [[*map(str if name in CATEGORIES else say, np.ravel(plan[name]))] for name in names]
+    columns = [
+        [*map(str if name in problem.names.categories else say, np.ravel(plan[name]))] for name in names
+    ]
     rows = [(*place, *cells) for place, *cells in zip(product(*labels), *columns, strict=True)]
     return [(*problem.linked, *names), *rows]
 

@@ -30,7 +30,10 @@ def about_today(story: Story) -> str:
     first = first_of(both.today, both.now)
     subject = "Today's plan" if both.today_is_given else "At today's values, the best plan"
     when = "" if story.when == say.each else story.when
-    if story.problem.parts:
+    if story.problem.has_chance:
+        cores, made = (say.count(summed(both.now, both.today, name)) for name in ("acquired", "offered"))
+        words = f"{subject} acquires {cores} cores and remanufactures {made} units, in the mean."
+    elif story.problem.parts:
         made = np.ravel(summed(both.now, both.today, "offered"))[0]
         words = f"{subject} remanufactures {say.count(made)} units in all{when}."
     else:
@@ -61,10 +64,11 @@ def remarks_on_today(story: Story, subject: str) -> Iterator[str]:
         if free:
             yield f"{subject} has no offer given for {listing(free, 5)}, and so has the best plan there."
     if _is_quantity_cut(both.now, both.today):
-        yield f"{subject} makes less than the given quantity, for lack of cores, capacity or demand."
+        verb = "may make" if both.now.has_chance else "makes"
+        yield f"{subject} {verb} less than the given quantity, for lack of cores, capacity or demand."
     if (
         both.now.has("given_threshold")
-        and not (both.now.linked or both.now.has_stock)
+        and not (both.now.linked or both.now.has_stock or both.now.uncertain)
         and both.today.acquired
     ):
         rule = sorting_rule(both.now, both.today, story.say)
@@ -85,7 +89,7 @@ def _hours_today(story: Story, subject: str) -> str:
     both = story.both
     say = story.say
     assert both.now and both.today
-    hours = np.sum(both.today.hours)
+    hours = np.sum(summed(both.now, both.today, "hours"))
     words = f"{subject} takes {say(hours)} hours{' in all' if both.now.periods else story.when}"
     excess = _hours_beyond_the_limit(story)
     if not excess.any():
@@ -181,13 +185,13 @@ def beside_today(story: Story) -> Rows:
         corner = f"Mean a {say.period}, in the long run"
     elif problem.periods and problem.has("discount"):
         corner = f"Mean a {say.period}, not discounted"
-    elif problem.periods or problem.is_steady:
+    elif problem.periods or problem.is_steady or problem.has_chance:
         corner = f"Mean a {say.period}"
     rows: Rows = [(corner, "Today", "Best", "Difference")]
     for name in story.both.undecided.choosing.bounds:
         rows.append(_row(story, name, float(story.both.now.numbers[name]), float(problem.numbers[name])))
     for name in filter(problem.select("all").__contains__, problem.names.ours(COMPARED)):
-        if RESULTS[name].is_extensive or not problem.parts:
+        if RESULTS[name].is_extensive or not problem.parts or problem.has_states:
             today, best = (np.mean(summed(problem, plan, name)) for plan in (both.today, both.best))
             rows.append(_row(story, name, today, best))
     if problem.periods:

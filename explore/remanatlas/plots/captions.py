@@ -16,7 +16,7 @@ from ..narrative.labels import result_label
 from ..schema.families import FAMILIES, default_family
 from ..schema.keys import keys_of as keys_of_family
 from ..schema.keys import kind_of
-from ..schema.names import Names
+from ..schema.names import DEFINED, Names
 from ..schema.parameters import PARAMETERS
 from ..spec.distributions.phrases import family_words
 from ..spec.keys import split_at_commas
@@ -33,7 +33,7 @@ def symbol(name: str, look: Look = PLAIN, names: Names = USUAL_NAMES) -> str:
         return rf"${letter}_\mathrm{{{index}}}$"
     if letter:
         return f"${letter}$"
-    if parameter.label == name:
+    if parameter.meaning == DEFINED:  # Formulas beside it have its name, and not its label.
         return as_text(name)
     return parameter.label[0].lower() + parameter.label[1:]
 
@@ -57,7 +57,7 @@ def label_in(cube: xr.Dataset, name: str) -> str:
 def result_words(cube: xr.Dataset, name: str) -> str:
     """A result's label for use within a sentence, outside Matplotlib. A user's own result keeps its name."""
     if not names_in(cube).is_result(name):
-        return name
+        return names_in(cube).label(name)
     return label_in(cube, name).lower().replace("value of", "the value of")
 
 

@@ -11,7 +11,10 @@ from matplotlib.patches import Patch
 
 from remanatlas_kernels.names import IDLE, INVALID, UNSOLVED
 
+from ..analysis.cubes.provenance import stated_problem
+from ..schema.results import BEST_VARIANT
 from ..schema.scenarios import meanings
+from .captions import as_text
 
 # Paul Tol's muted scheme, which stays distinct under colour blindness.
 _FIXED_DEMAND = dict(
@@ -28,6 +31,7 @@ _ROUTES |= dict(
         strict=True,
     )
 )
+_VARIANTS = [*(_FIXED_DEMAND[k] for k in (4, 6, 3, 1, 2, 5, 7, 8)), *(_ROUTES[k] for k in range(2, 16, 2))]
 _GREYS = ("#E4E4E4", "#8C8C8C", "#B8B8B8")
 _HATCHES = ("", "///", "...", "\\\\\\", "xxx", "---", "|||", "oo")
 _OTHERS = {IDLE: "#BBBBBB", INVALID: "#F2F2F2", UNSOLVED: "#555555"}
@@ -35,22 +39,28 @@ _OTHERS = {IDLE: "#BBBBBB", INVALID: "#F2F2F2", UNSOLVED: "#555555"}
 
 @dataclass(frozen=True)
 class Key:
-    """The colours and labels of the codes of `variable`, "scenario" or "routes", under a family of demand."""
+    """The colours and labels of the codes of `variable`, a category, under a family of demand."""
 
     variable: str
     demand: str
     greyscale: bool = False
+    rivals: tuple[str, ...] = ()  # The study and its variants.
 
     @classmethod
     def of(cls, cube: xr.Dataset, variable: str = "scenario", greyscale: bool = False) -> Self:
+        problem = stated_problem(cube) if variable == BEST_VARIANT else None
         return cls(
             variable,
             str(cube.attrs.get("demand", "fixed" if "demand_size" in cube.coords else "uniform")),
             greyscale,
+            tuple(problem.rivals if problem else ()),
         )
 
     @property
     def colours(self) -> dict[int, str]:
+        if self.variable == BEST_VARIANT:
+            own = [_GREYS[k % len(_GREYS)] if self.greyscale else _VARIANTS[k] for k in self._places]
+            return _OTHERS | dict(enumerate(own))
         if self.greyscale:
             return (
                 {code: _GREYS[k % len(_GREYS)] for code, k in self._places.items()}
@@ -63,6 +73,8 @@ class Key:
     @property
     def _places(self) -> dict[int, int]:
         """Each code's position in the cycles of greys and hatchings."""
+        if self.variable == BEST_VARIANT:
+            return {code: code for code in range(len(self.rivals))}
         codes = range(1, 9) if self.variable == "scenario" else [*range(1, 16, 2), *range(2, 16, 2)]
         return {code: k for k, code in enumerate(codes)}
 
@@ -77,7 +89,7 @@ class Key:
 
     @property
     def meanings(self) -> dict[int, str]:
-        return meanings(self.variable, self.demand)
+        return meanings(self.variable, self.demand, self.rivals)
 
     def label(self, code: int) -> str:
         return self.meanings[code] if code >= INVALID else f"{code}: {self.meanings[code]}"
@@ -91,7 +103,7 @@ class Key:
         ]
 
     def _wrapped(self, code: int, wrap: bool) -> str:
-        label = self.label(code)
+        label = as_text(self.label(code))
         return label.replace(", ", ",\n    ", 1) if wrap and len(label) > 24 else label
 
     def handles(self, present: Iterable[int], lines: Collection[int] = (), wrap: bool = True) -> list[Artist]:

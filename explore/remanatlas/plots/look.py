@@ -104,7 +104,8 @@ class Look:
             raise InputError(
                 f"The values lie from {finite.min():g} to {finite.max():g}, all beyond that range."
             )
-        signed = bool(low < 0 < high)
+        # A difference of two profits that are the same may round to either side of 0.
+        signed = bool(min(-low, high) > 1e-9 * max(-low, high))
         default_cmap: Any = "coolwarm_r" if signed else mpl.rcParams["image.cmap"]
         if self.greyscale:  # Light enough for black lines to show on it.
             default_cmap = ListedColormap(mpl.colormaps["gray"](np.linspace(0.35, 1, 256)))

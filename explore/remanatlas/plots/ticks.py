@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from ..analysis.cubes.slices import thin
 from ..grid.axes import is_logarithmic
 from ..schema.dimensions import PERIOD
-from ..schema.names import DEFINED, names_defined
+from ..schema.names import DEFINED
 from ..schema.numeric import holds_names
 from ..spec.distributions.phrases import NOUNS, labels_in_words
 from .captions import as_text, axis_label, short
@@ -35,7 +35,9 @@ def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, inc
     is_log = is_logarithmic(values.values)
     ax.set(**{f"{which}scale": "log" if is_log else "linear", f"{which}lim": (low, high)})
     is_defined = values.attrs.get("description") == DEFINED
-    axis.set_label_text(axis_label(name, look, names_defined([name] if is_defined else [])))
+    axis.set_label_text(
+        as_text(values.attrs.get("long_name", name)) if is_defined else axis_label(name, look)
+    )
     is_short = inches < 3
     if is_log:
         _tick_logarithms(axis, high / low, is_short)

@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import xarray as xr
 
-from remanatlas_kernels.names import CATEGORIES, OUTLETS
+from remanatlas_kernels.names import OUTLETS
 
 from ..analysis.cubes.points import Points
-from ..analysis.cubes.provenance import is_sampled, keys_of, model_of, select_in
+from ..analysis.cubes.provenance import is_category, is_sampled, keys_of, model_of, select_in
 from ..analysis.cubes.sampled import centre, frame_of
 from ..analysis.cubes.slices import axes_of, axis_name, cut, longest_axes, middle, pick
 from ..analysis.rules.survey import parse_condition
@@ -21,6 +21,7 @@ MOST_DEFINED = 8
 MAPPED = ("profit", "effort", "offered", "grading_value")
 MAPPED_IF_BROUGHT = ("regret", "tail_profit", "shadow_capacity")
 MAPPED_IF_SHARED = dict(pooling_value="shipping_cost", shipped="shipping_cost", shadow_hours="workshop_hours")
+MAPPED_WITH_CHANCE = ("foresight_value", "reman_all_chance")
 MAPPED_WITH_STOCK = ("stock_value", "stock")
 
 
@@ -46,7 +47,7 @@ class View:
         """
         variable = str(wishes.get("variable", "profit"))
         condition = wishes.get("condition", "")
-        if variable in CATEGORIES or select_in(cube, [variable]) != (variable,):
+        if is_category(cube, variable) or select_in(cube, [variable]) != (variable,):
             raise InputError(f"The atlas cannot explain {variable}. Choose one result, such as profit.")
         if condition:
             parse_condition(Points(cube), condition)
@@ -90,8 +91,12 @@ def results_to_show(cube: xr.Dataset, view: View, problem: Problem) -> list[str]
     names += [name for name, key in MAPPED_IF_SHARED.items() if problem.has(key)]
     if problem.has_stock:
         names += MAPPED_WITH_STOCK
+    if problem.has_chance:
+        names += MAPPED_WITH_CHANCE
     if problem.members or problem.periods:
         names.append("total_profit")
     names += [name for name in MAPPED_IF_BROUGHT if name in select_in(cube, "all")]
-    names += [*MAPPED, *islice(problem.formulas.outcomes, MOST_DEFINED)]
+    formulas = problem.formulas
+    compared = [name for name in formulas.results if formulas.borrowed([name])]
+    names += [*compared[:MOST_DEFINED], *MAPPED, *islice(formulas.outcomes, MOST_DEFINED)]
     return [*dict.fromkeys(names)]

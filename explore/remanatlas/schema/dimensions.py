@@ -6,10 +6,20 @@ from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
 
 # Each member is a whole firm with a name. This gives the dimension for each key that lists members.
 # A source is only a workshop: it shares a desk with the others, and each product may have several.
-MEMBERS = {"sites": "site", "products": "product", "sources": "source"}
+MEMBERS = {"sites": "site", "products": "product", "sources": "source", "states": "state"}
 MOST_MEMBERS = 2000
 SOURCE = "source"
 MOST_SOURCES = 200
+STATE = "state"
+MOST_STATES = 1000
+WEIGHT = "weight"  # Of a state. Within the engine, it is what tells states from other members.
+MOST_UNCERTAIN = 4
+# The states into which one distribution is cut, and several.
+CELLS_OF_ONE = 512
+CELLS_OF_SEVERAL = 2048
+IS_QUADRATURE = "is quadrature"  # Within the engine, such states have this key.
+MOST_VARIANTS = 14  # Each has its colour.
+STUDY = "study"  # Its own name among its variants.
 PERIOD = "period"
 MOST_PERIODS = 2000
 MOST_PRODUCT_PERIODS = 100_000
@@ -22,6 +32,8 @@ FEATURES = {
     "sites": ("sites",),
     "products": ("products",),
     "sources": ("sources",),
+    "states": ("states",),
+    "uncertain": ("uncertain",),
     "stock": STOCK_KEYS,
     "hours": HOUR_KEYS,
     "a risk level": ("risk_level",),
@@ -48,4 +60,15 @@ REFUSALS = (
     ),
     Refusal("stock", ("sites",), "only products keep stock"),
     Refusal("a given quantity", ("sites",), "that would leave nothing to share out"),
+    Refusal("states", ("sites", "products", "uncertain"), "states are the members of one firm"),
+    Refusal("uncertain", ("sites", "products"), "its outcomes are the states of one firm"),
+    *(
+        Refusal(chance, others, reason)
+        for chance in ("states", "uncertain")
+        for others, reason in (
+            (("periods", "stock"), "chance in supply is planned for one period, with nothing kept"),
+            (("sources",), "there is one offer, or one order, for all outcomes"),
+            (("a risk level",), "the plan is for the mean profit over all outcomes"),
+        )
+    ),
 )

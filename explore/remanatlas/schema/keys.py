@@ -70,6 +70,12 @@ CHOOSING_KEYS = {
     "choose": "parameters whose best values are to be found, each with its bounds",
     "maximise": "the formula over the results that choose makes greatest; the profit by default",
 }
+COMPARING_KEYS = {
+    "uncertain": "numbers that turn out after the offer is set, each with one of SciPy's distributions",
+    "variants": "named sets of keys that override the others; a formula reads their results as NAME.profit",
+    "labels": "what pictures call a defined name or a variant",
+    "units": "the unit of a defined name, for pictures",
+}
 SAMPLING_KEYS = {
     "samples": "sample the axes at so many points, in place of crossing them",
     "seed": "a whole number that picks the points; 0 by default",
@@ -80,6 +86,7 @@ MEANINGS = {
     **HORIZON_KEYS,
     **MEMBER_KEYS,
     **CHOOSING_KEYS,
+    **COMPARING_KEYS,
     **SAMPLING_KEYS,
     **DATA_KEYS,
     **OFFER_KEYS,
@@ -100,6 +107,7 @@ SINCE_FORMAT_3 = {
     *("demand_since", "demand_until", "demand_totals", "quality_totals", "demand_fill", "currency"),
     *HORIZON_KEYS,
     *CHOOSING_KEYS,
+    *COMPARING_KEYS,
     *MEMBER_KEYS,
     *SAMPLING_KEYS,
 }

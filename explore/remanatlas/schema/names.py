@@ -8,11 +8,13 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
+from remanatlas_kernels.names import CATEGORIES
+
 from ..errors import InputError, suggest
-from .dimensions import MEMBERS, MOST_PERIODS, PERIOD
+from .dimensions import MEMBERS, MOST_PERIODS, PERIOD, STATE
 from .families import FAMILIES
 from .parameters import NUMBER, PARAMETERS, SIGNED, Domain, Parameter
-from .results import RESULTS, Result
+from .results import BEST_VARIANT, RESULTS, Result
 
 Variables = str | Iterable[str]
 
@@ -32,6 +34,8 @@ _AXES = {
 @dataclass(frozen=True)
 class Names:
     own: frozenset[str] = frozenset()  # Every name in `define`.
+    labels: tuple[tuple[str, str], ...] = ()  # What the user calls some of those, or a variant.
+    units: tuple[tuple[str, str], ...] = ()
 
     def ours(self, names: Iterable[str]) -> list[str]:
         """Those of the names that the user has not defined, and that so keep their built-in meaning."""
@@ -42,13 +46,27 @@ class Names:
         return name in RESULTS and name not in self.own
 
     @property
+    def categories(self) -> list[str]:
+        """The results that are codes, and no amounts."""
+        return self.ours([*CATEGORIES, BEST_VARIANT])
+
+    def dtype_of(self, result: str, floats: str) -> str:
+        return "uint8" if result in self.categories else floats
+
+    def label(self, name: str) -> str:
+        """Of a defined name or a variant, with any unit."""
+        label = dict(self.labels).get(name, name)
+        unit = dict(self.units).get(name)
+        return f"{label} ({unit})" if unit else label
+
+    @property
     def results(self) -> list[str]:
         return self.ours(RESULTS)
 
     def parameter(self, name: str) -> Parameter:
         """The declaration of anything that can be an axis."""
         if name in self.own or name not in _AXES:
-            return Parameter(name, DEFINED, NUMBER, SIGNED)
+            return Parameter(self.label(name), DEFINED, NUMBER, SIGNED)
         return _AXES[name]
 
     def result(self, name: str) -> Result:
@@ -85,12 +103,21 @@ def _selected(
         if name == "all":
             selected += in_all
         elif name in known:
+            refuse_if_lacking(names, name, keys)
             selected.append(name)
         else:
             raise InputError(f"There is no result {name!r}. {suggest(name, known)}")
     if not selected:
         raise InputError("variables is empty. Name at least one result, or give 'all'.")
     return tuple(dict.fromkeys(selected))
+
+
+def refuse_if_lacking(names: Names, result: str, keys: Collection[str]) -> None:
+    """Refuse a result that only a model with some other key has."""
+    needs = names.result(result).needs
+    if needs and set(needs).isdisjoint(keys):
+        wanted = " or ".join({STATE: "states"}.get(key, key) for key in needs)
+        raise InputError(f"The result {result} needs {wanted}. Give that too, or leave it out.")
 
 
 def names_defined(defined: Iterable[str] | None) -> Names:

@@ -3,9 +3,9 @@
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from remanatlas_kernels.names import CATEGORIES, HOUR_KEYS, OUTLETS, ROUTES, STOCK_KEYS
+from remanatlas_kernels.names import HOUR_KEYS, OUTLETS, ROUTES, STOCK_KEYS
 
-from .dimensions import MEMBERS, PERIOD, SOURCE
+from .dimensions import MEMBERS, PERIOD, SOURCE, STATE
 from .parameters import COUNT, HOURS, MONEY, NUMBER, Unit
 
 
@@ -32,6 +32,7 @@ class Result(NamedTuple):
     )
     made_of: tuple[str, ...] | None = None  # If given, the engine works it out from these in one period.
     trade_label: str = ""  # For a manager, who would take "effort" and "quantity offered" for each other.
+    needs: tuple[str, ...] = ()  # If given, only a model with one of these keys has it at all.
     since: int = 1  # The cube format that came with it.
 
 
@@ -50,6 +51,7 @@ def _comparison(label: str, meaning: str, since: int, brought_by: tuple[str, ...
 _WITH_OUTLETS: dict[str, Any] = dict(brought_by=OUTLETS, since=2)
 _WITH_LIMITS: dict[str, Any] = dict(brought_by=("capacity", "risk_level"), since=2)
 _WITH_STOCK: dict[str, Any] = dict(scope=Scope.DESK, brought_by=(*STOCK_KEYS, PERIOD), since=3)
+BEST_VARIANT = "best_variant"
 ALWAYS_ZERO = ()  # In one period, a result of a coupling is made of nothing.
 
 RESULTS = {
@@ -171,6 +173,25 @@ RESULTS = {
         made_of=("offered", "acquired"),
         since=4,
     ),
+    "reman_all_chance": Result(
+        "Chance of remanufacturing all",
+        "chance that every core that comes is remanufactured",
+        scope=Scope.WHOLE,
+        brought_by=(STATE, "uncertain"),
+        needs=(STATE, "uncertain"),
+        since=4,
+    ),
+    "foresight_value": _comparison(
+        "Value of foresight", "what knowing the outcome before the offer would add to the mean profit", 4
+    ),
+    BEST_VARIANT: Result(
+        "Best variant",
+        "which has the greatest objective: 0 for the study itself, and then the variants in their order",
+        scope=Scope.WHOLE,
+        brought_by=(),
+        needs=("variants",),
+        since=4,
+    ),
     "pooling_value": _comparison("Value of pooling", "total profit, less that when no site trades", 3),
     "grading_value": _comparison("Value of grading", "profit, less the best profit without grading", 1),
     "integration_value": _comparison(
@@ -190,7 +211,3 @@ ALL_RESULTS = RESULTS | INNER_RESULTS
 # Within the engine each source has its own part of these, so that they add up. The first has the desk's.
 SPLIT_AMONG_SOURCES = ("profit", "tail_profit", "revenue")
 COMPARISON_RESULTS = tuple(name for name, result in RESULTS.items() if result.is_comparison)
-
-
-def dtype_of(result: str, floats: str) -> str:
-    return "uint8" if result in CATEGORIES else floats

@@ -1,6 +1,10 @@
 """What each code of the scenario and of the routes means."""
 
+from collections.abc import Sequence
+
 from remanatlas_kernels.names import IDLE, INVALID, UNSOLVED
+
+from .results import BEST_VARIANT
 
 _FIXED_DEMAND = {
     1: "acquire all, remanufacture all, shortage",
@@ -29,8 +33,10 @@ def scenarios(demand: str) -> dict[int, str]:
 ROUTE_WORDS = ("remanufacture", "reuse", "refurbish", "scrap")  # By bit.
 
 
-def meanings(variable: str, demand: str) -> dict[int, str]:
-    """What each code of the scenario, or of the routes, means."""
+def meanings(variable: str, demand: str, variants: Sequence[str] = ()) -> dict[int, str]:
+    """What each code of the scenario, of the routes or of the best among these `variants` means."""
+    if variable == BEST_VARIANT:
+        return dict(enumerate(variants)) | {INVALID: "invalid", UNSOLVED: "unsolved"}
     if variable == "scenario":
         return scenarios(demand)
     in_use = {code: [word for bit, word in enumerate(ROUTE_WORDS) if code >> bit & 1] for code in range(16)}

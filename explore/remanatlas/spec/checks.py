@@ -5,13 +5,15 @@ from collections.abc import Collection
 import numpy as np
 
 from ..errors import InputError
-from ..schema.dimensions import MOST_PERIODS_WITH_HOURS, MOST_PRODUCT_PERIODS, PERIOD, SOURCE
+from ..schema.dimensions import MOST_PERIODS_WITH_HOURS, MOST_PRODUCT_PERIODS, PERIOD, SOURCE, STATE
+from ..schema.names import refuse_if_lacking
 from ..schema.parameters import HOUR_COSTS
-from ..schema.results import RESULTS, Scope
+from ..schema.results import BEST_VARIANT, RESULTS, Scope
 from .choosing import AIM
 from .formulas.syntax import Schedule
 from .members import is_of_the_desk
 from .problem import Member, Problem
+from .uncertain import DECIDED_BEFORE
 
 
 def check_problem(problem: Problem, chosen: Collection[str]) -> None:
@@ -26,10 +28,28 @@ def check_problem(problem: Problem, chosen: Collection[str]) -> None:
         _check_that_shared_values_are_used(problem, chosen)
     if problem.source_names:
         _check_that_sources_share_a_desk(problem)
+    if problem.has_states:
+        _check_states(problem)
+    if problem.uncertain:
+        _check_distributions(problem)
     if problem.periods:
         _check_horizon(problem)
     if chosen:
         _check_aim(problem)
+
+
+def check_results_in_formulas(study: Problem) -> None:
+    """Refuse a formula over a result that the model lacks, or that it cannot have while it is solved."""
+    for problem in study, *(variant for variant, _ in study.variants.values()):
+        aim = problem.choosing.aim
+        while_solving = problem.formulas.behind([*(aim.names if aim else ()), *problem.own_keys])
+        for firm in problem.firms.values():
+            while_solving |= firm.formulas.behind(problem.own_keys)
+        if while_solving.intersection(problem.names.ours([BEST_VARIANT])):
+            raise InputError(f"Only a name that is defined beside the variants may use {BEST_VARIANT}.")
+        used = while_solving | problem.formulas.behind(problem.formulas.outcomes)
+        for result in used.intersection(problem.names.results):
+            refuse_if_lacking(problem.names, result, [*problem.keys, *problem.features])
 
 
 def _check_options_in_formulas(problem: Problem) -> None:
@@ -83,6 +103,40 @@ def _check_that_sources_share_a_desk(problem: Problem) -> None:
                     )
 
 
+def _check_states(problem: Problem) -> None:
+    """Refuse states that cannot share one offer, or one order."""
+    firms = {name: member.problem for name, member in problem.members.items()}
+    is_fixed = {firm.options["acquisition"] == ["fixed"] for firm in firms.values()}
+    if len(is_fixed) > 1:
+        raise InputError(
+            "Some states have a fixed price, and others a curve. One decision serves all, so give one kind."
+        )
+    for name, member in problem.members.items():
+        is_own = is_fixed == {False} and _is_own("given_effort", member, STATE)
+        if (is_own and not member.problem.offers) or member.problem.has("given_effort") != problem.has(
+            "given_effort"
+        ):
+            raise InputError(
+                f"The state {name!r} differs in its given_effort. The offer is set before the state is seen, "
+                "so give one beside the states."
+            )
+
+
+def _check_distributions(problem: Problem) -> None:
+    """Refuse what may not hang on an uncertain number."""
+    formulas = problem.formulas
+    dependants = {f"The distribution of {name}": own.names for name, own in problem.uncertain.items()}
+    dependants |= {name: frozenset([name]) for name in problem.names.ours(DECIDED_BEFORE)}
+    for (kind, _), shape in problem.shapes.items():
+        of_the_table = [x for key, x in shape.formulas.items() if key != "scale" or not shape.is_scalable]
+        dependants[f"The shape of {kind}"] = frozenset().union(*(x.names for x in of_the_table))
+    if problem.yields:
+        dependants["The order of the grades"] = frozenset(["grading_accuracy", "given_threshold"])
+    for subject, names in dependants.items():
+        for name in formulas.behind(names) & problem.uncertain.keys():
+            raise InputError(f"{subject} cannot hang on {name}, which is uncertain. Give states instead.")
+
+
 def _check_aim(problem: Problem) -> None:
     """Refuse an objective that mixes a total over all members with a figure of each member.
 
@@ -90,7 +144,7 @@ def _check_aim(problem: Problem) -> None:
     """
     used = problem.formulas.behind([AIM])
     results = used.intersection(problem.names.results)
-    for dimension in problem.linked:
+    for dimension in problem.linked.keys() - {STATE}:  # A mean over states counts a total once.
         totals = {name for name in results if dimension in problem.same_along(name)}
         parts = (results - totals) | (used & _own_along(problem, dimension))
         if dimension == PERIOD:  # A total of the members counts as whole, though it may change by period.

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from remanatlas_kernels.names import CATEGORIES, IDLE
+from remanatlas_kernels.names import IDLE
 
-from ..schema.scenarios import meanings
 from .labels import LabelledAxis
 from .problem import Problem
 
@@ -23,8 +22,8 @@ def attributes_of(problem: Problem, name: str) -> dict[str, Any]:
         "long_name": entry.label,
         "description": formula.text if formula else entry.meaning,
     }
-    if name in CATEGORIES:
-        codes = meanings(name, problem.choices["demand"])
+    if name in problem.names.categories:
+        codes = problem.meanings(name)
         codes |= {IDLE: "idle"} if name == "scenario" else {}  # As the cube format has it.
         words = (meaning.replace(",", "").replace(" ", "_") for meaning in codes.values())
         attributes |= {"flag_values": list(codes), "flag_meanings": " ".join(words)}

@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..errors import likely_meant
-from ..schema.dimensions import MEMBERS
+from ..schema.dimensions import MEMBERS, STATE, WEIGHT
 from ..schema.families import FAMILIES
-from ..schema.keys import KEYS, OF_RECORDS, SAMPLING_KEYS
+from ..schema.keys import COMPARING_KEYS, KEYS, OF_RECORDS, SAMPLING_KEYS
 from ..schema.parameters import PARAMETERS, SYMBOLS
 from .formulas.definitions import TAKEN, flatten, is_number_key
 from .formulas.syntax import words_in
@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 MEASURES: "dict[str, Measure]" = {name: parameter.unit.value for name, parameter in PARAMETERS.items()}
 MEASURES["capacity"] = "capacity"
 # Programs have their own uses for such headings as Demand forecast, and those are kept.
-NO_COLUMNS = {"define", "currency", *SAMPLING_KEYS, *OF_RECORDS} - {"offers_data", "offers_where"}
+NO_COLUMNS = {"define", "currency", WEIGHT, *SAMPLING_KEYS, *COMPARING_KEYS, *OF_RECORDS}
+NO_COLUMNS -= {"offers_data", "offers_where"}
 
 
 def as_a_name(heading: str) -> str:
@@ -39,7 +40,7 @@ def own_names(given: Mapping[str, Any], dimension: str) -> set[str]:
     texts = [value for key, value in flat.items() if is_number_key(key)] + [given.get("maximise")]
     texts += [flat[kind] for kind in FAMILIES if "(" in str(flat.get(kind))]
     used = {word for word in words_in(texts) if not key_of_heading(word) and word.lower() not in TAKEN}
-    return {*(given.get("define") or ()), *used} - {dimension}
+    return {*(given.get("define") or ()), *used} - {dimension, *([WEIGHT] if dimension == STATE else [])}
 
 
 def vocabulary_of(given: Mapping[str, Any], own: Collection[str]) -> "Vocabulary":

@@ -11,7 +11,7 @@ from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
 
 from ..errors import InputError, listing, suggest
 from ..files.reading import NamedPath
-from ..schema.dimensions import FEATURES, MEMBERS, PERIOD, REFUSALS
+from ..schema.dimensions import FEATURES, MEMBERS, PERIOD, REFUSALS, WEIGHT
 from ..schema.families import FAMILIES, MOST_OPTIONS, default_family, family_of
 from ..schema.keys import CURVE_KEYS, DATA_KEYS, HORIZON_KEYS, KEYS, MEMBER_KEYS, OFFER_KEYS, keys_of, kind_of
 from ..schema.parameters import GOES_WITH, REQUIRED, SYMBOLS
@@ -43,7 +43,7 @@ def with_paths(parameters: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """The same keys, with every name of a file taken from this folder."""
 
     def placed(key: str, value: Any) -> Any:
-        if key in MEMBERS and isinstance(value, Mapping):
+        if key in (*MEMBERS, "variants") and isinstance(value, Mapping):
             return {name: with_paths(x, folder) if isinstance(x, Mapping) else x for name, x in value.items()}
         is_file = key.endswith("_data") or key in MEMBERS or (key == "periods" and names_a_file(value))
         if not (is_file and isinstance(value, str)):
@@ -196,6 +196,8 @@ def check_features(given: Mapping[str, Any], linked: Sequence[str]) -> None:
         raise InputError("discount needs holding_cost or periods. Give one of them too, or remove discount.")
     if "shipping_cost" in given and not switches["sites"]:
         raise InputError("shipping_cost needs sites. Give those too, or remove shipping_cost.")
+    if WEIGHT in given and not switches["states"]:
+        raise InputError("weight needs states. Give those too, or remove weight.")
     for feature, keys in switches.items():
         for name in _taken_by(feature).intersection(given.get("define") or ()) if keys else ():
             raise InputError(
@@ -219,6 +221,8 @@ def _taken_by(feature: str) -> set[str]:
         "a yield": {"failed"},
     }
     taken |= {key: {*of_members, dimension} for key, dimension in MEMBERS.items()}
+    taken["uncertain"] = {"reman_all_chance", "foresight_value"}
+    taken["states"] |= {*taken["uncertain"], WEIGHT}
     return taken.get(feature, set())
 
 
@@ -230,7 +234,9 @@ def missing_keys(given: Mapping[str, Any]) -> list[str]:
         for option in options_of(kind, given)
         for key in family_of(kind, option).parameters
     )
-    present = {*given, "demand_high"} if "demand_width" in given else given
+    present = {*given, "demand_high"} if "demand_width" in given else {*given}
+    if isinstance(given.get("uncertain"), Mapping):
+        present |= {SYMBOLS.get(name, name) for name in given["uncertain"]}
     if "offers_data" in given:
         present = {*present, *CURVE_KEYS}
     has_a_curve = options_of("acquisition", given) != ["fixed"]
@@ -241,11 +247,16 @@ def missing_keys(given: Mapping[str, Any]) -> list[str]:
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Apply changes to a spec, and drop the keys that they make pointless."""
     merged = {**base, **changes}
-    if all(isinstance(source.get("define"), Mapping) for source in (base, changes)):
-        merged["define"] = {**base["define"], **changes["define"]}
+    for key in "define", "labels", "units":
+        if all(isinstance(source.get(key), Mapping) for source in (base, changes)):
+            merged[key] = {**base[key], **changes[key]}
     dropped = {"demand_high", "demand_width"} if changes.keys() & {"demand_high", "demand_width"} else set()
+    if isinstance(base.get("uncertain"), Mapping) and "uncertain" not in changes:  # A value makes it certain.
+        certain = {*changes, *(changes.get("define") or ())}
+        merged["uncertain"] = {x: y for x, y in base["uncertain"].items() if SYMBOLS.get(x, x) not in certain}
+        dropped |= set() if merged["uncertain"] else {"uncertain"}
     dropped |= HORIZON_KEYS.keys() if "periods" in changes else set()
-    for replaced in ("sites", "products"), ("sources",):
+    for replaced in ("sites", "products"), ("sources",), ("states",):
         if not changes.keys().isdisjoint(replaced):
             dropped |= {key for key in MEMBER_KEYS if key.startswith(replaced)}
     for kind in FAMILIES:

@@ -1,4 +1,4 @@
-"""The keys `sites`, `products` and `sources`: who the members are, and the whole model of each."""
+"""The keys `sites`, `products`, `sources` and `states`: who the members are, and the whole model of each."""
 
 import os
 import re
@@ -14,9 +14,17 @@ from remanatlas_kernels.names import GIVEN_PLAN
 
 from ..errors import InputError
 from ..files.reading import tell, warn
-from ..schema.dimensions import MEMBERS, MOST_MEMBERS, MOST_SOURCES
+from ..schema.dimensions import MEMBERS, MOST_MEMBERS, MOST_SOURCES, MOST_STATES, WEIGHT
 from ..schema.families import FAMILIES
-from ..schema.keys import CHOOSING_KEYS, HORIZON_KEYS, KEYS, MEMBER_KEYS, SAMPLING_KEYS, is_table_of_yields
+from ..schema.keys import (
+    CHOOSING_KEYS,
+    COMPARING_KEYS,
+    HORIZON_KEYS,
+    KEYS,
+    MEMBER_KEYS,
+    SAMPLING_KEYS,
+    is_table_of_yields,
+)
 from ..schema.numeric import Floats
 from ..schema.parameters import OF_THE_DESK
 from .formulas.definitions import flatten, is_number_key
@@ -26,6 +34,7 @@ from .headings import about_unused, own_names, vocabulary_of
 from .keys import full_names, is_list, options_of, override, with_paths, with_tables
 
 SHARED_ONLY = {"workshop_hours", *HORIZON_KEYS, *MEMBER_KEYS, *CHOOSING_KEYS, *SAMPLING_KEYS, "currency"}
+SHARED_ONLY |= COMPARING_KEYS.keys()
 LONGEST_NAME = 100
 NO_SOURCE = dict(
     acquisition="fixed", core_price=0.0, supply=0.0, reman_cost=0.0
@@ -56,14 +65,14 @@ def is_of_the_desk(key: str) -> bool:
 
 @dataclass(frozen=True)
 class MemberKeys:
-    key: str = ""  # Sites, products or sources.
+    key: str = ""  # Sites, products, sources or states.
     own: dict[str, dict[str, Any]] = field(default_factory=dict)  # The keys of each, by its name.
 
     @classmethod
-    def read(cls, given: Mapping[str, Any], kinds: tuple[str, ...] = ("sites", "products")) -> Self:
+    def read(cls, given: Mapping[str, Any], kinds: tuple[str, ...] = ("sites", "products", "states")) -> Self:
         """Each member's name and own keys, from a mapping or a table; empty without any of these `kinds`."""
         key = next((key for key in kinds if key in given), "")
-        most = MOST_SOURCES if key == "sources" else MOST_MEMBERS
+        most = dict(sources=MOST_SOURCES, states=MOST_STATES).get(key, MOST_MEMBERS)
         data = given.get(key)
         is_table = isinstance(data, str | os.PathLike) or hasattr(data, "columns")
         for option in (x for x in MEMBER_KEYS if x in given and x not in MEMBERS and x.startswith(kinds)):
@@ -91,6 +100,8 @@ class MemberKeys:
                     )
                 own[name] = with_tables(full_names(keys))
                 _refuse_shared_keys(key, own[name])
+        if key == "states" and WEIGHT not in given:
+            own = _with_weights(own)
         return cls(key, own)
 
     def of_sources(self, shared: "MemberKeys") -> dict[str, "MemberKeys"]:
@@ -204,12 +215,21 @@ class MemberKeys:
         return model
 
 
+def _with_weights(states: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """They are equal if none is given. A default of 1 beside weights such as 0.2 would be a guess."""
+    lacking = [name for name, keys in states.items() if WEIGHT not in keys]
+    has_shares = any(isinstance(x := keys.get(WEIGHT), float) and 0 < x < 1 for keys in states.values())
+    if lacking and has_shares:
+        raise InputError(f"The state {lacking[0]!r} has no weight, though others have shares. Give it one.")
+    return {name: {WEIGHT: 1.0} | keys for name, keys in states.items()}
+
+
 def _refuse_shared_keys(key: str, own: Mapping[str, Any]) -> None:
     """Refuse a key of one member's that only all of them together can have."""
     for name, value in own.items():
         has_own_numbers_by_period = name == "periods" and isinstance(value, Mapping)
         has_own_sources = key != "sources" and name.startswith("sources")
-        if has_own_numbers_by_period or has_own_sources:
+        if has_own_numbers_by_period or has_own_sources or (key, name) == ("states", "workshop_hours"):
             continue
         if name in SHARED_ONLY or (key == "sources" and is_of_the_desk(name)):
             raise InputError(f"{name} belongs to all {key} together. Give it beside them.")
@@ -227,7 +247,8 @@ def _from_table(key: str, given: Mapping[str, Any], most: int) -> Iterator[tuple
     options = {
         x.removeprefix(f"{key}_"): given[x] for x in MEMBER_KEYS if x in given and x.startswith(f"{key}_")
     }
-    rows, unused = read_roster(data, options, key, vocabulary_of(given, defined), most)
+    columns = {*defined, WEIGHT} if key == "states" else defined
+    rows, unused = read_roster(data, options, key, vocabulary_of(given, columns), most)
     for heading in unused:
         warn(about_unused(heading, key)[0])
     for name, cells in rows:

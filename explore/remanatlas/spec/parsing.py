@@ -5,7 +5,7 @@ import re
 import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,8 @@ from ..schema.families import FAMILIES
 from ..schema.keys import MEMBER_KEYS, SAMPLING_KEYS
 from ..schema.numeric import Floats, as_floats, check_domain
 from ..schema.parameters import PARAMETERS
-from .checks import check_problem
+from .captions import CAPTION_KEYS, with_captions
+from .checks import check_problem, check_results_in_formulas
 from .choosing import AIM, bounds_of, with_stand_ins
 from .firms import PartsParser, Reader
 from .formulas.syntax import is_formula
@@ -31,6 +32,8 @@ from .keys import (
 from .members import MemberKeys
 from .offers import with_sources_by_value
 from .problem import Problem
+from .uncertain import distributions_in, with_distributions
+from .variants import with_variants
 
 SINGLE_NUMBERS = {float, int, np.float64, np.int64}
 
@@ -73,7 +76,13 @@ def _form(given: tuple[tuple[str, Any], ...]) -> Problem:
 def _parse(given: Mapping[str, Any], read: Reader, most_checked: float) -> Problem:
     """Parse the keys, and keep in the problem any warnings that reading them gave."""
     with collecting_doubts() as doubts:
-        problem = _parse_keys(given, read, most_checked)
+        model = {key: value for key, value in given.items() if key not in CAPTION_KEYS}
+        if "variants" in given:
+            problem = with_variants(model, partial(_parse_keys, read=read, most_checked=math.inf))
+        else:
+            problem = _parse_keys(model, read, most_checked)
+    check_results_in_formulas(problem)
+    problem = with_captions(problem, given)
     return replace(problem, doubts=tuple(doubts))
 
 
@@ -85,7 +94,8 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
     for key in SAMPLING_KEYS.keys() & given:
         raise InputError(f"{key} is for a study with axes. Use Sweep, or remove it.")
     given = with_tables(given)
-    linked = [key for key in ("periods", *MEMBERS) if key in given]
+    linked = [key for key in ("periods", *MEMBERS, "uncertain") if key in given]
+    check_features({}, linked)
     members = MemberKeys.read(given)
     sources = MemberKeys.read(given, ("sources",))
     members, sources = with_sources_by_value(given, members, sources)
@@ -97,8 +107,11 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
     if not (members.key or sources.key) or _is_varied("given_threshold", given):
         given = with_threshold_as_wear(given)
     formulas = [text for keys in (members, *every_source) for text in keys.formulas]
+    formulas += distributions_in(given).values()
     choosing, given = with_stand_ins(given, read, formulas)
     check_features(given, [*linked, members.key])
+    if "uncertain" in given:
+        given = with_distributions(given, choosing.names)
     own_keys = (keys for group in (members, *every_source) for keys in group.own.values())
     parser = PartsParser(read, periods, any("offers_date" in keys for keys in (given, *own_keys)))
     if members.key:  # A table of periods may have made the products, and they have the shared sources.

@@ -9,14 +9,16 @@ import numpy as np
 from remanatlas_kernels.names import FURTHER_COSTS, GIVEN_PLAN
 
 from ..errors import InputError, listing
-from ..schema.dimensions import PERIOD, SOURCE
+from ..schema.dimensions import CELLS_OF_ONE, CELLS_OF_SEVERAL, PERIOD, SOURCE, STATE, STUDY
 from ..schema.keys import kind_of
 from ..schema.names import Names, Variables
 from ..schema.numeric import Floats, check_domain
-from ..schema.results import Scope
+from ..schema.results import BEST_VARIANT, Scope
+from ..schema.scenarios import meanings
 from .choosing import Decisions
 from .distributions.samples import Observations
 from .distributions.shapes import Shape
+from .distributions.uncertain import Distribution
 from .formulas.definitions import Formulas
 from .offers import FittedOffers
 
@@ -46,6 +48,8 @@ class Problem:
     member_kind: str = ""  # The dimension of the members, if there are any.
     members: dict[str, Member] = field(default_factory=dict)
     sources: dict[str, Member] = field(default_factory=dict)  # Of a lone firm. A product has its own.
+    variants: dict[str, Member] = field(default_factory=dict)
+    awaited: frozenset[str] = frozenset()  # The variants' results on which its plan hangs.
     yields: dict[str, float] = field(default_factory=dict)  # By grade, if each has its own.
     choosing: Decisions = field(
         default_factory=Decisions
@@ -68,6 +72,30 @@ class Problem:
         """The names that have a number or a formula, are chosen, or belong to some member."""
         by_grade = ["repair_yield"] if self.yields else []
         return [*self.numbers, *self.formulas.ties, *self.choosing.bounds, *by_grade, *sorted(self.own_keys)]
+
+    @property
+    def uncertain(self) -> dict[str, Distribution]:
+        return {name: own for name, own in self.formulas.ties.items() if isinstance(own, Distribution)}
+
+    @property
+    def has_states(self) -> bool:
+        return self.member_kind == STATE
+
+    @property
+    def has_chance(self) -> bool:
+        """Whether some numbers turn out only after the offer is set."""
+        return self.has_states or bool(self.uncertain)
+
+    @property
+    def states_per_point(self) -> int:
+        """The cells of its distributions, of which a point shows only the mean."""
+        count = len(self.uncertain)
+        return (1, CELLS_OF_ONE, CELLS_OF_SEVERAL)[min(count, 2)]
+
+    @property
+    def features(self) -> list[str]:
+        """Its keys that are no numbers, and yet bring results."""
+        return [key for key in ("uncertain", "variants") if getattr(self, key)]
 
     @property
     def parts(self) -> dict[str, Member]:
@@ -229,13 +257,27 @@ class Problem:
         return words | self.called
 
     @property
+    def member_words(self) -> dict[str, Any]:
+        """The name of the member and of the source that each point shows."""
+        named = self.linked.keys() & self.labels.keys()
+        return {name: np.array(self.labels[name], object)[self.numbers[name].astype(int)] for name in named}
+
+    @property
+    def rivals(self) -> list[str]:
+        """The labels of the study and of its variants, in the order of their codes."""
+        return [*map(self.names.label, [STUDY, *self.variants])]
+
+    def meanings(self, category: str) -> dict[int, str]:
+        return meanings(category, self.choices["demand"], self.rivals)
+
+    @property
     def added_results(self) -> list[str]:
         """The chosen and the defined names, which can be asked for like results."""
         return [*self.choosing.bounds, *self.formulas.results]
 
     def select(self, variables: Variables) -> tuple[str, ...]:
         """The results that a user's `variables` stands for."""
-        return self.names.select(variables, self.keys, self.added_results)
+        return self.names.select(variables, [*self.keys, *self.features], self.added_results)
 
     def shared(self, name: str, values: Any) -> Any:
         """Of `values` by member and period, the shared value of `name` in each case.
@@ -253,6 +295,8 @@ class Problem:
     def same_along(self, result: str) -> list[str]:
         """The linked dimensions along which this result does not change."""
         scope = self.names.result(result).scope
+        if result == "effort" and self.has_states and "fixed" not in self.options["acquisition"]:
+            return [STATE]
         if scope == Scope.EACH:
             return []
         if scope == Scope.DESK:
@@ -321,6 +365,36 @@ class Problem:
             problem.formulas, outcomes=outcomes, names=Names(problem.names.own | self.names.own)
         )
         return replace(problem, formulas=formulas, factors=self.factors).at(shared_numbers)
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether it still lacks a variant's result on which its plan hangs."""
+        return not self.awaited <= self.numbers.keys()
+
+    def shares(self, dimension: str, other: "Problem") -> bool:
+        """Whether both have the same members, or the same periods."""
+        if dimension == PERIOD:
+            return self.periods == other.periods
+        return self.labels.get(dimension) == other.labels.get(dimension)
+
+    def borrowable(self, variant: str) -> list[str]:
+        """What a formula may take from a variant: its results, and its numbers."""
+        problem = self.variants[variant].problem
+        numbers = [name for name in problem.estimates if name not in problem.labels]
+        results = [name for name in problem.names.results if name != BEST_VARIANT]
+        return [*results, *problem.added_results, *numbers, *problem.formulas.tied]
+
+    def variant(self, name: str) -> "Problem":
+        """One of its `variants` at its own numbers, showing the same members and periods if it has those."""
+        problem, own = self.variants[name]
+        has_none = {*FURTHER_COSTS} - {*problem.keys}
+        shared = {
+            key: values
+            for key, values in self.estimates.items()
+            if key not in own and (key in problem.estimates or key in has_none)
+        }
+        shown = {key: self.numbers[key] for key in problem.linked if self.shares(key, problem)}
+        return problem.first.at(shared | shown)
 
 
 def checked_numbers(numbers: Mapping[str, Floats], names: Names) -> dict[str, Floats]:

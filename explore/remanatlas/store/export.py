@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from remanatlas_kernels.names import CATEGORIES
-
 from ..errors import quietly, require
 from ..files.cells.notation import as_cell
 from ..files.outputs import replacing
@@ -67,7 +65,8 @@ def _to_netcdf(cube: xr.Dataset, path: Path) -> None:
     cube = cube.assign_coords(
         {name: x.astype(object) for name, x in cube.coords.items() if x.dtype.kind == "T"}
     )
-    for name in cube.data_vars.keys() & CATEGORIES:  # CF wants the flags in the variable's own type.
+    # CF wants the flags in the variable's own type.
+    for name in cube.filter_by_attrs(flag_values=lambda flags: flags is not None).data_vars:
         cube[name] = cube[name].assign_attrs(flag_values=np.uint8(cube[name].flag_values))
     with quietly():  # xarray warns that it loads sampled labels.
         cube.to_netcdf(path, engine="h5netcdf")

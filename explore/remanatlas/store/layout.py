@@ -21,7 +21,6 @@ from ..schema.families import FAMILIES
 from ..schema.keys import SINCE_FORMAT_3
 from ..schema.names import Variables
 from ..schema.parameters import PARAMETERS
-from ..schema.results import dtype_of
 from ..spec.datasets import as_labels
 from ..spec.distributions.tabled import Tabled
 from ..spec.keys import is_spelling
@@ -148,7 +147,7 @@ class Layout:
         if column in FAMILIES:
             return "string"
         is_exact = column in (*self.study.problem.choosing.bounds, *self.study.sampled)
-        return dtype_of(column, "float64" if is_exact else self.dtype)
+        return self.study.problem.names.dtype_of(column, "float64" if is_exact else self.dtype)
 
     def solve(self, block: Block) -> Answers:
         """The values of every column in one block, as they are stored."""
@@ -183,6 +182,10 @@ class Layout:
             periods_with_members_or_hours
             or (limits_hours and problem.has("given_offered"))
             or problem.source_names
+            or problem.has_states
+            or problem.features
+            or problem.names.labels
+            or problem.names.units
             or 4 in (keys_format, results_format)
         ):
             return 4

@@ -17,6 +17,7 @@ from ..engine.solving import solve
 from ..errors import InputError, RunError, listing
 from ..files.outputs import is_litter
 from ..schema.dimensions import MEMBERS
+from ..schema.keys import COMPARING_KEYS
 from ..schema.parameters import PARAMETERS
 from ..schema.results import RESULTS
 from .claim import LOCK, TICKET, Claim, claimed
@@ -214,7 +215,7 @@ def _refuse_difference(old: Cube, new: Layout, any_chunks: bool) -> None:
         value = layout.study.describe().get(
             key.replace("_weights", "_data"), facts(layout).get(key, "not given")
         )
-        is_table = isinstance(value, dict) and key in (*MEMBERS, "periods")
+        is_table = isinstance(value, dict) and key in (*MEMBERS, "periods", *COMPARING_KEYS)
         return listing(value) if isinstance(value, list) or is_table else str(value)
 
     there, here = facts(old.layout), facts(new)

@@ -17,7 +17,7 @@ from ...errors import InputError, listing
 from ...schema.dimensions import PERIOD
 from ...schema.numeric import Floats, as_floats
 from ...spec.problem import Problem
-from ..cubes.provenance import MISFIT, problem_of, select_in
+from ..cubes.provenance import MISFIT, is_category, problem_of, select_in
 from ..cubes.slices import Source, as_dataset, cut, thin
 from .crossings import Search
 from .tracing import OUTSIDE, Point, Segment, chain, trace
@@ -136,7 +136,7 @@ def level_lines(
 
 def check_levels(cube: xr.Dataset, variable: str, levels: Any) -> list[float]:
     """The levels as a list of floats. Refuses a result without level lines, and unfit levels."""
-    if select_in(cube, [variable]) != (variable,) or variable in CATEGORIES:
+    if select_in(cube, [variable]) != (variable,) or is_category(cube, variable):
         raise InputError(f"{variable} has no level lines. Choose a result such as profit.")
     values = np.ravel(as_floats("level", levels))
     if not (0 < values.size <= MOST_LEVELS and np.isfinite(values).all()):
@@ -168,7 +168,7 @@ def boundaries(
     at : mapping, optional
         A value for each other axis.
     variable : str
-        "scenario" or "routes" for their borders, or any other result for its level lines.
+        "scenario", "routes" or "best_variant" for their borders, or any other result for its level lines.
     level : float or sequence of float, optional
         One level or several. Where the result jumps past a level, the line follows the jump.
 
@@ -186,8 +186,10 @@ def boundaries(
     [[5.714286, 30.0, 1.0, 2.0, 0.0], [6.666667, 20.0, 1.0, 2.0, 0.0]]
     """
     plane, names = cut(as_dataset(sweep), (x, y), at)
-    if level is None and variable not in CATEGORIES:
+    if level is None and not is_category(plane, variable):
         raise InputError(f"{variable!r} has no borders. Give a level, or choose from {listing(CATEGORIES)}.")
+    if level is None:
+        select_in(plane, [variable])  # Which refuses one that the model lacks.
     levels = [] if level is None else check_levels(plane, variable, level)
     problem = problem_of(plane)
     if problem is None:

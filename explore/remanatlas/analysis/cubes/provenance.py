@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, UNSOLVED, WIDER
+from remanatlas_kernels.names import FURTHER_COSTS, UNSOLVED, WIDER
 
 from ...engine.cost import thinning
 from ...engine.solving import solve
@@ -135,7 +135,13 @@ def _numbers(problem: Problem, name: str, values: Any) -> Any:
 
 def select_in(cube: xr.Dataset, variables: Variables) -> tuple[str, ...]:
     """The results that `variables` stands for in this Dataset's model."""
-    return names_in(cube).select(variables, keys_of(cube), defined_results(cube))
+    features = problem.features if (problem := stated_problem(cube)) else []
+    return names_in(cube).select(variables, [*keys_of(cube), *features], defined_results(cube))
+
+
+def is_category(cube: xr.Dataset, variable: str) -> bool:
+    """Whether a result is a code, and so is drawn as regions."""
+    return variable in names_in(cube).categories
 
 
 def stated_problem(cube: xr.Dataset) -> Problem | None:
@@ -182,7 +188,12 @@ def own_names(cube: xr.Dataset) -> list[str]:
         return []
     problem = _study(cube.attrs["spec"]).problem
     numbers = (name for name in problem.keys if is_number_key(name) and name not in problem.labels)
-    return [*numbers, *problem.names.results, *problem.added_results]
+    keys = {*problem.keys, *problem.features}
+    results = [
+        x for x in problem.names.results if not RESULTS[x].needs or keys.intersection(RESULTS[x].needs)
+    ]
+    borrowed = (f"{name}.{result}" for name in problem.variants for result in problem.borrowable(name))
+    return [*numbers, *results, *problem.added_results, *borrowed]
 
 
 def numbers_of(cube: xr.Dataset) -> list[str]:
@@ -205,6 +216,7 @@ def ties_of(cube: xr.Dataset) -> dict[str, str]:
         return {}
     problem = _study(cube.attrs["spec"]).problem
     ties = {name: formula.text for name, formula in problem.formulas.tied.items()}
+    ties |= {name: own.text for name, own in problem.uncertain.items()}
     return ties | dict.fromkeys(problem.choosing.bounds, "best")
 
 
@@ -225,9 +237,8 @@ def _is_same(known: Problem | None, problem: Problem) -> bool:
     parts = attrgetter("options", "formulas", "periods", "choosing", "labels")
     if known is None or parts(known) != parts(problem):
         return False
-    if (known.parts is not problem.parts or known.yields or known.periods) and record_of(known) != record_of(
-        problem
-    ):
+    has_more = known.parts is not problem.parts or known.yields or known.periods or known.variants
+    if has_more and record_of(known) != record_of(problem):
         return False
     a, b = arrays(known), arrays(problem)
     return a.keys() == b.keys() and all(np.array_equal(a[name], b[name]) for name in a)
@@ -262,7 +273,7 @@ def _are_its_answers(problem: Problem, stored: Mapping[str, Any]) -> bool:
     for name in solved.keys() & stored:
         actual, expected = np.broadcast_arrays(stored[name], solved[name])
         # Masked and unfinished points have nothing to compare.
-        known = ~np.isnan(actual) & (actual != UNSOLVED if name in CATEGORIES else True)
+        known = ~np.isnan(actual) & (actual != UNSOLVED if name in problem.names.categories else True)
         if not agree(problem, name, actual[known], expected[known]):
             return False
     return True
@@ -274,7 +285,7 @@ def agree(problem: Problem, variable: str, stored: Any, solved: Any) -> bool:
     Another release may have used another lattice, which moves a value slightly, and so a border. So where the
     model is not exact, an eighth of the scenarios or routes may differ.
     """
-    if variable in CATEGORIES:
+    if variable in problem.names.categories:
         return bool(np.count_nonzero(stored != solved) <= (0 if problem.is_exact else stored.size / 8))
     largest = np.abs(solved[~np.isnan(solved)]).max(initial=0)
     tolerance = 0.01 if not problem.is_exact else 1e-4 if problem.choosing.bounds else 1e-9

@@ -15,7 +15,6 @@ from ...grid.lazy import lazy_dataset
 from ...grid.study import Study
 from ...schema.dimensions import SAMPLE
 from ...schema.parameters import SYMBOLS
-from ...schema.results import dtype_of
 from ...spec.datasets import as_labels, attributes_of
 from ...spec.keys import full_names
 from ...spec.problem import Problem
@@ -109,7 +108,7 @@ def solved_at_coordinates(cube: xr.Dataset, problem: Problem, names: Sequence[st
         ),
         output_core_dims=[[]] * len(names),
         dask="parallelized",
-        output_dtypes=[dtype_of(name, "float64") for name in names],
+        output_dtypes=[problem.names.dtype_of(name, "float64") for name in names],
     )
     pairs = zip(names, solved if names[1:] else [solved], strict=True)
     return xr.Dataset({name: (x.dims, x.data, attributes_of(problem, name)) for name, x in pairs})

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...engine.objective import without_keys
 from ...engine.resolving import ResolvedCase
-from ...engine.solving import decided_once
+from ...engine.solving import decided_once, supplied
 from ...errors import InputError
 from ...estimation.forecast import MOST_PERIODS
 from ...files.progress import progress_bar
@@ -78,6 +78,7 @@ def backtest_of(problem: Problem) -> "pd.DataFrame":
 
     if reason := why_no_backtest(problem):
         raise InputError(f"There can be no backtest: {reason}.")
+    problem = supplied(problem)
     if problem.has("opening_stock"):  # That is today's, and the past starts without any.
         problem = without_keys(problem, ["opening_stock"])
     periods = _periods_in_common(problem)[TO_LEARN_FROM:]

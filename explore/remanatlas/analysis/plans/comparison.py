@@ -9,7 +9,7 @@ from remanatlas_kernels.names import GIVEN_PLAN, ROUTES
 from ...engine.couplings import COUPLINGS
 from ...engine.objective import differs_in_the_long_run, in_the_long_run, objective, without_keys
 from ...engine.plan import Plan, solve_problem
-from ...engine.solving import decided_once
+from ...engine.solving import decided_once, supplied
 from ...spec.choosing import Decisions
 from ...spec.problem import Problem
 
@@ -49,6 +49,7 @@ class Comparison:
     @classmethod
     def of(cls, problem: Problem) -> Self:
         """Solve for the best plan, and for today's if the problem gives a plan or today's values."""
+        problem = supplied(problem, strict=True)
         free = without_todays_plan(problem)
         best = solve_to_tell(free, warns=True)
         if not (problem.has_given_plan or problem.choosing.today):

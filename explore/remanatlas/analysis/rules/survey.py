@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from remanatlas_kernels.names import CATEGORIES, FURTHER_COSTS, INVALID
+from remanatlas_kernels.names import FURTHER_COSTS, INVALID
 
 from ...errors import InputError
 from ...schema.numeric import holds_names, percent
+from ...spec.formulas.definitions import is_borrowed
 from ...spec.formulas.syntax import Formula
+from ...spec.variants import check_borrowed
 from ..cubes.points import Points
-from ..cubes.provenance import overridden_in, own_names
+from ..cubes.provenance import names_in, overridden_in, own_names
 from ..cubes.slices import Source, as_dataset
 from .boxes import Box, Cover
 from .features import ALIKE, Feature, features
@@ -84,6 +86,9 @@ def parse_condition(points: Points, text: Any) -> Formula:
     labels = {str(name): x for name, x in cube.coords.items() if holds_names(x)}
     known = [*map(str, cube.variables), *own_names(cube), *FURTHER_COSTS * bool(model)]
     formula = Formula.parse("", text, [name for name in dict.fromkeys(known) if name not in labels])
+    if model:
+        for word in filter(is_borrowed, formula.names):
+            check_borrowed(model, word)
     asked = {option.choice for option in formula.options}
     for name in asked & overridden_in(cube):
         raise InputError(f"Some members have their own {name}. Name those in the condition instead.")
@@ -105,6 +110,7 @@ class Survey:
 
     def __init__(self, points: Points, results: Collection[str]) -> None:
         model = points.model
+        self.names = names_in(points.cube)
         self.alone = points.varying
         parameters = model.names.ours([*self.alone, *model.formulas.tied]) if model else self.alone
         self.alike = [name for name in parameters if any(name in kin for kin in ALIKE)]
@@ -128,7 +134,7 @@ class Survey:
         known = np.flatnonzero(~np.isnan(holds))
         if not known.size:
             raise InputError(f"The condition {formula.text!r} has no value at any valid point of this study.")
-        if not np.isin(holds[known], (0, 1)).all() or formula.tree in CATEGORIES:
+        if not np.isin(holds[known], (0, 1)).all() or formula.tree in self.names.categories:
             raise InputError(
                 f"{formula.text!r} is a number, not a condition. Compare it, as in profit > 100."
             )

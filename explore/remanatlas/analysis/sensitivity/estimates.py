@@ -15,6 +15,7 @@ from remanatlas_kernels.names import EFFORT_BOUNDS, GIVEN_PLAN
 from ...engine.objective import objective
 from ...schema.dimensions import PERIOD
 from ...schema.numeric import outside
+from ...spec.formulas.definitions import is_borrowed
 from ...spec.formulas.syntax import Formula, Schedule
 from ...spec.problem import Member, Problem
 
@@ -30,7 +31,7 @@ FACTORS = {
     "quality": ("reman_cost", "reman_hours", "reuse_cost", "refurbish_cost"),
 }
 # These are no estimates, or else they would only repeat the swing of demand.
-NOT_SWUNG = (*GIVEN_PLAN, "risk_level", "discount", *EFFORT_BOUNDS, "demand_size", "demand_scale")
+NOT_SWUNG = (*GIVEN_PLAN, "risk_level", "discount", *EFFORT_BOUNDS, "demand_size", "demand_scale", "weight")
 
 
 class Estimate(NamedTuple):
@@ -120,6 +121,7 @@ def _inputs(firm: Problem) -> list[str]:
     ]
     # Of a fitted curve only the supply is varied, which moves the cores at every offer alike.
     held = {*firm.options, *(firm.offers.keys - {"supply"} if firm.offers else ())}
+    held |= {*filter(is_borrowed, firm.estimates)}
     return [*(name for name in firm.estimates if name not in held), *by_period]
 
 

@@ -41,12 +41,3 @@ def demand_outcomes(problem: Problem, plan: Plan) -> Floats:
     """Equally likely demands, in ascending order: the quantiles at the middles of OUTCOMES equal steps."""
     levels = (np.arange(OUTCOMES) + 0.5) / OUTCOMES
     return demand_quantiles(*ResolvedCase.of(problem).for_kernels(), plan.sales + plan.shortage, levels)
-
-
-def profits_at(problem: Problem, plan: Plan, demands: Floats) -> Floats:
-    """The profit of a one-period plan at each of these demands."""
-    numbers = ResolvedCase.of(problem).numbers
-    gain_on_a_sale = numbers["price"] - numbers.get("salvage_value", 0)
-    more_sold = np.minimum(plan.offered, demands) - plan.sales
-    more_short = np.maximum(demands - plan.offered, 0) - plan.shortage
-    return plan.profit + gain_on_a_sale * more_sold - numbers.get("shortage_penalty", 0) * more_short

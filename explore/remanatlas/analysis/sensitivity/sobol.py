@@ -19,7 +19,7 @@ import numpy as np
 import xarray as xr
 from dask.system import CPU_COUNT
 
-from remanatlas_kernels.names import CATEGORIES, INVALID
+from remanatlas_kernels.names import INVALID
 
 from ...errors import InputError, listing
 from ...grid.lazy import is_solved
@@ -27,7 +27,8 @@ from ...grid.study import Study
 from ...schema.dimensions import SAMPLE
 from ...schema.names import DEFINED
 from ...schema.parameters import PARAMETERS
-from ..cubes.provenance import MISFIT, defined_results, is_sampled, model_of, sampling_of
+from ..cubes.formulas import with_formula
+from ..cubes.provenance import MISFIT, defined_results, is_category, is_sampled, model_of, sampling_of
 from ..cubes.slices import Source, as_dataset, with_results
 from .saltelli import Gaps, Indices, estimated
 
@@ -50,7 +51,7 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
     cube : Sweep or xarray.Dataset
         A grid or a sampled study, or a Dataset of one.
     variable : str
-        The result whose variance is to be explained.
+        The result whose variance is to be explained, or a formula such as "profit - bare.profit".
 
     Returns
     -------
@@ -64,10 +65,10 @@ def sensitivity(cube: Source, variable: str = "profit") -> xr.Dataset:
     >>> sensitivity(sweep).total.idxmax().item()
     'reman_cost'
     """
-    if variable in CATEGORIES:
+    cube, name = with_formula(as_dataset(cube), variable)
+    if is_category(cube, name):
         raise InputError(f"{variable} is a label, so it has no variance. Choose a result such as profit.")
-    cube = as_dataset(cube)
-    data = with_results(cube, variable)[variable]
+    data = with_results(cube, name)[name]
     indices, names = _of_samples(cube, data) if is_sampled(cube) else (_of_grid(cube, data), data.dims)
     if indices is None:
         where = "in all cases that were drawn" if is_sampled(cube) else "everywhere"

@@ -4,6 +4,7 @@ A coupling shares a price among members or periods, and finds the one at which a
 Lagrangian decomposition: at that price, what lies within can be solved as if the coupling were not there.
 
     coupling   along             the shared price     the residual
+    states     states            (an offer)           the slope of the mean profit
     hours      members           of an hour           the limit, less the hours that are used
     sites      sites             at the hub           units sent, less units received
     periods    periods           of a unit in stock   the stock that is carried, less what is needed later
@@ -19,7 +20,7 @@ from typing import Any, NamedTuple
 
 from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
 
-from ...schema.dimensions import PERIOD, SOURCE
+from ...schema.dimensions import PERIOD, SOURCE, WEIGHT
 from ..batch import MemberBatch
 
 Solver = Callable[[MemberBatch, Sequence[str]], dict[str, Any]]
@@ -36,6 +37,7 @@ class Coupling(NamedTuple):
 
 # From the outside in.
 COUPLINGS = (
+    Coupling("states", (WEIGHT,), (WEIGHT,), 4),
     Coupling("hours", HOUR_KEYS, ("workshop_hours",), 4),
     Coupling("sites", ("shipping_cost",), worth="pooling_value", worth_key="shipping_cost"),
     Coupling(

@@ -13,7 +13,7 @@ from remanatlas_kernels.links.cases import highest_fee, some_of
 from remanatlas_kernels.names import STOCK_KEYS
 
 from ...schema.dimensions import PERIOD
-from ...schema.results import dtype_of
+from ...schema.names import Names
 from ..batch import Arrays, MemberBatch, Model, mapped, without
 from . import Solver
 from .flows import DETAILED, for_the_link, plans_of
@@ -48,7 +48,7 @@ def _by_period(
     names = ["scenario", *results]
     periods = shape[-1]
     is_alone = np.broadcast_to(stands_alone(sources, shape), shape[:-1])
-    plans = [{name: np.empty(shape, dtype_of(name, "float64")) for name in names} for _ in sources]
+    plans = [{name: np.empty(shape, Names().dtype_of(name, "float64")) for name in names} for _ in sources]
     for where, work in (is_alone, _each_alone), (~is_alone, _linked):
         if where.any():
             cases = np.flatnonzero(where)

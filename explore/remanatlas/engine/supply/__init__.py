@@ -5,8 +5,10 @@ solver and no coupling knows of them. docs/supply.md derives each change.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
+from ...schema.dimensions import WEIGHT
 from ..batch import Arrays, Group, MemberBatch
 from ..couplings import solve_coupled
 from . import endless
@@ -15,6 +17,10 @@ from .equivalent import Equivalent, needs_an_equivalent
 
 def solve_plans(batch: MemberBatch, results: Sequence[str], threads: int = 1) -> dict[str, Any]:
     """The best plans of a batch with any keys: the scenario, and at least these results."""
+    if batch.has(WEIGHT):  # Its offer is for real cores, whatever the yield in each state.
+        from ..couplings import states
+
+        return states.solve(batch, results, partial(solve_plans, threads=threads), threads)
     if not any(is_special(*group.without()) for group in batch.groups):
         return solve_coupled(batch, results, threads)
     equivalents = {group.members[0]: Equivalent.of(*group.without()) for group in batch.groups}

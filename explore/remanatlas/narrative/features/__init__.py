@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ..story import Chart, Provider, Story, Table
 from . import (
     capacity,
+    chance,
     choosing,
     estimates,
     firm,
@@ -18,12 +19,13 @@ from . import (
     sites,
     sources,
     stock,
+    variants,
 )
 
 # In the order in which they speak.
 MODULES = (
-    *(choosing, firm, members, sources, offers, sites, capacity),
-    *(hours, stock, periods, risk, records, one_period, estimates),
+    *(choosing, firm, chance, members, sources, offers, sites, capacity),
+    *(hours, stock, periods, risk, records, one_period, variants, estimates),
 )
 
 

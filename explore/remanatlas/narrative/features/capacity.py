@@ -51,4 +51,4 @@ def _shares_filled(story: Story) -> Any:
     return np.divide(made, capacities, out=np.ones(made.shape), where=capacities > 0)
 
 
-PROVIDER = Provider(lambda problem: problem.has("capacity"), sentences)
+PROVIDER = Provider(lambda problem: problem.has("capacity") and not problem.has_chance, sentences)

@@ -10,6 +10,7 @@ from ...analysis.sensitivity import outlook
 from ...analysis.sensitivity.estimates import FACTORS, SWING, swings
 from ...engine.objective import objective
 from ...spec.distributions.samples import Observations
+from ...spec.formulas.definitions import is_borrowed
 from ...spec.problem import Problem
 from ..inputs import data_by_owner
 from ..labels import in_its_unit, objective_words, trade_label
@@ -25,7 +26,7 @@ def charts(story: Story) -> Iterator[Chart]:
 
 
 def further_charts(story: Story) -> Iterator[Chart]:
-    if not story.problem.linked:
+    if not (story.problem.linked or story.problem.uncertain):
         yield from _map(story.problem)
         yield from _demand(story)
 
@@ -48,7 +49,7 @@ def _history(story: Story) -> Iterator[Chart]:
     if demand.forecast and not others:
         histories["forecast"] = _past_forecasts(demand)
         caption += " Each forecast is from earlier ones alone."
-    elif not (problem.linked or problem.has("demand_scale")):
+    elif not (problem.linked or problem.uncertain or problem.has("demand_scale")):
         caption += (
             f" The best plan serves {say.share(story.plan.fill_rate)} of such demand{_if_opening(story)}."
         )
@@ -96,7 +97,11 @@ def _map(problem: Problem) -> Iterator[Chart]:
     """Its series are the two axes of a strategy map around the firm's own place."""
     candidates = dict.fromkeys(["reman_cost", "supply", "price", *problem.numbers])
     fitted = problem.offers.keys if problem.offers else ()
-    names = [name for name in candidates if name not in fitted and problem.numbers.get(name, 0) > 0][:2]
+    names = [
+        name
+        for name in candidates
+        if name not in fitted and not is_borrowed(name) and problem.numbers.get(name, 0) > 0
+    ][:2]
     if len(names) < 2:
         return
     axes = {}

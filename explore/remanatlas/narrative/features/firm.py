@@ -21,7 +21,8 @@ def scenario(story: Story) -> str:
     if first.scenario == IDLE and (routes := amounts_by_route(first)):
         meaning = f"{joined([*routes])} cores, but {meaning}"
     subject = "In period 1, scenario" if story.problem.periods else "Scenario"
-    return f"{subject} {first.scenario}: {meaning}."
+    always = " A limit counts only if it binds in every outcome." if story.problem.uncertain else ""
+    return f"{subject} {first.scenario}: {meaning}.{always}"
 
 
 def sentences(story: Story) -> Iterator[str]:
@@ -72,4 +73,4 @@ def _decisions(story: Story, plan: Plan, verb: str) -> Iterator[str]:
         yield f"In cores: {', '.join(amounts)}."
 
 
-PROVIDER = Provider(lambda problem: not problem.parts, sentences)
+PROVIDER = Provider(lambda problem: not (problem.parts or problem.uncertain), sentences)

@@ -96,4 +96,6 @@ def charts(story: Story) -> Iterator[Chart]:
     )
 
 
-PROVIDER = Provider(lambda problem: any(map(problem.has, HOUR_KEYS)), sentences, charts=charts)
+PROVIDER = Provider(
+    lambda problem: any(map(problem.has, HOUR_KEYS)) and not problem.has_chance, sentences, charts=charts
+)

@@ -118,4 +118,6 @@ def _bars(story: Story, heading: str, caption: str, label: str, bars: Mapping[st
     )
 
 
-PROVIDER = Provider(lambda problem: problem.members, sentences, tables, charts, further_charts)
+PROVIDER = Provider(
+    lambda problem: problem.members and not problem.has_states, sentences, tables, charts, further_charts
+)

@@ -30,6 +30,7 @@ def sentences(story: Story) -> Iterator[str]:
         owners = listing(
             (workshop.label for workshop, held in zip(workshops, is_held, strict=True) if held), 5
         )
+        owners = "" if problem.has_states else owners
         yield f"{subject} offer{when} is the {side} that is allowed{f' for {owners}' if owners else ''}."
 
 

@@ -9,6 +9,7 @@ from ...analysis.sensitivity import outlook
 from ...engine.counterfactuals import objective_result
 from ...engine.plan import Plan
 from ...engine.resolving import ResolvedCase
+from ...engine.single.demand import profits_at
 from ...schema.numeric import Floats
 from ..labels import heading
 from ..story import Chart, Provider, Story
@@ -27,7 +28,10 @@ def charts(story: Story) -> Iterator[Chart]:
         yield _over_effort(story, plans, effort, bounds)
         if not problem.has("workshop_hours"):  # A given quantity would pass over that limit.
             yield from _over_quantity(story, plans, (bounds[0], min(8 * effort, bounds[1])))
-    yield from _spread(story, plans)
+    demands = outlook.demand_outcomes(problem, story.plan)
+    parameters = ResolvedCase.of(problem).for_kernels()[0]
+    profits = {name: np.sort(profits_at(parameters, plan, demands)) for name, plan in plans.items()}
+    yield from spread_of_profit(story, profits)
 
 
 def _curve(
@@ -46,12 +50,7 @@ def _over_effort(
     highest = max(2 * effort, 1.1 * tried[1]) if tried else 2 * effort
     efforts = np.union1d(np.linspace(0, highest, 160), story.plan.effort)
     heights = outlook.over_effort(story.problem, efforts)
-    caption = "The line has the best quantity for each offer."
-    low, high = bounds
-    if high < np.inf:
-        caption += f" Allowed are {story.say.money(low)} to {story.say.money(high)}."
-    elif low > 0:
-        caption += f" Allowed are {story.say.money(low)} or more."
+    caption = f"The line has the best quantity for each offer.{offers_allowed(story, *bounds)}"
     return _curve(
         story,
         plans,
@@ -62,6 +61,13 @@ def _over_effort(
         caption=caption,
         band=tried,
     )
+
+
+def offers_allowed(story: Story, low: float, high: float) -> str:
+    """To follow another sentence, if the offer has bounds."""
+    if high < np.inf:
+        return f" Allowed are {story.say.money(low)} to {story.say.money(high)}."
+    return f" Allowed are {story.say.money(low)} or more." if low > 0 else ""
 
 
 def _over_quantity(story: Story, plans: Mapping[str, Plan], efforts: tuple[float, float]) -> Iterator[Chart]:
@@ -75,12 +81,9 @@ def _over_quantity(story: Story, plans: Mapping[str, Plan], efforts: tuple[float
         )
 
 
-def _spread(story: Story, plans: Mapping[str, Plan]) -> Iterator[Chart]:
+def spread_of_profit(story: Story, profits: Mapping[str, Floats]) -> Iterator[Chart]:
+    """From each plan's equally likely profits."""
     say = story.say
-    demands = outlook.demand_outcomes(story.problem, story.plan)
-    profits = {
-        name: np.sort(outlook.profits_at(story.problem, plan, demands)) for name, plan in plans.items()
-    }
     if all(np.ptp(outcomes) <= 1e-9 * np.abs(outcomes).max() for outcomes in profits.values()):
         return
     low, high = map(say.money, np.quantile(profits["best"], [0.05, 0.95]))
@@ -96,4 +99,6 @@ def _spread(story: Story, plans: Mapping[str, Plan]) -> Iterator[Chart]:
     )
 
 
-PROVIDER = Provider(lambda problem: not (problem.linked or problem.has_stock), charts=charts)
+PROVIDER = Provider(
+    lambda problem: not (problem.linked or problem.has_stock or problem.uncertain), charts=charts
+)

@@ -75,7 +75,11 @@ def tables(story: Story) -> Iterator[Table]:
     problem = story.problem
     say = story.say
     # These products have no other table with their grading rules.
-    if problem.members and not problem.source_names and (problem.periods or not problem.has_stock):
+    if (
+        problem.members
+        and not (problem.source_names or problem.has_states)
+        and (problem.periods or not problem.has_stock)
+    ):
         yield from sources.tables(story)
     rows = []
     for label, firm in problem.firms.items():

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ...analysis.cubes.points import Points
-from ...analysis.cubes.provenance import is_sampled
+from ...analysis.cubes.provenance import is_sampled, names_in
 from ...analysis.cubes.sampled import frame_of
 from ...analysis.cubes.slices import longest_axes
 from ...analysis.rules.survey import Survey, as_rows, parse_condition
@@ -98,7 +98,7 @@ class Findings:
                 Section(f"What drives {result}"),
                 "sensitivity",
                 words,
-                lambda: Drawing(sensitivity_figure(indices)),
+                lambda: Drawing(sensitivity_figure(indices, names_in(self.cube))),
             )
 
     def rule_tables(self) -> Iterator[RuleTable]:

@@ -9,16 +9,15 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from remanatlas_kernels.names import CATEGORIES
-
 from ...analysis.cubes.provenance import is_sampled, keeps_stock
 from ...analysis.cubes.sampled import as_grid
 from ...analysis.cubes.slices import ascending, axes_of, longest_axes, pick, spoken, thin
 from ...narrative.cubes import about_regions, about_result
+from ...schema.results import BEST_VARIANT
 from ...spec.distributions.phrases import NOUNS, family_words
 from ...spec.problem import Problem
 from ..frames import Frame
-from ..lines.charts import profile_figure
+from ..lines.charts import profile_figure, shading
 from ..look import PLAIN, Look
 from ..maps.planes import Painter, read_plane
 from ..maps.regions import Plane
@@ -28,6 +27,11 @@ from ..view import View, results_to_show, strategy_in
 from .series import Drawing, HeatMaps, Tiles
 
 MOST_TILES, TILES_WITH_STOCK = 12, 6
+MAPS = {  # The heading and the file of each map of regions.
+    "scenario": ("Strategy map", "strategy"),
+    "routes": ("Routes", "routes"),
+    BEST_VARIANT: ("Best variant", "variants"),
+}
 PHONE, BARE = Look(width=3.1, title=False), Look(width=3.3, title=False)
 
 
@@ -55,6 +59,8 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
     at = view.beside(*view.plane)
     has_plane = len(view.plane) == 2
     strategies = ["routes", "scenario"] if strategy_in(cube) == "routes" else ["scenario"]
+    if problem.variants and BEST_VARIANT in problem.names.categories:
+        strategies.insert(0, BEST_VARIANT)
     # A result that is the same along some linked dimensions gets a map across other axes.
     by_sameness: dict[tuple[str, ...], list[str]] = {}
     for name in results_to_show(cube, view, problem):
@@ -66,16 +72,16 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
     def draw(name: str, look: Look = PLAIN) -> Drawing:
         if not has_plane:
             return _profile(cube, view.plane[0], at, name)
-        return _whole_map(plane(), name, look) if name in CATEGORIES else heat_maps().draw(name)
+        return _whole_map(plane(), name, look) if name in strategies else heat_maps().draw(name)
 
     for name in strategies:
-        heading, file = ("Strategy map", "strategy") if name == "scenario" else ("Routes", "routes")
+        heading, file = MAPS[name]
         words = about_regions(problem, name)
         if has_plane:
             yield Picture(
                 Section(heading, held, "main"), file, words, partial(draw, name), partial(draw, name, PHONE)
             )
-        elif name == "routes":  # The scenarios shade every line already.
+        elif name != "scenario":  # The scenarios shade every line already.
             yield Picture(Section(heading, held), file, words, partial(draw, name))
     others = [name for name in at if cube.sizes[name] > 1]
     if has_plane and others:
@@ -115,7 +121,7 @@ def _whole_map(plane: Plane, variable: str, look: Look) -> Drawing:
 
 def _profile(cube: xr.Dataset, axis: str, at: Mapping[str, Any], *variables: str) -> Drawing:
     figure, codes = profile_figure(cube, axis, at, variables, BARE, tells_codes=False)
-    return Drawing(figure, "routes" if "routes" in variables else "scenario", sorted(codes))
+    return Drawing(figure, shading(cube, variables), sorted(codes))
 
 
 def _totals(

@@ -26,7 +26,7 @@ def shares_along(survey: Survey, name: str, key: Key) -> Drawing:
     ax = new_tile()
     colours = {code: key.colours[code] for code in np.flatnonzero(np.bincount(scenarios)).tolist()}
     peak_shares = _draw_shares(ax, name, survey.columns[name], scenarios, colours)
-    ax.set(xlabel=axis_label(name), ylim=(0, 1), yticks=[0, 0.5, 1])
+    ax.set(xlabel=axis_label(name, names=survey.names), ylim=(0, 1), yticks=[0, 0.5, 1])
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return Drawing(
         ax.figure,

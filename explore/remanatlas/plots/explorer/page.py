@@ -10,8 +10,6 @@ import numpy as np
 import xarray as xr
 from markupsafe import Markup
 
-from remanatlas_kernels.names import CATEGORIES
-
 from ...analysis.cubes.provenance import ties_of
 from ...analysis.cubes.sampled import frame_of
 from ...analysis.cubes.slices import spoken, with_results
@@ -90,7 +88,7 @@ def _axis(problem: Problem, name: str, values: Any) -> dict[str, Any]:
 def _result(cube: xr.Dataset, problem: Problem, name: str) -> dict[str, Any]:
     """What the page's script needs to know of a result. `key` has each code's colour and label, if any."""
     codes = None
-    if name in CATEGORIES:
+    if name in problem.names.categories:
         key = Key.of(cube, name)
         codes = {
             code: (colour, key.label(code)) for code, colour in key.colours.items() if code in key.meanings

@@ -8,13 +8,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from remanatlas_kernels.names import CATEGORIES, INVALID
+from remanatlas_kernels.names import INVALID
 
 from ...analysis.borders.crossings import Search, find_changes
-from ...analysis.cubes.provenance import keeps_stock, keys_of, problem_of, same_along
+from ...analysis.cubes.provenance import is_category, keeps_stock, keys_of, problem_of, same_along
 from ...analysis.cubes.slices import cut, read_thinned
 from ...engine.solving import categories
 from ...schema.dimensions import PERIOD, SOURCE
+from ...schema.names import Names
 from ..captions import axis_label, label_in
 from ..frames import Frame
 from ..keys import Key
@@ -46,8 +47,8 @@ def profile_figure(
 
     Without `variables` it draws revenue, spends and profit. `tells_codes` puts the shades in the legend.
     """
-    key = Key.of(cube, "routes" if "routes" in variables else "scenario", look.greyscale)
-    variables = [name for name in variables if name not in CATEGORIES]
+    key = Key.of(cube, shading(cube, variables), look.greyscale)
+    variables = [name for name in variables if not is_category(cube, name)]
     line, (axis,) = cut(cube, [axis], at)
     line = read_thinned(line, [axis], MOST_POINTS, key.variable, *variables or _money(line))
     with look.applied():
@@ -91,6 +92,11 @@ def _draw_lines(ax: Axes, line: xr.Dataset, axis: str, variables: Sequence[str],
         colour = INK if look.greyscale else colour
         ax.plot(line[axis], values, linestyle=dashes, color=colour, marker=marker, markersize=3, label=label)
     ax.set_ylabel(label_in(line, variables[0]) if variables else "Money")
+
+
+def shading(cube: xr.Dataset, variables: Sequence[str]) -> str:
+    """The code that shades a line of these variables."""
+    return next((name for name in variables if name != "scenario" and is_category(cube, name)), "scenario")
 
 
 def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[int]:
@@ -145,7 +151,7 @@ def _shade(ax: Axes, line: xr.Dataset, axis: str, key: Key, look: Look) -> set[i
     return set(scenarios)
 
 
-def sensitivity_figure(indices: xr.Dataset) -> Figure:
+def sensitivity_figure(indices: xr.Dataset, names: Names) -> Figure:
     """Bars of each parameter's two Sobol indices, with error bars where they are estimated."""
     indices = indices.sortby("total")
     figure = new_figure(4.4, 1.2 + 0.36 * indices.sizes["parameter"])
@@ -161,7 +167,7 @@ def sensitivity_figure(indices: xr.Dataset) -> Figure:
             rows + shift, indices[name], 0.38, color=colour, label=label, xerr=error_bars, ecolor="#D55E00"
         )
         ax.bar_label(bars, [f"{index:.3f}" for index in indices[name].values], padding=3, fontsize=9)
-    ax.set_yticks(rows, [axis_label(name) for name in indices["parameter"].values], fontsize=9)
+    ax.set_yticks(rows, [axis_label(name, names=names) for name in indices["parameter"].values], fontsize=9)
     ax.set_ylim(-0.6, rows.size - 0.4)
     ax.set_xlim(0, 1.25 * float(indices.to_dataarray().max()))
     ax.set_xlabel("Share of the variance")

@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from remanatlas_kernels.names import CATEGORIES
-
+from ...analysis.cubes.provenance import names_in
 from ...analysis.cubes.slices import Source, as_dataset, cut, is_choice, listed, read_thinned, thin
 from ...errors import InputError
 from ...spec.keys import full_names
@@ -83,7 +82,7 @@ def draw_curves(
     names = [variable] if isinstance(variable, str) else [*variable]
     if not 0 < len(names) <= (1 if hue else MOST_LINES):
         raise InputError(f"Give one variable with hue, and up to {MOST_LINES} without.")
-    for name in {*CATEGORIES} & {*names}:
+    for name in {*names_in(cube).categories} & {*names}:
         raise InputError(
             f"{name} is a label, so it makes no line. Choose a result such as profit, or draw a map."
         )

@@ -15,9 +15,9 @@ from matplotlib.image import PcolorImage
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from remanatlas_kernels.names import CATEGORIES, INVALID
+from remanatlas_kernels.names import INVALID
 
-from ...analysis.cubes.provenance import numbers_of, same_along
+from ...analysis.cubes.provenance import is_category, numbers_of, same_along
 from ...analysis.cubes.slices import cut, is_choice, read_thinned
 from ...errors import InputError
 from ...schema.numeric import show
@@ -63,7 +63,7 @@ class Painter:
     mesh: Any = None
 
     def __post_init__(self) -> None:
-        self.is_heat = self.variable not in CATEGORIES
+        self.is_heat = not is_category(self.planes[0].cube, self.variable)
         self.asked = self.levels
         self.key = Key.of(
             self.planes[0].cube, "scenario" if self.is_heat else self.variable, self.look.greyscale
@@ -92,11 +92,11 @@ class Painter:
 
     def paint(self, ax: Axes, plane: Plane, inches: float) -> None:
         """Paint a plane's regions or heat, its borders and its level lines, on framed axes `inches` wide."""
-        plane = replace(plane, variable="routes") if self.variable == "routes" else plane
+        plane = plane if self.is_heat else replace(plane, variable=self.variable)
         look = self.look
         ink = self._heat(ax, plane) if self.is_heat else INK
         codes = plane.cube[plane.variable].fillna(INVALID)
-        if not self._held_in_vain(plane) and codes.isin(list(self.key.colours)).all():
+        if not (self.is_heat and self._held_in_vain(plane)) and codes.isin(list(self.key.colours)).all():
             layer = ScenarioLayer(ax, plane, look.greyscale)
             if not self.is_heat:
                 layer.fill()

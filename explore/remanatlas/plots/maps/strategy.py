@@ -11,9 +11,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 
-from remanatlas_kernels.names import CATEGORIES
-
 from ...analysis.borders.boundaries import check_levels
+from ...analysis.cubes.formulas import with_formula
+from ...analysis.cubes.provenance import is_category
 from ...analysis.cubes.slices import Source, as_dataset, is_choice, listed
 from ...errors import InputError
 from ..captions import caption, legend_columns, printed_length, value_words
@@ -58,7 +58,7 @@ def strategy_map(
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new pyplot figure, whose PDFs have no Type 3 fonts.
     variable : str
-        The result to show. One that is not stored is solved.
+        The result to show, or a formula such as "profit - bare.profit". What is not stored is solved.
     at : mapping, optional
         A value for each other axis, unless `cube.sel` has picked one. For `col` or `row`, a list.
     levels : mapping, optional
@@ -110,7 +110,8 @@ def draw_map(
     where: NewFigure | Axes = new_figure,
 ) -> Axes:
     """Do the work of `strategy_map`. `where` is the Axes to draw on, or a function that makes a figure."""
-    if variable in CATEGORIES and (look.cmap, look.vmin, look.vmax) != (None, None, None):
+    cube, variable = with_formula(cube, variable)
+    if is_category(cube, variable) and (look.cmap, look.vmin, look.vmax) != (None, None, None):
         raise InputError("cmap, vmin and vmax are for heat maps. Name a variable such as profit.")
     if not isinstance(levels := levels or {}, Mapping):
         raise InputError("levels takes a level for each result, as in dict(profit=0).")

@@ -68,6 +68,11 @@ def is_number_key(name: str) -> bool:
     return name in PARAMETERS or name not in RESERVED
 
 
+def is_borrowed(name: str) -> bool:
+    """Whether a name is a variant's result, as bare.profit is."""
+    return "." in name
+
+
 @dataclass(frozen=True)
 class Formulas:
     """A model's formulas by name, each placed after those that it uses."""
@@ -119,7 +124,9 @@ class Formulas:
 
     def without(self, name: str) -> Self:
         ties, outcomes = ({key: own[key] for key in own if key != name} for own in (self.ties, self.outcomes))
-        return replace(self, ties=ties, outcomes=outcomes, names=Names(self.names.own - {name}))
+        return replace(
+            self, ties=ties, outcomes=outcomes, names=replace(self.names, own=self.names.own - {name})
+        )
 
     def behind(self, names: Iterable[str]) -> set[str]:
         """These names, and all that they use."""
@@ -127,6 +134,10 @@ class Formulas:
         for name, formula in reversed(self.every.items()):
             used |= formula.names if name in used else set()
         return used
+
+    def borrowed(self, names: Iterable[str]) -> set[str]:
+        """The variants' results behind these names."""
+        return set(filter(is_borrowed, self.behind(names)))
 
     def evaluate(
         self, names: Collection[str], known: Mapping[str, Any], strict: bool = False

@@ -179,8 +179,12 @@ class _Reader:
                 return self._folded(FUNCTIONS[word].work, *each(*arguments))
             case ast.Call():
                 self.refuse(f"calls {self._part(node.func)}. The functions are {listing(FUNCTIONS, 20)}.")
+            case ast.Attribute(ast.Name(variant), result) if (
+                f"{variant}.{SYMBOLS.get(result, result)}" in self.known
+            ):
+                return self._name(f"{variant}.{SYMBOLS.get(result, result)}")
             case ast.Attribute():
-                self.refuse(f"asks for the attribute {node.attr}. Only arithmetic is allowed.")
+                self.refuse(f"asks for the attribute {node.attr}, which is no result of a variant.")
         self.refuse(
             f"holds {self._part(node)}. Use numbers, names, + - * / **, comparisons, and, or, not, "
             f"and {listing(FUNCTIONS, 20)}."

@@ -1,0 +1,72 @@
+"""The distribution of a number that turns out only after the offer is set."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from ...errors import quietly
+from ...schema.numeric import Floats
+from ...schema.parameters import Domain
+from ..formulas.syntax import Formula
+from .spellings import Spelling
+from .tabulating import by_keyword, refusing
+
+NEGLIGIBLE = 1e-9  # The chance of leaving a parameter's range, as a normal distribution always may.
+NARROW = 1e-15  # It stands for a spread of 0, which SciPy refuses.
+
+
+@dataclass(frozen=True)
+class Distribution(Formula):
+    """One of SciPy's, whose arguments may be formulas. As a formula itself, it gives its mean."""
+
+    family: Any = field(default=None, compare=False)
+    arguments: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    @classmethod
+    def read(cls, name: str, text: str, known: Collection[str]) -> Self:
+        owner = f"uncertain: {name}"
+        with refusing(owner, text):
+            family, written = by_keyword(owner, Spelling.read(owner, text))
+            if written._replace(keywords={}).formulas or any(map(np.ndim, written.keywords.values())):
+                raise ValueError("its arguments must be single numbers or formulas; define any axis")
+            if family is None:
+                from scipy import stats
+
+                is_histogram = written.name == "rv_histogram"
+                data = written.arguments
+                family = (
+                    stats.rv_histogram(data, density=True) if is_histogram else stats.rv_discrete(values=data)
+                )
+        arguments = {
+            key: Formula.parse(f"{owner}: the argument {key}", x, known) if isinstance(x, str) else x
+            for key, x in written.keywords.items()
+        }
+        formulas = [x for x in arguments.values() if isinstance(x, Formula)]
+        names = frozenset().union(*(formula.names for formula in formulas))
+        options = frozenset().union(*(formula.options for formula in formulas))
+        return cls(text, 0.0, names, options, True, family, arguments)
+
+    def standard(self, values: Mapping[str, Any]) -> tuple[list[Floats], Floats, Floats]:
+        """Its shapes in SciPy's order, its location and its scale, at these `values`."""
+        found = {key: np.asarray(x(values) if callable(x) else x, float) for key, x in self.arguments.items()}
+        shapes = [found[key] for key in (self.family.shapes or "").replace(",", " ").split()]
+        if self.family.name == "lognorm":
+            shapes = [np.where(shapes[0] == 0, NARROW, shapes[0])]
+        scale = found.get("scale", np.ones(()))
+        return shapes, found.get("loc", np.zeros(())), np.where(scale >= 0, scale, np.nan)
+
+    def __call__(self, values: Mapping[str, Any], overflow: Any = "ignore") -> Any:
+        """It is NaN where the arguments are out of range, or there is no mean."""
+        shapes, loc, scale = self.standard(values)
+        with quietly(), np.errstate(all="ignore"):
+            mean = loc + scale * self.family.mean(*shapes)
+        return np.where(np.isfinite(mean), mean, np.nan)
+
+    def chance_outside(self, values: Mapping[str, Any], domain: Domain) -> Floats:
+        shapes, loc, scale = self.standard(values)
+        with quietly(), np.errstate(all="ignore"):
+            low, high = ((end - loc) / scale for end in domain[:2])
+            below = self.family.cdf(np.nextafter(low, -np.inf), *shapes)
+            return np.where(scale > 0, below + self.family.sf(high, *shapes), 0.0)
