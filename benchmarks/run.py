@@ -21,6 +21,7 @@ SCRIPTS = (
     ["members.py"],
     ["workshop.py"],
     ["supply.py"],
+    ["chance.py"],
     ["forecasts.py"],
     ["advice.py"],
     ["sampling.py"],

@@ -290,13 +290,13 @@ def test_three_products_from_records_to_one_sheet(cli, page):
 
 
 def test_the_bundled_comparisons_are_those_of_single_cases():
-    chains = ra.Sweep.from_file("collector", c=5, acquisition_exponent=[1]).to_xarray("all").isel(site=0)
+    chains = ra.Sweep.from_file("collector", c=5, acquisition_exponent=[1]).to_xarray("all")
     alone, paying = (ra.solve(**BASE | dict(supply=40, effort_scale=m)) for m in (5, 10))
     assert_allclose(chains.chain_loss, alone.profit - paying.profit - paying.acquisition_spend / 2)
     ways = ra.Sweep.from_file("network-grading", c=[20], define=dict(freight=2)).to_xarray("gain").gain
     case = BASE | dict(reman_cost=20, supply=60, effort_scale=4, demand_high=30)
     gain = ra.solve(**case, grading_cost=0.5, base_cost=2).profit - ra.solve(**case, grading_cost=2).profit
-    assert_allclose(np.ravel(ways), [gain, -gain])
+    assert_allclose(ways, gain)
 
 
 def test_a_member_with_its_own_value_takes_no_part_in_the_choice(cli):

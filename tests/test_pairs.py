@@ -5,7 +5,7 @@ All that is shown is held against `solve`, which is asked afresh with the keys t
 
 import html
 import re
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -59,12 +59,19 @@ FEATURES = {
     | SEASON
     | HOURS,
 }
+CHANCE = dict(states=dict(states=TWO), uncertain=dict(uncertain=dict(supply="uniform(10, 40)")))
+FEATURES |= CHANCE
+FEATURES["variants"] = dict(
+    variants=dict(other=dict(price=12)), define=dict(gain="other.total_profit - total_profit")
+)
 REFUSED = {
     ("products", "sites"),
     ("sources", "sites"),
     ("sites", "periods"),
     ("stock", "sites"),
     ("a given quantity", "sites"),
+    ("states", "uncertain"),
+    *product(CHANCE, ("sites", "products", "periods", "stock", "sources", "a risk level")),
     *(("a risk level", other) for other in ("periods", "sites", "products", "stock", "hours")),
 }
 KEYS = {
@@ -122,11 +129,15 @@ class Truth:
     def objective_words(self):
         if "risk_level" in self.case:
             return "profit in bad times"
+        if self.case.keys() & CHANCE:
+            return "mean profit"
         words = "total profit" if self.has_members or "periods" in self.case else "profit"
         return f"long-run {words}" if self.long_run(self.case) != self.case else words
 
     def summed(self, name, plan=None):
         values = self.by_firm(name, plan)
+        if "states" in self.case:
+            return values.mean(axis=0)
         return values.sum(axis=0) if self.has_members else values
 
     def by_firm(self, name, plan=None):
@@ -157,7 +168,7 @@ def check_sentences(truth, text):
         says("a profit of", np.ravel(truth.summed("profit"))[0])
     if truth.long_run(case) != case:
         says("In the long run, the mean profit is", truth.objective(truth.best))
-    if "base_hours" in case:
+    if "base_hours" in case and not case.keys() & CHANCE:
         says("[Tt]he work takes", np.sum(plan.hours))
     if "risk_level" in case:
         says("outcomes, the mean profit is", truth.summed("tail_profit"))
@@ -166,7 +177,7 @@ def check_sentences(truth, text):
         gain = truth.objective(truth.best) - truth.objective(truth.today)
         says("The best plan gains" if gain > 0 else "Today's plan earns", abs(gain))
     if truth.has_today and "base_hours" in case:
-        says("(?:It|Today's plan) takes", np.sum(ra.solve(**truth.today).hours))
+        says("(?:It|Today's plan) takes", np.sum(truth.summed("hours", ra.solve(**truth.today))))
 
 
 def check_chart(truth, chart):
@@ -219,7 +230,9 @@ def check_chart(truth, chart):
             assert_allclose(series[0].mean(), plan.sales + plan.shortage, 1e-4)
         case "spread", _:
             assert chart.labels[0] == "Profit"
-            assert_allclose(chart.series["best"].mean(), plan.profit, 1e-4)
+            assert_allclose(
+                chart.series["best"].mean(), truth.summed("profit"), 5e-3 if best.keys() & CHANCE else 1e-4
+            )
         case _:
             assert chart.kind == "map" and chart.marks["firm"] == (best["reman_cost"], best["supply"])
 
@@ -276,6 +289,11 @@ def check_tables(truth, page):
         elif seen[-1] == "workshop":
             name = "effort" if seen.count("workshop") == 2 else "offered"
             shows(columns[header[-1]], truth.plan[name].reshape(-1, 3)[-1])
+        elif seen[-1] == "State":
+            shows(columns["Profit"], truth.plan.profit)
+        elif seen[-1] == "Variant":
+            if "choose" not in truth.case:
+                shows(columns["Result"], [truth.objective(truth.case, price=price) for price in (10, 12)])
         elif header[-1] == "Grading rule":
             check_price_list(truth, columns["Units remanufactured"], shows)
         elif seen[-1] in ("Site", "Product"):
@@ -289,7 +307,7 @@ def check_tables(truth, page):
                 made.reshape(len(stocks), -1)[:, 0],
             )
     assert ("Today" in seen, "Period" in seen) == (truth.has_today, "periods" in truth.case)
-    assert ("Grading rule" in page) == ("sources" in truth.case)
+    assert ("Grading rule" in page) == bool(truth.case.keys() & {"sources", "states"})
 
 
 @pytest.mark.slow
@@ -308,7 +326,7 @@ def test_all_that_is_shown_agrees_with_solve(cli, pair):
     for chart in features.charts(Story.of(Comparison.of(single_case(case)))):
         check_chart(truth, chart)
 
-    ra.Sweep(**case | dict(reman_cost=[5, 9])).to_zarr("cube", ["all", "grading_value"])
+    ra.Sweep(**case | dict(reman_cost=[5, 9])).to_zarr("cube", ["all", "grading_value", "foresight_value"])
     stored = ra.open_atlas("cube").sel(reman_cost=5)
     for name in "effort", "offered", "profit":
         truth.agrees(stored[name], plan[name])

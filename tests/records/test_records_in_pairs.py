@@ -18,14 +18,15 @@ NUMBERS = dict(supply=1200, effort_scale=10, acquisition="power", acquisition_ex
 NUMBERS |= dict(effort_low=0.9 * 0.85, effort_high=1.1 * 0.85, demand="empirical", demand_data=[10])
 MEMBERS = dict(north={}, south=dict(base_cost=1))
 OF_THE_RECORDS = {"fixed demand", "a fixed price", "a workshop over time"}
-WITHOUT_A_RULE = {"periods", "sites"}
+OF_THE_RECORDS.add("uncertain")  # That is of the supply.
+WITHOUT_A_RULE = {"periods", "sites", "states"}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("feature", [name for name in FEATURES if name not in OF_THE_RECORDS])
 def test_records_go_with(cli, feature):
     keys = dict(price=10, reman_cost=5) | FEATURES[feature]
-    keys |= dict.fromkeys(keys.keys() & {"sites", "products"}, MEMBERS)
+    keys |= dict.fromkeys(keys.keys() & {"sites", "products", "states"}, MEMBERS)
     if "quality_data" in keys:  # Shares are not resampled, as three cores would be.
         keys["quality_weights"] = [1, 1, 1]
     plan = ra.solve(**RECORDS, **keys)
