@@ -8,7 +8,7 @@ from hypothesis import settings
 
 import remanatlas as ra
 from remanatlas.cli import main
-from remanatlas.engine import solving
+from remanatlas.engine import choosing
 from support import CHUNKS, SMALL
 
 matplotlib.use("Agg")
@@ -56,12 +56,12 @@ def page():
 
 @pytest.fixture
 def solved_points(monkeypatch):
-    counts, real = [], solving.evaluate
+    counts, real = [], choosing.evaluate
 
     def counting(*arguments, **options):
         answers = real(*arguments, **options)
         counts.append(answers["scenario"].size)
         return answers
 
-    monkeypatch.setattr(solving, "evaluate", counting)
+    monkeypatch.setattr(choosing, "evaluate", counting)
     return counts

@@ -8,6 +8,7 @@ import numpy as np
 from remanatlas.schema.families import FAMILIES
 from remanatlas.schema.results import RESULTS
 
+OF_ANY_MODEL = [name for name, result in RESULTS.items() if not result.needs]
 OF_FORMAT_3 = [name for name, result in RESULTS.items() if result.since <= 3]
 CURVES = [name for name in FAMILIES["acquisition"] if name != "fixed"]  # Those that have an effort scale.
 CORE = dict(price=10, reman_cost=5, supply=30, effort_scale=5)

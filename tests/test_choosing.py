@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import remanatlas as ra
-from remanatlas.engine import solving
+from remanatlas.engine import choosing
 from remanatlas.engine.peaks import EXACT, highest
 from support import BASE, flags
 
@@ -166,7 +166,7 @@ def test_verify_finds_a_wrong_value_and_a_poor_choice(cli, monkeypatch):
     sweep.to_zarr("edited")
     zarr.open_array("edited/price")[0] += 1e-3
     with monkeypatch.context() as patch:
-        patch.setattr(solving, "highest", lambda *given: [x + 0.01 for x in highest(*given)])
+        patch.setattr(choosing, "highest", lambda *given: [x + 0.01 for x in highest(*given)])
         sweep.to_zarr("misled")
     assert all("not optimal" in cli("verify", name).out for name in ("edited", "misled"))
 

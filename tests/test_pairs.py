@@ -62,7 +62,7 @@ FEATURES = {
 CHANCE = dict(states=dict(states=TWO), uncertain=dict(uncertain=dict(supply="uniform(10, 40)")))
 FEATURES |= CHANCE
 FEATURES["variants"] = dict(
-    variants=dict(other=dict(price=12)), define=dict(gain="other.total_profit - total_profit")
+    variants=dict(other=dict(price=12)), define=dict(edge="other.total_profit - total_profit")
 )
 REFUSED = {
     ("products", "sites"),

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import zarr
 from numpy.testing import assert_allclose
@@ -182,6 +183,15 @@ def test_a_column_or_a_name_called_weight_is_the_users_own_without_states(cli):
     assert ra.solve(**keys, uncertain=dict(price="uniform(10, 0)")).profit == pytest.approx(33.75)
 
 
+@pytest.mark.parametrize("name", ["weight", "state", "states", "source", "best_variant", "reman_all_chance"])
+def test_a_new_word_may_still_be_a_column_or_a_chosen_name(name):
+    expected = ra.solve(**BASE, base_cost=[1, 2]).profit
+    lines = pd.DataFrame({"product": ["a", "b"], name: [1, 2]})
+    for keys in dict(products=lines), dict(periods={name: [1, 2]}):
+        assert_allclose(ra.solve(**BASE, **keys, base_cost=name).profit, expected)
+    assert ra.solve(**BASE, choose={name: (1, 2)}, base_cost=name).profit == pytest.approx(expected[0])
+
+
 @pytest.mark.parametrize("name", ["effort", "profit", "total_profit", "reman_all_chance", "foresight_value"])
 def test_verify_finds_a_changed_result(name, cli):
     ra.Sweep(**BASE | dict(reman_cost=[5, 9]), states=THREE).to_zarr("cube", ["all", "foresight_value"])
@@ -212,7 +222,8 @@ def test_verify_finds_a_solver_that_misses_the_best_offer(cli, monkeypatch):
         (dict(states=dict(a=dict(effort_low=2), b=dict(effort_high=1))), "within the bounds of all states"),
         (dict(states=dict(a=dict(holding_cost=1))), "states does not go with holding_cost"),
         (dict(states={f"s{k}": {} for k in range(1001)}), "1 to 1,000"),
-        (dict(weight=2), "weight needs states"),
+        (dict(weight=2), "no parameter 'weight'"),
+        (dict(states=dict(a=dict(sources=dict(x={})), b={})), "states does not go with sources"),
         (dict(variables="reman_all_chance"), "needs states or uncertain"),
         (dict(states=THREE, define=dict(weight=1)), "define cannot add weight"),
     ],

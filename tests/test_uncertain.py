@@ -73,6 +73,55 @@ def test_several_hold_to_1e_3_of_revenue(case, count):
     assert plan.profit == pytest.approx(max(means), abs=1e-3 * plan.revenue)
 
 
+@pytest.mark.slow
+def test_two_heavy_tails_that_multiply():
+    uncertain = dict(supply=stats.lognorm(1, scale=30), price=stats.lognorm(1.5, scale=10))
+    plan = ra.solve(**BASE, uncertain=uncertain)
+    (supplies, chances), (prices, more_chances) = (outcomes_of(own, 300) for own in uncertain.values())
+    profits = recourse.after(
+        BASE | dict(supply=supplies[:, None], price=prices), np.full((300, 300), plan.effort)
+    )
+    assert plan.profit == pytest.approx(chances @ profits @ more_chances, abs=1e-4 * plan.revenue)
+
+
+def test_a_rare_outcome_is_kept_beside_other_names():
+    keys = BASE | dict(supply="10 + 40 * k", price="10 + 990 * j")
+    states = {
+        f"{k}{j}": dict(define=dict(k=k, j=j), weight=(0.7, 0.3)[k] * (0.9999, 0.0001)[j])
+        for k in (0, 1)
+        for j in (0, 1)
+    }
+    expected = ra.solve(**keys, states=states).total_profit[0]
+    coins = dict(k="bernoulli(0.3)", j="bernoulli(0.0001)")
+    for more in (
+        {},
+        dict(reman_cost="uniform(5, 0)"),
+        dict(reman_cost="uniform(5, 0)", effort_scale="norm(5, 0)"),
+    ):
+        assert ra.solve(**keys, uncertain=coins | more).profit == pytest.approx(expected, 1e-9)
+
+
+def test_a_formula_with_an_uncertain_number_is_a_mean_too():
+    keys = BASE | dict(uncertain=dict(price="uniform(2, 16)"), choose=dict(capacity=(0, 20)))
+    spelt_out = "price * sales - acquisition_spend - reman_spend - 2 * capacity"
+    plan = ra.solve(**keys, maximise=spelt_out, define=dict(takings="price * sales"))
+    assert plan.takings == pytest.approx(plan.revenue)
+    assert plan.capacity == pytest.approx(ra.solve(**keys, maximise="profit - 2 * capacity").capacity, 1e-5)
+
+
+def test_a_yield_may_come_close_to_0():
+    values, weights = outcomes_of(stats.beta(0.3, 2))
+    plan = ra.solve(**BASE, uncertain=dict(repair_yield="beta(0.3, 2)"))
+    expected = recourse.with_outcomes(BASE, dict(repair_yield=values), weights)
+    assert plan.profit == pytest.approx(expected, abs=1e-4 * plan.revenue)
+
+
+def test_a_column_of_cases_does_not_cancel_a_distribution(cli, tmp_path):
+    (tmp_path / "cases.csv").write_text("supply\n20\n")
+    done = cli("solve", "--table", "cases.csv", *flags(BASE), "--uncertain", "supply=uniform(10, 40)")
+    assert "supply is uncertain, and has a column too" in done.err
+
+
 def test_a_few_values_are_those_states_exactly():
     states = dict(a=dict(supply=10), b=dict(weight=2), c=dict(supply=50))
     by_state = ra.solve(**BASE, states=states, capacity=10)
@@ -95,7 +144,7 @@ def test_a_spread_may_be_an_axis_from_0(spelling, cli):
     assert cli("verify", "cube").status == 0
 
 
-def test_tied_parameters_follow_a_defined_name_and_formulas_see_the_means():
+def test_tied_parameters_follow_a_defined_name():
     keys = BASE | dict(supply="30 * boom", demand_high="20 * boom", define=dict(ratio="profit / supply"))
     plan = ra.solve(**keys, uncertain=dict(boom="lognorm(0.5)"))
     assert plan.profit == pytest.approx(33.75 * np.exp(0.125))
@@ -167,6 +216,9 @@ def test_a_spread_that_leaves_the_range_is_invalid_in_a_sweep(cli):
         (dict(uncertain=dict(demand_low="uniform(0, 30)")), "At some of the values .* demand_low"),
         (dict(uncertain=dict(x="norm(0, 9)"), base_cost="x"), "At some of the values .* base_cost"),
         (dict(uncertain=dict(given_effort="uniform(1, 2)")), "settled before"),
+        (dict(uncertain=dict(risk_level="uniform(0.1, 0.5)")), "does not go with risk_level"),
+        (dict(uncertain=dict(opening_stock="uniform(1, 2)")), "does not go with opening_stock"),
+        (dict(uncertain=dict(shipping_cost="uniform(1, 2)")), "shipping_cost needs sites"),
         (dict(uncertain=SUPPLY, effort_high="supply / 10"), "effort_high cannot hang on supply"),
         (dict(uncertain=SUPPLY, choose=dict(supply=(1, 2))), "settled before"),
         (dict(uncertain=SUPPLY, supply=[1, 2]), "cannot have several values"),

@@ -150,6 +150,31 @@ def test_the_best_variant_has_the_greatest_objective_and_the_first_wins_a_tie():
     assert cube.best_variant.flag_meanings.split()[:4] == ["study", "lean", "dear", "same"]
 
 
+@pytest.mark.parametrize("changes", [dict(capacity=30), dict(capacity=30, choose=None)])
+def test_a_variant_that_chooses_nothing_is_still_judged_by_the_aim(changes, cli):
+    keys = BASE | dict(
+        choose=dict(capacity=(0, 30)), maximise="profit - 2 * capacity", variants=dict(v=changes)
+    )
+    assert ra.solve(**keys, variables="best_variant").best_variant == 0
+    assert "-26.25" in ra.solve(**keys).explain()
+    ra.Sweep(**keys | dict(reman_cost=[5, 9])).to_zarr("cube", "best_variant")
+    assert not ra.Sweep(**json.loads(ra.open_atlas("cube").spec)).to_xarray("best_variant").best_variant.any()
+    assert cli("verify", "cube").status == 0
+
+
+def test_variants_that_are_given_add_to_those_of_a_spec():
+    keys = dict(reman_cost=5, define=dict(freight=1))
+    plan = ra.solve("network-grading", **keys, variants=dict(carry_first=dict(base_cost=0.1), more={}))
+    other = ra.solve(**BASE | dict(supply=60, effort_scale=4, demand_high=30), grading_cost=1, base_cost=0.1)
+    assert plan.gain == pytest.approx(plan.profit - other.profit)
+
+
+def test_the_atlas_and_its_explorer_show_the_best_variant(cli):
+    assert cli("atlas", "network-grading", "--c", "2:20:2", "--define", "freight=0:3:0.5").status == 0
+    assert "Best variant" in Path("atlas/index.html").read_text("utf-8")
+    assert "1: carry first" in Path("atlas/explore.html").read_text("utf-8")
+
+
 def test_borders_and_level_lines_lie_where_two_policies_tie():
     for wanted in dict(variable="best_variant"), dict(variable="gain", level=0):
         border = ra.boundaries(ra.Sweep(**PLANE), "reman_cost", "supply", **wanted)

@@ -34,6 +34,7 @@ from .spec.headings import key_of_heading, vocabulary_of
 from .spec.keys import full_names, override, with_paths
 from .spec.members import MemberKeys
 from .spec.problem import Problem
+from .spec.uncertain import distributions_in
 
 log = logging.getLogger(__name__)
 
@@ -118,6 +119,11 @@ class _Cases:
         # A column named like a newer key may be the user's own, so it is read only on request.
         unasked = SINCE_FORMAT_3 - self.asked - self.defined - defaults.keys()
         self.keys = records.names = {k: key for k, key in records.names.items() if key not in unasked}
+        for name in distributions_in(defaults).keys() & self.keys.values():
+            raise InputError(
+                f"{name} is uncertain, and has a column too. Define a name for that column, and use it in "
+                "the distribution's arguments."
+            )
         records.keep_rows("cases", MAX_ROWS, None, are_linked=False)
         # The first row of these texts is the header.
         texts = table.sheet.texts(

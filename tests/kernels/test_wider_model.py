@@ -13,13 +13,12 @@ from remanatlas.engine.audit.one_period import kkt_residuals
 from remanatlas.engine.resolving import ResolvedCase
 from remanatlas.engine.solving import solve
 from remanatlas.schema.families import FAMILIES
-from remanatlas.schema.results import RESULTS
 from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
 from remanatlas_kernels.workshop import entry
-from support import BASE, CORE, FIXED, GENERAL, OUTLETS, log_uniform
+from support import BASE, CORE, FIXED, GENERAL, OF_ANY_MODEL, OUTLETS, log_uniform
 
-EVERYTHING = [name for name in RESULTS if name not in ("grading_value", "integration_value")]
+EVERYTHING = [name for name in OF_ANY_MODEL if name not in ("grading_value", "integration_value")]
 COMBINATIONS = list(itertools.product(FAMILIES["demand"], FAMILIES["quality"]))
 WIDE = (
     GENERAL | OUTLETS | dict(effort_scale=4, capacity=8, risk_level=0.6, shortage_penalty=2, salvage_value=1)
@@ -167,7 +166,7 @@ def test_properties_and_the_audit(demand, quality):
 
         plans = dict(given_effort=random.uniform(0, 6, 300), given_offered=random.uniform(0, 20, 300))
         problem = parse_problem(case | dict(list(plans.items())[:given]))
-        plan = solve(problem, list(RESULTS))
+        plan = solve(problem, OF_ANY_MODEL)
         assert_allclose(
             sum(plan[name] for name in ("offered", "reused", "refurbished", "scrapped")),
             plan["acquired"],
@@ -178,10 +177,10 @@ def test_properties_and_the_audit(demand, quality):
         assert kkt_residuals(*ResolvedCase.of(problem).for_kernels(), plan).max() < 1e-10
 
 
-@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize("name", OF_ANY_MODEL)
 def test_the_audit_notices_any_wrong_result(name):
     problem = parse_problem(WIDE | dict(capacity=[2, 30], given_effort=[[0.5], [3]]))
-    plan = solve(problem, list(RESULTS))
+    plan = solve(problem, OF_ANY_MODEL)
     plan[name] = plan[name] ^ 2 if plan[name].dtype == np.uint8 else plan[name] * (1 + 1e-5) + 1e-5
     assert kkt_residuals(*ResolvedCase.of(problem).for_kernels(), plan).min() > 1e-8
 

@@ -17,10 +17,9 @@ from remanatlas.engine.audit.one_period import kkt_residuals
 from remanatlas.engine.resolving import ResolvedCase
 from remanatlas.engine.solving import solve
 from remanatlas.errors import quietly
-from remanatlas.schema.results import RESULTS
 from remanatlas.spec.distributions.tabulating import tabulated
 from remanatlas.spec.parsing import parse_problem
-from support import BASE, CORE, OUTLETS, log_uniform
+from support import BASE, CORE, OF_ANY_MODEL, OUTLETS, log_uniform
 
 RANDOM = np.random.default_rng(0)
 FIRMS = dict(price=log_uniform(RANDOM, 3, 30, 500), reman_cost=log_uniform(RANDOM, 0.3, 60, 500))
@@ -95,7 +94,7 @@ def test_newsvendor_quantiles(demand):
 @pytest.mark.parametrize("wider", [{}, OUTLETS | dict(risk_level=0.5), dict(given_effort=1, given_offered=8)])
 def test_wear_without_an_end_passes_the_audit(quality, wider):
     problem = parse_problem(FIRMS | wider | dict(quality=quality, demand=stats.weibull_min(0.8, scale=10)))
-    plan = solve(problem, list(RESULTS))
+    plan = solve(problem, OF_ANY_MODEL)
     assert plan["scenario"].max() <= 4
     assert kkt_residuals(*ResolvedCase.of(problem).for_kernels(), plan).max() < 1e-9
     whole = ra.solve(**BASE, quality=quality, given_effort=5, given_offered=30)

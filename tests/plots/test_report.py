@@ -8,6 +8,8 @@ import pytest
 import remanatlas as ra
 from remanatlas.analysis.sensitivity import outlook
 from remanatlas.analysis.sensitivity.estimates import swings
+from remanatlas.engine.resolving import ResolvedCase
+from remanatlas.engine.single.demand import profits_at
 from remanatlas.grid.study import single_case
 from remanatlas.narrative.story import Chart
 from remanatlas.plots.report import panels
@@ -21,7 +23,9 @@ def test_the_curves_and_the_spread():
     problem, plan = single_case(case), ra.solve(**case)
     demands = outlook.demand_outcomes(problem, plan)
     assert demands == pytest.approx((np.arange(2000) + 0.5) / 100)
-    assert outlook.profits_at(problem, plan, demands).mean() == pytest.approx(plan.profit, rel=1e-6)
+    assert profits_at(ResolvedCase.of(problem).numbers, plan, demands).mean() == pytest.approx(
+        plan.profit, rel=1e-6
+    )
     less = ra.solve(**case, capacity=np.array([2, 6])).profit
     assert outlook.over_quantity(problem, np.array([2, 6, 31]), (0, 9)) == pytest.approx(
         [*less, np.nan], rel=1e-6, nan_ok=True

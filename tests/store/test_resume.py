@@ -127,7 +127,7 @@ def test_a_disk_that_fills_at_any_moment(cli, cube, tmp_path, monkeypatch, room,
 
 
 def test_a_finished_cube_is_left_alone(cli, cube, monkeypatch):
-    monkeypatch.delattr("remanatlas.engine.solving.evaluate")
+    monkeypatch.delattr("remanatlas.engine.choosing.evaluate")
     monkeypatch.delattr(LocalFolder, "write")
     done = cli("sweep", *flags(SMALL), "-o", cube)
     assert (done.status, "already finished" in done.err) == (0, True)

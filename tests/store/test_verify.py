@@ -7,8 +7,7 @@ import pytest
 import zarr
 
 import remanatlas as ra
-from remanatlas.schema.results import RESULTS
-from support import BASE, SMALL, contents, cube_files
+from support import BASE, OF_ANY_MODEL, SMALL, contents, cube_files
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
@@ -95,10 +94,10 @@ def test_verify_passes_a_sound_cube_without_the_solver(cli, monkeypatch, study, 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("alone", [False, True])
-@pytest.mark.parametrize("name", [name for name in RESULTS if name != "scenario"])
+@pytest.mark.parametrize("name", [name for name in OF_ANY_MODEL if name != "scenario"])
 def test_verify_checks_every_result(cli, name, alone):
     sweep = ra.Sweep(p=10, c=[1, 5], N=[5, 30], m=1, D=20, quality="beta", quality_alpha=2, quality_beta=3)
-    sweep.to_zarr("cube", [name] if alone else RESULTS)
+    sweep.to_zarr("cube", [name] if alone else OF_ANY_MODEL)
     assert cli("verify", "cube").status == 0
     values = zarr.open_array(f"cube/{name}")
     for point in np.ndindex(2, 2):

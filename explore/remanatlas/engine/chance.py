@@ -1,6 +1,7 @@
 """A firm with uncertain numbers. Its cells are solved as states, and it answers with their means."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, Self
@@ -8,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from remanatlas_kernels.clearing.scenario import limits_met, scenario_of
 from remanatlas_kernels.names import IDLE, INVALID
 
 from ..errors import InputError
@@ -36,7 +36,7 @@ def known_numbers(problem: Problem) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False)
 class UncertainFirm(ResolvedFirms):
-    """Its one workshop has each uncertain number at its mean, which is what formulas over results see."""
+    """Its one workshop has each uncertain number at its mean."""
 
     cells: ResolvedCase  # They lie along a first axis.
     weights: Floats
@@ -45,9 +45,9 @@ class UncertainFirm(ResolvedFirms):
     @classmethod
     def of(cls, problem: Problem) -> Self:
         known = known_numbers(problem)
-        values, weights = cells_of([*problem.uncertain.values()], known, max(len(problem.shape), 1))
+        values, weights = cells_of(problem.uncertain, known, max(len(problem.shape), 1))
         numbers = {}
-        for name, own in zip(problem.uncertain, values, strict=True):
+        for name, own in values.items():
             domain = problem.names.parameter(name).domain
             numbers[name] = np.nan_to_num(own, nan=1.0).clip(domain.low, domain.high)
         cells = ResolvedCase.of(problem.at(numbers))
@@ -83,7 +83,7 @@ class UncertainFirm(ResolvedFirms):
         try:
             self.cells.refuse_contradictions()
         except InputError as error:
-            cause = str(error).replace(" (at index", " (in the cell and case")
+            cause = re.sub(r" \(at index [^)]*\)", "", str(error))
             raise InputError(f"At some of the values that uncertain allows, {cause}") from None
 
     @property
@@ -103,6 +103,22 @@ class UncertainFirm(ResolvedFirms):
         means = mean_plan(batch, found)
         return {name: np.array(means[name]).reshape(self.shape) for name in ("scenario", *results)}
 
+    def evaluate(self, names: Collection[str], results: Answers, strict: bool = False) -> Answers:
+        """A formula that uses an uncertain number is a mean over the cells. Any other is one of the means."""
+        from .outcomes import solve_batch
+
+        formulas = self.problem.formulas
+        uncertain = self.problem.uncertain.keys()
+        by_cell = [name for name in {*names} - uncertain if formulas.behind([name]) & uncertain]
+        found = super().evaluate([name for name in names if name not in by_cell], results, strict)
+        if by_cell:
+            batch = self.with_stand_ins().batch()
+            needed = formulas.behind(by_cell).intersection(formulas.names.results)
+            plans = solve_batch(batch, sorted(needed)) if needed else {}
+            for name, values in self.cells.evaluate(by_cell, plans, strict).items():
+                found[name] = _mean(batch, np.broadcast_to(values, self._shape_of_cells)).reshape(self.shape)
+        return found
+
 
 def needs_for_means(results: Sequence[str]) -> list[str]:
     return ["acquired", "shortage", "acquisition_rate", *(["sales"] if "fill_rate" in results else [])]
@@ -110,6 +126,8 @@ def needs_for_means(results: Sequence[str]) -> list[str]:
 
 def mean_plan(batch: MemberBatch, plans: Arrays) -> dict[str, Any]:
     """The weighted means. A limit binds if it does in every outcome; a route is used if it is in any."""
+    from remanatlas_kernels.clearing.scenario import limits_met, scenario_of
+
     may_be = batch.weights > 0
     scenario = plans["scenario"]
     with np.errstate(all="ignore"):

@@ -2,68 +2,72 @@
 
     value = E[X | u₀ < F(X) ≤ u₁]      weight = u₁ − u₀
 
-Profit has kinks in most parameters, so these do better than Gauss's nodes. One distribution has finer cells
-in its tails. Several have cells of equal weight, paired by a Sobol sequence, and so are independent.
+Profit has kinks in most parameters, so these do better than Gauss's nodes. The cells are finer in the tails.
+Those of several distributions are paired by a rank-1 lattice, and their weights multiplied.
 docs/chance.md has this under "How it is solved".
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, quietly
-from ..schema.dimensions import CELLS_OF_ONE, CELLS_OF_SEVERAL
 from ..schema.numeric import Floats
-from ..spec.distributions.uncertain import Distribution
+from ..spec.distributions.uncertain import TAIL, Distribution, bundles_of
 
 MOST_ATOMS = 200_000
-TAIL = 1e-13
+# By the number of cells: Korobov's multiplier with the least P₂ in four dimensions.
+MULTIPLIERS = {512: 115, 1024: 131, 2048: 137, 4096: 791}
+SHIFTS = (1, 3, 5, 7)  # Each lattice starts at such a fraction, so that no point lies in all the tails.
 
 
 def cells_of(
-    distributions: Sequence[Distribution], values: Mapping[str, Any], axes: int, count: int = 0
-) -> tuple[list[Floats], Floats]:
-    """The values of each distribution, and the weights. The cells lie along an axis before `axes` others."""
-    is_alone = len(distributions) == 1
-    count = count or (CELLS_OF_ONE if is_alone else CELLS_OF_SEVERAL)
-    found = []
-    weights = np.full((count, *[1] * axes), 1 / count)
-    for k, distribution in enumerate(distributions):
-        shapes, loc, scale = distribution.standard(values)
-        sets = np.stack(np.broadcast_arrays(np.zeros((1,) * axes), *shapes), axis=-1)
-        rows = np.where(np.isnan(sets), -np.inf, sets).reshape(-1, sets.shape[-1])
-        distinct, places = np.unique(rows, return_inverse=True, axis=0)
-        nodes, own_weights = (
-            np.moveaxis(x[places].reshape(*sets.shape[:-1], count), -1, 0)
-            for x in _standard_cells(distribution.family, distinct.tobytes(), sets.shape[-1], count, is_alone)
-        )
-        found.append(loc + scale * (nodes if is_alone else nodes[_pairing(count)[k]]))
-        weights = own_weights if is_alone else weights
-    return found, weights
+    distributions: Mapping[str, Distribution], values: Mapping[str, Any], axes: int
+) -> tuple[dict[str, Floats], Floats]:
+    """The values of each name, and the weights. The cells lie along an axis before `axes` others."""
+    bundles = bundles_of(distributions)
+    crossed = np.indices([count for _, count in bundles]).reshape(len(bundles), -1)
+    found = {}
+    weights: Any = 1.0
+    for (names, count), places in zip(bundles, crossed, strict=True):
+        for k, name in enumerate(names):
+            own = places
+            if len(names) > 1:
+                own = (places * pow(MULTIPLIERS[count], k, count) + count // SHIFTS[k]) % count
+            nodes, shares = cells_of_one(distributions[name], values, axes, count, is_alone=len(names) == 1)
+            found[name] = nodes[own]
+            weights = weights * shares[own]
+    return found, weights / weights.sum(axis=0)
 
 
-@lru_cache(2)
-def _pairing(count: int) -> Any:
-    """For each distribution, the order in which its cells are taken."""
-    from scipy.stats import qmc
-
-    return qmc.Sobol(4, seed=0).random(count).argsort(axis=0).argsort(axis=0).T
+def cells_of_one(
+    distribution: Distribution, values: Mapping[str, Any], axes: int, count: int, is_alone: bool = True
+) -> tuple[Floats, Floats]:
+    """Cases with the same shapes share the work, whatever their location and scale."""
+    shapes, loc, scale = distribution.standard(values)
+    sets = np.stack(np.broadcast_arrays(np.zeros((1,) * axes), *shapes), axis=-1)
+    rows = np.where(np.isnan(sets), -np.inf, sets).reshape(-1, sets.shape[-1])
+    distinct, places = np.unique(rows, return_inverse=True, axis=0)
+    nodes, weights = (
+        np.moveaxis(x[places].reshape(*sets.shape[:-1], count), -1, 0)
+        for x in _standard_cells(distribution.family, distinct.tobytes(), sets.shape[-1], count, is_alone)
+    )
+    return loc + scale * nodes, weights
 
 
 @lru_cache(16)  # A search asks again at every trial.
-def _standard_cells(family: Any, sets: bytes, width: int, count: int, has_fine_tails: bool) -> Any:
+def _standard_cells(family: Any, sets: bytes, width: int, count: int, keeps_atoms: bool) -> Any:
     """The values and the weights, without location or scale, in a row for each set of shapes."""
     from scipy.special import ndtr, ndtri
 
     shapes = np.frombuffer(sets).reshape(-1, width)[:, 1:]
-    edges = np.linspace(0, 1, count + 1)
-    if has_fine_tails:  # Cells that go by the cube root of the density leave the least variance within them.
-        edges = ndtr(np.sqrt(3) * ndtri(edges))
+    # Cells that go by the cube root of a normal density leave the least variance within them.
+    edges = ndtr(np.sqrt(3) * ndtri(np.linspace(0, 1, count + 1)))
     with quietly(), np.errstate(all="ignore"):
         if hasattr(family, "pmf"):
-            return np.stack([_of_atoms(family, own, edges, has_fine_tails) for own in shapes], axis=1)
+            return np.stack([_of_atoms(family, own, edges, keeps_atoms) for own in shapes], axis=1)
         return _of_a_density(family, shapes.T[..., None], edges), np.tile(np.diff(edges), (len(shapes), 1))
 
 

@@ -16,7 +16,7 @@ from ..schema.dimensions import MEMBERS, PERIOD
 from ..schema.families import ENDLESS_STOCK, SALVAGE_BELOW_PRICE, Rule, family_of
 from ..schema.keys import keys_of, kind_of
 from ..schema.numeric import Floats, complaint, first_index, in_full, outside
-from ..schema.parameters import PARAMETERS, REQUIRED
+from ..schema.parameters import REQUIRED, Domain
 from ..spec.distributions.samples import Observations
 from ..spec.distributions.shapes import Shape
 from ..spec.distributions.tabled import Tabled
@@ -93,6 +93,9 @@ class ResolvedCase:
             np.any(self.numbers.get("supply", ENDLESS) >= ENDLESS)
         )
 
+    def _domain(self, name: str) -> Domain:
+        return self.formulas.names.parameter(name).domain
+
     def has(self, key: str) -> bool:
         """Whether this parameter is given. A name that the user has defined for themselves does not count."""
         return key in self.numbers and key not in self.formulas.names.own
@@ -129,7 +132,7 @@ class ResolvedCase:
         One invalid period spoils its whole horizon.
         """
         broken = [rule.is_broken(first, second) for rule, first, second in self.rules()]
-        broken += [outside(self.numbers[name], PARAMETERS[name].domain) for name in self.tied]
+        broken += [outside(self.numbers[name], self._domain(name)) for name in self.tied]
         invalid: Any = reduce(operator.or_, broken, np.bool_(bool(self.unfit)))
         return invalid.any(axis=-1, keepdims=True) if self.has(PERIOD) and invalid.ndim else invalid
 
@@ -143,7 +146,7 @@ class ResolvedCase:
             name: np.where(invalid, 1.0, self.numbers[name]) for name in self.numbers.keys() & in_rules
         }
         for name in self.tied:
-            numbers[name] = np.where(outside(numbers[name], PARAMETERS[name].domain), 1.0, numbers[name])
+            numbers[name] = np.where(outside(numbers[name], self._domain(name)), 1.0, numbers[name])
         return replace(
             self, numbers=numbers, choices=self.choices | dict.fromkeys(self.unfit, "uniform(0, 1)")
         )
@@ -159,9 +162,9 @@ class ResolvedCase:
         for error in self.unfit.values():
             raise error
         for name, text in self.tied.items():
-            if (wrong := outside(self.numbers[name], PARAMETERS[name].domain)).any():
+            if (wrong := outside(self.numbers[name], self._domain(name))).any():
                 value = self.numbers[name][wrong][0]
-                fault = f"gives {in_full(value)}, which {complaint(value, PARAMETERS[name].domain)}"
+                fault = f"gives {in_full(value)}, which {complaint(value, self._domain(name))}"
                 fault = "overflows, or has no value." if np.isnan(value) else fault
                 raise InputError(f"{name} = {text!r}{place(wrong)} {fault}")
         for rule, *pair in self.rules():

@@ -56,10 +56,11 @@ def record_of(problem: Problem) -> dict[str, Any]:
         spec["uncertain"] = {name: own.text for name, own in problem.uncertain.items()}
     if bounds := problem.choosing.bounds:
         spec["choose"] = {name: [*ends] for name, ends in bounds.items()}
-        spec |= {AIM: problem.choosing.aim.text} if problem.choosing.aim else {}
-        for name in sorted(problem.names.own & bounds.keys()):
-            # The name needs some value to stay defined, and its lower bound serves.
-            spec.setdefault("define", {})[name] = bounds[name][0]
+    if aim := problem.choosing.aim:
+        spec[AIM] = aim.text
+    for name in sorted(problem.names.own & bounds.keys()):
+        # The name needs some value to stay defined, and its lower bound serves.
+        spec.setdefault("define", {})[name] = bounds[name][0]
     spec |= {key: dict(pairs) for key in CAPTION_KEYS if (pairs := getattr(problem.names, key))}
     if problem.sources:  # Their demand is the firm's.
         first = record_of(next(iter(problem.sources.values())).problem)

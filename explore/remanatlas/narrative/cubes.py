@@ -44,4 +44,6 @@ def about_result(problem: Problem, name: str) -> str:
         return f"The best {name}."
     if name in problem.formulas.results:
         return f"{name} = {problem.formulas.every[name].text}"
+    if problem.has_states and name == "total_profit":
+        return "Total profit: the weighted mean over the states."
     return f"{result_label(problem, name)}: {RESULTS[name].meaning}."

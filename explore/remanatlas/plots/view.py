@@ -10,7 +10,7 @@ import xarray as xr
 from remanatlas_kernels.names import OUTLETS
 
 from ..analysis.cubes.points import Points
-from ..analysis.cubes.provenance import is_category, is_sampled, keys_of, model_of, select_in
+from ..analysis.cubes.provenance import is_category, is_sampled, keys_of, model_of, select_in, stated_problem
 from ..analysis.cubes.sampled import centre, frame_of
 from ..analysis.cubes.slices import axes_of, axis_name, cut, longest_axes, middle, pick
 from ..analysis.rules.survey import parse_condition
@@ -45,7 +45,7 @@ class View:
 
         An axis of the plane that they leave open is the longest one left, or stays blank for samples.
         """
-        variable = str(wishes.get("variable", "profit"))
+        variable = str(wishes.get("variable", "total_profit" if _has_states(cube) else "profit"))
         condition = wishes.get("condition", "")
         if is_category(cube, variable) or select_in(cube, [variable]) != (variable,):
             raise InputError(f"The atlas cannot explain {variable}. Choose one result, such as profit.")
@@ -73,6 +73,11 @@ class View:
     def beside(self, *axes: str) -> dict[str, Any]:
         """The point's values on all axes but these."""
         return {name: value for name, value in self.point.items() if name not in axes}
+
+
+def _has_states(cube: xr.Dataset) -> bool:
+    problem = stated_problem(cube)
+    return problem is not None and problem.has_states
 
 
 def _point_of(cube: xr.Dataset, axes: xr.Dataset, at: Mapping[str, Any] | None) -> dict[str, Any]:

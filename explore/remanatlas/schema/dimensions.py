@@ -16,7 +16,7 @@ WEIGHT = "weight"  # Of a state. Within the engine, it is what tells states from
 MOST_UNCERTAIN = 4
 # The states into which one distribution is cut, and several.
 CELLS_OF_ONE = 512
-CELLS_OF_SEVERAL = 2048
+CELLS_OF_SEVERAL = 4096
 IS_QUADRATURE = "is quadrature"  # Within the engine, such states have this key.
 MOST_VARIANTS = 14  # Each has its colour.
 STUDY = "study"  # Its own name among its variants.

@@ -11,7 +11,7 @@ from functools import lru_cache
 from remanatlas_kernels.names import CATEGORIES
 
 from ..errors import InputError, suggest
-from .dimensions import MEMBERS, MOST_PERIODS, PERIOD, STATE
+from .dimensions import MEMBERS, MOST_PERIODS, PERIOD, STATE, WEIGHT
 from .families import FAMILIES
 from .parameters import NUMBER, PARAMETERS, SIGNED, Domain, Parameter
 from .results import BEST_VARIANT, RESULTS, Result
@@ -27,6 +27,7 @@ _AXES = {
         for kind in FAMILIES
     },
     **{name: Parameter(name.capitalize(), "all are solved together") for name in MEMBERS.values()},
+    WEIGHT: Parameter("Weight", "how likely a state is, against the others"),
     PERIOD: Parameter("Period", "counted from 1", NUMBER, Domain(1, MOST_PERIODS, "1 or more")),
 }
 

@@ -134,7 +134,6 @@ PARAMETERS = {
         trade_label="Given worst wear",
         since=4,
     ),
-    "weight": Parameter("Weight", "how likely a state is, against the others; equal by default", since=4),
 }
 # All sources of a firm feed one desk, so none has its own value for these, or for demand.
 OF_THE_DESK = (

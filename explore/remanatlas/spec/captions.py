@@ -32,7 +32,8 @@ def _checked(given: Mapping[str, Any], key: str, known: Collection[str]) -> tupl
         )
     for name, text in table.items():
         if name not in known:
-            raise InputError(f"{key} names {name!r}, which is not defined. {suggest(name, known)}".strip())
+            fix = suggest(name, known) if known else "Add it to define."
+            raise InputError(f"{key} names {name!r}, which is not defined. {fix}")
         if not (isinstance(text, str) and 0 < len(text.strip()) <= LONGEST):
             raise InputError(
                 f"{key}: {name} = {reprlib.repr(text)} is not allowed. Give 1 to {LONGEST} letters."

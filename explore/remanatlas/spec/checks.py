@@ -16,7 +16,7 @@ from .problem import Member, Problem
 from .uncertain import DECIDED_BEFORE
 
 
-def check_problem(problem: Problem, chosen: Collection[str]) -> None:
+def check_problem(problem: Problem, chosen: Collection[str], has_an_aim: bool) -> None:
     """Refuse a problem whose parts do not fit together.
 
     The `chosen` names still have numbers that stand in for them, and `maximise` is among the formulas.
@@ -34,7 +34,7 @@ def check_problem(problem: Problem, chosen: Collection[str]) -> None:
         _check_distributions(problem)
     if problem.periods:
         _check_horizon(problem)
-    if chosen:
+    if has_an_aim:
         _check_aim(problem)
 
 
@@ -45,10 +45,11 @@ def check_results_in_formulas(study: Problem) -> None:
         while_solving = problem.formulas.behind([*(aim.names if aim else ()), *problem.own_keys])
         for firm in problem.firms.values():
             while_solving |= firm.formulas.behind(problem.own_keys)
+        while_solving -= problem.own_keys
         if while_solving.intersection(problem.names.ours([BEST_VARIANT])):
             raise InputError(f"Only a name that is defined beside the variants may use {BEST_VARIANT}.")
         used = while_solving | problem.formulas.behind(problem.formulas.outcomes)
-        for result in used.intersection(problem.names.results):
+        for result in used.intersection(problem.names.results) - problem.own_keys:
             refuse_if_lacking(problem.names, result, [*problem.keys, *problem.features])
 
 

@@ -97,9 +97,7 @@ def with_stand_ins(
     bounds = bounds_of(given)
     aim = given.get(AIM)
     rest = {key: value for key, value in given.items() if key not in ("choose", AIM)}
-    if not bounds:
-        if aim is not None:
-            raise InputError("maximise needs choose. Give that too, or remove maximise.")
+    if not bounds and aim is None:
         return Decisions(), rest
     flat = flatten(rest)
     defined = dict(rest.get("define") or {})

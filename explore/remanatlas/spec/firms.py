@@ -12,7 +12,7 @@ from remanatlas_kernels.names import FURTHER_COSTS
 
 from ..errors import InputError
 from ..files.reading import for_member
-from ..schema.dimensions import MEMBERS, PERIOD, SOURCE
+from ..schema.dimensions import PERIOD, SOURCE
 from ..schema.families import FAMILIES
 from ..schema.keys import DATA_KEYS, is_table_of_yields
 from ..schema.numeric import Floats, as_floats
@@ -90,8 +90,8 @@ class PartsParser:
         self, keys: MemberKeys, shared: Mapping[str, Any], sources: Mapping[str, MemberKeys]
     ) -> Problem:
         keys, shared = keys.with_keys_by_grade(shared)
-        of_sources = {key for own in sources.values() for key in own.keys}
-        whole, single = self._shared(shared, [*keys.keys, *of_sources])
+        of_sources = {key for own in sources.values() for key in own.own_keys}
+        whole, single = self._shared(shared, [*keys.own_keys, *of_sources])
         members = {}
         for name, own in keys.own.items():
             with about(keys.dimension, name):
@@ -116,7 +116,7 @@ class PartsParser:
         """A lone firm, or the product in this `place` whose own keys are `of_product`."""
         left_out = keys.without_a_given_plan(shared)
         keys, shared = with_own_schedules(keys, self.periods, shared, self.read).with_keys_by_grade(shared)
-        whole, single = self._shared(shared, keys.keys)
+        whole, single = self._shared(shared, keys.own_keys)
         sources = {}
         for name, own in keys.own.items():
             with about(SOURCE, name):
@@ -139,9 +139,7 @@ class PartsParser:
         flat = flatten(shared)
         defined = [name for name in shared.get("define") or () if name in flat]
         # A shared formula may use any name, since each member may have that for itself.
-        usable = [
-            name for name in (*PARAMETERS, *own_keys) if name in defined or name not in MEMBERS.values()
-        ]
+        usable = [*PARAMETERS, *own_keys]
         formulas = Formulas.parse(dict.fromkeys(usable, 0.0) | flat, defined, self.periods > 0)
         numbers = _numbers(flat, formulas, self.read, math.inf)
         whole = Problem({}, numbers, {}, formulas, (), None, self.periods)

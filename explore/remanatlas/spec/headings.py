@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import likely_meant
 from ..schema.dimensions import MEMBERS, STATE, WEIGHT
 from ..schema.families import FAMILIES
-from ..schema.keys import COMPARING_KEYS, KEYS, OF_RECORDS, SAMPLING_KEYS
+from ..schema.keys import COMPARING_KEYS, KEYS, MEMBER_KEYS, OF_RECORDS, SAMPLING_KEYS
 from ..schema.parameters import PARAMETERS, SYMBOLS
 from .formulas.definitions import TAKEN, flatten, is_number_key
 from .formulas.syntax import words_in
@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 MEASURES: "dict[str, Measure]" = {name: parameter.unit.value for name, parameter in PARAMETERS.items()}
 MEASURES["capacity"] = "capacity"
 # Programs have their own uses for such headings as Demand forecast, and those are kept.
-NO_COLUMNS = {"define", "currency", WEIGHT, *SAMPLING_KEYS, *COMPARING_KEYS, *OF_RECORDS}
+NO_COLUMNS = {"define", "currency", *SAMPLING_KEYS, *COMPARING_KEYS, *OF_RECORDS}
+NO_COLUMNS |= {key for key in MEMBER_KEYS if key.startswith("states")}
 NO_COLUMNS -= {"offers_data", "offers_where"}
 
 

@@ -196,8 +196,6 @@ def check_features(given: Mapping[str, Any], linked: Sequence[str]) -> None:
         raise InputError("discount needs holding_cost or periods. Give one of them too, or remove discount.")
     if "shipping_cost" in given and not switches["sites"]:
         raise InputError("shipping_cost needs sites. Give those too, or remove shipping_cost.")
-    if WEIGHT in given and not switches["states"]:
-        raise InputError("weight needs states. Give those too, or remove weight.")
     for feature, keys in switches.items():
         for name in _taken_by(feature).intersection(given.get("define") or ()) if keys else ():
             raise InputError(
@@ -247,6 +245,8 @@ def missing_keys(given: Mapping[str, Any]) -> list[str]:
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Apply changes to a spec, and drop the keys that they make pointless."""
     merged = {**base, **changes}
+    if all(isinstance(source.get("variants"), Mapping) for source in (base, changes)):
+        merged["variants"] = _merged(base["variants"], changes["variants"], depth=2)
     for key in "define", "labels", "units":
         if all(isinstance(source.get(key), Mapping) for source in (base, changes)):
             merged[key] = {**base[key], **changes[key]}
@@ -271,6 +271,13 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     if _lists_grades(changes.get("quality_data")):
         dropped.discard("quality_grades")
     return {key: value for key, value in merged.items() if key in changes or key not in dropped}
+
+
+def _merged(base: Any, changes: Any, depth: int) -> Any:
+    """Two tables as one, and likewise the tables within them, down to this depth."""
+    if not (depth and isinstance(base, Mapping) and isinstance(changes, Mapping)):
+        return changes
+    return {**base, **{key: _merged(base.get(key), value, depth - 1) for key, value in changes.items()}}
 
 
 def _lists_grades(data: Any) -> bool:

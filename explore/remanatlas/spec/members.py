@@ -31,7 +31,7 @@ from .formulas.definitions import flatten, is_number_key
 from .formulas.syntax import Formula, is_formula
 from .grades import as_whole, keys_by_grade
 from .headings import about_unused, own_names, vocabulary_of
-from .keys import full_names, is_list, options_of, override, with_paths, with_tables
+from .keys import check_features, full_names, is_list, options_of, override, with_paths, with_tables
 
 SHARED_ONLY = {"workshop_hours", *HORIZON_KEYS, *MEMBER_KEYS, *CHOOSING_KEYS, *SAMPLING_KEYS, "currency"}
 SHARED_ONLY |= COMPARING_KEYS.keys()
@@ -98,9 +98,12 @@ class MemberKeys:
                     raise InputError(
                         f"{reprlib.repr(keys)} is no table of keys. Give one, as in dict(supply=80)."
                     )
-                own[name] = with_tables(full_names(keys))
+                weight = {WEIGHT: keys[WEIGHT]} if key == "states" and keys.get(WEIGHT) is not None else {}
+                others = {x: keys[x] for x in keys if x != WEIGHT or key != "states"}
+                own[name] = with_tables(full_names(others)) | weight
+                check_features({}, [key, *own[name]] if key == "states" else [])
                 _refuse_shared_keys(key, own[name])
-        if key == "states" and WEIGHT not in given:
+        if key == "states":
             own = _with_weights(own)
         return cls(key, own)
 
@@ -166,9 +169,14 @@ class MemberKeys:
         return MEMBERS.get(self.key, "")
 
     @property
+    def own_keys(self) -> list[str]:
+        """Every key or defined name that some member has for itself."""
+        return [*{key for own in self.own.values() for key in flatten(own)}]
+
+    @property
     def keys(self) -> list[str]:
-        """The members' dimension, and every key or defined name that some member has for itself."""
-        return [*filter(None, [self.dimension]), *{key for own in self.own.values() for key in flatten(own)}]
+        """The same, and the members' dimension."""
+        return [*filter(None, [self.dimension]), *self.own_keys]
 
     @property
     def formulas(self) -> list[str]:

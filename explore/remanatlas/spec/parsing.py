@@ -77,6 +77,8 @@ def _parse(given: Mapping[str, Any], read: Reader, most_checked: float) -> Probl
     """Parse the keys, and keep in the problem any warnings that reading them gave."""
     with collecting_doubts() as doubts:
         model = {key: value for key, value in given.items() if key not in CAPTION_KEYS}
+        if AIM in given and "choose" not in given and "variants" not in given:
+            raise InputError("maximise needs choose. Give that too, or remove maximise.")
         if "variants" in given:
             problem = with_variants(model, partial(_parse_keys, read=read, most_checked=math.inf))
         else:
@@ -108,10 +110,11 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
         given = with_threshold_as_wear(given)
     formulas = [text for keys in (members, *every_source) for text in keys.formulas]
     formulas += distributions_in(given).values()
+    has_an_aim = AIM in given
     choosing, given = with_stand_ins(given, read, formulas)
-    check_features(given, [*linked, members.key])
     if "uncertain" in given:
         given = with_distributions(given, choosing.names)
+    check_features(given, [*linked, members.key])
     own_keys = (keys for group in (members, *every_source) for keys in group.own.values())
     parser = PartsParser(read, periods, any("offers_date" in keys for keys in (given, *own_keys)))
     if members.key:  # A table of periods may have made the products, and they have the shared sources.
@@ -123,8 +126,8 @@ def _parse_keys(given: Mapping[str, Any], read: Reader, most_checked: float) -> 
     else:
         problem = parser.of_a_workshop(given, {}, (), most_checked)
     problem = replace(problem, currency=_currency(given.get("currency", "")))
-    check_problem(problem, choosing.bounds)
-    if not choosing.bounds:
+    check_problem(problem, choosing.bounds, has_an_aim)
+    if not (choosing.bounds or has_an_aim):
         return problem
     numbers = {name: value for name, value in problem.numbers.items() if name not in choosing.bounds}
     choosing = replace(choosing, aim=problem.formulas.every.get(AIM))

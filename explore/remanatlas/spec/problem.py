@@ -1,5 +1,6 @@
 """A checked model as the user gave it: its numbers, its choices and its formulas. It is only data."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
@@ -9,7 +10,7 @@ import numpy as np
 from remanatlas_kernels.names import FURTHER_COSTS, GIVEN_PLAN
 
 from ..errors import InputError, listing
-from ..schema.dimensions import CELLS_OF_ONE, CELLS_OF_SEVERAL, PERIOD, SOURCE, STATE, STUDY
+from ..schema.dimensions import PERIOD, SOURCE, STATE, STUDY
 from ..schema.keys import kind_of
 from ..schema.names import Names, Variables
 from ..schema.numeric import Floats, check_domain
@@ -18,7 +19,7 @@ from ..schema.scenarios import meanings
 from .choosing import Decisions
 from .distributions.samples import Observations
 from .distributions.shapes import Shape
-from .distributions.uncertain import Distribution
+from .distributions.uncertain import Distribution, bundles_of
 from .formulas.definitions import Formulas
 from .offers import FittedOffers
 
@@ -89,8 +90,7 @@ class Problem:
     @property
     def states_per_point(self) -> int:
         """The cells of its distributions, of which a point shows only the mean."""
-        count = len(self.uncertain)
-        return (1, CELLS_OF_ONE, CELLS_OF_SEVERAL)[min(count, 2)]
+        return math.prod(count for _, count in bundles_of(self.uncertain))
 
     @property
     def features(self) -> list[str]:

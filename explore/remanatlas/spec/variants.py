@@ -14,7 +14,7 @@ from ..schema.dimensions import MOST_VARIANTS, STUDY
 from ..schema.keys import SAMPLING_KEYS
 from ..schema.names import refuse_if_lacking
 from ..schema.parameters import SYMBOLS
-from .choosing import AIM, bounds_of
+from .choosing import bounds_of
 from .formulas.definitions import flatten
 from .formulas.syntax import is_formula, words_in
 from .keys import full_names, override
@@ -83,7 +83,7 @@ def changed(study: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
         settled = flatten(own)
         keys["choose"] = {name: ends for name, ends in bounds_of(keys).items() if name not in settled}
     if not keys.get("choose"):
-        keys = {key: value for key, value in keys.items() if key != "choose" and (key != AIM or key in own)}
+        keys.pop("choose", None)
     return keys
 
 

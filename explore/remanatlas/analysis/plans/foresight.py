@@ -9,7 +9,7 @@ import numpy as np
 
 from ...engine.chance import known_numbers
 from ...engine.cost import cores
-from ...engine.quadrature import cells_of
+from ...engine.quadrature import cells_of_one
 from ...engine.recourse import decision_of, profit_after
 from ...engine.resolving import ResolvedCase
 from ...engine.solving import solve
@@ -38,7 +38,9 @@ def worth_of_knowing(problem: Problem) -> dict[str, float]:
     worths = {}
     blind = decision_of(problem)
     for name, distribution in problem.uncertain.items():
-        (values,), weights = cells_of([distribution], known_numbers(problem), 0, CELLS)
+        values, weights = cells_of_one(
+            distribution, known_numbers(problem), 0, int(min(distribution.atoms, CELLS))
+        )
         domain = problem.names.parameter(name).domain
         informed = problem.at({name: values.clip(domain.low, domain.high)})
         # Both plans are valued on the very same cells, so that the error of the means drops out.

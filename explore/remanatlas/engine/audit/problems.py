@@ -15,7 +15,6 @@ from ...spec.formulas.definitions import Formulas
 from ...spec.problem import Problem
 from ..batch import Answers
 from ..chance import UncertainFirm
-from ..counterfactuals import FORESIGHT
 from ..evaluation import evaluate
 from ..firms import ResolvedFirms
 from ..objective import objective
@@ -159,9 +158,6 @@ def _audit_plans(firms: ResolvedFirms, stored: Answers, dtype: str) -> Answers:
         from . import states
 
         return states.audit(firms, stored)
-    if FORESIGHT in stored:  # There is nothing to foresee.
-        audited = _audit_plans(firms, {name: stored[name] for name in stored if name != FORESIGHT}, dtype)
-        return audited | {"gap": np.where(stored[FORESIGHT] == 0, audited["gap"], np.inf)}
     if (
         firms.is_alone
         and not any(map(lone.has, HOUR_KEYS))

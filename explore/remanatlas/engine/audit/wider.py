@@ -208,7 +208,13 @@ class Proposal:
             salvaged=near(selling.unsold, q),
             **{
                 name: near(0.0, 0.0)
-                for name in (*ZERO_WITHOUT_COUPLINGS, "stock_value", "pooling_value", "failed")
+                for name in (
+                    *ZERO_WITHOUT_COUPLINGS,
+                    "stock_value",
+                    "pooling_value",
+                    "foresight_value",
+                    "failed",
+                )
             },
             unit_value=self._unit_value(highest),
             **self._shadow_prices(self.sorting.greatest_cost(lowest, highest)),

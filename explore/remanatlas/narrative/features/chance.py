@@ -10,7 +10,8 @@ from ...engine.objective import objective
 from ...engine.plan import Plan
 from ...engine.recourse import decision_of, profit_outcomes
 from ...engine.resolving import ResolvedCase
-from ..labels import heading, objective_words
+from ...spec.problem import Problem
+from ..labels import heading, objective_words, trade_label
 from ..sorting import sorting_rule
 from ..story import Chart, Provider, Story, Table
 from ..voice import capitalised, joined
@@ -25,15 +26,15 @@ def sentences(story: Story) -> Iterator[str]:
     say = story.say
     cores = story.summed("acquired")
     if cores > 0:
-        unknown = [*problem.uncertain] or ["the state"]
+        unknown = [_noun(problem, name) for name in problem.uncertain] or ["the state"]
         decision = f"offer {say.money(story.first.effort)} a core"
         if _orders_cores(story):
             decision = f"order {say.count(decision_of(problem))} cores"
         yield f"Without knowing {joined(unknown)}, {decision}, and expect {say.count(cores)} cores to come."
         made = say.count(story.summed("offered"))
         yield (
-            f"Choose the quantity once they have. It is {made} units in the mean, and the chance that "
-            f"every core is remanufactured is {say.share(story.first.reman_all_chance)}."
+            f"Choose the quantity once the cores are in. It is {made} units in the mean, and the chance "
+            f"that every core is remanufactured is {say.share(story.first.reman_all_chance)}."
         )
     else:
         yield "Acquire no cores."
@@ -46,6 +47,11 @@ def sentences(story: Story) -> Iterator[str]:
             yield f"One more {noun} would add {say.money(worth)} in the mean."
     if (worth := foresight_of(problem)) > 0:
         yield f"Knowing the outcome beforehand would add {say.money(worth)}."
+
+
+def _noun(problem: Problem, name: str) -> str:
+    label = trade_label(problem, name)
+    return label if name in problem.names.own else f"the {label[0].lower()}{label[1:]}"
 
 
 def _orders_cores(story: Story) -> bool:

@@ -25,7 +25,7 @@ def tables(story: Story) -> Iterator[Table]:
             if math.isfinite(height)
             else ("no plan", "")
         )
-        rows.append((f"{label} (best)" if wins else label, *figures, words))
+        rows.append((f"{label} (highest)" if wins else label, *figures, words))
     yield Table("The variants", rows, "prices")
 
 

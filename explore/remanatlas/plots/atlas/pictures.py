@@ -60,7 +60,7 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
     has_plane = len(view.plane) == 2
     strategies = ["routes", "scenario"] if strategy_in(cube) == "routes" else ["scenario"]
     if problem.variants and BEST_VARIANT in problem.names.categories:
-        strategies.insert(0, BEST_VARIANT)
+        strategies.append(BEST_VARIANT)
     # A result that is the same along some linked dimensions gets a map across other axes.
     by_sameness: dict[tuple[str, ...], list[str]] = {}
     for name in results_to_show(cube, view, problem):

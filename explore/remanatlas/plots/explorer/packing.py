@@ -19,6 +19,7 @@ from ...analysis.cubes.sampled import frame_of
 from ...analysis.cubes.slices import ascending, axes_of
 from ...engine.cost import thinning
 from ...schema.numeric import holds_names
+from ...schema.results import BEST_VARIANT
 from ...spec.problem import Problem
 from ..view import View, results_to_show, strategy_in
 from .page import explorer_page, values_at
@@ -59,7 +60,8 @@ def _results(cube: xr.Dataset, problem: Problem, view: View) -> list[str]:
     size = min(cube["scenario"].size, MOST_SAMPLES if is_sampled(cube) else math.inf)
     stored = [str(name) for name, x in cube.data_vars.items() if x.dims == cube["scenario"].dims]
     results = [*dict.fromkeys([strategy_in(cube), "scenario", *stored, view.variable])]
-    for more in results_to_show(cube, view, problem), select_in(cube, "all"):
+    compared = problem.names.ours([BEST_VARIANT] if problem.variants else [])
+    for more in compared, results_to_show(cube, view, problem), select_in(cube, "all"):
         # The values of grading, integration and stock would each solve a slow model once more.
         cheap = (name for name in more if thinning(problem) == 1 or name not in (*VALUES, "stock_value"))
         wider = [*dict.fromkeys([*results, *cheap])]

@@ -1,12 +1,17 @@
 """The distribution of a number that turns out only after the offer is set."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from remanatlas_kernels.names import SMALLEST
+
 from ...errors import quietly
+from ...schema.dimensions import CELLS_OF_ONE, CELLS_OF_SEVERAL
 from ...schema.numeric import Floats
 from ...schema.parameters import Domain
 from ..formulas.syntax import Formula
@@ -14,6 +19,7 @@ from .spellings import Spelling
 from .tabulating import by_keyword, refusing
 
 NEGLIGIBLE = 1e-9  # The chance of leaving a parameter's range, as a normal distribution always may.
+TAIL = 1e-13  # The values of a discrete distribution are listed up to this chance.
 NARROW = 1e-15  # It stands for a spread of 0, which SciPy refuses.
 
 
@@ -64,9 +70,41 @@ class Distribution(Formula):
             mean = loc + scale * self.family.mean(*shapes)
         return np.where(np.isfinite(mean), mean, np.nan)
 
+    @cached_property
+    def atoms(self) -> float:
+        """How many values it takes. That is infinite unless it is discrete, with the same in every case."""
+        if hasattr(self.family, "xk"):
+            return len(self.family.xk)
+        if self.family.name == "bernoulli":
+            return 2
+        shapes = [self.arguments[key] for key in (self.family.shapes or "").replace(",", " ").split()]
+        if not hasattr(self.family, "pmf") or any(map(callable, shapes)):
+            return math.inf
+        with quietly():
+            return float(np.nan_to_num(np.ptp(self.family.ppf([TAIL, 1 - TAIL], *shapes)) + 1, nan=math.inf))
+
     def chance_outside(self, values: Mapping[str, Any], domain: Domain) -> Floats:
         shapes, loc, scale = self.standard(values)
         with quietly(), np.errstate(all="ignore"):
-            low, high = ((end - loc) / scale for end in domain[:2])
-            below = self.family.cdf(np.nextafter(low, -np.inf), *shapes)
+            is_open = domain.low == SMALLEST  # It stands for all above 0.
+            low, high = ((end - loc) / scale for end in (0.0 if is_open else domain.low, domain.high))
+            below = self.family.cdf(low if is_open else np.nextafter(low, -np.inf), *shapes)
             return np.where(scale > 0, below + self.family.sf(high, *shapes), 0.0)
+
+
+def bundles_of(distributions: Mapping[str, Distribution]) -> list[tuple[list[str], int]]:
+    """The names that share a run of cells, and its length. These runs are crossed with each other.
+
+    A distribution with a few values has them for itself, as long as that leaves enough cells for the others.
+    """
+    rest = sorted(distributions, key=lambda name: (distributions[name].atoms, name))
+    bundles: list[tuple[list[str], int]] = []
+    cells = CELLS_OF_SEVERAL
+    while rest:
+        needed = (1, CELLS_OF_ONE // 4, CELLS_OF_ONE)[min(len(rest) - 1, 2)]
+        if (atoms := distributions[rest[0]].atoms) * needed > cells:
+            count = min(cells, CELLS_OF_ONE) if len(rest) == 1 else 2 ** int(math.log2(cells))
+            return [*bundles, (rest, count)]
+        bundles.append(([rest.pop(0)], int(atoms)))
+        cells //= int(atoms)
+    return bundles
