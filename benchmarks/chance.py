@@ -95,7 +95,7 @@ def against_cvxpy():
 
 
 def memory_by_the_number_of_states(folder):
-    print("\nA sweep of four million states in all")
+    print("\nA sweep of two million states in all")
     for count in 4, 100, 1000:
         rows = "".join(f"s{k},{supply:.3f}\n" for k, supply in enumerate(np.linspace(10, 50, count)))
         (folder / "states.csv").write_text(f"state,supply\n{rows}")
@@ -107,7 +107,7 @@ def memory_by_the_number_of_states(folder):
             "--D",
             20,
             "--c",
-            f"1:21:{20 * count / 4e6}",
+            f"1:21:{20 * count / 2e6}",
             "--states",
             folder / "states.csv",
         ]

@@ -21,7 +21,7 @@ from ..single.given import committed_to
 from . import Solver
 from .crossing import Crossing, where_tangents_meet
 
-PRECISION = 2e-14  # Of the decision.
+PRECISION = TIE / 5  # Of the cores, so that those which just meet a limit are seen to.
 NEAR_NOTHING = 1e-13  # The share of the highest decision at which the slope stands for that at 0.
 FEWEST_CORES = 1e-25  # As a share of the supply. So few still tell what a core is worth.
 NO_END = 1e-6 * LARGEST  # An order that is still too small at this size has no best one.
@@ -173,9 +173,9 @@ def _peak_within(batch: MemberBatch, low: Any, high: Any, within: Solver) -> Any
         return -slope, -reading.profit
 
     floor = 1e-3 * NEAR_NOTHING * ample + 1e-200
-    below, above = (
-        Crossing(batch, fall, where_tangents_meet, low, ample, PRECISION, floor).solve().reshape(2, -1)
-    )
+    precision = PRECISION / max(_forms(batch).max(), 1)
+    search = Crossing(batch, fall, where_tangents_meet, low, ample, precision, floor)
+    below, above = search.solve().reshape(2, -1)
     best = np.where(below <= low, low, np.minimum(above, high))
     best[has_no_end & (best >= high)] = np.inf
     return np.where(has_failed, np.nan, best.reshape(batch.shape))
@@ -189,8 +189,11 @@ def _may_have_more_peaks(batch: MemberBatch, low: Any, high: Any) -> Any:
     """The mean profit is concave in the cores if these rise alike in all states, and no market runs out."""
     limits = _limits(batch)
     runs_out = (limits.min(axis=0) < high) & (np.ptp(limits, axis=0) > 0)
-    if orders_cores(batch):
-        return runs_out
+    return runs_out | (np.ptp(_forms(batch), axis=0) > 0)
+
+
+def _forms(batch: MemberBatch) -> Any:
+    """How each state's cores rise with the decision: the exponent, or minus an exponential curve's scale."""
 
     def form(group: Group, _: Any) -> Arrays:
         curve = group.choices["acquisition"]
@@ -198,7 +201,7 @@ def _may_have_more_peaks(batch: MemberBatch, low: Any, high: Any) -> Any:
             return {"form": -group.parameters["effort_scale"]}
         return {"form": np.asarray(curve.parameters[0] if curve.parameters else 1.0, float)}
 
-    return runs_out | (np.ptp(batch.each(form)["form"], axis=0) > 0)
+    return batch.each(form)["form"]
 
 
 def _highest_peak(batch: MemberBatch, low: Any, high: Any, found: Any, within: Solver) -> Any:
