@@ -56,10 +56,10 @@ class ResolvedFirms:
 
         lowest = of_all(np.maximum, "effort_low", 0.0)
         highest = of_all(np.minimum, "effort_high", np.inf)
+        has_no_offer = lowest > highest
         return {
             "Every state has a weight of 0. Give some a weight above 0.": of_all(np.add, WEIGHT, 0.0) == 0,
-            "No offer lies within the bounds of all states. Give effort_low and effort_high.": lowest
-            > highest,
+            "No offer lies within the bounds of all states. Give effort_low and effort_high.": has_no_offer,
         }
 
     def with_stand_ins(self) -> Self:

@@ -24,12 +24,11 @@ def about_regions(problem: Problem, variable: str) -> str:
             if variable == "scenario"
             else "How the given plan uses its cores."
         )
-    always = " A limit counts only if it binds in every outcome." if problem.uncertain else ""
-    return (
-        f"The best strategy in each region.{always}"
-        if variable == "scenario"
-        else "Which ways to use a core pay."
-    )
+    if variable == "routes":
+        return "Which ways to use a core pay."
+    if problem.uncertain:
+        return "The best strategy in each region. A limit counts only if it binds in every outcome."
+    return "The best strategy in each region."
 
 
 def heading_of_shares(problem: Problem) -> str:

@@ -287,9 +287,7 @@ def why_no_rule(problem: Problem) -> str:
     if problem.periods:
         return "a plan over periods is no rule for each of them. Remove periods"
     if problem.has_chance:
-        return (
-            "the records tell how returns vary, and states or uncertain would count that twice. Remove those"
-        )
+        return "a rule is followed through records, and not through states or uncertain numbers. Remove those"
     if problem.member_kind == "site":
         return "sites ship before their cores are known, which is no rule to follow. Take one site at a time"
     return ""
