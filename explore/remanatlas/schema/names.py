@@ -115,9 +115,9 @@ def _selected(
 
 def refuse_if_lacking(names: Names, result: str, keys: Collection[str]) -> None:
     """Refuse a result that only a model with some other key has."""
-    needs = names.result(result).needs
-    if needs and set(needs).isdisjoint(keys):
-        wanted = " or ".join({STATE: "states"}.get(key, key) for key in needs)
+    declared = names.result(result)
+    if not declared.exists_with(keys):
+        wanted = " or ".join({STATE: "states"}.get(key, key) for key in declared.needs)
         raise InputError(f"The result {result} needs {wanted}. Give that too, or leave it out.")
 
 

@@ -1,5 +1,6 @@
 """Every result, declared once."""
 
+from collections.abc import Iterable
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -34,6 +35,10 @@ class Result(NamedTuple):
     trade_label: str = ""  # For a manager, who would take "effort" and "quantity offered" for each other.
     needs: tuple[str, ...] = ()  # If given, only a model with one of these keys has it at all.
     since: int = 1  # The cube format that came with it.
+
+    def exists_with(self, keys: Iterable[str]) -> bool:
+        """Whether a model with these keys has it at all."""
+        return not self.needs or not set(self.needs).isdisjoint(keys)
 
 
 def _amount(label: str, meaning: str, unit: Unit, **more: Any) -> Result:

@@ -18,6 +18,7 @@ from ..schema.parameters import GOES_WITH, REQUIRED, SYMBOLS
 from ..schema.results import RESULTS
 
 _KEYS = frozenset(KEYS)
+MERGED_TO_DEPTH = dict(define=1, labels=1, units=1, variants=2)  # A change adds to these tables.
 ABOUT_ANY_DATA = {"quality_best", "quality_worst", "demand_forecast"}  # They outlast a change of the data.
 
 
@@ -245,11 +246,8 @@ def missing_keys(given: Mapping[str, Any]) -> list[str]:
 def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Apply changes to a spec, and drop the keys that they make pointless."""
     merged = {**base, **changes}
-    if all(isinstance(source.get("variants"), Mapping) for source in (base, changes)):
-        merged["variants"] = _merged(base["variants"], changes["variants"], depth=2)
-    for key in "define", "labels", "units":
-        if all(isinstance(source.get(key), Mapping) for source in (base, changes)):
-            merged[key] = {**base[key], **changes[key]}
+    for key in MERGED_TO_DEPTH.keys() & base.keys() & changes.keys():
+        merged[key] = _merged(base[key], changes[key], MERGED_TO_DEPTH[key])
     dropped = {"demand_high", "demand_width"} if changes.keys() & {"demand_high", "demand_width"} else set()
     if isinstance(base.get("uncertain"), Mapping) and "uncertain" not in changes:  # A value makes it certain.
         certain = {*changes, *(changes.get("define") or ())}

@@ -189,9 +189,7 @@ def own_names(cube: xr.Dataset) -> list[str]:
     problem = _study(cube.attrs["spec"]).problem
     numbers = (name for name in problem.keys if is_number_key(name) and name not in problem.labels)
     keys = {*problem.keys, *problem.features}
-    results = [
-        x for x in problem.names.results if not RESULTS[x].needs or keys.intersection(RESULTS[x].needs)
-    ]
+    results = [name for name in problem.names.results if RESULTS[name].exists_with(keys)]
     borrowed = (f"{name}.{result}" for name in problem.variants for result in problem.borrowable(name))
     return [*numbers, *results, *problem.added_results, *borrowed]
 

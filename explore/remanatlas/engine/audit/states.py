@@ -16,6 +16,7 @@ from remanatlas_kernels.names import CATEGORIES, EFFORT_BOUNDS, HEADLINE, INVALI
 from ...schema.dimensions import IS_QUADRATURE, WEIGHT
 from ...schema.parameters import Unit
 from ..batch import Answers, Group, MemberBatch, Model
+from ..couplings.states import orders_cores
 from ..firms import ResolvedFirms
 from ..outcomes import solve_batch
 from . import members, one_period
@@ -34,7 +35,7 @@ def audit(firms: ResolvedFirms, stored: Answers) -> Answers:
     plans = solve_batch(batch, CHECKED[1:])
     with np.errstate(all="ignore"):
         turnover = batch.total(sum(np.abs(plans[name]) for name in (*MONEY[:3], "profit"))) + 1e-30
-        decision = plans["acquired" if _is_an_order(batch) else "effort"].max(axis=0)
+        decision = plans["acquired" if orders_cores(batch) else "effort"].max(axis=0)
         faults = [
             _of_each_state(batch, plans, decision),
             _of_other_decisions(batch, plans, decision, turnover) - RIPPLE * batch.has(IS_QUADRATURE),
@@ -61,16 +62,12 @@ def _differences(firms: ResolvedFirms, stored: Answers, turnover: Any, units: An
         yield np.nan_to_num(distance(values, proposal[name]) / size, nan=np.inf)
 
 
-def _is_an_order(batch: MemberBatch) -> bool:
-    return batch.groups[0].choices["acquisition"].name == "fixed"
-
-
 def _given(batch: MemberBatch, decision: Any) -> MemberBatch:
     """The states with this decision as today's plan. A given price buys all of `supply`."""
 
     def change(group: Group) -> Model:
         own, choices = group.without(*EFFORT_BOUNDS)
-        if not _is_an_order(batch):
+        if not orders_cores(batch):
             return {**own, "given_effort": decision[None]}, choices
         bought = np.minimum(decision[None], own["supply"])
         return {**own, "given_effort": own["effort_scale"], "supply": bought}, choices
@@ -97,7 +94,7 @@ def _of_other_decisions(batch: MemberBatch, plans: Answers, decision: Any, turno
         return np.zeros(batch.shape)
     low = batch.number("effort_low").max(axis=0)
     high = batch.number("effort_high", np.inf).min(axis=0)
-    if _is_an_order(batch):
+    if orders_cores(batch):
         limits = batch.number("supply")
         reach = 3 * (plans["sales"] + plans["shortage"]).max(axis=0)
     else:

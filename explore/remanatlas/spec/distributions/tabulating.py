@@ -30,14 +30,7 @@ def tabulated(kind: str, spelling: str) -> Any:
     """The table of a distribution that is spelt by its SciPy name, in the form that the kernels take."""
     with refusing(kind, spelling):
         family, written = by_keyword(kind, Spelling.read(kind, spelling))
-        if family is None:
-            from scipy import stats
-
-            data = written.arguments
-            is_histogram = written.name == "rv_histogram"
-            family = (
-                stats.rv_histogram(data, density=True) if is_histogram else stats.rv_discrete(values=data)
-            )
+        family = family or family_of_data(written)
         return as_choice(kind, table_of_family(kind, family, (), written.keywords))
 
 
@@ -77,11 +70,20 @@ def by_keyword(kind: str, written: Spelling) -> tuple[Any, Spelling]:
     rest = written.arguments[len(data) :]
     if family:  # SciPy raises an error here if an argument is missing, or one too many.
         family.support(*[1.0] * len(rest), **dict.fromkeys(written.keywords, 1.0))
-    keywords = dict(zip([*_shapes_of(family), "loc", "scale"], rest, strict=False)) | written.keywords
+    keywords = dict(zip([*shapes_of(family), "loc", "scale"], rest, strict=False)) | written.keywords
     return family, Spelling(written.name, data, keywords)
 
 
-def _shapes_of(family: Any) -> list[str]:
+def family_of_data(written: Spelling) -> Any:
+    """The rv_histogram or the rv_discrete that a spelling's two lists make."""
+    from scipy import stats
+
+    if written.name == "rv_histogram":
+        return stats.rv_histogram(written.arguments, density=True)
+    return stats.rv_discrete(values=written.arguments)
+
+
+def shapes_of(family: Any) -> list[str]:
     return (getattr(family, "shapes", None) or "").replace(",", " ").split()
 
 
@@ -95,8 +97,8 @@ def table_of_family(kind: str, family: Any, arguments: Sequence[Any], keywords: 
     from remanatlas_kernels.tables.tabulation import Standard, fit_cells
 
     check_support(kind, family.support(*arguments, **keywords))
-    named = dict(zip([*_shapes_of(family), "loc", "scale"], arguments, strict=False)) | dict(keywords)
-    shapes = [named[x] for x in _shapes_of(family)]
+    named = dict(zip([*shapes_of(family), "loc", "scale"], arguments, strict=False)) | dict(keywords)
+    shapes = [named[x] for x in shapes_of(family)]
     loc = named.get("loc", 0.0)
     scale = named.get("scale", 1.0)
     support = family.support(*shapes)

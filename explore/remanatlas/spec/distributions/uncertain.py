@@ -16,7 +16,7 @@ from ...schema.numeric import Floats
 from ...schema.parameters import Domain
 from ..formulas.syntax import Formula
 from .spellings import Spelling
-from .tabulating import by_keyword, refusing
+from .tabulating import by_keyword, family_of_data, refusing, shapes_of
 
 NEGLIGIBLE = 1e-9  # The chance of leaving a parameter's range, as a normal distribution always may.
 TAIL = 1e-13  # The values of a discrete distribution are listed up to this chance.
@@ -37,14 +37,7 @@ class Distribution(Formula):
             family, written = by_keyword(owner, Spelling.read(owner, text))
             if written._replace(keywords={}).formulas or any(map(np.ndim, written.keywords.values())):
                 raise ValueError("its arguments must be single numbers or formulas; define any axis")
-            if family is None:
-                from scipy import stats
-
-                is_histogram = written.name == "rv_histogram"
-                data = written.arguments
-                family = (
-                    stats.rv_histogram(data, density=True) if is_histogram else stats.rv_discrete(values=data)
-                )
+            family = family or family_of_data(written)
         arguments = {
             key: Formula.parse(f"{owner}: the argument {key}", x, known) if isinstance(x, str) else x
             for key, x in written.keywords.items()
@@ -57,7 +50,7 @@ class Distribution(Formula):
     def standard(self, values: Mapping[str, Any]) -> tuple[list[Floats], Floats, Floats]:
         """Its shapes in SciPy's order, its location and its scale, at these `values`."""
         found = {key: np.asarray(x(values) if callable(x) else x, float) for key, x in self.arguments.items()}
-        shapes = [found[key] for key in (self.family.shapes or "").replace(",", " ").split()]
+        shapes = [found[key] for key in shapes_of(self.family)]
         if self.family.name == "lognorm":
             shapes = [np.where(shapes[0] == 0, NARROW, shapes[0])]
         scale = found.get("scale", np.ones(()))
@@ -77,7 +70,7 @@ class Distribution(Formula):
             return len(self.family.xk)
         if self.family.name == "bernoulli":
             return 2
-        shapes = [self.arguments[key] for key in (self.family.shapes or "").replace(",", " ").split()]
+        shapes = [self.arguments[key] for key in shapes_of(self.family)]
         if not hasattr(self.family, "pmf") or any(map(callable, shapes)):
             return math.inf
         with quietly():
