@@ -106,17 +106,17 @@ def _check_that_sources_share_a_desk(problem: Problem) -> None:
 
 def _check_states(problem: Problem) -> None:
     """Refuse states that cannot share one offer, or one order."""
-    firms = {name: member.problem for name, member in problem.members.items()}
-    is_fixed = {firm.options["acquisition"] == ["fixed"] for firm in firms.values()}
+    is_fixed = {state.options["acquisition"] == ["fixed"] for state in problem.firms.values()}
     if len(is_fixed) > 1:
         raise InputError(
             "Some states have a fixed price, and others a curve. One decision serves all, so give one kind."
         )
     for name, member in problem.members.items():
-        is_own = is_fixed == {False} and _is_own("given_effort", member, STATE)
-        if (is_own and not member.problem.offers) or member.problem.has("given_effort") != problem.has(
-            "given_effort"
-        ):
+        state = member.problem
+        # At a fixed price it is what each state pays, and past offers give each its usual one.
+        may_differ = is_fixed == {True} or state.offers
+        differs = _is_own("given_effort", member, STATE) and not may_differ
+        if differs or state.has("given_effort") != problem.has("given_effort"):
             raise InputError(
                 f"The state {name!r} differs in its given_effort. The offer is set before the state is seen, "
                 "so give one beside the states."

@@ -98,10 +98,7 @@ class MemberKeys:
                     raise InputError(
                         f"{reprlib.repr(keys)} is no table of keys. Give one, as in dict(supply=80)."
                     )
-                weight = {WEIGHT: keys[WEIGHT]} if key == "states" and keys.get(WEIGHT) is not None else {}
-                others = {x: keys[x] for x in keys if x != WEIGHT or key != "states"}
-                own[name] = with_tables(full_names(others)) | weight
-                check_features({}, [key, *own[name]] if key == "states" else [])
+                own[name] = _of_a_state(keys) if key == "states" else with_tables(full_names(keys))
                 _refuse_shared_keys(key, own[name])
         if key == "states":
             own = _with_weights(own)
@@ -221,6 +218,15 @@ class MemberKeys:
             tell(f"The site {name!r} has no supply, so it is a market.")
             model = {"supply": 0.0, "reman_cost": 0.0, "effort_scale": 1.0} | model
         return model
+
+
+def _of_a_state(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Its checked keys. The weight is one that no other member has."""
+    own = with_tables(full_names({key: value for key, value in keys.items() if key != WEIGHT}))
+    check_features({}, ["states", *own])
+    if keys.get(WEIGHT) is not None:
+        own[WEIGHT] = keys[WEIGHT]
+    return own
 
 
 def _with_weights(states: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:

@@ -33,19 +33,17 @@ def with_formula(cube: xr.Dataset, text: Any) -> tuple[xr.Dataset, str]:
         cube = cube.assign_attrs(spec=json.dumps(spec))
         problem = stated_problem(cube)
     formula = problem.formulas.every[name] if problem else Formula.parse("variable", text, known)
-    stored = {x for x in cube.variables if not is_solved(cube.variables[x])} - (
-        problem.own_keys if problem else set()
-    )
-    if (
-        formula.names
-        and formula.names <= stored
-        and not formula.options
-        and formula.names & cube.data_vars.keys()
-    ):
+    if _is_all_stored(cube, formula, problem.own_keys if problem else set()):
         return cube.assign({name: _from_stored(cube, formula)}), name
     if not problem:
         raise InputError(f"This Dataset has no spec, so {text!r} can use only the numbers that it holds.")
     return cube, name
+
+
+def _is_all_stored(cube: xr.Dataset, formula: Formula, of_members: set[str]) -> bool:
+    """Whether it uses a result, and only arrays that can be read. A member's own number has none."""
+    stored = {name for name in cube.variables if not is_solved(cube.variables[name])} - of_members
+    return formula.names <= stored and not formula.options and not formula.names.isdisjoint(cube.data_vars)
 
 
 def _from_stored(cube: xr.Dataset, formula: Formula) -> xr.DataArray:
