@@ -208,6 +208,7 @@ def test_a_spread_that_leaves_the_range_is_invalid_in_a_sweep(cli):
             "leaves the range of supply, which is 0 or more.* 0.0013",
         ),
         (dict(uncertain=dict(repair_yield="uniform(0.8, 0.4)")), "range of repair_yield.* 0.5"),
+        (dict(uncertain=dict(x="lognorm(20)"), base_cost="min(x, 1)"), "leaves the range of x"),
         (dict(uncertain=dict(supply="pareto(1)")), "no finite mean"),
         (dict(uncertain=dict(supply="lognorm(-1)")), "out of range"),
         (dict(uncertain=dict(supply="lognormal(1)")), "SciPy has no distribution"),

@@ -14,7 +14,6 @@ from remanatlas_kernels.names import IDLE, INVALID
 from ..errors import InputError
 from ..schema.dimensions import IS_QUADRATURE, WEIGHT
 from ..schema.numeric import Floats, show
-from ..schema.parameters import PARAMETERS
 from ..spec.distributions.uncertain import NEGLIGIBLE
 from ..spec.problem import Problem
 from .batch import Answers, Arrays, MemberBatch
@@ -76,8 +75,9 @@ class UncertainFirm(ResolvedFirms):
             if np.isnan(chances).any():
                 raise InputError(f"{subject} has arguments out of range, or no finite mean.")
             if (chance := np.max(chances)) > NEGLIGIBLE:
+                domain = self.problem.names.parameter(name).domain
                 raise InputError(
-                    f"{subject} leaves the range of {name}, which is {PARAMETERS[name].domain.words}, with a "
+                    f"{subject} leaves the range of {name}, which is {domain.words}, with a "
                     f"chance of {show(chance, 2)}. Take one that stays within, such as lognorm or beta."
                 )
         try:

@@ -145,7 +145,9 @@ def _check_aim(problem: Problem) -> None:
     """
     used = problem.formulas.behind([AIM])
     results = used.intersection(problem.names.results)
-    for dimension in problem.linked.keys() - {STATE}:  # A mean over states counts a total once.
+    if problem.has_states:  # A mean over states counts a total once.
+        return
+    for dimension in problem.linked:
         totals = {name for name in results if dimension in problem.same_along(name)}
         parts = (results - totals) | (used & _own_along(problem, dimension))
         if dimension == PERIOD:  # A total of the members counts as whole, though it may change by period.

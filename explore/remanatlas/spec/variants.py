@@ -180,7 +180,9 @@ def check_borrowed(study: Problem, word: str, is_awaited: bool = False) -> None:
             raise InputError(f"It has no result {result!r}. {suggest(result, known)}")
         refuse_if_lacking(variant.names, result, [*variant.keys, *variant.features])
     is_shared = result in (*variant.estimates, *variant.choosing.bounds) and result not in variant.own_keys
-    for dimension in () if is_shared else variant.linked.keys() - variant.same_along(result):
+    if is_shared:
+        return
+    for dimension in (name for name in variant.linked if name not in variant.same_along(result)):
         if is_awaited or not study.shares(dimension, variant):
             cause = (
                 "a parameter takes one value" if is_awaited else f"the study has not the same {dimension}s"
