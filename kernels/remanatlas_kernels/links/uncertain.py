@@ -21,8 +21,8 @@ from ..sources.entry import Model, connect_to_plan, most_of, ready_pool
 from ..tables.choice import Choice
 from ..workshop.entry import PLANNING, units_at
 from .cases import lay_out, read, run
-from .lattice import backward, cost, details, forward, solver
-from .lattice.record import CURVE_POINTS, MEMORY, Details, Period, Work
+from .lattice import backward, cost, details, forward, openings, solver
+from .lattice.record import CURVE_POINTS, MEMORY, Details, Opening, Period, Work
 
 MOST_CELLS, MOST_CELLS_IN_ALL = 2**14, 2**22  # Of one lattice, and of those of one case.
 # The rare case that needs more is solved again, so that the others need not set aside the memory. By whether
@@ -47,6 +47,7 @@ class Rule(NamedTuple):
 class Solved(NamedTuple):
     periods: NDArray[Any]
     details: NDArray[Any]  # By period, and then by source.
+    openings: NDArray[Any]  # One for each case, if a steady state is asked for its first period.
     last_solver: Any  # Its record, and its arrays.
 
 
@@ -55,30 +56,48 @@ def solve(
 ) -> tuple[Arrays, list[Arrays]]:
     """Solve stock under random demand, for the fields of `Flows` and `Means`, and each source's `Details`.
 
-    The last axis of `shape` is the horizon, or 1 if steady.
+    `shape` is the cases and the horizon, or 1 if steady. From an opening stock, a steady state's quantity is
+    certain, so it has no details, and of the means only the service level.
     """
-    periods, all_details, _ = _solved(sources, shape, is_steady, with_details, threads)
-    shown = slice(shape[-1])
+    periods, all_details, served, _ = _solved(sources, shape, is_steady, with_details, threads)
+    if served.size:
+        periods["flows"] = served["flows"]
+        flows = read(periods, "flows")
+        if with_details:
+            flows["service_level"] = _service_level(sources[0], served["served"], threads)
+        return flows, []
     names = all_details.dtype.names or ()
-    by_source = [{name: all_details[name][..., shown, j] for name in names} for j in range(len(sources))]
-    return read(periods[..., shown], "flows", "means"), by_source
+    by_source = [{name: all_details[name][..., j] for name in names} for j in range(len(sources))]
+    return read(periods, "flows", "means"), by_source
+
+
+def _service_level(model: Model, on_offer: Any, threads: int) -> Any:
+    parameters, choices = model
+    scale = parameters.get("demand_scale", 1.0)
+    unscaled = on_offer / np.where(scale > 0, scale, 1.0)
+    found = takings_of({"price": 1.0}, choices["demand"], unscaled, ["service_level"], threads)
+    return np.where(scale > 0, found["service_level"], 1.0)
 
 
 def rules(sources: Sequence[Model], length: int, is_steady: bool) -> list[Rule]:
     """The best rule for each period of one case, or an empty list if it is unsolved."""
-    periods, _, (work, arrays) = _solved(sources, (1, length), is_steady, False, 1)
+    periods, _, served, (work, arrays) = _solved(sources, (1, length), is_steady, False, 1)
     periods = periods[0]
-    if not periods["flows"]["is_solved"].all():
+    if not (served if served.size else periods)["flows"]["is_solved"].all():
         return []
     nodes = np.arange(work["size"][0] + 1)
     by_period = []
     for t, period in enumerate(periods):
         opening_step = periods["step"][t - 1] if t else period["terms"]["opening"]
-        stocks = nodes * (period["step"] if is_steady and t == len(periods) - 1 else opening_step)
+        stocks = nodes * (period["step"] if is_steady else opening_step)
         quantities = arrays["policy"][t * nodes.size :][: nodes.size].copy()
         # A ceiling at the end of the lattice is no ceiling.
         ceiling = period["ceiling"] if period["ceiling"] < nodes[-1] * period["step"] else math.inf
         by_period.append(Rule(stocks, quantities, period["reserve"], ceiling, period["used"]))
+    if served.size:
+        flows = served["flows"][0]
+        rule = by_period[0]
+        return [rule._replace(stocks=flows["stock"], quantities=flows["offered"]), rule]
     return by_period
 
 
@@ -88,23 +107,29 @@ def _solved(
     """Solve every case, on a finer lattice where the usual finest does not suffice."""
     parameters, choices = sources[0]
     expect(solver.solve, forward.go_forward, backward.go_back, *PLANNING, cost.trace_cost)
-    shown = shape[-1]
     demand = choices["demand"]
-    if is_steady and "opening_stock" in parameters:  # This period, and then all the others.
-        shape = (*shape[:-1], 2)
+    has_openings = is_steady and "opening_stock" in parameters
     periods = lay_out(Period, parameters, shape, is_steady)
     all_details = np.zeros((*shape, len(sources)), dtype_of(Details))
     last_solver: list[Any] = []
     _describe_demand(periods, demand, parameters.get("demand_scale", 1.0))
     _limit_quantities(periods, sources)
+    cases = periods
+    served = np.zeros(0, dtype_of(Opening))
+    if has_openings:
+        cases, served, places = _by_firm(periods, sources)
 
     def prepare(most_cells: int) -> tuple[NDArray[Any], Any]:
         work = allocate(Work)
-        work["length"], work["shown"], work["is_steady"] = shape[-1], shown, is_steady
+        work["length"], work["is_steady"] = shape[-1], is_steady
         connect(work, plan=pool.plan, appraise=takings.appraise, trace_cost=cost.trace_cost)
         connect(work, go_back=backward.go_back, go_forward=forward.go_forward)
-        connect(work, add_details=details.add_details if with_details else None)
-        lanes, kept = ready_pool(work["pool"], sources, shape, fits_tables=periods.size > TABLE_CASES)
+        if has_openings:
+            connect(work, serve_openings=openings.serve)
+            work["openings"] = address_of(served)
+        elif with_details:
+            connect(work, add_details=details.add_details)
+        lanes, kept = ready_pool(work["pool"], sources, shape, fits_tables=cases.size > TABLE_CASES)
         connect_to_plan(work["pool"])
         work["sources"], work["details"] = address_of(lanes), address_of(all_details)
         of_desk = ready_to_appraise(work["appraisal"], {}, demand)
@@ -112,16 +137,44 @@ def _solved(
         kept.append(load_case_inputs(work["desk"], work["appraisal"], takings.Appraisal, of_desk, shape))
         return work, (lanes, kept, last_solver[1])
 
-    run(solver.solve, partial(prepare, MOST_CELLS), periods, threads)
-    is_coarse = periods["needs_more_cells"][..., 0] > 0
+    run(solver.solve, partial(prepare, MOST_CELLS), cases, threads)
+    is_coarse = cases["needs_more_cells"][..., 0] > 0
     if is_coarse.any():
-        coarse_cases = periods[is_coarse]
+        coarse_cases = cases[is_coarse]
         run(solver.solve, partial(prepare, MORE_CELLS[_is_discrete(demand)]), coarse_cases, threads)
-        periods[is_coarse] = coarse_cases
+        cases[is_coarse] = coarse_cases
+    flows = periods["flows"]
+    if has_openings:
+        periods = np.repeat(cases, cases["openings"][:, 0], axis=0)[places]
+        served = served[places]
+        flows = served["flows"]
+        periods["used"] += np.minimum(flows["stock"], periods["ceiling"])
     # A table of demand may hold only the mean of a long tail, and no offer may reach into that.
     reach = periods["demand"]["low"] + periods["used"]
-    periods["flows"]["is_solved"] *= reach <= demand.exact_to * np.maximum(periods["demand"]["scale"], 1e-300)
-    return Solved(periods, all_details, last_solver)
+    flows["is_solved"] *= reach <= demand.exact_to * np.maximum(periods["demand"]["scale"], 1e-300)
+    return Solved(periods, all_details, served, last_solver)
+
+
+def _by_firm(periods: NDArray[Any], sources: Sequence[Model]) -> tuple[NDArray[Any], NDArray[Any], Any]:
+    """Gather the cases that differ only in their opening stock.
+
+    Returns a period for each such firm, the openings by firm and then by stock, and each case's place there.
+    """
+    stocks = periods["terms"]["opening"][:, 0]
+    numbers = []
+    for parameters, choices in sources:
+        numbers += [values for name, values in parameters.items() if name != "opening_stock"]
+        numbers += [values for choice in choices.values() for values in choice.parameters]
+    columns = np.reshape([np.ravel(values) for values in numbers if np.size(values) > 1], (-1, stocks.size))
+    order = np.lexsort([stocks, *columns])
+    (firsts,) = np.append(True, (columns[:, order[1:]] != columns[:, order[:-1]]).any(axis=0)).nonzero()
+    firms = periods[order[firsts]]
+    firms["terms"]["opening"] = 0.0
+    firms["first_opening"][:, 0] = firsts
+    firms["openings"][:, 0] = np.diff(firsts, append=stocks.size)
+    served = np.zeros(periods.shape, dtype_of(Opening))
+    served["flows"]["stock"][:, 0] = stocks[order]
+    return firms, served, np.argsort(order)
 
 
 def _describe_demand(periods: NDArray[Any], demand: Choice, scale: Any) -> None:

@@ -21,6 +21,8 @@ from .record import Curve, Period, Work, opening_step, stretch
 # A whole step of worth can tie with salvage, and an iteration never settles on which side it lies. So a unit
 # is kept only if that gains this share of its holding cost.
 TIED = 1e-4
+MANY_PERIODS = 8  # Of demand. On a wider lattice, plain value iteration is slow.
+MOST_SWEEPS = 60  # Where so many have not helped, demand is too unlike their model of it.
 
 
 def go_back(work: Work, periods: Period) -> None:
@@ -37,18 +39,14 @@ def go_back(work: Work, periods: Period) -> None:
         demand.list_chances(work, tails, demand.BACK)
         find_slopes(work, period)
         policy, values = stretch(work, work.policy, t), stretch(work, work.values, t)
-        if t == last and work.is_steady:
+        if work.is_steady:
             settle(work, period, tails, policy, values)
             estimate_errors(work, period, tails, stretch(work, work.errors, t))
-            if t:
-                sample(work, periods.step, work.worth, work.trial, work.sums)
         else:
             # Stock is worth nothing after the last period.
             for k in range(size + 1 if t == last else 0):
                 work.worth[k] = 0.0
             step_back(work, period, tails)
-            if work.is_steady:  # It keeps what all later periods would, whose lattice may be far finer.
-                period.ceiling = at_most(shifted(periods, last).ceiling, size * period.step)
             estimate_errors(work, period, tails, stretch(work, work.errors, t))
             sample(work, opening_step(work, periods, t), work.worth, policy, values)
 
@@ -65,6 +63,9 @@ def settle(work: Work, period: Period, tails: Array, policy: Array, values: Arra
         sample(work, period.step, work.worth, policy, values)
     else:
         guess_worth(work, period)
+    is_wide = (
+        work.serve_openings != 0 and size * period.step > MANY_PERIODS * terms.mean > period.demand.spread
+    )
     settling.begin(work.history)
     for _ in range(settling.MAX_STEPS):
         step_back(work, period, tails)
@@ -79,8 +80,32 @@ def settle(work: Work, period: Period, tails: Array, policy: Array, values: Arra
             <= work.precision * at_most(carrying_cost, 0.1 * (abs(at_zero) + work.usual_price)) + work.nudge
         ):
             return
+        if is_wide and work.history.leaps < MOST_SWEEPS:
+            pass_upwards(work, period, policy)
         settling.leap(work.history, work.worth, work.trial, size + 1)
     work.has_failed = 1
+
+
+@helper
+def pass_upwards(work: Work, period: Period, policy: Array) -> None:
+    """Add to `work.trial` what its change from `work.worth` would go on to do to higher stocks.
+
+    A step of the iteration carries a change up by only one period's demand. This sweep of Gauss and Seidel
+    carries it all the way, as if demand were exponential. It leaves the fixed point as it is.
+    """
+    terms, worth, trial = period.terms, work.worth, work.trial
+    per_step = 1 / period.step
+    own_share = period.step / (period.step + at_least(terms.mean, period.demand.spread / 4))
+    change_below = 0.0  # Its mean over the stocks that this one can leave.
+    for k in range(work.size):
+        # Making less takes up a part of any change, and nothing passes through a unit that is salvaged.
+        passed_on = terms.discount * clip(1 - (policy[k] - policy[k + 1]) * per_step, 0.0, 1.0)
+        is_kept = terms.discount * worth[k] - terms.holding > terms.salvage
+        own = own_share if is_kept else 0.0
+        change_below *= 1 - own_share
+        change = (trial[k] - worth[k] + passed_on * change_below) * (1 / (1 + 1e-9 - passed_on * own))
+        change_below += own * change
+        trial[k] = worth[k] + change
 
 
 @inline
@@ -105,7 +130,7 @@ def step_back(work: Work, period: Period, tails: Array) -> None:
     terms, worth, size = period.terms, work.worth, work.size
     top, salvage, discount, holding = terms.top, terms.salvage, terms.discount, terms.holding + 2 * work.nudge
     period.reserve = period.step * falls_to(worth, (top + holding) / discount, size, period.is_aligned)
-    margin = TIED * holding if work.is_steady and period.is_aligned else 0.0
+    margin = TIED * holding if work.is_steady and (period.is_aligned or work.serve_openings) else 0.0
     least_worth_kept = at_most(salvage + margin, top) + holding
     period.ceiling = period.step * falls_to(worth, least_worth_kept / discount, size, period.is_aligned)
     keep, sums = work.keep, work.sums

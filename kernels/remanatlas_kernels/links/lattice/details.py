@@ -16,8 +16,8 @@ NEAR = 0.0025  # In mean demands. An offer this close to a value of discrete dem
 
 
 def add_details(work: Work, periods: Period, sources: Source, all_details: Details) -> None:
-    """Add the detailed means to each period that is shown, over the nodes of stock that have any chance."""
-    for t in range(work.shown):
+    """Add the detailed means to each period, over the nodes of stock that have any chance."""
+    for t in range(work.length):
         period = shifted(periods, t)
         mass = stretch(work, work.masses, t)
         policy = stretch(work, work.policy, t)
@@ -26,8 +26,7 @@ def add_details(work: Work, periods: Period, sources: Source, all_details: Detai
         for j in range(work.pool.size):
             shifted(details, j).least = math.inf
         count = 0
-        allowance = at_most(period.step / 2, NEAR * period.terms.mean) if period.demand.is_discrete else 0.0
-        allowance = 0.0 if period.is_aligned and period.reserve == 0 else allowance
+        allowance = allowance_of(period)
         for k in range(work.size + 1):
             if mass[k] > RARE:
                 work.pool.quantity[count] = at_most(policy[k], period.terms.most)
@@ -42,6 +41,14 @@ def add_details(work: Work, periods: Period, sources: Source, all_details: Detai
                 for j in range(work.pool.size):
                     add_source(shifted(sources, j), work.trial, shifted(details, j), count)
                 count = 0
+
+
+@inline
+def allowance_of(period: Period) -> float:
+    """By how much an offer may fall short of a value of discrete demand, and still be meant to meet it."""
+    if not period.demand.is_discrete or (period.is_aligned and period.reserve == 0):
+        return 0.0
+    return at_most(period.step / 2, NEAR * period.terms.mean)
 
 
 @helper

@@ -14,9 +14,6 @@ from . import demand, settling
 from .cost import cost_at
 from .record import Period, Work, opening_step, stretch
 
-# A steady state that follows a given stock starts again from there with this chance. The lattice then has to
-# serve both the way down from that stock and the long run.
-RESTART = 0.1
 NEGLECTED = 1e-4  # The chance of the offers that a lattice may leave out, times its width, in mean demands.
 
 
@@ -26,15 +23,14 @@ def go_forward(work: Work, periods: Period) -> None:
     Each period's distribution of opening stock is left in its stretch of `masses`.
     """
     size = work.size
-    last = work.length - 1
     for t in range(work.length):
         period = shifted(periods, t)
         mass = stretch(work, work.masses, t)
         policy = stretch(work, work.policy, t)
         step = opening_step(work, periods, t)
         demand.list_chances(work, stretch(work, work.tails, t), demand.FORWARD)
-        if t == last and work.is_steady:
-            settle(work, period, policy, mass, RESTART if t else 0.0)
+        if work.is_steady:
+            settle(work, period, policy, mass)
         else:
             # The first period's stock is known, and lies on node 1.
             for k in range(size + 1):
@@ -47,21 +43,18 @@ def go_forward(work: Work, periods: Period) -> None:
 
 
 @helper
-def settle(work: Work, period: Period, policy: Array, mass: Array, restart: float) -> None:
+def settle(work: Work, period: Period, policy: Array, mass: Array) -> None:
     """Iterate `mass` to the stationary distribution of opening stock, or else set `has_failed`.
 
-    It starts from the last closing stock that is known, on whatever lattice, and returns there in each period
-    with the chance `restart`.
+    It starts from the last closing stock that is known, on whatever lattice.
     """
     size = work.size
     closing = work.closing
     per_step = work.closing_step / period.step
     for k in range(size + 2):
-        work.restart[k] = 0.0
+        mass[k] = 0.0
     for k in range(work.closing_size + 1):
-        deposit(work.restart, at_most(k * per_step, size), closing[k])
-    for k in range(size + 1):
-        mass[k] = work.restart[k]
+        deposit(mass, at_most(k * per_step, size), closing[k])
     # Stock wanders across the lattice by steps the size of demand's swings. A residual builds up that long.
     crossing_time = ratio(size * period.step, period.demand.spread / 4) ** 2 / 8
     tolerance = (
@@ -76,7 +69,6 @@ def settle(work: Work, period: Period, policy: Array, mass: Array, restart: floa
         # The distance is Wasserstein's, in steps: the area between two distribution functions.
         cumulative_change, distance = 0.0, 0.0
         for k in range(size + 1):
-            closing[k] += restart * (work.restart[k] - closing[k])
             cumulative_change += closing[k] - mass[k]
             distance += abs(cumulative_change)
         if distance * period.step <= tolerance or distance <= 1e-14 * size:

@@ -81,6 +81,19 @@ class Period(Record):
     used: float  # The width that its offers need.
     needs_more_cells: int  # The finest lattice was not fine enough. Only a case's first period tells.
 
+    first_opening: int  # Of a steady state that is asked for its first period, and how many it has.
+    openings: int
+
+
+class Opening(Record):
+    """The first period of a steady state, from the `stock` in its flows."""
+
+    flows: Flows
+    served: float  # The demand that its offer is meant to meet.
+    earlier: Flows  # On the lattice before this one.
+    earlier_profit: float
+    agreements: int  # How many lattices in a row have left its results as they were.
+
 
 class Curve(Record):
     """Straight between its points."""
@@ -108,6 +121,7 @@ class Work(Record):
     appraisal: Appraisal
     sources: int  # Their address.
     details: int  # Likewise. They run over all periods of all cases, and within each over the sources.
+    openings: int  # Likewise.
     desk: CaseInputs
     plan: int  # Addresses of stages.
     appraise: int
@@ -115,10 +129,10 @@ class Work(Record):
     go_back: int
     go_forward: int
     add_details: int
+    serve_openings: int
 
     length: int  # Periods of a case.
-    shown: int  # How many of them count as results.
-    is_steady: int  # The last repeats for ever.
+    is_steady: int  # There is one period, which repeats for ever.
     most_size: int
 
     size: int
@@ -158,7 +172,6 @@ class Work(Record):
     closing: Array
     closing_step: float
     closing_size: int
-    restart: Array
     trial: Array
     history: History
 
@@ -175,6 +188,6 @@ def opening_step(work: Work, periods: Period, t: int) -> float:
 
     The first period's stock is known. It lies on node 1 of a lattice of its own.
     """
-    if work.is_steady and t == work.length - 1:
-        return shifted(periods, t).step
+    if work.is_steady:
+        return periods.step
     return shifted(periods, t - 1).step if t else periods.terms.opening

@@ -12,14 +12,14 @@ from ...machine.intrinsics import STRIP, call
 from ...machine.jit import helper, inline
 from ...machine.pointers import shifted
 from ...special.elementary import at_least, at_most, clip, ratio
+from ..period import Flows, Terms
 from .record import Period, Work
 
 # Relative to the takings, and to mean demand. Both leave room for the other sources of error.
 PROFIT_ERROR, QUANTITY_ERROR = 7e-5, 3e-3
 ROUGH, FINE = 5e-2, 3e-3  # How closely a steady state is settled, on the first lattices and on the others.
-# Of the cost curve. Its errors cancel in a long-run mean, but not in one period's quantity, and the profit of
-# a single period moves in step with that quantity.
-COST_IN_THE_LONG_RUN, COST_IN_A_HORIZON, COST_AT_ONE_STOCK = 4e-5, 1e-6, 2e-8
+# Of the cost curve. Its errors cancel in a long-run mean, but not in one period's quantity.
+COST_IN_THE_LONG_RUN, COST_IN_A_HORIZON = 4e-5, 1e-6
 MAX_PASSES = 80
 SNAP = 1e-5  # In mean demands. A mean quantity this close to a limit lies on it.
 NARROWEST, WIDEST = 1e-7, 2000  # Of a lattice, in mean demands.
@@ -32,6 +32,10 @@ def solve(work: Work, periods: Period, count: int) -> None:
         case_periods = shifted(periods, case * work.length)
         start(work, case_periods)
         is_solved = refine(work, case_periods)
+        if work.serve_openings:
+            if is_solved:
+                call(work.serve_openings, work, case_periods, work.openings)
+            continue
         if is_solved and work.add_details:
             call(work.add_details, work, case_periods, work.sources, work.details)
         balance(work, case_periods)
@@ -59,8 +63,7 @@ def start(work: Work, periods: Period) -> None:
         takings / total_demand if takings > 0 else 1e-3 * dearest if dearest > 0 else largest_price
     )
     work.nudge = 1e-9 * work.usual_price + 1e-15 * dearest
-    work.cost_tolerance = COST_AT_ONE_STOCK if work.shown < work.length else COST_IN_THE_LONG_RUN
-    work.cost_tolerance = work.cost_tolerance if work.is_steady else COST_IN_A_HORIZON
+    work.cost_tolerance = COST_IN_THE_LONG_RUN if work.is_steady else COST_IN_A_HORIZON
     work.has_failed = work.rule_points = work.closing_size = first_point = 0
     work.closing[0], work.closing_step = 1.0, 0.0
     for t in range(work.length):
@@ -76,14 +79,15 @@ def start(work: Work, periods: Period) -> None:
 def refine(work: Work, periods: Period) -> bool:
     """Solve on wider and finer lattices until the errors pass, and return whether they did.
 
-    An excess is an estimated error over its tolerance, so it passes at 1 or less.
+    An excess is an estimated error over its tolerance, so it passes at 1 or less. Openings have lattices of
+    their own, and need only the width of the long run from here.
     """
     work.size = STRIP
     may_shrink = True
     has_shrunk = False
     agreements = 0
     # Where results jump about as the lattice changes, two lattices can agree by chance.
-    agreements_needed = 1 if work.is_steady and work.length == 1 and not periods.demand.is_discrete else 2
+    agreements_needed = 1 if work.is_steady and not periods.demand.is_discrete else 2
     for _ in range(MAX_PASSES):
         lay_out(work, periods)
         call(work.go_back, work, periods)
@@ -96,6 +100,8 @@ def refine(work: Work, periods: Period) -> bool:
             if not keep_up(work, periods):
                 return False
             continue
+        if work.serve_openings:
+            return True
         quantity_excess = excess_in_quantities(work, periods, takings)
         is_blurred = excess > 1
         excess = max(excess, excess_at_jumps(work, periods))
@@ -147,12 +153,6 @@ def next_size(work: Work, excess: float, moved: float, gain: float) -> int:
 
 
 @inline
-def left_over(first: Period) -> float:
-    """The most that the first period may keep, which the steady state that follows must take in."""
-    return at_most(first.width, 1.1 * first.ceiling + 2 * first.step)
-
-
-@inline
 def lay_out(work: Work, periods: Period) -> None:
     """Set each period's `step` from its width, and the `precision` to which a steady state is settled.
 
@@ -161,8 +161,6 @@ def lay_out(work: Work, periods: Period) -> None:
     widest = work.usual_demand
     for t in range(work.length):
         period = shifted(periods, t)
-        if t >= work.shown:
-            period.width = at_least(period.width, left_over(periods))
         step = (
             at_least(period.width, NARROWEST * at_most(work.usual_demand, 1e3 * period.terms.most))
             / work.size
@@ -176,13 +174,33 @@ def lay_out(work: Work, periods: Period) -> None:
         widest = max(widest, period.step * work.size)
     work.precision = ROUGH if work.size == STRIP else FINE * at_most(4 * work.usual_demand / widest, 1.0)
     # A profit that the rule does not make greatest is more delicate.
-    work.precision *= 0.02 if work.shown < work.length else 0.15 if periods.terms.discount < 1 else 1.0
+    work.precision *= 0.02 if work.serve_openings else 0.15 if periods.terms.discount < 1 else 1.0
 
 
 @inline
-def holding_of(period: Period) -> float:
-    """The period's spend on holding. It is 0 if nothing is carried, even at an infinite holding cost."""
-    return period.terms.holding * period.flows.carried if period.flows.carried > 0 else 0.0
+def takings_in(work: Work, terms: Terms, flows: Flows, cost: float) -> tuple[float, float]:
+    """The takings by which a period's error in profit is judged, and that profit, less a constant."""
+    # Nothing carried costs nothing, even at an infinite holding cost.
+    holding = terms.holding * flows.carried if flows.carried > 0 else 0.0
+    takings = terms.price * flows.sales + at_least(terms.salvage, 0.0) * flows.salvaged
+    # Without a price there are no takings to go by.
+    spend = abs(cost) + holding + at_least(-terms.salvage, 0.0) * flows.salvaged
+    spend += (terms.top - terms.price) * (abs(terms.mean - flows.sales) + 0.01 * terms.mean)
+    takings = at_least(takings, 0.01 * spend) + 1e-7 * work.usual_price * work.usual_demand + 1e-250
+    return takings, terms.top * flows.sales + terms.salvage * flows.salvaged - (holding + cost)
+
+
+@inline
+def change_in(flows: Flows, earlier: Flows) -> float:
+    """The greatest change in any quantity."""
+    change = max(abs(flows.offered - earlier.offered), abs(flows.carried - earlier.carried))
+    return max(change, abs(flows.sales - earlier.sales), abs(flows.salvaged - earlier.salvaged))
+
+
+@inline
+def step_ratio_of(period: Period) -> float:
+    """How much finer the lattice is than the one before, within the range in which errors are foreseen."""
+    return clip(period.earlier_step / period.step, 1.2, 4.0)
 
 
 @helper
@@ -196,13 +214,7 @@ def excess_in_profit(work: Work, periods: Period) -> tuple[float, float]:
     for t in range(work.length):
         period = shifted(periods, t)
         terms, flows = period.terms, period.flows
-        period_takings = terms.price * flows.sales + at_least(terms.salvage, 0.0) * flows.salvaged
-        # Without a price there are no takings to go by.
-        spend = abs(period.means.cost) + holding_of(period) + at_least(-terms.salvage, 0.0) * flows.salvaged
-        spend += (terms.top - terms.price) * (abs(terms.mean - flows.sales) + 0.01 * terms.mean)
-        period_takings = (
-            at_least(period_takings, 0.01 * spend) + 1e-7 * work.usual_price * work.usual_demand + 1e-250
-        )
+        period_takings, _ = takings_in(work, terms, flows, period.means.cost)
         period_error = period.error + 1e-15 * (terms.top - terms.salvage) * (flows.stock + flows.offered)
         takings = takings + period_takings
         error = error + period_error
@@ -222,9 +234,7 @@ def excess_at_jumps(work: Work, periods: Period) -> float:
     That costs no profit in all, so only a period's own results need this bound.
     """
     worst = 0.0
-    if periods.demand.is_discrete and not (
-        work.is_steady and work.length == 1 and periods.terms.discount == 1
-    ):
+    if periods.demand.is_discrete and not (work.is_steady and periods.terms.discount == 1):
         for t in range(work.length):
             step = shifted(periods, t).step
             worst = max(worst, step / (2 * QUANTITY_ERROR * max(work.usual_demand, step * work.size / 8)))
@@ -282,17 +292,14 @@ def excess_in_quantities(work: Work, periods: Period, takings: float) -> float:
     comparison.
     """
     worst = largest_step_ratio = 0.0
-    for t in range(work.shown):
+    for t in range(work.length):
         period = shifted(periods, t)
         flows, earlier = period.flows, period.earlier
-        change = max(abs(flows.offered - earlier.offered), abs(flows.carried - earlier.carried))
-        change = max(change, abs(flows.sales - earlier.sales), abs(flows.salvaged - earlier.salvaged))
-        step_ratio = clip(period.earlier_step / period.step, 1.2, 4.0)
+        step_ratio = step_ratio_of(period)
         largest_step_ratio = max(largest_step_ratio, period.earlier_step / period.step)
-        excess = change / (step_ratio - 1) / (QUANTITY_ERROR * work.usual_demand)
-        profit = period.terms.top * flows.sales + period.terms.salvage * flows.salvaged
-        profit -= holding_of(period) + period.means.cost
-        if work.is_steady and (work.shown < work.length or period.terms.discount < 1):
+        excess = change_in(flows, earlier) / (step_ratio - 1) / (QUANTITY_ERROR * work.usual_demand)
+        _, profit = takings_in(work, period.terms, flows, period.means.cost)
+        if work.is_steady and period.terms.discount < 1:
             # This profit is not what the rule makes greatest, so a slight error in the rule shows in it.
             error_ratio = step_ratio if period.demand.is_discrete else step_ratio**2
             excess = max(
@@ -314,7 +321,7 @@ def shrink(work: Work, periods: Period, may_shrink: bool, is_blurred: bool) -> f
     for t in range(work.length):
         period = shifted(periods, t)
         width = period.step * work.size
-        used = at_least(period.used, left_over(periods) if t >= work.shown else 0.0)
+        used = period.used
         is_loose = may_shrink and used < 0.9 * width  # Or each pass would trim a little more.
         # A lattice that had to grow again is trimmed no more, unless its width blurs the profit.
         is_vast = work.is_steady and is_blurred and used < width / 20
@@ -328,8 +335,8 @@ def shrink(work: Work, periods: Period, may_shrink: bool, is_blurred: bool) -> f
 def balance(work: Work, periods: Period) -> None:
     """Put a quantity on a limit that it all but reaches, and let the flows add up to the last digit."""
     stock = periods.terms.opening
-    is_long_run = work.is_steady and work.length == 1
-    for t in range(work.shown):
+    is_long_run = work.is_steady
+    for t in range(work.length):
         period = shifted(periods, t)
         terms, flows = period.terms, period.flows
         if flows.salvaged < 0.1 * SNAP * at_most(work.usual_demand, flows.carried):  # The lattice's own end.

@@ -1,0 +1,74 @@
+"""One steady state serves all opening stocks."""
+
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+import remanatlas as ra
+from remanatlas_kernels.links import uncertain
+
+FIRM = dict(price=10, reman_cost=8, supply=30, effort_scale=3, holding_cost=0.5)
+DEMANDS = {
+    "gamma": dict(demand="gamma", demand_mean=12, demand_sd=4),
+    "poisson": dict(demand="poisson", demand_mean=12),
+    "history": dict(demand="empirical", demand_data=[4.3, 9.1, 12.7, 13, 21.4]),
+}
+STOCKS = [600, 0, 20, 5, 20, 3.7, 1e9, 100]
+RESULTS = ["profit", "offered", "carried", "salvaged", "unit_value", "service_level"]
+
+
+@pytest.mark.parametrize("demand", DEMANDS)
+def test_a_stock_has_the_same_answer_alone_as_among_others(demand):
+    case = FIRM | DEMANDS[demand] | dict(variables=RESULTS)
+    together = ra.solve(**case | dict(reman_cost=[3, 8, 3]), opening_stock=np.c_[STOCKS])
+    for row, stock in enumerate(STOCKS):
+        for column, cost in enumerate([3, 8, 3]):
+            alone = ra.solve(**case | dict(reman_cost=cost), opening_stock=stock)
+            assert {name: together[name][row, column] for name in alone} == dict(alone)
+
+
+def test_an_axis_of_stocks_solves_each_firm_once(monkeypatch):
+    firms = []
+    run = uncertain.run
+
+    def counted(solver, prepare, periods, threads):
+        firms.append(len(periods))
+        run(solver, prepare, periods, threads)
+
+    monkeypatch.setattr(uncertain, "run", counted)
+    case = FIRM | DEMANDS["gamma"] | dict(demand_sd=[3, 4, 5], variables="profit")
+    ra.solve(**case, opening_stock=np.c_[0:200])
+    assert firms == [3]
+
+
+def by_value_iteration(holding, discount, width, step=0.05):
+    """The paper's workshop under gamma demand: the best quantity and what is kept, on a fine grid of stock."""
+    stocks = np.arange(0, width, step)
+    chances = np.diff(stats.gamma(9, scale=4 / 3).cdf(np.arange(-step / 2, 60, step)))
+    tails = np.append(1 - np.cumsum(chances) + chances / 2, np.zeros(stocks.size))[: stocks.size]
+    prices = np.linspace(0, 10, 20001)
+    share = np.minimum(prices / 8, 1)
+    supplied = 30 * np.minimum(share * (prices - 4 * share) / 6, 1) * share
+    worth = np.zeros(stocks.size)
+    for _ in range(5000):
+        keep = np.maximum(discount * worth - holding, 0)
+        on_offer = 10 * tails + signal.fftconvolve(keep, chances)[: stocks.size]
+        on_offer[: chances.size] -= keep[0] * chances / 2
+        earlier, worth = worth, np.interp(stocks, stocks - np.interp(on_offer, prices, supplied), on_offer)
+        if np.abs(worth - earlier).max() < 1e-9:
+            ceiling = np.interp(-holding, -discount * worth, stocks)
+            assert ceiling < width - 60
+            return lambda stock: (np.interp(np.interp(stock, stocks, worth), prices, supplied), ceiling)
+    raise AssertionError("The reference did not settle.")
+
+
+@pytest.mark.parametrize("holding, discount, width", [(0.5, 1, 200), (0.05, 1, 1800), (0.2, 0.95, 300)])
+def test_small_and_large_stocks_agree_with_value_iteration(holding, discount, width):
+    stocks = np.array([0, 3, 8, 15, 40, 90, 250, 600, 5000.0])
+    case = FIRM | DEMANDS["gamma"] | dict(holding_cost=holding, discount=discount)
+    plan = ra.solve(**case, opening_stock=stocks, variables=RESULTS)
+    offered, ceiling = by_value_iteration(holding, discount, width)(stocks)
+    demands = stats.gamma(9, scale=4 / 3).ppf((np.arange(20000) + 0.5) / 20000)
+    carried = np.clip((stocks + offered)[:, None] - demands, 0, ceiling).mean(axis=1)
+    np.testing.assert_allclose(plan.offered, offered, atol=5e-4 * 12)
+    np.testing.assert_allclose(plan.carried, carried, atol=5e-3 * 12)
