@@ -18,7 +18,7 @@ import xyzpy
 import remanatlas as ra
 import rivals
 from measure import agree, race, report
-from remanatlas.grid.blocks import BLOCK_POINTS
+from remanatlas.engine.cost import PLAIN_POINTS_AT_ONCE
 from remanatlas.spec.parsing import parse_problem
 from remanatlas_kernels import driver
 from remanatlas_kernels.names import HEADLINE
@@ -78,7 +78,7 @@ def general(title, ranges, size=100_000, **choices):
     report(title, times, "ns")
 
 
-def point_by_point(size=BLOCK_POINTS):
+def point_by_point(size=PLAIN_POINTS_AT_ONCE):
     few = draw(UNIFORM, 200)
     points, cvxpy = np.transpose(list(few.values())), rivals.cvxpy_solver()
     grid = {"c": np.linspace(1, 20, 10), "n": np.linspace(5, 100, 20)}
@@ -127,7 +127,7 @@ def other_families(size=50_000):
 
 if __name__ == "__main__":
     if not ALL_CORES:
-        closed_form(BLOCK_POINTS, public=False)
+        closed_form(PLAIN_POINTS_AT_ONCE, public=False)
         general("Normal demand", NORMAL)
         general("Normal demand, Beta wear", BETA, quality="beta")
         point_by_point()

@@ -1,7 +1,9 @@
 """The public face of a study."""
 
 import os
+import sys
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any, Self
 
 from remanatlas_kernels.names import HEADLINE
@@ -134,7 +136,7 @@ class Sweep:
         workers : int, optional
             Local threads. The default is one for each core.
         progress : bool
-            Show a progress bar on standard error.
+            Show on standard error how far it has come, and the time left.
         storage_options : mapping, optional
             Passed to fsspec.
 
@@ -151,15 +153,17 @@ class Sweep:
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     Sweep.from_file("paper", supply=30).to_zarr(f"{folder}/cube.zarr", dtype="float32")
         """
+        from .files.progress import showing_progress
         from .store.folders import folder_at
         from .store.layout import Layout
         from .store.writer import write_cube
 
         layout = Layout.choose(self._study, variables, chunks, dtype, compression)
         folder = folder_at(path, storage_options)
-        write_cube(
-            folder, layout, overwrite=overwrite, any_chunks=not chunks, workers=workers, progress=progress
-        )
+        with showing_progress() if progress else nullcontext():
+            write_cube(folder, layout, overwrite=overwrite, any_chunks=not chunks, workers=workers)
+        if progress:
+            print(f"{folder} is finished: {self._study.size:,} points.", file=sys.stderr)
 
     def __repr__(self) -> str:
         lines = (f"\n  {name}: {words}" for name, words in self._study.describe().items())

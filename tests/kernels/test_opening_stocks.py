@@ -42,7 +42,7 @@ def test_an_axis_of_stocks_solves_each_firm_once(monkeypatch):
 
 
 def by_value_iteration(holding, discount, width, step=0.05):
-    """The paper's workshop under gamma demand: the best quantity and what is kept, on a fine grid of stock."""
+    """The paper's workshop under gamma demand: the best quantity at any stock, and the most that is kept."""
     stocks = np.arange(0, width, step)
     chances = np.diff(stats.gamma(9, scale=4 / 3).cdf(np.arange(-step / 2, 60, step)))
     tails = np.append(1 - np.cumsum(chances) + chances / 2, np.zeros(stocks.size))[: stocks.size]

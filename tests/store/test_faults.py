@@ -30,7 +30,7 @@ RIGHT = NEW.to_xarray().profit.values
 
 def mend(address):
     cube = Cube.open(folder_at(address))
-    repair(cube, verify(cube, 1, False), 1, False)
+    repair(cube, verify(cube, 1), 1)
 
 
 def begin(address, task):
@@ -174,7 +174,7 @@ def test_any_flipped_bit_in_the_root_is_found_or_harmless(tmp_path, monkeypatch)
         except RuntimeError:
             assert place in vital
             continue
-        if verify(cube, 1, False).faults:
+        if verify(cube, 1).faults:
             mend(path)
             mended += 1
         found = xr.open_zarr(path).load()

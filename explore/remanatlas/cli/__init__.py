@@ -6,10 +6,10 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import nullcontext
 from typing import Any
 
 from ..errors import InputError, RunError
+from ..files.progress import beside_progress, showing_progress
 from .commands import COMMANDS
 from .parser import parse
 
@@ -18,8 +18,7 @@ class _BesideBars(logging.StreamHandler[Any]):
     """A message gets a line of its own, also while a progress bar is shown."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        bars = getattr(sys.modules.get("tqdm"), "tqdm", None)
-        with bars.external_write_mode(sys.stderr) if bars else nullcontext():
+        with beside_progress():
             super().emit(record)
 
 
@@ -45,7 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         command = options.command
         options.is_program = arguments is None
-        COMMANDS[command].run(options)
+        with showing_progress():
+            COMMANDS[command].run(options)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader has seen enough, as with `| head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -54,7 +54,6 @@ def write(
             overwrite=options.overwrite,
             any_chunks=not chunks,
             workers=options.workers,
-            progress=True,
             before=before,
         )
 
@@ -100,12 +99,11 @@ def add_allow_incomplete(parser: ArgumentParser) -> None:
 @contextmanager
 def reading(address: str | Path, allow_incomplete: bool = False) -> Iterator["xr.Dataset"]:
     """Open a cube as a Dataset on local threads, and turn a failed checksum into advice to repair it."""
-    import dask.threaded
-
     from ..store.reader import open_atlas
+    from ..store.schedulers import counting_tasks
 
     try:
-        with dask.config.set(scheduler=dask.threaded.get):  # Spares Dask the search for a cluster.
+        with counting_tasks():
             yield open_atlas(address, allow_incomplete=allow_incomplete)
     except ValueError as error:
         if "checksum" not in str(error):  # Zarr has no error of its own for a damaged chunk.

@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from remanatlas_kernels.machine.jobs import Job
 from remanatlas_kernels.names import INVALID, UNSOLVED
 
+from ..errors import listing
 from ..schema.numeric import Floats
 from ..spec.problem import Problem
 from .batch import Answers
+from .cost import points_at_once
 from .evaluation import evaluate
 from .firms import withhold
 from .objective import objective
-from .peaks import EXACT, FAIR, ROUGH, highest
+from .peaks import EXACT, FAIR, ROUGH, highest, usual_trials
 
 
 def solve_chosen(
@@ -51,10 +54,21 @@ def chosen(problem: Problem, threads: int = 1) -> Problem:
         numbers = held | {name: values[cases] for name, values in flat.items()}
         return objective(problem.at(numbers | named(trials)), threads)
 
+    def counted(cases: Any, trials: list[Floats]) -> Floats:
+        found = np.empty(cases.size)
+        for start in range(0, cases.size, at_once):
+            part = slice(start, start + at_once)
+            found[part] = heights(cases[part], [values[part] for values in trials])
+            job.advance(found[part].size)
+        return found
+
+    one_trial = problem.at({name: high for name, (_, high) in bounds.items()})
+    at_once = max(points_at_once(one_trial) // problem.points_per_case, 1)
     precision = EXACT
     if not problem.is_exact:
         precision = ROUGH if problem.is_discretised else FAIR
-    best = highest(heights, count, [*bounds.values()], precision)
+    with Job(f"Choosing {listing(bounds)}", count * usual_trials(len(bounds)), is_a_guess=True) as job:
+        best = highest(counted, count, [*bounds.values()], precision)
     return problem.at(named(values.reshape(shape) for values in best))
 
 

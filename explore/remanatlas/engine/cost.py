@@ -9,13 +9,16 @@ COST_OF_CHOOSING = (1, 8, 256, 8192)  # By how many names are chosen.
 COST_OF_A_BUNDLE = 8  # Beyond that of one price for all hours.
 COST_OF_A_CELL = 2  # Of a distribution.
 COST_OF_A_TABLE = 32  # For scattered points. On a grid, many share a table.
+COST_OF_A_LATTICE = 3  # Beyond that of stock under fixed demand.
+# Enough to hide the cost of a task and a file, and few enough for the CPU's cache.
+PLAIN_POINTS_AT_ONCE = 2**19
 # A plain point is so quick that memory holds threads back, and they pay only for many more of them.
 PLAIN_POINTS_FOR_THREADS = 400_000
 COST_FOR_THREADS = 64_000
 
 
 def cost_of(problem: Problem) -> int:
-    """Of one member in one period, as a multiple of a plain point."""
+    """Of one member in one period, in rough steps: a plain point costs 1, and one with stock 32."""
     of_couplings = [coupling.cost for coupling in COUPLINGS if any(map(problem.has, coupling.dear_keys))]
     if problem.uncertain:
         of_couplings.append(COST_OF_A_CELL * problem.states_per_point)
@@ -24,6 +27,16 @@ def cost_of(problem: Problem) -> int:
     own = math.prod(of_couplings) * COST_OF_CHOOSING[len(problem.choosing.bounds)]
     of_variants = sum(cost_of(variant) * variant.points_per_case for variant, _ in problem.variants.values())
     return own + of_variants // problem.points_per_case
+
+
+def points_at_once(problem: Problem) -> int:
+    """How many points to take on in one step, so that progress shows, and little is lost by stopping."""
+    cost = cost_of(problem)
+    if any(own.is_discretised for own in (problem, *(variant for variant, _ in problem.variants.values()))):
+        cost *= COST_OF_A_LATTICE
+        if problem.has("opening_stock") or problem.has("workshop_hours"):
+            cost *= COST_OF_A_LATTICE  # They need finer lattices, or many.
+    return max(PLAIN_POINTS_AT_ONCE // cost, 1)
 
 
 def thinning(problem: Problem) -> int:

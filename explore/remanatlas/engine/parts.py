@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from remanatlas_kernels.machine.jobs import Job
 from remanatlas_kernels.names import HOUR_KEYS
 
 from ..schema.dimensions import PERIOD
@@ -19,12 +20,14 @@ from ..spec.distributions.shapes import grouped
 from ..spec.problem import Problem
 from .batch import Answers
 from .chance import resolved
+from .cost import points_at_once
 from .firms import ResolvedFirms
 from .resolving import table_arguments
 
 # How many points are worked on at once, which bounds the memory.
 POINTS_WITH_PERIODS = 2**16
 POINTS_WITH_MEMBERS = 2**19
+LONGER_THAN_A_BLOCK = 4  # So that no automatic block is cut.
 
 Work = Callable[[ResolvedFirms, Answers], Answers]
 
@@ -92,7 +95,8 @@ def _in_whole_cases(problem: Problem, work: Work, arrays: Answers) -> Answers:
         )
 
     most_points = POINTS_WITH_PERIODS if problem.periods else POINTS_WITH_MEMBERS
-    rows_at_once = max(most_points // (problem.points_per_case * problem.states_per_point), 1)
+    most_points = min(most_points // problem.states_per_point, LONGER_THAN_A_BLOCK * points_at_once(problem))
+    rows_at_once = max(most_points // problem.points_per_case, 1)
     numbers = {}
     for name, values in problem.estimates.items():
         if values.size == 1:
@@ -110,18 +114,19 @@ def _in_whole_cases(problem: Problem, work: Work, arrays: Answers) -> Answers:
         for name, values in arrays.items()
     }
     found: Answers = {}
-    for start in range(0, max(cases, 1), rows_at_once):
-        rows = slice(start, start + rows_at_once)
-        own = {
-            name: values[rows] if values.ndim and cases > rows_at_once else values
-            for name, values in numbers.items()
-        }
-        for name, table in _on_rows(
-            problem, own, work, {name: table[rows] for name, table in tables.items()}
-        ).items():
-            if name not in found:
-                found[name] = np.empty(shown.shape, table.dtype)
-            found[name][rows] = table if shows_all else np.take_along_axis(table, shown[rows], axis=1)
+    starts = range(0, max(cases, 1), rows_at_once)
+    with Job("Solving", len(starts)) as job:
+        for start in job.each(starts):
+            rows = slice(start, start + rows_at_once)
+            own = {
+                name: values[rows] if values.ndim and cases > rows_at_once else values
+                for name, values in numbers.items()
+            }
+            given = {name: table[rows] for name, table in tables.items()}
+            for name, table in _on_rows(problem, own, work, given).items():
+                if name not in found:
+                    found[name] = np.empty(shown.shape, table.dtype)
+                found[name][rows] = table if shows_all else np.take_along_axis(table, shown[rows], axis=1)
     turned = [shape[axis] for axis in cases_first]
     return {
         name: np.array(table.reshape(turned).transpose(np.argsort(cases_first)), order="C")

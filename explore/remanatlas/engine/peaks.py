@@ -18,6 +18,7 @@ Line = Callable[[Any, Floats], Floats]  # Of these rows, along one variable; -in
 PARTS = 16  # The steps of the first scan.
 # The steps of a second scan where the first is flat, since all may be idle but a narrow stretch.
 PARTS_IF_FLAT = 256, 48  # For the first variable and for the others.
+USUAL_CLIMB = 7  # Trials beyond those of the scan.
 BATCH = 2**17  # The most trials in one call.
 MANY = 2**12  # With more cases than this, each point of the scan gets a call of its own.
 
@@ -33,6 +34,11 @@ class Precision(NamedTuple):
 EXACT = Precision(1e-14, 4e-15, 1e-10, 1e-6)
 FAIR = Precision(1e-10, 1e-9, 1e-7, 1e-4)
 ROUGH = Precision(1e-6, 4e-4, 0, 4e-3)
+
+
+def usual_trials(variables: int) -> int:
+    """About how many heights a case takes. Each variable is searched anew once those before it are fixed."""
+    return sum((PARTS + USUAL_CLIMB) ** (k + 1) for k in range(variables))
 
 
 def highest(

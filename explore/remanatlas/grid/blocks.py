@@ -3,12 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from ..engine.cost import cost_of
+from ..engine.cost import PLAIN_POINTS_AT_ONCE, points_at_once
 from ..errors import InputError, suggest
 from ..schema.parameters import SYMBOLS
 from .study import Study
 
-BLOCK_POINTS = 2**19  # Large enough to hide the cost of a task and a file, small enough for the CPU's cache.
 SAMPLED_POINTS = 2**17  # Each brings a value for every axis.
 SHORT_AXIS = 16
 MAX_BLOCK_POINTS = 2**24
@@ -16,7 +15,7 @@ MAX_BLOCKS = 10**7
 
 
 def automatic_chunks(
-    shape: Sequence[int], most_blocks: int = MAX_BLOCKS // 2, points: int = BLOCK_POINTS
+    shape: Sequence[int], most_blocks: int = MAX_BLOCKS // 2, points: int = PLAIN_POINTS_AT_ONCE
 ) -> tuple[int, ...]:
     """A block shape of up to `points` points, or more where the grid would have over about `most_blocks`.
 
@@ -45,7 +44,7 @@ def chunks_for(study: Study, sizes: Mapping[str, int], most_blocks: int = MAX_BL
     """
     problem = study.problem
     free = {name: size for name, size in sizes.items() if name not in problem.linked}
-    points = BLOCK_POINTS // cost_of(problem)  # So that a block of dear points ends as soon as any other.
+    points = points_at_once(problem)
     if study.sampling:
         points = min(points, SAMPLED_POINTS)
     points = max(points // problem.points_per_case, 1)

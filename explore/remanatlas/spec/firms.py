@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from remanatlas_kernels.machine.jobs import Job
 from remanatlas_kernels.names import FURTHER_COSTS
 
 from ..errors import InputError
@@ -92,8 +93,8 @@ class PartsParser:
         keys, shared = keys.with_keys_by_grade(shared)
         of_sources = {key for own in sources.values() for key in own.own_keys}
         whole, single = self._shared(shared, [*keys.own_keys, *of_sources])
-        members = {}
-        for name, own in keys.own.items():
+
+        def member(name: str, own: Mapping[str, Any]) -> Member:
             with about(keys.dimension, name):
                 model = keys.model_of(name, single, self.read)
                 place = {keys.dimension: name}
@@ -103,7 +104,10 @@ class PartsParser:
                 else:
                     check_features(model, [keys.key, *self._horizon])
                     firm = self.of_a_workshop(model, place, own)
-                members[name] = Member(firm, frozenset({*flatten(own), *_fitted_keys(firm)}))
+                return Member(firm, frozenset({*flatten(own), *_fitted_keys(firm)}))
+
+        with Job(f"Reading the {keys.key}", len(keys.own)) as job:
+            members = {name: member(name, own) for name, own in job.each(keys.own.items())}
         return self._joined(replace(whole, member_kind=keys.dimension, members=members), shared)
 
     def of_sources(

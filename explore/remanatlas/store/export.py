@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from remanatlas_kernels.machine.jobs import Job
+
 from ..errors import quietly, require
 from ..files.cells.notation import as_cell
 from ..files.outputs import replacing
@@ -22,14 +24,16 @@ def export(cube: xr.Dataset, path: Path) -> None:
         WRITERS[path.suffix.lower()](cube, scratch)
 
 
-def _slabs(cube: xr.Dataset) -> Iterator[pd.DataFrame]:
+def _slabs(cube: xr.Dataset, job: Job) -> Iterator[pd.DataFrame]:
     """The points as rows in grid order, a bounded number at a time, with every parameter as a column."""
     dimensions = next(iter(cube.data_vars.values())).dims
     shape = [cube.sizes[name] for name in dimensions]
     # A slab spans the last dimensions whole, as far as they fit, so its rows follow on in grid order.
     steps = [max(1, min(size, SLAB_POINTS // math.prod(shape[k + 1 :]))) for k, size in enumerate(shape)]
     names = [*dict.fromkeys([*filter(cube.coords.__contains__, dimensions), *cube.coords, *cube.data_vars])]
-    for corner in np.ndindex(*(-(-size // step) for size, step in zip(shape, steps, strict=True))):
+    counts = [-(-size // step) for size, step in zip(shape, steps, strict=True)]
+    job.total = math.prod(counts)
+    for corner in job.each(np.ndindex(*counts)):
         spans = (slice(k * step, (k + 1) * step) for k, step in zip(corner, steps, strict=True))
         slab = cube.isel(dict(zip(dimensions, spans, strict=True))).compute()
         sizes = {name: slab.sizes[name] for name in dimensions}
@@ -40,8 +44,8 @@ def _slabs(cube: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 def _to_csv(cube: xr.Dataset, path: Path) -> None:
     texts = [name for name, labels in cube.coords.items() if holds_names(labels)]
-    with path.open("w", newline="", encoding="utf-8") as file:
-        for number, rows in enumerate(_slabs(cube)):
+    with path.open("w", newline="", encoding="utf-8") as file, Job("Exporting", 1) as job:
+        for number, rows in enumerate(_slabs(cube, job)):
             for name in texts:
                 rows[name] = rows[name].map({label: as_cell(label) for label in rows[name].unique()})
             rows.to_csv(file, index=False, header=number == 0)
@@ -49,13 +53,14 @@ def _to_csv(cube: xr.Dataset, path: Path) -> None:
 
 def _to_parquet(cube: xr.Dataset, path: Path) -> None:
     arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
-    tables = (arrow.Table.from_pandas(rows, preserve_index=False) for rows in _slabs(cube))
-    first = next(tables)
-    with parquet.ParquetWriter(path, first.schema.with_metadata({"spec": cube.attrs["spec"]})) as writer:
-        writer.write_table(first)
-        del first
-        for table in tables:
-            writer.write_table(table)
+    with Job("Exporting", 1) as job:
+        tables = (arrow.Table.from_pandas(rows, preserve_index=False) for rows in _slabs(cube, job))
+        first = next(tables)
+        with parquet.ParquetWriter(path, first.schema.with_metadata({"spec": cube.attrs["spec"]})) as writer:
+            writer.write_table(first)
+            del first
+            for table in tables:
+                writer.write_table(table)
 
 
 def _to_netcdf(cube: xr.Dataset, path: Path) -> None:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
-from tqdm import tqdm
 
 from remanatlas_kernels.names import UNSOLVED
 
@@ -37,29 +36,23 @@ class Findings:
         self.unsolved += other.unsolved
 
 
-def verify(cube: Cube, workers: int | None, progress: bool) -> Findings:
+def verify(cube: Cube, workers: int | None) -> Findings:
     """Check the cube's metadata and every block, and gather what is wrong."""
     check_workers(workers)
     findings = Findings([f"{key}: missing or changed" for key in cube.changed_files()])
     if not cube.marked_complete:
         findings.faults.append("the cube is marked as unfinished")
-    with tqdm(desc="Verifying", total=cube.layout.blocks, unit=" blocks", disable=not progress) as bar:
-
-        def report(found: Findings) -> None:
-            findings.add(found)
-            bar.update()
-
-        run_tasks(partial(_check_block, cube), range(cube.layout.blocks), report, workers)
+    run_tasks(partial(_check_block, cube), range(cube.layout.blocks), findings.add, workers, "Verifying")
     findings.faults.sort()
     return findings
 
 
-def repair(cube: Cube, findings: Findings, workers: int | None, progress: bool) -> None:
+def repair(cube: Cube, findings: Findings, workers: int | None) -> None:
     """Write the metadata again, and solve the damaged and missing blocks."""
     with claimed(cube.folder, cube.layout) as claim:
         if Cube.open(cube.folder).attributes != cube.attributes:
             raise RunError(f"{cube.folder} changed while it was being verified. Verify it again.")
-        fill(claim, cube.layout, findings.damaged_blocks, workers, progress)
+        fill(claim, cube.layout, findings.damaged_blocks, workers)
 
 
 def _check_block(cube: Cube, number: int) -> Findings:

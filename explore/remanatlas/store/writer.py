@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from remanatlas_kernels.names import UNSOLVED
 
@@ -40,7 +39,6 @@ def write_cube(
     overwrite: bool,
     any_chunks: bool,
     workers: int | None,
-    progress: bool,
     before: Callable[[], None] = lambda: None,
 ) -> None:
     """Solve a study into a folder: begin a cube, resume it, or with `overwrite` replace it.
@@ -72,10 +70,10 @@ def write_cube(
             _refuse_difference(old, layout, any_chunks=False)
         if not (old and _continues(old, layout, overwrite)) and (old or folder.stamp(f"scenario/{ROOT}")):
             # The old cube goes only once the workers have shown that they can make the new one.
-            run_tasks(partial(_rehearse, claim, layout), [0], lambda _: None, workers)
+            run_tasks(partial(_rehearse, claim, layout), [0], lambda _: None, workers, "Trying the workers")
             before()
             _clear(folder, old)
-        fill(claim, layout, torn, workers, progress)
+        fill(claim, layout, torn, workers)
 
 
 def _check_names(folder: Folder, layout: Layout) -> None:
@@ -104,7 +102,8 @@ def _torn_blocks(cube: Cube, done: Any, workers: int | None) -> list[Block]:
     Chunks are not synced, so after a power cut any of them may be short.
     """
     torn: list[Block] = []
-    run_tasks(partial(_if_torn, cube.folder, cube.layout), np.flatnonzero(done), torn.extend, workers)
+    check = partial(_if_torn, cube.folder, cube.layout)
+    run_tasks(check, np.flatnonzero(done), torn.extend, workers, "Checking the finished blocks")
     return torn
 
 
@@ -114,7 +113,7 @@ def _if_torn(folder: Folder, layout: Layout, number: int) -> list[Block]:
     return [] if all(is_whole(folder.read(layout.key(name, block))) for name in layout.columns) else [block]
 
 
-def fill(claim: Claim, layout: Layout, damaged: Iterable[Block], workers: int | None, progress: bool) -> None:
+def fill(claim: Claim, layout: Layout, damaged: Iterable[Block], workers: int | None) -> None:
     """Solve the blocks of a claimed cube that are missing or `damaged`, and mark it complete."""
     folder = claim.folder
     started = time.perf_counter()
@@ -126,27 +125,20 @@ def fill(claim: Claim, layout: Layout, damaged: Iterable[Block], workers: int | 
     if len(missing) < layout.blocks:
         log.info("Resuming %s: %s of %s blocks are left.", folder, f"{len(missing):,}", f"{layout.blocks:,}")
     solved = unsolved = 0
-    with tqdm(
-        desc="Solving",
-        total=layout.blocks,
-        initial=layout.blocks - len(missing),
-        unit=" blocks",
-        disable=not progress,
-    ) as bar:
 
-        def report(counts: tuple[int, int]) -> None:
-            nonlocal solved, unsolved
-            solved, unsolved = solved + counts[0], unsolved + counts[1]
-            bar.update()
-            claim.renew()
+    def report(counts: tuple[int, int]) -> None:
+        nonlocal solved, unsolved
+        solved, unsolved = solved + counts[0], unsolved + counts[1]
+        claim.renew()
 
-        try:
-            run_tasks(partial(_write_block, claim, layout), missing, report, workers)
-        except OSError as error:
-            raise RunError(
-                f"Writing {folder} failed: {error}. The finished blocks are kept; "
-                "remove the cause and run the same again to resume."
-            ) from error
+    try:
+        write = partial(_write_block, claim, layout)
+        run_tasks(write, missing, report, workers, "Solving", done=layout.blocks - len(missing))
+    except OSError as error:
+        raise RunError(
+            f"Writing {folder} failed: {error}. The finished blocks are kept; "
+            "remove the cause and run the same again to resume."
+        ) from error
     claim.confirm()
     for key in [key for key, _ in folder.files() if is_partial(key)]:  # Left by a killed run or worker.
         folder.remove(key)

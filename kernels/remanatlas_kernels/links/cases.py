@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..machine.jobs import Job, within_this_job
 from ..machine.lanes import dtype_of
 from ..machine.stages import run_stage
 from ..machine.task import Arrays, withhold
@@ -17,7 +18,7 @@ from ..tables.choice import Choice
 
 Parameters = Mapping[str, Any]
 
-PERIODS_A_CALL = 2**10  # Python regains control this often, and can heed Ctrl-C.
+PERIODS_A_CALL = 2**8  # Python regains control this often, and can heed Ctrl-C.
 
 
 def some_of(
@@ -73,22 +74,19 @@ def run(
     batch_size = max(PERIODS_A_CALL // cases.shape[1], 1)
     starts = range(0, len(cases), batch_size)
     threads = min(threads, len(starts))
-    is_stopped = False
+    job = Job("Solving", len(starts))
 
     def solve(part: int) -> None:
         work, _kept = prepare()
         for start in starts[part::threads]:
-            if not is_stopped:
-                run_stage(solver, work, cases[start:], len(cases[start : start + batch_size]))
+            run_stage(solver, work, cases[start:], len(cases[start : start + batch_size]))
+            job.advance()
 
     if threads <= 1:
-        return solve(0)
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            list(pool.map(solve, range(threads)))
-        finally:
-            # After an error or Ctrl-C, the other threads skip their remaining batches.
-            is_stopped = True
+        with job:
+            return solve(0)
+    with ThreadPoolExecutor(threads) as pool, job:
+        list(pool.map(within_this_job(solve), range(threads)))
 
 
 def read(periods: NDArray[Any], *parts: str) -> Arrays:

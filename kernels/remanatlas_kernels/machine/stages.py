@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from .helper_pool import HelperPool
 from .jit import LOCK, Compiled, compile_cached, get_ready, has_a_cache, load
+from .jobs import Compiling
 from .lanes import address_of, dtype_of
 from .pointers import type_of
 
@@ -104,8 +105,8 @@ def _provide(stages: Sequence[Stage]) -> None:
     if is_kept := has_a_cache(stages[-1]):  # The pool hands over through the cache.
         later = [_name_of(function) for function in _likely.copy() if function not in (*_ready, *stages)]
         _pool.offer([*missing][:-1], later)
-    with _announced(is_kept):
-        for name in _pool.take_back([*missing]):
+    with _announced(is_kept), Compiling("Compiling", len(missing)) as job:
+        for name in job.each(_pool.take_back([*missing])):
             _make(missing[name])
 
 

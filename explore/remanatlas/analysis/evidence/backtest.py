@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from remanatlas_kernels.machine.jobs import Job
+
 from ...engine.objective import without_keys
 from ...engine.resolving import ResolvedCase
 from ...engine.solving import decided_once, supplied
 from ...errors import InputError
 from ...estimation.forecast import MOST_PERIODS
-from ...files.progress import progress_bar
+from ...files.progress import showing_progress
 from ...spec.offers import FittedOffers
 from ...spec.problem import Problem
 from ..plans.comparison import without_todays_plan
@@ -83,11 +85,8 @@ def backtest_of(problem: Problem) -> "pd.DataFrame":
         problem = without_keys(problem, ["opening_stock"])
     periods = _periods_in_common(problem)[TO_LEARN_FROM:]
     replay = _Replay(problem)
-    rows = []
-    with progress_bar("Backtest", len(periods)) as bar:
-        for period in periods:
-            rows.append(replay.live_through(period))
-            bar.update()
+    with showing_progress(), Job("Backtest", len(periods)) as job:
+        rows = [replay.live_through(period) for period in job.each(periods)]
     frequency = problem.workshops[0].samples["demand"].history.index.freq
     table = pd.DataFrame(rows, pd.PeriodIndex.from_ordinals([*periods], freq=frequency, name="period"))
     return table[[*PATHS, *table.columns.drop([*PATHS])]]

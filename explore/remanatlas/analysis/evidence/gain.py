@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from remanatlas_kernels.machine.jobs import Job
+
 from ...engine.objective import in_the_long_run
 from ...engine.plan import Plan
 from ...engine.resolving import ResolvedCase
@@ -18,7 +20,7 @@ from ...errors import InputError
 from ...estimation.blocks import SEED, Blocks
 from ...estimation.drift import LEVEL
 from ...estimation.forecast import Forecast, relative
-from ...files.progress import progress_bar
+from ...files.progress import showing_progress
 from ...schema.numeric import Floats
 from ...spec.problem import Problem
 from ..plans.comparison import Comparison
@@ -119,8 +121,8 @@ def resampled_records(problem: Problem) -> list[str]:
 
 
 def _worth(problem: Problem, plan: Plan, task: str) -> _Worth:
-    with progress_bar(task, PERIODS) as bar:
-        return _value(problem, plan, bar.update)
+    with showing_progress(), Job(task, PERIODS) as job:
+        return _value(problem, plan, job.advance)
 
 
 def _value(problem: Problem, plan: Plan, advance: Callable[[float], Any]) -> _Worth:

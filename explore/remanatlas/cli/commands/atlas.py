@@ -4,6 +4,7 @@ import logging
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+from ...files.progress import print_out
 from ...schema.keys import KEYS
 from ...spec.keys import full_names
 from ...spec.toml_specs import Spec
@@ -49,7 +50,7 @@ def run(options: Namespace) -> None:
         log.info("What the flags leave open comes from the bundled study paper.")
     write(options, study, str(folder / CUBE), before=lambda: forget_page(folder, options.overwrite))
     draw_atlas(study, view, folder, pool)
-    print(folder / PAGE)
+    print_out(folder / PAGE)
 
 
 def _view_of(options: Namespace, spec: Spec) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import textwrap
 from argparse import ArgumentParser, Namespace
 
 from ...files.outputs import check_output
+from ...files.progress import print_out
 from ..flags import add_output
 from ..parameters import SPEC_HELP, add_parameters, spec_of
 
@@ -37,5 +38,5 @@ def run(options: Namespace) -> None:
         log.info("Wrote %s %ss to %s.", f"{len(table):,}", say.period, options.output)
     else:
         rows = [(str(period), *map(say.amount, profits)) for period, *profits in table[[*PATHS]].itertuples()]
-        print(as_text_table([("period", *PATHS), *rows]), end="\n\n")
-    print(textwrap.fill(f"{about_the_backtest(table, say)} {basis_of_the_backtest(problem)}", WIDTH))
+        print_out(as_text_table([("period", *PATHS), *rows]), end="\n\n")
+    print_out(textwrap.fill(f"{about_the_backtest(table, say)} {basis_of_the_backtest(problem)}", WIDTH))

@@ -5,6 +5,7 @@ import textwrap
 from argparse import ArgumentParser, Namespace
 
 from ...files.outputs import check_output
+from ...files.progress import print_out
 from ...spec.keys import override
 from ..flags import add_file_options, add_output, as_path
 from ..parameters import add_parameters, spec_of
@@ -62,20 +63,22 @@ def run(options: Namespace) -> None:
     dates = records.times.astype("M8[D]") if records.calendar and records.calendar.are_days else records.times
     save(fit_figure(offers, acquired, fitting, effort, dates), options.output)
 
-    print("Curve        Standard error, in cores")
+    print_out("Curve        Standard error, in cores")
     for fit in fits:
         figures = ", ".join(f"{name} {show(value, 6)}" for name, value in list(fit.parameters.items())[1:])
         is_settled = "supply" in case or fit.family != "power"
-        print(f"{fit.family:<12} {show(fit.error, 4):<10} {figures if is_settled else '(needs --supply)'}")
-    print(textwrap.fill(fitting.about_time, 100))
-    print(
+        print_out(
+            f"{fit.family:<12} {show(fit.error, 4):<10} {figures if is_settled else '(needs --supply)'}"
+        )
+    print_out(textwrap.fill(fitting.about_time, 100))
+    print_out(
         f"Both are drawn in {options.output}.",
         "With offers_tried, solve warns of a plan outside them."
         if effort is None
         else f"The best effort is {show(effort, 4)}.",
     )
-    print("\n# For a spec:")
+    print_out("\n# For a spec:")
     for name, value in fits[0].parameters.items():
-        print(f"{name} = {json.dumps(value) if isinstance(value, str) else show(value, 6)}")
+        print_out(f"{name} = {json.dumps(value) if isinstance(value, str) else show(value, 6)}")
     digits = 12 if fitting.levels is None else 6
-    print(f"offers_tried = [{show(fitting.tried[0], digits)}, {show(fitting.tried[1], digits)}]")
+    print_out(f"offers_tried = [{show(fitting.tried[0], digits)}, {show(fitting.tried[1], digits)}]")

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from ...errors import RunError, listing
+from ...files.progress import print_out
 from ..cubes import add_cube, find_cube
 
 SUMMARY = "describe a cube, and say how much of it is solved"
@@ -32,6 +33,6 @@ def run(options: Namespace) -> None:
         ),
         **study.describe(),
     }
-    print("\n".join(f"{name:<{max(map(len, facts))}}  {words}" for name, words in facts.items() if words))
+    print_out("\n".join(f"{name:<{max(map(len, facts))}}  {words}" for name, words in facts.items() if words))
     if state.startswith("damaged"):
         raise RunError(f"{cube.folder} has lost files, or had them changed.")

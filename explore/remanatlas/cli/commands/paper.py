@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from ...errors import RunError
 from ...files.outputs import check_output, replacing
+from ...files.progress import print_out
 from ..flags import add_output
 
 SUMMARY = "reproduce the paper's Tables 5 to 7 and Figures 1 and 2"
@@ -25,11 +26,11 @@ def run(options: Namespace) -> None:
     for number in TABLE_CASES:
         table = compare_table(number)
         wrong += (~table["agrees"]).sum()
-        print(f"Table {number}: computed (printed)\n{format_table(table)}\n")
+        print_out(f"Table {number}: computed (printed)\n{format_table(table)}\n")
         with replacing(folder / f"table{number}.csv") as scratch:
             table.to_csv(scratch)
     for name, draw in FIGURES.items():
         save(draw(), folder / f"{name}.png")
     if wrong:
         raise RunError(f"{wrong} computed values, marked with !, differ from the paper's.")
-    print(f"All values agree with the paper's, within its rounding. Tables and figures are in {folder}.")
+    print_out(f"All values agree with the paper's, within its rounding. Tables and figures are in {folder}.")

@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from contextlib import nullcontext
 from pathlib import Path
 
+from ...files.progress import print_out
 from ...spec.toml_specs import bundled_studies
 from ..cubes import add_allow_incomplete, reading
 from ..flags import add_at, pairs
@@ -32,19 +33,20 @@ def run(options: Namespace) -> None:
     from ...analysis.rules.survey import as_rows, rules
     from ...narrative.terminal import as_text_table
     from ...schema.numeric import percent
+    from ...store.schedulers import counting_tasks
     from ...sweep import Sweep
 
     path = Path(options.cube).expanduser()
     is_spec = path.suffix.lower() == ".toml" or (options.cube in bundled_studies() and not path.exists())
     source = nullcontext(Sweep.from_file(options.cube).to_xarray()) if is_spec else None
-    with source or reading(options.cube, options.allow_incomplete) as cube:
+    with source or reading(options.cube, options.allow_incomplete) as cube, counting_tasks():
         part = pick(cube, pairs("--at", options.at))
         found = rules(part, options.condition, max_rules=options.max_rules, max_terms=options.max_terms)
     if options.json:
-        print(json.dumps(json.loads(found.to_json(orient="records"))))
+        print_out(json.dumps(json.loads(found.to_json(orient="records"))))
     elif 0 < (share := found.attrs["wanted"]) < 1 and len(found):
-        print(f"{options.condition} holds at {percent(share)} of {found.attrs['points']:,} points.\n")
-        print(as_text_table([[*row[1:], row[0]] for row in ([*found], *as_rows(found))]))
-        print("\nCoverage is how many of those a rule catches, and density how often it is right.")
+        print_out(f"{options.condition} holds at {percent(share)} of {found.attrs['points']:,} points.\n")
+        print_out(as_text_table([[*row[1:], row[0]] for row in ([*found], *as_rows(found))]))
+        print_out("\nCoverage is how many of those a rule catches, and density how often it is right.")
     else:
-        print(f"No rule: it holds at {percent(share)} of {found.attrs['points']:,} points.")
+        print_out(f"No rule: it holds at {percent(share)} of {found.attrs['points']:,} points.")

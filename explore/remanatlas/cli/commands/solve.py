@@ -8,6 +8,7 @@ from argparse import ArgumentParser, Namespace
 
 from ...errors import InputError
 from ...files.outputs import check_output
+from ...files.progress import print_out
 from ...schema.keys import TABLE_OPTIONS
 from ..flags import add_file_options, add_output, add_variables, as_path
 from ..parameters import SPEC_HELP, add_parameters, spec_of
@@ -83,16 +84,16 @@ def run(options: Namespace) -> None:
         log.info("Wrote the %s plan to %s.", "given" if problem.has_given_plan else "best", options.output)
     if options.json:
         labels = {name: problem.labels[name] for name in problem.linked if name in problem.labels}
-        print(json.dumps(labels | {name: np.ma.masked_invalid(x).tolist() for name, x in shown.items()}))
+        print_out(json.dumps(labels | {name: np.ma.masked_invalid(x).tolist() for name, x in shown.items()}))
         return
     assert comparison
-    print(
+    print_out(
         summary(comparison),
         results_in_text(comparison, problem, shown, options.variables != "all"),
         sep="\n\n",
     )
     if options.explain:
-        print(f"\n{explanation(comparison)}")
+        print_out(f"\n{explanation(comparison)}")
 
 
 def _solve_table(options: Namespace) -> None:
@@ -110,4 +111,4 @@ def _solve_table(options: Namespace) -> None:
         text = plans.to_csv(index=False, lineterminator="\n")  # The stream has its own way to end a line.
         if isinstance(sys.stdout, io.TextIOWrapper) and not text.isascii() and not sys.stdout.isatty():
             sys.stdout.reconfigure(encoding="utf-8")  # A pipe's own code page may lack the user's letters.
-        print(text, end="")
+        print_out(text, end="")

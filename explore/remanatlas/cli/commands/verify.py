@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from ...errors import RunError
+from ...files.progress import print_out
 from ..cubes import add_compute, add_cube, cluster, find_cube
 
 SUMMARY = "check every chunk of a cube, and that its plans are optimal"
@@ -23,17 +24,17 @@ def run(options: Namespace) -> None:
 
     cube = find_cube(options)
     with cluster(options.scheduler):
-        found = checks.verify(cube, options.workers, progress=True)
+        found = checks.verify(cube, options.workers)
         for fault in found.faults[:MOST_FAULTS]:
-            print(fault)
+            print_out(fault)
         if found.faults and options.repair:
-            checks.repair(cube, found, options.workers, progress=True)
-            print(f"Repaired {cube.folder}; blocks solved again: {len(found.damaged_blocks):,}.")
-            found = checks.verify(cube := find_cube(options), options.workers, progress=True)
+            checks.repair(cube, found, options.workers)
+            print_out(f"Repaired {cube.folder}; blocks solved again: {len(found.damaged_blocks):,}.")
+            found = checks.verify(cube := find_cube(options), options.workers)
     limit = checks.TOLERANCE[cube.layout.dtype]
-    print(f"Worst optimality gap: {found.worst_gap:.1e} (relative; up to {limit:g} passes).")
+    print_out(f"Worst optimality gap: {found.worst_gap:.1e} (relative; up to {limit:g} passes).")
     if found.errors:
-        print(
+        print_out(
             "With stock and random demand, a gap within the stated accuracy counts as none. The worst are:",
             *(
                 f"  {found.errors[name]:.1e} {words} (up to {ALLOWED[name]:g} passes)"
@@ -49,4 +50,4 @@ def run(options: Namespace) -> None:
         raise RunError(
             f"{cube.folder} is intact, but {found.unsolved:,} of its points are marked as unsolved."
         )
-    print(f"{cube.folder} is sound: {cube.progress()}.")
+    print_out(f"{cube.folder} is sound: {cube.progress()}.")

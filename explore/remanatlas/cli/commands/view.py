@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
+from ...files.progress import print_out, stop_showing_progress
 from ..cubes import add_allow_incomplete, add_cube, reading
 
 SUMMARY = "explore a cube in the browser"
@@ -21,7 +22,8 @@ def run(options: Namespace) -> None:
     from ...plots.explorer.server import serve
 
     def announce(address: str) -> None:
-        print(f"Viewing at {address} (Ctrl-C stops it)", flush=True)
+        stop_showing_progress()
+        print_out(f"Viewing at {address} (Ctrl-C stops it)")
         if not options.no_browser:
             webbrowser.open(address)
 

@@ -18,6 +18,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from remanatlas_kernels.machine.jobs import heed_a_stop
 from remanatlas_kernels.names import HOUR_KEYS, STOCK_KEYS
 
 from ...schema.dimensions import PERIOD, SOURCE, WEIGHT
@@ -52,6 +53,7 @@ def solve_coupled(
     batch: MemberBatch, results: Sequence[str], threads: int = 1, couplings: Sequence[Coupling] = COUPLINGS
 ) -> dict[str, Any]:
     """The best plans under these couplings: the scenario, and at least these results."""
+    heed_a_stop()
     results = [*dict.fromkeys(results)]
     active = [coupling for coupling in couplings if batch.has(*coupling.keys)]
     if not active:

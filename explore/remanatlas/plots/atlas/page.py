@@ -15,12 +15,12 @@ from pathlib import Path
 from typing import Any
 
 import dask
-import dask.threaded
 import numpy as np
 import xarray as xr
 from PIL import Image
 
 from remanatlas_kernels.machine.helper_pool import HelperPool
+from remanatlas_kernels.machine.jobs import Job, within_this_job
 
 from ...errors import InputError
 from ...files.outputs import is_litter, replacing
@@ -32,6 +32,7 @@ from ...schema.numeric import percent
 from ...store.blocks import as_dataset
 from ...store.cube import Cube
 from ...store.folders import folder_at
+from ...store.schedulers import counting_tasks
 from ...version import __version__
 from ..explorer.packing import packed_page
 from ..keys import Key
@@ -45,6 +46,7 @@ log = logging.getLogger(__name__)
 CUBE, PAGE, EXPLORER, PICTURES = "cube.zarr", "index.html", "explore.html", "maps"
 MARK = '<meta name="generator" content="remanatlas'
 SMALL_CUBE = 20_000_000
+PICTURES_A_PASS = 3
 
 
 def draw_atlas(study: Study, view: View, folder: Path, pool: HelperPool | None = None) -> None:
@@ -60,7 +62,7 @@ def draw_atlas(study: Study, view: View, folder: Path, pool: HelperPool | None =
     log.info("Drawing the atlas.")
     forget_page(folder, overwrite=False)
     # A small cube's passes run beside the drawing, and more threads would only fight over the GIL.
-    with dask.config.set(scheduler=dask.get if study.size <= SMALL_CUBE else dask.threaded.get):
+    with counting_tasks(on_threads=study.size > SMALL_CUBE):
         findings = Findings(cube := _cube_in(folder), study.problem, view)
         drawn, counts = _draw_all(findings, study, folder, pool)
         rules = [*findings.rule_tables()]
@@ -127,14 +129,15 @@ def _draw_all(
     jobs = {f"{x.name} {place}": x for x in wanted if x.section.stands_apart}
     if pool:
         pool.offer([*jobs])
-    with ThreadPoolExecutor(2) as beside:
+    # The findings and the explorer each count as a few pictures.
+    with ThreadPoolExecutor(2) as beside, Job("Drawing", len(wanted) + 2 * PICTURES_A_PASS) as drawing:
 
         def begun(task: Callable[[], Any]) -> Callable[[], Any]:
             """Start a pass over the cube in a thread, and return a function that waits for its result.
 
-            Over a large cube it would outlast Ctrl-C, so there it runs only when that function is called.
+            Over a large cube it has threads of its own, so there it runs only when that function is called.
             """
-            return beside.submit(task).result if study.size <= SMALL_CUBE else task
+            return beside.submit(within_this_job(task)).result if study.size <= SMALL_CUBE else task
 
         get_findings = begun(lambda: [*findings.pictures()])
         get_counts = begun(partial(_count_scenarios, cube))
@@ -143,12 +146,15 @@ def _draw_all(
         for picture in wanted:
             if not picture.section.stands_apart:
                 writing += _draw(picture, folder, beside)
+                drawing.advance()
         for picture in get_findings():
             wanted.append(picture)
             writing += _draw(picture, folder, beside)
+        drawing.advance(PICTURES_A_PASS)
         finish_explorer()
+        drawing.advance(PICTURES_A_PASS)
         # Whatever the helper processes have not drawn by now, this one draws.
-        for job in pool.take_back([*jobs]) if pool else jobs:
+        for job in drawing.each(pool.take_back([*jobs]) if pool else jobs):
             if not all(_is_our_picture(folder / source) for source in _sources(jobs[job])):
                 writing += _draw(jobs[job], folder, beside)
     for file in writing:

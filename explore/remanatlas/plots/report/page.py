@@ -8,6 +8,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from remanatlas_kernels.machine.jobs import Job
+
 from ...analysis.plans.comparison import Comparison
 from ...files.outputs import replacing
 from ...narrative import features
@@ -51,8 +53,11 @@ def write_report(both: Comparison, title: str, path: Path) -> None:
     most_rules = MOST_RULES_FROM_RECORDS if evidence else MOST_RULES
     with panels.LOOK.applied():
         past = paths and (paths.heading, paths.caption, _as_address(panels.history_panel(paths, WIDE)))
-        charts = islice(features.charts(story), MOST_PICTURES // 2 if is_crowded else MOST_PICTURES)
-        pictures = [_picture(chart, story.problem) for chart in charts]
+        most = MOST_PICTURES // 2 if is_crowded else MOST_PICTURES
+        with Job("Drawing", most) as job:
+            pictures = [
+                _picture(chart, story.problem) for chart in job.each(islice(features.charts(story), most))
+            ]
     page = render(
         "report/report.html",
         title=title or "Remanufacturing plan",
