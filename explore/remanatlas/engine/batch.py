@@ -112,7 +112,7 @@ class MemberBatch(NamedTuple):
         """Put these members' results into their rows of `found`."""
         shape = (self.size, *self.shape)
         for name, values in results.items():
-            if len(members) == self.size:
+            if len(members) == shape[0]:
                 found[name] = np.broadcast_to(values, shape)
                 continue
             if name not in found:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..errors import listing
+from ..errors import InputError, listing
 
 log = logging.getLogger(__name__)
 
@@ -128,16 +128,23 @@ def _tell_once(level: int, words: str) -> None:
 
 
 def opened_once(file: str | os.PathLike[str], how: Hashable, open_it: Callable[[], Opened]) -> Opened:
-    """The result of `open_it`, cached by file and by `how` for the current reading.
+    """The result of `open_it`, cached by file and by `how` for the current reading."""
+    (_reading.get() or _Reading()).names.add(str(file))
+    return once((os.fspath(file), how), open_it)
 
-    Each caller gets the warnings that came up on opening.
-    """
+
+def once(key: Hashable, make: Callable[[], Opened]) -> Opened:
+    """The result of `make`, cached for the current reading. Each caller gets the warnings that came up."""
     reading = _reading.get() or _Reading()
-    reading.names.add(str(file))
-    key = os.fspath(file), how
     if key not in reading.opened:
-        with _set(_doubts, {}) as doubts:
-            reading.opened[key] = open_it(), [*doubts]
+        doubts: dict[str, Any] = {}
+        try:
+            with _set(_doubts, doubts):
+                reading.opened[key] = make(), [*doubts]
+        except InputError:
+            for words in doubts:  # They may explain the error.
+                warn(words)
+            raise
     opened, its_doubts = reading.opened[key]
     for words in its_doubts:
         warn(words)

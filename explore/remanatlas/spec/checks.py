@@ -42,14 +42,15 @@ def check_results_in_formulas(study: Problem) -> None:
     """Refuse a formula over a result that the model lacks, or that it cannot have while it is solved."""
     for problem in study, *(variant for variant, _ in study.variants.values()):
         aim = problem.choosing.aim
-        while_solving = problem.formulas.behind([*(aim.names if aim else ()), *problem.own_keys])
+        own_keys = problem.own_keys
+        while_solving = problem.formulas.behind([*(aim.names if aim else ()), *own_keys])
         for firm in problem.firms.values():
-            while_solving |= firm.formulas.behind(problem.own_keys)
-        while_solving -= problem.own_keys
+            while_solving |= firm.formulas.behind(own_keys)
+        while_solving -= own_keys
         if while_solving.intersection(problem.names.ours([BEST_VARIANT])):
             raise InputError(f"Only a name that is defined beside the variants may use {BEST_VARIANT}.")
         used = while_solving | problem.formulas.behind(problem.formulas.outcomes)
-        for result in used.intersection(problem.names.results) - problem.own_keys:
+        for result in used.intersection(problem.names.results) - own_keys:
             refuse_if_lacking(problem.names, result, [*problem.keys, *problem.features])
 
 

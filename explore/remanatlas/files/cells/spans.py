@@ -21,6 +21,7 @@ Bools = NDArray[np.bool_]
 
 PADDING = bytes(8)  # The bytes are read eight at a time, even at the end.
 PIECE = 2**17  # Cells that are worked on at once, within the CPU's cache.
+FEW = 100  # Cells, which are quicker to read one by one than to group.
 LONG = 64  # Cells that agree up to here are told apart one by one.
 MASKS = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
 ONES = bytes.maketrans(b"0123456789", b"1" * 10)
@@ -71,6 +72,9 @@ class Cells:
         return codes, [*map(self._clean, kinds)]
 
     def texts(self) -> NDArray[np.object_]:
+        if len(self) <= FEW:
+            spans = zip(self.starts.tolist(), self.ends.tolist(), strict=True)
+            return np.array([self._clean(self.data[start:end]) for start, end in spans], object)
         codes, texts = self.distinct()
         return np.array(texts, object)[codes]
 
@@ -86,11 +90,12 @@ class Cells:
         occurs[codes] = True
         return [*map(self._clean, compress(kinds, occurs))]
 
-    def shaped(self, test: Callable[[str], Any]) -> Bools:
-        """Which cells have a shape that passes the test."""
+    def shaped(self, test: Callable[[str], Any], which: Any = slice(None)) -> Bools:
+        """Whether each cell, or each of those in `which`, has a shape that passes the test."""
         codes, kinds = self._by_shape()
+        codes = codes[which]
         passes = np.array([bool(test(self._clean(kind))) for kind in kinds], bool)
-        return passes.take(codes) if passes.any() else np.zeros(len(self), bool)
+        return passes.take(codes) if passes.any() else np.zeros(len(codes), bool)
 
     def rewrite(self, edit: Callable[[str], str | None]) -> tuple[Ints, "Cells"]:
         """Edit the cells by shape. Returns the indices of those that `edit` accepts, and their new texts.

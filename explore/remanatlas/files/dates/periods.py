@@ -130,15 +130,16 @@ def totals_by_period(days: Any, amounts: Any, periods: pd.PeriodIndex, period: s
 
     All the days must lie in the periods. A negative sum counts as 0, with a warning.
     """
-    starts = _span_of(periods).first
-    last = _span_of(periods).last[-1]
-    daily = np.bincount((days - starts[0]).astype(int), amounts, (last - starts[0]).astype(int) + 1)
-    totals = pd.Series(np.add.reduceat(daily, (starts - starts[0]).astype(int)), periods, float)
+    # A day's ordinal counts from 1970, as NumPy's days do.
+    starts = periods.asfreq("D", "start").asi8
+    daily = np.bincount(days.astype(int) - starts[0], amounts, starts[-1] - starts[0] + 1)
+    totals = np.add.reduceat(daily, starts - starts[0]).astype(float)
     # The tolerance keeps rounding from causing a warning.
-    if len(negative := totals.index[totals < -1e-9]):
+    if (is_negative := totals < -1e-9).any():
+        negative = periods[is_negative]
         count = f"{len(negative)} of the {period}s"
         warn(f"{source}: returns exceed orders in {count}, first in {negative[0]}; they count as 0.")
-    return totals.clip(lower=0)
+    return pd.Series(totals.clip(min=0), periods)
 
 
 def _grain_of(days: pd.DatetimeIndex) -> str:

@@ -1,9 +1,10 @@
 """A firm's records as values: a column of numbers, a log of orders, or a list of grades."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..cells.sources import open_sheet
 from ..dates.calendars import calendar_of
 from ..dates.days import MAY_BE_A_DATE, NO_DATE, Dates, order_in_time, read_dates, repeated_date
 from ..dates.periods import PERIODS, Span, totals_by_period, whole_periods
-from ..reading import warn
+from ..reading import once, warn
 from ..tables.columns import (
     has_columns,
     header_above_grades,
@@ -28,7 +29,7 @@ from ..tables.columns import (
     only_numeric,
     other_columns,
 )
-from ..tables.filters import Filter, wanted_values
+from ..tables.filters import Filter, names_a_total, wanted_values
 from ..tables.headings import loosely, plain
 from ..tables.labels import WORD
 from ..tables.rows import Body, leave_out_blank_ends
@@ -267,26 +268,57 @@ def _warn_of_other_grades(table: Table, column: int, taken: list[int]) -> None:
         )
 
 
+class _Log:
+    """A log of orders, as far as it can be read before its filter. So one serves every product."""
+
+    def __init__(self, prefix: str, options: Mapping[str, Any]) -> None:
+        table, columns, self.where = _open(prefix, options)
+        self.date = date = columns["date"]
+        self.column = column = columns.get("column")
+        if table.header is None:
+            table.header = header_line(table.sheet, date, MAY_BE_A_DATE.match)
+        self.body = Body(
+            table,
+            date,
+            lambda: table.holds(date, MAY_BE_A_DATE.match),
+            [column] if column else [],
+            self.where.asks_for_totals,
+        )
+        fill_in_orders(table, date, column, self.where.columns.values())
+        self.dates = read_dates(table, date)
+        self.days = np.full(len(table.sheet.lines), NO_DATE)
+        self.days[table.rows] = self.dates.days
+
+    @classmethod
+    def of(cls, prefix: str, options: Mapping[str, Any]) -> "_Log":
+        """The one that this reading has for these options, whichever values they ask for."""
+        wanted = wanted_values(prefix, options)
+        filter_by = tuple((name, names_a_total(value)) for name, value in wanted.items())
+        data = options["data"]
+        source = os.fspath(data) if isinstance(data, str | os.PathLike) else id(data)
+        others = repr([(option, options[option]) for option in sorted(options.keys() - {"data", "where"})])
+        # The data is kept beside its log, so that nothing else can get its id.
+        return once(("log", source, prefix, filter_by, others), lambda: (cls(prefix, options), data))[0]
+
+    @cached_property
+    def unused_numbers(self) -> list[int]:
+        """The numeric columns beside the dates and the filter."""
+        sheet = self.body.table.sheet
+        top = sheet.top
+        numeric = {*numeric_columns(sheet), *(k for k in top if top[k].map(is_reading).sum() > 1)}
+        unused = numeric - {self.date, *self.where.columns.values()}
+        return sorted(position for position in unused if not is_index(sheet, position))
+
+
 def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
     """Read a log of dated orders, and sum it over each whole period. Without quantities, rows are counted."""
     period = _period_of(prefix, options)
     limits = Span.wanted(prefix, options)
-    table, columns, where = _open(prefix, options)
-    date = columns["date"]
-    column = columns.get("column")
-    if table.header is None:
-        table.header = header_line(table.sheet, date, MAY_BE_A_DATE.match)
-    body = Body(
-        table,
-        date,
-        lambda: table.holds(date, MAY_BE_A_DATE.match),
-        [column] if column else [],
-        where.asks_for_totals,
-    )
-    fill_in_orders(table, date, column, where.columns.values())
-    dates = read_dates(table, date)
-    days = np.full(len(table.sheet.lines), NO_DATE)
-    days[table.rows] = dates.days
+    log = _Log.of(prefix, options)
+    date, column, days = log.date, log.column, log.days
+    body = log.body.copy()
+    table = body.table
+    where = log.where.for_values(table, wanted_values(prefix, options))
     where.apply()
     body.finish()
     table.refuse(np.isnat(days[table.rows]), date, "no date", "Write dates such as 2025-12-31.")
@@ -298,11 +330,15 @@ def read_orders(prefix: str, options: Mapping[str, Any]) -> Reading:
         )
     table.leave_out(days[table.rows] < limits.first, f"before {prefix}since", warns=False)
     table.leave_out(days[table.rows] > limits.last, f"after {prefix}until", warns=False)
-    if column:
-        dates = _without_blank_ends(table, column, days[table.rows], dates)
-    else:
-        _warn_of_unused_numbers(table, [date, *where.columns.values()])
-    periods, span = whole_periods(dates, limits, period, table.sheet.source, prefix)
+    dates = _without_blank_ends(table, column, days[table.rows], log.dates) if column else log.dates
+    if not column and log.unused_numbers:
+        warn(
+            f"{table.sheet.source}: each row counts as one unit, and the numbers in "
+            f"{listing(map(table.heading, log.unused_numbers), 30)} go unused. "
+            f"To sum a column, name it with {prefix}column."
+        )
+    find_periods = partial(whole_periods, dates, limits, period, table.sheet.source, prefix)
+    periods, span = once((log, "periods"), find_periods) if dates is log.dates else find_periods()
     table.leave_out(~span.holds(days[table.rows]), f"in a {period} that is not whole", warns=False)
 
     amounts = Numbers(table, {column: "count"}).all_of_them()[0] if column else None
@@ -318,6 +354,8 @@ def _without_blank_ends(table: Table, column: int, days: Any, dates: Dates) -> D
     """
     blank = table.blank(column)
     leave_out_blank_ends(table, column, blank, days)
+    if not blank.any():
+        return dates
     first = days[~blank].min()
     last = days[~blank].max()
     outside = ((dates.days < first) & (days.min() < first)) | ((dates.days > last) & (days.max() > last))
@@ -348,15 +386,3 @@ def period_named(value: Any) -> str:
     if period not in PERIODS:
         raise InputError(f"demand_period = {value!r} is not a choice. {suggest(period, PERIODS)}")
     return period
-
-
-def _warn_of_unused_numbers(table: Table, used: list[int]) -> None:
-    """Where rows are only counted, warn of any numeric columns, which may hold the quantities."""
-    top = table.sheet.top
-    unused = {*numeric_columns(table.sheet), *(k for k in top if top[k].map(is_reading).sum() > 1)} - {*used}
-    if unused := {position for position in unused if not is_index(table.sheet, position)}:
-        warn(
-            f"{table.sheet.source}: each row counts as one unit, and the numbers in "
-            f"{listing(map(table.heading, sorted(unused)), 30)} go unused. "
-            f"To sum a column, name it with {table.prefix}column."
-        )

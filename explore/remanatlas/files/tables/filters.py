@@ -1,7 +1,9 @@
 """Keep the rows that have given values, in any letter case."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from copy import copy
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ import pandas as pd
 
 from ...errors import InputError, listing
 from ..cells.notation import as_text
+from ..cells.spans import Bools
 from .headings import loosely, plain
 from .table import Table
 from .totals import HINT, TOTAL
@@ -31,6 +34,27 @@ def wanted_values(prefix: str, options: Mapping[str, Any]) -> dict[Any, Any]:
     return {} if given is None else as_table(f"{prefix}where", given, 'product="washer"')
 
 
+def names_a_total(value: Any) -> bool:
+    return bool(TOTAL.search(str(value)) or HINT.search(str(value)))
+
+
+class _Values:
+    """The distinct `texts` of a column, and the code of each row of the sheet."""
+
+    def __init__(self, table: Table, position: int) -> None:
+        self.codes, self.texts = table.whole_column(position).distinct()
+        self.is_blank = np.array(self.texts, object) == ""
+        self._by_form: dict[Any, dict[str, list[int]]] = {}
+
+    def codes_of(self, form: Callable[[Any], str], wanted: str) -> list[int]:
+        """The codes of the texts that have this form."""
+        if form not in self._by_form:
+            codes = self._by_form[form] = {}
+            for code, text in enumerate(self.texts):
+                codes.setdefault(form(text), []).append(code)
+        return self._by_form[form].get(wanted, [])
+
+
 class Filter:
     """The option `where`: for some columns, a value or a list of values."""
 
@@ -40,6 +64,13 @@ class Filter:
         self.columns = {name: table.find("where", name) for name in self.wanted}
         if len(set(self.columns.values())) < len(self.columns):
             raise InputError(f"{table.prefix}where names one column twice. Give it a list of values.")
+        self._values: dict[int, _Values] = {}
+
+    def for_values(self, table: Table, wanted: dict[Any, Any]) -> "Filter":
+        """A filter by the same columns, for a copy of its table. Both look through a column only once."""
+        twin = copy(self)
+        twin.table, twin.wanted = table, wanted
+        return twin
 
     def __str__(self) -> str:
         """The conditions as a clause to follow a source's name, such as ", where product = washer"."""
@@ -49,29 +80,34 @@ class Filter:
     @property
     def asks_for_totals(self) -> list[int]:
         """The columns in which the wanted value is itself a word for a total, such as All."""
-        values = {self.columns[name]: str(value) for name, value in self.wanted.items()}
-        return [position for position, text in values.items() if TOTAL.search(text) or HINT.search(text)]
+        return [self.columns[name] for name, value in self.wanted.items() if names_a_total(value)]
 
     def apply(self) -> None:
         """Leave out the table's rows that lack a wanted value, with a warning for those that are blank."""
+        table = self.table
         for name, position in self.columns.items():
-            codes, texts = self.table.cells(position).distinct()
+            if position not in self._values:
+                self._values[position] = _Values(table, position)
+            column = self._values[position]
+            codes = column.codes[table.rows]
+            occurs = np.zeros(len(column.texts), bool)
+            occurs[codes] = True
             values = self.wanted[name] if isinstance(self.wanted[name], list | tuple) else [self.wanted[name]]
-            fits = np.zeros(len(texts), bool)
+            fits = np.zeros(len(column.texts), bool)
             for value in values:
-                fits |= self._spellings(name, value, texts)
-            kept, blank = fits[codes], (np.array(texts, object) == "")[codes]
-            heading = self.table.heading(position)
-            self.table.leave_out(blank & ~kept, f"with a blank {heading}")
+                fits[self._spellings(name, value, column, occurs)] = True
+            kept, blank = fits[codes], column.is_blank[codes]
+            heading = table.heading(position)
+            table.leave_out(blank & ~kept, f"with a blank {heading}")
             # The blank rows are gone, so the mask is cut to the rows that remain.
-            self.table.leave_out(~kept[kept | ~blank], f"with another {heading}", warns=False)
+            table.leave_out(~kept[kept | ~blank], f"with another {heading}", warns=False)
 
-    def _spellings(self, name: Any, value: Any, texts: list[str]) -> np.ndarray:
-        """Which texts are this value. A looser match counts only where nothing else fits."""
+    def _spellings(self, name: Any, value: Any, column: _Values, occurs: Bools) -> list[int]:
+        """Which of the texts that occur are this value. A looser match counts only if no other fits."""
         for form in plain, loosely:
-            forms = np.array([*map(form, texts)], object)
-            fits = (forms == form(as_text(value))) | (forms == form(value))
-            if len({plain(text) for text in np.array(texts, object)[fits]}) == 1:
-                return fits
-        there = listing(sorted(set(texts) - {""}), 30) or "only blanks"
+            fitting = [k for own in {form(as_text(value)), form(value)} for k in column.codes_of(form, own)]
+            fitting = [k for k in fitting if occurs[k]]
+            if len({plain(column.texts[k]) for k in fitting}) == 1:
+                return fitting
+        there = listing(sorted(set(compress(column.texts, occurs)) - {""}), 30) or "only blanks"
         raise InputError(f"{self.table.sheet.source} has no row with {name} = {value!r}. It has {there}.")

@@ -6,13 +6,15 @@ reason, and where that is in doubt, an option settles it.
 
 import re
 from collections.abc import Callable, Collection, Sequence
+from copy import copy
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError
 from ..cells.notation import MISSING, is_reading
-from ..cells.spans import Bools
+from ..cells.spans import Bools, Ints
 from ..reading import warn
 from .columns import is_meant_as_a_number
 from .headings import UNIT
@@ -58,6 +60,15 @@ class Body:
         self._leave_out_notes_and_ends()
         self._refuse_spilled()
         self._checked = len(table.rows)
+
+    def copy(self) -> Self:
+        """The same over a copy of its table, for a filter of its own."""
+        twin = copy(self)
+        twin.table = self.table.copy()
+        twin.labels = copy(self.labels)
+        twin.labels.table = twin.table
+        twin._totals = self._totals.over(twin.table, twin.labels)
+        return twin
 
     @property
     def is_entry(self) -> Bools:
@@ -187,14 +198,23 @@ class Body:
     def _closing_rows(self, totals: Bools) -> Bools:
         """A mask of the unbroken run of `totals` and footer rows at the end, up to LONGEST_FOOTER rows."""
         table, is_entry = self.table, self.is_entry
-        tail = table.sheet.texts(table.rows[-LONGEST_FOOTER:])
         end = len(table.rows)
+        if end and not totals[-1] and self._is_plainly_an_order(table.rows[-1:]):
+            return np.zeros(end, bool)
+        tail = table.sheet.texts(table.rows[-LONGEST_FOOTER:])
         tail = tail.reindex(columns=tail.columns.union(table.sheet.top.columns), fill_value="")
         for back in range(1, len(tail) + 1):
             if not (totals[end - 1] or self._is_footer(tail.iloc[-back], is_entry[end - 1])):
                 break
             end -= 1
         return np.arange(len(table.rows)) >= end
+
+    def _is_plainly_an_order(self, row: Ints) -> bool:
+        """A quick test, which spares each product of a log a closer look at its last rows."""
+        if not self.is_log:
+            return False
+        filled = [text for found in self.table.sheet.filled(row) for text in found.cells.texts() if text]
+        return len(filled) > 1 and not any(map(FOOTNOTE.fullmatch, filled))
 
     def _is_footer(self, row: pd.Series, is_entry: bool) -> bool:
         """Whether a row at the end is a footnote, a series' missing value, or a log's lone remark."""

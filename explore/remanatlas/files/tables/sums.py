@@ -3,6 +3,7 @@
 The values have a row for each row of the table, and a column for each amount. A blank is NaN.
 """
 
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,7 +65,7 @@ def stands_apart(row: Any, values: Any) -> bool:
 
 def _agree(one: Any, other: Any) -> Any:
     """Whether two numbers are equal within the relative tolerance ROUNDING."""
-    return np.abs(one - other) <= ROUNDING * np.abs(one)
+    return abs(one - other) <= ROUNDING * abs(one)
 
 
 def sums_among(values: Any) -> Sums | None:
@@ -107,7 +108,8 @@ def _groups(values: Any, first: int, end: int) -> list[range]:
 
     The list is empty if no such split is found.
     """
-    running = np.append(0, np.cumsum(values))
+    values = values.tolist()  # Single numbers are quicker outside NumPy.
+    running = [0.0, *accumulate(values)]
     up_to: dict[int, list[range]] = {first: []}  # The groups that end just before each row.
     for row in range(first + 2, end):
         # Only the latest few starts are tried, which bounds the search.

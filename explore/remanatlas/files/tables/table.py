@@ -37,6 +37,7 @@ class Table:
         self.as_they_stand: set[int] = set()  # Those mapped to their own name: their unit is ignored.
         self._figures: dict[tuple[int, str], NDArray[np.float64]] = {}
         self._taken_from: dict[int, Ints] = {}
+        self._headings: dict[int | None, dict[Any, str]] = {}  # By the header's line.
 
     @property
     def rows(self) -> Ints:
@@ -63,8 +64,10 @@ class Table:
 
     def heading(self, position: int) -> str:
         """A column's heading, or its position as text if it has none."""
-        is_named = self.header and position in self.sheet.top
-        return (self.sheet.top.at[self.header, position] if is_named else "") or str(position)
+        if self.header not in self._headings:
+            is_known = self.header and self.header in self.sheet.top.index
+            self._headings[self.header] = self.sheet.top.loc[self.header].to_dict() if is_known else {}
+        return self._headings[self.header].get(position) or str(position)
 
     def source(self, position: int) -> str:
         return f"{self.sheet.source}, column {self.heading(position)}"
@@ -79,6 +82,13 @@ class Table:
             if warns:
                 warn(f"{self.sheet.source}: left out {self.sheet.quote(self.rows[which])}, {reason}{fix}.")
             self._rows = self.rows[~which]
+
+    def copy(self) -> "Table":
+        """A table from which other rows can be left out."""
+        twin = copy(self)
+        twin._left_out = self._left_out.copy()
+        twin._taken_from = self._taken_from.copy()
+        return twin
 
     def part(self, which: Bools) -> "Table":
         """A view of some of the rows in use, which leaves this table as it is."""
@@ -121,6 +131,10 @@ class Table:
     def cells(self, position: int) -> Cells:
         return self.sheet.column(position)[self._rows_for(position)]
 
+    def whole_column(self, position: int) -> Cells:
+        """The cell that each row of the sheet has or takes, whether it is in use or not."""
+        return self.sheet.column(position)[self._taken_from.get(position, slice(None))]
+
     def typed(self, position: int) -> pd.Series | None:
         """The column's rows in use, if it holds numbers or dates as such and not as text. Otherwise None."""
         values = self.sheet.typed(position)
@@ -133,7 +147,7 @@ class Table:
         """
         if (values := self.typed(position)) is not None:
             return values.notna().to_numpy()
-        return self.sheet.column(position).shaped(test)[self._rows_for(position)]
+        return self.sheet.column(position).shaped(test, self._rows_for(position))
 
     def blank(self, position: int) -> Bools:
         """Which cells are empty, or say NA or the like."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from copy import copy
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -68,6 +69,12 @@ class Totals:
         self.labels = labels
         self.words = self._find_words(ignored)
         self._seen: list[Any] = []  # The amounts of the last totals, which may have been left out since.
+
+    def over(self, table: Table, labels: Labels) -> "Totals":
+        """The same for a copy of its table."""
+        twin = copy(self)
+        twin.table, twin.labels, twin._seen = table, labels, [*self._seen]
+        return twin
 
     def _find_words(self, ignored: Collection[int]) -> Words:
         """Mark the sheet's rows that use a word for a total or a mean.
