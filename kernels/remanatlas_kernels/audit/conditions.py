@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from ..machine.intrinsics import choose
+from ..machine.intrinsics import call, choose
 from ..machine.jit import helper, inline
 from ..machine.lanes import WIDTH, allocate, row_of
-from ..machine.stages import stage
+from ..machine.stages import Stage, connect, stage
 from ..machine.stream import Flow
 from ..names import HEADLINE, IDLE
 from .evidence import Evidence
@@ -28,9 +28,15 @@ SLACK = 1e-10  # What SciPy's functions and the solver's may differ by.
 Bound = tuple[float, float]  # A value, and the size of the sums in it.
 
 
-def judge(case: Arrays, stored: Arrays, readings: Arrays, wanted: Sequence[str]) -> dict[str, Any]:
-    """Audit the stored plans against the readings taken at them. Returns the `wanted` fields of `Verdict`."""
+def judge(
+    case: Arrays, stored: Arrays, readings: Arrays, wanted: Sequence[str], read: Stage | None = None
+) -> dict[str, Any]:
+    """Audit the stored plans against the readings taken at them. Returns the `wanted` fields of `Verdict`.
+
+    The stage `read` takes any readings that are not given.
+    """
     lanes = allocate(Evidence)
+    connect(lanes, read=read)
     shape = stored["scenario"].shape
     stored = {name: stored[name] for name in lanes.dtype["stored"].names or () if name in stored}
     parts = dict(case=case, stored=stored, is_stored=dict.fromkeys(stored, 1.0), readings=readings)
@@ -44,6 +50,8 @@ def judge(case: Arrays, stored: Arrays, readings: Arrays, wanted: Sequence[str])
 
 def examine(lanes: Evidence, count: int) -> None:
     """Run each check. `verdict.gap` ends as the largest relative violation that any of them finds."""
+    if lanes.read:
+        call(lanes.read, lanes, count)
     check_decisions(lanes, count)
     check_scenario(lanes, count)
     check_profit(lanes, count)
@@ -264,15 +272,13 @@ def check_profit(lanes: Evidence, count: int) -> None:
         cores = case.supply[i] * at.rate[i]
         # This floor under the sizes keeps numbers near underflow from counting as errors.
         least_size = max(1e10 * at.tiny[i], 1e-22)
-        share = min(q / cores, 1.0) if cores > 0 else 0.0
+        share = choose(cores > 0, min(q / cores, 1.0), 0.0)
         used_up = (at.fuller[i] == 1) & (lanes.verdict.low[i] > by_grading(lanes, i, at.highest_wear[i])[0])
-        scrap, scrap_size = (
-            (0.0, 0.0) if used_up else (case.scrap_value[i] * (cores - q), abs(case.scrap_value[i]) * cores)
-        )
+        scrap = choose(used_up, 0.0, case.scrap_value[i] * (cores - q))
+        scrap_size = choose(used_up, 0.0, abs(case.scrap_value[i]) * cores)
         # A float64 lies on the right side of a jump in demand.
-        tail, head = (
-            (at.tail_less[i], at.head_more[i]) if at.single[i] else (at.tail_more[i], at.head_less[i])
-        )
+        tail = choose(at.single[i] > 0, at.tail_less[i], at.tail_more[i])
+        head = choose(at.single[i] > 0, at.head_more[i], at.head_less[i])
         short_size, unsold_size = at.short[i] + q * tail + least_size, at.unsold[i] + q * head + least_size
 
         sold = case.price[i] * at.sold[i]
@@ -281,7 +287,7 @@ def check_profit(lanes: Evidence, count: int) -> None:
             sold + case.price[i] * least_size + abs(case.salvage_value[i]) * unsold_size + scrap_size
         )
         acquisition = (at.effort[i] + case.grading_cost[i]) * cores
-        wear = at.fewer_wear[i] + max(share - at.fewer[i], 0.0) * at.last_wear[i] if q > 0 else 0.0
+        wear = choose(q > 0, at.fewer_wear[i] + max(share - at.fewer[i], 0.0) * at.last_wear[i], 0.0)
         reman = case.base_cost[i] * q + case.reman_cost[i] * cores * wear
         reman_size = (
             reman + case.reman_cost[i] * at.next_wear[i] * (q + least_size) + case.base_cost[i] * least_size

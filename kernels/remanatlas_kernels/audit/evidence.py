@@ -14,6 +14,8 @@ class Case(Record):
     scrap_value: Row
     salvage_value: Row
     shortage_penalty: Row
+    demand_low: Row  # Only for readings that are compiled.
+    demand_high: Row
 
 
 class Readings(Record):
@@ -78,4 +80,5 @@ class Evidence(Record):
     sums: Sums
     sizes: Sums
     more_than_headline: int
+    read: int  # The address of a stage that takes the readings, unless they are given.
     stream: Stream

@@ -14,7 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from remanatlas_kernels.audit import paper
 from remanatlas_kernels.audit.conditions import judge
+from remanatlas_kernels.driver import is_papers_case
 from remanatlas_kernels.names import FURTHER_COSTS, HEADLINE, STOCK_KEYS, VALUES, WIDER
 
 from ...schema.dimensions import PERIOD
@@ -25,7 +27,7 @@ from ..single.given import committed_to, without_given_plan
 from ..single.one_period import solve
 from ..single.scaling import unscaled
 from . import wider
-from .readings import curve_of, take_readings
+from .readings import curve_of, settings, take_readings
 
 # How far a stored decision may be from the exact one, and the largest gap that still passes.
 ROUNDING = {"float64": 1e-10, "float32": 5e-7}
@@ -62,6 +64,11 @@ def _gaps_of_one_period(parameters: Arrays, choices: Choices, stored: Arrays, dt
             }
             np.copyto(gaps, kkt_residuals(part.parameters, part.choices, own, dtype), where=part.where)
         return gaps
+    if _has_compiled_readings(parameters, choices, stored, dtype):
+        ends = choices["demand"].parameters
+        case = dict.fromkeys(FURTHER_COSTS, 0.0) | dict(parameters, demand_low=ends[0], demand_high=ends[-1])
+        given = settings(choices, ROUNDING[dtype], False)
+        return judge(case, stored, given, ["gap"], paper.read)["gap"]
     with np.errstate(all="ignore"):
         for piece in _pieces(shape):
 
@@ -77,6 +84,12 @@ def _gaps_of_one_period(parameters: Arrays, choices: Choices, stored: Arrays, dt
                 dtype,
             )["gap"]
     return gaps
+
+
+def _has_compiled_readings(parameters: Arrays, choices: Choices, stored: Arrays, dtype: str) -> bool:
+    """Whether it is the paper's case with the usual results. In float32, an effort may underflow."""
+    is_usual = {"effort", "offered"} <= stored.keys() <= set(HEADLINE) and dtype == "float64"
+    return is_usual and is_papers_case(parameters, choices)
 
 
 def _pieces(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:

@@ -15,6 +15,13 @@ from remanatlas_kernels.driver import solve
 from ..batch import Arrays, Choices
 
 
+def settings(choices: Choices, rounding: float, single: bool) -> dict[str, Any]:
+    """Those of the kernels' `Readings` that are the same at every point."""
+    tiny = 1e-37 if single else 1e-240  # Below this a stored number has lost its digits.
+    kinds = dict(fixed=choices["demand"].name == "fixed", graded=choices["quality"].name == "empirical")
+    return dict(rounding=rounding, tiny=tiny, single=single, **kinds)
+
+
 def take_readings(
     case: Arrays, choices: Choices, stored: Arrays, rounding: float, single: bool
 ) -> dict[str, Any]:
@@ -22,9 +29,8 @@ def take_readings(
 
     The keys are the fields of the kernels' `Readings`. `single` says that the cube is stored in float32.
     """
-    tiny = 1e-37 if single else 1e-240  # Below this a stored number has lost its digits.
-    readings: dict[str, Any] = dict(rounding=rounding, tiny=tiny, single=single)
-    readings |= dict(fixed=choices["demand"].name == "fixed", graded=choices["quality"].name == "empirical")
+    readings = settings(choices, rounding, single)
+    tiny = readings["tiny"]
     effort, offered = (np.asarray(stored[name], float) for name in ("effort", "offered"))
     readings |= dict(effort=effort, offered=offered)
 
