@@ -7,6 +7,7 @@ from .couplings import COUPLINGS
 
 COST_OF_CHOOSING = (1, 8, 256, 8192)  # By how many names are chosen.
 COST_OF_A_BUNDLE = 8  # Beyond that of one price for all hours.
+COST_OF_AN_OPENING = 8  # One period of a steady state needs finer lattices than its means.
 COST_OF_A_CELL = 2  # Of a distribution.
 COST_OF_A_TABLE = 32  # For scattered points. On a grid, many share a table.
 COST_OF_A_LATTICE = 3  # Beyond that of stock under fixed demand.
@@ -24,6 +25,8 @@ def cost_of(problem: Problem) -> int:
         of_couplings.append(COST_OF_A_CELL * problem.states_per_point)
     if problem.has_hours_over_time:
         of_couplings.append(COST_OF_A_BUNDLE)
+    if problem.is_steady and problem.is_discretised and problem.has("opening_stock"):
+        of_couplings.append(COST_OF_AN_OPENING)
     own = math.prod(of_couplings) * COST_OF_CHOOSING[len(problem.choosing.bounds)]
     of_variants = sum(cost_of(variant) * variant.points_per_case for variant, _ in problem.variants.values())
     return own + of_variants // problem.points_per_case
@@ -34,8 +37,8 @@ def points_at_once(problem: Problem) -> int:
     cost = cost_of(problem)
     if any(own.is_discretised for own in (problem, *(variant for variant, _ in problem.variants.values()))):
         cost *= COST_OF_A_LATTICE
-        if problem.has("opening_stock") or problem.has("workshop_hours"):
-            cost *= COST_OF_A_LATTICE  # They need finer lattices, or many.
+        if problem.has("workshop_hours"):
+            cost *= COST_OF_A_LATTICE
     return max(PLAIN_POINTS_AT_ONCE // cost, 1)
 
 
@@ -45,6 +48,11 @@ def thinning(problem: Problem) -> int:
     if problem.has_shapes and not problem.has_stock:
         cost *= COST_OF_A_TABLE
     return round(cost**0.8) * problem.points_per_case
+
+
+def is_worth_refining(problem: Problem) -> bool:
+    """Whether a picture should pick the points that it solves. On a whole grid, many share a table."""
+    return thinning(problem) > 1 and not problem.has_shapes
 
 
 def threads_for(problem: Problem, points: float) -> int:

@@ -10,6 +10,8 @@ from .study import Study
 
 SAMPLED_POINTS = 2**17  # Each brings a value for every axis.
 SHORT_AXIS = 16
+MOST_OPENINGS = 10_000
+COST_OF_ALL_OPENINGS = 4  # In single ones, and a fiftieth more for each.
 MAX_BLOCK_POINTS = 2**24
 MAX_BLOCKS = 10**7
 
@@ -40,7 +42,8 @@ def automatic_chunks(
 def chunks_for(study: Study, sizes: Mapping[str, int], most_blocks: int = MAX_BLOCKS // 2) -> dict[str, int]:
     """The automatic block length along each dimension of these `sizes`.
 
-    The periods or members of a case are solved together, so they lie in one block.
+    The periods or members of a case are solved together, so they lie in one block. So do the opening stocks
+    of a steady state.
     """
     problem = study.problem
     free = {name: size for name, size in sizes.items() if name not in problem.linked}
@@ -48,6 +51,9 @@ def chunks_for(study: Study, sizes: Mapping[str, int], most_blocks: int = MAX_BL
     if study.sampling:
         points = min(points, SAMPLED_POINTS)
     points = max(points // problem.points_per_case, 1)
+    if problem.is_steady and problem.is_discretised and free.get("opening_stock", math.inf) <= MOST_OPENINGS:
+        openings = free.pop("opening_stock")
+        points = max(points // min(openings, COST_OF_ALL_OPENINGS + openings // 50), 1)
     return {**sizes, **dict(zip(free, automatic_chunks([*free.values()], most_blocks, points), strict=True))}
 
 

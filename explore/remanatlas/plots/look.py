@@ -51,12 +51,15 @@ class Look:
     vmax: float | None = None
     legend: bool = True
     title: str | bool | None = None  # In place of the parameters that are held. False is none.
+    borders: bool = True  # On a heat map.
 
     def __post_init__(self) -> None:
         if not (self.cmap is None or isinstance(self.cmap, Colormap) or str(self.cmap) in mpl.colormaps):
             raise InputError(f"There is no colour map {self.cmap!r}. {suggest(self.cmap, mpl.colormaps)}")
         if not isinstance(self.legend, bool | np.bool_) or not isinstance(self.title, str | bool | None):
             raise InputError("legend is True or False, and title is text, or False for none.")
+        if not isinstance(self.borders, bool | np.bool_):
+            raise InputError("borders is True or False.")
         ends = [end for end in (self.vmin, self.vmax) if end is not None]
         if not np.isfinite(ends).all() or (len(ends) == 2 and ends[0] >= ends[1]):
             raise InputError("vmin and vmax must be finite, and vmin the lower.")

@@ -10,17 +10,20 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from remanatlas_kernels.machine.jobs import Job
 from remanatlas_kernels.names import CATEGORIES, INVALID
 
+from ...engine.cost import is_worth_refining, threads_for
 from ...engine.solving import solve
 from ...errors import InputError, listing
 from ...schema.dimensions import PERIOD
 from ...schema.numeric import Floats, as_floats
 from ...spec.problem import Problem
 from ..cubes.provenance import MISFIT, is_category, problem_of, select_in
+from ..cubes.refining import refined
 from ..cubes.slices import Source, as_dataset, cut, thin
 from .crossings import Search
-from .tracing import OUTSIDE, Point, Segment, chain, trace
+from .tracing import OUTSIDE, Point, ScenarioAt, Segment, chain, trace
 
 MOST_NODES = 2500  # Along each axis.
 MOST_LEVELS = 50
@@ -43,6 +46,7 @@ class _Plane:
         self.problem = problem
         self.names = list(grid)
         self.variable = variable
+        self.is_dear = is_worth_refining(problem)
         self.striped = next((name for name in grid if has_strips(problem, name)), "")
         axes = dict(grid)
         origins = {name: np.arange(values.size) for name, values in grid.items()}
@@ -57,6 +61,7 @@ class _Plane:
             origins[name] = np.searchsorted(self.ends, axes[name])
         self.x, self.y = axes.values()
         self.origins = np.ix_(*origins.values())
+        self.job = Job("Tracing the borders", 2 * self.x.size * self.y.size, is_a_guess=True)
 
     def search(self, depth: int) -> Search:
         """The settings of the search. With strips, no cell is quartered."""
@@ -64,9 +69,15 @@ class _Plane:
 
     def at(self, x: Floats, y: Floats) -> NDArray[Any]:
         """The result at these points, whose coordinates broadcast."""
+        found = self._solved(x, y)
+        self.job.advance(found.size)
+        return found
+
+    def _solved(self, x: Floats, y: Floats) -> NDArray[Any]:
         place = dict(zip(self.names, np.broadcast_arrays(x, y) if self.striped else (x, y), strict=True))
         if not self.striped:
-            return solve(self.problem.at(place), [self.variable])[self.variable]
+            threads = threads_for(self.problem, np.broadcast(x, y).size) if self.is_dear else 1
+            return solve(self.problem.at(place), [self.variable], threads)[self.variable]
         strips = np.searchsorted(self.ends, place.pop(self.striped))
         (name,) = place
         values, rows = np.unique(place[name], return_inverse=True)  # One solve serves all periods.
@@ -85,15 +96,33 @@ class Regions:
 
     @classmethod
     def trace(
-        cls, problem: Problem, grid: Mapping[str, Floats], depth: int, variable: str, known: Any = None
+        cls,
+        problem: Problem,
+        grid: Mapping[str, Floats],
+        depth: int,
+        variable: str,
+        known: Any = None,
+        halvings: int = 0,
     ) -> Self:
         """Trace the regions of a category on a grid. A cell with a junction is halved up to `depth` times.
 
-        `known` are the categories on the grid, if they are at hand.
+        `known` are the categories on the grid, if they are at hand. So many of those `halvings` go to every
+        cell on a border, which follows thin regions between the nodes.
         """
         plane = _Plane(problem, grid, variable)
-        nodes = plane.at(plane.x[:, None], plane.y) if known is None else known[plane.origins]
-        return cls(plane.x, plane.y, nodes, trace(plane.at, plane.x, plane.y, nodes, plane.search(depth)))
+        with plane.job:
+            nodes = plane.at(plane.x[:, None], plane.y) if known is None else known[plane.origins]
+            return cls.from_nodes(plane, plane.at, nodes, depth, halvings)
+
+    @classmethod
+    def from_nodes(cls, plane: _Plane, at: ScenarioAt, nodes: Any, depth: int, halvings: int) -> Self:
+        x, y = plane.x, plane.y
+        if halvings and not plane.striped:
+            x, y = (_subdivided(axis, 2**halvings) for axis in (x, y))
+            first = [np.arange(0, axis.size, 2**halvings) for axis in (x, y)]
+            nodes = refined(lambda xs, ys: {"": at(xs, ys)}, (x, y), first, {"": nodes})[""]
+            depth -= halvings
+        return cls(x, y, nodes, trace(at, x, y, nodes, plane.search(depth)))
 
     def borders(self) -> dict[tuple[int, int], list[list[Point]]]:
         """The curves between each two scenarios, with the lower number on their left."""
@@ -114,8 +143,18 @@ class Regions:
         return {scenario: chain(steps[scenario]) for scenario in sorted(steps) if scenario != OUTSIDE}
 
 
+def _subdivided(axis: Floats, parts: int) -> Floats:
+    """The axis with each of its steps cut into so many equal parts."""
+    return np.interp(np.arange((axis.size - 1) * parts + 1) / parts, np.arange(axis.size), axis)
+
+
 def level_lines(
-    problem: Problem, grid: Mapping[str, Floats], variable: str, level: float
+    problem: Problem,
+    grid: Mapping[str, Floats],
+    variable: str,
+    level: float,
+    depth: int = JUNCTION_DEPTH,
+    halvings: int = 0,
 ) -> list[list[Point]]:
     """The contours of a result: the curves that part where it exceeds the level from where it does not.
 
@@ -126,12 +165,11 @@ def level_lines(
     def side(values: Floats) -> NDArray[Any]:
         return np.where(np.isnan(values), INVALID, values > level if is_passed else values >= level)
 
-    x = plane.x
-    y = plane.y
-    nodes = plane.at(plane.x[:, None], plane.y)
-    is_passed = (nodes > level).any()
-    segments = trace(lambda xs, ys: side(plane.at(xs, ys)), x, y, side(nodes), plane.search(JUNCTION_DEPTH))
-    return Regions(x, y, nodes, segments).borders().get((0, 1), [])
+    with plane.job:
+        nodes = plane.at(plane.x[:, None], plane.y)
+        is_passed = (nodes > level).any()
+        sides = Regions.from_nodes(plane, lambda xs, ys: side(plane.at(xs, ys)), side(nodes), depth, halvings)
+    return sides.borders().get((0, 1), [])
 
 
 def check_levels(cube: xr.Dataset, variable: str, levels: Any) -> list[float]:

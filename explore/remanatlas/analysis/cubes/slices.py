@@ -1,7 +1,7 @@
 """Cut a line or a plane out of a sweep or a cube."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -138,15 +138,21 @@ def thin(size: int, most: int) -> Any:
     return np.unique(np.linspace(0, size - 1, min(size, most)).round().astype(int))
 
 
-def read_thinned(cube: xr.Dataset, axes: Iterable[str], most: int, *variables: str) -> xr.Dataset:
-    """These variables in memory, with at most `most` values on each of the axes. Any not stored is solved."""
+def read_thinned(
+    cube: xr.Dataset, axes: Iterable[str], most: int, *variables: str, lazy: Collection[str] = ()
+) -> xr.Dataset:
+    """These variables in memory, with at most `most` values on each of the axes.
+
+    Any that is not stored is solved, unless it is to stay `lazy`.
+    """
     positions = {name: thin(cube.sizes[name], most) for name in axes if cube.sizes[name] > most}
     needed = {*variables, *(() if set(variables) <= set(cube.data_vars) else (*DECISIONS, "profit"))}
     if math.prod(cube.sizes.values()) <= READ_WHOLE and not any(map(is_solved, cube.variables.values())):
         cube = cube.drop_vars(
             [name for name in cube.data_vars if name not in needed]
         ).compute()  # NumPy picks far faster than Dask.
-    return with_results(cube.isel(positions), *variables).compute()
+    part = with_results(cube.isel(positions), *variables)
+    return part.drop_vars(lazy).compute().assign({name: part.variables[name] for name in lazy})
 
 
 def nearest(axis: Any, wanted: Any) -> Any:

@@ -39,6 +39,10 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--cmap", metavar="NAME", help="a heat map's colours, by Matplotlib's name")
     parser.add_argument("--vmin", type=float, metavar="X", help="the low end of a heat map's scale")
     parser.add_argument("--vmax", type=float, metavar="X", help="its high end")
+    parser.add_argument(
+        "--no-borders", dest="borders", action="store_false", help="leave the borders out of a heat map"
+    )
+    parser.add_argument("--resolution", type=int, metavar="N", help="the most values to use along each axis")
     add_output(parser, "FILE", "a PNG, SVG or PDF file")
     add_allow_incomplete(parser)
 
@@ -65,15 +69,20 @@ def run(options: Namespace) -> None:
         options.vmax,
         options.legend,
         options.title,
+        options.borders,
     )
     if not options.y and (levels or col or row or scale != (None, None, None)):
         raise InputError("--level, --col, --row, --cmap, --vmin and --vmax are for a plane. Give --y too.")
+    if not options.y and (options.resolution is not None or not options.borders):
+        raise InputError("--resolution and --no-borders are for a plane. Give --y too.")
     if options.y and hue:
         raise InputError("--hue draws lines, so it does not go with --y. For panels, give --col.")
     figure: Any
     with reading(options.cube, options.allow_incomplete) as cube:
         if options.y:
-            figure = draw_map(cube, x, axis_key(options.y), variable, at, look, levels, col, row).figure
+            y = axis_key(options.y)
+            ax = draw_map(cube, x, y, variable, at, look, levels, col, row, resolution=options.resolution)
+            figure = ax.figure
         elif hue:
             figure = draw_curves(cube, x, variable, hue, at, look, new_figure).figure
         else:

@@ -19,8 +19,8 @@ from ...spec.problem import Problem
 from ..frames import Frame
 from ..lines.charts import profile_figure, shading
 from ..look import PLAIN, Look
-from ..maps.planes import Painter, read_plane
-from ..maps.regions import Plane
+from ..maps.painting import Painter
+from ..maps.planes import Plane, read_plane
 from ..maps.strategy import paint_alone
 from ..style import new_figure
 from ..view import View, results_to_show, strategy_in

@@ -9,11 +9,13 @@ import xarray as xr
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
+from ...analysis.cubes.refining import dear_results
 from ...analysis.cubes.slices import read_thinned
 from ..captions import label_in
 from ..look import PLAIN
-from ..maps.planes import Painter, read_plane
-from ..maps.regions import Plane, cell_edges
+from ..maps.painting import Painter
+from ..maps.planes import Plane, read_plane
+from ..maps.regions import cell_edges
 from ..style import new_figure
 
 # Inches. Their text can be read where a phone shows one, or two, in a row.
@@ -55,11 +57,13 @@ class Tiles:
     def shown(self) -> xr.Dataset:
         """The part of the cube that all tiles need, read once."""
         values = {name: [*dict.fromkeys(at[name] for at in self.places)] for name in self.places[0]}
-        return read_thinned(self.cube.sel(values), [self.x, self.y], MOST_CELLS, "scenario", self.variable)
+        part = self.cube.sel(values)
+        names = "scenario", self.variable
+        return read_thinned(part, [self.x, self.y], MOST_CELLS, *names, lazy=dear_results(part, names))
 
     def draw(self, at: Mapping[str, Any]) -> Drawing:
         """Draw the tile at one place. All tiles share one figure, so each drawing replaces the last."""
-        plane = replace(read_plane(self.shown, self.x, self.y, at, self.variable), resolution=TRACED)
+        plane = replace(read_plane(self.shown, self.x, self.y, at, self.variable), usual_resolution=TRACED)
         painter = Painter([plane], self.variable, PLAIN)
         if self.ax is None:
             self.ax = new_tile()

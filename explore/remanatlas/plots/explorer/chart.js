@@ -131,7 +131,7 @@ function fill([width, height], colourAt) {
 async function drawPlane(state, across, up) {
   const size = pixelSize(), x = across.pixels(size[0]), y = up.pixels(size[1]), result = resultNamed(state.result);
   const picks = state.at.map((i, k) => k === state.x ? x.picks : k === state.y ? y.picks : [i]);
-  const [values, regions = values] = await read(result.key ? [result.name] : [result.name, facts.start.result], picks);
+  const [values, regions = values] = await read(result.key ? [result.name] : [result.name, facts.start.result], picks, true);
   const [xStep, yStep] = state.x < state.y ? [y.picks.length, 1] : [1, x.picks.length];
   const cell = (column, row) => x.each[column] * xStep + y.each[row] * yStep;
   const colour = colouring(result, values), ink = result.key ? [34, 34, 34] : [255, 255, 255];

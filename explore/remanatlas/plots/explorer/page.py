@@ -10,7 +10,9 @@ import numpy as np
 import xarray as xr
 from markupsafe import Markup
 
-from ...analysis.cubes.provenance import ties_of
+from ...analysis.borders.boundaries import has_strips
+from ...analysis.cubes.provenance import problem_of, ties_of
+from ...analysis.cubes.refining import dear_results, estimated
 from ...analysis.cubes.sampled import frame_of
 from ...analysis.cubes.slices import spoken, with_results
 from ...engine.cost import thinning
@@ -97,11 +99,16 @@ def _result(cube: xr.Dataset, problem: Problem, name: str) -> dict[str, Any]:
 
 
 def values_at(
-    cube: xr.Dataset, problem: Problem, names: Sequence[str], picks: Mapping[str, Any]
+    cube: xr.Dataset,
+    problem: Problem,
+    names: Sequence[str],
+    picks: Mapping[str, Any],
+    is_a_picture: bool = False,
 ) -> list[Any]:
     """An array for each result, at the positions `picks` along each axis and in their order.
 
-    Where reading would unpack far more points than are asked for, a cheap model is solved instead.
+    Where reading would unpack far more points than are asked for, a cheap model is solved instead. For a
+    picture of a plane, a slow one is solved only where that shows.
     """
     chunks = {name: max(lengths) for name, lengths in cube["scenario"].chunksizes.items()}
     unpacked = math.prod(
@@ -118,5 +125,21 @@ def values_at(
             if len(positions) < cube.sizes[name] or (np.diff(positions) < 0).any()
             else cube
         )
-    part = with_results(cube, *names).compute()
+    part = with_results(cube, *names)
+    if is_a_picture:
+        part = _with_estimates(part, problem)
+    part = part.compute()
     return [part[name].transpose(*picks, ...).values for name in names]
+
+
+def _with_estimates(part: xr.Dataset, problem: Problem) -> xr.Dataset:
+    """The part with its slow results refined, if it is a plane with two scales."""
+    plane = part.squeeze()
+    if len(plane.sizes) != 2 or any(has_strips(problem, str(name)) for name in plane.sizes):
+        return part
+    names = dear_results(plane, [*map(str, plane.data_vars)])
+    model = problem_of(plane) if names else None
+    if model is None:
+        return part
+    found = estimated(plane, model, names, (None, None))
+    return part.assign({name: values.set_dims(part[name].sizes) for name, values in found.items()})

@@ -64,7 +64,7 @@ class _Site:
         """The values that a query asks for, as little-endian doubles, one result after another.
 
         The query has `result=NAME` any number of times, and positions such as `at=0,1,2` for each axis in
-        turn.
+        turn. With `picture`, the values are only to be drawn.
         """
         asked = parse_qs(query)
         names, lists = asked.get("result", []), asked.get("at", [])
@@ -80,9 +80,8 @@ class _Site:
             picks[name] = np.array(places)
         if len(names) * math.prod(map(len, picks.values())) > MOST_VALUES:
             raise InputError(f"Ask for at most {MOST_VALUES:,} values at once.")
-        return b"".join(
-            np.ascontiguousarray(x, "<f8").tobytes() for x in values_at(self.cube, self.problem, names, picks)
-        )
+        found = values_at(self.cube, self.problem, names, picks, is_a_picture="picture" in asked)
+        return b"".join(np.ascontiguousarray(values, "<f8").tobytes() for values in found)
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -31,7 +31,8 @@ async function inflate(text) {
 }
 
 // The values of each result on the grid of `picks`, which lists positions for each axis. The last runs fastest.
-async function read(names, picks) {
+// For a picture, the server may interpolate where that changes no colour. A number that is shown is always solved.
+async function read(names, picks, isPicture = false) {
   if (facts.packed) {
     const places = picks.reduce((starts, own, k) => starts.flatMap(start => own.map(i => start * axes[k].values.length + i)), [0]);
     return Promise.all(names.map(async name => {
@@ -39,7 +40,7 @@ async function read(names, picks) {
       return Float64Array.from(places, place => values[place]);
     }));
   }
-  const query = [...names.map(name => `result=${name}`), ...picks.map(own => `at=${own}`)].join("&");
+  const query = [...names.map(name => `result=${name}`), ...picks.map(own => `at=${own}`), ...isPicture ? ["picture=1"] : []].join("&");
   const answer = await fetch(`values?${query}`).catch(() => {
     throw new Error("The viewer does not answer. Start remanatlas view again.");
   });

@@ -1,164 +1,192 @@
-"""Read a plane, and paint it on axes: its regions or its heat, and its level lines."""
+"""Read a plane for a map, and find its borders. A slow model is solved only where the picture needs it."""
 
-import logging
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import cycle
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.image import PcolorImage
-from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
+from contourpy import contour_generator
+from numpy.typing import NDArray
 
 from remanatlas_kernels.names import INVALID
 
-from ...analysis.cubes.provenance import is_category, numbers_of, same_along
-from ...analysis.cubes.slices import cut, is_choice, read_thinned
+from ...analysis.borders.boundaries import MOST_NODES, Regions, has_strips, level_lines
+from ...analysis.cubes.provenance import agree, is_category, numbers_of, problem_of, stated_problem
+from ...analysis.cubes.refining import Limits, dear_results, estimated
+from ...analysis.cubes.slices import cut, is_choice, nearest, read_thinned, thin
+from ...engine.cost import is_worth_refining, thinning
+from ...engine.solving import categories
 from ...errors import InputError
-from ...schema.numeric import show
-from ..captions import label_in
-from ..keys import Key
-from ..look import Look
-from ..style import INK
-from ..ticks import set_axis
-from .regions import Plane, ScenarioLayer, cell_edges
+from ...grid.axes import is_logarithmic
+from ...grid.lazy import is_solved
+from ...schema.numeric import Floats, holds_names
+from ...spec.problem import Problem
 
-log = logging.getLogger(__name__)
+# All along each axis.
+MOST_CELLS = 500  # A printed map shows no more.
+TRACED = 240
+CHECKED = 60  # Points at which the stored scenarios must agree with the solver.
+FEWEST = 20  # However slow the model.
 
-MOST_CELLS = 500  # Along each axis; a printed map shows no more.
-DASHES: Any = ("--", ":", "-.", (0, (7, 2, 1, 2, 1, 2)))
+MOST_IN_STRIPS = 10_000  # Points of a slow model, which cannot be interpolated across its strips.
+JUNCTION_DEPTH = 5  # Enough to put a junction within a pixel.
 
-Level = tuple[str, float]
+
+@dataclass(frozen=True)
+class Plane:
+    """A plane in memory. Its scenarios are traced once, however many maps show them.
+
+    They are traced with the solver, unless the stored ones say otherwise, as in an unfinished or edited
+    cube. Then the stored cells are drawn as they are. A slow model's scenarios may still be lazy.
+    """
+
+    cube: xr.Dataset
+    x: str
+    y: str
+    variable: str = "scenario"  # Or the routes.
+    resolution: int | None = None  # Of the borders, however slow the model.
+    usual_resolution: int = TRACED  # Of a quick model's.
+    estimates: Sequence[str] = ()  # The results that are interpolated in part.
+
+    def places(self, name: str) -> Floats:
+        """Where the values of an axis are drawn."""
+        return np.arange(float(axis.size)) if holds_names(axis := self.cube[name].values) else axis
+
+    @property
+    def is_lazy(self) -> bool:
+        return is_solved(self.cube.variables[self.variable])
+
+    @cached_property
+    def problem(self) -> Problem | None:
+        return problem_of(self.cube.drop_vars(self.estimates))
+
+    @cached_property
+    def nodes(self) -> NDArray[np.uint8]:
+        """The stored codes, indexed by x and then y. A masked point counts as invalid."""
+        codes = self.cube[self.variable].transpose(self.x, self.y).values
+        return np.nan_to_num(codes, nan=INVALID).astype(np.uint8)
+
+    @cached_property
+    def regions(self) -> Regions | None:
+        """The regions traced with the solver; None if the stored cells must be drawn as they are."""
+        problem = self.problem
+        if problem is None or (has_strips(problem, self.x) and has_strips(problem, self.y)):
+            return None
+        if not (self.is_lazy or self._agrees_with(problem)):
+            return None
+        grid, halvings = self._grid(problem)
+        x, y = self.places(self.x), self.places(self.y)
+        i, j = nearest(x, grid[self.x]), nearest(y, grid[self.y])
+        is_on_the_axes = np.array_equal([*x[i], *y[j]], [*grid[self.x], *grid[self.y]])
+        is_stored = is_on_the_axes and thinning(problem) > 1 and not self.is_lazy
+        known = self.nodes[np.ix_(i, j)] if is_stored else None
+        return Regions.trace(problem, grid, JUNCTION_DEPTH, self.variable, known, halvings)
+
+    def _agrees_with(self, problem: Problem) -> bool:
+        if (self.nodes > INVALID).any():
+            return False
+        i, j = (thin(size, max(CHECKED // thinning(problem), 3)) for size in self.nodes.shape)
+        checked = {self.x: problem.numbers[self.x][i, None], self.y: problem.numbers[self.y][j]}
+        solved = categories(problem, checked, self.variable)
+        return agree(problem, self.variable, self.nodes[np.ix_(i, j)], solved)
+
+    def _grid(self, problem: Problem, coarser: int = 0) -> tuple[dict[str, Floats], int]:
+        """The values along each axis from which to trace, and how often to halve the cells on a border.
+
+        A slow model starts from fewer, and from the stored ones if they are enough. It may start from a grid
+        that is so many halvings `coarser` still.
+        """
+        wanted, halvings = self._first_resolution(problem)
+        wanted = max(wanted >> coarser, min(wanted, FEWEST))
+        finest = wanted << halvings + coarser
+        grid = {}
+        for name in self.x, self.y:
+            axis = self.places(name)
+            if has_strips(problem, name):
+                grid[name] = axis
+            elif thinning(problem) > 1 and axis.size >= wanted / 2:
+                grid[name] = axis[thin(axis.size, wanted if self.is_lazy or coarser else 2 * wanted)]
+            else:
+                grid[name] = _refine(axis, wanted)
+        shortest = min(map(len, grid.values()))
+        return grid, min(max(round(math.log2(finest / shortest)), 0), halvings + coarser)
+
+    def _first_resolution(self, problem: Problem) -> tuple[int, int]:
+        """How many values along an axis are all solved, and how many halvings follow near borders."""
+        may_refine = is_worth_refining(problem) and not any(has_strips(problem, x) for x in (self.x, self.y))
+        if self.resolution:
+            halvings = 2 if may_refine and self.resolution >= 4 * FEWEST else 0
+            return self.resolution >> halvings, halvings
+        wanted = max(int(self.usual_resolution / thinning(problem) ** 0.5), FEWEST)
+        # An exact search of each border is dear, so its grid stays coarse.
+        if not may_refine or (problem.is_exact and not problem.choosing.bounds):
+            return wanted, 0
+        return wanted, int(math.log2(min(self.usual_resolution / wanted, wanted / 12)))
+
+    def level_lines(self, variable: str, level: float) -> list[Any]:
+        """A result's contours: solved if the regions are traced, or else interpolated in stored values."""
+        if self.regions and (problem := self.problem):
+            if problem.is_exact or not is_worth_refining(problem):
+                return level_lines(problem, self._grid(problem)[0], variable, level)
+            # A level line is smooth, and needs no halvings beyond those that make up for a coarser start.
+            grid, halvings = self._grid(problem, coarser=1)
+            return level_lines(problem, grid, variable, level, JUNCTION_DEPTH + 1, min(halvings, 1))
+        x = self.places(self.x)
+        y = self.places(self.y)
+        values = self.cube[variable].transpose(self.y, self.x)
+        return list(contour_generator(x, y, np.ma.masked_invalid(values.values)).lines(level))
 
 
 def read_plane(
-    cube: xr.Dataset, x: str, y: str, at: Mapping[str, Any] | None, *variables: str, most: int = MOST_CELLS
+    cube: xr.Dataset,
+    x: str,
+    y: str,
+    at: Mapping[str, Any] | None,
+    *variables: str,
+    lines: Sequence[str] = (),
+    resolution: int | None = None,
+    limits: Limits = (None, None),
 ) -> Plane:
-    """The plane of x and y in memory, with its scenarios and these results, up to `most` values a side."""
+    """The plane of x and y, with its scenarios, these results, and those that only get level `lines`.
+
+    `limits` are the ends of the colour scale, if those are not the results' own.
+    """
     plane, names = cut(cube, (x, y), at, needs_scales=False)
     if unknown := [name for name in names if name not in numbers_of(plane) and not is_choice(plane, name)]:
         raise InputError(
             f"{unknown[0]} is not a parameter, so it cannot be an axis of a map. Choose another."
         )
-    return Plane(read_thinned(plane, names, most, "scenario", *variables), names[0], names[1])
+    wanted = [*dict.fromkeys(["scenario", *variables, *lines])]
+    lazy = dear_results(plane, wanted)
+    most = resolution or MOST_CELLS
+    scaled = names
+    if stated := stated_problem(plane):
+        scaled = [name for name in names if not has_strips(stated, name)]
+    if lazy and len(scaled) < 2:
+        strips = math.prod(plane.sizes[name] for name in names if name not in scaled)
+        most = resolution or min(max(MOST_IN_STRIPS // strips, CHECKED), most)
+        lazy = []
+    plane = read_thinned(plane, scaled, most, *wanted, lazy=lazy)
+    numbers = [name for name in lazy if name in variables and not is_category(plane, name)]
+    if numbers and (problem := problem_of(plane)):
+        plane = plane.assign(estimated(plane, problem, numbers, limits))
+    return Plane(plane, names[0], names[1], resolution=resolution, estimates=numbers)
 
 
-@dataclass
-class Painter:
-    """Paints one result on any number of axes with one scale, and notes what their legend must tell."""
-
-    planes: Sequence[Plane]
-    variable: str
-    look: Look
-    levels: Sequence[Level] = ()
-    as_image: bool = False  # Which is far quicker for a heat map, but no good in a PDF.
-    codes: set[int] = field(default_factory=set)
-    areas: set[int] = field(default_factory=set)  # The codes that are more than a line.
-    drawn: set[Level] = field(default_factory=set)
-    mesh: Any = None
-
-    def __post_init__(self) -> None:
-        self.is_heat = not is_category(self.planes[0].cube, self.variable)
-        self.asked = self.levels
-        self.key = Key.of(
-            self.planes[0].cube, "scenario" if self.is_heat else self.variable, self.look.greyscale
+def checked_resolution(resolution: Any) -> int | None:
+    if resolution is None:
+        return None
+    if not hasattr(resolution, "__index__") or not 2 <= resolution <= MOST_NODES:
+        raise InputError(
+            f"resolution = {resolution!r} is out of range. Give a whole number from 2 to {MOST_NODES:,}."
         )
-        if self.is_heat:
-            self.values = np.array([plane.cube[self.variable].values.ravel() for plane in self.planes], float)
-            self.cmap, self.norm, signed = self.look.scale(self.values)
-            self.norm.autoscale_None(np.ma.masked_invalid(self.values))
-            if signed and self.look.greyscale:  # Greys cannot show where the sign changes.
-                self.levels = [*dict.fromkeys([*self.levels, (self.variable, 0.0)])]
+    return int(resolution)
 
-    def held(self, plane: Plane) -> xr.Dataset:
-        """The plane's Dataset for a caption, without a member or period that makes no difference."""
-        return plane.cube.drop_vars(self._held_in_vain(plane), errors="ignore")
 
-    def _held_in_vain(self, plane: Plane) -> list[str]:
-        """The linked dimensions beside the plane that make no difference to this result."""
-        return [name for name in same_along(plane.cube, self.variable) if name not in (plane.x, plane.y)]
-
-    def frame(self, ax: Axes, inches: float) -> None:
-        """Set the scales, limits and labels of axes that are `inches` wide."""
-        plane = self.planes[0]
-        set_axis(ax, "x", plane.cube[plane.x], self.look, inches)
-        set_axis(ax, "y", plane.cube[plane.y], self.look, inches)
-        self.look.fix_text(ax)
-
-    def paint(self, ax: Axes, plane: Plane, inches: float) -> None:
-        """Paint a plane's regions or heat, its borders and its level lines, on framed axes `inches` wide."""
-        plane = plane if self.is_heat else replace(plane, variable=self.variable)
-        look = self.look
-        ink = self._heat(ax, plane) if self.is_heat else INK
-        codes = plane.cube[plane.variable].fillna(INVALID)
-        if not (self.is_heat and self._held_in_vain(plane)) and codes.isin(list(self.key.colours)).all():
-            layer = ScenarioLayer(ax, plane, look.greyscale)
-            if not self.is_heat:
-                layer.fill()
-            layer.draw_borders(ink, 0.8 if inches > 2.2 else 0.6)
-            size = look.size(10 if inches > 4 else 9 if inches > 2.2 else 7)
-            layer.label(size, 0.04 if inches > 4 else 0.055 if inches > 2.2 else 0.075)
-            self.codes.update(layer.badges if self.is_heat else layer.present)
-            self.areas.update({*layer.present} - {*layer.lines})
-        elif not self.is_heat:
-            raise InputError(f"These are not {self.variable} numbers, as after a mean. Map another result.")
-        for name, draw in (plane.x, ax.axvline), (plane.y, ax.axhline):
-            for edge in cell_edges(plane.cube[name].values)[1:-1] if is_choice(plane.cube, name) else ():
-                draw(edge, color="white", linewidth=min(2, 30 / plane.cube.sizes[name]), zorder=2.7)
-        halo = [withStroke(linewidth=2.6, foreground="white")]
-        for level, dashes in zip(self.levels, cycle(DASHES)):
-            if curves := plane.level_lines(*level):
-                lines = LineCollection(
-                    curves, colors="black", linewidths=1.2, linestyles=[dashes], path_effects=halo
-                )
-                ax.add_collection(lines, autolim=False)
-                self.drawn.add(level)
-
-    def _heat(self, ax: Axes, plane: Plane) -> str:
-        """Draw the heat map, and return a colour in which borders stand out on it."""
-        values = plane.cube[self.variable].transpose(plane.y, plane.x).values
-        x, y = (cell_edges(plane.cube[name].values) for name in (plane.x, plane.y))
-        if self.as_image and ax.get_xscale() == ax.get_yscale() == "linear":
-            extent = (*x[[0, -1]], *y[[0, -1]])
-            self.mesh = ax.add_image(
-                PcolorImage(ax, x, y, values, cmap=self.cmap, norm=self.norm, extent=extent)
-            )
-        else:
-            self.mesh = ax.pcolormesh(x, y, values, cmap=self.cmap, norm=self.norm, rasterized=True)
-        return INK if np.mean(self.mesh.cmap(0.5)[:3]) > 0.6 else "white"
-
-    def add_scale(self, axes: Sequence[Axes], aspect: float = 20) -> None:
-        """Add one colour bar for these heat maps, with an arrow where values pass its ends."""
-        if not self.is_heat:
-            return
-        beyond = int((self.values < self.norm.vmin).any()) + 2 * int((self.values > self.norm.vmax).any())
-        ends = ("neither", "min", "max", "both")[beyond]
-        label = label_in(self.planes[0].cube, self.variable)
-        pad: Any = {"pad": 0.02} if axes[1:] else {}
-        bar = axes[0].figure.colorbar(
-            self.mesh, ax=axes if axes[1:] else axes[0], extend=ends, aspect=aspect, **pad
-        )
-        bar.set_label(label, fontsize=(size := axes[0].yaxis.label.get_fontsize()))
-        bar.ax.tick_params(labelsize=size)
-        bar.ax.yaxis.get_offset_text().set_fontsize(size)
-
-    def handles(self, wrap: bool) -> list[Artist]:
-        """The legend's entries for just what was painted. Warns of a requested level that has no line."""
-        codes = sorted(self.codes)
-        handles = (
-            self.key.badges(codes, wrap)
-            if self.is_heat
-            else self.key.handles(codes, self.codes - self.areas, wrap)
-        )
-        for (name, level), dashes in zip(self.levels, cycle(DASHES)):
-            if (name, level) in self.drawn:
-                label = f"{label_in(self.planes[0].cube, name)} = {show(level, 6)}"
-                handles.append(Line2D([], [], color="black", linewidth=1.2, linestyle=dashes, label=label))
-            elif (name, level) in self.asked:
-                log.warning("%s = %s is nowhere in this picture, so it has no line.", name, show(level, 6))
-        return handles
+def _refine(axis: Floats, resolution: int) -> Floats:
+    """`resolution` evenly spaced values on the axis's scale, joined by its own unless those are more."""
+    even = (np.geomspace if is_logarithmic(axis) else np.linspace)(axis[0], axis[-1], resolution)
+    return np.union1d(even, axis if axis.size <= resolution else [])

@@ -1,12 +1,8 @@
 """Draw the scenarios of a plane: their areas, their borders and their numbers."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-import xarray as xr
-from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
@@ -17,93 +13,15 @@ from scipy.ndimage import distance_transform_edt
 
 from remanatlas_kernels.names import INVALID
 
-from ...analysis.borders.boundaries import Regions, has_strips, level_lines
-from ...analysis.cubes.provenance import agree, problem_of
-from ...analysis.cubes.slices import nearest, thin
-from ...engine.cost import thinning
-from ...engine.solving import categories
+from ...analysis.cubes.slices import nearest
 from ...grid.axes import is_logarithmic
 from ...schema.numeric import Floats, holds_names
-from ...spec.problem import Problem
 from ..keys import Key
 from ..style import INK
+from .planes import Plane
 
-JUNCTION_DEPTH = 5  # Enough to put a junction within a pixel.
-CHECKED = 60  # Points along each axis at which the stored scenarios must agree with the solver.
-FEWEST = 20  # Along each axis, however slow the model.
 RASTER = 90
 NO_AREA = 1e-6  # As a share of the plot.
-
-
-@dataclass(frozen=True)
-class Plane:
-    """A plane in memory. Its scenarios are traced once, however many maps show them.
-
-    They are traced with the solver, unless the stored ones say otherwise, as in an unfinished or edited
-    cube. Then the stored cells are drawn as they are.
-    """
-
-    cube: xr.Dataset
-    x: str
-    y: str
-    variable: str = "scenario"  # Or the routes.
-    resolution: int = 240
-
-    def places(self, name: str) -> Floats:
-        """Where the values of an axis are drawn."""
-        return np.arange(float(axis.size)) if holds_names(axis := self.cube[name].values) else axis
-
-    @cached_property
-    def nodes(self) -> NDArray[np.uint8]:
-        """The stored codes, indexed by x and then y. A masked point counts as invalid."""
-        return np.nan_to_num(self.cube[self.variable].transpose(self.x, self.y).values, nan=INVALID).astype(
-            np.uint8
-        )
-
-    @cached_property
-    def regions(self) -> Regions | None:
-        """The regions traced with the solver; None if the stored cells must be drawn as they are."""
-        if (problem := problem_of(self.cube)) is None or (self.nodes > INVALID).any():
-            return None
-        if has_strips(problem, self.x) and has_strips(problem, self.y):
-            return None
-        x, y = self.places(self.x), self.places(self.y)
-        i, j = (thin(axis.size, max(CHECKED // thinning(problem), 3)) for axis in (x, y))
-        checked = {self.x: problem.numbers[self.x][i, None], self.y: problem.numbers[self.y][j]}
-        solved = categories(problem, checked, self.variable)
-        if not agree(problem, self.variable, self.nodes[np.ix_(i, j)], solved):
-            return None
-        grid = self._grid(problem)
-        i, j = nearest(x, grid[self.x]), nearest(y, grid[self.y])
-        is_stored = thinning(problem) > 1 and np.array_equal([*x[i], *y[j]], [*grid[self.x], *grid[self.y]])
-        known = self.nodes[np.ix_(i, j)] if is_stored else None
-        return Regions.trace(problem, grid, JUNCTION_DEPTH, self.variable, known)
-
-    def _grid(self, problem: Problem) -> dict[str, Floats]:
-        """The values along each axis on which to trace.
-
-        A slow model makes do with fewer, and with the stored ones if they are enough.
-        """
-        wanted = max(int(self.resolution / thinning(problem) ** 0.5), FEWEST)
-        grid = {}
-        for name in self.x, self.y:
-            axis = self.places(name)
-            if has_strips(problem, name):
-                grid[name] = axis
-            elif thinning(problem) > 1 and axis.size >= wanted / 2:
-                grid[name] = axis[thin(axis.size, 2 * wanted)]
-            else:
-                grid[name] = _refine(axis, wanted)
-        return grid
-
-    def level_lines(self, variable: str, level: float) -> list[Any]:
-        """A result's contours: solved if the regions are traced, or else interpolated in stored values."""
-        if self.regions and (problem := problem_of(self.cube)):
-            return level_lines(problem, self._grid(problem), variable, level)
-        x = self.places(self.x)
-        y = self.places(self.y)
-        values = self.cube[variable].transpose(self.y, self.x)
-        return list(contour_generator(x, y, np.ma.masked_invalid(values.values)).lines(level))
 
 
 class ScenarioLayer:
@@ -119,13 +37,14 @@ class ScenarioLayer:
         self.colours = self.key.colours
         self.x = plane.places(plane.x)
         self.y = plane.places(plane.y)
-        self.nodes = plane.nodes
         self.edges = [cell_edges(plane.cube[name].values) for name in (plane.x, plane.y)]
         self.badges: list[int] = []
         self.regions = plane.regions
         self.lines = {}
-        self.present = [int(scenario) for scenario in np.flatnonzero(np.bincount(self.nodes.ravel()))]
-        if self.regions:
+        if not self.regions:
+            self.nodes = plane.nodes
+            self.present = [int(scenario) for scenario in np.flatnonzero(np.bincount(self.nodes.ravel()))]
+        else:
             self.x, self.y, self.nodes = self.regions.x, self.regions.y, self.regions.nodes
             self.outlines = {
                 k: [np.array(ring) for ring in rings] for k, rings in self.regions.outlines().items()
@@ -232,12 +151,6 @@ def cell_edges(axis: Floats) -> Floats:
         return np.arange(-0.5, axis.size, dtype=np.float64)
     halfway = np.sqrt(axis[:-1] * axis[1:]) if is_logarithmic(axis) else (axis[:-1] + axis[1:]) / 2
     return np.concatenate([axis[:1], halfway, axis[-1:]])
-
-
-def _refine(axis: Floats, resolution: int) -> Floats:
-    """`resolution` evenly spaced values on the axis's scale, joined by its own unless those are more."""
-    even = (np.geomspace if is_logarithmic(axis) else np.linspace)(axis[0], axis[-1], resolution)
-    return np.union1d(even, axis if axis.size <= resolution else [])
 
 
 def _badge(ax: Axes, place: Floats, scenario: int, colour: str, size: float) -> None:

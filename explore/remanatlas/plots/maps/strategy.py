@@ -4,12 +4,15 @@ import math
 import string
 import textwrap
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
+
+from remanatlas_kernels.machine.jobs import Job
 
 from ...analysis.borders.boundaries import check_levels
 from ...analysis.cubes.formulas import with_formula
@@ -20,7 +23,8 @@ from ..captions import caption, legend_columns, printed_length, value_words
 from ..frames import SIZE, Frame, NewFigure
 from ..look import LETTER, PLAIN, Look, inches
 from ..style import new_figure, pyplot_figure
-from .planes import Painter, read_plane
+from .painting import Painter
+from .planes import checked_resolution, read_plane
 
 MOST_PANELS = 26  # One for each letter.
 USUAL_PANEL, LEAST_PANEL = 1.5, 0.85  # Inches.
@@ -46,6 +50,8 @@ def strategy_map(
     row: str | None = None,
     legend: bool = True,
     title: str | bool | None = None,
+    resolution: int | None = None,
+    borders: bool = True,
 ) -> Axes:
     """Draw the scenarios or the routes of a plane, or a heat map with the scenarios' borders on top.
 
@@ -77,6 +83,11 @@ def strategy_map(
         Whether to draw one.
     title : str or False, optional
         Text in place of the parameters that are held, or False for none.
+    resolution : int, optional
+        The most values to use along each axis, from 2 to 2,500. By default a heat map has up to 500, and
+        borders are traced on 240, or on fewer where a model is very slow.
+    borders : bool
+        Whether a heat map shows the scenarios' borders. Leaving them out spares their solves.
 
     Returns
     -------
@@ -91,10 +102,9 @@ def strategy_map(
     >>> ax.get_legend().get_texts()[0].get_text().split()
     ['1:', 'acquire', 'some,', 'remanufacture', 'some']
     """
-    look = Look(inches(width), greyscale, cmap, vmin, vmax, legend, title)
-    return draw_map(
-        as_dataset(cube), x, y, variable, at, look, levels, col, row, pyplot_figure if ax is None else ax
-    )
+    look = Look(inches(width), greyscale, cmap, vmin, vmax, legend, title, borders)
+    where = pyplot_figure if ax is None else ax
+    return draw_map(as_dataset(cube), x, y, variable, at, look, levels, col, row, where, resolution)
 
 
 def draw_map(
@@ -108,11 +118,15 @@ def draw_map(
     col: str | None = None,
     row: str | None = None,
     where: NewFigure | Axes = new_figure,
+    resolution: int | None = None,
 ) -> Axes:
     """Do the work of `strategy_map`. `where` is the Axes to draw on, or a function that makes a figure."""
     cube, variable = with_formula(cube, variable)
     if is_category(cube, variable) and (look.cmap, look.vmin, look.vmax) != (None, None, None):
         raise InputError("cmap, vmin and vmax are for heat maps. Name a variable such as profit.")
+    if is_category(cube, variable) and not look.borders:
+        raise InputError("Only a heat map can do without borders. Name a variable such as profit.")
+    resolution = checked_resolution(resolution)
     if not isinstance(levels := levels or {}, Mapping):
         raise InputError("levels takes a level for each result, as in dict(profit=0).")
     lines = [(name, level) for name in levels for level in check_levels(cube, name, levels[name])]
@@ -130,7 +144,9 @@ def draw_map(
     if facets and not callable(where):
         raise InputError("col and row make a new figure, so they do not go with ax. Give one of them.")
     places = [dict(at or {}) | dict(zip(facets, values, strict=True)) for values in product(*facets.values())]
-    planes = [read_plane(cube, x, y, place, variable, *levels) for place in places]
+    read = partial(read_plane, lines=[*levels], resolution=resolution, limits=(look.vmin, look.vmax))
+    with Job("Reading the planes", len(places)) as job:
+        planes = [read(cube, x, y, place, variable) for place in job.each(places)]
     painter = Painter(planes, variable, look, lines)
     with look.applied():
         if facets and callable(where):
@@ -173,9 +189,11 @@ def _in_panels(painter: Painter, facets: dict[str, list[Any]], has_columns: bool
     axes = [*figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat]
     titles = product(*(value_words(name, values, look) for name, values in facets.items()))
     letters = int(72 * inches / (LETTER * font_size))
-    for k, (ax, plane, words) in enumerate(zip(axes, planes, titles, strict=False)):
-        painter.frame(ax, inches)
-        painter.paint(ax, plane, inches)
+    with Job("Drawing", len(planes)) as job:
+        for ax, plane in job.each(zip(axes, planes, strict=False)):
+            painter.frame(ax, inches)
+            painter.paint(ax, plane, inches)
+    for k, (ax, words) in enumerate(zip(axes, titles, strict=False)):
         title = f"({string.ascii_lowercase[k]}) {', '.join(words)}"
         title = (
             title

@@ -1,6 +1,7 @@
 """The small charts of the report."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..style import INK, new_figure
 from ..ticks import set_axis
 
 LOOK = Look(width=2.4)
+TRACED = 150  # Values along each axis of the map, which is small.
 HEIGHT = 1.8
 MARKS = {"best": ("#0072B2", "*", 10), "today": ("#D55E00", "o", 5)}
 LINES = ("#0072B2", "-"), (INK, "--"), ("#D55E00", ":")
@@ -172,7 +174,7 @@ def map_panel(chart: Chart, problem: Problem) -> tuple[Figure, list[str]]:
     set_axis(ax, "x", plane.cube[x], LOOK, 2)
     set_axis(ax, "y", plane.cube[y], LOOK, 2)
     LOOK.fix_text(ax)
-    layer = ScenarioLayer(ax, plane)
+    layer = ScenarioLayer(ax, replace(plane, usual_resolution=TRACED))
     layer.fill()
     layer.draw_borders(INK, 0.6)
     layer.label(7, margin=0.07)
