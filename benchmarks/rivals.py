@@ -39,7 +39,7 @@ def in_cache_blocks(arrays, size=8192):
     return outputs
 
 
-def find_root(p, c, n, m, mean, sd, *shapes):
+def find_root(p, c, n, m, mean, sd, *shapes, only_the_quantity=False):
     """Normal demand, with Beta wear if its shapes are given. The root is found to 1e-13, ours to 3e-14."""
 
     def supply(w, c, n, m, *shapes):
@@ -63,6 +63,8 @@ def find_root(p, c, n, m, mean, sd, *shapes):
     w = elementwise.find_root(excess, (0 * p, p), args=given, tolerances={"xrtol": 1e-13, "xatol": 0}).x
     effort, acquired, share, wear = supply(w, c, n, m, *shapes)
     offered = acquired * share
+    if only_the_quantity:
+        return {"offered": offered}
     sales = unmet(-mean / sd) - unmet((offered - mean) / sd)
     return {"effort": effort, "offered": offered, "profit": p * sales - (effort + c * wear) * acquired}
 

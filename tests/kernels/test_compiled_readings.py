@@ -23,9 +23,8 @@ def test_both_readings_give_the_same_gaps(width, name, change, monkeypatch):
     low = case.pop("low")
     case |= dict(D=low) if width is None else dict(demand="uniform", a=low, b=low + width)
     stored = dict(ra.solve(**case, variables=HEADLINE))
-    stored[name] = (
-        (stored[name] + float(change)).clip(None if name != "scenario" else 0).astype(stored[name].dtype)
-    )
+    moved = stored[name] + float(change)
+    stored[name] = moved.clip(0).astype(np.uint8) if name == "scenario" else moved
     model = ResolvedCase.of(parse_problem(case)).for_kernels()
     assert one_period._has_compiled_readings(*model, stored, "float64")
     compiled = one_period.kkt_residuals(*model, stored)
