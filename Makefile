@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: atlas test quick lint bench bench-scaling
+.PHONY: atlas test quick lint bench
 
 atlas: $(VENV)/has-product
 	$(BIN)/remanatlas atlas
@@ -20,10 +20,7 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/lint-imports
 
 bench: $(VENV)/has-bench
-	$(BIN)/python benchmarks/run.py $(CHART)
-
-bench-scaling: $(VENV)/has-product
-	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/run.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -89,9 +89,9 @@ def against_cvxpy():
 
     ours = ra.Sweep(**with_states(few), **DEMANDS["uniform"]).to_xarray("total_profit").isel(state=0)
     agree("CVXPY", {"profit": theirs()}, {"profit": ours.total_profit.values}, 1e-6)
-    times = race({"remanatlas": sweep(with_states(GRID), DEMANDS["uniform"], {}), "CVXPY": theirs}, 2)
+    times = race({"remanatlas": sweep(with_states(GRID), DEMANDS["uniform"], {}), "CVXPY": theirs}, 3)
     each = {name: times[name] / points_of(grid) * 1e6 for name, grid in zip(times, (GRID, few), strict=True)}
-    report("Four states, on a grid", each, "µs")
+    report("Four states of supply", each, "µs")
 
 
 def memory_by_the_number_of_states(folder):

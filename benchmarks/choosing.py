@@ -47,8 +47,8 @@ def against_scipy():
 
     inside = ~np.isnan(theirs())
     agree("find_minimum", {"profit": theirs()[inside]}, {"profit": ours().profit[inside]}, 1e-9)
-    times = race({"remanatlas": ours, "SciPy find_minimum": theirs}, 3)
-    report("The best price, uniform demand", {name: t / c.size * 1e9 for name, t in times.items()}, "ns")
+    times = race({"remanatlas": ours, "SciPy's find_minimum over our solver": theirs}, 3)
+    report("A chosen price", {name: t / c.size * 1e9 for name, t in times.items()}, "ns")
 
 
 if __name__ == "__main__":

@@ -55,15 +55,15 @@ def raw_bytes(path, block):
         list(pool.map(write, range(GRID.profit.data.npartitions)))
 
 
-def main(folder):
+def against_xarray(folder):
     path = folder / "cube"
     block = {name: np.ascontiguousarray(GRID[name].data.blocks[0, 0, 0, 0]) for name in HEADLINE}
     contestants = {
         "remanatlas": lambda: STUDY.to_zarr(path, workers=CORES),
         "remanatlas, one core": lambda: STUDY.to_zarr(path, workers=1),
         "remanatlas, no compression": lambda: STUDY.to_zarr(path, workers=CORES, compression="none"),
-        "NumPy, apply_ufunc, to_zarr": lambda: with_xarray(path, our_codec=False),
-        "the same with our codec": lambda: with_xarray(path, our_codec=True),
+        "NumPy with xarray": lambda: with_xarray(path, our_codec=False),
+        "NumPy with xarray and our codec": lambda: with_xarray(path, our_codec=True),
         "only writing the raw bytes": lambda: raw_bytes(path, block),
     }
 
@@ -75,9 +75,15 @@ def main(folder):
         clear()
         contestants[name]()
         agree(name, xr.open_zarr(path), GRID, 1e-10)
-    report(f"Paper's study to a cube, {CORES} cores", race(contestants, 7, between=clear), "s")
+    report(
+        "The paper's 14.5 million points to a cube, on two cores", race(contestants, 7, between=clear), "s"
+    )
+
+
+def main():
+    with tempfile.TemporaryDirectory() as scratch:
+        against_xarray(Path(scratch))
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+    main()

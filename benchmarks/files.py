@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 import remanatlas as ra
-from measure import race, report, run_command
+from measure import race, report, report_pair, run_command
 
 ROWS = 1_000_000
 FIRM = dict(price=10, reman_cost=5, supply=30, effort_scale=5, demand="empirical")
+LOG = dict(demand_date="ordered", demand_period="week", demand_column="units", demand_where="product=washer")
 
 
 def main(path):
@@ -69,8 +70,7 @@ def write_log(path, rows, form):
 
 def orders(path):
     logging.getLogger("remanatlas").setLevel(logging.ERROR)
-    keys = dict(demand_data=path, demand_date="ordered", demand_period="week", demand_column="units")
-    keys |= dict(demand_where="product=washer")
+    keys = LOG | dict(demand_data=path)
     for form in "%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%d.%m.%Y":
         write_log(path, ROWS, form)
         contestants = {
@@ -86,6 +86,17 @@ def orders(path):
         write_log(path, rows, "%Y-%m-%d %H:%M:%S")
         seconds, peak = run_command("solve", *(f"--{key}={value}" for key, value in (FIRM | keys).items()))
         print(f"  {rows:<38,}{seconds:14.2f} s{peak / 1e6:10,.0f} MB", flush=True)
+
+
+def against_pandas():
+    logging.getLogger("remanatlas").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as scratch:
+        write_log(path := Path(scratch, "orders.csv"), ROWS, form := "%Y-%m-%d")
+        theirs = partial(pd.read_csv, path, parse_dates=["ordered"], date_format=form)
+        times = race(dict(ours=partial(ra.solve, **FIRM, **LOG, demand_data=path), theirs=theirs), 5)
+    report_pair(
+        "a million orders in a CSV file, to a plan", times["ours"], "pandas.read_csv", times["theirs"]
+    )
 
 
 if __name__ == "__main__":

@@ -96,9 +96,10 @@ def against_find_root():
     ours = sweep(PLANE, DEMANDS["normal"], SUPPLIES["Beta"])
     theirs = partial(rivals.find_root, *np.broadcast_arrays(10.0, COSTS[:, None], SUPPLY), 3, 12, 4, 2, 5)
     agree("find_root", theirs(), ours(), 1e-9)
-    times = race({"remanatlas": ours, "SciPy find_root": theirs}, rounds=1, between=ours)
+    times = race({"remanatlas": ours, "SciPy's find_root": theirs}, rounds=3, between=ours)
     points = COSTS.size * SUPPLY.size
-    report("Normal demand, Beta wear, on a grid", {name: t / points * 1e9 for name, t in times.items()}, "ns")
+    each = {name: t / points * 1e9 for name, t in times.items()}
+    report("A point of a grid with normal demand and Beta wear", each, "ns")
 
 
 if __name__ == "__main__":

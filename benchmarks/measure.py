@@ -8,7 +8,8 @@ import time
 
 import numpy as np
 
-RECORD = "REMANATLAS_BENCH_RECORD"  # Names a file to which each ratio is appended, for the chart.
+RECORD = "REMANATLAS_BENCH_RECORD"  # Names a file to which each race and table is appended, for the docs.
+SECONDS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 
 
 def race(contestants, rounds, between=None):
@@ -39,9 +40,36 @@ def report(title, times, unit):
     for name, value in times.items():
         ratio = f"{value / ours:12,.2f} x" if value is not ours else ""
         print(f"  {name:<38}{value:14,.{1 if unit == 'ns' else 3}f} {unit}{ratio}", flush=True)
+    keep(dict(title=title, times=times, unit=unit))
+
+
+def tabulate(table, headings, rows):
+    """Print these rows of text, and add them to a table of the docs."""
+    for row in rows:
+        print(f"  {row[0]:<60}", *(f"{cell:>14}" for cell in row[1:]), flush=True)
+    keep(dict(table=table, headings=headings, rows=rows))
+
+
+def report_pair(work, seconds, beside, its_seconds):
+    row = [work, in_time(seconds), beside, figure(seconds / its_seconds)]
+    tabulate("pairs", ["Work", "Takes", "Against", "Times as long"], [row])
+
+
+def keep(record):
     if RECORD in os.environ:
-        with open(os.environ[RECORD], "a") as record:
-            print(json.dumps({"title": title, "times": times}), file=record)
+        with open(os.environ[RECORD], "a") as file:
+            print(json.dumps(record), file=file)
+
+
+def figure(value):
+    """To two digits, which is all that a noisy machine can tell."""
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:#.2g}"
+
+
+def in_time(seconds):
+    unit = next((unit for unit, size in SECONDS.items() if seconds >= 0.995 * size), "ns")
+    return f"{figure(seconds / SECONDS[unit])} {unit}"
 
 
 def run_command(*arguments, **options):

@@ -73,9 +73,9 @@ def against_cvxpy():
 
     totals = ra.Sweep(**linked(few, "sites", 8), **DEMANDS["uniform"]).to_xarray("total_profit").total_profit
     agree("CVXPY", {"total": theirs()}, {"total": totals.isel(site=0).values}, 1e-6)
-    times = race({"remanatlas": sweep(linked(GRID, "sites", 8), DEMANDS["uniform"], {}), "CVXPY": theirs}, 2)
+    times = race({"remanatlas": sweep(linked(GRID, "sites", 8), DEMANDS["uniform"], {}), "CVXPY": theirs}, 3)
     each = {name: times[name] / points_of(grid) * 1e6 for name, grid in zip(times, (GRID, few), strict=True)}
-    report("Eight sites, on a grid", each, "µs")
+    report("Eight sites that trade", each, "µs")
 
 
 def as_their_number_grows():

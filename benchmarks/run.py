@@ -1,4 +1,7 @@
-"""Run every benchmark but the scaling one, each in its own process. An argument names a chart to save."""
+"""Run the benchmarks of docs/performance.md, each in its own process, and write their tables there.
+
+Most scripts here print more detail when they are run by themselves.
+"""
 
 import json
 import os
@@ -7,51 +10,42 @@ import sys
 import tempfile
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
+import page
 from measure import RECORD
 
-SCRIPTS = (
-    ["solvers.py"],
-    ["solvers.py", "--all-cores"],
-    ["grids.py"],
-    ["wider.py"],
-    ["stock.py"],
-    ["choosing.py"],
-    ["members.py"],
-    ["workshop.py"],
-    ["supply.py"],
-    ["chance.py"],
-    ["forecasts.py"],
-    ["advice.py"],
-    ["sampling.py"],
-    ["cubes.py"],
-    ["files.py"],
-    ["startup.py"],
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent
+PARTS = (
+    "models.what_each_costs",
+    "cubes.main",
+    "solvers.against_rivals",
+    "grids.against_find_root",
+    "wider.against_linear_program",
+    "supply.against_cvxpy",
+    "members.against_cvxpy",
+    "chance.against_cvxpy",
+    "choosing.against_scipy",
+    "stock.against_numpy_and_quantecon",
+    "workshop.against_cvxpy",
+    "sharing.main",
+    "files.against_pandas",
+    "startup.main",
+    "scaling.main",
 )
 
 
-def draw_chart(records, path):
-    rows = [
-        (f"{record['title']}: {name}", time / record["times"]["remanatlas"])
-        for record in records
-        for name, time in record["times"].items()
-        if "remanatlas" in record["times"] and not name.startswith(("remanatlas", "only"))
-    ]
-    labels, ratios = zip(*reversed(rows), strict=True)
-    ax = Figure(figsize=(9, 0.28 * len(rows) + 0.8), layout="constrained").add_subplot(xscale="log")
-    bars = ax.barh(labels, [ratio - 1 for ratio in ratios], left=1, color="#44AA99")
-    ax.bar_label(bars, [f"{ratio:,.{0 if ratio > 100 else 1}f} ×" for ratio in ratios], padding=3)
-    ax.set(xlim=(min(ratios) / 30, 30 * max(ratios)), xlabel="How many times faster remanatlas is")
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.figure.savefig(path, dpi=110)
+def measure(record):
+    for part in PARTS:
+        module = part.partition(".")[0]
+        command = [sys.executable, "-c", f"import {module}; {part}()"]
+        subprocess.run(command, check=True, cwd=HERE, env=os.environ | {RECORD: str(record)})
+    return [*map(json.loads, record.read_text().splitlines())]
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        record = Path(scratch, "record")
-        for script, *arguments in SCRIPTS:
-            command = [sys.executable, Path(__file__).with_name(script), *arguments]
-            subprocess.run(command, check=True, env=os.environ | {RECORD: str(record)})
-        if sys.argv[1:]:
-            draw_chart(map(json.loads, record.read_text().splitlines()), sys.argv[1])
+        records = measure(Path(scratch, "record"))
+    texts = page.texts_of(records)
+    for name in "README.md", "docs/performance.md":
+        page.write_into(ROOT / name, texts)
+    page.draw_chart(records, ROOT / "docs/images/speed.png")

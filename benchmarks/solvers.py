@@ -56,7 +56,7 @@ def closed_form(size, public):
     others = {
         "NumPy": lambda: rivals.closed_form(np, *arrays),
         "NumPy in cache-sized pieces": lambda: rivals.in_cache_blocks(arrays),
-        "JAX, jit": lambda: jax.block_until_ready(jitted(*on_device)),
+        "JAX": lambda: jax.block_until_ready(jitted(*on_device)),
     }
     for name, rival in others.items():
         agree(name, dict(zip(HEADLINE, rival(), strict=True)), ours(), 1e-10)
@@ -65,16 +65,18 @@ def closed_form(size, public):
     ]
     times = per_point(race({"remanatlas": ours} | others, rounds=7 if public else 25), size)
     if public:
-        report(f"Public solve, {'all cores' if ALL_CORES else 'one core'}", times, "ns")
+        report(f"A point of the paper's case{', on all cores' if ALL_CORES else ''}", times, "ns")
     else:
         report("Paper's case, kernel", times, "ns")
 
 
 def general(title, ranges, size=100_000, **choices):
     case = draw(ranges, size)
-    ours, theirs = kernel(case, demand="normal", **choices), partial(rivals.find_root, *case.values())
-    agree(title, theirs(), ours(), 1e-9)
-    times = per_point(race({"remanatlas": ours, "SciPy find_root": theirs}, rounds=7), size)
+    ours = partial(ra.solve, **case, demand="normal", **choices, variables=HEADLINE)
+    agree(title, rivals.find_root(*case.values()), ours(), 1e-9)
+    theirs = partial(rivals.find_root, *case.values(), only_the_quantity=True)
+    contestants = {"remanatlas": ours, "SciPy's find_root, for the quantity alone": theirs}
+    times = per_point(race(contestants, rounds=7), size)
     report(title, times, "ns")
 
 
@@ -97,7 +99,11 @@ def point_by_point(size=PLAIN_POINTS_AT_ONCE):
             name, {"profit": rival()}, on_grid if name == "xyzpy" else ra.solve(**few, demand="uniform"), 1e-6
         )
     ours = per_point(race({"remanatlas": kernel(draw(UNIFORM, size), demand="uniform")}, rounds=25), size)
-    report("Paper's case, point by point", ours | per_point(race(others, rounds=3), len(points)), "ns")
+    report(
+        "A point of the paper's case, by its kernel alone",
+        ours | per_point(race(others, rounds=3), len(points)),
+        "ns",
+    )
 
 
 def in_a_loop(name, tail, **demand):
@@ -110,7 +116,7 @@ def in_a_loop(name, tail, **demand):
         return [rivals.brentq(*point, tail) for point in points]
 
     agree("brentq", {"w": theirs()}, {"w": [plan.unit_value for plan in ours("unit_value")]}, 1e-10)
-    times = race({"a bare brentq": theirs, "remanatlas": ours}, rounds=25)
+    times = race({"remanatlas": ours, "a bare brentq, with no plan": theirs}, rounds=25)
     report(f"One case in a loop, {name}", {key: t / len(points) * 1e6 for key, t in times.items()}, "µs")
 
 
@@ -125,13 +131,19 @@ def other_families(size=50_000):
     report("Other demands", per_point(race(kernels, rounds=7), size), "ns")
 
 
-if __name__ == "__main__":
-    if not ALL_CORES:
-        closed_form(PLAIN_POINTS_AT_ONCE, public=False)
-        general("Normal demand", NORMAL)
-        general("Normal demand, Beta wear", BETA, quality="beta")
-        point_by_point()
-        in_a_loop("the paper's", rivals.uniform_tail, demand="uniform", a=0, b=20)
-        in_a_loop("normal demand", rivals.normal_tail, demand="normal", demand_mean=10, demand_sd=4)
-        other_families()
+def against_rivals():
     closed_form(4_000_000, public=True)
+    point_by_point()
+    general("A scattered point with normal demand", NORMAL)
+    general("A scattered point with normal demand and Beta wear", BETA, quality="beta")
+    in_a_loop("normal demand", rivals.normal_tail, demand="normal", demand_mean=10, demand_sd=4)
+
+
+if __name__ == "__main__":
+    if ALL_CORES:
+        closed_form(4_000_000, public=True)
+    else:
+        against_rivals()
+        closed_form(PLAIN_POINTS_AT_ONCE, public=False)
+        in_a_loop("the paper's", rivals.uniform_tail, demand="uniform", a=0, b=20)
+        other_families()

@@ -76,7 +76,7 @@ def against_rivals(name, discount):
     ours = partial(ra.solve, **case, variables=[*truth])
     assert (errors(ours()) <= STATED).all()
     contestants = {"remanatlas": ours}
-    for label, allowed in ("as accurate", errors(ours())), ("just within limits", STATED):
+    for label, allowed in ("as accurate", errors(ours())), ("just within our stated accuracy", STATED):
         size, contestants[f"NumPy, {label}"] = numpy_within(allowed)
         print(f"  NumPy, {label}, takes {size} cells")
     if discount < 1:  # DiscreteDP needs that.
@@ -86,7 +86,7 @@ def against_rivals(name, discount):
         at = some if solve is quantecon else slice(None)
         times[label] *= 1e6 / c[at].size
         print("  {:<38}errs by {:.1e} in profit, {:.1e} in quantities".format(label, *errors(solve(), at)))
-    report(f"A steady state, {name} demand, discount {discount}", times, "µs")
+    report(f"A steady state with {name} demand and a discount of {discount}", times, "µs")
 
 
 def as_the_horizon_grows():
@@ -102,6 +102,10 @@ def as_the_horizon_grows():
         print(
             f"  {name:<10}", *(f"{label}: {t / 20_000 * 1e6:.1f} " for label, t in race(horizons, 3).items())
         )
+
+
+def against_numpy_and_quantecon():
+    against_rivals("normal", 0.95)
 
 
 if __name__ == "__main__":

@@ -64,9 +64,9 @@ def against_cvxpy():
 
     ours = ra.Sweep(**with_sources(few), **DEMANDS["uniform"]).to_xarray("profit").profit.isel(source=0)
     agree("CVXPY", {"profit": theirs()}, {"profit": ours.values}, 1e-6)
-    times = race({"remanatlas": sweep(with_sources(GRID), DEMANDS["uniform"], {}), "CVXPY": theirs}, 2)
+    times = race({"remanatlas": sweep(with_sources(GRID), DEMANDS["uniform"], {}), "CVXPY": theirs}, 3)
     each = {name: times[name] / points_of(grid) * 1e6 for name, grid in zip(times, (GRID, few), strict=True)}
-    report("Four sources, on a grid", each, "µs")
+    report("Four sources", each, "µs")
 
 
 def against_scipy():

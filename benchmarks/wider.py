@@ -32,12 +32,16 @@ def against_linear_program():
     few = PLANE | dict(reman_cost=PLANE["reman_cost"][::95, None], supply=PLANE["supply"][::475])
     theirs = partial(np.vectorize(partial(rivals.linear_program, data)), *few.values())
     agree("HiGHS", {"tail_profit": theirs()}, ra.solve(**few | data), 1e-7)
-    times = race({"remanatlas": sweep(PLANE, DEMANDS["history"], data), "HiGHS": theirs}, rounds=1)
+    times = race(
+        {"remanatlas": sweep(PLANE, DEMANDS["history"], data), "HiGHS": theirs},
+        rounds=3,
+        between=lambda: None,
+    )
     points = (
         np.broadcast(*grid.values()).size for grid in (PLANE | dict(supply=PLANE["supply"][:, None]), few)
     )
     per_point = {name: times[name] / size * 1e9 for name, size in zip(times, points, strict=True)}
-    report("The wider model with samples, on a grid", per_point, "ns")
+    report("Outlets, a capacity and a risk level, with samples", per_point, "ns")
 
 
 if __name__ == "__main__":

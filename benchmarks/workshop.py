@@ -90,7 +90,7 @@ def against_cvxpy():
     agree("CVXPY", {"total": theirs(costs, all_hours)}, {"total": ours().total_profit[..., 0, 0]}, 1e-6)
     times = race({"remanatlas": ours, "CVXPY": partial(theirs, costs, all_hours)}, 3, lambda: None)
     report(
-        "Four products over 13 periods, 100 cases",
+        "Four products with hours over 13 periods, fixed demand",
         {name: 1e3 * x / costs.size for name, x in times.items()},
         "ms",
     )
