@@ -41,6 +41,14 @@ def test_an_axis_of_stocks_solves_each_firm_once(monkeypatch):
     assert firms == [3]
 
 
+def test_an_offer_stops_exactly_at_a_value_of_demand():
+    history = [4.31234, 9.14567, 12.77891, 13.00012, 21.43456]
+    case = FIRM | dict(demand="empirical", demand_data=history, holding_cost=3, effort_scale=2)
+    plan = ra.solve(**case, opening_stock=[3, 3.25, 3.5], variables=["stock", "offered", "service_level"])
+    np.testing.assert_allclose(plan.stock + plan.offered, 12.77891, atol=2e-5)
+    np.testing.assert_allclose(plan.service_level, 0.6)
+
+
 def by_value_iteration(holding, discount, width, step=0.05):
     """The paper's workshop under gamma demand: the best quantity at any stock, and the most that is kept."""
     stocks = np.arange(0, width, step)

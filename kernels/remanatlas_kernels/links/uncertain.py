@@ -64,7 +64,7 @@ def solve(
         periods["flows"] = served["flows"]
         flows = read(periods, "flows")
         if with_details:
-            flows["service_level"] = _service_level(sources[0], served["served"], threads)
+            flows["service_level"] = _service_level(sources[0], flows["stock"] + flows["offered"], threads)
         return flows, []
     names = all_details.dtype.names or ()
     by_source = [{name: all_details[name][..., j] for name in names} for j in range(len(sources))]

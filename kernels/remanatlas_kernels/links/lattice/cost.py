@@ -164,6 +164,35 @@ def join(work: Work, period: Period, count: int) -> None:
 
 
 @inline
+def point_below(work: Work, period: Period, q: float) -> int:
+    """The index of the point of the cost curve at or below q, by bisection."""
+    below = period.first_point
+    above = period.first_point + period.points
+    while above - below > 1:
+        middle = (below + above) // 2
+        if work.costs.quantity[middle] <= q:
+            below = middle
+        else:
+            above = middle
+    return below
+
+
+@inline
+def marginal_cost_at(work: Work, period: Period, q: float) -> float:
+    point = point_below(work, period, q)
+    return work.costs.price[point] + rise_from(work, period, q, point)
+
+
+@inline
+def rise_from(work: Work, period: Period, q: float, point: int) -> float:
+    """By how much the marginal cost at q exceeds that at the point below it."""
+    quantity, marginal_cost = work.costs.quantity, work.costs.price
+    next_point = min(point + 1, period.first_point + period.points - 1)
+    share = ratio(q - quantity[point], quantity[next_point] - quantity[point])
+    return (marginal_cost[next_point] - marginal_cost[point]) * share
+
+
+@inline
 def cost_at(work: Work, period: Period, q: float, point: int) -> tuple[float, int]:
     """The cost C(q), and the index of the point of the cost curve at or below q.
 
@@ -173,9 +202,6 @@ def cost_at(work: Work, period: Period, q: float, point: int) -> tuple[float, in
     while point > period.first_point and quantity[point] > q:
         point -= 1
     past_point = q - quantity[point]
-    next_point = min(point + 1, period.first_point + period.points - 1)
-    price_rise = (marginal_cost[next_point] - marginal_cost[point]) * ratio(
-        past_point, quantity[next_point] - quantity[point]
-    )
+    price_rise = rise_from(work, period, q, point)
     # `third` holds the cost at the point, to which the trapezium under the marginal cost is added.
     return work.costs.third[point] + past_point * (marginal_cost[point] + price_rise / 2), point

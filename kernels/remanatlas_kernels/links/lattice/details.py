@@ -26,7 +26,8 @@ def add_details(work: Work, periods: Period, sources: Source, all_details: Detai
         for j in range(work.pool.size):
             shifted(details, j).least = math.inf
         count = 0
-        allowance = allowance_of(period)
+        allowance = at_most(period.step / 2, NEAR * period.terms.mean) if period.demand.is_discrete else 0.0
+        allowance = 0.0 if period.is_aligned and period.reserve == 0 else allowance
         for k in range(work.size + 1):
             if mass[k] > RARE:
                 work.pool.quantity[count] = at_most(policy[k], period.terms.most)
@@ -41,14 +42,6 @@ def add_details(work: Work, periods: Period, sources: Source, all_details: Detai
                 for j in range(work.pool.size):
                     add_source(shifted(sources, j), work.trial, shifted(details, j), count)
                 count = 0
-
-
-@inline
-def allowance_of(period: Period) -> float:
-    """By how much an offer may fall short of a value of discrete demand, and still be meant to meet it."""
-    if not period.demand.is_discrete or (period.is_aligned and period.reserve == 0):
-        return 0.0
-    return at_most(period.step / 2, NEAR * period.terms.mean)
 
 
 @helper

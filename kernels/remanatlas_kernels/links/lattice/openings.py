@@ -14,10 +14,9 @@ from ...machine.jit import helper, inline
 from ...machine.lanes import WIDTH
 from ...machine.pointers import shifted
 from ...special.elementary import at_least, at_most, clip, ratio
-from ..period import Flows
 from . import demand
-from .cost import cost_at
-from .details import allowance_of
+from .cost import cost_at, point_below
+from .jumps import sharpen
 from .record import Opening, Period, Work
 from .solver import (
     PROFIT_ERROR,
@@ -81,7 +80,7 @@ def serve_band(
     work.rule_points = work.has_failed = 0
     period.earlier_step = math.inf
     period.width = highest + margin
-    cells = math.inf if period.demand.is_discrete else FIRST_CELLS * period.width / margin
+    cells = FIRST_CELLS * period.width / margin * (3 if period.demand.is_discrete else 1)
     work.size = int(at_most(cells, MOST_FIRST_CELLS) / STRIP) * STRIP
     while True:
         lay_out(work, period)
@@ -113,6 +112,11 @@ def read_rule(work: Work, period: Period, openings: Opening, count: int) -> int:
         flows = shifted(openings, i).flows
         if not flows.is_solved:
             flows.offered, flows.value = rule_at(work, period, flows.stock)
+    if period.demand.is_discrete and not period.is_aligned and period.demand.scale > 0:
+        sharpen(work, period, openings, count)
+    for i in range(count):
+        flows = shifted(openings, i).flows
+        flows.offered = snapped(work, period, flows.offered)
         outlook.offered[i] = flows.stock + flows.offered
         outlook.offered[count + i] = at_least(outlook.offered[i] - ceiling, 0.0)
     demand.ask(work, period, 0, 2 * count)
@@ -131,9 +135,7 @@ def read_rule(work: Work, period: Period, openings: Opening, count: int) -> int:
         if flows.salvaged < 0.1 * SNAP * at_most(work.usual_demand, flows.carried):
             flows.salvaged = 0.0
             flows.carried = on_offer - flows.sales
-        made_with_more, _ = rule_at(work, period, flows.stock + period.step)
-        judge(work, period, opening, (flows.offered - made_with_more) / period.step)
-        opening.served = on_offer + allowance_of(period)
+        judge(work, period, opening)
         unsettled += not flows.is_solved
     return unsettled
 
@@ -141,7 +143,7 @@ def read_rule(work: Work, period: Period, openings: Opening, count: int) -> int:
 @inline
 def rule_at(work: Work, period: Period, stock: float) -> tuple[float, float]:
     """The quantity to make at this stock, and what a unit is worth there. The rule's stocks descend."""
-    rule, terms = work.rule, period.terms
+    rule = work.rule
     above = 0
     below = work.rule_points - 1
     while below - above > 1:
@@ -152,23 +154,27 @@ def rule_at(work: Work, period: Period, stock: float) -> tuple[float, float]:
             above = middle
     share = clip(ratio(stock - rule.third[below], rule.third[above] - rule.third[below]), 0.0, 1.0)
     quantity = rule.quantity[below] + share * (rule.quantity[above] - rule.quantity[below])
-    tolerance = SNAP * at_most(work.usual_demand, terms.most - terms.least)
-    if quantity <= terms.least + tolerance:
-        quantity = terms.least
-    elif quantity >= terms.most - tolerance:
-        quantity = terms.most
     return quantity, rule.price[below] + share * (rule.price[above] - rule.price[below])
 
 
+@inline
+def snapped(work: Work, period: Period, quantity: float) -> float:
+    """The quantity, or the limit that it all but reaches."""
+    terms = period.terms
+    tolerance = SNAP * at_most(work.usual_demand, terms.most - terms.least)
+    if quantity <= terms.least + tolerance:
+        return terms.least
+    return terms.most if quantity >= terms.most - tolerance else quantity
+
+
 @helper
-def judge(work: Work, period: Period, opening: Opening, slope: float) -> None:
+def judge(work: Work, period: Period, opening: Opening) -> None:
     """Count it as an agreement if its results have hardly moved, and mark it as solved after enough.
 
     One period's profit is not what the rule makes greatest, so a slight error in the rule shows in it.
-    `slope` is how much less is made for each unit in stock.
     """
     terms, flows, earlier = period.terms, opening.flows, opening.earlier
-    cost, _ = cost_at(work, period, flows.offered, period.first_point + period.points - 1)
+    cost, _ = cost_at(work, period, flows.offered, point_below(work, period, flows.offered))
     takings, profit = takings_in(work, terms, flows, cost)
     in_money = PROFIT_ERROR * takings + 1e-15 * (terms.top - terms.salvage) * flows.stock
     in_units = QUANTITY_ERROR * work.usual_demand
@@ -185,30 +191,14 @@ def judge(work: Work, period: Period, opening: Opening, slope: float) -> None:
     earlier.sales, earlier.salvaged = flows.sales, flows.salvaged
     opening.earlier_profit = profit
 
-    # Two lattices can agree by chance. Demand that falls between the nodes has a bound against that.
-    one_will_do = (period.demand.is_discrete and not period.is_aligned) or work.size == work.most_size
-    flows.is_solved = opening.agreements >= (1 if one_will_do else 2)
-    if period.demand.is_discrete:
-        units, money = miss_at_jumps(work, period, flows, slope, is_tied)
-        flows.is_solved *= units <= in_units and money <= in_money
-
-
-@inline
-def miss_at_jumps(
-    work: Work, period: Period, flows: Flows, slope: float, is_tied: bool
-) -> tuple[float, float]:
-    """By how much the quantities and the profit may be off, where discrete demand makes worth jump.
-
-    An offer or a ceiling that stops at a jump within a cell can miss it on several lattices alike.
-    """
-    units = 0.0 if period.is_aligned else slope * period.step / 2
-    money = units * abs(flows.value) * at_most(4 * flows.carried / work.usual_demand, 1.0)
-    grains = ratio(period.ceiling, period.demand.grain)
-    is_on_a_jump = period.is_aligned and abs(grains - round(grains)) * period.demand.grain < period.step
-    if flows.salvaged > 0 and flows.carried > 0 and not (is_tied or is_on_a_jump):
-        units = max(units, 0.75 * period.step)
-        money += abs(period.terms.holding + period.terms.salvage) * period.step / 2
-    return units, money
+    # Two lattices can agree by chance.
+    flows.is_solved = opening.agreements >= (2 if work.size < work.most_size else 1)
+    if period.demand.is_discrete and flows.salvaged > 0 and flows.carried > 0 and not is_tied:
+        # A ceiling that stops at a jump within a cell can miss it on several lattices alike.
+        grains = ratio(period.ceiling, period.demand.grain)
+        is_on_a_jump = 32 * period.step <= period.demand.grain and abs(grains - round(grains)) < 1e-4
+        loss = abs(terms.holding + terms.salvage) * period.step / 2
+        flows.is_solved *= is_on_a_jump or (0.75 * period.step <= in_units and loss <= in_money)
 
 
 @inline

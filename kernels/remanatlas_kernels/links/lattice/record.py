@@ -89,10 +89,13 @@ class Opening(Record):
     """The first period of a steady state, from the `stock` in its flows."""
 
     flows: Flows
-    served: float  # The demand that its offer is meant to meet.
     earlier: Flows  # On the lattice before this one.
     earlier_profit: float
     agreements: int  # How many lattices in a row have left its results as they were.
+    less: float  # A bracket on its quantity, and what a unit on offer is worth at either end.
+    more: float
+    worth_with_less: float
+    worth_with_more: float
 
 
 class Curve(Record):
