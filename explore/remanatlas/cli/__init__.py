@@ -2,24 +2,17 @@
 
 import gc
 import io
-import logging
 import os
 import sys
 from collections.abc import Sequence
-from typing import Any
 
 from ..errors import InputError, RunError
-from ..files.progress import beside_progress, showing_progress
+from ..files.progress import showing_progress
 from .commands import COMMANDS
+from .messages import showing_messages
 from .parser import parse
 
-
-class _BesideBars(logging.StreamHandler[Any]):
-    """A message gets a line of its own, also while a progress bar is shown."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        with beside_progress():
-            super().emit(record)
+ANSWERING = ("solve", "fit", "backtest", "rules")  # These print at length, and their warnings follow.
 
 
 def run() -> None:
@@ -32,11 +25,6 @@ def run() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status: 0 when done, 2 for bad input, and 1 for anything else."""
-    logs = [*map(logging.getLogger, ("remanatlas", "remanatlas_kernels"))]
-    handler = _BesideBars()
-    for log in logs:
-        log.addHandler(handler)
-        log.setLevel(logging.INFO)
     command = None
     if isinstance(sys.stdout, io.TextIOWrapper):  # A title may have letters that the terminal lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -44,7 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         command = options.command
         options.is_program = arguments is None
-        with showing_progress():
+        with showing_messages(options.verbose, command in ANSWERING), showing_progress():
             COMMANDS[command].run(options)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader has seen enough, as with `| head`.
@@ -56,7 +44,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
         hint = " The finished blocks are kept. To resume, run the same command again."
         print(f"\nStopped.{hint if command in ('atlas', 'sweep') else ''}", file=sys.stderr)
         return 0 if command == "view" else 1
-    finally:
-        for log in logs:
-            log.removeHandler(handler)
     return 0

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..schema.dimensions import MEMBERS
+from ..schema.features import FEATURES
 from ..schema.keys import MEANINGS, MEMBER_KEYS, kind_of
 from ..schema.parameters import SYMBOLS
 from ..spec.keys import accepted_keys, full_names, missing_keys, override
@@ -40,19 +41,26 @@ def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> No
     parser.add_argument("spec", nargs="?", metavar="SPEC", help=spec_help)
     parser.set_defaults(parameters=[])
     parser.usage = "%(prog)s [SPEC] [options] [parameters]"
-    group = parser.add_argument_group(
+    parser.add_argument("--verbose", action="store_true", help="tell all that was read from files")
+    parser.add_argument_group(
         "parameters",
         f"Flags give parameters, or override those of SPEC. Each may be a formula over others.\n"
         f"--demand and --quality take SciPy's names too, as 'weibull_min(0.8, scale=40)'.\n{note}".strip(),
     )
-    for name, meaning in MEANINGS.items():
-        meaning = f"{FORMS[name]}: {meaning}" if name in FORMS else meaning
-        flags = [name, *(symbol for symbol, meant in SYMBOLS.items() if meant == name)]
-        spellings = [f"--{flag.replace('_', '-')}" for flag in flags]
-        alone: Any = dict(nargs="?", const="true") if name == "demand_forecast" else {}
-        group.add_argument(*spellings, dest=name, action=_Parameter, metavar="X", help=meaning, **alone)
-        if underscored := [f"--{flag}" for flag in flags if "_" in flag]:
-            group.add_argument(*underscored, dest=name, action=_Parameter, help=SUPPRESS, **alone)
+    for feature, names in FEATURES.items():
+        group = parser.add_argument_group(feature)
+        for name in names:
+            _add_flag(group, name)
+
+
+def _add_flag(group: Any, name: str) -> None:
+    meaning = f"{FORMS[name]}: {MEANINGS[name]}" if name in FORMS else MEANINGS[name]
+    flags = [name, *(symbol for symbol, meant in SYMBOLS.items() if meant == name)]
+    spellings = [f"--{flag.replace('_', '-')}" for flag in flags]
+    alone: Any = dict(nargs="?", const="true") if name == "demand_forecast" else {}
+    group.add_argument(*spellings, dest=name, action=_Parameter, metavar="X", help=meaning, **alone)
+    if underscored := [f"--{flag}" for flag in flags if "_" in flag]:
+        group.add_argument(*underscored, dest=name, action=_Parameter, help=SUPPRESS, **alone)
 
 
 def spec_of(options: Namespace, fallback: str | None = None) -> Spec:

@@ -51,6 +51,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
         epilog="Start with: remanatlas atlas\nExit status: 0 done, 2 bad input, 1 anything else.",
     )
     parser.add_argument("--version", action="version", version=f"remanatlas {__version__}")
+    parser.set_defaults(verbose=False)
     group = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, command in COMMANDS.items():
         summary = command.SUMMARY

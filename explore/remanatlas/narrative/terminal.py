@@ -11,10 +11,12 @@ from ..engine.plan import Plan
 from ..errors import listing
 from ..schema.dimensions import SOURCE
 from ..schema.numeric import show
+from ..schema.results import TOPICS, topic_of
 from ..spec.problem import Problem
 from . import features
 from .evidence import how_sure
 from .features import firm
+from .labels import heading_of_a_mean
 from .story import Rows, Story
 from .today import about_today, verdict
 from .voice import Voice
@@ -67,7 +69,8 @@ def results_in_text(both: Comparison, problem: Problem, plan: Plan, are_named: b
             f"The results of the given plan, with {listing(problem.choosing.bounds)} chosen anew for it:"
         )
     if not problem.linked:
-        return f"{heading}\n{plan!r}" if problem.has_given_plan else repr(plan)
+        text = _with_labels(problem, plan, in_groups=not are_named)
+        return f"{heading}\n{text}" if problem.has_given_plan else text
     columns = [*plan] if are_named else [name for name in problem.names.ours(COLUMNS) if name in plan]
     text = as_text_table(_by_member_and_period(problem, plan, columns))
     if shared := [name for name in columns if SOURCE in problem.same_along(name)]:
@@ -79,6 +82,23 @@ def results_in_text(both: Comparison, problem: Problem, plan: Plan, are_named: b
         best = as_text_table(_by_member_and_period(both.decided, both.best, of_the_best))
         text = f"The results of the best plan:\n{best}\n\n{text}"
     return text
+
+
+def _with_labels(problem: Problem, plan: Plan, in_groups: bool) -> str:
+    """A line for each result. It starts with the name and the value, which scripts may read."""
+    say = Voice.of(problem)
+    lines = dict(zip(plan, repr(plan).splitlines(), strict=True))
+    numbers = [name for name in plan if name not in problem.names.categories]  # The others say their meaning.
+    width = max((len(lines[name]) for name in numbers), default=0)
+    for name in numbers:
+        if (label := heading_of_a_mean(problem, name, say)) != name:
+            lines[name] = f"{lines[name]:<{width}}  {label}"
+    if not in_groups:
+        return "\n".join(lines.values())
+    groups: dict[str, list[str]] = {topic: [] for topic in TOPICS}
+    for name, line in lines.items():
+        groups[topic_of(name) if problem.names.is_result(name) else TOPICS[-1]].append(line)
+    return "\n\n".join("\n".join([f"{topic}:", *own]) for topic, own in groups.items() if own)
 
 
 def _by_member_and_period(problem: Problem, plan: Plan, names: Sequence[str]) -> Rows:

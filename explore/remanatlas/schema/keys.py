@@ -90,7 +90,7 @@ MEANINGS = {
     **SAMPLING_KEYS,
     **DATA_KEYS,
     **OFFER_KEYS,
-    "currency": "a code or a sign, such as EUR or $, for a plan in words",
+    "currency": "a code or a sign, such as EUR or $, for words and pictures",
     "define": "names of your own, each a number, an axis or a formula",
 }
 KEYS = tuple(MEANINGS)

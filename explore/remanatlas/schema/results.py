@@ -35,6 +35,7 @@ class Result(NamedTuple):
     trade_label: str = ""  # For a manager, who would take "effort" and "quantity offered" for each other.
     needs: tuple[str, ...] = ()  # If given, only a model with one of these keys has it at all.
     since: int = 1  # The cube format that came with it.
+    is_decision: bool = False  # Whether it says what to do.
 
     def exists_with(self, keys: Iterable[str]) -> bool:
         """Whether a model with these keys has it at all."""
@@ -60,12 +61,26 @@ BEST_VARIANT = "best_variant"
 ALWAYS_ZERO = ()  # In one period, a result of a coupling is made of nothing.
 
 RESULTS = {
-    "scenario": Result("Scenario", "which limits bind"),
-    "effort": Result("Effort per core", "paid for each acquired core", MONEY, trade_label="Buy-back offer"),
-    "offered": _amount("Quantity offered", "units remanufactured", COUNT, trade_label="Units remanufactured"),
+    "scenario": Result("Scenario", "which limits bind", is_decision=True),
+    "effort": Result(
+        "Effort per core",
+        "paid for each acquired core",
+        MONEY,
+        trade_label="Buy-back offer",
+        is_decision=True,
+    ),
+    "offered": _amount(
+        "Quantity offered",
+        "units remanufactured",
+        COUNT,
+        trade_label="Units remanufactured",
+        is_decision=True,
+    ),
     "profit": _amount("Profit", "expected profit", MONEY, scope=Scope.DESK),
     "acquired": _amount("Cores acquired", "cores acquired", COUNT, trade_label="Cores bought"),
-    "threshold": Result("Wear threshold", "worst wear that is remanufactured", trade_label="Worst wear used"),
+    "threshold": Result(
+        "Wear threshold", "worst wear that is remanufactured", trade_label="Worst wear used", is_decision=True
+    ),
     "acquisition_rate": Result("Acquisition rate", "share of the supply acquired"),
     "reman_rate": Result("Remanufacturing rate", "share of acquired cores remanufactured"),
     "sales": _amount("Sales", "expected units sold", COUNT, scope=Scope.DESK, trade_label="Units sold"),
@@ -84,9 +99,15 @@ RESULTS = {
     "refurbished": _amount("Cores refurbished", "cores sold after light work", COUNT, **_WITH_OUTLETS),
     "scrapped": _amount("Cores scrapped", "cores scrapped", COUNT, **_WITH_OUTLETS),
     "routes": Result(
-        "Routes", "which ways to use a core pay", made_of=("acquired", *ROUTES), **_WITH_OUTLETS
+        "Routes",
+        "which ways to use a core pay",
+        made_of=("acquired", *ROUTES),
+        is_decision=True,
+        **_WITH_OUTLETS,
     ),
-    "threshold_low": Result("Lower wear threshold", "least wear that is remanufactured", **_WITH_OUTLETS),
+    "threshold_low": Result(
+        "Lower wear threshold", "least wear that is remanufactured", is_decision=True, **_WITH_OUTLETS
+    ),
     "fill_rate": Result(
         "Fill rate",
         "share of expected demand that is sold",
@@ -203,6 +224,31 @@ RESULTS = {
         "Value of integration", "profit, less that when effort is fixed first", 1
     ),
 }
+TOPICS = (
+    "Decisions",
+    "Quantities",
+    "Money",
+    "Shares and chances",
+    "Shadow prices",
+    "Comparisons",
+    "Your own",
+)
+
+
+def topic_of(name: str) -> str:
+    """Under which of the TOPICS one of our results is listed."""
+    result = RESULTS[name]
+    if result.is_decision:
+        return "Decisions"
+    if result.is_comparison or name == BEST_VARIANT:
+        return "Comparisons"
+    if name.startswith("shadow_") or name == "unit_value":
+        return "Shadow prices"
+    return {MONEY: "Money", COUNT: "Quantities", HOURS: "Quantities", NUMBER: "Shares and chances"}[
+        result.unit
+    ]
+
+
 # The engine and the audit pass these on among themselves. No user can ask for them.
 INNER_RESULTS = {
     "wear": _amount("Wear", "summed over the cores that are remanufactured", NUMBER),

@@ -40,16 +40,20 @@ def full_names(
     return named
 
 
-def with_paths(parameters: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """The same keys, with every name of a file taken from this folder."""
+def with_paths(parameters: Mapping[str, Any], folder: Path, is_ours: bool = False) -> dict[str, Any]:
+    """The same keys, with every name of a file taken from this folder. Ours go by their bare names."""
 
     def placed(key: str, value: Any) -> Any:
         if key in (*MEMBERS, "variants") and isinstance(value, Mapping):
-            return {name: with_paths(x, folder) if isinstance(x, Mapping) else x for name, x in value.items()}
+            return {
+                name: with_paths(x, folder, is_ours) if isinstance(x, Mapping) else x
+                for name, x in value.items()
+            }
         is_file = key.endswith("_data") or key in MEMBERS or (key == "periods" and names_a_file(value))
         if not (is_file and isinstance(value, str)):
             return value
-        return NamedPath((folder / Path(value.replace("\\", "/")).expanduser()).resolve(), value)
+        path = (folder / Path(value.replace("\\", "/")).expanduser()).resolve()
+        return NamedPath(path, path.name if is_ours else value)
 
     return {key: placed(key, value) for key, value in parameters.items()}
 
