@@ -7,6 +7,17 @@ __version__ = "1.1.0"
 
 
 @cache
+def libraries() -> str:
+    """The versions of Python, and of the libraries on which a cube's numbers and bytes depend."""
+    import platform
+    from importlib import import_module
+
+    names = "numpy", "scipy", "numba", "llvmlite", "numcodecs"
+    versions = (f"{name} {import_module(name).__version__}" for name in names)
+    return ", ".join([f"python {platform.python_version()}", *versions])
+
+
+@cache
 def build() -> str:
     """The version and a hash of all sources, since two commits of one version may write different cubes."""
     import hashlib

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from remanatlas_kernels.names import HEADLINE
 
@@ -24,8 +24,9 @@ CONNECT_SECONDS = 10
 
 def add_sweep(parser: ArgumentParser, spec_help: str) -> None:
     add_variables(parser, ",".join(HEADLINE))
-    parser.add_argument("--dtype", default="float64", help="float64 (default) or float32")
-    parser.add_argument("--compression", default="lz4", help="lz4 (default), zstd or none")
+    parser.set_defaults(variables=None)  # The spec may name them.
+    parser.add_argument("--dtype", help="float64 (default) or float32")
+    parser.add_argument("--compression", help="lz4 (default), zstd or none")
     parser.add_argument(
         "--chunks",
         action="append",
@@ -38,15 +39,27 @@ def add_sweep(parser: ArgumentParser, spec_help: str) -> None:
 
 
 def write(
-    options: Namespace, study: "Study", address: str, before: Callable[[], None] = lambda: None
+    options: Namespace,
+    study: "Study",
+    storage: dict[str, Any],
+    address: str,
+    before: Callable[[], None] = lambda: None,
 ) -> None:
-    """Solve a study into the cube at `address`, as the flags say. `before` runs ahead of replacing a cube."""
+    """Solve a study into the cube at `address`, as the flags say, or else the spec's `storage`.
+
+    `before` runs ahead of replacing a cube.
+    """
     from ..store.folders import folder_at
     from ..store.layout import Layout
     from ..store.writer import write_cube
 
     chunks = pairs("--chunks", options.chunks, int)
-    layout = Layout.choose(study, options.variables, chunks, options.dtype, options.compression)
+    flags = dict(variables=options.variables, dtype=options.dtype, compression=options.compression)
+    settings: dict[str, Any] = dict(variables=HEADLINE, chunks=None, dtype="float64", compression="lz4")
+    settings |= storage | {name: value for name, value in flags.items() if value is not None}
+    if chunks or options.parameters:  # Flags may have changed the axes to which the spec's chunks belong.
+        settings["chunks"] = chunks
+    layout = Layout.choose(study, **settings)
     with cluster(options.scheduler):
         write_cube(
             folder_at(address),

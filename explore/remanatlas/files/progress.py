@@ -1,5 +1,6 @@
 """Show on standard error how far the work has come: as a bar on a terminal, and elsewhere in a few lines."""
 
+import io
 import sys
 import threading
 import time
@@ -103,6 +104,13 @@ def print_out(*texts: Any, **options: Any) -> None:
     """Print to standard output, clear of any bar."""
     with beside_progress():
         print(*texts, **options, flush=True)
+
+
+def print_in_utf8(text: str) -> None:
+    """Print the text of a file. A pipe's own code page may lack the user's letters."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not text.isascii() and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    print_out(text, end="")
 
 
 def foremost(jobs: list[Job]) -> Job | None:

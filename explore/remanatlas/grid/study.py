@@ -23,7 +23,7 @@ from ..spec.checks import refuse_a_chosen_opening_stock
 from ..spec.choosing import AIM
 from ..spec.datasets import as_labels, attributes_of
 from ..spec.keys import full_names, with_paths
-from ..spec.parsing import parse_problem
+from ..spec.parsing import is_a_currency, parse_problem
 from ..spec.problem import Problem
 from .axes import parse_axis, summarise
 from .record import record_of
@@ -248,7 +248,7 @@ class Study:
             "title": self.title,
             **self.problem.choices,
             "spec": json.dumps(self.spec, separators=(",", ":")),
-        }
+        } | ({"currency": self.problem.currency} if self.problem.currency else {})
 
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
@@ -256,6 +256,8 @@ class Study:
         spec = json.loads(attributes["spec"])
         if not isinstance(spec, dict) or with_paths(spec, Path()) != spec:
             raise NamesAFile("a stored spec holds its samples, and never names a file")
+        if is_a_currency(attributes.get("currency")):  # A user may have added any attribute of that name.
+            spec["currency"] = attributes["currency"]
         return cls._read(spec, str(attributes.get("title", "")))
 
     @property

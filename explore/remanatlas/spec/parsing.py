@@ -144,8 +144,12 @@ def _is_varied(key: str, given: Mapping[str, Any]) -> bool:
     )
 
 
+def is_a_currency(value: Any) -> bool:
+    return isinstance(value, str) and bool(re.fullmatch(r"\D{0,12}", value.strip()))
+
+
 def _currency(value: Any) -> str:
-    if not isinstance(value, str) or not re.fullmatch(r"\D{0,12}", value.strip()):
+    if not is_a_currency(value):
         raise InputError(
             f"currency = {reprlib.repr(value)} is not allowed. Give a code or a sign, such as EUR."
         )

@@ -19,6 +19,7 @@ class Spec:
     parameters: dict[str, Any] = field(default_factory=dict)
     title: str = ""
     view: dict[str, Any] = field(default_factory=dict)  # The [atlas] table.
+    storage: dict[str, Any] = field(default_factory=dict)  # The [cube] table.
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -41,6 +42,11 @@ def read_spec(source: str | os.PathLike[str]) -> Spec:
     table = read_toml(path)
     title = table.pop("title", path.stem)
     view = table.pop("atlas", {})
+    storage = table.pop("cube", {})
+    if not isinstance(storage, dict) or storage.keys() - {"variables", "chunks", "dtype", "compression"}:
+        raise InputError(
+            f"In {path}, [cube] takes only variables, chunks, dtype and compression. Parameters go above it."
+        )
     if not isinstance(title, str):
         raise InputError(f"In {path}, title must be text. Put it in quotes.")
     if (
@@ -52,4 +58,5 @@ def read_spec(source: str | os.PathLike[str]) -> Spec:
             f"In {path}, [atlas] takes only x, y, variable, condition and the table at. "
             "Parameters go above it."
         )
-    return Spec(with_paths(full_names(table), path.parent), title, view)
+    parameters = with_paths(full_names(table), path.parent, is_ours=path in bundled.values())
+    return Spec(parameters, title, view, storage)

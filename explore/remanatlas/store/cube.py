@@ -104,11 +104,11 @@ class Cube:
         return changed
 
     def _root_is_sound(self) -> bool:
-        """Whether the root file is what the layout would write, apart from title, version and additions."""
+        """Whether the root file is what the layout would write, but for captions, versions and additions."""
 
         def comparable(root: dict[str, Any]) -> str:
             ours = {key: part(root, "attributes").get(key) for key in self.layout.attributes}
-            ours["title"] = ""
+            ours["title"] = ours["currency"] = ""
             ours["remanatlas_version"] = isinstance(ours["remanatlas_version"], str)
             arrays = {name: essence(part(listed_arrays(root), name)) for name in self.layout.arrays}
             listed = part(root, "consolidated_metadata") | {"metadata": arrays}

@@ -25,7 +25,7 @@ from ..spec.datasets import as_labels
 from ..spec.distributions.tabled import Tabled
 from ..spec.keys import is_spelling
 from ..spec.problem import Problem
-from ..version import __version__
+from ..version import __version__, libraries
 from .codecs import COMPRESSIONS, codec_metadata, encode
 from .metadata import checksum, listed_arrays
 
@@ -67,7 +67,7 @@ class Layout:
         compression: str,
     ) -> Self:
         """The layout for a user's options. The scenario and the chosen names are always stored."""
-        if compression not in COMPRESSIONS:
+        if not isinstance(compression, str) or compression not in COMPRESSIONS:
             raise InputError(
                 f"compression = {compression!r} is not offered. Choose from {listing(COMPRESSIONS)}."
             )
@@ -216,9 +216,16 @@ class Layout:
         attributes: dict[str, Any] = {**own, **self.study.attributes, "storage": json.dumps(self.storage)}
         return attributes | {"checksum": checksum(attributes["spec"], attributes["storage"])}
 
+    @property
+    def libraries(self) -> str:
+        """The versions of the libraries in each run that has written to the cube, with "; " between runs."""
+        earlier = str(self.added_attributes.get("remanatlas_libraries", "")).split("; ")
+        return "; ".join(dict.fromkeys(filter(None, [*earlier, libraries()])))
+
     def root_file(self, complete: bool, discarded: bool = False) -> bytes:
         """The contents of the root zarr.json: the attributes, and the consolidated metadata of all arrays."""
         attributes = self.added_attributes | self.attributes | {"complete": int(complete)}
+        attributes["remanatlas_libraries"] = self.libraries
         attributes |= {DISCARDED: 1} if discarded else {}
         listed = {"kind": "inline", "must_understand": False, "metadata": self.added_arrays | self.arrays}
         group = {

@@ -48,7 +48,13 @@ def run(options: Namespace) -> None:
     check_folder(folder)
     if spec.title and not options.spec and options.parameters:
         log.info("What the flags leave open comes from the bundled study paper.")
-    write(options, study, str(folder / CUBE), before=lambda: forget_page(folder, options.overwrite))
+    write(
+        options,
+        study,
+        spec.storage,
+        str(folder / CUBE),
+        before=lambda: forget_page(folder, options.overwrite),
+    )
     draw_atlas(study, view, folder, pool)
     print_out(folder / PAGE)
 

@@ -1,14 +1,12 @@
 """remanatlas solve"""
 
-import io
 import json
 import logging
-import sys
 from argparse import ArgumentParser, Namespace
 
 from ...errors import InputError
 from ...files.outputs import check_output
-from ...files.progress import print_out
+from ...files.progress import print_in_utf8, print_out
 from ...schema.keys import TABLE_OPTIONS
 from ..flags import add_file_options, add_output, add_variables, as_path
 from ..parameters import SPEC_HELP, add_parameters, spec_of
@@ -109,6 +107,4 @@ def _solve_table(options: Namespace) -> None:
         log.info("Wrote %s plans to %s.", f"{len(plans):,}", options.output)
     else:
         text = plans.to_csv(index=False, lineterminator="\n")  # The stream has its own way to end a line.
-        if isinstance(sys.stdout, io.TextIOWrapper) and not text.isascii() and not sys.stdout.isatty():
-            sys.stdout.reconfigure(encoding="utf-8")  # A pipe's own code page may lack the user's letters.
-        print_out(text, end="")
+        print_in_utf8(text)

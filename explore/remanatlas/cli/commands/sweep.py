@@ -19,4 +19,4 @@ def run(options: Namespace) -> None:
     from ...grid.study import Study
 
     spec = spec_of(options)
-    write(options, Study.parse(spec.parameters, spec.title), options.output)
+    write(options, Study.parse(spec.parameters, spec.title), spec.storage, options.output)
