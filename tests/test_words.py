@@ -42,7 +42,7 @@ def test_the_best_plan_comes_first_and_todays_is_no_advice(cli):
         "Today's plan pays $2 a core, acquires 12"
     )
     assert f"gains ${best.profit - today:.2f} a period, or {100 * (best.profit / today - 1):.0f} %." in text
-    assert "Pay $2 " not in text and "given plan: scenario 6" in text
+    assert "Pay $2 " not in text and "given plan: Decisions: scenario 6" in text
     assert json.loads(cli("solve", *given, "--json").out)["profit"] == pytest.approx(today)
     assert "already the best" in told(
         cli, *flags(BASE), "--given-effort", 1.5, "--define", "x=2*given_effort"
