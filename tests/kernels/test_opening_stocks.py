@@ -5,6 +5,7 @@ import pytest
 from scipy import signal, stats
 
 import remanatlas as ra
+from remanatlas.cli import main
 from remanatlas_kernels.links import uncertain
 
 FIRM = dict(price=10, reman_cost=8, supply=30, effort_scale=3, holding_cost=0.5)
@@ -47,6 +48,23 @@ def test_an_offer_stops_exactly_at_a_value_of_demand():
     plan = ra.solve(**case, opening_stock=[3, 3.25, 3.5], variables=["stock", "offered", "service_level"])
     np.testing.assert_allclose(plan.stock + plan.offered, 12.77891, atol=2e-5)
     np.testing.assert_allclose(plan.service_level, 0.6)
+
+
+def test_the_rule_keeps_its_usual_rows_beside_a_large_stock(capsys):
+    flags = [f"--{key}={value}" for key, value in (FIRM | DEMANDS["gamma"]).items()]
+    assert main(["solve", *flags, "--opening-stock", "1000"]) == 0
+    table = capsys.readouterr().out.partition("At a stock of")[2].partition("\n\n")[0]
+    stocks = [float(row.split()[0]) for row in table.splitlines()[1:]]
+    assert stocks == [0, 10, 20, 30, 40, 90, 200, 400, 1000]
+
+
+def test_a_limit_that_always_binds_does_not_flicker():
+    case = FIRM | dict(
+        demand="gamma", demand_mean=10, demand_sd=5, reman_cost=4, effort_scale=5, given_effort=2
+    )
+    plan = ra.solve(**case | dict(supply=np.arange(8, 22, 0.05)))
+    assert np.count_nonzero(np.diff(plan.scenario)) == 1
+    assert (plan.shadow_acquired[plan.scenario == 2] > 4).all()
 
 
 def by_value_iteration(holding, discount, width, step=0.05):

@@ -155,7 +155,9 @@ def _about_unsolved(problem: Problem, names: Sequence[str], failed: Any, threads
     """
     failed = failed.any(axis=tuple(range(-len(problem.linked), 0)))
     which = (
-        f"{failed.sum():,} cases, the first at index {first_index(failed)}" if failed.ndim else "this case"
+        f"{failed.sum():,} of the cases, the first at index {first_index(failed)}"
+        if failed.ndim
+        else "this case"
     )
     words = f"The solver could not prove an answer for {which}."
     compared = [

@@ -20,6 +20,8 @@ from ...schema.parameters import HOUR_COSTS
 from ...spec.problem import Member, Problem
 
 MOST_LEVELS = 7
+MOST_BEYOND = 4  # Further levels, up to a large opening stock.
+USUAL_STOCK = 2  # In periods of demand.
 
 
 def plans_at(problem: Problem, stocks: Floats, variables: Sequence[str]) -> Answers:
@@ -74,10 +76,17 @@ def levels(firm: Problem, whole_plan: Plan) -> Floats:
     in_hand = max(plan.stock, plan.carried)
     offered = np.reshape(whole_plan.offered, (len(firm.sources) or 1, -1))[:, 0].sum()
     flow = max(offered, plan.sales, (plan.sales + plan.shortage) / 2)
-    most = in_hand + flow or 1.0
+    opening = plan.stock if firm.has("opening_stock") else 0.0
+    # Today's stock may be far beyond the usual, for which the rule must still have its rows.
+    most = min(in_hand, USUAL_STOCK * flow or math.inf) + flow if opening else in_hand + flow
+    most = most or 1.0
     power = 10.0 ** math.floor(math.log10(most / MOST_LEVELS))
     step = next(power * digit for digit in (1, 2, 5, 10, 20) if power * digit * (MOST_LEVELS - 1) >= most)
-    return step * np.arange(math.ceil(most / step) + 1)
+    usual = step * np.arange(math.ceil(most / step) + 1)
+    if opening <= usual[-1]:
+        return usual
+    between = [float(f"{stock:.1g}") for stock in np.geomspace(usual[-1], opening, MOST_BEYOND + 1)[1:-1]]
+    return np.union1d(usual, [*(stock for stock in between if usual[-1] < stock < opening), opening])
 
 
 def limits_on_closing_stock(problem: Problem) -> tuple[float, float]:

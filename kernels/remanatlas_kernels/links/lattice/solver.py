@@ -345,8 +345,9 @@ def balance(work: Work, periods: Period) -> None:
         standing_stock = flows.carried if is_long_run else 0.0
         offered = sales + flows.salvaged if is_long_run else flows.offered
         tolerance = SNAP * at_most(work.usual_demand, terms.most - terms.least)
-        if offered <= terms.least + tolerance or offered >= terms.most - tolerance:
-            is_least = offered <= terms.least + tolerance
+        # In the long run, sales differ from what the rule makes by the residual of the iteration.
+        is_least = min(offered, flows.offered) <= terms.least + tolerance
+        if is_least or max(offered, flows.offered) >= terms.most - tolerance:
             point = period.first_point + (0 if is_least else period.points - 1)
             offered, period.means.variance = terms.least if is_least else terms.most, 0.0
             # `third` holds the cost at that end of the curve.
