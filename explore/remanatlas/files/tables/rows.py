@@ -240,15 +240,20 @@ class Body:
             lacks_a_value |= ~table.holds(position, bool)
         if not (0 < lacks_a_value.sum() <= MOST_NOTES):
             return
-        if not (self.labels.series or (self.is_log and self.amounts)):
+        if not ((self.is_log and self.amounts) or self.labels.series):
+            return
+        rows = table.sheet.texts(table.rows[lacks_a_value])
+        is_lone = (rows.to_numpy() != "").sum(axis=1) == 1
+        if not is_lone.any():
             return
         if (table.sheet.top != "").sum(axis=1).median() < 2:  # Where most rows are lone, that tells nothing.
             return
         notes = np.zeros(len(table.rows), bool)
-        rows = table.sheet.texts(table.rows[lacks_a_value])
-        for place, (_, row) in zip(np.flatnonzero(lacks_a_value), rows.iterrows(), strict=True):
+        for place, (_, row) in zip(
+            np.flatnonzero(lacks_a_value)[is_lone], rows[is_lone].iterrows(), strict=True
+        ):
             filled = row[row != ""]
-            if len(filled) == 1 and not self.labels.continues_the_series(filled.iloc[0]):
+            if not self.labels.continues_the_series(filled.iloc[0]):
                 is_a_value = filled.index[0] in self.used and filled.index[0] != self.labels.column
                 is_faulty_data = is_a_value and (self.is_entry[place] or is_meant_as_a_number(filled.iloc[0]))
                 notes[place] = not is_faulty_data and (self.labels.series or not self.is_entry[place])
