@@ -44,6 +44,18 @@ def test_the_time_left_leaves_out_compiling_and_what_was_done_before(clock):
     assert not jobs.running
 
 
+def test_no_time_is_promised_while_a_step_is_overdue(clock):
+    with Job("Drawing", 6) as job:
+        clock.seconds += 2
+        job.advance(4)
+        clock.seconds += 60
+        assert progress.in_words(progress.foremost(jobs.running), 62) == "Drawing: 62 s so far"
+        with Job("Varying the estimates", 10) as inner:
+            clock.seconds += 4
+            inner.advance()
+            assert progress.foremost(jobs.running) is inner
+
+
 def test_work_that_outlasts_its_guess_is_never_called_done(clock):
     with Job("Choosing", 10, is_a_guess=True) as job:
         clock.seconds += 90

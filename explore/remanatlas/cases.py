@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from remanatlas_kernels.machine.jobs import Job
 from remanatlas_kernels.names import FURTHER_COSTS, VALUES
 
 from .engine.plan import Plan, solve_problem
@@ -40,6 +41,8 @@ log = logging.getLogger(__name__)
 
 MAX_ROWS = 2_000_000
 MAX_FAULTS = 20
+
+ROWS_AT_ONCE = 20_000
 
 
 def solve_table(
@@ -82,8 +85,17 @@ def as_table(plan: Plan, cases: int = 1) -> pd.DataFrame:
     return table.astype({PERIOD: "Int64"}) if problem.periods else table
 
 
+def as_csv(table: pd.DataFrame, line_end: str | None = None) -> str:
+    starts = range(0, max(len(table), 1), ROWS_AT_ONCE)
+    with Job("Writing the table", len(starts)) as job:
+        pieces = (table.iloc[start : start + ROWS_AT_ONCE] for start in job.each(starts))
+        return "".join(
+            x.to_csv(index=False, header=not k, lineterminator=line_end) for k, x in enumerate(pieces)
+        )
+
+
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    text = table.to_csv(index=False)
+    text = as_csv(table)
     with replacing(path) as scratch:
         # Without the mark, Excel reads anything beyond ASCII in a Windows code page.
         scratch.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig", newline="")

@@ -105,10 +105,14 @@ main("solve --p 10 --c 5 --N 30 --m 5 --demand normal --demand-mean 10 --demand-
 """
 
 
+def without_progress(printed):
+    return [line for line in printed.splitlines() if not line.endswith((" left.", " so far."))]
+
+
 def test_a_command_says_that_it_compiles_and_gets_the_same_bits_with_help(tmp_path):
     def run(cores):
         settings = {"NUMBA_CACHE_DIR": str(tmp_path / cores), "NUMBA_NUM_THREADS": cores}
-        return run_python(NORMAL, env=os.environ | settings).splitlines()
+        return without_progress(run_python(NORMAL, env=os.environ | settings))
 
     (notice, alone), helped, warm = run("1"), run("3"), run("3")
     assert "Compiling" in notice and "Later runs" in notice
@@ -124,7 +128,7 @@ def test_without_any_folder_for_a_cache(tmp_path):
         path.touch()
     folders = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME", "LOCALAPPDATA"], str(blocked))
     code = NORMAL.replace("--demand normal --demand-mean 10 --demand-sd 4", "--D 9")
-    notice, plan = run_python(code, cwd=tmp_path, env=os.environ | folders).splitlines()
+    notice, plan = without_progress(run_python(code, cwd=tmp_path, env=os.environ | folders))
     assert "set NUMBA_CACHE_DIR" in notice and json.loads(plan)["offered"] == 9
 
 

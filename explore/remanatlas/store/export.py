@@ -16,6 +16,7 @@ from ..files.outputs import replacing
 from ..schema.numeric import holds_names
 
 SLAB_POINTS = 2**21
+CSV_ROWS = 2**16  # Text is slow to write, and progress shows between its pieces.
 
 
 def export(cube: xr.Dataset, path: Path) -> None:
@@ -24,7 +25,7 @@ def export(cube: xr.Dataset, path: Path) -> None:
         WRITERS[path.suffix.lower()](cube, scratch)
 
 
-def _slabs(cube: xr.Dataset, job: Job) -> Iterator[pd.DataFrame]:
+def _slabs(cube: xr.Dataset, job: Job, most_rows: int = SLAB_POINTS) -> Iterator[pd.DataFrame]:
     """The points as rows in grid order, a bounded number at a time, with every parameter as a column."""
     dimensions = next(iter(cube.data_vars.values())).dims
     shape = [cube.sizes[name] for name in dimensions]
@@ -32,20 +33,24 @@ def _slabs(cube: xr.Dataset, job: Job) -> Iterator[pd.DataFrame]:
     steps = [max(1, min(size, SLAB_POINTS // math.prod(shape[k + 1 :]))) for k, size in enumerate(shape)]
     names = [*dict.fromkeys([*filter(cube.coords.__contains__, dimensions), *cube.coords, *cube.data_vars])]
     counts = [-(-size // step) for size, step in zip(shape, steps, strict=True)]
-    job.total = math.prod(counts)
-    for corner in job.each(np.ndindex(*counts)):
+    job.total = math.prod(shape)
+    for corner in np.ndindex(*counts):
         spans = (slice(k * step, (k + 1) * step) for k, step in zip(corner, steps, strict=True))
         slab = cube.isel(dict(zip(dimensions, spans, strict=True))).compute()
         sizes = {name: slab.sizes[name] for name in dimensions}
-        yield pd.DataFrame(
-            {name: slab[name].variable.set_dims(sizes).values.ravel() for name in names}, copy=False
-        )
+        columns = {name: slab[name].variable.set_dims(sizes).values.ravel() for name in names}
+        for start in range(0, math.prod(sizes.values()), most_rows):
+            rows = pd.DataFrame(
+                {name: x[start : start + most_rows] for name, x in columns.items()}, copy=False
+            )
+            yield rows
+            job.advance(len(rows))
 
 
 def _to_csv(cube: xr.Dataset, path: Path) -> None:
     texts = [name for name, labels in cube.coords.items() if holds_names(labels)]
     with path.open("w", newline="", encoding="utf-8") as file, Job("Exporting", 1) as job:
-        for number, rows in enumerate(_slabs(cube, job)):
+        for number, rows in enumerate(_slabs(cube, job, CSV_ROWS)):
             for name in texts:
                 rows[name] = rows[name].map({label: as_cell(label) for label in rows[name].unique()})
             rows.to_csv(file, index=False, header=number == 0)

@@ -1,6 +1,7 @@
 """The cases of a link as an array of records, whose last axis runs over the periods."""
 
 import math
+import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
@@ -18,7 +19,8 @@ from ..tables.choice import Choice
 
 Parameters = Mapping[str, Any]
 
-PERIODS_A_CALL = 2**8  # Python regains control this often, and can heed Ctrl-C.
+# Python regains control this often, and can heed Ctrl-C. No answer depends on it.
+PERIODS_A_CALL, SECONDS_A_CALL = 2**8, 0.25
 
 
 def some_of(
@@ -71,16 +73,23 @@ def run(
     `prepare` makes the solver's own record for one thread, and whatever that points to.
     """
     cases = periods.reshape(-1, periods.shape[-1])
-    batch_size = max(PERIODS_A_CALL // cases.shape[1], 1)
-    starts = range(0, len(cases), batch_size)
-    threads = min(threads, len(starts))
-    job = Job("Solving", len(starts))
+    most = max(PERIODS_A_CALL // cases.shape[1], 1)
+    threads = min(threads, -(-len(cases) // most))
+    job = Job("Solving", len(cases))
 
     def solve(part: int) -> None:
+        """Solve this thread's share of the cases. Where they are slow, each call takes fewer."""
         work, _kept = prepare()
-        for start in starts[part::threads]:
-            run_stage(solver, work, cases[start:], len(cases[start : start + batch_size]))
-            job.advance()
+        count = 1
+        for first in range(part * most, len(cases), threads * most):
+            left = cases[first : first + most]
+            while len(left):
+                began = time.monotonic()
+                taken = min(count, len(left))
+                run_stage(solver, work, left, taken)
+                job.advance(taken)
+                left = left[taken:]
+                count = min(4 * count, most) if time.monotonic() - began < SECONDS_A_CALL else 1
 
     if threads <= 1:
         with job:

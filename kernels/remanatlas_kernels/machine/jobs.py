@@ -12,6 +12,7 @@ from typing import Any, Self, TypeVar
 Item = TypeVar("Item")
 
 NEARLY_DONE = 0.9  # Work whose size is only a guess stays at this share, once it outlasts the guess.
+OVERDUE = 3  # Times a usual step, or as many seconds.
 
 running: list["Job"] = []  # Outer jobs come before those within them.
 _innermost: ContextVar["Job | None"] = ContextVar("job", default=None)
@@ -68,14 +69,16 @@ class Job:
 
     @property
     def seconds_left(self) -> float | None:
-        """At the pace so far; None before anything is done."""
+        """At the pace so far; None before anything is done, and while a step takes far longer than that."""
         if self.done <= self._done_before:
             return None
         pace = (self._advanced - self._began) / (self.done - self._done_before)
         left = max(self.total - self.done, 0)
-        # The step at hand counts down, unless it is overdue.
-        step = min((self.done - self._done_before) / self.steps, left)
-        return pace * left - min(self._clock() - self._advanced, pace * step / 2)
+        a_step = (self._advanced - self._began) / self.steps
+        waited = self._clock() - self._advanced
+        if waited > OVERDUE * max(a_step, 1.0):
+            return None
+        return pace * left - min(waited, a_step / 2, pace * left / 2)
 
     def _clock(self) -> float:
         """It stands still during compiling, which says nothing of the pace of the work."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from remanatlas_kernels.machine.jobs import Job
 from remanatlas_kernels.names import EFFORT_BOUNDS, GIVEN_PLAN
 
 from ...engine.objective import objective
@@ -72,8 +73,9 @@ def swings(problem: Problem) -> dict[str, tuple[Side, Side]]:
     steps = np.array([SWING, *SHORTER_SWINGS])
     held = {*problem.names.ours(NOT_SWUNG), *problem.choosing.names}
     sides_of = {}
-    for estimate in *estimates(problem, is_apart=False), *map(Estimate, FACTORS):
-        if estimate.name not in held:
+    varied = [x for x in (*estimates(problem, is_apart=False), *map(Estimate, FACTORS)) if x.name not in held]
+    with Job("Varying the estimates", len(varied)) as job:
+        for estimate in job.each(varied):
             sides_of[estimate.name] = (
                 _side(problem, estimate, -steps, base),
                 _side(problem, estimate, steps, base),

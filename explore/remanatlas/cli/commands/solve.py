@@ -95,7 +95,7 @@ def run(options: Namespace) -> None:
 
 
 def _solve_table(options: Namespace) -> None:
-    from ...cases import solve_table, write_table
+    from ...cases import as_csv, solve_table, write_table
 
     if options.json or options.explain or options.report:
         raise InputError("--json, --explain and --report are for one case, not for --table. Leave them out.")
@@ -106,5 +106,5 @@ def _solve_table(options: Namespace) -> None:
         write_table(plans, options.output)
         log.info("Wrote %s plans to %s.", f"{len(plans):,}", options.output)
     else:
-        text = plans.to_csv(index=False, lineterminator="\n")  # The stream has its own way to end a line.
+        text = as_csv(plans, "\n")  # The stream has its own way to end a line.
         print_in_utf8(text)
