@@ -214,9 +214,12 @@ class Study:
         )
 
     def describe_members(
-        self, figure: Callable[[Any], str] = show, most: int = MOST_DESCRIBED
+        self,
+        figure: Callable[[Any], str] = show,
+        most: int = MOST_DESCRIBED,
+        fact: Callable[[str, str], str] = "{} = {}".format,
     ) -> dict[str, str]:
-        """For each of the first `most` members, its own numbers and formulas in words."""
+        """For each of the first `most` members, its own numbers and formulas, each worded by `fact`."""
         descriptions = {}
         for name, (problem, own) in [*self.problem.parts.items()][:most]:
             # A fitted curve is told apart, and its supply and scale are no facts about the market.
@@ -225,12 +228,13 @@ class Study:
                 *((problem.offers.keys | {*FAMILIES}) - {"given_effort"} if problem.offers else ()),
             }
             words = [
-                f"{key} = {text}"
+                fact(key, text)
                 for key, text in Study(problem).describe(figure).items()
                 if key in own and key not in hidden
             ]
             words += [
-                f"{source} ({text})" for source, text in Study(problem).describe_members(figure, most).items()
+                f"{source} ({text})"
+                for source, text in Study(problem).describe_members(figure, most, fact).items()
             ]
             descriptions[f"{self.problem.member_kind or SOURCE} {name}"] = ", ".join(words) or "as shared"
         return descriptions

@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterator
+from functools import partial
 
 from ..errors import listing
 from ..grid.study import Study
@@ -13,11 +14,11 @@ from ..schema.parameters import MONEY
 from ..spec.distributions.phrases import NOUNS, option_words
 from ..spec.distributions.samples import Observations
 from ..spec.problem import Problem
-from .labels import heading
+from .labels import heading, in_words
 from .voice import Voice, capitalised
 
-MOST_MEMBERS_TOLD = 4
-LONGEST_ORIGIN = 240
+MOST_MEMBERS_TOLD = 24
+LONGEST_ORIGIN = 600
 FOLDERS = re.compile(r"(?<=from )([/~]|\.\.|[A-Z]:\\)[^,]*[/\\]")
 
 
@@ -56,9 +57,8 @@ def origins(problem: Problem) -> Iterator[tuple[str, str]]:
                 f" By grade: {listing(f'{name} {rounded(wear)}' for name, wear in first.grades.items())}."
             )
         if others:
-            words += (
-                f" The other means: {listing((f'{name} {rounded(own.mean)}' for name, own in others), 5)}."
-            )
+            means = (f"{name} {rounded(own.mean)}" for name, own in others)
+            words += f" The other means: {listing(means, MOST_MEMBERS_TOLD)}."
         noun = NOUNS[kind].capitalize()
         yield f"{noun} of {owner}" if owner else noun, words
     if (grades := _grades_as_sources(problem)) and not data:
@@ -70,7 +70,7 @@ def origins(problem: Problem) -> Iterator[tuple[str, str]]:
             f"Offers for {owner}" if owner else "Offers",
             FOLDERS.sub("", f"{first_offers.origin}.{more_offers}"),
         )
-    members = Study(problem).describe_members(rounded, MOST_MEMBERS_TOLD)
+    members = Study(problem).describe_members(rounded, MOST_MEMBERS_TOLD, partial(in_words, problem))
     for name, words in members.items():
         yield capitalised(name), textwrap.shorten(words, LONGEST_ORIGIN, placeholder=" …")
     if more := len(problem.parts) - len(members):

@@ -17,6 +17,14 @@ def trade_label(problem: Problem, name: str) -> str:
     return declared.trade_label or declared.label
 
 
+def in_words(problem: Problem, name: str, value: str) -> str:
+    """A key and its value for a manager, within a sentence. A name of the user's own stays as it is."""
+    label = trade_label(problem, name)
+    if name in problem.names.own:
+        return f"{label} {value}"
+    return f"{label[0].lower()}{label[1:].replace('_', ' ')} {value}"
+
+
 def heading(problem: Problem, name: str, say: Voice) -> str:
     """The same with its currency, for a table or an axis."""
     label = trade_label(problem, name)
@@ -56,6 +64,14 @@ def result_label(problem: Problem, name: str) -> str:
     if differs_in_the_long_run(problem):
         notes.append("long run" if result.is_comparison or name == "shadow_hours" else "this period")
     return f"{result.label} ({', '.join(notes)})" if notes else result.label
+
+
+def with_currency(problem: Problem, name: str, label: str) -> str:
+    """The label of a parameter or a result, for a picture. Money gets its currency, beside any notes."""
+    if not problem.currency or problem.names.result(name).unit != MONEY:
+        return label
+    words, _, notes = label.partition(" (")
+    return f"{words} ({problem.currency}{f', {notes}' if notes else ')'}"
 
 
 def objective_words(problem: Problem) -> str:

@@ -1,5 +1,6 @@
 """Which cores go which way, in words."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
@@ -32,6 +33,12 @@ def grades_of(problem: Problem) -> dict[str, float]:
         return {}
     cores = problem.samples["quality"]
     return {name: wear for name, wear in cores.grades.items() if wear in cores.values}
+
+
+def worst_grade(problem: Problem, threshold: float) -> str:
+    """The name of the grade whose wear is this threshold; empty if there is none."""
+    named = [name for name, wear in grades_of(problem).items() if math.isclose(wear, threshold)]
+    return f"grade {', '.join(named)}" if named else ""
 
 
 def sorting_rule(problem: Problem, plan: Plan, say: Voice) -> str:

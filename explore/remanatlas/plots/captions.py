@@ -3,7 +3,9 @@
 import math
 import re
 import textwrap
+import unicodedata
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
@@ -12,7 +14,7 @@ from matplotlib.axes import Axes
 
 from ..analysis.cubes.provenance import keys_of, names_in, overridden_in, stated_problem, ties_of
 from ..analysis.cubes.slices import spoken
-from ..narrative.labels import result_label
+from ..narrative.labels import result_label, with_currency
 from ..schema.families import FAMILIES, default_family
 from ..schema.keys import keys_of as keys_of_family
 from ..schema.keys import kind_of
@@ -20,6 +22,7 @@ from ..schema.names import DEFINED, Names
 from ..schema.parameters import PARAMETERS
 from ..spec.distributions.phrases import family_words
 from ..spec.keys import split_at_commas
+from ..spec.parsing import is_a_currency
 from .look import LETTER, PLAIN, Look
 
 USUAL_NAMES = Names()
@@ -43,27 +46,53 @@ def as_text(words: str) -> str:
     return words.replace("$", r"\$")
 
 
-def axis_label(name: str, look: Look = PLAIN, names: Names = USUAL_NAMES) -> str:
+def axis_label(name: str, look: Look = PLAIN, names: Names = USUAL_NAMES, unit: str = "") -> str:
     parameter = names.parameter(name)
-    return f"{parameter.label}, {symbol(name, look)}" if parameter.symbol else as_text(parameter.label)
+    label = f"{parameter.label}, {symbol(name, look)}" if parameter.symbol else as_text(parameter.label)
+    return f"{label} ({as_text(unit)})" if unit else label
+
+
+def wrapped(text: str, inches: float, points: float) -> str:
+    """The text in lines that are at most so long. A long name breaks after an underscore."""
+    letters = max(int(72 * inches / (LETTER * points)), 8)
+    lines = [""]
+    for word in (
+        re.findall(r"\$[^$]*\$\s*|[^\s_]*_|[^\s_]+\s*|\s+", text)
+        if printed_length(text) > letters
+        else [text]
+    ):
+        if lines[-1] and printed_length((lines[-1] + word).rstrip()) > letters:
+            lines.append("")
+        for letter in word if "$" not in word else [word]:
+            if printed_length(lines[-1]) >= letters and not letter.isspace():
+                lines.append("")
+            lines[-1] += letter
+    return "\n".join(line.rstrip() for line in lines)
 
 
 def label_in(cube: xr.Dataset, name: str) -> str:
-    """A result's label in this Dataset's model, escaped for Matplotlib."""
+    """A result's label in this Dataset's model, with any currency, and escaped for Matplotlib."""
     problem = stated_problem(cube)
-    return as_text(result_label(problem, name) if problem else Names().result(name).label)
+    if problem is None:
+        return as_text(Names().result(name).label)
+    if is_a_currency(currency := cube.attrs.get("currency")):
+        problem = replace(problem, currency=str(currency))
+    return as_text(with_currency(problem, name, result_label(problem, name)))
 
 
 def result_words(cube: xr.Dataset, name: str) -> str:
     """A result's label for use within a sentence, outside Matplotlib. A user's own result keeps its name."""
     if not names_in(cube).is_result(name):
         return names_in(cube).label(name)
-    return label_in(cube, name).lower().replace("value of", "the value of")
+    problem = stated_problem(cube)
+    label = result_label(problem, name) if problem else Names().result(name).label
+    return label.lower().replace("value of", "the value of")
 
 
 def printed_length(text: str) -> int:
     """About how many letters a text prints as, without the markup of its mathematics."""
-    return len(re.sub(r"\\mathrm|[${}]", "", text))
+    letters = re.sub(r"\\mathrm|[${}]", "", text)
+    return len(letters) + sum(unicodedata.east_asian_width(letter) in "WF" for letter in letters)
 
 
 def short(words: str, most: int = 44) -> str:

@@ -13,6 +13,7 @@ from matplotlib.colors import CenteredNorm, Colormap, ListedColormap, Normalize,
 from matplotlib.figure import Figure
 
 from ..errors import InputError, suggest
+from .fonts import lend_fonts
 
 INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0, "pt": 1 / 72}
 NARROWEST, WIDEST, NARROW = 55 / 25.4, 1000 / 25.4, 6.0  # Inches. A narrow map has its legend beneath.
@@ -24,6 +25,7 @@ class Printable(Figure):
     """A figure that embeds TrueType fonts, since journals refuse Matplotlib's default Type 3."""
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
+        lend_fonts(self)
         with mpl.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
             super().savefig(*args, **kwargs)
 

@@ -12,6 +12,7 @@ from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
 from ..files.outputs import replacing
+from .fonts import lend_fonts
 from .look import Printable
 
 FORMATS = (".png", ".svg", ".pdf")
@@ -69,6 +70,7 @@ def render(template: str, **values: Any) -> str:
 
 def _settle_layout(figure: Figure) -> None:
     """Lay the figure out once, and freeze that layout."""
+    lend_fonts(figure)
     if engine := figure.get_layout_engine():  # Left to savefig, this would cost a second drawing.
         engine.execute(figure)
         figure.set_layout_engine(None)

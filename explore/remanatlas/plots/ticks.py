@@ -15,10 +15,12 @@ from ..schema.dimensions import PERIOD
 from ..schema.names import DEFINED
 from ..schema.numeric import holds_names
 from ..spec.distributions.phrases import NOUNS, labels_in_words
-from .captions import as_text, axis_label, short
+from .captions import as_text, axis_label, short, wrapped
 from .look import LETTER, PLAIN, Look
+from .numbers import Numbers, compact
 
 MOST_NAMES = 24
+DIGIT = 0.6  # Its width, as a share of its size.
 
 
 def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, inches: float = 4.0) -> None:
@@ -35,16 +37,35 @@ def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, inc
     is_log = is_logarithmic(values.values)
     ax.set(**{f"{which}scale": "log" if is_log else "linear", f"{which}lim": (low, high)})
     is_defined = values.attrs.get("description") == DEFINED
-    axis.set_label_text(
-        as_text(values.attrs.get("long_name", name)) if is_defined else axis_label(name, look)
-    )
+    label = axis_label(name, look, unit=values.attrs.get("units", ""))
+    if is_defined:
+        label = as_text(values.attrs.get("long_name", name))
+    # A plot is about three quarters as high as it is wide, and a label may reach a little beyond it.
+    axis.set_label_text(wrapped(label, (inches + 0.6) * (1 if which == "x" else 0.75), look.size(9)))
     is_short = inches < 3
     if is_log:
         _tick_logarithms(axis, high / low, is_short)
-    elif name == PERIOD or is_short:
+        return
+    axis.set_major_formatter(Numbers())
+    if name == PERIOD or is_short:
         axis.set_major_locator(
             MaxNLocator(5 if is_short else "auto", integer=name == PERIOD, steps=[1, 2, 5, 10])
         )
+    if which == "x":
+        keep_apart(axis, inches, look.size(10))
+
+
+def keep_apart(axis: Axis, inches: float, points: float) -> None:
+    """Take fewer ticks along x while their numbers would run together."""
+    low, high = sorted(axis.get_view_interval())
+    for most in 6, 4, 3, 2, 1:
+        ticks = [tick for tick in axis.get_majorticklocs() if low <= tick <= high]
+        letters = max(map(len, axis.get_major_formatter().format_ticks(ticks)), default=0)
+        if len(ticks) < 2 or (ticks[1] - ticks[0]) / (high - low) * inches * 72 >= DIGIT * points * (
+            letters + 1
+        ):
+            return
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
 def _tick_names(axis: Axis, values: xr.DataArray, look: Look, inches: float) -> None:
@@ -68,5 +89,5 @@ def _tick_logarithms(axis: Axis, ratio: float, is_short: bool) -> None:
         steps = (1, 1.5, 2, 3, 4, 6) if ratio < 10 else (1, 2, 5)
     most = 4 if is_short and ratio >= 100 else None
     axis.set_major_locator(LogLocator(subs=steps[::2] if is_short else steps, numticks=most))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: compact(value, value)))
     axis.set_minor_formatter(NullFormatter())

@@ -7,6 +7,7 @@ import numpy as np
 
 from remanatlas_kernels.names import IDLE
 
+from ..schema.parameters import MONEY
 from .labels import LabelledAxis
 from .problem import Problem
 
@@ -22,6 +23,8 @@ def attributes_of(problem: Problem, name: str) -> dict[str, Any]:
         "long_name": entry.label,
         "description": formula.text if formula else entry.meaning,
     }
+    if problem.currency and entry.unit == MONEY:
+        attributes["units"] = problem.currency
     if name in problem.names.categories:
         codes = problem.meanings(name)
         codes |= {IDLE: "idle"} if name == "scenario" else {}  # As the cube format has it.

@@ -17,7 +17,7 @@ from ..story import Chart, Provider, Story, Table
 from ..voice import capitalised, joined
 from .one_period import offers_allowed, spread_of_profit
 
-MOST_ROWS = 12
+MOST_ROWS = 60
 OFFERS = 60
 
 

@@ -44,6 +44,8 @@ def _history(story: Story) -> Iterator[Chart]:
     if not histories:
         return
     caption = f"Orders in each past {say.period}."
+    if (more := len(_dated_demands(problem)) - len(histories)) > 0:
+        caption += f" Not shown: {more:,} more."
     marks = {}
     demand, *others = data_by_owner(problem, "demand").values()
     if demand.forecast and not others:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...schema.results import RESULTS
 from ..labels import heading_of_a_mean
+from ..sorting import worst_grade
 from ..story import Chart, Provider, Story, Table
 
 COLUMNS = (
@@ -22,8 +23,8 @@ COLUMNS = (
     "shortage",
     "profit",
 )
-MOST_ROWS = 8
-MOST_BARS = 7
+MOST_ROWS = 60
+MOST_BARS = 12
 
 
 def sentences(story: Story) -> Iterator[str]:
@@ -69,12 +70,11 @@ def tables(story: Story) -> Iterator[Table]:
     rest = np.setdiff1d(np.arange(len(names)), shown)
     rows = [(corner, *(heading_of_a_mean(problem, name, story.say) for name in columns))]
     for member in shown:
-        rows.append(
-            (
-                names[member],
-                *(story.say.figure(columns[name][member], RESULTS[name].unit) for name in columns),
-            )
-        )
+        cells = {name: story.say.figure(columns[name][member], RESULTS[name].unit) for name in columns}
+        if "threshold" in cells:
+            grade = worst_grade(problem.member(names[member]), columns["threshold"][member])
+            cells["threshold"] = (grade or cells["threshold"]) if columns["offered"][member] > 0 else ""
+        rows.append((names[member], *cells.values()))
     if rest.size:
         sums = [
             story.say.figure(columns[name][rest].sum(), RESULTS[name].unit)

@@ -16,7 +16,7 @@ from ..story import Provider, Story, Table
 from ..voice import joined
 from . import sources
 
-MOST_ROWS = 24
+MOST_ROWS = 240
 
 
 def sentences(story: Story) -> Iterator[str]:

@@ -15,8 +15,8 @@ from ..sorting import sorting_rule
 from ..story import Chart, Provider, Story, Table
 from .firm import outcome
 
-MOST_ROWS = 24
-MOST_BARS = 7
+MOST_ROWS = 240
+MOST_BARS = 12
 
 
 def _units_by_source(story: Story) -> dict[str, float]:

@@ -27,6 +27,7 @@ from ...files.outputs import is_litter, replacing
 from ...grid.study import Study
 from ...narrative.cubes import what_a_cube_holds
 from ...narrative.doubts import doubts_about_a_cube
+from ...narrative.features.variants import about_variants
 from ...schema.families import FAMILIES
 from ...schema.numeric import percent
 from ...store.blocks import as_dataset
@@ -76,6 +77,7 @@ def draw_atlas(study: Study, view: View, folder: Path, pool: HelperPool | None =
         lead=what_a_cube_holds(problem, f"{study.size:,} sampled" if study.sampling else f"{study.size:,}"),
         sections=[_section(cube, [*group], folder) for _, group in groupby(drawn, attrgetter("section"))],
         rules=rules,
+        variants=about_variants(problem),
         doubts=doubts_about_a_cube(problem, cube),
         scenarios=[
             (

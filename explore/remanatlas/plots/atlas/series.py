@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ...analysis.cubes.refining import dear_results
 from ...analysis.cubes.slices import read_thinned
-from ..captions import label_in
+from ..captions import label_in, wrapped
 from ..look import PLAIN
 from ..maps.painting import Painter
 from ..maps.planes import Plane, read_plane
@@ -21,6 +21,7 @@ from ..style import new_figure
 # Inches. Their text can be read where a phone shows one, or two, in a row.
 HALF = (4.4, 3.2)
 TILE = (2.2, 1.9)
+SCALE = 2.5  # The length of a colour bar.
 MOST_CELLS, TRACED = 200, 90
 
 
@@ -90,7 +91,7 @@ class HeatMaps:
             ax = figure.add_subplot()
             painter.frame(ax, HALF[0] - 1.5)
             painter.paint(ax, self.plane, HALF[0] - 1.5)
-            painter.add_scale([ax])
+            painter.add_scale([ax], SCALE)
             self.last = Drawing(figure, "scenario", sorted(painter.codes))
         return self.last
 
@@ -106,5 +107,5 @@ class HeatMaps:
             return False
         image.set_data(*(cell_edges(values[name].values) for name in reversed(values.dims)), values.values)
         image.autoscale()
-        image.colorbar.set_label(label_in(self.plane.cube, str(values.name)))
+        image.colorbar.set_label(wrapped(label_in(self.plane.cube, str(values.name)), SCALE, 10))
         return image.colorbar.ax.get_tightbbox().x1 < figure.bbox.x1

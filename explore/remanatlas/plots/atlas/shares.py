@@ -12,8 +12,10 @@ from ...analysis.rules.survey import Survey
 from ...grid.axes import is_logarithmic
 from ...schema.numeric import holds_names
 from ...spec.distributions.phrases import labels_in_words
-from ..captions import axis_label, short
+from ..captions import axis_label, short, wrapped
 from ..keys import Key
+from ..numbers import Numbers
+from ..ticks import keep_apart
 from .series import Drawing, new_tile
 
 MOST_BINS, MOST_BARS, LEAST_IN_A_BIN = 40, 8, 200
@@ -26,7 +28,7 @@ def shares_along(survey: Survey, name: str, key: Key) -> Drawing:
     ax = new_tile()
     colours = {code: key.colours[code] for code in np.flatnonzero(np.bincount(scenarios)).tolist()}
     peak_shares = _draw_shares(ax, name, survey.columns[name], scenarios, colours)
-    ax.set(xlabel=axis_label(name, names=survey.names), ylim=(0, 1), yticks=[0, 0.5, 1])
+    ax.set(xlabel=wrapped(axis_label(name, names=survey.names), 1.9, 9), ylim=(0, 1), yticks=[0, 0.5, 1])
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return Drawing(
         ax.figure,
@@ -61,9 +63,11 @@ def _draw_shares(ax: Axes, name: str, values: Any, scenarios: Any, colours: dict
     ax.stackplot(
         [axis[0], *middles, axis[-1]], np.pad(shares, [(0, 0), (1, 1)], "edge"), colors=[*colours.values()]
     )
+    ax.set_xlim(axis[0], axis[-1])
     if is_logarithmic(axis):
         ax.set_xscale("log")
     else:
         ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    ax.set_xlim(axis[0], axis[-1])
+        ax.xaxis.set_major_formatter(Numbers())
+        keep_apart(ax.xaxis, 1.5, 9)
     return shares.max(axis=1)

@@ -16,11 +16,12 @@ from ...analysis.cubes.slices import cut, read_thinned
 from ...engine.solving import categories
 from ...schema.dimensions import PERIOD, SOURCE
 from ...schema.names import Names
-from ..captions import axis_label, label_in
+from ..captions import as_text, axis_label, label_in, wrapped
 from ..frames import Frame
 from ..keys import Key
 from ..look import PLAIN, Look
 from ..maps.regions import cell_edges
+from ..numbers import Numbers
 from ..style import INK, new_figure
 from ..ticks import set_axis
 
@@ -91,7 +92,9 @@ def _draw_lines(ax: Axes, line: xr.Dataset, axis: str, variables: Sequence[str],
         marker = "o" if line.sizes[axis] <= 30 else None
         colour = INK if look.greyscale else colour
         ax.plot(line[axis], values, linestyle=dashes, color=colour, marker=marker, markersize=3, label=label)
-    ax.set_ylabel(label_in(line, variables[0]) if variables else "Money")
+    money = f"Money ({as_text(currency)})" if (currency := line.attrs.get("currency")) else "Money"
+    ax.set_ylabel(wrapped(label_in(line, variables[0]) if variables else money, 0.7 * (look.width or 4), 9))
+    ax.yaxis.set_major_formatter(Numbers())
 
 
 def shading(cube: xr.Dataset, variables: Sequence[str]) -> str:
@@ -167,7 +170,9 @@ def sensitivity_figure(indices: xr.Dataset, names: Names) -> Figure:
             rows + shift, indices[name], 0.38, color=colour, label=label, xerr=error_bars, ecolor="#D55E00"
         )
         ax.bar_label(bars, [f"{index:.3f}" for index in indices[name].values], padding=3, fontsize=9)
-    ax.set_yticks(rows, [axis_label(name, names=names) for name in indices["parameter"].values], fontsize=9)
+    ax.set_yticks(
+        rows, [wrapped(axis_label(x, names=names), 1.9, 9) for x in indices["parameter"].values], fontsize=9
+    )
     ax.set_ylim(-0.6, rows.size - 0.4)
     ax.set_xlim(0, 1.25 * float(indices.to_dataarray().max()))
     ax.set_xlabel("Share of the variance")

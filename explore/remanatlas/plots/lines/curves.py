@@ -15,6 +15,7 @@ from ...spec.keys import full_names
 from ..captions import label_in, value_words
 from ..frames import Frame, NewFigure
 from ..look import Look, inches
+from ..numbers import Numbers
 from ..style import INK, pyplot_figure
 from ..ticks import set_axis
 
@@ -113,6 +114,7 @@ def draw_curves(
         ]
         set_axis(frame.ax, "x", first[x], look, frame.inches)
         frame.ax.set_ylabel(label_in(cube, names[0]) if len(names) == 1 else "")
+        frame.ax.yaxis.set_major_formatter(Numbers())
         look.fix_text(frame.ax)
         held = first.drop_vars(hue).assign_coords({hue: hues}) if hue else first
         in_the_legend: list[Any] = []

@@ -21,9 +21,10 @@ from ...analysis.cubes.provenance import is_category, same_along
 from ...analysis.cubes.slices import is_choice
 from ...errors import InputError
 from ...schema.numeric import show
-from ..captions import label_in
+from ..captions import label_in, wrapped
 from ..keys import Key
 from ..look import Look
+from ..numbers import Numbers
 from ..style import INK
 from ..ticks import set_axis
 from .planes import Plane
@@ -125,8 +126,8 @@ class Painter:
             self.mesh = ax.pcolormesh(x, y, values, cmap=self.cmap, norm=self.norm, rasterized=True)
         return INK if np.mean(self.mesh.cmap(0.5)[:3]) > 0.6 else "white"
 
-    def add_scale(self, axes: Sequence[Axes], aspect: float = 20) -> None:
-        """Add one colour bar for these heat maps, with an arrow where values pass its ends."""
+    def add_scale(self, axes: Sequence[Axes], inches: float, aspect: float = 20) -> None:
+        """Add one colour bar, about `inches` long, with an arrow where values pass its ends."""
         if not self.is_heat:
             return
         beyond = int((self.values < self.norm.vmin).any()) + 2 * int((self.values > self.norm.vmax).any())
@@ -134,11 +135,11 @@ class Painter:
         label = label_in(self.planes[0].cube, self.variable)
         pad: Any = {"pad": 0.02} if axes[1:] else {}
         bar = axes[0].figure.colorbar(
-            self.mesh, ax=axes if axes[1:] else axes[0], extend=ends, aspect=aspect, **pad
+            self.mesh, ax=axes if axes[1:] else axes[0], extend=ends, aspect=aspect, format=Numbers(), **pad
         )
-        bar.set_label(label, fontsize=(size := axes[0].yaxis.label.get_fontsize()))
+        size = float(axes[0].yaxis.label.get_fontsize())
+        bar.set_label(wrapped(label, inches, size), fontsize=size)
         bar.ax.tick_params(labelsize=size)
-        bar.ax.yaxis.get_offset_text().set_fontsize(size)
 
     def handles(self, wrap: bool) -> list[Artist]:
         """The legend's entries for just what was painted. Warns of a requested level that has no line."""

@@ -164,7 +164,7 @@ def paint_alone(painter: Painter, frame: Frame) -> Axes:
     )
     painter.frame(frame.ax, inches)
     painter.paint(frame.ax, plane, inches)
-    painter.add_scale([frame.ax])
+    painter.add_scale([frame.ax], 0.75 * (inches + 0.6))
     return frame.finish(painter.held(plane), painter.handles(frame.wraps(beside)), beside)
 
 
@@ -209,7 +209,7 @@ def _in_panels(painter: Painter, facets: dict[str, list[Any]], has_columns: bool
         ax.yaxis.label.set_visible(is_first)
     for ax in axes[len(planes) :]:
         ax.remove()
-    painter.add_scale(axes[: len(planes)], 14 * rows)
+    painter.add_scale(axes[: len(planes)], rows * inches + 0.5, 14 * rows)
     held = painter.held(planes[0]).drop_vars([*facets], errors="ignore").assign_coords(facets)
     extras: list[Any] = []
     if heading := caption(held, int(72 * (width - 0.3) / (LETTER * font_size)), look):
