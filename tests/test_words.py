@@ -292,7 +292,8 @@ def test_a_discounted_gain_says_so_and_has_its_row(tmp_path):
     ra.solve(**case, given_effort=1.2).report(tmp_path / "plan.html")
     page = (tmp_path / "plan.html").read_text("utf-8")
     assert (
-        f"Profit in all, discounted</th><td>{today:.3g}</td><td>{best:.3g}" in page
+        f"Profit in all, discounted</th><td>{today:.3g}</td><td>{best:.3g}"
+        in re.sub(' data-label="[^"]*"', "", page)
         and "not discounted" in page
     )
 

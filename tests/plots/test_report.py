@@ -99,10 +99,10 @@ def test_the_first_chart_shows_the_gain_and_the_offers_tried():
         ),
         (["washing-machines-today"], ["about €117,000 a year", "Buy-back offer", "Units remanufactured"]),
         (["three-products", "--given-effort", 12], ["one more hour is worth €", "Demand over time"]),
-        (["many.toml"], ["33 others", "At full capacity"]),
+        (["many.toml"], ["s0", "s39", "At full capacity"]),
     ],
 )
-def test_the_page_speaks_to_a_manager_on_one_sheet(cli, tmp_path, page, case, words):
+def test_the_page_speaks_to_a_manager(cli, tmp_path, page, case, words):
     sites = "".join(f"[sites.s{k}]\nsupply = {5 + 3 * k}\ncapacity = {1 + k / 7}\n" for k in range(40))
     (tmp_path / "many.toml").write_text(
         f"p = 10\nc = 5\nm = 5\nD = 9\nshipping_cost = 1\ngiven_effort = 1\n{sites}"
@@ -113,6 +113,7 @@ def test_the_page_speaks_to_a_manager_on_one_sheet(cli, tmp_path, page, case, wo
     assert [part for part in words if part not in text] == []
     assert not re.search(r"\d\.\d{4}|[Ee]ffort\b|[Qq]uantity offered|\bnan\b", text.partition("A core is")[0])
     assert ("period" in text) == (case == ["many.toml"])
-    assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) == 1
+    sheets = len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True)))
+    assert sheets == (2 if case == ["many.toml"] else 1)
     page.set_viewport_size(dict(width=375, height=700))
     assert page.evaluate("document.documentElement.scrollWidth") == 375

@@ -1,6 +1,6 @@
 """The small charts of the report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,34 +8,36 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ...grid.lazy import lazy_dataset
 from ...grid.study import Study
 from ...narrative.story import Chart
-from ...schema.numeric import rounded
 from ...spec.problem import Problem
-from ..captions import as_text
-from ..look import Look
+from ..captions import as_text, printed_length, wrapped
+from ..look import LETTER, Look
 from ..maps.planes import read_plane
 from ..maps.regions import ScenarioLayer
+from ..numbers import Numbers
 from ..style import INK, new_figure
-from ..ticks import set_axis
+from ..ticks import keep_apart, set_axis
 
 LOOK = Look(width=2.4)
 TRACED = 150  # Values along each axis of the map, which is small.
 HEIGHT = 1.8
+NAMES, LINE = 1.05, 0.11  # Inches: the width for the names beside bars, and the height of a line of them.
 MARKS = {"best": ("#0072B2", "*", 10), "today": ("#D55E00", "o", 5)}
 LINES = ("#0072B2", "-"), (INK, "--"), ("#D55E00", ":")
 
 
-def _panel(xlabel: str, ylabel: str = "", width: float = 2.4) -> tuple[Figure, Axes]:
-    figure = new_figure(width, HEIGHT)
-    ax = figure.add_subplot(xlabel=as_text(xlabel), ylabel=as_text(ylabel))
+def _panel(xlabel: str, ylabel: str = "", width: float = 2.4, height: float = HEIGHT) -> tuple[Figure, Axes]:
+    figure = new_figure(width, height)
+    labels = wrapped(as_text(xlabel), width - 0.3, 7), wrapped(as_text(ylabel), height, 7.5)
+    ax = figure.add_subplot(xlabel=labels[0], ylabel=labels[1])
     ax.spines[["top", "right"]].set_visible(False)
     for axis, most in (ax.xaxis, 3), (ax.yaxis, 4):
         axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: rounded(value)))
+        axis.set_major_formatter(Numbers())
     LOOK.fix_text(ax)
     return figure, ax
 
@@ -51,7 +53,11 @@ def _mark(ax: Axes, points: Mapping[str, tuple[float, float]]) -> None:
 def _legend_above(ax: Axes, handlelength: float = 1.0) -> None:
     handles, labels = ax.get_legend_handles_labels()
     look: Any = dict(frameon=False, fontsize=7, handletextpad=0.4, columnspacing=0.8, borderpad=0)
-    ax.figure.legend(handles, labels, loc="outside upper right", ncols=3, handlelength=handlelength, **look)
+    inches = ax.figure.get_figwidth()  # type: ignore[union-attr]
+    fits_a_line = sum(printed_length(label) + 5 for label in labels) * 7 * LETTER <= 72 * inches
+    labels = [wrapped(label, inches - 0.4, 7) for label in labels]
+    look |= dict(ncols=len(labels) if fits_a_line else 1, handlelength=handlelength, labelspacing=0.2)
+    ax.figure.legend(handles, labels, loc="outside upper right", **look)
 
 
 def curve_panel(chart: Chart) -> Figure:
@@ -71,6 +77,7 @@ def curve_panel(chart: Chart) -> Figure:
         ax.set_xlim(max(min(shown) - margin, x[0]), max(min(max(shown) + margin, x[-1]), *places))
     if chart.band:
         ax.axvspan(*chart.band, color="#E8E8E8", linewidth=0, zorder=0, label="offers tried")
+    keep_apart(ax.xaxis, 1.7, 8)
     _mark(ax, chart.marks)
     return figure
 
@@ -78,7 +85,7 @@ def curve_panel(chart: Chart) -> Figure:
 def lines_panel(chart: Chart) -> Figure:
     figure, ax = _panel(*chart.labels)
     for (name, y), (colour, dashes) in zip(chart.series.items(), LINES, strict=False):
-        ax.plot(chart.x, y, dashes, color=colour, label=name, marker=_marker(len(y)))
+        ax.plot(chart.x, y, dashes, color=colour, label=as_text(name), marker=_marker(len(y)))
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=chart.x.dtype.kind == "i"))
     ax.set_ylim(min(ax.get_ylim()[0], 0), None)
     if len(chart.series) > 1:
@@ -91,18 +98,27 @@ def _marker(points: int) -> str:
 
 
 def bars_panel(chart: Chart) -> Figure:
-    figure, ax = _panel(*chart.labels)
-    rows = np.arange(len(chart.x))
-    height = 0.8 / len(chart.series)
-    for k, ((name, values), colour) in enumerate(
-        zip(chart.series.items(), ("#0072B2", "#BBBBBB"), strict=False)
-    ):
-        ax.barh(rows - 0.4 + (k + 0.5) * height, values, height, color=colour, label=name)
-    ax.set_yticks(rows, [as_text(name[:16]) for name in chart.x], fontsize=7)
-    ax.invert_yaxis()
+    figure, _ = _named_bars(chart, ("#0072B2", "#BBBBBB"))
+    return figure
+
+
+def _named_bars(chart: Chart, colours: Sequence[str]) -> tuple[Figure, Axes]:
+    """A row of bars for each name, one for each series. The chart grows as tall as its whole names need."""
+    names = [wrapped(as_text(name), NAMES, 7) for name in chart.x]
+    lines = np.array([max(name.count("\n") + 1, 1.2) for name in names]) + 0.4
+    figure, ax = _panel(*chart.labels, height=max(HEIGHT, 0.6 + LINE * lines.sum()))
+    rows = lines.cumsum() - lines / 2
+    height = 0.8 * lines.min() / len(chart.series)
+    for k, ((name, values), colour) in enumerate(zip(chart.series.items(), colours, strict=False)):
+        shift = (k + 0.5 - len(chart.series) / 2) * height
+        ax.barh(rows + shift, values, height, color=colour, label=as_text(name))
+    ax.set_yticks(rows, names, fontsize=7, linespacing=1.05)
+    ax.set_ylim(lines.sum(), 0)
+    ax.set_xlabel(wrapped(as_text(chart.labels[0]), 2.2, 7), loc="right")  # A long one needs the room.
+    keep_apart(ax.xaxis, 1.1, 7)
     if len(chart.series) > 1:
         _legend_above(ax)
-    return figure
+    return figure, ax
 
 
 def history_panel(chart: Chart, width: float = 2.4) -> Figure:
@@ -116,7 +132,7 @@ def history_panel(chart: Chart, width: float = 2.4) -> Figure:
             color=colour,
             linewidth=0.9,
             marker=_marker(len(days)),
-            label=as_text(name[:12]),
+            label=as_text(name),
         )
     for name, (_, level) in chart.marks.items():
         ax.axhline(level, color=INK, linestyle="--", linewidth=0.9, label=name)
@@ -143,6 +159,7 @@ def spread_panel(chart: Chart) -> Figure:
         weights = np.full(within.size, 1 / outcomes.size)
         ax.hist(within, bins.tolist(), weights=weights, label=name, **style)
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    keep_apart(ax.xaxis, 1.7, 8)
     if len(chart.series) > 1:
         _legend_above(ax)
     return figure
@@ -150,18 +167,9 @@ def spread_panel(chart: Chart) -> Figure:
 
 def swings_panel(chart: Chart) -> Figure:
     """A tornado diagram. Its two bars in a row lie one above the other, so that neither hides the other."""
-    figure, ax = _panel(*chart.labels)
-    rows = np.arange(len(chart.x))
-    for (name, changes), colour, shift in zip(
-        chart.series.items(), ("#DDAA33", "#004488"), (-0.2, 0.2), strict=True
-    ):
-        ax.barh(rows + shift, changes, 0.4, color=colour, label=name)
-    ax.set_yticks(rows, [as_text(name[:24]) for name in chart.x], fontsize=7)
-    ax.invert_yaxis()
+    figure, ax = _named_bars(chart, ("#DDAA33", "#004488"))
     ax.xaxis.set_major_locator(MaxNLocator(2, symmetric=True))
     ax.axvline(0, color=INK, linewidth=0.6)
-    ax.set_xlabel(as_text(chart.labels[0]), loc="right")  # A long one needs the room.
-    _legend_above(ax)
     return figure
 
 
