@@ -17,6 +17,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    import threading
     import webbrowser
 
     from ...plots.explorer.server import serve
@@ -25,7 +26,8 @@ def run(options: Namespace) -> None:
         stop_showing_progress()
         print_out(f"Viewing at {address} (Ctrl-C stops it)")
         if not options.no_browser:
-            webbrowser.open(address)
+            # With some browsers this call returns only once they are closed.
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
     with reading(options.cube, options.allow_incomplete) as cube:
         serve(cube, options.port, announce)

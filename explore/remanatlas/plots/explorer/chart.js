@@ -6,6 +6,7 @@ const MOST_PIXELS = 1200, BANDS = 10;
 const figure = value => Number.isNaN(value) ? "no value" : String(Number(value.toPrecision(6)));
 const said = (axis, i) => axis.words ? axis.words[i] : figure(axis.values[i]);
 const resultNamed = name => facts.results.find(result => result.name === name);
+const clip = (value, low, high) => Math.min(Math.max(value, low), high);
 const rgb = hex => [1, 3, 5].map(k => parseInt(hex.slice(k, k + 2), 16));
 
 function element(tag, text = "", style = {}) {
@@ -135,6 +136,12 @@ async function drawPlane(state, across, up) {
   const [xStep, yStep] = state.x < state.y ? [y.picks.length, 1] : [1, x.picks.length];
   const cell = (column, row) => x.each[column] * xStep + y.each[row] * yStep;
   const colour = colouring(result, values), ink = result.key ? [34, 34, 34] : [255, 255, 255];
+  if (regions.some(code => code !== regions[0])) {
+    const entry = element("li", `Border (${(result.key ? result : resultNamed(facts.start.result)).label.toLowerCase()})`);
+    const ground = result.key ? "#fff" : "#21918c";
+    entry.prepend(element("i", "", { background: `linear-gradient(${ground} 42%, rgb(${ink}) 42% 58%, ${ground} 58%)` }));
+    byId("legend").append(entry);
+  }
   fill(size, (column, row) => {
     const here = cell(column, row);
     const left = cell(Math.max(column - 1, 0), row), right = cell(Math.min(column + 1, size[0] - 1), row);

@@ -1,108 +1,100 @@
-// The state, which the address keeps; the controls that change it; and the readout.
+// The controls that change the state, and the readout. A number shows only while the state is its own.
 
-const NONE = -1, indices = [...axes.keys()];
 let state, hovered = null, shown = {};
-
-// On a grid, `at` has a position for each axis. With samples it has a band, of which 0 is all.
-function fromAddress() {
-  const asked = new URLSearchParams(location.hash.slice(1));
-  const axisNamed = (key, usual) => asked.has(key) ? axes.findIndex(axis => axis.name === asked.get(key)) : usual ?? NONE;
-  const x = Math.max(axisNamed("x", facts.start.plane[0]), 0), y = axisNamed("y", facts.start.plane.find(k => k !== x));
-  const position = (axis, value, usual) => {
-    if (axis.words) return axis.values.includes(value) ? axis.values.indexOf(value) : usual;
-    const ruler = new Ruler(axis);
-    return Number.isFinite(parseFloat(value)) ? ruler.nearest(ruler.placeOf(parseFloat(value))) : usual;
-  };
-  return {
-    result: (resultNamed(asked.get("result")) ?? resultNamed(facts.start.result)).name,
-    x,
-    y: y === x ? NONE : y,
-    at: axes.map((axis, k) => facts.sampled
-      ? Math.min(Math.max(parseInt(asked.get(`band.${axis.name}`)) || 0, 0), bandsOf(axis))
-      : position(axis, asked.get(`at.${axis.name}`), position(axis, facts.start.at[k], 0))),
-    zoom: axes.map(axis => {
-      const ends = asked.getAll(`zoom.${axis.name}`).map(value => position(axis, value, 0));
-      return ends[0] < ends[1] ? ends : undefined;
-    }),
-    sample: parseInt(asked.get("sample")) || 0,
-  };
-}
-
-let addressTimer;
-
-function toAddress() {
-  const kept = new URLSearchParams({ result: state.result, x: axes[state.x].name, y: axes[state.y]?.name ?? "" });
-  axes.forEach((axis, k) => {
-    if (!facts.sampled) kept.set(`at.${axis.name}`, axis.values[state.at[k]]);
-    else if (state.at[k]) kept.set(`band.${axis.name}`, state.at[k]);
-    for (const end of state.zoom[k] ?? []) kept.append(`zoom.${axis.name}`, axis.values[end]);
-  });
-  if (facts.sampled) kept.set("sample", state.sample);
-  // Browsers limit how often the address may change, and a slider would exceed that.
-  const write = () => history.replaceState(null, "", `#${kept}`);
-  if (addressTimer) clearTimeout(addressTimer); else write();
-  addressTimer = setTimeout(() => { addressTimer = null; write(); }, 300);
-}
 
 // Work that need only be done for the latest state. `aria-busy` tells whether any is left.
 function latest(box, work) {
   let wanted = false;
   return async () => {
     wanted = true;
-    if (box.ariaBusy === "true") return;
-    box.ariaBusy = "true";
+    if (box.getAttribute("aria-busy") === "true") return;
+    box.setAttribute("aria-busy", "true");
     while (wanted) {
       wanted = false;
-      await work().catch(error => Object.assign(byId("fault"), { hidden: false, textContent: error.message }));
+      await work().catch(error => say("fault", error.message));
     }
-    box.ariaBusy = "false";
+    box.setAttribute("aria-busy", "false");
   };
 }
 
-// Until a new plane arrives, the old one is on the screen.
-const isDrawn = () => shown.x === state.x && shown.y === state.y;
+function say(id, words) {
+  Object.assign(byId(id), { hidden: !words, textContent: words });
+}
+
+const isDrawn = () => shown.picture === pictureOf(state);
+const sides = () => [state.x, state.y].filter(k => axes[k]);
 
 const redraw = latest(plot, async () => {
-  const now = structuredClone(state), [across, up] = [now.x, now.y].map(k => axes[k] && new Ruler(axes[k], now.zoom[k]));
+  const now = state, [across, up] = [now.x, now.y].map(k => axes[k] && new Ruler(axes[k], now.zoom[k]));
   if (up) label("y", up);
-  if (facts.sampled) shown = await drawSamples(now, across, up);
-  else shown = { height: up ? await drawPlane(now, across, up) : await drawLine(now, across) };
-  Object.assign(shown, { across, up, x: now.x, y: now.y });
+  let drawn;
+  if (facts.sampled) drawn = await drawSamples(now, across, up);
+  else drawn = { height: up ? await drawPlane(now, across, up) : await drawLine(now, across) };
+  shown = { ...drawn, across, up, picture: pictureOf(now) };
   label("y", up ?? shown.height);
   label("x", across);
-  byId("fault").hidden = true;
+  byId("view").classList.toggle("stale", !isDrawn());
   await retell();
 });
 
+// The dot that is marked: the chosen one if it is in view, or else the one nearest to the middle.
+const markedDot = n => shown.dots?.find(dot => dot.n === n) ?? nearestDot(0.5, 0.5);
+
+function nearestDot(x, y, dots = shown.dots ?? []) {
+  const distance = dot => (dot.x - x) ** 2 + (dot.y - y) ** 2;
+  return dots.reduce((best, dot) => best && distance(best) <= distance(dot) ? best : dot, null);
+}
+
+const ofDot = (dot, names) => Promise.all(names.map(async name => (await column(name))[dot.n]));
+const placesOf = dot => ofDot(dot, axes.map(axis => `at ${axis.name}`));
+const SAMPLE = { name: "sample", label: "Sample" };
+
 const retell = latest(byId("readout"), async () => {
   if (!isDrawn()) return;
-  const { at, sample } = hovered ?? state, first = [state.result, facts.start.result];
-  const names = [...new Set([...first, ...facts.always ?? facts.results.map(result => result.name)])];
-  const dot = shown.dots?.find(({ n }) => n === sample) ?? shown.dots?.[0];
-  const ofDot = list => Promise.all(list.map(async name => (await column(name))[dot.n]));
-  const table = byId("readout").querySelector("table"), mark = byId("mark");
-  if ((mark.hidden = Boolean(facts.sampled && !dot))) {
-    byId("brief").textContent = "No sample lies here.";
-    return table.replaceChildren(element("caption", "No sample lies here."));
-  }
-  const places = dot ? await ofDot(axes.map(axis => `at ${axis.name}`)) : [...at];
-  const values = dot ? await ofDot(names) : (await read(names, places.map(i => [i]))).map(([value]) => value);
-  if (!isDrawn()) return;
-  const order = [...new Set([state.x, state.y, ...dot ? indices : []])].filter(k => axes[k]);
-  const place = order.map(k => [axes[k], said(axes[k], places[k])]);
+  const asked = state, { at, sample } = hovered ?? state, dot = markedDot(sample);
+  if (facts.sampled && !dot) return blank("No sample lies here.");
+  const names = [...new Set([state.result, facts.start.result, ...facts.always ?? facts.results.map(result => result.name)])];
+  const places = dot ? await placesOf(dot) : at;
+  const values = dot ? await ofDot(dot, names) : (await read(names, places.map(i => [i]))).map(([value]) => value);
+  if (asked !== state) return;
+
+  const place = [...new Set([...sides(), ...dot ? indices : []])].map(k => [axes[k], said(axes[k], places[k])]);
   const plan = names.map(resultNamed).map((result, k) => [result, result.key?.[values[k]]?.[1] ?? figure(values[k])]);
-  table.replaceChildren(...[...place, ...plan].map(([{ name, label }, text]) => {
+  const number = dot ? [[SAMPLE, String(Math.floor(dot.n / facts.points_a_sample))]] : [];
+  byId("readout").querySelector("table").replaceChildren(...[...number, ...place, ...plan].map(([{ name, label }, text]) => {
     const row = Object.assign(element("tr"), { className: name === state.result ? "shown" : "" });
     row.dataset.name = name;
     row.append(element("th", label), element("td", text));
     return row;
   }));
-  byId("brief").textContent = [...place.slice(0, state.y === NONE ? 1 : 2), plan[0]].map(([{ label }, text]) => `${label} ${text}`).join("; ");
+  byId("brief").textContent = [...place.slice(0, sides().length), plan[0]].map(([{ label }, text]) => `${label} ${text}`).join("; ");
   const x = dot?.x ?? shown.across.place(places[state.x]);
   const y = dot?.y ?? shown.up?.place(places[state.y]) ?? shown.height?.placeOf(values[0]) ?? 0.5;
-  mark.hidden = !(x >= 0 && x <= 1 && y >= 0 && y <= 1);
-  Object.assign(mark.style, { left: `${100 * x}%`, top: `${100 - 100 * y}%` });
+  byId("mark").hidden = !(x >= 0 && x <= 1 && y >= 0 && y <= 1);
+  Object.assign(byId("mark").style, { left: `${100 * x}%`, top: `${100 - 100 * y}%` });
+  say("fault", "");
 });
+
+function blank(words) {
+  byId("readout").querySelector("table").replaceChildren(element("caption", words));
+  byId("brief").textContent = words;
+  byId("mark").hidden = true;
+}
+
+function change(parts, notice = "") {
+  state = { ...state, ...parts };
+  if (!facts.sampled) state = following(state, state.at);
+  hovered = null;
+  say("notice", notice);
+  for (const id of ["result", "x", "y"]) byId(id).value = state[id];
+  for (const button of document.querySelectorAll("#whole, #further, [data-pan]")) button.disabled = !sides().some(k => state.zoom[k]);
+  sliders.forEach(update => update());
+  toAddress(state);
+  blank("Waiting for the numbers.");
+  byId("view").classList.toggle("stale", !isDrawn());
+  if (isDrawn()) retell();
+  else redraw();
+}
 
 function bandWords(axis, band) {
   if (!band) return "all";
@@ -110,51 +102,87 @@ function bandWords(axis, band) {
   return last - first > 1 ? `${said(axis, first)} to ${said(axis, last - 1)}` : said(axis, first);
 }
 
+// A box for a typed value. With samples, that picks the band which holds it.
+function typedValue(axis, k) {
+  const box = Object.assign(element("input"), { type: "text", name: `typed.${axis.name}` });
+  box.setAttribute("aria-label", `${axis.label}, typed`);
+  box.onchange = () => {
+    const position = positionOf(axis, box.value);
+    if (facts.sampled && ["", "all"].includes(box.value.trim())) return change({ at: state.at.with(k, 0) });
+    if (position === undefined) return change({}, `“${box.value}” is no number. Write one such as ${said(axis, 0)}, with a point for decimals.`);
+    if (facts.sampled) return change({ at: state.at.with(k, bandAt(axis, position)) });
+    change({ at: state.at.with(k, position) }, aboutReplacing(axis, box.value, position));
+  };
+  return box;
+}
+
+// For each axis, a function that brings its controls up to date.
 const sliders = axes.map((axis, k) => {
-  const box = element("label", `${axis.label} `), output = element("output"), count = facts.sampled ? bandsOf(axis) + 1 : axis.values.length;
+  const box = element("div"), count = facts.sampled ? bandsOf(axis) + 1 : axis.values.length;
   const words = i => facts.sampled ? bandWords(axis, i) : said(axis, i);
-  const input = Object.assign(element(axis.words ? "select" : "input"), { name: axis.name, ariaLabel: axis.label });
+  const input = Object.assign(element(axis.words ? "select" : "input"), { name: axis.name });
+  const typed = axis.words ? null : typedValue(axis, k);
+  input.setAttribute("aria-label", axis.label);
   if (axis.words) input.append(...Array.from({ length: count }, (_, i) => new Option(words(i), i)));
   else Object.assign(input, { type: "range", min: 0, max: count - 1 });
-  input.oninput = () => change({ at: state.at.with(k, Number(input.value)) });
-  box.append(...axis.words ? [] : [output], input);
+  input[axis.words ? "onchange" : "oninput"] = () => change({ at: state.at.with(k, Number(input.value)) });
+  box.append(element("span", axis.label), ...typed ? [typed] : [], input);
   byId("sliders").append(box);
   return () => {
-    box.hidden = k === state.x || k === state.y;
+    // On a grid, the controls of the two sides move the mark.
+    box.hidden = Boolean(facts.sampled) && sides().includes(k);
     input.value = state.at[k];
-    input.ariaValueText = output.textContent = words(state.at[k]);
+    input.setAttribute("aria-valuetext", words(state.at[k]));
+    if (typed) typed.value = words(state.at[k]);
   };
 });
 
-function change(parts, work = redraw) {
-  state = { ...state, ...parts };
-  hovered = null;
-  for (const id of ["result", "x", "y"]) byId(id).value = state[id];
-  byId("whole").disabled = !state.zoom.some(Boolean);
-  sliders.forEach(update => update());
-  toAddress();
-  work();
+// Where an event lies on the plot, from 0 to 1 rightwards and upwards.
+function placeOf(event) {
+  const box = plot.getBoundingClientRect();
+  return [(event.clientX - box.left) / box.width, (box.bottom - event.clientY) / box.height];
 }
 
 function pointedAt(event) {
-  const box = plot.getBoundingClientRect(), x = (event.clientX - box.left) / box.width, y = (box.bottom - event.clientY) / box.height;
-  if (facts.sampled) {
-    const distance = dot => (dot.x - x) ** 2 + (dot.y - y) ** 2;
-    return { at: state.at, sample: shown.dots.reduce((best, dot) => best && distance(best) < distance(dot) ? best : dot, null)?.n ?? 0 };
-  }
+  const [x, y] = placeOf(event);
+  if (facts.sampled) return { at: state.at, sample: nearestDot(x, y)?.n ?? 0 };
   const at = state.at.with(state.x, shown.across.nearest(x));
-  return { at: shown.up && state.y !== NONE ? at.with(state.y, shown.up.nearest(y)) : at };
+  return { at: shown.up ? at.with(state.y, shown.up.nearest(y)) : at };
 }
 
-async function zoomIn() {
+// Shows so many times as much of each side, around the mark.
+async function zoomBy(factor) {
+  const dot = isDrawn() && markedDot(state.sample), places = dot ? await placesOf(dot) : facts.sampled ? [] : state.at;
   const zoom = [...state.zoom];
-  for (const k of [state.x, state.y].filter(k => axes[k])) {
-    const { first, last } = new Ruler(axes[k], zoom[k]), length = Math.max(Math.ceil((last - first) / 2), 1);
-    const middle = facts.sampled ? (await column(`at ${axes[k].name}`))[state.sample] : state.at[k];
-    const start = Math.min(Math.max(middle - (length >> 1), 0), axes[k].values.length - 1 - length);
-    if (start >= 0) zoom[k] = [start, start + length];
+  for (const k of sides()) {
+    const [first, last] = inView(state, k), steps = Math.max(Math.ceil(factor * (last - first)), 1);
+    zoom[k] = zoomFrom(k, (places[k] ?? (first + last) / 2) - (steps >> 1), steps);
   }
-  change({ zoom });
+  change({ zoom, sample: dot?.n ?? state.sample });
+}
+
+// Moves the view by these shares of its width and height, and takes the mark along if it would be left behind.
+function pan(...shares) {
+  const zoom = [...state.zoom], at = [...state.at];
+  sides().forEach((k, side) => {
+    const [first, last] = inView(state, k), steps = Math.sign(shares[side]) * Math.ceil(Math.abs(shares[side]) * (last - first));
+    zoom[k] = zoomFrom(k, first + steps, last - first);
+    if (zoom[k] && !facts.sampled) at[k] = clip(at[k], ...zoom[k]);
+  });
+  change({ zoom, at });
+}
+
+function moveMark(right, up) {
+  if (facts.sampled) {
+    const from = isDrawn() && markedDot(state.sample);
+    if (!from) return;
+    const ahead = dot => right * (dot.x - from.x) + up * (dot.y - from.y);
+    const aside = dot => Math.abs(up * (dot.x - from.x) + right * (dot.y - from.y));
+    const next = nearestDot(from.x, from.y, shown.dots.filter(dot => ahead(dot) > aside(dot)));
+    return change({ sample: (next ?? from).n });
+  }
+  const k = right ? state.x : state.y;
+  if (axes[k]) change({ at: state.at.with(k, clip(state.at[k] + right + up, 0, axes[k].values.length - 1)) });
 }
 
 byId("result").append(...facts.results.map(result => new Option(result.label, result.name)));
@@ -167,19 +195,36 @@ byId("y").onchange = ({ target }) => {
   const y = Number(target.value), x = y !== state.x ? state.x : state.y !== NONE ? state.y : indices.find(k => k !== y);
   change(x === undefined ? {} : { x, y });
 };
-byId("closer").onclick = zoomIn;
+byId("closer").onclick = () => zoomBy(0.5);
+byId("further").onclick = () => zoomBy(2);
 byId("whole").onclick = () => change({ zoom: axes.map(() => undefined) });
+for (const button of document.querySelectorAll("[data-pan]")) button.onclick = () => pan(...button.dataset.pan.split(" ").map(Number));
+
+const DRAG = 0.02;  // Of the plot. A shorter move is a click.
+let pressed = null;
+plot.onpointerdown = event => pressed = placeOf(event);
+plot.onclick = event => {
+  const [x, y] = placeOf(event), [fromX, fromY] = pressed ?? [x, y];
+  pressed = null;
+  if (Math.hypot(x - fromX, y - fromY) > DRAG && sides().some(k => state.zoom[k])) pan(fromX - x, fromY - y);
+  else if (isDrawn()) change(pointedAt(event));
+};
 plot.onpointermove = event => {
-  if (isDrawn()) hovered = pointedAt(event), retell();
+  if (!isDrawn()) return;
+  hovered = pointedAt(event);
+  retell();
 };
-plot.onpointerleave = () => (hovered = null, retell());
-plot.onclick = event => isDrawn() && change(pointedAt(event), retell);
+plot.onpointerleave = () => {
+  hovered = null;
+  retell();
+};
 plot.onkeydown = event => {
-  const [k, step] = { ArrowLeft: [state.x, -1], ArrowRight: [state.x, 1], ArrowDown: [state.y, -1], ArrowUp: [state.y, 1] }[event.key] ?? [];
-  if (!axes[k] || facts.sampled) return;
+  const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] }[event.key];
+  // With Alt, an arrow goes back or forward in the browser's history.
+  if (!step || event.altKey || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
-  change({ at: state.at.with(k, Math.min(Math.max(state.at[k] + step, 0), axes[k].values.length - 1)) }, retell);
+  moveMark(...step);
 };
-onhashchange = () => change(fromAddress());
+onhashchange = () => change(...fromAddress());
 onresize = redraw;
-change(fromAddress());
+change(...fromAddress());

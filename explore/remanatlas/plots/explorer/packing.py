@@ -33,9 +33,10 @@ WEIGHTS = dict(plane=8, choice=4)  # How many more values than another axis thes
 
 def packed_page(cube: xr.Dataset, problem: Problem, view: View, has_atlas: bool = True) -> str:
     """The explorer's HTML with its data inside, thinned to fit: beside an atlas, into MOST_BYTES."""
-    results = _results(cube, problem, view)
     size = cube["scenario"].size
-    most_points = min(MOST_POINTS, MOST_BYTES / _bytes(results))
+    shown = min(size, MOST_SAMPLES) if is_sampled(cube) and has_atlas else size
+    results = _results(cube, problem, view, shown)
+    most_points = min(MOST_POINTS, MOST_BYTES / _bytes(results)) if has_atlas else MOST_POINTS
     if not {*results} <= {*cube.data_vars}:
         most_points = min(most_points, 2 * MOST_SOLVED * problem.points_per_case / thinning(problem))
     if is_sampled(cube):
@@ -55,9 +56,8 @@ def _bytes(results: Sequence[str]) -> float:
     return sum(USUAL_BYTES["code" if name in CATEGORIES else "number"] for name in results)
 
 
-def _results(cube: xr.Dataset, problem: Problem, view: View) -> list[str]:
-    """The results to pack: the stored ones, and as many more as fit without thinning the points."""
-    size = min(cube["scenario"].size, MOST_SAMPLES if is_sampled(cube) else math.inf)
+def _results(cube: xr.Dataset, problem: Problem, view: View, size: int) -> list[str]:
+    """The results to pack: the stored ones, and as many more as fit without thinning so many points."""
     stored = [str(name) for name, x in cube.data_vars.items() if x.dims == cube["scenario"].dims]
     results = [*dict.fromkeys([strategy_in(cube), "scenario", *stored, view.variable])]
     compared = problem.names.ours([BEST_VARIANT] if problem.variants else [])
@@ -140,7 +140,10 @@ def _of_samples(
     note = f"{THINNED} the first {count:,} of its {cube.sizes['sample']:,} samples."
     packed = {name: _packed(values) for name, values in columns.items()}
     note *= count < cube.sizes["sample"]
-    return explorer_page(cube, problem, view, axes, results, note, packed, has_atlas=has_atlas, sampled=True)
+    more = dict(
+        has_atlas=has_atlas, sampled=True, points_a_sample=part["scenario"].size // part.sizes["sample"]
+    )
+    return explorer_page(cube, problem, view, axes, results, note, packed, **more)
 
 
 def _packed(values: Any) -> dict[str, Any]:

@@ -17,7 +17,8 @@ from ...analysis.cubes.sampled import frame_of
 from ...analysis.cubes.slices import spoken, with_results
 from ...engine.cost import thinning
 from ...grid.axes import is_logarithmic
-from ...narrative.labels import result_label
+from ...narrative.features.variants import about_variants
+from ...narrative.labels import result_label, with_currency
 from ...schema.numeric import holds_names
 from ...schema.results import RESULTS
 from ...spec.distributions.phrases import labels_in_words
@@ -26,7 +27,7 @@ from ..keys import Key
 from ..style import render
 from ..view import View, strategy_in
 
-SCRIPTS = ("sources.js", "chart.js", "controls.js")
+SCRIPTS = ("sources.js", "chart.js", "state.js", "controls.js")
 MOST_UNPACKED = 5_000_000  # Points. Beyond this, solving a few of them is quicker than reading.
 
 
@@ -50,6 +51,9 @@ def explorer_page(
     held |= {
         kind: ", ".join(labels_in_words(kind, x)) for kind, x in problem.options.items() if kind not in axes
     }
+    overridden = (
+        set.intersection(*(set(part.own) for part in problem.parts.values())) if problem.parts else ()
+    )
     facts = dict(
         axes=[_axis(problem, name, values) for name, values in axes.items()],
         results=[_result(cube, problem, name) for name in results],
@@ -70,7 +74,8 @@ def explorer_page(
         "explorer/explore.html",
         title=cube.attrs.get("title") or "Strategy atlas",
         note=note,
-        held=held | ties_of(cube),
+        held={name: words for name, words in (held | ties_of(cube)).items() if name not in overridden},
+        variants=about_variants(problem),
         facts=facts | {"packed": packed and {name: column["form"] for name, column in packed.items()}},
         columns={name: Markup(column["text"]) for name, column in (packed or {}).items()},
         script=Markup("\n".join(scripts)),
@@ -82,9 +87,8 @@ def _axis(problem: Problem, name: str, values: Any) -> dict[str, Any]:
     """What the page's script needs to know of an axis. `words` are the labels of a choice, or else None."""
     words = labels_in_words(name, values.tolist()) if holds_names(values) else None
     is_log = not words and is_logarithmic(values)
-    return dict(
-        name=name, label=problem.names.parameter(name).label, values=values.tolist(), words=words, log=is_log
-    )
+    label = with_currency(problem, name, problem.names.parameter(name).label)
+    return dict(name=name, label=label, values=values.tolist(), words=words, log=is_log)
 
 
 def _result(cube: xr.Dataset, problem: Problem, name: str) -> dict[str, Any]:
@@ -95,7 +99,7 @@ def _result(cube: xr.Dataset, problem: Problem, name: str) -> dict[str, Any]:
         codes = {
             code: (colour, key.label(code)) for code, colour in key.colours.items() if code in key.meanings
         }
-    return dict(name=name, label=result_label(problem, name), key=codes)
+    return dict(name=name, label=with_currency(problem, name, result_label(problem, name)), key=codes)
 
 
 def values_at(

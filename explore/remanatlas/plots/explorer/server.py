@@ -1,5 +1,6 @@
 """Serve the explorer on this machine alone, with the cube at full resolution."""
 
+import hashlib
 import math
 import re
 from collections.abc import Callable
@@ -55,10 +56,12 @@ class _Site:
         stored = [str(name) for name, x in cube.data_vars.items() if x.dims == cube["scenario"].dims]
         further = *results_to_show(cube, view, self.problem), *select_in(cube, "all"), *VALUES
         self.results = [*dict.fromkeys([strategy_in(cube), *stored, *further, *self.problem.names.results])]
+        self.mark = hashlib.sha256(cube.attrs["spec"].encode()).hexdigest()[:16]
         if is_sampled(cube):
             self.page = packed_page(cube, self.problem, view, has_atlas=False)
         else:
-            self.page = explorer_page(cube, self.problem, view, self.axes, self.results, always=stored[:12])
+            more: dict[str, Any] = dict(always=stored[:12], mark=self.mark)
+            self.page = explorer_page(cube, self.problem, view, self.axes, self.results, **more)
 
     def values(self, query: str) -> bytes:
         """The values that a query asks for, as little-endian doubles, one result after another.
@@ -67,6 +70,8 @@ class _Site:
         turn. With `picture`, the values are only to be drawn.
         """
         asked = parse_qs(query)
+        if asked.get("cube", [self.mark]) != [self.mark]:
+            raise RunError("The viewer now shows another cube. Load this page again to see it.")
         names, lists = asked.get("result", []), asked.get("at", [])
         if not names or not {*names} <= {*self.results} or len(lists) != len(self.axes):
             raise InputError("Name results of the cube, and give positions for each of its axes.")

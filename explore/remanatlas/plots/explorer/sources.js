@@ -40,7 +40,7 @@ async function read(names, picks, isPicture = false) {
       return Float64Array.from(places, place => values[place]);
     }));
   }
-  const query = [...names.map(name => `result=${name}`), ...picks.map(own => `at=${own}`), ...isPicture ? ["picture=1"] : []].join("&");
+  const query = [`cube=${facts.mark}`, ...names.map(name => `result=${name}`), ...picks.map(own => `at=${own}`), ...isPicture ? ["picture=1"] : []].join("&");
   const answer = await fetch(`values?${query}`).catch(() => {
     throw new Error("The viewer does not answer. Start remanatlas view again.");
   });
