@@ -160,6 +160,20 @@ def test_it_works_in_a_frame_as_in_jupyterlab_and_at_320_pixels(way, page, plane
     assert page.value_of("document.documentElement.scrollWidth") <= 320
 
 
+def test_no_word_of_a_sliders_label_is_broken(page, plane):
+    page.open(plane.as_uri())
+    settled(page)
+    lines_of_words = page.value_of("""[...document.querySelectorAll("#sliders span")].flatMap(label =>
+        [...label.textContent.matchAll(/\\S+/g)].map(({0: word, index}) => {
+            const range = new Range();
+            range.setStart(label.firstChild, index);
+            range.setEnd(label.firstChild, index + word.length);
+            return [word, range.getClientRects().length];
+        }))""")
+    assert ["Remanufacturing", 1] in lines_of_words
+    assert {lines for _, lines in lines_of_words} == {1}
+
+
 def test_values_can_be_typed(page, plane):
     page.open(plane.as_uri())
     settled(page)
