@@ -179,3 +179,13 @@ def test_nothing_in_an_atlas_overlaps_or_is_cut(spec, words, cli, tmp_path, page
     page.goto((tmp_path / "atlas/index.html").as_uri())
     for width, media in (320, "screen"), (1200, "screen"), (SHEET, "print"):
         assert faults_in(page, width, media) == [], (width, media)
+
+
+@pytest.mark.parametrize(
+    ("variable", "label"), [("grading_value", "Value of grading: 0 throughout"), ("profit", "Profit")]
+)
+def test_a_heat_map_of_one_value_says_so(variable, label):
+    """Grading is worth nothing where all cores have the same wear."""
+    study = ra.Sweep(p=10, c="1:8:1", N="10:50:10", m=5, D=20, quality="empirical", quality_data=[0.5])
+    figure = ra.strategy_map(study, "reman_cost", "supply", variable=variable).figure
+    assert figure.axes[-1].get_ylabel().replace("\n", " ") == label

@@ -133,6 +133,8 @@ class Painter:
         beyond = int((self.values < self.norm.vmin).any()) + 2 * int((self.values > self.norm.vmax).any())
         ends = ("neither", "min", "max", "both")[beyond]
         label = label_in(self.planes[0].cube, self.variable)
+        if self.values.min() == self.values.max():  # A map of one colour would look like a fault.
+            label = f"{label}: {show(self.values.min(), 6)} throughout"
         pad: Any = {"pad": 0.02} if axes[1:] else {}
         bar = axes[0].figure.colorbar(
             self.mesh, ax=axes if axes[1:] else axes[0], extend=ends, aspect=aspect, format=Numbers(), **pad
