@@ -239,7 +239,8 @@ def check_chart(truth, chart):
 
 def tables_of(page):
     def cells(row):
-        return [html.unescape(re.sub("<.*?>", "", cell)) for cell in re.findall(r"<t[hd]>(.*?)</t[hd]>", row)]
+        found = re.findall(r"<t[hd]\b[^>]*>(.*?)</t[hd]>", row)
+        return [html.unescape(re.sub("<.*?>", "", cell)) for cell in found]
 
     return [
         [*map(cells, re.findall("<tr>(.*?)</tr>", table))]

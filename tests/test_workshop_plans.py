@@ -279,7 +279,7 @@ def test_a_report_says_which_periods_and_products_it_leaves_out(tmp_path):
     ra.solve(**FIXED, periods=55, products=products).report(tmp_path / "plan.html")
     page = (tmp_path / "plan.html").read_text()
     assert "Not shown: 2 later periods and 2 more products." in page
-    assert "<td>53</td>" in page.replace("th", "td").replace(' scope="row"', "")
+    assert ">53</th>" in page
     assert ">54<" not in page
 
 
