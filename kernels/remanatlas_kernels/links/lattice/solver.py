@@ -335,15 +335,14 @@ def shrink(work: Work, periods: Period, may_shrink: bool, is_blurred: bool) -> f
 def balance(work: Work, periods: Period) -> None:
     """Put a quantity on a limit that it all but reaches, and let the flows add up to the last digit."""
     stock = periods.terms.opening
-    is_long_run = work.is_steady
     for t in range(work.length):
         period = shifted(periods, t)
         terms, flows = period.terms, period.flows
         if flows.salvaged < 0.1 * SNAP * at_most(work.usual_demand, flows.carried):  # The lattice's own end.
             flows.salvaged = 0.0
         sales = clip(flows.sales, 0.0, terms.mean)
-        standing_stock = flows.carried if is_long_run else 0.0
-        offered = sales + flows.salvaged if is_long_run else flows.offered
+        standing_stock = flows.carried if work.is_steady else 0.0
+        offered = sales + flows.salvaged if work.is_steady else flows.offered
         tolerance = SNAP * at_most(work.usual_demand, terms.most - terms.least)
         # In the long run, sales differ from what the rule makes by the residual of the iteration.
         is_least = min(offered, flows.offered) <= terms.least + tolerance
