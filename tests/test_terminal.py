@@ -7,7 +7,7 @@ import re
 import pytest
 
 from remanatlas.cli import main
-from remanatlas.schema.features import FEATURES
+from remanatlas.schema.features import KEYS_BY_FEATURE
 from remanatlas.schema.keys import KEYS
 
 CASE = [
@@ -89,7 +89,7 @@ def test_notes_on_files_are_few_unless_all_are_asked_for(flags, notes, capsys):
 
 
 def test_each_key_is_under_one_feature_in_the_help(capsys):
-    assert sorted(key for keys in FEATURES.values() for key in keys) == sorted(KEYS)
+    assert sorted(key for keys in KEYS_BY_FEATURE.values() for key in keys) == sorted(KEYS)
     with pytest.raises(SystemExit):
         main(["solve", "--help"])
     assert re.search(r"\nStock and periods:\n  --holding-cost X", capsys.readouterr().out)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..schema.dimensions import MEMBERS
-from ..schema.features import FEATURES
+from ..schema.features import KEYS_BY_FEATURE
 from ..schema.keys import MEANINGS, MEMBER_KEYS, kind_of
 from ..schema.parameters import SYMBOLS
 from ..spec.keys import accepted_keys, full_names, missing_keys, override
@@ -47,7 +47,7 @@ def add_parameters(parser: ArgumentParser, spec_help: str, note: str = "") -> No
         f"Flags give parameters, or override those of SPEC. Each may be a formula over others.\n"
         f"--demand and --quality take SciPy's names too, as 'weibull_min(0.8, scale=40)'.\n{note}".strip(),
     )
-    for feature, names in FEATURES.items():
+    for feature, names in KEYS_BY_FEATURE.items():
         group = parser.add_argument_group(feature)
         for name in names:
             _add_flag(group, name)

@@ -1,4 +1,4 @@
-"""The keys by feature, in the order in which the help and the manual list them."""
+"""The keys by feature, in the order in which the help lists them."""
 
 from .families import FAMILIES
 from .keys import (
@@ -21,7 +21,7 @@ def _starting_with(prefix: str, keys: dict[str, str]) -> tuple[str, ...]:
     return tuple(key for key in keys if key.startswith(prefix))
 
 
-FEATURES = {
+KEYS_BY_FEATURE = {
     "The firm": ("price", "reman_cost", "supply", "effort_scale", "currency"),
     "Further costs": ("base_cost", "grading_cost", "scrap_value", "salvage_value", "shortage_penalty"),
     "Demand": (*_of_a_kind("demand"), "demand_width", "demand_scale"),
