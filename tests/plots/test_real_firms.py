@@ -11,6 +11,7 @@ from matplotlib.text import Text
 
 import remanatlas as ra
 from remanatlas.plots.atlas import page as atlas
+from remanatlas.plots.lines.charts import profile_figure
 
 pytestmark = pytest.mark.slow
 
@@ -189,3 +190,10 @@ def test_a_heat_map_of_one_value_says_so(variable, label):
     study = ra.Sweep(p=10, c="1:8:1", N="10:50:10", m=5, D=20, quality="empirical", quality_data=[0.5])
     figure = ra.strategy_map(study, "reman_cost", "supply", variable=variable).figure
     assert figure.axes[-1].get_ylabel().replace("\n", " ") == label
+
+
+@pytest.mark.parametrize(("attribute", "label"), [("EUR", "Money (EUR)"), (978, "Money")])
+def test_a_profile_names_only_what_is_a_currency(attribute, label):
+    cube = ra.Sweep(p=10, c="1:8:1", N=30, m=5, D=20).to_xarray().assign_attrs(currency=attribute)
+    figure, _ = profile_figure(cube, "reman_cost", {}, ())
+    assert figure.axes[0].get_ylabel() == label

@@ -70,13 +70,19 @@ def wrapped(text: str, inches: float, points: float) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
+def currency_of(cube: xr.Dataset) -> str:
+    """Empty if it has none. A user may have added any attribute of that name."""
+    currency = cube.attrs.get("currency")
+    return str(currency) if is_a_currency(currency) else ""
+
+
 def label_in(cube: xr.Dataset, name: str) -> str:
     """A result's label in this Dataset's model, with any currency, and escaped for Matplotlib."""
     problem = stated_problem(cube)
     if problem is None:
         return as_text(Names().result(name).label)
-    if is_a_currency(currency := cube.attrs.get("currency")):
-        problem = replace(problem, currency=str(currency))
+    if currency := currency_of(cube):
+        problem = replace(problem, currency=currency)
     return as_text(with_currency(problem, name, result_label(problem, name)))
 
 

@@ -16,7 +16,7 @@ from ...analysis.cubes.slices import cut, read_thinned
 from ...engine.solving import categories
 from ...schema.dimensions import PERIOD, SOURCE
 from ...schema.names import Names
-from ..captions import as_text, axis_label, label_in, wrapped
+from ..captions import as_text, axis_label, currency_of, label_in, wrapped
 from ..frames import Frame
 from ..keys import Key
 from ..look import PLAIN, Look
@@ -92,7 +92,7 @@ def _draw_lines(ax: Axes, line: xr.Dataset, axis: str, variables: Sequence[str],
         marker = "o" if line.sizes[axis] <= 30 else None
         colour = INK if look.greyscale else colour
         ax.plot(line[axis], values, linestyle=dashes, color=colour, marker=marker, markersize=3, label=label)
-    money = f"Money ({as_text(currency)})" if (currency := line.attrs.get("currency")) else "Money"
+    money = f"Money ({as_text(currency)})" if (currency := currency_of(line)) else "Money"
     ax.set_ylabel(wrapped(label_in(line, variables[0]) if variables else money, 0.7 * (look.width or 4), 9))
     ax.yaxis.set_major_formatter(Numbers())
 
