@@ -67,6 +67,29 @@ def test_a_limit_that_always_binds_does_not_flicker():
     assert (plan.shadow_acquired[plan.scenario == 2] > 4).all()
 
 
+def ceiling_by_marching(holding, salvage, step=0.002):
+    """The most that is kept, for a demand of 20, 20 or 22. Stock only falls, so one pass upwards does."""
+    stocks = np.arange(0, 2520, step)
+    worth = np.full(stocks.size, 10.0)
+    stride = round(15 / step)
+    for first in range(stride, stocks.size - 2 * stride, stride):
+        nodes = np.arange(first, first + stride + round(1 / step))
+        left = nodes - np.c_[[round(demand / step) for demand in (20, 20, 22)]]
+        on_offer = np.where(left < 0, 10, np.maximum(worth[left] - holding, salvage)).mean(axis=0)
+        made = np.maximum(on_offer, 0) ** 3 / 10_000
+        part = slice(first, first + stride)
+        worth[part] = np.interp(stocks[part], stocks[nodes] - made, on_offer)
+    return stocks[np.argmax(worth - holding <= salvage)]
+
+
+@pytest.mark.slow
+def test_a_ceiling_on_which_coarse_lattices_agree_wrongly_is_not_returned():
+    case = dict(price=10, reman_cost=25, supply=5, effort_scale=20, holding_cost=0.1, salvage_value=-2)
+    study = ra.Sweep(**case, demand="empirical", demand_data=[20, 20, 22], opening_stock=[5000])
+    carried = study.to_xarray(variables=["carried"]).carried.values[0]
+    assert np.isnan(carried) or carried == pytest.approx(ceiling_by_marching(0.1, -2), abs=5e-3 * 20)
+
+
 def by_value_iteration(holding, discount, width, step=0.05):
     """The paper's workshop under gamma demand: the best quantity at any stock, and the most that is kept."""
     stocks = np.arange(0, width, step)

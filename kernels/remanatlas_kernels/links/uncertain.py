@@ -131,6 +131,8 @@ def _solved(
             connect(work, add_details=details.add_details)
         lanes, kept = ready_pool(work["pool"], sources, shape, fits_tables=cases.size > TABLE_CASES)
         connect_to_plan(work["pool"])
+        features = lanes["planning"]["shop"]["has"]
+        work["has_flat_costs"] = features["grades"].any() or features["fixed_price"].any()
         work["sources"], work["details"] = address_of(lanes), address_of(all_details)
         of_desk = ready_to_appraise(work["appraisal"], {}, demand)
         last_solver[:] = work, _furnish(work, shape[-1], most_cells)

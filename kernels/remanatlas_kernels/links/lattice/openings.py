@@ -169,7 +169,7 @@ def snapped(work: Work, period: Period, quantity: float) -> float:
 
 @helper
 def judge(work: Work, period: Period, opening: Opening) -> None:
-    """Count it as an agreement if its results have hardly moved, and mark it as solved after enough.
+    """Mark it as solved if its results have hardly moved, since the last lattice and the one before.
 
     One period's profit is not what the rule makes greatest, so a slight error in the rule shows in it.
     """
@@ -182,17 +182,24 @@ def judge(work: Work, period: Period, opening: Opening) -> None:
     gain = step_ratio_of(period) - 1
     is_tied = terms.holding == 0 and terms.salvage == 0  # A unit that is never needed may stay or go.
     moved = abs(flows.offered - earlier.offered) if is_tied else change_in(flows, earlier)
-    has_stayed = moved <= gain * in_units and abs(profit - opening.earlier_profit) <= gain * in_money
-    if not (period.demand.is_discrete or period.is_aligned):  # Their worth jumps.
-        has_stayed &= abs(flows.value - earlier.value) <= VALUE_ERROR * (work.usual_price + abs(flows.value))
-    if period.earlier_step / period.step > 1.15:  # The grain of demand can hold a step where it was.
-        opening.agreements = opening.agreements + 1 if has_stayed and period.earlier_step < math.inf else 0
+    excess = max(moved / in_units, abs(profit - opening.earlier_profit) / in_money) / gain
+    is_smooth = not (period.demand.is_discrete or period.is_aligned)
+    if is_smooth:  # Otherwise the worth of a unit jumps.
+        in_worth = VALUE_ERROR * (work.usual_price + abs(flows.value))
+        excess = max(excess, abs(flows.value - earlier.value) / in_worth)
+    if period.earlier_step == math.inf:
+        opening.excess = opening.earlier_excess = math.inf
+    elif period.earlier_step / period.step > 1.15:  # The grain of demand can hold a step where it was.
+        opening.earlier_excess = opening.excess
+        opening.excess = excess
     earlier.offered, earlier.carried, earlier.value = flows.offered, flows.carried, flows.value
     earlier.sales, earlier.salvaged = flows.sales, flows.salvaged
     opening.earlier_profit = profit
 
-    # Two lattices can agree by chance.
-    flows.is_solved = opening.agreements >= (2 if work.size < work.most_size else 1)
+    # Two lattices can agree by chance. Where nothing jumps, errors fall with the square of the step.
+    allowed_before = 4 if is_smooth and not work.has_flat_costs else 1
+    is_confirmed = opening.earlier_excess <= allowed_before or work.size == work.most_size
+    flows.is_solved = opening.excess <= 1 and is_confirmed
     if period.demand.is_discrete and flows.salvaged > 0 and flows.carried > 0 and not is_tied:
         # A ceiling that stops at a jump within a cell can miss it on several lattices alike.
         grains = ratio(period.ceiling, period.demand.grain)

@@ -91,7 +91,8 @@ class Opening(Record):
     flows: Flows
     earlier: Flows  # On the lattice before this one.
     earlier_profit: float
-    agreements: int  # How many lattices in a row have left its results as they were.
+    excess: float  # How far its results moved on this lattice and on the one before, over their tolerance.
+    earlier_excess: float
     less: float  # A bracket on its quantity, and what a unit on offer is worth at either end.
     more: float
     worth_with_less: float
@@ -137,6 +138,7 @@ class Work(Record):
     length: int  # Periods of a case.
     is_steady: int  # There is one period, which repeats for ever.
     most_size: int
+    has_flat_costs: int  # Grades or a fixed price can make supply jump.
 
     size: int
     usual_demand: float  # The mean over a case's periods.
