@@ -75,6 +75,11 @@ print([name for name in heavy if name in sys.modules])
     assert run_python(code) == "[]"
 
 
+def test_verify_loads_no_library_for_analysis():
+    code = "import sys, remanatlas.store.verify; print({'xarray', 'dask.array'} & {*sys.modules})"
+    assert run_python(code) == "set()"
+
+
 SOLVE = "import remanatlas; print(remanatlas.solve(p=10, c=5, N=10, m=5, D=20, variables='profit').profit)"
 
 

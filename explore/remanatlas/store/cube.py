@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, RunError, library_fault
 from ..grid.study import NamesAFile
+from .codecs import codec_works, decode
 from .folders import Folder, RemoteFolder
-from .layout import DISCARDED, FORMAT, ROOT, Layout
+from .layout import DISCARDED, FORMAT, ROOT, Block, Layout
 from .metadata import essence, is_vouched_for, listed_arrays, outline, parse, part, salvage
 
 BROKEN = (ValueError, KeyError, TypeError, AttributeError, RecursionError)
@@ -134,6 +135,23 @@ class Cube:
     def done(self) -> NDArray[np.bool_]:
         """Which blocks have all their chunks."""
         return np.logical_and.reduce([self.present(name) for name in self.layout.columns])
+
+    def read(self, column: str, block: Block) -> NDArray[Any]:
+        """One column's values in a block, without the padding beyond the grid's edge.
+
+        Raises ValueError, which says whether the chunk is missing or damaged.
+        """
+        layout = self.layout
+        dtype = layout.dtype_of(column)
+        if (data := self.folder.read(layout.key(column, block))) is None:
+            raise ValueError("missing")
+        try:
+            padded = decode(data, layout.compression, dtype, layout.own(column, layout.chunks))
+        except ValueError as error:
+            if not codec_works(layout.compression, dtype):
+                raise library_fault(self.folder, error) from error
+            raise ValueError("truncated or corrupted") from None
+        return padded[layout.own(column, layout.extent(block))]
 
     def progress(self) -> str:
         done = int(self.done().sum())

@@ -10,12 +10,13 @@ from remanatlas_kernels.names import UNSOLVED
 from ..engine.audit.one_period import TOLERANCE
 from ..engine.audit.problems import audit_problem
 from ..errors import RunError
-from .blocks import read_block
 from .claim import claimed
 from .cube import Cube
 from .layout import Block
 from .schedulers import check_workers, run_tasks
 from .writer import fill
+
+LARGEST_KEPT_BYTES = 30_000_000
 
 
 @dataclass
@@ -42,6 +43,9 @@ def verify(cube: Cube, workers: int | None) -> Findings:
     findings = Findings([f"{key}: missing or changed" for key in cube.changed_files()])
     if not cube.marked_complete:
         findings.faults.append("the cube is marked as unfinished")
+    # The C library keeps freed memory up to the size of the largest piece so far. Without this one, every
+    # block would be read into fresh pages, which takes a fifth of the time.
+    np.empty(LARGEST_KEPT_BYTES, np.uint8)
     run_tasks(partial(_check_block, cube), range(cube.layout.blocks), findings.add, workers, "Verifying")
     findings.faults.sort()
     return findings
@@ -63,7 +67,7 @@ def _check_block(cube: Cube, number: int) -> Findings:
     stored = {}
     for name in layout.columns:
         try:
-            stored[name] = read_block(cube, name, block)
+            stored[name] = cube.read(name, block)
         except ValueError as error:
             findings.faults.append(f"{layout.key(name, block)}: {error}")
     part = layout.study.part(
