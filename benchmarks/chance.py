@@ -111,7 +111,7 @@ def memory_by_the_number_of_states(folder):
             "--states",
             folder / "states.csv",
         ]
-        seconds, peak = run_command("sweep", *case, "-o", folder / "cube.zarr")
+        seconds, peak, _ = run_command("sweep", *case, "-o", folder / "cube.zarr")
         shutil.rmtree(folder / "cube.zarr")
         print(f"  {f'{count:,} states':<38}{seconds:14.2f} s{peak / 1e6:10,.0f} MB", flush=True)
 

@@ -84,7 +84,7 @@ def orders(path):
     print("\nOrders to a plan, as a whole process")
     for rows in ROWS, 10 * ROWS:
         write_log(path, rows, "%Y-%m-%d %H:%M:%S")
-        seconds, peak = run_command("solve", *(f"--{key}={value}" for key, value in (FIRM | keys).items()))
+        seconds, peak, _ = run_command("solve", *(f"--{key}={value}" for key, value in (FIRM | keys).items()))
         print(f"  {rows:<38,}{seconds:14.2f} s{peak / 1e6:10,.0f} MB", flush=True)
 
 

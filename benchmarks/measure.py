@@ -5,11 +5,20 @@ import os
 import subprocess
 import sys
 import time
+from typing import NamedTuple
 
 import numpy as np
 
 RECORD = "REMANATLAS_BENCH_RECORD"  # Names a file to which each race and table is appended, for the docs.
 SECONDS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
+
+
+class Usage(NamedTuple):
+    """What a whole process took."""
+
+    seconds: float
+    peak_bytes: int
+    cpu_seconds: float  # With those of its helpers.
 
 
 def race(contestants, rounds, between=None):
@@ -77,11 +86,11 @@ def run_command(*arguments, **options):
 
 
 def run_python(*arguments, **options):
-    """The seconds and the peak bytes of a whole process."""
     start = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"Failed: {' '.join(command)}")
-    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Usage(time.perf_counter() - start, peak, usage.ru_utime + usage.ru_stime)

@@ -23,7 +23,7 @@ def sweep(cube, study, points, arguments):
             break
         runs.append(run_command("sweep", *arguments, "-o", cube))
     else:
-        seconds, peak = map(statistics.median, zip(*runs, strict=True))
+        seconds, peak, _ = map(statistics.median, zip(*runs, strict=True))
         size = sum(path.stat().st_size for path in cube.rglob("*") if path.is_file())
         cells = [in_time(seconds), f"{peak / 1e6:.0f}", figure(size / points)]
     tabulate("scaling", ["Study", "Time", "Peak MB", "Bytes a point on disk"], [[study, *cells]])

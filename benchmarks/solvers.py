@@ -12,6 +12,7 @@ if hasattr(os, "sched_setaffinity") and "--all-cores" not in sys.argv:
 from functools import partial
 
 import jax
+import numba
 import numpy as np
 import xyzpy
 
@@ -44,6 +45,15 @@ def per_point(seconds, size):
     return {name: value / size * 1e9 for name, value in seconds.items()}
 
 
+@numba.njit(error_model="numpy")
+def divide(p, c, n, m, a, b, first, second, third):
+    """The closed form has six divisions and a square root, which all wait for one unit of the CPU."""
+    for i in range(p.size):
+        first[i] = b[i] / p[i] + m[i] / n[i]
+        second[i] = np.sqrt(c[i]) + a[i] / c[i]
+        third[i] = n[i] / m[i] + p[i] / b[i] + c[i] / n[i]
+
+
 def closed_form(size, public):
     case = draw(UNIFORM, size)
     arrays, jitted = list(case.values()), jax.jit(partial(rivals.closed_form, jax.numpy))
@@ -63,6 +73,7 @@ def closed_form(size, public):
     others["only moving the same bytes"] = lambda: [
         np.add(x, y) for x, y in zip(arrays[::2], arrays[1::2], strict=True)
     ]
+    others["only its divisions and its root"] = lambda: divide(*arrays, *(np.empty(size) for _ in range(3)))
     times = per_point(race({"remanatlas": ours} | others, rounds=7 if public else 25), size)
     if public:
         report(f"A point of the paper's case{', on all cores' if ALL_CORES else ''}", times, "ns")

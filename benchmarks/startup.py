@@ -38,15 +38,16 @@ def commands(folder):
         found = []
         for _ in range(ROUNDS):
             own = environment | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
-            imports = run_python("-c", IMPORTS, env=own)[0]
-            (first, _), (warm, peak) = (
+            imports = run_python("-c", IMPORTS, env=own).seconds
+            (first, _, cpu), (warm, peak, _) = (
                 run_command(*command.split(), cwd=tempfile.mkdtemp(dir=folder), env=own) for _ in "12"
             )
-            found.append((first, first / imports, warm, warm / imports, peak / 1e6))
-        first, first_ratio, warm, warm_ratio, peak = map(statistics.median, zip(*found, strict=True))
-        cells = f"{in_time(first)} ({figure(first_ratio)})", f"{in_time(warm)} ({figure(warm_ratio)})"
+            found.append((first, first / imports, warm, warm / imports, cpu / first, peak / 1e6))
+        first, first_ratio, warm, warm_ratio, busy, peak = map(statistics.median, zip(*found, strict=True))
+        cells = [f"{in_time(first)} ({figure(first_ratio)})", figure(busy)]
+        cells.append(f"{in_time(warm)} ({figure(warm_ratio)})")
         row = [f"`{shlex.join(command.split())}`", *cells, f"{peak:.0f}"]
-        tabulate("commands", ["Command", "First run", "Later runs", "Peak MB"], [row])
+        tabulate("commands", ["Command", "First run", "Its busy cores", "Later runs", "Peak MB"], [row])
 
 
 def memory_for_a_horizon(folder):
@@ -54,7 +55,7 @@ def memory_for_a_horizon(folder):
     for periods in 20, 20, 200, 2000:  # The first run may compile.
         case = ["--p", 10, "--N", 30, "--m", 3, "--c", f"1:20:{19 * periods / 200_000}", "--periods", periods]
         case += ["--holding-cost", 0.5, "--demand", "normal", "--demand-mean", SEASON, "--demand-sd", 4]
-        seconds, peak = run_command("sweep", *case, "-o", "cube.zarr", cwd=tempfile.mkdtemp(dir=folder))
+        seconds, peak, _ = run_command("sweep", *case, "-o", "cube.zarr", cwd=tempfile.mkdtemp(dir=folder))
         print(f"  {f'{periods:,} periods':<38}{seconds:14.2f} s{peak / 1e6:10,.0f} MB", flush=True)
 
 
