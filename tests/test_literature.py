@@ -1,4 +1,4 @@
-"""The studies of docs/literature.md, each against a formula of its own."""
+"""The studies of docs/gallery.md, each against a formula of its own."""
 
 import numpy as np
 import pytest

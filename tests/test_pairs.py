@@ -344,12 +344,6 @@ def test_a_refused_pair_is_named(pair):
     assert {first, second} <= case.keys()
 
 
-def test_the_manual_lists_the_pairs_that_are_refused():
+def test_the_declared_refusals_are_those_that_are_tried():
     declared = {(refusal.feature, other) for refusal in dimensions.REFUSALS for other in refusal.others}
     assert declared == REFUSED
-    manual = (Path(__file__).parents[1] / "docs" / "members.md").read_text("utf-8")
-    rows = manual.partition("| Refused | With |\n|---|---|\n")[2].partition("\n\n")[0].splitlines()
-    listed = {
-        (row.split("|")[1].strip(), other.strip()) for row in rows for other in row.split("|")[2].split(",")
-    }
-    assert listed == declared

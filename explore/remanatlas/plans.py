@@ -196,7 +196,7 @@ def solve(
         The results to compute. "all" leaves out `grading_value`, `integration_value`, `stock_value` and
         those that belong to keys which the model lacks.
     **parameters
-        The model. Its keys are listed below.
+        The model, as keys such as `price` and `reman_cost`.
 
     Returns
     -------

@@ -27,7 +27,7 @@ class Sweep:
     Parameters
     ----------
     **parameters
-        The model, as for `solve`. The keys are listed under `__init__`.
+        The model, as for `solve`.
 
     Raises
     ------

@@ -4,7 +4,7 @@
 
 These are the power curve and the exponential one, with the supply N, the scale m and the exponent k. One
 parameter is searched for, and the rest follows in closed form (variable projection). With dates, drift.py
-first allows for a drift. docs/fit.md describes it under "Fit the curve".
+first allows for a drift. docs/how-to/fit-a-curve.md describes it under "Fit the curve".
 """
 
 import logging

@@ -1,7 +1,7 @@
 """Counterfactuals: what a plan gains on the best one of a changed firm. Every such result is found here.
 
 Each is a difference in the objective, summed over members and periods. The changed firm has the same hours.
-docs/model.md defines them, under "What grading and integration are worth".
+docs/model/one-period.md defines them, under "What grading and integration are worth".
 """
 
 from collections.abc import Sequence

@@ -2,7 +2,7 @@
 
 It is the profit, or with a risk level the conditional value at risk (CVaR) of profit, or the formula in
 `maximise`. It is summed over members and discounted over periods. In a steady state it is the long-run mean.
-docs/choosing.md defines it under "What it finds".
+docs/model/choosing.md defines it under "The objective".
 """
 
 from collections.abc import Sequence

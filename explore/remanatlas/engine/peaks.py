@@ -2,7 +2,8 @@
 
     maximise  height(x)   with   low ≤ x ≤ high
 
-Scan the bounds, then climb every peak that the scan shows. docs/choosing.md has this under "What it finds".
+Scan the bounds, then climb every peak that the scan shows. docs/model/choosing.md has this under "What it
+finds".
 """
 
 from collections.abc import Callable, Sequence

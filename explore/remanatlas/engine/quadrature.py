@@ -4,7 +4,7 @@
 
 Profit has kinks in most parameters, so these do better than Gauss's nodes. The cells are finer in the tails.
 Those of several distributions are paired by a rank-1 lattice, and their weights multiplied.
-docs/chance.md has this under "How it is solved".
+docs/model/chance.md has this under "How it is solved".
 """
 
 from collections.abc import Mapping

@@ -4,7 +4,7 @@
 
 Where the going offer drifts, only the offers' moves around it tell the exponent k. The drift is a line with
 a few bends and jumps. The standard errors are Newey and West's, so the counts need be neither Poisson nor
-independent. docs/fit.md describes it under "Where the going offer drifts".
+independent. docs/model/estimation.md describes it under "The curve".
 """
 
 from typing import Any, NamedTuple

@@ -1,8 +1,8 @@
 """Forecast a series by Bayesian model averaging over the models of structural.py.
 
 Every period is forecast from those before it, with the weights that they alone give. So the errors of the
-whole method are known on periods that it had not seen, and they give the spread. docs/records.md describes
-it under "Forecast demand".
+whole method are known on periods that it had not seen, and they give the spread. docs/model/estimation.md
+describes it under "Forecast demand".
 """
 
 from dataclasses import dataclass, replace

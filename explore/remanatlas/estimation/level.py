@@ -4,7 +4,7 @@
 
 The going offer is the market's doing, and past offers are carried along it to the next period. A step that
 the cores answered is the firm's own, and so counts among the offers that were tried. The model is chosen by
-Schwarz's criterion. docs/records.md has it under "The curve".
+Schwarz's criterion. docs/model/estimation.md has it under "The curve".
 """
 
 from collections.abc import Iterator

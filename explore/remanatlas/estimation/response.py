@@ -4,7 +4,7 @@
 
 The exponent is that of drift.py, on the offers or on their ratios to a going price. With it, each period's
 cores are moved to the usual offer, and forecast. The curve holds within the offers that were tried, where
-the size of the market plays no part. docs/records.md has it under "The curve".
+the size of the market plays no part. docs/model/estimation.md has it under "The curve".
 """
 
 from dataclasses import dataclass

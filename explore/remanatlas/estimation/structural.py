@@ -3,7 +3,7 @@
     y(t) = level(t) + trend(t) + season(t) + noise      or the same for log y(t)
 
 The inverse of its Cholesky factor gives what a Kalman filter would: the forecast of every period from those
-before it, and the likelihood. docs/records.md describes them under "Forecast demand".
+before it, and the likelihood. docs/model/estimation.md describes them under "Forecast demand".
 """
 
 from functools import lru_cache

@@ -64,7 +64,7 @@ RESULTS = {
     "scenario": Result("Scenario", "which limits bind", is_decision=True),
     "effort": Result(
         "Effort per core",
-        "paid for each acquired core",
+        "the buy-back offer, which is paid for each acquired core",
         MONEY,
         trade_label="Buy-back offer",
         is_decision=True,
@@ -77,7 +77,7 @@ RESULTS = {
         is_decision=True,
     ),
     "profit": _amount("Profit", "expected profit", MONEY, scope=Scope.DESK),
-    "acquired": _amount("Cores acquired", "cores acquired", COUNT, trade_label="Cores bought"),
+    "acquired": _amount("Cores acquired", "used products that are bought", COUNT, trade_label="Cores bought"),
     "threshold": Result(
         "Wear threshold", "worst wear that is remanufactured", trade_label="Worst wear used", is_decision=True
     ),
@@ -89,15 +89,22 @@ RESULTS = {
     "acquisition_spend": _amount("Acquisition spend", "on effort and grading", MONEY),
     "reman_spend": _amount("Remanufacturing spend", "on remanufacturing, base cost included", MONEY),
     "shadow_supply": _amount(
-        "Shadow price of supply", "multiplier of the limit on the acquisition rate", MONEY
+        "Shadow price of supply", "multiplier of the limit that at most all cores are acquired", MONEY
     ),
-    "shadow_acquired": Result("Shadow price of acquired cores", "multiplier of offered ≤ acquired", MONEY),
+    "shadow_acquired": Result(
+        "Shadow price of acquired cores",
+        "the least that any core gains by being remanufactured, where all are",
+        MONEY,
+    ),
     "shadow_demand": Result(
-        "Shadow price of demand", "multiplier of offered ≤ fixed demand", MONEY, scope=Scope.DESK
+        "Shadow price of demand",
+        "the worth of serving one more unit of a fixed demand",
+        MONEY,
+        scope=Scope.DESK,
     ),
     "reused": _amount("Cores reused", "cores sold as they are", COUNT, **_WITH_OUTLETS),
     "refurbished": _amount("Cores refurbished", "cores sold after light work", COUNT, **_WITH_OUTLETS),
-    "scrapped": _amount("Cores scrapped", "cores scrapped", COUNT, **_WITH_OUTLETS),
+    "scrapped": _amount("Cores scrapped", "cores that find no other use", COUNT, **_WITH_OUTLETS),
     "routes": Result(
         "Routes",
         "which ways to use a core pay",

@@ -1,4 +1,4 @@
-"""What a cube holds and where: as docs/cube-format.md describes it."""
+"""What a cube holds and where: as docs/reference/cube-format.md describes it."""
 
 import json
 import math

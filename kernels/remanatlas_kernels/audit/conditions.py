@@ -4,7 +4,7 @@ A plan is optimal when one value u of a unit suits demand, grading and effort at
 an interval, because curves jump and stored decisions are rounded. A violation is measured against the sums
 that make up its own bounds, so a fee or a penalty that is never paid excuses nothing.
 
-docs/model.md derives it under "One equation".
+docs/model/one-period.md derives it under "One equation".
 """
 
 import math

@@ -2,5 +2,5 @@
 
 Profit is concave, so the optimum lies at the least w with supply(w) ≥ order(w), the market-clearing price.
 
-docs/model.md derives it under "One equation".
+docs/model/one-period.md derives it under "One equation".
 """

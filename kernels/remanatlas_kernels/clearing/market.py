@@ -3,7 +3,7 @@
 The scale is the surplus s = w - c₀ - floor. It runs from 0, where the workshop starts to supply, up to the
 ceiling at w = p + ℓ, where the desk stops ordering. The headroom is the ceiling less the surplus.
 
-docs/model.md derives it under "One equation".
+docs/model/one-period.md derives it under "One equation".
 """
 
 import math

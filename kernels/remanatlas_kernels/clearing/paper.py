@@ -5,7 +5,7 @@
 Demand is fixed or uniform, so the Karush-Kuhn-Tucker (KKT) conditions are linear or cubic on each piece.
 
 First comes `w`, the value of a finished unit at which supply meets demand; the plan is read off it. Selects
-stand in for branches, so the loops vectorise. Letters are those of docs/model.md.
+stand in for branches, so the loops vectorise. Letters are those of docs/model/one-period.md.
 """
 
 import math

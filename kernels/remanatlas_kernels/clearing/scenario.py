@@ -1,6 +1,6 @@
 """The paper's scenario number, which is the active set: which of Q ≤ N, q ≤ Q and q ≤ D bind.
 
-docs/model.md has the table, under "Scenarios".
+docs/model/one-period.md has the table, under "Scenarios".
 """
 
 from typing import Any

@@ -4,7 +4,7 @@ With the critical fractile u, the order is the lesser of K and
 
     [(p - h)·G⁻¹(α·u) + ℓ·G⁻¹(α·u + 1 - α)] / (p + ℓ - h)
 
-docs/model.md derives it under "The wider model".
+docs/model/one-period.md derives it under "The wider model".
 """
 
 import math

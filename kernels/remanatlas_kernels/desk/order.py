@@ -2,7 +2,7 @@
 
 That is the least q at which one more unit is worth no more than its price w.
 
-docs/model.md derives it under "One equation".
+docs/model/one-period.md derives it under "One equation".
 """
 
 import math

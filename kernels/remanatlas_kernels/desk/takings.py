@@ -4,7 +4,7 @@ The loss against selling every unit is L = (p - h)·(q - D)⁺ + ℓ·(D - q)⁺
 is the loss that the worst share α of outcomes exceed. By Rockafellar and Uryasev's formula, the conditional
 value at risk is edge + E[(L - edge)⁺]/α.
 
-docs/model.md derives it under "The wider model".
+docs/model/one-period.md derives it under "The wider model".
 """
 
 import math

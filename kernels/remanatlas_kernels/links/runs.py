@@ -8,7 +8,7 @@ A unit's *present value* is its price, plus the cost of holding it to the end, b
 rises from one period to the next, and stays the same while stock is carried. All periods bisect theirs at
 once. Those that still share a bracket form a run, which splits where its shortfall so far is greatest.
 
-docs/stock.md states it under "The model".
+docs/model/stock.md states it under "The Bellman equation".
 """
 
 import math

@@ -5,7 +5,7 @@ Each member has some cuts: vectors aⱼ with errors eⱼ. With a limit b and a c
     minimise  ½·|Σ αⱼ·aⱼ + s - b|² + Σ αⱼ·eⱼ + s·x
 
 over slacks s ≥ 0 and weights α ≥ 0 that add up to 1 for each member. The vector within the norm is the step
-from the centre. docs/members.md says what it is used for, under "Products over periods".
+from the centre. docs/model/members.md says what it is used for, under "Products over periods".
 
 Weights and slacks are the *variables*, in this order. A member's heaviest cut is its *key*, whose weight
 follows from the others. A variable's *column* is its effect on the step.

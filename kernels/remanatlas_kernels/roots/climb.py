@@ -2,7 +2,7 @@
 
 Many peaks are climbed side by side, and the caller reads the function.
 
-docs/choosing.md says what it is used for, under "What it finds".
+docs/model/choosing.md says what it is used for, under "What it finds".
 """
 
 import math

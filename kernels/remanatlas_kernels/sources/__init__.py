@@ -3,5 +3,5 @@
     supply(w) = Σ supplyⱼ(w)
 
 The links take their workshop in this form, and a lone one is a pool of one source.
-docs/supply.md has this under "Several sources".
+docs/model/supply.md has this under "Several sources".
 """

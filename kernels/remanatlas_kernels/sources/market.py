@@ -1,6 +1,6 @@
 """A pool with a desk, for one period: the least w with Σ supplyⱼ(w) ≥ order(w).
 
-docs/supply.md has this under "Several sources".
+docs/model/supply.md has this under "Several sources".
 """
 
 import math

@@ -2,7 +2,7 @@
 
     C(q) = min Σ Cⱼ(qⱼ)  with  Σ qⱼ = q
 
-docs/supply.md has this under "Several sources".
+docs/model/supply.md has this under "Several sources".
 """
 
 from ..machine.case_inputs import fill

@@ -3,7 +3,7 @@
     find the least w with  Σ supplyⱼ(w) ≥ wanted(w),  and let source j make supplyⱼ(w)
 
 What is wanted is a set quantity, or the order of a desk. Sources that jump at w share what is left in
-proportion to their jumps. docs/supply.md has this under "Several sources".
+proportion to their jumps. docs/model/supply.md has this under "Several sources".
 """
 
 import math

@@ -4,5 +4,5 @@
 
 It knows nothing of demand or the price of sale. `entry` is the way in.
 
-docs/model.md derives it under "One equation".
+docs/model/one-period.md derives it under "One equation".
 """

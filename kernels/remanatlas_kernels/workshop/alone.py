@@ -2,7 +2,7 @@
 
 The cheapest plan for q units lies at the least w with supply(w) ≥ q, and that w is C′(q).
 
-docs/model.md derives it under "One equation".
+docs/model/one-period.md derives it under "One equation".
 """
 
 import math

@@ -2,7 +2,7 @@
 
     e = clip(the free offer, effort_low, effort_high)
 
-docs/supply.md has this under "Bounds on the offer".
+docs/model/supply.md has this under "Bounds on the offer".
 """
 
 import math

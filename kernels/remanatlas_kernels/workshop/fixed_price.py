@@ -3,7 +3,7 @@
     v(s) = price
 
 Below it no core is bought, and above it all are. v is convex and rises at the rate F(t), so Newton's method
-falls onto the root from above. docs/supply.md has this under "A fixed price".
+falls onto the root from above. docs/model/supply.md has this under "A fixed price".
 """
 
 import math

@@ -2,7 +2,7 @@
 
 Its multipliers follow from the Karush-Kuhn-Tucker (KKT) conditions at that w.
 
-docs/model.md lists them under "Shadow prices".
+docs/model/one-period.md lists them under "Shadow prices".
 """
 
 import math

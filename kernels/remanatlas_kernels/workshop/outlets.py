@@ -5,7 +5,7 @@ Here o(X) is the best of scrap, reuse and refurbishing.
 Remanufacturing a core costs its wear and forgoes its best other use. That sum is convex in the wear, so the
 cores within a surplus form one band. To the solvers the sum stands in for wear, and `cutoff` is in money.
 
-docs/model.md derives it under "The wider model".
+docs/model/one-period.md derives it under "The wider model".
 """
 
 import math

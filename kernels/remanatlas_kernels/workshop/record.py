@@ -180,7 +180,7 @@ class Root(Record):
 
 
 class Made(Record):
-    """The workshop's plan for a quantity. docs/parameters.md says what most of these mean."""
+    """The workshop's plan for a quantity. docs/reference/results.md says what most of these mean."""
 
     offered: Row
     effort: Row

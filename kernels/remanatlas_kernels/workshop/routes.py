@@ -2,7 +2,7 @@
 
 A core that is not remanufactured earns o(X), the upper envelope of the lines price - cost·X.
 
-docs/model.md derives it under "The wider model".
+docs/model/one-period.md derives it under "The wider model".
 """
 
 from ..machine.intrinsics import choose

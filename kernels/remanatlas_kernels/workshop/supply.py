@@ -2,7 +2,7 @@
 
 Sorting follows a threshold policy: a core is remanufactured if c·X ≤ s.
 
-docs/model.md derives it under "One equation".
+docs/model/one-period.md derives it under "One equation".
 """
 
 import math

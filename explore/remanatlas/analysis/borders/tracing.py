@@ -6,8 +6,8 @@ For a scenario s(x, y), the border between a and b is the curve
 
 which is traced as directed segments. Borders are located on the edges of a grid, and joined within each cell.
 A cell in which they do not pair off holds a junction. It is quartered until the junction is pinned down; the
-quarters inherit the changes on its sides, so that neighbours agree and every region closes. docs/python.md
-describes the result under "Analysis".
+quarters inherit the changes on its sides, so that neighbours agree and every region closes.
+docs/reference/pages.md describes the result under "Borders as numbers".
 """
 
 from collections import defaultdict

@@ -4,7 +4,7 @@ A coarse grid is solved, and its cells are halved again and again. New points ar
 a cell differ in a category, or where a number bends so that interpolation could miss by a step of colour.
 All others are interpolated, so the result is fit to be drawn, and never to be stored or quoted.
 
-docs/python.md describes it under "Maps".
+docs/reference/pages.md describes it under "Maps".
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence

@@ -1,7 +1,7 @@
 """A rolling-origin backtest: plan each past period from earlier records alone, and live through it.
 
 The advised rule and today's each keep their own stock, and meet the same demand, returns and grades.
-docs/records.md describes it under "The backtest".
+docs/model/estimation.md describes it under "The backtest".
 """
 
 from collections.abc import Sequence

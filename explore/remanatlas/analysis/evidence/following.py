@@ -2,7 +2,7 @@
 
 A rule gives the offer and the part of each grade to repair, by the stock in hand. It sets no quota. The
 capacity, the hours and a fixed demand are hard limits, at which the dearest repairs are dropped.
-docs/records.md describes it under "Following the rule".
+docs/how-to/every-week.md describes it under "Following the rule".
 """
 
 from collections.abc import Sequence

@@ -1,7 +1,7 @@
 """How sure the gain on today's plan is: a block bootstrap of the records, and its percentile interval.
 
 Each resample refits the curves, the demand and the mix. The advised rule and today's stay as they are, and
-both are followed through that resample's periods. docs/records.md describes it under "How sure".
+both are followed through that resample's periods. docs/model/estimation.md describes it under "How sure".
 """
 
 from collections.abc import Callable, Iterator

@@ -2,7 +2,7 @@
 
     worth of knowing X = E[ best mean profit, given X ] − best mean profit
 
-docs/chance.md has this under "What knowing is worth".
+docs/model/chance.md has this under "What knowing is worth".
 """
 
 import numpy as np

@@ -6,7 +6,7 @@ A box is a conjunction of thresholds on features. For the union U of the boxes a
 
 J is the Jaccard index, called the overlap here, and J₀ its value where U holds all points. Each side must pay
 for itself, and so must each digit. Unlike a tree, the search goes back to move or drop any side.
-docs/sampling.md describes it under "Rules".
+docs/model/sensitivity.md describes it under "Rules".
 """
 
 from collections.abc import Sequence

@@ -45,12 +45,13 @@ def stability(**case: Any) -> dict[str, tuple[float, float]]:
     infinite, or that of the parameter's own range. Other values are tried in steps of 2 % of their distance
     from the given one, so a narrower stretch of another scenario can be missed. An end is NaN if it
     lies among cases too extreme to solve. With stock, the steps are 5 % and end at a factor of 10. With
-    `periods` or members, meant is the scenario of the first.
+    `periods` or members, it is the scenario of the first that counts. To see a parameter that defaults to 0,
+    give it as 0.
 
     Parameters
     ----------
     **case
-        One case, with a single value for each key. The keys are listed below.
+        One case, with a single value for each key.
 
     Returns
     -------

@@ -6,8 +6,8 @@ and variance V:
     first_order[i] = mean((f(B) − μ)·(f(ABᵢ) − f(A))) / V      (Saltelli's estimator)
     total[i]       = mean((f(ABᵢ) − f(A))²) / 2V               (Jansen's estimator)
 
-The spread among independently scrambled Sobol sequences gives the confidence intervals. docs/sampling.md
-describes it under "Sobol indices".
+The spread among independently scrambled Sobol sequences gives the confidence intervals.
+docs/model/sensitivity.md describes it under "Sobol indices".
 """
 
 import logging

@@ -6,7 +6,7 @@ For a result Y of independent parameters X, each uniform over the values of its 
     total[i]       = 1 − Var(E[Y | all X but Xᵢ]) / Var(Y)
 
 On a grid the conditional means are sums along axes. For samples, saltelli.py estimates the indices.
-docs/sampling.md describes both under "Sobol indices".
+docs/model/sensitivity.md describes both under "Sobol indices".
 """
 
 import itertools

@@ -1,4 +1,4 @@
-"""The stated accuracy of stock with random demand, which docs/stock.md gives under "Accuracy".
+"""The stated accuracy of stock with random demand, which docs/reference/limits.md gives under "Accuracy".
 
 Stored results are held against the solver's own proposal. Each may err by that much, so they may differ by
 twice as much.

@@ -1,7 +1,8 @@
 """The audit of a firm with sources, or with any other key of the supply side.
 
 In one period its plan is best if one value w of a unit suits every workshop and the desk. With stock, each
-workshop is held to the same test, and the stock to its own. docs/supply.md has this under "Several sources".
+workshop is held to the same test, and the stock to its own. docs/model/supply.md has this under "Several
+sources".
 """
 
 from collections.abc import Iterator, Sequence

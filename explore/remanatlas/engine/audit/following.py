@@ -1,7 +1,7 @@
 """Follow a rule for stock under random demand, in NumPy and with SciPy's distributions, and try to beat it.
 
 This is policy evaluation. The rule makes stock a Markov chain, whose distribution moves as μ_next = μ·P, and
-its value is Σₜ δᵗ·μₜ·profitₜ. docs/stock.md has the Bellman equation under "The model".
+its value is Σₜ δᵗ·μₜ·profitₜ. docs/model/stock.md has this under "The Bellman equation".
 
 It shares nothing with the solver's lattice. It asks the workshop's entry point what each quantity costs.
 """

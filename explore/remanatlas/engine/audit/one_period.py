@@ -1,7 +1,7 @@
 """Check stored results against the optimality conditions, with SciPy's distributions in place of ours.
 
 They are the Karush-Kuhn-Tucker (KKT) conditions, which come to supply(w) = order(w) at some value w of a
-unit. docs/model.md derives them under "One equation".
+unit. docs/model/one-period.md derives them under "One equation".
 
 The solver is never believed. Where a cube lacks a plan that the check needs, the solver proposes one, and
 that plan must pass the same conditions.

@@ -1,7 +1,7 @@
 """Read each distribution and curve at a stored plan, a little below it and a little above.
 
 These are the one-sided derivatives in the Karush-Kuhn-Tucker (KKT) conditions, which the kernels' audit then
-judges. docs/model.md derives the conditions under "One equation".
+judges. docs/model/one-period.md derives the conditions under "One equation".
 """
 
 from collections.abc import Callable

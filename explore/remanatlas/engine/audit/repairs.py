@@ -5,7 +5,7 @@ the cores of each grade really have. With the yield y, an attempt on a core of w
 
     y·(w - c₀) + (1 - y)·r - c·X
 
-docs/supply.md has this under "Repairs that fail" and "Grading that errs".
+docs/model/supply.md has this under "Repairs that fail" and "Grading that errs".
 """
 
 from functools import reduce

@@ -5,7 +5,7 @@ counts by its conditional value at risk (CVaR), in the form of Rockafellar and U
 
     CVaR = edge + E[(L - edge)⁺]/α,   where the edge is the value at risk
 
-docs/model.md has the orders that follow under "One equation" and "The wider model".
+docs/model/one-period.md has the orders that follow under "One equation" and "The wider model".
 """
 
 from typing import Any

@@ -5,7 +5,7 @@ than remanufacturing, an ungraded core is worth
 
     v = E[max(w - c₀ - c·X, o(X))] - g
 
-docs/model.md has this under "The wider model".
+docs/model/one-period.md has this under "The wider model".
 """
 
 from collections.abc import Callable

@@ -5,7 +5,7 @@ Its stock and money must balance. With fixed demand its prices must prove it opt
 few cases of each call have their rule followed, and no small change to it may gain.
 
 The proof is complementary slackness: with w the worth of a unit in hand, δ·w_next - k ≤ w, and the two are
-equal where stock is carried. docs/stock.md has the Bellman equation under "The model".
+equal where stock is carried. docs/model/stock.md has this under "The Bellman equation".
 """
 
 import math

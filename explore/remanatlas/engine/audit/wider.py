@@ -3,8 +3,8 @@
 The solver proposes a plan and the value w of a unit. They are accepted if demand, sorting and effort all suit
 a value within rounding of w, which proves them optimal. Every result is then worked out afresh from them.
 
-These are the Karush-Kuhn-Tucker (KKT) conditions of supply(w) = order(w). docs/model.md derives them under
-"One equation" and "The wider model".
+These are the Karush-Kuhn-Tucker (KKT) conditions of supply(w) = order(w). docs/model/one-period.md derives
+them under "One equation" and "The wider model".
 """
 
 from functools import reduce

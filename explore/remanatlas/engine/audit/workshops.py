@@ -2,7 +2,7 @@
 
 Its plan is best if its sorting and its offer both suit w. Those are the Karush-Kuhn-Tucker (KKT) conditions
 of the workshop alone. Each of its results is then worked out afresh, from its offer and its quantity.
-docs/supply.md derives the conditions.
+docs/model/supply.md derives the conditions.
 """
 
 from collections.abc import Iterator

@@ -6,7 +6,7 @@ Every plan that was seen is a *cut*: a plane below its member's part of g. The n
 plus |λ - centre|²/(2·reach), and the centre moves there if g really falls. The multipliers of the cuts are
 the weights of a mixture of plans, as in Dantzig and Wolfe's decomposition. The search ends once that mixture
 keeps the limits and earns g(centre), which no plan can exceed. So kinks in g do no harm.
-docs/members.md has this under "Products over periods".
+docs/model/members.md has this under "Products over periods".
 """
 
 from collections.abc import Callable

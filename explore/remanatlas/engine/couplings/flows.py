@@ -4,7 +4,8 @@ The workshop's cheapest plan for the quantity q gives the costs C(q), and then
 
     profit = p·sales + h·salvaged - C(q) - k·carried - ℓ·shortage
 
-docs/stock.md defines the results under "The model", and docs/model.md the multipliers under "Shadow prices".
+docs/model/stock.md defines the results under "What the results mean", and docs/model/one-period.md the
+multipliers under "Shadow prices".
 """
 
 from collections.abc import Collection, Sequence

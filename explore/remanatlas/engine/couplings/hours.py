@@ -3,7 +3,7 @@
     minimise over λ ≥ 0  λ·H + Σ over members of  max (profit - λ·hours)
 
 The slope of this dual function is H less the hours that are used, and rises with λ. Where it jumps past 0,
-the plans on both sides are best, and are mixed. docs/members.md has this under "The model".
+the plans on both sides are best, and are mixed. docs/model/members.md has this under "The price of an hour".
 """
 
 from collections.abc import Sequence

@@ -2,7 +2,7 @@
 
 Each period's hours have a price λₜ, and at given prices each member is a horizon of its own. Stock makes the
 prices depend on each other, so a bundle method finds them together, and the plans to mix.
-docs/members.md has this under "Products over periods".
+docs/model/members.md has this under "Products over periods".
 """
 
 from collections.abc import Sequence

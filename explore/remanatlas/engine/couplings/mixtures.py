@@ -5,7 +5,7 @@ the mean of its plans, in the mean of their hours:
 
     mixture = (1 - weight)·one + weight·other
 
-docs/members.md has this under "The model".
+docs/model/members.md has this under "The price of an hour".
 """
 
 from collections.abc import Callable, Collection, Sequence

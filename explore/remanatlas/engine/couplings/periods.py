@@ -1,7 +1,7 @@
 """Periods that are coupled by stock: a lost-sales inventory model, over a horizon or in a steady state.
 
 The shared price is the worth w of a unit in hand. Stock is carried where δ·w_next - k = w. The kernels solve
-fixed demand exactly, and random demand by its Bellman equation. docs/stock.md has both, under "The model".
+fixed demand exactly, and random demand by its Bellman equation. docs/model/stock.md has the model.
 """
 
 from collections.abc import Sequence

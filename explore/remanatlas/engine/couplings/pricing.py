@@ -1,7 +1,7 @@
 """Plans at a given price λ of an hour: the inner problem of the Lagrangian relaxation.
 
 A unit of wear X takes base_hours + reman_hours·X, so λ adds to the base cost and to the cost of wear.
-docs/members.md has this under "The model".
+docs/model/members.md has this under "The price of an hour".
 """
 
 from collections.abc import Sequence

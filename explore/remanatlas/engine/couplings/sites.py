@@ -2,7 +2,7 @@
 
 At the hub's price W, a site with the shipping cost s sends (supply - order)⁺ at W - s, or takes
 (order - supply)⁺ at W + s. The net flow rises with W, and the hub's price is the least W at which that
-flow is 0. docs/members.md derives this under "The model".
+flow is 0. docs/model/members.md derives this under "Transshipment through a hub".
 """
 
 from collections.abc import Sequence

@@ -3,7 +3,7 @@
     find the least w with  Σ supplyⱼ(w) ≥ order(w)
 
 The kernels find w and the quantities. With stock, the links take all sources as one workshop, and here its
-quantities are shared out. docs/supply.md has this under "Several sources".
+quantities are shared out. docs/model/supply.md has this under "Several sources".
 """
 
 from collections.abc import Sequence

@@ -3,7 +3,7 @@
     maximise  Σ weightₛ·Πₛ(x)   over the offer x, or at a fixed price the number of cores to order
 
 Πₛ is the best profit of state s once its cores have come. Each Πₛ has one peak, so the best x lies between
-the least and the greatest of those. docs/chance.md has this under "How it is solved".
+the least and the greatest of those. docs/model/chance.md has this under "How it is solved".
 """
 
 from collections.abc import Iterator, Sequence

@@ -2,7 +2,7 @@
 
     G⁻¹(u) = the least x with G(x) ≥ u
 
-docs/model.md uses them under "One equation".
+docs/model/one-period.md uses them under "One equation".
 """
 
 from typing import Any

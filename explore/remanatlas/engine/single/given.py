@@ -5,7 +5,7 @@ a fixed supply. Without further costs, and unless q is given too,
 
     maximise  p·S(q) - c·Q·∫₀ᵗ x dF(x)   with   0 ≤ q ≤ Q  and  t = F⁻¹(q/Q)
 
-docs/model.md has this under "The wider model".
+docs/model/one-period.md has this under "The wider model".
 """
 
 from collections.abc import Sequence

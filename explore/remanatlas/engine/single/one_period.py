@@ -1,7 +1,7 @@
 """Any result of one firm in one period: a newsvendor with its own supply of cores.
 
 The kernels find the best plan, where supply(w) = order(w). The other results follow from it here.
-docs/model.md derives them under "One equation" and "Shadow prices".
+docs/model/one-period.md derives them under "One equation" and "Shadow prices".
 """
 
 from collections.abc import Sequence

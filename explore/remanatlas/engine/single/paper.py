@@ -4,7 +4,7 @@ Either way the cost of q units is a quadratic, so this is a newsvendor problem w
 
     maximise  p·S(q) - unit_cost·q - steepness·q²/2
 
-docs/model.md defines both, under "What grading and integration are worth".
+docs/model/one-period.md defines both, under "What grading and integration are worth".
 """
 
 from typing import Any

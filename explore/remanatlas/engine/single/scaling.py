@@ -2,7 +2,7 @@
 
     profit(a·D, N, K) = a·profit(D, N/a, K/a)
 
-docs/model.md uses this invariance under "The universal map".
+docs/model/one-period.md uses this invariance under "The universal map".
 """
 
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,7 @@
 """The supply side as firms have it, turned into the model that the solvers know, and back.
 
 Repairs that fail, grading that errs and a given grading rule only change the numbers of a workshop. So no
-solver and no coupling knows of them. docs/supply.md derives each change.
+solver and no coupling knows of them. docs/model/supply.md derives each change.
 """
 
 from collections.abc import Sequence

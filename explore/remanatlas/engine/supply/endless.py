@@ -1,7 +1,7 @@
 """Cores at a fixed price, without a limit on their supply. Profit may then have no bound.
 
 The solvers are given a supply of ENDLESS. A plan that buys a real share of that has no best size, and its
-point is invalid. docs/supply.md has the causes under "A fixed price".
+point is invalid. docs/model/supply.md has the causes under "A fixed price".
 """
 
 from typing import TYPE_CHECKING, Any

@@ -3,7 +3,7 @@
 With a yield y, 1/y cores count as one, so every sum for a core grows by 1/y. The scrap of those that fail
 comes off the base cost. With an accuracy ρ, a core graded X has the mean wear ρ·X + (1 - ρ)·E[X], so each
 cost of wear shrinks by ρ, and the rest joins the base cost or comes off the outlet's price. A given
-threshold is a given quantity: the cores within it. docs/supply.md derives these.
+threshold is a given quantity: the cores within it. docs/model/supply.md derives these.
 """
 
 from collections.abc import Sequence

@@ -1,7 +1,7 @@
 """Grades whose repairs succeed at different rates. They are taken in the order of X/y, a good unit's wear.
 
 Counted in good units, grade k has the share πₖ·yₖ/ȳ, where ȳ is the mean yield. With the wear ȳ·Xₖ/yₖ it is
-a plain grade of a workshop with the one yield ȳ. docs/supply.md derives this under "Repairs that fail".
+a plain grade of a workshop with the one yield ȳ. docs/model/supply.md derives this under "Repairs that fail".
 """
 
 from typing import Any

@@ -2,7 +2,7 @@
 
 The newsvendor needs the quantile G⁻¹(u) and the expected shortage E[(D - q)⁺], known as the loss function.
 
-docs/model.md derives it under "One equation".
+docs/model/one-period.md derives it under "One equation".
 """
 
 from collections.abc import Callable

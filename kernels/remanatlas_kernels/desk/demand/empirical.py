@@ -1,7 +1,7 @@
 """The empirical distribution of a sales history.
 
 With values dᵢ of weights πᵢ, its loss function is E[(D - q)⁺] = Σ πᵢ·(dᵢ - q)⁺.
-docs/model.md uses it under "One equation".
+docs/model/one-period.md uses it under "One equation".
 """
 
 from collections.abc import Mapping

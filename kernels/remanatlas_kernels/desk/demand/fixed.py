@@ -1,7 +1,7 @@
 """Demand known in advance.
 
 Its loss function is (D - q)⁺, and the desk orders D at any price up to p + ℓ.
-docs/model.md uses it under "One equation".
+docs/model/one-period.md uses it under "One equation".
 """
 
 from typing import Any

@@ -2,7 +2,7 @@
 
 With shape a, scale θ and the upper incomplete gamma function Q, its loss function is
 E[(D - q)⁺] = a·θ·Q(a + 1, q/θ) - q·Q(a, q/θ).
-docs/model.md uses it under "One equation".
+docs/model/one-period.md uses it under "One equation".
 """
 
 import math

@@ -1,7 +1,7 @@
 """Lognormal demand, given by the mean and standard deviation of demand itself.
 
 With log D normal (ν, τ) and z = (log q - ν)/τ, its loss function is E[(D - q)⁺] = mean·Φ(τ - z) - q·Φ(-z).
-docs/model.md uses it under "One equation".
+docs/model/one-period.md uses it under "One equation".
 """
 
 import math

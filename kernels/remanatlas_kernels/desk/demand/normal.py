@@ -1,7 +1,7 @@
 """Normal demand, censored at 0: a draw below zero counts as no demand.
 
 Its loss function is E[(D - q)⁺] = σ·(φ(z) - z·(1 - Φ(z))), with z = (q - μ)/σ.
-docs/model.md uses it under "One equation".
+docs/model/one-period.md uses it under "One equation".
 """
 
 import math

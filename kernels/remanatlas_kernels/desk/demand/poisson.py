@@ -1,7 +1,7 @@
 """Poisson demand. The quantity offered may still be fractional.
 
 With mean μ and k = ⌊q⌋, its loss function is E[(D - q)⁺] = μ·P(D ≥ k) - q·P(D > k).
-docs/model.md uses it under "One equation".
+docs/model/one-period.md uses it under "One equation".
 """
 
 import math

@@ -1,7 +1,7 @@
 """Demand from any continuous distribution, as a table of cells.
 
 Its loss function E[(D - q)⁺] is an exact integral of the polynomials in the cells.
-docs/model.md uses it under "One equation".
+docs/model/one-period.md uses it under "One equation".
 """
 
 import math

@@ -1,7 +1,7 @@
 """Demand uniform between a low and a high end.
 
 Between the ends a and b, its loss function is E[(D - q)⁺] = (b - q)²/(2·(b - a)).
-docs/model.md uses it under "One equation".
+docs/model/one-period.md uses it under "One equation".
 """
 
 from typing import Any

@@ -4,5 +4,5 @@
 
 Only the slope w = V′ is kept, on a lattice that is refined until its own error is small enough.
 
-docs/stock.md states it under "The model".
+docs/model/stock.md states it under "The Bellman equation".
 """

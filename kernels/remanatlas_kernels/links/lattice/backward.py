@@ -4,7 +4,7 @@ A unit that is left over is worth keep(z) = max(h, δ·w_next(z) - k). One on of
 J(y) = (p + ℓ)·P(D > y) + E[keep(y - D); D ≤ y]. The offer y belongs to the opening stock y - supply(J(y)),
 where w = J(y). So no root is needed.
 
-docs/stock.md states it under "The model".
+docs/model/stock.md states it under "The Bellman equation".
 """
 
 import math

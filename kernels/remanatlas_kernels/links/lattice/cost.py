@@ -3,7 +3,7 @@
 Between two nodes the line bends once, at the *knot* that makes its area the true difference in cost. A knot
 lands on any kink, so it is also the best place for the next node.
 
-docs/stock.md states it under "The model".
+docs/model/stock.md states it under "The Bellman equation".
 """
 
 import math

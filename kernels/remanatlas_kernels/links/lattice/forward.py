@@ -3,7 +3,7 @@
 Stock is a Markov chain: x_next = z(x + q(x) - D), where z says how much of what is left is kept. In a steady
 state this finds its stationary distribution.
 
-docs/stock.md states it under "The model".
+docs/model/stock.md states it under "The Bellman equation".
 """
 
 from ...machine.jit import helper, inline

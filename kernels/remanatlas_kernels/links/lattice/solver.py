@@ -3,7 +3,7 @@
 The error in profit follows from the curvature where the offers fall. That in quantities follows from how
 much they moved since the lattice before. A case's answer depends on no other case.
 
-docs/stock.md states the bounds under "Accuracy".
+docs/reference/limits.md states the bounds under "Accuracy".
 """
 
 import math

@@ -3,7 +3,7 @@
 The firm is a monopsonist: it raises the offer e until the marginal cost of a core, e + γ(e)/γ′(e), equals
 the core's worth v.
 
-docs/model.md derives it under "One equation".
+docs/model/one-period.md derives it under "One equation".
 """
 
 from collections.abc import Callable

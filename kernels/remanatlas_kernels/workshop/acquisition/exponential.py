@@ -2,7 +2,7 @@
 
 At the best offer, x = e/m solves x + eˣ = 1 + v/m.
 
-docs/model.md derives it under "One equation".
+docs/model/one-period.md derives it under "One equation".
 """
 
 import math

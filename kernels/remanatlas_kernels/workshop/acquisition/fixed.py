@@ -3,7 +3,7 @@
 The rate γ jumps from 0 to 1 where a core's worth reaches the price. `workshop/fixed_price.py` finds that
 place, and holds the rate at 0 below it.
 
-docs/supply.md has this under "A fixed price".
+docs/model/supply.md has this under "A fixed price".
 """
 
 from typing import Any

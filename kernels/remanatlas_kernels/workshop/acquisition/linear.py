@@ -1,6 +1,6 @@
 """The linear acquisition curve γ = e/m, whose best offer is e = min(v/2, m).
 
-docs/model.md derives it under "One equation".
+docs/model/one-period.md derives it under "One equation".
 """
 
 from typing import Any

@@ -1,6 +1,6 @@
 """The isoelastic acquisition curve γ = (e/m)^k, whose best offer is e = min(v·k/(1 + k), m).
 
-docs/model.md derives it under "One equation".
+docs/model/one-period.md derives it under "One equation".
 """
 
 from typing import Any

@@ -2,7 +2,7 @@
 
 The workshop needs the share F(t) of cores up to a threshold t, and their partial expectation ∫₀ᵗ x dF.
 
-docs/model.md derives it under "One equation".
+docs/model/one-period.md derives it under "One equation".
 """
 
 from collections.abc import Callable

@@ -1,6 +1,6 @@
 """Beta wear: F(t) = I(t; a, b), the incomplete beta function, and ∫₀ᵗ x dF = a/(a + b)·I(t; a + 1, b).
 
-docs/model.md uses them under "One equation".
+docs/model/one-period.md uses them under "One equation".
 """
 
 from typing import Any

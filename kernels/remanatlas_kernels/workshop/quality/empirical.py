@@ -1,6 +1,6 @@
 """Discrete grades, of wears xᵢ in shares πᵢ: F(t) = Σ πᵢ and ∫₀ᵗ x dF = Σ πᵢ·xᵢ, over xᵢ ≤ t.
 
-docs/model.md uses them under "One equation".
+docs/model/one-period.md uses them under "One equation".
 """
 
 from collections.abc import Mapping

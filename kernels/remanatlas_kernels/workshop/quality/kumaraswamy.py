@@ -1,6 +1,6 @@
 """Kumaraswamy wear: F(t) = 1 - (1 - t^a)^b, and ∫₀ᵗ x dF is an incomplete beta function of t^a.
 
-docs/model.md uses them under "One equation".
+docs/model/one-period.md uses them under "One equation".
 """
 
 from typing import Any

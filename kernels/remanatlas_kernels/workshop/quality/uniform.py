@@ -1,6 +1,6 @@
 """Wear uniform on [0, 1]: F(t) = t, and ∫₀ᵗ x dF = t²/2.
 
-docs/model.md uses them under "One equation".
+docs/model/one-period.md uses them under "One equation".
 """
 
 from typing import Any
