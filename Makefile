@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: atlas test quick lint bench
+.PHONY: atlas test quick lint docs gallery bench
 
 atlas: $(VENV)/has-product
 	$(BIN)/remanatlas atlas
@@ -18,6 +18,13 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/has-docs
+	$(BIN)/python docs/write_reference.py
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --nitpicky docs site
+
+gallery: $(VENV)/has-test
+	$(BIN)/python docs/draw_gallery.py
 
 bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/run.py
