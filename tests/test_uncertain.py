@@ -10,6 +10,7 @@ from scipy import stats
 import recourse
 import remanatlas as ra
 from remanatlas.analysis.plans.comparison import Comparison
+from remanatlas.analysis.sensitivity.estimates import swings
 from remanatlas.grid.study import single_case
 from remanatlas.narrative import features
 from remanatlas.narrative.story import Story
@@ -235,3 +236,12 @@ def test_a_spread_that_leaves_the_range_is_invalid_in_a_sweep(cli):
 def test_bad_distributions_are_refused(keys, words):
     with pytest.raises(ra.InputError, match=words):
         ra.solve(**BASE | keys)
+
+
+def test_an_uncertain_number_is_swung_like_any_other_estimate():
+    uncertain = SUPPLY | dict(repair_yield="uniform(0.8, 0.2)")
+    found = swings(single_case(BASE | dict(uncertain=uncertain)))
+    for side, scaled in zip(found["supply"], ["uniform(9, 36)", "uniform(11, 44)"], strict=True):
+        moved = ra.solve(**BASE, uncertain=uncertain | dict(supply=scaled))
+        assert side.objective == pytest.approx(moved.profit, rel=1e-9)
+    assert [side.step for side in found["repair_yield"]] == [-0.1, 0]

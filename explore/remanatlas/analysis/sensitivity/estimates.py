@@ -16,6 +16,7 @@ from remanatlas_kernels.names import EFFORT_BOUNDS, GIVEN_PLAN
 from ...engine.objective import objective
 from ...schema.dimensions import PERIOD
 from ...schema.numeric import outside
+from ...spec.distributions.uncertain import Distribution
 from ...spec.formulas.definitions import is_borrowed
 from ...spec.formulas.syntax import Formula, Schedule
 from ...spec.problem import Member, Problem
@@ -117,14 +118,14 @@ def parts_of(problem: Problem) -> dict[str, Member]:
 
 
 def _inputs(firm: Problem) -> list[str]:
-    """The names of a firm's given numbers, and of its parameters that are tied to the period."""
+    """The names of a firm's given and uncertain numbers, and of those that are tied to the period."""
     by_period = [
         name for name, formula in firm.formulas.ties.items() if firm.periods and PERIOD in formula.names
     ]
     # Of a fitted curve only the supply is varied, which moves the cores at every offer alike.
     held = {*firm.options, *(firm.offers.keys - {"supply"} if firm.offers else ())}
     held |= {*filter(is_borrowed, firm.estimates)}
-    return [*(name for name in firm.estimates if name not in held), *by_period]
+    return [*(name for name in firm.estimates if name not in held), *firm.uncertain, *by_period]
 
 
 def _side(problem: Problem, estimate: Estimate, steps: Iterable[float], base: float) -> Side:
@@ -168,7 +169,9 @@ def _scaled_firm(firm: Problem, name: str, factor: float) -> Problem | None:
     if name not in firm.formulas.ties:
         return firm
     formula: Formula = firm.formulas.ties[name]
-    if isinstance(formula, Schedule):
+    if isinstance(formula, Distribution):
+        formula = replace(formula, factor=factor)
+    elif isinstance(formula, Schedule):
         formula = Schedule.of(factor * np.array(formula.tree))
     else:
         formula = replace(formula, tree=(np.multiply, factor, formula.tree))

@@ -29,6 +29,7 @@ class Distribution(Formula):
 
     family: Any = field(default=None, compare=False)
     arguments: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    factor: float = 1.0  # For a what-if: on every value that it takes.
 
     @classmethod
     def read(cls, name: str, text: str, known: Collection[str]) -> Self:
@@ -54,7 +55,8 @@ class Distribution(Formula):
         if self.family.name == "lognorm":
             shapes = [np.where(shapes[0] == 0, NARROW, shapes[0])]
         scale = found.get("scale", np.ones(()))
-        return shapes, found.get("loc", np.zeros(())), np.where(scale >= 0, scale, np.nan)
+        loc = found.get("loc", np.zeros(()))
+        return shapes, self.factor * loc, self.factor * np.where(scale >= 0, scale, np.nan)
 
     def __call__(self, values: Mapping[str, Any], overflow: Any = "ignore") -> Any:
         """It is NaN where the arguments are out of range, or there is no mean."""
