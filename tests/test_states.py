@@ -231,3 +231,13 @@ def test_verify_finds_a_solver_that_misses_the_best_offer(cli, monkeypatch):
 def test_bad_states_are_refused(keys, words):
     with pytest.raises(ra.InputError, match=words):
         ra.solve(**BASE, **keys)
+
+
+@pytest.mark.parametrize("at, rows", [([], slice(None)), (["--at", "state=rich"], slice(3, 4))])
+def test_an_exported_row_has_its_own_value_and_not_the_shared_one(at, rows, cli):
+    states = dict(poor=dict(supply=10), usual={}, tied=dict(supply="2 * price"), rich=dict(supply=50))
+    ra.Sweep(**BASE | dict(reman_cost=[5], states=states)).to_zarr("cube.zarr")
+    assert cli("export", "cube.zarr", *at, "-o", "rows.csv").status == 0
+    table = pd.read_csv("rows.csv")
+    assert_allclose(table.supply, [10, 30, np.nan, 50][rows])
+    assert (table.price == 10).all()

@@ -174,6 +174,24 @@ def overridden_in(cube: xr.Dataset) -> frozenset[str]:
     return frozenset(shown(problem))
 
 
+def with_own_values(cube: xr.Dataset) -> xr.Dataset:
+    """The slice with each member's own value in place of a shared number that it overrides.
+
+    That is NaN for a member whose value is a formula, or which has no such number.
+    """
+    problem = stated_problem(cube)
+    if problem is None:
+        return cube
+    members = {name: problem.labels[name] for name in problem.linked if name != PERIOD}
+    for name in overridden_in(cube) & problem.estimates.keys():
+        if problem.numbers[name].ndim:  # An axis tells the points apart, whoever uses it.
+            continue
+        values = [float(workshop.numbers.get(name, np.nan)) for workshop in problem.workshops]
+        own = xr.DataArray(np.reshape(values, [*map(len, members.values())]), members, [*members])
+        cube = cube.assign_coords({name: own.sel({key: cube[key].values for key in members}).variable})
+    return cube
+
+
 def keeps_stock(cube: xr.Dataset) -> bool:
     return problem.has_stock if (problem := stated_problem(cube)) else False
 

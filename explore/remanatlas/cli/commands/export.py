@@ -22,15 +22,15 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from ...analysis.cubes.provenance import select_in
+    from ...analysis.cubes.provenance import select_in, with_own_values
     from ...analysis.cubes.slices import pick, with_results
     from ...store import export as formats
 
     check_output(options.output, options.overwrite, formats.WRITERS)
     with reading(options.cube, options.allow_incomplete) as cube:
         part = pick(cube, pairs("--at", options.at))
-        formats.export(
-            with_results(part, *select_in(part, options.variables or map(str, part))),
-            options.output,
-        )
+        results = with_results(part, *select_in(part, options.variables or map(str, part)))
+        if options.output.suffix.lower() != ".nc":  # That is a Dataset, whose coordinates are the spec's.
+            results = with_own_values(results)
+        formats.export(results, options.output)
     log.info("Wrote %s points to %s.", f"{part['scenario'].size:,}", options.output)
