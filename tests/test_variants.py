@@ -268,3 +268,15 @@ def test_toml_and_flags_remove_a_key(cli):
 def test_bad_variants_are_refused(keys, words):
     with pytest.raises(ra.InputError, match=words):
         ra.solve(**BASE | keys)
+
+
+def test_a_map_of_the_whole_needs_no_member_to_be_named():
+    sweep = ra.Sweep(**PLANE | dict(supply=30, base_cost="0:4:0.5", sites=TWO, shipping_cost=0.5, define={}))
+    legends = [
+        [text.get_text() for text in ax.get_legend().get_texts()]
+        for at in (None, dict(site="south"))
+        for ax in [ra.strategy_map(sweep, "reman_cost", "base_cost", variable="best_variant", at=at)]
+    ]
+    assert legends[0] == legends[1] and len(legends[0]) > 1
+    with pytest.raises(ra.InputError, match="Give a value for site"):
+        ra.strategy_map(sweep, "reman_cost", "base_cost", variable="best_variant", levels=dict(profit=1))

@@ -16,7 +16,7 @@ from remanatlas_kernels.machine.jobs import Job
 
 from ...analysis.borders.boundaries import check_levels
 from ...analysis.cubes.formulas import with_formula
-from ...analysis.cubes.provenance import is_category
+from ...analysis.cubes.provenance import is_category, same_along
 from ...analysis.cubes.slices import Source, as_dataset, is_choice, listed
 from ...errors import InputError
 from ..captions import caption, legend_columns, printed_length, value_words
@@ -143,7 +143,8 @@ def draw_map(
         )
     if facets and not callable(where):
         raise InputError("col and row make a new figure, so they do not go with ax. Give one of them.")
-    places = [dict(at or {}) | dict(zip(facets, values, strict=True)) for values in product(*facets.values())]
+    at = _shared_members(cube, [variable, *levels], taken=[x, y, *facets]) | dict(at or {})
+    places = [at | dict(zip(facets, values, strict=True)) for values in product(*facets.values())]
     read = partial(read_plane, lines=[*levels], resolution=resolution, limits=(look.vmin, look.vmax))
     with Job("Reading the planes", len(places)) as job:
         planes = [read(cube, x, y, place, variable) for place in job.each(places)]
@@ -152,6 +153,12 @@ def draw_map(
         if facets and callable(where):
             return _in_panels(painter, facets, col is not None, where)
         return paint_alone(painter, Frame.new(look, where) if callable(where) else Frame.given(where, look))
+
+
+def _shared_members(cube: xr.Dataset, results: Sequence[str], taken: Sequence[str]) -> dict[str, Any]:
+    """The first member or period, where all have the same results, so that nobody has to name one."""
+    shared = set.intersection(*({*same_along(cube, name)} for name in results))
+    return {name: cube[name].values[:1].tolist()[0] for name in shared - {*taken} if name in cube.dims}
 
 
 def paint_alone(painter: Painter, frame: Frame) -> Axes:
