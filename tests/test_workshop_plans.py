@@ -275,10 +275,11 @@ def test_what_is_said_of_hours(keys, words):
 
 
 def test_a_report_says_which_periods_and_products_it_leaves_out(tmp_path):
-    products = {f"line {k}": dict(price=10 + k) for k in range(10)}
+    products = {f"line {k}": dict(price=10 + k) for k in range(62)}
     ra.solve(**FIXED, periods=55, products=products).report(tmp_path / "plan.html")
     page = (tmp_path / "plan.html").read_text()
     assert "Not shown: 2 later periods and 2 more products." in page
+    assert page.count("Units remanufactured, continued") == 7
     assert ">53</th>" in page
     assert ">54<" not in page
 

@@ -46,6 +46,7 @@ SPECS = {
     "products": f"{RUPIAH}holding_cost = 20_000\ngiven_effort = 590_000\n"
     f"workshop_hours = 1e5\nbase_hours = 1\n{PRODUCTS}",
     "periods": f"{RUPIAH}holding_cost = 20_000\nperiods = 6\n{PRODUCTS}",
+    "more products than columns": f"{RUPIAH}{ONE}supply = 9000\nperiods = 3\n{PRODUCTS}[products.Hob]\n",
     "sources": f"{RUPIAH}{ONE}holding_cost = 20_000\n{TWO.format('sources')}",
     "states": f"{RUPIAH}{ONE}{TWO.format('states')}",
     "variants": f"{RUPIAH}{ONE}supply = 9000\n"

@@ -16,7 +16,8 @@ from .hours import limit_on_hours
 COLUMNS = ("stock", "effort", "acquired", "offered", "sales", "shortage", "hours", "shadow_hours", "profit")
 OF_A_LONE_FIRM = ("effort",)
 MOST_PERIODS_SHOWN = 53
-MOST_PRODUCTS = 8
+MOST_COLUMNS = 8  # Of products. More go on in a further table.
+MOST_PRODUCTS = 60
 
 
 def sentences(story: Story) -> Iterator[str]:
@@ -50,8 +51,12 @@ def tables(story: Story) -> Iterator[Table]:
     shown = labels[:MOST_PRODUCTS]
     for name in ("offered", "effort") if shown else ():
         by_workshop = story.plan[name].reshape(-1, problem.periods)
-        columns = {label: (by_workshop[place], RESULTS[name].unit) for place, label in enumerate(shown)}
-        yield _table(story, heading_of_a_mean(problem, name, say), columns, len(labels) - len(shown))
+        for first in range(0, len(shown), MOST_COLUMNS):
+            places = range(first, min(first + MOST_COLUMNS, len(shown)))
+            columns = {shown[place]: (by_workshop[place], RESULTS[name].unit) for place in places}
+            title = heading_of_a_mean(problem, name, say) + (", continued" if first else "")
+            left_out = len(labels) - len(shown) if places.stop == len(shown) else 0
+            yield _table(story, title, columns, left_out)
 
 
 def _table(
