@@ -230,3 +230,12 @@ def test_the_accuracy_that_grading_needs(cli):
     value = study.to_xarray("grading_value").grading_value.values
     assert value[0] < 0 < value[-1] and (np.diff(value) > -1e-9).all()
     assert cli("verify", "atlas/cube.zarr").status == 0
+
+
+def test_the_atlas_of_a_chosen_single_offer_claims_no_optimum_and_no_plan_of_today(cli, tmp_path):
+    assert cli("atlas", "offers-by-grade", "--c", "2:14:4", "--define", "cores=20,50", "-o", "a").status == 0
+    page = (tmp_path / "a/index.html").read_text("utf-8")
+    assert "The best plan that keeps to one offer" in page
+    assert "Regret: what keeping to one offer loses" in page
+    assert "Gain from an offer for each grade (%): gain_in_per_cent = " in page
+    assert "The optimal" not in page and "the given plan" not in page

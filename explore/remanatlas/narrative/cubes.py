@@ -2,7 +2,8 @@
 
 from ..schema.results import BEST_VARIANT, RESULTS
 from ..spec.problem import Problem
-from .labels import objective_words, result_label
+from .labels import noun_of, objective_words, result_label
+from .voice import joined
 
 
 def what_a_cube_holds(problem: Problem, points: str) -> str:
@@ -11,7 +12,16 @@ def what_a_cube_holds(problem: Problem, points: str) -> str:
             f"What the given plan comes to at {points} points. "
             "Its regret is what it loses against the best plan."
         )
+    if chosen := _chosen_parts_of_a_plan(problem):
+        return f"The best plan that keeps to one {chosen}, at {points} points."
     return f"The optimal remanufacturing plan at {points} points."
+
+
+def _chosen_parts_of_a_plan(problem: Problem) -> str:
+    """Where a given plan's own numbers are chosen, it is the best of a restricted kind, and not today's."""
+    nouns = dict(given_effort="offer", given_offered="quantity", given_threshold="grading rule")
+    chosen = [noun for key, noun in nouns.items() if problem.has(key)]
+    return joined(chosen) if chosen else ""
 
 
 def about_regions(problem: Problem, variable: str) -> str:
@@ -40,9 +50,13 @@ def heading_of_shares(problem: Problem) -> str:
 def about_result(problem: Problem, name: str) -> str:
     """The caption of a picture of one result."""
     if name in problem.choosing.bounds:
-        return f"The best {name}."
+        return f"The best {noun_of(problem, name)}."
     if name in problem.formulas.results:
-        return f"{name} = {problem.formulas.every[name].text}"
+        formula = f"{name} = {problem.formulas.every[name].text}"
+        label = problem.names.label(name)
+        return formula if label == name else f"{label}: {formula}"
+    if name == "regret" and not problem.has_given_plan and (chosen := _chosen_parts_of_a_plan(problem)):
+        return f"Regret: what keeping to one {chosen} loses against a plan that is free of that."
     if problem.has_states and name == "total_profit":
         return "Total profit: the weighted mean over the states."
     return f"{result_label(problem, name)}: {RESULTS[name].meaning}."

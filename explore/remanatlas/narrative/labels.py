@@ -17,12 +17,15 @@ def trade_label(problem: Problem, name: str) -> str:
     return declared.trade_label or declared.label
 
 
-def in_words(problem: Problem, name: str, value: str) -> str:
-    """A key and its value for a manager, within a sentence. A name of the user's own stays as it is."""
+def noun_of(problem: Problem, name: str) -> str:
+    """The same within a sentence. A label of the user's own stays as it is."""
     label = trade_label(problem, name)
-    if name in problem.names.own:
-        return f"{label} {value}"
-    return f"{label[0].lower()}{label[1:].replace('_', ' ')} {value}"
+    return label if name in problem.names.own else label[0].lower() + label[1:].replace("_", " ")
+
+
+def in_words(problem: Problem, name: str, value: str) -> str:
+    """A key and its value for a manager, within a sentence."""
+    return f"{noun_of(problem, name)} {value}"
 
 
 def heading(problem: Problem, name: str, say: Voice) -> str:

@@ -11,7 +11,7 @@ from ...engine.plan import Plan
 from ...engine.recourse import decision_of, profit_outcomes
 from ...engine.resolving import ResolvedCase
 from ...spec.problem import Problem
-from ..labels import heading, objective_words, trade_label
+from ..labels import heading, noun_of, objective_words
 from ..sorting import sorting_rule
 from ..story import Chart, Provider, Story, Table
 from ..voice import capitalised, joined
@@ -50,8 +50,8 @@ def sentences(story: Story) -> Iterator[str]:
 
 
 def _noun(problem: Problem, name: str) -> str:
-    label = trade_label(problem, name)
-    return label if name in problem.names.own else f"the {label[0].lower()}{label[1:]}"
+    noun = noun_of(problem, name)
+    return noun if name in problem.names.own else f"the {noun}"
 
 
 def _orders_cores(story: Story) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from ...analysis.sensitivity.estimates import parts_of
 from ...engine.objective import objective
 from ...errors import listing
-from ..labels import in_its_unit, objective_words, trade_label
+from ..labels import in_its_unit, noun_of, objective_words, trade_label
 from ..story import Chart, Provider, Story
 from ..voice import capitalised
 
@@ -19,7 +19,7 @@ def sentences(story: Story) -> Iterator[str]:
         before = (
             f", against {story.figure(name, choosing.today[name])} today" if name in choosing.today else ""
         )
-        yield f"The best {name} is {story.figure(name, problem.numbers[name])}{before}."
+        yield f"The best {noun_of(problem, name)} is {story.figure(name, problem.numbers[name])}{before}."
         if owners := [label for label, part in parts_of(problem).items() if name in part.own]:
             kind = " or ".join(dimension for dimension in problem.linked if dimension in problem.labels)
             yield f"It does not hold where a {kind} has its own: {listing(owners, 5)}."

@@ -239,9 +239,11 @@ def forget_page(folder: Path, overwrite: bool) -> None:
 
 
 def _is_our_picture(path: Path) -> bool:
-    """Whether an atlas drew this PNG, which its comment tells by listing scenarios or routes."""
+    """Whether an atlas drew this PNG, which its comment tells by listing the codes that it shows."""
     with suppress(OSError), Image.open(path) as image:
-        return bool(re.fullmatch(r'\["(scenario|routes)", \[[\d, ]*\]\]', image.info.get("Comment", "")))
+        return bool(
+            re.fullmatch(r'\["(scenario|routes|best_variant)", \[[\d, ]*\]\]', image.info.get("Comment", ""))
+        )
     return False
 
 
