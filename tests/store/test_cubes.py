@@ -176,14 +176,25 @@ THIRD_RELEASE = {  # The sum of each sample's profits, as that release gave it.
     "shapes-and-conditions": 74.0885215,
     "sites-with-hours": 60.2867538,
 }
+FOURTH_RELEASE = {
+    "products-over-periods": 493.1354089,
+    "records": 53035.04932,
+    "sources-with-stock": 274.28666,
+    "states": 111.0068105,
+    "supply-side": 51.11541228,
+    "uncertain-with-variants": 63.75880712,
+}
+PROFITS = {"third-release": THIRD_RELEASE, "fourth-release": FOURTH_RELEASE}
 
 
-@pytest.mark.parametrize("name", THIRD_RELEASE)
-def test_each_kind_of_cube_of_the_third_release_still_opens(cli, name):
-    path = Path(__file__).parents[1] / "cubes" / "third-release" / f"{name}.zarr"
+@pytest.mark.parametrize(
+    "release, name", [(release, name) for release in PROFITS for name in PROFITS[release]]
+)
+def test_each_kind_of_cube_of_a_release_still_opens(cli, release, name):
+    path = Path(__file__).parents[1] / "cubes" / release / f"{name}.zarr"
     cube = ra.open_atlas(path, "all").compute()
     assert (cube.scenario == 0).any() and cube.revenue.notnull().all()
-    assert_allclose(cube.profit.sum(), THIRD_RELEASE[name], rtol=1e-8)
+    assert_allclose(cube.profit.sum(), PROFITS[release][name], rtol=1e-8)
     assert cli("verify", path).status == 0
 
 
