@@ -55,7 +55,7 @@ def test_the_rule_keeps_its_usual_rows_beside_a_large_stock(capsys):
     assert main(["solve", *flags, "--opening-stock", "1000"]) == 0
     table = capsys.readouterr().out.partition("At a stock of")[2].partition("\n\n")[0]
     stocks = [float(row.split()[0]) for row in table.splitlines()[1:]]
-    assert stocks == [0, 10, 20, 30, 40, 90, 200, 400, 1000]
+    assert stocks == [0, 10, 20, 30, 40, 50, 70, 100, 1000]
 
 
 def test_a_limit_that_always_binds_does_not_flicker():
@@ -65,6 +65,25 @@ def test_a_limit_that_always_binds_does_not_flicker():
     plan = ra.solve(**case | dict(supply=np.arange(8, 22, 0.05)))
     assert np.count_nonzero(np.diff(plan.scenario)) == 1
     assert (plan.shadow_acquired[plan.scenario == 2] > 4).all()
+
+
+@pytest.mark.parametrize(
+    "demand",
+    [dict(demand="poisson", demand_mean=10), dict(demand="empirical", demand_data=[7, 9, 10, 14])],
+)
+def test_no_stock_just_above_a_distant_ceiling_is_kept_whole(demand):
+    case = dict(price=10, reman_cost=5, supply=30, effort_scale=5, holding_cost=0.01, variables="carried")
+    case |= demand | dict(quality="empirical", quality_data=[0.2, 0.5, 0.9], quality_weights=[3, 4, 3])
+    ceiling = ra.solve(**case, opening_stock=1e6).carried
+    carried = ra.solve(**case, opening_stock=round(ceiling) + np.arange(30, 120)).carried
+    np.testing.assert_allclose(carried, ceiling, rtol=2e-4)
+
+
+@pytest.mark.slow
+def test_a_stock_for_hundreds_of_periods_verifies(cli):
+    case = FIRM | dict(holding_cost=0.01, demand="normal", demand_mean=10, demand_sd=3)
+    ra.Sweep(**case, opening_stock=[6000]).to_zarr("cube.zarr", "all")
+    assert cli("verify", "cube.zarr").status == 0
 
 
 def ceiling_by_marching(holding, salvage, step=0.002):

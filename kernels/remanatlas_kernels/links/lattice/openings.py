@@ -15,6 +15,7 @@ from ...machine.lanes import WIDTH
 from ...machine.pointers import shifted
 from ...special.elementary import at_least, at_most, clip, ratio
 from . import demand
+from .backward import MANY_PERIODS
 from .cost import cost_at, point_below
 from .jumps import sharpen
 from .record import Opening, Period, Work
@@ -63,10 +64,16 @@ def useful_stock(work: Work, period: Period) -> float:
     """A stock beyond which a leftover is salvaged, since it would wait too long for its sale."""
     terms = period.terms
     worth_of_the_first = work.rule.price[work.rule_points - 1]
-    carrying_cost = terms.holding + (1 - terms.discount) * terms.salvage + 2 * work.nudge
-    if carrying_cost <= 0:
+    if carrying_cost(work, period) <= 0:
         return math.inf
-    return terms.mean * at_least(worth_of_the_first - terms.salvage, 0.0) / carrying_cost
+    return terms.mean * at_least(worth_of_the_first - terms.salvage, 0.0) / carrying_cost(work, period)
+
+
+@inline
+def carrying_cost(work: Work, period: Period) -> float:
+    """What a unit that is worth its salvage loses by waiting for one period."""
+    terms = period.terms
+    return terms.holding + (1 - terms.discount) * terms.salvage + 2 * work.nudge
 
 
 @helper
@@ -182,6 +189,8 @@ def judge(work: Work, period: Period, opening: Opening) -> None:
     gain = step_ratio_of(period) - 1
     is_tied = terms.holding == 0 and terms.salvage == 0  # A unit that is never needed may stay or go.
     moved = abs(flows.offered - earlier.offered) if is_tied else change_in(flows, earlier)
+    if not is_tied:
+        moved = max(moved, unseen_move_of_the_ceiling(work, period, opening))
     excess = max(moved / in_units, abs(profit - opening.earlier_profit) / in_money) / gain
     is_smooth = not (period.demand.is_discrete or period.is_aligned)
     if is_smooth:  # Otherwise the worth of a unit jumps.
@@ -206,6 +215,21 @@ def judge(work: Work, period: Period, opening: Opening) -> None:
         is_on_a_jump = 32 * period.step <= period.demand.grain and abs(grains - round(grains)) < 1e-4
         loss = abs(terms.holding + terms.salvage) * period.step / 2
         flows.is_solved *= is_on_a_jump or (0.75 * period.step <= in_units and loss <= in_money)
+
+
+@inline
+def unseen_move_of_the_ceiling(work: Work, period: Period, opening: Opening) -> float:
+    """How far a distant ceiling has moved, if it may yet come down to this stock. Otherwise it is 0.
+
+    Coarse lattices put it too high. They then all keep every unit, and so agree, but on the worth of a unit.
+    """
+    terms, flows = period.terms, opening.flows
+    cost = carrying_cost(work, period)
+    if cost <= 0 or flows.stock < MANY_PERIODS * terms.mean:
+        return 0.0
+    change = abs(flows.value - opening.earlier.value)
+    gain_from_keeping = at_least(flows.value - terms.salvage - cost, 0.0)
+    return clip(3 * change - gain_from_keeping, 0.0, change) * terms.mean / cost
 
 
 @inline
