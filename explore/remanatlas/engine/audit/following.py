@@ -14,6 +14,7 @@ from scipy.signal import convolve
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from remanatlas_kernels.links.uncertain import Rule
+from remanatlas_kernels.machine.jobs import heed_a_stop
 from remanatlas_kernels.names import TIE
 from remanatlas_kernels.sources.entry import most_of, share_out
 from remanatlas_kernels.workshop.entry import most_units, plan_for
@@ -22,6 +23,7 @@ from ..batch import Model
 from .readings import curve_of
 
 SPENDS = {"acquisition_spend": 1, "reman_spend": 1, "recovered": -1}
+MOST_PERIODS = 20_000
 
 
 class Period:
@@ -51,6 +53,7 @@ class Period:
             # Endless cores that cost just their scrap leave only rounding, which must not pass for a gain.
             profit -= TIE * made["acquisition_spend"]
         self.results = dict(offered=offered, sales=sales, salvaged=salvaged, carried=carried, profit=profit)
+        self.periods_to_run_down = int(min(2 * nodes[-1] / (sales.max() or np.inf), MOST_PERIODS))
         # The offers get a lattice of their own, with the same step: `reach` nodes from `lowest` on.
         self.lowest = self.offers.min()
         self.reach = int((self.offers.max() - self.lowest) / nodes[1]) + 2
@@ -67,6 +70,7 @@ class Period:
 
     def onward(self, masses: Any) -> Any:
         """The distribution of closing stock on the nodes, from the chances `masses` of opening stock."""
+        heed_a_stop()
         step = self.nodes[1]
         size = self.nodes.size
         # An offer below the reserve sells nothing, and is carried whole.
@@ -91,9 +95,14 @@ class Period:
             # The last term pins the sum of x, without which the system is singular at a discount of 1.
             return x - discount * self.onward(x) + x.sum() * (self.nodes == 0)
 
-        return gmres(
-            LinearOperator((masses.size,) * 2, residual), masses, rtol=1e-10, restart=200, maxiter=20
-        )[0]
+        # A large stock takes many periods to run down, and GMRES would need a vector for each.
+        start = np.zeros(masses.size)
+        later = masses
+        for _ in range(self.periods_to_run_down if abs(masses.sum()) < 0.5 else 0):
+            start += later
+            later = discount * self.onward(later)
+        system = LinearOperator((masses.size,) * 2, residual)
+        return gmres(system, masses, start, rtol=1e-10, restart=200, maxiter=20)[0]
 
 
 def _split(places: Any, masses: Any, size: int) -> Any:
