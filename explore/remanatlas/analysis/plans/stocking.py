@@ -85,7 +85,10 @@ def levels(firm: Problem, whole_plan: Plan) -> Floats:
     usual = step * np.arange(math.ceil(most / step) + 1)
     if opening <= usual[-1]:
         return usual
-    between = [float(f"{stock:.1g}") for stock in np.geomspace(usual[-1], opening, MOST_BEYOND + 1)[1:-1]]
+    # Beyond the most that is kept, all rows would be alike.
+    last_change = min(opening, max(plan.carried + flow, usual[-1]))
+    spread = np.geomspace(usual[-1], last_change, MOST_BEYOND + 1)[1:-1]
+    between = [float(f"{stock:.1g}") for stock in spread]
     return np.union1d(usual, [*(stock for stock in between if usual[-1] < stock < opening), opening])
 
 
