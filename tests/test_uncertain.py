@@ -245,3 +245,4 @@ def test_an_uncertain_number_is_swung_like_any_other_estimate():
         moved = ra.solve(**BASE, uncertain=uncertain | dict(supply=scaled))
         assert side.objective == pytest.approx(moved.profit, rel=1e-9)
     assert [side.step for side in found["repair_yield"]] == [-0.1, 0]
+    assert re.search(r"supply +uncertain +\+0\.\d", ra.solve(**BASE, uncertain=SUPPLY).explain())

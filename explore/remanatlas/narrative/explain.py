@@ -73,6 +73,8 @@ def _elasticities(problem: Problem) -> str:
     for (name, members, is_shared), elasticity in elasticities(problem).items():
         owner = parts_of(problem)[members[0]].problem if members else problem
         value = _figure(owner.numbers[name]) if name in owner.numbers else "by period"
+        if name in owner.uncertain:
+            value = "uncertain"
         if name in FACTORS:
             name = f"all {NOUNS[name]}"
             value = ""

@@ -57,14 +57,15 @@ def elasticities(problem: Problem) -> dict[Estimate, float]:
     step = EXACT_STEP if problem.is_exact else ROUGH_STEP
     base = objective(problem).item()
     by_estimate = {}
-    for estimate in *estimates(problem, len(problem.firms) <= MOST_MEMBERS_APART), *map(Estimate, FACTORS):
-        # Beside a contradiction or the end of a range, the difference is one-sided.
-        lower = _side(problem, estimate, [-step], base)
-        higher = _side(problem, estimate, [step], base)
-        denominator = (higher.step - lower.step) * abs(base)
-        by_estimate[estimate] = (
-            (higher.objective - lower.objective) / denominator if denominator else math.nan
-        )
+    varied = [*estimates(problem, len(problem.firms) <= MOST_MEMBERS_APART), *map(Estimate, FACTORS)]
+    with Job("Finding the elasticities", len(varied)) as job:
+        for estimate in job.each(varied):
+            # Beside a contradiction or the end of a range, the difference is one-sided.
+            lower = _side(problem, estimate, [-step], base)
+            higher = _side(problem, estimate, [step], base)
+            denominator = (higher.step - lower.step) * abs(base)
+            change = higher.objective - lower.objective
+            by_estimate[estimate] = change / denominator if denominator else math.nan
     return by_estimate
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from remanatlas_kernels.machine.jobs import Job
 from remanatlas_kernels.names import INVALID, LARGEST, SMALLEST, UNSOLVED
 
 from ...engine.plan import solve_problem
@@ -93,10 +94,11 @@ def leeway(problem: Problem, effort: float, offered: float) -> dict[str, tuple[E
 
 def _ends(problem: Problem, classify: Classify, own: int) -> dict[str, tuple[End, End]]:
     """For each estimate, the lower and upper end of the interval in which `classify` gives the code `own`."""
-    return {
-        name: (_end(problem, name, classify, own, -1), _end(problem, name, classify, own, 1))
-        for name in problem.estimates
-    }
+    with Job("Finding the margins", len(problem.estimates)) as job:
+        return {
+            name: (_end(problem, name, classify, own, -1), _end(problem, name, classify, own, 1))
+            for name in job.each(problem.estimates)
+        }
 
 
 def _end(problem: Problem, name: str, classify: Classify, scenario: int, direction: int) -> End:
