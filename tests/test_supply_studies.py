@@ -239,3 +239,21 @@ def test_the_atlas_of_a_chosen_single_offer_claims_no_optimum_and_no_plan_of_tod
     assert "Regret: what keeping to one offer loses" in page
     assert "Gain from an offer for each grade (%): gain_in_per_cent = " in page
     assert "The optimal" not in page and "the given plan" not in page
+
+
+OFFERS = dict(offer=[4, 5, 6, 5] * 3, cores=[16, 25, 36, 25] * 3)
+
+
+@pytest.mark.parametrize("products", [None, dict(a={}, b=dict(price=11))])
+@pytest.mark.parametrize(
+    "key, curve",
+    [
+        ("effort_scale", dict(supply=30, effort_scale=5)),
+        ("offers_data", dict(offers_data=OFFERS, offers_column="offer", offers_acquired="cores")),
+    ],
+)
+def test_a_broker_alone_does_not_drop_the_firms_own_supply_in_silence(key, curve, products):
+    case = dict(price=10, reman_cost=5, demand_size=20, products=products, **curve)
+    broker = dict(acquisition="fixed", core_price=1, supply=2)
+    assert f"No source uses {key}" in ra.solve(**case, sources=dict(broker=broker)).explain()
+    assert "No source uses" not in ra.solve(**case, sources=dict(own={}, broker=broker)).explain()

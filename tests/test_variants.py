@@ -280,3 +280,11 @@ def test_a_map_of_the_whole_needs_no_member_to_be_named():
     assert legends[0] == legends[1] and len(legends[0]) > 1
     with pytest.raises(ra.InputError, match="Give a value for site"):
         ra.strategy_map(sweep, "reman_cost", "base_cost", variable="best_variant", levels=dict(profit=1))
+
+
+def test_legends_and_panels_use_the_label_of_a_defined_axis():
+    keys = dict(base_cost="fee", define=dict(fee=[0, 1]), labels=dict(fee="Fee"), variants=None)
+    sweep = ra.Sweep(**PLANE | keys)
+    legend = ra.curves(sweep, "reman_cost", hue="fee", at=dict(supply=30)).get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["Fee = 0", "Fee = 1"]
+    assert ra.strategy_map(sweep, "reman_cost", "supply", col="fee").get_title("left") == "(a) Fee = 0"

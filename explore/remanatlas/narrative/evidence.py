@@ -5,7 +5,7 @@ from typing import Any
 from ..analysis.evidence.backtest import TO_LEARN_FROM, backtest_of, why_no_backtest
 from ..analysis.evidence.following import why_no_rule
 from ..analysis.evidence.gain import HOW_TO_GIVE_TODAY, gain_of, resampled_records, why_too_short
-from ..errors import RunError
+from ..errors import RunError, listing
 from ..estimation.drift import LEVEL
 from ..spec.problem import Problem
 from .story import Chart, Story
@@ -99,7 +99,9 @@ def basis_of_the_backtest(problem: Problem) -> str:
             words.append("Today's grading rule is not given, so that path has the best one for its offers.")
     if not all(firm.offers or firm.choices["acquisition"] == "fixed" for firm in firms):
         words.append("Without offers_data, returns are those of the curve that was given, with no scatter.")
-    grades = [firm.samples["quality"] for firm in firms if "quality" in firm.samples]
-    if any(data.rows.days is None and len(data.values) > 1 for data in grades):
-        words.append(f"The grades have no quality_date, so every {period} has the mix of all records.")
+    grades = {firm.label: firm.samples["quality"] for firm in firms if "quality" in firm.samples}
+    mixed = {label: data for label, data in grades.items() if len(data.values) > 1}
+    if undated := [label for label, data in mixed.items() if data.rows.days is None]:
+        whose = f" of {listing(undated, 5)}" if len(undated) < len(mixed) else ""
+        words.append(f"The grades{whose} have no quality_date, so every {period} has the mix of all records.")
     return " ".join(words)

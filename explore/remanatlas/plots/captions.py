@@ -106,10 +106,12 @@ def short(words: str, most: int = 44) -> str:
     return as_text(words if len(words) <= most else f"{words[: most - 1]}…")
 
 
-def value_words(name: str, values: Sequence[Any], look: Look = PLAIN) -> list[str]:
+def value_words(name: str, values: Sequence[Any], look: Look, names: Names) -> list[str]:
     """A label for each of an axis's values, such as m = 5, for titles and legends."""
     if not isinstance(values[0], str):
-        return [f"{symbol(name, look)} = {spoken(value)}" for value in values]
+        is_defined = names.parameter(name).meaning == DEFINED
+        label = as_text(names.label(name)) if is_defined else symbol(name, look, names)
+        return [f"{label} = {spoken(value)}" for value in values]
     words = [family_words(name, x) for x in values] if name in FAMILIES else values
     return [short(x if words.count(x) == 1 else label, 60) for x, label in zip(words, values, strict=True)]
 

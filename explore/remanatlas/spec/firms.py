@@ -12,7 +12,7 @@ from remanatlas_kernels.machine.jobs import Job
 from remanatlas_kernels.names import FURTHER_COSTS
 
 from ..errors import InputError
-from ..files.reading import for_member
+from ..files.reading import for_member, warn
 from ..schema.dimensions import PERIOD, SOURCE
 from ..schema.families import FAMILIES
 from ..schema.keys import DATA_KEYS, is_table_of_yields
@@ -165,7 +165,8 @@ class PartsParser:
             if identity not in self.loaded:
                 # A source has no demand of its own, so that is its product's.
                 owners = [x for x in place.items() if kind != "demand" or x[0] != SOURCE] or [("", "")]
-                dimension, name = owners[-1]
+                dimension = owners[-1][0]
+                name = " / ".join(name for _, name in owners)
                 with for_member(dimension, None if set(own).isdisjoint(data_keys) else name):
                     self.loaded[identity] = load_samples(kind, given, self.periods)
             return self.loaded[identity]
@@ -189,7 +190,24 @@ class PartsParser:
         for kind in FAMILIES:
             of_parts = [option for part in whole.parts.values() for option in part.problem.options[kind]]
             options[kind] = options_of(kind, shared) if kind in whole.numbers else [*dict.fromkeys(of_parts)]
-        return replace(whole, options=options, numbers=whole.numbers | whole.linked)
+        joined = replace(whole, options=options, numbers=whole.numbers | whole.linked)
+        if joined.source_names and not joined.called:
+            _warn_of_a_curve_in_vain(joined, shared)
+        return joined
+
+
+def _warn_of_a_curve_in_vain(firm: Problem, shared: Mapping[str, Any]) -> None:
+    """Whoever adds a broker to a firm may well expect its own supply to stay."""
+    is_used = dict(
+        offers_data=any(workshop.offers for workshop in firm.firms.values()),
+        effort_scale=firm.options["acquisition"] != ["fixed"],
+    )
+    for key in is_used:
+        if key in shared and not is_used[key]:
+            warn(
+                f"No source uses {key}, and only the sources that are listed supply cores. To keep the cores "
+                "that it describes, add a source without keys of its own, such as [sources.trade_in]."
+            )
 
 
 def _fitted_keys(firm: Problem) -> frozenset[str]:

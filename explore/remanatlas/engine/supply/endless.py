@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 ENDLESS = LARGEST
 REAL_SHARE = 1e-6
 NO_BOUND = (
-    "At this core_price, more cores always add profit, so there is no best plan. They cost no more than they "
-    "bring as scrap or at an outlet, or a unit costs less than its salvage_value. Give supply as a limit, "
-    "or for new production a scrap_value of 0."
+    "At this core_price, more cores always add profit, so there is no best plan. They are free, or cost no "
+    "more than they bring as scrap or at an outlet, or a unit costs less than its salvage_value. Give supply "
+    "as a limit, or for new production a scrap_value of 0."
 )
 
 

@@ -91,7 +91,7 @@ def draw_curves(
     if hue:
         hue, hues, at = _hues(cube, hue, at)
         places = [{**(at or {}), hue: value} for value in hues]
-        labels = value_words(hue, hues, look)
+        labels = value_words(hue, hues, look, names_in(cube))
     else:
         hues = []
         places = [dict(at or {})]

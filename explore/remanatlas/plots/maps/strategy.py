@@ -16,7 +16,7 @@ from remanatlas_kernels.machine.jobs import Job
 
 from ...analysis.borders.boundaries import check_levels
 from ...analysis.cubes.formulas import with_formula
-from ...analysis.cubes.provenance import is_category, same_along
+from ...analysis.cubes.provenance import is_category, names_in, same_along
 from ...analysis.cubes.slices import Source, as_dataset, is_choice, listed
 from ...errors import InputError
 from ..captions import caption, legend_columns, printed_length, value_words
@@ -194,7 +194,8 @@ def _in_panels(painter: Painter, facets: dict[str, list[Any]], has_columns: bool
     font_size = look.size(9)
     figure = new(width, rows * inches + 1)
     axes = [*figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat]
-    titles = product(*(value_words(name, values, look) for name, values in facets.items()))
+    names = names_in(planes[0].cube)
+    titles = product(*(value_words(name, values, look, names) for name, values in facets.items()))
     letters = int(72 * inches / (LETTER * font_size))
     with Job("Drawing", len(planes)) as job:
         for ax, plane in job.each(zip(axes, planes, strict=False)):
