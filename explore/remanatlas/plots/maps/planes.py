@@ -120,9 +120,12 @@ class Plane:
         if self.resolution:
             halvings = 2 if may_refine and self.resolution >= 4 * FEWEST else 0
             return self.resolution >> halvings, halvings
+        if problem.is_exact and not problem.choosing.bounds:
+            # An exact search of each border is dear, so no halving follows. A small picture must then start
+            # as fine as a large one, or it would break a thin band into islands.
+            return max(min(self.usual_resolution, int(TRACED / thinning(problem) ** 0.5)), FEWEST), 0
         wanted = max(int(self.usual_resolution / thinning(problem) ** 0.5), FEWEST)
-        # An exact search of each border is dear, so its grid stays coarse.
-        if not may_refine or (problem.is_exact and not problem.choosing.bounds):
+        if not may_refine:
             return wanted, 0
         return wanted, int(math.log2(min(self.usual_resolution / wanted, wanted / 12)))
 
