@@ -30,6 +30,10 @@ def _font_with(letter: str) -> str:
 @cache
 def _fonts() -> list[tuple[str, FT2Font]]:
     """The upright fonts of normal weight, those without serifs first."""
+    # Matplotlib lists the fonts only once, and a user may well have installed one since, for this very text.
+    for path in {*font_manager.findSystemFonts()} - {x.fname for x in font_manager.fontManager.ttflist}:
+        with suppress(OSError, RuntimeError):
+            font_manager.fontManager.addfont(path)
     entries = [
         x for x in font_manager.fontManager.ttflist if x.style == "normal" and x.weight in (400, "normal")
     ]

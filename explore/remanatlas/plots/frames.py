@@ -15,6 +15,7 @@ from matplotlib.transforms import offset_copy
 
 from ..errors import InputError
 from .captions import legend_columns, set_caption
+from .fonts import lend_fonts
 from .look import LETTER, Look, is_default
 
 SIZE = (7.6, 4.8)
@@ -89,6 +90,7 @@ class Frame:
         """
         ax, look = self.ax, self.look
         figure: Any = ax.get_figure(root=True)
+        lend_fonts(figure)  # Texts are measured here.
         names_box = isinstance(ax.yaxis.get_major_locator(), FixedLocator) and ax.yaxis.get_tightbbox()
         # Long names along y take width from the caption.
         inches = self.inches - (max(names_box.width / figure.dpi - 0.5, 0) if names_box else 0)
@@ -115,6 +117,7 @@ class Frame:
                     loc="lower center", bbox_to_anchor=(0.5, 0), bbox_transform=figure.transFigure
                 )
                 (legend := ax.legend(borderaxespad=0.1, **place, **options)).set_in_layout(False)
+                lend_fonts(figure)
                 legend_height = legend.get_window_extent().height / figure.dpi
             else:
                 labels = ax.xaxis.get_tightbbox() or ax.bbox

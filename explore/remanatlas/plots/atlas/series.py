@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from ...analysis.cubes.refining import dear_results
 from ...analysis.cubes.slices import read_thinned
 from ..captions import label_in, wrapped
+from ..fonts import lend_fonts
 from ..look import PLAIN
 from ..maps.painting import Painter
 from ..maps.planes import Plane, read_plane
@@ -108,4 +109,5 @@ class HeatMaps:
         image.set_data(*(cell_edges(values[name].values) for name in reversed(values.dims)), values.values)
         image.autoscale()
         image.colorbar.set_label(wrapped(label_in(self.plane.cube, str(values.name)), SCALE, 10))
+        lend_fonts(figure)
         return image.colorbar.ax.get_tightbbox().x1 < figure.bbox.x1

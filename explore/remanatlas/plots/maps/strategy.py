@@ -20,6 +20,7 @@ from ...analysis.cubes.provenance import is_category, names_in, same_along
 from ...analysis.cubes.slices import Source, as_dataset, is_choice, listed
 from ...errors import InputError
 from ..captions import caption, legend_columns, printed_length, value_words
+from ..fonts import lend_fonts
 from ..frames import SIZE, Frame, NewFigure
 from ..look import LETTER, PLAIN, Look, inches
 from ..style import new_figure, pyplot_figure
@@ -235,6 +236,7 @@ def _in_panels(painter: Painter, facets: dict[str, list[Any]], has_columns: bool
             )
         )
     # The figure's height is set last, once its texts can be measured.
+    lend_fonts(figure)
     title_height = (
         max(ax.get_title("left").count("\n") + 1 for ax in axes[: len(planes)]) * 1.3 * font_size / 72 + 0.1
     )
