@@ -81,7 +81,8 @@ def shared_inputs(problem: Problem, say: Voice) -> Iterator[tuple[str, str]]:
     """A label and a value for each number, family and formula."""
     fitted = problem.offers.keys - {"given_effort"} if problem.offers else ()  # The curve has its own table.
     for name, words in Study(problem).describe(rounded).items():
-        if name in fitted:
+        is_overridden = name in problem.estimates and not problem.uses_shared(name)
+        if name in fitted or is_overridden or name == "variants":  # Those have their table too.
             continue
         if name in FAMILIES:
             words = listing((option_words(name, option) for option in problem.options[name]), 3)

@@ -88,6 +88,8 @@ def _swings(story: Story) -> Iterator[Chart]:
                 caption += f" {label} cannot {verb}."
             elif abs(side.step) < SWING:
                 caption += f" {label} is made to {verb} by only {100 * abs(side.step):g} %."
+    if more := len(every) - len(shown):
+        caption += f" Not shown: {more:,} more."
     base = objective(problem).item()
     changes = np.array([[side.objective - base for side in sides] for sides in found.values()])
     bars = {f"{100 * SWING:g} % lower": changes[:, 0], f"{100 * SWING:g} % higher": changes[:, 1]}
