@@ -241,3 +241,15 @@ def test_an_exported_row_has_its_own_value_and_not_the_shared_one(at, rows, cli)
     table = pd.read_csv("rows.csv")
     assert_allclose(table.supply, [10, 30, np.nan, 50][rows])
     assert (table.price == 10).all()
+
+
+@pytest.mark.parametrize("sampling", [{}, dict(samples=8)])
+def test_an_exported_axis_that_a_member_overrides_has_the_own_value_beside_it(sampling, cli):
+    states = dict(usual={}, dear=dict(price=13, demand="poisson", demand_mean=9))
+    ra.Sweep(**BASE | dict(price=[8, 12], states=states), **sampling).to_zarr("cube.zarr")
+    assert cli("export", "cube.zarr", "-o", "rows.csv").status == 0
+    table = pd.read_csv("rows.csv")
+    is_dear = table.state == "dear"
+    assert {*table.price} == {8, 12}
+    assert_allclose(table.own_price, np.where(is_dear, 13, table.price))
+    assert_allclose(table.demand_high, np.where(is_dear, np.nan, 20))

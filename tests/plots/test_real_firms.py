@@ -5,12 +5,18 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
+from matplotlib import font_manager
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import remanatlas as ra
+from remanatlas.plots import fonts
 from remanatlas.plots.atlas import page as atlas
+from remanatlas.plots.atlas.series import Tiles
+from remanatlas.plots.keys import Key
 from remanatlas.plots.lines.charts import profile_figure
 
 pytestmark = pytest.mark.slow
@@ -198,3 +204,37 @@ def test_a_profile_names_only_what_is_a_currency(attribute, label):
     cube = ra.Sweep(p=10, c="1:8:1", N=30, m=5, D=20).to_xarray().assign_attrs(currency=attribute)
     figure, _ = profile_figure(cube, "reman_cost", {}, ())
     assert figure.axes[0].get_ylabel() == label
+
+
+def test_a_small_map_keeps_a_thin_band_whole():
+    products = {f"p{k}": dict(price=3 + k / 4, demand_size=20 + 5 * k) for k in range(12)}
+    firm = dict(effort_scale=2, workshop_hours=400, base_hours=1, given_effort=0.9, products=products)
+    cube = ra.Sweep(**firm, reman_cost="0.5:9:0.5", supply="0:600:50").to_xarray().compute()
+    tiles = Tiles(cube, "reman_cost", "supply", [dict(product="p0")], "scenario")
+    ax = tiles.draw(dict(product="p0")).figure.axes[0]
+    colour = to_rgba(Key.of(cube).colours[7])
+    band = [patch.get_path() for patch in ax.patches if patch.get_facecolor() == colour]
+    for cost in np.arange(1, 9, 0.5):
+        supplies = np.arange(0.0, 200)
+        (within,) = (ra.solve(**firm, reman_cost=cost, supply=supplies).scenario[:, 0] == 7).nonzero()
+        assert any(path.contains_point((cost, np.median(within))) for path in band), cost
+
+
+def test_a_map_of_samples_keeps_the_currency(tmp_path):
+    keys = dict(price=10, reman_cost="1:9:1", supply="5:50:5", effort_scale=5, demand_size=20, currency="IDR")
+    ra.Sweep(**keys, samples=64).to_zarr(tmp_path / "cube")
+    ax = ra.strategy_map(ra.open_atlas(tmp_path / "cube"), "reman_cost", "supply", variable="profit")
+    assert ax.get_xlabel().endswith("(IDR)")
+    assert ax.figure.axes[-1].get_ylabel() == "Profit (IDR)"
+
+
+def test_a_font_that_matplotlib_has_not_listed_yet_is_found(monkeypatch):
+    listed = font_manager.fontManager.ttflist
+    late = next(
+        entry
+        for entry in listed
+        if entry.name == "STIXGeneral" and entry.weight == 400 and entry.style == "normal"
+    )
+    monkeypatch.setattr(font_manager.fontManager, "ttflist", [x for x in listed if x.name != late.name])
+    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [late.fname])
+    assert late.name in dict(fonts._fonts.__wrapped__())

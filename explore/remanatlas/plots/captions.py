@@ -8,11 +8,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from ..analysis.cubes.provenance import keys_of, names_in, overridden_in, stated_problem, ties_of
+from ..analysis.cubes.provenance import currency_of, keys_of, names_in, overridden_in, stated_problem, ties_of
 from ..analysis.cubes.slices import spoken
 from ..narrative.labels import result_label, with_currency
 from ..schema.families import FAMILIES, default_family
@@ -22,7 +23,6 @@ from ..schema.names import DEFINED, Names
 from ..schema.parameters import PARAMETERS
 from ..spec.distributions.phrases import family_words
 from ..spec.keys import split_at_commas
-from ..spec.parsing import is_a_currency
 from .look import LETTER, PLAIN, Look
 
 USUAL_NAMES = Names()
@@ -70,12 +70,6 @@ def wrapped(text: str, inches: float, points: float) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def currency_of(cube: xr.Dataset) -> str:
-    """Empty if it has none. A user may have added any attribute of that name."""
-    currency = cube.attrs.get("currency")
-    return str(currency) if is_a_currency(currency) else ""
-
-
 def label_in(cube: xr.Dataset, name: str) -> str:
     """A result's label in this Dataset's model, with any currency, and escaped for Matplotlib."""
     problem = stated_problem(cube)
@@ -106,13 +100,38 @@ def short(words: str, most: int = 44) -> str:
     return as_text(words if len(words) <= most else f"{words[: most - 1]}…")
 
 
+def told_apart(names: Sequence[str], most: int) -> list[str]:
+    """The names without the start and the end that all share, if any has over `most` letters.
+
+    >>> told_apart(["Washing machine 7 kg, white", "Washing machine 12 kg, white"], 20)
+    ['…7 kg…', '…12 kg…']
+    """
+    if len({*names}) < 2 or max(map(len, names)) <= most:
+        return [*names]
+    # A word stays whole, and so does a number with its unit. Scripts without spaces go by their letters.
+    pieces = [re.findall(r"[\d.]+ [A-Za-z]{1,2}\b|[0-9A-Za-zÀ-ž.]+|.", name) for name in names]
+    spare = min(map(len, pieces)) - 1
+    start = next((k for k in range(spare) if len({own[k] for own in pieces}) > 1), spare)
+    end = next((k for k in range(spare - start) if len({own[-1 - k] for own in pieces}) > 1), spare - start)
+    before = "…" if start else ""
+    after = "…" if end else ""
+    return [before + "".join(own[start : len(own) - end]).strip() + after for own in pieces]
+
+
+def readable(value: Any) -> str:
+    """A value on an axis, with millions written out."""
+    value = np.asarray(value).item()
+    is_large = not isinstance(value, str) and 1e6 <= abs(value) < 1e13
+    return f"{value:,.0f}" if is_large else spoken(value)
+
+
 def value_words(name: str, values: Sequence[Any], look: Look, names: Names) -> list[str]:
     """A label for each of an axis's values, such as m = 5, for titles and legends."""
     if not isinstance(values[0], str):
         is_defined = names.parameter(name).meaning == DEFINED
         label = as_text(names.label(name)) if is_defined else symbol(name, look, names)
-        return [f"{label} = {spoken(value)}" for value in values]
-    words = [family_words(name, x) for x in values] if name in FAMILIES else values
+        return [f"{label} = {readable(value)}" for value in values]
+    words = [family_words(name, x) for x in values] if name in FAMILIES else told_apart(values, 60)
     return [short(x if words.count(x) == 1 else label, 60) for x, label in zip(words, values, strict=True)]
 
 
@@ -134,10 +153,13 @@ def _held_numbers(cube: xr.Dataset, look: Look) -> list[str]:
     for kind in FAMILIES.keys() & cube.coords.keys():
         used = {key for option in cube[kind].values.flat for key in keys_of_family(kind, option)}
         unused |= {name for name in PARAMETERS if kind_of(name) == kind and name not in used}
+    problem = stated_problem(cube)
     values = {}
     for name in *PARAMETERS, *keys_of(cube):
         if name in cube.coords and name not in FAMILIES and not cube[name].ndim:
-            values[name] = spoken(cube[name])
+            values[name] = readable(cube[name])
+            if values[name] in (members := problem.labels.get(name, []) if problem else []):
+                values[name] = told_apart(members, 44)[members.index(values[name])]
     values |= ties_of(cube)
     return [
         f"{symbol(name, look, names_in(cube))} = {short(text)}"

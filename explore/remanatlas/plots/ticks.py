@@ -15,7 +15,7 @@ from ..schema.dimensions import PERIOD
 from ..schema.names import DEFINED
 from ..schema.numeric import holds_names
 from ..spec.distributions.phrases import NOUNS, labels_in_words
-from .captions import as_text, axis_label, short, wrapped
+from .captions import as_text, axis_label, short, told_apart, wrapped
 from .look import LETTER, PLAIN, Look
 from .numbers import Numbers, compact
 
@@ -41,8 +41,9 @@ def set_axis(ax: Axes, which: str, values: xr.DataArray, look: Look = PLAIN, inc
     if is_defined:
         label = as_text(values.attrs.get("long_name", name))
     # A plot is about three quarters as high as it is wide, and a label may reach a little beyond it.
-    axis.set_label_text(wrapped(label, (inches + 0.6) * (1 if which == "x" else 0.75), look.size(9)))
     is_short = inches < 3
+    length = (inches + 0.6) * 0.75 if which == "y" else inches + (0.2 if inches < 2 else 0.6)
+    axis.set_label_text(wrapped(label, length, look.size(9)))
     if is_log:
         _tick_logarithms(axis, high / low, is_short)
         return
@@ -71,7 +72,7 @@ def keep_apart(axis: Axis, inches: float, points: float) -> None:
 def _tick_names(axis: Axis, values: xr.DataArray, look: Look, inches: float) -> None:
     """Tick an axis of names, each wrapped to its strip. Along x they slant if a word is wider than that."""
     shown = thin(values.size, MOST_NAMES)
-    names = np.array(labels_in_words(str(values.name), values.values.tolist()), object)[shown]
+    names = np.array(told_apart(labels_in_words(str(values.name), values.values.tolist()), 32), object)[shown]
     letters = 16
     slant: dict[str, Any] = {}
     if isinstance(axis, XAxis):

@@ -28,6 +28,7 @@ from ...schema.numeric import outside
 from ...schema.parameters import PARAMETERS
 from ...schema.results import RESULTS
 from ...spec.formulas.definitions import is_number_key
+from ...spec.parsing import is_a_currency
 from ...spec.problem import Problem
 
 MISFIT = (
@@ -149,6 +150,12 @@ def stated_problem(cube: xr.Dataset) -> Problem | None:
     return _study(cube.attrs["spec"]).problem if "spec" in cube.attrs else None
 
 
+def currency_of(cube: xr.Dataset) -> str:
+    """Empty if it has none. A user may have added any attribute of that name."""
+    currency = cube.attrs.get("currency")
+    return str(currency) if is_a_currency(currency) else ""
+
+
 def names_in(cube: xr.Dataset) -> Names:
     return problem.names if (problem := stated_problem(cube)) else Names()
 
@@ -175,20 +182,30 @@ def overridden_in(cube: xr.Dataset) -> frozenset[str]:
 
 
 def with_own_values(cube: xr.Dataset) -> xr.Dataset:
-    """The slice with each member's own value in place of a shared number that it overrides.
+    """The slice with each member's own value of a shared number that not all of them use.
 
-    That is NaN for a member whose value is a formula, or which has no such number.
+    That is NaN for a member whose value is a formula, or which has no such number. It replaces a single
+    value. An axis still tells the points apart, so there it is a further coordinate, named with "own_".
     """
     problem = stated_problem(cube)
-    if problem is None:
+    if problem is None or not problem.parts:
         return cube
     members = {name: problem.labels[name] for name in problem.linked if name != PERIOD}
-    for name in overridden_in(cube) & problem.estimates.keys():
-        if problem.numbers[name].ndim:  # An axis tells the points apart, whoever uses it.
+
+    def by_member(values: list[Any]) -> xr.Variable:
+        every = xr.DataArray(np.reshape(values, [*map(len, members.values())]), members, [*members])
+        return every.sel({name: cube[name].values for name in members}).variable
+
+    workshops = problem.workshops
+    for name, shared in problem.estimates.items():
+        values = [workshop.numbers.get(name, np.float64("nan")) for workshop in workshops]
+        is_shared = [np.array_equal(own, shared) for own in values]
+        if all(is_shared) or name in FAMILIES or name not in cube.coords:
             continue
-        values = [float(workshop.numbers.get(name, np.nan)) for workshop in problem.workshops]
-        own = xr.DataArray(np.reshape(values, [*map(len, members.values())]), members, [*members])
-        cube = cube.assign_coords({name: own.sel({key: cube[key].values for key in members}).variable})
+        own = by_member([np.nan if np.ndim(own) else own for own in values])
+        if shared.ndim:
+            own = xr.where(by_member(is_shared), cube.variables[name], own)
+        cube = cube.assign_coords({f"own_{name}" if shared.ndim else name: own})
     return cube
 
 

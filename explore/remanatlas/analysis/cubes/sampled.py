@@ -1,6 +1,7 @@
 """Work on a Dataset of samples, whose parameters are coordinates along one dimension."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +19,7 @@ from ...schema.parameters import SYMBOLS
 from ...spec.datasets import as_labels, attributes_of
 from ...spec.keys import full_names
 from ...spec.problem import Problem
-from .provenance import MISFIT, is_sampled, model_of, placed, scattered
+from .provenance import MISFIT, currency_of, is_sampled, model_of, placed, scattered
 
 TRIED = 200  # Cases, in search of a valid one.
 
@@ -66,7 +67,8 @@ def as_grid(cube: xr.Dataset, keep: Iterable[Any], at: Mapping[str, Any] | None)
         raise InputError(f"{name!r} is not an axis here. {suggest(name, axes)}")
     places = centre(problem, at)
     held = {name: axis[places[name]] for name, axis in axes.items() if name not in (*keep, *problem.linked)}
-    return lazy_dataset(Study(problem.at(held), str(cube.attrs.get("title", ""))), ["scenario"])
+    problem = replace(problem.at(held), currency=currency_of(cube))
+    return lazy_dataset(Study(problem, str(cube.attrs.get("title", ""))), ["scenario"])
 
 
 def centre(problem: Problem, at: Mapping[str, Any]) -> dict[str, int]:

@@ -69,12 +69,13 @@ def draw_atlas(study: Study, view: View, folder: Path, pool: HelperPool | None =
         rules = [*findings.rule_tables()]
     key = Key.of(cube)
     problem = study.problem
+    points = f"{study.sampling.count:,} sampled" if study.sampling else f"{study.size:,}"
     page = render(
         "atlas/atlas.html",
         title=study.title or "Strategy atlas",
         stamp=stamp,
         version=__version__,
-        lead=what_a_cube_holds(problem, f"{study.size:,} sampled" if study.sampling else f"{study.size:,}"),
+        lead=what_a_cube_holds(problem, points),
         sections=[_section(cube, [*group], folder) for _, group in groupby(drawn, attrgetter("section"))],
         rules=rules,
         variants=about_variants(problem),

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from ...analysis.cubes.provenance import is_sampled, keeps_stock
+from ...analysis.cubes.provenance import is_sampled, keeps_stock, names_in
 from ...analysis.cubes.sampled import as_grid
-from ...analysis.cubes.slices import ascending, axes_of, longest_axes, pick, spoken, thin
+from ...analysis.cubes.slices import ascending, axes_of, longest_axes, pick, thin
 from ...narrative.cubes import about_regions, about_result
 from ...schema.results import BEST_VARIANT
 from ...spec.distributions.phrases import NOUNS, family_words
 from ...spec.problem import Problem
+from ..captions import readable
 from ..frames import Frame
 from ..lines.charts import profile_figure, shading
 from ..look import PLAIN, Look
@@ -52,7 +53,8 @@ class Picture(NamedTuple):
 
 def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture]:
     """The maps and profiles of an atlas, in page order. If only one axis varies, lines replace the maps."""
-    held = _held(view.beside(*view.plane))
+    whole = view  # Of samples, the other axes are held too, though the grid no longer has them.
+    held = _held(cube, whole.beside(*view.plane))
     if is_sampled(cube):
         cube = as_grid(cube, view.plane, view.beside(*view.plane))
         view = replace(view, point={name: view.point[name] for name in axes_of(cube)})
@@ -77,17 +79,18 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
     for name in strategies:
         heading, file = MAPS[name]
         words = about_regions(problem, name)
+        place = _held(cube, whole.beside(*view.plane, *problem.same_along(name)))
         if has_plane:
             yield Picture(
-                Section(heading, held, "main"), file, words, partial(draw, name), partial(draw, name, PHONE)
+                Section(heading, place, "main"), file, words, partial(draw, name), partial(draw, name, PHONE)
             )
         elif name != "scenario":  # The scenarios shade every line already.
-            yield Picture(Section(heading, held), file, words, partial(draw, name))
+            yield Picture(Section(heading, place), file, words, partial(draw, name))
     others = [name for name in at if cube.sizes[name] > 1]
     if has_plane and others:
         yield from _tiles(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
     for linked, names in by_sameness.items():
-        yield from _totals(cube, view, problem, names, linked)
+        yield from _totals(cube, view, whole, problem, names, linked)
     for name in results:
         file = name if problem.names.is_result(name) else f"own-{name}"
         sentences = [about_result(problem, name)]
@@ -96,21 +99,22 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
         yield Picture(Section("Results", held), file, " ".join(sentences), partial(draw, name))
     section = Section("Along each axis", "Revenue, costs and profit, over the scenarios.", stands_apart=True)
     for name in longest_axes(cube):
-        beside = view.beside(name)
-        yield Picture(section, f"along-{name}", _held(beside), partial(_profile, cube, name, beside))
+        profile = partial(_profile, cube, name, view.beside(name))
+        yield Picture(section, f"along-{name}", _held(cube, whole.beside(name)), profile)
 
 
-def _values(at: Mapping[str, Any]) -> str:
+def _values(cube: xr.Dataset, at: Mapping[str, Any]) -> str:
     """The parameters and their values as a list in words, with no line break inside "name = value"."""
+    label = names_in(cube).label
     return ", ".join(
-        family_words(name, x) if name in NOUNS else f"{name}\u00a0=\u00a0{spoken(x)}"
+        family_words(name, x) if name in NOUNS else f"{label(name)}\u00a0=\u00a0{readable(x)}"
         for name, x in at.items()
     )
 
 
-def _held(at: Mapping[str, Any]) -> str:
+def _held(cube: xr.Dataset, at: Mapping[str, Any]) -> str:
     """A sentence that names the values that are held; empty if there are none."""
-    return f"At {_values(at)}." if at else ""
+    return f"At {_values(cube, at)}." if at else ""
 
 
 def _whole_map(plane: Plane, variable: str, look: Look) -> Drawing:
@@ -125,7 +129,7 @@ def _profile(cube: xr.Dataset, axis: str, at: Mapping[str, Any], *variables: str
 
 
 def _totals(
-    cube: xr.Dataset, view: View, problem: Problem, names: list[str], linked: tuple[str, ...]
+    cube: xr.Dataset, view: View, whole: View, problem: Problem, names: list[str], linked: tuple[str, ...]
 ) -> Iterator[Picture]:
     """Pictures of results that are the same along the `linked` axes, and so are drawn across other axes."""
     axes = [name for name in dict.fromkeys([*view.plane, *longest_axes(cube)]) if name not in linked][:2]
@@ -135,7 +139,7 @@ def _totals(
     def draw(name: str) -> Drawing:
         return maps().draw(name) if axes[1:] else _profile(cube, axes[0], at, name)
 
-    section = Section(f"Over all {'s and '.join(linked)}s", _held(view.beside(*axes, *linked)))
+    section = Section(f"Over all {'s and '.join(linked)}s", _held(cube, whole.beside(*axes, *linked)))
     for name in names if axes[1:] or {*axes} & {*longest_axes(cube)} else ():
         yield Picture(section, name, about_result(problem, name), partial(draw, name))
 
@@ -161,7 +165,7 @@ def _tiles(cube: xr.Dataset, view: View, others: list[str]) -> Iterator[Picture]
     held = {name: view.point[name] for name in others if name not in varied}
     places = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
     tiles = Tiles(pick(cube, held), view.plane[0], view.plane[1], places, strategy_in(cube))
-    words = f"{len(places)} of {math.prod(cube.sizes[name] for name in others):,} planes. {_held(held)}"
+    words = f"{len(places)} of {math.prod(cube.sizes[name] for name in others):,} planes. {_held(cube, held)}"
     section = Section("Across the other axes", words, "tile", stands_apart=True)
     for k, at in enumerate(places, 1):
-        yield Picture(section, f"plane-{k}", _values(at), partial(tiles.draw, at))
+        yield Picture(section, f"plane-{k}", _values(cube, at), partial(tiles.draw, at))

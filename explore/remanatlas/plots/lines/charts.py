@@ -11,12 +11,19 @@ from matplotlib.figure import Figure
 from remanatlas_kernels.names import INVALID
 
 from ...analysis.borders.crossings import Search, find_changes
-from ...analysis.cubes.provenance import is_category, keeps_stock, keys_of, problem_of, same_along
+from ...analysis.cubes.provenance import (
+    currency_of,
+    is_category,
+    keeps_stock,
+    keys_of,
+    problem_of,
+    same_along,
+)
 from ...analysis.cubes.slices import cut, read_thinned
 from ...engine.solving import categories
 from ...schema.dimensions import PERIOD, SOURCE
 from ...schema.names import Names
-from ..captions import as_text, axis_label, currency_of, label_in, wrapped
+from ..captions import as_text, axis_label, label_in, wrapped
 from ..frames import Frame
 from ..keys import Key
 from ..look import PLAIN, Look
