@@ -395,3 +395,52 @@ def test_the_viewer_answers_a_browser_that_python_waits_for(cube, cli, monkeypat
     monkeypatch.setattr(server.ThreadingHTTPServer, "serve_forever", serve_once)
     assert cli("view", cube).status == 0
     assert statuses == [200]
+
+
+LONG_NAMES = [
+    f"Galaxy Enterprise Edition {size} GB {colour} (dual SIM)" for size in (128, 256) for colour in "KW"
+]
+OVERLAPPING_TICKS = """[...document.querySelectorAll(".named")].flatMap(box => {
+    const spans = [...box.children].map(span => span.getBoundingClientRect());
+    return spans.filter((a, k) => spans.slice(k + 1).some(
+        b => a.left < b.right - 1 && b.left < a.right - 1 && a.top < b.bottom - 1 && b.top < a.bottom - 1));
+}).length"""
+BROKEN_NUMBERS = """[...document.querySelectorAll("#readout td")].filter(cell => {
+    const range = new Range();
+    range.selectNodeContents(cell);
+    return Number.isFinite(Number(cell.textContent)) && range.getClientRects().length > 1;
+}).length"""
+
+
+@pytest.mark.parametrize("sides", ["x=product&y=supply", "x=supply&y=product", "x=supply&y=reman_cost"])
+def test_long_names_and_large_numbers_fit_a_phone(sides, cli, tmp_path, page):
+    spec = "currency = 'IDR'\np = 4e6\nc = [1e6, 9e6]\nN = [1e3, 5e3]\nm = 2e6\nD = 900\n"
+    (tmp_path / "s.toml").write_text(spec + "".join(f"[products.'{name}']\n" for name in LONG_NAMES))
+    assert cli("atlas", "s.toml").status == 0
+    frame = f"<iframe width=320 height=900 src='atlas/explore.html#result=profit&{sides}'></iframe>"
+    (tmp_path / "phone.html").write_text(frame)
+    page.open((tmp_path / "phone.html").as_uri())
+    page.driver.switch_to.frame(0)
+    assert readout(page)["product"] == LONG_NAMES[0]
+    assert page.value_of("document.querySelector('[name=product]').options[3].text") == "…256 GB W…"
+    assert (page.value_of(OVERLAPPING_TICKS), page.value_of(BROKEN_NUMBERS)) == (0, 0)
+    assert page.value_of("document.documentElement.scrollWidth") <= 320
+
+
+def test_an_address_of_samples_is_followed_or_else_says_so(cli, tmp_path, page):
+    spec = "samples = 200\np = 10\nc = '1:9:1'\nm = '1:5:1'\nD = '5:9:1'\nN = 30\n"
+    (tmp_path / "s.toml").write_text(spec + "states = { lean = { supply = 10 }, usual = {} }\n")
+    assert cli("atlas", "s.toml").status == 0
+    address = (tmp_path / "atlas/explore.html").as_uri() + "#x=reman_cost&y=effort_scale"
+    page.open(f"{address}&sample=143&dot=1")
+    told = press(page, "h1")
+    assert (told["sample"], told["state"], page.find("#notice").text) == ("143", "usual", "")
+    for wish, words in (
+        ("sample=9999", "is not in view"),
+        ("band.demand_size=99", "has no band “99”"),
+        ("at.state=lean", "is not held at one value"),
+    ):
+        page.open(f"{address}&{wish}")
+        page.wait_for(f"document.querySelector('#notice').textContent.includes('{words}')")
+    type_in(page, "demand_size", "500")
+    assert "has no value “500” here, so it is 9." in page.find("#notice").text

@@ -2,6 +2,7 @@
 
 const plot = byId("plot"), canvas = plot.querySelector("canvas");
 const MOST_PIXELS = 1200, BANDS = 10;
+const NAME_HEIGHT = 45;  // Pixels, for the three lines of a tick's name.
 
 const figure = value => Number.isNaN(value) ? "no value" : String(Number(value.toPrecision(6)));
 const said = (axis, i) => axis.words ? axis.words[i] : figure(axis.values[i]);
@@ -47,10 +48,10 @@ class Ruler {
   }
 
   ticks(most) {
-    const { words, values, log } = this.axis, low = values[this.first], high = values[this.last], found = [];
+    const { words, brief, values, log } = this.axis, low = values[this.first], high = values[this.last], found = [];
     if (words) {
-      const step = Math.ceil((this.last - this.first + 1) / (most + 2));
-      for (let i = this.first; i <= this.last; i += step) found.push([this.place(i), words[i]]);
+      const step = Math.ceil((this.last - this.first + 1) / most);
+      for (let i = this.first; i <= this.last; i += step) found.push([this.place(i), brief[i]]);
       return found;
     }
     if (log && high > 10 * low) {
@@ -71,11 +72,17 @@ class Ruler {
 }
 
 function label(side, ruler) {
-  const ticks = ruler?.ticks(side === "x" ? Math.max(Math.floor(plot.clientWidth / 70), 4) : 6) ?? [];
   const box = byId(`${side}-ticks`), words = ruler?.axis.words;
-  box.className = words && (side === "y" || ticks.length === ruler.last - ruler.first + 1) ? "named" : "";
-  box.replaceChildren(...ticks.map(([place, text]) =>
-    element("span", text, side === "x" ? { left: `${100 * place}%` } : { top: `${100 - 100 * place}%` })));
+  const upward = words ? Math.max(Math.floor(plot.clientHeight / NAME_HEIGHT), 1) : 6;
+  const ticks = ruler?.ticks(side === "x" ? Math.max(Math.floor(plot.clientWidth / 70), 4) : upward) ?? [];
+  box.className = words ? "named" : "";
+  // A name gets the space up to the next one, and no more than is left to the plot's edge.
+  const spacing = ticks[1] ? ticks[1][0] - ticks[0][0] : 1;
+  box.replaceChildren(...ticks.map(([place, text]) => {
+    if (side === "y") return element("span", text, { top: `${100 - 100 * place}%` });
+    const width = words ? `${100 * Math.min(spacing, 2 * place + 0.1, 2.1 - 2 * place)}%` : "";
+    return element("span", text, { left: `${100 * place}%`, width });
+  }));
   if (side === "y") box.style.width = `${Math.min(Math.max(3, ...ticks.map(([, text]) => text.length)), 11) + 1.5}ch`;
   byId(`${side}-label`).textContent = ruler?.axis.label ?? "";
 }

@@ -52,19 +52,20 @@ const SAMPLE = { name: "sample", label: "Sample" };
 const retell = latest(byId("readout"), async () => {
   if (!isDrawn()) return;
   const asked = state, { at, sample } = hovered ?? state, dot = markedDot(sample);
+  if (dot && state.isSampleAsked && dot.n !== state.sample && !hovered) say("notice", "The sample that was asked for is not in view, so another is marked.");
   if (facts.sampled && !dot) return blank("No sample lies here.");
   const names = [...new Set([state.result, facts.start.result, ...facts.always ?? facts.results.map(result => result.name)])];
   const places = dot ? await placesOf(dot) : at;
   const values = dot ? await ofDot(dot, names) : (await read(names, places.map(i => [i]))).map(([value]) => value);
   if (asked !== state) return;
 
-  const place = [...new Set([...sides(), ...dot ? indices : []])].map(k => [axes[k], said(axes[k], places[k])]);
+  const place = [...new Set([...sides(), ...indices.filter(k => dot || axes[k].words)])].map(k => [axes[k], said(axes[k], places[k])]);
   const plan = names.map(resultNamed).map((result, k) => [result, result.key?.[values[k]]?.[1] ?? figure(values[k])]);
   const number = dot ? [[SAMPLE, String(Math.floor(dot.n / facts.points_a_sample))]] : [];
-  byId("readout").querySelector("table").replaceChildren(...[...number, ...place, ...plan].map(([{ name, label }, text]) => {
+  byId("readout").querySelector("table").replaceChildren(...[...number, ...place, ...plan].map(([{ name, label, words }, text]) => {
     const row = Object.assign(element("tr"), { className: name === state.result ? "shown" : "" });
     row.dataset.name = name;
-    row.append(element("th", label), element("td", text));
+    row.append(element("th", label), Object.assign(element("td", text), { className: words ? "name" : "" }));
     return row;
   }));
   byId("brief").textContent = [...place.slice(0, sides().length), plan[0]].map(([{ label }, text]) => `${label} ${text}`).join("; ");
@@ -82,7 +83,7 @@ function blank(words) {
 }
 
 function change(parts, notice = "") {
-  state = { ...state, ...parts };
+  state = { ...state, isSampleAsked: false, ...parts };
   if (!facts.sampled) state = following(state, state.at);
   hovered = null;
   say("notice", notice);
@@ -110,7 +111,10 @@ function typedValue(axis, k) {
     const position = positionOf(axis, box.value);
     if (facts.sampled && ["", "all"].includes(box.value.trim())) return change({ at: state.at.with(k, 0) });
     if (position === undefined) return change({}, `“${box.value}” is no number. Write one such as ${said(axis, 0)}, with a point for decimals.`);
-    if (facts.sampled) return change({ at: state.at.with(k, bandAt(axis, position)) });
+    if (facts.sampled) {
+      const band = bandAt(axis, position), isWithin = axis.values[0] <= Number(box.value) && Number(box.value) <= axis.values.at(-1);
+      return change({ at: state.at.with(k, band) }, isWithin ? "" : `${axis.label} has no value “${box.value}” here, so it is ${bandWords(axis, band)}.`);
+    }
     change({ at: state.at.with(k, position) }, aboutReplacing(axis, box.value, position));
   };
   return box;
@@ -123,7 +127,7 @@ const sliders = axes.map((axis, k) => {
   const input = Object.assign(element(axis.words ? "select" : "input"), { name: axis.name });
   const typed = axis.words ? null : typedValue(axis, k);
   input.setAttribute("aria-label", axis.label);
-  if (axis.words) input.append(...Array.from({ length: count }, (_, i) => new Option(words(i), i)));
+  if (axis.words) input.append(...Array.from({ length: count }, (_, i) => new Option(facts.sampled ? axis.brief[i - 1] ?? words(i) : axis.brief[i], i)));
   else Object.assign(input, { type: "range", min: 0, max: count - 1 });
   input[axis.words ? "onchange" : "oninput"] = () => change({ at: state.at.with(k, Number(input.value)) });
   box.append(element("span", axis.label), ...typed ? [typed] : [], input);

@@ -23,6 +23,7 @@ from ...schema.numeric import holds_names
 from ...schema.results import RESULTS
 from ...spec.distributions.phrases import labels_in_words
 from ...spec.problem import Problem
+from ..captions import told_apart
 from ..keys import Key
 from ..style import render
 from ..view import View, strategy_in
@@ -84,11 +85,15 @@ def explorer_page(
 
 
 def _axis(problem: Problem, name: str, values: Any) -> dict[str, Any]:
-    """What the page's script needs to know of an axis. `words` are the labels of a choice, or else None."""
+    """What the page's script needs to know of an axis.
+
+    `words` are the labels of a choice, or else None, and `brief` the same for where there is little space.
+    """
     words = labels_in_words(name, values.tolist()) if holds_names(values) else None
+    brief = words and told_apart(words, 24)
     is_log = not words and is_logarithmic(values)
     label = with_currency(problem, name, problem.names.parameter(name).label)
-    return dict(name=name, label=label, values=values.tolist(), words=words, log=is_log)
+    return dict(name=name, label=label, values=values.tolist(), words=words, brief=brief, log=is_log)
 
 
 def _result(cube: xr.Dataset, problem: Problem, name: str) -> dict[str, Any]:

@@ -30,8 +30,15 @@ function fromAddress() {
     return k === NONE ? usual : k;
   }
 
+  function bandAsked(axis) {
+    const text = asked.get(`band.${axis.name}`) ?? "0", band = clip(parseInt(text) || 0, 0, bandsOf(axis));
+    if (String(band) !== text) notices.push(`${axis.label} has no band “${text}”, so it is ${bandWords(axis, band)}.`);
+    if (asked.has(`at.${axis.name}`)) notices.push(`Samples have bands, so ${axis.label} is not held at one value.`);
+    return band;
+  }
+
   function heldAt(axis, k) {
-    if (facts.sampled) return clip(parseInt(asked.get(`band.${axis.name}`)) || 0, 0, bandsOf(axis));
+    if (facts.sampled) return bandAsked(axis);
     const text = asked.get(`at.${axis.name}`);
     const position = positionOf(axis, text) ?? positionOf(axis, facts.start.at[k]) ?? 0;
     if (text !== null) notices.push(aboutReplacing(axis, text, position));
@@ -59,7 +66,9 @@ function fromAddress() {
     y: y === x ? NONE : y,
     at: axes.map(heldAt),
     zoom: axes.map(zoomOf),
-    sample: parseInt(asked.get("sample")) || 0,
+    // A sample has a dot for each of its members and periods.
+    sample: (parseInt(asked.get("sample")) || 0) * (facts.points_a_sample ?? 1) + (parseInt(asked.get("dot")) || 0),
+    isSampleAsked: Number(asked.get("sample") ?? 0) !== 0,
   };
   return [state, [...new Set(notices)].filter(Boolean).join(" ")];
 }
@@ -73,7 +82,8 @@ function toAddress(state) {
     else if (state.at[k]) kept.set(`band.${axis.name}`, state.at[k]);
     for (const end of state.zoom[k] ?? []) kept.append(`zoom.${axis.name}`, axis.values[end]);
   });
-  if (facts.sampled) kept.set("sample", state.sample);
+  if (facts.sampled) kept.set("sample", Math.floor(state.sample / facts.points_a_sample));
+  if (facts.points_a_sample > 1) kept.set("dot", state.sample % facts.points_a_sample);
 
   function write() {
     try {
