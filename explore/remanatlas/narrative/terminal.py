@@ -19,7 +19,7 @@ from .features import firm
 from .labels import heading_of_a_mean
 from .story import Rows, Story
 from .today import about_today, verdict
-from .voice import Voice
+from .voice import Voice, width_of
 
 WIDTH = 100
 COLUMNS = (
@@ -114,5 +114,14 @@ def _by_member_and_period(problem: Problem, plan: Plan, names: Sequence[str]) ->
 
 
 def as_text_table(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    """
+    >>> print(as_text_table([("冷蔵庫", "1"), ("Oven", "2")]))
+      冷蔵庫  1
+      Oven    2
+    """
+    widths = [max(map(width_of, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        cells = (cell + " " * (width - width_of(cell)) for cell, width in zip(row, widths, strict=True))
+        lines.append("  " + "  ".join(cells).rstrip())
+    return "\n".join(lines)

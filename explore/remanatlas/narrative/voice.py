@@ -1,6 +1,7 @@
 """How a plan's numbers are said: to how many digits, in which currency, and for what period."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -68,6 +69,15 @@ def joined(words: Sequence[str]) -> str:
     ('A', 'A, B and C')
     """
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def width_of(text: str) -> int:
+    """The letters that a text takes up, where an East Asian one counts as two.
+
+    >>> width_of("Oven"), width_of("冷蔵庫")
+    (4, 6)
+    """
+    return len(text) + sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
 
 
 def capitalised(words: str) -> str:

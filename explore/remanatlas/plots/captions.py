@@ -3,7 +3,6 @@
 import math
 import re
 import textwrap
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,6 +15,7 @@ from matplotlib.axes import Axes
 from ..analysis.cubes.provenance import currency_of, keys_of, names_in, overridden_in, stated_problem, ties_of
 from ..analysis.cubes.slices import spoken
 from ..narrative.labels import result_label, with_currency
+from ..narrative.voice import width_of
 from ..schema.families import FAMILIES, default_family
 from ..schema.keys import keys_of as keys_of_family
 from ..schema.keys import kind_of
@@ -91,8 +91,7 @@ def result_words(cube: xr.Dataset, name: str) -> str:
 
 def printed_length(text: str) -> int:
     """About how many letters a text prints as, without the markup of its mathematics."""
-    letters = re.sub(r"\\mathrm|[${}]", "", text)
-    return len(letters) + sum(unicodedata.east_asian_width(letter) in "WF" for letter in letters)
+    return width_of(re.sub(r"\\mathrm|[${}]", "", text))
 
 
 def short(words: str, most: int = 44) -> str:
