@@ -205,7 +205,9 @@ def with_own_values(cube: xr.Dataset) -> xr.Dataset:
         own = by_member([np.nan if np.ndim(own) else own for own in values])
         if shared.ndim:
             own = xr.where(by_member(is_shared), cube.variables[name], own)
-        cube = cube.assign_coords({f"own_{name}" if shared.ndim else name: own})
+            while name in cube.variables:  # The user may have defined the longer name too.
+                name = f"own_{name}"
+        cube = cube.assign_coords({name: own})
     return cube
 
 

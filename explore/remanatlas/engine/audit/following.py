@@ -98,7 +98,8 @@ class Period:
         # A large stock takes many periods to run down, and GMRES would need a vector for each.
         start = np.zeros(masses.size)
         later = masses
-        for _ in range(self.periods_to_run_down if abs(masses.sum()) < 0.5 else 0):
+        is_a_distribution = masses.sum() > 0.5
+        for _ in range(0 if is_a_distribution else self.periods_to_run_down):
             start += later
             later = discount * self.onward(later)
         system = LinearOperator((masses.size,) * 2, residual)
