@@ -249,11 +249,15 @@ OFFERS = dict(offer=[4, 5, 6, 5] * 3, cores=[16, 25, 36, 25] * 3)
     "key, curve",
     [
         ("effort_scale", dict(supply=30, effort_scale=5)),
+        ("core_price", dict(acquisition="fixed", core_price=0.5, supply=30)),
         ("offers_data", dict(offers_data=OFFERS, offers_column="offer", offers_acquired="cores")),
     ],
 )
 def test_a_broker_alone_does_not_drop_the_firms_own_supply_in_silence(key, curve, products):
     case = dict(price=10, reman_cost=5, demand_size=20, products=products, **curve)
     broker = dict(acquisition="fixed", core_price=1, supply=2)
-    assert f"No source uses {key}" in ra.solve(**case, sources=dict(broker=broker)).explain()
-    assert "No source uses" not in ra.solve(**case, sources=dict(own={}, broker=broker)).explain()
+    whose = " of 'b'" if products else ""
+    assert f"No source{whose} uses {key}" in ra.solve(**case, sources=dict(broker=broker)).explain()
+    of_a_product = dict(price=10, reman_cost=5, demand_size=20, products=dict(a=curve))
+    assert f"No source of 'a' uses {key}" in ra.solve(**of_a_product, sources=dict(broker=broker)).explain()
+    assert "No source" not in ra.solve(**case, sources=dict(own={}, broker=broker)).explain()

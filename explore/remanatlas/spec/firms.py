@@ -31,6 +31,7 @@ from .keys import (
     is_list,
     is_spelling,
     options_of,
+    override,
 )
 from .members import MemberKeys, about
 from .offers import warn_if_stale, with_fitted_curve
@@ -118,6 +119,7 @@ class PartsParser:
         of_product: Collection[str] = (),
     ) -> Problem:
         """A lone firm, or the product in this `place` whose own keys are `of_product`."""
+        _warn_of_supply_in_vain(keys, shared, place)
         left_out = keys.without_a_given_plan(shared)
         keys, shared = with_own_schedules(keys, self.periods, shared, self.read).with_keys_by_grade(shared)
         whole, single = self._shared(shared, keys.own_keys)
@@ -190,23 +192,17 @@ class PartsParser:
         for kind in FAMILIES:
             of_parts = [option for part in whole.parts.values() for option in part.problem.options[kind]]
             options[kind] = options_of(kind, shared) if kind in whole.numbers else [*dict.fromkeys(of_parts)]
-        joined = replace(whole, options=options, numbers=whole.numbers | whole.linked)
-        if joined.source_names and not joined.called:
-            _warn_of_a_curve_in_vain(joined, shared)
-        return joined
+        return replace(whole, options=options, numbers=whole.numbers | whole.linked)
 
 
-def _warn_of_a_curve_in_vain(firm: Problem, shared: Mapping[str, Any]) -> None:
+def _warn_of_supply_in_vain(sources: MemberKeys, shared: Mapping[str, Any], place: dict[str, str]) -> None:
     """Whoever adds a broker to a firm may well expect its own supply to stay."""
-    is_used = dict(
-        offers_data=any(workshop.offers for workshop in firm.firms.values()),
-        effort_scale=firm.options["acquisition"] != ["fixed"],
-    )
-    for key in is_used:
-        if key in shared and not is_used[key]:
+    for key in filter(shared.__contains__, ("offers_data", "effort_scale", "core_price")):
+        if not any(key not in own and key in override(shared, own) for own in sources.own.values()):
+            whose = "".join(f" of {name!r}" for name in place.values())
             warn(
-                f"No source uses {key}, and only the sources that are listed supply cores. To keep the cores "
-                "that it describes, add a source without keys of its own, such as [sources.trade_in]."
+                f"No source{whose} uses {key}, and only the sources that are listed supply cores. To keep "
+                "its cores, add a source without keys of its own, such as [sources.trade_in]."
             )
 
 
