@@ -253,3 +253,12 @@ def test_an_exported_axis_that_a_member_overrides_has_the_own_value_beside_it(sa
     assert {*table.price} == {8, 12}
     assert_allclose(table.own_price, np.where(is_dear, 13, table.price))
     assert_allclose(table.demand_high, np.where(is_dear, np.nan, 20))
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_so_has_an_exported_axis_of_choices(ending, cli):
+    states = dict(usual={}, slow=dict(acquisition="exponential"))
+    ra.Sweep(**BASE | dict(acquisition=["linear", "sqrt"], states=states)).to_zarr("cube.zarr")
+    assert cli("export", "cube.zarr", "-o", f"rows.{ending}").status == 0
+    table = getattr(pd, f"read_{ending}")(f"rows.{ending}")
+    assert [*table.own_acquisition] == ["linear", "exponential", "sqrt", "exponential"]

@@ -198,13 +198,16 @@ def with_own_values(cube: xr.Dataset) -> xr.Dataset:
 
     workshops = problem.workshops
     for name, shared in problem.estimates.items():
-        values = [workshop.numbers.get(name, np.float64("nan")) for workshop in workshops]
+        values: list[Any] = [workshop.numbers.get(name, np.nan) for workshop in workshops]
         is_shared = [np.array_equal(own, shared) for own in values]
-        if all(is_shared) or name in FAMILIES or name not in cube.coords:
+        if all(is_shared) or name not in cube.coords:
             continue
+        if name in FAMILIES:
+            values = [workshop.options[name][0] for workshop in workshops]
         own = by_member([np.nan if np.ndim(own) else own for own in values])
         if shared.ndim:
-            own = xr.where(by_member(is_shared), cube.variables[name], own)
+            axis = cube.variables[name].to_base_variable()
+            own = xr.where(by_member(is_shared), axis.astype(object if name in FAMILIES else float), own)
             while name in cube.variables:  # The user may have defined the longer name too.
                 name = f"own_{name}"
         cube = cube.assign_coords({name: own})
