@@ -412,7 +412,7 @@ BROKEN_NUMBERS = """[...document.querySelectorAll("#readout td")].filter(cell =>
 }).length"""
 
 
-@pytest.mark.parametrize("sides", ["x=product&y=supply", "x=supply&y=product", "x=supply&y=reman_cost"])
+@pytest.mark.parametrize("sides", ["x=product&y=reman_cost", "x=supply&y=product", "x=supply&y=reman_cost"])
 def test_long_names_and_large_numbers_fit_a_phone(sides, cli, tmp_path, page):
     spec = "currency = 'IDR'\np = 4e6\nc = [1e6, 9e6]\nN = [1e3, 5e3]\nm = 2e6\nD = 900\n"
     (tmp_path / "s.toml").write_text(spec + "".join(f"[products.'{name}']\n" for name in LONG_NAMES))
@@ -423,6 +423,8 @@ def test_long_names_and_large_numbers_fit_a_phone(sides, cli, tmp_path, page):
     page.driver.switch_to.frame(0)
     assert readout(page)["product"] == LONG_NAMES[0]
     assert page.value_of("document.querySelector('[name=product]').options[3].text") == "…256 GB W…"
+    plot, ticks = (page.find(part).rect for part in ("#plot", "#y-ticks"))
+    assert (ticks["y"], ticks["height"]) == pytest.approx((plot["y"], plot["height"]), abs=1)
     assert (page.value_of(OVERLAPPING_TICKS), page.value_of(BROKEN_NUMBERS)) == (0, 0)
     assert page.value_of("document.documentElement.scrollWidth") <= 320
 
