@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ...analysis.cubes.points import Points
-from ...analysis.cubes.provenance import is_sampled, names_in
+from ...analysis.cubes.provenance import currency_of, is_sampled, names_in
 from ...analysis.cubes.sampled import frame_of
 from ...analysis.cubes.slices import longest_axes
 from ...analysis.rules.survey import Survey, as_rows, parse_condition
@@ -87,9 +87,8 @@ class Findings:
         words = "Each scenario's share of the valid samples along each parameter, while all others vary."
         section = Section(heading_of_shares(self.problem), words, "tile")
         for name in self.survey.alone if is_estimated and self.survey.count else ():
-            yield Picture(
-                section, f"shares-{name}", "", partial(shares_along, self.survey, name, Key.of(self.cube))
-            )
+            draw = partial(shares_along, self.survey, name, Key.of(self.cube), currency_of(self.cube))
+            yield Picture(section, f"shares-{name}", "", draw)
         if (indices := self.indices) is not None:
             words = f"Sobol indices: how much of the variation in {result} each axis accounts for."
             if is_estimated:

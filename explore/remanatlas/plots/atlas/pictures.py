@@ -88,7 +88,7 @@ def pictures(cube: xr.Dataset, view: View, problem: Problem) -> Iterator[Picture
             yield Picture(Section(heading, place), file, words, partial(draw, name))
     others = [name for name in at if cube.sizes[name] > 1]
     if has_plane and others:
-        yield from _tiles(pick(cube, {name: at[name] for name in at if name not in others}), view, others)
+        yield from _tiles(pick(cube, {name: at[name] for name in at if name not in others}), whole, others)
     for linked, names in by_sameness.items():
         yield from _totals(cube, view, whole, problem, names, linked)
     for name in results:
@@ -163,9 +163,11 @@ def _tiles(cube: xr.Dataset, view: View, others: list[str]) -> Iterator[Picture]
         if counts[name] > 1
     }
     held = {name: view.point[name] for name in others if name not in varied}
+    not_in_the_grid = {name: x for name, x in view.point.items() if name not in (*cube.dims, *view.plane)}
     places = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
     tiles = Tiles(pick(cube, held), view.plane[0], view.plane[1], places, strategy_in(cube))
-    words = f"{len(places)} of {math.prod(cube.sizes[name] for name in others):,} planes. {_held(cube, held)}"
+    planes = math.prod(cube.sizes[name] for name in others)
+    words = f"{len(places)} of {planes:,} planes. {_held(cube, not_in_the_grid | held)}"
     section = Section("Across the other axes", words, "tile", stands_apart=True)
     for k, at in enumerate(places, 1):
         yield Picture(section, f"plane-{k}", _values(cube, at), partial(tiles.draw, at))

@@ -11,10 +11,11 @@ from ...analysis.cubes.slices import spoken
 from ...analysis.rules.survey import Survey
 from ...grid.axes import is_logarithmic
 from ...schema.numeric import holds_names
+from ...schema.parameters import MONEY
 from ...spec.distributions.phrases import labels_in_words
-from ..captions import axis_label, short, wrapped
+from ..captions import axis_label, short, told_apart, wrapped
 from ..keys import Key
-from ..numbers import Numbers
+from ..numbers import Numbers, compact
 from ..ticks import keep_apart
 from .series import Drawing, new_tile
 
@@ -22,13 +23,18 @@ MOST_BINS, MOST_BARS, LEAST_IN_A_BIN = 40, 8, 200
 VISIBLE = 0.003
 
 
-def shares_along(survey: Survey, name: str, key: Key) -> Drawing:
+def shares_along(survey: Survey, name: str, key: Key, currency: str) -> Drawing:
     """A tile with each scenario's share of the samples along the parameter `name`."""
     scenarios = survey.columns["scenario"]
     ax = new_tile()
     colours = {code: key.colours[code] for code in np.flatnonzero(np.bincount(scenarios)).tolist()}
     peak_shares = _draw_shares(ax, name, survey.columns[name], scenarios, colours)
-    ax.set(xlabel=wrapped(axis_label(name, names=survey.names), 1.9, 9), ylim=(0, 1), yticks=[0, 0.5, 1])
+    unit = currency if survey.names.parameter(name).unit == MONEY else ""
+    ax.set(
+        xlabel=wrapped(axis_label(name, names=survey.names, unit=unit), 1.8, 9),
+        ylim=(0, 1),
+        yticks=[0, 0.5, 1],
+    )
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return Drawing(
         ax.figure,
@@ -55,7 +61,10 @@ def _draw_shares(ax: Axes, name: str, values: Any, scenarios: Any, colours: dict
     if has_bars:
         for share, top, colour in zip(shares, shares.cumsum(axis=0), colours.values(), strict=True):
             ax.bar(range(bins), share, 0.9, top - share, color=colour)
-        labels = [short(x, 14) for x in labels_in_words(name, [*map(spoken, axis)])]
+        if holds_names(values):
+            labels = [short(x, 14) for x in told_apart(labels_in_words(name, [*axis]), 14)]
+        else:
+            labels = [compact(float(spoken(x)), abs(x)) for x in axis]
         slant: Any = dict(rotation=30, ha="right") if sum(map(len, labels)) > 18 else {}
         ax.set_xticks(range(bins), labels, **slant)
         return shares.max(axis=1)
