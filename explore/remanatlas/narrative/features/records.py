@@ -55,7 +55,7 @@ def _bought_to_be_scrapped(story: Story) -> Iterator[str]:
     if owners:
         yield (
             f"All cores{f' of {listing(owners, 6)}' if any(owners) else ''} are scrapped, at a loss. "
-            "If you may turn them away, give effort_low = 0."
+            f"If you may turn them away, give effort_low = 0{' for just those' if any(owners) else ''}."
         )
 
 
