@@ -41,7 +41,7 @@ def what_each_costs():
     for name, (side, keys) in MODELS.items():
         plane = PLANE | dict(reman_cost=np.linspace(1, 20, side), supply=np.linspace(5, 100, side))
         contestants[name] = sweep(plane, {}, keys)
-    seconds = {name: x / MODELS[name][0] ** 2 for name, x in race(contestants, 5, lambda: None).items()}
+    seconds = {name: x / MODELS[name][0] ** 2 for name, x in race(contestants, 5).items()}
     paper = next(iter(seconds.values()))
     rows = [[name, in_time(x), figure(x / paper)] for name, x in seconds.items()]
     tabulate("models", ["Model", "A case", "Times the paper's"], rows)
