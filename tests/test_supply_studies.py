@@ -261,3 +261,9 @@ def test_a_broker_alone_does_not_drop_the_firms_own_supply_in_silence(key, curve
     of_a_product = dict(price=10, reman_cost=5, demand_size=20, products=dict(a=curve))
     assert f"No source of 'a' uses {key}" in ra.solve(**of_a_product, sources=dict(broker=broker)).explain()
     assert "No source" not in ra.solve(**case, sources=dict(own={}, broker=broker)).explain()
+
+
+def test_sources_that_all_override_a_shared_curve_get_no_warning():
+    sources = dict(near=dict(effort_scale=2), far=dict(effort_scale=3))
+    plan = ra.solve(price=10, reman_cost=5, demand_size=20, supply=30, effort_scale=5, sources=sources)
+    assert "No source" not in plan.explain()

@@ -198,7 +198,9 @@ class PartsParser:
 def _warn_of_supply_in_vain(sources: MemberKeys, shared: Mapping[str, Any], place: dict[str, str]) -> None:
     """Whoever adds a broker to a firm may well expect its own supply to stay."""
     for key in filter(shared.__contains__, ("offers_data", "effort_scale", "core_price")):
-        if not any(key not in own and key in override(shared, own) for own in sources.own.values()):
+        takers = [own for own in sources.own.values() if key in override(shared, own)]
+        # Several sources with their own values have only overridden a default.
+        if not takers or (len(sources.own) == 1 and key in takers[0]):
             whose = "".join(f" of {name!r}" for name in place.values())
             warn(
                 f"No source{whose} uses {key}, and only the sources that are listed supply cores. To keep "
