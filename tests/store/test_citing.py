@@ -71,6 +71,7 @@ def test_a_released_cube_prints_its_own_spec(cube, capsys):
     printed = tomllib.loads(capsys.readouterr().out)
     stored = ra.open_atlas(cube).attrs
     assert printed.pop("title") == stored["title"]
+    assert printed.pop("currency", None) == stored.get("currency")
     assert printed.pop("cube")["chunks"] == json.loads(stored["storage"])["chunks"]
     assert [*printed] == [*json.loads(stored["spec"])]
 
