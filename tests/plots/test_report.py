@@ -114,6 +114,6 @@ def test_the_page_speaks_to_a_manager(cli, tmp_path, page, case, words):
     assert not re.search(r"\d\.\d{4}|[Ee]ffort\b|[Qq]uantity offered|\bnan\b", text.partition("A core is")[0])
     assert ("period" in text) == (case == ["many.toml"])
     sheets = len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True)))
-    assert sheets == (2 if case[0] in ("many.toml", "three-products") else 1)
+    assert sheets == (2 if case == ["many.toml"] else 1)
     page.set_viewport_size(dict(width=375, height=700))
     assert page.evaluate("document.documentElement.scrollWidth") == 375
