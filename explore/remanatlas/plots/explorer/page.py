@@ -52,9 +52,6 @@ def explorer_page(
     held |= {
         kind: ", ".join(labels_in_words(kind, x)) for kind, x in problem.options.items() if kind not in axes
     }
-    overridden = (
-        set.intersection(*(set(part.own) for part in problem.parts.values())) if problem.parts else ()
-    )
     facts = dict(
         axes=[_axis(problem, name, values) for name, values in axes.items()],
         results=[_result(cube, problem, name) for name in results],
@@ -75,7 +72,7 @@ def explorer_page(
         "explorer/explore.html",
         title=cube.attrs.get("title") or "Strategy atlas",
         note=note,
-        held={name: words for name, words in (held | ties_of(cube)).items() if name not in overridden},
+        held={name: words for name, words in (held | ties_of(cube)).items() if problem.uses_shared(name)},
         variants=about_variants(problem),
         facts=facts | {"packed": packed and {name: column["form"] for name, column in packed.items()}},
         columns={name: Markup(column["text"]) for name, column in (packed or {}).items()},
