@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from remanatlas_kernels.machine.task import HUGE_PAGE, REUSED_BYTES
 from remanatlas_kernels.names import UNSOLVED
 
 from ..engine.audit.one_period import TOLERANCE
@@ -15,8 +16,6 @@ from .cube import Cube
 from .layout import Block
 from .schedulers import check_workers, run_tasks
 from .writer import fill
-
-LARGEST_KEPT_BYTES = 30_000_000
 
 
 @dataclass
@@ -45,7 +44,7 @@ def verify(cube: Cube, workers: int | None) -> Findings:
         findings.faults.append("the cube is marked as unfinished")
     # The C library keeps freed memory up to the size of the largest piece so far. Without this one, every
     # block would be read into fresh pages, which takes a fifth of the time.
-    np.empty(LARGEST_KEPT_BYTES, np.uint8)
+    np.empty(REUSED_BYTES - HUGE_PAGE, np.uint8)
     run_tasks(partial(_check_block, cube), range(cube.layout.blocks), findings.add, workers, "Verifying")
     findings.faults.sort()
     return findings
