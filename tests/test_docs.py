@@ -11,6 +11,7 @@ import pytest
 
 import remanatlas as ra
 import write_reference
+from remanatlas.schema.families import FAMILIES
 from remanatlas.schema.keys import KEYS
 from remanatlas.schema.results import RESULTS
 from remanatlas.spec.toml_specs import bundled_studies
@@ -100,7 +101,8 @@ def test_the_reference_is_that_of_the_code():
 
 
 def test_the_reference_lacks_no_name():
-    for page, names in ("parameters", KEYS), ("results", RESULTS):
+    options = [family for families in FAMILIES.values() for family in families]
+    for page, names in ("parameters", [*KEYS, *options]), ("results", RESULTS):
         assert [name for name in names if f"| `{name}` |" not in PAGES[f"docs/reference/{page}.md"]] == []
     methods = [
         f"{kind.__name__}.{name}"
